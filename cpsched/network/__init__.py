@@ -1,0 +1,1 @@
+"""EPANET models: their text, the toolkit that opens them, and their topology."""

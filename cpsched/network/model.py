@@ -1,0 +1,62 @@
+"""What cpsched knows of a network once EPANET has accepted it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched.network import codes
+from cpsched.network.inp import Inp
+from cpsched.network.toolkit import Floats
+from cpsched.network.units import Units
+
+Ints = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    name: str
+    text: str
+    digest: str
+    """A hash of all that can change the hydraulics: not of comments, layout or the drawing."""
+    guessed_encoding: str | None
+    units: Units
+    node_ids: tuple[str, ...]
+    node_kinds: Ints
+    elevations: Floats
+    """In the model's units."""
+    has_demand: NDArray[np.bool_]
+    has_emitter: NDArray[np.bool_]
+    coordinates: Floats
+    """One row per node, NaN where the model has none."""
+    link_ids: tuple[str, ...]
+    link_kinds: Ints
+    link_ends: Ints
+    lengths_m: Floats
+    diameters_m: Floats
+    controlled: NDArray[np.bool_]
+    """The links that a control or rule of the model mentions."""
+    hydraulic_step_s: int
+    pattern_step_s: int
+    pattern_start_s: int
+    rule_step_s: int
+    start_clock_s: int
+    trials: int
+    headloss_formula: int
+    emitter_exponent: float
+
+    @cached_property
+    def nodes(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.node_ids)}
+
+    @cached_property
+    def links(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.link_ids)}
+
+    def inp(self) -> Inp:
+        """Parse the model's text afresh, for editing."""
+        return Inp.parse(self.text)
+
+    def is_junction(self, node: str) -> bool:
+        return self.node_kinds[self.nodes[node]] == codes.JUNCTION

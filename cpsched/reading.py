@@ -1,0 +1,116 @@
+"""The one place where a user's file becomes text, however it was saved."""
+
+import codecs
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from cpsched import limits
+from cpsched.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp949", "cp950", "gbk"]
+_SIGNATURES = {
+    b"PK\x03\x04": "a workbook or zip archive. Save the sheet as CSV, or unpack the archive",
+    b"\xd0\xcf\x11\xe0": "an old Office file. Save the sheet as CSV",
+    b"%PDF": "a PDF document",
+    b"{\\rtf": "a rich-text document. Save it as plain text",
+}
+_WEB_PAGE = re.compile(r"\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<(!doctype html|html|head)", re.I | re.S)
+
+
+@dataclass(frozen=True)
+class Text:
+    content: str
+    guessed_encoding: str | None = None
+
+
+def read_text(path: Path, encoding: str | None = None, limit: int = limits.TEXT_BYTES) -> Text:
+    """Read a file with ``\\n`` line ends. ``encoding`` applies only if it is not Unicode."""
+    data = _read_bytes(path, limit)
+    _refuse_other_formats(path, data)
+    marked = _unicode_encoding(data)
+    used = marked or encoding or _guess_code_page(data)
+    try:
+        content = data.decode(used)
+    except UnicodeError as error:
+        raise InputError(f"{path}: not readable as {used} text. Save it as UTF-8.") from error
+    content = re.sub(r"\r+\n?", "\n", content).rstrip("\x00\x1a").lstrip("\ufeff")
+    if "\x00" in content:
+        raise InputError(f"{path}: this is a binary file, not text.")
+    if _WEB_PAGE.match(content[:4096]):
+        raise InputError(f"{path}: this is a saved web page. Download the raw file instead.")
+    return Text(content, None if marked or encoding else used)
+
+
+def _read_bytes(path: Path, limit: int) -> bytes:
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder, not a file.")
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1) if path.stat().st_size <= limit else None
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {error}") from error
+    if data is None or len(data) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit // 2**20} MB.")
+    return data
+
+
+def _refuse_other_formats(path: Path, data: bytes) -> None:
+    if b"<EPANET2>" in data[:32] or (path.suffix.lower() == ".net" and b"\x00" in data):
+        raise InputError(
+            f"{path}: this is a binary EPANET project (.net). Open it in EPANET and choose "
+            "File > Export > Network to save an .inp file."
+        )
+    for signature, kind in _SIGNATURES.items():
+        if data.startswith(signature):
+            raise InputError(f"{path}: this is {kind}.")
+
+
+def _unicode_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 and even.count(0) < len(even) / 8:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and odd.count(0) < len(odd) / 8:
+        return "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _guess_code_page(data: bytes) -> str:
+    """Guess from the few non-ASCII words in a file of numbers, too few for statistics alone."""
+    runs = re.findall(rb"[\x80-\xff]+", data)
+    paired = sum(len(run) for run in runs if len(run) % 2 == 0) >= 0.9 * sum(map(len, runs))
+    in_latin_words = re.findall(rb"[a-z][\xe0-\xff]{1,2}[a-z]", data)
+    low_bytes = any(byte < 0xE0 for run in runs for byte in run)
+    if paired and low_bytes and len(in_latin_words) < len(runs) / 2 and _decodes(data, "gbk"):
+        return "gbk"
+    if max(map(len, runs)) <= 3 and _decodes(data, "cp1252"):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join(line for line in data.splitlines() if not line.isascii())
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "latin-1"
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True

@@ -1,0 +1,120 @@
+"""Read and validate a scenario file."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from cpsched import limits
+from cpsched.clock import format_duration
+from cpsched.errors import InputError
+from cpsched.network.load import LIBRARY, load_network, locate
+from cpsched.network.model import Network
+from cpsched.scenario.devices import read_devices
+from cpsched.scenario.fields import Fields
+from cpsched.scenario.model import Counting, Scenario, Settings
+from cpsched.scenario.sources import read_alternatives
+from cpsched.scenario.toml import read_toml
+from cpsched.scenario.travel import read_travel
+
+FORMAT = 1
+HORIZON_S, QUALITY_STEP_S, THRESHOLD = 24 * 3600, 300, 0.3
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """Read a scenario and the files that it names. Raise ``InputError`` if any is wrong."""
+    path = Path(path)
+    if path.suffix.lower() in (".inp", ".net"):
+        raise InputError(
+            f"{path}: this is an EPANET model, not a scenario. "
+            f"Make one with: cpsched init {path.name} --source NODE"
+        )
+    top, encoding = read_toml(path)
+    top.check_format(FORMAT)
+    top.allow(
+        *("format", "name", "network", "encoding", "sources", "alternatives", "tsg"),
+        *("response", "impact", "simulation", "valves", "hydrants", "devices"),
+    )
+    network = _network(top, encoding)
+    settings = _settings(top.table("simulation"), network)
+    departure_s = _departure_s(top.table("response"), settings) if "response" in top else 0
+    scenario = Scenario(
+        name=top.text("name", path.stem),
+        path=path,
+        network=network,
+        alternatives=read_alternatives(top, network, settings.horizon_s, encoding),
+        counting=_counting(top.table("impact"), departure_s, settings),
+        settings=settings,
+        devices=read_devices(top, network, encoding),
+        departure_s=departure_s,
+    )
+    if "response" in top:
+        return _with_response(scenario, top.table("response"), encoding)
+    if scenario.devices:
+        top.fail("there are devices but no [response] with the crews that operate them.")
+    return scenario
+
+
+def _network(top: Fields, encoding: str | None) -> Network:
+    if not top.text("network").lower().startswith(LIBRARY):
+        return load_network(top.file("network"), encoding)
+    try:
+        path = locate(top.text("network"))
+    except InputError as error:
+        top.fail(str(error), "network")
+    return load_network(path)
+
+
+def _settings(fields: Fields, network: Network) -> Settings:
+    fields.allow("horizon", "hydraulic_step", "quality_step", "demand_model", "required_pressure")
+    horizon_s = fields.seconds("horizon", HORIZON_S)
+    if horizon_s > limits.HORIZON_S:
+        fields.fail(f"beyond the limit of {limits.HORIZON_S // 86400} days.", "horizon")
+    step_s = min(fields.seconds("hydraulic_step", network.hydraulic_step_s), network.pattern_step_s)
+    return Settings(
+        horizon_s,
+        step_s,
+        min(fields.seconds("quality_step", QUALITY_STEP_S), step_s),
+        fields.choice("demand_model", ("pressure", "demand"), "pressure"),
+        _required_pressure_m(fields),
+    )
+
+
+def _required_pressure_m(fields: Fields) -> float | None:
+    if "required_pressure" not in fields:
+        return None
+    if (metres := fields.number("required_pressure", most=1000)) < 0.5:
+        fields.fail("must be at least 0.5 metres.", "required_pressure")
+    return metres
+
+
+def _departure_s(response: Fields, settings: Settings) -> int:
+    response.allow("departure", "crews", "depot", "speed_kmh", "travel", "waiting")
+    departure_s = response.seconds("departure", zero=True)
+    if departure_s >= settings.horizon_s:
+        departure, horizon = format_duration(departure_s), format_duration(settings.horizon_s)
+        response.fail(f"{departure} is not before the horizon, {horizon}.", "departure")
+    return departure_s
+
+
+def _counting(fields: Fields, departure_s: int, settings: Settings) -> Counting:
+    fields.allow("threshold", "count_from", "objective", "aggregate", "max_unmet_litres")
+    limited = "max_unmet_litres" in fields
+    if limited and settings.demand_model == "demand":
+        fields.fail('needs demand_model = "pressure": else all demand is met.', "max_unmet_litres")
+    count_from = fields.choice("count_from", ("departure", "start"), "departure")
+    return Counting(
+        fields.number("threshold", THRESHOLD, zero=True),
+        departure_s if count_from == "departure" else 0,
+        fields.choice("objective", ("volume", "mass"), "volume"),
+        fields.choice("aggregate", ("mean", "worst"), "mean"),
+        fields.number("max_unmet_litres", zero=True) if limited else None,
+    )
+
+
+def _with_response(scenario: Scenario, response: Fields, encoding: str | None) -> Scenario:
+    crews, devices = response.whole("crews"), scenario.devices
+    if crews > len(devices):
+        response.fail(f"{crews} crews but only {len(devices)} devices: each needs one.", "crews")
+    depot = response.node("depot", scenario.network) if "depot" in response else None
+    travel = read_travel(response, scenario.network, depot, devices, encoding)
+    return replace(scenario, crews=crews, depot=depot, travel=travel, waiting=response.flag("waiting"))

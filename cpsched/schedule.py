@@ -1,0 +1,74 @@
+"""Crew routes and the activation times that they imply."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+Times = tuple[int, ...]
+Route = tuple[int, ...]
+Travel = tuple[tuple[int, ...], ...]
+"""Whole minutes from row to column, operation included: the depot is 0, device ``i`` is ``i + 1``."""
+
+DEPOT = -1
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """One route per crew, and each device's activation time in minutes after departure.
+
+    A device is its position in the scenario's devices, counted from 0.
+    """
+
+    routes: tuple[Route, ...]
+    times: Times
+
+
+def from_routes(
+    travel: Travel, routes: Iterable[Sequence[int]], not_before: Sequence[int] | None = None
+) -> Schedule:
+    """Time ``routes``. A crew waits only to respect ``not_before``."""
+    kept = tuple(tuple(route) for route in routes)
+    times = [0] * (len(travel) - 1)
+    for route in kept:
+        minute, place = 0, 0
+        for device in route:
+            minute += travel[place][device + 1]
+            if not_before is not None and not_before[device] > minute:
+                minute = not_before[device]
+            times[device], place = minute, device + 1
+    return Schedule(kept, tuple(times))
+
+
+def predecessors(routes: Iterable[Route]) -> dict[int, int]:
+    """Map each device to the one before it, or to ``DEPOT``."""
+    return {b: a for route in routes for a, b in zip((DEPOT, *route), route, strict=False)}
+
+
+def follow(arcs: Iterable[tuple[int, int]]) -> list[Route]:
+    """Chain (predecessor, device) pairs into routes, ordered by their first device."""
+    pairs = sorted(arcs)
+    successor = dict(pairs)
+    routes = [[device] for before, device in pairs if before == DEPOT]
+    for route in routes:
+        while route[-1] in successor:
+            route.append(successor[route[-1]])
+    return [tuple(route) for route in routes]
+
+
+def waits(travel: Travel, schedule: Schedule) -> Times:
+    """Return the minutes that a crew holds at each device before it operates it."""
+    return tuple(
+        schedule.times[device]
+        - (0 if before == DEPOT else schedule.times[before])
+        - travel[before + 1][device + 1]
+        for device, before in sorted(predecessors(schedule.routes).items())
+    )
+
+
+def is_feasible(travel: Travel, crews: int, schedule: Schedule, waiting: bool = False) -> bool:
+    """Check for ``crews`` non-empty routes that visit each device once, at its stated time."""
+    devices = list(range(len(travel) - 1))
+    if len(schedule.routes) != crews or not all(schedule.routes):
+        return False
+    if sorted(sum(schedule.routes, ())) != devices or len(schedule.times) != len(devices):
+        return False
+    return all(wait >= 0 if waiting else wait == 0 for wait in waits(travel, schedule))

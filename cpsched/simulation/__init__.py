@@ -1,0 +1,1 @@
+"""A scenario in EPANET: the evaluator, the disk cache and the exported model."""

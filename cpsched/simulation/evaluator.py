@@ -1,0 +1,112 @@
+"""The impact of activation times, from one EPANET project that stays open."""
+
+import contextlib
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Self
+
+from cpsched.errors import InputError
+from cpsched.network.inp import DRAWING, engine_id
+from cpsched.network.toolkit import EpanetError, Project
+from cpsched.scenario.model import Scenario
+from cpsched.schedule import Times
+from cpsched.simulation.hydraulics import Hydraulics, NotConverged, Period, fit_devices
+from cpsched.simulation.impact import NOT_CONVERGED, Impact
+from cpsched.simulation.prepare import prepared_model
+from cpsched.simulation.pump_power import correct_pump_power
+from cpsched.simulation.transport import Exposure, Transport, Watcher
+
+
+class Evaluator:
+    """A run depends on its activation times alone, never on the runs before it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self._resources = contextlib.ExitStack()
+        self._shared = len(scenario.alternatives) > 1
+        inp = prepared_model(scenario)
+        device_links = fit_devices(inp, scenario)
+        inp.add("OPTIONS", "BACKFLOW ALLOWED NO")
+        inp.add("REPORT", "MESSAGES NO")
+        if scenario.network.units.metric:
+            correct_pump_power(inp)
+        if self._shared and sys.platform != "win32":
+            # Only on Windows does EPANET keep its scratch file out of the working directory.
+            folder = self._resources.enter_context(tempfile.TemporaryDirectory(prefix="cpsched-"))
+            inp.add("OPTIONS", "HYDRAULICS SAVE", f'"{Path(folder, "flows")}"')
+        try:
+            self.project = self._resources.enter_context(Project(inp.without(*DRAWING).text()))
+            self.project.call("openH")
+            self.project.call("openQ")
+        except EpanetError as error:
+            self.close()
+            causes = " ".join(line for line in error.report if "Error" in line) or error
+            raise InputError(f"{scenario.path}: EPANET refuses the scenario: {causes}") from error
+        self.project.silence()
+        self._hydraulics = Hydraulics(self.project, scenario, device_links)
+        self._transport = Transport(self.project, scenario)
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def node_columns(self) -> list[int]:
+        """Return where each of the network's nodes is in a watcher's arrays."""
+        return [self.project.node_index(engine_id(n)) for n in self.scenario.network.node_ids]
+
+    def impact(self, times: Times | None) -> Impact:
+        """Simulate a response, or none."""
+        try:
+            exposures = self.exposures(times)
+        except NotConverged:
+            return NOT_CONVERGED
+        return Impact(
+            self._aggregate([exposure.volume_litres for exposure in exposures]),
+            self._aggregate([exposure.mass_mg for exposure in exposures]),
+            self._hydraulics.unmet_litres,
+            safe_at_horizon=all(exposure.safe_at_horizon for exposure in exposures),
+            emptied_tanks=self._hydraulics.emptied_tanks,
+        )
+
+    def exposures(self, times: Times | None, watchers: list[Watcher] | None = None) -> list[Exposure]:
+        """Simulate each alternative, all on one hydraulic run."""
+        alternatives = self.scenario.alternatives
+        seen: list[Watcher | None] = [*watchers] if watchers else [None] * len(alternatives)
+        if not self._shared:
+            self._hydraulics.start(save=False)
+            periods = self._hydraulics.periods(times, with_quality=True)
+            return [self._transport.run(alternatives[0], periods, seen[0])]
+        saved = self._save_hydraulics(times)
+        return [
+            self._transport.run(alternative, self._replay(saved), watcher)
+            for alternative, watcher in zip(alternatives, seen, strict=True)
+        ]
+
+    def _save_hydraulics(self, times: Times | None) -> list[Period]:
+        project = self.project
+        for step in ("closeQ", "closeH", "openH"):
+            project.call(step)
+        self._hydraulics.start(save=True)
+        periods = list(self._hydraulics.periods(times, with_quality=False))
+        project.seconds("nextH")  # EPANET trusts only a file that reaches the horizon
+        project.call("closeH")
+        project.call("openQ")
+        return periods
+
+    def _replay(self, periods: list[Period]) -> Iterator[Period]:
+        for period in periods:
+            self.project.seconds("runQ")
+            yield period
+
+    def _aggregate(self, values: list[float]) -> float:
+        if self.scenario.counting.aggregate == "worst":
+            return max(values)
+        weights = [alternative.weight for alternative in self.scenario.alternatives]
+        return sum(w * value for w, value in zip(weights, values, strict=True)) / sum(weights)

@@ -1,0 +1,83 @@
+"""The pipes and junctions added to a model so that a device obeys its crew and nothing else."""
+
+import math
+
+from cpsched.network import codes
+from cpsched.network.inp import MAX_ID_BYTES, Inp
+from cpsched.network.model import Network
+from cpsched.scenario.model import Hydrant, Valve
+
+_SMOOTH = (140.0, 0.001, 0.011)  # roughness for Hazen-Williams, Darcy-Weisbach and Manning
+_LENGTH_M, _DIAMETER_M, _GRAVITY = 0.3, 0.3, 9.81456  # EPANET's 32.2 ft/s2
+_FREE_OUTLET = 1e4  # L/s per root metre: an emitter that resists next to nothing
+
+
+class Fitter:
+    """Edits ``inp``, giving each addition an ID that is not in use."""
+
+    def __init__(self, inp: Inp, network: Network) -> None:
+        self._inp, self._network = inp, network
+        self._taken = {*network.node_ids, *network.link_ids}
+
+    def valve_links(self, valve: Valve) -> list[str]:
+        """Return the links to close, adding a gate in series where the link could reopen.
+
+        Controls, rules and speed patterns reopen a link, EPANET will not close a check valve, and
+        its timer controls pass over a pipe that a full or empty tank has shut for the moment.
+        """
+        network, link = self._network, self._network.links[valve.link]
+        kind, ends = network.link_kinds[link], network.link_ends[link]
+        at_tank = network.node_kinds[ends] == codes.TANK
+        if kind == codes.PIPE and not network.controlled[link] and not at_tank.any():
+            return [valve.link]
+        side = 0 if network.node_kinds[ends[1]] != codes.JUNCTION else 1
+        node = network.node_ids[ends[side]]
+        gate = self._junction(f"GATE_{valve.link}", node)
+        self._pipe(gate, node, gate, "Open", max(network.diameters_m[link], _DIAMETER_M))
+        for section in ("PIPES", "PUMPS", "VALVES"):
+            self._inp.rewrite(
+                section,
+                lambda row: (
+                    (*row.words[: side + 1], gate, *row.words[side + 2 :])
+                    if row.words[0].strip('"') == valve.link
+                    else row.words
+                ),
+            )
+        return [gate, valve.link] if kind == codes.PUMP else [gate]
+
+    def hydrant_link(self, hydrant: Hydrant) -> str:
+        """Add a closed branch, with a check valve, to an emitter. Return the link to open."""
+        barrel = self._junction(f"HYD_{hydrant.node}_cv", hydrant.node)
+        outlet = self._junction(f"HYD_{hydrant.node}", hydrant.node)
+        coefficient, loss = hydrant.coefficient, 0.0
+        if not has_square_root_emitters(self._network):
+            # A model has one emitter exponent, so here a minor loss gives the square-root law.
+            area_m2 = math.pi * _DIAMETER_M**2 / 4
+            coefficient, loss = _FREE_OUTLET, 2 * _GRAVITY * (1000 * area_m2 / coefficient) ** 2
+        self._pipe(barrel, hydrant.node, barrel, "CV")
+        self._pipe(outlet, barrel, outlet, "Closed", loss=loss)
+        self._inp.add("EMITTERS", outlet, self._network.units.emitter(coefficient))
+        return outlet
+
+    def _junction(self, wanted: str, beside: str) -> str:
+        stem = wanted.replace(" ", "_").encode()[: MAX_ID_BYTES - 4].decode(errors="ignore")
+        name = next(n for n in (stem, *(f"{stem}_{i}" for i in range(999))) if n not in self._taken)
+        self._taken.add(name)
+        node = self._network.nodes[beside]
+        self._inp.add("JUNCTIONS", name, float(self._network.elevations[node]), 0)
+        if not math.isnan((point := self._network.coordinates[node])[0]):
+            self._inp.add("COORDINATES", name, *map(float, point))
+        return name
+
+    def _pipe(
+        self, name: str, start: str, end: str, status: str, diameter_m: float = _DIAMETER_M, loss: float = 0.0
+    ) -> None:
+        units = self._network.units
+        size = _LENGTH_M / units.metres_per_length, float(diameter_m) / units.metres_per_diameter
+        roughness = _SMOOTH[self._network.headloss_formula]
+        self._inp.add("PIPES", name, start, end, *size, roughness, loss, status)
+
+
+def has_square_root_emitters(network: Network) -> bool:
+    """Tell whether the prepared model's emitter exponent is 0.5, as it is if none is in use."""
+    return math.isclose(network.emitter_exponent, 0.5) or not network.has_emitter.any()

@@ -1,0 +1,35 @@
+"""What a plan does to consumers."""
+
+import math
+from dataclasses import dataclass
+
+from cpsched.scenario.model import Counting
+
+OVER_LIMIT = 1e18  # the least cost of a plan that breaks the limit on unmet demand
+_UNMET_NOISE_LITRES = 1.0
+
+
+@dataclass(frozen=True)
+class Impact:
+    """With alternative sources, volume and mass are their weighted mean or their worst case."""
+
+    volume_litres: float
+    mass_mg: float
+    unmet_demand_litres: float
+    converged: bool = True
+    safe_at_horizon: bool = True
+    emptied_tanks: tuple[str, ...] = ()
+
+
+NOT_CONVERGED = Impact(math.inf, math.inf, math.inf, converged=False)
+
+
+def cost(impact: Impact, counting: Counting) -> float:
+    """Rank a plan: by its objective, behind that by excess unmet demand, and last if it failed."""
+    if not impact.converged:
+        return math.inf
+    if counting.max_unmet_litres is not None:
+        excess = impact.unmet_demand_litres - counting.max_unmet_litres
+        if excess > _UNMET_NOISE_LITRES:
+            return OVER_LIMIT * excess
+    return impact.mass_mg if counting.objective == "mass" else impact.volume_litres

@@ -1,0 +1,34 @@
+"""Sources as EPANET needs them: one type a node, and a strength that changes in steps."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cpsched.network import codes
+from cpsched.network.model import Network
+from cpsched.scenario.model import Source
+
+# A reservoir keeps its last concentration once its source is 0, so it gets a trace instead.
+_TRACE = 1e-12
+
+
+class Injection(NamedTuple):
+    node: str
+    type: str
+    strengths: dict[int, float]
+    """The strength from each of these seconds on, in order. It is 0 before the first."""
+
+
+def injections(sources: Sequence[Source], network: Network) -> list[Injection]:
+    result = []
+    for node in dict.fromkeys(source.node for source in sources):
+        here = [source for source in sources if source.node == node]
+        kind = here[0].type
+        at_reservoir = network.node_kinds[network.nodes[node]] == codes.RESERVOIR
+        strengths = {}
+        for second in sorted({s.start_s for s in here} | {s.end_s for s in here}):
+            active = [s.strength for s in here if s.start_s <= second < s.end_s]
+            strength = max(active, default=0.0) if kind == "setpoint" else sum(active)
+            strengths[second] = strength or (_TRACE if at_reservoir else 0.0)
+        # At a reservoir a setpoint could never fall again; there it equals a concentration.
+        result.append(Injection(node, "concen" if at_reservoir and kind != "mass" else kind, strengths))
+    return result

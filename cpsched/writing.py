@@ -1,0 +1,51 @@
+"""Files that are either whole or absent, whenever the process dies."""
+
+import csv
+import io
+import json
+import os
+import uuid
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from cpsched.errors import InputError
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Write beside ``path``, then swap the new file in."""
+    partial = path.parent / f".{uuid.uuid4().hex}.partial"
+    make_folder(path.parent)
+    try:
+        with partial.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        hint = " Is it open in another program?" if isinstance(error, PermissionError) else ""
+        raise InputError(f"{path}: cannot be written: {error.strerror}.{hint}") from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be used as a folder: {error.strerror}.") from error
+
+
+def write_json(path: Path, value: object) -> None:
+    write_atomically(path, json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    """Lay out rows so that a spreadsheet never takes a user's text for a formula."""
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows([map(_as_text, row) for row in rows])
+    return out.getvalue()
+
+
+def _as_text(cell: object) -> object:
+    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky else cell
