@@ -41,6 +41,11 @@ def _library() -> ctypes.CDLL:
     return ctypes.CDLL(str(binary.locate()))
 
 
+def address(function: str) -> int:
+    """Return where a toolkit function is in memory, for compiled code to call."""
+    return int(ctypes.cast(getattr(_library(), function), ctypes.c_void_p).value or 0)
+
+
 def version() -> int:
     """Return EPANET's version, such as 20306 for 2.3.6."""
     number = ctypes.c_int()
@@ -63,9 +68,11 @@ class Project:
     def __init__(self, text: str) -> None:
         self._handle = ctypes.c_void_p()
         self._report: list[str] = []
+        self._functions: dict[str, Callable[..., int]] = {}
         self._callback = _ReportLine(self._note)
         numeric_locale = locale.setlocale(locale.LC_NUMERIC)
         _library().EN_createproject(ctypes.byref(self._handle))
+        self.address = int(self._handle.value or 0)
         # EPANET switches to the user's locale, where a decimal comma would break its own parser.
         locale.setlocale(locale.LC_NUMERIC, numeric_locale)
         self.call("setreportcallback", self._callback)
@@ -92,7 +99,7 @@ class Project:
             _library().EN_closeQ(self._handle)
             _library().EN_closeH(self._handle)
             _library().EN_deleteproject(self._handle)
-            self._handle = ctypes.c_void_p()
+            self._handle.value = None
 
     def __enter__(self) -> Self:
         return self
@@ -102,7 +109,9 @@ class Project:
 
     def function(self, name: str) -> Callable[..., int]:
         """Bind ``EN_<name>`` to this project, unchecked, for inner loops."""
-        return functools.partial(getattr(_library(), f"EN_{name}"), self._handle)
+        if name not in self._functions:
+            self._functions[name] = functools.partial(getattr(_library(), f"EN_{name}"), self._handle)
+        return self._functions[name]
 
     def call(self, name: str, *arguments: Any) -> int:
         """Call ``EN_<name>``; return its warning code and raise its errors."""
@@ -145,9 +154,9 @@ class Project:
         return self._values("getlinkvalues", code, self.link_count)
 
     def _values(self, name: str, code: int, count: int) -> Floats:
-        values = np.empty(count)
-        self.call(name, code, ctypes.c_void_p(values.ctypes.data))
-        return values
+        values = (ctypes.c_double * count)()
+        self.call(name, code, values)
+        return np.frombuffer(values)
 
     def node_index(self, name: str) -> int:
         return self.integer("getnodeindex", name.encode()) - 1

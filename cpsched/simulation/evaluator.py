@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from cpsched.errors import InputError
+from cpsched.network import codes
 from cpsched.network.inp import DRAWING, engine_id
 from cpsched.network.toolkit import EpanetError, Project
 from cpsched.scenario.model import Scenario
@@ -16,6 +17,7 @@ from cpsched.simulation.hydraulics import Hydraulics, NotConverged, Period, fit_
 from cpsched.simulation.impact import NOT_CONVERGED, Impact
 from cpsched.simulation.prepare import prepared_model
 from cpsched.simulation.pump_power import correct_pump_power
+from cpsched.simulation.residue import Residue
 from cpsched.simulation.transport import Exposure, Transport, Watcher
 
 
@@ -46,7 +48,8 @@ class Evaluator:
             raise InputError(f"{scenario.path}: EPANET refuses the scenario: {causes}") from error
         self.project.silence()
         self._hydraulics = Hydraulics(self.project, scenario, device_links)
-        self._transport = Transport(self.project, scenario)
+        residue = Residue(self.project, scenario.network.units)
+        self._transports = [Transport(self.project, scenario, a, residue) for a in scenario.alternatives]
 
     def close(self) -> None:
         self._resources.close()
@@ -77,16 +80,18 @@ class Evaluator:
 
     def exposures(self, times: Times | None, watchers: list[Watcher] | None = None) -> list[Exposure]:
         """Simulate each alternative, all on one hydraulic run."""
-        alternatives = self.scenario.alternatives
-        seen: list[Watcher | None] = [*watchers] if watchers else [None] * len(alternatives)
+        seen: list[Watcher | None] = [*watchers] if watchers else [None] * len(self._transports)
         if not self._shared:
             self._hydraulics.start(save=False)
             periods = self._hydraulics.periods(times, with_quality=True)
-            return [self._transport.run(alternatives[0], periods, seen[0])]
+            exposure = self._transports[0].run(periods, seen[0])
+            for _ in periods:  # the water may be safe early, but demand can go unmet to the end
+                pass
+            return [exposure]
         saved = self._save_hydraulics(times)
         return [
-            self._transport.run(alternative, self._replay(saved), watcher)
-            for alternative, watcher in zip(alternatives, seen, strict=True)
+            transport.run(self._replay(saved), watcher)
+            for transport, watcher in zip(self._transports, seen, strict=True)
         ]
 
     def _save_hydraulics(self, times: Times | None) -> list[Period]:
@@ -98,6 +103,7 @@ class Evaluator:
         project.seconds("nextH")  # EPANET trusts only a file that reaches the horizon
         project.call("closeH")
         project.call("openQ")
+        project.set_time(codes.HYDRAULIC_STEP, self.scenario.network.pattern_step_s)  # it caps the quality step
         return periods
 
     def _replay(self, periods: list[Period]) -> Iterator[Period]:

@@ -13,6 +13,7 @@ from cpsched.scenario.model import Hydrant, Scenario, Valve
 from cpsched.schedule import Times
 from cpsched.simulation.fittings import Fitter, has_square_root_emitters
 
+UNCOUNTED: Floats = np.zeros(0)
 _EMPTY_M = 0.01  # a tank this close to its minimum level is empty
 
 
@@ -25,8 +26,10 @@ class Period(NamedTuple):
 
     start_s: int
     end_s: int
-    demands_lps: Floats | None
-    """What consumers draw at each node; None before counting starts."""
+    demands_lps: Floats
+    """What consumers draw at each node; ``UNCOUNTED`` before counting starts."""
+    shut_links: list[int]
+    """The links that crews have closed so far."""
 
 
 def fit_devices(inp: Inp, scenario: Scenario) -> list[list[str]]:
@@ -64,6 +67,7 @@ class Hydraulics:
         self._empty_heads = floors[self._tanks] + _EMPTY_M / network.units.metres_per_length
         self._regular_events = self._regular_events_s()
         self._lowest_heads = self._empty_heads
+        self._shut_links: list[int] = []
         self.unmet_litres = 0.0
 
     def _regular_events_s(self) -> set[int]:
@@ -85,6 +89,7 @@ class Hydraulics:
             self._project.set_node(node, codes.EMITTER, 0.0)
         self._project.call("initH", codes.RESET_FLOWS_AND_SAVE if save else codes.RESET_FLOWS)
         self._lowest_heads = np.full(len(self._tanks), np.inf)
+        self._shut_links = []
         self.unmet_litres = 0.0
 
     def periods(self, times: Times | None, with_quality: bool) -> Iterator[Period]:
@@ -122,15 +127,18 @@ class Hydraulics:
         if isinstance(device, Hydrant) and index in self._emitters:
             coefficient = self._scenario.network.units.emitter(device.coefficient)
             self._project.set_node(self._emitters[index], codes.EMITTER, coefficient)
+        if isinstance(device, Valve):
+            self._shut_links = self._shut_links + self._links[index]
         for link in self._links[index]:
             self._project.set_link(link, codes.STATUS, isinstance(device, Hydrant) and active)
 
     def _period(self, start_s: int, end_s: int) -> Period:
         counted_s = end_s - max(start_s, self._scenario.counting.from_s)
         if counted_s <= 0:
-            return Period(start_s, end_s, None)
+            return Period(start_s, end_s, UNCOUNTED, self._shut_links)
         project, lps = self._project, self._scenario.network.units.lps_per_flow
         if project.number("getstatistic", codes.DEFICIENT_NODES):
             self.unmet_litres += float(project.nodes(codes.DEMAND_DEFICIT).sum()) * lps * counted_s
         # EN_DEMAND would count hydrant flow as drunk. A negative demand is an inflow.
-        return Period(start_s, end_s, np.maximum(project.nodes(codes.DEMAND_FLOW), 0.0) * lps)
+        demands_lps = np.maximum(project.nodes(codes.DEMAND_FLOW), 0.0) * lps
+        return Period(start_s, end_s, demands_lps, self._shut_links)

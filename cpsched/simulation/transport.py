@@ -1,7 +1,7 @@
 """One pass of contaminant transport over a hydraulic run, counting what consumers draw."""
 
 import bisect
-import ctypes
+import itertools
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -11,14 +11,16 @@ from cpsched.network import codes
 from cpsched.network.inp import engine_id
 from cpsched.network.toolkit import Floats, Project
 from cpsched.scenario.model import Alternative, Scenario
-from cpsched.simulation.hydraulics import Period
+from cpsched.simulation.hydraulics import UNCOUNTED, Period
 from cpsched.simulation.injection import injections
+from cpsched.simulation.residue import Residue
+from cpsched.simulation.stepping import advance
 
-_BLOCK = 12  # quality steps read before they are counted together
-_FLOWING_LPS = 0.01
+_NEGLIGIBLE = 1e-4  # the share of volume and of mass that stopping early may leave uncounted
+_CHECK_EVERY_S = 4 * 3600
 
-Watcher = Callable[[list[int], Floats, Floats], None]
-"""Sees a block of steps: their bounds in seconds, concentrations by step and node, and demands."""
+Watcher = Callable[[int, float, Floats, Floats], None]
+"""Sees each quality step: its end in seconds, the litres so far, concentrations and demands."""
 
 
 class Exposure(NamedTuple):
@@ -28,99 +30,61 @@ class Exposure(NamedTuple):
 
 
 class Transport:
-    def __init__(self, project: Project, scenario: Scenario) -> None:
-        self._project, self._scenario = project, scenario
-        self._block = np.zeros((_BLOCK, project.node_count))
-        self._rows = [ctypes.c_void_p(row.ctypes.data) for row in self._block]
-        self._step, self._read = project.function("stepQ"), project.function("getnodevalues")
-        self._set_time = project.function("settimeparam")
-        self._left = ctypes.byref(ctypes.c_long())
-        self._source_nodes: list[int] = []
-        self._stores = [
-            project.node_index(engine_id(name))
-            for name, kind in zip(scenario.network.node_ids, scenario.network.node_kinds, strict=True)
-            if kind != codes.JUNCTION
-        ]
+    """The transport of one alternative's contaminant."""
 
-    def run(
-        self, alternative: Alternative, periods: Iterable[Period], watcher: Watcher | None = None
-    ) -> Exposure:
-        """Count from the scenario's chosen start; ``watcher`` sees the uncounted steps too."""
-        changes = self._install(alternative)
-        threshold, from_s = self._scenario.counting.threshold, self._scenario.counting.from_s
-        bounds = self._step_bounds(changes)
-        cuts = sorted({*changes, from_s})
-        volume = mass = drinking_lps = 0.0
-        self._project.call("initQ", 0)
-        for period in periods:
-            # Setting a shorter hydraulic step has capped the quality step.
-            self._project.set_time(codes.HYDRAULIC_STEP, self._scenario.settings.hydraulic_step_s)
-            for seconds in _blocks(period, bounds, cuts):
-                for node, strength in changes.get(seconds[0], ()):
-                    self._project.set_node(node, codes.SOURCE_STRENGTH, strength)
-                demands = period.demands_lps if seconds[0] >= from_s else None
-                durations, quality = self._advance(seconds, demands is not None or bool(watcher))
-                if demands is not None:
-                    # einsum, unlike BLAS, sums in one order whatever the number of threads.
-                    drinking = np.einsum("ij,j->i", quality > threshold, demands)
-                    drawing = np.einsum("ij,j->i", quality, demands)
-                    volume += float((drinking * durations).sum())
-                    mass += float((drawing * durations).sum())
-                    drinking_lps = drinking[-1]
-                if watcher:
-                    watcher(seconds, quality, np.zeros(len(quality[0])) if demands is None else demands)
-        return Exposure(volume, mass, not drinking_lps and not self._holds_contamination())
-
-    def _install(self, alternative: Alternative) -> dict[int, list[tuple[int, float]]]:
-        """Replace the last pass's sources; return the new strengths to set, by second."""
-        project = self._project
-        for node in self._source_nodes:
-            project.set_node(node, codes.SOURCE_STRENGTH, 0.0)
-        self._source_nodes = []
-        changes: dict[int, list[tuple[int, float]]] = {}
-        for injection in injections(alternative.sources, self._scenario.network):
+    def __init__(self, project: Project, scenario: Scenario, alternative: Alternative, residue: Residue) -> None:
+        self._project, self._scenario, self._residue = project, scenario, residue
+        self._types: dict[int, int] = {}
+        self._changes: dict[int, list[tuple[int, float]]] = {}
+        for injection in injections(alternative.sources, scenario.network):
             node = project.node_index(engine_id(injection.node))
-            project.set_node(node, codes.SOURCE_TYPE, codes.SOURCE_TYPES[injection.type])
-            self._source_nodes.append(node)
+            self._types[node] = codes.SOURCE_TYPES[injection.type]
             for second, strength in injection.strengths.items():
-                changes.setdefault(second, []).append((node, strength))
-        return changes
+                self._changes.setdefault(second, []).append((node, strength))
+        settings = scenario.settings
+        self._cuts_s = sorted({*self._changes, scenario.counting.from_s, settings.horizon_s})
+        # One grid for all schedules, from the first injection on: clean water needs no steps.
+        grid_s = np.arange(0, settings.horizon_s, settings.quality_step_s, dtype=np.int64)
+        self._grid_s = grid_s[grid_s > min(self._changes)]
 
-    def _step_bounds(self, changes: Iterable[int]) -> list[int]:
-        """Lay quality steps on one grid for all schedules. Clean water needs none."""
-        settings = self._scenario.settings
-        grid = range(0, settings.horizon_s, settings.quality_step_s)
-        first_s = min(changes)
-        return sorted({*(s for s in grid if s > first_s), *changes, self._scenario.counting.from_s})
+    def run(self, periods: Iterable[Period], watcher: Watcher | None = None) -> Exposure:
+        for node, kind in self._types.items():
+            self._project.set_node(node, codes.SOURCE_TYPE, kind)
+        self._project.call("initQ", 0)
+        try:
+            return self._count(periods, watcher)
+        finally:
+            for node in self._types:
+                self._project.set_node(node, codes.SOURCE_STRENGTH, 0.0)
 
-    def _advance(self, seconds: list[int], read: bool) -> tuple[list[int], Floats]:
-        durations = [end - start for start, end in zip(seconds, seconds[1:], strict=False)]
-        step, left, current = self._step, self._left, 0
-        for duration, row in zip(durations, self._rows, strict=False):
-            if duration != current:
-                self._set_time(codes.QUALITY_STEP, ctypes.c_long(current := duration))
-            if code := step(left):
-                self._project.check(code)
-            if read:
-                self._read(codes.QUALITY, row)
-        return durations, self._block[: len(durations)]
+    def _count(self, periods: Iterable[Period], watcher: Watcher | None) -> Exposure:
+        project, counting = self._project, self._scenario.counting
+        bounds_s = np.append(self._grid_s, self._scenario.settings.horizon_s)
+        cuts_s = sorted({*self._cuts_s, *bounds_s.tolist()}) if watcher else self._cuts_s
+        quality, nobody = np.zeros(project.node_count), np.zeros(project.node_count)
+        volume, mass, drinking = 0.0, 0.0, False
+        next_check_s = max(self._changes)
+        for period in periods:
+            for start_s, end_s in _split(period, cuts_s):
+                for node, strength in self._changes.get(start_s, ()):
+                    project.set_node(node, codes.SOURCE_STRENGTH, strength)
+                demands = period.demands_lps if start_s >= counting.from_s else nobody if watcher else UNCOUNTED
+                code, litres, mg, drinking = advance(
+                    project.address, start_s, end_s, bounds_s, demands, counting.threshold, quality
+                )
+                project.check(code)
+                volume, mass = volume + litres, mass + mg
+                if watcher:
+                    watcher(end_s, volume, quality, demands)
+            if not drinking and period.end_s >= next_check_s:
+                # Each litre above the threshold takes that much of the mass that is left.
+                harmless_mg = _NEGLIGIBLE * min(mass, counting.threshold * volume)
+                if self._residue.mass_mg(period.shut_links) <= harmless_mg:
+                    return Exposure(volume, mass, True)
+                next_check_s = period.end_s + _CHECK_EVERY_S
+        return Exposure(volume, mass, not (drinking or self._residue.is_above(counting.threshold)))
 
-    def _holds_contamination(self) -> bool:
-        """Tell whether a tank or a flowing pipe is above the threshold. Shut-in water is safe."""
-        project, threshold = self._project, self._scenario.counting.threshold
-        flows_lps = abs(project.links(codes.FLOW)) * self._scenario.network.units.lps_per_flow
-        moving = project.links(codes.LINK_QUALITY)[flows_lps > _FLOWING_LPS]
-        stored = project.nodes(codes.QUALITY)[self._stores]
-        return bool((moving > threshold).any() or (stored > threshold).any())
 
-
-def _blocks(period: Period, bounds: list[int], cuts: list[int]) -> Iterable[list[int]]:
-    """Split a period's steps into blocks that fit the buffer and span no cut."""
-    start_s = period.start_s
-    while start_s < period.end_s:
-        cut = bisect.bisect_right(cuts, start_s)
-        end_s = min([period.end_s, *cuts[cut : cut + 1]])
-        inner = bounds[bisect.bisect_right(bounds, start_s) : bisect.bisect_left(bounds, end_s)]
-        seconds = [start_s, *inner[:_BLOCK], end_s][: _BLOCK + 1]
-        yield seconds
-        start_s = seconds[-1]
+def _split(period: Period, cuts_s: list[int]) -> Iterable[tuple[int, int]]:
+    first, last = bisect.bisect_right(cuts_s, period.start_s), bisect.bisect_left(cuts_s, period.end_s)
+    return itertools.pairwise([period.start_s, *cuts_s[first:last], period.end_s])

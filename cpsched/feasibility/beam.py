@@ -1,0 +1,151 @@
+"""A good schedule, by beam search along the prices: the upper bound that pruning needs.
+
+A move sends the crew that is furthest behind to one more device, or ends its route.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from cpsched.feasibility.costs import Costs, Floats, Ints
+from cpsched.feasibility.prices import Prices
+from cpsched.feasibility.states import States
+from cpsched.schedule import Schedule, follow
+
+_DONE = -1
+_NEW_TO_BOTH = 3  # one bit for each parent that a partial schedule already differs from
+_NEVER = 1e15
+
+
+class _Beam(NamedTuple):
+    """Partial schedules, one a row."""
+
+    heads: Ints
+    """Each crew's last state, or ``_DONE``."""
+    state_of: Ints
+    """Each device's state, or 0 before its visit."""
+    before: Ints
+    """Each visited device's predecessor."""
+    facts: Ints
+    """The cost so far, the parents differed from, and a hash of heads and visited devices."""
+
+
+def beam_search(costs: Costs, states: States, prices: Prices, ceiling: int, width: int, seed: int) -> Schedule | None:
+    """Return a schedule that costs at most ``ceiling``, if the beam finds one."""
+    count = len(costs.target)
+    beam, spare = (
+        _Beam(*(np.zeros((width, size), np.int64) for size in (costs.crews, count, count, 3)))
+        for _ in range(2)
+    )
+    if not _search(costs, states, prices, ceiling, seed, beam, spare):
+        return None
+    last = spare if (count + costs.crews) % 2 else beam
+    routes = follow(zip(last.before[0].tolist(), range(count), strict=True))
+    return Schedule(tuple(routes), tuple(states.time[last.state_of[0]].tolist()))
+
+
+@njit(cache=True)
+def _mix(number: int) -> int:
+    """Scatter a number over 40 bits, the same on every platform."""
+    number = ((number & 0xFFFFFFF) + 12345) * 2654435761 & 0x7FFFFFFF
+    return ((number ^ number >> 13) * 1540483477 >> 11) & 0xFFFFFFFFFF
+
+
+@njit(cache=True)
+def _search(costs: Costs, states: States, prices: Prices, ceiling: int, seed: int, beam: _Beam, spare: _Beam) -> bool:
+    size, width = 1, len(beam.heads)
+    ranks, moves = np.zeros(width), np.zeros((width, 6), np.int64)
+    for _ in range(len(costs.target) + costs.crews):
+        kept = 0
+        for row in range(size):
+            kept = _expand(costs, states, prices, ceiling, seed, beam, row, ranks, moves, kept)
+        for new in range(kept):
+            row, crew, then = moves[new, 0], moves[new, 1], moves[new, 2]
+            for each in range(costs.crews):
+                spare.heads[new, each] = beam.heads[row, each]
+            for each in range(len(costs.target)):
+                spare.state_of[new, each] = beam.state_of[row, each]
+                spare.before[new, each] = beam.before[row, each]
+            for each in range(3):
+                spare.facts[new, each] = moves[new, 3 + each]
+            spare.heads[new, crew] = then
+            if then != _DONE:
+                spare.state_of[new, states.device[then]] = then
+                spare.before[new, states.device[then]] = states.device[beam.heads[row, crew]]
+        beam, spare, size = spare, beam, kept
+    return size > 0
+
+
+@njit(cache=True)
+def _expand(
+    costs: Costs, states: States, prices: Prices, ceiling: int, seed: int, beam: _Beam, row: int, ranks: Floats, moves: Ints, kept: int
+) -> int:
+    """Offer each move from one partial schedule to the next beam, and return that beam's size."""
+    device_of, time_of, cost_of, first_leg, legs = states
+    heads, visited = beam.heads[row], beam.state_of[row]
+    crew, active, at_depot, left = 0, 0, 0, 0
+    for each in range(len(heads)):
+        if heads[each] != _DONE:
+            crew = each if not active or heads[each] < heads[crew] else crew
+            active, at_depot = active + 1, at_depot + (heads[each] == 0)
+    hope, next_free = 0.0, 1 << 40
+    for each in range(len(heads)):
+        if each != crew and heads[each] != _DONE:
+            best = 0.0 if heads[each] else _NEVER
+            for then in legs[first_leg[heads[each]] : first_leg[heads[each] + 1]]:
+                if prices.onward[then] < best and not visited[device_of[then]]:
+                    best = prices.onward[then]
+            hope, next_free = hope + best, min(next_free, time_of[heads[each]])
+    for each in range(len(visited)):
+        if not visited[each]:
+            hope, left = hope + prices.of_device[each], left + 1
+    head = heads[crew]
+    for leg in range(first_leg[head], first_leg[head + 1] + 1):
+        paid, new, key = beam.facts[row, 0], beam.facts[row, 1], beam.facts[row, 2] - _mix(head)
+        then, device, now, rank = _DONE, -1, next_free, paid + hope
+        if leg < first_leg[head + 1]:
+            then = np.int64(legs[leg])
+            device, time = device_of[then], time_of[then]
+            if visited[device] or left - 1 < at_depot - (head == 0):
+                continue
+            paid, now, rank = paid + cost_of[then], min(now, time), rank + prices.onward[then]
+            key += _mix(then) + _mix(-2 - device)
+            if costs.inheriting:
+                new |= (time != costs.target[device]) + 2 * (time != costs.other[device])
+        elif head == 0 or (left and active == 1) or (not left and costs.inheriting and new != _NEW_TO_BOTH):
+            continue
+        if paid > ceiling or (kept == len(ranks) and rank >= ranks[kept - 1]):
+            continue
+        # Prices do not see a device being left behind, so charge for what its delay must cost.
+        for each in range(len(visited)):
+            if not visited[each] and each != device:
+                late = now + 1 - max(costs.target[each], costs.other[each])
+                late = min(late, 1) if costs.inheriting else late
+                rank += max(late - max(prices.of_device[each], 0.0), 0.0)
+                rank += _NEVER * (now >= costs.latest[each])
+        rank += _mix(key + new + seed) * 1e-16  # ties fall by the seed
+        if rank < _NEVER / 2 and (kept < len(ranks) or rank < ranks[kept - 1]):
+            kept = _insert(ranks, moves, kept, rank, (row, crew, then, paid, new, key))
+    return kept
+
+
+@njit(cache=True)
+def _insert(ranks: Floats, moves: Ints, kept: int, rank: float, move: tuple[int, int, int, int, int, int]) -> int:
+    """Keep the moves sorted, with only the best way to any one partial schedule."""
+    place = min(kept, len(ranks) - 1)
+    for each in range(kept):
+        if moves[each, 5] == move[5] and moves[each, 4] == move[4]:
+            if ranks[each] <= rank:
+                return kept
+            place, kept = each, kept - 1
+            break
+    while place and ranks[place - 1] > rank:
+        ranks[place] = ranks[place - 1]
+        for each in range(6):
+            moves[place, each] = moves[place - 1, each]
+        place -= 1
+    ranks[place] = rank
+    for each in range(6):
+        moves[place, each] = move[each]
+    return min(kept + 1, len(ranks))

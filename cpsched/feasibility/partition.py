@@ -1,0 +1,47 @@
+"""The open mTSP over shortlisted routes, as plain data that either solver can take."""
+
+from typing import NamedTuple
+
+from cpsched.feasibility.problem import Fleet, Request
+from cpsched.feasibility.shortlist import Candidate, Shortlist
+
+
+class Partition(NamedTuple):
+    """Choose ``crews`` candidates, of least total cost. The lists hold candidates' positions."""
+
+    crews: int
+    costs: list[int]
+    exactly_one: list[list[int]]
+    """By device, the candidates that visit it."""
+    at_least_one: list[list[int]]
+    """By parent, the candidates that differ from it."""
+    has_start: bool
+    """Whether the first ``crews`` candidates are a solution."""
+    effort: float
+
+
+class Choice(NamedTuple):
+    chosen: list[int] | None
+    finished: bool
+    """Whether the solver proved the choice best among the candidates, or that there is none."""
+
+
+def partition_of(fleet: Fleet, request: Request, shortlist: Shortlist) -> Partition:
+    candidates = shortlist.candidates
+    visitors: list[list[int]] = [[] for _ in range(fleet.devices)]
+    for position, candidate in enumerate(candidates):
+        for device in candidate.route:
+            visitors[device].append(position)
+    parents = [] if request.other is None else [request.target, request.other]
+    return Partition(
+        fleet.crews,
+        [sum(map(request.cost_at, *candidate)) for candidate in candidates],
+        visitors,
+        [[i for i, c in enumerate(candidates) if _differs(c, parent)] for parent in parents],
+        shortlist.incumbent is not None,
+        request.effort,
+    )
+
+
+def _differs(candidate: Candidate, parent: tuple[int, ...]) -> bool:
+    return any(parent[device] != time for device, time in zip(*candidate, strict=True))

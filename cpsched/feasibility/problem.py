@@ -1,0 +1,64 @@
+"""What the engine is asked, and what it answers."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cpsched.schedule import Schedule, Times, Travel
+
+ENGINES = ("cpsat", "milp")
+
+
+class Fleet(NamedTuple):
+    """What makes a schedule feasible."""
+
+    travel: Travel
+    crews: int
+    waiting: bool = False
+
+    @property
+    def devices(self) -> int:
+        return len(self.travel) - 1
+
+
+@dataclass(frozen=True)
+class Request:
+    """Find the schedule with the least sum of absolute differences from ``target``.
+
+    With ``other``, find instead the one with the fewest times that are in neither vector, among
+    those that equal neither.
+    """
+
+    target: Times
+    other: Times | None = None
+    fixed: tuple[tuple[int, int], ...] = ()
+    """Pairs of a device and its required time."""
+    latest: int | None = None
+    hint: Schedule | None = None
+    """A schedule to start from. The answer is no worse, if the hint meets the request."""
+    seed: int = 0
+    """Chooses among equally good answers."""
+    effort: float = 1.0
+    """Scales every limit on work. No limit is in seconds, so answers are repeatable."""
+
+    def cost_at(self, device: int, time: int) -> int:
+        if self.other is None:
+            return abs(time - self.target[device])
+        return int(time not in (self.target[device], self.other[device]))
+
+    def cost(self, times: Times) -> int:
+        return sum(map(self.cost_at, range(len(times)), times))
+
+    def allows(self, times: Times) -> bool:
+        if self.other is not None and times in (self.target, self.other):
+            return False
+        in_time = self.latest is None or max(times) <= self.latest
+        return in_time and all(times[device] == time for device, time in self.fixed)
+
+
+class Answer(NamedTuple):
+    schedule: Schedule | None
+    """The best found."""
+    proved: bool
+    """Whether it is proved optimal or, if there is none, the request proved infeasible."""
+    bound: int = 0
+    """No schedule costs less."""

@@ -1,0 +1,139 @@
+"""Pruning: from all possible routes to the few that the solver must choose among."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.feasibility.beam import beam_search
+from cpsched.feasibility.costs import Costs, Floats, costs_of
+from cpsched.feasibility.listing import list_routes
+from cpsched.feasibility.prices import TOLERANCE, Prices, find_prices
+from cpsched.feasibility.problem import Fleet, Request
+from cpsched.feasibility.states import States, build_states
+from cpsched.schedule import Route, Schedule, Times, from_routes
+
+_ROUNDS_PER_DEVICE, _MOST_LEG_VISITS = 4, 60_000_000
+_MOST_ROUTES = 6000
+
+
+class Candidate(NamedTuple):
+    """One crew's possible route."""
+
+    route: Route
+    times: Times
+
+
+class Shortlist(NamedTuple):
+    incumbent: Schedule | None
+    candidates: list[Candidate]
+    """The incumbent's routes first, then each route of every schedule cheaper than ``covers``."""
+    covers: float
+    bound: int = 0
+    """No schedule costs less."""
+
+
+def shortlist(fleet: Fleet, request: Request) -> Shortlist:
+    pruner = _Pruner(fleet, request)
+    if (pruner.costs.earliest > pruner.costs.latest).any():
+        return Shortlist(None, [], math.inf)
+    pruner.find_incumbent()
+    return pruner.list_rivals()
+
+
+class _Pruner:
+    def __init__(self, fleet: Fleet, request: Request) -> None:
+        self.request, self.costs = request, costs_of(fleet, request)
+        self.prices: Floats = self.costs.floor.astype(float)
+        self.width = math.ceil(request.effort * min(fleet.devices**2 / 6 + 4, 400))
+        self.greedy = _greedy(fleet, np.clip(self.costs.target, self.costs.earliest, self.costs.latest).tolist())
+        self.incumbent: Schedule | None = None
+        self.ceiling = self.costs.dearest
+        """The most that a schedule may cost and still be news."""
+        self.bound = int(self.costs.floor.sum())
+        self.offer(request.hint)
+        self.offer(self.greedy)
+
+    def offer(self, schedule: Schedule | None) -> None:
+        if schedule and self.request.allows(schedule.times):
+            cost = self.request.cost(schedule.times)
+            if cost <= self.ceiling:
+                self.incumbent, self.ceiling = schedule, cost - 1
+
+    def find_incumbent(self) -> None:
+        """Search near the target, where the graph is small, and further only if that fails."""
+        costs, floor = self.costs, int(self.costs.floor.sum())
+        misses = abs(np.array(self.greedy.times) - costs.target) - costs.floor
+        radius = 2 if costs.inheriting else max(int(misses.max()), int(costs.travel.mean()), 1)
+        while self.ceiling >= floor:
+            ceiling = min(self.ceiling, radius) if costs.inheriting else self.ceiling
+            near = costs.within(radius)
+            if (states := build_states(near, ceiling)) is None:
+                return
+            prices = self._price(states, ceiling)
+            whole = radius >= self.ceiling - floor or (not costs.inheriting and radius >= costs.latest.max())
+            if prices.bound <= ceiling + TOLERANCE:
+                self.prices = prices.of_device
+                if self._search(near, states, prices, ceiling, self.width):
+                    return
+            if whole or (self.incumbent is self.greedy and not costs.inheriting):
+                return
+            radius *= 2
+
+    def list_rivals(self) -> Shortlist:
+        """List the routes of all better schedules or, failing that, of the best among them."""
+        covers, rivals = float(self.bound), []
+        states = build_states(self.costs, self.ceiling) if self.ceiling >= covers else None
+        if states is not None:
+            prices = self._price(states, self.ceiling)
+            covers, rivals = self._list(states, prices)
+        if self.incumbent is None:
+            return Shortlist(None, rivals, math.inf if covers > self.ceiling else covers)
+        times = self.incumbent.times
+        own = [Candidate(route, tuple(times[d] for d in route)) for route in self.incumbent.routes]
+        return Shortlist(self.incumbent, own + rivals, covers, self.bound)
+
+    def _list(self, states: States, prices: Prices) -> tuple[float, list[Candidate]]:
+        most = math.ceil(_MOST_ROUTES * self.request.effort)
+        bound = self.bound = max(min(math.ceil(prices.bound - TOLERANCE), self.ceiling + 1), self.bound)
+        rows = list_routes(self.costs, states, prices, self.ceiling, most)
+        if (rows is None or len(rows) > 40) and self._search(self.costs, states, prices, self.ceiling, min(8 * self.width, 600)):
+            prices = self._price(states, self.ceiling)
+            rows = list_routes(self.costs, states, prices, self.ceiling, most)
+        ceiling = self.ceiling
+        while rows is None and ceiling > bound:
+            ceiling = bound + (ceiling - bound) // 2
+            rows = list_routes(self.costs, states, prices, ceiling, most)
+        if rows is None:
+            return bound, []
+        devices, times, lengths = states.device[rows].tolist(), states.time[rows].tolist(), (rows > 0).sum(axis=1)
+        return ceiling + 1, [Candidate(tuple(d[:n]), tuple(t[:n])) for d, t, n in zip(devices, times, lengths, strict=True)]
+
+    def _price(self, states: States, ceiling: int) -> Prices:
+        wanted = 1 if self.costs.inheriting else _ROUNDS_PER_DEVICE * len(self.prices)
+        affordable = _MOST_LEG_VISITS / (len(states.legs) + 1)
+        rounds = math.ceil(self.request.effort * min(wanted, affordable))
+        return find_prices(states, self.costs.crews, self.prices, ceiling, rounds)
+
+    def _search(self, costs: Costs, states: States, prices: Prices, ceiling: int, width: int) -> bool:
+        self.prices = prices.of_device
+        found = beam_search(costs, states, prices, ceiling, width, self.request.seed)
+        self.offer(found)
+        return found is not None
+
+
+def _greedy(fleet: Fleet, wanted: list[int]) -> Schedule:
+    """Give each device, in order of its wanted time, to the crew that arrives closest to it."""
+    routes: list[list[int]] = [[] for _ in range(fleet.crews)]
+    clocks = [0] * fleet.crews
+    for rank, device in enumerate(sorted(range(fleet.devices), key=wanted.__getitem__)):
+        idle_only = routes.count([]) >= fleet.devices - rank
+        arrivals = [
+            (max(clock + fleet.travel[route[-1] + 1 if route else 0][device + 1], wanted[device] * fleet.waiting), crew)
+            for crew, (clock, route) in enumerate(zip(clocks, routes, strict=True))
+            if not (idle_only and route)
+        ]
+        arrival, crew = min(arrivals, key=lambda pair: abs(pair[0] - wanted[device]))
+        routes[crew].append(device)
+        clocks[crew] = arrival
+    return from_routes(fleet.travel, routes, wanted if fleet.waiting else None)

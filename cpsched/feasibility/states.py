@@ -1,0 +1,85 @@
+"""The graph of (device, minute) states that a schedule cheap enough to matter can pass through."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from cpsched.feasibility.costs import FORBIDDEN, Costs, Ints
+
+_MOST_CELLS, _MOST_LEGS = 30_000_000, 12_000_000
+
+
+class States(NamedTuple):
+    """State 0 is the depot. The others are in order of time, so every leg leads to a later one."""
+
+    device: Ints
+    time: Ints
+    cost: Ints
+    first_leg: Ints
+    """The legs out of state ``s`` are ``legs[first_leg[s]:first_leg[s + 1]]``."""
+    legs: NDArray[np.uint32]
+
+
+def build_states(costs: Costs, ceiling: int) -> States | None:
+    """Return the graph for schedules that cost at most ``ceiling``, or None if it is too large."""
+    slack = ceiling - int(costs.floor.sum())
+    costs = costs.within(slack)
+    count, minutes = len(costs.target), max(int(costs.latest.max()), 0) + 1
+    if count * minutes > _MOST_CELLS:
+        return None
+    widths = np.maximum(costs.latest - costs.earliest + 1, 0)
+    size = int(widths.sum()) + 1
+    room = min(size * (size if costs.waiting else count), _MOST_LEGS)
+    device, time, cost, first_leg = np.zeros((4, size + 1), np.int64)
+    states = States(device, time, cost, first_leg, np.empty(room, np.uint32))
+    size = _sweep(costs, slack, np.full(count * minutes, FORBIDDEN, np.int64), states)
+    if size < 0:
+        return None
+    return States(device[:size], time[:size], cost[:size], first_leg[: size + 1], states.legs[: first_leg[size]])
+
+
+@njit(cache=True)
+def _sweep(costs: Costs, slack: int, cells: Ints, states: States) -> int:
+    """Fill ``states`` forward in time, and return their number, or -1 if the legs do not fit.
+
+    A cell is one device at one minute. It holds the cheapest way to reach it, above the floor,
+    until the sweep passes and gives it its state's number.
+    """
+    travel, _, waiting, inheriting, target, other, earliest, latest, floor = costs
+    device_of, time_of, cost_of, first_leg, legs = states
+    count, size, used = len(target), 0, 0
+    for cell in range(-1, len(cells)):
+        here, now, spent = -1, 0, 0
+        if cell >= 0:
+            if cells[cell] == FORBIDDEN:
+                continue
+            here, now, spent = cell % count, cell // count, cells[cell]
+            cells[cell] = size
+            cost_of[size] = _cost(inheriting, target[here], other[here], now)
+        device_of[size], time_of[size] = here, now
+        for device in range(count):
+            arrival = last = now + travel[here + 1, device + 1]
+            if waiting:  # never past the wanted time, which could not help
+                last = max(arrival, earliest[device], target[device])
+            for then in range(max(arrival, earliest[device]), min(last, latest[device]) + 1):
+                excess = spent + _cost(inheriting, target[device], other[device], then) - floor[device]
+                if device != here and excess <= slack:
+                    if used == len(legs):
+                        return -1
+                    legs[used] = reached = then * count + device
+                    cells[reached] = min(cells[reached], excess)
+                    used += 1
+        size += 1
+        first_leg[size] = used
+    for leg in range(used):
+        legs[leg] = cells[legs[leg]]
+    return size
+
+
+@njit(cache=True)
+def _cost(inheriting: bool, target: int, other: int, time: int) -> int:
+    if inheriting:
+        return 1 if time != target and time != other else 0
+    return abs(time - target)

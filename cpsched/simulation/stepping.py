@@ -1,0 +1,57 @@
+"""The inner loop of transport, compiled: on a small network Python would cost as much as EPANET."""
+
+import ctypes
+
+import llvmlite.binding
+import numpy as np
+from numba import njit, types
+
+from cpsched.network import toolkit
+from cpsched.network.codes import QUALITY, QUALITY_STEP
+from cpsched.network.model import Ints
+from cpsched.network.toolkit import Floats
+
+_LONG = types.int32 if ctypes.sizeof(ctypes.c_long) == 4 else types.int64
+
+
+def _external(name: str, *arguments: types.Type) -> types.ExternalFunction:
+    llvmlite.binding.add_symbol(name, toolkit.address(name))
+    return types.ExternalFunction(name, types.intc(types.uintp, *arguments))
+
+
+_set_time = _external("EN_settimeparam", types.intc, _LONG)
+_step = _external("EN_stepQ", types.uintp)
+_read = _external("EN_getnodevalues", types.intc, types.uintp)
+
+
+@njit(cache=True)
+def advance(
+    project: int, start_s: int, end_s: int, bounds_s: Ints, demands_lps: Floats, threshold: float, quality: Floats
+) -> tuple[int, float, float, bool]:
+    """Step from ``start_s`` to ``end_s``, pausing at ``bounds_s``, and leave the result in ``quality``.
+
+    Return EPANET's error code, litres above the threshold, milligrams, and whether the last step
+    had any such litres. With no ``demands_lps``, nothing is read or counted.
+    """
+    left = np.zeros(1, np.int64)
+    volume = mass = drinking = 0.0
+    bound = 0
+    while start_s < end_s:
+        while bounds_s[bound] <= start_s:
+            bound += 1
+        duration = min(bounds_s[bound], end_s) - start_s
+        _set_time(project, QUALITY_STEP, duration)  # stepQ always takes a whole step
+        code = _step(project, left.ctypes.data)
+        if code:
+            return code, 0.0, 0.0, False
+        if len(demands_lps):
+            _read(project, QUALITY, quality.ctypes.data)
+            drinking = drawing = 0.0
+            for node in range(len(quality)):
+                if quality[node] > 0.0:
+                    drawing += quality[node] * demands_lps[node]
+                    drinking += demands_lps[node] * (quality[node] > threshold)
+            volume += drinking * duration
+            mass += drawing * duration
+        start_s += duration
+    return 0, volume, mass, drinking > 0.0
