@@ -8,10 +8,15 @@ _DETERMINISTIC_LIMIT = 0.2  # CP-SAT's own unit of work, so that answers are rep
 _WORTH_AN_LP = 30  # with fewer candidates, plain search is faster
 
 
+class _LeanModel(cp_model.CpModel):  # type: ignore[misc]
+    def _add_pre_pep8_methods(self) -> None:
+        """Skip the deprecated aliases, which take as long to set up as a small model to solve."""
+
+
 class _Model:
     def __init__(self, partition: Partition) -> None:
         self.partition = partition
-        self.model = cp_model.CpModel()
+        self.model = _LeanModel()
         self.used = [self.model.new_bool_var("") for _ in partition.costs]
         self.visit_each_device_once()
         self.employ_every_crew()

@@ -1,0 +1,1 @@
+"""From a model and a suspected source to a scenario with useful devices."""

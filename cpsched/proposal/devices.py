@@ -1,0 +1,152 @@
+"""Choose devices one at a time, each the one that lowers the volume most beside those chosen."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from cpsched.network import codes
+from cpsched.network.model import Network
+from cpsched.proposal.plume import Plume, trace_plume
+from cpsched.scenario.devices import HYDRANT_COEFFICIENT, HYDRANT_MINUTES, VALVE_MINUTES
+from cpsched.scenario.model import Device, Hydrant, Scenario, Valve
+from cpsched.simulation.evaluator import Evaluator
+from cpsched.simulation.impact import Impact
+
+TYPICAL_MINUTE = 30  # devices are compared as if all were active by then
+_NEVER = 10**6
+_TOLERATED_LITRES = 100.0  # of extra unmet demand
+_NOISE = 1e-3  # a smaller share of the volume is no gain
+
+
+@dataclass(frozen=True)
+class Choice:
+    device: Device
+    saved_litres: float
+    unmet_litres: float
+    """The demand that it leaves unmet, beyond what the devices before it do."""
+
+    @property
+    def cuts_off(self) -> bool:
+        return self.unmet_litres > _TOLERATED_LITRES
+
+
+def every_device(network: Network, coefficient: float = HYDRANT_COEFFICIENT) -> list[Device]:
+    """Suppose a valve on every link but the pumps, and a hydrant at every junction."""
+    links = itertools.compress(network.link_ids, network.link_kinds != codes.PUMP)
+    nodes = itertools.compress(network.node_ids, network.node_kinds == codes.JUNCTION)
+    return [*(Valve(link, VALVE_MINUTES) for link in links), *(Hydrant(node, HYDRANT_MINUTES, coefficient) for node in nodes)]
+
+
+def impact_with(scenario: Scenario, devices: Sequence[Device]) -> Impact:
+    with Evaluator(replace(scenario, devices=tuple(devices))) as evaluator:
+        return evaluator.impact((TYPICAL_MINUTE,) * len(devices))
+
+
+def choose_devices(
+    scenario: Scenario, candidates: Sequence[Device], valves: int, hydrants: int, tries: int, on_choice: Callable[[], None] = lambda: None
+) -> list[Choice]:
+    """Alternate between valves and hydrants, simulating ``tries`` candidates for each choice."""
+    chooser = _Chooser(scenario, tries, impact_with(scenario, []))
+    for turn in range(max(valves, hydrants)):
+        for kind, wanted in ((Valve, valves), (Hydrant, hydrants)):
+            if turn < wanted:
+                chooser.choose([c for c in candidates if isinstance(c, kind)])
+                on_choice()
+    return chooser.choices
+
+
+@dataclass
+class _Chooser:
+    scenario: Scenario
+    tries: int
+    impact: Impact
+    choices: list[Choice] = field(default_factory=list)
+    tried: dict[Device, Choice] = field(default_factory=dict)
+
+    @property
+    def chosen(self) -> tuple[Device, ...]:
+        return tuple(choice.device for choice in self.choices)
+
+    def choose(self, candidates: list[Device]) -> None:
+        taken = set(self.chosen)
+        shortlist = self._shortlist([c for c in candidates if c not in taken])
+        outcomes = self._try(shortlist)
+        if outcomes:
+            choice, self.impact = min(outcomes, key=lambda outcome: self._rank(outcome[0]))
+            self.choices.append(choice)
+
+    def _rank(self, choice: Choice) -> tuple[int, float]:
+        """Prefer help that cuts nobody off. Cut people off only where no closure helps otherwise."""
+        noise = _NOISE * self.impact.volume_litres
+        if not choice.cuts_off:
+            return 0 if choice.saved_litres > noise else 2, -choice.saved_litres
+        helped = any(isinstance(c.device, Valve) and c.saved_litres > noise for c in self.choices)
+        if isinstance(choice.device, Valve) and choice.saved_litres > noise and not helped:
+            return 1, choice.unmet_litres / choice.saved_litres
+        return 3, choice.unmet_litres
+
+    def _try(self, devices: list[Device]) -> list[tuple[Choice, Impact]]:
+        outcomes = []
+        with Evaluator(replace(self.scenario, devices=(*self.chosen, *devices))) as evaluator:
+            for device in devices:
+                times = [TYPICAL_MINUTE] * len(self.choices)
+                times += [TYPICAL_MINUTE if other is device else _NEVER for other in devices]
+                impact = evaluator.impact(tuple(times))
+                self.tried[device] = choice = Choice(
+                    device,
+                    self.impact.volume_litres - impact.volume_litres,
+                    impact.unmet_demand_litres - self.impact.unmet_demand_litres,
+                )
+                if impact.converged:
+                    outcomes.append((choice, impact))
+        return outcomes
+
+    def _shortlist(self, candidates: list[Device]) -> list[Device]:
+        """Take the best of earlier rounds, then untried ones where the plume now runs."""
+        if len(candidates) <= self.tries:
+            return candidates
+        known = sorted((c for c in candidates if c in self.tried), key=lambda c: self._rank(self.tried[c]))
+        untried = self._by_promise([c for c in candidates if c not in self.tried])
+        shut = [c for c in self.chosen if isinstance(c, Valve)]
+        network = self.scenario.network
+        supplied = _supplied(network, shut)
+        # Closures that strand customers get only a few of the tries.
+        whole: list[Device] = []
+        stranding: list[Device] = []
+        for device in untried[: 20 * self.tries]:
+            strands = isinstance(device, Valve) and _supplied(network, [*shut, device]) < supplied
+            (stranding if strands else whole).append(device)
+            if len(whole) == self.tries:
+                break
+        order = [*known[: self.tries // 3], *stranding[: self.tries // 8], *whole, *known, *stranding]
+        return list(dict.fromkeys(order))[: self.tries]
+
+    def _by_promise(self, candidates: list[Device]) -> list[Device]:
+        """Interleave those with most flow, those just ahead of the plume, and a spread of others."""
+        plume, after_s = self._plume()
+        places = {c: c.place(self.scenario.network) for c in candidates}
+        flow = {c: (plume.through_links if p.is_link else plume.through_nodes)[p.position] for c, p in places.items()}
+        by_flow = sorted(candidates, key=lambda c: -flow[c])
+        touched = [c for c in by_flow if flow[c] > 0]
+        ahead = [c for c in touched if places[c].is_link and plume.link_reached_s[places[c].position] > after_s]
+        spread = touched[:: max(1, math.ceil(len(touched) / (2 * self.tries)))]
+        mixed = itertools.chain.from_iterable(itertools.zip_longest(touched, ahead, spread))
+        return list(dict.fromkeys([*filter(None, mixed), *by_flow]))
+
+    def _plume(self) -> tuple[Plume, int]:
+        after_s = self.scenario.departure_s + 60 * TYPICAL_MINUTE
+        with Evaluator(replace(self.scenario, devices=self.chosen)) as evaluator:
+            return trace_plume(evaluator, (TYPICAL_MINUTE,) * len(self.choices), after_s), after_s
+
+
+def _supplied(network: Network, shut: list[Valve]) -> int:
+    """Count the consumers that still have a path to a tank or reservoir."""
+    ends = np.delete(network.link_ends, [network.links[valve.link] for valve in shut], axis=0)
+    graph = coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(network.node_ids),) * 2)
+    zones = connected_components(graph, directed=False)[1]
+    return int((np.isin(zones, zones[network.node_kinds != codes.JUNCTION]) & network.has_demand).sum())

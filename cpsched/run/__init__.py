@@ -1,0 +1,1 @@
+"""A search joined to EPANET, CP-SAT, worker processes and the disk."""

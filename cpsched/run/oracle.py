@@ -1,0 +1,85 @@
+"""The answers that a search needs: from the cache if they are there, else computed and stored."""
+
+import importlib.metadata
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Self
+
+from cpsched.feasibility.problem import Answer, Fleet, Request
+from cpsched.run.workers import Workers
+from cpsched.scenario.model import Scenario
+from cpsched.schedule import Schedule, Times
+from cpsched.simulation.cache import Cache
+from cpsched.simulation.fingerprint import digest, fingerprint
+from cpsched.simulation.impact import Impact, cost
+
+SIMULATION, PROJECTION = "simulation/", "projection/"
+# Raise this when a change to the engine can move its answers.
+_ENGINE_REVISION = 1
+
+
+class CachedOracle:
+    def __init__(self, scenario: Scenario, cache: Path | None, workers: int = 1, engine: str = "cpsat") -> None:
+        self.fleet = Fleet(scenario.travel, scenario.crews)
+        self.epanet_runs = 0
+        """How many costs handed to a search had to be simulated."""
+        self.failures = 0
+        self._scenario, self._engine = scenario, engine
+        self._prefix = f"{SIMULATION}{fingerprint(scenario)}/"
+        self._solver = [_ENGINE_REVISION, engine, importlib.metadata.version("ortools")]
+        self._cache, self._workers = Cache(cache), Workers(scenario, workers)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._workers.close()
+        self._cache.close()
+
+    def impact(self, times: Times | None) -> Impact:
+        """Look up or simulate one response, or none, outside any budget."""
+        return next(self._impacts([times]))[0]
+
+    def costs(self, times: Sequence[Times]) -> Iterator[float]:
+        for impact, computed in self._impacts(times):
+            self.epanet_runs += computed
+            self.failures += not impact.converged
+            yield cost(impact, self._scenario.counting)
+
+    def nearest(self, fleet: Fleet, requests: Sequence[Request]) -> Iterator[Schedule | None]:
+        prefix = digest([self._solver, fleet])
+        keys = [PROJECTION + digest([prefix, _describe(request)]) for request in requests]
+        jobs = [(fleet, request, self._engine) for request in requests]
+        for value, _ in self._answers("project", keys, jobs, _encode_answer):
+            yield Schedule(tuple(map(tuple, value[0])), tuple(value[1])) if value else None
+
+    def _impacts(self, times: Sequence[Times | None]) -> Iterator[tuple[Impact, bool]]:
+        keys = [self._prefix + ",".join(map(str, each or ())) for each in times]
+        for value, computed in self._answers("simulate", keys, times, asdict):
+            yield Impact(**{**value, "emptied_tanks": tuple(value["emptied_tanks"])}), computed
+
+    def _answers(
+        self, task: str, keys: list[str], jobs: Sequence[Any], encode: Callable[[Any], Any]
+    ) -> Iterator[tuple[Any, bool]]:
+        """Yield each key's value and whether it was computed now. Values are stored first."""
+        values = {key: self._cache.get(key) for key in keys}
+        missing = {key: job for key, job in zip(keys, jobs, strict=True) if values[key] is None}
+        chunks, waiting = self._workers.run(task, list(missing.values())), iter(missing)
+        fresh = set(missing)
+        for key in keys:
+            if values[key] is None:
+                arrived = {next(waiting): encode(result) for result in next(chunks)}
+                self._cache.put(arrived.items())
+                values.update(arrived)
+            yield values[key], key in fresh
+            fresh.discard(key)
+
+
+def _describe(request: Request) -> list[object]:
+    hint = request.hint and [request.hint.routes, request.hint.times]
+    return [request.target, request.other, request.fixed, request.latest, hint, request.seed, request.effort]
+
+
+def _encode_answer(answer: Answer) -> list[object]:
+    return [answer.schedule.routes, answer.schedule.times] if answer.schedule else []

@@ -1,0 +1,72 @@
+"""Each method, from its parts."""
+
+import random
+
+from cpsched.schedule import Schedule, is_feasible
+from cpsched.search import baselines
+from cpsched.search.budget import Budget, Ledger, Trial
+from cpsched.search.genetic import Population, evolve
+from cpsched.search.options import Relinking
+from cpsched.search.relinking import relink
+from cpsched.search.waiting import add_waiting
+
+_WAITING_SHARE = 0.3
+
+
+def stream(seed: int, purpose: object) -> random.Random:
+    """Give each part its own random numbers, so that no part depends on how far another got."""
+    return random.Random(f"{seed}/{purpose}")
+
+
+def search(
+    ledger: Ledger,
+    method: str,
+    *,
+    budget: int,
+    seed: int,
+    populations: int,
+    relinking: Relinking,
+    start: Schedule | None = None,
+    wait_until: int | None = None,
+) -> None:
+    """Spend at most ``budget`` on ``method``. With ``wait_until``, crews may hold up to that minute."""
+    known = Budget(ledger, 1).measure([start] if start else [])
+    budget -= len(known)
+    known = [t for t in known if is_feasible(ledger.fleet.travel, ledger.fleet.crews, t.schedule)]
+    if method in ("soonest", "makespan"):
+        solver = baselines.soonest if method == "soonest" else baselines.least_makespan
+        Budget(ledger, budget).measure([solver(ledger)])
+    elif method == "random":
+        baselines.random_search(Budget(ledger, budget), stream(seed, "random"))
+    else:
+        total = ledger.spent + budget
+        if budget := budget - int(_WAITING_SHARE * budget) * (wait_until is not None):
+            _optimise(ledger, method, budget, seed, populations, relinking, known)
+        if wait_until is not None:
+            add_waiting(Budget(ledger, total - ledger.spent), stream(seed, "waiting"), wait_until)
+
+
+def _optimise(
+    ledger: Ledger, method: str, budget: int, seed: int, populations: int, relinking: Relinking, known: list[Trial]
+) -> None:
+    if method == "auto":
+        from cpsched.search.guided import guided_search
+
+        guided_search(Budget(ledger, budget), stream(seed, "auto"), known)
+    elif method == "ga":
+        final_populations(ledger, range(1), budget, seed, known)
+    else:
+        count = max(min(populations, budget - 1), 1)
+        share = max(budget // (count + 1), 1)
+        solutions = final_populations(ledger, range(count), share, seed, known)
+        relink(Budget(ledger, budget - count * share), solutions, method, relinking)
+
+
+def final_populations(
+    ledger: Ledger, numbers: range, share: int, seed: int, known: list[Trial] | None = None
+) -> list[Trial]:
+    """Evolve the populations with these ``numbers`` and merge them. The first gets ``known``."""
+    populations = [Population(Budget(ledger, share), stream(seed, number)) for number in numbers]
+    populations[0].members += known or []
+    evolve(ledger, populations)
+    return [member for population in populations for member in population.members]

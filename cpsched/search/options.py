@@ -1,0 +1,30 @@
+"""The settings of a search."""
+
+from dataclasses import dataclass
+
+METHODS = ("auto", "ga", "prr", "prh", "soonest", "makespan", "random")
+POPULATIONS, SHARE = 10, 500
+
+
+@dataclass(frozen=True, kw_only=True)
+class Relinking:
+    """How ``prr`` and ``prh`` choose their paths and walk them. The defaults walk as the paper does."""
+
+    beta: int = 4
+    """A reference differs from the best solution in at least this many times..."""
+    gamma: float = 10.0
+    """...is at least this many minutes from it, by Euclidean distance..."""
+    delta: float = 0.1
+    """...and is worse by at most this fraction."""
+    truncate: int = 0
+    """Leave a path after this many steps in a row that do not lower the volume; 0 never does."""
+    outward: bool = False
+    """Walk from the best solution towards each reference."""
+    retarget: bool = False
+    """Let a better solution, once found, replace the best on the paths not yet begun."""
+    promising_first: bool = False
+    """Always take a step on the path whose current volume is least."""
+
+
+def default_budget(method: str, populations: int) -> int:
+    return SHARE * (populations + 1) if method in ("prr", "prh") else SHARE

@@ -1,0 +1,34 @@
+"""PRh: a path on which each step gives one more device its time in the target."""
+
+from dataclasses import dataclass
+
+from cpsched.feasibility.problem import Request
+from cpsched.schedule import Schedule, Times
+from cpsched.search.budget import Ledger
+
+
+@dataclass(frozen=True)
+class TimePath:
+    here: Schedule
+    target: Schedule
+    origin: Times
+    """The times of the path's start, to which the free devices stay as close as they can."""
+    fixed: frozenset[int] = frozenset()
+
+    @classmethod
+    def between(cls, start: Schedule, target: Schedule) -> "TimePath":
+        return cls(start, target, start.times)
+
+    def next_steps(self, ledger: Ledger) -> list["TimePath"]:
+        goal = self.target.times
+        differing = [d for d, time in enumerate(self.here.times) if time != goal[d]]
+        arrived = {d for d, time in enumerate(self.origin) if time != goal[d]} - set(differing)
+        choices = [self.fixed | arrived | {device} for device in differing]
+        requests = [
+            Request(self.origin, fixed=tuple((d, goal[d]) for d in sorted(fixed)), hint=self.target)
+            for fixed in choices
+        ]
+        return [
+            TimePath(schedule or self.target, self.target, self.origin, fixed)
+            for fixed, schedule in zip(choices, ledger.nearest(requests), strict=True)
+        ]
