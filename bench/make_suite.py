@@ -54,7 +54,12 @@ def equip(scenario: Scenario, coefficient: float, rng: random.Random) -> Scenari
     for depot in rng.sample(network.node_ids, 10):
         drives = along_pipes(network, depot, devices, SPEED_KMH)
         if drives.max() <= 45 and drives[1:, 1:].mean() >= 3:
-            return replace(scenario, devices=tuple(devices), depot=depot, travel=with_operations(drives, devices))
+            return replace(
+                scenario,
+                devices=tuple(devices),
+                depot=depot,
+                travel=with_operations(drives, devices),
+            )
     return None
 
 
@@ -64,16 +69,26 @@ def order_matters(scenario: Scenario, rng: random.Random) -> bool:
     with Evaluator(scenario) as evaluator:
         before = evaluator.impact(None)
         impacts = [evaluator.impact(random_schedule(fleet, rng).times) for _ in range(20)]
-    if any(not i.converged or i.unmet_demand_litres > before.unmet_demand_litres + 1000 for i in impacts):
+    if any(
+        not i.converged or i.unmet_demand_litres > before.unmet_demand_litres + 1000
+        for i in impacts
+    ):
         return False
     volumes = [impact.volume_litres for impact in impacts]
     tanks_hold = all(set(impact.emptied_tanks) <= set(before.emptied_tanks) for impact in impacts)
-    return tanks_hold and min(volumes) > 1000 and statistics.stdev(volumes) > 0.01 * statistics.mean(volumes)
+    return (
+        tanks_hold
+        and min(volumes) > 1000
+        and statistics.stdev(volumes) > 0.01 * statistics.mean(volumes)
+    )
 
 
 def generate(model: str, number: int) -> str:
     _, last_hour, coefficient = NETWORKS[model]
-    network, rng = load_network(locate(f"library:{model}")), random.Random(f"suite/{model}/{number}")
+    network, rng = (
+        load_network(locate(f"library:{model}")),
+        random.Random(f"suite/{model}/{number}"),
+    )
     while True:
         scenario = equip(draw(network, last_hour, rng), coefficient, rng)
         if scenario and order_matters(scenario, rng):
@@ -84,7 +99,9 @@ def generate(model: str, number: int) -> str:
         name=f"{model}, intrusion at junction {scenario.alternatives[0].sources[0].node}",
         settings=replace(scenario.settings, demand_model="demand"),
     )
-    return scenario_text(scenario, f"library:{model}", SPEED_KMH, {"": "Written by bench/make_suite.py."})
+    return scenario_text(
+        scenario, f"library:{model}", SPEED_KMH, {"": "Written by bench/make_suite.py."}
+    )
 
 
 def main(folder: str = "models/suite", *only: str) -> None:

@@ -1,11 +1,18 @@
 """The errors that a user can cause, and the wording they share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 class InputError(ValueError):
     """Bad input. The message names the file, the item and the cause."""
+
+    @classmethod
+    def unbalanced(cls, path: object, subject: str) -> "InputError":
+        return cls(
+            f"{path}: EPANET's hydraulics do not converge for {subject}. Check that the model runs "
+            "in EPANET, or try a shorter hydraulic_step or the other demand_model."
+        )
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
@@ -13,3 +20,14 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     folded = {candidate.casefold(): candidate for candidate in known}
     matches = difflib.get_close_matches(word.casefold(), folded, n=1)
     return f' Did you mean "{folded[matches[0]]}"?' if matches else ""
+
+
+def require_choice(item: str, value: str, options: Collection[str]) -> None:
+    if value not in options:
+        hint = did_you_mean(str(value), options)
+        raise InputError(f'{item}: "{value}" is not one of {", ".join(options)}.{hint}')
+
+
+def require_at_least(item: str, value: float, least: float) -> None:
+    if not value >= least:
+        raise InputError(f"{item}: must be at least {least}, not {value}.")

@@ -2,7 +2,6 @@
 
 import codecs
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 from cpsched import limits
@@ -22,21 +21,23 @@ _SIGNATURES = {
     b"%PDF": "a PDF document",
     b"{\\rtf": "a rich-text document. Save it as plain text",
 }
-_WEB_PAGE = re.compile(r"\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<(!doctype html|html|head)", re.I | re.S)
+_WEB_PAGE = re.compile(
+    r"\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<(!doctype html|html|head)", re.I | re.S
+)
 
 
-@dataclass(frozen=True)
-class Text:
-    content: str
-    guessed_encoding: str | None = None
+def require_code_page(encoding: str | None, item: str) -> None:
+    try:
+        b"a".decode(encoding or "ascii", errors="ignore")
+    except LookupError:
+        raise InputError(f'{item}: no code page is called "{encoding}".') from None
 
 
-def read_text(path: Path, encoding: str | None = None, limit: int = limits.TEXT_BYTES) -> Text:
+def read_text(path: Path, encoding: str | None = None, limit: int = limits.TEXT_BYTES) -> str:
     """Read a file with ``\\n`` line ends. ``encoding`` applies only if it is not Unicode."""
     data = _read_bytes(path, limit)
     _refuse_other_formats(path, data)
-    marked = _unicode_encoding(data)
-    used = marked or encoding or _guess_code_page(data)
+    used = _unicode_encoding(data) or encoding or _guess_code_page(data)
     try:
         content = data.decode(used)
     except UnicodeError as error:
@@ -46,7 +47,7 @@ def read_text(path: Path, encoding: str | None = None, limit: int = limits.TEXT_
         raise InputError(f"{path}: this is a binary file, not text.")
     if _WEB_PAGE.match(content[:4096]):
         raise InputError(f"{path}: this is a saved web page. Download the raw file instead.")
-    return Text(content, None if marked or encoding else used)
+    return content
 
 
 def _read_bytes(path: Path, limit: int) -> bytes:

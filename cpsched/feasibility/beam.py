@@ -31,7 +31,9 @@ class _Beam(NamedTuple):
     """The cost so far, the parents differed from, and a hash of heads and visited devices."""
 
 
-def beam_search(costs: Costs, states: States, prices: Prices, ceiling: int, width: int, seed: int) -> Schedule | None:
+def beam_search(
+    costs: Costs, states: States, prices: Prices, ceiling: int, width: int, seed: int
+) -> Schedule | None:
     """Return a schedule that costs at most ``ceiling``, if the beam finds one."""
     count = len(costs.target)
     beam, spare = (
@@ -53,7 +55,9 @@ def _mix(number: int) -> int:
 
 
 @njit(cache=True)
-def _search(costs: Costs, states: States, prices: Prices, ceiling: int, seed: int, beam: _Beam, spare: _Beam) -> bool:
+def _search(
+    costs: Costs, states: States, prices: Prices, ceiling: int, seed: int, beam: _Beam, spare: _Beam
+) -> bool:
     size, width = 1, len(beam.heads)
     ranks, moves = np.zeros(width), np.zeros((width, 6), np.int64)
     for _ in range(len(costs.target) + costs.crews):
@@ -79,7 +83,16 @@ def _search(costs: Costs, states: States, prices: Prices, ceiling: int, seed: in
 
 @njit(cache=True)
 def _expand(
-    costs: Costs, states: States, prices: Prices, ceiling: int, seed: int, beam: _Beam, row: int, ranks: Floats, moves: Ints, kept: int
+    costs: Costs,
+    states: States,
+    prices: Prices,
+    ceiling: int,
+    seed: int,
+    beam: _Beam,
+    row: int,
+    ranks: Floats,
+    moves: Ints,
+    kept: int,
 ) -> int:
     """Offer each move from one partial schedule to the next beam, and return that beam's size."""
     device_of, time_of, cost_of, first_leg, legs = states
@@ -113,7 +126,11 @@ def _expand(
             key += _mix(then) + _mix(-2 - device)
             if costs.inheriting:
                 new |= (time != costs.target[device]) + 2 * (time != costs.other[device])
-        elif head == 0 or (left and active == 1) or (not left and costs.inheriting and new != _NEW_TO_BOTH):
+        elif (
+            head == 0
+            or (left and active == 1)
+            or (not left and costs.inheriting and new != _NEW_TO_BOTH)
+        ):
             continue
         if paid > ceiling or (kept == len(ranks) and rank >= ranks[kept - 1]):
             continue
@@ -131,7 +148,9 @@ def _expand(
 
 
 @njit(cache=True)
-def _insert(ranks: Floats, moves: Ints, kept: int, rank: float, move: tuple[int, int, int, int, int, int]) -> int:
+def _insert(
+    ranks: Floats, moves: Ints, kept: int, rank: float, move: tuple[int, int, int, int, int, int]
+) -> int:
     """Keep the moves sorted, with only the best way to any one partial schedule."""
     place = min(kept, len(ranks) - 1)
     for each in range(kept):

@@ -59,4 +59,6 @@ def costs_of(fleet: Fleet, request: Request) -> Costs:
     other = np.array(request.other or request.target, np.int64)
     inheriting = request.other is not None
     floor = np.maximum(np.maximum(earliest - target, target - latest), 0) * (not inheriting)
-    return Costs(travel, fleet.crews, fleet.waiting, inheriting, target, other, earliest, latest, floor)
+    return Costs(
+        travel, fleet.crews, fleet.waiting, inheriting, target, other, earliest, latest, floor
+    )

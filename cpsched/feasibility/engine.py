@@ -18,13 +18,19 @@ def solver_of(engine: str) -> Callable[[Partition], Choice]:
     return importlib.import_module(f"cpsched.feasibility.{engine}").choose
 
 
-def decide(fleet: Fleet, request: Request, routes: Shortlist, choose: Callable[[Partition], Choice]) -> Answer:
+def decide(
+    fleet: Fleet, request: Request, routes: Shortlist, choose: Callable[[Partition], Choice]
+) -> Answer:
     choice = Choice(None, finished=True)
     if routes.candidates:
         choice = choose(partition_of(fleet, request, routes))
-    found = [] if choice.chosen is None else [_assemble([routes.candidates[i] for i in choice.chosen])]
+    found = (
+        [] if choice.chosen is None else [_assemble([routes.candidates[i] for i in choice.chosen])]
+    )
     # A solver that runs out of effort may not even have got back to its start.
-    best = min(filter(None, [*found, routes.incumbent]), key=lambda s: request.cost(s.times), default=None)
+    best = min(
+        filter(None, [*found, routes.incumbent]), key=lambda s: request.cost(s.times), default=None
+    )
     cost = request.cost(best.times) if best else math.inf
     bound = min(cost, routes.covers) if choice.finished else routes.bound
     return Answer(best, bound >= cost, 0 if math.isinf(bound) else int(bound))

@@ -10,7 +10,9 @@ from cpsched.feasibility.states import States
 MOST_DEVICES = 62  # a set of devices is one integer
 
 
-def list_routes(costs: Costs, states: States, prices: Prices, ceiling: int, most_routes: int) -> Ints | None:
+def list_routes(
+    costs: Costs, states: States, prices: Prices, ceiling: int, most_routes: int
+) -> Ints | None:
     """Return one row of states per route, padded with 0, or None if there are too many."""
     if prices.bound > ceiling + TOLERANCE:
         return np.zeros((0, 1), np.int64)
@@ -33,7 +35,14 @@ def list_routes(costs: Costs, states: States, prices: Prices, ceiling: int, most
 
 @njit(cache=True)
 def _walk(
-    costs: Costs, states: States, prices: Prices, ceiling: int, allowance: Floats, routes: Ints, members: Ints, nets: Floats
+    costs: Costs,
+    states: States,
+    prices: Prices,
+    ceiling: int,
+    allowance: Floats,
+    routes: Ints,
+    members: Ints,
+    nets: Floats,
 ) -> int:
     """Search depth first. Return the number of routes, or -1 on running out of room or steps.
 
@@ -42,7 +51,11 @@ def _walk(
     """
     device_of, _, cost_of, first_leg, legs = states
     longest = routes.shape[1]
-    path, leg, paid = np.zeros(longest + 1, np.int64), np.zeros(longest + 1, np.int64), np.zeros(longest + 1, np.int64)
+    path, leg, paid = (
+        np.zeros(longest + 1, np.int64),
+        np.zeros(longest + 1, np.int64),
+        np.zeros(longest + 1, np.int64),
+    )
     net, slots = np.zeros(longest + 1), np.zeros(2 * len(routes) + 1, np.int64)
     depth = listed = visited = 0
     for _ in range(2000 * len(routes)):
@@ -56,10 +69,18 @@ def _walk(
         leg[depth] += 1
         device = device_of[then]
         allowed = allowance[device_of[path[1]] if depth else device]
-        if visited >> device & 1 or net[depth] + prices.onward[then] > allowed or paid[depth] + cost_of[then] > ceiling:
+        if (
+            visited >> device & 1
+            or net[depth] + prices.onward[then] > allowed
+            or paid[depth] + cost_of[then] > ceiling
+        ):
             continue
         depth, visited = depth + 1, visited | 1 << device
-        path[depth], leg[depth], paid[depth] = then, first_leg[then], paid[depth - 1] + cost_of[then]
+        path[depth], leg[depth], paid[depth] = (
+            then,
+            first_leg[then],
+            paid[depth - 1] + cost_of[then],
+        )
         net[depth] = net[depth - 1] + cost_of[then] - prices.of_device[device]
         if net[depth] > allowed:
             continue
@@ -80,7 +101,9 @@ def _walk(
 
 
 @njit(cache=True)
-def _probe(members: Ints, nets: Floats, alive: np.ndarray, count: int, crews: int, room: float) -> None:
+def _probe(
+    members: Ints, nets: Floats, alive: np.ndarray, count: int, crews: int, room: float
+) -> None:
     """Drop each route that leaves some device with no disjoint route cheap enough to join it."""
     everyone, changed = (1 << count) - 1, True
     while changed:

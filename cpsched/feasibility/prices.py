@@ -94,7 +94,9 @@ def _relax(states: States, crews: int, prices: Floats, paths: _Paths, missing: F
 
 
 @njit(cache=True)
-def _ascend(states: States, crews: int, best: Floats, ceiling: int, rounds: int, paths: _Paths) -> float:
+def _ascend(
+    states: States, crews: int, best: Floats, ceiling: int, rounds: int, paths: _Paths
+) -> float:
     """Take deflected subgradient steps. Leave the best prices in ``best`` and their paths."""
     count = len(best)
     prices, direction, missing = np.zeros(count), np.zeros(count), np.zeros(count)

@@ -46,7 +46,9 @@ class _Pruner:
         self.request, self.costs = request, costs_of(fleet, request)
         self.prices: Floats = self.costs.floor.astype(float)
         self.width = math.ceil(request.effort * min(fleet.devices**2 / 6 + 4, 400))
-        self.greedy = _greedy(fleet, np.clip(self.costs.target, self.costs.earliest, self.costs.latest).tolist())
+        self.greedy = _greedy(
+            fleet, np.clip(self.costs.target, self.costs.earliest, self.costs.latest).tolist()
+        )
         self.incumbent: Schedule | None = None
         self.ceiling = self.costs.dearest
         """The most that a schedule may cost and still be news."""
@@ -71,7 +73,9 @@ class _Pruner:
             if (states := build_states(near, ceiling)) is None:
                 return
             prices = self._price(states, ceiling)
-            whole = radius >= self.ceiling - floor or (not costs.inheriting and radius >= costs.latest.max())
+            whole = radius >= self.ceiling - floor or (
+                not costs.inheriting and radius >= costs.latest.max()
+            )
             if prices.bound <= ceiling + TOLERANCE:
                 self.prices = prices.of_device
                 if self._search(near, states, prices, ceiling, self.width):
@@ -95,9 +99,13 @@ class _Pruner:
 
     def _list(self, states: States, prices: Prices) -> tuple[float, list[Candidate]]:
         most = math.ceil(_MOST_ROUTES * self.request.effort)
-        bound = self.bound = max(min(math.ceil(prices.bound - TOLERANCE), self.ceiling + 1), self.bound)
+        bound = self.bound = max(
+            min(math.ceil(prices.bound - TOLERANCE), self.ceiling + 1), self.bound
+        )
         rows = list_routes(self.costs, states, prices, self.ceiling, most)
-        if (rows is None or len(rows) > 40) and self._search(self.costs, states, prices, self.ceiling, min(8 * self.width, 600)):
+        if (rows is None or len(rows) > 40) and self._search(
+            self.costs, states, prices, self.ceiling, min(8 * self.width, 600)
+        ):
             prices = self._price(states, self.ceiling)
             rows = list_routes(self.costs, states, prices, self.ceiling, most)
         ceiling = self.ceiling
@@ -106,8 +114,15 @@ class _Pruner:
             rows = list_routes(self.costs, states, prices, ceiling, most)
         if rows is None:
             return bound, []
-        devices, times, lengths = states.device[rows].tolist(), states.time[rows].tolist(), (rows > 0).sum(axis=1)
-        return ceiling + 1, [Candidate(tuple(d[:n]), tuple(t[:n])) for d, t, n in zip(devices, times, lengths, strict=True)]
+        devices, times, lengths = (
+            states.device[rows].tolist(),
+            states.time[rows].tolist(),
+            (rows > 0).sum(axis=1),
+        )
+        return ceiling + 1, [
+            Candidate(tuple(d[:n]), tuple(t[:n]))
+            for d, t, n in zip(devices, times, lengths, strict=True)
+        ]
 
     def _price(self, states: States, ceiling: int) -> Prices:
         wanted = 1 if self.costs.inheriting else _ROUNDS_PER_DEVICE * len(self.prices)
@@ -115,7 +130,9 @@ class _Pruner:
         rounds = math.ceil(self.request.effort * min(wanted, affordable))
         return find_prices(states, self.costs.crews, self.prices, ceiling, rounds)
 
-    def _search(self, costs: Costs, states: States, prices: Prices, ceiling: int, width: int) -> bool:
+    def _search(
+        self, costs: Costs, states: States, prices: Prices, ceiling: int, width: int
+    ) -> bool:
         self.prices = prices.of_device
         found = beam_search(costs, states, prices, ceiling, width, self.request.seed)
         self.offer(found)
@@ -129,7 +146,13 @@ def _greedy(fleet: Fleet, wanted: list[int]) -> Schedule:
     for rank, device in enumerate(sorted(range(fleet.devices), key=wanted.__getitem__)):
         idle_only = routes.count([]) >= fleet.devices - rank
         arrivals = [
-            (max(clock + fleet.travel[route[-1] + 1 if route else 0][device + 1], wanted[device] * fleet.waiting), crew)
+            (
+                max(
+                    clock + fleet.travel[route[-1] + 1 if route else 0][device + 1],
+                    wanted[device] * fleet.waiting,
+                ),
+                crew,
+            )
             for crew, (clock, route) in enumerate(zip(clocks, routes, strict=True))
             if not (idle_only and route)
         ]

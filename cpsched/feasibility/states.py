@@ -37,7 +37,13 @@ def build_states(costs: Costs, ceiling: int) -> States | None:
     size = _sweep(costs, slack, np.full(count * minutes, FORBIDDEN, np.int64), states)
     if size < 0:
         return None
-    return States(device[:size], time[:size], cost[:size], first_leg[: size + 1], states.legs[: first_leg[size]])
+    return States(
+        device[:size],
+        time[:size],
+        cost[:size],
+        first_leg[: size + 1],
+        states.legs[: first_leg[size]],
+    )
 
 
 @njit(cache=True)
@@ -64,7 +70,9 @@ def _sweep(costs: Costs, slack: int, cells: Ints, states: States) -> int:
             if waiting:  # never past the wanted time, which could not help
                 last = max(arrival, earliest[device], target[device])
             for then in range(max(arrival, earliest[device]), min(last, latest[device]) + 1):
-                excess = spent + _cost(inheriting, target[device], other[device], then) - floor[device]
+                excess = (
+                    spent + _cost(inheriting, target[device], other[device], then) - floor[device]
+                )
                 if device != here and excess <= slack:
                     if used == len(legs):
                         return -1

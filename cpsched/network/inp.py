@@ -82,7 +82,9 @@ class Inp:
 
     def without(self, *sections: str) -> "Inp":
         """Return a copy that lacks ``sections``."""
-        return Inp({name: list(rows) for name, rows in self.sections.items() if name not in sections})
+        return Inp(
+            {name: list(rows) for name, rows in self.sections.items() if name not in sections}
+        )
 
     def add(self, section: str, *words: object) -> None:
         self.sections.setdefault(section, []).append(Row(tuple(map(_word, words))))
@@ -103,10 +105,13 @@ class Inp:
         for name in sorted(self.sections, key=lambda name: order.get(name, len(order))):
             if rows := self[name]:
                 lines += ["", f"[{name}]"]
-                lines += [
-                    f"{r.data} ;{r.comment[:80]}" if comments and r.comment else r.data for r in rows
-                ]
+                lines += [_line(row, name, comments) for row in rows]
         return "\n".join([*lines[1:], "", "[END]", ""])
+
+
+def _line(row: Row, section: str, comments: bool) -> str:
+    data = " ".join(row.words) if section in ("TITLE", "LABELS") else row.data
+    return f"{data} ;{row.comment[:80]}" if comments and row.comment else data
 
 
 def _word(value: object) -> str:

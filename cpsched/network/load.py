@@ -39,8 +39,8 @@ def locate(reference: str) -> Path:
 
 
 def load_network(path: Path, encoding: str | None = None) -> Network:
-    source = read_text(path, encoding, limits.NETWORK_BYTES)
-    inp = Inp.parse(source.content)
+    text = read_text(path, encoding, limits.NETWORK_BYTES)
+    inp = Inp.parse(text)
     if not inp["JUNCTIONS"]:
         raise InputError(f"{path}: not an EPANET .inp model: it has no [JUNCTIONS] rows.")
     inp = hydraulic_model(inp)
@@ -50,7 +50,7 @@ def load_network(path: Path, encoding: str | None = None) -> Network:
         with Project(hydraulics.text()) as project:
             project.call("openH")  # EPANET finds unconnected nodes and bad curves only here
             digest = hashlib.sha256(hydraulics.text().encode()).hexdigest()
-            return _describe(project, inp, path.name, source.content, digest, source.guessed_encoding)
+            return _describe(project, inp, path, text, digest)
     except EpanetError as error:
         raise InputError(_explain(path, error, hydraulics)) from error
 
@@ -91,9 +91,7 @@ def _explain(path: Path, error: EpanetError, inp: Inp) -> str:
     return "\n".join(lines)
 
 
-def _describe(
-    project: Project, inp: Inp, name: str, text: str, digest: str, guessed_encoding: str | None
-) -> Network:
+def _describe(project: Project, inp: Inp, path: Path, text: str, digest: str) -> Network:
     nodes, links = range(project.node_count), range(project.link_count)
     full = {engine_id(row.words[0]): row.words[0] for row in inp if not row.words[0].isascii()}
     node_ids = tuple(full.get(i, i) for i in (project.name("node", node) for node in nodes))
@@ -105,10 +103,9 @@ def _describe(
     link_kinds = np.array([project.integer("getlinktype", link + 1) for link in links])
     lengths_m = project.links(codes.LENGTH) * units.metres_per_length
     return Network(
-        name=name,
+        path=path,
         text=text,
         digest=digest,
-        guessed_encoding=guessed_encoding,
         units=units,
         node_ids=node_ids,
         node_kinds=np.array([project.integer("getnodetype", node + 1) for node in nodes]),

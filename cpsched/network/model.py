@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +17,10 @@ Ints = NDArray[np.int64]
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    name: str
+    path: Path
     text: str
     digest: str
     """A hash of all that can change the hydraulics: not of comments, layout or the drawing."""
-    guessed_encoding: str | None
     units: Units
     node_ids: tuple[str, ...]
     node_kinds: Ints
@@ -45,6 +45,10 @@ class Network:
     trials: int
     headloss_formula: int
     emitter_exponent: float
+
+    @property
+    def name(self) -> str:
+        return self.path.name
 
     @cached_property
     def nodes(self) -> dict[str, int]:

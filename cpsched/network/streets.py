@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.network.model import Network
+from cpsched.network.model import Ints, Network
 from cpsched.network.toolkit import Floats
 
 
@@ -16,8 +16,8 @@ class Place(NamedTuple):
     position: int
 
 
-def distances_m(network: Network, origins: Sequence[Place]) -> tuple[Floats, Floats]:
-    """Return the metres from each origin to every node, and to the middle of every link."""
+def _search(network: Network, origins: Sequence[Place]) -> tuple[Floats, Ints]:
+    """Run Dijkstra on a graph whose vertices are the nodes and then the middles of the links."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
@@ -25,11 +25,29 @@ def distances_m(network: Network, origins: Sequence[Place]) -> tuple[Floats, Flo
     middles = np.tile(nodes + np.arange(links), 2)
     halves = np.tile(np.maximum(network.lengths_m / 2, 1e-9), 2)  # a zero would mean no edge
     graph = csr_array((halves, (network.link_ends.T.ravel(), middles)), shape=(nodes + links,) * 2)
-    starts = [place.position + nodes * place.is_link for place in origins]
-    metres = dijkstra(graph, directed=False, indices=starts)
-    return metres[:, :nodes], metres[:, nodes:]
+    starts = [_vertex(network, place) for place in origins]
+    return dijkstra(graph, directed=False, indices=starts, return_predecessors=True)
+
+
+def _vertex(network: Network, place: Place) -> int:
+    return place.position + len(network.node_ids) * place.is_link
+
+
+def distances_to_nodes_m(network: Network, origins: Sequence[Place]) -> Floats:
+    return _search(network, origins)[0][:, : len(network.node_ids)]
 
 
 def distance_table_m(network: Network, places: Sequence[Place]) -> Floats:
-    to_nodes, to_links = distances_m(network, places)
-    return np.column_stack([(to_links if p.is_link else to_nodes)[:, p.position] for p in places])
+    return _search(network, places)[0][:, [_vertex(network, place) for place in places]]
+
+
+def itinerary(network: Network, stops: Sequence[Place]) -> list[Place]:
+    """List the places on the shortest way through ``stops``. Where no pipes lead, it jumps."""
+    before, nodes = _search(network, stops)[1], len(network.node_ids)
+    vertices = [_vertex(network, stops[0])]
+    for leg, stop in enumerate(stops[1:]):
+        back = [_vertex(network, stop)]
+        while before[leg, back[-1]] >= 0:
+            back.append(int(before[leg, back[-1]]))
+        vertices += reversed(back[:-1] or back)
+    return [Place(vertex >= nodes, vertex - nodes * (vertex >= nodes)) for vertex in vertices]

@@ -110,7 +110,9 @@ class Project:
     def function(self, name: str) -> Callable[..., int]:
         """Bind ``EN_<name>`` to this project, unchecked, for inner loops."""
         if name not in self._functions:
-            self._functions[name] = functools.partial(getattr(_library(), f"EN_{name}"), self._handle)
+            self._functions[name] = functools.partial(
+                getattr(_library(), f"EN_{name}"), self._handle
+            )
         return self._functions[name]
 
     def call(self, name: str, *arguments: Any) -> int:

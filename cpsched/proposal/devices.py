@@ -39,7 +39,10 @@ def every_device(network: Network, coefficient: float = HYDRANT_COEFFICIENT) -> 
     """Suppose a valve on every link but the pumps, and a hydrant at every junction."""
     links = itertools.compress(network.link_ids, network.link_kinds != codes.PUMP)
     nodes = itertools.compress(network.node_ids, network.node_kinds == codes.JUNCTION)
-    return [*(Valve(link, VALVE_MINUTES) for link in links), *(Hydrant(node, HYDRANT_MINUTES, coefficient) for node in nodes)]
+    return [
+        *(Valve(link, VALVE_MINUTES) for link in links),
+        *(Hydrant(node, HYDRANT_MINUTES, coefficient) for node in nodes),
+    ]
 
 
 def impact_with(scenario: Scenario, devices: Sequence[Device]) -> Impact:
@@ -48,7 +51,12 @@ def impact_with(scenario: Scenario, devices: Sequence[Device]) -> Impact:
 
 
 def choose_devices(
-    scenario: Scenario, candidates: Sequence[Device], valves: int, hydrants: int, tries: int, on_choice: Callable[[], None] = lambda: None
+    scenario: Scenario,
+    candidates: Sequence[Device],
+    valves: int,
+    hydrants: int,
+    tries: int,
+    on_choice: Callable[[int], None] = lambda chosen: None,
 ) -> list[Choice]:
     """Alternate between valves and hydrants, simulating ``tries`` candidates for each choice."""
     chooser = _Chooser(scenario, tries, impact_with(scenario, []))
@@ -56,7 +64,7 @@ def choose_devices(
         for kind, wanted in ((Valve, valves), (Hydrant, hydrants)):
             if turn < wanted:
                 chooser.choose([c for c in candidates if isinstance(c, kind)])
-                on_choice()
+                on_choice(len(chooser.choices))
     return chooser.choices
 
 
@@ -110,7 +118,9 @@ class _Chooser:
         """Take the best of earlier rounds, then untried ones where the plume now runs."""
         if len(candidates) <= self.tries:
             return candidates
-        known = sorted((c for c in candidates if c in self.tried), key=lambda c: self._rank(self.tried[c]))
+        known = sorted(
+            (c for c in candidates if c in self.tried), key=lambda c: self._rank(self.tried[c])
+        )
         untried = self._by_promise([c for c in candidates if c not in self.tried])
         shut = [c for c in self.chosen if isinstance(c, Valve)]
         network = self.scenario.network
@@ -123,17 +133,30 @@ class _Chooser:
             (stranding if strands else whole).append(device)
             if len(whole) == self.tries:
                 break
-        order = [*known[: self.tries // 3], *stranding[: self.tries // 8], *whole, *known, *stranding]
+        order = [
+            *known[: self.tries // 3],
+            *stranding[: self.tries // 8],
+            *whole,
+            *known,
+            *stranding,
+        ]
         return list(dict.fromkeys(order))[: self.tries]
 
     def _by_promise(self, candidates: list[Device]) -> list[Device]:
         """Interleave those with most flow, those just ahead of the plume, and a spread of others."""
         plume, after_s = self._plume()
         places = {c: c.place(self.scenario.network) for c in candidates}
-        flow = {c: (plume.through_links if p.is_link else plume.through_nodes)[p.position] for c, p in places.items()}
+        flow = {
+            c: (plume.through_links if p.is_link else plume.through_nodes)[p.position]
+            for c, p in places.items()
+        }
         by_flow = sorted(candidates, key=lambda c: -flow[c])
         touched = [c for c in by_flow if flow[c] > 0]
-        ahead = [c for c in touched if places[c].is_link and plume.link_reached_s[places[c].position] > after_s]
+        ahead = [
+            c
+            for c in touched
+            if places[c].is_link and plume.link_reached_s[places[c].position] > after_s
+        ]
         spread = touched[:: max(1, math.ceil(len(touched) / (2 * self.tries)))]
         mixed = itertools.chain.from_iterable(itertools.zip_longest(touched, ahead, spread))
         return list(dict.fromkeys([*filter(None, mixed), *by_flow]))
@@ -149,4 +172,6 @@ def _supplied(network: Network, shut: list[Valve]) -> int:
     ends = np.delete(network.link_ends, [network.links[valve.link] for valve in shut], axis=0)
     graph = coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(network.node_ids),) * 2)
     zones = connected_components(graph, directed=False)[1]
-    return int((np.isin(zones, zones[network.node_kinds != codes.JUNCTION]) & network.has_demand).sum())
+    return int(
+        (np.isin(zones, zones[network.node_kinds != codes.JUNCTION]) & network.has_demand).sum()
+    )

@@ -10,17 +10,18 @@ from cpsched.feasibility.problem import Answer, Fleet, Request
 from cpsched.run.workers import Workers
 from cpsched.scenario.model import Scenario
 from cpsched.schedule import Schedule, Times
-from cpsched.simulation.cache import Cache
+from cpsched.simulation.cache import PROJECTION, SIMULATION, Cache
 from cpsched.simulation.fingerprint import digest, fingerprint
 from cpsched.simulation.impact import Impact, cost
 
-SIMULATION, PROJECTION = "simulation/", "projection/"
 # Raise this when a change to the engine can move its answers.
 _ENGINE_REVISION = 1
 
 
 class CachedOracle:
-    def __init__(self, scenario: Scenario, cache: Path | None, workers: int = 1, engine: str = "cpsat") -> None:
+    def __init__(
+        self, scenario: Scenario, cache: Path | None, workers: int = 1, engine: str = "cpsat"
+    ) -> None:
         self.fleet = Fleet(scenario.travel, scenario.crews)
         self.epanet_runs = 0
         """How many costs handed to a search had to be simulated."""
@@ -37,9 +38,16 @@ class CachedOracle:
         self._workers.close()
         self._cache.close()
 
+    def release_workers(self) -> None:
+        """Stop the worker processes, along with any work that a search left them."""
+        self._workers.stop_processes()
+
+    def impacts(self, times: Sequence[Times | None]) -> list[Impact]:
+        """Look up or simulate responses, outside any budget. None is no response."""
+        return [impact for impact, _ in self._impacts(times)]
+
     def impact(self, times: Times | None) -> Impact:
-        """Look up or simulate one response, or none, outside any budget."""
-        return next(self._impacts([times]))[0]
+        return self.impacts([times])[0]
 
     def costs(self, times: Sequence[Times]) -> Iterator[float]:
         for impact, computed in self._impacts(times):
@@ -78,7 +86,15 @@ class CachedOracle:
 
 def _describe(request: Request) -> list[object]:
     hint = request.hint and [request.hint.routes, request.hint.times]
-    return [request.target, request.other, request.fixed, request.latest, hint, request.seed, request.effort]
+    return [
+        request.target,
+        request.other,
+        request.fixed,
+        request.latest,
+        hint,
+        request.seed,
+        request.effort,
+    ]
 
 
 def _encode_answer(answer: Answer) -> list[object]:

@@ -20,7 +20,9 @@ def all_cores() -> int:
     return int(loky.cpu_count())
 
 
-def start_pool(workers: int, initializer: Callable[..., None] | None = None, *arguments: object) -> Executor:
+def start_pool(
+    workers: int, initializer: Callable[..., None] | None = None, *arguments: object
+) -> Executor:
     """Start workers with loky, which unlike multiprocessing needs no ``__main__`` guard."""
     pool = loky.ProcessPoolExecutor(
         workers, initializer=_begin, initargs=(os.getpid(), initializer, arguments), env=_ONE_THREAD
@@ -37,7 +39,9 @@ def stop_pool(pool: Any) -> None:
     pool.shutdown(wait=True, kill_workers=True)
 
 
-def _begin(parent: int, initializer: Callable[..., None] | None, arguments: tuple[object, ...]) -> None:
+def _begin(
+    parent: int, initializer: Callable[..., None] | None, arguments: tuple[object, ...]
+) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
     if initializer:

@@ -61,9 +61,13 @@ class Workers:
         self._pool: Executor | None = None
         self._item_s: dict[str, float] = collections.defaultdict(lambda: _CHUNK_S)
 
-    def close(self) -> None:
+    def stop_processes(self) -> None:
         if self._pool:
             stop_pool(self._pool)
+        self._pool = None
+
+    def close(self) -> None:
+        self.stop_processes()
         if self._local.evaluator:
             self._local.evaluator.close()
 
@@ -86,7 +90,9 @@ class Workers:
         """Shrink chunks towards the end of a batch, so that workers finish together."""
         return max(1, min(int(_CHUNK_S / self._item_s[task]), -(-left // self._count)))
 
-    def _submit(self, task: str, chunk: Sequence[Any], parallel: bool) -> Future[tuple[list[Any], float]]:
+    def _submit(
+        self, task: str, chunk: Sequence[Any], parallel: bool
+    ) -> Future[tuple[list[Any], float]]:
         if parallel and self._pool:
             return self._pool.submit(_do, task, chunk)
         done: Future[tuple[list[Any], float]] = Future()

@@ -97,7 +97,9 @@ def _csv_entries(path: Path, encoding: str | None) -> list[tuple[str, Fields]]:
     return entries
 
 
-def _csv_entry(sheet: Sheet, line: int, row: dict[str, str], assumed: set[str]) -> tuple[str, Fields]:
+def _csv_entry(
+    sheet: Sheet, line: int, row: dict[str, str], assumed: set[str]
+) -> tuple[str, Fields]:
     if ":" in row.get("device", ""):
         row["type"], _, row["id"] = canonical_name(row["device"]).partition(":")
     if "type" not in row and ("link" in row) != ("node" in row):
@@ -105,7 +107,9 @@ def _csv_entry(sheet: Sheet, line: int, row: dict[str, str], assumed: set[str]) 
     cells = Fields(row, sheet.path, f"line {line}")
     kind = cells.choice("type", ("valve", "hydrant"))
     key = "link" if kind == "valve" else "node"
-    values: dict[str, object] = {key: row.get(key) or row.get("id") or row.get("device") or cells.text("id")}
+    values: dict[str, object] = {
+        key: row.get(key) or row.get("id") or row.get("device") or cells.text("id")
+    }
     defaults: dict[str, float] = {"minutes": VALVE_MINUTES}
     if kind == "hydrant":
         defaults = {"minutes": HYDRANT_MINUTES, "coefficient": HYDRANT_COEFFICIENT}

@@ -117,4 +117,6 @@ def _with_response(scenario: Scenario, response: Fields, encoding: str | None) -
         response.fail(f"{crews} crews but only {len(devices)} devices: each needs one.", "crews")
     depot = response.node("depot", scenario.network) if "depot" in response else None
     travel = read_travel(response, scenario.network, depot, devices, encoding)
-    return replace(scenario, crews=crews, depot=depot, travel=travel, waiting=response.flag("waiting"))
+    return replace(
+        scenario, crews=crews, depot=depot, travel=travel, waiting=response.flag("waiting")
+    )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cpsched.clock import format_clock
+from cpsched.errors import InputError
 from cpsched.network.model import Network
 from cpsched.network.streets import Place
 from cpsched.schedule import Times, Travel
@@ -98,6 +99,10 @@ class Scenario:
     @property
     def device_names(self) -> list[str]:
         return [device.name for device in self.devices]
+
+    def require_devices(self) -> None:
+        if not self.devices:
+            raise InputError(f"{self.path}: nothing to schedule: add a [response] and devices.")
 
     def clock(self, minute: int) -> str:
         """Return the time of day ``minute`` minutes after departure."""

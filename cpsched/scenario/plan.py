@@ -24,7 +24,7 @@ def load_plan(path: str | os.PathLike[str], scenario: Scenario) -> Schedule:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    text = read_text(path).content
+    text = read_text(path)
     try:
         value = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -95,6 +95,8 @@ def _times(fields: Fields, named: object, scenario: Scenario) -> dict[int, int]:
     if not isinstance(named, dict):
         fields.fail('expected minutes by device, such as {"valve:177": 12}.', "times")
     return {
-        _device(fields, "times", label, scenario): Fields({"": minute}, fields.path, f"times.{label}").whole("")
+        _device(fields, "times", label, scenario): Fields(
+            {"": minute}, fields.path, f"times.{label}"
+        ).whole("")
         for label, minute in named.items()
     }

@@ -37,7 +37,7 @@ def read_sheet(
     path: Path, encoding: str | None, is_header: Callable[[list[str]], bool], expected: str
 ) -> Sheet:
     """Find the separator and the header, below any title, and skip empty rows."""
-    text = read_text(path, encoding).content
+    text = read_text(path, encoding)
     for separator in _SEPARATORS:
         rows = _rows(path, text, separator)
         for position, (_, header) in enumerate(rows):

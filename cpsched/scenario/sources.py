@@ -14,7 +14,9 @@ def read_alternatives(
 ) -> tuple[Alternative, ...]:
     tables = top.tables("alternatives")
     if "sources" in top and (tables or "tsg" in top):
-        top.fail("give [[sources]] for a known source, or alternatives for an uncertain one, not both.")
+        top.fail(
+            "give [[sources]] for a known source, or alternatives for an uncertain one, not both."
+        )
     if not tables and "tsg" not in top:
         return (Alternative("", 1.0, _sources(top, network, horizon_s)),)
     incidents = read_tsg(top.file("tsg"), network, encoding) if "tsg" in top else []

@@ -6,25 +6,24 @@ import tomllib
 from pathlib import Path
 
 from cpsched.errors import InputError
-from cpsched.reading import read_text
+from cpsched.reading import read_text, require_code_page
 from cpsched.scenario.fields import Fields
 
 _TEXT_KEYS = "node|link|depot|start|end|departure|horizon|hydraulic_step|quality_step|open_for"
-_BARE = re.compile(rf"""^(\s*(?:{_TEXT_KEYS})\s*=[ \t]*)([^\s"'#][^"#\n]*?)(?=[ \t]*(#.*)?$)""", re.I | re.M)
+_BARE = re.compile(
+    rf"""^(\s*(?:{_TEXT_KEYS})\s*=[ \t]*)([^\s"'#][^"#\n]*?)(?=[ \t]*(#.*)?$)""", re.I | re.M
+)
 _PATH = re.compile(r'^(\s*(?:network|travel|devices|tsg)\s*=\s*)"([^"\n]*)"', re.I | re.M)
 _ENCODING = re.compile(r"""^\s*encoding\s*=\s*["']([\w-]+)["']""", re.I | re.M)
 
 
 def read_toml(path: Path) -> tuple[Fields, str | None]:
     """Return the file's top table and the code page that it declares, if any."""
-    text = read_text(path).content
+    text = read_text(path)
     encoding = declared[1] if (declared := _ENCODING.search(text)) else None
     if encoding:
-        try:
-            b"a".decode(encoding, errors="ignore")
-        except LookupError:
-            raise InputError(f'{path}: encoding: no code page is called "{encoding}".') from None
-        text = read_text(path, encoding).content
+        require_code_page(encoding, f"{path}: encoding")
+        text = read_text(path, encoding)
     typed = _BARE.sub(lambda m: m[1] + quote(m[2]), text)
     typed = _PATH.sub(lambda m: m[1] + quote(re.sub(r"\\\\?", "/", m[2])), typed)
     try:

@@ -21,7 +21,11 @@ SPEED_KMH = 30.0
 
 
 def read_travel(
-    response: Fields, network: Network, depot: str | None, devices: Sequence[Device], encoding: str | None
+    response: Fields,
+    network: Network,
+    depot: str | None,
+    devices: Sequence[Device],
+    encoding: str | None,
 ) -> Travel:
     speed_kmh = response.number("speed_kmh", SPEED_KMH)
     if "travel" in response:
@@ -40,7 +44,9 @@ def read_travel(
     return with_operations(minutes, devices)
 
 
-def along_pipes(network: Network, depot: str, devices: Sequence[Device], speed_kmh: float) -> Floats:
+def along_pipes(
+    network: Network, depot: str, devices: Sequence[Device], speed_kmh: float
+) -> Floats:
     """Return driving minutes, depot first."""
     places = [Place(False, network.nodes[depot]), *(device.place(network) for device in devices)]
     return distance_table_m(network, places) * 60 / (1000 * speed_kmh)
@@ -61,9 +67,15 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def _measured(path: Path, devices: Sequence[Device], encoding: str | None) -> Floats:
-    sheet = read_sheet(path, encoding, _is_header, "a row naming depot, valve:<link>, hydrant:<node>")
+    sheet = read_sheet(
+        path, encoding, _is_header, "a row naming depot, valve:<link>, hydrant:<node>"
+    )
     names = ["depot", *(device.name for device in devices)]
-    margin = min(i for i in range(len(sheet.header)) if any(cells[i] for _, cells in sheet.rows)) if sheet.rows else 0
+    margin = (
+        min(i for i in range(len(sheet.header)) if any(cells[i] for _, cells in sheet.rows))
+        if sheet.rows
+        else 0
+    )
     labels = [""] * (margin + 1) + sheet.header[margin + 1 :]
     columns = _positions(path, "column", labels, names)
     rows = _positions(path, "row", [cells[margin] for _, cells in sheet.rows], names)

@@ -19,9 +19,12 @@ from cpsched.scenario.fields import Fields
 def read_tsg(path: Path, network: Network, encoding: str | None) -> list[list[Fields]]:
     """Return, for each incident, the fields of its sources."""
     junctions = [node for node in network.node_ids if network.is_junction(node)]
-    groups = {"ALL": junctions, "NZD": [n for n in junctions if network.has_demand[network.nodes[n]]]}
+    groups = {
+        "ALL": junctions,
+        "NZD": [n for n in junctions if network.has_demand[network.nodes[n]]],
+    }
     incidents: list[list[Fields]] = []
-    for number, line in enumerate(read_text(path, encoding).content.split("\n"), 1):
+    for number, line in enumerate(read_text(path, encoding).split("\n"), 1):
         if not (words := line.partition(";")[0].split()):
             continue
         places, values = _split(words, f"{path}: line {number}")
@@ -31,7 +34,10 @@ def read_tsg(path: Path, network: Network, encoding: str | None) -> list[list[Fi
                 f"{path}: line {number}: more alternatives than the limit of {limits.ALTERNATIVES}."
             )
         incidents += [
-            [Fields({"node": node, **values}, path, f"line {number}") for node in dict.fromkeys(nodes)]
+            [
+                Fields({"node": node, **values}, path, f"line {number}")
+                for node in dict.fromkeys(nodes)
+            ]
             for nodes in itertools.product(*choices)
         ]
     if not incidents:

@@ -9,7 +9,11 @@ from cpsched.scenario.toml import quote
 
 
 def scenario_text(
-    scenario: Scenario, network: str, speed_kmh: float, notes: Mapping[str, str] | None = None, encoding: str | None = None
+    scenario: Scenario,
+    network: str,
+    speed_kmh: float,
+    notes: Mapping[str, str] | None = None,
+    encoding: str | None = None,
 ) -> str:
     """``notes`` holds a comment for the file, under ``""``, and for any device, under its name."""
     notes = notes or {}
@@ -27,7 +31,14 @@ def scenario_text(
             _line("speed_kmh", f"{speed_kmh:g}", 'along the pipes; or travel = "travel.csv"'),
             _line("waiting", "false", "true lets a crew hold before a device"),
         ],
-        ["[impact]", _line("threshold", f"{scenario.counting.threshold:g}", "mg/L; water above it is contaminated")],
+        [
+            "[impact]",
+            _line(
+                "threshold",
+                f"{scenario.counting.threshold:g}",
+                "mg/L; water above it is contaminated",
+            ),
+        ],
         _simulation(scenario),
         *(_device(device, notes.get(device.name, "")) for device in scenario.devices),
     ]
@@ -55,7 +66,10 @@ def _source(source: Source) -> list[str]:
 
 def _simulation(scenario: Scenario) -> list[str]:
     settings = scenario.settings
-    lines = ["[simulation]", _line("horizon", _time(settings.horizon_s), "from the start of the model")]
+    lines = [
+        "[simulation]",
+        _line("horizon", _time(settings.horizon_s), "from the start of the model"),
+    ]
     if settings.quality_step_s < min(QUALITY_STEP_S, settings.hydraulic_step_s):
         lines.append(f"quality_step = {_time(settings.quality_step_s)}")
     return [*lines, _line("demand_model", quote(settings.demand_model), '"pressure" or "demand"')]
@@ -64,7 +78,17 @@ def _simulation(scenario: Scenario) -> list[str]:
 def _device(device: Device, note: str) -> list[str]:
     comment = [f"# {note}"] if note else []
     if isinstance(device, Valve):
-        return [*comment, "[[valves]]", f"link = {quote(device.link)}", f"minutes = {device.minutes}"]
-    lines = [*comment, "[[hydrants]]", f"node = {quote(device.node)}", f"minutes = {device.minutes}"]
+        return [
+            *comment,
+            "[[valves]]",
+            f"link = {quote(device.link)}",
+            f"minutes = {device.minutes}",
+        ]
+    lines = [
+        *comment,
+        "[[hydrants]]",
+        f"node = {quote(device.node)}",
+        f"minutes = {device.minutes}",
+    ]
     lines.append(f"coefficient = {device.coefficient:.12g}")
     return [*lines, f"open_for = {_time(device.open_for_s)}"] if device.open_for_s else lines

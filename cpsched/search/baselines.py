@@ -23,7 +23,9 @@ def least_makespan(ledger: Ledger) -> Schedule:
     best, too_early = soonest(ledger), 0
     while too_early + 1 < max(best.times):
         deadline = (too_early + 3 * max(best.times)) // 4
-        (found,) = ledger.nearest([Request((0,) * ledger.fleet.devices, latest=deadline, effort=_EFFORT)])
+        (found,) = ledger.nearest(
+            [Request((0,) * ledger.fleet.devices, latest=deadline, effort=_EFFORT)]
+        )
         best, too_early = (found, too_early) if found else (best, deadline)
     return best
 

@@ -34,7 +34,11 @@ class Ledger:
     """One run's spending and its best schedule, across all its phases."""
 
     def __init__(
-        self, oracle: Oracle, fleet: Fleet, observer: Callable[["Ledger"], None] | None = None, deadline: float = math.inf
+        self,
+        oracle: Oracle,
+        fleet: Fleet,
+        observer: Callable[["Ledger"], None] | None = None,
+        deadline: float = math.inf,
     ) -> None:
         self.oracle, self.fleet = oracle, fleet
         self._observer, self._deadline = observer, deadline
@@ -87,7 +91,9 @@ class Budget:
 
 def measure_together(orders: Sequence[tuple[Budget, list[Schedule]]]) -> list[list[Trial]]:
     """Measure for several budgets of one ledger in one batch, to keep many workers busy."""
-    wanted = [(budget, new) for budget, batch in orders for new in budget.unseen(batch)[: budget.left]]
+    wanted = [
+        (budget, new) for budget, batch in orders for new in budget.unseen(batch)[: budget.left]
+    ]
     if wanted:
         ledger = wanted[0][0].ledger
         costs = ledger.oracle.costs([schedule.times for _, schedule in wanted])

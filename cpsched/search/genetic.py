@@ -40,7 +40,9 @@ class Population:
             if mother != father and self.rng.random() < 0.5:
                 requests.append(Request(mother, father, seed=self.rng.randrange(1000)))
             else:
-                requests.append(Request(tuple(map(self.rng.choice, zip(mother, father, strict=True)))))
+                requests.append(
+                    Request(tuple(map(self.rng.choice, zip(mother, father, strict=True))))
+                )
         return requests
 
     def mutation(self, clone: Times, swaps: int) -> Request:
@@ -80,7 +82,9 @@ def evolve(ledger: Ledger, populations: Sequence[Population]) -> None:
         ledger.notes.append(_STALLED)
 
 
-def _breed(ledger: Ledger, orders: list[tuple[Population, Request]]) -> list[tuple[Population, Times]]:
+def _breed(
+    ledger: Ledger, orders: list[tuple[Population, Request]]
+) -> list[tuple[Population, Times]]:
     """Add new children to their broods and return the clones."""
     # A vector that has been seen is feasible, and so its own repair.
     needed = [bool(request.other) or not p.is_clone(request.target) for p, request in orders]

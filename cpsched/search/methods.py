@@ -6,7 +6,7 @@ from cpsched.schedule import Schedule, is_feasible
 from cpsched.search import baselines
 from cpsched.search.budget import Budget, Ledger, Trial
 from cpsched.search.genetic import Population, evolve
-from cpsched.search.options import Relinking
+from cpsched.search.options import POPULATIONS, Relinking
 from cpsched.search.relinking import relink
 from cpsched.search.waiting import add_waiting
 
@@ -24,8 +24,8 @@ def search(
     *,
     budget: int,
     seed: int,
-    populations: int,
-    relinking: Relinking,
+    populations: int = POPULATIONS,
+    relinking: Relinking | None = None,
     start: Schedule | None = None,
     wait_until: int | None = None,
 ) -> None:
@@ -41,13 +41,19 @@ def search(
     else:
         total = ledger.spent + budget
         if budget := budget - int(_WAITING_SHARE * budget) * (wait_until is not None):
-            _optimise(ledger, method, budget, seed, populations, relinking, known)
+            _optimise(ledger, method, budget, seed, populations, relinking or Relinking(), known)
         if wait_until is not None:
             add_waiting(Budget(ledger, total - ledger.spent), stream(seed, "waiting"), wait_until)
 
 
 def _optimise(
-    ledger: Ledger, method: str, budget: int, seed: int, populations: int, relinking: Relinking, known: list[Trial]
+    ledger: Ledger,
+    method: str,
+    budget: int,
+    seed: int,
+    populations: int,
+    relinking: Relinking,
+    known: list[Trial],
 ) -> None:
     if method == "auto":
         from cpsched.search.guided import guided_search

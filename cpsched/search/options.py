@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from cpsched.errors import require_at_least
+
 METHODS = ("auto", "ga", "prr", "prh", "soonest", "makespan", "random")
 POPULATIONS, SHARE = 10, 500
 
@@ -10,9 +12,9 @@ POPULATIONS, SHARE = 10, 500
 class Relinking:
     """How ``prr`` and ``prh`` choose their paths and walk them. The defaults walk as the paper does."""
 
-    beta: int = 4
+    beta: int = 7
     """A reference differs from the best solution in at least this many times..."""
-    gamma: float = 10.0
+    gamma: float = 20.0
     """...is at least this many minutes from it, by Euclidean distance..."""
     delta: float = 0.1
     """...and is worse by at most this fraction."""
@@ -24,6 +26,10 @@ class Relinking:
     """Let a better solution, once found, replace the best on the paths not yet begun."""
     promising_first: bool = False
     """Always take a step on the path whose current volume is least."""
+
+    def __post_init__(self) -> None:
+        for name in ("beta", "gamma", "delta", "truncate"):
+            require_at_least(name, getattr(self, name), 0)
 
 
 def default_budget(method: str, populations: int) -> int:

@@ -15,6 +15,7 @@ import diskcache
 from cpsched.writing import make_folder
 
 FORMAT = 1
+SIMULATION, PROJECTION = "simulation/", "projection/"  # how keys start
 T = TypeVar("T")
 
 log = logging.getLogger(__name__)
@@ -54,7 +55,12 @@ class Cache:
 
     def _open(self) -> None:
         self._disk = diskcache.Cache(
-            str(self.path), disk=_TextOnly, eviction_policy="none", cull_limit=0, disk_min_file_size=2**30, sqlite_mmap_size=0
+            str(self.path),
+            disk=_TextOnly,
+            eviction_policy="none",
+            cull_limit=0,
+            disk_min_file_size=2**30,
+            sqlite_mmap_size=0,
         )
 
     def close(self) -> None:
@@ -87,12 +93,14 @@ class Cache:
         return self._on_disk(lambda disk: sum(str(key).startswith(prefix) for key in disk)) or 0
 
     def size_bytes(self) -> int:
-        return sum(file.stat().st_size for file in self.path.glob("*") if file.is_file())
+        files = self.path.glob("*") if self._disk is not None else ()
+        return sum(file.stat().st_size for file in files)
 
     def clear(self) -> int:
         """Remove every entry, give the space back, and return how many there were."""
         removed = self._on_disk(lambda disk: disk.clear(retry=True)) or 0
-        (self.path / "damaged.db").unlink(missing_ok=True)
+        if self._disk is not None:
+            (self.path / "damaged.db").unlink(missing_ok=True)
         return removed
 
     def _on_disk(self, action: Callable[[Any], T]) -> T | None:

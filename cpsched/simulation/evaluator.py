@@ -49,7 +49,9 @@ class Evaluator:
         self.project.silence()
         self._hydraulics = Hydraulics(self.project, scenario, device_links)
         residue = Residue(self.project, scenario.network.units)
-        self._transports = [Transport(self.project, scenario, a, residue) for a in scenario.alternatives]
+        self._transports = [
+            Transport(self.project, scenario, a, residue) for a in scenario.alternatives
+        ]
 
     def close(self) -> None:
         self._resources.close()
@@ -78,7 +80,9 @@ class Evaluator:
             emptied_tanks=self._hydraulics.emptied_tanks,
         )
 
-    def exposures(self, times: Times | None, watchers: list[Watcher] | None = None) -> list[Exposure]:
+    def exposures(
+        self, times: Times | None, watchers: list[Watcher] | None = None
+    ) -> list[Exposure]:
         """Simulate each alternative, all on one hydraulic run."""
         seen: list[Watcher | None] = [*watchers] if watchers else [None] * len(self._transports)
         if not self._shared:
@@ -103,7 +107,9 @@ class Evaluator:
         project.seconds("nextH")  # EPANET trusts only a file that reaches the horizon
         project.call("closeH")
         project.call("openQ")
-        project.set_time(codes.HYDRAULIC_STEP, self.scenario.network.pattern_step_s)  # it caps the quality step
+        project.set_time(
+            codes.HYDRAULIC_STEP, self.scenario.network.pattern_step_s
+        )  # it caps the quality step
         return periods
 
     def _replay(self, periods: list[Period]) -> Iterator[Period]:

@@ -70,7 +70,13 @@ class Fitter:
         return name
 
     def _pipe(
-        self, name: str, start: str, end: str, status: str, diameter_m: float = _DIAMETER_M, loss: float = 0.0
+        self,
+        name: str,
+        start: str,
+        end: str,
+        status: str,
+        diameter_m: float = _DIAMETER_M,
+        loss: float = 0.0,
     ) -> None:
         units = self._network.units
         size = _LENGTH_M / units.metres_per_length, float(diameter_m) / units.metres_per_diameter

@@ -24,12 +24,16 @@ class Impact:
 NOT_CONVERGED = Impact(math.inf, math.inf, math.inf, converged=False)
 
 
+def excess_unmet_litres(impact: Impact, counting: Counting) -> float:
+    if counting.max_unmet_litres is None:
+        return 0.0
+    excess = impact.unmet_demand_litres - counting.max_unmet_litres
+    return excess if excess > _UNMET_NOISE_LITRES else 0.0
+
+
 def cost(impact: Impact, counting: Counting) -> float:
     """Rank a plan: by its objective, behind that by excess unmet demand, and last if it failed."""
     if not impact.converged:
         return math.inf
-    if counting.max_unmet_litres is not None:
-        excess = impact.unmet_demand_litres - counting.max_unmet_litres
-        if excess > _UNMET_NOISE_LITRES:
-            return OVER_LIMIT * excess
-    return impact.mass_mg if counting.objective == "mass" else impact.volume_litres
+    objective = impact.mass_mg if counting.objective == "mass" else impact.volume_litres
+    return OVER_LIMIT * excess_unmet_litres(impact, counting) or objective

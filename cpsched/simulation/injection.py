@@ -30,5 +30,7 @@ def injections(sources: Sequence[Source], network: Network) -> list[Injection]:
             strength = max(active, default=0.0) if kind == "setpoint" else sum(active)
             strengths[second] = strength or (_TRACE if at_reservoir else 0.0)
         # At a reservoir a setpoint could never fall again; there it equals a concentration.
-        result.append(Injection(node, "concen" if at_reservoir and kind != "mass" else kind, strengths))
+        result.append(
+            Injection(node, "concen" if at_reservoir and kind != "mass" else kind, strengths)
+        )
     return result

@@ -26,7 +26,13 @@ _read = _external("EN_getnodevalues", types.intc, types.uintp)
 
 @njit(cache=True)
 def advance(
-    project: int, start_s: int, end_s: int, bounds_s: Ints, demands_lps: Floats, threshold: float, quality: Floats
+    project: int,
+    start_s: int,
+    end_s: int,
+    bounds_s: Ints,
+    demands_lps: Floats,
+    threshold: float,
+    quality: Floats,
 ) -> tuple[int, float, float, bool]:
     """Step from ``start_s`` to ``end_s``, pausing at ``bounds_s``, and leave the result in ``quality``.
 

@@ -32,7 +32,9 @@ class Exposure(NamedTuple):
 class Transport:
     """The transport of one alternative's contaminant."""
 
-    def __init__(self, project: Project, scenario: Scenario, alternative: Alternative, residue: Residue) -> None:
+    def __init__(
+        self, project: Project, scenario: Scenario, alternative: Alternative, residue: Residue
+    ) -> None:
         self._project, self._scenario, self._residue = project, scenario, residue
         self._types: dict[int, int] = {}
         self._changes: dict[int, list[tuple[int, float]]] = {}
@@ -68,7 +70,13 @@ class Transport:
             for start_s, end_s in _split(period, cuts_s):
                 for node, strength in self._changes.get(start_s, ()):
                     project.set_node(node, codes.SOURCE_STRENGTH, strength)
-                demands = period.demands_lps if start_s >= counting.from_s else nobody if watcher else UNCOUNTED
+                demands = (
+                    period.demands_lps
+                    if start_s >= counting.from_s
+                    else nobody
+                    if watcher
+                    else UNCOUNTED
+                )
                 code, litres, mg, drinking = advance(
                     project.address, start_s, end_s, bounds_s, demands, counting.threshold, quality
                 )
@@ -86,5 +94,8 @@ class Transport:
 
 
 def _split(period: Period, cuts_s: list[int]) -> Iterable[tuple[int, int]]:
-    first, last = bisect.bisect_right(cuts_s, period.start_s), bisect.bisect_left(cuts_s, period.end_s)
+    first, last = (
+        bisect.bisect_right(cuts_s, period.start_s),
+        bisect.bisect_left(cuts_s, period.end_s),
+    )
     return itertools.pairwise([period.start_s, *cuts_s[first:last], period.end_s])

@@ -1,0 +1,60 @@
+"""The command line. Each command imports the library only when it runs, so help is instant."""
+
+import io
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from cpsched.cli import bench, cache, inspect, solve, start, study
+from cpsched.errors import InputError
+from cpsched.version import __version__
+
+app = typer.Typer(
+    help="Schedule the crews that answer a drinking-water contamination.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    *(start.example, start.init, inspect.check, solve.solve, solve.resume),
+    *(inspect.evaluate, inspect.export, solve.report, study.study),
+):
+    app.command()(command)
+app.add_typer(bench.app, name="bench")
+app.add_typer(cache.app, name="cache")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"cpsched {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # sys.stderr is looked up each time, because a progress bar stands in for it.
+        print(f"Warning: {record.getMessage()}", file=sys.stderr)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a Windows pipe cannot carry every ID
+    logging.getLogger("cpsched").handlers = [_Warnings(logging.WARNING)]
+    try:
+        app(prog_name="cpsched")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,76 @@
+"""The engine's public face, which checks its arguments."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from cpsched.errors import InputError, require_choice
+from cpsched.feasibility.engine import project
+from cpsched.feasibility.problem import ENGINES, Fleet, Request
+from cpsched.schedule import Schedule
+
+_EFFORTS = (1.0, 8.0)
+_SMALL = 20  # up to this many devices, more effort on a hard case is cheap and ends in a proof
+_LARGEST = 10**9
+
+log = logging.getLogger(__name__)
+
+
+def nearest_schedule(
+    travel: Sequence[Sequence[int]],
+    crews: int,
+    target: Sequence[int],
+    fixed: Mapping[int, int] | None = None,
+    engine: str = "cpsat",
+) -> Schedule | None:
+    """Return the feasible schedule with the least sum of absolute differences from ``target``.
+
+    ``travel`` has whole minutes, depot first. ``fixed`` maps positions in ``target`` to required
+    times. The answer is None if no schedule is feasible. Effort is limited: a large instance may get
+    a schedule that is not proved optimal, with its gap logged, or a ``RuntimeError`` if it can
+    neither be solved nor be proved infeasible.
+    """
+    require_choice("engine", engine, ENGINES)
+    wanted = tuple(_whole(time, f"target[{i}]") for i, time in enumerate(target))
+    fleet = Fleet(_travel(travel, len(wanted)), _whole(crews, "crews"))
+    pins = {_whole(d, "fixed"): _whole(time, f"fixed[{d}]") for d, time in (fixed or {}).items()}
+    if stray := [device for device in pins if not 0 <= device < len(wanted)]:
+        raise InputError(f"fixed: {stray[0]} is not a position in the target.")
+    if fleet.crews < 1:
+        raise InputError("crews: must be at least 1.")
+    if fleet.crews > len(wanted):
+        return None
+    best = None
+    for effort in _EFFORTS:
+        request = Request(wanted, fixed=tuple(sorted(pins.items())), hint=best, effort=effort)
+        best, proved, bound = project(fleet, request, engine)
+        if proved or (best and len(wanted) > _SMALL):
+            break
+    if best and not proved:
+        log.info("Distance %d, not proved optimal; none is below %d.", request.cost(best.times), bound)
+    if not best and not proved:
+        raise RuntimeError("No schedule was found within the effort limit, though one may exist.")
+    return best
+
+
+def _whole(value: Any, item: str) -> int:
+    try:
+        if value == int(value) and abs(value) <= _LARGEST:
+            return int(value)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{item}: expected a whole number, not {value!r}.")
+
+
+def _travel(travel: Sequence[Sequence[int]], devices: int) -> tuple[tuple[int, ...], ...]:
+    if len(travel) != devices + 1 or any(len(row) != devices + 1 for row in travel):
+        raise InputError(f"travel: {devices} devices need {devices + 1} rows and columns, depot first.")
+
+    def leg(i: int, j: int) -> int:
+        if j in (0, i):
+            return 0
+        if (minutes := _whole(travel[i][j], f"travel[{i}][{j}]")) < 1:
+            raise InputError(f"travel[{i}][{j}]: must be at least 1 minute.")
+        return minutes
+
+    return tuple(tuple(leg(i, j) for j in range(devices + 1)) for i in range(devices + 1))

@@ -1,0 +1,69 @@
+"""``run.json``: what a solve was asked, so that ``resume`` and ``report`` need only its folder."""
+
+import contextlib
+import os
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from cpsched.errors import InputError
+from cpsched.scenario.fields import Fields
+from cpsched.scenario.plan import read_json
+from cpsched.search.options import Relinking
+from cpsched.writing import write_json
+
+FORMAT, NAME = 1, "run.json"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    scenario: Path
+    cache: Path
+    problem: str
+    """The scenario's digest, to notice an edit."""
+    method: str
+    budget: int
+    seed: int
+    workers: int | None
+    time_limit: float | None
+    populations: int
+    engine: str
+    relinking: Relinking
+    start_from: dict[str, Any] | None
+    """The plan itself, since its file may be the very result that this run replaces."""
+
+
+def save_record(record: Record, folder: Path) -> None:
+    paths = {"scenario": _spellings(record.scenario, folder), "cache": _spellings(record.cache, folder)}
+    write_json(folder / NAME, {"format": FORMAT} | asdict(record) | paths)
+
+
+def load_record(folder: Path) -> Record:
+    path = folder / NAME
+    if not path.is_file():
+        raise InputError(f'{folder}: no {NAME} here. Give the folder of a "cpsched solve --out".')
+    values = read_json(path)
+    checked = Fields(values, path)
+    checked.check_format(FORMAT)
+    try:
+        values |= {key: _first_existing(values[key], folder) for key in ("scenario", "cache")}
+        values |= {key: checked.whole(key) for key in ("budget", "populations")}
+        values |= {key: checked.whole(key) for key in ("workers",) if values[key] is not None}
+        values |= {key: checked.number(key, zero=True) for key in ("time_limit",) if values[key] is not None}
+        values["relinking"] = Relinking(**values["relinking"])
+        return Record(**{field.name: values[field.name] for field in fields(Record)})
+    except (KeyError, TypeError, IndexError) as error:
+        raise InputError(f"{path}: damaged at {error}. Repeat the solve command instead.") from error
+
+
+def _spellings(path: Path, folder: Path) -> list[str]:
+    """Spell a path from the folder and from the root, so that the two can move together or apart."""
+    spellings = [path.resolve().as_posix()]
+    with contextlib.suppress(ValueError):  # on Windows, another drive
+        spellings.insert(0, Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix())
+    return spellings
+
+
+def _first_existing(spellings: list[str], folder: Path) -> Path:
+    paths = [(folder / spelling).resolve() for spelling in spellings]
+    return next((path for path in paths if path.exists()), paths[0])
