@@ -10,7 +10,9 @@ ROOT = Path(__file__).parent.parent
 MODELS = ROOT / "models"
 QUICK = MODELS / "suite" / "net3-03-tune.toml"
 SHARED = ROOT.parent / "shared"
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="third-party data is not in ../shared")
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir(), reason="third-party data is not in ../shared"
+)
 
 # R feeds A, which feeds B and C, each drawing 10 L/s. A 100 mm pipe holds 7.854 litres a metre.
 TOWN = """[TITLE]

@@ -21,7 +21,9 @@ def check(scenario_file: options.ScenarioFile) -> None:
     print(describe(load_scenario(scenario_file)))
 
 
-def evaluate(scenario_file: options.ScenarioFile, plan: options.Plan = None, as_json: options.Json = False) -> None:
+def evaluate(
+    scenario_file: options.ScenarioFile, plan: options.Plan = None, as_json: options.Json = False
+) -> None:
     """Simulate a plan, or no response."""
     from cpsched.report.text import impact_text
     from cpsched.run.advice import warnings_for
@@ -37,18 +39,27 @@ def evaluate(scenario_file: options.ScenarioFile, plan: options.Plan = None, as_
         with Evaluator(scenario) as evaluator:
             no_response = evaluator.impact(None)
     warnings = warnings_for(scenario, schedule, impact, no_response)
-    figures = {key: getattr(impact, key) for key in ("volume_litres", "mass_mg", "unmet_demand_litres")}
-    print(json.dumps({"format": FORMAT, **figures, "warnings": warnings}) if as_json else impact_text(scenario, impact))
+    figures = {
+        key: getattr(impact, key) for key in ("volume_litres", "mass_mg", "unmet_demand_litres")
+    }
+    print(
+        json.dumps({"format": FORMAT, **figures, "warnings": warnings})
+        if as_json
+        else impact_text(scenario, impact)
+    )
     for warning in warnings:
         log.warning("%s", warning)
 
 
 def export(
     scenario_file: options.ScenarioFile,
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE.inp", help="The model to write.")],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE.inp", help="The model to write.")
+    ],
     plan: options.Plan = None,
     alternative: Annotated[
-        int | None, Option(min=1, help="Which alternative source, from 1. Default: that of most weight.")
+        int | None,
+        Option(min=1, help="Which alternative source, from 1. Default: that of most weight."),
     ] = None,
 ) -> None:
     """Write the contamination and the response as a plain EPANET 2.2 model."""
@@ -62,5 +73,7 @@ def export(
     if alternative and alternative > len(scenario.alternatives):
         raise InputError(f"--alternative: {scenario_file} has only {len(scenario.alternatives)}.")
     chosen = scenario.alternatives[alternative - 1] if alternative else None
-    write_atomically(output, export_text(scenario, load_plan(plan, scenario) if plan else None, chosen))
+    write_atomically(
+        output, export_text(scenario, load_plan(plan, scenario) if plan else None, chosen)
+    )
     print(output)

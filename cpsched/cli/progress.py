@@ -17,7 +17,11 @@ def progress(label: str, time_limit: float | None = None) -> Iterator[Update]:
     from rich.progress import BarColumn, Progress, TextColumn
 
     console, began = Console(stderr=True), time.monotonic()
-    columns = (TextColumn(label), BarColumn(bar_width=20), TextColumn("{task.description}", markup=False))
+    columns = (
+        TextColumn(label),
+        BarColumn(bar_width=20),
+        TextColumn("{task.description}", markup=False),
+    )
     marks = [(began, 0)]
     printed = began
 
@@ -37,6 +41,8 @@ def progress(label: str, time_limit: float | None = None) -> Iterator[Update]:
             print(f"{label} {text}", file=sys.stderr, flush=True)
             printed = now
 
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
         task = bar.add_task("preparing (longer at first use)", total=None)
         yield update

@@ -16,23 +16,39 @@ log = logging.getLogger(__name__)
 
 def example() -> None:
     """Print a commented scenario that runs anywhere."""
-    print(importlib.resources.files("cpsched.scenario").joinpath("example.toml").read_text(), end="")
+    print(
+        importlib.resources.files("cpsched.scenario").joinpath("example.toml").read_text(), end=""
+    )
 
 
 def init(
     network: Annotated[str, Argument(help="An .inp file, or library:Net3.")],
     source: Annotated[str, Option(metavar="NODE", help="Where the contaminant enters.")],
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The scenario to write.")] = Path("scenario.toml"),
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="The scenario to write.")
+    ] = Path("scenario.toml"),
     valves: Annotated[int, Option(min=0, help="Valves to propose.")] = 7,
     hydrants: Annotated[int, Option(min=0, help="Hydrants to propose.")] = 6,
-    candidates: Annotated[Path | None, Option(metavar="FILE.csv", help="Choose only among these devices.")] = None,
+    candidates: Annotated[
+        Path | None, Option(metavar="FILE.csv", help="Choose only among these devices.")
+    ] = None,
     crews: Annotated[int, Option(min=1, help="Crews, at most one for each device.")] = 3,
-    depot: Annotated[str | None, Option(metavar="NODE", help="Default: central to the devices.")] = None,
+    depot: Annotated[
+        str | None, Option(metavar="NODE", help="Default: central to the devices.")
+    ] = None,
     start: Annotated[str, Option(metavar="TIME", help="When the contamination starts.")] = "2:00",
-    end: Annotated[str | None, Option(metavar="TIME", help="Default: two hours after the start.")] = None,
-    departure: Annotated[str | None, Option(metavar="TIME", help="Default: three hours after the start.")] = None,
-    tries: Annotated[int | None, Option(min=1, help="Simulations for each device. Default: by size.")] = None,
-    encoding: Annotated[str | None, Option(help="The code page of files that are not Unicode.")] = None,
+    end: Annotated[
+        str | None, Option(metavar="TIME", help="Default: two hours after the start.")
+    ] = None,
+    departure: Annotated[
+        str | None, Option(metavar="TIME", help="Default: three hours after the start.")
+    ] = None,
+    tries: Annotated[
+        int | None, Option(min=1, help="Simulations for each device. Default: by size.")
+    ] = None,
+    encoding: Annotated[
+        str | None, Option(help="The code page of files that are not Unicode.")
+    ] = None,
     force: Annotated[bool, Option("--force", help="Replace the output file if it exists.")] = False,
 ) -> None:
     """Write a scenario for a model, proposing the devices that help most."""
@@ -43,7 +59,20 @@ def init(
     refuse_overwriting(output, Path(network), candidates)
     if output.exists() and not force:
         raise InputError(f"{output}: already exists. Choose another name with -o, or add --force.")
-    brief = Brief(network, source, valves, hydrants, candidates, crews, depot, start, end, departure, tries, encoding)
+    brief = Brief(
+        network,
+        source,
+        valves,
+        hydrants,
+        candidates,
+        crews,
+        depot,
+        start,
+        end,
+        departure,
+        tries,
+        encoding,
+    )
     with progress("Choosing devices") as update:
         text, summary, warnings = draft(brief, output, lambda done, total: update(done, total, ""))
     write_atomically(output, text)

@@ -14,12 +14,22 @@ from cpsched.search.options import POPULATIONS, SHARE, Relinking
 
 
 def study(
-    scenario_files: Annotated[list[Path], Argument(metavar="SCENARIO...", help="Scenario files, patterns or folders.")],
+    scenario_files: Annotated[
+        list[Path], Argument(metavar="SCENARIO...", help="Scenario files, patterns or folders.")
+    ],
     trials: Annotated[int, Option(min=0, help="Trials of each scenario.")] = 10,
-    budget: Annotated[int, Option(min=1, help="Simulations of each GA and of each second stage.")] = SHARE,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
-    out: Annotated[Path, Option(metavar="DIR", help="Where rows, tables and plots go.")] = Path("study"),
-    first_trial: Annotated[int, Option(min=0, help="Number the trials from here, to split a study.")] = 0,
+    budget: Annotated[
+        int, Option(min=1, help="Simulations of each GA and of each second stage.")
+    ] = SHARE,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    out: Annotated[Path, Option(metavar="DIR", help="Where rows, tables and plots go.")] = Path(
+        "study"
+    ),
+    first_trial: Annotated[
+        int, Option(min=0, help="Number the trials from here, to split a study.")
+    ] = 0,
     workers: options.Workers = None,
     cache: options.CacheFolder = None,
     populations: options.Populations = POPULATIONS,
@@ -47,7 +57,9 @@ def study(
     if rows:
         print(write_summary(rows, design, out))
     if failures:
-        typer.echo(f"{len(failures)} trials failed. Repeat the command to try them again.", err=True)
+        typer.echo(
+            f"{len(failures)} trials failed. Repeat the command to try them again.", err=True
+        )
         raise typer.Exit(1)
 
 

@@ -47,7 +47,9 @@ def nearest_schedule(
         if proved or (best and len(wanted) > _SMALL):
             break
     if best and not proved:
-        log.info("Distance %d, not proved optimal; none is below %d.", request.cost(best.times), bound)
+        log.info(
+            "Distance %d, not proved optimal; none is below %d.", request.cost(best.times), bound
+        )
     if not best and not proved:
         raise RuntimeError("No schedule was found within the effort limit, though one may exist.")
     return best
@@ -64,7 +66,9 @@ def _whole(value: Any, item: str) -> int:
 
 def _travel(travel: Sequence[Sequence[int]], devices: int) -> tuple[tuple[int, ...], ...]:
     if len(travel) != devices + 1 or any(len(row) != devices + 1 for row in travel):
-        raise InputError(f"travel: {devices} devices need {devices + 1} rows and columns, depot first.")
+        raise InputError(
+            f"travel: {devices} devices need {devices + 1} rows and columns, depot first."
+        )
 
     def leg(i: int, j: int) -> int:
         if j in (0, i):

@@ -15,12 +15,27 @@ from cpsched.errors import InputError
 from cpsched.network.load import LIBRARY, load_network, locate
 from cpsched.network.model import Network
 from cpsched.network.streets import distances_to_nodes_m
-from cpsched.proposal.devices import TYPICAL_MINUTE, Choice, choose_devices, every_device, impact_with
+from cpsched.proposal.devices import (
+    TYPICAL_MINUTE,
+    Choice,
+    choose_devices,
+    every_device,
+    impact_with,
+)
 from cpsched.reading import require_code_page
 from cpsched.scenario.devices import read_device_csv
 from cpsched.scenario.fields import Fields
 from cpsched.scenario.load import HORIZON_S, QUALITY_STEP_S, THRESHOLD
-from cpsched.scenario.model import Alternative, Counting, Device, Hydrant, Scenario, Settings, Source, Valve
+from cpsched.scenario.model import (
+    Alternative,
+    Counting,
+    Device,
+    Hydrant,
+    Scenario,
+    Settings,
+    Source,
+    Valve,
+)
 from cpsched.scenario.travel import SPEED_KMH
 from cpsched.scenario.write import scenario_text
 
@@ -52,24 +67,43 @@ class Draft(NamedTuple):
     warnings: list[str]
 
 
-def draft(brief: Brief, output: Path, on_progress: Callable[[int, int], None] = lambda done, total: None) -> Draft:
+def draft(
+    brief: Brief, output: Path, on_progress: Callable[[int, int], None] = lambda done, total: None
+) -> Draft:
     if not 1 <= brief.valves + brief.hydrants <= limits.DEVICES:
         raise InputError(f"--valves and --hydrants must add up to between 1 and {limits.DEVICES}.")
     require_code_page(brief.encoding, "--encoding")
     network = load_network(locate(brief.network), brief.encoding)
     scenario, warnings = _reaching_consumers(contamination(brief, network))
-    candidates = read_device_csv(brief.candidates, network, brief.encoding) if brief.candidates else every_device(network)
+    candidates = (
+        read_device_csv(brief.candidates, network, brief.encoding)
+        if brief.candidates
+        else every_device(network)
+    )
     valves, hydrants = _counts(brief, candidates)
     tries = brief.tries or int(np.clip(50_000 // len(network.node_ids), 8, 32))
-    choices = choose_devices(scenario, candidates, valves, hydrants, tries, lambda done: on_progress(done, valves + hydrants))
+    choices = choose_devices(
+        scenario,
+        candidates,
+        valves,
+        hydrants,
+        tries,
+        lambda done: on_progress(done, valves + hydrants),
+    )
     if not choices:
-        raise InputError(f"{brief.candidates or network.path}: no device of the kinds asked for can be used.")
-    devices = tuple(sorted((choice.device for choice in choices), key=lambda d: isinstance(d, Hydrant)))
+        raise InputError(
+            f"{brief.candidates or network.path}: no device of the kinds asked for can be used."
+        )
+    devices = tuple(
+        sorted((choice.device for choice in choices), key=lambda d: isinstance(d, Hydrant))
+    )
     depot = scenario.depot or _central_node(network, devices)
     scenario = replace(scenario, devices=devices, depot=depot, crews=min(brief.crews, len(devices)))
     warnings += _shortfalls(choices, brief)
     notes = {"": _HEADER} | {choice.device.name: _note(choice) for choice in choices}
-    text = scenario_text(scenario, _reference(brief.network, output), SPEED_KMH, notes, brief.encoding)
+    text = scenario_text(
+        scenario, _reference(brief.network, output), SPEED_KMH, notes, brief.encoding
+    )
     return Draft(text, _summary(scenario, choices, output), warnings)
 
 
@@ -78,7 +112,10 @@ def contamination(brief: Brief, network: Network) -> Scenario:
     typed = {f"--{key}": value for key, value in brief._asdict().items() if value is not None}
     flags = Fields(typed, network.path)
     start_s = flags.seconds("--start", zero=True)
-    end_s, departure_s = flags.seconds("--end", start_s + 2 * _HOUR), flags.seconds("--departure", start_s + 3 * _HOUR, zero=True)
+    end_s, departure_s = (
+        flags.seconds("--end", start_s + 2 * _HOUR),
+        flags.seconds("--departure", start_s + 3 * _HOUR, zero=True),
+    )
     if end_s <= start_s:
         flags.fail("must be after the start.", "--end")
     horizon_s = max(HORIZON_S, max(start_s, departure_s) + HORIZON_S // 2)
@@ -91,7 +128,9 @@ def contamination(brief: Brief, network: Network) -> Scenario:
         network=network,
         alternatives=(Alternative("", 1.0, (source,)),),
         counting=Counting(THRESHOLD, departure_s),
-        settings=Settings(horizon_s, network.hydraulic_step_s, min(QUALITY_STEP_S, network.hydraulic_step_s)),
+        settings=Settings(
+            horizon_s, network.hydraulic_step_s, min(QUALITY_STEP_S, network.hydraulic_step_s)
+        ),
         depot=flags.node("--depot", network) if brief.depot else None,
         departure_s=departure_s,
     )
@@ -105,7 +144,10 @@ def _reaching_consumers(scenario: Scenario) -> tuple[Scenario, list[str]]:
         f"A source that ends at {format_duration(source.end_s)} reaches no consumer after the crews "
         "leave, so this one runs until the horizon. Correct its end if you know better."
     )
-    for attempt, warnings in ((scenario, []), (replace(scenario, alternatives=(lasting,)), [warning])):
+    for attempt, warnings in (
+        (scenario, []),
+        (replace(scenario, alternatives=(lasting,)), [warning]),
+    ):
         if not (impact := impact_with(attempt, [])).converged:
             raise InputError.unbalanced(scenario.path, "the model as it is")
         if impact.volume_litres > 0:
@@ -137,14 +179,22 @@ def _shortfalls(choices: list[Choice], brief: Brief) -> list[str]:
         if choice.cuts_off
     ]
     if len(choices) < brief.valves + brief.hydrants:
-        warnings.append(f"Proposing {len(choices)} devices: there are too few useful ones for more.")
+        warnings.append(
+            f"Proposing {len(choices)} devices: there are too few useful ones for more."
+        )
     return warnings
 
 
 def _note(choice: Choice) -> str:
     saved = round(choice.saved_litres)
-    effect = f"{'Saves' if saved >= 0 else 'Adds'} {abs(saved):,} litres" if saved else "Has no effect"
-    harm = f" It cuts customers off: {choice.unmet_litres:,.0f} litres unmet." if choice.cuts_off else ""
+    effect = (
+        f"{'Saves' if saved >= 0 else 'Adds'} {abs(saved):,} litres" if saved else "Has no effect"
+    )
+    harm = (
+        f" It cuts customers off: {choice.unmet_litres:,.0f} litres unmet."
+        if choice.cuts_off
+        else ""
+    )
     return f"{effect} beside the devices chosen before it.{harm}"
 
 

@@ -29,7 +29,7 @@ def trace_plume(evaluator: Evaluator, times: Times | None, after_s: int) -> Plum
     first, second = network.link_ends.T
     last_s = 0
 
-    def watch(end_s: int, _litres: float, quality: Floats, _demands: Floats) -> None:
+    def watch(end_s: int, _litres: float, quality: Floats) -> None:
         nonlocal last_s
         flows = project.links(codes.FLOW)[links]
         dirty = quality[nodes][np.where(flows > 0, first, second)] > scenario.counting.threshold

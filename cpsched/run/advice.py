@@ -8,7 +8,9 @@ from cpsched.simulation.impact import Impact, excess_unmet_litres
 _NOTABLE_LITRES = 100.0
 
 
-def warnings_for(scenario: Scenario, schedule: Schedule | None, impact: Impact, no_response: Impact) -> list[str]:
+def warnings_for(
+    scenario: Scenario, schedule: Schedule | None, impact: Impact, no_response: Impact
+) -> list[str]:
     notes = []
     horizon = format_duration(scenario.settings.horizon_s)
     if no_response.volume_litres == 0 and scenario.counting.objective == "volume":
@@ -17,7 +19,9 @@ def warnings_for(scenario: Scenario, schedule: Schedule | None, impact: Impact, 
             'Check the source and the times. A "concen" source needs a node where water enters.'
         )
     if not impact.safe_at_horizon:
-        notes.append(f"The water is not yet safe at the horizon, {horizon}: a later one may count more.")
+        notes.append(
+            f"The water is not yet safe at the horizon, {horizon}: a later one may count more."
+        )
     if excess_unmet_litres(impact, scenario.counting):
         notes.append(
             f"This plan breaks the limit on unmet demand: it leaves {impact.unmet_demand_litres:,.0f} "
@@ -28,7 +32,9 @@ def warnings_for(scenario: Scenario, schedule: Schedule | None, impact: Impact, 
     return notes
 
 
-def _side_effects(scenario: Scenario, schedule: Schedule, impact: Impact, no_response: Impact) -> list[str]:
+def _side_effects(
+    scenario: Scenario, schedule: Schedule, impact: Impact, no_response: Impact
+) -> list[str]:
     notes = []
     if (cut := impact.unmet_demand_litres - no_response.unmet_demand_litres) > _NOTABLE_LITRES:
         notes.append(

@@ -15,5 +15,7 @@ def evaluate(scenario: Scenario, schedule: Schedule | None = None) -> Impact:
     with Evaluator(scenario) as evaluator:
         impact = evaluator.impact(schedule.times if schedule else None)
     if not impact.converged:
-        raise InputError.unbalanced(scenario.path, "this plan" if schedule else "the model as it is")
+        raise InputError.unbalanced(
+            scenario.path, "this plan" if schedule else "the model as it is"
+        )
     return impact

@@ -34,7 +34,10 @@ class Record:
 
 
 def save_record(record: Record, folder: Path) -> None:
-    paths = {"scenario": _spellings(record.scenario, folder), "cache": _spellings(record.cache, folder)}
+    paths = {
+        "scenario": _spellings(record.scenario, folder),
+        "cache": _spellings(record.cache, folder),
+    }
     write_json(folder / NAME, {"format": FORMAT} | asdict(record) | paths)
 
 
@@ -49,11 +52,17 @@ def load_record(folder: Path) -> Record:
         values |= {key: _first_existing(values[key], folder) for key in ("scenario", "cache")}
         values |= {key: checked.whole(key) for key in ("budget", "populations")}
         values |= {key: checked.whole(key) for key in ("workers",) if values[key] is not None}
-        values |= {key: checked.number(key, zero=True) for key in ("time_limit",) if values[key] is not None}
+        values |= {
+            key: checked.number(key, zero=True)
+            for key in ("time_limit",)
+            if values[key] is not None
+        }
         values["relinking"] = Relinking(**values["relinking"])
         return Record(**{field.name: values[field.name] for field in fields(Record)})
     except (KeyError, TypeError, IndexError) as error:
-        raise InputError(f"{path}: damaged at {error}. Repeat the solve command instead.") from error
+        raise InputError(
+            f"{path}: damaged at {error}. Repeat the solve command instead."
+        ) from error
 
 
 def _spellings(path: Path, folder: Path) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 from cpsched.scenario.model import Scenario
 from cpsched.scenario.plan import plan_of
 from cpsched.schedule import Schedule
+from cpsched.simulation.fingerprint import problem_digest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,4 +38,4 @@ def result_json(result: Result, scenario: Scenario) -> dict[str, Any]:
         for key, value in vars(result).items()
         if key != "schedule"
     }
-    return plan_of(result.schedule, scenario) | figures
+    return plan_of(result.schedule, scenario) | figures | {"problem": problem_digest(scenario)}

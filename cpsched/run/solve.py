@@ -61,7 +61,9 @@ def solve(
 
     def observe(ledger: Ledger) -> None:
         if progress and ledger.best:
-            progress(ledger.spent, total, ledger.best.cost if ledger.best.cost < OVER_LIMIT else math.inf)
+            progress(
+                ledger.spent, total, ledger.best.cost if ledger.best.cost < OVER_LIMIT else math.inf
+            )
 
     folder = None if cache is False else cache_folder(cache)
     with CachedOracle(scenario, folder, workers, engine) as oracle:
@@ -95,7 +97,9 @@ def solve(
     return result
 
 
-def check_options(method: str, engine: str, budget: int, workers: int, populations: int, time_limit: float | None) -> None:
+def check_options(
+    method: str, engine: str, budget: int, workers: int, populations: int, time_limit: float | None
+) -> None:
     require_choice("method", method, METHODS)
     require_choice("engine", engine, ENGINES)
     for name, count in (("populations", populations), ("budget", budget), ("workers", workers)):
@@ -103,14 +107,24 @@ def check_options(method: str, engine: str, budget: int, workers: int, populatio
     require_at_least("time limit", time_limit or 0, 0)
 
 
-def _result(scenario: Scenario, oracle: CachedOracle, ledger: Ledger, reference: Schedule, method: str, seed: int, stopped: str) -> Result:
+def _result(
+    scenario: Scenario,
+    oracle: CachedOracle,
+    ledger: Ledger,
+    reference: Schedule,
+    method: str,
+    seed: int,
+    stopped: str,
+) -> Result:
     if ledger.best is None or math.isinf(ledger.best.cost):
         raise InputError.unbalanced(scenario.path, f"any of the {ledger.spent} schedules tried")
     schedule = ledger.best.schedule
     impact, no_response = oracle.impact(schedule.times), oracle.impact(None)
     warnings = [*ledger.notes, *warnings_for(scenario, schedule, impact, no_response)]
     if oracle.failures:
-        warnings.append(f"EPANET did not converge for {oracle.failures} schedules. They were set aside.")
+        warnings.append(
+            f"EPANET did not converge for {oracle.failures} schedules. They were set aside."
+        )
     return Result(
         schedule=Schedule(tuple(sorted(schedule.routes)), schedule.times),
         volume_litres=impact.volume_litres,

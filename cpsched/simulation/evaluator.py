@@ -27,14 +27,16 @@ class Evaluator:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self._resources = contextlib.ExitStack()
-        self._shared = len(scenario.alternatives) > 1
         inp = prepared_model(scenario)
+        # Hydraulics are saved before transport if several passes need them, or if there are rules:
+        # a rule shuts its link as the step's length is found, before that step's water has moved.
+        self._saves = len(scenario.alternatives) > 1 or bool(inp["RULES"])
         device_links = fit_devices(inp, scenario)
         inp.add("OPTIONS", "BACKFLOW ALLOWED NO")
         inp.add("REPORT", "MESSAGES NO")
         if scenario.network.units.metric:
             correct_pump_power(inp)
-        if self._shared and sys.platform != "win32":
+        if self._saves and sys.platform != "win32":
             # Only on Windows does EPANET keep its scratch file out of the working directory.
             folder = self._resources.enter_context(tempfile.TemporaryDirectory(prefix="cpsched-"))
             inp.add("OPTIONS", "HYDRAULICS SAVE", f'"{Path(folder, "flows")}"')
@@ -85,7 +87,7 @@ class Evaluator:
     ) -> list[Exposure]:
         """Simulate each alternative, all on one hydraulic run."""
         seen: list[Watcher | None] = [*watchers] if watchers else [None] * len(self._transports)
-        if not self._shared:
+        if not self._saves:
             self._hydraulics.start(save=False)
             periods = self._hydraulics.periods(times, with_quality=True)
             exposure = self._transports[0].run(periods, seen[0])

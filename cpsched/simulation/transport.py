@@ -19,8 +19,8 @@ from cpsched.simulation.stepping import advance
 _NEGLIGIBLE = 1e-4  # the share of volume and of mass that stopping early may leave uncounted
 _CHECK_EVERY_S = 4 * 3600
 
-Watcher = Callable[[int, float, Floats, Floats], None]
-"""Sees each quality step: its end in seconds, the litres so far, concentrations and demands."""
+Watcher = Callable[[int, float, Floats], None]
+"""Sees each quality step: its end in seconds, the litres so far, and the concentrations."""
 
 
 class Exposure(NamedTuple):
@@ -83,7 +83,7 @@ class Transport:
                 project.check(code)
                 volume, mass = volume + litres, mass + mg
                 if watcher:
-                    watcher(end_s, volume, quality, demands)
+                    watcher(end_s, volume, quality)
             if not drinking and period.end_s >= next_check_s:
                 # Each litre above the threshold takes that much of the mass that is left.
                 harmless_mg = _NEGLIGIBLE * min(mass, counting.threshold * volume)

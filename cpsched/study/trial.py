@@ -18,6 +18,7 @@ FIRST_STAGE = "gas"
 SECOND_STAGES = ("extra_ga", "prr", "prh")
 BASELINES = ("soonest", "makespan", "random")
 METHODS = (FIRST_STAGE, *SECOND_STAGES, *BASELINES)
+NAMES = {"extra_ga": "Extra GA", "prr": "PRr", "prh": "PRh"}
 # Raise this when a change to one of these methods can move its results.
 _SEARCH_REVISION = 1
 

@@ -62,15 +62,27 @@ def test_wntr_agrees_on_ky4(tmp_path, seed):
     assert_wntr_agrees(tmp_path, scenario, plan(scenario, seed))
 
 
+GENTLE = {'"24:00"': '"12:00"', '"229"': '"105"', '"321"': '"107"', "= 8": "= 2"}
+
+
 @pytest.mark.parametrize(
     ("name", "changes"),
     [
-        ("net3.toml", {'"24:00"': '"8:00"'}),
-        ("net3.toml", {'"24:00"': '"8:00"', '"2:00"': '"1:35"', "= 8": '= 8\nopen_for = "1:30"'}),
-        ("net3.toml", {'"24:00"': '"8:00"', '"109"': '"River"', '"195"': '"335"', '"229"': '"330"'}),
+        ("net3.toml", GENTLE),
+        ("net3.toml", GENTLE | {'"2:00"': '"1:35"', "= 8": '= 8\nopen_for = "1:30"'}),
+        (
+            "net3.toml",
+            GENTLE
+            | {'"109"': '"River"', '"195"': '"10"', '"193"\nminutes = 7': '"330"\nminutes = 7'},
+        ),
         ("suite/net3-05-report.toml", {}),
     ],
-    ids=["plain", "open_for and an odd start", "reservoir, pump and controlled pipe", "demand-driven"],
+    ids=[
+        "plain",
+        "open_for and an odd start",
+        "reservoir, pump and controlled pipe",
+        "demand-driven",
+    ],
 )
 def test_wntr_agrees_on_net3_while_no_tank_is_empty(tmp_path, name, changes):
     scenario = variant(tmp_path, name, FIVE_MINUTES | changes)
@@ -96,7 +108,10 @@ def test_ky4_gives_one_volume_in_any_flow_units(tmp_path, units):
 
 
 @needs_shared
-@pytest.mark.parametrize(("name", "node"), [("BWSN_Network_1", "JUNCTION-30"), ("MICROPOLIS_v1", "IN1522"), ("Net3_trace", "123")])
+@pytest.mark.parametrize(
+    ("name", "node"),
+    [("BWSN_Network_1", "JUNCTION-30"), ("MICROPOLIS_v1", "IN1522"), ("Net3_trace", "123")],
+)
 def test_models_that_wntr_refuses_export_to_ones_it_runs(tmp_path, name, node):
     (tmp_path / "s.toml").write_text(
         f'network = "{(SHARED / "networks" / name).as_posix()}.inp"\n'
@@ -108,13 +123,17 @@ def test_models_that_wntr_refuses_export_to_ones_it_runs(tmp_path, name, node):
 
 def test_alternatives_on_shared_hydraulics_equal_separate_runs(net3):
     first = net3.alternatives[0]
-    second = replace(first, weight=3.0, sources=(replace(first.sources[0], node="123", start_s=4000),))
+    second = replace(
+        first, weight=3.0, sources=(replace(first.sources[0], node="123", start_s=4000),)
+    )
     schedule = plan(net3, 0)
     alone = [evaluate(replace(net3, alternatives=(a,)), schedule) for a in (first, second)]
     both = replace(net3, alternatives=(first, second))
     mean = evaluate(both, schedule)
     worst = evaluate(replace(both, counting=replace(net3.counting, aggregate="worst")), schedule)
-    assert mean.volume_litres == pytest.approx((alone[0].volume_litres + 3 * alone[1].volume_litres) / 4, rel=1e-4)
+    assert mean.volume_litres == pytest.approx(
+        (alone[0].volume_litres + 3 * alone[1].volume_litres) / 4, rel=1e-4
+    )
     assert mean.mass_mg == pytest.approx((alone[0].mass_mg + 3 * alone[1].mass_mg) / 4, rel=1e-4)
     assert worst.volume_litres == pytest.approx(max(i.volume_litres for i in alone), rel=1e-4)
     assert mean.unmet_demand_litres == alone[0].unmet_demand_litres

@@ -1,0 +1,1 @@
+"""A result for people: text, crew sheets, GeoJSON and one HTML page."""
