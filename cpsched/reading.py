@@ -95,10 +95,9 @@ def _unicode_encoding(data: bytes) -> str | None:
 def _guess_code_page(data: bytes) -> str:
     """Guess from the few non-ASCII words in a file of numbers, too few for statistics alone."""
     runs = re.findall(rb"[\x80-\xff]+", data)
-    paired = sum(len(run) for run in runs if len(run) % 2 == 0) >= 0.9 * sum(map(len, runs))
-    in_latin_words = re.findall(rb"[a-z][\xe0-\xff]{1,2}[a-z]", data)
-    low_bytes = any(byte < 0xE0 for run in runs for byte in run)
-    if paired and low_bytes and len(in_latin_words) < len(runs) / 2 and _decodes(data, "gbk"):
+    # Everyday Chinese is pairs of bytes, the first of them lower than any accented small letter.
+    common = sum(0xA1 <= lead <= 0xD7 for run in runs for lead in run[:-1:2])
+    if 2 * common >= 0.7 * sum(map(len, runs)) and _decodes(data, "gbk"):
         return "gbk"
     if max(map(len, runs)) <= 3 and _decodes(data, "cp1252"):
         return "cp1252"

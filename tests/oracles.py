@@ -52,7 +52,8 @@ def wntr_volume(path, scenario):
         model = wntr.network.WaterNetworkModel(str(path))
         results = wntr.sim.EpanetSimulator(model).run_sim(str(path.with_name("wntr")))
     consumers = [name for name in model.junction_name_list if not name.startswith("HYD_")]
-    span = slice(scenario.counting.from_s, scenario.settings.horizon_s - 1)
-    demand = results.node["demand"].loc[span, consumers].clip(lower=0)
+    # A reported concentration is that of the step just ended.
+    span = slice(scenario.counting.from_s + 1, scenario.settings.horizon_s)
+    demand = results.node["demand"].shift().loc[span, consumers].clip(lower=0)
     dirty = results.node["quality"].loc[span, consumers] * 1000 > scenario.counting.threshold
     return float((demand * dirty).to_numpy().sum()) * model.options.time.report_timestep * 1000

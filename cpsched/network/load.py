@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib.util
+import itertools
 import re
 from pathlib import Path
 
@@ -80,7 +81,7 @@ def _explain(path: Path, error: EpanetError, inp: Inp) -> str:
     quoted = {row.data: row for row in reversed(list(inp))}
     named = {engine_id(row.words[0]): row for row in reversed(list(inp))}
     problems = []
-    for message, following in zip(error.report, (*error.report[1:], ""), strict=True):
+    for message, following in itertools.pairwise((*error.report, "")):
         if re.match(r"(Input )?Error (?!200|233|110)\d+", message):
             row = quoted.get(following) or named.get(message.split()[-1])
             cause = " ".join(message.rstrip(":").split())

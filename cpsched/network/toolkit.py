@@ -70,22 +70,31 @@ class Project:
         self._report: list[str] = []
         self._functions: dict[str, Callable[..., int]] = {}
         self._callback = _ReportLine(self._note)
-        numeric_locale = locale.setlocale(locale.LC_NUMERIC)
-        _library().EN_createproject(ctypes.byref(self._handle))
-        self.address = int(self._handle.value or 0)
-        # EPANET switches to the user's locale, where a decimal comma would break its own parser.
-        locale.setlocale(locale.LC_NUMERIC, numeric_locale)
-        self.call("setreportcallback", self._callback)
         with tempfile.TemporaryDirectory(prefix="cpsched-") as folder:
-            path = Path(folder, "model.inp")
-            path.write_bytes(text.encode())
-            try:
-                self.call("open", _native_path(path), os.devnull.encode(), b"")
-            except EpanetError:
+            model, report = Path(folder, "model.inp"), Path(folder, "model.rpt")
+            model.write_bytes(text.encode())
+            if code := self._open(model, os.devnull.encode()):
+                # Input errors go only to a file, which Windows could not delete while it was open.
+                report.touch()
                 self.close()
-                raise
+                self._open(model, _native_path(report))
+                self.close()
+                self._report = [line.strip() for line in report.read_text("utf-8", "replace").split("\n")]
+                self.check(code)
+        self.address = int(self._handle.value or 0)
+        self.call("setreportcallback", self._callback)
         self.node_count = self.integer("getcount", codes.NODE_COUNT)
         self.link_count = self.integer("getcount", codes.LINK_COUNT)
+
+    def _open(self, model: Path, report: bytes) -> int:
+        """Return the error code, or 0."""
+        numeric_locale = locale.setlocale(locale.LC_NUMERIC)
+        _library().EN_createproject(ctypes.byref(self._handle))
+        # EPANET switches to the user's locale, where a decimal comma would break its own parser.
+        locale.setlocale(locale.LC_NUMERIC, numeric_locale)
+        code = self.function("open")(_native_path(model), report, b"")
+        self._is_open = code < _FIRST_ERROR
+        return 0 if self._is_open else code
 
     def _note(self, _user: int, _project: int, line: bytes) -> None:
         self._report.append(line.decode(errors="replace").strip())
@@ -96,8 +105,9 @@ class Project:
 
     def close(self) -> None:
         if self._handle:
-            _library().EN_closeQ(self._handle)
-            _library().EN_closeH(self._handle)
+            # Deleting a project that failed to open would leave its data and its report open.
+            for step in ("closeQ", "closeH") if self._is_open else ("close",):
+                self.function(step)()
             _library().EN_deleteproject(self._handle)
             self._handle.value = None
 

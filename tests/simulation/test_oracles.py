@@ -62,27 +62,18 @@ def test_wntr_agrees_on_ky4(tmp_path, seed):
     assert_wntr_agrees(tmp_path, scenario, plan(scenario, seed))
 
 
-GENTLE = {'"24:00"': '"12:00"', '"229"': '"105"', '"321"': '"107"', "= 8": "= 2"}
+BY_PRESSURE = {'model = "demand"': 'model = "pressure"'}
 
 
 @pytest.mark.parametrize(
     ("name", "changes"),
     [
-        ("net3.toml", GENTLE),
-        ("net3.toml", GENTLE | {'"2:00"': '"1:35"', "= 8": '= 8\nopen_for = "1:30"'}),
-        (
-            "net3.toml",
-            GENTLE
-            | {'"109"': '"River"', '"195"': '"10"', '"193"\nminutes = 7': '"330"\nminutes = 7'},
-        ),
         ("suite/net3-05-report.toml", {}),
+        ("suite/net3-06-tune.toml", BY_PRESSURE),
+        ("suite/net3-06-tune.toml", {'"10:00"': '"9:35"', "= 8": '= 8\nopen_for = "1:30"'}),
+        ("suite/net3-06-tune.toml", BY_PRESSURE | {'"17:00"': '"14:00"', '"119"': '"Lake"', '"243"': '"10"', '"153"': '"330"'}),
     ],
-    ids=[
-        "plain",
-        "open_for and an odd start",
-        "reservoir, pump and controlled pipe",
-        "demand-driven",
-    ],
+    ids=["demand-driven", "pressure-driven", "open_for and an odd start", "reservoir, pump and controlled pipe"],
 )
 def test_wntr_agrees_on_net3_while_no_tank_is_empty(tmp_path, name, changes):
     scenario = variant(tmp_path, name, FIVE_MINUTES | changes)

@@ -1,0 +1,69 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from cpsched import __version__
+from tests.files import SCENARIO, TOWN, cpsched, write_town
+
+
+def test_help_loads_no_heavy_package():
+    script = "import sys, cpsched.cli; print({'numpy', 'ortools', 'wntr', 'numba'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+    assert "solve" in cpsched("--help").stdout
+    assert cpsched("--version").stdout.split() == ["cpsched", __version__]
+
+
+def test_from_the_example_to_an_exported_plan(tmp_path):
+    def run(*arguments):
+        return cpsched(*arguments, cwd=tmp_path).stdout
+
+    # PowerShell's > writes UTF-16.
+    (tmp_path / "s.toml").write_text(run("example"), "utf-16")
+    assert "97 nodes" in run("check", "s.toml")
+    solve = ("solve", "s.toml", "--budget", 40, "--workers", 1)
+    text, printed = run(*solve), run(*solve, "--json")
+    result = json.loads(printed)
+    assert (result["format"], result["method"], result["seed"]) == (1, "auto", 0)
+    assert (result["simulations"], result["epanet_runs"]) == (40, 0)
+    for key in ("volume_litres", "soonest_litres", "no_response_litres"):
+        assert f"{result[key]:,.0f}" in text
+    (tmp_path / "plan.json").write_text(printed)
+    evaluated = json.loads(run("evaluate", "s.toml", "--plan", "plan.json", "--json"))
+    for key in ("volume_litres", "mass_mg", "unmet_demand_litres"):
+        assert evaluated[key] == result[key]
+    run("export", "s.toml", "--plan", "plan.json", "-o", "plan.inp")
+    assert "HYD_179" in (tmp_path / "plan.inp").read_text()
+    assert "Simulations  41" in run("cache", "info")
+    run("cache", "clear")
+    assert "Simulations  0" in run("cache", "info")
+
+
+def test_a_scenario_with_no_response_is_evaluated_from_the_start_but_not_solved(tmp_path):
+    path = write_town(tmp_path, {SCENARIO[SCENARIO.index("[response]") :]: '[simulation]\nhorizon = "3:00"'})
+    volume = json.loads(cpsched("evaluate", path, "--json").stdout)["volume_litres"]
+    assert volume == pytest.approx(20 * 3 * 3600, rel=0.06)
+    assert "nothing to schedule" in cpsched("solve", path, code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["check", "gone.toml"], "gone.toml: no such file"),
+        (["check", "town.inp"], "cpsched init town.inp"),
+        (["solve", "town.toml", "--method", "phr", "--out", "out"], 'Did you mean "pr'),
+        (["solve", "town.toml", "--time-limit", "5:00"], "ambiguous"),
+        (["solve", "town.toml", "--out", "town.inp"], "cannot be used as a folder"),
+        (["export", "town.toml", "-o", "town.inp"], "one of the inputs"),
+        (["init", "town.inp", "--source", "A", "-o", "town.toml"], "already exists"),
+        (["init", "town.inp", "--source", "a"], 'Did you mean "A"?'),
+        (["resume", "."], "no run.json here"),
+    ],
+)
+def test_bad_input_exits_with_2_and_loses_nothing(tmp_path, arguments, message):
+    write_town(tmp_path)
+    done = cpsched(*arguments, code=2, cwd=tmp_path)
+    assert message in done.stderr
+    assert not done.stdout
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"town.inp": TOWN, "town.toml": SCENARIO}

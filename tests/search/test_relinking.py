@@ -1,0 +1,128 @@
+import random
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+
+from cpsched import Relinking, Schedule
+from cpsched.schedule import DEPOT, from_routes, predecessors
+from cpsched.search import relinking
+from cpsched.search.baselines import random_schedule
+from cpsched.search.budget import Budget, Trial
+from cpsched.search.reference_set import reference_set
+from cpsched.search.route_path import RoutePath
+from cpsched.search.time_path import TimePath
+from tests.oracles import assert_feasible, distance, every_schedule, seeds
+from tests.search.cheap import cheap_ledger
+
+ANY = Relinking(beta=0, gamma=0, delta=9)
+
+
+def test_table_1_of_the_paper():
+    travel = cheap_ledger(0, 7).fleet.travel
+
+    def schedule(*routes):
+        return from_routes(travel, [[device - 1 for device in route] for route in routes])
+
+    def arcs(one):
+        return {("d" if p == DEPOT else p + 1, s + 1) for s, p in predecessors(one.routes).items()}
+
+    start, target = schedule([3], [4, 7, 2], [6, 1, 5]), schedule([3, 5, 2], [4, 1, 7], [6])
+    assert arcs(start) == {("d", 3), ("d", 4), ("d", 6), (1, 5), (4, 7), (6, 1), (7, 2)}
+    path, fixed = RoutePath(start, target), set()
+    for missing, (before, device) in [
+        ({(1, 7), (3, 5), (4, 1), (5, 2)}, (5, 2)),
+        ({(1, 7), (3, 5), (4, 1)}, (3, 5)),
+        ({(1, 7), (4, 1)}, (1, 7)),
+        ({(4, 1)}, (4, 1)),
+    ]:
+        assert {(p + 1, s + 1) for p, s in path.moves()} == missing == arcs(target) - arcs(path.here)
+        path = replace(path, here=from_routes(travel, path.moves()[before - 1, device - 1]))
+        fixed.add((before, device))
+        assert fixed <= arcs(path.here)
+    assert path.here == target
+    assert not path.moves()
+
+
+@pytest.mark.parametrize("method", ["prr", "prh"])
+@given(seeds)
+def test_a_path_reaches_its_target_within_the_papers_bound(method, seed):
+    rng = random.Random(seed)
+    devices = rng.randint(2, 10)
+    ledger = cheap_ledger(seed, devices, rng.randint(1, min(devices, 4)))
+    start, target = (random_schedule(ledger.fleet, rng) for _ in range(2))
+    path, budget = relinking.PATHS[method](start, target), Budget(ledger, 10**6)
+    while step := relinking.best_step(path, budget):
+        path = step[1]
+    assert path.here.times == target.times
+    assert ledger.spent <= devices * (devices + 1) / 2
+    for trial in budget.seen.values():
+        assert_feasible(ledger.fleet.travel, ledger.fleet.crews, trial.schedule)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_prh_stays_closest_to_where_the_path_began(seed):
+    ledger, rng = cheap_ledger(seed, 6, 2), random.Random(seed)
+    start, target = (random_schedule(ledger.fleet, rng) for _ in range(2))
+    feasible = [times for _, times in every_schedule(ledger.fleet.travel, 2)]
+    steps = TimePath.between(start, target).next_steps(ledger)
+    assert steps
+    while steps:
+        for step in steps:
+            allowed = [t for t in feasible if all(t[d] == target.times[d] for d in step.fixed)]
+            assert distance(step.here.times, start.times) == min(distance(t, start.times) for t in allowed)
+        steps = steps[0].next_steps(ledger)
+
+
+def test_each_filter_of_the_reference_set():
+    best, few, near, poor, good = (
+        Trial(cost, Schedule((), times))
+        for cost, times in [(100, (1, 1, 1)), (101, (1, 1, 50)), (102, (2, 2, 2)), (111, (9, 9, 9)), (110, (4, 5, 1))]
+    )
+    options = Relinking(beta=2, gamma=5, delta=0.1)
+    assert reference_set([good, poor, near, few, best, good], options) == (best, [good])
+
+
+def walks(monkeypatch, options, simulations=400):
+    """Relink random schedules; return their best, and the path and cost of each step taken."""
+    ledger, rng, steps = cheap_ledger(3), random.Random(3), []
+    solutions = Budget(ledger, 9).measure(random_schedule(ledger.fleet, rng) for _ in range(9))
+    best_step = relinking.best_step
+
+    def spy(path, budget):
+        step = best_step(path, budget)
+        steps.append((path, step))
+        return step
+
+    with monkeypatch.context() as patch:
+        patch.setattr(relinking, "best_step", spy)
+        relinking.relink(Budget(ledger, simulations), solutions, "prh", options)
+    return min(solutions, key=lambda trial: trial.cost), steps
+
+
+def test_paths_lead_to_the_best_or_outward_from_it(monkeypatch):
+    best, steps = walks(monkeypatch, ANY)
+    assert {path.target for path, _ in steps} == {best.schedule}
+    best, steps = walks(monkeypatch, replace(ANY, outward=True))
+    assert {path.origin for path, _ in steps} == {best.schedule.times}
+
+
+def test_retargeting_aims_later_paths_at_a_better_solution(monkeypatch):
+    best, steps = walks(monkeypatch, replace(ANY, retarget=True))
+    assert cheap_ledger(3).oracle.cost(steps[-1][0].target.times) < best.cost
+
+
+def test_a_truncated_path_ends_at_its_first_step_with_no_gain(monkeypatch):
+    cost = cheap_ledger(3).oracle.cost
+    _, steps = walks(monkeypatch, replace(ANY, truncate=1))
+    idle = [step[1] for path, step in steps if step and step[0] >= cost(path.here.times)]
+    assert idle
+    assert not any(path is dead_end for path, _ in steps for dead_end in idle)
+
+
+def test_promising_first_switches_between_paths(monkeypatch):
+    def switches(options):
+        origins = [path.origin for path, _ in walks(monkeypatch, options)[1]]
+        return sum(a != b for a, b in zip(origins, origins[1:], strict=False)) - len(set(origins)) + 1
+
+    assert switches(replace(ANY, outward=True)) == 0 < switches(replace(ANY, outward=True, promising_first=True))
