@@ -80,7 +80,7 @@ def pymoo_ga(budget: Budget, seed: int) -> None:
 
 
 def optuna_tpe(budget: Budget, seed: int) -> None:
-    """Run Optuna's TPE on random keys: a device's crew is its key's whole part, its turn the rest."""
+    """Run Optuna's TPE on random keys: a key's whole part is the crew, and the rest the turn."""
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -89,16 +89,28 @@ def optuna_tpe(budget: Budget, seed: int) -> None:
     space = {
         str(d): optuna.distributions.FloatDistribution(0, fleet.crews) for d in range(fleet.devices)
     }
-    for _ in range(
-        2 * budget.left
-    ):  # each suggestion slows the next, so repeats must end somewhere
-        trial = study.ask(space)
+
+    def split(keys: dict[str, float]) -> Schedule:
         routes: list[list[int]] = [[] for _ in range(fleet.crews)]
-        for name in sorted(space, key=trial.params.get):
-            routes[min(int(trial.params[name]), fleet.crews - 1)].append(int(name))
-        study.tell(trial, budget.measure([decode(budget, routes)])[0].cost)
-        if not budget.left:
-            return
+        for name in sorted(keys, key=keys.get):
+            routes[min(int(keys[name]), fleet.crews - 1)].append(int(name))
+        return decode(budget, routes)
+
+    rng = random.Random(seed)
+    for _ in range(budget.left):
+        trial = study.ask(space)
+        keys = dict(trial.params)
+        # Many keys mean one schedule. A known one is changed a key at a time until it is new.
+        for _ in range(IDLE_LIMIT):
+            if split(keys).times not in budget.seen:
+                break
+            keys[rng.choice(list(keys))] = rng.uniform(0, fleet.crews)
+        cost = budget.measure([split(keys)])[0].cost
+        if keys == trial.params:
+            study.tell(trial, cost)
+        else:
+            study.tell(trial, state=optuna.trial.TrialState.FAIL)
+            study.add_trial(optuna.create_trial(params=keys, distributions=space, value=cost))
 
 
 RIVALS = {"local search": local_search, "pymoo GA": pymoo_ga, "Optuna TPE": optuna_tpe}

@@ -95,6 +95,11 @@ def _unicode_encoding(data: bytes) -> str | None:
 def _guess_code_page(data: bytes) -> str:
     """Guess from the few non-ASCII words in a file of numbers, too few for statistics alone."""
     runs = re.findall(rb"[\x80-\xff]+", data)
+    # Russian is whole words of high bytes, nearly all of them small letters.
+    small = sum(byte >= 0xE0 for run in runs for byte in run[1:])
+    tails = sum(len(run) - 1 for run in runs)
+    if tails >= 3 * len(runs) and small >= 0.9 * tails and min(map(min, runs)) >= 0xA8:
+        return "cp1251"
     # Everyday Chinese is pairs of bytes, the first of them lower than any accented small letter.
     common = sum(0xA1 <= lead <= 0xD7 for run in runs for lead in run[:-1:2])
     if 2 * common >= 0.7 * sum(map(len, runs)) and _decodes(data, "gbk"):

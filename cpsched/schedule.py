@@ -6,7 +6,7 @@ from dataclasses import dataclass
 Times = tuple[int, ...]
 Route = tuple[int, ...]
 Travel = tuple[tuple[int, ...], ...]
-"""Whole minutes from row to column, operation included: the depot is 0, device ``i`` is ``i + 1``."""
+"""Whole minutes from row to column, operation included. The depot is 0, device i is i + 1."""
 
 DEPOT = -1
 

@@ -36,9 +36,12 @@ def benchmark_projection(
         on_progress(done, len(instances))
         results.append((instance, contest(instance, limit_s)))
     report = (
-        f"# Projection benchmark\n\nTimes include pruning and model building. The textbook model stops at {limit_s:g} s.\n\n"
-        f"{tables.overview(results)}\n## By kind\n\nMedian ms / 95th percentile ms / share proved optimal.\n\n"
-        f"{tables.by_kind(results)}\n## A whole solve\n\n`prh` with {budget:,} simulations, one worker, no cache.\n\n"
+        "# Projection benchmark\n\nTimes include pruning and model building. "
+        f"The textbook model stops at {limit_s:g} s.\n\n"
+        f"{tables.overview(results)}\n## By kind\n\n"
+        "Median ms / 95th percentile ms / share proved optimal.\n\n"
+        f"{tables.by_kind(results)}\n## A whole solve\n\n"
+        f"`prh` with {budget:,} simulations, one worker, no cache.\n\n"
         f"{_whole_solves(scenario, budget)}"
     )
     if out:

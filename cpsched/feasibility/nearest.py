@@ -26,8 +26,8 @@ def nearest_schedule(
     """Return the feasible schedule with the least sum of absolute differences from ``target``.
 
     ``travel`` has whole minutes, depot first. ``fixed`` maps positions in ``target`` to required
-    times. The answer is None if no schedule is feasible. Effort is limited: a large instance may get
-    a schedule that is not proved optimal, with its gap logged, or a ``RuntimeError`` if it can
+    times. The answer is None if no schedule is feasible. Effort is limited: a large instance may
+    get a schedule that is not proved optimal, with its gap logged, or a ``RuntimeError`` if it can
     neither be solved nor be proved infeasible.
     """
     require_choice("engine", engine, ENGINES)

@@ -86,7 +86,8 @@ class _Pruner:
 
     def list_rivals(self) -> Shortlist:
         """List the routes of all better schedules or, failing that, of the best among them."""
-        covers, rivals = float(self.bound), []
+        covers = float(self.bound)
+        rivals: list[Candidate] = []
         states = build_states(self.costs, self.ceiling) if self.ceiling >= covers else None
         if states is not None:
             prices = self._price(states, self.ceiling)

@@ -79,7 +79,9 @@ class Project:
                 self.close()
                 self._open(model, _native_path(report))
                 self.close()
-                self._report = [line.strip() for line in report.read_text("utf-8", "replace").split("\n")]
+                self._report = [
+                    line.strip() for line in report.read_text("utf-8", "replace").split("\n")
+                ]
                 self.check(code)
         self.address = int(self._handle.value or 0)
         self.call("setreportcallback", self._callback)
@@ -168,7 +170,7 @@ class Project:
     def _values(self, name: str, code: int, count: int) -> Floats:
         values = (ctypes.c_double * count)()
         self.call(name, code, values)
-        return np.frombuffer(values)
+        return np.frombuffer(memoryview(values))
 
     def node_index(self, name: str) -> int:
         return self.integer("getnodeindex", name.encode()) - 1

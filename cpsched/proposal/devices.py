@@ -89,7 +89,7 @@ class _Chooser:
             self.choices.append(choice)
 
     def _rank(self, choice: Choice) -> tuple[int, float]:
-        """Prefer help that cuts nobody off. Cut people off only where no closure helps otherwise."""
+        """Prefer help that cuts nobody off. Cut people off only where no other closure helps."""
         noise = _NOISE * self.impact.volume_litres
         if not choice.cuts_off:
             return 0 if choice.saved_litres > noise else 2, -choice.saved_litres
@@ -143,7 +143,7 @@ class _Chooser:
         return list(dict.fromkeys(order))[: self.tries]
 
     def _by_promise(self, candidates: list[Device]) -> list[Device]:
-        """Interleave those with most flow, those just ahead of the plume, and a spread of others."""
+        """Interleave those with most flow, those ahead of the plume, and a spread of others."""
         plume, after_s = self._plume()
         places = {c: c.place(self.scenario.network) for c in candidates}
         flow = {

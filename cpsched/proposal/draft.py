@@ -141,8 +141,8 @@ def _reaching_consumers(scenario: Scenario) -> tuple[Scenario, list[str]]:
     source = scenario.alternatives[0].sources[0]
     lasting = Alternative("", 1.0, (replace(source, end_s=scenario.settings.horizon_s),))
     warning = (
-        f"A source that ends at {format_duration(source.end_s)} reaches no consumer after the crews "
-        "leave, so this one runs until the horizon. Correct its end if you know better."
+        f"A source that ends at {format_duration(source.end_s)} reaches no consumer after the "
+        "crews leave, so this one runs until the horizon. Correct its end if you know better."
     )
     for attempt, warnings in (
         (scenario, []),

@@ -1,5 +1,7 @@
 """Where things are on the map."""
 
+import itertools
+
 import numpy as np
 
 from cpsched.network.model import Network
@@ -37,7 +39,7 @@ class Geometry:
             self.network, stops + [scenario.devices[d].place(self.network) for d in route]
         )
         points = [self.point(way[0])]
-        for here, there in zip(way, way[1:], strict=False):
+        for here, there in itertools.pairwise(way):
             link, node = (here, there) if here.is_link else (there, here)
             ends = (
                 list(self.network.link_ends[link.position]) if here.is_link != there.is_link else []

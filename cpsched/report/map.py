@@ -104,7 +104,7 @@ def _nodes(
 
 
 def plume_data(geometry: Geometry, histories: Mapping[str, History]) -> dict[str, Any]:
-    """Give each link's line, and for each case and frame one bit per link: is either end contaminated?"""
+    """Give each link's line and, by case and frame, a bit a link: is either end contaminated?"""
     ends = geometry.network.link_ends
     return {
         "links": [list(_xy(geometry.line(link)).values()) for link in range(len(ends))],

@@ -59,7 +59,8 @@ def summary(scenario: Scenario, result: Result) -> str:
     ending = "" if result.stopped == "finished" else f"; stopped early ({result.stopped})"
     blocks += [
         f"{volume_title(scenario)}\n{_table(rows, right=1)}",
-        f"Mass consumed {amount(result.mass_mg)} mg. Unmet demand {amount(result.unmet_demand_litres)} litres.\n"
+        f"Mass consumed {amount(result.mass_mg)} mg. "
+        f"Unmet demand {amount(result.unmet_demand_litres)} litres.\n"
         f"Method {result.method}, seed {result.seed}: {result.simulations:,} simulations, "
         f"{result.epanet_runs:,} of them new{ending}.",
     ]
@@ -99,7 +100,8 @@ def facts(scenario: Scenario) -> list[list[str]]:
         rows.append(
             [
                 "Crews",
-                f"{scenario.crews} leave {scenario.depot or 'the depot'} at {format_duration(scenario.departure_s)} (clock {scenario.clock(0)}) and {rule}",
+                f"{scenario.crews} leave {scenario.depot or 'the depot'} "
+                f"at {format_duration(scenario.departure_s)} (clock {scenario.clock(0)}) and {rule}",
             ]
         )
     span = f"{format_duration(counting.from_s)} to {format_duration(settings.horizon_s)}"

@@ -24,7 +24,8 @@ def warnings_for(
         )
     if excess_unmet_litres(impact, scenario.counting):
         notes.append(
-            f"This plan breaks the limit on unmet demand: it leaves {impact.unmet_demand_litres:,.0f} "
+            f"This plan breaks the limit on unmet demand: "
+            f"it leaves {impact.unmet_demand_litres:,.0f} "
             f"litres, and the limit is {scenario.counting.max_unmet_litres:,.0f}."
         )
     if schedule is not None:
@@ -43,7 +44,8 @@ def _side_effects(
         )
     if tanks := [tank for tank in impact.emptied_tanks if tank not in no_response.emptied_tanks]:
         notes.append(
-            f"The plan empties {'tank' if len(tanks) == 1 else 'tanks'} {', '.join(tanks)}. EPANET is "
+            f"The plan empties {'tank' if len(tanks) == 1 else 'tanks'} {', '.join(tanks)}. "
+            "EPANET is "
             "unreliable from then on, and its versions disagree. Consider open_for on the hydrants."
         )
     operated = {device for _, device, _ in scenario.actions(schedule.times)}

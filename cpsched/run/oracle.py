@@ -10,7 +10,7 @@ from cpsched.feasibility.problem import Answer, Fleet, Request
 from cpsched.run.workers import Workers
 from cpsched.scenario.model import Scenario
 from cpsched.schedule import Schedule, Times
-from cpsched.simulation.cache import PROJECTION, SIMULATION, Cache
+from cpsched.simulation.cache import PROJECTION, SIMULATION, STEP, Cache
 from cpsched.simulation.fingerprint import digest, fingerprint
 from cpsched.simulation.impact import Impact, cost
 
@@ -61,6 +61,12 @@ class CachedOracle:
         jobs = [(fleet, request, self._engine) for request in requests]
         for value, _ in self._answers("project", keys, jobs, _encode_answer):
             yield Schedule(tuple(map(tuple, value[0])), tuple(value[1])) if value else None
+
+    def remember(self, question: object, work: Callable[[], Any]) -> Any:
+        key = STEP + digest(question)
+        if (answer := self._cache.get(key)) is None:
+            self._cache.put([(key, answer := work())])
+        return answer
 
     def _impacts(self, times: Sequence[Times | None]) -> Iterator[tuple[Impact, bool]]:
         keys = [self._prefix + ",".join(map(str, each or ())) for each in times]

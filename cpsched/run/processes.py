@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
@@ -24,6 +25,8 @@ def start_pool(
     workers: int, initializer: Callable[..., None] | None = None, *arguments: object
 ) -> Executor:
     """Start workers with loky, which unlike multiprocessing needs no ``__main__`` guard."""
+    # loky takes the memory that compiling needs for a leak. It replaces the worker, at no loss.
+    warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while some jobs")
     pool = loky.ProcessPoolExecutor(
         workers, initializer=_begin, initargs=(os.getpid(), initializer, arguments), env=_ONE_THREAD
     )

@@ -66,7 +66,7 @@ def load_record(folder: Path) -> Record:
 
 
 def _spellings(path: Path, folder: Path) -> list[str]:
-    """Spell a path from the folder and from the root, so that the two can move together or apart."""
+    """Spell a path from the folder and from the root, so the two can move together or apart."""
     spellings = [path.resolve().as_posix()]
     with contextlib.suppress(ValueError):  # on Windows, another drive
         spellings.insert(0, Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix())

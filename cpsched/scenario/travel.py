@@ -55,7 +55,7 @@ def along_pipes(
 def with_operations(driving_minutes: Floats, devices: Sequence[Device]) -> Travel:
     # Rounding first keeps a drive of exactly 2 minutes at 2 in any units.
     drives = np.ceil(driving_minutes.round(4)).astype(int)
-    minutes = np.maximum(drives + [0, *(device.minutes for device in devices)], 1)
+    minutes = np.maximum(drives + np.array([0, *(device.minutes for device in devices)]), 1)
     minutes[:, 0] = 0  # routes are open: nobody drives back
     np.fill_diagonal(minutes, 0)
     return tuple(map(tuple, minutes.tolist()))

@@ -3,18 +3,21 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from cpsched.feasibility.problem import Fleet, Request
 from cpsched.schedule import Schedule, Times
 
 
 class Oracle(Protocol):
-    """Both methods answer in the order asked, as the answers come."""
+    """Batches are answered in the order asked, as the answers come."""
 
     def nearest(self, fleet: Fleet, requests: Sequence[Request]) -> Iterator[Schedule | None]: ...
 
     def costs(self, times: Sequence[Times]) -> Iterator[float]: ...
+
+    def remember(self, question: object, work: Callable[[], Any]) -> Any:
+        """Return ``work()``, or what it returned for the same question before. Both are JSON."""
 
 
 class Trial(NamedTuple):

@@ -29,7 +29,7 @@ def search(
     start: Schedule | None = None,
     wait_until: int | None = None,
 ) -> None:
-    """Spend at most ``budget`` on ``method``. With ``wait_until``, crews may hold up to that minute."""
+    """Spend at most ``budget`` on ``method``. Crews may hold up to minute ``wait_until``."""
     known = Budget(ledger, 1).measure([start] if start else [])
     budget -= len(known)
     known = [t for t in known if is_feasible(ledger.fleet.travel, ledger.fleet.crews, t.schedule)]

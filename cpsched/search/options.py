@@ -10,7 +10,7 @@ POPULATIONS, SHARE = 10, 500
 
 @dataclass(frozen=True, kw_only=True)
 class Relinking:
-    """How ``prr`` and ``prh`` choose their paths and walk them. The defaults walk as the paper does."""
+    """How ``prr`` and ``prh`` choose their paths and walk them. By default, as the paper does."""
 
     beta: int = 7
     """A reference differs from the best solution in at least this many times..."""

@@ -1,4 +1,4 @@
-"""A disk cache of JSON values that several processes can share, and that is never trusted blindly."""
+"""A disk cache of JSON values that processes can share, and that is never trusted blindly."""
 
 import contextlib
 import json
@@ -15,7 +15,7 @@ import diskcache
 from cpsched.writing import make_folder
 
 FORMAT = 1
-SIMULATION, PROJECTION = "simulation/", "projection/"  # how keys start
+SIMULATION, PROJECTION, STEP = "simulation/", "projection/", "step/"  # how keys start
 T = TypeVar("T")
 
 log = logging.getLogger(__name__)

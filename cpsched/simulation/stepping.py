@@ -25,6 +25,17 @@ _read = _external("EN_getnodevalues", types.intc, types.uintp)
 
 
 @njit(cache=True)
+def drawn(quality: Floats, demands_lps: Floats, threshold: float) -> tuple[float, float]:
+    """Return the litres above the threshold, and the milligrams, that consumers draw a second."""
+    litres = milligrams = 0.0
+    for node in range(len(quality)):
+        if quality[node] > 0.0:
+            milligrams += quality[node] * demands_lps[node]
+            litres += demands_lps[node] * (quality[node] > threshold)
+    return litres, milligrams
+
+
+@njit(cache=True)
 def advance(
     project: int,
     start_s: int,
@@ -34,7 +45,7 @@ def advance(
     threshold: float,
     quality: Floats,
 ) -> tuple[int, float, float, bool]:
-    """Step from ``start_s`` to ``end_s``, pausing at ``bounds_s``, and leave the result in ``quality``.
+    """Step from ``start_s`` to ``end_s``, pausing at ``bounds_s``, and fill ``quality``.
 
     Return EPANET's error code, litres above the threshold, milligrams, and whether the last step
     had any such litres. With no ``demands_lps``, nothing is read or counted.
@@ -52,11 +63,7 @@ def advance(
             return code, 0.0, 0.0, False
         if len(demands_lps):
             _read(project, QUALITY, quality.ctypes.data)
-            drinking = drawing = 0.0
-            for node in range(len(quality)):
-                if quality[node] > 0.0:
-                    drawing += quality[node] * demands_lps[node]
-                    drinking += demands_lps[node] * (quality[node] > threshold)
+            drinking, drawing = drawn(quality, demands_lps, threshold)
             volume += drinking * duration
             mass += drawing * duration
         start_s += duration

@@ -14,7 +14,7 @@ from cpsched.version import __version__
 
 
 class Job(NamedTuple):
-    """All that a trial needs, the model's text included: a worker reads none of the user's files."""
+    """All that a trial needs, the model's text included: workers read no user's file."""
 
     scenario: Scenario
     trial: int

@@ -21,11 +21,11 @@ class Results(NamedTuple):
     volumes: dict[str, Floats]
 
     def gains(self, method: str) -> Floats:
-        """Return the paper's delta: the litres that ``method`` saves on each trial's first stage."""
+        """Return the paper's delta: the litres that ``method`` saves on each first stage."""
         return self.volumes[FIRST_STAGE] - self.volumes[method]
 
     def percent(self, better: str, worse: str) -> float:
-        """Return the mean lead of one method over another, in percent of the first stage's volume."""
+        """Return the mean lead of one method over another, in percent of the first stage."""
         lead, base = self.volumes[worse] - self.volumes[better], self.volumes[FIRST_STAGE]
         return float(np.mean(100 * lead / np.maximum(base, 1.0)))
 

@@ -35,8 +35,10 @@ def write_summary(rows: Sequence[Row], design: Design, folder: Path) -> str:
     results = by_scenario(rows)
     trials = sum(len(result.volumes[FIRST_STAGE]) for result in results)
     headline = (
-        f"# Study\n\n{len(results)} scenarios, {trials} trials in all, {sum(r.simulations for r in rows):,} simulations. "
-        f"A trial is {design.populations} GAs of {design.budget} simulations,\nthen {design.budget} more for each second stage.\n\n"
+        f"# Study\n\n{len(results)} scenarios, {trials} trials in all, "
+        f"{sum(r.simulations for r in rows):,} simulations. "
+        f"A trial is {design.populations} GAs of {design.budget} simulations,\n"
+        f"then {design.budget} more for each second stage.\n\n"
         f"{_overview(results, trials)}\n{_claims(results)}\n{_METHOD}"
     )
     header, *lines = paper_table(results)
@@ -48,8 +50,10 @@ def write_summary(rows: Sequence[Row], design: Design, folder: Path) -> str:
     )
     write_atomically(
         folder / "summary.md",
-        f"{headline}\n## By scenario\n\nThe paper's Table 2, in litres. Spread is the range of the GAs' best over the trials, "
-        f"and IMP counts the trials improved.\n\n{table([str(title) for title in header], lines)}\n"
+        f"{headline}\n## By scenario\n\nThe paper's Table 2, in litres. "
+        "Spread is the range of the GAs' best over the trials, "
+        f"and IMP counts the trials improved.\n\n"
+        f"{table([str(title) for title in header], lines)}\n"
         "![Box plots](boxplots.png)\n\n![Convergence](convergence.png)\n",
     )
     return headline

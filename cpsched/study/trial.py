@@ -31,7 +31,7 @@ class Design:
     relinking: Relinking = Relinking()  # noqa: RUF009
 
     def label(self, scenario: Scenario) -> str:
-        """Name all that rows must share to be compared. The letters keep it text in a spreadsheet."""
+        """Name all that rows must share to be compared. The letters keep it text in Excel."""
         return "id" + digest([_SEARCH_REVISION, asdict(self), problem_digest(scenario)])[:16]
 
 

@@ -9,7 +9,9 @@ from tests.files import SCENARIO, TOWN, cpsched, write_town
 
 
 def test_help_loads_no_heavy_package():
-    script = "import sys, cpsched.cli; print({'numpy', 'ortools', 'wntr', 'numba'} & set(sys.modules))"
+    script = (
+        "import sys, cpsched.cli; print({'numpy', 'ortools', 'wntr', 'numba'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
     assert "solve" in cpsched("--help").stdout
     assert cpsched("--version").stdout.split() == ["cpsched", __version__]
@@ -41,7 +43,9 @@ def test_from_the_example_to_an_exported_plan(tmp_path):
 
 
 def test_a_scenario_with_no_response_is_evaluated_from_the_start_but_not_solved(tmp_path):
-    path = write_town(tmp_path, {SCENARIO[SCENARIO.index("[response]") :]: '[simulation]\nhorizon = "3:00"'})
+    path = write_town(
+        tmp_path, {SCENARIO[SCENARIO.index("[response]") :]: '[simulation]\nhorizon = "3:00"'}
+    )
     volume = json.loads(cpsched("evaluate", path, "--json").stdout)["volume_litres"]
     assert volume == pytest.approx(20 * 3 * 3600, rel=0.06)
     assert "nothing to schedule" in cpsched("solve", path, code=2).stderr
@@ -66,4 +70,7 @@ def test_bad_input_exits_with_2_and_loses_nothing(tmp_path, arguments, message):
     done = cpsched(*arguments, code=2, cwd=tmp_path)
     assert message in done.stderr
     assert not done.stdout
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"town.inp": TOWN, "town.toml": SCENARIO}
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {
+        "town.inp": TOWN,
+        "town.toml": SCENARIO,
+    }

@@ -29,8 +29,12 @@ def wait_for(condition, seconds=120):
 
 
 def start(tmp_path, *options):
-    arguments = command("solve", QUICK, "--workers", 2, "--cache", tmp_path / "cache", "--json", *options)
-    return subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    arguments = command(
+        "solve", QUICK, "--workers", 2, "--cache", tmp_path / "cache", "--json", *options
+    )
+    return subprocess.Popen(
+        arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
+    )
 
 
 def is_gone(process):
@@ -42,7 +46,9 @@ def is_gone(process):
 
 @pytest.mark.parametrize("method", ["auto", "prh"])
 def test_a_killed_solve_resumes_to_the_uninterrupted_result(tmp_path, quick, method):
-    with start(tmp_path, "--method", method, "--budget", 330, "--seed", 5, "--out", tmp_path / "out") as run:
+    with start(
+        tmp_path, "--method", method, "--budget", 330, "--seed", 5, "--out", tmp_path / "out"
+    ) as run:
         wait_for(lambda: stored(tmp_path / "cache") > 40)
         workers = psutil.Process(run.pid).children(recursive=True)
         run.kill()
@@ -55,7 +61,10 @@ def test_a_killed_solve_resumes_to_the_uninterrupted_result(tmp_path, quick, met
 
     whole = solve(quick, method, 330, 5, workers=1, cache=False)
     assert load_plan(tmp_path / "out" / "result.json", quick) == whole.schedule
-    assert (resumed["volume_litres"], resumed["simulations"]) == (whole.volume_litres, whole.simulations)
+    assert (resumed["volume_litres"], resumed["simulations"]) == (
+        whole.volume_litres,
+        whole.simulations,
+    )
     assert [tuple(point) for point in resumed["improvements"]] == list(whole.improvements)
     assert resumed["epanet_runs"] == whole.epanet_runs - kept
 

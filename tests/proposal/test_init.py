@@ -30,7 +30,9 @@ def test_a_tiny_branched_town_gets_fewer_devices_and_hears_of_cut_offs(tmp_path)
 
 def test_candidates_limit_the_choice(tmp_path):
     listed = ["valve:123", "valve:125", "valve:173", "valve:177", "hydrant:157", "hydrant:119"]
-    (tmp_path / "c.csv").write_text("Device;Minutes\n" + "".join(f"{name};4,5\n" for name in listed))
+    (tmp_path / "c.csv").write_text(
+        "Device;Minutes\n" + "".join(f"{name};4,5\n" for name in listed)
+    )
     scenario, _ = proposed(tmp_path, "library:Net3", "123", valves=2, candidates=tmp_path / "c.csv")
     assert len(scenario.devices) == 4
     assert set(scenario.device_names) < set(listed)
@@ -48,4 +50,11 @@ def test_two_commands_give_a_printable_plan(tmp_path, network, source):
     cpsched("init", network, "--source", source, cwd=tmp_path)
     cpsched("solve", "scenario.toml", "--budget", 30, "--workers", 1, "--out", "plan", cwd=tmp_path)
     written = {path.name for path in (tmp_path / "plan").iterdir()}
-    assert written == {"run.json", "result.json", "crews.csv", "response.inp", "routes.geojson", "report.html"}
+    assert written == {
+        "run.json",
+        "result.json",
+        "crews.csv",
+        "response.inp",
+        "routes.geojson",
+        "report.html",
+    }

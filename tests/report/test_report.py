@@ -11,7 +11,9 @@ from tests.files import SCENARIO, cpsched, write_town
 
 NAME = "</script><img src=x onerror=alert(1)>"
 HOSTILE = {"AB": "<b>", "AC": "=1+1"}
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+CHROMIUM = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
 
 
 def solved(folder, scenario, model):
@@ -22,8 +24,13 @@ def solved(folder, scenario, model):
 
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
-    model = HOSTILE | {"Duration 0": "Start ClockTime 10:55 pm", "[END]": "[VERTICES]\n=1+1 1500 -500\n[END]"}
-    return solved(tmp_path_factory.mktemp("réseau 水"), HOSTILE | {"format = 1": f'name = "{NAME}"'}, model)
+    model = HOSTILE | {
+        "Duration 0": "Start ClockTime 10:55 pm",
+        "[END]": "[VERTICES]\n=1+1 1500 -500\n[END]",
+    }
+    return solved(
+        tmp_path_factory.mktemp("réseau 水"), HOSTILE | {"format = 1": f'name = "{NAME}"'}, model
+    )
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +49,10 @@ def visit(browser):
         page = context.new_page()
         for event in ("pageerror", "dialog"):
             page.on(event, problems.append)
-        page.on("request", lambda request: request.url.startswith("http") and problems.append(request.url))
+        page.on(
+            "request",
+            lambda request: request.url.startswith("http") and problems.append(request.url),
+        )
         page.goto((folder / "report.html").as_uri())
         page.wait_for_selector("body[data-ready]")
         return page
@@ -67,7 +77,11 @@ def test_crew_rows_have_clock_times_and_no_formulas(out):
 
 def test_routes_follow_the_drawn_pipes(out):
     features = json.loads((out / "routes.geojson").read_text("utf-8"))["features"]
-    routes = {f["properties"]["devices"][0]: f["geometry"] for f in features if f["properties"]["kind"] == "route"}
+    routes = {
+        f["properties"]["devices"][0]: f["geometry"]
+        for f in features
+        if f["properties"]["kind"] == "route"
+    }
     assert routes["valve:=1+1"]["coordinates"][:4] == [[0, 0], [500, 0], [1000, 0], [1500, -500]]
     points = {f["properties"].get("device"): f["geometry"]["coordinates"] for f in features}
     assert points["valve:<b>"] == [1000, 250]
@@ -75,7 +89,9 @@ def test_routes_follow_the_drawn_pipes(out):
 
 def test_the_page_leads_with_the_answer_and_keeps_text_as_text(out, visit):
     page, result = visit(out), result_of(out)
-    volumes = [f"{result[key]:,.0f}" for key in ("volume_litres", "soonest_litres", "no_response_litres")]
+    volumes = [
+        f"{result[key]:,.0f}" for key in ("volume_litres", "soonest_litres", "no_response_litres")
+    ]
     assert page.locator(".volume strong").all_inner_texts() == volumes
     assert page.locator(".fine").last.inner_text() == f"{volumes[2]} L"
     assert "more demand unmet" in page.locator(".warnings").inner_text()
@@ -96,11 +112,17 @@ def test_the_slider_moves_the_plume_and_the_map_zooms(out, visit):
     assert read("data[1].x") == [None]
     page.locator("#time").press("End")
     assert 2000 in read("data[1].x")
-    assert f"{result_of(out)['no_response_litres']:,.0f} litres" in page.locator("#moment").inner_text()
+    assert (
+        f"{result_of(out)['no_response_litres']:,.0f} litres"
+        in page.locator("#moment").inner_text()
+    )
     low, high = read("layout.xaxis.range")
     page.locator("#map").hover()
     page.mouse.wheel(0, -600)
-    page.wait_for_function(f"(r => r[1] - r[0] < {0.95 * (high - low)})(document.getElementById('map').layout.xaxis.range)")
+    page.wait_for_function(
+        f"(r => r[1] - r[0] < {0.95 * (high - low)})"
+        "(document.getElementById('map').layout.xaxis.range)"
+    )
 
 
 def test_each_crew_prints_on_one_page(out, visit):
@@ -112,14 +134,21 @@ def test_each_crew_prints_on_one_page(out, visit):
 
 def test_no_coordinates_alternative_sources_and_waiting(tmp_path, visit):
     source = SCENARIO[SCENARIO.index("[[sources]]") : SCENARIO.index("[response]")]
-    nested = "[[alternatives]]\nweight = 2\n" + source.replace("[[sources", "[[alternatives.sources")
-    changes = {source: nested + nested.replace('"A"', '"B"'), "crews = 2": "crews = 2\nwaiting = true"}
+    nested = "[[alternatives]]\nweight = 2\n" + source.replace(
+        "[[sources", "[[alternatives.sources"
+    )
+    changes = {
+        source: nested + nested.replace('"A"', '"B"'),
+        "crews = 2": "crews = 2\nwaiting = true",
+    }
     out = solved(tmp_path, changes, {"[COORDINATES]": "[END]"})
     page = visit(out)
     assert page.locator("#sketch").is_visible()
     assert "weighted mean of 2 alternatives" in page.locator("h2").first.inner_text()
     assert page.locator("#map .scatterlayer path.js-line").count() >= 3
-    assert all(f["geometry"] is None for f in json.loads((out / "routes.geojson").read_text())["features"])
+    assert all(
+        f["geometry"] is None for f in json.loads((out / "routes.geojson").read_text())["features"]
+    )
 
 
 def test_report_redraws_a_moved_folder_but_not_an_edited_scenario(out, tmp_path):

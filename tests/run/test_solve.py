@@ -39,7 +39,10 @@ def test_a_replay_loads_neither_solver_nor_simulator(tmp_path):
         "print(sorted({'ortools', 'numba', 'sklearn'} & set(sys.modules)))"
     )
     (tmp_path / "unguarded.py").write_text(script)  # workers must not need a __main__ guard
-    printed = [subprocess.check_output([sys.executable, tmp_path / "unguarded.py"], text=True) for _ in "12"]
+    printed = [
+        subprocess.check_output([sys.executable, tmp_path / "unguarded.py"], text=True)
+        for _ in "12"
+    ]
     assert [text.strip() for text in printed] == ["['numba', 'ortools', 'sklearn']", "[]"]
 
 
@@ -66,13 +69,19 @@ def test_a_limit_on_unmet_demand_rules_out_the_least_volume(tmp_path):
     limit = sorted(impact.unmet_demand_litres for impact in free)[2]
     allowed = [impact.volume_litres for impact in free if impact.unmet_demand_litres <= limit + 1]
     scenario = load_scenario(write_town(tmp_path, {"= 0.3": f"= 0.3\nmax_unmet_litres = {limit}"}))
-    assert solve(scenario, workers=1).volume_litres == min(allowed) > min(i.volume_litres for i in free)
+    assert (
+        solve(scenario, workers=1).volume_litres
+        == min(allowed)
+        > min(i.volume_litres for i in free)
+    )
 
 
 def test_a_limit_that_no_plan_meets_is_said_so(tmp_path):
     scenario = load_scenario(write_town(tmp_path, {"= 0.3": "= 0.3\nmax_unmet_litres = 0"}))
     result = solve(scenario, workers=1)
-    assert result.unmet_demand_litres == min(impact.unmet_demand_litres for impact in impacts(scenario))
+    assert result.unmet_demand_litres == min(
+        impact.unmet_demand_litres for impact in impacts(scenario)
+    )
     assert any("breaks the limit" in warning for warning in result.warnings)
 
 
@@ -89,7 +98,9 @@ def test_waiting_improves_on_the_plan_that_it_starts_from(quick):
     patient = replace(quick, waiting=True)
     result = solve(patient, "ga", 150, workers=1, start_from=start.schedule)
     assert result.volume_litres < start.volume_litres
-    assert max(waits(quick.travel, result.schedule)) > 0 <= min(waits(quick.travel, result.schedule))
+    assert (
+        max(waits(quick.travel, result.schedule)) > 0 <= min(waits(quick.travel, result.schedule))
+    )
     assert evaluate(patient, result.schedule).volume_litres == result.volume_litres
     with pytest.raises(InputError, match="not feasible"):
         evaluate(quick, result.schedule)
@@ -101,7 +112,9 @@ def test_warnings_for_an_empty_tank_cut_off_customers_and_the_horizon(net3):
         assert phrase in text
 
 
-@pytest.mark.parametrize("options", [{"method": "best"}, {"budget": 0}, {"workers": 0}, {"time_limit": -1}])
+@pytest.mark.parametrize(
+    "options", [{"method": "best"}, {"budget": 0}, {"workers": 0}, {"time_limit": -1}]
+)
 def test_bad_options(quick, options):
     with pytest.raises(InputError, match=next(iter(options)).replace("_", " ")):
         solve(quick, **options)

@@ -9,7 +9,11 @@ import pytest
 from cpsched import InputError, limits, load_plan, load_scenario
 from tests.files import TOWN, write_town
 
-ISLAND = {"C 0 10": "C 0 10\nFar 0 1", "R 80": "R 80\nS 80", "[TIMES]": "SF S Far 1 100 130\n[TIMES]"}
+ISLAND = {
+    "C 0 10": "C 0 10\nFar 0 1",
+    "R 80": "R 80\nS 80",
+    "[TIMES]": "SF S Far 1 100 130\n[TIMES]",
+}
 
 
 @pytest.mark.parametrize(
@@ -116,8 +120,14 @@ def test_bad_plans(tmp_path, plan, message):
     [
         ("a,b\n1,2", "no header row"),
         (",depot,valve:AB,valve:AC\ndepot,0,1,1", 'no column for "hydrant:A"'),
-        (",depot,valve:AB,valve:AC,hydrant:A\ndepot,0,1,5,1,1", "line 2: 6 cells under a header of 5"),
-        (",depot,valve:AB,valve:AC,hydrant:A\ndepot,0,1,,1{rest}", "from depot to valve:AC: the cell is empty"),
+        (
+            ",depot,valve:AB,valve:AC,hydrant:A\ndepot,0,1,5,1,1",
+            "line 2: 6 cells under a header of 5",
+        ),
+        (
+            ",depot,valve:AB,valve:AC,hydrant:A\ndepot,0,1,,1{rest}",
+            "from depot to valve:AC: the cell is empty",
+        ),
         (",depot,valve:AB,valve:AC,hydrant:A\ndepot,0,1,-2,1{rest}", "must be 0 or more"),
         (',depot,valve:AB,valve:AC,hydrant:A\ndepot,0,1,"1,234",1{rest}', "could be 1234 or 1.234"),
     ],

@@ -28,10 +28,19 @@ valve,AC,7,,
 """
 FROM_SHEETS = edited(
     SCENARIO[: SCENARIO.index("[[valves]]")],
-    {"format = 1": 'format = 1\ndevices = "devices.csv"', "speed_kmh = 30": 'travel = "travel.csv"'},
+    {
+        "format = 1": 'format = 1\ndevices = "devices.csv"',
+        "speed_kmh = 30": 'travel = "travel.csv"',
+    },
 )
 PLAN = json.dumps({"routes": [["valve:AB"], ["hydrant:A", "valve:AC"]]})
-FILES = {"town.toml": FROM_SHEETS, "town.inp": TOWN, "travel.csv": TRAVEL, "devices.csv": DEVICES, "plan.json": PLAN}
+FILES = {
+    "town.toml": FROM_SHEETS,
+    "town.inp": TOWN,
+    "travel.csv": TRAVEL,
+    "devices.csv": DEVICES,
+    "plan.json": PLAN,
+}
 
 
 def save(folder, encode=str.encode, **changed):
@@ -44,7 +53,9 @@ def save(folder, encode=str.encode, **changed):
 @pytest.mark.parametrize(
     ("encoding", "name"),
     [
-        *itertools.product(("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"), ["Église水厂"]),
+        *itertools.product(
+            ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"), ["Église水厂"]
+        ),
         ("cp1252", "Château-d'Été"),
         ("cp1252", "Größe"),
         ("gbk", "水厂一号"),
@@ -57,7 +68,9 @@ def test_encodings_line_ends_and_names(tmp_path, encoding, name):
     folder = tmp_path / f"réseau 水 {name}"
 
     def encode(text):
-        return text.replace("AB", name).replace("A town", name).replace("\n", "\r\n").encode(encoding)
+        return (
+            text.replace("AB", name).replace("A town", name).replace("\n", "\r\n").encode(encoding)
+        )
 
     saved = save(folder, encode)
     assert saved.devices[0].link == name
@@ -102,11 +115,18 @@ def test_sheets(tmp_path, form):
 
 def test_a_gis_export_with_other_columns_and_no_minutes(tmp_path, caplog):
     sheet = "OBJECTID,Link ID,Node ID,Street\n1,AB,,High St\n2,AC,,Low St\n3,,A,Mill Rd\n"
-    assert save(tmp_path, devices_csv=sheet).devices == (Valve("AB", 7), Valve("AC", 7), Hydrant("A", 3, 8))
+    assert save(tmp_path, devices_csv=sheet).devices == (
+        Valve("AB", 7),
+        Valve("AC", 7),
+        Hydrant("A", 3, 8),
+    )
     assert "valve minutes = 7" in caplog.text
 
 
-@pytest.mark.parametrize("typed", ['"1:00"', '"01:00:00"', '"1 h"', '"60 min"', '"1,0 H"', "01:00:00", "1:00", "1 h # early"])
+@pytest.mark.parametrize(
+    "typed",
+    ['"1:00"', '"01:00:00"', '"1 h"', '"60 min"', '"1,0 H"', "01:00:00", "1:00", "1 h # early"],
+)
 def test_times(tmp_path, typed):
     assert load_scenario(write_town(tmp_path, {'"1:00"': typed})).departure_s == 3600
 
@@ -123,8 +143,15 @@ def test_numeric_ids_without_quotes(tmp_path, name):
 
 def test_a_windows_path_and_capital_letters(tmp_path):
     write_town(tmp_path / "new")
-    changes = {"town.inp": r"new\town.inp", "[response]": "[Response]", "crews": "Crews", "setpoint": "SETPOINT"}
-    assert load_scenario(write_town(tmp_path, changes)).network.path == tmp_path / "new" / "town.inp"
+    changes = {
+        "town.inp": r"new\town.inp",
+        "[response]": "[Response]",
+        "crews": "Crews",
+        "setpoint": "SETPOINT",
+    }
+    assert (
+        load_scenario(write_town(tmp_path, changes)).network.path == tmp_path / "new" / "town.inp"
+    )
 
 
 def test_travel_along_the_pipes_equals_shortest_paths_in_wntrs_graph(net3):
@@ -149,13 +176,18 @@ def with_tsg(folder, path, network="town.inp"):
 
 
 def test_tsg_lines(tmp_path):
-    (tmp_path / "a.tsg").write_text("; threats\n\nNZD mass 5 0 60\nA R FLOWPACED Arsenic 2 60 120 ; both\n")
+    (tmp_path / "a.tsg").write_text(
+        "; threats\n\nNZD mass 5 0 60\nA R FLOWPACED Arsenic 2 60 120 ; both\n"
+    )
     assert [a.sources for a in with_tsg(tmp_path, "a.tsg").alternatives] == [
         (Source("B", "mass", 5, 0, 60),),
         (Source("C", "mass", 5, 0, 60),),
         (Source("A", "flowpaced", 2, 60, 120), Source("R", "flowpaced", 2, 60, 120)),
     ]
-    for text, message in {"A MASS 5": "line 1: expected a node", "ALL " * 30 + "MASS 1 0 60": "limit of 1000"}.items():
+    for text, message in {
+        "A MASS 5": "line 1: expected a node",
+        "ALL " * 30 + "MASS 1 0 60": "limit of 1000",
+    }.items():
         (tmp_path / "a.tsg").write_text(text)
         with pytest.raises(InputError, match=message):
             with_tsg(tmp_path, "a.tsg")
@@ -164,7 +196,11 @@ def test_tsg_lines(tmp_path):
 @needs_shared
 def test_the_published_tsg_lists_each_consumer_at_four_hours(tmp_path):
     published = SHARED / "published"
-    scenario = with_tsg(tmp_path, (published / "Net3.tsg").as_posix(), (published / "Net3.inp").as_posix())
-    nodes = {line.split(",")[0] for line in (published / "mass_consumed.csv").read_text().split()[1:]}
+    scenario = with_tsg(
+        tmp_path, (published / "Net3.tsg").as_posix(), (published / "Net3.inp").as_posix()
+    )
+    nodes = {
+        line.split(",")[0] for line in (published / "mass_consumed.csv").read_text().split()[1:]
+    }
     listed = [(a.sources[0].node, a.sources[0].start_s // 3600) for a in scenario.alternatives]
     assert sorted(listed) == sorted(itertools.product(nodes, (0, 6, 12, 18)))

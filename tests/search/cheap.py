@@ -12,11 +12,16 @@ class CheapOracle:
     """Each device has an ideal minute, so sooner is not better."""
 
     def __init__(self, fleet, rng):
-        self.ideal = [rng.randint(1, 8 * fleet.devices // fleet.crews) for _ in range(fleet.devices)]
+        self.ideal = [
+            rng.randint(1, 8 * fleet.devices // fleet.crews) for _ in range(fleet.devices)
+        ]
         self.asked = []
 
     def cost(self, times):
-        return 1000.0 + sum((i + 1) * abs(t - ideal) for i, (t, ideal) in enumerate(zip(times, self.ideal, strict=True)))
+        return 1000.0 + sum(
+            (i + 1) * abs(t - ideal)
+            for i, (t, ideal) in enumerate(zip(times, self.ideal, strict=True))
+        )
 
     def nearest(self, fleet, requests):
         return (project(fleet, request).schedule for request in requests)

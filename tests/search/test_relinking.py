@@ -1,3 +1,4 @@
+import itertools
 import random
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from cpsched.search.reference_set import reference_set
 from cpsched.search.route_path import RoutePath
 from cpsched.search.time_path import TimePath
 from tests.oracles import assert_feasible, distance, every_schedule, seeds
-from tests.search.cheap import cheap_ledger
+from tests.search.cheap import CheapOracle, cheap_ledger
 
 ANY = Relinking(beta=0, gamma=0, delta=9)
 
@@ -36,7 +37,9 @@ def test_table_1_of_the_paper():
         ({(1, 7), (4, 1)}, (1, 7)),
         ({(4, 1)}, (4, 1)),
     ]:
-        assert {(p + 1, s + 1) for p, s in path.moves()} == missing == arcs(target) - arcs(path.here)
+        assert (
+            {(p + 1, s + 1) for p, s in path.moves()} == missing == arcs(target) - arcs(path.here)
+        )
         path = replace(path, here=from_routes(travel, path.moves()[before - 1, device - 1]))
         fixed.add((before, device))
         assert fixed <= arcs(path.here)
@@ -70,14 +73,22 @@ def test_prh_stays_closest_to_where_the_path_began(seed):
     while steps:
         for step in steps:
             allowed = [t for t in feasible if all(t[d] == target.times[d] for d in step.fixed)]
-            assert distance(step.here.times, start.times) == min(distance(t, start.times) for t in allowed)
+            assert distance(step.here.times, start.times) == min(
+                distance(t, start.times) for t in allowed
+            )
         steps = steps[0].next_steps(ledger)
 
 
 def test_each_filter_of_the_reference_set():
     best, few, near, poor, good = (
         Trial(cost, Schedule((), times))
-        for cost, times in [(100, (1, 1, 1)), (101, (1, 1, 50)), (102, (2, 2, 2)), (111, (9, 9, 9)), (110, (4, 5, 1))]
+        for cost, times in [
+            (100, (1, 1, 1)),
+            (101, (1, 1, 50)),
+            (102, (2, 2, 2)),
+            (111, (9, 9, 9)),
+            (110, (4, 5, 1)),
+        ]
     )
     options = Relinking(beta=2, gamma=5, delta=0.1)
     assert reference_set([good, poor, near, few, best, good], options) == (best, [good])
@@ -121,8 +132,14 @@ def test_a_truncated_path_ends_at_its_first_step_with_no_gain(monkeypatch):
 
 
 def test_promising_first_switches_between_paths(monkeypatch):
+    monkeypatch.setattr(CheapOracle, "cost", lambda _, t: 1000 + random.Random(str(t)).random())
+
     def switches(options):
         origins = [path.origin for path, _ in walks(monkeypatch, options)[1]]
-        return sum(a != b for a, b in zip(origins, origins[1:], strict=False)) - len(set(origins)) + 1
+        return sum(a != b for a, b in itertools.pairwise(origins)) - len(set(origins)) + 1
 
-    assert switches(replace(ANY, outward=True)) == 0 < switches(replace(ANY, outward=True, promising_first=True))
+    assert (
+        switches(replace(ANY, outward=True))
+        == 0
+        < switches(replace(ANY, outward=True, promising_first=True))
+    )

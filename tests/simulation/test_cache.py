@@ -44,7 +44,9 @@ def test_an_edit_is_never_answered_from_the_old_cache(tmp_path, scenario, model)
 
 def test_a_move_a_comment_or_a_redrawing_keeps_the_cache(tmp_path):
     run(write_town(tmp_path), tmp_path / "cache")
-    moved = write_town(tmp_path / "moved", model={"B 0 10": "B  0  10 ;school", "C 2000 0": "C 5 5"})
+    moved = write_town(
+        tmp_path / "moved", model={"B 0 10": "B  0  10 ;school", "C 2000 0": "C 5 5"}
+    )
     assert run(moved, tmp_path / "cache").epanet_runs == 0
 
 
@@ -57,7 +59,10 @@ def truncate(folder):
 
 
 def alter_values(folder):
-    execute(folder, """UPDATE Cache SET value = replace(value, '"volume_litres":1', '"volume_litres":0.')""")
+    execute(
+        folder,
+        """UPDATE Cache SET value = replace(value, '"volume_litres":1', '"volume_litres":0.')""",
+    )
 
 
 class Trap:
@@ -85,4 +90,6 @@ def test_values_are_text_and_are_never_evicted(tmp_path):
         cache.put([("key", {"a": [1.5, float("inf")]})])
         assert cache.get("key") == {"a": [1.5, float("inf")]}
     assert execute(tmp_path, "SELECT typeof(key), typeof(value) FROM Cache") == [("text", "text")]
-    assert execute(tmp_path, "SELECT value FROM Settings WHERE key = 'eviction_policy'") == [("none",)]
+    assert execute(tmp_path, "SELECT value FROM Settings WHERE key = 'eviction_policy'") == [
+        ("none",)
+    ]

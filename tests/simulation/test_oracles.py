@@ -29,11 +29,11 @@ def plan(scenario, seed):
     return random_schedule(Fleet(scenario.travel, scenario.crews), random.Random(seed))
 
 
-def assert_wntr_agrees(folder, scenario, schedule):
+def assert_wntr_agrees(folder, scenario, schedule, within=0.02):
     (folder / "plan.inp").write_text(export_text(scenario, schedule), "utf-8")
     volume = evaluate(scenario, schedule).volume_litres
     assert volume > 0
-    assert volume == pytest.approx(wntr_volume(folder / "plan.inp", scenario), rel=0.02)
+    assert volume == pytest.approx(wntr_volume(folder / "plan.inp", scenario), rel=within)
 
 
 @needs_shared
@@ -71,12 +71,27 @@ BY_PRESSURE = {'model = "demand"': 'model = "pressure"'}
         ("suite/net3-05-report.toml", {}),
         ("suite/net3-06-tune.toml", BY_PRESSURE),
         ("suite/net3-06-tune.toml", {'"10:00"': '"9:35"', "= 8": '= 8\nopen_for = "1:30"'}),
-        ("suite/net3-06-tune.toml", BY_PRESSURE | {'"17:00"': '"14:00"', '"119"': '"Lake"', '"243"': '"10"', '"153"': '"330"'}),
+        (
+            "suite/net3-06-tune.toml",
+            BY_PRESSURE
+            | {'"17:00"': '"14:00"', '"119"': '"Lake"', '"243"': '"10"', '"153"': '"330"'},
+        ),
     ],
-    ids=["demand-driven", "pressure-driven", "open_for and an odd start", "reservoir, pump and controlled pipe"],
+    ids=[
+        "demand-driven",
+        "pressure-driven",
+        "open_for and an odd start",
+        "reservoir, pump and controlled pipe",
+    ],
 )
-def test_wntr_agrees_on_net3_while_no_tank_is_empty(tmp_path, name, changes):
-    scenario = variant(tmp_path, name, FIVE_MINUTES | changes)
+def test_wntr_agrees_closely_when_it_reports_every_minute(tmp_path, name, changes):
+    minutely = {"[simulation]": '[simulation]\nhydraulic_step = "0:01"'}
+    scenario = variant(tmp_path, name, minutely | changes)
+    assert_wntr_agrees(tmp_path, scenario, plan(scenario, 0), within=0.002)
+
+
+def test_wntr_agrees_on_net3_while_no_tank_is_empty(tmp_path):
+    scenario = variant(tmp_path, "suite/net3-05-report.toml", FIVE_MINUTES | BY_PRESSURE)
     for seed in range(2):
         assert not evaluate(scenario, plan(scenario, seed)).emptied_tanks
         assert_wntr_agrees(tmp_path, scenario, plan(scenario, seed))
@@ -106,7 +121,8 @@ def test_ky4_gives_one_volume_in_any_flow_units(tmp_path, units):
 def test_models_that_wntr_refuses_export_to_ones_it_runs(tmp_path, name, node):
     (tmp_path / "s.toml").write_text(
         f'network = "{(SHARED / "networks" / name).as_posix()}.inp"\n'
-        f'[[sources]]\nnode = "{node}"\ntype = "setpoint"\nstrength = 100\nstart = "2:00"\nend = "4:00"\n'
+        f'[[sources]]\nnode = "{node}"\ntype = "setpoint"\nstrength = 100\n'
+        'start = "2:00"\nend = "4:00"\n'
         '[simulation]\nhorizon = "12:00"\nhydraulic_step = "0:05"\n'
     )
     assert_wntr_agrees(tmp_path, load_scenario(tmp_path / "s.toml"), None)

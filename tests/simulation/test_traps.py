@@ -83,17 +83,24 @@ def test_a_models_own_settings_do_not_move_the_volume(tmp_path, monkeypatch, mod
 
 @pytest.mark.parametrize("name", ["timer control", "pressure control", "rule", "check valve"])
 def test_an_exported_valve_stays_shut_too(tmp_path, name):
-    scenario, schedule = town(tmp_path, {"[simulation]": '[simulation]\nhydraulic_step = "0:01"'}, MODELS[name])
+    scenario, schedule = town(
+        tmp_path, {"[simulation]": '[simulation]\nhydraulic_step = "0:01"'}, MODELS[name]
+    )
     (tmp_path / "plan.inp").write_text(export_text(scenario, schedule))
     assert wntr_volume(tmp_path / "plan.inp", scenario) == pytest.approx(VOLUME, rel=0.02)
 
 
 def test_water_moves_until_the_moment_that_a_rule_shuts_its_pipe(tmp_path):
     rule = section("RULES", "RULE 1", "IF SYSTEM TIME >= 0:30", "THEN LINK AB STATUS IS CLOSED")
-    changes = {"threshold = 0.3": 'threshold = 0.3\ncount_from = "start"', '"3:00"': '"1:30"\nquality_step = "1 s"'}
+    changes = {
+        "threshold = 0.3": 'threshold = 0.3\ncount_from = "start"',
+        '"3:00"': '"1:30"\nquality_step = "1 s"',
+    }
     scenario, _ = town(tmp_path, changes, rule)
     pipe_litres = 1500 * 7.854
-    assert evaluate(scenario).volume_litres == pytest.approx(10 * (1800 + 5400) - pipe_litres, rel=1e-3)
+    assert evaluate(scenario).volume_litres == pytest.approx(
+        10 * (1800 + 5400) - pipe_litres, rel=1e-3
+    )
 
 
 def test_patterns_with_a_start_offset_change_on_time(tmp_path):
@@ -101,7 +108,9 @@ def test_patterns_with_a_start_offset_change_on_time(tmp_path):
     changes = {'"3:00"': '"2:00"\nhydraulic_step = "0:05"'}
     # Demand is on from 0:40 to 1:40, so for 40 of the counted minutes.
     for step in (changes, {'"3:00"': '"2:00"'}):
-        assert evaluate(town(tmp_path, step, model)[0]).volume_litres == pytest.approx(48_000, rel=1e-3)
+        assert evaluate(town(tmp_path, step, model)[0]).volume_litres == pytest.approx(
+            48_000, rel=1e-3
+        )
     scenario, _ = town(tmp_path, changes, model)
     (tmp_path / "plan.inp").write_text(export_text(scenario, None))
     assert wntr_volume(tmp_path / "plan.inp", scenario) == pytest.approx(48_000, rel=0.02)
@@ -109,8 +118,14 @@ def test_patterns_with_a_start_offset_change_on_time(tmp_path):
 
 @pytest.mark.parametrize("kind", ["setpoint", "concen", "flowpaced", "mass"])
 def test_a_source_at_a_reservoir_ends(tmp_path, kind):
-    changes = {'node = "A"\ntype = "setpoint"': f'node = "R"\ntype = "{kind}"', '"6:00"': '"1:00"', '"3:00"': '"9:00"'}
-    impact = evaluate(town(tmp_path, changes | {"threshold = 0.3": 'threshold = 0.01\ncount_from = "start"'})[0])
+    changes = {
+        'node = "A"\ntype = "setpoint"': f'node = "R"\ntype = "{kind}"',
+        '"6:00"': '"1:00"',
+        '"3:00"': '"9:00"',
+    }
+    impact = evaluate(
+        town(tmp_path, changes | {"threshold = 0.3": 'threshold = 0.01\ncount_from = "start"'})[0]
+    )
     assert impact.mass_mg == pytest.approx(100 * (60 if kind == "mass" else 20 * 3600), rel=1e-3)
     assert impact.safe_at_horizon
 
@@ -136,7 +151,11 @@ def test_a_hydrant_discharges_by_its_coefficient_while_it_is_open(tmp_path, mode
 
 def test_a_hydrant_above_the_water_sucks_nothing_in(tmp_path):
     model = {"C 0 10": "C 0 10\nHill 200 0", "[TIMES]": "AH A Hill 1 100 130\n[TIMES]"}
-    changes = {'node = "A"\nminutes': 'node = "Hill"\nminutes', '"setpoint"': '"mass"', "= 100": "= 6000"}
+    changes = {
+        'node = "A"\nminutes': 'node = "Hill"\nminutes',
+        '"setpoint"': '"mass"',
+        "= 100": "= 6000",
+    }
     scenario, _ = town(tmp_path, changes, model)
     with Evaluator(scenario) as evaluator:
         assert evaluator.impact((999, 999, 1)).mass_mg == pytest.approx(6000 * 120, rel=1e-3)
@@ -160,7 +179,9 @@ def test_stopping_once_the_water_is_safe_saves_steps_and_loses_nothing(tmp_path,
     monkeypatch.setattr(transport, "_NEGLIGIBLE", -1)
     whole = evaluate(scenario)
     assert max(ends) == 48 * 3600
-    assert (early.volume_litres, early.mass_mg) == pytest.approx((whole.volume_litres, whole.mass_mg), rel=1e-4)
+    assert (early.volume_litres, early.mass_mg) == pytest.approx(
+        (whole.volume_litres, whole.mass_mg), rel=1e-4
+    )
 
 
 def test_a_run_that_does_not_converge_is_never_a_low_volume(tmp_path, monkeypatch):
