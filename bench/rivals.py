@@ -1,12 +1,16 @@
 """What a researcher would try instead of cpsched's own search. Each pays the same budget."""
 
+import itertools
 import random
+from collections.abc import Callable
 
 from cpsched.schedule import Schedule, from_routes
 from cpsched.search.baselines import random_schedule
 from cpsched.search.budget import Budget
+from cpsched.search.methods import search
 from cpsched.search.moves import random_move
 
+Search = Callable[[Budget, int], None]
 PATIENCE = 150  # neighbours tried in vain before local search restarts
 IDLE_LIMIT = 2000  # suggestions in a row that are all known
 
@@ -113,4 +117,20 @@ def optuna_tpe(budget: Budget, seed: int) -> None:
             study.add_trial(optuna.create_trial(params=keys, distributions=space, value=cost))
 
 
-RIVALS = {"local search": local_search, "pymoo GA": pymoo_ga, "Optuna TPE": optuna_tpe}
+def own(method: str) -> Search:
+    return lambda budget, seed: search(budget.ledger, method, budget=budget.left, seed=seed)
+
+
+def enumeration(budget: Budget, _seed: int) -> None:
+    fleet = budget.ledger.fleet
+    for order in itertools.permutations(range(fleet.devices)):
+        budget.measure(
+            from_routes(fleet.travel, [order[a:b] for a, b in itertools.pairwise((0, *cuts, None))])
+            for cuts in itertools.combinations(range(1, fleet.devices), fleet.crews - 1)
+        )
+
+
+RIVALS = {method: own(method) for method in ("auto", "ga", "random")}
+RIVALS |= {"local search": local_search, "pymoo GA": pymoo_ga, "Optuna TPE": optuna_tpe}
+ABLATIONS = {}
+SEARCHES = RIVALS | ABLATIONS | {"soonest": own("soonest"), "enumeration": enumeration}

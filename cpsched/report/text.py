@@ -101,7 +101,8 @@ def facts(scenario: Scenario) -> list[list[str]]:
             [
                 "Crews",
                 f"{scenario.crews} leave {scenario.depot or 'the depot'} "
-                f"at {format_duration(scenario.departure_s)} (clock {scenario.clock(0)}) and {rule}",
+                f"at {format_duration(scenario.departure_s)} "
+                f"(clock {scenario.clock(0)}) and {rule}",
             ]
         )
     span = f"{format_duration(counting.from_s)} to {format_duration(settings.horizon_s)}"

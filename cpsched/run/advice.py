@@ -15,8 +15,9 @@ def warnings_for(
     horizon = format_duration(scenario.settings.horizon_s)
     if no_response.volume_litres == 0 and scenario.counting.objective == "volume":
         notes.append(
-            "Even with no response, no consumer draws water above the threshold once counting starts. "
-            'Check the source and the times. A "concen" source needs a node where water enters.'
+            "Even with no response, no consumer draws water above the threshold once counting "
+            "starts. Check the source and the times. "
+            'A "concen" source needs a node where water enters.'
         )
     if not impact.safe_at_horizon:
         notes.append(
