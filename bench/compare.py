@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import comparison
+from ablations import ABLATIONS
 from cpsched.run.processes import all_cores, start_pool
 from cpsched.study.plots import png
 from cpsched.writing import write_atomically
-from rivals import ABLATIONS, RIVALS
+from rivals import RIVALS
 from runs import FEW, MANY, Job, read_runs, run, write_runs
 from scenarios import BENCH, suite
 
@@ -21,7 +22,7 @@ PARTS = ("methods", "ablation", "small", "large")
 
 
 def jobs(part: str, names: list[str], seeds: range, budget: int) -> Iterator[Job]:
-    """``budget`` is the largest. A run of it also gives every smaller one: no method looks ahead."""
+    """``budget`` is the largest. Its run gives every smaller one too: no method looks ahead."""
     net3 = [name for name in names if name.startswith("net3")]
     if part == "methods":
         yield from itertools.starmap(Job, itertools.product(names, RIVALS, seeds, [budget]))

@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from matplotlib.figure import Figure
 
+from ablations import ABLATIONS
 from cpsched.markdown import table
 from cpsched.study.rows import read_rows
 from cpsched.study.statistics import compare
 from cpsched.study.trial import Row
-from rivals import ABLATIONS, RIVALS
+from rivals import RIVALS
 from runs import Job, Run, fine_litres
 from scenarios import BENCH
 
@@ -70,6 +71,10 @@ def by_budget(runs: Runs, budget: int) -> str:
     return table(["Method", "Runs", *(f"At {spent:,}" for spent in budgets), within], rows)
 
 
+def milliseconds(runs: list[Run]) -> float:
+    return 1000 * sum(run.seconds for run in runs) / sum(run.spent for run in runs)
+
+
 def by_time(runs: Runs) -> str:
     """Read every method on ky4 at times that even the fastest run lasts."""
     runs = {job: run for job, run in runs.items() if job.scenario.startswith("ky4")}
@@ -80,7 +85,7 @@ def by_time(runs: Runs) -> str:
     rows = [
         [
             method,
-            f"{np.mean([*volumes(runs, method, lambda r: 1000 * r.seconds / r.spent).values()]):.1f}",
+            f"{milliseconds([run for job, run in runs.items() if job.method == method]):.1f}",
             *(f"{excess(runs, method, seconds=limit).mean():+.2f}%" for limit in limits),
         ]
         for method in present(runs, RIVALS)

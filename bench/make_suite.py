@@ -47,7 +47,9 @@ def equip(scenario: Scenario, coefficient: float, rng: random.Random) -> Scenari
     if impact_with(scenario, []).volume_litres < 50_000:
         return None
     network = scenario.network
-    choices = choose_devices(scenario, every_device(network, coefficient), 7, 6, tries=12)
+    choices = choose_devices(
+        scenario, every_device(network, coefficient), 7, 6, tries=12, widen=False
+    )
     if len(choices) < 13 or any(choice.cuts_off for choice in choices):
         return None
     devices = sorted((choice.device for choice in choices), key=lambda d: isinstance(d, Hydrant))

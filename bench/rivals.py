@@ -132,5 +132,3 @@ def enumeration(budget: Budget, _seed: int) -> None:
 
 RIVALS = {method: own(method) for method in ("auto", "ga", "random")}
 RIVALS |= {"local search": local_search, "pymoo GA": pymoo_ga, "Optuna TPE": optuna_tpe}
-ABLATIONS = {}
-SEARCHES = RIVALS | ABLATIONS | {"soonest": own("soonest"), "enumeration": enumeration}

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from ablations import ABLATIONS
 from cpsched import Scenario, load_scenario
 from cpsched.proposal.devices import choose_devices, every_device
 from cpsched.run.oracle import CachedOracle
@@ -15,9 +16,10 @@ from cpsched.scenario.model import Hydrant
 from cpsched.search.budget import Budget, Ledger
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.writing import csv_text, write_atomically
-from rivals import SEARCHES
+from rivals import RIVALS, enumeration, own
 from scenarios import equipped, stepped, suite
 
+SEARCHES = RIVALS | ABLATIONS | {"soonest": own("soonest"), "enumeration": enumeration}
 FEW, MANY = "/7", "/30"  # end the names of scenarios with so many devices
 
 
@@ -66,7 +68,8 @@ def fine_litres(name: str, times: tuple[int, ...]) -> float:
 def _warm_up(method: str) -> None:
     """Load a method's libraries outside any timing."""
     with CachedOracle(scenario_named("net3-03-tune"), None) as oracle:
-        SEARCHES[method](Budget(Ledger(oracle, oracle.fleet), 30), 0)
+        ledger = Ledger(oracle, oracle.fleet)
+        SEARCHES["soonest" if method == "enumeration" else method](Budget(ledger, 30), 0)
 
 
 def run(job: Job) -> Run:

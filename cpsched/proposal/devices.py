@@ -20,6 +20,7 @@ from cpsched.simulation.impact import Impact
 TYPICAL_MINUTE = 30  # devices are compared as if all were active by then
 _NEVER = 10**6
 _TOLERATED_LITRES = 100.0  # of extra unmet demand
+_LAST_RESORT, _HARMFUL = 3, 4  # the last two ranks
 _NOISE = 1e-3  # a smaller share of the volume is no gain
 
 
@@ -57,9 +58,14 @@ def choose_devices(
     hydrants: int,
     tries: int,
     on_choice: Callable[[int], None] = lambda chosen: None,
+    widen: bool = True,
 ) -> list[Choice]:
-    """Alternate between valves and hydrants, simulating ``tries`` candidates for each choice."""
-    chooser = _Chooser(scenario, tries, impact_with(scenario, []))
+    """Alternate between valves and hydrants, simulating ``tries`` candidates for each choice.
+
+    Before it cuts customers off as a last resort, ``widen`` tries as many again from all over the
+    network. A last resort must save at least half as many litres as it withholds.
+    """
+    chooser = _Chooser(scenario, tries, widen, impact_with(scenario, []))
     for turn in range(max(valves, hydrants)):
         for kind, wanted in ((Valve, valves), (Hydrant, hydrants)):
             if turn < wanted:
@@ -72,6 +78,7 @@ def choose_devices(
 class _Chooser:
     scenario: Scenario
     tries: int
+    widen: bool
     impact: Impact
     choices: list[Choice] = field(default_factory=list)
     tried: dict[Device, Choice] = field(default_factory=dict)
@@ -82,8 +89,10 @@ class _Chooser:
 
     def choose(self, candidates: list[Device]) -> None:
         taken = set(self.chosen)
-        shortlist = self._shortlist([c for c in candidates if c not in taken])
-        outcomes = self._try(shortlist)
+        outcomes = self._try(self._shortlist([c for c in candidates if c not in taken]))
+        untried = [c for c in candidates if c not in self.tried]
+        if self.widen and untried and all(self._rank(c)[0] == _LAST_RESORT for c, _ in outcomes):
+            outcomes += self._try(untried[:: math.ceil(len(untried) / self.tries)])
         if outcomes:
             choice, self.impact = min(outcomes, key=lambda outcome: self._rank(outcome[0]))
             self.choices.append(choice)
@@ -96,9 +105,11 @@ class _Chooser:
         helped = any(isinstance(c.device, Valve) and c.saved_litres > noise for c in self.choices)
         if isinstance(choice.device, Valve) and choice.saved_litres > noise and not helped:
             return 1, choice.unmet_litres / choice.saved_litres
-        return 3, choice.unmet_litres
+        worthwhile = choice.saved_litres > max(noise, choice.unmet_litres / 2)
+        return _LAST_RESORT if worthwhile else _HARMFUL, choice.unmet_litres
 
     def _try(self, devices: list[Device]) -> list[tuple[Choice, Impact]]:
+        """Return the outcomes that may be chosen."""
         outcomes = []
         with Evaluator(replace(self.scenario, devices=(*self.chosen, *devices))) as evaluator:
             for device in devices:
@@ -110,7 +121,7 @@ class _Chooser:
                     self.impact.volume_litres - impact.volume_litres,
                     impact.unmet_demand_litres - self.impact.unmet_demand_litres,
                 )
-                if impact.converged:
+                if impact.converged and self._rank(choice)[0] != _HARMFUL:
                     outcomes.append((choice, impact))
         return outcomes
 

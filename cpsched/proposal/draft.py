@@ -92,7 +92,8 @@ def draft(
     )
     if not choices:
         raise InputError(
-            f"{brief.candidates or network.path}: no device of the kinds asked for can be used."
+            f"{brief.candidates or network.path}: no device of the kinds asked for helps, or at "
+            "least cuts nobody off."
         )
     devices = tuple(
         sorted((choice.device for choice in choices), key=lambda d: isinstance(d, Hydrant))
@@ -180,7 +181,8 @@ def _shortfalls(choices: list[Choice], brief: Brief) -> list[str]:
     ]
     if len(choices) < brief.valves + brief.hydrants:
         warnings.append(
-            f"Proposing {len(choices)} devices: there are too few useful ones for more."
+            f"Proposing {len(choices)} devices: there are no more that help, or at least "
+            "cut nobody off."
         )
     return warnings
 

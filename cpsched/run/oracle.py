@@ -26,7 +26,7 @@ class CachedOracle:
         self.epanet_runs = 0
         """How many costs handed to a search had to be simulated."""
         self.failures = 0
-        self._scenario, self._engine = scenario, engine
+        self.scenario, self._engine = scenario, engine
         self._prefix = f"{SIMULATION}{fingerprint(scenario)}/"
         self._solver = [_ENGINE_REVISION, engine, importlib.metadata.version("ortools")]
         self._cache, self._workers = Cache(cache), Workers(scenario, workers)
@@ -53,7 +53,7 @@ class CachedOracle:
         for impact, computed in self._impacts(times):
             self.epanet_runs += computed
             self.failures += not impact.converged
-            yield cost(impact, self._scenario.counting)
+            yield cost(impact, self.scenario.counting)
 
     def nearest(self, fleet: Fleet, requests: Sequence[Request]) -> Iterator[Schedule | None]:
         prefix = digest([self._solver, fleet])

@@ -2,7 +2,6 @@
 
 import functools
 import random
-from collections.abc import Sequence
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -25,10 +24,10 @@ def _threads() -> ThreadpoolController:
 
 
 def next_batch(
-    budget: Budget, trials: Sequence[Trial], scales: list[float] | None, far: bool, seed: str
+    budget: Budget, scales: list[float] | None, far: bool, seed: str
 ) -> tuple[list[Schedule], list[float]]:
     """Return new schedules, and the surrogate's length scales, which are learnt if not given."""
-    rng, ranked = random.Random(seed), sorted(trials, key=by_cost)
+    rng, ranked = random.Random(seed), sorted(budget.seen.values(), key=by_cost)
     with _threads().limit(limits=1):  # sums must not depend on the number of cores
         scales = scales or fit_scales(_sample(ranked, _FITTED, rng))
         scout = Scout(budget, Surrogate(_sample(ranked, _TRAINED, rng), scales), rng)

@@ -28,8 +28,16 @@ def test_a_tiny_branched_town_gets_fewer_devices_and_hears_of_cut_offs(tmp_path)
     assert f"{scenario.device_names[0]} cuts customers off" in warnings[0]
 
 
+@pytest.mark.parametrize(("network", "source"), [("library:Net1", "10"), ("library:Net2", "4")])
+def test_no_device_cuts_customers_off_just_to_make_up_the_number(tmp_path, network, source):
+    scenario, _ = proposed(tmp_path, network, source)
+    assert len(scenario.devices) >= 3
+    impact = impact_with(scenario, scenario.devices)
+    assert impact.unmet_demand_litres < 0.1 * evaluate(scenario).volume_litres
+
+
 def test_candidates_limit_the_choice(tmp_path):
-    listed = ["valve:123", "valve:125", "valve:173", "valve:177", "hydrant:157", "hydrant:119"]
+    listed = ["valve:111", "valve:116", "valve:173", "valve:177", "hydrant:157", "hydrant:119"]
     (tmp_path / "c.csv").write_text(
         "Device;Minutes\n" + "".join(f"{name};4,5\n" for name in listed)
     )

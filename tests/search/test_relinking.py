@@ -135,8 +135,8 @@ def test_promising_first_switches_between_paths(monkeypatch):
     monkeypatch.setattr(CheapOracle, "cost", lambda _, t: 1000 + random.Random(str(t)).random())
 
     def switches(options):
-        origins = [path.origin for path, _ in walks(monkeypatch, options)[1]]
-        return sum(a != b for a, b in itertools.pairwise(origins)) - len(set(origins)) + 1
+        ends = [path.target for path, _ in walks(monkeypatch, options)[1]]
+        return sum(a != b for a, b in itertools.pairwise(ends)) - len(set(ends)) + 1
 
     assert (
         switches(replace(ANY, outward=True))

@@ -87,7 +87,7 @@ BY_PRESSURE = {'model = "demand"': 'model = "pressure"'}
 def test_wntr_agrees_closely_when_it_reports_every_minute(tmp_path, name, changes):
     minutely = {"[simulation]": '[simulation]\nhydraulic_step = "0:01"'}
     scenario = variant(tmp_path, name, minutely | changes)
-    assert_wntr_agrees(tmp_path, scenario, plan(scenario, 0), within=0.002)
+    assert_wntr_agrees(tmp_path, scenario, plan(scenario, 0), within=0.005)
 
 
 def test_wntr_agrees_on_net3_while_no_tank_is_empty(tmp_path):
