@@ -21,11 +21,14 @@ from scenarios import BENCH, suite
 PARTS = ("methods", "ablation", "small", "large")
 
 
-def jobs(part: str, names: list[str], seeds: range, budget: int) -> Iterator[Job]:
+def jobs(part: str, names: list[str], seeds: range, budget: int, patient: bool) -> Iterator[Job]:
     """``budget`` is the largest. Its run gives every smaller one too: no method looks ahead."""
     net3 = [name for name in names if name.startswith("net3")]
     if part == "methods":
-        yield from itertools.starmap(Job, itertools.product(names, RIVALS, seeds, [budget]))
+        for name, method, seed in itertools.product(names, RIVALS, seeds):
+            # Optuna's time grows with the square of the budget, and would exceed all the others'.
+            short = method == "Optuna TPE" and seed > 0 and not patient
+            yield Job(name, method, seed, budget // 4 if short else budget)
     if part == "ablation":
         yield from itertools.starmap(Job, itertools.product(net3, ABLATIONS, seeds, [budget // 4]))
     for name in net3[::2] if part == "small" else ():
@@ -43,11 +46,15 @@ def main() -> None:
     parser.add_argument("--budget", type=int, default=2000)
     parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
     parser.add_argument("--methods", nargs="*", help="run only these")
+    parser.add_argument("--patient", action="store_true", help="run all seeds of Optuna in full")
     parser.add_argument("--workers", type=int, default=all_cores())
     parser.add_argument("--out", type=Path, default=BENCH / "results" / "compare")
     options = parser.parse_args()
     names, path = [path.stem for path in suite(options.scenarios)], options.out / "runs.csv"
-    wanted = {part: list(jobs(part, names, range(options.seeds), options.budget)) for part in PARTS}
+    wanted = {
+        part: list(jobs(part, names, range(options.seeds), options.budget, options.patient))
+        for part in PARTS
+    }
     done = read_runs(path)
     missing = [job for part in options.parts for job in wanted[part] if job not in done]
     missing = [job for job in missing if job.method in (options.methods or [job.method])]

@@ -43,6 +43,7 @@ def percent_above(ours: ByScenario, base: ByScenario) -> np.ndarray:
 def excess(runs: Runs, method: str, **limit: float) -> np.ndarray:
     """Return each scenario's mean volume, in percent above that of `prh` in the study."""
     prh = means((row.scenario, row.volume_litres) for row in study_rows("prh"))
+    runs = {job: run for job, run in runs.items() if job.budget >= limit.get("spent", 0)}
     return percent_above(volumes(runs, method, lambda run: run.after(**limit)), prh)
 
 
@@ -52,7 +53,8 @@ def present(runs: Runs, methods: Iterable[str]) -> list[str]:
 
 def with_interval(percents: np.ndarray) -> str:
     test = compare(percents)
-    return f"{test.mean:+.2f}% ({test.interval[0]:+.2f} to {test.interval[1]:+.2f})"
+    low, high = test.interval
+    return f"{test.mean:+.2f}%" + ("" if np.isnan(low) else f" ({low:+.2f} to {high:+.2f})")
 
 
 def by_budget(runs: Runs, budget: int) -> str:
@@ -75,9 +77,9 @@ def milliseconds(runs: list[Run]) -> float:
     return 1000 * sum(run.seconds for run in runs) / sum(run.spent for run in runs)
 
 
-def by_time(runs: Runs) -> str:
+def by_time(runs: Runs, budget: int) -> str:
     """Read every method on ky4 at times that even the fastest run lasts."""
-    runs = {job: run for job, run in runs.items() if job.scenario.startswith("ky4")}
+    runs = {j: r for j, r in runs.items() if j.scenario.startswith("ky4") and j.budget == budget}
     if not runs:
         return ""
     shortest = min(run.seconds for run in runs.values())
@@ -156,7 +158,7 @@ def large(runs: Runs) -> str:
 def tables(runs: dict[str, Runs], budget: int) -> str:
     methods, parts = runs["methods"], []
     if present(methods, ["auto"]):
-        parts += [by_budget(methods, budget), by_time(methods), by_steps(methods, budget)]
+        parts += [by_budget(methods, budget), by_time(methods, budget), by_steps(methods, budget)]
         parts += [ablation(methods | runs["ablation"], budget)] if runs["ablation"] else []
     parts += [
         show(runs[part]) for part, show in (("small", optimum), ("large", large)) if runs[part]

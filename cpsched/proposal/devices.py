@@ -21,6 +21,7 @@ TYPICAL_MINUTE = 30  # devices are compared as if all were active by then
 _NEVER = 10**6
 _TOLERATED_LITRES = 100.0  # of extra unmet demand
 _LAST_RESORT, _HARMFUL = 3, 4  # the last two ranks
+_BACKFIRE = 0.01  # a device that adds a larger share of the volume is better left out
 _NOISE = 1e-3  # a smaller share of the volume is no gain
 
 
@@ -62,8 +63,8 @@ def choose_devices(
 ) -> list[Choice]:
     """Alternate between valves and hydrants, simulating ``tries`` candidates for each choice.
 
-    Before it cuts customers off as a last resort, ``widen`` tries as many again from all over the
-    network. A last resort must save at least half as many litres as it withholds.
+    With ``widen``, a device that backfires is left out, and as many again are tried from all over
+    the network before a last resort, which must save at least half as many litres as it withholds.
     """
     chooser = _Chooser(scenario, tries, widen, impact_with(scenario, []))
     for turn in range(max(valves, hydrants)):
@@ -91,8 +92,12 @@ class _Chooser:
         taken = set(self.chosen)
         outcomes = self._try(self._shortlist([c for c in candidates if c not in taken]))
         untried = [c for c in candidates if c not in self.tried]
-        if self.widen and untried and all(self._rank(c)[0] == _LAST_RESORT for c, _ in outcomes):
-            outcomes += self._try(untried[:: math.ceil(len(untried) / self.tries)])
+        if self.widen:
+            worst_litres = -_BACKFIRE * self.impact.volume_litres
+            ranks = [self._rank(c)[0] for c, _ in outcomes if c.saved_litres >= worst_litres]
+            if untried and min(ranks, default=_LAST_RESORT) == _LAST_RESORT:
+                outcomes += self._try(untried[:: math.ceil(len(untried) / self.tries)])
+            outcomes = [outcome for outcome in outcomes if outcome[0].saved_litres >= worst_litres]
         if outcomes:
             choice, self.impact = min(outcomes, key=lambda outcome: self._rank(outcome[0]))
             self.choices.append(choice)

@@ -14,7 +14,7 @@ from cpsched.clock import format_duration
 from cpsched.errors import InputError
 from cpsched.network.load import LIBRARY, load_network, locate
 from cpsched.network.model import Network
-from cpsched.network.streets import distances_to_nodes_m
+from cpsched.network.streets import Place, distances_to_nodes_m
 from cpsched.proposal.devices import (
     TYPICAL_MINUTE,
     Choice,
@@ -78,7 +78,7 @@ def draft(
     candidates = (
         read_device_csv(brief.candidates, network, brief.encoding)
         if brief.candidates
-        else every_device(network)
+        else _nearest_first(scenario, every_device(network))
     )
     valves, hydrants = _counts(brief, candidates)
     tries = brief.tries or int(np.clip(50_000 // len(network.node_ids), 8, 32))
@@ -167,6 +167,20 @@ def _counts(brief: Brief, candidates: Sequence[Device]) -> tuple[int, int]:
     return min(brief.valves, -(-valves // share)), min(brief.hydrants, -(-hydrants // share))
 
 
+def _nearest_first(scenario: Scenario, devices: list[Device]) -> list[Device]:
+    """The order breaks ties, so that no crew crosses the town for a device of little effect."""
+    network = scenario.network
+    source = Place(False, network.nodes[scenario.alternatives[0].sources[0].node])
+    (to_nodes,) = distances_to_nodes_m(network, [source])
+    to_links = to_nodes[network.link_ends].max(axis=1)
+
+    def metres(device: Device) -> float:
+        place = device.place(network)
+        return (to_links if place.is_link else to_nodes)[place.position]
+
+    return sorted(devices, key=metres)
+
+
 def _central_node(network: Network, devices: Sequence[Device]) -> str:
     metres = distances_to_nodes_m(network, [device.place(network) for device in devices])
     return network.node_ids[int(np.minimum(metres, 1e12).sum(axis=0).argmin())]
@@ -179,6 +193,8 @@ def _shortfalls(choices: list[Choice], brief: Brief) -> list[str]:
         for choice in choices
         if choice.cuts_off
     ]
+    if sum(choice.saved_litres for choice in choices) < 1:
+        warnings.append("No device tried lowers the volume. Check the source, or raise --tries.")
     if len(choices) < brief.valves + brief.hydrants:
         warnings.append(
             f"Proposing {len(choices)} devices: there are no more that help, or at least "

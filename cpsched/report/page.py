@@ -107,6 +107,6 @@ def _doubts(result: Result, plan: Case, rival: Case) -> list[str]:
     remedy = 'Solve again with hydraulic_step = "0:05" and quality_step = "0:01".'
     if abs(plan.fine_litres - coarse) > _NOTABLE_CHANGE * coarse:
         doubts.append(f"At 1-minute steps this plan's volume moves by over 10%. {remedy}")
-    if coarse < rival.impact.volume_litres and plan.fine_litres > rival.fine_litres:
+    if coarse < rival.impact.volume_litres and plan.fine_litres > 1.001 * rival.fine_litres:
         doubts.append(f"At 1-minute steps the soonest plan beats this one. {remedy}")
     return doubts

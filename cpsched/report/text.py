@@ -32,7 +32,7 @@ def comparison(ours: float, theirs: float) -> str:
     change = 100 * (1 - ours / theirs)
     return (
         "the same"
-        if ours == theirs
+        if abs(change) < 0.05
         else f"this plan is {abs(change):.1f}% {'lower' if change > 0 else 'higher'}"
     )
 

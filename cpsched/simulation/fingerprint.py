@@ -17,10 +17,14 @@ def digest(value: object) -> str:
 
 def fingerprint(scenario: Scenario) -> str:
     """Crews, travel and the objective are left out: they do not change what given times do."""
+    return _impact_digest(scenario, [_EVALUATOR_REVISION, toolkit.version()])
+
+
+def _impact_digest(scenario: Scenario, evaluator: list[int]) -> str:
     counting, settings = scenario.counting, scenario.settings
     return digest(
         [
-            [_EVALUATOR_REVISION, toolkit.version(), scenario.network.digest, scenario.departure_s],
+            [*evaluator, scenario.network.digest, scenario.departure_s],
             [[a.weight, [astuple(source) for source in a.sources]] for a in scenario.alternatives],
             [
                 [d.name, d.coefficient, d.open_for_s] if isinstance(d, Hydrant) else [d.name]
@@ -34,6 +38,15 @@ def fingerprint(scenario: Scenario) -> str:
 
 
 def problem_digest(scenario: Scenario) -> str:
-    """Name all that a search's result depends on in a scenario."""
+    """Name what the user asked. An upgrade leaves it as it is, so stored results still open."""
+    return _with_goal(_impact_digest(scenario, []), scenario)
+
+
+def search_digest(scenario: Scenario) -> str:
+    """Name the problem and the evaluator: all that two searches must share to be compared."""
+    return _with_goal(fingerprint(scenario), scenario)
+
+
+def _with_goal(impacts: str, scenario: Scenario) -> str:
     goal = [scenario.counting.objective, scenario.counting.max_unmet_litres]
-    return digest([fingerprint(scenario), scenario.travel, scenario.crews, scenario.waiting, goal])
+    return digest([impacts, scenario.travel, scenario.crews, scenario.waiting, goal])

@@ -12,7 +12,7 @@ from cpsched.search.budget import Budget, Ledger, Trial, by_cost
 from cpsched.search.methods import final_populations, search
 from cpsched.search.options import POPULATIONS, SHARE, Relinking
 from cpsched.search.relinking import relink
-from cpsched.simulation.fingerprint import digest, problem_digest
+from cpsched.simulation.fingerprint import digest, search_digest
 
 FIRST_STAGE = "gas"
 SECOND_STAGES = ("extra_ga", "prr", "prh")
@@ -32,7 +32,7 @@ class Design:
 
     def label(self, scenario: Scenario) -> str:
         """Name all that rows must share to be compared. The letters keep it text in Excel."""
-        return "id" + digest([_SEARCH_REVISION, asdict(self), problem_digest(scenario)])[:16]
+        return "id" + digest([_SEARCH_REVISION, asdict(self), search_digest(scenario)])[:16]
 
 
 class Row(NamedTuple):

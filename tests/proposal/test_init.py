@@ -42,7 +42,7 @@ def test_candidates_limit_the_choice(tmp_path):
         "Device;Minutes\n" + "".join(f"{name};4,5\n" for name in listed)
     )
     scenario, _ = proposed(tmp_path, "library:Net3", "123", valves=2, candidates=tmp_path / "c.csv")
-    assert len(scenario.devices) == 4
+    assert sum(name.startswith("valve") for name in scenario.device_names) == 2
     assert set(scenario.device_names) < set(listed)
     assert {device.minutes for device in scenario.devices} == {5}
 
