@@ -83,6 +83,7 @@ def patched(owner: object, name: str, make) -> Search:
 
 ABLATIONS = {
     "no surrogate": patched(candidates, "Surrogate", lambda _: Guesser),
+    "no polishing": patched(Scout, "polish", lambda _: Scout.refine),
     "no climbs": patched(Scout, "climb", lambda _: Scout.refine),
     "elites not kept apart": patched(candidates, "_NICHE", lambda _: 0),
     "one length scale": patched(surrogate, "_PULL", lambda _: 1e4),

@@ -30,7 +30,9 @@ def jobs(part: str, names: list[str], seeds: range, budget: int, patient: bool) 
             short = method == "Optuna TPE" and seed > 0 and not patient
             yield Job(name, method, seed, budget // 4 if short else budget)
     if part == "ablation":
-        yield from itertools.starmap(Job, itertools.product(net3, ABLATIONS, seeds, [budget // 4]))
+        yield from itertools.starmap(
+            Job, itertools.product(net3[::2], ABLATIONS, seeds, [budget // 4])
+        )
     for name in net3[::2] if part == "small" else ():
         yield Job(name + FEW, "enumeration", 0, 10**6)
         yield from (Job(name + FEW, "auto", s, budget * 3 // 20) for s in range(3 * len(seeds)))

@@ -14,7 +14,7 @@ from cpsched.search.surrogate import Surrogate, fit_scales
 _DARINGS = (0.0, 0.9, 1.7, 2.6)  # one for each schedule of a batch, in standard deviations
 _FITTED, _TRAINED = 140, 200  # caps on the trials used, so that a step's cost stays flat
 _ELITES, _NICHE = 8, 0.4
-_ROUNDS, _MOVES, _FINALISTS = 2, 200, 80
+_POLISH_MOVES, _ROUNDS, _MOVES, _FINALISTS = 300, 2, 200, 80
 _CLIMBERS, _CLIMB_ROUNDS, _CLIMB_MOVES = 6, 10, 20
 
 
@@ -24,15 +24,15 @@ def _threads() -> ThreadpoolController:
 
 
 def next_batch(
-    budget: Budget, scales: list[float] | None, far: bool, seed: str
+    budget: Budget, scales: list[float] | None, turn: int, seed: str
 ) -> tuple[list[Schedule], list[float]]:
     """Return new schedules, and the surrogate's length scales, which are learnt if not given."""
     rng, ranked = random.Random(seed), sorted(budget.seen.values(), key=by_cost)
     with _threads().limit(limits=1):  # sums must not depend on the number of cores
         scales = scales or fit_scales(_sample(ranked, _FITTED, rng))
         scout = Scout(budget, Surrogate(_sample(ranked, _TRAINED, rng), scales), rng)
-        schedules = [trial.schedule for trial in ranked]
-        return scout.climb(schedules) if far else scout.refine(schedules), scales
+        look = (scout.polish, scout.refine, scout.climb)[turn % 3]
+        return look([trial.schedule for trial in ranked]), scales
 
 
 def _sample(ranked: list[Trial], most: int, rng: random.Random) -> list[Trial]:
@@ -44,6 +44,14 @@ def _sample(ranked: list[Trial], most: int, rng: random.Random) -> list[Trial]:
 class Scout:
     def __init__(self, budget: Budget, surrogate: Surrogate, rng: random.Random) -> None:
         self.budget, self.surrogate, self.rng = budget, surrogate, rng
+
+    def polish(self, ranked: list[Schedule]) -> list[Schedule]:
+        """Work through the best schedule's neighbours, even those that the surrogate doubts."""
+        for elite in self.elites(ranked):
+            if len(found := self.neighbours([elite], _POLISH_MOVES)) >= len(_DARINGS):
+                break
+        order = np.argsort(self.surrogate.bounds(found, _DARINGS[1]), kind="stable")
+        return self.surrogate.choose([found[i] for i in order[:_FINALISTS]], _DARINGS)
 
     def refine(self, ranked: list[Schedule]) -> list[Schedule]:
         """Look around the elites, and then around the best that this turns up."""

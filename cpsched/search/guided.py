@@ -16,20 +16,20 @@ _REFIT_GROWTH = 1.7
 
 
 def guided_search(budget: Budget, rng: random.Random, known: Sequence[Trial]) -> None:
-    """From a random sample on, alternate between looking near the best and far from it."""
+    """From a random sample on, look in turn beside the best, near the elites, and far away."""
     budget.seen.update((trial.schedule.times, trial) for trial in known)
     budget.measure([soonest(budget.ledger), *_strangers(budget, rng, _FIRST_SAMPLE)])
     story = _digest(_REVISION, budget.ledger.fleet, rng.random(), list(budget.seen.values()))
     scales: list[float] | None = None
-    fitted, far = 0, False
+    fitted = turn = 0
     while budget.left:
         if len(budget.seen) >= _REFIT_GROWTH * fitted:
             scales, fitted = None, len(budget.seen)
-        batch, scales = _step(budget, scales, far, story)
+        batch, scales = _step(budget, scales, turn, story)
         if not (trials := budget.measure(batch or _strangers(budget, rng, _FEW))):
             budget.ledger.notes.append("The search stopped early: no new schedule appeared.")
             return
-        story, far = _digest(story, trials), not far
+        story, turn = _digest(story, trials), turn + 1
 
 
 def _strangers(budget: Budget, rng: random.Random, count: int) -> list[Schedule]:
@@ -39,14 +39,14 @@ def _strangers(budget: Budget, rng: random.Random, count: int) -> list[Schedule]
 
 
 def _step(
-    budget: Budget, scales: list[float] | None, far: bool, story: str
+    budget: Budget, scales: list[float] | None, turn: int, story: str
 ) -> tuple[list[Schedule], list[float]]:
     """``story`` names all that came before, so a replay finds each step and needs no surrogate."""
 
     def work() -> list[object]:
         from cpsched.search.candidates import next_batch
 
-        batch, learnt = next_batch(budget, scales, far, story)
+        batch, learnt = next_batch(budget, scales, turn, story)
         return [[schedule.routes for schedule in batch], learnt]
 
     batch, learnt = budget.ledger.oracle.remember(story, work)
