@@ -61,7 +61,7 @@ def main() -> None:
     missing = [job for part in options.parts for job in wanted[part] if job not in done]
     missing = [job for job in missing if job.method in (options.methods or [job.method])]
     with start_pool(options.workers) as pool:
-        futures = {pool.submit(run, job): job for job in sorted(missing, key=lambda j: j.seed)}
+        futures = {pool.submit(run, job): job for job in sorted(missing, key=lambda j: j.budget)}
         for future in concurrent.futures.as_completed(futures):
             write_runs(path, read_runs(path) | {futures[future]: future.result()})
     done = read_runs(path)

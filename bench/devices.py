@@ -3,6 +3,7 @@
 Usage: python bench/devices.py [SOURCES [NETWORK...]]
 """
 
+import contextlib
 import random
 import statistics
 import sys
@@ -64,8 +65,11 @@ def row(model: str, sources: int) -> list[object]:
         scenario = proposed(model, rng)
         valves, hydrants = near_plume(scenario)
         ours.append(outcome(scenario))
-        sets = [rng.sample(valves, 7) + rng.sample(hydrants, 6) for _ in range(DRAWS)]
-        theirs += [outcome(equipped(scenario, devices, scenario.crews)) for devices in sets]
+        wanted = len(theirs) + DRAWS
+        while len(theirs) < wanted:
+            devices = rng.sample(valves, 7) + rng.sample(hydrants, 6)
+            with contextlib.suppress(InputError):  # EPANET did not converge: draw again
+                theirs.append(outcome(equipped(scenario, devices, scenario.crews)))
         wins += sum(ours[-1][0] < left for left, _ in theirs[-DRAWS:])
     return [
         model.removeprefix("library:"),

@@ -41,7 +41,7 @@ def timed(work: Callable[..., float], *arguments: object) -> tuple[float, float]
     return time.perf_counter() - began, litres
 
 
-def by_wntr(scenario: Scenario, plan: Schedule) -> tuple[float, float]:
+def by_wntr(scenario: Scenario, plan: Schedule | None) -> tuple[float, float]:
     """Time a run and its volume metric, but not the reading of the model."""
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         Path(folder, "plan.inp").write_text(export_text(scenario, plan), "utf-8")
@@ -51,13 +51,12 @@ def by_wntr(scenario: Scenario, plan: Schedule) -> tuple[float, float]:
         def litres() -> float:
             nodes = wntr.sim.EpanetSimulator(model).run_sim(f"{folder}/run").node
             # A reported concentration is that of the step just ended.
-            span = slice(scenario.counting.from_s + 1, None)
             volumes = wntr.metrics.volume_contaminant_consumed(
-                nodes["demand"].shift().loc[span, consumers],
-                nodes["quality"].loc[span, consumers],
+                nodes["demand"][consumers].shift().fillna(0),
+                nodes["quality"][consumers],
                 scenario.counting.threshold / 1000,
             )
-            return 1000 * float(volumes.sum().sum())
+            return 1000 * float(volumes.loc[scenario.counting.from_s + 1 :].to_numpy().sum())
 
         return timed(litres)
 
@@ -102,7 +101,7 @@ def speed(path: Path, count: int) -> list[str]:
     fine, schedules = stepped(scenario, 300), plans(scenario, count)
     ratios, fine_ratios, our_s, gaps, comparable = [], [], [], [], []
     with Evaluator(scenario) as own, Evaluator(fine) as same:
-        own.impact(None)
+        idle_gap = abs(same.impact(None).volume_litres / by_wntr(fine, None)[1] - 1)
         for plan in schedules:
             theirs_s, theirs = by_wntr(fine, plan)
             seconds, _ = timed(own.impact, plan.times)
@@ -113,14 +112,14 @@ def speed(path: Path, count: int) -> list[str]:
             gaps.append(abs(impact.volume_litres / theirs - 1))
             # EPANET 2.2 and 2.3 treat an empty tank differently.
             comparable += [] if impact.emptied_tanks else gaps[-1:]
-    if comparable and statistics.median(comparable) > AGREEMENT:
-        sys.exit(f"{path}: the volumes differ from WNTR's by {comparable}")
+    if max(idle_gap, statistics.median(comparable or [0])) > AGREEMENT:
+        sys.exit(f"{path}: the volumes differ from WNTR's by {idle_gap} and {comparable}")
     return [
         f"{path.stem}, {len(scenario.network.node_ids):,}",
         f"{1000 * statistics.median(our_s):,.1f}",
         f"{statistics.median(ratios):.1f}x",
         f"{statistics.median(fine_ratios):.1f}x",
-        f"{statistics.median(gaps):.2%} / {max(gaps):.2%}",
+        f"{idle_gap:.2%} / {statistics.median(gaps):.2%} / {max(gaps):.2%}",
         f"{count - len(comparable)} of {count}",
         f"{share_inside_epanet(scenario, schedules):.0%}",
     ]
@@ -151,7 +150,11 @@ def main(topic: str = "speed", count: str = "5", *names: str) -> None:
     given = [Path(name) for name in names]
     if topic == "speed":
         header = ["Network, nodes", "ms", "Speed v. WNTR", "At 5-minute hydraulics"]
-        header += ["Volumes differ, median / most", "Plans that empty a tank", "Inside EPANET"]
+        header += [
+            "Volumes differ: no response / median / most",
+            "Plans that empty a tank",
+            "Inside EPANET",
+        ]
         print(table(header, [speed(path, int(count)) for path in given or EXAMPLES + LARGEST]))
     else:
         header = ["Scenarios", "Plans", "5-minute hydraulic steps", "1-minute steps"]

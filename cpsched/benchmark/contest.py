@@ -14,7 +14,7 @@ from cpsched.feasibility.problem import Answer
 from cpsched.feasibility.shortlist import shortlist
 from cpsched.schedule import is_feasible
 
-ENGINE, TEXTBOOK, MILP, OTHER_MILP = "engine", "textbook", "MILP (SCIP)", "MILP (HiGHS)"
+ENGINE, TEXTBOOK, MILP, OTHER_MILP = "engine", "textbook", "MILP (HiGHS)", "MILP (SCIP)"
 
 
 class Run(NamedTuple):
@@ -33,7 +33,7 @@ def contest(instance: Instance, limit_s: float) -> dict[str, Run]:
     runs = {
         ENGINE: _pruned(instance, cpsat.choose),
         MILP: _pruned(instance, milp.choose),
-        OTHER_MILP: _pruned(instance, milp.choose_by_highs),
+        OTHER_MILP: _pruned(instance, milp.choose_by_scip),
     }
     began = time.perf_counter()
     answer = project_by_circuit(instance.fleet, instance.request, limit_s)

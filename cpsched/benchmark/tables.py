@@ -69,7 +69,7 @@ def overview(results: Results) -> str:
         "Gap in distance, median / worst",
     ]
     header += [f"Speed v. {rival}" for rival in _CONTENDERS[1:]]
-    return table([*header, "Solver alone v. SCIP", "CP-SAT beat its start", "Optima agree"], rows)
+    return table([*header, "Solver alone v. HiGHS", "CP-SAT beat its start", "Optima agree"], rows)
 
 
 def by_kind(results: Results) -> str:

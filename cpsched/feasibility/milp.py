@@ -32,7 +32,7 @@ def _rows(partition: Partition) -> list[tuple[int, int, Sequence[int]]]:
     ]
 
 
-def choose(partition: Partition) -> Choice:
+def choose_by_scip(partition: Partition) -> Choice:
     solver = pywraplp.Solver.CreateSolver("SCIP")
     used = [solver.BoolVar("") for _ in partition.costs]
     for least, most, positions in _rows(partition):
@@ -52,7 +52,8 @@ def choose(partition: Partition) -> Choice:
     return Choice(chosen, status == solver.OPTIMAL)
 
 
-def choose_by_highs(partition: Partition) -> Choice:
+def choose(partition: Partition) -> Choice:
+    """Use HiGHS, which the benchmark finds faster than SCIP at the sizes that matter most."""
     rows = _rows(partition)
     matrix = np.zeros((len(rows), len(partition.costs)))
     for row, (_, _, positions) in zip(matrix, rows, strict=True):
