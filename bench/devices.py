@@ -79,7 +79,7 @@ def row(model: str, sources: int) -> list[object]:
     ]
 
 
-def main(sources: str = "6", *models: str) -> None:
+def main(sources: str = "4", *models: str) -> None:
     header = ["Network", "Volume left, init", "Volume left, random", "Random sets beaten"]
     header += ["Unmet litres, init", "Unmet litres, random"]
     print(table(header, [row(m, int(sources)) for m in models or ("library:Net3", "library:ky4")]))

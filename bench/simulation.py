@@ -146,7 +146,8 @@ def spread(changes: tuple[float, ...]) -> str:
     return f"{statistics.median(changes):+.1%} ({min(changes):+.1%} to {max(changes):+.1%})"
 
 
-def main(topic: str = "speed", count: str = "5", *names: str) -> None:
+def main(topic: str = "speed", count: str = "", *names: str) -> None:
+    count = count or ("5" if topic == "speed" else "3")
     given = [Path(name) for name in names]
     if topic == "speed":
         header = ["Network, nodes", "ms", "Speed v. WNTR", "At 5-minute hydraulics"]
