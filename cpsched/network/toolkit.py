@@ -68,6 +68,7 @@ class Project:
     def __init__(self, text: str) -> None:
         self._handle = ctypes.c_void_p()
         self._report: list[str] = []
+        self._quality_is_open = False
         self._functions: dict[str, Callable[..., int]] = {}
         self._callback = _ReportLine(self._note)
         with tempfile.TemporaryDirectory(prefix="cpsched-") as folder:
@@ -105,11 +106,21 @@ class Project:
         """Stop collecting EPANET's report, which a long search would let grow without end."""
         self.call("setreportcallback", None)
 
+    def open_quality(self) -> None:
+        self.call("openQ")
+        self._quality_is_open = True
+
+    def close_quality(self) -> None:
+        """Close the quality solver if it is open: EPANET would free its memory a second time."""
+        if self._quality_is_open:
+            self._quality_is_open = False
+            self.function("closeQ")()
+
     def close(self) -> None:
         if self._handle:
+            self.close_quality()
             # Deleting a project that failed to open would leave its data and its report open.
-            for step in ("closeQ", "closeH") if self._is_open else ("close",):
-                self.function(step)()
+            self.function("closeH" if self._is_open else "close")()
             _library().EN_deleteproject(self._handle)
             self._handle.value = None
 

@@ -43,7 +43,7 @@ class Evaluator:
         try:
             self.project = self._resources.enter_context(Project(inp.without(*DRAWING).text()))
             self.project.call("openH")
-            self.project.call("openQ")
+            self.project.open_quality()
         except EpanetError as error:
             self.close()
             causes = " ".join(line for line in error.report if "Error" in line) or error
@@ -102,13 +102,14 @@ class Evaluator:
 
     def _save_hydraulics(self, times: Times | None) -> list[Period]:
         project = self.project
-        for step in ("closeQ", "closeH", "openH"):
+        project.close_quality()
+        for step in ("closeH", "openH"):
             project.call(step)
         self._hydraulics.start(save=True)
         periods = list(self._hydraulics.periods(times, with_quality=False))
         project.seconds("nextH")  # EPANET trusts only a file that reaches the horizon
         project.call("closeH")
-        project.call("openQ")
+        project.open_quality()
         project.set_time(
             codes.HYDRAULIC_STEP, self.scenario.network.pattern_step_s
         )  # it caps the quality step
