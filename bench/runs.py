@@ -12,12 +12,12 @@ from ablations import ABLATIONS
 from cpsched import Scenario, load_scenario
 from cpsched.proposal.devices import choose_devices, every_device
 from cpsched.run.oracle import CachedOracle
-from cpsched.scenario.model import Hydrant
+from cpsched.scenario.model import Hydrant, stepped
 from cpsched.search.budget import Budget, Ledger
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.writing import csv_text, write_atomically
 from rivals import RIVALS, enumeration, own
-from scenarios import equipped, stepped, suite
+from scenarios import equipped, suite
 
 SEARCHES = RIVALS | ABLATIONS | {"soonest": own("soonest"), "enumeration": enumeration}
 FEW, MANY = "/7", "/30"  # end the names of scenarios with so many devices

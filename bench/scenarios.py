@@ -19,17 +19,6 @@ def suite(pattern: str) -> list[Path]:
     return sorted((MODELS / "suite").glob(f"{pattern}.toml"))
 
 
-def stepped(scenario: Scenario, seconds: int) -> Scenario:
-    """Shorten both time steps to at most ``seconds``."""
-    own = scenario.settings
-    settings = replace(
-        own,
-        hydraulic_step_s=min(own.hydraulic_step_s, seconds),
-        quality_step_s=min(own.quality_step_s, seconds),
-    )
-    return replace(scenario, settings=settings)
-
-
 def equipped(scenario: Scenario, devices: Sequence[Device], crews: int) -> Scenario:
     """Give a scenario other devices and crews, which drive along the pipes."""
     drives = along_pipes(scenario.network, scenario.depot, devices, SPEED_KMH)

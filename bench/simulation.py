@@ -21,11 +21,12 @@ from cpsched import Scenario, Schedule, load_scenario
 from cpsched.feasibility.problem import Fleet
 from cpsched.markdown import table
 from cpsched.network.toolkit import Project
+from cpsched.scenario.model import stepped
 from cpsched.search.baselines import random_schedule
 from cpsched.simulation import stepping, transport
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export import export_text
-from scenarios import EXAMPLES, LARGEST, stepped, suite
+from scenarios import EXAMPLES, LARGEST, suite
 
 AGREEMENT = 0.02
 

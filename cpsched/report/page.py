@@ -1,7 +1,6 @@
 """The report: one HTML page that needs no network."""
 
 import math
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from cpsched.report.map import network_map, plume_data
 from cpsched.report.sheets import crew_stops
 from cpsched.run.oracle import CachedOracle
 from cpsched.run.result import Result
-from cpsched.scenario.model import Scenario
+from cpsched.scenario.model import Scenario, stepped
 from cpsched.search.baselines import soonest
 from cpsched.search.budget import Ledger
 from cpsched.simulation.evaluator import Evaluator
@@ -33,17 +32,6 @@ class Case(NamedTuple):
     """The volume at 1-minute steps."""
 
 
-def at_fine_steps(scenario: Scenario) -> Scenario:
-    settings = scenario.settings
-    hydraulic_s, quality_s = (
-        min(settings.hydraulic_step_s, _FINE_STEP_S),
-        min(settings.quality_step_s, _FINE_STEP_S),
-    )
-    return replace(
-        scenario, settings=replace(settings, hydraulic_step_s=hydraulic_s, quality_step_s=quality_s)
-    )
-
-
 def render_report(
     scenario: Scenario, result: Result, cache: Path | None, workers: int = 1, engine: str = "cpsat"
 ) -> str:
@@ -51,7 +39,9 @@ def render_report(
         times = [result.schedule.times, soonest(Ledger(oracle, oracle.fleet)).times, None]
         impacts = oracle.impacts(times)
     with CachedOracle(
-        at_fine_steps(scenario), cache, workers if len(scenario.network.node_ids) > 2000 else 1
+        stepped(scenario, _FINE_STEP_S),
+        cache,
+        workers if len(scenario.network.node_ids) > 2000 else 1,
     ) as oracle:
         fine = [impact.volume_litres for impact in oracle.impacts(times)]
     cases = [Case(*row) for row in zip(charts.CASE_COLOURS, impacts, fine, strict=True)]

@@ -1,6 +1,6 @@
 """A contamination, the crews and devices that answer it, and how its impact is counted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cpsched.clock import format_clock
@@ -117,3 +117,14 @@ class Scenario:
             if isinstance(device, Hydrant) and device.open_for_s:
                 actions.append((second + device.open_for_s, index, False))
         return sorted(action for action in actions if action[0] < self.settings.horizon_s)
+
+
+def stepped(scenario: Scenario, seconds: int) -> Scenario:
+    """Shorten both time steps to at most ``seconds``."""
+    own = scenario.settings
+    settings = replace(
+        own,
+        hydraulic_step_s=min(own.hydraulic_step_s, seconds),
+        quality_step_s=min(own.quality_step_s, seconds),
+    )
+    return replace(scenario, settings=settings)
