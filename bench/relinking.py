@@ -16,6 +16,7 @@ from cpsched.search.methods import final_populations
 from cpsched.search.options import POPULATIONS, Relinking
 from cpsched.search.relinking import relink
 from cpsched.simulation.cache import cache_folder
+from scenarios import suite
 
 VARIANTS = {
     "filters": {
@@ -38,7 +39,7 @@ VARIANTS = {
         "outward, retarget, truncate 2": Relinking(outward=True, retarget=True, truncate=2),
     },
 }
-SCENARIOS = {"filters": "net3-*-tune.toml", "paths": "net3-*-report.toml"}
+SCENARIOS = {"filters": "net3-*-tune", "paths": "net3-*-report"}
 
 
 def gains_percent(path: Path, topic: str, share: int) -> dict[tuple[str, str], float]:
@@ -57,8 +58,7 @@ def gains_percent(path: Path, topic: str, share: int) -> dict[tuple[str, str], f
 
 
 def main(topic: str = "filters", budget: str = "500", *names: str) -> None:
-    suite = Path(__file__).parent.parent / "models" / "suite"
-    paths = [Path(name) for name in names] or sorted(suite.glob(SCENARIOS[topic]))
+    paths = [Path(name) for name in names] or suite(SCENARIOS[topic])
     with start_pool(min(all_cores(), len(paths))) as pool:
         results = list(
             pool.map(gains_percent, paths, itertools.repeat(topic), itertools.repeat(int(budget)))

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from cpsched.feasibility.costs import Costs, Floats, Ints
+from cpsched.arrays import Floats, Ints
+from cpsched.feasibility.costs import Costs
 from cpsched.feasibility.prices import Prices
 from cpsched.feasibility.states import States
 from cpsched.schedule import Schedule, follow

@@ -3,12 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from cpsched.arrays import Ints
 from cpsched.feasibility.problem import Fleet, Request
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
 FORBIDDEN = 1 << 40
 
 

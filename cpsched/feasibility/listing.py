@@ -3,7 +3,8 @@
 import numpy as np
 from numba import njit
 
-from cpsched.feasibility.costs import Costs, Floats, Ints
+from cpsched.arrays import Floats, Ints
+from cpsched.feasibility.costs import Costs
 from cpsched.feasibility.prices import TOLERANCE, Prices
 from cpsched.feasibility.states import States
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from cpsched.feasibility.costs import Floats, Ints
+from cpsched.arrays import Floats, Ints
 from cpsched.feasibility.states import States
 
 TOLERANCE = 1e-6

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.arrays import Floats
 from cpsched.feasibility.beam import beam_search
-from cpsched.feasibility.costs import Costs, Floats, costs_of
+from cpsched.feasibility.costs import Costs, costs_of
 from cpsched.feasibility.listing import list_routes
 from cpsched.feasibility.prices import TOLERANCE, Prices, find_prices
 from cpsched.feasibility.problem import Fleet, Request

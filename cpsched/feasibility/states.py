@@ -6,7 +6,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from cpsched.feasibility.costs import FORBIDDEN, Costs, Ints
+from cpsched.arrays import Ints
+from cpsched.feasibility.costs import FORBIDDEN, Costs
 
 _MOST_CELLS, _MOST_LEGS = 30_000_000, 12_000_000
 

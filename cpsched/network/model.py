@@ -7,12 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched.arrays import Floats, Ints
 from cpsched.network import codes
 from cpsched.network.inp import Inp
-from cpsched.network.toolkit import Floats
 from cpsched.network.units import Units
-
-Ints = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.network.model import Ints, Network
-from cpsched.network.toolkit import Floats
+from cpsched.arrays import Floats, Ints
+from cpsched.network.model import Network
 
 
 class Place(NamedTuple):

@@ -16,11 +16,10 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from cpsched.arrays import Floats
 from cpsched.network import codes
 
-Floats = NDArray[np.float64]
 _ReportLine = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
 _FIRST_ERROR = 100  # lower codes are warnings
 

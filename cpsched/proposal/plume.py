@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.arrays import Floats
 from cpsched.network import codes
 from cpsched.network.inp import engine_id
-from cpsched.network.toolkit import Floats
 from cpsched.schedule import Times
 from cpsched.simulation.evaluator import Evaluator
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from cpsched.arrays import Floats
 from cpsched.network.streets import Place
-from cpsched.network.toolkit import Floats
 from cpsched.report.geometry import Geometry
 from cpsched.report.sheets import crew_stops
 from cpsched.scenario.model import Scenario

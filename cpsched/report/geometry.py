@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
+from cpsched.arrays import Floats
 from cpsched.network.model import Network
 from cpsched.network.streets import Place, distances_to_nodes_m, itinerary
-from cpsched.network.toolkit import Floats
 from cpsched.scenario.model import Scenario
 from cpsched.schedule import Route
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.network.toolkit import Floats
+from cpsched.arrays import Floats
 from cpsched.scenario.model import Scenario
 from cpsched.schedule import Times
 from cpsched.simulation.evaluator import Evaluator

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from cpsched.arrays import Floats
 from cpsched.network.streets import Place
-from cpsched.network.toolkit import Floats
 from cpsched.report.charts import Figure, crew_colour, figure, plain
 from cpsched.report.geometry import Geometry
 from cpsched.report.history import History

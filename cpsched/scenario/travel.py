@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from cpsched import limits
+from cpsched.arrays import Floats
 from cpsched.errors import InputError, did_you_mean
 from cpsched.network.model import Network
 from cpsched.network.streets import Place, distance_table_m
-from cpsched.network.toolkit import Floats
 from cpsched.scenario.devices import canonical_name
 from cpsched.scenario.fields import Fields
 from cpsched.scenario.model import Device

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 from scipy.stats import rankdata
@@ -13,11 +12,11 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 
+from cpsched.arrays import Floats
 from cpsched.schedule import Schedule
 from cpsched.search.budget import Trial
 from cpsched.simulation.impact import OVER_LIMIT
 
-Floats = NDArray[np.float64]
 _NOISE, _FITTING_STEPS = 1e-4, 12
 _PULL = 1.0  # of the length scales towards each other: few trials would overrate some devices
 _ROUGH = 0.5  # Matérn's nu. A threshold makes the volume jump.

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.arrays import Floats
 from cpsched.network import codes
 from cpsched.network.inp import Inp, engine_id
-from cpsched.network.toolkit import Floats, Project
+from cpsched.network.toolkit import Project
 from cpsched.scenario.model import Hydrant, Scenario, Valve
 from cpsched.schedule import Times
 from cpsched.simulation.fittings import Fitter, has_square_root_emitters

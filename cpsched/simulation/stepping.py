@@ -6,10 +6,9 @@ import llvmlite.binding
 import numpy as np
 from numba import njit, types
 
+from cpsched.arrays import Floats, Ints
 from cpsched.network import toolkit
 from cpsched.network.codes import QUALITY, QUALITY_STEP
-from cpsched.network.model import Ints
-from cpsched.network.toolkit import Floats
 
 _LONG = types.int32 if ctypes.sizeof(ctypes.c_long) == 4 else types.int64
 

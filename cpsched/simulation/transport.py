@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.arrays import Floats
 from cpsched.network import codes
 from cpsched.network.inp import engine_id
-from cpsched.network.toolkit import Floats, Project
+from cpsched.network.toolkit import Project
 from cpsched.scenario.model import Alternative, Scenario
 from cpsched.simulation.hydraulics import UNCOUNTED, Period
 from cpsched.simulation.injection import injections

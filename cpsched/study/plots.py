@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from cpsched.network.toolkit import Floats
+from cpsched.arrays import Floats
 from cpsched.study.statistics import Results
 from cpsched.study.trial import FIRST_STAGE, NAMES, SECOND_STAGES, Row
 

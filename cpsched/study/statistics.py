@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from cpsched.network.toolkit import Floats
+from cpsched.arrays import Floats
 from cpsched.study.trial import FIRST_STAGE, METHODS, Row
 
 _LEVEL = 0.05
