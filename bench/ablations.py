@@ -1,6 +1,5 @@
 """`auto` without one of its parts, or with a part that it has no use for."""
 
-import random
 from unittest import mock
 
 import numpy as np
@@ -8,44 +7,51 @@ import numpy as np
 from cpsched.feasibility.problem import Request
 from cpsched.scenario.model import Scenario
 from cpsched.schedule import Schedule
-from cpsched.search import candidates, surrogate
+from cpsched.search import candidates, guided, surrogate, tours, training
 from cpsched.search.budget import Budget
 from cpsched.search.candidates import Scout
 from cpsched.search.time_path import TimePath
+from cpsched.search.training import evidence
 from cpsched.simulation.evaluator import Evaluator
 from rivals import Search, own
 
 
 class Guesser(surrogate.Surrogate):
-    def _posterior(self, x):
-        rng = random.Random(x.tobytes())
-        return np.array([rng.random() for _ in x]), np.zeros((1, len(x)))
+    def bounds(self, times, daring):
+        return np.random.default_rng(times.sum()).random(len(times))
+
+    def choose(self, times, darings):
+        return self.bounds(times, 0).argsort()[: len(darings)]
+
+
+def totals_only(trials, _zone_costs):
+    return evidence(trials, [[0.0]] * len(trials))
 
 
 class SolverScout(Scout):
     """Adds the projection of the surrogate's ideal times, and PRh steps between two elites."""
 
-    pending = ()
+    extra = ()
 
     def refine(self, ranked):
-        self.pending = self.elites(ranked)
-        return super().refine(ranked)
-
-    def neighbours(self, parents, moves):
-        found, elites, self.pending = super().neighbours(parents, moves), self.pending, []
-        if len(elites) > 1:
+        if len(elites := self.elites(ranked)) > 1:
             start, target = self.rng.sample(elites, 2)
             steps = TimePath.between(start, target).next_steps(self.budget.ledger)
-            found += [step.here for step in steps]
-            found += self.budget.ledger.nearest([Request(self.ideal(start, elites))])
-        return self.budget.unseen(found)
+            projected = self.budget.ledger.nearest([Request(self.ideal(start, elites))])
+            self.extra = self.budget.unseen([*(step.here for step in steps), *projected])
+        return super().refine(ranked)
+
+    def choose(self, finalists, darings):
+        if self.extra:
+            finalists = np.vstack([finalists, tours.to_tours(self.extra)])
+        return super().choose(finalists, darings)
 
     def ideal(self, start: Schedule, elites: list[Schedule]) -> tuple[int, ...]:
         """Move each device in turn to its best minute, as if crews could be anywhere."""
         times, minutes = start.times, sorted({t for elite in elites for t in elite.times})[::3]
         for d in range(len(times)):
-            options = [Schedule((), (*times[:d], t, *times[d + 1 :])) for t in [times[d], *minutes]]
-            times = options[np.argmin(self.surrogate.bounds(options, 0))].times
+            options = [(*times[:d], t, *times[d + 1 :]) for t in [times[d], *minutes]]
+            times = options[self.surrogate.bounds(np.array(options), 0).argmin()]
         return times
 
 
@@ -65,28 +71,35 @@ def plume_features(scenario: Scenario):
         evaluator.exposures(None, [watch])
     passed = np.cumsum(dirty, axis=0) / np.maximum(np.sum(dirty, axis=0), 1)
 
-    def features(schedules):
-        times = np.array([schedule.times for schedule in schedules])
+    def features(times):
         shares = [np.interp(t, minutes, share) for t, share in zip(times.T, passed.T, strict=True)]
-        return np.hstack([plain(schedules), 10 * np.transpose(shares)])
+        return np.hstack([plain(times), 2 * np.transpose(shares)])
 
     return features
 
 
-def patched(owner: object, name: str, make) -> Search:
+def patched(owner: object, **changes: object) -> Search:
     def search(budget: Budget, seed: int) -> None:
-        with mock.patch.object(owner, name, make(budget.ledger.oracle.scenario)):
+        with mock.patch.multiple(owner, **changes):
             own("auto")(budget, seed)
 
     return search
 
 
+def with_plume(budget: Budget, seed: int) -> None:
+    patched(surrogate, features=plume_features(budget.ledger.oracle.scenario))(budget, seed)
+
+
+LATE = "no restarts"  # differs only after the first era
 ABLATIONS = {
-    "no surrogate": patched(candidates, "Surrogate", lambda _: Guesser),
-    "no polishing": patched(Scout, "polish", lambda _: Scout.refine),
-    "no climbs": patched(Scout, "climb", lambda _: Scout.refine),
-    "elites not kept apart": patched(candidates, "_NICHE", lambda _: 0),
-    "one length scale": patched(surrogate, "_PULL", lambda _: 1e4),
-    "with CP-SAT candidates": patched(candidates, "Scout", lambda _: SolverScout),
-    "with plume features": patched(surrogate, "features", plume_features),
+    "no surrogate": patched(training, Surrogate=Guesser),
+    "total volume only": patched(training, evidence=totals_only),
+    "one district": patched(surrogate, _DISTRICTS=1),
+    "no climbing": patched(Scout, climb=Scout.refine),
+    "no refining": patched(Scout, refine=Scout.climb),
+    "constant boldness": patched(guided, _BOLD=1.0, _TIMID=1.0),
+    "elites not kept apart": patched(candidates, _NICHE=0),
+    LATE: patched(guided, _ALONE=0),
+    "with CP-SAT candidates": patched(candidates, Scout=SolverScout),
+    "with plume features": with_plume,
 }

@@ -10,29 +10,26 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import comparison
-from ablations import ABLATIONS
+from ablations import ABLATIONS, LATE
 from cpsched.run.processes import all_cores, start_pool
 from cpsched.study.plots import png
 from cpsched.writing import write_atomically
 from rivals import RIVALS
-from runs import FEW, MANY, Job, read_runs, run, write_runs
+from runs import FEW, LONG, MANY, Job, read_runs, run, write_runs
 from scenarios import BENCH, suite
 
 PARTS = ("methods", "ablation", "small", "large")
 
 
-def jobs(part: str, names: list[str], seeds: range, budget: int, patient: bool) -> Iterator[Job]:
-    """``budget`` is the largest. Its run gives every smaller one too: no method looks ahead."""
+def jobs(part: str, names: list[str], seeds: range, budget: int) -> Iterator[Job]:
+    """A run gives every smaller budget too: no method looks ahead."""
     net3 = [name for name in names if name.startswith("net3")]
     if part == "methods":
         for name, method, seed in itertools.product(names, RIVALS, seeds):
-            # Optuna's time grows with the square of the budget, and would exceed all the others'.
-            short = method == "Optuna TPE" and seed > 0 and not patient
-            yield Job(name, method, seed, budget // 4 if short else budget)
+            yield Job(name, method, seed, LONG * (budget // 4) if method == "auto" else budget)
     if part == "ablation":
-        yield from itertools.starmap(
-            Job, itertools.product(net3[::2], ABLATIONS, seeds, [budget // 4])
-        )
+        for name, method, seed in itertools.product(net3, ABLATIONS, seeds):
+            yield Job(name, method, seed, budget if method == LATE else budget // 4)
     for name in net3[::2] if part == "small" else ():
         yield Job(name + FEW, "enumeration", 0, 10**6)
         yield from (Job(name + FEW, "auto", s, budget * 3 // 20) for s in range(3 * len(seeds)))
@@ -45,30 +42,27 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenarios", default="*-report", help="a pattern in models/suite")
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--budget", type=int, default=2000)
+    parser.add_argument("--budget", type=int, default=2000, help="the others scale with it")
     parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
     parser.add_argument("--methods", nargs="*", help="run only these")
-    parser.add_argument("--patient", action="store_true", help="run all seeds of Optuna in full")
     parser.add_argument("--workers", type=int, default=all_cores())
     parser.add_argument("--out", type=Path, default=BENCH / "results" / "compare")
     options = parser.parse_args()
     names, path = [path.stem for path in suite(options.scenarios)], options.out / "runs.csv"
-    wanted = {
-        part: list(jobs(part, names, range(options.seeds), options.budget, options.patient))
-        for part in PARTS
-    }
+    wanted = {part: list(jobs(part, names, range(options.seeds), options.budget)) for part in PARTS}
     done = read_runs(path)
     missing = [job for part in options.parts for job in wanted[part] if job not in done]
     missing = [job for job in missing if job.method in (options.methods or [job.method])]
     with start_pool(options.workers) as pool:
-        futures = {pool.submit(run, job): job for job in sorted(missing, key=lambda j: j.budget)}
+        futures = {pool.submit(run, job): job for job in sorted(missing, key=lambda j: j.seed)}
         for future in concurrent.futures.as_completed(futures):
             write_runs(path, read_runs(path) | {futures[future]: future.result()})
     done = read_runs(path)
     runs = {part: {job: done[job] for job in wanted[part] if job in done} for part in PARTS}
     print(comparison.tables(runs, options.budget))
     if runs["methods"]:
-        write_atomically(options.out / "compare.png", png(comparison.plot(runs["methods"])))
+        figure = comparison.plot(runs["methods"], options.budget)
+        write_atomically(options.out / "compare.png", png(figure))
 
 
 if __name__ == "__main__":

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from matplotlib.figure import Figure
 
-from ablations import ABLATIONS
+from ablations import ABLATIONS, LATE
 from cpsched.markdown import table
 from cpsched.study.rows import read_rows
 from cpsched.study.statistics import compare
 from cpsched.study.trial import Row
 from rivals import RIVALS
-from runs import Job, Run, fine_litres
+from runs import LONG, Job, Run, fine_litres
 from scenarios import BENCH
 
 Runs = dict[Job, Run]
@@ -58,28 +58,34 @@ def with_interval(percents: np.ndarray) -> str:
 
 
 def by_budget(runs: Runs, budget: int) -> str:
-    budgets, rows = (budget // 20, budget // 4, budget), []
-    for method in present(runs, RIVALS):
-        excesses = [excess(runs, method, spent=spent) for spent in budgets]
-        rows.append(
-            [
-                method,
-                sum(job.method == method for job in runs),
-                *map(with_interval, excesses),
-                " / ".join(f"{(each <= 0.1).mean():.0%}" for each in excesses[1:]),
-            ]
-        )
-    within = f"Within 0.1%, at {budgets[1]:,} / {budget:,}"
-    return table(["Method", "Runs", *(f"At {spent:,}" for spent in budgets), within], rows)
+    budgets = (budget // 20, budget // 4, budget)
+    rows = [
+        [
+            method,
+            sum(job.method == method for job in runs),
+            *(with_interval(excess(runs, method, spent=spent)) for spent in budgets),
+        ]
+        for method in present(runs, RIVALS)
+    ]
+    return table(["Method", "Runs", *(f"At {spent:,}" for spent in budgets)], rows)
+
+
+def against_prh(runs: Runs, budget: int) -> str:
+    rows = []
+    for spent in (budget // 4, budget // 2, budget, LONG * (budget // 4)):
+        each = excess(runs, "auto", spent=spent)
+        near = f"{(each <= 0.1).sum()} of {len(each)}"
+        rows.append([f"{spent:,}", with_interval(each), f"{np.median(each):+.2f}%", near])
+    return table(["auto at", "Above prh at 5,500", "Median", "Within 0.1%, or better"], rows)
 
 
 def milliseconds(runs: list[Run]) -> float:
     return 1000 * sum(run.seconds for run in runs) / sum(run.spent for run in runs)
 
 
-def by_time(runs: Runs, budget: int) -> str:
+def by_time(runs: Runs) -> str:
     """Read every method on ky4 at times that even the fastest run lasts."""
-    runs = {j: r for j, r in runs.items() if j.scenario.startswith("ky4") and j.budget == budget}
+    runs = {job: run for job, run in runs.items() if job.scenario.startswith("ky4")}
     if not runs:
         return ""
     shortest = min(run.seconds for run in runs.values())
@@ -124,14 +130,12 @@ def by_steps(runs: Runs, budget: int) -> str:
 
 
 def ablation(runs: Runs, budget: int) -> str:
-    def reached(method: str) -> ByScenario:
-        return volumes(runs, method, lambda run: run.after(budget // 4))
+    def row(method: str, spent: int) -> list[str]:
+        sides = (volumes(runs, name, lambda run: run.after(spent)) for name in (method, "auto"))
+        return [method, f"{spent:,}", with_interval(percent_above(*sides))]
 
-    rows = [
-        [method, with_interval(percent_above(reached(method), reached("auto")))]
-        for method in present(runs, ABLATIONS)
-    ]
-    return table(["Variant", f"Volume above auto's, at {budget // 4:,}"], rows)
+    rows = [row(m, budget if m == LATE else budget // 4) for m in present(runs, ABLATIONS)]
+    return table(["Variant", "Simulations", "Volume above auto's"], rows)
 
 
 def optimum(runs: Runs) -> str:
@@ -158,7 +162,8 @@ def large(runs: Runs) -> str:
 def tables(runs: dict[str, Runs], budget: int) -> str:
     methods, parts = runs["methods"], []
     if present(methods, ["auto"]):
-        parts += [by_budget(methods, budget), by_time(methods, budget), by_steps(methods, budget)]
+        parts += [against_prh(methods, budget), by_budget(methods, budget), by_time(methods)]
+        parts += [by_steps(methods, budget)]
         parts += [ablation(methods | runs["ablation"], budget)] if runs["ablation"] else []
     parts += [
         show(runs[part]) for part, show in (("small", optimum), ("large", large)) if runs[part]
@@ -166,16 +171,16 @@ def tables(runs: dict[str, Runs], budget: int) -> str:
     return "\n".join(filter(None, parts))
 
 
-def plot(runs: Runs) -> Figure:
+def plot(runs: Runs, budget: int) -> Figure:
     figure = Figure(figsize=(7.5, 4.5), layout="constrained")
-    axes, budget = figure.subplots(), max(job.budget for job in runs)
-    spent = np.geomspace(budget / 40, budget, 80)
+    axes, longest = figure.subplots(), max(job.budget for job in runs)
     for method in present(runs, RIVALS):
+        spent = np.geomspace(budget / 40, max(j.budget for j in runs if j.method == method), 80)
         curve = [excess(runs, method, spent=n).mean() for n in spent]
         axes.plot(spent, curve, label=method, linewidth=3 if method == "auto" else 1.3)
     axes.axhline(0, color="black", linestyle="--", linewidth=1, label="prh at 5,500")
     axes.set(xscale="log", xlabel="Simulations", ylabel="Mean volume above prh at 5,500, %")
-    ticks = [budget // share for share in (40, 20, 10, 4, 2, 1)]
+    ticks = [*(budget // share for share in (40, 20, 10, 4, 2, 1)), longest]
     axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
     axes.legend()
     return figure

@@ -8,7 +8,7 @@ from cpsched.schedule import Schedule, from_routes
 from cpsched.search.baselines import random_schedule
 from cpsched.search.budget import Budget
 from cpsched.search.methods import search
-from cpsched.search.moves import random_move
+from moves import random_move
 
 Search = Callable[[Budget, int], None]
 PATIENCE = 150  # neighbours tried in vain before local search restarts
@@ -24,7 +24,7 @@ def decode(budget: Budget, routes: list[list[int]]) -> Schedule:
 
 
 def local_search(budget: Budget, seed: int) -> None:
-    """Take the first improving route move, from the moves that `auto` uses, with restarts."""
+    """Take the first improving route move, of the kinds that `auto` uses, with restarts."""
     fleet, rng, idle = budget.ledger.fleet, random.Random(seed), 0
     while budget.left and idle < IDLE_LIMIT:
         (current,) = budget.measure([random_schedule(fleet, rng)])

@@ -21,6 +21,7 @@ from scenarios import equipped, suite
 
 SEARCHES = RIVALS | ABLATIONS | {"soonest": own("soonest"), "enumeration": enumeration}
 FEW, MANY = "/7", "/30"  # end the names of scenarios with so many devices
+LONG = 11  # `auto` goes on to so many times the budget that it is meant for
 
 
 class Job(NamedTuple):
@@ -35,7 +36,7 @@ class Run(NamedTuple):
     seconds: float
     """Of processor time: the wall time of one worker on an idle machine, with no cache."""
     fine_litres: float
-    """At 1-minute steps, of the best plan after a quarter of the budget."""
+    """Only for `auto`: at 1-minute steps, of the best plan after one part in ``LONG``."""
     curve: list[tuple[int, float, float]]
     """Simulations, seconds and litres at each new best."""
 
@@ -80,14 +81,16 @@ def run(job: Job) -> Run:
         if len(ledger.improvements) > len(curve):
             seconds = time.process_time() - began
             curve.append((ledger.spent, round(seconds, 2), round(ledger.best.cost, 2)))
-            if ledger.spent <= job.budget / 4 or not plans:
+            if ledger.spent <= job.budget / LONG or not plans:
                 plans.append(ledger.best.schedule.times)
 
     with CachedOracle(scenario_named(job.scenario), None) as oracle:
         ledger, began = Ledger(oracle, oracle.fleet, observe), time.process_time()
         SEARCHES[job.method](Budget(ledger, job.budget), job.seed)
     seconds = round(time.process_time() - began, 2)
-    return Run(ledger.spent, seconds, round(fine_litres(job.scenario, plans[-1]), 2), curve)
+    wanted = job.method == "auto" and not job.scenario.endswith((FEW, MANY))
+    fine = fine_litres(job.scenario, plans[-1]) if wanted else math.nan
+    return Run(ledger.spent, seconds, round(fine, 2), curve)
 
 
 def read_runs(path: Path) -> dict[Job, Run]:

@@ -75,19 +75,19 @@ def share_inside_epanet(scenario: Scenario, schedules: list[Schedule]) -> float:
 
         return wrapper
 
-    def advance(project, start_s, end_s, bounds_s, demands, threshold, quality):
+    def advance(project, start_s, end_s, bounds_s, demands, threshold, quality, by_node):
         """The compiled loop also sums what is drawn. Time that sum again, and take it off."""
-        arguments = (project, start_s, end_s, bounds_s, demands, threshold, quality)
+        arguments = (project, start_s, end_s, bounds_s, demands, threshold, quality, by_node)
         answer = clocked(stepping.advance)(*arguments)
         began = time.perf_counter()
         if len(demands):
-            stepping.drawn(quality, demands, threshold)
+            stepping.drawn(quality, quality, demands, threshold, 0, by_node)
             once = time.perf_counter() - began
             seconds["inside"] -= once * -(-(end_s - start_s) // scenario.settings.quality_step_s)
             seconds["extra"] += once
         return answer
 
-    stepping.drawn(np.zeros(1), np.zeros(1), 0.0)
+    stepping.drawn(*np.zeros((3, 1)), 0.0, 0, np.zeros((2, 1)))
     with (
         Evaluator(scenario) as evaluator,
         mock.patch.object(Project, "function", lambda *key: clocked(bind(*key))),

@@ -12,7 +12,7 @@ from cpsched.scenario.model import Scenario
 from cpsched.schedule import Schedule, Times
 from cpsched.simulation.cache import PROJECTION, SIMULATION, STEP, Cache
 from cpsched.simulation.fingerprint import digest, fingerprint
-from cpsched.simulation.impact import Impact, cost
+from cpsched.simulation.impact import Breakdown, Impact, cost
 
 # Raise this when a change to the engine can move its answers.
 _ENGINE_REVISION = 1
@@ -55,6 +55,15 @@ class CachedOracle:
             self.failures += not impact.converged
             yield cost(impact, self.scenario.counting)
 
+    def zone_costs(self, times: Sequence[Times]) -> list[list[float]]:
+        """An entry that was stored without its breakdown is simulated again."""
+        keys, found = self._keys(times), []
+        for value, computed in self._answers("simulate", keys, times, _encode_outcome, "zones"):
+            self.epanet_runs += computed
+            zones = Breakdown(*value["zones"])
+            found.append(zones.mg if self.scenario.counting.objective == "mass" else zones.litres)
+        return found
+
     def nearest(self, fleet: Fleet, requests: Sequence[Request]) -> Iterator[Schedule | None]:
         prefix = digest([self._solver, fleet])
         keys = [PROJECTION + digest([prefix, _describe(request)]) for request in requests]
@@ -63,21 +72,32 @@ class CachedOracle:
             yield Schedule(tuple(map(tuple, value[0])), tuple(value[1])) if value else None
 
     def remember(self, question: object, work: Callable[[], Any]) -> Any:
-        key = STEP + digest(question)
+        key = STEP + digest([self._prefix, question])
         if (answer := self._cache.get(key)) is None:
             self._cache.put([(key, answer := work())])
         return answer
 
     def _impacts(self, times: Sequence[Times | None]) -> Iterator[tuple[Impact, bool]]:
-        keys = [self._prefix + ",".join(map(str, each or ())) for each in times]
-        for value, computed in self._answers("simulate", keys, times, asdict):
-            yield Impact(**{**value, "emptied_tanks": tuple(value["emptied_tanks"])}), computed
+        for value, computed in self._answers("simulate", self._keys(times), times, _encode_outcome):
+            stored = {key: item for key, item in value.items() if key != "zones"}
+            stored["emptied_tanks"] = tuple(stored["emptied_tanks"])
+            yield Impact(**stored), computed
+
+    def _keys(self, times: Sequence[Times | None]) -> list[str]:
+        return [self._prefix + ",".join(map(str, each or ())) for each in times]
 
     def _answers(
-        self, task: str, keys: list[str], jobs: Sequence[Any], encode: Callable[[Any], Any]
+        self,
+        task: str,
+        keys: list[str],
+        jobs: Sequence[Any],
+        encode: Callable[[Any], Any],
+        needed: str | None = None,
     ) -> Iterator[tuple[Any, bool]]:
         """Yield each key's value and whether it was computed now. Values are stored first."""
         values = {key: self._cache.get(key) for key in keys}
+        if needed:
+            values = {key: v if needed in (v or ()) else None for key, v in values.items()}
         missing = {key: job for key, job in zip(keys, jobs, strict=True) if values[key] is None}
         chunks, waiting = self._workers.run(task, list(missing.values())), iter(missing)
         fresh = set(missing)
@@ -101,6 +121,10 @@ def _describe(request: Request) -> list[object]:
         request.seed,
         request.effort,
     ]
+
+
+def _encode_outcome(outcome: tuple[Impact, Breakdown]) -> dict[str, object]:
+    return asdict(outcome[0]) | {"zones": outcome[1]}
 
 
 def _encode_answer(answer: Answer) -> list[object]:

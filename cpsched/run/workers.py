@@ -10,7 +10,7 @@ from cpsched.feasibility.problem import Answer, Fleet, Request
 from cpsched.run.processes import start_pool, stop_pool
 from cpsched.scenario.model import Scenario
 from cpsched.schedule import Times
-from cpsched.simulation.impact import Impact
+from cpsched.simulation.impact import Breakdown, Impact
 
 if TYPE_CHECKING:
     from cpsched.simulation.evaluator import Evaluator
@@ -25,12 +25,12 @@ class _Bench:
         self.scenario = scenario
         self.evaluator: Evaluator | None = None
 
-    def simulate(self, times: Times | None) -> Impact:
+    def simulate(self, times: Times | None) -> tuple[Impact, Breakdown]:
         if self.evaluator is None:
             from cpsched.simulation.evaluator import Evaluator
 
             self.evaluator = Evaluator(self.scenario)
-        return self.evaluator.impact(times)
+        return self.evaluator.outcome(times)
 
     def project(self, job: tuple[Fleet, Request, str]) -> Answer:
         from cpsched.feasibility.engine import project

@@ -16,6 +16,9 @@ class Oracle(Protocol):
 
     def costs(self, times: Sequence[Times]) -> Iterator[float]: ...
 
+    def zone_costs(self, times: Sequence[Times]) -> list[list[float]]:
+        """Split costs that are already paid for into parts, which sum to a smoother cost."""
+
     def remember(self, question: object, work: Callable[[], Any]) -> Any:
         """Return ``work()``, or what it returned for the same question before. Both are JSON."""
 

@@ -1,106 +1,110 @@
-"""A Gaussian process that guesses a schedule's cost from its activation times."""
+"""A guess at a schedule's cost: a sum of parts, each learnt from the activation times.
 
-import math
-import warnings
-from collections.abc import Callable, Sequence
+The harm in one district depends on few devices, so it takes fewer trials to learn than the whole.
+"""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
-from scipy.optimize import minimize
-from scipy.stats import rankdata
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 
-from cpsched.arrays import Floats
-from cpsched.schedule import Schedule
-from cpsched.search.budget import Trial
-from cpsched.simulation.impact import OVER_LIMIT
+from cpsched.arrays import Floats, Ints
+from cpsched.search.gaussian import NOISE, Posterior, fit_scales
 
-_NOISE, _FITTING_STEPS = 1e-4, 12
-_PULL = 1.0  # of the length scales towards each other: few trials would overrate some devices
-_ROUGH = 0.5  # Matérn's nu. A threshold makes the volume jump.
+_DISTRICTS = 3
+_OFFSET = 0.08  # of the best cost: how far below its least value a part is thought able to go
 
 
-def features(schedules: Sequence[Schedule]) -> Floats:
+class Evidence(NamedTuple):
+    """A row for each trial."""
+
+    times: Ints
+    costs: Floats
+    zones: Floats
+
+
+class Shape(NamedTuple):
+    """What is slow to learn and slow to change."""
+
+    districts: list[list[int]]
+    """The zones of each."""
+    scales: list[list[float]]
+    """Of each district, and last of what the districts leave unexplained."""
+
+
+def features(times: Ints) -> Floats:
     """A minute matters more early than late."""
-    return np.sqrt(np.array([schedule.times for schedule in schedules], dtype=np.float64))
+    return np.log(times)
 
 
-def fit_scales(trials: Sequence[Trial]) -> list[float]:
-    """Learn for each feature the distance over which it changes the cost."""
-    x = features([trial.schedule for trial in trials])
-    spread = math.sqrt(x.var(axis=0).sum()) or 1.0
-    matern = Matern(np.full(x.shape[1], 3 * spread), (spread / 10, 1000 * spread), nu=_ROUGH)
-    model = GaussianProcessRegressor(
-        ConstantKernel(2.0, (0.01, 100.0)) * matern, alpha=_NOISE, optimizer=_most_probable
-    )
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return np.exp(model.fit(x, _targets(trials)).kernel_.theta[1:]).tolist()
+def fit_shape(known: Evidence) -> Shape:
+    districts = merge_zones(known.zones, _DISTRICTS)
+    logarithms, _ = _logarithms(known, districts)
+    return Shape(districts, [fit_scales(features(known.times), y) for y in logarithms])
+
+
+def merge_zones(zones: Floats, most: int) -> list[list[int]]:
+    """Join the columns that rise and fall together, or hardly move, until ``most`` are left."""
+    districts, products = [[z] for z in range(zones.shape[1])], np.cov(zones.T, bias=True)
+    while len(districts) > most:
+        sizes = np.sqrt(products.diagonal().clip(0))
+        lost = np.outer(sizes, sizes) - products
+        a, b = min(itertools.combinations(range(len(districts)), 2), key=lost.__getitem__)
+        districts[a] += districts.pop(b)
+        products[a] += products[b]
+        products[:, a] += products[:, b]
+        products = np.delete(np.delete(products, b, 0), b, 1)
+    return districts
+
+
+def _logarithms(known: Evidence, districts: list[list[int]]) -> tuple[Floats, Floats]:
+    """Return a row for each part of the cost, and the floors that the rows are measured from."""
+    harms = [known.zones[:, zones].sum(axis=1) for zones in districts]
+    parts = np.array([*harms, known.costs - sum(harms)])
+    offset = _OFFSET * (max(known.costs.min(), 0.01 * known.costs.mean()) or 1.0)
+    floors = parts.min(axis=1, keepdims=True) - offset
+    return np.log(parts - floors), floors
 
 
 class Surrogate:
-    def __init__(self, trials: Sequence[Trial], scales: Sequence[float]) -> None:
-        self._scales, self._kernel = np.array(scales), Matern(nu=_ROUGH)
-        self._x, y = self.place([trial.schedule for trial in trials]), _targets(trials)
-        model = GaussianProcessRegressor(self._kernel, alpha=_NOISE, optimizer=None).fit(self._x, y)
-        self._weights = model.alpha_
-        self._whiten = solve_triangular(model.L_, np.eye(len(y)), lower=True)
-        self._deviation = math.sqrt(y @ model.alpha_ / len(y)) or 1.0
+    def __init__(self, known: Evidence, shape: Shape) -> None:
+        self.shape = shape
+        logarithms, self._floors = _logarithms(known, shape.districts)
+        self._parts = [
+            Posterior(features(known.times), y, scales)
+            for y, scales in zip(logarithms, shape.scales, strict=True)
+        ]
+        self._deviations = np.array([[part.deviation] for part in self._parts])
+        self._least = np.array([*([0.0] for _ in shape.districts), [-np.inf]])
+        self._weights = (np.exp(logarithms).std(axis=1) / np.transpose(shape.scales)).sum(axis=1)
 
-    def place(self, schedules: Sequence[Schedule]) -> Floats:
+    def place(self, times: Ints) -> Floats:
         """Return points whose distances say how much two schedules differ where it matters."""
-        return features(schedules) / self._scales
+        return features(times) * self._weights
 
-    def bounds(self, schedules: Sequence[Schedule], daring: float) -> list[float]:
+    def bounds(self, times: Ints, daring: float) -> Floats:
         """Return the guesses, each lowered by ``daring`` standard deviations."""
-        if not schedules:
-            return []
-        mean, known = self._posterior(self.place(schedules))
-        return self._lowered(mean, 1 - np.einsum("ij,ij->j", known, known), daring).tolist()
+        x = features(times)
+        means, variances = np.stack([part.variance(x) for part in self._parts], axis=1)
+        return self._lowered(means, variances, daring)
 
-    def choose(self, schedules: Sequence[Schedule], darings: Sequence[float]) -> list[Schedule]:
+    def choose(self, times: Ints, darings: Sequence[float]) -> list[int]:
         """Pick the lowest bound for each daring. A pick removes doubt about its neighbours."""
-        if len(schedules) <= len(darings):
-            return list(schedules)
-        x = self.place(schedules)
-        mean, known = self._posterior(x)
-        covariance, chosen = self._kernel(x) - known.T @ known, []
-        for daring in darings:
-            pick = int(self._lowered(mean, covariance.diagonal(), daring).argmin())
-            column = covariance[pick].copy()
-            covariance -= np.outer(column, column) / (column[pick] + _NOISE)
-            mean[pick] = math.inf
-            chosen.append(schedules[pick])
-        return chosen
+        x, picks = features(times), list[int]()
+        means, covariances = map(
+            np.array, zip(*(part.covariance(x) for part in self._parts), strict=True)
+        )
+        for daring in darings[: len(times)]:
+            bounds = self._lowered(means, covariances.diagonal(axis1=1, axis2=2), daring)
+            bounds[picks] = np.inf
+            picks.append(pick := int(bounds.argmin()))
+            rows = covariances[:, [pick]]
+            covariances -= rows.mT * (rows / (rows[..., [pick]] + NOISE))
+        return picks
 
-    def _posterior(self, x: Floats) -> tuple[Floats, Floats]:
-        cross = self._kernel(x, self._x)
-        return cross @ self._weights, self._whiten @ cross.T
-
-    def _lowered(self, mean: Floats, variance: Floats, daring: float) -> Floats:
-        return mean - daring * self._deviation * np.sqrt(variance.clip(0))
-
-
-def _targets(trials: Sequence[Trial]) -> Floats:
-    """Standardise the logarithms. Plans that fail or break a limit follow the others, by rank."""
-    costs = np.array([trial.cost for trial in trials])
-    valid, y = costs < OVER_LIMIT, np.zeros(len(costs))
-    if valid.any():
-        y[valid] = np.log(costs[valid] + (0.01 * costs[valid].mean() or 1.0))
-        y -= y[valid].max()
-    y[~valid] = (-y[valid].min(initial=0) or 1.0) * rankdata(costs[~valid]) / len(costs)
-    return (y - y.mean()) / (y.std() or 1.0)
-
-
-def _most_probable(
-    misfit: Callable[[Floats], tuple[float, Floats]], start: Floats, bounds: Floats
-) -> tuple[Floats, float]:
-    def with_prior(theta: Floats) -> tuple[float, Floats]:
-        value, gradient = misfit(theta)
-        apart = np.append(0.0, theta[1:] - theta[1:].mean())
-        return value + _PULL / 2 * apart @ apart, gradient + _PULL * apart
-
-    limit = {"maxfun": _FITTING_STEPS}
-    found = minimize(with_prior, start, method="L-BFGS-B", jac=True, bounds=bounds, options=limit)
-    return found.x, found.fun
+    def _lowered(self, means: Floats, variances: Floats, daring: float) -> Floats:
+        """The parts are taken to err independently."""
+        hopes = means - daring * self._deviations * np.sqrt(variances.clip(0))
+        likely, hoped = np.maximum(np.exp([means, hopes]) + self._floors, self._least)
+        return likely.sum(axis=0) - np.sqrt(((likely - hoped) ** 2).sum(axis=0))

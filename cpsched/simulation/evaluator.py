@@ -1,20 +1,25 @@
 """The impact of activation times, from one EPANET project that stays open."""
 
 import contextlib
+import functools
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
+import numpy as np
+
+from cpsched.arrays import Floats, Ints
 from cpsched.errors import InputError
 from cpsched.network import codes
 from cpsched.network.inp import DRAWING, engine_id
+from cpsched.network.streets import distances_to_nodes_m
 from cpsched.network.toolkit import EpanetError, Project
 from cpsched.scenario.model import Scenario
 from cpsched.schedule import Times
 from cpsched.simulation.hydraulics import Hydraulics, NotConverged, Period, fit_devices
-from cpsched.simulation.impact import NOT_CONVERGED, Impact
+from cpsched.simulation.impact import NOT_CONVERGED, Breakdown, Impact
 from cpsched.simulation.prepare import prepared_model
 from cpsched.simulation.pump_power import correct_pump_power
 from cpsched.simulation.residue import Residue
@@ -71,9 +76,39 @@ class Evaluator:
     def impact(self, times: Times | None) -> Impact:
         """Simulate a response, or none."""
         try:
-            exposures = self.exposures(times)
+            return self._impact(self.exposures(times))
         except NotConverged:
             return NOT_CONVERGED
+
+    def outcome(self, times: Times | None) -> tuple[Impact, Breakdown]:
+        """Simulate a response, or none, and say in which zones its harm falls."""
+        try:
+            exposures = self.exposures(times)
+        except NotConverged:
+            nothing = [0.0] * len(self.scenario.devices)
+            return NOT_CONVERGED, Breakdown(nothing, nothing)
+        litres = self._by_zone([(e.volume_litres, e.by_node[0]) for e in exposures])
+        mg = self._by_zone([(e.mass_mg, e.by_node[1]) for e in exposures])
+        return self._impact(exposures), Breakdown(litres, mg)
+
+    @functools.cached_property
+    def _zones(self) -> Ints:
+        """The nearest device to each node. What a hydrant's added node draws is not counted."""
+        network, zones = self.scenario.network, np.zeros(self.project.node_count, np.int64)
+        if places := [device.place(network) for device in self.scenario.devices]:
+            zones[self.node_columns()] = distances_to_nodes_m(network, places).argmin(axis=0)
+        return zones
+
+    def _by_zone(self, harms: list[tuple[float, Floats]]) -> list[float]:
+        """``harms`` has each alternative's total, and its values by node."""
+        if self.scenario.counting.aggregate == "worst":
+            _, by_node = max(harms, key=lambda harm: harm[0])
+        else:
+            by_node = self._mean([values for _, values in harms])
+        sums = np.bincount(self._zones, by_node, len(self.scenario.devices))
+        return [float(f"{value:.6g}") for value in sums.tolist()]  # to keep the cache small
+
+    def _impact(self, exposures: list[Exposure]) -> Impact:
         return Impact(
             self._aggregate([exposure.volume_litres for exposure in exposures]),
             self._aggregate([exposure.mass_mg for exposure in exposures]),
@@ -121,7 +156,8 @@ class Evaluator:
             yield period
 
     def _aggregate(self, values: list[float]) -> float:
-        if self.scenario.counting.aggregate == "worst":
-            return max(values)
+        return max(values) if self.scenario.counting.aggregate == "worst" else self._mean(values)
+
+    def _mean(self, values: list[Any]) -> Any:
         weights = [alternative.weight for alternative in self.scenario.alternatives]
         return sum(w * value for w, value in zip(weights, values, strict=True)) / sum(weights)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from cpsched.scenario.model import Counting
 
@@ -22,6 +23,17 @@ class Impact:
 
 
 NOT_CONVERGED = Impact(math.inf, math.inf, math.inf, converged=False)
+
+
+class Breakdown(NamedTuple):
+    """Where the harm falls, for a search to learn from. A zone is the nodes nearest to a device.
+
+    A volume counts a quality step whole or not at all, and so is flat until it jumps. These litres
+    count the share of the step that is above the threshold, and so show how near a jump is.
+    """
+
+    litres: list[float]
+    mg: list[float]
 
 
 def excess_unmet_litres(impact: Impact, counting: Counting) -> float:

@@ -1,6 +1,7 @@
 """The inner loop of transport, compiled: on a small network Python would cost as much as EPANET."""
 
 import ctypes
+import math
 
 import llvmlite.binding
 import numpy as np
@@ -11,6 +12,7 @@ from cpsched.network import toolkit
 from cpsched.network.codes import QUALITY, QUALITY_STEP
 
 _LONG = types.int32 if ctypes.sizeof(ctypes.c_long) == 4 else types.int64
+_TRACE = 0.02  # of the threshold: stands in for clean water, which has no logarithm
 
 
 def _external(name: str, *arguments: types.Type) -> types.ExternalFunction:
@@ -24,13 +26,36 @@ _read = _external("EN_getnodevalues", types.intc, types.uintp)
 
 
 @njit(cache=True)
-def drawn(quality: Floats, demands_lps: Floats, threshold: float) -> tuple[float, float]:
-    """Return the litres above the threshold, and the milligrams, that consumers draw a second."""
+def share_above(first: float, last: float, threshold: float) -> float:
+    """Return how much of a step is above the threshold, if the logarithm changes evenly."""
+    low, high = max(min(first, last), _TRACE * threshold), max(first, last)
+    if high <= threshold:
+        return 0.0
+    return 1.0 if low >= threshold else math.log(high / threshold) / math.log(high / low)
+
+
+@njit(cache=True)
+def drawn(
+    before: Floats,
+    quality: Floats,
+    demands_lps: Floats,
+    threshold: float,
+    seconds: int,
+    by_node: Floats,
+) -> tuple[float, float]:
+    """Return the litres above the threshold, and the milligrams, that consumers draw a second.
+
+    Add the step's smoothed litres and its milligrams to the two rows of ``by_node``.
+    """
     litres = milligrams = 0.0
     for node in range(len(quality)):
-        if quality[node] > 0.0:
-            milligrams += quality[node] * demands_lps[node]
-            litres += demands_lps[node] * (quality[node] > threshold)
+        now, demand = quality[node], demands_lps[node]
+        if now > 0.0:
+            milligrams += now * demand
+            litres += demand * (now > threshold)
+            by_node[1, node] += now * demand * seconds
+        if now > threshold or before[node] > threshold:
+            by_node[0, node] += share_above(before[node], now, threshold) * demand * seconds
     return litres, milligrams
 
 
@@ -43,13 +68,14 @@ def advance(
     demands_lps: Floats,
     threshold: float,
     quality: Floats,
+    by_node: Floats,
 ) -> tuple[int, float, float, bool]:
     """Step from ``start_s`` to ``end_s``, pausing at ``bounds_s``, and fill ``quality``.
 
     Return EPANET's error code, litres above the threshold, milligrams, and whether the last step
     had any such litres. With no ``demands_lps``, nothing is read or counted.
     """
-    left = np.zeros(1, np.int64)
+    left, before = np.zeros(1, np.int64), np.empty_like(quality)
     volume = mass = drinking = 0.0
     bound = 0
     while start_s < end_s:
@@ -61,8 +87,10 @@ def advance(
         if code:
             return code, 0.0, 0.0, False
         if len(demands_lps):
+            for node in range(len(quality)):
+                before[node] = quality[node]
             _read(project, QUALITY, quality.ctypes.data)
-            drinking, drawing = drawn(quality, demands_lps, threshold)
+            drinking, drawing = drawn(before, quality, demands_lps, threshold, duration, by_node)
             volume += drinking * duration
             mass += drawing * duration
         start_s += duration

@@ -28,6 +28,8 @@ class Exposure(NamedTuple):
     volume_litres: float
     mass_mg: float
     safe_at_horizon: bool
+    by_node: Floats
+    """A row of smoothed litres, as in a ``Breakdown``, and a row of milligrams."""
 
 
 class Transport:
@@ -65,8 +67,8 @@ class Transport:
         bounds_s = np.append(self._grid_s, self._scenario.settings.horizon_s)
         cuts_s = sorted({*self._cuts_s, *bounds_s.tolist()}) if watcher else self._cuts_s
         quality, nobody = np.zeros(project.node_count), np.zeros(project.node_count)
-        volume, mass, drinking = 0.0, 0.0, False
-        next_check_s = max(self._changes)
+        volume, mass, drinking, by_node = 0.0, 0.0, False, np.zeros((2, project.node_count))
+        threshold, next_check_s = counting.threshold, max(self._changes)
         for period in periods:
             for start_s, end_s in _split(period, cuts_s):
                 for node, strength in self._changes.get(start_s, ()):
@@ -79,7 +81,7 @@ class Transport:
                     else UNCOUNTED
                 )
                 code, litres, mg, drinking = advance(
-                    project.address, start_s, end_s, bounds_s, demands, counting.threshold, quality
+                    project.address, start_s, end_s, bounds_s, demands, threshold, quality, by_node
                 )
                 project.check(code)
                 volume, mass = volume + litres, mass + mg
@@ -87,11 +89,11 @@ class Transport:
                     watcher(end_s, volume, quality)
             if not drinking and period.end_s >= next_check_s:
                 # Each litre above the threshold takes that much of the mass that is left.
-                harmless_mg = _NEGLIGIBLE * min(mass, counting.threshold * volume)
+                harmless_mg = _NEGLIGIBLE * min(mass, threshold * volume)
                 if self._residue.mass_mg(period.shut_links) <= harmless_mg:
-                    return Exposure(volume, mass, True)
+                    return Exposure(volume, mass, True, by_node)
                 next_check_s = period.end_s + _CHECK_EVERY_S
-        return Exposure(volume, mass, not (drinking or self._residue.is_above(counting.threshold)))
+        return Exposure(volume, mass, not (drinking or self._residue.is_above(threshold)), by_node)
 
 
 def _split(period: Period, cuts_s: list[int]) -> Iterable[tuple[int, int]]:

@@ -17,11 +17,12 @@ class CheapOracle:
         ]
         self.asked = []
 
+    def harms(self, times):
+        pairs = enumerate(zip(times, self.ideal, strict=True))
+        return [(i + 1.0) * abs(t - ideal) for i, (t, ideal) in pairs]
+
     def cost(self, times):
-        return 1000.0 + sum(
-            (i + 1) * abs(t - ideal)
-            for i, (t, ideal) in enumerate(zip(times, self.ideal, strict=True))
-        )
+        return 1000.0 + sum(self.harms(times))
 
     def nearest(self, fleet, requests):
         return (project(fleet, request).schedule for request in requests)
@@ -29,6 +30,10 @@ class CheapOracle:
     def costs(self, times):
         self.asked += times
         return map(self.cost, times)
+
+    def zone_costs(self, times):
+        assert set(times) <= set(self.asked)
+        return [self.harms(each) for each in times]
 
     def remember(self, question, work):
         return work()

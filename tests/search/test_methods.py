@@ -4,9 +4,8 @@ import pytest
 from hypothesis import given, settings
 
 from cpsched.schedule import from_routes, is_feasible
-from cpsched.search.baselines import least_makespan, random_schedule, soonest
+from cpsched.search.baselines import least_makespan, soonest
 from cpsched.search.methods import search
-from cpsched.search.moves import random_move
 from cpsched.search.options import METHODS
 from tests.oracles import assert_feasible, every_schedule, seeds
 from tests.search.cheap import cheap_ledger
@@ -67,15 +66,6 @@ def test_the_baselines_equal_enumeration(seed):
     assert sum(soonest(ledger).times) == min(map(sum, feasible))
     times = least_makespan(ledger).times
     assert (max(times), sum(times)) == min((max(t), sum(t)) for t in feasible)
-
-
-@given(seeds)
-def test_a_route_move_keeps_a_schedule_feasible(seed):
-    rng, fleet = random.Random(seed), cheap_ledger(seed, 5, seed % 5 + 1).fleet
-    routes = random_schedule(fleet, rng).routes
-    for _ in range(50):
-        routes = random_move(routes, rng)
-        assert_feasible(fleet.travel, fleet.crews, from_routes(fleet.travel, routes))
 
 
 def test_waiting_beats_the_true_optimum_without_it():

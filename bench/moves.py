@@ -1,4 +1,4 @@
-"""Small changes to routes. Each keeps every crew busy, so each result is feasible as it stands."""
+"""Plain local search's changes to routes. Each keeps every crew busy, and so stays feasible."""
 
 import random
 
