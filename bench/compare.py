@@ -33,7 +33,7 @@ def jobs(part: str, names: list[str], seeds: range, budget: int) -> Iterator[Job
     for name in net3[::2] if part == "small" else ():
         yield Job(name + FEW, "enumeration", 0, 10**6)
         yield from (Job(name + FEW, "auto", s, budget * 3 // 20) for s in range(3 * len(seeds)))
-    for name in net3[::8] if part == "large" else ():
+    for name in net3[::4] if part == "large" else ():
         yield Job(name + MANY, "soonest", 0, 1)
         yield from (Job(name + MANY, m, s, budget // 4) for m in ("auto", "ga") for s in seeds)
 
