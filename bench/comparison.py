@@ -132,10 +132,12 @@ def by_steps(runs: Runs, budget: int) -> str:
 def ablation(runs: Runs, budget: int) -> str:
     def row(method: str, spent: int) -> list[str]:
         sides = (volumes(runs, name, lambda run: run.after(spent)) for name in (method, "auto"))
-        return [method, f"{spent:,}", with_interval(percent_above(*sides))]
+        each = percent_above(*sides)
+        counts = f"{(each > 0.1).sum()} / {(each < -0.1).sum()}"
+        return [method, f"{spent:,}", with_interval(each), f"{np.median(each):+.2f}%", counts]
 
     rows = [row(m, budget if m == LATE else budget // 4) for m in present(runs, ABLATIONS)]
-    return table(["Variant", "Simulations", "Volume above auto's"], rows)
+    return table(["Variant", "At", "Volume above auto's", "Median", "Worse / better"], rows)
 
 
 def optimum(runs: Runs) -> str:
