@@ -90,6 +90,17 @@ def with_plume(budget: Budget, seed: int) -> None:
     patched(surrogate, features=plume_features(budget.ledger.oracle.scenario))(budget, seed)
 
 
+def bare(budget: Budget, seed: int) -> None:
+    """Parts that can stand in for each other show their worth only when all are gone."""
+    with (
+        mock.patch.multiple(training, evidence=totals_only),
+        mock.patch.multiple(Scout, climb=Scout.refine),
+        mock.patch.multiple(guided, _BOLD=1.0, _TIMID=1.0),
+    ):
+        patched(candidates, _NICHE=0)(budget, seed)
+
+
+BARE = "bare surrogate"
 LATE = "no restarts"  # differs only after the first era
 ABLATIONS = {
     "no surrogate": patched(training, Surrogate=Guesser),
@@ -97,8 +108,9 @@ ABLATIONS = {
     "one district": patched(surrogate, _DISTRICTS=1),
     "no climbing": patched(Scout, climb=Scout.refine),
     "no refining": patched(Scout, refine=Scout.climb),
-    "constant boldness": patched(guided, _BOLD=1.0, _TIMID=1.0),
+    "constant margin": patched(guided, _BOLD=1.0, _TIMID=1.0),
     "elites not kept apart": patched(candidates, _NICHE=0),
+    BARE: bare,
     LATE: patched(guided, _ALONE=0),
     "with CP-SAT candidates": patched(candidates, Scout=SolverScout),
     "with plume features": with_plume,

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import comparison
-from ablations import ABLATIONS, LATE
+from ablations import ABLATIONS, BARE, LATE
 from cpsched.run.processes import all_cores, start_pool
 from cpsched.study.plots import png
 from cpsched.writing import write_atomically
@@ -18,7 +18,7 @@ from rivals import RIVALS
 from runs import FEW, LONG, MANY, Job, read_runs, run, write_runs
 from scenarios import BENCH, suite
 
-PARTS = ("methods", "ablation", "small", "large")
+PARTS = ("methods", "ablation", "tuning", "small", "large")
 
 
 def jobs(part: str, names: list[str], seeds: range, budget: int) -> Iterator[Job]:
@@ -30,6 +30,10 @@ def jobs(part: str, names: list[str], seeds: range, budget: int) -> Iterator[Job
     if part == "ablation":
         for name, method, seed in itertools.product(net3, ABLATIONS, seeds):
             yield Job(name, method, seed, budget if method == LATE else budget // 4)
+    if part == "tuning":
+        tuning = [path.stem for path in suite("net3*-tune")]
+        for name, method, seed in itertools.product(tuning, ("auto", BARE), range(2 * len(seeds))):
+            yield Job(name, method, seed, budget // 4)
     for name in net3[::2] if part == "small" else ():
         yield Job(name + FEW, "enumeration", 0, 10**6)
         yield from (Job(name + FEW, "auto", s, budget * 3 // 20) for s in range(3 * len(seeds)))

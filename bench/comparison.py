@@ -129,7 +129,7 @@ def by_steps(runs: Runs, budget: int) -> str:
     return table(header, rows)
 
 
-def ablation(runs: Runs, budget: int) -> str:
+def ablation(runs: Runs, budget: int, title: str = "Variant") -> str:
     def row(method: str, spent: int) -> list[str]:
         sides = (volumes(runs, name, lambda run: run.after(spent)) for name in (method, "auto"))
         each = percent_above(*sides)
@@ -137,7 +137,7 @@ def ablation(runs: Runs, budget: int) -> str:
         return [method, f"{spent:,}", with_interval(each), f"{np.median(each):+.2f}%", counts]
 
     rows = [row(m, budget if m == LATE else budget // 4) for m in present(runs, ABLATIONS)]
-    return table(["Variant", "At", "Volume above auto's", "Median", "Worse / better"], rows)
+    return table([title, "At", "Volume above auto's", "Median", "Worse / better"], rows)
 
 
 def optimum(runs: Runs) -> str:
@@ -167,6 +167,8 @@ def tables(runs: dict[str, Runs], budget: int) -> str:
         parts += [against_prh(methods, budget), by_budget(methods, budget), by_time(methods)]
         parts += [by_steps(methods, budget)]
         parts += [ablation(methods | runs["ablation"], budget)] if runs["ablation"] else []
+    if runs["tuning"]:
+        parts.append(ablation(runs["tuning"], budget, "On tuning scenarios"))
     parts += [
         show(runs[part]) for part, show in (("small", optimum), ("large", large)) if runs[part]
     ]
