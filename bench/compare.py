@@ -49,6 +49,7 @@ def main() -> None:
     parser.add_argument("--budget", type=int, default=2000, help="the others scale with it")
     parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
     parser.add_argument("--methods", nargs="*", help="run only these")
+    parser.add_argument("--patient", action="store_true", help="always on: Optuna runs in full")
     parser.add_argument("--workers", type=int, default=all_cores())
     parser.add_argument("--out", type=Path, default=BENCH / "results" / "compare")
     options = parser.parse_args()
