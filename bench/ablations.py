@@ -10,7 +10,7 @@ from cpsched.schedule import Schedule
 from cpsched.search import candidates, guided, surrogate, tours, training
 from cpsched.search.budget import Budget
 from cpsched.search.candidates import Scout
-from cpsched.search.time_path import TimePath
+from cpsched.search.paper.time_path import TimePath
 from cpsched.search.training import evidence
 from cpsched.simulation.evaluator import Evaluator
 from rivals import Search, own

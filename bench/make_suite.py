@@ -9,7 +9,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from cpsched.feasibility.problem import Fleet
+from cpsched.fleet import Fleet
 from cpsched.network.load import load_network, locate
 from cpsched.network.model import Network
 from cpsched.proposal.devices import choose_devices, every_device, impact_with

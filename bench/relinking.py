@@ -14,7 +14,7 @@ from cpsched.scenario.load import load_scenario
 from cpsched.search.budget import Budget, Ledger
 from cpsched.search.methods import final_populations
 from cpsched.search.options import POPULATIONS, Relinking
-from cpsched.search.relinking import relink
+from cpsched.search.paper.relinking import relink
 from cpsched.simulation.cache import cache_folder
 from scenarios import suite
 

@@ -18,7 +18,7 @@ import numpy as np
 import wntr
 
 from cpsched import Scenario, Schedule, load_scenario
-from cpsched.feasibility.problem import Fleet
+from cpsched.fleet import Fleet
 from cpsched.markdown import table
 from cpsched.network.toolkit import Project
 from cpsched.scenario.model import stepped

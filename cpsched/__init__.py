@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from cpsched.errors import InputError
-from cpsched.schedule import Schedule
+from cpsched.schedule import NEVER, Schedule
 from cpsched.version import __version__
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from cpsched.simulation.impact import Impact
 
 __all__ = [
+    "NEVER",
     "Impact",
     "InputError",
     "Relinking",

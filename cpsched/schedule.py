@@ -5,21 +5,37 @@ from dataclasses import dataclass
 
 Times = tuple[int, ...]
 Route = tuple[int, ...]
-Travel = tuple[tuple[int, ...], ...]
+Operated = tuple[tuple[int, int], ...]
+"""Times in short: a (device, minute) pair for each device that is operated, in order of device."""
+Travel = Sequence[Sequence[int]]
 """Whole minutes from row to column, operation included. The depot is 0, device i is i + 1."""
 
 DEPOT = -1
+NEVER = 10**9
+"""The activation time of a device that is not operated."""
 
 
 @dataclass(frozen=True)
 class Schedule:
     """One route per crew, and each device's activation time in minutes after departure.
 
-    A device is its position in the scenario's devices, counted from 0.
+    A device is its position in the scenario's devices, counted from 0. One that is not operated is
+    in no route, and its time is ``NEVER``. One that is already done has a time but no route.
     """
 
     routes: tuple[Route, ...]
     times: Times
+
+
+def operated(times: Times) -> Operated:
+    return tuple((device, minute) for device, minute in enumerate(times) if minute != NEVER)
+
+
+def times_of(pairs: Iterable[tuple[int, int]], devices: int) -> Times:
+    times = [NEVER] * devices
+    for device, minute in pairs:
+        times[device] = minute
+    return tuple(times)
 
 
 def from_routes(
@@ -27,7 +43,7 @@ def from_routes(
 ) -> Schedule:
     """Time ``routes``. A crew waits only to respect ``not_before``."""
     kept = tuple(tuple(route) for route in routes)
-    times = [0] * (len(travel) - 1)
+    times = [NEVER] * (len(travel) - 1)
     for route in kept:
         minute, place = 0, 0
         for device in route:

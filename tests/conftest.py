@@ -2,7 +2,7 @@ import pytest
 from hypothesis import settings
 
 from cpsched import load_scenario
-from tests.files import MODELS
+from tests.files import MODELS, QUICK
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -21,4 +21,4 @@ def net3():
 @pytest.fixture(scope="session")
 def quick():
     """A Net3 scenario that simulates in a few milliseconds."""
-    return load_scenario(MODELS / "suite" / "net3-03-tune.toml")
+    return load_scenario(QUICK)

@@ -8,7 +8,8 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 MODELS = ROOT / "models"
-QUICK = MODELS / "suite" / "net3-03-tune.toml"
+SCENARIOS = ROOT / "tests" / "scenarios"
+QUICK = SCENARIOS / "net3-03-tune.toml"
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="third-party data is not in ../shared"

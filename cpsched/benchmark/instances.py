@@ -5,7 +5,8 @@ import random
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from cpsched.feasibility.problem import Fleet, Request
+from cpsched.feasibility.problem import Request
+from cpsched.fleet import Fleet
 from cpsched.run.oracle import CachedOracle
 from cpsched.scenario.model import Scenario
 from cpsched.schedule import Schedule

@@ -6,7 +6,8 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from cpsched.feasibility.problem import Answer, Fleet, Request
+from cpsched.feasibility.problem import Answer, Request
+from cpsched.fleet import Fleet
 from cpsched.schedule import follow, from_routes
 
 

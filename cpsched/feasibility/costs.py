@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.arrays import Ints
-from cpsched.feasibility.problem import Fleet, Request
+from cpsched.feasibility.problem import Request
+from cpsched.fleet import Fleet
 
 FORBIDDEN = 1 << 40
 

@@ -5,8 +5,9 @@ import math
 from collections.abc import Callable
 
 from cpsched.feasibility.partition import Choice, Partition, partition_of
-from cpsched.feasibility.problem import Answer, Fleet, Request
+from cpsched.feasibility.problem import Answer, Request
 from cpsched.feasibility.shortlist import Candidate, Shortlist, shortlist
+from cpsched.fleet import Fleet
 from cpsched.schedule import Schedule
 
 

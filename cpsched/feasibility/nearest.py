@@ -6,7 +6,8 @@ from typing import Any
 
 from cpsched.errors import InputError, require_choice
 from cpsched.feasibility.engine import project
-from cpsched.feasibility.problem import ENGINES, Fleet, Request
+from cpsched.feasibility.problem import ENGINES, Request
+from cpsched.fleet import Fleet
 from cpsched.schedule import Schedule
 
 _EFFORTS = (1.0, 8.0)

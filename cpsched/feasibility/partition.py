@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
-from cpsched.feasibility.problem import Fleet, Request
+from cpsched.feasibility.problem import Request
 from cpsched.feasibility.shortlist import Candidate, Shortlist
+from cpsched.fleet import Fleet
 
 
 class Partition(NamedTuple):

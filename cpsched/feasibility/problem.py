@@ -3,21 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cpsched.schedule import Schedule, Times, Travel
+from cpsched.schedule import NEVER, Schedule, Times
 
 ENGINES = ("cpsat", "milp")
-
-
-class Fleet(NamedTuple):
-    """What makes a schedule feasible."""
-
-    travel: Travel
-    crews: int
-    waiting: bool = False
-
-    @property
-    def devices(self) -> int:
-        return len(self.travel) - 1
 
 
 @dataclass(frozen=True)
@@ -25,7 +13,7 @@ class Request:
     """Find the schedule with the least sum of absolute differences from ``target``.
 
     With ``other``, find instead the one with the fewest times that are in neither vector, among
-    those that equal neither.
+    those that equal neither. A target of ``NEVER`` asks for a device to be left out.
     """
 
     target: Times
@@ -39,10 +27,13 @@ class Request:
     """Chooses among equally good answers."""
     effort: float = 1.0
     """Scales every limit on work. No limit is in seconds, so answers are repeatable."""
+    miss: int = 10_000
+    """The cost, in minutes, of leaving out a wanted device or operating an unwanted one."""
 
     def cost_at(self, device: int, time: int) -> int:
         if self.other is None:
-            return abs(time - self.target[device])
+            wanted = self.target[device]
+            return self.miss if (time == NEVER) != (wanted == NEVER) else abs(time - wanted)
         return int(time not in (self.target[device], self.other[device]))
 
     def cost(self, times: Times) -> int:
@@ -51,7 +42,7 @@ class Request:
     def allows(self, times: Times) -> bool:
         if self.other is not None and times in (self.target, self.other):
             return False
-        in_time = self.latest is None or max(times) <= self.latest
+        in_time = self.latest is None or all(t <= self.latest or t == NEVER for t in times)
         return in_time and all(times[device] == time for device, time in self.fixed)
 
 

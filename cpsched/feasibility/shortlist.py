@@ -10,8 +10,9 @@ from cpsched.feasibility.beam import beam_search
 from cpsched.feasibility.costs import Costs, costs_of
 from cpsched.feasibility.listing import list_routes
 from cpsched.feasibility.prices import TOLERANCE, Prices, find_prices
-from cpsched.feasibility.problem import Fleet, Request
+from cpsched.feasibility.problem import Request
 from cpsched.feasibility.states import States, build_states
+from cpsched.fleet import Fleet
 from cpsched.schedule import Route, Schedule, Times, from_routes
 
 _ROUNDS_PER_DEVICE, _MOST_LEG_VISITS = 4, 60_000_000

@@ -84,7 +84,9 @@ def load_result(folder: Path, scenario: Scenario) -> Result:
             "volume_litres": float(values["volume_litres"]),
             "simulations": int(values["simulations"]),
         }
-        return Result(**{field.name: values[field.name] for field in fields(Result)})
+        return Result(
+            **{field.name: values[field.name] for field in fields(Result) if field.name in values}
+        )
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, OverflowError) as error:

@@ -2,7 +2,7 @@
 
 from cpsched.clock import format_duration
 from cpsched.scenario.model import Scenario
-from cpsched.schedule import Schedule
+from cpsched.schedule import Schedule, operated
 from cpsched.simulation.impact import Impact, excess_unmet_litres
 
 _NOTABLE_LITRES = 100.0
@@ -49,7 +49,7 @@ def _side_effects(
             "EPANET is "
             "unreliable from then on, and its versions disagree. Consider open_for on the hydrants."
         )
-    operated = {device for _, device, _ in scenario.actions(schedule.times)}
-    if late := [name for i, name in enumerate(scenario.device_names) if i not in operated]:
+    acted = {device for _, device, _ in scenario.actions(operated(schedule.times))}
+    if late := [name for i, name in enumerate(scenario.device_names) if i not in acted]:
         notes.append(f"Not operated before the horizon, so with no effect: {', '.join(late)}.")
     return notes

@@ -6,13 +6,14 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
 
-from cpsched.feasibility.problem import Answer, Fleet, Request
+from cpsched.feasibility.problem import Answer, Request
+from cpsched.fleet import Fleet
 from cpsched.run.workers import Workers
 from cpsched.scenario.model import Scenario
-from cpsched.schedule import Schedule, Times
+from cpsched.schedule import Operated, Schedule, Times, operated
 from cpsched.simulation.cache import PROJECTION, SIMULATION, STEP, Cache
 from cpsched.simulation.fingerprint import digest, fingerprint
-from cpsched.simulation.impact import Breakdown, Impact, cost
+from cpsched.simulation.impact import Impact, cost
 
 # Raise this when a change to the engine can move its answers.
 _ENGINE_REVISION = 1
@@ -55,15 +56,6 @@ class CachedOracle:
             self.failures += not impact.converged
             yield cost(impact, self.scenario.counting)
 
-    def zone_costs(self, times: Sequence[Times]) -> list[list[float]]:
-        """An entry that was stored without its breakdown is simulated again."""
-        keys, found = self._keys(times), []
-        for value, computed in self._answers("simulate", keys, times, _encode_outcome, "zones"):
-            self.epanet_runs += computed
-            zones = Breakdown(*value["zones"])
-            found.append(zones.mg if self.scenario.counting.objective == "mass" else zones.litres)
-        return found
-
     def nearest(self, fleet: Fleet, requests: Sequence[Request]) -> Iterator[Schedule | None]:
         prefix = digest([self._solver, fleet])
         keys = [PROJECTION + digest([prefix, _describe(request)]) for request in requests]
@@ -78,13 +70,18 @@ class CachedOracle:
         return answer
 
     def _impacts(self, times: Sequence[Times | None]) -> Iterator[tuple[Impact, bool]]:
-        for value, computed in self._answers("simulate", self._keys(times), times, _encode_outcome):
-            stored = {key: item for key, item in value.items() if key != "zones"}
-            stored["emptied_tanks"] = tuple(stored["emptied_tanks"])
-            yield Impact(**stored), computed
+        return self._simulated([self.scenario.done if t is None else operated(t) for t in times])
 
-    def _keys(self, times: Sequence[Times | None]) -> list[str]:
-        return [self._prefix + ",".join(map(str, each or ())) for each in times]
+    def impacts_of(self, responses: Sequence[Operated]) -> Iterator[Impact]:
+        """Look up or simulate responses in short form, outside any budget, as they come."""
+        return (impact for impact, _ in self._simulated(responses))
+
+    def _simulated(self, responses: Sequence[Operated]) -> Iterator[tuple[Impact, bool]]:
+        keys = [self._prefix + ",".join(f"{d}@{t}" for d, t in each) for each in responses]
+        jobs = [(response, self.scenario.settings) for response in responses]
+        for value, computed in self._answers("simulate", keys, jobs, asdict):
+            fields = {k: tuple(v) if isinstance(v, list) else v for k, v in value.items()}
+            yield Impact(**fields), computed
 
     def _answers(
         self,
@@ -92,12 +89,9 @@ class CachedOracle:
         keys: list[str],
         jobs: Sequence[Any],
         encode: Callable[[Any], Any],
-        needed: str | None = None,
     ) -> Iterator[tuple[Any, bool]]:
         """Yield each key's value and whether it was computed now. Values are stored first."""
         values = {key: self._cache.get(key) for key in keys}
-        if needed:
-            values = {key: v if needed in (v or ()) else None for key, v in values.items()}
         missing = {key: job for key, job in zip(keys, jobs, strict=True) if values[key] is None}
         chunks, waiting = self._workers.run(task, list(missing.values())), iter(missing)
         fresh = set(missing)
@@ -121,10 +115,6 @@ def _describe(request: Request) -> list[object]:
         request.seed,
         request.effort,
     ]
-
-
-def _encode_outcome(outcome: tuple[Impact, Breakdown]) -> dict[str, object]:
-    return asdict(outcome[0]) | {"zones": outcome[1]}
 
 
 def _encode_answer(answer: Answer) -> list[object]:

@@ -1,63 +1,32 @@
 """Simulations and projections, in this process or spread over several."""
 
 import collections
-import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, Future
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from cpsched.feasibility.problem import Answer, Fleet, Request
 from cpsched.run.processes import start_pool, stop_pool
+from cpsched.run.toolbox import Toolbox
 from cpsched.scenario.model import Scenario
-from cpsched.schedule import Times
-from cpsched.simulation.impact import Breakdown, Impact
-
-if TYPE_CHECKING:
-    from cpsched.simulation.evaluator import Evaluator
 
 _CHUNK_S = 0.05  # long enough to hide the cost of sending it, short enough to lose little
 
 
-class _Bench:
-    """One process's tools, each loaded at its first use: a replay needs neither."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
-        self.evaluator: Evaluator | None = None
-
-    def simulate(self, times: Times | None) -> tuple[Impact, Breakdown]:
-        if self.evaluator is None:
-            from cpsched.simulation.evaluator import Evaluator
-
-            self.evaluator = Evaluator(self.scenario)
-        return self.evaluator.outcome(times)
-
-    def project(self, job: tuple[Fleet, Request, str]) -> Answer:
-        from cpsched.feasibility.engine import project
-
-        return project(*job)
-
-    def do(self, task: str, items: Sequence[Any]) -> tuple[list[Any], float]:
-        began = time.perf_counter()
-        results = [getattr(self, task)(item) for item in items]
-        return results, (time.perf_counter() - began) / len(items)
-
-
-_bench: _Bench  # set in worker processes only
+_toolbox: Toolbox  # set in worker processes only
 
 
 def _set_up(scenario: Scenario) -> None:
-    global _bench
-    _bench = _Bench(scenario)
+    global _toolbox
+    _toolbox = Toolbox(scenario)
 
 
 def _do(task: str, items: Sequence[Any]) -> tuple[list[Any], float]:
-    return _bench.do(task, items)
+    return _toolbox.do(task, items)
 
 
 class Workers:
     def __init__(self, scenario: Scenario, count: int) -> None:
-        self._count, self._local = count, _Bench(scenario)
+        self._count, self._local = count, Toolbox(scenario)
         self._pool: Executor | None = None
         self._item_s: dict[str, float] = collections.defaultdict(lambda: _CHUNK_S)
 
@@ -68,11 +37,10 @@ class Workers:
 
     def close(self) -> None:
         self.stop_processes()
-        if self._local.evaluator:
-            self._local.evaluator.close()
+        self._local.close()
 
     def run(self, task: str, items: Sequence[Any]) -> Iterator[list[Any]]:
-        """Yield the results of ``"simulate"`` or ``"project"`` in order, a chunk at a time."""
+        """Yield the results of a ``Toolbox`` method in order, a chunk at a time."""
         parallel = self._count > 1 and len(items) > 1
         if parallel and not self._pool:
             self._pool = start_pool(self._count, _set_up, self._local.scenario)

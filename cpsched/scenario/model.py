@@ -1,13 +1,15 @@
 """A contamination, the crews and devices that answer it, and how its impact is counted."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from cpsched.clock import format_clock
 from cpsched.errors import InputError
+from cpsched.fleet import Fleet, Start
 from cpsched.network.model import Network
 from cpsched.network.streets import Place
-from cpsched.schedule import Times, Travel
+from cpsched.schedule import Operated, Travel
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,7 @@ class Source:
     strength: float
     start_s: int
     end_s: int
+    """Equal to the start for a ``stored`` source."""
 
 
 @dataclass(frozen=True)
@@ -29,9 +32,27 @@ class Alternative:
 
 
 @dataclass(frozen=True)
+class Asset:
+    """A real valve or hydrant, as the utility's register describes it. Any part may be blank."""
+
+    id: str = ""
+    address: str = ""
+    note: str = ""
+    point: tuple[float, float] | None = None
+    """In the model's coordinates."""
+    node: str = ""
+    """For a valve, the end of its link that it is at."""
+
+
+@dataclass(frozen=True)
 class Valve:
     link: str
     minutes: int
+    required: bool = False
+    assets: tuple[Asset, ...] = ()
+    """The places at which the link can be shut. Any one will do."""
+    assumed: bool = False
+    """Whether the link is just a pipe, on which nobody has said that there is a valve."""
 
     @property
     def name(self) -> str:
@@ -47,6 +68,9 @@ class Hydrant:
     minutes: int
     coefficient: float
     open_for_s: int | None = None
+    required: bool = False
+    assets: tuple[Asset, ...] = ()
+    assumed: bool = False
 
     @property
     def name(self) -> str:
@@ -68,6 +92,9 @@ class Counting:
     objective: str = "volume"
     aggregate: str = "mean"
     max_unmet_litres: float | None = None
+    unmet_weight: float = 0.0
+    litres_per_person: float = 757.0
+    """A day."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +104,27 @@ class Settings:
     quality_step_s: int
     demand_model: str = "pressure"
     required_pressure_m: float | None = None
+    transport: str = "exact"
+
+
+@dataclass(frozen=True)
+class Choose:
+    """Lets a search pick the devices."""
+
+    origin: str
+    """``"network"``, ``"listed"``, or the register's path as the scenario spells it."""
+    max_devices: int
+    listed: int
+    """How many of the scenario's devices it lists. The candidates follow them."""
+
+
+@dataclass(frozen=True)
+class Crew:
+    name: str
+    origin: str
+    """The node or the device that it starts from. Blank for a depot that is not on the map."""
+    place: Place | None
+    start: Start
 
 
 @dataclass(frozen=True)
@@ -95,6 +143,43 @@ class Scenario:
     departure_s: int = 0
     travel: Travel = ((0,),)
     waiting: bool = False
+    choose: Choose | None = None
+    named_crews: tuple[Crew, ...] = ()
+    """Those of ``[[crews]]``. See ``roster``."""
+    done: Operated = ()
+    failed: tuple[int, ...] = ()
+    population: tuple[float, ...] | None = None
+    """People by node, where the user gave them."""
+
+    @cached_property
+    def fleet(self) -> Fleet:
+        fleet = Fleet(
+            self.travel,
+            self.crews,
+            self.waiting,
+            tuple(crew.start for crew in self.named_crews),
+            idle=bool(self.choose or self.named_crews or self.done or self.failed),
+            done=self.done,
+            failed=self.failed,
+        )
+        if self.choose is None:
+            return fleet
+        required = tuple(i for i, device in enumerate(self.devices) if device.required)
+        return fleet._replace(required=required, most=self.choose.max_devices)
+
+    @property
+    def roster(self) -> tuple[Crew, ...]:
+        """Every crew, in the order of the routes. Those without names are 1, 2, 3."""
+        place = Place(False, self.network.nodes[self.depot]) if self.depot else None
+        return self.named_crews or tuple(
+            Crew(str(crew + 1), self.depot or "", place, self.fleet.start(crew))
+            for crew in range(self.crews)
+        )
+
+    @property
+    def listed(self) -> int:
+        """The number of listed devices, which come before any candidates."""
+        return self.choose.listed if self.choose else len(self.devices)
 
     @property
     def device_names(self) -> list[str]:
@@ -108,10 +193,10 @@ class Scenario:
         """Return the time of day ``minute`` minutes after departure."""
         return format_clock(self.network.start_clock_s + self.departure_s + 60 * minute)
 
-    def actions(self, times: Times) -> list[tuple[int, int, bool]]:
+    def actions(self, response: Operated) -> list[tuple[int, int, bool]]:
         """List (second, device, whether it becomes active) for all that precedes the horizon."""
         actions = []
-        for index, minute in enumerate(times):
+        for index, minute in response:
             second, device = self.departure_s + 60 * minute, self.devices[index]
             actions.append((second, index, True))
             if isinstance(device, Hydrant) and device.open_for_s:

@@ -3,7 +3,8 @@
 import itertools
 import random
 
-from cpsched.feasibility.problem import Fleet, Request
+from cpsched.feasibility.problem import Request
+from cpsched.fleet import Fleet
 from cpsched.schedule import Schedule, from_routes
 from cpsched.search.budget import Budget, Ledger
 

@@ -5,7 +5,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
-from cpsched.feasibility.problem import Fleet, Request
+from cpsched.feasibility.problem import Request
+from cpsched.fleet import Fleet
 from cpsched.schedule import Schedule, Times
 
 
@@ -15,9 +16,6 @@ class Oracle(Protocol):
     def nearest(self, fleet: Fleet, requests: Sequence[Request]) -> Iterator[Schedule | None]: ...
 
     def costs(self, times: Sequence[Times]) -> Iterator[float]: ...
-
-    def zone_costs(self, times: Sequence[Times]) -> list[list[float]]:
-        """Split costs that are already paid for into parts, which sum to a smoother cost."""
 
     def remember(self, question: object, work: Callable[[], Any]) -> Any:
         """Return ``work()``, or what it returned for the same question before. Both are JSON."""

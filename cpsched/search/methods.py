@@ -5,9 +5,9 @@ import random
 from cpsched.schedule import Schedule, is_feasible
 from cpsched.search import baselines
 from cpsched.search.budget import Budget, Ledger, Trial
-from cpsched.search.genetic import Population, evolve
 from cpsched.search.options import POPULATIONS, Relinking
-from cpsched.search.relinking import relink
+from cpsched.search.paper.genetic import Population, evolve
+from cpsched.search.paper.relinking import relink
 from cpsched.search.waiting import add_waiting
 
 _WAITING_SHARE = 0.3
@@ -55,11 +55,7 @@ def _optimise(
     relinking: Relinking,
     known: list[Trial],
 ) -> None:
-    if method == "auto":
-        from cpsched.search.guided import guided_search
-
-        guided_search(Budget(ledger, budget), stream(seed, "auto"), known)
-    elif method == "ga":
+    if method in ("auto", "ga"):
         final_populations(ledger, range(1), budget, seed, known)
     else:
         count = max(min(populations, budget - 1), 1)

@@ -17,7 +17,7 @@ from cpsched.network.inp import DRAWING, engine_id
 from cpsched.network.streets import distances_to_nodes_m
 from cpsched.network.toolkit import EpanetError, Project
 from cpsched.scenario.model import Scenario
-from cpsched.schedule import Times
+from cpsched.schedule import Operated, Times, times_of
 from cpsched.simulation.hydraulics import Hydraulics, NotConverged, Period, fit_devices
 from cpsched.simulation.impact import NOT_CONVERGED, Breakdown, Impact
 from cpsched.simulation.prepare import prepared_model
@@ -79,6 +79,10 @@ class Evaluator:
             return self._impact(self.exposures(times))
         except NotConverged:
             return NOT_CONVERGED
+
+    def impact_of(self, response: Operated) -> Impact:
+        """Simulate exactly these devices, whatever the scenario says is done."""
+        return self.impact(times_of(response, len(self.scenario.devices)))
 
     def outcome(self, times: Times | None) -> tuple[Impact, Breakdown]:
         """Simulate a response, or none, and say in which zones its harm falls."""

@@ -9,7 +9,7 @@ from cpsched.clock import format_duration
 from cpsched.errors import InputError
 from cpsched.network.inp import Inp, Row
 from cpsched.scenario.model import Alternative, Scenario, Valve
-from cpsched.schedule import Schedule
+from cpsched.schedule import Schedule, operated
 from cpsched.simulation.fittings import Fitter
 from cpsched.simulation.injection import Injection, injections
 from cpsched.simulation.prepare import prepared_model, set_times
@@ -46,7 +46,7 @@ def _add_response(inp: Inp, scenario: Scenario, schedule: Schedule) -> None:
         fitter.valve_links(d) if isinstance(d, Valve) else [fitter.hydrant_link(d)]
         for d in scenario.devices
     ]
-    for second, index, active in scenario.actions(schedule.times):
+    for second, index, active in scenario.actions(operated(schedule.times)):
         opens = active and not isinstance(scenario.devices[index], Valve)
         # EPANET truncates hours to seconds, so 5:14 can become 5:13:59. Half a second prevents it.
         hours = f"{(second + 0.5) / 3600:.6f}"

@@ -11,7 +11,7 @@ from cpsched.network import codes
 from cpsched.network.inp import Inp, engine_id
 from cpsched.network.toolkit import Project
 from cpsched.scenario.model import Hydrant, Scenario, Valve
-from cpsched.schedule import Times
+from cpsched.schedule import Times, operated
 from cpsched.simulation.fittings import Fitter, has_square_root_emitters
 
 UNCOUNTED: Floats = np.zeros(0)
@@ -119,7 +119,9 @@ class Hydraulics:
 
     def _actions(self, times: Times | None) -> dict[int, list[tuple[int, bool]]]:
         actions: dict[int, list[tuple[int, bool]]] = {}
-        for second, device, active in self._scenario.actions(times or ()):
+        for second, device, active in self._scenario.actions(
+            operated(times) if times else self._scenario.done
+        ):
             actions.setdefault(second, []).append((device, active))
         return actions
 

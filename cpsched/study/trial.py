@@ -11,7 +11,7 @@ from cpsched.scenario.model import Scenario
 from cpsched.search.budget import Budget, Ledger, Trial, by_cost
 from cpsched.search.methods import final_populations, search
 from cpsched.search.options import POPULATIONS, SHARE, Relinking
-from cpsched.search.relinking import relink
+from cpsched.search.paper.relinking import relink
 from cpsched.simulation.fingerprint import digest, search_digest
 
 FIRST_STAGE = "gas"

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from cpsched import InputError, nearest_schedule
 from cpsched.feasibility import shortlist
 from cpsched.feasibility.engine import project
-from cpsched.feasibility.problem import Fleet, Request
+from cpsched.feasibility.problem import Request
+from cpsched.fleet import Fleet
 from cpsched.schedule import is_feasible
 from cpsched.search.baselines import random_schedule
 from tests.oracles import assert_feasible, distance, every_schedule, random_travel, seeds

@@ -3,7 +3,7 @@
 import random
 
 from cpsched.feasibility.engine import project
-from cpsched.feasibility.problem import Fleet
+from cpsched.fleet import Fleet
 from cpsched.search.budget import Ledger
 from tests.oracles import random_travel
 

@@ -10,9 +10,9 @@ from cpsched.schedule import DEPOT, from_routes, predecessors
 from cpsched.search import relinking
 from cpsched.search.baselines import random_schedule
 from cpsched.search.budget import Budget, Trial
-from cpsched.search.reference_set import reference_set
-from cpsched.search.route_path import RoutePath
-from cpsched.search.time_path import TimePath
+from cpsched.search.paper.reference_set import reference_set
+from cpsched.search.paper.route_path import RoutePath
+from cpsched.search.paper.time_path import TimePath
 from tests.oracles import assert_feasible, distance, every_schedule, seeds
 from tests.search.cheap import CheapOracle, cheap_ledger
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 
 from cpsched import load_scenario, solve
-from cpsched.feasibility.problem import Fleet
+from cpsched.fleet import Fleet
 from cpsched.network import codes
 from cpsched.run.oracle import CachedOracle
 from cpsched.search.baselines import random_schedule

@@ -9,7 +9,7 @@ from dataclasses import replace
 import pytest
 
 from cpsched import evaluate, load_scenario
-from cpsched.feasibility.problem import Fleet
+from cpsched.fleet import Fleet
 from cpsched.network.load import locate
 from cpsched.search.baselines import random_schedule
 from cpsched.simulation.export import export_text

@@ -8,7 +8,7 @@ import random
 import pytest
 
 from cpsched import InputError, evaluate, load_scenario, solve
-from cpsched.feasibility.problem import Fleet
+from cpsched.fleet import Fleet
 from cpsched.schedule import from_routes
 from cpsched.search.baselines import random_schedule
 from cpsched.simulation import transport

@@ -7,9 +7,9 @@ from typing import Protocol, Self
 from cpsched.schedule import Schedule
 from cpsched.search.budget import Budget, Ledger, Trial
 from cpsched.search.options import Relinking
-from cpsched.search.reference_set import reference_set
-from cpsched.search.route_path import RoutePath
-from cpsched.search.time_path import TimePath
+from cpsched.search.paper.reference_set import reference_set
+from cpsched.search.paper.route_path import RoutePath
+from cpsched.search.paper.time_path import TimePath
 
 
 class Path(Protocol):

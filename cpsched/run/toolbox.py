@@ -1,0 +1,49 @@
+"""The tasks that one process can do for a search."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from cpsched.feasibility.problem import Answer, Request
+from cpsched.fleet import Fleet
+from cpsched.scenario.model import Scenario, Settings
+from cpsched.schedule import Operated
+from cpsched.simulation.impact import Impact
+
+if TYPE_CHECKING:
+    from cpsched.simulation.evaluator import Evaluator
+
+
+class Toolbox:
+    """Each tool is loaded at its first use: a replay needs none."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self._evaluators: dict[Settings, Evaluator] = {}
+
+    def evaluator(self, settings: Settings) -> "Evaluator":
+        if settings not in self._evaluators:
+            from cpsched.simulation.evaluator import Evaluator
+
+            self._evaluators[settings] = Evaluator(replace(self.scenario, settings=settings))
+        return self._evaluators[settings]
+
+    def close(self) -> None:
+        while self._evaluators:
+            self._evaluators.popitem()[1].close()
+
+    def simulate(self, job: tuple[Operated, Settings]) -> Impact:
+        response, settings = job
+        return self.evaluator(settings).impact_of(response)
+
+    def project(self, job: tuple[Fleet, Request, str]) -> Answer:
+        from cpsched.feasibility.engine import project
+
+        return project(*job)
+
+    def do(self, task: str, items: Sequence[Any]) -> tuple[list[Any], float]:
+        """Return the results, and the seconds that one took."""
+        began = time.perf_counter()
+        results = [getattr(self, task)(item) for item in items]
+        return results, (time.perf_counter() - began) / len(items)
