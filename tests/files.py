@@ -9,6 +9,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 MODELS = ROOT / "models"
 SCENARIOS = ROOT / "tests" / "scenarios"
+CASES = ROOT / "tests" / "cases"
 QUICK = SCENARIOS / "net3-03-tune.toml"
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(
