@@ -1,0 +1,66 @@
+"""How many people a plan leaves exposed, and how many it cuts off."""
+
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched.arrays import Floats
+from cpsched.network.inp import DRAWING
+from cpsched.network.load import hydraulic_model
+from cpsched.network.model import Network
+from cpsched.network.toolkit import Project
+from cpsched.scenario.model import Scenario
+from cpsched.simulation.trace import Trace
+
+_DAY_S = 86400
+_DEMAND_MULTIPLIER, _DEFAULT_PATTERN, _PATTERN_COUNT = 4, 23, 3  # EPANET's codes
+_MARKEDLY = 1.5
+"""A node that runs short anyway is cut off only if it lacks this many times as much."""
+
+
+def people_affected(scenario: Scenario, trace: Trace, untouched: Trace) -> tuple[int, int]:
+    """Count those exposed and those cut off. ``untouched`` is the trace with no device operated."""
+    return people_at(scenario, exposed(trace)), people_at(scenario, cut_off(trace, untouched))
+
+
+def exposed(trace: Trace) -> NDArray[np.bool_]:
+    return trace.drunk.litres > 0
+
+
+def cut_off(trace: Trace, untouched: Trace) -> NDArray[np.bool_]:
+    """Mark the nodes whose supply fails because of the response."""
+    ours, anyway = trace.unmet, untouched.unmet
+    is_worse = np.isinf(anyway.first_s) | (ours.litres > _MARKEDLY * anyway.litres)
+    return np.isfinite(ours.first_s) & is_worse
+
+
+def people_at(scenario: Scenario, nodes: NDArray[np.bool_]) -> int:
+    return round(float(population(scenario)[nodes].sum()))
+
+
+def population(scenario: Scenario) -> Floats:
+    """Give the user's figures by node, or else whole people from mean demand, as WNTR does."""
+    if scenario.population is not None:
+        return np.array(scenario.population, float)
+    daily_litres = np.maximum(_mean_demands_lps(scenario.network), 0) * _DAY_S
+    return (daily_litres / scenario.counting.litres_per_person).round()
+
+
+@functools.lru_cache(maxsize=1)
+def _mean_demands_lps(network: Network) -> Floats:
+    with Project(hydraulic_model(network.inp()).without(*DRAWING).text()) as project:
+        patterns = range(1, project.integer("getcount", _PATTERN_COUNT) + 1)
+        factors = [1.0, *(project.number("getaveragepatternvalue", p) for p in patterns)]
+        factors[0] = factors[int(project.number("getoption", _DEFAULT_PATTERN))]
+        flows = [_mean_flow(project, node + 1, factors) for node in range(len(network.node_ids))]
+        multiplier = project.number("getoption", _DEMAND_MULTIPLIER)
+    return np.array(flows) * multiplier * network.units.lps_per_flow
+
+
+def _mean_flow(project: Project, node: int, factors: list[float]) -> float:
+    return sum(
+        project.number("getbasedemand", node, category)
+        * factors[project.integer("getdemandpattern", node, category)]
+        for category in range(1, project.integer("getnumdemands", node) + 1)
+    )
