@@ -28,9 +28,9 @@ def fresh(tmp_path, monkeypatch):
     monkeypatch.setattr(config, "CACHE_DIR", "")
 
     def load():
-        function = importlib.import_module("caller").twice
-        del sys.modules["caller"], sys.modules["callee"]
-        return function
+        for name in ("caller", "callee"):
+            sys.modules.pop(name, None)
+        return importlib.import_module("caller").twice
 
     return load
 
