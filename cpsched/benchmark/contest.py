@@ -11,7 +11,7 @@ from cpsched.feasibility import cpsat, milp
 from cpsched.feasibility.engine import decide
 from cpsched.feasibility.partition import Choice, Partition
 from cpsched.feasibility.problem import Answer
-from cpsched.feasibility.shortlist import shortlist
+from cpsched.feasibility.presolve.shortlist import shortlist
 from cpsched.schedule import is_feasible
 
 ENGINE, TEXTBOOK, MILP, OTHER_MILP = "engine", "textbook", "MILP (HiGHS)", "MILP (SCIP)"

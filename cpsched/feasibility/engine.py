@@ -1,42 +1,89 @@
-"""Answer a request: prune to a shortlist of routes, then let the solver choose."""
+"""Answer a request: the presolve finds a start and shrinks the model, and the solver decides."""
 
 import importlib
 import math
-from collections.abc import Callable
+from collections.abc import Iterable
+from typing import Protocol, cast
 
-from cpsched.feasibility.partition import Choice, Partition, partition_of
+from cpsched.feasibility.graph import Graph, graph_of
+from cpsched.feasibility.partition import Choice, Partition, assemble, partition_of
+from cpsched.feasibility.presolve.narrowing import along, floor_of, narrow, thin
+from cpsched.feasibility.presolve.start import find_start
 from cpsched.feasibility.problem import Answer, Request
-from cpsched.feasibility.shortlist import Candidate, Shortlist, shortlist
 from cpsched.fleet import Fleet
-from cpsched.schedule import Schedule
+from cpsched.schedule import NEVER, Schedule
 
 
-def project(fleet: Fleet, request: Request, engine: str = "cpsat") -> Answer:
-    return decide(fleet, request, shortlist(fleet, request), solver_of(engine))
+class Solver(Protocol):
+    def connect(self, graph: Graph, limit_s: float | None = None) -> Answer:
+        """Solve the model on arcs."""
+
+    def choose(self, partition: Partition) -> Choice:
+        """Solve the model on routes."""
 
 
-def solver_of(engine: str) -> Callable[[Partition], Choice]:
-    return importlib.import_module(f"cpsched.feasibility.{engine}").choose
+def project(fleet: Fleet, request: Request, engine: str = "cpsat", presolve: bool = True) -> Answer:
+    """Return the best schedule found. Without ``presolve`` the solver gets the whole model."""
+    return decide(fleet, request, solver_of(engine), presolve)
 
 
-def decide(
-    fleet: Fleet, request: Request, routes: Shortlist, choose: Callable[[Partition], Choice]
-) -> Answer:
+def solver_of(engine: str) -> Solver:
+    return cast(Solver, importlib.import_module(f"cpsched.feasibility.{engine}"))
+
+
+def decide(fleet: Fleet, request: Request, solver: Solver, presolve: bool) -> Answer:
+    known = None
+    if presolve and _is_plain(fleet, request):
+        known = _by_routes(fleet, request, solver)
+        if known.proved and not (fleet.waiting and known.schedule):
+            return known
+    if (graph := graph_of(fleet, request)) is None:
+        return Answer(None, proved=True)
+    if not presolve:
+        return _solve(graph, solver, request.hint, 0)
+    floor = floor_of(graph)
+    bound = max(floor.bound, known.bound if known else 0)
+    start = known and known.schedule
+    start = start or _best(fleet, request, [find_start(graph, bound), request.hint])
+    if start is None:
+        return _solve(graph, solver, None, bound)
+    graph = narrow(graph, floor, start)
+    graph = along(graph, start) if request.cost(start.times) <= bound else thin(graph, start)
+    return _solve(graph, solver, start, bound)
+
+
+def _is_plain(fleet: Fleet, request: Request) -> bool:
+    """Tell whether routes can be listed: under the paper's rules, with a time for every device."""
+    times = (*request.target, *(request.other or ()), *(time for _, time in request.fixed))
+    held_child = fleet.waiting and request.other is not None
+    return fleet.is_plain and fleet.crews <= fleet.devices and NEVER not in times and not held_child
+
+
+def _by_routes(fleet: Fleet, request: Request, solver: Solver) -> Answer:
+    from cpsched.feasibility.presolve.shortlist import shortlist  # only this needs numba
+
+    routes = shortlist(fleet, request)
     choice = Choice(None, finished=True)
     if routes.candidates:
-        choice = choose(partition_of(fleet, request, routes))
-    found = (
-        [] if choice.chosen is None else [_assemble([routes.candidates[i] for i in choice.chosen])]
-    )
-    # A solver that runs out of effort may not even have got back to its start.
-    best = min(
-        filter(None, [*found, routes.incumbent]), key=lambda s: request.cost(s.times), default=None
-    )
+        choice = solver.choose(partition_of(fleet, request, routes))
+    found = None if choice.chosen is None else assemble(routes, choice.chosen)
+    best = _best(fleet, request, [found, routes.incumbent])
     cost = request.cost(best.times) if best else math.inf
     bound = min(cost, routes.covers) if choice.finished else routes.bound
     return Answer(best, bound >= cost, 0 if math.isinf(bound) else int(bound))
 
 
-def _assemble(chosen: list[Candidate]) -> Schedule:
-    visits = sorted(visit for candidate in chosen for visit in zip(*candidate, strict=True))
-    return Schedule(tuple(sorted(c.route for c in chosen)), tuple(time for _, time in visits))
+def _solve(graph: Graph, solver: Solver, start: Schedule | None, bound: int) -> Answer:
+    found = solver.connect(graph)
+    best = _best(graph.fleet, graph.request, [found.schedule, start])
+    if best is None:
+        return Answer(None, found.proved and found.schedule is None)
+    cost = graph.request.cost(best.times)
+    bound = min(max(bound, found.bound if graph.complete else 0), cost)
+    return Answer(best, bound == cost, bound)
+
+
+def _best(fleet: Fleet, request: Request, schedules: Iterable[Schedule | None]) -> Schedule | None:
+    """Pick the first of the cheapest. A solver that runs out of effort may not match its start."""
+    valid = (s for s in schedules if s and fleet.allows(s) and request.allows(s.times))
+    return min(valid, key=lambda schedule: request.cost(schedule.times), default=None)

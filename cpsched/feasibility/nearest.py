@@ -8,7 +8,7 @@ from cpsched.errors import InputError, require_choice
 from cpsched.feasibility.engine import project
 from cpsched.feasibility.problem import ENGINES, Request
 from cpsched.fleet import Fleet
-from cpsched.schedule import Schedule
+from cpsched.schedule import NEVER, Schedule
 
 _EFFORTS = (1.0, 8.0)
 _SMALL = 20  # up to this many devices, more effort on a hard case is cheap and ends in a proof
@@ -32,7 +32,8 @@ def nearest_schedule(
     neither be solved nor be proved infeasible.
     """
     require_choice("engine", engine, ENGINES)
-    wanted = tuple(_whole(time, f"target[{i}]") for i, time in enumerate(target))
+    # Every device is operated here, so even the largest target is a time.
+    wanted = tuple(min(_whole(time, f"target[{i}]"), NEVER - 1) for i, time in enumerate(target))
     fleet = Fleet(_travel(travel, len(wanted)), _whole(crews, "crews"))
     pins = {_whole(d, "fixed"): _whole(time, f"fixed[{d}]") for d, time in (fixed or {}).items()}
     if stray := [device for device in pins if not 0 <= device < len(wanted)]:

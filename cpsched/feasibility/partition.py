@@ -3,8 +3,24 @@
 from typing import NamedTuple
 
 from cpsched.feasibility.problem import Request
-from cpsched.feasibility.shortlist import Candidate, Shortlist
 from cpsched.fleet import Fleet
+from cpsched.schedule import Route, Schedule, Times
+
+
+class Candidate(NamedTuple):
+    """One crew's possible route."""
+
+    route: Route
+    times: Times
+
+
+class Shortlist(NamedTuple):
+    incumbent: Schedule | None
+    candidates: list[Candidate]
+    """The incumbent's routes first, then each route of every schedule cheaper than ``covers``."""
+    covers: float
+    bound: int = 0
+    """No schedule costs less."""
 
 
 class Partition(NamedTuple):
@@ -42,6 +58,12 @@ def partition_of(fleet: Fleet, request: Request, shortlist: Shortlist) -> Partit
         shortlist.incumbent is not None,
         request.effort,
     )
+
+
+def assemble(shortlist: Shortlist, positions: list[int]) -> Schedule:
+    chosen = [shortlist.candidates[position] for position in positions]
+    visits = sorted(visit for candidate in chosen for visit in zip(*candidate, strict=True))
+    return Schedule(tuple(sorted(c.route for c in chosen)), tuple(time for _, time in visits))
 
 
 def _differs(candidate: Candidate, parent: tuple[int, ...]) -> bool:

@@ -1,11 +1,18 @@
 """What the engine is asked, and what it answers."""
 
+import importlib.metadata
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from cpsched.schedule import NEVER, Schedule, Times
 
-ENGINES = ("cpsat", "milp")
+_PACKAGES = {"cpsat": "ortools", "milp": "scipy"}
+ENGINES = tuple(_PACKAGES)
+
+
+def solver_version(engine: str) -> str:
+    """Name the package that holds an engine's solver, and its version, without importing it."""
+    return f"{_PACKAGES[engine]} {importlib.metadata.version(_PACKAGES[engine])}"
 
 
 @dataclass(frozen=True)
@@ -13,13 +20,14 @@ class Request:
     """Find the schedule with the least sum of absolute differences from ``target``.
 
     With ``other``, find instead the one with the fewest times that are in neither vector, among
-    those that equal neither. A target of ``NEVER`` asks for a device to be left out.
+    those that equal neither. A target of ``NEVER`` asks for a device to be left out. Where crews
+    may wait, a tie goes to the schedule with more devices exactly at their target.
     """
 
     target: Times
     other: Times | None = None
     fixed: tuple[tuple[int, int], ...] = ()
-    """Pairs of a device and its required time."""
+    """Pairs of a device and its required time, which may be ``NEVER``."""
     latest: int | None = None
     hint: Schedule | None = None
     """A schedule to start from. The answer is no worse, if the hint meets the request."""

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 
 from cpsched import InputError, nearest_schedule
-from cpsched.feasibility import shortlist
 from cpsched.feasibility.engine import project
+from cpsched.feasibility.presolve import shortlist
 from cpsched.feasibility.problem import Request
 from cpsched.fleet import Fleet
 from cpsched.schedule import is_feasible

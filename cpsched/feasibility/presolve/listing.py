@@ -4,11 +4,13 @@ import numpy as np
 from numba import njit
 
 from cpsched.arrays import Floats, Ints
-from cpsched.feasibility.costs import Costs
-from cpsched.feasibility.prices import TOLERANCE, Prices
-from cpsched.feasibility.states import States
+from cpsched.feasibility.presolve.costs import Costs
+from cpsched.feasibility.presolve.prices import TOLERANCE, Prices
+from cpsched.feasibility.presolve.states import States
+from cpsched.feasibility.tuning import SHORTLIST
 
 MOST_DEVICES = 62  # a set of devices is one integer
+_STEPS_PER_ROUTE = SHORTLIST.steps_per_route  # compiled code cannot read a dataclass
 
 
 def list_routes(
@@ -59,7 +61,7 @@ def _walk(
     )
     net, slots = np.zeros(longest + 1), np.zeros(2 * len(routes) + 1, np.int64)
     depth = listed = visited = 0
-    for _ in range(2000 * len(routes)):
+    for _ in range(_STEPS_PER_ROUTE * len(routes)):
         if depth == longest or leg[depth] == first_leg[path[depth] + 1]:
             if depth == 0:
                 return listed

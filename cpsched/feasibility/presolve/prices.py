@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 
 from cpsched.arrays import Floats, Ints
-from cpsched.feasibility.states import States
+from cpsched.feasibility.presolve.states import States
 
 TOLERANCE = 1e-6
 _NO_PATH = 1e12

@@ -9,9 +9,9 @@ import numpy as np
 from numba import njit
 
 from cpsched.arrays import Floats, Ints
-from cpsched.feasibility.costs import Costs
-from cpsched.feasibility.prices import Prices
-from cpsched.feasibility.states import States
+from cpsched.feasibility.presolve.costs import Costs
+from cpsched.feasibility.presolve.prices import Prices
+from cpsched.feasibility.presolve.states import States
 from cpsched.schedule import Schedule, follow
 
 _DONE = -1

@@ -1,22 +1,16 @@
-"""The CP-SAT model: one Boolean per candidate route."""
+"""What the presolve reduces a plain request to: one Boolean for each candidate route."""
 
 from ortools.sat.python import cp_model
 
+from cpsched.feasibility.cpsat.solver import LeanModel, new_solver
 from cpsched.feasibility.partition import Choice, Partition
-
-_DETERMINISTIC_LIMIT = 0.2  # CP-SAT's own unit of work, so that answers are repeatable
-_WORTH_AN_LP = 30  # with fewer candidates, plain search is faster
-
-
-class _LeanModel(cp_model.CpModel):  # type: ignore[misc]
-    def _add_pre_pep8_methods(self) -> None:
-        """Skip the deprecated aliases, which take as long to set up as a small model to solve."""
+from cpsched.feasibility.tuning import SOLVER
 
 
 class _Model:
     def __init__(self, partition: Partition) -> None:
         self.partition = partition
-        self.model = _LeanModel()
+        self.model = LeanModel()
         self.used = [self.model.new_bool_var("") for _ in partition.costs]
         self.visit_each_device_once()
         self.employ_every_crew()
@@ -42,16 +36,9 @@ class _Model:
 
 
 def choose(partition: Partition) -> Choice:
-    model, solver = _Model(partition), cp_model.CpSolver()
-    parameters = solver.parameters
-    parameters.num_workers = 1
-    parameters.max_deterministic_time = _DETERMINISTIC_LIMIT * partition.effort
-    parameters.linearization_level = 2 if len(model.used) > _WORTH_AN_LP else 0
-    parameters.catch_sigint_signal = False  # Ctrl-C would pass for a finished, weaker answer
-    # The shortlist has done the work of presolve and probing.
-    parameters.cp_model_presolve = False
-    parameters.cp_model_probing_level = parameters.symmetry_level = 0
-    parameters.use_sat_inprocessing = False
+    model, solver = _Model(partition), new_solver(presolved=True)
+    solver.parameters.max_deterministic_time = SOLVER.route_work * partition.effort
+    solver.parameters.linearization_level = 2 if len(model.used) > SOLVER.worth_an_lp else 0
     status = solver.solve(model.model)
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Choice(None, status == cp_model.INFEASIBLE)

@@ -1,38 +1,20 @@
 """Pruning: from all possible routes to the few that the solver must choose among."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from cpsched.arrays import Floats
-from cpsched.feasibility.beam import beam_search
-from cpsched.feasibility.costs import Costs, costs_of
-from cpsched.feasibility.listing import list_routes
-from cpsched.feasibility.prices import TOLERANCE, Prices, find_prices
+from cpsched.feasibility.partition import Candidate, Shortlist
+from cpsched.feasibility.presolve.beam import beam_search
+from cpsched.feasibility.presolve.costs import Costs, costs_of
+from cpsched.feasibility.presolve.listing import list_routes
+from cpsched.feasibility.presolve.prices import TOLERANCE, Prices, find_prices
+from cpsched.feasibility.presolve.states import States, build_states
 from cpsched.feasibility.problem import Request
-from cpsched.feasibility.states import States, build_states
+from cpsched.feasibility.tuning import SHORTLIST
 from cpsched.fleet import Fleet
-from cpsched.schedule import Route, Schedule, Times, from_routes
-
-_ROUNDS_PER_DEVICE, _MOST_LEG_VISITS = 4, 60_000_000
-_MOST_ROUTES = 6000
-
-
-class Candidate(NamedTuple):
-    """One crew's possible route."""
-
-    route: Route
-    times: Times
-
-
-class Shortlist(NamedTuple):
-    incumbent: Schedule | None
-    candidates: list[Candidate]
-    """The incumbent's routes first, then each route of every schedule cheaper than ``covers``."""
-    covers: float
-    bound: int = 0
-    """No schedule costs less."""
+from cpsched.schedule import Schedule, from_routes
 
 
 def shortlist(fleet: Fleet, request: Request) -> Shortlist:
@@ -47,7 +29,8 @@ class _Pruner:
     def __init__(self, fleet: Fleet, request: Request) -> None:
         self.request, self.costs = request, costs_of(fleet, request)
         self.prices: Floats = self.costs.floor.astype(float)
-        self.width = math.ceil(request.effort * min(fleet.devices**2 / 6 + 4, 400))
+        width = fleet.devices**2 / SHORTLIST.pairs_per_width + SHORTLIST.least_width
+        self.width = math.ceil(request.effort * min(width, SHORTLIST.most_width))
         self.greedy = _greedy(
             fleet, np.clip(self.costs.target, self.costs.earliest, self.costs.latest).tolist()
         )
@@ -55,7 +38,8 @@ class _Pruner:
         self.ceiling = self.costs.dearest
         """The most that a schedule may cost and still be news."""
         self.bound = int(self.costs.floor.sum())
-        self.offer(request.hint)
+        if request.hint and fleet.allows(request.hint):
+            self.offer(request.hint)
         self.offer(self.greedy)
 
     def offer(self, schedule: Schedule | None) -> None:
@@ -68,7 +52,8 @@ class _Pruner:
         """Search near the target, where the graph is small, and further only if that fails."""
         costs, floor = self.costs, int(self.costs.floor.sum())
         misses = abs(np.array(self.greedy.times) - costs.target) - costs.floor
-        radius = 2 if costs.inheriting else max(int(misses.max()), int(costs.travel.mean()), 1)
+        radius = max(int(misses.max()), int(costs.travel.mean()), 1)
+        radius = SHORTLIST.first_novelties if costs.inheriting else radius
         while self.ceiling >= floor:
             ceiling = min(self.ceiling, radius) if costs.inheriting else self.ceiling
             near = costs.within(radius)
@@ -101,14 +86,14 @@ class _Pruner:
         return Shortlist(self.incumbent, own + rivals, covers, self.bound)
 
     def _list(self, states: States, prices: Prices) -> tuple[float, list[Candidate]]:
-        most = math.ceil(_MOST_ROUTES * self.request.effort)
+        most = math.ceil(SHORTLIST.routes * self.request.effort)
         bound = self.bound = max(
             min(math.ceil(prices.bound - TOLERANCE), self.ceiling + 1), self.bound
         )
         rows = list_routes(self.costs, states, prices, self.ceiling, most)
-        if (rows is None or len(rows) > 40) and self._search(
-            self.costs, states, prices, self.ceiling, min(8 * self.width, 600)
-        ):
+        many = rows is None or len(rows) > SHORTLIST.worth_a_second_beam
+        width = min(SHORTLIST.widening * self.width, SHORTLIST.most_second_width)
+        if many and self._search(self.costs, states, prices, self.ceiling, width):
             prices = self._price(states, self.ceiling)
             rows = list_routes(self.costs, states, prices, self.ceiling, most)
         ceiling = self.ceiling
@@ -128,8 +113,8 @@ class _Pruner:
         ]
 
     def _price(self, states: States, ceiling: int) -> Prices:
-        wanted = 1 if self.costs.inheriting else _ROUNDS_PER_DEVICE * len(self.prices)
-        affordable = _MOST_LEG_VISITS / (len(states.legs) + 1)
+        wanted = 1 if self.costs.inheriting else SHORTLIST.rounds_per_device * len(self.prices)
+        affordable = SHORTLIST.leg_visits / (len(states.legs) + 1)
         rounds = math.ceil(self.request.effort * min(wanted, affordable))
         return find_prices(states, self.costs.crews, self.prices, ceiling, rounds)
 

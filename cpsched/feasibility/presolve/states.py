@@ -7,9 +7,8 @@ from numba import njit
 from numpy.typing import NDArray
 
 from cpsched.arrays import Ints
-from cpsched.feasibility.costs import FORBIDDEN, Costs
-
-_MOST_CELLS, _MOST_LEGS = 30_000_000, 12_000_000
+from cpsched.feasibility.presolve.costs import FORBIDDEN, Costs
+from cpsched.feasibility.tuning import SHORTLIST
 
 
 class States(NamedTuple):
@@ -28,11 +27,11 @@ def build_states(costs: Costs, ceiling: int) -> States | None:
     slack = ceiling - int(costs.floor.sum())
     costs = costs.within(slack)
     count, minutes = len(costs.target), max(int(costs.latest.max()), 0) + 1
-    if count * minutes > _MOST_CELLS:
+    if count * minutes > SHORTLIST.cells:
         return None
     widths = np.maximum(costs.latest - costs.earliest + 1, 0)
     size = int(widths.sum()) + 1
-    room = min(size * (size if costs.waiting else count), _MOST_LEGS)
+    room = min(size * (size if costs.waiting else count), SHORTLIST.legs)
     device, time, cost, first_leg = np.zeros((4, size + 1), np.int64)
     states = States(device, time, cost, first_leg, np.empty(room, np.uint32))
     size = _sweep(costs, slack, np.full(count * minutes, FORBIDDEN, np.int64), states)

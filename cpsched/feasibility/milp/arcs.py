@@ -1,0 +1,99 @@
+"""The model on arcs as a big-M program, one family of constraints for each of CP-SAT's."""
+
+from collections import defaultdict
+
+from cpsched.feasibility.graph import Graph
+from cpsched.feasibility.milp.program import Program
+from cpsched.feasibility.problem import Answer
+from cpsched.schedule import NEVER, Times
+
+
+class _Model:
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self.program = graph, Program()
+        stops, variable = graph.stops.items(), self.program.variable
+        self.time = {device: variable(stop.earliest, stop.latest) for device, stop in stops}
+        self.visited = {device: variable(int(stop.required)) for device, stop in stops}
+        self.driven = {arc: variable() for arc in graph.arcs}
+        self.into: dict[int, dict[int, int]] = defaultdict(dict)
+        self.out_of: dict[int, dict[int, int]] = defaultdict(dict)
+        for arc, driven in self.driven.items():
+            self.into[arc.head][driven] = self.out_of[arc.tail][driven] = 1
+        self.enter_and_leave_each_stop_once()
+        self.send_out_the_crews()
+        self.keep_to_the_most_devices()
+        self.take_time_to_drive()
+        if graph.request.other is None:
+            self.minimise_distance()
+        else:
+            self.inherit_from(graph.request.other)
+
+    def enter_and_leave_each_stop_once(self) -> None:
+        for device, visited in self.visited.items():
+            self.program.require({**self.into[device], visited: -1}, 0, 0)
+            self.program.require({**self.out_of[device], visited: -1}, most=0)
+
+    def send_out_the_crews(self) -> None:
+        for base, crews in self.graph.bases.items():
+            self.program.require(self.out_of[base], 0 if self.graph.fleet.idle else crews, crews)
+
+    def keep_to_the_most_devices(self) -> None:
+        self.program.require(dict.fromkeys(self.visited.values(), 1), most=self.graph.room)
+
+    def take_time_to_drive(self) -> None:
+        for (tail, head, minutes), driven in self.driven.items():
+            taken = {self.time[head]: 1} | ({} if tail < 0 else {self.time[tail]: -1})
+            self.program.require_if(driven, True, taken, minutes)
+            if not self.graph.fleet.waiting:
+                self.program.require_if(driven, True, {v: -f for v, f in taken.items()}, -minutes)
+
+    def is_off(self, device: int, minute: int) -> int:
+        """Return a variable that tells whether ``device`` has another time than this."""
+        program, time, visited = self.program, self.time[device], self.visited[device]
+        if minute == NEVER:
+            return visited
+        off, sooner, later = program.variable(), program.variable(), program.variable()
+        program.require({off: 1, sooner: -1, later: -1, visited: 1}, 1, 1)
+        program.require({sooner: 1, later: 1, visited: -1}, most=0)
+        program.require_if(sooner, True, {time: -1}, 1 - minute)
+        program.require_if(later, True, {time: 1}, minute + 1)
+        program.require_if(off, False, {time: 1}, minute)
+        program.require_if(off, False, {time: -1}, -minute)
+        return off
+
+    def minimise_distance(self) -> None:
+        program, request, weight = self.program, self.graph.request, self.graph.weight
+        for device, stop in self.graph.stops.items():
+            wanted, visited = request.target[device], self.visited[device]
+            if weight > 1:
+                program.costs[self.is_off(device, wanted)] += 1
+            if wanted == NEVER:
+                program.costs[visited] += weight * request.miss
+                continue
+            skipped = program.variable(cost=weight * request.miss)
+            program.require({skipped: 1, visited: 1}, 1, 1)
+            gap = program.variable(0, max(wanted - stop.earliest, stop.latest - wanted), weight)
+            for sign in (1, -1):
+                program.require_if(visited, True, {gap: 1, self.time[device]: sign}, sign * wanted)
+
+    def inherit_from(self, other: Times) -> None:
+        graph, target = self.graph, self.graph.request.target
+        off = {}
+        for device in graph.stops:
+            own = {t: self.is_off(device, t) for t in sorted({target[device], other[device]})}
+            novel = self.program.variable(cost=1)
+            self.program.require({**dict.fromkeys(own.values(), 1), novel: -1}, most=len(own) - 1)
+            off[device] = own
+        for parent in graph.parents:
+            self.program.require({off[device][parent[device]]: 1 for device in graph.stops}, 1)
+
+
+def connect(graph: Graph, limit_s: float | None = None) -> Answer:
+    """Solve within the request's effort or, for a benchmark, within ``limit_s``."""
+    model = _Model(graph)
+    values, finished, bound = model.program.solve(graph.request.effort, limit_s)
+    if values is None:
+        return Answer(None, finished)
+    driven = [arc for arc, variable in model.driven.items() if values[variable]]
+    schedule = graph.schedule_of(driven, {d: values[time] for d, time in model.time.items()})
+    return Answer(schedule, finished, graph.outside_cost + max(bound, 0) // graph.weight)

@@ -1,0 +1,70 @@
+"""An integer program, built row by row and solved by HiGHS."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, sparse
+
+from cpsched.feasibility.tuning import SOLVER
+
+Terms = Mapping[int, int]
+"""A coefficient for each variable."""
+
+_OPTIMAL, _INFEASIBLE = 0, 2  # SciPy's codes
+_TOLERANCE = 1e-6
+
+
+class Solution(NamedTuple):
+    values: list[int] | None
+    finished: bool
+    bound: int
+
+
+class Program:
+    def __init__(self) -> None:
+        # HiGHS refuses a program without variables, so there is always one.
+        self.costs, self.ranges = [0], [(0, 0)]
+        self.rows: list[tuple[Terms, float, float]] = []
+
+    def variable(self, least: int = 0, most: int = 1, cost: int = 0) -> int:
+        self.costs.append(cost)
+        self.ranges.append((least, most))
+        return len(self.costs) - 1
+
+    def require(self, terms: Terms, least: float = -math.inf, most: float = math.inf) -> None:
+        self.rows.append((terms, least, most))
+
+    def require_if(self, switch: int, state: bool, terms: Terms, least: int) -> None:
+        """Require at least ``least`` while ``switch`` has ``state``, by the smallest big-M."""
+        lowest = sum(min(factor * end for end in self.ranges[v]) for v, factor in terms.items())
+        if (big := least - lowest) > 0:
+            self.require({**terms, switch: -big if state else big}, lowest if state else least)
+
+    def solve(self, effort: float, limit_s: float | None = None) -> Solution:
+        terms, least, most = zip(*self.rows, strict=True)
+        matrix = sparse.csr_matrix(
+            (
+                [factor for row in terms for factor in row.values()],
+                [variable for row in terms for variable in row],
+                np.cumsum([0, *map(len, terms)]),
+            ),
+            shape=(len(terms), len(self.costs)),
+            dtype=float,
+        )
+        nodes = math.ceil(SOLVER.nodes * effort)
+        limit = {"node_limit": nodes} if limit_s is None else {"time_limit": limit_s}
+        result = optimize.milp(
+            self.costs,
+            integrality=1,
+            bounds=optimize.Bounds(*np.transpose(self.ranges)),
+            constraints=optimize.LinearConstraint(matrix, least, most),
+            options={"mip_rel_gap": 0, **limit},
+        )
+        finished = result.status in (_OPTIMAL, _INFEASIBLE)
+        if result.x is None:
+            return Solution(None, finished, 0)
+        bound = result.fun if finished else max(result.mip_dual_bound, -sum(map(abs, self.costs)))
+        whole = round(bound) if finished else math.ceil(bound - _TOLERANCE * (1 + abs(bound)))
+        return Solution(np.rint(result.x).astype(int).tolist(), finished, whole)

@@ -1,0 +1,83 @@
+"""Good times for one crew's route, and what they cost."""
+
+import heapq
+import itertools
+from collections.abc import Mapping
+
+from cpsched.feasibility.graph import Graph
+from cpsched.schedule import NEVER, Route, Times
+
+BREACH = 1 << 48
+"""The price of breaking a rule, above any cost."""
+
+
+class Timer:
+    def __init__(self, graph: Graph, wanted: Mapping[int, int]) -> None:
+        self.graph, self.wanted = graph, wanted
+        self.steps = 0
+        """How many stops have been asked about: the measure of work."""
+        self.absence = {
+            device: BREACH if stop.required else graph.request.cost_at(device, NEVER)
+            for device, stop in graph.stops.items()
+        }
+        self._legs = {(arc.tail, arc.head): arc.minutes for arc in graph.arcs}
+        self._bases = [base for base, crews in graph.bases.items() for _ in range(crews)]
+        self._scores: dict[tuple[int, Route], int] = {}
+
+    def leg(self, crew: int, route: Route, device: int) -> int:
+        """Return the minutes from the end of ``route`` to ``device``."""
+        return self._legs[route[-1] if route else self._bases[crew], device]
+
+    def score(self, crew: int, route: Route) -> int:
+        """Return what a route costs, less what leaving its devices out would."""
+        self.steps += len(route)
+        key = self._bases[crew], route
+        if key not in self._scores:
+            stops, cost_at = self.graph.stops, self.graph.request.cost_at
+            score = 0 if route or self.graph.fleet.idle else BREACH
+            for device, time in zip(route, self.times(crew, route), strict=True):
+                earliest, latest, _ = stops[device]
+                score += cost_at(device, time) - self.absence[device]
+                if not earliest <= time <= latest:
+                    score += BREACH + BREACH // NEVER * max(earliest - time, time - latest)
+            self._scores[key] = score
+        return self._scores[key]
+
+    def times(self, crew: int, route: Route) -> Times:
+        arcs = zip((self._bases[crew], *route), route, strict=False)
+        arrivals = tuple(itertools.accumulate(map(self._legs.__getitem__, arcs)))
+        if not self.graph.fleet.waiting:
+            return arrivals
+        wait = self._nearest_waits if self.graph.request.other is None else self._inherited_waits
+        waits = wait(route, arrivals, self._longest_waits(route, arrivals))
+        return tuple(map(sum, zip(arrivals, waits, strict=True)))
+
+    # A wait here is all that a crew has waited up to a stop, so waits never fall along a route.
+
+    def _longest_waits(self, route: Route, arrivals: Times) -> list[int]:
+        stops = self.graph.stops
+        spare = [stops[d].latest - arrival for d, arrival in zip(route, arrivals, strict=True)]
+        return list(itertools.accumulate(reversed(spare), min))[::-1]
+
+    def _nearest_waits(self, route: Route, arrivals: Times, longest: list[int]) -> list[int]:
+        """Fit the wanted waits by isotonic regression in absolute error, with a heap of medians."""
+        least, heap, medians = 0, [0], []
+        for device, arrival, most in zip(route, arrivals, longest, strict=True):
+            least = max(least, self.graph.stops[device].earliest - arrival)
+            wanted = self.wanted[device]
+            wish = least if wanted == NEVER else max(least, min(wanted - arrival, most))
+            heapq.heappush(heap, -wish)
+            if wanted != NEVER:
+                heapq.heappushpop(heap, -wish)
+            medians.append(-heap[0])
+        return list(itertools.accumulate(reversed(medians), min))[::-1]
+
+    def _inherited_waits(self, route: Route, arrivals: Times, longest: list[int]) -> list[int]:
+        request, wait, waits = self.graph.request, 0, []
+        other = request.other or request.target
+        for device, arrival, most in zip(route, arrivals, longest, strict=True):
+            wait = max(wait, self.graph.stops[device].earliest - arrival)
+            options = (self.wanted[device], request.target[device], other[device])
+            wait = next((t - arrival for t in options if wait <= t - arrival <= most), wait)
+            waits.append(wait)
+        return waits

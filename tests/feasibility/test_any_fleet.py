@@ -1,0 +1,110 @@
+"""Every kind of fleet and request, against enumeration of routes and minutes."""
+
+import itertools
+import random
+
+import pytest
+
+from cpsched.feasibility.engine import project
+from cpsched.feasibility.problem import Request
+from cpsched.fleet import Fleet, Start
+from cpsched.schedule import NEVER, Schedule
+from tests.oracles import random_travel
+
+LAST = 14  # with waiting, no best schedule of these tiny cases needs a later minute
+
+
+def random_fleet(rng, devices, waiting, longest=2):
+    def some(chance):
+        return tuple(device for device in range(devices) if rng.random() < chance)
+
+    crews = rng.randint(1, 3)
+    starts = [
+        Start(rng.randint(0, 2), random_travel(rng, devices, longest)[0]) for _ in range(crews)
+    ]
+    done = some(0.1)
+    return Fleet(
+        random_travel(rng, devices, longest),
+        crews,
+        waiting,
+        starts=rng.choice([(), tuple(starts)]),
+        required=rng.choice([None, some(0.3), ()]),
+        most=rng.choice([None, None, rng.randint(0, devices)]),
+        idle=rng.random() < 0.6,
+        done=tuple((device, rng.randint(0, 3)) for device in done),
+        failed=tuple(device for device in some(0.1) if device not in done),
+    )
+
+
+def timings(fleet, clock, legs, route):
+    if not route:
+        yield ()
+        return
+    arrival = clock + legs[route[0] + 1]
+    for time in range(arrival, LAST + 1) if fleet.waiting else [arrival]:
+        for rest in timings(fleet, time, fleet.travel[route[0] + 1], route[1:]):
+            yield ((route[0], time), *rest)
+
+
+def every_schedule(fleet):
+    """Map each feasible vector of times to all its routes."""
+    done, found = dict(fleet.done), {}
+    free = [d for d in range(fleet.devices) if d not in done and d not in fleet.failed]
+    due = {d for d in free if fleet.required is None or d in fleet.required}
+    starts = fleet.starts or [(0, fleet.travel[0])] * fleet.crews
+    for count in range(len(free) + 1):
+        if fleet.most is not None and count + len(done) > fleet.most:
+            break
+        for order in itertools.permutations(free, count):
+            for cuts in itertools.combinations_with_replacement(range(count + 1), fleet.crews - 1):
+                routes = tuple(order[a:b] for a, b in itertools.pairwise((0, *cuts, count)))
+                if due <= set(order) and (fleet.idle or all(routes)):
+                    each = [timings(fleet, *s, r) for s, r in zip(starts, routes, strict=True)]
+                    for visits in itertools.product(*each):
+                        minutes = done | dict(itertools.chain(*visits))
+                        times = tuple(minutes.get(d, NEVER) for d in range(fleet.devices))
+                        found.setdefault(times, []).append(routes)
+    return found
+
+
+def random_request(rng, fleet, feasible):
+    def vector():
+        return tuple(rng.choice([NEVER, *range(7)]) for _ in range(fleet.devices))
+
+    early = [t for t in feasible if not fleet.waiting or max(m % NEVER for m in t) < 7]
+    mother, father, donor = (rng.choice(early) if early else vector() for _ in range(3))
+    pins = enumerate(rng.choice([donor, donor, vector()]))
+    return Request(
+        *rng.choice([(vector(),), (vector(),), (mother, father)]),
+        fixed=tuple(pin for pin in pins if rng.random() < 0.2),
+        latest=rng.choice([None, None, None, rng.randint(0, 8)]),
+        hint=Schedule(feasible[donor][0], donor) if early and rng.random() < 0.3 else None,
+        seed=rng.randrange(100),
+        miss=rng.choice([1, 4, 10_000]),
+        effort=20,
+    )
+
+
+def check(seed, ways):
+    rng = random.Random(seed)
+    waiting = rng.random() < 0.5
+    fleet = random_fleet(rng, rng.randint(1, 3 if waiting else 5), waiting)
+    if rng.random() < 0.15:
+        fleet = Fleet(fleet.travel, fleet.crews, waiting)
+    feasible = every_schedule(fleet)
+    request = random_request(rng, fleet, feasible)
+    costs = {times: request.cost(times) for times in feasible if request.allows(times)}
+    for way in ways:
+        schedule, proved, bound = project(fleet, request, *way)
+        assert proved, (seed, way)
+        if not costs:
+            assert schedule is None, (seed, way)
+            continue
+        assert schedule.routes in feasible[schedule.times], (seed, way)
+        assert costs[schedule.times] == bound == min(costs.values()), (seed, way)
+
+
+@pytest.mark.parametrize(("engine", "cases"), [("cpsat", 400), ("milp", 150)])
+def test_the_answer_equals_enumeration_with_and_without_the_presolve(engine, cases):
+    for seed in range(cases):
+        check(seed, [(engine, True), (engine, False)])
