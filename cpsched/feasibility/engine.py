@@ -43,8 +43,9 @@ def decide(fleet: Fleet, request: Request, solver: Solver, presolve: bool) -> An
         return _solve(graph, solver, request.hint, 0)
     floor = floor_of(graph)
     bound = max(floor.bound, known.bound if known else 0)
-    start = known and known.schedule
-    start = start or _best(fleet, request, [find_start(graph, bound), request.hint])
+    start = known.schedule if known else None
+    if not (known and known.proved):
+        start = _best(fleet, request, [start, find_start(graph, bound), request.hint])
     if start is None:
         return _solve(graph, solver, None, bound)
     graph = narrow(graph, floor, start)

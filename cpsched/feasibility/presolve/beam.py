@@ -6,9 +6,9 @@ A move sends the crew that is furthest behind to one more device, or ends its ro
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cpsched.arrays import Floats, Ints
+from cpsched.compiling import compiled
 from cpsched.feasibility.presolve.costs import Costs
 from cpsched.feasibility.presolve.prices import Prices
 from cpsched.feasibility.presolve.states import States
@@ -16,7 +16,10 @@ from cpsched.schedule import Schedule, follow
 
 _DONE = -1
 _NEW_TO_BOTH = 3  # one bit for each parent that a partial schedule already differs from
-_NEVER = 1e15
+_HOPELESS = 1e15
+_SEEDED_TIE = 1e-16  # times a 40-bit hash: too little to outweigh a real difference
+_PAID, _DIFFERS, _HASH, _FACTS = range(4)  # the columns of a beam's facts, and their number
+_ROW, _CREW, _THEN, _MOVE = range(_FACTS, _FACTS + 4)  # a move has those facts, and then these
 
 
 class _Beam(NamedTuple):
@@ -38,7 +41,7 @@ def beam_search(
     """Return a schedule that costs at most ``ceiling``, if the beam finds one."""
     count = len(costs.target)
     beam, spare = (
-        _Beam(*(np.zeros((width, size), np.int64) for size in (costs.crews, count, count, 3)))
+        _Beam(*(np.zeros((width, size), np.int64) for size in (costs.crews, count, count, _FACTS)))
         for _ in range(2)
     )
     if not _search(costs, states, prices, ceiling, seed, beam, spare):
@@ -48,32 +51,32 @@ def beam_search(
     return Schedule(tuple(routes), tuple(states.time[last.state_of[0]].tolist()))
 
 
-@njit(cache=True)
+@compiled
 def _mix(number: int) -> int:
     """Scatter a number over 40 bits, the same on every platform."""
     number = ((number & 0xFFFFFFF) + 12345) * 2654435761 & 0x7FFFFFFF
     return ((number ^ number >> 13) * 1540483477 >> 11) & 0xFFFFFFFFFF
 
 
-@njit(cache=True)
+@compiled
 def _search(
     costs: Costs, states: States, prices: Prices, ceiling: int, seed: int, beam: _Beam, spare: _Beam
 ) -> bool:
     size, width = 1, len(beam.heads)
-    ranks, moves = np.zeros(width), np.zeros((width, 6), np.int64)
+    ranks, moves = np.zeros(width), np.zeros((width, _MOVE), np.int64)
     for _ in range(len(costs.target) + costs.crews):
         kept = 0
         for row in range(size):
             kept = _expand(costs, states, prices, ceiling, seed, beam, row, ranks, moves, kept)
         for new in range(kept):
-            row, crew, then = moves[new, 0], moves[new, 1], moves[new, 2]
+            row, crew, then = moves[new, _ROW], moves[new, _CREW], moves[new, _THEN]
             for each in range(costs.crews):
                 spare.heads[new, each] = beam.heads[row, each]
             for each in range(len(costs.target)):
                 spare.state_of[new, each] = beam.state_of[row, each]
                 spare.before[new, each] = beam.before[row, each]
-            for each in range(3):
-                spare.facts[new, each] = moves[new, 3 + each]
+            for each in range(_FACTS):
+                spare.facts[new, each] = moves[new, each]
             spare.heads[new, crew] = then
             if then != _DONE:
                 spare.state_of[new, states.device[then]] = then
@@ -82,7 +85,7 @@ def _search(
     return size > 0
 
 
-@njit(cache=True)
+@compiled
 def _expand(
     costs: Costs,
     states: States,
@@ -106,7 +109,7 @@ def _expand(
     hope, next_free = 0.0, 1 << 40
     for each in range(len(heads)):
         if each != crew and heads[each] != _DONE:
-            best = 0.0 if heads[each] else _NEVER
+            best = 0.0 if heads[each] else _HOPELESS
             for then in legs[first_leg[heads[each]] : first_leg[heads[each] + 1]]:
                 if prices.onward[then] < best and not visited[device_of[then]]:
                     best = prices.onward[then]
@@ -116,7 +119,8 @@ def _expand(
             hope, left = hope + prices.of_device[each], left + 1
     head = heads[crew]
     for leg in range(first_leg[head], first_leg[head + 1] + 1):
-        paid, new, key = beam.facts[row, 0], beam.facts[row, 1], beam.facts[row, 2] - _mix(head)
+        paid, new = beam.facts[row, _PAID], beam.facts[row, _DIFFERS]
+        key = beam.facts[row, _HASH] - _mix(head)
         then, device, now, rank = _DONE, -1, next_free, paid + hope
         if leg < first_leg[head + 1]:
             then = np.int64(legs[leg])
@@ -141,31 +145,31 @@ def _expand(
                 late = now + 1 - max(costs.target[each], costs.other[each])
                 late = min(late, 1) if costs.inheriting else late
                 rank += max(late - max(prices.of_device[each], 0.0), 0.0)
-                rank += _NEVER * (now >= costs.latest[each])
-        rank += _mix(key + new + seed) * 1e-16  # ties fall by the seed
-        if rank < _NEVER / 2 and (kept < len(ranks) or rank < ranks[kept - 1]):
-            kept = _insert(ranks, moves, kept, rank, (row, crew, then, paid, new, key))
+                rank += _HOPELESS * (now >= costs.latest[each])
+        rank += _mix(key + new + seed) * _SEEDED_TIE
+        if rank < _HOPELESS / 2 and (kept < len(ranks) or rank < ranks[kept - 1]):
+            kept = _insert(ranks, moves, kept, rank, (paid, new, key, row, crew, then))
     return kept
 
 
-@njit(cache=True)
+@compiled
 def _insert(
     ranks: Floats, moves: Ints, kept: int, rank: float, move: tuple[int, int, int, int, int, int]
 ) -> int:
     """Keep the moves sorted, with only the best way to any one partial schedule."""
     place = min(kept, len(ranks) - 1)
     for each in range(kept):
-        if moves[each, 5] == move[5] and moves[each, 4] == move[4]:
+        if moves[each, _HASH] == move[_HASH] and moves[each, _DIFFERS] == move[_DIFFERS]:
             if ranks[each] <= rank:
                 return kept
             place, kept = each, kept - 1
             break
     while place and ranks[place - 1] > rank:
         ranks[place] = ranks[place - 1]
-        for each in range(6):
+        for each in range(_MOVE):
             moves[place, each] = moves[place - 1, each]
         place -= 1
     ranks[place] = rank
-    for each in range(6):
+    for each in range(_MOVE):
         moves[place, each] = move[each]
     return min(kept + 1, len(ranks))

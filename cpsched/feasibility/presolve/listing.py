@@ -1,9 +1,9 @@
 """List every route that can be part of a schedule costing at most a ceiling."""
 
 import numpy as np
-from numba import njit
 
 from cpsched.arrays import Floats, Ints
+from cpsched.compiling import compiled
 from cpsched.feasibility.presolve.costs import Costs
 from cpsched.feasibility.presolve.prices import TOLERANCE, Prices
 from cpsched.feasibility.presolve.states import States
@@ -36,7 +36,7 @@ def list_routes(
     return routes[order[alive]]
 
 
-@njit(cache=True)
+@compiled
 def _walk(
     costs: Costs,
     states: States,
@@ -103,7 +103,7 @@ def _walk(
     return -1
 
 
-@njit(cache=True)
+@compiled
 def _probe(
     members: Ints, nets: Floats, alive: np.ndarray, count: int, crews: int, room: float
 ) -> None:

@@ -7,13 +7,32 @@ the state graph on their own, with different first devices and no immediate retu
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cpsched.arrays import Floats, Ints
+from cpsched.compiling import compiled
 from cpsched.feasibility.presolve.states import States
 
 TOLERANCE = 1e-6
 _NO_PATH = 1e12
+_BEST, _SECOND = 0, 1  # the columns of ``_Paths.follow``
+
+
+class _Ascent(NamedTuple):
+    """A tuple, since compiled code cannot read a dataclass."""
+
+    pace: float = 0.5
+    """The first step's share of the way to the goal."""
+    slowing: float = 0.6
+    patience: int = 4
+    rounds_per_patience: int = 40
+    """The pace slows when the bound stalls for longer; a long ascent can afford to wait more."""
+    memory: float = 0.6
+    """The share of the last direction that is kept, which damps zigzags."""
+    optimism: float = 1.3
+    """The goal is at most this multiple of the bound, since a poor start would overshoot."""
+
+
+_ASCENT = _Ascent()
 
 
 class Prices(NamedTuple):
@@ -43,7 +62,7 @@ class _Paths(NamedTuple):
     of_start: Floats
 
 
-@njit(cache=True)
+@compiled
 def _find_paths(states: States, prices: Floats, paths: _Paths) -> None:
     device, _, cost, first_leg, legs = states
     best_of, second_of, follow, _ = paths
@@ -54,7 +73,7 @@ def _find_paths(states: States, prices: Floats, paths: _Paths) -> None:
             value = best_of[then]
             if value >= second:
                 continue
-            if device[follow[then, 0]] == device[state]:
+            if device[follow[then, _BEST]] == device[state]:
                 value = second_of[then]
             if value < best:
                 if device[then] != device[best_next]:
@@ -64,10 +83,10 @@ def _find_paths(states: States, prices: Floats, paths: _Paths) -> None:
                 second, second_next = value, then
         net = cost[state] - prices[device[state]]
         best_of[state], second_of[state] = net + best, net + second
-        follow[state, 0], follow[state, 1] = best_next, second_next
+        follow[state, _BEST], follow[state, _SECOND] = best_next, second_next
 
 
-@njit(cache=True)
+@compiled
 def _relax(states: States, crews: int, prices: Floats, paths: _Paths, missing: Floats) -> float:
     """Return the bound at ``prices``, and note how many visits each device is short of one."""
     device, follow = states.device, paths.follow
@@ -88,12 +107,12 @@ def _relax(states: States, crews: int, prices: Floats, paths: _Paths, missing: F
         starts[device[here]] = 0
         while here:
             missing[device[here]] -= 1
-            turn = 1 if device[follow[here, 0]] == before else 0
+            turn = _SECOND if device[follow[here, _BEST]] == before else _BEST
             here, before = follow[here, turn], device[here]
     return bound
 
 
-@njit(cache=True)
+@compiled
 def _ascend(
     states: States, crews: int, best: Floats, ceiling: int, rounds: int, paths: _Paths
 ) -> float:
@@ -102,7 +121,7 @@ def _ascend(
     prices, direction, missing = np.zeros(count), np.zeros(count), np.zeros(count)
     for each in range(count):
         prices[each] = best[each]
-    bound, pace, stalled = -_NO_PATH, 0.5, 0
+    bound, pace, stalled = -_NO_PATH, _ASCENT.pace, 0
     for _ in range(rounds):
         value = _relax(states, crews, prices, paths, missing)
         stalled += 1
@@ -112,13 +131,16 @@ def _ascend(
                 best[each] = prices[each]
         if bound > ceiling + TOLERANCE:
             return bound
-        if stalled > 4 + rounds // 40:
-            pace, stalled = pace * 0.6, 0
+        if stalled > _ASCENT.patience + rounds // _ASCENT.rounds_per_patience:
+            pace, stalled = pace * _ASCENT.slowing, 0
         norm = 1.0
         for each in range(count):
-            direction[each] = 0.6 * direction[each] + 0.4 * missing[each]
+            direction[each] = (
+                _ASCENT.memory * direction[each] + (1 - _ASCENT.memory) * missing[each]
+            )
             norm += direction[each] * direction[each]
-        step = pace * (min(ceiling + 1.0, 1.3 * max(bound, 0.0) + count) - value) / norm
+        goal = min(ceiling + 1.0, _ASCENT.optimism * max(bound, 0.0) + count)
+        step = pace * (goal - value) / norm
         for each in range(count):
             prices[each] += step * direction[each]
     return _relax(states, crews, best, paths, missing)

@@ -42,7 +42,7 @@ def _drafts(timer: Timer) -> Iterator["_Draft"]:
         (device for device, stop in stops.items() if stop.required or wanted[device] != NEVER),
         key=lambda d: (stops[d].earliest < stops[d].latest, not stops[d].required, wanted[d]),
     )
-    if hint and graph.request.other is None and graph.fleet.can_drive(hint):
+    if hint and graph.fleet.can_drive(hint):
         kept = [tuple(d for d in route if d in devices) for route in hint.routes]
         yield _Draft(timer, kept).insert(devices)
     yield _Draft(timer, []).insert(devices)
@@ -123,10 +123,9 @@ class _Draft:
     def make_best(self, moves: Iterable[_Move]) -> bool:
         best, least = None, self.penalty({})
         for move in moves:
-            if (change := self.change(move)) < least and (
-                change := change + self.penalty(move)
-            ) < least:
-                best, least = move, change
+            change = self.change(move)
+            if change < least and change + self.penalty(move) < least:  # the penalty is slow
+                best, least = move, change + self.penalty(move)
         self.make(best or {})
         return best is not None
 

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cpsched.arrays import Ints
+from cpsched.compiling import compiled
 from cpsched.feasibility.presolve.costs import FORBIDDEN, Costs
 from cpsched.feasibility.tuning import SHORTLIST
 
@@ -46,7 +46,7 @@ def build_states(costs: Costs, ceiling: int) -> States | None:
     )
 
 
-@njit(cache=True)
+@compiled
 def _sweep(costs: Costs, slack: int, cells: Ints, states: States) -> int:
     """Fill ``states`` forward in time, and return their number, or -1 if the legs do not fit.
 
@@ -86,7 +86,7 @@ def _sweep(costs: Costs, slack: int, cells: Ints, states: States) -> int:
     return size
 
 
-@njit(cache=True)
+@compiled
 def _cost(inheriting: bool, target: int, other: int, time: int) -> int:
     if inheriting:
         return 1 if time != target and time != other else 0

@@ -77,7 +77,7 @@ class Timer:
         other = request.other or request.target
         for device, arrival, most in zip(route, arrivals, longest, strict=True):
             wait = max(wait, self.graph.stops[device].earliest - arrival)
-            options = (self.wanted[device], request.target[device], other[device])
-            wait = next((t - arrival for t in options if wait <= t - arrival <= most), wait)
+            options = (request.target[device] - arrival, other[device] - arrival)
+            wait = min((option for option in options if wait <= option <= most), default=wait)
             waits.append(wait)
         return waits
