@@ -7,7 +7,7 @@ from rich.cells import cell_len
 
 from cpsched.clock import format_duration
 from cpsched.report.sheets import crew_stops
-from cpsched.run.result import Result
+from cpsched.run.result import RECOMMENDED, Result
 from cpsched.scenario.model import Hydrant, Scenario
 from cpsched.simulation.impact import Impact
 
@@ -37,7 +37,7 @@ def comparison(ours: float, theirs: float) -> str:
     )
 
 
-def summary(scenario: Scenario, result: Result) -> str:
+def summary(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> str:
     blocks = [scenario.name]
     for stops in crew_stops(scenario, result.schedule):
         rows = [["Device", "Action", "Done at", "Minute", ""]]
