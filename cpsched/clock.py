@@ -10,6 +10,9 @@ _UNIT_S = {
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
 }
+_DAY = re.compile(r"\(?\bday\s*(\d{1,3})\b(?![:.]\d)\)?")
+_TIME_OF_DAY = re.compile(r"(\d\d?)(?:[:.]([0-5]\d)(?::([0-5]\d))?)?\s*(?:([ap])\.?\s?m\.?)?")
+_NAMED_TIMES = {"noon": "12 pm", "midday": "12 pm", "midnight": "12 am"}
 
 
 def parse_duration(text: str) -> int:
@@ -23,6 +26,50 @@ def parse_duration(text: str) -> int:
         return round(sum(float(n.replace(",", ".")) * _UNIT_S[unit] for n, unit in amounts))
     cause = "has no unit" if re.fullmatch(r"[\d.,]+", text) else "is not a length of time"
     raise ValueError(f'"{text}" {cause}. Write it as "5:00", "05:00:00", "5 h" or "90 min".')
+
+
+def parse_moment(text: str, start_clock_s: int, after_s: int = 0) -> int:
+    """Return the seconds from the model's start, given as such or as a time of day.
+
+    ``9:30`` is a length of time. ``9:30 am`` is the first such time at or after ``after_s``.
+    ``day 2 06:00`` is on the day after that on which the model starts.
+    """
+    words = text.strip().lower()
+    day = _DAY.search(words) if not re.match(r"[\d.,]+\s*day", words) else None
+    words = _DAY.sub("", words, 1).strip(" ,") if day else words
+    words = _NAMED_TIMES.get(words, words)
+    if not day and not re.search(r"\d\s*[ap]\.?\s?m\.?$", words):
+        try:
+            return parse_duration(text)
+        except ValueError as error:
+            raise ValueError(f'{error} A time of day is "9:30 am" or "day 2 06:00".') from None
+    if (second := _second_of_day(words)) is None:
+        raise ValueError(f'"{text}" is not a time of day. Write it as "9:30 am" or "day 2 06:00".')
+    if not day:
+        return max(after_s, 0) + (second - start_clock_s - max(after_s, 0)) % 86400
+    if (second := second + (int(day[1]) - 1) * 86400) < start_clock_s:
+        raise ValueError(
+            f'"{text}" is before the model starts, on day 1 at {format_clock(start_clock_s)}.'
+        )
+    return second - start_clock_s
+
+
+def _second_of_day(words: str) -> int | None:
+    if not (match := _TIME_OF_DAY.fullmatch(words)) or not (match[2] or match[4]):
+        return None
+    hours, minutes, seconds = (int(part or 0) for part in match.groups()[:3])
+    if hours > (12 if match[4] == "a" else 23):
+        return None
+    if match[4]:
+        hours = hours % 12 + 12 * (match[4] == "p")
+    return hours * 3600 + minutes * 60 + seconds
+
+
+def format_moment(seconds: int, start_clock_s: int) -> str:
+    """Write a time from the model's start with its time of day: ``9:30 (15:30 on the clock)``."""
+    days, rest = divmod(start_clock_s + seconds, 86400)
+    clock = f"day {days + 1} {format_clock(rest)}" if days else f"{format_clock(rest)} on the clock"
+    return f"{format_duration(seconds)} ({clock})"
 
 
 def format_duration(seconds: int) -> str:

@@ -1,7 +1,7 @@
 """The errors that a user can cause, and the wording they share."""
 
 import difflib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 
 class InputError(ValueError):
@@ -20,6 +20,12 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     folded = {candidate.casefold(): candidate for candidate in known}
     matches = difflib.get_close_matches(word.casefold(), folded, n=1)
     return f' Did you mean "{folded[matches[0]]}"?' if matches else ""
+
+
+def some(items: Sequence[str], most: int = 10) -> str:
+    """List the first few items, and count the rest."""
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
 
 
 def require_choice(item: str, value: str, options: Collection[str]) -> None:

@@ -16,37 +16,50 @@ class Place(NamedTuple):
     position: int
 
 
-def _search(network: Network, origins: Sequence[Place]) -> tuple[Floats, Ints]:
-    """Run Dijkstra on a graph whose vertices are the nodes and then the middles of the links."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
+class Streets:
+    """A graph whose vertices are the nodes and then the middles of the links."""
 
-    nodes, links = len(network.node_ids), len(network.link_ids)
-    middles = np.tile(nodes + np.arange(links), 2)
-    halves = np.tile(np.maximum(network.lengths_m / 2, 1e-9), 2)  # a zero would mean no edge
-    graph = csr_array((halves, (network.link_ends.T.ravel(), middles)), shape=(nodes + links,) * 2)
-    starts = [_vertex(network, place) for place in origins]
-    return dijkstra(graph, directed=False, indices=starts, return_predecessors=True)
+    def __init__(self, network: Network) -> None:
+        from scipy.sparse import csr_array
 
+        self.lengths_m, self.link_ends = network.lengths_m, network.link_ends
+        self._nodes, links = len(network.node_ids), len(network.link_ids)
+        middles = np.tile(self._nodes + np.arange(links), 2)
+        halves = np.tile(np.maximum(self.lengths_m / 2, 1e-9), 2)  # a zero would mean no edge
+        ends = (self.link_ends.T.ravel().astype(np.int32), middles.astype(np.int32))
+        one_way = csr_array((halves, ends), shape=(self._nodes + links,) * 2)
+        self._graph = one_way + one_way.T
 
-def _vertex(network: Network, place: Place) -> int:
-    return place.position + len(network.node_ids) * place.is_link
+    def vertex(self, place: Place) -> int:
+        return place.position + self._nodes * place.is_link
+
+    def search(self, origins: Sequence[Place]) -> tuple[Floats, Ints]:
+        """Return, by origin and vertex, the metres and the vertex before."""
+        from scipy.sparse.csgraph import dijkstra
+
+        starts = [self.vertex(place) for place in origins]
+        return dijkstra(self._graph, indices=starts, return_predecessors=True)
+
+    def metres_from(self, origin: Place) -> Floats:
+        return self.search([origin])[0][0]
 
 
 def distances_to_nodes_m(network: Network, origins: Sequence[Place]) -> Floats:
-    return _search(network, origins)[0][:, : len(network.node_ids)]
+    return Streets(network).search(origins)[0][:, : len(network.node_ids)]
 
 
 def distance_table_m(network: Network, places: Sequence[Place]) -> Floats:
-    return _search(network, places)[0][:, [_vertex(network, place) for place in places]]
+    streets = Streets(network)
+    return streets.search(places)[0][:, [streets.vertex(place) for place in places]]
 
 
 def itinerary(network: Network, stops: Sequence[Place]) -> list[Place]:
     """List the places on the shortest way through ``stops``. Where no pipes lead, it jumps."""
-    before, nodes = _search(network, stops)[1], len(network.node_ids)
-    vertices = [_vertex(network, stops[0])]
+    streets = Streets(network)
+    before, nodes = streets.search(stops)[1], len(network.node_ids)
+    vertices = [streets.vertex(stops[0])]
     for leg, stop in enumerate(stops[1:]):
-        back = [_vertex(network, stop)]
+        back = [streets.vertex(stop)]
         while before[leg, back[-1]] >= 0:
             back.append(int(before[leg, back[-1]]))
         vertices += reversed(back[:-1] or back)

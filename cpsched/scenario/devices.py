@@ -4,12 +4,13 @@ import logging
 import math
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from cpsched import limits
-from cpsched.errors import InputError
+from cpsched.errors import InputError, did_you_mean
 from cpsched.network.model import Network
 from cpsched.scenario.fields import Fields
-from cpsched.scenario.model import Device, Hydrant, Valve
+from cpsched.scenario.model import Asset, Device, Hydrant, Scenario, Valve
 from cpsched.scenario.sheet import Sheet, read_sheet
 
 VALVE_MINUTES, HYDRANT_MINUTES, HYDRANT_COEFFICIENT = 7, 3, 8.0
@@ -17,6 +18,38 @@ _COLUMNS = ("type", "id", "link", "node", "device", "minutes", "coefficient", "o
 _SYNONYMS = {"kind": "type", "device_type": "type", "link_id": "link", "node_id": "node"}
 
 log = logging.getLogger(__name__)
+
+
+class Defaults(NamedTuple):
+    """For a device of which a register or the model does not say."""
+
+    valve_minutes: int = VALVE_MINUTES
+    hydrant_minutes: int = HYDRANT_MINUTES
+    coefficient: float = HYDRANT_COEFFICIENT
+    open_for_s: int | None = None
+
+
+def read_defaults(fields: Fields) -> Defaults:
+    return Defaults(
+        _minutes(fields, "valve_minutes", VALVE_MINUTES),
+        _minutes(fields, "hydrant_minutes", HYDRANT_MINUTES),
+        fields.number("coefficient", HYDRANT_COEFFICIENT, most=1e6),
+        fields.seconds("open_for") if "open_for" in fields else None,
+    )
+
+
+def find_device(fields: Fields, key: str, label: object, scenario: Scenario) -> int:
+    """Return the position of ``valve:177``, or of the one device with that asset or model ID."""
+    if (name := canonical_name(str(label))) in scenario.device_index:
+        return scenario.device_index[name]
+    found = scenario.devices_by_id.get(str(label).strip(), [])
+    if len(found) > 1:
+        names = " or ".join(scenario.devices[device].name for device in found[:5])
+        fields.fail(f'"{label}" could be {names}. Write which.', key)
+    if not found:
+        known = scenario.device_index if ":" in name else scenario.devices_by_id
+        fields.fail(f'no device "{label}" in {scenario.path.name}.{did_you_mean(name, known)}', key)
+    return found[0]
 
 
 def read_devices(top: Fields, network: Network, encoding: str | None) -> tuple[Device, ...]:
@@ -30,7 +63,9 @@ def read_devices(top: Fields, network: Network, encoding: str | None) -> tuple[D
     return _devices(entries, network)
 
 
-def read_device_csv(path: Path, network: Network, encoding: str | None) -> tuple[Device, ...]:
+def read_device_csv(
+    path: Path, network: Network, encoding: str | None, defaults: Defaults | None = None
+) -> tuple[Device, ...]:
     return _devices(_csv_entries(path, encoding), network)
 
 
@@ -52,22 +87,40 @@ def _devices(entries: list[tuple[str, Fields]], network: Network) -> tuple[Devic
     return tuple(sorted(devices, key=lambda device: isinstance(device, Hydrant)))
 
 
-def _minutes(fields: Fields) -> int:
-    return math.ceil(fields.number("minutes", zero=True, most=limits.LEG_MINUTES))
+def _minutes(fields: Fields, key: str = "minutes", default: int | None = None) -> int:
+    return math.ceil(fields.number(key, default, zero=True, most=limits.LEG_MINUTES))
 
 
 def _valve(fields: Fields, network: Network) -> Valve:
-    fields.allow("link", "minutes")
-    return Valve(fields.link("link", network), _minutes(fields))
+    fields.allow("link", "minutes", "required", "assets")
+    link = fields.link("link", network)
+    return Valve(link, _minutes(fields), fields.flag("required"), _assets(fields, network))
 
 
 def _hydrant(fields: Fields, network: Network) -> Hydrant:
-    fields.allow("node", "minutes", "coefficient", "open_for")
+    fields.allow("node", "minutes", "coefficient", "open_for", "required", "assets")
     node = fields.node("node", network)
     if not network.is_junction(node):
         fields.fail(f'node "{node}" is a tank or reservoir. A hydrant needs a junction.')
-    open_for_s = fields.seconds("open_for") if "open_for" in fields else None
-    return Hydrant(node, _minutes(fields), fields.number("coefficient", most=1e6), open_for_s)
+    return Hydrant(
+        node,
+        _minutes(fields),
+        fields.number("coefficient", most=1e6),
+        fields.seconds("open_for") if "open_for" in fields else None,
+        fields.flag("required"),
+        _assets(fields, network),
+    )
+
+
+def _assets(device: Fields, network: Network) -> tuple[Asset, ...]:
+    assets = []
+    for fields in device.tables("assets"):
+        fields.allow("id", "address", "note", "x", "y", "node")
+        point = (fields.signed("x"), fields.signed("y")) if "x" in fields or "y" in fields else None
+        node = fields.node("node", network) if "node" in fields else ""
+        name, address, note = (fields.text(key, "") for key in ("id", "address", "note"))
+        assets.append(Asset(name, address, note, point, node))
+    return tuple(assets)
 
 
 def _column(title: str) -> str:

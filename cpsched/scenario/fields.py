@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
-from cpsched.clock import parse_duration
+from cpsched.clock import parse_duration, parse_moment
 from cpsched.errors import InputError, did_you_mean
 from cpsched.network.model import Network
 
@@ -72,8 +72,14 @@ class Fields:
             self.fail(f"{value} is above the limit of {most:g}.", key)
         return number
 
-    def whole(self, key: str, default: int | None = None) -> int:
-        number = self.number(key, default)
+    def signed(self, key: str) -> float:
+        """Read a number that may be below zero."""
+        text = self.text(key)
+        size = Fields({key: text.removeprefix("-")}, self.path, self.item).number(key, zero=True)
+        return -size if text.startswith("-") else size
+
+    def whole(self, key: str, default: int | None = None, *, most: float = 1e15) -> int:
+        number = self.number(key, default, most=most)
         if not number.is_integer():
             self.fail(f"expected a whole number, not {number}.", key)
         return int(number)
@@ -89,6 +95,18 @@ class Fields:
         if seconds == 0 and not zero:
             self.fail("must be longer than 0:00.", key)
         return seconds
+
+    def moment(
+        self, key: str, start_clock_s: int, default: int | None = None, *, after_s: int = 0
+    ) -> int:
+        """Read seconds from the model's start. A time of day is the first from ``after_s`` on."""
+        if key not in self and default is not None:
+            return default
+        text = str(self._get(key))
+        try:
+            return parse_moment(text, start_clock_s, after_s)
+        except (ValueError, OverflowError) as error:
+            self.fail(str(error), key)
 
     def file(self, key: str) -> Path:
         """Read the path of an existing file, relative to this one, with either kind of slash."""

@@ -9,15 +9,18 @@ from cpsched.clock import format_duration
 from cpsched.errors import InputError
 from cpsched.network.load import LIBRARY, load_network, locate
 from cpsched.network.model import Network
+from cpsched.scenario.choose import read_choose
 from cpsched.scenario.devices import read_devices
 from cpsched.scenario.fields import Fields
 from cpsched.scenario.model import Counting, Scenario, Settings
-from cpsched.scenario.sources import read_alternatives
+from cpsched.scenario.response import with_response
+from cpsched.scenario.sources import first_start_s, read_alternatives
 from cpsched.scenario.toml import read_toml
-from cpsched.scenario.travel import read_travel
 
 FORMAT = 1
 HORIZON_S, QUALITY_STEP_S, THRESHOLD = 24 * 3600, 300, 0.3
+LEAD_S = 6 * 3600
+"""A step at a time of day that is longer than this before the source starts is on a later day."""
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
@@ -32,11 +35,16 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     top.check_format(FORMAT)
     top.allow(
         *("format", "name", "network", "encoding", "sources", "alternatives", "tsg"),
-        *("response", "impact", "simulation", "valves", "hydrants", "devices"),
+        *("response", "impact", "simulation", "valves", "hydrants", "devices", "choose"),
+        *("crews", "done", "failed"),
     )
     network = _network(top, encoding)
-    settings = _settings(top.table("simulation"), network)
-    departure_s = _departure_s(top.table("response"), settings) if "response" in top else 0
+    after_s = first_start_s(top, network) - LEAD_S
+    departure_s = _departure_s(top.table("response"), network, after_s) if "response" in top else 0
+    settings = _settings(top.table("simulation"), network, departure_s)
+    if departure_s >= settings.horizon_s:
+        departure, horizon = format_duration(departure_s), format_duration(settings.horizon_s)
+        top.fail(f"{departure} is not before the horizon, {horizon}.", "response.departure")
     scenario = Scenario(
         name=top.text("name", path.stem),
         path=path,
@@ -48,9 +56,12 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
         departure_s=departure_s,
     )
     if "response" in top:
-        return _with_response(scenario, top.table("response"), encoding)
+        return with_response(_with_candidates(scenario, top, encoding), top, after_s, encoding)
     if scenario.devices:
         top.fail("there are devices but no [response] with the crews that operate them.")
+    for key in ("choose", "crews", "done", "failed"):
+        if key in top:
+            top.fail("needs a [response] with the departure.", key)
     return scenario
 
 
@@ -64,9 +75,18 @@ def _network(top: Fields, encoding: str | None) -> Network:
     return load_network(path)
 
 
-def _settings(fields: Fields, network: Network) -> Settings:
-    fields.allow("horizon", "hydraulic_step", "quality_step", "demand_model", "required_pressure")
-    horizon_s = fields.seconds("horizon", HORIZON_S)
+def _settings(fields: Fields, network: Network, departure_s: int) -> Settings:
+    fields.allow(
+        "horizon",
+        "hydraulic_step",
+        "quality_step",
+        "demand_model",
+        "required_pressure",
+        "transport",
+    )
+    horizon_s = fields.moment("horizon", network.start_clock_s, HORIZON_S, after_s=departure_s + 1)
+    if horizon_s == 0:
+        fields.fail("must be longer than 0:00.", "horizon")
     if horizon_s > limits.HORIZON_S:
         fields.fail(f"beyond the limit of {limits.HORIZON_S // 86400} days.", "horizon")
     step_s = min(fields.seconds("hydraulic_step", network.hydraulic_step_s), network.pattern_step_s)
@@ -76,6 +96,7 @@ def _settings(fields: Fields, network: Network) -> Settings:
         min(fields.seconds("quality_step", QUALITY_STEP_S), step_s),
         fields.choice("demand_model", ("pressure", "demand"), "pressure"),
         _required_pressure_m(fields),
+        fields.choice("transport", ("exact", "epanet"), Settings.transport),
     )
 
 
@@ -87,17 +108,16 @@ def _required_pressure_m(fields: Fields) -> float | None:
     return metres
 
 
-def _departure_s(response: Fields, settings: Settings) -> int:
-    response.allow("departure", "crews", "depot", "speed_kmh", "travel", "waiting")
-    departure_s = response.seconds("departure", zero=True)
-    if departure_s >= settings.horizon_s:
-        departure, horizon = format_duration(departure_s), format_duration(settings.horizon_s)
-        response.fail(f"{departure} is not before the horizon, {horizon}.", "departure")
-    return departure_s
+def _departure_s(response: Fields, network: Network, after_s: int) -> int:
+    response.allow("departure", "crews", "depot", "speed_kmh", "travel", "waiting", "now")
+    return response.moment("departure", network.start_clock_s, after_s=after_s)
 
 
 def _counting(fields: Fields, departure_s: int, settings: Settings) -> Counting:
-    fields.allow("threshold", "count_from", "objective", "aggregate", "max_unmet_litres")
+    fields.allow(
+        *("threshold", "count_from", "objective", "aggregate", "max_unmet_litres"),
+        *("unmet_weight", "litres_per_person", "population"),
+    )
     limited = "max_unmet_litres" in fields
     if limited and settings.demand_model == "demand":
         fields.fail('needs demand_model = "pressure": else all demand is met.', "max_unmet_litres")
@@ -108,15 +128,13 @@ def _counting(fields: Fields, departure_s: int, settings: Settings) -> Counting:
         fields.choice("objective", ("volume", "mass"), "volume"),
         fields.choice("aggregate", ("mean", "worst"), "mean"),
         fields.number("max_unmet_litres", zero=True) if limited else None,
+        fields.number("unmet_weight", 0.0, zero=True, most=1e6),
+        fields.number("litres_per_person", Counting.litres_per_person),
     )
 
 
-def _with_response(scenario: Scenario, response: Fields, encoding: str | None) -> Scenario:
-    crews, devices = response.whole("crews"), scenario.devices
-    if crews > len(devices):
-        response.fail(f"{crews} crews but only {len(devices)} devices: each needs one.", "crews")
-    depot = response.node("depot", scenario.network) if "depot" in response else None
-    travel = read_travel(response, scenario.network, depot, devices, encoding)
-    return replace(
-        scenario, crews=crews, depot=depot, travel=travel, waiting=response.flag("waiting")
-    )
+def _with_candidates(scenario: Scenario, top: Fields, encoding: str | None) -> Scenario:
+    if "choose" not in top:
+        return scenario
+    choose, found = read_choose(top.table("choose"), scenario.network, scenario.devices, encoding)
+    return replace(scenario, choose=choose, devices=(*scenario.devices, *found))

@@ -1,6 +1,6 @@
 """A contamination, the crews and devices that answer it, and how its impact is counted."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from cpsched.errors import InputError
 from cpsched.fleet import Fleet, Start
 from cpsched.network.model import Network
 from cpsched.network.streets import Place
+from cpsched.scenario.drives import Drives, LazyLegs, LazyTravel
 from cpsched.schedule import Operated, Travel
 
 
@@ -150,6 +151,10 @@ class Scenario:
     failed: tuple[int, ...] = ()
     population: tuple[float, ...] | None = None
     """People by node, where the user gave them."""
+    now: int | None = None
+    """The minute of the last replanning. It has no effect on the problem."""
+    drives: Drives | None = field(default=None, compare=False, repr=False)
+    """What ``travel`` was made from, for a crew that starts somewhere new."""
 
     @cached_property
     def fleet(self) -> Fleet:
@@ -183,7 +188,31 @@ class Scenario:
 
     @property
     def device_names(self) -> list[str]:
-        return [device.name for device in self.devices]
+        return list(self._names)
+
+    @cached_property
+    def _names(self) -> tuple[str, ...]:
+        return tuple(device.name for device in self.devices)
+
+    @cached_property
+    def device_index(self) -> dict[str, int]:
+        """Each device's position, by its name."""
+        return {name: position for position, name in enumerate(self._names)}
+
+    @cached_property
+    def devices_by_id(self) -> dict[str, list[int]]:
+        """The positions of the devices that have an ID, in the model or in a register."""
+        found: dict[str, list[int]] = {}
+        for position, device in enumerate(self.devices):
+            for label in {device.name.partition(":")[2], *(a.id for a in device.assets if a.id)}:
+                found.setdefault(label, []).append(position)
+        return found
+
+    @property
+    def travel_key(self) -> list[str] | None:
+        """Names the travel and the crews' first legs where they are worked out on demand."""
+        parts = (self.travel, *(crew.start.legs for crew in self.named_crews))
+        return [part.key for part in parts if isinstance(part, LazyTravel | LazyLegs)] or None
 
     def require_devices(self) -> None:
         if not self.devices:

@@ -3,15 +3,16 @@
 import json
 import logging
 import os
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from cpsched.errors import InputError, did_you_mean
+from cpsched.errors import InputError
 from cpsched.reading import read_text
-from cpsched.scenario.devices import canonical_name
+from cpsched.scenario.devices import find_device
 from cpsched.scenario.fields import Fields
 from cpsched.scenario.model import Scenario
-from cpsched.schedule import Schedule, from_routes, is_feasible
+from cpsched.schedule import NEVER, Schedule, operated
 
 FORMAT = 1
 
@@ -39,10 +40,9 @@ def schedule_of(plan: dict[str, Any], path: Path, scenario: Scenario) -> Schedul
     fields.check_format(FORMAT)
     routes = _routes(fields, plan.get("routes"), scenario)
     stated = _times(fields, plan.get("times") or {}, scenario)
-    holds = [stated.get(device, 0) for device in range(len(scenario.devices))]
-    schedule = from_routes(scenario.travel, routes, holds if scenario.waiting else None)
+    schedule = scenario.fleet.timed(routes, stated if scenario.waiting else None)
     for device, minute in stated.items():
-        if minute != schedule.times[device]:
+        if schedule.times[device] not in (minute, NEVER):
             log.warning(
                 "%s: times: the routes put %s at minute %d, not %d. Following the routes.",
                 *(path, scenario.devices[device].name, schedule.times[device], minute),
@@ -56,47 +56,44 @@ def plan_of(schedule: Schedule, scenario: Scenario) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "routes": [[names[device] for device in route] for route in schedule.routes],
-        "times": dict(zip(names, schedule.times, strict=True)),
+        "times": {names[device]: minute for device, minute in operated(schedule.times)},
     }
 
 
 def require_feasible(schedule: Schedule, scenario: Scenario) -> None:
-    if not is_feasible(scenario.travel, scenario.crews, schedule, scenario.waiting):
+    if not scenario.fleet.can_drive(schedule):
         raise InputError(
-            f"{scenario.path}: the schedule is not feasible here: it needs {scenario.crews} "
-            "non-empty routes that visit each device once, at times that follow from the travel."
+            f"{scenario.path}: the schedule is not feasible here: it needs at most "
+            f"{scenario.crews} routes that visit no device twice, at times that follow from travel."
         )
 
 
-def _device(fields: Fields, key: str, label: object, scenario: Scenario) -> int:
-    names = scenario.device_names
-    if (name := canonical_name(str(label))) not in names:
-        hint = did_you_mean(name, names)
-        fields.fail(f'no device "{label}" in {scenario.path.name}.{hint}', key)
-    return names.index(name)
-
-
 def _routes(fields: Fields, named: object, scenario: Scenario) -> list[list[int]]:
+    """Return a route for each crew. Those that the plan leaves out stay idle."""
     if not isinstance(named, list) or not all(isinstance(route, list) for route in named):
         fields.fail('expected a list of routes, such as [["valve:177", "hydrant:157"]].', "routes")
-    routes = [[_device(fields, "routes", label, scenario) for label in route] for route in named]
-    visits = [device for route in routes for device in route]
-    for device, name in enumerate(scenario.device_names):
-        if (count := visits.count(device)) != 1:
-            fields.fail(f"{name} is {'visited more than once' if count else 'missing'}.", "routes")
-    if not all(routes):
-        fields.fail(f"route {routes.index([]) + 1} is empty. Every crew needs a device.", "routes")
-    if len(routes) != scenario.crews:
+    routes = [[find_device(fields, "routes", name, scenario) for name in route] for route in named]
+    if any(routes[scenario.crews :]):
         fields.fail(f"{len(routes)} routes for {scenario.crews} crews.", "routes")
-    return routes
+    settled = scenario.fleet.settled
+    for device, count in Counter(device for route in routes for device in route).items():
+        name = scenario.devices[device].name
+        if count > 1:
+            fields.fail(f"{name} is visited more than once.", "routes")
+        if device in settled:
+            state = "has failed" if device in scenario.failed else "is already done"
+            fields.fail(f"{name} {state}, says {scenario.path.name}.", "routes")
+    return [routes[crew] if crew < len(routes) else [] for crew in range(scenario.crews)]
 
 
 def _times(fields: Fields, named: object, scenario: Scenario) -> dict[int, int]:
+    """Return the stated minutes, except of what is done: the scenario has the say on those."""
     if not isinstance(named, dict):
         fields.fail('expected minutes by device, such as {"valve:177": 12}.', "times")
-    return {
-        _device(fields, "times", label, scenario): Fields(
-            {"": minute}, fields.path, f"times.{label}"
-        ).whole("")
-        for label, minute in named.items()
-    }
+    times, done = {}, dict(scenario.done)
+    for label, minute in named.items():
+        if (device := find_device(fields, "times", label, scenario)) not in done:
+            times[device] = Fields({"": minute}, fields.path, f"times.{label}").whole(
+                "", most=NEVER - 1
+            )
+    return times

@@ -8,6 +8,14 @@ from cpsched.scenario.fields import Fields
 from cpsched.scenario.model import Alternative, Source
 from cpsched.scenario.tsg import read_tsg
 
+STORED = "stored"
+
+
+def first_start_s(top: Fields, network: Network) -> int:
+    """Return when the first source that the file itself lists begins."""
+    tables = [s for parent in (top, *top.tables("alternatives")) for s in parent.tables("sources")]
+    return min((fields.moment("start", network.start_clock_s, 0) for fields in tables), default=0)
+
 
 def read_alternatives(
     top: Fields, network: Network, horizon_s: int, encoding: str | None
@@ -55,16 +63,21 @@ def _together(tables: list[Fields], network: Network, horizon_s: int) -> tuple[S
 
 def _source(fields: Fields, network: Network, horizon_s: int) -> Source:
     fields.allow("node", "type", "strength", "start", "end")
-    source = Source(
-        fields.node("node", network),
-        fields.choice("type", codes.SOURCE_TYPES),
-        fields.number("strength"),
-        fields.seconds("start", zero=True),
-        fields.seconds("end", zero=True),
-    )
-    start = format_duration(source.start_s)
-    if source.end_s <= source.start_s:
-        fields.fail(f"{format_duration(source.end_s)} is not after the start, {start}.", "end")
-    if source.start_s >= horizon_s:
+    node, kind = fields.node("node", network), fields.choice("type", (*codes.SOURCE_TYPES, STORED))
+    strength, start_s = fields.number("strength"), fields.moment("start", network.start_clock_s)
+    start = format_duration(start_s)
+    if kind == STORED:
+        _check_stored(fields, node, network)
+        end_s = start_s
+    elif (end_s := fields.moment("end", network.start_clock_s, after_s=start_s + 1)) <= start_s:
+        fields.fail(f"{format_duration(end_s)} is not after the start, {start}.", "end")
+    if start_s >= horizon_s:
         fields.fail(f"{start} is not before the horizon, {format_duration(horizon_s)}.", "start")
-    return source
+    return Source(node, kind, strength, start_s, end_s)
+
+
+def _check_stored(fields: Fields, node: str, network: Network) -> None:
+    if network.node_kinds[network.nodes[node]] != codes.TANK:
+        fields.fail(f'node "{node}" is not a tank, as a stored source needs. Try "setpoint".')
+    if "end" in fields:
+        fields.fail("a stored source has no end: it lasts until its water has left.", "end")

@@ -1,8 +1,8 @@
 """Travel times between the depot and the devices."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,38 +10,46 @@ from cpsched import limits
 from cpsched.arrays import Floats
 from cpsched.errors import InputError, did_you_mean
 from cpsched.network.model import Network
-from cpsched.network.streets import Place, distance_table_m
+from cpsched.network.streets import Place, Streets, distance_table_m
 from cpsched.scenario.devices import canonical_name
+from cpsched.scenario.drives import Drives, Origin, leg_minutes
 from cpsched.scenario.fields import Fields
-from cpsched.scenario.model import Device
+from cpsched.scenario.model import Device, Scenario
 from cpsched.scenario.sheet import read_sheet
 from cpsched.schedule import Travel
 
 SPEED_KMH = 30.0
 
 
-def read_travel(
-    response: Fields,
-    network: Network,
-    depot: str | None,
-    devices: Sequence[Device],
-    encoding: str | None,
-) -> Travel:
-    speed_kmh = response.number("speed_kmh", SPEED_KMH)
-    if "travel" in response:
-        return with_operations(_measured(response.file("travel"), devices, encoding), devices)
-    if depot is None:
-        response.fail('"depot" is missing.')
-    minutes = along_pipes(network, depot, devices, speed_kmh)
-    for device, drive in zip(devices, minutes[0, 1:], strict=True):
-        if math.isinf(drive):
-            response.fail(
-                f'{device.name} is unreachable: no pipes join it to the depot "{depot}". '
-                'Give driving times with travel = "travel.csv".'
-            )
-    if minutes.max() > limits.LEG_MINUTES:
-        response.fail(f"a drive would take over {limits.LEG_MINUTES} minutes.", "speed_kmh")
-    return with_operations(minutes, devices)
+class Roads(NamedTuple):
+    """All that is known of driving."""
+
+    streets: Streets
+    speed_kmh: float
+    table: dict[str, dict[str, float]]
+    """Measured minutes, by origin and device."""
+
+    def to(self, scenario: Scenario) -> Drives:
+        index, devices = scenario.device_index, scenario.devices
+        measured = {}
+        for origin, row in self.table.items():
+            kept = [name for name in row if name in index]
+            positions = np.array([index[name] for name in kept], dtype=int)
+            measured[origin] = positions, np.array([row[name] for name in kept])
+        goals = [Origin(device.name, device.place(scenario.network)) for device in devices]
+        return Drives(self.streets, self.speed_kmh, goals, [d.minutes for d in devices], measured)
+
+
+def read_roads(
+    response: Fields, scenario: Scenario, origins: Sequence[Origin], encoding: str | None
+) -> Roads:
+    roads = Roads(Streets(scenario.network), response.number("speed_kmh", SPEED_KMH), {})
+    if "travel" not in response:
+        return roads
+    names = scenario.device_names[: scenario.listed]
+    minutes = _measured(response.file("travel"), scenario.devices[: scenario.listed], encoding)
+    rows = zip(["depot", *names], minutes[:, 1:].tolist(), strict=True)
+    return roads._replace(table={o: dict(zip(names, row, strict=True)) for o, row in rows})
 
 
 def along_pipes(
@@ -53,10 +61,7 @@ def along_pipes(
 
 
 def with_operations(driving_minutes: Floats, devices: Sequence[Device]) -> Travel:
-    # Rounding first keeps a drive of exactly 2 minutes at 2 in any units.
-    drives = np.ceil(driving_minutes.round(4)).astype(int)
-    minutes = np.maximum(drives + np.array([0, *(device.minutes for device in devices)]), 1)
-    minutes[:, 0] = 0  # routes are open: nobody drives back
+    minutes = leg_minutes(driving_minutes, np.array([d.minutes for d in devices], dtype=int))
     np.fill_diagonal(minutes, 0)
     return tuple(map(tuple, minutes.tolist()))
 

@@ -1,10 +1,21 @@
 """Write a scenario with one account of the contamination as commented TOML."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from cpsched.clock import format_duration
 from cpsched.scenario.load import FORMAT, QUALITY_STEP_S
-from cpsched.scenario.model import Device, Scenario, Source, Valve
+from cpsched.scenario.model import (
+    Asset,
+    Choose,
+    Counting,
+    Device,
+    Scenario,
+    Settings,
+    Source,
+    Valve,
+)
+from cpsched.scenario.progress import DEPOT
+from cpsched.scenario.sources import STORED
 from cpsched.scenario.toml import quote
 
 
@@ -23,26 +34,13 @@ def scenario_text(
     blocks = [
         head,
         *map(_source, scenario.alternatives[0].sources),
-        [
-            "[response]",
-            _line("departure", _time(scenario.departure_s), "the crews leave the depot"),
-            f"crews = {scenario.crews}",
-            _line("depot", quote(scenario.depot or ""), "the node nearest to where they start"),
-            _line("speed_kmh", f"{speed_kmh:g}", 'along the pipes; or travel = "travel.csv"'),
-            _line("waiting", "false", "true lets a crew hold before a device"),
-        ],
-        [
-            "[impact]",
-            _line(
-                "threshold",
-                f"{scenario.counting.threshold:g}",
-                "mg/L; water above it is contaminated",
-            ),
-        ],
+        _response(scenario, speed_kmh),
+        _impact(scenario.counting),
         _simulation(scenario),
-        *(_device(device, notes.get(device.name, "")) for device in scenario.devices),
+        *([_choose(scenario.choose)] if scenario.choose else []),
+        *(_device(d, notes.get(d.name, "")) for d in scenario.devices[: scenario.listed]),
     ]
-    return "\n\n".join("\n".join(block) for block in blocks) + "\n"
+    return "\n\n".join("\n".join(block) for block in blocks) + "\n" + _progress(scenario)
 
 
 def _line(key: str, value: str, comment: str) -> str:
@@ -60,8 +58,71 @@ def _source(source: Source) -> list[str]:
         _line("type", quote(source.type), "mass (mg/min); concen, setpoint, flowpaced (mg/L)"),
         f"strength = {source.strength:.12g}",
         _line("start", _time(source.start_s), "hours:minutes from the start of the model"),
-        f"end = {_time(source.end_s)}",
+        *([] if source.type == STORED else [f"end = {_time(source.end_s)}"]),
     ]
+
+
+def _response(scenario: Scenario, speed_kmh: float) -> list[str]:
+    lines = [
+        "[response]",
+        _line("departure", _time(scenario.departure_s), "the crews leave the depot"),
+    ]
+    if scenario.now is not None:
+        lines.append(f"now = {_time(scenario.departure_s + 60 * scenario.now)}")
+    if not scenario.named_crews:
+        lines.append(f"crews = {scenario.crews}")
+        lines.append(
+            _line("depot", quote(scenario.depot or ""), "the node nearest to where they start")
+        )
+    return [
+        *lines,
+        _line("speed_kmh", f"{speed_kmh:g}", 'along the pipes; or travel = "travel.csv"'),
+        _line("waiting", str(scenario.waiting).lower(), "true lets a crew hold before a device"),
+    ]
+
+
+def _impact(counting: Counting) -> list[str]:
+    lines = [
+        "[impact]",
+        _line("threshold", f"{counting.threshold:g}", "mg/L; water above it is contaminated"),
+    ]
+    if weight := counting.unmet_weight:
+        lines.append(
+            _line("unmet_weight", f"{weight:g}", "the harm of a litre unmet; of one drunk, 1")
+        )
+    if counting.litres_per_person != Counting.litres_per_person:
+        lines.append(_line("litres_per_person", f"{counting.litres_per_person:g}", "a day"))
+    return lines
+
+
+def _choose(choose: Choose) -> list[str]:
+    return [
+        f"{'[choose]':<26} # solve picks the devices; those below are a start",
+        _line("from", quote(choose.origin), '"network", "listed" or a register of real devices'),
+        f"max_devices = {choose.max_devices}",
+    ]
+
+
+def _progress(scenario: Scenario) -> str:
+    names, departure_s = scenario.device_names, scenario.departure_s
+    return progress_text(
+        [(c.name, c.origin, departure_s + 60 * c.start.ready) for c in scenario.named_crews],
+        {names[device]: departure_s + 60 * minute for device, minute in scenario.done},
+        [names[device] for device in scenario.failed],
+    )
+
+
+def progress_text(
+    crews: Iterable[tuple[str, str, int]], done: Mapping[str, int], failed: Iterable[str]
+) -> str:
+    """Write ``[[crews]]``, ``[[done]]`` and ``[[failed]]``, each table after an empty line."""
+    tables = [
+        f"[[crews]]\nname = {quote(name)}\nstart = {quote(start or DEPOT)}\nready = {_time(s)}"
+        for name, start, s in crews
+    ]
+    tables += [f"[[done]]\ndevice = {quote(name)}\nat = {_time(s)}" for name, s in done.items()]
+    tables += [f"[[failed]]\ndevice = {quote(name)}" for name in failed]
+    return "".join(f"\n{table}\n" for table in tables)
 
 
 def _simulation(scenario: Scenario) -> list[str]:
@@ -72,23 +133,28 @@ def _simulation(scenario: Scenario) -> list[str]:
     ]
     if settings.quality_step_s < min(QUALITY_STEP_S, settings.hydraulic_step_s):
         lines.append(f"quality_step = {_time(settings.quality_step_s)}")
+    if settings.transport != Settings.transport:
+        lines.append(f"transport = {quote(settings.transport)}")
     return [*lines, _line("demand_model", quote(settings.demand_model), '"pressure" or "demand"')]
 
 
 def _device(device: Device, note: str) -> list[str]:
-    comment = [f"# {note}"] if note else []
+    lines = [f"# {line}" for line in note.splitlines()]
     if isinstance(device, Valve):
-        return [
-            *comment,
-            "[[valves]]",
-            f"link = {quote(device.link)}",
-            f"minutes = {device.minutes}",
-        ]
-    lines = [
-        *comment,
-        "[[hydrants]]",
-        f"node = {quote(device.node)}",
-        f"minutes = {device.minutes}",
+        lines += ["[[valves]]", f"link = {quote(device.link)}", f"minutes = {device.minutes}"]
+    else:
+        lines += ["[[hydrants]]", f"node = {quote(device.node)}", f"minutes = {device.minutes}"]
+        lines.append(f"coefficient = {device.coefficient:.12g}")
+        lines += [f"open_for = {_time(device.open_for_s)}"] if device.open_for_s else []
+    lines += ["required = true"] if device.required else []
+    for asset in device.assets:
+        lines += [f"[[{device.name.partition(':')[0]}s.assets]]", *_asset(asset)]
+    return lines
+
+
+def _asset(asset: Asset) -> list[str]:
+    texts = {"id": asset.id, "address": asset.address, "note": asset.note, "node": asset.node}
+    lines = [f"{key} = {quote(text)}" for key, text in texts.items() if text]
+    return lines + [
+        f"{key} = {value!r}" for key, value in zip("xy", asset.point or (), strict=False)
     ]
-    lines.append(f"coefficient = {device.coefficient:.12g}")
-    return [*lines, f"open_for = {_time(device.open_for_s)}"] if device.open_for_s else lines

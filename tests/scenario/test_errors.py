@@ -101,10 +101,8 @@ def test_a_file_beyond_the_limit_is_refused(tmp_path):
     [
         ([], "expected a JSON object"),
         ({}, "routes: expected a list of routes"),
-        ({"routes": [["valve:AB"], ["valve:AC"]]}, "hydrant:A is missing"),
         ({"routes": [["valve:AB", "valve:AB"], ["valve:AC", "hydrant:A"]]}, "more than once"),
-        ({"routes": [["valve:AB", "valve:AC", "hydrant:A"]]}, "1 routes for 2 crews"),
-        ({"routes": [["valve:AB", "valve:AC", "hydrant:A"], []]}, "route 2 is empty"),
+        ({"routes": [["valve:AB"], ["valve:AC"], ["hydrant:A"]]}, "3 routes for 2 crews"),
         ({"routes": [["valve:AX"]]}, 'no device "valve:AX"'),
         ({"format": 2, "routes": []}, "newer"),
     ],
