@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from cpsched.schedule import NEVER, Operated, Schedule, Travel, operated, times_of
+from cpsched.schedule import NEVER, Operated, Route, Schedule, Times, Travel, operated, times_of
 
 
 class Start(NamedTuple):
@@ -45,6 +45,11 @@ class Fleet(NamedTuple):
         return not extras and self.required is None and self.most is None
 
     @property
+    def chooses(self) -> bool:
+        """Tell whether a search picks the devices."""
+        return self.required is not None
+
+    @property
     def settled(self) -> set[int]:
         """The devices that no route may visit."""
         return {*self.failed, *dict(self.done)}
@@ -78,12 +83,16 @@ class Fleet(NamedTuple):
 
     def waits(self, schedule: Schedule) -> dict[int, int]:
         """Return the minutes that a crew holds before each device of its route."""
+        return self.waits_on(schedule.routes, schedule.times)
+
+    def waits_on(self, routes: Sequence[Route], times: Times | Mapping[int, int]) -> dict[int, int]:
         held = {}
-        for crew, route in enumerate(schedule.routes):
+        for crew, route in enumerate(routes):
             minute, legs = self.start(crew)
-            for device in route:
-                held[device] = schedule.times[device] - minute - int(legs[device + 1])
-                minute, legs = schedule.times[device], self.travel[device + 1]
+            for step, device in enumerate(route):
+                legs = self.travel[route[step - 1] + 1] if step else legs
+                held[device] = times[device] - minute - int(legs[device + 1])
+                minute = times[device]
         return held
 
     def can_drive(self, schedule: Schedule) -> bool:

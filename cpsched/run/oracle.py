@@ -1,36 +1,53 @@
-"""The answers that a search needs: from the cache if they are there, else computed and stored."""
+"""The answers that a search needs, from EPANET, CP-SAT or the cache."""
 
+import functools
 import importlib.metadata
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 from cpsched.feasibility.problem import Answer, Request
 from cpsched.fleet import Fleet
+from cpsched.run.answers import answers
 from cpsched.run.workers import Workers
-from cpsched.scenario.model import Scenario
+from cpsched.scenario.model import Scenario, Settings, stepped
 from cpsched.schedule import Operated, Schedule, Times, operated
+from cpsched.search.auto.sites import Sites
+from cpsched.search.budget import Lead, Leads
+from cpsched.search.finals.judge import Condition
+from cpsched.search.goals import Outcome, outcome_of
 from cpsched.simulation.cache import PROJECTION, SIMULATION, STEP, Cache
 from cpsched.simulation.fingerprint import digest, fingerprint
-from cpsched.simulation.impact import Impact, cost
+from cpsched.simulation.impact import NOT_CONVERGED, Impact
 
-# Raise this when a change to the engine can move its answers.
-_ENGINE_REVISION = 1
+# Raise these when a change can move the engine's answers, or what is read from a plume.
+_ENGINE_REVISION, _PLUME_REVISION = 2, 1
+_CHECK = "check/"  # starts the key of a simulation of a finished plan
+_FINE_STEP_S = 300
 
 
 class CachedOracle:
     def __init__(
         self, scenario: Scenario, cache: Path | None, workers: int = 1, engine: str = "cpsat"
     ) -> None:
-        self.fleet = Fleet(scenario.travel, scenario.crews)
+        self.scenario, self._engine = scenario, engine
+        self.listed = sorted({*range(scenario.listed), *dict(scenario.done)})
+        """The devices of ``fleet``, and so of the times that ``costs`` takes."""
+        self.fleet = scenario.fleet._replace(waiting=False, required=None, most=None)
+        """The paper's problem: exactly the listed devices, and no waiting."""
+        if scenario.choose:
+            self.fleet = self.fleet.among(self.listed)
         self.epanet_runs = 0
         """How many costs handed to a search had to be simulated."""
-        self.failures = 0
-        self.scenario, self._engine = scenario, engine
-        self._prefix = f"{SIMULATION}{fingerprint(scenario)}/"
+        self.failures = self.crashes = 0
         self._solver = [_ENGINE_REVISION, engine, importlib.metadata.version("ortools")]
         self._cache, self._workers = Cache(cache), Workers(scenario, workers)
+        self._answers = functools.partial(answers, self._cache, self._workers)
+        self._name = functools.cache(
+            lambda settings: fingerprint(replace(scenario, settings=settings))
+        )
+        self._searched: dict[Operated, Impact] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -43,78 +60,116 @@ class CachedOracle:
         """Stop the worker processes, along with any work that a search left them."""
         self._workers.stop_processes()
 
-    def impacts(self, times: Sequence[Times | None]) -> list[Impact]:
-        """Look up or simulate responses, outside any budget. None is no response."""
-        return [impact for impact, _ in self._impacts(times)]
+    @functools.cached_property
+    def no_response(self) -> Impact:
+        """The impact of what is already done, if anything, and of nothing more."""
+        ((impact, _),) = self._simulated([self.scenario.done], SIMULATION, self.scenario.settings)
+        return self._searched.setdefault(self.scenario.done, impact)
 
     def impact(self, times: Times | None) -> Impact:
-        return self.impacts([times])[0]
+        return self.no_response if times is None else next(self.impacts_of([operated(times)]))
 
-    def costs(self, times: Sequence[Times]) -> Iterator[float]:
-        for impact, computed in self._impacts(times):
+    def impacts(self, times: Sequence[Times | None]) -> list[Impact]:
+        return [self.impact(each) for each in times]
+
+    def impacts_of(self, responses: Sequence[Operated]) -> Iterator[Impact]:
+        """Look up or simulate responses outside any budget, as they come."""
+        others = [response for response in responses if response not in self._searched]
+        found = self._simulated(others, _CHECK, self.scenario.settings)
+        return (self._searched.get(response) or next(found)[0] for response in responses)
+
+    def cost(self, impact: Impact) -> float:
+        return self.outcome(impact).cost
+
+    def outcome(self, impact: Impact) -> Outcome:
+        return outcome_of(impact, self.no_response, self.scenario.counting)
+
+    def outcomes(self, responses: Sequence[Operated]) -> Iterator[Outcome]:
+        baseline, counting = self.no_response, self.scenario.counting
+        found = self._simulated(responses, SIMULATION, self.scenario.settings)
+        for response, (impact, computed) in zip(responses, found, strict=True):
+            self._searched[response] = impact
             self.epanet_runs += computed
             self.failures += not impact.converged
-            yield cost(impact, self.scenario.counting)
+            yield outcome_of(impact, baseline, counting)
+
+    def costs(self, times: Sequence[Times]) -> Iterator[float]:
+        responses = [tuple((self.listed[d], t) for d, t in operated(each)) for each in times]
+        return (outcome.cost for outcome in self.outcomes(responses))
+
+    def examine(self, responses: Sequence[Operated], condition: Condition) -> Iterator[Outcome]:
+        settings, counting = self._settings(condition), self.scenario.counting
+        if settings == self.scenario.settings:
+            yield from map(self.outcome, self.impacts_of(responses))
+            return
+        # No response matters only to the price of unmet demand, whose limit is for the usual case.
+        first = [self.scenario.done] if counting.unmet_weight else []
+        found = (impact for impact, _ in self._simulated([*first, *responses], _CHECK, settings))
+        baseline = next(found) if first else self.no_response
+        for impact in found:
+            yield outcome_of(impact, baseline, replace(counting, max_unmet_litres=None))
 
     def nearest(self, fleet: Fleet, requests: Sequence[Request]) -> Iterator[Schedule | None]:
-        prefix = digest([self._solver, fleet])
-        keys = [PROJECTION + digest([prefix, _describe(request)]) for request in requests]
-        jobs = [(fleet, request, self._engine) for request in requests]
-        for value, _ in self._answers("project", keys, jobs, _encode_answer):
+        return self.project([(fleet, request) for request in requests])
+
+    def project(self, jobs: Sequence[tuple[Fleet, Request]]) -> Iterator[Schedule | None]:
+        names = {id(fleet): fleet for fleet, _ in jobs}
+        prefixes = {key: digest([self._solver, fleet]) for key, fleet in names.items()}
+        keyed = [
+            (
+                PROJECTION + digest([prefixes[id(fleet)], repr(request)]),
+                (fleet, request, self._engine),
+            )
+            for fleet, request in jobs
+        ]
+        for value, _ in self._answers("project", keyed, _encode_answer):
             yield Schedule(tuple(map(tuple, value[0])), tuple(value[1])) if value else None
 
+    def leads(self, response: Operated) -> Leads:
+        fleet = self.scenario.fleet
+        rules = [self._sites.ready_s, fleet.most, fleet.required, fleet.done, fleet.failed]
+        job = (self._step_key([_PLUME_REVISION, rules, response]), response)
+        ((value, _),) = self._answers("leads", [job], list)
+        return Leads([Lead(*lead) for lead in value[0]], value[1]) if value else Leads()
+
+    def nearby(self, device: int) -> Sequence[int]:
+        return self._sites.nearby(device)
+
+    def people(self, responses: Sequence[Operated]) -> Iterator[list[int | None]]:
+        """Count those exposed and those cut off."""
+        census = [self.scenario.counting.litres_per_person, self.scenario.population]
+        jobs = [(self._step_key([_PLUME_REVISION, census, each]), each) for each in responses]
+        return (value or [None, None] for value, _ in self._answers("people", jobs, list))
+
     def remember(self, question: object, work: Callable[[], Any]) -> Any:
-        key = STEP + digest([self._prefix, question])
-        if (answer := self._cache.get(key)) is None:
+        if (answer := self._cache.get(key := self._step_key(question))) is None:
             self._cache.put([(key, answer := work())])
         return answer
 
-    def _impacts(self, times: Sequence[Times | None]) -> Iterator[tuple[Impact, bool]]:
-        return self._simulated([self.scenario.done if t is None else operated(t) for t in times])
+    @functools.cached_property
+    def _sites(self) -> Sites:
+        return Sites(self.scenario)
 
-    def impacts_of(self, responses: Sequence[Operated]) -> Iterator[Impact]:
-        """Look up or simulate responses in short form, outside any budget, as they come."""
-        return (impact for impact, _ in self._simulated(responses))
+    def _step_key(self, question: object) -> str:
+        return STEP + digest([self._name(self.scenario.settings), question])
 
-    def _simulated(self, responses: Sequence[Operated]) -> Iterator[tuple[Impact, bool]]:
-        keys = [self._prefix + ",".join(f"{d}@{t}" for d, t in each) for each in responses]
-        jobs = [(response, self.scenario.settings) for response in responses]
-        for value, computed in self._answers("simulate", keys, jobs, asdict):
-            fields = {k: tuple(v) if isinstance(v, list) else v for k, v in value.items()}
-            yield Impact(**fields), computed
+    def _settings(self, condition: Condition) -> Settings:
+        usual = self.scenario.settings
+        if condition == "long horizon":
+            return replace(usual, horizon_s=2 * usual.horizon_s)
+        return usual if condition == "usual" else stepped(self.scenario, _FINE_STEP_S).settings
 
-    def _answers(
-        self,
-        task: str,
-        keys: list[str],
-        jobs: Sequence[Any],
-        encode: Callable[[Any], Any],
-    ) -> Iterator[tuple[Any, bool]]:
-        """Yield each key's value and whether it was computed now. Values are stored first."""
-        values = {key: self._cache.get(key) for key in keys}
-        missing = {key: job for key, job in zip(keys, jobs, strict=True) if values[key] is None}
-        chunks, waiting = self._workers.run(task, list(missing.values())), iter(missing)
-        fresh = set(missing)
-        for key in keys:
-            if values[key] is None:
-                arrived = {next(waiting): encode(result) for result in next(chunks)}
-                self._cache.put(arrived.items())
-                values.update(arrived)
-            yield values[key], key in fresh
-            fresh.discard(key)
-
-
-def _describe(request: Request) -> list[object]:
-    hint = request.hint and [request.hint.routes, request.hint.times]
-    return [
-        request.target,
-        request.other,
-        request.fixed,
-        request.latest,
-        hint,
-        request.seed,
-        request.effort,
-    ]
+    def _simulated(
+        self, responses: Sequence[Operated], kind: str, settings: Settings
+    ) -> Iterator[tuple[Impact, bool]]:
+        prefix = f"{kind}{self._name(settings)}/"
+        jobs = [
+            (prefix + ",".join(f"{d}@{t}" for d, t in each), (each, settings)) for each in responses
+        ]
+        for value, computed in self._answers("simulate", jobs, vars):
+            self.crashes += value is None
+            fields = {k: tuple(v) if isinstance(v, list) else v for k, v in (value or {}).items()}
+            yield Impact(**fields) if fields else NOT_CONVERGED, computed
 
 
 def _encode_answer(answer: Answer) -> list[object]:

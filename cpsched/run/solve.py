@@ -8,19 +8,24 @@ from typing import Literal
 
 from cpsched.errors import InputError, require_at_least, require_choice
 from cpsched.feasibility.problem import ENGINES
-from cpsched.run.advice import warnings_for
+from cpsched.run.conclusion import Searched, conclude
 from cpsched.run.oracle import CachedOracle
 from cpsched.run.processes import all_cores
 from cpsched.run.result import Result
 from cpsched.scenario.model import Scenario
 from cpsched.scenario.plan import require_feasible
 from cpsched.schedule import Schedule
-from cpsched.search.baselines import soonest
 from cpsched.search.budget import Ledger, OutOfTime
 from cpsched.search.methods import search
 from cpsched.search.options import METHODS, POPULATIONS, Relinking, default_budget
+from cpsched.search.plan import Plan
 from cpsched.simulation.cache import cache_folder
 from cpsched.simulation.impact import OVER_LIMIT
+
+# Shares of a time limit. What the checks leave of it is for the report.
+_SEARCH_ENDS, _CHECKS_END = 0.7, 0.85
+
+Folder = str | os.PathLike[str] | Literal[False] | None
 
 
 class Interrupted(KeyboardInterrupt):
@@ -37,7 +42,7 @@ def solve(
     budget: int | None = None,
     seed: int = 0,
     workers: int | None = None,
-    cache: str | os.PathLike[str] | Literal[False] | None = None,
+    cache: Folder = None,
     *,
     time_limit: float | None = None,
     start_from: Schedule | None = None,
@@ -49,28 +54,23 @@ def solve(
     """Search with at most ``budget`` simulations and, if given, ``time_limit`` seconds.
 
     The result depends on neither ``workers`` nor what ``cache`` holds. ``progress`` is told the
-    simulations spent, the budget and the best objective so far.
+    simulations spent, the budget and the least harm so far.
     """
-    deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
-    total = default_budget(method, populations) if budget is None else budget
+    began, limit = time.monotonic(), math.inf if time_limit is None else time_limit
+    total = default_budget(method, populations, scenario) if budget is None else budget
     workers = all_cores() if workers is None else workers
     check_options(method, engine, total, workers, populations, time_limit)
     scenario.require_devices()
-    if start_from is not None:
-        require_feasible(start_from, scenario)
 
     def observe(ledger: Ledger) -> None:
-        if progress and ledger.best:
-            progress(
-                ledger.spent, total, ledger.best.cost if ledger.best.cost < OVER_LIMIT else math.inf
-            )
+        if progress and (best := ledger.best):
+            progress(ledger.spent, total, best.cost if best.cost < OVER_LIMIT else math.inf)
 
-    folder = None if cache is False else cache_folder(cache)
-    with CachedOracle(scenario, folder, workers, engine) as oracle:
-        ledger = Ledger(oracle, oracle.fleet, observe, deadline)
-        # Before any worker starts, so that the first use's compiling is done once.
-        reference = soonest(Ledger(oracle, oracle.fleet))
-        oracle.impact(None)
+    with _oracle(scenario, cache, workers, engine) as oracle:
+        start = start_from and _allowed(oracle, start_from)
+        # The paper's methods and the baselines schedule exactly the listed devices.
+        fleet = scenario.fleet if method == "auto" else oracle.fleet
+        ledger = Ledger(oracle, fleet, observe, began + _SEARCH_ENDS * limit)
         last_minute = (scenario.settings.horizon_s - scenario.departure_s) // 60
         stopped = "finished"
         try:
@@ -81,8 +81,8 @@ def solve(
                 seed=seed,
                 populations=populations,
                 relinking=relinking,
-                start=start_from,
-                wait_until=last_minute if scenario.waiting else None,
+                start=_renumbered(oracle, start, method),
+                wait_until=last_minute if scenario.waiting or method == "auto" else None,
             )
         except OutOfTime:
             stopped = "time limit"
@@ -90,11 +90,24 @@ def solve(
             if ledger.best is None:
                 raise
             stopped = "interrupted"
-        oracle.release_workers()
-        result = _result(scenario, oracle, ledger, reference, method, seed, stopped)
-    if stopped == "interrupted":
+        if stopped != "finished":
+            oracle.release_workers()
+        searched = Searched(ledger, method, seed, stopped, start and Plan.of(start))
+        result = conclude(oracle, searched, began + _CHECKS_END * limit)
+    if result.stopped == "interrupted":
         raise Interrupted(result)
     return result
+
+
+def assess(
+    scenario: Scenario, schedule: Schedule, cache: Folder = None, workers: int = 1
+) -> Result:
+    """Give the figures of one schedule, as if a search had found it, and leave it as it is."""
+    with _oracle(scenario, cache, workers, "cpsat") as oracle:
+        plan = Plan.of(schedule)
+        ledger = Ledger(oracle, scenario.fleet._replace(required=None, most=None))
+        ledger.record_plan(next(oracle.outcomes([plan.response])).cost, plan)
+        return conclude(oracle, Searched(ledger, "auto", 0, "finished"), math.inf)
 
 
 def check_options(
@@ -107,36 +120,35 @@ def check_options(
     require_at_least("time limit", time_limit or 0, 0)
 
 
-def _result(
-    scenario: Scenario,
-    oracle: CachedOracle,
-    ledger: Ledger,
-    reference: Schedule,
-    method: str,
-    seed: int,
-    stopped: str,
-) -> Result:
-    if ledger.best is None or math.isinf(ledger.best.cost):
-        raise InputError.unbalanced(scenario.path, f"any of the {ledger.spent} schedules tried")
-    schedule = ledger.best.schedule
-    impact, no_response = oracle.impact(schedule.times), oracle.impact(None)
-    warnings = [*ledger.notes, *warnings_for(scenario, schedule, impact, no_response)]
-    if oracle.failures:
-        warnings.append(
-            f"EPANET did not converge for {oracle.failures} schedules. They were set aside."
+def _oracle(scenario: Scenario, cache: Folder, workers: int, engine: str) -> CachedOracle:
+    return CachedOracle(scenario, None if cache is False else cache_folder(cache), workers, engine)
+
+
+def _allowed(oracle: CachedOracle, start: Schedule) -> Schedule:
+    """Return ``start`` or, if it breaks a rule such as by leaving a device out, the nearest plan."""
+    from cpsched.search.auto.routing import Wish, routed
+
+    scenario, fleet = oracle.scenario, oracle.scenario.fleet
+    require_feasible(start, scenario)
+    start = Schedule(start.routes + ((),) * (fleet.crews - len(start.routes)), start.times)
+    if fleet.allows(start):
+        return start
+    if fleet.is_plain:
+        raise InputError(
+            f"{scenario.path}: the schedule to start from is not feasible here: it needs "
+            f"{scenario.crews} non-empty routes that visit each device once."
         )
-    return Result(
-        schedule=Schedule(tuple(sorted(schedule.routes)), schedule.times),
-        volume_litres=impact.volume_litres,
-        no_response_litres=no_response.volume_litres,
-        soonest_litres=oracle.impact(reference.times).volume_litres,
-        mass_mg=impact.mass_mg,
-        unmet_demand_litres=impact.unmet_demand_litres,
-        simulations=ledger.spent,
-        epanet_runs=oracle.epanet_runs,
-        method=method,
-        seed=seed,
-        stopped=stopped,
-        improvements=tuple(point for point in ledger.improvements if point[1] < OVER_LIMIT),
-        warnings=tuple(warnings),
-    )
+    (nearest,) = routed(oracle, fleet, [Wish(dict(Plan.of(start).response))])
+    assert nearest is not None
+    return nearest.schedule(fleet)
+
+
+def _renumbered(oracle: CachedOracle, start: Schedule | None, method: str) -> Schedule | None:
+    """Renumber ``start`` for a method that sees only the listed devices, if it visits just those."""
+    if start is None or method == "auto" or not oracle.scenario.choose:
+        return start
+    new = {device: position for position, device in enumerate(oracle.listed)}
+    if {new.get(device) for device in Plan.of(start).stops} != set(oracle.fleet.due):
+        return None
+    routes = tuple(tuple(new[device] for device in route) for route in start.routes)
+    return Schedule(routes, tuple(start.times[device] for device in oracle.listed))

@@ -1,5 +1,6 @@
 """The tasks that one process can do for a search."""
 
+import functools
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,9 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from cpsched.feasibility.problem import Answer, Request
 from cpsched.fleet import Fleet
+from cpsched.run.people import people_affected
 from cpsched.scenario.model import Scenario, Settings
 from cpsched.schedule import Operated
+from cpsched.search.auto.sites import Sites
+from cpsched.search.budget import Leads
 from cpsched.simulation.impact import Impact
+from cpsched.simulation.trace import Trace
 
 if TYPE_CHECKING:
     from cpsched.simulation.evaluator import Evaluator
@@ -36,6 +41,29 @@ class Toolbox:
     def simulate(self, job: tuple[Operated, Settings]) -> Impact:
         response, settings = job
         return self.evaluator(settings).impact_of(response)
+
+    @functools.cached_property
+    def sites(self) -> Sites:
+        return Sites(self.scenario)
+
+    def leads(self, response: Operated) -> Leads:
+        from cpsched.search.auto.plume import read_plume
+
+        evaluator = self.evaluator(self.scenario.settings)
+        trace = evaluator.trace(response, after_s=self.sites.ready_s)
+        return read_plume(self.sites, response, trace) if trace else Leads()
+
+    @functools.cached_property
+    def _untouched(self) -> Trace | None:
+        return self.evaluator(self.scenario.settings).trace(())
+
+    def people(self, response: Operated) -> tuple[int | None, int | None]:
+        """Count those exposed and those cut off."""
+        evaluator = self.evaluator(self.scenario.settings)
+        trace = evaluator.trace(response) if response else self._untouched
+        if trace is None:
+            return None, None
+        return people_affected(self.scenario, trace, self._untouched or trace)
 
     def project(self, job: tuple[Fleet, Request, str]) -> Answer:
         from cpsched.feasibility.engine import project

@@ -5,7 +5,7 @@ import random
 
 from cpsched.feasibility.problem import Request
 from cpsched.fleet import Fleet
-from cpsched.schedule import Schedule, from_routes
+from cpsched.schedule import Schedule
 from cpsched.search.budget import Budget, Ledger
 
 _EFFORT = 4.0  # these are solved once, and every result is compared with them
@@ -14,6 +14,8 @@ _BATCH, _IDLE_BATCHES = 100, 20
 
 def soonest(ledger: Ledger) -> Schedule:
     """Return the schedule with the least sum of times."""
+    if not ledger.fleet.due:
+        return ledger.fleet.timed([()] * ledger.fleet.crews)
     (schedule,) = ledger.nearest([Request((0,) * ledger.fleet.devices, effort=_EFFORT)])
     assert schedule is not None
     return schedule
@@ -22,8 +24,8 @@ def soonest(ledger: Ledger) -> Schedule:
 def least_makespan(ledger: Ledger) -> Schedule:
     """Return the soonest of the schedules that finish first, by bisecting on a deadline."""
     best, too_early = soonest(ledger), 0
-    while too_early + 1 < max(best.times):
-        deadline = (too_early + 3 * max(best.times)) // 4
+    while too_early + 1 < (last := max((best.times[d] for d in ledger.fleet.due), default=0)):
+        deadline = (too_early + 3 * last) // 4
         (found,) = ledger.nearest(
             [Request((0,) * ledger.fleet.devices, latest=deadline, effort=_EFFORT)]
         )
@@ -32,10 +34,23 @@ def least_makespan(ledger: Ledger) -> Schedule:
 
 
 def random_schedule(fleet: Fleet, rng: random.Random) -> Schedule:
-    """Draw each set of routes with equal chance."""
-    order = rng.sample(range(fleet.devices), fleet.devices)
-    cuts = [0, *sorted(rng.sample(range(1, fleet.devices), fleet.crews - 1)), fleet.devices]
-    return from_routes(fleet.travel, [order[a:b] for a, b in itertools.pairwise(cuts)])
+    return fleet.timed(random_routes(fleet, rng))
+
+
+def random_routes(fleet: Fleet, rng: random.Random) -> list[list[int]]:
+    """Draw each set of routes through the due devices, and any optional ones, with equal chance."""
+    devices = fleet.due
+    if fleet.chooses:
+        room = min((fleet.most or fleet.devices) - len(fleet.done) - len(devices), fleet.devices)
+        drawn = set(rng.sample(range(fleet.devices), rng.randint(0, max(room, 0))))
+        devices = sorted({*devices, *drawn} - fleet.settled)
+    order, gaps = rng.sample(devices, len(devices)), fleet.crews - 1
+    if fleet.idle:
+        marks = sorted(rng.sample(range(len(order) + gaps), gaps))
+        cuts = [mark - rank for rank, mark in enumerate(marks)]
+    else:
+        cuts = sorted(rng.sample(range(1, len(order)), gaps))
+    return [order[a:b] for a, b in itertools.pairwise([0, *cuts, len(order)])]
 
 
 def random_search(budget: Budget, rng: random.Random) -> None:

@@ -7,15 +7,46 @@ from typing import Any, NamedTuple, Protocol
 
 from cpsched.feasibility.problem import Request
 from cpsched.fleet import Fleet
-from cpsched.schedule import Schedule, Times
+from cpsched.schedule import Operated, Schedule, Times
+from cpsched.search.goals import Outcome
+from cpsched.search.plan import Plan
+
+
+class Lead(NamedTuple):
+    """A device that the plume passes."""
+
+    device: int
+    weight: float
+    first_minute: int
+    last_minute: int
+
+
+class Leads(NamedTuple):
+    """What the plume under a plan suggests."""
+
+    devices: Sequence[Lead] = ()
+    rings: Sequence[Sequence[int]] = ()
+    """Sets of valves that pen it in."""
 
 
 class Oracle(Protocol):
-    """Batches are answered in the order asked, as the answers come."""
+    """Batches are answered in the order asked, as the answers come.
+
+    The paper's methods need only the first two.
+    """
 
     def nearest(self, fleet: Fleet, requests: Sequence[Request]) -> Iterator[Schedule | None]: ...
 
     def costs(self, times: Sequence[Times]) -> Iterator[float]: ...
+
+    def project(self, jobs: Sequence[tuple[Fleet, Request]]) -> Iterator[Schedule | None]: ...
+
+    def outcomes(self, responses: Sequence[Operated]) -> Iterator[Outcome]: ...
+
+    def leads(self, response: Operated) -> Leads: ...
+
+    def nearby(self, device: int) -> Sequence[int]:
+        """List other devices, nearest first."""
 
     def remember(self, question: object, work: Callable[[], Any]) -> Any:
         """Return ``work()``, or what it returned for the same question before. Both are JSON."""
@@ -47,6 +78,7 @@ class Ledger:
         self.oracle, self.fleet = oracle, fleet
         self._observer, self._deadline = observer, deadline
         self.spent = 0
+        self.plans: list[Plan] = []
         self.best: Trial | None = None
         self.improvements: list[tuple[int, float]] = []
         """Simulations spent and the cost reached, at each new best."""
@@ -60,10 +92,14 @@ class Ledger:
         return schedules
 
     def record(self, trial: Trial) -> None:
+        self.record_plan(trial.cost, Plan.of(trial.schedule))
+
+    def record_plan(self, cost: float, plan: Plan) -> None:
         self.spent += 1
-        if self.best is None or trial.cost < self.best.cost:
-            self.best = trial
-            self.improvements.append((self.spent, trial.cost))
+        self.plans.append(plan)
+        if self.best is None or cost < self.best.cost:
+            self.best = Trial(cost, plan.schedule(self.fleet))
+            self.improvements.append((self.spent, cost))
         if self._observer:
             self._observer(self)
         self._check_time()

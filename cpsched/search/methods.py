@@ -2,12 +2,13 @@
 
 import random
 
-from cpsched.schedule import Schedule, is_feasible
+from cpsched.schedule import Schedule
 from cpsched.search import baselines
 from cpsched.search.budget import Budget, Ledger, Trial
 from cpsched.search.options import POPULATIONS, Relinking
 from cpsched.search.paper.genetic import Population, evolve
 from cpsched.search.paper.relinking import relink
+from cpsched.search.plan import Plan
 from cpsched.search.waiting import add_waiting
 
 _WAITING_SHARE = 0.3
@@ -30,9 +31,12 @@ def search(
     wait_until: int | None = None,
 ) -> None:
     """Spend at most ``budget`` on ``method``. Crews may hold up to minute ``wait_until``."""
+    if method == "auto":
+        _auto(ledger, budget, stream(seed, "auto"), wait_until or 0, [start] if start else [])
+        return
     known = Budget(ledger, 1).measure([start] if start else [])
     budget -= len(known)
-    known = [t for t in known if is_feasible(ledger.fleet.travel, ledger.fleet.crews, t.schedule)]
+    known = [trial for trial in known if ledger.fleet.allows(trial.schedule)]
     if method in ("soonest", "makespan"):
         solver = baselines.soonest if method == "soonest" else baselines.least_makespan
         Budget(ledger, budget).measure([solver(ledger)])
@@ -46,6 +50,14 @@ def search(
             add_waiting(Budget(ledger, total - ledger.spent), stream(seed, "waiting"), wait_until)
 
 
+def _auto(
+    ledger: Ledger, budget: int, rng: random.Random, last_minute: int, starts: list[Schedule]
+) -> None:
+    from cpsched.search.auto.search import auto_search
+
+    auto_search(ledger, budget, rng, last_minute, [Plan.of(start) for start in starts])
+
+
 def _optimise(
     ledger: Ledger,
     method: str,
@@ -55,7 +67,7 @@ def _optimise(
     relinking: Relinking,
     known: list[Trial],
 ) -> None:
-    if method in ("auto", "ga"):
+    if method == "ga":
         final_populations(ledger, range(1), budget, seed, known)
     else:
         count = max(min(populations, budget - 1), 1)

@@ -1,8 +1,12 @@
 """The settings of a search."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from cpsched.errors import require_at_least
+
+if TYPE_CHECKING:
+    from cpsched.scenario.model import Scenario
 
 METHODS = ("auto", "ga", "prr", "prh", "soonest", "makespan", "random")
 POPULATIONS, SHARE = 10, 500
@@ -32,5 +36,19 @@ class Relinking:
             require_at_least(name, getattr(self, name), 0)
 
 
-def default_budget(method: str, populations: int) -> int:
+@dataclass(frozen=True)
+class Choosing:
+    """The default budget of ``auto`` where it picks the devices: smaller for a costly model."""
+
+    work: float = 1.2e8
+    """Nodes times hydraulic steps, over all simulations."""
+    least: int = 1000
+    most: int = 4000
+
+
+def default_budget(method: str, populations: int, scenario: "Scenario | None" = None) -> int:
+    if method == "auto" and scenario and scenario.choose:
+        steps = scenario.settings.horizon_s / scenario.settings.hydraulic_step_s
+        affordable = Choosing.work / (steps * len(scenario.network.node_ids))
+        return int(round(min(max(affordable, Choosing.least), Choosing.most), -2))
     return SHARE * (populations + 1) if method in ("prr", "prh") else SHARE

@@ -4,7 +4,7 @@ import math
 import random
 
 from cpsched.feasibility.problem import Request
-from cpsched.schedule import Schedule, waits
+from cpsched.schedule import Schedule
 from cpsched.search.budget import Budget
 
 _BATCH, _IDLE_BATCHES = 8, 20
@@ -16,17 +16,17 @@ def add_waiting(budget: Budget, rng: random.Random, last_minute: int) -> None:
     ``last_minute`` is the horizon: a device that waits so long is left as it is.
     """
     ledger, idle = budget.ledger, 0
-    while budget.left and ledger.best and idle < _IDLE_BATCHES:
+    while budget.left and ledger.best and ledger.fleet.due and idle < _IDLE_BATCHES:
         best = ledger.best.schedule
-        holds = waits(ledger.fleet.travel, best)
+        holds = ledger.fleet.waits(best)
         requests = [_wish(best, holds, rng, last_minute) for _ in range(_BATCH)]
         found = (s for s in ledger.nearest(requests, waiting=True) if s and s.times != best.times)
         idle = 0 if budget.measure(budget.unseen(found)) else idle + 1
 
 
-def _wish(best: Schedule, holds: tuple[int, ...], rng: random.Random, last_minute: int) -> Request:
+def _wish(best: Schedule, holds: dict[int, int], rng: random.Random, last_minute: int) -> Request:
     """Shift one device alone, which may reorder the routes, or with the rest of its route."""
-    route = rng.choice(best.routes)
+    route = rng.choice([route for route in best.routes if route])
     position = rng.randrange(len(route))
     device = route[position]
     room = max(last_minute - best.times[device], 1)

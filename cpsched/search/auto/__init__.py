@@ -1,0 +1,1 @@
+"""The default search, which chooses the devices and the schedule together."""

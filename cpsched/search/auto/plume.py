@@ -1,0 +1,76 @@
+"""Reads the plume under a plan for the devices that are worth a simulation."""
+
+import random
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpsched.arrays import Floats, Ints
+from cpsched.network import codes
+from cpsched.schedule import Operated
+from cpsched.search.auto.rings import rings
+from cpsched.search.auto.sites import Sites
+from cpsched.search.budget import Lead, Leads
+from cpsched.simulation.trace import Passage, Trace
+
+
+@dataclass(frozen=True)
+class Reading:
+    leads: int = 100
+    """Of each kind of device."""
+    hydrant_share: float = 0.35
+    """Of the draws. A valve more often makes a large difference."""
+    tank_share: float = 0.1
+    """Of the draws of valves, for those at contaminated tanks, which give back what they take."""
+
+
+READING = Reading()
+
+
+def read_plume(sites: Sites, response: Operated, trace: Trace) -> Leads:
+    network = sites.scenario.network
+    link_harm, node_harm = _harm_carried(network.link_ends, trace)
+    stores = (network.node_kinds == codes.TANK) & np.isfinite(trace.at_nodes.first_s)
+    at_store = stores[network.link_ends].any(axis=1) * trace.in_links.litres
+    links = _shares(link_harm) + _shares(trace.in_links.litres)
+    links += 2 * READING.tank_share * _shares(at_store)
+    nodes = _shares(node_harm) + _shares(trace.at_nodes.litres)
+    rng = random.Random(repr(response))
+    leads = [
+        *_leads(sites, sites.valve_on, links, trace.in_links, 1 - READING.hydrant_share, rng),
+        *_leads(sites, sites.hydrant_at, nodes, trace.at_nodes, READING.hydrant_share, rng),
+    ]
+    return Leads(leads, rings(sites, response, trace, rng))
+
+
+def _harm_carried(ends: Ints, trace: Trace) -> tuple[Floats, Floats]:
+    """Hand what each node drinks back up the links by which the plume first came to it."""
+    reached_s, litres = trace.at_nodes.first_s, trace.in_links.litres
+    forward = reached_s[ends[:, 0]] <= reached_s[ends[:, 1]]
+    upper, lower = np.where(forward, ends.T, ends.T[::-1])
+    inflow = np.bincount(lower, litres, len(reached_s))
+    links, nodes = np.zeros(len(ends)), trace.drunk.litres.copy()
+    carrying = np.flatnonzero(litres)
+    for link in carrying[np.argsort(-reached_s[lower[carrying]], kind="stable")]:
+        links[link] = nodes[lower[link]] * litres[link] / inflow[lower[link]]
+        nodes[upper[link]] += links[link]
+    return links, nodes
+
+
+def _shares(values: Floats) -> Floats:
+    return values / (values.sum() or 1.0)
+
+
+def _leads(
+    sites: Sites, devices: Ints, weights: Floats, passage: Passage, share: float, rng: random.Random
+) -> list[Lead]:
+    """Keep a sample that favours the heaviest, so that a long plume's far end gets its turn too."""
+    places = np.flatnonzero((devices >= 0) & (weights > 0))
+    lots = [rng.expovariate(weight) for weight in weights[places]]
+    places = places[np.argsort(lots, kind="stable")[: READING.leads]]
+    scenario = sites.scenario
+    seconds = np.array([passage.first_s[places], passage.last_s[places]])
+    seconds = np.sort(seconds.clip(scenario.departure_s, scenario.settings.horizon_s), axis=0)
+    first, last = ((seconds - scenario.departure_s) // 60).astype(int).tolist()
+    odds = [float(f"{weight:.3g}") for weight in share * _shares(np.sqrt(weights[places]))]
+    return list(map(Lead, devices[places].tolist(), odds, first, last))

@@ -1,0 +1,153 @@
+"""Climb from one start after another, a batch of simulations at a time.
+
+Nothing here asks how much budget is left, so a larger budget continues the same search.
+"""
+
+import contextlib
+import itertools
+import random
+from collections.abc import Iterator, Sequence
+
+from cpsched.search.auto.moves import Moves
+from cpsched.search.auto.record import BudgetSpent, Record, Tried
+from cpsched.search.auto.routing import Wish, crossed, merged, ringed, routed
+from cpsched.search.auto.surrogate import Surrogate
+from cpsched.search.auto.tuning import Tuning
+from cpsched.search.baselines import random_routes
+from cpsched.search.budget import Leads, Ledger
+from cpsched.search.goals import Goal, least_contamination, least_harm, nobody_cut_off
+from cpsched.search.plan import Plan
+
+_DRAWS = 2000  # with nothing new in so many, every schedule has been seen
+
+
+class _Exhausted(Exception):
+    pass
+
+
+def auto_search(
+    ledger: Ledger,
+    budget: int,
+    rng: random.Random,
+    last_minute: int,
+    starts: Sequence[Plan],
+    tuning: Tuning | None = None,
+) -> None:
+    """Simulate ``starts`` first. No crew waits beyond ``last_minute``."""
+    search = _Search(Record(ledger, budget), rng, last_minute, tuning or Tuning())
+    with contextlib.suppress(BudgetSpent):
+        try:
+            search.begin(starts)
+            for start, goal in search.climbs():
+                search.climb(start, goal)
+        except _Exhausted:
+            ledger.notes.append("The search stopped early: no new schedule appeared.")
+
+
+class _Search:
+    def __init__(
+        self, record: Record, rng: random.Random, last_minute: int, tuning: Tuning
+    ) -> None:
+        self.record, self.rng, self.tuning = record, rng, tuning
+        self.oracle, self.fleet = record.ledger.oracle, record.ledger.fleet
+        self.moves = Moves(self.fleet, last_minute, self.oracle.nearby, rng, tuning)
+        self.surrogate = Surrogate(record, last_minute, tuning.doubt)
+        self.summits: list[Plan] = []
+        """Where each climb ended."""
+        self.rings: list[Sequence[int]] = []
+
+    def begin(self, starts: Sequence[Plan]) -> None:
+        (self.least,) = routed(self.oracle, self.fleet, [Wish({})])
+        plans = self.record.unseen([*starts, self.least])
+        self.record.measure(plans if self.fleet.chooses else self.filled(plans))
+
+    def climbs(self) -> Iterator[tuple[Tried, Goal]]:
+        """Go back to the best plan between climbs that start elsewhere or aim otherwise."""
+        goals = [nobody_cut_off, least_contamination, nobody_cut_off]
+        for turn in itertools.count():
+            best = self.record.best(least_harm)
+            if self.fleet.chooses and best.outcome.cost == 0 and turn:
+                return
+            yield best, least_harm
+            if self.fleet.chooses:
+                goal = goals[turn % len(goals)]
+                if goal is least_contamination or self.record.best(goal) != self.record.best(
+                    least_harm
+                ):
+                    yield self.record.best(goal), goal
+            if self.tuning.restarts:
+                yield self.restart(), least_harm
+
+    def climb(self, here: Tried, goal: Goal) -> None:
+        stalls, parent, gains = 0, here, list[Tried]()
+        self.follow_plume(here.plan)
+        while stalls < self.tuning.patience:
+            found = self.record.measure(self.batch(here, goal, parent, gains))
+            parent, bar = here, here.score(goal)
+            gains = sorted((t for t in found if t.score(goal) < bar), key=lambda t: t.score(goal))
+            here = gains[0] if gains else here
+            stalls += 1
+            if here.score(goal) < (1 - self.tuning.gain) * bar:
+                stalls = 0
+                self.follow_plume(here.plan)
+        if here.plan not in self.summits:
+            self.summits.append(here.plan)
+
+    def restart(self) -> Tried:
+        """Give up much of the best plan, and take the best of a batch of ways to do so."""
+        best, rng, count = self.record.best(least_harm).plan, self.rng, self.tuning.batch
+        plans: list[Plan | None]
+        if self.fleet.chooses:
+            optional = sorted(set(best.stops) - set(self.fleet.due))
+            share = rng.choice((0.3, 0.6, 1.0))
+            base = best.without(self.fleet, *(d for d in optional if rng.random() < share))
+            self.follow_plume(base)
+            self.moves.start_from(base)
+            plans = [self.moves.neighbour("add") for _ in range(count)]
+        else:
+            self.moves.start_from(best)
+            plans = [self.moves.neighbour("reorder", len(best.stops) // 2) for _ in range(count)]
+        found = self.record.measure(self.filled(self.record.unseen(plans)))
+        return min(found, key=lambda tried: tried.score(least_harm))
+
+    def follow_plume(self, plan: Plan) -> None:
+        leads = self.oracle.leads(plan.response) if self.fleet.chooses else Leads()
+        self.moves.follow(leads)
+        self.rings = self.rng.sample(leads.rings, len(leads.rings))
+
+    def batch(self, here: Tried, goal: Goal, parent: Tried, gains: list[Tried]) -> list[Plan]:
+        wishes = self.wishes(here.plan, parent.plan, [gain.plan for gain in gains])
+        plans = self.record.unseen(routed(self.oracle, self.fleet, wishes))
+        self.moves.start_from(here.plan)
+        groups = [self.neighbours() for _ in range(self.tuning.batch - len(plans))]
+        if self.tuning.screened > 1 and any(groups):
+            plans += self.surrogate.pick(groups, here.plan, goal)
+        return self.filled(self.record.unseen([*plans]), itertools.chain(*groups))
+
+    def wishes(self, here: Plan, parent: Plan, gains: list[Plan]) -> list[Wish]:
+        tuning, rng = self.tuning, self.rng
+        counts = sorted({2, 3, len(gains)} & set(range(2, len(gains) + 1)))
+        wishes = [merged(parent, gains[:count]) for count in counts[: tuning.merges]]
+        wishes += [ringed(here, ring, rng) for ring in self.rings[: tuning.cuts]]
+        del self.rings[: tuning.cuts]
+        if others := [plan for plan in self.summits if plan != here]:
+            wishes += [crossed(here, rng.choice(others), rng) for _ in range(tuning.crossings)]
+        return wishes
+
+    def neighbours(self) -> list[Plan]:
+        kind = self.moves.kind()
+        return self.record.unseen(self.moves.neighbour(kind) for _ in range(self.tuning.screened))
+
+    def filled(self, plans: list[Plan], spares: Iterator[Plan | None] | None = None) -> list[Plan]:
+        """Make up a full batch: from ``spares``, then further off, and last by lot."""
+        batch = {plan.response: plan for plan in plans}
+        further = (self.moves.neighbour(self.moves.kind(), n // 50) for n in range(200))
+        draws = (Plan.timed(self.fleet, random_routes(self.fleet, self.rng)) for _ in range(_DRAWS))
+        for plan in itertools.chain(spares, further, draws) if spares else draws:
+            if len(batch) >= self.tuning.batch:
+                break
+            if plan and plan.response not in self.record.tried:
+                batch.setdefault(plan.response, plan)
+        if not batch:
+            raise _Exhausted
+        return list(batch.values())

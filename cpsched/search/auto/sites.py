@@ -1,0 +1,52 @@
+"""Where a scenario's devices are in its network."""
+
+import collections
+import functools
+
+import numpy as np
+
+from cpsched.arrays import Ints
+from cpsched.scenario.model import Scenario
+
+_NEARBY, _MOST_NODES = 14, 3000
+
+
+class Sites:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, network = scenario, scenario.network
+        self.valve_on: Ints = np.full(len(network.link_ids), -1)
+        """By link, the device that a search may operate there, or -1."""
+        self.hydrant_at: Ints = np.full(len(network.node_ids), -1)
+        first = min((crew.start.ready for crew in scenario.roster), default=0)
+        self.ready_s = scenario.departure_s + 60 * first
+        """When the first crew can set out."""
+        settled = scenario.fleet.settled
+        for index, device in enumerate(scenario.devices):
+            if index not in settled:
+                place = device.place(network)
+                (self.valve_on if place.is_link else self.hydrant_at)[place.position] = index
+        self._links: list[list[tuple[int, int]]] = [[] for _ in network.node_ids]
+        for link, (first, second) in enumerate(network.link_ends.tolist()):
+            self._links[first].append((link, second))
+            self._links[second].append((link, first))
+        self.nearby = functools.cache(self._nearby)
+
+    def _nearby(self, device: int) -> list[int]:
+        """List other devices by the number of pipes in between, those of its own kind first."""
+        network = self.scenario.network
+        place = self.scenario.devices[device].place(network)
+        starts = network.link_ends[place.position].tolist() if place.is_link else [place.position]
+        queue, reached = collections.deque(starts), set(starts)
+        valves: dict[int, None] = {}
+        hydrants: dict[int, None] = {}
+        same, other = (valves, hydrants) if place.is_link else (hydrants, valves)
+        while queue and len(same) < _NEARBY and len(reached) < _MOST_NODES:
+            node = queue.popleft()
+            hydrants[int(self.hydrant_at[node])] = None
+            for link, neighbour in self._links[node]:
+                valves[int(self.valve_on[link])] = None
+                if neighbour not in reached:
+                    reached.add(neighbour)
+                    queue.append(neighbour)
+        found = [*same][:_NEARBY] + [*other][: _NEARBY // 4]
+        return [near for near in found if near not in (-1, device)]
