@@ -79,7 +79,7 @@ def _worse(scenario: Scenario, impact: Impact, no_response: Impact) -> str:
     cause = f"people drink {ours:,.0f} {unit}, against {theirs:,.0f}"
     if ours <= theirs * (1 + _NOISE):
         cut = impact.unmet_demand_litres - no_response.unmet_demand_litres
-        cause = f"it leaves {cut:,.0f} litres of demand unmet to save {max(theirs - ours, 0):,.0f} {unit}"
+        cause = f"it leaves {cut:,.0f} litres unmet to save {max(theirs - ours, 0):,.0f} {unit}"
     remedy = (
         "" if scenario.choose else " Add [choose] to the scenario, to keep only stops that help."
     )

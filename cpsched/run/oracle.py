@@ -168,7 +168,9 @@ class CachedOracle:
         ]
         for value, computed in self._answers("simulate", jobs, vars):
             self.crashes += value is None
-            fields = {k: tuple(v) if isinstance(v, list) else v for k, v in (value or {}).items()}
+            fields: dict[str, Any] = {
+                k: tuple(v) if isinstance(v, list) else v for k, v in (value or {}).items()
+            }
             yield Impact(**fields) if fields else NOT_CONVERGED, computed
 
 

@@ -80,7 +80,7 @@ def result_json(result: Result, scenario: Scenario) -> dict[str, Any]:
 def result_from_json(values: dict[str, Any], path: Path, scenario: Scenario) -> Result:
     """Raise ``KeyError``, ``TypeError`` or ``ValueError`` if ``values`` are damaged."""
     options = (Option(**_read(Option, each, path, scenario)) for each in values.get("options", ()))
-    read = _read(Result, values, path, scenario) | {
+    read: dict[str, Any] = _read(Result, values, path, scenario) | {
         "options": tuple(options),
         "improvements": tuple((int(spent), float(cost)) for spent, cost in values["improvements"]),
         "simulations": int(values["simulations"]),

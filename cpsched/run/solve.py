@@ -15,6 +15,7 @@ from cpsched.run.result import Result
 from cpsched.scenario.model import Scenario
 from cpsched.scenario.plan import require_feasible
 from cpsched.schedule import Schedule
+from cpsched.search.baselines import soonest
 from cpsched.search.budget import Ledger, OutOfTime
 from cpsched.search.methods import search
 from cpsched.search.options import METHODS, POPULATIONS, Relinking, default_budget
@@ -67,6 +68,9 @@ def solve(
             progress(ledger.spent, total, best.cost if best.cost < OVER_LIMIT else math.inf)
 
     with _oracle(scenario, cache, workers, engine) as oracle:
+        # Before any worker starts, so that the first use's compiling is done once.
+        soonest(Ledger(oracle, oracle.fleet))
+        oracle.impact(None)
         start = start_from and _allowed(oracle, start_from)
         # The paper's methods and the baselines schedule exactly the listed devices.
         fleet = scenario.fleet if method == "auto" else oracle.fleet
@@ -92,7 +96,7 @@ def solve(
             stopped = "interrupted"
         if stopped != "finished":
             oracle.release_workers()
-        searched = Searched(ledger, method, seed, stopped, start and Plan.of(start))
+        searched = Searched(ledger, method, seed, stopped, Plan.of(start) if start else None)
         result = conclude(oracle, searched, began + _CHECKS_END * limit)
     if result.stopped == "interrupted":
         raise Interrupted(result)
@@ -125,7 +129,7 @@ def _oracle(scenario: Scenario, cache: Folder, workers: int, engine: str) -> Cac
 
 
 def _allowed(oracle: CachedOracle, start: Schedule) -> Schedule:
-    """Return ``start`` or, if it breaks a rule such as by leaving a device out, the nearest plan."""
+    """Return ``start`` or, if it breaks one of the fleet's rules, the nearest plan that does not."""
     from cpsched.search.auto.routing import Wish, routed
 
     scenario, fleet = oracle.scenario, oracle.scenario.fleet
@@ -144,7 +148,7 @@ def _allowed(oracle: CachedOracle, start: Schedule) -> Schedule:
 
 
 def _renumbered(oracle: CachedOracle, start: Schedule | None, method: str) -> Schedule | None:
-    """Renumber ``start`` for a method that sees only the listed devices, if it visits just those."""
+    """Renumber ``start`` for a method that sees only the listed devices, if it visits those."""
     if start is None or method == "auto" or not oracle.scenario.choose:
         return start
     new = {device: position for position, device in enumerate(oracle.listed)}

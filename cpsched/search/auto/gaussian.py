@@ -1,6 +1,6 @@
 """A Gaussian process that learns how much each device matters.
 
-Its kernel is exp(-sum of weight x |difference|): rough in each device, as a threshold makes the harm.
+Its kernel is exp(-sum of weight x |difference|): as rough as a threshold makes the harm.
 """
 
 from dataclasses import dataclass

@@ -35,7 +35,7 @@ class Record:
         return list(new.values())
 
     def measure(self, plans: Iterable[Plan]) -> list[Tried]:
-        """Simulate the new ones among ``plans``. Raise ``BudgetSpent`` with the last of the budget."""
+        """Simulate the new ones among ``plans``. Raise ``BudgetSpent`` once none is left."""
         ledger, new = self.ledger, self.unseen(plans)[: self._left]
         outcomes = ledger.oracle.outcomes([plan.response for plan in new])
         for plan, outcome in zip(new, outcomes, strict=True):

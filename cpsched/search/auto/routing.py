@@ -33,7 +33,7 @@ def routed(oracle: Oracle, fleet: Fleet, wishes: Sequence[Wish]) -> list[Plan | 
             (small, Request(tuple(wish.minutes.get(d, 0) for d in devices), effort=_EFFORT))
         )
     plans = (
-        schedule and Plan.of(schedule).renumbered(devices)
+        Plan.of(schedule).renumbered(devices) if schedule else None
         for devices, schedule in zip(lists, oracle.project(jobs), strict=True)
     )
     return [plan and Plan.timed(fleet, plan.routes, dict(plan.response)) for plan in plans]

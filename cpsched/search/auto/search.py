@@ -57,8 +57,8 @@ class _Search:
         self.rings: list[Sequence[int]] = []
 
     def begin(self, starts: Sequence[Plan]) -> None:
-        (self.least,) = routed(self.oracle, self.fleet, [Wish({})])
-        plans = self.record.unseen([*starts, self.least])
+        (soonest,) = routed(self.oracle, self.fleet, [Wish({})])
+        plans = self.record.unseen([*starts, soonest])
         self.record.measure(plans if self.fleet.chooses else self.filled(plans))
 
     def climbs(self) -> Iterator[tuple[Tried, Goal]]:

@@ -38,7 +38,7 @@ TRAINING = Training()
 
 
 class Surrogate:
-    """Its picks are stored, so a replay needs no arithmetic that a processor could round otherwise."""
+    """Its picks are stored, so a run resumes exactly on a processor that rounds otherwise."""
 
     def __init__(self, record: Record, last_minute: int, doubt: float) -> None:
         self._record, self._last_minute, self._doubt = record, last_minute, doubt

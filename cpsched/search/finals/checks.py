@@ -44,7 +44,7 @@ def check(judge: Judge, plans: Sequence[Plan], seed: int) -> list[Checked]:
 
 
 def sturdiest(checked: Sequence[Checked]) -> int:
-    """Return the position of the plan of least harm over all conditions. The first is the leader."""
+    """Find the plan of least harm over all conditions. The first is the leader."""
     least = [min(outcome.cost for outcome in column) + 1 for column in zip(*checked, strict=True)]
     regrets = [
         statistics.fmean(
