@@ -13,7 +13,7 @@ from cpsched.version import __version__
 if TYPE_CHECKING:
     from cpsched.feasibility.nearest import nearest_schedule
     from cpsched.run.evaluate import evaluate
-    from cpsched.run.result import Result
+    from cpsched.run.result import Option, Result
     from cpsched.run.solve import solve
     from cpsched.scenario.load import load_scenario
     from cpsched.scenario.model import Scenario
@@ -25,6 +25,7 @@ __all__ = [
     "NEVER",
     "Impact",
     "InputError",
+    "Option",
     "Relinking",
     "Result",
     "Scenario",
@@ -40,6 +41,7 @@ __all__ = [
 # Loaded at first use, so that `cpsched --help` imports no solver.
 _HOMES = {
     "Impact": "simulation.impact",
+    "Option": "run.result",
     "Relinking": "search.options",
     "Result": "run.result",
     "Scenario": "scenario.model",

@@ -1,13 +1,12 @@
 """The answers that a search needs, from EPANET, CP-SAT or the cache."""
 
 import functools
-import importlib.metadata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
-from cpsched.feasibility.problem import Answer, Request
+from cpsched.feasibility.problem import Answer, Request, solver_version
 from cpsched.fleet import Fleet
 from cpsched.run.answers import answers
 from cpsched.run.workers import Workers
@@ -41,7 +40,7 @@ class CachedOracle:
         self.epanet_runs = 0
         """How many costs handed to a search had to be simulated."""
         self.failures = self.crashes = 0
-        self._solver = [_ENGINE_REVISION, engine, importlib.metadata.version("ortools")]
+        self._solver = [_ENGINE_REVISION, solver_version(engine)]
         self._cache, self._workers = Cache(cache), Workers(scenario, workers)
         self._answers = functools.partial(answers, self._cache, self._workers)
         self._name = functools.cache(
