@@ -1,0 +1,71 @@
+"""The incidents that plans are measured on.
+
+Each network's sources are the first of its junctions, in the order of
+``random.Random(name).shuffle``, from which consumers draw over 20,000 contaminated litres in a day
+with no response; over 2,500 on VA1 and ky24_v, where no junction gives that much.
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from cpsched import Scenario, load_scenario
+
+ROOT = Path(__file__).resolve().parent.parent
+THIRD_PARTY = ROOT.parent / "shared" / "networks"
+WORK = Path(os.environ.get("CPSCHED_BENCH") or ROOT / "cache" / "bench")
+
+
+class Incident(NamedTuple):
+    network: str
+    source: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.network} {self.source}"
+
+    @property
+    def model(self) -> str:
+        path = THIRD_PARTY / f"{self.network}.inp"
+        return str(path) if path.exists() else f"library:{self.network}"
+
+    def folder(self, purpose: str) -> Path:
+        folder = WORK / purpose / self.name.replace(" ", "-")
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder
+
+    def drafted(self) -> Scenario:
+        """Return the scenario that ``cpsched plan`` solves."""
+        path = self.folder("drafts") / "scenario.toml"
+        if not path.exists():
+            cpsched("init", self.model, "--source", self.source, "--choose", "-o", path)
+        return load_scenario(path)
+
+
+def cpsched(*arguments: object, package: Path = ROOT, folder: Path | None = None) -> str:
+    """Run the command line of the package in ``package``, and return what it prints."""
+    command = [sys.executable, "-P", "-m", "cpsched", *map(str, arguments)]
+    environment = os.environ | {"PYTHONPATH": str(package)}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{' '.join(command)}\n{done.stderr}")
+    return done.stdout
+
+
+def _each(**sources: str) -> list[Incident]:
+    return [Incident(name, node) for name, nodes in sources.items() for node in nodes.split()]
+
+
+TUNING = _each(Net3="199 10 105 120 237 209 145 157", Net2="6 7")
+REPORTING = _each(
+    BWSN_Network_1="JUNCTION-28 JUNCTION-54",
+    Richmond_skeleton="312 4",
+    VA1="11 1",
+    ky24_v="J-17 J-36",
+    Balerma="115 249",
+    nytun="6 11",
+)
+EXAMPLES = _each(Net3="109", ky4="J-903", Net6="JUNCTION-115")
+"""The sources of the scenarios in ``models``."""
