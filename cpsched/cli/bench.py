@@ -26,10 +26,10 @@ def projection(
     ] = None,
     cases: Annotated[
         int, Option(min=1, help="Of each kind; a quarter as many from 20 devices on.")
-    ] = 12,
+    ] = 6,
     time_out: Annotated[
-        float, Option(min=0.01, help="Seconds allowed to the textbook model.")
-    ] = 3.0,
+        float, Option(min=0.01, help="Seconds allowed to each call of a solver.")
+    ] = 1.0,
     budget: Annotated[
         int, Option(min=8, help="Simulations of the recorded and the timed solves.")
     ] = 1200,
@@ -37,8 +37,8 @@ def projection(
         "."
     ),
 ) -> None:
-    """Time the CP-SAT engine against the textbook CP-SAT model and the MILP."""
-    from cpsched.benchmark.projection import benchmark_projection
+    """Time CP-SAT against a MILP on the same requests, each with and without the presolve."""
+    from cpsched.contest.report import benchmark_projection
     from cpsched.scenario.load import load_scenario
 
     example = importlib.resources.files("cpsched.scenario").joinpath("example.toml")

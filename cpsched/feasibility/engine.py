@@ -15,10 +15,12 @@ from cpsched.schedule import NEVER, Schedule
 
 
 class Solver(Protocol):
-    def connect(self, graph: Graph, limit_s: float | None = None) -> Answer:
+    """Effort limits the work. Only a benchmark sets ``limit_s``, which is not repeatable."""
+
+    def connect(self, graph: Graph, limit_s: float = math.inf) -> Answer:
         """Solve the model on arcs."""
 
-    def choose(self, partition: Partition) -> Choice:
+    def choose(self, partition: Partition, limit_s: float = math.inf) -> Choice:
         """Solve the model on routes."""
 
 

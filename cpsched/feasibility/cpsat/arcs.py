@@ -121,16 +121,12 @@ class _Model:
         self.model.minimize(novelties)
 
 
-def connect(graph: Graph, limit_s: float | None = None) -> Answer:
-    """Solve within the request's effort or, for a benchmark, within ``limit_s``."""
-    model, solver = _Model(graph), new_solver(presolved=graph.start is not None)
+def connect(graph: Graph, limit_s: float = math.inf) -> Answer:
+    model, solver = _Model(graph), new_solver(graph.start is not None, limit_s)
     solver.parameters.random_seed = graph.request.seed % 2**31
-    if limit_s is None:
-        effort = graph.request.effort * (1 if graph.start else SOLVER.unaided)
-        solver.parameters.max_number_of_conflicts = math.ceil(SOLVER.conflicts * effort)
-        solver.parameters.max_deterministic_time = SOLVER.arc_work * effort
-    else:
-        solver.parameters.max_time_in_seconds = limit_s
+    effort = graph.request.effort * (1 if graph.start else SOLVER.unaided)
+    solver.parameters.max_number_of_conflicts = math.ceil(SOLVER.conflicts * effort)
+    solver.parameters.max_deterministic_time = SOLVER.arc_work * effort
     status = solver.solve(model.model)
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Answer(None, status == cp_model.INFEASIBLE)

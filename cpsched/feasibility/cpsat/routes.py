@@ -1,5 +1,7 @@
 """What the presolve reduces a plain request to: one Boolean for each candidate route."""
 
+import math
+
 from ortools.sat.python import cp_model
 
 from cpsched.feasibility.cpsat.solver import LeanModel, new_solver
@@ -35,8 +37,8 @@ class _Model:
                 self.model.add_hint(variable, position < self.partition.crews)
 
 
-def choose(partition: Partition) -> Choice:
-    model, solver = _Model(partition), new_solver(presolved=True)
+def choose(partition: Partition, limit_s: float = math.inf) -> Choice:
+    model, solver = _Model(partition), new_solver(presolved=True, limit_s=limit_s)
     solver.parameters.max_deterministic_time = SOLVER.route_work * partition.effort
     solver.parameters.linearization_level = 2 if len(model.used) > SOLVER.worth_an_lp else 0
     status = solver.solve(model.model)

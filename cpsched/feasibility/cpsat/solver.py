@@ -8,11 +8,12 @@ class LeanModel(cp_model.CpModel):  # type: ignore[misc]
         """Skip the deprecated aliases, which take as long to set up as a small model to solve."""
 
 
-def new_solver(presolved: bool) -> cp_model.CpSolver:
+def new_solver(presolved: bool, limit_s: float) -> cp_model.CpSolver:
     """Make a repeatable solver. After our own presolve, CP-SAT's costs more than it saves."""
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.num_workers = 1
+    parameters.max_time_in_seconds = limit_s
     parameters.catch_sigint_signal = False  # Ctrl-C would pass for a finished, weaker answer
     if presolved:
         parameters.cp_model_presolve = parameters.use_sat_inprocessing = False

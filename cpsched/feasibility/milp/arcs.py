@@ -1,5 +1,6 @@
 """The model on arcs as a big-M program, one family of constraints for each of CP-SAT's."""
 
+import math
 from collections import defaultdict
 
 from cpsched.feasibility.graph import Graph
@@ -88,8 +89,7 @@ class _Model:
             self.program.require({off[device][parent[device]]: 1 for device in graph.stops}, 1)
 
 
-def connect(graph: Graph, limit_s: float | None = None) -> Answer:
-    """Solve within the request's effort or, for a benchmark, within ``limit_s``."""
+def connect(graph: Graph, limit_s: float = math.inf) -> Answer:
     model = _Model(graph)
     values, finished, bound = model.program.solve(graph.request.effort, limit_s)
     if values is None:

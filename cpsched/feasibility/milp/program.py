@@ -42,7 +42,7 @@ class Program:
         if (big := least - lowest) > 0:
             self.require({**terms, switch: -big if state else big}, lowest if state else least)
 
-    def solve(self, effort: float, limit_s: float | None = None) -> Solution:
+    def solve(self, effort: float, limit_s: float) -> Solution:
         terms, least, most = zip(*self.rows, strict=True)
         matrix = sparse.csr_matrix(
             (
@@ -54,13 +54,12 @@ class Program:
             dtype=float,
         )
         nodes = math.ceil(SOLVER.nodes * effort)
-        limit = {"node_limit": nodes} if limit_s is None else {"time_limit": limit_s}
         result = optimize.milp(
             self.costs,
             integrality=1,
             bounds=optimize.Bounds(*np.transpose(self.ranges)),
             constraints=optimize.LinearConstraint(matrix, least, most),
-            options={"mip_rel_gap": 0, **limit},
+            options={"mip_rel_gap": 0, "node_limit": nodes, "time_limit": limit_s},
         )
         finished = result.status in (_OPTIMAL, _INFEASIBLE)
         if result.x is None:

@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from cpsched.benchmark import tables
-from cpsched.benchmark.contest import agree, contest
-from cpsched.benchmark.instances import generated, recorded
+from cpsched.contest import tables
+from cpsched.contest.instances import generated, recorded
+from cpsched.contest.runs import agree, contest
 from cpsched.feasibility.problem import ENGINES
 from cpsched.markdown import table
 from cpsched.run.solve import solve
@@ -14,7 +14,30 @@ from cpsched.scenario.model import Scenario
 from cpsched.study.plots import png
 from cpsched.writing import write_atomically
 
-_LARGE = 20  # from here on the textbook model mostly runs to its limit, so fewer cases are run
+_LARGE = 20  # from here on a solver alone mostly runs to the time limit, so fewer cases are run
+_WARM_UP = 5  # devices in the untimed requests that load the solvers
+_REPORT = """# Projection benchmark
+
+{verdict}
+Each cell is the median ms / the share proved optimal / the share with the best answer of the four.
+Times include the presolve and model building. With the presolve, each solver stops at the limit on
+work that it has in a search. "Alone", it gets the whole model on arcs and no start.
+No call to a solver may pass {limit_s:g} s.
+
+{by_size}
+## Who decides
+
+CP-SAT has no choice when the presolve leaves it only its start to check.
+
+{who_decides}
+## By kind
+
+{by_kind}
+## A whole solve
+
+`prh` with {budget:,} simulations, one worker, no cache. The engines break ties differently.
+
+{solves}"""
 
 
 def benchmark_projection(
@@ -30,19 +53,20 @@ def benchmark_projection(
     instances = recorded(scenario, budget, cases)
     for size in sizes:
         instances += generated(size, cases if size < _LARGE else -(-cases // 4))
-    contest(generated(6, 1)[0], limit_s)  # loads the solvers, outside any timing
+    for instance in generated(_WARM_UP, 1):
+        contest(instance, limit_s)
     results = []
     for done, instance in enumerate(instances):
         on_progress(done, len(instances))
         results.append((instance, contest(instance, limit_s)))
-    report = (
-        "# Projection benchmark\n\nTimes include pruning and model building. "
-        f"The textbook model stops at {limit_s:g} s.\n\n"
-        f"{tables.overview(results)}\n## By kind\n\n"
-        "Median ms / 95th percentile ms / share proved optimal.\n\n"
-        f"{tables.by_kind(results)}\n## A whole solve\n\n"
-        f"`prh` with {budget:,} simulations, one worker, no cache.\n\n"
-        f"{_whole_solves(scenario, budget)}"
+    report = _REPORT.format(
+        verdict=tables.verdict(results),
+        limit_s=limit_s,
+        by_size=tables.by_size(results),
+        who_decides=tables.who_decides(results),
+        by_kind=tables.by_kind(results),
+        budget=budget,
+        solves=_whole_solves(scenario, budget),
     )
     if out:
         write_atomically(out / "projection.png", png(tables.performance_profile(results)))

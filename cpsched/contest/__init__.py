@@ -1,0 +1,1 @@
+"""``cpsched bench projection``: CP-SAT against MILP, each with and without the presolve."""
