@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 MAX_ID_BYTES = 31
 _TOKEN = re.compile(r'"[^"]*"?|[^ \t]+')
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 # fmt: off
-_SECTIONS = (
+SECTIONS = (
     "TITLE", "JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "TAGS", "DEMANDS",
     "STATUS", "ROUGHNESS", "PATTERNS", "CURVES", "CONTROLS", "RULES", "ENERGY", "EMITTERS",
     "LEAKAGE", "QUALITY", "SOURCES", "REACTIONS", "MIXING", "TIMES", "REPORT", "OPTIONS",
@@ -19,6 +20,9 @@ _SECTIONS = (
 )
 # fmt: on
 DRAWING = ("TITLE", "TAGS", "COORDINATES", "VERTICES", "LABELS", "BACKDROP")
+NODES, LINKS = ("JUNCTIONS", "RESERVOIRS", "TANKS"), ("PIPES", "PUMPS", "VALVES")
+PROSE = ("TITLE", "LABELS", "BACKDROP", "TIMES", "REPORT")
+"""Sections whose words are written as they are, and not as IDs."""
 
 
 class Row(NamedTuple):
@@ -31,17 +35,38 @@ class Row(NamedTuple):
         pairs = zip(self.words, prefixes, strict=False)
         return len(self.words) >= len(prefixes) and all(w.upper().startswith(p) for w, p in pairs)
 
+    def word(self, position: int) -> str:
+        """Return a word, or nothing if the row is too short."""
+        return self.words[position] if position < len(self.words) else ""
+
+    def number(self, position: int) -> float:
+        """Return a word's value, or NaN if it has none."""
+        word = self.word(position)
+        return float(word) if _NUMBER.fullmatch(word) else math.nan
+
+    def with_word(self, position: int, value: object) -> "Row":
+        return self.with_words(*self.words[:position], value, *self.words[position + 1 :])
+
+    def with_words(self, *values: object) -> "Row":
+        return self._replace(words=tuple(map(_word, values)))
+
     @property
     def data(self) -> str:
-        return " ".join(map(engine_id, self.words))
+        """The row as EPANET is given it."""
+        return " ".join(map(_spelt, self.words))
 
 
 def engine_id(word: str) -> str:
-    """Shorten an ID that fitted EPANET's 31 bytes in its code page but does not in UTF-8."""
-    if word.isascii() or len(word) > MAX_ID_BYTES or len(word.encode()) <= MAX_ID_BYTES:
+    """Shorten an ID beyond EPANET's 31 bytes, as one that fitted a code page may be in UTF-8."""
+    if len(word.encode()) <= MAX_ID_BYTES or _NUMBER.fullmatch(word):
         return word
     head = word.encode()[:21].decode(errors="ignore")
     return f"{head}~{hashlib.sha256(word.encode()).hexdigest()[:8]}"
+
+
+def _spelt(word: str) -> str:
+    word = engine_id(word)
+    return f'"{word}"' if " " in word or "\t" in word or not word else word
 
 
 @dataclass
@@ -57,7 +82,7 @@ class Inp:
             words = tuple(_TOKEN.findall(data))
             if words and words[0].startswith("["):
                 name = words[0].strip("[]").upper()
-                if name == "END":
+                if name.startswith("END"):
                     break
                 rows = sections.setdefault(name, [])
             elif words:
@@ -77,8 +102,19 @@ class Inp:
             with contextlib.suppress(ValueError, IndexError):
                 x, y = float(row.words[1]), float(row.words[2])
                 if math.isfinite(x + y):
-                    points.setdefault(row.words[0].strip('"'), []).append((x, y))
+                    points.setdefault(row.words[0], []).append((x, y))
         return points
+
+    def rows(self, *sections: str) -> list[Row]:
+        return [row for section in sections for row in self[section]]
+
+    def ids(self, *sections: str) -> set[str]:
+        return {row.words[0] for row in self.rows(*sections)}
+
+    def option(self, *prefixes: str) -> Row:
+        """Return the row that sets an option, which is the last one, or an empty row."""
+        rows = [r for r in self["OPTIONS"] if r.starts(*prefixes) and len(r.words) > 1]
+        return rows[-1] if rows else Row(())
 
     def without(self, *sections: str) -> "Inp":
         """Return a copy that lacks ``sections``."""
@@ -91,27 +127,41 @@ class Inp:
 
     def drop(self, section: str, *prefixes: str) -> None:
         """Remove the rows that start with ``prefixes``."""
-        self.sections[section] = [row for row in self[section] if not row.starts(*prefixes)]
+        self.keep(section, lambda row: not row.starts(*prefixes))
+
+    def keep(self, section: str, wanted: Callable[[Row], object]) -> None:
+        self.sections[section] = list(filter(wanted, self[section]))
+
+    def edit(self, section: str, change: Callable[[Row], Row]) -> None:
+        self.sections[section] = list(map(change, self[section]))
 
     def rewrite(self, section: str, change: Callable[[Row], Iterable[object]]) -> None:
         """Replace the words of each row."""
-        rows = self[section]
-        self.sections[section] = [r._replace(words=tuple(map(_word, change(r)))) for r in rows]
+        self.edit(section, lambda row: row.with_words(*change(row)))
 
     def text(self, comments: bool = False) -> str:
+        return self.layout(lambda row, section: _line(row, section, comments))
+
+    def layout(self, line: Callable[[Row, str], str]) -> str:
         """Write the sections in an order in which each refers only to those before it."""
-        order = {name: position for position, name in enumerate(_SECTIONS)}
+        order = {name: position for position, name in enumerate(SECTIONS)}
         lines = []
         for name in sorted(self.sections, key=lambda name: order.get(name, len(order))):
             if rows := self[name]:
                 lines += ["", f"[{name}]"]
-                lines += [_line(row, name, comments) for row in rows]
+                lines += [line(row, name) for row in rows]
         return "\n".join([*lines[1:], "", "[END]", ""])
 
 
 def _line(row: Row, section: str, comments: bool) -> str:
-    data = " ".join(row.words) if section in ("TITLE", "LABELS") else row.data
-    return f"{data} ;{row.comment[:80]}" if comments and row.comment else data
+    is_prose = section in PROSE or (section == "OPTIONS" and not row.starts("PATT"))
+    data = " ".join(row.words) if is_prose else row.data
+    comment = row.comment[:80] if comments else ""
+    if '"' in data and section != "TITLE":
+        # After a quoted word, EPANET misjudges where the row ends. Let it find only blanks there.
+        quoted = data.split('"')[1::2]
+        return f"{data}{' ' * len(quoted)} ;{' ' * len(''.join(quoted).encode())} {comment}"
+    return f"{data} ;{comment}" if comment else data
 
 
 def _word(value: object) -> str:

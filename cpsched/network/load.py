@@ -2,8 +2,6 @@
 
 import hashlib
 import importlib.util
-import itertools
-import re
 from pathlib import Path
 
 import numpy as np
@@ -11,16 +9,18 @@ import numpy as np
 from cpsched import limits
 from cpsched.errors import InputError, did_you_mean
 from cpsched.network import codes
-from cpsched.network.inp import DRAWING, Inp, engine_id
+from cpsched.network.demands import mean_demands_lps, read_demands
+from cpsched.network.fragments import find_fragments, stranded_nodes, stranded_notice
+from cpsched.network.inp import DRAWING, LINKS, MAX_ID_BYTES, NODES, Inp, Row, engine_id
 from cpsched.network.model import Network
+from cpsched.network.normalise import normalised
+from cpsched.network.refusals import explain, refuse_unsafe_rows
 from cpsched.network.toolkit import EpanetError, Project
 from cpsched.network.units import Units
 from cpsched.reading import read_text
 
 LIBRARY = "library:"
 _REPLACED = ("QUALITY", "SOURCES", "REACTIONS", "REPORT")  # the scenario's contaminant takes over
-_MAX_WORD, _MAX_LINE, _MAX_WORDS = 200, 1000, 40  # beyond these EPANET overruns or drops data
-_SHOWN_ERRORS = 5
 
 
 def locate(reference: str) -> Path:
@@ -41,19 +41,18 @@ def locate(reference: str) -> Path:
 
 def load_network(path: Path, encoding: str | None = None) -> Network:
     text = read_text(path, encoding, limits.NETWORK_BYTES)
-    inp = Inp.parse(text)
+    as_written = Inp.parse(text)
+    inp, notices = normalised(as_written)
     if not inp["JUNCTIONS"]:
         raise InputError(f"{path}: not an EPANET .inp model: it has no [JUNCTIONS] rows.")
-    inp = hydraulic_model(inp)
-    hydraulics = inp.without(*DRAWING)
-    _refuse_oversized_rows(path, hydraulics)
+    hydraulics = hydraulic_model(inp).without(*DRAWING)
+    refuse_unsafe_rows(path, hydraulics)
     try:
         with Project(hydraulics.text()) as project:
             project.call("openH")  # EPANET finds unconnected nodes and bad curves only here
-            digest = hashlib.sha256(hydraulics.text().encode()).hexdigest()
-            return _describe(project, inp, path, text, digest)
+            return _describe(project, inp, path, text, _digest(as_written), notices)
     except EpanetError as error:
-        raise InputError(_explain(path, error, hydraulics)) from error
+        raise InputError(explain(path, error, hydraulics)) from error
 
 
 def hydraulic_model(inp: Inp) -> Inp:
@@ -69,54 +68,50 @@ def hydraulic_model(inp: Inp) -> Inp:
     return inp
 
 
-def _refuse_oversized_rows(path: Path, inp: Inp) -> None:
-    for row in inp:
-        longest = max(len(word.encode()) for word in row.words)
-        if longest > _MAX_WORD or len(row.words) > _MAX_WORDS or len(row.data.encode()) > _MAX_LINE:
-            raise InputError(f"{path}: line {row.line}: too long for EPANET: {row.data[:60]}...")
+def _digest(as_written: Inp) -> str:
+    """Stored results are matched by this, so it must not follow changes to the normalisation."""
+
+    def line(row: Row, _: str) -> str:
+        return " ".join(engine_id(w) if len(w) <= MAX_ID_BYTES else w for w in row.words)
+
+    text = hydraulic_model(as_written).without(*DRAWING).layout(line)
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _explain(path: Path, error: EpanetError, inp: Inp) -> str:
-    """Pair each error in EPANET's report with the line that it quotes or the ID that it names."""
-    quoted = {row.data: row for row in reversed(list(inp))}
-    named = {engine_id(row.words[0]): row for row in reversed(list(inp))}
-    problems = []
-    for message, following in itertools.pairwise((*error.report, "")):
-        if re.match(r"(Input )?Error (?!200|233|110)\d+", message):
-            row = quoted.get(following) or named.get(message.split()[-1])
-            cause = " ".join(message.rstrip(":").split())
-            problems.append(f"line {row.line}: {cause}\n    {row.data}" if row else cause)
-    lines = [f"{path}: {problem}" for problem in problems[:_SHOWN_ERRORS] or [str(error)]]
-    if len(problems) > _SHOWN_ERRORS:
-        lines.append(f"... and {len(problems) - _SHOWN_ERRORS} more.")
-    return "\n".join(lines)
-
-
-def _describe(project: Project, inp: Inp, path: Path, text: str, digest: str) -> Network:
+def _describe(
+    project: Project, inp: Inp, path: Path, text: str, digest: str, notices: list[str]
+) -> Network:
     nodes, links = range(project.node_count), range(project.link_count)
-    full = {engine_id(row.words[0]): row.words[0] for row in inp if not row.words[0].isascii()}
+    full = {engine_id(name): name for name in inp.ids(*NODES, *LINKS)}
     node_ids = tuple(full.get(i, i) for i in (project.name("node", node) for node in nodes))
     units = Units(
-        project.integer("getflowunits"),
-        int(project.number("getoption", codes.PRESSURE_UNITS)),
-        project.number("getoption", codes.SPECIFIC_GRAVITY),
+        project.integer("getflowunits"), project.number("getoption", codes.SPECIFIC_GRAVITY)
     )
     link_kinds = np.array([project.integer("getlinktype", link + 1) for link in links])
     lengths_m = project.links(codes.LENGTH) * units.metres_per_length
+    node_kinds = np.array([project.integer("getnodetype", node + 1) for node in nodes])
+    link_ends = np.array([project.ends(link) for link in links], np.int64).reshape(-1, 2)
+    demands = read_demands(project, units)
+    fragments = find_fragments(node_kinds, link_ends)
+    stranded = stranded_nodes(fragments, demands, len(nodes))
+    means_lps = mean_demands_lps(demands, len(nodes))
+    if stranded.any():
+        notices = [*notices, stranded_notice(node_ids, stranded, means_lps)]
     return Network(
         path=path,
         text=text,
         digest=digest,
         units=units,
         node_ids=node_ids,
-        node_kinds=np.array([project.integer("getnodetype", node + 1) for node in nodes]),
+        node_kinds=node_kinds,
         elevations=project.nodes(codes.ELEVATION),
-        has_demand=np.array([_has_demand(project, node) for node in nodes]),
+        has_demand=np.isin(nodes, [demand.node for demand in demands]),
+        mean_demands_lps=means_lps,
         has_emitter=project.nodes(codes.EMITTER) > 0,
         coordinates=_coordinates(inp, node_ids),
         link_ids=tuple(full.get(i, i) for i in (project.name("link", link) for link in links)),
         link_kinds=link_kinds,
-        link_ends=np.array([project.ends(link) for link in links]),
+        link_ends=link_ends,
         lengths_m=np.where(link_kinds <= codes.PIPE, lengths_m, 0.0),
         diameters_m=project.links(codes.DIAMETER) * units.metres_per_diameter,
         controlled=project.links(codes.IN_CONTROL) > 0,
@@ -128,12 +123,10 @@ def _describe(project: Project, inp: Inp, path: Path, text: str, digest: str) ->
         trials=int(project.number("getoption", codes.TRIALS)),
         headloss_formula=int(project.number("getoption", codes.HEADLOSS_FORMULA)),
         emitter_exponent=project.number("getoption", codes.EMITTER_EXPONENT),
+        fragments=fragments,
+        stranded=stranded,
+        notices=tuple(f"{path.name}: {notice}" for notice in notices),
     )
-
-
-def _has_demand(project: Project, node: int) -> bool:
-    categories = range(1, project.integer("getnumdemands", node + 1) + 1)
-    return any(project.number("getbasedemand", node + 1, category) for category in categories)
 
 
 def _coordinates(inp: Inp, node_ids: tuple[str, ...]) -> np.ndarray:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from cpsched.arrays import Floats, Ints
 from cpsched.network import codes
 from cpsched.network.inp import Inp
+from cpsched.network.normalise import normalised
 from cpsched.network.units import Units
 
 
@@ -25,6 +26,8 @@ class Network:
     elevations: Floats
     """In the model's units."""
     has_demand: NDArray[np.bool_]
+    mean_demands_lps: Floats
+    """By node, averaged over the patterns. An inflow is negative."""
     has_emitter: NDArray[np.bool_]
     coordinates: Floats
     """One row per node, NaN where the model has none."""
@@ -43,6 +46,12 @@ class Network:
     trials: int
     headloss_formula: int
     emitter_exponent: float
+    fragments: tuple[tuple[int, ...], ...]
+    """The nodes of each part from which no link leads to a reservoir or a tank."""
+    stranded: NDArray[np.bool_]
+    """The nodes of those fragments that have no inflow either, and so never get water."""
+    notices: tuple[str, ...]
+    """What the model's owner should know of how it is read, in whole sentences."""
 
     @property
     def name(self) -> str:
@@ -57,8 +66,8 @@ class Network:
         return {name: index for index, name in enumerate(self.link_ids)}
 
     def inp(self) -> Inp:
-        """Parse the model's text afresh, for editing."""
-        return Inp.parse(self.text)
+        """Parse and normalise the model's text afresh, for editing."""
+        return normalised(Inp.parse(self.text))[0]
 
     def is_junction(self, node: str) -> bool:
         return self.node_kinds[self.nodes[node]] == codes.JUNCTION

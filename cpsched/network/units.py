@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-_METRES_PER_FOOT = 0.3048
-_PSI_PER_FOOT = 0.4333
+METRES_PER_FOOT = 0.3048
+PSI_PER_METRE = 0.4333 / METRES_PER_FOOT
 _LITRES_PER_CUBIC_FOOT = 28.317
 # EPANET's own rounded factors, in the order of its codes: CFS, GPM, MGD, IMGD, AFD, then metric.
 _PER_CFS = (1.0, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6, 0.028317)
@@ -13,7 +13,6 @@ _FIRST_METRIC = 5
 @dataclass(frozen=True)
 class Units:
     flow_code: int
-    pressure_code: int
     specific_gravity: float
 
     @property
@@ -26,7 +25,7 @@ class Units:
 
     @property
     def metres_per_length(self) -> float:
-        return 1.0 if self.metric else _METRES_PER_FOOT
+        return 1.0 if self.metric else METRES_PER_FOOT
 
     @property
     def metres_per_diameter(self) -> float:
@@ -34,11 +33,8 @@ class Units:
 
     @property
     def pressure_per_metre(self) -> float:
-        """One metre of head in the model's pressure unit: psi, kPa, metres, bar or feet."""
-        psi = _PSI_PER_FOOT * self.specific_gravity / _METRES_PER_FOOT
-        return (psi, psi * 6.895, 1.0, psi * 0.068948, 1 / _METRES_PER_FOOT)[self.pressure_code]
+        """One metre of head in the pressure unit of the normalised model: metres, or psi."""
+        return 1.0 if self.metric else PSI_PER_METRE * self.specific_gravity
 
     def emitter(self, lps_per_root_metre: float) -> float:
-        """Convert an emitter coefficient, which goes by psi in US models whatever their setting."""
-        psi = _PSI_PER_FOOT * self.specific_gravity / _METRES_PER_FOOT
-        return lps_per_root_metre / self.lps_per_flow / (1.0 if self.metric else psi**0.5)
+        return lps_per_root_metre / self.lps_per_flow / self.pressure_per_metre**0.5

@@ -19,7 +19,8 @@ class Injection(NamedTuple):
 
 
 def injections(sources: Sequence[Source], network: Network) -> list[Injection]:
-    result = []
+    """A ``stored`` source is a state of its tank, and is not among them."""
+    result, sources = [], [source for source in sources if source.type != "stored"]
     for node in dict.fromkeys(source.node for source in sources):
         here = [source for source in sources if source.node == node]
         kind = here[0].type

@@ -5,6 +5,7 @@ from cpsched.network.inp import Inp
 from cpsched.network.load import hydraulic_model
 from cpsched.scenario.model import Scenario
 from cpsched.simulation.fittings import has_square_root_emitters
+from cpsched.simulation.islands import anchor_fragments
 
 REQUIRED_PRESSURE_M = 14.0  # 20 psi, the usual floor for service
 _TRIALS = 200  # closed-off districts converge slowly
@@ -14,6 +15,7 @@ def prepared_model(scenario: Scenario) -> Inp:
     inp = hydraulic_model(scenario.network.inp())
     set_times(inp, scenario, scenario.network.pattern_step_s, scenario.network.pattern_start_s)
     _set_demand_model(inp, scenario)
+    anchor_fragments(inp, scenario.network)
     # EPANET merges parcels of water that differ by less than the tolerance.
     tolerance = min(0.01, max(scenario.counting.threshold / 30, 1e-6))
     for option in ("UNBA", "TRIAL", "BACK"):
@@ -47,8 +49,7 @@ def _set_demand_model(inp: Inp, scenario: Scenario) -> None:
     settings = scenario.settings
     inp.drop("OPTIONS", "DEMAND", "MODEL")
     inp.add("OPTIONS", "DEMAND MODEL", "PDA" if settings.demand_model == "pressure" else "DDA")
-    has_limits = any(row.starts("REQ") or row.starts("MINI") for row in inp["OPTIONS"])
-    if settings.required_pressure_m is not None or not has_limits:
+    if settings.required_pressure_m is not None or not inp.option("REQ").words:
         metres = settings.required_pressure_m or REQUIRED_PRESSURE_M
         inp.drop("OPTIONS", "REQ")
         inp.drop("OPTIONS", "MINI")
