@@ -27,13 +27,17 @@ def plan_by_release(incident: Incident) -> Path:
     if not (folder / "result.json").exists():
         released("init", incident.model, "--source", incident.source, "--force", folder=folder)
         options = ("--json", "--workers", 1, "--cache", "cache")
-        (folder / "result.json").write_text(released("solve", "scenario.toml", *options, folder=folder))
+        (folder / "result.json").write_text(
+            released("solve", "scenario.toml", *options, folder=folder)
+        )
     return folder
 
 
 def judged(folder: Path, like: Scenario) -> float:
     """Return the harm of a folder's plan, with the horizon and the weights of ``like``."""
     own = load_scenario(folder / "scenario.toml")
-    scenario = replace(own, alternatives=like.alternatives, counting=like.counting, settings=like.settings)
+    scenario = replace(
+        own, alternatives=like.alternatives, counting=like.counting, settings=like.settings
+    )
     impact = evaluate(scenario, load_plan(folder / "result.json", scenario))
     return harm(impact, evaluate(scenario), scenario.counting)

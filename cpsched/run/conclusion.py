@@ -13,7 +13,7 @@ from cpsched.search.budget import Ledger
 from cpsched.search.finals.checks import Checked
 from cpsched.search.finals.decision import GOALS, Decision, decide
 from cpsched.search.finals.judge import Judge
-from cpsched.search.goals import Goal, harm, least_contamination, least_harm
+from cpsched.search.goals import Goal, harm, least_harm, nobody_cut_off
 from cpsched.search.plan import Plan
 from cpsched.simulation.impact import OVER_LIMIT
 
@@ -102,9 +102,9 @@ def _option(
     oracle: CachedOracle, decision: Decision, people: People, name: str, goal: Goal
 ) -> Option:
     scenario, plan, no_response = oracle.scenario, decision.plans[goal], oracle.no_response
-    shorter = decision.shorter.get(goal, {})
+    shorter = decision.shorter.get(plan, {})
     impact, *others = oracle.impacts_of([each.response for each in (plan, *shorter.values())])
-    by_volume = goal is least_contamination and plan != decision.plans[least_harm]
+    by_volume = plan not in (decision.plans[least_harm], decision.plans[nobody_cut_off])
     values = [
         oracle.outcome(each).objective if by_volume else harm(each, no_response, scenario.counting)
         for each in (impact, *others)

@@ -36,14 +36,14 @@ def test_a_replay_loads_neither_solver_nor_simulator(tmp_path):
     script = (
         f"import cpsched, sys; s = cpsched.load_scenario({str(QUICK)!r})\n"
         f"for m in ('prh', 'auto'): cpsched.solve(s, m, 60, workers=2, cache={str(tmp_path)!r})\n"
-        "print(sorted({'ortools', 'numba', 'sklearn'} & set(sys.modules)))"
+        "print(sorted({'ortools', 'numba'} & set(sys.modules)))"
     )
     (tmp_path / "unguarded.py").write_text(script)  # workers must not need a __main__ guard
     printed = [
         subprocess.check_output([sys.executable, tmp_path / "unguarded.py"], text=True)
         for _ in "12"
     ]
-    assert [text.strip() for text in printed] == ["['numba', 'ortools', 'sklearn']", "[]"]
+    assert [text.strip() for text in printed] == ["['numba', 'ortools']", "[]"]
 
 
 def test_the_milp_engine_solves_too(quick):

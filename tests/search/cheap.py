@@ -3,13 +3,15 @@
 import random
 
 from cpsched.feasibility.engine import project
-from cpsched.fleet import Fleet
-from cpsched.search.budget import Ledger
+from cpsched.fleet import Fleet, Start
+from cpsched.schedule import NEVER, times_of
+from cpsched.search.budget import Leads, Ledger
+from cpsched.search.goals import Outcome
 from tests.oracles import random_travel
 
 
 class CheapOracle:
-    """Each device has an ideal minute, so sooner is not better."""
+    """Each device has an ideal minute, so sooner is not better. Every third is best left out."""
 
     def __init__(self, fleet, rng):
         self.ideal = [
@@ -17,29 +19,57 @@ class CheapOracle:
         ]
         self.asked = []
 
-    def harms(self, times):
-        pairs = enumerate(zip(times, self.ideal, strict=True))
-        return [(i + 1.0) * abs(t - ideal) for i, (t, ideal) in pairs]
-
     def cost(self, times):
-        return 1000.0 + sum(self.harms(times))
+        pairs = enumerate(zip(times, self.ideal, strict=True))
+        return 1000.0 + sum(
+            (i + 1.0) * (50 * bool(i % 3) if t == NEVER else abs(t - ideal))
+            for i, (t, ideal) in pairs
+        )
 
     def nearest(self, fleet, requests):
-        return (project(fleet, request).schedule for request in requests)
+        return self.project([(fleet, request) for request in requests])
+
+    def project(self, jobs):
+        return (project(*job).schedule for job in jobs)
 
     def costs(self, times):
         self.asked += times
         return map(self.cost, times)
 
-    def zone_costs(self, times):
-        assert set(times) <= set(self.asked)
-        return [self.harms(each) for each in times]
+    def outcomes(self, responses):
+        costs = self.costs([times_of(response, len(self.ideal)) for response in responses])
+        return (Outcome(cost, cost, 0.0, cost) for cost in costs)
+
+    def leads(self, response):
+        return Leads()
+
+    def nearby(self, device):
+        return [other for other in (device - 1, device + 1) if 0 <= other < len(self.ideal)]
 
     def remember(self, question, work):
         return work()
 
 
-def cheap_ledger(seed, devices=8, crews=3):
+def cheap_ledger(seed, devices=8, crews=3, **rules):
     rng = random.Random(seed)
-    fleet = Fleet(random_travel(rng, devices, 12), crews)
+    fleet = Fleet(random_travel(rng, devices, 12), crews, **rules)
     return Ledger(CheapOracle(fleet, rng), fleet)
+
+
+def ledger_with_any_rules(seed):
+    """Draw optional, required, done and failed devices, separate starts and waiting."""
+    rng = random.Random(seed)
+    devices, crews = rng.randint(3, 9), rng.randint(1, 3)
+    done, failed, required = rng.sample(range(devices), 3)
+    legs = random_travel(rng, devices, 12)
+    rules = {
+        "waiting": rng.random() < 0.5,
+        "idle": True,
+        "done": ((done, 4),) * rng.randint(0, 1),
+        "failed": (failed,) * rng.randint(0, 1),
+        "starts": tuple(Start(rng.randint(0, 9), legs[0]) for _ in range(crews))
+        * rng.randint(0, 1),
+    }
+    if rng.random() < 0.7:
+        rules |= {"required": (required,) * rng.randint(0, 1), "most": rng.randint(2, devices)}
+    return cheap_ledger(seed, devices, crews, **rules)

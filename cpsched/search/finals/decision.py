@@ -1,5 +1,6 @@
 """Choose the recommended plan and the two other options."""
 
+import contextlib
 import math
 from dataclasses import dataclass, field
 
@@ -38,7 +39,7 @@ class Decision:
     """Each part is filled in as far as time allows."""
 
     plans: dict[Goal, Plan]
-    shorter: dict[Goal, dict[int, Plan]] = field(default_factory=dict)
+    shorter: dict[Plan, dict[int, Plan]] = field(default_factory=dict)
     """For each stop of a plan, the plan that leaves it out."""
     checked: Checked | None = None
     complete: bool = False
@@ -48,25 +49,22 @@ def decide(judge: Judge, simulations: int, seed: int, ceiling: float = math.inf)
     """The recommended plan's harm is at most ``ceiling``, if that of any plan is."""
     decision = Decision({goal: _leader(judge, goal, ceiling) for goal in GOALS})
     plans = decision.plans
-    try:
+    count = min(max(simulations // SHORTLISTING.simulations_each, 1), SHORTLISTING.most)
+    with contextlib.suppress(OutOfTime):
         _prune(judge, plans, ceiling)
-        decision.shorter[least_harm] = savings(judge, plans[least_harm])
-        count = min(max(simulations // SHORTLISTING.simulations_each, 1), SHORTLISTING.most)
+        decision.shorter[plans[least_harm]] = savings(judge, plans[least_harm])
         finalists = _finalists(judge, plans, count, ceiling)
         checked = check(judge, finalists, seed)
         winner = sturdiest(checked)
-        shorter = savings(judge, finalists[winner])
-        _recommend(judge, plans, finalists[winner])
-        decision.checked, decision.shorter[least_harm] = checked[winner], shorter
+        decision.shorter[finalists[winner]] = savings(judge, finalists[winner])
+        decision.checked = checked[winner]
+        _recommend(plans, finalists[winner])
         if not _spares(judge, plans[nobody_cut_off]):
             plans[nobody_cut_off] = sparing(judge, plans[least_harm])
-        for goal, plan in plans.items():
-            if judge.fleet.chooses or plan == plans[least_harm]:
-                decision.shorter[goal] = savings(judge, plan)
+        if judge.fleet.chooses:
+            decision.shorter |= {plan: savings(judge, plan) for plan in plans.values()}
         decision.complete = True
-    except OutOfTime:
-        if not _spares(judge, plans[nobody_cut_off]):
-            plans[nobody_cut_off] = Plan.timed(judge.fleet, [()] * judge.fleet.crews)
+    _settle(judge, plans)
     return decision
 
 
@@ -108,12 +106,19 @@ def _finalists(judge: Judge, plans: dict[Goal, Plan], count: int, ceiling: float
     return [plan for plan in finalists if _spares(judge, plan) >= floor]
 
 
-def _recommend(judge: Judge, plans: dict[Goal, Plan], winner: Plan) -> None:
-    """The winner takes every place of the leader's, and any other that it is better at."""
-    leader, outcome = plans[least_harm], judge.outcome(winner)
-    for goal, plan in plans.items():
-        if plan == leader or goal(outcome) <= goal(judge.outcome(plan)):
-            plans[goal] = winner
+def _recommend(plans: dict[Goal, Plan], winner: Plan) -> None:
+    """The winner takes every place of the leader's."""
+    plans |= {goal: winner for goal, plan in plans.items() if plan == plans[least_harm]}
+
+
+def _settle(judge: Judge, plans: dict[Goal, Plan]) -> None:
+    """Make each side option true to its name, beside the other two."""
+    if _spares(judge, plans[least_harm]):
+        plans[nobody_cut_off] = plans[least_harm]
+    elif not _spares(judge, plans[nobody_cut_off]):
+        plans[nobody_cut_off] = Plan.timed(judge.fleet, [()] * judge.fleet.crews)
+        judge.admit([plans[nobody_cut_off]])
+    plans[least_contamination] = min(plans.values(), key=lambda p: judge.outcome(p).objective)
 
 
 def _spares(judge: Judge, plan: Plan) -> bool:
