@@ -31,3 +31,11 @@ SOURCE_TYPES = {"concen": 0, "mass": 1, "setpoint": 2, "flowpaced": 3}
 # Flags of initH, and the warning of runH that means no solution
 RESET_FLOWS, RESET_FLOWS_AND_SAVE = 10, 11
 UNBALANCED = 1
+
+# What the evaluator reads and sets besides
+DEMAND, MIXING_VOLUME, MIN_VOLUME, MAX_VOLUME, FULL_DEMAND = 9, 16, 18, 25, 32
+INITIAL_STATUS, SPEED_PATTERN = 4, 15
+CONTROL_COUNT, RULE_COUNT = 5, 6
+EXTRA_TRIALS, CHECK_FREQUENCY, MAX_CHECK, DAMP_LIMIT = 14, 15, 16, 17
+MIXED, TWO_ZONES, FIFO, LIFO = 0, 1, 2, 3
+RULE_CLOSES, NO_SETTING = 2, -1e10

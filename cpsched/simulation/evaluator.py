@@ -1,67 +1,30 @@
-"""The impact of activation times, from one EPANET project that stays open."""
+"""The impact of a response, from an EPANET project that stays open."""
 
-import contextlib
 import functools
-import sys
-import tempfile
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Self
 
-import numpy as np
-
-from cpsched.arrays import Floats, Ints
-from cpsched.errors import InputError
-from cpsched.network import codes
-from cpsched.network.inp import DRAWING, engine_id
-from cpsched.network.streets import distances_to_nodes_m
-from cpsched.network.toolkit import EpanetError, Project
+from cpsched.network.inp import Inp
 from cpsched.scenario.model import Scenario
-from cpsched.schedule import Operated, Times, times_of
-from cpsched.simulation.hydraulics import Hydraulics, NotConverged, Period, fit_devices
-from cpsched.simulation.impact import NOT_CONVERGED, Breakdown, Impact
-from cpsched.simulation.prepare import prepared_model
-from cpsched.simulation.pump_power import correct_pump_power
-from cpsched.simulation.residue import Residue
-from cpsched.simulation.transport import Exposure, Transport, Watcher
+from cpsched.schedule import Operated, Times, operated
+from cpsched.simulation.hydraulics.model import Model, engine_model
+from cpsched.simulation.hydraulics.run import NotConverged
+from cpsched.simulation.impact import NOT_CONVERGED, Impact
+from cpsched.simulation.simulator import Simulator, Tracing
+from cpsched.simulation.trace import Trace
 
 
 class Evaluator:
-    """A run depends on its activation times alone, never on the runs before it."""
+    """A run depends on its response alone, never on the runs before it."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._resources = contextlib.ExitStack()
-        inp = prepared_model(scenario)
-        # Hydraulics are saved before transport if several passes need them, or if there are rules:
-        # a rule shuts its link as the step's length is found, before that step's water has moved.
-        self._saves = len(scenario.alternatives) > 1 or bool(inp["RULES"])
-        device_links = fit_devices(inp, scenario)
-        inp.add("OPTIONS", "BACKFLOW ALLOWED NO")
-        inp.add("REPORT", "MESSAGES NO")
-        if scenario.network.units.metric:
-            correct_pump_power(inp)
-        if self._saves and sys.platform != "win32":
-            # Only on Windows does EPANET keep its scratch file out of the working directory.
-            folder = self._resources.enter_context(tempfile.TemporaryDirectory(prefix="cpsched-"))
-            inp.add("OPTIONS", "HYDRAULICS SAVE", f'"{Path(folder, "flows")}"')
-        try:
-            self.project = self._resources.enter_context(Project(inp.without(*DRAWING).text()))
-            self.project.call("openH")
-            self.project.open_quality()
-        except EpanetError as error:
-            self.close()
-            causes = " ".join(line for line in error.report if "Error" in line) or error
-            raise InputError(f"{scenario.path}: EPANET refuses the scenario: {causes}") from error
-        self.project.silence()
-        self._hydraulics = Hydraulics(self.project, scenario, device_links)
-        residue = Residue(self.project, scenario.network.units)
-        self._transports = [
-            Transport(self.project, scenario, a, residue) for a in scenario.alternatives
-        ]
+        self._plain = Simulator(Model(scenario, engine_model(scenario)))
+        self._fitted: Simulator | None = None
 
     def close(self) -> None:
-        self._resources.close()
+        self._plain.model.close()
+        self._close_fitted()
 
     def __enter__(self) -> Self:
         return self
@@ -69,99 +32,46 @@ class Evaluator:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def node_columns(self) -> list[int]:
-        """Return where each of the network's nodes is in a watcher's arrays."""
-        return [self.project.node_index(engine_id(n)) for n in self.scenario.network.node_ids]
-
     def impact(self, times: Times | None) -> Impact:
-        """Simulate a response, or none."""
-        try:
-            return self._impact(self.exposures(times))
-        except NotConverged:
-            return NOT_CONVERGED
+        """Simulate a response, or only what the scenario says is done."""
+        return self.impact_of(self.scenario.done if times is None else operated(times))
 
     def impact_of(self, response: Operated) -> Impact:
         """Simulate exactly these devices, whatever the scenario says is done."""
-        return self.impact(times_of(response, len(self.scenario.devices)))
-
-    def outcome(self, times: Times | None) -> tuple[Impact, Breakdown]:
-        """Simulate a response, or none, and say in which zones its harm falls."""
         try:
-            exposures = self.exposures(times)
+            return self.simulator(response).run(response).impact
         except NotConverged:
-            nothing = [0.0] * len(self.scenario.devices)
-            return NOT_CONVERGED, Breakdown(nothing, nothing)
-        litres = self._by_zone([(e.volume_litres, e.by_node[0]) for e in exposures])
-        mg = self._by_zone([(e.mass_mg, e.by_node[1]) for e in exposures])
-        return self._impact(exposures), Breakdown(litres, mg)
+            return NOT_CONVERGED
+
+    def trace(
+        self, response: Operated, frames_s: Sequence[int] = (), after_s: int | None = None
+    ) -> Trace | None:
+        """Simulate as ``impact_of`` does, and follow the plume. Return None if EPANET fails.
+
+        The litres at nodes and in links count from ``after_s``, or else from when counting starts.
+        """
+        try:
+            return self.simulator(response).run(response, Tracing(frames_s, after_s)).trace
+        except NotConverged:
+            return None
+
+    def simulator(self, response: Operated) -> Simulator:
+        """Return one whose model can work these devices. The last fitted model stays open."""
+        acting = {device for _, device, _ in self.scenario.actions(response)}
+        fitted = tuple(filter(self._plain.model.devices.needs_fitting, sorted(acting)))
+        if not fitted:
+            return self._plain
+        if self._fitted is None or self._fitted.model.fitted != fitted:
+            self._close_fitted()
+            self._fitted = Simulator(Model(self.scenario, self._inp, fitted))
+        return self._fitted
 
     @functools.cached_property
-    def _zones(self) -> Ints:
-        """The nearest device to each node. What a hydrant's added node draws is not counted."""
-        network, zones = self.scenario.network, np.zeros(self.project.node_count, np.int64)
-        if places := [device.place(network) for device in self.scenario.devices]:
-            zones[self.node_columns()] = distances_to_nodes_m(network, places).argmin(axis=0)
-        return zones
+    def _inp(self) -> Inp:
+        """Kept only once a device needs fitting: a large model's rows take much memory."""
+        return engine_model(self.scenario)
 
-    def _by_zone(self, harms: list[tuple[float, Floats]]) -> list[float]:
-        """``harms`` has each alternative's total, and its values by node."""
-        if self.scenario.counting.aggregate == "worst":
-            _, by_node = max(harms, key=lambda harm: harm[0])
-        else:
-            by_node = self._mean([values for _, values in harms])
-        sums = np.bincount(self._zones, by_node, len(self.scenario.devices))
-        return [float(f"{value:.6g}") for value in sums.tolist()]  # to keep the cache small
-
-    def _impact(self, exposures: list[Exposure]) -> Impact:
-        return Impact(
-            self._aggregate([exposure.volume_litres for exposure in exposures]),
-            self._aggregate([exposure.mass_mg for exposure in exposures]),
-            self._hydraulics.unmet_litres,
-            safe_at_horizon=all(exposure.safe_at_horizon for exposure in exposures),
-            emptied_tanks=self._hydraulics.emptied_tanks,
-        )
-
-    def exposures(
-        self, times: Times | None, watchers: list[Watcher] | None = None
-    ) -> list[Exposure]:
-        """Simulate each alternative, all on one hydraulic run."""
-        seen: list[Watcher | None] = [*watchers] if watchers else [None] * len(self._transports)
-        if not self._saves:
-            self._hydraulics.start(save=False)
-            periods = self._hydraulics.periods(times, with_quality=True)
-            exposure = self._transports[0].run(periods, seen[0])
-            for _ in periods:  # the water may be safe early, but demand can go unmet to the end
-                pass
-            return [exposure]
-        saved = self._save_hydraulics(times)
-        return [
-            transport.run(self._replay(saved), watcher)
-            for transport, watcher in zip(self._transports, seen, strict=True)
-        ]
-
-    def _save_hydraulics(self, times: Times | None) -> list[Period]:
-        project = self.project
-        project.close_quality()
-        for step in ("closeH", "openH"):
-            project.call(step)
-        self._hydraulics.start(save=True)
-        periods = list(self._hydraulics.periods(times, with_quality=False))
-        project.seconds("nextH")  # EPANET trusts only a file that reaches the horizon
-        project.call("closeH")
-        project.open_quality()
-        project.set_time(
-            codes.HYDRAULIC_STEP, self.scenario.network.pattern_step_s
-        )  # it caps the quality step
-        return periods
-
-    def _replay(self, periods: list[Period]) -> Iterator[Period]:
-        for period in periods:
-            self.project.seconds("runQ")
-            yield period
-
-    def _aggregate(self, values: list[float]) -> float:
-        return max(values) if self.scenario.counting.aggregate == "worst" else self._mean(values)
-
-    def _mean(self, values: list[Any]) -> Any:
-        weights = [alternative.weight for alternative in self.scenario.alternatives]
-        return sum(w * value for w, value in zip(weights, values, strict=True)) / sum(weights)
+    def _close_fitted(self) -> None:
+        if self._fitted is not None:
+            self._fitted.model.close()
+            self._fitted = None

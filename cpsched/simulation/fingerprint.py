@@ -2,13 +2,13 @@
 
 import hashlib
 import json
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 from cpsched.network import toolkit
-from cpsched.scenario.model import Hydrant, Scenario
+from cpsched.scenario.model import Hydrant, Scenario, Settings
 
 # Raise this when a change to the evaluator moves its results.
-_EVALUATOR_REVISION = 1
+_EVALUATOR_REVISION = 2
 
 
 def digest(value: object) -> str:
@@ -17,11 +17,15 @@ def digest(value: object) -> str:
 
 def fingerprint(scenario: Scenario) -> str:
     """Crews, travel and the objective are left out: they do not change what given times do."""
-    return _impact_digest(scenario, [_EVALUATOR_REVISION, toolkit.version()])
+    settings = scenario.settings
+    if settings.transport == "exact":
+        settings = replace(settings, quality_step_s=0)
+    evaluator = [_EVALUATOR_REVISION, toolkit.version()]
+    return _impact_digest(scenario, settings, evaluator)
 
 
-def _impact_digest(scenario: Scenario, evaluator: list[int]) -> str:
-    counting, settings = scenario.counting, scenario.settings
+def _impact_digest(scenario: Scenario, settings: Settings, evaluator: list[int]) -> str:
+    counting = scenario.counting
     return digest(
         [
             [*evaluator, scenario.network.digest, scenario.departure_s],
@@ -33,13 +37,14 @@ def _impact_digest(scenario: Scenario, evaluator: list[int]) -> str:
             [counting.threshold, counting.from_s, counting.aggregate],
             [settings.horizon_s, settings.hydraulic_step_s, settings.quality_step_s],
             [settings.demand_model, settings.required_pressure_m],
+            *([] if settings.transport == "exact" else [settings.transport]),
         ]
     )
 
 
 def problem_digest(scenario: Scenario) -> str:
     """Name what the user asked. An upgrade leaves it as it is, so stored results still open."""
-    return _with_goal(_impact_digest(scenario, []), scenario)
+    return _with_goal(_impact_digest(scenario, scenario.settings, []), scenario)
 
 
 def search_digest(scenario: Scenario) -> str:
@@ -49,4 +54,23 @@ def search_digest(scenario: Scenario) -> str:
 
 def _with_goal(impacts: str, scenario: Scenario) -> str:
     goal = [scenario.counting.objective, scenario.counting.max_unmet_litres]
-    return digest([impacts, scenario.travel, scenario.crews, scenario.waiting, goal])
+    travel = None if scenario.travel_key else scenario.travel
+    parts = [impacts, travel, scenario.crews, scenario.waiting, goal]
+    return digest([*parts, *_optional_parts(scenario)])
+
+
+def _optional_parts(scenario: Scenario) -> list[tuple[str, object]]:
+    """Those that a scenario does not use are left out, so that adding a key renames nothing."""
+    fleet, choose = scenario.fleet, scenario.choose
+    parts = {
+        "travel": scenario.travel_key,
+        "unmet_weight": scenario.counting.unmet_weight,
+        "choose": choose and [choose.max_devices, choose.listed, fleet.required],
+        "crews": [
+            [crew.name, crew.start.ready, None if scenario.travel_key else crew.start.legs]
+            for crew in scenario.named_crews
+        ],
+        "done": scenario.done,
+        "failed": scenario.failed,
+    }
+    return [(name, value) for name, value in parts.items() if value]

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from cpsched.scenario.model import Counting
 
@@ -20,20 +19,15 @@ class Impact:
     converged: bool = True
     safe_at_horizon: bool = True
     emptied_tanks: tuple[str, ...] = ()
+    sealed_off_litres: float = 0.0
+    """The part of the unmet demand that is at nodes which no open link joins to a supply."""
+    idle_sources: tuple[str, ...] = ()
+    """The nodes at which a source injected nothing."""
+    damped: bool = False
+    """Whether EPANET stalled, and the run was repeated with damping."""
 
 
 NOT_CONVERGED = Impact(math.inf, math.inf, math.inf, converged=False)
-
-
-class Breakdown(NamedTuple):
-    """Where the harm falls, for a search to learn from. A zone is the nodes nearest to a device.
-
-    A volume counts a quality step whole or not at all, and so is flat until it jumps. These litres
-    count the share of the step that is above the threshold, and so show how near a jump is.
-    """
-
-    litres: list[float]
-    mg: list[float]
 
 
 def excess_unmet_litres(impact: Impact, counting: Counting) -> float:
@@ -41,11 +35,3 @@ def excess_unmet_litres(impact: Impact, counting: Counting) -> float:
         return 0.0
     excess = impact.unmet_demand_litres - counting.max_unmet_litres
     return excess if excess > _UNMET_NOISE_LITRES else 0.0
-
-
-def cost(impact: Impact, counting: Counting) -> float:
-    """Rank a plan: by its objective, behind that by excess unmet demand, and last if it failed."""
-    if not impact.converged:
-        return math.inf
-    objective = impact.mass_mg if counting.objective == "mass" else impact.volume_litres
-    return OVER_LIMIT * excess_unmet_litres(impact, counting) or objective

@@ -1,0 +1,1 @@
+"""EPANET's hydraulics: devices, events, convergence and its traps."""

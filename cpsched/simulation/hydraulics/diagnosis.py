@@ -1,0 +1,36 @@
+"""Where in the network EPANET's solver fails."""
+
+import ctypes
+import re
+
+import numpy as np
+
+from cpsched.network import codes
+from cpsched.network.inp import engine_id
+from cpsched.network.toolkit import Project
+from cpsched.simulation.hydraulics.model import Model
+
+_ReportLine = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
+
+
+def trouble_spot(model: Model) -> str:
+    """Name a node, by solving again where a run has just failed. The model is then spent."""
+    project, network = model.project, model.scenario.network
+    before = project.links(codes.FLOW)
+    if named := re.search(r"ill-conditioned at node (.*\S)", _report_of_one_more_trial(project)):
+        return {engine_id(name): name for name in network.node_ids}.get(named[1], named[1])
+    swings = np.nan_to_num(abs(project.links(codes.FLOW) - before), nan=np.inf)[model.links]
+    ends = network.link_ends[swings.argmax()]
+    return network.node_ids[ends[network.node_kinds[ends].argmin()]]
+
+
+def _report_of_one_more_trial(project: Project) -> str:
+    lines: list[bytes] = []
+    callback = _ReportLine(lambda _user, _project, line: lines.append(line))
+    project.call("setreportcallback", callback)
+    project.call("setreport", b"MESSAGES YES")
+    for option, value in ((codes.TRIALS, 1), (codes.EXTRA_TRIALS, 0)):
+        project.call("setoption", option, ctypes.c_double(value))
+    project.function("runH")(ctypes.byref(ctypes.c_long()))
+    project.silence()
+    return b"\n".join(lines).decode(errors="replace")

@@ -1,0 +1,126 @@
+"""An open project's nodes, links and tanks as arrays, and where water can get to among them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.arrays import Ints
+from cpsched.network import codes
+from cpsched.network.toolkit import Project
+from cpsched.network.units import Units
+from cpsched.simulation.compiling import Flags, Records, entry, fields, kernel
+
+NODE = fields(kind=np.int32, tank=np.int32, first_arm=np.int32, end_arm=np.int32)
+ARM = fields(link=np.int32, side=np.int32, far_node=np.int32, outward=np.int32)
+"""A link as one of its nodes sees it. ``outward`` is the sign of a flow that leaves that node."""
+LINK = fields(start=np.int32, end=np.int32, litres=float)
+TANK = fields(
+    node=np.int32,
+    mixing=np.int32,
+    least_litres=float,
+    most_litres=float,
+    mixing_litres=float,
+    empty_head=float,
+)
+_EMPTY_M = 0.01  # a tank this close to its minimum level is reported as empty
+
+
+class Graph(NamedTuple):
+    """In the project's order, which counts the fittings too."""
+
+    nodes: Records
+    arms: Records
+    links: Records
+    tanks: Records
+
+
+def read_graph(project: Project, units: Units) -> Graph:
+    links = np.zeros(project.link_count, LINK)
+    ends = np.array([project.ends(link) for link in range(project.link_count)]).reshape(-1, 2)
+    links["start"], links["end"] = ends.T
+    areas_m2 = math.pi / 4 * (project.links(codes.DIAMETER) * units.metres_per_diameter) ** 2
+    links["litres"] = 1000 * areas_m2 * project.links(codes.LENGTH) * units.metres_per_length
+
+    order = np.argsort(ends.ravel(), kind="stable")
+    arms = np.zeros(len(order), ARM)
+    arms["link"], arms["side"] = np.divmod(order, 2)
+    arms["far_node"], arms["outward"] = ends.ravel()[order ^ 1], 1 - 2 * arms["side"]
+
+    nodes = np.zeros(project.node_count, NODE)
+    nodes["kind"] = [project.integer("getnodetype", node + 1) for node in range(len(nodes))]
+    degrees = np.bincount(ends.ravel(), minlength=len(nodes))
+    nodes["end_arm"] = degrees.cumsum()
+    nodes["first_arm"] = nodes["end_arm"] - degrees
+    nodes["tank"] = (nodes["kind"] == codes.TANK).cumsum() - 1
+    return Graph(nodes, arms, links, _tanks(project, units, nodes["kind"] == codes.TANK))
+
+
+def litres_per_volume(units: Units) -> float:
+    return 1000 * units.metres_per_length**3
+
+
+def _tanks(project: Project, units: Units, is_tank: Flags) -> Records:
+    tanks, litres = np.zeros(is_tank.sum(), TANK), litres_per_volume(units)
+    tanks["node"] = np.flatnonzero(is_tank)
+    tanks["mixing"] = project.nodes(codes.MIXING_MODEL)[is_tank]
+    tanks["least_litres"] = litres * project.nodes(codes.MIN_VOLUME)[is_tank]
+    tanks["most_litres"] = litres * project.nodes(codes.MAX_VOLUME)[is_tank]
+    zones = litres * project.nodes(codes.MIXING_VOLUME)[is_tank]
+    tanks["mixing_litres"] = np.where(
+        tanks["mixing"] == codes.TWO_ZONES, zones, tanks["most_litres"]
+    )
+    floors = project.nodes(codes.ELEVATION) + project.nodes(codes.MIN_LEVEL)
+    tanks["empty_head"] = floors[is_tank] + _EMPTY_M / units.metres_per_length
+    return tanks
+
+
+@kernel
+def spread(graph: Graph, closed: Flags, reached: Flags, queue: Ints) -> None:
+    """Extend ``reached`` to every node that open links join to it."""
+    count = 0
+    for node in range(len(reached)):
+        if reached[node]:
+            queue[count] = node
+            count += 1
+    while count:
+        count -= 1
+        here = graph.nodes[queue[count]]
+        for index in range(here.first_arm, here.end_arm):
+            arm = graph.arms[index]
+            if not (closed[arm.link] or reached[arm.far_node]):
+                reached[arm.far_node] = True
+                queue[count] = arm.far_node
+                count += 1
+
+
+@entry
+def close_idle_links(
+    graph: Graph, closed: Flags, supplied: Flags, drained: Flags, queue: Ints
+) -> None:
+    """Close each link through which water cannot pass from a supply to a consumer.
+
+    ``supplied`` and ``drained`` start as those nodes, and end as the nodes joined to them.
+    """
+    for start in range(len(graph.nodes)):
+        node = start
+        while node >= 0 and not (supplied[node] or drained[node]):
+            node = _close_dead_end(graph, closed, node)
+    spread(graph, closed, supplied, queue)
+    spread(graph, closed, drained, queue)
+    for link in range(len(closed)):
+        node = graph.links[link].start
+        closed[link] |= not (supplied[node] and drained[node])
+
+
+@kernel
+def _close_dead_end(graph: Graph, closed: Flags, node: int) -> int:
+    """If the node has just one open link, close it and return its far node. Else return -1."""
+    count = last = 0
+    for index in range(graph.nodes[node].first_arm, graph.nodes[node].end_arm):
+        if not closed[graph.arms[index].link]:
+            count, last = count + 1, index
+    if count != 1:
+        return -1
+    closed[graph.arms[last].link] = True
+    return graph.arms[last].far_node

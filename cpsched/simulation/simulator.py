@@ -1,0 +1,104 @@
+"""Hydraulics and transport together, on one open model."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.schedule import Operated
+from cpsched.simulation.hydraulics.model import Model
+from cpsched.simulation.hydraulics.periods import Periods
+from cpsched.simulation.hydraulics.run import REMEDIES, Hydraulics, NotConverged, Remedy
+from cpsched.simulation.impact import Impact
+from cpsched.simulation.trace import Trace
+from cpsched.simulation.tracing import UNWATCHED, Tracer
+from cpsched.simulation.transport.exact import Exposure, Transport
+from cpsched.simulation.transport.slugs import PoolFull
+from cpsched.simulation.transport.state import Watch
+from cpsched.simulation.transport.stepped import replay, replaying
+from cpsched.simulation.transport.sweep import carry
+
+
+class Tracing(NamedTuple):
+    frames_s: Sequence[int]
+    after_s: int | None
+
+
+class Outcome(NamedTuple):
+    impact: Impact
+    exposures: list[Exposure]
+    trace: Trace | None
+
+
+class Simulator:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.hydraulics = Hydraulics(model)
+        self._transport = Transport(model)
+
+    def run(self, response: Operated, tracing: Tracing | None = None) -> Outcome:
+        """Try each remedy in turn. If all fail, raise the last ``NotConverged``."""
+        failures: list[NotConverged] = []
+        while len(failures) < len(REMEDIES):
+            try:
+                return self._attempt(response, REMEDIES[len(failures)], tracing)
+            except PoolFull:
+                self._transport.grow()
+            except NotConverged as failure:
+                failures.append(failure)
+        raise failures[-1]
+
+    def _attempt(self, response: Operated, remedy: Remedy, tracing: Tracing | None) -> Outcome:
+        model, transport = self.model, self._transport
+        tracer = Tracer(model, tracing.frames_s) if tracing else None
+        after_s = tracing.after_s if tracing else None
+        plumes, saved = transport.start(after_s), []
+        unwatched = [UNWATCHED] * len(plumes)
+        watches = tracer.watches if tracer else unwatched
+        for periods in self.hydraulics.batches(response, remedy):
+            # EPANET hides what is inside pipes and tanks, so exact transport runs beside it too.
+            for plume, watch in zip(plumes, unwatched if model.saves else watches, strict=True):
+                carry(model.graph, periods, *plume, transport.bench, watch)
+            if model.saves:
+                saved.append(Periods(*map(np.copy, periods)))
+            if tracer:
+                tracer.note_unmet(periods)
+        exposures = [transport.exposure(*plume, self.hydraulics.gauges.feeds) for plume in plumes]
+        if model.saves:
+            exposures = self._stepped(exposures, saved, watches, after_s)
+        impact = self._impact(exposures, damped=bool(remedy))
+        volumes = [exposure.volume_litres for exposure in exposures]
+        return Outcome(impact, exposures, tracer.trace(impact, volumes) if tracer else None)
+
+    def _stepped(
+        self, exact: list[Exposure], saved: list[Periods], watches: list[Watch], after_s: int | None
+    ) -> list[Exposure]:
+        """Replace what is drunk by what EPANET's own solver finds."""
+        plumes = self._transport.start(after_s)
+        with replaying(self.model):
+            for plume, watch in zip(plumes, watches, strict=True):
+                replay(self.model, saved, *plume, self._transport.bench, watch)
+        tallies = [plume.tallies[0] for plume, _ in plumes]
+        return [
+            exposure._replace(volume_litres=float(t["volume_litres"]), mass_mg=float(t["mass_mg"]))
+            for exposure, t in zip(exact, tallies, strict=True)
+        ]
+
+    def _impact(self, exposures: list[Exposure], damped: bool) -> Impact:
+        return Impact(
+            self._aggregate([exposure.volume_litres for exposure in exposures]),
+            self._aggregate([exposure.mass_mg for exposure in exposures]),
+            self.hydraulics.unmet_litres,
+            safe_at_horizon=all(exposure.safe_at_horizon for exposure in exposures),
+            emptied_tanks=self.hydraulics.emptied_tanks,
+            sealed_off_litres=self.hydraulics.sealed_litres,
+            idle_sources=tuple(dict.fromkeys(n for e in exposures for n in e.idle_sources)),
+            damped=damped,
+        )
+
+    def _aggregate(self, values: list[float]) -> float:
+        scenario = self.model.scenario
+        if scenario.counting.aggregate == "worst":
+            return max(values)
+        weights = [alternative.weight for alternative in scenario.alternatives]
+        return sum(w * value for w, value in zip(weights, values, strict=True)) / sum(weights)

@@ -1,0 +1,1 @@
+"""The plume: exact, and by EPANET's steps."""

@@ -1,0 +1,78 @@
+"""What consumers draw from a signal, and what a trace notes of it."""
+
+from cpsched.arrays import Floats
+from cpsched.simulation.compiling import Record, Records, kernel
+from cpsched.simulation.transport.state import Watch
+
+
+@kernel
+def consume(signal: Records, count: int, start_s: float, lps: float, tally: Record) -> None:
+    begin_s = max(start_s, tally.count_from_s)
+    for index in range(count):
+        end_s, mg_l = start_s + signal[index].end_s, signal[index].mg_l
+        if end_s > begin_s:
+            tally.mass_mg += lps * (end_s - begin_s) * mg_l
+            if mg_l > tally.threshold:
+                tally.volume_litres += lps * (end_s - begin_s)
+                tally.drinking_until_s = max(tally.drinking_until_s, end_s)
+            begin_s = end_s
+
+
+@kernel
+def note_flow(
+    passage: Record, signal: Records, count: int, start_s: float, lps: float, tally: Record
+) -> None:
+    begin_s = start_s
+    for index in range(count):
+        end_s = start_s + signal[index].end_s
+        if signal[index].mg_l > tally.threshold:
+            _note(passage, begin_s, end_s, tally.after_s, lps * tally.weight)
+        begin_s = end_s
+
+
+@kernel
+def note_node(
+    watch: Watch, node: int, signal: Records, count: int, start_s: float, lps: float, tally: Record
+) -> None:
+    """Note the frames in which a node is contaminated, and the ``lps`` that its consumers draw."""
+    end_s = start_s
+    for index in range(count):
+        begin_s, end_s = end_s, start_s + signal[index].end_s
+        if signal[index].mg_l > tally.threshold:
+            mark_frames(watch, node, begin_s, end_s)
+            begin_s = max(begin_s, tally.count_from_s)
+            if lps > 0.0 and end_s > begin_s:
+                _note(watch.drunk[node], begin_s, end_s, begin_s, lps * tally.weight)
+                _share_out(watch, begin_s, end_s, lps)
+
+
+@kernel
+def mark_frames(watch: Watch, node: int, begin_s: float, end_s: float) -> None:
+    """A frame shows the moment just before its second."""
+    for frame in range(_frames_by(watch.frames_s, begin_s), _frames_by(watch.frames_s, end_s)):
+        watch.frame_nodes[frame, node] = True
+
+
+@kernel
+def _note(passage: Record, begin_s: float, end_s: float, from_s: float, lps: float) -> None:
+    passage.litres += lps * max(end_s - max(begin_s, from_s), 0.0)
+    passage.first_s, passage.last_s = min(passage.first_s, begin_s), max(passage.last_s, end_s)
+
+
+@kernel
+def _share_out(watch: Watch, begin_s: float, end_s: float, lps: float) -> None:
+    frame = _frames_by(watch.frames_s, begin_s)
+    while frame < len(watch.frames_s) and begin_s < end_s:
+        until_s = min(watch.frames_s[frame], end_s)
+        watch.frame_litres[frame] += lps * (until_s - begin_s)
+        frame, begin_s = frame + 1, until_s
+
+
+@kernel
+def _frames_by(frames_s: Floats, second: float) -> int:
+    """Count the frames up to and at ``second``. numba's searchsorted is slow to compile."""
+    low, high = 0, len(frames_s)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if frames_s[middle] <= second else (low, middle)
+    return low

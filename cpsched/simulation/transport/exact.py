@@ -1,0 +1,113 @@
+"""Exact transport of each alternative's contaminant, on one hydraulic run."""
+
+from dataclasses import asdict
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.simulation.compiling import Flags, Records
+from cpsched.simulation.hydraulics.graph import close_idle_links
+from cpsched.simulation.hydraulics.model import Model
+from cpsched.simulation.transport import state
+from cpsched.simulation.transport.sources import source_changes
+from cpsched.simulation.transport.state import Bench, Plume, Slugs
+from cpsched.simulation.transport.sweep import take_stock
+
+_ABOVE = 1 + 1e-9  # mixing equal concentrations must not round them over the threshold
+_FIRST_POOL = 2**15
+
+
+class Exposure(NamedTuple):
+    """What became of one alternative's contaminant."""
+
+    volume_litres: float
+    mass_mg: float
+    """Drunk while counting."""
+    safe_at_horizon: bool
+    idle_sources: tuple[str, ...]
+    injected_mg: float
+    removed_mg: float
+    """By consumers at any time, hydrants, emitters, leaks, overflow and reservoirs."""
+    left_mg: float
+
+
+class Transport:
+    """Makes the plumes of a run. They share one pool of slugs, whose size changes no result."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._changes = [source_changes(a, model) for a in model.scenario.alternatives]
+        self._pool_size = _FIRST_POOL + 8 * len(model.graph.links)
+        self._allocate()
+        self._tallies = self._fresh_tallies()
+
+    def grow(self) -> None:
+        self._pool_size *= 4
+        self._allocate()
+
+    def _allocate(self) -> None:
+        nodes, arms, _, tanks = map(len, self._model.graph)
+        size = self._pool_size
+        self._water, self._beside = np.zeros(size, state.SLUG), np.zeros((size, 2), np.int32)
+        # A signal has at most a piece for each slug and link, and in a tank one more each second.
+        pieces = size + arms + self._model.scenario.settings.hydraulic_step_s + 2
+        seeds = max(map(len, self._changes)) + tanks + arms + 1
+        self.bench = Bench(
+            *(np.zeros(pieces, state.PIECE) for _ in range(3)),
+            *(np.zeros(count, int) for count in (seeds, nodes, nodes)),
+        )
+
+    def start(self, after_s: int | None = None) -> list[tuple[Plume, Slugs]]:
+        """Return a clean network for each alternative. Those of earlier calls become void."""
+        graph, pool = self._model.graph, np.zeros(1, state.POOL)
+        plumes, all_tallies = [], self._tallies.copy()
+        if after_s is not None:
+            all_tallies["after_s"] = after_s
+        for changes, tallies in zip(self._changes, all_tallies, strict=True):
+            vessels = np.zeros(len(graph.links) + len(graph.tanks), state.VESSEL)
+            vessels["litres"][: len(graph.links)] = graph.links["litres"]
+            outermost = np.zeros((len(vessels), 2), np.int32)
+            nodes = np.zeros(len(graph.nodes), state.NODE_STATE)
+            plume = Plume(tallies, changes, nodes, np.zeros(len(graph.tanks), state.TANK_WATER))
+            plumes.append((plume, Slugs(self._water, self._beside, pool, vessels, outermost)))
+        return plumes
+
+    def _fresh_tallies(self) -> Records:
+        scenario = self._model.scenario
+        weights = [alternative.weight for alternative in scenario.alternatives]
+        tallies = np.zeros(len(weights), state.TALLY)
+        tallies["threshold"] = scenario.counting.threshold * _ABOVE
+        tallies["count_from_s"] = tallies["after_s"] = scenario.counting.from_s
+        tallies["weight"] = [weight / sum(weights) for weight in weights]
+        for name, value in asdict(state.TUNING).items():
+            tallies[name] = value
+        return tallies.reshape(-1, 1)
+
+    def exposure(self, plume: Plume, slugs: Slugs, feeds: Flags) -> Exposure:
+        """Sum up a plume that has reached the horizon. ``feeds`` are the nodes that supply water."""
+        model, tally = self._model, plume.tallies[0]
+        highest = np.empty(len(slugs.vessels))
+        left_mg = take_stock(plume, slugs, highest)
+        above = highest > tally["threshold"]
+        unsafe = tally["drinking_until_s"] > model.scenario.settings.horizon_s - 1e-6 or (
+            above.any() and (above & self._in_service(feeds)).any()
+        )
+        sources = dict.fromkeys(plume.changes["node"].tolist())
+        return Exposure(
+            float(tally["volume_litres"]),
+            float(tally["mass_mg"]),
+            not unsafe,
+            tuple(model.node_id(node) for node in sources if not plume.nodes["injects"][node]),
+            float(tally["injected_mg"]),
+            float(tally["removed_mg"]),
+            left_mg,
+        )
+
+    def _in_service(self, feeds: Flags) -> Flags:
+        """Find the links and tanks whose water can still reach a tap. Shut-in water harms nobody."""
+        model = self._model
+        closed, consumers = model.always_closed.copy(), np.zeros(len(feeds), bool)
+        closed[model.devices.shut] = True
+        consumers[model.nodes] = model.scenario.network.has_demand
+        close_idle_links(model.graph, closed, feeds.copy(), consumers, self.bench.stack)
+        return np.concatenate([~closed, consumers[model.graph.tanks["node"]]])

@@ -1,0 +1,62 @@
+"""When each source changes, and what it adds to the water that leaves its node."""
+
+import numpy as np
+
+from cpsched.network import codes
+from cpsched.scenario.model import Alternative
+from cpsched.simulation.compiling import Record, Records, kernel
+from cpsched.simulation.hydraulics.model import Model
+from cpsched.simulation.injection import injections
+from cpsched.simulation.transport.signals import integral
+from cpsched.simulation.transport.state import CHANGE
+
+CONCEN, MASS, SETPOINT, FLOWPACED = codes.SOURCE_TYPES.values()
+STORED = -1
+_STAGNANT_LPS = 3.15e-4  # EPANET's: a source needs this much flow to act
+
+
+def source_changes(alternative: Alternative, model: Model) -> Records:
+    """List the changes in order of time."""
+    network = model.scenario.network
+    flowing = [source for source in alternative.sources if source.type != "stored"]
+    rows = [
+        (second, injection.node, codes.SOURCE_TYPES[injection.type], strength * (strength > 1e-12))
+        for injection in injections(flowing, network)
+        for second, strength in injection.strengths.items()
+    ]
+    rows += [
+        (s.start_s, s.node, STORED, s.strength) for s in alternative.sources if s.type == "stored"
+    ]
+    return np.array(
+        [(second, model.nodes[network.nodes[node]], *rest) for second, node, *rest in sorted(rows)],
+        CHANGE,
+    )
+
+
+@kernel
+def inject(
+    state: Record, signal: Records, count: int, lps: float, external: float, tally: Record
+) -> None:
+    """``lps`` leaves the node, and the share ``external`` of that entered the network there."""
+    if lps <= _STAGNANT_LPS or (state.source == CONCEN and external == 0.0):
+        return
+    added = state.strength
+    if state.source == MASS:
+        added /= 60 * lps
+    elif state.source == CONCEN:
+        added *= external
+    before = integral(signal, count)
+    for index in range(count):
+        mg_l = signal[index].mg_l
+        signal[index].mg_l = max(mg_l, added) if state.source == SETPOINT else mg_l + added
+    tally.injected_mg += lps * (integral(signal, count) - before)
+    state.injects = True
+    note_strength(tally, added)
+
+
+@kernel
+def note_strength(tally: Record, mg_l: float) -> None:
+    """Keep what counts as faint well below both the threshold and the sources."""
+    tally.peak_mg_l = max(tally.peak_mg_l, mg_l)
+    reference = min(tally.peak_mg_l / 100, tally.threshold)
+    tally.faint_mg_l = tally.faint * (reference if reference > 0.0 else tally.peak_mg_l / 1e4)

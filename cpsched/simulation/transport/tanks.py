@@ -1,0 +1,130 @@
+"""EPANET's four models of mixing in a tank, with overflow."""
+
+from cpsched.network import codes
+from cpsched.simulation.compiling import Record, Records, kernel
+from cpsched.simulation.transport import signals
+from cpsched.simulation.transport.slugs import contents, drain, drop, fill, put
+from cpsched.simulation.transport.state import Bench, Slugs
+
+_INLET, _FAR_SIDE = 0, 1
+
+
+@kernel
+def is_clean(water: Record, vessel: Record) -> bool:
+    return water.mixed_mg_l == 0.0 and water.still_mg_l == 0.0 and vessel.slugs == 0
+
+
+@kernel
+def tank_contents(water: Record, slugs: Slugs, vessel: int) -> tuple[float, float]:
+    """Return the milligrams in a tank, and its highest concentration."""
+    mg, highest = contents(slugs, vessel)
+    mg += water.mixed_litres * water.mixed_mg_l + water.still_litres * water.still_mg_l
+    return mg, max(highest, water.mixed_mg_l, water.still_mg_l)
+
+
+@kernel
+def refill(
+    tank: Record, water: Record, slugs: Slugs, vessel: int, litres: float, mg_l: float
+) -> None:
+    """Replace all of a tank's water."""
+    litres = min(max(litres, 0.0), tank.most_litres)
+    if tank.mixing >= codes.FIFO:
+        while slugs.vessels[vessel].slugs:
+            drop(slugs, vessel, vessel * 0)
+        put(slugs, vessel, vessel * 0, litres, mg_l)
+        slugs.vessels[vessel].litres = litres
+    else:
+        water.mixed_litres, water.mixed_mg_l = min(litres, tank.mixing_litres), mg_l
+        water.still_litres = litres - water.mixed_litres
+        water.still_mg_l = mg_l if water.still_litres > 0.0 else 0.0
+
+
+@kernel
+def turn_over(
+    tank: Record,
+    water: Record,
+    slugs: Slugs,
+    vessel: int,
+    inflow: float,
+    outflow: float,
+    bench: Bench,
+    count: int,
+    tally: Record,
+) -> int:
+    """Turn the bench's signal from what enters a tank into what leaves it."""
+    if tank.mixing < codes.FIFO:
+        count = _mix(tank, water, inflow, outflow, bench.signal, count, bench.spare, tally)
+        return signals.copy(bench.spare, count, bench.signal)
+    signal, span_s, held = bench.signal, bench.signal[count - 1].end_s, slugs.vessels[vessel]
+    inlet, far_side, net = vessel * 0 + _INLET, vessel * 0 + _FAR_SIDE, inflow - outflow
+    spill = max(net - (tank.most_litres - held.litres) / span_s, 0.0)
+    held.litres = max(held.litres + (net - spill) * span_s, 0.0)
+    if tank.mixing == codes.FIFO:
+        if inflow > 0.0:
+            fill(slugs, vessel, inlet, inflow, signal, count, tally)
+        if outflow + spill == 0.0:
+            return signals.steady(signal, span_s, slugs.water[slugs.outermost[vessel, 1]].mg_l)
+        count = drain(slugs, vessel, far_side, outflow + spill, span_s, signal)
+        tally.removed_mg += spill * signals.integral(signal, count)
+    elif net > 0.0:
+        fill(slugs, vessel, inlet, net, signal, count, tally)
+        if spill > 0.0:
+            spilt = drain(slugs, vessel, far_side, spill, span_s, bench.arriving)
+            tally.removed_mg += spill * signals.integral(bench.arriving, spilt)
+    elif net < 0.0:
+        drain(slugs, vessel, inlet, -net, span_s, bench.arriving)
+        signals.scale(signal, count, inflow / outflow)
+        count = signals.add(signal, count, bench.arriving, -net / outflow, bench.spare)
+    elif inflow == 0.0:
+        return signals.steady(signal, span_s, slugs.water[slugs.outermost[vessel, 0]].mg_l)
+    return count
+
+
+@kernel
+def _mix(
+    tank: Record,
+    water: Record,
+    inflow: float,
+    outflow: float,
+    entering: Records,
+    count: int,
+    leaving: Records,
+    tally: Record,
+) -> int:
+    """Step a mixing zone, and the still zone behind it. A mixed tank is all mixing zone."""
+    steps, now_s = 0, 0.0
+    for index in range(count):
+        end_s, mg_l = entering[index].end_s, entering[index].mg_l
+        while now_s < end_s:
+            drive = inflow * abs(mg_l - water.mixed_mg_l)
+            if water.still_litres > 0.0:
+                drive += max(outflow - inflow, 0.0) * abs(water.still_mg_l - water.mixed_mg_l)
+            allowed = (
+                tally.tank_change * max(water.mixed_mg_l, tally.faint_mg_l) * water.mixed_litres
+            )
+            next_s = min(now_s + max(allowed / drive, 1.0), end_s) if drive > 0.0 else end_s
+            step_s, now_s = next_s - now_s, next_s
+            tally.removed_mg += _mix_once(tank, water, inflow * step_s, mg_l, outflow * step_s)
+            leaving[steps].end_s, leaving[steps].mg_l = now_s, water.mixed_mg_l
+            steps += 1
+    return steps
+
+
+@kernel
+def _mix_once(tank: Record, water: Record, entering: float, mg_l: float, leaving: float) -> float:
+    """Mix in some litres and let some out. Return the milligrams that overflow."""
+    back = min(water.still_litres, max(leaving - entering, 0.0))
+    mg = water.mixed_litres * water.mixed_mg_l + entering * mg_l + back * water.still_mg_l
+    litres = max(water.mixed_litres + entering + back, leaving)
+    if litres > 0.0:
+        water.mixed_mg_l = mg / litres
+    water.mixed_litres = min(litres - leaving, tank.mixing_litres)
+    passed = litres - leaving - water.mixed_litres
+    still = water.still_litres - back + passed
+    if passed > 0.0:
+        water.still_mg_l += (water.mixed_mg_l - water.still_mg_l) * (passed / still)
+    water.still_litres = min(still, tank.most_litres - tank.mixing_litres)
+    spilt_mg = (still - water.still_litres) * water.still_mg_l
+    if water.still_litres == 0.0:
+        water.still_mg_l = 0.0
+    return spilt_mg
