@@ -3,10 +3,14 @@
 import itertools
 import random
 
+import ortools
 import pytest
+import scipy
 
+from cpsched.feasibility import engine
 from cpsched.feasibility.engine import project
-from cpsched.feasibility.problem import Request
+from cpsched.feasibility.presolve import shortlist
+from cpsched.feasibility.problem import Request, solver_version
 from cpsched.fleet import Fleet, Start
 from cpsched.schedule import NEVER, Schedule
 from tests.oracles import random_travel
@@ -104,7 +108,46 @@ def check(seed, ways):
         assert costs[schedule.times] == bound == min(costs.values()), (seed, way)
 
 
-@pytest.mark.parametrize(("engine", "cases"), [("cpsat", 400), ("milp", 150)])
-def test_the_answer_equals_enumeration_with_and_without_the_presolve(engine, cases):
+@pytest.mark.parametrize(("name", "cases"), [("cpsat", 400), ("milp", 150)])
+def test_the_answer_equals_enumeration_with_and_without_the_presolve(name, cases):
     for seed in range(cases):
-        check(seed, [(engine, True), (engine, False)])
+        check(seed, [(name, True), (name, False)])
+
+
+@pytest.mark.parametrize("way", list(itertools.product(["cpsat", "milp"], [True, False])))
+@pytest.mark.parametrize("idle", [True, False])
+def test_of_equally_near_times_those_that_are_wanted_win(way, idle):
+    # Any start from 7 to 10 costs 3 minutes, but only those two leave a device on time.
+    fleet = Fleet(((0, 1, 9), (0, 0, 5), (0, 9, 0)), 1, waiting=True, idle=idle)
+    assert project(fleet, Request((10, 12)), *way).schedule.times in {(7, 12), (10, 15)}
+
+
+def test_the_solver_decides_where_routes_cannot_be_listed(monkeypatch):
+    """Past 62 devices, from a start that is poor on purpose."""
+    rng = random.Random(0)
+    fleet = Fleet(random_travel(rng, 64, 9), 32)
+    pairs = [(device, device + 1) for device in range(0, 64, 2)]
+    target = fleet.timed(pairs).times
+    poor = fleet.timed([pairs[0][::-1], *pairs[1:]])
+    monkeypatch.setattr(shortlist, "beam_search", lambda *_: None)
+    monkeypatch.setattr(engine, "find_start", lambda *_: poor)
+    answer = project(fleet, Request(target, hint=poor, effort=10))
+    assert poor.times != target
+    assert (answer.schedule.times, answer.proved) == (target, True)
+
+
+@pytest.mark.parametrize("devices", [25, 120])
+def test_little_effort_still_gives_a_repeatable_schedule(devices):
+    for seed in range(12 if devices < 100 else 2):
+        rng = random.Random(seed)
+        fleet = random_fleet(rng, devices, seed % 2 == 0, 20)._replace(most=None)
+        request = Request(tuple(rng.choice([0, 40, NEVER]) for _ in range(devices)), effort=0.1)
+        answer = project(fleet, request)
+        assert fleet.allows(answer.schedule)
+        assert answer.bound <= request.cost(answer.schedule.times)
+        assert project(fleet, request) == answer
+
+
+def test_each_engine_names_its_own_solver():
+    assert solver_version("milp") == f"scipy {scipy.__version__}"
+    assert solver_version("cpsat") == f"ortools {ortools.__version__}"

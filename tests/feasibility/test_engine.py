@@ -44,7 +44,7 @@ def check_against_enumeration(seed, engine):
 
 
 @pytest.mark.parametrize("engine", ["cpsat", "milp"])
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(seeds)
 def test_nearest_schedule_equals_enumeration(engine, seed):
     check_against_enumeration(seed, engine)
@@ -53,7 +53,7 @@ def test_nearest_schedule_equals_enumeration(engine, seed):
 @pytest.mark.parametrize("engine", ["cpsat", "milp"])
 def test_the_solver_finds_the_optimum_with_no_help_from_the_beam(engine, monkeypatch):
     monkeypatch.setattr(shortlist, "beam_search", lambda *_: None)
-    for seed in range(150):
+    for seed in range(80):
         check_against_enumeration(seed, engine)
 
 

@@ -6,13 +6,16 @@ import pytest
 from hypothesis import given
 
 from cpsched import Relinking, Schedule
+from cpsched.fleet import Fleet
 from cpsched.schedule import DEPOT, from_routes, predecessors
-from cpsched.search import relinking
 from cpsched.search.baselines import random_schedule
-from cpsched.search.budget import Budget, Trial
+from cpsched.search.budget import Budget, Ledger, Trial
+from cpsched.search.methods import final_populations
+from cpsched.search.paper import relinking
 from cpsched.search.paper.reference_set import reference_set
 from cpsched.search.paper.route_path import RoutePath
 from cpsched.search.paper.time_path import TimePath
+from tests.feasibility.test_any_fleet import random_fleet
 from tests.oracles import assert_feasible, distance, every_schedule, seeds
 from tests.search.cheap import CheapOracle, cheap_ledger
 
@@ -20,7 +23,8 @@ ANY = Relinking(beta=0, gamma=0, delta=9)
 
 
 def test_table_1_of_the_paper():
-    travel = cheap_ledger(0, 7).fleet.travel
+    fleet = cheap_ledger(0, 7).fleet
+    travel = fleet.travel
 
     def schedule(*routes):
         return from_routes(travel, [[device - 1 for device in route] for route in routes])
@@ -38,13 +42,15 @@ def test_table_1_of_the_paper():
         ({(4, 1)}, (4, 1)),
     ]:
         assert (
-            {(p + 1, s + 1) for p, s in path.moves()} == missing == arcs(target) - arcs(path.here)
+            {(p + 1, s + 1) for p, s in path.moves(fleet)}
+            == missing
+            == arcs(target) - arcs(path.here)
         )
-        path = replace(path, here=from_routes(travel, path.moves()[before - 1, device - 1]))
+        path = replace(path, here=from_routes(travel, path.moves(fleet)[before - 1, device - 1]))
         fixed.add((before, device))
         assert fixed <= arcs(path.here)
     assert path.here == target
-    assert not path.moves()
+    assert not path.moves(fleet)
 
 
 @pytest.mark.parametrize("method", ["prr", "prh"])
@@ -61,6 +67,35 @@ def test_a_path_reaches_its_target_within_the_papers_bound(method, seed):
     assert ledger.spent <= devices * (devices + 1) / 2
     for trial in budget.seen.values():
         assert_feasible(ledger.fleet.travel, ledger.fleet.crews, trial.schedule)
+
+
+def under_way(seed):
+    """A fleet with every device due that is not done or failed, and maybe no device left."""
+    rng = random.Random(seed)
+    fleet = random_fleet(rng, rng.randint(1, 7), False, 12)._replace(required=None, most=None)
+    fleet = fleet._replace(idle=fleet.idle or len(fleet.due) < fleet.crews)
+    return Ledger(CheapOracle(fleet, rng), fleet), rng
+
+
+@pytest.mark.parametrize("method", ["prr", "prh"])
+def test_a_path_keeps_the_rules_of_crews_with_their_own_starts(method):
+    for seed in range(150 if method == "prr" else 30):
+        ledger, rng = under_way(seed)
+        start, target = (random_schedule(ledger.fleet, rng) for _ in range(2))
+        path, budget = relinking.PATHS[method](start, target), Budget(ledger, 10**6)
+        for _ in ledger.fleet.due:
+            path = (relinking.best_step(path, budget) or (0, path))[1]
+        assert path.here.times == target.times
+        assert all(ledger.fleet.allows(trial.schedule) for trial in budget.seen.values())
+
+
+def test_the_ga_keeps_the_rules_of_a_response_under_way():
+    ledgers = [under_way(seed)[0] for seed in range(8)]
+    fleet = Fleet(((0, 1), (0, 0)), 2, idle=True, done=((0, 3),))
+    for ledger in [*ledgers, Ledger(CheapOracle(fleet, random.Random(0)), fleet)]:
+        members = final_populations(ledger, range(1), 30, 0)
+        assert members
+        assert all(ledger.fleet.allows(member.schedule) for member in members)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -123,7 +123,7 @@ def _expand(
         key = beam.facts[row, _HASH] - _mix(head)
         then, device, now, rank = _DONE, -1, next_free, paid + hope
         if leg < first_leg[head + 1]:
-            then = np.int64(legs[leg])
+            then = int(np.int64(legs[leg]))
             device, time = device_of[then], time_of[then]
             if visited[device] or left - 1 < at_depot - (head == 0):
                 continue

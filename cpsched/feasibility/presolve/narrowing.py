@@ -85,7 +85,7 @@ def along(graph: Graph, start: Schedule) -> Graph:
 
 
 def thin(graph: Graph, start: Schedule) -> Graph:
-    """Keep as many arcs as the effort can search: those that best fit the times of ``start``."""
+    """Keep as many arcs as the effort can search: those that best fit the start or the target."""
     most = round(max(START.arcs * graph.request.effort, START.arcs_per_stop * len(graph.stops)))
     if len(graph.arcs) <= most:
         return graph
@@ -93,7 +93,9 @@ def thin(graph: Graph, start: Schedule) -> Graph:
     times = {d: target[d] if start.times[d] == NEVER else start.times[d] for d in graph.stops}
 
     def misfit(arc: Arc) -> tuple[bool, int]:
-        late = times.get(arc.tail, 0) + arc.minutes - times[arc.head]
-        return (arc.tail, arc.head) not in driven, abs(late)
+        tail, head, minutes = arc
+        now = times.get(tail, 0) + minutes - times[head]
+        wished = (target[tail] if tail >= 0 else 0) + minutes - target[head]
+        return (tail, head) not in driven, min(abs(now), abs(wished))
 
     return graph._replace(arcs=sorted(graph.arcs, key=misfit)[:most], complete=False)

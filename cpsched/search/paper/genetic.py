@@ -3,14 +3,33 @@
 import itertools
 import random
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from cpsched.feasibility.problem import Request
 from cpsched.schedule import Schedule, Times
 from cpsched.search.baselines import random_schedule
 from cpsched.search.budget import Budget, Ledger, Trial, by_cost, measure_together
 
-SIZE, ELITE = 20, 2
-_MUTATION_ROUNDS, _IDLE_GENERATIONS = 4, 5
+
+@dataclass(frozen=True)
+class Breeding:
+    size: int = 20
+    """Members of a population, as in the paper."""
+    elite: int = 2
+    """The fittest always survive, so that the best is never lost."""
+    inheriting_share: float = 0.5
+    """Neither of the two crossovers is preferred."""
+    founding_draws: int = 100
+    """A tiny fleet may have fewer schedules than a population has members."""
+    mutation_rounds: int = 4
+    """A clone is mutated again with one more swap, since a small change is often repaired away."""
+    idle_generations: int = 5
+    """After so many with no new schedule, a population has converged."""
+    seeds: int = 1000
+    """Enough for the same parents to have different children."""
+
+
+BREEDING = Breeding()
 _STALLED = "A population stopped early: no new schedule appeared."
 
 
@@ -23,22 +42,22 @@ class Population:
 
     @property
     def alive(self) -> bool:
-        return self.budget.left > 0 and self.idle < _IDLE_GENERATIONS
+        return self.budget.left > 0 and self.idle < BREEDING.idle_generations
 
     def found(self) -> None:
         """Fill the first brood with random schedules."""
-        for _ in range(5 * SIZE):
-            if len(self.brood) + len(self.members) < SIZE:
+        for _ in range(BREEDING.founding_draws):
+            if len(self.brood) + len(self.members) < BREEDING.size:
                 self.adopt(random_schedule(self.budget.ledger.fleet, self.rng))
 
     def matings(self) -> list[Request]:
         """Choose parents by rank of fitness, and one of the two crossovers for each pair."""
         ranks = range(len(self.members), 0, -1)
         requests = []
-        for _ in range(min(SIZE - ELITE, self.budget.left)):
+        for _ in range(min(BREEDING.size - BREEDING.elite, self.budget.left)):
             mother, father = (t.schedule.times for t in self.rng.choices(self.members, ranks, k=2))
-            if mother != father and self.rng.random() < 0.5:
-                requests.append(Request(mother, father, seed=self.rng.randrange(1000)))
+            if mother != father and self.rng.random() < BREEDING.inheriting_share:
+                requests.append(Request(mother, father, seed=self.rng.randrange(BREEDING.seeds)))
             else:
                 requests.append(
                     Request(tuple(map(self.rng.choice, zip(mother, father, strict=True))))
@@ -46,9 +65,9 @@ class Population:
         return requests
 
     def mutation(self, clone: Times, swaps: int) -> Request:
-        times = list(clone)
-        for _ in range(swaps):
-            first, second = (self.rng.randrange(len(times)) for _ in range(2))
+        times, due = list(clone), self.budget.ledger.fleet.due
+        for _ in range(swaps if due else 0):
+            first, second = self.rng.choice(due), self.rng.choice(due)
             times[first], times[second] = times[second], times[first]
         return Request(tuple(times))
 
@@ -63,7 +82,7 @@ class Population:
 
     def succeed(self, children: list[Trial]) -> None:
         """Replace all but the elite. Where children are too few, the fittest parents stay."""
-        survivors = self.members[: max(ELITE, SIZE - len(children))]
+        survivors = self.members[: max(BREEDING.elite, BREEDING.size - len(children))]
         self.members = sorted([*survivors, *children], key=by_cost)
         self.idle, self.brood = 0 if children else self.idle + 1, {}
 
@@ -75,7 +94,7 @@ def evolve(ledger: Ledger, populations: Sequence[Population]) -> None:
     _raise_broods(populations)
     while alive := [population for population in populations if population.alive]:
         clones = _breed(ledger, [(p, request) for p in alive for request in p.matings()])
-        for swaps in range(1, _MUTATION_ROUNDS + 1):
+        for swaps in range(1, BREEDING.mutation_rounds + 1):
             clones = _breed(ledger, [(p, p.mutation(clone, swaps)) for p, clone in clones])
         _raise_broods(alive)
     if any(population.budget.left for population in populations):
