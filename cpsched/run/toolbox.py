@@ -50,8 +50,6 @@ class Toolbox:
         from cpsched.search.auto.plume import read_plume
 
         evaluator = self.evaluator(self.scenario.settings)
-        if not hasattr(evaluator, "trace"):
-            return Leads()
         trace = evaluator.trace(response, after_s=self.sites.ready_s)
         return read_plume(self.sites, response, trace) if trace else Leads()
 
@@ -62,8 +60,6 @@ class Toolbox:
     def people(self, response: Operated) -> tuple[int | None, int | None]:
         """Count those exposed and those cut off."""
         evaluator = self.evaluator(self.scenario.settings)
-        if not hasattr(evaluator, "trace"):
-            return None, None
         trace = evaluator.trace(response) if response else self._untouched
         if trace is None:
             return None, None
