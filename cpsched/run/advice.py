@@ -7,6 +7,7 @@ from cpsched.scenario.model import Counting, Hydrant, Scenario
 from cpsched.schedule import NEVER, Schedule, operated
 from cpsched.search.finals.checks import Checked
 from cpsched.search.goals import CUT_OFF_LITRES, harm
+from cpsched.simulation.cautions import cautions
 from cpsched.simulation.impact import Impact, excess_unmet_litres
 
 _NOISE = 1e-3  # a smaller share of the harm is no difference
@@ -39,7 +40,7 @@ def warnings_for(
         notes.append(
             f"The water is not yet safe at the horizon, {horizon}: a later one may count more."
         )
-    return notes
+    return [*notes, *cautions(scenario, impact), *scenario.network.notices]
 
 
 def is_worse(impact: Impact, no_response: Impact, counting: Counting) -> bool:
