@@ -11,14 +11,14 @@ from scipy.sparse.csgraph import connected_components
 
 from cpsched.network import codes
 from cpsched.network.model import Network
-from cpsched.proposal.plume import Plume, trace_plume
+from cpsched.proposal.plume import by_promise
 from cpsched.scenario.devices import HYDRANT_COEFFICIENT, HYDRANT_MINUTES, VALVE_MINUTES
 from cpsched.scenario.model import Device, Hydrant, Scenario, Valve
+from cpsched.schedule import Operated
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.impact import Impact
 
 TYPICAL_MINUTE = 30  # devices are compared as if all were active by then
-_NEVER = 10**6
 _TOLERATED_LITRES = 100.0  # of extra unmet demand
 _LAST_RESORT, _HARMFUL = 3, 4  # the last two ranks
 _BACKFIRE = 0.01  # a device that adds a larger share of the volume is better left out
@@ -66,18 +66,19 @@ def choose_devices(
     With ``widen``, a device that backfires is left out, and as many again are tried from all over
     the network before a last resort, which must save at least half as many litres as it withholds.
     """
-    chooser = _Chooser(scenario, tries, widen, impact_with(scenario, []))
-    for turn in range(max(valves, hydrants)):
-        for kind, wanted in ((Valve, valves), (Hydrant, hydrants)):
-            if turn < wanted:
-                chooser.choose([c for c in candidates if isinstance(c, kind)])
-                on_choice(len(chooser.choices))
+    with Evaluator(replace(scenario, devices=tuple(candidates))) as evaluator:
+        chooser = _Chooser(evaluator, tries, widen, evaluator.impact_of(()))
+        for turn in range(max(valves, hydrants)):
+            for kind, wanted in ((Valve, valves), (Hydrant, hydrants)):
+                if turn < wanted:
+                    chooser.choose([c for c in candidates if isinstance(c, kind)])
+                    on_choice(len(chooser.choices))
     return chooser.choices
 
 
 @dataclass
 class _Chooser:
-    scenario: Scenario
+    evaluator: Evaluator
     tries: int
     widen: bool
     impact: Impact
@@ -116,19 +117,20 @@ class _Chooser:
     def _try(self, devices: list[Device]) -> list[tuple[Choice, Impact]]:
         """Return the outcomes that may be chosen."""
         outcomes = []
-        with Evaluator(replace(self.scenario, devices=(*self.chosen, *devices))) as evaluator:
-            for device in devices:
-                times = [TYPICAL_MINUTE] * len(self.choices)
-                times += [TYPICAL_MINUTE if other is device else _NEVER for other in devices]
-                impact = evaluator.impact(tuple(times))
-                self.tried[device] = choice = Choice(
-                    device,
-                    self.impact.volume_litres - impact.volume_litres,
-                    impact.unmet_demand_litres - self.impact.unmet_demand_litres,
-                )
-                if impact.converged and self._rank(choice)[0] != _HARMFUL:
-                    outcomes.append((choice, impact))
+        for device in devices:
+            impact = self.evaluator.impact_of(self._response(device))
+            self.tried[device] = choice = Choice(
+                device,
+                self.impact.volume_litres - impact.volume_litres,
+                impact.unmet_demand_litres - self.impact.unmet_demand_litres,
+            )
+            if impact.converged and self._rank(choice)[0] != _HARMFUL:
+                outcomes.append((choice, impact))
         return outcomes
+
+    def _response(self, *added: Device) -> Operated:
+        index = self.evaluator.scenario.device_index
+        return tuple(sorted((index[d.name], TYPICAL_MINUTE) for d in (*self.chosen, *added)))
 
     def _shortlist(self, candidates: list[Device]) -> list[Device]:
         """Take the best of earlier rounds, then untried ones where the plume now runs."""
@@ -139,7 +141,7 @@ class _Chooser:
         )
         untried = self._by_promise([c for c in candidates if c not in self.tried])
         shut = [c for c in self.chosen if isinstance(c, Valve)]
-        network = self.scenario.network
+        network = self.evaluator.scenario.network
         supplied = _supplied(network, shut)
         # Closures that strand customers get only a few of the tries.
         whole: list[Device] = []
@@ -159,28 +161,12 @@ class _Chooser:
         return list(dict.fromkeys(order))[: self.tries]
 
     def _by_promise(self, candidates: list[Device]) -> list[Device]:
-        """Interleave those with most flow, those ahead of the plume, and a spread of others."""
-        plume, after_s = self._plume()
-        places = {c: c.place(self.scenario.network) for c in candidates}
-        flow = {
-            c: (plume.through_links if p.is_link else plume.through_nodes)[p.position]
-            for c, p in places.items()
-        }
-        by_flow = sorted(candidates, key=lambda c: -flow[c])
-        touched = [c for c in by_flow if flow[c] > 0]
-        ahead = [
-            c
-            for c in touched
-            if places[c].is_link and plume.link_reached_s[places[c].position] > after_s
-        ]
-        spread = touched[:: max(1, math.ceil(len(touched) / (2 * self.tries)))]
-        mixed = itertools.chain.from_iterable(itertools.zip_longest(touched, ahead, spread))
-        return list(dict.fromkeys([*filter(None, mixed), *by_flow]))
-
-    def _plume(self) -> tuple[Plume, int]:
-        after_s = self.scenario.departure_s + 60 * TYPICAL_MINUTE
-        with Evaluator(replace(self.scenario, devices=self.chosen)) as evaluator:
-            return trace_plume(evaluator, (TYPICAL_MINUTE,) * len(self.choices), after_s), after_s
+        scenario = self.evaluator.scenario
+        after_s = scenario.departure_s + 60 * TYPICAL_MINUTE
+        trace = self.evaluator.trace(self._response(), after_s=after_s)
+        if trace is None:
+            return candidates
+        return by_promise(candidates, scenario.network, trace, after_s, self.tries)
 
 
 def _supplied(network: Network, shut: list[Valve]) -> int:

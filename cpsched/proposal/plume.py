@@ -1,43 +1,31 @@
-"""Where contaminated water flows once crews could be there."""
+"""Which candidates the plume makes worth a simulation."""
 
-from typing import NamedTuple
+import itertools
+import math
+from collections.abc import Sequence
 
-import numpy as np
-
-from cpsched.arrays import Floats
-from cpsched.network import codes
-from cpsched.network.inp import engine_id
-from cpsched.schedule import Times
-from cpsched.simulation.evaluator import Evaluator
+from cpsched.network.model import Network
+from cpsched.scenario.model import Device, Valve
+from cpsched.simulation.trace import Trace
 
 
-class Plume(NamedTuple):
-    """The contaminated volume through each link and into each node, in the model's units."""
-
-    through_links: Floats
-    through_nodes: Floats
-    link_reached_s: Floats
-    """When each link first carries it, from the start of the model; infinite if never."""
+def dirty_litres(device: Device, network: Network, trace: Trace) -> float:
+    """Return the contaminated water that passes ``device``."""
+    place = device.place(network)
+    return (trace.in_links if place.is_link else trace.at_nodes).litres[place.position]
 
 
-def trace_plume(evaluator: Evaluator, times: Times | None, after_s: int) -> Plume:
-    scenario, project = evaluator.scenario, evaluator.project
-    network = scenario.network
-    nodes = evaluator.node_columns()
-    links = [project.link_index(engine_id(name)) for name in network.link_ids]
-    plume = Plume(np.zeros(len(links)), np.zeros(len(nodes)), np.full(len(links), np.inf))
-    first, second = network.link_ends.T
-    last_s = 0
-
-    def watch(end_s: int, _litres: float, quality: Floats) -> None:
-        nonlocal last_s
-        flows = project.links(codes.FLOW)[links]
-        dirty = quality[nodes][np.where(flows > 0, first, second)] > scenario.counting.threshold
-        carried = abs(flows) * dirty * max(end_s - max(last_s, after_s), 0)
-        plume.through_links[:] += carried
-        np.add.at(plume.through_nodes, np.where(flows > 0, second, first), carried)
-        np.minimum(plume.link_reached_s, np.where(dirty, end_s, np.inf), out=plume.link_reached_s)
-        last_s = end_s
-
-    evaluator.exposures(times, [watch])
-    return plume
+def by_promise(
+    candidates: Sequence[Device], network: Network, trace: Trace, after_s: int, tries: int
+) -> list[Device]:
+    """Interleave those with most flow, those ahead of the plume, and a spread of others."""
+    litres = {c.name: dirty_litres(c, network, trace) for c in candidates}
+    by_flow = sorted(candidates, key=lambda c: -litres[c.name])
+    touched = [c for c in by_flow if litres[c.name] > 0]
+    reached_s = trace.in_links.first_s
+    ahead = [
+        c for c in touched if isinstance(c, Valve) and reached_s[network.links[c.link]] > after_s
+    ]
+    spread = touched[:: max(1, math.ceil(len(touched) / (2 * tries)))]
+    mixed = itertools.chain.from_iterable(itertools.zip_longest(touched, ahead, spread))
+    return list(dict.fromkeys([*filter(None, mixed), *by_flow]))
