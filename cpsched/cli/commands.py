@@ -1,8 +1,8 @@
 """The commands, in the order in which help lists them."""
 
-from cpsched.cli import inspect, solve, start, study
+from cpsched.cli import inspect, replan, solve, start, study
 
 COMMANDS = (
-    *(start.example, start.init, inspect.check, solve.solve, solve.resume),
-    *(inspect.evaluate, inspect.export, solve.report, study.study),
+    *(start.plan, replan.replan, start.init, start.example, inspect.check, solve.solve),
+    *(solve.resume, solve.report, inspect.evaluate, inspect.export, study.study),
 )

@@ -1,24 +1,27 @@
 """``check``, ``evaluate`` and ``export``: the commands that search for nothing."""
 
 import json
-import logging
+import sys
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from cpsched.cli import options
+from cpsched.cli.progress import warn
 from cpsched.errors import InputError
-
-log = logging.getLogger(__name__)
 
 
 def check(scenario_file: options.ScenarioFile) -> None:
-    """Validate and summarise a scenario, with no search."""
+    """Validate and summarise a scenario, and run its hydraulics once."""
     from cpsched.report.text import describe
+    from cpsched.run.checkup import checkup
     from cpsched.scenario.load import load_scenario
 
-    print(describe(load_scenario(scenario_file)))
+    scenario = load_scenario(scenario_file)
+    findings = checkup(scenario)
+    print(describe(scenario))
+    warn([*findings, *scenario.network.notices])
 
 
 def evaluate(
@@ -26,7 +29,7 @@ def evaluate(
 ) -> None:
     """Simulate a plan, or no response."""
     from cpsched.report.text import impact_text
-    from cpsched.run.advice import warnings_for
+    from cpsched.run.advice import is_worse, warnings_for
     from cpsched.run.evaluate import evaluate as simulate
     from cpsched.scenario.load import load_scenario
     from cpsched.scenario.plan import FORMAT, load_plan
@@ -42,19 +45,22 @@ def evaluate(
     figures = {
         key: getattr(impact, key) for key in ("volume_litres", "mass_mg", "unmet_demand_litres")
     }
-    print(
-        json.dumps({"format": FORMAT, **figures, "warnings": warnings})
-        if as_json
-        else impact_text(scenario, impact)
-    )
-    for warning in warnings:
-        log.warning("%s", warning)
+    if is_worse(impact, no_response, scenario.counting):
+        headline, *others = warnings
+        warn([headline])
+        if not as_json and not sys.stdout.isatty():  # the figures must not be filed without it
+            print(headline)
+    else:
+        others = warnings
+    values = {"format": FORMAT, **figures, "warnings": warnings}
+    print(json.dumps(values) if as_json else impact_text(scenario, impact), flush=True)
+    warn(others)
 
 
 def export(
     scenario_file: options.ScenarioFile,
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE.inp", help="The model to write.")
+        Path, options.path_option("--output", "-o", metavar="FILE.inp", help="The model to write.")
     ],
     plan: options.Plan = None,
     alternative: Annotated[

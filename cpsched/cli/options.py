@@ -1,21 +1,45 @@
 """The arguments and options that several commands share."""
 
+import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from cpsched.errors import InputError
 
-ScenarioFile = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario file.")]
-RunFolder = Annotated[Path, Argument(metavar="OUT_DIR", help="The --out folder of a solve.")]
+
+def _at_home(path: Path | None) -> Path | None:
+    """Expand ``~``, which Windows shells, and any shell within quotes, leave alone."""
+    return path and Path(os.path.expanduser(path))
+
+
+def path_option(*names: str, metavar: str, help: str) -> Any:
+    return Option(*names, metavar=metavar, help=help, callback=_at_home)
+
+
+ScenarioFile = Annotated[
+    Path, Argument(metavar="SCENARIO", help="A scenario file.", callback=_at_home)
+]
+RunFolder = Annotated[
+    Path,
+    Argument(
+        metavar="OUT_DIR", help="The --out folder of a plan, solve or replan.", callback=_at_home
+    ),
+]
 Plan = Annotated[
-    Path | None, Option(metavar="FILE", help="A plan or result.json. Default: no response.")
+    Path | None,
+    path_option(metavar="FILE", help="A plan, result.json or crews.csv. Default: no response."),
+]
+OptionName = Annotated[
+    str | None,
+    Option(metavar="NAME", help='"recommended", "nobody cut off" or "least contamination".'),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
+Force = Annotated[bool, Option("--force", help="Replace the scenario if it exists.")]
 Workers = Annotated[int | None, Option(min=1, help="Processes to use. Default: all cores.")]
 CacheFolder = Annotated[
-    Path | None, Option(metavar="DIR", help="Default: $CPSCHED_CACHE, or ./cache.")
+    Path | None, path_option(metavar="DIR", help="Default: $CPSCHED_CACHE, or ./cache.")
 ]
 Populations = Annotated[int, Option(min=1, help="GA populations before path relinking.")]
 Beta = Annotated[int, Option(min=0, help="Reference set: least number of differing times.")]

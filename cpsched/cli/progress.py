@@ -1,13 +1,20 @@
-"""Progress on stderr: a bar in a terminal, an occasional line in a log."""
+"""Warnings and progress on stderr: a bar in a terminal, an occasional line in a log."""
 
 import contextlib
+import logging
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 _LINE_EVERY_S = 15.0
 
 Update = Callable[[int, int, str], None]
+
+
+def warn(warnings: Iterable[str]) -> None:
+    sys.stdout.flush()  # so that a log of both streams keeps their order
+    for warning in warnings:
+        logging.getLogger(__name__).warning("%s", warning)
 
 
 @contextlib.contextmanager

@@ -1,82 +1,109 @@
-"""``example`` and ``init``: two ways to get a first scenario."""
+"""``plan``, ``init`` and ``example``: three ways to a first scenario."""
 
 import importlib.resources
-import logging
+import time
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
-from cpsched.cli.progress import progress
+from cpsched.cli import options
+from cpsched.cli.groups import with_groups
+from cpsched.cli.init_flags import InitFlags
+from cpsched.cli.progress import progress, warn
+from cpsched.cli.solve_flags import SolveFlags
 from cpsched.errors import InputError
 
-log = logging.getLogger(__name__)
+if TYPE_CHECKING:
+    from cpsched.proposal.brief import Brief
+    from cpsched.proposal.draft import Draft
 
 
 def example() -> None:
     """Print a commented scenario that runs anywhere."""
-    print(
-        importlib.resources.files("cpsched.scenario").joinpath("example.toml").read_text(), end=""
-    )
+    file = importlib.resources.files("cpsched.scenario").joinpath("example.toml")
+    print(file.read_text("utf-8"), end="")
 
 
+@with_groups
 def init(
-    network: Annotated[str, Argument(help="An .inp file, or library:Net3.")],
-    source: Annotated[str, Option(metavar="NODE", help="Where the contaminant enters.")],
+    incident: InitFlags,
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help="The scenario to write.")
+        Path, options.path_option("--output", "-o", metavar="FILE", help="The scenario to write.")
     ] = Path("scenario.toml"),
-    valves: Annotated[int, Option(min=0, help="Valves to propose.")] = 7,
-    hydrants: Annotated[int, Option(min=0, help="Hydrants to propose.")] = 6,
-    candidates: Annotated[
-        Path | None, Option(metavar="FILE.csv", help="Choose only among these devices.")
-    ] = None,
-    crews: Annotated[int, Option(min=1, help="Crews, at most one for each device.")] = 3,
-    depot: Annotated[
-        str | None, Option(metavar="NODE", help="Default: central to the devices.")
-    ] = None,
-    start: Annotated[str, Option(metavar="TIME", help="When the contamination starts.")] = "2:00",
-    end: Annotated[
-        str | None, Option(metavar="TIME", help="Default: two hours after the start.")
-    ] = None,
-    departure: Annotated[
-        str | None, Option(metavar="TIME", help="Default: three hours after the start.")
-    ] = None,
-    tries: Annotated[
-        int | None, Option(min=1, help="Simulations for each device. Default: by size.")
-    ] = None,
-    encoding: Annotated[
-        str | None, Option(help="The code page of files that are not Unicode.")
-    ] = None,
-    force: Annotated[bool, Option("--force", help="Replace the output file if it exists.")] = False,
+    choose: Annotated[
+        bool, Option("--choose", help="Let solve pick the devices, and weigh unmet demand.")
+    ] = False,
+    force: options.Force = False,
 ) -> None:
     """Write a scenario for a model, proposing the devices that help most."""
-    from cpsched.cli.options import refuse_overwriting
-    from cpsched.proposal.draft import Brief, draft
     from cpsched.writing import write_atomically
 
-    refuse_overwriting(output, Path(network), candidates)
+    brief = incident.brief(choose)
     if output.exists() and not force:
+        _refuse_inputs(brief, output)
         raise InputError(f"{output}: already exists. Choose another name with -o, or add --force.")
-    brief = Brief(
-        network,
-        source,
-        valves,
-        hydrants,
-        candidates,
-        crews,
-        depot,
-        start,
-        end,
-        departure,
-        tries,
-        encoding,
-    )
-    with progress("Choosing devices") as update:
-        text, summary, warnings = draft(brief, output, lambda done, total: update(done, total, ""))
-    write_atomically(output, text)
-    print(summary)
-    for warning in warnings:
-        log.warning("%s", warning)
+    drafted = _draft(brief, output)
+    write_atomically(output, drafted.text)
+    print(drafted.summary)
+    warn([*drafted.warnings, *drafted.notices])
+    if not choose:
+        typer.echo(
+            "Crews must operate every device in this list. With --choose, the search picks the "
+            "devices too, and keeps only stops that help.",
+            err=True,
+        )
     typer.echo(f'Check {output}, then run: cpsched solve "{output}" --out plan', err=True)
+
+
+@with_groups
+def plan(
+    incident: InitFlags,
+    out: Annotated[
+        Path, options.path_option(metavar="DIR", help="For the scenario, sheets and report.")
+    ] = Path("plan"),
+    force: options.Force = False,
+    choose: Annotated[bool, Option("--choose", hidden=True)] = True,
+    *,
+    flags: SolveFlags,
+) -> None:
+    """Go from a model and a source to crew sheets. Repeat it to resume."""
+    from cpsched.cli.running import run
+    from cpsched.report.folder import SCENARIO, save_scenario
+    from cpsched.scenario.load import load_scenario
+
+    began, brief, path = time.monotonic(), incident.brief(choose), out / SCENARIO
+    if path.exists() and not force:
+        _require_same_brief(brief, path)
+        typer.echo(f"Keeping {path} as it is, with any edits. --force drafts it again.", err=True)
+    else:
+        drafted = _draft(brief, path)
+        save_scenario(out, drafted.text)
+        typer.echo(f"{drafted.summary}\n", err=True)
+        warn(drafted.warnings)
+    scenario = load_scenario(path)
+    run(scenario, flags.record(scenario), out, flags.as_json, began)
+
+
+def _draft(brief: "Brief", output: Path) -> "Draft":
+    from cpsched.proposal.draft import draft
+
+    _refuse_inputs(brief, output)
+    with progress("Drafting") as update:
+        return draft(brief, output, lambda done, total: update(done, total, ""))
+
+
+def _refuse_inputs(brief: "Brief", output: Path) -> None:
+    options.refuse_overwriting(output, Path(brief.network), brief.candidates)
+
+
+def _require_same_brief(brief: "Brief", path: Path) -> None:
+    from cpsched.proposal.draft import arguments, drafted_with
+
+    if (earlier := drafted_with(path, brief.encoding)) != arguments(brief, path):
+        origin = f"with other options: {earlier}" if earlier else "by something other than plan"
+        raise InputError(
+            f"{path}: was written {origin}\nChoose another --out, or add --force to replace it. "
+            f'To solve it as it is: cpsched solve "{path}" --out "{path.parent}"'
+        )

@@ -1,6 +1,7 @@
 """``study``."""
 
 import glob
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -24,9 +25,9 @@ def study(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
-    out: Annotated[Path, Option(metavar="DIR", help="Where rows, tables and plots go.")] = Path(
-        "study"
-    ),
+    out: Annotated[
+        Path, options.path_option(metavar="DIR", help="Where rows, tables and plots go.")
+    ] = Path("study"),
     first_trial: Annotated[
         int, Option(min=0, help="Number the trials from here, to split a study.")
     ] = 0,
@@ -65,6 +66,7 @@ def study(
 
 def _expand(path: Path) -> list[Path]:
     """Expand folders, and the patterns that a Windows shell leaves alone."""
+    path = Path(os.path.expanduser(path))
     if path.is_file() or not (path.is_dir() or any(mark in str(path) for mark in "*?")):
         return [path]
     found = path.glob("*.toml") if path.is_dir() else map(Path, glob.glob(str(path)))

@@ -1,95 +1,173 @@
-"""The files of ``solve --out``."""
+"""The files of ``--out``. A folder holds one plan, and each other option has a folder within it."""
 
 import contextlib
+import itertools
+import json
 import logging
 import math
-from dataclasses import fields
+import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from cpsched.errors import InputError
-from cpsched.report.geojson import routes_geojson
-from cpsched.report.sheets import crews_csv
+from cpsched.report import files
+from cpsched.report.options import option_named
 from cpsched.run.processes import all_cores
-from cpsched.run.record import NAME, Record
-from cpsched.run.result import Result, result_json
+from cpsched.run.record import NAME, Record, save_record
+from cpsched.run.result import OPTIONS, RECOMMENDED, Result, result_from_json, result_json
 from cpsched.scenario.model import Scenario
-from cpsched.scenario.plan import read_json, schedule_of
-from cpsched.schedule import Schedule
+from cpsched.scenario.plan import read_json
 from cpsched.simulation.export import export_text
-from cpsched.simulation.fingerprint import problem_digest
+from cpsched.simulation.fingerprint import fingerprint, problem_digest
 from cpsched.writing import write_atomically, write_json
 
-RESULT, CREWS, MODEL, ROUTES, REPORT = (
-    "result.json",
-    "crews.csv",
-    "response.inp",
-    "routes.geojson",
-    "report.html",
-)
-OUTPUTS = (NAME, RESULT, CREWS, MODEL, ROUTES, REPORT)
+RESULT, MODEL, SCENARIO = "result.json", "response.inp", "scenario.toml"
+# In the order of removal: first what a spreadsheet may hold, last what the rest is drawn from.
+_OF_A_PLAN = (*dict.fromkeys((files.CREWS, files.NOTIFY, *files.NAMES)), MODEL, RESULT)
+OUTPUTS = (NAME, *_OF_A_PLAN)
 
 log = logging.getLogger(__name__)
 
 
-def save_result(folder: Path, scenario: Scenario, result: Result) -> None:
-    """Save all but the report, which takes longer. An earlier plan's files must not outlive it."""
-    write_json(folder / RESULT, result_json(result, scenario))
-    for name in (REPORT, MODEL):
-        with contextlib.suppress(OSError):
-            (folder / name).unlink()
-    write_plan_files(folder, scenario, result.schedule)
+def option_folder(folder: Path, option: str) -> Path:
+    return folder if option == RECOMMENDED else folder / option.replace(" ", "-")
 
 
-def write_plan_files(folder: Path, scenario: Scenario, schedule: Schedule) -> None:
-    write_atomically(folder / CREWS, crews_csv(scenario, schedule))
-    write_json(folder / ROUTES, routes_geojson(scenario, schedule))
+def stored(result: Result, scenario: Scenario) -> dict[str, Any]:
+    """Lay out ``result.json``."""
+    return result_json(result, scenario) | {
+        "crew_names": [crew.name for crew in scenario.roster],
+        "evaluator": fingerprint(scenario),
+    }
+
+
+def save_scenario(folder: Path, text: str) -> None:
+    """Give the folder a new scenario, which no plan for the old one may outlive."""
+    path = folder / SCENARIO
+    if not path.is_file() or path.read_bytes() != text.encode():
+        _remove_plan(folder)
+        write_atomically(path, text)
+
+
+def save_result(folder: Path, scenario: Scenario, result: Result, record: Record) -> Path:
+    """Save all that needs no simulation, and return where: beside ``folder`` if that is locked."""
+    values = stored(result, scenario)
+    if _holds(folder, values):
+        write_json(folder / RESULT, values)
+        return folder
     try:
-        model = export_text(scenario, schedule)
+        _remove_plan(folder)
     except InputError as error:
-        log.warning("No %s: %s", MODEL, error)
-    else:
-        write_atomically(folder / MODEL, model)
+        log.warning("%s", error)
+        folder = _unused_beside(folder)
+        save_record(record, folder)
+    write_json(folder / RESULT, values)
+    _write(folder, files.quick_files(scenario, result))
+    return folder
 
 
-def write_report(folder: Path, scenario: Scenario, result: Result, record: Record) -> Path:
-    from cpsched.report.page import render_report
+def write_report(
+    folder: Path,
+    scenario: Scenario,
+    result: Result,
+    record: Record,
+    option: str = RECOMMENDED,
+    deadline: float = math.inf,
+) -> Path:
+    """Write an option's report, sheets and lists, and return the report's path."""
+    workers, home = record.workers or all_cores(), option_folder(folder, option)
+    drawn = files.plan_files(scenario, result, option, record.cache, workers, deadline)
+    _write(home, drawn | _model(scenario, result, option))
+    return home / files.REPORT
 
-    page = render_report(
-        scenario, result, record.cache, record.workers or all_cores(), record.engine
-    )
-    write_atomically(folder / REPORT, page)
-    return folder / REPORT
 
-
-def load_result(folder: Path, scenario: Scenario) -> Result:
-    path = folder / RESULT
-    if not path.exists():
+def read_result(folder: Path) -> dict[str, Any]:
+    if not (folder / RESULT).exists():
         raise InputError(
             f'{folder}: no {RESULT} yet. Finish the solve with: cpsched resume "{folder}"'
         )
-    values = read_json(path)
+    return read_json(folder / RESULT)
+
+
+def load_result(folder: Path, scenario: Scenario) -> Result:
+    path, values = folder / RESULT, read_result(folder)
     if values.get("problem") != problem_digest(scenario):
         raise InputError(
             f"{path}: {scenario.path} or a file it names has changed since this result. "
             f'Solve it as it is now with: cpsched resume "{folder}"'
         )
     try:
-        values |= {key: math.inf for key, value in values.items() if value is None}
-        values |= {
-            "schedule": schedule_of(values, path, scenario),
-            "improvements": tuple(
-                (int(spent), float(cost)) for spent, cost in values["improvements"]
-            ),
-            "warnings": tuple(values["warnings"]),
-            "volume_litres": float(values["volume_litres"]),
-            "simulations": int(values["simulations"]),
-        }
-        return Result(
-            **{field.name: values[field.name] for field in fields(Result) if field.name in values}
-        )
+        return result_from_json(values, path, scenario)
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
+    except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
         raise InputError(
             f'{path}: damaged at {error}. Rewrite it with: cpsched resume "{folder}"'
         ) from error
+
+
+def locked_files(folder: Path) -> list[Path]:
+    """Find the files of a plan that another program holds open, as Windows lets it."""
+    locked = []
+    for path in _plan_paths(folder):
+        try:
+            os.replace(path, path)
+        except OSError:
+            locked.append(path)
+    return locked
+
+
+def _plan_paths(folder: Path) -> list[Path]:
+    homes = [option_folder(folder, option) for option in reversed(OPTIONS)]
+    return [home / name for name in _OF_A_PLAN for home in homes if (home / name).exists()]
+
+
+def _holds(folder: Path, values: dict[str, Any]) -> bool:
+    """Tell whether the folder's sheets are already those of the same plans."""
+
+    def plans(result: dict[str, Any]) -> object:
+        options = [(option["routes"], option["times"]) for option in result["options"]]
+        return options, [result[key] for key in ("problem", "evaluator", "crew_names", "changes")]
+
+    with contextlib.suppress(InputError, KeyError, TypeError):
+        same = plans(read_result(folder)) == plans(json.loads(json.dumps(values)))
+        return same and (folder / files.CREWS).exists()
+    return False
+
+
+def _remove_plan(folder: Path) -> None:
+    """Look for locks first, so that a plan which has to stay, stays whole."""
+    if locked := locked_files(folder):
+        raise InputError(f"{locked[0]}: cannot be replaced. Is it open in another program?")
+    for path in _plan_paths(folder):
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be replaced: {error.strerror}.") from error
+    for home in {option_folder(folder, option) for option in OPTIONS} - {folder}:
+        with contextlib.suppress(OSError):  # absent, or with a file of the user's in it
+            home.rmdir()
+
+
+def _unused_beside(folder: Path) -> Path:
+    named = folder.resolve()
+    others = (named.with_name(f"{named.name}-{number}") for number in itertools.count(2))
+    return next(other for other in others if not other.exists())
+
+
+def _model(scenario: Scenario, result: Result, option: str) -> dict[str, bytes]:
+    try:
+        return {MODEL: export_text(scenario, option_named(result, option).schedule).encode()}
+    except InputError as error:
+        log.warning("No %s: %s", MODEL, error)
+        return {}
+
+
+def _write(folder: Path, contents: Mapping[str, bytes]) -> None:
+    for name, content in contents.items():
+        path = folder / name
+        with contextlib.suppress(OSError):  # the user may have opened the sheets at once
+            if path.read_bytes() == content:
+                continue
+        write_atomically(path, content)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,10 @@ class Record:
     relinking: Relinking
     start_from: dict[str, Any] | None
     """The plan itself, since its file may be the very result that this run replaces."""
+    evaluator: str | None = None
+    """The fingerprint under which it was simulated, to notice an upgrade."""
+    superseded: Mapping[str, Sequence[tuple[str, int]]] | None = None
+    """After replanning, the devices that each crew had left, and their minutes."""
 
 
 def save_record(record: Record, folder: Path) -> None:
@@ -44,7 +49,7 @@ def save_record(record: Record, folder: Path) -> None:
 def load_record(folder: Path) -> Record:
     path = folder / NAME
     if not path.is_file():
-        raise InputError(f'{folder}: no {NAME} here. Give the folder of a "cpsched solve --out".')
+        raise InputError(f"{folder}: no {NAME} here. Give the --out of a plan, solve or replan.")
     values = read_json(path)
     checked = Fields(values, path)
     checked.check_format(FORMAT)
@@ -58,11 +63,21 @@ def load_record(folder: Path) -> Record:
             if values[key] is not None
         }
         values["relinking"] = Relinking(**values["relinking"])
-        return Record(**{field.name: values[field.name] for field in fields(Record)})
-    except (KeyError, TypeError, IndexError) as error:
+        values |= {key: checked.text(key) for key in ("method", "engine")}
+        values["superseded"] = _stops(values.get("superseded"))
+        return Record(**{f.name: values[f.name] for f in fields(Record) if f.name in values})
+    except InputError:
+        raise
+    except (AttributeError, KeyError, TypeError, ValueError, IndexError) as error:
         raise InputError(
             f"{path}: damaged at {error}. Repeat the solve command instead."
         ) from error
+
+
+def _stops(stored: Any) -> dict[str, list[tuple[str, int]]] | None:
+    if stored is None:
+        return None
+    return {crew: [(str(name), int(at)) for name, at in stops] for crew, stops in stored.items()}
 
 
 def _spellings(path: Path, folder: Path) -> list[str]:

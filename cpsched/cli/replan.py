@@ -1,0 +1,115 @@
+"""``replan``."""
+
+import hashlib
+import logging
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from cpsched.cli import options
+from cpsched.cli.groups import with_groups
+from cpsched.cli.solve_flags import SolveFlags
+from cpsched.errors import InputError
+
+_STAMP = "# Replanned by cpsched: "
+
+log = logging.getLogger(__name__)
+
+
+@with_groups
+def replan(
+    folder: options.RunFolder,
+    now: Annotated[str, Option(metavar="TIME", help='5:40 after the model starts, or "9:30 am".')],
+    out: Annotated[
+        Path, options.path_option(metavar="DIR", help="For the new scenario, sheets and report.")
+    ],
+    failed: Annotated[
+        list[str] | None, Option(metavar="DEVICE", help="It cannot be operated. Repeatable.")
+    ] = None,
+    done: Annotated[
+        list[str] | None, Option(metavar="DEVICE=TIME", help="When it was really done. Repeatable.")
+    ] = None,
+    not_done: Annotated[
+        list[str] | None,
+        Option(metavar="DEVICE", help="Its crew is behind, and is still on this step. Repeatable."),
+    ] = None,
+    crew: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=NODE", help="Where a crew is, free for orders. Repeatable."),
+    ] = None,
+    option: options.OptionName = None,
+    force: options.Force = False,
+    *,
+    flags: SolveFlags,
+) -> None:
+    """Plan again from where the crews are, after a failure or new facts.
+
+    Steps that end by --now count as done on time, and each crew finishes the step that it is on,
+    unless an option says otherwise. --option names the plan that the crews are following.
+    """
+    from cpsched.cli.running import run
+    from cpsched.replanning.account import account
+    from cpsched.replanning.news import read_news
+    from cpsched.replanning.situation import best_start, situation_of, situation_text
+    from cpsched.report.folder import SCENARIO, save_scenario
+    from cpsched.report.issued import issued_orders
+    from cpsched.run.record import load_record
+    from cpsched.scenario.load import load_scenario
+    from cpsched.scenario.plan import load_plan, plan_of
+
+    began, old = time.monotonic(), load_scenario(load_record(folder).scenario)
+    orders = issued_orders(folder, old, option)
+    reported, places = _pairs("--done", "DEVICE=TIME", done), _pairs("--crew", "NAME=NODE", crew)
+    news = read_news(old, now, failed or (), reported, not_done or (), places)
+    situation = situation_of(old, orders, news)
+    offered = flags.start_from and load_plan(flags.start_from, situation.scenario)
+    start = best_start(situation.scenario, situation.left, offered)
+    _require_free(out, folder, old.path, force)
+    save_scenario(out, _stamped(situation_text(situation.scenario, out)))
+    typer.echo(f"{account(situation.scenario)}\n", err=True)
+    scenario = load_scenario(out / SCENARIO)
+    record = replace(
+        replace(flags, start_from=None).record(scenario),
+        start_from=plan_of(start, situation.scenario),
+        superseded=situation.left,
+    )
+    run(scenario, record, out, flags.as_json, began)
+
+
+def _pairs(flag: str, form: str, given: list[str] | None) -> list[tuple[str, str]]:
+    pairs = [text.rpartition("=") for text in given or ()]
+    for name, mark, value in pairs:
+        if not name.strip() or not value.strip():
+            raise InputError(f'{flag}: write {form}, not "{name}{mark}{value}".')
+    return [(name, value) for name, _, value in pairs]
+
+
+def _require_free(out: Path, folder: Path, source: Path, force: bool) -> None:
+    """Replace only what an earlier replanning wrote, and the user has left alone."""
+    from cpsched.reading import read_text
+    from cpsched.report.folder import SCENARIO
+
+    if out.exists() and out.samefile(folder):
+        raise InputError(
+            f"{out}: holds the plan that the crews have followed, which must stay on record. "
+            "Choose another --out."
+        )
+    options.refuse_overwriting(path := out / SCENARIO, source)
+    if path.exists() and not force and (text := read_text(path)) != _stamped(text):
+        raise InputError(
+            f"{path}: already exists, and is not as replan left it. "
+            "Choose another --out, or add --force to replace it."
+        )
+
+
+def _stamped(text: str) -> str:
+    """Put a checksum in place of the line that says how a scenario was made."""
+    from cpsched.proposal.draft import WRITTEN_BY
+
+    marks = (_STAMP, f"# {WRITTEN_BY}")
+    body = "".join(line for line in text.splitlines(True) if not line.startswith(marks))
+    return f"{_STAMP}{hashlib.sha256(body.encode()).hexdigest()[:8]}\n{body}"

@@ -1,0 +1,125 @@
+"""Search, print and save: what ``plan``, ``solve``, ``resume`` and ``replan`` have in common."""
+
+import contextlib
+import json
+import logging
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import typer
+
+from cpsched.cli import options
+from cpsched.cli.progress import progress, warn
+from cpsched.errors import InputError
+from cpsched.replanning.changes import changes
+from cpsched.report import folder
+from cpsched.report.text import summary
+from cpsched.run.record import NAME, Record, save_record
+from cpsched.run.result import Result
+from cpsched.run.solve import Interrupted, check_options, solve
+from cpsched.scenario.model import Scenario
+from cpsched.scenario.plan import schedule_of
+
+INTERRUPTED = 130
+
+log = logging.getLogger(__name__)
+
+
+def run(scenario: Scenario, record: Record, out: Path | None, as_json: bool, began: float) -> None:
+    """The time limit counts from ``began``, on the monotonic clock."""
+    deadline = began + (math.inf if record.time_limit is None else record.time_limit)
+    workers = record.workers or 1
+    check_options(record.method, record.engine, record.budget, workers, record.populations, None)
+    scenario.require_devices()
+    if out:
+        _prepare(out, scenario, record)
+    result = _search(scenario, record, deadline)
+    if record.superseded is not None:
+        result = replace(result, changes=changes(scenario, record.superseded, result.schedule))
+    try:
+        saved = out and folder.save_result(out, scenario, result, record)
+    finally:  # a plan that cannot be saved is at least shown
+        _print(scenario, result, as_json)
+    if result.stopped == "interrupted":
+        typer.echo(f"Interrupted: this is the best plan so far. {_next_steps(saved)}", err=True)
+        raise typer.Exit(INTERRUPTED)
+    if saved:
+        with _keeping_plan(saved):
+            typer.echo("Drawing the report...", err=True)
+            page = folder.write_report(saved, scenario, result, record, deadline=deadline)
+        typer.echo(f"Report and crew sheets: {page}", err=True)
+    if saved != out:
+        raise InputError(
+            f"{out}: still holds the OLD plan, since a file in it cannot be replaced. The new plan "
+            f'is in {saved}. To have it in {out}, close the file and run: cpsched resume "{out}"'
+        )
+
+
+def _prepare(out: Path, scenario: Scenario, record: Record) -> None:
+    for name in folder.OUTPUTS:
+        options.refuse_overwriting(out / name, scenario.path, scenario.network.path)
+    save_record(record, out)
+    for path in folder.locked_files(out):
+        log.warning("%s is open in another program. Close it before the search ends.", path)
+
+
+def _search(scenario: Scenario, record: Record, deadline: float) -> Result:
+    unit = "mg" if scenario.counting.objective == "mass" else "litres"
+    measure = "least harm" if scenario.counting.unmet_weight else "best"
+    start = record.start_from and schedule_of(record.start_from, Path(NAME), scenario)
+    left = None if record.time_limit is None else max(deadline - time.monotonic(), 0)
+    with progress("Solving", left) as update:
+
+        def show(spent: int, budget: int, best: float) -> None:
+            found = f"{measure} {best:,.0f} {unit}" if best < math.inf else "no valid plan yet"
+            update(spent, budget, found)
+
+        try:
+            return solve(
+                scenario,
+                record.method,
+                record.budget,
+                record.seed,
+                record.workers,
+                record.cache,
+                time_limit=left,
+                start_from=start or None,
+                populations=record.populations,
+                relinking=record.relinking,
+                engine=record.engine,
+                progress=show,
+            )
+        except Interrupted as interruption:
+            return interruption.result
+
+
+def _print(scenario: Scenario, result: Result, as_json: bool) -> None:
+    text = json.dumps(folder.stored(result, scenario)) if as_json else summary(scenario, result)
+    print(text, flush=True)
+    warn(result.warnings)
+
+
+def _next_steps(saved: Path | None) -> str:
+    if saved is None:
+        return "Repeat the command to continue; add --out DIR to get crew sheets."
+    return (
+        f"It is saved in {saved}.\n"
+        f'For its report and crew sheets: cpsched report "{saved}"\n'
+        f'To go on searching:             cpsched resume "{saved}"'
+    )
+
+
+@contextlib.contextmanager
+def _keeping_plan(saved: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        typer.echo(
+            f"Interrupted. The plan is saved in {saved}. "
+            f'For its report and crew sheets: cpsched report "{saved}"',
+            err=True,
+        )
+        raise typer.Exit(INTERRUPTED) from None

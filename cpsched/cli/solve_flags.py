@@ -1,0 +1,112 @@
+"""The options of a search, which ``solve``, ``plan`` and ``replan`` all take."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from cpsched.cli import options
+from cpsched.clock import parse_duration
+from cpsched.errors import InputError
+from cpsched.search.options import METHODS, POPULATIONS, Relinking, default_budget
+
+if TYPE_CHECKING:
+    from cpsched.run.record import Record
+    from cpsched.scenario.model import Scenario
+
+_LARGEST_DELTA = 1e15  # JSON has no infinity
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolveFlags:
+    method: Annotated[str, Option(help=f"{', '.join(METHODS)}.")] = "auto"
+    budget: Annotated[
+        int | None, Option(min=1, help="Simulations in all. Default: by method and scenario.")
+    ] = None
+    seed: Annotated[int, Option(help="The same seed gives the same result.")] = 0
+    workers: options.Workers = None
+    time_limit: Annotated[
+        str | None,
+        Option(metavar="TIME", help='Finish, report included, in so many seconds, or "10 min".'),
+    ] = None
+    start_from: Annotated[
+        Path | None,
+        options.path_option(metavar="PLAN", help="A plan that the result must match or beat."),
+    ] = None
+    cache: options.CacheFolder = None
+    as_json: options.Json = False
+    engine: Annotated[str, Option(help="The solver of the routes: cpsat or milp.")] = "cpsat"
+    populations: options.Populations = POPULATIONS
+    beta: options.Beta = Relinking.beta
+    gamma: options.Gamma = Relinking.gamma
+    delta: options.Delta = Relinking.delta
+    truncate: Annotated[
+        int, Option(min=0, help="Leave a path after so many steps with no gain; 0 is never.")
+    ] = 0
+    outward: Annotated[bool, Option("--outward", help="Walk from the best solution outward.")] = (
+        False
+    )
+    retarget: Annotated[
+        bool, Option("--retarget", help="Let a better solution replace the best.")
+    ] = False
+    promising_first: Annotated[
+        bool, Option("--promising-first", help="Advance the path with the least volume.")
+    ] = False
+
+    def __post_init__(self) -> None:
+        """Refuse a mistyped option before any work is done or any file is written."""
+        from cpsched.run.solve import check_options
+
+        method, engine = self.method.lower(), self.engine.lower()
+        check_options(method, engine, 1, 1, self.populations, _seconds(self.time_limit))
+
+    def record(self, scenario: "Scenario") -> "Record":
+        from cpsched.run.record import Record
+        from cpsched.scenario.plan import load_plan, plan_of
+        from cpsched.simulation.cache import cache_folder
+        from cpsched.simulation.fingerprint import fingerprint, problem_digest
+
+        method = self.method.lower()
+        start = load_plan(self.start_from, scenario) if self.start_from else None
+        return Record(
+            scenario=scenario.path,
+            cache=cache_folder(self.cache),
+            problem=problem_digest(scenario),
+            evaluator=fingerprint(scenario),
+            method=method,
+            budget=self.budget or default_budget(method, self.populations, scenario),
+            seed=self.seed,
+            workers=self.workers,
+            time_limit=_seconds(self.time_limit),
+            populations=self.populations,
+            engine=self.engine.lower(),
+            relinking=Relinking(
+                beta=self.beta,
+                gamma=self.gamma,
+                delta=min(self.delta, _LARGEST_DELTA),
+                truncate=self.truncate,
+                outward=self.outward,
+                retarget=self.retarget,
+                promising_first=self.promising_first,
+            ),
+            start_from=start and plan_of(start, scenario),
+        )
+
+
+def _seconds(text: str | None) -> float | None:
+    if text is None:
+        return None
+    try:
+        seconds = float(text)
+    except ValueError:
+        if text.count(":") == 1:
+            raise InputError(
+                f'--time-limit: "{text}" is ambiguous. Write "90 s" or "10 min".'
+            ) from None
+        try:
+            seconds = parse_duration(text)
+        except ValueError as error:
+            raise InputError(f"--time-limit: {error}") from error
+    return None if seconds == math.inf else seconds

@@ -1,0 +1,63 @@
+"""Draw a stored result again."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+from cpsched.replanning.changes import changes
+from cpsched.report.folder import load_result, read_result, write_report
+from cpsched.report.options import option_named, options_of
+from cpsched.run.processes import all_cores
+from cpsched.run.record import Record, load_record
+from cpsched.run.result import RECOMMENDED, Result
+from cpsched.run.solve import assess
+from cpsched.scenario.load import load_scenario
+from cpsched.scenario.model import Scenario
+from cpsched.simulation.fingerprint import fingerprint
+
+_AFRESH = (
+    "Another version of cpsched or EPANET found this plan. Its figures are computed afresh here, "
+    "and may differ from those in result.json."
+)
+
+log = logging.getLogger(__name__)
+
+
+def redraw(folder: Path, option: str | None, workers: int | None) -> Path:
+    """Return the path of the report of ``option``."""
+    record = load_record(folder)
+    record = replace(record, workers=workers or record.workers)
+    scenario = load_scenario(record.scenario)
+    result = load_result(folder, scenario)
+    name = option_named(result, option or RECOMMENDED).name
+    if read_result(folder).get("evaluator") != fingerprint(scenario):
+        log.warning("%s", _AFRESH)
+        result = _afresh(result, scenario, record)
+    if record.superseded is not None:
+        result = replace(
+            result,
+            changes=changes(scenario, record.superseded, option_named(result, name).schedule),
+        )
+    return write_report(folder, scenario, result, record, name)
+
+
+def _afresh(old: Result, scenario: Scenario, record: Record) -> Result:
+    """Keep the plans, and how they were found, but none of the figures."""
+    workers, options = record.workers or all_cores(), options_of(old)
+    schedules = {option.schedule for option in options}
+    fresh = {each: assess(scenario, each, record.cache, workers) for each in schedules}
+    renewed = [fresh[option.schedule].options[0] for option in options]
+    return replace(
+        fresh[old.schedule],
+        options=tuple(
+            replace(new, name=option.name, warnings=(*new.warnings, _AFRESH))
+            for option, new in zip(options, renewed, strict=True)
+        ),
+        warnings=(*fresh[old.schedule].warnings, _AFRESH),
+        improvements=(),
+        simulations=old.simulations,
+        epanet_runs=old.epanet_runs,
+        method=old.method,
+        seed=old.seed,
+        stopped=old.stopped,
+    )
