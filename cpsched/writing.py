@@ -1,14 +1,18 @@
 """Files that are either whole or absent, whenever the process dies."""
 
+import contextlib
 import csv
 import io
 import json
 import os
+import time
 import uuid
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from cpsched.errors import InputError
+
+_PAUSES_S = (0.02, 0.1)  # on Windows, virus scanners and indexers hold a new file for a moment
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -20,12 +24,22 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        _swap(partial, path)
     except OSError as error:
         hint = " Is it open in another program?" if isinstance(error, PermissionError) else ""
         raise InputError(f"{path}: cannot be written: {error.strerror}.{hint}") from error
     finally:
-        partial.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def _swap(partial: Path, path: Path) -> None:
+    for pause_s in _PAUSES_S:
+        with contextlib.suppress(PermissionError):
+            partial.replace(path)
+            return
+        time.sleep(pause_s)
+    partial.replace(path)
 
 
 def make_folder(path: Path) -> None:

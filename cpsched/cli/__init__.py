@@ -7,21 +7,21 @@ from typing import Annotated
 
 import typer
 
-from cpsched.cli import bench, cache, inspect, solve, start, study
+from cpsched.cli import bench, cache
+from cpsched.cli.commands import COMMANDS
+from cpsched.cli.interrupts import Interruptible
 from cpsched.errors import InputError
 from cpsched.version import __version__
 
 app = typer.Typer(
+    cls=Interruptible,
     help="Schedule the crews that answer a drinking-water contamination.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    *(start.example, start.init, inspect.check, solve.solve, solve.resume),
-    *(inspect.evaluate, inspect.export, solve.report, study.study),
-):
+for command in COMMANDS:
     app.command()(command)
 app.add_typer(bench.app, name="bench")
 app.add_typer(cache.app, name="cache")

@@ -1,68 +1,109 @@
 """Simulations and projections, in this process or spread over several."""
 
-import collections
+import math
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from cpsched.run.processes import start_pool, stop_pool
+from cpsched.run.batch import Batch, Chunk
+from cpsched.run.crash_mark import CrashMark
+from cpsched.run.pool import Pool
 from cpsched.run.toolbox import Toolbox
 from cpsched.scenario.model import Scenario
 
-_CHUNK_S = 0.05  # long enough to hide the cost of sending it, short enough to lose little
 
-
-_toolbox: Toolbox  # set in worker processes only
-
-
-def _set_up(scenario: Scenario) -> None:
-    global _toolbox
-    _toolbox = Toolbox(scenario)
-
-
-def _do(task: str, items: Sequence[Any]) -> tuple[list[Any], float]:
-    return _toolbox.do(task, items)
+@dataclass(frozen=True)
+class Pacing:
+    longest_chunk_s: float = 0.05
+    """Little is lost with a chunk, and progress is seen between chunks."""
+    shortest_chunk_s: float = 0.002
+    """Sending a chunk and storing its results take about a tenth of this."""
+    worth_sharing_s: float = 0.05
+    """Workers start after this much work in batches. It is little, as nothing waits for them."""
 
 
 class Workers:
-    def __init__(self, scenario: Scenario, count: int) -> None:
-        self._count, self._local = count, Toolbox(scenario)
-        self._pool: Executor | None = None
-        self._item_s: dict[str, float] = collections.defaultdict(lambda: _CHUNK_S)
+    """This process does the work until others are worth starting, and while they start."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        count: int,
+        cache: Path | None = None,
+        pacing: Pacing = Pacing(),
+    ) -> None:
+        self._count, self._pacing = count, pacing
+        self._local, self._pool = Toolbox(scenario), Pool(scenario, count)
+        self._mark = CrashMark(cache, scenario.network.digest)
+        self._item_s: dict[str, float] = {}
+        self._batched_s = 0.0
 
     def stop_processes(self) -> None:
-        if self._pool:
-            stop_pool(self._pool)
-        self._pool = None
+        self._pool.stop()
+        self._batched_s = 0.0
 
     def close(self) -> None:
         self.stop_processes()
         self._local.close()
+        if self._pool.deaths:
+            self._mark.place()  # the same work could crash the next run's own process
+        else:
+            self._mark.remove()
 
     def run(self, task: str, items: Sequence[Any]) -> Iterator[list[Any]]:
-        """Yield the results of a ``Toolbox`` method in order, a chunk at a time."""
-        parallel = self._count > 1 and len(items) > 1
-        if parallel and not self._pool:
-            self._pool = start_pool(self._count, _set_up, self._local.scenario)
-        pending: collections.deque[Future[tuple[list[Any], float]]] = collections.deque()
-        sent = 0
-        while sent < len(items) or pending:
-            while sent < len(items) and len(pending) < (3 * self._count if parallel else 1):
-                chunk = items[sent : sent + self._chunk_size(task, len(items) - sent)]
-                pending.append(self._submit(task, chunk, parallel))
-                sent += len(chunk)
-            results, self._item_s[task] = pending.popleft().result()
-            yield results
+        """Yield the results of a ``Toolbox`` method in order, some at a time.
 
-    def _chunk_size(self, task: str, left: int) -> int:
+        The result is None for an item that two workers died with.
+        """
+        batch = Batch(task, items)
+        while not batch.is_over:
+            if self._needs_processes(batch):
+                self._pool.start(warm_up=not self._is_wary)
+            if self._pool.is_started:
+                self._pool.collect(wait=False)
+            if self._pool.is_ready or (self._pool.is_started and self._is_wary):
+                self._share(batch)
+            elif chunk := batch.next_chunk(self._chunk_size(batch, 1)):
+                self._do_here(chunk, is_batched=len(items) > 1)
+            if done := batch.take_done():
+                self._item_s[task] = done[-1].item_s or self._pacing.longest_chunk_s
+                yield [result for chunk in done for result in chunk.results or ()]
+
+    @property
+    def _is_wary(self) -> bool:
+        """After a crash, which any item may repeat, this process does no work of its own."""
+        return self._mark.found_crash or self._pool.deaths > 0
+
+    def _needs_processes(self, batch: Batch) -> bool:
+        ahead_s = self._item_s.get(batch.task, 0.0) * batch.unsent * (batch.unsent > 1)
+        is_worth_it = self._batched_s + ahead_s >= self._pacing.worth_sharing_s
+        return self._is_wary or (self._count > 1 and is_worth_it)
+
+    def _share(self, batch: Batch) -> None:
+        self._hand_out(batch)
+        if not batch.has_results:
+            self._pool.collect(wait=True)
+            self._hand_out(batch)  # so that the workers are busy while results are stored
+
+    def _hand_out(self, batch: Batch) -> None:
+        while self._pool.has_room and (
+            chunk := batch.next_chunk(self._chunk_size(batch, self._count))
+        ):
+            self._pool.send(chunk)
+
+    def _do_here(self, chunk: Chunk, is_batched: bool) -> None:
+        if chunk.is_retry:  # no worker can be started, and it may be what killed one
+            chunk.results = [None]
+            return
+        self._mark.place()
+        chunk.results, chunk.item_s = self._local.do(chunk.task, chunk.items)
+        if is_batched:
+            self._batched_s += chunk.item_s * len(chunk.items)
+
+    def _chunk_size(self, batch: Batch, shares: int) -> int:
         """Shrink chunks towards the end of a batch, so that workers finish together."""
-        return max(1, min(int(_CHUNK_S / self._item_s[task]), -(-left // self._count)))
-
-    def _submit(
-        self, task: str, chunk: Sequence[Any], parallel: bool
-    ) -> Future[tuple[list[Any], float]]:
-        if parallel and self._pool:
-            return self._pool.submit(_do, task, chunk)
-        done: Future[tuple[list[Any], float]] = Future()
-        done.set_result(self._local.do(task, chunk))
-        return done
+        pacing = self._pacing
+        item_s = self._item_s.get(batch.task, pacing.longest_chunk_s)
+        wanted = max(batch.unsent / shares, pacing.shortest_chunk_s / item_s)
+        return max(1, min(math.ceil(wanted), int(pacing.longest_chunk_s / item_s)))

@@ -15,14 +15,17 @@ import diskcache
 from cpsched.writing import make_folder
 
 FORMAT = 1
-SIMULATION, PROJECTION, STEP = "simulation/", "projection/", "step/"  # how keys start
+# How keys start. A check is a simulation of a finished plan, outside the budget.
+SIMULATION, PROJECTION, STEP, CHECK = "simulation/", "projection/", "step/", "check/"
 T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
 
 def cache_folder(chosen: str | os.PathLike[str] | None) -> Path:
-    return Path(chosen or os.environ.get("CPSCHED_CACHE") or "cache")
+    """Expand ``~`` and variables as diskcache does: a Windows shell, or quotes, leave them be."""
+    name = chosen or os.environ.get("CPSCHED_CACHE") or "cache"
+    return Path(os.path.expandvars(os.path.expanduser(name)))
 
 
 class _TextOnly(diskcache.Disk):  # type: ignore[misc]

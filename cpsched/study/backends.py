@@ -1,12 +1,16 @@
 """Where trials run: in local processes, or on a Dask cluster."""
 
-import concurrent.futures
+import contextlib
+import functools
+import io
+import pickle
+import queue
 from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import NamedTuple
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
 
 from cpsched.errors import InputError
-from cpsched.run.processes import start_pool, stop_pool
+from cpsched.run.processes import WAKE_S, Died, each_in_a_worker
 from cpsched.scenario.model import Scenario
 from cpsched.simulation.cache import cache_folder
 from cpsched.study.trial import Design, Row, run_trial
@@ -25,9 +29,7 @@ Outcome = list[Row] | str
 """A trial's rows, or why it failed."""
 
 
-def _attempt(job: Job, cache: Path | None, version: str = __version__) -> Outcome:
-    if version != __version__:
-        return f"the worker runs cpsched {__version__}, not {version}"
+def _attempt(job: Job, cache: Path | None) -> Outcome:
     try:
         return run_trial(*job, cache_folder(cache))
     except Exception as error:
@@ -37,26 +39,8 @@ def _attempt(job: Job, cache: Path | None, version: str = __version__) -> Outcom
 def run_locally(
     jobs: Sequence[Job], workers: int, cache: Path | None
 ) -> Iterator[tuple[Job, Outcome]]:
-    """Give each worker a pool of its own, so that a crash costs one trial and no more."""
-    waiting = list(reversed(jobs))
-    running: dict[concurrent.futures.Future[Outcome], tuple[Job, concurrent.futures.Executor]] = {}
-    idle: list[concurrent.futures.Executor] = []
-    try:
-        while waiting or running:
-            while waiting and len(running) < workers:
-                job, pool = waiting.pop(), idle.pop() if idle else start_pool(1)
-                running[pool.submit(_attempt, job, cache)] = job, pool
-            future = next(concurrent.futures.as_completed(running))
-            job, pool = running.pop(future)
-            if future.exception():
-                stop_pool(pool)
-                yield job, "its worker process died"
-            else:
-                idle.append(pool)
-                yield job, future.result()
-    finally:
-        for pool in [*idle, *(pool for _, pool in running.values())]:
-            stop_pool(pool)
+    for job, outcome in each_in_a_worker(functools.partial(_attempt, cache=cache), jobs, workers):
+        yield job, "its worker process died twice" if isinstance(outcome, Died) else outcome
 
 
 def run_on_dask(jobs: Sequence[Job], address: str) -> Iterator[tuple[Job, Outcome]]:
@@ -72,26 +56,40 @@ def run_on_dask(jobs: Sequence[Job], address: str) -> Iterator[tuple[Job, Outcom
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler: no Dask scheduler answers at {address}: {error}") from error
     with client:
-        futures = {
-            client.submit(
-                _attempt_packed, _Packed(job), __version__, pure=False, priority=-order
-            ): job
-            for order, job in enumerate(jobs)
-        }
-        for future in distributed.as_completed(list(futures), loop=client.loop):
-            try:
-                outcome = future.result()
-            except Exception as error:
-                outcome = f"{type(error).__name__}: {error}"
-            yield futures.pop(future), outcome
+        futures, finished = {}, queue.SimpleQueue[Any]()
+        for order, job in enumerate(jobs):
+            future = client.submit(
+                _attempt_packed, packed(job), __version__, pure=False, priority=-order
+            )
+            future.add_done_callback(finished.put)
+            futures[future] = job
+        while futures:
+            with contextlib.suppress(queue.Empty):
+                future = finished.get(timeout=WAKE_S)
+                yield futures.pop(future), _outcome(future)
 
 
-class _Packed:
-    """Keeps Dask from searching a job's tuples for tasks, and from rebuilding them."""
+def _outcome(future: Any) -> Outcome:
+    try:
+        return future.result()
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+
+class _AnySystem(pickle.Pickler):
+    """Linux cannot make a ``WindowsPath``, nor Windows a ``PosixPath``. Only names matter."""
+
+    def reducer_override(self, value: object) -> Any:
+        return (PurePosixPath, (value.as_posix(),)) if isinstance(value, Path) else NotImplemented
 
 
-def _attempt_packed(packed: _Packed, version: str) -> Outcome:
-    return _attempt(packed.job, None, version)
+def packed(job: Job) -> bytes:
+    """As bytes, a job is also safe from Dask's search for tasks in its tuples."""
+    _AnySystem(file := io.BytesIO()).dump(job)
+    return file.getvalue()
+
+
+def _attempt_packed(job: bytes, version: str) -> Outcome:
+    if version != __version__:
+        return f"the worker runs cpsched {__version__}, not {version}"
+    return _attempt(pickle.loads(job), None)

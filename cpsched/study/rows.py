@@ -1,5 +1,8 @@
 """A study's rows on disk. Every ``rows*.csv`` in its folder counts, so merging is copying."""
 
+import contextlib
+import functools
+import logging
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,18 +14,81 @@ from cpsched.writing import csv_text, write_atomically
 
 FORMAT = 1
 _COLUMNS = ("format", *Row._fields)
+_WAITING, _SPARE_FILES = "rows-waiting-{}.csv", 9
+
+log = logging.getLogger(__name__)
+
+
+class RowStore:
+    """The rows of a folder, and new ones. None is lost when a spreadsheet locks ``rows.csv``."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._main = folder, folder / "rows.csv"
+        self._parsed: dict[Path, tuple[object, list[Row]]] = {}
+        self._new: list[Row] = []
+        self._warn = functools.cache(log.warning)
+
+    def rows(self) -> list[Row]:
+        """Return all rows that can be read, each trial and method once."""
+        found: list[Row] = []
+        for path in sorted(self._folder.glob("rows*.csv")):
+            try:
+                found += self._of(path)
+            except InputError as error:
+                if not _is_lock(error):
+                    raise
+                self._warn("%s is locked by another program. Its rows are not used.", path)
+        return _distinct([*found, *self._new])
+
+    def add(self, rows: Iterable[Row]) -> None:
+        """Add to ``rows.csv``, along with any rows that wait for it, or else let them wait."""
+        self._new += rows
+        waiting = sorted(self._folder.glob(_WAITING.format("*")))
+        if not (self._new or waiting):
+            return
+        if self._merge_into(self._main, waiting):
+            for path in waiting:
+                with contextlib.suppress(OSError):
+                    path.unlink()
+            return
+        for number in range(1, _SPARE_FILES + 1):
+            if self._merge_into(spare := self._folder / _WAITING.format(number), []):
+                self._warn("%s is open in another program. New rows wait in %s.", self._main, spare)
+                return
+        raise InputError(f"{self._folder}: no rows can be written here: permission denied.")
+
+    def _merge_into(self, path: Path, others: list[Path]) -> bool:
+        """Write in an order that does not depend on which trial finished first."""
+        try:
+            stored = [row for each in (path, *others) if each.exists() for row in self._of(each)]
+            merged = _distinct([*stored, *self._new])
+            write_atomically(path, csv_text([_COLUMNS, *map(_cells, merged)]))
+        except InputError as error:
+            if not _is_lock(error):
+                raise
+            return False
+        self._parsed[path] = _stamp(path), merged
+        return True
+
+    def _of(self, path: Path) -> list[Row]:
+        """Parse a file only if it has changed: a long study adds to it thousands of times."""
+        stamp = _stamp(path)
+        if path not in self._parsed or self._parsed[path][0] != stamp:
+            self._parsed[path] = stamp, _read(path)
+        return self._parsed[path][1]
 
 
 def read_rows(folder: Path) -> list[Row]:
-    """Return all rows, each trial and method once."""
-    return _distinct(row for path in sorted(folder.glob("rows*.csv")) for row in _read(path))
+    return RowStore(folder).rows()
 
 
-def add_rows(folder: Path, rows: Iterable[Row]) -> None:
-    """Add to ``rows.csv``, in an order that does not depend on which trial finished first."""
-    path = folder / "rows.csv"
-    merged = _distinct([*(_read(path) if path.exists() else []), *rows])
-    write_atomically(path, csv_text([_COLUMNS, *map(_cells, merged)]))
+def _stamp(path: Path) -> object:
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size
+
+
+def _is_lock(error: InputError) -> bool:
+    return isinstance(error.__cause__, PermissionError)
 
 
 def _distinct(rows: Iterable[Row]) -> list[Row]:

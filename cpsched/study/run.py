@@ -9,7 +9,7 @@ from typing import NamedTuple
 from cpsched.errors import InputError
 from cpsched.scenario.model import Scenario
 from cpsched.study.backends import Job, run_locally, run_on_dask
-from cpsched.study.rows import add_rows, read_rows
+from cpsched.study.rows import RowStore
 from cpsched.study.trial import METHODS, Design, Row
 from cpsched.writing import make_folder
 
@@ -35,7 +35,8 @@ def run_study(
 ) -> Study:
     labels = _labels(scenarios, design)
     make_folder(folder)
-    stored = read_rows(folder)
+    store = RowStore(folder)
+    stored = store.rows()
     if foreign := sum(labels.get(row.scenario, row.settings) != row.settings for row in stored):
         log.warning(
             "%s: %d rows were made with other settings. They stay, but are not used.",
@@ -59,9 +60,10 @@ def run_study(
             failures.append(f"{job.scenario.path}: trial {job.trial} failed: {outcome}")
             log.warning("%s", failures[-1])
         else:
-            add_rows(folder, outcome)
+            store.add(outcome)
         on_progress(count, len(jobs))
-    return Study(_usable(read_rows(folder), labels), failures)
+    store.add([])  # rows may still be waiting for a lock that has since been released
+    return Study(_usable(store.rows(), labels), failures)
 
 
 def _labels(scenarios: Sequence[Scenario], design: Design) -> dict[str, str]:
@@ -72,11 +74,12 @@ def _labels(scenarios: Sequence[Scenario], design: Design) -> dict[str, str]:
         if (
             scenario.waiting
             or counting.objective != "volume"
+            or counting.unmet_weight
             or counting.max_unmet_litres is not None
         ):
             raise InputError(
                 f"{scenario.path}: a study is of the paper's problem: it takes no waiting, no "
-                "limit on unmet demand and no objective but the volume."
+                "limit or weight on unmet demand and no objective but the volume."
             )
         if scenario.path.stem in labels:
             raise InputError(
