@@ -70,7 +70,7 @@ def _by_routes(fleet: Fleet, request: Request, solver: Solver) -> Answer:
     if routes.candidates:
         choice = solver.choose(partition_of(fleet, request, routes))
     found = None if choice.chosen is None else assemble(routes, choice.chosen)
-    best = _best(fleet, request, [found, routes.incumbent])
+    best = _cheapest(request, [found, routes.incumbent])
     cost = request.cost(best.times) if best else math.inf
     bound = min(cost, routes.covers) if choice.finished else routes.bound
     return Answer(best, bound >= cost, 0 if math.isinf(bound) else int(bound))
@@ -87,6 +87,11 @@ def _solve(graph: Graph, solver: Solver, start: Schedule | None, bound: int) -> 
 
 
 def _best(fleet: Fleet, request: Request, schedules: Iterable[Schedule | None]) -> Schedule | None:
-    """Pick the first of the cheapest. A solver that runs out of effort may not match its start."""
+    """Pass over a hint or a draft that breaks a rule, and a MILP answer spoilt by rounding."""
     valid = (s for s in schedules if s and fleet.allows(s) and request.allows(s.times))
-    return min(valid, key=lambda schedule: request.cost(schedule.times), default=None)
+    return _cheapest(request, valid)
+
+
+def _cheapest(request: Request, schedules: Iterable[Schedule | None]) -> Schedule | None:
+    """Pick the first of the cheapest. A solver that runs out of effort may not match its start."""
+    return min(filter(None, schedules), key=lambda s: request.cost(s.times), default=None)

@@ -12,7 +12,7 @@ from cpsched.study.statistics import Results, by_scenario, compare
 from cpsched.study.trial import FIRST_STAGE, NAMES, SECOND_STAGES, Design, Row
 from cpsched.writing import csv_text, write_atomically
 
-_CLAIMS = (
+CLAIMS = (
     ("1. PRr improves on the GAs' best", "prr", FIRST_STAGE),
     ("1. PRh improves on the GAs' best", "prh", FIRST_STAGE),
     ("2. PRr beats one more GA", "prr", "extra_ga"),
@@ -119,7 +119,7 @@ def _overview(results: Sequence[Results], trials: int) -> str:
 
 def _claims(results: Sequence[Results]) -> str:
     rows = []
-    for claim, better, worse in _CLAIMS:
+    for claim, better, worse in CLAIMS:
         test = compare(result.percent(better, worse) for result in results)
         rows.append(
             [

@@ -130,21 +130,16 @@ class _Pruner:
 def _greedy(fleet: Fleet, wanted: list[int]) -> Schedule:
     """Give each device, in order of its wanted time, to the crew that arrives closest to it."""
     routes: list[list[int]] = [[] for _ in range(fleet.crews)]
-    clocks = [0] * fleet.crews
+    clocks, legs = [0] * fleet.crews, [fleet.travel[0]] * fleet.crews
     for rank, device in enumerate(sorted(range(fleet.devices), key=wanted.__getitem__)):
-        idle_only = routes.count([]) >= fleet.devices - rank
-        arrivals = [
-            (
-                max(
-                    clock + fleet.travel[route[-1] + 1 if route else 0][device + 1],
-                    wanted[device] * fleet.waiting,
-                ),
-                crew,
-            )
-            for crew, (clock, route) in enumerate(zip(clocks, routes, strict=True))
-            if not (idle_only and route)
-        ]
-        arrival, crew = min(arrivals, key=lambda pair: abs(pair[0] - wanted[device]))
-        routes[crew].append(device)
-        clocks[crew] = arrival
+        idle_only, least = routes.count([]) >= fleet.devices - rank, math.inf
+        for crew, route in enumerate(routes):
+            early = wanted[device] - clocks[crew] - legs[crew][device + 1]
+            miss = max(-early, 0) if fleet.waiting else abs(early)
+            if miss < least and not (idle_only and route):
+                least, best = miss, crew
+        arrival = clocks[best] + legs[best][device + 1]
+        clocks[best] = max(arrival, wanted[device]) if fleet.waiting else arrival
+        legs[best] = fleet.travel[device + 1]
+        routes[best].append(device)
     return from_routes(fleet.travel, routes, wanted if fleet.waiting else None)
