@@ -1,21 +1,34 @@
 """The report's charts, as Plotly figures."""
 
 import html
+import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
-from cpsched.report.history import History, frame_seconds
-from cpsched.report.sheets import Stop
+from cpsched.report import wording
+from cpsched.report.briefing import Briefing
+from cpsched.report.options import distinct_options
+from cpsched.report.outlook import frame_seconds
+from cpsched.report.stops import SHUT
 from cpsched.run.result import Result
 from cpsched.scenario.model import Scenario
+from cpsched.simulation.trace import Trace
 
 Figure = dict[str, Any]
-CASE_COLOURS = {"This plan": "#0b6aa2", "Soonest": "#c77c00", "No response": "#6b7280"}
-_CREW_COLOURS = ("#0b6aa2", "#00875a", "#8347ad", "#a86400", "#111827", "#0e9aa7")
+_PLAN_COLOUR, _IDLE_COLOUR = "#0b6aa2", "#6b7280"
+_LEAST_LITRES = 1000  # of an axis, so that rounding does not look like a trade-off
+_CREW_COLOURS = ("#0b6aa2", "#8347ad", "#00694a", "#8a5200", "#111827", "#0b7f8a")
+
+
+class _Point(NamedTuple):
+    unmet: float
+    consumed: float
+    name: str
+    is_shown: bool
 
 
 def crew_colour(crew: int) -> str:
-    return _CREW_COLOURS[(crew - 1) % len(_CREW_COLOURS)]
+    return _CREW_COLOURS[crew % len(_CREW_COLOURS)]
 
 
 def plain(text: str) -> str:
@@ -26,22 +39,83 @@ def plain(text: str) -> str:
 def figure(traces: list[dict[str, Any]], height: int, **layout: Any) -> Figure:
     base = {
         "height": height,
-        "margin": {"l": 70, "r": 20, "t": 30, "b": 50},
-        "font": {"family": "system-ui, sans-serif", "size": 13},
+        "margin": {"l": 60, "r": 20, "t": 30, "b": 45},
+        "font": {"family": "system-ui, sans-serif", "size": 12},
         "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.0},
+        "dragmode": False,
     }
     return {"data": traces, "layout": base | layout}
 
 
 def _axis(title: str, **settings: Any) -> dict[str, Any]:
-    return {"title": {"text": title}, "automargin": True, **settings}
+    return {"title": {"text": title, "standoff": 6}, "automargin": True, **settings}
 
 
-def timeline(scenario: Scenario, crews: list[list[Stop]]) -> Figure:
-    stops = [stop for crew in crews for stop in crew]
-    left = [minute for crew in crews for minute in (0, *(stop.done for stop in crew[:-1]))]
+def trade_off(briefing: Briefing) -> Figure:
+    """Set each distinct option and no response against each other."""
+    result = briefing.result
+    points = [
+        _Point(o.unmet_demand_litres, o.volume_litres, o.name, briefing.option in (o, *same))
+        for o, *same in distinct_options(result)
+    ]
+    idle_name = wording.no_response_name(briefing.scenario)
+    idle = _Point(result.no_response_unmet_litres, result.no_response_litres, idle_name, False)
+    points = [point for point in (*points, idle) if math.isfinite(point.unmet + point.consumed)]
+    unmet, consumed, names, shown = zip(*points, strict=True)
+    right, top = max(*unmet, _LEAST_LITRES), max(*consumed, _LEAST_LITRES)
+    trace = {
+        "x": unmet,
+        "y": consumed,
+        "text": names,
+        "mode": "markers",
+        "marker": {
+            "size": [14 if is_shown else 9 for is_shown in shown],
+            "color": [_IDLE_COLOUR if name == idle_name else _PLAN_COLOUR for name in names],
+            "opacity": 1,
+            "line": {"color": "white", "width": 1},
+        },
+        "hovertemplate": "%{text}: %{y:,.0f} L consumed, %{x:,.0f} L unmet<extra></extra>",
+    }
+    return figure(
+        [trace],
+        190,
+        annotations=_point_labels(points, right, top),
+        margin={"l": 55, "r": 15, "t": 8, "b": 38},
+        xaxis=_axis("Litres unmet", range=[-0.05 * right, 1.05 * right]),
+        yaxis=_axis("Litres consumed", range=[-0.1 * top, 1.25 * top]),
+    )
+
+
+def _point_labels(points: list[_Point], right: float, top: float) -> list[dict[str, Any]]:
+    """Put each label on the side with more room, and at least a line above the one before."""
+    labels, height = [], -math.inf
+    for point in sorted(points, key=lambda point: point.consumed):
+        height = max(point.consumed, height + 0.15 * top)
+        is_left = point.unmet > right / 2
+        name = point.name.capitalize()
+        labels.append(
+            {
+                "x": point.unmet,
+                "y": point.consumed,
+                "text": f"<b>{name}</b>" if point.is_shown else name,
+                "ax": -18 if is_left else 18,
+                "xanchor": "right" if is_left else "left",
+                "ay": height,
+                "ayref": "y",
+                "arrowhead": 0,
+                "arrowwidth": 1,
+            }
+        )
+    return labels
+
+
+def timeline(briefing: Briefing) -> Figure:
+    """Leave out the shutting of hydrants, which may be so late as to squeeze all the rest."""
+    scenario = briefing.scenario
+    stops = [stop for stop in briefing.stops if stop.action != SHUT]
+    names = [plain(scenario.devices[stop.device].name) for stop in stops]
     spans = {
-        "Driving": ([(t, s.arrive) for t, s in zip(left, stops, strict=True)], "#cbd5e1"),
+        "Driving": ([(s.leave, s.arrive) for s in stops], "#cbd5e1"),
         "Waiting": ([(s.arrive, s.start) for s in stops], "#fde68a"),
         "Operating": ([(s.start, s.done) for s in stops], [crew_colour(s.crew) for s in stops]),
     }
@@ -49,53 +123,71 @@ def timeline(scenario: Scenario, crews: list[list[Stop]]) -> Figure:
         {
             "type": "bar",
             "orientation": "h",
-            "name": name,
-            "y": [f"Crew {stop.crew}" for stop in stops],
+            "name": kind,
+            "y": [plain(wording.crew_title(scenario, stop.crew)) for stop in stops],
             "base": [start for start, _ in minutes],
             "x": [end - start for start, end in minutes],
             "marker": {"color": colour, "line": {"color": "white", "width": 1}},
             "hovertext": [
-                f"{name}: {plain(stop.device)}, {scenario.clock(start)} to {scenario.clock(end)}"
-                for stop, (start, end) in zip(stops, minutes, strict=True)
+                f"{kind}: {name}, {scenario.clock(start)} to {scenario.clock(end)}"
+                for name, (start, end) in zip(names, minutes, strict=True)
             ],
             "hoverinfo": "text",
         }
-        for name, (minutes, colour) in spans.items()
-        if name != "Waiting" or scenario.waiting
+        for kind, (minutes, colour) in spans.items()
+        if kind == "Operating" or any(end > start for start, end in minutes)
     ]
+    steps = [str(stop.step) for stop in stops]
     traces[-1] |= {
-        "text": [plain(stop.device) for stop in stops],
+        "text": steps,
         "textposition": "inside",
         "insidetextanchor": "middle",
+        "textangle": 0,
     }
+    first, last = min(stop.leave for stop in stops), max(stop.done for stop in stops)
     return figure(
         traces,
-        110 + 60 * len(crews),
+        80 + 40 * len({stop.crew for stop in stops}),
         barmode="overlay",
-        xaxis=_axis(f"Minutes after departure at {scenario.clock(0)}"),
-        yaxis={"autorange": "reversed"},
+        margin={"l": 60, "r": 20, "t": 30, "b": 25},
+        xaxis=_clock_axis(scenario, first, last),
+        yaxis={"autorange": "reversed", "automargin": True, "type": "category"},
     )
 
 
-def consumption(scenario: Scenario, histories: Mapping[str, History]) -> Figure:
-    hours = [round((second - scenario.departure_s) / 3600, 3) for second in frame_seconds(scenario)]
-    traces = [
+def _clock_axis(scenario: Scenario, first: int, last: int) -> dict[str, Any]:
+    """Label minutes after departure with round times of day, few enough for a phone."""
+    strides = (5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
+    stride = next((s for s in strides if last - first < 6 * s), 1440 * ((last - first) // 7200))
+    past = (scenario.network.start_clock_s + scenario.departure_s) // 60 + first
+    ticks = list(range(first + -past % stride, last + 1, stride))
+    texts = [scenario.clock(tick).replace(" ", "<br>", 1) for tick in ticks]
+    return {
+        "tickvals": ticks,
+        "ticktext": texts,
+        "tickangle": 0,
+        "automargin": True,
+        "zeroline": False,
+    }
+
+
+def consumption(scenario: Scenario, traces: Mapping[str, Trace]) -> Figure:
+    minutes = [(second - scenario.departure_s) // 60 for second in frame_seconds(scenario)]
+    looks = ({"color": _PLAN_COLOUR}, {"color": _IDLE_COLOUR, "dash": "dash"})
+    lines = [
         {
             "name": name,
-            "x": hours,
-            "y": history.litres.round().tolist(),
+            "x": minutes,
+            "y": trace.frame_litres.round().tolist(),
+            "text": [scenario.clock(minute) for minute in minutes],
+            "hovertemplate": "%{text}: %{y:,} L",
             "mode": "lines",
-            "line": {"color": CASE_COLOURS[name]},
+            "line": look,
         }
-        for name, history in reversed(list(histories.items()))
+        for (name, trace), look in zip(traces.items(), looks, strict=False)
     ]
-    return figure(
-        traces,
-        360,
-        xaxis=_axis("Hours after departure"),
-        yaxis=_axis("Litres so far", tickformat=","),
-        hovermode="x unified",
-    )
+    axis = _clock_axis(scenario, minutes[0], minutes[-1])
+    return figure(lines, 280, xaxis=axis, yaxis=_axis("Litres so far", rangemode="tozero"))
 
 
 def convergence(scenario: Scenario, result: Result) -> Figure:
@@ -107,9 +199,7 @@ def convergence(scenario: Scenario, result: Result) -> Figure:
         "x": [spent for spent, _ in points],
         "y": [round(cost, 1) for _, cost in points],
         "mode": "lines+markers",
-        "line": {"shape": "hv", "color": CASE_COLOURS["This plan"]},
+        "line": {"shape": "hv", "color": _PLAN_COLOUR},
     }
-    unit = "mass, mg" if scenario.counting.objective == "mass" else "volume, litres"
-    return figure(
-        [trace], 360, xaxis=_axis("Simulations"), yaxis=_axis(f"Least {unit}", tickformat=",")
-    )
+    harm = _axis(f"Least harm, {wording.harm_unit(scenario)}")
+    return figure([trace], 280, xaxis=_axis("Simulations"), yaxis=harm)

@@ -1,14 +1,17 @@
 """The files that people read, for one option of a result."""
 
-import json
 import math
 from pathlib import Path
 
-from cpsched.report.geojson import routes_geojson
-from cpsched.report.options import option_named
-from cpsched.report.sheets import crews_csv
+from cpsched.report.briefing import Briefing
+from cpsched.report.crews import crews_csv, routes_geojson
+from cpsched.report.notify import notices, notify_csv, notify_geojson
+from cpsched.report.options import ignores_unmet, option_named
+from cpsched.report.outlook import look_ahead
+from cpsched.report.page import render_report
 from cpsched.run.result import RECOMMENDED, Result
 from cpsched.scenario.model import Scenario
+from cpsched.search.goals import least_contamination, least_harm
 
 NAMES = REPORT, CREWS, ROUTES, NOTIFY, NOTIFY_MAP = (
     "report.html",
@@ -21,9 +24,7 @@ NAMES = REPORT, CREWS, ROUTES, NOTIFY, NOTIFY_MAP = (
 
 def quick_files(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> dict[str, bytes]:
     """Give what needs no simulation."""
-    schedule = option_named(result, option).schedule
-    routes = json.dumps(routes_geojson(scenario, schedule), ensure_ascii=False)
-    return {CREWS: crews_csv(scenario, schedule), ROUTES: routes.encode()}
+    return _crew_files(Briefing(scenario, result, option_named(result, option)))
 
 
 def plan_files(
@@ -34,7 +35,17 @@ def plan_files(
     workers: int = 1,
     deadline: float = math.inf,
 ) -> dict[str, bytes]:
-    from cpsched.report.page import render_report
+    """Give each file by name. Extras are dropped once ``time.monotonic`` passes ``deadline``."""
+    chosen = option_named(result, option)
+    goal = least_contamination if ignores_unmet(result, chosen) else least_harm
+    outlook = look_ahead(scenario, chosen.schedule, goal, cache, workers, deadline)
+    briefing = Briefing(scenario, result, chosen, outlook)
+    rows = notices(briefing)
+    files = _crew_files(briefing) | {REPORT: render_report(briefing, rows).encode()}
+    if outlook.plan:
+        files |= {NOTIFY: notify_csv(rows), NOTIFY_MAP: notify_geojson(rows)}
+    return files
 
-    page = render_report(scenario, result, cache, workers)
-    return quick_files(scenario, result, option) | {REPORT: page.encode()}
+
+def _crew_files(briefing: Briefing) -> dict[str, bytes]:
+    return {CREWS: crews_csv(briefing), ROUTES: routes_geojson(briefing)}

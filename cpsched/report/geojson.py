@@ -1,50 +1,17 @@
-"""Crew routes and devices for a GIS, in the model's own coordinates."""
+"""Features for a GIS, in the model's own coordinates."""
 
+import json
+from collections.abc import Sequence
 from typing import Any
 
-from cpsched.arrays import Floats
-from cpsched.network.streets import Place
-from cpsched.report.geometry import Geometry
-from cpsched.report.sheets import crew_stops
-from cpsched.scenario.model import Scenario
-from cpsched.schedule import Schedule
+
+def feature(shape: str, points: Sequence[Any] | None, **properties: object) -> dict[str, Any]:
+    """A feature that the model does not locate has a null geometry."""
+    geometry = points and {"type": shape, "coordinates": points}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
-def routes_geojson(scenario: Scenario, schedule: Schedule) -> dict[str, Any]:
-    """A model with no coordinates gives the same features with null geometries."""
-    network, geometry = scenario.network, Geometry(scenario.network)
-
-    def feature(shape: str, points: Floats, **properties: object) -> dict[str, Any]:
-        drawn = None if geometry.is_sketch else {"type": shape, "coordinates": points.tolist()}
-        return {"type": "Feature", "geometry": drawn, "properties": properties}
-
-    features = []
-    for route, stops in zip(schedule.routes, crew_stops(scenario, schedule), strict=True):
-        names = [stop.device for stop in stops]
-        features.append(
-            feature(
-                "LineString",
-                geometry.route(scenario, route),
-                kind="route",
-                crew=stops[0].crew,
-                devices=names,
-            )
-        )
-        features += [
-            feature(
-                "Point",
-                geometry.point(scenario.devices[s.position].place(network)),
-                kind="device",
-                crew=s.crew,
-                step=s.step,
-                device=s.device,
-                action=s.action,
-                minute=s.done,
-                done=scenario.clock(s.done),
-            )
-            for s in stops
-        ]
-    if scenario.depot:
-        depot = geometry.point(Place(False, network.nodes[scenario.depot]))
-        features.append(feature("Point", depot, kind="depot", node=scenario.depot))
-    return {"type": "FeatureCollection", "features": features}
+def collection(features: list[dict[str, Any]]) -> bytes:
+    """Write a feature a line."""
+    lines = ",\n".join(json.dumps(each, ensure_ascii=False, allow_nan=False) for each in features)
+    return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'.encode()

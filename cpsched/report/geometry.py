@@ -1,16 +1,21 @@
 """Where things are on the map."""
 
 import itertools
+import math
 
 import numpy as np
 
 from cpsched.arrays import Floats
 from cpsched.network.model import Network
 from cpsched.network.streets import Place, distances_to_nodes_m, itinerary
-from cpsched.scenario.model import Scenario
-from cpsched.schedule import Route
+from cpsched.report.stops import Stop
+from cpsched.scenario.model import Device, Scenario
 
 _PIVOTS = 30
+_DIGITS = 6
+"""Coordinates resolve a millionth of the network's width, whether in feet or in degrees."""
+
+Point = tuple[float, float]
 
 
 class Geometry:
@@ -32,12 +37,34 @@ class Geometry:
     def point(self, place: Place) -> Floats:
         return self._halves(place.position)[0][-1] if place.is_link else self.nodes[place.position]
 
-    def route(self, scenario: Scenario, route: Route) -> Floats:
-        """Follow the pipes from the depot, if the scenario names one, through a crew's devices."""
-        stops = [Place(False, self.network.nodes[scenario.depot])] if scenario.depot else []
-        way = itinerary(
-            self.network, stops + [scenario.devices[d].place(self.network) for d in route]
-        )
+    def spot(self, device: Device) -> Floats:
+        """Return where a device is drawn."""
+        if not self.is_sketch and device.assets and device.assets[0].point:
+            return np.array(device.assets[0].point)
+        return self.point(device.place(self.network))
+
+    def coordinates(self, device: Device) -> Point | None:
+        """Return where a device is, unless that would be a guess."""
+        if device.assets and device.assets[0].point:
+            return device.assets[0].point
+        is_link, position = device.place(self.network)
+        nodes = self.network.link_ends[position] if is_link else [position]
+        return self._rounded(self.spot(device)) if all(map(self.node_coordinates, nodes)) else None
+
+    def node_coordinates(self, node: int) -> Point | None:
+        x, y = self.network.coordinates[node].tolist()
+        return None if self.is_sketch or math.isnan(x) else (x, y)
+
+    def _rounded(self, point: Floats) -> Point:
+        width = np.ptp(self.nodes, axis=0).max()
+        x, y = point.round(max(0, _DIGITS - math.ceil(math.log10(width)))).tolist()
+        return x, y
+
+    def route(self, scenario: Scenario, stops: list[Stop]) -> Floats:
+        """Follow the pipes through a crew's stops, from its start if that is on the map."""
+        start = scenario.roster[stops[0].crew].place
+        places = [scenario.devices[stop.device].place(self.network) for stop in stops]
+        way = itinerary(self.network, [start, *places] if start else places)
         points = [self.point(way[0])]
         for here, there in itertools.pairwise(way):
             link, node = (here, there) if here.is_link else (there, here)

@@ -1,123 +1,160 @@
-"""The report's map. The page's script fills in the pipes and the plume."""
+"""The report's map. The page's script fills in the pipes and the zones."""
 
 import base64
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpsched.arrays import Floats
-from cpsched.network.streets import Place
+from cpsched.report import wording
+from cpsched.report.briefing import Briefing
 from cpsched.report.charts import Figure, crew_colour, figure, plain
 from cpsched.report.geometry import Geometry
-from cpsched.report.history import History
-from cpsched.report.sheets import Stop
-from cpsched.scenario.model import Scenario
+from cpsched.report.sheets import label
+from cpsched.report.stops import CLOSE, Stop
+from cpsched.simulation.trace import Trace
+
+_HEIGHT = 560
+_CROWD = 40
+"""More markers than this are drawn small."""
 
 
 def _xy(points: Floats | list[Floats]) -> dict[str, list[float]]:
-    x, y = ([float(f"{value:.10g}") for value in axis] for axis in np.array(points).T)
+    axes = np.array(points).reshape(-1, 2).T.tolist()
+    x, y = ([float(f"{value:.10g}") for value in axis] for axis in axes)
     return {"x": x, "y": y}
 
 
-def network_map(scenario: Scenario, geometry: Geometry, crews: list[list[Stop]]) -> Figure:
-    """The first two traces, which are the pipes and the plume, are left empty."""
-    lines = {"mode": "lines", "hoverinfo": "skip", "x": [], "y": []}
+def network_map(briefing: Briefing) -> Figure:
+    """The first three traces are left empty."""
+    scenario, geometry = briefing.scenario, briefing.geometry
+    lines: dict[str, Any] = {"mode": "lines", "hoverinfo": "skip", "x": [], "y": []}
+    cut_off = briefing.outlook.cut_off
+    sources = dict.fromkeys(s.node for a in scenario.alternatives for s in a.sources)
     traces: list[dict[str, Any]] = [
-        lines | {"name": "Pipes", "line": {"color": "#aab4c0", "width": 1}},
-        lines | {"name": "Contaminated", "line": {"color": "rgba(225,29,72,0.5)", "width": 7}},
+        lines | {"name": "Pipes", "showlegend": False, "line": {"color": "#b4bdc8", "width": 1}},
+        lines | {"name": "Kept clean", "line": {"color": "rgba(16,185,129,0.4)", "width": 3.5}},
+        lines | {"name": "Contaminated", "line": {"color": "rgba(225,29,72,0.55)", "width": 7}},
+        _nodes("Cut off", [] if cut_off is None else np.flatnonzero(cut_off).tolist(), geometry)
+        | {"meta": "plan"},
+        _nodes("Source", [scenario.network.nodes[node] for node in sources], geometry),
+        *_standing(briefing),
+        *(trace for stops in briefing.crews if stops for trace in _crew_traces(briefing, stops)),
     ]
-    for stops in crews:
-        traces += _crew_traces(scenario, geometry, stops)
-    sources = list(dict.fromkeys(s.node for a in scenario.alternatives for s in a.sources))
-    traces.append(_nodes("Source", sources, geometry, "x", "#9f1239"))
-    if scenario.depot:
-        traces.append(_nodes("Depot", [scenario.depot], geometry, "star", "#111827"))
     hidden = {"visible": False}
     return figure(
         traces,
-        620,
-        margin={"l": 0, "r": 0, "t": 30, "b": 0},
+        _HEIGHT,
+        margin={"l": 0, "r": 0, "t": 0, "b": 0},
+        legend={"orientation": "h", "y": 0, "yanchor": "top", "font": {"size": 12}},
         xaxis=hidden,
         yaxis=hidden | {"scaleanchor": "x"},
+        annotations=_step_labels(briefing),
         dragmode="pan",
         hovermode="closest",
         plot_bgcolor="#f8fafc",
     )
 
 
-def _crew_traces(scenario: Scenario, geometry: Geometry, stops: list[Stop]) -> list[dict[str, Any]]:
-    crew = stops[0].crew
-    group = {"name": f"Crew {crew}", "legendgroup": f"crew{crew}"}
-    way = geometry.route(scenario, tuple(stop.position for stop in stops))
-    points = [
-        geometry.point(scenario.devices[stop.position].place(scenario.network)) for stop in stops
-    ]
-    dash = ("solid", "dash", "dot")[(crew - 1) % 3]
+def stop_label(briefing: Briefing, stop: Stop) -> str:
+    """Name a stop by its crew and step, as in N2 or 1.2, so that it needs no colour."""
+    initials = [crew.name[:1].upper() for crew in briefing.scenario.roster]
+    is_clear = len(set(initials)) == len(initials) and all(map(str.isalpha, initials))
+    return f"{initials[stop.crew]}{stop.step}" if is_clear else f"{stop.crew + 1}.{stop.step}"
+
+
+def _spots(briefing: Briefing, stops: list[Stop]) -> list[Floats]:
+    return [briefing.geometry.spot(briefing.scenario.devices[stop.device]) for stop in stops]
+
+
+def _step_labels(briefing: Briefing) -> list[dict[str, Any]]:
+    """The script spreads them again for whatever is in view."""
     return [
-        group
-        | _xy(way)
-        | {
-            "mode": "lines",
-            "hoverinfo": "skip",
-            "line": {"color": crew_colour(crew), "width": 2.5, "dash": dash},
-        },
-        group
-        | _xy(points)
-        | {
-            "mode": "markers+text",
-            "showlegend": False,
-            "zorder": 1,
-            "text": [str(stop.step) for stop in stops],
-            "textfont": {"color": "white", "size": 11},
-            "hovertext": [
-                f"Crew {crew}: {s.action} {plain(s.device)} by {scenario.clock(s.done)}"
-                for s in stops
-            ],
-            "hoverinfo": "text",
-            "marker": {
-                "size": 18,
-                "color": crew_colour(crew),
-                "symbol": ["square" if stop.action == "close" else "circle" for stop in stops],
-                "line": {"color": "white", "width": 1},
-            },
-        },
+        {
+            "x": float(x),
+            "y": float(y),
+            "text": plain(stop_label(briefing, stop)),
+            "font": {"color": "white", "size": 11},
+            "bgcolor": crew_colour(stop.crew),
+            "arrowcolor": crew_colour(stop.crew),
+            "arrowwidth": 1,
+            "arrowhead": 0,
+        }
+        for stop, (x, y) in zip(briefing.stops, _spots(briefing, briefing.stops), strict=True)
     ]
 
 
-def _nodes(
-    name: str, nodes: list[str], geometry: Geometry, symbol: str, colour: str
-) -> dict[str, Any]:
-    points = [geometry.point(Place(False, geometry.network.nodes[node])) for node in nodes]
-    return _xy(points) | {
-        "name": name,
-        "mode": "markers",
-        "hovertext": [f"{name}: node {plain(node)}" for node in nodes],
-        "hoverinfo": "text",
-        "marker": {
-            "size": 15 if len(nodes) < 10 else 8,
-            "symbol": symbol,
-            "color": colour,
-            "line": {"color": "white", "width": 1},
-        },
-    }
+def _crew_traces(briefing: Briefing, stops: list[Stop]) -> list[dict[str, Any]]:
+    scenario, devices, crew = briefing.scenario, briefing.scenario.devices, stops[0].crew
+    title = plain(wording.crew_title(scenario, crew))
+    group = {"name": title, "legendgroup": f"crew{crew}", "meta": "crew"}
+    line = {"color": crew_colour(crew), "width": 2, "dash": ("solid", "dash", "dot")[crew % 3]}
+    texts = [
+        f"{title}: {s.action} {plain(label(devices[s.device]))} by {scenario.clock(s.done)}"
+        for s in stops
+    ]
+    symbols = ["square" if stop.action == CLOSE else "circle" for stop in stops]
+    way = _xy(briefing.geometry.route(scenario, stops))
+    return [
+        group | way | {"mode": "lines", "hoverinfo": "skip", "line": line},
+        _markers(
+            title, _spots(briefing, stops), texts, symbol=symbols, color=line["color"], size=10
+        )
+        | group
+        | {"showlegend": False},
+    ]
 
 
-def plume_data(geometry: Geometry, histories: Mapping[str, History]) -> dict[str, Any]:
-    """Give each link's line and, by case and frame, a bit a link: is either end contaminated?"""
+def _standing(briefing: Briefing) -> list[dict[str, Any]]:
+    """Mark where the crews start, and the devices that are done or have failed."""
+    scenario, geometry = briefing.scenario, briefing.geometry
+    sent = [scenario.roster[stops[0].crew] for stops in briefing.crews if stops]
+    starts = {plain(crew.origin): geometry.point(crew.place) for crew in sent if crew.place}
+    traces = [_markers("Start", [*starts.values()], [*starts], symbol="star", size=14)]
+    for name, indices, symbol in (
+        ("Done", dict(scenario.done), "diamond"),
+        ("Failed", scenario.failed, "diamond-open-dot"),
+    ):
+        devices = [scenario.devices[index] for index in indices]
+        texts = [f"{name}: {plain(label(device))}" for device in devices]
+        traces.append(_markers(name, [*map(geometry.spot, devices)], texts, symbol=symbol, size=11))
+    return [trace | {"meta": "crew"} for trace in traces if trace["x"]]
+
+
+def _nodes(name: str, nodes: list[int], geometry: Geometry) -> dict[str, Any]:
+    texts = [f"{name}: node {plain(geometry.network.node_ids[node])}" for node in nodes]
+    symbol, colour, size = (
+        ("x", "#881337", 16) if name == "Source" else ("triangle-down", "#f59e0b", 13)
+    )
+    size = size // 2 + 1 if len(nodes) > _CROWD else size
+    outline = {"color": "#111827", "width": 1}
+    points = list(geometry.nodes[nodes])
+    return _markers(name, points, texts, symbol=symbol, color=colour, size=size, line=outline)
+
+
+def _markers(name: str, points: list[Floats], texts: list[str], **look: object) -> dict[str, Any]:
+    marker = {"color": "#111827", "line": {"color": "white", "width": 1}} | look
+    hover = {"hovertext": texts, "hoverinfo": "text"}
+    return _xy(points) | hover | {"name": name, "mode": "markers", "marker": marker}
+
+
+def plume_data(geometry: Geometry, traces: Mapping[str, Trace]) -> dict[str, Any]:
+    """Give each link's line and, by case, a bit a link for the whole zone and for each frame."""
     ends = geometry.network.link_ends
     return {
         "links": [list(_xy(geometry.line(link)).values()) for link in range(len(ends))],
-        "cases": {
-            name: {
-                "litres": history.litres.round().tolist(),
-                "frames": [
-                    base64.b64encode(
-                        np.packbits(nodes[ends].any(axis=1)).tobytes().rstrip(b"\0")
-                    ).decode()
-                    for nodes in history.contaminated
-                ],
+        "cases": [
+            {
+                "litres": trace.frame_litres.round().tolist(),
+                "zone": _bits(np.isfinite(trace.in_links.first_s)),
+                "frames": [_bits(nodes[ends].any(axis=1)) for nodes in trace.frame_nodes],
             }
-            for name, history in histories.items()
-        },
+            for trace in traces.values()
+        ],
     }
+
+
+def _bits(links: NDArray[np.bool_]) -> str:
+    return base64.b64encode(np.packbits(links).tobytes().rstrip(b"\0")).decode()

@@ -3,7 +3,7 @@
 import re
 
 from cpsched.errors import InputError
-from cpsched.run.result import RECOMMENDED, Option, Result
+from cpsched.run.result import LEAST_CONTAMINATION, RECOMMENDED, Option, Result
 
 
 def options_of(result: Result) -> tuple[Option, ...]:
@@ -30,6 +30,11 @@ def option_named(result: Result, name: str) -> Option:
     known = ", ".join(f'"{each}"' for each in options)
     remedy = "" if result.options else " Solve it again to get the others."
     raise InputError(f'--option: this result has no option "{name}", only {known}.{remedy}')
+
+
+def ignores_unmet(result: Result, option: Option) -> bool:
+    """Tell whether an option's savings are in contamination alone, rather than in harm."""
+    return option.name == LEAST_CONTAMINATION and option.schedule != result.schedule
 
 
 def distinct_options(result: Result) -> list[list[Option]]:

@@ -1,102 +1,112 @@
 """The report: one HTML page that needs no network."""
 
-import math
-from pathlib import Path
-from typing import NamedTuple
+import re
+from typing import Any
 
 import jinja2
-import plotly.offline
+from markupsafe import Markup, escape
 
-from cpsched.report import charts, text
-from cpsched.report.geometry import Geometry
-from cpsched.report.history import frame_seconds, record_history
-from cpsched.report.map import network_map, plume_data
-from cpsched.report.sheets import crew_stops
-from cpsched.run.oracle import CachedOracle
-from cpsched.run.result import Result
-from cpsched.scenario.model import Scenario, stepped
-from cpsched.search.baselines import soonest
-from cpsched.search.budget import Ledger
-from cpsched.simulation.evaluator import Evaluator
-from cpsched.simulation.impact import Impact
+from cpsched.report import charts, orders, sheets, verdict, wording
+from cpsched.report.briefing import Briefing
+from cpsched.report.facts import facts
+from cpsched.report.map import network_map, plume_data, stop_label
+from cpsched.report.notify import Notice
+from cpsched.report.options import distinct_options, ignores_unmet
+from cpsched.report.outlook import frame_seconds
+from cpsched.report.route_map import route_map
+from cpsched.run.people import exposed, people_at
 from cpsched.version import __version__
 
-_FINE_STEP_S = 60
-_NOTABLE_CHANGE = 0.1
+# A time with its day, a delay, or a word in which a browser might see a place to break.
+_WHOLE = re.compile(
+    r"(\d\d:\d\d \(day \d+\)|\(\+\d+ \w+\)\.?|(?<!\S)\S*(?:[^\s\w.,:;()]|[^\x00-\u024f])\S*)"
+)
+_LONGEST_WHOLE = 45
 
 
-class Case(NamedTuple):
-    name: str
-    impact: Impact
-    fine_litres: float
-    """The volume at 1-minute steps."""
+def render_report(briefing: Briefing, notices: list[Notice]) -> str:
+    import plotly.offline
 
-
-def render_report(
-    scenario: Scenario, result: Result, cache: Path | None, workers: int = 1, engine: str = "cpsat"
-) -> str:
-    with CachedOracle(scenario, cache, engine=engine) as oracle:
-        times = [result.schedule.times, soonest(Ledger(oracle, oracle.fleet)).times, None]
-        impacts = oracle.impacts(times)
-    with CachedOracle(
-        stepped(scenario, _FINE_STEP_S),
-        cache,
-        workers if len(scenario.network.node_ids) > 2000 else 1,
-    ) as oracle:
-        fine = [impact.volume_litres for impact in oracle.impacts(times)]
-    cases = [Case(*row) for row in zip(charts.CASE_COLOURS, impacts, fine, strict=True)]
-    with Evaluator(scenario) as evaluator:
-        recorded = {
-            case.name: record_history(evaluator, each)
-            for case, each in zip(cases, times, strict=True)
-        }
-    histories = {name: history for name, history in recorded.items() if history}
-    geometry, crews = Geometry(scenario.network), crew_stops(scenario, result.schedule)
-    minutes = [(second - scenario.departure_s) // 60 for second in frame_seconds(scenario)]
-    data = plume_data(geometry, histories) | {
-        "clocks": [scenario.clock(minute) for minute in minutes],
-        "firstFrame": min(
-            sum(minute < max(result.schedule.times) for minute in minutes), len(minutes) - 1
-        ),
-        "caseOrder": list(histories),
-        "figures": {
-            "map": network_map(scenario, geometry, crews),
-            "timeline": charts.timeline(scenario, crews),
-            "consumption": charts.consumption(scenario, histories),
-            "convergence": charts.convergence(scenario, result),
-        },
-    }
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("cpsched.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    pages.filters |= {"unbroken": _unbroken, "amount": wording.amount}
+    modules = {"charts": charts, "orders": orders, "sheets": sheets, "verdict": verdict}
+    pages.globals |= modules | {
+        "wording": wording,
+        "route_map": route_map,
+        "stop_label": stop_label,
+    }
     return pages.get_template("report.html").render(
-        scenario=scenario,
-        result=result,
-        cases=cases,
-        crews=crews,
-        warnings=[*result.warnings, *_doubts(result, *cases[:2])],
-        is_sketch=geometry.is_sketch,
-        data=data,
-        text=text,
-        charts=charts,
+        briefing=briefing,
+        scenario=briefing.scenario,
+        result=briefing.result,
+        option=briefing.option,
+        groups=distinct_options(briefing.result),
+        ignores_unmet=ignores_unmet(briefing.result, briefing.option),
+        notices=notices,
+        people=_people(briefing),
+        warnings=_warnings(briefing),
+        facts=facts(briefing.scenario),
+        data=_script_data(briefing),
         version=__version__,
         plotly=plotly.offline.get_plotlyjs(),
     )
 
 
-def _doubts(result: Result, plan: Case, rival: Case) -> list[str]:
-    doubts = (
-        [] if result.stopped == "finished" else [f"The search stopped early ({result.stopped})."]
+def _unbroken(text: str) -> Markup:
+    """Keep each ID and time in ``text`` on one line."""
+    return Markup().join(
+        Markup('<span class="id">{}</span>').format(part)
+        if place % 2 and len(part) <= _LONGEST_WHOLE
+        else escape(part)
+        for place, part in enumerate(_WHOLE.split(text))
     )
-    coarse = plan.impact.volume_litres
-    if math.isinf(plan.fine_litres):
-        return [*doubts, "EPANET did not converge at 1-minute steps, so the accuracy is unknown."]
-    remedy = 'Solve again with hydraulic_step = "0:05" and quality_step = "0:01".'
-    if abs(plan.fine_litres - coarse) > _NOTABLE_CHANGE * coarse:
-        doubts.append(f"At 1-minute steps this plan's volume moves by over 10%. {remedy}")
-    if coarse < rival.impact.volume_litres and plan.fine_litres > 1.001 * rival.fine_litres:
-        doubts.append(f"At 1-minute steps the soonest plan beats this one. {remedy}")
-    return doubts
+
+
+def _people(briefing: Briefing) -> dict[str, int | None]:
+    """Count afresh, since a stored result may hold no counts."""
+    scenario, (plan, no_response, cut_off, *_) = briefing.scenario, briefing.outlook
+    known = briefing.result.no_response_people_exposed
+    return {
+        "exposed": people_at(scenario, exposed(plan)) if plan else None,
+        "no_response": people_at(scenario, exposed(no_response)) if no_response else known,
+        "cut_off": None if cut_off is None else people_at(scenario, cut_off),
+    }
+
+
+def _warnings(briefing: Briefing) -> list[str]:
+    stopped = briefing.result.stopped
+    early = [] if stopped == "finished" else [f"The search stopped early ({stopped})."]
+    own = [warning for warning in briefing.option.warnings if warning != briefing.alarm]
+    return [
+        *own,
+        *verdict.overdue(briefing.scenario, briefing.stops),
+        *early,
+        *briefing.outlook.gaps,
+    ]
+
+
+def _script_data(briefing: Briefing) -> dict[str, Any]:
+    scenario, outlook = briefing.scenario, briefing.outlook
+    names = ("This plan", wording.no_response_name(scenario).capitalize())
+    cases = {name: trace for name, trace in zip(names, outlook[:2], strict=True) if trace}
+    figures = {"map": network_map(briefing)}
+    if briefing.result.options:
+        figures["trade-off"] = charts.trade_off(briefing)
+    if any(briefing.option.schedule.routes):
+        figures["timeline"] = charts.timeline(briefing)
+    if cases:
+        figures["consumption"] = charts.consumption(scenario, cases)
+    if briefing.result.improvements:
+        figures["convergence"] = charts.convergence(scenario, briefing.result)
+    return plume_data(briefing.geometry, cases) | {
+        "names": list(cases),
+        "clocks": [wording.time_of_day(scenario, second) for second in frame_seconds(scenario)],
+        "figures": figures,
+    }

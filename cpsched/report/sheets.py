@@ -1,83 +1,105 @@
-"""What each crew does, and when."""
+"""A crew's sheet, and what the plan leaves behind it."""
 
+import re
 from typing import NamedTuple
 
-from cpsched.scenario.model import Hydrant, Scenario
-from cpsched.schedule import Schedule, waits
-from cpsched.writing import csv_text
+from cpsched.report import wording
+from cpsched.report.briefing import Briefing
+from cpsched.report.orders import Order, crew_orders
+from cpsched.report.stops import shut_times
+from cpsched.run.result import RECOMMENDED
+from cpsched.scenario.model import Device, Hydrant, Scenario
+from cpsched.schedule import operated
 
 
-class Stop(NamedTuple):
+class Sheet(NamedTuple):
     crew: int
-    step: int
-    position: int
-    """Of the device, among the scenario's."""
-    device: str
-    action: str
-    location: str
-    arrive: int
-    """Like the next two, in minutes after departure."""
-    start: int
-    done: int
-    close_at: str
-    """The clock time at which a hydrant is to be shut again, if there is one."""
+    title: str
+    orders: list[Order]
+    opening: str
+    change: str
+    """Since the plan that this one replaces."""
 
 
-def crew_stops(scenario: Scenario, schedule: Schedule) -> list[list[Stop]]:
-    holds = waits(scenario.travel, schedule)
+def crew_sheets(briefing: Briefing) -> list[Sheet]:
+    """After a replan, even a crew with nothing to do gets one: it may hold the old sheet."""
+    scenario, result = briefing.scenario, briefing.result
+    is_described = briefing.option.schedule == result.schedule
+    changes = result.changes if is_described and len(result.changes) == scenario.crews else ()
     return [
-        [
-            _stop(scenario, crew, step, d, schedule.times[d], holds[d])
-            for step, d in enumerate(route, 1)
-        ]
-        for crew, route in enumerate(schedule.routes, 1)
-    ]
-
-
-def _stop(scenario: Scenario, crew: int, step: int, index: int, done: int, hold: int) -> Stop:
-    device, network = scenario.devices[index], scenario.network
-    if isinstance(device, Hydrant):
-        action, location = "open", f"junction {device.node}"
-        close_at = scenario.clock(done + device.open_for_s // 60) if device.open_for_s else ""
-    else:
-        first, second = (network.node_ids[n] for n in network.link_ends[network.links[device.link]])
-        action, location, close_at = (
-            "close",
-            f"link {device.link}, between {first} and {second}",
-            "",
+        Sheet(
+            crew,
+            wording.crew_title(scenario, crew),
+            orders,
+            opening(scenario, crew, is_idle=not orders),
+            changes[crew] if changes else "",
         )
-    start = done - device.minutes
-    return Stop(
-        crew, step, index, device.name, action, location, start - hold, start, done, close_at
-    )
+        for crew, orders in enumerate(crew_orders(briefing))
+        if orders or scenario.now is not None
+    ]
 
 
-def crews_csv(scenario: Scenario, schedule: Schedule) -> bytes:
-    """Encode with a byte-order mark, without which Excel misreads accents."""
-    header = [
-        "crew",
-        "step",
-        "device",
-        "action",
-        "location",
-        "arrive",
-        "start",
-        "done",
-        "minute",
-        "close_at",
+def opening(scenario: Scenario, crew: int, is_idle: bool) -> str:
+    """Say where and when a crew sets out, or what it must finish first."""
+    origin, ready = scenario.roster[crew].origin, scenario.roster[crew].start.ready
+    busy = [scenario.devices[d] for d, minute in scenario.done if _is_under_way(scenario, minute)]
+    if device := next((device for device in busy if device.name == origin), None):
+        verb = "opening" if isinstance(device, Hydrant) else "closing"
+        then = "stand by" if is_idle else "go on"
+        return f"Finish {verb} {label(device)} by {scenario.clock(ready)}, then {then}."
+    if is_idle:
+        return "Stand by."
+    place = f"node {origin}" if origin in scenario.network.nodes else origin or "the depot"
+    return f"Leave {place} at {scenario.clock(ready)}."
+
+
+def _is_under_way(scenario: Scenario, minute: int) -> bool:
+    return scenario.now is not None and minute > scenario.now
+
+
+def label(device: Device) -> str:
+    """Name a device for people, who know it by its asset ID if it has one."""
+    known = device.assets[0].id if device.assets else ""
+    return f"{known} ({device.name})" if known else device.name
+
+
+def so_far(scenario: Scenario) -> list[tuple[str, str]]:
+    """List what is done, under way or failed, as headings and their devices."""
+    groups: dict[str, list[str]] = {"Already done": [], "Under way": []}
+    for index, minute in sorted(scenario.done, key=lambda pair: pair[1]):
+        heading = "Under way" if _is_under_way(scenario, minute) else "Already done"
+        groups[heading].append(f"{label(scenario.devices[index])} at {scenario.clock(minute)}")
+    groups["Failed, do not try again"] = [label(scenario.devices[d]) for d in scenario.failed]
+    return [(heading, ", ".join(items)) for heading, items in groups.items() if items]
+
+
+def aftermath(briefing: Briefing) -> list[str]:
+    """Tell the commander what stays shut or open once the last step is done."""
+    scenario, schedule = briefing.scenario, briefing.option.schedule
+    dues, sent = shut_times(scenario, schedule), {stop.device for stop in briefing.stops}
+    left = [scenario.devices[d] for d, _ in operated(schedule.times) if d not in dues]
+    end = wording.time_of_day(scenario, scenario.settings.horizon_s)
+    said = []
+    if valves := [label(device) for device in left if not isinstance(device, Hydrant)]:
+        said.append(
+            f"Left closed: {', '.join(valves)}. The figures assume so until {end}. "
+            "Reopen a valve only when samples on both sides of it are clean."
+        )
+    if hydrants := [label(device) for device in left if isinstance(device, Hydrant)]:
+        said.append(
+            f"Left running: {', '.join(hydrants)}. The figures assume so until {end}. Arrange "
+            "for the discharge, which may be contaminated, and send a crew to shut each then."
+        )
+    return said + [
+        f"Confirm that {label(scenario.devices[d])} was shut at {scenario.clock(due)}."
+        for d, due in dues.items()
+        if d not in sent
     ]
-    rows = [
-        [
-            s.crew,
-            s.step,
-            s.device,
-            s.action,
-            s.location,
-            *map(scenario.clock, (s.arrive, s.start, s.done)),
-            s.done,
-            s.close_at,
-        ]
-        for stops in crew_stops(scenario, schedule)
-        for s in stops
-    ]
-    return csv_text([header, *rows]).encode("utf-8-sig")
+
+
+def replan_command(briefing: Briefing, device: str = "DEVICE") -> str:
+    """Spell the command as it is run in the plan's folder."""
+    name = briefing.option.name
+    option = "" if name == RECOMMENDED else f' --option "{name}"'
+    failed = device if re.fullmatch(r"[\w:.-]+", device) else f'"{device}"'
+    return f"cpsched replan .{option} --now TIME --failed {failed} --out replan"

@@ -1,150 +1,165 @@
 """Plain text for the terminal."""
 
-import math
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Container, Sequence
 
 from rich.cells import cell_len
 
 from cpsched.clock import format_duration
-from cpsched.report.sheets import crew_stops
+from cpsched.report import sheets, verdict, wording
+from cpsched.report.briefing import Briefing
+from cpsched.report.facts import facts
+from cpsched.report.options import distinct_options, option_named
+from cpsched.report.orders import remarks
+from cpsched.report.stops import SHUT, Stop
+from cpsched.report.wording import amount
 from cpsched.run.result import RECOMMENDED, Result
 from cpsched.scenario.model import Hydrant, Scenario
 from cpsched.simulation.impact import Impact
 
-_LISTED_ALTERNATIVES = 5
-
-
-def amount(value: float) -> str:
-    return f"{value:,.0f}" if math.isfinite(value) else "not converged"
-
-
-def volume_title(scenario: Scenario) -> str:
-    count = len(scenario.alternatives)
-    kind = "weighted mean" if scenario.counting.aggregate == "mean" else "worst"
-    return "Contaminated water consumed" + (
-        f" ({kind} of {count} alternatives)" if count > 1 else ""
-    )
-
-
-def comparison(ours: float, theirs: float) -> str:
-    if not 0 < theirs < math.inf:
-        return ""
-    change = 100 * (1 - ours / theirs)
-    return (
-        "the same"
-        if abs(change) < 0.05
-        else f"this plan is {abs(change):.1f}% {'lower' if change > 0 else 'higher'}"
-    )
+_WIDTH = 100
+_LISTED_DEVICES = 100
 
 
 def summary(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> str:
-    blocks = [scenario.name]
-    for stops in crew_stops(scenario, result.schedule):
-        rows = [["Device", "Action", "Done at", "Minute", ""]]
-        for stop in stops:
-            hold = f"wait {stop.start - stop.arrive} min first" if stop.start > stop.arrive else ""
-            remarks = ", ".join(filter(None, (hold, stop.close_at and f"shut at {stop.close_at}")))
-            rows.append(
-                [stop.device, stop.action, scenario.clock(stop.done), str(stop.done), remarks]
-            )
-        blocks.append(
-            f"Crew {stops[0].crew} leaves at {scenario.clock(0)}\n{_table(rows, right=3)}"
+    briefing = Briefing(scenario, result, option_named(result, option))
+    name = briefing.option.name
+    title = scenario.name if name == RECOMMENDED else f'{scenario.name}: option "{name}"'
+    blocks = [
+        briefing.alarm and _wrapped(f"WARNING: {briefing.alarm}"),
+        f"{title}\n{verdict.headline(scenario, briefing.crews)}",
+        _replanning(briefing),
+        *(_crew(briefing, stops) for stops in briefing.crews if stops),
+        _outcomes(briefing),
+        _checks(result) if briefing.option.schedule == result.schedule else "",
+        _search(briefing),
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def _replanning(briefing: Briefing) -> str:
+    scenario, result = briefing.scenario, briefing.result
+    lines = [] if scenario.now is None else [f"Replanned at {scenario.clock(scenario.now)}."]
+    lines += [f"{heading}: {devices}." for heading, devices in sheets.so_far(scenario)]
+    lines += result.changes if briefing.option.schedule == result.schedule else ()
+    return "\n".join(map(_wrapped, lines))
+
+
+def _crew(briefing: Briefing, stops: list[Stop]) -> str:
+    scenario, savings = briefing.scenario, briefing.option.savings_litres
+    rows = [
+        [
+            "Device",
+            "Action",
+            "Done at",
+            "Minute",
+            f"Saves, {wording.harm_unit(scenario)}" * bool(savings),
+            "",
+        ]
+    ]
+    for stop in stops:
+        device = scenario.devices[stop.device]
+        saving = None if stop.action == SHUT else savings.get(device.name)
+        rows.append(
+            [
+                sheets.label(device),
+                stop.action,
+                scenario.clock(stop.done),
+                str(stop.done),
+                "" if saving is None else amount(saving),
+                " ".join(remarks(scenario, briefing.stops, stop)),
+            ]
         )
-    cases = {"soonest": result.soonest_litres, "no response": result.no_response_litres}
-    rows = [["this plan", amount(result.volume_litres), "litres", ""]]
-    rows += [
-        [name, amount(v), "litres", comparison(result.volume_litres, v)]
-        for name, v in cases.items()
+    crew = stops[0].crew
+    opening = sheets.opening(scenario, crew, is_idle=False)
+    return f"{wording.crew_title(scenario, crew)}: {opening}\n{_table(rows, right=(3, 4))}"
+
+
+def _outcomes(briefing: Briefing) -> str:
+    scenario, result = briefing.scenario, briefing.result
+    idle = result.no_response_litres
+    rows = [["", "Litres", "", "Litres unmet", "People exposed", "Cut off"]]
+    for first, *others in distinct_options(result):
+        people = map(amount, (first.people_exposed, first.people_cut_off))
+        figures = [amount(first.volume_litres), wording.change(first.volume_litres, idle)]
+        rows.append([first.name, *figures, amount(first.unmet_demand_litres), *people])
+        rows += [[other.name, "", "the same plan", "", "", ""] for other in others]
+    if scenario.choose is None:
+        soonest = result.soonest_litres
+        rows.append(["soonest", amount(soonest), wording.change(soonest, idle), "", "", ""])
+    rest = [amount(result.no_response_unmet_litres), amount(result.no_response_people_exposed), ""]
+    rows.append([wording.no_response_name(scenario), amount(idle), "", *rest])
+    if not result.options:
+        rows = [row[:3] for row in rows]
+    return f"{wording.volume_title(scenario)}\n{_table(rows, right=(1, 3, 4, 5))}"
+
+
+def _checks(result: Result) -> str:
+    checks = verdict.checks(result)
+    rows = [
+        [c.label, "" if c.litres is None else f"{amount(c.litres)} litres", c.remark]
+        for c in checks
     ]
+    return f"Checks: {verdict.robustness(checks).lower()}\n{_table(rows, right=(1,))}" * bool(rows)
+
+
+def _search(briefing: Briefing) -> str:
+    result, option = briefing.result, briefing.option
     ending = "" if result.stopped == "finished" else f"; stopped early ({result.stopped})"
-    blocks += [
-        f"{volume_title(scenario)}\n{_table(rows, right=1)}",
-        f"Mass consumed {amount(result.mass_mg)} mg. "
-        f"Unmet demand {amount(result.unmet_demand_litres)} litres.\n"
+    return (
+        f"Mass consumed {amount(option.mass_mg)} mg. "
+        f"Unmet demand {amount(option.unmet_demand_litres)} litres.\n"
         f"Method {result.method}, seed {result.seed}: {result.simulations:,} simulations, "
-        f"{result.epanet_runs:,} of them new{ending}.",
-    ]
-    return "\n\n".join(blocks)
+        f"{result.epanet_runs:,} of them new{ending}."
+    )
 
 
 def impact_text(scenario: Scenario, impact: Impact) -> str:
     rows = [
-        [volume_title(scenario), amount(impact.volume_litres), "litres"],
+        [wording.volume_title(scenario), amount(impact.volume_litres), "litres"],
         ["Mass consumed", amount(impact.mass_mg), "mg"],
         ["Unmet demand", amount(impact.unmet_demand_litres), "litres"],
     ]
-    return f"{scenario.name}\n{_table(rows, right=1)}"
-
-
-def facts(scenario: Scenario) -> list[list[str]]:
-    """List a scenario's settings, as labels and values."""
-    network, settings, counting = scenario.network, scenario.settings, scenario.counting
-    rows = [
-        [
-            "Network",
-            f"{network.name}: {len(network.node_ids):,} nodes, {len(network.link_ids):,} links",
-        ]
-    ]
-    for alternative in scenario.alternatives[:_LISTED_ALTERNATIVES]:
-        sources = [
-            f"{s.type} {s.strength:g} {'mg/min' if s.type == 'mass' else 'mg/L'} at node {s.node}, "
-            f"{format_duration(s.start_s)} to {format_duration(s.end_s)}"
-            for s in alternative.sources
-        ]
-        label = f"Weight {alternative.weight:g}" if len(scenario.alternatives) > 1 else "Source"
-        rows.append([label, "; ".join(sources)])
-    if (more := len(scenario.alternatives) - _LISTED_ALTERNATIVES) > 0:
-        rows.append(["", f"and {more} more alternatives"])
-    if scenario.devices:
-        rule = "may wait" if scenario.waiting else "never wait"
-        rows.append(
-            [
-                "Crews",
-                f"{scenario.crews} leave {scenario.depot or 'the depot'} "
-                f"at {format_duration(scenario.departure_s)} "
-                f"(clock {scenario.clock(0)}) and {rule}",
-            ]
-        )
-    span = f"{format_duration(counting.from_s)} to {format_duration(settings.horizon_s)}"
-    limit = (
-        ""
-        if counting.max_unmet_litres is None
-        else f", with at most {amount(counting.max_unmet_litres)} litres unmet"
-    )
-    steps = [format_duration(s) for s in (settings.hydraulic_step_s, settings.quality_step_s)]
-    return [
-        *rows,
-        ["Counting", f"water above {counting.threshold:g} mg/L, from {span}"],
-        ["Objective", f"least {counting.objective}{limit}"],
-        [
-            "Simulation",
-            f"{settings.demand_model}-driven, hydraulic step {steps[0]}, quality step {steps[1]}",
-        ],
-    ]
+    return f"{scenario.name}\n{_table(rows, right=(1,))}"
 
 
 def describe(scenario: Scenario) -> str:
-    rows = [["Device", "Minutes to operate", "Soonest minute", ""]]
-    for device, soonest in zip(scenario.devices, scenario.travel[0][1:], strict=True):
-        remark = ""
-        if isinstance(device, Hydrant):
-            remark = f"coefficient {device.coefficient:g}"
-            remark += (
-                f", open for {format_duration(device.open_for_s)}" if device.open_for_s else ""
-            )
-        rows.append([device.name, str(device.minutes), str(soonest), remark])
-    blocks = [f"{scenario.name}: valid\n{_table(facts(scenario))}"]
-    return "\n\n".join(blocks + [_table(rows)] * bool(scenario.devices))
+    """Summarise a scenario and its listed devices, but not its candidates."""
+    blocks = [f"{scenario.name}: valid\n{_table([*facts(scenario), *sheets.so_far(scenario)])}"]
+    settled = scenario.fleet.settled
+    listed = [index for index in range(scenario.listed) if index not in settled]
+    if listed:
+        rows = [_device_row(scenario, index) for index in listed[:_LISTED_DEVICES]]
+        more = f"\n  and {len(listed) - len(rows):,} more" * (len(listed) > len(rows))
+        header = ["Device", "Minutes to operate", "Soonest minute", "Clock", ""]
+        blocks.append(_table([header, *rows]) + more)
+    return "\n\n".join(blocks)
 
 
-def _table(rows: Sequence[Sequence[str]], right: int | None = None) -> str:
+def _device_row(scenario: Scenario, index: int) -> list[str]:
+    device, starts = scenario.devices[index], map(scenario.fleet.start, range(scenario.crews))
+    soonest = min(start.ready + int(start.legs[index + 1]) for start in starts)
+    notes = ["required"] if device.required else []
+    if isinstance(device, Hydrant):
+        notes.append(f"coefficient {device.coefficient:g}")
+        notes += [f"open for {format_duration(device.open_for_s)}"] if device.open_for_s else []
+    cells = (sheets.label(device), device.minutes, soonest, scenario.clock(soonest))
+    return [*map(str, cells), ", ".join(notes)]
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False, break_long_words=False)
+
+
+def _table(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> str:
     """Align columns by their width on screen, in which a Chinese character counts twice."""
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
 
     def padded(column: int, cell: str) -> str:
         gap = " " * (widths[column] - cell_len(cell))
-        return gap + cell if column == right else cell + gap
+        return gap + cell if column in right else cell + gap
 
     return "\n".join(
-        ("  " + "  ".join(padded(*pair) for pair in enumerate(row))).rstrip() for row in rows
+        ("  " + "  ".join(padded(*pair) for pair in enumerate(row) if widths[pair[0]])).rstrip()
+        for row in rows
     )

@@ -1,20 +1,13 @@
 """How many people a plan leaves exposed, and how many it cuts off."""
 
-import functools
-
 import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.arrays import Floats
-from cpsched.network.inp import DRAWING
-from cpsched.network.load import hydraulic_model
-from cpsched.network.model import Network
-from cpsched.network.toolkit import Project
 from cpsched.scenario.model import Scenario
 from cpsched.simulation.trace import Trace
 
 _DAY_S = 86400
-_DEMAND_MULTIPLIER, _DEFAULT_PATTERN, _PATTERN_COUNT = 4, 23, 3  # EPANET's codes
 _MARKEDLY = 1.5
 """A node that runs short anyway is cut off only if it lacks this many times as much."""
 
@@ -43,24 +36,5 @@ def population(scenario: Scenario) -> Floats:
     """Give the user's figures by node, or else whole people from mean demand, as WNTR does."""
     if scenario.population is not None:
         return np.array(scenario.population, float)
-    daily_litres = np.maximum(_mean_demands_lps(scenario.network), 0) * _DAY_S
+    daily_litres = np.maximum(scenario.network.mean_demands_lps, 0) * _DAY_S
     return (daily_litres / scenario.counting.litres_per_person).round()
-
-
-@functools.lru_cache(maxsize=1)
-def _mean_demands_lps(network: Network) -> Floats:
-    with Project(hydraulic_model(network.inp()).without(*DRAWING).text()) as project:
-        patterns = range(1, project.integer("getcount", _PATTERN_COUNT) + 1)
-        factors = [1.0, *(project.number("getaveragepatternvalue", p) for p in patterns)]
-        factors[0] = factors[int(project.number("getoption", _DEFAULT_PATTERN))]
-        flows = [_mean_flow(project, node + 1, factors) for node in range(len(network.node_ids))]
-        multiplier = project.number("getoption", _DEMAND_MULTIPLIER)
-    return np.array(flows) * multiplier * network.units.lps_per_flow
-
-
-def _mean_flow(project: Project, node: int, factors: list[float]) -> float:
-    return sum(
-        project.number("getbasedemand", node, category)
-        * factors[project.integer("getdemandpattern", node, category)]
-        for category in range(1, project.integer("getnumdemands", node) + 1)
-    )

@@ -1,7 +1,11 @@
 "use strict";
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const [PIPES, PLUME] = [0, 1];
+const traces = data.figures.map.data;
+const [PIPES, SPARED, PLUME] = [0, 1, 2];
+const LABEL_GAP = 27;
+// What a sheet may fill of an A4 or a Letter page, in pixels, and the least zoom that stays legible.
+const [PAGE_HEIGHT, LEAST_ZOOM] = [950, 0.62];
 
 // All chosen links form one broken line, which a browser draws far faster than thousands.
 function brokenLine(isChosen) {
@@ -15,13 +19,25 @@ function brokenLine(isChosen) {
   return { x, y };
 }
 
+function linksOf(encoded = "") {
+  const bits = atob(encoded);
+  return (link) => bits.charCodeAt(link >> 3) & (128 >> (link & 7));
+}
+
+// The slider's last position stands for the whole incident.
 function showMoment() {
-  const chosen = data.cases[byId("case").value], frame = Number(byId("time").value);
-  const bits = atob(chosen.frames[frame]);
-  const { x, y } = brokenLine((link) => bits.charCodeAt(link >> 3) & (128 >> (link & 7)));
-  const litres = chosen.litres[frame].toLocaleString("en");
-  byId("moment").textContent = `${data.clocks[frame]}: ${litres} litres so far`;
-  return Plotly.restyle("map", { x: [x.length ? x : [null]], y: [y.length ? y : [null]] }, [PLUME]);
+  const place = byId("case").selectedIndex, chosen = data.cases[place];
+  if (!chosen) return;
+  const frame = Number(byId("time").value), isWhole = frame === data.clocks.length;
+  const isRed = linksOf(isWhole ? chosen.zone : chosen.frames[frame]);
+  const wouldBeRed = linksOf(isWhole && place === 0 ? data.cases[1]?.zone : "");
+  const lines = [brokenLine((link) => wouldBeRed(link) && !isRed(link)), brokenLine(isRed)];
+  byId("moment").textContent = `${data.names[place]}, ` + (isWhole
+    ? `all that is reached by ${data.clocks.at(-1)}`
+    : `${data.clocks[frame]}: ${chosen.litres[frame].toLocaleString("en")} litres so far`);
+  Plotly.restyle("map", { visible: place === 0 }, traces.flatMap((trace, i) => (trace.meta ? [i] : [])));
+  Plotly.restyle("map", { x: lines.map((line) => line.x), y: lines.map((line) => line.y) }, [SPARED, PLUME]);
+  placeLabels();
 }
 
 let player = null;
@@ -36,41 +52,98 @@ function togglePlay() {
   byId("play").textContent = player ? "Pause" : "Play";
 }
 
-let onCrews = false;
-function toggleZoom() {
-  onCrews = !onCrews;
-  const shown = data.figures.map.data.filter((_, i) => (onCrews ? i > PLUME : i === PIPES));
-  const [xs, ys] = ["x", "y"].map((axis) => {
-    const values = shown.flatMap((trace) => trace[axis]).filter((value) => value !== null);
+function showView() {
+  const shown = {
+    Incident: () => [...traces.slice(PLUME + 1), brokenLine(linksOf(data.cases[0]?.zone))],
+    Crews: () => traces.filter((trace) => trace.meta === "crew"),
+    Network: () => [traces[PIPES]],
+  }[byId("view").value]();
+  const extent = (parts, axis) => {
+    const values = parts.flatMap((part) => part[axis]).filter((value) => value !== null);
     return [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
-  });
-  const { clientWidth: width, clientHeight: height } = byId("map");
-  const perPixel = 1.25 * Math.max((xs[1] - xs[0]) / width, (ys[1] - ys[0]) / height) || 1;
-  const around = ([low, high], pixels) => [-1, 1].map((side) => (low + high + side * pixels * perPixel) / 2);
-  byId("zoom").textContent = onCrews ? "Whole network" : "Crews only";
-  return Plotly.relayout("map", { "xaxis.range": around(xs, width), "yaxis.range": around(ys, height - 30) });
+  };
+  const [width, height] = plotSize();
+  const perPixel = (parts) => Math.max(...[["x", width], ["y", height]].map(([axis, pixels]) => {
+    const [low, high] = extent(parts, axis);
+    return (high - low) / pixels;
+  }));
+  const scale = 1.15 * Math.max(perPixel(shown), perPixel([traces[PIPES]]) / 20) || 1;
+  const around = ([low, high], pixels) => [-1, 1].map((side) => (low + high + side * pixels * scale) / 2);
+  Plotly.relayout("map", { "xaxis.range": around(extent(shown, "x"), width), "yaxis.range": around(extent(shown, "y"), height) });
+  placeLabels();
 }
 
-function printPage(sheetsOnly) {
-  document.body.classList.toggle("sheets-only", sheetsOnly);
-  window.print();
+function plotSize() {
+  const area = byId("map").querySelector(".nsewdrag");
+  return ["width", "height"].map((side) => Number(area.getAttribute(side)));
 }
+
+// Move each step's label to the nearest place that is clear of the stops and of the other labels.
+function placeLabels() {
+  const { annotations = [], xaxis } = byId("map").layout;
+  const scale = plotSize()[0] / (xaxis.range[1] - xaxis.range[0]);
+  const taken = annotations.map(({ x, y }) => [x * scale, -y * scale]);
+  const offsets = [0.8, 1.4, 2, 2.8, 3.6].flatMap((ring) => Array.from({ length: 12 }, (_, turn) =>
+    [Math.cos, Math.sin].map((part) => ring * LABEL_GAP * part((turn - 2) * Math.PI / 6))));
+  const placed = annotations.map((label, i) => {
+    const [x, y] = taken[i];
+    const isClear = ([dx, dy]) => taken.every(([a, b], j) => j === i || Math.abs(x + dx - a) > LABEL_GAP || Math.abs(y + dy - b) > 0.75 * LABEL_GAP);
+    const [ax, ay] = offsets.find(isClear) ?? offsets[0];
+    taken.push([x + ax, y + ay]);
+    return { ...label, ax, ay, visible: byId("case").selectedIndex < 1 };
+  });
+  Plotly.relayout("map", { annotations: placed });
+}
+
+function fitCharts() {
+  for (const id of Object.keys(data.figures)) Plotly.relayout(id, { width: byId(id).clientWidth });
+  showView();
+}
+
+// Shrink a long sheet, laid out as on paper, until it fits one page.
+function fitSheet(sheet) {
+  let zoom = 1;
+  for (; zoom > LEAST_ZOOM; zoom -= 0.02) {
+    sheet.style.width = sheet.style.maxWidth = `${700 / zoom}px`;
+    if (sheet.offsetHeight * zoom <= PAGE_HEIGHT) break;
+  }
+  sheet.style.width = sheet.style.maxWidth = "";
+  sheet.style.setProperty("--fit", zoom);
+}
+
+window.onbeforeprint = () => {
+  document.body.classList.add("printing");
+  document.querySelectorAll(".sheet").forEach(fitSheet);
+  byId("case").selectedIndex = 0;
+  byId("time").value = byId("time").max;
+  showMoment();
+  fitCharts();
+};
+window.onafterprint = () => {
+  document.body.classList.remove("printing", "sheets-only");
+  fitCharts();
+};
 
 async function draw() {
-  Object.assign(data.figures.map.data[PIPES], brokenLine(() => true));
+  Object.assign(traces[PIPES], brokenLine(() => true));
   for (const [id, figure] of Object.entries(data.figures)) {
-    const config = { responsive: true, displaylogo: false, scrollZoom: id === "map", modeBarButtons: [["zoomIn2d", "zoomOut2d", "autoScale2d", "toImage"]] };
-    await Plotly.newPlot(id, figure.data, figure.layout, config);
+    const tools = id === "map" ? { scrollZoom: true, modeBarButtons: [["zoomIn2d", "zoomOut2d", "toImage"]] } : { displayModeBar: false };
+    await Plotly.newPlot(id, figure.data, figure.layout, { displaylogo: false, ...tools });
   }
-  await toggleZoom();
-  await showMoment();
+  showMoment();
+  showView();
+  let width = innerWidth;
+  window.onresize = () => width !== (width = innerWidth) && fitCharts();
   document.body.dataset.ready = "true";
 }
 
 byId("time").oninput = byId("case").onchange = showMoment;
+byId("view").onchange = showView;
 byId("play").onclick = togglePlay;
-byId("zoom").onclick = toggleZoom;
-byId("print-sheets").onclick = () => printPage(true);
-byId("print-all").onclick = () => printPage(false);
-window.onafterprint = () => document.body.classList.remove("sheets-only");
+for (const button of document.querySelectorAll("nav button")) {
+  button.onclick = () => {
+    document.body.classList.toggle("sheets-only", button.id === "print-sheets");
+    window.print();
+  };
+}
 draw();

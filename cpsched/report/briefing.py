@@ -1,0 +1,35 @@
+"""One option of a result, with all that its files draw on."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from cpsched.report import verdict
+from cpsched.report.geometry import Geometry
+from cpsched.report.outlook import Outlook
+from cpsched.report.stops import Stop, crew_stops
+from cpsched.run.result import Option, Result
+from cpsched.scenario.model import Scenario
+
+
+@dataclass(frozen=True)
+class Briefing:
+    scenario: Scenario
+    result: Result
+    option: Option
+    outlook: Outlook = field(default_factory=Outlook)
+
+    @cached_property
+    def crews(self) -> list[list[Stop]]:
+        return crew_stops(self.scenario, self.option.schedule)
+
+    @cached_property
+    def stops(self) -> list[Stop]:
+        return [stop for crew in self.crews for stop in crew]
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return Geometry(self.scenario.network)
+
+    @cached_property
+    def alarm(self) -> str:
+        return verdict.alarm(self.scenario, self.result, self.option)

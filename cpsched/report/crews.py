@@ -1,0 +1,81 @@
+"""The crews' steps for a spreadsheet and for a GIS."""
+
+import math
+from typing import Any
+
+from cpsched.report.briefing import Briefing
+from cpsched.report.geojson import collection, feature
+from cpsched.report.orders import Order, crew_orders
+from cpsched.report.stops import OPEN, SHUT
+from cpsched.scenario.model import Scenario
+from cpsched.writing import csv_text
+
+_COLUMNS = (
+    *("crew", "step", "device", "action", "location", "arrive", "start", "done", "minute"),
+    *("close_at", "asset_id", "address", "note", "x", "y", "other_assets", "saves"),
+    *("half_saving_until", "helps_until", "remarks"),
+)
+
+
+def crews_csv(briefing: Briefing) -> bytes:
+    """Encode with a byte-order mark, without which Excel misreads accents."""
+    rows = [_row(briefing, order) for orders in crew_orders(briefing) for order in orders]
+    return csv_text([_COLUMNS, *([row[c] for c in _COLUMNS] for row in rows)]).encode("utf-8-sig")
+
+
+def routes_geojson(briefing: Briefing) -> bytes:
+    scenario, geometry = briefing.scenario, briefing.geometry
+    features = []
+    for orders in filter(None, crew_orders(briefing)):
+        stops = [order.stop for order in orders]
+        way = None if geometry.is_sketch else geometry.route(scenario, stops).tolist()
+        names = [order.name for order in orders if order.stop.action != SHUT]
+        crew = _crew(scenario, stops[0].crew)
+        features.append(feature("LineString", way, kind="route", crew=crew, devices=names))
+        for order in orders:
+            kind = SHUT if order.stop.action == SHUT else "device"
+            features.append(feature("Point", order.point, kind=kind, **_row(briefing, order)))
+    for index, minute in scenario.done:
+        device = scenario.devices[index]
+        facts = {"device": device.name, "minute": minute, "done": scenario.clock(minute)}
+        features.append(feature("Point", geometry.coordinates(device), kind="done", **facts))
+    if scenario.depot:
+        depot = geometry.node_coordinates(scenario.network.nodes[scenario.depot])
+        features.append(feature("Point", depot, kind="depot", node=scenario.depot))
+    return collection(features)
+
+
+def _crew(scenario: Scenario, crew: int) -> int | str:
+    """A crew that has no name is a number."""
+    name = scenario.roster[crew].name
+    return crew + 1 if name == str(crew + 1) else name
+
+
+def _row(briefing: Briefing, order: Order) -> dict[str, Any]:
+    clock, stop, margin = briefing.scenario.clock, order.stop, order.margin
+    x, y = order.point or (None, None)
+    helps = margin if margin and margin.saving > 0 else None
+    return {
+        "crew": _crew(briefing.scenario, stop.crew),
+        "step": stop.step,
+        "device": order.name,
+        "action": stop.action,
+        "location": order.location,
+        "arrive": clock(stop.arrive),
+        "start": clock(stop.start),
+        "done": clock(stop.done),
+        "minute": stop.done,
+        "close_at": clock(stop.shut_due) if stop.shut_due and stop.action == OPEN else None,
+        "asset_id": order.asset.id,
+        "address": order.asset.address,
+        "note": order.asset.note,
+        "x": x,
+        "y": y,
+        "other_assets": "; ".join(order.spares),
+        "saves": round(order.saving)
+        if order.saving is not None and order.saving < math.inf
+        else None,
+        "half_saving_until": helps and clock(stop.done + helps.half_minutes),
+        "helps_until": helps and clock(stop.done + helps.helps_minutes),
+        "remarks": " ".join(filter(None, (briefing.alarm, *order.remarks))),
+    }

@@ -1,0 +1,95 @@
+"""What a scenario says, as labels and values."""
+
+from cpsched.clock import format_duration, format_moment
+from cpsched.report import wording
+from cpsched.scenario.model import Scenario, Source
+
+_LISTED_ALTERNATIVES = 5
+
+
+def facts(scenario: Scenario) -> list[list[str]]:
+    network, counting = scenario.network, scenario.counting
+    size = f"{len(network.node_ids):,} nodes, {len(network.link_ids):,} links"
+    period = (
+        f"{_moment(scenario, counting.from_s)} to {_moment(scenario, scenario.settings.horizon_s)}"
+    )
+    per_person = f"one for each {counting.litres_per_person:g} litres of daily demand"
+    return [
+        [
+            "Network",
+            f"{network.name}: {size}; its clock starts at {wording.time_of_day(scenario, 0)}",
+        ],
+        *_sources(scenario),
+        *_response(scenario),
+        ["Counting", f"water above {counting.threshold:g} mg/L, from {period}"],
+        ["Objective", _objective(scenario)],
+        ["People", per_person if scenario.population is None else "as given by node"],
+        ["Simulation", _simulation(scenario)],
+    ]
+
+
+def _moment(scenario: Scenario, second: int) -> str:
+    return format_moment(second, scenario.network.start_clock_s)
+
+
+def _sources(scenario: Scenario) -> list[list[str]]:
+    alternatives = scenario.alternatives
+    rows = [
+        [
+            f"Weight {alternative.weight:g}" if len(alternatives) > 1 else "Source",
+            "; ".join(_source(scenario, source) for source in alternative.sources),
+        ]
+        for alternative in alternatives[:_LISTED_ALTERNATIVES]
+    ]
+    more = len(alternatives) - len(rows)
+    return rows + [["", f"and {wording.counted(more, 'more alternative')}"]] * bool(more)
+
+
+def _source(scenario: Scenario, source: Source) -> str:
+    unit = "mg/min" if source.type == "mass" else "mg/L"
+    end = "" if source.type == "stored" else f" to {_moment(scenario, source.end_s)}"
+    start = _moment(scenario, source.start_s)
+    return f"{source.type} {source.strength:g} {unit} at node {source.node}, {start}{end}"
+
+
+def _response(scenario: Scenario) -> list[list[str]]:
+    if not scenario.crews:
+        return []
+    rule = "may wait" if scenario.waiting else "never wait"
+    departure = _moment(scenario, scenario.departure_s)
+    rows = [
+        [
+            "Crews",
+            f"{scenario.crews} leave {scenario.depot or 'the depot'} at {departure} and {rule}",
+        ]
+    ]
+    if scenario.named_crews:
+        rows = [["Crews", f"{scenario.crews}, which {rule}; the departure is at {departure}"]]
+    for place, crew in enumerate(scenario.named_crews):
+        ready = _moment(scenario, scenario.departure_s + 60 * crew.start.ready)
+        rows.append(
+            [
+                wording.crew_title(scenario, place),
+                f"ready at {crew.origin or 'the depot'} at {ready}",
+            ]
+        )
+    if choose := scenario.choose:
+        origin = {"network": "the network", "listed": "the list"}.get(choose.origin, choose.origin)
+        rows.append(
+            ["Devices", f"at most {choose.max_devices} of {len(scenario.devices):,}, from {origin}"]
+        )
+    return rows
+
+
+def _objective(scenario: Scenario) -> str:
+    most = scenario.counting.max_unmet_litres
+    limit = "" if most is None else f", with at most {wording.amount(most)} litres unmet"
+    return f"least harm: {wording.harm_meaning(scenario)}{limit}"
+
+
+def _simulation(scenario: Scenario) -> str:
+    settings = scenario.settings
+    stepped = f"EPANET's transport at {format_duration(settings.quality_step_s)}"
+    transport = "exact transport" if settings.transport == "exact" else stepped
+    step = format_duration(settings.hydraulic_step_s)
+    return f"{settings.demand_model}-driven, hydraulic step {step}, {transport}"

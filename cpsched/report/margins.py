@@ -1,0 +1,72 @@
+"""How late each stop may be done, while all the others are on time."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from cpsched.run.oracle import CachedOracle
+from cpsched.schedule import Operated, Schedule, operated
+from cpsched.search.goals import Goal
+
+DELAYS = (10, 30, 60, 120, 240)
+"""The minutes tried, in turn. Each costs a simulation a stop."""
+_STILL_HELPS = 0.05
+"""The least share of its saving for which a late stop is worth the trip."""
+
+
+class Margin(NamedTuple):
+    saving: float
+    """How much the plan's cost rises without this stop."""
+    is_vital: bool
+    """Whether the rest of the plan, without it, is worse than no response."""
+    half_minutes: int = 0
+    """The longest delay up to which every one tried keeps half of the saving."""
+    helps_minutes: int = 0
+    """The same for still helping."""
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+def find_margins(
+    oracle: CachedOracle, schedule: Schedule, goal: Goal, deadline: float
+) -> dict[int, Margin] | None:
+    """Return a margin for each device in a route, or None if ``deadline`` comes first."""
+
+    def costs(responses: Sequence[Operated]) -> Iterator[float]:
+        impacts = oracle.impacts_of(responses)
+        for _ in responses:
+            if time.monotonic() > deadline:
+                raise _OutOfTime
+            yield goal(oracle.outcome(next(impacts)))
+
+    devices = [device for route in schedule.routes for device in route]
+    try:
+        return _margins(costs, operated(schedule.times), devices) if devices else {}
+    except _OutOfTime:
+        return None
+
+
+def _margins(
+    costs: Callable[[Sequence[Operated]], Iterator[float]], plan: Operated, devices: list[int]
+) -> dict[int, Margin]:
+    lacking = [tuple(pair for pair in plan if pair[0] != device) for device in devices]
+    done = tuple(pair for pair in plan if pair[0] not in devices)
+    planned, idle, *without = costs([plan, done, *lacking])
+    margins = {
+        device: Margin(cost - planned, planned <= idle < cost)
+        for device, cost in zip(devices, without, strict=True)
+    }
+    helping = [device for device in devices if margins[device].saving > 0]
+    for before, delay in zip((0, *DELAYS), DELAYS, strict=False):
+        late = [tuple((d, t + delay * (d == device)) for d, t in plan) for device in helping]
+        for device, cost in zip(helping, costs(late), strict=True):
+            margin = margins[device]
+            kept = 1 - (cost - planned) / margin.saving
+            if kept >= 0.5 and margin.half_minutes == before:
+                margin = margin._replace(half_minutes=delay)
+            if kept >= _STILL_HELPS:
+                margins[device] = margin._replace(helps_minutes=delay)
+        helping = [device for device in helping if margins[device].helps_minutes == delay]
+    return margins

@@ -1,0 +1,70 @@
+"""Figures, times and names as the screen, the page and the sheets all put them."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from cpsched.clock import format_clock
+from cpsched.scenario.model import Scenario
+
+
+def amount(value: float | None) -> str:
+    if value is None:
+        return "unknown"
+    return f"{round(value):,}" if math.isfinite(value) else "not converged"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def listing(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+
+
+def span(minutes: int) -> str:
+    hours, rest = divmod(minutes, 60)
+    return f"{hours} h {rest} min" if hours and rest else f"{hours} h" if hours else f"{rest} min"
+
+
+def change(ours: float, theirs: float) -> str:
+    """Say how ``ours`` differs from ``theirs``, never rounding a remainder away."""
+    if not (0 < theirs < math.inf and ours < math.inf):
+        return "the same" if ours == theirs else ""
+    percent = 100 * (ours / theirs - 1)
+    if abs(percent) < 0.5:
+        return "the same" if ours == theirs else "about the same"
+    if ours > 0 and percent < -99:
+        return "over 99% less"
+    return f"{abs(percent):,.0f}% {'more' if percent > 0 else 'less'}"
+
+
+def time_of_day(scenario: Scenario, second: float) -> str:
+    """Read the clock at ``second`` of the simulation."""
+    return format_clock(scenario.network.start_clock_s + int(second))
+
+
+def no_response_name(scenario: Scenario) -> str:
+    return "no further response" if scenario.done else "no response"
+
+
+def volume_title(scenario: Scenario) -> str:
+    count = len(scenario.alternatives)
+    kind = "weighted mean" if scenario.counting.aggregate == "mean" else "worst"
+    return "Contaminated water consumed" + (f" ({kind} of {count} alternatives)" * (count > 1))
+
+
+def harm_unit(scenario: Scenario) -> str:
+    return "mg" if scenario.counting.objective == "mass" else "litres"
+
+
+def harm_meaning(scenario: Scenario, is_priced: bool = True) -> str:
+    counting = scenario.counting
+    drunk = "mg of contaminant" if counting.objective == "mass" else "litres of contaminated water"
+    unmet = f", plus {counting.unmet_weight:g} for each litre of demand that the plan leaves unmet"
+    return f"{drunk} consumed{unmet if counting.unmet_weight and is_priced else ''}"
+
+
+def crew_title(scenario: Scenario, crew: int) -> str:
+    name = scenario.roster[crew].name
+    return name if re.search(r"\b(crew|team)\b", name, re.IGNORECASE) else f"Crew {name}"
