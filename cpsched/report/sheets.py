@@ -1,12 +1,11 @@
 """A crew's sheet, and what the plan leaves behind it."""
 
-import re
 from typing import NamedTuple
 
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.orders import Order, crew_orders
-from cpsched.report.stops import shut_times
+from cpsched.report.stops import Stop, shut_times
 from cpsched.run.result import RECOMMENDED
 from cpsched.scenario.model import Device, Hydrant, Scenario
 from cpsched.schedule import operated
@@ -31,7 +30,7 @@ def crew_sheets(briefing: Briefing) -> list[Sheet]:
             crew,
             wording.crew_title(scenario, crew),
             orders,
-            opening(scenario, crew, is_idle=not orders),
+            opening(scenario, crew, briefing.crews[crew]),
             changes[crew] if changes else "",
         )
         for crew, orders in enumerate(crew_orders(briefing))
@@ -39,18 +38,18 @@ def crew_sheets(briefing: Briefing) -> list[Sheet]:
     ]
 
 
-def opening(scenario: Scenario, crew: int, is_idle: bool) -> str:
+def opening(scenario: Scenario, crew: int, stops: list[Stop]) -> str:
     """Say where and when a crew sets out, or what it must finish first."""
-    origin, ready = scenario.roster[crew].origin, scenario.roster[crew].start.ready
-    busy = [scenario.devices[d] for d, minute in scenario.done if _is_under_way(scenario, minute)]
-    if device := next((device for device in busy if device.name == origin), None):
-        verb = "opening" if isinstance(device, Hydrant) else "closing"
-        then = "stand by" if is_idle else "go on"
-        return f"Finish {verb} {label(device)} by {scenario.clock(ready)}, then {then}."
-    if is_idle:
+    origin = scenario.roster[crew].origin
+    for index, minute in scenario.done:
+        if (device := scenario.devices[index]).name == origin and _is_under_way(scenario, minute):
+            verb = "opening" if isinstance(device, Hydrant) else "closing"
+            then = "go on" if stops else "stand by"
+            return f"Finish {verb} {label(device)} by {scenario.clock(minute)}, then {then}."
+    if not stops:
         return "Stand by."
     place = f"node {origin}" if origin in scenario.network.nodes else origin or "the depot"
-    return f"Leave {place} at {scenario.clock(ready)}."
+    return f"Leave {place} at {scenario.clock(stops[0].leave)}."
 
 
 def _is_under_way(scenario: Scenario, minute: int) -> bool:
@@ -97,9 +96,7 @@ def aftermath(briefing: Briefing) -> list[str]:
     ]
 
 
-def replan_command(briefing: Briefing, device: str = "DEVICE") -> str:
-    """Spell the command as it is run in the plan's folder."""
+def replan_command(briefing: Briefing) -> str:
     name = briefing.option.name
     option = "" if name == RECOMMENDED else f' --option "{name}"'
-    failed = device if re.fullmatch(r"[\w:.-]+", device) else f'"{device}"'
-    return f"cpsched replan .{option} --now TIME --failed {failed} --out replan"
+    return f"cpsched replan OUT_DIR{option} --now TIME --failed DEVICE --out NEW_DIR"

@@ -15,7 +15,7 @@ class Stop(NamedTuple):
     device: int
     action: str
     leave: int
-    """When the crew is free to set out for it. Like the rest, in minutes after departure."""
+    """When the crew sets out for it. Like the rest, in minutes after departure."""
     arrive: int
     start: int
     done: int
@@ -88,8 +88,9 @@ def _timed(scenario: Scenario, crew: int, visits: list[_Visit], dues: dict[int, 
         device = scenario.devices[index]
         free, leg = _approach(scenario, crew, visits[:place], index)
         action = SHUT if shuts else OPEN if isinstance(device, Hydrant) else CLOSE
-        arrive, start = free + leg - device.minutes, done - device.minutes
+        leave = done - leg if shuts else free
+        arrive, start = leave + leg - device.minutes, done - device.minutes
         stops.append(
-            Stop(crew, place + 1, index, action, free, arrive, start, done, dues.get(index))
+            Stop(crew, place + 1, index, action, leave, arrive, start, done, dues.get(index))
         )
     return stops

@@ -71,7 +71,7 @@ def _crew(briefing: Briefing, stops: list[Stop]) -> str:
             ]
         )
     crew = stops[0].crew
-    opening = sheets.opening(scenario, crew, is_idle=False)
+    opening = sheets.opening(scenario, crew, stops)
     return f"{wording.crew_title(scenario, crew)}: {opening}\n{_table(rows, right=(3, 4))}"
 
 
