@@ -4,12 +4,13 @@ import re
 
 _COLONS = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?(?:\s*h)?")
 _AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?)\s*([a-z]+)\s*")
-_UNIT_S = {
+UNIT_S = {
     **dict.fromkeys(("d", "day", "days"), 86400),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
 }
+_LONGEST = 60  # characters
 _DAY = re.compile(r"\(?\bday\s*(\d{1,3})\b(?![:.]\d)\)?")
 _TIME_OF_DAY = re.compile(r"(\d\d?)(?:[:.]([0-5]\d)(?::([0-5]\d))?)?\s*(?:([ap])\.?\s?m\.?)?")
 _NAMED_TIMES = {"noon": "12 pm", "midday": "12 pm", "midnight": "12 am"}
@@ -17,13 +18,14 @@ _NAMED_TIMES = {"noon": "12 pm", "midday": "12 pm", "midnight": "12 am"}
 
 def parse_duration(text: str) -> int:
     """Return the seconds in ``5:00``, ``05:00:00``, ``5 h`` or ``1 h 30 min``."""
-    text = text.strip().lower()
+    if len(text := text.strip().lower()) > _LONGEST:
+        raise ValueError(f'"{text[:_LONGEST]}..." is not a length of time.')
     if match := _COLONS.fullmatch(text):
         hours, minutes, seconds = (int(part or 0) for part in match.groups())
         return hours * 3600 + minutes * 60 + seconds
     amounts = _AMOUNT.findall(text)
-    if amounts and not _AMOUNT.sub("", text) and all(unit in _UNIT_S for _, unit in amounts):
-        return round(sum(float(n.replace(",", ".")) * _UNIT_S[unit] for n, unit in amounts))
+    if amounts and not _AMOUNT.sub("", text) and all(unit in UNIT_S for _, unit in amounts):
+        return round(sum(float(n.replace(",", ".")) * UNIT_S[unit] for n, unit in amounts))
     cause = "has no unit" if re.fullmatch(r"[\d.,]+", text) else "is not a length of time"
     raise ValueError(f'"{text}" {cause}. Write it as "5:00", "05:00:00", "5 h" or "90 min".')
 
@@ -34,7 +36,7 @@ def parse_moment(text: str, start_clock_s: int, after_s: int = 0) -> int:
     ``9:30`` is a length of time. ``9:30 am`` is the first such time at or after ``after_s``.
     ``day 2 06:00`` is on the day after that on which the model starts.
     """
-    words = text.strip().lower()
+    words = text.strip().lower()[: _LONGEST + 1]
     day = _DAY.search(words) if not re.match(r"[\d.,]+\s*day", words) else None
     words = _DAY.sub("", words, 1).strip(" ,") if day else words
     words = _NAMED_TIMES.get(words, words)

@@ -1,6 +1,7 @@
 """The one place where a user's file becomes text, however it was saved."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -15,27 +16,33 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp949", "cp950", "gbk"]
+ZIP = b"PK\x03\x04"
 _SIGNATURES = {
-    b"PK\x03\x04": "a workbook or zip archive. Save the sheet as CSV, or unpack the archive",
-    b"\xd0\xcf\x11\xe0": "an old Office file. Save the sheet as CSV",
+    ZIP: "a workbook or zip archive. Save the sheet as CSV, or unpack the archive",
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file. Save it as .xlsx or CSV",
+    b"\x00\x00\x27\x0a": "a shapefile. Export the layer as GeoJSON or CSV",
+    b"SQLite format 3": "a GeoPackage or other database. Export the layer as GeoJSON or CSV",
     b"%PDF": "a PDF document",
     b"{\\rtf": "a rich-text document. Save it as plain text",
 }
 _WEB_PAGE = re.compile(
-    r"\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<(!doctype html|html|head)", re.I | re.S
+    r"\s*(<\?xml[^>]*>\s*)?(?><!--.*?-->\s*)*+<(!doctype html|html|head)", re.I | re.S
 )
 
 
 def require_code_page(encoding: str | None, item: str) -> None:
     try:
         b"a".decode(encoding or "ascii", errors="ignore")
-    except LookupError:
+    except (LookupError, ValueError):
         raise InputError(f'{item}: no code page is called "{encoding}".') from None
 
 
 def read_text(path: Path, encoding: str | None = None, limit: int = limits.TEXT_BYTES) -> str:
     """Read a file with ``\\n`` line ends. ``encoding`` applies only if it is not Unicode."""
-    data = _read_bytes(path, limit)
+    return decode(path, read_bytes(path, limit), encoding)
+
+
+def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
     _refuse_other_formats(path, data)
     used = _unicode_encoding(data) or encoding or _guess_code_page(data)
     try:
@@ -50,8 +57,8 @@ def read_text(path: Path, encoding: str | None = None, limit: int = limits.TEXT_
     return content
 
 
-def _read_bytes(path: Path, limit: int) -> bytes:
-    if path.is_dir():
+def read_bytes(path: Path, limit: int = limits.TEXT_BYTES) -> bytes:
+    if os.path.isdir(path):
         raise InputError(f"{path}: this is a folder, not a file.")
     try:
         with path.open("rb") as file:

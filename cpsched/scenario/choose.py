@@ -2,15 +2,17 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cpsched import limits
 from cpsched.network import codes
 from cpsched.network.model import Network
-from cpsched.scenario.devices import Defaults, read_defaults, read_device_csv
+from cpsched.scenario.defaults import Defaults, read_defaults
 from cpsched.scenario.fields import Fields
 from cpsched.scenario.model import Choose, Device, Hydrant, Valve
+from cpsched.scenario.register.read import read_register
 
 MAX_DEVICES = 13  # where none is listed: the size of the paper's instances
 ORIGINS = ("network", "listed")
@@ -19,20 +21,22 @@ _LEAST_VALVES, _LEAST_SHARE = 3, 0.05  # of the pipes; fewer are there to contro
 
 
 def read_choose(
-    fields: Fields, network: Network, listed: Sequence[Device], encoding: str | None
+    top: Fields, network: Network, listed: Sequence[Device], encoding: str | None
 ) -> tuple[Choose, list[Device]]:
-    """Return the rules, and the candidates that are not listed."""
+    """Return the rules, and the listed devices followed by the other candidates."""
+    fields = top.table("choose")
     fields.allow(
         "from", "max_devices", "valve_minutes", "hydrant_minutes", "coefficient", "open_for"
     )
-    origin, defaults = fields.text("from", "network"), read_defaults(fields)
+    origin, defaults = fields.text("from", "network"), read_defaults(top, fields)
     found: Sequence[Device] = ()
     if origin.lower() not in ORIGINS:
-        found = read_device_csv(fields.file("from"), network, encoding, defaults)
+        found = read_register(fields.file("from"), network, encoding, defaults)
     elif (origin := origin.lower()) == "network":
         found = network_devices(network, defaults)
-    names = {device.name for device in listed}
-    candidates = [device for device in found if device.name not in names]
+    others = {device.name: device for device in found}
+    listed = [_described(device, others.pop(device.name, device)) for device in listed]
+    candidates = list(others.values())
     if len(candidates) > limits.CANDIDATES:
         fields.fail(
             f"{len(candidates):,} candidates are more than the limit of {limits.CANDIDATES:,}. "
@@ -43,9 +47,15 @@ def read_choose(
         fields.fail("there are no devices to choose from.", "from")
     if (most := fields.whole("max_devices", len(listed) or MAX_DEVICES)) > limits.DEVICES:
         fields.fail(f"{most} is above the limit of {limits.DEVICES}.", "max_devices")
-    if (required := sum(device.required for device in listed)) > most:
+    if (required := sum(device.required for device in (*listed, *candidates))) > most:
         fields.fail(f"{most} is fewer than the {required} required devices.", "max_devices")
-    return Choose(origin, most, len(listed)), candidates
+    return Choose(origin, most, len(listed)), [*listed, *candidates]
+
+
+def _described(listed: Device, candidate: Device) -> Device:
+    """Add what the register or the model knows of a listed device."""
+    assets = listed.assets or candidate.assets
+    return replace(listed, assets=assets, required=listed.required or candidate.required)
 
 
 def isolation_valves(network: Network) -> list[str]:

@@ -1,41 +1,31 @@
-"""Valves and hydrants, from a scenario's tables or from a CSV."""
+"""The valves and hydrants that a scenario lists."""
 
-import logging
-import math
-import re
 from pathlib import Path
-from typing import NamedTuple
 
 from cpsched import limits
-from cpsched.errors import InputError, did_you_mean
+from cpsched.errors import did_you_mean
 from cpsched.network.model import Network
+from cpsched.scenario.defaults import (
+    HYDRANT_COEFFICIENT,
+    HYDRANT_MINUTES,
+    VALVE_MINUTES,
+    read_coefficient,
+    read_defaults,
+    read_minutes,
+)
 from cpsched.scenario.fields import Fields
+from cpsched.scenario.ids import canonical_name
 from cpsched.scenario.model import Asset, Device, Hydrant, Scenario, Valve
-from cpsched.scenario.sheet import Sheet, read_sheet
+from cpsched.scenario.register.read import read_register
 
-VALVE_MINUTES, HYDRANT_MINUTES, HYDRANT_COEFFICIENT = 7, 3, 8.0
-_COLUMNS = ("type", "id", "link", "node", "device", "minutes", "coefficient", "open_for")
-_SYNONYMS = {"kind": "type", "device_type": "type", "link_id": "link", "node_id": "node"}
-
-log = logging.getLogger(__name__)
-
-
-class Defaults(NamedTuple):
-    """For a device of which a register or the model does not say."""
-
-    valve_minutes: int = VALVE_MINUTES
-    hydrant_minutes: int = HYDRANT_MINUTES
-    coefficient: float = HYDRANT_COEFFICIENT
-    open_for_s: int | None = None
-
-
-def read_defaults(fields: Fields) -> Defaults:
-    return Defaults(
-        _minutes(fields, "valve_minutes", VALVE_MINUTES),
-        _minutes(fields, "hydrant_minutes", HYDRANT_MINUTES),
-        fields.number("coefficient", HYDRANT_COEFFICIENT, most=1e6),
-        fields.seconds("open_for") if "open_for" in fields else None,
-    )
+__all__ = [
+    "HYDRANT_COEFFICIENT",
+    "HYDRANT_MINUTES",
+    "VALVE_MINUTES",
+    "find_device",
+    "read_device_csv",
+    "read_devices",
+]
 
 
 def find_device(fields: Fields, key: str, label: object, scenario: Scenario) -> int:
@@ -54,47 +44,33 @@ def find_device(fields: Fields, key: str, label: object, scenario: Scenario) -> 
 
 def read_devices(top: Fields, network: Network, encoding: str | None) -> tuple[Device, ...]:
     """Return valves, then hydrants, each kind in file order."""
-    entries = [("valve", fields) for fields in top.tables("valves")]
-    entries += [("hydrant", fields) for fields in top.tables("hydrants")]
+    valves, hydrants = top.tables("valves"), top.tables("hydrants")
+    devices: list[Device] = [_valve(fields, network) for fields in valves]
+    devices += [_hydrant(fields, network) for fields in hydrants]
+    tables = [*valves, *hydrants]
     if "devices" in top:
-        entries += _csv_entries(top.file("devices"), encoding)
-    if len(entries) > limits.DEVICES:
-        top.fail(f"{len(entries)} devices are more than the limit of {limits.DEVICES}.")
-    return _devices(entries, network)
-
-
-def read_device_csv(
-    path: Path, network: Network, encoding: str | None, defaults: Defaults | None = None
-) -> tuple[Device, ...]:
-    return _devices(_csv_entries(path, encoding), network)
-
-
-def canonical_name(label: str) -> str:
-    """Spell ``Valve : 177`` as ``valve:177``. The ID keeps its case, as in EPANET."""
-    kind, colon, name = label.partition(":")
-    return kind.strip().lower() + colon + name.strip()
-
-
-def _devices(entries: list[tuple[str, Fields]], network: Network) -> tuple[Device, ...]:
+        devices += read_register(top.file("devices"), network, encoding, read_defaults(top))
+        tables += [Fields({}, top.file("devices"))] * (len(devices) - len(tables))
+    if len(devices) > limits.DEVICES:
+        top.fail(
+            f"{len(devices)} devices are more than the limit of {limits.DEVICES}. To have the best "
+            'of a register picked, name it under [choose] as from = "FILE".'
+        )
     seen: dict[str, Fields] = {}
-    devices: list[Device] = []
-    for kind, fields in entries:
-        device = _valve(fields, network) if kind == "valve" else _hydrant(fields, network)
-        if first := seen.get(device.name):
+    for device, fields in zip(devices, tables, strict=True):
+        if (first := seen.setdefault(device.name, fields)) is not fields:
             fields.fail(f"{device.name} is a duplicate: it is already listed at {first.item}.")
-        seen[device.name] = fields
-        devices.append(device)
     return tuple(sorted(devices, key=lambda device: isinstance(device, Hydrant)))
 
 
-def _minutes(fields: Fields, key: str = "minutes", default: int | None = None) -> int:
-    return math.ceil(fields.number(key, default, zero=True, most=limits.LEG_MINUTES))
+def read_device_csv(path: Path, network: Network, encoding: str | None) -> tuple[Device, ...]:
+    return read_register(path, network, encoding)
 
 
 def _valve(fields: Fields, network: Network) -> Valve:
     fields.allow("link", "minutes", "required", "assets")
     link = fields.link("link", network)
-    return Valve(link, _minutes(fields), fields.flag("required"), _assets(fields, network))
+    return Valve(link, read_minutes(fields), fields.flag("required"), _assets(fields, network))
 
 
 def _hydrant(fields: Fields, network: Network) -> Hydrant:
@@ -104,8 +80,8 @@ def _hydrant(fields: Fields, network: Network) -> Hydrant:
         fields.fail(f'node "{node}" is a tank or reservoir. A hydrant needs a junction.')
     return Hydrant(
         node,
-        _minutes(fields),
-        fields.number("coefficient", most=1e6),
+        read_minutes(fields),
+        read_coefficient(fields),
         fields.seconds("open_for") if "open_for" in fields else None,
         fields.flag("required"),
         _assets(fields, network),
@@ -121,54 +97,3 @@ def _assets(device: Fields, network: Network) -> tuple[Asset, ...]:
         name, address, note = (fields.text(key, "") for key in ("id", "address", "note"))
         assets.append(Asset(name, address, note, point, node))
     return tuple(assets)
-
-
-def _column(title: str) -> str:
-    name = re.sub(r"[\s_-]+", "_", title.lower())
-    return _SYNONYMS.get(name, name)
-
-
-def _is_header(cells: list[str]) -> bool:
-    names = set(map(_column, cells))
-    return bool(names & {"link", "node", "device"}) or {"type", "id"} <= names
-
-
-def _csv_entries(path: Path, encoding: str | None) -> list[tuple[str, Fields]]:
-    sheet = read_sheet(path, encoding, _is_header, 'the columns "type" and "id"')
-    columns = list(map(_column, sheet.header))
-    if repeated := [name for name in _COLUMNS if columns.count(name) > 1]:
-        raise InputError(f'{path}: the column "{repeated[0]}" appears twice.')
-    if not sheet.rows:
-        raise InputError(f"{path}: there are no devices below the header.")
-    assumed: set[str] = set()
-    entries = [
-        _csv_entry(sheet, line, {k: v for k, v in zip(columns, cells, strict=True) if v}, assumed)
-        for line, cells in sheet.rows
-    ]
-    if assumed:
-        log.warning("%s: where a row gives none, using %s.", path, ", ".join(sorted(assumed)))
-    return entries
-
-
-def _csv_entry(
-    sheet: Sheet, line: int, row: dict[str, str], assumed: set[str]
-) -> tuple[str, Fields]:
-    if ":" in row.get("device", ""):
-        row["type"], _, row["id"] = canonical_name(row["device"]).partition(":")
-    if "type" not in row and ("link" in row) != ("node" in row):
-        row["type"] = "valve" if "link" in row else "hydrant"
-    cells = Fields(row, sheet.path, f"line {line}")
-    kind = cells.choice("type", ("valve", "hydrant"))
-    key = "link" if kind == "valve" else "node"
-    values: dict[str, object] = {
-        key: row.get(key) or row.get("id") or row.get("device") or cells.text("id")
-    }
-    defaults: dict[str, float] = {"minutes": VALVE_MINUTES}
-    if kind == "hydrant":
-        defaults = {"minutes": HYDRANT_MINUTES, "coefficient": HYDRANT_COEFFICIENT}
-        values |= {"open_for": row["open_for"]} if "open_for" in row else {}
-    for name, default in defaults.items():
-        values[name] = sheet.decimal(line, row[name]) if name in row else default
-        if name not in row:
-            assumed.add(f"{kind} {name} = {default:g}")
-    return kind, Fields(values, sheet.path, f"line {line}")

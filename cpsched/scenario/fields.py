@@ -1,6 +1,7 @@
 """Typed reads from a table of a user's file, with errors that name the file and the item."""
 
 import math
+import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NoReturn
@@ -111,7 +112,7 @@ class Fields:
     def file(self, key: str) -> Path:
         """Read the path of an existing file, relative to this one, with either kind of slash."""
         path = self.path.parent / self.text(key).replace("\\", "/")
-        if not path.exists():
+        if not os.path.exists(path):  # unlike Path.exists, false for a name that cannot be
             self.fail(f"no such file: {path}", key)
         return path
 

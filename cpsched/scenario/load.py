@@ -13,6 +13,7 @@ from cpsched.scenario.choose import read_choose
 from cpsched.scenario.devices import read_devices
 from cpsched.scenario.fields import Fields
 from cpsched.scenario.model import Counting, Scenario, Settings
+from cpsched.scenario.population import read_population
 from cpsched.scenario.response import with_response
 from cpsched.scenario.sources import first_start_s, read_alternatives
 from cpsched.scenario.toml import read_toml
@@ -36,7 +37,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     top.allow(
         *("format", "name", "network", "encoding", "sources", "alternatives", "tsg"),
         *("response", "impact", "simulation", "valves", "hydrants", "devices", "choose"),
-        *("crews", "done", "failed"),
+        *("crews", "done", "failed", "snap_metres"),
     )
     network = _network(top, encoding)
     after_s = first_start_s(top, network) - LEAD_S
@@ -54,6 +55,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
         settings=settings,
         devices=read_devices(top, network, encoding),
         departure_s=departure_s,
+        population=_population(top.table("impact"), network, encoding),
     )
     if "response" in top:
         return with_response(_with_candidates(scenario, top, encoding), top, after_s, encoding)
@@ -90,7 +92,7 @@ def _settings(fields: Fields, network: Network, departure_s: int) -> Settings:
     if horizon_s > limits.HORIZON_S:
         fields.fail(f"beyond the limit of {limits.HORIZON_S // 86400} days.", "horizon")
     step_s = min(fields.seconds("hydraulic_step", network.hydraulic_step_s), network.pattern_step_s)
-    return Settings(
+    settings = Settings(
         horizon_s,
         step_s,
         min(fields.seconds("quality_step", QUALITY_STEP_S), step_s),
@@ -98,6 +100,21 @@ def _settings(fields: Fields, network: Network, departure_s: int) -> Settings:
         _required_pressure_m(fields),
         fields.choice("transport", ("exact", "epanet"), Settings.transport),
     )
+    _limit_steps(fields, "hydraulic_step", step_s, horizon_s, limits.HYDRAULIC_STEPS)
+    if settings.transport == "epanet":
+        _limit_steps(
+            fields, "quality_step", settings.quality_step_s, horizon_s, limits.QUALITY_STEPS
+        )
+    return settings
+
+
+def _limit_steps(fields: Fields, key: str, step_s: int, horizon_s: int, most: int) -> None:
+    if (steps := horizon_s // step_s) > most:
+        fields.fail(
+            f"{steps:,} steps of {step_s} s are more than the limit of {most:,}. Give a step of "
+            f"at least {-(-horizon_s // most)} s, or a shorter horizon.",
+            key,
+        )
 
 
 def _required_pressure_m(fields: Fields) -> float | None:
@@ -133,8 +150,14 @@ def _counting(fields: Fields, departure_s: int, settings: Settings) -> Counting:
     )
 
 
+def _population(impact: Fields, network: Network, encoding: str | None) -> tuple[float, ...] | None:
+    if "population" not in impact:
+        return None
+    return read_population(impact.file("population"), network, encoding)
+
+
 def _with_candidates(scenario: Scenario, top: Fields, encoding: str | None) -> Scenario:
     if "choose" not in top:
         return scenario
-    choose, found = read_choose(top.table("choose"), scenario.network, scenario.devices, encoding)
-    return replace(scenario, choose=choose, devices=(*scenario.devices, *found))
+    choose, devices = read_choose(top, scenario.network, scenario.devices, encoding)
+    return replace(scenario, choose=choose, devices=tuple(devices))

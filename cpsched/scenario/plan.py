@@ -1,6 +1,5 @@
 """Plans: schedules that name their devices, as JSON."""
 
-import json
 import logging
 import os
 from collections import Counter
@@ -8,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from cpsched.errors import InputError
-from cpsched.reading import read_text
+from cpsched.reading import ZIP, decode, read_bytes, read_text
 from cpsched.scenario.devices import find_device
 from cpsched.scenario.fields import Fields
 from cpsched.scenario.model import Scenario
+from cpsched.scenario.nesting import parse_json
+from cpsched.scenario.plan_sheet import read_plan_sheet
 from cpsched.schedule import NEVER, Schedule, operated
 
 FORMAT = 1
@@ -20,16 +21,21 @@ log = logging.getLogger(__name__)
 
 
 def load_plan(path: str | os.PathLike[str], scenario: Scenario) -> Schedule:
-    """Read a plan or a ``result.json``, and time its routes for ``scenario``."""
-    return schedule_of(read_json(Path(path)), Path(path), scenario)
+    """Read a plan, a ``result.json`` or a ``crews.csv``, and time its routes for ``scenario``."""
+    path = Path(path)
+    plan = read_json(path) if _is_json(path) else read_plan_sheet(path, scenario)
+    return schedule_of(plan, path, scenario)
+
+
+def _is_json(path: Path) -> bool:
+    data = read_bytes(path)
+    if path.suffix.lower() == ".json":
+        return True
+    return not data.startswith(ZIP) and decode(path, data).lstrip().startswith(("{", "["))
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    text = read_text(path)
-    try:
-        value = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}.") from error
+    value = parse_json(read_text(path), path)
     if not isinstance(value, dict):
         raise InputError(f'{path}: expected a JSON object, such as {{"routes": [...]}}.')
     return {key.lower(): item for key, item in value.items()}

@@ -7,12 +7,12 @@ from cpsched import limits
 from cpsched.clock import format_moment
 from cpsched.fleet import Start
 from cpsched.network.streets import Place
-from cpsched.scenario.devices import canonical_name, find_device
+from cpsched.scenario.devices import find_device
 from cpsched.scenario.drives import LazyLegs, LazyTravel, Origin
 from cpsched.scenario.fields import Fields
+from cpsched.scenario.ids import is_device_name
 from cpsched.scenario.model import Crew, Scenario
-
-DEPOT = "depot"
+from cpsched.scenario.places import DEPOT
 
 
 class Posted(NamedTuple):
@@ -63,8 +63,7 @@ def _start(fields: Fields, scenario: Scenario) -> tuple[str, Origin]:
     network, start = scenario.network, fields.text("start", scenario.depot)
     if start == scenario.depot or (start.lower() == DEPOT and start not in network.nodes):
         return scenario.depot or "", depot_origin(scenario)
-    named = canonical_name(start).startswith(("valve:", "hydrant:"))
-    if start not in network.nodes and (named or start in scenario.devices_by_id):
+    if start not in network.nodes and (is_device_name(start) or start in scenario.devices_by_id):
         device = scenario.devices[find_device(fields, "start", start, scenario)]
         return device.name, Origin(device.name, device.place(network))
     node = fields.node("start", network)

@@ -35,7 +35,7 @@ def with_response(scenario: Scenario, top: Fields, after_s: int, encoding: str |
     origins = [crew.origin for crew in crews] or [depot_origin(scenario)]
     if "travel" not in response and not all(origin.place for origin in origins):
         response.fail('"depot" is missing.')
-    roads = read_roads(response, scenario, origins, encoding)
+    roads = read_roads(response, scenario, origins, settled, encoding)
     scenario = _within_reach(scenario, response, roads, origins, settled)
     scenario = _with_travel(scenario, roads.to(scenario), origins[0], crews)
     return _with_settled(replace(scenario, crews=count), settled)

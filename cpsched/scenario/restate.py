@@ -10,7 +10,7 @@ import tomlkit
 from cpsched.clock import format_duration
 from cpsched.network.load import LIBRARY
 from cpsched.scenario.choose import ORIGINS
-from cpsched.scenario.progress import DEPOT
+from cpsched.scenario.places import DEPOT
 from cpsched.scenario.toml import standard_text
 from cpsched.scenario.write import progress_text
 

@@ -1,24 +1,43 @@
 """Travel times between the depot and the devices."""
 
-from collections.abc import Sequence
-from pathlib import Path
+import logging
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from cpsched import limits
 from cpsched.arrays import Floats
-from cpsched.errors import InputError, did_you_mean
+from cpsched.errors import some
 from cpsched.network.model import Network
 from cpsched.network.streets import Place, Streets, distance_table_m
-from cpsched.scenario.devices import canonical_name
 from cpsched.scenario.drives import Drives, Origin, leg_minutes
 from cpsched.scenario.fields import Fields
 from cpsched.scenario.model import Device, Scenario
-from cpsched.scenario.sheet import read_sheet
+from cpsched.scenario.places import DEPOT
+from cpsched.scenario.progress import depot_origin
+from cpsched.scenario.travel_table import Table, read_table
 from cpsched.schedule import Travel
 
 SPEED_KMH = 30.0
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Plausible:
+    slowest_kmh: float = 5.0
+    """A walk."""
+    delay_minutes: float = 15.0
+    """Parking, traffic, or a way round by the next bridge."""
+    fastest_kmh: float = 200.0
+    """A main road that is half as long as the pipes."""
+    rounding_minutes: float = 0.5
+    """A table in whole minutes may be short by this."""
+
+
+_PLAUSIBLE = _Plausible()
 
 
 class Roads(NamedTuple):
@@ -26,8 +45,7 @@ class Roads(NamedTuple):
 
     streets: Streets
     speed_kmh: float
-    table: dict[str, dict[str, float]]
-    """Measured minutes, by origin and device."""
+    table: Table
 
     def to(self, scenario: Scenario) -> Drives:
         index, devices = scenario.device_index, scenario.devices
@@ -41,15 +59,50 @@ class Roads(NamedTuple):
 
 
 def read_roads(
-    response: Fields, scenario: Scenario, origins: Sequence[Origin], encoding: str | None
+    response: Fields,
+    scenario: Scenario,
+    origins: Sequence[Origin],
+    settled: Collection[str],
+    encoding: str | None,
 ) -> Roads:
     roads = Roads(Streets(scenario.network), response.number("speed_kmh", SPEED_KMH), {})
     if "travel" not in response:
         return roads
-    names = scenario.device_names[: scenario.listed]
-    minutes = _measured(response.file("travel"), scenario.devices[: scenario.listed], encoding)
-    rows = zip(["depot", *names], minutes[:, 1:].tolist(), strict=True)
-    return roads._replace(table={o: dict(zip(names, row, strict=True)) for o, row in rows})
+    path, names = response.file("travel"), scenario.device_names
+    goals = [name for name in names[: scenario.listed] if name not in settled]
+    starts = [DEPOT] if any(origin.label == DEPOT for origin in origins) else []
+    roads = roads._replace(table=read_table(path, scenario, starts, goals, encoding))
+    wanted = dict.fromkeys([*(origin.label for origin in origins), *names[scenario.listed :]])
+    if absent := [label for label in wanted if label not in roads.table]:
+        log.warning(
+            "%s: no drives from %s. Going along the pipes at %g km/h for those.",
+            *(path, some(absent), roads.speed_kmh),
+        )
+    if doubts := _implausible(roads, scenario):
+        log.warning(
+            "%s: drives that are implausible for their distance along the pipes: %s. "
+            'Times are in minutes, unless the header names a unit such as "seconds".',
+            *(path, some(doubts, 3)),
+        )
+    return roads
+
+
+def _implausible(roads: Roads, scenario: Scenario, bounds: _Plausible = _PLAUSIBLE) -> list[str]:
+    drives, doubts = roads.to(scenario), []
+    origins = [
+        o for o in (depot_origin(scenario), *drives.goals) if o.place and o.label in roads.table
+    ]
+    for origin in origins[: limits.DEVICES]:  # each takes a search of the whole network
+        minutes, piped = drives.driving(origin), drives.driving(origin._replace(label=""))
+        km = piped * roads.speed_kmh / 60
+        slow = minutes > bounds.delay_minutes + 60 * km / bounds.slowest_kmh
+        fast = np.isfinite(km) & (minutes + bounds.rounding_minutes < 60 * km / bounds.fastest_kmh)
+        doubts += [
+            f"{origin.label} to {name} in {minutes[goal]:.3g} minutes for {km[goal]:.1f} km"
+            for goal in np.flatnonzero(slow | fast)
+            if (name := drives.goals[goal].label) in roads.table[origin.label]
+        ]
+    return doubts
 
 
 def along_pipes(
@@ -64,44 +117,3 @@ def with_operations(driving_minutes: Floats, devices: Sequence[Device]) -> Trave
     minutes = leg_minutes(driving_minutes, np.array([d.minutes for d in devices], dtype=int))
     np.fill_diagonal(minutes, 0)
     return tuple(map(tuple, minutes.tolist()))
-
-
-def _is_header(cells: list[str]) -> bool:
-    names = [canonical_name(cell) for cell in cells]
-    return len(cells) > 1 and any(name.startswith(("valve:", "hydrant:")) for name in names[1:])
-
-
-def _measured(path: Path, devices: Sequence[Device], encoding: str | None) -> Floats:
-    sheet = read_sheet(
-        path, encoding, _is_header, "a row naming depot, valve:<link>, hydrant:<node>"
-    )
-    names = ["depot", *(device.name for device in devices)]
-    margin = (
-        min(i for i in range(len(sheet.header)) if any(cells[i] for _, cells in sheet.rows))
-        if sheet.rows
-        else 0
-    )
-    labels = [""] * (margin + 1) + sheet.header[margin + 1 :]
-    columns = _positions(path, "column", labels, names)
-    rows = _positions(path, "row", [cells[margin] for _, cells in sheet.rows], names)
-    minutes = np.zeros((len(names), len(names)))
-    for i, origin in enumerate(names):
-        line, cells = sheet.rows[rows[i]]
-        for j in set(range(1, len(names))) - {i}:
-            item = f"line {line}, from {origin} to {names[j]}"
-            if not cells[columns[j]]:
-                raise InputError(f"{path}: {item}: the cell is empty.")
-            cell = Fields({"": sheet.decimal(line, cells[columns[j]])}, path, item)
-            minutes[i, j] = cell.number("", zero=True, most=limits.LEG_MINUTES)
-    return minutes
-
-
-def _positions(path: Path, kind: str, labels: list[str], names: list[str]) -> list[int]:
-    found = [canonical_name(label) for label in labels]
-    for name in names:
-        if name not in found:
-            others = set(found) - set(names)
-            raise InputError(f'{path}: no {kind} for "{name}".{did_you_mean(name, others)}')
-        if found.count(name) > 1:
-            raise InputError(f'{path}: more than one {kind} for "{name}".')
-    return [found.index(name) for name in names]

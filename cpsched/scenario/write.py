@@ -14,7 +14,7 @@ from cpsched.scenario.model import (
     Source,
     Valve,
 )
-from cpsched.scenario.progress import DEPOT
+from cpsched.scenario.places import DEPOT
 from cpsched.scenario.sources import STORED
 from cpsched.scenario.toml import quote
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from cpsched import InputError, evaluate, load_plan, load_scenario
 from cpsched.clock import format_duration, parse_duration
-from cpsched.scenario.model import Hydrant, Source, Valve
+from cpsched.scenario.model import Asset, Hydrant, Source, Valve
 from tests.files import SCENARIO, SHARED, TOWN, edited, needs_shared, write_town
 
 TRAVEL = """from,depot,valve:AB,valve:AC,hydrant:A
@@ -116,9 +116,9 @@ def test_sheets(tmp_path, form):
 def test_a_gis_export_with_other_columns_and_no_minutes(tmp_path, caplog):
     sheet = "OBJECTID,Link ID,Node ID,Street\n1,AB,,High St\n2,AC,,Low St\n3,,A,Mill Rd\n"
     assert save(tmp_path, devices_csv=sheet).devices == (
-        Valve("AB", 7),
-        Valve("AC", 7),
-        Hydrant("A", 3, 8),
+        Valve("AB", 7, assets=(Asset("1", "High St"),)),
+        Valve("AC", 7, assets=(Asset("2", "Low St"),)),
+        Hydrant("A", 3, 8, assets=(Asset("3", "Mill Rd"),)),
     )
     assert "valve minutes = 7" in caplog.text
 
