@@ -43,7 +43,7 @@ def stranded_nodes(
 
 
 def stranded_notice(node_ids: Sequence[str], stranded: NDArray[np.bool_], means_lps: Floats) -> str:
-    names = some_of([node_ids[node] for node in np.flatnonzero(stranded)])
+    names = some_of([node_ids[node] for node in np.flatnonzero(stranded).tolist()])
     lps = means_lps[stranded].sum()
     effect = f"Their demand, {lps:,.3g} L/s, counts as unmet" if lps else "They have no demand"
     return (

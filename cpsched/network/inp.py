@@ -99,8 +99,8 @@ class Inp:
         """Read ``COORDINATES`` or ``VERTICES``. A bad row costs a point on the map, no more."""
         points: dict[str, list[tuple[float, float]]] = {}
         for row in self[section]:
-            with contextlib.suppress(ValueError, IndexError):
-                x, y = float(row.words[1]), float(row.words[2])
+            with contextlib.suppress(ValueError):
+                x, y = (float(word.replace(",", ".")) for word in row.words[1:3])
                 if math.isfinite(x + y):
                     points.setdefault(row.words[0], []).append((x, y))
         return points
@@ -157,11 +157,11 @@ def _line(row: Row, section: str, comments: bool) -> str:
     is_prose = section in PROSE or (section == "OPTIONS" and not row.starts("PATT"))
     data = " ".join(row.words) if is_prose else row.data
     comment = row.comment[:80] if comments else ""
-    if '"' in data and section != "TITLE":
+    quoted = [word for word in _TOKEN.findall(data) if word[0] == '"'] if '"' in data else []
+    if quoted and section != "TITLE":
         # After a quoted word, EPANET misjudges where the row ends. Let it find only blanks there.
-        quoted = data.split('"')[1::2]
         return f"{data}{' ' * len(quoted)} ;{' ' * len(''.join(quoted).encode())} {comment}"
-    return f"{data} ;{comment}" if comment else data
+    return f"{data} ;{comment}".lstrip() if comment else data
 
 
 def _word(value: object) -> str:

@@ -43,12 +43,12 @@ def standardise(inp: Inp, is_recent: bool) -> list[str]:
     if is_metric(inp) and inp.option("SPEC").number(2) > 0:
         inp.drop("OPTIONS", "SPEC")
     notices = []
-    for subject, present, *units in (
+    for subject, present, in_22, in_23 in (
         ("valve settings and other pressures", has_pressures, old.pressures, new.pressures),
         ("the pressures in emitter coefficients", has_emitters, old.emitters, new.emitters),
     ):
-        if present and not math.isclose(*(unit.per_metre for unit in units), rel_tol=_NOTICEABLE):
-            notices.append(_notice(subject, *units, is_recent))
+        if present and not math.isclose(in_22.per_metre, in_23.per_metre, rel_tol=_NOTICEABLE):
+            notices.append(_notice(subject, in_22, in_23, is_recent))
     return notices
 
 

@@ -7,9 +7,6 @@ from cpsched.network import codes
 from cpsched.network.model import Network
 from cpsched.scenario.model import Source
 
-# A reservoir keeps its last concentration once its source is 0, so it gets a trace instead.
-_TRACE = 1e-12
-
 
 class Injection(NamedTuple):
     node: str
@@ -28,8 +25,7 @@ def injections(sources: Sequence[Source], network: Network) -> list[Injection]:
         strengths = {}
         for second in sorted({s.start_s for s in here} | {s.end_s for s in here}):
             active = [s.strength for s in here if s.start_s <= second < s.end_s]
-            strength = max(active, default=0.0) if kind == "setpoint" else sum(active)
-            strengths[second] = strength or (_TRACE if at_reservoir else 0.0)
+            strengths[second] = max(active, default=0.0) if kind == "setpoint" else sum(active)
         # At a reservoir a setpoint could never fall again; there it equals a concentration.
         result.append(
             Injection(node, "concen" if at_reservoir and kind != "mass" else kind, strengths)

@@ -30,7 +30,7 @@ def execute(folder, *statement):
         ({"= 8": "= 9"}, None),
         ({"= 8": '= 8\nopen_for = "1 h"'}, None),
         ({'"3:00"': '"4:00"'}, None),
-        ({'"3:00"': '"3:00"\nquality_step = "0:01"'}, None),
+        ({'"3:00"': '"3:00"\ntransport = "epanet"'}, None),
         ({'"3:00"': '"3:00"\nhydraulic_step = "0:30"'}, None),
         ({'"3:00"': '"3:00"\ndemand_model = "demand"'}, None),
         ({'"3:00"': '"3:00"\nrequired_pressure = 70'}, None),
@@ -40,6 +40,13 @@ def test_an_edit_is_never_answered_from_the_old_cache(tmp_path, scenario, model)
     run(write_town(tmp_path), tmp_path / "cache")
     edited = run(write_town(tmp_path, scenario, model), tmp_path / "cache")
     assert edited.epanet_runs == edited.simulations > 0
+
+
+def test_a_quality_step_counts_where_epanet_takes_such_steps(tmp_path):
+    for step in ("0:05", "0:01"):
+        changes = {'"3:00"': f'"3:00"\ntransport = "epanet"\nquality_step = "{step}"'}
+        result = run(write_town(tmp_path, changes), tmp_path / "cache")
+        assert result.epanet_runs == result.simulations > 0
 
 
 def test_a_move_a_comment_or_a_redrawing_keeps_the_cache(tmp_path):
