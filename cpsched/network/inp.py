@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 MAX_ID_BYTES = 31
 _TOKEN = re.compile(r'"[^"]*"?|[^ \t]+')
+_PLAIN = re.compile(r"[!-~]{1,31}( [!-~]{1,31})*")  # a row that needs no quoting or shortening
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 # fmt: off
 SECTIONS = (
@@ -53,6 +54,9 @@ class Row(NamedTuple):
     @property
     def data(self) -> str:
         """The row as EPANET is given it."""
+        plain = " ".join(self.words)
+        if _PLAIN.fullmatch(plain) and plain.count(" ") == len(self.words) - 1:
+            return plain
         return " ".join(map(_spelt, self.words))
 
 

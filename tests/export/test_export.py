@@ -100,7 +100,8 @@ def test_a_damaged_drawing_is_mended_or_left_out(tmp_path):
     import wntr
 
     junk = "Gone 1 2\nJ3 1\n[VERTICES]\nP1 x y\nP0 1 1\nP2 7 8\n[TAGS]\nNODE Gone old\nLINK P1\n"
-    junk += f'[LABELS]\nhere\n1 2 "Town hall"\n[TITLE]\n{"long " * 300}\n[END]'
+    junk += f'[LABELS]\nhere\n1 2 "Town hall"\n[TITLE]\n{"long " * 300}\n'
+    junk += "[OPTIONS]\nPattern gone"
     path = write(tmp_path, case(tmp_path, "export-bad-coordinates", {"[END]": junk}))
     assert old_heads(2.2, path, 1)[0] == pytest.approx(60, abs=0.1)
     model = wntr.network.WaterNetworkModel(str(path))

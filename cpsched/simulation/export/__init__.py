@@ -89,4 +89,4 @@ def _add_title(inp: Inp, title: str, found: list[Caveat]) -> None:
     )
     notes = [line for caveat in found for line in textwrap.wrap(f"- {caveat.detail}", _TITLE_WIDTH)]
     comments = [Row((), note) for note in notes]
-    inp.sections["TITLE"] = [*(Row((line,)) for line in lines), *inp["TITLE"], *comments]
+    inp.sections["TITLE"] = [*(Row((line,)) for line in lines), *comments, *inp["TITLE"]]

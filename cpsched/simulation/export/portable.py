@@ -9,6 +9,8 @@ _LONGEST_TEXT = 200  # bytes: EPANET takes the rest of a long line for a new row
 
 def make_portable(inp: Inp) -> None:
     _mend_drawing(inp)
+    if (default := inp.option("PATT").word(1)) and default not in inp.ids("PATTERNS"):
+        inp.add("PATTERNS", default, 1)
     for section in ("RULES", "CONTROLS"):
         inp.edit(section, _with_minutes)
     inp.edit("OPTIONS", lambda row: row.with_word(1, "LPS") if row.starts("UNIT", "SI") else row)
