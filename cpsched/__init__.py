@@ -12,6 +12,7 @@ from cpsched.version import __version__
 
 if TYPE_CHECKING:
     from cpsched.feasibility.nearest import nearest_schedule
+    from cpsched.replanning.replan import Replanned, replan
     from cpsched.run.evaluate import evaluate
     from cpsched.run.result import Option, Result
     from cpsched.run.solve import solve
@@ -27,6 +28,7 @@ __all__ = [
     "InputError",
     "Option",
     "Relinking",
+    "Replanned",
     "Result",
     "Scenario",
     "Schedule",
@@ -35,6 +37,7 @@ __all__ = [
     "load_plan",
     "load_scenario",
     "nearest_schedule",
+    "replan",
     "solve",
 ]
 
@@ -43,12 +46,14 @@ _HOMES = {
     "Impact": "simulation.impact",
     "Option": "run.result",
     "Relinking": "search.options",
+    "Replanned": "replanning.replan",
     "Result": "run.result",
     "Scenario": "scenario.model",
     "evaluate": "run.evaluate",
     "load_plan": "scenario.plan",
     "load_scenario": "scenario.load",
     "nearest_schedule": "feasibility.nearest",
+    "replan": "replanning.replan",
     "solve": "run.solve",
 }
 

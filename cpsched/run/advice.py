@@ -48,6 +48,11 @@ def is_worse(impact: Impact, no_response: Impact, counting: Counting) -> bool:
     return ours > theirs * (1 + _NOISE) + 1
 
 
+def is_notable(litres: float, usual: float) -> bool:
+    """Tell whether the volume under a check is enough above the usual one to be pointed out."""
+    return litres - usual > max(_NOTABLE_SHARE * usual, _NOTABLE_LITRES)
+
+
 def check_warnings(checked: Checked | None) -> list[str]:
     if checked is None:
         return ["There was no time to check this plan, or that each of its stops pays."]
@@ -68,7 +73,7 @@ def check_warnings(checked: Checked | None) -> list[str]:
     for outcome, case, remedy in cases:
         if math.isinf(litres := outcome.volume_litres):
             notes.append(f"{case}, EPANET does not converge for this plan.")
-        elif litres - usual > max(_NOTABLE_SHARE * usual, _NOTABLE_LITRES):
+        elif is_notable(litres, usual):
             notes.append(f"{case}, people drink {litres:,.0f} litres, not {usual:,.0f}. {remedy}")
     return notes
 

@@ -16,13 +16,12 @@ from cpsched.search.auto.sites import Sites
 from cpsched.search.budget import Lead, Leads
 from cpsched.search.finals.judge import Condition
 from cpsched.search.goals import Outcome, outcome_of
-from cpsched.simulation.cache import PROJECTION, SIMULATION, STEP, Cache
+from cpsched.simulation.cache import CHECK, PROJECTION, SIMULATION, STEP, Cache
 from cpsched.simulation.fingerprint import digest, fingerprint
 from cpsched.simulation.impact import NOT_CONVERGED, Impact
 
 # Raise these when a change can move the engine's answers, or what is read from a plume.
 _ENGINE_REVISION, _PLUME_REVISION = 2, 1
-_CHECK = "check/"  # starts the key of a simulation of a finished plan
 _FINE_STEP_S = 300
 
 
@@ -41,7 +40,7 @@ class CachedOracle:
         """How many costs handed to a search had to be simulated."""
         self.failures = self.crashes = 0
         self._solver = [_ENGINE_REVISION, solver_version(engine)]
-        self._cache, self._workers = Cache(cache), Workers(scenario, workers)
+        self._cache, self._workers = Cache(cache), Workers(scenario, workers, cache)
         self._answers = functools.partial(answers, self._cache, self._workers)
         self._name = functools.cache(
             lambda settings: fingerprint(replace(scenario, settings=settings))
@@ -74,7 +73,7 @@ class CachedOracle:
     def impacts_of(self, responses: Sequence[Operated]) -> Iterator[Impact]:
         """Look up or simulate responses outside any budget, as they come."""
         others = [response for response in responses if response not in self._searched]
-        found = self._simulated(others, _CHECK, self.scenario.settings)
+        found = self._simulated(others, CHECK, self.scenario.settings)
         return (self._searched.get(response) or next(found)[0] for response in responses)
 
     def cost(self, impact: Impact) -> float:
@@ -103,7 +102,7 @@ class CachedOracle:
             return
         # No response matters only to the price of unmet demand, whose limit is for the usual case.
         first = [self.scenario.done] if counting.unmet_weight else []
-        found = (impact for impact, _ in self._simulated([*first, *responses], _CHECK, settings))
+        found = (impact for impact, _ in self._simulated([*first, *responses], CHECK, settings))
         baseline = next(found) if first else self.no_response
         for impact in found:
             yield outcome_of(impact, baseline, replace(counting, max_unmet_litres=None))
