@@ -1,0 +1,96 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from cpsched import load_plan, load_scenario
+from cpsched.proposal import draft
+from tests.cli.conftest import QUICKLY, contents, result_in
+from tests.files import CASES, write_town
+
+PLAN = ("plan", "town.inp", "--source", "A", "--end", "20:00", *QUICKLY)
+
+
+@pytest.fixture(autouse=True)
+def _town(tmp_path):
+    write_town(tmp_path)
+
+
+def test_plan_is_init_choose_and_then_solve(run):
+    printed = run(*PLAN, "--json")
+    assert json.loads(printed.out) == result_in("plan")
+    assert {"report.html", "crews.csv", "notify.csv", "response.inp"} < set(contents("plan"))
+    run("init", "town.inp", "--end", "20:00", "--source", "A", "--choose", "-o", "own/s.toml")
+    assert Path("own/s.toml").read_text() == Path("plan/scenario.toml").read_text()
+    solved = json.loads(run("solve", "own/s.toml", "--json", *QUICKLY).out)
+    assert solved["times"] == result_in("plan")["times"]
+    assert solved["volume_litres"] < 0.05 * solved["no_response_litres"]
+
+
+def test_repeating_it_resumes_and_keeps_edits(run, monkeypatch):
+    run(*PLAN)
+    monkeypatch.setattr(draft, "draft", None)
+    assert json.loads(run(*PLAN, "--json").out)["epanet_runs"] == 0
+    scenario = Path("plan/scenario.toml")
+    scenario.write_text(edited := scenario.read_text().replace("crews = 3", "crews = 1"))
+    assert "with any edits" in run(*PLAN).err
+    assert scenario.read_text() == edited
+    assert len(result_in("plan")["routes"]) == 1
+
+
+def test_other_options_need_force(run):
+    run(*PLAN)
+    before = contents("plan")
+    assert "--source A --end 20:00" in run(*PLAN, "--crews", 2, code=2).err
+    assert contents("plan") == before
+    run(*PLAN, "--crews", 2, "--force")
+    assert len(result_in("plan")["routes"]) == 2
+
+
+def test_a_scenario_of_the_users_own_is_not_replaced(run, tmp_path):
+    own = write_town(tmp_path / "plan").rename(tmp_path / "plan" / "scenario.toml").read_text()
+    assert "cpsched solve" in run(*PLAN, code=2).err
+    assert Path("plan/scenario.toml").read_text() == own
+
+
+def test_if_nothing_helps_nobody_is_sent(run):
+    Path("far.csv").write_text("type,id\nvalve,AC\n")
+    printed = run("plan", "town.inp", "--source", "B", "--end", "9:00", "--candidates", "far.csv", *QUICKLY)
+    scenario = load_scenario("plan/scenario.toml")
+    assert (scenario.listed, scenario.choose.origin, scenario.crews) == (0, "../far.csv", 3)
+    assert load_plan("plan/result.json", scenario).routes == ((), (), ())
+    assert "send nobody" in printed.out.lower()
+
+
+def test_times_of_day_are_accepted_and_shown(run, tmp_path):
+    write_town(tmp_path, model={"Duration 0": "Duration 0\nStart ClockTime 6 am"})
+    times = ("--start", "8 am", "--end", "day 2 06:00", "--departure", "9:30")
+    printed = run("init", "town.inp", "--source", "A", "--choose", *times).out
+    assert "2:00 (08:00 on the clock) to 24:00 (day 2 06:00)" in printed
+    assert "9:30 (15:30 on the clock)" in printed
+
+
+def test_a_tilde_is_the_home_folder(run, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    run("plan", "~/town.inp", *PLAN[2:], "--out", "~/p", "--cache", "~/c")
+    run("export", "~/p/scenario.toml", "--plan", "~/p/result.json", "-o", "~/x.inp")
+    run("report", "~/p")
+    assert {path.name for path in tmp_path.iterdir()} == {"town.inp", "town.toml", "p", "c", "x.inp"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([*PLAN, "--method", "phr"], 'Did you mean "pr'),
+        ([*PLAN, "--time-limit", "soon"], "--time-limit"),
+        ([*PLAN, "--start", "21:00"], "must be after the start, 21:00"),
+        ([*PLAN, "--candidates", "gone.csv"], "no such file"),
+        (["plan", "town.toml", "--source", "A"], "not an EPANET .inp model"),
+        (["plan", CASES / "no-demand" / "net.inp", "--source", "J1"], "has no demand"),
+        (["init", CASES / "no-demand" / "net.inp", "--source", "J1"], "has no demand"),
+    ],
+)
+def test_bad_input_leaves_nothing_behind(run, tmp_path, arguments, message):
+    assert message in run(*arguments, code=2).err
+    assert {path.name for path in tmp_path.iterdir()} == {"town.inp", "town.toml"}

@@ -1,0 +1,101 @@
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from cpsched import evaluate, load_plan, load_scenario
+from tests.cli.conftest import QUICKLY, contents, result_in
+from tests.files import ROOT, write_town
+
+STUCK = ("replan", "plan", "--now", "1:05", "--failed", "valve:AB", "--out", "next", *QUICKLY)
+
+
+@pytest.fixture
+def released(tmp_path):
+    """Crew 1 closes AB at minute 10 and opens A at 14. Crew 2 closes AC at 10."""
+    shutil.copytree(ROOT / "tests" / "stored" / "format-1", tmp_path, dirs_exist_ok=True)
+
+
+def test_a_released_folder_is_replanned_again_and_again(run, released):
+    before, printed = contents("plan"), run(*STUCK)
+    assert contents("plan") == before
+    assert "1:05 (01:05 on the clock)" in printed.err
+    # Crew 1 gives up AB at minute 5, and is four minutes from opening A.
+    result, scenario = result_in("next"), load_scenario("next/scenario.toml")
+    assert result["routes"] == [["hydrant:A"], []]
+    assert result["times"] == {"valve:AC": 10, "hydrant:A": 9}
+    plan = load_plan("next/result.json", scenario)
+    assert evaluate(scenario, plan).volume_litres == result["volume_litres"]
+    told = "Crew 1: skip valve:AB (it failed); do hydrant:A at 01:09 instead of 01:14."
+    assert result["changes"][0] == told
+    assert told in printed.out
+
+    assert json.loads(run("resume", "next", "--json").out)["changes"] == result["changes"]
+    run("report", "next")
+    assert "instead of 01:14" in Path("next/report.html").read_text("utf-8")
+
+    run("replan", "next", "--now", "1:07 am", "--failed", "AC", "--out", "last", *QUICKLY)
+    assert result_in("last")["times"] == {"hydrant:A": 9}
+    assert load_scenario("last/scenario.toml").failed == (0, 1)
+    backwards = run("replan", "last", "--now", "1:06", "--out", "no", code=2)
+    assert "before the last replanning" in backwards.err
+
+
+def test_an_edited_source_is_picked_up(run, released):
+    path = Path("town.toml")
+    path.write_text(path.read_text().replace('node = "A"\ntype', 'node = "B"\ntype'))
+    run(*STUCK)
+    assert result_in("next")["volume_litres"] == pytest.approx(10 * 2 * 3600, rel=0.001)
+
+
+def test_a_travel_table_and_a_depot_off_the_map(run, tmp_path):
+    write_town(tmp_path, {'depot = "R"': 'travel = "drives.csv"'})
+    Path("drives.csv").write_text(
+        ",depot,valve:AB,valve:AC,hydrant:A\n"
+        "depot,0,20,30,40\nvalve:AB,20,0,2,50\nvalve:AC,30,2,0,1\nhydrant:A,40,50,1,0\n"
+    )
+    run("solve", "town.toml", "--out", "plan", *QUICKLY)
+    crews = ("--crew", "1=depot", "--crew", "2=depot")
+    run("replan", "plan", "--now", "1:05", *crews, "--failed", "A", "--out", "a/b", *QUICKLY)
+    assert result_in("a/b")["times"] == {"valve:AB": 5 + 27, "valve:AC": 5 + 27 + 9}
+
+
+def test_the_crews_may_be_following_another_option(run, tmp_path):
+    write_town(tmp_path)
+    run("plan", "town.inp", "--source", "A", "--end", "20:00", *QUICKLY)
+    recommended, spared, _ = result_in("plan")["options"]
+    assert recommended["times"] != spared["times"]
+    run("report", "plan", "--option", "nobody cut off")
+    late = ("replan", "plan", "--now", "50:00", "--out", "next", *QUICKLY)
+    assert '--option "nobody cut off"' in run(*late).err
+    assert result_in("next")["times"] == recommended["times"]
+    run(*late, "--option", "Nobody-cut-off")
+    assert result_in("next")["times"] == spared["times"]
+
+
+def test_an_edited_scenario_in_the_way_needs_force(run, released):
+    run(*STUCK)
+    scenario = Path("next/scenario.toml")
+    scenario.write_text(scenario.read_text().replace("100", "50"))
+    before = contents("next")
+    assert "--force" in run(*STUCK, code=2).err
+    assert contents("next") == before
+    run(*STUCK, "--force")
+    assert "strength = 100" in scenario.read_text()
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        (["--out", "plan"], "must stay on record"),
+        (["--done", "valve:AC"], "write DEVICE=TIME"),
+        (["--crew", "1="], "write NAME=NODE"),
+        (["--option", "nobody cut off"], "is not one of recommended"),
+    ],
+)
+def test_bad_input_leaves_nothing_behind(run, released, more, message):
+    before = contents("plan")
+    assert message in run(*STUCK, *more, code=2).err
+    assert contents("plan") == before
+    assert not Path("next").exists()
