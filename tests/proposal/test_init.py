@@ -3,6 +3,7 @@ import pytest
 from cpsched import evaluate, load_scenario
 from cpsched.proposal.devices import impact_with
 from cpsched.proposal.draft import Brief, draft
+from cpsched.simulation.evaluator import Evaluator
 from tests.files import SHARED, cpsched, needs_shared, write_town
 
 
@@ -55,14 +56,61 @@ def test_candidates_limit_the_choice(tmp_path):
     ],
 )
 def test_two_commands_give_a_printable_plan(tmp_path, network, source):
-    cpsched("init", network, "--source", source, cwd=tmp_path)
+    assert "--choose" in cpsched("init", network, "--source", source, cwd=tmp_path).stderr
     cpsched("solve", "scenario.toml", "--budget", 30, "--workers", 1, "--out", "plan", cwd=tmp_path)
     written = {path.name for path in (tmp_path / "plan").iterdir()}
     assert written == {
-        "run.json",
-        "result.json",
-        "crews.csv",
-        "response.inp",
-        "routes.geojson",
-        "report.html",
+        *("run.json", "result.json", "crews.csv", "response.inp", "routes.geojson"),
+        *("report.html", "notify.csv", "notify.geojson"),
     }
+
+
+def test_choose_lists_a_few_devices_that_pay_in_a_few_dozen_simulations(tmp_path, monkeypatch):
+    runs, simulator = [], Evaluator.simulator
+    monkeypatch.setattr(Evaluator, "simulator", lambda *own: runs.append(1) or simulator(*own))
+    scenario, _ = proposed(tmp_path, "library:Net3", "123", choose=True, crews=9)
+    assert 10 < len(runs) <= 48
+    assert (scenario.choose.origin, scenario.choose.max_devices) == ("network", 13)
+    assert (scenario.crews, scenario.waiting, scenario.counting.unmet_weight) == (9, True, 0.1)
+    assert scenario.settings.horizon_s - scenario.departure_s == 48 * 3600
+
+    def harm(devices):
+        impact = evaluate(scenario, scenario.fleet.timed([[device] for device in devices]))
+        return impact.volume_litres + 0.1 * impact.unmet_demand_litres
+
+    listed = set(range(scenario.listed))
+    assert listed
+    assert all(harm(listed - {device}) > harm(listed) for device in listed)
+
+
+def test_the_default_depot_depends_on_the_incident_alone(tmp_path):
+    efforts = [{"tries": 2, "valves": 1}, {"tries": 4, "crews": 1}]
+    drafts = [proposed(tmp_path, "library:Net3", "123", choose=True, **e)[0] for e in efforts]
+    assert drafts[0].depot == drafts[1].depot
+
+
+def test_a_tank_is_taken_to_be_contaminated(tmp_path):
+    scenario, warnings = proposed(tmp_path, "library:Net1", "2", choose=True)
+    assert scenario.alternatives[0].sources[0].type == "stored"
+    assert not warnings
+    scenario, warnings = proposed(tmp_path, "library:Net1", "2")
+    assert scenario.alternatives[0].sources[0].type == "setpoint"
+    assert any('type = "stored"' in warning for warning in warnings)
+
+
+@pytest.mark.parametrize("choose", [False, True])
+def test_a_registers_assets_survive(tmp_path, choose):
+    write_town(tmp_path)
+    register = tmp_path / "register.csv"
+    register.write_text('type,link,asset_id,address\nvalve,AB,V-7,"1 ""Mill"" Lane"\n')
+    options = {"end": "20:00", "candidates": register, "choose": choose}
+    scenario, _ = proposed(tmp_path, tmp_path / "town.inp", "A", **options)
+    ((asset,),) = (device.assets for device in scenario.devices)
+    assert (asset.id, asset.address) == ("V-7", '1 "Mill" Lane')
+
+
+@needs_shared
+def test_a_model_on_which_epanet_stalls(tmp_path):
+    model = SHARED / "networks" / "ky11.inp"
+    scenario, _ = proposed(tmp_path, model, "J-1", valves=1, hydrants=1, tries=2)
+    assert scenario.devices
