@@ -18,6 +18,16 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 @contextlib.contextmanager
+def already_warned() -> Iterator[None]:
+    """Keep quiet while files are read for the second time."""
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+@contextlib.contextmanager
 def progress(label: str, time_limit: float | None = None) -> Iterator[Update]:
     """Yield a function that takes the work done, the total and a remark."""
     from rich.console import Console

@@ -1,7 +1,6 @@
 """``replan``."""
 
 import hashlib
-import logging
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -12,12 +11,11 @@ from typer import Option
 
 from cpsched.cli import options
 from cpsched.cli.groups import with_groups
+from cpsched.cli.progress import already_warned
 from cpsched.cli.solve_flags import SolveFlags
 from cpsched.errors import InputError
 
 _STAMP = "# Replanned by cpsched: "
-
-log = logging.getLogger(__name__)
 
 
 @with_groups
@@ -71,7 +69,8 @@ def replan(
     _require_free(out, folder, old.path, force)
     save_scenario(out, _stamped(situation_text(situation.scenario, out)))
     typer.echo(f"{account(situation.scenario)}\n", err=True)
-    scenario = load_scenario(out / SCENARIO)
+    with already_warned():
+        scenario = load_scenario(out / SCENARIO)
     record = replace(
         replace(flags, start_from=None).record(scenario),
         start_from=plan_of(start, situation.scenario),

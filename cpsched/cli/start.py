@@ -11,7 +11,7 @@ from typer import Option
 from cpsched.cli import options
 from cpsched.cli.groups import with_groups
 from cpsched.cli.init_flags import InitFlags
-from cpsched.cli.progress import progress, warn
+from cpsched.cli.progress import already_warned, progress, warn
 from cpsched.cli.solve_flags import SolveFlags
 from cpsched.errors import InputError
 
@@ -47,7 +47,7 @@ def init(
     drafted = _draft(brief, output)
     write_atomically(output, drafted.text)
     print(drafted.summary)
-    warn([*drafted.warnings, *drafted.notices])
+    warn(drafted.warnings)
     if not choose:
         typer.echo(
             "Crews must operate every device in this list. With --choose, the search picks the "
@@ -77,12 +77,15 @@ def plan(
     if path.exists() and not force:
         _require_same_brief(brief, path)
         typer.echo(f"Keeping {path} as it is, with any edits. --force drafts it again.", err=True)
+        scenario = load_scenario(path)
     else:
         drafted = _draft(brief, path)
         save_scenario(out, drafted.text)
         typer.echo(f"{drafted.summary}\n", err=True)
-        warn(drafted.warnings)
-    scenario = load_scenario(path)
+        with already_warned():
+            scenario = load_scenario(path)
+        # The result repeats the model's notices.
+        warn(each for each in drafted.warnings if each not in scenario.network.notices)
     run(scenario, flags.record(scenario), out, flags.as_json, began)
 
 

@@ -31,8 +31,6 @@ class Draft(NamedTuple):
     text: str
     summary: str
     warnings: list[str]
-    notices: tuple[str, ...]
-    """On the model. Every result repeats them."""
 
 
 def draft(brief: Brief, output: Path, on_progress: OnProgress = lambda done, total: None) -> Draft:
@@ -59,8 +57,7 @@ def draft(brief: Brief, output: Path, on_progress: OnProgress = lambda done, tot
     return Draft(
         scenario_text(outline.scenario, model, SPEED_KMH, notes, brief.encoding),
         f"{_assumptions(outline.scenario, brief, output)}\n{outline.summary}",
-        warnings + outline.warnings,
-        network.notices,
+        [*warnings, *outline.warnings, *network.notices],
     )
 
 

@@ -6,7 +6,7 @@ import pytest
 from cpsched import load_plan, load_scenario
 from cpsched.proposal import draft
 from tests.cli.conftest import QUICKLY, contents, result_in
-from tests.files import CASES, write_town
+from tests.files import CASES, SHARED, needs_shared, write_town
 
 PLAN = ("plan", "town.inp", "--source", "A", "--end", "20:00", *QUICKLY)
 
@@ -68,6 +68,22 @@ def test_times_of_day_are_accepted_and_shown(run, tmp_path):
     printed = run("init", "town.inp", "--source", "A", "--choose", *times).out
     assert "2:00 (08:00 on the clock) to 24:00 (day 2 06:00)" in printed
     assert "9:30 (15:30 on the clock)" in printed
+
+
+@pytest.mark.parametrize(
+    ("network", "source"),
+    [
+        ("library:Net1", "11"),
+        pytest.param(SHARED / "networks" / "nytun.inp", "2", marks=needs_shared),
+    ],
+)
+def test_two_commands_give_a_printable_plan(run, network, source):
+    assert "--choose" in run("init", network, "--source", source).err
+    run("solve", "scenario.toml", *QUICKLY, "--out", "plan")
+    assert set(contents("plan")) == {
+        *("run.json", "result.json", "crews.csv", "response.inp", "routes.geojson"),
+        *("report.html", "notify.csv", "notify.geojson"),
+    }
 
 
 def test_a_tilde_is_the_home_folder(run, tmp_path, monkeypatch):

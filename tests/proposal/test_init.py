@@ -4,7 +4,7 @@ from cpsched import evaluate, load_scenario
 from cpsched.proposal.devices import impact_with
 from cpsched.proposal.draft import Brief, draft
 from cpsched.simulation.evaluator import Evaluator
-from tests.files import SHARED, cpsched, needs_shared, write_town
+from tests.files import SHARED, needs_shared, write_town
 
 
 def proposed(folder, network, source, **options):
@@ -46,23 +46,6 @@ def test_candidates_limit_the_choice(tmp_path):
     assert sum(name.startswith("valve") for name in scenario.device_names) == 2
     assert set(scenario.device_names) < set(listed)
     assert {device.minutes for device in scenario.devices} == {5}
-
-
-@pytest.mark.parametrize(
-    ("network", "source"),
-    [
-        ("library:Net1", "11"),
-        pytest.param(SHARED / "networks" / "nytun.inp", "2", marks=needs_shared),
-    ],
-)
-def test_two_commands_give_a_printable_plan(tmp_path, network, source):
-    assert "--choose" in cpsched("init", network, "--source", source, cwd=tmp_path).stderr
-    cpsched("solve", "scenario.toml", "--budget", 30, "--workers", 1, "--out", "plan", cwd=tmp_path)
-    written = {path.name for path in (tmp_path / "plan").iterdir()}
-    assert written == {
-        *("run.json", "result.json", "crews.csv", "response.inp", "routes.geojson"),
-        *("report.html", "notify.csv", "notify.geojson"),
-    }
 
 
 def test_choose_lists_a_few_devices_that_pay_in_a_few_dozen_simulations(tmp_path, monkeypatch):
