@@ -15,7 +15,7 @@ from cpsched.cli.progress import already_warned
 from cpsched.cli.solve_flags import SolveFlags
 from cpsched.errors import InputError
 
-_STAMP = "# Replanned by cpsched: "
+_STAMP = "# Written by cpsched replan. Checksum: "
 
 
 @with_groups

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from cpsched.network import codes
 from cpsched.network.model import Network
 from cpsched.proposal.plume import by_promise
-from cpsched.scenario.devices import HYDRANT_COEFFICIENT, HYDRANT_MINUTES, VALVE_MINUTES
+from cpsched.scenario.defaults import HYDRANT_COEFFICIENT, HYDRANT_MINUTES, VALVE_MINUTES
 from cpsched.scenario.model import Device, Hydrant, Scenario, Valve
 from cpsched.schedule import Operated
 from cpsched.simulation.evaluator import Evaluator

@@ -14,7 +14,7 @@ from cpsched.proposal.open_list import open_list
 from cpsched.proposal.outline import OnProgress
 from cpsched.reading import read_text, require_code_page
 from cpsched.scenario.choose import ORIGINS, network_devices
-from cpsched.scenario.devices import read_device_csv
+from cpsched.scenario.register.read import read_register
 from cpsched.scenario.model import Scenario
 from cpsched.scenario.restate import relative_path
 from cpsched.scenario.sources import STORED
@@ -42,7 +42,7 @@ def draft(brief: Brief, output: Path, on_progress: OnProgress = lambda done, tot
     network = load_network(locate(brief.network), brief.encoding)
     scenario = contamination(brief, network)
     candidates = (
-        read_device_csv(brief.candidates, network, brief.encoding)
+        read_register(brief.candidates, network, brief.encoding)
         if brief.candidates
         else network_devices(network)
     )

@@ -6,18 +6,13 @@ from cpsched.scenario.model import Crew, Scenario
 
 def account(scenario: Scenario) -> str:
     now = scenario.now or 0
-    done = sorted((minute, device) for device, minute in scenario.done if minute <= now)
-    rows = [
-        *(("Done", f"{called(d, scenario)} at {scenario.clock(minute)}") for minute, d in done),
-        *(("Failed", called(device, scenario)) for device in scenario.failed),
-        *((f"Crew {crew.name}", _state(crew, scenario)) for crew in scenario.roster),
-    ]
-    width = max(len(label) for label, _ in rows)
+    done = sum(minute <= now for _, minute in scenario.done)
     return "\n".join(
         [
-            f"Replanning at {spoken(now, scenario)}, from this state:",
-            *(f"  {label:<{width}}  {text}" for label, text in rows),
-            "If any of it is wrong, repeat with --done, --not-done, --failed or --crew.",
+            f"Replanning at {spoken(now, scenario)}, with {done} done and "
+            f"{len(scenario.failed)} failed.",
+            *(f"  Crew {crew.name} {_state(crew, scenario)}." for crew in scenario.roster),
+            "If that is wrong, repeat with --done, --not-done, --failed or --crew.",
         ]
     )
 
@@ -26,7 +21,7 @@ def called(device: int, scenario: Scenario) -> str:
     """Name a device, with the ID by which crews know it."""
     own = scenario.devices[device]
     ids = " or ".join(asset.id for asset in own.assets if asset.id)
-    return f"{own.name} [{ids}]" if ids else own.name
+    return f"{ids} ({own.name})" if ids else own.name
 
 
 def at_work(crew: Crew, scenario: Scenario) -> int | None:
@@ -40,6 +35,6 @@ def _state(crew: Crew, scenario: Scenario) -> str:
     if (device := at_work(crew, scenario)) is not None:
         return f"finishes {called(device, scenario)} at {ready}"
     if (device := scenario.device_index.get(crew.origin)) is not None:
-        return f"free from {ready} at {called(device, scenario)}"
+        return f"is free from {ready} at {called(device, scenario)}"
     at_depot = crew.origin in ("", scenario.depot)
-    return f"free from {ready} at {'the depot' if at_depot else f'node {crew.origin}'}"
+    return f"is free from {ready} at {'the depot' if at_depot else f'node {crew.origin}'}"

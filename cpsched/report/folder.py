@@ -18,7 +18,7 @@ from cpsched.run.record import NAME, Record, save_record
 from cpsched.run.result import OPTIONS, RECOMMENDED, Result, result_from_json, result_json
 from cpsched.scenario.model import Scenario
 from cpsched.scenario.plan import read_json
-from cpsched.simulation.export import export_text
+from cpsched.simulation.export import exported
 from cpsched.simulation.fingerprint import fingerprint, problem_digest
 from cpsched.writing import write_atomically, write_json
 
@@ -158,7 +158,7 @@ def _unused_beside(folder: Path) -> Path:
 
 def _model(scenario: Scenario, result: Result, option: str) -> dict[str, bytes]:
     try:
-        return {MODEL: export_text(scenario, option_named(result, option).schedule).encode()}
+        return {MODEL: exported(scenario, option_named(result, option).schedule).text.encode()}
     except InputError as error:
         log.warning("No %s: %s", MODEL, error)
         return {}

@@ -12,6 +12,7 @@ from cpsched.run.result import OPTIONS, RECOMMENDED
 from cpsched.scenario.fields import Fields
 from cpsched.scenario.model import Scenario
 from cpsched.scenario.plan import FORMAT
+from cpsched.simulation.fingerprint import problem_digest
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +22,8 @@ def issued_orders(folder: Path, scenario: Scenario, option: str | None) -> Order
     result, path = read_result(folder), folder / RESULT
     Fields(result, path).check_format(FORMAT)
     wanted = re.sub(r"[\s_-]+", " ", option or RECOMMENDED).strip().lower()
+    if result.get("problem") != problem_digest(scenario):
+        log.warning("%s or a file it names has changed. Replanning it as it is now.", scenario.path)
     if option is None:
         _mention_other_sheets(folder)
     try:

@@ -27,7 +27,7 @@ def test_a_released_folder_is_replanned_again_and_again(run, released):
     assert result["times"] == {"valve:AC": 10, "hydrant:A": 9}
     plan = load_plan("next/result.json", scenario)
     assert evaluate(scenario, plan).volume_litres == result["volume_litres"]
-    told = "Crew 1: skip valve:AB (it failed); do hydrant:A at 01:09 instead of 01:14."
+    told = "Crew 1: give up valve:AB, which failed; do hydrant:A at 01:09 instead of 01:14."
     assert result["changes"][0] == told
     assert told in printed.out
 
@@ -45,7 +45,7 @@ def test_a_released_folder_is_replanned_again_and_again(run, released):
 def test_an_edited_source_is_picked_up(run, released):
     path = Path("town.toml")
     path.write_text(path.read_text().replace('node = "A"\ntype', 'node = "B"\ntype'))
-    run(*STUCK)
+    assert "has changed" in run(*STUCK).err
     assert result_in("next")["volume_litres"] == pytest.approx(10 * 2 * 3600, rel=0.001)
 
 

@@ -15,7 +15,7 @@ def test_a_crew_whose_device_failed_takes_over_from_the_other(tmp_path):
     assert result.schedule == cpsched.Schedule(((), (1,)), (10, 14, cpsched.NEVER))
     assert result.volume_litres == pytest.approx(10 * 60 * (10 + 14), rel=0.001)
     assert result.volume_litres == cpsched.evaluate(scenario, result.schedule).volume_litres
-    assert result.changes[1] == "Crew 2: skip hydrant:A (it failed); do valve:AC at 01:14 (new)."
+    assert result.changes[1] == "Crew 2: give up hydrant:A, which failed; add valve:AC at 01:14."
 
     later = replan(scenario, result.schedule, 40, done={"AC": 20}, **QUICKLY).result
     assert later.schedule == cpsched.Schedule(((), ()), (10, 20, cpsched.NEVER))

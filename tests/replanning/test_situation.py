@@ -155,12 +155,12 @@ def test_a_device_operated_unasked_does_not_squeeze_out_a_planned_one(tmp_path):
 def test_each_crew_is_told_what_changes(pair):
     scenario, left = at(pair, 5, {"1": [(AB, 10), (A, 14), (AC, 22)]}, failed=[A])
     assert changes(scenario, left, scenario.fleet.timed([[], [1]])) == (
-        f"Crew 1: finish {AB}; skip {A} (it failed), {AC} (crew 2 takes it); no further stops.",
-        f"Crew 2: do {AC} at 01:15 (new).",
+        f"Crew 1: finish {AB}; give up {A}, which failed; leave {AC} to crew 2; no new stops.",
+        f"Crew 2: add {AC} at 01:15.",
     )
     assert changes(scenario, left, scenario.fleet.timed([[1], []])) == (
-        f"Crew 1: finish {AB}; skip {A} (it failed); do {AC} at 01:19 instead of 01:22.",
-        "Crew 2: no change, and no further stops.",
+        f"Crew 1: finish {AB}; give up {A}, which failed; do {AC} at 01:19 instead of 01:22.",
+        "Crew 2: no change.",
     )
 
 
