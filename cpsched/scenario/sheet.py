@@ -16,6 +16,7 @@ from cpsched.scenario.features import feature_rows
 from cpsched.scenario.workbook import Rows, worksheets
 
 _SEPARATORS = ",;\t|"
+_PLAIN_NUMBER = re.compile(r"-?\d*+\.?\d*+")
 _END = "\x00"  # which no text holds
 _NOTHING = {"", "-", "\u2013", "\u2014", "n/a", "#n/a", "na", "nan", "null", "<null>", "none"}
 
@@ -47,7 +48,8 @@ class Sheet:
 
     def decimal(self, line: int, cell: str) -> str:
         """Respell a number with a decimal point, unless its comma could also mark thousands."""
-        cell = cell.replace("\u2212", "-")
+        if _PLAIN_NUMBER.fullmatch(cell := cell.replace("\u2212", "-")):
+            return cell
         if re.fullmatch(r"[-+]?\d{1,3}([ '\u2019\xa0\u202f]\d{3})+([.,]\d+)?", cell):
             return re.sub(r"[^-+\d.,]", "", cell).replace(",", ".")
         if re.fullmatch(r"[-+]?\d{1,3}(,\d{3})+(,\d{3}|\.\d+)", cell):

@@ -99,7 +99,7 @@ def _implausible(roads: Roads, scenario: Scenario, bounds: _Plausible = _PLAUSIB
         fast = np.isfinite(km) & (minutes + bounds.rounding_minutes < 60 * km / bounds.fastest_kmh)
         doubts += [
             f"{origin.label} to {name} in {minutes[goal]:.3g} minutes for {km[goal]:.1f} km"
-            for goal in np.flatnonzero(slow | fast)
+            for goal in np.flatnonzero(slow | fast).tolist()
             if (name := drives.goals[goal].label) in roads.table[origin.label]
         ]
     return doubts
