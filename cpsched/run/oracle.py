@@ -72,9 +72,10 @@ class CachedOracle:
 
     def impacts_of(self, responses: Sequence[Operated]) -> Iterator[Impact]:
         """Look up or simulate responses outside any budget, as they come."""
-        others = [response for response in responses if response not in self._searched]
+        known = [self._searched.get(response) for response in responses]
+        others = [each for each, impact in zip(responses, known, strict=True) if impact is None]
         found = self._simulated(others, CHECK, self.scenario.settings)
-        return (self._searched.get(response) or next(found)[0] for response in responses)
+        return (impact or next(found)[0] for impact in known)
 
     def cost(self, impact: Impact) -> float:
         return self.outcome(impact).cost
