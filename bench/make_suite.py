@@ -1,118 +1,237 @@
 """Write the 42 scenarios of models/suite. No rule here looks at a search method's result.
 
-Usage: python bench/make_suite.py [FOLDER [NAME...]]
+Usage: python bench/make_suite.py [FOLDER [MOST_PER_NETWORK [PREFIX...]]]
 """
 
+import itertools
 import random
 import statistics
 import sys
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
-from cpsched.fleet import Fleet
+import numpy as np
+
 from cpsched.network.load import load_network, locate
 from cpsched.network.model import Network
-from cpsched.proposal.devices import choose_devices, every_device, impact_with
-from cpsched.scenario.model import Alternative, Counting, Hydrant, Scenario, Settings, Source
+from cpsched.scenario.defaults import HYDRANT_MINUTES, VALVE_MINUTES
+from cpsched.scenario.model import (
+    Alternative,
+    Counting,
+    Device,
+    Hydrant,
+    Scenario,
+    Settings,
+    Source,
+    Valve,
+)
 from cpsched.scenario.travel import along_pipes, with_operations
 from cpsched.scenario.write import scenario_text
+from cpsched.schedule import Operated, Times
 from cpsched.search.baselines import random_schedule
 from cpsched.simulation.evaluator import Evaluator
+from cpsched.simulation.impact import Impact
+from cpsched.simulation.trace import Trace
+from towns import Town, town_text
 
-HOUR, SPEED_KMH, COUNTED_HOURS = 3600, 25.0, 6
-# Scenarios, last hour of the start, and the hydrants' coefficient: ky4's tanks are small.
-NETWORKS = {"Net3": (36, 16, 8.0), "ky4": (6, 6, 2.0)}
+HOUR = 3600
 
 
-def draw(network: Network, last_hour: int, rng: random.Random) -> Scenario:
+class Family(NamedTuple):
+    """The scenarios on one network."""
+
+    reference: str
+    scenarios: int
+    town: Town | None = None
+
+
+FAMILIES = {
+    "net3": Family("library:Net3", 18),
+    "towna": Family("towna.inp", 6, Town(8)),
+    "townb": Family("townb.inp", 6, Town(8)),
+    "townc": Family("townc.inp", 6, Town(9)),
+    "townd": Family("townd.inp", 6, Town(10)),
+}
+
+
+@dataclass(frozen=True)
+class Rules:
+    valves: int = 7
+    hydrants: int = 6
+    crews: int = 3
+    """These three are the paper's."""
+    coefficient: float = 3.0
+    """About 20 L/s a hydrant. With much more, six that stay open for a day drain Net3's tanks."""
+    last_start_hour: int = 16
+    counted_hours: tuple[int, ...] = (6, 12, 24)
+    """The horizons to try. A plume that lasts longer makes a trial too costly."""
+    growth: float = 0.01
+    """What twice the horizon may add to a random schedule; a search may exploit a little more."""
+    least_litres: float = 20_000
+    tries: int = 12
+    typical_minute: int = 30
+    """Each device is the best of so many harmless ones on the plume, all active at this minute."""
+    depots: int = 10
+    speed_kmh: float = 25.0
+    longest_drive: float = 45
+    least_mean_drive: float = 3
+    """In minutes: far enough apart that routes matter, yet within one town."""
+    samples: int = 20
+    least_spread: float = 0.01
+    """So many random schedules must vary by this share of their mean."""
+    negligible_litres: float = 1000
+
+
+RULES = Rules()
+
+
+def draw(network: Network, node: str, rng: random.Random) -> Scenario:
     """Draw a contamination, with pressure-driven demand so that cutting people off shows."""
-    node = rng.choice([n for n in network.node_ids if network.is_junction(n)])
-    start_s = HOUR * rng.randint(0, last_hour)
+    start_s = HOUR * rng.randint(0, RULES.last_start_hour)
     departure_s = start_s + HOUR * rng.randint(2, 6) // 2
     source = Source(node, "setpoint", 100.0, start_s, min(start_s + 2 * HOUR, departure_s))
     return Scenario(
-        name="",
+        name=f"{network.path.stem}, intrusion at junction {node}",
         path=Path(),
         network=network,
         alternatives=(Alternative("", 1.0, (source,)),),
         counting=Counting(0.3, departure_s),
-        settings=Settings(departure_s + COUNTED_HOURS * HOUR, HOUR, 300),
-        crews=3,
+        settings=Settings(departure_s + RULES.counted_hours[-1] * HOUR, HOUR, 300),
+        crews=RULES.crews,
         departure_s=departure_s,
     )
 
 
-def equip(scenario: Scenario, coefficient: float, rng: random.Random) -> Scenario | None:
-    """Add devices and a depot, if the plume reaches consumers and the drives are a town's."""
-    if impact_with(scenario, []).volume_litres < 50_000:
-        return None
-    network = scenario.network
-    choices = choose_devices(
-        scenario, every_device(network, coefficient), 7, 6, tries=12, widen=False
+def harmless(impact: Impact, before: Impact) -> bool:
+    """Tell whether a response serves everyone and empties no more tanks."""
+    return (
+        impact.converged
+        and impact.unmet_demand_litres <= before.unmet_demand_litres + RULES.negligible_litres
+        and set(impact.emptied_tanks) <= set(before.emptied_tanks)
     )
-    if len(choices) < 13 or any(choice.cuts_off for choice in choices):
-        return None
-    devices = sorted((choice.device for choice in choices), key=lambda d: isinstance(d, Hydrant))
-    for depot in rng.sample(network.node_ids, 10):
-        drives = along_pipes(network, depot, devices, SPEED_KMH)
-        if drives.max() <= 45 and drives[1:, 1:].mean() >= 3:
-            return replace(
-                scenario,
-                devices=tuple(devices),
-                depot=depot,
-                travel=with_operations(drives, devices),
-            )
+
+
+def choose_devices(scenario: Scenario) -> list[Device] | None:
+    """Add a valve and a hydrant in turn, each time the harmless one that leaves least."""
+    network = scenario.network
+    pipes = itertools.compress(network.link_ids, network.lengths_m > 0)
+    valves = [Valve(pipe, VALVE_MINUTES) for pipe in pipes]
+    hydrants = [
+        Hydrant(node, HYDRANT_MINUTES, RULES.coefficient)
+        for node in network.node_ids
+        if network.is_junction(node)
+    ]
+    devices, chosen = (*valves, *hydrants), []
+
+    def response(*more: int) -> Operated:
+        return tuple((device, RULES.typical_minute) for device in sorted([*chosen, *more]))
+
+    with Evaluator(replace(scenario, devices=devices)) as evaluator:
+        unanswered = evaluator.trace(())
+        if unanswered.impact.volume_litres < RULES.least_litres:
+            return None
+        for turn in range(RULES.valves + RULES.hydrants):
+            kind, traces = Hydrant if turn % 2 else Valve, (evaluator.trace(response()), unanswered)
+            passed = dict.fromkeys(d for t in traces for d in _passed(t, network, devices, kind))
+            tried = ((d, evaluator.impact_of(response(d))) for d in passed if d not in chosen)
+            fit = ((round(i.volume_litres), d) for d, i in tried if harmless(i, unanswered.impact))
+            if not (best := min(itertools.islice(fit, RULES.tries), default=None)):
+                return None
+            chosen.append(best[1])
+    return [devices[device] for device in sorted(chosen)]
+
+
+def _passed(trace: Trace, network: Network, devices: Sequence[Device], kind: type) -> list[int]:
+    """List the devices of one kind that contaminated water passes, the most first."""
+    litres = np.zeros(len(devices))
+    for position, device in enumerate(devices):
+        if isinstance(device, kind):
+            on_link, index = device.place(network)
+            litres[position] = round((trace.in_links if on_link else trace.at_nodes).litres[index])
+    return [int(device) for device in np.argsort(-litres, kind="stable") if litres[device]]
+
+
+def with_depot(scenario: Scenario, devices: list[Device], rng: random.Random) -> Scenario | None:
+    for depot in rng.sample(scenario.network.node_ids, RULES.depots):
+        drives = along_pipes(scenario.network, depot, devices, RULES.speed_kmh)
+        if drives.max() <= RULES.longest_drive and drives[1:, 1:].mean() >= RULES.least_mean_drive:
+            travel = with_operations(drives, devices)
+            return replace(scenario, devices=tuple(devices), depot=depot, travel=travel)
     return None
 
 
-def order_matters(scenario: Scenario, rng: random.Random) -> bool:
-    """Require random schedules to differ by 1% and more, serve everyone and empty no more tanks."""
-    fleet = Fleet(scenario.travel, scenario.crews)
-    with Evaluator(scenario) as evaluator:
-        before = evaluator.impact(None)
-        impacts = [evaluator.impact(random_schedule(fleet, rng).times) for _ in range(20)]
-    if any(
-        not i.converged or i.unmet_demand_litres > before.unmet_demand_litres + 1000
-        for i in impacts
-    ):
-        return False
+def simulate(
+    scenario: Scenario, samples: Sequence[Times | None], **settings: object
+) -> list[Impact]:
+    with Evaluator(replace(scenario, settings=replace(scenario.settings, **settings))) as evaluator:
+        return [evaluator.impact(times) for times in samples]
+
+
+def with_horizon(scenario: Scenario, samples: list[Times]) -> Scenario | None:
+    """Take the first horizon that holds the volume of every sample."""
+
+    def volumes(horizon_s: int) -> np.ndarray:
+        impacts = simulate(scenario, samples, horizon_s=horizon_s, demand_model="demand")
+        return np.array([impact.volume_litres for impact in impacts])
+
+    for hours in RULES.counted_hours:
+        horizon_s = scenario.departure_s + hours * HOUR
+        if (volumes(2 * horizon_s) <= (1 + RULES.growth) * volumes(horizon_s)).all():
+            return replace(scenario, settings=replace(scenario.settings, horizon_s=horizon_s))
+    return None
+
+
+def order_matters(scenario: Scenario, samples: list[Times]) -> bool:
+    before, *impacts = simulate(scenario, [None, *samples])
     volumes = [impact.volume_litres for impact in impacts]
-    tanks_hold = all(set(impact.emptied_tanks) <= set(before.emptied_tanks) for impact in impacts)
     return (
-        tanks_hold
-        and min(volumes) > 1000
-        and statistics.stdev(volumes) > 0.01 * statistics.mean(volumes)
+        all(harmless(impact, before) for impact in impacts)
+        and min(volumes) > RULES.negligible_litres
+        and statistics.stdev(volumes) > RULES.least_spread * statistics.mean(volumes)
     )
 
 
-def generate(model: str, number: int) -> str:
-    _, last_hour, coefficient = NETWORKS[model]
-    network, rng = (
-        load_network(locate(f"library:{model}")),
-        random.Random(f"suite/{model}/{number}"),
-    )
-    while True:
-        scenario = equip(draw(network, last_hour, rng), coefficient, rng)
-        if scenario and order_matters(scenario, rng):
-            break
-    # Nobody is cut off, so the paper's demand-driven hydraulics hold, and they are twice as fast.
-    scenario = replace(
-        scenario,
-        name=f"{model}, intrusion at junction {scenario.alternatives[0].sources[0].node}",
-        settings=replace(scenario.settings, demand_model="demand"),
-    )
-    return scenario_text(
-        scenario, f"library:{model}", SPEED_KMH, {"": "Written by bench/make_suite.py."}
-    )
+def attempt(network: Network, node: str, rng: random.Random) -> Scenario | None:
+    incident = draw(network, node, rng)
+    devices = choose_devices(incident)
+    if not devices or not (equipped := with_depot(incident, devices, rng)):
+        return None
+    samples = [random_schedule(equipped.fleet, rng).times for _ in range(RULES.samples)]
+    if not order_matters(equipped, samples) or not (scenario := with_horizon(equipped, samples)):
+        return None
+    # Nobody is cut off, so the paper's demand-driven hydraulics hold.
+    return replace(scenario, settings=replace(scenario.settings, demand_model="demand"))
 
 
-def main(folder: str = "models/suite", *only: str) -> None:
-    for model, (count, _, _) in NETWORKS.items():
-        for number in range(1, count + 1):
-            name = f"{model.lower()}-{number:02}-{'tune' if number % 3 == 0 else 'report'}"
-            if not only or name in only:
-                Path(folder, f"{name}.toml").write_text(generate(model, number), "utf-8")
-                print(name, flush=True)
+def generate(network: Network, rng: random.Random) -> Iterator[Scenario]:
+    """Give each scenario a source of its own, since the statistics treat them as independent."""
+    unused = [node for node in network.node_ids if network.is_junction(node)]
+    while unused:
+        node = rng.choice(unused)
+        if scenario := attempt(network, node, rng):
+            unused.remove(node)
+            yield scenario
+
+
+def write_family(prefix: str, folder: Path, most: int) -> None:
+    reference, count, town = FAMILIES[prefix]
+    if town:
+        (folder / reference).write_text(town_text(town, random.Random(prefix)), "utf-8")
+    network = load_network(folder / reference if town else locate(reference))
+    scenarios = generate(network, random.Random(f"suite/{prefix}"))
+    for number, scenario in enumerate(itertools.islice(scenarios, min(count, most)), 1):
+        name = f"{prefix}-{number:02}-{'tune' if number % 3 == 0 else 'report'}"
+        note = {"": "Written by bench/make_suite.py."}
+        text = scenario_text(scenario, reference, RULES.speed_kmh, note)
+        (folder / f"{name}.toml").write_text(text, "utf-8")
+        print(name, flush=True)
+
+
+def main(folder: str = "models/suite", most: str = "42", *only: str) -> None:
+    for prefix in only or FAMILIES:
+        write_family(prefix, Path(folder), int(most))
 
 
 if __name__ == "__main__":

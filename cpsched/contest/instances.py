@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cpsched.feasibility.problem import Request
 from cpsched.fleet import Fleet, Start
 from cpsched.run.oracle import CachedOracle
-from cpsched.scenario.devices import HYDRANT_MINUTES, VALVE_MINUTES
+from cpsched.scenario.defaults import HYDRANT_MINUTES, VALVE_MINUTES
 from cpsched.scenario.model import Scenario
 from cpsched.schedule import Schedule, Times
 from cpsched.search.baselines import random_schedule

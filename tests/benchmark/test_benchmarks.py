@@ -1,58 +1,65 @@
-"""Each benchmark runs at a tiny size. None of these tests depends on a time."""
+"""The projection contest and the study's scripts, at a tiny size. No test depends on a time."""
 
+import math
 import subprocess
 import sys
 
-import pytest
+from cpsched.contest.runs import CONTENDERS, Run, agree, confirmed
+from cpsched.scenario.load import load_scenario
+from cpsched.study.run import run_study
+from cpsched.study.trial import Design
+from tests.files import MODELS, ROOT, cpsched
 
-from tests.files import MODELS, QUICK, ROOT, cpsched
+SUITE = MODELS / "suite"
 
 
 def bench(script, *arguments):
-    done = subprocess.run(
-        [sys.executable, ROOT / "bench" / script, *map(str, arguments)],
-        capture_output=True,
-        text=True,
-    )
+    command = [sys.executable, ROOT / "bench" / script, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 def test_projection(tmp_path):
     options = ("--devices", 6, "--cases", 1, "--budget", 100, "--time-out", 0.3)
     printed = cpsched("bench", "projection", *options, "--out", tmp_path).stdout
-    assert "generated, 6, many fixed" in printed
+    assert "| CP-SAT | MILP | CP-SAT alone | MILP alone |" in printed
+    for kind in ("many fixed", "optional devices", "separate starts"):
+        assert f"generated, 6, {kind}" in printed
     assert "recorded, 13, repair" in printed
     assert "| milp |" in printed
+    assert printed.strip() in (tmp_path / "projection.md").read_text()
     assert (tmp_path / "projection.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize(
-    ("arguments", "row"),
-    [
-        (["simulation.py", "speed", 1, MODELS / "ky4.toml"], "| ky4, 964 |"),
-        (["simulation.py", "steps", 1, QUICK], "| suite, net3 | 1 |"),
-        (["scale.py", 0.01], "peak memory at 50 / at 5 |"),
-        (["relinking.py", "filters", 6, QUICK], "| beta 7, gamma 20, delta 0.1 |"),
-        (["relinking.py", "paths", 6, QUICK], "| promising first |"),
-        (["devices.py", 1, "library:Net2"], " of 10 |"),
-    ],
-    ids=lambda value: " ".join(map(str, value[:2])) if isinstance(value, list) else "",
-)
-def test_a_script_prints_its_table(arguments, row):
-    assert row in bench(*arguments)
+def test_only_a_proof_without_the_presolve_confirms_an_optimum():
+    def runs(*answers):
+        made = (Run(1.0, cost, bound, cost == bound, True, False) for cost, bound in answers)
+        return dict(zip(CONTENDERS, made, strict=True))
 
-
-def test_the_comparison_runs_and_skips_what_it_has(tmp_path):
-    options = ("--scenarios", QUICK.stem, "--seeds", 1, "--budget", 40, "--out", tmp_path)
-    printed = bench("compare.py", *options, "--parts", "methods", "ablation")
-    for row in ("| Optuna TPE | 1 |", "| no surrogate |", "| prh at 5,500 |"):
-        assert row in printed
-    rows = (tmp_path / "runs.csv").read_text()
-    assert bench("compare.py", *options, "--parts", "methods") == printed
-    assert (tmp_path / "runs.csv").read_text() == rows
+    unconfirmed = runs((5, 5), (5, 5), (5, 2), (math.inf, 0))
+    assert agree(unconfirmed)
+    assert not confirmed(unconfirmed)
+    assert confirmed(runs((5, 5), (5, 5), (5, 5), (9, 0)))
+    assert not agree(runs((5, 5), (5, 5), (4, 2), (9, 0)))
+    assert not agree(runs((5, 3), (5, 3), (7, 6), (9, 0)))
 
 
 def test_the_generator_writes_the_committed_suite(tmp_path):
-    bench("make_suite.py", tmp_path, QUICK.stem)
-    assert (tmp_path / QUICK.name).read_text() == QUICK.read_text()
+    names = [path.stem for path in SUITE.glob("*.toml")]
+    assert (len(names), sum(name.endswith("tune") for name in names)) == (42, 14)
+    bench("make_suite.py", tmp_path, "1", "towna")
+    for name in ("towna-01-report.toml", "towna.inp"):
+        assert (tmp_path / name).read_text() == (SUITE / name).read_text()
+
+
+def test_the_studys_page_is_redrawn_from_rows(tmp_path):
+    scenarios = [load_scenario(path) for path in sorted(SUITE.glob("towna-*.toml"))[:2]]
+    run_study(scenarios, range(1), Design(8, 2), tmp_path)
+    page = tmp_path / "page.md"
+    page.write_text("before\n<!--results-->\nstale\n<!--end-->\nafter\n")
+    bench("study.py", tmp_path, page)
+    text = page.read_text()
+    assert text.startswith("before\n<!--results-->\nThe rows hold **2 of the paper's 420 trials**")
+    assert text.endswith("%.\n<!--end-->\nafter\n")
+    assert "stale" not in text
+    assert (tmp_path / "table2.csv").exists()

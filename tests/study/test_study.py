@@ -16,7 +16,7 @@ from cpsched.study.statistics import by_scenario, compare
 from cpsched.study.summary import paper_table
 from cpsched.study.trial import METHODS, Design, Row
 from tests.cli.test_resume import wait_for
-from tests.files import MODELS, QUICK, ROOT, cpsched
+from tests.files import QUICK, SCENARIOS, cpsched
 
 SMALL = Design(budget=30, populations=2)
 
@@ -56,14 +56,14 @@ def test_a_failed_trial_is_reported_and_the_rest_go_on(quick, tmp_path):
 
 
 def test_the_command_writes_tables_and_plots(tmp_path):
-    pattern = MODELS / "suite" / "net3-0[12]*.toml"
+    pattern = SCENARIOS / "net3-0[35]*.toml"
     printed = cpsched("study", pattern, "--trials", 1, "--budget", 10, "--out", tmp_path).stdout
     assert "2 scenarios, 2 trials" in printed
     assert printed.strip() in (tmp_path / "summary.md").read_text()
     with (tmp_path / "table2.csv").open() as file:
         assert {row["Scenario"] for row in csv.DictReader(file)} == {
-            "net3-01-report",
-            "net3-02-report",
+            "net3-03-tune",
+            "net3-05-report",
         }
     for name in ("boxplots.png", "convergence.png"):
         assert (tmp_path / name).read_bytes().startswith(b"\x89PNG")
@@ -152,12 +152,3 @@ def test_verdicts():
         compare(each).verdict for each in (leads, [-x for x in leads], [1, -2, 3], [0, 0], [5])
     ] == ["holds", "reversed", "not shown", "not shown", "not shown"]
     assert 1 < compare(leads).interval[0] < 3.5 < compare(leads).interval[1] < 6
-
-
-def test_the_suite_is_what_its_generator_writes(tmp_path):
-    names = [path.stem for path in (MODELS / "suite").glob("*.toml")]
-    assert [sum(word in name for name in names) for word in ("net3", "ky4", "tune")] == [36, 6, 14]
-    subprocess.run(
-        [sys.executable, ROOT / "bench" / "make_suite.py", tmp_path, QUICK.stem], check=True
-    )
-    assert (tmp_path / QUICK.name).read_text() == QUICK.read_text()

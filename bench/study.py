@@ -1,0 +1,82 @@
+"""Redraw the study's tables and plots from its rows, and put the results into its page.
+
+Usage: python bench/study.py [FOLDER [PAGE]]
+"""
+
+import re
+import statistics
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from cpsched.markdown import table
+from cpsched.scenario.load import load_scenario
+from cpsched.simulation.evaluator import Evaluator
+from cpsched.study.rows import read_rows
+from cpsched.study.statistics import Results, by_scenario, compare
+from cpsched.study.summary import CLAIMS, write_summary
+from cpsched.study.trial import FIRST_STAGE, NAMES, SECOND_STAGES, Design, Row
+from scenarios import BENCH, MODELS
+
+PAPER_IMPROVED = {"extra_ga": 8 / 420, "prr": 54 / 420, "prh": 272 / 420}
+SHOWN = [claim for claim in CLAIMS if claim[0][0].isdigit() or claim[1:] == ("random", "soonest")]
+BLOCK = re.compile(r"(?<=<!--results-->\n).*(?=<!--end-->)", re.DOTALL)
+
+
+def horizon_growth(rows: Sequence[Row], name: str) -> float:
+    """Return what twice the horizon adds to the best plan that any trial found."""
+    best = min((row for row in rows if row.scenario == name), key=lambda row: row.volume_litres)
+    scenario = load_scenario(MODELS / "suite" / f"{name}.toml")
+    volumes = []
+    for factor in (1, 2):
+        settings = replace(scenario.settings, horizon_s=factor * scenario.settings.horizon_s)
+        with Evaluator(replace(scenario, settings=settings)) as evaluator:
+            volumes.append(evaluator.impact(best.times).volume_litres)
+    return volumes[1] / max(volumes[0], 1.0) - 1
+
+
+def claims(results: Sequence[Results]) -> str:
+    lines = []
+    for claim, better, worse in SHOWN:
+        test = compare(result.percent(better, worse) for result in results)
+        lead = "{:.2f} ({:.2f}, {:.2f})".format(test.mean, *test.interval)
+        lines.append(
+            [claim, lead, f"{test.wins}/{test.losses}", f"{test.p_value:.1g}", test.verdict]
+        )
+    return table(["Claim", "Lead, %", "Scenarios for/against", "p", "Verdict"], lines)
+
+
+def results_text(rows: Sequence[Row]) -> str:
+    results = by_scenario(rows)
+    trials = sum(len(result.volumes[FIRST_STAGE]) for result in results)
+    improved = ", ".join(
+        f"{NAMES[method]} {sum((r.gains(method) > 0).sum() for r in results) / trials:.0%} "
+        f"({PAPER_IMPROVED[method]:.0%})"
+        for method in SECOND_STAGES
+    )
+    growth = [horizon_growth(rows, result.scenario) for result in results]
+    return (
+        f"The rows hold **{trials} of the paper's 420 trials**, on {len(results)} scenarios.\n\n"
+        f"{claims(results)}\n"
+        f"Trials improved, with the paper's share in brackets: {improved}.\n"
+        f"Doubling the horizon adds a median {statistics.median(growth):.1%} to a scenario's best "
+        f"plan, and at most {max(growth):.1%}.\n"
+    )
+
+
+def main(
+    folder: Path | str = BENCH / "results" / "study",
+    page: Path | str = BENCH.parent / "docs" / "benchmarks" / "study.md",
+) -> None:
+    rows = read_rows(Path(folder))
+    if not rows or len({(r.scenario, r.settings) for r in rows}) > len({r.scenario for r in rows}):
+        sys.exit(f"{folder}: expected rows, all made with the same settings and evaluator.")
+    print(write_summary(rows, Design(), Path(folder)))
+    text = results_text(rows)
+    Path(page).write_text(BLOCK.sub(lambda _: text, Path(page).read_text("utf-8")), "utf-8")
+    print(text)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
