@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from cpsched.errors import InputError
-from cpsched.network.inp import LINKS, NODES, Inp, Row, engine_id
+from cpsched.network.inp import LINKS, MAX_ID_BYTES, NODES, Inp, Row, engine_id
 from cpsched.network.toolkit import EpanetError
 
 _MAX_WORD, _MAX_LINE, _MAX_WORDS = 200, 1000, 40  # beyond these EPANET overruns or drops data
@@ -16,11 +16,24 @@ _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity|[\d.]+e\+?0*[1-9]\d{2,})", re.
 
 def refuse_unsafe_rows(path: Path, inp: Inp) -> None:
     """Refuse what would crash EPANET, or what it would take in and turn into nonsense."""
+    _refuse_unusable_node_ids(path, inp)
     ids = inp.ids(*NODES, *LINKS, "PATTERNS", "CURVES")
     for section, rows in inp.sections.items():
         for row in rows:
             if cause := _danger(section, row, ids):
                 raise InputError(f"{path}: line {row.line}: {cause}: {' '.join(row.words)[:60]}")
+
+
+def _refuse_unusable_node_ids(path: Path, inp: Inp) -> None:
+    """EPANET reports these too, but reads on with its nodes out of step, and corrupts memory."""
+    lines: dict[str, int] = {}
+    for row in inp.rows(*NODES):
+        name, where = row.words[0], f"{path}: line {row.line}"
+        if name in lines:
+            raise InputError(f'{where}: node "{name}" is a duplicate of line {lines[name]}.')
+        if not 0 < len(engine_id(name).encode()) <= MAX_ID_BYTES:
+            raise InputError(f'{where}: EPANET cannot take "{name[:60]}" as an ID.')
+        lines[name] = row.line
 
 
 def _danger(section: str, row: Row, ids: set[str]) -> str | None:
@@ -32,7 +45,7 @@ def _danger(section: str, row: Row, ids: set[str]) -> str | None:
         return None
     if section == "RULES" and row.starts("PRIO") and len(row.words) == 1:
         return "the priority has no value"
-    for word in row.words[1:]:
+    for word in row.words:
         if _NOT_FINITE.fullmatch(word) and word not in ids:
             return f'"{word}" is not a usable number'
         if ":" in word and _FOUR_PART_TIME.match(word) and word not in ids:

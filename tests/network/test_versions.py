@@ -131,6 +131,7 @@ def test_a_normalised_model_keeps_the_digest_that_results_were_stored_under(case
     [
         ({"PRIORITY 1": "PRIORITY"}, "line 43: the priority has no value"),
         ({"TIME 2": "TIME 1:2:3:4:5"}, 'line 34: "1:2:3:4:5" is not a time'),
+        ({"D 0 3": "D 0 3\nD 0 3"}, 'line 8: node "D" is a duplicate of line 7'),
         ({"D 0 3": "D NaN 3"}, 'line 7: "NaN" is not a usable number'),
         ({"3 C D": '"Main St" C "No where"'}, "line 16: Error 203: undefined node No where in"),
     ],
