@@ -13,6 +13,7 @@ class Chunk:
     task: str
     items: Sequence[Any]
     is_retry: bool = False
+    """Whether a worker has already died with just this item."""
     is_out: bool = False
     """Whether a worker has taken it."""
     is_lost: bool = False
@@ -55,9 +56,9 @@ class Batch:
 
 
 def _after_any_loss(chunk: Chunk) -> list[Chunk]:
-    """Try lost items one by one, to find which is to blame. Give up on one that is lost again."""
+    """Try lost items one by one, to find which is to blame. Give up on one lost alone twice."""
     if not chunk.is_lost:
         return [chunk]
     if chunk.is_retry:
         return [Chunk(chunk.task, chunk.items, results=[None])]
-    return [Chunk(chunk.task, [item], is_retry=True) for item in chunk.items]
+    return [Chunk(chunk.task, [item], is_retry=len(chunk.items) == 1) for item in chunk.items]

@@ -19,8 +19,10 @@ class Pacing:
     """Little is lost with a chunk, and progress is seen between chunks."""
     shortest_chunk_s: float = 0.002
     """Sending a chunk and storing its results take about a tenth of this."""
-    worth_sharing_s: float = 0.05
-    """Workers start after this much work in batches. It is little, as nothing waits for them."""
+    worth_sharing_s: float = 0.1
+    """Workers start for a batch this long. That is little, but nothing waits for them."""
+    worth_sharing_items: int = 24
+    """Or after this many items: a search that gets past its first batch asks for thousands."""
 
 
 class Workers:
@@ -37,11 +39,12 @@ class Workers:
         self._local, self._pool = Toolbox(scenario), Pool(scenario, count)
         self._mark = CrashMark(cache, scenario.network.digest)
         self._item_s: dict[str, float] = {}
-        self._batched_s = 0.0
+        self._loaded: set[str] = set()
+        self._asked = 0
 
     def stop_processes(self) -> None:
         self._pool.stop()
-        self._batched_s = 0.0
+        self._asked = 0
 
     def close(self) -> None:
         self.stop_processes()
@@ -57,6 +60,7 @@ class Workers:
         The result is None for an item that two workers died with.
         """
         batch = Batch(task, items)
+        self._asked += len(items)
         while not batch.is_over:
             if self._needs_processes(batch):
                 self._pool.start(warm_up=not self._is_wary)
@@ -65,9 +69,9 @@ class Workers:
             if self._pool.is_ready or (self._pool.is_started and self._is_wary):
                 self._share(batch)
             elif chunk := batch.next_chunk(self._chunk_size(batch, 1)):
-                self._do_here(chunk, is_batched=len(items) > 1)
+                self._do_here(chunk)
             if done := batch.take_done():
-                self._item_s[task] = done[-1].item_s or self._pacing.longest_chunk_s
+                self._note_pace(done[-1])
                 yield [result for chunk in done for result in chunk.results or ()]
 
     @property
@@ -76,9 +80,15 @@ class Workers:
         return self._mark.found_crash or self._pool.deaths > 0
 
     def _needs_processes(self, batch: Batch) -> bool:
-        ahead_s = self._item_s.get(batch.task, 0.0) * batch.unsent * (batch.unsent > 1)
-        is_worth_it = self._batched_s + ahead_s >= self._pacing.worth_sharing_s
-        return self._is_wary or (self._count > 1 and is_worth_it)
+        is_long = self._item_s.get(batch.task, 0.0) * batch.unsent >= self._pacing.worth_sharing_s
+        is_worth_it = is_long or self._asked >= self._pacing.worth_sharing_items
+        return self._is_wary or (self._count > 1 and batch.unsent > 1 and is_worth_it)
+
+    def _note_pace(self, chunk: Chunk) -> None:
+        """The first use of a task loads its tools, and says nothing of its pace."""
+        if chunk.task in self._loaded and chunk.item_s:
+            self._item_s[chunk.task] = chunk.item_s
+        self._loaded.add(chunk.task)
 
     def _share(self, batch: Batch) -> None:
         self._hand_out(batch)
@@ -92,14 +102,12 @@ class Workers:
         ):
             self._pool.send(chunk)
 
-    def _do_here(self, chunk: Chunk, is_batched: bool) -> None:
+    def _do_here(self, chunk: Chunk) -> None:
         if chunk.is_retry:  # no worker can be started, and it may be what killed one
             chunk.results = [None]
             return
         self._mark.place()
         chunk.results, chunk.item_s = self._local.do(chunk.task, chunk.items)
-        if is_batched:
-            self._batched_s += chunk.item_s * len(chunk.items)
 
     def _chunk_size(self, batch: Batch, shares: int) -> int:
         """Shrink chunks towards the end of a batch, so that workers finish together."""

@@ -66,7 +66,7 @@ def wait_until_shared(workers):
 def test_little_work_starts_no_process(town, monkeypatch):
     monkeypatch.setattr(pool, "Worker", pytest.fail)
     with closing(Workers(town, 8, pacing=Pacing(worth_sharing_s=60))) as workers:
-        assert do(workers, range(500)) == [(item, os.getpid()) for item in range(500)]
+        assert do(workers, range(20)) == [(item, os.getpid()) for item in range(20)]
 
 
 def test_deaths_lose_nothing_but_the_item_that_causes_them(town, tmp_path, caplog):
