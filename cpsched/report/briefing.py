@@ -19,6 +19,11 @@ class Briefing:
     outlook: Outlook = field(default_factory=Outlook)
 
     @cached_property
+    def is_recommended(self) -> bool:
+        """Whether the result's checks and changes are this option's too."""
+        return self.option.schedule == self.result.schedule
+
+    @cached_property
     def crews(self) -> list[list[Stop]]:
         return crew_stops(self.scenario, self.option.schedule)
 

@@ -10,7 +10,7 @@ from cpsched.report.briefing import Briefing
 from cpsched.report.geojson import collection, feature
 from cpsched.run.people import exposed, population
 from cpsched.scenario.model import Scenario
-from cpsched.simulation.trace import Passage
+from cpsched.simulation.trace import Passage, Trace
 from cpsched.writing import csv_text
 
 
@@ -38,14 +38,10 @@ def notices(briefing: Briefing) -> list[Notice]:
     scenario, trace, cut_off = briefing.scenario, briefing.outlook.plan, briefing.outlook.cut_off
     if trace is None or cut_off is None:
         return []
-    people, drinks = population(scenario), exposed(trace)
+    people, drinks, water = population(scenario), exposed(trace), _contamination(trace)
     is_served = scenario.network.has_demand | (people > 0)
-    reached = drinks | (is_served & np.isfinite(trace.at_nodes.first_s))
-    arrives_s = np.minimum(trace.at_nodes.first_s, trace.drunk.first_s)
-    water = Passage(
-        trace.drunk.litres, arrives_s, np.maximum(trace.at_nodes.last_s, trace.drunk.last_s)
-    )
-    first_s = np.minimum(arrives_s, np.where(cut_off, trace.unmet.first_s, np.inf))
+    reached = is_served & np.isfinite(water.first_s)
+    first_s = np.minimum(water.first_s, np.where(cut_off, trace.unmet.first_s, np.inf))
     return [
         Notice(
             scenario.network.node_ids[node],
@@ -62,6 +58,14 @@ def notices(briefing: Briefing) -> list[Notice]:
         )
         for node in sorted(np.flatnonzero(reached | cut_off).tolist(), key=first_s.__getitem__)
     ]
+
+
+def _contamination(trace: Trace) -> Passage:
+    """Water that stops coming because the supply fails is not clean before the supply is back."""
+    first_s = np.minimum(trace.at_nodes.first_s, trace.drunk.first_s)
+    last_s = np.maximum(trace.at_nodes.last_s, trace.drunk.last_s)
+    back_s = np.where(trace.unmet.first_s <= last_s, trace.unmet.last_s, last_s)
+    return Passage(trace.drunk.litres, first_s, np.maximum(last_s, back_s))
 
 
 def _tidy(value: float) -> float:

@@ -75,7 +75,7 @@ def remarks(scenario: Scenario, stops: list[Stop], stop: Stop) -> tuple[str, ...
         shut = next(s for s in stops if s.device == stop.device and s.action == SHUT)
         who = wording.crew_title(scenario, shut.crew)
         said.append(f"{who} shuts it at {scenario.clock(shut.done)}.")
-    if stop.action == SHUT and stop.step > 1 and stop.leave < stop.arrive:
+    if stop.action == SHUT and stop.step > 1 and stop.leave < stop.arrive and not stop.overdue:
         said.append(f"Set out for it at {scenario.clock(stop.leave)}.")
     if stop.overdue:
         said.append(

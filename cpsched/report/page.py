@@ -83,7 +83,8 @@ def _people(briefing: Briefing) -> dict[str, int | None]:
 def _warnings(briefing: Briefing) -> list[str]:
     stopped = briefing.result.stopped
     early = [] if stopped == "finished" else [f"The search stopped early ({stopped})."]
-    own = [warning for warning in briefing.option.warnings if warning != briefing.alarm]
+    source = briefing.result if briefing.is_recommended else briefing.option
+    own = [warning for warning in source.warnings if warning != briefing.alarm]
     return [
         *own,
         *verdict.overdue(briefing.scenario, briefing.stops),

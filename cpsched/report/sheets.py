@@ -23,8 +23,9 @@ class Sheet(NamedTuple):
 def crew_sheets(briefing: Briefing) -> list[Sheet]:
     """After a replan, even a crew with nothing to do gets one: it may hold the old sheet."""
     scenario, result = briefing.scenario, briefing.result
-    is_described = briefing.option.schedule == result.schedule
-    changes = result.changes if is_described and len(result.changes) == scenario.crews else ()
+    changes = (
+        result.changes if briefing.is_recommended and len(result.changes) == scenario.crews else ()
+    )
     return [
         Sheet(
             crew,

@@ -31,7 +31,7 @@ def summary(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> st
         _replanning(briefing),
         *(_crew(briefing, stops) for stops in briefing.crews if stops),
         _outcomes(briefing),
-        _checks(result) if briefing.option.schedule == result.schedule else "",
+        _checks(result) if briefing.is_recommended else "",
         _search(briefing),
     ]
     return "\n\n".join(filter(None, blocks))
@@ -41,7 +41,7 @@ def _replanning(briefing: Briefing) -> str:
     scenario, result = briefing.scenario, briefing.result
     lines = [] if scenario.now is None else [f"Replanned at {scenario.clock(scenario.now)}."]
     lines += [f"{heading}: {devices}." for heading, devices in sheets.so_far(scenario)]
-    lines += result.changes if briefing.option.schedule == result.schedule else ()
+    lines += result.changes if briefing.is_recommended else ()
     return "\n".join(map(_wrapped, lines))
 
 
@@ -109,7 +109,8 @@ def _search(briefing: Briefing) -> str:
     return (
         f"Mass consumed {amount(option.mass_mg)} mg. "
         f"Unmet demand {amount(option.unmet_demand_litres)} litres.\n"
-        f"Method {result.method}, seed {result.seed}: {result.simulations:,} simulations, "
+        f"Method {result.method}, seed {result.seed}: "
+        f"{wording.counted(result.simulations, 'simulation')}, "
         f"{result.epanet_runs:,} of them new{ending}."
     )
 

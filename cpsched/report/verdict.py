@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from cpsched.report import wording
 from cpsched.report.stops import CLOSE, OPEN, SHUT, Stop
+from cpsched.run.advice import is_notable
 from cpsched.run.result import Option, Result
 from cpsched.scenario.model import Scenario
 
@@ -12,7 +13,6 @@ _CHECKS = {
     "fine_hydraulics_litres": ("At finer hydraulic steps", "the time step"),
     "long_horizon_litres": ("Over twice the horizon", "the horizon"),
 }
-_NOTABLE_SHARE, _NOTABLE_LITRES = 0.1, 1000.0
 
 
 class Check(NamedTuple):
@@ -56,12 +56,11 @@ def alarm(scenario: Scenario, result: Result, option: Option) -> str:
 def checks(result: Result) -> list[Check]:
     """Judge the recommended plan's checks against its own volume."""
     planned, rows = result.volume_litres, []
-    allowed = planned + max(_NOTABLE_SHARE * planned, _NOTABLE_LITRES)
     for key, (label, subject) in _CHECKS.items():
         if key in result.checks:
             litres = result.checks[key]
             remark = "not run" if litres is None else wording.change(litres, planned)
-            rows.append(Check(label, subject, litres, remark, (litres or 0) > allowed))
+            rows.append(Check(label, subject, litres, remark, is_notable(litres or 0, planned)))
     return rows
 
 

@@ -2,11 +2,16 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import wntr
 
 from cpsched import load_scenario
-from cpsched.run.people import population
+from cpsched.run.people import people_affected, population
+from cpsched.scenario.model import stepped
+from cpsched.schedule import operated
+from cpsched.simulation.evaluator import Evaluator
+from cpsched.simulation.export import export_text
 from tests.files import write_town
 
 PATTERNED = {
@@ -34,3 +39,38 @@ def test_an_inflow_houses_nobody_and_the_users_figures_come_first(tmp_path):
     town = load_scenario(write_town(tmp_path, model={"A 0 0\n": "A 0 -5\n"}))
     assert population(town).tolist() == [0, 1141, 1141, 0]  # 864,000 litres a day at 757 each
     assert population(replace(town, population=(1, 2, 3, 0))).tolist() == [1, 2, 3, 0]
+
+
+def test_those_exposed_and_cut_off_are_wntrs(net3, tmp_path):
+    # A little later a tank runs dry, and WNTR's EPANET lets it go on supplying.
+    scenario = stepped(replace(net3, settings=replace(net3.settings, horizon_s=7 * 3600)), 60)
+    schedule = scenario.fleet.timed([range(crew, 7, 3) for crew in range(3)])
+    (tmp_path / "plan.inp").write_text(export_text(scenario, schedule))
+    model = wntr.network.WaterNetworkModel(str(tmp_path / "plan.inp"))
+    model.options.time.report_timestep = 60
+    nodes = wntr.sim.EpanetSimulator(model).run_sim(str(tmp_path / "run")).node
+    people = wntr_population(scenario).clip(lower=0)
+    drawn, quality = (nodes[key][people.index] for key in ("demand", "quality"))
+    wanted = wntr.metrics.expected_demand(model)[people.index]
+    limit = scenario.counting.threshold / 1000  # WNTR's are kg per cubic metre
+    drunk = wntr.metrics.volume_contaminant_consumed(drawn, quality, limit)
+    served = wntr.metrics.water_service_availability(wanted, drawn)
+    theirs = [
+        wntr.metrics.population_impacted(people, figure.loc[scenario.counting.from_s :], *test)
+        .max()
+        .sum()
+        for figure, *test in ((drunk, np.greater, 1e-6), (served, np.less, 0.5))
+    ]
+    with Evaluator(scenario) as evaluator:
+        traces = evaluator.trace(operated(schedule.times)), evaluator.trace(())
+    assert min(theirs) > 1000
+    assert people_affected(scenario, *traces) == pytest.approx(theirs, rel=1e-3)
+
+
+def test_those_who_run_dry_anyway_are_not_cut_off_by_the_plan(tmp_path):
+    # C lies above the reservoir's level.
+    town = load_scenario(write_town(tmp_path, model={"C 0 10": "C 90 10"}))
+    with Evaluator(town) as evaluator:
+        closed, untouched = evaluator.trace(((0, 10), (1, 10))), evaluator.trace(())
+    assert people_affected(town, closed, untouched) == (1141, 1141)
+    assert people_affected(town, untouched, untouched) == (1141, 0)

@@ -1,0 +1,41 @@
+"""How late a stop may be."""
+
+import math
+from types import SimpleNamespace
+
+import pytest
+
+from cpsched import Schedule
+from cpsched.report.margins import Margin, find_margins
+from cpsched.run.oracle import CachedOracle
+from cpsched.search.goals import least_harm
+from tests.report.plans import AB, AC, town
+
+
+def test_two_valves_by_hand(tmp_path):
+    # Each node drinks 600 litres a minute from minute 10 to 120: half is gone 55 minutes late.
+    scenario = town(tmp_path)
+    with CachedOracle(scenario, None) as oracle:
+        margins = find_margins(oracle, scenario.fleet.timed([[AB], [AC]]), least_harm, math.inf)
+    assert margins == dict.fromkeys((AB, AC), (pytest.approx(66_000, rel=1e-3), False, 30, 60))
+
+
+def margins_under(cost, deadline=math.inf):
+    oracle = SimpleNamespace(impacts_of=lambda responses: map(dict, responses), outcome=cost)
+    return find_margins(oracle, Schedule(((0,), (1,)), (0, 0)), float, deadline)
+
+
+def test_a_delay_counts_only_if_every_shorter_one_helps_too():
+    costs = {0: 0, 10: 60, 30: 10, 60: 100, 120: 0, 240: 0, None: 100}
+    margins = margins_under(lambda times: costs[times.get(0)])
+    assert margins == {0: Margin(100, False, 0, 30), 1: Margin(0, False, 0, 0)}
+
+
+def test_a_stop_is_vital_if_the_others_do_harm_without_it():
+    costs = {(): 50, (0,): 30, (1,): 90, (0, 1): 10}
+    margins = margins_under(lambda times: costs[tuple(times)])
+    assert [margin.is_vital for margin in margins.values()] == [True, False]
+
+
+def test_nothing_is_simulated_after_the_deadline():
+    assert margins_under(pytest.fail, deadline=0) is None

@@ -1,0 +1,232 @@
+"""The report and its sheets in a real browser: on a desk, on a phone and on paper."""
+
+import re
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from cpsched import load_scenario, solve
+from cpsched.replanning.replan import replan
+from cpsched.report.files import plan_files
+from cpsched.report.folder import load_result
+from tests.files import CASES, ROOT, SCENARIO
+from tests.report.plans import (
+    AB,
+    AC,
+    CHOOSING,
+    HOPELESS,
+    HYDRANT,
+    assessed,
+    open_for,
+    town,
+    with_assets,
+)
+
+NAME = "</script><img src=x onerror=alert(1)>"
+LONG_ID = "PIPE-NORTH-ZONE-0042-SECTION-17"
+DESK, PHONE = {"width": 1280, "height": 800}, {"width": 390, "height": 800}
+CHROMIUM = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+# The words of the sheets that lie on more than one line, or are not wholly on the screen.
+BROKEN_WORDS = """() => [...document.querySelectorAll(".sheet")].flatMap((sheet) => {
+  const texts = document.createTreeWalker(sheet, NodeFilter.SHOW_TEXT), broken = [];
+  while (texts.nextNode()) for (const word of texts.currentNode.data.matchAll(/\\S+/g)) {
+    const range = new Range();
+    range.setStart(texts.currentNode, word.index);
+    range.setEnd(texts.currentNode, word.index + word[0].length);
+    const boxes = [...range.getClientRects()];
+    if (boxes.length > 1 || boxes[0]?.right > innerWidth) broken.push(word[0]);
+  }
+  return broken;
+})"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM:
+        pytest.skip("no Chromium on PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    context, problems = browser.new_context(offline=True), []
+
+    def load(scenario, result, option="recommended", viewport=DESK):
+        path, page = tmp_path / "report.html", context.new_page()
+        path.write_bytes(plan_files(scenario, result, option)["report.html"])
+        for event in ("pageerror", "dialog"):
+            page.on(event, problems.append)
+        page.on("request", lambda sent: sent.url.startswith("http") and problems.append(sent.url))
+        page.set_viewport_size(viewport)
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-ready]")
+        return page
+
+    yield load
+    context.close()
+    assert not problems
+
+
+@pytest.fixture(scope="module")
+def chosen(tmp_path_factory):
+    """A solved town with a register, whose names are long or hostile."""
+    names = {"AB": "<b>", "AC": LONG_ID}
+    changes = names | CHOOSING | {"format = 1": f'name = "{NAME}"'}
+    scenario = town(tmp_path_factory.mktemp("town"), changes, names)
+    assets = ("<i>V-1</i>", "12 Mill Lane", "Under the hedge"), ("V-2", "3 High St")
+    scenario = with_assets(scenario, AB, *assets)
+    devices = (scenario.devices[AB], replace(scenario.devices[AC], assumed=True))
+    scenario = replace(scenario, devices=devices + scenario.devices[HYDRANT:])
+    return scenario, solve(scenario, budget=40, workers=1, cache=False)
+
+
+def trace(page, name):
+    return page.evaluate("name => map.data.find((trace) => trace.name === name)", name)
+
+
+def printed_pages(page, paper):
+    page.evaluate("window.print = () => {}")
+    page.click("#print-sheets")
+    return len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper)))
+
+
+def test_the_first_screen_is_enough_to_decide_and_text_stays_text(chosen, visit):
+    page, (_, result) = visit(*chosen), chosen
+    assert page.inner_text("h1") == "Send 2 crews to close 2 valves by 01:10."
+    figures = [f"{result.volume_litres:,.0f}", "2,282", "2,282", "Holds up"]
+    assert page.locator(".tiles strong").all_inner_texts() == figures
+    assert "92% less. No response: 144,000" in page.inner_text("#volume")
+    assert page.locator("#options tbody tr").count() == 3
+    assert 'also the plan for "least contamination"' in page.inner_text("#options .shown")
+    labels = set(page.locator("#trade-off .annotation-text").all_text_contents())
+    assert labels == {"Recommended", "Nobody cut off", "No response"}
+    for part in ("#options", "#trade-off", "#checks"):
+        box = page.locator(part).bounding_box()
+        assert box["y"] + box["height"] < DESK["height"]
+    assert page.inner_text("#name") == NAME
+    assert page.locator("b, i, img").count() == 0
+
+
+def test_the_map_shows_both_zones_and_a_moment_but_prints_the_whole(chosen, visit):
+    page = visit(*chosen)
+    assert 2000 in trace(page, "Contaminated")["x"]
+    assert trace(page, "Cut off")["x"] == [1000, 2000]
+    page.select_option("#case", "No response")
+    page.locator("#time").fill(str(int(page.get_attribute("#time", "max")) - 1))
+    assert "03:00: 144,000 litres" in page.inner_text("#moment")
+    page.locator("#time").fill("0")
+    assert not trace(page, "Contaminated")["x"]
+    assert not trace(page, "Cut off")["visible"]
+    low, high = page.evaluate("map.layout.xaxis.range")
+    page.locator("#map").hover()
+    page.mouse.wheel(0, -600)
+    page.wait_for_function(f"(r => r[1] - r[0] < {0.95 * (high - low)})(map.layout.xaxis.range)")
+    page.pdf()
+    page.emulate_media(media="print")
+    assert page.locator("#map").is_visible()
+    assert {"Contaminated", "Cut off"} <= set(page.locator("#map .legendtext").all_text_contents())
+    assert 2000 in trace(page, "Contaminated")["x"]
+    assert trace(page, "Cut off")["visible"]
+
+
+def test_a_sheet_says_all_that_a_crew_needs_on_a_phone(chosen, visit):
+    page = visit(*chosen, viewport=PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+    assert page.evaluate(BROKEN_WORDS) == []
+    registered, assumed = (
+        page.locator(".sheet", has_text=x).inner_text() for x in ("V-1", LONG_ID)
+    )
+    for words in (
+        *("Close valve <i>V-1</i>", "12 Mill Lane", "Under the hedge", "x 1000, y 250"),
+        *("Saves 59,400 litres.", "Keeps half its saving until 01:40", "helps if done by 02:10"),
+        *(
+            "If it fails: try V-2 at 3 High St.",
+            "cpsched replan OUT_DIR --now TIME --failed DEVICE",
+        ),
+    ):
+        assert words in " ".join(registered.split())
+    assert "A valve is assumed here." in assumed
+    assert "assumed" not in registered
+    assert page.locator(".sheet svg .route").count() == 2
+    assert printed_pages(page, "Letter") == 2
+
+
+def test_even_a_long_sheet_prints_on_one_page(net3, visit):
+    scenario = with_assets(net3, 0, ("V-1", "12 Mill Lane", "Under the hedge"))
+    page = visit(scenario, assessed(scenario, range(12), [12], []))
+    assert [printed_pages(page, paper) for paper in ("A4", "Letter")] == [2, 2]
+    boxes = [mark.bounding_box() for mark in page.locator("#crew-1 .mark").all()]
+    assert len(boxes) == 13
+    assert all(
+        abs(complex(a["x"] - b["x"], a["y"] - b["y"])) > 18
+        for place, a in enumerate(boxes)
+        for b in boxes[:place]
+    )
+
+
+def test_worse_than_no_response_is_first_on_the_page_and_on_every_sheet(visit):
+    scenario = load_scenario(CASES / "worse-than-nothing" / "s.toml")
+    page = visit(scenario, solve(scenario, budget=20, workers=1, cache=False))
+    texts = page.locator("#overview, .sheet").all_inner_texts()
+    assert len(texts) == 1 + scenario.crews
+    assert all(text.startswith("This plan is worse than no response") for text in texts)
+
+
+def test_sending_nobody_has_no_sheets_but_another_option_has(tmp_path, visit):
+    scenario = town(tmp_path, HOPELESS)
+    result = solve(scenario, budget=40, workers=1, cache=False)
+    page = visit(scenario, result)
+    assert page.inner_text("h1") == "Send nobody."
+    assert page.locator(".sheet, #print-sheets, .alarm").count() == 0
+    page = visit(scenario, result, "least contamination")
+    assert "Only the recommended plan is checked." in page.inner_text("#robustness")
+    sheet = page.inner_text("#crew-1")
+    assert sheet.startswith("This plan is worse than no response")
+    assert '--option "least contamination"' in sheet
+    assert "Still helps" in sheet
+
+
+def test_after_a_replan_each_sheet_says_what_stands(tmp_path, visit):
+    scenario = town(tmp_path, open_for(60))
+    schedule = scenario.fleet.timed([[HYDRANT, AB], [AC]])
+    scenario, result = replan(scenario, schedule, 6, failed=["valve:AB"], workers=1, cache=False)
+    page = visit(scenario, result)
+    first, second = page.locator(".sheet").all_inner_texts()
+    for sheet, change in zip((first, second), result.changes, strict=True):
+        assert "Replanned at 01:06. This replaces earlier sheets." in sheet
+        assert "Failed, do not try again: valve:AB." in sheet
+        assert change in sheet
+    assert "Shut hydrant:A again" in first
+    assert "Finish closing valve:AC by 01:10, then stand by." in second
+    assert "No further response" in page.inner_text("#volume")
+    assert "Left closed: valve:AC." in page.inner_text("#aftermath")
+
+
+def test_no_coordinates_and_alternative_sources(tmp_path, visit):
+    source = SCENARIO[SCENARIO.index("[[sources]]") : SCENARIO.index("[response]")]
+    nested = "[[alternatives]]\n" + source.replace("[[sources", "[[alternatives.sources")
+    changes = {source: nested + nested.replace('"A"', '"B"')}
+    scenario = town(tmp_path, changes, {"[COORDINATES]": "[END]"})
+    page = visit(scenario, assessed(scenario, [AB, HYDRANT], [AC]))
+    assert page.locator("#sketch").is_visible()
+    assert "A sketch, not a map." in page.inner_text("#crew-1")
+    assert "weighted mean of 2 alternatives" in page.inner_text("#volume")
+    assert page.locator("#map .scatterlayer path.js-line").count() >= 3
+
+
+def test_a_result_of_the_release_still_draws(visit):
+    stored = ROOT / "tests" / "stored" / "format-1"
+    scenario = load_scenario(stored / "town.toml")
+    page = visit(scenario, load_result(stored / "plan", scenario))
+    assert page.locator(".tiles strong").all_inner_texts() == [
+        "12,001",
+        "2,282",
+        "2,282",
+        "Not checked",
+    ]
+    assert page.locator("#options").count() == 0
+    assert "Saves 66,000 litres." in page.inner_text("#crew-2")

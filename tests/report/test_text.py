@@ -1,0 +1,111 @@
+"""What the terminal shows."""
+
+import re
+from dataclasses import replace
+
+import pytest
+
+from cpsched import load_scenario, solve
+from cpsched.replanning.replan import replan
+from cpsched.report.text import describe, summary
+from cpsched.report.wording import change
+from tests.files import CASES
+from tests.report.plans import AB, AC, CHOOSING, HOPELESS, HYDRANT, assessed, open_for, town
+
+
+def lines(text):
+    return [re.sub(r"\s+", " ", line).strip() for line in text.splitlines()]
+
+
+def test_the_order_comes_first_then_savings_and_options(tmp_path):
+    scenario = town(tmp_path, CHOOSING)
+    result = solve(scenario, budget=40, workers=1, cache=False)
+    shown = lines(summary(scenario, result))
+    assert shown[1] == "Send 2 crews to close 2 valves by 01:10."
+    assert f"valve:AB close 01:10 10 {result.savings_litres['valve:AB']:,.0f}" in shown
+    assert "least contamination the same plan" in shown
+    assert "no response 144,000 0 2,282" in shown
+    assert any(
+        re.fullmatch(r"recommended 12,00\d 92% less 13[12],\d+ 2,282 2,282", x) for x in shown
+    )
+    other = lines(summary(scenario, result, "nobody cut off"))
+    assert other[1] == "Send nobody."
+    assert not any(line.startswith("Checks") for line in other)
+
+
+def test_a_plan_worse_than_no_response_says_so_first_even_as_the_release_stored_it():
+    scenario = load_scenario(CASES / "worse-than-nothing" / "s.toml")
+    result = solve(scenario, budget=20, workers=1, cache=False)
+    stored = replace(result, options=(), checks={}, warnings=(), worse_than_no_response=False)
+    for each in (result, stored):
+        assert summary(scenario, each).startswith("WARNING: This plan is worse than no response")
+
+
+def test_sending_nobody(tmp_path):
+    scenario = town(tmp_path, HOPELESS)
+    text = summary(scenario, solve(scenario, budget=40, workers=1, cache=False))
+    assert lines(text)[1] == "Send nobody."
+    assert "Crew" not in text
+
+
+@pytest.mark.parametrize(
+    ("factors", "said"),
+    [
+        ((1.05, 0.5, 1), "holds up"),
+        ((1.2, 1, 3), "sensitive to timing and the horizon"),
+        ((1, None, 1), "only partly checked"),
+        ((None, None, None), "not checked"),
+    ],
+)
+def test_the_verdict_on_the_checks(tmp_path, factors, said):
+    scenario = town(tmp_path)
+    result = assessed(scenario, [AB], [AC])
+    litres = [factor and factor * result.volume_litres for factor in factors]
+    checked = replace(result, checks=dict(zip(result.checks, litres, strict=True)))
+    assert f"Checks: {said}" in lines(summary(scenario, checked))
+
+
+def test_a_late_shutting_is_said(tmp_path):
+    scenario = town(tmp_path, open_for(5))
+    text = summary(scenario, assessed(scenario, [HYDRANT, AB], [AC]))
+    assert re.search(r"Crew \d shuts it at 01:14", text)
+    assert "No crew can be here by 01:10, as the figures assume: this is 4 min late." in text
+
+
+def test_after_a_replan_it_says_what_stands(tmp_path):
+    scenario = town(tmp_path)
+    schedule = scenario.fleet.timed([[HYDRANT, AB], [AC]])
+    scenario, result = replan(scenario, schedule, 6, failed=["valve:AB"], workers=1, cache=False)
+    shown = lines(summary(scenario, result))
+    assert shown[3:7] == [
+        "Replanned at 01:06.",
+        "Already done: hydrant:A at 01:05.",
+        "Under way: valve:AC at 01:10.",
+        "Failed, do not try again: valve:AB.",
+    ]
+    assert shown[7:9] == list(result.changes)
+    assert any(line.startswith("no further response") for line in shown)
+
+
+def test_check_gives_times_of_day_and_lists_no_candidates(tmp_path):
+    choosing = {"[simulation]": '[choose]\nfrom = "network"\n[simulation]'}
+    scenario = town(tmp_path, choosing, {"Duration 0": "Start ClockTime 10 pm"})
+    text = describe(scenario)
+    assert "leave R at 1:00 (23:00 on the clock)" in text
+    assert "to 3:00 (day 2 01:00)" in text
+    assert "valve:AB 7 10 23:10" in lines(text)
+    assert len(re.findall("valve:|hydrant:", text)) == 3 < len(scenario.devices)
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "said"),
+    [
+        (1, 1e6, "over 99% less"),
+        (0, 5, "100% less"),
+        (5, 0, ""),
+        (0, 0, "the same"),
+        (3, 2, "50% more"),
+    ],
+)
+def test_a_change_in_words(ours, theirs, said):
+    assert change(ours, theirs) == said
