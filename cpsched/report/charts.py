@@ -87,18 +87,25 @@ def trade_off(briefing: Briefing) -> Figure:
 
 
 def _point_labels(points: list[_Point], right: float, top: float) -> list[dict[str, Any]]:
-    """Put each label on the side with more room, and at least a line above the one before."""
+    """Put each label past the points near it, and at least a line above the one before."""
     labels, height = [], -math.inf
     for point in sorted(points, key=lambda point: point.consumed):
         height = max(point.consumed, height + 0.15 * top)
         is_left = point.unmet > right / 2
+        beside = [
+            other.unmet
+            for other in points
+            if abs(other.unmet - point.unmet) < right / 2.5
+            and abs(other.consumed - point.consumed) < 0.2 * top
+        ]
         name = point.name.capitalize()
         labels.append(
             {
                 "x": point.unmet,
                 "y": point.consumed,
                 "text": f"<b>{name}</b>" if point.is_shown else name,
-                "ax": -18 if is_left else 18,
+                "ax": min(beside) - right / 25 if is_left else max(beside) + right / 25,
+                "axref": "x",
                 "xanchor": "right" if is_left else "left",
                 "ay": height,
                 "ayref": "y",

@@ -13,7 +13,7 @@ from cpsched.report.briefing import Briefing
 from cpsched.report.charts import Figure, crew_colour, figure, plain
 from cpsched.report.geometry import Geometry
 from cpsched.report.sheets import label
-from cpsched.report.stops import CLOSE, Stop
+from cpsched.report.stops import CLOSE, SHUT, Stop
 from cpsched.simulation.trace import Trace
 
 _HEIGHT = 560
@@ -70,7 +70,9 @@ def _spots(briefing: Briefing, stops: list[Stop]) -> list[Floats]:
 
 
 def _step_labels(briefing: Briefing) -> list[dict[str, Any]]:
-    """The script spreads them again for whatever is in view."""
+    """The script spreads them out. A hydrant has one label, however often it is visited."""
+    done = dict(briefing.scenario.done)
+    stops = [stop for stop in briefing.stops if stop.action != SHUT or stop.device in done]
     return [
         {
             "x": float(x),
@@ -82,7 +84,7 @@ def _step_labels(briefing: Briefing) -> list[dict[str, Any]]:
             "arrowwidth": 1,
             "arrowhead": 0,
         }
-        for stop, (x, y) in zip(briefing.stops, _spots(briefing, briefing.stops), strict=True)
+        for stop, (x, y) in zip(stops, _spots(briefing, stops), strict=True)
     ]
 
 
