@@ -47,7 +47,7 @@ def test_those_exposed_and_cut_off_are_wntrs(net3, tmp_path):
     schedule = scenario.fleet.timed([range(crew, 7, 3) for crew in range(3)])
     (tmp_path / "plan.inp").write_text(export_text(scenario, schedule))
     model = wntr.network.WaterNetworkModel(str(tmp_path / "plan.inp"))
-    model.options.time.report_timestep, model.options.time.quality_timestep = 60, 2
+    model.options.time.report_timestep, model.options.time.quality_timestep = 20, 2
     nodes = wntr.sim.EpanetSimulator(model).run_sim(str(tmp_path / "run")).node
     people = wntr_population(scenario).clip(lower=0)
     drawn, quality = (nodes[key][people.index] for key in ("demand", "quality"))
