@@ -14,6 +14,7 @@ from cpsched.report.notify import Notice
 from cpsched.report.options import distinct_options, ignores_unmet
 from cpsched.report.outlook import frame_seconds
 from cpsched.report.route_map import route_map
+from cpsched.report.trade_off import trade_off
 from cpsched.run.people import exposed, people_at
 from cpsched.version import __version__
 
@@ -99,7 +100,7 @@ def _script_data(briefing: Briefing) -> dict[str, Any]:
     cases = {name: trace for name, trace in zip(names, outlook[:2], strict=True) if trace}
     figures = {"map": network_map(briefing)}
     if briefing.result.options:
-        figures["trade-off"] = charts.trade_off(briefing)
+        figures["trade-off"] = trade_off(briefing)
     if any(briefing.option.schedule.routes):
         figures["timeline"] = charts.timeline(briefing)
     if cases:
