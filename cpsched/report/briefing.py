@@ -7,7 +7,7 @@ from cpsched.report import verdict
 from cpsched.report.geometry import Geometry
 from cpsched.report.outlook import Outlook
 from cpsched.report.stops import Stop, crew_stops
-from cpsched.run.result import Option, Result
+from cpsched.run.result import RECOMMENDED, Option, Result
 from cpsched.scenario.model import Scenario
 
 
@@ -34,6 +34,15 @@ class Briefing:
     @cached_property
     def geometry(self) -> Geometry:
         return Geometry(self.scenario.network)
+
+    @property
+    def title(self) -> str:
+        is_misnamed = self.alarm and self.option.name == RECOMMENDED
+        return "not recommended" if is_misnamed else f"{self.option.name} plan"
+
+    @property
+    def headline(self) -> str:
+        return verdict.headline(self.scenario, self.stops, bool(self.alarm))
 
     @cached_property
     def alarm(self) -> str:

@@ -105,7 +105,7 @@ def _script_data(briefing: Briefing) -> dict[str, Any]:
         figures["timeline"] = charts.timeline(briefing)
     if cases:
         figures["consumption"] = charts.consumption(scenario, cases)
-    if briefing.result.improvements:
+    if len(briefing.result.improvements) > 1:
         figures["convergence"] = charts.convergence(scenario, briefing.result)
     return plume_data(briefing.geometry, cases) | {
         "names": list(cases),

@@ -27,11 +27,11 @@ def summary(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> st
     title = scenario.name if name == RECOMMENDED else f'{scenario.name}: option "{name}"'
     blocks = [
         briefing.alarm and _wrapped(f"WARNING: {briefing.alarm}"),
-        f"{title}\n{verdict.headline(scenario, briefing.crews)}",
+        f"{title}\n{briefing.headline}",
         _replanning(briefing),
         *(_crew(briefing, stops) for stops in briefing.crews if stops),
         _outcomes(briefing),
-        _checks(result) if briefing.is_recommended else "",
+        _checks(briefing) if briefing.is_recommended else "",
         _search(briefing),
     ]
     return "\n\n".join(filter(None, blocks))
@@ -94,13 +94,14 @@ def _outcomes(briefing: Briefing) -> str:
     return f"{wording.volume_title(scenario)}\n{_table(rows, right=(1, 3, 4, 5))}"
 
 
-def _checks(result: Result) -> str:
-    checks = verdict.checks(result)
+def _checks(briefing: Briefing) -> str:
+    checks = verdict.checks(briefing.result)
+    judged = verdict.robustness(checks, bool(briefing.alarm))
     rows = [
         [c.label, "" if c.litres is None else f"{amount(c.litres)} litres", c.remark]
         for c in checks
     ]
-    return f"Checks: {verdict.robustness(checks).lower()}\n{_table(rows, right=(1,))}" * bool(rows)
+    return f"Checks: {judged.lower()}\n{_table(rows, right=(1,))}" * bool(rows)
 
 
 def _search(briefing: Briefing) -> str:

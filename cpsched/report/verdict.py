@@ -23,8 +23,7 @@ class Check(NamedTuple):
     is_doubtful: bool
 
 
-def headline(scenario: Scenario, crews: list[list[Stop]]) -> str:
-    stops = [stop for crew in crews for stop in crew]
+def headline(scenario: Scenario, stops: list[Stop], is_worse: bool) -> str:
     if not stops:
         return f"Send nobody{' further' if scenario.done else ''}."
     tasks = [
@@ -36,7 +35,7 @@ def headline(scenario: Scenario, crews: list[list[Stop]]) -> str:
     tasks = tasks[:-1] if 0 < len(planned) < len(stops) else tasks
     sent = wording.counted(len({stop.crew for stop in planned or stops}), "crew")
     last = scenario.clock(max(stop.done for stop in planned or stops))
-    return f"Send {sent} to {wording.listing(tasks)} by {last}."
+    return f"{'This plan would send' if is_worse else 'Send'} {sent} to {wording.listing(tasks)} by {last}."
 
 
 def alarm(scenario: Scenario, result: Result, option: Option) -> str:
@@ -64,7 +63,9 @@ def checks(result: Result) -> list[Check]:
     return rows
 
 
-def robustness(rows: list[Check]) -> str:
+def robustness(rows: list[Check], is_worse: bool) -> str:
+    if is_worse:
+        return "Does more harm than good"
     if doubts := [row.subject for row in rows if row.is_doubtful]:
         return f"Sensitive to {wording.listing(doubts)}"
     run = [row.litres is not None for row in rows]

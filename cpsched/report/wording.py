@@ -33,7 +33,7 @@ def change(ours: float, theirs: float) -> str:
         return "the same" if ours == theirs else ""
     percent = 100 * (ours / theirs - 1)
     if abs(percent) < 0.5:
-        return "the same" if ours == theirs else "about the same"
+        return "the same" if abs(ours - theirs) < 0.5 else "about the same"
     if ours > 0 and percent < -99:
         return "over 99% less"
     return f"{abs(percent):,.0f}% {'more' if percent > 0 else 'less'}"

@@ -136,6 +136,13 @@ def test_each_option_has_its_own_files(tmp_path):
         quick_files(scenario, result, "best")
 
 
+def test_the_files_depend_on_neither_the_folder_nor_the_cache(tmp_path):
+    here, there = town(tmp_path / "here"), town(tmp_path / "réseau 水")
+    result = assessed(here, [AB, HYDRANT], [AC])
+    drawn = [plan_files(each, result, cache=tmp_path / "cache") for each in (here, there)]
+    assert drawn[0] == drawn[1]
+
+
 def test_sending_nobody_still_lists_whom_to_warn(tmp_path):
     files = files_of(town(tmp_path, HOPELESS), [], [])
     assert not rows(files["crews.csv"])

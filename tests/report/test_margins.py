@@ -9,7 +9,7 @@ from cpsched import Schedule
 from cpsched.report.margins import Margin, find_margins
 from cpsched.run.oracle import CachedOracle
 from cpsched.search.goals import least_harm
-from tests.report.plans import AB, AC, town
+from tests.report.plans import AB, AC, assessed, town
 
 
 def test_two_valves_by_hand(tmp_path):
@@ -18,6 +18,14 @@ def test_two_valves_by_hand(tmp_path):
     with CachedOracle(scenario, None) as oracle:
         margins = find_margins(oracle, scenario.fleet.timed([[AB], [AC]]), least_harm, math.inf)
     assert margins == dict.fromkeys((AB, AC), (pytest.approx(66_000, rel=1e-3), False, 30, 60))
+
+
+def test_savings_are_those_of_the_result(net3):
+    result = assessed(net3, range(0, 13, 3), range(1, 13, 3), range(2, 13, 3))
+    with CachedOracle(net3, None) as oracle:
+        margins = find_margins(oracle, result.schedule, least_harm, math.inf)
+    savings = {net3.devices[device].name: margin.saving for device, margin in margins.items()}
+    assert savings == pytest.approx(result.savings_litres)
 
 
 def margins_under(cost, deadline=math.inf):

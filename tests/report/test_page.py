@@ -174,6 +174,8 @@ def test_worse_than_no_response_is_first_on_the_page_and_on_every_sheet(visit):
     texts = page.locator("#overview, .sheet").all_inner_texts()
     assert len(texts) == 1 + scenario.crews
     assert all(text.startswith("This plan is worse than no response") for text in texts)
+    assert all("not recommended" in text and "Holds up" not in text for text in texts)
+    assert page.inner_text("h1").startswith("This plan would send 1 crew")
 
 
 def test_sending_nobody_has_no_sheets_but_another_option_has(tmp_path, visit):
@@ -181,6 +183,7 @@ def test_sending_nobody_has_no_sheets_but_another_option_has(tmp_path, visit):
     result = solve(scenario, budget=40, workers=1, cache=False)
     page = visit(scenario, result)
     assert page.inner_text("h1") == "Send nobody."
+    assert "no step that lowers the harm" in page.inner_text("header")
     assert page.locator(".sheet, #print-sheets, .alarm").count() == 0
     page = visit(scenario, result, "least contamination")
     assert "Only the recommended plan is checked." in page.inner_text("#robustness")
