@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from dataclasses import replace
 
 import ortools
 import pytest
@@ -151,3 +152,26 @@ def test_little_effort_still_gives_a_repeatable_schedule(devices):
 def test_each_engine_names_its_own_solver():
     assert solver_version("milp") == f"scipy {scipy.__version__}"
     assert solver_version("cpsat") == f"ortools {ortools.__version__}"
+
+
+def check_bound(seed):
+    rng = random.Random(seed)
+    fleet = random_fleet(rng, rng.randint(5, 7), rng.random() < 0.5, 9)
+    target, other = (
+        tuple(rng.choice([NEVER, *range(0, 24, 3)]) for _ in range(fleet.devices)) for _ in range(2)
+    )
+    request = Request(target, rng.choice([None, None, other]), miss=rng.choice([5, 10_000]))
+    whole = project(fleet, replace(request, effort=50), presolve=False)
+    quick = project(fleet, replace(request, effort=rng.choice([0.05, 1])))
+    assert whole.proved, seed
+    assert (quick.schedule is None) == (whole.schedule is None), seed
+    if whole.schedule:
+        assert (
+            quick.bound <= request.cost(whole.schedule.times) <= request.cost(quick.schedule.times)
+        )
+        assert quick.proved == (quick.bound == request.cost(quick.schedule.times)), seed
+
+
+def test_a_hurried_answer_claims_no_more_than_the_whole_model_proves():
+    for seed in range(60):
+        check_bound(seed)
