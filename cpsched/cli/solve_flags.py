@@ -1,5 +1,6 @@
 """The options of a search, which ``solve``, ``plan`` and ``replan`` all take."""
 
+import contextlib
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -60,7 +61,11 @@ class SolveFlags:
         from cpsched.run.solve import check_options
 
         method, engine = self.method.lower(), self.engine.lower()
-        check_options(method, engine, 1, 1, self.populations, _seconds(self.time_limit))
+        check_options(method, engine, 1, 1, self.populations, self.limit_s)
+
+    @property
+    def limit_s(self) -> float:
+        return math.inf if self.time_limit is None else _seconds(self.time_limit)
 
     def record(self, scenario: "Scenario") -> "Record":
         from cpsched.run.record import Record
@@ -79,7 +84,7 @@ class SolveFlags:
             budget=self.budget or default_budget(method, self.populations, scenario),
             seed=self.seed,
             workers=self.workers,
-            time_limit=_seconds(self.time_limit),
+            time_limit=None if self.limit_s == math.inf else self.limit_s,
             populations=self.populations,
             engine=self.engine.lower(),
             relinking=Relinking(
@@ -95,18 +100,12 @@ class SolveFlags:
         )
 
 
-def _seconds(text: str | None) -> float | None:
-    if text is None:
-        return None
+def _seconds(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        return float(text)
+    if text.count(":") == 1:
+        raise InputError(f'--time-limit: "{text}" is ambiguous. Write "90 s" or "10 min".')
     try:
-        seconds = float(text)
-    except ValueError:
-        if text.count(":") == 1:
-            raise InputError(
-                f'--time-limit: "{text}" is ambiguous. Write "90 s" or "10 min".'
-            ) from None
-        try:
-            seconds = parse_duration(text)
-        except ValueError as error:
-            raise InputError(f"--time-limit: {error}") from error
-    return None if seconds == math.inf else seconds
+        return parse_duration(text)
+    except ValueError as error:
+        raise InputError(f"--time-limit: {error}") from error

@@ -1,6 +1,7 @@
 """``plan``, ``init`` and ``example``: three ways to a first scenario."""
 
 import importlib.resources
+import math
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,6 +19,8 @@ from cpsched.errors import InputError
 if TYPE_CHECKING:
     from cpsched.proposal.brief import Brief
     from cpsched.proposal.draft import Draft
+
+_DRAFT_SHARE = 0.15  # of a time limit
 
 
 def example() -> None:
@@ -79,7 +82,7 @@ def plan(
         typer.echo(f"Keeping {path} as it is, with any edits. --force drafts it again.", err=True)
         scenario = load_scenario(path)
     else:
-        drafted = _draft(brief, path)
+        drafted = _draft(brief, path, began + _DRAFT_SHARE * flags.limit_s)
         save_scenario(out, drafted.text)
         typer.echo(f"{drafted.summary}\n", err=True)
         with already_warned():
@@ -89,12 +92,12 @@ def plan(
     run(scenario, flags.record(scenario), out, flags.as_json, began)
 
 
-def _draft(brief: "Brief", output: Path) -> "Draft":
+def _draft(brief: "Brief", output: Path, deadline: float = math.inf) -> "Draft":
     from cpsched.proposal.draft import draft
 
     _refuse_inputs(brief, output)
     with progress("Drafting") as update:
-        return draft(brief, output, lambda done, total: update(done, total, ""))
+        return draft(brief, output, lambda done, total: update(done, total, ""), deadline)
 
 
 def _refuse_inputs(brief: "Brief", output: Path) -> None:

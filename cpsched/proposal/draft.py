@@ -1,5 +1,6 @@
 """A first scenario for a model and a suspected source."""
 
+import math
 import shlex
 from pathlib import Path
 from typing import NamedTuple
@@ -14,8 +15,8 @@ from cpsched.proposal.open_list import open_list
 from cpsched.proposal.outline import OnProgress
 from cpsched.reading import read_text, require_code_page
 from cpsched.scenario.choose import ORIGINS, network_devices
-from cpsched.scenario.register.read import read_register
 from cpsched.scenario.model import Scenario
+from cpsched.scenario.register.read import read_register
 from cpsched.scenario.restate import relative_path
 from cpsched.scenario.sources import STORED
 from cpsched.scenario.travel import SPEED_KMH
@@ -33,7 +34,13 @@ class Draft(NamedTuple):
     warnings: list[str]
 
 
-def draft(brief: Brief, output: Path, on_progress: OnProgress = lambda done, total: None) -> Draft:
+def draft(
+    brief: Brief,
+    output: Path,
+    on_progress: OnProgress = lambda done, total: None,
+    deadline: float = math.inf,
+) -> Draft:
+    """With ``choose``, no device is tried after ``deadline``, on the monotonic clock."""
     if not 1 <= brief.valves + brief.hydrants <= limits.DEVICES:
         raise InputError(f"--valves and --hydrants must add up to between 1 and {limits.DEVICES}.")
     if brief.choose and brief.crews > limits.DEVICES:
@@ -48,7 +55,7 @@ def draft(brief: Brief, output: Path, on_progress: OnProgress = lambda done, tot
     )
     scenario, warnings = reaching_consumers(scenario)
     outline = (
-        open_list(scenario, candidates, _origin(brief, output), brief, on_progress)
+        open_list(scenario, candidates, _origin(brief, output), brief, on_progress, deadline)
         if brief.choose
         else fixed_list(scenario, candidates, brief, on_progress)
     )
@@ -87,10 +94,11 @@ def _assumptions(scenario: Scenario, brief: Brief, output: Path) -> str:
     when = f"in its water at {start}" if source.type == STORED else f"from {start} to {end}"
     guess = "" if brief.depot else ", a guess: name yours with --depot"
     return (
-        f"Wrote {output}: {scenario.listed} devices, {scenario.crews} crews.\n"
+        f"Wrote {output}.\n"
         f"  Source     node {source.node}, {source.strength:g} mg/L {when}\n"
-        f"  Departure  {departure}\n"
-        f"  Depot      node {scenario.depot}{guess}"
+        f"  Crews      {scenario.crews}, leaving at {departure}\n"
+        f"  Depot      node {scenario.depot}{guess}\n"
+        f"  Devices    {scenario.listed} listed{' as a start' * brief.choose}"
     )
 
 

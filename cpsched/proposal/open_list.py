@@ -1,4 +1,4 @@
-"""The draft of ``--choose``: a few devices as a start, and leave for the search to pick others."""
+"""The draft of ``--choose``: a few devices as a start, with the rest left to the search."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 from cpsched.proposal.brief import Brief
 from cpsched.proposal.depot import amid_plume
 from cpsched.proposal.outline import OnProgress, Outline, valves_first
-from cpsched.proposal.starters import EFFORT, Starters
+from cpsched.proposal.starters import Starters
 from cpsched.scenario.model import Choose, Device, Scenario
 from cpsched.simulation.evaluator import Evaluator
 
@@ -17,14 +17,13 @@ def open_list(
     origin: str,
     brief: Brief,
     on_progress: OnProgress,
+    deadline: float,
 ) -> Outline:
     with Evaluator(replace(scenario, devices=tuple(candidates))) as evaluator:
         no_response = evaluator.trace(())
         assert no_response, "the source is known to reach consumers"
         depot = scenario.depot or amid_plume(scenario, no_response)
-        savings = Starters(evaluator, no_response, depot).pick(
-            brief.valves, brief.hydrants, brief.tries or EFFORT.tries, on_progress
-        )
+        savings = Starters(evaluator, no_response, depot).pick(brief, on_progress, deadline)
     choose = Choose(origin, brief.valves + brief.hydrants, len(savings))
     summary = (
         f"With no response, people drink {no_response.impact.volume_litres:,.0f} contaminated "

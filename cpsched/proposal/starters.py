@@ -1,9 +1,14 @@
 """A few devices that lower the harm, found quickly, for a search that picks the rest."""
 
-from collections.abc import Callable, Sequence
+import itertools
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from cpsched.fleet import Fleet
+from cpsched.proposal.brief import Brief
+from cpsched.proposal.outline import OnProgress
 from cpsched.proposal.plume import by_promise, dirty_litres
 from cpsched.scenario.model import Device, Hydrant, Valve
 from cpsched.scenario.travel import SPEED_KMH, along_pipes, with_operations
@@ -26,6 +31,7 @@ class Effort:
 
 
 EFFORT = Effort()
+_Item = TypeVar("_Item")
 
 
 class Starters:
@@ -37,36 +43,33 @@ class Starters:
         self._harms: dict[tuple[Device, ...], float] = {(): no_response.impact.volume_litres}
         self._least = EFFORT.least_share * no_response.impact.volume_litres
 
-    def pick(
-        self, valves: int, hydrants: int, tries: int, on_progress: Callable[[int, int], None]
-    ) -> dict[Device, float]:
+    def pick(self, brief: Brief, on_progress: OnProgress, deadline: float) -> dict[Device, float]:
         """Return each device with how much the harm rises when it alone is left out."""
         chosen: list[Device] = []
-        most = {Valve: valves, Hydrant: hydrants}
-        for done in range(EFFORT.rounds):
+        most: dict[type, int] = {Valve: brief.valves, Hydrant: brief.hydrants}
+        for done in _until(deadline, range(EFFORT.rounds)):
             on_progress(done, EFFORT.rounds)
             kinds = [kind for kind in most if _count(chosen, kind) < most[kind]]
-            ranked = sorted(
-                self._shortlist(chosen, kinds, tries), key=lambda d: self.harm([*chosen, d])
-            )
-            for device in [d for d in ranked if self._pays(chosen, d)][: EFFORT.kept]:
+            shortlist = self._shortlist(chosen, kinds, brief.tries or EFFORT.tries)
+            helpful = [d for d in _until(deadline, shortlist) if self._pays(chosen, d)]
+            for device in sorted(helpful, key=lambda d: self._harm([*chosen, d]))[: EFFORT.kept]:
                 if _count(chosen, type(device)) < most[type(device)] and self._pays(chosen, device):
                     chosen.append(device)
         return self._savings(chosen)
 
-    def harm(self, devices: Sequence[Device]) -> float:
+    def _harm(self, devices: Sequence[Device]) -> float:
         if (key := tuple(devices)) not in self._harms:
             impact = self._evaluator.impact_of(self._response(devices))
             self._harms[key] = harm(impact, self._no_response.impact, self._scenario.counting)
         return self._harms[key]
 
     def _pays(self, chosen: list[Device], device: Device) -> bool:
-        return self.harm(chosen) - self.harm([*chosen, device]) > self._least
+        return self._harm(chosen) - self._harm([*chosen, device]) > self._least
 
     def _savings(self, chosen: list[Device]) -> dict[Device, float]:
         """Drop any device that later ones have made needless."""
         savings = {
-            device: self.harm([d for d in chosen if d is not device]) - self.harm(chosen)
+            device: self._harm([d for d in chosen if d is not device]) - self._harm(chosen)
             for device in chosen
         }
         if chosen and savings[least := min(chosen, key=savings.__getitem__)] <= self._least:
@@ -104,3 +107,7 @@ class Starters:
 
 def _count(devices: Sequence[Device], kind: type) -> int:
     return sum(isinstance(device, kind) for device in devices)
+
+
+def _until(deadline: float, items: Iterable[_Item]) -> Iterator[_Item]:
+    return itertools.takewhile(lambda _: time.monotonic() < deadline, items)

@@ -17,38 +17,38 @@ def test_help_loads_no_heavy_package():
     assert cpsched("--version").stdout.split() == ["cpsched", __version__]
 
 
-def test_from_the_example_to_an_exported_plan(tmp_path):
-    def run(*arguments):
-        return cpsched(*arguments, cwd=tmp_path).stdout
+def test_from_the_example_to_an_exported_plan(run, tmp_path):
+    def printed_by(*arguments):
+        return run(*arguments).out
 
     # PowerShell's > writes UTF-16.
-    (tmp_path / "s.toml").write_text(run("example"), "utf-16")
-    assert "97 nodes" in run("check", "s.toml")
+    (tmp_path / "s.toml").write_text(printed_by("example"), "utf-16")
+    assert "97 nodes" in printed_by("check", "s.toml")
     solve = ("solve", "s.toml", "--budget", 40, "--workers", 1)
-    text, printed = run(*solve), run(*solve, "--json")
+    text, printed = printed_by(*solve), printed_by(*solve, "--json")
     result = json.loads(printed)
     assert (result["format"], result["method"], result["seed"]) == (1, "auto", 0)
     assert (result["simulations"], result["epanet_runs"]) == (40, 0)
     for key in ("volume_litres", "soonest_litres", "no_response_litres"):
         assert f"{result[key]:,.0f}" in text
     (tmp_path / "plan.json").write_text(printed)
-    evaluated = json.loads(run("evaluate", "s.toml", "--plan", "plan.json", "--json"))
+    evaluated = json.loads(printed_by("evaluate", "s.toml", "--plan", "plan.json", "--json"))
     for key in ("volume_litres", "mass_mg", "unmet_demand_litres"):
         assert evaluated[key] == result[key]
-    run("export", "s.toml", "--plan", "plan.json", "-o", "plan.inp")
+    printed_by("export", "s.toml", "--plan", "plan.json", "-o", "plan.inp")
     assert "HYD_179" in (tmp_path / "plan.inp").read_text()
-    assert "Simulations  41" in run("cache", "info")
-    run("cache", "clear")
-    assert "Simulations  0" in run("cache", "info")
+    assert "Simulations  41" in printed_by("cache", "info")
+    printed_by("cache", "clear")
+    assert "Simulations  0" in printed_by("cache", "info")
 
 
-def test_a_scenario_with_no_response_is_evaluated_from_the_start_but_not_solved(tmp_path):
+def test_a_scenario_with_no_response_is_evaluated_from_the_start_but_not_solved(run, tmp_path):
     path = write_town(
         tmp_path, {SCENARIO[SCENARIO.index("[response]") :]: '[simulation]\nhorizon = "3:00"'}
     )
-    volume = json.loads(cpsched("evaluate", path, "--json").stdout)["volume_litres"]
+    volume = json.loads(run("evaluate", path, "--json").out)["volume_litres"]
     assert volume == pytest.approx(20 * 3 * 3600, rel=0.06)
-    assert "nothing to schedule" in cpsched("solve", path, code=2).stderr
+    assert "nothing to schedule" in run("solve", path, code=2).err
 
 
 @pytest.mark.parametrize(
@@ -65,11 +65,11 @@ def test_a_scenario_with_no_response_is_evaluated_from_the_start_but_not_solved(
         (["resume", "."], "no run.json here"),
     ],
 )
-def test_bad_input_exits_with_2_and_loses_nothing(tmp_path, arguments, message):
+def test_bad_input_exits_with_2_and_loses_nothing(run, tmp_path, arguments, message):
     write_town(tmp_path)
-    done = cpsched(*arguments, code=2, cwd=tmp_path)
-    assert message in done.stderr
-    assert not done.stdout
+    done = run(*arguments, code=2)
+    assert message in done.err
+    assert not done.out
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {
         "town.inp": TOWN,
         "town.toml": SCENARIO,

@@ -55,11 +55,20 @@ def test_a_scenario_of_the_users_own_is_not_replaced(run, tmp_path):
 
 def test_if_nothing_helps_nobody_is_sent(run):
     Path("far.csv").write_text("type,id\nvalve,AC\n")
-    printed = run("plan", "town.inp", "--source", "B", "--end", "9:00", "--candidates", "far.csv", *QUICKLY)
+    printed = run(
+        "plan", "town.inp", "--source", "B", "--end", "9:00", "--candidates", "far.csv", *QUICKLY
+    )
     scenario = load_scenario("plan/scenario.toml")
     assert (scenario.listed, scenario.choose.origin, scenario.crews) == (0, "../far.csv", 3)
     assert load_plan("plan/result.json", scenario).routes == ((), (), ())
     assert "send nobody" in printed.out.lower()
+
+
+def test_with_no_time_at_all_there_is_no_draft_but_still_a_report(run):
+    run(*PLAN, "--time-limit", 0)
+    assert load_scenario("plan/scenario.toml").listed == 0
+    assert result_in("plan")["stopped"] == "time limit"
+    assert "report.html" in contents("plan")
 
 
 def test_times_of_day_are_accepted_and_shown(run, tmp_path):
@@ -92,7 +101,13 @@ def test_a_tilde_is_the_home_folder(run, tmp_path, monkeypatch):
     run("plan", "~/town.inp", *PLAN[2:], "--out", "~/p", "--cache", "~/c")
     run("export", "~/p/scenario.toml", "--plan", "~/p/result.json", "-o", "~/x.inp")
     run("report", "~/p")
-    assert {path.name for path in tmp_path.iterdir()} == {"town.inp", "town.toml", "p", "c", "x.inp"}
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "town.inp",
+        "town.toml",
+        "p",
+        "c",
+        "x.inp",
+    }
 
 
 @pytest.mark.parametrize(
