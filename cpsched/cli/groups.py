@@ -12,7 +12,9 @@ Command = Callable[..., None]
 def with_groups(command: Command) -> Command:
     """Show Typer the fields of each dataclass parameter, and hand ``command`` the dataclass."""
     parameters = inspect.signature(command).parameters.values()
-    groups = {p.name: p.annotation for p in parameters if dataclasses.is_dataclass(p.annotation)}
+    groups: dict[str, Any] = {
+        p.name: p.annotation for p in parameters if dataclasses.is_dataclass(p.annotation)
+    }
 
     @functools.wraps(command)
     def grouped(**values: Any) -> None:

@@ -53,5 +53,5 @@ class InitFlags:
     def brief(self, choose: bool) -> "Brief":
         from cpsched.proposal.brief import Brief
 
-        network = os.path.expanduser(self.network)
-        return Brief(**asdict(self) | {"network": network}, choose=choose)
+        brief = Brief(**asdict(self), choose=choose)
+        return brief._replace(network=os.path.expanduser(self.network))

@@ -64,7 +64,7 @@ def replan(
     reported, places = _pairs("--done", "DEVICE=TIME", done), _pairs("--crew", "NAME=NODE", crew)
     news = read_news(old, now, failed or (), reported, not_done or (), places)
     situation = situation_of(old, orders, news)
-    offered = flags.start_from and load_plan(flags.start_from, situation.scenario)
+    offered = load_plan(flags.start_from, situation.scenario) if flags.start_from else None
     start = best_start(situation.scenario, situation.left, offered)
     _require_free(out, folder, old.path, force)
     save_scenario(out, _stamped(situation_text(situation.scenario, out)))

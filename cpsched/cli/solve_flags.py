@@ -96,7 +96,7 @@ class SolveFlags:
                 retarget=self.retarget,
                 promising_first=self.promising_first,
             ),
-            start_from=start and plan_of(start, scenario),
+            start_from=plan_of(start, scenario) if start else None,
         )
 
 

@@ -1,6 +1,5 @@
 """Choose devices one at a time, each the one that lowers the volume most beside those chosen."""
 
-import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,7 +11,6 @@ from scipy.sparse.csgraph import connected_components
 from cpsched.network import codes
 from cpsched.network.model import Network
 from cpsched.proposal.plume import by_promise
-from cpsched.scenario.defaults import HYDRANT_COEFFICIENT, HYDRANT_MINUTES, VALVE_MINUTES
 from cpsched.scenario.model import Device, Hydrant, Scenario, Valve
 from cpsched.schedule import Operated
 from cpsched.simulation.evaluator import Evaluator
@@ -35,16 +33,6 @@ class Choice:
     @property
     def cuts_off(self) -> bool:
         return self.unmet_litres > _TOLERATED_LITRES
-
-
-def every_device(network: Network, coefficient: float = HYDRANT_COEFFICIENT) -> list[Device]:
-    """Suppose a valve on every link but the pumps, and a hydrant at every junction."""
-    links = itertools.compress(network.link_ids, network.link_kinds != codes.PUMP)
-    nodes = itertools.compress(network.node_ids, network.node_kinds == codes.JUNCTION)
-    return [
-        *(Valve(link, VALVE_MINUTES) for link in links),
-        *(Hydrant(node, HYDRANT_MINUTES, coefficient) for node in nodes),
-    ]
 
 
 def impact_with(scenario: Scenario, devices: Sequence[Device]) -> Impact:

@@ -71,7 +71,8 @@ def draft(
 def arguments(brief: Brief, output: Path) -> str:
     """Spell ``brief`` in one way, whichever folder it was typed in and whatever its order."""
     given = brief._asdict() | {"candidates": brief.candidates and _origin(brief, output)}
-    words = [_reference(given.pop("network"), output)]
+    words = [_reference(brief.network, output)]
+    del given["network"]
     for name, value in given.items():
         if value != Brief._field_defaults.get(name):
             words += [f"--{name}"] if value is True else [f"--{name}", str(value)]

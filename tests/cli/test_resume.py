@@ -82,6 +82,7 @@ def test_ctrl_c_saves_the_best_plan_so_far(tmp_path, quick):
     assert run.returncode == 130
     assert "Traceback" not in errors
     assert "cpsched resume" in errors
+    assert "cpsched report" in errors
     assert json.loads(printed) == json.loads((tmp_path / "out" / "result.json").read_text())
     assert json.loads(printed)["stopped"] == "interrupted"
     assert (tmp_path / "out" / "crews.csv").exists()
