@@ -29,7 +29,7 @@ HOT, COLD = 0.03, 0.001
 TRACE_EVERY = 50
 
 
-def least_harm_found(scenario: Scenario, search: str, budget: int, seed: int, **changes) -> Ledger:
+def searched(scenario: Scenario, search: str, budget: int, seed: int, **changes) -> Ledger:
     last_minute = (scenario.settings.horizon_s - scenario.departure_s) // 60
     with CachedOracle(scenario, None) as oracle:
         ledger, rng = Ledger(oracle, scenario.fleet), stream(seed, "auto")

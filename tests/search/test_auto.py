@@ -9,7 +9,7 @@ from hypothesis import given, settings
 
 from cpsched.schedule import NEVER
 from cpsched.search.auto.moves import Moves
-from cpsched.search.auto.routing import merged
+from cpsched.search.auto.routing import Change, merged
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.baselines import random_routes
 from cpsched.search.methods import search
@@ -108,7 +108,7 @@ def test_a_larger_budget_continues_the_same_search():
 def test_merging_makes_each_gains_change():
     parent = Plan((), ((0, 5), (1, 9), (2, 20)))
     added, dropped = Plan((), (*parent.response, (7, 30))), Plan((), ((0, 5), (2, 14)))
-    assert merged(parent, [added, dropped]) == ({0: 5, 2: 14, 7: 30}, {7})
+    assert merged(parent, [Change(parent, added), Change(parent, dropped)]) == ({0: 5, 2: 14, 7: 30}, {7})
 
 
 HARD_COSTS = {

@@ -39,14 +39,19 @@ def routed(oracle: Oracle, fleet: Fleet, wishes: Sequence[Wish]) -> list[Plan | 
     return [plan and Plan.timed(fleet, plan.routes, dict(plan.response)) for plan in plans]
 
 
-def merged(parent: Plan, gains: Sequence[Plan]) -> Wish:
-    """Make all the changes that ``gains`` made to ``parent``. The first has the last word."""
-    before, minutes = dict(parent.response), dict(parent.response)
-    for gain in reversed(gains):
-        after = dict(gain.response)
+class Change(NamedTuple):
+    before: Plan
+    after: Plan
+
+
+def merged(plan: Plan, changes: Sequence[Change]) -> Wish:
+    """Make to ``plan`` the changes that helped it or its like. The first has the last word."""
+    minutes = dict(plan.response)
+    for change in reversed(changes):
+        before, after = dict(change.before.response), dict(change.after.response)
         minutes = {d: minute for d, minute in minutes.items() if d in after or d not in before}
         minutes |= {d: minute for d, minute in after.items() if before.get(d) != minute}
-    return Wish(minutes, minutes.keys() - before.keys())
+    return Wish(minutes, minutes.keys() - dict(plan.response).keys())
 
 
 def ringed(plan: Plan, valves: Sequence[int], rng: random.Random) -> Wish:

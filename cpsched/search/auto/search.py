@@ -10,12 +10,12 @@ from collections.abc import Iterator, Sequence
 
 from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.record import BudgetSpent, Record, Tried
-from cpsched.search.auto.routing import Wish, crossed, merged, ringed, routed
+from cpsched.search.auto.routing import Change, Wish, crossed, merged, ringed, routed
 from cpsched.search.auto.surrogate import Surrogate
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.baselines import random_routes
 from cpsched.search.budget import Leads, Ledger
-from cpsched.search.goals import Goal, least_contamination, least_harm, nobody_cut_off
+from cpsched.search.goals import CUT_OFF_LITRES, Goal, least_contamination, least_harm, nobody_cut_off
 from cpsched.search.plan import Plan
 
 _DRAWS = 2000  # with nothing new in so many, every schedule has been seen
@@ -38,8 +38,8 @@ def auto_search(
     with contextlib.suppress(BudgetSpent):
         try:
             search.begin(starts)
-            for start, goal in search.climbs():
-                search.climb(start, goal)
+            for climb in search.climbs():
+                search.climb(*climb)
         except _Exhausted:
             ledger.notes.append("The search stopped early: no new schedule appeared.")
 
@@ -61,35 +61,41 @@ class _Search:
         plans = self.record.unseen([*starts, soonest])
         self.record.measure(plans if self.fleet.chooses else self.filled(plans))
 
-    def climbs(self) -> Iterator[tuple[Tried, Goal]]:
+    def climbs(self) -> Iterator[tuple[Tried, Goal, float]]:
         """Go back to the best plan between climbs that start elsewhere or aim otherwise."""
-        goals = [nobody_cut_off, least_contamination, nobody_cut_off]
-        for turn in itertools.count():
+        tuning, chooses = self.tuning, self.fleet.chooses
+        sides = itertools.cycle([nobody_cut_off, None, least_contamination, None])
+        while True:
+            yield self.record.best(least_harm), least_harm, tuning.fine_gain
             best = self.record.best(least_harm)
-            if self.fleet.chooses and best.outcome.cost == 0 and turn:
-                return
-            yield best, least_harm
-            if self.fleet.chooses:
-                goal = goals[turn % len(goals)]
-                if goal is least_contamination or self.record.best(goal) != self.record.best(
-                    least_harm
-                ):
-                    yield self.record.best(goal), goal
-            if self.tuning.restarts:
-                yield self.restart(), least_harm
+            if (goal := next(sides)) and chooses and best.outcome.added_unmet_litres > CUT_OFF_LITRES:
+                yield self.record.best(goal), goal, tuning.gain
+            elif goal is least_contamination and chooses:
+                yield self.record.best(goal), goal, tuning.gain
+            if tuning.restarts:
+                yield self.restart(), least_harm, tuning.gain
 
-    def climb(self, here: Tried, goal: Goal) -> None:
-        stalls, parent, gains = 0, here, list[Tried]()
+    def climb(self, here: Tried, goal: Goal, gain: float) -> None:
+        """Go on until the score has not fallen by the share ``gain`` for some batches."""
+
+        def score(tried: Tried) -> float:
+            return tried.score(goal)
+
+        stalls, mark, peers, gains = 0, score(here), [here], list[Change]()
         self.follow_plume(here.plan)
         while stalls < self.tuning.patience:
-            found = self.record.measure(self.batch(here, goal, parent, gains))
-            parent, bar = here, here.score(goal)
-            gains = sorted((t for t in found if t.score(goal) < bar), key=lambda t: t.score(goal))
-            here = gains[0] if gains else here
+            parents = self.batch(here, goal, peers, gains)
+            found = sorted(self.record.measure(parents), key=score)
+            pairs = ((parents[tried.plan], tried) for tried in found)
+            gains = [Change(old.plan, new.plan) for old, new in pairs if score(new) < score(old)]
+            here = min(here, found[0], key=score)
+            bar = (1 + self.tuning.slack) * score(here)
+            peers = [t for t in (*peers, *found) if score(t) <= bar][-self.tuning.peers :] or [here]
             stalls += 1
-            if here.score(goal) < (1 - self.tuning.gain) * bar:
-                stalls = 0
-                self.follow_plume(here.plan)
+            if score(here) < (1 - gain) * mark:
+                if score(here) < (1 - self.tuning.gain) * mark or not self.rings:
+                    self.follow_plume(here.plan)
+                stalls, mark = 0, score(here)
         if here.plan not in self.summits:
             self.summits.append(here.plan)
 
@@ -115,26 +121,34 @@ class _Search:
         self.moves.follow(leads)
         self.rings = self.rng.sample(leads.rings, len(leads.rings))
 
-    def batch(self, here: Tried, goal: Goal, parent: Tried, gains: list[Tried]) -> list[Plan]:
-        wishes = self.wishes(here.plan, parent.plan, [gain.plan for gain in gains])
-        plans = self.record.unseen(routed(self.oracle, self.fleet, wishes))
-        self.moves.start_from(here.plan)
-        groups = [self.neighbours() for _ in range(self.tuning.batch - len(plans))]
+    def batch(
+        self, here: Tried, goal: Goal, peers: list[Tried], gains: list[Change]
+    ) -> dict[Plan, Tried]:
+        """Return the plans to simulate next, each with the one that it came from."""
+        plans = self.record.unseen(routed(self.oracle, self.fleet, self.wishes(here.plan, gains)))
+        parents, groups = {}, []
+        for _ in range(self.tuning.batch - len(plans)):
+            parent = self.rng.choice(peers) if self.rng.random() < self.tuning.drift else here
+            groups.append(self.neighbours(parent.plan))
+            parents |= dict.fromkeys(groups[-1], parent)
         if self.tuning.screened > 1 and any(groups):
             plans += self.surrogate.pick(groups, here.plan, goal)
-        return self.filled(self.record.unseen([*plans]), itertools.chain(*groups))
+        plans = self.filled(self.record.unseen(plans), itertools.chain(*groups))
+        return {plan: parents.get(plan, here) for plan in plans}
 
-    def wishes(self, here: Plan, parent: Plan, gains: list[Plan]) -> list[Wish]:
+    def wishes(self, here: Plan, gains: list[Change]) -> list[Wish]:
         tuning, rng = self.tuning, self.rng
-        counts = sorted({2, 3, len(gains)} & set(range(2, len(gains) + 1)))
-        wishes = [merged(parent, gains[:count]) for count in counts[: tuning.merges]]
+        gains = [gain for gain in gains if gain.after != here]
+        counts = sorted({1, 3, len(gains)} & set(range(1, len(gains) + 1)))
+        wishes = [merged(here, gains[:count]) for count in counts[: tuning.merges]]
         wishes += [ringed(here, ring, rng) for ring in self.rings[: tuning.cuts]]
         del self.rings[: tuning.cuts]
         if others := [plan for plan in self.summits if plan != here]:
             wishes += [crossed(here, rng.choice(others), rng) for _ in range(tuning.crossings)]
         return wishes
 
-    def neighbours(self) -> list[Plan]:
+    def neighbours(self, plan: Plan) -> list[Plan]:
+        self.moves.start_from(plan)
         kind = self.moves.kind()
         return self.record.unseen(self.moves.neighbour(kind) for _ in range(self.tuning.screened))
 

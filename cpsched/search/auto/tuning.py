@@ -35,7 +35,15 @@ class Tuning:
     """The share of new devices that the plume suggests. The rest are drawn from anywhere."""
     gain: float = 0.01
     """A step that lowers the score by a smaller share has stalled..."""
+    fine_gain: float = 0.002
+    """...or by this, if the climb starts from the best plan..."""
     patience: int = 3
     """...and a climb ends after so many of those in a row."""
+    drift: float = 0.5
+    """The share of moves made not from a climb's best plan but from one of its peers: ..."""
+    peers: int = 24
+    """...the latest so many plans..."""
+    slack: float = 0.01
+    """...whose score is at most this share higher. Many a gain lies across a plateau."""
     restarts: bool = True
     """Whether some climbs start away from the best plan."""

@@ -1,0 +1,61 @@
+"""Rows of measurements, kept so that a table can be drawn again, or finished later."""
+
+import argparse
+import csv
+import statistics
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from cpsched.run.processes import all_cores, each_in_a_worker
+
+RESULTS = Path(__file__).resolve().parent / "results"
+Job = tuple[str, str, int, int]
+"""A case, a method, a budget and a seed."""
+FLOOR_LITRES = 1.0  # added to both sides of a ratio, since a plan can do no harm at all
+
+
+def arguments(description: str) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--out", type=Path, default=RESULTS, help="another folder measures afresh")
+    parser.add_argument("--workers", type=int, default=all_cores())
+    parser.add_argument("--only", default="", help="only the cases whose name holds this")
+    return parser.parse_args()
+
+
+def measured(
+    name: str, measure: Callable[[Job], float], jobs: Iterable[Job], options: argparse.Namespace
+) -> dict[Job, float]:
+    """Return the harm of each job, measuring those that have no row in ``name``.csv."""
+    path, jobs = options.out / f"{name}.csv", [job for job in jobs if options.only in job[0]]
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("case,method,budget,seed,harm\n")
+    rows = list(csv.reader(path.read_text().splitlines()))[1:]
+    known = {(case, method, int(n), int(seed)): float(harm) for case, method, n, seed, harm in rows}
+    for job, harm in each_in_a_worker(
+        measure, [j for j in jobs if j not in known], options.workers
+    ):
+        known[job] = round(harm, 1)
+        with path.open("a", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerow([*job, known[job]])
+    return {job: known[job] for job in jobs}
+
+
+def by_case(harms: dict[Job, float], method: str, budget: int | None = None) -> np.ndarray:
+    """Return the geometric mean over the seeds, for each case in order."""
+    runs: dict[str, list[float]] = {}
+    for job, harm in harms.items():
+        if job[1] == method and budget in (None, job[2]):
+            runs.setdefault(job[0], []).append(harm + FLOOR_LITRES)
+    return np.array([statistics.geometric_mean(seeds) for seeds in runs.values()])
+
+
+def summary(ratios: Sequence[float]) -> list[str]:
+    """Give the geometric mean with its 95% bootstrap interval over cases, and the count each way."""
+    logs = np.log(ratios)
+    means = np.random.default_rng(0).choice(logs, (4000, len(logs))).mean(axis=1)
+    low, high = np.exp(np.quantile(means, (0.025, 0.975)))
+    above, below = (int((sign * logs > 0.005).sum()) for sign in (1, -1))
+    return [f"{np.exp(logs.mean()):.3f} ({low:.3f} to {high:.3f})", f"{above} / {below}"]
