@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from cpsched.run.oracle import CachedOracle
-from cpsched.schedule import Operated, Schedule, operated
+from cpsched.schedule import Operated, Schedule
 from cpsched.search.goals import Goal
+from cpsched.search.plan import Plan
 
 DELAYS = (10, 30, 60, 120, 240)
 """The minutes tried, in turn. Each costs a simulation a stop."""
@@ -41,24 +42,26 @@ def find_margins(
                 raise _OutOfTime
             yield goal(oracle.outcome(next(impacts)))
 
-    devices = [device for route in schedule.routes for device in route]
+    plan, fleet = Plan.of(schedule), oracle.scenario.fleet
+    lacking = {device: plan.without(fleet, device).response for device in plan.stops}
     try:
-        return _margins(costs, operated(schedule.times), devices) if devices else {}
+        return _margins(costs, plan.response, lacking) if lacking else {}
     except _OutOfTime:
         return None
 
 
 def _margins(
-    costs: Callable[[Sequence[Operated]], Iterator[float]], plan: Operated, devices: list[int]
+    costs: Callable[[Sequence[Operated]], Iterator[float]],
+    plan: Operated,
+    lacking: dict[int, Operated],
 ) -> dict[int, Margin]:
-    lacking = [tuple(pair for pair in plan if pair[0] != device) for device in devices]
-    done = tuple(pair for pair in plan if pair[0] not in devices)
-    planned, idle, *without = costs([plan, done, *lacking])
+    done = tuple(pair for pair in plan if pair[0] not in lacking)
+    planned, idle, *without = costs([plan, done, *lacking.values()])
     margins = {
         device: Margin(cost - planned, planned <= idle < cost)
-        for device, cost in zip(devices, without, strict=True)
+        for device, cost in zip(lacking, without, strict=True)
     }
-    helping = [device for device in devices if margins[device].saving > 0]
+    helping = [device for device in lacking if margins[device].saving > 0]
     for before, delay in zip((0, *DELAYS), DELAYS, strict=False):
         late = [tuple((d, t + delay * (d == device)) for d, t in plan) for device in helping]
         for device, cost in zip(helping, costs(late), strict=True):

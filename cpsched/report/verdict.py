@@ -35,7 +35,8 @@ def headline(scenario: Scenario, stops: list[Stop], is_worse: bool) -> str:
     tasks = tasks[:-1] if 0 < len(planned) < len(stops) else tasks
     sent = wording.counted(len({stop.crew for stop in planned or stops}), "crew")
     last = scenario.clock(max(stop.done for stop in planned or stops))
-    return f"{'This plan would send' if is_worse else 'Send'} {sent} to {wording.listing(tasks)} by {last}."
+    verb = "This plan would send" if is_worse else "Send"
+    return f"{verb} {sent} to {wording.listing(tasks)} by {last}."
 
 
 def alarm(scenario: Scenario, result: Result, option: Option) -> str:

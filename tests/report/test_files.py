@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from cpsched import InputError, solve
+from cpsched import InputError, load_plan, solve
 from cpsched.report.files import NAMES, plan_files, quick_files
 from cpsched.simulation.evaluator import Evaluator
 from tests.report.plans import (
@@ -62,6 +62,13 @@ def test_a_register_reaches_the_rows_and_the_features(files):
         assert stop["other_assets"] == "V-8 at the B end"
     assert (row["note"], point["properties"]["note"]) == ("'=cmd()", "=cmd()")
     assert point["geometry"]["coordinates"] == [float(row["x"]), float(row["y"])] == [1003.5, 20]
+
+
+def test_the_rows_read_back_as_the_plan(tmp_path):
+    scenario = town(tmp_path, open_for(5))
+    result = assessed(scenario, [AC], [HYDRANT, AB])
+    (tmp_path / "crews.csv").write_bytes(quick_files(scenario, result)["crews.csv"])
+    assert load_plan(tmp_path / "crews.csv", scenario) == result.schedule
 
 
 def test_routes_follow_the_drawn_pipes(files):

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from cpsched import Schedule
+from cpsched.fleet import Fleet
 from cpsched.report.margins import Margin, find_margins
 from cpsched.run.oracle import CachedOracle
 from cpsched.search.goals import least_harm
@@ -30,6 +31,7 @@ def test_savings_are_those_of_the_result(net3):
 
 def margins_under(cost, deadline=math.inf):
     oracle = SimpleNamespace(impacts_of=lambda responses: map(dict, responses), outcome=cost)
+    oracle.scenario = SimpleNamespace(fleet=Fleet([[0] * 3] * 3, crews=2))
     return find_margins(oracle, Schedule(((0,), (1,)), (0, 0)), float, deadline)
 
 
