@@ -1,6 +1,7 @@
 """The one place where a user's file becomes text, however it was saved."""
 
 import codecs
+import logging
 import os
 import re
 from pathlib import Path
@@ -25,9 +26,14 @@ _SIGNATURES = {
     b"%PDF": "a PDF document",
     b"{\\rtf": "a rich-text document. Save it as plain text",
 }
+_PADDING = re.compile(r'(\w)\x00++(?=[,;\t|"\n])')  # of a database's fixed-width fields
+_STRAY = re.compile("[\udc80-\udcff]")
+_UTF8_MAJORITY = 4  # letters for each stray; text in a code page is seldom valid UTF-8 by chance
 _WEB_PAGE = re.compile(
     r"\s*(<\?xml[^>]*>\s*)?(?><!--.*?-->\s*)*+<(!doctype html|html|head)", re.I | re.S
 )
+
+log = logging.getLogger(__name__)
 
 
 def require_code_page(encoding: str | None, item: str) -> None:
@@ -44,12 +50,16 @@ def read_text(path: Path, encoding: str | None = None, limit: int = limits.TEXT_
 
 def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
     _refuse_other_formats(path, data)
-    used = _unicode_encoding(data) or encoding or _guess_code_page(data)
+    if not (used := _unicode_encoding(data) or encoding):
+        data = _mended_utf8(data)
+        used = "utf-8" if _decodes(data, "utf-8") else _guess_code_page(data)
+        _warn_if_korean(path, data, used)
     try:
         content = data.decode(used)
     except UnicodeError as error:
         raise InputError(f"{path}: not readable as {used} text. Save it as UTF-8.") from error
     content = re.sub(r"\r+\n?", "\n", content).rstrip("\x00\x1a").lstrip("\ufeff")
+    content = _PADDING.sub(r"\1", content) if "\x00" in content else content
     if "\x00" in content:
         raise InputError(f"{path}: this is a binary file, not text.")
     if _WEB_PAGE.match(content[:4096]):
@@ -97,6 +107,26 @@ def _unicode_encoding(data: bytes) -> str | None:
     except UnicodeDecodeError:
         return None
     return "utf-8"
+
+
+def _mended_utf8(data: bytes) -> bytes:
+    """Take a few stray bytes in what is otherwise UTF-8 for Western letters, pasted in."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    latin, every = (len(re.findall(kind, text)) for kind in (r"[\xc0-\u017f]", r"[^\x00-\x7f]"))
+    if latin < strays and every < _UTF8_MAJORITY * strays:
+        return data
+    return _STRAY.sub(
+        lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text
+    ).encode()
+
+
+def _warn_if_korean(path: Path, data: bytes, guess: str) -> None:
+    """Everyday Chinese and Korean share their bytes."""
+    if guess == "gbk" and re.fullmatch(
+        r"[\x00-\x7f\uac00-\ud7a3]*+", data.decode("cp949", "replace")
+    ):
+        log.warning('%s: read as Chinese text. If it is Korean, give encoding = "cp949".', path)
 
 
 def _guess_code_page(data: bytes) -> str:

@@ -53,9 +53,9 @@ def read_choose(
 
 
 def _described(listed: Device, candidate: Device) -> Device:
-    """Add what the register or the model knows of a listed device."""
-    assets = listed.assets or candidate.assets
-    return replace(listed, assets=assets, required=listed.required or candidate.required)
+    """Add what the register knows of a listed device."""
+    assets, required = listed.assets or candidate.assets, listed.required or candidate.required
+    return replace(listed, assets=assets, required=required, assumed=listed.assumed and not assets)
 
 
 def isolation_valves(network: Network) -> list[str]:

@@ -68,13 +68,14 @@ def read_device_csv(path: Path, network: Network, encoding: str | None) -> tuple
 
 
 def _valve(fields: Fields, network: Network) -> Valve:
-    fields.allow("link", "minutes", "required", "assets")
+    fields.allow("link", "minutes", "required", "assumed", "assets")
     link = fields.link("link", network)
-    return Valve(link, read_minutes(fields), fields.flag("required"), _assets(fields, network))
+    required, assumed = fields.flag("required"), fields.flag("assumed")
+    return Valve(link, read_minutes(fields), required, _assets(fields, network), assumed)
 
 
 def _hydrant(fields: Fields, network: Network) -> Hydrant:
-    fields.allow("node", "minutes", "coefficient", "open_for", "required", "assets")
+    fields.allow("node", "minutes", "coefficient", "open_for", "required", "assumed", "assets")
     node = fields.node("node", network)
     if not network.is_junction(node):
         fields.fail(f'node "{node}" is a tank or reservoir. A hydrant needs a junction.')
@@ -85,6 +86,7 @@ def _hydrant(fields: Fields, network: Network) -> Hydrant:
         fields.seconds("open_for") if "open_for" in fields else None,
         fields.flag("required"),
         _assets(fields, network),
+        fields.flag("assumed"),
     )
 
 

@@ -24,7 +24,8 @@ class Fields:
         return key in self._values
 
     def fail(self, cause: str, key: str = "") -> NoReturn:
-        item = ".".join(filter(None, (self.item, key)))
+        is_row = " " in self.item  # "line 3", not "valves[3]"
+        item = (": " if is_row else ".").join(filter(None, (self.item, key)))
         raise InputError(": ".join(filter(None, (str(self.path), item, cause))))
 
     def allow(self, *keys: str) -> None:

@@ -1,6 +1,7 @@
 """IDs as they come back from a spreadsheet or a GIS."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from functools import cached_property
 
@@ -36,6 +37,7 @@ class Ids:
 
 
 def _outline(name: str) -> str:
+    name = unicodedata.normalize("NFKC", name)
     name = name.removeprefix("'").removeprefix('="').removesuffix('"')  # guards of text cells
     if number := re.fullmatch(r"(\d+)(?:[.,]0+)?", name):
         return number[1].lstrip("0")

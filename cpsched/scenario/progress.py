@@ -8,7 +8,7 @@ from cpsched.clock import format_moment
 from cpsched.fleet import Start
 from cpsched.network.streets import Place
 from cpsched.scenario.devices import find_device
-from cpsched.scenario.drives import LazyLegs, LazyTravel, Origin
+from cpsched.scenario.drives import NO_WAY, LazyLegs, LazyTravel, Origin
 from cpsched.scenario.fields import Fields
 from cpsched.scenario.ids import is_device_name
 from cpsched.scenario.model import Crew, Scenario
@@ -49,7 +49,10 @@ def read_crews(top: Fields, scenario: Scenario) -> list[Posted]:
 def crew_at(scenario: Scenario, name: str, start: str, ready: int) -> Crew:
     """Make a crew that sets out at minute ``ready`` from a node, a device or (blank) the depot."""
     fields = Fields({"start": start or DEPOT}, scenario.path, f"crew {name}")
-    return equipped(Posted(fields, name, *_start(fields, scenario), ready), scenario)
+    posted = Posted(fields, name, *_start(fields, scenario), ready)
+    if min((crew := equipped(posted, scenario)).start.legs[1:]) >= NO_WAY:
+        fields.fail(f'no pipes or driving times lead from "{start or DEPOT}" to any device.')
+    return crew
 
 
 def equipped(crew: Posted, scenario: Scenario) -> Crew:

@@ -10,7 +10,6 @@ import tomlkit
 from cpsched.clock import format_duration
 from cpsched.network.load import LIBRARY
 from cpsched.scenario.choose import ORIGINS
-from cpsched.scenario.places import DEPOT
 from cpsched.scenario.toml import standard_text
 from cpsched.scenario.write import progress_text
 
@@ -44,7 +43,8 @@ def restated(
     for key in ("crews", "done", "failed"):
         top.pop(_spelt(top, key), None)
     if crews:
-        _drop_replaced(top[_spelt(top, "response")], {start or DEPOT for _, start, _ in crews})
+        response: Any = top[_spelt(top, "response")]
+        response.pop(_spelt(response, "crews"), None)
     if now_s is not None:
         _put(top, "response", "now", format_duration(now_s))
     if max_devices is not None:
@@ -59,13 +59,6 @@ def _spelt(table: Mapping[str, Any], key: str) -> str:
 def _put(top: Any, table: str, key: str, value: object) -> None:
     if (keys := top.get(_spelt(top, table))) is not None:
         keys[_spelt(keys, key)] = value
-
-
-def _drop_replaced(response: Any, starts: set[str]) -> None:
-    response.pop(_spelt(response, "crews"), None)
-    # A travel table calls that node "depot", so it must stay known.
-    if _spelt(response, "travel") not in response and DEPOT not in starts:
-        response.pop(_spelt(response, "depot"), None)
 
 
 def _rebase(table: MutableMapping[str, Any], key: str, old: Path, new: Path) -> None:

@@ -1,5 +1,6 @@
 """Tables as spreadsheets and GIS tools save them: CSV, a workbook, or GeoJSON features."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -98,15 +99,19 @@ def read_sheets(
 
 
 def _delimited(path: Path, text: str, is_header: IsHeader) -> Sheet | None:
+    """Take the separator that finds a header first and, of those, splits it most."""
+    headers = {}
     for separator in _SEPARATORS:
-        try:
+        with contextlib.suppress(InputError):  # quotes make no sense with the wrong separator
             top = itertools.islice(_rows(path, text, separator), limits.TITLE_ROWS)
-            fits = any(is_header(cells) for _, cells in top)
-        except InputError:
-            fits = False  # quotes make no sense with the wrong separator
-        if fits:
-            return _table(Sheet(path, separator, [], list(_rows(path, text, separator))), is_header)
-    return None
+            if header := next(
+                ((line, -len(cells)) for line, cells in top if is_header(cells)), None
+            ):
+                headers[separator] = header
+    if not headers:
+        return None
+    separator = min(headers, key=headers.__getitem__)
+    return _table(Sheet(path, separator, [], list(_rows(path, text, separator))), is_header)
 
 
 def _rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

@@ -17,6 +17,7 @@ _TEXT_KEYS = (
 _BARE = re.compile(
     rf"""^([ \t]*+(?:{_TEXT_KEYS})[ \t]*+=[ \t]*+)([^\s"'#][^"#\n]*+)(?=#|$)""", re.I | re.M
 )
+_ASSIGNMENT = re.compile(r"^[\w \t\xa0]++=[ \t\xa0]*+", re.M)
 _PATH_KEYS = "network|travel|devices|tsg|from|population"
 _PATH = re.compile(rf'^([ \t]*+(?:{_PATH_KEYS})[ \t]*+=[ \t]*+)"([^"\n]*+)"', re.I | re.M)
 _ENCODING = re.compile(r"""^[ \t]*+encoding[ \t]*+=[ \t]*+["']([\w-]++)["']""", re.I | re.M)
@@ -40,6 +41,7 @@ def standard_text(path: Path) -> tuple[str, str | None]:
     if encoding:
         require_code_page(encoding, f"{path}: encoding")
         text = read_text(path, encoding)
+    text = _ASSIGNMENT.sub(lambda m: m[0].replace("\xa0", " "), text)  # as copied from a web page
     text = _BARE.sub(lambda m: m[1] + quote(m[2].rstrip()) + m[2][len(m[2].rstrip()) :], text)
     text = _PATH.sub(lambda m: m[1] + quote(re.sub(r"\\\\?", "/", m[2])), text)
     require_shallow_toml(text, path)

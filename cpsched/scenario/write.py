@@ -147,6 +147,8 @@ def _device(device: Device, note: str) -> list[str]:
         lines.append(f"coefficient = {device.coefficient:.12g}")
         lines += [f"open_for = {_time(device.open_for_s)}"] if device.open_for_s else []
     lines += ["required = true"] if device.required else []
+    if device.assumed:
+        lines.append(_line("assumed", "true", "remove this once you know that it exists"))
     for asset in device.assets:
         lines += [f"[[{device.name.partition(':')[0]}s.assets]]", *_asset(asset)]
     return lines

@@ -195,6 +195,34 @@ valve,AB
         assert message in caplog.text
 
 
+def test_a_state_that_is_neither_yes_nor_no(read, caplog):
+    found = read("link,Operable\nAB,Partly\nAC,Stuck open\nRA,FALSE")
+    assert names(found) == ["valve:AB"]
+    assert "neither yes nor no: line 2 (Partly)." in caplog.text
+
+
+def test_a_column_of_ids_for_each_kind(read):
+    found = read("Valve ID,Hydrant ID,X,Y\nV,,1000,490\n,H,1000,490")
+    assert [(d.name, d.assets[0].id) for d in found] == [("valve:AB", "V"), ("hydrant:B", "H")]
+
+
+def test_a_header_that_would_also_pass_as_one_heading(read):
+    assert read("link;name\nAB;V-1") == (Valve("AB", 7, assets=(Asset("V-1"),)),)
+
+
+def test_an_address_comes_out_as_it_was_meant(read, caplog):
+    def address(cell):
+        return read(b"link,address\nAB," + cell + b"\n")[0].assets[0].address
+
+    assert address('"E\u0301te\u0301\n\x1b 5\x00\x00"'.encode()) == "Été 5"
+    assert address("Größe Mühle ".encode() + b"Caf\xe9") == "Größe Mühle Café"
+    assert address("Église ".encode() + b"Caf\xe9") == "Église Café"
+    assert address("第一水厂东侧".encode("gbk")) == "第一水厂东侧"
+    assert "Korean" not in caplog.text
+    address("세종대로".encode("cp949"))
+    assert 'If it is Korean, give encoding = "cp949"' in caplog.text
+
+
 def test_many_such_rows_make_one_short_warning(read, caplog):
     read("link,minutes\nAB,1\n" + "".join(f"Q{i},1\n" for i in range(3000)))
     (message,) = caplog.messages
@@ -208,7 +236,7 @@ def test_many_such_rows_make_one_short_warning(read, caplog):
         ("link\nQ", "no row can be used:\n    left out, with no such link in town.inp: line 2"),
         ("link,Link\nAB,AC", 'the column "link" appears twice'),
         ("link,minutes\nAB,-1", "line 2: minutes: must be 0 or more"),
-        ("link,operable\nAB,maybe", 'line 2: operable: expected yes or no, not "maybe"'),
+        ("node,coefficient\nA,x", "line 2: coefficient: expected a number"),
         ("link,required\nAB,no\nQ,yes", "line 3: Q is required"),
         ("node,open_for\nA,2", 'line 2: open_for: "2" has no unit'),
         ("node,coefficient (gpm/psi^0.5)\nA,2", "must be in L/s"),

@@ -41,7 +41,7 @@ device = "valve:AB"
 
 def town(folder, more="", changes=None, model=None):
     path = write_town(folder, changes, model)
-    path.write_text(f"{path.read_text()}\n{more}\n")
+    path.write_text(f"{path.read_text('utf-8')}\n{more}\n", "utf-8")
     return load_scenario(path)
 
 
@@ -65,6 +65,8 @@ def test_a_response_under_way(tmp_path):
     north, second = scenario.roster
     assert (north.name, north.origin, north.start.ready) == ("North", "B", 20)
     assert (second.name, second.start.ready, second.start.legs[2]) == ("2", 0, 7)
+    with pytest.raises(InputError, match='no pipes or driving times lead from "depot"'):
+        crew_at(scenario, "North", "depot", 0)
     (tmp_path / "p.json").write_text('{"routes": [["hydrant:A"]]}')
     schedule = load_plan(tmp_path / "p.json", scenario)
     assert schedule.routes == ((2,), ())
@@ -112,7 +114,8 @@ def test_every_new_key_is_written_as_it_was_read(tmp_path):
         '"A"\ntype = "setpoint': '"T"\ntype = "stored',
         'end = "6:00"': "",
         "= 0.3": "= 0.3\nunmet_weight = 0.1\nlitres_per_person = 200",
-        "= 30": "= 30\nwaiting = true",
+        "= 30": "= 30\nwaiting\xa0=\xa0true",
+        "= 7": "= 7\nassumed = true",
         '"3:00"': '"3:00"\ntransport = "epanet"',
         "= 8": "= 8\nrequired = true\n[[hydrants.assets]]\nid = 007\nx = -1.5\ny = 2",
     }
@@ -121,6 +124,7 @@ def test_every_new_key_is_written_as_it_was_read(tmp_path):
     assert (scenario.counting.unmet_weight, scenario.counting.litres_per_person) == (0.1, 200)
     assert (scenario.settings.transport, scenario.fleet.required) == ("epanet", (2,))
     assert scenario.devices[2].assets == (Asset("007", point=(-1.5, 2)),)
+    assert (scenario.waiting, scenario.devices[0].assumed) == (True, True)
     scenario.path.write_text(scenario_text(scenario, "town.inp", 30))
     assert replace(load_scenario(scenario.path), network=scenario.network) == scenario
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,11 +14,13 @@ from cpsched.scenario.defaults import read_coefficient
 from cpsched.scenario.fields import Fields
 from cpsched.scenario.notices import Notices
 from cpsched.scenario.register import vocabulary
-from cpsched.scenario.register.vocabulary import COLUMNS, NO, UNSURE, YES
+from cpsched.scenario.register.vocabulary import COLUMNS, NO, SEVERAL, YES
 from cpsched.scenario.sheet import Sheet, is_blank
 
 EXPECTED = 'the columns "type" and "id", or "link" or "node", or "x" and "y"'
 _IDS = ("link", "node", "model_id", "device", "id")
+_FARTHEST = 1e12  # a GIS writes a huge number for no value
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _WKT = re.compile(r"(?:multi)?point[ zm]*\(+ *([^ (),]+) ([^ (),]+)[^,]*", re.I)
 
 
@@ -30,7 +33,10 @@ class Entry(NamedTuple):
     headings: dict[str, str]
 
     def text(self, role: str) -> str:
-        return " ".join(self.cells.get(role, "").split())
+        """Return a cell as one line that any page or sheet can show."""
+        if not (cell := self.cells.get(role)):
+            return ""
+        return unicodedata.normalize("NFC", " ".join(_CONTROLS.sub(" ", cell).split()))
 
     @property
     def label(self) -> str:
@@ -38,27 +44,24 @@ class Entry(NamedTuple):
         ids = (self.text(role) for role in ("asset", "id", "device", "model_id", "link", "node"))
         return ", ".join(list(dict.fromkeys(filter(None, ids)))[:2])
 
-    def flag(self, role: str, default: bool) -> bool:
-        if (cell := self.text(role).lower()) in YES or cell in NO:
-            return cell in YES
-        if cell and cell not in UNSURE:
-            self.sheet.fail(self.line, f'{self.headings[role]}: expected yes or no, not "{cell}".')
-        return default
+    def flag(self, role: str) -> bool | None:
+        cell = self.text(role).lower()
+        return cell in YES if cell in YES or cell in NO else None
 
     @property
     def operable(self) -> bool:
-        in_use = not vocabulary.OUT_OF_USE.search(self.text("status"))
-        return in_use and self.flag("operable", True) and not self.flag("inoperable", False)
+        in_use = not vocabulary.OUT_OF_USE.search(f"{self.text('status')} {self.text('operable')}")
+        return in_use and self.flag("operable") is not False and not self.flag("inoperable")
 
     def point(self) -> tuple[float, float] | None:
-        pair = [self.sheet.decimal(self.line, self.cells[r]) for r in "xy" if r in self.cells]
+        pair = [self.cells[role] for role in "xy" if role in self.cells]
         if not pair and (wkt := _WKT.fullmatch(self.text("wkt"))):
             pair = list(wkt.groups())
         try:
-            x, y = map(float, pair)
+            x, y = (float(self.sheet.decimal(self.line, cell)) for cell in pair)
         except ValueError:
             return None
-        return (x, y) if math.hypot(x, y) < 1e12 else None
+        return (x, y) if math.hypot(x, y) < _FARTHEST else None
 
     def seconds(self, role: str, unit: int | None = None, most: int = limits.HORIZON_S) -> float:
         heading, cell = self.headings[role], self.sheet.decimal(self.line, self.cells[role])
@@ -93,25 +96,39 @@ def read_entries(sheet: Sheet, notices: Notices) -> Iterator[Entry]:
             "a metre of pressure. Convert it."
         )
     for line, row in sheet.rows:
-        cells = {}
-        for role, found in columns.items():
-            # A model may well have a node called NA.
-            given = [row[c] for c in found if row[c] and (role in _IDS or not is_blank(row[c]))]
-            if given:
-                cells[role] = "; ".join(given) if role in vocabulary.SEVERAL else given[0]
-        yield Entry(sheet, line, cells, names)
+        # A model may well have a node called NA.
+        given = {
+            role: filled
+            for role, found in columns.items()
+            if (filled := [c for c in found if row[c] and (role in _IDS or not is_blank(row[c]))])
+        }
+        cells = {
+            role: "; ".join(row[c] for c in filled) if role in SEVERAL else row[filled[0]]
+            for role, filled in given.items()
+        }
+        own = {role: sheet.header[given[role][0]] for role in ("type", "asset") if role in given}
+        own = {role: heading for role, heading in own.items() if heading != names[role]}
+        yield _checked(Entry(sheet, line, cells, names | own if own else names), notices)
+
+
+def _checked(entry: Entry, notices: Notices) -> Entry:
+    for role in ("operable", "inoperable", "required"):
+        if role in entry.cells and entry.flag(role) is None and entry.operable:
+            cause = f'taking "{entry.headings[role]}" as blank where it is neither yes nor no'
+            notices.add(cause, entry.line, entry.text(role))
+    return entry
 
 
 def _columns(sheet: Sheet) -> dict[str, list[int]]:
     columns = headings.find_columns(sheet.header, COLUMNS)
-    for found in columns.values():
-        spelt = [headings.plain(sheet.header[column]) for column in found]
-        if len(set(spelt)) < len(spelt) and spelt[0] == spelt[1]:
-            raise InputError(f'{sheet.label}: the column "{sheet.header[found[0]]}" appears twice.')
+    for role in (*_IDS, "type", "minutes", "coefficient", "open_for"):
+        titles = [sheet.header[column] for column in columns.get(role, ())]
+        if titles[1:] and headings.words(titles[0]) == headings.words(titles[1]):
+            raise InputError(f'{sheet.label}: the column "{titles[0]}" appears twice.')
     if "asset" in columns or "id" in columns:
         columns.pop("serial", None)
     several = (
-        *vocabulary.SEVERAL,
+        *SEVERAL,
         "asset",
     )  # valves and hydrants may each have their own ID column
     return {role: found if role in several else found[:1] for role, found in columns.items()}

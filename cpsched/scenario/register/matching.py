@@ -68,7 +68,7 @@ class Matcher:
             )
 
     def _kind(self, entry: Entry, notices: Notices) -> str:
-        device, type_name = entry.text("device"), entry.text("type")
+        device, type_name = entry.cells.get("device", ""), entry.text("type")
         kinds = [kind_of(part) for part in type_name.split("; ")]
         if is_device_name(device):
             return canonical_name(device).partition(":")[0]
@@ -102,7 +102,7 @@ class Matcher:
 
     def _stated(self, row: Match, by_id: bool) -> str:
         """Return the model's ID that the row gives, if any."""
-        if is_device_name(device := row.entry.text("device")):
+        if is_device_name(device := row.entry.cells.get("device", "")):
             return canonical_name(device).partition(":")[2]
         roles = ["link" if row.kind == VALVE else "node", "model_id", *["id"] * by_id, "device"]
         return next(filter(None, (self._cell(row.entry, role, row.kind) for role in roles)), "")

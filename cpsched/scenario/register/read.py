@@ -49,7 +49,7 @@ def _devices(
     sheet: Sheet, matcher: Matcher, defaults: Defaults, notices: Notices
 ) -> Iterator[Device]:
     entries = list(read_entries(sheet, notices))
-    unmatched = {entry.line: entry for entry in entries if entry.flag("required", False)}
+    unmatched = {entry.line: entry for entry in entries if entry.flag("required")}
     supposed: set[str] = set()
     seen: set[tuple[str, str, Asset]] = set()
     for entry, kind, element, asset in matcher.match(list(_operable(entries, notices)), notices):
@@ -88,7 +88,7 @@ def _supposed(entry: Entry, kind: str, defaults: Defaults) -> Iterator[str]:
 
 
 def _device(entry: Entry, kind: str, element: str, asset: Asset, defaults: Defaults) -> Device:
-    required, assets = entry.flag("required", False), () if asset == Asset() else (asset,)
+    required, assets = bool(entry.flag("required")), () if asset == Asset() else (asset,)
     minutes = _usual_minutes(kind, defaults)
     if "minutes" in entry.cells:
         minutes = math.ceil(round(entry.seconds("minutes", 60, 60 * limits.LEG_MINUTES) / 60, 6))

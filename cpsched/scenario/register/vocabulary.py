@@ -38,8 +38,7 @@ SEVERAL = ("type", "note")
 """The roles of which every column is read."""
 
 YES = {"yes", "y", "true", "t", "1", "1.0", "-1", "x", "ok", "operable", "working"}
-NO = {"no", "n", "false", "f", "0", "0.0", "inoperable", "broken", "stuck", "seized"}
-UNSURE = {"unknown", "unk", "u", "?"}
+NO = {"no", "n", "false", "f", "0", "0.0"}
 OUT_OF_USE = re.compile(
     r"abandon|removed|retired|decommission|proposed|planned|inactive|inoperable|broken|stuck|seized"
     r"|out of service|not (in service|operable|working|found)",
