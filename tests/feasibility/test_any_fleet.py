@@ -1,6 +1,7 @@
 """Every kind of fleet and request, against enumeration of routes and minutes."""
 
 import itertools
+import os
 import random
 from dataclasses import replace
 
@@ -147,6 +148,17 @@ def test_little_effort_still_gives_a_repeatable_schedule(devices):
         assert fleet.allows(answer.schedule)
         assert answer.bound <= request.cost(answer.schedule.times)
         assert project(fleet, request) == answer
+
+
+def test_what_highs_prints_stays_out_of_standard_output(monkeypatch, capfd):
+    def noisy(*arguments, solve=scipy.optimize.milp, **options):
+        os.write(1, b"debugging")
+        return solve(*arguments, **options)
+
+    monkeypatch.setattr(scipy.optimize, "milp", noisy)
+    project(Fleet(((0, 1), (0, 0)), 1), Request((1,)), "milp", presolve=False)
+    os.write(1, b"result")
+    assert capfd.readouterr() == ("result", "debugging")
 
 
 def test_each_engine_names_its_own_solver():

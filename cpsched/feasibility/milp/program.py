@@ -1,7 +1,10 @@
 """An integer program, built row by row and solved by HiGHS."""
 
+import contextlib
 import math
-from collections.abc import Mapping
+import os
+import threading
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +17,20 @@ Terms = Mapping[int, int]
 
 _OPTIMAL, _INFEASIBLE = 0, 2  # SciPy's codes
 _TOLERANCE = 1e-6
+_STDOUT, _STDERR = 1, 2
+_DIVERTING = threading.Lock()
+
+
+@contextlib.contextmanager
+def _prints_diverted() -> Iterator[None]:
+    """HiGHS sometimes prints a line of debugging, which would spoil a command's JSON or table."""
+    with _DIVERTING, contextlib.ExitStack() as undo:
+        with contextlib.suppress(OSError):  # a program without a console has neither stream
+            saved = os.dup(_STDOUT)
+            undo.callback(os.close, saved)
+            undo.callback(os.dup2, saved, _STDOUT)
+            os.dup2(_STDERR, _STDOUT)
+        yield
 
 
 class Solution(NamedTuple):
@@ -54,13 +71,14 @@ class Program:
             dtype=float,
         )
         nodes = math.ceil(SOLVER.nodes * effort)
-        result = optimize.milp(
-            self.costs,
-            integrality=1,
-            bounds=optimize.Bounds(*np.transpose(self.ranges)),
-            constraints=optimize.LinearConstraint(matrix, least, most),
-            options={"mip_rel_gap": 0, "node_limit": nodes, "time_limit": limit_s},
-        )
+        with _prints_diverted():
+            result = optimize.milp(
+                self.costs,
+                integrality=1,
+                bounds=optimize.Bounds(*np.transpose(self.ranges)),
+                constraints=optimize.LinearConstraint(matrix, least, most),
+                options={"mip_rel_gap": 0, "node_limit": nodes, "time_limit": limit_s},
+            )
         finished = result.status in (_OPTIMAL, _INFEASIBLE)
         if result.x is None:
             return Solution(None, finished, 0)
