@@ -51,8 +51,11 @@ def progress_of(scenario: Scenario, orders: Orders, news: News) -> Progress:
     """Take every step as going to plan, except where the scenario or ``news`` says otherwise."""
     tracker = _Tracker(scenario, news)
     roster = {crew.name: crew for crew in scenario.roster}
+    if len(orders) == len(roster) and orders.keys().isdisjoint(roster):  # the user has named them
+        orders = dict(zip(roster, orders.values(), strict=True))
     for name, stops in orders.items():
         if name not in roster:
+            log.warning("Crew %s is no longer in %s. It stops now.", name, scenario.path)
             tracker.stand_down(stops)
     for name, crew in roster.items():
         tracker.follow(crew, orders.get(name, ()))

@@ -165,9 +165,15 @@ def _model(scenario: Scenario, result: Result, option: str) -> dict[str, bytes]:
 
 
 def _write(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """Write all that can be written: the user may have opened the sheets of this very plan."""
+    failures = []
     for name, content in contents.items():
-        path = folder / name
-        with contextlib.suppress(OSError):  # the user may have opened the sheets at once
-            if path.read_bytes() == content:
+        with contextlib.suppress(OSError):
+            if (folder / name).read_bytes() == content:
                 continue
-        write_atomically(path, content)
+        try:
+            write_atomically(folder / name, content)
+        except InputError as error:
+            failures.append(error)
+    if failures:
+        raise InputError(f'{failures[0]} The plan is saved: "cpsched report" draws it again.')

@@ -1,17 +1,18 @@
 """The orders on the sheets of a stored result."""
 
-import itertools
 import logging
 import re
 from pathlib import Path
+from typing import Any
 
 from cpsched.errors import InputError, require_choice
-from cpsched.replanning.orders import Orders
+from cpsched.replanning.orders import Orders, Stop
 from cpsched.report.folder import RESULT, option_folder, read_result
 from cpsched.run.result import OPTIONS, RECOMMENDED
 from cpsched.scenario.fields import Fields
 from cpsched.scenario.model import Scenario
 from cpsched.scenario.plan import FORMAT
+from cpsched.schedule import NEVER
 from cpsched.simulation.fingerprint import problem_digest
 
 log = logging.getLogger(__name__)
@@ -27,18 +28,26 @@ def issued_orders(folder: Path, scenario: Scenario, option: str | None) -> Order
     if option is None:
         _mention_other_sheets(folder)
     try:
-        plans = {plan["name"]: plan for plan in result.get("options", ())} or {RECOMMENDED: result}
-        require_choice("--option", wanted, plans)
-        routes, times = plans[wanted]["routes"], plans[wanted]["times"]
-        names = result.get("crew_names") or map(str, itertools.count(1))
-        return {
-            str(name): [(device, int(times[device])) for device in route]
-            for name, route in zip(names, routes, strict=False)
-        }
+        plans = {str(plan["name"]): plan for plan in result.get("options", ())}
+        require_choice("--option", wanted, plans or [RECOMMENDED])
+        return _orders(plans.get(wanted, result), result.get("crew_names"), path)
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{path}: damaged at {error}. It holds no plan to go on from.") from error
+
+
+def _orders(plan: dict[str, Any], names: list[str] | None, path: Path) -> Orders:
+    routes = plan["routes"]
+    if len(visits := [device for route in routes for device in route]) > len(set(visits)):
+        raise InputError(f"{path}: routes: a device is visited more than once.")
+
+    def stop(device: str) -> Stop:
+        minute = Fields({"": plan["times"][device]}, path, f"times.{device}")
+        return device, minute.whole("", most=NEVER - 1)
+
+    crews = names or range(1, len(routes) + 1)
+    return {str(crew): list(map(stop, route)) for crew, route in zip(crews, routes, strict=True)}
 
 
 def _mention_other_sheets(folder: Path) -> None:

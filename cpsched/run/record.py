@@ -1,6 +1,7 @@
 """``run.json``: what a solve was asked, so that ``resume`` and ``report`` need only its folder."""
 
 import contextlib
+import operator
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
@@ -49,7 +50,11 @@ def save_record(record: Record, folder: Path) -> None:
 def load_record(folder: Path) -> Record:
     path = folder / NAME
     if not path.is_file():
-        raise InputError(f"{folder}: no {NAME} here. Give the --out of a plan, solve or replan.")
+        above = folder.resolve().parent
+        hint = f' Did you mean "{above}"?' if (above / NAME).is_file() else ""
+        raise InputError(
+            f"{folder}: no {NAME} here. Give the --out of a plan, solve or replan.{hint}"
+        )
     values = read_json(path)
     checked = Fields(values, path)
     checked.check_format(FORMAT)
@@ -64,11 +69,13 @@ def load_record(folder: Path) -> Record:
         }
         values["relinking"] = Relinking(**values["relinking"])
         values |= {key: checked.text(key) for key in ("method", "engine")}
+        values["seed"] = operator.index(values["seed"])
+        values["start_from"] = values["start_from"] and {**values["start_from"]}
         values["superseded"] = _stops(values.get("superseded"))
         return Record(**{f.name: values[f.name] for f in fields(Record) if f.name in values})
     except InputError:
         raise
-    except (AttributeError, KeyError, TypeError, ValueError, IndexError) as error:
+    except (AttributeError, KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
         raise InputError(
             f"{path}: damaged at {error}. Repeat the solve command instead."
         ) from error

@@ -56,6 +56,16 @@ def test_a_locked_folder_keeps_its_old_plan_whole_and_the_new_goes_beside_it(run
     assert contents("plan")["crews.csv"] == contents("plan-2")["crews.csv"]
 
 
+def test_sheets_opened_while_the_report_is_drawn_hold_up_nothing_else(run, tmp_path, monkeypatch):
+    write_town(tmp_path)
+    run(*SOLVE)
+    Path("plan/report.html").unlink()
+    Path("plan/crews.csv").write_text("open")
+    lock(monkeypatch, Path("plan/crews.csv"))
+    assert "The plan is saved" in run("report", "plan", code=2).err
+    assert Path("plan/report.html").exists()
+
+
 def test_an_option_has_its_own_sheets_for_as_long_as_the_plan_stands(run, tmp_path):
     write_town(tmp_path, CHOOSE)
     run(*SOLVE)
@@ -65,6 +75,7 @@ def test_an_option_has_its_own_sheets_for_as_long_as_the_plan_stands(run, tmp_pa
     assert b"valve:AB" in before["crews.csv"]
     assert b"valve:AB" not in contents(own)["crews.csv"]
     assert "least contamination" in run("report", "plan", "--option", "best", code=2).err
+    assert f'Did you mean "{own.parent.resolve()}"' in run("resume", own, code=2).err
     write_town(tmp_path, CHOOSE | ONE_CREW)
     run(*SOLVE)
     assert not own.exists()

@@ -144,6 +144,10 @@ def test_an_edited_scenario_keeps_what_was_done_and_gains_what_is_new(pair):
         at(pair, 12, {"1": [("valve:RA", 9)]})
 
 
+def test_crews_that_were_renamed_keep_their_orders(town):
+    assert state(at(town, 1, {"North": ORDERS["1"]})) == ({AB: 10}, AB, 10)
+
+
 def test_a_device_operated_unasked_does_not_squeeze_out_a_planned_one(tmp_path):
     choose = {"[impact]": '[choose]\nfrom = "listed"\nmax_devices = 2\n[impact]'}
     scenario = load_scenario(write_town(tmp_path, choose))
