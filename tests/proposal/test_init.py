@@ -63,6 +63,7 @@ def test_choose_lists_a_few_devices_that_pay_in_a_few_dozen_simulations(tmp_path
 
     listed = set(range(scenario.listed))
     assert listed
+    assert all(scenario.devices[device].assumed for device in listed)
     assert all(harm(listed - {device}) > harm(listed) for device in listed)
 
 
