@@ -63,15 +63,16 @@ class _Search:
 
     def climbs(self) -> Iterator[tuple[Tried, Goal, float]]:
         """Go back to the best plan between climbs that start elsewhere or aim otherwise."""
-        tuning, chooses = self.tuning, self.fleet.chooses
-        sides = itertools.cycle([nobody_cut_off, None, least_contamination, None])
-        while True:
-            yield self.record.best(least_harm), least_harm, tuning.fine_gain
-            best = self.record.best(least_harm)
-            if (goal := next(sides)) and chooses and best.outcome.added_unmet_litres > CUT_OFF_LITRES:
-                yield self.record.best(goal), goal, tuning.gain
-            elif goal is least_contamination and chooses:
-                yield self.record.best(goal), goal, tuning.gain
+        tuning, record = self.tuning, self.record
+        sides = itertools.cycle([nobody_cut_off, least_contamination, nobody_cut_off, None])
+        for turn in itertools.count():
+            yield record.best(least_harm), least_harm, tuning.fine_gain
+            best, goal = record.best(least_harm), next(sides)
+            if goal is nobody_cut_off and best.outcome.added_unmet_litres <= CUT_OFF_LITRES:
+                goal = None
+            if goal and self.fleet.chooses:
+                # The best plan, less whatever cuts people off, is often far ahead of any other.
+                yield best if turn % 4 == 0 else record.best(goal), goal, tuning.gain
             if tuning.restarts:
                 yield self.restart(), least_harm, tuning.gain
 
@@ -105,7 +106,7 @@ class _Search:
         plans: list[Plan | None]
         if self.fleet.chooses:
             optional = sorted(set(best.stops) - set(self.fleet.due))
-            share = rng.choice((0.3, 0.6, 1.0))
+            share = rng.choice(self.tuning.given_up)
             base = best.without(self.fleet, *(d for d in optional if rng.random() < share))
             self.follow_plume(base)
             self.moves.start_from(base)

@@ -47,3 +47,5 @@ class Tuning:
     """...whose score is at most this share higher. Many a gain lies across a plateau."""
     restarts: bool = True
     """Whether some climbs start away from the best plan."""
+    given_up: tuple[float, ...] = (0.25, 0.4, 0.6, 1.0)
+    """One of these shares of the best plan's stops is dropped for a restart."""
