@@ -2,7 +2,7 @@
 
 import math
 
-from cpsched.clock import format_duration
+from cpsched.clock import format_moment
 from cpsched.scenario.model import Counting, Hydrant, Scenario
 from cpsched.schedule import NEVER, Schedule, operated
 from cpsched.search.finals.checks import Checked
@@ -36,7 +36,7 @@ def warnings_for(
         notes += _side_effects(scenario, schedule, impact, no_response)
         notes += _omissions(scenario, schedule)
     if not impact.safe_at_horizon:
-        horizon = format_duration(scenario.settings.horizon_s)
+        horizon = format_moment(scenario.settings.horizon_s, scenario.network.start_clock_s)
         notes.append(
             f"The water is not yet safe at the horizon, {horizon}: a later one may count more."
         )
