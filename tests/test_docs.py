@@ -4,7 +4,7 @@ import pytest
 
 from tests.files import MODELS, ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "cache" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "cache" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def anchors(page):
@@ -21,7 +21,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
-    text = (ROOT / "docs" / "commands.md").read_text("utf-8")
+    text = (ROOT / "docs" / "reference" / "python.md").read_text("utf-8")
     (code,) = re.findall(r"```python\n(.*?)```", text, re.S)
     monkeypatch.chdir(tmp_path)
     exec(code.replace("models/", f"{MODELS.as_posix()}/"), {})

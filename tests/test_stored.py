@@ -44,12 +44,13 @@ def test_a_result_outlives_a_change_of_evaluator(stored, monkeypatch):
     assert load_result(stored / "plan", load_scenario(stored / "town.toml")).simulations == 5
 
 
-def test_a_cache_keeps_its_entries_and_answers_from_them(stored, monkeypatch):
+def test_a_cache_keeps_its_entries_but_their_stepped_volumes_answer_nothing(stored):
     with closing(Cache(stored / "cache")) as cache:
         assert cache.count(SIMULATION) == 9
-    monkeypatch.setattr(fingerprint, "_EVALUATOR_REVISION", 1)
-    monkeypatch.setattr(fingerprint.toolkit, "version", lambda: 20306)
-    assert solve(load_scenario(stored / "town.toml"), cache=stored / "cache").epanet_runs == 0
+    result = solve(load_scenario(stored / "town.toml"), cache=stored / "cache")
+    assert result.epanet_runs == result.simulations == 5
+    with closing(Cache(stored / "cache")) as cache:
+        assert cache.count(SIMULATION) == 9 + 5 + 1  # and no response
 
 
 def test_a_studys_rows(stored):

@@ -17,7 +17,7 @@ from cpsched.simulation.fingerprint import fingerprint
 
 _AFRESH = (
     "Another version of cpsched or EPANET found this plan. Its figures are computed afresh here, "
-    "and may differ from those in result.json."
+    "and may differ from those in result.json, such as its {:,.0f} litres consumed."
 )
 
 log = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ def redraw(folder: Path, option: str | None, workers: int | None) -> Path:
     result = load_result(folder, scenario)
     name = option_named(result, option or RECOMMENDED).name
     if read_result(folder).get("evaluator") != fingerprint(scenario):
-        log.warning("%s", _AFRESH)
+        log.warning("%s", _AFRESH.format(result.volume_litres))
         result = _afresh(result, scenario, record)
     if record.superseded is not None:
         result = replace(
@@ -47,13 +47,14 @@ def _afresh(old: Result, scenario: Scenario, record: Record) -> Result:
     schedules = {option.schedule for option in options}
     fresh = {each: assess(scenario, each, record.cache, workers) for each in schedules}
     renewed = [fresh[option.schedule].options[0] for option in options]
+    notice = _AFRESH.format(old.volume_litres)
     return replace(
         fresh[old.schedule],
         options=tuple(
-            replace(new, name=option.name, warnings=(*new.warnings, _AFRESH))
+            replace(new, name=option.name, warnings=(*new.warnings, notice))
             for option, new in zip(options, renewed, strict=True)
         ),
-        warnings=(*fresh[old.schedule].warnings, _AFRESH),
+        warnings=(*fresh[old.schedule].warnings, notice),
         improvements=(),
         simulations=old.simulations,
         epanet_runs=old.epanet_runs,
