@@ -1,14 +1,9 @@
 """The valves and hydrants that a scenario lists."""
 
-from pathlib import Path
-
 from cpsched import limits
 from cpsched.errors import did_you_mean
 from cpsched.network.model import Network
 from cpsched.scenario.defaults import (
-    HYDRANT_COEFFICIENT,
-    HYDRANT_MINUTES,
-    VALVE_MINUTES,
     read_coefficient,
     read_defaults,
     read_minutes,
@@ -17,15 +12,6 @@ from cpsched.scenario.fields import Fields
 from cpsched.scenario.ids import canonical_name
 from cpsched.scenario.model import Asset, Device, Hydrant, Scenario, Valve
 from cpsched.scenario.register.read import read_register
-
-__all__ = [
-    "HYDRANT_COEFFICIENT",
-    "HYDRANT_MINUTES",
-    "VALVE_MINUTES",
-    "find_device",
-    "read_device_csv",
-    "read_devices",
-]
 
 
 def find_device(fields: Fields, key: str, label: object, scenario: Scenario) -> int:
@@ -61,10 +47,6 @@ def read_devices(top: Fields, network: Network, encoding: str | None) -> tuple[D
         if (first := seen.setdefault(device.name, fields)) is not fields:
             fields.fail(f"{device.name} is a duplicate: it is already listed at {first.item}.")
     return tuple(sorted(devices, key=lambda device: isinstance(device, Hydrant)))
-
-
-def read_device_csv(path: Path, network: Network, encoding: str | None) -> tuple[Device, ...]:
-    return read_register(path, network, encoding)
 
 
 def _valve(fields: Fields, network: Network) -> Valve:

@@ -115,7 +115,8 @@ class Fields:
         path = self.path.parent / self.text(key).replace("\\", "/")
         if not os.path.exists(path):  # unlike Path.exists, false for a name that cannot be
             self.fail(f"no such file: {path}", key)
-        return path
+        short = Path(os.path.normpath(path))  # elsewhere if ".." follows a symbolic link
+        return short if os.path.exists(short) and short.samefile(path) else path
 
     def node(self, key: str, network: Network) -> str:
         return self._known_id(key, "node", network.nodes, network)

@@ -65,7 +65,8 @@ def read_roads(
     settled: Collection[str],
     encoding: str | None,
 ) -> Roads:
-    roads = Roads(Streets(scenario.network), response.number("speed_kmh", SPEED_KMH), {})
+    speed_kmh = max(response.number("speed_kmh", SPEED_KMH), 1e-9)  # less would overflow
+    roads = Roads(Streets(scenario.network), speed_kmh, {})
     if "travel" not in response:
         return roads
     path, names = response.file("travel"), scenario.device_names

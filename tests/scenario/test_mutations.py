@@ -85,9 +85,22 @@ def mutated_workbook(data, rng):
     return saved.getvalue()
 
 
+def mutated_values(text, rng):
+    """Keep TOML's syntax, so that the checks behind the parser are reached."""
+    lines = text.split("\n")
+    at = rng.choice([i for i, line in enumerate(lines) if " = " in line])
+    key, word = lines[at].partition(" = ")[0], rng.choice(WORDS)
+    other = rng.choice([line.partition(" = ")[2] for line in lines if " = " in line])
+    values = (word, json.dumps(word, ensure_ascii=False), other)
+    lines[at] = rng.choice(["", *(f"{key} = {value}" for value in values)])
+    return "\n".join(lines)
+
+
 def mutated(sample, rng):
     if isinstance(sample, bytes):
         data = mutated_workbook(sample, rng)
+    elif sample is TOML and rng.random() < 0.7:
+        data = mutated_values(sample, rng).encode()
     else:
         data = mutated_text(sample, rng).encode(rng.choice(["utf-8"] * 9 + ["utf-16"]))
     at = rng.randrange(len(data) + 1)

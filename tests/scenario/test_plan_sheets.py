@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from cpsched import InputError, load_plan
+from cpsched import InputError, load_plan, solve
+from cpsched.report.files import quick_files
 from cpsched.schedule import NEVER, Schedule
 from tests.scenario.test_registers import workbook
 from tests.scenario.test_response import NO_CREWS, UNDER_WAY, town
@@ -34,6 +35,19 @@ def test_as_written_and_as_saved_again(tmp_path, caplog):
     header, *rows = CREWS.splitlines()
     assert plan(tmp_path, "\n".join([header, *reversed(rows)])) == PLAN
     assert "Following the steps" in caplog.text
+
+
+def test_the_products_own_file_gives_the_plan_back(tmp_path):
+    changes = NO_CREWS | {
+        "= 8": '= 8\nopen_for = "0:30"\nrequired = true',
+        "= 30": "= 30\nwaiting = true",
+    }
+    scenario = town(tmp_path, UNDER_WAY.replace("North", "=North"), changes)
+    result = solve(scenario, budget=20, workers=1)
+    written = quick_files(scenario, result)["crews.csv"]
+    assert b",shut," in written
+    (tmp_path / "crews.csv").write_bytes(written)
+    assert load_plan(tmp_path / "crews.csv", scenario) == result.schedule
 
 
 def test_a_stop_given_to_another_crew_or_struck_out(tmp_path):
