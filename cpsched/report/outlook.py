@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched.report.flushing import Flushed, flushed
 from cpsched.report.margins import Margin, find_margins
 from cpsched.run.oracle import CachedOracle
 from cpsched.run.people import cut_off
@@ -32,6 +33,7 @@ class Outlook(NamedTuple):
     margins: dict[int, Margin] | None = None
     gaps: tuple[str, ...] = ()
     """A sentence on each part that is missing."""
+    flushed: Flushed | None = None
 
 
 def frame_seconds(scenario: Scenario) -> list[int]:
@@ -78,4 +80,8 @@ def look_ahead(
             "The time limit left no time to work out how late each step may be. "
             "To add that, run cpsched report on this folder."
         )
-    return Outlook(plan, no_response, short, margins, tuple(gaps))
+    in_time = time.monotonic() < deadline
+    ended = (
+        flushed(scenario, response, plan, no_response.impact) if no_response and in_time else None
+    )
+    return Outlook(plan, no_response, short, margins, tuple(gaps), ended)

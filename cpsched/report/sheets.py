@@ -88,13 +88,26 @@ def aftermath(briefing: Briefing) -> list[str]:
     if hydrants := [label(device) for device in left if isinstance(device, Hydrant)]:
         said.append(
             f"Left running: {', '.join(hydrants)}. The figures assume so until {end}. Arrange "
-            "for the discharge, which may be contaminated, and send a crew to shut each then."
+            "for the discharge, which may be contaminated, and send a crew to shut each "
+            + (f"from {early}" if (early := early_shutting(briefing)) else "then.")
         )
     return said + [
         f"Confirm that {label(scenario.devices[d])} was shut at {scenario.clock(due)}."
         for d, due in dues.items()
         if d not in sent
     ]
+
+
+def early_shutting(briefing: Briefing) -> str:
+    """Give the time from which the running hydrants are no longer needed, and what that does."""
+    if not (flushed := briefing.outlook.flushed):
+        return ""
+    tanks = ", ".join(flushed.spared_tanks)
+    spared = f", and keeps tank {tanks} from emptying" if tanks else ""
+    return (
+        f"{wording.time_of_day(briefing.scenario, flushed.second)}: in a simulation, shutting all "
+        f"then adds at most 1% to the harm{spared}."
+    )
 
 
 def replan_command(briefing: Briefing) -> str:
