@@ -9,7 +9,7 @@ def cautions(scenario: Scenario, impact: Impact) -> list[str]:
     notes = [_idle_source(scenario, node) for node in impact.idle_sources]
     if impact.damped:
         notes.append(
-            "EPANET's solver stalled, so the run was repeated with damping, and then converged. "
+            "EPANET's solver stalled at times, and was retried with damping until it converged. "
             "To run this model in EPANET itself, set DAMPLIMIT to 0.1."
         )
     if scenario.settings.demand_model == "demand" and impact.sealed_off_litres >= 1:

@@ -7,8 +7,8 @@ import numpy as np
 
 from cpsched.schedule import Operated
 from cpsched.simulation.hydraulics.model import Model
-from cpsched.simulation.hydraulics.periods import Periods
-from cpsched.simulation.hydraulics.run import REMEDIES, Hydraulics, NotConverged, Remedy
+from cpsched.simulation.hydraulics.run import Hydraulics, NotConverged
+from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.impact import Impact
 from cpsched.simulation.trace import Trace
 from cpsched.simulation.tracing import UNWATCHED, Tracer
@@ -37,25 +37,26 @@ class Simulator:
         self._transport = Transport(model)
 
     def run(self, response: Operated, tracing: Tracing | None = None) -> Outcome:
-        """Try each remedy in turn. If all fail, raise the last ``NotConverged``."""
-        failures: list[NotConverged] = []
-        while len(failures) < len(REMEDIES):
+        """Raise ``NotConverged`` if EPANET fails even when the whole run is damped."""
+        damped = False
+        while True:
             try:
-                return self._attempt(response, REMEDIES[len(failures)], tracing)
+                return self._attempt(response, damped, tracing)
             except PoolFull:
                 self._transport.grow()
-            except NotConverged as failure:
-                failures.append(failure)
-        raise failures[-1]
+            except NotConverged:
+                if damped:
+                    raise
+                damped = True
 
-    def _attempt(self, response: Operated, remedy: Remedy, tracing: Tracing | None) -> Outcome:
+    def _attempt(self, response: Operated, damped: bool, tracing: Tracing | None) -> Outcome:
         model, transport = self.model, self._transport
         tracer = Tracer(model, tracing.frames_s) if tracing else None
         after_s = tracing.after_s if tracing else None
         plumes, saved = transport.start(after_s), []
         unwatched = [UNWATCHED] * len(plumes)
         watches = tracer.watches if tracer else unwatched
-        for periods in self.hydraulics.batches(response, remedy):
+        for periods in self.hydraulics.batches(response, damped):
             # EPANET hides what is inside pipes and tanks, so exact transport runs beside it too.
             for plume, watch in zip(plumes, unwatched if model.saves else watches, strict=True):
                 carry(model.graph, periods, *plume, transport.bench, watch)
@@ -63,10 +64,10 @@ class Simulator:
                 saved.append(Periods(*map(np.copy, periods)))
             if tracer:
                 tracer.note_unmet(periods)
-        exposures = [transport.exposure(*plume, self.hydraulics.gauges.feeds) for plume in plumes]
+        exposures = [transport.exposure(*plume, self.hydraulics.in_service) for plume in plumes]
         if model.saves:
             exposures = self._stepped(exposures, saved, watches, after_s)
-        impact = self._impact(exposures, damped=bool(remedy))
+        impact = self._impact(exposures)
         volumes = [exposure.volume_litres for exposure in exposures]
         return Outcome(impact, exposures, tracer.trace(impact, volumes) if tracer else None)
 
@@ -84,7 +85,7 @@ class Simulator:
             for exposure, t in zip(exact, tallies, strict=True)
         ]
 
-    def _impact(self, exposures: list[Exposure], damped: bool) -> Impact:
+    def _impact(self, exposures: list[Exposure]) -> Impact:
         return Impact(
             self._aggregate([exposure.volume_litres for exposure in exposures]),
             self._aggregate([exposure.mass_mg for exposure in exposures]),
@@ -93,7 +94,7 @@ class Simulator:
             emptied_tanks=self.hydraulics.emptied_tanks,
             sealed_off_litres=self.hydraulics.sealed_litres,
             idle_sources=tuple(dict.fromkeys(n for e in exposures for n in e.idle_sources)),
-            damped=damped,
+            damped=self.hydraulics.damped,
         )
 
     def _aggregate(self, values: list[float]) -> float:

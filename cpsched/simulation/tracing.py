@@ -7,7 +7,7 @@ import numpy as np
 from cpsched.arrays import Ints
 from cpsched.simulation.compiling import Records
 from cpsched.simulation.hydraulics.model import Model
-from cpsched.simulation.hydraulics.periods import Periods
+from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.impact import Impact
 from cpsched.simulation.trace import Passage, Trace
 from cpsched.simulation.transport.state import PASSAGE, Watch

@@ -4,12 +4,21 @@ import contextlib
 import ctypes
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import Any
 
 from cpsched.network import codes
 from cpsched.network.inp import engine_id
 from cpsched.network.toolkit import Project
 from cpsched.scenario.model import Hydrant, Scenario
+from cpsched.simulation.compiling import Flags
 from cpsched.simulation.fittings import has_square_root_emitters
+
+
+def ask(project: Project, name: str, arguments: list[int], kinds: str) -> list[Any]:
+    """Call a function that answers with an integer for each "i", and a double for each "d"."""
+    answers = [ctypes.c_int() if kind == "i" else ctypes.c_double() for kind in kinds]
+    project.call(name, *arguments, *map(ctypes.byref, answers))
+    return [answer.value for answer in answers]
 
 
 class Devices:
@@ -22,7 +31,7 @@ class Devices:
         self._undo = contextlib.ExitStack()
         self._controls: dict[int, list[int]] = defaultdict(list)
         self._rule_actions: dict[int, list[tuple[str, int, int, int, float]]] = defaultdict(list)
-        self._pressure_switched: set[int] = set()
+        self.pressure_switched: set[int] = set()
         self._read_controls()
         self._read_rules()
         self._square_root = has_square_root_emitters(scenario.network)
@@ -30,8 +39,6 @@ class Devices:
         self._emitters = project.nodes(codes.EMITTER)
         for node in self._emitters.nonzero()[0].tolist():
             self._set_emitter(node, 0.0)  # units round it, so start as every later run will
-        self.shut: list[int] = []
-        """The links that crews have closed in this run."""
 
     def needs_fitting(self, index: int) -> bool:
         """Tell whether the toolkit cannot work this device on the model as it is."""
@@ -44,19 +51,20 @@ class Devices:
         # A check valve cannot be closed, and a control on pressure acts even when disabled.
         return (
             network.link_kinds[network.links[device.link]] == codes.CHECK_VALVE_PIPE
-            or self._project.link_index(engine_id(device.link)) in self._pressure_switched
+            or self._project.link_index(engine_id(device.link)) in self.pressure_switched
         )
 
     def reset(self) -> None:
         """Undo what ``initH`` does not."""
         self._undo.close()
-        self.shut = []
 
-    def operate(self, index: int, active: bool) -> None:
+    def operate(self, index: int, active: bool, shut: Flags) -> None:
+        """Flag in ``shut`` the links that this closes for good."""
         device, project = self._scenario.devices[index], self._project
         if not isinstance(device, Hydrant):
             for name in self._fitted.get(index, [device.link]):
-                self._shut(project.link_index(engine_id(name)))
+                self._shut(link := project.link_index(engine_id(name)))
+                shut[link] = True
         elif index in self._fitted:
             for name in self._fitted[index]:
                 project.set_link(project.link_index(engine_id(name)), codes.STATUS, active)
@@ -73,7 +81,6 @@ class Devices:
     def _shut(self, link: int) -> None:
         """Close a link, and stop the controls, rules and speed pattern that would reopen it."""
         project, undo = self._project, self._undo.callback
-        self.shut.append(link)
         project.set_link(link, codes.STATUS, 0)
         for control in self._controls.get(link, ()):
             undo(project.call, "setcontrolenabled", control, 1)
@@ -89,23 +96,19 @@ class Devices:
     def _read_controls(self) -> None:
         project = self._project
         for control in range(1, project.integer("getcount", codes.CONTROL_COUNT) + 1):
-            _, link, _, node, _ = self._ask("getcontrol", [control], "iidid")
+            _, link, _, node, _ = ask(self._project, "getcontrol", [control], "iidid")
             if node and project.integer("getnodetype", node) == codes.JUNCTION:
-                self._pressure_switched.add(link - 1)
+                self.pressure_switched.add(link - 1)
             if project.integer("getcontrolenabled", control):
                 self._controls[link - 1].append(control)
 
     def _read_rules(self) -> None:
         for rule in range(1, self._project.integer("getcount", codes.RULE_COUNT) + 1):
-            _, thens, elses, _ = self._ask("getrule", [rule], "iiid")
+            _, thens, elses, _ = ask(self._project, "getrule", [rule], "iiid")
             for branch, count in (("then", thens), ("else", elses)):
                 for action in range(1, count + 1):
-                    link, status, setting = self._ask(f"get{branch}action", [rule, action], "iid")
+                    link, status, setting = ask(
+                        self._project, f"get{branch}action", [rule, action], "iid"
+                    )
                     entry = f"set{branch}action", rule, action, status, setting
                     self._rule_actions[link - 1].append(entry)
-
-    def _ask(self, name: str, arguments: list[int], kinds: str) -> list:  # type: ignore[type-arg]
-        """Call a function that answers with an integer for each "i", and a double for each "d"."""
-        answers = [ctypes.c_int() if kind == "i" else ctypes.c_double() for kind in kinds]
-        self._project.call(name, *arguments, *map(ctypes.byref, answers))
-        return [answer.value for answer in answers]

@@ -9,12 +9,12 @@ from cpsched.arrays import Ints
 from cpsched.network import codes
 from cpsched.network.toolkit import Project
 from cpsched.network.units import Units
-from cpsched.simulation.compiling import Flags, Records, entry, fields, kernel
+from cpsched.simulation.compiling import Flags, Records, fields, kernel
 
 NODE = fields(kind=np.int32, tank=np.int32, first_arm=np.int32, end_arm=np.int32)
 ARM = fields(link=np.int32, side=np.int32, far_node=np.int32, outward=np.int32)
 """A link as one of its nodes sees it. ``outward`` is the sign of a flow that leaves that node."""
-LINK = fields(start=np.int32, end=np.int32, litres=float)
+LINK = fields(start=np.int32, end=np.int32, litres=float, controlled=bool)
 TANK = fields(
     node=np.int32,
     mixing=np.int32,
@@ -22,6 +22,7 @@ TANK = fields(
     most_litres=float,
     mixing_litres=float,
     empty_head=float,
+    overflows=bool,
 )
 _EMPTY_M = 0.01  # a tank this close to its minimum level is reported as empty
 
@@ -39,6 +40,7 @@ def read_graph(project: Project, units: Units) -> Graph:
     links = np.zeros(project.link_count, LINK)
     ends = np.array([project.ends(link) for link in range(project.link_count)]).reshape(-1, 2)
     links["start"], links["end"] = ends.T
+    links["controlled"] = project.links(codes.IN_CONTROL)
     areas_m2 = math.pi / 4 * (project.links(codes.DIAMETER) * units.metres_per_diameter) ** 2
     links["litres"] = 1000 * areas_m2 * project.links(codes.LENGTH) * units.metres_per_length
 
@@ -70,57 +72,33 @@ def _tanks(project: Project, units: Units, is_tank: Flags) -> Records:
     tanks["mixing_litres"] = np.where(
         tanks["mixing"] == codes.TWO_ZONES, zones, tanks["most_litres"]
     )
+    tanks["overflows"] = project.nodes(codes.CAN_OVERFLOW)[is_tank]
     floors = project.nodes(codes.ELEVATION) + project.nodes(codes.MIN_LEVEL)
     tanks["empty_head"] = floors[is_tank] + _EMPTY_M / units.metres_per_length
     return tanks
 
 
 @kernel
-def spread(graph: Graph, closed: Flags, reached: Flags, queue: Ints) -> None:
-    """Extend ``reached`` to every node that open links join to it."""
-    count = 0
-    for node in range(len(reached)):
-        if reached[node]:
-            queue[count] = node
-            count += 1
-    while count:
-        count -= 1
-        here = graph.nodes[queue[count]]
+def flood(graph: Graph, closed: Flags, reached: Flags, queue: Ints, start: int) -> int:
+    """Reach the nodes that open links join to ``start``. List them in ``queue``, and count them."""
+    reached[start], queue[0] = True, start
+    done, count = 0, 1
+    while done < count:
+        here = graph.nodes[queue[done]]
+        done += 1
         for index in range(here.first_arm, here.end_arm):
             arm = graph.arms[index]
             if not (closed[arm.link] or reached[arm.far_node]):
-                reached[arm.far_node] = True
-                queue[count] = arm.far_node
+                reached[arm.far_node], queue[count] = True, arm.far_node
                 count += 1
-
-
-@entry
-def close_idle_links(
-    graph: Graph, closed: Flags, supplied: Flags, drained: Flags, queue: Ints
-) -> None:
-    """Close each link through which water cannot pass from a supply to a consumer.
-
-    ``supplied`` and ``drained`` start as those nodes, and end as the nodes joined to them.
-    """
-    for start in range(len(graph.nodes)):
-        node = start
-        while node >= 0 and not (supplied[node] or drained[node]):
-            node = _close_dead_end(graph, closed, node)
-    spread(graph, closed, supplied, queue)
-    spread(graph, closed, drained, queue)
-    for link in range(len(closed)):
-        node = graph.links[link].start
-        closed[link] |= not (supplied[node] and drained[node])
+    return count
 
 
 @kernel
-def _close_dead_end(graph: Graph, closed: Flags, node: int) -> int:
-    """If the node has just one open link, close it and return its far node. Else return -1."""
-    count = last = 0
-    for index in range(graph.nodes[node].first_arm, graph.nodes[node].end_arm):
-        if not closed[graph.arms[index].link]:
-            count, last = count + 1, index
-    if count != 1:
-        return -1
-    closed[graph.arms[last].link] = True
-    return graph.arms[last].far_node
+def spread(graph: Graph, closed: Flags, starts: Flags, reached: Flags, queue: Ints) -> None:
+    """Make ``reached`` the nodes that open links join to any of ``starts``."""
+    for node in range(len(reached)):
+        reached[node] = False
+    for node in range(len(reached)):
+        if starts[node] and not reached[node]:
+            flood(graph, closed, reached, queue, node)

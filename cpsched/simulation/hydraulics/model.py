@@ -46,7 +46,7 @@ class Model:
         added = np.ones(project.link_count, bool)
         added[self.links] = False
         self.graph.links["litres"][added] = 0.0
-        self.always_closed = project.links(codes.INITIAL_STATUS) == 0
+        self.always_closed = (project.links(codes.INITIAL_STATUS) == 0) & ~added
         self.always_closed[self.links[network.controlled | (network.link_kinds > codes.PIPE)]] = 0
 
     def close(self) -> None:

@@ -1,93 +1,52 @@
 """The compiled loop that solves one period of steady flows after another, and records them."""
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
-from cpsched.arrays import Floats, Ints
+from cpsched.arrays import Floats
 from cpsched.network import codes
 from cpsched.simulation import compiling as epanet
-from cpsched.simulation.compiling import Flags, Record, Records, entry, fields, kernel
+from cpsched.simulation.compiling import Record, Records, entry, kernel
+from cpsched.simulation.hydraulics.convergence import FIRST_ERROR, solve
+from cpsched.simulation.hydraulics.demands import find_wanted, settle
 from cpsched.simulation.hydraulics.graph import Graph, spread
-
-STILL_LPS = 1e-5  # a smaller flow is the solver's rounding: a litre a day
-_SERVED = 1 - 1e-5  # a node that gets this share of its demand gets it all
-_FIRST_ERROR = 100
-_NO_NUMBERS = 110  # EPANET's "cannot solve", for the NaNs that it takes for convergence
-
-RUN = fields(
-    project=np.uintp,
-    lps_per_flow=float,
-    litres_per_volume=float,
-    step_s=int,
-    pattern_step_s=int,
-    pattern_start_s=int,
-    count_from_s=int,
-    now_s=int,
-    periods=int,
-    unmet_litres=float,
-    sealed_litres=float,
-    any_sealed=bool,
-)
-TANK_STATE = fields(emptied=bool, hurried=bool)
-
-
-class Periods(NamedTuple):
-    """Consecutive spans of steady flows, one a row. Flows are in L/s."""
-
-    bounds_s: Ints
-    """One more than there are rows."""
-    flows: Floats
-    wanted: Floats
-    drawn: Floats
-    """What consumers get, without hydrants, emitters or leaks. An inflow is negative."""
-    tank_litres: Floats
-    """At the start of the period."""
-
-    def first(self, count: int) -> "Periods":
-        return Periods(self.bounds_s[: count + 1], *(rows[:count] for rows in self[1:]))
-
-
-class Gauges(NamedTuple):
-    """What the loop keeps from one period to the next, and room for EPANET's answers."""
-
-    closed: Flags
-    feeds: Flags
-    """Tanks, reservoirs and inflows."""
-    supplied: Flags
-    tanks: Records
-    queue: Ints
-    number: Floats
-    seconds: Ints
+from cpsched.simulation.hydraulics.sealing import seal
+from cpsched.simulation.hydraulics.state import STILL_LPS, Demands, Gauges, Periods
 
 
 @entry
-def solve_until(stop_s: int, runs: Records, graph: Graph, gauges: Gauges, periods: Periods) -> int:
-    """Add rows to ``periods`` until ``stop_s``, or until it is full. Return an error code, or 0."""
-    run, seconds = runs[0], gauges.seconds.ctypes.data
+def solve_until(
+    stop_s: int,
+    runs: Records,
+    options: Records,
+    graph: Graph,
+    gauges: Gauges,
+    demands: Demands,
+    periods: Periods,
+) -> bool:
+    """Add rows to ``periods`` until ``stop_s``, or until it is full. Return False on failure."""
+    run = runs[0]
     while run.now_s < stop_s and run.periods < len(periods.flows):
         row, now_s = run.periods, run.now_s
-        code = epanet.run_hydraulics(run.project, seconds)
-        if code == codes.UNBALANCED or code > _FIRST_ERROR:
-            return code
         flows, wanted, drawn = periods.flows[row], periods.wanted[row], periods.drawn[row]
-        if not _read(run, graph, gauges, flows, wanted, drawn):
-            return _NO_NUMBERS
-        unmet_lps, sealed_lps = _settle_demands(gauges.supplied, wanted, drawn)
+        if run.review_seals:
+            seal(run, graph, gauges, demands)
+        find_wanted(run, demands, wanted)
+        solved = solve(run, gauges, options, wanted, drawn)
+        if not (solved and _read_flows(run, graph, gauges, wanted, flows)):
+            return False
+        unmet_lps, sealed_lps = settle(run, gauges, wanted, drawn)
         hurry = _read_tanks(run, graph.tanks, gauges, periods.tank_litres[row])
         step_s = 1 if hurry else min(stop_s - now_s, _until_regular_event_s(run))
         epanet.set_time(run.project, codes.HYDRAULIC_STEP, step_s)
-        code = epanet.next_hydraulics(run.project, seconds)
-        if code > _FIRST_ERROR:
-            return code
+        if epanet.next_hydraulics(run.project, gauges.seconds.ctypes.data) > FIRST_ERROR:
+            return False
         run.now_s += gauges.seconds[0]
         run.periods += 1
         periods.bounds_s[row], periods.bounds_s[row + 1] = now_s, run.now_s
         counted_s = max(run.now_s - max(now_s, run.count_from_s), 0)
         run.unmet_litres += unmet_lps * counted_s
         run.sealed_litres += sealed_lps * counted_s
-    return 0
+    return True
 
 
 @kernel
@@ -98,14 +57,9 @@ def _until_regular_event_s(run: Record) -> int:
 
 
 @kernel
-def _read(
-    run: Record, graph: Graph, gauges: Gauges, flows: Floats, wanted: Floats, drawn: Floats
-) -> bool:
-    """Read a solution, and find the nodes that have a supply. Return whether it is numbers."""
+def _read_flows(run: Record, graph: Graph, gauges: Gauges, wanted: Floats, flows: Floats) -> bool:
+    """Also find the nodes that have a supply. Return False for NaNs, which EPANET accepts."""
     epanet.get_links(run.project, codes.FLOW, flows.ctypes.data)
-    epanet.get_nodes(run.project, codes.FULL_DEMAND, wanted.ctypes.data)
-    # EN_DEMAND would count hydrant flow as drunk.
-    epanet.get_nodes(run.project, codes.DEMAND_FLOW, drawn.ctypes.data)
     changed, total, lps = run.now_s == 0, 0.0, run.lps_per_flow
     for link in range(len(flows)):
         closed = False
@@ -117,42 +71,27 @@ def _read(
         total += flows[link]
         flows[link] = flows[link] * lps if abs(flows[link]) * lps > STILL_LPS else 0.0
     for node in range(len(wanted)):
-        wanted[node] *= lps
-        drawn[node] *= lps
         feeds = wanted[node] < 0.0 or graph.nodes[node].kind != codes.JUNCTION
         changed |= feeds != gauges.feeds[node]
         gauges.feeds[node] = feeds
     if changed:
-        for node in range(len(wanted)):
-            gauges.supplied[node] = gauges.feeds[node]
-        spread(graph, gauges.closed, gauges.supplied, gauges.queue)
-    for link in range(len(flows)):  # EPANET lets a closed link leak into a sealed district
-        if not gauges.supplied[graph.links[link].start]:
-            flows[link] = 0.0
+        spread(graph, gauges.closed, gauges.feeds, gauges.supplied, gauges.queue)
+    run.review_seals = False
+    for node in range(len(wanted)):
+        here = graph.nodes[node]
+        gauges.supplied[node] &= not gauges.nodes[node].sealed
+        if not gauges.supplied[node]:  # EPANET lets closed links leak into it
+            run.review_seals |= changed and not gauges.nodes[node].sealed
+            for index in range(here.first_arm, here.end_arm):
+                flows[graph.arms[index].link] = 0.0
     return math.isfinite(total)
 
 
 @kernel
-def _settle_demands(supplied: Flags, wanted: Floats, drawn: Floats) -> tuple[float, float]:
-    """Rid ``drawn`` of the solver's noise. Return the unmet L/s, and the part that is sealed off."""
-    unmet = sealed = 0.0
-    for node in range(len(wanted)):
-        if not supplied[node]:
-            drawn[node] = 0.0
-            sealed += wanted[node]
-        elif wanted[node] <= 0.0 or drawn[node] >= _SERVED * wanted[node]:
-            drawn[node] = wanted[node]
-        elif drawn[node] < STILL_LPS:
-            drawn[node] = 0.0
-        unmet += wanted[node] - drawn[node]
-    return unmet, sealed
-
-
-@kernel
 def _read_tanks(run: Record, tanks: Records, gauges: Gauges, litres: Floats) -> bool:
-    """Return whether a tank runs dry within a second.
+    """Return whether a tank runs dry, or becomes full, within a second.
 
-    EPANET rounds that time, and if it gets 0 it lets the tank supply for a whole step more.
+    EPANET rounds that time, and if it gets 0 it lets the water flow for a whole step more.
     """
     hurry, number = False, gauges.number
     for index in range(len(tanks)):
@@ -162,8 +101,9 @@ def _read_tanks(run: Record, tanks: Records, gauges: Gauges, litres: Floats) -> 
         epanet.get_node(run.project, tank.node + 1, codes.TANK_VOLUME, number.ctypes.data)
         litres[index] = number[0] * run.litres_per_volume
         epanet.get_node(run.project, tank.node + 1, codes.DEMAND, number.ctypes.data)
-        outflow = -number[0] * run.lps_per_flow
-        last_second = outflow > STILL_LPS and litres[index] - tank.least_litres < outflow
+        lps = number[0] * run.lps_per_flow
+        room = tank.most_litres - litres[index] if lps > 0.0 else litres[index] - tank.least_litres
+        last_second = max(room, STILL_LPS) < abs(lps) and not (lps > 0.0 and tank.overflows)
         state.hurried = last_second and not state.hurried
         hurry |= state.hurried
     return hurry

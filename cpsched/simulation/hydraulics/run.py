@@ -1,24 +1,30 @@
 """One hydraulic run, with the crews' actions at their exact second."""
 
 import ctypes
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from cpsched.network import codes
 from cpsched.schedule import Operated
+from cpsched.simulation.compiling import Flags, Records
+from cpsched.simulation.hydraulics.convergence import solver_options
+from cpsched.simulation.hydraulics.demands import add_zero_pattern, inflow_nodes, read_demands
+from cpsched.simulation.hydraulics.devices import ask
 from cpsched.simulation.hydraulics.graph import litres_per_volume
 from cpsched.simulation.hydraulics.model import Model
-from cpsched.simulation.hydraulics.periods import RUN, TANK_STATE, Gauges, Periods, solve_until
-
-Remedy = Mapping[int, float]
-"""Options of EPANET's solver that replace the model's own."""
-
-REMEDIES: tuple[Remedy, ...] = (
-    {},
-    {codes.DAMP_LIMIT: 0.1},
-    {codes.DAMP_LIMIT: 0.01, codes.CHECK_FREQUENCY: 10, codes.MAX_CHECK: 100},
+from cpsched.simulation.hydraulics.periods import solve_until
+from cpsched.simulation.hydraulics.sealing import unseal
+from cpsched.simulation.hydraulics.service import in_service
+from cpsched.simulation.hydraulics.state import (
+    NODE_STATE,
+    RUN,
+    TANK_STATE,
+    Demands,
+    Gauges,
+    Periods,
 )
+
 _BATCH_NUMBERS = 2**18  # periods are handed on in batches that fit a processor's cache
 
 
@@ -34,22 +40,16 @@ class Hydraulics:
     """The attributes describe the last run."""
 
     def __init__(self, model: Model) -> None:
-        self._model = model
+        self._model, project = model, model.project
         nodes, _, links, tanks = map(len, model.graph)
         rows = max(_BATCH_NUMBERS // (links + 2 * nodes), 1)
         widths = links, nodes, nodes, tanks
         self._periods = Periods(np.zeros(rows + 1, int), *(np.zeros((rows, n)) for n in widths))
-        self.gauges = Gauges(
-            *(np.zeros(count, bool) for count in (links, nodes, nodes)),
-            np.zeros(tanks, TANK_STATE),
-            np.zeros(nodes, int),
-            np.zeros(1),
-            np.zeros(1, int),
-        )
-        self._fresh = self._fresh_run()
+        self._demands = read_demands(project, model.scenario.network.units.lps_per_flow)
+        self._gauges = _gauges(model, self._demands)
+        self._fresh = _fresh_run(model)
         self._run = self._fresh.copy()
-        options = {code for remedy in REMEDIES for code in remedy}
-        self._own_options = {code: model.project.number("getoption", code) for code in options}
+        self._options = [solver_options(project, damped) for damped in (False, True)]
 
     @property
     def unmet_litres(self) -> float:
@@ -60,48 +60,89 @@ class Hydraulics:
         return float(self._run["sealed_litres"][0])
 
     @property
+    def damped(self) -> bool:
+        return bool(self._run["damped"][0])
+
+    @property
     def emptied_tanks(self) -> tuple[str, ...]:
-        nodes = self._model.graph.tanks["node"][self.gauges.tanks["emptied"]]
+        nodes = self._model.graph.tanks["node"][self._gauges.tanks["emptied"]]
         return tuple(map(self._model.node_id, nodes))
 
-    def batches(self, response: Operated, remedy: Remedy) -> Iterator[Periods]:
-        """Solve from the start to the horizon. Each batch overwrites the one before."""
+    def in_service(self) -> Flags:
+        model, gauges = self._model, self._gauges
+        consumers = np.zeros(len(gauges.feeds), bool)
+        consumers[model.nodes] = model.scenario.network.has_demand
+        return in_service(
+            model.graph, gauges.shut, gauges.feeds & ~gauges.nodes["sealed"], consumers
+        )
+
+    def batches(self, response: Operated, damped: bool) -> Iterator[Periods]:
+        """Solve from the start to the horizon. Each batch overwrites the one before.
+
+        A period that stalls is always retried with damping. With ``damped``, all start with it.
+        """
         model = self._model
-        self._start(remedy)
+        self._start(damped)
         for second, device, active in model.scenario.actions(response):
-            yield from self._solve_until(second)
-            model.devices.operate(device, active)
-        yield from self._solve_until(model.scenario.settings.horizon_s)
+            yield from self._solve_until(second, damped)
+            model.devices.operate(device, active, self._gauges.shut)
+            self._run["review_seals"] = True
+        yield from self._solve_until(model.scenario.settings.horizon_s, damped)
         yield self._periods.first(self._run["periods"][0])
 
-    def _solve_until(self, stop_s: int) -> Iterator[Periods]:
+    def _solve_until(self, stop_s: int, damped: bool) -> Iterator[Periods]:
         run, now_s = self._run, self._run["now_s"]
+        arrays = self._model.graph, self._gauges, self._demands, self._periods
         while now_s[0] < stop_s:
             if run["periods"][0] == len(self._periods.flows):
                 yield self._periods
                 run["periods"] = 0
-            if solve_until(stop_s, run, self._model.graph, self.gauges, self._periods):
+            if not solve_until(stop_s, run, self._options[damped], *arrays):
                 raise NotConverged(int(now_s[0]))
 
-    def _start(self, remedy: Remedy) -> None:
-        model = self._model
+    def _start(self, damped: bool) -> None:
+        model, project, gauges = self._model, self._model.project, self._gauges
+        unseal(project.address, gauges.nodes, self._demands.table)
         model.devices.reset()
-        for code, own in self._own_options.items():
-            model.project.call("setoption", code, ctypes.c_double(remedy.get(code, own)))
-        model.project.call(
-            "initH", codes.RESET_FLOWS_AND_SAVE if model.saves else codes.RESET_FLOWS
-        )
+        project.call("initH", codes.RESET_FLOWS_AND_SAVE if model.saves else codes.RESET_FLOWS)
         self._run[:] = self._fresh
-        self.gauges.tanks.fill(0)
+        if damped:
+            self._run["damped"], self._run["may_skip_pressure"] = True, False
+        gauges.shut[:] = model.always_closed
+        gauges.tanks.fill(0)
 
-    def _fresh_run(self) -> np.ndarray:
-        scenario, run = self._model.scenario, np.zeros(1, RUN)
-        network = scenario.network
-        run["project"] = self._model.project.address
-        run["lps_per_flow"] = network.units.lps_per_flow
-        run["litres_per_volume"] = litres_per_volume(network.units)
-        run["step_s"] = scenario.settings.hydraulic_step_s
-        run["pattern_step_s"] = network.pattern_step_s
-        run["pattern_start_s"] = network.pattern_start_s
-        run["count_from_s"] = scenario.counting.from_s
-        return run
+
+def _gauges(model: Model, demands: Demands) -> Gauges:
+    nodes, _, links, tanks = map(len, model.graph)
+    states = np.zeros(nodes, NODE_STATE)
+    states["watched"] = model.project.nodes(codes.NODE_IN_CONTROL)
+    states["has_inflow"][inflow_nodes(demands)] = True
+    return Gauges(
+        *(np.zeros(count, bool) for count in (links, links, nodes, nodes, nodes)),
+        states,
+        np.zeros(tanks, TANK_STATE),
+        np.zeros(nodes, int),
+        np.zeros(1),
+        np.zeros(1, int),
+    )
+
+
+def _fresh_run(model: Model) -> Records:
+    scenario, project, run = model.scenario, model.project, np.zeros(1, RUN)
+    network = scenario.network
+    run["project"] = project.address
+    run["lps_per_flow"] = network.units.lps_per_flow
+    run["litres_per_volume"] = litres_per_volume(network.units)
+    run["step_s"] = scenario.settings.hydraulic_step_s
+    run["pattern_step_s"] = network.pattern_step_s
+    run["pattern_start_s"] = network.pattern_start_s
+    run["count_from_s"] = scenario.counting.from_s
+    run["zero_pattern"] = add_zero_pattern(project)
+    driven, *limits = ask(project, "getdemandmodel", [], "iddd")
+    run["least_pressure"], run["required_pressure"], run["pressure_exponent"] = limits
+    # Units round the limits, so start as every later run will. EPANET may refuse its own.
+    settable = driven and not project.function("setdemandmodel")(1, *map(ctypes.c_double, limits))
+    # A control on pressure would remember a demand-driven solution that was then rejected.
+    run["may_skip_pressure"] = settable and not model.devices.pressure_switched
+    run["review_seals"] = True
+    return run

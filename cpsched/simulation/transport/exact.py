@@ -1,12 +1,12 @@
 """Exact transport of each alternative's contaminant, on one hydraulic run."""
 
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import NamedTuple
 
 import numpy as np
 
 from cpsched.simulation.compiling import Flags, Records
-from cpsched.simulation.hydraulics.graph import close_idle_links
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.transport import state
 from cpsched.simulation.transport.sources import source_changes
@@ -83,14 +83,14 @@ class Transport:
             tallies[name] = value
         return tallies.reshape(-1, 1)
 
-    def exposure(self, plume: Plume, slugs: Slugs, feeds: Flags) -> Exposure:
-        """Sum up a plume that has reached the horizon. ``feeds`` are the nodes that supply water."""
+    def exposure(self, plume: Plume, slugs: Slugs, in_service: Callable[[], Flags]) -> Exposure:
+        """Sum up a plume that has reached the horizon."""
         model, tally = self._model, plume.tallies[0]
         highest = np.empty(len(slugs.vessels))
         left_mg = take_stock(plume, slugs, highest)
         above = highest > tally["threshold"]
         unsafe = tally["drinking_until_s"] > model.scenario.settings.horizon_s - 1e-6 or (
-            above.any() and (above & self._in_service(feeds)).any()
+            above.any() and (above & in_service()).any()
         )
         sources = dict.fromkeys(plume.changes["node"].tolist())
         return Exposure(
@@ -102,12 +102,3 @@ class Transport:
             float(tally["removed_mg"]),
             left_mg,
         )
-
-    def _in_service(self, feeds: Flags) -> Flags:
-        """Find the links and tanks whose water can still reach a tap. Shut-in water harms nobody."""
-        model = self._model
-        closed, consumers = model.always_closed.copy(), np.zeros(len(feeds), bool)
-        closed[model.devices.shut] = True
-        consumers[model.nodes] = model.scenario.network.has_demand
-        close_idle_links(model.graph, closed, feeds.copy(), consumers, self.bench.stack)
-        return np.concatenate([~closed, consumers[model.graph.tanks["node"]]])

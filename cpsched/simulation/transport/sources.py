@@ -18,10 +18,9 @@ _STAGNANT_LPS = 3.15e-4  # EPANET's: a source needs this much flow to act
 def source_changes(alternative: Alternative, model: Model) -> Records:
     """List the changes in order of time."""
     network = model.scenario.network
-    flowing = [source for source in alternative.sources if source.type != "stored"]
     rows = [
-        (second, injection.node, codes.SOURCE_TYPES[injection.type], strength * (strength > 1e-12))
-        for injection in injections(flowing, network)
+        (second, injection.node, codes.SOURCE_TYPES[injection.type], strength)
+        for injection in injections(alternative.sources, network)
         for second, strength in injection.strengths.items()
     ]
     rows += [

@@ -12,7 +12,7 @@ from cpsched.simulation import compiling as epanet
 from cpsched.simulation.compiling import entry, kernel
 from cpsched.simulation.hydraulics.graph import Graph
 from cpsched.simulation.hydraulics.model import Model
-from cpsched.simulation.hydraulics.periods import Periods
+from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.transport import counting, signals, tanks
 from cpsched.simulation.transport.sources import FLOWPACED, MASS, STORED
 from cpsched.simulation.transport.state import Bench, Plume, Slugs, Watch

@@ -4,7 +4,7 @@ from cpsched.arrays import Floats
 from cpsched.network import codes
 from cpsched.simulation.compiling import Record, entry, kernel
 from cpsched.simulation.hydraulics.graph import Graph
-from cpsched.simulation.hydraulics.periods import Periods
+from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.transport import counting, signals, tanks
 from cpsched.simulation.transport.order import sort_nodes
 from cpsched.simulation.transport.slugs import contents, drain, fill, put

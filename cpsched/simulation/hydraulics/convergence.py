@@ -1,0 +1,74 @@
+"""Solving one period, and what to try where EPANET's solver stalls."""
+
+import numpy as np
+
+from cpsched.arrays import Floats
+from cpsched.network import codes
+from cpsched.network.toolkit import Project
+from cpsched.simulation import compiling as epanet
+from cpsched.simulation.compiling import Record, Records, fields, kernel
+from cpsched.simulation.hydraulics.demands import has_ample_pressure, use_pressure
+from cpsched.simulation.hydraulics.state import Gauges
+
+FIRST_ERROR = 100
+_OPTIONS = {
+    "trials": codes.TRIALS,
+    "extra_trials": codes.EXTRA_TRIALS,
+    "damp_limit": codes.DAMP_LIMIT,
+    "check_frequency": codes.CHECK_FREQUENCY,
+    "max_check": codes.MAX_CHECK,
+}
+_CODES = tuple(_OPTIONS.values())
+_REMEDIES = (
+    {"damp_limit": 0.1},
+    {"check_frequency": 2, "max_check": 200},  # pumps and check valves may switch throughout
+    {"damp_limit": 0.01, "check_frequency": 10, "max_check": 100},
+    {"trials": 5, "extra_trials": 200},  # extra trials freeze pumps and check valves as they are
+)
+_FAILED, _FROZEN, _SOLVED = range(3)
+
+
+def solver_options(project: Project, damped: bool) -> Records:
+    """Return the options that a period starts with, and then those of each remedy."""
+    own = {name: project.number("getoption", code) for name, code in _OPTIONS.items()}
+    own |= _REMEDIES[0] if damped else {}
+    rows = [tuple((own | remedy).values()) for remedy in ({}, *_REMEDIES)]
+    return np.array(rows, fields(**dict.fromkeys(_OPTIONS, float)))
+
+
+@kernel
+def solve(run: Record, gauges: Gauges, options: Records, wanted: Floats, room: Floats) -> bool:
+    """Where all have ample pressure, both demand models agree, and demand-driven is faster."""
+    if run.all_served and run.may_skip_pressure:
+        use_pressure(run, False)
+        solved = _attempt(run, gauges, options[0]) == _SOLVED
+        use_pressure(run, True)
+        if solved and has_ample_pressure(run, gauges, wanted, room):
+            return True
+    run.all_served = False
+    for index in range(len(options)):  # each attempt goes on from the flows of the last
+        state = _attempt(run, gauges, options[index])
+        run.damped |= index > 0
+        # Remedies that have just failed would fail again, at great cost.
+        if state == _SOLVED or (state == _FROZEN and (run.frozen or index == len(options) - 1)):
+            run.frozen = state == _FROZEN
+            return True
+    return False
+
+
+@kernel
+def _attempt(run: Record, gauges: Gauges, options: Record) -> int:
+    values = (
+        options.trials,
+        options.extra_trials,
+        options.damp_limit,
+        options.check_frequency,
+        options.max_check,
+    )
+    for index in range(len(values)):
+        epanet.set_option(run.project, _CODES[index], values[index])
+    code = epanet.run_hydraulics(run.project, gauges.seconds.ctypes.data)
+    if code == codes.UNBALANCED or code > FIRST_ERROR:
+        return _FAILED
+    epanet.get_statistic(run.project, codes.ITERATIONS, gauges.number.ctypes.data)
+    return _FROZEN if gauges.number[0] > options.trials else _SOLVED

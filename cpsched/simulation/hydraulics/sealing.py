@@ -1,0 +1,69 @@
+"""Districts that no water will reach again, taken out of the hydraulics.
+
+EPANET would feed them through their closed links if demand-driven, need twice the trials if
+pressure-driven, and find no solution if they have no demand. So their demands are switched off
+and their links are closed.
+"""
+
+from cpsched.network import codes
+from cpsched.simulation import compiling as epanet
+from cpsched.simulation.compiling import Record, Records, entry, kernel
+from cpsched.simulation.hydraulics.graph import Graph, flood
+from cpsched.simulation.hydraulics.state import Demands, Gauges
+
+_VENT_LPS = 50.0  # per root metre, roughly: any size that barely resists will do
+_DRY_LITRES = 1e-3
+
+
+@kernel
+def seal(run: Record, graph: Graph, gauges: Gauges, demands: Demands) -> None:
+    reached = gauges.reached
+    for node in range(len(reached)):
+        reached[node] = False
+    for node in range(len(reached)):
+        if not reached[node] and _can_supply(run, graph, gauges, node):
+            flood(graph, gauges.shut, reached, gauges.queue, node)
+    for index in range(len(demands.table)):
+        demand = demands.table[index]
+        if not (reached[demand.node] or gauges.nodes[demand.node].sealed):
+            epanet.set_pattern(run.project, demand.node + 1, demand.category, run.zero_pattern)
+    for node in range(len(reached)):
+        if not (reached[node] or gauges.nodes[node].sealed):
+            _take_out(run, graph, gauges, node)
+
+
+@kernel
+def _can_supply(run: Record, graph: Graph, gauges: Gauges, node: int) -> bool:
+    here = graph.nodes[node]
+    if here.kind != codes.TANK:
+        return here.kind == codes.RESERVOIR or gauges.nodes[node].has_inflow
+    epanet.get_node(run.project, node + 1, codes.TANK_VOLUME, gauges.number.ctypes.data)
+    least_litres = graph.tanks[here.tank].least_litres
+    return gauges.number[0] * run.litres_per_volume > least_litres + _DRY_LITRES
+
+
+@kernel
+def _take_out(run: Record, graph: Graph, gauges: Gauges, node: int) -> None:
+    here, state = graph.nodes[node], gauges.nodes[node]
+    state.sealed = True
+    for index in range(here.first_arm, here.end_arm):
+        link = graph.arms[index].link
+        if not graph.links[link].controlled:  # a rule may read its status
+            epanet.set_link(run.project, link + 1, codes.STATUS, 0.0)
+    if state.watched:  # a control reads its pressure, so let that fall to zero
+        epanet.get_node(run.project, node + 1, codes.EMITTER, gauges.number.ctypes.data)
+        if gauges.number[0] == 0.0:
+            epanet.set_node(run.project, node + 1, codes.EMITTER, _VENT_LPS / run.lps_per_flow)
+            state.vented = True
+
+
+@entry
+def unseal(project: int, nodes: Records, table: Records) -> None:
+    for index in range(len(table)):
+        demand = table[index]
+        if nodes[demand.node].sealed:
+            epanet.set_pattern(project, demand.node + 1, demand.category, demand.pattern)
+    for node in range(len(nodes)):
+        if nodes[node].vented:
+            epanet.set_node(project, node + 1, codes.EMITTER, 0.0)
+        nodes[node].sealed = nodes[node].vented = False

@@ -1,0 +1,76 @@
+"""The arrays that the compiled hydraulic loop works on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.arrays import Floats, Ints
+from cpsched.simulation.compiling import Flags, Records, fields
+
+STILL_LPS = 1e-5  # a smaller flow is the solver's rounding: a litre a day
+
+RUN = fields(
+    project=np.uintp,
+    lps_per_flow=float,
+    litres_per_volume=float,
+    step_s=int,
+    pattern_step_s=int,
+    pattern_start_s=int,
+    count_from_s=int,
+    zero_pattern=int,
+    least_pressure=float,
+    required_pressure=float,
+    pressure_exponent=float,
+    may_skip_pressure=bool,
+    now_s=int,
+    periods=int,
+    unmet_litres=float,
+    sealed_litres=float,
+    all_served=bool,
+    review_seals=bool,
+    damped=bool,
+    frozen=bool,
+)
+DEMAND = fields(node=np.int32, category=np.int32, pattern=np.int32, first=int, count=int, lps=float)
+"""``first`` and ``count`` find its pattern among the factors."""
+NODE_STATE = fields(watched=bool, has_inflow=bool, sealed=bool, vented=bool)
+TANK_STATE = fields(emptied=bool, hurried=bool)
+
+
+class Demands(NamedTuple):
+    table: Records
+    factors: Floats
+
+
+class Periods(NamedTuple):
+    """Consecutive spans of steady flows, one a row. Flows are in L/s."""
+
+    bounds_s: Ints
+    """One more than there are rows."""
+    flows: Floats
+    wanted: Floats
+    drawn: Floats
+    """What consumers get, without hydrants, emitters or leaks. An inflow is negative."""
+    tank_litres: Floats
+    """At the start of the period."""
+
+    def first(self, count: int) -> "Periods":
+        return Periods(self.bounds_s[: count + 1], *(rows[:count] for rows in self[1:]))
+
+
+class Gauges(NamedTuple):
+    """What the loop keeps from one period to the next, and room for EPANET's answers."""
+
+    shut: Flags
+    """The links that will never open again."""
+    closed: Flags
+    """The links that are closed at the moment."""
+    feeds: Flags
+    """Tanks, reservoirs and inflows."""
+    supplied: Flags
+    reached: Flags
+    nodes: Records
+    tanks: Records
+    queue: Ints
+    number: Floats
+    seconds: Ints
