@@ -59,10 +59,20 @@ class Fitter:
         self._inp.add("EMITTERS", outlet, self._network.units.emitter(coefficient))
         return outlet
 
-    def _junction(self, wanted: str, beside: str) -> str:
+    def relief(self, node: str, head: float) -> None:
+        """Let water escape from a node whose head would rise above ``head``."""
+        name = self._name(f"RELIEF_{node}")
+        self._inp.add("RESERVOIRS", name, head)
+        self._pipe(name, node, name, "CV")
+
+    def _name(self, wanted: str) -> str:
         stem = wanted.replace(" ", "_").encode()[: MAX_ID_BYTES - 4].decode(errors="ignore")
         name = next(n for n in (stem, *(f"{stem}_{i}" for i in range(999))) if n not in self._taken)
         self._taken.add(name)
+        return name
+
+    def _junction(self, wanted: str, beside: str) -> str:
+        name = self._name(wanted)
         node = self._network.nodes[beside]
         self._inp.add("JUNCTIONS", name, float(self._network.elevations[node]), 0)
         if not math.isnan((point := self._network.coordinates[node])[0]):

@@ -10,6 +10,7 @@ import numpy as np
 from cpsched.errors import InputError
 from cpsched.network import codes
 from cpsched.network.inp import DRAWING, Inp, engine_id
+from cpsched.network.model import Network
 from cpsched.network.toolkit import EpanetError, Project
 from cpsched.scenario.model import Scenario, Valve
 from cpsched.simulation.fittings import Fitter
@@ -18,6 +19,8 @@ from cpsched.simulation.hydraulics.graph import read_graph
 from cpsched.simulation.prepare import prepared_model
 from cpsched.simulation.pump_power import correct_pump_power
 
+_RELIEF_M = 200.0  # above the highest node: more than a working network reaches
+
 
 def engine_model(scenario: Scenario) -> Inp:
     inp = prepared_model(scenario).without(*DRAWING)
@@ -25,7 +28,21 @@ def engine_model(scenario: Scenario) -> Inp:
     inp.add("REPORT", "MESSAGES NO")
     if scenario.network.units.metric:
         correct_pump_power(inp)
+    _relieve_inflows(inp, scenario.network)
     return inp
+
+
+def _relieve_inflows(inp: Inp, network: Network) -> None:
+    """EPANET forces a negative demand through closed links if it has nowhere else to go."""
+    bases = [(row.words[0], row.words[2:3]) for row in inp["JUNCTIONS"]]
+    bases += [(row.words[0], row.words[1:2]) for row in inp["DEMANDS"]]
+    inflows = [node for node, base in bases if base and base[0].startswith("-")]
+    if inflows:
+        head = float(network.elevations.max()) + _RELIEF_M / network.units.metres_per_length
+        fitter = Fitter(inp, network)
+        for node in dict.fromkeys(inflows):
+            if node in network.nodes:
+                fitter.relief(node, head)
 
 
 class Model:
@@ -46,8 +63,11 @@ class Model:
         added = np.ones(project.link_count, bool)
         added[self.links] = False
         self.graph.links["litres"][added] = 0.0
-        self.always_closed = (project.links(codes.INITIAL_STATUS) == 0) & ~added
-        self.always_closed[self.links[network.controlled | (network.link_kinds > codes.PIPE)]] = 0
+        closed = project.links(codes.INITIAL_STATUS) == 0
+        self.always_closed = closed & self.graph.links["plain"]
+        self.always_closed[
+            [project.link_index(engine_id(n)) for v in links.values() for n in v]
+        ] = 0
 
     def close(self) -> None:
         self._resources.close()

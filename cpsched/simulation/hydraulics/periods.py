@@ -11,6 +11,7 @@ from cpsched.simulation.hydraulics.demands import find_wanted, settle
 from cpsched.simulation.hydraulics.graph import Graph, spread
 from cpsched.simulation.hydraulics.sealing import seal
 from cpsched.simulation.hydraulics.state import STILL_LPS, Demands, Gauges, Periods
+from cpsched.simulation.hydraulics.tanks import release, start_afresh, watch_tanks
 
 
 @entry
@@ -32,11 +33,14 @@ def solve_until(
             seal(run, graph, gauges, demands)
         find_wanted(run, demands, wanted)
         solved = solve(run, gauges, options, wanted, drawn)
+        if solved and run.holding and release(run, graph, gauges, False):
+            continue
         if not (solved and _read_flows(run, graph, gauges, wanted, flows)):
             return False
         unmet_lps, sealed_lps = settle(run, gauges, wanted, drawn)
-        hurry = _read_tanks(run, graph.tanks, gauges, periods.tank_litres[row])
-        step_s = 1 if hurry else min(stop_s - now_s, _until_regular_event_s(run))
+        hurry = watch_tanks(run, graph, gauges, periods.tank_litres[row])
+        regular_s = now_s + _until_regular_event_s(run)
+        step_s = 1 if hurry else min(stop_s, regular_s) - now_s
         epanet.set_time(run.project, codes.HYDRAULIC_STEP, step_s)
         if epanet.next_hydraulics(run.project, gauges.seconds.ctypes.data) > FIRST_ERROR:
             return False
@@ -46,6 +50,8 @@ def solve_until(
         counted_s = max(run.now_s - max(now_s, run.count_from_s), 0)
         run.unmet_litres += unmet_lps * counted_s
         run.sealed_litres += sealed_lps * counted_s
+        if run.now_s == regular_s:
+            start_afresh(run, graph, gauges)
     return True
 
 
@@ -85,25 +91,3 @@ def _read_flows(run: Record, graph: Graph, gauges: Gauges, wanted: Floats, flows
             for index in range(here.first_arm, here.end_arm):
                 flows[graph.arms[index].link] = 0.0
     return math.isfinite(total)
-
-
-@kernel
-def _read_tanks(run: Record, tanks: Records, gauges: Gauges, litres: Floats) -> bool:
-    """Return whether a tank runs dry, or becomes full, within a second.
-
-    EPANET rounds that time, and if it gets 0 it lets the water flow for a whole step more.
-    """
-    hurry, number = False, gauges.number
-    for index in range(len(tanks)):
-        tank, state = tanks[index], gauges.tanks[index]
-        epanet.get_node(run.project, tank.node + 1, codes.HEAD, number.ctypes.data)
-        state.emptied |= number[0] <= tank.empty_head
-        epanet.get_node(run.project, tank.node + 1, codes.TANK_VOLUME, number.ctypes.data)
-        litres[index] = number[0] * run.litres_per_volume
-        epanet.get_node(run.project, tank.node + 1, codes.DEMAND, number.ctypes.data)
-        lps = number[0] * run.lps_per_flow
-        room = tank.most_litres - litres[index] if lps > 0.0 else litres[index] - tank.least_litres
-        last_second = max(room, STILL_LPS) < abs(lps) and not (lps > 0.0 and tank.overflows)
-        state.hurried = last_second and not state.hurried
-        hurry |= state.hurried
-    return hurry

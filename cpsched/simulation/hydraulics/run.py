@@ -110,6 +110,7 @@ class Hydraulics:
             self._run["damped"], self._run["may_skip_pressure"] = True, False
         gauges.shut[:] = model.always_closed
         gauges.tanks.fill(0)
+        gauges.held.fill(0)
 
 
 def _gauges(model: Model, demands: Demands) -> Gauges:
@@ -119,6 +120,7 @@ def _gauges(model: Model, demands: Demands) -> Gauges:
     states["has_inflow"][inflow_nodes(demands)] = True
     return Gauges(
         *(np.zeros(count, bool) for count in (links, links, nodes, nodes, nodes)),
+        np.zeros(2 * links, int),
         states,
         np.zeros(tanks, TANK_STATE),
         np.zeros(nodes, int),

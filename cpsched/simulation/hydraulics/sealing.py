@@ -10,9 +10,9 @@ from cpsched.simulation import compiling as epanet
 from cpsched.simulation.compiling import Record, Records, entry, kernel
 from cpsched.simulation.hydraulics.graph import Graph, flood
 from cpsched.simulation.hydraulics.state import Demands, Gauges
+from cpsched.simulation.hydraulics.tanks import is_dry, node_value, tank_litres
 
 _VENT_LPS = 50.0  # per root metre, roughly: any size that barely resists will do
-_DRY_LITRES = 1e-3
 
 
 @kernel
@@ -37,9 +37,8 @@ def _can_supply(run: Record, graph: Graph, gauges: Gauges, node: int) -> bool:
     here = graph.nodes[node]
     if here.kind != codes.TANK:
         return here.kind == codes.RESERVOIR or gauges.nodes[node].has_inflow
-    epanet.get_node(run.project, node + 1, codes.TANK_VOLUME, gauges.number.ctypes.data)
-    least_litres = graph.tanks[here.tank].least_litres
-    return gauges.number[0] * run.litres_per_volume > least_litres + _DRY_LITRES
+    tank = graph.tanks[here.tank]
+    return not is_dry(tank, tank_litres(run, gauges, tank))
 
 
 @kernel
@@ -50,11 +49,10 @@ def _take_out(run: Record, graph: Graph, gauges: Gauges, node: int) -> None:
         link = graph.arms[index].link
         if not graph.links[link].controlled:  # a rule may read its status
             epanet.set_link(run.project, link + 1, codes.STATUS, 0.0)
-    if state.watched:  # a control reads its pressure, so let that fall to zero
-        epanet.get_node(run.project, node + 1, codes.EMITTER, gauges.number.ctypes.data)
-        if gauges.number[0] == 0.0:
-            epanet.set_node(run.project, node + 1, codes.EMITTER, _VENT_LPS / run.lps_per_flow)
-            state.vented = True
+    if state.watched and node_value(run, gauges, node, codes.EMITTER) == 0.0:
+        # A control reads its pressure, so let that fall to zero.
+        epanet.set_node(run.project, node + 1, codes.EMITTER, _VENT_LPS / run.lps_per_flow)
+        state.vented = True
 
 
 @entry

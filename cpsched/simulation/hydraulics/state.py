@@ -30,11 +30,12 @@ RUN = fields(
     review_seals=bool,
     damped=bool,
     frozen=bool,
+    holding=bool,
 )
 DEMAND = fields(node=np.int32, category=np.int32, pattern=np.int32, first=int, count=int, lps=float)
 """``first`` and ``count`` find its pattern among the factors."""
 NODE_STATE = fields(watched=bool, has_inflow=bool, sealed=bool, vented=bool)
-TANK_STATE = fields(emptied=bool, hurried=bool)
+TANK_STATE = fields(emptied=bool, hurries=int, limit=int, chatters_until_s=int)
 
 
 class Demands(NamedTuple):
@@ -69,6 +70,8 @@ class Gauges(NamedTuple):
     """Tanks, reservoirs and inflows."""
     supplied: Flags
     reached: Flags
+    held: Ints
+    """By arm: 1 if a full tank holds it closed, -1 if an empty one does."""
     nodes: Records
     tanks: Records
     queue: Ints

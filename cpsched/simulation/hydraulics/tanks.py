@@ -1,0 +1,99 @@
+"""Tanks that stop at the second they are empty or full, and do not chatter there."""
+
+from cpsched.arrays import Floats
+from cpsched.network import codes
+from cpsched.simulation import compiling as epanet
+from cpsched.simulation.compiling import Record, kernel
+from cpsched.simulation.hydraulics.graph import Graph
+from cpsched.simulation.hydraulics.state import STILL_LPS, Gauges
+
+_AT_LIMIT_LITRES = 1e-3
+_CHATTER_S = 300  # a tank that is back at its limit this soon is held off it
+_MOST_HURRIES = 30  # a tank's, between regular steps: bounds the work where holding fails
+
+
+@kernel
+def node_value(run: Record, gauges: Gauges, node: int, code: int) -> float:
+    epanet.get_node(run.project, node + 1, code, gauges.number.ctypes.data)
+    return gauges.number[0]
+
+
+@kernel
+def tank_litres(run: Record, gauges: Gauges, tank: Record) -> float:
+    return node_value(run, gauges, tank.node, codes.TANK_VOLUME) * run.litres_per_volume
+
+
+@kernel
+def is_dry(tank: Record, litres: float) -> bool:
+    return litres <= tank.least_litres + _AT_LIMIT_LITRES
+
+
+@kernel
+def watch_tanks(run: Record, graph: Graph, gauges: Gauges, volumes: Floats) -> bool:
+    """Read the volumes. Return whether a tank runs dry, or becomes full, within a second.
+
+    EPANET rounds that time, and if it gets 0 it lets the water flow for a whole step more.
+    """
+    hurry = False
+    for index in range(len(graph.tanks)):
+        tank, state = graph.tanks[index], gauges.tanks[index]
+        volumes[index] = litres = tank_litres(run, gauges, tank)
+        state.emptied |= node_value(run, gauges, tank.node, codes.HEAD) <= tank.empty_head
+        full = not tank.overflows and litres >= tank.most_litres - _AT_LIMIT_LITRES
+        limit = 1 if full else -1 if is_dry(tank, litres) else 0
+        if limit and limit != state.limit:
+            if run.now_s < state.chatters_until_s:
+                _hold(run, graph, gauges, tank.node, limit)
+            state.chatters_until_s = run.now_s + _CHATTER_S
+        state.limit = limit
+        lps = node_value(run, gauges, tank.node, codes.DEMAND) * run.lps_per_flow
+        room = tank.most_litres - litres if lps > 0.0 else litres - tank.least_litres
+        last_second = max(room, STILL_LPS) < abs(lps) and not (lps > 0.0 and tank.overflows)
+        if last_second and state.hurries < _MOST_HURRIES:
+            state.hurries += 1
+            hurry = True
+    return hurry
+
+
+@kernel
+def _hold(run: Record, graph: Graph, gauges: Gauges, node: int, limit: int) -> None:
+    """Keep closed the pipes that a full or empty tank has closed, although its level moves.
+
+    Two tanks in series can otherwise end each other's periods every few seconds for days.
+    """
+    for index in range(graph.nodes[node].first_arm, graph.nodes[node].end_arm):
+        link = graph.arms[index].link
+        epanet.get_link(run.project, link + 1, codes.STATE, gauges.number.ctypes.data)
+        if gauges.number[0] == codes.CLOSED_BY_TANK and graph.links[link].plain:
+            epanet.set_link(run.project, link + 1, codes.STATUS, 0.0)
+            gauges.held[index] = limit
+            run.holding = True
+
+
+@kernel
+def release(run: Record, graph: Graph, gauges: Gauges, everything: bool) -> bool:
+    """Reopen the held pipes in which water wants to turn round. Return whether there were any."""
+    released = run.holding = False
+    for tank in range(len(graph.tanks)):
+        node = graph.tanks[tank].node
+        for index in range(graph.nodes[node].first_arm, graph.nodes[node].end_arm):
+            arm, limit = graph.arms[index], gauges.held[index]
+            if limit:
+                rise = node_value(run, gauges, arm.far_node, codes.HEAD)
+                rise -= node_value(run, gauges, node, codes.HEAD)
+                if everything or rise * limit < 0.0:
+                    gauges.held[index], released = 0, True
+                    stays = gauges.shut[arm.link] or gauges.nodes[node].sealed
+                    epanet.set_link(run.project, arm.link + 1, codes.STATUS, 0.0 if stays else 1.0)
+                else:
+                    run.holding = True
+    return released
+
+
+@kernel
+def start_afresh(run: Record, graph: Graph, gauges: Gauges) -> None:
+    """Begin a regular step."""
+    if run.holding:
+        release(run, graph, gauges, True)
+    for tank in range(len(graph.tanks)):
+        gauges.tanks[tank].hurries = 0
