@@ -8,7 +8,7 @@ from cpsched.network import toolkit
 from cpsched.scenario.model import Hydrant, Scenario, Settings
 
 # Raise this when a change to the evaluator moves its results.
-_EVALUATOR_REVISION = 2
+_EVALUATOR_REVISION = 3
 
 
 def digest(value: object) -> str:

@@ -50,7 +50,7 @@ def watch_tanks(run: Record, graph: Graph, gauges: Gauges, volumes: Floats) -> b
         room = tank.most_litres - litres if lps > 0.0 else litres - tank.least_litres
         last_second = max(room, STILL_LPS) < abs(lps) and not (lps > 0.0 and tank.overflows)
         if last_second and state.hurries < _MOST_HURRIES:
-            state.hurries += 1
+            state.hurries, state.limit = state.hurries + 1, 0
             hurry = True
     return hurry
 

@@ -14,11 +14,11 @@ from cpsched.simulation.compiling import Flags, Records, fields
 class Tuning:
     tolerance: float = 0.03
     """Neighbouring slugs merge if they differ by less than this share."""
-    faint: float = 0.1
+    faint: float = 0.5
     """Below this share of the threshold, the tolerance is a share of that concentration."""
-    tank_change: float = 0.005
+    tank_change: float = 0.01
     """The share by which a mixed tank's concentration may move in one step."""
-    shortest_loop_s: float = 20.0
+    shortest_loop_s: float = 30.0
     """Water takes at least this long to circle through a pump, which bounds the work."""
     most_slugs: int = 5000
     """In one pipe or tank. Any more merge whatever their difference, which bounds the memory."""
