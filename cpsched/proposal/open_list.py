@@ -27,7 +27,8 @@ def open_list(
     choose = Choose(origin, brief.valves + brief.hydrants, len(savings))
     summary = (
         f"With no response, people drink {no_response.impact.volume_litres:,.0f} contaminated "
-        f"litres. The search may use {choose.max_devices} of {len(candidates):,} candidates."
+        f"litres. The search may use {min(choose.max_devices, len(candidates))} "
+        f"of {len(candidates):,} candidates."
     )
     return Outline(
         replace(scenario, devices=valves_first(savings), depot=depot, choose=choose),

@@ -15,7 +15,7 @@ from cpsched.schedule import NEVER
 
 _COLUMNS = {
     role: role.replace("_", "")
-    for role in ("crew", "step", "device", "asset_id", "action", "minute")
+    for role in ("crew", "step", "device", "asset_id", "action", "minute", "done")
 }
 
 log = logging.getLogger(__name__)
@@ -42,6 +42,8 @@ def read_plan_sheet(path: Path, scenario: Scenario) -> dict[str, Any]:
         stops[crew].append((step, line, name))
         if "minute" in row:
             times[name] = row.whole("minute", most=NEVER - 1)
+        if _is_retimed(row, scenario, times.get(name)):
+            log.warning('%s: %s: "done" and "minute" disagree. Following "minute".', path, row.item)
     if any(route != sorted(route) for route in stops):
         log.warning(
             "%s: a crew's rows are not in the order of their steps. Following the steps.", path
@@ -63,6 +65,18 @@ def _row(sheet: Sheet, line: int, cells: dict[str, str]) -> Fields:
         if cell and (role == "crew" or not is_blank(cell))
     }
     return Fields(values, sheet.path, sheet.item(line))
+
+
+def _is_retimed(row: Fields, scenario: Scenario, minute: int | None) -> bool:
+    """Tell whether the time of day is not the one that was written for ``minute``."""
+    typed = re.search(r"(\d+):(\d\d)", row.text("done", ""))
+    if typed is None or minute is None:
+        return False
+    hours, minutes = map(int, scenario.clock(minute)[:5].split(":"))
+    return (int(typed[1]) % 12, int(typed[2])) != (
+        hours % 12,
+        minutes,
+    )  # a spreadsheet may add am or pm
 
 
 def _device(row: Fields, scenario: Scenario) -> int:

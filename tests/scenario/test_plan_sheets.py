@@ -37,6 +37,13 @@ def test_as_written_and_as_saved_again(tmp_path, caplog):
     assert "Following the steps" in caplog.text
 
 
+def test_an_edited_time_of_day_is_not_passed_over_in_silence(tmp_path, caplog):
+    assert plan(tmp_path, CREWS.replace("01:10", "1:10:00 AM")) == PLAN
+    assert not caplog.text
+    assert plan(tmp_path, CREWS.replace("01:10", "01:40")) == PLAN
+    assert 'line 2: "done" and "minute" disagree' in caplog.text
+
+
 def test_the_products_own_file_gives_the_plan_back(tmp_path):
     changes = NO_CREWS | {
         "= 8": '= 8\nopen_for = "0:30"\nrequired = true',
