@@ -58,7 +58,7 @@ def _each(**sources: str) -> list[Incident]:
     return [Incident(name, node) for name, nodes in sources.items() for node in nodes.split()]
 
 
-TUNING = _each(Net3="199 10 105 120 237 209 145 157", Net2="6 7")
+TUNING = _each(Net3="199 10 105 120 237 209 145 157", Net2="6 7", ky4="J-94 J-658 J-15")
 REPORTING = _each(
     BWSN_Network_1="JUNCTION-28 JUNCTION-54",
     Richmond_skeleton="312 4",

@@ -22,9 +22,10 @@ VARIANTS = {
     "no rings": {"cuts": 0},
     "no merging": {"merges": 0},
     "no crossing": {"crossings": 0},
+    "no drift": {"drift": 0.0},
     "no restarts": {"restarts": False},
 }
-# Annealing's first and last temperature, as shares of the harm: the best tried in tuning.
+# Annealing's first and last temperature, as shares of the harm.
 HOT, COLD = 0.03, 0.001
 TRACE_EVERY = 50
 

@@ -15,7 +15,13 @@ from cpsched.search.auto.surrogate import Surrogate
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.baselines import random_routes
 from cpsched.search.budget import Leads, Ledger
-from cpsched.search.goals import CUT_OFF_LITRES, Goal, least_contamination, least_harm, nobody_cut_off
+from cpsched.search.goals import (
+    CUT_OFF_LITRES,
+    Goal,
+    least_contamination,
+    least_harm,
+    nobody_cut_off,
+)
 from cpsched.search.plan import Plan
 
 _DRAWS = 2000  # with nothing new in so many, every schedule has been seen
@@ -66,7 +72,7 @@ class _Search:
         tuning, record = self.tuning, self.record
         sides = itertools.cycle([nobody_cut_off, least_contamination, nobody_cut_off, None])
         for turn in itertools.count():
-            yield record.best(least_harm), least_harm, tuning.fine_gain
+            yield record.best(least_harm), least_harm, tuning.fine_gain if turn else tuning.gain
             best, goal = record.best(least_harm), next(sides)
             if goal is nobody_cut_off and best.outcome.added_unmet_litres <= CUT_OFF_LITRES:
                 goal = None

@@ -36,7 +36,7 @@ class Tuning:
     gain: float = 0.01
     """A step that lowers the score by a smaller share has stalled..."""
     fine_gain: float = 0.002
-    """...or by this, if the climb starts from the best plan..."""
+    """...or by this, if the climb goes back to the best plan..."""
     patience: int = 3
     """...and a climb ends after so many of those in a row."""
     drift: float = 0.5

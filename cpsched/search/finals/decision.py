@@ -52,6 +52,10 @@ def decide(judge: Judge, simulations: int, seed: int, ceiling: float = math.inf)
     count = min(max(simulations // SHORTLISTING.simulations_each, 1), SHORTLISTING.most)
     with contextlib.suppress(OutOfTime):
         _prune(judge, plans, ceiling)
+        if judge.fleet.chooses and not _spares(judge, plans[least_harm]):
+            sparing(judge, plans[least_harm])  # a short search may have had no time for this aim
+            plans[nobody_cut_off] = _leader(judge, nobody_cut_off, ceiling)
+            _prune(judge, plans, ceiling)
         decision.shorter[plans[least_harm]] = savings(judge, plans[least_harm])
         finalists = _finalists(judge, plans, count, ceiling)
         checked = check(judge, finalists, seed)
