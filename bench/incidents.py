@@ -44,9 +44,14 @@ class Incident(NamedTuple):
         return load_scenario(path)
 
 
-def cpsched(*arguments: object, package: Path = ROOT, folder: Path | None = None) -> str:
+def cpsched(
+    *arguments: object,
+    package: Path = ROOT,
+    folder: Path | None = None,
+    program: tuple[str, ...] = ("-P", "-m", "cpsched"),
+) -> str:
     """Run the command line of the package in ``package``, and return what it prints."""
-    command = [sys.executable, "-P", "-m", "cpsched", *map(str, arguments)]
+    command = [sys.executable, *program, *map(str, arguments)]
     environment = os.environ | {"PYTHONPATH": str(package)}
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:

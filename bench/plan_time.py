@@ -1,94 +1,102 @@
-"""The wall time from a model to a report, against the first release's, with nothing cached.
+"""The time from a model to a report: `plan` against the first release's `init` and `solve`.
 
-Both draft their own scenario and solve it with their defaults, to a horizon of 24 hours, which is
-the one that the release drafts. Run it on an idle machine: it takes about half an hour.
+The two run at once, each on one worker with nothing cached, and to the same horizon. This takes
+about half an hour, most of it for Net6.
 """
 
-import collections
 import json
-import re
-import tempfile
+import shutil
+import sys
 import time
-from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from unittest import mock
 
-from cpsched import load_scenario, solve
+from cpsched import load_scenario
+from cpsched.cli import main as command_line
 from cpsched.markdown import table
+from cpsched.run import solve
 from cpsched.run.toolbox import Toolbox
 from incidents import EXAMPLES, Incident, cpsched
 from measured import arguments
 from release import judged, released
 
-
-def timed(run: Callable[..., str], incident: Incident, folder: Path, *flags: str) -> float:
-    folder.mkdir()
-    began, path = time.time(), folder / "scenario.toml"
-    run("init", incident.model, "--source", incident.source, *flags, folder=folder)
-    path.write_text(re.sub(r'(?m)^horizon = "[^"]*"', 'horizon = "24:00"', path.read_text()))
-    run("solve", path.name, "--out", ".", "--cache", "cache", folder=folder)
-    return time.time() - began
+OPTIONS = ("--out", ".", "--cache", "cache", "--workers", "1")
 
 
-def shares(path: Path) -> list[str]:
-    """Clock a solve on one worker: the search's own work, and the checks after it."""
-    seconds, simulate, ends = collections.Counter(), Toolbox.simulate, []
+def fresh(incident: Incident, purpose: str) -> Path:
+    shutil.rmtree(incident.folder(purpose))
+    return incident.folder(purpose)
 
-    def clocked(toolbox, job):
+
+def by_release(incident: Incident, folder: Path) -> float:
+    began, path = time.perf_counter(), folder / "scenario.toml"
+    released("init", incident.model, "--source", incident.source, folder=folder)
+    path.write_text(path.read_text().replace('horizon = "24:00"', 'horizon = "53:00"'))
+    released("solve", path.name, *OPTIONS, folder=folder)
+    return time.perf_counter() - began
+
+
+def by_plan(incident: Incident, folder: Path) -> dict[str, float]:
+    began, flags = time.perf_counter(), (incident.model, "--source", incident.source, *OPTIONS)
+    printed = cpsched("plan", *flags, folder=folder, program=(__file__,))
+    return json.loads(printed.splitlines()[-1]) | {"whole": time.perf_counter() - began}
+
+
+def clocked_plan() -> None:
+    """Run the command line, and print the seconds of the search's own work and of all after it."""
+    seconds, simulate, search = {"own": 0.0, "after": 0.0}, Toolbox.simulate, solve.search
+    simulating = [0.0]
+
+    def clocked_simulate(toolbox, job):
         began = time.perf_counter()
         impact = simulate(toolbox, job)
-        seconds["all"] += time.perf_counter() - began
+        simulating[0] += time.perf_counter() - began
         return impact
 
-    def note(*_):
-        ends[:] = time.perf_counter(), seconds["all"]
+    def clocked_search(*arguments, **options):
+        began, simulating[0] = time.perf_counter(), 0.0
+        search(*arguments, **options)
+        ended = time.perf_counter()
+        seconds.update(own=ended - began - simulating[0], after=-ended)
 
-    began = time.perf_counter()
-    with mock.patch.object(Toolbox, "simulate", clocked):
-        solve(load_scenario(path), workers=1, cache=False, progress=note)
-    whole, (search_end, simulating) = time.perf_counter() - began, ends
-    return [
-        f"{(search_end - began - simulating) / whole:.0%}",
-        f"{1 - (search_end - began) / whole:.0%}",
-    ]
+    with (
+        mock.patch.object(Toolbox, "simulate", clocked_simulate),
+        mock.patch.object(solve, "search", clocked_search),
+    ):
+        try:
+            command_line()
+        finally:
+            print(json.dumps(seconds | {"after": seconds["after"] + time.perf_counter()}))
 
 
-def row(incident: Incident, scratch: Path) -> list[str]:
-    old, new = scratch / f"{incident.network}-old", scratch / incident.network
-    old_s, new_s = timed(released, incident, old), timed(cpsched, incident, new, "--choose")
+def row(incident: Incident) -> list[str]:
+    old, new = fresh(incident, "timed-release"), fresh(incident, "timed-plan")
+    with ThreadPoolExecutor() as pool:
+        theirs = pool.submit(by_release, incident, old)
+        ours = by_plan(incident, new)
     scenario = load_scenario(new / "scenario.toml")
+    assert scenario.settings.horizon_s == 53 * 3600
     return [
         f"{incident.network}, {len(scenario.network.node_ids):,}",
         f"{json.loads((new / 'result.json').read_text())['simulations']:,}",
-        f"{new_s:.0f}",
-        f"{new_s / old_s:.2f}",
+        f"{ours['whole']:,.0f}",
+        f"{ours['whole'] / theirs.result():.2f}",
         f"{judged(new, scenario) / judged(old, scenario):.2f}",
-        *(shares(new / "scenario.toml") if incident.network != "Net6" else ["", ""]),
+        *(f"{ours[part] / ours['whole']:.0%}" for part in ("own", "after")),
     ]
 
 
 def main() -> None:
     only = arguments(__doc__).only
-    with tempfile.TemporaryDirectory() as scratch:
-        for run, name in ((released, "old"), (cpsched, "new")):  # so that neither has to compile
-            folder = Path(scratch, name)
-            folder.mkdir()
-            (folder / "example.toml").write_text(run("example", folder=folder))
-            run(
-                "solve",
-                "example.toml",
-                "--budget",
-                40,
-                "--out",
-                ".",
-                "--cache",
-                "cache",
-                folder=folder,
-            )
-        rows = [row(incident, Path(scratch)) for incident in EXAMPLES if only in incident.name]
+    for run in (released, cpsched):  # so that neither has to compile
+        folder = fresh(EXAMPLES[0], "warming")
+        (folder / "example.toml").write_text(run("example", folder=folder))
+        run("solve", "example.toml", "--budget", 40, *OPTIONS, folder=folder)
     header = ["Network, nodes", "Simulations", "Seconds", "Time / release's", "Harm / release's"]
-    print(table([*header, "Search's own work", "Checks"], rows))
+    rows = [row(incident) for incident in EXAMPLES if only in incident.name]
+    print(table([*header, "Search's own work", "Checks and report"], rows))
 
 
 if __name__ == "__main__":
-    main()
+    clocked_plan() if sys.argv[1:2] == ["plan"] else main()
