@@ -24,8 +24,8 @@ _LONG = types.int32 if ctypes.sizeof(ctypes.c_long) == 4 else types.int64
 
 
 def kernel(function: F) -> F:
-    """Compile a function that only compiled code may call."""
-    return cast(F, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Compile a function for compiled code only. Inlining spares it copying tuples of arrays."""
+    return cast(F, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
 def entry(function: F) -> F:

@@ -13,7 +13,7 @@ from cpsched.fleet import Fleet
 from cpsched.network.load import locate
 from cpsched.search.baselines import random_schedule
 from cpsched.simulation.export import export_text
-from tests.files import MODELS, SHARED, edited, needs_shared
+from tests.files import MODELS, SCENARIOS, SHARED, edited, needs_shared
 from tests.oracles import wntr_volume
 
 FIVE_MINUTES = {"[simulation]": '[simulation]\nhydraulic_step = "0:05"'}
@@ -68,11 +68,11 @@ BY_PRESSURE = {'model = "demand"': 'model = "pressure"'}
 @pytest.mark.parametrize(
     ("name", "changes"),
     [
-        ("suite/net3-05-report.toml", {}),
-        ("suite/net3-06-tune.toml", BY_PRESSURE),
-        ("suite/net3-06-tune.toml", {'"10:00"': '"9:35"', "= 8": '= 8\nopen_for = "1:30"'}),
+        (SCENARIOS / "net3-05-report.toml", {}),
+        (SCENARIOS / "net3-06-tune.toml", BY_PRESSURE),
+        (SCENARIOS / "net3-06-tune.toml", {'"10:00"': '"9:35"', "= 8": '= 8\nopen_for = "1:30"'}),
         (
-            "suite/net3-06-tune.toml",
+            SCENARIOS / "net3-06-tune.toml",
             BY_PRESSURE
             | {'"17:00"': '"14:00"', '"119"': '"Lake"', '"243"': '"10"', '"153"': '"330"'},
         ),
@@ -91,7 +91,7 @@ def test_wntr_agrees_closely_when_it_reports_every_minute(tmp_path, name, change
 
 
 def test_wntr_agrees_on_net3_while_no_tank_is_empty(tmp_path):
-    scenario = variant(tmp_path, "suite/net3-05-report.toml", FIVE_MINUTES | BY_PRESSURE)
+    scenario = variant(tmp_path, SCENARIOS / "net3-05-report.toml", FIVE_MINUTES | BY_PRESSURE)
     for seed in range(2):
         assert not evaluate(scenario, plan(scenario, seed)).emptied_tanks
         assert_wntr_agrees(tmp_path, scenario, plan(scenario, seed))

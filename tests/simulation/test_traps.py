@@ -11,10 +11,8 @@ from cpsched import InputError, evaluate, load_scenario, solve
 from cpsched.fleet import Fleet
 from cpsched.schedule import from_routes
 from cpsched.search.baselines import random_schedule
-from cpsched.simulation import transport
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export import export_text
-from cpsched.simulation.hydraulics import Hydraulics
 from tests.files import write_town
 from tests.oracles import wntr_volume
 

@@ -1,4 +1,4 @@
-"""Valves and hydrants, worked through the toolkit so that one that is not operated costs nothing."""
+"""Valves and hydrants, worked through the toolkit: one that is not operated costs nothing."""
 
 import contextlib
 import ctypes

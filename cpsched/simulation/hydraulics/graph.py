@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.arrays import Ints
+from cpsched.arrays import Floats, Ints
 from cpsched.network import codes
 from cpsched.network.toolkit import Project
 from cpsched.network.units import Units
@@ -105,3 +105,13 @@ def spread(graph: Graph, closed: Flags, starts: Flags, reached: Flags, queue: In
     for node in range(len(reached)):
         if starts[node] and not reached[node]:
             flood(graph, closed, reached, queue, node)
+
+
+@kernel
+def link_flows(graph: Graph, flows: Floats, node: int) -> tuple[float, float]:
+    """Return the L/s that links bring to a node, and take from it."""
+    inflow = outflow = 0.0
+    for index in range(graph.nodes[node].first_arm, graph.nodes[node].end_arm):
+        lps = flows[graph.arms[index].link] * graph.arms[index].outward
+        inflow, outflow = inflow + max(-lps, 0.0), outflow + max(lps, 0.0)
+    return inflow, outflow

@@ -73,7 +73,7 @@ class Model:
         self._resources.close()
 
     def node_id(self, node: int) -> str:
-        """Name one of the network's own nodes by its place in the project."""
+        """Name one of the network's own nodes, from its place in the project."""
         return self.scenario.network.node_ids[int(np.argmax(self.nodes == node))]
 
     def _fit(self, inp: Inp) -> dict[int, list[str]]:

@@ -35,7 +35,9 @@ RUN = fields(
 DEMAND = fields(node=np.int32, category=np.int32, pattern=np.int32, first=int, count=int, lps=float)
 """``first`` and ``count`` find its pattern among the factors."""
 NODE_STATE = fields(watched=bool, has_inflow=bool, sealed=bool, vented=bool)
+"""A control or a rule reads a ``watched`` node. A ``sealed`` one is out of the hydraulics."""
 TANK_STATE = fields(emptied=bool, hurries=int, limit=int, chatters_until_s=int)
+"""``limit`` is 1 when full and -1 when empty. A hurry is a step of one second to get there."""
 
 
 class Demands(NamedTuple):

@@ -25,7 +25,7 @@ def note_flow(
     begin_s = start_s
     for index in range(count):
         end_s = start_s + signal[index].end_s
-        if signal[index].mg_l > tally.threshold:
+        if signal[index].mg_l > tally.threshold and lps > 0.0:
             _note(passage, begin_s, end_s, tally.after_s, lps * tally.weight)
         begin_s = end_s
 

@@ -10,13 +10,13 @@ from cpsched.arrays import Floats, Ints
 from cpsched.network import codes
 from cpsched.simulation import compiling as epanet
 from cpsched.simulation.compiling import entry, kernel
-from cpsched.simulation.hydraulics.graph import Graph
+from cpsched.simulation.hydraulics.graph import Graph, link_flows
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.transport import counting, signals, tanks
 from cpsched.simulation.transport.sources import FLOWPACED, MASS, STORED
 from cpsched.simulation.transport.state import Bench, Plume, Slugs, Watch
-from cpsched.simulation.transport.sweep import change_sources, link_flows
+from cpsched.simulation.transport.sweep import change_sources
 
 # A reservoir keeps its last concentration once its source is 0, so a source ends in a trace.
 _TRACE, _CLEAN = 1e-30, 1e-20
@@ -159,10 +159,8 @@ def _count(
             counting.note_node(watch, node, signal, count, now_s, drawn, tally)
             inflow, outflow = link_flows(graph, flows, node)
             through = max(inflow, outflow + drawn)
-            if through > 0.0:
-                counting.note_flow(watch.at_nodes[node], signal, count, now_s, through, tally)
+            counting.note_flow(watch.at_nodes[node], signal, count, now_s, through, tally)
             for index in range(here.first_arm, here.end_arm):
                 arm = graph.arms[index]
                 lps = flows[arm.link] * arm.outward
-                if lps > 0.0:
-                    counting.note_flow(watch.entering[arm.link], signal, count, now_s, lps, tally)
+                counting.note_flow(watch.entering[arm.link], signal, count, now_s, lps, tally)

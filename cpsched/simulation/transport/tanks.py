@@ -1,12 +1,14 @@
 """EPANET's four models of mixing in a tank, with overflow."""
 
+import numpy as np
+
 from cpsched.network import codes
 from cpsched.simulation.compiling import Record, Records, kernel
 from cpsched.simulation.transport import signals
 from cpsched.simulation.transport.slugs import contents, drain, drop, fill, put
 from cpsched.simulation.transport.state import Bench, Slugs
 
-_INLET, _FAR_SIDE = 0, 1
+_INLET, _FAR_SIDE = np.arange(2)  # for plain numbers, numba would compile each callee again
 
 
 @kernel
@@ -30,8 +32,8 @@ def refill(
     litres = min(max(litres, 0.0), tank.most_litres)
     if tank.mixing >= codes.FIFO:
         while slugs.vessels[vessel].slugs:
-            drop(slugs, vessel, vessel * 0)
-        put(slugs, vessel, vessel * 0, litres, mg_l)
+            drop(slugs, vessel, _INLET)
+        put(slugs, vessel, _INLET, litres, mg_l)
         slugs.vessels[vessel].litres = litres
     else:
         water.mixed_litres, water.mixed_mg_l = min(litres, tank.mixing_litres), mg_l
@@ -55,28 +57,45 @@ def turn_over(
     if tank.mixing < codes.FIFO:
         count = _mix(tank, water, inflow, outflow, bench.signal, count, bench.spare, tally)
         return signals.copy(bench.spare, count, bench.signal)
+    return _layer(tank, slugs, vessel, inflow, outflow, bench, count, tally)
+
+
+@kernel
+def _layer(
+    tank: Record,
+    slugs: Slugs,
+    vessel: int,
+    inflow: float,
+    outflow: float,
+    bench: Bench,
+    count: int,
+    tally: Record,
+) -> int:
+    """Water leaves in the order in which it came, or in the reverse. The oldest overflows."""
     signal, span_s, held = bench.signal, bench.signal[count - 1].end_s, slugs.vessels[vessel]
-    inlet, far_side, net = vessel * 0 + _INLET, vessel * 0 + _FAR_SIDE, inflow - outflow
+    net = inflow - outflow
     spill = max(net - (tank.most_litres - held.litres) / span_s, 0.0)
     held.litres = max(held.litres + (net - spill) * span_s, 0.0)
     if tank.mixing == codes.FIFO:
         if inflow > 0.0:
-            fill(slugs, vessel, inlet, inflow, signal, count, tally)
+            fill(slugs, vessel, _INLET, inflow, signal, count, tally)
         if outflow + spill == 0.0:
-            return signals.steady(signal, span_s, slugs.water[slugs.outermost[vessel, 1]].mg_l)
-        count = drain(slugs, vessel, far_side, outflow + spill, span_s, signal)
+            return signals.steady(
+                signal, span_s, slugs.water[slugs.outermost[vessel, _FAR_SIDE]].mg_l
+            )
+        count = drain(slugs, vessel, _FAR_SIDE, outflow + spill, span_s, signal)
         tally.removed_mg += spill * signals.integral(signal, count)
     elif net > 0.0:
-        fill(slugs, vessel, inlet, net, signal, count, tally)
+        fill(slugs, vessel, _INLET, net, signal, count, tally)
         if spill > 0.0:
-            spilt = drain(slugs, vessel, far_side, spill, span_s, bench.arriving)
+            spilt = drain(slugs, vessel, _FAR_SIDE, spill, span_s, bench.arriving)
             tally.removed_mg += spill * signals.integral(bench.arriving, spilt)
     elif net < 0.0:
-        drain(slugs, vessel, inlet, -net, span_s, bench.arriving)
+        drain(slugs, vessel, _INLET, -net, span_s, bench.arriving)
         signals.scale(signal, count, inflow / outflow)
         count = signals.add(signal, count, bench.arriving, -net / outflow, bench.spare)
     elif inflow == 0.0:
-        return signals.steady(signal, span_s, slugs.water[slugs.outermost[vessel, 0]].mg_l)
+        return signals.steady(signal, span_s, slugs.water[slugs.outermost[vessel, _INLET]].mg_l)
     return count
 
 
