@@ -21,7 +21,8 @@ scenario = load_scenario(sys.argv[1])
 with Evaluator(scenario) as evaluator:
     for times in (None, (30,) * len(scenario.devices)):
         evaluator.impact(times)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1024 if sys.platform == "darwin" else 1))
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(peak / 1024 if sys.platform == "darwin" else peak)
 """
 
 

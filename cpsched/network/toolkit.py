@@ -21,7 +21,6 @@ from cpsched.arrays import Floats
 from cpsched.network import codes
 
 _ReportLine = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
-_FIRST_ERROR = 100  # lower codes are warnings
 
 
 class EpanetError(RuntimeError):
@@ -95,11 +94,17 @@ class Project:
         # EPANET switches to the user's locale, where a decimal comma would break its own parser.
         locale.setlocale(locale.LC_NUMERIC, numeric_locale)
         code = self.function("open")(_native_path(model), report, b"")
-        self._is_open = code < _FIRST_ERROR
+        self._is_open = code < codes.FIRST_ERROR
         return 0 if self._is_open else code
 
     def _note(self, _user: int, _project: int, line: bytes) -> None:
         self._report.append(line.decode(errors="replace").strip())
+
+    def listen(self) -> list[str]:
+        """Return a list that collects EPANET's report from here on."""
+        self._report = []
+        self.call("setreportcallback", self._callback)
+        return self._report
 
     def silence(self) -> None:
         """Stop collecting EPANET's report, which a long search would let grow without end."""
@@ -142,7 +147,7 @@ class Project:
         return self.check(self.function(name)(*arguments))
 
     def check(self, code: int) -> int:
-        if code >= _FIRST_ERROR:
+        if code >= codes.FIRST_ERROR:
             message = ctypes.create_string_buffer(256)
             _library().EN_geterror(code, message, 255)
             raise EpanetError(message.value.decode(), tuple(self._report))

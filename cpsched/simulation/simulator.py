@@ -1,9 +1,8 @@
 """Hydraulics and transport together, on one open model."""
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
-
-import numpy as np
 
 from cpsched.schedule import Operated
 from cpsched.simulation.hydraulics.model import Model
@@ -61,7 +60,7 @@ class Simulator:
             for plume, watch in zip(plumes, unwatched if model.saves else watches, strict=True):
                 carry(model.graph, periods, *plume, transport.bench, watch)
             if model.saves:
-                saved.append(Periods(*map(np.copy, periods)))
+                saved.append(copy.deepcopy(periods))
             if tracer:
                 tracer.note_unmet(periods)
         exposures = [transport.exposure(*plume, self.hydraulics.in_service) for plume in plumes]

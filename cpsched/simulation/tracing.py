@@ -19,7 +19,10 @@ def _passages(count: int) -> Records:
 
 def _watch(nodes: int, links: int, frames_s: Sequence[int]) -> Watch:
     return Watch(
-        *map(_passages, (nodes, nodes, links, links)),
+        _passages(nodes),
+        _passages(nodes),
+        _passages(links),
+        _passages(links),
         np.sort(np.array(frames_s, float)),
         np.zeros(len(frames_s)),
         np.zeros((len(frames_s), nodes), bool),

@@ -49,7 +49,7 @@ def random_town(folder, seed):
     sections = {
         "JUNCTIONS": ",".join(["W 0 -1", *(f"{n} 0 {rng.uniform(0, 4):.1f} D" for n in nodes)]),
         "RESERVOIRS": "R 50 H",
-        "TANKS": f"T 45 4 0.5 6 5 0 * {rng.choice(['YES', 'NO'])}",
+        "TANKS": f"T 45 4 0.5 6 {rng.choice([5, 20])} 0 * {rng.choice(['YES', 'NO'])}",
         "PIPES": ",".join(pipes),
         "PUMPS": "B {} {} HEAD C".format(*rng.sample(nodes, 2)) if rng.random() < 0.5 else "",
         "CURVES": "C 8 2",

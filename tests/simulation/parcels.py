@@ -10,7 +10,6 @@ import numpy as np
 
 from cpsched.network import codes
 from cpsched.simulation.evaluator import Evaluator
-from cpsched.simulation.hydraulics.state import Periods
 
 STEP_S = 6
 
@@ -54,7 +53,7 @@ def by_parcels(scenario, response):
     """Return the litres and the milligrams drunk from one source, counted from the start."""
     with Evaluator(scenario) as evaluator:
         simulator = evaluator.simulator(response)
-        (periods,) = [Periods(*map(np.copy, b)) for b in simulator.hydraulics.batches(response, 0)]
+        (periods,) = simulator.hydraulics.batches(response, False)
         graph, (source,) = simulator.model.graph, scenario.alternatives[0].sources
         origin = simulator.model.nodes[scenario.network.nodes[source.node]]
     links = graph.links[["start", "end"]].tolist()

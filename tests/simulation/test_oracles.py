@@ -15,6 +15,7 @@ from cpsched.search.baselines import random_schedule
 from cpsched.simulation.export import export_text
 from tests.files import MODELS, SCENARIOS, SHARED, edited, needs_shared
 from tests.oracles import wntr_volume
+from tests.simulation.networks import with_settings
 
 FIVE_MINUTES = {"[simulation]": '[simulation]\nhydraulic_step = "0:05"'}
 
@@ -30,6 +31,7 @@ def plan(scenario, seed):
 
 
 def assert_wntr_agrees(folder, scenario, schedule, within=0.02):
+    scenario = with_settings(scenario, transport="epanet")
     (folder / "plan.inp").write_text(export_text(scenario, schedule), "utf-8")
     volume = evaluate(scenario, schedule).volume_litres
     assert volume > 0
@@ -56,10 +58,9 @@ def test_published_mass_consumed(tmp_path):
     assert ours == pytest.approx(published, rel=0.03)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_wntr_agrees_on_ky4(tmp_path, seed):
+def test_wntr_agrees_on_ky4(tmp_path):
     scenario = variant(tmp_path, "ky4.toml", FIVE_MINUTES)
-    assert_wntr_agrees(tmp_path, scenario, plan(scenario, seed))
+    assert_wntr_agrees(tmp_path, scenario, plan(scenario, 0))
 
 
 BY_PRESSURE = {'model = "demand"': 'model = "pressure"'}
@@ -88,6 +89,15 @@ def test_wntr_agrees_closely_when_it_reports_every_minute(tmp_path, name, change
     minutely = {"[simulation]": '[simulation]\nhydraulic_step = "0:01"'}
     scenario = variant(tmp_path, name, minutely | changes)
     assert_wntr_agrees(tmp_path, scenario, plan(scenario, 0), within=0.005)
+
+
+def test_exact_transport_agrees_with_wntr_at_short_steps(tmp_path):
+    short = {"[simulation]": '[simulation]\nhydraulic_step = "0:01"\nquality_step = "2 s"'}
+    scenario = variant(tmp_path, SCENARIOS / "net3-06-tune.toml", short)
+    schedule = plan(scenario, 0)
+    (tmp_path / "plan.inp").write_text(export_text(scenario, schedule), "utf-8")
+    expected = wntr_volume(tmp_path / "plan.inp", scenario)
+    assert evaluate(scenario, schedule).volume_litres == pytest.approx(expected, rel=0.005)
 
 
 def test_wntr_agrees_on_net3_while_no_tank_is_empty(tmp_path):

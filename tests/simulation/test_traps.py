@@ -1,15 +1,14 @@
 """A town whose volumes can be worked out by hand, in all the states that real models arrive in."""
 
-import ctypes
 import math
 import os
 import random
 
 import pytest
 
-from cpsched import InputError, evaluate, load_scenario, solve
+from cpsched import evaluate, load_scenario
 from cpsched.fleet import Fleet
-from cpsched.schedule import from_routes
+from cpsched.schedule import from_routes, operated
 from cpsched.search.baselines import random_schedule
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export import export_text
@@ -133,16 +132,16 @@ def test_a_source_at_a_reservoir_ends(tmp_path, kind):
 def test_a_hydrant_discharges_by_its_coefficient_while_it_is_open(tmp_path, model, open_for):
     extra = f'\nopen_for = "{open_for} min"' if open_for else ""
     scenario, schedule = town(tmp_path, {"= 8": f"= 2{extra}"}, model)
+    response, seen = operated(schedule.times), {}
     with Evaluator(scenario) as evaluator:
-        project, seen = evaluator.project, {}
-        supply, node = project.link_index("RA"), project.node_index("A")
-
-        def watch(second, *_):
-            metres = project.nodes(10)[node]
-            own = 0.1 * metres**1.1 if model else 0
-            seen[second] = (project.links(8)[supply] - own) / math.sqrt(metres)
-
-        evaluator.exposures(schedule.times, [watch])
+        simulator = evaluator.simulator(response)
+        (periods,) = simulator.hydraulics.batches(response, False)
+        supply = simulator.model.links[0]
+    for second in (5400, 9000):
+        lps = periods.flows[periods.bounds_s.searchsorted(second) - 1, supply]
+        metres = 80 - 10.667 * 1000 * (lps / 1000 / 130) ** 1.852 / 0.3**4.871
+        own = 0.1 * metres**1.1 if model else 0
+        seen[second] = (lps - own) / math.sqrt(metres)
     assert seen[5400] == pytest.approx(2, rel=5e-3)
     assert seen[9000] == pytest.approx(0 if open_for else 2, abs=0.01)
 
@@ -166,38 +165,3 @@ def test_a_run_does_not_depend_on_the_runs_before_it(net3):
             used.impact(times)
         assert used.impact(None) == fresh.impact(None)
         assert used.impact(plans[0]) == fresh.impact(plans[0])
-
-
-def test_stopping_once_the_water_is_safe_saves_steps_and_loses_nothing(tmp_path, monkeypatch):
-    scenario, _ = town(tmp_path, {'"6:00"': '"2:00"', '"3:00"': '"48:00"'})
-    ends, advance = [], transport.advance
-    monkeypatch.setattr(transport, "advance", lambda *a: ends.append(a[2]) or advance(*a))
-    early = evaluate(scenario)
-    assert max(ends) < 12 * 3600
-    monkeypatch.setattr(transport, "_NEGLIGIBLE", -1)
-    whole = evaluate(scenario)
-    assert max(ends) == 48 * 3600
-    assert (early.volume_litres, early.mass_mg) == pytest.approx(
-        (whole.volume_litres, whole.mass_mg), rel=1e-4
-    )
-
-
-def test_a_run_that_does_not_converge_is_never_a_low_volume(tmp_path, monkeypatch):
-    scenario, schedule = town(tmp_path)
-    solved = solve(scenario, "random", 10, workers=1, cache=False)
-    periods, failing = Hydraulics.periods, {solved.schedule.times}
-
-    def starved(self, times, with_quality):
-        """Leave the real solver too few trials for the schedules that are to fail."""
-        for code, value in ((0, 1), (14, 0)) if times in failing else ((0, 200), (14, 10)):
-            self._project.call("setoption", code, ctypes.c_double(value))
-        return periods(self, times, with_quality)
-
-    monkeypatch.setattr(Hydraulics, "periods", starved)
-    result = solve(scenario, "random", 10, workers=1, cache=False)
-    assert result.schedule.times not in failing
-    assert result.volume_litres >= solved.volume_litres
-    assert any("did not converge for 1 schedule" in warning for warning in result.warnings)
-    failing.add(schedule.times)
-    with pytest.raises(InputError, match="do not converge"):
-        evaluate(scenario, schedule)

@@ -10,7 +10,6 @@ from cpsched.simulation.compiling import Record, Records, fields, kernel
 from cpsched.simulation.hydraulics.demands import has_ample_pressure, use_pressure
 from cpsched.simulation.hydraulics.state import Gauges
 
-FIRST_ERROR = 100
 _OPTIONS = {
     "trials": codes.TRIALS,
     "extra_trials": codes.EXTRA_TRIALS,
@@ -68,7 +67,7 @@ def _attempt(run: Record, gauges: Gauges, options: Record) -> int:
     for index in range(len(values)):
         epanet.set_option(run.project, _CODES[index], values[index])
     code = epanet.run_hydraulics(run.project, gauges.seconds.ctypes.data)
-    if code == codes.UNBALANCED or code > FIRST_ERROR:
+    if code == codes.UNBALANCED or code > codes.FIRST_ERROR:
         return _FAILED
     epanet.get_statistic(run.project, codes.ITERATIONS, gauges.number.ctypes.data)
     return _FROZEN if gauges.number[0] > options.trials else _SOLVED

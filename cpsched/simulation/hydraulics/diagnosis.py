@@ -10,8 +10,6 @@ from cpsched.network.inp import engine_id
 from cpsched.network.toolkit import Project
 from cpsched.simulation.hydraulics.model import Model
 
-_ReportLine = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
-
 
 def trouble_spot(model: Model) -> str:
     """Name a node, by solving again where a run has just failed. The model is then spent."""
@@ -25,12 +23,9 @@ def trouble_spot(model: Model) -> str:
 
 
 def _report_of_one_more_trial(project: Project) -> str:
-    lines: list[bytes] = []
-    callback = _ReportLine(lambda _user, _project, line: lines.append(line))
-    project.call("setreportcallback", callback)
+    lines = project.listen()
     project.call("setreport", b"MESSAGES YES")
     for option, value in ((codes.TRIALS, 1), (codes.EXTRA_TRIALS, 0)):
         project.call("setoption", option, ctypes.c_double(value))
     project.function("runH")(ctypes.byref(ctypes.c_long()))
-    project.silence()
-    return b"\n".join(lines).decode(errors="replace")
+    return "\n".join(lines)

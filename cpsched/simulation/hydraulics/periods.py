@@ -6,7 +6,7 @@ from cpsched.arrays import Floats
 from cpsched.network import codes
 from cpsched.simulation import compiling as epanet
 from cpsched.simulation.compiling import Record, Records, entry, kernel
-from cpsched.simulation.hydraulics.convergence import FIRST_ERROR, solve
+from cpsched.simulation.hydraulics.convergence import solve
 from cpsched.simulation.hydraulics.demands import find_wanted, settle
 from cpsched.simulation.hydraulics.graph import Graph, spread
 from cpsched.simulation.hydraulics.sealing import seal
@@ -42,7 +42,7 @@ def solve_until(
         regular_s = now_s + _until_regular_event_s(run)
         step_s = 1 if hurry else min(stop_s, regular_s) - now_s
         epanet.set_time(run.project, codes.HYDRAULIC_STEP, step_s)
-        if epanet.next_hydraulics(run.project, gauges.seconds.ctypes.data) > FIRST_ERROR:
+        if epanet.next_hydraulics(run.project, gauges.seconds.ctypes.data) > codes.FIRST_ERROR:
             return False
         run.now_s += gauges.seconds[0]
         run.periods += 1

@@ -119,13 +119,17 @@ def _gauges(model: Model, demands: Demands) -> Gauges:
     states["watched"] = model.project.nodes(codes.NODE_IN_CONTROL)
     states["has_inflow"][inflow_nodes(demands)] = True
     return Gauges(
-        *(np.zeros(count, bool) for count in (links, links, nodes, nodes, nodes)),
-        np.zeros(2 * links, int),
-        states,
-        np.zeros(tanks, TANK_STATE),
-        np.zeros(nodes, int),
-        np.zeros(1),
-        np.zeros(1, int),
+        shut=np.zeros(links, bool),
+        closed=np.zeros(links, bool),
+        feeds=np.zeros(nodes, bool),
+        supplied=np.zeros(nodes, bool),
+        reached=np.zeros(nodes, bool),
+        held=np.zeros(2 * links, int),
+        nodes=states,
+        tanks=np.zeros(tanks, TANK_STATE),
+        queue=np.zeros(nodes, int),
+        number=np.zeros(1),
+        seconds=np.zeros(1, int),
     )
 
 

@@ -53,12 +53,12 @@ def replay(
 ) -> None:
     """Step one alternative through a run. ``plume`` gets the tally."""
     project, step_s = model.project, model.scenario.settings.quality_step_s
-    room = np.zeros(project.node_count), np.zeros(1, int)
+    quality, seconds = np.zeros(project.node_count), np.zeros(1, int)
     project.call("initQ", 0)
     try:
         for periods in batches:
             arguments = model.graph, periods, plume, slugs, bench, watch
-            project.check(_step_through(project.address, step_s, *room, *arguments))
+            project.check(_step_through(project.address, step_s, quality, seconds, *arguments))
     finally:
         for node in plume.changes["node"].tolist():
             project.set_node(node, codes.SOURCE_STRENGTH, 0.0)
@@ -84,9 +84,8 @@ def _step_through(
         now_s = float(periods.bounds_s[row])
         while now_s < periods.bounds_s[row + 1] and not code:
             next_s = change_sources(graph, periods, row, now_s, plume, slugs)
-            next_s = min(next_s, float(periods.bounds_s[row + 1]))
-            if tally.changes_made:  # clean water needs no steps
-                next_s = min(next_s, (now_s // step_s + 1) * step_s)
+            # Clean water needs short steps too: in a loop of flow, a long one would swell a pipe.
+            next_s = min(next_s, float(periods.bounds_s[row + 1]), (now_s // step_s + 1) * step_s)
             if now_s < tally.count_from_s:
                 next_s = min(next_s, tally.count_from_s)
             span_s = next_s - now_s

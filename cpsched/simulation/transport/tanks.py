@@ -1,5 +1,7 @@
 """EPANET's four models of mixing in a tank, with overflow."""
 
+from typing import cast
+
 import numpy as np
 
 from cpsched.network import codes
@@ -8,7 +10,8 @@ from cpsched.simulation.transport import signals
 from cpsched.simulation.transport.slugs import contents, drain, drop, fill, put
 from cpsched.simulation.transport.state import Bench, Slugs
 
-_INLET, _FAR_SIDE = np.arange(2)  # for plain numbers, numba would compile each callee again
+# For plain numbers, numba would compile each callee again.
+_INLET, _FAR_SIDE = cast(list[int], np.arange(2))
 
 
 @kernel
