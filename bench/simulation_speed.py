@@ -95,12 +95,13 @@ def row(path: Path, count: int, clock: SolverClock) -> list[str]:
             ours.append(timed(evaluator.impact, plan.times))
             solving += clock.seconds - before
             ratios.append(wntr_seconds(scenario, plan, REPORT_S) / ours[-1])
-    step_s = close_step_s(scenario, plans[0], litres)
+        step_s = close_step_s(scenario, plans[0], litres)
+        equal = wntr_seconds(scenario, plans[0], step_s) / timed(evaluator.impact, plans[0].times)
     return [
         f"{path.stem}, {len(scenario.network.node_ids):,}",
         f"{1000 * statistics.median(ours):,.1f}",
         f"{statistics.median(ratios):.1f}x",
-        f"{wntr_seconds(scenario, plans[0], step_s) / ours[0]:.1f}x at {step_s} s",
+        f"{equal:.1f}x at {step_s} s",
         f"{1 - solving / sum(ours):.0%}",
     ]
 

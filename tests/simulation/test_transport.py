@@ -135,14 +135,23 @@ def misleads_epanet(scenario, response):
     return any(((np.diff(rows) > 1) & (np.diff(signs) != 0)).any() for rows, signs in moving)
 
 
+def at_threshold(scenario, response, mg_l):
+    counting = replace(scenario.counting, threshold=mg_l)
+    return outcome(by_epanet(replace(scenario, counting=counting), 2), response).impact
+
+
 def test_epanet_agrees_on_random_towns(tmp_path):
+    """A volume is steep where a tank lingers at the threshold, so allow that to be 1% off."""
     kinds = set()
     for seed in range(60):
         scenario, response = random_town(tmp_path, seed)
         if not misleads_epanet(scenario, response):
-            ours, theirs = (outcome(s, response).impact for s in (scenario, by_epanet(scenario, 2)))
-            assert ours.volume_litres == pytest.approx(theirs.volume_litres, rel=0.02, abs=60), seed
-            assert ours.mass_mg == pytest.approx(theirs.mass_mg, rel=0.02, abs=500), seed
+            ours = outcome(scenario, response).impact
+            most, least = (at_threshold(scenario, response, mg_l) for mg_l in (0.297, 0.303))
+            margin = 0.005 * ours.volume_litres + 60
+            assert least.volume_litres - margin <= ours.volume_litres, seed
+            assert ours.volume_litres <= most.volume_litres + margin, seed
+            assert ours.mass_mg == pytest.approx(most.mass_mg, rel=0.005, abs=500), seed
             kinds |= {mixing for mixing in MIXING if mixing in scenario.network.text}
             kinds.add(scenario.alternatives[0].sources[0].type)
     assert kinds == {*MIXING, *codes.SOURCE_TYPES, "stored"}
