@@ -20,7 +20,7 @@ from cpsched.study.trial import FIRST_STAGE, NAMES, SECOND_STAGES, Design, Row
 from scenarios import BENCH, MODELS
 
 PAPER_IMPROVED = {"extra_ga": 8 / 420, "prr": 54 / 420, "prh": 272 / 420}
-SHOWN = [claim for claim in CLAIMS if claim[0][0].isdigit() or claim[1:] == ("random", "soonest")]
+SHOWN = [claim for claim in CLAIMS if claim[0][0].isdigit()]
 BLOCK = re.compile(r"(?<=<!--results-->\n).*(?=<!--end-->)", re.DOTALL)
 
 
@@ -55,11 +55,13 @@ def results_text(rows: Sequence[Row]) -> str:
         f"({PAPER_IMPROVED[method]:.0%})"
         for method in SECOND_STAGES
     )
+    lucky = sum(result.percent("random", "soonest") > 0 for result in results)
     growth = [horizon_growth(rows, result.scenario) for result in results]
     return (
         f"The rows hold **{trials} of the paper's 420 trials**, on {len(results)} scenarios.\n\n"
         f"{claims(results)}\n"
         f"Trials improved, with the paper's share in brackets: {improved}.\n"
+        f"Random search beats `soonest` in {lucky} of the {len(results)} scenarios.\n"
         f"Doubling the horizon adds a median {statistics.median(growth):.1%} to a scenario's best "
         f"plan, and at most {max(growth):.1%}.\n"
     )
