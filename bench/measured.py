@@ -53,7 +53,7 @@ def by_case(harms: dict[Job, float], method: str, budget: int | None = None) -> 
 
 
 def summary(ratios: Sequence[float]) -> list[str]:
-    """Give the geometric mean with its 95% bootstrap interval over cases, and the count each way."""
+    """Give the geometric mean with its 95% bootstrap interval over cases, and how they split."""
     logs = np.log(ratios)
     means = np.random.default_rng(0).choice(logs, (4000, len(logs))).mean(axis=1)
     low, high = np.exp(np.quantile(means, (0.025, 0.975)))
