@@ -89,19 +89,19 @@ def row(path: Path, count: int, clock: SolverClock) -> list[str]:
     plans = [random_schedule(scenario.fleet, rng) for _ in range(count)]
     with Evaluator(scenario) as evaluator:
         litres = evaluator.impact(plans[0].times).volume_litres
-        ours, ratios, solving = [], [], 0.0
+        step_s = close_step_s(scenario, plans[0], litres)
+        ours, ratios, equal, solving = [], [], [], 0.0
         for plan in plans:
             before = clock.seconds
             ours.append(timed(evaluator.impact, plan.times))
             solving += clock.seconds - before
             ratios.append(wntr_seconds(scenario, plan, REPORT_S) / ours[-1])
-        step_s = close_step_s(scenario, plans[0], litres)
-        equal = wntr_seconds(scenario, plans[0], step_s) / timed(evaluator.impact, plans[0].times)
+            equal.append(wntr_seconds(scenario, plan, step_s) / ours[-1])
     return [
         f"{path.stem}, {len(scenario.network.node_ids):,}",
         f"{1000 * statistics.median(ours):,.1f}",
         f"{statistics.median(ratios):.1f}x",
-        f"{equal:.1f}x at {step_s} s",
+        f"{statistics.median(equal):.1f}x at {step_s} s",
         f"{1 - solving / sum(ours):.0%}",
     ]
 

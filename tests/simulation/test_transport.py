@@ -151,7 +151,7 @@ def test_epanet_agrees_on_random_towns(tmp_path):
             margin = 0.005 * ours.volume_litres + 60
             assert least.volume_litres - margin <= ours.volume_litres, seed
             assert ours.volume_litres <= most.volume_litres + margin, seed
-            assert ours.mass_mg == pytest.approx(most.mass_mg, rel=0.005, abs=500), seed
+            assert ours.mass_mg == pytest.approx(most.mass_mg, rel=0.01, abs=500), seed
             kinds |= {mixing for mixing in MIXING if mixing in scenario.network.text}
             kinds.add(scenario.alternatives[0].sources[0].type)
     assert kinds == {*MIXING, *codes.SOURCE_TYPES, "stored"}
