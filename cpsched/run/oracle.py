@@ -21,7 +21,7 @@ from cpsched.simulation.fingerprint import digest, fingerprint
 from cpsched.simulation.impact import NOT_CONVERGED, Impact
 
 # Raise these when a change can move the engine's answers, or what is read from a plume.
-_ENGINE_REVISION, _PLUME_REVISION = 2, 1
+_ENGINE_REVISION, _PLUME_REVISION = 3, 1
 _FINE_STEP_S = 300
 
 
