@@ -54,11 +54,6 @@ def from_routes(
     return Schedule(kept, tuple(times))
 
 
-def predecessors(routes: Iterable[Route]) -> dict[int, int]:
-    """Map each device to the one before it, or to ``DEPOT``."""
-    return {b: a for route in routes for a, b in zip((DEPOT, *route), route, strict=False)}
-
-
 def follow(arcs: Iterable[tuple[int, int]]) -> list[Route]:
     """Chain (predecessor, device) pairs into routes, ordered by their first device."""
     pairs = sorted(arcs)
@@ -68,23 +63,3 @@ def follow(arcs: Iterable[tuple[int, int]]) -> list[Route]:
         while route[-1] in successor:
             route.append(successor[route[-1]])
     return [tuple(route) for route in routes]
-
-
-def waits(travel: Travel, schedule: Schedule) -> Times:
-    """Return the minutes that a crew holds at each device before it operates it."""
-    return tuple(
-        schedule.times[device]
-        - (0 if before == DEPOT else schedule.times[before])
-        - travel[before + 1][device + 1]
-        for device, before in sorted(predecessors(schedule.routes).items())
-    )
-
-
-def is_feasible(travel: Travel, crews: int, schedule: Schedule, waiting: bool = False) -> bool:
-    """Check for ``crews`` non-empty routes that visit each device once, at its stated time."""
-    devices = list(range(len(travel) - 1))
-    if len(schedule.routes) != crews or not all(schedule.routes):
-        return False
-    if sorted(sum(schedule.routes, ())) != devices or len(schedule.times) != len(devices):
-        return False
-    return all(wait >= 0 if waiting else wait == 0 for wait in waits(travel, schedule))

@@ -31,6 +31,16 @@ def assert_feasible(travel, crews, schedule):
     assert schedule.times == times_of(travel, schedule.routes)
 
 
+def waits(travel, crews, schedule):
+    """Check a schedule that may wait, and return the minutes held before each device."""
+    assert len(schedule.routes) == crews
+    assert all(schedule.routes)
+    assert sorted(sum(schedule.routes, ())) == list(range(len(travel) - 1))
+    done = (*schedule.times, 0)  # the depot is -1
+    legs = [leg for route in schedule.routes for leg in itertools.pairwise((-1, *route))]
+    return [done[b] - done[a] - travel[a + 1][b + 1] for a, b in legs]
+
+
 def distance(times, target):
     return sum(abs(a - b) for a, b in zip(times, target, strict=True))
 

@@ -129,7 +129,7 @@ def _oracle(scenario: Scenario, cache: Folder, workers: int, engine: str) -> Cac
 
 
 def _allowed(oracle: CachedOracle, start: Schedule) -> Schedule:
-    """Return ``start`` or, if it breaks one of the fleet's rules, the nearest plan that does not."""
+    """Return ``start`` or, if it breaks a rule of the fleet, the nearest plan that does not."""
     from cpsched.search.auto.routing import Wish, routed
 
     scenario, fleet = oracle.scenario, oracle.scenario.fleet

@@ -10,9 +10,8 @@ from cpsched.feasibility.engine import project
 from cpsched.feasibility.presolve import shortlist
 from cpsched.feasibility.problem import Request
 from cpsched.fleet import Fleet
-from cpsched.schedule import is_feasible
 from cpsched.search.baselines import random_schedule
-from tests.oracles import assert_feasible, distance, every_schedule, random_travel, seeds
+from tests.oracles import assert_feasible, distance, every_schedule, random_travel, seeds, waits
 
 
 def instance(seed, most=7):
@@ -92,7 +91,7 @@ def test_waiting_equals_enumeration_of_routes_and_holds(seed):
 
     best = min(sum(map(least, routes)) for routes, _ in every_schedule(fleet.travel, fleet.crews))
     schedule = project(fleet, Request(target)).schedule
-    assert is_feasible(fleet.travel, fleet.crews, schedule, waiting=True)
+    assert min(waits(fleet.travel, fleet.crews, schedule)) >= 0
     assert distance(schedule.times, target) == best
 
 

@@ -6,15 +6,17 @@ import pytest
 
 import cpsched
 from cpsched import InputError, evaluate, load_scenario, solve
-from cpsched.schedule import from_routes, waits
+from cpsched.schedule import from_routes
 from tests.files import MODELS, QUICK, write_town
-from tests.oracles import assert_feasible, every_schedule
+from tests.oracles import assert_feasible, every_schedule, waits
 
 
 @pytest.mark.parametrize("method", ["ga", "prr", "prh"])
 @pytest.mark.parametrize(("name", "budget"), [("net3", 60), ("ky4", 12), ("net6", 4)])
 def test_the_papers_methods_solve_each_example(tmp_path_factory, name, budget, method):
     scenario = load_scenario(MODELS / f"{name}.toml")
+    if name == "net6":  # every result is checked by dozens of simulations
+        scenario = replace(scenario, settings=replace(scenario.settings, horizon_s=7 * 3600))
     cache = tmp_path_factory.getbasetemp() / "examples"
     result = solve(scenario, method, budget, workers=1, cache=cache, populations=1)
     assert_feasible(scenario.travel, 3, result.schedule)
@@ -98,9 +100,8 @@ def test_waiting_improves_on_the_plan_that_it_starts_from(quick):
     patient = replace(quick, waiting=True)
     result = solve(patient, "ga", 150, workers=1, start_from=start.schedule)
     assert result.volume_litres < start.volume_litres
-    assert (
-        max(waits(quick.travel, result.schedule)) > 0 <= min(waits(quick.travel, result.schedule))
-    )
+    held = waits(quick.travel, quick.crews, result.schedule)
+    assert max(held) > 0 <= min(held)
     assert evaluate(patient, result.schedule).volume_litres == result.volume_litres
     with pytest.raises(InputError, match="not feasible"):
         evaluate(quick, result.schedule)

@@ -108,7 +108,10 @@ def test_a_larger_budget_continues_the_same_search():
 def test_merging_makes_each_gains_change():
     parent = Plan((), ((0, 5), (1, 9), (2, 20)))
     added, dropped = Plan((), (*parent.response, (7, 30))), Plan((), ((0, 5), (2, 14)))
-    assert merged(parent, [Change(parent, added), Change(parent, dropped)]) == ({0: 5, 2: 14, 7: 30}, {7})
+    assert merged(parent, [Change(parent, added), Change(parent, dropped)]) == (
+        {0: 5, 2: 14, 7: 30},
+        {7},
+    )
 
 
 HARD_COSTS = {

@@ -7,7 +7,7 @@ from hypothesis import given
 
 from cpsched import Relinking, Schedule
 from cpsched.fleet import Fleet
-from cpsched.schedule import DEPOT, from_routes, predecessors
+from cpsched.schedule import from_routes
 from cpsched.search.baselines import random_schedule
 from cpsched.search.budget import Budget, Ledger, Trial
 from cpsched.search.methods import final_populations
@@ -30,7 +30,8 @@ def test_table_1_of_the_paper():
         return from_routes(travel, [[device - 1 for device in route] for route in routes])
 
     def arcs(one):
-        return {("d" if p == DEPOT else p + 1, s + 1) for s, p in predecessors(one.routes).items()}
+        places = [("d", *(device + 1 for device in route)) for route in one.routes]
+        return {arc for route in places for arc in itertools.pairwise(route)}
 
     start, target = schedule([3], [4, 7, 2], [6, 1, 5]), schedule([3, 5, 2], [4, 1, 7], [6])
     assert arcs(start) == {("d", 3), ("d", 4), ("d", 6), (1, 5), (4, 7), (6, 1), (7, 2)}
