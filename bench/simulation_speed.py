@@ -24,8 +24,9 @@ from cpsched.network import toolkit
 from cpsched.search.baselines import random_schedule
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export import export_text
-from scenarios import EXAMPLES
+from incidents import ROOT
 
+EXAMPLES = [ROOT / "models" / f"{name}.toml" for name in ("net3", "ky4", "net6")]
 REPORT_S = 300
 QUALITY_STEPS_S = (300, 120, 60, 30, 15, 10, 5)
 CLOSE = 0.02

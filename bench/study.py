@@ -17,7 +17,7 @@ from cpsched.study.rows import read_rows
 from cpsched.study.statistics import Results, by_scenario, compare
 from cpsched.study.summary import CLAIMS, write_summary
 from cpsched.study.trial import FIRST_STAGE, NAMES, SECOND_STAGES, Design, Row
-from scenarios import BENCH, MODELS
+from incidents import ROOT
 
 PAPER_IMPROVED = {"extra_ga": 8 / 420, "prr": 54 / 420, "prh": 272 / 420}
 SHOWN = [claim for claim in CLAIMS if claim[0][0].isdigit()]
@@ -27,7 +27,7 @@ BLOCK = re.compile(r"(?<=<!--results-->\n).*(?=<!--end-->)", re.DOTALL)
 def horizon_growth(rows: Sequence[Row], name: str) -> float:
     """Return what twice the horizon adds to the best plan that any trial found."""
     best = min((row for row in rows if row.scenario == name), key=lambda row: row.volume_litres)
-    scenario = load_scenario(MODELS / "suite" / f"{name}.toml")
+    scenario = load_scenario(ROOT / "models" / "suite" / f"{name}.toml")
     volumes = []
     for factor in (1, 2):
         settings = replace(scenario.settings, horizon_s=factor * scenario.settings.horizon_s)
@@ -68,8 +68,8 @@ def results_text(rows: Sequence[Row]) -> str:
 
 
 def main(
-    folder: Path | str = BENCH / "results" / "study",
-    page: Path | str = BENCH.parent / "docs" / "benchmarks" / "study.md",
+    folder: Path | str = ROOT / "bench" / "results" / "study",
+    page: Path | str = ROOT / "docs" / "benchmarks" / "study.md",
 ) -> None:
     rows = read_rows(Path(folder))
     if not rows or len({(r.scenario, r.settings) for r in rows}) > len({r.scenario for r in rows}):
