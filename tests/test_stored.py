@@ -9,8 +9,9 @@ import pytest
 from cpsched import evaluate, load_plan, load_scenario, solve
 from cpsched.report.folder import load_result
 from cpsched.run.record import load_record
+from cpsched.run.result import result_json
 from cpsched.simulation import fingerprint
-from cpsched.simulation.cache import SIMULATION, Cache
+from cpsched.simulation.cache import CHECK, SIMULATION, STEP, Cache
 from cpsched.study.rows import read_rows
 from cpsched.study.trial import METHODS
 from tests.files import ROOT, cpsched
@@ -19,6 +20,12 @@ from tests.files import ROOT, cpsched
 @pytest.fixture
 def stored(tmp_path):
     return shutil.copytree(ROOT / "tests" / "stored" / "format-1", tmp_path / "moved")
+
+
+@pytest.fixture
+def chosen(tmp_path):
+    """A plan chosen from a register, and its replan after the second valve stuck."""
+    return shutil.copytree(ROOT / "tests" / "stored" / "format-1-choose", tmp_path / "moved")
 
 
 def test_a_scenario_and_its_plan(stored):
@@ -57,3 +64,40 @@ def test_a_studys_rows(stored):
     rows = read_rows(stored / "study")
     assert tuple(row.method for row in rows) == METHODS
     assert rows[0].times == (10, 10, 14)
+
+
+@pytest.mark.parametrize("name", ["result.json", "crews.csv"])
+def test_a_chosen_plan(chosen, name):
+    scenario = load_scenario(chosen / "plan" / "scenario.toml")
+    plan = load_plan(chosen / "plan" / name, scenario)
+    # Two customers draw 10 L/s each until their valves close, after 10 and 19 minutes.
+    assert evaluate(scenario, plan).volume_litres == pytest.approx(10 * 60 * (10 + 19), rel=0.001)
+
+
+def test_a_results_options_savings_and_checks(chosen):
+    before = json.loads((chosen / "plan" / "result.json").read_text())
+    scenario = load_scenario(chosen / "plan" / "scenario.toml")
+    after = json.loads(json.dumps(result_json(load_result(chosen / "plan", scenario), scenario)))
+    for key in ("routes", "times", "options", "savings_litres", "checks", "people_cut_off"):
+        assert after[key] == before[key]
+    cpsched("report", chosen / "plan", "--option", "least contamination", "--workers", 1)
+    sheet = (chosen / "plan" / "least-contamination" / "crews.csv").read_text("utf-8-sig")
+    assert "2 Park Street" in sheet
+
+
+def test_a_replan_is_resumed_and_replanned(chosen):
+    before = json.loads((chosen / "replan" / "result.json").read_text())
+    after = json.loads(cpsched("resume", chosen / "replan", "--json").stdout)
+    assert after["changes"] == before["changes"] != []
+    again = ("--now", "1:40", "--out", chosen / "again", "--budget", 4, "--workers", 1)
+    printed = cpsched("replan", chosen / "replan", *again, "--cache", chosen / "cache").stdout
+    assert "Already done: V-1 (valve:AB) at 01:10." in printed
+    assert "Failed, do not try again: V-2 (valve:AC)." in printed
+
+
+def test_a_cache_of_checks_and_steps(chosen):
+    with closing(Cache(chosen / "cache")) as cache:
+        assert [cache.count(kind) for kind in (SIMULATION, CHECK, STEP)] == [325, 15, 28]
+    scenario = load_scenario(chosen / "plan" / "scenario.toml")
+    result = solve(scenario, budget=30, workers=1, cache=chosen / "cache")
+    assert result.epanet_runs < result.simulations

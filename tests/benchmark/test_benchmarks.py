@@ -1,8 +1,12 @@
-"""The projection contest and the study's scripts, at a tiny size. No test depends on a time."""
+"""The benchmarks' scripts, at a tiny size. No test depends on a time."""
 
 import math
+import re
+import shutil
 import subprocess
 import sys
+
+import pytest
 
 from cpsched.contest.runs import CONTENDERS, Run, agree, confirmed
 from cpsched.scenario.load import load_scenario
@@ -17,6 +21,7 @@ def bench(script, *arguments):
     command = [sys.executable, ROOT / "bench" / script, *arguments]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def test_projection(tmp_path):
@@ -63,3 +68,12 @@ def test_the_studys_page_is_redrawn_from_rows(tmp_path):
     assert text.endswith("%.\n<!--end-->\nafter\n")
     assert "stale" not in text
     assert (tmp_path / "table2.csv").exists()
+
+
+@pytest.mark.parametrize("name", ["ablation"])
+def test_the_page_on_plans_has_the_figures_of_the_rows(name, tmp_path):
+    shutil.copy(ROOT / "bench" / "results" / f"{name}.csv", tmp_path)
+    ratios = re.findall(r"[\d.]+ \([\d.]+ to [\d.]+\)", bench(f"{name}.py", "--out", tmp_path))
+    page = (ROOT / "docs" / "benchmarks" / "plans.md").read_text("utf-8")
+    assert ratios
+    assert [ratio for ratio in ratios if ratio not in page] == []
