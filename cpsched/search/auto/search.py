@@ -133,7 +133,8 @@ class _Search:
     ) -> dict[Plan, Tried]:
         """Return the plans to simulate next, each with the one that it came from."""
         plans = self.record.unseen(routed(self.oracle, self.fleet, self.wishes(here.plan, gains)))
-        parents, groups = {}, []
+        parents: dict[Plan, Tried] = {}
+        groups = []
         for _ in range(self.tuning.batch - len(plans)):
             parent = self.rng.choice(peers) if self.rng.random() < self.tuning.drift else here
             groups.append(self.neighbours(parent.plan))
