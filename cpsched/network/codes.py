@@ -8,10 +8,10 @@ DEMAND, HEAD, PRESSURE, QUALITY, NODE_IN_CONTROL, DEMAND_FLOW = 9, 10, 11, 12, 2
 MIXING_MODEL, MIXING_VOLUME, MIN_VOLUME, MIN_LEVEL = 15, 16, 18, 20
 TANK_VOLUME, MAX_VOLUME, CAN_OVERFLOW = 24, 25, 26
 
-# Link properties, and the state of a link that a full or empty tank has closed
-DIAMETER, LENGTH, INITIAL_STATUS, FLOW, STATUS = 0, 1, 4, 8, 11
+# Link properties and states. State 0 is that of a pump that cannot lift.
+DIAMETER, LENGTH, INITIAL_STATUS, FLOW, STATUS, SETTING = 0, 1, 4, 8, 11, 12
 SPEED_PATTERN, STATE, IN_CONTROL = 15, 16, 23
-CLOSED_BY_TANK = 1
+CLOSED_BY_TANK, CLOSED = 1, 2
 
 # Times
 HYDRAULIC_STEP, QUALITY_STEP, PATTERN_STEP, PATTERN_START = 1, 2, 3, 4
@@ -29,8 +29,8 @@ CHECK_VALVE_PIPE, PIPE, PUMP = 0, 1, 2
 MIXED, TWO_ZONES, FIFO, LIFO = 0, 1, 2, 3
 SOURCE_TYPES = {"concen": 0, "mass": 1, "setpoint": 2, "flowpaced": 3}
 
-# The status and the setting of a rule's action that closes its link
-RULE_CLOSES, NO_SETTING = 2, -1e10
+# The status and the setting of a rule's action that closes its link; a control's OPEN
+RULE_CLOSES, NO_SETTING, CONTROL_OPENS = 2, -1e10, 1e10
 
 # Flags of initH, the warning of runH that means no solution, and errors
 RESET_FLOWS, RESET_FLOWS_AND_SAVE = 10, 11

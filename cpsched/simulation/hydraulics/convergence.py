@@ -7,6 +7,11 @@ from cpsched.network import codes
 from cpsched.network.toolkit import Project
 from cpsched.simulation import compiling as epanet
 from cpsched.simulation.compiling import Record, Records, fields, kernel
+from cpsched.simulation.hydraulics.controls import (
+    rest_all_controls,
+    rest_vain_controls,
+    wake_controls,
+)
 from cpsched.simulation.hydraulics.demands import has_ample_pressure, use_pressure
 from cpsched.simulation.hydraulics.state import Gauges
 
@@ -25,6 +30,7 @@ _REMEDIES = (
     {"trials": 5, "extra_trials": 200},  # extra trials freeze pumps and check valves as they are
 )
 _FAILED, _FROZEN, _SOLVED = range(3)
+_MANY_TRIALS = 50  # an ordinary period takes under 20
 
 
 def solver_options(project: Project, damped: bool) -> Records:
@@ -37,6 +43,16 @@ def solver_options(project: Project, damped: bool) -> Records:
 
 @kernel
 def solve(run: Record, gauges: Gauges, options: Records, wanted: Floats, room: Floats) -> bool:
+    if run.struggling:
+        rest_vain_controls(run, gauges)
+    while True:
+        solved = _balance(run, gauges, options, wanted, room)
+        if not (wake_controls(run, gauges) and solved):
+            return solved
+
+
+@kernel
+def _balance(run: Record, gauges: Gauges, options: Records, wanted: Floats, room: Floats) -> bool:
     """Where all have ample pressure, both demand models agree, and demand-driven is faster."""
     if run.all_served and run.may_skip_pressure:
         use_pressure(run, False)
@@ -67,7 +83,9 @@ def _attempt(run: Record, gauges: Gauges, options: Record) -> int:
     for index in range(len(values)):
         epanet.set_option(run.project, _CODES[index], values[index])
     code = epanet.run_hydraulics(run.project, gauges.seconds.ctypes.data)
-    if code == codes.UNBALANCED or code > codes.FIRST_ERROR:
-        return _FAILED
     epanet.get_statistic(run.project, codes.ITERATIONS, gauges.number.ctypes.data)
+    run.struggling |= run.pressure_driven and gauges.number[0] > _MANY_TRIALS
+    if code == codes.UNBALANCED or code > codes.FIRST_ERROR:
+        rest_all_controls(run, gauges)
+        return _FAILED
     return _FROZEN if gauges.number[0] > options.trials else _SOLVED

@@ -8,6 +8,7 @@ import numpy as np
 from cpsched.network import codes
 from cpsched.schedule import Operated
 from cpsched.simulation.compiling import Flags, Records
+from cpsched.simulation.hydraulics.controls import read_level_controls
 from cpsched.simulation.hydraulics.convergence import solver_options
 from cpsched.simulation.hydraulics.demands import add_zero_pattern, inflow_nodes, read_demands
 from cpsched.simulation.hydraulics.devices import ask
@@ -127,6 +128,7 @@ def _gauges(model: Model, demands: Demands) -> Gauges:
         held=np.zeros(2 * links, int),
         nodes=states,
         tanks=np.zeros(tanks, TANK_STATE),
+        controls=read_level_controls(model.project),
         queue=np.zeros(nodes, int),
         number=np.zeros(1),
         seconds=np.zeros(1, int),
@@ -145,6 +147,7 @@ def _fresh_run(model: Model) -> Records:
     run["count_from_s"] = scenario.counting.from_s
     run["zero_pattern"] = add_zero_pattern(project)
     driven, *limits = ask(project, "getdemandmodel", [], "iddd")
+    run["pressure_driven"] = driven
     run["least_pressure"], run["required_pressure"], run["pressure_exponent"] = limits
     # Units round the limits, so start as every later run will. EPANET may refuse its own.
     settable = driven and not project.function("setdemandmodel")(1, *map(ctypes.c_double, limits))

@@ -30,6 +30,8 @@ RUN = fields(
     review_seals=bool,
     damped=bool,
     frozen=bool,
+    pressure_driven=bool,
+    struggling=bool,
     holding=bool,
 )
 DEMAND = fields(node=np.int32, category=np.int32, pattern=np.int32, first=int, count=int, lps=float)
@@ -38,6 +40,10 @@ NODE_STATE = fields(watched=bool, has_inflow=bool, sealed=bool, vented=bool)
 """A control or a rule reads a ``watched`` node. A ``sealed`` one is out of the hydraulics."""
 TANK_STATE = fields(emptied=bool, hurries=int, limit=int, chatters_until_s=int)
 """``limit`` is 1 when full and -1 when empty. A hurry is a step of one second to get there."""
+CONTROL = fields(
+    index=np.int32, link=int, opens=bool, pump=bool, speed=float, resting=bool, vain=bool
+)
+"""A ``vain`` control rests because it asks for a link that EPANET keeps closed."""
 
 
 class Demands(NamedTuple):
@@ -76,6 +82,7 @@ class Gauges(NamedTuple):
     """By arm: 1 if a full tank holds it closed, -1 if an empty one does."""
     nodes: Records
     tanks: Records
+    controls: Records
     queue: Ints
     number: Floats
     seconds: Ints
