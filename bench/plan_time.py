@@ -1,7 +1,7 @@
 """The time from a model to a report: `plan` against the first release's `init` and `solve`.
 
 The two run at once, each on one worker with nothing cached, and to the same horizon. This takes
-about half an hour, most of it for Net6.
+about 45 minutes, most of it for Net6.
 """
 
 import json
@@ -33,7 +33,11 @@ def by_release(incident: Incident, folder: Path) -> float:
     began, path = time.perf_counter(), folder / "scenario.toml"
     released("init", incident.model, "--source", incident.source, folder=folder)
     path.write_text(path.read_text().replace('horizon = "24:00"', 'horizon = "53:00"'))
-    released("solve", path.name, *OPTIONS, folder=folder)
+    try:
+        released("solve", path.name, *OPTIONS, folder=folder)
+    except RuntimeError as error:  # its time is then that of a search with no report
+        if "do not converge for any" not in str(error):
+            raise
     return time.perf_counter() - began
 
 
@@ -77,12 +81,13 @@ def row(incident: Incident) -> list[str]:
         ours = by_plan(incident, new)
     scenario = load_scenario(new / "scenario.toml")
     assert scenario.settings.horizon_s == 53 * 3600
+    planned = (old / "result.json").exists()
     return [
         f"{incident.network}, {len(scenario.network.node_ids):,}",
         f"{json.loads((new / 'result.json').read_text())['simulations']:,}",
         f"{ours['whole']:,.0f}",
         f"{ours['whole'] / theirs.result():.2f}",
-        f"{judged(new, scenario) / judged(old, scenario):.2f}",
+        f"{judged(new, scenario) / judged(old, scenario):.2f}" if planned else "it finds no plan",
         *(f"{ours[part] / ours['whole']:.0%}" for part in ("own", "after")),
     ]
 
