@@ -70,7 +70,7 @@ def test_the_studys_page_is_redrawn_from_rows(tmp_path):
     assert (tmp_path / "table2.csv").exists()
 
 
-@pytest.mark.parametrize("name", ["ablation", "plan_harm"])
+@pytest.mark.parametrize("name", ["ablation", "plan_harm", "fixed_lists"])
 def test_the_page_on_plans_has_the_figures_of_the_rows(name, tmp_path):
     shutil.copy(ROOT / "bench" / "results" / f"{name}.csv", tmp_path)
     ratios = re.findall(r"[\d.]+ \([\d.]+ to [\d.]+\)", bench(f"{name}.py", "--out", tmp_path))
