@@ -90,7 +90,10 @@ def test_a_replan_is_resumed_and_replanned(chosen):
     after = json.loads(cpsched("resume", chosen / "replan", "--json").stdout)
     assert after["changes"] == before["changes"] != []
     again = ("--now", "1:40", "--out", chosen / "again", "--budget", 4, "--workers", 1)
-    printed = cpsched("replan", chosen / "replan", *again, "--cache", chosen / "cache").stdout
+    done = cpsched("replan", chosen / "replan", *again, "--cache", chosen / "cache")
+    printed = done.stdout
+    # One customer of 10 L/s is without water from 1:10 to 49:00.
+    assert "Even with no further response, 1,722,000 litres of demand go unmet" in done.stderr
     assert "Already done: V-1 (valve:AB) at 01:10." in printed
     assert "Failed, do not try again: V-2 (valve:AC)." in printed
 

@@ -95,13 +95,18 @@ def _worse(scenario: Scenario, impact: Impact, no_response: Impact) -> str:
 def _side_effects(
     scenario: Scenario, schedule: Schedule, impact: Impact, no_response: Impact
 ) -> list[str]:
-    notes = []
+    notes, idle = [], "no further response" if scenario.done else "no response"
     if (cut := impact.unmet_demand_litres - no_response.unmet_demand_litres) > CUT_OFF_LITRES:
         priced = scenario.counting.unmet_weight or scenario.counting.max_unmet_litres is not None
         notes.append(
-            f"The plan leaves {cut:,.0f} litres more demand unmet than no response does."
+            f"The plan leaves {cut:,.0f} litres more demand unmet than {idle} does."
             + " Cutting people off also lowers the volume: set unmet_weight to price it."
             * (not priced)
+        )
+    if scenario.done and no_response.unmet_demand_litres > CUT_OFF_LITRES:
+        notes.append(
+            f"Even with {idle}, {no_response.unmet_demand_litres:,.0f} litres of demand go unmet. "
+            'No option reopens a valve, so "nobody cut off" means nobody more.'
         )
     if tanks := [tank for tank in impact.emptied_tanks if tank not in no_response.emptied_tanks]:
         used = (scenario.devices[device] for route in schedule.routes for device in route)
