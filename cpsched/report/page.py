@@ -15,6 +15,7 @@ from cpsched.report.options import distinct_options, ignores_unmet
 from cpsched.report.outlook import frame_seconds
 from cpsched.report.route_map import route_map
 from cpsched.report.trade_off import trade_off
+from cpsched.run.advice import no_response_name
 from cpsched.run.people import exposed, people_at
 from cpsched.version import __version__
 
@@ -40,6 +41,7 @@ def render_report(briefing: Briefing, notices: list[Notice]) -> str:
     modules = {"charts": charts, "orders": orders, "sheets": sheets, "verdict": verdict}
     pages.globals |= modules | {
         "wording": wording,
+        "no_response_name": no_response_name,
         "route_map": route_map,
         "stop_label": stop_label,
     }
@@ -96,7 +98,7 @@ def _warnings(briefing: Briefing) -> list[str]:
 
 def _script_data(briefing: Briefing) -> dict[str, Any]:
     scenario, outlook = briefing.scenario, briefing.outlook
-    names = ("This plan", wording.no_response_name(scenario).capitalize())
+    names = ("This plan", no_response_name(scenario).capitalize())
     cases = {name: trace for name, trace in zip(names, outlook[:2], strict=True) if trace}
     figures = {"map": network_map(briefing)}
     if briefing.result.options:

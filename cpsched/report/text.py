@@ -13,6 +13,7 @@ from cpsched.report.options import distinct_options, option_named
 from cpsched.report.orders import remarks
 from cpsched.report.stops import SHUT, Stop
 from cpsched.report.wording import amount
+from cpsched.run.advice import no_response_name
 from cpsched.run.result import RECOMMENDED, Result
 from cpsched.scenario.model import Hydrant, Scenario
 from cpsched.simulation.impact import Impact
@@ -88,7 +89,7 @@ def _outcomes(briefing: Briefing) -> str:
         soonest = result.soonest_litres
         rows.append(["soonest", amount(soonest), wording.change(soonest, idle), "", "", ""])
     rest = [amount(result.no_response_unmet_litres), amount(result.no_response_people_exposed), ""]
-    rows.append([wording.no_response_name(scenario), amount(idle), "", *rest])
+    rows.append([no_response_name(scenario), amount(idle), "", *rest])
     if not result.options:
         rows = [row[:3] for row in rows]
     return f"{wording.volume_title(scenario)}\n{_table(rows, right=(1, 3, 4, 5))}"

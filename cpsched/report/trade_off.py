@@ -3,10 +3,10 @@
 import math
 from typing import Any, NamedTuple
 
-from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.charts import IDLE_COLOUR, PLAN_COLOUR, Figure, axis, figure
 from cpsched.report.options import distinct_options
+from cpsched.run.advice import no_response_name
 
 _LEAST_LITRES = 1000  # of an axis, so that rounding does not look like a trade-off
 
@@ -25,7 +25,7 @@ def trade_off(briefing: Briefing) -> Figure:
         _Point(o.unmet_demand_litres, o.volume_litres, o.name, briefing.option in (o, *same))
         for o, *same in distinct_options(result)
     ]
-    idle_name = wording.no_response_name(briefing.scenario)
+    idle_name = no_response_name(briefing.scenario)
     idle = _Point(result.no_response_unmet_litres, result.no_response_litres, idle_name, False)
     points = [point for point in (*points, idle) if math.isfinite(point.unmet + point.consumed)]
     unmet, consumed, names, shown = zip(*points, strict=True)

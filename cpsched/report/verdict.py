@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cpsched.report import wording
 from cpsched.report.stops import CLOSE, OPEN, SHUT, Stop
-from cpsched.run.advice import is_notable
+from cpsched.run.advice import is_notable, no_response_name
 from cpsched.run.result import Option, Result
 from cpsched.scenario.model import Scenario
 
@@ -46,7 +46,7 @@ def alarm(scenario: Scenario, result: Result, option: Option) -> str:
     is_volume = scenario.counting.objective == "volume"
     if not result.options and is_volume and option.volume_litres > result.no_response_litres + 1:
         return (
-            f"This plan is worse than {wording.no_response_name(scenario)}: people consume "
+            f"This plan is worse than {no_response_name(scenario)}: people consume "
             f"{wording.amount(option.volume_litres)} litres of contaminated water, against "
             f"{wording.amount(result.no_response_litres)}."
         )

@@ -44,10 +44,6 @@ def time_of_day(scenario: Scenario, second: float) -> str:
     return format_clock(scenario.network.start_clock_s + int(second))
 
 
-def no_response_name(scenario: Scenario) -> str:
-    return "no further response" if scenario.done else "no response"
-
-
 def volume_title(scenario: Scenario) -> str:
     count = len(scenario.alternatives)
     kind = "weighted mean" if scenario.counting.aggregate == "mean" else "worst"

@@ -43,6 +43,10 @@ def warnings_for(
     return [*notes, *cautions(scenario, impact), *scenario.network.notices]
 
 
+def no_response_name(scenario: Scenario) -> str:
+    return "no further response" if scenario.done else "no response"
+
+
 def is_worse(impact: Impact, no_response: Impact, counting: Counting) -> bool:
     ours, theirs = (harm(each, no_response, counting) for each in (impact, no_response))
     return ours > theirs * (1 + _NOISE) + 1
@@ -95,7 +99,7 @@ def _worse(scenario: Scenario, impact: Impact, no_response: Impact) -> str:
 def _side_effects(
     scenario: Scenario, schedule: Schedule, impact: Impact, no_response: Impact
 ) -> list[str]:
-    notes, idle = [], "no further response" if scenario.done else "no response"
+    notes, idle = [], no_response_name(scenario)
     if (cut := impact.unmet_demand_litres - no_response.unmet_demand_litres) > CUT_OFF_LITRES:
         priced = scenario.counting.unmet_weight or scenario.counting.max_unmet_litres is not None
         notes.append(

@@ -16,6 +16,7 @@ from cpsched.simulation import compiling as epanet
 from cpsched.simulation.compiling import Record, Records, kernel
 from cpsched.simulation.hydraulics.devices import ask
 from cpsched.simulation.hydraulics.state import CONTROL, Gauges
+from cpsched.simulation.hydraulics.tanks import link_value
 
 
 def read_level_controls(project: Project) -> Records:
@@ -32,19 +33,11 @@ def read_level_controls(project: Project) -> Records:
 
 
 @kernel
-def _link_value(run: Record, gauges: Gauges, link: int, code: int) -> float:
-    epanet.get_link(run.project, link + 1, code, gauges.number.ctypes.data)
-    return gauges.number[0]
-
-
-@kernel
 def _is_met(run: Record, gauges: Gauges, control: Record) -> bool:
     """Tell whether the link is switched on as this control would switch it."""
-    if _link_value(run, gauges, control.link, codes.STATE) == codes.CLOSED:
+    if link_value(run, gauges, control.link, codes.STATE) == codes.CLOSED:
         return False
-    return (
-        not control.pump or _link_value(run, gauges, control.link, codes.SETTING) == control.speed
-    )
+    return not control.pump or link_value(run, gauges, control.link, codes.SETTING) == control.speed
 
 
 @kernel
@@ -64,7 +57,7 @@ def rest_all_controls(run: Record, gauges: Gauges) -> None:
 def rest_vain_controls(run: Record, gauges: Gauges) -> None:
     for index in range(len(gauges.controls)):
         control = gauges.controls[index]
-        blocked = _link_value(run, gauges, control.link, codes.STATE) < codes.CLOSED
+        blocked = link_value(run, gauges, control.link, codes.STATE) < codes.CLOSED
         if blocked and control.opens and _is_met(run, gauges, control):
             _rest(run, gauges, control)
             control.vain = control.resting

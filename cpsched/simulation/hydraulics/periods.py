@@ -11,7 +11,7 @@ from cpsched.simulation.hydraulics.demands import find_wanted, settle
 from cpsched.simulation.hydraulics.graph import Graph, spread
 from cpsched.simulation.hydraulics.sealing import seal
 from cpsched.simulation.hydraulics.state import STILL_LPS, Demands, Gauges, Periods
-from cpsched.simulation.hydraulics.tanks import release, start_afresh, watch_tanks
+from cpsched.simulation.hydraulics.tanks import link_value, release, start_afresh, watch_tanks
 
 
 @entry
@@ -68,10 +68,7 @@ def _read_flows(run: Record, graph: Graph, gauges: Gauges, wanted: Floats, flows
     epanet.get_links(run.project, codes.FLOW, flows.ctypes.data)
     changed, total, lps = run.now_s == 0, 0.0, run.lps_per_flow
     for link in range(len(flows)):
-        closed = False
-        if flows[link] == 0.0:
-            epanet.get_link(run.project, link + 1, codes.STATUS, gauges.number.ctypes.data)
-            closed = gauges.number[0] == 0.0
+        closed = flows[link] == 0.0 and link_value(run, gauges, link, codes.STATUS) == 0.0
         changed |= closed != gauges.closed[link]
         gauges.closed[link] = closed
         total += flows[link]

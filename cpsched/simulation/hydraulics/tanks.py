@@ -19,6 +19,12 @@ def node_value(run: Record, gauges: Gauges, node: int, code: int) -> float:
 
 
 @kernel
+def link_value(run: Record, gauges: Gauges, link: int, code: int) -> float:
+    epanet.get_link(run.project, link + 1, code, gauges.number.ctypes.data)
+    return gauges.number[0]
+
+
+@kernel
 def tank_litres(run: Record, gauges: Gauges, tank: Record) -> float:
     return node_value(run, gauges, tank.node, codes.TANK_VOLUME) * run.litres_per_volume
 
@@ -63,8 +69,8 @@ def _hold(run: Record, graph: Graph, gauges: Gauges, node: int, limit: int) -> N
     """
     for index in range(graph.nodes[node].first_arm, graph.nodes[node].end_arm):
         link = graph.arms[index].link
-        epanet.get_link(run.project, link + 1, codes.STATE, gauges.number.ctypes.data)
-        if gauges.number[0] == codes.CLOSED_BY_TANK and graph.links[link].plain:
+        state = link_value(run, gauges, link, codes.STATE)
+        if state == codes.CLOSED_BY_TANK and graph.links[link].plain:
             epanet.set_link(run.project, link + 1, codes.STATUS, 0.0)
             gauges.held[index] = limit
             run.holding = True
