@@ -8,6 +8,7 @@ import statistics
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from cpsched.markdown import table
@@ -21,6 +22,7 @@ from incidents import ROOT
 
 PAPER_IMPROVED = {"extra_ga": 8 / 420, "prr": 54 / 420, "prh": 272 / 420}
 SHOWN = [claim for claim in CLAIMS if claim[0][0].isdigit()]
+PARTS = {"Reporting": "*-report", "Net3": "net3-*", "Made-up towns": "town*"}
 BLOCK = re.compile(r"(?<=<!--results-->\n).*(?=<!--end-->)", re.DOTALL)
 
 
@@ -47,6 +49,17 @@ def claims(results: Sequence[Results]) -> str:
     return table(["Claim", "Lead, %", "Scenarios for/against", "p", "Verdict"], lines)
 
 
+def claims_by_part(results: Sequence[Results]) -> str:
+    header, lines = ["Lead, % (p)"], [[claim] for claim, _, _ in SHOWN]
+    for name, pattern in PARTS.items():
+        if part := [result for result in results if fnmatchcase(result.scenario, pattern)]:
+            header.append(f"{name}, {len(part)}")
+            for line, (_, better, worse) in zip(lines, SHOWN, strict=True):
+                test = compare(result.percent(better, worse) for result in part)
+                line.append(f"{test.mean:.2f} ({test.p_value:.2g})")
+    return table(header, lines)
+
+
 def results_text(rows: Sequence[Row]) -> str:
     results = by_scenario(rows)
     trials = sum(len(result.volumes[FIRST_STAGE]) for result in results)
@@ -60,6 +73,7 @@ def results_text(rows: Sequence[Row]) -> str:
     return (
         f"The rows hold **{trials} of the paper's 420 trials**, on {len(results)} scenarios.\n\n"
         f"{claims(results)}\n"
+        f"On parts of the suite:\n\n{claims_by_part(results)}\n"
         f"Trials improved, with the paper's share in brackets: {improved}.\n"
         f"Random search beats `soonest` in {lucky} of the {len(results)} scenarios.\n"
         f"Doubling the horizon adds a median {statistics.median(growth):.1%} to a scenario's best "

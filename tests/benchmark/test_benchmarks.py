@@ -70,6 +70,16 @@ def test_the_studys_page_is_redrawn_from_rows(tmp_path):
     assert (tmp_path / "table2.csv").exists()
 
 
+def test_the_studys_page_has_the_results_of_all_its_trials(tmp_path):
+    published = ROOT / "docs" / "benchmarks" / "study.md"
+    shutil.copy(ROOT / "bench" / "results" / "study" / "rows.csv", tmp_path)
+    page = tmp_path / "page.md"
+    page.write_text("<!--results-->\n<!--end-->")
+    bench("study.py", tmp_path, page)
+    assert "**420 of the paper's 420 trials**, on 42 scenarios" in page.read_text("utf-8")
+    assert page.read_text("utf-8") in published.read_text("utf-8")
+
+
 @pytest.mark.parametrize("name", ["ablation", "plan_harm", "fixed_lists"])
 def test_the_page_on_plans_has_the_figures_of_the_rows(name, tmp_path):
     shutil.copy(ROOT / "bench" / "results" / f"{name}.csv", tmp_path)
