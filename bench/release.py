@@ -1,7 +1,9 @@
 """The first release, as a baseline. It is unpacked from git, and needs scikit-learn."""
 
 import io
+import shutil
 import subprocess
+import uuid
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +19,14 @@ def released(*arguments: object, folder: Path) -> str:
     package = WORK / COMMIT
     if not package.exists():
         command = ["git", "archive", "--format=zip", COMMIT, "cpsched"]
-        zipfile.ZipFile(io.BytesIO(subprocess.check_output(command, cwd=ROOT))).extractall(package)
+        own = WORK / uuid.uuid4().hex  # another worker must never see half of it
+        zipfile.ZipFile(io.BytesIO(subprocess.check_output(command, cwd=ROOT))).extractall(own)
+        try:
+            own.rename(package)
+        except OSError:
+            shutil.rmtree(own)
+            if not package.exists():
+                raise
     return cpsched(*arguments, package=package, folder=folder)
 
 

@@ -1,10 +1,13 @@
 """The benchmarks' scripts, at a tiny size. No test depends on a time."""
 
+import importlib
 import math
 import re
 import shutil
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -55,6 +58,24 @@ def test_the_generator_writes_the_committed_suite(tmp_path):
     bench("make_suite.py", tmp_path, "1", "towna")
     for name in ("towna-01-report.toml", "towna.inp"):
         assert (tmp_path / name).read_text() == (SUITE / name).read_text()
+
+
+def test_two_workers_may_draft_one_incident_at_once(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "bench")
+    incidents = importlib.import_module("incidents")
+    monkeypatch.setattr(incidents, "WORK", tmp_path)
+    both, written = threading.Barrier(2), threading.Lock()
+
+    def in_turn(*arguments):
+        both.wait(timeout=60)
+        with written:
+            cpsched(*arguments)
+
+    monkeypatch.setattr(incidents, "cpsched", in_turn)
+    with ThreadPoolExecutor(2) as pool:
+        drafts = [pool.submit(incidents.Incident("Net1", "11").drafted) for _ in range(2)]
+    assert drafts[0].result().device_names == drafts[1].result().device_names
+    assert [path.name for path in tmp_path.rglob("*.toml")] == ["scenario.toml"]
 
 
 def test_the_studys_page_is_redrawn_from_rows(tmp_path):
