@@ -8,7 +8,6 @@ with no response; over 2,500 on VA1 and ky24_v, where no junction gives that muc
 import os
 import subprocess
 import sys
-import uuid
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,9 +40,8 @@ class Incident(NamedTuple):
         """Return the scenario that ``cpsched plan`` solves."""
         path = self.folder("drafts") / "scenario.toml"
         if not path.exists():
-            own = path.with_stem(uuid.uuid4().hex)  # another worker may be drafting it too
-            cpsched("init", self.model, "--source", self.source, "--choose", "-o", own)
-            own.replace(path)
+            # Another worker may be drafting it too, and init writes its file whole.
+            cpsched("init", self.model, "--source", self.source, "--choose", "--force", "-o", path)
         return load_scenario(path)
 
 
