@@ -1,6 +1,6 @@
 """What each part of the default search is worth: the harm without it, over the harm with it."""
 
-from cpsched.markdown import table
+from cpsched.experiments.markdown import table
 from incidents import TUNING
 from measured import Job, arguments, by_case, measured, summary
 from searches import VARIANTS, searched

@@ -1,7 +1,7 @@
 """On fixed lists of devices: the default search against the first release's, and against the GA."""
 
 from cpsched import evaluate, load_plan, load_scenario, solve
-from cpsched.markdown import table
+from cpsched.experiments.markdown import table
 from incidents import ROOT, WORK
 from measured import Job, arguments, by_case, measured, summary
 from release import released

@@ -14,10 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.network.load import load_network, locate
-from cpsched.network.model import Network
-from cpsched.scenario.defaults import HYDRANT_MINUTES, VALVE_MINUTES
-from cpsched.scenario.model import (
+from cpsched.epanet.load import load_network, locate
+from cpsched.epanet.network import Network
+from cpsched.files.defaults import HYDRANT_MINUTES, VALVE_MINUTES
+from cpsched.files.scenario.write import scenario_text
+from cpsched.files.travel.roads import along_pipes, with_operations
+from cpsched.problem.plan import Operated, Times
+from cpsched.problem.scenario import (
     Alternative,
     Counting,
     Device,
@@ -27,13 +30,9 @@ from cpsched.scenario.model import (
     Source,
     Valve,
 )
-from cpsched.scenario.travel import along_pipes, with_operations
-from cpsched.scenario.write import scenario_text
-from cpsched.schedule import Operated, Times
 from cpsched.search.baselines import random_schedule
 from cpsched.simulation.evaluator import Evaluator
-from cpsched.simulation.impact import Impact
-from cpsched.simulation.trace import Trace
+from cpsched.simulation.impact import Impact, Trace
 from towns import Town, town_text
 
 HOUR = 3600

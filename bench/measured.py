@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cpsched.run.processes import all_cores, each_in_a_worker
+from cpsched.execution.processes import all_cores, each_in_a_worker
 
 RESULTS = Path(__file__).resolve().parent / "results"
 Job = tuple[str, str, int, int]

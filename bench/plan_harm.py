@@ -1,7 +1,7 @@
 """The harm of the default `plan`, against the first release's plan and against plain annealing."""
 
 from cpsched import solve
-from cpsched.markdown import table
+from cpsched.experiments.markdown import table
 from cpsched.search.options import POPULATIONS, default_budget
 from incidents import REPORTING
 from measured import Job, arguments, by_case, measured, summary

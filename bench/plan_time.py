@@ -14,9 +14,9 @@ from unittest import mock
 
 from cpsched import load_scenario
 from cpsched.cli import main as command_line
-from cpsched.markdown import table
-from cpsched.run import solve
-from cpsched.run.toolbox import Toolbox
+from cpsched.execution.toolbox import Toolbox
+from cpsched.experiments.markdown import table
+from cpsched.incident import solve
 from incidents import EXAMPLES, Incident, cpsched
 from measured import arguments
 from release import judged, released

@@ -14,10 +14,10 @@ from pathlib import Path
 
 import openpyxl
 
-from cpsched.markdown import table
-from cpsched.network.load import load_network
-from cpsched.network.model import Network
-from cpsched.scenario.register.read import read_register
+from cpsched.epanet.load import load_network
+from cpsched.epanet.network import Network
+from cpsched.experiments.markdown import table
+from cpsched.files.registers.read import read_register
 
 FEW, MANY = 12_500, 50_000
 STREET, BLOCK_M = 200, 100  # junctions in a street, and metres between them

@@ -6,13 +6,13 @@ import random
 from dataclasses import replace
 
 from cpsched import Scenario
-from cpsched.run.oracle import CachedOracle
+from cpsched.execution.oracle import CachedOracle
 from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.record import BudgetSpent, Record
 from cpsched.search.auto.search import auto_search
 from cpsched.search.auto.tuning import Tuning
-from cpsched.search.budget import Ledger
 from cpsched.search.goals import least_harm
+from cpsched.search.ledger import Ledger
 from cpsched.search.methods import stream
 from cpsched.search.plan import Plan
 

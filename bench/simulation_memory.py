@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from cpsched.markdown import table
+from cpsched.experiments.markdown import table
 from incidents import ROOT, WORK
 from release import COMMIT, released
 

@@ -19,8 +19,8 @@ import llvmlite.binding
 import wntr
 
 from cpsched import Scenario, Schedule, load_scenario
-from cpsched.markdown import table
-from cpsched.network import toolkit
+from cpsched.epanet import toolkit
+from cpsched.experiments.markdown import table
 from cpsched.search.baselines import random_schedule
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export import export_text

@@ -11,13 +11,13 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from cpsched.markdown import table
-from cpsched.scenario.load import load_scenario
+from cpsched.experiments.markdown import table
+from cpsched.experiments.study.rows import read_rows
+from cpsched.experiments.study.statistics import Results, by_scenario, compare
+from cpsched.experiments.study.summary import CLAIMS, write_summary
+from cpsched.experiments.study.trial import FIRST_STAGE, NAMES, SECOND_STAGES, Design, Row
+from cpsched.files.scenario.load import load_scenario
 from cpsched.simulation.evaluator import Evaluator
-from cpsched.study.rows import read_rows
-from cpsched.study.statistics import Results, by_scenario, compare
-from cpsched.study.summary import CLAIMS, write_summary
-from cpsched.study.trial import FIRST_STAGE, NAMES, SECOND_STAGES, Design, Row
 from incidents import ROOT
 
 PAPER_IMPROVED = {"extra_ga": 8 / 420, "prr": 54 / 420, "prh": 272 / 420}

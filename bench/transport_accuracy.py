@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from cpsched import Scenario, load_scenario
-from cpsched.markdown import table
-from cpsched.scenario.model import Valve
-from cpsched.schedule import Operated
+from cpsched.experiments.markdown import table
+from cpsched.problem.plan import Operated
+from cpsched.problem.scenario import Valve
 from cpsched.simulation.evaluator import Evaluator
 from incidents import EXAMPLES, REPORTING, THIRD_PARTY, TUNING, Incident
 

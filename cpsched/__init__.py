@@ -7,18 +7,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from cpsched.errors import InputError
-from cpsched.schedule import NEVER, Schedule
+from cpsched.problem.plan import NEVER, Schedule
 from cpsched.version import __version__
 
 if TYPE_CHECKING:
     from cpsched.feasibility.nearest import nearest_schedule
-    from cpsched.replanning.replan import Replanned, replan
-    from cpsched.run.evaluate import evaluate
-    from cpsched.run.result import Option, Result
-    from cpsched.run.solve import solve
-    from cpsched.scenario.load import load_scenario
-    from cpsched.scenario.model import Scenario
-    from cpsched.scenario.plan import load_plan
+    from cpsched.files.plans import load_plan
+    from cpsched.files.scenario.load import load_scenario
+    from cpsched.incident.evaluate import evaluate
+    from cpsched.incident.replan.run import Replanned, replan
+    from cpsched.incident.result import Option, Result
+    from cpsched.incident.solve import solve
+    from cpsched.problem.scenario import Scenario
     from cpsched.search.options import Relinking
     from cpsched.simulation.impact import Impact
 
@@ -44,17 +44,17 @@ __all__ = [
 # Loaded at first use, so that `cpsched --help` imports no solver.
 _HOMES = {
     "Impact": "simulation.impact",
-    "Option": "run.result",
+    "Option": "incident.result",
     "Relinking": "search.options",
-    "Replanned": "replanning.replan",
-    "Result": "run.result",
-    "Scenario": "scenario.model",
-    "evaluate": "run.evaluate",
-    "load_plan": "scenario.plan",
-    "load_scenario": "scenario.load",
+    "Replanned": "incident.replan.run",
+    "Result": "incident.result",
+    "Scenario": "problem.scenario",
+    "evaluate": "incident.evaluate",
+    "load_plan": "files.plans",
+    "load_scenario": "files.scenario.load",
     "nearest_schedule": "feasibility.nearest",
-    "replan": "replanning.replan",
-    "solve": "run.solve",
+    "replan": "incident.replan.run",
+    "solve": "incident.solve",
 }
 
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import settings
 
 from cpsched import load_scenario
-from tests.files import MODELS, QUICK
+from tests.samples import MODELS, QUICK
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from tests.files import MODELS, ROOT
+from tests.samples import MODELS, ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "cache" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 

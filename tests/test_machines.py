@@ -13,13 +13,13 @@ from typer.testing import CliRunner
 
 from cpsched import InputError, load_scenario
 from cpsched.cli import app
+from cpsched.experiments.study import backends, run
+from cpsched.experiments.study.rows import read_rows
+from cpsched.experiments.study.trial import METHODS, Design, Row
 from cpsched.simulation.cache import Cache, cache_folder
-from cpsched.study import backends, run
-from cpsched.study.rows import read_rows
-from cpsched.study.trial import METHODS, Design, Row
 from cpsched.version import __version__
 from cpsched.writing import write_atomically
-from tests.files import write_town
+from tests.samples import write_town
 
 DESIGN = Design(budget=3, populations=1)
 
@@ -132,7 +132,7 @@ def in_a_callback():
 
 @pytest.mark.parametrize("press", [plainly, while_a_library_loads, in_a_callback])
 def test_an_early_ctrl_c_says_so(tmp_path, monkeypatch, press):
-    monkeypatch.setattr("cpsched.network.load.Inp.parse", lambda _: press())
+    monkeypatch.setattr("cpsched.epanet.load.Inp.parse", lambda _: press())
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         done = CliRunner().invoke(app, ["check", str(write_town(tmp_path))])

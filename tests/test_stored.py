@@ -7,14 +7,14 @@ from contextlib import closing
 import pytest
 
 from cpsched import evaluate, load_plan, load_scenario, solve
+from cpsched.experiments.study.rows import read_rows
+from cpsched.experiments.study.trial import METHODS
+from cpsched.incident.result import result_json
+from cpsched.incident.run_file import load_record
 from cpsched.report.folder import load_result
-from cpsched.run.record import load_record
-from cpsched.run.result import result_json
 from cpsched.simulation import fingerprint
 from cpsched.simulation.cache import CHECK, SIMULATION, STEP, Cache
-from cpsched.study.rows import read_rows
-from cpsched.study.trial import METHODS
-from tests.files import ROOT, cpsched
+from tests.samples import ROOT, cpsched
 
 
 @pytest.fixture

@@ -38,10 +38,10 @@ def projection(
     ),
 ) -> None:
     """Time CP-SAT against a MILP on the same requests, each with and without the presolve."""
-    from cpsched.contest.report import benchmark_projection
-    from cpsched.scenario.load import load_scenario
+    from cpsched.experiments.projection.report import benchmark_projection
+    from cpsched.files.scenario.load import load_scenario
 
-    example = importlib.resources.files("cpsched.scenario").joinpath("example.toml")
+    example = importlib.resources.files("cpsched.files.scenario").joinpath("example.toml")
     scenario = load_scenario(scenario_file or str(example))
     scenario.require_devices()
     with progress("Projections") as update:

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from cpsched.cli.options import path_option
 
 if TYPE_CHECKING:
-    from cpsched.proposal.brief import Brief
+    from cpsched.incident.draft.brief import Brief
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +51,7 @@ class InitFlags:
     )
 
     def brief(self, choose: bool) -> "Brief":
-        from cpsched.proposal.brief import Brief
+        from cpsched.incident.draft.brief import Brief
 
         brief = Brief(**asdict(self), choose=choose)
         return brief._replace(network=os.path.expanduser(self.network))

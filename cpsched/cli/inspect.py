@@ -14,9 +14,9 @@ from cpsched.errors import InputError
 
 def check(scenario_file: options.ScenarioFile) -> None:
     """Validate and summarise a scenario, and run its hydraulics once."""
+    from cpsched.files.scenario.load import load_scenario
+    from cpsched.incident.evaluate import checkup
     from cpsched.report.text import describe
-    from cpsched.run.checkup import checkup
-    from cpsched.scenario.load import load_scenario
 
     scenario = load_scenario(scenario_file)
     findings = checkup(scenario)
@@ -28,11 +28,11 @@ def evaluate(
     scenario_file: options.ScenarioFile, plan: options.Plan = None, as_json: options.Json = False
 ) -> None:
     """Simulate a plan, or no response."""
+    from cpsched.files.plans import FORMAT, load_plan
+    from cpsched.files.scenario.load import load_scenario
+    from cpsched.incident.evaluate import evaluate as simulate
+    from cpsched.incident.warnings import is_worse, warnings_for
     from cpsched.report.text import impact_text
-    from cpsched.run.advice import is_worse, warnings_for
-    from cpsched.run.evaluate import evaluate as simulate
-    from cpsched.scenario.load import load_scenario
-    from cpsched.scenario.plan import FORMAT, load_plan
     from cpsched.simulation.evaluator import Evaluator
 
     scenario = load_scenario(scenario_file)
@@ -69,8 +69,8 @@ def export(
     ] = None,
 ) -> None:
     """Write the contamination and the response as a plain EPANET 2.2 model."""
-    from cpsched.scenario.load import load_scenario
-    from cpsched.scenario.plan import load_plan
+    from cpsched.files.plans import load_plan
+    from cpsched.files.scenario.load import load_scenario
     from cpsched.simulation.export import export_text
     from cpsched.writing import write_atomically
 

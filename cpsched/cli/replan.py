@@ -50,14 +50,14 @@ def replan(
     unless an option says otherwise. --option names the plan that the crews are following.
     """
     from cpsched.cli.running import run
-    from cpsched.replanning.account import account
-    from cpsched.replanning.news import read_news
-    from cpsched.replanning.situation import best_start, situation_of, situation_text
+    from cpsched.files.plans import load_plan, plan_of
+    from cpsched.files.scenario.load import load_scenario
+    from cpsched.incident.replan.news import read_news
+    from cpsched.incident.replan.orders import account
+    from cpsched.incident.replan.situation import best_start, situation_of, situation_text
+    from cpsched.incident.run_file import load_record
     from cpsched.report.folder import SCENARIO, save_scenario
     from cpsched.report.issued import issued_orders
-    from cpsched.run.record import load_record
-    from cpsched.scenario.load import load_scenario
-    from cpsched.scenario.plan import load_plan, plan_of
 
     began, old = time.monotonic(), load_scenario(load_record(folder).scenario)
     orders = issued_orders(folder, old, option)
@@ -107,7 +107,7 @@ def _require_free(out: Path, folder: Path, source: Path, force: bool) -> None:
 
 def _stamped(text: str) -> str:
     """Put a checksum in place of the line that says how a scenario was made."""
-    from cpsched.proposal.draft import WRITTEN_BY
+    from cpsched.incident.draft.write import WRITTEN_BY
 
     marks = (_STAMP, f"# {WRITTEN_BY}")
     body = "".join(line for line in text.splitlines(True) if not line.startswith(marks))

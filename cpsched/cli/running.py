@@ -14,14 +14,14 @@ import typer
 from cpsched.cli import options
 from cpsched.cli.progress import progress, warn
 from cpsched.errors import InputError
-from cpsched.replanning.changes import changes
+from cpsched.files.plans import schedule_of
+from cpsched.incident.replan.orders import changes
+from cpsched.incident.result import Result
+from cpsched.incident.run_file import NAME, Record, save_record
+from cpsched.incident.solve import Interrupted, check_options, solve
+from cpsched.problem.scenario import Scenario
 from cpsched.report import folder
 from cpsched.report.text import summary
-from cpsched.run.record import NAME, Record, save_record
-from cpsched.run.result import Result
-from cpsched.run.solve import Interrupted, check_options, solve
-from cpsched.scenario.model import Scenario
-from cpsched.scenario.plan import schedule_of
 
 INTERRUPTED = 130
 

@@ -25,7 +25,7 @@ def solve(
 ) -> None:
     """Find the plan of least harm for a scenario."""
     from cpsched.cli.running import run
-    from cpsched.scenario.load import load_scenario
+    from cpsched.files.scenario.load import load_scenario
 
     began, scenario = time.monotonic(), load_scenario(scenario_file)
     run(scenario, flags.record(scenario), out, flags.as_json, began)
@@ -36,8 +36,8 @@ def resume(
 ) -> None:
     """Continue an interrupted plan, solve or replan with its own options."""
     from cpsched.cli.running import run
-    from cpsched.run.record import load_record
-    from cpsched.scenario.load import load_scenario
+    from cpsched.files.scenario.load import load_scenario
+    from cpsched.incident.run_file import load_record
     from cpsched.simulation.fingerprint import fingerprint, problem_digest
 
     began, record = time.monotonic(), load_record(folder)

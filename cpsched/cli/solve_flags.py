@@ -14,8 +14,8 @@ from cpsched.errors import InputError
 from cpsched.search.options import METHODS, POPULATIONS, Relinking, default_budget
 
 if TYPE_CHECKING:
-    from cpsched.run.record import Record
-    from cpsched.scenario.model import Scenario
+    from cpsched.incident.run_file import Record
+    from cpsched.problem.scenario import Scenario
 
 _LARGEST_DELTA = 1e15  # JSON has no infinity
 
@@ -58,7 +58,7 @@ class SolveFlags:
 
     def __post_init__(self) -> None:
         """Refuse a mistyped option before any work is done or any file is written."""
-        from cpsched.run.solve import check_options
+        from cpsched.incident.solve import check_options
 
         method, engine = self.method.lower(), self.engine.lower()
         check_options(method, engine, 1, 1, self.populations, self.limit_s)
@@ -68,8 +68,8 @@ class SolveFlags:
         return math.inf if self.time_limit is None else _seconds(self.time_limit)
 
     def record(self, scenario: "Scenario") -> "Record":
-        from cpsched.run.record import Record
-        from cpsched.scenario.plan import load_plan, plan_of
+        from cpsched.files.plans import load_plan, plan_of
+        from cpsched.incident.run_file import Record
         from cpsched.simulation.cache import cache_folder
         from cpsched.simulation.fingerprint import fingerprint, problem_digest
 

@@ -17,15 +17,15 @@ from cpsched.cli.solve_flags import SolveFlags
 from cpsched.errors import InputError
 
 if TYPE_CHECKING:
-    from cpsched.proposal.brief import Brief
-    from cpsched.proposal.draft import Draft
+    from cpsched.incident.draft.brief import Brief
+    from cpsched.incident.draft.write import Draft
 
 _DRAFT_SHARE = 0.15  # of a time limit
 
 
 def example() -> None:
     """Print a commented scenario that runs anywhere."""
-    file = importlib.resources.files("cpsched.scenario").joinpath("example.toml")
+    file = importlib.resources.files("cpsched.files.scenario").joinpath("example.toml")
     print(file.read_text("utf-8"), end="")
 
 
@@ -73,8 +73,8 @@ def plan(
 ) -> None:
     """Go from a model and a source to crew sheets. Repeat it to resume."""
     from cpsched.cli.running import run
+    from cpsched.files.scenario.load import load_scenario
     from cpsched.report.folder import SCENARIO, save_scenario
-    from cpsched.scenario.load import load_scenario
 
     began, brief, path = time.monotonic(), incident.brief(choose), out / SCENARIO
     if path.exists() and not force:
@@ -93,7 +93,7 @@ def plan(
 
 
 def _draft(brief: "Brief", output: Path, deadline: float = math.inf) -> "Draft":
-    from cpsched.proposal.draft import draft
+    from cpsched.incident.draft.write import draft
 
     _refuse_inputs(brief, output)
     with progress("Drafting") as update:
@@ -105,7 +105,7 @@ def _refuse_inputs(brief: "Brief", output: Path) -> None:
 
 
 def _require_same_brief(brief: "Brief", path: Path) -> None:
-    from cpsched.proposal.draft import arguments, drafted_with
+    from cpsched.incident.draft.write import arguments, drafted_with
 
     if (earlier := drafted_with(path, brief.encoding)) != arguments(brief, path):
         origin = f"with other options: {earlier}" if earlier else "by something other than plan"

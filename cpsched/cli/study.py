@@ -39,11 +39,11 @@ def study(
     delta: options.Delta = Relinking.delta,
 ) -> None:
     """Run the paper's experiment, skipping the trials that already have rows."""
-    from cpsched.run.processes import all_cores
-    from cpsched.scenario.load import load_scenario
-    from cpsched.study.run import run_study
-    from cpsched.study.summary import write_summary
-    from cpsched.study.trial import Design
+    from cpsched.execution.processes import all_cores
+    from cpsched.experiments.study.run import run_study
+    from cpsched.experiments.study.summary import write_summary
+    from cpsched.experiments.study.trial import Design
+    from cpsched.files.scenario.load import load_scenario
 
     scenarios = [load_scenario(path) for given in scenario_files for path in _expand(given)]
     design = Design(budget, populations, Relinking(beta=beta, gamma=gamma, delta=delta))

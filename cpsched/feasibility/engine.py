@@ -10,8 +10,8 @@ from cpsched.feasibility.partition import Choice, Partition, assemble, partition
 from cpsched.feasibility.presolve.narrowing import along, floor_of, narrow, thin
 from cpsched.feasibility.presolve.start import find_start
 from cpsched.feasibility.problem import Answer, Request
-from cpsched.fleet import Fleet
-from cpsched.schedule import NEVER, Schedule
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import NEVER, Schedule
 
 
 class Solver(Protocol):

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cpsched.feasibility.problem import Request
-from cpsched.fleet import Fleet
-from cpsched.schedule import NEVER, Schedule, Times, times_of
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import NEVER, Schedule, Times, times_of
 
 
 class Stop(NamedTuple):

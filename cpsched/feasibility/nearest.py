@@ -7,8 +7,8 @@ from typing import Any
 from cpsched.errors import InputError, require_choice
 from cpsched.feasibility.engine import project
 from cpsched.feasibility.problem import ENGINES, Request
-from cpsched.fleet import Fleet
-from cpsched.schedule import NEVER, Schedule
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import NEVER, Schedule
 
 _EFFORTS = (1.0, 8.0)
 _SMALL = 20  # up to this many devices, more effort on a hard case is cheap and ends in a proof

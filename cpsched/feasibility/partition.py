@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from cpsched.feasibility.problem import Request
-from cpsched.fleet import Fleet
-from cpsched.schedule import Route, Schedule, Times
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import Route, Schedule, Times
 
 
 class Candidate(NamedTuple):

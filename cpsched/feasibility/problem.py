@@ -4,7 +4,7 @@ import importlib.metadata
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cpsched.schedule import NEVER, Schedule, Times
+from cpsched.problem.plan import NEVER, Schedule, Times
 
 _PACKAGES = {"cpsat": "ortools", "milp": "scipy"}
 ENGINES = tuple(_PACKAGES)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from cpsched.incident.result import RECOMMENDED, Option, Result
+from cpsched.problem.scenario import Scenario
 from cpsched.report import verdict
 from cpsched.report.geometry import Geometry
 from cpsched.report.outlook import Outlook
 from cpsched.report.stops import Stop, crew_stops
-from cpsched.run.result import RECOMMENDED, Option, Result
-from cpsched.scenario.model import Scenario
 
 
 @dataclass(frozen=True)

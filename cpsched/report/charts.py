@@ -4,13 +4,13 @@ import html
 from collections.abc import Mapping
 from typing import Any
 
+from cpsched.incident.result import Result
+from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.outlook import frame_seconds
 from cpsched.report.stops import SHUT
-from cpsched.run.result import Result
-from cpsched.scenario.model import Scenario
-from cpsched.simulation.trace import Trace
+from cpsched.simulation.impact import Trace
 
 Figure = dict[str, Any]
 PLAN_COLOUR, IDLE_COLOUR = "#0b6aa2", "#6b7280"

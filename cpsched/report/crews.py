@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
+from cpsched.problem.scenario import Scenario
 from cpsched.report.briefing import Briefing
 from cpsched.report.geojson import collection, feature
 from cpsched.report.orders import Order, crew_orders
 from cpsched.report.stops import OPEN, SHUT
-from cpsched.scenario.model import Scenario
 from cpsched.writing import csv_text
 
 _COLUMNS = (

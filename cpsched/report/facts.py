@@ -1,8 +1,8 @@
 """What a scenario says, as labels and values."""
 
 from cpsched.clock import format_duration, format_moment
+from cpsched.problem.scenario import Scenario, Source
 from cpsched.report import wording
-from cpsched.scenario.model import Scenario, Source
 
 _LISTED_ALTERNATIVES = 5
 

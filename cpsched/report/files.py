@@ -3,14 +3,14 @@
 import math
 from pathlib import Path
 
+from cpsched.incident.result import RECOMMENDED, Result
+from cpsched.problem.scenario import Scenario
 from cpsched.report.briefing import Briefing
 from cpsched.report.crews import crews_csv, routes_geojson
 from cpsched.report.notify import notices, notify_csv, notify_geojson
 from cpsched.report.options import ignores_unmet, option_named
 from cpsched.report.outlook import look_ahead
 from cpsched.report.page import render_report
-from cpsched.run.result import RECOMMENDED, Result
-from cpsched.scenario.model import Scenario
 from cpsched.search.goals import least_contamination, least_harm
 
 NAMES = REPORT, CREWS, ROUTES, NOTIFY, NOTIFY_MAP = (

@@ -3,12 +3,11 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from cpsched.scenario.model import Hydrant, Scenario
-from cpsched.schedule import Operated
+from cpsched.problem.plan import Operated
+from cpsched.problem.scenario import Hydrant, Scenario
 from cpsched.search.goals import harm
 from cpsched.simulation.evaluator import Evaluator
-from cpsched.simulation.impact import Impact
-from cpsched.simulation.trace import Trace
+from cpsched.simulation.impact import Impact, Trace
 
 _ROUND_S = 1800
 _TOLERANCE = 0.01  # of the harm

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from cpsched.errors import InputError
+from cpsched.execution.processes import all_cores
+from cpsched.files.plans import read_json
+from cpsched.incident.result import OPTIONS, RECOMMENDED, Result, result_from_json, result_json
+from cpsched.incident.run_file import NAME, Record, save_record
+from cpsched.problem.scenario import Scenario
 from cpsched.report import files
 from cpsched.report.options import option_named
-from cpsched.run.processes import all_cores
-from cpsched.run.record import NAME, Record, save_record
-from cpsched.run.result import OPTIONS, RECOMMENDED, Result, result_from_json, result_json
-from cpsched.scenario.model import Scenario
-from cpsched.scenario.plan import read_json
 from cpsched.simulation.export import exported
 from cpsched.simulation.fingerprint import fingerprint, problem_digest
 from cpsched.writing import write_atomically, write_json

@@ -6,10 +6,10 @@ import math
 import numpy as np
 
 from cpsched.arrays import Floats
-from cpsched.network.model import Network
-from cpsched.network.streets import Place, distances_to_nodes_m, itinerary
+from cpsched.epanet.network import Network
+from cpsched.problem.scenario import Device, Scenario
+from cpsched.problem.streets import Place, distances_to_nodes_m, itinerary
 from cpsched.report.stops import Stop
-from cpsched.scenario.model import Device, Scenario
 
 _PIVOTS = 30
 _DIGITS = 6

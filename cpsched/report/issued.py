@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from cpsched.errors import InputError, require_choice
-from cpsched.replanning.orders import Orders, Stop
+from cpsched.files.fields import Fields
+from cpsched.files.plans import FORMAT
+from cpsched.incident.replan.orders import Orders, Stop
+from cpsched.incident.result import OPTIONS, RECOMMENDED
+from cpsched.problem.plan import NEVER
+from cpsched.problem.scenario import Scenario
 from cpsched.report.folder import RESULT, option_folder, read_result
-from cpsched.run.result import OPTIONS, RECOMMENDED
-from cpsched.scenario.fields import Fields
-from cpsched.scenario.model import Scenario
-from cpsched.scenario.plan import FORMAT
-from cpsched.schedule import NEVER
 from cpsched.simulation.fingerprint import problem_digest
 
 log = logging.getLogger(__name__)

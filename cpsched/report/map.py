@@ -14,7 +14,7 @@ from cpsched.report.charts import Figure, crew_colour, figure, plain
 from cpsched.report.geometry import Geometry
 from cpsched.report.sheets import label
 from cpsched.report.stops import CLOSE, SHUT, Stop
-from cpsched.simulation.trace import Trace
+from cpsched.simulation.impact import Trace
 
 _HEIGHT = 560
 _CROWD = 40

@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from cpsched.run.oracle import CachedOracle
-from cpsched.schedule import Operated, Schedule
+from cpsched.execution.oracle import CachedOracle
+from cpsched.problem.plan import Operated, Schedule
 from cpsched.search.goals import Goal
 from cpsched.search.plan import Plan
 

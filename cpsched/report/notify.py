@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.geojson import collection, feature
-from cpsched.run.people import exposed, population
-from cpsched.scenario.model import Scenario
-from cpsched.simulation.trace import Passage, Trace
+from cpsched.simulation.impact import Passage, Trace
+from cpsched.simulation.people import exposed, population
 from cpsched.writing import csv_text
 
 

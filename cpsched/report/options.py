@@ -3,7 +3,7 @@
 import re
 
 from cpsched.errors import InputError
-from cpsched.run.result import LEAST_CONTAMINATION, RECOMMENDED, Option, Result
+from cpsched.incident.result import LEAST_CONTAMINATION, RECOMMENDED, Option, Result
 
 
 def options_of(result: Result) -> tuple[Option, ...]:

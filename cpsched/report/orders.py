@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
+from cpsched.problem.scenario import Asset, Device, Hydrant, Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.margins import DELAYS, Margin
 from cpsched.report.stops import CLOSE, OPEN, SHUT, Stop
-from cpsched.scenario.model import Asset, Device, Hydrant, Scenario
 from cpsched.simulation.impact import OVER_LIMIT
 
 

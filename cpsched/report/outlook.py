@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched.execution.oracle import CachedOracle
+from cpsched.problem.plan import Schedule, operated
+from cpsched.problem.scenario import Scenario
 from cpsched.report.flushing import Flushed, flushed
 from cpsched.report.margins import Margin, find_margins
-from cpsched.run.oracle import CachedOracle
-from cpsched.run.people import cut_off
-from cpsched.scenario.model import Scenario
-from cpsched.schedule import Schedule, operated
 from cpsched.search.goals import Goal
 from cpsched.simulation.evaluator import Evaluator
-from cpsched.simulation.trace import Trace
+from cpsched.simulation.impact import Trace
+from cpsched.simulation.people import cut_off
 
 _MOST_FRAMES = 200
 _FRAME_MINUTES = (1, 2, 5, 10, 15, 20, 30, 60)

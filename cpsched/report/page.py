@@ -6,6 +6,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
+from cpsched.incident.warnings import no_response_name
 from cpsched.report import charts, orders, sheets, verdict, wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.facts import facts
@@ -15,8 +16,7 @@ from cpsched.report.options import distinct_options, ignores_unmet
 from cpsched.report.outlook import frame_seconds
 from cpsched.report.route_map import route_map
 from cpsched.report.trade_off import trade_off
-from cpsched.run.advice import no_response_name
-from cpsched.run.people import exposed, people_at
+from cpsched.simulation.people import exposed, people_at
 from cpsched.version import __version__
 
 # A time with its day, a delay, or a word in which a browser might see a place to break.

@@ -4,15 +4,15 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
-from cpsched.replanning.changes import changes
+from cpsched.execution.processes import all_cores
+from cpsched.files.scenario.load import load_scenario
+from cpsched.incident.replan.orders import changes
+from cpsched.incident.result import RECOMMENDED, Result
+from cpsched.incident.run_file import Record, load_record
+from cpsched.incident.solve import assess
+from cpsched.problem.scenario import Scenario
 from cpsched.report.folder import load_result, read_result, write_report
 from cpsched.report.options import option_named, options_of
-from cpsched.run.processes import all_cores
-from cpsched.run.record import Record, load_record
-from cpsched.run.result import RECOMMENDED, Result
-from cpsched.run.solve import assess
-from cpsched.scenario.load import load_scenario
-from cpsched.scenario.model import Scenario
 from cpsched.simulation.fingerprint import fingerprint
 
 _AFRESH = (

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
+from cpsched.incident.result import RECOMMENDED
+from cpsched.problem.plan import operated
+from cpsched.problem.scenario import Device, Hydrant, Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.orders import Order, crew_orders
 from cpsched.report.stops import Stop, shut_times
-from cpsched.run.result import RECOMMENDED
-from cpsched.scenario.model import Device, Hydrant, Scenario
-from cpsched.schedule import operated
 
 
 class Sheet(NamedTuple):

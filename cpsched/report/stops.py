@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from cpsched.scenario.model import Hydrant, Scenario
-from cpsched.schedule import Schedule, operated
+from cpsched.problem.plan import Schedule, operated
+from cpsched.problem.scenario import Hydrant, Scenario
 
 CLOSE, OPEN, SHUT = "close", "open", "shut"
 

@@ -6,6 +6,9 @@ from collections.abc import Container, Sequence
 from rich.cells import cell_len
 
 from cpsched.clock import format_duration
+from cpsched.incident.result import RECOMMENDED, Result
+from cpsched.incident.warnings import no_response_name
+from cpsched.problem.scenario import Hydrant, Scenario
 from cpsched.report import sheets, verdict, wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.facts import facts
@@ -13,9 +16,6 @@ from cpsched.report.options import distinct_options, option_named
 from cpsched.report.orders import remarks
 from cpsched.report.stops import SHUT, Stop
 from cpsched.report.wording import amount
-from cpsched.run.advice import no_response_name
-from cpsched.run.result import RECOMMENDED, Result
-from cpsched.scenario.model import Hydrant, Scenario
 from cpsched.simulation.impact import Impact
 
 _WIDTH = 100

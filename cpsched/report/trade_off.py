@@ -3,10 +3,10 @@
 import math
 from typing import Any, NamedTuple
 
+from cpsched.incident.warnings import no_response_name
 from cpsched.report.briefing import Briefing
 from cpsched.report.charts import IDLE_COLOUR, PLAN_COLOUR, Figure, axis, figure
 from cpsched.report.options import distinct_options
-from cpsched.run.advice import no_response_name
 
 _LEAST_LITRES = 1000  # of an axis, so that rounding does not look like a trade-off
 

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
+from cpsched.incident.result import Option, Result
+from cpsched.incident.warnings import is_notable, no_response_name
+from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.stops import CLOSE, OPEN, SHUT, Stop
-from cpsched.run.advice import is_notable, no_response_name
-from cpsched.run.result import Option, Result
-from cpsched.scenario.model import Scenario
 
 _CHECKS = {
     "late_crews_litres": ("With crews off schedule", "timing"),

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from cpsched.clock import format_clock
-from cpsched.scenario.model import Scenario
+from cpsched.problem.scenario import Scenario
 
 
 def amount(value: float | None) -> str:

@@ -4,9 +4,9 @@ import itertools
 import random
 
 from cpsched.feasibility.problem import Request
-from cpsched.fleet import Fleet
-from cpsched.schedule import Schedule
-from cpsched.search.budget import Budget, Ledger
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import Schedule
+from cpsched.search.ledger import Budget, Ledger
 
 _EFFORT = 4.0  # these are solved once, and every result is compared with them
 _BATCH, _IDLE_BATCHES = 100, 20

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cpsched.scenario.model import Counting
+from cpsched.problem.scenario import Counting
 from cpsched.simulation.impact import OVER_LIMIT, Impact, excess_unmet_litres
 
 CUT_OFF_LITRES = 1000.0

@@ -2,14 +2,14 @@
 
 import random
 
-from cpsched.schedule import Schedule
+from cpsched.problem.plan import Schedule
 from cpsched.search import baselines
-from cpsched.search.budget import Budget, Ledger, Trial
+from cpsched.search.ledger import Budget, Ledger, Trial
 from cpsched.search.options import POPULATIONS, Relinking
 from cpsched.search.paper.genetic import Population, evolve
 from cpsched.search.paper.relinking import relink
+from cpsched.search.paper.waiting import add_waiting
 from cpsched.search.plan import Plan
-from cpsched.search.waiting import add_waiting
 
 _WAITING_SHARE = 0.3
 

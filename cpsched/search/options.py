@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from cpsched.errors import require_at_least
 
 if TYPE_CHECKING:
-    from cpsched.scenario.model import Scenario
+    from cpsched.problem.scenario import Scenario
 
 METHODS = ("auto", "ga", "prr", "prh", "soonest", "makespan", "random")
 POPULATIONS, SHARE = 10, 500

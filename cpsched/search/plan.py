@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from cpsched.fleet import Fleet
-from cpsched.schedule import Operated, Route, Schedule, operated, times_of
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import Operated, Route, Schedule, operated, times_of
 
 
 class Plan(NamedTuple):

@@ -4,14 +4,13 @@ import functools
 from collections.abc import Sequence
 from typing import Self
 
-from cpsched.network.inp import Inp
-from cpsched.scenario.model import Scenario
-from cpsched.schedule import Operated, Times, operated
+from cpsched.epanet.inp import Inp
+from cpsched.problem.plan import Operated, Times, operated
+from cpsched.problem.scenario import Scenario
 from cpsched.simulation.hydraulics.model import Model, engine_model
 from cpsched.simulation.hydraulics.run import NotConverged
-from cpsched.simulation.impact import NOT_CONVERGED, Impact
+from cpsched.simulation.impact import NOT_CONVERGED, Impact, Trace
 from cpsched.simulation.simulator import Simulator, Tracing
-from cpsched.simulation.trace import Trace
 
 
 class Evaluator:

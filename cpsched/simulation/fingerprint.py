@@ -4,8 +4,8 @@ import hashlib
 import json
 from dataclasses import astuple, replace
 
-from cpsched.network import toolkit
-from cpsched.scenario.model import Hydrant, Scenario, Settings
+from cpsched.epanet import toolkit
+from cpsched.problem.scenario import Hydrant, Scenario, Settings
 
 # Raise this when a change to the evaluator moves its results.
 _EVALUATOR_REVISION = 3

@@ -2,10 +2,10 @@
 
 import math
 
-from cpsched.network import codes
-from cpsched.network.inp import MAX_ID_BYTES, Inp
-from cpsched.network.model import Network
-from cpsched.scenario.model import Hydrant, Valve
+from cpsched.epanet import codes
+from cpsched.epanet.inp import MAX_ID_BYTES, Inp
+from cpsched.epanet.network import Network
+from cpsched.problem.scenario import Hydrant, Valve
 
 _SMOOTH = (140.0, 0.001, 0.011)  # roughness for Hazen-Williams, Darcy-Weisbach and Manning
 _LENGTH_M, _DIAMETER_M, _GRAVITY = 0.3, 0.3, 9.81456  # EPANET's 32.2 ft/s2

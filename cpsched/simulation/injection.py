@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cpsched.network import codes
-from cpsched.network.model import Network
-from cpsched.scenario.model import Source
+from cpsched.epanet import codes
+from cpsched.epanet.network import Network
+from cpsched.problem.scenario import Source
 
 
 class Injection(NamedTuple):

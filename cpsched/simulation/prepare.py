@@ -1,11 +1,17 @@
 """A user's model with a scenario's times and options: the base of the evaluator and the export."""
 
+import functools
+
+import numpy as np
+
 from cpsched.clock import format_duration
-from cpsched.network.inp import Inp
-from cpsched.network.load import hydraulic_model
-from cpsched.scenario.model import Scenario
+from cpsched.epanet import codes
+from cpsched.epanet.inp import LINKS, NODES, Inp, Row
+from cpsched.epanet.load import hydraulic_model
+from cpsched.epanet.network import Network
+from cpsched.epanet.toolkit import Project
+from cpsched.problem.scenario import Scenario
 from cpsched.simulation.fittings import has_square_root_emitters
-from cpsched.simulation.islands import anchor_fragments
 
 REQUIRED_PRESSURE_M = 14.0  # 20 psi, the usual floor for service
 _TRIALS = 200  # closed-off districts converge slowly
@@ -55,3 +61,69 @@ def _set_demand_model(inp: Inp, scenario: Scenario) -> None:
         inp.drop("OPTIONS", "MINI")
         inp.add("OPTIONS", "MINIMUM PRESSURE", 0)
         inp.add("OPTIONS", "REQUIRED PRESSURE", metres * scenario.network.units.pressure_per_metre)
+
+
+_SHUT_PIPE = (1, 1, 1, 0, "Closed")  # its size and roughness have no effect
+
+
+def anchor_fragments(inp: Inp, network: Network) -> None:
+    """Tie each fragment by a closed pipe to a reservoir of its own, too low to supply it."""
+    if not network.fragments:
+        return
+    _shut_links(inp, {network.node_ids[node] for node in np.flatnonzero(network.stranded)})
+    taken = inp.ids(*NODES, *LINKS)
+    names = (name for n in range(1, 10**9) if (name := f"NO_SOURCE_{n}") not in taken)
+    for fragment, name in zip(network.fragments, names, strict=False):
+        lowest = min(fragment, key=lambda node: network.elevations[node])
+        inp.add("RESERVOIRS", name, float(network.elevations[lowest]))
+        inp.add("PIPES", name, name, network.node_ids[lowest], *_SHUT_PIPE)
+        if np.isfinite(point := network.coordinates[lowest]).all():
+            inp.add("COORDINATES", name, *point.tolist())
+
+
+def _shut_links(inp: Inp, nodes: set[str]) -> None:
+    """An open pipe with no flow, between closed ones, would make the equations singular."""
+    links = [row for row in inp.rows(*LINKS) if row.words[1] in nodes]
+    names = {row.words[0] for row in links}
+    for section in (*LINKS, "STATUS", "LEAKAGE"):
+        inp.keep(section, lambda row: row.words[0] not in names)
+    inp.sections["PIPES"] += [row.with_words(*row.words[:3], *_SHUT_PIPE) for row in links]
+    inp.keep("CONTROLS", lambda row: row.word(1) not in names)
+    inp.keep("ENERGY", lambda row: not (row.starts("PUMP") and row.word(1) in names))
+    inp.keep("EMITTERS", lambda row: row.words[0] not in nodes)
+
+
+_KW_PER_HP = 0.7457
+_PROBE = """[JUNCTIONS]
+tap 0 100
+[RESERVOIRS]
+well 0
+[PUMPS]
+pump well tap POWER 9.81
+[OPTIONS]
+UNITS LPS
+"""
+
+
+@functools.cache
+def _overstates_power() -> bool:
+    """Ask the installed EPANET, so that a fixed one is left alone: 9.81 kW lift 100 L/s by 10 m."""
+    with Project(_PROBE) as project:
+        project.call("openH")
+        project.call("initH", codes.RESET_FLOWS)
+        project.seconds("runH")
+        return project.nodes(codes.HEAD)[0] > 11.5
+
+
+def correct_pump_power(inp: Inp) -> None:
+    """Scale the kW of a metric model's pumps so that EPANET applies the stated power."""
+    if inp["PUMPS"] and _overstates_power():
+        inp.rewrite("PUMPS", _scaled)
+
+
+def _scaled(row: Row) -> list[object]:
+    words: list[object] = list(row.words)
+    for position in range(3, len(words) - 1, 2):
+        if row.words[position].upper().startswith("POWE"):
+            words[position + 1] = float(row.words[position + 1]) * _KW_PER_HP
+    return words

@@ -4,12 +4,11 @@ import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cpsched.schedule import Operated
+from cpsched.problem.plan import Operated
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.run import Hydraulics, NotConverged
 from cpsched.simulation.hydraulics.state import Periods
-from cpsched.simulation.impact import Impact
-from cpsched.simulation.trace import Trace
+from cpsched.simulation.impact import Impact, Trace
 from cpsched.simulation.tracing import UNWATCHED, Tracer
 from cpsched.simulation.transport.exact import Exposure, Transport
 from cpsched.simulation.transport.slugs import PoolFull

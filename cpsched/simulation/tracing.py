@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpsched.arrays import Ints
-from cpsched.simulation.compiling import Records
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.state import Periods
-from cpsched.simulation.impact import Impact
-from cpsched.simulation.trace import Passage, Trace
+from cpsched.simulation.impact import Impact, Passage, Trace
+from cpsched.simulation.kernels import Records
 from cpsched.simulation.transport.state import PASSAGE, Watch
 
 

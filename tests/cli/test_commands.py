@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from cpsched import __version__
-from tests.files import SCENARIO, TOWN, cpsched, write_town
+from tests.samples import SCENARIO, TOWN, cpsched, write_town
 
 
 def test_help_loads_no_heavy_package():

@@ -8,14 +8,14 @@ import random
 import pytest
 
 from cpsched import InputError, load_scenario
-from cpsched.replanning.changes import changes
-from cpsched.replanning.news import read_news
-from cpsched.replanning.situation import carrying_on, situation_of
+from cpsched.incident.replan.news import read_news
+from cpsched.incident.replan.orders import changes
+from cpsched.incident.replan.situation import carrying_on, situation_of
+from cpsched.incident.run_file import load_record
 from cpsched.report.folder import load_result
 from cpsched.report.issued import issued_orders
-from cpsched.run.record import load_record
 from tests.cli.conftest import QUICKLY
-from tests.files import write_town
+from tests.samples import write_town
 
 JUNK = [None, True, -1, 0.5, 1e30, math.inf, "", "x", "\0", "valve:AC", [], [[]], [1], {}, {"a": 1}]
 

@@ -10,7 +10,7 @@ import pytest
 from cpsched import evaluate, load_plan, load_scenario
 from cpsched.report import files
 from tests.cli.conftest import QUICKLY, contents, result_in
-from tests.files import CASES, ROOT, write_town
+from tests.samples import CASES, ROOT, write_town
 
 SOLVE = ("solve", "town.toml", "--out", "plan", *QUICKLY)
 CHOOSE = {"[impact]": '[choose]\nfrom = "listed"\n[impact]'}

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from cpsched import load_plan, load_scenario
-from cpsched.proposal import draft
+from cpsched.incident.draft import write as draft
 from tests.cli.conftest import QUICKLY, contents, result_in
-from tests.files import CASES, SHARED, needs_shared, write_town
+from tests.samples import CASES, SHARED, needs_shared, write_town
 
 PLAN = ("plan", "town.inp", "--source", "A", "--end", "20:00", *QUICKLY)
 

@@ -6,7 +6,7 @@ import pytest
 
 from cpsched import evaluate, load_plan, load_scenario
 from tests.cli.conftest import QUICKLY, contents, result_in
-from tests.files import ROOT, write_town
+from tests.samples import ROOT, write_town
 
 STUCK = ("replan", "plan", "--now", "1:05", "--failed", "valve:AB", "--out", "next", *QUICKLY)
 

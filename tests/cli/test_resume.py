@@ -11,7 +11,7 @@ import pytest
 
 from cpsched import load_plan, solve
 from cpsched.simulation.cache import SIMULATION, Cache
-from tests.files import QUICK, command, cpsched
+from tests.samples import QUICK, command, cpsched
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from tests.cli.conftest import result_in
-from tests.files import MODELS, ROOT
+from tests.samples import MODELS, ROOT
 
 TEXT = (ROOT / "docs" / "guide" / "tutorial.md").read_text("utf-8")
 STUCK = "valve:131"

@@ -13,8 +13,8 @@ from cpsched.feasibility import engine
 from cpsched.feasibility.engine import project
 from cpsched.feasibility.presolve import shortlist
 from cpsched.feasibility.problem import Request, solver_version
-from cpsched.fleet import Fleet, Start
-from cpsched.schedule import NEVER, Schedule
+from cpsched.problem.fleet import Fleet, Start
+from cpsched.problem.plan import NEVER, Schedule
 from tests.oracles import random_travel
 
 LAST = 14  # with waiting, no best schedule of these tiny cases needs a later minute

@@ -9,7 +9,7 @@ from cpsched import InputError, nearest_schedule
 from cpsched.feasibility.engine import project
 from cpsched.feasibility.presolve import shortlist
 from cpsched.feasibility.problem import Request
-from cpsched.fleet import Fleet
+from cpsched.problem.fleet import Fleet
 from cpsched.search.baselines import random_schedule
 from tests.oracles import assert_feasible, distance, every_schedule, random_travel, seeds, waits
 

@@ -6,10 +6,10 @@ import json
 from dataclasses import replace
 
 from cpsched import load_scenario
+from cpsched.incident.solve import assess
+from cpsched.problem.scenario import Asset
 from cpsched.report.files import plan_files
-from cpsched.run.solve import assess
-from cpsched.scenario.model import Asset
-from tests.files import write_town
+from tests.samples import write_town
 
 AB, AC, HYDRANT = 0, 1, 2
 CHOOSING = {

@@ -1,7 +1,7 @@
 from cpsched import load_scenario
 from cpsched.report.flushing import flushed
 from cpsched.simulation.evaluator import Evaluator
-from tests.files import write_town
+from tests.samples import write_town
 
 HYDRANT = ((2, 5),)
 

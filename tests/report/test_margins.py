@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import pytest
 
 from cpsched import Schedule
-from cpsched.fleet import Fleet
+from cpsched.execution.oracle import CachedOracle
+from cpsched.problem.fleet import Fleet
 from cpsched.report.margins import Margin, find_margins
-from cpsched.run.oracle import CachedOracle
 from cpsched.search.goals import least_harm
 from tests.report.plans import AB, AC, assessed, town
 

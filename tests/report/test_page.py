@@ -7,10 +7,9 @@ from dataclasses import replace
 import pytest
 
 from cpsched import load_scenario, solve
-from cpsched.replanning.replan import replan
+from cpsched.incident.replan.run import replan
 from cpsched.report.files import plan_files
 from cpsched.report.folder import load_result
-from tests.files import CASES, ROOT, SCENARIO
 from tests.report.plans import (
     AB,
     AC,
@@ -22,6 +21,7 @@ from tests.report.plans import (
     town,
     with_assets,
 )
+from tests.samples import CASES, ROOT, SCENARIO
 
 NAME = "</script><img src=x onerror=alert(1)>"
 LONG_ID = "PIPE-NORTH-ZONE-0042-SECTION-17"

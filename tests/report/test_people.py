@@ -7,12 +7,12 @@ import pytest
 import wntr
 
 from cpsched import load_scenario
-from cpsched.run.people import people_affected, population
-from cpsched.scenario.model import stepped
-from cpsched.schedule import operated
+from cpsched.problem.plan import operated
+from cpsched.problem.scenario import stepped
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export import export_text
-from tests.files import write_town
+from cpsched.simulation.people import people_affected, population
+from tests.samples import write_town
 
 PATTERNED = {
     "C 0 10": "C 0 10 peak\n[DEMANDS]\nB 4\nB 3 peak",

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cpsched.problem.scenario import Hydrant
 from cpsched.report.stops import crew_stops
-from cpsched.scenario.model import Hydrant
 from tests.report.plans import AB, AC, HYDRANT, open_for, town
 
 

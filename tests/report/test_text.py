@@ -6,11 +6,11 @@ from dataclasses import replace
 import pytest
 
 from cpsched import load_scenario, solve
-from cpsched.replanning.replan import replan
+from cpsched.incident.replan.run import replan
 from cpsched.report.text import describe, summary
 from cpsched.report.wording import change
-from tests.files import CASES
 from tests.report.plans import AB, AC, CHOOSING, HOPELESS, HYDRANT, assessed, open_for, town
+from tests.samples import CASES
 
 
 def lines(text):

@@ -3,10 +3,10 @@
 import random
 
 from cpsched.feasibility.engine import project
-from cpsched.fleet import Fleet, Start
-from cpsched.schedule import NEVER, times_of
-from cpsched.search.budget import Leads, Ledger
+from cpsched.problem.fleet import Fleet, Start
+from cpsched.problem.plan import NEVER, times_of
 from cpsched.search.goals import Outcome
+from cpsched.search.ledger import Leads, Ledger
 from tests.oracles import random_travel
 
 

@@ -7,7 +7,7 @@ import random
 import pytest
 from hypothesis import given, settings
 
-from cpsched.schedule import NEVER
+from cpsched.problem.plan import NEVER
 from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.routing import Change, merged
 from cpsched.search.auto.tuning import Tuning

@@ -7,7 +7,7 @@ import statistics
 import pytest
 from hypothesis import given
 
-from cpsched.fleet import Fleet
+from cpsched.problem.fleet import Fleet
 from cpsched.search.baselines import random_routes
 from cpsched.search.finals.checks import late
 from cpsched.search.finals.decision import GOALS, decide

@@ -3,7 +3,7 @@ import random
 import pytest
 from hypothesis import given, settings
 
-from cpsched.schedule import from_routes
+from cpsched.problem.plan import from_routes
 from cpsched.search.baselines import least_makespan, soonest
 from cpsched.search.methods import search
 from cpsched.search.options import METHODS

@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given
 
 from cpsched import Relinking, Schedule
-from cpsched.fleet import Fleet
-from cpsched.schedule import from_routes
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import from_routes
 from cpsched.search.baselines import random_schedule
-from cpsched.search.budget import Budget, Ledger, Trial
+from cpsched.search.ledger import Budget, Ledger, Trial
 from cpsched.search.methods import final_populations
 from cpsched.search.paper import relinking
-from cpsched.search.paper.reference_set import reference_set
+from cpsched.search.paper.relinking import reference_set
 from cpsched.search.paper.route_path import RoutePath
 from cpsched.search.paper.time_path import TimePath
 from tests.feasibility.test_any_fleet import random_fleet

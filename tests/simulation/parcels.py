@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from cpsched.network import codes
+from cpsched.epanet import codes
 from cpsched.simulation.evaluator import Evaluator
 
 STEP_S = 6

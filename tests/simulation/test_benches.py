@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tests.files import QUICK, ROOT
+from tests.samples import QUICK, ROOT
 
 
 def last_row(script, *arguments):

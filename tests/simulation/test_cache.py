@@ -7,7 +7,7 @@ import pytest
 
 from cpsched import load_scenario, solve
 from cpsched.simulation.cache import Cache
-from tests.files import write_town
+from tests.samples import write_town
 
 
 def run(path, cache):

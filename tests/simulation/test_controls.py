@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cpsched import load_scenario
-from cpsched.network import codes
+from cpsched.epanet import codes
 from cpsched.simulation.evaluator import Evaluator
 from tests.simulation.networks import source, written
 

@@ -2,7 +2,7 @@
 
 from cpsched import load_scenario
 from cpsched.simulation.fingerprint import fingerprint, problem_digest
-from tests.files import write_town
+from tests.samples import write_town
 from tests.simulation.networks import with_settings
 
 

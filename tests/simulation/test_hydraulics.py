@@ -7,12 +7,12 @@ from dataclasses import replace
 import pytest
 
 from cpsched import InputError, evaluate, load_plan, load_scenario, solve
-from cpsched.run.checkup import checkup
-from cpsched.schedule import operated
-from cpsched.simulation.cautions import cautions
+from cpsched.incident.evaluate import checkup
+from cpsched.incident.warnings import cautions
+from cpsched.problem.plan import operated
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.hydraulics import run
-from tests.files import CASES, SHARED, needs_shared, write_town
+from tests.samples import CASES, SHARED, needs_shared, write_town
 from tests.simulation.networks import outcome, random_town, source, with_settings, written
 
 LINE = {

@@ -9,12 +9,12 @@ from dataclasses import replace
 import pytest
 
 from cpsched import evaluate, load_scenario
-from cpsched.fleet import Fleet
-from cpsched.network.load import locate
+from cpsched.epanet.load import locate
+from cpsched.problem.fleet import Fleet
 from cpsched.search.baselines import random_schedule
 from cpsched.simulation.export import export_text
-from tests.files import MODELS, SCENARIOS, SHARED, edited, needs_shared
 from tests.oracles import wntr_volume
+from tests.samples import MODELS, SCENARIOS, SHARED, edited, needs_shared
 from tests.simulation.networks import with_settings
 
 FIVE_MINUTES = {"[simulation]": '[simulation]\nhydraulic_step = "0:05"'}

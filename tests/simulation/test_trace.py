@@ -8,7 +8,7 @@ import pytest
 
 from cpsched import load_scenario
 from cpsched.simulation.evaluator import Evaluator
-from tests.files import write_town
+from tests.samples import write_town
 from tests.simulation.networks import random_town, with_settings
 
 pytestmark = pytest.mark.parametrize("transport", ["exact", "epanet"])

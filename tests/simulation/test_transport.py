@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from cpsched import evaluate, load_scenario
-from cpsched.network import codes
+from cpsched.epanet import codes
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.transport import exact, state
-from tests.files import CASES
+from tests.samples import CASES
 from tests.simulation.networks import (
     MIXING,
     by_epanet,

@@ -7,13 +7,13 @@ import random
 import pytest
 
 from cpsched import evaluate, load_scenario
-from cpsched.fleet import Fleet
-from cpsched.schedule import from_routes, operated
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import from_routes, operated
 from cpsched.search.baselines import random_schedule
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export import export_text
-from tests.files import write_town
 from tests.oracles import wntr_volume
+from tests.samples import write_town
 
 # At 500 m a minute, AB's middle is 3 minutes from the depot and AC's is 3, and 1 from A.
 # So AB shuts at minute 10, the hydrant opens at 5, and AC shuts at 13.

@@ -10,7 +10,7 @@ from cpsched.feasibility.cpsat.solver import LeanModel, new_solver
 from cpsched.feasibility.graph import Graph
 from cpsched.feasibility.problem import Answer
 from cpsched.feasibility.tuning import SOLVER
-from cpsched.schedule import NEVER
+from cpsched.problem.plan import NEVER
 
 
 class _Model:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from cpsched.feasibility.graph import Graph
 from cpsched.feasibility.milp.program import Program
 from cpsched.feasibility.problem import Answer
-from cpsched.schedule import NEVER, Times
+from cpsched.problem.plan import NEVER, Times
 
 
 class _Model:

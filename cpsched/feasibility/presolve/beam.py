@@ -12,7 +12,7 @@ from cpsched.compiling import compiled
 from cpsched.feasibility.presolve.costs import Costs
 from cpsched.feasibility.presolve.prices import Prices
 from cpsched.feasibility.presolve.states import States
-from cpsched.schedule import Schedule, follow
+from cpsched.problem.plan import Schedule, follow
 
 _DONE = -1
 _NEW_TO_BOTH = 3  # one bit for each parent that a partial schedule already differs from

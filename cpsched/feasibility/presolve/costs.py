@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsched.arrays import Ints
 from cpsched.feasibility.problem import Request
-from cpsched.fleet import Fleet
+from cpsched.problem.fleet import Fleet
 
 FORBIDDEN = 1 << 40
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cpsched.feasibility.graph import Arc, Graph, Stop
 from cpsched.feasibility.tuning import START
-from cpsched.schedule import NEVER, Schedule
+from cpsched.problem.plan import NEVER, Schedule
 
 
 class Floor(NamedTuple):

@@ -13,8 +13,8 @@ from cpsched.feasibility.presolve.prices import TOLERANCE, Prices, find_prices
 from cpsched.feasibility.presolve.states import States, build_states
 from cpsched.feasibility.problem import Request
 from cpsched.feasibility.tuning import SHORTLIST
-from cpsched.fleet import Fleet
-from cpsched.schedule import Schedule, from_routes
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import Schedule, from_routes
 
 
 def shortlist(fleet: Fleet, request: Request) -> Shortlist:

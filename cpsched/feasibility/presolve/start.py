@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from cpsched.feasibility.graph import Graph
 from cpsched.feasibility.presolve.timing import BREACH, Timer
 from cpsched.feasibility.tuning import START
-from cpsched.schedule import NEVER, Route, Schedule, times_of
+from cpsched.problem.plan import NEVER, Route, Schedule, times_of
 
 _Move = dict[int, Route]
 """New routes for some crews."""

@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Mapping
 
 from cpsched.feasibility.graph import Graph
-from cpsched.schedule import NEVER, Route, Times
+from cpsched.problem.plan import NEVER, Route, Times
 
 BREACH = 1 << 48
 """The price of breaking a rule, above any cost."""

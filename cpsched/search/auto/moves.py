@@ -6,9 +6,9 @@ import random
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
-from cpsched.fleet import Fleet
+from cpsched.problem.fleet import Fleet
 from cpsched.search.auto.tuning import Tuning
-from cpsched.search.budget import Leads
+from cpsched.search.ledger import Leads
 from cpsched.search.plan import Plan
 
 Spot = tuple[int, int]

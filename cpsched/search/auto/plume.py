@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpsched.arrays import Floats, Ints
-from cpsched.network import codes
-from cpsched.schedule import Operated
-from cpsched.search.auto.rings import rings
+from cpsched.epanet import codes
+from cpsched.problem.plan import Operated
+from cpsched.search.auto.cuts import rings
 from cpsched.search.auto.sites import Sites
-from cpsched.search.budget import Lead, Leads
-from cpsched.simulation.trace import Passage, Trace
+from cpsched.search.ledger import Lead, Leads
+from cpsched.simulation.impact import Passage, Trace
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from cpsched.schedule import Operated
-from cpsched.search.budget import Ledger
+from cpsched.problem.plan import Operated
 from cpsched.search.goals import PRICE, Goal, Outcome
+from cpsched.search.ledger import Ledger
 from cpsched.search.plan import Plan
 
 

@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from cpsched.feasibility.problem import Request
-from cpsched.fleet import Fleet
-from cpsched.search.budget import Oracle
+from cpsched.problem.fleet import Fleet
+from cpsched.search.ledger import Oracle
 from cpsched.search.plan import Plan
 
 _EFFORT = 0.1  # a near miss is as good a guess as the nearest schedule

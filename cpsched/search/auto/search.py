@@ -14,7 +14,6 @@ from cpsched.search.auto.routing import Change, Wish, crossed, merged, ringed, r
 from cpsched.search.auto.surrogate import Surrogate
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.baselines import random_routes
-from cpsched.search.budget import Leads, Ledger
 from cpsched.search.goals import (
     CUT_OFF_LITRES,
     Goal,
@@ -22,6 +21,7 @@ from cpsched.search.goals import (
     least_harm,
     nobody_cut_off,
 )
+from cpsched.search.ledger import Leads, Ledger
 from cpsched.search.plan import Plan
 
 _DRAWS = 2000  # with nothing new in so many, every schedule has been seen

@@ -6,7 +6,7 @@ import functools
 import numpy as np
 
 from cpsched.arrays import Ints
-from cpsched.scenario.model import Scenario
+from cpsched.problem.scenario import Scenario
 
 _NEARBY, _MOST_NODES = 14, 3000
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cpsched.fleet import Fleet
-from cpsched.schedule import Operated
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import Operated
 from cpsched.search.finals.judge import Judge
 from cpsched.search.goals import Outcome
 from cpsched.search.plan import Plan

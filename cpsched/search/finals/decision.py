@@ -4,7 +4,6 @@ import contextlib
 import math
 from dataclasses import dataclass, field
 
-from cpsched.search.budget import OutOfTime
 from cpsched.search.finals.checks import Checked, check, sturdiest
 from cpsched.search.finals.judge import Judge
 from cpsched.search.finals.pruning import pruned, savings, sparing
@@ -15,6 +14,7 @@ from cpsched.search.goals import (
     least_harm,
     nobody_cut_off,
 )
+from cpsched.search.ledger import OutOfTime
 from cpsched.search.plan import Plan
 
 GOALS = (least_harm, nobody_cut_off, least_contamination)

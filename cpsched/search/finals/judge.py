@@ -4,10 +4,10 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Literal, Protocol
 
-from cpsched.fleet import Fleet
-from cpsched.schedule import Operated
-from cpsched.search.budget import OutOfTime
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import Operated
 from cpsched.search.goals import PRICE, Goal, Outcome
+from cpsched.search.ledger import OutOfTime
 from cpsched.search.plan import Plan
 
 Condition = Literal["usual", "fine hydraulics", "long horizon"]

@@ -2,7 +2,7 @@
 
 import math
 
-from cpsched.schedule import Operated
+from cpsched.problem.plan import Operated
 from cpsched.search.finals.judge import Judge
 from cpsched.search.goals import PRICE, Goal, nobody_cut_off
 from cpsched.search.plan import Plan

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cpsched.feasibility.problem import Request
-from cpsched.schedule import Schedule, Times
+from cpsched.problem.plan import Schedule, Times
 from cpsched.search.baselines import random_schedule
-from cpsched.search.budget import Budget, Ledger, Trial, by_cost, measure_together
+from cpsched.search.ledger import Budget, Ledger, Trial, by_cost, measure_together
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,30 @@
-"""Path relinking: walk between the best solution and each reference, by the step of least cost."""
+"""The good and different solutions that paths start from."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, Self
 
-from cpsched.schedule import Schedule
-from cpsched.search.budget import Budget, Ledger, Trial
+from cpsched.problem.plan import Schedule
+from cpsched.search.ledger import Budget, Ledger, Trial, by_cost
 from cpsched.search.options import Relinking
-from cpsched.search.paper.reference_set import reference_set
 from cpsched.search.paper.route_path import RoutePath
 from cpsched.search.paper.time_path import TimePath
+
+
+def reference_set(solutions: Iterable[Trial], options: Relinking) -> tuple[Trial, list[Trial]]:
+    """Return the best solution and, best first, those that pass the three filters."""
+    best, *others = {t.schedule.times: t for t in sorted(solutions, key=by_cost)}.values()
+    return best, [other for other in others if _passes(other, best, options)]
+
+
+def _passes(trial: Trial, best: Trial, options: Relinking) -> bool:
+    times, best_times = trial.schedule.times, best.schedule.times
+    return (
+        sum(a != b for a, b in zip(times, best_times, strict=True)) >= options.beta
+        and math.dist(times, best_times) >= options.gamma
+        and trial.cost - best.cost <= options.delta * best.cost
+    )
 
 
 class Path(Protocol):

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from cpsched.fleet import Fleet
-from cpsched.schedule import DEPOT, Route, Schedule
-from cpsched.search.budget import Ledger
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import DEPOT, Route, Schedule
+from cpsched.search.ledger import Ledger
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from cpsched.feasibility.problem import Request
-from cpsched.schedule import Schedule, Times
-from cpsched.search.budget import Ledger
+from cpsched.problem.plan import Schedule, Times
+from cpsched.search.ledger import Ledger
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import textwrap
 from typing import NamedTuple
 
 from cpsched.clock import format_duration
-from cpsched.network.inp import Inp, Row
-from cpsched.network.notices import some_of
-from cpsched.scenario.model import Alternative, Scenario, Valve
-from cpsched.schedule import Operated, Schedule, operated
+from cpsched.epanet.inp import Inp, Row
+from cpsched.errors import some_of
+from cpsched.problem.plan import Operated, Schedule, operated
+from cpsched.problem.scenario import Alternative, Scenario, Valve
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export.caveats import Caveat, caveats
 from cpsched.simulation.export.check_valves import split_check_valves

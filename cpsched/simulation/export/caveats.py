@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cpsched.clock import format_duration
-from cpsched.network.inp import Inp
-from cpsched.network.notices import some_of
-from cpsched.network.recent import features_of_epanet_23
-from cpsched.scenario.model import Alternative, Scenario
+from cpsched.epanet.dialects.recent import features_of_epanet_23
+from cpsched.epanet.inp import Inp
+from cpsched.errors import some_of
+from cpsched.problem.scenario import Alternative, Scenario
 from cpsched.simulation.impact import Impact
 
 

@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from cpsched.network import codes
-from cpsched.network.inp import LINKS, NODES, Inp, Row
-from cpsched.network.model import Network
+from cpsched.epanet import codes
+from cpsched.epanet.inp import LINKS, NODES, Inp, Row
+from cpsched.epanet.network import Network
 
 _VALVE_SHARE = 0.001  # of the pipe's length, and so of its travel time
 

@@ -2,7 +2,7 @@
 
 import math
 
-from cpsched.network.inp import LINKS, NODES, Inp, Row, engine_id
+from cpsched.epanet.inp import LINKS, NODES, Inp, Row, engine_id
 
 _LONGEST_TEXT = 200  # bytes: EPANET takes the rest of a long line for a new row
 

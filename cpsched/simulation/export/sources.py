@@ -4,10 +4,10 @@ import bisect
 import itertools
 import math
 
+from cpsched.epanet import codes
+from cpsched.epanet.inp import Inp
 from cpsched.errors import InputError
-from cpsched.network import codes
-from cpsched.network.inp import Inp
-from cpsched.scenario.model import Alternative, Scenario
+from cpsched.problem.scenario import Alternative, Scenario
 from cpsched.simulation.export.stored import outflow_injection
 from cpsched.simulation.injection import Injection, injections
 from cpsched.simulation.prepare import set_times

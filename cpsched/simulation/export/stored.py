@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.network import codes
-from cpsched.network.inp import DRAWING, Inp, engine_id
-from cpsched.network.toolkit import EpanetError, Project
-from cpsched.scenario.model import Scenario, Source
+from cpsched.epanet import codes
+from cpsched.epanet.inp import DRAWING, Inp, engine_id
+from cpsched.epanet.toolkit import EpanetError, Project
+from cpsched.problem.scenario import Scenario, Source
 from cpsched.simulation.injection import Injection
-from cpsched.simulation.pump_power import correct_pump_power
+from cpsched.simulation.prepare import correct_pump_power
 
 _FIFO, _LIFO = 2, 3  # EPANET's mixing models
 

@@ -10,13 +10,13 @@ water would flow.
 
 import numpy as np
 
-from cpsched.network import codes
-from cpsched.network.toolkit import Project
-from cpsched.simulation import compiling as epanet
-from cpsched.simulation.compiling import Record, Records, kernel
+from cpsched.epanet import codes
+from cpsched.epanet.toolkit import Project
+from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.devices import ask
 from cpsched.simulation.hydraulics.state import CONTROL, Gauges
 from cpsched.simulation.hydraulics.tanks import link_value
+from cpsched.simulation.kernels import Record, Records, kernel
 
 
 def read_level_controls(project: Project) -> Records:

@@ -3,10 +3,9 @@
 import numpy as np
 
 from cpsched.arrays import Floats
-from cpsched.network import codes
-from cpsched.network.toolkit import Project
-from cpsched.simulation import compiling as epanet
-from cpsched.simulation.compiling import Record, Records, fields, kernel
+from cpsched.epanet import codes
+from cpsched.epanet.toolkit import Project
+from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.controls import (
     rest_all_controls,
     rest_vain_controls,
@@ -14,6 +13,7 @@ from cpsched.simulation.hydraulics.controls import (
 )
 from cpsched.simulation.hydraulics.demands import has_ample_pressure, use_pressure
 from cpsched.simulation.hydraulics.state import Gauges
+from cpsched.simulation.kernels import Record, Records, fields, kernel
 
 _OPTIONS = {
     "trials": codes.TRIALS,

@@ -6,11 +6,11 @@ import itertools
 import numpy as np
 
 from cpsched.arrays import Floats
-from cpsched.network import codes
-from cpsched.network.toolkit import Project
-from cpsched.simulation import compiling as epanet
-from cpsched.simulation.compiling import Record, kernel
+from cpsched.epanet import codes
+from cpsched.epanet.toolkit import Project
+from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.state import DEMAND, STILL_LPS, Demands, Gauges
+from cpsched.simulation.kernels import Record, kernel
 
 _SERVED = 1 - 1e-5  # a node that gets this share of its demand gets it all
 

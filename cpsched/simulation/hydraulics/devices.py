@@ -6,12 +6,12 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from cpsched.network import codes
-from cpsched.network.inp import engine_id
-from cpsched.network.toolkit import Project
-from cpsched.scenario.model import Hydrant, Scenario
-from cpsched.simulation.compiling import Flags
+from cpsched.epanet import codes
+from cpsched.epanet.inp import engine_id
+from cpsched.epanet.toolkit import Project
+from cpsched.problem.scenario import Hydrant, Scenario
 from cpsched.simulation.fittings import has_square_root_emitters
+from cpsched.simulation.kernels import Flags
 
 
 def ask(project: Project, name: str, arguments: list[int], kinds: str) -> list[Any]:

@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
-from cpsched.network import codes
-from cpsched.network.inp import engine_id
-from cpsched.network.toolkit import Project
+from cpsched.epanet import codes
+from cpsched.epanet.inp import engine_id
+from cpsched.epanet.toolkit import Project
 from cpsched.simulation.hydraulics.model import Model
 
 

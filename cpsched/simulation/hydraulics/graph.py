@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.arrays import Floats, Ints
-from cpsched.network import codes
-from cpsched.network.toolkit import Project
-from cpsched.network.units import Units
-from cpsched.simulation.compiling import Flags, Records, fields, kernel
+from cpsched.epanet import codes
+from cpsched.epanet.toolkit import Project
+from cpsched.epanet.units import Units
+from cpsched.simulation.kernels import Flags, Records, fields, kernel
 
 NODE = fields(kind=np.int32, tank=np.int32, first_arm=np.int32, end_arm=np.int32)
 ARM = fields(link=np.int32, side=np.int32, far_node=np.int32, outward=np.int32)

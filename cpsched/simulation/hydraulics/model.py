@@ -7,17 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
+from cpsched.epanet import codes
+from cpsched.epanet.inp import DRAWING, Inp, engine_id
+from cpsched.epanet.network import Network
+from cpsched.epanet.toolkit import EpanetError, Project
 from cpsched.errors import InputError
-from cpsched.network import codes
-from cpsched.network.inp import DRAWING, Inp, engine_id
-from cpsched.network.model import Network
-from cpsched.network.toolkit import EpanetError, Project
-from cpsched.scenario.model import Scenario, Valve
+from cpsched.problem.scenario import Scenario, Valve
 from cpsched.simulation.fittings import Fitter
 from cpsched.simulation.hydraulics.devices import Devices
 from cpsched.simulation.hydraulics.graph import read_graph
-from cpsched.simulation.prepare import prepared_model
-from cpsched.simulation.pump_power import correct_pump_power
+from cpsched.simulation.prepare import correct_pump_power, prepared_model
 
 _RELIEF_M = 200.0  # above the highest node: more than a working network reaches
 

@@ -3,15 +3,15 @@
 import math
 
 from cpsched.arrays import Floats
-from cpsched.network import codes
-from cpsched.simulation import compiling as epanet
-from cpsched.simulation.compiling import Record, Records, entry, kernel
+from cpsched.epanet import codes
+from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.convergence import solve
 from cpsched.simulation.hydraulics.demands import find_wanted, settle
 from cpsched.simulation.hydraulics.graph import Graph, spread
 from cpsched.simulation.hydraulics.sealing import seal
 from cpsched.simulation.hydraulics.state import STILL_LPS, Demands, Gauges, Periods
 from cpsched.simulation.hydraulics.tanks import link_value, release, start_afresh, watch_tanks
+from cpsched.simulation.kernels import Record, Records, entry, kernel
 
 
 @entry

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpsched.network import codes
-from cpsched.schedule import Operated
-from cpsched.simulation.compiling import Flags, Records
+from cpsched.epanet import codes
+from cpsched.problem.plan import Operated
 from cpsched.simulation.hydraulics.controls import read_level_controls
 from cpsched.simulation.hydraulics.convergence import solver_options
 from cpsched.simulation.hydraulics.demands import add_zero_pattern, inflow_nodes, read_demands
@@ -25,6 +24,7 @@ from cpsched.simulation.hydraulics.state import (
     Gauges,
     Periods,
 )
+from cpsched.simulation.kernels import Flags, Records
 
 _BATCH_NUMBERS = 2**18  # periods are handed on in batches that fit a processor's cache
 

@@ -5,12 +5,12 @@ pressure-driven, and find no solution if they have no demand. So their demands a
 and their links are closed.
 """
 
-from cpsched.network import codes
-from cpsched.simulation import compiling as epanet
-from cpsched.simulation.compiling import Record, Records, entry, kernel
+from cpsched.epanet import codes
+from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.graph import Graph, flood
 from cpsched.simulation.hydraulics.state import Demands, Gauges
 from cpsched.simulation.hydraulics.tanks import is_dry, node_value, tank_litres
+from cpsched.simulation.kernels import Record, Records, entry, kernel
 
 _VENT_LPS = 50.0  # per root metre, roughly: any size that barely resists will do
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cpsched.arrays import Ints
-from cpsched.simulation.compiling import Flags, entry, kernel
 from cpsched.simulation.hydraulics.graph import Graph, spread
+from cpsched.simulation.kernels import Flags, entry, kernel
 
 
 def in_service(graph: Graph, shut: Flags, feeds: Flags, consumers: Flags) -> Flags:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.arrays import Floats, Ints
-from cpsched.simulation.compiling import Flags, Records, fields
+from cpsched.simulation.kernels import Flags, Records, fields
 
 STILL_LPS = 1e-5  # a smaller flow is the solver's rounding: a litre a day
 

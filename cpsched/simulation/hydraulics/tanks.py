@@ -1,11 +1,11 @@
 """Tanks that stop at the second they are empty or full, and do not chatter there."""
 
 from cpsched.arrays import Floats
-from cpsched.network import codes
-from cpsched.simulation import compiling as epanet
-from cpsched.simulation.compiling import Record, kernel
+from cpsched.epanet import codes
+from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.graph import Graph
 from cpsched.simulation.hydraulics.state import STILL_LPS, Gauges
+from cpsched.simulation.kernels import Record, kernel
 
 _AT_LIMIT_LITRES = 1e-3
 _CHATTER_S = 300  # a tank that is back at its limit this soon is held off it

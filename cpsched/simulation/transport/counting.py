@@ -1,7 +1,7 @@
 """What consumers draw from a signal, and what a trace notes of it."""
 
 from cpsched.arrays import Floats
-from cpsched.simulation.compiling import Record, Records, kernel
+from cpsched.simulation.kernels import Record, Records, kernel
 from cpsched.simulation.transport.state import Watch
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.simulation.compiling import Flags, Records
 from cpsched.simulation.hydraulics.model import Model
+from cpsched.simulation.kernels import Flags, Records
 from cpsched.simulation.transport import state
 from cpsched.simulation.transport.sources import source_changes
 from cpsched.simulation.transport.state import Bench, Plume, Slugs

@@ -1,10 +1,10 @@
 """What happens at one node over a span of steady flows."""
 
 from cpsched.arrays import Floats
-from cpsched.network import codes
-from cpsched.simulation.compiling import Record, Records, kernel
+from cpsched.epanet import codes
 from cpsched.simulation.hydraulics.graph import Graph, link_flows
 from cpsched.simulation.hydraulics.state import Periods
+from cpsched.simulation.kernels import Record, Records, kernel
 from cpsched.simulation.transport import counting, signals, tanks
 from cpsched.simulation.transport.slugs import drain, fill, put
 from cpsched.simulation.transport.sources import inject

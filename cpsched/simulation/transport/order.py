@@ -1,8 +1,8 @@
 """The nodes that the plume can touch within a span of time, in the order of flow."""
 
 from cpsched.arrays import Floats
-from cpsched.simulation.compiling import kernel
 from cpsched.simulation.hydraulics.graph import Graph
+from cpsched.simulation.kernels import kernel
 from cpsched.simulation.transport.slugs import put
 from cpsched.simulation.transport.state import Bench, Plume, Slugs
 from cpsched.simulation.transport.tanks import is_clean

@@ -1,6 +1,6 @@
 """Concentrations that change in steps over a span of time. Each function returns a length."""
 
-from cpsched.simulation.compiling import Record, Records, kernel
+from cpsched.simulation.kernels import Record, Records, kernel
 
 
 @kernel

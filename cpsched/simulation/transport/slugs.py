@@ -1,6 +1,6 @@
 """Plug flow: water enters a pipe or a layered tank at one side, and leaves it unmixed."""
 
-from cpsched.simulation.compiling import Record, Records, kernel
+from cpsched.simulation.kernels import Record, Records, kernel
 from cpsched.simulation.transport.signals import alike
 from cpsched.simulation.transport.state import Slugs
 

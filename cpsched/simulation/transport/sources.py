@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cpsched.network import codes
-from cpsched.scenario.model import Alternative
-from cpsched.simulation.compiling import Record, Records, kernel
+from cpsched.epanet import codes
+from cpsched.problem.scenario import Alternative
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.injection import injections
+from cpsched.simulation.kernels import Record, Records, kernel
 from cpsched.simulation.transport.signals import integral
 from cpsched.simulation.transport.state import CHANGE
 

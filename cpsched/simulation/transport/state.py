@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.arrays import Floats, Ints
-from cpsched.simulation.compiling import Flags, Records, fields
+from cpsched.simulation.kernels import Flags, Records, fields
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpsched.arrays import Floats, Ints
-from cpsched.network import codes
-from cpsched.simulation import compiling as epanet
-from cpsched.simulation.compiling import entry, kernel
+from cpsched.epanet import codes
+from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.graph import Graph, link_flows
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.state import Periods
+from cpsched.simulation.kernels import entry, kernel
 from cpsched.simulation.transport import counting, signals, tanks
 from cpsched.simulation.transport.sources import FLOWPACED, MASS, STORED
 from cpsched.simulation.transport.state import Bench, Plume, Slugs, Watch

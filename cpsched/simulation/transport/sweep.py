@@ -3,10 +3,10 @@
 import math
 
 from cpsched.arrays import Floats
-from cpsched.network import codes
-from cpsched.simulation.compiling import Record, entry, kernel
+from cpsched.epanet import codes
 from cpsched.simulation.hydraulics.graph import Graph, link_flows
 from cpsched.simulation.hydraulics.state import Periods
+from cpsched.simulation.kernels import Record, entry, kernel
 from cpsched.simulation.transport import counting, tanks
 from cpsched.simulation.transport.nodes import refill_tank, visit
 from cpsched.simulation.transport.order import sort_nodes

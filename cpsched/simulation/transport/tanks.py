@@ -4,8 +4,8 @@ from typing import cast
 
 import numpy as np
 
-from cpsched.network import codes
-from cpsched.simulation.compiling import Record, Records, kernel
+from cpsched.epanet import codes
+from cpsched.simulation.kernels import Record, Records, kernel
 from cpsched.simulation.transport import signals
 from cpsched.simulation.transport.slugs import contents, drain, drop, fill, put
 from cpsched.simulation.transport.state import Bench, Slugs

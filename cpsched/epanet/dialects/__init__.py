@@ -1,0 +1,15 @@
+"""A model of any EPANET version, in a form that 2.2 and 2.3 read alike."""
+
+from cpsched.epanet.dialects import legacy, pressure, recent, spelling
+from cpsched.epanet.inp import Inp
+
+
+def normalised(as_written: Inp) -> tuple[Inp, list[str]]:
+    """Return the model, and notices. A row that makes no sense stays, for EPANET to refuse."""
+    inp = spelling.respelt(as_written)
+    is_recent = recent.is_from_epanet_23(inp)
+    recent.drop_disabled(inp)
+    notices = recent.complete_short_rows(inp)
+    notices += legacy.modernise(inp, is_recent)
+    notices += pressure.standardise(inp, is_recent)
+    return inp, notices

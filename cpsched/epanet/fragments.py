@@ -1,0 +1,52 @@
+"""Parts of a model that no link joins to a reservoir or a tank. EPANET cannot solve them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched.arrays import Floats, Ints
+from cpsched.epanet import codes
+from cpsched.epanet.demands import Demand
+from cpsched.errors import some_of
+
+Fragments = tuple[tuple[int, ...], ...]
+
+
+def find_fragments(node_kinds: Ints, link_ends: Ints) -> Fragments:
+    # SciPy's connected_components would add a third of a second to every command, for its import.
+    neighbours: list[list[int]] = [[] for _ in node_kinds]
+    for first, second in link_ends.tolist():
+        neighbours[first].append(second)
+        neighbours[second].append(first)
+    unseen = set(range(len(node_kinds)))
+
+    def spread(nodes: list[int]) -> tuple[int, ...]:
+        unseen.difference_update(nodes)
+        for node in nodes:
+            found = unseen.intersection(neighbours[node])
+            unseen.difference_update(found)
+            nodes += found
+        return tuple(sorted(nodes))
+
+    spread(np.flatnonzero(node_kinds != codes.JUNCTION).tolist())
+    return tuple(spread([node]) for node in sorted(unseen) if node in unseen)
+
+
+def stranded_nodes(
+    fragments: Fragments, demands: Sequence[Demand], nodes: int
+) -> NDArray[np.bool_]:
+    """A negative demand is a supply, such as a well, so its fragment is not stranded."""
+    inflows = {d.node for d in demands if fragments and (d.base_lps * d.multipliers).min() < 0}
+    dry = [node for fragment in fragments if inflows.isdisjoint(fragment) for node in fragment]
+    return np.isin(range(nodes), dry)
+
+
+def stranded_notice(node_ids: Sequence[str], stranded: NDArray[np.bool_], means_lps: Floats) -> str:
+    names = some_of([node_ids[node] for node in np.flatnonzero(stranded).tolist()])
+    lps = means_lps[stranded].sum()
+    effect = f"Their demand, {lps:,.3g} L/s, counts as unmet" if lps else "They have no demand"
+    return (
+        f"no pipe leads from a reservoir or a tank to the nodes {names}. {effect}, "
+        "and sources and devices there have no effect. Is a pipe missing?"
+    )

@@ -1,0 +1,134 @@
+"""Open a model from a file or from WNTR's library. EPANET is the judge of a valid one."""
+
+import hashlib
+import importlib.util
+from pathlib import Path
+
+import numpy as np
+
+from cpsched import limits
+from cpsched.epanet import codes
+from cpsched.epanet.demands import mean_demands_lps, read_demands
+from cpsched.epanet.dialects import normalised
+from cpsched.epanet.fragments import find_fragments, stranded_nodes, stranded_notice
+from cpsched.epanet.inp import DRAWING, LINKS, MAX_ID_BYTES, NODES, Inp, Row, engine_id
+from cpsched.epanet.network import Network
+from cpsched.epanet.refusals import explain, refuse_unsafe_rows
+from cpsched.epanet.toolkit import EpanetError, Project
+from cpsched.epanet.units import Units
+from cpsched.errors import InputError, did_you_mean
+from cpsched.reading import read_text
+
+LIBRARY = "library:"
+_REPLACED = ("QUALITY", "SOURCES", "REACTIONS", "REPORT")  # the scenario's contaminant takes over
+
+
+def locate(reference: str) -> Path:
+    """Return the file that ``library:Net3``, or a path, refers to."""
+    if not reference.lower().startswith(LIBRARY):
+        return Path(reference)
+    spec = importlib.util.find_spec("wntr")  # importing WNTR would take seconds
+    assert spec is not None
+    shelf = Path(str(spec.origin)).parent / "library" / "networks"
+    models = {path.stem: path for path in sorted(shelf.glob("*.inp"))}
+    name = reference[len(LIBRARY) :].strip()
+    for known, path in models.items():
+        if name.lower().removesuffix(".inp") == known.lower():
+            return path
+    known_names = ", ".join(models)
+    raise InputError(f'no "{name}" in the library ({known_names}).{did_you_mean(name, models)}')
+
+
+def load_network(path: Path, encoding: str | None = None) -> Network:
+    text = read_text(path, encoding, limits.NETWORK_BYTES)
+    as_written = Inp.parse(text)
+    inp, notices = normalised(as_written)
+    if not inp["JUNCTIONS"]:
+        raise InputError(f"{path}: not an EPANET .inp model: it has no [JUNCTIONS] rows.")
+    hydraulics = hydraulic_model(inp).without(*DRAWING)
+    refuse_unsafe_rows(path, hydraulics)
+    try:
+        with Project(hydraulics.text()) as project:
+            project.call("openH")  # EPANET finds unconnected nodes and bad curves only here
+            return _describe(project, inp, path, text, _digest(as_written), notices)
+    except EpanetError as error:
+        raise InputError(explain(path, error, hydraulics)) from error
+
+
+def hydraulic_model(inp: Inp) -> Inp:
+    """Drop the model's own water quality, and the options that make EPANET touch other files."""
+    inp = inp.without(*_REPLACED)
+    for option in ("QUAL", "HYDR", "MAP", "VERI", "TOLE"):
+        inp.drop("OPTIONS", option)
+    inp.sections["PATTERNS"] = [
+        row._replace(words=(row.words[0], *row.words[start : start + 12]))
+        for row in inp["PATTERNS"]
+        for start in range(1, max(len(row.words), 2), 12)
+    ]
+    return inp
+
+
+def _digest(as_written: Inp) -> str:
+    """Stored results are matched by this, so it must not follow changes to the normalisation."""
+
+    def line(row: Row, _: str) -> str:
+        return " ".join(engine_id(w) if len(w) <= MAX_ID_BYTES else w for w in row.words)
+
+    text = hydraulic_model(as_written).without(*DRAWING).layout(line)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _describe(
+    project: Project, inp: Inp, path: Path, text: str, digest: str, notices: list[str]
+) -> Network:
+    nodes, links = range(project.node_count), range(project.link_count)
+    full = {engine_id(name): name for name in inp.ids(*NODES, *LINKS)}
+    node_ids = tuple(full.get(i, i) for i in (project.name("node", node) for node in nodes))
+    units = Units(
+        project.integer("getflowunits"), project.number("getoption", codes.SPECIFIC_GRAVITY)
+    )
+    link_kinds = np.array([project.integer("getlinktype", link + 1) for link in links])
+    lengths_m = project.links(codes.LENGTH) * units.metres_per_length
+    node_kinds = np.array([project.integer("getnodetype", node + 1) for node in nodes])
+    link_ends = np.array([project.ends(link) for link in links], np.int64).reshape(-1, 2)
+    demands = read_demands(project, units)
+    fragments = find_fragments(node_kinds, link_ends)
+    stranded = stranded_nodes(fragments, demands, len(nodes))
+    means_lps = mean_demands_lps(demands, len(nodes))
+    if stranded.any():
+        notices = [*notices, stranded_notice(node_ids, stranded, means_lps)]
+    return Network(
+        path=path,
+        text=text,
+        digest=digest,
+        units=units,
+        node_ids=node_ids,
+        node_kinds=node_kinds,
+        elevations=project.nodes(codes.ELEVATION),
+        has_demand=np.isin(nodes, [demand.node for demand in demands]),
+        mean_demands_lps=means_lps,
+        has_emitter=project.nodes(codes.EMITTER) > 0,
+        coordinates=_coordinates(inp, node_ids),
+        link_ids=tuple(full.get(i, i) for i in (project.name("link", link) for link in links)),
+        link_kinds=link_kinds,
+        link_ends=link_ends,
+        lengths_m=np.where(link_kinds <= codes.PIPE, lengths_m, 0.0),
+        diameters_m=project.links(codes.DIAMETER) * units.metres_per_diameter,
+        controlled=project.links(codes.IN_CONTROL) > 0,
+        hydraulic_step_s=project.seconds("gettimeparam", codes.HYDRAULIC_STEP),
+        pattern_step_s=project.seconds("gettimeparam", codes.PATTERN_STEP),
+        pattern_start_s=project.seconds("gettimeparam", codes.PATTERN_START),
+        rule_step_s=max(1, project.seconds("gettimeparam", codes.RULE_STEP)),
+        start_clock_s=project.seconds("gettimeparam", codes.START_CLOCK),
+        trials=int(project.number("getoption", codes.TRIALS)),
+        headloss_formula=int(project.number("getoption", codes.HEADLOSS_FORMULA)),
+        emitter_exponent=project.number("getoption", codes.EMITTER_EXPONENT),
+        fragments=fragments,
+        stranded=stranded,
+        notices=tuple(f"{path.name}: {notice}" for notice in notices),
+    )
+
+
+def _coordinates(inp: Inp, node_ids: tuple[str, ...]) -> np.ndarray:
+    points = {name: points[-1] for name, points in inp.points("COORDINATES").items()}
+    return np.array([points.get(name, (np.nan, np.nan)) for name in node_ids])

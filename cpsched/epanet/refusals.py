@@ -1,0 +1,70 @@
+"""Why a model is refused, with the line to change."""
+
+import itertools
+import re
+from pathlib import Path
+
+from cpsched.epanet.inp import LINKS, MAX_ID_BYTES, NODES, Inp, Row, engine_id
+from cpsched.epanet.toolkit import EpanetError
+from cpsched.errors import InputError
+
+_MAX_WORD, _MAX_LINE, _MAX_WORDS = 200, 1000, 40  # beyond these EPANET overruns or drops data
+_SHOWN_ERRORS = 5
+_FOUR_PART_TIME = re.compile(r":*([-+.\deE]+:+){3}[^:]")
+_NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity|[\d.]+e\+?0*[1-9]\d{2,})", re.IGNORECASE)
+
+
+def refuse_unsafe_rows(path: Path, inp: Inp) -> None:
+    """Refuse what would crash EPANET, or what it would take in and turn into nonsense."""
+    _refuse_unusable_node_ids(path, inp)
+    ids = inp.ids(*NODES, *LINKS, "PATTERNS", "CURVES")
+    for section, rows in inp.sections.items():
+        for row in rows:
+            if cause := _danger(section, row, ids):
+                raise InputError(f"{path}: line {row.line}: {cause}: {' '.join(row.words)[:60]}")
+
+
+def _refuse_unusable_node_ids(path: Path, inp: Inp) -> None:
+    """EPANET reports these too, but reads on with its nodes out of step, and corrupts memory."""
+    lines: dict[str, int] = {}
+    for row in inp.rows(*NODES):
+        name, where = row.words[0], f"{path}: line {row.line}"
+        if name in lines:
+            raise InputError(f'{where}: node "{name}" is a duplicate of line {lines[name]}.')
+        if not 0 < len(engine_id(name).encode()) <= MAX_ID_BYTES:
+            raise InputError(f'{where}: EPANET cannot take "{name[:60]}" as an ID.')
+        lines[name] = row.line
+
+
+def _danger(section: str, row: Row, ids: set[str]) -> str | None:
+    size = len(" ".join(row.words).encode())
+    longest = max(len(word.encode()) for word in row.words) if size > _MAX_WORD else 0
+    if longest > _MAX_WORD or len(row.words) > _MAX_WORDS or size > _MAX_LINE:
+        return "too long for EPANET"
+    if section == "RULES" and row.starts("RULE"):
+        return None
+    if section == "RULES" and row.starts("PRIO") and len(row.words) == 1:
+        return "the priority has no value"
+    for word in row.words:
+        if _NOT_FINITE.fullmatch(word) and word not in ids:
+            return f'"{word}" is not a usable number'
+        if ":" in word and _FOUR_PART_TIME.match(word) and word not in ids:
+            return f'"{word}" is not a time'
+    return None
+
+
+def explain(path: Path, error: EpanetError, inp: Inp) -> str:
+    """Pair each error in EPANET's report with the line that it quotes or the ID that it names."""
+    quoted = {row.data.replace('"', ""): row for row in reversed(list(inp))}
+    named = {engine_id(row.words[0]): row for row in reversed(list(inp))}
+    problems = []
+    for message, following in itertools.pairwise((*error.report, "")):
+        if re.match(r"(Input )?Error (?!200|233|110)\d+", message):
+            echo = following.replace('"', "").rstrip("; ")
+            row = quoted.get(echo) or named.get(message.split()[-1])
+            cause = " ".join(message.rstrip(":").split())
+            problems.append(f"line {row.line}: {cause}\n    {row.data}" if row else cause)
+    lines = [f"{path}: {problem}" for problem in problems[:_SHOWN_ERRORS] or [str(error)]]
+    if len(problems) > _SHOWN_ERRORS:
+        lines.append(f"... and {len(problems) - _SHOWN_ERRORS} more.")
+    return "\n".join(lines)

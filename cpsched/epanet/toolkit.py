@@ -1,0 +1,205 @@
+"""EPANET 2.3 through ctypes.
+
+``epanet-plus`` supplies the compiled library for Windows, macOS and Linux. Its Python layer returns
+a new list from each bulk read; calling the C functions fills NumPy arrays in place instead.
+"""
+
+import ctypes
+import functools
+import importlib.metadata
+import locale
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from cpsched.arrays import Floats
+from cpsched.epanet import codes
+
+_ReportLine = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
+
+
+class EpanetError(RuntimeError):
+    """An EPANET error, with the lines that EPANET reported before it."""
+
+    def __init__(self, message: str, report: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.report = report
+
+
+@functools.cache
+def _library() -> ctypes.CDLL:
+    # Found by package, not by import: owa-epanet also installs a module named "epanet".
+    files = importlib.metadata.files("epanet-plus") or []
+    binary = next(f for f in files if f.name.startswith("epanet.") and f.suffix in (".so", ".pyd"))
+    return ctypes.CDLL(str(binary.locate()))
+
+
+def address(function: str) -> int:
+    """Return where a toolkit function is in memory, for compiled code to call."""
+    return int(ctypes.cast(getattr(_library(), function), ctypes.c_void_p).value or 0)
+
+
+def version() -> int:
+    """Return EPANET's version, such as 20306 for 2.3.6."""
+    number = ctypes.c_int()
+    _library().EN_getversion(ctypes.byref(number))
+    return number.value
+
+
+def _native_path(path: Path) -> bytes:
+    """Spell an existing file for C's ``fopen``, which on Windows knows only the ANSI code page."""
+    if sys.platform == "win32":
+        short = ctypes.create_unicode_buffer(1024)
+        found = ctypes.windll.kernel32.GetShortPathNameW(str(path), short, len(short))
+        return (short.value if found else str(path)).encode("mbcs")
+    return os.fsencode(path)
+
+
+class Project:
+    """One open model. Node and link indices count from 0."""
+
+    def __init__(self, text: str) -> None:
+        self._handle = ctypes.c_void_p()
+        self._report: list[str] = []
+        self._quality_is_open = False
+        self._functions: dict[str, Callable[..., int]] = {}
+        self._callback = _ReportLine(self._note)
+        with tempfile.TemporaryDirectory(prefix="cpsched-") as folder:
+            model, report = Path(folder, "model.inp"), Path(folder, "model.rpt")
+            model.write_bytes(text.encode())
+            if code := self._open(model, os.devnull.encode()):
+                # Input errors go only to a file, which Windows could not delete while it was open.
+                report.touch()
+                self.close()
+                self._open(model, _native_path(report))
+                self.close()
+                self._report = [
+                    line.strip() for line in report.read_text("utf-8", "replace").split("\n")
+                ]
+                self.check(code)
+        self.address = int(self._handle.value or 0)
+        self.call("setreportcallback", self._callback)
+        self.node_count = self.integer("getcount", codes.NODE_COUNT)
+        self.link_count = self.integer("getcount", codes.LINK_COUNT)
+
+    def _open(self, model: Path, report: bytes) -> int:
+        """Return the error code, or 0."""
+        numeric_locale = locale.setlocale(locale.LC_NUMERIC)
+        _library().EN_createproject(ctypes.byref(self._handle))
+        # EPANET switches to the user's locale, where a decimal comma would break its own parser.
+        locale.setlocale(locale.LC_NUMERIC, numeric_locale)
+        code = self.function("open")(_native_path(model), report, b"")
+        self._is_open = code < codes.FIRST_ERROR
+        return 0 if self._is_open else code
+
+    def _note(self, _user: int, _project: int, line: bytes) -> None:
+        self._report.append(line.decode(errors="replace").strip())
+
+    def listen(self) -> list[str]:
+        """Return a list that collects EPANET's report from here on."""
+        self._report = []
+        self.call("setreportcallback", self._callback)
+        return self._report
+
+    def silence(self) -> None:
+        """Stop collecting EPANET's report, which a long search would let grow without end."""
+        self.call("setreportcallback", None)
+
+    def open_quality(self) -> None:
+        self.call("openQ")
+        self._quality_is_open = True
+
+    def close_quality(self) -> None:
+        """Close the quality solver if it is open: EPANET would free its memory a second time."""
+        if self._quality_is_open:
+            self._quality_is_open = False
+            self.function("closeQ")()
+
+    def close(self) -> None:
+        if self._handle:
+            self.close_quality()
+            # Deleting a project that failed to open would leave its data and its report open.
+            self.function("closeH" if self._is_open else "close")()
+            _library().EN_deleteproject(self._handle)
+            self._handle.value = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def function(self, name: str) -> Callable[..., int]:
+        """Bind ``EN_<name>`` to this project, unchecked, for inner loops."""
+        if name not in self._functions:
+            self._functions[name] = functools.partial(
+                getattr(_library(), f"EN_{name}"), self._handle
+            )
+        return self._functions[name]
+
+    def call(self, name: str, *arguments: Any) -> int:
+        """Call ``EN_<name>``; return its warning code and raise its errors."""
+        return self.check(self.function(name)(*arguments))
+
+    def check(self, code: int) -> int:
+        if code >= codes.FIRST_ERROR:
+            message = ctypes.create_string_buffer(256)
+            _library().EN_geterror(code, message, 255)
+            raise EpanetError(message.value.decode(), tuple(self._report))
+        return code
+
+    def _get(self, kind: Any, name: str, *arguments: Any) -> Any:
+        value = kind()
+        self.call(name, *arguments, ctypes.byref(value))
+        return value.value
+
+    def integer(self, name: str, *arguments: Any) -> int:
+        return self._get(ctypes.c_int, name, *arguments)
+
+    def number(self, name: str, *arguments: Any) -> float:
+        return self._get(ctypes.c_double, name, *arguments)
+
+    def seconds(self, name: str, *arguments: Any) -> int:
+        return self._get(ctypes.c_long, name, *arguments)
+
+    def set_time(self, code: int, seconds: int) -> None:
+        self.call("settimeparam", code, ctypes.c_long(seconds))
+
+    def set_node(self, node: int, code: int, value: float) -> None:
+        self.call("setnodevalue", node + 1, code, ctypes.c_double(value))
+
+    def set_link(self, link: int, code: int, value: float) -> None:
+        self.call("setlinkvalue", link + 1, code, ctypes.c_double(value))
+
+    def nodes(self, code: int) -> Floats:
+        return self._values("getnodevalues", code, self.node_count)
+
+    def links(self, code: int) -> Floats:
+        return self._values("getlinkvalues", code, self.link_count)
+
+    def _values(self, name: str, code: int, count: int) -> Floats:
+        values = (ctypes.c_double * count)()
+        self.call(name, code, values)
+        return np.frombuffer(memoryview(values))
+
+    def node_index(self, name: str) -> int:
+        return self.integer("getnodeindex", name.encode()) - 1
+
+    def link_index(self, name: str) -> int:
+        return self.integer("getlinkindex", name.encode()) - 1
+
+    def name(self, kind: str, index: int) -> str:
+        """Return the ID of a ``"node"`` or a ``"link"``."""
+        text = ctypes.create_string_buffer(64)
+        self.call(f"get{kind}id", index + 1, text)
+        return text.value.decode(errors="replace")
+
+    def ends(self, link: int) -> tuple[int, int]:
+        first, second = ctypes.c_int(), ctypes.c_int()
+        self.call("getlinknodes", link + 1, ctypes.byref(first), ctypes.byref(second))
+        return first.value - 1, second.value - 1

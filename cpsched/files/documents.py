@@ -1,0 +1,99 @@
+"""JSON, and the limit on nesting that keeps it and TOML quick to parse."""
+
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cpsched import limits
+from cpsched.errors import InputError
+from cpsched.files.fields import Fields
+from cpsched.reading import read_text, require_code_page
+
+# A string may lack its closing quote, so that a failed match is never tried again further on.
+_JSON_TEXT = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
+_TOML_TEXT = re.compile(
+    r'''"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]++|\\.)*+"?'''
+    r"""|'''(?:[^']++|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*+""",
+    re.S,
+)
+_LONG_KEY = re.compile(rf"(?:\.[^.=,\n\[\]{{}}]*+){{{limits.NESTING}}}")
+
+
+def parse_json(text: str, path: Path, **options: Any) -> Any:
+    if _depth(_JSON_TEXT.sub("", text)) > limits.NESTING:
+        raise _too_deep(path)
+    try:
+        return json.loads(text, **options)
+    except ValueError as error:
+        raise InputError(f"{path}: not valid JSON: {error}.") from error
+
+
+def require_shallow_toml(text: str, path: Path) -> None:
+    bare = _TOML_TEXT.sub("", text)
+    if _LONG_KEY.search(bare) or _depth(bare) > limits.NESTING:
+        raise _too_deep(path)
+
+
+def _depth(text: str) -> int:
+    brackets = np.frombuffer(re.sub(r"[^\[\]{}]+", "", text).encode(), np.uint8)
+    steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
+    return int(steps.cumsum(dtype=np.int32).max(initial=0))
+
+
+def _too_deep(path: Path) -> InputError:
+    return InputError(f"{path}: nested more deeply than the limit of {limits.NESTING} levels.")
+
+
+_TEXT_KEYS = (
+    "node|link|device|depot|id|start|end|departure|ready|at|now|horizon|"
+    "hydraulic_step|quality_step|open_for"
+)
+_BARE = re.compile(
+    rf"""^([ \t]*+(?:{_TEXT_KEYS})[ \t]*+=[ \t]*+)([^\s"'#][^"#\n]*+)(?=#|$)""", re.I | re.M
+)
+_ASSIGNMENT = re.compile(r"^[\w \t\xa0]++=[ \t\xa0]*+", re.M)
+_PATH_KEYS = "network|travel|devices|tsg|from|population"
+_PATH = re.compile(rf'^([ \t]*+(?:{_PATH_KEYS})[ \t]*+=[ \t]*+)"([^"\n]*+)"', re.I | re.M)
+_ENCODING = re.compile(r"""^[ \t]*+encoding[ \t]*+=[ \t]*+["']([\w-]++)["']""", re.I | re.M)
+
+
+def read_toml(path: Path) -> tuple[Fields, str | None]:
+    """Return the file's top table and the code page that it declares, if any."""
+    text, encoding = standard_text(path)
+    try:
+        # Floats stay as typed, so that the ID 1.10 is not read as 1.1.
+        values = tomllib.loads(text, parse_float=str)
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}{_quoted_line(text, error)}") from error
+    return Fields(values, path), encoding
+
+
+def standard_text(path: Path) -> tuple[str, str | None]:
+    """Return the file as strict TOML, line for line, and its declared code page."""
+    text = read_text(path)
+    encoding = declared[1] if (declared := _ENCODING.search(text)) else None
+    if encoding:
+        require_code_page(encoding, f"{path}: encoding")
+        text = read_text(path, encoding)
+    text = _ASSIGNMENT.sub(lambda m: m[0].replace("\xa0", " "), text)  # as copied from a web page
+    text = _BARE.sub(lambda m: m[1] + quote(m[2].rstrip()) + m[2][len(m[2].rstrip()) :], text)
+    text = _PATH.sub(lambda m: m[1] + quote(re.sub(r"\\\\?", "/", m[2])), text)
+    require_shallow_toml(text, path)
+    return text, encoding
+
+
+def quote(text: str) -> str:
+    """Write a TOML string."""
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _quoted_line(text: str, error: Exception) -> str:
+    if not (position := re.search(r"at line (\d+)", str(error))):
+        return ""
+    line = text.split("\n")[int(position[1]) - 1].strip()
+    hint = "\nWrite decimals with a point." if re.search(r"=\s*\d+,\d", line[:200]) else ""
+    return f"\n    {line[:200]}{hint}"

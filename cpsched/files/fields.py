@@ -1,0 +1,152 @@
+"""Typed reads from a table of a user's file, with errors that name the file and the item."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+from cpsched.clock import parse_duration, parse_moment
+from cpsched.epanet.network import Network
+from cpsched.errors import InputError, did_you_mean
+
+
+class Fields:
+    """A TOML table or a CSV row. A read with no default demands its key."""
+
+    def __init__(self, values: Mapping[str, Any], path: Path, item: str = "") -> None:
+        self.path, self.item = path, item
+        self._values = {key.lower(): value for key, value in values.items()}
+        if len(self._values) < len(values):
+            self.fail("a key is given twice, in different letter case.")
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._values
+
+    def fail(self, cause: str, key: str = "") -> NoReturn:
+        is_row = " " in self.item  # "line 3", not "valves[3]"
+        item = (": " if is_row else ".").join(filter(None, (self.item, key)))
+        raise InputError(": ".join(filter(None, (str(self.path), item, cause))))
+
+    def allow(self, *keys: str) -> None:
+        for key in self._values:
+            if key not in keys:
+                hint = did_you_mean(key, keys) or f" The keys here are {', '.join(keys)}."
+                self.fail(f'unknown key "{key}".{hint}')
+
+    def _get(self, key: str, default: Any = None) -> Any:
+        if key not in self._values and default is None:
+            self.fail(f'"{key}" is missing.')
+        return self._values.get(key, default)
+
+    def text(self, key: str, default: str | None = None) -> str:
+        value = self._get(key, default)
+        if isinstance(value, bool) or not isinstance(value, str | int):
+            self.fail(f"expected text in quotes, not {value!r}.", key)
+        return str(value).strip()
+
+    def choice(self, key: str, options: Iterable[str], default: str | None = None) -> str:
+        value = self.text(key, default)
+        if value.lower() not in options:
+            self.fail(f'"{value}" is not one of {", ".join(options)}.', key)
+        return value.lower()
+
+    def flag(self, key: str) -> bool:
+        value = self._get(key, False)
+        if not isinstance(value, bool):
+            self.fail(f"expected true or false, not {value!r}.", key)
+        return value
+
+    def number(
+        self, key: str, default: float | None = None, *, zero: bool = False, most: float = 1e15
+    ) -> float:
+        """Read a number above zero or, with ``zero``, not below it."""
+        value = self._get(key, default)
+        try:
+            number = math.nan if isinstance(value, bool) else float(value)
+        except (TypeError, ValueError, OverflowError):
+            number = math.nan
+        if math.isnan(number):
+            self.fail(f"expected a number, not {value!r}.", key)
+        if number < 0 or (number == 0 and not zero):
+            self.fail(f"must be {'0 or more' if zero else 'above 0'}, not {value}.", key)
+        if number > most:
+            self.fail(f"{value} is above the limit of {most:g}.", key)
+        return number
+
+    def signed(self, key: str) -> float:
+        """Read a number that may be below zero."""
+        text = self.text(key)
+        size = Fields({key: text.removeprefix("-")}, self.path, self.item).number(key, zero=True)
+        return -size if text.startswith("-") else size
+
+    def whole(self, key: str, default: int | None = None, *, most: float = 1e15) -> int:
+        number = self.number(key, default, most=most)
+        if not number.is_integer():
+            self.fail(f"expected a whole number, not {number}.", key)
+        return int(number)
+
+    def seconds(self, key: str, default: int | None = None, *, zero: bool = False) -> int:
+        if key not in self and default is not None:
+            return default
+        text = str(self._get(key))
+        try:
+            seconds = parse_duration(text)
+        except (ValueError, OverflowError) as error:
+            self.fail(str(error), key)
+        if seconds == 0 and not zero:
+            self.fail("must be longer than 0:00.", key)
+        return seconds
+
+    def moment(
+        self, key: str, start_clock_s: int, default: int | None = None, *, after_s: int = 0
+    ) -> int:
+        """Read seconds from the model's start. A time of day is the first from ``after_s`` on."""
+        if key not in self and default is not None:
+            return default
+        text = str(self._get(key))
+        try:
+            return parse_moment(text, start_clock_s, after_s)
+        except (ValueError, OverflowError) as error:
+            self.fail(str(error), key)
+
+    def file(self, key: str) -> Path:
+        """Read the path of an existing file, relative to this one, with either kind of slash."""
+        path = self.path.parent / self.text(key).replace("\\", "/")
+        if not os.path.exists(path):  # unlike Path.exists, false for a name that cannot be
+            self.fail(f"no such file: {path}", key)
+        short = Path(os.path.normpath(path))  # elsewhere if ".." follows a symbolic link
+        return short if os.path.exists(short) and short.samefile(path) else path
+
+    def node(self, key: str, network: Network) -> str:
+        return self._known_id(key, "node", network.nodes, network)
+
+    def link(self, key: str, network: Network) -> str:
+        return self._known_id(key, "link", network.links, network)
+
+    def _known_id(self, key: str, kind: str, known: Mapping[str, int], network: Network) -> str:
+        name = self.text(key)
+        if name not in known:
+            hint = did_you_mean(name, known)
+            if not name.isascii():
+                hint += ' If a file is in a Windows code page, name it: encoding = "cp1250".'
+            self.fail(f'no {kind} "{name}" in {network.name}.{hint}')
+        return name
+
+    def table(self, key: str) -> "Fields":
+        value = self._get(key, {})
+        if not isinstance(value, dict):
+            self.fail(f"expected one table, written [{key}].", key)
+        return Fields(value, self.path, key)
+
+    def tables(self, key: str) -> list["Fields"]:
+        """Read an array of tables, which messages count from 1."""
+        values = self._get(key, [])
+        if not isinstance(values, list) or not all(isinstance(v, dict) for v in values):
+            self.fail(f"expected a list of tables, each written [[{key}]].", key)
+        name = f"{self.item}.{key}" if self.item else key
+        return [Fields(value, self.path, f"{name}[{i}]") for i, value in enumerate(values, 1)]
+
+    def check_format(self, newest: int) -> None:
+        if (found := self.whole("format", 1)) > newest:
+            self.fail(f"{found} is newer than this cpsched reads ({newest}). Upgrade it.", "format")

@@ -1,0 +1,145 @@
+"""The pipe or junction that is nearest to a point on the model's map."""
+
+import itertools
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.arrays import Floats, Ints
+from cpsched.epanet import codes
+from cpsched.epanet.network import Network
+from cpsched.problem.streets import Place
+
+_DEGREE_M = 111_200
+_PIECES = 200_000  # into which long pipes are cut at most, beyond one for each bend
+_BATCH = 2_000  # points, whose neighbours are held at once
+_VALVE_LEAD_M = 0.5  # a valve of the model beats the pipes that end at it
+
+
+class Segments(NamedTuple):
+    """Straight pieces of links, in metres."""
+
+    starts: Floats
+    ends: Floats
+    links: Ints
+
+    @property
+    def lengths(self) -> Floats:
+        return np.hypot(*(self.ends - self.starts).T)
+
+    def cut(self, longest: float) -> "Segments":
+        counts = np.maximum(np.ceil(self.lengths / longest), 1).astype(int)
+        owner = np.repeat(np.arange(len(counts)), counts)
+        rank = (np.arange(len(owner)) - (counts.cumsum() - counts)[owner])[:, None]
+        step = ((self.ends - self.starts) / counts[:, None])[owner]
+        starts = self.starts[owner] + rank * step
+        return Segments(starts, starts + step, self.links[owner])
+
+    def distances(self, pieces: Ints, points: Floats) -> Floats:
+        along, to_point = self.ends[pieces] - self.starts[pieces], points - self.starts[pieces]
+        share = (along * to_point).sum(1) / np.maximum((along * along).sum(1), 1e-12)
+        return np.hypot(*(to_point - share.clip(0, 1)[:, None] * along).T)
+
+
+class Map:
+    """A model states no scale, so it is taken from the pipes' lengths as given and as drawn."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        drawn = _drawn(network)
+        self.scale = _metres_per_unit(network, drawn)
+        """Along x and y. Zero for a model with no map."""
+        self._segments = Segments(drawn.starts * self.scale, drawn.ends * self.scale, drawn.links)
+        self._nodes = network.coordinates * self.scale
+
+    def nearest_links(self, points: Floats, within_m: float) -> tuple[Ints, Floats]:
+        """Return each point's link, or -1, and its distance. Pumps are passed over."""
+        from scipy.spatial import KDTree
+
+        links, metres = np.full(len(points), -1), np.full(len(points), np.inf)
+        kinds, whole = self._network.link_kinds, self._segments
+        longest = max(within_m / 2, whole.lengths.sum() / _PIECES)
+        pieces = Segments(*(part[kinds[whole.links] != codes.PUMP] for part in whole)).cut(longest)
+        if not self.scale.all() or not len(pieces.links):
+            return links, metres
+        tree, points = KDTree((pieces.starts + pieces.ends) / 2), points * self.scale
+        reach = longest / 2 + _VALVE_LEAD_M  # a nearer piece has its middle no farther than this
+        to_middle = tree.query(points, distance_upper_bound=within_m + reach)[0]
+        near = np.flatnonzero(np.isfinite(to_middle))
+        for batch in (near[first : first + _BATCH] for first in range(0, len(near), _BATCH)):
+            found = tree.query_ball_point(points[batch], to_middle[batch] + reach)
+            owner, piece = np.repeat(batch, [len(f) for f in found]), np.concatenate(found)
+            distances = pieces.distances(piece, points[owner])
+            lead = _VALVE_LEAD_M * (kinds[pieces.links[piece]] > codes.PUMP)
+            order = np.lexsort((piece, distances - lead, owner))
+            best = order[np.unique(owner[order], return_index=True)[1]]
+            links[batch], metres[batch] = pieces.links[piece[best]], distances[best]
+        return np.where(metres <= within_m, links, -1), metres
+
+    def nearest_junctions(self, points: Floats, within_m: float) -> tuple[Ints, Floats]:
+        from scipy.spatial import KDTree
+
+        drawn = np.isfinite(self._nodes).all(1) & self.scale.all()
+        junctions = np.flatnonzero(drawn & (self._network.node_kinds == codes.JUNCTION))
+        metres, found = KDTree(self._nodes[junctions]).query(points * self.scale)
+        return np.where(metres <= within_m, np.append(junctions, -1)[found], -1), metres
+
+    def is_other_system(self, point: tuple[float, float]) -> bool:
+        """Tell whether a point is a longitude and latitude, far off a map in other units."""
+        low, high = self._extent
+        inside = (low <= point).all() and (high >= point).all()
+        return (
+            not inside
+            and self.scale[1] != _DEGREE_M
+            and abs(point[0]) <= 180
+            and abs(point[1]) <= 90
+        )
+
+    @cached_property
+    def _extent(self) -> tuple[Floats, Floats]:
+        low, high = np.nanmin(self._network.coordinates, 0), np.nanmax(self._network.coordinates, 0)
+        return 2 * low - high, 2 * high - low
+
+    def least_metres(self, point: tuple[float, float], place: Place) -> float:
+        """Return how far a point is from the box around a link or node. Infinite if not drawn."""
+        left, low, right, high = self._boxes[place.is_link][place.position].tolist()
+        x, y = (self.scale * point).tolist()
+        metres = math.hypot(max(left - x, x - right, 0), max(low - y, y - high, 0))
+        return metres if self.scale[0] and math.isfinite(left) else math.inf
+
+    @cached_property
+    def _boxes(self) -> tuple[Floats, Floats]:
+        starts, ends, links = self._segments
+        low = np.full((len(self._network.link_ids), 2), np.inf)
+        high = -low
+        np.minimum.at(low, links, np.minimum(starts, ends))
+        np.maximum.at(high, links, np.maximum(starts, ends))
+        return np.tile(self._nodes, 2), np.hstack([low, high])
+
+
+def _drawn(network: Network) -> Segments:
+    """Return the links' segments in the model's own coordinates."""
+    bends, nodes = network.inp().points("VERTICES"), network.coordinates.tolist()
+    rows = [
+        (*start, *end, link)
+        for link, (first, last) in enumerate(network.link_ends.tolist())
+        for start, end in itertools.pairwise(
+            [nodes[first], *bends.get(network.link_ids[link], ()), nodes[last]]
+        )
+    ]
+    table = np.array(rows).reshape(-1, 5)
+    table = table[(np.abs(table) < 1e12).all(1)]
+    return Segments(table[:, 0:2], table[:, 2:4], table[:, 4].astype(int))
+
+
+def _metres_per_unit(network: Network, drawn: Segments) -> Floats:
+    units = np.bincount(drawn.links, drawn.lengths, len(network.link_ids))
+    if not (usable := (units > 1e-12) & (network.lengths_m > 0)).any():
+        return np.zeros(2)
+    scale = float(np.median(network.lengths_m[usable] / units[usable]))
+    if _DEGREE_M / 3 < scale < 2 * _DEGREE_M and (np.abs(drawn.starts) <= (180, 90)).all():
+        latitude = math.radians(np.median(drawn.starts[:, 1]))
+        return np.array([_DEGREE_M * math.cos(latitude), _DEGREE_M])
+    return np.array([scale, scale])

@@ -1,0 +1,80 @@
+"""The candidates among which a search may pick its devices."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cpsched import limits
+from cpsched.epanet import codes
+from cpsched.epanet.network import Network
+from cpsched.files.defaults import Defaults, read_defaults
+from cpsched.files.fields import Fields
+from cpsched.files.registers.read import read_register
+from cpsched.problem.scenario import Choose, Device, Hydrant, Valve
+
+MAX_DEVICES = 13  # where none is listed: the size of the paper's instances
+ORIGINS = ("network", "listed")
+_THROTTLE_VALVE = 7  # EPANET's TCV, as which modellers enter isolation valves
+_LEAST_VALVES, _LEAST_SHARE = 3, 0.05  # of the pipes; fewer are there to control the flow
+
+
+def read_choose(
+    top: Fields, network: Network, listed: Sequence[Device], encoding: str | None
+) -> tuple[Choose, list[Device]]:
+    """Return the rules, and the listed devices followed by the other candidates."""
+    fields = top.table("choose")
+    fields.allow(
+        "from", "max_devices", "valve_minutes", "hydrant_minutes", "coefficient", "open_for"
+    )
+    origin, defaults = fields.text("from", "network"), read_defaults(top, fields)
+    found: Sequence[Device] = ()
+    if origin.lower() not in ORIGINS:
+        found = read_register(fields.file("from"), network, encoding, defaults)
+    elif (origin := origin.lower()) == "network":
+        found = network_devices(network, defaults)
+    others = {device.name: device for device in found}
+    listed = [_described(device, others.pop(device.name, device)) for device in listed]
+    candidates = list(others.values())
+    if len(candidates) > limits.CANDIDATES:
+        fields.fail(
+            f"{len(candidates):,} candidates are more than the limit of {limits.CANDIDATES:,}. "
+            "Give a register of the valves and hydrants in the district.",
+            "from",
+        )
+    if not listed and not candidates:
+        fields.fail("there are no devices to choose from.", "from")
+    if (most := fields.whole("max_devices", len(listed) or MAX_DEVICES)) > limits.DEVICES:
+        fields.fail(f"{most} is above the limit of {limits.DEVICES}.", "max_devices")
+    if (required := sum(device.required for device in (*listed, *candidates))) > most:
+        fields.fail(f"{most} is fewer than the {required} required devices.", "max_devices")
+    return Choose(origin, most, len(listed)), [*listed, *candidates]
+
+
+def _described(listed: Device, candidate: Device) -> Device:
+    """Add what the register knows of a listed device."""
+    assets, required = listed.assets or candidate.assets, listed.required or candidate.required
+    return replace(listed, assets=assets, required=required, assumed=listed.assumed and not assets)
+
+
+def isolation_valves(network: Network) -> list[str]:
+    """Return the links that are isolation valves, if the model holds its valves so."""
+    links = list(itertools.compress(network.link_ids, network.link_kinds == _THROTTLE_VALVE))
+    pipes = np.count_nonzero(network.link_kinds <= codes.PIPE)
+    return links if len(links) >= max(_LEAST_VALVES, _LEAST_SHARE * pipes) else []
+
+
+def network_devices(network: Network, defaults: Defaults | None = None) -> list[Device]:
+    """Take the isolation valves or else every link but the pumps, and every junction."""
+    given = defaults or Defaults()
+    links = isolation_valves(network) or itertools.compress(
+        network.link_ids, network.link_kinds != codes.PUMP
+    )
+    is_pipe = (network.link_kinds <= codes.PIPE).tolist()
+    nodes = itertools.compress(network.node_ids, network.node_kinds == codes.JUNCTION)
+    flushing = given.hydrant_minutes, given.coefficient, given.open_for_s
+    return [
+        *(Valve(link, given.valve_minutes, assumed=is_pipe[network.links[link]]) for link in links),
+        *(Hydrant(node, *flushing, assumed=True) for node in nodes),
+    ]

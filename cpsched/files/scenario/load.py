@@ -1,0 +1,163 @@
+"""Read and validate a scenario file."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from cpsched import limits
+from cpsched.clock import format_duration
+from cpsched.epanet.load import LIBRARY, load_network, locate
+from cpsched.epanet.network import Network
+from cpsched.errors import InputError
+from cpsched.files.documents import read_toml
+from cpsched.files.fields import Fields
+from cpsched.files.scenario.choose import read_choose
+from cpsched.files.scenario.devices import read_devices
+from cpsched.files.scenario.population import read_population
+from cpsched.files.scenario.response import with_response
+from cpsched.files.scenario.sources import first_start_s, read_alternatives
+from cpsched.problem.scenario import Counting, Scenario, Settings
+
+FORMAT = 1
+HORIZON_S, QUALITY_STEP_S, THRESHOLD = 24 * 3600, 300, 0.3
+LEAD_S = 6 * 3600
+"""A step at a time of day that is longer than this before the source starts is on a later day."""
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """Read a scenario and the files that it names. Raise ``InputError`` if any is wrong."""
+    path = Path(path)
+    if path.suffix.lower() in (".inp", ".net"):
+        raise InputError(
+            f"{path}: this is an EPANET model, not a scenario. "
+            f"Make one with: cpsched init {path.name} --source NODE"
+        )
+    top, encoding = read_toml(path)
+    top.check_format(FORMAT)
+    top.allow(
+        *("format", "name", "network", "encoding", "sources", "alternatives", "tsg"),
+        *("response", "impact", "simulation", "valves", "hydrants", "devices", "choose"),
+        *("crews", "done", "failed", "snap_metres"),
+    )
+    network = _network(top, encoding)
+    after_s = first_start_s(top, network) - LEAD_S
+    departure_s = _departure_s(top.table("response"), network, after_s) if "response" in top else 0
+    settings = _settings(top.table("simulation"), network, departure_s)
+    if departure_s >= settings.horizon_s:
+        departure, horizon = format_duration(departure_s), format_duration(settings.horizon_s)
+        top.fail(f"{departure} is not before the horizon, {horizon}.", "response.departure")
+    scenario = Scenario(
+        name=top.text("name", path.stem),
+        path=path,
+        network=network,
+        alternatives=read_alternatives(top, network, settings.horizon_s, encoding),
+        counting=_counting(top.table("impact"), departure_s, settings),
+        settings=settings,
+        devices=read_devices(top, network, encoding),
+        departure_s=departure_s,
+        population=_population(top.table("impact"), network, encoding),
+    )
+    if "response" in top:
+        return with_response(_with_candidates(scenario, top, encoding), top, after_s, encoding)
+    if scenario.devices:
+        top.fail("there are devices but no [response] with the crews that operate them.")
+    for key in ("choose", "crews", "done", "failed"):
+        if key in top:
+            top.fail("needs a [response] with the departure.", key)
+    return scenario
+
+
+def _network(top: Fields, encoding: str | None) -> Network:
+    if not top.text("network").lower().startswith(LIBRARY):
+        return load_network(top.file("network"), encoding)
+    try:
+        path = locate(top.text("network"))
+    except InputError as error:
+        top.fail(str(error), "network")
+    return load_network(path)
+
+
+def _settings(fields: Fields, network: Network, departure_s: int) -> Settings:
+    fields.allow(
+        "horizon",
+        "hydraulic_step",
+        "quality_step",
+        "demand_model",
+        "required_pressure",
+        "transport",
+    )
+    horizon_s = fields.moment("horizon", network.start_clock_s, HORIZON_S, after_s=departure_s + 1)
+    if horizon_s == 0:
+        fields.fail("must be longer than 0:00.", "horizon")
+    if horizon_s > limits.HORIZON_S:
+        fields.fail(f"beyond the limit of {limits.HORIZON_S // 86400} days.", "horizon")
+    step_s = min(fields.seconds("hydraulic_step", network.hydraulic_step_s), network.pattern_step_s)
+    settings = Settings(
+        horizon_s,
+        step_s,
+        min(fields.seconds("quality_step", QUALITY_STEP_S), step_s),
+        fields.choice("demand_model", ("pressure", "demand"), "pressure"),
+        _required_pressure_m(fields),
+        fields.choice("transport", ("exact", "epanet"), Settings.transport),
+    )
+    _limit_steps(fields, "hydraulic_step", step_s, horizon_s, limits.HYDRAULIC_STEPS)
+    if settings.transport == "epanet":
+        _limit_steps(
+            fields, "quality_step", settings.quality_step_s, horizon_s, limits.QUALITY_STEPS
+        )
+    return settings
+
+
+def _limit_steps(fields: Fields, key: str, step_s: int, horizon_s: int, most: int) -> None:
+    if (steps := horizon_s // step_s) > most:
+        fields.fail(
+            f"{steps:,} steps of {step_s} s are more than the limit of {most:,}. Give a step of "
+            f"at least {-(-horizon_s // most)} s, or a shorter horizon.",
+            key,
+        )
+
+
+def _required_pressure_m(fields: Fields) -> float | None:
+    if "required_pressure" not in fields:
+        return None
+    if (metres := fields.number("required_pressure", most=1000)) < 0.5:
+        fields.fail("must be at least 0.5 metres.", "required_pressure")
+    return metres
+
+
+def _departure_s(response: Fields, network: Network, after_s: int) -> int:
+    response.allow("departure", "crews", "depot", "speed_kmh", "travel", "waiting", "now")
+    return response.moment("departure", network.start_clock_s, after_s=after_s)
+
+
+def _counting(fields: Fields, departure_s: int, settings: Settings) -> Counting:
+    fields.allow(
+        *("threshold", "count_from", "objective", "aggregate", "max_unmet_litres"),
+        *("unmet_weight", "litres_per_person", "population"),
+    )
+    limited = "max_unmet_litres" in fields
+    if limited and settings.demand_model == "demand":
+        fields.fail('needs demand_model = "pressure": else all demand is met.', "max_unmet_litres")
+    count_from = fields.choice("count_from", ("departure", "start"), "departure")
+    return Counting(
+        fields.number("threshold", THRESHOLD, zero=True),
+        departure_s if count_from == "departure" else 0,
+        fields.choice("objective", ("volume", "mass"), "volume"),
+        fields.choice("aggregate", ("mean", "worst"), "mean"),
+        fields.number("max_unmet_litres", zero=True) if limited else None,
+        fields.number("unmet_weight", 0.0, zero=True, most=1e6),
+        fields.number("litres_per_person", Counting.litres_per_person),
+    )
+
+
+def _population(impact: Fields, network: Network, encoding: str | None) -> tuple[float, ...] | None:
+    if "population" not in impact:
+        return None
+    return read_population(impact.file("population"), network, encoding)
+
+
+def _with_candidates(scenario: Scenario, top: Fields, encoding: str | None) -> Scenario:
+    if "choose" not in top:
+        return scenario
+    choose, devices = read_choose(top, scenario.network, scenario.devices, encoding)
+    return replace(scenario, choose=choose, devices=tuple(devices))

@@ -1,0 +1,105 @@
+"""The crews, the devices that they can reach, and the travel between them."""
+
+import logging
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cpsched import limits
+from cpsched.errors import some
+from cpsched.files.fields import Fields
+from cpsched.files.scenario.progress import (
+    Posted,
+    depot_origin,
+    equipped,
+    minute_of,
+    read_crews,
+    read_settled,
+)
+from cpsched.files.travel.roads import Roads, read_roads
+from cpsched.problem.drives import Drives, LazyTravel, Origin
+from cpsched.problem.scenario import Scenario
+
+log = logging.getLogger(__name__)
+
+
+def with_response(scenario: Scenario, top: Fields, after_s: int, encoding: str | None) -> Scenario:
+    """Complete a scenario that has its devices. A time of day means the first from ``after_s``."""
+    response = top.table("response")
+    depot = response.node("depot", scenario.network) if "depot" in response else None
+    now = minute_of(response, "now", scenario) if "now" in response else None
+    scenario = replace(scenario, depot=depot, now=now, waiting=response.flag("waiting"))
+    crews, settled = read_crews(top, scenario), read_settled(top, scenario, after_s)
+    count = _count(response, scenario, crews, may_idle=bool(scenario.choose or settled))
+    origins = [crew.origin for crew in crews] or [depot_origin(scenario)]
+    if "travel" not in response and not all(origin.place for origin in origins):
+        response.fail('"depot" is missing.')
+    roads = read_roads(response, scenario, origins, settled, encoding)
+    scenario = _within_reach(scenario, response, roads, origins, settled)
+    scenario = _with_travel(scenario, roads.to(scenario), origins[0], crews)
+    return _with_settled(replace(scenario, crews=count), settled)
+
+
+def _count(response: Fields, scenario: Scenario, crews: Sequence[Posted], may_idle: bool) -> int:
+    if crews and "crews" in response:
+        response.fail("give this number or [[crews]], not both.", "crews")
+    count, devices = len(crews) or response.whole("crews"), len(scenario.devices)
+    if not devices or (count > devices and not may_idle and not crews):
+        response.fail(f"{count} crews but only {devices} devices: each needs one.", "crews")
+    if count > limits.DEVICES:
+        response.fail(f"{count} is above the limit of {limits.DEVICES}.", "crews")
+    return count
+
+
+def _within_reach(
+    scenario: Scenario,
+    response: Fields,
+    roads: Roads,
+    origins: Sequence[Origin],
+    settled: Collection[str],
+) -> Scenario:
+    """Leave out the candidates to which no crew has a way. A listed device must have one."""
+    drives, names = roads.to(scenario), scenario.device_names
+    minutes = np.minimum.reduce([drives.driving(origin) for origin in set(origins)])
+    if minutes[np.isfinite(minutes)].max(initial=0) > limits.LEG_MINUTES:
+        response.fail(f"a drive would take over {limits.LEG_MINUTES} minutes.", "speed_kmh")
+    lost = [d for d in np.flatnonzero(np.isinf(minutes)).tolist() if names[d] not in settled]
+    if not lost:
+        return scenario
+    start = f'the depot "{scenario.depot}"' if scenario.depot else "where the crews start"
+    if lost[0] < scenario.listed or len(lost) == len(names):
+        response.fail(
+            f"{names[lost[0]]} is unreachable: no pipes join it to {start}. "
+            'Give driving times with travel = "travel.csv".'
+        )
+    log.warning(
+        "%s: choose: leaving out candidates to which neither pipes nor a travel table lead "
+        "from %s: %s.",
+        *(scenario.path, start, some([names[device] for device in lost])),
+    )
+    kept = sorted(set(range(len(names))) - set(lost))
+    return replace(scenario, devices=tuple(scenario.devices[device] for device in kept))
+
+
+def _with_travel(
+    scenario: Scenario, drives: Drives, first: Origin, crews: Sequence[Posted]
+) -> Scenario:
+    lazy = LazyTravel(drives, depot_origin(scenario) if scenario.depot else first)
+    travel = lazy if len(scenario.devices) > limits.DEVICES else tuple(map(tuple, lazy))
+    scenario = replace(scenario, travel=travel, drives=drives)
+    return replace(scenario, named_crews=tuple(equipped(crew, scenario) for crew in crews))
+
+
+def _with_settled(scenario: Scenario, settled: Mapping[str, int | None]) -> Scenario:
+    minutes = sorted((scenario.device_index[name], minute) for name, minute in settled.items())
+    scenario = replace(
+        scenario,
+        done=tuple((device, minute) for device, minute in minutes if minute is not None),
+        failed=tuple(device for device, minute in minutes if minute is None),
+    )
+    if not (choose := scenario.choose):
+        return scenario
+    # What is done cannot be undone, so it may take a plan past max_devices.
+    most = max(choose.max_devices, len(scenario.done) + len(scenario.fleet.due))
+    return replace(scenario, choose=replace(choose, max_devices=most))

@@ -1,0 +1,233 @@
+"""Write a scenario with one account of the contamination as commented TOML."""
+
+import os
+from collections.abc import Iterable, Mapping, MutableMapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from cpsched.clock import format_duration
+from cpsched.epanet.load import LIBRARY
+from cpsched.files.documents import quote, standard_text
+from cpsched.files.scenario.choose import ORIGINS
+from cpsched.files.scenario.load import FORMAT, QUALITY_STEP_S
+from cpsched.files.scenario.sources import STORED
+from cpsched.files.travel.labels import DEPOT
+from cpsched.problem.scenario import (
+    Asset,
+    Choose,
+    Counting,
+    Device,
+    Scenario,
+    Settings,
+    Source,
+    Valve,
+)
+
+
+def scenario_text(
+    scenario: Scenario,
+    network: str,
+    speed_kmh: float,
+    notes: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+) -> str:
+    """``notes`` holds a comment for the file, under ``""``, and for any device, under its name."""
+    notes = notes or {}
+    head = [f"# {line}".rstrip() for line in notes.get("", "").splitlines()]
+    head += [f"format = {FORMAT}", f"name = {quote(scenario.name)}", f"network = {quote(network)}"]
+    head += [f"encoding = {quote(encoding)}"] if encoding else []
+    blocks = [
+        head,
+        *map(_source, scenario.alternatives[0].sources),
+        _response(scenario, speed_kmh),
+        _impact(scenario.counting),
+        _simulation(scenario),
+        *([_choose(scenario.choose)] if scenario.choose else []),
+        *(_device(d, notes.get(d.name, "")) for d in scenario.devices[: scenario.listed]),
+    ]
+    return "\n\n".join("\n".join(block) for block in blocks) + "\n" + _progress(scenario)
+
+
+def _line(key: str, value: str, comment: str) -> str:
+    return f"{f'{key} = {value}':<26} # {comment}"
+
+
+def _time(seconds: int) -> str:
+    return quote(format_duration(seconds))
+
+
+def _source(source: Source) -> list[str]:
+    return [
+        "[[sources]]",
+        f"node = {quote(source.node)}",
+        _line("type", quote(source.type), "mass (mg/min); concen, setpoint, flowpaced (mg/L)"),
+        f"strength = {source.strength:.12g}",
+        _line("start", _time(source.start_s), "hours:minutes from the start of the model"),
+        *([] if source.type == STORED else [f"end = {_time(source.end_s)}"]),
+    ]
+
+
+def _response(scenario: Scenario, speed_kmh: float) -> list[str]:
+    lines = [
+        "[response]",
+        _line("departure", _time(scenario.departure_s), "the crews leave the depot"),
+    ]
+    if scenario.now is not None:
+        lines.append(f"now = {_time(scenario.departure_s + 60 * scenario.now)}")
+    if not scenario.named_crews:
+        lines.append(f"crews = {scenario.crews}")
+        lines.append(
+            _line("depot", quote(scenario.depot or ""), "the node nearest to where they start")
+        )
+    return [
+        *lines,
+        _line("speed_kmh", f"{speed_kmh:g}", 'along the pipes; or travel = "travel.csv"'),
+        _line("waiting", str(scenario.waiting).lower(), "true lets a crew hold before a device"),
+    ]
+
+
+def _impact(counting: Counting) -> list[str]:
+    lines = [
+        "[impact]",
+        _line("threshold", f"{counting.threshold:g}", "mg/L; water above it is contaminated"),
+    ]
+    if weight := counting.unmet_weight:
+        lines.append(
+            _line("unmet_weight", f"{weight:g}", "the harm of a litre unmet; of one drunk, 1")
+        )
+    if counting.litres_per_person != Counting.litres_per_person:
+        lines.append(_line("litres_per_person", f"{counting.litres_per_person:g}", "a day"))
+    return lines
+
+
+def _choose(choose: Choose) -> list[str]:
+    return [
+        f"{'[choose]':<26} # solve picks the devices; those below are a start",
+        _line("from", quote(choose.origin), '"network", "listed" or a register of real devices'),
+        f"max_devices = {choose.max_devices}",
+    ]
+
+
+def _progress(scenario: Scenario) -> str:
+    names, departure_s = scenario.device_names, scenario.departure_s
+    return progress_text(
+        [(c.name, c.origin, departure_s + 60 * c.start.ready) for c in scenario.named_crews],
+        {names[device]: departure_s + 60 * minute for device, minute in scenario.done},
+        [names[device] for device in scenario.failed],
+    )
+
+
+def progress_text(
+    crews: Iterable[tuple[str, str, int]], done: Mapping[str, int], failed: Iterable[str]
+) -> str:
+    """Write ``[[crews]]``, ``[[done]]`` and ``[[failed]]``, each table after an empty line."""
+    tables = [
+        f"[[crews]]\nname = {quote(name)}\nstart = {quote(start or DEPOT)}\nready = {_time(s)}"
+        for name, start, s in crews
+    ]
+    tables += [f"[[done]]\ndevice = {quote(name)}\nat = {_time(s)}" for name, s in done.items()]
+    tables += [f"[[failed]]\ndevice = {quote(name)}" for name in failed]
+    return "".join(f"\n{table}\n" for table in tables)
+
+
+def _simulation(scenario: Scenario) -> list[str]:
+    settings = scenario.settings
+    lines = [
+        "[simulation]",
+        _line("horizon", _time(settings.horizon_s), "from the start of the model"),
+    ]
+    if settings.quality_step_s < min(QUALITY_STEP_S, settings.hydraulic_step_s):
+        lines.append(f"quality_step = {_time(settings.quality_step_s)}")
+    if settings.transport != Settings.transport:
+        lines.append(f"transport = {quote(settings.transport)}")
+    return [*lines, _line("demand_model", quote(settings.demand_model), '"pressure" or "demand"')]
+
+
+def _device(device: Device, note: str) -> list[str]:
+    lines = [f"# {line}" for line in note.splitlines()]
+    if isinstance(device, Valve):
+        lines += ["[[valves]]", f"link = {quote(device.link)}", f"minutes = {device.minutes}"]
+    else:
+        lines += ["[[hydrants]]", f"node = {quote(device.node)}", f"minutes = {device.minutes}"]
+        lines.append(f"coefficient = {device.coefficient:.12g}")
+        lines += [f"open_for = {_time(device.open_for_s)}"] if device.open_for_s else []
+    lines += ["required = true"] if device.required else []
+    if device.assumed:
+        lines.append(_line("assumed", "true", "remove this once you know that it exists"))
+    for asset in device.assets:
+        lines += [f"[[{device.name.partition(':')[0]}s.assets]]", *_asset(asset)]
+    return lines
+
+
+def _asset(asset: Asset) -> list[str]:
+    texts = {"id": asset.id, "address": asset.address, "note": asset.note, "node": asset.node}
+    lines = [f"{key} = {quote(text)}" for key, text in texts.items() if text]
+    return lines + [
+        f"{key} = {value!r}" for key, value in zip("xy", asset.point or (), strict=False)
+    ]
+
+
+_PATHS = (
+    ("", "network"),
+    ("", "devices"),
+    ("", "tsg"),
+    ("response", "travel"),
+    ("choose", "from"),
+    ("impact", "population"),
+)
+
+
+def restated(
+    path: Path,
+    folder: Path,
+    crews: Sequence[tuple[str, str, int]],
+    done: Mapping[str, int],
+    failed: Iterable[str],
+    now_s: int | None = None,
+    max_devices: int | None = None,
+) -> str:
+    """Return the scenario at ``path`` as text for ``folder``, with its keys and comments.
+
+    A crew is its name, its node or device (blank for the depot), and when it is ready. These
+    replace the file's own crews, done and failed. Times are seconds from the model's start.
+    """
+    top = tomlkit.parse(standard_text(path)[0])
+    for table, key in _PATHS:
+        _rebase(top.get(_spelt(top, table), {}) if table else top, key, path.parent, folder)
+    for key in ("crews", "done", "failed"):
+        top.pop(_spelt(top, key), None)
+    if crews:
+        response: Any = top[_spelt(top, "response")]
+        response.pop(_spelt(response, "crews"), None)
+    if now_s is not None:
+        _put(top, "response", "now", format_duration(now_s))
+    if max_devices is not None:
+        _put(top, "choose", "max_devices", max_devices)
+    return f"{tomlkit.dumps(top).rstrip()}\n{progress_text(crews, done, failed)}"
+
+
+def _spelt(table: Mapping[str, Any], key: str) -> str:
+    return next((own for own in table if own.lower() == key), key)
+
+
+def _put(top: Any, table: str, key: str, value: object) -> None:
+    if (keys := top.get(_spelt(top, table))) is not None:
+        keys[_spelt(keys, key)] = value
+
+
+def _rebase(table: MutableMapping[str, Any], key: str, old: Path, new: Path) -> None:
+    name = str(table.get(_spelt(table, key), "")).strip().replace("\\", "/")
+    if not name or name.lower().startswith(LIBRARY) or (key == "from" and name.lower() in ORIGINS):
+        return
+    if not Path(name).is_absolute():
+        table[_spelt(table, key)] = relative_path(old / name, new)
+
+
+def relative_path(file: Path, folder: Path) -> str:
+    """Spell ``file`` for a scenario in ``folder``."""
+    try:
+        return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another Windows drive
+        return file.resolve().as_posix()

@@ -1,0 +1,52 @@
+"""Warnings about the rows and columns of a table, one for each cause."""
+
+import itertools
+import logging
+from collections.abc import Collection, Iterable
+
+from cpsched.errors import some
+from cpsched.files.tables.sheet import Sheet
+
+_NAMED_ROWS, _NUMBERED_RUNS = 20, 100
+
+log = logging.getLogger(__name__)
+
+
+class Notices:
+    def __init__(self, sheet: Sheet) -> None:
+        self._sheet = sheet
+        self._rows: dict[str, list[tuple[int, str]]] = {}
+
+    def add(self, cause: str, line: int, what: str = "") -> None:
+        self._rows.setdefault(cause, []).append((line, what))
+
+    def ignore_columns(self, used: Collection[int]) -> None:
+        """Name the other columns. One with no heading is a margin or a running number."""
+        header = enumerate(self._sheet.header)
+        if ignored := [f'"{name}"' for column, name in header if name and column not in used]:
+            columns = "column" if len(ignored) == 1 else "columns"
+            log.warning("%s: ignoring the %s %s.", self._sheet.label, columns, some(ignored, 200))
+
+    def sentences(self) -> list[str]:
+        return [f"{cause}: {self._listing(rows)}." for cause, rows in self._rows.items()]
+
+    def warn(self) -> None:
+        for sentence in self.sentences():
+            log.warning("%s: %s", self._sheet.label, sentence)
+
+    def _listing(self, rows: list[tuple[int, str]]) -> str:
+        word = self._sheet.row_word
+        named = ", ".join(
+            f"{word} {line} ({what[:80]})" if what else f"{word} {line}"
+            for line, what in rows[:_NAMED_ROWS]
+        )
+        if not (rest := [line for line, _ in rows[_NAMED_ROWS:]]):
+            return named
+        return f"{named}, and {len(rest):,} more at {word}s {some(_runs(rest), _NUMBERED_RUNS)}"
+
+
+def _runs(lines: Iterable[int]) -> list[str]:
+    """Write 3, 4, 5, 9 as ``3-5`` and ``9``."""
+    groups = itertools.groupby(enumerate(lines), lambda pair: pair[1] - pair[0])
+    runs = [[line for _, line in group] for _, group in groups]
+    return [f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs]

@@ -1,0 +1,202 @@
+"""Driving times as routing tools and spreadsheets write them: a square, a triangle or a list."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from cpsched import limits
+from cpsched.clock import UNIT_S
+from cpsched.errors import InputError, did_you_mean, some
+from cpsched.files.tables import headings
+from cpsched.files.tables.ids import canonical_name
+from cpsched.files.tables.sheet import Sheet, is_blank, read_sheet
+from cpsched.files.travel.labels import DEPOT, Places
+from cpsched.problem.scenario import Scenario
+
+Table = dict[str, dict[str, float]]
+"""Minutes by origin and goal."""
+
+_EXPECTED = "a row naming depot, valve:<link>, hydrant:<node>; or the columns from, to and minutes"
+_TIMES = (
+    "",
+    "travel",
+    "drive",
+    "driving",
+    "total",
+    "time",
+    "duration",
+    "traveltime",
+    "drivetime",
+    "drivingtime",
+    "totaltime",
+    "totaltraveltime",
+)
+_LIST_COLUMNS = {
+    "from": "from fromid origin originid originname source start inputid",
+    "to": "to toid destination destinationid destinationname dest target targetid end",
+    "time": " ".join(
+        time + unit for unit in (*UNIT_S, "") for time in _TIMES[::-1] if len(time + unit) > 2
+    ),
+}
+_DISTANCE = re.compile(r"\b(km|kilomet\w+|met(er|re)s|miles?|feet|ft|distances?)\b")
+_SURELY_DAYS = 0.1  # minutes: no whole table of drives is this short
+_DOUBTFUL_HOURS = 2  # from which 5:30 is likelier to be minutes and seconds
+
+log = logging.getLogger(__name__)
+
+
+class _Trip(NamedTuple):
+    line: int
+    origin: str
+    goal: str
+    cell: str
+
+
+def read_table(
+    path: Path,
+    scenario: Scenario,
+    starts: Sequence[str],
+    goals: Sequence[str],
+    encoding: str | None,
+) -> Table:
+    """Read all drives between known places. Demand those from ``starts`` to and among ``goals``."""
+    places = Places(scenario)
+    sheet = read_sheet(path, encoding, lambda c: _is_list(c) or places.in_header(c), _EXPECTED)
+    listed = _is_list(sheet.header)
+    trips, caption = (_list if listed else _square)(sheet, places)
+    table = _minutes(sheet, trips, caption)
+    one_way = not any(a in table.get(b, ()) for a, row in table.items() for b in row)
+    if one_way or listed:
+        mirrored = _mirror(table)
+        if mirrored and not one_way:
+            log.warning(
+                "%s: taking the way back for drives that are not given: %s.", path, some(mirrored)
+            )
+    for origin in (*starts, *goals):
+        for goal in goals:
+            if goal != origin and goal not in table.get(origin, ()):
+                raise _missing(sheet, places, trips, origin, goal)
+    return table
+
+
+def _is_list(cells: list[str]) -> bool:
+    return len(headings.find_columns(cells, _LIST_COLUMNS)) == len(_LIST_COLUMNS)
+
+
+def _list(sheet: Sheet, places: Places) -> tuple[list[_Trip], str]:
+    first, second, time = (
+        c[0] for c in headings.find_columns(sheet.header, _LIST_COLUMNS).values()
+    )
+    names = places.resolve(sheet, {cells[c] for _, cells in sheet.rows for c in (first, second)})
+    trips = [
+        _Trip(line, origin, goal, cells[time])
+        for line, cells in sheet.rows
+        for origin in names[cells[first]]
+        for goal in names[cells[second]]
+    ]
+    return trips, sheet.header[time]
+
+
+def _square(sheet: Sheet, places: Places) -> tuple[list[_Trip], str]:
+    filled = (c for c in range(len(sheet.header)) if any(cells[c] for _, cells in sheet.rows))
+    margin = next(filled, 0)
+    across, down = sheet.header[margin + 1 :], [cells[margin] for _, cells in sheet.rows]
+    names = places.resolve(sheet, {*across, *down})
+    for kind, labels in (("column", across), ("row", down)):
+        counts = Counter(name for label in labels for name in names[label])
+        if twice := [name for name, count in counts.items() if count > 1]:
+            raise InputError(f'{sheet.label}: more than one {kind} for "{twice[0]}".')
+    trips = [
+        _Trip(line, origin, goal, cell)
+        for line, cells in sheet.rows
+        for origin in names[cells[margin]]
+        for label, cell in zip(across, cells[margin + 1 :], strict=True)
+        for goal in names[label]
+    ]
+    remarks = [f"({remark})" for label in across if (remark := headings.remark(label))]
+    return trips, " ".join([sheet.header[margin], *dict.fromkeys(remarks)]).strip()
+
+
+def _minutes(sheet: Sheet, trips: Sequence[_Trip], caption: str) -> Table:
+    unit = (
+        headings.unit_s(caption)
+        or headings.stated_unit_s(caption)
+        or headings.stated_unit_s(sheet.title)
+    )
+    if not unit and _DISTANCE.search(" ".join(headings.words(caption))):
+        raise InputError(f'{sheet.label}: "{caption}" is a distance. Give driving times.')
+    layout = f"{caption} {sheet.title}".lower()
+    table: Table = {}
+    for line, origin, goal, cell in trips:
+        if origin == goal or is_blank(cell):
+            continue
+        try:
+            minutes = _seconds(sheet.decimal(line, cell), unit, layout) / 60
+            if table.setdefault(origin, {}).setdefault(goal, minutes) != minutes:
+                raise ValueError("an earlier row gives another time.")
+        except ValueError as error:
+            if goal == DEPOT:  # nobody drives back, so that cell may hold anything
+                continue
+            if isinstance(error, InputError):
+                raise
+            raise InputError(f"{_trip(sheet, line, origin, goal)}: {error}") from None
+    if (
+        not unit
+        and 0 < max((max(row.values()) for row in table.values()), default=0) < _SURELY_DAYS
+    ):
+        raise InputError(
+            f"{sheet.label}: every drive is under {_SURELY_DAYS} minutes. If these are "
+            'fractions of a day, format the cells as h:mm:ss, or write "days" in the header.'
+        )
+    return table
+
+
+def _seconds(cell: str, unit: int | None, layout: str) -> float:
+    if clock := re.fullmatch(r"(\d{1,6}):[0-5]\d", cell):
+        if re.search(r"(?<![:m])m+:ss|min:s", layout):
+            return headings.cell_seconds(cell, None) / 60
+        if int(clock[1]) >= _DOUBTFUL_HOURS and "h:mm" not in layout:
+            raise ValueError(f'"{cell}" could be hours or minutes. Write it as h:mm:ss.')
+    if (seconds := headings.cell_seconds(cell, unit or 60)) > 60 * limits.LEG_MINUTES:
+        raise ValueError(f"{cell} is above the limit of {limits.LEG_MINUTES} minutes.")
+    return seconds
+
+
+def _mirror(table: Table) -> list[str]:
+    """Fill in each drive that is given only the other way round, and name those filled in."""
+    gaps = [
+        (b, a, minutes)
+        for a, row in table.items()
+        for b, minutes in row.items()
+        if a not in table.get(b, ())
+    ]
+    for origin, goal, minutes in gaps:
+        table.setdefault(origin, {})[goal] = minutes
+    return [
+        f"{origin} to {goal}"
+        for origin, goal, _ in gaps
+        if ":" in goal and not goal.startswith("node:")
+    ]
+
+
+def _trip(sheet: Sheet, line: int, origin: str, goal: str) -> str:
+    return f"{sheet.path}: {sheet.item(line)}, from {origin} to {goal}"
+
+
+def _missing(
+    sheet: Sheet, places: Places, trips: Sequence[_Trip], origin: str, goal: str
+) -> InputError:
+    for trip in trips:
+        if (trip.origin, trip.goal) == (origin, goal):
+            return InputError(f"{_trip(sheet, trip.line, origin, goal)}: the cell is empty.")
+    kind, name = ("row", origin) if any(trip.goal == goal for trip in trips) else ("column", goal)
+    if _is_list(sheet.header):
+        fault = f'no row from "{origin}" to "{goal}".'
+    else:
+        fault = f'no {kind} for "{name}".'
+    return InputError(
+        f"{sheet.label}: {fault}{did_you_mean(name, map(canonical_name, places.unknown))}"
+    )

@@ -1,0 +1,113 @@
+"""What the field reports, checked against the scenario."""
+
+import logging
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from cpsched.clock import format_moment
+from cpsched.errors import did_you_mean
+from cpsched.files.fields import Fields
+from cpsched.files.scenario.devices import find_device
+from cpsched.files.scenario.progress import crew_at
+from cpsched.problem.scenario import Scenario
+
+Moment = str | int
+"""As a scenario writes a time, or in minutes after the departure."""
+Pairs = Iterable[tuple[str, Moment]]
+_DAY_MINUTES, _SLIP_MINUTES = 24 * 60, 3 * 60
+
+log = logging.getLogger(__name__)
+
+
+class News(NamedTuple):
+    """Devices are positions, and times are minutes after the departure."""
+
+    now: int
+    failed: set[int]
+    done: dict[int, int]
+    not_done: set[int]
+    crews: Mapping[str, str]
+    """The node or device at which a crew is."""
+
+
+def read_news(
+    scenario: Scenario,
+    now: Moment,
+    failed: Iterable[str] = (),
+    done: Pairs = (),
+    not_done: Iterable[str] = (),
+    crews: Iterable[tuple[str, str]] = (),
+) -> News:
+    flags, told = Fields({}, scenario.path), dict[int, tuple[str, object]]()
+
+    def device(flag: str, label: str, value: object = None) -> int:
+        found = find_device(flags, flag, label, scenario)
+        if (earlier := told.setdefault(found, (flag, value))) != (flag, value):
+            flags.fail(f"{scenario.devices[found].name} is also given as {earlier[0]}.", flag)
+        return found
+
+    minute = _now(flags, now, scenario)
+    return News(
+        minute,
+        {device("--failed", label) for label in failed},
+        {device("--done", label, at): _done(flags, at, minute, scenario) for label, at in done},
+        {device("--not-done", label) for label in not_done},
+        _crews(flags, crews, scenario),
+    )
+
+
+def spoken(minute: int, scenario: Scenario) -> str:
+    return format_moment(scenario.departure_s + 60 * minute, scenario.network.start_clock_s)
+
+
+def _minute(key: str, moment: Moment, scenario: Scenario, after: int) -> int:
+    if isinstance(moment, int):
+        return moment
+    after_s, clock_s = scenario.departure_s + 60 * after, scenario.network.start_clock_s
+    second = Fields({key: moment}, scenario.path).moment(key, clock_s, after_s=after_s)
+    return math.ceil((second - scenario.departure_s) / 60)
+
+
+def _now(flags: Fields, moment: Moment, scenario: Scenario) -> int:
+    last = scenario.now or 0
+    # A time of day a little in the past is a slip, not a moment on the next day.
+    now = _minute("--now", moment, scenario, last - _SLIP_MINUTES)
+    if scenario.now is not None and max(now, 0) < last:
+        flags.fail(
+            f"{spoken(now, scenario)} is before the last replanning, at {spoken(last, scenario)}. "
+            "To correct that one, replan from the folder that it came from.",
+            "--now",
+        )
+    if scenario.departure_s + 60 * now >= scenario.settings.horizon_s:
+        horizon = format_moment(scenario.settings.horizon_s, scenario.network.start_clock_s)
+        flags.fail(f"{spoken(now, scenario)} is not before the horizon, {horizon}.", "--now")
+    if now < 0:
+        log.warning(
+            "--now %s is before the departure, %s. No crew has left yet.",
+            *(spoken(now, scenario), spoken(0, scenario)),
+        )
+    return max(now, 0)
+
+
+def _done(flags: Fields, moment: Moment, now: int, scenario: Scenario) -> int:
+    minute = _minute("--done", moment, scenario, now + _SLIP_MINUTES - _DAY_MINUTES)
+    if minute > now:
+        flags.fail(f"{spoken(minute, scenario)} is after --now, {spoken(now, scenario)}.", "--done")
+    return minute
+
+
+def _crews(flags: Fields, given: Iterable[tuple[str, str]], scenario: Scenario) -> dict[str, str]:
+    names = {crew.name.casefold(): crew.name for crew in scenario.roster}
+    places: dict[str, str] = {}
+    for label, place in given:
+        word = label.strip().casefold()
+        if (name := names.get(word) or names.get(word.removeprefix("crew").strip())) is None:
+            known = f" The crews are {', '.join(names.values())}."
+            flags.fail(
+                f'no crew "{label}".{did_you_mean(label, names.values()) or known}', "--crew"
+            )
+        origin = crew_at(scenario, name, place.strip(), 0).origin
+        if places.setdefault(name, origin) != origin:
+            flags.fail(f"crew {name} is given two places.", "--crew")
+    return places

@@ -1,0 +1,57 @@
+"""Plan again in the middle of a response."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from cpsched.files.plans import require_feasible
+from cpsched.incident.replan.news import Moment, read_news
+from cpsched.incident.replan.orders import changes, orders_of
+from cpsched.incident.replan.situation import best_start, situation_of
+from cpsched.incident.result import Result
+from cpsched.incident.solve import solve
+from cpsched.problem.plan import Schedule
+from cpsched.problem.scenario import Scenario
+
+
+class Replanned(NamedTuple):
+    scenario: Scenario
+    """With the crews where they are, and the devices that are done or have failed."""
+    result: Result
+    """For that scenario. Its times still count from the first departure."""
+
+
+def replan(
+    scenario: Scenario,
+    schedule: Schedule,
+    now: Moment,
+    *,
+    failed: Iterable[str] = (),
+    done: Mapping[str, Moment] | None = None,
+    not_done: Iterable[str] = (),
+    crews: Mapping[str, str] | None = None,
+    **options: Any,
+) -> Replanned:
+    """Replace what is left of ``schedule`` at ``now`` by a plan of no more harm than carrying on.
+
+    A time is text as in a scenario, or whole minutes after the departure. Steps that end by ``now``
+    count as done on time, and a crew finishes the step that it is on, unless ``failed``, ``done``,
+    ``not_done`` or the place given in ``crews`` says otherwise. ``options`` go to ``solve``.
+    """
+    require_feasible(schedule, scenario)
+    news = read_news(
+        scenario,
+        now,
+        _several(failed),
+        (done or {}).items(),
+        _several(not_done),
+        ((str(name), str(place)) for name, place in (crews or {}).items()),
+    )
+    scenario, left = situation_of(scenario, orders_of(schedule, scenario), news)
+    start = best_start(scenario, left, options.pop("start_from", None))
+    result = solve(scenario, start_from=start, **options)
+    return Replanned(scenario, replace(result, changes=changes(scenario, left, result.schedule)))
+
+
+def _several(labels: Iterable[str]) -> Iterable[str]:
+    return [labels] if isinstance(labels, str) else labels

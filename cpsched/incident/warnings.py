@@ -1,0 +1,174 @@
+"""What an engineer should know before trusting a plan's figures."""
+
+import math
+
+from cpsched.clock import format_moment
+from cpsched.epanet import codes
+from cpsched.problem.plan import NEVER, Schedule, operated
+from cpsched.problem.scenario import Counting, Hydrant, Scenario
+from cpsched.search.finals.checks import Checked
+from cpsched.search.goals import CUT_OFF_LITRES, harm
+from cpsched.simulation.impact import Impact, excess_unmet_litres
+
+_NOISE = 1e-3  # a smaller share of the harm is no difference
+_NOTABLE_SHARE, _NOTABLE_LITRES = 0.1, 1000.0  # of a change under a check
+
+
+def warnings_for(
+    scenario: Scenario, schedule: Schedule | None, impact: Impact, no_response: Impact
+) -> list[str]:
+    """If the plan is worse than no response, the first says so."""
+    notes = []
+    if is_worse(impact, no_response, scenario.counting):
+        notes.append(_worse(scenario, impact, no_response))
+    if no_response.volume_litres == 0 and scenario.counting.objective == "volume":
+        notes.append(
+            "Even with no response, no consumer draws water above the threshold once counting "
+            "starts. Check the source and the times."
+        )
+    if excess_unmet_litres(impact, scenario.counting):
+        notes.append(
+            f"This plan breaks the limit on unmet demand: "
+            f"it leaves {impact.unmet_demand_litres:,.0f} "
+            f"litres, and the limit is {scenario.counting.max_unmet_litres:,.0f}."
+        )
+    if schedule is not None:
+        notes += _side_effects(scenario, schedule, impact, no_response)
+        notes += _omissions(scenario, schedule)
+    if not impact.safe_at_horizon:
+        horizon = format_moment(scenario.settings.horizon_s, scenario.network.start_clock_s)
+        notes.append(
+            f"The water is not yet safe at the horizon, {horizon}: a later one may count more."
+        )
+    return [*notes, *cautions(scenario, impact), *scenario.network.notices]
+
+
+def no_response_name(scenario: Scenario) -> str:
+    return "no further response" if scenario.done else "no response"
+
+
+def is_worse(impact: Impact, no_response: Impact, counting: Counting) -> bool:
+    ours, theirs = (harm(each, no_response, counting) for each in (impact, no_response))
+    return ours > theirs * (1 + _NOISE) + 1
+
+
+def is_notable(litres: float, usual: float) -> bool:
+    """Tell whether the volume under a check is enough above the usual one to be pointed out."""
+    return litres - usual > max(_NOTABLE_SHARE * usual, _NOTABLE_LITRES)
+
+
+def check_warnings(checked: Checked | None) -> list[str]:
+    if checked is None:
+        return ["There was no time to check this plan, or that each of its stops pays."]
+    usual, notes = checked.usual.volume_litres, []
+    cases = (
+        (checked.late_crews, "With drives and stops off their times", "Keep closely to the times."),
+        (
+            checked.fine_hydraulics,
+            "At 5-minute hydraulic steps",
+            'Solve again with hydraulic_step = "0:05".',
+        ),
+        (
+            checked.long_horizon,
+            "Over twice the horizon",
+            "Keep the warnings up, or solve again with a later horizon.",
+        ),
+    )
+    for outcome, case, remedy in cases:
+        if math.isinf(litres := outcome.volume_litres):
+            notes.append(f"{case}, EPANET does not converge for this plan.")
+        elif is_notable(litres, usual):
+            notes.append(f"{case}, people drink {litres:,.0f} litres, not {usual:,.0f}. {remedy}")
+    return notes
+
+
+def _worse(scenario: Scenario, impact: Impact, no_response: Impact) -> str:
+    by_mass = scenario.counting.objective == "mass"
+    ours, theirs = (i.mass_mg if by_mass else i.volume_litres for i in (impact, no_response))
+    unit = "mg" if by_mass else "contaminated litres"
+    cause = f"people drink {ours:,.0f} {unit}, against {theirs:,.0f}"
+    if ours <= theirs * (1 + _NOISE):
+        cut = impact.unmet_demand_litres - no_response.unmet_demand_litres
+        cause = f"it leaves {cut:,.0f} litres unmet to save {max(theirs - ours, 0):,.0f} {unit}"
+    remedy = (
+        "" if scenario.choose else " Add [choose] to the scenario, to keep only stops that help."
+    )
+    return f"This plan is worse than no response: {cause}.{remedy}"
+
+
+def _side_effects(
+    scenario: Scenario, schedule: Schedule, impact: Impact, no_response: Impact
+) -> list[str]:
+    notes, idle = [], no_response_name(scenario)
+    if (cut := impact.unmet_demand_litres - no_response.unmet_demand_litres) > CUT_OFF_LITRES:
+        priced = scenario.counting.unmet_weight or scenario.counting.max_unmet_litres is not None
+        notes.append(
+            f"The plan leaves {cut:,.0f} litres more demand unmet than {idle} does."
+            + " Cutting people off also lowers the volume: set unmet_weight to price it."
+            * (not priced)
+        )
+    if scenario.done and no_response.unmet_demand_litres > CUT_OFF_LITRES:
+        notes.append(
+            f"Even with {idle}, {no_response.unmet_demand_litres:,.0f} litres of demand go unmet. "
+            'No option reopens a valve, so "nobody cut off" means nobody more.'
+        )
+    if tanks := [tank for tank in impact.emptied_tanks if tank not in no_response.emptied_tanks]:
+        used = (scenario.devices[device] for route in schedule.routes for device in route)
+        flushing = any(isinstance(device, Hydrant) and not device.open_for_s for device in used)
+        notes.append(
+            f"The plan empties {'tank' if len(tanks) == 1 else 'tanks'} {', '.join(tanks)}, which "
+            "leaves no reserve there for fires." + " Consider open_for on the hydrants." * flushing
+        )
+    return notes
+
+
+def _omissions(scenario: Scenario, schedule: Schedule) -> list[str]:
+    response = operated(schedule.times)
+    acted = {device for _, device, _ in scenario.actions(response)}
+    groups = {
+        "Not operated before the horizon, so with no effect": [
+            d for d, _ in response if d not in acted
+        ],
+        "Left out, though the scenario asks for them": [
+            device for device in scenario.fleet.due if schedule.times[device] == NEVER
+        ],
+    }
+    return [
+        f"{title}: {', '.join(scenario.devices[device].name for device in devices)}."
+        for title, devices in groups.items()
+        if devices
+    ]
+
+
+def cautions(scenario: Scenario, impact: Impact) -> list[str]:
+    notes = [_idle_source(scenario, node) for node in impact.idle_sources]
+    if impact.damped:
+        notes.append(
+            "EPANET's solver stalled at times, and was retried with damping until it converged. "
+            "To run this model in EPANET itself, set DAMPLIMIT to 0.1."
+        )
+    if scenario.settings.demand_model == "demand" and impact.sealed_off_litres >= 1:
+        notes.append(
+            "Demand-driven hydraulics go on serving sealed-off customers through closed links. "
+            f"Their {impact.sealed_off_litres:,.0f} litres count as unmet, but the flows that feed "
+            'them distort the rest. Use demand_model = "pressure".'
+        )
+    return notes
+
+
+def _idle_source(scenario: Scenario, node: str) -> str:
+    network = scenario.network
+    sources = [s for a in scenario.alternatives for s in a.sources if s.node == node]
+    kind = network.node_kinds[network.nodes[node]]
+    if all(source.start_s >= scenario.settings.horizon_s for source in sources):
+        cause = ": it starts after the horizon."
+    elif kind == codes.TANK:
+        cause = (
+            " while its tank fills or stands: it acts only on water that leaves. "
+            'If the water in the tank is contaminated, use type = "stored".'
+        )
+    elif kind == codes.JUNCTION and any(source.type == "concen" for source in sources):
+        cause = ': a "concen" source needs water to enter the network there. Try "setpoint".'
+    else:
+        cause = ": no water leaves that node while the source is on."
+    return f"The source at {node} injects nothing{cause}"

@@ -1,0 +1,38 @@
+"""Improve the best schedule by letting crews hold before a device."""
+
+import math
+import random
+
+from cpsched.feasibility.problem import Request
+from cpsched.problem.plan import Schedule
+from cpsched.search.ledger import Budget
+
+_BATCH, _IDLE_BATCHES = 8, 20
+
+
+def add_waiting(budget: Budget, rng: random.Random, last_minute: int) -> None:
+    """Wish for other times for a few devices, and let the engine find the nearest schedule.
+
+    ``last_minute`` is the horizon: a device that waits so long is left as it is.
+    """
+    ledger, idle = budget.ledger, 0
+    while budget.left and ledger.best and ledger.fleet.due and idle < _IDLE_BATCHES:
+        best = ledger.best.schedule
+        holds = ledger.fleet.waits(best)
+        requests = [_wish(best, holds, rng, last_minute) for _ in range(_BATCH)]
+        found = (s for s in ledger.nearest(requests, waiting=True) if s and s.times != best.times)
+        idle = 0 if budget.measure(budget.unseen(found)) else idle + 1
+
+
+def _wish(best: Schedule, holds: dict[int, int], rng: random.Random, last_minute: int) -> Request:
+    """Shift one device alone, which may reorder the routes, or with the rest of its route."""
+    route = rng.choice([route for route in best.routes if route])
+    position = rng.randrange(len(route))
+    device = route[position]
+    room = max(last_minute - best.times[device], 1)
+    shift = round(math.exp(rng.uniform(0, math.log(room))))
+    if holds[device] and rng.random() < 0.5:
+        shift = -rng.randint(1, holds[device])
+    moved = route[position:] if rng.random() < 0.5 else (device,)
+    target = tuple(time + shift * (d in moved) for d, time in enumerate(best.times))
+    return Request(target, fixed=((device, target[device]),))

@@ -1,0 +1,40 @@
+"""How many people a plan leaves exposed, and how many it cuts off."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched.arrays import Floats
+from cpsched.problem.scenario import Scenario
+from cpsched.simulation.impact import Trace
+
+_DAY_S = 86400
+_MARKEDLY = 1.5
+"""A node that runs short anyway is cut off only if it lacks this many times as much."""
+
+
+def people_affected(scenario: Scenario, trace: Trace, untouched: Trace) -> tuple[int, int]:
+    """Count those exposed and those cut off. ``untouched`` is the trace with no device operated."""
+    return people_at(scenario, exposed(trace)), people_at(scenario, cut_off(trace, untouched))
+
+
+def exposed(trace: Trace) -> NDArray[np.bool_]:
+    return trace.drunk.litres > 0
+
+
+def cut_off(trace: Trace, untouched: Trace) -> NDArray[np.bool_]:
+    """Mark the nodes whose supply fails because of the response."""
+    ours, anyway = trace.unmet, untouched.unmet
+    is_worse = np.isinf(anyway.first_s) | (ours.litres > _MARKEDLY * anyway.litres)
+    return np.isfinite(ours.first_s) & is_worse
+
+
+def people_at(scenario: Scenario, nodes: NDArray[np.bool_]) -> int:
+    return round(float(population(scenario)[nodes].sum()))
+
+
+def population(scenario: Scenario) -> Floats:
+    """Give the user's figures by node, or else whole people from mean demand, as WNTR does."""
+    if scenario.population is not None:
+        return np.array(scenario.population, float)
+    daily_litres = np.maximum(scenario.network.mean_demands_lps, 0) * _DAY_S
+    return (daily_litres / scenario.counting.litres_per_person).round()

@@ -1,0 +1,100 @@
+import pytest
+
+from cpsched import evaluate, load_scenario
+from cpsched.incident.draft.greedy import impact_with
+from cpsched.incident.draft.write import Brief, draft
+from cpsched.simulation.evaluator import Evaluator
+from tests.samples import SHARED, needs_shared, write_town
+
+
+def proposed(folder, network, source, **options):
+    text, _, warnings = draft(Brief(str(network), source, **options), folder / "new.toml")
+    (folder / "new.toml").write_text(text, "utf-8")
+    return load_scenario(folder / "new.toml"), warnings
+
+
+def test_devices_lower_the_volume_and_cut_nobody_off(tmp_path):
+    scenario, warnings = proposed(tmp_path, "library:Net3", "123")
+    assert [name.split(":")[0] for name in scenario.device_names] == ["valve"] * 7 + ["hydrant"] * 6
+    impact = impact_with(scenario, scenario.devices)
+    assert impact.volume_litres < 0.7 * evaluate(scenario).volume_litres
+    assert impact.unmet_demand_litres < 1000
+    assert not warnings
+
+
+def test_a_tiny_branched_town_gets_fewer_devices_and_hears_of_cut_offs(tmp_path):
+    write_town(tmp_path)
+    scenario, warnings = proposed(tmp_path, tmp_path / "town.inp", "A", end="20:00", hydrants=0)
+    assert len(scenario.devices) == scenario.crews == 1
+    assert f"{scenario.device_names[0]} cuts customers off" in warnings[0]
+
+
+@pytest.mark.parametrize(("network", "source"), [("library:Net1", "10"), ("library:Net2", "4")])
+def test_no_device_cuts_customers_off_just_to_make_up_the_number(tmp_path, network, source):
+    scenario, _ = proposed(tmp_path, network, source)
+    assert len(scenario.devices) >= 3
+    impact = impact_with(scenario, scenario.devices)
+    assert impact.unmet_demand_litres < 0.1 * evaluate(scenario).volume_litres
+
+
+def test_candidates_limit_the_choice(tmp_path):
+    listed = ["valve:111", "valve:116", "valve:173", "valve:177", "hydrant:157", "hydrant:119"]
+    (tmp_path / "c.csv").write_text(
+        "Device;Minutes\n" + "".join(f"{name};4,5\n" for name in listed)
+    )
+    scenario, _ = proposed(tmp_path, "library:Net3", "123", valves=2, candidates=tmp_path / "c.csv")
+    assert sum(name.startswith("valve") for name in scenario.device_names) == 2
+    assert set(scenario.device_names) < set(listed)
+    assert {device.minutes for device in scenario.devices} == {5}
+
+
+def test_choose_lists_a_few_devices_that_pay_in_a_few_dozen_simulations(tmp_path, monkeypatch):
+    runs, simulator = [], Evaluator.simulator
+    monkeypatch.setattr(Evaluator, "simulator", lambda *own: runs.append(1) or simulator(*own))
+    scenario, _ = proposed(tmp_path, "library:Net3", "123", choose=True, crews=9)
+    assert 10 < len(runs) <= 48
+    assert (scenario.choose.origin, scenario.choose.max_devices) == ("network", 13)
+    assert (scenario.crews, scenario.waiting, scenario.counting.unmet_weight) == (9, True, 0.1)
+    assert scenario.settings.horizon_s - scenario.departure_s == 48 * 3600
+
+    def harm(devices):
+        impact = evaluate(scenario, scenario.fleet.timed([[device] for device in devices]))
+        return impact.volume_litres + 0.1 * impact.unmet_demand_litres
+
+    listed = set(range(scenario.listed))
+    assert listed
+    assert all(scenario.devices[device].assumed for device in listed)
+    assert all(harm(listed - {device}) > harm(listed) for device in listed)
+
+
+def test_the_default_depot_depends_on_the_incident_alone(tmp_path):
+    efforts = [{"tries": 2, "valves": 1}, {"tries": 4, "crews": 1}]
+    drafts = [proposed(tmp_path, "library:Net3", "123", choose=True, **e)[0] for e in efforts]
+    assert drafts[0].depot == drafts[1].depot
+
+
+def test_a_tank_is_taken_to_be_contaminated(tmp_path):
+    scenario, warnings = proposed(tmp_path, "library:Net1", "2", choose=True)
+    assert scenario.alternatives[0].sources[0].type == "stored"
+    assert not warnings
+    scenario, warnings = proposed(tmp_path, "library:Net1", "2")
+    assert scenario.alternatives[0].sources[0].type == "setpoint"
+    assert any('type = "stored"' in warning for warning in warnings)
+
+
+@pytest.mark.parametrize("choose", [False, True])
+def test_a_registers_assets_survive(tmp_path, choose):
+    write_town(tmp_path)
+    register = tmp_path / "register.csv"
+    register.write_text('type,link,asset_id,address\nvalve,AB,V-7,"1 ""Mill"" Lane"\n')
+    options = {"end": "20:00", "candidates": register, "choose": choose}
+    scenario, _ = proposed(tmp_path, tmp_path / "town.inp", "A", **options)
+    ((asset,),) = (device.assets for device in scenario.devices)
+    assert (asset.id, asset.address) == ("V-7", '1 "Mill" Lane')
+
+
+@needs_shared
+def test_a_model_on_which_epanet_stalls(tmp_path):
+    model = SHARED / "networks" / "ky11.inp"
+    scenario, _ = proposed(tmp_path, model, "J-1", valves=1, hydrants=1, tries=2)
+    assert scenario.devices
