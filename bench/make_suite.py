@@ -19,17 +19,9 @@ from cpsched.epanet.network import Network
 from cpsched.files.defaults import HYDRANT_MINUTES, VALVE_MINUTES
 from cpsched.files.scenario.write import scenario_text
 from cpsched.files.travel.roads import along_pipes, with_operations
-from cpsched.problem.plan import Operated, Times
-from cpsched.problem.scenario import (
-    Alternative,
-    Counting,
-    Device,
-    Hydrant,
-    Scenario,
-    Settings,
-    Source,
-    Valve,
-)
+from cpsched.problem.devices import Device, Hydrant, Valve
+from cpsched.problem.plan import Response, Times, response_of
+from cpsched.problem.scenario import Alternative, Counting, Scenario, Settings, Source
 from cpsched.search.baselines import random_schedule
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.impact import Impact, Trace
@@ -124,8 +116,8 @@ def choose_devices(scenario: Scenario) -> list[Device] | None:
     ]
     devices, chosen = (*valves, *hydrants), []
 
-    def response(*more: int) -> Operated:
-        return tuple((device, RULES.typical_minute) for device in sorted([*chosen, *more]))
+    def response(*more: int) -> Response:
+        return response_of(dict.fromkeys([*chosen, *more], RULES.typical_minute))
 
     with Evaluator(replace(scenario, devices=devices)) as evaluator:
         unanswered = evaluator.trace(())

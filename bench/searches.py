@@ -14,7 +14,6 @@ from cpsched.search.auto.tuning import Tuning
 from cpsched.search.goals import least_harm
 from cpsched.search.ledger import Ledger
 from cpsched.search.methods import stream
-from cpsched.search.plan import Plan
 
 VARIANTS = {
     "no surrogate": {"screened": 1},
@@ -47,7 +46,7 @@ def anneal(ledger: Ledger, budget: int, rng: random.Random, last_minute: int, ho
     """Try one move at a time. They are the default search's own, with its leads from the plume."""
     fleet, oracle, record = ledger.fleet, ledger.oracle, Record(ledger, budget)
     moves = Moves(fleet, last_minute, oracle.nearby, rng, Tuning())
-    (here,) = record.measure([Plan.timed(fleet, [()] * fleet.crews)])
+    (here,) = record.measure([fleet.plan([()] * fleet.crews)])
     traced = -TRACE_EVERY
     for _ in range(100 * budget):
         if ledger.spent >= traced + TRACE_EVERY:

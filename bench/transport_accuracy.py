@@ -13,8 +13,8 @@ import numpy as np
 
 from cpsched import Scenario, load_scenario
 from cpsched.experiments.markdown import table
-from cpsched.problem.plan import Operated
-from cpsched.problem.scenario import Valve
+from cpsched.problem.devices import Valve
+from cpsched.problem.plan import Response, response_of
 from cpsched.simulation.evaluator import Evaluator
 from incidents import EXAMPLES, REPORTING, THIRD_PARTY, TUNING, Incident
 
@@ -52,23 +52,25 @@ def scenario_of(incident: Incident) -> Scenario:
         return load_scenario(Path(folder, "s.toml"))
 
 
-def plans(evaluator: Evaluator, count: int) -> list[Operated]:
+def plans(evaluator: Evaluator, count: int) -> list[Response]:
     """Operate devices that the plume passes, within two hours."""
     network, trace, rng = evaluator.scenario.network, evaluator.trace(()), random.Random(0)
     passed = [
         index
         for index, d in enumerate(evaluator.scenario.devices)
         if (
-            trace.in_links.litres[network.links[d.link]]
+            trace.in_links.litres[network.links[d.site]]
             if isinstance(d, Valve)
-            else trace.at_nodes.litres[network.nodes[d.node]]
+            else trace.at_nodes.litres[network.nodes[d.site]]
         )
     ]
     chosen = (rng.sample(passed, min(DEVICES, len(passed))) for _ in range(count))
-    return [tuple((device, rng.randint(5, 120)) for device in sorted(some)) for some in chosen]
+    return [
+        response_of({device: rng.randint(5, 120) for device in sorted(some)}) for some in chosen
+    ]
 
 
-def by_epanet(scenario: Scenario, step_s: int, responses: list[Operated]) -> np.ndarray:
+def by_epanet(scenario: Scenario, step_s: int, responses: list[Response]) -> np.ndarray:
     settings = replace(scenario.settings, transport="epanet", quality_step_s=step_s)
     with Evaluator(replace(scenario, settings=settings)) as evaluator:
         return np.array([evaluator.impact_of(each).volume_litres for each in responses])

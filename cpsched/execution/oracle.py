@@ -9,8 +9,8 @@ from typing import Any, Self
 from cpsched.execution.workers import Workers
 from cpsched.feasibility.problem import Answer, Request, solver_version
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import Operated, Schedule, Times, operated
-from cpsched.problem.scenario import Scenario, Settings, stepped
+from cpsched.problem.plan import Response, Schedule, Times, minutes_of, response_of
+from cpsched.problem.scenario import Scenario, Settings
 from cpsched.search.auto.sites import Sites
 from cpsched.search.finals.judge import Condition
 from cpsched.search.goals import Outcome, outcome_of
@@ -29,7 +29,7 @@ class CachedOracle:
         self, scenario: Scenario, cache: Path | None, workers: int = 1, engine: str = "cpsat"
     ) -> None:
         self.scenario, self._engine = scenario, engine
-        self.listed = sorted({*range(scenario.listed), *dict(scenario.done)})
+        self.listed = sorted({*range(scenario.listed), *minutes_of(scenario.done)})
         """The devices of ``fleet``, and so of the times that ``costs`` takes."""
         self.fleet = scenario.fleet._replace(waiting=False, required=None, most=None)
         """The paper's problem: exactly the listed devices, and no waiting."""
@@ -44,7 +44,7 @@ class CachedOracle:
         self._name = functools.cache(
             lambda settings: fingerprint(replace(scenario, settings=settings))
         )
-        self._searched: dict[Operated, Impact] = {}
+        self._searched: dict[Response, Impact] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -64,12 +64,16 @@ class CachedOracle:
         return self._searched.setdefault(self.scenario.done, impact)
 
     def impact(self, times: Times | None) -> Impact:
-        return self.no_response if times is None else next(self.impacts_of([operated(times)]))
+        return (
+            self.no_response
+            if times is None
+            else next(self.impacts_of([response_of(dict(enumerate(times)))]))
+        )
 
     def impacts(self, times: Sequence[Times | None]) -> list[Impact]:
         return [self.impact(each) for each in times]
 
-    def impacts_of(self, responses: Sequence[Operated]) -> Iterator[Impact]:
+    def impacts_of(self, responses: Sequence[Response]) -> Iterator[Impact]:
         """Look up or simulate responses outside any budget, as they come."""
         known = [self._searched.get(response) for response in responses]
         others = [each for each, impact in zip(responses, known, strict=True) if impact is None]
@@ -82,7 +86,7 @@ class CachedOracle:
     def outcome(self, impact: Impact) -> Outcome:
         return outcome_of(impact, self.no_response, self.scenario.counting)
 
-    def outcomes(self, responses: Sequence[Operated]) -> Iterator[Outcome]:
+    def outcomes(self, responses: Sequence[Response]) -> Iterator[Outcome]:
         baseline, counting = self.no_response, self.scenario.counting
         found = self._simulated(responses, SIMULATION, self.scenario.settings)
         for response, (impact, computed) in zip(responses, found, strict=True):
@@ -92,10 +96,10 @@ class CachedOracle:
             yield outcome_of(impact, baseline, counting)
 
     def costs(self, times: Sequence[Times]) -> Iterator[float]:
-        responses = [tuple((self.listed[d], t) for d, t in operated(each)) for each in times]
+        responses = [response_of(dict(zip(self.listed, each, strict=True))) for each in times]
         return (outcome.cost for outcome in self.outcomes(responses))
 
-    def examine(self, responses: Sequence[Operated], condition: Condition) -> Iterator[Outcome]:
+    def examine(self, responses: Sequence[Response], condition: Condition) -> Iterator[Outcome]:
         settings, counting = self._settings(condition), self.scenario.counting
         if settings == self.scenario.settings:
             yield from map(self.outcome, self.impacts_of(responses))
@@ -123,7 +127,7 @@ class CachedOracle:
         for value, _ in self._answers("project", keyed, _encode_answer):
             yield Schedule(tuple(map(tuple, value[0])), tuple(value[1])) if value else None
 
-    def leads(self, response: Operated) -> Leads:
+    def leads(self, response: Response) -> Leads:
         fleet = self.scenario.fleet
         rules = [self._sites.ready_s, fleet.most, fleet.required, fleet.done, fleet.failed]
         job = (self._step_key([_PLUME_REVISION, rules, response]), response)
@@ -133,7 +137,7 @@ class CachedOracle:
     def nearby(self, device: int) -> Sequence[int]:
         return self._sites.nearby(device)
 
-    def people(self, responses: Sequence[Operated]) -> Iterator[list[int | None]]:
+    def people(self, responses: Sequence[Response]) -> Iterator[list[int | None]]:
         """Count those exposed and those cut off."""
         census = [self.scenario.counting.litres_per_person, self.scenario.population]
         jobs = [(self._step_key([_PLUME_REVISION, census, each]), each) for each in responses]
@@ -155,21 +159,24 @@ class CachedOracle:
         usual = self.scenario.settings
         if condition == "long horizon":
             return replace(usual, horizon_s=2 * usual.horizon_s)
-        return usual if condition == "usual" else stepped(self.scenario, _FINE_STEP_S).settings
+        return usual if condition == "usual" else usual.with_step(_FINE_STEP_S)
 
     def _simulated(
-        self, responses: Sequence[Operated], kind: str, settings: Settings
+        self, responses: Sequence[Response], kind: str, settings: Settings
     ) -> Iterator[tuple[Impact, bool]]:
         prefix = f"{kind}{self._name(settings)}/"
-        jobs = [
-            (prefix + ",".join(f"{d}@{t}" for d, t in each), (each, settings)) for each in responses
-        ]
+        jobs = [(prefix + _key_of(each), (each, settings)) for each in responses]
         for value, computed in self._answers("simulate", jobs, vars):
             self.crashes += value is None
             fields: dict[str, Any] = {
                 k: tuple(v) if isinstance(v, list) else v for k, v in (value or {}).items()
             }
             yield Impact(**fields) if fields else NOT_CONVERGED, computed
+
+
+def _key_of(response: Response) -> str:
+    """Spell an operation as ``device@minute``, and an ending as ``device~minute``."""
+    return ",".join(f"{device}{'@~'[action]}{minute}" for device, action, minute in response)
 
 
 def _encode_answer(answer: Answer) -> list[object]:

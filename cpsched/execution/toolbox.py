@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from cpsched.feasibility.problem import Answer, Request
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import Operated
+from cpsched.problem.plan import Response
 from cpsched.problem.scenario import Scenario, Settings
 from cpsched.search.auto.sites import Sites
 from cpsched.search.ledger import Leads
@@ -37,7 +37,7 @@ class Toolbox:
         while self._evaluators:
             self._evaluators.popitem()[1].close()
 
-    def simulate(self, job: tuple[Operated, Settings]) -> Impact:
+    def simulate(self, job: tuple[Response, Settings]) -> Impact:
         response, settings = job
         return self.evaluator(settings).impact_of(response)
 
@@ -45,7 +45,7 @@ class Toolbox:
     def sites(self) -> Sites:
         return Sites(self.scenario)
 
-    def leads(self, response: Operated) -> Leads:
+    def leads(self, response: Response) -> Leads:
         from cpsched.search.auto.plume import read_plume
 
         evaluator = self.evaluator(self.scenario.settings)
@@ -56,7 +56,7 @@ class Toolbox:
     def _untouched(self) -> Trace | None:
         return self.evaluator(self.scenario.settings).trace(())
 
-    def people(self, response: Operated) -> tuple[int | None, int | None]:
+    def people(self, response: Response) -> tuple[int | None, int | None]:
         """Count those exposed and those cut off."""
         evaluator = self.evaluator(self.scenario.settings)
         trace = evaluator.trace(response) if response else self._untouched

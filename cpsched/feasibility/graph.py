@@ -44,8 +44,7 @@ class Graph(NamedTuple):
     @property
     def room(self) -> int:
         """The most devices that the routes may hold."""
-        fleet = self.fleet
-        return fleet.devices if fleet.most is None else fleet.most - len(fleet.done)
+        return self.fleet.room
 
     @property
     def unvisited(self) -> Times:
@@ -103,7 +102,7 @@ def graph_of(fleet: Fleet, request: Request) -> Graph | None:
             graph.stops[device] = Stop(max(pin, 0), min(pin, last), True)
         else:
             graph.stops[device] = Stop(0, max(last, 0), device in due)
-    late = request.latest is not None and any(time > request.latest for _, time in fleet.done)
+    late = request.latest is not None and any(v.minute > request.latest for v in fleet.done)
     empty = any(stop.earliest > stop.latest for stop in graph.stops.values())
     if late or empty or graph.room < 0 or len(fixed) < len(set(request.fixed)):
         return None

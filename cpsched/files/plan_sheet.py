@@ -10,7 +10,7 @@ from cpsched.files.fields import Fields
 from cpsched.files.scenario.devices import find_device
 from cpsched.files.tables.headings import find_columns
 from cpsched.files.tables.sheet import Sheet, is_blank, read_sheet
-from cpsched.problem.plan import NEVER
+from cpsched.problem.plan import NEVER, minutes_of
 from cpsched.problem.scenario import Scenario
 
 _COLUMNS = {
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 def read_plan_sheet(path: Path, scenario: Scenario) -> dict[str, Any]:
     """Return the routes and times, as a JSON plan holds them."""
     sheet = read_sheet(path, None, _is_header, 'the columns "crew" and "device", or a JSON plan')
-    columns, done = find_columns(sheet.header, _COLUMNS), dict(scenario.done)
+    columns, done = find_columns(sheet.header, _COLUMNS), minutes_of(scenario.done)
     stops: list[list[tuple[float, int, str]]] = [[] for _ in range(scenario.crews)]
     times, lines, crew = {}, dict[int, int](), None
     for line, cells in sheet.rows:

@@ -11,7 +11,7 @@ from cpsched.files.documents import parse_json
 from cpsched.files.fields import Fields
 from cpsched.files.plan_sheet import read_plan_sheet
 from cpsched.files.scenario.devices import find_device
-from cpsched.problem.plan import NEVER, Schedule, operated
+from cpsched.problem.plan import NEVER, Schedule, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.reading import ZIP, decode, read_bytes, read_text
 
@@ -62,7 +62,9 @@ def plan_of(schedule: Schedule, scenario: Scenario) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "routes": [[names[device] for device in route] for route in schedule.routes],
-        "times": {names[device]: minute for device, minute in operated(schedule.times)},
+        "times": {
+            names[device]: minute for device, minute in minutes_of(schedule.response).items()
+        },
     }
 
 
@@ -96,7 +98,7 @@ def _times(fields: Fields, named: object, scenario: Scenario) -> dict[int, int]:
     """Return the stated minutes, except of what is done: the scenario has the say on those."""
     if not isinstance(named, dict):
         fields.fail('expected minutes by device, such as {"valve:177": 12}.', "times")
-    times, done = {}, dict(scenario.done)
+    times, done = {}, minutes_of(scenario.done)
     for label, minute in named.items():
         if (device := find_device(fields, "times", label, scenario)) not in done:
             times[device] = Fields({"": minute}, fields.path, f"times.{label}").whole(

@@ -8,13 +8,13 @@ from cpsched.errors import InputError
 from cpsched.execution.oracle import CachedOracle
 from cpsched.incident.result import OPTIONS, Option, Result
 from cpsched.incident.warnings import check_warnings, is_worse, warnings_for
+from cpsched.problem.plan import Plan
 from cpsched.search.baselines import soonest
 from cpsched.search.finals.checks import Checked
 from cpsched.search.finals.decision import GOALS, Decision, decide
 from cpsched.search.finals.judge import Judge
 from cpsched.search.goals import Goal, harm, least_harm, nobody_cut_off
 from cpsched.search.ledger import Ledger
-from cpsched.search.plan import Plan
 from cpsched.simulation.impact import OVER_LIMIT
 
 _CHECKS = ("late_crews", "fine_hydraulics", "long_horizon")
@@ -110,10 +110,8 @@ def _option(
         for each in (impact, *others)
     ]
     if not scenario.named_crews:  # any crew can take any route
-        plan = plan._replace(
-            routes=tuple(sorted(plan.routes, key=lambda route: (not route, route)))
-        )
-    schedule = plan.schedule(scenario.fleet)
+        plan = plan._replace(days=tuple(sorted(plan.days, key=lambda day: (not day, day))))
+    schedule = plan.schedule(scenario.fleet.devices)
     exposed, cut_off = people.get(plan.response, [None, None])
     return Option(
         name=name,

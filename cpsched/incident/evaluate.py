@@ -20,7 +20,7 @@ def evaluate(scenario: Scenario, schedule: Schedule | None = None) -> Impact:
     if schedule is not None:
         require_feasible(schedule, scenario)
     with Evaluator(scenario) as evaluator:
-        impact = evaluator.impact(schedule.times if schedule else None)
+        impact = evaluator.impact_of(schedule.response if schedule else scenario.done)
     if not impact.converged:
         raise InputError.unbalanced(
             scenario.path, "this plan" if schedule else "the model as it is"

@@ -13,13 +13,12 @@ from cpsched.feasibility.problem import ENGINES
 from cpsched.files.plans import require_feasible
 from cpsched.incident.conclusion import Searched, conclude
 from cpsched.incident.result import Result
-from cpsched.problem.plan import Schedule
+from cpsched.problem.plan import Plan, Schedule, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.search.baselines import soonest
 from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.methods import search
 from cpsched.search.options import METHODS, POPULATIONS, Relinking, default_budget
-from cpsched.search.plan import Plan
 from cpsched.simulation.cache import cache_folder
 from cpsched.simulation.impact import OVER_LIMIT
 
@@ -75,7 +74,6 @@ def solve(
         # The paper's methods and the baselines schedule exactly the listed devices.
         fleet = scenario.fleet if method == "auto" else oracle.fleet
         ledger = Ledger(oracle, fleet, observe, began + _SEARCH_ENDS * limit)
-        last_minute = (scenario.settings.horizon_s - scenario.departure_s) // 60
         stopped = "finished"
         try:
             search(
@@ -86,7 +84,7 @@ def solve(
                 populations=populations,
                 relinking=relinking,
                 start=_renumbered(oracle, start, method),
-                wait_until=last_minute if scenario.waiting or method == "auto" else None,
+                wait_until=scenario.last_minute if scenario.waiting or method == "auto" else None,
             )
         except OutOfTime:
             stopped = "time limit"
@@ -130,7 +128,7 @@ def _oracle(scenario: Scenario, cache: Folder, workers: int, engine: str) -> Cac
 
 def _allowed(oracle: CachedOracle, start: Schedule) -> Schedule:
     """Return ``start`` or, if it breaks a rule of the fleet, the nearest plan that does not."""
-    from cpsched.search.auto.routing import Wish, routed
+    from cpsched.search.auto.routing import Target, routed
 
     scenario, fleet = oracle.scenario, oracle.scenario.fleet
     require_feasible(start, scenario)
@@ -142,9 +140,9 @@ def _allowed(oracle: CachedOracle, start: Schedule) -> Schedule:
             f"{scenario.path}: the schedule to start from is not feasible here: it needs "
             f"{scenario.crews} non-empty routes that visit each device once."
         )
-    (nearest,) = routed(oracle, fleet, [Wish(dict(Plan.of(start).response))])
+    (nearest,) = routed(oracle, fleet, [Target(minutes_of(start.response))])
     assert nearest is not None
-    return nearest.schedule(fleet)
+    return nearest.schedule(fleet.devices)
 
 
 def _renumbered(oracle: CachedOracle, start: Schedule | None, method: str) -> Schedule | None:
@@ -152,7 +150,7 @@ def _renumbered(oracle: CachedOracle, start: Schedule | None, method: str) -> Sc
     if start is None or method == "auto" or not oracle.scenario.choose:
         return start
     new = {device: position for position, device in enumerate(oracle.listed)}
-    if {new.get(device) for device in Plan.of(start).stops} != set(oracle.fleet.due):
+    if {new.get(device) for device in Plan.of(start).operated} != set(oracle.fleet.due):
         return None
     routes = tuple(tuple(new[device] for device in route) for route in start.routes)
     return Schedule(routes, tuple(start.times[device] for device in oracle.listed))

@@ -4,8 +4,9 @@ import math
 
 from cpsched.clock import format_moment
 from cpsched.epanet import codes
-from cpsched.problem.plan import NEVER, Schedule, operated
-from cpsched.problem.scenario import Counting, Hydrant, Scenario
+from cpsched.problem.devices import Hydrant
+from cpsched.problem.plan import NEVER, Schedule, minutes_of
+from cpsched.problem.scenario import Counting, Scenario
 from cpsched.search.finals.checks import Checked
 from cpsched.search.goals import CUT_OFF_LITRES, harm
 from cpsched.simulation.impact import Impact, excess_unmet_litres
@@ -123,11 +124,11 @@ def _side_effects(
 
 
 def _omissions(scenario: Scenario, schedule: Schedule) -> list[str]:
-    response = operated(schedule.times)
-    acted = {device for _, device, _ in scenario.actions(response)}
+    response = schedule.response
+    acted = {device for _, device, _ in scenario.events(response)}
     groups = {
         "Not operated before the horizon, so with no effect": [
-            d for d, _ in response if d not in acted
+            d for d in minutes_of(response) if d not in acted
         ],
         "Left out, though the scenario asks for them": [
             device for device in scenario.fleet.due if schedule.times[device] == NEVER

@@ -1,139 +1,347 @@
-"""The crews and the rules that their schedules must keep."""
+"""The crews, the rules that their visits must keep, and the one function that times a route."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from cpsched.problem.plan import NEVER, Operated, Route, Schedule, Times, Travel, operated, times_of
+from cpsched.problem.plan import (
+    NEVER,
+    OPERATE,
+    RESTORE,
+    Day,
+    Plan,
+    Response,
+    Schedule,
+    Travel,
+    Visit,
+    minutes_of,
+)
+
+Pace = Callable[[Visit, int], float]
+"""From a visit and the minutes planned for its drive and operation, the minutes really taken."""
 
 
 class Start(NamedTuple):
-    """Where and when one crew sets out."""
+    """Where and when one crew sets out.
+
+    Attributes:
+        ready: In minutes after the departure.
+        legs: Like a row of ``Travel``: the minutes to reach and work device i are at i + 1.
+    """
 
     ready: int
-    """In minutes after departure."""
     legs: Sequence[int]
-    """Like a row of ``Travel``: the minutes until device i is active are at i + 1."""
+
+
+class Timing(NamedTuple):
+    """When one visit happens, in minutes after the departure.
+
+    Attributes:
+        free: When the crew is free to set out for it.
+        soonest: When it would be complete if the crew did not wait.
+        done: When it is complete.
+    """
+
+    free: int
+    soonest: int
+    done: int
+
+    @property
+    def wait(self) -> int:
+        """The minutes for which the crew is idle before this visit."""
+        return self.done - self.soonest
+
+
+class Deadlines(NamedTuple):
+    """When endings are due.
+
+    Attributes:
+        by: The last minute, after the departure, for any ending.
+        longest: For each device, the most minutes from its operation to its ending. ``NEVER``
+            marks a device that needs no ending, as a valve may stay shut.
+    """
+
+    by: int
+    longest: Sequence[int]
 
 
 class Fleet(NamedTuple):
-    """By default the paper's rules: one depot, every device operated, and no crew idle."""
+    """The crews and their rules. The defaults are the paper's: one depot, every device operated.
+
+    Attributes:
+        travel: Minutes between the depot and the devices, each operation included.
+        crews: How many there are.
+        waiting: Whether a crew may hold before it operates a device. It always may for an ending.
+        starts: One for each crew, in the order of the routes. With none, all leave the depot at
+            minute 0.
+        required: The devices that must be operated. None is all that have not failed.
+        most: The most devices that may be operated, counting those that are done. Endings do not
+            count.
+        idle: Whether a crew may stay without a visit.
+        done: Visits that keep their time and are in no crew's day.
+        failed: Devices that are never operated.
+        work: For each device, the minutes that working it takes. Only endings need these apart
+            from ``travel``.
+        deadlines: Those of the endings. With None, a plan has no endings.
+        stuck: Devices that are operated, and whose ending has failed.
+    """
 
     travel: Travel
     crews: int
     waiting: bool = False
     starts: tuple[Start, ...] = ()
-    """One for each crew, in the order of the routes. With none, all leave the depot at minute 0."""
     required: tuple[int, ...] | None = None
-    """The devices that must be operated. None is all that have not failed."""
     most: int | None = None
-    """The most devices that may be operated, counting those that are done."""
     idle: bool = False
-    """Whether a route may be empty."""
-    done: Operated = ()
-    """Devices that keep their time and are in no route."""
+    done: Response = ()
     failed: tuple[int, ...] = ()
-    """Devices that are never operated."""
+    work: Sequence[int] = ()
+    deadlines: Deadlines | None = None
+    stuck: tuple[int, ...] = ()
 
     @property
     def devices(self) -> int:
+        """How many devices there are."""
         return len(self.travel) - 1
 
     @property
     def is_plain(self) -> bool:
-        """Tell whether these are the paper's rules, with or without waiting."""
-        extras = self.starts or self.idle or self.done or self.failed
+        """Whether these are the paper's rules, with or without waiting."""
+        extras = self.starts or self.idle or self.done or self.failed or self.deadlines
         return not extras and self.required is None and self.most is None
 
     @property
     def chooses(self) -> bool:
-        """Tell whether a search picks the devices."""
+        """Whether a search picks the devices."""
         return self.required is not None
 
     @property
+    def operated(self) -> dict[int, int]:
+        """The minute of each device that is already operated."""
+        return minutes_of(self.done)
+
+    @property
     def settled(self) -> set[int]:
-        """The devices that no route may visit."""
-        return {*self.failed, *dict(self.done)}
+        """The devices that no crew may operate: they are done, or have failed."""
+        return {*self.failed, *self.operated}
 
     @property
     def due(self) -> list[int]:
-        """The devices that some route must visit."""
+        """The devices that some crew must operate."""
         required = range(self.devices) if self.required is None else self.required
         return sorted(set(required) - self.settled)
 
+    @property
+    def room(self) -> int:
+        """The most devices that the crews may yet operate."""
+        return self.devices if self.most is None else self.most - len(self.operated)
+
+    @property
+    def unrestored(self) -> list[int]:
+        """The devices that are already operated, and that a crew can still restore."""
+        return sorted(self.operated.keys() - minutes_of(self.done, RESTORE) - set(self.stuck))
+
     def start(self, crew: int) -> Start:
+        """Return where and when the crew at this position sets out."""
         return self.starts[crew] if self.starts else Start(0, self.travel[0])
 
-    def minutes(
-        self, routes: Iterable[Sequence[int]], not_before: Mapping[int, int] | None = None
-    ) -> dict[int, int]:
-        """Time the devices of ``routes`` and those done. A crew waits only for ``not_before``."""
-        minutes, holds = dict(self.done), not_before or {}
-        for crew, route in enumerate(routes):
-            minute, legs = self.start(crew)
-            for step, device in enumerate(route):
-                legs = self.travel[route[step - 1] + 1] if step else legs
-                minutes[device] = minute = max(minute + int(legs[device + 1]), holds.get(device, 0))
-        return minutes
+    def work_minutes(self, device: int) -> int:
+        """Return the least minutes between two visits to ``device``."""
+        return max(self.work[device], 1) if self.work else 1
+
+    def needs_ending(self, device: int) -> bool:
+        """Tell whether ``device``, once operated, must be restored."""
+        return self.deadlines is not None and self.deadlines.longest[device] != NEVER
+
+    def ending_deadline(self, device: int, operated: int) -> int:
+        """Return the last minute at which to restore a device that was ``operated`` then."""
+        if self.deadlines is None:
+            return NEVER
+        return min(self.deadlines.by, operated + self.deadlines.longest[device])
+
+    def time_route(self, crew: int, day: Sequence[Visit], pace: Pace | None = None) -> list[Timing]:
+        """Time one crew's visits. Every time in every plan, check and sheet comes from here.
+
+        Args:
+            crew: Its position.
+            day: The visits in order. The crew waits so that none is complete before its minute.
+            pace: Stretches or shrinks each leg. By default all take the planned time.
+        """
+        ready, legs = self.start(crew)
+        clock: float = ready
+        timings, previous = [], None
+        for visit in day:
+            if previous is not None:
+                legs = self.travel[previous + 1]
+            # The travel from a device to itself is 0, but working it again takes time.
+            leg = int(legs[visit.device + 1]) or self.work_minutes(visit.device)
+            soonest = clock + (pace(visit, leg) if pace else leg)
+            done = max(soonest, visit.minute)
+            timings.append(Timing(round(clock), round(soonest), round(done)))
+            clock, previous = done, visit.device
+        return timings
+
+    def plan(self, days: Iterable[Sequence[Visit]], pace: Pace | None = None) -> Plan:
+        """Time all crews' visits, each as soon as its minute and the rules allow.
+
+        The minute of an operation counts only where crews may wait. An ending also waits for its
+        device to be operated, perhaps by another crew. Crews that would wait for each other in a
+        circle get times that ``can_drive`` rejects.
+
+        Args:
+            days: For each crew, its visits in order.
+            pace: As for ``time_route``.
+        """
+        wanted = [
+            [visit if self.waiting or visit.action == RESTORE else visit.at(0) for visit in day]
+            for day in days
+        ]
+        # Each round settles at least one more ending.
+        rounds = 1 + sum(visit.action == RESTORE for day in wanted for visit in day)
+        while True:
+            plan = self._timed_apart(wanted, pace)
+            rounds -= 1
+            if not rounds or not self._hold_endings(wanted, plan):
+                return plan
+
+    def _timed_apart(self, days: Sequence[Sequence[Visit]], pace: Pace | None = None) -> Plan:
+        """Time each crew's day with no regard to the others'."""
+        timed, visits = [], list(self.done)
+        for crew, day in enumerate(days):
+            pairs = zip(day, self.time_route(crew, day, pace), strict=True)
+            timed.append(tuple([visit.at(timing.done) for visit, timing in pairs]))
+            visits += timed[-1]
+        return Plan(tuple(timed), tuple(sorted(visits)))
+
+    def _hold_endings(self, wanted: list[list[Visit]], plan: Plan) -> bool:
+        """Put off in ``wanted`` the endings that come too soon in ``plan``. Tell if any did."""
+        operated, changed = minutes_of(plan.response), False
+        for crew, day in enumerate(plan.days):
+            for step, visit in enumerate(day):
+                if visit.action == RESTORE and visit.device in operated:
+                    earliest = operated[visit.device] + self.work_minutes(visit.device)
+                    if visit.minute < earliest:
+                        wanted[crew][step], changed = visit.at(earliest), True
+        return changed
 
     def timed(
         self, routes: Iterable[Sequence[int]], not_before: Mapping[int, int] | None = None
     ) -> Schedule:
-        kept = tuple(tuple(route) for route in routes)
-        return Schedule(kept, times_of(self.minutes(kept, not_before).items(), self.devices))
+        """Time routes that only operate devices, as the paper's do.
 
-    def waits(self, schedule: Schedule) -> dict[int, int]:
-        """Return the minutes that a crew holds before each device of its route."""
-        return self.waits_on(schedule.routes, schedule.times)
+        Args:
+            routes: For each crew, its devices in order.
+            not_before: By device, a minute for which its crew waits.
+        """
+        holds = not_before or {}
+        days = [[Visit(device, OPERATE, holds.get(device, 0)) for device in r] for r in routes]
+        return self._timed_apart(days).schedule(self.devices)
 
-    def waits_on(self, routes: Sequence[Route], times: Times | Mapping[int, int]) -> dict[int, int]:
-        held = {}
-        for crew, route in enumerate(routes):
-            minute, legs = self.start(crew)
-            for step, device in enumerate(route):
-                legs = self.travel[route[step - 1] + 1] if step else legs
-                held[device] = times[device] - minute - int(legs[device + 1])
-                minute = times[device]
-        return held
+    def holds(self, plan: Plan) -> list[list[Visit]]:
+        """Return the days from which ``plan`` can be timed again, for editing.
+
+        A visit keeps its minute only if its crew waits for it. The others are at minute 0, so they
+        move up when something before them is taken out.
+        """
+        days = []
+        for crew, day in enumerate(plan.days):
+            pairs = zip(day, self.time_route(crew, day), strict=True)
+            days.append([visit if timing.wait else visit.at(0) for visit, timing in pairs])
+        return days
+
+    def count_waits(self, plan: Plan) -> int:
+        """Count the operations for which a crew waits."""
+        if not self.waiting:
+            return 0
+        visits = (visit for day in self.holds(plan) for visit in day)
+        return sum(visit.action == OPERATE and visit.minute > 0 for visit in visits)
+
+    def without(self, plan: Plan, *devices: int) -> Plan:
+        """Leave out all visits to ``devices``. The others keep their times, if crews may wait."""
+        return self.plan([v for v in day if v.device not in devices] for day in plan.days)
 
     def can_drive(self, schedule: Schedule) -> bool:
-        """Check the routes and their times, but not which devices and crews they leave out."""
-        visits = [device for route in schedule.routes for device in route]
-        if len(schedule.routes) > self.crews or len(schedule.times) != self.devices:
+        """Check the visits and their times, but neither deadlines nor what is left out.
+
+        An ending for which no crew is named passes, if it follows the operation of its device.
+        """
+        if not len(schedule.times) == len(schedule.ends) == self.devices:
             return False
-        if len(set(visits)) < len(visits) or not self.settled.isdisjoint(visits):
+        for routes in (schedule.routes, schedule.end_routes):
+            if not all(0 <= device < self.devices for route in routes for device in route):
+                return False
+        return self._can_drive(Plan.of(schedule))
+
+    def _can_drive(self, plan: Plan) -> bool:
+        visits = plan.visits
+        tasks = {(visit.device, visit.action) for visit in (*self.done, *visits)}
+        if len(plan.days) > self.crews or len(tasks) < len(self.done) + len(visits):
             return False
-        if not all(0 <= d < self.devices and schedule.times[d] != NEVER for d in visits):
+        if any(v.minute == NEVER or v.device in (*self.failed, *self.stuck) for v in visits):
             return False
-        holds = {device: schedule.times[device] for device in visits} if self.waiting else None
-        return self.minutes(schedule.routes, holds) == dict(operated(schedule.times))
+        retimed, operated = self.plan(plan.days), minutes_of(plan.response)
+        if retimed.days != plan.days or minutes_of(retimed.response) != operated:
+            return False
+        already = minutes_of(self.done, RESTORE)
+        return all(
+            device in already or minute >= operated.get(device, NEVER) + self.work_minutes(device)
+            for device, minute in minutes_of(plan.response, RESTORE).items()
+        )
 
     def allows(self, schedule: Schedule) -> bool:
         """Check every rule."""
         if len(schedule.routes) != self.crews or not self.can_drive(schedule):
             return False
-        count = sum(map(len, schedule.routes)) + len(self.done)
+        plan = Plan.of(schedule)
+        operated = plan.operated
         return (
-            (self.idle or all(schedule.routes))
-            and (self.most is None or count <= self.most)
-            and all(schedule.times[device] != NEVER for device in self.due)
+            bool(self.idle or all(plan.days))
+            and len(operated) <= self.room
+            and set(self.due) <= set(operated)
+            and len(plan.response) == len(plan.visits) + len(self.done)
+            and self.ends_in_time(plan)
         )
+
+    def ends_in_time(self, plan: Plan) -> bool:
+        """Tell whether each ending follows its operation and is in time, and none is missing."""
+        operated, restored = minutes_of(plan.response), minutes_of(plan.visits, RESTORE)
+        if self.deadlines is None:
+            return not restored
+        for device, minute in restored.items():
+            first = operated.get(device, NEVER)
+            if (
+                not first + self.work_minutes(device)
+                <= minute
+                <= self.ending_deadline(device, first)
+            ):
+                return False
+        active = [*plan.operated, *self.unrestored]
+        return all(device in restored for device in active if self.needs_ending(device))
 
     def among(self, devices: Sequence[int]) -> "Fleet":
         """Keep only ``devices``, renumbered in that order, with their travel as plain tuples.
 
-        They must include all that are due.
+        They must include all that are due. ``Plan.renumbered`` is the way back.
         """
         new = {device: position for position, device in enumerate(devices)}
 
         def row(legs: Sequence[int]) -> tuple[int, ...]:
             return (0, *(int(legs[device + 1]) for device in devices))
 
-        done = tuple(sorted((new[d], minute) for d, minute in self.done if d in new))
+        def kept(old: Iterable[int]) -> tuple[int, ...]:
+            return tuple(sorted(new[device] for device in old if device in new))
+
+        done: Day = tuple(v._replace(device=new[v.device]) for v in self.done if v.device in new)
+        deadlines = self.deadlines
+        if deadlines is not None:
+            deadlines = Deadlines(deadlines.by, tuple(deadlines.longest[d] for d in devices))
         return self._replace(
             travel=tuple(row(self.travel[place + 1]) for place in (-1, *devices)),
             starts=tuple(Start(start.ready, row(start.legs)) for start in self.starts),
-            required=self.required and tuple(sorted(new[d] for d in self.required if d in new)),
-            most=self.most and self.most - len(self.done) + len(done),
-            done=done,
-            failed=tuple(sorted(new[device] for device in self.failed if device in new)),
+            required=self.required and kept(self.required),
+            most=self.most and self.room + len(minutes_of(done)),
+            done=tuple(sorted(done)),
+            failed=kept(self.failed),
+            work=tuple(self.work[device] for device in devices) if self.work else (),
+            deadlines=deadlines,
+            stuck=kept(self.stuck),
         )

@@ -1,60 +1,176 @@
-"""Crew routes and the activation times that they imply."""
+"""Plans: the visits that each crew makes, and the same by device as a ``Schedule``."""
 
-from collections.abc import Iterable, Sequence
+import heapq
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+NEVER = 10**9
+"""The minute of something that does not happen, such as that of a device that is not operated."""
+DEPOT = -1
+"""Stands for the predecessor of a route's first device."""
 
 Times = tuple[int, ...]
+"""For each device, a minute after the departure, or ``NEVER``."""
 Route = tuple[int, ...]
-Operated = tuple[tuple[int, int], ...]
-"""Times in short: a (device, minute) pair for each device that is operated, in order of device."""
+"""The devices that one crew goes to, in order."""
 Travel = Sequence[Sequence[int]]
 """Whole minutes from row to column, operation included. The depot is 0, device i is i + 1."""
 
-DEPOT = -1
-NEVER = 10**9
-"""The activation time of a device that is not operated."""
+
+class Action(IntEnum):
+    """What a visit does to its device. Each kind of device has its own word for both."""
+
+    OPERATE = 0
+    """Take it out of its normal state: close a valve, or open a hydrant."""
+    RESTORE = 1
+    """Put it back: reopen the valve, or shut the hydrant. Such a visit is called an ending."""
+
+
+OPERATE, RESTORE = Action.OPERATE, Action.RESTORE
+
+
+class Visit(NamedTuple):
+    """A crew's stop at a device.
+
+    Attributes:
+        device: The position in the scenario's devices, from 0.
+        action: What the crew does there.
+        minute: When the action is complete and takes effect, in minutes after the departure. In
+            a day that is yet to be timed it is the earliest that is wanted; 0 means at once.
+    """
+
+    device: int
+    action: Action
+    minute: int = 0
+
+    def at(self, minute: int) -> "Visit":
+        """Return the same visit at another ``minute``."""
+        return Visit(self.device, self.action, minute)
+
+
+Day = tuple[Visit, ...]
+"""One crew's visits, in order."""
+Response = tuple[Visit, ...]
+"""All that is done to the network, whoever does it, sorted. A simulation needs no more."""
+
+
+def response_of(operated: Mapping[int, int], restored: Mapping[int, int] | None = None) -> Response:
+    """Make a response from the minutes, by device, at which each is operated and restored."""
+    visits = [Visit(device, OPERATE, minute) for device, minute in operated.items()]
+    visits += [Visit(device, RESTORE, minute) for device, minute in (restored or {}).items()]
+    return tuple(sorted(visit for visit in visits if visit.minute != NEVER))
+
+
+def minutes_of(visits: Iterable[Visit], action: Action = OPERATE) -> dict[int, int]:
+    """Return, by device, the minute of each of ``visits`` that has this ``action``."""
+    return {visit.device: visit.minute for visit in visits if visit.action == action}
+
+
+def times_of(visits: Iterable[Visit], devices: int, action: Action = OPERATE) -> Times:
+    """Return ``minutes_of`` as a vector over so many ``devices``, with ``NEVER`` for the rest."""
+    times = [NEVER] * devices
+    for visit in visits:
+        if visit.action == action:
+            times[visit.device] = visit.minute
+    return tuple(times)
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """One route per crew, and each device's activation time in minutes after departure.
+    """A plan by device: who goes where, and when each device is operated and restored.
 
     A device is its position in the scenario's devices, counted from 0. One that is not operated is
     in no route, and its time is ``NEVER``. One that is already done has a time but no route.
+
+    Attributes:
+        routes: For each crew, the devices that it operates, in order.
+        times: For each device, when it is closed or opened, in minutes after the departure.
+        ends: Likewise, when it is reopened or shut. Left out, it is ``NEVER`` for all.
+        end_routes: For each crew, the devices that it reopens or shuts, in order. Left out, no
+            crew is named for any.
     """
 
     routes: tuple[Route, ...]
     times: Times
+    ends: Times = ()
+    end_routes: tuple[Route, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.ends:
+            object.__setattr__(self, "ends", (NEVER,) * len(self.times))
+        if not any(self.end_routes):
+            object.__setattr__(self, "end_routes", ())
+
+    @property
+    def steps(self) -> tuple[Day, ...]:
+        """Each crew's whole day: its visits of both kinds, in order of time."""
+        days = []
+        for crew in range(max(len(self.routes), len(self.end_routes))):
+            route = self.routes[crew] if crew < len(self.routes) else ()
+            end_route = self.end_routes[crew] if crew < len(self.end_routes) else ()
+            operations = [Visit(device, OPERATE, self.times[device]) for device in route]
+            endings = [Visit(device, RESTORE, self.ends[device]) for device in end_route]
+            days.append(tuple(heapq.merge(operations, endings, key=lambda visit: visit.minute)))
+        return tuple(days)
+
+    @property
+    def response(self) -> Response:
+        """Every visit, those that are already done included."""
+        operated = {device: time for device, time in enumerate(self.times) if time != NEVER}
+        restored = {device: time for device, time in enumerate(self.ends) if time != NEVER}
+        return response_of(operated, restored)
 
 
-def operated(times: Times) -> Operated:
-    return tuple((device, minute) for device, minute in enumerate(times) if minute != NEVER)
+class Plan(NamedTuple):
+    """Crews' visits. Unlike a ``Schedule``, its size does not grow with the number of candidates.
+
+    ``Fleet.plan`` makes one.
+
+    Attributes:
+        days: For each crew, its visits in order.
+        response: Those visits and the ones that are already done, sorted.
+    """
+
+    days: tuple[Day, ...]
+    response: Response
+
+    @classmethod
+    def of(cls, schedule: Schedule) -> "Plan":
+        """Return the visits of ``schedule``."""
+        return cls(schedule.steps, schedule.response)
+
+    @property
+    def visits(self) -> list[Visit]:
+        """What the crews have yet to do, crew by crew."""
+        return [visit for day in self.days for visit in day]
+
+    @property
+    def operated(self) -> list[int]:
+        """The devices that the crews have yet to operate, crew by crew."""
+        return [visit.device for day in self.days for visit in day if visit.action == OPERATE]
+
+    def schedule(self, devices: int) -> Schedule:
+        """Return the plan by device, for a scenario with so many ``devices``."""
+
+        def routes(action: Action) -> tuple[Route, ...]:
+            return tuple(tuple(minutes_of(day, action)) for day in self.days)
+
+        times = times_of(self.response, devices, OPERATE)
+        ends = times_of(self.response, devices, RESTORE)
+        return Schedule(routes(OPERATE), times, ends, routes(RESTORE))
+
+    def renumbered(self, devices: Sequence[int]) -> "Plan":
+        """Undo ``Fleet.among(devices)``: device i of this plan becomes ``devices[i]``."""
+
+        def renumber(visits: Iterable[Visit]) -> Day:
+            return tuple(visit._replace(device=devices[visit.device]) for visit in visits)
+
+        return Plan(tuple(map(renumber, self.days)), tuple(sorted(renumber(self.response))))
 
 
-def times_of(pairs: Iterable[tuple[int, int]], devices: int) -> Times:
-    times = [NEVER] * devices
-    for device, minute in pairs:
-        times[device] = minute
-    return tuple(times)
-
-
-def from_routes(
-    travel: Travel, routes: Iterable[Sequence[int]], not_before: Sequence[int] | None = None
-) -> Schedule:
-    """Time ``routes``. A crew waits only to respect ``not_before``."""
-    kept = tuple(tuple(route) for route in routes)
-    times = [NEVER] * (len(travel) - 1)
-    for route in kept:
-        minute, place = 0, 0
-        for device in route:
-            minute += travel[place][device + 1]
-            if not_before is not None and not_before[device] > minute:
-                minute = not_before[device]
-            times[device], place = minute, device + 1
-    return Schedule(kept, tuple(times))
-
-
-def follow(arcs: Iterable[tuple[int, int]]) -> list[Route]:
+def routes_from_arcs(arcs: Iterable[tuple[int, int]]) -> list[Route]:
     """Chain (predecessor, device) pairs into routes, ordered by their first device."""
     pairs = sorted(arcs)
     successor = dict(pairs)

@@ -3,29 +3,47 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from cpsched.clock import format_clock
 from cpsched.epanet.network import Network
 from cpsched.errors import InputError
+from cpsched.problem.devices import Device
 from cpsched.problem.drives import Drives, LazyLegs, LazyTravel
 from cpsched.problem.fleet import Fleet, Start
-from cpsched.problem.plan import Operated, Travel
+from cpsched.problem.plan import OPERATE, RESTORE, Action, Response, Travel, minutes_of
 from cpsched.problem.streets import Place
 
 
 @dataclass(frozen=True)
 class Source:
+    """One place at which contaminant enters.
+
+    Attributes:
+        node: The model's ID.
+        type: One of EPANET's ``mass``, ``concen``, ``setpoint`` and ``flowpaced``, or ``stored``
+            for a tank whose water is contaminated.
+        strength: In mg/min for ``mass``, and else in mg/L.
+        start_s: In seconds from the model's start.
+        end_s: Likewise. It equals the start for a ``stored`` source.
+    """
+
     node: str
     type: str
     strength: float
     start_s: int
     end_s: int
-    """Equal to the start for a ``stored`` source."""
 
 
 @dataclass(frozen=True)
 class Alternative:
-    """One account of the contamination: sources that are active together."""
+    """One account of the contamination.
+
+    Attributes:
+        name: For the report. Blank where it is the only one.
+        weight: How likely it is, relative to the other alternatives.
+        sources: Those that are active together.
+    """
 
     name: str
     weight: float
@@ -33,60 +51,18 @@ class Alternative:
 
 
 @dataclass(frozen=True)
-class Asset:
-    """A real valve or hydrant, as the utility's register describes it. Any part may be blank."""
-
-    id: str = ""
-    address: str = ""
-    note: str = ""
-    point: tuple[float, float] | None = None
-    """In the model's coordinates."""
-    node: str = ""
-    """For a valve, the end of its link that it is at."""
-
-
-@dataclass(frozen=True)
-class Valve:
-    link: str
-    minutes: int
-    required: bool = False
-    assets: tuple[Asset, ...] = ()
-    """The places at which the link can be shut. Any one will do."""
-    assumed: bool = False
-    """Whether the link is just a pipe, on which nobody has said that there is a valve."""
-
-    @property
-    def name(self) -> str:
-        return f"valve:{self.link}"
-
-    def place(self, network: Network) -> Place:
-        return Place(True, network.links[self.link])
-
-
-@dataclass(frozen=True)
-class Hydrant:
-    node: str
-    minutes: int
-    coefficient: float
-    open_for_s: int | None = None
-    required: bool = False
-    assets: tuple[Asset, ...] = ()
-    assumed: bool = False
-
-    @property
-    def name(self) -> str:
-        return f"hydrant:{self.node}"
-
-    def place(self, network: Network) -> Place:
-        return Place(False, network.nodes[self.node])
-
-
-Device = Valve | Hydrant
-
-
-@dataclass(frozen=True)
 class Counting:
-    """What is counted, and what a search minimises."""
+    """What is counted, and what a search minimises: the keys of ``[impact]``.
+
+    Attributes:
+        threshold: In mg/L. Water above it is contaminated.
+        from_s: When counting starts, in seconds from the model's start.
+        objective: ``volume`` for the litres drunk, or ``mass`` for the milligrams.
+        aggregate: ``mean`` or ``worst``, over the alternatives.
+        max_unmet_litres: A plan that leaves more demand unmet ranks behind all that do not.
+        unmet_weight: The harm of a litre of demand that the plan leaves unmet.
+        litres_per_person: A day, to turn demand into people.
+    """
 
     threshold: float
     from_s: int
@@ -95,11 +71,21 @@ class Counting:
     max_unmet_litres: float | None = None
     unmet_weight: float = 0.0
     litres_per_person: float = 757.0
-    """A day."""
 
 
 @dataclass(frozen=True)
 class Settings:
+    """How the network is simulated: the keys of ``[simulation]``.
+
+    Attributes:
+        horizon_s: The end, in seconds from the model's start.
+        hydraulic_step_s: The longest time between two hydraulic solutions.
+        quality_step_s: The step of EPANET's own transport.
+        demand_model: ``pressure`` or ``demand``.
+        required_pressure_m: At which demand is met in full. None is the model's own.
+        transport: ``exact`` or ``epanet``.
+    """
+
     horizon_s: int
     hydraulic_step_s: int
     quality_step_s: int
@@ -107,30 +93,90 @@ class Settings:
     required_pressure_m: float | None = None
     transport: str = "exact"
 
+    def with_step(self, seconds: int) -> "Settings":
+        """Shorten both time steps to at most ``seconds``."""
+        return replace(
+            self,
+            hydraulic_step_s=min(self.hydraulic_step_s, seconds),
+            quality_step_s=min(self.quality_step_s, seconds),
+        )
+
 
 @dataclass(frozen=True)
 class Choose:
-    """Lets a search pick the devices."""
+    """Lets a search pick the devices.
+
+    Attributes:
+        origin: ``network``, ``listed``, or the register's path as the scenario spells it.
+        max_devices: The most that a plan may operate.
+        listed: How many of the scenario's devices it lists. The candidates follow them.
+    """
 
     origin: str
-    """``"network"``, ``"listed"``, or the register's path as the scenario spells it."""
     max_devices: int
     listed: int
-    """How many of the scenario's devices it lists. The candidates follow them."""
 
 
 @dataclass(frozen=True)
 class Crew:
+    """One crew.
+
+    Attributes:
+        name: Its name, or its number from 1.
+        origin: The node or the device that it starts from. Blank for a depot off the map.
+        place: Where that is in the network, if it is.
+        start: When it is ready, and its minutes to each device.
+    """
+
     name: str
     origin: str
-    """The node or the device that it starts from. Blank for a depot that is not on the map."""
     place: Place | None
     start: Start
 
 
+class Event(NamedTuple):
+    """A change to the network during a simulation.
+
+    Attributes:
+        second: From the model's start.
+        device: Its position.
+        action: What is done to it.
+    """
+
+    second: int
+    device: int
+    action: Action
+
+
 @dataclass(frozen=True)
 class Scenario:
-    """Made by ``load_scenario``. Without a response, it has no crews and no devices."""
+    """An incident and the means to answer it. ``load_scenario`` makes one.
+
+    Only ``name``, ``crews``, ``travel`` and ``device_names`` are public. A scenario without a
+    ``[response]`` has no crews and no devices.
+
+    Attributes:
+        name: The report's title.
+        path: Its file, which errors name.
+        network: The EPANET model.
+        alternatives: The accounts of the contamination. There is one if the source is known.
+        counting: What counts as harm.
+        settings: How the network is simulated.
+        devices: The listed ones, and then any candidates.
+        crews: How many there are.
+        depot: The node from which they leave.
+        departure_s: When they leave, in seconds from the model's start: minute 0 of every plan.
+        travel: Whole minutes from the depot or a device to a device, its operation included. The
+            depot is row and column 0, and device i is i + 1.
+        waiting: Whether a crew may hold before it operates a device.
+        choose: Present if the search picks the devices.
+        named_crews: Those of ``[[crews]]``. See ``roster``.
+        done: The visits that have been made.
+        failed: The devices that cannot be operated.
+        population: People by node, where the user gave them.
+        now: The minute of the last replanning. It has no effect on the problem.
+        drives: What ``travel`` was made from, for a crew that starts somewhere new.
+    """
 
     name: str
     path: Path
@@ -146,18 +192,15 @@ class Scenario:
     waiting: bool = False
     choose: Choose | None = None
     named_crews: tuple[Crew, ...] = ()
-    """Those of ``[[crews]]``. See ``roster``."""
-    done: Operated = ()
+    done: Response = ()
     failed: tuple[int, ...] = ()
     population: tuple[float, ...] | None = None
-    """People by node, where the user gave them."""
     now: int | None = None
-    """The minute of the last replanning. It has no effect on the problem."""
     drives: Drives | None = field(default=None, compare=False, repr=False)
-    """What ``travel`` was made from, for a crew that starts somewhere new."""
 
     @cached_property
     def fleet(self) -> Fleet:
+        """The crews and their rules, with nothing of the network."""
         fleet = Fleet(
             self.travel,
             self.crews,
@@ -166,6 +209,7 @@ class Scenario:
             idle=bool(self.choose or self.named_crews or self.done or self.failed),
             done=self.done,
             failed=self.failed,
+            work=tuple(device.minutes for device in self.devices),
         )
         if self.choose is None:
             return fleet
@@ -187,7 +231,13 @@ class Scenario:
         return self.choose.listed if self.choose else len(self.devices)
 
     @property
+    def last_minute(self) -> int:
+        """The horizon, in minutes after the departure."""
+        return (self.settings.horizon_s - self.departure_s) // 60
+
+    @property
     def device_names(self) -> list[str]:
+        """Each device's name, such as ``valve:177``, by position."""
         return list(self._names)
 
     @cached_property
@@ -204,7 +254,7 @@ class Scenario:
         """The positions of the devices that have an ID, in the model or in a register."""
         found: dict[str, list[int]] = {}
         for position, device in enumerate(self.devices):
-            for label in {device.name.partition(":")[2], *(a.id for a in device.assets if a.id)}:
+            for label in {device.site, *(asset.id for asset in device.assets if asset.id)}:
                 found.setdefault(label, []).append(position)
         return found
 
@@ -215,6 +265,7 @@ class Scenario:
         return [part.key for part in parts if isinstance(part, LazyTravel | LazyLegs)] or None
 
     def require_devices(self) -> None:
+        """Raise ``InputError`` if there is nothing to plan."""
         if not self.devices:
             raise InputError(f"{self.path}: nothing to schedule: add a [response] and devices.")
 
@@ -222,23 +273,16 @@ class Scenario:
         """Return the time of day ``minute`` minutes after departure."""
         return format_clock(self.network.start_clock_s + self.departure_s + 60 * minute)
 
-    def actions(self, response: Operated) -> list[tuple[int, int, bool]]:
-        """List (second, device, whether it becomes active) for all that precedes the horizon."""
-        actions = []
-        for index, minute in response:
-            second, device = self.departure_s + 60 * minute, self.devices[index]
-            actions.append((second, index, True))
-            if isinstance(device, Hydrant) and device.open_for_s:
-                actions.append((second + device.open_for_s, index, False))
-        return sorted(action for action in actions if action[0] < self.settings.horizon_s)
+    def events(self, response: Response) -> list[Event]:
+        """List in order what ``response`` does to the network before the horizon.
 
-
-def stepped(scenario: Scenario, seconds: int) -> Scenario:
-    """Shorten both time steps to at most ``seconds``."""
-    own = scenario.settings
-    settings = replace(
-        own,
-        hydraulic_step_s=min(own.hydraulic_step_s, seconds),
-        quality_step_s=min(own.quality_step_s, seconds),
-    )
-    return replace(scenario, settings=settings)
+        A device with a limit on how long it runs, and no ending, is restored at that limit.
+        """
+        restored, events = minutes_of(response, RESTORE), []
+        for device, action, minute in response:
+            second = self.departure_s + 60 * minute
+            events.append(Event(second, device, action))
+            longest_s = self.devices[device].longest_s
+            if action == OPERATE and longest_s and device not in restored:
+                events.append(Event(second + longest_s, device, RESTORE))
+        return sorted(event for event in events if event.second < self.settings.horizon_s)

@@ -35,7 +35,7 @@ def routes_geojson(briefing: Briefing) -> bytes:
         for order in orders:
             kind = SHUT if order.stop.action == SHUT else "device"
             features.append(feature("Point", order.point, kind=kind, **_row(briefing, order)))
-    for index, minute in scenario.done:
+    for index, _, minute in scenario.done:
         device = scenario.devices[index]
         facts = {"device": device.name, "minute": minute, "done": scenario.clock(minute)}
         features.append(feature("Point", geometry.coordinates(device), kind="done", **facts))

@@ -3,8 +3,9 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from cpsched.problem.plan import Operated
-from cpsched.problem.scenario import Hydrant, Scenario
+from cpsched.problem.devices import Hydrant
+from cpsched.problem.plan import Response, minutes_of
+from cpsched.problem.scenario import Scenario
 from cpsched.search.goals import harm
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.impact import Impact, Trace
@@ -20,12 +21,12 @@ class Flushed(NamedTuple):
 
 
 def flushed(
-    scenario: Scenario, response: Operated, plan: Trace, no_response: Impact
+    scenario: Scenario, response: Response, plan: Trace, no_response: Impact
 ) -> Flushed | None:
     """Try shutting them all once no contaminated water is drunk, and then once none flows."""
     running = {
         index: scenario.departure_s + 60 * minute
-        for index, minute in response
+        for index, minute in minutes_of(response).items()
         if isinstance(device := scenario.devices[index], Hydrant) and not device.open_for_s
     }
     if not running:
@@ -44,7 +45,7 @@ def flushed(
 
 
 def _shut_at(
-    scenario: Scenario, response: Operated, opened_s: dict[int, int], second: int
+    scenario: Scenario, response: Response, opened_s: dict[int, int], second: int
 ) -> Impact:
     devices = tuple(
         replace(device, open_for_s=second - opened_s[index])

@@ -7,7 +7,8 @@ import numpy as np
 
 from cpsched.arrays import Floats
 from cpsched.epanet.network import Network
-from cpsched.problem.scenario import Device, Scenario
+from cpsched.problem.devices import Device
+from cpsched.problem.scenario import Scenario
 from cpsched.problem.streets import Place, distances_to_nodes_m, itinerary
 from cpsched.report.stops import Stop
 

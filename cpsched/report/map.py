@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.arrays import Floats
+from cpsched.problem.plan import minutes_of
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.charts import Figure, crew_colour, figure, plain
@@ -71,7 +72,7 @@ def _spots(briefing: Briefing, stops: list[Stop]) -> list[Floats]:
 
 def _step_labels(briefing: Briefing) -> list[dict[str, Any]]:
     """The script spreads them out. A hydrant has one label, however often it is visited."""
-    done = dict(briefing.scenario.done)
+    done = minutes_of(briefing.scenario.done)
     stops = [stop for stop in briefing.stops if stop.action != SHUT or stop.device in done]
     return [
         {
@@ -116,7 +117,7 @@ def _standing(briefing: Briefing) -> list[dict[str, Any]]:
     starts = {plain(crew.origin): geometry.point(crew.place) for crew in sent if crew.place}
     traces = [_markers("Start", [*starts.values()], [*starts], symbol="star", size=14)]
     for name, indices, symbol in (
-        ("Done", dict(scenario.done), "diamond"),
+        ("Done", minutes_of(scenario.done), "diamond"),
         ("Failed", scenario.failed, "diamond-open-dot"),
     ):
         devices = [scenario.devices[index] for index in indices]

@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from cpsched.execution.oracle import CachedOracle
-from cpsched.problem.plan import Operated, Schedule
+from cpsched.problem.plan import Plan, Response, Schedule
 from cpsched.search.goals import Goal
-from cpsched.search.plan import Plan
 
 DELAYS = (10, 30, 60, 120, 240)
 """The minutes tried, in turn. Each costs a simulation a stop."""
@@ -35,7 +34,7 @@ def find_margins(
 ) -> dict[int, Margin] | None:
     """Return a margin for each device in a route, or None if ``deadline`` comes first."""
 
-    def costs(responses: Sequence[Operated]) -> Iterator[float]:
+    def costs(responses: Sequence[Response]) -> Iterator[float]:
         impacts = oracle.impacts_of(responses)
         for _ in responses:
             if time.monotonic() > deadline:
@@ -43,7 +42,7 @@ def find_margins(
             yield goal(oracle.outcome(next(impacts)))
 
     plan, fleet = Plan.of(schedule), oracle.scenario.fleet
-    lacking = {device: plan.without(fleet, device).response for device in plan.stops}
+    lacking = {device: fleet.without(plan, device).response for device in plan.operated}
     try:
         return _margins(costs, plan.response, lacking) if lacking else {}
     except _OutOfTime:
@@ -51,11 +50,11 @@ def find_margins(
 
 
 def _margins(
-    costs: Callable[[Sequence[Operated]], Iterator[float]],
-    plan: Operated,
-    lacking: dict[int, Operated],
+    costs: Callable[[Sequence[Response]], Iterator[float]],
+    plan: Response,
+    lacking: dict[int, Response],
 ) -> dict[int, Margin]:
-    done = tuple(pair for pair in plan if pair[0] not in lacking)
+    done = tuple(visit for visit in plan if visit.device not in lacking)
     planned, idle, *without = costs([plan, done, *lacking.values()])
     margins = {
         device: Margin(cost - planned, planned <= idle < cost)
@@ -63,7 +62,9 @@ def _margins(
     }
     helping = [device for device in lacking if margins[device].saving > 0]
     for before, delay in zip((0, *DELAYS), DELAYS, strict=False):
-        late = [tuple((d, t + delay * (d == device)) for d, t in plan) for device in helping]
+        late = [
+            tuple(v.at(v.minute + delay * (v.device == device)) for v in plan) for device in helping
+        ]
         for device, cost in zip(helping, costs(late), strict=True):
             margin = margins[device]
             kept = 1 - (cost - planned) / margin.saving

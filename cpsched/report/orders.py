@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from cpsched.problem.scenario import Asset, Device, Hydrant, Scenario
+from cpsched.problem.devices import Asset, Device, Hydrant
+from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.margins import DELAYS, Margin
@@ -57,11 +58,11 @@ def _spare(asset: Asset) -> str:
 
 def location(scenario: Scenario, device: Device) -> str:
     if isinstance(device, Hydrant):
-        return f"junction {device.node}"
+        return f"junction {device.site}"
     network = scenario.network
-    first, second = (network.node_ids[n] for n in network.link_ends[network.links[device.link]])
+    first, second = (network.node_ids[n] for n in network.link_ends[network.links[device.site]])
     end = f", at the {device.assets[0].node} end" if device.assets and device.assets[0].node else ""
-    return f"link {device.link}, between {first} and {second}{end}"
+    return f"link {device.site}, between {first} and {second}{end}"
 
 
 def remarks(scenario: Scenario, stops: list[Stop], stop: Stop) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.execution.oracle import CachedOracle
-from cpsched.problem.plan import Schedule, operated
+from cpsched.problem.plan import Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.report.flushing import Flushed, flushed
 from cpsched.report.margins import Margin, find_margins
@@ -56,7 +56,7 @@ def look_ahead(
     deadline: float,
 ) -> Outlook:
     """The list of whom to warn is made whatever the time; the rest only before ``deadline``."""
-    response, frames_s = operated(schedule.times), frame_seconds(scenario)
+    response, frames_s = schedule.response, frame_seconds(scenario)
     with Evaluator(scenario) as evaluator:
         if (plan := evaluator.trace(response, frames_s)) is None:
             return Outlook(gaps=("EPANET did not converge on this plan: no zones, no notify.csv.",))

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from cpsched.incident.result import RECOMMENDED
-from cpsched.problem.plan import operated
-from cpsched.problem.scenario import Device, Hydrant, Scenario
+from cpsched.problem.devices import Device, Hydrant
+from cpsched.problem.plan import minutes_of
+from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.orders import Order, crew_orders
@@ -42,7 +43,7 @@ def crew_sheets(briefing: Briefing) -> list[Sheet]:
 def opening(scenario: Scenario, crew: int, stops: list[Stop]) -> str:
     """Say where and when a crew sets out, or what it must finish first."""
     origin = scenario.roster[crew].origin
-    for index, minute in scenario.done:
+    for index, _, minute in scenario.done:
         if (device := scenario.devices[index]).name == origin and _is_under_way(scenario, minute):
             verb = "opening" if isinstance(device, Hydrant) else "closing"
             then = "go on" if stops else "stand by"
@@ -66,7 +67,7 @@ def label(device: Device) -> str:
 def so_far(scenario: Scenario) -> list[tuple[str, str]]:
     """List what is done, under way or failed, as headings and their devices."""
     groups: dict[str, list[str]] = {"Already done": [], "Under way": []}
-    for index, minute in sorted(scenario.done, key=lambda pair: pair[1]):
+    for index, _, minute in sorted(scenario.done, key=lambda visit: visit.minute):
         heading = "Under way" if _is_under_way(scenario, minute) else "Already done"
         groups[heading].append(f"{label(scenario.devices[index])} at {scenario.clock(minute)}")
     groups["Failed, do not try again"] = [label(scenario.devices[d]) for d in scenario.failed]
@@ -77,7 +78,7 @@ def aftermath(briefing: Briefing) -> list[str]:
     """Tell the commander what stays shut or open once the last step is done."""
     scenario, schedule = briefing.scenario, briefing.option.schedule
     dues, sent = shut_times(scenario, schedule), {stop.device for stop in briefing.stops}
-    left = [scenario.devices[d] for d, _ in operated(schedule.times) if d not in dues]
+    left = [scenario.devices[d] for d in minutes_of(schedule.response) if d not in dues]
     end = wording.time_of_day(scenario, scenario.settings.horizon_s)
     said = []
     if valves := [label(device) for device in left if not isinstance(device, Hydrant)]:

@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
-from cpsched.problem.plan import Schedule, operated
-from cpsched.problem.scenario import Hydrant, Scenario
+from cpsched.problem.devices import Hydrant
+from cpsched.problem.plan import Schedule, minutes_of
+from cpsched.problem.scenario import Scenario
 
 CLOSE, OPEN, SHUT = "close", "open", "shut"
 
@@ -38,7 +39,7 @@ def shut_times(scenario: Scenario, schedule: Schedule) -> dict[int, int]:
     """Give the minute at which each hydrant with ``open_for`` is to be shut."""
     return {
         index: minute + device.open_for_s // 60
-        for index, minute in operated(schedule.times)
+        for index, minute in minutes_of(schedule.response).items()
         if isinstance(device := scenario.devices[index], Hydrant) and device.open_for_s
     }
 
@@ -47,7 +48,7 @@ def crew_stops(scenario: Scenario, schedule: Schedule) -> list[list[Stop]]:
     """List each crew's stops. Shutting a hydrant never moves a step of the schedule."""
     rounds = [[_Visit(d, schedule.times[d]) for d in route] for route in schedule.routes]
     rounds += [[] for _ in range(scenario.crews - len(rounds))]
-    dues, done = shut_times(scenario, schedule), dict(scenario.done)
+    dues, done = shut_times(scenario, schedule), minutes_of(scenario.done)
     for hydrant in sorted(dues, key=dues.__getitem__):
         if hydrant not in done or dues[hydrant] > (scenario.now or 0):
             _add_shutting(scenario, rounds, hydrant, dues[hydrant])

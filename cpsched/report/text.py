@@ -8,7 +8,8 @@ from rich.cells import cell_len
 from cpsched.clock import format_duration
 from cpsched.incident.result import RECOMMENDED, Result
 from cpsched.incident.warnings import no_response_name
-from cpsched.problem.scenario import Hydrant, Scenario
+from cpsched.problem.devices import Hydrant
+from cpsched.problem.scenario import Scenario
 from cpsched.report import sheets, verdict, wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.facts import facts

@@ -41,7 +41,7 @@ def random_routes(fleet: Fleet, rng: random.Random) -> list[list[int]]:
     """Draw each set of routes through the due devices, and any optional ones, with equal chance."""
     devices = fleet.due
     if fleet.chooses:
-        room = min((fleet.most or fleet.devices) - len(fleet.done) - len(devices), fleet.devices)
+        room = min(fleet.room - len(devices), fleet.devices)
         drawn = set(rng.sample(range(fleet.devices), rng.randint(0, max(room, 0))))
         devices = sorted({*devices, *drawn} - fleet.settled)
     order, gaps = rng.sample(devices, len(devices)), fleet.crews - 1

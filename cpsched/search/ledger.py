@@ -7,9 +7,8 @@ from typing import Any, NamedTuple, Protocol
 
 from cpsched.feasibility.problem import Request
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import Operated, Schedule, Times
+from cpsched.problem.plan import Plan, Response, Schedule, Times
 from cpsched.search.goals import Outcome
-from cpsched.search.plan import Plan
 
 
 class Lead(NamedTuple):
@@ -41,9 +40,9 @@ class Oracle(Protocol):
 
     def project(self, jobs: Sequence[tuple[Fleet, Request]]) -> Iterator[Schedule | None]: ...
 
-    def outcomes(self, responses: Sequence[Operated]) -> Iterator[Outcome]: ...
+    def outcomes(self, responses: Sequence[Response]) -> Iterator[Outcome]: ...
 
-    def leads(self, response: Operated) -> Leads: ...
+    def leads(self, response: Response) -> Leads: ...
 
     def nearby(self, device: int) -> Sequence[int]:
         """List other devices, nearest first."""
@@ -98,7 +97,7 @@ class Ledger:
         self.spent += 1
         self.plans.append(plan)
         if self.best is None or cost < self.best.cost:
-            self.best = Trial(cost, plan.schedule(self.fleet))
+            self.best = Trial(cost, plan.schedule(self.fleet.devices))
             self.improvements.append((self.spent, cost))
         if self._observer:
             self._observer(self)

@@ -2,14 +2,13 @@
 
 import random
 
-from cpsched.problem.plan import Schedule
+from cpsched.problem.plan import Plan, Schedule
 from cpsched.search import baselines
 from cpsched.search.ledger import Budget, Ledger, Trial
 from cpsched.search.options import POPULATIONS, Relinking
 from cpsched.search.paper.genetic import Population, evolve
 from cpsched.search.paper.relinking import relink
 from cpsched.search.paper.waiting import add_waiting
-from cpsched.search.plan import Plan
 
 _WAITING_SHARE = 0.3
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Self
 
 from cpsched.epanet.inp import Inp
-from cpsched.problem.plan import Operated, Times, operated
+from cpsched.problem.plan import Response, Times, response_of
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.hydraulics.model import Model, engine_model
 from cpsched.simulation.hydraulics.run import NotConverged
@@ -33,9 +33,11 @@ class Evaluator:
 
     def impact(self, times: Times | None) -> Impact:
         """Simulate a response, or only what the scenario says is done."""
-        return self.impact_of(self.scenario.done if times is None else operated(times))
+        return self.impact_of(
+            self.scenario.done if times is None else response_of(dict(enumerate(times)))
+        )
 
-    def impact_of(self, response: Operated) -> Impact:
+    def impact_of(self, response: Response) -> Impact:
         """Simulate exactly these devices, whatever the scenario says is done."""
         try:
             return self.simulator(response).run(response).impact
@@ -43,7 +45,7 @@ class Evaluator:
             return NOT_CONVERGED
 
     def trace(
-        self, response: Operated, frames_s: Sequence[int] = (), after_s: int | None = None
+        self, response: Response, frames_s: Sequence[int] = (), after_s: int | None = None
     ) -> Trace | None:
         """Simulate as ``impact_of`` does, and follow the plume. Return None if EPANET fails.
 
@@ -54,9 +56,9 @@ class Evaluator:
         except NotConverged:
             return None
 
-    def simulator(self, response: Operated) -> Simulator:
+    def simulator(self, response: Response) -> Simulator:
         """Return one whose model can work these devices. The last fitted model stays open."""
-        acting = {device for _, device, _ in self.scenario.actions(response)}
+        acting = {device for _, device, _ in self.scenario.events(response)}
         fitted = tuple(filter(self._plain.model.devices.needs_fitting, sorted(acting)))
         if not fitted:
             return self._plain

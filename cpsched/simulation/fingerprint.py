@@ -5,7 +5,8 @@ import json
 from dataclasses import astuple, replace
 
 from cpsched.epanet import toolkit
-from cpsched.problem.scenario import Hydrant, Scenario, Settings
+from cpsched.problem.plan import minutes_of
+from cpsched.problem.scenario import Scenario, Settings
 
 # Raise this when a change to the evaluator moves its results.
 _EVALUATOR_REVISION = 3
@@ -30,10 +31,7 @@ def _impact_digest(scenario: Scenario, settings: Settings, evaluator: list[int])
         [
             [*evaluator, scenario.network.digest, scenario.departure_s],
             [[a.weight, [astuple(source) for source in a.sources]] for a in scenario.alternatives],
-            [
-                [d.name, d.coefficient, d.open_for_s] if isinstance(d, Hydrant) else [d.name]
-                for d in scenario.devices
-            ],
+            [[device.name, *device.hydraulic_settings] for device in scenario.devices],
             [counting.threshold, counting.from_s, counting.aggregate],
             [settings.horizon_s, settings.hydraulic_step_s, settings.quality_step_s],
             [settings.demand_model, settings.required_pressure_m],
@@ -70,7 +68,7 @@ def _optional_parts(scenario: Scenario) -> list[tuple[str, object]]:
             [crew.name, crew.start.ready, None if scenario.travel_key else crew.start.legs]
             for crew in scenario.named_crews
         ],
-        "done": scenario.done,
+        "done": list(minutes_of(scenario.done).items()),
         "failed": scenario.failed,
     }
     return [(name, value) for name, value in parts.items() if value]

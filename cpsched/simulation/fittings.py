@@ -5,7 +5,6 @@ import math
 from cpsched.epanet import codes
 from cpsched.epanet.inp import MAX_ID_BYTES, Inp
 from cpsched.epanet.network import Network
-from cpsched.problem.scenario import Hydrant, Valve
 
 _SMOOTH = (140.0, 0.001, 0.011)  # roughness for Hazen-Williams, Darcy-Weisbach and Manning
 _LENGTH_M, _DIAMETER_M, _GRAVITY = 0.3, 0.3, 9.81456  # EPANET's 32.2 ft/s2
@@ -19,42 +18,42 @@ class Fitter:
         self._inp, self._network = inp, network
         self._taken = {*network.node_ids, *network.link_ids}
 
-    def valve_links(self, valve: Valve) -> list[str]:
+    def valve_links(self, link_id: str) -> list[str]:
         """Return the links to close, adding a gate in series where the link could reopen.
 
         Controls, rules and speed patterns reopen a link, EPANET will not close a check valve, and
         its timer controls pass over a pipe that a full or empty tank has shut for the moment.
         """
-        network, link = self._network, self._network.links[valve.link]
+        network, link = self._network, self._network.links[link_id]
         kind, ends = network.link_kinds[link], network.link_ends[link]
         at_tank = network.node_kinds[ends] == codes.TANK
         if kind == codes.PIPE and not network.controlled[link] and not at_tank.any():
-            return [valve.link]
+            return [link_id]
         side = 0 if network.node_kinds[ends[1]] != codes.JUNCTION else 1
         node = network.node_ids[ends[side]]
-        gate = self._junction(f"GATE_{valve.link}", node)
+        gate = self._junction(f"GATE_{link_id}", node)
         self._pipe(gate, node, gate, "Open", max(network.diameters_m[link], _DIAMETER_M))
         for section in ("PIPES", "PUMPS", "VALVES"):
             self._inp.rewrite(
                 section,
                 lambda row: (
                     (*row.words[: side + 1], gate, *row.words[side + 2 :])
-                    if row.words[0].strip('"') == valve.link
+                    if row.words[0].strip('"') == link_id
                     else row.words
                 ),
             )
-        return [gate, valve.link] if kind == codes.PUMP else [gate]
+        return [gate, link_id] if kind == codes.PUMP else [gate]
 
-    def hydrant_link(self, hydrant: Hydrant) -> str:
+    def hydrant_link(self, node: str, coefficient: float) -> str:
         """Add a closed branch, with a check valve, to an emitter. Return the link to open."""
-        barrel = self._junction(f"HYD_{hydrant.node}_cv", hydrant.node)
-        outlet = self._junction(f"HYD_{hydrant.node}", hydrant.node)
-        coefficient, loss = hydrant.coefficient, 0.0
+        barrel = self._junction(f"HYD_{node}_cv", node)
+        outlet = self._junction(f"HYD_{node}", node)
+        loss = 0.0
         if not has_square_root_emitters(self._network):
             # A model has one emitter exponent, so here a minor loss gives the square-root law.
             area_m2 = math.pi * _DIAMETER_M**2 / 4
             coefficient, loss = _FREE_OUTLET, 2 * _GRAVITY * (1000 * area_m2 / coefficient) ** 2
-        self._pipe(barrel, hydrant.node, barrel, "CV")
+        self._pipe(barrel, node, barrel, "CV")
         self._pipe(outlet, barrel, outlet, "Closed", loss=loss)
         self._inp.add("EMITTERS", outlet, self._network.units.emitter(coefficient))
         return outlet

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cpsched.problem.plan import Operated
+from cpsched.problem.plan import Response
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.run import Hydraulics, NotConverged
 from cpsched.simulation.hydraulics.state import Periods
@@ -34,7 +34,7 @@ class Simulator:
         self.hydraulics = Hydraulics(model)
         self._transport = Transport(model)
 
-    def run(self, response: Operated, tracing: Tracing | None = None) -> Outcome:
+    def run(self, response: Response, tracing: Tracing | None = None) -> Outcome:
         """Raise ``NotConverged`` if EPANET fails even when the whole run is damped."""
         damped = False
         while True:
@@ -47,7 +47,7 @@ class Simulator:
                     raise
                 damped = True
 
-    def _attempt(self, response: Operated, damped: bool, tracing: Tracing | None) -> Outcome:
+    def _attempt(self, response: Response, damped: bool, tracing: Tracing | None) -> Outcome:
         model, transport = self.model, self._transport
         tracer = Tracer(model, tracing.frames_s) if tracing else None
         after_s = tracing.after_s if tracing else None

@@ -6,7 +6,6 @@ import shutil
 import pytest
 
 from cpsched import InputError, evaluate, load_plan, load_scenario
-from cpsched.problem.plan import from_routes
 from cpsched.simulation.export import export_text
 from tests.epanet.engines import mutated, old_heads
 from tests.samples import CASES, edited
@@ -87,7 +86,7 @@ def test_nothing_on_a_fragment_gets_or_gives_water(tmp_path, fragment, demand_mo
     changes = ON_THE_ISLAND | {"[simulation]": f'[simulation]\ndemand_model = "{demand_model}"'}
     scenario = case(tmp_path, "island-with-demand", changes, fragment)
     assert "the nodes J8" in scenario.network.notices[0]
-    for plan in (None, from_routes(scenario.travel, [[0], [1]])):
+    for plan in (None, scenario.fleet.timed([[0], [1]])):
         impact = evaluate(scenario, plan)
         assert impact.volume_litres == pytest.approx(32_400, rel=0.002)
         assert impact.mass_mg == pytest.approx(324_000, rel=0.002)

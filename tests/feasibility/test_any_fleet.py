@@ -14,7 +14,7 @@ from cpsched.feasibility.engine import project
 from cpsched.feasibility.presolve import shortlist
 from cpsched.feasibility.problem import Request, solver_version
 from cpsched.problem.fleet import Fleet, Start
-from cpsched.problem.plan import NEVER, Schedule
+from cpsched.problem.plan import NEVER, Schedule, minutes_of, response_of
 from tests.oracles import random_travel
 
 LAST = 14  # with waiting, no best schedule of these tiny cases needs a later minute
@@ -37,7 +37,7 @@ def random_fleet(rng, devices, waiting, longest=2):
         required=rng.choice([None, some(0.3), ()]),
         most=rng.choice([None, None, rng.randint(0, devices)]),
         idle=rng.random() < 0.6,
-        done=tuple((device, rng.randint(0, 3)) for device in done),
+        done=response_of({device: rng.randint(0, 3) for device in done}),
         failed=tuple(device for device in some(0.1) if device not in done),
     )
 
@@ -54,7 +54,7 @@ def timings(fleet, clock, legs, route):
 
 def every_schedule(fleet):
     """Map each feasible vector of times to all its routes."""
-    done, found = dict(fleet.done), {}
+    done, found = minutes_of(fleet.done), {}
     free = [d for d in range(fleet.devices) if d not in done and d not in fleet.failed]
     due = {d for d in free if fleet.required is None or d in fleet.required}
     starts = fleet.starts or [(0, fleet.travel[0])] * fleet.crews

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from cpsched import InputError, evaluate, load_plan, load_scenario
 from cpsched.clock import format_duration, parse_duration
-from cpsched.problem.scenario import Asset, Hydrant, Source, Valve
+from cpsched.problem.devices import Asset, Hydrant, Valve
+from cpsched.problem.scenario import Source
 from tests.samples import SCENARIO, SHARED, TOWN, edited, needs_shared, write_town
 
 TRAVEL = """from,depot,valve:AB,valve:AC,hydrant:A

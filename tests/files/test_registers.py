@@ -16,7 +16,7 @@ from cpsched import InputError, load_scenario
 from cpsched.epanet.load import load_network, locate
 from cpsched.files.registers.read import read_register
 from cpsched.files.registers.snapping import Map
-from cpsched.problem.scenario import Asset, Hydrant, Valve
+from cpsched.problem.devices import Asset, Hydrant, Valve
 from tests.files.test_response import town
 from tests.samples import CASES, SHARED, TOWN, needs_shared, write_town
 
@@ -98,7 +98,7 @@ def test_a_layer_and_a_population_that_wntr_saved(read, tmp_path):
     model = wntr.network.WaterNetworkModel(str(locate("library:Net3")))
     layer = wntr.network.generate_valve_layer(model, "random", 150, seed=1)
     valves = read(layer.to_csv(), model=load_network(locate("library:Net3")))
-    places = sorted((valve.link, asset.node) for valve in valves for asset in valve.assets)
+    places = sorted((valve.site, asset.node) for valve in valves for asset in valve.assets)
     assert places == sorted(zip(layer.link, layer.node, strict=True))
     model = wntr.network.WaterNetworkModel(str(write_town(tmp_path).with_suffix(".inp")))
     (people := wntr.metrics.population(model)).to_csv(tmp_path / "p.csv")
@@ -297,7 +297,7 @@ def test_a_point_at_a_valve_of_the_model_is_that_valve(read):
     links = np.flatnonzero(network.link_kinds > 2)
     rows = "".join(f"\nvalve,{x},{y}" for x, y in network.coordinates[network.link_ends[links, 0]])
     found = read("type,x,y" + rows, model=network)
-    assert [valve.link for valve in found] == [network.link_ids[link] for link in links]
+    assert [valve.site for valve in found] == [network.link_ids[link] for link in links]
 
 
 def test_choosing_from_a_register(tmp_path):

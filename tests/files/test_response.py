@@ -14,8 +14,9 @@ from cpsched.files.scenario.progress import crew_at
 from cpsched.files.scenario.write import restated, scenario_text
 from cpsched.files.travel.roads import along_pipes, with_operations
 from cpsched.problem import drives
-from cpsched.problem.plan import NEVER
-from cpsched.problem.scenario import Asset, Hydrant, Source, Valve
+from cpsched.problem.devices import Asset, Hydrant, Valve
+from cpsched.problem.plan import NEVER, response_of
+from cpsched.problem.scenario import Source
 from tests.files.test_errors import ISLAND
 from tests.files.test_forms import TRAVEL
 from tests.samples import MODELS, SHARED, needs_shared, write_town
@@ -139,7 +140,11 @@ def test_a_scenario_is_restated_for_another_folder_again_and_again(tmp_path):
         (folder / "town.toml").write_text(text)
         scenario = load_scenario(folder / "town.toml")
         assert "# measured" in text
-        assert (scenario.done, scenario.failed, scenario.travel) == (((0, 10),), (2,), first.travel)
+        assert (scenario.done, scenario.failed, scenario.travel) == (
+            response_of({0: 10}),
+            (2,),
+            first.travel,
+        )
         assert scenario.roster[0].start == first.roster[0].start
         assert scenario.roster[1] == crew_at(first, 'S"d', "AB", 10)
         assert (scenario.now, scenario.choose.max_devices) == (5, 2)

@@ -8,7 +8,6 @@ import pytest
 
 from cpsched import NEVER, evaluate, load_plan, load_scenario, solve
 from cpsched.incident.result import OPTIONS, result_from_json, result_json
-from cpsched.problem.scenario import stepped
 from tests.samples import CASES, MODELS, edited, write_town
 
 CHOOSE = '\n[choose]\nfrom = "{}"\n'
@@ -86,7 +85,10 @@ def test_savings_are_what_leaving_each_device_out_costs(net3_plan, tmp_path):
 def test_the_checks_are_the_plan_under_other_settings(net3_plan):
     scenario, result = net3_plan
     longer = replace(scenario, settings=replace(scenario.settings, horizon_s=48 * 3600))
-    for name, variant in (("fine_hydraulics", stepped(scenario, 300)), ("long_horizon", longer)):
+    for name, variant in (
+        ("fine_hydraulics", replace(scenario, settings=scenario.settings.with_step(300))),
+        ("long_horizon", longer),
+    ):
         assert result.checks[f"{name}_litres"] == evaluate(variant, result.schedule).volume_litres
     assert result.checks["late_crews_litres"] > result.volume_litres
 

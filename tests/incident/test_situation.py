@@ -40,7 +40,7 @@ def again(situation, now, **news):
 def state(situation):
     """Return what is done, and where and when the first crew is free."""
     scenario, crew = situation.scenario, situation.scenario.roster[0]
-    done = {scenario.devices[device].name: minute for device, minute in scenario.done}
+    done = {scenario.devices[device].name: minute for device, _, minute in scenario.done}
     return done, crew.origin, crew.start.ready
 
 

@@ -6,7 +6,6 @@ import pytest
 
 import cpsched
 from cpsched import InputError, evaluate, load_scenario, solve
-from cpsched.problem.plan import from_routes
 from tests.oracles import assert_feasible, every_schedule, waits
 from tests.samples import MODELS, QUICK, write_town
 
@@ -63,7 +62,7 @@ def test_a_time_limit_ends_the_search_with_a_plan(quick, method):
 
 def impacts(scenario):
     plans = every_schedule(scenario.travel, scenario.crews)
-    return [evaluate(scenario, from_routes(scenario.travel, routes)) for routes, _ in plans]
+    return [evaluate(scenario, scenario.fleet.timed(routes)) for routes, _ in plans]
 
 
 def test_a_limit_on_unmet_demand_rules_out_the_least_volume(tmp_path):

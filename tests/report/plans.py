@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from cpsched import load_scenario
 from cpsched.incident.solve import assess
-from cpsched.problem.scenario import Asset
+from cpsched.problem.devices import Asset
 from cpsched.report.files import plan_files
 from tests.samples import write_town
 

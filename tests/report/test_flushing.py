@@ -1,9 +1,10 @@
 from cpsched import load_scenario
+from cpsched.problem.plan import response_of
 from cpsched.report.flushing import flushed
 from cpsched.simulation.evaluator import Evaluator
 from tests.samples import write_town
 
-HYDRANT = ((2, 5),)
+HYDRANT = response_of({2: 5})
 
 
 def flushed_in_town(folder, response, changes):
@@ -19,4 +20,4 @@ def test_a_hydrant_may_be_shut_at_the_half_hour_after_the_plume_has_gone(tmp_pat
 
 def test_no_time_is_given_while_the_source_runs_or_with_no_hydrant_open(tmp_path):
     assert flushed_in_town(tmp_path, HYDRANT, {}) is None
-    assert flushed_in_town(tmp_path, ((0, 10),), {'"6:00"': '"1:20"'}) is None
+    assert flushed_in_town(tmp_path, response_of({0: 10}), {'"6:00"': '"1:20"'}) is None

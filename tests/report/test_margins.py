@@ -8,6 +8,7 @@ import pytest
 from cpsched import Schedule
 from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import minutes_of
 from cpsched.report.margins import Margin, find_margins
 from cpsched.search.goals import least_harm
 from tests.report.plans import AB, AC, assessed, town
@@ -30,7 +31,7 @@ def test_savings_are_those_of_the_result(net3):
 
 
 def margins_under(cost, deadline=math.inf):
-    oracle = SimpleNamespace(impacts_of=lambda responses: map(dict, responses), outcome=cost)
+    oracle = SimpleNamespace(impacts_of=lambda responses: map(minutes_of, responses), outcome=cost)
     oracle.scenario = SimpleNamespace(fleet=Fleet([[0] * 3] * 3, crews=2))
     return find_margins(oracle, Schedule(((0,), (1,)), (0, 0)), float, deadline)
 

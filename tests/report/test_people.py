@@ -7,8 +7,7 @@ import pytest
 import wntr
 
 from cpsched import load_scenario
-from cpsched.problem.plan import operated
-from cpsched.problem.scenario import stepped
+from cpsched.problem.plan import response_of
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export import export_text
 from cpsched.simulation.people import people_affected, population
@@ -43,7 +42,7 @@ def test_an_inflow_houses_nobody_and_the_users_figures_come_first(tmp_path):
 
 def test_those_exposed_and_cut_off_are_wntrs(net3, tmp_path):
     # A little later a tank runs dry, and WNTR's EPANET lets it go on supplying.
-    scenario = stepped(replace(net3, settings=replace(net3.settings, horizon_s=7 * 3600)), 60)
+    scenario = replace(net3, settings=replace(net3.settings, horizon_s=7 * 3600).with_step(60))
     schedule = scenario.fleet.timed([range(crew, 7, 3) for crew in range(3)])
     (tmp_path / "plan.inp").write_text(export_text(scenario, schedule))
     model = wntr.network.WaterNetworkModel(str(tmp_path / "plan.inp"))
@@ -62,7 +61,7 @@ def test_those_exposed_and_cut_off_are_wntrs(net3, tmp_path):
         for figure, *test in ((drunk, np.greater, 1e-6), (served, np.less, 0.5))
     ]
     with Evaluator(scenario) as evaluator:
-        traces = evaluator.trace(operated(schedule.times)), evaluator.trace(())
+        traces = evaluator.trace(schedule.response), evaluator.trace(())
     assert min(theirs) > 1000
     assert people_affected(scenario, *traces) == pytest.approx(theirs, rel=1e-3)
 
@@ -71,6 +70,6 @@ def test_those_who_run_dry_anyway_are_not_cut_off_by_the_plan(tmp_path):
     # C lies above the reservoir's level.
     town = load_scenario(write_town(tmp_path, model={"C 0 10": "C 90 10"}))
     with Evaluator(town) as evaluator:
-        closed, untouched = evaluator.trace(((0, 10), (1, 10))), evaluator.trace(())
+        closed, untouched = evaluator.trace(response_of({0: 10, 1: 10})), evaluator.trace(())
     assert people_affected(town, closed, untouched) == (1141, 1141)
     assert people_affected(town, untouched, untouched) == (1141, 0)

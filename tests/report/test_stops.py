@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cpsched.problem.scenario import Hydrant
+from cpsched.problem.devices import Hydrant
 from cpsched.report.stops import crew_stops
 from tests.report.plans import AB, AC, HYDRANT, open_for, town
 

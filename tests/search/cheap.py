@@ -4,7 +4,7 @@ import random
 
 from cpsched.feasibility.engine import project
 from cpsched.problem.fleet import Fleet, Start
-from cpsched.problem.plan import NEVER, times_of
+from cpsched.problem.plan import NEVER, Plan, response_of, times_of
 from cpsched.search.goals import Outcome
 from cpsched.search.ledger import Leads, Ledger
 from tests.oracles import random_travel
@@ -65,7 +65,7 @@ def ledger_with_any_rules(seed):
     rules = {
         "waiting": rng.random() < 0.5,
         "idle": True,
-        "done": ((done, 4),) * rng.randint(0, 1),
+        "done": response_of({done: 4}) * rng.randint(0, 1),
         "failed": (failed,) * rng.randint(0, 1),
         "starts": tuple(Start(rng.randint(0, 9), legs[0]) for _ in range(crews))
         * rng.randint(0, 1),
@@ -73,3 +73,7 @@ def ledger_with_any_rules(seed):
     if rng.random() < 0.7:
         rules |= {"required": (required,) * rng.randint(0, 1), "most": rng.randint(2, devices)}
     return cheap_ledger(seed, devices, crews, **rules)
+
+
+def planned(fleet, routes):
+    return Plan.of(fleet.timed(routes))

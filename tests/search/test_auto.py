@@ -7,26 +7,25 @@ import random
 import pytest
 from hypothesis import given, settings
 
-from cpsched.problem.plan import NEVER
+from cpsched.problem.plan import NEVER, OPERATE, Plan, Visit, response_of
 from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.routing import Change, merged
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.baselines import random_routes
 from cpsched.search.methods import search
-from cpsched.search.plan import Plan
 from cpsched.simulation.impact import OVER_LIMIT
 from tests.oracles import every_schedule, seeds
-from tests.search.cheap import cheap_ledger, ledger_with_any_rules
+from tests.search.cheap import cheap_ledger, ledger_with_any_rules, planned
 
 
 def wander(ledger, seed, steps):
     fleet, rng = ledger.fleet, random.Random(seed)
     moves = Moves(fleet, 200, ledger.oracle.nearby, rng, Tuning())
-    plan = Plan.timed(fleet, random_routes(fleet, rng))
+    plan = planned(fleet, random_routes(fleet, rng))
     for _ in range(steps):
         moves.start_from(plan)
         plan = moves.neighbour(moves.kind()) or plan
-        yield plan.schedule(fleet)
+        yield plan.schedule(fleet.devices)
 
 
 def every_choice(fleet):
@@ -106,8 +105,11 @@ def test_a_larger_budget_continues_the_same_search():
 
 
 def test_merging_makes_each_gains_change():
-    parent = Plan((), ((0, 5), (1, 9), (2, 20)))
-    added, dropped = Plan((), (*parent.response, (7, 30))), Plan((), ((0, 5), (2, 14)))
+    parent = Plan((), response_of({0: 5, 1: 9, 2: 20}))
+    added, dropped = (
+        Plan((), (*parent.response, Visit(7, OPERATE, 30))),
+        Plan((), response_of({0: 5, 2: 14})),
+    )
     assert merged(parent, [Change(parent, added), Change(parent, dropped)]) == (
         {0: 5, 2: 14, 7: 30},
         {7},

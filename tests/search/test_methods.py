@@ -3,7 +3,6 @@ import random
 import pytest
 from hypothesis import given, settings
 
-from cpsched.problem.plan import from_routes
 from cpsched.search.baselines import least_makespan, soonest
 from cpsched.search.methods import search
 from cpsched.search.options import METHODS
@@ -13,7 +12,7 @@ from tests.search.cheap import cheap_ledger
 
 def optimum(ledger):
     routes, _ = min(every_schedule(*ledger.fleet[:2]), key=lambda pair: ledger.oracle.cost(pair[1]))
-    return from_routes(ledger.fleet.travel, routes)
+    return ledger.fleet.timed(routes)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -7,7 +7,7 @@ from hypothesis import given
 
 from cpsched import Relinking, Schedule
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import from_routes
+from cpsched.problem.plan import response_of
 from cpsched.search.baselines import random_schedule
 from cpsched.search.ledger import Budget, Ledger, Trial
 from cpsched.search.methods import final_populations
@@ -27,7 +27,7 @@ def test_table_1_of_the_paper():
     travel = fleet.travel
 
     def schedule(*routes):
-        return from_routes(travel, [[device - 1 for device in route] for route in routes])
+        return Fleet(travel, 3).timed([[device - 1 for device in route] for route in routes])
 
     def arcs(one):
         places = [("d", *(device + 1 for device in route)) for route in one.routes]
@@ -47,7 +47,7 @@ def test_table_1_of_the_paper():
             == missing
             == arcs(target) - arcs(path.here)
         )
-        path = replace(path, here=from_routes(travel, path.moves(fleet)[before - 1, device - 1]))
+        path = replace(path, here=Fleet(travel, 3).timed(path.moves(fleet)[before - 1, device - 1]))
         fixed.add((before, device))
         assert fixed <= arcs(path.here)
     assert path.here == target
@@ -92,7 +92,7 @@ def test_a_path_keeps_the_rules_of_crews_with_their_own_starts(method):
 
 def test_the_ga_keeps_the_rules_of_a_response_under_way():
     ledgers = [under_way(seed)[0] for seed in range(8)]
-    fleet = Fleet(((0, 1), (0, 0)), 2, idle=True, done=((0, 3),))
+    fleet = Fleet(((0, 1), (0, 0)), 2, idle=True, done=response_of({0: 3}))
     for ledger in [*ledgers, Ledger(CheapOracle(fleet, random.Random(0)), fleet)]:
         members = final_populations(ledger, range(1), 30, 0)
         assert members

@@ -4,6 +4,7 @@ import random
 from dataclasses import replace
 
 from cpsched import load_scenario
+from cpsched.problem.plan import response_of
 from cpsched.simulation.evaluator import Evaluator
 
 MIXING = ["MIXED", "2COMP 0.3", "FIFO", "LIFO"]
@@ -69,4 +70,4 @@ def random_town(folder, seed):
         + '[choose]\nfrom = "network"\nmax_devices = 4\n',
     )
     devices = sorted(rng.sample(range(len(scenario.devices)), rng.randint(0, 4)))
-    return scenario, tuple((device, rng.randint(1, 240)) for device in devices)
+    return scenario, response_of({device: rng.randint(1, 240) for device in devices})

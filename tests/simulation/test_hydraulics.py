@@ -9,7 +9,7 @@ import pytest
 from cpsched import InputError, evaluate, load_plan, load_scenario, solve
 from cpsched.incident.evaluate import checkup
 from cpsched.incident.warnings import cautions
-from cpsched.problem.plan import operated
+from cpsched.problem.plan import minutes_of, response_of
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.hydraulics import run
 from tests.samples import CASES, SHARED, needs_shared, write_town
@@ -116,7 +116,7 @@ def test_a_control_sees_no_pressure_in_a_sealed_district(tmp_path):
         "CONTROLS": "LINK AC CLOSED IF NODE B BELOW 5",
     }
     scenario = written(tmp_path, town, source("A") + responding("AB"))
-    unmet = outcome(scenario, ((0, 60),)).impact.unmet_demand_litres
+    unmet = outcome(scenario, response_of({0: 60})).impact.unmet_demand_litres
     assert unmet == pytest.approx(11 * 22 * 3600)
 
 
@@ -127,7 +127,9 @@ def test_an_inflow_is_not_forced_through_a_closed_valve(tmp_path):
         "PIPES": "WA W A 100 200 130,AB A B 100 200 130,BR B R 100 200 130",
     }
     scenario = written(tmp_path, town, source("A") + responding("AB"))
-    assert periods_of(scenario, ((0, 1),)).flows[-1, :3] == pytest.approx([2, 0, 0], abs=1e-3)
+    assert periods_of(scenario, response_of({0: 1})).flows[-1, :3] == pytest.approx(
+        [2, 0, 0], abs=1e-3
+    )
 
 
 PUMPED = {"PIPES": "AB A B 100 300 130", "PUMPS": "X R A HEAD C", "CURVES": "C 10 30"}
@@ -149,7 +151,9 @@ def test_a_link_stays_shut_for_one_run_only(tmp_path, town):
     with Evaluator(written(tmp_path, LINE | town, source("A") + responding("X"))) as evaluator:
         before = evaluator.impact_of(())
         assert before.unmet_demand_litres == 0
-        assert evaluator.impact_of(((0, 60),)).unmet_demand_litres == pytest.approx(10 * 22 * 3600)
+        assert evaluator.impact_of(response_of({0: 60})).unmet_demand_litres == pytest.approx(
+            10 * 22 * 3600
+        )
         assert evaluator.impact_of(()) == before
 
 
@@ -160,14 +164,18 @@ def test_a_run_depends_on_its_response_alone(tmp_path, seed, transport):
     rng, devices = random.Random(seed), range(len(scenario.devices))
     with Evaluator(scenario) as used:
         for _ in range(8):
-            response = tuple((d, rng.randint(-30, 200)) for d in sorted(rng.sample(devices, 4)))
-            alone = replace(scenario, devices=tuple(scenario.devices[d] for d, _ in response))
-            renumbered = tuple(enumerate(minute for _, minute in response))
+            response = response_of(
+                {d: rng.randint(-30, 200) for d in sorted(rng.sample(devices, 4))}
+            )
+            alone = replace(
+                scenario, devices=tuple(scenario.devices[d] for d in minutes_of(response))
+            )
+            renumbered = response_of(dict(enumerate(visit.minute for visit in response)))
             assert used.impact_of(response) == outcome(alone, renumbered).impact
 
 
 def test_none_means_what_is_done(tmp_path):
-    scenario = replace(load_scenario(write_town(tmp_path)), done=((0, -10),))
+    scenario = replace(load_scenario(write_town(tmp_path)), done=response_of({0: -10}))
     with Evaluator(scenario) as evaluator:
         assert evaluator.impact(None).volume_litres == pytest.approx(72_000)
         assert evaluator.impact_of(()).volume_litres == pytest.approx(144_000)
@@ -204,7 +212,7 @@ def test_failed_runs_leave_the_evaluator_sound(quick, monkeypatch, transport):
 
 def test_a_run_that_does_not_converge_is_never_a_low_volume(quick, monkeypatch):
     solved = solve(quick, "random", 5, workers=1, cache=False)
-    starve(monkeypatch, {operated(solved.schedule.times)})
+    starve(monkeypatch, {solved.schedule.response})
     result = solve(quick, "random", 5, workers=1, cache=False)
     assert result.schedule.times != solved.schedule.times
     assert result.volume_litres >= solved.volume_litres

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from cpsched import load_scenario
+from cpsched.problem.plan import response_of
 from cpsched.simulation.evaluator import Evaluator
 from tests.samples import write_town
 from tests.simulation.networks import random_town, with_settings
@@ -25,7 +26,7 @@ def traced(scenario, transport, *arguments):
 def test_a_trace_follows_the_plume_and_the_supply(tmp_path, transport):
     """Nodes A, B, C, R; links RA, AB, AC. AB shuts at 1:10, and counting is from 1:00."""
     scenario = load_scenario(write_town(tmp_path))
-    trace = traced(scenario, transport, ((0, 10),), [10_800, 300, 600, 3900], 7200)
+    trace = traced(scenario, transport, response_of({0: 10}), [10_800, 300, 600, 3900], 7200)
     expected = {
         "drunk": ([0, 6000, 72_000, 0], [math.inf, 3600, 3600, math.inf], [4200, 10_800]),
         "at_nodes": ([36_000, 0, 36_000, 0], [0, TO_B_S, TO_C_S, math.inf], [4200, 10_800]),

@@ -8,6 +8,7 @@ import pytest
 
 from cpsched import evaluate, load_scenario
 from cpsched.epanet import codes
+from cpsched.problem.plan import response_of
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.transport import exact, state
 from tests.samples import CASES
@@ -62,7 +63,7 @@ def test_water_that_cannot_reach_a_tap_is_safe(tmp_path, shut, safe):
     }
     text = source("A") + '[response]\ndeparture = "3:00"\ncrews = 1\ndepot = "A"\n'
     text += f'[simulation]\nhorizon = "6:00"\n[[valves]]\nlink = "{shut or "AB"}"\nminutes = 1\n'
-    response = ((0, 1),) if shut else ()
+    response = response_of({0: 1}) if shut else ()
     assert outcome(written(tmp_path, town, text), response).impact.safe_at_horizon == safe
 
 

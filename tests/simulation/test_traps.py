@@ -8,7 +8,6 @@ import pytest
 
 from cpsched import evaluate, load_scenario
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import from_routes, operated
 from cpsched.search.baselines import random_schedule
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export import export_text
@@ -32,7 +31,7 @@ def option(*rows):
 
 def town(folder, scenario=None, model=None):
     loaded = load_scenario(write_town(folder, scenario, model))
-    return loaded, from_routes(loaded.travel, ROUTES)
+    return loaded, loaded.fleet.timed(ROUTES)
 
 
 def test_devices_act_at_their_exact_minute_and_hydrant_flow_is_not_drunk(tmp_path):
@@ -132,7 +131,7 @@ def test_a_source_at_a_reservoir_ends(tmp_path, kind):
 def test_a_hydrant_discharges_by_its_coefficient_while_it_is_open(tmp_path, model, open_for):
     extra = f'\nopen_for = "{open_for} min"' if open_for else ""
     scenario, schedule = town(tmp_path, {"= 8": f"= 2{extra}"}, model)
-    response, seen = operated(schedule.times), {}
+    response, seen = schedule.response, {}
     with Evaluator(scenario) as evaluator:
         simulator = evaluator.simulator(response)
         (periods,) = simulator.hydraulics.batches(response, False)

@@ -12,7 +12,7 @@ from cpsched.compiling import compiled
 from cpsched.feasibility.presolve.costs import Costs
 from cpsched.feasibility.presolve.prices import Prices
 from cpsched.feasibility.presolve.states import States
-from cpsched.problem.plan import Schedule, follow
+from cpsched.problem.plan import Schedule, routes_from_arcs
 
 _DONE = -1
 _NEW_TO_BOTH = 3  # one bit for each parent that a partial schedule already differs from
@@ -47,7 +47,7 @@ def beam_search(
     if not _search(costs, states, prices, ceiling, seed, beam, spare):
         return None
     last = spare if (count + costs.crews) % 2 else beam
-    routes = follow(zip(last.before[0].tolist(), range(count), strict=True))
+    routes = routes_from_arcs(zip(last.before[0].tolist(), range(count), strict=True))
     return Schedule(tuple(routes), tuple(states.time[last.state_of[0]].tolist()))
 
 

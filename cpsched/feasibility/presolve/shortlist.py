@@ -14,7 +14,7 @@ from cpsched.feasibility.presolve.states import States, build_states
 from cpsched.feasibility.problem import Request
 from cpsched.feasibility.tuning import SHORTLIST
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import Schedule, from_routes
+from cpsched.problem.plan import Schedule
 
 
 def shortlist(fleet: Fleet, request: Request) -> Shortlist:
@@ -142,4 +142,4 @@ def _greedy(fleet: Fleet, wanted: list[int]) -> Schedule:
         clocks[best] = max(arrival, wanted[device]) if fleet.waiting else arrival
         legs[best] = fleet.travel[device + 1]
         routes[best].append(device)
-    return from_routes(fleet.travel, routes, wanted if fleet.waiting else None)
+    return fleet.timed(routes, dict(enumerate(wanted)) if fleet.waiting else None)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from cpsched.feasibility.graph import Graph
 from cpsched.feasibility.presolve.timing import BREACH, Timer
 from cpsched.feasibility.tuning import START
-from cpsched.problem.plan import NEVER, Route, Schedule, times_of
+from cpsched.problem.plan import NEVER, Route, Schedule, response_of, times_of
 
 _Move = dict[int, Route]
 """New routes for some crews."""
@@ -82,7 +82,9 @@ class _Draft:
     def schedule(self, move: _Move) -> Schedule:
         routes = tuple(move.get(crew, route) for crew, route in enumerate(self.routes))
         times = itertools.starmap(self.timer.times, enumerate(routes))
-        visits = zip(itertools.chain(*routes), itertools.chain(*times), strict=True)
+        visits = response_of(
+            dict(zip(itertools.chain(*routes), itertools.chain(*times), strict=True))
+        )
         fleet = self.graph.fleet
         return Schedule(routes, times_of([*fleet.done, *visits], fleet.devices))
 

@@ -15,7 +15,7 @@ from cpsched.files.registers.vocabulary import HYDRANT, NEITHER, VALVE, kind_imp
 from cpsched.files.tables.ids import Ids, canonical_name, is_device_name
 from cpsched.files.tables.sheet import is_blank
 from cpsched.files.tables.warnings import Notices
-from cpsched.problem.scenario import Asset
+from cpsched.problem.devices import Asset
 from cpsched.problem.streets import Place
 
 _STRAY = 10  # times the snapping distance: a point farther from its own pipe is on another map

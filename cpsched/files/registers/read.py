@@ -15,7 +15,7 @@ from cpsched.files.registers.matching import Matcher
 from cpsched.files.registers.vocabulary import VALVE
 from cpsched.files.tables.sheet import Sheet, read_sheets
 from cpsched.files.tables.warnings import Notices
-from cpsched.problem.scenario import Asset, Device, Hydrant, Valve
+from cpsched.problem.devices import Asset, Device, Hydrant, Valve, in_order_of_kind
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ def read_register(
         raise InputError(f"{path}: {fault}")
     for own in notices:
         own.warn()
-    return tuple(sorted(map(_merged, places.values()), key=lambda d: isinstance(d, Hydrant)))
+    return in_order_of_kind(map(_merged, places.values()))
 
 
 def _devices(
@@ -93,14 +93,14 @@ def _device(entry: Entry, kind: str, element: str, asset: Asset, defaults: Defau
     if "minutes" in entry.cells:
         minutes = math.ceil(round(entry.seconds("minutes", 60, 60 * limits.LEG_MINUTES) / 60, 6))
     if kind == VALVE:
-        return Valve(element, minutes, required, assets)
+        return Valve(element, minutes, required=required, assets=assets)
     open_for_s = (
         round(entry.seconds("open_for")) if "open_for" in entry.cells else defaults.open_for_s
     )
     if open_for_s == 0:
         entry.sheet.fail(entry.line, f"{entry.headings['open_for']}: must be longer than 0:00.")
     coefficient = entry.coefficient() if "coefficient" in entry.cells else defaults.coefficient
-    return Hydrant(element, minutes, coefficient, open_for_s, required, assets)
+    return Hydrant(element, minutes, coefficient, open_for_s, required=required, assets=assets)
 
 
 def _merged(places: list[Device]) -> Device:

@@ -12,7 +12,8 @@ from cpsched.epanet.network import Network
 from cpsched.files.defaults import Defaults, read_defaults
 from cpsched.files.fields import Fields
 from cpsched.files.registers.read import read_register
-from cpsched.problem.scenario import Choose, Device, Hydrant, Valve
+from cpsched.problem.devices import Device, Hydrant, Valve
+from cpsched.problem.scenario import Choose
 
 MAX_DEVICES = 13  # where none is listed: the size of the paper's instances
 ORIGINS = ("network", "listed")

@@ -11,7 +11,8 @@ from cpsched.files.defaults import (
 from cpsched.files.fields import Fields
 from cpsched.files.registers.read import read_register
 from cpsched.files.tables.ids import canonical_name
-from cpsched.problem.scenario import Asset, Device, Hydrant, Scenario, Valve
+from cpsched.problem.devices import Asset, Device, Hydrant, Valve
+from cpsched.problem.scenario import Scenario
 
 
 def find_device(fields: Fields, key: str, label: object, scenario: Scenario) -> int:
@@ -53,7 +54,13 @@ def _valve(fields: Fields, network: Network) -> Valve:
     fields.allow("link", "minutes", "required", "assumed", "assets")
     link = fields.link("link", network)
     required, assumed = fields.flag("required"), fields.flag("assumed")
-    return Valve(link, read_minutes(fields), required, _assets(fields, network), assumed)
+    return Valve(
+        link,
+        read_minutes(fields),
+        required=required,
+        assets=_assets(fields, network),
+        assumed=assumed,
+    )
 
 
 def _hydrant(fields: Fields, network: Network) -> Hydrant:
@@ -66,9 +73,9 @@ def _hydrant(fields: Fields, network: Network) -> Hydrant:
         read_minutes(fields),
         read_coefficient(fields),
         fields.seconds("open_for") if "open_for" in fields else None,
-        fields.flag("required"),
-        _assets(fields, network),
-        fields.flag("assumed"),
+        required=fields.flag("required"),
+        assets=_assets(fields, network),
+        assumed=fields.flag("assumed"),
     )
 
 

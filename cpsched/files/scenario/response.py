@@ -19,6 +19,7 @@ from cpsched.files.scenario.progress import (
 )
 from cpsched.files.travel.roads import Roads, read_roads
 from cpsched.problem.drives import Drives, LazyTravel, Origin
+from cpsched.problem.plan import response_of
 from cpsched.problem.scenario import Scenario
 
 log = logging.getLogger(__name__)
@@ -95,7 +96,7 @@ def _with_settled(scenario: Scenario, settled: Mapping[str, int | None]) -> Scen
     minutes = sorted((scenario.device_index[name], minute) for name, minute in settled.items())
     scenario = replace(
         scenario,
-        done=tuple((device, minute) for device, minute in minutes if minute is not None),
+        done=response_of({device: minute for device, minute in minutes if minute is not None}),
         failed=tuple(device for device, minute in minutes if minute is None),
     )
     if not (choose := scenario.choose):

@@ -14,16 +14,8 @@ from cpsched.files.scenario.choose import ORIGINS
 from cpsched.files.scenario.load import FORMAT, QUALITY_STEP_S
 from cpsched.files.scenario.sources import STORED
 from cpsched.files.travel.labels import DEPOT
-from cpsched.problem.scenario import (
-    Asset,
-    Choose,
-    Counting,
-    Device,
-    Scenario,
-    Settings,
-    Source,
-    Valve,
-)
+from cpsched.problem.devices import Asset, Device
+from cpsched.problem.scenario import Choose, Counting, Scenario, Settings, Source
 
 
 def scenario_text(
@@ -114,7 +106,7 @@ def _progress(scenario: Scenario) -> str:
     names, departure_s = scenario.device_names, scenario.departure_s
     return progress_text(
         [(c.name, c.origin, departure_s + 60 * c.start.ready) for c in scenario.named_crews],
-        {names[device]: departure_s + 60 * minute for device, minute in scenario.done},
+        {names[device]: departure_s + 60 * minute for device, _, minute in scenario.done},
         [names[device] for device in scenario.failed],
     )
 
@@ -147,12 +139,13 @@ def _simulation(scenario: Scenario) -> list[str]:
 
 def _device(device: Device, note: str) -> list[str]:
     lines = [f"# {line}" for line in note.splitlines()]
-    if isinstance(device, Valve):
-        lines += ["[[valves]]", f"link = {quote(device.link)}", f"minutes = {device.minutes}"]
-    else:
-        lines += ["[[hydrants]]", f"node = {quote(device.node)}", f"minutes = {device.minutes}"]
-        lines.append(f"coefficient = {device.coefficient:.12g}")
-        lines += [f"open_for = {_time(device.open_for_s)}"] if device.open_for_s else []
+    site_key = "link" if device.on_link else "node"
+    lines += [f"[[{device.kind}s]]", f"{site_key} = {quote(device.site)}"]
+    lines.append(f"minutes = {device.minutes}")
+    for key, value in device.own_keys.items():
+        lines.append(
+            f"{key} = {quote(value)}" if isinstance(value, str) else f"{key} = {value:.12g}"
+        )
     lines += ["required = true"] if device.required else []
     if device.assumed:
         lines.append(_line("assumed", "true", "remove this once you know that it exists"))

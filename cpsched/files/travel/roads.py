@@ -15,9 +15,10 @@ from cpsched.files.fields import Fields
 from cpsched.files.scenario.progress import depot_origin
 from cpsched.files.travel.labels import DEPOT
 from cpsched.files.travel.table import Table, read_table
+from cpsched.problem.devices import Device
 from cpsched.problem.drives import Drives, Origin, leg_minutes
 from cpsched.problem.plan import Travel
-from cpsched.problem.scenario import Device, Scenario
+from cpsched.problem.scenario import Scenario
 from cpsched.problem.streets import Place, Streets, distance_table_m
 
 SPEED_KMH = 30.0

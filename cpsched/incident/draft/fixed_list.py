@@ -10,7 +10,8 @@ from cpsched.errors import InputError
 from cpsched.incident.draft.brief import Brief
 from cpsched.incident.draft.greedy import TYPICAL_MINUTE, Choice, choose_devices, impact_with
 from cpsched.incident.draft.outline import OnProgress, Outline, central_node, valves_first
-from cpsched.problem.scenario import Device, Scenario, Valve
+from cpsched.problem.devices import Device, Valve
+from cpsched.problem.scenario import Scenario
 from cpsched.problem.streets import Place, distances_to_nodes_m
 
 _WORK, _FEWEST_TRIES, _MOST_TRIES = 50_000, 8, 32  # the work is nodes times tries

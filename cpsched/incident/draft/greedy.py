@@ -11,8 +11,9 @@ from scipy.sparse.csgraph import connected_components
 from cpsched.epanet import codes
 from cpsched.epanet.network import Network
 from cpsched.incident.draft.outline import by_promise
-from cpsched.problem.plan import Operated
-from cpsched.problem.scenario import Device, Hydrant, Scenario, Valve
+from cpsched.problem.devices import Device, Hydrant, Valve
+from cpsched.problem.plan import Response, response_of
+from cpsched.problem.scenario import Scenario
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.impact import Impact
 
@@ -116,9 +117,9 @@ class _Chooser:
                 outcomes.append((choice, impact))
         return outcomes
 
-    def _response(self, *added: Device) -> Operated:
+    def _response(self, *added: Device) -> Response:
         index = self.evaluator.scenario.device_index
-        return tuple(sorted((index[d.name], TYPICAL_MINUTE) for d in (*self.chosen, *added)))
+        return response_of({index[d.name]: TYPICAL_MINUTE for d in (*self.chosen, *added)})
 
     def _shortlist(self, candidates: list[Device]) -> list[Device]:
         """Take the best of earlier rounds, then untried ones where the plume now runs."""
@@ -159,7 +160,7 @@ class _Chooser:
 
 def _supplied(network: Network, shut: list[Valve]) -> int:
     """Count the consumers that still have a path to a tank or reservoir."""
-    ends = np.delete(network.link_ends, [network.links[valve.link] for valve in shut], axis=0)
+    ends = np.delete(network.link_ends, [network.links[valve.site] for valve in shut], axis=0)
     graph = coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(network.node_ids),) * 2)
     zones = connected_components(graph, directed=False)[1]
     return int(

@@ -16,9 +16,10 @@ from cpsched.incident.draft.outline import (
     dirty_litres,
     valves_first,
 )
+from cpsched.problem.devices import Device, Hydrant, Valve
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import Operated
-from cpsched.problem.scenario import Choose, Device, Hydrant, Scenario, Valve
+from cpsched.problem.plan import Response, response_of
+from cpsched.problem.scenario import Choose, Scenario
 from cpsched.search.goals import harm
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.impact import Trace
@@ -100,15 +101,15 @@ class Starters:
             shortlist += by_promise(own, network, trace, after_s, share)[:share]
         return shortlist
 
-    def _response(self, devices: Sequence[Device]) -> Operated:
+    def _response(self, devices: Sequence[Device]) -> Response:
         scenario = self._scenario
         drives = along_pipes(scenario.network, self._depot, devices, SPEED_KMH)
         fleet = Fleet(with_operations(drives, devices), scenario.crews)
         routes: list[list[int]] = [[] for _ in range(min(scenario.crews, len(devices)))]
         for stop in range(len(devices)):
-            min(routes, key=lambda route: fleet.minutes([[*route, stop]])[stop]).append(stop)
-        minutes = fleet.minutes(routes)
-        return tuple(sorted((scenario.device_index[devices[s].name], minutes[s]) for s in minutes))
+            min(routes, key=lambda route: fleet.timed([[*route, stop]]).times[stop]).append(stop)
+        pairs = zip(devices, fleet.timed(routes).times, strict=True)
+        return response_of({scenario.device_index[device.name]: minute for device, minute in pairs})
 
 
 def _count(devices: Sequence[Device], kind: type) -> int:

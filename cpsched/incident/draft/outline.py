@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.epanet.network import Network
-from cpsched.problem.scenario import Device, Hydrant, Scenario, Valve
+from cpsched.problem.devices import Device, Hydrant, Valve
+from cpsched.problem.scenario import Scenario
 from cpsched.problem.streets import Place, distances_to_nodes_m
 from cpsched.simulation.impact import Trace
 
@@ -61,7 +62,7 @@ def by_promise(
     touched = [c for c in by_flow if litres[c.name] > 0]
     reached_s = trace.in_links.first_s
     ahead = [
-        c for c in touched if isinstance(c, Valve) and reached_s[network.links[c.link]] > after_s
+        c for c in touched if isinstance(c, Valve) and reached_s[network.links[c.site]] > after_s
     ]
     spread = touched[:: max(1, math.ceil(len(touched) / (2 * tries)))]
     mixed = itertools.chain.from_iterable(itertools.zip_longest(touched, ahead, spread))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from cpsched.incident.replan.news import spoken
-from cpsched.problem.plan import Schedule
+from cpsched.problem.plan import OPERATE, Schedule
 from cpsched.problem.scenario import Crew, Scenario
 
 Stop = tuple[str, int]
@@ -22,7 +22,7 @@ def orders_of(schedule: Schedule, scenario: Scenario) -> Orders:
 
 def account(scenario: Scenario) -> str:
     now = scenario.now or 0
-    done = sum(minute <= now for _, minute in scenario.done)
+    done = sum(visit.minute <= now for visit in scenario.done)
     return "\n".join(
         [
             f"Replanning at {spoken(now, scenario)}, with {done} done and "
@@ -43,7 +43,11 @@ def called(device: int, scenario: Scenario) -> str:
 def at_work(crew: Crew, scenario: Scenario) -> int | None:
     """Return the device of the step that ``crew`` has yet to finish, if there is one."""
     device, ready = scenario.device_index.get(crew.origin), crew.start.ready
-    return device if (device, ready) in scenario.done and ready > (scenario.now or 0) else None
+    return (
+        device
+        if (device, OPERATE, ready) in scenario.done and ready > (scenario.now or 0)
+        else None
+    )
 
 
 def _state(crew: Crew, scenario: Scenario) -> str:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from cpsched.errors import InputError
 from cpsched.incident.replan.news import News
 from cpsched.incident.replan.orders import Orders, Stop
+from cpsched.problem.plan import OPERATE, Visit
 from cpsched.problem.scenario import Crew, Scenario
 
 log = logging.getLogger(__name__)
@@ -68,7 +69,7 @@ class _Tracker:
         self.positions = scenario.device_index
         failed = (set(scenario.failed) - set(news.done)) | news.failed
         undone = failed | news.not_done
-        done = {device: minute for device, minute in scenario.done if device not in undone}
+        done = {device: minute for device, _, minute in scenario.done if device not in undone}
         self.progress = Progress(done | news.done, failed)
 
     def stand_down(self, stops: Sequence[Stop]) -> None:
@@ -127,19 +128,22 @@ class _Tracker:
     def _step_in_hand(self, crew: Crew) -> Iterator[Step]:
         """Reopen the step that the last replanning left this crew to finish."""
         device, end = self.positions.get(crew.origin, -1), crew.start.ready
-        if (device, end) in self.scenario.done:
+        if (device, OPERATE, end) in self.scenario.done:
             if device not in self.news.done and end > self.news.now:
                 self.progress.done.pop(device, None)
             start = end - self.scenario.devices[device].minutes
             yield Step(device, -1, start, start, end)
 
     def _steps(self, crew: Crew, stops: Sequence[Stop]) -> Iterator[Step]:
-        leave, legs = crew.start
-        for device, end in self._known(stops):
+        day = [Visit(device, OPERATE, end) for device, end in self._known(stops)]
+        timings = self.scenario.fleet.time_route(self.scenario.roster.index(crew), day)
+        leave = crew.start.ready
+        for (device, _, end), timing in zip(day, timings, strict=True):
+            # The times are those that were issued, even if the drives have been edited since.
             work = self.scenario.devices[device].minutes
-            arrive = leave + int(legs[device + 1]) - work
+            arrive = leave + timing.soonest - timing.free - work
             yield Step(device, leave, arrive, end - work, end)
-            leave, legs = end, self.scenario.travel[device + 1]
+            leave = end
 
     def _known(self, stops: Sequence[Stop]) -> Iterator[tuple[int, int]]:
         for name, minute in stops:

@@ -11,7 +11,7 @@ from cpsched.files.scenario.write import restated
 from cpsched.incident.replan.news import News
 from cpsched.incident.replan.orders import Orders
 from cpsched.incident.replan.progress import progress_of
-from cpsched.problem.plan import Schedule
+from cpsched.problem.plan import Schedule, response_of
 from cpsched.problem.scenario import Scenario
 from cpsched.search.goals import outcome_of
 from cpsched.simulation.evaluator import Evaluator
@@ -31,7 +31,7 @@ def situation_of(scenario: Scenario, orders: Orders, news: News) -> Situation:
     scenario = replace(
         scenario,
         named_crews=tuple(crew_at(scenario, name, *at) for name, at in progress.crews.items()),
-        done=tuple(sorted(progress.done.items())),
+        done=response_of(progress.done),
         failed=tuple(sorted(progress.failed)),
         now=news.now,
     )
@@ -49,7 +49,7 @@ def carrying_on(scenario: Scenario, left: Orders) -> Schedule:
     holds = planned if scenario.waiting else None
     for device in fleet.due:
         if device not in planned:  # newly listed, or reported as not done after all
-            minutes = fleet.minutes(routes, holds)
+            minutes = fleet.timed(routes, holds).times
             free = [minutes[r[-1]] if r else fleet.start(c).ready for c, r in enumerate(routes)]
             routes[free.index(min(free))].append(device)
     return fleet.timed(routes, holds)
@@ -65,7 +65,9 @@ def best_start(scenario: Scenario, left: Orders, offered: Schedule | None) -> Sc
         anyway = evaluator.impact(None)
         return min(
             (own, offered),
-            key=lambda plan: outcome_of(evaluator.impact(plan.times), anyway, scenario.counting),
+            key=lambda plan: outcome_of(
+                evaluator.impact_of(plan.response), anyway, scenario.counting
+            ),
         )
 
 
@@ -76,7 +78,7 @@ def situation_text(scenario: Scenario, folder: Path) -> str:
         scenario.path,
         folder,
         [(crew.name, crew.origin, departure_s + 60 * crew.start.ready) for crew in scenario.roster],
-        {devices[device].name: departure_s + 60 * minute for device, minute in scenario.done},
+        {devices[device].name: departure_s + 60 * minute for device, _, minute in scenario.done},
         [devices[device].name for device in scenario.failed],
         departure_s + 60 * (scenario.now or 0),
         scenario.choose.max_devices if scenario.choose else None,

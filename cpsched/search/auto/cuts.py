@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from cpsched.arrays import Floats, Ints
-from cpsched.problem.plan import Operated
+from cpsched.problem.plan import Response, minutes_of
 from cpsched.search.auto.sites import Sites
 from cpsched.simulation.impact import Trace
 
@@ -29,13 +29,13 @@ class Penning:
 PENNING = Penning()
 
 
-def rings(sites: Sites, response: Operated, trace: Trace, rng: random.Random) -> list[list[int]]:
+def rings(sites: Sites, response: Response, trace: Trace, rng: random.Random) -> list[list[int]]:
     scenario, network = sites.scenario, sites.scenario.network
     fleet, ends = scenario.fleet, network.link_ends
-    places = (scenario.devices[device].place(network) for device, _ in response)
+    places = (scenario.devices[device].place(network) for device in minutes_of(response))
     is_open = np.ones(len(ends), bool)
     is_open[[place.position for place in places if place.is_link]] = False
-    room = (fleet.most or 0) - len(fleet.done) - len(fleet.due)
+    room = fleet.room - len(fleet.due)
     found: list[list[int]] = []
     for attempt in range(PENNING.tries * bool(trace.drunk.litres.any())):
         second = sites.ready_s + 60 * _between(rng, *PENNING.minutes)

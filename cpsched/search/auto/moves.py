@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
 from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import OPERATE, Plan, Visit, minutes_of
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.ledger import Leads
-from cpsched.search.plan import Plan
 
 Spot = tuple[int, int]
 """A crew, and a position in its route."""
@@ -29,7 +29,7 @@ class Moves:
         self._fleet, self._last_minute, self._nearby = fleet, last_minute, nearby
         self._rng, self._tuning = rng, tuning
         self._due, self._settled = set(fleet.due), fleet.settled
-        self._room = (fleet.devices if fleet.most is None else fleet.most) - len(fleet.done)
+        self._room = fleet.devices - len(fleet.operated) if fleet.most is None else fleet.room
         mix = asdict(tuning.mix)
         kinds = ["reorder", *["hold"] * fleet.waiting, *["add", "replace", "drop"] * fleet.chooses]
         self._kinds, self._odds = kinds, list(itertools.accumulate(mix[kind] for kind in kinds))
@@ -40,22 +40,29 @@ class Moves:
         self._lead_odds = list(itertools.accumulate(lead.weight for lead in leads.devices))
 
     def start_from(self, plan: Plan) -> None:
-        self._plan, self._minutes = plan, dict(plan.response)
-        self._own_holds = plan.holds(self._fleet)
+        self._plan, self._minutes = plan, minutes_of(plan.response)
+        self._own_holds = {
+            v.device: v.minute for day in self._fleet.holds(plan) for v in day if v.minute
+        }
 
     def kind(self) -> str:
         return self._rng.choices(self._kinds, cum_weights=self._odds)[0]
 
     def neighbour(self, kind: str, more: int = 0) -> Plan | None:
         """Make a move of this kind and then, by chance, others: at least ``more``."""
-        self._routes = [list(route) for route in self._plan.routes]
+        self._routes = [list(minutes_of(day)) for day in self._plan.days]
         self._holds = dict(self._own_holds)
         getattr(self, f"_{kind}")()
         while (more := more - 1) >= 0 or self._rng.random() < self._tuning.another_move:
             getattr(self, f"_{self.kind()}")()
         if not (self._fleet.idle or all(self._routes)):
             return None
-        return Plan.timed(self._fleet, self._routes, self._holds)
+        return self._timed()
+
+    def _timed(self) -> Plan:
+        return self._fleet.plan(
+            [Visit(d, OPERATE, self._holds.get(d, 0)) for d in route] for route in self._routes
+        )
 
     def _add(self) -> None:
         if sum(map(len, self._routes)) >= self._room:
@@ -118,7 +125,7 @@ class Moves:
     def _insert(self, device: int, hold: int) -> None:
         """Put a device where it is active near ``hold`` and keeps few others from their times."""
         hold = min(hold, self._last_minute) * self._fleet.waiting
-        minutes = self._fleet.minutes(self._routes, self._holds)
+        minutes = minutes_of(self._timed().response)
         onward, haste = self._fleet.travel[device + 1], self._rng.lognormvariate(0, 1.5)
         choices = []
         for crew, route in enumerate(self._routes):

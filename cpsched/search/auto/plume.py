@@ -7,7 +7,7 @@ import numpy as np
 
 from cpsched.arrays import Floats, Ints
 from cpsched.epanet import codes
-from cpsched.problem.plan import Operated
+from cpsched.problem.plan import Response, minutes_of
 from cpsched.search.auto.cuts import rings
 from cpsched.search.auto.sites import Sites
 from cpsched.search.ledger import Lead, Leads
@@ -27,7 +27,7 @@ class Reading:
 READING = Reading()
 
 
-def read_plume(sites: Sites, response: Operated, trace: Trace) -> Leads:
+def read_plume(sites: Sites, response: Response, trace: Trace) -> Leads:
     network = sites.scenario.network
     link_harm, node_harm = _harm_carried(network.link_ends, trace)
     stores = (network.node_kinds == codes.TANK) & np.isfinite(trace.at_nodes.first_s)
@@ -35,7 +35,7 @@ def read_plume(sites: Sites, response: Operated, trace: Trace) -> Leads:
     links = _shares(link_harm) + _shares(trace.in_links.litres)
     links += 2 * READING.tank_share * _shares(at_store)
     nodes = _shares(node_harm) + _shares(trace.at_nodes.litres)
-    rng = random.Random(repr(response))
+    rng = random.Random(repr(tuple(minutes_of(response).items())))
     leads = [
         *_leads(sites, sites.valve_on, links, trace.in_links, 1 - READING.hydrant_share, rng),
         *_leads(sites, sites.hydrant_at, nodes, trace.at_nodes, READING.hydrant_share, rng),

@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from cpsched.problem.plan import Operated
+from cpsched.problem.plan import Plan, Response
 from cpsched.search.goals import PRICE, Goal, Outcome
 from cpsched.search.ledger import Ledger
-from cpsched.search.plan import Plan
 
 
 class Tried(NamedTuple):
@@ -15,7 +14,7 @@ class Tried(NamedTuple):
     waits: int
 
     def score(self, goal: Goal) -> float:
-        return PRICE.added(goal(self.outcome), sum(map(len, self.plan.routes)), self.waits)
+        return PRICE.added(goal(self.outcome), len(self.plan.operated), self.waits)
 
 
 class BudgetSpent(Exception):
@@ -27,7 +26,7 @@ class Record:
 
     def __init__(self, ledger: Ledger, simulations: int) -> None:
         self.ledger, self._left = ledger, simulations
-        self.tried: dict[Operated, Tried] = {}
+        self.tried: dict[Response, Tried] = {}
         """In the order in which they were simulated."""
 
     def unseen(self, plans: Iterable[Plan | None]) -> list[Plan]:
@@ -39,7 +38,7 @@ class Record:
         ledger, new = self.ledger, self.unseen(plans)[: self._left]
         outcomes = ledger.oracle.outcomes([plan.response for plan in new])
         for plan, outcome in zip(new, outcomes, strict=True):
-            self.tried[plan.response] = Tried(plan, outcome, len(plan.holds(ledger.fleet)))
+            self.tried[plan.response] = Tried(plan, outcome, ledger.fleet.count_waits(plan))
             self._left -= 1
             ledger.record_plan(outcome.cost, plan)
         if not self._left:

@@ -8,12 +8,13 @@ import itertools
 import random
 from collections.abc import Iterator, Sequence
 
+from cpsched.problem.plan import Plan
 from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.record import BudgetSpent, Record, Tried
-from cpsched.search.auto.routing import Change, Wish, crossed, merged, ringed, routed
+from cpsched.search.auto.routing import Change, Target, crossed, merged, ringed, routed
 from cpsched.search.auto.surrogate import Surrogate
 from cpsched.search.auto.tuning import Tuning
-from cpsched.search.baselines import random_routes
+from cpsched.search.baselines import random_schedule
 from cpsched.search.goals import (
     CUT_OFF_LITRES,
     Goal,
@@ -22,7 +23,6 @@ from cpsched.search.goals import (
     nobody_cut_off,
 )
 from cpsched.search.ledger import Leads, Ledger
-from cpsched.search.plan import Plan
 
 _DRAWS = 2000  # with nothing new in so many, every schedule has been seen
 
@@ -63,7 +63,7 @@ class _Search:
         self.rings: list[Sequence[int]] = []
 
     def begin(self, starts: Sequence[Plan]) -> None:
-        (soonest,) = routed(self.oracle, self.fleet, [Wish({})])
+        (soonest,) = routed(self.oracle, self.fleet, [Target({})])
         plans = self.record.unseen([*starts, soonest])
         self.record.measure(plans if self.fleet.chooses else self.filled(plans))
 
@@ -111,15 +111,15 @@ class _Search:
         best, rng, count = self.record.best(least_harm).plan, self.rng, self.tuning.batch
         plans: list[Plan | None]
         if self.fleet.chooses:
-            optional = sorted(set(best.stops) - set(self.fleet.due))
+            optional = sorted(set(best.operated) - set(self.fleet.due))
             share = rng.choice(self.tuning.given_up)
-            base = best.without(self.fleet, *(d for d in optional if rng.random() < share))
+            base = self.fleet.without(best, *(d for d in optional if rng.random() < share))
             self.follow_plume(base)
             self.moves.start_from(base)
             plans = [self.moves.neighbour("add") for _ in range(count)]
         else:
             self.moves.start_from(best)
-            plans = [self.moves.neighbour("reorder", len(best.stops) // 2) for _ in range(count)]
+            plans = [self.moves.neighbour("reorder", len(best.operated) // 2) for _ in range(count)]
         found = self.record.measure(self.filled(self.record.unseen(plans)))
         return min(found, key=lambda tried: tried.score(least_harm))
 
@@ -132,7 +132,7 @@ class _Search:
         self, here: Tried, goal: Goal, peers: list[Tried], gains: list[Change]
     ) -> dict[Plan, Tried]:
         """Return the plans to simulate next, each with the one that it came from."""
-        plans = self.record.unseen(routed(self.oracle, self.fleet, self.wishes(here.plan, gains)))
+        plans = self.record.unseen(routed(self.oracle, self.fleet, self.targets(here.plan, gains)))
         parents: dict[Plan, Tried] = {}
         groups = []
         for _ in range(self.tuning.batch - len(plans)):
@@ -144,16 +144,16 @@ class _Search:
         plans = self.filled(self.record.unseen(plans), itertools.chain(*groups))
         return {plan: parents.get(plan, here) for plan in plans}
 
-    def wishes(self, here: Plan, gains: list[Change]) -> list[Wish]:
+    def targets(self, here: Plan, gains: list[Change]) -> list[Target]:
         tuning, rng = self.tuning, self.rng
         gains = [gain for gain in gains if gain.after != here]
         counts = sorted({1, 3, len(gains)} & set(range(1, len(gains) + 1)))
-        wishes = [merged(here, gains[:count]) for count in counts[: tuning.merges]]
-        wishes += [ringed(here, ring, rng) for ring in self.rings[: tuning.cuts]]
+        targets = [merged(here, gains[:count]) for count in counts[: tuning.merges]]
+        targets += [ringed(here, ring, rng) for ring in self.rings[: tuning.cuts]]
         del self.rings[: tuning.cuts]
         if others := [plan for plan in self.summits if plan != here]:
-            wishes += [crossed(here, rng.choice(others), rng) for _ in range(tuning.crossings)]
-        return wishes
+            targets += [crossed(here, rng.choice(others), rng) for _ in range(tuning.crossings)]
+        return targets
 
     def neighbours(self, plan: Plan) -> list[Plan]:
         self.moves.start_from(plan)
@@ -164,7 +164,7 @@ class _Search:
         """Make up a full batch: from ``spares``, then further off, and last by lot."""
         batch = {plan.response: plan for plan in plans}
         further = (self.moves.neighbour(self.moves.kind(), n // 50) for n in range(200))
-        draws = (Plan.timed(self.fleet, random_routes(self.fleet, self.rng)) for _ in range(_DRAWS))
+        draws = (Plan.of(random_schedule(self.fleet, self.rng)) for _ in range(_DRAWS))
         for plan in itertools.chain(spares, further, draws) if spares else draws:
             if len(batch) >= self.tuning.batch:
                 break

@@ -10,9 +10,9 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from cpsched.arrays import Floats
+from cpsched.problem.plan import Plan
 from cpsched.search.auto.record import Record, Tried
 from cpsched.search.goals import Goal
-from cpsched.search.plan import Plan
 
 # Raise this when a change can move a pick: picks are stored in the cache.
 _REVISION = 3
@@ -83,7 +83,7 @@ class Surrogate:
 
     def _features(self, plans: Sequence[Plan]) -> tuple[list[int], Floats]:
         """Give each device a column that falls from 1 at the departure to 0 for never."""
-        pairs = [value for plan in plans for pair in plan.response for value in pair]
+        pairs = [(visit.device, visit.minute) for plan in plans for visit in plan.response]
         flat = np.array(pairs, np.int64).reshape(-1, 2)
         devices, columns = np.unique(flat[:, 0], return_inverse=True)
         rows = np.repeat(np.arange(len(plans)), [len(plan.response) for plan in plans])

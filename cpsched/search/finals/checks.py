@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import Operated
+from cpsched.problem.plan import Plan, Response, Visit
 from cpsched.search.finals.judge import Judge
 from cpsched.search.goals import Outcome
-from cpsched.search.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -56,17 +55,13 @@ def sturdiest(checked: Sequence[Checked]) -> int:
     return regrets.index(min(regrets))
 
 
-def late(fleet: Fleet, plan: Plan, day: str) -> Operated:
+def late(fleet: Fleet, plan: Plan, day: str) -> Response:
     """Stretch or shrink each leg. A crew that may wait does nothing before its planned time."""
-    planned, minutes = dict(plan.response), dict(fleet.done)
-    for crew, route in enumerate(plan.routes):
-        ready, legs = fleet.start(crew)
-        clock = float(ready)
-        for device in route:
-            factor = random.Random(f"{day}/{device}").lognormvariate(0, STRESS.spread)
-            clock = max(clock + legs[device + 1] * factor, planned[device] * fleet.waiting)
-            minutes[device], legs = round(clock), fleet.travel[device + 1]
-    return tuple(sorted(minutes.items()))
+
+    def pace(visit: Visit, minutes: int) -> float:
+        return minutes * random.Random(f"{day}/{visit.device}").lognormvariate(0, STRESS.spread)
+
+    return fleet.plan(plan.days, pace).response
 
 
 def _mean(outcomes: list[Outcome]) -> Outcome:

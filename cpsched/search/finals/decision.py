@@ -4,6 +4,7 @@ import contextlib
 import math
 from dataclasses import dataclass, field
 
+from cpsched.problem.plan import Plan
 from cpsched.search.finals.checks import Checked, check, sturdiest
 from cpsched.search.finals.judge import Judge
 from cpsched.search.finals.pruning import pruned, savings, sparing
@@ -15,7 +16,6 @@ from cpsched.search.goals import (
     nobody_cut_off,
 )
 from cpsched.search.ledger import OutOfTime
-from cpsched.search.plan import Plan
 
 GOALS = (least_harm, nobody_cut_off, least_contamination)
 
@@ -120,7 +120,7 @@ def _settle(judge: Judge, plans: dict[Goal, Plan]) -> None:
     if _spares(judge, plans[least_harm]):
         plans[nobody_cut_off] = plans[least_harm]
     elif not _spares(judge, plans[nobody_cut_off]):
-        plans[nobody_cut_off] = Plan.timed(judge.fleet, [()] * judge.fleet.crews)
+        plans[nobody_cut_off] = judge.fleet.plan([()] * judge.fleet.crews)
         judge.admit([plans[nobody_cut_off]])
     plans[least_contamination] = min(plans.values(), key=lambda p: judge.outcome(p).objective)
 

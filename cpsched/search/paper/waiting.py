@@ -4,6 +4,7 @@ import math
 import random
 
 from cpsched.feasibility.problem import Request
+from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Schedule
 from cpsched.search.ledger import Budget
 
@@ -11,20 +12,31 @@ _BATCH, _IDLE_BATCHES = 8, 20
 
 
 def add_waiting(budget: Budget, rng: random.Random, last_minute: int) -> None:
-    """Wish for other times for a few devices, and let the engine find the nearest schedule.
+    """Ask for other times for a few devices, and let the engine find the nearest schedule.
 
     ``last_minute`` is the horizon: a device that waits so long is left as it is.
     """
     ledger, idle = budget.ledger, 0
     while budget.left and ledger.best and ledger.fleet.due and idle < _IDLE_BATCHES:
         best = ledger.best.schedule
-        holds = ledger.fleet.waits(best)
-        requests = [_wish(best, holds, rng, last_minute) for _ in range(_BATCH)]
+        holds = _waits(ledger.fleet, best)
+        requests = [_shifted(best, holds, rng, last_minute) for _ in range(_BATCH)]
         found = (s for s in ledger.nearest(requests, waiting=True) if s and s.times != best.times)
         idle = 0 if budget.measure(budget.unseen(found)) else idle + 1
 
 
-def _wish(best: Schedule, holds: dict[int, int], rng: random.Random, last_minute: int) -> Request:
+def _waits(fleet: Fleet, schedule: Schedule) -> dict[int, int]:
+    """Return the minutes that a crew holds before each device of its route."""
+    return {
+        visit.device: timing.wait
+        for crew, day in enumerate(schedule.steps)
+        for visit, timing in zip(day, fleet.time_route(crew, day), strict=True)
+    }
+
+
+def _shifted(
+    best: Schedule, holds: dict[int, int], rng: random.Random, last_minute: int
+) -> Request:
     """Shift one device alone, which may reorder the routes, or with the rest of its route."""
     route = rng.choice([route for route in best.routes if route])
     position = rng.randrange(len(route))

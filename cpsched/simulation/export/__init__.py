@@ -8,8 +8,9 @@ from typing import NamedTuple
 from cpsched.clock import format_duration
 from cpsched.epanet.inp import Inp, Row
 from cpsched.errors import some_of
-from cpsched.problem.plan import Operated, Schedule, operated
-from cpsched.problem.scenario import Alternative, Scenario, Valve
+from cpsched.problem.devices import Hydrant, Valve
+from cpsched.problem.plan import OPERATE, Response, Schedule
+from cpsched.problem.scenario import Alternative, Scenario
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export.caveats import Caveat, caveats
 from cpsched.simulation.export.check_valves import split_check_valves
@@ -47,7 +48,7 @@ def exported(
 ) -> Export:
     """With several alternatives, the default is the one of most weight."""
     alternative = alternative or max(scenario.alternatives, key=lambda a: a.weight)
-    response = scenario.done if schedule is None else operated(schedule.times)
+    response = scenario.done if schedule is None else schedule.response
     with Evaluator(scenario) as evaluator:
         impact = evaluator.impact_of(response)
     inp = prepared_model(scenario)
@@ -63,17 +64,17 @@ def exported(
     return Export(inp.text(comments=True), found)
 
 
-def _add_response(inp: Inp, scenario: Scenario, response: Operated) -> None:
+def _add_response(inp: Inp, scenario: Scenario, response: Response) -> None:
     fitter, links = Fitter(inp, scenario.network), dict[int, list[str]]()
-    for second, index, active in scenario.actions(response):
+    for second, index, action in scenario.events(response):
         device = scenario.devices[index]
         if index not in links:
             links[index] = (
-                fitter.valve_links(device)
-                if isinstance(device, Valve)
-                else [fitter.hydrant_link(device)]
+                [fitter.hydrant_link(device.site, device.coefficient)]
+                if isinstance(device, Hydrant)
+                else fitter.valve_links(device.site)
             )
-        status = "OPEN" if active and not isinstance(device, Valve) else "CLOSED"
+        status = "OPEN" if action == OPERATE and not isinstance(device, Valve) else "CLOSED"
         # EPANET truncates hours to seconds, so 5:14 can become 5:13:59. Half a second prevents it.
         hours = f"{(second + 0.5) / 3600:.6f}"
         comment = f"{device.name} at {format_duration(second)}"

@@ -9,7 +9,8 @@ from typing import Any
 from cpsched.epanet import codes
 from cpsched.epanet.inp import engine_id
 from cpsched.epanet.toolkit import Project
-from cpsched.problem.scenario import Hydrant, Scenario
+from cpsched.problem.devices import Hydrant
+from cpsched.problem.scenario import Scenario
 from cpsched.simulation.fittings import has_square_root_emitters
 from cpsched.simulation.kernels import Flags
 
@@ -46,12 +47,12 @@ class Devices:
         if isinstance(device, Hydrant):
             # EPANET's own transport would dilute a source by the last flow of a shut emitter.
             stepped = self._scenario.settings.transport == "epanet"
-            stale = stepped and bool(device.open_for_s) and device.node in self._sources
+            stale = stepped and bool(device.open_for_s) and device.site in self._sources
             return stale or not self._square_root
         # A check valve cannot be closed, and a control on pressure acts even when disabled.
         return (
-            network.link_kinds[network.links[device.link]] == codes.CHECK_VALVE_PIPE
-            or self._project.link_index(engine_id(device.link)) in self.pressure_switched
+            network.link_kinds[network.links[device.site]] == codes.CHECK_VALVE_PIPE
+            or self._project.link_index(engine_id(device.site)) in self.pressure_switched
         )
 
     def reset(self) -> None:
@@ -62,14 +63,14 @@ class Devices:
         """Flag in ``shut`` the links that this closes for good."""
         device, project = self._scenario.devices[index], self._project
         if not isinstance(device, Hydrant):
-            for name in self._fitted.get(index, [device.link]):
+            for name in self._fitted.get(index, [device.site]):
                 self._shut(link := project.link_index(engine_id(name)))
                 shut[link] = True
         elif index in self._fitted:
             for name in self._fitted[index]:
                 project.set_link(project.link_index(engine_id(name)), codes.STATUS, active)
         else:
-            node = project.node_index(engine_id(device.node))
+            node = project.node_index(engine_id(device.site))
             self._undo.callback(self._set_emitter, node, 0.0)
             self._set_emitter(
                 node, active * self._scenario.network.units.emitter(device.coefficient)

@@ -12,7 +12,8 @@ from cpsched.epanet.inp import DRAWING, Inp, engine_id
 from cpsched.epanet.network import Network
 from cpsched.epanet.toolkit import EpanetError, Project
 from cpsched.errors import InputError
-from cpsched.problem.scenario import Scenario, Valve
+from cpsched.problem.devices import Hydrant
+from cpsched.problem.scenario import Scenario
 from cpsched.simulation.fittings import Fitter
 from cpsched.simulation.hydraulics.devices import Devices
 from cpsched.simulation.hydraulics.graph import read_graph
@@ -81,7 +82,9 @@ class Model:
         fitter = Fitter(inp, self.scenario.network)
         devices = {index: self.scenario.devices[index] for index in self.fitted}
         return {
-            index: fitter.valve_links(d) if isinstance(d, Valve) else [fitter.hydrant_link(d)]
+            index: [fitter.hydrant_link(d.site, d.coefficient)]
+            if isinstance(d, Hydrant)
+            else fitter.valve_links(d.site)
             for index, d in devices.items()
         }
 

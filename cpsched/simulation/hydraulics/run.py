@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpsched.epanet import codes
-from cpsched.problem.plan import Operated
+from cpsched.problem.plan import OPERATE, Response
 from cpsched.simulation.hydraulics.controls import read_level_controls
 from cpsched.simulation.hydraulics.convergence import solver_options
 from cpsched.simulation.hydraulics.demands import add_zero_pattern, inflow_nodes, read_demands
@@ -77,16 +77,16 @@ class Hydraulics:
             model.graph, gauges.shut, gauges.feeds & ~gauges.nodes["sealed"], consumers
         )
 
-    def batches(self, response: Operated, damped: bool) -> Iterator[Periods]:
+    def batches(self, response: Response, damped: bool) -> Iterator[Periods]:
         """Solve from the start to the horizon. Each batch overwrites the one before.
 
         A period that stalls is always retried with damping. With ``damped``, all start with it.
         """
         model = self._model
         self._start(damped)
-        for second, device, active in model.scenario.actions(response):
+        for second, device, action in model.scenario.events(response):
             yield from self._solve_until(second, damped)
-            model.devices.operate(device, active, self._gauges.shut)
+            model.devices.operate(device, action == OPERATE, self._gauges.shut)
             self._run["review_seals"] = True
         yield from self._solve_until(model.scenario.settings.horizon_s, damped)
         yield self._periods.first(self._run["periods"][0])

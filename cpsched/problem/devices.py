@@ -1,0 +1,204 @@
+"""The kinds of device that a crew can work.
+
+A kind knows where it sits in the network, what its two actions do to the hydraulics, and what a
+sheet calls them. Nothing else in the package asks which kind a device is. To add one, subclass
+``Device`` and list it in ``KINDS``; ``docs/extending.md`` goes through it.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar, NamedTuple, Protocol
+
+from cpsched.clock import format_duration
+from cpsched.epanet.network import Network
+from cpsched.problem.plan import OPERATE, Action
+from cpsched.problem.streets import Place
+
+
+class Actuators(Protocol):
+    """What a device can do to a network. The simulator and the export each carry these out."""
+
+    def close_link(self, link: str) -> None:
+        """Stop all flow through ``link``, whatever the model's controls say."""
+
+    def reopen_link(self, link: str) -> None:
+        """Hand ``link`` back to the model's own controls, rules, status and setting."""
+
+    def open_outlet(self, node: str, coefficient: float) -> None:
+        """Discharge at ``node``, by ``coefficient`` L/s per square root of a metre of pressure."""
+
+    def shut_outlet(self, node: str) -> None:
+        """End the discharge at ``node``."""
+
+
+class Verb(NamedTuple):
+    """An action in words.
+
+    Attributes:
+        order: As on a sheet and in a plan file: "close".
+        doing: While a crew is at it: "closing".
+        state: Of the device afterwards: "closed".
+    """
+
+    order: str
+    doing: str
+    state: str
+
+
+@dataclass(frozen=True)
+class Asset:
+    """A real valve or hydrant, as the utility's register describes it. Any part may be blank.
+
+    Attributes:
+        id: The register's ID, by which crews know it.
+        address: Where it is in the street.
+        note: What a crew should know.
+        point: In the model's coordinates.
+        node: For a valve, the end of its link that it is at.
+    """
+
+    id: str = ""
+    address: str = ""
+    note: str = ""
+    point: tuple[float, float] | None = None
+    node: str = ""
+
+
+@dataclass(frozen=True)
+class Device(ABC):
+    """Something that a crew can operate, and later restore.
+
+    Attributes:
+        site: The model's ID of its link or its junction.
+        minutes: How long either action takes.
+        required: Whether every plan must operate it, even where the search picks the devices.
+        assets: The places in the street at which it can be worked. Any one will do.
+        assumed: Whether it is a guess: nobody has said that there is one at this site.
+    """
+
+    kind: ClassVar[str]
+    """As in a device's name, ``valve:177``. The plural names its tables in a scenario."""
+    on_link: ClassVar[bool]
+    """Whether it sits on a link, or else at a junction."""
+    verbs: ClassVar[tuple[Verb, Verb]]
+    """Its two actions, in the order of ``Action``."""
+    needs_ending: ClassVar[bool]
+    """Whether a plan that ends must always restore it, or may leave it where it hurts nobody."""
+    advice_if_left: ClassVar[str]
+    """A sentence for the commander, where a plan leaves such devices operated."""
+
+    site: str
+    minutes: int
+    _: KW_ONLY
+    required: bool = False
+    assets: tuple[Asset, ...] = ()
+    assumed: bool = False
+
+    @abstractmethod
+    def carry_out(self, action: Action, actuators: Actuators) -> None:
+        """Do to the network, through ``actuators``, what ``action`` does."""
+
+    @property
+    def name(self) -> str:
+        """Its name in files and commands, such as ``valve:177``."""
+        return f"{self.kind}:{self.site}"
+
+    @property
+    def label(self) -> str:
+        """Its name for people, who know it by its asset ID if it has one."""
+        known = self.assets[0].id if self.assets else ""
+        return f"{known} ({self.name})" if known else self.name
+
+    @property
+    def longest_s(self) -> int | None:
+        """The most seconds for which it stays operated, if there is a limit."""
+        return None
+
+    @property
+    def hydraulic_settings(self) -> list[object]:
+        """All that a simulation depends on besides its name. The cache's keys include these."""
+        return []
+
+    @property
+    def own_keys(self) -> dict[str, float | str]:
+        """The keys of its table in a scenario, beyond those that every kind has."""
+        return {}
+
+    def place(self, network: Network) -> Place:
+        """Return where it is in ``network``."""
+        positions = network.links if self.on_link else network.nodes
+        return Place(self.on_link, positions[self.site])
+
+
+@dataclass(frozen=True)
+class Valve(Device):
+    """Closes a link."""
+
+    kind = "valve"
+    on_link = True
+    verbs = (Verb("close", "closing", "closed"), Verb("reopen", "reopening", "reopened"))
+    needs_ending = False
+    advice_if_left = "Reopen a valve only when samples on both sides of it are clean."
+
+    def carry_out(self, action: Action, actuators: Actuators) -> None:
+        """Close the link, or reopen it."""
+        if action == OPERATE:
+            actuators.close_link(self.site)
+        else:
+            actuators.reopen_link(self.site)
+
+
+@dataclass(frozen=True)
+class Hydrant(Device):
+    """Flushes water out at a junction.
+
+    Attributes:
+        coefficient: Its L/s per square root of a metre of pressure.
+        open_for_s: The most seconds for which it runs. With None there is no limit.
+    """
+
+    kind = "hydrant"
+    on_link = False
+    verbs = (Verb("open", "opening", "running"), Verb("shut", "shutting", "shut"))
+    needs_ending = True
+    advice_if_left = (
+        "Arrange for the discharge, which may be contaminated, and send a crew to shut each."
+    )
+
+    coefficient: float
+    open_for_s: int | None = None
+
+    def carry_out(self, action: Action, actuators: Actuators) -> None:
+        """Start the discharge, or end it."""
+        if action == OPERATE:
+            actuators.open_outlet(self.site, self.coefficient)
+        else:
+            actuators.shut_outlet(self.site)
+
+    @property
+    def longest_s(self) -> int | None:
+        """Its ``open_for``."""
+        return self.open_for_s
+
+    @property
+    def hydraulic_settings(self) -> list[object]:
+        """Its size, and how long it runs."""
+        return [self.coefficient, self.open_for_s]
+
+    @property
+    def own_keys(self) -> dict[str, float | str]:
+        """Its ``coefficient`` and any ``open_for``."""
+        keys: dict[str, float | str] = {"coefficient": self.coefficient}
+        if self.open_for_s:
+            keys["open_for"] = format_duration(self.open_for_s)
+        return keys
+
+
+KINDS: tuple[type[Device], ...] = (Valve, Hydrant)
+"""Every kind, in the order in which a scenario numbers its listed devices."""
+
+
+def in_order_of_kind(devices: Iterable[Device]) -> tuple[Device, ...]:
+    """Sort ``devices`` as ``KINDS`` are, and keep their order within each kind."""
+    return tuple(sorted(devices, key=lambda device: KINDS.index(type(device))))
