@@ -10,6 +10,7 @@ from cpsched.execution.workers import Workers
 from cpsched.feasibility.problem import Answer, Request, solver_version
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Response, Schedule, Times, minutes_of, response_of
+from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Scenario, Settings
 from cpsched.search.auto.sites import Sites
 from cpsched.search.finals.judge import Condition
@@ -171,6 +172,8 @@ class CachedOracle:
             fields: dict[str, Any] = {
                 k: tuple(v) if isinstance(v, list) else v for k, v in (value or {}).items()
             }
+            if "breaches" in fields:
+                fields["breaches"] = tuple(Breach(*breach) for breach in fields["breaches"])
             yield Impact(**fields) if fields else NOT_CONVERGED, computed
 
 

@@ -45,7 +45,7 @@ def conclude(oracle: CachedOracle, searched: Searched, deadline: float) -> Resul
     if stopped == "finished" and not decision.complete:
         stopped = "time limit"
     options = [
-        _option(oracle, decision, people, *pair) for pair in zip(OPTIONS, GOALS, strict=True)
+        _option(oracle, decision, people, *pair) for pair in zip(OPTIONS, GOALS, strict=False)
     ]
     best, checked = options[0], decision.checked
     reference = Plan.of(soonest(Ledger(oracle, oracle.fleet))).renumbered(oracle.listed)

@@ -10,10 +10,11 @@ from cpsched.problem.plan import Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.fingerprint import problem_digest
 
-OPTIONS = RECOMMENDED, NOBODY_CUT_OFF, LEAST_CONTAMINATION = (
+OPTIONS = RECOMMENDED, NOBODY_CUT_OFF, LEAST_CONTAMINATION, WITHIN_RULES = (
     "recommended",
     "nobody cut off",
     "least contamination",
+    "within the rules",
 )
 
 
@@ -35,6 +36,10 @@ class Option:
     people_cut_off: int | None
     warnings: tuple[str, ...]
     worse_than_no_response: bool = False
+    flushed_litres: float = 0.0
+    people_low_pressure: int | None = None
+    clear_minute: int | None = None
+    rules_broken: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +72,13 @@ class Result:
     no_response_unmet_litres: float = 0.0
     no_response_people_exposed: int | None = None
     worse_than_no_response: bool = False
+    flushed_litres: float = 0.0
+    people_low_pressure: int | None = None
+    clear_minute: int | None = None
+    rules_broken: tuple[str, ...] = ()
+    cost_of_rules: dict[str, float] = field(default_factory=dict)
+    """With ``[safety]``, the harm of the best plan ``within`` the rules, of the best plan that is
+    free to break all but the firm ones (``breaking``), and of ``no_response``."""
     changes: tuple[str, ...] = ()
     """After replanning, a sentence for each crew on what has changed."""
 
@@ -114,6 +126,7 @@ def _read(
         **{f.name: figure(values[f.name]) if f.type is float else values[f.name] for f in present},
         "schedule": schedule_of(values, path, scenario),
         "warnings": tuple(values["warnings"]),
+        "rules_broken": tuple(values.get("rules_broken", ())),
         "savings_litres": {
             name: figure(v) for name, v in dict(values.get("savings_litres", {})).items()
         },

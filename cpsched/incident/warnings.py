@@ -4,8 +4,8 @@ import math
 
 from cpsched.clock import format_moment
 from cpsched.epanet import codes
-from cpsched.problem.devices import Hydrant
-from cpsched.problem.plan import NEVER, Schedule, minutes_of
+from cpsched.problem.devices import Device, Hydrant
+from cpsched.problem.plan import NEVER, RESTORE, Schedule, minutes_of
 from cpsched.problem.scenario import Counting, Scenario
 from cpsched.search.finals.checks import Checked
 from cpsched.search.goals import CUT_OFF_LITRES, harm
@@ -173,3 +173,24 @@ def _idle_source(scenario: Scenario, node: str) -> str:
     else:
         cause = ": no water leaves that node while the source is on."
     return f"The source at {node} injects nothing{cause}"
+
+
+def stored_plan_is_worse(scenario: Scenario, litres: float, no_response_litres: float) -> str:
+    """Word the warning for a stored result that has only the two volumes."""
+    return (
+        f"This plan is worse than {no_response_name(scenario)}: people consume "
+        f"{litres:,.0f} litres of contaminated water, against {no_response_litres:,.0f}."
+    )
+
+
+def ending_is_overdue(device: Device, delay: str) -> str:
+    """Warn that no crew can restore ``device`` when the simulation does, but ``delay`` later."""
+    return (
+        f"No crew can {device.verbs[RESTORE].order} {device.name} on time. It will run "
+        f"{delay} longer than the figures assume."
+    )
+
+
+def stopped_early(cause: str) -> str:
+    """Warn that the search ended for ``cause``, which is a result's ``stopped``."""
+    return f"The search stopped early ({cause})."

@@ -7,7 +7,7 @@ sheet calls them. Nothing else in the package asks which kind a device is. To ad
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import ClassVar, NamedTuple, Protocol
 
 from cpsched.clock import format_duration
@@ -56,6 +56,8 @@ class Asset:
         note: What a crew should know.
         point: In the model's coordinates.
         node: For a valve, the end of its link that it is at.
+        minutes: How long working it takes, where a register says so. It counts once this asset
+            stands in for one that has failed.
     """
 
     id: str = ""
@@ -63,6 +65,7 @@ class Asset:
     note: str = ""
     point: tuple[float, float] | None = None
     node: str = ""
+    minutes: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
-"""Fit an ending into the crews' days without moving any other visit."""
+"""Endings: fitting one into the crews' days, and deadlines that the crews can meet."""
 
-from cpsched.problem.fleet import Fleet
+from cpsched.problem.fleet import Deadlines, Fleet
 from cpsched.problem.plan import OPERATE, RESTORE, Plan, Visit, minutes_of
 
 
@@ -35,3 +35,20 @@ def with_ending(fleet: Fleet, plan: Plan, device: int, minute: int) -> Plan:
     days[crew] = (*days[crew][:step], ending.at(done), *days[crew][step:])
     others = [visit for visit in plan.response if (visit.device, visit.action) != (device, RESTORE)]
     return Plan(tuple(days), tuple(sorted([*others, ending.at(done)])))
+
+
+def with_deadlines(fleet: Fleet, deadlines: Deadlines) -> Fleet:
+    """Hold ``fleet`` to ``deadlines``, put off just enough to restore what is already operated.
+
+    In the middle of a response a deadline may be past, or too near to meet. A plan must exist all
+    the same, so such a deadline becomes the minute at which crews that go at once would be done.
+    """
+    operated, longest = fleet.operated, list(deadlines.longest)
+    plan = fleet.plan([()] * fleet.crews)
+    for device in sorted(fleet.unrestored, key=lambda device: operated[device] + longest[device]):
+        plan = with_ending(fleet, plan, device, 0)
+    by = deadlines.by
+    for device, _, minute in plan.visits:
+        by = max(by, minute)
+        longest[device] = max(longest[device], minute - operated[device])
+    return fleet._replace(deadlines=Deadlines(by, tuple(longest)))

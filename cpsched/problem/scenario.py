@@ -5,14 +5,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from cpsched import limits
 from cpsched.clock import format_clock
 from cpsched.epanet.network import Network
 from cpsched.errors import InputError
-from cpsched.problem.devices import Device
+from cpsched.problem.devices import Asset, Device
 from cpsched.problem.drives import Drives, LazyLegs, LazyTravel
-from cpsched.problem.fleet import Fleet, Start
-from cpsched.problem.plan import OPERATE, RESTORE, Action, Response, Travel, minutes_of
+from cpsched.problem.endings import with_deadlines
+from cpsched.problem.fleet import Deadlines, Fleet, Start
+from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Action, Response, Travel, minutes_of
+from cpsched.problem.rules import Restore, Safety
 from cpsched.problem.streets import Place
+from cpsched.problem.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True)
@@ -175,6 +179,12 @@ class Scenario:
         failed: The devices that cannot be operated.
         population: People by node, where the user gave them.
         now: The minute of the last replanning. It has no effect on the problem.
+        restore: Present if plans must end.
+        safety: Present if plans must keep the network safe.
+        uncertainty: Present if the model is taken to be somewhat wrong.
+        stuck: The devices that are operated and cannot be restored: a hydrant that will not shut.
+        failed_assets: Those of devices that are still in play through another asset, each with
+            its device's position. They are no longer among that device's assets.
         drives: What ``travel`` was made from, for a crew that starts somewhere new.
     """
 
@@ -196,6 +206,11 @@ class Scenario:
     failed: tuple[int, ...] = ()
     population: tuple[float, ...] | None = None
     now: int | None = None
+    restore: Restore | None = None
+    safety: Safety | None = None
+    uncertainty: Uncertainty | None = None
+    stuck: tuple[int, ...] = ()
+    failed_assets: tuple[tuple[int, Asset], ...] = ()
     drives: Drives | None = field(default=None, compare=False, repr=False)
 
     @cached_property
@@ -210,7 +225,12 @@ class Scenario:
             done=self.done,
             failed=self.failed,
             work=tuple(device.minutes for device in self.devices),
+            stuck=self.stuck,
         )
+        if self.restore is not None:
+            by = (self.restore.by_s - self.departure_s) // 60
+            longest = tuple(_longest_minutes(device) for device in self.devices)
+            fleet = with_deadlines(fleet, Deadlines(by, longest))
         if self.choose is None:
             return fleet
         required = tuple(i for i, device in enumerate(self.devices) if device.required)
@@ -276,13 +296,21 @@ class Scenario:
     def events(self, response: Response) -> list[Event]:
         """List in order what ``response`` does to the network before the horizon.
 
-        A device with a limit on how long it runs, and no ending, is restored at that limit.
+        A device with a limit on how long it runs, and no ending, is restored at that limit,
+        unless it is stuck.
         """
         restored, events = minutes_of(response, RESTORE), []
         for device, action, minute in response:
             second = self.departure_s + 60 * minute
             events.append(Event(second, device, action))
             longest_s = self.devices[device].longest_s
-            if action == OPERATE and longest_s and device not in restored:
+            if action == OPERATE and longest_s and device not in (*restored, *self.stuck):
                 events.append(Event(second + longest_s, device, RESTORE))
         return sorted(event for event in events if event.second < self.settings.horizon_s)
+
+
+def _longest_minutes(device: Device) -> int:
+    """Return the entry of ``Deadlines.longest``. Without a limit of its own, ``by`` binds."""
+    if device.longest_s:
+        return max(device.longest_s // 60, device.minutes, 1)
+    return limits.HORIZON_S // 60 if device.needs_ending else NEVER

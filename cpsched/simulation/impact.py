@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.arrays import Floats
+from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Counting
 
 OVER_LIMIT = 1e18  # the least cost of a plan that breaks the limit on unmet demand
@@ -30,6 +31,13 @@ class Impact:
     """The nodes at which a source injected nothing."""
     damped: bool = False
     """Whether EPANET stalled, and the run was repeated with damping."""
+    flushed_litres: float = 0.0
+    """What the hydrants discharge."""
+    clear_s: float | None = None
+    """When the last customer's water is clean, in seconds from the model's start. None if the
+    water is not safe at the horizon."""
+    breaches: tuple[Breach, ...] = ()
+    """The rules of the scenario that the response breaks."""
 
 
 NOT_CONVERGED = Impact(math.inf, math.inf, math.inf, converged=False)

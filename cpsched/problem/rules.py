@@ -1,0 +1,66 @@
+"""The rules that a plan can be held to: ``[restore]`` and ``[safety]``.
+
+These are the limits only. ``simulation.rules`` judges a simulated response against them.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+RESTORE_AFTER_S = 24 * 3600
+"""The default of ``[restore] by``, from the departure."""
+
+
+@dataclass(frozen=True)
+class Restore:
+    """Asks for a plan that ends.
+
+    Attributes:
+        by_s: In seconds from the model's start. From then on no hydrant runs, and no valve that
+            the plan closed keeps anyone from supply or pressure.
+    """
+
+    by_s: int
+
+
+@dataclass(frozen=True)
+class Safety:
+    """What a plan may cost the network. Each limit is measured against no response.
+
+    Attributes:
+        min_pressure_m: Under this pressure a customer is told to boil the water.
+        max_cut_off_share: Of all people, the most who may lose supply or fall under that pressure.
+        tank_reserve: The share of each tank's range that must stay in it.
+        break_to_save: The share of no response's harm that breaking the rules above must save
+            before that is recommended. At 1 it never is.
+        critical: The IDs of nodes that must never lose supply or pressure, whatever that saves.
+    """
+
+    min_pressure_m: float = 14.0
+    max_cut_off_share: float = 0.05
+    tank_reserve: float = 0.2
+    break_to_save: float = 0.2
+    critical: tuple[str, ...] = ()
+
+
+FIRM_RULES = ("restore", "critical")
+"""The rules that the recommended plan keeps whatever they cost."""
+
+
+class Breach(NamedTuple):
+    """One rule that a response breaks.
+
+    Attributes:
+        rule: The scenario's key: ``restore``, ``critical``, ``max_cut_off_share`` or
+            ``tank_reserve``.
+        degree: Above 0, and about 1 for a gross breach. It grows with how far and for how long
+            the rule is broken, so that a search can find its way back.
+        detail: What happens, as a clause: "tank 2 falls to 5% of its range, under the reserve of
+            20%".
+    """
+
+    rule: str
+    degree: float
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.detail}"
