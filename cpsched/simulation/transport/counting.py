@@ -7,6 +7,15 @@ from cpsched.simulation.transport.state import Watch
 
 @kernel
 def consume(signal: Records, count: int, start_s: float, lps: float, tally: Record) -> None:
+    """Add what a node's consumers drink of a signal to the tally.
+
+    Args:
+        signal: The concentration over the span.
+        count: The number of pieces in the signal.
+        start_s: The second at which the signal starts.
+        lps: What they draw, in L/s.
+        tally: The plume's settings and running totals.
+    """
     begin_s = max(start_s, tally.count_from_s)
     for index in range(count):
         end_s, mg_l = start_s + signal[index].end_s, signal[index].mg_l
@@ -22,6 +31,16 @@ def consume(signal: Records, count: int, start_s: float, lps: float, tally: Reco
 def note_flow(
     passage: Record, signal: Records, count: int, start_s: float, lps: float, tally: Record
 ) -> None:
+    """Record the contaminated water in a signal, and when it passes.
+
+    Args:
+        passage: The record of a node, or of one end of a link.
+        signal: The concentration over the span.
+        count: The number of pieces in the signal.
+        start_s: The second at which the signal starts.
+        lps: The flow there, in L/s.
+        tally: The plume's settings and running totals.
+    """
     begin_s = start_s
     for index in range(count):
         end_s = start_s + signal[index].end_s
@@ -34,7 +53,17 @@ def note_flow(
 def note_node(
     watch: Watch, node: int, signal: Records, count: int, start_s: float, lps: float, tally: Record
 ) -> None:
-    """Note the frames in which a node is contaminated, and the ``lps`` that its consumers draw."""
+    """Record the frames in which a node is contaminated, and what its consumers drink.
+
+    Args:
+        watch: What a trace records, if one is taken.
+        node: The node's index.
+        signal: The concentration over the span.
+        count: The number of pieces in the signal.
+        start_s: The second at which the signal starts.
+        lps: What they draw, in L/s.
+        tally: The plume's settings and running totals.
+    """
     end_s = start_s
     for index in range(count):
         begin_s, end_s = end_s, start_s + signal[index].end_s
@@ -48,7 +77,10 @@ def note_node(
 
 @kernel
 def mark_frames(watch: Watch, node: int, begin_s: float, end_s: float) -> None:
-    """A frame shows the moment just before its second."""
+    """Show ``node`` as contaminated in the frames of ``watch`` from ``begin_s`` to ``end_s``.
+
+    A frame shows the moment just before its second.
+    """
     for frame in range(_frames_by(watch.frames_s, begin_s), _frames_by(watch.frames_s, end_s)):
         watch.frame_nodes[frame, node] = True
 

@@ -10,7 +10,7 @@ from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.kernels import Flags, Records
 from cpsched.simulation.transport import state
 from cpsched.simulation.transport.sources import source_changes
-from cpsched.simulation.transport.state import Bench, Plume, Slugs
+from cpsched.simulation.transport.state import Plume, Slugs, Workspace
 from cpsched.simulation.transport.sweep import take_stock
 
 _ABOVE = 1 + 1e-9  # mixing equal concentrations must not round them over the threshold
@@ -18,21 +18,36 @@ _FIRST_POOL = 2**15
 
 
 class Exposure(NamedTuple):
-    """What became of one alternative's contaminant."""
+    """What became of one alternative's contaminant.
+
+    Attributes:
+        volume_litres: Water over the threshold that was drunk while counting.
+        mass_mg: Contaminant that was drunk while counting.
+        safe_at_horizon: Whether no water over the threshold is left where it can be drunk.
+        idle_sources: The IDs of the source nodes at which nothing entered the network.
+        injected_mg: What the sources added.
+        removed_mg: What left by consumers at any time, hydrants, emitters, leaks, overflow and
+            reservoirs.
+        left_mg: What is in pipes and tanks at the horizon.
+    """
 
     volume_litres: float
     mass_mg: float
-    """Drunk while counting."""
     safe_at_horizon: bool
     idle_sources: tuple[str, ...]
     injected_mg: float
     removed_mg: float
-    """By consumers at any time, hydrants, emitters, leaks, overflow and reservoirs."""
     left_mg: float
 
 
 class Transport:
-    """Makes the plumes of a run. They share one pool of slugs, whose size changes no result."""
+    """Makes the plumes of a run on ``model``, and sums them up.
+
+    The plumes share one pool of slugs, whose size changes no result.
+
+    Attributes:
+        bench: The ``Workspace`` to pass to ``carry`` and ``replay``.
+    """
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -42,6 +57,7 @@ class Transport:
         self._tallies = self._fresh_tallies()
 
     def grow(self) -> None:
+        """Enlarge the pool of slugs after ``PoolFull``. The run must then start again."""
         self._pool_size *= 4
         self._allocate()
 
@@ -52,13 +68,18 @@ class Transport:
         # A signal has at most a piece for each slug and link, and in a tank one more each second.
         pieces = size + arms + self._model.scenario.settings.hydraulic_step_s + 2
         seeds = max(map(len, self._changes)) + tanks + arms + 1
-        self.bench = Bench(
+        self.bench = Workspace(
             *(np.zeros(pieces, state.PIECE) for _ in range(3)),
             *(np.zeros(count, int) for count in (seeds, nodes, nodes)),
         )
 
     def start(self, after_s: int | None = None) -> list[tuple[Plume, Slugs]]:
-        """Return a clean network for each alternative. Those of earlier calls become void."""
+        """Return a clean network for each alternative. Those of earlier calls become void.
+
+        Args:
+            after_s: The second from which a trace counts the litres that pass nodes and links. By
+                default it is the one at which counting starts.
+        """
         graph, pool = self._model.graph, np.zeros(1, state.POOL)
         plumes, all_tallies = [], self._tallies.copy()
         if after_s is not None:
@@ -84,14 +105,19 @@ class Transport:
         return tallies.reshape(-1, 1)
 
     def exposure(self, plume: Plume, slugs: Slugs, in_service: Callable[[], Flags]) -> Exposure:
-        """Sum up a plume that has reached the horizon."""
+        """Sum up a plume that has reached the horizon.
+
+        Args:
+            plume: The contaminant's sources, tank contents and tally.
+            slugs: The water in pipes and layered tanks.
+            in_service: Returns, for each vessel, whether its water can still reach consumers.
+        """
         model, tally = self._model, plume.tallies[0]
         highest = np.empty(len(slugs.vessels))
         left_mg = take_stock(plume, slugs, highest)
         above = highest > tally["threshold"]
-        unsafe = tally["drinking_until_s"] > model.scenario.settings.horizon_s - 1e-6 or (
-            above.any() and (above & in_service()).any()
-        )
+        still_drunk = tally["drinking_until_s"] > model.scenario.settings.horizon_s - 1e-6
+        unsafe = still_drunk or (above.any() and (above & in_service()).any())
         sources = dict.fromkeys(plume.changes["node"].tolist())
         return Exposure(
             float(tally["volume_litres"]),

@@ -8,11 +8,11 @@ from cpsched.simulation.kernels import Record, Records, kernel
 from cpsched.simulation.transport import counting, signals, tanks
 from cpsched.simulation.transport.slugs import drain, fill, put
 from cpsched.simulation.transport.sources import inject
-from cpsched.simulation.transport.state import Bench, Plume, Slugs, Watch
+from cpsched.simulation.transport.state import Plume, Slugs, Watch, Workspace
 
 
 @kernel
-def visit(
+def solve_node(
     graph: Graph,
     periods: Periods,
     row: int,
@@ -21,11 +21,24 @@ def visit(
     span_s: float,
     plume: Plume,
     slugs: Slugs,
-    bench: Bench,
+    workspace: Workspace,
     watch: Watch,
 ) -> None:
-    """Mix what reaches a node, add its source, count what is drunk, and pass the rest on."""
-    here, tally, signal = graph.nodes[node], plume.tallies[0], bench.signal
+    """Mix what reaches a node, add its source, count what is drunk, and pass the rest on.
+
+    Args:
+        graph: The network's nodes, links and tanks.
+        periods: A batch of periods of steady flow.
+        row: The period's place in ``periods``.
+        node: The node's index.
+        now_s: The second at which the span starts.
+        span_s: The span's length, in seconds.
+        plume: The contaminant's sources, tank contents and tally.
+        slugs: The water in pipes and layered tanks.
+        workspace: Scratch arrays.
+        watch: What a trace records, if one is taken.
+    """
+    here, tally, signal = graph.nodes[node], plume.tallies[0], workspace.signal
     flows, drawn = periods.flows[row], max(periods.drawn[row, node], 0.0)
     inflow, outflow = link_flows(graph, flows, node)
     through, external = outflow, 1.0
@@ -34,7 +47,7 @@ def visit(
         external = max(-periods.drawn[row, node], 0.0)
         inflow = through = max(inflow + external, outflow + drawn)
         external = external / through if external > 0.0 else 0.0
-    count = _gather(here, graph, flows, inflow, now_s, span_s, tally, slugs, bench, watch)
+    count = _gather(here, graph, flows, inflow, now_s, span_s, tally, slugs, workspace, watch)
     if here.kind == codes.RESERVOIR:
         tally.removed_mg += inflow * signals.integral(signal, count)
         count = signals.steady(signal, span_s, 0.0)
@@ -42,7 +55,9 @@ def visit(
         tank, water, vessel = graph.tanks[here.tank], plume.tanks[here.tank], len(flows) + here.tank
         if tanks.is_clean(water, slugs.vessels[vessel]):  # its level has not been followed
             refill_tank(graph, periods, row, now_s, node, 0.0, plume, slugs)
-        count = tanks.turn_over(tank, water, slugs, vessel, inflow, outflow, bench, count, tally)
+        count = tanks.turn_over(
+            tank, water, slugs, vessel, inflow, outflow, workspace, count, tally
+        )
     if plume.nodes[node].strength > 0.0:
         inject(plume.nodes[node], signal, count, through, external, tally)
     if count > 1 or signal[0].mg_l > 0.0:
@@ -69,7 +84,18 @@ def refill_tank(
     plume: Plume,
     slugs: Slugs,
 ) -> None:
-    """Give all of a tank's water one concentration."""
+    """Give all of a tank's water one concentration.
+
+    Args:
+        graph: The network's nodes, links and tanks.
+        periods: A batch of periods of steady flow.
+        row: The period's place in ``periods``.
+        now_s: The second at which this happens.
+        node: The tank's index among the nodes.
+        mg_l: The concentration, in mg/L.
+        plume: The contaminant's sources, tank contents and tally.
+        slugs: The water in pipes and layered tanks.
+    """
     tank = graph.nodes[node].tank
     water, vessel = plume.tanks[tank], len(graph.links) + tank
     inflow, outflow = link_flows(graph, periods.flows[row], node)
@@ -89,25 +115,27 @@ def _gather(
     span_s: float,
     tally: Record,
     slugs: Slugs,
-    bench: Bench,
+    workspace: Workspace,
     watch: Watch,
 ) -> int:
-    """Make the bench's signal the mix of what a node's links deliver, in ``inflow`` L/s."""
+    """Make the workspace's signal the mix of what a node's links deliver, in ``inflow`` L/s."""
     count = 0
     for index in range(here.first_arm, here.end_arm):
         arm = graph.arms[index]
         link, lps = int(arm.link), -flows[arm.link] * arm.outward
         if lps > 0.0 and slugs.vessels[link].slugs and slugs.vessels[link].emptied_in < tally.sweep:
-            arriving = bench.arriving if count else bench.signal
+            arriving = workspace.arriving if count else workspace.signal
             pieces = drain(slugs, link, int(arm.side), lps, span_s, arriving)
             if len(watch.leaving):
                 counting.note_flow(watch.leaving[link], arriving, pieces, now_s, lps, tally)
             if count:
-                count = signals.add(bench.signal, count, arriving, lps / inflow, bench.spare)
+                count = signals.add(
+                    workspace.signal, count, arriving, lps / inflow, workspace.spare
+                )
             else:
                 signals.scale(arriving, pieces, lps / inflow)
                 count = pieces
-    return count if count else signals.steady(bench.signal, span_s, 0.0)
+    return count if count else signals.steady(workspace.signal, span_s, 0.0)
 
 
 @kernel

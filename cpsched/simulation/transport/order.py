@@ -4,7 +4,7 @@ from cpsched.arrays import Floats
 from cpsched.simulation.hydraulics.graph import Graph
 from cpsched.simulation.kernels import kernel
 from cpsched.simulation.transport.slugs import put
-from cpsched.simulation.transport.state import Bench, Plume, Slugs
+from cpsched.simulation.transport.state import Plume, Slugs, Workspace
 from cpsched.simulation.transport.tanks import is_clean
 
 _MARGIN = 1 + 1e-9
@@ -12,17 +12,26 @@ _MARGIN = 1 + 1e-9
 
 @kernel
 def sort_nodes(
-    graph: Graph, flows: Floats, span_s: float, plume: Plume, slugs: Slugs, bench: Bench
+    graph: Graph, flows: Floats, span_s: float, plume: Plume, slugs: Slugs, workspace: Workspace
 ) -> tuple[int, float]:
-    """Fill the bench's order, downstream nodes first. Return their number, and the span.
+    """Fill the workspace's order, downstream nodes first. Return their number, and the span.
 
-    A node waits only for links that water crosses within the span. Where those form a loop, the
-    span shrinks until water does not cross the loop's slowest link.
+    This is a topological sort by depth-first search. A node waits only for links that water crosses
+    within the span. Where those form a loop, the span shrinks until water does not cross the loop's
+    slowest link.
+
+    Args:
+        graph: The network's nodes, links and tanks.
+        flows: Each link's flow, in L/s.
+        span_s: The longest span wanted, in seconds.
+        plume: The contaminant's sources, tank contents and tally.
+        slugs: The water in pipes and layered tanks.
+        workspace: Scratch arrays.
     """
     tally = plume.tallies[0]
     while True:
         tally.sweep += 1
-        count, link = _search(graph, flows, span_s, plume, slugs, bench)
+        count, link = _search(graph, flows, span_s, plume, slugs, workspace)
         if link < 0:
             return count, span_s
         lps, vessel = abs(flows[link]), slugs.vessels[link]
@@ -36,62 +45,70 @@ def sort_nodes(
 
 @kernel
 def _search(
-    graph: Graph, flows: Floats, span_s: float, plume: Plume, slugs: Slugs, bench: Bench
+    graph: Graph, flows: Floats, span_s: float, plume: Plume, slugs: Slugs, workspace: Workspace
 ) -> tuple[int, int]:
     """Search depth first from the plume. Return a count, and the slowest link of a loop or -1."""
     entered = 2 * plume.tallies[0].sweep
     count = 0
-    for seed in range(_seeds(graph, flows, plume, slugs, bench)):
-        node, depth = bench.seeds[seed], 0
+    for seed in range(_seeds(graph, flows, plume, slugs, workspace)):
+        node, depth = workspace.seeds[seed], 0
         if plume.nodes[node].mark >= entered:
             continue
         while depth >= 0:
             state, here = plume.nodes[node], graph.nodes[node]
             if state.mark < entered:
-                state.mark, state.cursor, bench.stack[depth] = entered, here.first_arm, node
+                state.mark, state.cursor, workspace.stack[depth] = entered, here.first_arm, node
             if state.cursor == here.end_arm:
-                state.mark, bench.order[count] = entered + 1, node
+                state.mark, workspace.order[count] = entered + 1, node
                 count, depth = count + 1, depth - 1
-                node = bench.stack[max(depth, 0)]
+                node = workspace.stack[max(depth, 0)]
                 continue
             arm = graph.arms[state.cursor]
             state.cursor += 1
             if flows[arm.link] * arm.outward * span_s > slugs.vessels[arm.link].litres:
                 mark = plume.nodes[arm.far_node].mark
                 if mark == entered:
-                    return 0, _slowest(graph, flows, plume, slugs, bench, depth, arm.far_node)
+                    return 0, _slowest(graph, flows, plume, slugs, workspace, depth, arm.far_node)
                 if mark < entered:
                     node, depth = arm.far_node, depth + 1
     return count, -1
 
 
 @kernel
-def _seeds(graph: Graph, flows: Floats, plume: Plume, slugs: Slugs, bench: Bench) -> int:
+def _seeds(graph: Graph, flows: Floats, plume: Plume, slugs: Slugs, workspace: Workspace) -> int:
     """List the active sources, the contaminated tanks, and the ends of contaminated links."""
     count = 0
     for index in range(len(plume.changes)):
         node = plume.changes[index].node
-        bench.seeds[count] = node
-        count += plume.nodes[node].strength > 0.0
+        workspace.seeds[count] = node
+        if plume.nodes[node].strength > 0.0:
+            count += 1
     for tank in range(len(graph.tanks)):
-        bench.seeds[count] = graph.tanks[tank].node
-        count += not is_clean(plume.tanks[tank], slugs.vessels[len(flows) + tank])
+        workspace.seeds[count] = graph.tanks[tank].node
+        if not is_clean(plume.tanks[tank], slugs.vessels[len(flows) + tank]):
+            count += 1
     for link in range(len(flows)):
         if slugs.vessels[link].slugs and flows[link] != 0.0:
-            bench.seeds[count] = graph.links[link].start
-            bench.seeds[count + 1] = graph.links[link].end
+            workspace.seeds[count] = graph.links[link].start
+            workspace.seeds[count + 1] = graph.links[link].end
             count += 2
     return count
 
 
 @kernel
 def _slowest(
-    graph: Graph, flows: Floats, plume: Plume, slugs: Slugs, bench: Bench, depth: int, first: int
+    graph: Graph,
+    flows: Floats,
+    plume: Plume,
+    slugs: Slugs,
+    workspace: Workspace,
+    depth: int,
+    first: int,
 ) -> int:
     """Return the link that takes longest to cross, in the loop from ``first`` up the stack."""
     slowest, longest_s = 0, -1.0
     while True:
-        node = bench.stack[depth]
+        node = workspace.stack[depth]
         link = graph.arms[plume.nodes[node].cursor - 1].link
         crossing_s = slugs.vessels[link].litres / abs(flows[link])
         if crossing_s > longest_s:

@@ -1,11 +1,18 @@
-"""Concentrations that change in steps over a span of time. Each function returns a length."""
+"""Signals: concentrations that change in steps over a span of time.
+
+A signal is the first ``count`` pieces of an array of ``state.PIECE``. Nothing is allocated, so a
+function that changes the number of pieces returns the new count.
+"""
 
 from cpsched.simulation.kernels import Record, Records, kernel
 
 
 @kernel
 def alike(first: float, second: float, tally: Record) -> bool:
-    """Tell whether two concentrations may merge: never across the threshold or a clean front."""
+    """Tell whether two concentrations, in mg/L, may merge by the tolerance in ``tally``.
+
+    They never merge across the threshold or a clean front, so that no volume is miscounted.
+    """
     low, high = min(first, second), max(first, second)
     if low == 0.0 or low <= tally.threshold < high:
         return high == 0.0
@@ -14,18 +21,21 @@ def alike(first: float, second: float, tally: Record) -> bool:
 
 @kernel
 def steady(signal: Records, span_s: float, mg_l: float) -> int:
+    """Make ``signal`` a constant ``mg_l`` for ``span_s`` seconds."""
     signal[0].end_s, signal[0].mg_l = span_s, mg_l
     return 1
 
 
 @kernel
 def scale(signal: Records, count: int, factor: float) -> None:
+    """Multiply the concentrations of ``signal`` by ``factor``."""
     for index in range(count):
         signal[index].mg_l *= factor
 
 
 @kernel
 def copy(source: Records, count: int, target: Records) -> int:
+    """Copy the signal ``source`` into ``target``."""
     for index in range(count):
         target[index].end_s, target[index].mg_l = source[index].end_s, source[index].mg_l
     return count
@@ -33,7 +43,15 @@ def copy(source: Records, count: int, target: Records) -> int:
 
 @kernel
 def add(signal: Records, count: int, other: Records, share: float, spare: Records) -> int:
-    """Add ``share`` of another signal over the same span."""
+    """Add a share of another signal over the same span.
+
+    Args:
+        signal: The concentration over the span.
+        count: The number of pieces in the signal.
+        other: The signal to add.
+        share: The factor on its concentrations.
+        spare: Scratch room for the sum.
+    """
     mine = theirs = total = 0
     while mine < count:
         end_s = min(signal[mine].end_s, other[theirs].end_s)
@@ -47,7 +65,7 @@ def add(signal: Records, count: int, other: Records, share: float, spare: Record
 
 @kernel
 def simplify(signal: Records, count: int, tally: Record) -> int:
-    """Merge neighbours that are alike, conserving mass."""
+    """Merge neighbouring pieces of ``signal`` that ``tally`` finds alike, conserving mass."""
     last, start_s = 0, 0.0
     for index in range(1, count):
         kept, piece = signal[last], signal[index]
@@ -64,7 +82,7 @@ def simplify(signal: Records, count: int, tally: Record) -> int:
 
 @kernel
 def integral(signal: Records, count: int) -> float:
-    """Return the milligrams that a flow of 1 L/s carries."""
+    """Return the milligrams that a flow of 1 L/s carries over the span of ``signal``."""
     total = start_s = 0.0
     for index in range(count):
         total += signal[index].mg_l * (signal[index].end_s - start_s)

@@ -13,7 +13,15 @@ class PoolFull(Exception):
 
 @kernel
 def put(slugs: Slugs, vessel: int, side: int, litres: float, mg_l: float) -> None:
-    """Add one slug at a side."""
+    """Add one slug at a side of a vessel. Raise ``PoolFull`` if there is no room.
+
+    Args:
+        slugs: The water in pipes and layered tanks.
+        vessel: The vessel's index.
+        side: The vessel's side, 0 or 1.
+        litres: The slug's volume.
+        mg_l: Its concentration, in mg/L.
+    """
     if litres <= 0.0:
         return
     pool = slugs.pool[0]
@@ -38,7 +46,7 @@ def put(slugs: Slugs, vessel: int, side: int, litres: float, mg_l: float) -> Non
 
 @kernel
 def drop(slugs: Slugs, vessel: int, side: int) -> None:
-    """Remove the slug at a side."""
+    """Return the slug at ``side`` of ``vessel`` to the pool of ``slugs``."""
     old = slugs.outermost[vessel, side]
     inner = slugs.beside[old, 1 - side]
     slugs.outermost[vessel, side] = inner
@@ -54,7 +62,17 @@ def drop(slugs: Slugs, vessel: int, side: int) -> None:
 def fill(
     slugs: Slugs, vessel: int, side: int, lps: float, signal: Records, count: int, tally: Record
 ) -> None:
-    """Let a signal flow in at a side."""
+    """Let a signal flow into a vessel.
+
+    Args:
+        slugs: The water in pipes and layered tanks.
+        vessel: The vessel's index.
+        side: The vessel's side, 0 or 1.
+        lps: The flow, in L/s.
+        signal: The concentration over the span.
+        count: The number of pieces in the signal.
+        tally: The plume's settings and running totals.
+    """
     start_s = 0.0
     for index in range(count):
         litres, mg_l = lps * (signal[index].end_s - start_s), signal[index].mg_l
@@ -69,7 +87,16 @@ def fill(
 
 @kernel
 def drain(slugs: Slugs, vessel: int, side: int, lps: float, span_s: float, signal: Records) -> int:
-    """Let water flow out at a side, as a signal. Beyond the last slug it is clean."""
+    """Let water flow out of a vessel, and return the number of pieces in its signal.
+
+    Args:
+        slugs: The water in pipes and layered tanks.
+        vessel: The vessel's index.
+        side: The vessel's side, 0 or 1.
+        lps: The flow, in L/s.
+        span_s: The span's length, in seconds.
+        signal: Receives the concentration that leaves. Beyond the last slug it is clean.
+    """
     count, now_s, sliver_s = 0, 0.0, _SLIVER * span_s
     while now_s < span_s:
         mg_l, end_s = 0.0, span_s
@@ -92,7 +119,7 @@ def drain(slugs: Slugs, vessel: int, side: int, lps: float, span_s: float, signa
 
 @kernel
 def contents(slugs: Slugs, vessel: int) -> tuple[float, float]:
-    """Return the milligrams in a vessel, and its highest concentration."""
+    """Return the milligrams in the ``slugs`` of ``vessel``, and their highest mg/L."""
     mg = highest = 0.0
     slug = slugs.outermost[vessel, 0]
     while slug:

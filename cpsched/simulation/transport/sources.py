@@ -16,7 +16,7 @@ _STAGNANT_LPS = 3.15e-4  # EPANET's: a source needs this much flow to act
 
 
 def source_changes(alternative: Alternative, model: Model) -> Records:
-    """List the changes in order of time."""
+    """List when each source of ``alternative`` changes, in order of time, by ``model``'s nodes."""
     network = model.scenario.network
     rows = [
         (second, injection.node, codes.SOURCE_TYPES[injection.type], strength)
@@ -36,7 +36,16 @@ def source_changes(alternative: Alternative, model: Model) -> Records:
 def inject(
     state: Record, signal: Records, count: int, lps: float, external: float, tally: Record
 ) -> None:
-    """``lps`` leaves the node, and the share ``external`` of that entered the network there."""
+    """Add a node's source to the water that leaves it.
+
+    Args:
+        state: The node's source type and present strength.
+        signal: The concentration over the span.
+        count: The number of pieces in the signal.
+        lps: The flow that leaves the node, in L/s.
+        external: The share of that flow which entered the network there.
+        tally: The plume's settings and running totals.
+    """
     if lps <= _STAGNANT_LPS or (state.source == CONCEN and external == 0.0):
         return
     added = state.strength
@@ -55,7 +64,10 @@ def inject(
 
 @kernel
 def note_strength(tally: Record, mg_l: float) -> None:
-    """Keep what counts as faint well below both the threshold and the sources."""
+    """Note a source of ``mg_l`` in ``tally``, to keep what counts as faint well below it.
+
+    Faint concentrations merge more freely, so they must also be well below the threshold.
+    """
     tally.peak_mg_l = max(tally.peak_mg_l, mg_l)
     reference = min(tally.peak_mg_l / 100, tally.threshold)
     tally.faint_mg_l = tally.faint * (reference if reference > 0.0 else tally.peak_mg_l / 1e4)

@@ -11,7 +11,9 @@ from cpsched.simulation.kernels import Flags, Records, fields
 
 
 @dataclass(frozen=True)
-class Tuning:
+class TransportTuning:
+    """The numbers that trade the exact solver's accuracy against its time and memory."""
+
     tolerance: float = 0.03
     """Neighbouring slugs merge if they differ by less than this share."""
     faint: float = 0.5
@@ -24,7 +26,7 @@ class Tuning:
     """In one pipe or tank. Any more merge whatever their difference, which bounds the memory."""
 
 
-TUNING = Tuning()
+TUNING = TransportTuning()
 
 PIECE = fields(end_s=float, mg_l=float)
 """A signal is a concentration over a span of time, in pieces that end at these seconds into it."""
@@ -55,32 +57,53 @@ TALLY = fields(
 
 
 class Slugs(NamedTuple):
-    """Each vessel holds a chain of slugs, or none if it is clean. Slug 0 means none.
+    """The water in vessels: links, and after them tanks.
 
-    Side 0 is towards a link's start node, or a tank's inlet.
+    Each vessel holds a doubly linked list of slugs, or none if it is clean. Slug 0 means none. Side
+    0 is towards a link's start node, or a tank's inlet.
+
+    Attributes:
+        water: Each slug's litres and mg/L.
+        beside: Each slug's neighbour, by slug and side.
+        pool: One record: the head of the list of free slugs, and how many have been used.
+        vessels: Each vessel's litres, and its number of slugs.
+        outermost: The slug at each end, by vessel and side.
     """
 
     water: Records
     beside: NDArray[np.int32]
-    """By slug and side."""
     pool: Records
     vessels: Records
     outermost: NDArray[np.int32]
-    """By vessel and side."""
 
 
 class Plume(NamedTuple):
-    """One alternative's contaminant, besides its slugs."""
+    """One alternative's contaminant, besides its slugs.
+
+    Attributes:
+        tallies: One record of settings and running totals.
+        changes: When each source changes, in order of time.
+        nodes: Each node's present source, and its marks in the search for the order of flow.
+        tanks: Each tank's mixed and still zones.
+    """
 
     tallies: Records
-    """Just one."""
     changes: Records
     nodes: Records
     tanks: Records
 
 
-class Bench(NamedTuple):
-    """Room to work in, which holds nothing from one sweep to the next."""
+class Workspace(NamedTuple):
+    """Scratch arrays, which hold nothing from one sweep to the next.
+
+    Attributes:
+        signal: The signal at the node that is being solved.
+        arriving: The signal from one of its links.
+        spare: Room for the sum of two signals.
+        seeds: The nodes from which the search for the order of flow starts.
+        order: The nodes to solve, downstream ones first.
+        stack: The path of the depth-first search.
+    """
 
     signal: Records
     arriving: Records
@@ -91,14 +114,22 @@ class Bench(NamedTuple):
 
 
 class Watch(NamedTuple):
-    """What a trace records. Without a trace, all are empty."""
+    """What a trace records. Without a trace, all are empty.
+
+    Attributes:
+        drunk: The contaminated water that each node's consumers draw.
+        at_nodes: The contaminated water that passes each node.
+        entering: The same for what enters each link.
+        leaving: The same for what leaves each link.
+        frames_s: The seconds at which the plume is pictured, in rising order.
+        frame_litres: For each frame, the litres drunk since the frame before.
+        frame_nodes: Whether a node is contaminated, by frame and node.
+    """
 
     drunk: Records
     at_nodes: Records
     entering: Records
     leaving: Records
     frames_s: Floats
-    """In rising order."""
     frame_litres: Floats
-    """Drunk since the frame before."""
     frame_nodes: Flags

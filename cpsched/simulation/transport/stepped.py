@@ -15,7 +15,7 @@ from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.kernels import entry, kernel
 from cpsched.simulation.transport import counting, signals, tanks
 from cpsched.simulation.transport.sources import FLOWPACED, MASS, STORED
-from cpsched.simulation.transport.state import Bench, Plume, Slugs, Watch
+from cpsched.simulation.transport.state import Plume, Slugs, Watch, Workspace
 from cpsched.simulation.transport.sweep import change_sources
 
 # A reservoir keeps its last concentration once its source is 0, so a source ends in a trace.
@@ -24,7 +24,7 @@ _TRACE, _CLEAN = 1e-30, 1e-20
 
 @contextlib.contextmanager
 def replaying(model: Model) -> Iterator[None]:
-    """Turn from the hydraulics just saved to water quality, and back.
+    """Turn ``model`` from the hydraulics just saved to water quality, and back.
 
     Stepping both together would be wrong: a rule shuts its link before the step's water has moved.
     """
@@ -49,15 +49,29 @@ def _retype(model: Model, links: list[int], kind: int) -> None:
 
 
 def replay(
-    model: Model, batches: list[Periods], plume: Plume, slugs: Slugs, bench: Bench, watch: Watch
+    model: Model,
+    batches: list[Periods],
+    plume: Plume,
+    slugs: Slugs,
+    workspace: Workspace,
+    watch: Watch,
 ) -> None:
-    """Step one alternative through a run. ``plume`` gets the tally."""
+    """Step one alternative through a run, within ``replaying``.
+
+    Args:
+        model: The open model, with the run's hydraulics saved.
+        batches: The periods of the whole run.
+        plume: A clean plume, which gets the tally.
+        slugs: The water in pipes and layered tanks.
+        workspace: Scratch arrays.
+        watch: What a trace records, if one is taken.
+    """
     project, step_s = model.project, model.scenario.settings.quality_step_s
     quality, seconds = np.zeros(project.node_count), np.zeros(1, int)
     project.call("initQ", 0)
     try:
         for periods in batches:
-            arguments = model.graph, periods, plume, slugs, bench, watch
+            arguments = model.graph, periods, plume, slugs, workspace, watch
             project.check(_step_through(project.address, step_s, quality, seconds, *arguments))
     finally:
         for node in plume.changes["node"].tolist():
@@ -74,7 +88,7 @@ def _step_through(
     periods: Periods,
     plume: Plume,
     slugs: Slugs,
-    bench: Bench,
+    workspace: Workspace,
     watch: Watch,
 ) -> int:
     """Return EPANET's error code, or 0."""
@@ -89,11 +103,11 @@ def _step_through(
             if now_s < tally.count_from_s:
                 next_s = min(next_s, tally.count_from_s)
             span_s = next_s - now_s
-            _set_sources(project, graph, periods.flows[row], span_s, plume, slugs, bench)
+            _set_sources(project, graph, periods.flows[row], span_s, plume, slugs, workspace)
             epanet.set_time(project, codes.QUALITY_STEP, int(span_s))  # stepQ takes a whole step
             code = epanet.step_quality(project, seconds.ctypes.data)
             epanet.get_nodes(project, codes.QUALITY, quality.ctypes.data)
-            _count(graph, periods, row, now_s, span_s, quality, plume, bench, watch)
+            _count(graph, periods, row, now_s, span_s, quality, plume, workspace, watch)
             now_s = next_s
         if code:
             return code
@@ -108,7 +122,7 @@ def _set_sources(
     span_s: float,
     plume: Plume,
     slugs: Slugs,
-    bench: Bench,
+    workspace: Workspace,
 ) -> None:
     """EPANET cannot set a tank's contents, so a stored source is added to the tank's outflow."""
     tally = plume.tallies[0]
@@ -122,11 +136,14 @@ def _set_sources(
         if plume.changes[index].source == STORED:
             inflow, outflow = link_flows(graph, flows, node)
             water, vessel = plume.tanks[tank], len(flows) + tank
-            count = signals.steady(bench.signal, span_s, 0.0)
+            count = signals.steady(workspace.signal, span_s, 0.0)
             count = tanks.turn_over(
-                graph.tanks[tank], water, slugs, vessel, inflow, outflow, bench, count, tally
+                graph.tanks[tank], water, slugs, vessel, inflow, outflow, workspace, count, tally
             )
-            state.source, state.strength = FLOWPACED, signals.integral(bench.signal, count) / span_s
+            state.source, state.strength = (
+                FLOWPACED,
+                signals.integral(workspace.signal, count) / span_s,
+            )
         trace = _TRACE if graph.nodes[node].kind == codes.RESERVOIR else 0.0
         epanet.set_node(project, node + 1, codes.SOURCE_TYPE, state.source)
         epanet.set_node(project, node + 1, codes.SOURCE_STRENGTH, max(state.strength, trace))
@@ -141,11 +158,11 @@ def _count(
     span_s: float,
     quality: Floats,
     plume: Plume,
-    bench: Bench,
+    workspace: Workspace,
     watch: Watch,
 ) -> None:
     """Count a step at the concentrations with which it ends."""
-    tally, signal, flows = plume.tallies[0], bench.signal, periods.flows[row]
+    tally, signal, flows = plume.tallies[0], workspace.signal, periods.flows[row]
     for node in range(len(quality)):
         here, drawn = graph.nodes[node], max(periods.drawn[row, node], 0.0)
         if here.kind == codes.TANK and plume.nodes[node].source != MASS:

@@ -8,28 +8,40 @@ from cpsched.simulation.hydraulics.graph import Graph, link_flows
 from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.kernels import Record, entry, kernel
 from cpsched.simulation.transport import counting, tanks
-from cpsched.simulation.transport.nodes import refill_tank, visit
+from cpsched.simulation.transport.nodes import refill_tank, solve_node
 from cpsched.simulation.transport.order import sort_nodes
 from cpsched.simulation.transport.slugs import contents
 from cpsched.simulation.transport.sources import STORED, note_strength
-from cpsched.simulation.transport.state import Bench, Plume, Slugs, Watch
+from cpsched.simulation.transport.state import Plume, Slugs, Watch, Workspace
 
 
 @entry
 def carry(
-    graph: Graph, periods: Periods, plume: Plume, slugs: Slugs, bench: Bench, watch: Watch
+    graph: Graph, periods: Periods, plume: Plume, slugs: Slugs, workspace: Workspace, watch: Watch
 ) -> None:
-    """Move the plume through a batch of periods."""
+    """Move the plume through a batch of periods.
+
+    Each period is cut into spans at the changes of sources, and shorter ones where water circles.
+    In a span, each node that the plume can touch is solved once, upstream nodes first.
+
+    Args:
+        graph: The network's nodes, links and tanks.
+        periods: A batch of periods of steady flow.
+        plume: The contaminant's sources, tank contents and tally.
+        slugs: The water in pipes and layered tanks.
+        workspace: Scratch arrays.
+        watch: What a trace records, if one is taken.
+    """
     for row in range(len(periods.flows)):
         flows, now_s = periods.flows[row], float(periods.bounds_s[row])
         end_s, longest_s = float(periods.bounds_s[row + 1]), math.inf
         while now_s < end_s:
             next_s = min(end_s, change_sources(graph, periods, row, now_s, plume, slugs))
             wanted_s = min(next_s - now_s, longest_s)
-            count, span_s = sort_nodes(graph, flows, wanted_s, plume, slugs, bench)
+            count, span_s = sort_nodes(graph, flows, wanted_s, plume, slugs, workspace)
             for place in range(count - 1, -1, -1):
-                node = bench.order[place]
-                visit(graph, periods, row, node, now_s, span_s, plume, slugs, bench, watch)
+                node = workspace.order[place]
+                solve_node(graph, periods, row, node, now_s, span_s, plume, slugs, workspace, watch)
             if len(watch.frames_s):
                 _mark_standing_water(graph, flows, now_s, span_s, plume.tallies[0], slugs, watch)
             if span_s < next_s - now_s:
@@ -41,7 +53,16 @@ def carry(
 def change_sources(
     graph: Graph, periods: Periods, row: int, now_s: float, plume: Plume, slugs: Slugs
 ) -> float:
-    """Make the changes that are due. Return the second of the next."""
+    """Make the changes of sources that are due, and return the second of the next.
+
+    Args:
+        graph: The network's nodes, links and tanks.
+        periods: A batch of periods of steady flow.
+        row: The period's place in ``periods``.
+        now_s: The present second.
+        plume: The contaminant's sources, tank contents and tally.
+        slugs: The water in pipes and layered tanks.
+    """
     tally = plume.tallies[0]
     while tally.changes_made < len(plume.changes):
         change = plume.changes[tally.changes_made]
@@ -83,7 +104,10 @@ def _mark_standing_water(
 
 @entry
 def take_stock(plume: Plume, slugs: Slugs, highest_mg_l: Floats) -> float:
-    """Return the milligrams in pipes and tanks, and fill in each one's highest concentration."""
+    """Return the milligrams that ``plume`` and ``slugs`` hold in pipes and tanks.
+
+    ``highest_mg_l`` receives each vessel's highest concentration.
+    """
     total, links = 0.0, len(slugs.vessels) - len(plume.tanks)
     for vessel in range(len(slugs.vessels)):
         if vessel < links:

@@ -8,7 +8,7 @@ from cpsched.epanet import codes
 from cpsched.simulation.kernels import Record, Records, kernel
 from cpsched.simulation.transport import signals
 from cpsched.simulation.transport.slugs import contents, drain, drop, fill, put
-from cpsched.simulation.transport.state import Bench, Slugs
+from cpsched.simulation.transport.state import Slugs, Workspace
 
 # For plain numbers, numba would compile each callee again.
 _INLET, _FAR_SIDE = cast(list[int], np.arange(2))
@@ -16,12 +16,16 @@ _INLET, _FAR_SIDE = cast(list[int], np.arange(2))
 
 @kernel
 def is_clean(water: Record, vessel: Record) -> bool:
+    """Tell whether a tank has no contaminant in its zones, ``water``, or its layers, ``vessel``."""
     return water.mixed_mg_l == 0.0 and water.still_mg_l == 0.0 and vessel.slugs == 0
 
 
 @kernel
 def tank_contents(water: Record, slugs: Slugs, vessel: int) -> tuple[float, float]:
-    """Return the milligrams in a tank, and its highest concentration."""
+    """Return the milligrams in a tank, and its highest mg/L.
+
+    ``water`` has its mixed and still zones, and ``vessel`` is the index of its layers in ``slugs``.
+    """
     mg, highest = contents(slugs, vessel)
     mg += water.mixed_litres * water.mixed_mg_l + water.still_litres * water.still_mg_l
     return mg, max(highest, water.mixed_mg_l, water.still_mg_l)
@@ -31,7 +35,16 @@ def tank_contents(water: Record, slugs: Slugs, vessel: int) -> tuple[float, floa
 def refill(
     tank: Record, water: Record, slugs: Slugs, vessel: int, litres: float, mg_l: float
 ) -> None:
-    """Replace all of a tank's water."""
+    """Replace all of a tank's water.
+
+    Args:
+        tank: The tank's size and mixing model.
+        water: The tank's mixed and still zones.
+        slugs: The water in pipes and layered tanks.
+        vessel: The vessel's index.
+        litres: The new volume.
+        mg_l: The new concentration, in mg/L.
+    """
     litres = min(max(litres, 0.0), tank.most_litres)
     if tank.mixing >= codes.FIFO:
         while slugs.vessels[vessel].slugs:
@@ -52,15 +65,27 @@ def turn_over(
     vessel: int,
     inflow: float,
     outflow: float,
-    bench: Bench,
+    workspace: Workspace,
     count: int,
     tally: Record,
 ) -> int:
-    """Turn the bench's signal from what enters a tank into what leaves it."""
+    """Turn the signal that enters a tank into the one that leaves it, and return its count.
+
+    Args:
+        tank: The tank's size and mixing model.
+        water: The tank's mixed and still zones.
+        slugs: The water in pipes and layered tanks.
+        vessel: The vessel's index.
+        inflow: What enters, in L/s.
+        outflow: What leaves, in L/s.
+        workspace: Holds the signal.
+        count: The number of pieces in the signal.
+        tally: The plume's settings and running totals.
+    """
     if tank.mixing < codes.FIFO:
-        count = _mix(tank, water, inflow, outflow, bench.signal, count, bench.spare, tally)
-        return signals.copy(bench.spare, count, bench.signal)
-    return _layer(tank, slugs, vessel, inflow, outflow, bench, count, tally)
+        count = _mix(tank, water, inflow, outflow, workspace.signal, count, workspace.spare, tally)
+        return signals.copy(workspace.spare, count, workspace.signal)
+    return _layer(tank, slugs, vessel, inflow, outflow, workspace, count, tally)
 
 
 @kernel
@@ -70,12 +95,16 @@ def _layer(
     vessel: int,
     inflow: float,
     outflow: float,
-    bench: Bench,
+    workspace: Workspace,
     count: int,
     tally: Record,
 ) -> int:
     """Water leaves in the order in which it came, or in the reverse. The oldest overflows."""
-    signal, span_s, held = bench.signal, bench.signal[count - 1].end_s, slugs.vessels[vessel]
+    signal, span_s, held = (
+        workspace.signal,
+        workspace.signal[count - 1].end_s,
+        slugs.vessels[vessel],
+    )
     net = inflow - outflow
     spill = max(net - (tank.most_litres - held.litres) / span_s, 0.0)
     held.litres = max(held.litres + (net - spill) * span_s, 0.0)
@@ -91,12 +120,12 @@ def _layer(
     elif net > 0.0:
         fill(slugs, vessel, _INLET, net, signal, count, tally)
         if spill > 0.0:
-            spilt = drain(slugs, vessel, _FAR_SIDE, spill, span_s, bench.arriving)
-            tally.removed_mg += spill * signals.integral(bench.arriving, spilt)
+            spilt = drain(slugs, vessel, _FAR_SIDE, spill, span_s, workspace.arriving)
+            tally.removed_mg += spill * signals.integral(workspace.arriving, spilt)
     elif net < 0.0:
-        drain(slugs, vessel, _INLET, -net, span_s, bench.arriving)
+        drain(slugs, vessel, _INLET, -net, span_s, workspace.arriving)
         signals.scale(signal, count, inflow / outflow)
-        count = signals.add(signal, count, bench.arriving, -net / outflow, bench.spare)
+        count = signals.add(signal, count, workspace.arriving, -net / outflow, workspace.spare)
     elif inflow == 0.0:
         return signals.steady(signal, span_s, slugs.water[slugs.outermost[vessel, _INLET]].mg_l)
     return count
