@@ -1,6 +1,8 @@
 """Crew schedules that minimise the contaminated water that people drink.
 
-The names in ``__all__`` are the public interface; the modules below them are not.
+``load_scenario`` reads an incident, ``solve`` finds a plan for it, ``evaluate`` simulates any plan,
+and ``replan`` revises one that is under way. The names in ``__all__`` are the public interface; the
+modules below them are not. To read the code, start with ``cpsched.problem``.
 """
 
 import importlib
@@ -58,7 +60,13 @@ _HOMES = {
 }
 
 
+def __dir__() -> list[str]:
+    """List the public names, those that are not loaded yet included."""
+    return sorted(__all__)
+
+
 def __getattr__(name: str) -> Any:
+    """Load a public name at its first use."""
     if name not in _HOMES:
         raise AttributeError(f"module 'cpsched' has no attribute {name!r}")
     return getattr(importlib.import_module(f"cpsched.{_HOMES[name]}"), name)

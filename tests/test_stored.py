@@ -78,8 +78,10 @@ def test_a_results_options_savings_and_checks(chosen):
     before = json.loads((chosen / "plan" / "result.json").read_text())
     scenario = load_scenario(chosen / "plan" / "scenario.toml")
     after = json.loads(json.dumps(result_json(load_result(chosen / "plan", scenario), scenario)))
-    for key in ("routes", "times", "options", "savings_litres", "checks", "people_cut_off"):
+    for key in ("routes", "times", "savings_litres", "checks", "people_cut_off"):
         assert after[key] == before[key]
+    for old, new in zip(before["options"], after["options"], strict=True):
+        assert {key: new[key] for key in old} == old
     cpsched("report", chosen / "plan", "--option", "least contamination", "--workers", 1)
     sheet = (chosen / "plan" / "least-contamination" / "crews.csv").read_text("utf-8-sig")
     assert "2 Park Street" in sheet

@@ -1,4 +1,4 @@
-"""The impact of one plan."""
+"""One simulation, with no search: a plan's impact, or what no response says of a scenario."""
 
 import numpy as np
 
@@ -16,7 +16,15 @@ from cpsched.simulation.simulator import Tracing
 
 
 def evaluate(scenario: Scenario, schedule: Schedule | None = None) -> Impact:
-    """Simulate ``schedule``, or no response. Raise ``InputError`` if EPANET does not converge."""
+    """Simulate a plan in the model as given.
+
+    Args:
+        scenario: The incident.
+        schedule: The plan. It may leave devices out and break rules. None is no response.
+
+    Raises:
+        InputError: The crews cannot drive the plan, or EPANET does not converge.
+    """
     if schedule is not None:
         require_feasible(schedule, scenario)
     with Evaluator(scenario) as evaluator:
@@ -29,7 +37,11 @@ def evaluate(scenario: Scenario, schedule: Schedule | None = None) -> Impact:
 
 
 def checkup(scenario: Scenario) -> list[str]:
-    """Return warnings. Raise ``InputError``, naming the time and the node, if EPANET fails."""
+    """Simulate ``scenario`` with no response, and return warnings.
+
+    Raises:
+        InputError: EPANET fails. The message names the time and the node.
+    """
     with Evaluator(scenario) as evaluator:
         simulator = evaluator.simulator(scenario.done)
         try:

@@ -1,7 +1,7 @@
-"""What a solve returns."""
+"""What a solve returns, and its form in ``result.json``."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -18,79 +18,170 @@ OPTIONS = RECOMMENDED, NOBODY_CUT_OFF, LEAST_CONTAMINATION, WITHIN_RULES = (
 )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Option:
-    """One way to trade contaminated water against unmet demand."""
+@dataclass(frozen=True)
+class Range:
+    """A figure over many realisations.
 
-    name: str
+    Attributes:
+        low: Its 10th percentile.
+        mean: Its mean.
+        high: Its 90th percentile.
+    """
+
+    low: float
+    mean: float
+    high: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Expected:
+    """How a plan fares in realisations that its search never saw.
+
+    Attributes:
+        realisations: How many were simulated, those that did not converge included.
+        harm: In litres, or in mg if the objective is mass.
+        volume_litres: The contaminated water drunk.
+        worse_than_no_response: The share in which the plan does more harm than no response.
+        breaks_rules: The share in which it breaks a rule of ``[restore]`` or ``[safety]``.
+        harms: That of each realisation that converged. The ranges and shares are over these.
+        not_converged: The names of the others.
+    """
+
+    realisations: int
+    harm: Range
+    volume_litres: Range
+    worse_than_no_response: float
+    breaks_rules: float
+    harms: tuple[float, ...] = ()
+    not_converged: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanFigures:
+    """A plan and what it does: all that an ``Option`` and a ``Result`` have in common.
+
+    The figures are those of the model as given, except ``expected`` and ``savings_litres``. A
+    count of people is None if time ran out, or EPANET did not converge.
+
+    Attributes:
+        schedule: The plan.
+        volume_litres: The contaminated water drunk.
+        mass_mg: The contaminant in all water drunk.
+        unmet_demand_litres: Demand that is not served, that with no response included.
+        warnings: If the plan is worse than no response, the first says so.
+        savings_litres: By device, how much the harm rises when it alone is left out: a mean over
+            realisations with ``[uncertainty]``. For the least contamination, how much that rises.
+            Empty if time ran out, and for the side options of a fixed list.
+        people_exposed: Those who draw contaminated water.
+        people_cut_off: Those whose supply fails because of the plan.
+        people_low_pressure: The others whose pressure it takes under the minimum.
+        worse_than_no_response: Whether it does more harm than sending nobody.
+        flushed_litres: What its hydrants discharge.
+        clear_minute: When the last customer's water is clean, after the departure. None if that
+            is not before the horizon.
+        rules_broken: For each rule that it breaks, up to twice the horizon, the scenario's key, a
+            colon, and what happens.
+        expected: With ``[uncertainty]``, unless time ran out.
+        insurance: The devices that pay on the mean, but not in the model as given.
+    """
+
     schedule: Schedule
     volume_litres: float
     mass_mg: float
     unmet_demand_litres: float
-    harm: float
-    """The objective, plus ``unmet_weight`` times the demand left unmet beyond no response."""
-    savings_litres: dict[str, float]
-    """By device, how much the harm rises when it alone is left out. For the least contamination,
-    how much that rises. Empty if time ran out, and for the side options of a fixed list."""
-    people_exposed: int | None
-    people_cut_off: int | None
     warnings: tuple[str, ...]
+    savings_litres: dict[str, float] = field(default_factory=dict)
+    people_exposed: int | None = None
+    people_cut_off: int | None = None
+    people_low_pressure: int | None = None
     worse_than_no_response: bool = False
     flushed_litres: float = 0.0
-    people_low_pressure: int | None = None
     clear_minute: int | None = None
     rules_broken: tuple[str, ...] = ()
+    expected: Expected | None = None
+    insurance: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
-    schedule: Schedule
-    volume_litres: float
+class Option(PlanFigures):
+    """One way to trade contaminated water against supply and safety.
+
+    It has all the attributes of ``PlanFigures``, such as ``schedule`` and ``volume_litres``.
+
+    Attributes:
+        name: One of ``OPTIONS``.
+        harm: The objective, plus ``unmet_weight`` times the demand left unmet beyond no response.
+    """
+
+    name: str
+    harm: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(PlanFigures):
+    """What ``solve`` found. The attributes of ``PlanFigures`` are the recommended option's.
+
+    Attributes:
+        no_response_litres: The contaminated water drunk if nothing more is done.
+        soonest_litres: The same if the listed devices are operated as soon as can be.
+        simulations: The budget spent.
+        epanet_runs: How many of those simulations were not in the cache.
+        method: The search's name.
+        seed: Its seed.
+        stopped: ``"finished"``, ``"time limit"`` or ``"interrupted"``.
+        improvements: Simulations spent and the harm reached, at each new best plan.
+        options: Those of ``OPTIONS``, in that order. The last comes with ``[safety]``.
+        checks: The litres drunk with late crews, fine hydraulics and a long horizon. Each is None
+            if time ran out.
+        no_response_unmet_litres: The demand that is unmet anyway.
+        no_response_people_exposed: Those who draw contaminated water if nothing more is done.
+        no_response_expected: Like ``expected``, in the same realisations.
+        cost_of_rules: With ``[safety]``, the harm of the best plan ``within`` the rules, of the
+            best that may break all but the firm ones (``breaking``), and of ``no_response``. With
+            ``[uncertainty]`` they are the means on which the choice was made.
+        sensitivity: By key of ``[uncertainty]``, the root-mean-square change in the recommended
+            plan's harm that this spread alone causes, largest first.
+        changes: After replanning, a sentence for each crew on what has changed.
+    """
+
     no_response_litres: float
     soonest_litres: float
-    mass_mg: float
-    unmet_demand_litres: float
     simulations: int
-    """The budget spent."""
     epanet_runs: int
-    """How many of those simulations were not in the cache."""
     method: str
     seed: int
     stopped: str
-    """``"finished"``, ``"time limit"`` or ``"interrupted"``."""
     improvements: tuple[tuple[int, float], ...]
-    """Simulations spent and the objective reached, at each new best plan within the limits."""
-    warnings: tuple[str, ...]
-    """If the plan is worse than no response, the first says so."""
     options: tuple[Option, ...] = ()
-    """Those of ``OPTIONS``, in that order. The figures above are the first one's."""
-    savings_litres: dict[str, float] = field(default_factory=dict)
     checks: dict[str, float | None] = field(default_factory=dict)
-    """The volume with late crews, fine hydraulics and a long horizon. None if time ran out."""
-    people_exposed: int | None = None
-    people_cut_off: int | None = None
     no_response_unmet_litres: float = 0.0
     no_response_people_exposed: int | None = None
-    worse_than_no_response: bool = False
-    flushed_litres: float = 0.0
-    people_low_pressure: int | None = None
-    clear_minute: int | None = None
-    rules_broken: tuple[str, ...] = ()
+    no_response_expected: Expected | None = None
     cost_of_rules: dict[str, float] = field(default_factory=dict)
-    """With ``[safety]``, the harm of the best plan ``within`` the rules, of the best plan that is
-    free to break all but the firm ones (``breaking``), and of ``no_response``."""
+    sensitivity: dict[str, float] = field(default_factory=dict)
     changes: tuple[str, ...] = ()
-    """After replanning, a sentence for each crew on what has changed."""
 
 
 def result_json(result: Result, scenario: Scenario) -> dict[str, Any]:
-    """Lay out a result as a plan. A figure for which EPANET did not converge is null."""
+    """Lay out ``result`` as a plan for ``scenario``, with its figures.
+
+    A figure for which EPANET did not converge is null.
+    """
     options = [_plan_json(option, scenario) for option in result.options]
     return _plan_json(result, scenario) | {"options": options, "problem": problem_digest(scenario)}
 
 
 def result_from_json(values: dict[str, Any], path: Path, scenario: Scenario) -> Result:
-    """Raise ``KeyError``, ``TypeError`` or ``ValueError`` if ``values`` are damaged."""
+    """Undo ``result_json``. Keys that an earlier release did not write get their defaults.
+
+    Args:
+        values: The parsed file.
+        path: Where it came from, for errors.
+        scenario: The one that it was solved for.
+
+    Raises:
+        KeyError, TypeError, ValueError: The values are damaged.
+    """
     options = (Option(**_read(Option, each, path, scenario)) for each in values.get("options", ()))
     read: dict[str, Any] = _read(Result, values, path, scenario) | {
         "options": tuple(options),
@@ -100,34 +191,58 @@ def result_from_json(values: dict[str, Any], path: Path, scenario: Scenario) -> 
             key: value and float(value) for key, value in dict(values.get("checks", {})).items()
         },
         "changes": tuple(values.get("changes", ())),
+        "no_response_expected": _expected(values.get("no_response_expected")),
+        "cost_of_rules": _figures(values.get("cost_of_rules", {})),
+        "sensitivity": _figures(values.get("sensitivity", {})),
     }
     return Result(**read)
 
 
-def _plan_json(plan: Result | Option, scenario: Scenario) -> dict[str, Any]:
+def _plan_json(plan: PlanFigures, scenario: Scenario) -> dict[str, Any]:
     figures = {key: _finite(value) for key, value in vars(plan).items() if key != "schedule"}
     return plan_of(plan.schedule, scenario) | figures
 
 
 def _finite(value: object) -> object:
+    if isinstance(value, Expected):
+        return _finite(asdict(value))
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _read(
-    kind: type[Result | Option], values: dict[str, Any], path: Path, scenario: Scenario
+    kind: type[PlanFigures], values: dict[str, Any], path: Path, scenario: Scenario
 ) -> dict[str, Any]:
-    def figure(value: Any) -> float:
-        return math.inf if value is None else float(value)
-
     present = [each for each in fields(kind) if each.name in values]
     return {
-        **{f.name: figure(values[f.name]) if f.type is float else values[f.name] for f in present},
+        **{f.name: _figure(values[f.name]) if f.type is float else values[f.name] for f in present},
         "schedule": schedule_of(values, path, scenario),
         "warnings": tuple(values["warnings"]),
+        "expected": _expected(values.get("expected")),
+        "insurance": tuple(values.get("insurance", ())),
         "rules_broken": tuple(values.get("rules_broken", ())),
-        "savings_litres": {
-            name: figure(v) for name, v in dict(values.get("savings_litres", {})).items()
-        },
+        "savings_litres": _figures(values.get("savings_litres", {})),
     }
+
+
+def _figure(value: Any) -> float:
+    return math.inf if value is None else float(value)
+
+
+def _figures(values: Any) -> dict[str, float]:
+    return {name: _figure(value) for name, value in dict(values).items()}
+
+
+def _expected(values: Any) -> Expected | None:
+    if values is None:
+        return None
+    return Expected(
+        realisations=int(values["realisations"]),
+        harm=Range(**_figures(values["harm"])),
+        volume_litres=Range(**_figures(values["volume_litres"])),
+        worse_than_no_response=float(values["worse_than_no_response"]),
+        breaks_rules=float(values["breaks_rules"]),
+        harms=tuple(map(float, values.get("harms", ()))),
+        not_converged=tuple(map(str, values.get("not_converged", ()))),
+    )

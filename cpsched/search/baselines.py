@@ -13,7 +13,7 @@ _BATCH, _IDLE_BATCHES = 100, 20
 
 
 def soonest(ledger: Ledger) -> Schedule:
-    """Return the schedule with the least sum of times."""
+    """Return the schedule of ``ledger``'s fleet with the least sum of times."""
     if not ledger.fleet.due:
         return ledger.fleet.timed([()] * ledger.fleet.crews)
     (schedule,) = ledger.nearest([Request((0,) * ledger.fleet.devices, effort=_EFFORT)])
@@ -24,16 +24,19 @@ def soonest(ledger: Ledger) -> Schedule:
 def least_makespan(ledger: Ledger) -> Schedule:
     """Return the soonest of the schedules that finish first, by bisecting on a deadline."""
     best, too_early = soonest(ledger), 0
-    while too_early + 1 < (last := max((best.times[d] for d in ledger.fleet.due), default=0)):
+    while True:
+        last = max((best.times[device] for device in ledger.fleet.due), default=0)
+        if too_early + 1 >= last:
+            return best
         deadline = (too_early + 3 * last) // 4
         (found,) = ledger.nearest(
             [Request((0,) * ledger.fleet.devices, latest=deadline, effort=_EFFORT)]
         )
         best, too_early = (found, too_early) if found else (best, deadline)
-    return best
 
 
 def random_schedule(fleet: Fleet, rng: random.Random) -> Schedule:
+    """Time the ``random_routes`` of ``fleet`` that ``rng`` draws."""
     return fleet.timed(random_routes(fleet, rng))
 
 
@@ -54,6 +57,7 @@ def random_routes(fleet: Fleet, rng: random.Random) -> list[list[int]]:
 
 
 def random_search(budget: Budget, rng: random.Random) -> None:
+    """Spend ``budget`` on schedules drawn with ``rng``, or stop once no new one appears."""
     idle = 0
     while budget.left and idle < _IDLE_BATCHES:
         batch = budget.unseen(random_schedule(budget.ledger.fleet, rng) for _ in range(_BATCH))

@@ -24,8 +24,8 @@ class Leads(NamedTuple):
     """What the plume under a plan suggests."""
 
     devices: Sequence[Lead] = ()
-    rings: Sequence[Sequence[int]] = ()
-    """Sets of valves that pen it in."""
+    cuts: Sequence[Sequence[int]] = ()
+    """Sets of valves that isolate it."""
 
 
 class Oracle(Protocol):

@@ -14,7 +14,10 @@ _WAITING_SHARE = 0.3
 
 
 def stream(seed: int, purpose: object) -> random.Random:
-    """Give each part its own random numbers, so that no part depends on how far another got."""
+    """Return the random numbers of ``seed`` for one ``purpose``.
+
+    Each part of a search has its own, so that no part depends on how far another got.
+    """
     return random.Random(f"{seed}/{purpose}")
 
 
@@ -43,7 +46,9 @@ def search(
         baselines.random_search(Budget(ledger, budget), stream(seed, "random"))
     else:
         total = ledger.spent + budget
-        if budget := budget - int(_WAITING_SHARE * budget) * (wait_until is not None):
+        if wait_until is not None:
+            budget -= int(_WAITING_SHARE * budget)
+        if budget:
             _optimise(ledger, method, budget, seed, populations, relinking or Relinking(), known)
         if wait_until is not None:
             add_waiting(Budget(ledger, total - ledger.spent), stream(seed, "waiting"), wait_until)
@@ -78,7 +83,15 @@ def _optimise(
 def final_populations(
     ledger: Ledger, numbers: range, share: int, seed: int, known: list[Trial] | None = None
 ) -> list[Trial]:
-    """Evolve the populations with these ``numbers`` and merge them. The first gets ``known``."""
+    """Evolve some genetic algorithms side by side, and return all their last members.
+
+    Args:
+        ledger: The run that pays.
+        numbers: Of the populations. Each number has its own random stream.
+        share: The simulations that each may spend.
+        seed: The run's.
+        known: Simulated schedules for the first population to begin with.
+    """
     populations = [Population(Budget(ledger, share), stream(seed, number)) for number in numbers]
     populations[0].members += known or []
     evolve(ledger, populations)

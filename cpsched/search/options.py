@@ -37,7 +37,7 @@ class Relinking:
 
 
 @dataclass(frozen=True)
-class Choosing:
+class DefaultBudget:
     """The default budget of ``auto`` where it picks the devices: smaller for a costly model."""
 
     work: float = 1.2e8
@@ -47,8 +47,15 @@ class Choosing:
 
 
 def default_budget(method: str, populations: int, scenario: "Scenario | None" = None) -> int:
+    """Return the simulations that a search gets if the user does not say.
+
+    Args:
+        method: One of ``METHODS``.
+        populations: The genetic algorithms that path relinking starts with.
+        scenario: Where it lets ``auto`` pick the devices, a larger model gets fewer.
+    """
     if method == "auto" and scenario and scenario.choose:
         steps = scenario.settings.horizon_s / scenario.settings.hydraulic_step_s
-        affordable = Choosing.work / (steps * len(scenario.network.node_ids))
-        return int(round(min(max(affordable, Choosing.least), Choosing.most), -2))
+        affordable = DefaultBudget.work / (steps * len(scenario.network.node_ids))
+        return int(round(min(max(affordable, DefaultBudget.least), DefaultBudget.most), -2))
     return SHARE * (populations + 1) if method in ("prr", "prh") else SHARE

@@ -54,7 +54,7 @@ def test_choosing_beats_the_listed_devices_by_far(net3_plan):
 def test_each_option_is_a_plan_and_best_at_its_own_aim(net3_plan, tmp_path):
     scenario, result = net3_plan
     printed = json.loads(json.dumps(result_json(result, scenario), allow_nan=False))
-    assert tuple(option["name"] for option in printed["options"]) == OPTIONS
+    assert tuple(option["name"] for option in printed["options"]) == OPTIONS[:3]
     assert printed["options"][0]["times"] == printed["times"]
     plans = [from_json(tmp_path, scenario, option) for option in printed["options"]]
     impacts, harms = [evaluate(scenario, p) for p in plans], [harm(scenario, p) for p in plans]

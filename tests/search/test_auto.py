@@ -67,7 +67,7 @@ def test_every_plan_that_is_simulated_keeps_every_rule(seed):
     ledger = ledger_with_any_rules(seed)
     search(ledger, "auto", budget=90, seed=seed, wait_until=200)
     assert len(set(ledger.oracle.asked)) == ledger.spent <= 90
-    assert all(ledger.fleet.allows(plan.schedule(ledger.fleet)) for plan in ledger.plans)
+    assert all(ledger.fleet.allows(plan.schedule(ledger.fleet.devices)) for plan in ledger.plans)
 
 
 def test_the_optimum_among_thousands_takes_a_few_hundred_trials():

@@ -1,4 +1,10 @@
-"""Sets of valves that pen the plume in. No one of them need help until all are shut."""
+"""Isolation cuts: sets of valves that shut the plume in.
+
+No one valve of a cut need help until all are closed, so a search that adds one device at a time
+would miss them. Each is a minimum cut between the contaminated nodes and the consumers that the
+plume has yet to reach. Cutting a link costs the price of a valve, and leaving a node inside costs
+the litres that it would drink.
+"""
 
 import random
 from dataclasses import dataclass
@@ -17,19 +23,31 @@ _WHOLE, _SOLID = 10**6, 10**8  # capacities are integers: of all the harm, and o
 
 
 @dataclass(frozen=True)
-class Penning:
+class CutSettings:
+    """How isolation cuts are drawn."""
+
     tries: int = 10
     """Minimum cuts for each plume, each with its own draw of the next two."""
     minutes: tuple[float, float] = (10, 120)
-    """After the crews are ready: the plume is penned in as it is by then."""
+    """After the crews are ready: the plume is isolated as it is by then."""
     price: tuple[float, float] = (0.005, 0.25)
-    """Of one valve, as a share of the harm. A low one gives a tight ring of many."""
+    """Of one valve, as a share of the harm. A low one gives a tight cut of many."""
 
 
-PENNING = Penning()
+CUTS = CutSettings()
 
 
-def rings(sites: Sites, response: Response, trace: Trace, rng: random.Random) -> list[list[int]]:
+def isolation_cuts(
+    sites: Sites, response: Response, trace: Trace, rng: random.Random
+) -> list[list[int]]:
+    """Return cuts as lists of devices, each small enough for the fleet to operate.
+
+    Args:
+        sites: Where the devices are.
+        response: What is done so far. Its closed links need no second valve.
+        trace: The plume under that response.
+        rng: Draws each cut's moment and price.
+    """
     scenario, network = sites.scenario, sites.scenario.network
     fleet, ends = scenario.fleet, network.link_ends
     places = (scenario.devices[device].place(network) for device in minutes_of(response))
@@ -37,16 +55,16 @@ def rings(sites: Sites, response: Response, trace: Trace, rng: random.Random) ->
     is_open[[place.position for place in places if place.is_link]] = False
     room = fleet.room - len(fleet.due)
     found: list[list[int]] = []
-    for attempt in range(PENNING.tries * bool(trace.drunk.litres.any())):
-        second = sites.ready_s + 60 * _between(rng, *PENNING.minutes)
-        # Every other ring leaves the clean pipes open, through which the district is still served.
+    for attempt in range(CUTS.tries * bool(trace.drunk.litres.any())):
+        second = sites.ready_s + 60 * _between(rng, *CUTS.minutes)
+        # Every other cut leaves the clean pipes open, through which the district is still served.
         links = np.flatnonzero(is_open & ((trace.in_links.litres > 0) | (attempt % 2 == 0)))
-        price = _between(rng, *PENNING.price) * _WHOLE
-        capacities = np.where(sites.valve_on[links] >= 0, price, _SOLID)
+        price = _between(rng, *CUTS.price) * _WHOLE
+        capacities = np.where(sites.on_link[links] >= 0, price, _SOLID)
         dirty = _contaminated(ends, trace, second)
-        inside = _least_cut(ends[links], capacities, dirty, trace.drunk.litres * ~dirty)
+        inside = _minimum_cut(ends[links], capacities, dirty, trace.drunk.litres * ~dirty)
         crossing = links[inside[ends[links, 0]] != inside[ends[links, 1]]]
-        valves = sites.valve_on[crossing].tolist()
+        valves = sites.on_link[crossing].tolist()
         if 0 < len(valves) <= room and valves not in found:
             found.append(valves)
     return found
@@ -64,7 +82,7 @@ def _contaminated(ends: Ints, trace: Trace, second: float) -> NDArray[np.bool_]:
     return present & (nodes.first_s <= second)
 
 
-def _least_cut(
+def _minimum_cut(
     ends: Ints, capacities: Floats, dirty: NDArray[np.bool_], harm: Floats
 ) -> NDArray[np.bool_]:
     """Return the nodes to give up, for the least sum of their harm and the links around them."""

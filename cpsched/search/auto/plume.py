@@ -1,4 +1,9 @@
-"""Reads the plume under a plan for the devices that are worth a simulation."""
+"""Reads the plume under a plan for the devices that are worth a simulation.
+
+Among thousands of candidates, few touch contaminated water. Each of those gets odds by the
+contaminated litres that pass it and by the litres drunk downstream of it, so the number of
+candidates matters little to a search.
+"""
 
 import random
 from dataclasses import dataclass
@@ -8,14 +13,16 @@ import numpy as np
 from cpsched.arrays import Floats, Ints
 from cpsched.epanet import codes
 from cpsched.problem.plan import Response, minutes_of
-from cpsched.search.auto.cuts import rings
+from cpsched.search.auto.cuts import isolation_cuts
 from cpsched.search.auto.sites import Sites
 from cpsched.search.ledger import Lead, Leads
 from cpsched.simulation.impact import Passage, Trace
 
 
 @dataclass(frozen=True)
-class Reading:
+class LeadSettings:
+    """How the odds of the leads are shared out."""
+
     leads: int = 100
     """Of each kind of device."""
     hydrant_share: float = 0.35
@@ -24,23 +31,24 @@ class Reading:
     """Of the draws of valves, for those at contaminated tanks, which give back what they take."""
 
 
-READING = Reading()
+LEADS = LeadSettings()
 
 
 def read_plume(sites: Sites, response: Response, trace: Trace) -> Leads:
+    """Return the leads and isolation cuts among ``sites``, from the ``trace`` of ``response``."""
     network = sites.scenario.network
     link_harm, node_harm = _harm_carried(network.link_ends, trace)
     stores = (network.node_kinds == codes.TANK) & np.isfinite(trace.at_nodes.first_s)
     at_store = stores[network.link_ends].any(axis=1) * trace.in_links.litres
     links = _shares(link_harm) + _shares(trace.in_links.litres)
-    links += 2 * READING.tank_share * _shares(at_store)
+    links += 2 * LEADS.tank_share * _shares(at_store)
     nodes = _shares(node_harm) + _shares(trace.at_nodes.litres)
     rng = random.Random(repr(tuple(minutes_of(response).items())))
     leads = [
-        *_leads(sites, sites.valve_on, links, trace.in_links, 1 - READING.hydrant_share, rng),
-        *_leads(sites, sites.hydrant_at, nodes, trace.at_nodes, READING.hydrant_share, rng),
+        *_leads(sites, sites.on_link, links, trace.in_links, 1 - LEADS.hydrant_share, rng),
+        *_leads(sites, sites.at_node, nodes, trace.at_nodes, LEADS.hydrant_share, rng),
     ]
-    return Leads(leads, rings(sites, response, trace, rng))
+    return Leads(leads, isolation_cuts(sites, response, trace, rng))
 
 
 def _harm_carried(ends: Ints, trace: Trace) -> tuple[Floats, Floats]:
@@ -67,7 +75,7 @@ def _leads(
     """Keep a sample that favours the heaviest, so that a long plume's far end gets its turn too."""
     places = np.flatnonzero((devices >= 0) & (weights > 0))
     lots = [rng.expovariate(weight) for weight in weights[places]]
-    places = places[np.argsort(lots, kind="stable")[: READING.leads]]
+    places = places[np.argsort(lots, kind="stable")[: LEADS.leads]]
     scenario = sites.scenario
     seconds = np.array([passage.first_s[places], passage.last_s[places]])
     seconds = np.sort(seconds.clip(scenario.departure_s, scenario.settings.horizon_s), axis=0)

@@ -54,7 +54,7 @@ def merged(plan: Plan, changes: Sequence[Change]) -> Target:
     return Target(minutes, minutes.keys() - minutes_of(plan.response).keys())
 
 
-def ringed(plan: Plan, valves: Sequence[int], rng: random.Random) -> Target:
+def with_cut(plan: Plan, valves: Sequence[int], rng: random.Random) -> Target:
     """Shut ``valves`` at once, beside all, some or none of the plan's own stops."""
     share = rng.choice((0.0, 0.6, 1.0, 1.0))
     kept = {

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from cpsched.problem.plan import Plan
 from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.record import BudgetSpent, Record, Tried
-from cpsched.search.auto.routing import Change, Target, crossed, merged, ringed, routed
+from cpsched.search.auto.routing import Change, Target, crossed, merged, routed, with_cut
 from cpsched.search.auto.surrogate import Surrogate
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.baselines import random_schedule
@@ -57,15 +57,15 @@ class _Search:
         self.record, self.rng, self.tuning = record, rng, tuning
         self.oracle, self.fleet = record.ledger.oracle, record.ledger.fleet
         self.moves = Moves(self.fleet, last_minute, self.oracle.nearby, rng, tuning)
-        self.surrogate = Surrogate(record, last_minute, tuning.doubt)
-        self.summits: list[Plan] = []
+        self.surrogate = Surrogate(record, last_minute, tuning.exploration)
+        self.local_optima: list[Plan] = []
         """Where each climb ended."""
-        self.rings: list[Sequence[int]] = []
+        self.cuts: list[Sequence[int]] = []
 
     def begin(self, starts: Sequence[Plan]) -> None:
         (soonest,) = routed(self.oracle, self.fleet, [Target({})])
         plans = self.record.unseen([*starts, soonest])
-        self.record.measure(plans if self.fleet.chooses else self.filled(plans))
+        self.record.measure(plans if self.fleet.chooses else self.fill_batch(plans))
 
     def climbs(self) -> Iterator[tuple[Tried, Goal, float]]:
         """Go back to the best plan between climbs that start elsewhere or aim otherwise."""
@@ -100,11 +100,11 @@ class _Search:
             peers = [t for t in (*peers, *found) if score(t) <= bar][-self.tuning.peers :] or [here]
             stalls += 1
             if score(here) < (1 - gain) * mark:
-                if score(here) < (1 - self.tuning.gain) * mark or not self.rings:
+                if score(here) < (1 - self.tuning.gain) * mark or not self.cuts:
                     self.follow_plume(here.plan)
                 stalls, mark = 0, score(here)
-        if here.plan not in self.summits:
-            self.summits.append(here.plan)
+        if here.plan not in self.local_optima:
+            self.local_optima.append(here.plan)
 
     def restart(self) -> Tried:
         """Give up much of the best plan, and take the best of a batch of ways to do so."""
@@ -120,13 +120,13 @@ class _Search:
         else:
             self.moves.start_from(best)
             plans = [self.moves.neighbour("reorder", len(best.operated) // 2) for _ in range(count)]
-        found = self.record.measure(self.filled(self.record.unseen(plans)))
+        found = self.record.measure(self.fill_batch(self.record.unseen(plans)))
         return min(found, key=lambda tried: tried.score(least_harm))
 
     def follow_plume(self, plan: Plan) -> None:
         leads = self.oracle.leads(plan.response) if self.fleet.chooses else Leads()
         self.moves.follow(leads)
-        self.rings = self.rng.sample(leads.rings, len(leads.rings))
+        self.cuts = self.rng.sample(leads.cuts, len(leads.cuts))
 
     def batch(
         self, here: Tried, goal: Goal, peers: list[Tried], gains: list[Change]
@@ -141,7 +141,7 @@ class _Search:
             parents |= dict.fromkeys(groups[-1], parent)
         if self.tuning.screened > 1 and any(groups):
             plans += self.surrogate.pick(groups, here.plan, goal)
-        plans = self.filled(self.record.unseen(plans), itertools.chain(*groups))
+        plans = self.fill_batch(self.record.unseen(plans), itertools.chain(*groups))
         return {plan: parents.get(plan, here) for plan in plans}
 
     def targets(self, here: Plan, gains: list[Change]) -> list[Target]:
@@ -149,9 +149,9 @@ class _Search:
         gains = [gain for gain in gains if gain.after != here]
         counts = sorted({1, 3, len(gains)} & set(range(1, len(gains) + 1)))
         targets = [merged(here, gains[:count]) for count in counts[: tuning.merges]]
-        targets += [ringed(here, ring, rng) for ring in self.rings[: tuning.cuts]]
-        del self.rings[: tuning.cuts]
-        if others := [plan for plan in self.summits if plan != here]:
+        targets += [with_cut(here, ring, rng) for ring in self.cuts[: tuning.cuts]]
+        del self.cuts[: tuning.cuts]
+        if others := [plan for plan in self.local_optima if plan != here]:
             targets += [crossed(here, rng.choice(others), rng) for _ in range(tuning.crossings)]
         return targets
 
@@ -160,7 +160,9 @@ class _Search:
         kind = self.moves.kind()
         return self.record.unseen(self.moves.neighbour(kind) for _ in range(self.tuning.screened))
 
-    def filled(self, plans: list[Plan], spares: Iterator[Plan | None] | None = None) -> list[Plan]:
+    def fill_batch(
+        self, plans: list[Plan], spares: Iterator[Plan | None] | None = None
+    ) -> list[Plan]:
         """Make up a full batch: from ``spares``, then further off, and last by lot."""
         batch = {plan.response: plan for plan in plans}
         further = (self.moves.neighbour(self.moves.kind(), n // 50) for n in range(200))

@@ -12,11 +12,14 @@ _NEARBY, _MOST_NODES = 14, 3000
 
 
 class Sites:
+    """The devices of ``scenario`` that are still in play, by link and by node."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, network = scenario, scenario.network
-        self.valve_on: Ints = np.full(len(network.link_ids), -1)
+        self.on_link: Ints = np.full(len(network.link_ids), -1)
         """By link, the device that a search may operate there, or -1."""
-        self.hydrant_at: Ints = np.full(len(network.node_ids), -1)
+        self.at_node: Ints = np.full(len(network.node_ids), -1)
+        """The same by node."""
         first = min((crew.start.ready for crew in scenario.roster), default=0)
         self.ready_s = scenario.departure_s + 60 * first
         """When the first crew can set out."""
@@ -24,7 +27,7 @@ class Sites:
         for index, device in enumerate(scenario.devices):
             if index not in settled:
                 place = device.place(network)
-                (self.valve_on if place.is_link else self.hydrant_at)[place.position] = index
+                (self.on_link if place.is_link else self.at_node)[place.position] = index
         self._links: list[list[tuple[int, int]]] = [[] for _ in network.node_ids]
         for link, (first, second) in enumerate(network.link_ends.tolist()):
             self._links[first].append((link, second))
@@ -42,9 +45,9 @@ class Sites:
         same, other = (valves, hydrants) if place.is_link else (hydrants, valves)
         while queue and len(same) < _NEARBY and len(reached) < _MOST_NODES:
             node = queue.popleft()
-            hydrants[int(self.hydrant_at[node])] = None
+            hydrants[int(self.at_node[node])] = None
             for link, neighbour in self._links[node]:
-                valves[int(self.valve_on[link])] = None
+                valves[int(self.on_link[link])] = None
                 if neighbour not in reached:
                     reached.add(neighbour)
                     queue.append(neighbour)

@@ -40,17 +40,21 @@ TRAINING = Training()
 class Surrogate:
     """Its picks are stored, so a run resumes exactly on a processor that rounds otherwise."""
 
-    def __init__(self, record: Record, last_minute: int, doubt: float) -> None:
-        self._record, self._last_minute, self._doubt = record, last_minute, doubt
+    def __init__(self, record: Record, last_minute: int, exploration: float) -> None:
+        self._record, self._last_minute, self._exploration = record, last_minute, exploration
         self._weights: dict[int, float] = {}
-        self._story, self._told, self._steps = _digest(_REVISION, last_minute, doubt), 0, 0
+        self._history_key, self._told, self._steps = (
+            _digest(_REVISION, last_minute, exploration),
+            0,
+            0,
+        )
 
     def pick(self, groups: list[list[Plan]], here: Plan, goal: Goal) -> list[Plan]:
         """Return the most promising plan of each group, and none twice."""
         tried = list(self._record.tried.values())
         news = [(each.plan.response, each.outcome) for each in tried[self._told :]]
         asked = [hash(plan.response) for group in groups for plan in group]
-        self._story = _digest(self._story, news, asked, here.response, goal.__name__)
+        self._history_key = _digest(self._history_key, news, asked, here.response, goal.__name__)
         plans = [plan for group in groups for plan in group]
 
         def work() -> list[Any]:
@@ -58,7 +62,7 @@ class Surrogate:
                 bounds, weights = self._bounds(tried[-TRAINING.among :], plans, here, goal)
             return [_lowest(groups, bounds), weights]
 
-        picks, weights = self._record.ledger.oracle.remember(self._story, work)
+        picks, weights = self._record.ledger.oracle.remember(self._history_key, work)
         self._weights.update(weights)
         self._told, self._steps = len(tried), self._steps + 1
         return [plans[position] for position in picks]
@@ -79,7 +83,7 @@ class Surrogate:
             learnt = [(devices[i], float(weights[i])) for i in varied]
         used = np.flatnonzero(known.any(axis=0) | new.any(axis=0))
         mean, deviation = predict(known[:, used], y, weights[used], new[:, used])
-        return mean - self._doubt * deviation, learnt
+        return mean - self._exploration * deviation, learnt
 
     def _features(self, plans: Sequence[Plan]) -> tuple[list[int], Floats]:
         """Give each device a column that falls from 1 at the departure to 0 for never."""

@@ -20,7 +20,7 @@ class Tuning:
     """Simulations a step. It is fixed, so that the number of workers cannot change a result."""
     screened: int = 8
     """Moves that the surrogate ranks for each that is simulated; 1 does without it."""
-    doubt: float = 1.0
+    exploration: float = 1.0
     """Standard deviations by which a guess is lowered, in favour of the unknown."""
     another_move: float = 0.25
     """The chance of one more move after each, since some pay only in pairs."""
@@ -28,7 +28,7 @@ class Tuning:
     merges: int = 2
     """Places in a batch for joining the last batch's gains."""
     cuts: int = 2
-    """Places in a batch for rings of valves around the plume."""
+    """Places in a batch for isolation cuts around the plume."""
     crossings: int = 1
     """Places in a batch for children of this plan and another climb's best."""
     guided: float = 0.85

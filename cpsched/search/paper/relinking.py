@@ -1,4 +1,9 @@
-"""The good and different solutions that paths start from."""
+"""Path relinking: walk between the best solution and each reference, by the step of least cost.
+
+Two good solutions that differ tend to have better ones between them. The reference set is the good
+and different solutions that the genetic algorithm ended with. From each, a path takes on one more
+trait of the best solution at every step, and all the candidates for a step are simulated.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -13,7 +18,7 @@ from cpsched.search.paper.time_path import TimePath
 
 
 def reference_set(solutions: Iterable[Trial], options: Relinking) -> tuple[Trial, list[Trial]]:
-    """Return the best solution and, best first, those that pass the three filters."""
+    """Return the best of ``solutions`` and, best first, those that pass the filters in ``options``."""
     best, *others = {t.schedule.times: t for t in sorted(solutions, key=by_cost)}.values()
     return best, [other for other in others if _passes(other, best, options)]
 
@@ -27,26 +32,39 @@ def _passes(trial: Trial, best: Trial, options: Relinking) -> bool:
     )
 
 
-class Path(Protocol):
+class RelinkingPath(Protocol):
+    """A position on the way from one schedule to another."""
+
     @property
-    def here(self) -> Schedule: ...
+    def here(self) -> Schedule:
+        """The schedule at this position."""
 
-    def next_steps(self, ledger: Ledger) -> Sequence[Self]: ...
+    def next_steps(self, ledger: Ledger) -> Sequence[Self]:
+        """List the positions one step on,
+        asking ``ledger``'s engine if need be.
+        None at the end.
+        """
 
 
-PATHS: dict[str, Callable[[Schedule, Schedule], Path]] = {"prr": RoutePath, "prh": TimePath.between}
+PATHS: dict[str, Callable[[Schedule, Schedule], RelinkingPath]] = {
+    "prr": RoutePath,
+    "prh": TimePath.between,
+}
 
 
 @dataclass(eq=False)
 class _Walk:
     reference: Trial
     cost: float
-    path: Path | None = None
+    path: RelinkingPath | None = None
     idle: int = 0
 
 
-def best_step(path: Path, budget: Budget) -> tuple[float, Path] | None:
-    """Simulate every next step. Return None at the end of the path or of the budget."""
+def best_step(path: RelinkingPath, budget: Budget) -> tuple[float, RelinkingPath] | None:
+    """Simulate every next step of ``path`` out of ``budget``. Return the best, with its cost.
+
+    The answer is None at the end of the path or of the budget.
+    """
     steps = path.next_steps(budget.ledger)
     costs = {trial.schedule.times: trial.cost for trial in budget.measure(s.here for s in steps)}
     measured = [(costs[step.here.times], step) for step in steps if step.here.times in costs]
@@ -54,6 +72,14 @@ def best_step(path: Path, budget: Budget) -> tuple[float, Path] | None:
 
 
 def relink(budget: Budget, solutions: Iterable[Trial], method: str, options: Relinking) -> None:
+    """Walk the paths until they or the budget end. The budget's ledger keeps the best schedule.
+
+    Args:
+        budget: The simulations that it may spend.
+        solutions: Those from which the reference set is drawn.
+        method: ``prr`` or ``prh``.
+        options: The filters of the reference set, and the order of walking.
+    """
     best, references = reference_set(solutions, options)
     walks = [_Walk(reference, reference.cost) for reference in references]
     while walks and budget.left:

@@ -9,6 +9,8 @@ from cpsched.search.ledger import Ledger
 
 @dataclass(frozen=True)
 class RoutePath:
+    """The schedule ``here``, on its way to the routes of ``target``."""
+
     here: Schedule
     target: Schedule
 
@@ -26,6 +28,7 @@ class RoutePath:
         return allowed or {move: list(self.target.routes) for move in missing[:1]}
 
     def next_steps(self, ledger: Ledger) -> list["RoutePath"]:
+        """List the positions after each move, timed for ``ledger``'s fleet."""
         fleet = ledger.fleet
         return [replace(self, here=fleet.timed(routes)) for routes in self.moves(fleet).values()]
 

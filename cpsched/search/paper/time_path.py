@@ -9,6 +9,11 @@ from cpsched.search.ledger import Ledger
 
 @dataclass(frozen=True)
 class TimePath:
+    """The schedule ``here``, on its way to the times of ``target``.
+
+    The devices in ``fixed`` have their target times for good.
+    """
+
     here: Schedule
     target: Schedule
     origin: Times
@@ -17,9 +22,11 @@ class TimePath:
 
     @classmethod
     def between(cls, start: Schedule, target: Schedule) -> "TimePath":
+        """Return the first position on the path from ``start`` to ``target``."""
         return cls(start, target, start.times)
 
     def next_steps(self, ledger: Ledger) -> list["TimePath"]:
+        """Fix each differing device in turn, and have ``ledger``'s engine fit the others to it."""
         goal = self.target.times
         differing = [d for d, time in enumerate(self.here.times) if time != goal[d]]
         arrived = {d for d, time in enumerate(self.origin) if time != goal[d]} - set(differing)

@@ -14,7 +14,10 @@ _BATCH, _IDLE_BATCHES = 8, 20
 def add_waiting(budget: Budget, rng: random.Random, last_minute: int) -> None:
     """Ask for other times for a few devices, and let the engine find the nearest schedule.
 
-    ``last_minute`` is the horizon: a device that waits so long is left as it is.
+    Args:
+        budget: The simulations that it may spend. Its ledger holds the schedule to improve.
+        rng: Draws the shifts.
+        last_minute: The horizon, after the departure. A device that waits so long is left as it is.
     """
     ledger, idle = budget.ledger, 0
     while budget.left and ledger.best and ledger.fleet.due and idle < _IDLE_BATCHES:
