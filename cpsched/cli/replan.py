@@ -1,4 +1,4 @@
-"""``replan``."""
+"""The ``replan`` command, and its care not to overwrite what the user has edited."""
 
 import hashlib
 import time
@@ -52,9 +52,9 @@ def replan(
     from cpsched.cli.running import run
     from cpsched.files.plans import load_plan, plan_of
     from cpsched.files.scenario.load import load_scenario
+    from cpsched.incident.replan.carry_on import best_start
     from cpsched.incident.replan.news import read_news
-    from cpsched.incident.replan.orders import account
-    from cpsched.incident.replan.situation import best_start, situation_of, situation_text
+    from cpsched.incident.replan.situation import account, situation_of, situation_text
     from cpsched.incident.run_file import load_record
     from cpsched.report.folder import SCENARIO, save_scenario
     from cpsched.report.issued import issued_orders
@@ -97,8 +97,12 @@ def _require_free(out: Path, folder: Path, source: Path, force: bool) -> None:
             f"{out}: holds the plan that the crews have followed, which must stay on record. "
             "Choose another --out."
         )
-    options.refuse_overwriting(path := out / SCENARIO, source)
-    if path.exists() and not force and (text := read_text(path)) != _stamped(text):
+    path = out / SCENARIO
+    options.refuse_overwriting(path, source)
+    if force or not path.exists():
+        return
+    text = read_text(path)
+    if text != _stamped(text):
         raise InputError(
             f"{path}: already exists, and is not as replan left it. "
             "Choose another --out, or add --force to replace it."

@@ -3,7 +3,7 @@
 import contextlib
 import operator
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,8 @@ from typing import Any
 from cpsched.errors import InputError
 from cpsched.files.fields import Fields
 from cpsched.files.plans import read_json
+from cpsched.incident.replan.orders import NamedVisit, Orders
+from cpsched.problem.plan import OPERATE, Action
 from cpsched.search.options import Relinking
 from cpsched.writing import write_json
 
@@ -18,11 +20,32 @@ FORMAT, NAME = 1, "run.json"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Record:
+class RunSettings:
+    """All that is needed to repeat a search.
+
+    Attributes:
+        scenario: The scenario's file.
+        cache: The folder of simulated results.
+        problem: The scenario's digest, to notice an edit.
+        method: The search method's name.
+        budget: The most simulations.
+        seed: Of every random choice.
+        workers: How many processes simulate. None is one for each core.
+        time_limit: In seconds, if there is one.
+        populations: How many the paper's methods start from.
+        engine: The solver of the routes, ``cpsat`` or ``milp``.
+        relinking: The settings of path relinking.
+        start_from: A plan to match or beat. It is the plan itself, since its file may be the very
+            result that this run replaces.
+        evaluator: The fingerprint under which it was simulated, to notice an upgrade.
+        superseded: After replanning, the visits that each crew had left.
+        earlier_notices: After replanning, by node ID, the ``notice`` in the ``notify.csv`` of the
+            plan that the crews followed. None if that list is unknown.
+    """
+
     scenario: Path
     cache: Path
     problem: str
-    """The scenario's digest, to notice an edit."""
     method: str
     budget: int
     seed: int
@@ -32,22 +55,26 @@ class Record:
     engine: str
     relinking: Relinking
     start_from: dict[str, Any] | None
-    """The plan itself, since its file may be the very result that this run replaces."""
     evaluator: str | None = None
-    """The fingerprint under which it was simulated, to notice an upgrade."""
-    superseded: Mapping[str, Sequence[tuple[str, int]]] | None = None
-    """After replanning, the devices that each crew had left, and their minutes."""
+    superseded: Orders | None = None
+    earlier_notices: Mapping[str, str] | None = None
 
 
-def save_record(record: Record, folder: Path) -> None:
-    paths = {
+Record = RunSettings
+
+
+def save_record(record: RunSettings, folder: Path) -> None:
+    """Write ``record`` as the ``run.json`` of ``folder``."""
+    encoded = {
         "scenario": _spellings(record.scenario, folder),
         "cache": _spellings(record.cache, folder),
+        "superseded": _orders_json(record.superseded),
     }
-    write_json(folder / NAME, {"format": FORMAT} | asdict(record) | paths)
+    write_json(folder / NAME, {"format": FORMAT} | asdict(record) | encoded)
 
 
-def load_record(folder: Path) -> Record:
+def load_record(folder: Path) -> RunSettings:
+    """Read the ``run.json`` of ``folder``. Raise ``InputError`` if it is missing or damaged."""
     path = folder / NAME
     if not path.is_file():
         above = folder.resolve().parent
@@ -56,23 +83,10 @@ def load_record(folder: Path) -> Record:
             f"{folder}: no {NAME} here. Give the --out of a plan, solve or replan.{hint}"
         )
     values = read_json(path)
-    checked = Fields(values, path)
-    checked.check_format(FORMAT)
     try:
-        values |= {key: _first_existing(values[key], folder) for key in ("scenario", "cache")}
-        values |= {key: checked.whole(key) for key in ("budget", "populations")}
-        values |= {key: checked.whole(key) for key in ("workers",) if values[key] is not None}
-        values |= {
-            key: checked.number(key, zero=True)
-            for key in ("time_limit",)
-            if values[key] is not None
-        }
-        values["relinking"] = Relinking(**values["relinking"])
-        values |= {key: checked.text(key) for key in ("method", "engine")}
-        values["seed"] = operator.index(values["seed"])
-        values["start_from"] = values["start_from"] and {**values["start_from"]}
-        values["superseded"] = _stops(values.get("superseded"))
-        return Record(**{f.name: values[f.name] for f in fields(Record) if f.name in values})
+        values |= _checked(values, path)
+        known = [field.name for field in fields(RunSettings) if field.name in values]
+        return RunSettings(**{name: values[name] for name in known})
     except InputError:
         raise
     except (AttributeError, KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
@@ -81,10 +95,54 @@ def load_record(folder: Path) -> Record:
         ) from error
 
 
-def _stops(stored: Any) -> dict[str, list[tuple[str, int]]] | None:
+def _checked(values: dict[str, Any], path: Path) -> dict[str, Any]:
+    """Turn the values of the file at ``path`` into the types of ``RunSettings``."""
+    read = Fields(values, path)
+    read.check_format(FORMAT)
+    is_unlimited = values["time_limit"] is None
+    return {
+        "scenario": _first_existing(values["scenario"], path.parent),
+        "cache": _first_existing(values["cache"], path.parent),
+        "method": read.text("method"),
+        "budget": read.whole("budget"),
+        "seed": operator.index(values["seed"]),
+        "workers": None if values["workers"] is None else read.whole("workers"),
+        "time_limit": None if is_unlimited else read.number("time_limit", zero=True),
+        "populations": read.whole("populations"),
+        "engine": read.text("engine"),
+        "relinking": Relinking(**values["relinking"]),
+        "start_from": values["start_from"] and {**values["start_from"]},
+        "superseded": _orders_from(values.get("superseded")),
+        "earlier_notices": _notices_from(values.get("earlier_notices")),
+    }
+
+
+def _orders_json(orders: Orders | None) -> dict[str, list[list[str | int]]] | None:
+    """Lay out a visit as its device and its minute, and then its action if that is an ending."""
+
+    def entry(visit: NamedVisit) -> list[str | int]:
+        if visit.action == OPERATE:
+            return [visit.device, visit.minute]
+        return [visit.device, visit.minute, visit.action.name.lower()]
+
+    if orders is None:
+        return None
+    return {crew: [entry(visit) for visit in day] for crew, day in orders.items()}
+
+
+def _orders_from(stored: Any) -> Orders | None:
+    def visit(device: Any, minute: Any, action: Any = OPERATE.name) -> NamedVisit:
+        return NamedVisit(str(device), Action[action.upper()], int(minute))
+
     if stored is None:
         return None
-    return {crew: [(str(name), int(at)) for name, at in stops] for crew, stops in stored.items()}
+    return {crew: [visit(*entry) for entry in day] for crew, day in stored.items()}
+
+
+def _notices_from(stored: Any) -> dict[str, str] | None:
+    if stored is None:
+        return None
+    return {node: str(notice) for node, notice in stored.items()}
 
 
 def _spellings(path: Path, folder: Path) -> list[str]:

@@ -8,9 +8,9 @@ from typing import Any
 from cpsched.errors import InputError, require_choice
 from cpsched.files.fields import Fields
 from cpsched.files.plans import FORMAT
-from cpsched.incident.replan.orders import Orders, Stop
+from cpsched.incident.replan.orders import NamedVisit, Orders
 from cpsched.incident.result import OPTIONS, RECOMMENDED
-from cpsched.problem.plan import NEVER
+from cpsched.problem.plan import NEVER, OPERATE
 from cpsched.problem.scenario import Scenario
 from cpsched.report.folder import RESULT, option_folder, read_result
 from cpsched.simulation.fingerprint import problem_digest
@@ -19,7 +19,13 @@ log = logging.getLogger(__name__)
 
 
 def issued_orders(folder: Path, scenario: Scenario, option: str | None) -> Orders:
-    """Read names and times as they were issued, which an edited scenario might not reproduce."""
+    """Read names and times as they were issued, which an edited scenario might not reproduce.
+
+    Args:
+        folder: The ``--out`` of an earlier run.
+        scenario: That run's, as its file is now.
+        option: The one that the crews followed. None is the recommended one.
+    """
     result, path = read_result(folder), folder / RESULT
     Fields(result, path).check_format(FORMAT)
     wanted = re.sub(r"[\s_-]+", " ", option or RECOMMENDED).strip().lower()
@@ -39,12 +45,13 @@ def issued_orders(folder: Path, scenario: Scenario, option: str | None) -> Order
 
 def _orders(plan: dict[str, Any], names: list[str] | None, path: Path) -> Orders:
     routes = plan["routes"]
-    if len(visits := [device for route in routes for device in route]) > len(set(visits)):
+    visits = [device for route in routes for device in route]
+    if len(visits) > len(set(visits)):
         raise InputError(f"{path}: routes: a device is visited more than once.")
 
-    def stop(device: str) -> Stop:
+    def stop(device: str) -> NamedVisit:
         minute = Fields({"": plan["times"][device]}, path, f"times.{device}")
-        return device, minute.whole("", most=NEVER - 1)
+        return NamedVisit(device, OPERATE, minute.whole("", most=NEVER - 1))
 
     crews = names or range(1, len(routes) + 1)
     return {str(crew): list(map(stop, route)) for crew, route in zip(crews, routes, strict=True)}

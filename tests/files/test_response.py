@@ -11,7 +11,8 @@ import pytest
 from cpsched import InputError, load_plan, load_scenario
 from cpsched.files.plans import plan_of
 from cpsched.files.scenario.progress import crew_at
-from cpsched.files.scenario.write import restated, scenario_text
+from cpsched.files.scenario.restate import restated
+from cpsched.files.scenario.write import scenario_text
 from cpsched.files.travel.roads import along_pipes, with_operations
 from cpsched.problem import drives
 from cpsched.problem.devices import Asset, Hydrant, Valve

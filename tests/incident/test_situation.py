@@ -8,9 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpsched import InputError, load_scenario
+from cpsched.incident.replan.carry_on import carrying_on
 from cpsched.incident.replan.news import read_news
-from cpsched.incident.replan.orders import changes, orders_of
-from cpsched.incident.replan.situation import carrying_on, situation_of, situation_text
+from cpsched.incident.replan.orders import NamedVisit, changes, orders_of
+from cpsched.incident.replan.situation import situation_of, situation_text
+from cpsched.problem.plan import OPERATE
 from tests.samples import write_town
 
 AB, AC, A = "valve:AB", "valve:AC", "hydrant:A"
@@ -28,13 +30,25 @@ def pair(tmp_path_factory):
     return load_scenario(write_town(tmp_path_factory.mktemp("pair"), WAITING))
 
 
+def visit(device, minute, action=OPERATE):
+    return NamedVisit(device, action, minute)
+
+
+def plain(orders):
+    """Write each visit as ``visit`` takes it."""
+    return {
+        crew: [(name, minute, action) if action else (name, minute) for name, action, minute in day]
+        for crew, day in orders.items()
+    }
+
+
 def at(scenario, now, orders=ORDERS, **news):
+    orders = {crew: [visit(*stop) for stop in day] for crew, day in orders.items()}
     return situation_of(scenario, orders, read_news(scenario, now, **news))
 
 
 def again(situation, now, **news):
-    orders = orders_of(carrying_on(*situation), situation.scenario)
-    return at(situation.scenario, now, orders, **news)
+    return at(situation.scenario, now, onward(situation), **news)
 
 
 def state(situation):
@@ -45,7 +59,7 @@ def state(situation):
 
 
 def onward(situation):
-    return orders_of(carrying_on(*situation), situation.scenario)
+    return plain(orders_of(carrying_on(*situation), situation.scenario))
 
 
 @pytest.mark.parametrize(
@@ -176,7 +190,7 @@ def plans(draw):
 @given(plans(), st.lists(st.integers(0, 60), min_size=1, max_size=3))
 def test_with_no_news_carrying_on_is_the_old_plan_however_often(pair, plan, nows):
     schedule = pair.fleet.timed(*plan)
-    situation = at(pair, 0, orders_of(schedule, pair))
+    situation = at(pair, 0, plain(orders_of(schedule, pair)))
     for now in sorted(nows):
         situation = again(situation, now)
         assert carrying_on(*situation).times == schedule.times
@@ -187,7 +201,7 @@ def test_with_no_news_carrying_on_is_the_old_plan_however_often(pair, plan, nows
 def test_the_written_scenario_is_the_situation_and_nothing_new_starts_early(
     pair, plan, now, failed, moved
 ):
-    orders = orders_of(pair.fleet.timed(*plan), pair)
+    orders = plain(orders_of(pair.fleet.timed(*plan), pair))
     situation = at(pair, now, orders, failed=failed, crews=[("2", "B")] * moved)
     path = pair.path.with_name("next.toml")
     path.write_text(situation_text(situation.scenario, path.parent), "utf-8")

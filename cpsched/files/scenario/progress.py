@@ -15,8 +15,16 @@ from cpsched.problem.scenario import Crew, Scenario
 from cpsched.problem.streets import Place
 
 
-class Posted(NamedTuple):
-    """A crew of ``[[crews]]``, before its drives are known."""
+class CrewTable(NamedTuple):
+    """A crew of ``[[crews]]``, before its drives are known.
+
+    Attributes:
+        fields: Its table, for errors.
+        name: Its name, or its number from 1.
+        start: The node or the device that it starts from. Blank for a depot off the map.
+        origin: The same, as the drives know it.
+        ready: In minutes after the departure.
+    """
 
     fields: Fields
     name: str
@@ -26,21 +34,25 @@ class Posted(NamedTuple):
 
 
 def depot_origin(scenario: Scenario) -> Origin:
+    """Return the depot of ``scenario`` as the origin of a drive."""
     node = scenario.depot
     return Origin(DEPOT, Place(False, scenario.network.nodes[node]) if node else None)
 
 
-def read_crews(top: Fields, scenario: Scenario) -> list[Posted]:
-    if len(tables := top.tables("crews")) > limits.DEVICES:
+def read_crews(top: Fields, scenario: Scenario) -> list[CrewTable]:
+    """Read ``[[crews]]`` from the ``top`` of a file, for a ``scenario`` that has its devices."""
+    tables = top.tables("crews")
+    if len(tables) > limits.DEVICES:
         top.fail(f"{len(tables)} crews are more than the limit of {limits.DEVICES}.", "crews")
-    crews: dict[str, Posted] = {}
+    crews: dict[str, CrewTable] = {}
     for number, fields in enumerate(tables, 1):
         fields.allow("name", "start", "ready")
         name = fields.text("name", "") or str(number)
-        if first := crews.get(name.casefold()):
+        first = crews.get(name.casefold())
+        if first:
             fields.fail(f'"{name}" is already the name of {first.fields.item}.', "name")
         start, origin = _start(fields, scenario)
-        crews[name.casefold()] = Posted(
+        crews[name.casefold()] = CrewTable(
             fields, name, start, origin, minute_of(fields, "ready", scenario)
         )
     return list(crews.values())
@@ -49,13 +61,14 @@ def read_crews(top: Fields, scenario: Scenario) -> list[Posted]:
 def crew_at(scenario: Scenario, name: str, start: str, ready: int) -> Crew:
     """Make a crew that sets out at minute ``ready`` from a node, a device or (blank) the depot."""
     fields = Fields({"start": start or DEPOT}, scenario.path, f"crew {name}")
-    posted = Posted(fields, name, *_start(fields, scenario), ready)
-    if min((crew := equipped(posted, scenario)).start.legs[1:]) >= NO_WAY:
+    crew = with_legs(CrewTable(fields, name, *_start(fields, scenario), ready), scenario)
+    if min(crew.start.legs[1:]) >= NO_WAY:
         fields.fail(f'no pipes or driving times lead from "{start or DEPOT}" to any device.')
     return crew
 
 
-def equipped(crew: Posted, scenario: Scenario) -> Crew:
+def with_legs(crew: CrewTable, scenario: Scenario) -> Crew:
+    """Give ``crew`` its minutes to each device of a ``scenario`` that has its drives."""
     assert scenario.drives
     legs = LazyLegs(scenario.drives, crew.origin)
     start = Start(crew.ready, legs if isinstance(scenario.travel, LazyTravel) else tuple(legs))
@@ -74,9 +87,10 @@ def _start(fields: Fields, scenario: Scenario) -> tuple[str, Origin]:
 
 
 def minute_of(fields: Fields, key: str, scenario: Scenario) -> int:
-    """Read a moment that is not before the departure, which is the default."""
+    """Read ``key`` as minutes after the departure. The default, and the least, is 0."""
     departure_s, clock_s = scenario.departure_s, scenario.network.start_clock_s
-    if (second := fields.moment(key, clock_s, departure_s, after_s=departure_s)) < departure_s:
+    second = fields.moment(key, clock_s, departure_s, after_s=departure_s)
+    if second < departure_s:
         moment, departure = format_moment(second, clock_s), format_moment(departure_s, clock_s)
         fields.fail(f"{moment} is before the departure, {departure}.", key)
     return _minute(fields, key, second, scenario)

@@ -10,12 +10,12 @@ from cpsched import limits
 from cpsched.errors import some
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.progress import (
-    Posted,
+    CrewTable,
     depot_origin,
-    equipped,
     minute_of,
     read_crews,
     read_settled,
+    with_legs,
 )
 from cpsched.files.travel.roads import Roads, read_roads
 from cpsched.problem.drives import Drives, LazyTravel, Origin
@@ -26,7 +26,14 @@ log = logging.getLogger(__name__)
 
 
 def with_response(scenario: Scenario, top: Fields, after_s: int, encoding: str | None) -> Scenario:
-    """Complete a scenario that has its devices. A time of day means the first from ``after_s``."""
+    """Add the crews, the travel, and what is done or has failed.
+
+    Args:
+        scenario: It has its devices and its departure.
+        top: The top table of its file.
+        after_s: A time of day means the first from this second of the model.
+        encoding: That of the files that it names, if it states one.
+    """
     response = top.table("response")
     depot = response.node("depot", scenario.network) if "depot" in response else None
     now = minute_of(response, "now", scenario) if "now" in response else None
@@ -42,7 +49,7 @@ def with_response(scenario: Scenario, top: Fields, after_s: int, encoding: str |
     return _with_settled(replace(scenario, crews=count), settled)
 
 
-def _count(response: Fields, scenario: Scenario, crews: Sequence[Posted], may_idle: bool) -> int:
+def _count(response: Fields, scenario: Scenario, crews: Sequence[CrewTable], may_idle: bool) -> int:
     if crews and "crews" in response:
         response.fail("give this number or [[crews]], not both.", "crews")
     count, devices = len(crews) or response.whole("crews"), len(scenario.devices)
@@ -84,12 +91,12 @@ def _within_reach(
 
 
 def _with_travel(
-    scenario: Scenario, drives: Drives, first: Origin, crews: Sequence[Posted]
+    scenario: Scenario, drives: Drives, first: Origin, crews: Sequence[CrewTable]
 ) -> Scenario:
     lazy = LazyTravel(drives, depot_origin(scenario) if scenario.depot else first)
     travel = lazy if len(scenario.devices) > limits.DEVICES else tuple(map(tuple, lazy))
     scenario = replace(scenario, travel=travel, drives=drives)
-    return replace(scenario, named_crews=tuple(equipped(crew, scenario) for crew in crews))
+    return replace(scenario, named_crews=tuple(with_legs(crew, scenario) for crew in crews))
 
 
 def _with_settled(scenario: Scenario, settled: Mapping[str, int | None]) -> Scenario:
@@ -99,8 +106,9 @@ def _with_settled(scenario: Scenario, settled: Mapping[str, int | None]) -> Scen
         done=response_of({device: minute for device, minute in minutes if minute is not None}),
         failed=tuple(device for device, minute in minutes if minute is None),
     )
-    if not (choose := scenario.choose):
+    choose = scenario.choose
+    if choose is None:
         return scenario
     # What is done cannot be undone, so it may take a plan past max_devices.
-    most = max(choose.max_devices, len(scenario.done) + len(scenario.fleet.due))
+    most = max(choose.max_devices, len(scenario.fleet.operated) + len(scenario.fleet.due))
     return replace(scenario, choose=replace(choose, max_devices=most))

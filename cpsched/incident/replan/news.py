@@ -21,14 +21,21 @@ log = logging.getLogger(__name__)
 
 
 class News(NamedTuple):
-    """Devices are positions, and times are minutes after the departure."""
+    """What the field reports. Devices are positions, and times are minutes after the departure.
+
+    Attributes:
+        now: The moment of the replanning.
+        failed: The devices that cannot be operated.
+        done: When devices were really operated.
+        not_done: The devices whose crews are behind.
+        crews: By a crew's name, the node or device at which it is.
+    """
 
     now: int
     failed: set[int]
     done: dict[int, int]
     not_done: set[int]
     crews: Mapping[str, str]
-    """The node or device at which a crew is."""
 
 
 def read_news(
@@ -39,11 +46,22 @@ def read_news(
     not_done: Iterable[str] = (),
     crews: Iterable[tuple[str, str]] = (),
 ) -> News:
+    """Check what the user typed. Raise ``InputError`` if it cannot be so.
+
+    Args:
+        scenario: As it was when the crews got their orders.
+        now: The moment of the replanning.
+        failed: The devices that cannot be operated.
+        done: Pairs of a device and when it was really operated.
+        not_done: The devices whose crews are behind.
+        crews: Pairs of a crew and the node or device at which it is.
+    """
     flags, told = Fields({}, scenario.path), dict[int, tuple[str, object]]()
 
     def device(flag: str, label: str, value: object = None) -> int:
         found = find_device(flags, flag, label, scenario)
-        if (earlier := told.setdefault(found, (flag, value))) != (flag, value):
+        earlier = told.setdefault(found, (flag, value))
+        if earlier != (flag, value):
             flags.fail(f"{scenario.devices[found].name} is also given as {earlier[0]}.", flag)
         return found
 
@@ -58,10 +76,12 @@ def read_news(
 
 
 def spoken(minute: int, scenario: Scenario) -> str:
+    """Write a ``minute`` after the departure as ``scenario`` would, and as a time of day."""
     return format_moment(scenario.departure_s + 60 * minute, scenario.network.start_clock_s)
 
 
 def _minute(key: str, moment: Moment, scenario: Scenario, after: int) -> int:
+    """Read ``moment``. A time of day is the first from the minute ``after``."""
     if isinstance(moment, int):
         return moment
     after_s, clock_s = scenario.departure_s + 60 * after, scenario.network.start_clock_s
@@ -102,7 +122,8 @@ def _crews(flags: Fields, given: Iterable[tuple[str, str]], scenario: Scenario) 
     places: dict[str, str] = {}
     for label, place in given:
         word = label.strip().casefold()
-        if (name := names.get(word) or names.get(word.removeprefix("crew").strip())) is None:
+        name = names.get(word) or names.get(word.removeprefix("crew").strip())
+        if name is None:
             known = f" The crews are {', '.join(names.values())}."
             flags.fail(
                 f'no crew "{label}".{did_you_mean(label, names.values()) or known}', "--crew"

@@ -1,67 +1,71 @@
-"""What the crews were told. Devices and crews go by name, which outlasts an edited scenario."""
+"""What the crews were told, and how a new plan differs from it.
+
+Devices and crews go by name here, which outlasts an edit of the scenario.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
-from cpsched.incident.replan.news import spoken
-from cpsched.problem.plan import OPERATE, Schedule
+from cpsched.problem.plan import Action, Schedule, Visit
 from cpsched.problem.scenario import Crew, Scenario
 
-Stop = tuple[str, int]
-"""A device, and the minute after the departure at which it is done."""
-Orders = Mapping[str, Sequence[Stop]]
-"""Each crew's stops, in order."""
+
+class NamedVisit(NamedTuple):
+    """A ``Visit`` whose device goes by name.
+
+    Attributes:
+        device: Such as ``valve:177``.
+        action: What the crew does there.
+        minute: When that is complete, in minutes after the departure.
+    """
+
+    device: str
+    action: Action
+    minute: int
+
+
+Orders = Mapping[str, Sequence[NamedVisit]]
+"""By a crew's name, its visits in order."""
 
 
 def orders_of(schedule: Schedule, scenario: Scenario) -> Orders:
+    """Return each crew's whole day in ``schedule``, with the names of ``scenario``."""
     devices = scenario.devices
     return {
-        crew.name: [(devices[device].name, schedule.times[device]) for device in route]
-        for crew, route in zip(scenario.roster, schedule.routes, strict=False)
+        crew.name: [NamedVisit(devices[v.device].name, v.action, v.minute) for v in day]
+        for crew, day in zip(scenario.roster, schedule.steps, strict=False)
     }
 
 
-def account(scenario: Scenario) -> str:
-    now = scenario.now or 0
-    done = sum(visit.minute <= now for visit in scenario.done)
-    return "\n".join(
-        [
-            f"Replanning at {spoken(now, scenario)}, with {done} done and "
-            f"{len(scenario.failed)} failed.",
-            *(f"  Crew {crew.name} {_state(crew, scenario)}." for crew in scenario.roster),
-            "If that is wrong, repeat with --done, --not-done, --failed or --crew.",
-        ]
-    )
-
-
 def called(device: int, scenario: Scenario) -> str:
-    """Name a device, with the ID by which crews know it."""
+    """Name the ``device`` at this position, with every ID by which crews know it."""
     own = scenario.devices[device]
     ids = " or ".join(asset.id for asset in own.assets if asset.id)
     return f"{ids} ({own.name})" if ids else own.name
 
 
-def at_work(crew: Crew, scenario: Scenario) -> int | None:
-    """Return the device of the step that ``crew`` has yet to finish, if there is one."""
-    device, ready = scenario.device_index.get(crew.origin), crew.start.ready
-    return (
-        device
-        if (device, OPERATE, ready) in scenario.done and ready > (scenario.now or 0)
-        else None
-    )
+def last_visit(crew: Crew, scenario: Scenario) -> Visit | None:
+    """Return the visit in ``scenario.done`` at whose end ``crew`` is ready, if there is one."""
+    device = scenario.device_index.get(crew.origin)
+    for visit in reversed(scenario.done):
+        if visit.device == device and visit.minute == crew.start.ready:
+            return visit
+    return None
 
 
-def _state(crew: Crew, scenario: Scenario) -> str:
-    ready = scenario.clock(crew.start.ready)
-    if (device := at_work(crew, scenario)) is not None:
-        return f"finishes {called(device, scenario)} at {ready}"
-    if (device := scenario.device_index.get(crew.origin)) is not None:
-        return f"is free from {ready} at {called(device, scenario)}"
-    at_depot = crew.origin in ("", scenario.depot)
-    return f"is free from {ready} at {'the depot' if at_depot else f'node {crew.origin}'}"
+def visit_under_way(crew: Crew, scenario: Scenario) -> Visit | None:
+    """Return the visit that ``crew`` has yet to finish at ``scenario.now``, if there is one."""
+    return last_visit(crew, scenario) if crew.start.ready > (scenario.now or 0) else None
 
 
 def changes(scenario: Scenario, before: Orders, schedule: Schedule) -> tuple[str, ...]:
-    """Set ``schedule`` against the stops that each crew had left, in a sentence for each."""
+    """Say in one sentence for each crew, to be read over the radio, what changes for it.
+
+    Args:
+        scenario: The situation that was planned for.
+        before: The visits that each crew had left.
+        schedule: The new plan.
+    """
     after = orders_of(schedule, scenario)
     return tuple(
         f"Crew {crew.name}: {'; '.join(_clauses(scenario, crew, before, after))}."
@@ -74,15 +78,18 @@ def _clauses(scenario: Scenario, crew: Crew, before: Orders, after: Orders) -> I
     if list(old) == list(new):
         yield "no change"
         return
-    if (device := at_work(crew, scenario)) is not None:
-        yield f"finish {called(device, scenario)}"
-    yield from _dropped(scenario, [name for name, _ in old if name not in dict(new)], after)
-    yield _route(scenario, new, dict(old)) if new else "no new stops"
+    under_way = visit_under_way(crew, scenario)
+    if under_way:
+        yield f"finish {called(under_way.device, scenario)}"
+    kept = {visit.device for visit in new}
+    yield from _dropped(scenario, [name for name, _, _ in old if name not in kept], after)
+    planned = {name: minute for name, _, minute in old}
+    yield _route(scenario, new, planned) if new else "no new stops"
 
 
 def _dropped(scenario: Scenario, names: list[str], after: Orders) -> Iterator[str]:
     """Group the devices that a crew is relieved of by the reason."""
-    reasons = {name: ("leave", f" to crew {crew}") for crew in after for name, _ in after[crew]}
+    reasons = {v.device: ("leave", f" to crew {crew}") for crew in after for v in after[crew]}
     reasons |= {scenario.devices[d].name: ("give up", ", which failed") for d in scenario.failed}
     groups: dict[tuple[str, str], list[str]] = {}
     for name in names:
@@ -91,7 +98,7 @@ def _dropped(scenario: Scenario, names: list[str], after: Orders) -> Iterator[st
         yield f"{verb} {' and '.join(devices)}{reason}"
 
 
-def _route(scenario: Scenario, stops: Sequence[Stop], planned: dict[str, int]) -> str:
+def _route(scenario: Scenario, day: Sequence[NamedVisit], planned: dict[str, int]) -> str:
     def stop(name: str, minute: int) -> str:
         text = f"{_called(name, scenario)} at {scenario.clock(minute)}"
         if name not in planned:
@@ -100,7 +107,7 @@ def _route(scenario: Scenario, stops: Sequence[Stop], planned: dict[str, int]) -
             return f"keep {text}"
         return f"do {text} instead of {scenario.clock(planned[name])}"
 
-    return ", then ".join(stop(*each) for each in stops)
+    return ", then ".join(stop(name, minute) for name, _, minute in day)
 
 
 def _called(name: str, scenario: Scenario) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cpsched.errors import InputError
 from cpsched.incident.replan.news import News
-from cpsched.incident.replan.orders import Orders, Stop
+from cpsched.incident.replan.orders import NamedVisit, Orders, last_visit
 from cpsched.problem.plan import OPERATE, Visit
 from cpsched.problem.scenario import Crew, Scenario
 
@@ -15,7 +15,15 @@ log = logging.getLogger(__name__)
 
 
 class Step(NamedTuple):
-    """A drive, perhaps a wait, and an operation. Times are in minutes after the departure."""
+    """A drive, perhaps a wait, and an operation. Times are in minutes after the departure.
+
+    Attributes:
+        device: Its position.
+        leave: When the crew sets out for it.
+        arrive: When the crew is there.
+        start: When the work starts.
+        end: When it is complete.
+    """
 
     device: int
     leave: int
@@ -24,7 +32,7 @@ class Step(NamedTuple):
     end: int
 
     def leaving_at(self, minute: int) -> "Step":
-        """Put the step back for a crew that sets out late. A wait takes up the delay first."""
+        """Put the step back for a crew that sets out at ``minute``. A wait absorbs the delay."""
         delay = max(minute - self.leave, 0)
         slip = max(self.arrive + delay - self.start, 0)
         leave, arrive = self.leave + delay, self.arrive + delay
@@ -32,7 +40,12 @@ class Step(NamedTuple):
 
 
 class Whereabouts(NamedTuple):
-    """Where and when a crew is free for new orders."""
+    """Where and when a crew is free for new orders.
+
+    Attributes:
+        origin: A node, a device's name, or blank for a depot off the map.
+        ready: In minutes after the departure.
+    """
 
     origin: str
     ready: int
@@ -40,16 +53,23 @@ class Whereabouts(NamedTuple):
 
 @dataclass
 class Progress:
+    """How far a response has got.
+
+    Attributes:
+        done: By device, when it was operated. A step under way has the minute of its end.
+        failed: The devices that cannot be operated.
+        crews: By a crew's name, where and when it is free.
+        left: Each crew's visits that are not done, those that failed included.
+    """
+
     done: dict[int, int]
-    """With the steps under way, at the minutes at which they will end."""
     failed: set[int]
     crews: dict[str, Whereabouts] = field(default_factory=dict)
-    left: dict[str, list[Stop]] = field(default_factory=dict)
-    """Each crew's stops that are not done, those that failed included."""
+    left: dict[str, list[NamedVisit]] = field(default_factory=dict)
 
 
 def progress_of(scenario: Scenario, orders: Orders, news: News) -> Progress:
-    """Take every step as going to plan, except where the scenario or ``news`` says otherwise."""
+    """Take ``orders`` as going to plan, except where ``scenario`` or ``news`` says otherwise."""
     tracker = _Tracker(scenario, news)
     roster = {crew.name: crew for crew in scenario.roster}
     if len(orders) == len(roster) and orders.keys().isdisjoint(roster):  # the user has named them
@@ -64,6 +84,8 @@ def progress_of(scenario: Scenario, orders: Orders, news: News) -> Progress:
 
 
 class _Tracker:
+    """Follows one crew after another through its orders, and fills in ``progress``."""
+
     def __init__(self, scenario: Scenario, news: News) -> None:
         self.scenario, self.news = scenario, news
         self.positions = scenario.device_index
@@ -72,13 +94,14 @@ class _Tracker:
         done = {device: minute for device, _, minute in scenario.done if device not in undone}
         self.progress = Progress(done | news.done, failed)
 
-    def stand_down(self, stops: Sequence[Stop]) -> None:
+    def stand_down(self, stops: Sequence[NamedVisit]) -> None:
         """Keep what a crew did before the user took it out of the scenario."""
         for device, minute in self._known(stops):
             if minute <= self.news.now and device not in self.news.not_done:
                 self._finish(device, minute)
 
-    def follow(self, crew: Crew, stops: Sequence[Stop]) -> None:
+    def follow(self, crew: Crew, stops: Sequence[NamedVisit]) -> None:
+        """Find what ``crew`` has done of ``stops``, what it has left, and where it is."""
         steps = [*self._step_in_hand(crew), *self._steps(crew, stops)]
         first = Whereabouts(crew.origin, steps[0].leave if steps else crew.start.ready)
         origin, ready = self._walk(first, steps, located=crew.name in self.news.crews)
@@ -87,7 +110,9 @@ class _Tracker:
             origin, ready = self.news.crews[crew.name], 0 if on_duty else crew.start.ready
         self.progress.crews[crew.name] = Whereabouts(origin, max(ready, self.news.now))
         self.progress.left[crew.name] = [
-            (self._name(step), step.end) for step in steps if step.device not in self.progress.done
+            NamedVisit(self._name(step), OPERATE, step.end)
+            for step in steps
+            if step.device not in self.progress.done
         ]
 
     def _walk(self, where: Whereabouts, steps: list[Step], located: bool) -> Whereabouts:
@@ -97,7 +122,7 @@ class _Tracker:
             if step.device in self.progress.done:
                 where = Whereabouts(self._name(step), self.progress.done[step.device])
             elif step.end <= self.news.now and step.device not in self.news.not_done:
-                self._doubt(step, late)
+                self._warn_if_late(step, late)
                 self._finish(step.device, step.end)
                 where = Whereabouts(self._name(step), step.end)
             else:
@@ -116,7 +141,7 @@ class _Tracker:
         if device not in self.progress.failed:
             self.progress.done.setdefault(device, minute)
 
-    def _doubt(self, step: Step, late: Step) -> None:
+    def _warn_if_late(self, step: Step, late: Step) -> None:
         if late.end > self.news.now and step.device not in self.progress.failed:
             name, clock = self._name(step), self.scenario.clock(step.end)
             log.warning(
@@ -127,14 +152,15 @@ class _Tracker:
 
     def _step_in_hand(self, crew: Crew) -> Iterator[Step]:
         """Reopen the step that the last replanning left this crew to finish."""
-        device, end = self.positions.get(crew.origin, -1), crew.start.ready
-        if (device, OPERATE, end) in self.scenario.done:
+        visit = last_visit(crew, self.scenario)
+        if visit:
+            device, _, end = visit
             if device not in self.news.done and end > self.news.now:
                 self.progress.done.pop(device, None)
             start = end - self.scenario.devices[device].minutes
             yield Step(device, -1, start, start, end)
 
-    def _steps(self, crew: Crew, stops: Sequence[Stop]) -> Iterator[Step]:
+    def _steps(self, crew: Crew, stops: Sequence[NamedVisit]) -> Iterator[Step]:
         day = [Visit(device, OPERATE, end) for device, end in self._known(stops)]
         timings = self.scenario.fleet.time_route(self.scenario.roster.index(crew), day)
         leave = crew.start.ready
@@ -145,8 +171,8 @@ class _Tracker:
             yield Step(device, leave, arrive, end - work, end)
             leave = end
 
-    def _known(self, stops: Sequence[Stop]) -> Iterator[tuple[int, int]]:
-        for name, minute in stops:
+    def _known(self, stops: Sequence[NamedVisit]) -> Iterator[tuple[int, int]]:
+        for name, _, minute in stops:
             if name in self.positions:
                 yield self.positions[name], minute
             elif minute <= self.news.now:

@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from cpsched.files.plans import require_feasible
+from cpsched.incident.replan.carry_on import best_start
 from cpsched.incident.replan.news import Moment, read_news
 from cpsched.incident.replan.orders import changes, orders_of
-from cpsched.incident.replan.situation import best_start, situation_of
+from cpsched.incident.replan.situation import situation_of
 from cpsched.incident.result import Result
 from cpsched.incident.solve import solve
 from cpsched.problem.plan import Schedule
@@ -15,10 +16,15 @@ from cpsched.problem.scenario import Scenario
 
 
 class Replanned(NamedTuple):
+    """What ``replan`` returns.
+
+    Attributes:
+        scenario: With the crews where they are, and with what is done and what has failed.
+        result: For that scenario. Its times still count from the first departure.
+    """
+
     scenario: Scenario
-    """With the crews where they are, and the devices that are done or have failed."""
     result: Result
-    """For that scenario. Its times still count from the first departure."""
 
 
 def replan(
@@ -35,8 +41,18 @@ def replan(
     """Replace what is left of ``schedule`` at ``now`` by a plan of no more harm than carrying on.
 
     A time is text as in a scenario, or whole minutes after the departure. Steps that end by ``now``
-    count as done on time, and a crew finishes the step that it is on, unless ``failed``, ``done``,
-    ``not_done`` or the place given in ``crews`` says otherwise. ``options`` go to ``solve``.
+    count as done on time, and a crew finishes the step that it is on, unless an argument says
+    otherwise.
+
+    Args:
+        scenario: The one that ``schedule`` was made for.
+        schedule: The plan that the crews have been following.
+        now: The moment of the replanning.
+        failed: The devices that cannot be operated.
+        done: By device, when it was really operated.
+        not_done: The devices whose crews are behind, and still on that step.
+        crews: By a crew's name, the node or device at which it is free for orders.
+        **options: Those of ``solve``.
     """
     require_feasible(schedule, scenario)
     news = read_news(

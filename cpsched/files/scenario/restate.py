@@ -1,0 +1,127 @@
+"""Write the state of a response under way into a scenario, and keep the rest of its file."""
+
+import os
+from collections.abc import Iterable, Mapping, MutableMapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from cpsched.clock import format_duration
+from cpsched.epanet.load import LIBRARY
+from cpsched.files.documents import quote, standard_text
+from cpsched.files.scenario.choose import ORIGINS
+from cpsched.files.travel.labels import DEPOT
+from cpsched.problem.scenario import Scenario
+
+CrewEntry = tuple[str, str, int]
+"""A crew's name, its node or device (blank for the depot), and the second at which it is ready."""
+
+# The keys that name a file, each after its table.
+_PATHS = (
+    ("", "network"),
+    ("", "devices"),
+    ("", "tsg"),
+    ("response", "travel"),
+    ("choose", "from"),
+    ("impact", "population"),
+)
+
+
+def progress_entries(scenario: Scenario) -> tuple[list[CrewEntry], dict[str, int], list[str]]:
+    """Return the crews, done and failed of ``scenario``, as ``progress_text`` takes them."""
+    names, departure_s = scenario.device_names, scenario.departure_s
+    return (
+        [(c.name, c.origin, departure_s + 60 * c.start.ready) for c in scenario.named_crews],
+        {names[device]: departure_s + 60 * minute for device, _, minute in scenario.done},
+        [names[device] for device in scenario.failed],
+    )
+
+
+def progress_text(
+    crews: Iterable[CrewEntry], done: Mapping[str, int], failed: Iterable[str]
+) -> str:
+    """Write ``[[crews]]``, ``[[done]]`` and ``[[failed]]``, each table after an empty line.
+
+    For those of a scenario, call ``progress_text(*progress_entries(scenario))``.
+
+    Args:
+        crews: Where and when each sets out. All times are seconds from the model's start.
+        done: By a device's name, when it was operated.
+        failed: The names of the devices that cannot be operated.
+    """
+    tables = [
+        f"[[crews]]\nname = {quote(name)}\nstart = {quote(start or DEPOT)}\nready = {_time(s)}"
+        for name, start, s in crews
+    ]
+    tables += [f"[[done]]\ndevice = {quote(name)}\nat = {_time(s)}" for name, s in done.items()]
+    tables += [f"[[failed]]\ndevice = {quote(name)}" for name in failed]
+    return "".join(f"\n{table}\n" for table in tables)
+
+
+def restated(
+    path: Path,
+    folder: Path,
+    crews: Sequence[CrewEntry],
+    done: Mapping[str, int],
+    failed: Iterable[str],
+    now_s: int | None = None,
+    max_devices: int | None = None,
+) -> str:
+    """Return a scenario's text with a new state, and with all its other keys and its comments.
+
+    Args:
+        path: The scenario's file.
+        folder: Where the text will be saved. Relative paths in it are spelt from there.
+        crews: As for ``progress_text``. They replace the file's own, as do the next two.
+        done: As for ``progress_text``.
+        failed: As for ``progress_text``.
+        now_s: The new ``[response] now``, in seconds from the model's start.
+        max_devices: The new ``[choose] max_devices``.
+    """
+    top = tomlkit.parse(standard_text(path)[0])
+    for table, key in _PATHS:
+        keys = top.get(_as_spelt(top, table), {}) if table else top
+        _rebase(keys, key, path.parent, folder)
+    for key in ("crews", "done", "failed"):
+        top.pop(_as_spelt(top, key), None)
+    if crews:
+        response: Any = top[_as_spelt(top, "response")]
+        response.pop(_as_spelt(response, "crews"), None)
+    if now_s is not None:
+        _put(top, "response", "now", format_duration(now_s))
+    if max_devices is not None:
+        _put(top, "choose", "max_devices", max_devices)
+    return f"{tomlkit.dumps(top).rstrip()}\n{progress_text(crews, done, failed)}"
+
+
+def relative_path(file: Path, folder: Path) -> str:
+    """Spell ``file`` for a scenario in ``folder``."""
+    try:
+        return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another Windows drive
+        return file.resolve().as_posix()
+
+
+def _time(seconds: int) -> str:
+    return quote(format_duration(seconds))
+
+
+def _as_spelt(table: Mapping[str, Any], key: str) -> str:
+    """Return ``key`` in the letter case that the file gives it."""
+    return next((own for own in table if own.lower() == key), key)
+
+
+def _put(top: Any, table: str, key: str, value: object) -> None:
+    keys = top.get(_as_spelt(top, table))
+    if keys is not None:
+        keys[_as_spelt(keys, key)] = value
+
+
+def _rebase(table: MutableMapping[str, Any], key: str, old: Path, new: Path) -> None:
+    """Spell from the folder ``new`` a path that is relative to the folder ``old``."""
+    name = str(table.get(_as_spelt(table, key), "")).strip().replace("\\", "/")
+    if not name or name.lower().startswith(LIBRARY) or (key == "from" and name.lower() in ORIGINS):
+        return
+    if not Path(name).is_absolute():
+        table[_as_spelt(table, key)] = relative_path(old / name, new)
