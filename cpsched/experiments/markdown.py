@@ -6,7 +6,10 @@ from collections.abc import Iterable, Sequence
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Align the first column left and the others right. Cells stay text, whatever they hold."""
+    """Return ``rows`` under ``header``, with the first column aligned left and the others right.
+
+    Cells stay text, whatever they hold.
+    """
     lines = [_line(header), "|---|" + "--:|" * (len(header) - 1), *map(_line, rows)]
     return "\n".join(lines) + "\n"
 

@@ -1,13 +1,19 @@
-"""Answer a request: the presolve finds a start and shrinks the model, and the solver decides."""
+"""Answer a request: the presolve finds a start and shrinks the model, and the solver decides.
+
+A request under the paper's rules is first tried on routes: the presolve lists all that could beat
+its start, and the solver picks among them. That mostly ends in a proof. Any other request, and one
+left unproved, goes to the model on arcs, with a start from local search and without the minutes and
+arcs that cannot match that start.
+"""
 
 import importlib
 import math
 from collections.abc import Iterable
 from typing import Protocol, cast
 
-from cpsched.feasibility.graph import Graph, graph_of
-from cpsched.feasibility.partition import Choice, Partition, assemble, partition_of
-from cpsched.feasibility.presolve.narrowing import along, floor_of, narrow, thin
+from cpsched.feasibility.graph import RoutingGraph, graph_of
+from cpsched.feasibility.partition import Partition, RouteChoice, assemble, partition_of
+from cpsched.feasibility.presolve.narrowing import along, lower_bound, narrow, thin
 from cpsched.feasibility.presolve.start import find_start
 from cpsched.feasibility.problem import Answer, Request
 from cpsched.problem.fleet import Fleet
@@ -15,35 +21,48 @@ from cpsched.problem.plan import NEVER, Schedule
 
 
 class Solver(Protocol):
-    """Effort limits the work. Only a benchmark sets ``limit_s``, which is not repeatable."""
+    """What ``cpsat`` and ``milp`` both offer.
 
-    def connect(self, graph: Graph, limit_s: float = math.inf) -> Answer:
+    Effort limits the work. Only a benchmark sets ``limit_s``, in seconds, which is not repeatable.
+    """
+
+    def connect(self, graph: RoutingGraph, limit_s: float = math.inf) -> Answer:
         """Solve the model on arcs."""
 
-    def choose(self, partition: Partition, limit_s: float = math.inf) -> Choice:
+    def choose(self, partition: Partition, limit_s: float = math.inf) -> RouteChoice:
         """Solve the model on routes."""
 
 
 def project(fleet: Fleet, request: Request, engine: str = "cpsat", presolve: bool = True) -> Answer:
-    """Return the best schedule found. Without ``presolve`` the solver gets the whole model."""
+    """Return the best schedule found for ``request``.
+
+    Args:
+        fleet: The crews and their rules.
+        request: The wanted times.
+        engine: One of ``ENGINES``.
+        presolve: Without it the solver gets the whole model, and no start.
+    """
     return decide(fleet, request, solver_of(engine), presolve)
 
 
 def solver_of(engine: str) -> Solver:
+    """Import the solver that ``engine`` names. Each is slow to load, and a run needs only one."""
     return cast(Solver, importlib.import_module(f"cpsched.feasibility.{engine}"))
 
 
 def decide(fleet: Fleet, request: Request, solver: Solver, presolve: bool) -> Answer:
+    """Do as ``project`` does, with a ``solver`` of the caller's own."""
     known = None
     if presolve and _is_plain(fleet, request):
         known = _by_routes(fleet, request, solver)
         if known.proved and not (fleet.waiting and known.schedule):
             return known
-    if (graph := graph_of(fleet, request)) is None:
+    graph = graph_of(fleet, request)
+    if graph is None:
         return Answer(None, proved=True)
     if not presolve:
         return _solve(graph, solver, request.hint, 0)
-    floor = floor_of(graph)
+    floor = lower_bound(graph)
     bound = max(floor.bound, known.bound if known else 0)
     start = known.schedule if known else None
     if not (known and known.proved):
@@ -58,15 +77,17 @@ def decide(fleet: Fleet, request: Request, solver: Solver, presolve: bool) -> An
 def _is_plain(fleet: Fleet, request: Request) -> bool:
     """Tell whether routes can be listed: under the paper's rules, with a time for every device."""
     times = (*request.target, *(request.other or ()), *(time for _, time in request.fixed))
-    held_child = fleet.waiting and request.other is not None
-    return fleet.is_plain and fleet.crews <= fleet.devices and NEVER not in times and not held_child
+    waiting_crossover = fleet.waiting and request.other is not None
+    if waiting_crossover or NEVER in times:
+        return False
+    return fleet.is_plain and fleet.crews <= fleet.devices
 
 
 def _by_routes(fleet: Fleet, request: Request, solver: Solver) -> Answer:
     from cpsched.feasibility.presolve.shortlist import shortlist  # only this needs numba
 
     routes = shortlist(fleet, request)
-    choice = Choice(None, finished=True)
+    choice = RouteChoice(None, finished=True)
     if routes.candidates:
         choice = solver.choose(partition_of(fleet, request, routes))
     found = None if choice.chosen is None else assemble(routes, choice.chosen)
@@ -76,7 +97,7 @@ def _by_routes(fleet: Fleet, request: Request, solver: Solver) -> Answer:
     return Answer(best, bound >= cost, 0 if math.isinf(bound) else int(bound))
 
 
-def _solve(graph: Graph, solver: Solver, start: Schedule | None, bound: int) -> Answer:
+def _solve(graph: RoutingGraph, solver: Solver, start: Schedule | None, bound: int) -> Answer:
     found = solver.connect(graph)
     best = _best(graph.fleet, graph.request, [found.schedule, start])
     if best is None:

@@ -8,8 +8,14 @@ from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import NEVER, Schedule, Times, times_of
 
 
-class Stop(NamedTuple):
-    """When a device may be operated, and whether it must be."""
+class StopWindow(NamedTuple):
+    """When a stop may be made, and whether it must be.
+
+    Attributes:
+        earliest: In minutes after the departure.
+        latest: Likewise, and included.
+        required: Whether some crew must make it.
+    """
 
     earliest: int
     latest: int
@@ -17,23 +23,37 @@ class Stop(NamedTuple):
 
 
 class Arc(NamedTuple):
+    """A drive that a crew may make.
+
+    Attributes:
+        tail: A stop or, if negative, a base: where one crew sets out, or the depot of them all.
+        head: A stop.
+        minutes: For the drive and the work at its head. From a base, they count from the departure.
+    """
+
     tail: int
-    """A device or, if negative, a base: where one crew sets out, or the depot of them all."""
     head: int
     minutes: int
-    """From a base, these count from the departure."""
 
 
-class Graph(NamedTuple):
+class RoutingGraph(NamedTuple):
+    """All that the model on arcs needs to know. A stop is known by its device's position.
+
+    Attributes:
+        fleet: The crews and their rules.
+        request: The wanted times.
+        stops: The window of each. One that is absent is in no route.
+        arcs: The drives to choose from.
+        start: A schedule that meets the request.
+        complete: Whether the graph is sure to hold a best schedule, if there is any.
+    """
+
     fleet: Fleet
     request: Request
-    stops: dict[int, Stop]
-    """By device. One that is absent is in no route."""
+    stops: dict[int, StopWindow]
     arcs: list[Arc]
     start: Schedule | None = None
-    """A schedule that meets the request."""
     complete: bool = True
-    """Whether it is sure to hold a best schedule, if there is any."""
 
     @property
     def bases(self) -> dict[int, int]:
@@ -76,7 +96,7 @@ class Graph(NamedTuple):
             yield from zip((~crew if self.fleet.starts else ~0, *route), route, strict=False)
 
     def schedule_of(self, driven: list[Arc], minutes: dict[int, int]) -> Schedule:
-        """Chain a solver's arcs into routes, in the order of the crews."""
+        """Make a schedule of the arcs that a solver has ``driven``, and its ``minutes`` by stop."""
         successor = {arc.tail: arc.head for arc in driven}
         routes = []
         for base, crews in self.bases.items():
@@ -88,9 +108,9 @@ class Graph(NamedTuple):
         return self.fleet.timed(routes, minutes if self.fleet.waiting else None)
 
 
-def graph_of(fleet: Fleet, request: Request) -> Graph | None:
+def graph_of(fleet: Fleet, request: Request) -> RoutingGraph | None:
     """State a request in full. Return None if it contradicts itself or the fleet."""
-    graph = Graph(fleet, request, {}, [])
+    graph = RoutingGraph(fleet, request, {}, [])
     fixed, due, settled = dict(request.fixed), set(fleet.due), fleet.settled
     last = _last_minute(fleet, request)
     for device, unvisited in enumerate(graph.unvisited):
@@ -99,9 +119,9 @@ def graph_of(fleet: Fleet, request: Request) -> Graph | None:
             if device in due or pin not in (None, unvisited):
                 return None
         elif pin is not None:
-            graph.stops[device] = Stop(max(pin, 0), min(pin, last), True)
+            graph.stops[device] = StopWindow(max(pin, 0), min(pin, last), True)
         else:
-            graph.stops[device] = Stop(0, max(last, 0), device in due)
+            graph.stops[device] = StopWindow(0, max(last, 0), device in due)
     late = request.latest is not None and any(v.minute > request.latest for v in fleet.done)
     empty = any(stop.earliest > stop.latest for stop in graph.stops.values())
     if late or empty or graph.room < 0 or len(fixed) < len(set(request.fixed)):

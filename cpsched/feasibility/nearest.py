@@ -26,18 +26,31 @@ def nearest_schedule(
 ) -> Schedule | None:
     """Return the feasible schedule with the least sum of absolute differences from ``target``.
 
-    ``travel`` has whole minutes, depot first. ``fixed`` maps positions in ``target`` to required
-    times. The answer is None if no schedule is feasible. Effort is limited: a large instance may
-    get a schedule that is not proved optimal, with its gap logged, or a ``RuntimeError`` if it can
-    neither be solved nor be proved infeasible.
+    Effort is limited, so a large instance may get a schedule that is not proved optimal. Its gap is
+    then logged.
+
+    Args:
+        travel: Whole minutes from row to column, each operation included, with the depot first.
+        crews: How many there are. Each operates at least one device, and none waits.
+        target: For each device, its wanted time in minutes after the departure.
+        fixed: Required times, by position in ``target``.
+        engine: ``"cpsat"`` or ``"milp"``.
+
+    Returns:
+        The schedule, or None if none is feasible.
+
+    Raises:
+        InputError: An argument has the wrong size or range, or is not in whole numbers.
+        RuntimeError: The instance could neither be solved nor be proved infeasible.
     """
     require_choice("engine", engine, ENGINES)
     # Every device is operated here, so even the largest target is a time.
     wanted = tuple(min(_whole(time, f"target[{i}]"), NEVER - 1) for i, time in enumerate(target))
     fleet = Fleet(_travel(travel, len(wanted)), _whole(crews, "crews"))
     pins = {_whole(d, "fixed"): _whole(time, f"fixed[{d}]") for d, time in (fixed or {}).items()}
-    if stray := [device for device in pins if not 0 <= device < len(wanted)]:
-        raise InputError(f"fixed: {stray[0]} is not a position in the target.")
+    for device in pins:
+        if not 0 <= device < len(wanted):
+            raise InputError(f"fixed: {device} is not a position in the target.")
     if fleet.crews < 1:
         raise InputError("crews: must be at least 1.")
     if fleet.crews > len(wanted):
@@ -75,7 +88,8 @@ def _travel(travel: Sequence[Sequence[int]], devices: int) -> tuple[tuple[int, .
     def leg(i: int, j: int) -> int:
         if j in (0, i):
             return 0
-        if (minutes := _whole(travel[i][j], f"travel[{i}][{j}]")) < 1:
+        minutes = _whole(travel[i][j], f"travel[{i}][{j}]")
+        if minutes < 1:
             raise InputError(f"travel[{i}][{j}]: must be at least 1 minute.")
         return minutes
 

@@ -8,42 +8,68 @@ from cpsched.problem.plan import Route, Schedule, Times
 
 
 class Candidate(NamedTuple):
-    """One crew's possible route."""
+    """One crew's possible route.
+
+    Attributes:
+        route: Its devices, in order.
+        times: Their minutes after the departure, in the same order.
+    """
 
     route: Route
     times: Times
 
 
 class Shortlist(NamedTuple):
+    """The routes that the presolve leaves for the solver to choose among.
+
+    Attributes:
+        incumbent: The best schedule known.
+        candidates: The incumbent's routes, then each route of every schedule cheaper than
+            ``covers``.
+        covers: The cost below which no schedule is missed.
+        bound: No schedule costs less.
+    """
+
     incumbent: Schedule | None
     candidates: list[Candidate]
-    """The incumbent's routes first, then each route of every schedule cheaper than ``covers``."""
     covers: float
     bound: int = 0
-    """No schedule costs less."""
 
 
 class Partition(NamedTuple):
-    """Choose ``crews`` candidates, of least total cost. The lists hold candidates' positions."""
+    """A set-partitioning problem: choose candidates, known by position, of least total cost.
+
+    Attributes:
+        crews: How many to choose.
+        costs: Of each candidate.
+        exactly_one: By device, the candidates that visit it.
+        at_least_one: By parent of a crossover, the candidates that differ from it.
+        has_start: Whether the first ``crews`` candidates are a solution.
+        effort: As in ``Request``.
+    """
 
     crews: int
     costs: list[int]
     exactly_one: list[list[int]]
-    """By device, the candidates that visit it."""
     at_least_one: list[list[int]]
-    """By parent, the candidates that differ from it."""
     has_start: bool
-    """Whether the first ``crews`` candidates are a solution."""
     effort: float
 
 
-class Choice(NamedTuple):
+class RouteChoice(NamedTuple):
+    """A solver's answer to a ``Partition``.
+
+    Attributes:
+        chosen: The candidates' positions, or None if it found no solution.
+        finished: Whether it proved them best, or that there is no solution.
+    """
+
     chosen: list[int] | None
     finished: bool
-    """Whether the solver proved the choice best among the candidates, or that there is none."""
 
 
 def partition_of(fleet: Fleet, request: Request, shortlist: Shortlist) -> Partition:
+    """State ``request`` for ``fleet`` as a choice among the routes of ``shortlist``."""
     candidates = shortlist.candidates
     visitors: list[list[int]] = [[] for _ in range(fleet.devices)]
     for position, candidate in enumerate(candidates):
@@ -61,6 +87,7 @@ def partition_of(fleet: Fleet, request: Request, shortlist: Shortlist) -> Partit
 
 
 def assemble(shortlist: Shortlist, positions: list[int]) -> Schedule:
+    """Make a schedule of the candidates at these ``positions`` in ``shortlist``."""
     chosen = [shortlist.candidates[position] for position in positions]
     visits = sorted(visit for candidate in chosen for visit in zip(*candidate, strict=True))
     return Schedule(tuple(sorted(c.route for c in chosen)), tuple(time for _, time in visits))

@@ -17,37 +17,47 @@ def solver_version(engine: str) -> str:
 
 @dataclass(frozen=True)
 class Request:
-    """Find the schedule with the least sum of absolute differences from ``target``.
+    """Asks for the schedule with the least sum of absolute differences from ``target``.
 
-    With ``other``, find instead the one with the fewest times that are in neither vector, among
-    those that equal neither. A target of ``NEVER`` asks for a device to be left out. Where crews
-    may wait, a tie goes to the schedule with more devices exactly at their target.
+    Where crews may wait, a tie goes to the schedule with more devices exactly at their target. All
+    times are in minutes after the departure.
+
+    Attributes:
+        target: For each device, when it should be operated. ``NEVER`` asks to leave it out.
+        other: Makes this a crossover of two parents, ``target`` and ``other``. It asks for the
+            schedule with the fewest times that are in neither, among those that equal neither.
+        fixed: Pairs of a device and its required time, which may be ``NEVER``.
+        latest: No device may be operated later.
+        hint: A schedule to start from. The answer is no worse, if the hint meets the request.
+        seed: Chooses among equally good answers.
+        effort: Scales every limit on work. No limit is in seconds, so answers are repeatable.
+        miss: The cost, in minutes, of leaving out a wanted device or operating an unwanted one.
     """
 
     target: Times
     other: Times | None = None
     fixed: tuple[tuple[int, int], ...] = ()
-    """Pairs of a device and its required time, which may be ``NEVER``."""
     latest: int | None = None
     hint: Schedule | None = None
-    """A schedule to start from. The answer is no worse, if the hint meets the request."""
     seed: int = 0
-    """Chooses among equally good answers."""
     effort: float = 1.0
-    """Scales every limit on work. No limit is in seconds, so answers are repeatable."""
     miss: int = 10_000
-    """The cost, in minutes, of leaving out a wanted device or operating an unwanted one."""
 
     def cost_at(self, device: int, time: int) -> int:
+        """Return the cost of operating ``device`` at ``time``: in minutes, or 0 or 1 in a
+        crossover.
+        """
         if self.other is None:
             wanted = self.target[device]
             return self.miss if (time == NEVER) != (wanted == NEVER) else abs(time - wanted)
         return int(time not in (self.target[device], self.other[device]))
 
     def cost(self, times: Times) -> int:
+        """Return the cost of operating all devices at ``times``."""
         return sum(map(self.cost_at, range(len(times)), times))
 
     def allows(self, times: Times) -> bool:
+        """Tell whether ``times`` keep to ``fixed`` and ``latest``, and differ from any parents."""
         if self.other is not None and times in (self.target, self.other):
             return False
         in_time = self.latest is None or all(t <= self.latest or t == NEVER for t in times)
@@ -55,9 +65,14 @@ class Request:
 
 
 class Answer(NamedTuple):
+    """What the engine or a solver found.
+
+    Attributes:
+        schedule: The best found, if any.
+        proved: Whether it is proved optimal or, if there is none, the request proved infeasible.
+        bound: No schedule costs less.
+    """
+
     schedule: Schedule | None
-    """The best found."""
     proved: bool
-    """Whether it is proved optimal or, if there is none, the request proved infeasible."""
     bound: int = 0
-    """No schedule costs less."""

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class SolverLimits:
+    """Limits on CP-SAT and HiGHS."""
+
     route_work: float = 0.2
     """For CP-SAT's choice among routes, in its own deterministic unit."""
     worth_an_lp: int = 30
@@ -15,12 +17,14 @@ class SolverLimits:
     """The same in CP-SAT's deterministic unit, which is what stops it on a large graph."""
     nodes: int = 200
     """For HiGHS's branching."""
-    unaided: int = 100
+    without_start: int = 100
     """How many times more CP-SAT may spend on arcs when it has no start to fall back on."""
 
 
 @dataclass(frozen=True)
 class StartLimits:
+    """Limits on the local search for a start, and on the arcs that are kept around it."""
+
     steps: int = 6000
     """Stops that the local search may time: a few passes over a dozen devices."""
     small: int = 25
@@ -37,6 +41,8 @@ class StartLimits:
 
 @dataclass(frozen=True)
 class ShortlistLimits:
+    """Limits on pricing, beam search and listing routes."""
+
     rounds_per_device: int = 4
     """Of improving the prices. The bound gains little after that."""
     leg_visits: int = 60_000_000
@@ -54,7 +60,7 @@ class ShortlistLimits:
     widening: int = 8
     most_second_width: int = 600
     """The second beam is so many times wider, up to this limit."""
-    first_novelties: int = 2
+    first_new_times: int = 2
     """A child is first sought with this many times of its own, which mostly suffices."""
     cells: int = 30_000_000
     legs: int = 12_000_000

@@ -184,6 +184,6 @@ def check_bound(seed):
         assert quick.proved == (quick.bound == request.cost(quick.schedule.times)), seed
 
 
-def test_a_hurried_answer_claims_no_more_than_the_whole_model_proves():
+def test_a_quick_answer_claims_no_more_than_the_whole_model_proves():
     for seed in range(60):
         check_bound(seed)

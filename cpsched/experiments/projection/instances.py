@@ -22,6 +22,15 @@ _CREWS, _DEVICES_PER_CREW = {13: 3, 20: 4, 30: 5, 50: 6}, 5
 
 
 class Instance(NamedTuple):
+    """One request of the benchmark.
+
+    Attributes:
+        group: Where it comes from and how many devices it has, as the tables name it.
+        kind: One of ``KINDS``.
+        fleet: The crews.
+        request: What is asked of them.
+    """
+
     group: str
     kind: str
     fleet: Fleet
@@ -29,6 +38,7 @@ class Instance(NamedTuple):
 
 
 def kind_of(request: Request) -> str:
+    """Return which of ``KINDS`` a recorded ``request`` is."""
     if request.fixed:
         return "few fixed" if len(request.fixed) <= _FEW else "many fixed"
     return "repair" if request.other is None else "crossover"
@@ -43,21 +53,31 @@ class _Recorder(CachedOracle):
 
 
 def recorded(scenario: Scenario, budget: int, cases: int) -> list[Instance]:
-    """Sample each kind of request that the GAs and the relinking of a ``prh`` run make."""
+    """Sample the requests that the GAs and the relinking of a ``prh`` run make.
+
+    Args:
+        scenario: What the run solves.
+        budget: How many simulations it may use.
+        cases: The most requests to keep of each kind.
+    """
     with _Recorder(scenario, None) as oracle:
         oracle.asked = []
         search(Ledger(oracle, oracle.fleet), "prh", budget=budget, seed=0, populations=3)
     asked = list({request: fleet for fleet, request in oracle.asked}.items())
     random.Random(0).shuffle(asked)
-    return [
-        Instance(f"recorded, {fleet.devices}", kind, fleet, request)
-        for kind in KINDS
-        for request, fleet in [pair for pair in asked if kind_of(pair[0]) == kind][:cases]
-    ]
+    instances = []
+    for kind in KINDS:
+        of_kind = [(request, fleet) for request, fleet in asked if kind_of(request) == kind]
+        for request, fleet in of_kind[:cases]:
+            instances.append(Instance(f"recorded, {fleet.devices}", kind, fleet, request))
+    return instances
 
 
 def generated(devices: int, cases: int) -> list[Instance]:
-    """Scatter devices over a square town, and pose each kind between two random schedules."""
+    """Scatter ``devices`` over a square town, and pose each kind of request, ``cases`` times over.
+
+    The wanted times come from two random schedules.
+    """
     rng, instances = random.Random(devices), []
     crews = min(_CREWS.get(devices, max(devices // _DEVICES_PER_CREW, 2)), devices)
     for _ in range(cases):

@@ -1,5 +1,6 @@
 """Run the projection benchmark."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 from cpsched.experiments.markdown import table
 from cpsched.experiments.projection import tables
 from cpsched.experiments.projection.instances import generated, recorded
-from cpsched.experiments.projection.runs import agree, contest
+from cpsched.experiments.projection.runs import agree, run_contenders
 from cpsched.experiments.study.plots import png
 from cpsched.feasibility.problem import ENGINES
 from cpsched.incident.solve import solve
@@ -49,16 +50,26 @@ def benchmark_projection(
     out: Path | None,
     on_progress: Callable[[int, int], None],
 ) -> tuple[str, bool]:
-    """Return the report, and whether all optima agreed."""
+    """Run the benchmark. Return the report in Markdown, and whether all optima agreed.
+
+    Args:
+        scenario: The one whose requests are recorded, and that each engine solves in full.
+        sizes: The numbers of devices in generated requests.
+        cases: How many requests of each kind and size. Large sizes get a quarter as many.
+        limit_s: The longest that one call to a solver may take.
+        budget: How many simulations each search of ``scenario`` may use.
+        out: A folder for the report and its chart, if they are to be written.
+        on_progress: Is told how many requests are done, and how many there are.
+    """
     instances = recorded(scenario, budget, cases)
     for size in sizes:
-        instances += generated(size, cases if size < _LARGE else -(-cases // 4))
+        instances += generated(size, cases if size < _LARGE else math.ceil(cases / 4))
     for instance in generated(_WARM_UP, 1):
-        contest(instance, limit_s)
+        run_contenders(instance, limit_s)
     results = []
     for done, instance in enumerate(instances):
         on_progress(done, len(instances))
-        results.append((instance, contest(instance, limit_s)))
+        results.append((instance, run_contenders(instance, limit_s)))
     report = _REPORT.format(
         verdict=tables.verdict(results),
         limit_s=limit_s,

@@ -7,14 +7,22 @@ from typing import NamedTuple
 
 from cpsched.experiments.projection.instances import Instance
 from cpsched.feasibility.engine import decide, solver_of
-from cpsched.feasibility.graph import Graph
-from cpsched.feasibility.partition import Choice, Partition
+from cpsched.feasibility.graph import RoutingGraph
+from cpsched.feasibility.partition import Partition, RouteChoice
 from cpsched.feasibility.problem import Answer
 
 _UNLIMITED = 1e6  # an effort at which only the clock stops a solver
 
 
 class Contender(NamedTuple):
+    """One way to answer a request.
+
+    Attributes:
+        name: Its heading in the tables.
+        engine: One of ``ENGINES``.
+        presolve: Whether the presolve runs first.
+    """
+
     name: str
     engine: str
     presolve: bool
@@ -29,12 +37,22 @@ CONTENDERS = CPSAT, MILP, CPSAT_ALONE, MILP_ALONE = (
 
 
 class Run(NamedTuple):
+    """How one contender did on one request.
+
+    Attributes:
+        seconds: By the clock, with the presolve and model building.
+        cost: Of its schedule; infinite if it found none.
+        bound: It proved that no schedule costs less.
+        proved: Whether it proved its answer optimal, or the request infeasible.
+        had_choice: Whether the solver was handed more than the routes of its start.
+        beat_start: Whether the solver improved on that start.
+    """
+
     seconds: float
     cost: float
     bound: int
     proved: bool
     had_choice: bool
-    """Whether the solver was handed more than the routes of its start."""
     beat_start: bool
 
 
@@ -48,7 +66,7 @@ class _Watched:
         self.solver, self.limit_s = solver_of(engine), limit_s
         self.had_choice = self.beat_start = False
 
-    def connect(self, graph: Graph, limit_s: float = math.inf) -> Answer:
+    def connect(self, graph: RoutingGraph, limit_s: float = math.inf) -> Answer:
         answer, start = self.solver.connect(graph, self.limit_s), graph.start
         self.had_choice |= not start or len(graph.arcs) > sum(map(len, start.routes))
         if answer.schedule:
@@ -56,7 +74,7 @@ class _Watched:
             self.beat_start |= not start or cost(answer.schedule.times) < cost(start.times)
         return answer
 
-    def choose(self, partition: Partition, limit_s: float = math.inf) -> Choice:
+    def choose(self, partition: Partition, limit_s: float = math.inf) -> RouteChoice:
         choice, costs = self.solver.choose(partition, self.limit_s), partition.costs
         start = sum(costs[: partition.crews]) if partition.has_start else math.inf
         self.had_choice |= not partition.has_start or len(costs) > partition.crews
@@ -66,7 +84,8 @@ class _Watched:
         return choice
 
 
-def contest(instance: Instance, limit_s: float) -> Runs:
+def run_contenders(instance: Instance, limit_s: float) -> Runs:
+    """Give ``instance`` to each contender, with ``limit_s`` seconds for each call to a solver."""
     return {contender: _run(contender, instance, limit_s) for contender in CONTENDERS}
 
 
@@ -82,12 +101,12 @@ def _run(contender: Contender, instance: Instance, limit_s: float) -> Run:
 
 
 def agree(runs: Runs) -> bool:
-    """Tell whether no contender found a schedule below what another proved to be the least."""
+    """Tell whether none of ``runs`` found a schedule below what another proved to be the least."""
     least = min(run.cost for run in runs.values())
     return all(run.cost == least if run.proved else run.bound <= least for run in runs.values())
 
 
 def confirmed(runs: Runs) -> bool:
-    """Tell whether a model that owes nothing to the presolve proved CP-SAT's answer optimal."""
+    """Tell whether one of ``runs`` proved CP-SAT's answer optimal without the presolve."""
     alone = (run for contender, run in runs.items() if not contender.presolve)
     return any(run.proved and run.cost == runs[CPSAT].cost for run in alone)

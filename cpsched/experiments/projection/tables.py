@@ -1,4 +1,4 @@
-"""The contest's tables and its performance profile."""
+"""The benchmark's tables and its performance profile, each made from all ``Results``."""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -36,9 +36,9 @@ def _share(flags: Iterable[bool]) -> str:
 
 def verdict(results: Results) -> str:
     """Say in a sentence or two which solver did better, with the presolve and without it."""
-    contests, lines = [runs for _, runs in results], []
+    comparisons, lines = [runs for _, runs in results], []
     for title, *pair in (("With", CPSAT, MILP), ("Without", CPSAT_ALONE, MILP_ALONE)):
-        ours, theirs = ([runs[contender] for runs in contests] for contender in pair)
+        ours, theirs = ([runs[contender] for runs in comparisons] for contender in pair)
         both = list(zip(ours, theirs, strict=True))
         line = (
             f"- **{title} the presolve**, of {len(both)} requests CP-SAT proved "
@@ -46,16 +46,17 @@ def verdict(results: Results) -> str:
             f"CP-SAT's answer was better in {sum(a.cost < b.cost for a, b in both)} "
             f"and worse in {sum(a.cost > b.cost for a, b in both)}."
         )
-        if ratios := [b.seconds / a.seconds for a, b in both if a.proved and b.proved]:
+        ratios = [b.seconds / a.seconds for a, b in both if a.proved and b.proved]
+        if ratios:
             ratio = np.median(ratios)
             line += f" Where both proved it, the MILP took a median {ratio:.1f} times as long."
         lines.append(line + "\n")
     return "".join(lines)
 
 
-def _cell(contests: list[Runs], contender: Contender) -> str:
-    runs = [each[contender] for each in contests]
-    least = [min(run.cost for run in each.values()) for each in contests]
+def _cell(comparisons: list[Runs], contender: Contender) -> str:
+    runs = [each[contender] for each in comparisons]
+    least = [min(run.cost for run in each.values()) for each in comparisons]
     return (
         f"{1000 * np.median([run.seconds for run in runs]):,.1f} / "
         f"{_share(run.proved for run in runs)} / "
@@ -65,32 +66,35 @@ def _cell(contests: list[Runs], contender: Contender) -> str:
 
 def _solvers(groups: dict[str, list[Runs]]) -> str:
     rows = [
-        [name, len(contests), *(_cell(contests, contender) for contender in CONTENDERS)]
-        for name, contests in groups.items()
+        [name, len(comparisons), *(_cell(comparisons, contender) for contender in CONTENDERS)]
+        for name, comparisons in groups.items()
     ]
     return table(["Requests, devices", "Cases", *_NAMES], rows)
 
 
 def by_size(results: Results) -> str:
+    """Tabulate each contender's time, proofs and best answers in ``results``, by size."""
     return _solvers(_grouped(results, lambda instance: instance.group))
 
 
 def by_kind(results: Results) -> str:
+    """Tabulate ``results`` as ``by_size`` does, with a row for each kind of request."""
     sizes = list(_grouped(results, lambda instance: instance.group))
     ordered = sorted(results, key=lambda r: (sizes.index(r[0].group), KINDS.index(r[0].kind)))
     return _solvers(_grouped(ordered, lambda instance: f"{instance.group}, {instance.kind}"))
 
 
 def who_decides(results: Results) -> str:
+    """Tabulate how often in ``results`` CP-SAT added to the presolve, or a proof was confirmed."""
     rows = [
         [
             name,
-            _share(runs[CPSAT].had_choice for runs in contests),
-            _share(runs[CPSAT].beat_start for runs in contests),
-            f"{sum(map(confirmed, contests))} of {len(contests)}",
-            sum(not agree(runs) for runs in contests),
+            _share(runs[CPSAT].had_choice for runs in comparisons),
+            _share(runs[CPSAT].beat_start for runs in comparisons),
+            f"{sum(map(confirmed, comparisons))} of {len(comparisons)}",
+            sum(not agree(runs) for runs in comparisons),
         ]
-        for name, contests in _grouped(results, lambda instance: instance.group).items()
+        for name, comparisons in _grouped(results, lambda instance: instance.group).items()
     ]
     header = ["Requests, devices", "CP-SAT had a choice", "CP-SAT beat its start"]
     return table([*header, "Optimum confirmed without the presolve", "Contradictions"], rows)

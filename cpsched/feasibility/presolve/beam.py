@@ -1,6 +1,8 @@
 """A good schedule, by beam search along the prices: the upper bound that pruning needs.
 
-A move sends the crew that is furthest behind to one more device, or ends its route.
+A move sends the crew that is furthest behind to one more device, or ends its route. Partial
+schedules are ranked by their cost so far plus the Lagrangian estimate of the rest, and only the
+best are extended.
 """
 
 from typing import NamedTuple
@@ -15,8 +17,9 @@ from cpsched.feasibility.presolve.states import States
 from cpsched.problem.plan import Schedule, routes_from_arcs
 
 _DONE = -1
-_NEW_TO_BOTH = 3  # one bit for each parent that a partial schedule already differs from
-_HOPELESS = 1e15
+# One bit for each parent that a partial schedule already differs from.
+_NEW_TO_TARGET, _NEW_TO_OTHER, _NEW_TO_BOTH = 1, 2, 3
+_INFEASIBLE = 1e15
 _SEEDED_TIE = 1e-16  # times a 40-bit hash: too little to outweigh a real difference
 _PAID, _DIFFERS, _HASH, _FACTS = range(4)  # the columns of a beam's facts, and their number
 _ROW, _CREW, _THEN, _MOVE = range(_FACTS, _FACTS + 4)  # a move has those facts, and then these
@@ -38,7 +41,16 @@ class _Beam(NamedTuple):
 def beam_search(
     costs: Costs, states: States, prices: Prices, ceiling: int, width: int, seed: int
 ) -> Schedule | None:
-    """Return a schedule that costs at most ``ceiling``, if the beam finds one."""
+    """Return a schedule that costs at most ``ceiling``, if the beam finds one.
+
+    Args:
+        costs: The request.
+        states: Its time-expanded graph.
+        prices: Those of ``states``.
+        ceiling: The greatest cost of interest.
+        width: How many partial schedules are kept after each move.
+        seed: Breaks ties.
+    """
     count = len(costs.target)
     beam, spare = (
         _Beam(*(np.zeros((width, size), np.int64) for size in (costs.crews, count, count, _FACTS)))
@@ -105,36 +117,44 @@ def _expand(
     for each in range(len(heads)):
         if heads[each] != _DONE:
             crew = each if not active or heads[each] < heads[crew] else crew
-            active, at_depot = active + 1, at_depot + (heads[each] == 0)
-    hope, next_free = 0.0, 1 << 40
+            active += 1
+            if heads[each] == 0:
+                at_depot += 1
+    estimate, next_free = 0.0, 1 << 40
     for each in range(len(heads)):
         if each != crew and heads[each] != _DONE:
-            best = 0.0 if heads[each] else _HOPELESS
+            best = 0.0 if heads[each] else _INFEASIBLE
             for then in legs[first_leg[heads[each]] : first_leg[heads[each] + 1]]:
                 if prices.onward[then] < best and not visited[device_of[then]]:
                     best = prices.onward[then]
-            hope, next_free = hope + best, min(next_free, time_of[heads[each]])
+            estimate += best
+            next_free = min(next_free, time_of[heads[each]])
     for each in range(len(visited)):
         if not visited[each]:
-            hope, left = hope + prices.of_device[each], left + 1
+            estimate += prices.of_device[each]
+            left += 1
     head = heads[crew]
     for leg in range(first_leg[head], first_leg[head + 1] + 1):
         paid, new = beam.facts[row, _PAID], beam.facts[row, _DIFFERS]
         key = beam.facts[row, _HASH] - _mix(head)
-        then, device, now, rank = _DONE, -1, next_free, paid + hope
+        then, device, now, rank = _DONE, -1, next_free, paid + estimate
         if leg < first_leg[head + 1]:
             then = int(np.int64(legs[leg]))
             device, time = device_of[then], time_of[then]
             if visited[device] or left - 1 < at_depot - (head == 0):
                 continue
-            paid, now, rank = paid + cost_of[then], min(now, time), rank + prices.onward[then]
+            paid += cost_of[then]
+            now = min(now, time)
+            rank += prices.onward[then]
             key += _mix(then) + _mix(-2 - device)
-            if costs.inheriting:
-                new |= (time != costs.target[device]) + 2 * (time != costs.other[device])
+            if costs.crossover and time != costs.target[device]:
+                new |= _NEW_TO_TARGET
+            if costs.crossover and time != costs.other[device]:
+                new |= _NEW_TO_OTHER
         elif (
             head == 0
             or (left and active == 1)
-            or (not left and costs.inheriting and new != _NEW_TO_BOTH)
+            or (not left and costs.crossover and new != _NEW_TO_BOTH)
         ):
             continue
         if paid > ceiling or (kept == len(ranks) and rank >= ranks[kept - 1]):
@@ -143,11 +163,12 @@ def _expand(
         for each in range(len(visited)):
             if not visited[each] and each != device:
                 late = now + 1 - max(costs.target[each], costs.other[each])
-                late = min(late, 1) if costs.inheriting else late
+                late = min(late, 1) if costs.crossover else late
                 rank += max(late - max(prices.of_device[each], 0.0), 0.0)
-                rank += _HOPELESS * (now >= costs.latest[each])
+                if now >= costs.latest[each]:
+                    rank += _INFEASIBLE
         rank += _mix(key + new + seed) * _SEEDED_TIE
-        if rank < _HOPELESS / 2 and (kept < len(ranks) or rank < ranks[kept - 1]):
+        if rank < _INFEASIBLE / 2 and (kept < len(ranks) or rank < ranks[kept - 1]):
             kept = _insert(ranks, moves, kept, rank, (paid, new, key, row, crew, then))
     return kept
 

@@ -12,27 +12,40 @@ FORBIDDEN = 1 << 40
 
 
 class Costs(NamedTuple):
+    """A request under the paper's rules. Times are by device, in minutes after the departure.
+
+    Attributes:
+        travel: As in ``Fleet``.
+        crews: How many there are.
+        waiting: Whether they may wait.
+        crossover: Whether the cost counts the times that are in neither parent.
+        target: The wanted times, or the first parent.
+        other: The second parent, or ``target`` again.
+        earliest: No device is operated sooner.
+        latest: Nor later.
+        floor: The least that each device can cost.
+    """
+
     travel: Ints
     crews: int
     waiting: bool
-    inheriting: bool
+    crossover: bool
     target: Ints
     other: Ints
     earliest: Ints
     latest: Ints
     floor: Ints
-    """The least that each device can cost."""
 
     @property
-    def dearest(self) -> int:
+    def greatest_cost(self) -> int:
         """No schedule costs more."""
-        if self.inheriting:
+        if self.crossover:
             return len(self.target)
         return int(np.maximum(self.latest - self.target, self.target - self.earliest).sum())
 
     def within(self, radius: int) -> "Costs":
         """Keep each device within ``radius`` minutes of its cheapest time."""
-        if self.inheriting:  # here the radius counts devices, and each can add one leg
+        if self.crossover:  # here the radius counts devices, and each can add one leg
             last = max(self.target.max(), self.other.max()) + radius * self.travel.max()
             return self._replace(latest=np.minimum(self.latest, last))
         return self._replace(
@@ -42,6 +55,7 @@ class Costs(NamedTuple):
 
 
 def costs_of(fleet: Fleet, request: Request) -> Costs:
+    """Turn ``request`` and the travel of ``fleet`` into arrays, with a window for each device."""
     travel = np.array(fleet.travel, dtype=np.int64)
     travel[:, 0] = 0
     np.fill_diagonal(travel, 0)
@@ -56,8 +70,10 @@ def costs_of(fleet: Fleet, request: Request) -> Costs:
         earliest[device], latest[device] = max(time, earliest[device]), min(time, last)
     target = np.array(request.target, np.int64)
     other = np.array(request.other or request.target, np.int64)
-    inheriting = request.other is not None
-    floor = np.maximum(np.maximum(earliest - target, target - latest), 0) * (not inheriting)
+    crossover = request.other is not None
+    floor = np.maximum(np.maximum(earliest - target, target - latest), 0)
+    if crossover:
+        floor[:] = 0
     return Costs(
-        travel, fleet.crews, fleet.waiting, inheriting, target, other, earliest, latest, floor
+        travel, fleet.crews, fleet.waiting, crossover, target, other, earliest, latest, floor
     )

@@ -1,4 +1,9 @@
-"""List every route that can be part of a schedule costing at most a ceiling."""
+"""List every route that can be part of a schedule costing at most a ceiling.
+
+A schedule costs the sum of all prices plus its routes' reduced ("net") costs. So a depth-first walk
+can drop a path as soon as its best completion, with the best routes for the other crews, passes the
+ceiling. Routes that no others can complete to a partition are dropped afterwards.
+"""
 
 import numpy as np
 
@@ -16,7 +21,15 @@ _STEPS_PER_ROUTE = SHORTLIST.steps_per_route  # compiled code cannot read a data
 def list_routes(
     costs: Costs, states: States, prices: Prices, ceiling: int, most_routes: int
 ) -> Ints | None:
-    """Return one row of states per route, padded with 0, or None if there are too many."""
+    """Return one row of states per route, padded with 0, or None if there are too many.
+
+    Args:
+        costs: The request.
+        states: Its time-expanded graph.
+        prices: Those of ``states``.
+        ceiling: The greatest cost of interest.
+        most_routes: How many there is room for.
+    """
     if prices.bound > ceiling + TOLERANCE:
         return np.zeros((0, 1), np.int64)
     if len(costs.target) > MOST_DEVICES:
@@ -49,16 +62,14 @@ def _walk(
 ) -> int:
     """Search depth first. Return the number of routes, or -1 on running out of room or steps.
 
-    Of the routes over one set of devices only the cheapest is kept, unless inheriting, where a
+    Of the routes over one set of devices only the cheapest is kept, unless crossover, where a
     dearer one may be what makes the schedule differ from a parent.
     """
     device_of, _, cost_of, first_leg, legs = states
     longest = routes.shape[1]
-    path, leg, paid = (
-        np.zeros(longest + 1, np.int64),
-        np.zeros(longest + 1, np.int64),
-        np.zeros(longest + 1, np.int64),
-    )
+    path = np.zeros(longest + 1, np.int64)
+    leg = np.zeros(longest + 1, np.int64)
+    paid = np.zeros(longest + 1, np.int64)
     net, slots = np.zeros(longest + 1), np.zeros(2 * len(routes) + 1, np.int64)
     depth = listed = visited = 0
     for _ in range(_STEPS_PER_ROUTE * len(routes)):
@@ -78,17 +89,16 @@ def _walk(
             or paid[depth] + cost_of[then] > ceiling
         ):
             continue
-        depth, visited = depth + 1, visited | 1 << device
-        path[depth], leg[depth], paid[depth] = (
-            then,
-            first_leg[then],
-            paid[depth - 1] + cost_of[then],
-        )
+        depth += 1
+        visited |= 1 << device
+        path[depth] = then
+        leg[depth] = first_leg[then]
+        paid[depth] = paid[depth - 1] + cost_of[then]
         net[depth] = net[depth - 1] + cost_of[then] - prices.of_device[device]
         if net[depth] > allowed:
             continue
         slot = visited % len(slots)  # an open-addressing table of 1 + the row of each set
-        while slots[slot] and (costs.inheriting or members[slots[slot] - 1] != visited):
+        while slots[slot] and (costs.crossover or members[slots[slot] - 1] != visited):
             slot = (slot + 1) % len(slots)
         if not slots[slot]:
             if listed == len(routes):

@@ -18,7 +18,7 @@ _BEST, _SECOND = 0, 1  # the columns of ``_Paths.follow``
 
 
 class _Ascent(NamedTuple):
-    """A tuple, since compiled code cannot read a dataclass."""
+    """The step rule. It is a tuple, since compiled code cannot read a dataclass."""
 
     pace: float = 0.5
     """The first step's share of the way to the goal."""
@@ -36,16 +36,32 @@ _ASCENT = _Ascent()
 
 
 class Prices(NamedTuple):
+    """Lagrange multipliers, and the paths that they make best. A net cost is less the prices
+    earned.
+
+    Attributes:
+        bound: No schedule costs less.
+        of_device: What a visit to each earns.
+        onward: The least net cost of a path from each state on, that state included.
+        of_start: The least net cost of a whole path, by its first device.
+    """
+
     bound: float
     of_device: Floats
     onward: Floats
-    """The least net cost of a path from each state on, that state included."""
     of_start: Floats
-    """The least net cost of a whole path, by its first device."""
 
 
 def find_prices(states: States, crews: int, start: Floats, ceiling: int, rounds: int) -> Prices:
-    """Improve on the prices ``start``, until the bound passes ``ceiling`` or the rounds end."""
+    """Raise the bound by subgradient ascent.
+
+    Args:
+        states: The time-expanded graph.
+        crews: How many paths to take through it.
+        start: The prices to begin with, by device.
+        ceiling: The ascent stops once the bound passes this cost.
+        rounds: The most steps to take.
+    """
     size, count = len(states.device), len(start)
     paths = _Paths(np.zeros(size), np.zeros(size), np.zeros((size, 2), np.int64), np.zeros(count))
     best = start.copy()

@@ -1,4 +1,9 @@
-"""Pruning: from all possible routes to the few that the solver must choose among."""
+"""Pruning: from all possible routes to the few that the solver must choose among.
+
+A greedy schedule and a beam search give an incumbent. Lagrangian prices then rule out nearly every
+route that is not part of a better schedule, and the rest are listed. If those are too many, only
+the routes of the schedules nearest to the bound are.
+"""
 
 import math
 
@@ -18,11 +23,12 @@ from cpsched.problem.plan import Schedule
 
 
 def shortlist(fleet: Fleet, request: Request) -> Shortlist:
+    """List the routes worth choosing among, for a ``request`` to a plain ``fleet``."""
     pruner = _Pruner(fleet, request)
     if (pruner.costs.earliest > pruner.costs.latest).any():
         return Shortlist(None, [], math.inf)
     pruner.find_incumbent()
-    return pruner.list_rivals()
+    return pruner.list_alternatives()
 
 
 class _Pruner:
@@ -35,8 +41,8 @@ class _Pruner:
             fleet, np.clip(self.costs.target, self.costs.earliest, self.costs.latest).tolist()
         )
         self.incumbent: Schedule | None = None
-        self.ceiling = self.costs.dearest
-        """The most that a schedule may cost and still be news."""
+        self.ceiling = self.costs.greatest_cost
+        """The most that a schedule may cost and still beat the incumbent."""
         self.bound = int(self.costs.floor.sum())
         if request.hint and fleet.allows(request.hint):
             self.offer(request.hint)
@@ -53,43 +59,44 @@ class _Pruner:
         costs, floor = self.costs, int(self.costs.floor.sum())
         misses = abs(np.array(self.greedy.times) - costs.target) - costs.floor
         radius = max(int(misses.max()), int(costs.travel.mean()), 1)
-        radius = SHORTLIST.first_novelties if costs.inheriting else radius
+        radius = SHORTLIST.first_new_times if costs.crossover else radius
         while self.ceiling >= floor:
-            ceiling = min(self.ceiling, radius) if costs.inheriting else self.ceiling
+            ceiling = min(self.ceiling, radius) if costs.crossover else self.ceiling
             near = costs.within(radius)
-            if (states := build_states(near, ceiling)) is None:
+            states = build_states(near, ceiling)
+            if states is None:
                 return
             prices = self._price(states, ceiling)
             whole = radius >= self.ceiling - floor or (
-                not costs.inheriting and radius >= costs.latest.max()
+                not costs.crossover and radius >= costs.latest.max()
             )
             if prices.bound <= ceiling + TOLERANCE:
                 self.prices = prices.of_device
                 if self._search(near, states, prices, ceiling, self.width):
                     return
-            if whole or (self.incumbent is self.greedy and not costs.inheriting):
+            if whole or (self.incumbent is self.greedy and not costs.crossover):
                 return
             radius *= 2
 
-    def list_rivals(self) -> Shortlist:
+    def list_alternatives(self) -> Shortlist:
         """List the routes of all better schedules or, failing that, of the best among them."""
         covers = float(self.bound)
-        rivals: list[Candidate] = []
+        alternatives: list[Candidate] = []
         states = build_states(self.costs, self.ceiling) if self.ceiling >= covers else None
         if states is not None:
             prices = self._price(states, self.ceiling)
-            covers, rivals = self._list(states, prices)
+            covers, alternatives = self._list(states, prices)
         if self.incumbent is None:
-            return Shortlist(None, rivals, math.inf if covers > self.ceiling else covers)
+            return Shortlist(None, alternatives, math.inf if covers > self.ceiling else covers)
         times = self.incumbent.times
         own = [Candidate(route, tuple(times[d] for d in route)) for route in self.incumbent.routes]
-        return Shortlist(self.incumbent, own + rivals, covers, self.bound)
+        return Shortlist(self.incumbent, own + alternatives, covers, self.bound)
 
     def _list(self, states: States, prices: Prices) -> tuple[float, list[Candidate]]:
         most = math.ceil(SHORTLIST.routes * self.request.effort)
-        bound = self.bound = max(
-            min(math.ceil(prices.bound - TOLERANCE), self.ceiling + 1), self.bound
-        )
+        priced = min(math.ceil(prices.bound - TOLERANCE), self.ceiling + 1)
+        self.bound = max(priced, self.bound)
+        bound = self.bound
         rows = list_routes(self.costs, states, prices, self.ceiling, most)
         many = rows is None or len(rows) > SHORTLIST.worth_a_second_beam
         width = min(SHORTLIST.widening * self.width, SHORTLIST.most_second_width)
@@ -102,18 +109,16 @@ class _Pruner:
             rows = list_routes(self.costs, states, prices, ceiling, most)
         if rows is None:
             return bound, []
-        devices, times, lengths = (
-            states.device[rows].tolist(),
-            states.time[rows].tolist(),
-            (rows > 0).sum(axis=1),
-        )
+        devices = states.device[rows].tolist()
+        times = states.time[rows].tolist()
+        lengths = (rows > 0).sum(axis=1)
         return ceiling + 1, [
             Candidate(tuple(d[:n]), tuple(t[:n]))
             for d, t, n in zip(devices, times, lengths, strict=True)
         ]
 
     def _price(self, states: States, ceiling: int) -> Prices:
-        wanted = 1 if self.costs.inheriting else SHORTLIST.rounds_per_device * len(self.prices)
+        wanted = 1 if self.costs.crossover else SHORTLIST.rounds_per_device * len(self.prices)
         affordable = SHORTLIST.leg_visits / (len(states.legs) + 1)
         rounds = math.ceil(self.request.effort * min(wanted, affordable))
         return find_prices(states, self.costs.crews, self.prices, ceiling, rounds)

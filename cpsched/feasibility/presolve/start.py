@@ -1,32 +1,37 @@
-"""A start for any request: build routes greedily, then improve them by local search."""
+"""A start for any request: build routes greedily, then improve them by local search.
+
+Routes are built from the hint, by cheapest insertion, and by dispatching the first free crew. The
+best of these is improved by relocation, exchange and 2-opt* (an exchange of tails), until it is a
+local optimum, meets the lower bound or has used up its effort.
+"""
 
 import itertools
 import random
 from collections.abc import Iterable, Iterator
 
-from cpsched.feasibility.graph import Graph
-from cpsched.feasibility.presolve.timing import BREACH, Timer
+from cpsched.feasibility.graph import RoutingGraph
+from cpsched.feasibility.presolve.timing import VIOLATION, Timer
 from cpsched.feasibility.tuning import START
-from cpsched.problem.plan import NEVER, Route, Schedule, response_of, times_of
+from cpsched.problem.plan import NEVER, Route, Schedule
 
 _Move = dict[int, Route]
 """New routes for some crews."""
 
 
-def find_start(graph: Graph, bound: int) -> Schedule:
-    """Return the best schedule found, which may break a rule. Stop on reaching ``bound``."""
+def find_start(graph: RoutingGraph, bound: int) -> Schedule:
+    """Return the best schedule found on ``graph``, which may break a rule. Stop at ``bound``."""
     timer, drafts = Timer(graph, _wanted_times(graph)), []
-    for draft in _drafts(timer):
+    for draft in _initial_routes(timer):
         drafts.append(draft)
         if draft.cost <= bound:
-            return draft.schedule({})
+            return draft.schedule()
     best = min(drafts, key=lambda draft: draft.cost)
     scale = max(len(graph.stops) / START.small, 1) ** 2
     best.improve(bound, timer.steps + START.steps * graph.request.effort * scale)
-    return best.schedule({})
+    return best.schedule()
 
 
-def _wanted_times(graph: Graph) -> dict[int, int]:
+def _wanted_times(graph: RoutingGraph) -> dict[int, int]:
     """Aim at the target or, for a child, at a random mix of its parents."""
     request, rng = graph.request, random.Random(graph.request.seed)
     parents = (request.target, request.other or request.target)
@@ -35,7 +40,7 @@ def _wanted_times(graph: Graph) -> dict[int, int]:
     }
 
 
-def _drafts(timer: Timer) -> Iterator["_Draft"]:
+def _initial_routes(timer: Timer) -> Iterator["_RouteSet"]:
     graph, wanted = timer.graph, timer.wanted
     stops, hint = graph.stops, graph.request.hint
     devices = sorted(
@@ -44,9 +49,9 @@ def _drafts(timer: Timer) -> Iterator["_Draft"]:
     )
     if hint and graph.fleet.can_drive(hint):
         kept = [tuple(d for d in route if d in devices) for route in hint.routes]
-        yield _Draft(timer, kept).insert(devices)
-    yield _Draft(timer, []).insert(devices)
-    yield _Draft(timer, _dispatch(timer, devices[: graph.room]))
+        yield _RouteSet(timer, kept).insert(devices)
+    yield _RouteSet(timer, []).insert(devices)
+    yield _RouteSet(timer, _dispatch(timer, devices[: graph.room]))
 
 
 def _dispatch(timer: Timer, devices: list[int]) -> list[Route]:
@@ -65,8 +70,8 @@ def _dispatch(timer: Timer, devices: list[int]) -> list[Route]:
     return routes
 
 
-class _Draft:
-    """Routes on their way to a schedule. A broken rule only costs ``BREACH``."""
+class _RouteSet:
+    """Routes on their way to a schedule. A broken rule only costs ``VIOLATION``."""
 
     def __init__(self, timer: Timer, routes: list[Route]) -> None:
         self.timer, self.graph = timer, timer.graph
@@ -79,20 +84,32 @@ class _Draft:
     def cost(self) -> int:
         return self.if_empty + sum(self.scores) + self.penalty({})
 
-    def schedule(self, move: _Move) -> Schedule:
-        routes = tuple(move.get(crew, route) for crew, route in enumerate(self.routes))
-        times = itertools.starmap(self.timer.times, enumerate(routes))
-        visits = response_of(
-            dict(zip(itertools.chain(*routes), itertools.chain(*times), strict=True))
-        )
-        fleet = self.graph.fleet
-        return Schedule(routes, times_of([*fleet.done, *visits], fleet.devices))
+    def minutes(self, move: _Move) -> dict[int, int]:
+        """Return the minute of each stop in the routes, as they would be after ``move``."""
+        minutes: dict[int, int] = {}
+        for crew, current in enumerate(self.routes):
+            route = move.get(crew, current)
+            minutes.update(zip(route, self.timer.times(crew, route), strict=True))
+        return minutes
+
+    def schedule(self) -> Schedule:
+        return self.graph.fleet.timed(self.routes, self.minutes({}))
+
+    def is_clone(self, move: _Move) -> bool:
+        """Tell whether ``move`` would give the times of a parent."""
+        if not self.parents:
+            return False
+        minutes = self.minutes(move)
+        times = tuple(minutes.get(stop, time) for stop, time in enumerate(self.graph.unvisited))
+        return times in self.parents
 
     def penalty(self, move: _Move) -> int:
         """Price the rules that no single route can break."""
         count = sum(len(move.get(crew, route)) for crew, route in enumerate(self.routes))
-        is_clone = bool(self.parents) and self.schedule(move).times in self.parents
-        return BREACH * (max(count - self.graph.room, 0) + is_clone)
+        violations = max(count - self.graph.room, 0)
+        if self.is_clone(move):
+            violations += 1
+        return VIOLATION * violations
 
     def change(self, move: _Move) -> int:
         return sum(self.timer.score(crew, new) - self.scores[crew] for crew, new in move.items())
@@ -101,7 +118,7 @@ class _Draft:
         for crew, route in move.items():
             self.routes[crew], self.scores[crew] = route, self.timer.score(crew, route)
 
-    def insert(self, devices: list[int]) -> "_Draft":
+    def insert(self, devices: list[int]) -> "_RouteSet":
         placed, wanted = set(itertools.chain(*self.routes)), self.timer.wanted
         for device in [d for d in devices if d not in placed][: self.graph.room - len(placed)]:
             moves = []
@@ -117,7 +134,7 @@ class _Draft:
         unmoved = 0
         for device in itertools.cycle(self.graph.stops):
             cost = self.cost
-            spent = self.timer.steps > most_steps * (START.repair if cost > BREACH // 2 else 1)
+            spent = self.timer.steps > most_steps * (START.repair if cost > VIOLATION // 2 else 1)
             if spent or cost <= bound or unmoved == len(self.graph.stops):
                 return
             unmoved = 0 if self.make_best(self.moves(device)) else unmoved + 1

@@ -12,18 +12,27 @@ from cpsched.feasibility.tuning import SHORTLIST
 
 
 class States(NamedTuple):
-    """State 0 is the depot. The others are in order of time, so every leg leads to a later one."""
+    """A time-expanded graph, with one entry for each state in the first three arrays.
+
+    State 0 is the depot. The others are in order of time, so every leg leads to a later one.
+
+    Attributes:
+        device: The one that is operated.
+        time: When, in minutes after the departure.
+        cost: Of that time for that device.
+        first_leg: The legs out of state ``s`` are ``legs[first_leg[s]:first_leg[s + 1]]``.
+        legs: The state that each leads to.
+    """
 
     device: Ints
     time: Ints
     cost: Ints
     first_leg: Ints
-    """The legs out of state ``s`` are ``legs[first_leg[s]:first_leg[s + 1]]``."""
     legs: NDArray[np.uint32]
 
 
 def build_states(costs: Costs, ceiling: int) -> States | None:
-    """Return the graph for schedules that cost at most ``ceiling``, or None if it is too large."""
+    """Return the graph for schedules within ``ceiling`` by ``costs``, or None if too large."""
     slack = ceiling - int(costs.floor.sum())
     costs = costs.within(slack)
     count, minutes = len(costs.target), max(int(costs.latest.max()), 0) + 1
@@ -53,7 +62,7 @@ def _sweep(costs: Costs, slack: int, cells: Ints, states: States) -> int:
     A cell is one device at one minute. It holds the cheapest way to reach it, above the floor,
     until the sweep passes and gives it its state's number.
     """
-    travel, _, waiting, inheriting, target, other, earliest, latest, floor = costs
+    travel, _, waiting, crossover, target, other, earliest, latest, floor = costs
     device_of, time_of, cost_of, first_leg, legs = states
     count, size, used = len(target), 0, 0
     for cell in range(-1, len(cells)):
@@ -63,7 +72,7 @@ def _sweep(costs: Costs, slack: int, cells: Ints, states: States) -> int:
                 continue
             here, now, spent = cell % count, cell // count, cells[cell]
             cells[cell] = size
-            cost_of[size] = _cost(inheriting, target[here], other[here], now)
+            cost_of[size] = _cost(crossover, target[here], other[here], now)
         device_of[size], time_of[size] = here, now
         for device in range(count):
             arrival = last = now + travel[here + 1, device + 1]
@@ -71,7 +80,7 @@ def _sweep(costs: Costs, slack: int, cells: Ints, states: States) -> int:
                 last = max(arrival, earliest[device], target[device])
             for then in range(max(arrival, earliest[device]), min(last, latest[device]) + 1):
                 excess = (
-                    spent + _cost(inheriting, target[device], other[device], then) - floor[device]
+                    spent + _cost(crossover, target[device], other[device], then) - floor[device]
                 )
                 if device != here and excess <= slack:
                     if used == len(legs):
@@ -87,7 +96,7 @@ def _sweep(costs: Costs, slack: int, cells: Ints, states: States) -> int:
 
 
 @compiled
-def _cost(inheriting: bool, target: int, other: int, time: int) -> int:
-    if inheriting:
+def _cost(crossover: bool, target: int, other: int, time: int) -> int:
+    if crossover:
         return 1 if time != target and time != other else 0
     return abs(time - target)

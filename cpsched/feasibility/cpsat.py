@@ -1,4 +1,8 @@
-"""The statement of what is feasible: a Boolean for each arc, and a time for each stop."""
+"""The CP-SAT model: on arcs for any request, and on routes where the presolve can list them.
+
+The model on arcs is the statement of what is feasible. It has a Boolean for each arc and a time for
+each stop, and each rule is one method. ``milp`` has a method of the same name for each.
+"""
 
 import math
 from collections import defaultdict
@@ -6,18 +10,18 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from cpsched.feasibility.cpsat.solver import LeanModel, new_solver
-from cpsched.feasibility.graph import Graph
+from cpsched.feasibility.graph import RoutingGraph
+from cpsched.feasibility.partition import Partition, RouteChoice
 from cpsched.feasibility.problem import Answer
 from cpsched.feasibility.tuning import SOLVER
 from cpsched.problem.plan import NEVER
 
 
-class _Model:
+class _CpArcModel:
     """A stop that is left out has the minute after its latest, which stands for ``NEVER``."""
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph, self.model = graph, LeanModel()
+    def __init__(self, graph: RoutingGraph) -> None:
+        self.graph, self.model = graph, _LeanModel()
         self.start = graph.start.times if graph.start else graph.unvisited
         self.declare_stops()
         self.declare_arcs()
@@ -41,8 +45,9 @@ class _Model:
         self.time, self.skipped = {}, {}
         for device, (earliest, latest, required) in self.graph.stops.items():
             at_start = min(self.start[device], latest + 1)
-            time = self.time[device] = self.variable(earliest, latest + (not required), at_start)
-            skipped = self.skipped[device] = self.variable(0, int(not required), at_start > latest)
+            time = self.variable(earliest, latest if required else latest + 1, at_start)
+            skipped = self.variable(0, int(not required), at_start > latest)
+            self.time[device], self.skipped[device] = time, skipped
             if not required:
                 self.model.add(time > latest).only_enforce_if(skipped)
                 self.model.add(time <= latest).only_enforce_if(~skipped)
@@ -76,9 +81,8 @@ class _Model:
         waiting = self.graph.fleet.waiting
         for (tail, head, minutes), driven in self.driven.items():
             taken = self.time[head] if tail < 0 else self.time[head] - self.time[tail]
-            self.model.add(taken >= minutes if waiting else taken == minutes).only_enforce_if(
-                driven
-            )
+            in_time = taken >= minutes if waiting else taken == minutes
+            self.model.add(in_time).only_enforce_if(driven)
 
     def is_at(self, device: int, minute: int) -> Any:
         """Return a variable that tells whether ``device`` has this time."""
@@ -114,17 +118,18 @@ class _Model:
         inherited = {option: self.is_at(*option) for option in sorted(options)}
         for parent in graph.parents:
             self.model.add_bool_or([~inherited[device, parent[device]] for device in graph.stops])
-        novelties = self.variable(
+        new_times = self.variable(
             0, len(graph.stops), sum((d, self.start[d]) not in options for d in graph.stops)
         )
-        self.model.add(novelties + sum(inherited.values()) == len(graph.stops))
-        self.model.minimize(novelties)
+        self.model.add(new_times + sum(inherited.values()) == len(graph.stops))
+        self.model.minimize(new_times)
 
 
-def connect(graph: Graph, limit_s: float = math.inf) -> Answer:
-    model, solver = _Model(graph), new_solver(graph.start is not None, limit_s)
+def connect(graph: RoutingGraph, limit_s: float = math.inf) -> Answer:
+    """Solve the model on the arcs of ``graph``, within its request's effort and ``limit_s``."""
+    model, solver = _CpArcModel(graph), _new_solver(graph.start is not None, limit_s)
     solver.parameters.random_seed = graph.request.seed % 2**31
-    effort = graph.request.effort * (1 if graph.start else SOLVER.unaided)
+    effort = graph.request.effort * (1 if graph.start else SOLVER.without_start)
     solver.parameters.max_number_of_conflicts = math.ceil(SOLVER.conflicts * effort)
     solver.parameters.max_deterministic_time = SOLVER.arc_work * effort
     status = solver.solve(model.model)
@@ -134,3 +139,64 @@ def connect(graph: Graph, limit_s: float = math.inf) -> Answer:
     schedule = graph.schedule_of(driven, {d: solver.value(time) for d, time in model.time.items()})
     bound = graph.outside_cost + round(solver.best_objective_bound) // graph.weight
     return Answer(schedule, status == cp_model.OPTIMAL, bound)
+
+
+class _CpRouteModel:
+    """Set partitioning: one Boolean for each candidate route."""
+
+    def __init__(self, partition: Partition) -> None:
+        self.partition = partition
+        self.model = _LeanModel()
+        self.used = [self.model.new_bool_var("") for _ in partition.costs]
+        self.visit_each_device_once()
+        self.employ_every_crew()
+        self.differ_from_parents()
+        self.minimise_cost()
+
+    def visit_each_device_once(self) -> None:
+        for visitors in dict.fromkeys(map(tuple, self.partition.exactly_one)):
+            self.model.add_exactly_one([self.used[position] for position in visitors])
+
+    def employ_every_crew(self) -> None:
+        self.model.add(cp_model.LinearExpr.sum(self.used) == self.partition.crews)
+
+    def differ_from_parents(self) -> None:
+        for different in self.partition.at_least_one:
+            self.model.add_bool_or([self.used[position] for position in different])
+
+    def minimise_cost(self) -> None:
+        self.model.minimize(cp_model.LinearExpr.weighted_sum(self.used, self.partition.costs))
+        if self.partition.has_start:
+            for position, variable in enumerate(self.used):
+                self.model.add_hint(variable, position < self.partition.crews)
+
+
+def choose(partition: Partition, limit_s: float = math.inf) -> RouteChoice:
+    """Pick the cheapest routes of ``partition``, within its effort and ``limit_s`` seconds."""
+    model, solver = _CpRouteModel(partition), _new_solver(presolved=True, limit_s=limit_s)
+    solver.parameters.max_deterministic_time = SOLVER.route_work * partition.effort
+    solver.parameters.linearization_level = 2 if len(model.used) > SOLVER.worth_an_lp else 0
+    status = solver.solve(model.model)
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return RouteChoice(None, status == cp_model.INFEASIBLE)
+    chosen = [position for position, variable in enumerate(model.used) if solver.value(variable)]
+    return RouteChoice(chosen, status == cp_model.OPTIMAL)
+
+
+class _LeanModel(cp_model.CpModel):  # type: ignore[misc]
+    def _add_pre_pep8_methods(self) -> None:
+        """Skip the deprecated aliases, which take as long to set up as a small model to solve."""
+
+
+def _new_solver(presolved: bool, limit_s: float) -> cp_model.CpSolver:
+    """Make a repeatable solver. After our own presolve, CP-SAT's costs more than it saves."""
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.num_workers = 1
+    parameters.max_time_in_seconds = limit_s
+    parameters.catch_sigint_signal = False  # Ctrl-C would pass for a finished, weaker answer
+    if presolved:
+        parameters.cp_model_presolve = parameters.use_sat_inprocessing = False
+        parameters.cp_model_probing_level = parameters.symmetry_level = 0
+        parameters.linearization_level = 0
+    return solver

@@ -1,16 +1,21 @@
-"""The model on arcs as a big-M program, one family of constraints for each of CP-SAT's."""
+"""The MILP twin of both CP-SAT models, solved by SciPy's HiGHS, which takes no start.
+
+The model on arcs is a big-M program, with one family of constraints for each of CP-SAT's. The model
+on routes is set partitioning, and needs no big-M.
+"""
 
 import math
 from collections import defaultdict
 
-from cpsched.feasibility.graph import Graph
-from cpsched.feasibility.milp.program import Program
+from cpsched.feasibility.graph import RoutingGraph
+from cpsched.feasibility.highs import Program
+from cpsched.feasibility.partition import Partition, RouteChoice
 from cpsched.feasibility.problem import Answer
 from cpsched.problem.plan import NEVER, Times
 
 
-class _Model:
-    def __init__(self, graph: Graph) -> None:
+class _MilpArcModel:
+    def __init__(self, graph: RoutingGraph) -> None:
         self.graph, self.program = graph, Program()
         stops, variable = graph.stops.items(), self.program.variable
         self.time = {device: variable(stop.earliest, stop.latest) for device, stop in stops}
@@ -89,11 +94,28 @@ class _Model:
             self.program.require({off[device][parent[device]]: 1 for device in graph.stops}, 1)
 
 
-def connect(graph: Graph, limit_s: float = math.inf) -> Answer:
-    model = _Model(graph)
+def connect(graph: RoutingGraph, limit_s: float = math.inf) -> Answer:
+    """Solve the model on the arcs of ``graph``, within its request's effort and ``limit_s``."""
+    model = _MilpArcModel(graph)
     values, finished, bound = model.program.solve(graph.request.effort, limit_s)
     if values is None:
         return Answer(None, finished)
     driven = [arc for arc, variable in model.driven.items() if values[variable]]
     schedule = graph.schedule_of(driven, {d: values[time] for d, time in model.time.items()})
     return Answer(schedule, finished, graph.outside_cost + max(bound, 0) // graph.weight)
+
+
+def choose(partition: Partition, limit_s: float = math.inf) -> RouteChoice:
+    """Pick the cheapest routes of ``partition``, within its effort and ``limit_s`` seconds."""
+    program = Program()
+    used = [program.variable(cost=cost) for cost in partition.costs]
+    for visitors in dict.fromkeys(map(tuple, partition.exactly_one)):
+        program.require({used[position]: 1 for position in visitors}, 1, 1)
+    for different in partition.at_least_one:
+        program.require({used[position]: 1 for position in different}, 1)
+    program.require(dict.fromkeys(used, 1), partition.crews, partition.crews)
+    values, finished, _ = program.solve(partition.effort, limit_s)
+    if values is None:
+        return RouteChoice(None, finished)
+    chosen = [position for position, variable in enumerate(used) if values[variable]]
+    return RouteChoice(chosen, finished)

@@ -33,33 +33,50 @@ def _prints_diverted() -> Iterator[None]:
         yield
 
 
-class Solution(NamedTuple):
+class ProgramSolution(NamedTuple):
+    """What HiGHS found.
+
+    Attributes:
+        values: One for each variable, or None if it found no solution.
+        finished: Whether it proved them optimal, or that there are none.
+        bound: No solution costs less.
+    """
+
     values: list[int] | None
     finished: bool
     bound: int
 
 
 class Program:
+    """A minimisation over bounded integer variables, each known by its position."""
+
     def __init__(self) -> None:
         # HiGHS refuses a program without variables, so there is always one.
         self.costs, self.ranges = [0], [(0, 0)]
         self.rows: list[tuple[Terms, float, float]] = []
 
     def variable(self, least: int = 0, most: int = 1, cost: int = 0) -> int:
+        """Add a variable from ``least`` to ``most``, at ``cost`` a unit. Return its position."""
         self.costs.append(cost)
         self.ranges.append((least, most))
         return len(self.costs) - 1
 
     def require(self, terms: Terms, least: float = -math.inf, most: float = math.inf) -> None:
+        """Keep the sum of ``terms`` between ``least`` and ``most``."""
         self.rows.append((terms, least, most))
 
     def require_if(self, switch: int, state: bool, terms: Terms, least: int) -> None:
-        """Require at least ``least`` while ``switch`` has ``state``, by the smallest big-M."""
+        """Keep the sum of ``terms`` at ``least`` or more while the binary ``switch`` has ``state``.
+
+        The big-M is the smallest that the variables' ranges allow.
+        """
         lowest = sum(min(factor * end for end in self.ranges[v]) for v, factor in terms.items())
-        if (big := least - lowest) > 0:
+        big = least - lowest
+        if big > 0:
             self.require({**terms, switch: -big if state else big}, lowest if state else least)
 
-    def solve(self, effort: float, limit_s: float) -> Solution:
+    def solve(self, effort: float, limit_s: float) -> ProgramSolution:
+        """Minimise, with branching limited by ``effort``, for at most ``limit_s`` seconds."""
         terms, least, most = zip(*self.rows, strict=True)
         matrix = sparse.csr_matrix(
             (
@@ -81,7 +98,7 @@ class Program:
             )
         finished = result.status in (_OPTIMAL, _INFEASIBLE)
         if result.x is None:
-            return Solution(None, finished, 0)
+            return ProgramSolution(None, finished, 0)
         bound = result.fun if finished else max(result.mip_dual_bound, -sum(map(abs, self.costs)))
         whole = round(bound) if finished else math.ceil(bound - _TOLERANCE * (1 + abs(bound)))
-        return Solution(np.rint(result.x).astype(int).tolist(), finished, whole)
+        return ProgramSolution(np.rint(result.x).astype(int).tolist(), finished, whole)
