@@ -1,3 +1,5 @@
+"""``python -m cpsched``."""
+
 from cpsched.cli import main
 
 if __name__ == "__main__":

@@ -1,4 +1,9 @@
-"""The command line. Each command imports the library only when it runs, so help is instant."""
+"""The command line. Each command imports the library only when it runs, so help is instant.
+
+Start with ``start.plan``, which drafts a scenario and hands it to ``running.run``, as ``solve``
+and ``replan`` do too. A command's docstring is its help, and each parameter's ``help`` says what it
+means. ``options`` and ``solve_flags`` declare the parameters that several commands share.
+"""
 
 import io
 import logging
@@ -7,11 +12,25 @@ from typing import Annotated
 
 import typer
 
-from cpsched.cli import bench, cache
-from cpsched.cli.commands import COMMANDS
+from cpsched.cli import cache, experiments, inspect, replan, solve, start
 from cpsched.cli.interrupts import Interruptible
 from cpsched.errors import InputError
 from cpsched.version import __version__
+
+COMMANDS = (
+    start.plan,
+    replan.replan,
+    start.init,
+    start.example,
+    inspect.check,
+    solve.solve,
+    solve.resume,
+    solve.report,
+    inspect.evaluate,
+    inspect.export,
+    experiments.study,
+)
+"""In the order in which help lists them."""
 
 app = typer.Typer(
     cls=Interruptible,
@@ -23,7 +42,7 @@ app = typer.Typer(
 )
 for command in COMMANDS:
     app.command()(command)
-app.add_typer(bench.app, name="bench")
+app.add_typer(experiments.bench, name="bench")
 app.add_typer(cache.app, name="cache")
 
 
@@ -48,10 +67,12 @@ def _options(
 class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # sys.stderr is looked up each time, because a progress bar stands in for it.
+        """Print ``record`` as a warning."""
         print(f"Warning: {record.getMessage()}", file=sys.stderr)
 
 
 def main() -> None:
+    """Run the command line. Bad input prints its error and exits with 2."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows pipe cannot carry every ID

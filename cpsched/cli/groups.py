@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 Command = Callable[..., None]
@@ -23,12 +23,13 @@ def with_groups(command: Command) -> Command:
             values[name] = group(**{field: values.pop(field) for field in fields})
         command(**values)
 
-    def flattened() -> Iterator[inspect.Parameter]:
-        for p in parameters:
-            own = inspect.signature(p.annotation).parameters.values() if p.name in groups else [p]
-            yield from (each.replace(kind=each.KEYWORD_ONLY) for each in own)
-
-    signature = inspect.Signature(list(flattened()))
+    flat: list[inspect.Parameter] = []
+    for parameter in parameters:
+        if parameter.name in groups:
+            flat += inspect.signature(parameter.annotation).parameters.values()
+        else:
+            flat.append(parameter)
+    signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in flat])
     grouped.__signature__ = signature  # type: ignore[attr-defined]
     grouped.__annotations__ = {p.name: p.annotation for p in signature.parameters.values()}
     return grouped

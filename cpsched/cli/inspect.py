@@ -37,7 +37,8 @@ def evaluate(
 
     scenario = load_scenario(scenario_file)
     schedule = load_plan(plan, scenario) if plan else None
-    impact = no_response = simulate(scenario, schedule)
+    impact = simulate(scenario, schedule)
+    no_response = impact
     if schedule:
         with Evaluator(scenario) as evaluator:
             no_response = evaluator.impact(None)

@@ -17,9 +17,10 @@ _AGAIN_S = 0.05  # by then the callback that swallowed it has returned
 
 
 class Interruptible(TyperGroup):
-    """Typer itself would leave in silence."""
+    """Commands that say how to go on after Ctrl-C. Typer itself would leave in silence."""
 
     def invoke(self, ctx: Any) -> Any:
+        """Run the command of Click's context ``ctx``, and exit with 130 if interrupted."""
         try:
             with _as_keyboard_interrupt():
                 return super().invoke(ctx)
@@ -31,10 +32,11 @@ class Interruptible(TyperGroup):
 @contextlib.contextmanager
 def _as_keyboard_interrupt() -> Iterator[None]:
     """Compiled libraries turn it into an error while they load, or drop it in a callback."""
-    pressed, handler, hook = False, signal.getsignal(signal.SIGINT), sys.unraisablehook
-    if handler is not signal.default_int_handler or (
-        threading.current_thread() is not threading.main_thread()
-    ):
+    pressed = False
+    handler = signal.getsignal(signal.SIGINT)
+    hook = sys.unraisablehook
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if handler is not signal.default_int_handler or not in_main_thread:
         yield
         return
 

@@ -15,6 +15,7 @@ def _at_home(path: Path | None) -> Path | None:
 
 
 def path_option(*names: str, metavar: str, help: str) -> Any:
+    """Declare an option that is a path. ``names``, ``metavar`` and ``help`` are as for Typer."""
     return Option(*names, metavar=metavar, help=help, callback=_at_home)
 
 
@@ -50,6 +51,7 @@ Delta = Annotated[
 
 
 def refuse_overwriting(output: Path, *inputs: Path | None) -> None:
+    """Raise ``InputError`` if ``output`` is the same file as any of ``inputs``."""
     if any(path and output.exists() and path.exists() and output.samefile(path) for path in inputs):
         raise InputError(
             f"{output}: this is one of the inputs. Choose another place for the output."

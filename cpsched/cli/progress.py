@@ -12,6 +12,7 @@ Update = Callable[[int, int, str], None]
 
 
 def warn(warnings: Iterable[str]) -> None:
+    """Print ``warnings`` on stderr."""
     sys.stdout.flush()  # so that a log of both streams keeps their order
     for warning in warnings:
         logging.getLogger(__name__).warning("%s", warning)
@@ -27,28 +28,44 @@ def already_warned() -> Iterator[None]:
         logging.disable(logging.NOTSET)
 
 
+def _seconds_left(
+    samples: list[tuple[float, int]], now: float, done: int, total: int
+) -> float | None:
+    """Extrapolate from the last minute's ``samples`` of the time and the work done by then."""
+    # The first is passed over once there are enough: a resumed run begins with a rush.
+    since, done_then = samples[1] if len(samples) > 2 else samples[0]
+    if done <= done_then:
+        return None
+    return (now - since) / (done - done_then) * (total - done)
+
+
 @contextlib.contextmanager
 def progress(label: str, time_limit: float | None = None) -> Iterator[Update]:
-    """Yield a function that takes the work done, the total and a remark."""
+    """Show progress, and yield a function that takes the work done, the total and a remark.
+
+    Args:
+        label: What is being done.
+        time_limit: In seconds from now. The estimate of the time left never passes it.
+    """
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn
 
-    console, began = Console(stderr=True), time.monotonic()
+    console = Console(stderr=True)
+    began = time.monotonic()
     columns = (
         TextColumn(label),
         BarColumn(bar_width=20),
         TextColumn("{task.description}", markup=False),
     )
-    marks = [(began, 0)]
+    samples = [(began, 0)]
     printed = began
 
     def update(done: int, total: int, remark: str) -> None:
         nonlocal printed
         now = time.monotonic()
-        if now - marks[-1][0] > 1:  # judge by the last minute: a resumed run begins with a rush
-            marks[:] = [*marks[-60:], (now, done)]
-        since, then_done = marks[min(1, len(marks) - 2)] if len(marks) > 1 else marks[0]
-        left_s = (now - since) / (done - then_done) * (total - done) if done > then_done else None
+        if now - samples[-1][0] > 1:
+            samples[:] = [*samples[-60:], (now, done)]
+        left_s = _seconds_left(samples, now, done, total)
         if time_limit is not None and left_s is not None:
             left_s = max(min(left_s, began + time_limit - now), 0)
         left = "" if left_s is None else f"{int(left_s) // 60}:{int(left_s) % 60:02} left"

@@ -29,7 +29,15 @@ log = logging.getLogger(__name__)
 
 
 def run(scenario: Scenario, record: Record, out: Path | None, as_json: bool, began: float) -> None:
-    """The time limit counts from ``began``, on the monotonic clock."""
+    """Search, print the result, and save it with its report.
+
+    Args:
+        scenario: To solve.
+        record: The options of the search.
+        out: The folder to save in. With None the result is only printed.
+        as_json: Whether to print JSON in place of text.
+        began: When the time limit began to count, in seconds on the monotonic clock.
+    """
     deadline = began + (math.inf if record.time_limit is None else record.time_limit)
     workers = record.workers or 1
     check_options(record.method, record.engine, record.budget, workers, record.populations, None)
@@ -40,7 +48,7 @@ def run(scenario: Scenario, record: Record, out: Path | None, as_json: bool, beg
     if record.superseded is not None:
         result = replace(result, changes=changes(scenario, record.superseded, result.schedule))
     try:
-        saved = out and folder.save_result(out, scenario, result, record)
+        saved = folder.save_result(out, scenario, result, record) if out else None
     finally:  # a plan that cannot be saved is at least shown
         _print(scenario, result, as_json)
     if result.stopped == "interrupted":
@@ -69,7 +77,7 @@ def _prepare(out: Path, scenario: Scenario, record: Record) -> None:
 def _search(scenario: Scenario, record: Record, deadline: float) -> Result:
     unit = "mg" if scenario.counting.objective == "mass" else "litres"
     measure = "least harm" if scenario.counting.unmet_weight else "best"
-    start = record.start_from and schedule_of(record.start_from, Path(NAME), scenario)
+    start = schedule_of(record.start_from, Path(NAME), scenario) if record.start_from else None
     left = None if record.time_limit is None else max(deadline - time.monotonic(), 0)
     with progress("Solving", left) as update:
 
@@ -86,7 +94,7 @@ def _search(scenario: Scenario, record: Record, deadline: float) -> Result:
                 record.workers,
                 record.cache,
                 time_limit=left,
-                start_from=start or None,
+                start_from=start,
                 populations=record.populations,
                 relinking=record.relinking,
                 engine=record.engine,

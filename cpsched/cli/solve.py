@@ -27,7 +27,8 @@ def solve(
     from cpsched.cli.running import run
     from cpsched.files.scenario.load import load_scenario
 
-    began, scenario = time.monotonic(), load_scenario(scenario_file)
+    began = time.monotonic()
+    scenario = load_scenario(scenario_file)
     run(scenario, flags.record(scenario), out, flags.as_json, began)
 
 
@@ -40,7 +41,8 @@ def resume(
     from cpsched.incident.run_file import load_record
     from cpsched.simulation.fingerprint import fingerprint, problem_digest
 
-    began, record = time.monotonic(), load_record(folder)
+    began = time.monotonic()
+    record = load_record(folder)
     scenario = load_scenario(record.scenario)
     problem, evaluator = problem_digest(scenario), fingerprint(scenario)
     if problem != record.problem:

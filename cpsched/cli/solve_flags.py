@@ -22,6 +22,8 @@ _LARGEST_DELTA = 1e15  # JSON has no infinity
 
 @dataclass(frozen=True, kw_only=True)
 class SolveFlags:
+    """The options as typed. Each one's ``help`` says what it means."""
+
     method: Annotated[str, Option(help=f"{', '.join(METHODS)}.")] = "auto"
     budget: Annotated[
         int | None, Option(min=1, help="Simulations in all. Default: by method and scenario.")
@@ -65,9 +67,11 @@ class SolveFlags:
 
     @property
     def limit_s(self) -> float:
+        """The time limit in seconds, or infinity."""
         return math.inf if self.time_limit is None else _seconds(self.time_limit)
 
     def record(self, scenario: "Scenario") -> "Record":
+        """Return the options as ``run.json`` has them, with the defaults for ``scenario``."""
         from cpsched.files.plans import load_plan, plan_of
         from cpsched.incident.run_file import Record
         from cpsched.simulation.cache import cache_folder

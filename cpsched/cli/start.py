@@ -2,25 +2,73 @@
 
 import importlib.resources
 import math
+import os
 import time
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
 from cpsched.cli import options
 from cpsched.cli.groups import with_groups
-from cpsched.cli.init_flags import InitFlags
 from cpsched.cli.progress import already_warned, progress, warn
 from cpsched.cli.solve_flags import SolveFlags
 from cpsched.errors import InputError
 
 if TYPE_CHECKING:
-    from cpsched.incident.draft.brief import Brief
+    from cpsched.incident.draft.options import DraftOptions
     from cpsched.incident.draft.write import Draft
 
 _DRAFT_SHARE = 0.15  # of a time limit
+
+
+@dataclass(frozen=True, kw_only=True)
+class InitFlags:
+    """The options that describe an incident, which ``init`` and ``plan`` both take."""
+
+    network: Annotated[str, Argument(help="An .inp file, or library:Net3.")]
+    source: Annotated[str, Option(metavar="NODE", help="Where the contaminant enters.")]
+    start: Annotated[
+        str,
+        Option(
+            metavar="TIME",
+            help='When it starts: 2:00 after the model does, or "9:30 am", or "day 2 06:00".',
+        ),
+    ] = "2:00"
+    end: Annotated[str | None, Option(metavar="TIME", help="Default: 2 h after the start.")] = None
+    departure: Annotated[
+        str | None, Option(metavar="TIME", help="When crews leave. Default: 3 h after the start.")
+    ] = None
+    crews: Annotated[int, Option(min=1, help="How many crews there are.")] = 3
+    depot: Annotated[
+        str | None, Option(metavar="NODE", help="Where they leave from. Default: near the work.")
+    ] = None
+    candidates: Annotated[
+        Path | None,
+        options.path_option(
+            metavar="FILE",
+            help="A register of your valves and hydrants. Default: any pipe and junction.",
+        ),
+    ] = None
+    valves: Annotated[
+        int, Option(min=0, help="Valves to list. With --hydrants, the most devices in a plan.")
+    ] = 7
+    hydrants: Annotated[int, Option(min=0, help="Hydrants to list.")] = 6
+    tries: Annotated[
+        int | None, Option(min=1, help="Simulations for each pick of the list. Default: by size.")
+    ] = None
+    encoding: Annotated[str | None, Option(help="The code page of files that are not Unicode.")] = (
+        None
+    )
+
+    def draft_options(self, choose: bool) -> "DraftOptions":
+        """Return them for a draft in which the search picks the devices, if ``choose``."""
+        from cpsched.incident.draft.options import DraftOptions
+
+        asked = DraftOptions(**asdict(self), choose=choose)
+        return asked._replace(network=os.path.expanduser(self.network))
 
 
 def example() -> None:
@@ -43,11 +91,11 @@ def init(
     """Write a scenario for a model, proposing the devices that help most."""
     from cpsched.writing import write_atomically
 
-    brief = incident.brief(choose)
+    asked = incident.draft_options(choose)
     if output.exists() and not force:
-        _refuse_inputs(brief, output)
+        _refuse_inputs(asked, output)
         raise InputError(f"{output}: already exists. Choose another name with -o, or add --force.")
-    drafted = _draft(brief, output)
+    drafted = _draft(asked, output)
     write_atomically(output, drafted.text)
     print(drafted.summary)
     warn(drafted.warnings)
@@ -76,13 +124,15 @@ def plan(
     from cpsched.files.scenario.load import load_scenario
     from cpsched.report.folder import SCENARIO, save_scenario
 
-    began, brief, path = time.monotonic(), incident.brief(choose), out / SCENARIO
+    began = time.monotonic()
+    asked = incident.draft_options(choose)
+    path = out / SCENARIO
     if path.exists() and not force:
-        _require_same_brief(brief, path)
+        _require_same_options(asked, path)
         typer.echo(f"Keeping {path} as it is, with any edits. --force drafts it again.", err=True)
         scenario = load_scenario(path)
     else:
-        drafted = _draft(brief, path, began + _DRAFT_SHARE * flags.limit_s)
+        drafted = _draft(asked, path, began + _DRAFT_SHARE * flags.limit_s)
         save_scenario(out, drafted.text)
         typer.echo(f"{drafted.summary}\n", err=True)
         with already_warned():
@@ -92,22 +142,23 @@ def plan(
     run(scenario, flags.record(scenario), out, flags.as_json, began)
 
 
-def _draft(brief: "Brief", output: Path, deadline: float = math.inf) -> "Draft":
+def _draft(asked: "DraftOptions", output: Path, deadline: float = math.inf) -> "Draft":
     from cpsched.incident.draft.write import draft
 
-    _refuse_inputs(brief, output)
+    _refuse_inputs(asked, output)
     with progress("Drafting") as update:
-        return draft(brief, output, lambda done, total: update(done, total, ""), deadline)
+        return draft(asked, output, lambda done, total: update(done, total, ""), deadline)
 
 
-def _refuse_inputs(brief: "Brief", output: Path) -> None:
-    options.refuse_overwriting(output, Path(brief.network), brief.candidates)
+def _refuse_inputs(asked: "DraftOptions", output: Path) -> None:
+    options.refuse_overwriting(output, Path(asked.network), asked.candidates)
 
 
-def _require_same_brief(brief: "Brief", path: Path) -> None:
+def _require_same_options(asked: "DraftOptions", path: Path) -> None:
     from cpsched.incident.draft.write import arguments, drafted_with
 
-    if (earlier := drafted_with(path, brief.encoding)) != arguments(brief, path):
+    earlier = drafted_with(path, asked.encoding)
+    if earlier != arguments(asked, path):
         origin = f"with other options: {earlier}" if earlier else "by something other than plan"
         raise InputError(
             f"{path}: was written {origin}\nChoose another --out, or add --force to replace it. "

@@ -12,10 +12,20 @@ from cpsched.errors import InputError, did_you_mean
 
 
 class Fields:
-    """A TOML table or a CSV row. A read with no default demands its key."""
+    """A TOML table, a JSON object, a CSV row or a command's options, read a key at a time.
+
+    Each read checks its value, and raises an ``InputError`` that names the file, the item and the
+    key. A read with no ``default`` demands its key. The letter case of keys makes no difference.
+
+    Args:
+        values: By key, as parsed. A number may be given as text.
+        path: The file, which errors name and against which paths are resolved.
+        item: Where the values are in it, such as ``valves[3]`` or ``line 3``.
+    """
 
     def __init__(self, values: Mapping[str, Any], path: Path, item: str = "") -> None:
-        self.path, self.item = path, item
+        self.path = path
+        self.item = item
         self._values = {key.lower(): value for key, value in values.items()}
         if len(self._values) < len(values):
             self.fail("a key is given twice, in different letter case.")
@@ -24,11 +34,14 @@ class Fields:
         return key in self._values
 
     def fail(self, cause: str, key: str = "") -> NoReturn:
+        """Raise ``InputError`` with the sentence ``cause``, about ``key`` or else the item."""
         is_row = " " in self.item  # "line 3", not "valves[3]"
-        item = (": " if is_row else ".").join(filter(None, (self.item, key)))
+        separator = ": " if is_row else "."
+        item = separator.join(filter(None, (self.item, key)))
         raise InputError(": ".join(filter(None, (str(self.path), item, cause))))
 
     def allow(self, *keys: str) -> None:
+        """Refuse any key but ``keys``, and suggest the one that was probably meant."""
         for key in self._values:
             if key not in keys:
                 hint = did_you_mean(key, keys) or f" The keys here are {', '.join(keys)}."
@@ -40,18 +53,21 @@ class Fields:
         return self._values.get(key, default)
 
     def text(self, key: str, default: str | None = None) -> str:
+        """Read text, without the spaces around it. A whole number counts, as IDs often are."""
         value = self._get(key, default)
         if isinstance(value, bool) or not isinstance(value, str | int):
             self.fail(f"expected text in quotes, not {value!r}.", key)
         return str(value).strip()
 
     def choice(self, key: str, options: Iterable[str], default: str | None = None) -> str:
+        """Read one of the lower-case ``options``, in any letter case."""
         value = self.text(key, default)
         if value.lower() not in options:
             self.fail(f'"{value}" is not one of {", ".join(options)}.', key)
         return value.lower()
 
     def flag(self, key: str) -> bool:
+        """Read true or false. A missing key is false."""
         value = self._get(key, False)
         if not isinstance(value, bool):
             self.fail(f"expected true or false, not {value!r}.", key)
@@ -60,7 +76,7 @@ class Fields:
     def number(
         self, key: str, default: float | None = None, *, zero: bool = False, most: float = 1e15
     ) -> float:
-        """Read a number above zero or, with ``zero``, not below it."""
+        """Read a number up to ``most``: above zero or, with ``zero``, not below it."""
         value = self._get(key, default)
         try:
             number = math.nan if isinstance(value, bool) else float(value)
@@ -77,16 +93,19 @@ class Fields:
     def signed(self, key: str) -> float:
         """Read a number that may be below zero."""
         text = self.text(key)
-        size = Fields({key: text.removeprefix("-")}, self.path, self.item).number(key, zero=True)
+        unsigned = Fields({key: text.removeprefix("-")}, self.path, self.item)
+        size = unsigned.number(key, zero=True)
         return -size if text.startswith("-") else size
 
     def whole(self, key: str, default: int | None = None, *, most: float = 1e15) -> int:
+        """Read a whole number from 1 to ``most``."""
         number = self.number(key, default, most=most)
         if not number.is_integer():
             self.fail(f"expected a whole number, not {number}.", key)
         return int(number)
 
     def seconds(self, key: str, default: int | None = None, *, zero: bool = False) -> int:
+        """Read a length of time, in seconds. It may be 0 only with ``zero``."""
         if key not in self and default is not None:
             return default
         text = str(self._get(key))
@@ -101,7 +120,14 @@ class Fields:
     def moment(
         self, key: str, start_clock_s: int, default: int | None = None, *, after_s: int = 0
     ) -> int:
-        """Read seconds from the model's start. A time of day is the first from ``after_s`` on."""
+        """Read a time, in seconds from the model's start.
+
+        Args:
+            key: Its value is a length of time from that start, or a time of day.
+            start_clock_s: The time of day at which the model starts, in seconds from midnight.
+            default: In seconds from the model's start.
+            after_s: Likewise. A time of day without a day is the first one from then on.
+        """
         if key not in self and default is not None:
             return default
         text = str(self._get(key))
@@ -119,9 +145,11 @@ class Fields:
         return short if os.path.exists(short) and short.samefile(path) else path
 
     def node(self, key: str, network: Network) -> str:
+        """Read the ID of a node of ``network``."""
         return self._known_id(key, "node", network.nodes, network)
 
     def link(self, key: str, network: Network) -> str:
+        """Read the ID of a link of ``network``."""
         return self._known_id(key, "link", network.links, network)
 
     def _known_id(self, key: str, kind: str, known: Mapping[str, int], network: Network) -> str:
@@ -134,6 +162,7 @@ class Fields:
         return name
 
     def table(self, key: str) -> "Fields":
+        """Read a table. A missing one is empty."""
         value = self._get(key, {})
         if not isinstance(value, dict):
             self.fail(f"expected one table, written [{key}].", key)
@@ -148,5 +177,7 @@ class Fields:
         return [Fields(value, self.path, f"{name}[{i}]") for i, value in enumerate(values, 1)]
 
     def check_format(self, newest: int) -> None:
-        if (found := self.whole("format", 1)) > newest:
+        """Refuse a file whose ``format`` is later than the ``newest`` that can be read."""
+        found = self.whole("format", 1)
+        if found > newest:
             self.fail(f"{found} is newer than this cpsched reads ({newest}). Upgrade it.", "format")

@@ -10,7 +10,7 @@ from cpsched.files.fields import Fields
 from cpsched.files.scenario.devices import find_device
 from cpsched.files.tables.headings import find_columns
 from cpsched.files.tables.sheet import Sheet, is_blank, read_sheet
-from cpsched.problem.plan import NEVER, minutes_of
+from cpsched.problem.plan import NEVER, RESTORE, minutes_of
 from cpsched.problem.scenario import Scenario
 
 _COLUMNS = {
@@ -31,9 +31,9 @@ def read_plan_sheet(path: Path, scenario: Scenario) -> dict[str, Any]:
         row = _row(sheet, line, {role: cells[found[0]] for role, found in columns.items()})
         if "crew" in row or crew is None:  # a blank is a merged cell, or means "as above"
             crew = _crew(row, scenario)
-        if row.text("action", "").lower().startswith("shut") and _is_hydrant(row, scenario):
-            continue  # follows from open_for
-        if (device := _device(row, scenario)) in done:
+        device = _device(row, scenario)
+        ending = scenario.devices[device].verbs[RESTORE].order
+        if row.text("action", "").lower().startswith(ending) or device in done:
             continue
         name = scenario.devices[device].name
         if lines.setdefault(device, line) != line:
@@ -82,10 +82,6 @@ def _is_retimed(row: Fields, scenario: Scenario, minute: int | None) -> bool:
 def _device(row: Fields, scenario: Scenario) -> int:
     key = "asset_id" if "asset_id" in row and "device" not in row else "device"
     return find_device(row, "", row.text(key), scenario)
-
-
-def _is_hydrant(row: Fields, scenario: Scenario) -> bool:
-    return scenario.devices[_device(row, scenario)].name.startswith("hydrant:")
 
 
 def _crew(row: Fields, scenario: Scenario) -> int:

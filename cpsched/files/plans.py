@@ -35,6 +35,7 @@ def _is_json(path: Path) -> bool:
 
 
 def read_json(path: Path) -> dict[str, Any]:
+    """Read the JSON object at ``path``, with its keys in lower case."""
     value = parse_json(read_text(path), path)
     if not isinstance(value, dict):
         raise InputError(f'{path}: expected a JSON object, such as {{"routes": [...]}}.')
@@ -42,6 +43,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def schedule_of(plan: dict[str, Any], path: Path, scenario: Scenario) -> Schedule:
+    """Time for ``scenario`` the JSON object ``plan``. Errors name ``path``."""
     fields = Fields(plan, path)
     fields.check_format(FORMAT)
     routes = _routes(fields, plan.get("routes"), scenario)
@@ -58,6 +60,7 @@ def schedule_of(plan: dict[str, Any], path: Path, scenario: Scenario) -> Schedul
 
 
 def plan_of(schedule: Schedule, scenario: Scenario) -> dict[str, Any]:
+    """Lay out ``schedule`` as a JSON plan, with the names that ``scenario`` gives its devices."""
     names = scenario.device_names
     return {
         "format": FORMAT,
@@ -69,6 +72,7 @@ def plan_of(schedule: Schedule, scenario: Scenario) -> dict[str, Any]:
 
 
 def require_feasible(schedule: Schedule, scenario: Scenario) -> None:
+    """Raise ``InputError`` unless the crews of ``scenario`` can drive ``schedule``."""
     if not scenario.fleet.can_drive(schedule):
         raise InputError(
             f"{scenario.path}: the schedule is not feasible here: it needs at most "

@@ -1,6 +1,5 @@
-"""A damaged ``run.json`` or ``result.json`` gives a result or a message, never a traceback."""
+"""A damaged ``run.json`` or ``result.json`` gives the same plan, or a message that names it."""
 
-import contextlib
 import json
 import math
 import random
@@ -18,25 +17,35 @@ from tests.cli.conftest import QUICKLY
 from tests.samples import write_town
 
 JUNK = [None, True, -1, 0.5, 1e30, math.inf, "", "x", "\0", "valve:AC", [], [[]], [1], {}, {"a": 1}]
+# Junk at these keys may spell another valid plan.
+OF_THE_PLAN = {"routes", "times", "steps", "ends", "crew_names"}
+# Each of these is needed to redraw a report, and none can be a word.
+NEEDED = {
+    "run.json": ["format", "budget", "seed", "populations", "relinking", "superseded"],
+    "result.json": ["format", "routes", "times", "problem", "volume_litres", "simulations"],
+}
 
 
-def slots(value):
-    keys = (
-        range(len(value)) if isinstance(value, list) else value if isinstance(value, dict) else ()
-    )
-    for key in keys:
-        yield value, key
-        yield from slots(value[key])
+def slots(value, trail=()):
+    """Yield each container within ``value`` with one of its keys, and the keys that lead there."""
+    if isinstance(value, list | dict):
+        for key in range(len(value)) if isinstance(value, list) else value:
+            yield value, key, (*trail, key)
+            yield from slots(value[key], (*trail, key))
 
 
-def reopen(folder, scenario):
-    with contextlib.suppress(InputError):
-        record, result = load_record(folder), load_result(folder, scenario)
-        changes(scenario, record.superseded or {}, result.schedule)
-    with contextlib.suppress(InputError):
-        orders = issued_orders(folder, scenario, None)
-        situation = situation_of(scenario, orders, read_news(scenario, 3))
-        assert situation.scenario.fleet.allows(carrying_on(*situation))
+def plan_to_redraw(folder, scenario):
+    record, result = load_record(folder), load_result(folder, scenario)
+    changes(scenario, record.superseded or {}, result.schedule)
+    return result.schedule
+
+
+def plan_to_carry_on(folder, scenario):
+    orders = issued_orders(folder, scenario, None)
+    situation = situation_of(scenario, orders, read_news(scenario, 3))
+    schedule = carrying_on(*situation)
+    assert situation.scenario.fleet.allows(schedule)
+    return schedule
 
 
 @pytest.mark.parametrize("name", ["run.json", "result.json"])
@@ -45,10 +54,28 @@ def test_any_one_value_may_be_damaged(run, tmp_path, name):
     run("solve", "town.toml", "--out", "plan", *QUICKLY)
     run("replan", "plan", "--now", "1:00", "--out", "next", *QUICKLY)
     scenario, path = load_scenario("next/scenario.toml"), tmp_path / "next" / name
+    sound = {read: read(path.parent, scenario) for read in (plan_to_redraw, plan_to_carry_on)}
+    assert all(any(schedule.routes) for schedule in sound.values())
     values, rng = json.loads(path.read_text()), random.Random(name)
-    for parent, key in list(slots(values)):
-        sound = parent[key]
-        for parent[key] in rng.sample(JUNK, 3):
+
+    for key in NEEDED[name]:
+        path.write_text(json.dumps(values | {key: "x"}))
+        with pytest.raises(InputError, match=name):
+            plan_to_redraw(path.parent, scenario)
+
+    for parent, key, trail in list(slots(values)):
+        intact = parent[key]
+        is_of_the_plan = OF_THE_PLAN & set(trail) or trail[0] == "options"
+        for junk in rng.sample(JUNK, 3):
+            parent[key] = junk
             path.write_text(json.dumps(values))
-            reopen(path.parent, scenario)
-        parent[key] = sound
+            for read, schedule in sound.items():
+                try:
+                    outcome = read(path.parent, scenario)
+                except InputError as error:
+                    outcome = str(error)
+                if isinstance(outcome, str):
+                    assert name in outcome or is_of_the_plan, (trail, junk)
+                else:
+                    assert outcome == schedule or is_of_the_plan, (trail, junk)
+        parent[key] = intact

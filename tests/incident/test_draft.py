@@ -2,13 +2,13 @@ import pytest
 
 from cpsched import evaluate, load_scenario
 from cpsched.incident.draft.greedy import impact_with
-from cpsched.incident.draft.write import Brief, draft
+from cpsched.incident.draft.write import DraftOptions, draft
 from cpsched.simulation.evaluator import Evaluator
 from tests.samples import SHARED, needs_shared, write_town
 
 
 def proposed(folder, network, source, **options):
-    text, _, warnings = draft(Brief(str(network), source, **options), folder / "new.toml")
+    text, _, warnings = draft(DraftOptions(str(network), source, **options), folder / "new.toml")
     (folder / "new.toml").write_text(text, "utf-8")
     return load_scenario(folder / "new.toml"), warnings
 

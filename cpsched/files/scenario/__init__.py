@@ -1,1 +1,6 @@
-"""."""
+"""The scenario file: TOML in, a validated ``Scenario`` out, and back.
+
+Start with ``load``, which reads the tables in order and hands each to the module of its name:
+``sources`` (with ``tsg``), ``devices``, ``choose``, ``population``, ``response`` and ``progress``.
+``write`` turns a drafted scenario into commented text.
+"""

@@ -1,4 +1,4 @@
-"""The candidates among which a search may pick its devices."""
+"""``[choose]``: the candidates among which a search may pick its devices."""
 
 import itertools
 from collections.abc import Sequence
@@ -18,23 +18,34 @@ from cpsched.problem.scenario import Choose
 MAX_DEVICES = 13  # where none is listed: the size of the paper's instances
 ORIGINS = ("network", "listed")
 _THROTTLE_VALVE = 7  # EPANET's TCV, as which modellers enter isolation valves
-_LEAST_VALVES, _LEAST_SHARE = 3, 0.05  # of the pipes; fewer are there to control the flow
+# A model with fewer throttle valves, or fewer for each pipe, has them to control the flow.
+_LEAST_VALVES = 3
+_LEAST_SHARE = 0.05
 
 
 def read_choose(
     top: Fields, network: Network, listed: Sequence[Device], encoding: str | None
 ) -> tuple[Choose, list[Device]]:
-    """Return the rules, and the listed devices followed by the other candidates."""
+    """Return the table's settings, and the listed devices followed by the other candidates.
+
+    Args:
+        top: The scenario's top table.
+        network: The model.
+        listed: The devices that the scenario lists.
+        encoding: The code page of a register, if the scenario names one.
+    """
     fields = top.table("choose")
     fields.allow(
         "from", "max_devices", "valve_minutes", "hydrant_minutes", "coefficient", "open_for"
     )
-    origin, defaults = fields.text("from", "network"), read_defaults(top, fields)
-    found: Sequence[Device] = ()
-    if origin.lower() not in ORIGINS:
+    origin = fields.text("from", "network")
+    defaults = read_defaults(top, fields)
+    found: Sequence[Device]
+    if origin.lower() in ORIGINS:
+        origin = origin.lower()
+        found = network_devices(network, defaults) if origin == "network" else ()
+    else:
         found = read_register(fields.file("from"), network, encoding, defaults)
-    elif (origin := origin.lower()) == "network":
-        found = network_devices(network, defaults)
     others = {device.name: device for device in found}
     listed = [_described(device, others.pop(device.name, device)) for device in listed]
     candidates = list(others.values())
@@ -46,32 +57,38 @@ def read_choose(
         )
     if not listed and not candidates:
         fields.fail("there are no devices to choose from.", "from")
-    if (most := fields.whole("max_devices", len(listed) or MAX_DEVICES)) > limits.DEVICES:
+    most = fields.whole("max_devices", len(listed) or MAX_DEVICES)
+    if most > limits.DEVICES:
         fields.fail(f"{most} is above the limit of {limits.DEVICES}.", "max_devices")
-    if (required := sum(device.required for device in (*listed, *candidates))) > most:
+    required = sum(device.required for device in (*listed, *candidates))
+    if required > most:
         fields.fail(f"{most} is fewer than the {required} required devices.", "max_devices")
     return Choose(origin, most, len(listed)), [*listed, *candidates]
 
 
 def _described(listed: Device, candidate: Device) -> Device:
     """Add what the register knows of a listed device."""
-    assets, required = listed.assets or candidate.assets, listed.required or candidate.required
+    assets = listed.assets or candidate.assets
+    required = listed.required or candidate.required
     return replace(listed, assets=assets, required=required, assumed=listed.assumed and not assets)
 
 
 def isolation_valves(network: Network) -> list[str]:
-    """Return the links that are isolation valves, if the model holds its valves so."""
+    """Return the IDs of the isolation valves, if ``network`` has them as links of their own."""
     links = list(itertools.compress(network.link_ids, network.link_kinds == _THROTTLE_VALVE))
     pipes = np.count_nonzero(network.link_kinds <= codes.PIPE)
     return links if len(links) >= max(_LEAST_VALVES, _LEAST_SHARE * pipes) else []
 
 
 def network_devices(network: Network, defaults: Defaults | None = None) -> list[Device]:
-    """Take the isolation valves or else every link but the pumps, and every junction."""
+    """Return the candidates where there is no register.
+
+    These are the isolation valves of ``network`` or else a valve on every link but the pumps, and
+    a hydrant at every junction. ``defaults`` gives their minutes and sizes.
+    """
     given = defaults or Defaults()
-    links = isolation_valves(network) or itertools.compress(
-        network.link_ids, network.link_kinds != codes.PUMP
-    )
+    all_but_pumps = itertools.compress(network.link_ids, network.link_kinds != codes.PUMP)
+    links = isolation_valves(network) or all_but_pumps
     is_pipe = (network.link_kinds <= codes.PIPE).tolist()
     nodes = itertools.compress(network.node_ids, network.node_kinds == codes.JUNCTION)
     flushing = given.hydrant_minutes, given.coefficient, given.open_for_s

@@ -1,23 +1,71 @@
-"""The valves and hydrants that a scenario lists."""
+"""The devices that a scenario lists, and finding one by any of its names.
+
+Every kind in ``KINDS`` has a list of tables under its plural, such as ``[[valves]]``. Each has a
+``link`` or a ``node``, and the keys that all kinds share. ``OWN_KEYS`` has the rest.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from cpsched import limits
 from cpsched.epanet.network import Network
 from cpsched.errors import did_you_mean
-from cpsched.files.defaults import (
-    read_coefficient,
-    read_defaults,
-    read_minutes,
-)
+from cpsched.files.defaults import read_coefficient, read_defaults, read_minutes
 from cpsched.files.fields import Fields
 from cpsched.files.registers.read import read_register
 from cpsched.files.tables.ids import canonical_name
-from cpsched.problem.devices import Asset, Device, Hydrant, Valve
+from cpsched.problem.devices import KINDS, Asset, Device, in_order_of_kind
 from cpsched.problem.scenario import Scenario
 
 
+class OwnKey(NamedTuple):
+    """A key that only one kind of device has.
+
+    Attributes:
+        key: As in a scenario, and in the kind's ``own_keys``, which writes it.
+        attribute: The field of the kind's class that it sets.
+        read: Returns that field's value from the device's table.
+    """
+
+    key: str
+    attribute: str
+    read: Callable[[Fields], Any]
+
+
+def _open_for_s(fields: Fields) -> int | None:
+    return fields.seconds("open_for") if "open_for" in fields else None
+
+
+OWN_KEYS: dict[str, tuple[OwnKey, ...]] = {
+    "hydrant": (
+        OwnKey("coefficient", "coefficient", read_coefficient),
+        OwnKey("open_for", "open_for_s", _open_for_s),
+    ),
+}
+"""By ``Device.kind``. A kind with no keys of its own needs no entry."""
+
+
+def table_name(kind: type[Device]) -> str:
+    """Return the name of the tables that list devices of this ``kind``: ``valves``."""
+    return f"{kind.kind}s"
+
+
+def site_key(kind: type[Device]) -> str:
+    """Return the key that says where a device of this ``kind`` is."""
+    return "link" if kind.on_link else "node"
+
+
 def find_device(fields: Fields, key: str, label: object, scenario: Scenario) -> int:
-    """Return the position of ``valve:177``, or of the one device with that asset or model ID."""
-    if (name := canonical_name(str(label))) in scenario.device_index:
+    """Return the position of the device that a user names.
+
+    Args:
+        fields: Where the name stands, for an error.
+        key: Likewise. It may be blank.
+        label: A name such as ``valve:177``, or an asset's or the model's ID that only one fits.
+        scenario: Whose devices are meant.
+    """
+    name = canonical_name(str(label))
+    if name in scenario.device_index:
         return scenario.device_index[name]
     found = scenario.devices_by_id.get(str(label).strip(), [])
     if len(found) > 1:
@@ -30,14 +78,21 @@ def find_device(fields: Fields, key: str, label: object, scenario: Scenario) -> 
 
 
 def read_devices(top: Fields, network: Network, encoding: str | None) -> tuple[Device, ...]:
-    """Return valves, then hydrants, each kind in file order."""
-    valves, hydrants = top.tables("valves"), top.tables("hydrants")
-    devices: list[Device] = [_valve(fields, network) for fields in valves]
-    devices += [_hydrant(fields, network) for fields in hydrants]
-    tables = [*valves, *hydrants]
+    """Read the listed devices, in the order of ``KINDS`` and within a kind in that of the file.
+
+    Args:
+        top: The scenario's top table. Its key ``devices`` may name a register, which adds to them.
+        network: The model.
+        encoding: The register's code page, if the scenario names one.
+    """
+    listed = [(kind, fields) for kind in KINDS for fields in top.tables(table_name(kind))]
+    devices = [_device(kind, fields, network) for kind, fields in listed]
+    tables = [fields for _, fields in listed]
     if "devices" in top:
-        devices += read_register(top.file("devices"), network, encoding, read_defaults(top))
-        tables += [Fields({}, top.file("devices"))] * (len(devices) - len(tables))
+        register = top.file("devices")
+        for device in read_register(register, network, encoding, read_defaults(top)):
+            devices.append(device)
+            tables.append(Fields({}, register))
     if len(devices) > limits.DEVICES:
         top.fail(
             f"{len(devices)} devices are more than the limit of {limits.DEVICES}. To have the best "
@@ -45,38 +100,34 @@ def read_devices(top: Fields, network: Network, encoding: str | None) -> tuple[D
         )
     seen: dict[str, Fields] = {}
     for device, fields in zip(devices, tables, strict=True):
-        if (first := seen.setdefault(device.name, fields)) is not fields:
-            fields.fail(f"{device.name} is a duplicate: it is already listed at {first.item}.")
-    return tuple(sorted(devices, key=lambda device: isinstance(device, Hydrant)))
+        if device.name in seen:
+            first = seen[device.name].item
+            fields.fail(f"{device.name} is a duplicate: it is already listed at {first}.")
+        seen[device.name] = fields
+    return in_order_of_kind(devices)
 
 
-def _valve(fields: Fields, network: Network) -> Valve:
-    fields.allow("link", "minutes", "required", "assumed", "assets")
-    link = fields.link("link", network)
-    required, assumed = fields.flag("required"), fields.flag("assumed")
-    return Valve(
-        link,
+def _device(kind: type[Device], fields: Fields, network: Network) -> Device:
+    own_keys = OWN_KEYS.get(kind.kind, ())
+    own_names = [own.key for own in own_keys]
+    fields.allow(site_key(kind), "minutes", *own_names, "required", "assumed", "assets")
+    return kind(
+        _site(kind, fields, network),
         read_minutes(fields),
-        required=required,
-        assets=_assets(fields, network),
-        assumed=assumed,
-    )
-
-
-def _hydrant(fields: Fields, network: Network) -> Hydrant:
-    fields.allow("node", "minutes", "coefficient", "open_for", "required", "assumed", "assets")
-    node = fields.node("node", network)
-    if not network.is_junction(node):
-        fields.fail(f'node "{node}" is a tank or reservoir. A hydrant needs a junction.')
-    return Hydrant(
-        node,
-        read_minutes(fields),
-        read_coefficient(fields),
-        fields.seconds("open_for") if "open_for" in fields else None,
+        **{own.attribute: own.read(fields) for own in own_keys},
         required=fields.flag("required"),
         assets=_assets(fields, network),
         assumed=fields.flag("assumed"),
     )
+
+
+def _site(kind: type[Device], fields: Fields, network: Network) -> str:
+    if kind.on_link:
+        return fields.link("link", network)
+    node = fields.node("node", network)
+    if not network.is_junction(node):
+        fields.fail(f'node "{node}" is a tank or reservoir. A {kind.kind} needs a junction.')
+    return node
 
 
 def _assets(device: Fields, network: Network) -> tuple[Asset, ...]:

@@ -1,5 +1,6 @@
 """Read and validate a scenario file."""
 
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -12,20 +13,28 @@ from cpsched.errors import InputError
 from cpsched.files.documents import read_toml
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.choose import read_choose
-from cpsched.files.scenario.devices import read_devices
+from cpsched.files.scenario.devices import read_devices, table_name
 from cpsched.files.scenario.population import read_population
 from cpsched.files.scenario.response import with_response
 from cpsched.files.scenario.sources import first_start_s, read_alternatives
+from cpsched.problem.devices import KINDS
 from cpsched.problem.scenario import Counting, Scenario, Settings
 
 FORMAT = 1
-HORIZON_S, QUALITY_STEP_S, THRESHOLD = 24 * 3600, 300, 0.3
+HORIZON_S = 24 * 3600
+QUALITY_STEP_S = 300
+THRESHOLD = 0.3
+"""In mg/L."""
 LEAD_S = 6 * 3600
 """A step at a time of day that is longer than this before the source starts is on a later day."""
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
-    """Read a scenario and the files that it names. Raise ``InputError`` if any is wrong."""
+    """Read the scenario file at ``path``, and the files that it names.
+
+    Raises:
+        InputError: If any of them is wrong. It names the file, the item and the cause.
+    """
     path = Path(path)
     if path.suffix.lower() in (".inp", ".net"):
         raise InputError(
@@ -36,8 +45,9 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     top.check_format(FORMAT)
     top.allow(
         *("format", "name", "network", "encoding", "sources", "alternatives", "tsg"),
-        *("response", "impact", "simulation", "valves", "hydrants", "devices", "choose"),
-        *("crews", "done", "failed", "snap_metres"),
+        *("response", "impact", "simulation"),
+        *map(table_name, KINDS),
+        *("devices", "choose", "crews", "done", "failed", "snap_metres"),
     )
     network = _network(top, encoding)
     after_s = first_start_s(top, network) - LEAD_S
@@ -93,12 +103,12 @@ def _settings(fields: Fields, network: Network, departure_s: int) -> Settings:
         fields.fail(f"beyond the limit of {limits.HORIZON_S // 86400} days.", "horizon")
     step_s = min(fields.seconds("hydraulic_step", network.hydraulic_step_s), network.pattern_step_s)
     settings = Settings(
-        horizon_s,
-        step_s,
-        min(fields.seconds("quality_step", QUALITY_STEP_S), step_s),
-        fields.choice("demand_model", ("pressure", "demand"), "pressure"),
-        _required_pressure_m(fields),
-        fields.choice("transport", ("exact", "epanet"), Settings.transport),
+        horizon_s=horizon_s,
+        hydraulic_step_s=step_s,
+        quality_step_s=min(fields.seconds("quality_step", QUALITY_STEP_S), step_s),
+        demand_model=fields.choice("demand_model", ("pressure", "demand"), "pressure"),
+        required_pressure_m=_required_pressure_m(fields),
+        transport=fields.choice("transport", ("exact", "epanet"), Settings.transport),
     )
     _limit_steps(fields, "hydraulic_step", step_s, horizon_s, limits.HYDRAULIC_STEPS)
     if settings.transport == "epanet":
@@ -109,10 +119,11 @@ def _settings(fields: Fields, network: Network, departure_s: int) -> Settings:
 
 
 def _limit_steps(fields: Fields, key: str, step_s: int, horizon_s: int, most: int) -> None:
-    if (steps := horizon_s // step_s) > most:
+    steps = horizon_s // step_s
+    if steps > most:
         fields.fail(
             f"{steps:,} steps of {step_s} s are more than the limit of {most:,}. Give a step of "
-            f"at least {-(-horizon_s // most)} s, or a shorter horizon.",
+            f"at least {math.ceil(horizon_s / most)} s, or a shorter horizon.",
             key,
         )
 
@@ -120,7 +131,8 @@ def _limit_steps(fields: Fields, key: str, step_s: int, horizon_s: int, most: in
 def _required_pressure_m(fields: Fields) -> float | None:
     if "required_pressure" not in fields:
         return None
-    if (metres := fields.number("required_pressure", most=1000)) < 0.5:
+    metres = fields.number("required_pressure", most=1000)
+    if metres < 0.5:
         fields.fail("must be at least 0.5 metres.", "required_pressure")
     return metres
 
@@ -140,13 +152,13 @@ def _counting(fields: Fields, departure_s: int, settings: Settings) -> Counting:
         fields.fail('needs demand_model = "pressure": else all demand is met.', "max_unmet_litres")
     count_from = fields.choice("count_from", ("departure", "start"), "departure")
     return Counting(
-        fields.number("threshold", THRESHOLD, zero=True),
-        departure_s if count_from == "departure" else 0,
-        fields.choice("objective", ("volume", "mass"), "volume"),
-        fields.choice("aggregate", ("mean", "worst"), "mean"),
-        fields.number("max_unmet_litres", zero=True) if limited else None,
-        fields.number("unmet_weight", 0.0, zero=True, most=1e6),
-        fields.number("litres_per_person", Counting.litres_per_person),
+        threshold=fields.number("threshold", THRESHOLD, zero=True),
+        from_s=departure_s if count_from == "departure" else 0,
+        objective=fields.choice("objective", ("volume", "mass"), "volume"),
+        aggregate=fields.choice("aggregate", ("mean", "worst"), "mean"),
+        max_unmet_litres=fields.number("max_unmet_litres", zero=True) if limited else None,
+        unmet_weight=fields.number("unmet_weight", 0.0, zero=True, most=1e6),
+        litres_per_person=fields.number("litres_per_person", Counting.litres_per_person),
     )
 
 

@@ -21,16 +21,23 @@ log = logging.getLogger(__name__)
 
 
 def read_population(path: Path, network: Network, encoding: str | None) -> tuple[float, ...]:
-    """Return people in the order of the nodes. Rows for one node add up."""
-    sheet = read_sheet(
-        path, encoding, lambda c: bool(_columns(c)), 'the columns "node" and "population"'
-    )
-    columns, notices, ids = _columns(sheet.header), Notices(sheet), Ids(network.nodes)
+    """Return people in the order of the nodes. Rows for one node add up.
+
+    Args:
+        path: A table of nodes and their people.
+        network: The model.
+        encoding: The table's code page, if the scenario names one.
+    """
+    sheet = read_sheet(path, encoding, _is_header, 'the columns "node" and "population"')
+    columns = _columns(sheet.header)
+    notices = Notices(sheet)
+    ids = Ids(network.nodes)
     notices.ignore_columns(columns)
     people: dict[str, float] = {}
     for line, cells in sheet.rows:
         name, count = (cells[column] for column in columns)
-        if (node := ids.find(name)) is None:
+        node = ids.find(name)
+        if node is None:
             notices.add(f"left out, with no such node in {network.name}", line, name)
         elif not is_blank(count):
             people[node] = people.get(node, 0.0) + _count(sheet, line, count)
@@ -38,7 +45,8 @@ def read_population(path: Path, network: Network, encoding: str | None) -> tuple
         raise InputError(f"{sheet.label}: no row gives the population of a node of {network.name}.")
     notices.warn()
     consumers = zip(network.node_ids, network.has_demand, strict=True)
-    if missing := [node for node, draws in consumers if draws and node not in people]:
+    missing = [node for node, has_demand in consumers if has_demand and node not in people]
+    if missing:
         log.warning(
             "%s: counting nobody at nodes that have demand but no population: %s.",
             sheet.label,
@@ -47,7 +55,12 @@ def read_population(path: Path, network: Network, encoding: str | None) -> tuple
     return tuple(people.get(node, 0.0) for node in network.node_ids)
 
 
+def _is_header(cells: list[str]) -> bool:
+    return bool(_columns(cells))
+
+
 def _columns(header: list[str]) -> tuple[int, ...]:
+    """Return the positions of the node's column and the people's, or nothing."""
     found = find_columns(header, _COLUMNS)
     if header in (["", "0"], ["name", "0"]):  # WNTR's population(), saved by pandas
         return 0, 1

@@ -11,6 +11,7 @@ from cpsched.clock import format_duration
 from cpsched.epanet.load import LIBRARY
 from cpsched.files.documents import quote, standard_text
 from cpsched.files.scenario.choose import ORIGINS
+from cpsched.files.scenario.devices import site_key, table_name
 from cpsched.files.scenario.load import FORMAT, QUALITY_STEP_S
 from cpsched.files.scenario.sources import STORED
 from cpsched.files.travel.labels import DEPOT
@@ -25,20 +26,26 @@ def scenario_text(
     notes: Mapping[str, str] | None = None,
     encoding: str | None = None,
 ) -> str:
-    """``notes`` holds a comment for the file, under ``""``, and for any device, under its name."""
+    """Return ``scenario`` as a file that ``load_scenario`` reads.
+
+    Args:
+        scenario: Only its first alternative is written, and only the keys that a draft sets.
+        network: The model's path, as the file is to spell it.
+        speed_kmh: The crews' speed along the pipes.
+        notes: A comment for the file, under ``""``, and for any device, under its name.
+        encoding: The code page to declare, if any.
+    """
     notes = notes or {}
+    listed = scenario.devices[: scenario.listed]
     head = [f"# {line}".rstrip() for line in notes.get("", "").splitlines()]
     head += [f"format = {FORMAT}", f"name = {quote(scenario.name)}", f"network = {quote(network)}"]
-    head += [f"encoding = {quote(encoding)}"] if encoding else []
-    blocks = [
-        head,
-        *map(_source, scenario.alternatives[0].sources),
-        _response(scenario, speed_kmh),
-        _impact(scenario.counting),
-        _simulation(scenario),
-        *([_choose(scenario.choose)] if scenario.choose else []),
-        *(_device(d, notes.get(d.name, "")) for d in scenario.devices[: scenario.listed]),
-    ]
+    if encoding:
+        head.append(f"encoding = {quote(encoding)}")
+    blocks = [head, *map(_source, scenario.alternatives[0].sources)]
+    blocks += [_response(scenario, speed_kmh), _impact(scenario.counting), _simulation(scenario)]
+    if scenario.choose:
+        blocks.append(_choose(scenario.choose))
+    blocks += [_device(device, notes.get(device.name, "")) for device in listed]
     return "\n\n".join("\n".join(block) for block in blocks) + "\n" + _progress(scenario)
 
 
@@ -51,14 +58,16 @@ def _time(seconds: int) -> str:
 
 
 def _source(source: Source) -> list[str]:
-    return [
+    lines = [
         "[[sources]]",
         f"node = {quote(source.node)}",
         _line("type", quote(source.type), "mass (mg/min); concen, setpoint, flowpaced (mg/L)"),
         f"strength = {source.strength:.12g}",
         _line("start", _time(source.start_s), "hours:minutes from the start of the model"),
-        *([] if source.type == STORED else [f"end = {_time(source.end_s)}"]),
     ]
+    if source.type != STORED:
+        lines.append(f"end = {_time(source.end_s)}")
+    return lines
 
 
 def _response(scenario: Scenario, speed_kmh: float) -> list[str]:
@@ -85,10 +94,9 @@ def _impact(counting: Counting) -> list[str]:
         "[impact]",
         _line("threshold", f"{counting.threshold:g}", "mg/L; water above it is contaminated"),
     ]
-    if weight := counting.unmet_weight:
-        lines.append(
-            _line("unmet_weight", f"{weight:g}", "the harm of a litre unmet; of one drunk, 1")
-        )
+    if counting.unmet_weight:
+        weight = f"{counting.unmet_weight:g}"
+        lines.append(_line("unmet_weight", weight, "the harm of a litre unmet; of one drunk, 1"))
     if counting.litres_per_person != Counting.litres_per_person:
         lines.append(_line("litres_per_person", f"{counting.litres_per_person:g}", "a day"))
     return lines
@@ -139,27 +147,28 @@ def _simulation(scenario: Scenario) -> list[str]:
 
 def _device(device: Device, note: str) -> list[str]:
     lines = [f"# {line}" for line in note.splitlines()]
-    site_key = "link" if device.on_link else "node"
-    lines += [f"[[{device.kind}s]]", f"{site_key} = {quote(device.site)}"]
+    table = table_name(type(device))
+    lines += [f"[[{table}]]", f"{site_key(type(device))} = {quote(device.site)}"]
     lines.append(f"minutes = {device.minutes}")
     for key, value in device.own_keys.items():
-        lines.append(
-            f"{key} = {quote(value)}" if isinstance(value, str) else f"{key} = {value:.12g}"
-        )
-    lines += ["required = true"] if device.required else []
+        text = quote(value) if isinstance(value, str) else f"{value:.12g}"
+        lines.append(f"{key} = {text}")
+    if device.required:
+        lines.append("required = true")
     if device.assumed:
         lines.append(_line("assumed", "true", "remove this once you know that it exists"))
     for asset in device.assets:
-        lines += [f"[[{device.name.partition(':')[0]}s.assets]]", *_asset(asset)]
+        lines += [f"[[{table}.assets]]", *_asset(asset)]
     return lines
 
 
 def _asset(asset: Asset) -> list[str]:
     texts = {"id": asset.id, "address": asset.address, "note": asset.note, "node": asset.node}
     lines = [f"{key} = {quote(text)}" for key, text in texts.items() if text]
-    return lines + [
-        f"{key} = {value!r}" for key, value in zip("xy", asset.point or (), strict=False)
-    ]
+    if asset.point:
+        x, y = asset.point
+        lines += [f"x = {x!r}", f"y = {y!r}"]
+    return lines
 
 
 _PATHS = (
@@ -219,7 +228,7 @@ def _rebase(table: MutableMapping[str, Any], key: str, old: Path, new: Path) -> 
 
 
 def relative_path(file: Path, folder: Path) -> str:
-    """Spell ``file`` for a scenario in ``folder``."""
+    """Spell ``file`` for a scenario in ``folder``: relative to that, where it can be."""
     try:
         return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another Windows drive

@@ -2,6 +2,7 @@
 
 import math
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,10 +15,15 @@ from cpsched.files.scenario.choose import ORIGINS, network_devices
 from cpsched.files.scenario.sources import STORED
 from cpsched.files.scenario.write import relative_path, scenario_text
 from cpsched.files.travel.roads import SPEED_KMH
-from cpsched.incident.draft.brief import Brief, contamination, reaching_consumers
 from cpsched.incident.draft.fixed_list import fixed_list
-from cpsched.incident.draft.open_list import open_list
-from cpsched.incident.draft.outline import OnProgress
+from cpsched.incident.draft.options import (
+    DraftOptions,
+    OnProgress,
+    contamination,
+    reaching_consumers,
+)
+from cpsched.incident.draft.warm_start import warm_start
+from cpsched.problem.devices import Device
 from cpsched.problem.scenario import Scenario
 from cpsched.reading import read_text, require_code_page
 
@@ -28,84 +34,107 @@ _MOST_STEPS_UP = 2  # a file further from the scenario is unlikely to move with 
 
 
 class Draft(NamedTuple):
+    """A drafted scenario.
+
+    Attributes:
+        text: The file's contents.
+        summary: What was assumed and what the devices achieve, for the terminal.
+        warnings: What the user should check.
+    """
+
     text: str
     summary: str
     warnings: list[str]
 
 
 def draft(
-    brief: Brief,
+    options: DraftOptions,
     output: Path,
     on_progress: OnProgress = lambda done, total: None,
     deadline: float = math.inf,
 ) -> Draft:
-    """With ``choose``, no device is tried after ``deadline``, on the monotonic clock."""
-    if not 1 <= brief.valves + brief.hydrants <= limits.DEVICES:
+    """Draft a scenario, without writing it.
+
+    Args:
+        options: What the user asked for.
+        output: Where it will be written. Its paths are relative to that.
+        on_progress: Called as devices are picked.
+        deadline: In seconds on the monotonic clock. With ``choose``, no device is tried after it.
+    """
+    if not 1 <= options.valves + options.hydrants <= limits.DEVICES:
         raise InputError(f"--valves and --hydrants must add up to between 1 and {limits.DEVICES}.")
-    if brief.choose and brief.crews > limits.DEVICES:
-        raise InputError(f"--crews: {brief.crews} is above the limit of {limits.DEVICES}.")
-    require_code_page(brief.encoding, "--encoding")
-    network = load_network(locate(brief.network), brief.encoding)
-    scenario = contamination(brief, network)
-    candidates = (
-        read_register(brief.candidates, network, brief.encoding)
-        if brief.candidates
-        else network_devices(network)
-    )
+    if options.choose and options.crews > limits.DEVICES:
+        raise InputError(f"--crews: {options.crews} is above the limit of {limits.DEVICES}.")
+    require_code_page(options.encoding, "--encoding")
+    network = load_network(locate(options.network), options.encoding)
+    scenario = contamination(options, network)
+    candidates: Sequence[Device]
+    if options.candidates:
+        candidates = read_register(options.candidates, network, options.encoding)
+    else:
+        candidates = network_devices(network)
     scenario, warnings = reaching_consumers(scenario)
-    outline = (
-        open_list(scenario, candidates, _origin(brief, output), brief, on_progress, deadline)
-        if brief.choose
-        else fixed_list(scenario, candidates, brief, on_progress)
-    )
-    notes = {"": f"{WRITTEN_BY}{arguments(brief, output)}\n{_ADVICE}"} | outline.notes
-    model = _reference(brief.network, output)
+    if options.choose:
+        origin = _origin(options, output)
+        selection = warm_start(scenario, candidates, origin, options, on_progress, deadline)
+    else:
+        selection = fixed_list(scenario, candidates, options, on_progress)
+    notes = {"": f"{WRITTEN_BY}{arguments(options, output)}\n{_ADVICE}"} | selection.notes
+    model = _reference(options.network, output)
     return Draft(
-        scenario_text(outline.scenario, model, SPEED_KMH, notes, brief.encoding),
-        f"{_assumptions(outline.scenario, brief, output)}\n{outline.summary}",
-        [*warnings, *outline.warnings, *network.notices],
+        scenario_text(selection.scenario, model, SPEED_KMH, notes, options.encoding),
+        f"{_assumptions(selection.scenario, options, output)}\n{selection.summary}",
+        [*warnings, *selection.warnings, *network.notices],
     )
 
 
-def arguments(brief: Brief, output: Path) -> str:
-    """Spell ``brief`` in one way, whichever folder it was typed in and whatever its order."""
-    given = brief._asdict() | {"candidates": brief.candidates and _origin(brief, output)}
-    words = [_reference(brief.network, output)]
-    del given["network"]
+def arguments(options: DraftOptions, output: Path) -> str:
+    """Spell ``options`` as a command line for the scenario at ``output``.
+
+    The spelling is the same whichever folder they were typed in and whatever their order, and
+    leaves out defaults. So ``plan`` can tell that a folder was drafted with the same ones.
+    """
+    given = options._asdict()
+    if options.candidates:
+        given["candidates"] = _origin(options, output)
+    words = [_reference(given.pop("network"), output)]
     for name, value in given.items():
-        if value != Brief._field_defaults.get(name):
+        if value != DraftOptions._field_defaults.get(name):
             words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
     return " ".join(shlex.join(words).split())
 
 
 def drafted_with(path: Path, encoding: str | None) -> str | None:
-    """Return the ``arguments`` that a scenario says it was written with."""
-    lines = (line.lstrip("# ") for line in read_text(path, encoding).splitlines())
-    found = (line.removeprefix(WRITTEN_BY) for line in lines if line.startswith(WRITTEN_BY))
-    return next(map(str.strip, found), None)
+    """Return the ``arguments`` that the scenario at ``path``, in ``encoding``, records."""
+    for line in read_text(path, encoding).splitlines():
+        comment = line.lstrip("# ")
+        if comment.startswith(WRITTEN_BY):
+            return comment.removeprefix(WRITTEN_BY).strip()
+    return None
 
 
-def _assumptions(scenario: Scenario, brief: Brief, output: Path) -> str:
+def _assumptions(scenario: Scenario, options: DraftOptions, output: Path) -> str:
     source, clock_s = scenario.alternatives[0].sources[0], scenario.network.start_clock_s
     start, end, departure = (
         format_moment(second, clock_s)
         for second in (source.start_s, source.end_s, scenario.departure_s)
     )
     when = f"in its water at {start}" if source.type == STORED else f"from {start} to {end}"
-    guess = "" if brief.depot else ", a guess: name yours with --depot"
+    guess = "" if options.depot else ", a guess: name yours with --depot"
+    role = " as a start" if options.choose else ""
     return (
         f"Wrote {output}.\n"
         f"  Source     node {source.node}, {source.strength:g} mg/L {when}\n"
         f"  Crews      {scenario.crews}, leaving at {departure}\n"
         f"  Depot      node {scenario.depot}{guess}\n"
-        f"  Devices    {scenario.listed} listed{' as a start' * brief.choose}"
+        f"  Devices    {scenario.listed} listed{role}"
     )
 
 
-def _origin(brief: Brief, output: Path) -> str:
-    if brief.candidates is None:
+def _origin(options: DraftOptions, output: Path) -> str:
+    if options.candidates is None:
         return "network"
-    name = _reference(str(brief.candidates), output)
+    name = _reference(str(options.candidates), output)
     return f"./{name}" if name.lower() in ORIGINS else name
 
 

@@ -1,6 +1,7 @@
-"""``study``."""
+"""``study`` and ``bench projection``: the paper's experiments."""
 
 import glob
+import importlib.resources
 import os
 from pathlib import Path
 from typing import Annotated
@@ -12,6 +13,8 @@ from cpsched.cli import options
 from cpsched.cli.progress import progress
 from cpsched.errors import InputError
 from cpsched.search.options import POPULATIONS, SHARE, Relinking
+
+bench = typer.Typer(help="Benchmarks.", no_args_is_help=True)
 
 
 def study(
@@ -49,7 +52,10 @@ def study(
     design = Design(budget, populations, Relinking(beta=beta, gamma=gamma, delta=delta))
     with progress("Trials") as update:
         rows, failures = run_study(
-            *(scenarios, range(first_trial, first_trial + trials), design, out),
+            scenarios,
+            range(first_trial, first_trial + trials),
+            design,
+            out,
             workers=workers or all_cores(),
             scheduler=scheduler,
             cache=cache,
@@ -67,9 +73,59 @@ def study(
 def _expand(path: Path) -> list[Path]:
     """Expand folders, and the patterns that a Windows shell leaves alone."""
     path = Path(os.path.expanduser(path))
-    if path.is_file() or not (path.is_dir() or any(mark in str(path) for mark in "*?")):
+    is_pattern = any(mark in str(path) for mark in "*?")
+    if path.is_file() or not (path.is_dir() or is_pattern):
         return [path]
     found = path.glob("*.toml") if path.is_dir() else map(Path, glob.glob(str(path)))
-    if not (paths := sorted(found)):
+    paths = sorted(found)
+    if not paths:
         raise InputError(f"{path}: no scenario files here.")
     return paths
+
+
+@bench.command()
+def projection(
+    scenario_file: Annotated[
+        Path | None,
+        Option(
+            "--scenario", metavar="FILE", help="Record requests from this. Default: the example."
+        ),
+    ] = None,
+    devices: Annotated[
+        list[int] | None,
+        Option(min=4, max=200, help="A size to generate; repeatable. Default: 13, 20, 30, 50."),
+    ] = None,
+    cases: Annotated[
+        int, Option(min=1, help="Of each kind; a quarter as many from 20 devices on.")
+    ] = 6,
+    time_out: Annotated[
+        float, Option(min=0.01, help="Seconds allowed to each call of a solver.")
+    ] = 1.0,
+    budget: Annotated[
+        int, Option(min=8, help="Simulations of the recorded and the timed solves.")
+    ] = 1200,
+    out: Annotated[Path, Option(metavar="DIR", help="Where the tables and the plot go.")] = Path(
+        "."
+    ),
+) -> None:
+    """Time CP-SAT against a MILP on the same requests, each with and without the presolve."""
+    from cpsched.experiments.projection.report import benchmark_projection
+    from cpsched.files.scenario.load import load_scenario
+
+    example = importlib.resources.files("cpsched.files.scenario").joinpath("example.toml")
+    scenario = load_scenario(scenario_file or str(example))
+    scenario.require_devices()
+    with progress("Projections") as update:
+        report, agreed = benchmark_projection(
+            scenario,
+            devices or [13, 20, 30, 50],
+            cases,
+            time_out,
+            budget,
+            out,
+            lambda done, total: update(done, total, ""),
+        )
+    print(report)
+    if not agreed:
+        typer.echo("Error: the solvers disagree on an optimum.", err=True)
+        raise typer.Exit(1)
