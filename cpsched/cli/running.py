@@ -17,7 +17,7 @@ from cpsched.errors import InputError
 from cpsched.files.plans import schedule_of
 from cpsched.incident.replan.orders import changes
 from cpsched.incident.result import Result
-from cpsched.incident.run_file import NAME, Record, save_record
+from cpsched.incident.run_file import NAME, RunSettings, save_record
 from cpsched.incident.solve import Interrupted, check_options, solve
 from cpsched.problem.scenario import Scenario
 from cpsched.report import folder
@@ -28,7 +28,9 @@ INTERRUPTED = 130
 log = logging.getLogger(__name__)
 
 
-def run(scenario: Scenario, record: Record, out: Path | None, as_json: bool, began: float) -> None:
+def run(
+    scenario: Scenario, record: RunSettings, out: Path | None, as_json: bool, began: float
+) -> None:
     """Search, print the result, and save it with its report.
 
     Args:
@@ -66,7 +68,7 @@ def run(scenario: Scenario, record: Record, out: Path | None, as_json: bool, beg
         )
 
 
-def _prepare(out: Path, scenario: Scenario, record: Record) -> None:
+def _prepare(out: Path, scenario: Scenario, record: RunSettings) -> None:
     for name in folder.OUTPUTS:
         options.refuse_overwriting(out / name, scenario.path, scenario.network.path)
     save_record(record, out)
@@ -74,7 +76,7 @@ def _prepare(out: Path, scenario: Scenario, record: Record) -> None:
         log.warning("%s is open in another program. Close it before the search ends.", path)
 
 
-def _search(scenario: Scenario, record: Record, deadline: float) -> Result:
+def _search(scenario: Scenario, record: RunSettings, deadline: float) -> Result:
     unit = "mg" if scenario.counting.objective == "mass" else "litres"
     measure = "least harm" if scenario.counting.unmet_weight else "best"
     start = schedule_of(record.start_from, Path(NAME), scenario) if record.start_from else None

@@ -14,7 +14,7 @@ from cpsched.errors import InputError
 from cpsched.search.options import METHODS, POPULATIONS, Relinking, default_budget
 
 if TYPE_CHECKING:
-    from cpsched.incident.run_file import Record
+    from cpsched.incident.run_file import RunSettings
     from cpsched.problem.scenario import Scenario
 
 _LARGEST_DELTA = 1e15  # JSON has no infinity
@@ -70,16 +70,16 @@ class SolveFlags:
         """The time limit in seconds, or infinity."""
         return math.inf if self.time_limit is None else _seconds(self.time_limit)
 
-    def record(self, scenario: "Scenario") -> "Record":
+    def record(self, scenario: "Scenario") -> "RunSettings":
         """Return the options as ``run.json`` has them, with the defaults for ``scenario``."""
         from cpsched.files.plans import load_plan, plan_of
-        from cpsched.incident.run_file import Record
+        from cpsched.incident.run_file import RunSettings
         from cpsched.simulation.cache import cache_folder
         from cpsched.simulation.fingerprint import fingerprint, problem_digest
 
         method = self.method.lower()
         start = load_plan(self.start_from, scenario) if self.start_from else None
-        return Record(
+        return RunSettings(
             scenario=scenario.path,
             cache=cache_folder(self.cache),
             problem=problem_digest(scenario),

@@ -7,9 +7,10 @@ import random
 import pytest
 
 from cpsched import InputError, load_scenario
+from cpsched.incident.replan.carry_on import carrying_on
 from cpsched.incident.replan.news import read_news
 from cpsched.incident.replan.orders import changes
-from cpsched.incident.replan.situation import carrying_on, situation_of
+from cpsched.incident.replan.situation import situation_of
 from cpsched.incident.run_file import load_record
 from cpsched.report.folder import load_result
 from cpsched.report.issued import issued_orders

@@ -10,7 +10,7 @@ import pytest
 
 from cpsched import InputError, load_plan, load_scenario
 from cpsched.files.scenario import load
-from cpsched.files.scenario.write import restated
+from cpsched.files.scenario.restate import restated
 from tests.files.test_forms import DEVICES, TRAVEL
 from tests.files.test_plan_sheets import CREWS
 from tests.files.test_registers import POINTS, geojson, workbook

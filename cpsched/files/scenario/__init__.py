@@ -2,5 +2,6 @@
 
 Start with ``load``, which reads the tables in order and hands each to the module of its name:
 ``sources`` (with ``tsg``), ``devices``, ``choose``, ``population``, ``response`` and ``progress``.
-``write`` turns a drafted scenario into commented text.
+``write`` turns a drafted scenario into commented text, and ``restate`` brings a user's own file
+up to date with a response under way.
 """

@@ -1,20 +1,13 @@
 """Write a scenario with one account of the contamination as commented TOML."""
 
-import os
-from collections.abc import Iterable, Mapping, MutableMapping, Sequence
-from pathlib import Path
-from typing import Any
-
-import tomlkit
+from collections.abc import Mapping
 
 from cpsched.clock import format_duration
-from cpsched.epanet.load import LIBRARY
-from cpsched.files.documents import quote, standard_text
-from cpsched.files.scenario.choose import ORIGINS
+from cpsched.files.documents import quote
 from cpsched.files.scenario.devices import site_key, table_name
 from cpsched.files.scenario.load import FORMAT, QUALITY_STEP_S
+from cpsched.files.scenario.restate import progress_entries, progress_text
 from cpsched.files.scenario.sources import STORED
-from cpsched.files.travel.labels import DEPOT
 from cpsched.problem.devices import Asset, Device
 from cpsched.problem.scenario import Choose, Counting, Scenario, Settings, Source
 
@@ -46,7 +39,8 @@ def scenario_text(
     if scenario.choose:
         blocks.append(_choose(scenario.choose))
     blocks += [_device(device, notes.get(device.name, "")) for device in listed]
-    return "\n\n".join("\n".join(block) for block in blocks) + "\n" + _progress(scenario)
+    tables = "\n\n".join("\n".join(block) for block in blocks)
+    return f"{tables}\n{progress_text(*progress_entries(scenario))}"
 
 
 def _line(key: str, value: str, comment: str) -> str:
@@ -110,28 +104,6 @@ def _choose(choose: Choose) -> list[str]:
     ]
 
 
-def _progress(scenario: Scenario) -> str:
-    names, departure_s = scenario.device_names, scenario.departure_s
-    return progress_text(
-        [(c.name, c.origin, departure_s + 60 * c.start.ready) for c in scenario.named_crews],
-        {names[device]: departure_s + 60 * minute for device, _, minute in scenario.done},
-        [names[device] for device in scenario.failed],
-    )
-
-
-def progress_text(
-    crews: Iterable[tuple[str, str, int]], done: Mapping[str, int], failed: Iterable[str]
-) -> str:
-    """Write ``[[crews]]``, ``[[done]]`` and ``[[failed]]``, each table after an empty line."""
-    tables = [
-        f"[[crews]]\nname = {quote(name)}\nstart = {quote(start or DEPOT)}\nready = {_time(s)}"
-        for name, start, s in crews
-    ]
-    tables += [f"[[done]]\ndevice = {quote(name)}\nat = {_time(s)}" for name, s in done.items()]
-    tables += [f"[[failed]]\ndevice = {quote(name)}" for name in failed]
-    return "".join(f"\n{table}\n" for table in tables)
-
-
 def _simulation(scenario: Scenario) -> list[str]:
     settings = scenario.settings
     lines = [
@@ -169,67 +141,3 @@ def _asset(asset: Asset) -> list[str]:
         x, y = asset.point
         lines += [f"x = {x!r}", f"y = {y!r}"]
     return lines
-
-
-_PATHS = (
-    ("", "network"),
-    ("", "devices"),
-    ("", "tsg"),
-    ("response", "travel"),
-    ("choose", "from"),
-    ("impact", "population"),
-)
-
-
-def restated(
-    path: Path,
-    folder: Path,
-    crews: Sequence[tuple[str, str, int]],
-    done: Mapping[str, int],
-    failed: Iterable[str],
-    now_s: int | None = None,
-    max_devices: int | None = None,
-) -> str:
-    """Return the scenario at ``path`` as text for ``folder``, with its keys and comments.
-
-    A crew is its name, its node or device (blank for the depot), and when it is ready. These
-    replace the file's own crews, done and failed. Times are seconds from the model's start.
-    """
-    top = tomlkit.parse(standard_text(path)[0])
-    for table, key in _PATHS:
-        _rebase(top.get(_spelt(top, table), {}) if table else top, key, path.parent, folder)
-    for key in ("crews", "done", "failed"):
-        top.pop(_spelt(top, key), None)
-    if crews:
-        response: Any = top[_spelt(top, "response")]
-        response.pop(_spelt(response, "crews"), None)
-    if now_s is not None:
-        _put(top, "response", "now", format_duration(now_s))
-    if max_devices is not None:
-        _put(top, "choose", "max_devices", max_devices)
-    return f"{tomlkit.dumps(top).rstrip()}\n{progress_text(crews, done, failed)}"
-
-
-def _spelt(table: Mapping[str, Any], key: str) -> str:
-    return next((own for own in table if own.lower() == key), key)
-
-
-def _put(top: Any, table: str, key: str, value: object) -> None:
-    if (keys := top.get(_spelt(top, table))) is not None:
-        keys[_spelt(keys, key)] = value
-
-
-def _rebase(table: MutableMapping[str, Any], key: str, old: Path, new: Path) -> None:
-    name = str(table.get(_spelt(table, key), "")).strip().replace("\\", "/")
-    if not name or name.lower().startswith(LIBRARY) or (key == "from" and name.lower() in ORIGINS):
-        return
-    if not Path(name).is_absolute():
-        table[_spelt(table, key)] = relative_path(old / name, new)
-
-
-def relative_path(file: Path, folder: Path) -> str:
-    """Spell ``file`` for a scenario in ``folder``: relative to that, where it can be."""
-    try:
-        return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
-    except ValueError:  # on another Windows drive
-        return file.resolve().as_posix()

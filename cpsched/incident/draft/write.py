@@ -12,8 +12,9 @@ from cpsched.epanet.load import LIBRARY, load_network, locate
 from cpsched.errors import InputError
 from cpsched.files.registers.read import read_register
 from cpsched.files.scenario.choose import ORIGINS, network_devices
+from cpsched.files.scenario.restate import relative_path
 from cpsched.files.scenario.sources import STORED
-from cpsched.files.scenario.write import relative_path, scenario_text
+from cpsched.files.scenario.write import scenario_text
 from cpsched.files.travel.roads import SPEED_KMH
 from cpsched.incident.draft.fixed_list import fixed_list
 from cpsched.incident.draft.options import (
