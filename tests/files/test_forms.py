@@ -74,7 +74,7 @@ def test_encodings_line_ends_and_names(tmp_path, encoding, name):
         )
 
     saved = save(folder, encode)
-    assert saved.devices[0].link == name
+    assert saved.devices[0].site == name
     expected = evaluate(clean, load_plan(tmp_path / "clean" / "plan.json", clean))
     assert evaluate(saved, load_plan(folder / "plan.json", saved)) == expected
 
@@ -85,7 +85,7 @@ def test_an_ambiguous_code_page_is_named_and_can_be_declared(tmp_path):
     with pytest.raises(InputError, match="code page"):
         load_scenario(path)
     path.write_text('encoding = "cp1250"\n' + path.read_text("utf-8"), "utf-8")
-    assert load_scenario(path).devices[0].link == "Plzeň"
+    assert load_scenario(path).devices[0].site == "Plzeň"
 
 
 def shout_header(text):
@@ -139,7 +139,7 @@ def test_written_times_read_back(seconds):
 
 @pytest.mark.parametrize("name", ["12", "007", "1.10", "1e3"])
 def test_numeric_ids_without_quotes(tmp_path, name):
-    assert load_scenario(write_town(tmp_path, {'"AB"': name}, {"AB": name})).devices[0].link == name
+    assert load_scenario(write_town(tmp_path, {'"AB"': name}, {"AB": name})).devices[0].site == name
 
 
 def test_a_windows_path_and_capital_letters(tmp_path):
