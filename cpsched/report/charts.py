@@ -9,7 +9,6 @@ from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.outlook import frame_seconds
-from cpsched.report.stops import SHUT
 from cpsched.simulation.impact import Trace
 
 Figure = dict[str, Any]
@@ -18,6 +17,7 @@ _CREW_COLOURS = ("#0b6aa2", "#8347ad", "#00694a", "#8a5200", "#111827", "#0b7f8a
 
 
 def crew_colour(crew: int) -> str:
+    """Return the colour of the crew at this position in the roster."""
     return _CREW_COLOURS[crew % len(_CREW_COLOURS)]
 
 
@@ -27,6 +27,7 @@ def plain(text: str) -> str:
 
 
 def figure(traces: list[dict[str, Any]], height: int, **layout: Any) -> Figure:
+    """Lay ``traces`` out ``height`` pixels high. ``layout`` overrides the report's defaults."""
     base = {
         "height": height,
         "margin": {"l": 60, "r": 20, "t": 30, "b": 45},
@@ -38,13 +39,14 @@ def figure(traces: list[dict[str, Any]], height: int, **layout: Any) -> Figure:
 
 
 def axis(title: str, **settings: Any) -> dict[str, Any]:
+    """Make an axis with this ``title``, and any other of Plotly's ``settings``."""
     return {"title": {"text": title, "standoff": 6}, "automargin": True, **settings}
 
 
 def timeline(briefing: Briefing) -> Figure:
-    """Leave out the shutting of hydrants, which may be so late as to squeeze all the rest."""
+    """Draw each crew's driving, waiting and work, but no endings: they would squeeze the rest."""
     scenario = briefing.scenario
-    stops = [stop for stop in briefing.stops if stop.action != SHUT]
+    stops = [stop for stop in briefing.stops if not stop.is_ending]
     names = [plain(scenario.devices[stop.device].name) for stop in stops]
     spans = {
         "Driving": ([(s.leave, s.arrive) for s in stops], "#cbd5e1"),
@@ -104,6 +106,7 @@ def _clock_axis(scenario: Scenario, first: int, last: int) -> dict[str, Any]:
 
 
 def consumption(scenario: Scenario, traces: Mapping[str, Trace]) -> Figure:
+    """Draw the litres drunk so far. ``traces`` has the plan's and then no response's, by name."""
     minutes = [(second - scenario.departure_s) // 60 for second in frame_seconds(scenario)]
     looks = ({"color": PLAN_COLOUR}, {"color": IDLE_COLOUR, "dash": "dash"})
     lines = [
@@ -123,6 +126,7 @@ def consumption(scenario: Scenario, traces: Mapping[str, Trace]) -> Figure:
 
 
 def convergence(scenario: Scenario, result: Result) -> Figure:
+    """Draw the least harm that the search had found against the simulations it had spent."""
     points = [
         *result.improvements,
         *((result.simulations, cost) for _, cost in result.improvements[-1:]),

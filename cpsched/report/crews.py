@@ -5,9 +5,8 @@ from typing import Any
 
 from cpsched.problem.scenario import Scenario
 from cpsched.report.briefing import Briefing
-from cpsched.report.geojson import collection, feature
+from cpsched.report.geometry import collection, feature
 from cpsched.report.orders import Order, crew_orders
-from cpsched.report.stops import OPEN, SHUT
 from cpsched.writing import csv_text
 
 _COLUMNS = (
@@ -18,22 +17,23 @@ _COLUMNS = (
 
 
 def crews_csv(briefing: Briefing) -> bytes:
-    """Encode with a byte-order mark, without which Excel misreads accents."""
+    """Write a row for each stop, with a byte-order mark, without which Excel misreads accents."""
     rows = [_row(briefing, order) for orders in crew_orders(briefing) for order in orders]
     return csv_text([_COLUMNS, *([row[c] for c in _COLUMNS] for row in rows)]).encode("utf-8-sig")
 
 
 def routes_geojson(briefing: Briefing) -> bytes:
+    """Write each crew's route and stops, the visits that are done, and the depot."""
     scenario, geometry = briefing.scenario, briefing.geometry
     features = []
     for orders in filter(None, crew_orders(briefing)):
         stops = [order.stop for order in orders]
         way = None if geometry.is_sketch else geometry.route(scenario, stops).tolist()
-        names = [order.name for order in orders if order.stop.action != SHUT]
+        names = [order.name for order in orders if not order.stop.is_ending]
         crew = _crew(scenario, stops[0].crew)
         features.append(feature("LineString", way, kind="route", crew=crew, devices=names))
         for order in orders:
-            kind = SHUT if order.stop.action == SHUT else "device"
+            kind = order.stop.verb if order.stop.is_ending else "device"
             features.append(feature("Point", order.point, kind=kind, **_row(briefing, order)))
     for index, _, minute in scenario.done:
         device = scenario.devices[index]
@@ -55,17 +55,19 @@ def _row(briefing: Briefing, order: Order) -> dict[str, Any]:
     clock, stop, margin = briefing.scenario.clock, order.stop, order.margin
     x, y = order.point or (None, None)
     helps = margin if margin and margin.saving > 0 else None
+    needs_ending = briefing.scenario.devices[stop.device].needs_ending
+    must_end = stop.ending_due if needs_ending and not stop.is_ending else None
     return {
         "crew": _crew(briefing.scenario, stop.crew),
         "step": stop.step,
         "device": order.name,
-        "action": stop.action,
+        "action": stop.verb,
         "location": order.location,
         "arrive": clock(stop.arrive),
         "start": clock(stop.start),
         "done": clock(stop.done),
         "minute": stop.done,
-        "close_at": clock(stop.shut_due) if stop.shut_due and stop.action == OPEN else None,
+        "close_at": None if must_end is None else clock(must_end),
         "asset_id": order.asset.id,
         "address": order.asset.address,
         "note": order.asset.note,

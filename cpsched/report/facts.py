@@ -8,6 +8,7 @@ _LISTED_ALTERNATIVES = 5
 
 
 def facts(scenario: Scenario) -> list[list[str]]:
+    """List what the scenario assumes, as rows of a label and a value."""
     network, counting = scenario.network, scenario.counting
     size = f"{len(network.node_ids):,} nodes, {len(network.link_ids):,} links"
     period = (
@@ -42,7 +43,9 @@ def _sources(scenario: Scenario) -> list[list[str]]:
         for alternative in alternatives[:_LISTED_ALTERNATIVES]
     ]
     more = len(alternatives) - len(rows)
-    return rows + [["", f"and {wording.counted(more, 'more alternative')}"]] * bool(more)
+    if more:
+        rows.append(["", f"and {wording.counted(more, 'more alternative')}"])
+    return rows
 
 
 def _source(scenario: Scenario, source: Source) -> str:
@@ -73,7 +76,8 @@ def _response(scenario: Scenario) -> list[list[str]]:
                 f"ready at {crew.origin or 'the depot'} at {ready}",
             ]
         )
-    if choose := scenario.choose:
+    choose = scenario.choose
+    if choose:
         origin = {"network": "the network", "listed": "the list"}.get(choose.origin, choose.origin)
         rows.append(
             ["Devices", f"at most {choose.max_devices} of {len(scenario.devices):,}, from {origin}"]

@@ -5,10 +5,9 @@ from pathlib import Path
 
 from cpsched.incident.result import RECOMMENDED, Result
 from cpsched.problem.scenario import Scenario
-from cpsched.report.briefing import Briefing
+from cpsched.report.briefing import Briefing, ignores_unmet, option_named
 from cpsched.report.crews import crews_csv, routes_geojson
 from cpsched.report.notify import notices, notify_csv, notify_geojson
-from cpsched.report.options import ignores_unmet, option_named
 from cpsched.report.outlook import look_ahead
 from cpsched.report.page import render_report
 from cpsched.search.goals import least_contamination, least_harm
@@ -23,7 +22,7 @@ NAMES = REPORT, CREWS, ROUTES, NOTIFY, NOTIFY_MAP = (
 
 
 def quick_files(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> dict[str, bytes]:
-    """Give what needs no simulation."""
+    """Give by name the files of ``option`` that need no simulation: the crews' steps."""
     return _crew_files(Briefing(scenario, result, option_named(result, option)))
 
 
@@ -35,7 +34,16 @@ def plan_files(
     workers: int = 1,
     deadline: float = math.inf,
 ) -> dict[str, bytes]:
-    """Give each file by name. Extras are dropped once ``time.monotonic`` passes ``deadline``."""
+    """Give the content of each file by its name.
+
+    Args:
+        scenario: The one that was solved.
+        result: Its result.
+        option: The name of the option to show.
+        cache: The folder of cached simulations, if any.
+        workers: How many processes may simulate.
+        deadline: In seconds of ``time.monotonic``. Past it, what is optional is left out.
+    """
     chosen = option_named(result, option)
     goal = least_contamination if ignores_unmet(result, chosen) else least_harm
     outlook = look_ahead(scenario, chosen.schedule, goal, cache, workers, deadline)

@@ -1,10 +1,9 @@
-"""When the hydrants that a plan leaves running have done their work."""
+"""When the devices that a plan leaves running, such as hydrants, have done their work."""
 
-from dataclasses import replace
+import math
 from typing import NamedTuple
 
-from cpsched.problem.devices import Hydrant
-from cpsched.problem.plan import Response, minutes_of
+from cpsched.problem.plan import RESTORE, Response, minutes_of, response_of
 from cpsched.problem.scenario import Scenario
 from cpsched.search.goals import harm
 from cpsched.simulation.evaluator import Evaluator
@@ -15,43 +14,45 @@ _TOLERANCE = 0.01  # of the harm
 
 
 class Flushed(NamedTuple):
+    """A time from which nothing need run.
+
+    Attributes:
+        second: From the model's start.
+        spared_tanks: The tanks that the plan empties, but not if all is shut by then.
+    """
+
     second: int
     spared_tanks: tuple[str, ...]
-    """The tanks that the plan empties, but not if the hydrants are shut by then."""
 
 
 def flushed(
     scenario: Scenario, response: Response, plan: Trace, no_response: Impact
 ) -> Flushed | None:
-    """Try shutting them all once no contaminated water is drunk, and then once none flows."""
-    running = {
-        index: scenario.departure_s + 60 * minute
-        for index, minute in minutes_of(response).items()
-        if isinstance(device := scenario.devices[index], Hydrant) and not device.open_for_s
-    }
+    """Find a time at which all that runs on can be shut, for at most 1% more harm.
+
+    Two times are simulated: once no contaminated water is drunk, and once none flows. ``plan`` is
+    the trace of ``response``. The answer is None if neither will do, or if nothing runs on.
+    """
+    operated, restored = minutes_of(response), minutes_of(response, RESTORE)
+    running = [
+        device
+        for device in operated.keys() - restored.keys() - set(scenario.stuck)
+        if scenario.devices[device].needs_ending and not scenario.devices[device].longest_s
+    ]
     if not running:
         return None
     allowed = (1 + _TOLERANCE) * harm(plan.impact, no_response, scenario.counting) + 1
-    ends = (max(*running.values(), each.last_s.max()) for each in (plan.drunk, plan.at_nodes))
-    for second in sorted({(int(end) // _ROUND_S + 1) * _ROUND_S for end in ends}):
+    last_opened_s = scenario.departure_s + 60 * max(operated[device] for device in running)
+    ends_s = (max(last_opened_s, each.last_s.max()) for each in (plan.drunk, plan.at_nodes))
+    for second in sorted({(int(end_s) // _ROUND_S + 1) * _ROUND_S for end_s in ends_s}):
         if second >= scenario.settings.horizon_s:
             break
-        impact = _shut_at(scenario, response, running, second)
+        minute = math.ceil((second - scenario.departure_s) / 60)
+        ended = response_of(operated, restored | dict.fromkeys(running, minute))
+        with Evaluator(scenario) as evaluator:
+            impact = evaluator.impact_of(ended)
         as_safe = impact.safe_at_horizon >= plan.impact.safe_at_horizon
         if as_safe and harm(impact, no_response, scenario.counting) <= allowed:
             tanks = plan.impact.emptied_tanks
             return Flushed(second, tuple(t for t in tanks if t not in impact.emptied_tanks))
     return None
-
-
-def _shut_at(
-    scenario: Scenario, response: Response, opened_s: dict[int, int], second: int
-) -> Impact:
-    devices = tuple(
-        replace(device, open_for_s=second - opened_s[index])
-        if index in opened_s and isinstance(device, Hydrant)
-        else device
-        for index, device in enumerate(scenario.devices)
-    )
-    with Evaluator(replace(scenario, devices=devices)) as evaluator:
-        return evaluator.impact_of(response)

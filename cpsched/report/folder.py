@@ -17,7 +17,7 @@ from cpsched.incident.result import OPTIONS, RECOMMENDED, Result, result_from_js
 from cpsched.incident.run_file import NAME, Record, save_record
 from cpsched.problem.scenario import Scenario
 from cpsched.report import files
-from cpsched.report.options import option_named
+from cpsched.report.briefing import option_named
 from cpsched.simulation.export import exported
 from cpsched.simulation.fingerprint import fingerprint, problem_digest
 from cpsched.writing import write_atomically, write_json
@@ -31,6 +31,7 @@ log = logging.getLogger(__name__)
 
 
 def option_folder(folder: Path, option: str) -> Path:
+    """Return where in ``folder`` the files of the option of this name go."""
     return folder if option == RECOMMENDED else folder / option.replace(" ", "-")
 
 
@@ -75,7 +76,16 @@ def write_report(
     option: str = RECOMMENDED,
     deadline: float = math.inf,
 ) -> Path:
-    """Write an option's report, sheets and lists, and return the report's path."""
+    """Write an option's report, sheets and lists, and return the report's path.
+
+    Args:
+        folder: That of ``--out``.
+        scenario: The one that was solved.
+        result: Its result.
+        record: The run's settings, for the cache and the workers.
+        option: The name of the option to show.
+        deadline: In seconds of ``time.monotonic``. Past it, what is optional is left out.
+    """
     workers, home = record.workers or all_cores(), option_folder(folder, option)
     drawn = files.plan_files(scenario, result, option, record.cache, workers, deadline)
     _write(home, drawn | _model(scenario, result, option))
@@ -83,6 +93,7 @@ def write_report(
 
 
 def read_result(folder: Path) -> dict[str, Any]:
+    """Return the JSON of the result in ``folder``, or raise ``InputError`` if there is none."""
     if not (folder / RESULT).exists():
         raise InputError(
             f'{folder}: no {RESULT} yet. Finish the solve with: cpsched resume "{folder}"'
@@ -91,6 +102,7 @@ def read_result(folder: Path) -> dict[str, Any]:
 
 
 def load_result(folder: Path, scenario: Scenario) -> Result:
+    """Read the result in ``folder``. Raise ``InputError`` unless it is whole, and ``scenario``'s."""
     path, values = folder / RESULT, read_result(folder)
     if values.get("problem") != problem_digest(scenario):
         raise InputError(
@@ -138,7 +150,8 @@ def _holds(folder: Path, values: dict[str, Any]) -> bool:
 
 def _remove_plan(folder: Path) -> None:
     """Look for locks first, so that a plan which has to stay, stays whole."""
-    if locked := locked_files(folder):
+    locked = locked_files(folder)
+    if locked:
         raise InputError(f"{locked[0]}: cannot be replaced. Is it open in another program?")
     for path in _plan_paths(folder):
         try:

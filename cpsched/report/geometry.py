@@ -1,7 +1,10 @@
-"""Where things are on the map."""
+"""Where things are on the map, and GeoJSON features that put them on a GIS's."""
 
 import itertools
+import json
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +13,7 @@ from cpsched.epanet.network import Network
 from cpsched.problem.devices import Device
 from cpsched.problem.scenario import Scenario
 from cpsched.problem.streets import Place, distances_to_nodes_m, itinerary
-from cpsched.report.stops import Stop
+from cpsched.report.stops import CrewStop
 
 _PIVOTS = 30
 _DIGITS = 6
@@ -20,7 +23,13 @@ Point = tuple[float, float]
 
 
 class Geometry:
-    """The model's own drawing or, where most of it is missing, a sketch from pipe lengths."""
+    """The model's own drawing or, where most of it is missing, a sketch from pipe lengths.
+
+    Attributes:
+        network: The model.
+        is_sketch: Whether the positions are made up, and so only fit for drawing.
+        nodes: The x and y of each node.
+    """
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -32,10 +41,12 @@ class Geometry:
         self._bends = {} if self.is_sketch else network.inp().points("VERTICES")
 
     def line(self, link: int) -> Floats:
+        """Return the points of the link at this position, bends included."""
         first, second = self.nodes[self.network.link_ends[link]]
         return np.array([first, *self._bends.get(self.network.link_ids[link], ()), second])
 
     def point(self, place: Place) -> Floats:
+        """Return where a node is drawn, or the middle of a link."""
         return self._halves(place.position)[0][-1] if place.is_link else self.nodes[place.position]
 
     def spot(self, device: Device) -> Floats:
@@ -53,6 +64,7 @@ class Geometry:
         return self._rounded(self.spot(device)) if all(map(self.node_coordinates, nodes)) else None
 
     def node_coordinates(self, node: int) -> Point | None:
+        """Return where the node at this position is, unless that would be a guess."""
         x, y = self.network.coordinates[node].tolist()
         return None if self.is_sketch or math.isnan(x) else (x, y)
 
@@ -61,7 +73,7 @@ class Geometry:
         x, y = point.round(max(0, _DIGITS - math.ceil(math.log10(width)))).tolist()
         return x, y
 
-    def route(self, scenario: Scenario, stops: list[Stop]) -> Floats:
+    def route(self, scenario: Scenario, stops: list[CrewStop]) -> Floats:
         """Follow the pipes through a crew's stops, from its start if that is on the map."""
         start = scenario.roster[stops[0].crew].place
         places = [scenario.devices[stop.device].place(self.network) for stop in stops]
@@ -92,7 +104,11 @@ def _completed(network: Network) -> Floats:
     """Put each node without coordinates where a neighbour is."""
     points = network.coordinates.copy()
     pairs = np.vstack([network.link_ends, network.link_ends[:, ::-1]])
-    while len(gaps := pairs[np.isnan(points[pairs[:, 0], 0]) & ~np.isnan(points[pairs[:, 1], 0])]):
+    while True:
+        is_missing = np.isnan(points[:, 0])
+        gaps = pairs[is_missing[pairs[:, 0]] & ~is_missing[pairs[:, 1]]]
+        if not len(gaps):
+            break
         points[gaps[:, 0]] = points[gaps[:, 1]]
     return np.where(np.isnan(points), np.nanmean(points, axis=0), points)
 
@@ -106,3 +122,15 @@ def _sketch(network: Network) -> Floats:
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
     _, scales, axes = np.linalg.svd(centred, full_matrices=False)
     return axes[:2].T * np.sqrt(scales[:2])
+
+
+def feature(shape: str, points: Sequence[Any] | None, **properties: object) -> dict[str, Any]:
+    """Make a GeoJSON feature of type ``shape``. With no ``points``, its geometry is null."""
+    geometry = points and {"type": shape, "coordinates": points}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+
+def collection(features: list[dict[str, Any]]) -> bytes:
+    """Write a GeoJSON file, with one of ``features`` on each line."""
+    lines = ",\n".join(json.dumps(each, ensure_ascii=False, allow_nan=False) for each in features)
+    return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'.encode()

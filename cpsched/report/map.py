@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.arrays import Floats
+from cpsched.problem.devices import KINDS
 from cpsched.problem.plan import minutes_of
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.charts import Figure, crew_colour, figure, plain
 from cpsched.report.geometry import Geometry
-from cpsched.report.sheets import label
-from cpsched.report.stops import CLOSE, SHUT, Stop
+from cpsched.report.stops import CrewStop
 from cpsched.simulation.impact import Trace
 
 _HEIGHT = 560
@@ -29,7 +29,7 @@ def _xy(points: Floats | list[Floats]) -> dict[str, list[float]]:
 
 
 def network_map(briefing: Briefing) -> Figure:
-    """The first three traces are left empty."""
+    """Draw the sources, the cut-off nodes and the routes. The script fills in the first 3 traces."""
     scenario, geometry = briefing.scenario, briefing.geometry
     lines: dict[str, Any] = {"mode": "lines", "hoverinfo": "skip", "x": [], "y": []}
     cut_off = briefing.outlook.cut_off
@@ -59,21 +59,28 @@ def network_map(briefing: Briefing) -> Figure:
     )
 
 
-def stop_label(briefing: Briefing, stop: Stop) -> str:
+def stop_label(briefing: Briefing, stop: CrewStop) -> str:
     """Name a stop by its crew and step, as in N2 or 1.2, so that it needs no colour."""
     initials = [crew.name[:1].upper() for crew in briefing.scenario.roster]
     is_clear = len(set(initials)) == len(initials) and all(map(str.isalpha, initials))
     return f"{initials[stop.crew]}{stop.step}" if is_clear else f"{stop.crew + 1}.{stop.step}"
 
 
-def _spots(briefing: Briefing, stops: list[Stop]) -> list[Floats]:
+def symbol_key() -> str:
+    """Say which kinds of device the map's two symbols stand for."""
+    squares = wording.listing([f"{kind.kind}s" for kind in KINDS if kind.on_link])
+    circles = wording.listing([f"{kind.kind}s" for kind in KINDS if not kind.on_link])
+    return f"Squares are {squares} and circles {circles}, labelled by crew and step."
+
+
+def _spots(briefing: Briefing, stops: list[CrewStop]) -> list[Floats]:
     return [briefing.geometry.spot(briefing.scenario.devices[stop.device]) for stop in stops]
 
 
 def _step_labels(briefing: Briefing) -> list[dict[str, Any]]:
-    """The script spreads them out. A hydrant has one label, however often it is visited."""
+    """The script spreads them out. A device has one label, however often it is visited."""
     done = minutes_of(briefing.scenario.done)
-    stops = [stop for stop in briefing.stops if stop.action != SHUT or stop.device in done]
+    stops = [stop for stop in briefing.stops if not stop.is_ending or stop.device in done]
     return [
         {
             "x": float(x),
@@ -89,16 +96,16 @@ def _step_labels(briefing: Briefing) -> list[dict[str, Any]]:
     ]
 
 
-def _crew_traces(briefing: Briefing, stops: list[Stop]) -> list[dict[str, Any]]:
+def _crew_traces(briefing: Briefing, stops: list[CrewStop]) -> list[dict[str, Any]]:
     scenario, devices, crew = briefing.scenario, briefing.scenario.devices, stops[0].crew
     title = plain(wording.crew_title(scenario, crew))
     group = {"name": title, "legendgroup": f"crew{crew}", "meta": "crew"}
     line = {"color": crew_colour(crew), "width": 2, "dash": ("solid", "dash", "dot")[crew % 3]}
     texts = [
-        f"{title}: {s.action} {plain(label(devices[s.device]))} by {scenario.clock(s.done)}"
+        f"{title}: {s.verb} {plain(devices[s.device].label)} by {scenario.clock(s.done)}"
         for s in stops
     ]
-    symbols = ["square" if stop.action == CLOSE else "circle" for stop in stops]
+    symbols = ["square" if devices[stop.device].on_link else "circle" for stop in stops]
     way = _xy(briefing.geometry.route(scenario, stops))
     return [
         group | way | {"mode": "lines", "hoverinfo": "skip", "line": line},
@@ -121,7 +128,7 @@ def _standing(briefing: Briefing) -> list[dict[str, Any]]:
         ("Failed", scenario.failed, "diamond-open-dot"),
     ):
         devices = [scenario.devices[index] for index in indices]
-        texts = [f"{name}: {plain(label(device))}" for device in devices]
+        texts = [f"{name}: {plain(device.label)}" for device in devices]
         traces.append(_markers(name, [*map(geometry.spot, devices)], texts, symbol=symbol, size=11))
     return [trace | {"meta": "crew"} for trace in traces if trace["x"]]
 

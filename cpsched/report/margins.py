@@ -15,56 +15,68 @@ _STILL_HELPS = 0.05
 
 
 class Margin(NamedTuple):
+    """What one stop is worth, on time and late.
+
+    Attributes:
+        saving: How much the plan's cost rises without this stop.
+        is_vital: Whether the rest of the plan, without it, is worse than no response.
+        half_minutes: The longest delay up to which every one tried keeps half of the saving.
+        helps_minutes: The same for still helping.
+    """
+
     saving: float
-    """How much the plan's cost rises without this stop."""
     is_vital: bool
-    """Whether the rest of the plan, without it, is worse than no response."""
     half_minutes: int = 0
-    """The longest delay up to which every one tried keeps half of the saving."""
     helps_minutes: int = 0
-    """The same for still helping."""
 
 
-class _OutOfTime(Exception):
-    pass
+class _PastDeadline(Exception):
+    """Abandons the margins, since some of them alone would mislead."""
 
 
 def find_margins(
     oracle: CachedOracle, schedule: Schedule, goal: Goal, deadline: float
 ) -> dict[int, Margin] | None:
-    """Return a margin for each device in a route, or None if ``deadline`` comes first."""
+    """Return a margin for each device that a crew operates, or None if time runs out.
+
+    Each stop is left out, and then put off by each of ``DELAYS`` until it no longer helps.
+
+    Args:
+        oracle: Simulates, through the cache.
+        schedule: The plan.
+        goal: The cost in which savings are measured.
+        deadline: In seconds of ``time.monotonic``.
+    """
 
     def costs(responses: Sequence[Response]) -> Iterator[float]:
         impacts = oracle.impacts_of(responses)
         for _ in responses:
             if time.monotonic() > deadline:
-                raise _OutOfTime
+                raise _PastDeadline
             yield goal(oracle.outcome(next(impacts)))
 
     plan, fleet = Plan.of(schedule), oracle.scenario.fleet
-    lacking = {device: fleet.without(plan, device).response for device in plan.operated}
+    without_each = {device: fleet.without(plan, device).response for device in plan.operated}
     try:
-        return _margins(costs, plan.response, lacking) if lacking else {}
-    except _OutOfTime:
+        return _margins(costs, plan.response, without_each) if without_each else {}
+    except _PastDeadline:
         return None
 
 
 def _margins(
     costs: Callable[[Sequence[Response]], Iterator[float]],
     plan: Response,
-    lacking: dict[int, Response],
+    without_each: dict[int, Response],
 ) -> dict[int, Margin]:
-    done = tuple(visit for visit in plan if visit.device not in lacking)
-    planned, idle, *without = costs([plan, done, *lacking.values()])
+    done = tuple(visit for visit in plan if visit.device not in without_each)
+    planned, idle, *without = costs([plan, done, *without_each.values()])
     margins = {
         device: Margin(cost - planned, planned <= idle < cost)
-        for device, cost in zip(lacking, without, strict=True)
+        for device, cost in zip(without_each, without, strict=True)
     }
-    helping = [device for device in lacking if margins[device].saving > 0]
+    helping = [device for device in without_each if margins[device].saving > 0]
     for before, delay in zip((0, *DELAYS), DELAYS, strict=False):
-        late = [
-            tuple(v.at(v.minute + delay * (v.device == device)) for v in plan) for device in helping
-        ]
+        late = [_delayed(plan, device, delay) for device in helping]
         for device, cost in zip(helping, costs(late), strict=True):
             margin = margins[device]
             kept = 1 - (cost - planned) / margin.saving
@@ -74,3 +86,7 @@ def _margins(
                 margins[device] = margin._replace(helps_minutes=delay)
         helping = [device for device in helping if margins[device].helps_minutes == delay]
     return margins
+
+
+def _delayed(plan: Response, device: int, delay: int) -> Response:
+    return tuple(v.at(v.minute + delay) if v.device == device else v for v in plan)

@@ -8,14 +8,14 @@ import numpy as np
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
-from cpsched.report.geojson import collection, feature
+from cpsched.report.geometry import collection, feature
 from cpsched.simulation.impact import Passage, Trace
 from cpsched.simulation.people import exposed, population
 from cpsched.writing import csv_text
 
 
 class Notice(NamedTuple):
-    """A row of the list. A time is blank if it never comes."""
+    """A row of ``notify.csv``, whose columns ``docs/reference/outputs.md`` explains."""
 
     node: str
     notice: str
@@ -42,10 +42,11 @@ def notices(briefing: Briefing) -> list[Notice]:
     is_served = scenario.network.has_demand | (people > 0)
     reached = is_served & np.isfinite(water.first_s)
     first_s = np.minimum(water.first_s, np.where(cut_off, trace.unmet.first_s, np.inf))
+    kinds = {"do not drink": reached, "no supply": cut_off}
     return [
         Notice(
             scenario.network.node_ids[node],
-            "; ".join(["do not drink"] * int(reached[node]) + ["no supply"] * int(cut_off[node])),
+            "; ".join(text for text, nodes in kinds.items() if nodes[node]),
             _tidy(people[node]),
             "yes" if drinks[node] else "no",
             *_period(scenario, water, node),
@@ -87,10 +88,12 @@ def _period(scenario: Scenario, passage: Passage, node: int) -> tuple[str, str]:
 
 
 def notify_csv(rows: list[Notice]) -> bytes:
+    """Write ``rows`` for a spreadsheet."""
     return csv_text([Notice._fields, *rows]).encode("utf-8-sig")
 
 
 def notify_geojson(rows: list[Notice]) -> bytes:
+    """Write ``rows`` as points for a GIS."""
     return collection(
         [feature("Point", None if r.x is None else (r.x, r.y), **r._asdict()) for r in rows]
     )

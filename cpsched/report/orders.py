@@ -2,23 +2,34 @@
 
 from typing import NamedTuple
 
-from cpsched.problem.devices import Asset, Device, Hydrant
+from cpsched.problem.devices import Asset, Device
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.margins import DELAYS, Margin
-from cpsched.report.stops import CLOSE, OPEN, SHUT, Stop
+from cpsched.report.stops import CrewStop
 from cpsched.simulation.impact import OVER_LIMIT
 
 
 class Order(NamedTuple):
-    stop: Stop
+    """One line of a crew's sheet.
+
+    Attributes:
+        stop: The visit and its times.
+        name: The device's, as commands take it.
+        asset: Blank where there is no register.
+        spares: Other assets that do the same job.
+        location: The device's place in the model.
+        point: Its coordinates, if they are known.
+        saving: The harm that leaving this stop out would add, if that is known.
+        margin: How late it may be, if that is known.
+        remarks: Sentences on what the crew must know besides.
+    """
+
+    stop: CrewStop
     name: str
-    """The device's, as commands take it."""
     asset: Asset
-    """Blank where there is no register."""
     spares: tuple[str, ...]
-    """Other assets that do the same job."""
     location: str
     point: tuple[float, float] | None
     saving: float | None
@@ -27,14 +38,15 @@ class Order(NamedTuple):
 
 
 def crew_orders(briefing: Briefing) -> list[list[Order]]:
+    """List each crew's orders, in the order of the roster."""
     return [[_order(briefing, stop) for stop in stops] for stops in briefing.crews]
 
 
-def _order(briefing: Briefing, stop: Stop) -> Order:
+def _order(briefing: Briefing, stop: CrewStop) -> Order:
     scenario, device = briefing.scenario, briefing.scenario.devices[stop.device]
     asset, *spares = device.assets or (Asset(),)
     margin = saving = None
-    if stop.action != SHUT:
+    if not stop.is_ending:
         margin = (briefing.outlook.margins or {}).get(stop.device)
         measured = margin.saving if margin and abs(margin.saving) < OVER_LIMIT else None
         saving = briefing.option.savings_litres.get(device.name, measured)
@@ -57,7 +69,8 @@ def _spare(asset: Asset) -> str:
 
 
 def location(scenario: Scenario, device: Device) -> str:
-    if isinstance(device, Hydrant):
+    """Say where ``device`` is in the model."""
+    if not device.on_link:
         return f"junction {device.site}"
     network = scenario.network
     first, second = (network.node_ids[n] for n in network.link_ends[network.links[device.site]])
@@ -65,18 +78,18 @@ def location(scenario: Scenario, device: Device) -> str:
     return f"link {device.site}, between {first} and {second}{end}"
 
 
-def remarks(scenario: Scenario, stops: list[Stop], stop: Stop) -> tuple[str, ...]:
+def remarks(scenario: Scenario, stops: list[CrewStop], stop: CrewStop) -> tuple[str, ...]:
     """Say what a crew must know beyond the action and its time. ``stops`` are all crews'."""
     device, said = scenario.devices[stop.device], []
     if stop.start > stop.arrive:
         said.append(f"Wait {wording.span(stop.start - stop.arrive)} first.")
-    if device.assumed and stop.action != SHUT:
-        said.append(f"A {'valve' if stop.action == CLOSE else 'hydrant'} is assumed here.")
-    if stop.action == OPEN and stop.shut_due is not None:
-        shut = next(s for s in stops if s.device == stop.device and s.action == SHUT)
-        who = wording.crew_title(scenario, shut.crew)
-        said.append(f"{who} shuts it at {scenario.clock(shut.done)}.")
-    if stop.action == SHUT and stop.step > 1 and stop.leave < stop.arrive and not stop.overdue:
+    if device.assumed and not stop.is_ending:
+        said.append(f"A {device.kind} is assumed here.")
+    if not stop.is_ending and stop.ending_due is not None:
+        ending = next(other for other in stops if other.device == stop.device and other.is_ending)
+        who = wording.crew_title(scenario, ending.crew)
+        said.append(f"{who} {ending.verb}s it at {scenario.clock(ending.done)}.")
+    if stop.is_ending and stop.step > 1 and stop.leave < stop.arrive and not stop.overdue:
         said.append(f"Set out for it at {scenario.clock(stop.leave)}.")
     if stop.overdue:
         said.append(
@@ -87,6 +100,7 @@ def remarks(scenario: Scenario, stops: list[Stop], stop: Stop) -> tuple[str, ...
 
 
 def worth(scenario: Scenario, order: Order) -> str:
+    """Say what the stop saves, or nothing if that is unknown."""
     if order.saving is None:
         return ""
     if abs(order.saving) < 0.5:
@@ -96,7 +110,9 @@ def worth(scenario: Scenario, order: Order) -> str:
 
 
 def lateness(scenario: Scenario, order: Order) -> str:
-    if (margin := order.margin) is None or margin.saving < 0.5:
+    """Say how late the stop may be, or nothing if that is unknown."""
+    margin = order.margin
+    if margin is None or margin.saving < 0.5:
         return ""
     if not margin.helps_minutes:
         return f"Be on time: it does not help if {DELAYS[0]} min late."
@@ -113,8 +129,8 @@ def lateness(scenario: Scenario, order: Order) -> str:
 
 
 def fallback(order: Order, is_last: bool) -> str:
-    """Tell the crew what to do if the device fails."""
-    if order.stop.action == SHUT:
+    """Tell the crew what to do if the device fails. ``is_last`` marks the end of its day."""
+    if order.stop.is_ending:
         return "call in at once, and stay with it."
     spares = f"try {' or '.join(order.spares)}. Failing that, " if order.spares else ""
     if order.margin and order.margin.is_vital:

@@ -24,15 +24,24 @@ _SLOW_S = 0.2
 
 
 class Outlook(NamedTuple):
-    """A part is missing if it was not asked for, time ran out, or EPANET did not converge."""
+    """What the report's own simulations show.
+
+    A part is missing if it was not asked for, time ran out, or EPANET did not converge.
+
+    Attributes:
+        plan: The trace of the option that is shown.
+        no_response: That of the visits already done, and no more.
+        cut_off: By node, whether the plan makes its supply fail. It comes with ``plan``.
+        margins: By device, how late its operation may be.
+        gaps: A sentence on each part that is missing.
+        flushed: When what the plan leaves running may be shut.
+    """
 
     plan: Trace | None = None
     no_response: Trace | None = None
     cut_off: NDArray[np.bool_] | None = None
-    """By node. It comes with ``plan``."""
     margins: dict[int, Margin] | None = None
     gaps: tuple[str, ...] = ()
-    """A sentence on each part that is missing."""
     flushed: Flushed | None = None
 
 
@@ -55,10 +64,20 @@ def look_ahead(
     workers: int,
     deadline: float,
 ) -> Outlook:
-    """The list of whom to warn is made whatever the time; the rest only before ``deadline``."""
+    """Simulate ``schedule`` for its report. Whom to warn is found whatever the time.
+
+    Args:
+        scenario: The one that was solved.
+        schedule: The plan that is shown.
+        goal: The cost in which its stops' savings are measured.
+        cache: The folder of cached simulations, if any.
+        workers: How many processes may simulate.
+        deadline: In seconds of ``time.monotonic``. Past it, all else is left out.
+    """
     response, frames_s = schedule.response, frame_seconds(scenario)
     with Evaluator(scenario) as evaluator:
-        if (plan := evaluator.trace(response, frames_s)) is None:
+        plan = evaluator.trace(response, frames_s)
+        if plan is None:
             return Outlook(gaps=("EPANET did not converge on this plan: no zones, no notify.csv.",))
         started = time.monotonic()
         is_needed = np.isfinite(plan.unmet.first_s).any()

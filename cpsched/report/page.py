@@ -6,13 +6,12 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
-from cpsched.incident.warnings import no_response_name
+from cpsched.incident.warnings import ending_is_overdue, no_response_name, stopped_early
 from cpsched.report import charts, orders, sheets, verdict, wording
-from cpsched.report.briefing import Briefing
+from cpsched.report.briefing import Briefing, distinct_options, ignores_unmet
 from cpsched.report.facts import facts
-from cpsched.report.map import network_map, plume_data, stop_label
+from cpsched.report.map import network_map, plume_data, stop_label, symbol_key
 from cpsched.report.notify import Notice
-from cpsched.report.options import distinct_options, ignores_unmet
 from cpsched.report.outlook import frame_seconds
 from cpsched.report.route_map import route_map
 from cpsched.report.trade_off import trade_off
@@ -27,6 +26,7 @@ _LONGEST_WHOLE = 45
 
 
 def render_report(briefing: Briefing, notices: list[Notice]) -> str:
+    """Return the page for ``briefing``, with ``notices`` as the list of whom to warn."""
     import plotly.offline
 
     pages = jinja2.Environment(
@@ -44,6 +44,7 @@ def render_report(briefing: Briefing, notices: list[Notice]) -> str:
         "no_response_name": no_response_name,
         "route_map": route_map,
         "stop_label": stop_label,
+        "symbol_key": symbol_key,
     }
     return pages.get_template("report.html").render(
         briefing=briefing,
@@ -85,12 +86,17 @@ def _people(briefing: Briefing) -> dict[str, int | None]:
 
 def _warnings(briefing: Briefing) -> list[str]:
     stopped = briefing.result.stopped
-    early = [] if stopped == "finished" else [f"The search stopped early ({stopped})."]
+    early = [] if stopped == "finished" else [stopped_early(stopped)]
     source = briefing.result if briefing.is_recommended else briefing.option
     own = [warning for warning in source.warnings if warning != briefing.alarm]
+    overdue = [
+        ending_is_overdue(briefing.scenario.devices[stop.device], wording.span(stop.overdue))
+        for stop in briefing.stops
+        if stop.overdue
+    ]
     return [
         *own,
-        *verdict.overdue(briefing.scenario, briefing.stops),
+        *overdue,
         *early,
         *briefing.outlook.gaps,
     ]

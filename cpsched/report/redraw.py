@@ -11,8 +11,8 @@ from cpsched.incident.result import RECOMMENDED, Result
 from cpsched.incident.run_file import Record, load_record
 from cpsched.incident.solve import assess
 from cpsched.problem.scenario import Scenario
+from cpsched.report.briefing import option_named, options_of
 from cpsched.report.folder import load_result, read_result, write_report
-from cpsched.report.options import option_named, options_of
 from cpsched.simulation.fingerprint import fingerprint
 
 _AFRESH = (
@@ -24,7 +24,13 @@ log = logging.getLogger(__name__)
 
 
 def redraw(folder: Path, option: str | None, workers: int | None) -> Path:
-    """Return the path of the report of ``option``."""
+    """Write the files of a stored result again, and return the report's path.
+
+    Args:
+        folder: That of ``--out``.
+        option: The name of the option to show. None is the recommended one.
+        workers: How many processes may simulate. None is as many as the run had.
+    """
     record = load_record(folder)
     record = replace(record, workers=workers or record.workers)
     scenario = load_scenario(record.scenario)

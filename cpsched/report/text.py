@@ -5,17 +5,14 @@ from collections.abc import Container, Sequence
 
 from rich.cells import cell_len
 
-from cpsched.clock import format_duration
 from cpsched.incident.result import RECOMMENDED, Result
 from cpsched.incident.warnings import no_response_name
-from cpsched.problem.devices import Hydrant
 from cpsched.problem.scenario import Scenario
 from cpsched.report import sheets, verdict, wording
-from cpsched.report.briefing import Briefing
+from cpsched.report.briefing import Briefing, distinct_options, option_named
 from cpsched.report.facts import facts
-from cpsched.report.options import distinct_options, option_named
 from cpsched.report.orders import remarks
-from cpsched.report.stops import SHUT, Stop
+from cpsched.report.stops import CrewStop
 from cpsched.report.wording import amount
 from cpsched.simulation.impact import Impact
 
@@ -24,6 +21,7 @@ _LISTED_DEVICES = 100
 
 
 def summary(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> str:
+    """Give the order, the crews' steps and the figures of the option of this name."""
     briefing = Briefing(scenario, result, option_named(result, option))
     name = briefing.option.name
     title = scenario.name if name == RECOMMENDED else f'{scenario.name}: option "{name}"'
@@ -47,7 +45,7 @@ def _replanning(briefing: Briefing) -> str:
     return "\n".join(map(_wrapped, lines))
 
 
-def _crew(briefing: Briefing, stops: list[Stop]) -> str:
+def _crew(briefing: Briefing, stops: list[CrewStop]) -> str:
     scenario, savings = briefing.scenario, briefing.option.savings_litres
     rows = [
         [
@@ -55,17 +53,17 @@ def _crew(briefing: Briefing, stops: list[Stop]) -> str:
             "Action",
             "Done at",
             "Minute",
-            f"Saves, {wording.harm_unit(scenario)}" * bool(savings),
+            f"Saves, {wording.harm_unit(scenario)}" if savings else "",
             "",
         ]
     ]
     for stop in stops:
         device = scenario.devices[stop.device]
-        saving = None if stop.action == SHUT else savings.get(device.name)
+        saving = None if stop.is_ending else savings.get(device.name)
         rows.append(
             [
-                sheets.label(device),
-                stop.action,
+                device.label,
+                stop.verb,
                 scenario.clock(stop.done),
                 str(stop.done),
                 "" if saving is None else amount(saving),
@@ -103,7 +101,7 @@ def _checks(briefing: Briefing) -> str:
         [c.label, "" if c.litres is None else f"{amount(c.litres)} litres", c.remark]
         for c in checks
     ]
-    return f"Checks: {judged.lower()}\n{_table(rows, right=(1,))}" * bool(rows)
+    return f"Checks: {judged.lower()}\n{_table(rows, right=(1,))}" if rows else ""
 
 
 def _search(briefing: Briefing) -> str:
@@ -119,6 +117,7 @@ def _search(briefing: Briefing) -> str:
 
 
 def impact_text(scenario: Scenario, impact: Impact) -> str:
+    """Give the figures of one simulated response, as ``evaluate`` prints them."""
     rows = [
         [wording.volume_title(scenario), amount(impact.volume_litres), "litres"],
         ["Mass consumed", amount(impact.mass_mg), "mg"],
@@ -134,7 +133,7 @@ def describe(scenario: Scenario) -> str:
     listed = [index for index in range(scenario.listed) if index not in settled]
     if listed:
         rows = [_device_row(scenario, index) for index in listed[:_LISTED_DEVICES]]
-        more = f"\n  and {len(listed) - len(rows):,} more" * (len(listed) > len(rows))
+        more = f"\n  and {len(listed) - len(rows):,} more" if len(listed) > len(rows) else ""
         header = ["Device", "Minutes to operate", "Soonest minute", "Clock", ""]
         blocks.append(_table([header, *rows]) + more)
     return "\n\n".join(blocks)
@@ -144,10 +143,10 @@ def _device_row(scenario: Scenario, index: int) -> list[str]:
     device, starts = scenario.devices[index], map(scenario.fleet.start, range(scenario.crews))
     soonest = min(start.ready + int(start.legs[index + 1]) for start in starts)
     notes = ["required"] if device.required else []
-    if isinstance(device, Hydrant):
-        notes.append(f"coefficient {device.coefficient:g}")
-        notes += [f"open for {format_duration(device.open_for_s)}"] if device.open_for_s else []
-    cells = (sheets.label(device), device.minutes, soonest, scenario.clock(soonest))
+    for key, value in device.own_keys.items():
+        shown = value if isinstance(value, str) else f"{value:g}"
+        notes.append(f"{key.replace('_', ' ')} {shown}")
+    cells = (device.label, device.minutes, soonest, scenario.clock(soonest))
     return [*map(str, cells), ", ".join(notes)]
 
 

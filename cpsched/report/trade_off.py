@@ -4,9 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from cpsched.incident.warnings import no_response_name
-from cpsched.report.briefing import Briefing
+from cpsched.report.briefing import Briefing, distinct_options
 from cpsched.report.charts import IDLE_COLOUR, PLAN_COLOUR, Figure, axis, figure
-from cpsched.report.options import distinct_options
 
 _LEAST_LITRES = 1000  # of an axis, so that rounding does not look like a trade-off
 

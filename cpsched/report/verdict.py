@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from cpsched.incident.result import Option, Result
-from cpsched.incident.warnings import is_notable, no_response_name
+from cpsched.incident.warnings import is_notable, stored_plan_is_worse
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
-from cpsched.report.stops import CLOSE, OPEN, SHUT, Stop
+from cpsched.report.stops import CrewStop
 
 _CHECKS = {
     "late_crews_litres": ("With crews off schedule", "timing"),
@@ -16,25 +16,36 @@ _CHECKS = {
 
 
 class Check(NamedTuple):
+    """The recommended plan, simulated under one changed assumption.
+
+    Attributes:
+        label: The assumption, as a row's heading.
+        subject: The same, to follow "sensitive to".
+        litres: Of contaminated water consumed. None if the check was not run.
+        remark: How that compares with the plan's own figure.
+        is_sensitive: Whether it is notably more.
+    """
+
     label: str
     subject: str
     litres: float | None
     remark: str
-    is_doubtful: bool
+    is_sensitive: bool
 
 
-def headline(scenario: Scenario, stops: list[Stop], is_worse: bool) -> str:
+def headline(scenario: Scenario, stops: list[CrewStop], is_worse: bool) -> str:
+    """Give the order in a sentence. For a plan that ``is_worse`` than none, it is no order."""
     if not stops:
         return f"Send nobody{' further' if scenario.done else ''}."
+    # Endings are the order only where nothing is left to operate.
+    named = [stop for stop in stops if not stop.is_ending] or stops
+    kinds = wording.by_kind(scenario.devices[stop.device] for stop in named)
     tasks = [
-        f"{action} {wording.counted(count, thing)}"
-        for action, thing in ((CLOSE, "valve"), (OPEN, "hydrant"), (SHUT, "hydrant"))
-        if (count := sum(stop.action == action for stop in stops))
+        f"{kind.verbs[named[0].action].order} {wording.counted(len(devices), kind.kind)}"
+        for kind, devices in kinds.items()
     ]
-    planned = [stop for stop in stops if stop.action != SHUT]
-    tasks = tasks[:-1] if 0 < len(planned) < len(stops) else tasks
-    sent = wording.counted(len({stop.crew for stop in planned or stops}), "crew")
-    last = scenario.clock(max(stop.done for stop in planned or stops))
+    sent = wording.counted(len({stop.crew for stop in named}), "crew")
+    last = scenario.clock(max(stop.done for stop in named))
     verb = "This plan would send" if is_worse else "Send"
     return f"{verb} {sent} to {wording.listing(tasks)} by {last}."
 
@@ -45,11 +56,7 @@ def alarm(scenario: Scenario, result: Result, option: Option) -> str:
         return option.warnings[0]
     is_volume = scenario.counting.objective == "volume"
     if not result.options and is_volume and option.volume_litres > result.no_response_litres + 1:
-        return (
-            f"This plan is worse than {no_response_name(scenario)}: people consume "
-            f"{wording.amount(option.volume_litres)} litres of contaminated water, against "
-            f"{wording.amount(result.no_response_litres)}."
-        )
+        return stored_plan_is_worse(scenario, option.volume_litres, result.no_response_litres)
     return ""
 
 
@@ -65,18 +72,13 @@ def checks(result: Result) -> list[Check]:
 
 
 def robustness(rows: list[Check], is_worse: bool) -> str:
+    """Sum the checks up in a few words. ``is_worse`` marks a plan that is worse than none."""
     if is_worse:
         return "Does more harm than good"
-    if doubts := [row.subject for row in rows if row.is_doubtful]:
-        return f"Sensitive to {wording.listing(doubts)}"
+    subjects = [row.subject for row in rows if row.is_sensitive]
+    if subjects:
+        return f"Sensitive to {wording.listing(subjects)}"
     run = [row.litres is not None for row in rows]
-    return "Not checked" if not any(run) else "Holds up" if all(run) else "Only partly checked"
-
-
-def overdue(scenario: Scenario, stops: list[Stop]) -> list[str]:
-    return [
-        f"No crew can shut {scenario.devices[stop.device].name} on time. It will run "
-        f"{wording.span(stop.overdue)} longer than the figures assume."
-        for stop in stops
-        if stop.overdue
-    ]
+    if not any(run):
+        return "Not checked"
+    return "Holds up" if all(run) else "Only partly checked"

@@ -2,27 +2,32 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from cpsched.clock import format_clock
+from cpsched.problem.devices import Device, in_order_of_kind
 from cpsched.problem.scenario import Scenario
 
 
 def amount(value: float | None) -> str:
+    """Write a whole number with separators, or say why there is none."""
     if value is None:
         return "unknown"
     return f"{round(value):,}" if math.isfinite(value) else "not converged"
 
 
 def counted(count: int, one: str, many: str = "") -> str:
+    """Write ``count`` with its noun: ``one``, or else ``many``, which by default adds an s."""
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def listing(items: Sequence[str]) -> str:
+    """Join ``items`` as "a, b and c"."""
     return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
 def span(minutes: int) -> str:
+    """Write a length of time, such as "1 h 30 min"."""
     hours, rest = divmod(minutes, 60)
     return f"{hours} h {rest} min" if hours and rest else f"{hours} h" if hours else f"{rest} min"
 
@@ -45,16 +50,20 @@ def time_of_day(scenario: Scenario, second: float) -> str:
 
 
 def volume_title(scenario: Scenario) -> str:
+    """Name the volume consumed, and how it is taken over any alternatives."""
     count = len(scenario.alternatives)
     kind = "weighted mean" if scenario.counting.aggregate == "mean" else "worst"
-    return "Contaminated water consumed" + (f" ({kind} of {count} alternatives)" * (count > 1))
+    over = f" ({kind} of {count} alternatives)" if count > 1 else ""
+    return f"Contaminated water consumed{over}"
 
 
 def harm_unit(scenario: Scenario) -> str:
+    """Name the unit of harm."""
     return "mg" if scenario.counting.objective == "mass" else "litres"
 
 
 def harm_meaning(scenario: Scenario, is_priced: bool = True) -> str:
+    """Say what harm adds up. Unless ``is_priced``, unmet demand is no part of it."""
     counting = scenario.counting
     drunk = "mg of contaminant" if counting.objective == "mass" else "litres of contaminated water"
     unmet = f", plus {counting.unmet_weight:g} for each litre of demand that the plan leaves unmet"
@@ -62,5 +71,14 @@ def harm_meaning(scenario: Scenario, is_priced: bool = True) -> str:
 
 
 def crew_title(scenario: Scenario, crew: int) -> str:
+    """Name the crew at this position, with "Crew" first unless its name says as much."""
     name = scenario.roster[crew].name
     return name if re.search(r"\b(crew|team)\b", name, re.IGNORECASE) else f"Crew {name}"
+
+
+def by_kind(devices: Iterable[Device]) -> dict[type[Device], list[Device]]:
+    """Group ``devices`` by the kind whose words describe them, in the order of ``KINDS``."""
+    groups: dict[type[Device], list[Device]] = {}
+    for device in in_order_of_kind(devices):
+        groups.setdefault(type(device), []).append(device)
+    return groups

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 from cpsched import InputError, load_plan, solve
+from cpsched.problem.plan import response_of
 from cpsched.report.files import NAMES, plan_files, quick_files
 from cpsched.simulation.evaluator import Evaluator
 from tests.report.plans import (
@@ -104,7 +105,7 @@ def test_those_who_drank_before_counting_are_warned_but_not_counted(tmp_path):
 
 
 def test_those_cut_off_by_an_earlier_step_are_still_listed(tmp_path):
-    scenario = replace(town(tmp_path), done=((AB, 10),), now=20)
+    scenario = replace(town(tmp_path), done=response_of({AB: 10}), now=20)
     table = rows(files_of(scenario, [], [])["notify.csv"])
     assert {row["node"]: row["cut_off"] for row in table} == {"B": "yes", "C": "no"}
 
@@ -162,7 +163,7 @@ def test_past_the_deadline_only_the_list_is_simulated_and_the_page_says_so(tmp_p
     monkeypatch.setattr(Evaluator, "impact_of", pytest.fail)
     monkeypatch.setattr(Evaluator, "trace", lambda *given: traced.append(given[1]) or trace(*given))
     files = plan_files(scenario, result, deadline=-math.inf)
-    assert traced == [((HYDRANT, 5),)]
+    assert traced == [response_of({HYDRANT: 5})]
     assert len(rows(files["notify.csv"])) == 2
     assert rows(files["crews.csv"])[0]["helps_until"] == ""
     assert b"no time to work out how late" in files["report.html"]

@@ -7,13 +7,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpsched.problem.devices import Hydrant
+from cpsched.problem.plan import response_of
 from cpsched.report.stops import crew_stops
 from tests.report.plans import AB, AC, HYDRANT, open_for, town
 
 
 def steps(scenario, *routes):
     crews = crew_stops(scenario, scenario.fleet.timed(routes))
-    return [[(stop.action, stop.device, stop.done) for stop in stops] for stops in crews]
+    return [[(stop.verb, stop.device, stop.done) for stop in stops] for stops in crews]
 
 
 def test_the_crew_that_opened_a_hydrant_goes_back_to_it(tmp_path):
@@ -36,7 +37,7 @@ def test_where_no_crew_can_be_on_time_the_least_late_goes(tmp_path):
 
 @pytest.mark.parametrize(("now", "shuts"), [(30, 1), (65, 0)])
 def test_a_hydrant_opened_before_a_replan_is_still_shut(tmp_path, now, shuts):
-    scenario = replace(town(tmp_path, open_for(60)), done=((HYDRANT, 5),), now=now)
+    scenario = replace(town(tmp_path, open_for(60)), done=response_of({HYDRANT: 5}), now=now)
     assert [step for crew in steps(scenario, [], []) for step in crew] == [
         ("shut", HYDRANT, 65)
     ] * shuts
@@ -56,7 +57,7 @@ def test_every_crew_can_drive_its_sheet_and_the_schedule_stands(net3, data):
     schedule = scenario.fleet.timed(routes, {device: data.draw(spans) for device in order})
     shut = {}
     for route, stops in zip(routes, crew_stops(scenario, schedule), strict=True):
-        planned = [(stop.device, stop.done) for stop in stops if stop.action != "shut"]
+        planned = [(stop.device, stop.done) for stop in stops if not stop.is_ending]
         assert planned == [(device, schedule.times[device]) for device in route]
         minute, place = 0, -1
         for stop in stops:
@@ -64,7 +65,7 @@ def test_every_crew_can_drive_its_sheet_and_the_schedule_stands(net3, data):
             assert minute <= stop.leave <= stop.arrive <= stop.start <= stop.done
             assert stop.leave + leg <= stop.done
             minute, place = stop.done, stop.device
-        shut |= {stop.device: stop.done - stop.overdue for stop in stops if stop.action == "shut"}
+        shut |= {stop.device: stop.done - stop.overdue for stop in stops if stop.is_ending}
         assert all(stop.overdue >= 0 for stop in stops)
     hydrants = [device for device in order if isinstance(devices[device], Hydrant)]
     assert shut == {d: schedule.times[d] + devices[d].open_for_s // 60 for d in hydrants}
