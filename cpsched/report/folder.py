@@ -102,7 +102,7 @@ def read_result(folder: Path) -> dict[str, Any]:
 
 
 def load_result(folder: Path, scenario: Scenario) -> Result:
-    """Read the result in ``folder``. Raise ``InputError`` unless it is whole, and ``scenario``'s."""
+    """Read the result in ``folder``. Raise ``InputError`` if it does not fit ``scenario``."""
     path, values = folder / RESULT, read_result(folder)
     if values.get("problem") != problem_digest(scenario):
         raise InputError(

@@ -29,7 +29,7 @@ def _xy(points: Floats | list[Floats]) -> dict[str, list[float]]:
 
 
 def network_map(briefing: Briefing) -> Figure:
-    """Draw the sources, the cut-off nodes and the routes. The script fills in the first 3 traces."""
+    """Draw the sources, the cut-off nodes and the routes. The first three traces are empty."""
     scenario, geometry = briefing.scenario, briefing.geometry
     lines: dict[str, Any] = {"mode": "lines", "hoverinfo": "skip", "x": [], "y": []}
     cut_off = briefing.outlook.cut_off

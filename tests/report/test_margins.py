@@ -32,12 +32,12 @@ def test_savings_are_those_of_the_result(net3):
 
 def margins_under(cost, deadline=math.inf):
     oracle = SimpleNamespace(impacts_of=lambda responses: map(minutes_of, responses), outcome=cost)
-    oracle.scenario = SimpleNamespace(fleet=Fleet([[0] * 3] * 3, crews=2))
-    return find_margins(oracle, Schedule(((0,), (1,)), (0, 0)), float, deadline)
+    oracle.scenario = SimpleNamespace(fleet=Fleet([[5] * 3] * 3, crews=2))
+    return find_margins(oracle, Schedule(((0,), (1,)), (5, 5)), float, deadline)
 
 
 def test_a_delay_counts_only_if_every_shorter_one_helps_too():
-    costs = {0: 0, 10: 60, 30: 10, 60: 100, 120: 0, 240: 0, None: 100}
+    costs = {5: 0, 15: 60, 35: 10, 65: 100, 125: 0, 245: 0, None: 100}
     margins = margins_under(lambda times: costs[times.get(0)])
     assert margins == {0: Margin(100, False, 0, 30), 1: Margin(0, False, 0, 0)}
 
