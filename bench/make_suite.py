@@ -31,7 +31,13 @@ HOUR = 3600
 
 
 class Family(NamedTuple):
-    """The scenarios on one network."""
+    """The scenarios on one network.
+
+    Attributes:
+        reference: The network, as a scenario names it.
+        scenarios: How many there are.
+        town: The recipe, if the network is made up.
+    """
 
     reference: str
     scenarios: int
@@ -48,38 +54,58 @@ FAMILIES = {
 
 
 @dataclass(frozen=True)
-class Rules:
+class SuiteRules:
+    """What a scenario of the suite is like.
+
+    Attributes:
+        valves: How many it has. This and the next two are the paper's.
+        hydrants: Likewise.
+        crews: Likewise.
+        coefficient: A hydrant's L/s per root metre, which gives about 20 L/s. With much more, six
+            that stay open for a day drain Net3's tanks.
+        last_start_hour: The latest at which the source starts.
+        counted_hours: The horizons to try. A plume that lasts longer makes a trial too costly.
+        growth: The share that twice the horizon may add to a random schedule's volume. A search may
+            exploit a little more.
+        least_litres: What must be drunk with no response.
+        tries: Each device is the best of so many harmless ones on the plume.
+        typical_minute: When all devices act while they are chosen.
+        depots: How many are tried.
+        speed_kmh: The crews' speed.
+        longest_drive: In minutes, so that all is within one town.
+        least_mean_drive: In minutes, so that routes matter.
+        samples: How many random schedules are simulated.
+        least_spread: The share of their mean by which their volumes must vary.
+        negligible_litres: A volume that counts as none.
+    """
+
     valves: int = 7
     hydrants: int = 6
     crews: int = 3
-    """These three are the paper's."""
     coefficient: float = 3.0
-    """About 20 L/s a hydrant. With much more, six that stay open for a day drain Net3's tanks."""
     last_start_hour: int = 16
     counted_hours: tuple[int, ...] = (6, 12, 24)
-    """The horizons to try. A plume that lasts longer makes a trial too costly."""
     growth: float = 0.01
-    """What twice the horizon may add to a random schedule; a search may exploit a little more."""
     least_litres: float = 20_000
     tries: int = 12
     typical_minute: int = 30
-    """Each device is the best of so many harmless ones on the plume, all active at this minute."""
     depots: int = 10
     speed_kmh: float = 25.0
     longest_drive: float = 45
     least_mean_drive: float = 3
-    """In minutes: far enough apart that routes matter, yet within one town."""
     samples: int = 20
     least_spread: float = 0.01
-    """So many random schedules must vary by this share of their mean."""
     negligible_litres: float = 1000
 
 
-RULES = Rules()
+RULES = SuiteRules()
 
 
 def draw(network: Network, node: str, rng: random.Random) -> Scenario:
-    """Draw a contamination, with pressure-driven demand so that cutting people off shows."""
+    """Draw with ``rng`` a contamination at ``node`` of ``network``.
+
+    Demand is pressure-driven, so that cutting people off shows.
+    """
     start_s = HOUR * rng.randint(0, RULES.last_start_hour)
     departure_s = start_s + HOUR * rng.randint(2, 6) // 2
     source = Source(node, "setpoint", 100.0, start_s, min(start_s + 2 * HOUR, departure_s))
@@ -96,7 +122,9 @@ def draw(network: Network, node: str, rng: random.Random) -> Scenario:
 
 
 def harmless(impact: Impact, before: Impact) -> bool:
-    """Tell whether a response serves everyone and empties no more tanks."""
+    """Tell whether ``impact`` leaves no more demand unmet, and no more tanks empty, than
+    ``before``.
+    """
     return (
         impact.converged
         and impact.unmet_demand_litres <= before.unmet_demand_litres + RULES.negligible_litres
@@ -105,7 +133,10 @@ def harmless(impact: Impact, before: Impact) -> bool:
 
 
 def choose_devices(scenario: Scenario) -> list[Device] | None:
-    """Add a valve and a hydrant in turn, each time the harmless one that leaves least."""
+    """Add to ``scenario`` a valve and a hydrant in turn: the harmless one that leaves least.
+
+    Return None if the plume is too small, or the harmless devices run out.
+    """
     network = scenario.network
     pipes = itertools.compress(network.link_ids, network.lengths_m > 0)
     valves = [Valve(pipe, VALVE_MINUTES) for pipe in pipes]
@@ -120,31 +151,36 @@ def choose_devices(scenario: Scenario) -> list[Device] | None:
         return response_of(dict.fromkeys([*chosen, *more], RULES.typical_minute))
 
     with Evaluator(replace(scenario, devices=devices)) as evaluator:
-        unanswered = evaluator.trace(())
-        if unanswered.impact.volume_litres < RULES.least_litres:
+        no_response = evaluator.trace(())
+        if no_response.impact.volume_litres < RULES.least_litres:
             return None
         for turn in range(RULES.valves + RULES.hydrants):
-            kind, traces = Hydrant if turn % 2 else Valve, (evaluator.trace(response()), unanswered)
+            kind = Hydrant if turn % 2 else Valve
+            traces = evaluator.trace(response()), no_response
             passed = dict.fromkeys(d for t in traces for d in _passed(t, network, devices, kind))
             tried = ((d, evaluator.impact_of(response(d))) for d in passed if d not in chosen)
-            fit = ((round(i.volume_litres), d) for d, i in tried if harmless(i, unanswered.impact))
-            if not (best := min(itertools.islice(fit, RULES.tries), default=None)):
+            fit = ((round(i.volume_litres), d) for d, i in tried if harmless(i, no_response.impact))
+            best = min(itertools.islice(fit, RULES.tries), default=None)
+            if best is None:
                 return None
             chosen.append(best[1])
     return [devices[device] for device in sorted(chosen)]
 
 
-def _passed(trace: Trace, network: Network, devices: Sequence[Device], kind: type) -> list[int]:
+def _passed(
+    trace: Trace, network: Network, devices: Sequence[Device], kind: type[Device]
+) -> list[int]:
     """List the devices of one kind that contaminated water passes, the most first."""
     litres = np.zeros(len(devices))
     for position, device in enumerate(devices):
-        if isinstance(device, kind):
+        if device.kind == kind.kind:
             on_link, index = device.place(network)
             litres[position] = round((trace.in_links if on_link else trace.at_nodes).litres[index])
     return [int(device) for device in np.argsort(-litres, kind="stable") if litres[device]]
 
 
 def with_depot(scenario: Scenario, devices: list[Device], rng: random.Random) -> Scenario | None:
+    """Give ``scenario`` these ``devices`` and a depot drawn by ``rng``, or None if none suits."""
     for depot in rng.sample(scenario.network.node_ids, RULES.depots):
         drives = along_pipes(scenario.network, depot, devices, RULES.speed_kmh)
         if drives.max() <= RULES.longest_drive and drives[1:, 1:].mean() >= RULES.least_mean_drive:
@@ -156,12 +192,13 @@ def with_depot(scenario: Scenario, devices: list[Device], rng: random.Random) ->
 def simulate(
     scenario: Scenario, samples: Sequence[Times | None], **settings: object
 ) -> list[Impact]:
+    """Simulate each of ``samples`` in ``scenario``, with other ``settings``."""
     with Evaluator(replace(scenario, settings=replace(scenario.settings, **settings))) as evaluator:
         return [evaluator.impact(times) for times in samples]
 
 
 def with_horizon(scenario: Scenario, samples: list[Times]) -> Scenario | None:
-    """Take the first horizon that holds the volume of every sample."""
+    """Give ``scenario`` the first horizon that holds the volume of all ``samples``, if any does."""
 
     def volumes(horizon_s: int) -> np.ndarray:
         impacts = simulate(scenario, samples, horizon_s=horizon_s, demand_model="demand")
@@ -175,6 +212,7 @@ def with_horizon(scenario: Scenario, samples: list[Times]) -> Scenario | None:
 
 
 def order_matters(scenario: Scenario, samples: list[Times]) -> bool:
+    """Tell whether the ``samples`` of ``scenario`` are all harmless, and differ in volume."""
     before, *impacts = simulate(scenario, [None, *samples])
     volumes = [impact.volume_litres for impact in impacts]
     return (
@@ -185,28 +223,40 @@ def order_matters(scenario: Scenario, samples: list[Times]) -> bool:
 
 
 def attempt(network: Network, node: str, rng: random.Random) -> Scenario | None:
+    """Draw with ``rng`` a scenario at ``node`` of ``network``, or None if it breaks a rule."""
     incident = draw(network, node, rng)
     devices = choose_devices(incident)
-    if not devices or not (equipped := with_depot(incident, devices, rng)):
+    if not devices:
         return None
-    samples = [random_schedule(equipped.fleet, rng).times for _ in range(RULES.samples)]
-    if not order_matters(equipped, samples) or not (scenario := with_horizon(equipped, samples)):
+    with_crews = with_depot(incident, devices, rng)
+    if with_crews is None:
+        return None
+    samples = [random_schedule(with_crews.fleet, rng).times for _ in range(RULES.samples)]
+    if not order_matters(with_crews, samples):
+        return None
+    scenario = with_horizon(with_crews, samples)
+    if scenario is None:
         return None
     # Nobody is cut off, so the paper's demand-driven hydraulics hold.
     return replace(scenario, settings=replace(scenario.settings, demand_model="demand"))
 
 
 def generate(network: Network, rng: random.Random) -> Iterator[Scenario]:
-    """Give each scenario a source of its own, since the statistics treat them as independent."""
+    """Draw scenarios on ``network`` with ``rng``.
+
+    Each has a source of its own, since the statistics treat them as independent.
+    """
     unused = [node for node in network.node_ids if network.is_junction(node)]
     while unused:
         node = rng.choice(unused)
-        if scenario := attempt(network, node, rng):
+        scenario = attempt(network, node, rng)
+        if scenario is not None:
             unused.remove(node)
             yield scenario
 
 
 def write_family(prefix: str, folder: Path, most: int) -> None:
+    """Write at ``most`` so many scenarios of the family ``prefix`` into ``folder``."""
     reference, count, town = FAMILIES[prefix]
     if town:
         (folder / reference).write_text(town_text(town, random.Random(prefix)), "utf-8")
@@ -221,6 +271,7 @@ def write_family(prefix: str, folder: Path, most: int) -> None:
 
 
 def main(folder: str = "models/suite", most: str = "42", *only: str) -> None:
+    """Write into ``folder`` at ``most`` so many scenarios of each family, or ``only`` of some."""
     for prefix in only or FAMILIES:
         write_family(prefix, Path(folder), int(most))
 

@@ -27,12 +27,14 @@ print(peak / 1024 if sys.platform == "darwin" else peak)
 
 
 def peak_mb(package: Path, scenario: Path | str) -> float:
+    """Return the peak megabytes of two simulations of ``scenario`` by the code in ``package``."""
     command = [sys.executable, "-P", "-c", PROGRAM, str(scenario)]
     environment = os.environ | {"PYTHONPATH": str(package)}
     return float(subprocess.check_output(command, env=environment)) / 1024
 
 
 def main(scenario: str = str(ROOT / "bench" / "bwsn2.toml")) -> None:
+    """Print the table for the file ``scenario``."""
     released("--help", folder=ROOT)  # which unpacks it
     packages = ROOT, WORK / COMMIT
     for package in packages:  # compile first

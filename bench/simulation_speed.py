@@ -49,18 +49,23 @@ class SolverClock:
 
 
 def timed(work: Callable[..., object], *arguments: object) -> float:
+    """Return the processor seconds that ``work(*arguments)`` takes."""
     began = time.process_time()
     work(*arguments)
     return time.process_time() - began
 
 
 def stepped(scenario: Scenario, quality_s: int, **changes: int) -> Scenario:
+    """Give ``scenario`` EPANET's transport, at steps of ``quality_s``, and other ``changes``."""
     settings = replace(scenario.settings, transport="epanet", quality_step_s=quality_s, **changes)
     return replace(scenario, settings=settings)
 
 
 def wntr_seconds(scenario: Scenario, plan: Schedule, quality_s: int) -> float:
-    """Time a run and its volume metric, but not the reading of the model."""
+    """Time WNTR's run of ``plan`` in ``scenario``, at quality steps of ``quality_s`` seconds.
+
+    Its volume metric counts, but not the reading of the model.
+    """
     text = export_text(stepped(scenario, quality_s, hydraulic_step_s=REPORT_S), plan)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         Path(folder, "plan.inp").write_text(text, "utf-8")
@@ -77,7 +82,7 @@ def wntr_seconds(scenario: Scenario, plan: Schedule, quality_s: int) -> float:
 
 
 def close_step_s(scenario: Scenario, plan: Schedule, litres: float) -> int:
-    """Return the longest quality step at which EPANET's solver comes close to ``litres``."""
+    """Return the longest quality step at which EPANET comes close to ``plan``'s ``litres``."""
     for step_s in QUALITY_STEPS_S:
         with Evaluator(stepped(scenario, step_s)) as evaluator:
             if abs(evaluator.impact(plan.times).volume_litres - litres) <= CLOSE * litres:
@@ -86,6 +91,7 @@ def close_step_s(scenario: Scenario, plan: Schedule, litres: float) -> int:
 
 
 def row(path: Path, count: int, clock: SolverClock) -> list[str]:
+    """Time ``count`` random plans of the scenario at ``path``. ``clock`` times the solver."""
     scenario, rng = load_scenario(path), random.Random(0)
     plans = [random_schedule(scenario.fleet, rng) for _ in range(count)]
     with Evaluator(scenario) as evaluator:
@@ -108,6 +114,7 @@ def row(path: Path, count: int, clock: SolverClock) -> list[str]:
 
 
 def main(count: str = "5", *names: str) -> None:
+    """Print the table for ``count`` plans of each scenario in ``names``, or of the examples."""
     logging.disable(logging.WARNING)
     clock = SolverClock()
     header = ["Network, nodes", "ms", "Speed v. WNTR", "At equal accuracy", "Outside the solver"]

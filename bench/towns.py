@@ -11,18 +11,28 @@ Street = tuple[Corner, Corner]
 
 @dataclass(frozen=True)
 class Town:
+    """The recipe for a town on a grid.
+
+    Attributes:
+        side: The junctions along each edge.
+        block_m: The distance between neighbouring junctions.
+        jitter_m: How far each junction may be moved, so that few drives or paths are equal.
+        trunk_every: Every so many streets, one is a trunk main.
+        trunk_mm: A trunk main's diameter.
+        street_mm: The diameters from which each other pipe's is drawn.
+        missing: The share of side streets left out, as long as no junction is left at a dead end.
+        demand_lps: The range of a junction's demand. On average that is 230 people.
+        head_m: The head of both reservoirs.
+    """
+
     side: int
-    """Junctions along each edge of the grid."""
     block_m: float = 600.0
     jitter_m: float = 180.0
-    """Moves each junction, so that few drives or paths are equal."""
     trunk_every: int = 3
     trunk_mm: int = 300
     street_mm: tuple[int, ...] = (100, 150, 150)
     missing: float = 0.25
-    """The share of side streets left out, as long as no junction is left at a dead end."""
     demand_lps: tuple[float, float] = (0.5, 3.5)
-    """On average 230 people a junction."""
     head_m: float = 60.0
 
 
@@ -31,7 +41,7 @@ DAY = "0.5 0.4 0.4 0.4 0.5 0.7 1.2 1.6 1.5 1.2 1.1 1.1 1.2 1.1 1 1 1.1 1.3 1.5 1
 
 
 def town_text(town: Town, rng: random.Random) -> str:
-    """Return an EPANET model."""
+    """Draw a ``town`` with ``rng``, and return its EPANET model."""
     corners = list(itertools.product(range(town.side), repeat=2))
     names = {corner: f"J{number}" for number, corner in enumerate(corners, 1)}
     points = {

@@ -3,6 +3,7 @@
 Usage: python bench/transport_accuracy.py [PLANS [NETWORK...]]
 """
 
+import math
 import random
 import sys
 import tempfile
@@ -13,7 +14,6 @@ import numpy as np
 
 from cpsched import Scenario, load_scenario
 from cpsched.experiments.markdown import table
-from cpsched.problem.devices import Valve
 from cpsched.problem.plan import Response, response_of
 from cpsched.simulation.evaluator import Evaluator
 from incidents import EXAMPLES, REPORTING, THIRD_PARTY, TUNING, Incident
@@ -40,12 +40,14 @@ max_devices = {devices}
 
 def incidents() -> dict[str, Incident]:
     """One for each network. EPANET's short steps would take an hour on Net6."""
-    every = [Incident("Net1", "11"), *EXAMPLES, *TUNING, *(REPORTING * THIRD_PARTY.is_dir())]
+    third_party = REPORTING if THIRD_PARTY.is_dir() else []
+    every = [Incident("Net1", "11"), *EXAMPLES, *TUNING, *third_party]
     first = {each.network: each for each in reversed(every) if each.network != "Net6"}
     return dict(sorted(first.items()))
 
 
 def scenario_of(incident: Incident) -> Scenario:
+    """Pose ``incident`` with every pipe and junction as a candidate."""
     with tempfile.TemporaryDirectory() as folder:
         text = SCENARIO.format(model=incident.model, source=incident.source, devices=DEVICES)
         Path(folder, "s.toml").write_text(text, "utf-8")
@@ -53,17 +55,14 @@ def scenario_of(incident: Incident) -> Scenario:
 
 
 def plans(evaluator: Evaluator, count: int) -> list[Response]:
-    """Operate devices that the plume passes, within two hours."""
+    """Draw ``count`` responses that operate, within two hours, devices that the plume passes."""
     network, trace, rng = evaluator.scenario.network, evaluator.trace(()), random.Random(0)
-    passed = [
-        index
-        for index, d in enumerate(evaluator.scenario.devices)
-        if (
-            trace.in_links.litres[network.links[d.site]]
-            if isinstance(d, Valve)
-            else trace.at_nodes.litres[network.nodes[d.site]]
-        )
-    ]
+    passed = []
+    for index, device in enumerate(evaluator.scenario.devices):
+        on_link, position = device.place(network)
+        passage = trace.in_links if on_link else trace.at_nodes
+        if passage.litres[position]:
+            passed.append(index)
     chosen = (rng.sample(passed, min(DEVICES, len(passed))) for _ in range(count))
     return [
         response_of({device: rng.randint(5, 120) for device in sorted(some)}) for some in chosen
@@ -71,13 +70,17 @@ def plans(evaluator: Evaluator, count: int) -> list[Response]:
 
 
 def by_epanet(scenario: Scenario, step_s: int, responses: list[Response]) -> np.ndarray:
+    """Return the litres drunk under each of ``responses``, at quality steps of ``step_s``."""
     settings = replace(scenario.settings, transport="epanet", quality_step_s=step_s)
     with Evaluator(replace(scenario, settings=settings)) as evaluator:
         return np.array([evaluator.impact_of(each).volume_litres for each in responses])
 
 
 def errors(scenario: Scenario, step_s: int, count: int) -> np.ndarray:
-    """Return rows of the error of exact transport, that of 5-minute steps, and the mass lost."""
+    """Return rows of the error of exact transport, that of 5-minute steps, and the mass lost.
+
+    All are shares, for ``count`` plans. The reference is EPANET at steps of ``step_s`` seconds.
+    """
     with Evaluator(scenario) as evaluator:
         responses = plans(evaluator, count)
         found = [evaluator.simulator(each).run(each).exposures[0] for each in responses]
@@ -88,17 +91,20 @@ def errors(scenario: Scenario, step_s: int, count: int) -> np.ndarray:
 
 
 def cells(found: np.ndarray) -> list[str]:
+    """Sum up the errors ``found`` as a row of the table."""
     spreads = [f"{np.median(row):.2%} / {row.max():.2%}" for row in found[:2]]
     return [str(found.shape[1]), *spreads, f"{found[2].max():.0e}"]
 
 
 def main(count: str = "5", *names: str) -> None:
+    """Print the table for ``count`` plans on each network in ``names``, or on all."""
     rows, every = [], []
     for name in names or incidents():
         scenario = scenario_of(incidents()[name])
         small = len(scenario.network.node_ids) < 500
         step_s = 1 if small else 10
-        every.append(errors(scenario, step_s, int(count) if small else -(-int(count) // 3)))
+        plan_count = int(count) if small else math.ceil(int(count) / 3)
+        every.append(errors(scenario, step_s, plan_count))
         rows.append([name, step_s, *cells(every[-1])])
     header = ["Network", "Step, s", "Plans", "Exact", "EPANET at 5 minutes", "Mass lost"]
     print(table(header, [*rows, ["All", "", *cells(np.hstack(every))]]))

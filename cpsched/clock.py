@@ -17,10 +17,15 @@ _NAMED_TIMES = {"noon": "12 pm", "midday": "12 pm", "midnight": "12 am"}
 
 
 def parse_duration(text: str) -> int:
-    """Return the seconds in ``5:00``, ``05:00:00``, ``5 h`` or ``1 h 30 min``."""
-    if len(text := text.strip().lower()) > _LONGEST:
+    """Return the seconds in ``text``, such as ``5:00``, ``05:00:00``, ``5 h`` or ``1 h 30 min``.
+
+    Raise ``ValueError``, with a message for the user, if it is none of these.
+    """
+    text = text.strip().lower()
+    if len(text) > _LONGEST:
         raise ValueError(f'"{text[:_LONGEST]}..." is not a length of time.')
-    if match := _COLONS.fullmatch(text):
+    match = _COLONS.fullmatch(text)
+    if match:
         hours, minutes, seconds = (int(part or 0) for part in match.groups())
         return hours * 3600 + minutes * 60 + seconds
     amounts = _AMOUNT.findall(text)
@@ -33,23 +38,31 @@ def parse_duration(text: str) -> int:
 def parse_moment(text: str, start_clock_s: int, after_s: int = 0) -> int:
     """Return the seconds from the model's start, given as such or as a time of day.
 
-    ``9:30`` is a length of time. ``9:30 am`` is the first such time at or after ``after_s``.
-    ``day 2 06:00`` is on the day after that on which the model starts.
+    Args:
+        text: ``9:30`` is a length of time. ``9:30 am`` is the first such time at or after
+            ``after_s``. ``day 2 06:00`` is on the day after that on which the model starts.
+        start_clock_s: The model's start, in seconds from midnight.
+        after_s: In seconds from the model's start.
     """
     words = text.strip().lower()[: _LONGEST + 1]
-    day = _DAY.search(words) if not re.match(r"[\d.,]+\s*day", words) else None
-    words = _DAY.sub("", words, 1).strip(" ,") if day else words
+    counts_days = re.match(r"[\d.,]+\s*day", words)
+    day = None if counts_days else _DAY.search(words)
+    if day:
+        words = _DAY.sub("", words, 1).strip(" ,")
     words = _NAMED_TIMES.get(words, words)
     if not day and not re.search(r"\d\s*[ap]\.?\s?m\.?$", words):
         try:
             return parse_duration(text)
         except ValueError as error:
             raise ValueError(f'{error} A time of day is "9:30 am" or "day 2 06:00".') from None
-    if (second := _second_of_day(words)) is None:
+    second = _second_of_day(words)
+    if second is None:
         raise ValueError(f'"{text}" is not a time of day. Write it as "9:30 am" or "day 2 06:00".')
     if not day:
-        return max(after_s, 0) + (second - start_clock_s - max(after_s, 0)) % 86400
-    if (second := second + (int(day[1]) - 1) * 86400) < start_clock_s:
+        earliest_s = max(after_s, 0)
+        return earliest_s + (second - start_clock_s - earliest_s) % 86400
+    second += (int(day[1]) - 1) * 86400
+    if second < start_clock_s:
         raise ValueError(
             f'"{text}" is before the model starts, on day 1 at {format_clock(start_clock_s)}.'
         )
@@ -57,31 +70,40 @@ def parse_moment(text: str, start_clock_s: int, after_s: int = 0) -> int:
 
 
 def _second_of_day(words: str) -> int | None:
-    if not (match := _TIME_OF_DAY.fullmatch(words)) or not (match[2] or match[4]):
+    match = _TIME_OF_DAY.fullmatch(words)
+    if not match:
+        return None
+    has_minutes, half_of_day = bool(match[2]), match[4]
+    if not (has_minutes or half_of_day):
         return None
     hours, minutes, seconds = (int(part or 0) for part in match.groups()[:3])
-    if hours > (12 if match[4] == "a" else 23):
+    if hours > (12 if half_of_day == "a" else 23):
         return None
-    if match[4]:
-        hours = hours % 12 + 12 * (match[4] == "p")
+    if half_of_day:
+        hours %= 12
+    if half_of_day == "p":
+        hours += 12
     return hours * 3600 + minutes * 60 + seconds
 
 
 def format_moment(seconds: int, start_clock_s: int) -> str:
-    """Write a time from the model's start with its time of day: ``9:30 (15:30 on the clock)``."""
+    """Write ``seconds`` from the model's start with the time of day: ``9:30 (15:30 on the clock)``.
+
+    The model starts ``start_clock_s`` seconds after midnight.
+    """
     days, rest = divmod(start_clock_s + seconds, 86400)
     clock = f"day {days + 1} {format_clock(rest)}" if days else f"{format_clock(rest)} on the clock"
     return f"{format_duration(seconds)} ({clock})"
 
 
 def format_duration(seconds: int) -> str:
-    """Write ``h:mm``, with seconds only where there are any. Hours may pass 24."""
+    """Write ``seconds`` as ``h:mm``, or as ``h:mm:ss`` where needed. Hours may pass 24."""
     text = f"{seconds // 3600}:{seconds // 60 % 60:02}"
     return f"{text}:{seconds % 60:02}" if seconds % 60 else text
 
 
 def format_clock(seconds: int) -> str:
-    """Write a time of day, counted from midnight of the first day."""
+    """Write the time of day that is ``seconds`` after midnight of the first day."""
     days, rest = divmod(seconds, 86400)
     text = f"{rest // 3600:02}:{rest // 60 % 60:02}"
     return f"{text} (day {days + 1})" if days else text

@@ -1,4 +1,9 @@
-"""numba's ``njit``, with a cache of machine code that may be damaged, stale or out of reach."""
+"""numba's ``njit``, with a cache of machine code that may be damaged, stale or out of reach.
+
+numba's own cache trusts its files, and misses a change to a callee in another module. Here each
+entry carries a checksum of its machine code and of every source file that went into it. An entry
+that fails the check is compiled again.
+"""
 
 import contextlib
 import functools
@@ -24,18 +29,21 @@ def compiled(function: F, /) -> F: ...
 @overload
 def compiled(**options: Any) -> Callable[[F], F]: ...
 def compiled(function: Any = None, /, **options: Any) -> Any:
-    """Use as ``@compiled``, or with ``njit``'s options as ``@compiled(inline="always")``."""
+    """Compile ``function`` on its first call, and keep the machine code on disk.
+
+    Use as ``@compiled``, or with ``njit``'s ``options`` as ``@compiled(inline="always")``.
+    """
     if function is None:
         return functools.partial(compiled, **options)
     dispatcher = njit(**options)(function)
     try:
-        dispatcher._cache = _Cache(function)
+        dispatcher._cache = _TolerantCache(function)
     except (RuntimeError, OSError):
         dispatcher._cache = _NoFolder()
     return dispatcher
 
 
-class _Sealed(CompileResultCacheImpl):  # type: ignore[misc]
+class _Checksummed(CompileResultCacheImpl):  # type: ignore[misc]
     """Machine code under a checksum: one wrong byte of it could crash the process."""
 
     def __init__(self, function: Any) -> None:
@@ -44,13 +52,15 @@ class _Sealed(CompileResultCacheImpl):  # type: ignore[misc]
 
     def reduce(self, result: Any) -> tuple[bytes, bytes]:
         code = dumps(super().reduce(result))
-        return self._seal(code), code
+        return self._checksum(code), code
 
     def rebuild(self, context: Any, stored: tuple[bytes, bytes]) -> Any:
-        seal, code = stored
-        return super().rebuild(context, pickle.loads(code)) if seal == self._seal(code) else None
+        checksum, code = stored
+        if checksum != self._checksum(code):
+            return None
+        return super().rebuild(context, pickle.loads(code))
 
-    def _seal(self, code: bytes) -> bytes:
+    def _checksum(self, code: bytes) -> bytes:
         # numba watches a function's own file only, though its callees are compiled into it.
         files = sorted({callee.__code__.co_filename for callee in _reached_from(self._function)})
         return hashlib.sha256(b"".join([code, *(Path(f).read_bytes() for f in files)])).digest()
@@ -62,13 +72,15 @@ def _reached_from(function: Any) -> list[Any]:
     for caller in reached:
         names = caller.__code__.co_names
         values = [caller.__globals__.get(name) for name in names]
-        values += [vars(v).get(name) for v in values if hasattr(v, "__file__") for name in names]
-        reached += {v.py_func for v in values if is_jitted(v)}.difference(reached)
+        modules = [value for value in values if hasattr(value, "__file__")]
+        values += [vars(module).get(name) for module in modules for name in names]
+        callees = {value.py_func for value in values if is_jitted(value)}
+        reached += callees.difference(reached)
     return reached
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    _impl_class = _Sealed
+class _TolerantCache(FunctionCache):  # type: ignore[misc]
+    _impl_class = _Checksummed
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

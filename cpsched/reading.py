@@ -37,6 +37,7 @@ log = logging.getLogger(__name__)
 
 
 def require_code_page(encoding: str | None, item: str) -> None:
+    """Raise ``InputError``, naming ``item``, if ``encoding`` is given and is no text encoding."""
     try:
         b"a".decode(encoding or "ascii", errors="ignore")
     except (LookupError, ValueError):
@@ -44,13 +45,30 @@ def require_code_page(encoding: str | None, item: str) -> None:
 
 
 def read_text(path: Path, encoding: str | None = None, limit: int = limits.TEXT_BYTES) -> str:
-    """Read a file with ``\\n`` line ends. ``encoding`` applies only if it is not Unicode."""
+    """Read a file as text with ``\\n`` line ends, or raise ``InputError``.
+
+    Args:
+        path: The file.
+        encoding: Its code page. It applies only if the file is not Unicode. By default it is
+            guessed.
+        limit: The most bytes that are accepted.
+    """
     return decode(path, read_bytes(path, limit), encoding)
 
 
 def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
+    """Turn a file's bytes into text with ``\\n`` line ends.
+
+    Raise ``InputError``, saying what the file is, if it is a workbook, a web page or the like.
+
+    Args:
+        path: The file, for messages.
+        data: Its bytes.
+        encoding: As for ``read_text``.
+    """
     _refuse_other_formats(path, data)
-    if not (used := _unicode_encoding(data) or encoding):
+    used = _unicode_encoding(data) or encoding
+    if not used:
         data = _mended_utf8(data)
         used = "utf-8" if _decodes(data, "utf-8") else _guess_code_page(data)
         _warn_if_korean(path, data, used)
@@ -59,7 +77,8 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
     except UnicodeError as error:
         raise InputError(f"{path}: not readable as {used} text. Save it as UTF-8.") from error
     content = re.sub(r"\r+\n?", "\n", content).rstrip("\x00\x1a").lstrip("\ufeff")
-    content = _PADDING.sub(r"\1", content) if "\x00" in content else content
+    if "\x00" in content:
+        content = _PADDING.sub(r"\1", content)
     if "\x00" in content:
         raise InputError(f"{path}: this is a binary file, not text.")
     if _WEB_PAGE.match(content[:4096]):
@@ -68,6 +87,7 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
 
 
 def read_bytes(path: Path, limit: int = limits.TEXT_BYTES) -> bytes:
+    """Read ``path``. Raise ``InputError`` if that fails, or it has over ``limit`` bytes."""
     if os.path.isdir(path):
         raise InputError(f"{path}: this is a folder, not a file.")
     try:
@@ -113,12 +133,16 @@ def _mended_utf8(data: bytes) -> bytes:
     """Take a few stray bytes in what is otherwise UTF-8 for Western letters, pasted in."""
     text = data.decode("utf-8", "surrogateescape")
     strays = len(_STRAY.findall(text))
-    latin, every = (len(re.findall(kind, text)) for kind in (r"[\xc0-\u017f]", r"[^\x00-\x7f]"))
-    if latin < strays and every < _UTF8_MAJORITY * strays:
+    latin = len(re.findall(r"[\xc0-\u017f]", text))
+    non_ascii = len(re.findall(r"[^\x00-\x7f]", text))
+    if latin < strays and non_ascii < _UTF8_MAJORITY * strays:
         return data
-    return _STRAY.sub(
-        lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text
-    ).encode()
+    return _STRAY.sub(_as_western_letter, text).encode()
+
+
+def _as_western_letter(stray: re.Match[str]) -> str:
+    byte = ord(stray[0]) & 0xFF
+    return bytes([byte]).decode("cp1252", "replace")
 
 
 def _warn_if_korean(path: Path, data: bytes, guess: str) -> None:

@@ -16,7 +16,7 @@ _PAUSES_S = (0.02, 0.1)  # on Windows, virus scanners and indexers hold a new fi
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
-    """Write beside ``path``, then swap the new file in."""
+    """Write ``content`` beside ``path``, then swap the new file in. Text is saved as UTF-8."""
     partial = path.parent / f".{uuid.uuid4().hex}.partial"
     make_folder(path.parent)
     try:
@@ -43,6 +43,7 @@ def _swap(partial: Path, path: Path) -> None:
 
 
 def make_folder(path: Path) -> None:
+    """Create the folder ``path`` and its parents if they are missing, or raise ``InputError``."""
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -50,13 +51,16 @@ def make_folder(path: Path) -> None:
 
 
 def write_json(path: Path, value: object) -> None:
+    """Write ``value`` to ``path`` atomically, as strict JSON: no NaN and no infinity."""
     write_atomically(path, json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
-    """Lay out rows so that a spreadsheet never takes a user's text for a formula."""
+    """Lay out ``rows`` so that a spreadsheet never takes a user's text for a formula."""
     out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows([map(_as_text, row) for row in rows])
+    writer = csv.writer(out, lineterminator="\n")
+    for row in rows:
+        writer.writerow(map(_as_text, row))
     return out.getvalue()
 
 

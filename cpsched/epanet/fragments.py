@@ -14,6 +14,12 @@ Fragments = tuple[tuple[int, ...], ...]
 
 
 def find_fragments(node_kinds: Ints, link_ends: Ints) -> Fragments:
+    """Return the nodes of each connected component that has no reservoir and no tank.
+
+    Args:
+        node_kinds: EPANET's code for each node.
+        link_ends: The two nodes of each link.
+    """
     # SciPy's connected_components would add a third of a second to every command, for its import.
     neighbours: list[list[int]] = [[] for _ in node_kinds]
     for first, second in link_ends.tolist():
@@ -21,7 +27,7 @@ def find_fragments(node_kinds: Ints, link_ends: Ints) -> Fragments:
         neighbours[second].append(first)
     unseen = set(range(len(node_kinds)))
 
-    def spread(nodes: list[int]) -> tuple[int, ...]:
+    def component(nodes: list[int]) -> tuple[int, ...]:
         unseen.difference_update(nodes)
         for node in nodes:
             found = unseen.intersection(neighbours[node])
@@ -29,20 +35,34 @@ def find_fragments(node_kinds: Ints, link_ends: Ints) -> Fragments:
             nodes += found
         return tuple(sorted(nodes))
 
-    spread(np.flatnonzero(node_kinds != codes.JUNCTION).tolist())
-    return tuple(spread([node]) for node in sorted(unseen) if node in unseen)
+    component(np.flatnonzero(node_kinds != codes.JUNCTION).tolist())
+    return tuple(component([node]) for node in sorted(unseen) if node in unseen)
 
 
 def stranded_nodes(
     fragments: Fragments, demands: Sequence[Demand], nodes: int
 ) -> NDArray[np.bool_]:
-    """A negative demand is a supply, such as a well, so its fragment is not stranded."""
+    """Flag the nodes that never get water.
+
+    Args:
+        fragments: From ``find_fragments``.
+        demands: The model's. A negative one is a supply, such as a well, so its fragment is not
+            stranded.
+        nodes: How many the model has.
+    """
     inflows = {d.node for d in demands if fragments and (d.base_lps * d.multipliers).min() < 0}
     dry = [node for fragment in fragments if inflows.isdisjoint(fragment) for node in fragment]
     return np.isin(range(nodes), dry)
 
 
 def stranded_notice(node_ids: Sequence[str], stranded: NDArray[np.bool_], means_lps: Floats) -> str:
+    """Tell the model's owner which nodes are stranded, and what follows from that.
+
+    Args:
+        node_ids: Each node's ID.
+        stranded: From ``stranded_nodes``.
+        means_lps: Each node's mean demand, in L/s.
+    """
     names = some_of([node_ids[node] for node in np.flatnonzero(stranded).tolist()])
     lps = means_lps[stranded].sum()
     effect = f"Their demand, {lps:,.3g} L/s, counts as unmet" if lps else "They have no demand"

@@ -2,9 +2,10 @@
 
 import contextlib
 import hashlib
+import itertools
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,29 +27,42 @@ PROSE = ("TITLE", "LABELS", "BACKDROP", "TIMES", "REPORT")
 """Sections whose words are written as they are, and not as IDs."""
 
 
-class Row(NamedTuple):
+class InpRow(NamedTuple):
+    """One line of data.
+
+    Attributes:
+        words: What comes before any semicolon, split as EPANET does.
+        comment: What follows the semicolon.
+        line: Its number in the user's file, from 1. It is 0 for a row that was added.
+    """
+
     words: tuple[str, ...]
     comment: str = ""
     line: int = 0
 
     def starts(self, *prefixes: str) -> bool:
-        """Match leading words as EPANET does: by their first letters, in any case."""
+        """Tell whether the leading words begin with these upper-case ``prefixes``, in any case.
+
+        That is how EPANET matches keywords. An empty prefix matches any word.
+        """
         pairs = zip(self.words, prefixes, strict=False)
         return len(self.words) >= len(prefixes) and all(w.upper().startswith(p) for w, p in pairs)
 
     def word(self, position: int) -> str:
-        """Return a word, or nothing if the row is too short."""
+        """Return the word at ``position``, from 0, or nothing if the row is too short."""
         return self.words[position] if position < len(self.words) else ""
 
     def number(self, position: int) -> float:
-        """Return a word's value, or NaN if it has none."""
+        """Return the value of the word at ``position``, from 0, or NaN if it has none."""
         word = self.word(position)
         return float(word) if _NUMBER.fullmatch(word) else math.nan
 
-    def with_word(self, position: int, value: object) -> "Row":
+    def with_word(self, position: int, value: object) -> "InpRow":
+        """Return a copy with ``value`` as the word at ``position``, from 0."""
         return self.with_words(*self.words[:position], value, *self.words[position + 1 :])
 
-    def with_words(self, *values: object) -> "Row":
+    def with_words(self, *values: object) -> "InpRow":
+        """Return a row of ``values`` that keeps this one's comment and line number."""
         return self._replace(words=tuple(map(_word, values)))
 
     @property
@@ -61,11 +75,23 @@ class Row(NamedTuple):
 
 
 def engine_id(word: str) -> str:
-    """Shorten an ID beyond EPANET's 31 bytes, as one that fitted a code page may be in UTF-8."""
+    """Return the ID by which EPANET knows ``word``.
+
+    An ID that fitted a code page may pass EPANET's 31 bytes in UTF-8. It is shortened, with a hash
+    that keeps it unique.
+    """
     if len(word.encode()) <= MAX_ID_BYTES or _NUMBER.fullmatch(word):
         return word
     head = word.encode()[:21].decode(errors="ignore")
     return f"{head}~{hashlib.sha256(word.encode()).hexdigest()[:8]}"
+
+
+def unused_ids(stem: str, taken: Container[str]) -> Iterator[str]:
+    """Yield ``stem_1``, ``stem_2`` and so on, without those that are ``taken``."""
+    for number in itertools.count(1):
+        name = f"{stem}_{number}"
+        if name not in taken:
+            yield name
 
 
 def _spelt(word: str) -> str:
@@ -75,12 +101,19 @@ def _spelt(word: str) -> str:
 
 @dataclass
 class Inp:
-    sections: dict[str, list[Row]]
+    """A model's rows. ``inp[section]`` is a section's rows, and iteration gives all rows.
+
+    Attributes:
+        sections: The rows under each heading, which is in upper case and without brackets.
+    """
+
+    sections: dict[str, list[InpRow]]
 
     @classmethod
     def parse(cls, text: str) -> "Inp":
-        sections: dict[str, list[Row]] = {}
-        rows: list[Row] = []  # EPANET ignores what comes before the first section
+        """Split ``text`` into sections and rows. Lines that are only comments are dropped."""
+        sections: dict[str, list[InpRow]] = {}
+        rows: list[InpRow] = []  # EPANET ignores what comes before the first section
         for number, line in enumerate(text.split("\n"), 1):
             data, _, comment = line.partition(";")
             words = tuple(_TOKEN.findall(data))
@@ -90,17 +123,20 @@ class Inp:
                     break
                 rows = sections.setdefault(name, [])
             elif words:
-                rows.append(Row(words, comment.strip(), number))
+                rows.append(InpRow(words, comment.strip(), number))
         return cls(sections)
 
-    def __getitem__(self, section: str) -> list[Row]:
+    def __getitem__(self, section: str) -> list[InpRow]:
         return self.sections.get(section, [])
 
-    def __iter__(self) -> Iterator[Row]:
+    def __iter__(self) -> Iterator[InpRow]:
         return (row for rows in self.sections.values() for row in rows)
 
     def points(self, section: str) -> dict[str, list[tuple[float, float]]]:
-        """Read ``COORDINATES`` or ``VERTICES``. A bad row costs a point on the map, no more."""
+        """Read ``section``, which is ``COORDINATES`` or ``VERTICES``, as the points of each ID.
+
+        A bad row costs a point on the map, no more.
+        """
         points: dict[str, list[tuple[float, float]]] = {}
         for row in self[section]:
             with contextlib.suppress(ValueError):
@@ -109,16 +145,21 @@ class Inp:
                     points.setdefault(row.words[0], []).append((x, y))
         return points
 
-    def rows(self, *sections: str) -> list[Row]:
+    def rows(self, *sections: str) -> list[InpRow]:
+        """Return the rows of all ``sections``, in that order."""
         return [row for section in sections for row in self[section]]
 
     def ids(self, *sections: str) -> set[str]:
+        """Return the first word of every row of ``sections``."""
         return {row.words[0] for row in self.rows(*sections)}
 
-    def option(self, *prefixes: str) -> Row:
-        """Return the row that sets an option, which is the last one, or an empty row."""
+    def option(self, *prefixes: str) -> InpRow:
+        """Return the row that sets the option named by ``prefixes``, or an empty row.
+
+        If several do, the last one counts.
+        """
         rows = [r for r in self["OPTIONS"] if r.starts(*prefixes) and len(r.words) > 1]
-        return rows[-1] if rows else Row(())
+        return rows[-1] if rows else InpRow(())
 
     def without(self, *sections: str) -> "Inp":
         """Return a copy that lacks ``sections``."""
@@ -127,44 +168,53 @@ class Inp:
         )
 
     def add(self, section: str, *words: object) -> None:
-        self.sections.setdefault(section, []).append(Row(tuple(map(_word, words))))
+        """Append a row of ``words`` to ``section``."""
+        self.sections.setdefault(section, []).append(InpRow(tuple(map(_word, words))))
 
     def drop(self, section: str, *prefixes: str) -> None:
-        """Remove the rows that start with ``prefixes``."""
+        """Remove the rows of ``section`` that start with ``prefixes``."""
         self.keep(section, lambda row: not row.starts(*prefixes))
 
-    def keep(self, section: str, wanted: Callable[[Row], object]) -> None:
+    def keep(self, section: str, wanted: Callable[[InpRow], object]) -> None:
+        """Keep only the rows of ``section`` for which ``wanted`` is true."""
         self.sections[section] = list(filter(wanted, self[section]))
 
-    def edit(self, section: str, change: Callable[[Row], Row]) -> None:
+    def edit(self, section: str, change: Callable[[InpRow], InpRow]) -> None:
+        """Replace each row of ``section`` by what ``change`` makes of it."""
         self.sections[section] = list(map(change, self[section]))
 
-    def rewrite(self, section: str, change: Callable[[Row], Iterable[object]]) -> None:
-        """Replace the words of each row."""
+    def rewrite(self, section: str, change: Callable[[InpRow], Iterable[object]]) -> None:
+        """Replace the words of each row of ``section`` by those that ``change`` returns."""
         self.edit(section, lambda row: row.with_words(*change(row)))
 
     def text(self, comments: bool = False) -> str:
+        """Return the model as EPANET is given it, with or without the rows' ``comments``."""
         return self.layout(lambda row, section: _line(row, section, comments))
 
-    def layout(self, line: Callable[[Row, str], str]) -> str:
-        """Write the sections in an order in which each refers only to those before it."""
+    def layout(self, line: Callable[[InpRow, str], str]) -> str:
+        """Write the sections in an order in which each refers only to those before it.
+
+        ``line`` makes the text of a row, given the row and its section.
+        """
         order = {name: position for position, name in enumerate(SECTIONS)}
         lines = []
         for name in sorted(self.sections, key=lambda name: order.get(name, len(order))):
-            if rows := self[name]:
+            if self[name]:
                 lines += ["", f"[{name}]"]
-                lines += [line(row, name) for row in rows]
+                lines += [line(row, name) for row in self[name]]
         return "\n".join([*lines[1:], "", "[END]", ""])
 
 
-def _line(row: Row, section: str, comments: bool) -> str:
+def _line(row: InpRow, section: str, comments: bool) -> str:
     is_prose = section in PROSE or (section == "OPTIONS" and not row.starts("PATT"))
     data = " ".join(row.words) if is_prose else row.data
     comment = row.comment[:80] if comments else ""
     quoted = [word for word in _TOKEN.findall(data) if word[0] == '"'] if '"' in data else []
     if quoted and section != "TITLE":
         # After a quoted word, EPANET misjudges where the row ends. Let it find only blanks there.
-        return f"{data}{' ' * len(quoted)} ;{' ' * len(''.join(quoted).encode())} {comment}"
+        before = " " * len(quoted)
+        after = " " * len("".join(quoted).encode())
+        return f"{data}{before} ;{after} {comment}"
     return f"{data} ;{comment}".lstrip() if comment else data
 
 

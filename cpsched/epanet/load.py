@@ -11,7 +11,7 @@ from cpsched.epanet import codes
 from cpsched.epanet.demands import mean_demands_lps, read_demands
 from cpsched.epanet.dialects import normalised
 from cpsched.epanet.fragments import find_fragments, stranded_nodes, stranded_notice
-from cpsched.epanet.inp import DRAWING, LINKS, MAX_ID_BYTES, NODES, Inp, Row, engine_id
+from cpsched.epanet.inp import DRAWING, LINKS, MAX_ID_BYTES, NODES, Inp, InpRow, engine_id
 from cpsched.epanet.network import Network
 from cpsched.epanet.refusals import explain, refuse_unsafe_rows
 from cpsched.epanet.toolkit import EpanetError, Project
@@ -24,13 +24,13 @@ _REPLACED = ("QUALITY", "SOURCES", "REACTIONS", "REPORT")  # the scenario's cont
 
 
 def locate(reference: str) -> Path:
-    """Return the file that ``library:Net3``, or a path, refers to."""
+    """Return the file that ``reference`` means: a path, or a name such as ``library:Net3``."""
     if not reference.lower().startswith(LIBRARY):
         return Path(reference)
     spec = importlib.util.find_spec("wntr")  # importing WNTR would take seconds
     assert spec is not None
-    shelf = Path(str(spec.origin)).parent / "library" / "networks"
-    models = {path.stem: path for path in sorted(shelf.glob("*.inp"))}
+    folder = Path(str(spec.origin)).parent / "library" / "networks"
+    models = {path.stem: path for path in sorted(folder.glob("*.inp"))}
     name = reference[len(LIBRARY) :].strip()
     for known, path in models.items():
         if name.lower().removesuffix(".inp") == known.lower():
@@ -40,6 +40,12 @@ def locate(reference: str) -> Path:
 
 
 def load_network(path: Path, encoding: str | None = None) -> Network:
+    """Read a model, and have EPANET check it. Raise ``InputError`` if it is refused.
+
+    Args:
+        path: The .inp file.
+        encoding: Its code page, if it is not Unicode. By default it is guessed.
+    """
     text = read_text(path, encoding, limits.NETWORK_BYTES)
     as_written = Inp.parse(text)
     inp, notices = normalised(as_written)
@@ -56,7 +62,10 @@ def load_network(path: Path, encoding: str | None = None) -> Network:
 
 
 def hydraulic_model(inp: Inp) -> Inp:
-    """Drop the model's own water quality, and the options that make EPANET touch other files."""
+    """Copy ``inp`` without its water quality and the options that make EPANET use other files.
+
+    Long rows of patterns are split, since EPANET reads only so many words of a line.
+    """
     inp = inp.without(*_REPLACED)
     for option in ("QUAL", "HYDR", "MAP", "VERI", "TOLE"):
         inp.drop("OPTIONS", option)
@@ -71,7 +80,7 @@ def hydraulic_model(inp: Inp) -> Inp:
 def _digest(as_written: Inp) -> str:
     """Stored results are matched by this, so it must not follow changes to the normalisation."""
 
-    def line(row: Row, _: str) -> str:
+    def line(row: InpRow, _: str) -> str:
         return " ".join(engine_id(w) if len(w) <= MAX_ID_BYTES else w for w in row.words)
 
     text = hydraulic_model(as_written).without(*DRAWING).layout(line)
@@ -82,8 +91,13 @@ def _describe(
     project: Project, inp: Inp, path: Path, text: str, digest: str, notices: list[str]
 ) -> Network:
     nodes, links = range(project.node_count), range(project.link_count)
-    full = {engine_id(name): name for name in inp.ids(*NODES, *LINKS)}
-    node_ids = tuple(full.get(i, i) for i in (project.name("node", node) for node in nodes))
+    full_ids = {engine_id(name): name for name in inp.ids(*NODES, *LINKS)}
+
+    def full_id(kind: str, index: int) -> str:
+        shortened = project.name(kind, index)
+        return full_ids.get(shortened, shortened)
+
+    node_ids = tuple(full_id("node", node) for node in nodes)
     units = Units(
         project.integer("getflowunits"), project.number("getoption", codes.SPECIFIC_GRAVITY)
     )
@@ -109,7 +123,7 @@ def _describe(
         mean_demands_lps=means_lps,
         has_emitter=project.nodes(codes.EMITTER) > 0,
         coordinates=_coordinates(inp, node_ids),
-        link_ids=tuple(full.get(i, i) for i in (project.name("link", link) for link in links)),
+        link_ids=tuple(full_id("link", link) for link in links),
         link_kinds=link_kinds,
         link_ends=link_ends,
         lengths_m=np.where(link_kinds <= codes.PIPE, lengths_m, 0.0),

@@ -16,28 +16,57 @@ from cpsched.epanet.units import Units
 
 @dataclass(frozen=True, eq=False)
 class Network:
+    """A model's topology and options. Arrays are by node or by link, in EPANET's order from 0.
+
+    Attributes:
+        path: Its file.
+        text: That file's text, as written.
+        digest: A hash of all that can change the hydraulics: not of comments, layout or the
+            drawing.
+        units: Conversions from its units.
+        node_ids: Each node's ID, in full.
+        node_kinds: ``codes.JUNCTION``, ``RESERVOIR`` or ``TANK``.
+        elevations: In the model's units.
+        has_demand: The nodes with a demand that is not zero.
+        mean_demands_lps: By node, averaged over the patterns. An inflow is negative.
+        has_emitter: The nodes with an emitter of the model's own.
+        coordinates: One row for each node, NaN where the model has none.
+        link_ids: Each link's ID, in full.
+        link_kinds: ``codes.CHECK_VALVE_PIPE``, ``PIPE`` or ``PUMP``. Higher codes are valves.
+        link_ends: Each link's start node and end node.
+        lengths_m: Each pipe's length. Pumps and valves have 0.
+        diameters_m: Each link's diameter.
+        controlled: The links that a control or rule of the model mentions.
+        hydraulic_step_s: The model's own hydraulic step.
+        pattern_step_s: How long each multiplier of a pattern lasts.
+        pattern_start_s: How far into its patterns the model starts.
+        rule_step_s: How often its rules are checked.
+        start_clock_s: When it starts, in seconds from midnight.
+        trials: The most iterations that it allows for one hydraulic solution.
+        headloss_formula: 0 for Hazen-Williams, 1 for Darcy-Weisbach, 2 for Chezy-Manning.
+        emitter_exponent: The power of the pressure by which its emitters discharge.
+        fragments: The nodes of each part from which no link leads to a reservoir or a tank.
+        stranded: The nodes of those fragments that have no inflow either, and so never get water.
+        notices: What the model's owner should know of how it is read, in whole sentences.
+    """
+
     path: Path
     text: str
     digest: str
-    """A hash of all that can change the hydraulics: not of comments, layout or the drawing."""
     units: Units
     node_ids: tuple[str, ...]
     node_kinds: Ints
     elevations: Floats
-    """In the model's units."""
     has_demand: NDArray[np.bool_]
     mean_demands_lps: Floats
-    """By node, averaged over the patterns. An inflow is negative."""
     has_emitter: NDArray[np.bool_]
     coordinates: Floats
-    """One row per node, NaN where the model has none."""
     link_ids: tuple[str, ...]
     link_kinds: Ints
     link_ends: Ints
     lengths_m: Floats
     diameters_m: Floats
     controlled: NDArray[np.bool_]
-    """The links that a control or rule of the model mentions."""
     hydraulic_step_s: int
     pattern_step_s: int
     pattern_start_s: int
@@ -47,22 +76,22 @@ class Network:
     headloss_formula: int
     emitter_exponent: float
     fragments: tuple[tuple[int, ...], ...]
-    """The nodes of each part from which no link leads to a reservoir or a tank."""
     stranded: NDArray[np.bool_]
-    """The nodes of those fragments that have no inflow either, and so never get water."""
     notices: tuple[str, ...]
-    """What the model's owner should know of how it is read, in whole sentences."""
 
     @property
     def name(self) -> str:
+        """Its file's name."""
         return self.path.name
 
     @cached_property
     def nodes(self) -> dict[str, int]:
+        """Each node's position, by its ID."""
         return {name: index for index, name in enumerate(self.node_ids)}
 
     @cached_property
     def links(self) -> dict[str, int]:
+        """Each link's position, by its ID."""
         return {name: index for index, name in enumerate(self.link_ids)}
 
     def inp(self) -> Inp:
@@ -70,4 +99,5 @@ class Network:
         return normalised(Inp.parse(self.text))[0]
 
     def is_junction(self, node: str) -> bool:
+        """Tell whether the ID ``node`` is a junction's, and not a tank's or a reservoir's."""
         return self.node_kinds[self.nodes[node]] == codes.JUNCTION

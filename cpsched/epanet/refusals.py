@@ -4,7 +4,7 @@ import itertools
 import re
 from pathlib import Path
 
-from cpsched.epanet.inp import LINKS, MAX_ID_BYTES, NODES, Inp, Row, engine_id
+from cpsched.epanet.inp import LINKS, MAX_ID_BYTES, NODES, Inp, InpRow, engine_id
 from cpsched.epanet.toolkit import EpanetError
 from cpsched.errors import InputError
 
@@ -15,12 +15,16 @@ _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity|[\d.]+e\+?0*[1-9]\d{2,})", re.
 
 
 def refuse_unsafe_rows(path: Path, inp: Inp) -> None:
-    """Refuse what would crash EPANET, or what it would take in and turn into nonsense."""
+    """Raise ``InputError`` for a row of ``inp`` that would crash EPANET, or give nonsense.
+
+    The message names ``path`` and the line.
+    """
     _refuse_unusable_node_ids(path, inp)
     ids = inp.ids(*NODES, *LINKS, "PATTERNS", "CURVES")
     for section, rows in inp.sections.items():
         for row in rows:
-            if cause := _danger(section, row, ids):
+            cause = _why_unsafe(section, row, ids)
+            if cause:
                 raise InputError(f"{path}: line {row.line}: {cause}: {' '.join(row.words)[:60]}")
 
 
@@ -36,7 +40,7 @@ def _refuse_unusable_node_ids(path: Path, inp: Inp) -> None:
         lines[name] = row.line
 
 
-def _danger(section: str, row: Row, ids: set[str]) -> str | None:
+def _why_unsafe(section: str, row: InpRow, ids: set[str]) -> str | None:
     size = len(" ".join(row.words).encode())
     longest = max(len(word.encode()) for word in row.words) if size > _MAX_WORD else 0
     if longest > _MAX_WORD or len(row.words) > _MAX_WORDS or size > _MAX_LINE:
@@ -54,7 +58,13 @@ def _danger(section: str, row: Row, ids: set[str]) -> str | None:
 
 
 def explain(path: Path, error: EpanetError, inp: Inp) -> str:
-    """Pair each error in EPANET's report with the line that it quotes or the ID that it names."""
+    """Pair each error in EPANET's report with the line that it quotes or the ID that it names.
+
+    Args:
+        path: The user's file.
+        error: What EPANET raised on opening the model.
+        inp: The model that it was given.
+    """
     quoted = {row.data.replace('"', ""): row for row in reversed(list(inp))}
     named = {engine_id(row.words[0]): row for row in reversed(list(inp))}
     problems = []

@@ -24,7 +24,11 @@ _ReportLine = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_
 
 
 class EpanetError(RuntimeError):
-    """An EPANET error, with the lines that EPANET reported before it."""
+    """An EPANET error.
+
+    Attributes:
+        report: The lines that EPANET reported before it.
+    """
 
     def __init__(self, message: str, report: tuple[str, ...] = ()) -> None:
         super().__init__(message)
@@ -40,7 +44,7 @@ def _library() -> ctypes.CDLL:
 
 
 def address(function: str) -> int:
-    """Return where a toolkit function is in memory, for compiled code to call."""
+    """Return where ``function``, such as ``EN_runH``, is in memory, for compiled code to call."""
     return int(ctypes.cast(getattr(_library(), function), ctypes.c_void_p).value or 0)
 
 
@@ -61,7 +65,17 @@ def _native_path(path: Path) -> bytes:
 
 
 class Project:
-    """One open model. Node and link indices count from 0."""
+    """One open model, made from the ``text`` of an .inp file. Close it, or use it in ``with``.
+
+    Methods that take a ``node`` or a ``link`` count from 0. The ``arguments`` of those that take a
+    function's ``name`` go to EPANET as they are, and it counts from 1. Values are in the model's
+    units, and a property's ``code`` is from ``codes``.
+
+    Attributes:
+        address: EPANET's handle, for compiled code.
+        node_count: How many nodes the model has.
+        link_count: How many links.
+    """
 
     def __init__(self, text: str) -> None:
         self._handle = ctypes.c_void_p()
@@ -72,7 +86,8 @@ class Project:
         with tempfile.TemporaryDirectory(prefix="cpsched-") as folder:
             model, report = Path(folder, "model.inp"), Path(folder, "model.rpt")
             model.write_bytes(text.encode())
-            if code := self._open(model, os.devnull.encode()):
+            code = self._open(model, os.devnull.encode())
+            if code:
                 # Input errors go only to a file, which Windows could not delete while it was open.
                 report.touch()
                 self.close()
@@ -111,6 +126,7 @@ class Project:
         self.call("setreportcallback", None)
 
     def open_quality(self) -> None:
+        """Open the water-quality solver."""
         self.call("openQ")
         self._quality_is_open = True
 
@@ -121,6 +137,7 @@ class Project:
             self.function("closeQ")()
 
     def close(self) -> None:
+        """Free the model. Closing it again does nothing."""
         if self._handle:
             self.close_quality()
             # Deleting a project that failed to open would leave its data and its report open.
@@ -143,10 +160,11 @@ class Project:
         return self._functions[name]
 
     def call(self, name: str, *arguments: Any) -> int:
-        """Call ``EN_<name>``; return its warning code and raise its errors."""
+        """Call ``EN_<name>`` with ``arguments``. Return its warning code, and raise its errors."""
         return self.check(self.function(name)(*arguments))
 
     def check(self, code: int) -> int:
+        """Raise ``EpanetError`` if ``code`` is an error's. Return it if it is 0 or a warning's."""
         if code >= codes.FIRST_ERROR:
             message = ctypes.create_string_buffer(256)
             _library().EN_geterror(code, message, 255)
@@ -159,27 +177,35 @@ class Project:
         return value.value
 
     def integer(self, name: str, *arguments: Any) -> int:
+        """Call ``EN_<name>`` with ``arguments``, and return the int that it answers with."""
         return self._get(ctypes.c_int, name, *arguments)
 
     def number(self, name: str, *arguments: Any) -> float:
+        """Call ``EN_<name>`` with ``arguments``, and return the double that it answers with."""
         return self._get(ctypes.c_double, name, *arguments)
 
     def seconds(self, name: str, *arguments: Any) -> int:
+        """Call ``EN_<name>`` with ``arguments``, and return the time that it answers with."""
         return self._get(ctypes.c_long, name, *arguments)
 
     def set_time(self, code: int, seconds: int) -> None:
+        """Set the time parameter ``code`` to ``seconds``."""
         self.call("settimeparam", code, ctypes.c_long(seconds))
 
     def set_node(self, node: int, code: int, value: float) -> None:
+        """Set the property ``code`` of ``node`` to ``value``."""
         self.call("setnodevalue", node + 1, code, ctypes.c_double(value))
 
     def set_link(self, link: int, code: int, value: float) -> None:
+        """Set the property ``code`` of ``link`` to ``value``."""
         self.call("setlinkvalue", link + 1, code, ctypes.c_double(value))
 
     def nodes(self, code: int) -> Floats:
+        """Return the property ``code`` of every node."""
         return self._values("getnodevalues", code, self.node_count)
 
     def links(self, code: int) -> Floats:
+        """Return the property ``code`` of every link."""
         return self._values("getlinkvalues", code, self.link_count)
 
     def _values(self, name: str, code: int, count: int) -> Floats:
@@ -188,18 +214,21 @@ class Project:
         return np.frombuffer(memoryview(values))
 
     def node_index(self, name: str) -> int:
+        """Return the position of the node whose ID in EPANET is ``name``."""
         return self.integer("getnodeindex", name.encode()) - 1
 
     def link_index(self, name: str) -> int:
+        """Return the position of the link whose ID in EPANET is ``name``."""
         return self.integer("getlinkindex", name.encode()) - 1
 
     def name(self, kind: str, index: int) -> str:
-        """Return the ID of a ``"node"`` or a ``"link"``."""
+        """Return the ID of the ``kind``, ``"node"`` or ``"link"``, at ``index``, from 0."""
         text = ctypes.create_string_buffer(64)
         self.call(f"get{kind}id", index + 1, text)
         return text.value.decode(errors="replace")
 
     def ends(self, link: int) -> tuple[int, int]:
+        """Return the start node and the end node of ``link``."""
         first, second = ctypes.c_int(), ctypes.c_int()
         self.call("getlinknodes", link + 1, ctypes.byref(first), ctypes.byref(second))
         return first.value - 1, second.value - 1

@@ -12,23 +12,34 @@ _FIRST_METRIC = 5
 
 @dataclass(frozen=True)
 class Units:
+    """The factors between a model's units and litres, seconds and metres.
+
+    Attributes:
+        flow_code: EPANET's code for the unit of flow, which fixes all other units.
+        specific_gravity: Of the fluid, relative to water.
+    """
+
     flow_code: int
     specific_gravity: float
 
     @property
     def metric(self) -> bool:
+        """Whether lengths are in metres, or else in feet."""
         return self.flow_code >= _FIRST_METRIC
 
     @property
     def lps_per_flow(self) -> float:
+        """The L/s in one of the model's units of flow."""
         return _LITRES_PER_CUBIC_FOOT / _PER_CFS[self.flow_code]
 
     @property
     def metres_per_length(self) -> float:
+        """The metres in one of its units of length, elevation and head."""
         return 1.0 if self.metric else METRES_PER_FOOT
 
     @property
     def metres_per_diameter(self) -> float:
+        """The metres in one of its units of pipe diameter: a millimetre or an inch."""
         return 0.001 if self.metric else 0.0254
 
     @property
@@ -37,4 +48,5 @@ class Units:
         return 1.0 if self.metric else PSI_PER_METRE * self.specific_gravity
 
     def emitter(self, lps_per_root_metre: float) -> float:
+        """Convert an emitter's coefficient from ``lps_per_root_metre`` to the model's units."""
         return lps_per_root_metre / self.lps_per_flow / self.pressure_per_metre**0.5

@@ -3,7 +3,7 @@
 import math
 
 from cpsched.epanet import codes
-from cpsched.epanet.inp import MAX_ID_BYTES, Inp
+from cpsched.epanet.inp import LINKS, MAX_ID_BYTES, Inp, InpRow, unused_ids
 from cpsched.epanet.network import Network
 
 _SMOOTH = (140.0, 0.001, 0.011)  # roughness for Hazen-Williams, Darcy-Weisbach and Manning
@@ -12,14 +12,14 @@ _FREE_OUTLET = 1e4  # L/s per root metre: an emitter that resists next to nothin
 
 
 class Fitter:
-    """Edits ``inp``, giving each addition an ID that is not in use."""
+    """Edits ``inp``, the rows of ``network``, giving each addition an ID that is not in use."""
 
     def __init__(self, inp: Inp, network: Network) -> None:
         self._inp, self._network = inp, network
         self._taken = {*network.node_ids, *network.link_ids}
 
     def valve_links(self, link_id: str) -> list[str]:
-        """Return the links to close, adding a gate in series where the link could reopen.
+        """Return the links that close ``link_id``, adding a gate in series if it could reopen.
 
         Controls, rules and speed patterns reopen a link, EPANET will not close a check valve, and
         its timer controls pass over a pipe that a full or empty tank has shut for the moment.
@@ -33,40 +33,43 @@ class Fitter:
         node = network.node_ids[ends[side]]
         gate = self._junction(f"GATE_{link_id}", node)
         self._pipe(gate, node, gate, "Open", max(network.diameters_m[link], _DIAMETER_M))
-        for section in ("PIPES", "PUMPS", "VALVES"):
-            self._inp.rewrite(
-                section,
-                lambda row: (
-                    (*row.words[: side + 1], gate, *row.words[side + 2 :])
-                    if row.words[0].strip('"') == link_id
-                    else row.words
-                ),
-            )
+
+        def reconnected(row: InpRow) -> InpRow:
+            return row.with_word(side + 1, gate) if row.words[0].strip('"') == link_id else row
+
+        for section in LINKS:
+            self._inp.edit(section, reconnected)
         return [gate, link_id] if kind == codes.PUMP else [gate]
 
     def hydrant_link(self, node: str, coefficient: float) -> str:
-        """Add a closed branch, with a check valve, to an emitter. Return the link to open."""
+        """Add a closed branch, with a check valve, to an emitter. Return the link to open.
+
+        Args:
+            node: The ID of the junction that it branches from.
+            coefficient: Its L/s per square root of a metre of pressure.
+        """
         barrel = self._junction(f"HYD_{node}_cv", node)
         outlet = self._junction(f"HYD_{node}", node)
         loss = 0.0
         if not has_square_root_emitters(self._network):
             # A model has one emitter exponent, so here a minor loss gives the square-root law.
             area_m2 = math.pi * _DIAMETER_M**2 / 4
-            coefficient, loss = _FREE_OUTLET, 2 * _GRAVITY * (1000 * area_m2 / coefficient) ** 2
+            loss = 2 * _GRAVITY * (1000 * area_m2 / coefficient) ** 2
+            coefficient = _FREE_OUTLET
         self._pipe(barrel, node, barrel, "CV")
         self._pipe(outlet, barrel, outlet, "Closed", loss=loss)
         self._inp.add("EMITTERS", outlet, self._network.units.emitter(coefficient))
         return outlet
 
     def relief(self, node: str, head: float) -> None:
-        """Let water escape from a node whose head would rise above ``head``."""
+        """Let water escape from ``node`` rather than rise above ``head``, in the model's units."""
         name = self._name(f"RELIEF_{node}")
         self._inp.add("RESERVOIRS", name, head)
         self._pipe(name, node, name, "CV")
 
     def _name(self, wanted: str) -> str:
         stem = wanted.replace(" ", "_").encode()[: MAX_ID_BYTES - 4].decode(errors="ignore")
-        name = next(n for n in (stem, *(f"{stem}_{i}" for i in range(999))) if n not in self._taken)
+        name = next(unused_ids(stem, self._taken)) if stem in self._taken else stem
         self._taken.add(name)
         return name
 
@@ -74,7 +77,8 @@ class Fitter:
         name = self._name(wanted)
         node = self._network.nodes[beside]
         self._inp.add("JUNCTIONS", name, float(self._network.elevations[node]), 0)
-        if not math.isnan((point := self._network.coordinates[node])[0]):
+        point = self._network.coordinates[node]
+        if not math.isnan(point[0]):
             self._inp.add("COORDINATES", name, *map(float, point))
         return name
 
@@ -94,5 +98,5 @@ class Fitter:
 
 
 def has_square_root_emitters(network: Network) -> bool:
-    """Tell whether the prepared model's emitter exponent is 0.5, as it is if none is in use."""
+    """Tell whether the emitter exponent of ``network`` is 0.5, or is free to be set so."""
     return math.isclose(network.emitter_exponent, 0.5) or not network.has_emitter.any()

@@ -9,15 +9,28 @@ from cpsched.problem.scenario import Source
 
 
 class Injection(NamedTuple):
+    """All that enters at one node.
+
+    Attributes:
+        node: The model's ID.
+        type: One of EPANET's source types, in lower case.
+        strengths: The strength from each of these seconds on, in order. It is 0 before the first.
+            It is in mg/min for ``mass``, and else in mg/L.
+    """
+
     node: str
     type: str
     strengths: dict[int, float]
-    """The strength from each of these seconds on, in order. It is 0 before the first."""
 
 
 def injections(sources: Sequence[Source], network: Network) -> list[Injection]:
-    """A ``stored`` source is a state of its tank, and is not among them."""
-    result, sources = [], [source for source in sources if source.type != "stored"]
+    """Combine the ``sources`` at each node of ``network``.
+
+    Where they overlap, the highest setpoint holds and other strengths add up. A ``stored`` source
+    is a state of its tank, and is left out.
+    """
+    sources = [source for source in sources if source.type != "stored"]
+    result = []
     for node in dict.fromkeys(source.node for source in sources):
         here = [source for source in sources if source.node == node]
         kind = here[0].type
@@ -27,7 +40,7 @@ def injections(sources: Sequence[Source], network: Network) -> list[Injection]:
             active = [s.strength for s in here if s.start_s <= second < s.end_s]
             strengths[second] = max(active, default=0.0) if kind == "setpoint" else sum(active)
         # At a reservoir a setpoint could never fall again; there it equals a concentration.
-        result.append(
-            Injection(node, "concen" if at_reservoir and kind != "mass" else kind, strengths)
-        )
+        if at_reservoir and kind != "mass":
+            kind = "concen"
+        result.append(Injection(node, kind, strengths))
     return result

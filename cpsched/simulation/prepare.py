@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsched.clock import format_duration
 from cpsched.epanet import codes
-from cpsched.epanet.inp import LINKS, NODES, Inp, Row
+from cpsched.epanet.inp import LINKS, NODES, Inp, InpRow, unused_ids
 from cpsched.epanet.load import hydraulic_model
 from cpsched.epanet.network import Network
 from cpsched.epanet.toolkit import Project
@@ -18,6 +18,10 @@ _TRIALS = 200  # closed-off districts converge slowly
 
 
 def prepared_model(scenario: Scenario) -> Inp:
+    """Return the network of ``scenario`` with its times, demand model and solver options.
+
+    It has no source and no device yet, and EPANET 2.2 and 2.3 both read it.
+    """
     inp = hydraulic_model(scenario.network.inp())
     set_times(inp, scenario, scenario.network.pattern_step_s, scenario.network.pattern_start_s)
     _set_demand_model(inp, scenario)
@@ -36,6 +40,14 @@ def prepared_model(scenario: Scenario) -> Inp:
 
 
 def set_times(inp: Inp, scenario: Scenario, pattern_step_s: int, pattern_start_s: int) -> None:
+    """Replace the ``[TIMES]`` of a model.
+
+    Args:
+        inp: The model, which is edited.
+        scenario: Gives the horizon and the steps.
+        pattern_step_s: How long each multiplier of a pattern lasts.
+        pattern_start_s: How far into its patterns the model starts.
+    """
     settings = scenario.settings
     inp.sections["TIMES"] = []
     for name, seconds in {
@@ -67,17 +79,20 @@ _SHUT_PIPE = (1, 1, 1, 0, "Closed")  # its size and roughness have no effect
 
 
 def anchor_fragments(inp: Inp, network: Network) -> None:
-    """Tie each fragment by a closed pipe to a reservoir of its own, too low to supply it."""
+    """Make the fragments of ``network`` solvable, by editing its rows, ``inp``.
+
+    Each is tied by a closed pipe to a reservoir of its own, too low to supply it.
+    """
     if not network.fragments:
         return
     _shut_links(inp, {network.node_ids[node] for node in np.flatnonzero(network.stranded)})
-    taken = inp.ids(*NODES, *LINKS)
-    names = (name for n in range(1, 10**9) if (name := f"NO_SOURCE_{n}") not in taken)
+    names = unused_ids("NO_SOURCE", inp.ids(*NODES, *LINKS))
     for fragment, name in zip(network.fragments, names, strict=False):
         lowest = min(fragment, key=lambda node: network.elevations[node])
         inp.add("RESERVOIRS", name, float(network.elevations[lowest]))
         inp.add("PIPES", name, name, network.node_ids[lowest], *_SHUT_PIPE)
-        if np.isfinite(point := network.coordinates[lowest]).all():
+        point = network.coordinates[lowest]
+        if np.isfinite(point).all():
             inp.add("COORDINATES", name, *point.tolist())
 
 
@@ -116,12 +131,15 @@ def _overstates_power() -> bool:
 
 
 def correct_pump_power(inp: Inp) -> None:
-    """Scale the kW of a metric model's pumps so that EPANET applies the stated power."""
+    """Scale the kW of the pumps in ``inp``, a metric model, so that EPANET applies that power.
+
+    EPANET 2.3.5 converts it to horsepower twice.
+    """
     if inp["PUMPS"] and _overstates_power():
-        inp.rewrite("PUMPS", _scaled)
+        inp.rewrite("PUMPS", _with_corrected_power)
 
 
-def _scaled(row: Row) -> list[object]:
+def _with_corrected_power(row: InpRow) -> list[object]:
     words: list[object] = list(row.words)
     for position in range(3, len(words) - 1, 2):
         if row.words[position].upper().startswith("POWE"):

@@ -1,5 +1,6 @@
 """The scripts behind docs/benchmarks/simulation.md print their tables."""
 
+import re
 import subprocess
 import sys
 
@@ -8,10 +9,8 @@ import pytest
 from tests.samples import QUICK, ROOT
 
 
-def last_row(script, *arguments):
-    printed = subprocess.check_output(
-        [sys.executable, ROOT / "bench" / script, *arguments], text=True
-    )
+def last_row(*arguments):
+    printed = subprocess.check_output([sys.executable, *arguments], text=True, cwd=ROOT / "bench")
     return printed.strip().splitlines()[-1].strip("| ").split(" | ")
 
 
@@ -23,10 +22,51 @@ def test_accuracy():
     assert float(lost) < 1e-6
 
 
-def test_speed():
-    name, *_, outside = last_row("simulation_speed.py", "1", QUICK)
+# The solver's clock must be in place before compiled code loads, so this needs its own process.
+WITH_KNOWN_DELAYS = """
+import sys, time
+import simulation_speed as speed
+
+def burn(seconds):
+    until = time.process_time() + seconds
+    while time.process_time() < until:
+        pass
+
+class SlowClock(speed.SolverClock):
+    def __init__(self):
+        super().__init__()
+        solve = self._solve
+        self._solve = lambda *arguments: burn(owed.pop() if owed else 0) or solve(*arguments)
+
+class SlowEvaluator(speed.Evaluator):
+    def impact(self, times):
+        if self.scenario.settings.transport == "exact":
+            burn(0.1)
+            owed.append(0.3)
+        return super().impact(times)
+
+def run_wntr(scenario, plan, step_s, really=speed.wntr_seconds):
+    assert really(scenario, plan, step_s) > 0
+    return 1200 / step_s
+
+owed = []
+speed.SolverClock, speed.Evaluator, speed.wntr_seconds = SlowClock, SlowEvaluator, run_wntr
+speed.main("1", sys.argv[1])
+"""
+
+
+def test_speed_puts_known_delays_in_the_right_columns():
+    """Each simulation is slowed by 0.3 s inside EPANET's solver, and by 0.1 s outside it.
+
+    WNTR runs, but is said to take 4 s at quality steps of 5 minutes, and longer at shorter ones.
+    """
+    name, ms, versus_wntr, equally_accurate, outside = last_row("-c", WITH_KNOWN_DELAYS, QUICK)
     assert name == "net3-03-tune, 97"
-    assert 0 < float(outside.rstrip("%")) < 100
+    assert 400 <= float(ms) < 480
+    assert float(outside.rstrip("%")) == pytest.approx(25, abs=6)
+    assert float(versus_wntr.rstrip("x")) == pytest.approx(4000 / float(ms), abs=0.1)
+    ratio, step_s = re.fullmatch(r"([\d.]+)x at (\d+) s", equally_accurate).groups()
+    assert float(ratio) == pytest.approx(1000 * 1200 / int(step_s) / float(ms), rel=0.01)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the script reads Unix's resource usage")

@@ -9,6 +9,7 @@ import pytest
 from cpsched import NEVER, Schedule, evaluate, load_plan, load_scenario
 from cpsched.epanet import codes
 from cpsched.epanet.inp import Inp
+from cpsched.problem.plan import response_of
 from cpsched.simulation.export import export_text, exported
 from cpsched.simulation.hydraulics.model import engine_model
 from tests.epanet.engines import WORKS, heads_in_23, old_epanet, old_heads, old_series
@@ -175,7 +176,7 @@ def test_only_operated_devices_are_fitted_and_what_is_done_needs_no_plan(tmp_pat
     town = load_scenario(write_town(tmp_path))
     assert controls(town, None) == ([], 3)
     assert controls(town, Schedule(((1,), ()), (NEVER, 10, NEVER))) == (["valve:AC at 1:10"], 3)
-    assert controls(replace(town, done=((2, 5),)), None) == (["hydrant:A at 1:05"], 5)
+    assert controls(replace(town, done=response_of({2: 5})), None) == (["hydrant:A at 1:05"], 5)
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,19 @@
-"""A model of any EPANET version, in a form that 2.2 and 2.3 read alike."""
+"""A model of any EPANET version, in a form that 2.2 and 2.3 read alike.
+
+Start with ``normalised``, which applies the modules in turn: ``spelling``, then ``recent`` for what
+only 2.3 reads, ``legacy`` for what only older versions read, and ``pressure`` for units. The last
+two find the values that they convert through ``thresholds``.
+"""
 
 from cpsched.epanet.dialects import legacy, pressure, recent, spelling
 from cpsched.epanet.inp import Inp
 
 
 def normalised(as_written: Inp) -> tuple[Inp, list[str]]:
-    """Return the model, and notices. A row that makes no sense stays, for EPANET to refuse."""
+    """Return a normalised copy of the model ``as_written``, and notices for its owner.
+
+    A row that makes no sense stays, for EPANET to refuse.
+    """
     inp = spelling.respelt(as_written)
     is_recent = recent.is_from_epanet_23(inp)
     recent.drop_disabled(inp)

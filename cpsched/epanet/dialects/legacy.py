@@ -4,7 +4,7 @@ import math
 import re
 
 from cpsched.epanet.dialects.thresholds import change_thresholds
-from cpsched.epanet.inp import NODES, Inp, Row
+from cpsched.epanet.inp import NODES, Inp, InpRow, unused_ids
 from cpsched.errors import some_of
 
 _PIPE_STATUS = ("CV", "OPEN", "CLOSED")
@@ -12,7 +12,10 @@ _SMOOTH = 1e-9  # stands in for a Darcy-Weisbach roughness of 0
 
 
 def modernise(inp: Inp, is_recent: bool) -> list[str]:
-    """Rewrite such rows to mean what they meant. Return notices."""
+    """Rewrite such rows of ``inp`` to mean what they meant, and return notices.
+
+    ``is_recent`` says that the model was made for 2.3, whose reading then settles a tie.
+    """
     _give_pumps_keywords(inp)
     _move_demand_multiplier(inp)
     _lower_tank_floors(inp)
@@ -27,10 +30,9 @@ def modernise(inp: Inp, is_recent: bool) -> list[str]:
 
 def _give_pumps_keywords(inp: Inp) -> None:
     """Version 1 gave a pump's power, one point of its curve, or three, as bare numbers."""
-    taken = inp.ids("CURVES")
-    names = (name for n in range(1, 10**9) if (name := f"PUMP_CURVE_{n}") not in taken)
+    names = unused_ids("PUMP_CURVE", inp.ids("CURVES"))
 
-    def with_keywords(row: Row) -> Row:
+    def with_keywords(row: InpRow) -> InpRow:
         match row.words[3:]:
             case _ if math.isnan(row.number(3)):
                 return _with_plain_power(row)
@@ -49,7 +51,7 @@ def _give_pumps_keywords(inp: Inp) -> None:
     inp.edit("PUMPS", with_keywords)
 
 
-def _with_plain_power(row: Row) -> Row:
+def _with_plain_power(row: InpRow) -> InpRow:
     """A unit could follow the number, as in "50kW"."""
     for position in range(4, len(row.words), 2):
         found = re.fullmatch(r"([\d.]+)[A-Za-z]+", row.words[position])
@@ -60,18 +62,22 @@ def _with_plain_power(row: Row) -> Row:
 
 def _choose_power_or_curve(inp: Inp, is_recent: bool) -> list[str]:
     """Of a pump that has both, 2.2 takes the power and 2.3 the curve."""
-    unused, pumps = "POWER" if is_recent else "HEAD", []
+    unused = "POWER" if is_recent else "HEAD"
+    pumps = []
 
-    def with_one(row: Row) -> Row:
+    def with_one(row: InpRow) -> InpRow:
         pairs = list(zip(map(str.upper, row.words[3::2]), row.words[4::2], strict=False))
         if not {"POWER", "HEAD"} <= dict(pairs).keys():
             return row
         pumps.append(row.words[0])
-        return row.with_words(*row.words[:3], *(w for p in pairs if p[0] != unused for w in p))
+        kept = [word for pair in pairs if pair[0] != unused for word in pair]
+        return row.with_words(*row.words[:3], *kept)
 
     inp.edit("PUMPS", with_one)
+    if not pumps:
+        return []
     used = "curve is used, as in EPANET 2.3" if is_recent else "power is used, as in EPANET 2.2"
-    return [f"for {some_of(pumps)}, both a power and a curve are given. The {used}."] * bool(pumps)
+    return [f"for {some_of(pumps)}, both a power and a curve are given. The {used}."]
 
 
 def _move_demand_multiplier(inp: Inp) -> None:
@@ -86,13 +92,16 @@ def _lower_tank_floors(inp: Inp) -> None:
     """In 2.0 levels could be negative. Measure such a tank's levels from its lowest."""
     depths = {row.words[0]: -row.number(3) for row in inp["TANKS"] if row.number(3) < 0}
 
-    def lowered(row: Row) -> Row:
-        if not (depth := depths.get(row.words[0])):
+    def lowered(row: InpRow) -> InpRow:
+        depth = depths.get(row.words[0])
+        if not depth:
             return row
         for position, sign in ((1, -1), (2, 1), (3, 1), (4, 1)):
             row = row.with_word(position, row.number(position) + sign * depth)
-        if points := [point for point in inp["CURVES"] if point.words[0] == row.word(7)]:
-            row = row.with_word(7, curve := f"{row.words[0]}_{row.words[7]}".replace(" ", "_"))
+        points = [point for point in inp["CURVES"] if point.words[0] == row.word(7)]
+        if points:
+            curve = f"{row.words[0]}_{row.words[7]}".replace(" ", "_")
+            row = row.with_word(7, curve)
             inp.sections["CURVES"] += [
                 point.with_words(curve, point.number(1) + depth, point.word(2)) for point in points
             ]
@@ -109,7 +118,7 @@ def _drop_rows_without_effect(inp: Inp) -> None:
     inp.keep("ENERGY", lambda row: not row.number(len(row.words) - 1) < 0)
 
 
-def _pipe(row: Row, is_darcy: bool) -> Row:
+def _pipe(row: InpRow, is_darcy: bool) -> InpRow:
     """Before 2.3, a ninth word made EPANET pass over the minor loss and the status."""
     if is_darcy and row.number(5) == 0:
         row = row.with_word(5, _SMOOTH)
@@ -119,7 +128,7 @@ def _pipe(row: Row, is_darcy: bool) -> Row:
     return row.with_words(*row.words[: 8 if makes_sense else 6])
 
 
-def _tank(row: Row) -> Row:
+def _tank(row: InpRow) -> InpRow:
     """2.0 knew no ninth word, and took a negative minimum volume for none."""
     if len(row.words) > 8 and not row.words[8].upper().startswith(("YES", "NO")):
         row = row.with_words(*row.words[:7])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cpsched.epanet.dialects.recent import is_metric
 from cpsched.epanet.dialects.thresholds import change_thresholds
-from cpsched.epanet.inp import Inp, Row
+from cpsched.epanet.inp import Inp, InpRow
 from cpsched.epanet.units import METRES_PER_FOOT, PSI_PER_METRE
 
 _PER_PSI = {"PSI": 1.0, "KPA": 6.895, "BAR": 0.068948}
@@ -20,22 +20,26 @@ _PLACEHOLDER_M = 1.0  # no utility calls less than this full service
 _NOTICEABLE = 0.01  # a specific gravity of 0.998 is not worth a notice
 
 
-class Unit(NamedTuple):
+class _PressureUnit(NamedTuple):
     name: str
     per_metre: float
 
 
-class Reading(NamedTuple):
+class _VersionUnits(NamedTuple):
     """The units in which one version of EPANET takes a model's figures."""
 
-    pressures: Unit
-    emitters: Unit
+    pressures: _PressureUnit
+    emitters: _PressureUnit
 
 
 def standardise(inp: Inp, is_recent: bool) -> list[str]:
-    """Convert every pressure. Return a notice if the two versions would read them differently."""
-    old, new = _readings(inp)
-    used, standard = new if is_recent else old, new.emitters.per_metre
+    """Convert every pressure in ``inp``. Return notices where the two versions would differ.
+
+    The figures are read as 2.3 does if ``is_recent``, and else as 2.2 does.
+    """
+    old, new = _units_by_version(inp)
+    used = new if is_recent else old
+    standard = new.emitters.per_metre
     has_pressures = _convert_pressures(inp, standard / used.pressures.per_metre)
     has_pressures |= _convert_limits(inp, used.pressures.per_metre, standard)
     has_emitters = _convert_emitters(inp, standard / used.emitters.per_metre)
@@ -52,7 +56,7 @@ def standardise(inp: Inp, is_recent: bool) -> list[str]:
     return notices
 
 
-def _notice(subject: str, old: Unit, new: Unit, is_recent: bool) -> str:
+def _notice(subject: str, old: _PressureUnit, new: _PressureUnit, is_recent: bool) -> str:
     if is_recent:
         return f"{subject} are read in {new.name}, as in EPANET 2.3, which the model is made for."
     return (
@@ -61,24 +65,28 @@ def _notice(subject: str, old: Unit, new: Unit, is_recent: bool) -> str:
     )
 
 
-def _unit_named(row: Row) -> str | None:
+def _unit_named(row: InpRow) -> str | None:
     return next((unit for unit in _NAMES if row.starts("PRESSURE", unit)), None)
 
 
-def _readings(inp: Inp) -> tuple[Reading, Reading]:
+def _units_by_version(inp: Inp) -> tuple[_VersionUnits, _VersionUnits]:
     """Return how 2.2 and 2.3 read the model."""
     gravity = _positive(inp.option("SPEC").number(2), 1.0)
 
-    def unit(key: str) -> Unit:
-        return Unit(_NAMES[key], _PER_METRE.get(key) or _PER_PSI[key] * PSI_PER_METRE * gravity)
+    def unit(key: str) -> _PressureUnit:
+        return _PressureUnit(
+            _NAMES[key], _PER_METRE.get(key) or _PER_PSI[key] * PSI_PER_METRE * gravity
+        )
 
     usual = "METERS" if is_metric(inp) else "PSI"
     stated = [usual, *filter(None, map(_unit_named, inp["OPTIONS"]))][-1]
     if usual == "PSI" or stated == "KPA":
         old = unit(stated if is_metric(inp) else usual)
+    elif gravity == 1:
+        old = _PressureUnit("metres", gravity)
     else:
-        old = Unit("metres" + " times the specific gravity" * (gravity != 1), gravity)
-    return Reading(old, old), Reading(unit(stated), unit(usual))
+        old = _PressureUnit("metres times the specific gravity", gravity)
+    return _VersionUnits(old, old), _VersionUnits(unit(stated), unit(usual))
 
 
 def _convert_pressures(inp: Inp, factor: float) -> bool:

@@ -1,6 +1,6 @@
 """What only EPANET 2.3 reads."""
 
-from cpsched.epanet.inp import Inp, Row
+from cpsched.epanet.inp import Inp, InpRow
 from cpsched.errors import some_of
 
 _METRIC = ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS", "SI")
@@ -9,11 +9,12 @@ _ROUGHNESS = {"D-W": 0.0005, "C-M": 0.01}
 
 
 def is_metric(inp: Inp) -> bool:
+    """Tell whether the flows of ``inp``, and so all its units, are metric."""
     return inp.option("UNIT").word(1).upper().startswith(_METRIC)
 
 
 def features_of_epanet_23(inp: Inp) -> list[str]:
-    """Name what the model uses that has no form in EPANET 2.2."""
+    """Name what ``inp`` uses that has no form in EPANET 2.2."""
     used = {
         "leakage": bool(inp["LEAKAGE"]),
         "PCV valves": any(row.starts("", "", "", "", "PCV") for row in inp["VALVES"]),
@@ -23,7 +24,7 @@ def features_of_epanet_23(inp: Inp) -> list[str]:
 
 
 def is_from_epanet_23(inp: Inp) -> bool:
-    """Look for what 2.2 would refuse, such as the BACKFLOW option that 2.3 always saves."""
+    """Look in ``inp`` for what 2.2 would refuse, such as the BACKFLOW option that 2.3 saves."""
     return bool(
         features_of_epanet_23(inp)
         or any(inp.option(*words).words for words in (["BACK"], ["PRES", "BAR"], ["PRES", "FEET"]))
@@ -33,8 +34,9 @@ def is_from_epanet_23(inp: Inp) -> bool:
 
 
 def drop_disabled(inp: Inp) -> None:
+    """Remove the controls and rules of ``inp`` that are marked ``DISABLED``."""
     inp.keep("CONTROLS", lambda row: not _is_disabled(row))
-    rules: list[list[Row]] = [[]]
+    rules: list[list[InpRow]] = [[]]
     for row in inp["RULES"]:
         if row.starts("RULE"):
             rules.append([])
@@ -43,12 +45,15 @@ def drop_disabled(inp: Inp) -> None:
     inp.sections["RULES"] = [row for rule in enabled for row in rule]
 
 
-def _is_disabled(row: Row) -> bool:
+def _is_disabled(row: InpRow) -> bool:
     return row.words[-1].upper() == "DISABLED" and not row.starts("RULE")
 
 
 def complete_short_rows(inp: Inp) -> list[str]:
-    """Write out the values that 2.3 assumes, and drop the rows that it skips, both in silence."""
+    """Write out in ``inp`` the values that 2.3 assumes, and drop the rows that it skips.
+
+    EPANET does both in silence, so return a notice that names the lines.
+    """
     size = (100, 254) if is_metric(inp) else (330, 10)
     roughness = _ROUGHNESS.get(inp.option("HEADL").word(1).upper(), 130)
     lines = []
@@ -67,8 +72,10 @@ def complete_short_rows(inp: Inp) -> list[str]:
             if len(row.words) >= least:
                 rows.append(row.with_words(*row.words, *defaults[len(row.words) - least :]))
         inp.sections[section] = rows
-    notice = (
-        f"values are missing on line{'s' * (len(lines) > 1)} {some_of(list(map(str, lines)))}. "
+    if not lines:
+        return []
+    noun = "lines" if len(lines) > 1 else "line"
+    return [
+        f"values are missing on {noun} {some_of(list(map(str, lines)))}. "
         "As in EPANET 2.3, they take its defaults, and a link without its ends or type is left out."
-    )
-    return [notice] if lines else []
+    ]

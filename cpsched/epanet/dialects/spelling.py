@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cpsched.epanet.inp import LINKS, PROSE, SECTIONS, Inp, Row
+from cpsched.epanet.inp import LINKS, PROSE, SECTIONS, Inp, InpRow
 
 # Before 2.3, four letters were enough for these.
 _HEADINGS = {name[:4]: name for name in SECTIONS}
@@ -13,7 +13,7 @@ _KEYWORDS = {
 
 
 def respelt(as_written: Inp) -> Inp:
-    """Return a copy with full headings and keywords, unquoted words, and one link a status."""
+    """Copy ``as_written`` with full headings and keywords, no quotes, and one link a status."""
     inp = Inp({})
     for heading, rows in as_written.sections.items():
         name = _HEADINGS.get(heading[:4], heading)
@@ -26,28 +26,29 @@ def respelt(as_written: Inp) -> Inp:
     return inp
 
 
-def _unquoted(row: Row) -> Row:
+def _unquoted(row: InpRow) -> InpRow:
     if '"' not in "".join(row.words):
         return row
     return row.with_words(*(w[1:].removesuffix('"') if w[0] == '"' else w for w in row.words))
 
 
-def _in_full(row: Row, *positions: int) -> Row:
+def _in_full(row: InpRow, *positions: int) -> InpRow:
     for position in positions:
         word = row.word(position).upper()
-        if (full := _KEYWORDS.get(word[:4], word)) != word:
+        full = _KEYWORDS.get(word[:4], word)
+        if full != word:
             row = row.with_word(position, full)
     return row
 
 
-def _rule_in_full(row: Row) -> Row:
+def _rule_in_full(row: InpRow) -> InpRow:
     if row.starts("RULE"):  # a label had any number of words
         return row.with_words("RULE", "_".join(" ".join(row.words[1:]).split()) or row.line)
     row = _in_full(row, 1)
     return _in_full(row, 2 if row.word(1).upper() == "SYSTEM" else 3)
 
 
-def _each_link(row: Row, inp: Inp) -> Iterator[Row]:
+def _each_link(row: InpRow, inp: Inp) -> Iterator[InpRow]:
     """Spell out a range of IDs, which would otherwise take in the links that are added later."""
     if len(row.words) < 3:
         yield row

@@ -12,24 +12,40 @@ from cpsched.simulation.impact import Impact
 
 
 class Caveat(NamedTuple):
+    """One reason why EPANET 2.2 will give other figures.
+
+    Attributes:
+        cause: A few words, for a warning.
+        detail: Whole sentences, for the top of the file.
+    """
+
     cause: str
-    """A few words."""
     detail: str
 
 
 def caveats(inp: Inp, scenario: Scenario, alternative: Alternative, impact: Impact) -> list[Caveat]:
+    """List what EPANET 2.2 will not reproduce.
+
+    Args:
+        inp: The exported model.
+        scenario: The incident.
+        alternative: The contamination that is exported.
+        impact: cpsched's own simulation of the response.
+    """
     return [*_of_hydraulics(inp, scenario, impact), *_of_transport(scenario, alternative)]
 
 
 def _of_hydraulics(inp: Inp, scenario: Scenario, impact: Impact) -> Iterator[Caveat]:
-    if features := some_of(features_of_epanet_23(inp)):
+    features = some_of(features_of_epanet_23(inp))
+    if features:
         yield Caveat(
             f"{features} (only EPANET 2.3 opens the file)",
             f"The model has {features}, so this file needs EPANET 2.3.",
         )
     if not impact.converged:
         yield Caveat("hydraulics that do not converge", "EPANET 2.3 finds no solution for this.")
-    if tanks := some_of(impact.emptied_tanks):
+    tanks = some_of(impact.emptied_tanks)
+    if tanks:
         yield Caveat(
             f"tanks that run dry ({tanks})",
             f"Tanks run dry: {tanks}. EPANET 2.2 can let an empty tank go on supplying until its "
@@ -57,7 +73,8 @@ def _of_transport(scenario: Scenario, alternative: Alternative) -> Iterator[Cave
             f"EPANET moves water in steps of {step}, which smears the plume and mostly overstates "
             "the litres. Shorten QUALITY TIMESTEP and REPORT TIMESTEP to come closer.",
         )
-    if tanks := some_of(sorted({s.node for s in alternative.sources if s.type == "stored"})):
+    tanks = some_of(sorted({s.node for s in alternative.sources if s.type == "stored"}))
+    if tanks:
         yield Caveat(
             "a stored source",
             f"EPANET cannot contaminate the water in a tank ({tanks}) during a run. A source adds "

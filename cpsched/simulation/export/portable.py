@@ -1,15 +1,56 @@
-"""Rows that cpsched passes over or understands, but for which other programs refuse a model."""
+"""Edits that let other programs open a model, and read it as cpsched does."""
 
 import math
 
-from cpsched.epanet.inp import LINKS, NODES, Inp, Row, engine_id
+import numpy as np
+
+from cpsched.epanet import codes
+from cpsched.epanet.inp import LINKS, NODES, Inp, InpRow, engine_id, unused_ids
+from cpsched.epanet.network import Network
 
 _LONGEST_TEXT = 200  # bytes: EPANET takes the rest of a long line for a new row
+_VALVE_SHARE = 0.001  # of a pipe's length, and so of its travel time
+
+
+def split_check_valves(inp: Inp, network: Network) -> None:
+    """Make each check-valve pipe of ``network`` a short one and then a plain pipe, in ``inp``.
+
+    EPANET gives a pipe with a check valve no volume, so water crosses it at once. The two parts
+    have the same head loss in all.
+    """
+    checked = np.flatnonzero(network.link_kinds == codes.CHECK_VALVE_PIPE)
+    wanted = {network.link_ids[link]: link for link in checked.tolist()}
+    names = unused_ids("CHECK", inp.ids(*NODES, *LINKS))
+    pipes, valves = inp["PIPES"], list[InpRow]()
+    for index, row in enumerate(pipes):
+        own, start, end = row.words[:3]
+        if own not in wanted:
+            continue
+        link = wanted[own]
+        node = network.link_ends[link, 0]
+        if network.stranded[node]:
+            continue
+        name = next(names)
+        inp.add("JUNCTIONS", name, float(network.elevations[node]), 0)
+        point = network.coordinates[node]
+        if np.isfinite(point).all():
+            inp.add("COORDINATES", name, *point.tolist())
+        # A rule may ask whether the valve is open.
+        valve, pipe = (own, name) if network.controlled[link] else (name, own)
+        length, size = row.number(3), row.words[4:6]
+        loss = row.words[6] if len(row.words) > 7 else 0
+        valves.append(row.with_words(valve, start, name, length * _VALVE_SHARE, *size, 0, "CV"))
+        pipes[index] = row.with_words(
+            pipe, name, end, length * (1 - _VALVE_SHARE), *size, loss, "Open"
+        )
+    pipes += valves
 
 
 def make_portable(inp: Inp) -> None:
+    """Mend the rows of ``inp`` that cpsched accepts, but for which others refuse a model."""
     _mend_drawing(inp)
-    if (default := inp.option("PATT").word(1)) and default not in inp.ids("PATTERNS"):
+    default = inp.option("PATT").word(1)
+    if default and default not in inp.ids("PATTERNS"):
         inp.add("PATTERNS", default, 1)
     for section in ("RULES", "CONTROLS"):
         inp.edit(section, _with_minutes)
@@ -25,7 +66,7 @@ def _mend_drawing(inp: Inp) -> None:
     for section, kind in (("COORDINATES", "NODE"), ("VERTICES", "LINK")):
         points = inp.points(section)
         inp.sections[section] = [
-            Row((name, repr(x), repr(y)))
+            InpRow((name, repr(x), repr(y)))
             for name in points
             if name in known[kind]
             for x, y in points[name]
@@ -36,13 +77,13 @@ def _mend_drawing(inp: Inp) -> None:
         inp.keep(section, lambda row: len(" ".join(row.words).encode()) <= _LONGEST_TEXT)
 
 
-def _with_minutes(row: Row) -> Row:
+def _with_minutes(row: InpRow) -> InpRow:
     """Spell "6 AM" as "6:00 AM", which WNTR needs."""
     *_, hour, half = "", *row.words
     is_bare = half.upper() in ("AM", "PM") and hour.isdigit()
     return row.with_word(len(row.words) - 2, f"{hour}:00") if is_bare else row
 
 
-def _with_full_id(row: Row) -> Row:
+def _with_full_id(row: InpRow) -> InpRow:
     name = row.words[0]
     return row if engine_id(name) == name else row._replace(comment=name)

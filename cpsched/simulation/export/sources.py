@@ -1,11 +1,10 @@
 """A contamination as EPANET's sources and patterns."""
 
 import bisect
-import itertools
 import math
 
 from cpsched.epanet import codes
-from cpsched.epanet.inp import Inp
+from cpsched.epanet.inp import Inp, unused_ids
 from cpsched.errors import InputError
 from cpsched.problem.scenario import Alternative, Scenario
 from cpsched.simulation.export.stored import outflow_injection
@@ -19,7 +18,11 @@ _RESERVOIR_BASE = 1e-3  # times the least multiplier, a strength that no thresho
 
 
 def add_sources(inp: Inp, scenario: Scenario, alternative: Alternative) -> None:
-    """A source follows a pattern, and all patterns share one step, so refine it until it fits."""
+    """Add to ``inp`` the sources of ``alternative``, one of those of ``scenario``.
+
+    A source follows a pattern, and all patterns share one step, so that step is refined until every
+    source starts and ends on it. Add the response first: a stored source depends on the flows.
+    """
     network, horizon_s = scenario.network, scenario.settings.horizon_s
     step_s = _pattern_step_s(inp, scenario, alternative)
     _refine_patterns(inp, scenario, step_s)
@@ -28,8 +31,7 @@ def add_sources(inp: Inp, scenario: Scenario, alternative: Alternative) -> None:
     for tank in dict.fromkeys(source.node for source in stored):
         here = [source for source in stored if source.node == tank]
         flowing.append(outflow_injection(inp, scenario, here, step_s))
-    taken = inp.ids("PATTERNS")
-    names = (name for n in itertools.count(1) if (name := f"SOURCE_{n}") not in taken)
+    names = unused_ids("SOURCE", inp.ids("PATTERNS"))
     for source, name in zip(flowing, names, strict=False):
         at_reservoir = network.node_kinds[network.nodes[source.node]] == codes.RESERVOIR
         base, levels = _scaled(source, at_reservoir)
@@ -52,7 +54,7 @@ def _scaled(source: Injection, at_reservoir: bool) -> tuple[float, list[float]]:
     peak = max(source.strengths.values()) or 1.0
     # A reservoir keeps its last concentration once its source is 0, so it gets a trace instead.
     base = _RESERVOIR_BASE * min(peak, 1.0) if at_reservoir else peak
-    least = _LEAST_MULTIPLIER * at_reservoir
+    least = _LEAST_MULTIPLIER if at_reservoir else 0.0
     return base, [0.0, *(max(strength / base, least) for strength in source.strengths.values())]
 
 

@@ -15,8 +15,6 @@ from cpsched.problem.scenario import Scenario, Source
 from cpsched.simulation.injection import Injection
 from cpsched.simulation.prepare import correct_pump_power
 
-_FIFO, _LIFO = 2, 3  # EPANET's mixing models
-
 
 class _Period(NamedTuple):
     """A tank's volume at a second, and what enters and leaves it in the period from then."""
@@ -35,9 +33,9 @@ class _Contents:
     """How much of that water is left, in a tank that keeps it apart."""
 
     def release_mg(self, period: _Period) -> float:
-        if period.mixing in (_FIFO, _LIFO):
+        if period.mixing in (codes.FIFO, codes.LIFO):
             on_top = period.litres - self.litres + period.in_litres
-            drawn = period.out_litres - (on_top if period.mixing == _LIFO else 0.0)
+            drawn = period.out_litres - (on_top if period.mixing == codes.LIFO else 0.0)
             released = min(max(drawn, 0.0), self.litres)
             self.litres -= released
             return released * self.mg_l
@@ -50,7 +48,17 @@ class _Contents:
 def outflow_injection(
     inp: Inp, scenario: Scenario, sources: Sequence[Source], step_s: int
 ) -> Injection:
-    """``sources`` are in one tank. They start on a multiple of ``step_s``, the pattern step."""
+    """Return a flow-paced source that gives a tank's outflow the concentration it would have.
+
+    The hydraulics are run once. A mixed tank is diluted by its inflow, and a layered one lets out
+    its contaminated water first or last.
+
+    Args:
+        inp: The model, with the response in it.
+        scenario: Gives the horizon and the units.
+        sources: The stored sources in one tank. Each starts on a multiple of ``step_s``.
+        step_s: The pattern step, over which the concentration is averaged.
+    """
     starts = {source.start_s: source.strength for source in sources}
     contents = _Contents(0.0, 0.0)
     mg, litres = np.zeros((2, scenario.settings.horizon_s // step_s + 1))
