@@ -17,6 +17,7 @@ FLOOR_LITRES = 1.0  # added to both sides of a ratio, since a plan can do no har
 
 
 def arguments(description: str) -> argparse.Namespace:
+    """Parse the options that benchmarks share. ``description`` heads their help."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--out", type=Path, default=RESULTS, help="another folder measures afresh")
     parser.add_argument("--workers", type=int, default=all_cores())
@@ -27,16 +28,20 @@ def arguments(description: str) -> argparse.Namespace:
 def measured(
     name: str, measure: Callable[[Job], float], jobs: Iterable[Job], options: argparse.Namespace
 ) -> dict[Job, float]:
-    """Return the harm of each job, measuring those that have no row in ``name``.csv."""
-    path, jobs = options.out / f"{name}.csv", [job for job in jobs if options.only in job[0]]
+    """Return the harm of each of ``jobs``, in litres.
+
+    Those with no row in ``name``.csv are given to ``measure``, and their rows are added.
+    ``options`` come from ``arguments``.
+    """
+    path = options.out / f"{name}.csv"
+    jobs = [job for job in jobs if options.only in job[0]]
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text("case,method,budget,seed,harm\n")
     rows = list(csv.reader(path.read_text().splitlines()))[1:]
     known = {(case, method, int(n), int(seed)): float(harm) for case, method, n, seed, harm in rows}
-    for job, harm in each_in_a_worker(
-        measure, [j for j in jobs if j not in known], options.workers
-    ):
+    missing = [job for job in jobs if job not in known]
+    for job, harm in each_in_a_worker(measure, missing, options.workers):
         known[job] = round(harm, 1)
         with path.open("a", newline="") as file:
             csv.writer(file, lineterminator="\n").writerow([*job, known[job]])
@@ -44,7 +49,10 @@ def measured(
 
 
 def by_case(harms: dict[Job, float], method: str, budget: int | None = None) -> np.ndarray:
-    """Return the geometric mean over the seeds, for each case in order."""
+    """Return the geometric mean of ``harms`` over the seeds, for each case in order.
+
+    Only the runs of ``method`` count, and of ``budget`` simulations if that is given.
+    """
     runs: dict[str, list[float]] = {}
     for job, harm in harms.items():
         if job[1] == method and budget in (None, job[2]):
@@ -53,9 +61,10 @@ def by_case(harms: dict[Job, float], method: str, budget: int | None = None) -> 
 
 
 def summary(ratios: Sequence[float]) -> list[str]:
-    """Give the geometric mean with its 95% bootstrap interval over cases, and how they split."""
+    """Give the geometric mean of ``ratios`` with its 95% bootstrap interval, and how they split."""
     logs = np.log(ratios)
     means = np.random.default_rng(0).choice(logs, (4000, len(logs))).mean(axis=1)
     low, high = np.exp(np.quantile(means, (0.025, 0.975)))
-    above, below = (int((sign * logs > 0.005).sum()) for sign in (1, -1))
+    above = int((logs > 0.005).sum())
+    below = int((logs < -0.005).sum())
     return [f"{np.exp(logs.mean()):.3f} ({low:.3f} to {high:.3f})", f"{above} / {below}"]

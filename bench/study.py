@@ -15,7 +15,7 @@ from cpsched.experiments.markdown import table
 from cpsched.experiments.study.rows import read_rows
 from cpsched.experiments.study.statistics import Results, by_scenario, compare
 from cpsched.experiments.study.summary import CLAIMS, write_summary
-from cpsched.experiments.study.trial import FIRST_STAGE, NAMES, SECOND_STAGES, Design, Row
+from cpsched.experiments.study.trial import FIRST_STAGE, NAMES, SECOND_STAGES, Design, TrialRow
 from cpsched.files.scenario.load import load_scenario
 from cpsched.simulation.evaluator import Evaluator
 from incidents import ROOT
@@ -26,8 +26,8 @@ PARTS = {"Reporting": "*-report", "Net3": "net3-*", "Made-up towns": "town*"}
 BLOCK = re.compile(r"(?<=<!--results-->\n).*(?=<!--end-->)", re.DOTALL)
 
 
-def horizon_growth(rows: Sequence[Row], name: str) -> float:
-    """Return what twice the horizon adds to the best plan that any trial found."""
+def horizon_growth(rows: Sequence[TrialRow], name: str) -> float:
+    """Return the share that twice the horizon adds to the best of ``rows`` on scenario ``name``."""
     best = min((row for row in rows if row.scenario == name), key=lambda row: row.volume_litres)
     scenario = load_scenario(ROOT / "models" / "suite" / f"{name}.toml")
     volumes = []
@@ -39,6 +39,7 @@ def horizon_growth(rows: Sequence[Row], name: str) -> float:
 
 
 def claims(results: Sequence[Results]) -> str:
+    """Tabulate the tests of the paper's claims on ``results``."""
     lines = []
     for claim, better, worse in SHOWN:
         test = compare(result.percent(better, worse) for result in results)
@@ -50,9 +51,11 @@ def claims(results: Sequence[Results]) -> str:
 
 
 def claims_by_part(results: Sequence[Results]) -> str:
+    """Tabulate the same tests on each part of the suite in ``results``."""
     header, lines = ["Lead, % (p)"], [[claim] for claim, _, _ in SHOWN]
     for name, pattern in PARTS.items():
-        if part := [result for result in results if fnmatchcase(result.scenario, pattern)]:
+        part = [result for result in results if fnmatchcase(result.scenario, pattern)]
+        if part:
             header.append(f"{name}, {len(part)}")
             for line, (_, better, worse) in zip(lines, SHOWN, strict=True):
                 test = compare(result.percent(better, worse) for result in part)
@@ -60,7 +63,8 @@ def claims_by_part(results: Sequence[Results]) -> str:
     return table(header, lines)
 
 
-def results_text(rows: Sequence[Row]) -> str:
+def results_text(rows: Sequence[TrialRow]) -> str:
+    """Return the page's block of results, from ``rows``."""
     results = by_scenario(rows)
     trials = sum(len(result.volumes[FIRST_STAGE]) for result in results)
     improved = ", ".join(
@@ -85,6 +89,7 @@ def main(
     folder: Path | str = ROOT / "bench" / "results" / "study",
     page: Path | str = ROOT / "docs" / "benchmarks" / "study.md",
 ) -> None:
+    """Redraw the study in ``folder``, and rewrite the block of results in ``page``."""
     rows = read_rows(Path(folder))
     if not rows or len({(r.scenario, r.settings) for r in rows}) > len({r.scenario for r in rows}):
         sys.exit(f"{folder}: expected rows, all made with the same settings and evaluator.")

@@ -13,11 +13,11 @@ from typer.testing import CliRunner
 
 from cpsched import InputError, load_scenario
 from cpsched.cli import app
-from cpsched.experiments.study import backends, run
+from cpsched.execution.cluster import PortableExecutor
+from cpsched.experiments.study import run
 from cpsched.experiments.study.rows import read_rows
-from cpsched.experiments.study.trial import METHODS, Design, Row
+from cpsched.experiments.study.trial import METHODS, Design, TrialRow
 from cpsched.simulation.cache import Cache, cache_folder
-from cpsched.version import __version__
 from cpsched.writing import write_atomically
 from tests.samples import write_town
 
@@ -51,9 +51,9 @@ def test_a_locked_rows_file_costs_a_study_nothing(tmp_path, monkeypatch, locked,
     def quickly(jobs, *_):
         for job in jobs:
             label = DESIGN.label(town)
-            yield job, [Row("town", label, job.trial, m, 9.0, 1, (1,), ()) for m in METHODS]
+            yield job, [TrialRow("town", label, job.trial, m, 9.0, 1, (1,), ()) for m in METHODS]
 
-    monkeypatch.setattr(run, "run_locally", quickly)
+    monkeypatch.setattr(run, "_run_trials", quickly)
     run.run_study([town], range(1), DESIGN, folder)
     locked["rows.csv"] = lock
     study = run.run_study([town], range(3), DESIGN, folder)
@@ -80,12 +80,16 @@ def test_a_trial_is_sent_without_the_path_class_of_this_system(tmp_path):
             assert name not in ("WindowsPath", "PosixPath")
             return super().find_class(module, name)
 
-    job = backends.Job(load_scenario(write_town(tmp_path)), 0, DESIGN)
-    sent = backends.packed(job)
-    assert OnAnotherSystem(io.BytesIO(sent)).load().scenario.path.stem == "town"
-    rows = backends._attempt_packed(sent, __version__)
+    class Cluster:
+        def submit(self, function, call, version, priority):
+            assert OnAnotherSystem(io.BytesIO(call)).load()[1][0].path.stem == "town"
+            with pytest.raises(InputError, match=r"not 0\.0$"):
+                function(b"another version's classes", "0.0")
+            return function(call, version)
+
+    town = load_scenario(write_town(tmp_path))
+    rows = PortableExecutor(Cluster()).submit(run.run_trial, town, 0, DESIGN, None)
     assert [(row.scenario, row.method) for row in rows] == [("town", m) for m in METHODS]
-    assert "not 0.0" in backends._attempt_packed(b"another version's classes", "0.0")
 
 
 def test_a_study_refuses_a_weight_on_unmet_demand(tmp_path):

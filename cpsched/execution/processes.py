@@ -1,154 +1,174 @@
-"""Worker processes that leave Ctrl-C to their parent and never outlive it."""
+"""Workers as ``concurrent.futures`` executors, and local processes as the usual kind."""
 
 import contextlib
-import multiprocessing
-import multiprocessing.connection
 import os
 import pickle
 import signal
 import sys
 import threading
 import time
-import traceback
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent import futures
+from concurrent.futures import BrokenExecutor, Executor, Future
+from typing import Any, NamedTuple, TypeVar
 
 import loky
 import psutil
-from loky.backend import get_context, reduction, resource_tracker
+from loky.backend import reduction, resource_tracker
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-WAKE_S = 0.2
-"""The longest that any wait may last: on Windows, Ctrl-C is noticed only between waits."""
+LONGEST_WAIT_S = 0.2
+"""No wait may last longer: on Windows, Ctrl-C is noticed only between waits."""
+_WORKER_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",  # loky would take a large network for a leak, and restart
+    "PYTHONFAULTHANDLER": os.environ.get("PYTHONFAULTHANDLER", ""),  # a crash is handled, not shown
+}
 T = TypeVar("T")
 
 
-class Died(Exception):
-    """A worker ended without answering: it crashed, or was killed."""
+class Backend(NamedTuple):
+    """Where calls run.
 
-
-def all_cores() -> int:
-    return int(loky.cpu_count())
-
-
-class Worker:
-    """A process that makes one call at a time.
-
-    In a pool, one death fails every call, and does not tell which call caused it. The process is
-    loky's, which unlike multiprocessing's needs no ``__main__`` guard.
+    Attributes:
+        new_executor: Returns an executor, which is given one call at a time. Its
+            ``shutdown(cancel_futures=True)`` must not wait for that call.
+        death: What a call raises when its worker has died.
+        attempts: How often to submit a call that ends so, before giving it up.
     """
 
-    def __init__(self, function: Callable[..., object], *arguments: object) -> None:
-        """Start the process and its first call, and wait for neither."""
-        message = reduction.dumps((function, arguments))
-        self.connection, theirs = multiprocessing.Pipe()
-        self._process = get_context("loky").Process(
-            target=_serve, args=(theirs, os.getpid()), daemon=True, env=_ONE_THREAD
+    new_executor: Callable[[], Executor]
+    death: type[Exception]
+    attempts: int
+
+
+class LocalProcess(Executor):
+    """An executor of one process, which ignores Ctrl-C and never outlives this one.
+
+    It is loky's, which unlike the standard library's needs no ``__main__`` guard. Each process has
+    an executor to itself, because a death in a shared one kills every process, fails every call,
+    and does not tell which call caused it.
+    """
+
+    def __init__(self) -> None:
+        """Start the process, and do not wait for it to load."""
+        self._executor = loky.ProcessPoolExecutor(
+            1, initializer=_set_up_worker, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
         )
-        with theirs, _deaf():
-            self._process.start()
-        self._first_call = threading.Thread(target=self._send, args=(message,), daemon=True)
-        self._first_call.start()
+        # Ctrl-C interrupts only the main thread, so another cannot leave a process half started.
+        with futures.ThreadPoolExecutor(1) as thread:
+            thread.submit(self._start).result()
 
-    def call(self, function: Callable[..., object], *arguments: object) -> None:
-        self._send(reduction.dumps((function, arguments)))
-
-    def _send(self, message: bytes) -> None:
-        with contextlib.suppress(OSError):  # a death is noticed by ``result``
-            self.connection.send_bytes(message)
-
-    def result(self) -> Any:
-        """Return what the last call returned, or raise what it raised, or ``Died``."""
-        try:
-            value, error = pickle.loads(self.connection.recv_bytes())
-        except (EOFError, OSError) as cause:
-            raise Died from cause
-        if error:
-            raise error
-        return value
-
-    def stop(self) -> None:
-        self._process.terminate()
-        while self._process.is_alive():
-            self._process.join(WAKE_S)
-        self._first_call.join(WAKE_S)
-        self.connection.close()
-
-
-def answered(workers: Iterable[Worker], wait: bool = True) -> list[Worker]:
-    """Return the workers that have a result, or are dead. There may be none, even after a wait."""
-    by_connection: dict[Any, Worker] = {worker.connection: worker for worker in workers}
-    ready = multiprocessing.connection.wait(list(by_connection), WAKE_S if wait else 0)
-    return [by_connection[connection] for connection in ready]
-
-
-def each_in_a_worker(
-    function: Callable[[T], Any], jobs: Iterable[T], count: int
-) -> Iterator[tuple[T, Any]]:
-    """Yield each job with its result as it ends. It is a ``Died`` if two workers died of it."""
-    waiting = [(job, False) for job in jobs][::-1]
-    running: dict[Worker, tuple[T, bool]] = {}
-    idle: list[Worker] = []
-    try:
-        while waiting or running:
-            while waiting and len(running) < count:
-                job, _ = attempt = waiting.pop()
-                if idle:
-                    idle[-1].call(function, job)
-                running[idle.pop() if idle else Worker(function, job)] = attempt
-            for worker in answered(running):
-                job, is_retry = running[worker]
-                try:
-                    result = worker.result()
-                    idle.append(worker)
-                except Died as death:
-                    result = death
-                    worker.stop()
-                del running[worker]
-                if isinstance(result, Died) and not is_retry:
-                    waiting.append((job, True))
-                else:
-                    yield job, result
-    finally:
-        for worker in [*idle, *running]:
-            worker.stop()
-
-
-@contextlib.contextmanager
-def _deaf() -> Iterator[None]:
-    """Hold back Ctrl-C. A new process inherits that, and so is not interrupted while it loads."""
-    with contextlib.ExitStack() as stack:
+    def _start(self) -> None:
+        """Block Ctrl-C in this thread. The process inherits that, and so is safe while it loads."""
         if sys.platform != "win32":
             from multiprocessing import resource_tracker as standard_tracker
 
             for tracker in (resource_tracker, standard_tracker):
                 tracker.ensure_running()  # starting one lets Ctrl-C through again
-            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
-        yield
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        self._executor.submit(os.getpid)
+
+    def submit(self, function: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
+        """Call ``function`` in the process, with ``args`` and ``kwargs`` as they are now."""
+        # loky would pickle them later, in a thread, while this one may be filling their caches.
+        call = bytes(reduction.dumps((function, args, kwargs)))
+        return self._executor.submit(call_pickled, call)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """End the process, at once if ``cancel_futures``. With ``wait``, return when it is gone."""
+        self._executor.shutdown(wait, kill_workers=cancel_futures)
 
 
-def _serve(connection: Any, parent: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    multiprocessing.current_process().daemon = False  # so that it may have workers of its own
-    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
-    with contextlib.suppress(EOFError, OSError):
-        while True:
-            connection.send_bytes(reduction.dumps(_outcome(connection.recv_bytes())))
+LOCAL = Backend(LocalProcess, BrokenExecutor, attempts=2)
+"""Processes on this machine. One death may be bad luck, so a call gets a second attempt."""
 
 
-def _outcome(message: bytes) -> tuple[object, Exception | None]:
+def all_cores() -> int:
+    """Return how many cores this process may use, within any limit of its container."""
+    return int(loky.cpu_count())
+
+
+def call_pickled(call: bytes) -> Any:
+    """Make a ``call`` that was pickled as a function, its arguments and its keyword arguments."""
+    function, args, kwargs = pickle.loads(call)
+    return function(*args, **kwargs)
+
+
+def wait_for_any(calls: Iterable[Future[Any]]) -> None:
+    """Wait until one of ``calls`` is done, or ``LONGEST_WAIT_S`` has passed."""
+    futures.wait(calls, LONGEST_WAIT_S, futures.FIRST_COMPLETED)
+
+
+def finished_calls(
+    function: Callable[[T], Any], jobs: Iterable[T], count: int, backend: Backend = LOCAL
+) -> Generator[tuple[T, Future[Any]], None, None]:
+    """Call ``function`` on each of ``jobs``, and yield each job with its future as it ends.
+
+    Up to ``count`` calls run at once, on ``backend``. A dead worker is replaced, and its job is
+    tried again while it has attempts left. Closing the generator stops the workers.
+    """
+    waiting = deque((job, 1) for job in jobs)
+    running: dict[Future[Any], tuple[Executor, T, int]] = {}
+    idle: list[Executor] = []
     try:
-        function, arguments = pickle.loads(message)
-        return function(*arguments), None
-    except Exception as error:
-        error.add_note(f"In a worker:\n{traceback.format_exc()}")
-        return None, error
+        while waiting or running:
+            while waiting and len(running) < count:
+                if not idle:
+                    idle.append(backend.new_executor())
+                job, attempt = waiting.popleft()
+                call = _submit_or_fail(idle[-1], function, job)
+                running[call] = idle.pop(), job, attempt
+            wait_for_any(running)
+            for call in [call for call in running if call.done()]:
+                executor, job, attempt = running.pop(call)
+                died = not call.cancelled() and isinstance(call.exception(), backend.death)
+                if died:
+                    executor.shutdown(cancel_futures=True)
+                else:
+                    idle.append(executor)
+                if died and attempt < backend.attempts:
+                    waiting.appendleft((job, attempt + 1))
+                else:
+                    yield job, call
+    finally:
+        for executor in [*idle, *(executor for executor, _, _ in running.values())]:
+            executor.shutdown(cancel_futures=True)
 
 
-def _follow(pid: int) -> None:
+def each_in_a_worker(
+    function: Callable[[T], Any], jobs: Iterable[T], count: int
+) -> Iterator[tuple[T, Any]]:
+    """Yield each of ``jobs`` with ``function(job)`` as it ends, from ``count`` local processes.
+
+    What ``function`` raises is raised here, as is ``BrokenExecutor`` if a job kills two workers.
+    """
+    with contextlib.closing(finished_calls(function, jobs, count)) as calls:
+        for job, call in calls:
+            yield job, call.result()
+
+
+def _submit_or_fail(executor: Executor, function: Callable[[T], Any], job: T) -> Future[Any]:
+    """An executor whose worker died while idle refuses a call. Report that as any other death."""
+    try:
+        return executor.submit(function, job)
+    except BrokenExecutor as error:
+        failed: Future[Any] = Future()
+        failed.set_exception(error)
+        return failed
+
+
+def _set_up_worker(parent_pid: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, args=(parent_pid,), daemon=True).start()
+
+
+def _exit_with_parent(pid: int) -> None:
+    """loky's workers would wait for ever for a parent that was killed."""
     with contextlib.suppress(psutil.NoSuchProcess):
         parent = psutil.Process(pid)
         while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(WAKE_S)
+            time.sleep(LONGEST_WAIT_S)
     os._exit(1)

@@ -17,13 +17,17 @@ from cpsched.writing import make_folder
 FORMAT = 1
 # How keys start. A check is a simulation of a finished plan, outside the budget.
 SIMULATION, PROJECTION, STEP, CHECK = "simulation/", "projection/", "step/", "check/"
+_CHECKSUM_LENGTH = 9  # eight hexadecimal digits and a space
 T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
 
 def cache_folder(chosen: str | os.PathLike[str] | None) -> Path:
-    """Expand ``~`` and variables as diskcache does: a Windows shell, or quotes, leave them be."""
+    """Return the folder ``chosen``, else that in ``CPSCHED_CACHE``, else ``cache``.
+
+    ``~`` and variables are expanded as diskcache does: a Windows shell, or quotes, leave them be.
+    """
     name = chosen or os.environ.get("CPSCHED_CACHE") or "cache"
     return Path(os.path.expandvars(os.path.expanduser(name)))
 
@@ -42,7 +46,11 @@ class _TextOnly(diskcache.Disk):  # type: ignore[misc]
 
 
 class Cache:
-    """With no folder, or once the disk has failed, values are kept for this process only."""
+    """JSON values by key, in a database in ``folder``.
+
+    Each has a checksum, so a damaged one counts as missing. With no folder, or once the disk has
+    failed, values are kept for this process only.
+    """
 
     def __init__(self, folder: Path | None) -> None:
         self._memory: dict[str, str] = {}
@@ -67,35 +75,42 @@ class Cache:
         )
 
     def close(self) -> None:
+        """Close the database."""
         if self._disk is not None:
             self._disk.close()
 
     def get(self, key: str) -> Any:
         """Return the value stored under ``key``, or None."""
-        sealed = self._memory.get(key) or self._on_disk(lambda disk: disk.get(key, retry=True))
-        if sealed is None:
+        stored = self._memory.get(key) or self._on_disk(lambda disk: disk.get(key, retry=True))
+        if stored is None:
             return None
-        if sealed != _seal(key, sealed[9:]):
+        if stored != _with_checksum(key, stored[_CHECKSUM_LENGTH:]):
             if not self._warned:
                 log.warning("%s: the cache has damaged entries. Computing them again.", self.path)
             self._warned = True
             return None
-        return json.loads(sealed[9:])
+        return json.loads(stored[_CHECKSUM_LENGTH:])
 
     def put(self, items: Iterable[tuple[str, object]]) -> None:
-        sealed = {key: _seal(key, json.dumps(value, separators=(",", ":"))) for key, value in items}
+        """Store ``items``, which are pairs of a key and a value, in one transaction."""
+        stored = {
+            key: _with_checksum(key, json.dumps(value, separators=(",", ":")))
+            for key, value in items
+        }
 
         def store(disk: Any) -> bool:
             with disk.transact(retry=True):
-                return all(disk.set(key, value) for key, value in sealed.items())
+                return all(disk.set(key, value) for key, value in stored.items())
 
         if not self._on_disk(store):
-            self._memory.update(sealed)
+            self._memory.update(stored)
 
     def count(self, prefix: str) -> int:
+        """Return how many keys on disk start with ``prefix``."""
         return self._on_disk(lambda disk: sum(str(key).startswith(prefix) for key in disk)) or 0
 
     def size_bytes(self) -> int:
+        """Return the size of the cache's files."""
         files = self.path.glob("*") if self._disk is not None else ()
         return sum(file.stat().st_size for file in files)
 
@@ -135,5 +150,5 @@ def _is_damage(error: Exception) -> bool:
     return not isinstance(error, OSError) and not any(word in reason for word in out_of_reach)
 
 
-def _seal(key: str, text: str) -> str:
+def _with_checksum(key: str, text: str) -> str:
     return f"{zlib.crc32((key + text).encode()):08x} {text}"

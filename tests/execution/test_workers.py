@@ -1,22 +1,26 @@
 """Real worker processes, which are killed or crash."""
 
 import itertools
-import multiprocessing.connection
 import os
 import signal
+import subprocess
 import sys
+import threading
 import time
+from concurrent import futures
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
 import pytest
 
 from cpsched import InputError, load_scenario
-from cpsched.execution import pool, processes
-from cpsched.execution.processes import Died, each_in_a_worker
+from cpsched.execution.cluster import dask_backend
+from cpsched.execution.processes import LOCAL, LocalProcess, each_in_a_worker, finished_calls
 from cpsched.execution.toolbox import Toolbox
 from cpsched.execution.workers import Pacing, Workers
+from tests.cli.test_resume import is_gone, wait_for
 from tests.samples import write_town
 
 EAGER = Pacing(worth_sharing_s=0)
@@ -25,7 +29,10 @@ EAGER = Pacing(worth_sharing_s=0)
 class Chores(Toolbox):
     """Tasks that need no simulator, so that a worker is quick to start."""
 
-    def simulate(self, job):
+    def evaluator(self, settings):
+        return self
+
+    def impact_of(self, response):
         return None
 
     def chore(self, item):
@@ -38,20 +45,18 @@ class Chores(Toolbox):
             raise InputError("refused")
         return item, os.getpid()
 
-
-def set_up(scenario, warm_up):
-    pool._toolbox = Chores(scenario)
+    def whose(self, item):
+        return item, self.scenario.path.parent.name, id(self), threading.get_ident()
 
 
 @pytest.fixture
 def town(tmp_path, monkeypatch):
     monkeypatch.setattr("cpsched.execution.workers.Toolbox", Chores)
-    monkeypatch.setattr(pool, "_set_up", set_up)
     return load_scenario(write_town(tmp_path))
 
 
-def do(workers, items):
-    return [result for chunk in workers.run("chore", items) for result in chunk]
+def do(workers, items, task="chore"):
+    return [result for chunk in workers.run(task, items) for result in chunk]
 
 
 def wait_until_shared(workers):
@@ -63,9 +68,9 @@ def wait_until_shared(workers):
     return pid
 
 
-def test_little_work_starts_no_process(town, monkeypatch):
-    monkeypatch.setattr(pool, "Worker", pytest.fail)
-    with closing(Workers(town, 8, pacing=Pacing(worth_sharing_s=60))) as workers:
+def test_little_work_starts_no_process(town):
+    backend = LOCAL._replace(new_executor=pytest.fail)
+    with closing(Workers(town, 8, pacing=Pacing(worth_sharing_s=60), backend=backend)) as workers:
         assert do(workers, range(20)) == [(item, os.getpid()) for item in range(20)]
 
 
@@ -96,33 +101,33 @@ def test_after_a_crash_even_one_worker_is_a_process_of_its_own(town, tmp_path):
     assert not list(tmp_path.glob(".running*"))
 
 
-def test_work_goes_on_where_no_process_can_be_started(town, monkeypatch, caplog):
+def test_work_goes_on_where_no_process_can_be_started(town, caplog):
     def refuse(*_):
         raise OSError("too many processes")
 
-    monkeypatch.setattr(pool, "Worker", refuse)
-    with closing(Workers(town, 4, pacing=EAGER)) as workers:
+    backend = LOCAL._replace(new_executor=refuse)
+    with closing(Workers(town, 4, pacing=EAGER, backend=backend)) as workers:
         assert [item for item, _ in do(workers, range(9))] == list(range(9))
     assert caplog.text.count("cannot be started") == 1
 
 
-def test_a_job_is_given_up_once_two_workers_have_died_of_it():
-    results = dict(each_in_a_worker(eval, ["1 + 1", "__import__('os')._exit(1)", "3"], 2))
-    assert [isinstance(results[job], Died) or results[job] for job in sorted(results)] == [
-        2,
-        3,
-        True,
-    ]
+def test_a_job_is_given_up_once_two_workers_have_died_of_it(tmp_path):
+    log = tmp_path / "attempts"
+    fatal = f"open({str(log)!r}, 'ab', 0).write(b'x'), __import__('os')._exit(1)"
+    calls = dict(finished_calls(eval, ["1 + 1", fatal, "3"], 2))
+    assert (calls["1 + 1"].result(), calls["3"].result()) == (2, 3)
+    assert isinstance(calls[fatal].exception(), futures.BrokenExecutor)
+    assert log.read_text() == "xx"
 
 
 def test_every_wait_ends_soon_so_that_windows_can_notice_ctrl_c(monkeypatch):
-    timeouts, wait = [], multiprocessing.connection.wait
+    timeouts, wait = [], futures.wait
 
-    def watched(objects, timeout=None):
+    def watched(objects, timeout, until):
         timeouts.append(timeout)
-        return wait(objects, timeout)
+        return wait(objects, timeout, until)
 
-    monkeypatch.setattr(multiprocessing.connection, "wait", watched)
+    monkeypatch.setattr(futures, "wait", watched)
     assert list(each_in_a_worker(time.sleep, [0.5], 1)) == [(0.5, None)]
     assert len(timeouts) > 2
     assert max(timeouts) <= 0.5
@@ -130,7 +135,58 @@ def test_every_wait_ends_soon_so_that_windows_can_notice_ctrl_c(monkeypatch):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_worker_leaves_ctrl_c_to_its_parent_even_while_it_loads():
-    worker = processes.Worker(abs, -1)
-    os.kill(worker._process.pid, signal.SIGINT)
-    assert worker.result() == 1
-    worker.stop()
+    before = set(psutil.Process().children())
+    with LocalProcess() as executor:
+        started = set(psutil.Process().children()) - before
+        for process in started:
+            process.send_signal(signal.SIGINT)
+        assert executor.submit(os.getpid).result(60) in {process.pid for process in started}
+
+
+def test_closing_early_stops_a_busy_worker():
+    calls = each_in_a_worker(
+        lambda seconds: time.sleep(seconds) or [os.getpid()], [0, 0, 600, 600], 2
+    )
+    pids = {*next(calls)[1], *next(calls)[1]}
+    calls.close()
+    assert not any(map(psutil.pid_exists, pids))
+
+
+def test_a_script_needs_no_main_guard_and_its_worker_ends_when_it_is_killed(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import os, time\n"
+        "from cpsched.execution.processes import LocalProcess\n"
+        "executor = LocalProcess()\n"
+        "print(executor.submit(os.getpid).result(), flush=True)\n"
+        "executor.submit(time.sleep, 600).result()\n"
+    )
+    with subprocess.Popen([sys.executable, script], stdout=subprocess.PIPE) as parent:
+        worker = psutil.Process(int(parent.stdout.readline()))
+        parent.kill()
+        wait_for(lambda: is_gone(worker), 20)
+
+
+def test_each_thread_of_a_cluster_builds_one_toolbox_for_each_scenario(town, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=3,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    )
+    with cluster, dask_backend(cluster.scheduler_address) as backend:
+        for name in ("first", "second"):
+            scenario = replace(town, path=tmp_path / name / "town.toml")
+            pacing = Pacing(longest_chunk_s=1e-9, worth_sharing_s=0)
+            with closing(Workers(scenario, 2, pacing=pacing, backend=backend)) as workers:
+                wait_for(lambda: do(workers, [0, 1], "whose")[0][3] != threading.get_ident())
+                items, names, toolboxes, threads = zip(
+                    *do(workers, range(20), "whose"), strict=True
+                )
+            assert (items, set(names)) == (tuple(range(20)), {name})
+            pairs = set(zip(toolboxes, threads, strict=True))
+            assert len(pairs) == len(set(toolboxes)) == len(set(threads))

@@ -14,7 +14,7 @@ from cpsched.experiments.study.rows import read_rows
 from cpsched.experiments.study.run import run_study
 from cpsched.experiments.study.statistics import by_scenario, compare
 from cpsched.experiments.study.summary import paper_table
-from cpsched.experiments.study.trial import METHODS, Design, Row
+from cpsched.experiments.study.trial import METHODS, Design, TrialRow
 from tests.cli.test_resume import wait_for
 from tests.samples import QUICK, SCENARIOS, cpsched
 
@@ -120,7 +120,7 @@ def test_dask_gives_the_same_rows_though_a_worker_is_killed(quick, tmp_path):
 def test_the_papers_measures_on_worked_rows():
     volumes = {"gas": (100, 200), "extra_ga": (100, 200), "prr": (100, 190), "prh": (90, 160)}
     rows = [
-        Row("s", "", t, m, volumes.get(m, (300, 300))[t], 1, (), ())
+        TrialRow("s", "", t, m, volumes.get(m, (300, 300))[t], 1, (), ())
         for m in METHODS
         for t in (0, 1)
     ]

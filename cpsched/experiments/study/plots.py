@@ -9,26 +9,30 @@ from matplotlib.patches import Patch
 
 from cpsched.arrays import Floats
 from cpsched.experiments.study.statistics import Results
-from cpsched.experiments.study.trial import FIRST_STAGE, NAMES, SECOND_STAGES, Row
+from cpsched.experiments.study.trial import FIRST_STAGE, NAMES, SECOND_STAGES, TrialRow
 
 _COLOURS = dict(zip(SECOND_STAGES, ("#6b7280", "#c77c00", "#0b6aa2"), strict=True))
 _PER_COLUMN = 14
 
 
 def png(figure: Figure) -> bytes:
+    """Return ``figure`` as a PNG file that does not name Matplotlib's version."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=90, metadata={"Software": None})
     return buffer.getvalue()
 
 
 def best_after(curve: Sequence[tuple[float, float]], spent: Sequence[float] | Floats) -> Floats:
-    """Read a curve of improvements at given amounts spent. Before its first point it is NaN."""
+    """Return the litres that a ``curve`` of improvements had reached at each amount ``spent``.
+
+    Before its first point that is NaN.
+    """
     at, volumes = zip(*curve, strict=True)
     return np.array([np.nan, *volumes])[np.searchsorted(at, spent, side="right")]
 
 
 def box_plots(results: Sequence[Results]) -> Figure:
-    """Show the litres that each second stage saves, as the paper's Figures 6 to 8 do."""
+    """Show the litres that each second stage saves in ``results``: the paper's Figures 6 to 8."""
     columns = [results[i : i + _PER_COLUMN] for i in range(0, len(results), _PER_COLUMN)]
     figure = Figure(
         figsize=(4.5 * len(columns) + 1, 1.5 + 0.55 * len(columns[0])), layout="constrained"
@@ -59,8 +63,14 @@ def box_plots(results: Sequence[Results]) -> Figure:
     return figure
 
 
-def convergence(rows: Sequence[Row], share: int, populations: int) -> Figure:
-    """Show the mean excess over each trial's first-stage result, through both stages."""
+def convergence(rows: Sequence[TrialRow], share: int, populations: int) -> Figure:
+    """Show the mean excess over each trial's first-stage result, through both stages.
+
+    Args:
+        rows: Whole trials.
+        share: The simulations of each population, and of each second stage.
+        populations: How many the first stage has.
+    """
     bases = {
         (r.scenario, r.trial): max(r.volume_litres, 1.0) for r in rows if r.method == FIRST_STAGE
     }

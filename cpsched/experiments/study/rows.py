@@ -7,30 +7,30 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from cpsched.errors import InputError
-from cpsched.experiments.study.trial import METHODS, Row
+from cpsched.experiments.study.trial import METHODS, TrialRow
 from cpsched.files.fields import Fields
 from cpsched.files.tables.sheet import Sheet, read_sheet
 from cpsched.writing import csv_text, write_atomically
 
 FORMAT = 1
-_COLUMNS = ("format", *Row._fields)
+_COLUMNS = ("format", *TrialRow._fields)
 _WAITING, _SPARE_FILES = "rows-waiting-{}.csv", 9
 
 log = logging.getLogger(__name__)
 
 
 class RowStore:
-    """The rows of a folder, and new ones. None is lost when a spreadsheet locks ``rows.csv``."""
+    """The rows in ``folder``, and new ones. None is lost when a spreadsheet locks ``rows.csv``."""
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._main = folder, folder / "rows.csv"
-        self._parsed: dict[Path, tuple[object, list[Row]]] = {}
-        self._new: list[Row] = []
+        self._parsed: dict[Path, tuple[object, list[TrialRow]]] = {}
+        self._new: list[TrialRow] = []
         self._warn = functools.cache(log.warning)
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[TrialRow]:
         """Return all rows that can be read, each trial and method once."""
-        found: list[Row] = []
+        found: list[TrialRow] = []
         for path in sorted(self._folder.glob("rows*.csv")):
             try:
                 found += self._of(path)
@@ -40,8 +40,8 @@ class RowStore:
                 self._warn("%s is locked by another program. Its rows are not used.", path)
         return _distinct([*found, *self._new])
 
-    def add(self, rows: Iterable[Row]) -> None:
-        """Add to ``rows.csv``, along with any rows that wait for it, or else let them wait."""
+    def add(self, rows: Iterable[TrialRow]) -> None:
+        """Add ``rows`` to ``rows.csv``, with any that wait for it. If it is locked, all wait."""
         self._new += rows
         waiting = sorted(self._folder.glob(_WAITING.format("*")))
         if not (self._new or waiting):
@@ -52,7 +52,8 @@ class RowStore:
                     path.unlink()
             return
         for number in range(1, _SPARE_FILES + 1):
-            if self._merge_into(spare := self._folder / _WAITING.format(number), []):
+            spare = self._folder / _WAITING.format(number)
+            if self._merge_into(spare, []):
                 self._warn("%s is open in another program. New rows wait in %s.", self._main, spare)
                 return
         raise InputError(f"{self._folder}: no rows can be written here: permission denied.")
@@ -70,7 +71,7 @@ class RowStore:
         self._parsed[path] = _stamp(path), merged
         return True
 
-    def _of(self, path: Path) -> list[Row]:
+    def _of(self, path: Path) -> list[TrialRow]:
         """Parse a file only if it has changed: a long study adds to it thousands of times."""
         stamp = _stamp(path)
         if path not in self._parsed or self._parsed[path][0] != stamp:
@@ -78,7 +79,8 @@ class RowStore:
         return self._parsed[path][1]
 
 
-def read_rows(folder: Path) -> list[Row]:
+def read_rows(folder: Path) -> list[TrialRow]:
+    """Return the rows of every ``rows*.csv`` in ``folder``, each trial and method once."""
     return RowStore(folder).rows()
 
 
@@ -91,24 +93,24 @@ def _is_lock(error: InputError) -> bool:
     return isinstance(error.__cause__, PermissionError)
 
 
-def _distinct(rows: Iterable[Row]) -> list[Row]:
+def _distinct(rows: Iterable[TrialRow]) -> list[TrialRow]:
     by_key = {(r.scenario, r.settings, r.trial, METHODS.index(r.method)): r for r in rows}
     return [by_key[key] for key in sorted(by_key)]
 
 
-def _cells(row: Row) -> list[object]:
+def _cells(row: TrialRow) -> list[object]:
     curve = " ".join(f"{spent}={volume:.2f}" for spent, volume in row.curve)
     return [FORMAT, *row[:-2], " ".join(map(str, row.times)), curve]
 
 
-def _read(path: Path) -> list[Row]:
+def _read(path: Path) -> list[TrialRow]:
     sheet = read_sheet(
         path, None, lambda cells: set(_COLUMNS) <= {c.lower() for c in cells}, ", ".join(_COLUMNS)
     )
     return [_parse(sheet, line, cells) for line, cells in sheet.rows]
 
 
-def _parse(sheet: Sheet, line: int, cells: list[str]) -> Row:
+def _parse(sheet: Sheet, line: int, cells: list[str]) -> TrialRow:
     values = {
         title.lower(): sheet.decimal(line, cell)
         for title, cell in zip(sheet.header, cells, strict=True)
@@ -121,7 +123,7 @@ def _parse(sheet: Sheet, line: int, cells: list[str]) -> Row:
         times = tuple(map(int, values["times"].split()))
     except ValueError as error:
         raise InputError(f"{sheet.path}: line {line}: damaged times or curve: {error}.") from error
-    return Row(
+    return TrialRow(
         values["scenario"].removeprefix("'"),
         values["settings"],
         int(fields.number("trial", zero=True)),

@@ -9,13 +9,18 @@ import numpy as np
 from scipy import stats
 
 from cpsched.arrays import Floats
-from cpsched.experiments.study.trial import FIRST_STAGE, METHODS, Row
+from cpsched.experiments.study.trial import FIRST_STAGE, METHODS, TrialRow
 
 _LEVEL = 0.05
 
 
 class Results(NamedTuple):
-    """One scenario's volumes: for each method, one a trial."""
+    """One scenario's results.
+
+    Attributes:
+        scenario: Its name.
+        volumes: For each method, the litres of each trial.
+    """
 
     scenario: str
     volumes: dict[str, Floats]
@@ -25,12 +30,23 @@ class Results(NamedTuple):
         return self.volumes[FIRST_STAGE] - self.volumes[method]
 
     def percent(self, better: str, worse: str) -> float:
-        """Return the mean lead of one method over another, in percent of the first stage."""
+        """Return the mean lead of ``better`` over ``worse``, in percent of the first stage."""
         lead, base = self.volumes[worse] - self.volumes[better], self.volumes[FIRST_STAGE]
         return float(np.mean(100 * lead / np.maximum(base, 1.0)))
 
 
 class Comparison(NamedTuple):
+    """One method against another, over the scenarios.
+
+    Attributes:
+        mean: The mean lead, in the unit of the leads.
+        interval: Its 95% bootstrap interval, which is NaN for a single scenario.
+        wins: The scenarios with a positive lead.
+        losses: Those with a negative one.
+        p_value: Of Wilcoxon's two-sided signed-rank test.
+        verdict: "holds", "reversed" or "not shown", at the 5% level.
+    """
+
     mean: float
     interval: tuple[float, float]
     wins: int
@@ -39,8 +55,8 @@ class Comparison(NamedTuple):
     verdict: str
 
 
-def by_scenario(rows: Iterable[Row]) -> list[Results]:
-    """Group whole trials, and sort the scenarios by their mean first stage as the paper does."""
+def by_scenario(rows: Iterable[TrialRow]) -> list[Results]:
+    """Group the ``rows`` of whole trials, sorted by their mean first stage as in the paper."""
     results = []
     for name, group in itertools.groupby(sorted(rows), key=lambda row: row.scenario):
         own = list(group)
@@ -50,13 +66,14 @@ def by_scenario(rows: Iterable[Row]) -> list[Results]:
 
 
 def compare(leads: Iterable[float]) -> Comparison:
-    """Judge paired leads, one a scenario: a bootstrap interval and Wilcoxon's two-sided test."""
+    """Judge paired ``leads``, one a scenario, by a bootstrap interval and Wilcoxon's test."""
     values = np.array(list(leads))
     interval, p_value, verdict = (math.nan, math.nan), 1.0, "not shown"
     if len(values) > 1:
         means = np.random.default_rng(0).choice(values, (10_000, len(values))).mean(axis=1)
         interval = float(np.quantile(means, _LEVEL / 2)), float(np.quantile(means, 1 - _LEVEL / 2))
-    if len(differing := values[values != 0]) > 1:
+    differing = values[values != 0]
+    if len(differing) > 1:
         p_value = float(stats.wilcoxon(differing).pvalue)
     if p_value < _LEVEL:
         ahead = (stats.rankdata(abs(differing)) * np.sign(differing)).sum() > 0

@@ -9,7 +9,7 @@ import numpy as np
 from cpsched.experiments.markdown import table
 from cpsched.experiments.study import plots
 from cpsched.experiments.study.statistics import Results, by_scenario, compare
-from cpsched.experiments.study.trial import FIRST_STAGE, NAMES, SECOND_STAGES, Design, Row
+from cpsched.experiments.study.trial import FIRST_STAGE, NAMES, SECOND_STAGES, Design, TrialRow
 from cpsched.writing import csv_text, write_atomically
 
 CLAIMS = (
@@ -30,8 +30,11 @@ claim 1 by the size of its lead.
 """
 
 
-def write_summary(rows: Sequence[Row], design: Design, folder: Path) -> str:
-    """Write the tables and plots, and return the part worth printing."""
+def write_summary(rows: Sequence[TrialRow], design: Design, folder: Path) -> str:
+    """Write the tables and plots into ``folder``, and return the part worth printing.
+
+    ``rows`` are whole trials, all made with ``design``.
+    """
     results = by_scenario(rows)
     trials = sum(len(result.volumes[FIRST_STAGE]) for result in results)
     headline = (
@@ -60,6 +63,7 @@ def write_summary(rows: Sequence[Row], design: Design, folder: Path) -> str:
 
 
 def paper_table(results: Sequence[Results]) -> list[list[object]]:
+    """Return the paper's Table 2: a header, then a row for each of ``results``, in litres."""
     header: list[object] = ["Scenario", "Trials", "GAs mean", "GAs best", "GAs spread"]
     header += [
         f"{NAMES[m]} {measure}"

@@ -25,37 +25,71 @@ _SEARCH_REVISION = 1
 
 @dataclass(frozen=True)
 class Design:
+    """The effort of a trial.
+
+    Attributes:
+        budget: The simulations of each population, of each second stage, and of the random
+            baseline.
+        populations: How many genetic algorithms (GAs) the first stage runs.
+        relinking: The settings of path relinking.
+    """
+
     budget: int = SHARE
-    """The simulations of each population, of each second stage, and of the random baseline."""
     populations: int = POPULATIONS
     relinking: Relinking = Relinking()  # noqa: RUF009
 
     def label(self, scenario: Scenario) -> str:
-        """Name all that rows must share to be compared. The letters keep it text in Excel."""
+        """Name all that rows on ``scenario`` must share to be compared.
+
+        The leading letters keep the name text in Excel.
+        """
         return "id" + digest([_SEARCH_REVISION, asdict(self), search_digest(scenario)])[:16]
 
 
-class Row(NamedTuple):
+class TrialRow(NamedTuple):
+    """What one method found in one trial.
+
+    Attributes:
+        scenario: The scenario's file name, without its suffix.
+        settings: The ``Design.label`` that it was made with.
+        trial: The trial's number and seed.
+        method: One of ``METHODS``.
+        volume_litres: The contaminated water drunk under its best plan. For a second stage, the
+            better of its own best and the first stage's.
+        simulations: How many it spent.
+        times: Each device's minute after the departure, in that plan.
+        curve: This stage's simulations so far and the litres reached, at each new best.
+    """
+
     scenario: str
     settings: str
     trial: int
     method: str
     volume_litres: float
-    """For a second stage, the better of its own best and the first stage's."""
     simulations: int
     times: tuple[int, ...]
     curve: tuple[tuple[int, float], ...]
-    """This stage's simulations so far and the volume reached, at each new best."""
 
 
-def run_trial(scenario: Scenario, trial: int, design: Design, cache: Path | None) -> list[Row]:
-    """The trial's number is its seed, so its ``prh`` row is what ``solve --method prh`` finds."""
-    label, share, count = design.label(scenario), design.budget, design.populations
+def run_trial(scenario: Scenario, trial: int, design: Design, cache: Path | None) -> list[TrialRow]:
+    """Run every method once on ``scenario``, and return a row for each.
+
+    The first stage is several independent GAs. Each second stage starts from their results with the
+    same further budget: one more GA, or path relinking by routes (PRr) or the hybrid (PRh).
+
+    Args:
+        scenario: The incident.
+        trial: The seed, so that the ``prh`` row is what ``solve --method prh`` finds with it.
+        design: The effort to spend.
+        cache: The cache's folder, or None to keep nothing.
+    """
+    label = design.label(scenario)
+    share, count = design.budget, design.populations
     solutions: list[Trial] = []
 
     with CachedOracle(scenario, cache) as oracle:
 
-        def stage(method: str, action: Callable[[Ledger], object]) -> Row:
+        def stage(method: str, action: Callable[[Ledger], object]) -> TrialRow:
             ledger = Ledger(oracle, oracle.fleet)
             if method in SECOND_STAGES:
                 ledger.best = min(solutions, key=by_cost)
@@ -67,15 +101,17 @@ def run_trial(scenario: Scenario, trial: int, design: Design, cache: Path | None
                 (spent, round(cost, 2)) for spent, cost in ledger.improvements if cost < math.inf
             )
             volume, times = round(ledger.best.cost, 2), ledger.best.schedule.times
-            return Row(scenario.path.stem, label, trial, method, volume, ledger.spent, times, curve)
+            return TrialRow(
+                scenario.path.stem, label, trial, method, volume, ledger.spent, times, curve
+            )
 
-        def relinked(method: str) -> Row:
+        def relinked(method: str) -> TrialRow:
             return stage(
                 method,
                 lambda ledger: relink(Budget(ledger, share), solutions, method, design.relinking),
             )
 
-        def baseline(method: str) -> Row:
+        def baseline(method: str) -> TrialRow:
             return stage(method, lambda ledger: search(ledger, method, budget=share, seed=trial))
 
         return [
