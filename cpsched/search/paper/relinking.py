@@ -18,7 +18,7 @@ from cpsched.search.paper.time_path import TimePath
 
 
 def reference_set(solutions: Iterable[Trial], options: Relinking) -> tuple[Trial, list[Trial]]:
-    """Return the best of ``solutions`` and, best first, those that pass the filters in ``options``."""
+    """Return the best of ``solutions`` and, best first, those that pass ``options``' filters."""
     best, *others = {t.schedule.times: t for t in sorted(solutions, key=by_cost)}.values()
     return best, [other for other in others if _passes(other, best, options)]
 
