@@ -27,11 +27,15 @@ Row = tuple[str, str, str, str, float, float, str]
 
 
 def point(junction: int) -> tuple[int, int]:
+    """Return the x and y of the junction numbered ``junction``, in metres."""
     return BLOCK_M * (junction % STREET), BLOCK_M * (junction // STREET)
 
 
 def town(folder: Path, junctions: int) -> Network:
-    """Streets that branch from one main. Pipe i ends at junction i."""
+    """Write into ``folder`` a model of so many ``junctions``, and load it.
+
+    Its streets branch from one main. Pipe i ends at junction i.
+    """
     every = range(junctions)
     lines = [
         "[JUNCTIONS]",
@@ -46,7 +50,7 @@ def town(folder: Path, junctions: int) -> Network:
 
 
 def assets(junctions: int) -> list[Row]:
-    """A valve on each pipe and a hydrant at each junction, surveyed to a few metres."""
+    """Return a valve and a hydrant for each of so many ``junctions``, surveyed to a few metres."""
     rng, rows = random.Random(0), []
     for i in range(junctions):
         x, y = (round(value + rng.uniform(-5, 5), 2) for value in point(i))
@@ -57,11 +61,13 @@ def assets(junctions: int) -> list[Row]:
 
 
 def save_csv(path: Path, rows: list[Row], width: int = -1) -> None:
+    """Save ``rows`` at ``path``, up to column ``width``: by default, without the model's IDs."""
     with path.open("w", newline="") as file:
         csv.writer(file).writerows(row[:width] for row in (HEADER, *rows))
 
 
 def save_workbook(path: Path, rows: list[Row]) -> None:
+    """Save ``rows`` at ``path`` as a workbook, without the model's IDs."""
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet()
     for row in (HEADER, *rows):
@@ -70,6 +76,7 @@ def save_workbook(path: Path, rows: list[Row]) -> None:
 
 
 def save_geojson(path: Path, rows: list[Row]) -> None:
+    """Save ``rows`` at ``path`` as point features, without the model's IDs."""
     features = [
         {
             "type": "Feature",
@@ -90,7 +97,10 @@ FORMS = {
 
 
 def cost(path: Path, network: Network, rows: list[Row]) -> tuple[float, float]:
-    """Return CPU seconds and, from a second reading, the peak of allocated megabytes."""
+    """Return the CPU seconds to read ``path``, and the peak megabytes of a second reading.
+
+    Each asset must land where ``rows`` put it in ``network``.
+    """
     started = time.process_time()
     devices = read_register(path, network)
     seconds = time.process_time() - started
@@ -104,6 +114,7 @@ def cost(path: Path, network: Network, rows: list[Row]) -> tuple[float, float]:
 
 
 def main() -> None:
+    """Print the table."""
     logging.disable(logging.WARNING)
     lines = [["Register", f"Time, {MANY:,} rows", f"Ratio to {FEW:,}", "Memory", "Ratio"]]
     with tempfile.TemporaryDirectory() as name:

@@ -1,4 +1,4 @@
-"""JSON, and the limit on nesting that keeps it and TOML quick to parse."""
+"""TOML as people type it, and JSON, within a limit on nesting that keeps them quick to parse."""
 
 import json
 import re
@@ -21,9 +21,21 @@ _TOML_TEXT = re.compile(
     re.S,
 )
 _LONG_KEY = re.compile(rf"(?:\.[^.=,\n\[\]{{}}]*+){{{limits.NESTING}}}")
+_TEXT_KEYS = (
+    "node|link|device|depot|id|start|end|departure|ready|at|now|horizon|"
+    "hydraulic_step|quality_step|open_for"
+)
+_BARE = re.compile(
+    rf"""^([ \t]*+(?:{_TEXT_KEYS})[ \t]*+=[ \t]*+)([^\s"'#][^"#\n]*+)(?=#|$)""", re.I | re.M
+)
+_ASSIGNMENT = re.compile(r"^[\w \t\xa0]++=[ \t\xa0]*+", re.M)
+_PATH_KEYS = "network|travel|devices|tsg|from|population"
+_PATH = re.compile(rf'^([ \t]*+(?:{_PATH_KEYS})[ \t]*+=[ \t]*+)"([^"\n]*+)"', re.I | re.M)
+_ENCODING = re.compile(r"""^[ \t]*+encoding[ \t]*+=[ \t]*+["']([\w-]++)["']""", re.I | re.M)
 
 
 def parse_json(text: str, path: Path, **options: Any) -> Any:
+    """Parse ``text`` with the ``options`` of ``json.loads``. ``path`` names it in errors."""
     if _depth(_JSON_TEXT.sub("", text)) > limits.NESTING:
         raise _too_deep(path)
     try:
@@ -33,6 +45,7 @@ def parse_json(text: str, path: Path, **options: Any) -> Any:
 
 
 def require_shallow_toml(text: str, path: Path) -> None:
+    """Refuse ``text``, from ``path``, if its brackets or dotted keys nest too deeply."""
     bare = _TOML_TEXT.sub("", text)
     if _LONG_KEY.search(bare) or _depth(bare) > limits.NESTING:
         raise _too_deep(path)
@@ -48,21 +61,8 @@ def _too_deep(path: Path) -> InputError:
     return InputError(f"{path}: nested more deeply than the limit of {limits.NESTING} levels.")
 
 
-_TEXT_KEYS = (
-    "node|link|device|depot|id|start|end|departure|ready|at|now|horizon|"
-    "hydraulic_step|quality_step|open_for"
-)
-_BARE = re.compile(
-    rf"""^([ \t]*+(?:{_TEXT_KEYS})[ \t]*+=[ \t]*+)([^\s"'#][^"#\n]*+)(?=#|$)""", re.I | re.M
-)
-_ASSIGNMENT = re.compile(r"^[\w \t\xa0]++=[ \t\xa0]*+", re.M)
-_PATH_KEYS = "network|travel|devices|tsg|from|population"
-_PATH = re.compile(rf'^([ \t]*+(?:{_PATH_KEYS})[ \t]*+=[ \t]*+)"([^"\n]*+)"', re.I | re.M)
-_ENCODING = re.compile(r"""^[ \t]*+encoding[ \t]*+=[ \t]*+["']([\w-]++)["']""", re.I | re.M)
-
-
 def read_toml(path: Path) -> tuple[Fields, str | None]:
-    """Return the file's top table and the code page that it declares, if any."""
+    """Return the top table of the file at ``path``, and the code page that it declares, if any."""
     text, encoding = standard_text(path)
     try:
         # Floats stay as typed, so that the ID 1.10 is not read as 1.1.
@@ -73,26 +73,37 @@ def read_toml(path: Path) -> tuple[Fields, str | None]:
 
 
 def standard_text(path: Path) -> tuple[str, str | None]:
-    """Return the file as strict TOML, line for line, and its declared code page."""
+    """Return the file at ``path`` as strict TOML, line for line, and its declared code page.
+
+    IDs and times get the quotes that they lack, and Windows paths get forward slashes.
+    """
     text = read_text(path)
-    encoding = declared[1] if (declared := _ENCODING.search(text)) else None
+    declared = _ENCODING.search(text)
+    encoding = declared[1] if declared else None
     if encoding:
         require_code_page(encoding, f"{path}: encoding")
         text = read_text(path, encoding)
     text = _ASSIGNMENT.sub(lambda m: m[0].replace("\xa0", " "), text)  # as copied from a web page
-    text = _BARE.sub(lambda m: m[1] + quote(m[2].rstrip()) + m[2][len(m[2].rstrip()) :], text)
+    text = _BARE.sub(_quote_bare_value, text)
     text = _PATH.sub(lambda m: m[1] + quote(re.sub(r"\\\\?", "/", m[2])), text)
     require_shallow_toml(text, path)
     return text, encoding
 
 
 def quote(text: str) -> str:
-    """Write a TOML string."""
+    """Write ``text`` as a TOML string."""
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
+def _quote_bare_value(assignment: re.Match[str]) -> str:
+    key, rest = assignment.groups()
+    value = rest.rstrip()
+    return key + quote(value) + rest[len(value) :]
+
+
 def _quoted_line(text: str, error: Exception) -> str:
-    if not (position := re.search(r"at line (\d+)", str(error))):
+    position = re.search(r"at line (\d+)", str(error))
+    if not position:
         return ""
     line = text.split("\n")[int(position[1]) - 1].strip()
     hint = "\nWrite decimals with a point." if re.search(r"=\s*\d+,\d", line[:200]) else ""

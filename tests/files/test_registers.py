@@ -159,7 +159,7 @@ def test_an_id_is_the_models_only_if_the_points_agree(read, tmp_path):
     for rows, ids in {("2", "1"): ["", ""], ("1", "2"): ["1", "2"]}.items():
         text = "type,id,x,y\nvalve,{},1500,0\nvalve,{},1000,300".format(*rows)
         valves = read(text, model=numbered.network)
-        assert [(v.link, v.assets[0].id) for v in valves] == list(zip("21", ids, strict=True))
+        assert [(v.site, v.assets[0].id) for v in valves] == list(zip("21", ids, strict=True))
 
 
 def test_ids_that_a_spreadsheet_respelt(read, tmp_path):
@@ -322,3 +322,24 @@ def test_population(tmp_path, caplog):
         (tmp_path / "p.csv").write_text(f"node;population\n{text}")
         with pytest.raises(InputError, match=message):
             town(tmp_path, "", changes)
+
+
+def test_each_asset_keeps_the_minutes_of_its_own_row(read):
+    rows = "asset,link,minutes\nslow,AB,12.2\nblank,AB,\nquick,AB,90 s\nalone,AC,\n"
+    shared, alone = read(rows)
+    assert shared.minutes == 2
+    assert [(asset.id, asset.minutes) for asset in shared.assets] == [
+        ("quick", 2),
+        ("blank", 7),
+        ("slow", 13),
+    ]
+    assert (alone.minutes, alone.assets[0].minutes) == (7, None)
+
+
+def test_a_further_kind_is_known_by_name_but_left_out_of_a_register(read, monkeypatch, caplog):
+    class Pump(Valve):
+        kind = "pump"
+
+    monkeypatch.setattr("cpsched.files.tables.ids.KINDS", (Valve, Hydrant, Pump))
+    assert names(read("device\nvalve:AB\nPump : AC\n")) == ["valve:AB"]
+    assert "only valves and hydrants: line 3 (Pump : AC)" in caplog.text

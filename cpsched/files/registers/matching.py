@@ -26,19 +26,35 @@ log = logging.getLogger(__name__)
 
 @dataclass(slots=True)
 class Match:
+    """A row on its way to a link or junction.
+
+    Attributes:
+        entry: The row.
+        kind: ``VALVE`` or ``HYDRANT``.
+        point: Where the row says it is, in the model's coordinates.
+        snapped: The ID of the link or junction nearest to that point, if one is near enough.
+        snapped_m: How many metres away that is.
+    """
+
     entry: Entry
     kind: str
     point: tuple[float, float] | None
     snapped: str = ""
-    """The ID of the link or junction by its point."""
     snapped_m: float = 0.0
 
 
 class Matcher:
+    """Places rows in ``network``. A point may lie ``snap_m`` metres from its pipe or junction.
+
+    An ID of the model comes before a point. A column called just ``id`` may hold the model's IDs or
+    the utility's own, which can look alike. It counts as the model's if it agrees with most of the
+    rows that can be placed another way, or if none can.
+    """
+
     def __init__(self, network: Network, snap_m: float) -> None:
         self._network, self._snap_m = network, snap_m
         self._ids = {VALVE: Ids(network.links), HYDRANT: Ids(network.nodes)}
-        self._hints = _HINTS
+        self._hints_left = _HINTS
 
     @cached_property
     def _map(self) -> Map:
@@ -47,31 +63,47 @@ class Matcher:
     def match(
         self, entries: Sequence[Entry], notices: Notices
     ) -> Iterator[tuple[Entry, str, str, Asset]]:
-        """Yield each row that fits the model, with its kind, link or junction, and asset."""
-        rows = [Match(e, kind, e.point()) for e in entries if (kind := self._kind(e, notices))]
+        """Yield each of ``entries`` that fits the model, with its kind, site's ID and asset.
+
+        The others go to ``notices``, with the reason.
+        """
+        rows = []
+        for entry in entries:
+            kind = self._kind(entry, notices)
+            if kind:
+                rows.append(Match(entry, kind, entry.point()))
         self._snap([row for row in rows if row.point and not self._stated(row, False)])
-        by_id, snapped_m = self._id_is_the_models(rows), []
+        by_id = self._id_is_the_models(rows)
+        snapped_m = []
         for row in rows:
             stated = self._stated(row, by_id)
-            if (
-                element := self._by_id(row, stated, notices)
-                if stated
-                else self._by_point(row, notices)
-            ):
-                snapped_m += [] if stated else [row.snapped_m]
-                yield row.entry, row.kind, element, self._asset(row, element, stated, notices)
+            element = self._by_id(row, stated, notices) if stated else self._by_point(row, notices)
+            if not element:
+                continue
+            if not stated:
+                snapped_m.append(row.snapped_m)
+            yield row.entry, row.kind, element, self._asset(row, element, stated, notices)
         if snapped_m:
             log.warning(
                 "%s: placed %s by position, up to %.0f m from the model's pipe or junction "
                 "(snap_metres = %g).",
-                *(entries[0].sheet.label, f"{len(snapped_m):,}", max(snapped_m), self._snap_m),
+                entries[0].sheet.label,
+                f"{len(snapped_m):,}",
+                max(snapped_m),
+                self._snap_m,
             )
 
     def _kind(self, entry: Entry, notices: Notices) -> str:
         device, type_name = entry.cells.get("device", ""), entry.text("type")
         kinds = [kind_of(part) for part in type_name.split("; ")]
         if is_device_name(device):
-            return canonical_name(device).partition(":")[0]
+            kind = canonical_name(device).partition(":")[0]
+            if kind in self._ids:
+                return kind
+            notices.add(
+                "left out, as a register holds only valves and hydrants", entry.line, device
+            )
+            return ""
         if NEITHER in kinds:
             notices.add(
                 "left out, as of a type that neither shuts nor flushes a main",
@@ -79,7 +111,8 @@ class Matcher:
                 type_name,
             )
             return ""
-        if not (kind := next(filter(None, kinds), "") or self._kind_implied(entry)):
+        kind = next(filter(None, kinds), "") or self._kind_implied(entry)
+        if not kind:
             what = type_name or entry.label
             notices.add('left out, with no "type" that says valve or hydrant', entry.line, what)
         return kind
@@ -90,7 +123,8 @@ class Matcher:
             if self._cell(entry, role, kind):
                 return kind
         name = entry.text("model_id") or entry.text("device")
-        if len(kinds := [kind for kind, ids in self._ids.items() if ids.find(name)]) == 1:
+        kinds = [kind for kind, ids in self._ids.items() if ids.find(name)]
+        if len(kinds) == 1:
             return kinds[0]
         return kind_implied(
             names.get("type", ""), sheet.tab, names.get("asset", ""), sheet.path.stem
@@ -102,9 +136,11 @@ class Matcher:
 
     def _stated(self, row: Match, by_id: bool) -> str:
         """Return the model's ID that the row gives, if any."""
-        if is_device_name(device := row.entry.cells.get("device", "")):
+        device = row.entry.cells.get("device", "")
+        if is_device_name(device):
             return canonical_name(device).partition(":")[2]
-        roles = ["link" if row.kind == VALVE else "node", "model_id", *["id"] * by_id, "device"]
+        site = "link" if row.kind == VALVE else "node"
+        roles = (site, "model_id", "id", "device") if by_id else (site, "model_id", "device")
         return next(filter(None, (self._cell(row.entry, role, row.kind) for role in roles)), "")
 
     def _id_is_the_models(self, rows: Sequence[Match]) -> bool:
@@ -119,19 +155,23 @@ class Matcher:
 
     def _snap(self, rows: Sequence[Match]) -> None:
         for kind, ids in ((VALVE, self._network.link_ids), (HYDRANT, self._network.node_ids)):
-            if own := [row for row in rows if row.kind == kind]:
+            own = [row for row in rows if row.kind == kind]
+            if own:
                 nearest = self._map.nearest_links if kind == VALVE else self._map.nearest_junctions
                 found, metres = nearest(np.array([row.point for row in own]), self._snap_m)
                 for row, position, distance in zip(own, found, metres.tolist(), strict=True):
-                    row.snapped, row.snapped_m = ids[position] if position >= 0 else "", distance
+                    row.snapped = ids[position] if position >= 0 else ""
+                    row.snapped_m = distance
 
     def _by_id(self, row: Match, stated: str, notices: Notices) -> str:
         entry, network = row.entry, self._network
-        if (element := self._ids[row.kind].find(stated)) is None:
-            self._hints -= 1
-            hint = did_you_mean(stated, self._ids[row.kind].known) if self._hints >= 0 else ""
+        element = self._ids[row.kind].find(stated)
+        if element is None:
+            self._hints_left -= 1
+            hint = did_you_mean(stated, self._ids[row.kind].known) if self._hints_left >= 0 else ""
             cause = f"no such {'link' if row.kind == VALVE else 'node'} in {network.name}"
-            notices.add(f"left out, with {cause}", entry.line, f"{entry.label}{hint and '.'}{hint}")
+            what = f"{entry.label}.{hint}" if hint else entry.label
+            notices.add(f"left out, with {cause}", entry.line, what)
         elif row.kind == HYDRANT and not network.is_junction(element):
             notices.add("left out, as a hydrant needs a junction", entry.line, entry.label)
             return ""
@@ -152,7 +192,8 @@ class Matcher:
         return ""
 
     def _asset(self, row: Match, element: str, stated: str, notices: Notices) -> Asset:
-        entry, network, point, is_valve = row.entry, self._network, row.point, row.kind == VALVE
+        entry, network, point = row.entry, self._network, row.point
+        is_valve = row.kind == VALVE
         place = Place(is_valve, (network.links if is_valve else network.nodes)[element])
         if point and stated and self._map.least_metres(point, place) > _STRAY * self._snap_m:
             cause = "using the ID but not the point, which is far from it on the model's map"

@@ -1,12 +1,10 @@
 """One device for each link or junction that a register names, with its places in the street."""
 
 import logging
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from cpsched import limits
 from cpsched.epanet.network import Network
 from cpsched.errors import InputError
 from cpsched.files.defaults import Defaults
@@ -23,12 +21,20 @@ log = logging.getLogger(__name__)
 def read_register(
     path: Path, network: Network, encoding: str | None = None, defaults: Defaults | None = None
 ) -> tuple[Device, ...]:
-    """Return valves, then hydrants, each kind in file order. Warn of all that is left out."""
+    """Return a register's valves, then its hydrants, each kind in file order.
+
+    Rows at the same link or junction become the assets of one device, each with its own minutes.
+    Every row that is left out is named in a warning.
+
+    Args:
+        path: A CSV, a workbook or GeoJSON.
+        network: The model to which its rows are matched.
+        encoding: The file's code page, or None to detect it.
+        defaults: The values for blank cells.
+    """
     defaults = defaults or Defaults()
-    matcher, sheets = (
-        Matcher(network, defaults.snap_m),
-        read_sheets(path, encoding, is_header, EXPECTED),
-    )
+    matcher = Matcher(network, defaults.snap_m)
+    sheets = read_sheets(path, encoding, is_header, EXPECTED)
     notices = [Notices(sheet) for sheet in sheets]
     places: dict[str, list[Device]] = {}
     for sheet, own in zip(sheets, notices, strict=True):
@@ -50,7 +56,7 @@ def _devices(
 ) -> Iterator[Device]:
     entries = list(read_entries(sheet, notices))
     unmatched = {entry.line: entry for entry in entries if entry.flag("required")}
-    supposed: set[str] = set()
+    defaults_used: set[str] = set()
     seen: set[tuple[str, str, Asset]] = set()
     for entry, kind, element, asset in matcher.match(list(_operable(entries, notices)), notices):
         unmatched.pop(entry.line, None)
@@ -58,13 +64,13 @@ def _devices(
             notices.add("left out, as a repeat of an earlier row", entry.line, entry.label)
             continue
         seen.add((kind, element, asset))
-        supposed.update(_supposed(entry, kind, defaults))
+        defaults_used.update(_defaults_used(entry, kind, defaults))
         yield _device(entry, kind, element, asset, defaults)
     for line, entry in unmatched.items():
         sheet.fail(line, f"{entry.label} is required, but is not operable or not in the model.")
-    if supposed:
+    if defaults_used:
         log.warning(
-            "%s: where a row gives none, using %s.", sheet.label, ", ".join(sorted(supposed))
+            "%s: where a row gives none, using %s.", sheet.label, ", ".join(sorted(defaults_used))
         )
 
 
@@ -80,7 +86,7 @@ def _usual_minutes(kind: str, defaults: Defaults) -> int:
     return defaults.valve_minutes if kind == VALVE else defaults.hydrant_minutes
 
 
-def _supposed(entry: Entry, kind: str, defaults: Defaults) -> Iterator[str]:
+def _defaults_used(entry: Entry, kind: str, defaults: Defaults) -> Iterator[str]:
     if "minutes" not in entry.cells:
         yield f"{kind} minutes = {_usual_minutes(kind, defaults)}"
     if kind != VALVE and "coefficient" not in entry.cells:
@@ -88,10 +94,13 @@ def _supposed(entry: Entry, kind: str, defaults: Defaults) -> Iterator[str]:
 
 
 def _device(entry: Entry, kind: str, element: str, asset: Asset, defaults: Defaults) -> Device:
-    required, assets = bool(entry.flag("required")), () if asset == Asset() else (asset,)
-    minutes = _usual_minutes(kind, defaults)
-    if "minutes" in entry.cells:
-        minutes = math.ceil(round(entry.seconds("minutes", 60, 60 * limits.LEG_MINUTES) / 60, 6))
+    required = bool(entry.flag("required"))
+    minutes = entry.minutes()
+    assets = () if asset == Asset() else (asset,)
+    if minutes is None:
+        minutes = _usual_minutes(kind, defaults)
+    elif assets:
+        assets = (replace(asset, minutes=minutes),)
     if kind == VALVE:
         return Valve(element, minutes, required=required, assets=assets)
     open_for_s = (
@@ -108,4 +117,11 @@ def _merged(places: list[Device]) -> Device:
     if len(places) == 1:
         return places[0]
     places.sort(key=lambda place: (not place.required, place.minutes))
-    return replace(places[0], assets=tuple(asset for place in places for asset in place.assets))
+    first = places[0]
+    assets = [
+        # A fallback with a blank cell takes the usual time, and not that of the first place.
+        asset if place.minutes == first.minutes else replace(asset, minutes=place.minutes)
+        for place in places
+        for asset in place.assets
+    ]
+    return replace(first, assets=tuple(assets))

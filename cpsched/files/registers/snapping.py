@@ -19,7 +19,13 @@ _VALVE_LEAD_M = 0.5  # a valve of the model beats the pipes that end at it
 
 
 class Segments(NamedTuple):
-    """Straight pieces of links, in metres."""
+    """Straight pieces of links, in metres or in the map's units.
+
+    Attributes:
+        starts: The x and y at which each begins.
+        ends: Those at which it ends.
+        links: The position of its link in the model.
+    """
 
     starts: Floats
     ends: Floats
@@ -27,9 +33,11 @@ class Segments(NamedTuple):
 
     @property
     def lengths(self) -> Floats:
+        """The length of each."""
         return np.hypot(*(self.ends - self.starts).T)
 
     def cut(self, longest: float) -> "Segments":
+        """Cut each into equal pieces that are no longer than ``longest``."""
         counts = np.maximum(np.ceil(self.lengths / longest), 1).astype(int)
         owner = np.repeat(np.arange(len(counts)), counts)
         rank = (np.arange(len(owner)) - (counts.cumsum() - counts)[owner])[:, None]
@@ -38,24 +46,35 @@ class Segments(NamedTuple):
         return Segments(starts, starts + step, self.links[owner])
 
     def distances(self, pieces: Ints, points: Floats) -> Floats:
+        """Return how far each of ``points`` is from the segment whose index ``pieces`` gives."""
         along, to_point = self.ends[pieces] - self.starts[pieces], points - self.starts[pieces]
         share = (along * to_point).sum(1) / np.maximum((along * along).sum(1), 1e-12)
         return np.hypot(*(to_point - share.clip(0, 1)[:, None] * along).T)
 
 
 class Map:
-    """A model states no scale, so it is taken from the pipes' lengths as given and as drawn."""
+    """The drawing of ``network``, in metres.
+
+    A model states no scale, so it is taken from the pipes' lengths as given and as drawn.
+    """
 
     def __init__(self, network: Network) -> None:
         self._network = network
         drawn = _drawn(network)
         self.scale = _metres_per_unit(network, drawn)
-        """Along x and y. Zero for a model with no map."""
+        """Metres per unit of the map, along x and y. Zero for a model with no map."""
         self._segments = Segments(drawn.starts * self.scale, drawn.ends * self.scale, drawn.links)
         self._nodes = network.coordinates * self.scale
 
     def nearest_links(self, points: Floats, within_m: float) -> tuple[Ints, Floats]:
-        """Return each point's link, or -1, and its distance. Pumps are passed over."""
+        """Return the position of the link nearest to each of ``points``, and the metres to it.
+
+        The position is -1 if none lies within ``within_m`` metres. Pumps are passed over.
+
+        A k-d tree holds only points, so links are cut into short pieces and it holds their middles.
+        The nearest middle bounds how far off the nearest piece's middle can be, and every piece
+        within that bound is measured exactly.
+        """
         from scipy.spatial import KDTree
 
         links, metres = np.full(len(points), -1), np.full(len(points), np.inf)
@@ -64,13 +83,16 @@ class Map:
         pieces = Segments(*(part[kinds[whole.links] != codes.PUMP] for part in whole)).cut(longest)
         if not self.scale.all() or not len(pieces.links):
             return links, metres
-        tree, points = KDTree((pieces.starts + pieces.ends) / 2), points * self.scale
+        tree = KDTree((pieces.starts + pieces.ends) / 2)
+        points = points * self.scale
         reach = longest / 2 + _VALVE_LEAD_M  # a nearer piece has its middle no farther than this
         to_middle = tree.query(points, distance_upper_bound=within_m + reach)[0]
         near = np.flatnonzero(np.isfinite(to_middle))
-        for batch in (near[first : first + _BATCH] for first in range(0, len(near), _BATCH)):
+        for first in range(0, len(near), _BATCH):
+            batch = near[first : first + _BATCH]
             found = tree.query_ball_point(points[batch], to_middle[batch] + reach)
-            owner, piece = np.repeat(batch, [len(f) for f in found]), np.concatenate(found)
+            owner = np.repeat(batch, [len(each) for each in found])
+            piece = np.concatenate(found)
             distances = pieces.distances(piece, points[owner])
             lead = _VALVE_LEAD_M * (kinds[pieces.links[piece]] > codes.PUMP)
             order = np.lexsort((piece, distances - lead, owner))
@@ -79,6 +101,10 @@ class Map:
         return np.where(metres <= within_m, links, -1), metres
 
     def nearest_junctions(self, points: Floats, within_m: float) -> tuple[Ints, Floats]:
+        """Return the position of the junction nearest to each of ``points``, and the metres to it.
+
+        The position is -1 if none lies within ``within_m`` metres.
+        """
         from scipy.spatial import KDTree
 
         drawn = np.isfinite(self._nodes).all(1) & self.scale.all()
@@ -87,7 +113,7 @@ class Map:
         return np.where(metres <= within_m, np.append(junctions, -1)[found], -1), metres
 
     def is_other_system(self, point: tuple[float, float]) -> bool:
-        """Tell whether a point is a longitude and latitude, far off a map in other units."""
+        """Tell whether ``point`` is a longitude and latitude, far off a map in other units."""
         low, high = self._extent
         inside = (low <= point).all() and (high >= point).all()
         return (
@@ -103,7 +129,7 @@ class Map:
         return 2 * low - high, 2 * high - low
 
     def least_metres(self, point: tuple[float, float], place: Place) -> float:
-        """Return how far a point is from the box around a link or node. Infinite if not drawn."""
+        """Return how far ``point`` is from the box around ``place``. Infinite if not drawn."""
         left, low, right, high = self._boxes[place.is_link][place.position].tolist()
         x, y = (self.scale * point).tolist()
         metres = math.hypot(max(left - x, x - right, 0), max(low - y, y - high, 0))
@@ -136,7 +162,8 @@ def _drawn(network: Network) -> Segments:
 
 def _metres_per_unit(network: Network, drawn: Segments) -> Floats:
     units = np.bincount(drawn.links, drawn.lengths, len(network.link_ids))
-    if not (usable := (units > 1e-12) & (network.lengths_m > 0)).any():
+    usable = (units > 1e-12) & (network.lengths_m > 0)
+    if not usable.any():
         return np.zeros(2)
     scale = float(np.median(network.lengths_m[usable] / units[usable]))
     if _DEGREE_M / 3 < scale < 2 * _DEGREE_M and (np.abs(drawn.starts) <= (180, 90)).all():

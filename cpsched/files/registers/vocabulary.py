@@ -5,8 +5,9 @@ import re
 
 from cpsched.clock import UNIT_S
 from cpsched.files.tables.headings import words
+from cpsched.problem.devices import Hydrant, Valve
 
-VALVE, HYDRANT, NEITHER = "valve", "hydrant", "neither"
+VALVE, HYDRANT, NEITHER = Valve.kind, Hydrant.kind, "neither"
 
 COLUMNS = {
     "type": "type kind devicetype assettype assetgroup featuretype subtype valvetype hydranttype "
@@ -56,14 +57,18 @@ _KINDS = (
 
 @functools.lru_cache(maxsize=1024)
 def kind_of(type_name: str) -> str:
-    """Return ``VALVE``, ``HYDRANT``, ``NEITHER``, or nothing for a name that does not say."""
+    """Return ``VALVE``, ``HYDRANT``, ``NEITHER``, or nothing if ``type_name`` does not say."""
     text = " ".join(words(type_name))
     return next((kind for kind, pattern in _KINDS if re.search(pattern, text)), "")
 
 
 def kind_implied(*names: str) -> str:
-    """Return the kind that the first telling name of a column, sheet or file mentions alone."""
+    """Return the kind in the first of ``names`` that mentions just one, or nothing.
+
+    They are the names of columns, sheets or files.
+    """
     for name in names:
-        if len(kinds := [kind for kind in (VALVE, HYDRANT) if kind in name.lower()]) == 1:
+        kinds = [kind for kind in (VALVE, HYDRANT) if kind in name.lower()]
+        if len(kinds) == 1:
             return kinds[0]
     return ""

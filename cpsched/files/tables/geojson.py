@@ -12,7 +12,10 @@ X, Y, FEATURE_ID = "geometry x", "geometry y", "feature id"
 
 
 def feature_rows(path: Path, text: str) -> Rows:
-    """Return a header of every property, then a row for each feature, counted from 1."""
+    """Return a header of every property, then a row for each feature, counted from 1.
+
+    ``text`` is the GeoJSON, and ``path`` names it in errors.
+    """
     top = _lowered(parse_json(text, path, parse_float=str))  # so that the ID 1.10 stays as typed
     features = [top] if "geometry" in top else top.get("features")
     if not isinstance(features, list):
@@ -41,9 +44,8 @@ def _values(feature: dict[str, Any]) -> dict[str, Any]:
     if "id" in feature:
         values[FEATURE_ID] = feature["id"]
     match _lowered(feature.get("geometry")).get("coordinates"):
-        case [[x, y, *_]] | [x, y, *_] if not isinstance(
-            x, list
-        ):  # a MultiPoint of one, or a Point
+        # A MultiPoint of one, or a Point.
+        case [[x, y, *_]] | [x, y, *_] if not isinstance(x, list):
             values |= {X: x, Y: y}
     return values
 

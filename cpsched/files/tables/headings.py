@@ -11,31 +11,33 @@ _SURE_UNITS = {"sec": 1, "secs": 1, "seconds": 1, "mins": 60, "minutes": 60}
 
 
 def words(heading: str) -> list[str]:
-    """Split ``OpenFor_h`` or ``open for (h)`` into lower-case words."""
+    """Split a ``heading`` such as ``OpenFor_h`` or ``open for (h)`` into lower-case words."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower())
 
 
 def remark(heading: str) -> str:
+    """Return what ``heading`` has in brackets, in lower case."""
     return " ".join(_BRACKETS.findall(heading)).strip().lower()
 
 
 def without_remark(heading: str) -> str:
+    """Return ``heading`` without what it has in brackets."""
     return _BRACKETS.sub("", heading).strip()
 
 
 def plain(heading: str) -> str:
-    """Spell ``Link ID (text)`` as ``linkid``."""
+    """Spell a ``heading`` such as ``Link ID (text)`` as ``linkid``."""
     return "".join(words(without_remark(heading)))
 
 
 def unit_s(heading: str) -> int | None:
-    """Return the seconds in the unit that a heading ends on: ``time_s``, ``Time (min)``."""
+    """Return the seconds in the unit that ``heading`` ends on: ``time_s``, ``Time (min)``."""
     last = words(remark(heading)) or words(heading)
     return UNIT_S.get(last[-1]) if last and ":" not in remark(heading) else None
 
 
 def stated_unit_s(title: str) -> int | None:
-    """Return the unit that a sentence states. "Off-peak hours" states none."""
+    """Return the seconds in the unit that ``title`` states. "Off-peak hours" states none."""
     sure = [_SURE_UNITS[word] for word in words(title) if word in _SURE_UNITS]
     named = re.findall(r"(?:\bin |[(\[])([a-z]+)(?:[)\].,]|$)", title.lower())
     units = {*sure, *(UNIT_S[word] for word in named if word in UNIT_S)}
@@ -43,7 +45,10 @@ def stated_unit_s(title: str) -> int | None:
 
 
 def find_columns(header: Sequence[str], names: Mapping[str, str]) -> dict[str, list[int]]:
-    """Return each role's columns. ``names`` holds its plain headings, the likeliest first."""
+    """Return the positions in ``header`` of the columns of each role that has any.
+
+    ``names`` holds each role's ``plain`` headings, between spaces and with the likeliest first.
+    """
     positions: dict[str, list[int]] = {}
     for position, heading in enumerate(header):
         positions.setdefault(plain(heading), []).append(position)
@@ -55,7 +60,10 @@ def find_columns(header: Sequence[str], names: Mapping[str, str]) -> dict[str, l
 
 
 def cell_seconds(cell: str, unit: int | None) -> float:
-    """Read a number of ``unit``, or a time with its own unit. Raise ``ValueError`` for neither."""
+    """Return the seconds in ``cell``, or raise ``ValueError``.
+
+    It holds a time with its own unit, or a bare number of units of ``unit`` seconds each.
+    """
     try:
         number = float(cell)
     except ValueError:

@@ -5,40 +5,45 @@ import unicodedata
 from collections.abc import Collection
 from functools import cached_property
 
+from cpsched.problem.devices import KINDS
+
 
 def canonical_name(label: str) -> str:
-    """Spell ``Valve : 177`` as ``valve:177``. The ID keeps its case, as in EPANET."""
+    """Spell a ``label`` like ``Valve : 177`` as ``valve:177``. The ID keeps its case."""
     kind, colon, name = label.partition(":")
     return kind.strip().lower() + colon + name.strip()
 
 
 def is_device_name(label: str) -> bool:
-    return canonical_name(label).startswith(("valve:", "hydrant:"))
+    """Tell whether ``label`` starts with a kind of device and a colon."""
+    return canonical_name(label).startswith(tuple(f"{kind.kind}:" for kind in KINDS))
 
 
 class Ids:
-    """Finds an ID even where its case, its leading zeros or a ``.0`` differ, if only one fits."""
+    """Finds one of the ``known`` IDs even where its case, leading zeros or a ``.0`` differ."""
 
     def __init__(self, known: Collection[str]) -> None:
         self.known = known
 
     @cached_property
-    def _by_outline(self) -> dict[str, str | None]:
+    def _by_normal_form(self) -> dict[str, str | None]:
         found: dict[str, str | None] = {}
         for name in self.known:
-            outline = _outline(name)
-            found[outline] = None if outline in found else name
+            form = _normal_form(name)
+            found[form] = None if form in found else name
         return found
 
     def find(self, cell: str) -> str | None:
+        """Return the ID that ``cell`` means, or None unless exactly one fits."""
         if cell in self.known:
             return cell
-        return self._by_outline.get(_outline(cell)) if cell else None
+        return self._by_normal_form.get(_normal_form(cell)) if cell else None
 
 
-def _outline(name: str) -> str:
+def _normal_form(name: str) -> str:
     name = unicodedata.normalize("NFKC", name)
     name = name.removeprefix("'").removeprefix('="').removesuffix('"')  # guards of text cells
-    if number := re.fullmatch(r"(\d+)(?:[.,]0+)?", name):
+    number = re.fullmatch(r"(\d+)(?:[.,]0+)?", name)
+    if number:
         return number[1].lstrip("0")
     return name.casefold()

@@ -26,30 +26,47 @@ IsHeader = Callable[[list[str]], bool]
 
 @dataclass(frozen=True)
 class Sheet:
+    """One table, as text.
+
+    Attributes:
+        path: Its file.
+        separator: Blank unless it is a CSV.
+        header: The columns' headings.
+        rows: Line numbers and cells, as wide as the header.
+        title: What stands above the header.
+        tab: Its name in a workbook.
+        row_word: What a message calls a row: a line, a row or a feature.
+    """
+
     path: Path
     separator: str
-    """Blank unless it is a CSV."""
     header: list[str]
     rows: Rows
-    """Line numbers and cells, as wide as the header."""
     title: str = ""
-    """What stands above the header."""
     tab: str = ""
     row_word: str = "line"
 
     @property
     def label(self) -> str:
+        """How a message names the table."""
         return f'{self.path}: sheet "{self.tab}"' if self.tab else str(self.path)
 
     def item(self, line: int) -> str:
-        return f'sheet "{self.tab}": ' * bool(self.tab) + f"{self.row_word} {line}"
+        """Return how a message names the row at ``line`` within the file."""
+        row = f"{self.row_word} {line}"
+        return f'sheet "{self.tab}": {row}' if self.tab else row
 
     def fail(self, line: int, cause: str) -> NoReturn:
+        """Raise an ``InputError`` that gives ``cause`` for the row at ``line``."""
         raise InputError(f"{self.path}: {self.item(line)}: {cause}")
 
     def decimal(self, line: int, cell: str) -> str:
-        """Respell a number with a decimal point, unless its comma could also mark thousands."""
-        if _PLAIN_NUMBER.fullmatch(cell := cell.replace("\u2212", "-")):
+        """Respell a number in ``cell`` with a decimal point and no marks of thousands.
+
+        Other text comes back as it is. A comma that could be either is an error at ``line``.
+        """
+        cell = cell.replace("\u2212", "-")
+        if _PLAIN_NUMBER.fullmatch(cell):
             return cell
         if re.fullmatch(r"[-+]?\d{1,3}([ '\u2019\xa0\u202f]\d{3})+([.,]\d+)?", cell):
             return re.sub(r"[^-+\d.,]", "", cell).replace(",", ".")
@@ -66,20 +83,26 @@ class Sheet:
 
 
 def is_blank(cell: str) -> bool:
-    """Tell whether a cell is empty, or holds what some program writes for no value."""
+    """Tell whether ``cell`` is empty, or holds what some program writes for no value."""
     return cell.lower() in _NOTHING
 
 
 def read_sheet(path: Path, encoding: str | None, is_header: IsHeader, expected: str) -> Sheet:
+    """Return the first table that ``read_sheets`` finds with the same arguments."""
     return read_sheets(path, encoding, is_header, expected)[0]
 
 
 def read_sheets(
     path: Path, encoding: str | None, is_header: IsHeader, expected: str
 ) -> list[Sheet]:
-    """Find the separator and the header, below any title, and skip empty rows.
+    """Read a file's tables, below any title and without empty rows. Only a workbook has several.
 
-    Only a workbook can hold more than one table.
+    Args:
+        path: A CSV with any usual separator, an .xlsx workbook, or GeoJSON. Its content tells
+            which.
+        encoding: The code page of a text file, or None to detect it.
+        is_header: Tells whether a row's cells are the header.
+        expected: The header in words, for the error if there is none.
     """
     data = read_bytes(path, limits.TABLE_BYTES)
     if data.startswith(ZIP):
@@ -87,15 +110,17 @@ def read_sheets(
             _table(Sheet(path, "", [], rows, tab=tab, row_word="row"), is_header)
             for tab, rows in worksheets(path, data)
         ]
-    elif re.match(r'\s*\{\s*["}]', text := decode(path, data, encoding)):
-        found = [
-            _table(Sheet(path, "", [], feature_rows(path, text), row_word="feature"), is_header)
-        ]
     else:
-        found = [_delimited(path, text, is_header)]
+        found = [_text_table(path, decode(path, data, encoding), is_header)]
     if not any(found):
         raise InputError(f"{path}: no header row found. Expected {expected}.")
     return [sheet for sheet in found if sheet]
+
+
+def _text_table(path: Path, text: str, is_header: IsHeader) -> Sheet | None:
+    if re.match(r'\s*\{\s*["}]', text):
+        return _table(Sheet(path, "", [], feature_rows(path, text), row_word="feature"), is_header)
+    return _delimited(path, text, is_header)
 
 
 def _delimited(path: Path, text: str, is_header: IsHeader) -> Sheet | None:
@@ -104,9 +129,8 @@ def _delimited(path: Path, text: str, is_header: IsHeader) -> Sheet | None:
     for separator in _SEPARATORS:
         with contextlib.suppress(InputError):  # quotes make no sense with the wrong separator
             top = itertools.islice(_rows(path, text, separator), limits.TITLE_ROWS)
-            if header := next(
-                ((line, -len(cells)) for line, cells in top if is_header(cells)), None
-            ):
+            header = next(((line, -len(cells)) for line, cells in top if is_header(cells)), None)
+            if header:
                 headers[separator] = header
     if not headers:
         return None
@@ -119,13 +143,15 @@ def _rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str
     line, count = 1, 0
     try:
         for row in reader:
-            if (count := count + len(row)) > limits.CELLS:
+            count += len(row)
+            if count > limits.CELLS:
                 raise InputError(f"{path}: more cells than the limit of {limits.CELLS:,}.")
             if row == [_END]:
                 return
             if row and row[-1].endswith(_END):
                 raise InputError(f"{path}: line {line}: a quotation mark is never closed.")
-            if any(cells := [cell.strip() for cell in row]) and not cells[0].startswith("# "):
+            cells = [cell.strip() for cell in row]
+            if any(cells) and not cells[0].startswith("# "):
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
@@ -135,7 +161,8 @@ def _rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str
 def _table(whole: Sheet, is_header: IsHeader) -> Sheet | None:
     """Split all the rows of a file into title, header and body."""
     top = enumerate(whole.rows[: limits.TITLE_ROWS])
-    if (position := next((i for i, (_, cells) in top if is_header(cells)), None)) is None:
+    position = next((i for i, (_, cells) in top if is_header(cells)), None)
+    if position is None:
         return None
     header = whole.rows[position][1]
     body = [row for row in whole.rows[position + 1 :] if row[1] != header]
@@ -144,12 +171,12 @@ def _table(whole: Sheet, is_header: IsHeader) -> Sheet | None:
     if len(body) * len(header) > limits.CELLS:
         raise InputError(f"{whole.label}: more cells than the limit of {limits.CELLS:,}.")
     for line, cells in body:
-        _fit(whole, line, cells, len(header))
+        _pad_to_width(whole, line, cells, len(header))
     title = " ".join(cell for _, cells in whole.rows[:position] for cell in cells if cell)
     return replace(whole, header=header, rows=body, title=title)
 
 
-def _fit(sheet: Sheet, line: int, cells: list[str], width: int) -> None:
+def _pad_to_width(sheet: Sheet, line: int, cells: list[str], width: int) -> None:
     if any(cells[width:]):
         sheet.fail(
             line,

@@ -13,24 +13,33 @@ log = logging.getLogger(__name__)
 
 
 class Notices:
+    """Gathers the doubtful rows of ``sheet`` by cause, so that thousands make one warning."""
+
     def __init__(self, sheet: Sheet) -> None:
         self._sheet = sheet
         self._rows: dict[str, list[tuple[int, str]]] = {}
 
     def add(self, cause: str, line: int, what: str = "") -> None:
+        """Note ``cause`` for the row at ``line``. ``what`` is the cell or name to quote, if any."""
         self._rows.setdefault(cause, []).append((line, what))
 
     def ignore_columns(self, used: Collection[int]) -> None:
-        """Name the other columns. One with no heading is a margin or a running number."""
+        """Warn at once of the columns whose positions are not in ``used``.
+
+        One with no heading is a margin or a running number, and is passed over.
+        """
         header = enumerate(self._sheet.header)
-        if ignored := [f'"{name}"' for column, name in header if name and column not in used]:
+        ignored = [f'"{name}"' for column, name in header if name and column not in used]
+        if ignored:
             columns = "column" if len(ignored) == 1 else "columns"
             log.warning("%s: ignoring the %s %s.", self._sheet.label, columns, some(ignored, 200))
 
     def sentences(self) -> list[str]:
+        """Return a sentence for each cause, which lists its rows."""
         return [f"{cause}: {self._listing(rows)}." for cause, rows in self._rows.items()]
 
     def warn(self) -> None:
+        """Log each of the ``sentences``."""
         for sentence in self.sentences():
             log.warning("%s: %s", self._sheet.label, sentence)
 
@@ -40,7 +49,8 @@ class Notices:
             f"{word} {line} ({what[:80]})" if what else f"{word} {line}"
             for line, what in rows[:_NAMED_ROWS]
         )
-        if not (rest := [line for line, _ in rows[_NAMED_ROWS:]]):
+        rest = [line for line, _ in rows[_NAMED_ROWS:]]
+        if not rest:
             return named
         return f"{named}, and {len(rest):,} more at {word}s {some(_runs(rest), _NUMBERED_RUNS)}"
 

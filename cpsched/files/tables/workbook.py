@@ -17,7 +17,10 @@ Rows = list[tuple[int, list[str]]]
 
 
 def worksheets(path: Path, data: bytes) -> list[tuple[str, Rows]]:
-    """Return the name and rows of each visible sheet. A formula gives its saved value."""
+    """Return the name and rows of each visible sheet in ``data``, the content of ``path``.
+
+    A formula gives its saved value.
+    """
     import openpyxl
 
     try:
@@ -59,7 +62,8 @@ def _visible(path: Path, sheets: Iterable[Any]) -> Iterator[tuple[str, Rows]]:
         sheet.reset_dimensions()  # some programs state them wrongly
         rows = []
         for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            if (count := count + len(values) + 1) > limits.CELLS:
+            count += len(values) + 1
+            if count > limits.CELLS:
                 raise InputError(f"{path}: more cells than the limit of {limits.CELLS:,}.")
             cells = [_text(value) for value in values]
             while cells and not cells[-1]:

@@ -14,12 +14,14 @@ from cpsched.files.tables import headings
 from cpsched.files.tables.ids import canonical_name
 from cpsched.files.tables.sheet import Sheet, is_blank, read_sheet
 from cpsched.files.travel.labels import DEPOT, Places
+from cpsched.problem.devices import KINDS
 from cpsched.problem.scenario import Scenario
 
 Table = dict[str, dict[str, float]]
 """Minutes by origin and goal."""
 
-_EXPECTED = "a row naming depot, valve:<link>, hydrant:<node>; or the columns from, to and minutes"
+_NAMES = ", ".join(f"{kind.kind}:<{'link' if kind.on_link else 'node'}>" for kind in KINDS)
+_EXPECTED = f"a row naming depot, {_NAMES}; or the columns from, to and minutes"
 _TIMES = (
     "",
     "travel",
@@ -43,7 +45,7 @@ _LIST_COLUMNS = {
 }
 _DISTANCE = re.compile(r"\b(km|kilomet\w+|met(er|re)s|miles?|feet|ft|distances?)\b")
 _SURELY_DAYS = 0.1  # minutes: no whole table of drives is this short
-_DOUBTFUL_HOURS = 2  # from which 5:30 is likelier to be minutes and seconds
+_AMBIGUOUS_HOURS = 2  # from which 5:30 is likelier to be minutes and seconds
 
 log = logging.getLogger(__name__)
 
@@ -62,11 +64,21 @@ def read_table(
     goals: Sequence[str],
     encoding: str | None,
 ) -> Table:
-    """Read all drives between known places. Demand those from ``starts`` to and among ``goals``."""
+    """Read the minutes of all drives between known places.
+
+    A triangle or a list may give a drive one way only, and it then holds for both.
+
+    Args:
+        path: The table's file.
+        scenario: Whose places its labels name.
+        starts: The places from which it must give a drive to every goal.
+        goals: The devices between all of which it must give drives.
+        encoding: The file's code page, or None to detect it.
+    """
     places = Places(scenario)
     sheet = read_sheet(path, encoding, lambda c: _is_list(c) or places.in_header(c), _EXPECTED)
     listed = _is_list(sheet.header)
-    trips, caption = (_list if listed else _square)(sheet, places)
+    trips, caption = _list(sheet, places) if listed else _square(sheet, places)
     table = _minutes(sheet, trips, caption)
     one_way = not any(a in table.get(b, ()) for a, row in table.items() for b in row)
     if one_way or listed:
@@ -103,11 +115,13 @@ def _list(sheet: Sheet, places: Places) -> tuple[list[_Trip], str]:
 def _square(sheet: Sheet, places: Places) -> tuple[list[_Trip], str]:
     filled = (c for c in range(len(sheet.header)) if any(cells[c] for _, cells in sheet.rows))
     margin = next(filled, 0)
-    across, down = sheet.header[margin + 1 :], [cells[margin] for _, cells in sheet.rows]
+    across = sheet.header[margin + 1 :]
+    down = [cells[margin] for _, cells in sheet.rows]
     names = places.resolve(sheet, {*across, *down})
     for kind, labels in (("column", across), ("row", down)):
         counts = Counter(name for label in labels for name in names[label])
-        if twice := [name for name, count in counts.items() if count > 1]:
+        twice = [name for name, count in counts.items() if count > 1]
+        if twice:
             raise InputError(f'{sheet.label}: more than one {kind} for "{twice[0]}".')
     trips = [
         _Trip(line, origin, goal, cell)
@@ -116,7 +130,7 @@ def _square(sheet: Sheet, places: Places) -> tuple[list[_Trip], str]:
         for label, cell in zip(across, cells[margin + 1 :], strict=True)
         for goal in names[label]
     ]
-    remarks = [f"({remark})" for label in across if (remark := headings.remark(label))]
+    remarks = [f"({remark})" for remark in map(headings.remark, across) if remark]
     return trips, " ".join([sheet.header[margin], *dict.fromkeys(remarks)]).strip()
 
 
@@ -143,10 +157,8 @@ def _minutes(sheet: Sheet, trips: Sequence[_Trip], caption: str) -> Table:
             if isinstance(error, InputError):
                 raise
             raise InputError(f"{_trip(sheet, line, origin, goal)}: {error}") from None
-    if (
-        not unit
-        and 0 < max((max(row.values()) for row in table.values()), default=0) < _SURELY_DAYS
-    ):
+    longest = max((max(row.values()) for row in table.values()), default=0)
+    if not unit and 0 < longest < _SURELY_DAYS:
         raise InputError(
             f"{sheet.label}: every drive is under {_SURELY_DAYS} minutes. If these are "
             'fractions of a day, format the cells as h:mm:ss, or write "days" in the header.'
@@ -155,12 +167,14 @@ def _minutes(sheet: Sheet, trips: Sequence[_Trip], caption: str) -> Table:
 
 
 def _seconds(cell: str, unit: int | None, layout: str) -> float:
-    if clock := re.fullmatch(r"(\d{1,6}):[0-5]\d", cell):
+    clock = re.fullmatch(r"(\d{1,6}):[0-5]\d", cell)
+    if clock:
         if re.search(r"(?<![:m])m+:ss|min:s", layout):
             return headings.cell_seconds(cell, None) / 60
-        if int(clock[1]) >= _DOUBTFUL_HOURS and "h:mm" not in layout:
+        if int(clock[1]) >= _AMBIGUOUS_HOURS and "h:mm" not in layout:
             raise ValueError(f'"{cell}" could be hours or minutes. Write it as h:mm:ss.')
-    if (seconds := headings.cell_seconds(cell, unit or 60)) > 60 * limits.LEG_MINUTES:
+    seconds = headings.cell_seconds(cell, unit or 60)
+    if seconds > 60 * limits.LEG_MINUTES:
         raise ValueError(f"{cell} is above the limit of {limits.LEG_MINUTES} minutes.")
     return seconds
 
