@@ -7,21 +7,24 @@ from typing import Self
 from cpsched.epanet.inp import Inp
 from cpsched.problem.plan import Response, Times, response_of
 from cpsched.problem.scenario import Scenario
-from cpsched.simulation.hydraulics.model import Model, engine_model
+from cpsched.simulation.hydraulics.actuators import Actuations, fittings_for
+from cpsched.simulation.hydraulics.model import UNFITTED, Model, engine_model
 from cpsched.simulation.hydraulics.run import NotConverged
 from cpsched.simulation.impact import NOT_CONVERGED, Impact, Trace
 from cpsched.simulation.simulator import Simulator, Tracing
 
 
 class Evaluator:
-    """A run depends on its response alone, never on the runs before it."""
+    """Simulates responses to ``scenario``. A run never depends on the runs before it."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self._plain = Simulator(Model(scenario, engine_model(scenario)))
         self._fitted: Simulator | None = None
+        self._fittings = UNFITTED
 
     def close(self) -> None:
+        """Free the open projects."""
         self._plain.model.close()
         self._close_fitted()
 
@@ -58,13 +61,14 @@ class Evaluator:
 
     def simulator(self, response: Response) -> Simulator:
         """Return one whose model can work these devices. The last fitted model stays open."""
-        acting = {device for _, device, _ in self.scenario.events(response)}
-        fitted = tuple(filter(self._plain.model.devices.needs_fitting, sorted(acting)))
-        if not fitted:
+        actuations = Actuations.of(self.scenario, self.scenario.events(response))
+        fittings = fittings_for(actuations, self._plain.model)
+        if fittings == UNFITTED:
             return self._plain
-        if self._fitted is None or self._fitted.model.fitted != fitted:
+        if self._fitted is None or self._fittings != fittings:
             self._close_fitted()
-            self._fitted = Simulator(Model(self.scenario, self._inp, fitted))
+            self._fitted = Simulator(Model(self.scenario, self._inp, fittings))
+            self._fittings = fittings
         return self._fitted
 
     @functools.cached_property

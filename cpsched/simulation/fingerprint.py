@@ -1,4 +1,4 @@
-"""A name for everything, other than activation times, that an impact depends on."""
+"""A name for everything, other than the response, that an impact depends on."""
 
 import hashlib
 import json
@@ -13,11 +13,15 @@ _EVALUATOR_REVISION = 3
 
 
 def digest(value: object) -> str:
+    """Hash ``value``, which JSON must be able to hold, to 32 hexadecimal digits."""
     return hashlib.sha256(json.dumps(value, separators=(",", ":")).encode()).hexdigest()[:32]
 
 
 def fingerprint(scenario: Scenario) -> str:
-    """Crews, travel and the objective are left out: they do not change what given times do."""
+    """Name all in ``scenario`` that the impact of a response depends on, and the evaluator.
+
+    Crews, travel and the objective are left out: they do not change what given visits do.
+    """
     settings = scenario.settings
     if settings.transport == "exact":
         settings = replace(settings, quality_step_s=0)
@@ -41,12 +45,12 @@ def _impact_digest(scenario: Scenario, settings: Settings, evaluator: list[int])
 
 
 def problem_digest(scenario: Scenario) -> str:
-    """Name what the user asked. An upgrade leaves it as it is, so stored results still open."""
+    """Name what ``scenario`` asks. An upgrade leaves it as it is, so stored results still open."""
     return _with_goal(_impact_digest(scenario, scenario.settings, []), scenario)
 
 
 def search_digest(scenario: Scenario) -> str:
-    """Name the problem and the evaluator: all that two searches must share to be compared."""
+    """Name ``scenario`` and the evaluator: all that two searches must share to be compared."""
     return _with_goal(fingerprint(scenario), scenario)
 
 

@@ -17,7 +17,26 @@ _UNMET_NOISE_LITRES = 1.0
 
 @dataclass(frozen=True)
 class Impact:
-    """With alternative sources, volume and mass are their weighted mean or their worst case."""
+    """What a response leads to, from when counting starts to the horizon.
+
+    Attributes:
+        volume_litres: Water above the threshold that is drunk. With alternative sources, it is
+            their weighted mean or their worst case.
+        mass_mg: Contaminant that is drunk, aggregated likewise.
+        unmet_demand_litres: Demand that is not met.
+        converged: Whether EPANET solved the hydraulics. If not, the three above are infinite.
+        safe_at_horizon: Whether no water above the threshold is left where it can reach a tap.
+        emptied_tanks: The IDs of the tanks that fall to their lowest level.
+        sealed_off_litres: The part of the unmet demand that is at nodes which no open link joins to
+            a supply.
+        idle_sources: The nodes at which a source injected nothing.
+        damped: Whether EPANET stalled, and went on with damping.
+        flushed_litres: All that the response's outlets discharge.
+        clear_s: The last second, from the model's start, at which a customer draws water above the
+            threshold, or the departure if none does after it. None if the water is not safe at the
+            horizon.
+        breaches: The rules of the scenario that the response breaks.
+    """
 
     volume_litres: float
     mass_mg: float
@@ -26,24 +45,18 @@ class Impact:
     safe_at_horizon: bool = True
     emptied_tanks: tuple[str, ...] = ()
     sealed_off_litres: float = 0.0
-    """The part of the unmet demand that is at nodes which no open link joins to a supply."""
     idle_sources: tuple[str, ...] = ()
-    """The nodes at which a source injected nothing."""
     damped: bool = False
-    """Whether EPANET stalled, and the run was repeated with damping."""
     flushed_litres: float = 0.0
-    """What the hydrants discharge."""
     clear_s: float | None = None
-    """When the last customer's water is clean, in seconds from the model's start. None if the
-    water is not safe at the horizon."""
     breaches: tuple[Breach, ...] = ()
-    """The rules of the scenario that the response breaks."""
 
 
 NOT_CONVERGED = Impact(math.inf, math.inf, math.inf, converged=False)
 
 
 def excess_unmet_litres(impact: Impact, counting: Counting) -> float:
+    """Return how far ``impact`` is over the limit on unmet demand in ``counting``, or 0."""
     if counting.max_unmet_litres is None:
         return 0.0
     excess = impact.unmet_demand_litres - counting.max_unmet_litres
@@ -51,27 +64,38 @@ def excess_unmet_litres(impact: Impact, counting: Counting) -> float:
 
 
 class Passage(NamedTuple):
-    """Something that flows or is missing, by node or by link, in the network's own order."""
+    """Something that flows or is missing, by node or by link, in the network's own order.
+
+    Attributes:
+        litres: While counting. With alternatives, their weighted mean.
+        first_s: When it begins under any alternative, from the model's start. Infinite if never.
+        last_s: When it last ends under any alternative, or the horizon. Minus infinity if never.
+    """
 
     litres: Floats
-    """While counting. With alternatives, their weighted mean."""
     first_s: Floats
-    """When it begins under any alternative, from the start of the model. Infinite if never."""
     last_s: Floats
-    """When it last ends under any alternative, or the horizon. Minus infinity if never."""
 
 
 class Trace(NamedTuple):
+    """Where and when a response leaves the plume and the supply.
+
+    Attributes:
+        impact: The totals.
+        drunk: Water above the threshold that each node's consumers draw, at counted times only.
+        at_nodes: Water above the threshold that flows through each node. Times may precede the
+            counting.
+        in_links: The same for the water that enters or leaves each link.
+        unmet: Each node's unmet demand. Times are those at which it gets under half of its demand.
+        frame_litres: Drunk by each of the seconds asked for, aggregated as the impact is.
+        frame_nodes: For each of those seconds, the nodes that are above the threshold under any
+            alternative.
+    """
+
     impact: Impact
     drunk: Passage
-    """Water above the threshold that each node's consumers draw, at counted times only."""
     at_nodes: Passage
-    """Water above the threshold that flows through each node. Times may precede the counting."""
     in_links: Passage
-    """The same for the water that enters or leaves each link."""
     unmet: Passage
-    """Each node's unmet demand. Times are those at which it gets under half of its demand."""
     frame_litres: Floats
-    """Drunk by each of the seconds asked for, aggregated as the impact is."""
     frame_nodes: NDArray[np.bool_]
-    """For each of those seconds, the nodes that are above the threshold under any alternative."""

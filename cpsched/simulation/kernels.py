@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from cpsched.compiling import compiled
 from cpsched.epanet import toolkit
 
-Record = Any
+Struct = Any
 """One row of a structured array. Compiled code reads its fields as attributes."""
-Records = NDArray[Any]
+Structs = NDArray[Any]
 Flags = NDArray[np.bool_]
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -24,16 +24,17 @@ _LONG = types.int32 if ctypes.sizeof(ctypes.c_long) == 4 else types.int64
 
 
 def kernel(function: F) -> F:
-    """Compile a function for compiled code only. Inlining spares it copying tuples of arrays."""
+    """Compile ``function`` for compiled code only. Inlining spares it copying tuples of arrays."""
     return cast(F, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
 def entry(function: F) -> F:
-    """Compile a function that Python calls, and keep it on disk."""
+    """Compile a ``function`` that Python calls, and keep it on disk."""
     return compiled(**_OPTIONS)(function)
 
 
 def fields(**kinds: type) -> np.dtype[Any]:
+    """Make the type of a record from ``kinds``: the type of each field, by its name."""
     return np.dtype(list(kinds.items()), align=True)
 
 

@@ -18,6 +18,7 @@ def people_affected(scenario: Scenario, trace: Trace, untouched: Trace) -> tuple
 
 
 def exposed(trace: Trace) -> NDArray[np.bool_]:
+    """Flag the nodes whose consumers draw water above the threshold in ``trace``."""
     return trace.drunk.litres > 0
 
 
@@ -29,11 +30,12 @@ def cut_off(trace: Trace, untouched: Trace) -> NDArray[np.bool_]:
 
 
 def people_at(scenario: Scenario, nodes: NDArray[np.bool_]) -> int:
+    """Count the people of ``scenario`` at the ``nodes`` that are flagged."""
     return round(float(population(scenario)[nodes].sum()))
 
 
 def population(scenario: Scenario) -> Floats:
-    """Give the user's figures by node, or else whole people from mean demand, as WNTR does."""
+    """Give the people by node in ``scenario``: the user's, or from mean demand as WNTR does."""
     if scenario.population is not None:
         return np.array(scenario.population, float)
     daily_litres = np.maximum(scenario.network.mean_demands_lps, 0) * _DAY_S

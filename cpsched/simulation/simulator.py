@@ -18,24 +18,46 @@ from cpsched.simulation.transport.sweep import carry
 
 
 class Tracing(NamedTuple):
+    """Asks for a ``Trace``.
+
+    Attributes:
+        frames_s: The seconds, from the model's start, at which to picture the plume.
+        after_s: The second from which the litres at nodes and in links count. None is when counting
+            starts.
+    """
+
     frames_s: Sequence[int]
     after_s: int | None
 
 
-class Outcome(NamedTuple):
+class Simulation(NamedTuple):
+    """What one run found.
+
+    Attributes:
+        impact: Over all alternatives.
+        exposures: What became of each alternative's contaminant.
+        trace: If one was asked for.
+    """
+
     impact: Impact
     exposures: list[Exposure]
     trace: Trace | None
 
 
 class Simulator:
+    """Runs responses on ``model``: the ``hydraulics`` once, and each alternative's transport."""
+
     def __init__(self, model: Model) -> None:
         self.model = model
         self.hydraulics = Hydraulics(model)
         self._transport = Transport(model)
 
-    def run(self, response: Response, tracing: Tracing | None = None) -> Outcome:
-        """Raise ``NotConverged`` if EPANET fails even when the whole run is damped."""
+    def run(self, response: Response, tracing: Tracing | None = None) -> Simulation:
+        """Simulate ``response``, and with ``tracing`` follow the plume too.
+
+        Raises:
+            NotConverged: If EPANET fails even when the whole run is damped.
+        """
         damped = False
         while True:
             try:
@@ -47,7 +69,7 @@ class Simulator:
                     raise
                 damped = True
 
-    def _attempt(self, response: Response, damped: bool, tracing: Tracing | None) -> Outcome:
+    def _attempt(self, response: Response, damped: bool, tracing: Tracing | None) -> Simulation:
         model, transport = self.model, self._transport
         tracer = Tracer(model, tracing.frames_s) if tracing else None
         after_s = tracing.after_s if tracing else None
@@ -57,7 +79,7 @@ class Simulator:
         for periods in self.hydraulics.batches(response, damped):
             # EPANET hides what is inside pipes and tanks, so exact transport runs beside it too.
             for plume, watch in zip(plumes, unwatched if model.saves else watches, strict=True):
-                carry(model.graph, periods, *plume, transport.bench, watch)
+                carry(model.graph, periods, *plume, transport.workspace, watch)
             if model.saves:
                 saved.append(copy.deepcopy(periods))
             if tracer:
@@ -67,7 +89,7 @@ class Simulator:
             exposures = self._stepped(exposures, saved, watches, after_s)
         impact = self._impact(exposures)
         volumes = [exposure.volume_litres for exposure in exposures]
-        return Outcome(impact, exposures, tracer.trace(impact, volumes) if tracer else None)
+        return Simulation(impact, exposures, tracer.trace(impact, volumes) if tracer else None)
 
     def _stepped(
         self, exact: list[Exposure], saved: list[Periods], watches: list[Watch], after_s: int | None
@@ -76,7 +98,7 @@ class Simulator:
         plumes = self._transport.start(after_s)
         with replaying(self.model):
             for plume, watch in zip(plumes, watches, strict=True):
-                replay(self.model, saved, *plume, self._transport.bench, watch)
+                replay(self.model, saved, *plume, self._transport.workspace, watch)
         tallies = [plume.tallies[0] for plume, _ in plumes]
         return [
             exposure._replace(volume_litres=float(t["volume_litres"]), mass_mg=float(t["mass_mg"]))

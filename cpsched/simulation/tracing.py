@@ -8,11 +8,11 @@ from cpsched.arrays import Ints
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.impact import Impact, Passage, Trace
-from cpsched.simulation.kernels import Records
+from cpsched.simulation.kernels import Structs
 from cpsched.simulation.transport.state import PASSAGE, Watch
 
 
-def _passages(count: int) -> Records:
+def _passages(count: int) -> Structs:
     return np.full(count, np.array((0.0, np.inf, -np.inf), PASSAGE))
 
 
@@ -32,6 +32,12 @@ UNWATCHED = _watch(0, 0, ())
 
 
 class Tracer:
+    """Follows one run on ``model``, and pictures the plume at the seconds ``frames_s``.
+
+    Attributes:
+        watches: For each alternative, the arrays that its transport writes to.
+    """
+
     def __init__(self, model: Model, frames_s: Sequence[int]) -> None:
         self._model = model
         shared = _watch(len(model.graph.nodes), len(model.graph.links), frames_s)
@@ -43,17 +49,19 @@ class Tracer:
         self._unmet = _passages(len(model.graph.nodes))
 
     def note_unmet(self, periods: Periods) -> None:
+        """Add the demand that goes unmet in a batch of ``periods``."""
         rows, nodes = np.nonzero(periods.drawn < periods.wanted)
         wanted, drawn = periods.wanted[rows, nodes], periods.drawn[rows, nodes]
         counted_s = np.diff(np.maximum(periods.bounds_s, self._model.scenario.counting.from_s))
         litres = (wanted - drawn) * counted_s[rows]
         self._unmet["litres"] += np.bincount(nodes, litres, len(self._unmet))
-        rows, nodes = rows[cut_off := drawn < wanted / 2], nodes[cut_off]
+        fails = drawn < wanted / 2
+        rows, nodes = rows[fails], nodes[fails]
         np.minimum.at(self._unmet["first_s"], nodes, periods.bounds_s[rows].astype(float))
         np.maximum.at(self._unmet["last_s"], nodes, periods.bounds_s[rows + 1].astype(float))
 
     def trace(self, impact: Impact, volumes: list[float]) -> Trace:
-        """``volumes`` has each alternative's litres."""
+        """Sum up a run with this ``impact``. ``volumes`` has each alternative's litres drunk."""
         model, watch = self._model, self.watches[0]
         litres = np.array([own.frame_litres for own in self.watches]).cumsum(axis=1)
         if model.scenario.counting.aggregate == "worst":
@@ -77,5 +85,5 @@ class Tracer:
         )
 
 
-def _picked(passages: Records, places: Ints) -> Passage:
+def _picked(passages: Structs, places: Ints) -> Passage:
     return Passage(*(passages[field][places] for field in Passage._fields))

@@ -1,10 +1,11 @@
-"""Resting a control spares the solver, and changes no flow."""
+"""Suspending a control spares the solver, and changes no flow."""
 
 import numpy as np
 import pytest
 
 from cpsched import load_scenario
 from cpsched.epanet import codes
+from cpsched.problem.plan import response_of
 from cpsched.simulation.evaluator import Evaluator
 from tests.simulation.networks import source, written
 
@@ -41,13 +42,16 @@ def test_pumps_that_cannot_lift_cost_few_trials_and_a_retry_switches_no_pump(tmp
     text += '[response]\ndeparture = "5:00"\ncrews = 1\ndepot = "JUNCTION-267"\n'
     text += "".join(f'[[valves]]\nlink = "LINK-{link}"\nminutes = 1\n' for link in RING)
     (tmp_path / "ring.toml").write_text(text)
-    scenario, response = load_scenario(tmp_path / "ring.toml"), tuple(enumerate(RING.values()))
-    rested, few = hours_of(scenario, response)
+    scenario, response = (
+        load_scenario(tmp_path / "ring.toml"),
+        response_of(dict(enumerate(RING.values()))),
+    )
+    suspended, few = hours_of(scenario, response)
     jolted, many = hours_of(scenario, response, pressure_driven=False)
     assert few < 20 < 100 < many
-    assert rested == pytest.approx(jolted, abs=10)
+    assert suspended == pytest.approx(jolted, abs=10)
     # Its tank stays below the level that stops it, through a period that has to be retried.
-    assert rested[-1, scenario.network.links["PUMP-3831"]] == pytest.approx(700, rel=0.02)
+    assert suspended[-1, scenario.network.links["PUMP-3831"]] == pytest.approx(700, rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -60,7 +64,7 @@ def test_pumps_that_cannot_lift_cost_few_trials_and_a_retry_switches_no_pump(tmp
         "LINK P 1.2 IF NODE T BELOW 7.5",
     ],
 )
-def test_a_pump_starts_once_it_can_lift_whether_or_not_its_control_rests(tmp_path, controls):
+def test_a_pump_starts_once_it_can_lift_whether_or_not_its_control_is_suspended(tmp_path, controls):
     town = {
         "JUNCTIONS": "A 0 0,B 0 10",
         "RESERVOIRS": "R 0",
@@ -71,6 +75,6 @@ def test_a_pump_starts_once_it_can_lift_whether_or_not_its_control_rests(tmp_pat
         "CONTROLS": controls,
     }
     scenario = written(tmp_path, town, source("A"))
-    plain, rested = (hours_of(scenario, struggling=flag)[0] for flag in (False, True))
+    plain, suspended = (hours_of(scenario, many_trials=flag)[0] for flag in (False, True))
     assert plain[0, -1] == 0 < plain[-1, -1]
-    assert rested == pytest.approx(plain, abs=0.05)
+    assert suspended == pytest.approx(plain, abs=0.05)

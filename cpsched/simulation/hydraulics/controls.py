@@ -1,39 +1,109 @@
-"""Controls on tank levels, and the two cases in which they rest while a period is solved.
+"""The model's own controls and rules, and when its level controls are suspended for one period.
 
-EPANET applies them at every call, with a tolerance of one second of the tank's last flow. After a
-failed attempt that flow is wild, and would switch pumps that should stay as they are.
+EPANET applies controls on tank levels at every call, with a tolerance of one second of the tank's
+last flow. After a failed attempt that flow is wild, and would switch pumps that should stay as they
+are. So all of them are suspended for a retry.
 
 A control also reopens, in every period, a pump that cannot lift or a pipe to a full tank. The jolt
 can cost a pressure-driven solution over 100 trials, and EPANET reopens such a link by itself once
-water would flow.
+water would flow. So that control is redundant, and is suspended in a run that needs many trials.
 """
+
+import ctypes
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpsched.epanet import codes
 from cpsched.epanet.toolkit import Project
 from cpsched.simulation import kernels as epanet
-from cpsched.simulation.hydraulics.devices import ask
-from cpsched.simulation.hydraulics.state import CONTROL, Gauges
-from cpsched.simulation.hydraulics.tanks import link_value
-from cpsched.simulation.kernels import Record, Records, kernel
+from cpsched.simulation.hydraulics.state import CONTROL, Gauges, link_value
+from cpsched.simulation.kernels import Struct, Structs, kernel
 
 
-def read_level_controls(project: Project) -> Records:
-    rows = []
+class RuleAction(NamedTuple):
+    """What one branch of a rule does to one link.
+
+    Attributes:
+        setter: The toolkit function that changes it.
+        rule: The toolkit's index of the rule.
+        number: Its place in the branch, from 1.
+        status: The toolkit's code of the status that it sets.
+        setting: The setting that it gives, in the model's units.
+    """
+
+    setter: str
+    rule: int
+    number: int
+    status: int
+    setting: float
+
+
+class LinkControls(NamedTuple):
+    """What switches the links of a project, by each link's index.
+
+    Attributes:
+        simple: The toolkit's indices of its enabled controls.
+        rule_actions: What rules do to it.
+        on_pressure: The links that a junction's pressure switches.
+        on_level: A ``CONTROL`` record for each enabled control on a tank's level.
+    """
+
+    simple: dict[int, list[int]]
+    rule_actions: dict[int, list[RuleAction]]
+    on_pressure: set[int]
+    on_level: Structs
+
+
+def ask(project: Project, name: str, arguments: list[int], kinds: str) -> list[Any]:
+    """Call a toolkit function that has several answers.
+
+    Args:
+        project: The open model.
+        name: The function, without ``EN_``.
+        arguments: Those before the answers.
+        kinds: An "i" for each integer that it answers with, and a "d" for each double.
+    """
+    answers = [ctypes.c_int() if kind == "i" else ctypes.c_double() for kind in kinds]
+    project.call(name, *arguments, *map(ctypes.byref, answers))
+    return [answer.value for answer in answers]
+
+
+def read_controls(project: Project) -> LinkControls:
+    """Read the controls and the rules of ``project``."""
+    simple, rule_actions = defaultdict(list), defaultdict(list)
+    on_pressure, on_level = set(), []
     for control in range(1, project.integer("getcount", codes.CONTROL_COUNT) + 1):
         _, link, setting, node, _ = ask(project, "getcontrol", [control], "iidid")
-        by_level = node and project.integer("getnodetype", node) == codes.TANK
-        if by_level and project.integer("getcontrolenabled", control):
+        node_kind = project.integer("getnodetype", node) if node else None
+        if node_kind == codes.JUNCTION:
+            on_pressure.add(link - 1)
+        if not project.integer("getcontrolenabled", control):
+            continue
+        simple[link - 1].append(control)
+        if node_kind == codes.TANK:
             kind = project.integer("getlinktype", link)
             opens = setting > 0 and kind in (codes.PIPE, codes.PUMP)
             speed = 1.0 if setting == codes.CONTROL_OPENS else setting
-            rows.append((control, link - 1, opens, kind == codes.PUMP, speed, False, False))
-    return np.array(rows, CONTROL)
+            on_level.append((control, link - 1, opens, kind == codes.PUMP, speed, False, False))
+    for link, action in _rule_actions(project):
+        rule_actions[link].append(action)
+    return LinkControls(dict(simple), dict(rule_actions), on_pressure, np.array(on_level, CONTROL))
+
+
+def _rule_actions(project: Project) -> Iterator[tuple[int, RuleAction]]:
+    for rule in range(1, project.integer("getcount", codes.RULE_COUNT) + 1):
+        _, thens, elses, _ = ask(project, "getrule", [rule], "iiid")
+        for branch, count in (("then", thens), ("else", elses)):
+            for number in range(1, count + 1):
+                link, status, setting = ask(project, f"get{branch}action", [rule, number], "iid")
+                yield link - 1, RuleAction(f"set{branch}action", rule, number, status, setting)
 
 
 @kernel
-def _is_met(run: Record, gauges: Gauges, control: Record) -> bool:
+def _is_met(run: Struct, gauges: Gauges, control: Struct) -> bool:
     """Tell whether the link is switched on as this control would switch it."""
     if link_value(run, gauges, control.link, codes.STATE) == codes.CLOSED:
         return False
@@ -41,37 +111,43 @@ def _is_met(run: Record, gauges: Gauges, control: Record) -> bool:
 
 
 @kernel
-def _rest(run: Record, gauges: Gauges, control: Record) -> None:
+def _suspend(run: Struct, gauges: Gauges, control: Struct) -> None:
     if not gauges.shut[control.link]:  # a crew's closure has disabled it for good
         epanet.enable_control(run.project, control.index, 0)
-        control.resting = True
+        control.suspended = True
 
 
 @kernel
-def rest_all_controls(run: Record, gauges: Gauges) -> None:
+def suspend_all_controls(run: Struct, gauges: Gauges) -> None:
+    """Disable every level control until ``resume_controls``."""
     for index in range(len(gauges.controls)):
-        _rest(run, gauges, gauges.controls[index])
+        _suspend(run, gauges, gauges.controls[index])
 
 
 @kernel
-def rest_vain_controls(run: Record, gauges: Gauges) -> None:
+def suspend_redundant_controls(run: Struct, gauges: Gauges) -> None:
+    """Disable the level controls that ask for a link which EPANET keeps closed for the moment."""
     for index in range(len(gauges.controls)):
         control = gauges.controls[index]
         blocked = link_value(run, gauges, control.link, codes.STATE) < codes.CLOSED
         if blocked and control.opens and _is_met(run, gauges, control):
-            _rest(run, gauges, control)
-            control.vain = control.resting
+            _suspend(run, gauges, control)
+            control.redundant = control.suspended
 
 
 @kernel
-def wake_controls(run: Record, gauges: Gauges) -> bool:
-    """Return whether another control switched a link that a vain one might have switched back."""
+def resume_controls(run: Struct, gauges: Gauges) -> bool:
+    """Enable the suspended controls again.
+
+    Return whether another control switched a link that a redundant one might have switched back.
+    The period must then be solved again.
+    """
     overruled = False
     for index in range(len(gauges.controls)):
         control = gauges.controls[index]
-        if control.resting:
+        if control.suspended:
             epanet.enable_control(run.project, control.index, 1)
-        if control.vain:
+        if control.redundant:
             overruled |= not _is_met(run, gauges, control)
-        control.resting = control.vain = False
+        control.suspended = control.redundant = False
     return overruled

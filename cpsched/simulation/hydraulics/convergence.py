@@ -1,4 +1,8 @@
-"""Solving one period, and what to try where EPANET's solver stalls."""
+"""Solving one period, and what to try where EPANET's solver stalls.
+
+Newton's method can cycle for ever as pumps and check valves switch. Each remedy changes the damping
+or how often statuses are checked, and goes on from the flows at which the last one stopped.
+"""
 
 import numpy as np
 
@@ -7,13 +11,13 @@ from cpsched.epanet import codes
 from cpsched.epanet.toolkit import Project
 from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.controls import (
-    rest_all_controls,
-    rest_vain_controls,
-    wake_controls,
+    resume_controls,
+    suspend_all_controls,
+    suspend_redundant_controls,
 )
 from cpsched.simulation.hydraulics.demands import has_ample_pressure, use_pressure
 from cpsched.simulation.hydraulics.state import Gauges
-from cpsched.simulation.kernels import Record, Records, fields, kernel
+from cpsched.simulation.kernels import Struct, Structs, fields, kernel
 
 _OPTIONS = {
     "trials": codes.TRIALS,
@@ -33,32 +37,41 @@ _FAILED, _FROZEN, _SOLVED = range(3)
 _MANY_TRIALS = 50  # an ordinary period takes under 20
 
 
-def solver_options(project: Project, damped: bool) -> Records:
-    """Return the options that a period starts with, and then those of each remedy."""
+def solver_options(project: Project, damped: bool) -> Structs:
+    """Return the options that a period of ``project`` starts with, and then those of each remedy.
+
+    With ``damped``, every period starts with damping.
+    """
     own = {name: project.number("getoption", code) for name, code in _OPTIONS.items()}
-    own |= _REMEDIES[0] if damped else {}
+    if damped:
+        own |= _REMEDIES[0]
     rows = [tuple((own | remedy).values()) for remedy in ({}, *_REMEDIES)]
     return np.array(rows, fields(**dict.fromkeys(_OPTIONS, float)))
 
 
 @kernel
-def solve(run: Record, gauges: Gauges, options: Records, wanted: Floats, room: Floats) -> bool:
-    if run.struggling:
-        rest_vain_controls(run, gauges)
+def solve(run: Struct, gauges: Gauges, options: Structs, wanted: Floats) -> bool:
+    """Solve the present period. Return whether EPANET found a solution.
+
+    ``options`` are from ``solver_options``, and ``wanted`` is each node's demand in L/s.
+    """
+    if run.many_trials:
+        suspend_redundant_controls(run, gauges)
     while True:
-        solved = _balance(run, gauges, options, wanted, room)
-        if not (wake_controls(run, gauges) and solved):
+        solved = _balance(run, gauges, options, wanted)
+        overruled = resume_controls(run, gauges)
+        if not (solved and overruled):
             return solved
 
 
 @kernel
-def _balance(run: Record, gauges: Gauges, options: Records, wanted: Floats, room: Floats) -> bool:
+def _balance(run: Struct, gauges: Gauges, options: Structs, wanted: Floats) -> bool:
     """Where all have ample pressure, both demand models agree, and demand-driven is faster."""
     if run.all_served and run.may_skip_pressure:
         use_pressure(run, False)
         solved = _attempt(run, gauges, options[0]) == _SOLVED
         use_pressure(run, True)
-        if solved and has_ample_pressure(run, gauges, wanted, room):
+        if solved and has_ample_pressure(run, gauges, wanted):
             return True
     run.all_served = False
     for index in range(len(options)):  # each attempt goes on from the flows of the last
@@ -72,7 +85,7 @@ def _balance(run: Record, gauges: Gauges, options: Records, wanted: Floats, room
 
 
 @kernel
-def _attempt(run: Record, gauges: Gauges, options: Record) -> int:
+def _attempt(run: Struct, gauges: Gauges, options: Struct) -> int:
     values = (
         options.trials,
         options.extra_trials,
@@ -84,8 +97,8 @@ def _attempt(run: Record, gauges: Gauges, options: Record) -> int:
         epanet.set_option(run.project, _CODES[index], values[index])
     code = epanet.run_hydraulics(run.project, gauges.seconds.ctypes.data)
     epanet.get_statistic(run.project, codes.ITERATIONS, gauges.number.ctypes.data)
-    run.struggling |= run.pressure_driven and gauges.number[0] > _MANY_TRIALS
+    run.many_trials |= run.pressure_driven and gauges.number[0] > _MANY_TRIALS
     if code == codes.UNBALANCED or code > codes.FIRST_ERROR:
-        rest_all_controls(run, gauges)
+        suspend_all_controls(run, gauges)
         return _FAILED
     return _FROZEN if gauges.number[0] > options.trials else _SOLVED

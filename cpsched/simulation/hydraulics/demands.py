@@ -2,61 +2,61 @@
 
 import ctypes
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
 from cpsched.arrays import Floats
 from cpsched.epanet import codes
+from cpsched.epanet.demands import Demand
 from cpsched.epanet.toolkit import Project
 from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.state import DEMAND, STILL_LPS, Demands, Gauges
-from cpsched.simulation.kernels import Record, kernel
+from cpsched.simulation.kernels import Flags, Struct, kernel
 
 _SERVED = 1 - 1e-5  # a node that gets this share of its demand gets it all
 
 
-def read_demands(project: Project, lps_per_flow: float) -> Demands:
-    patterns = [[1.0]] + [
-        [
-            project.number("getpatternvalue", pattern, step + 1)
-            for step in range(project.integer("getpatternlen", pattern))
-        ]
-        for pattern in range(1, project.integer("getcount", codes.PATTERN_COUNT) + 1)
-    ]
-    firsts = [0, *itertools.accumulate(map(len, patterns))]
-    default = int(project.number("getoption", codes.DEFAULT_PATTERN))
-    scale = lps_per_flow * project.number("getoption", codes.DEMAND_MULTIPLIER)
+def demand_table(demands: Sequence[Demand]) -> Demands:
+    """Lay ``demands`` out as arrays for compiled code."""
+    firsts: dict[int, int] = {}
+    factors: list[float] = []
     rows = []
-    for node in range(project.node_count):
-        for category in range(1, project.integer("getnumdemands", node + 1) + 1):
-            if base := project.number("getbasedemand", node + 1, category):
-                own = project.integer("getdemandpattern", node + 1, category)
-                used = own or default
-                rows.append((node, category, own, firsts[used], len(patterns[used]), base * scale))
-    return Demands(np.array(rows, DEMAND), np.concatenate(patterns))
+    for demand in demands:
+        if demand.pattern not in firsts:
+            firsts[demand.pattern] = len(factors)
+            factors.extend(demand.multipliers)
+        span = firsts[demand.pattern], len(demand.multipliers)
+        rows.append((demand.node, demand.category, demand.pattern, *span, demand.base_lps))
+    return Demands(np.array(rows, DEMAND), np.array(factors, float))
 
 
-def inflow_nodes(demands: Demands) -> list[int]:
-    """Return the nodes at which a demand is ever negative."""
-    spans = set(demands.table[["first", "count"]].tolist())
-    factors = {first: demands.factors[first : first + count] for first, count in spans}
-    ranges = {first: (each.min(), each.max()) for first, each in factors.items()}
-    rows = demands.table[["node", "first", "lps"]].tolist()
-    return [node for node, first, lps in rows if lps * ranges[first][lps < 0] < 0]
+def is_inflow(demands: Demands) -> Flags:
+    """Flag the rows of ``demands`` that are ever negative."""
+    table, inflow = demands.table, np.zeros(len(demands.table), bool)
+    for first, count in set(table[["first", "count"]].tolist()):
+        factors, rows = demands.factors[first : first + count], table["first"] == first
+        lps = table["lps"][rows]
+        inflow[rows] = np.minimum(lps * factors.min(), lps * factors.max()) < 0
+    return inflow
 
 
 def add_zero_pattern(project: Project) -> int:
-    """Return the index of a new pattern that switches a demand off."""
-    names = (f"OFF_{number}".encode() for number in itertools.count())
-    next(name for name in names if project.function("addpattern")(name) != codes.DUPLICATE_ID)
+    """Add to ``project`` a pattern that switches a demand off, and return its index."""
+    for number in itertools.count():
+        if project.function("addpattern")(f"OFF_{number}".encode()) != codes.DUPLICATE_ID:
+            break
     index = project.integer("getcount", codes.PATTERN_COUNT)
     project.call("setpatternvalue", index, 1, ctypes.c_double(0.0))
     return index
 
 
 @kernel
-def find_wanted(run: Record, demands: Demands, wanted: Floats) -> None:
-    """Work out each node's L/s. EPANET does not know them where they have been switched off."""
+def find_wanted(run: Struct, demands: Demands, wanted: Floats) -> None:
+    """Fill ``wanted`` with each node's present demand in L/s, from the table ``demands``.
+
+    EPANET does not know the demands of a sealed district, which have been switched off.
+    """
     step = (run.now_s + run.pattern_start_s) // run.pattern_step_s
     for node in range(len(wanted)):
         wanted[node] = 0.0
@@ -69,13 +69,16 @@ def find_wanted(run: Record, demands: Demands, wanted: Floats) -> None:
 
 
 @kernel
-def use_pressure(run: Record, driven: bool) -> None:
+def use_pressure(run: Struct, driven: bool) -> None:
+    """Make the demands pressure-driven, or if not ``driven`` make them fixed."""
     limits = run.least_pressure, run.required_pressure, run.pressure_exponent
     epanet.set_demand_model(run.project, int(driven), limits[0], limits[1], limits[2])
 
 
 @kernel
-def has_ample_pressure(run: Record, gauges: Gauges, wanted: Floats, pressures: Floats) -> bool:
+def has_ample_pressure(run: Struct, gauges: Gauges, wanted: Floats) -> bool:
+    """Tell whether every node with a demand in ``wanted`` has the pressure to get it all."""
+    pressures = gauges.pressures
     epanet.get_nodes(run.project, codes.PRESSURE, pressures.ctypes.data)
     for node in range(len(wanted)):
         counts = wanted[node] > 0.0 and not gauges.nodes[node].sealed
@@ -85,8 +88,11 @@ def has_ample_pressure(run: Record, gauges: Gauges, wanted: Floats, pressures: F
 
 
 @kernel
-def settle(run: Record, gauges: Gauges, wanted: Floats, drawn: Floats) -> tuple[float, float]:
-    """Read what is drawn, without the solver's noise. Return the L/s unmet, and sealed off."""
+def read_drawn(run: Struct, gauges: Gauges, wanted: Floats, drawn: Floats) -> tuple[float, float]:
+    """Fill ``drawn`` with what each node gets of ``wanted``, in L/s, without the solver's noise.
+
+    Return the L/s that are unmet, and the part of those that is at nodes with no path to a supply.
+    """
     if not run.all_served:  # EN_DEMAND would count hydrant flow as drunk
         epanet.get_nodes(run.project, codes.DEMAND_FLOW, drawn.ctypes.data)
     unmet = sealed = 0.0
@@ -95,12 +101,14 @@ def settle(run: Record, gauges: Gauges, wanted: Floats, drawn: Floats) -> tuple[
         want = wanted[node]
         got = want if run.all_served else drawn[node] * run.lps_per_flow
         if not gauges.supplied[node]:
-            got, sealed = 0.0, sealed + want
+            got = 0.0
+            sealed += want
         elif want <= 0.0 or got >= _SERVED * want:
             got = want
         elif got < STILL_LPS:
             got = 0.0
-        drawn[node], unmet = got, unmet + (want - got)
+        drawn[node] = got
+        unmet += want - got
         served &= got == want or gauges.nodes[node].sealed
     run.all_served = served
     return unmet, sealed

@@ -12,10 +12,15 @@ from cpsched.simulation.hydraulics.model import Model
 
 
 def trouble_spot(model: Model) -> str:
-    """Name a node, by solving again where a run has just failed. The model is then spent."""
+    """Name a node near which a run on ``model`` has just failed. The model is then spent.
+
+    One more trial is made. The node is the one that EPANET calls ill-conditioned, or else an end of
+    the link whose flow swings most.
+    """
     project, network = model.project, model.scenario.network
     before = project.links(codes.FLOW)
-    if named := re.search(r"ill-conditioned at node (.*\S)", _report_of_one_more_trial(project)):
+    named = re.search(r"ill-conditioned at node (.*\S)", _report_of_one_more_trial(project))
+    if named:
         return {engine_id(name): name for name in network.node_ids}.get(named[1], named[1])
     swings = np.nan_to_num(abs(project.links(codes.FLOW) - before), nan=np.inf)[model.links]
     ends = network.link_ends[swings.argmax()]

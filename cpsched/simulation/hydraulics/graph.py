@@ -9,7 +9,7 @@ from cpsched.arrays import Floats, Ints
 from cpsched.epanet import codes
 from cpsched.epanet.toolkit import Project
 from cpsched.epanet.units import Units
-from cpsched.simulation.kernels import Flags, Records, fields, kernel
+from cpsched.simulation.kernels import Flags, Structs, entry, fields, kernel
 
 NODE = fields(kind=np.int32, tank=np.int32, first_arm=np.int32, end_arm=np.int32)
 ARM = fields(link=np.int32, side=np.int32, far_node=np.int32, outward=np.int32)
@@ -28,16 +28,24 @@ TANK = fields(
 _EMPTY_M = 0.01  # a tank this close to its minimum level is reported as empty
 
 
-class Graph(NamedTuple):
-    """In the project's order, which counts the fittings too."""
+class Topology(NamedTuple):
+    """A network as arrays, in the project's order, which counts the fittings too.
 
-    nodes: Records
-    arms: Records
-    links: Records
-    tanks: Records
+    Attributes:
+        nodes: A ``NODE`` record for each, with the range of its arms.
+        arms: Two ``ARM`` records for each link, sorted by node.
+        links: A ``LINK`` record for each.
+        tanks: A ``TANK`` record for each.
+    """
+
+    nodes: Structs
+    arms: Structs
+    links: Structs
+    tanks: Structs
 
 
-def read_graph(project: Project, units: Units) -> Graph:
+def read_graph(project: Project, units: Units) -> Topology:
+    """Read the layout of ``project``, whose model is in these ``units``."""
     links = np.zeros(project.link_count, LINK)
     ends = np.array([project.ends(link) for link in range(project.link_count)]).reshape(-1, 2)
     links["start"], links["end"] = ends.T
@@ -58,14 +66,15 @@ def read_graph(project: Project, units: Units) -> Graph:
     nodes["end_arm"] = degrees.cumsum()
     nodes["first_arm"] = nodes["end_arm"] - degrees
     nodes["tank"] = (nodes["kind"] == codes.TANK).cumsum() - 1
-    return Graph(nodes, arms, links, _tanks(project, units, nodes["kind"] == codes.TANK))
+    return Topology(nodes, arms, links, _tanks(project, units, nodes["kind"] == codes.TANK))
 
 
 def litres_per_volume(units: Units) -> float:
+    """Return the litres in one of the volume units of ``units``."""
     return 1000 * units.metres_per_length**3
 
 
-def _tanks(project: Project, units: Units, is_tank: Flags) -> Records:
+def _tanks(project: Project, units: Units, is_tank: Flags) -> Structs:
     tanks, litres = np.zeros(is_tank.sum(), TANK), litres_per_volume(units)
     tanks["node"] = np.flatnonzero(is_tank)
     tanks["mixing"] = project.nodes(codes.MIXING_MODEL)[is_tank]
@@ -82,8 +91,12 @@ def _tanks(project: Project, units: Units, is_tank: Flags) -> Records:
 
 
 @kernel
-def flood(graph: Graph, closed: Flags, reached: Flags, queue: Ints, start: int) -> int:
-    """Reach the nodes that open links join to ``start``. List them in ``queue``, and count them."""
+def flood(graph: Topology, closed: Flags, reached: Flags, queue: Ints, start: int) -> int:
+    """Search breadth first from the node ``start``, and return how many nodes are reached.
+
+    The search crosses the links that are not ``closed``. It flags nodes in ``reached``, passes over
+    those already flagged, and lists the new ones in ``queue``.
+    """
     reached[start], queue[0] = True, start
     done, count = 0, 1
     while done < count:
@@ -98,8 +111,11 @@ def flood(graph: Graph, closed: Flags, reached: Flags, queue: Ints, start: int) 
 
 
 @kernel
-def spread(graph: Graph, closed: Flags, starts: Flags, reached: Flags, queue: Ints) -> None:
-    """Make ``reached`` the nodes that open links join to any of ``starts``."""
+def spread(graph: Topology, closed: Flags, starts: Flags, reached: Flags, queue: Ints) -> None:
+    """Make ``reached`` the nodes that are joined to any of ``starts`` by links not ``closed``.
+
+    ``queue`` is scratch space, with a place for each node.
+    """
     for node in range(len(reached)):
         reached[node] = False
     for node in range(len(reached)):
@@ -108,10 +124,60 @@ def spread(graph: Graph, closed: Flags, starts: Flags, reached: Flags, queue: In
 
 
 @kernel
-def link_flows(graph: Graph, flows: Floats, node: int) -> tuple[float, float]:
-    """Return the L/s that links bring to a node, and take from it."""
+def link_flows(graph: Topology, flows: Floats, node: int) -> tuple[float, float]:
+    """Return the L/s that links bring to ``node``, and take from it, given their ``flows``."""
     inflow = outflow = 0.0
     for index in range(graph.nodes[node].first_arm, graph.nodes[node].end_arm):
         lps = flows[graph.arms[index].link] * graph.arms[index].outward
         inflow, outflow = inflow + max(-lps, 0.0), outflow + max(lps, 0.0)
     return inflow, outflow
+
+
+def in_service(graph: Topology, shut: Flags, feeds: Flags, consumers: Flags) -> Flags:
+    """Flag each link, and then each tank, whose water can still reach a tap.
+
+    What is shut in, or lies in a dead end without demand, harms nobody.
+
+    Args:
+        graph: The network.
+        shut: The links that stay closed.
+        feeds: The nodes that supply water.
+        consumers: The nodes with demand.
+    """
+    closed = shut.copy()
+    supplied, drained = np.empty((2, len(feeds)), bool)
+    _close_dead_ends(graph, closed, feeds, consumers, supplied, drained, np.empty(len(feeds), int))
+    live = supplied & drained
+    return np.concatenate([~closed & live[graph.links["start"]], live[graph.tanks["node"]]])
+
+
+@entry
+def _close_dead_ends(
+    graph: Topology,
+    closed: Flags,
+    feeds: Flags,
+    consumers: Flags,
+    supplied: Flags,
+    drained: Flags,
+    queue: Ints,
+) -> None:
+    """Then find the nodes that are joined to a feed, and those that are joined to a consumer."""
+    for start in range(len(graph.nodes)):
+        node = start
+        while node >= 0 and not (feeds[node] or consumers[node]):
+            node = _close_dead_end(graph, closed, node)
+    spread(graph, closed, feeds, supplied, queue)
+    spread(graph, closed, consumers, drained, queue)
+
+
+@kernel
+def _close_dead_end(graph: Topology, closed: Flags, node: int) -> int:
+    """If the node has just one open link, close it and return its far node. Else return -1."""
+    count = last = 0
+    for index in range(graph.nodes[node].first_arm, graph.nodes[node].end_arm):
+        if not closed[graph.arms[index].link]:
+            count, last = count + 1, index
+    if count != 1:
+        return -1
+    closed[graph.arms[last].link] = True
+    return graph.arms[last].far_node

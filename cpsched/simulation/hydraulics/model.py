@@ -4,6 +4,7 @@ import contextlib
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,9 @@ from cpsched.epanet.inp import DRAWING, Inp, engine_id
 from cpsched.epanet.network import Network
 from cpsched.epanet.toolkit import EpanetError, Project
 from cpsched.errors import InputError
-from cpsched.problem.devices import Hydrant
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.fittings import Fitter
-from cpsched.simulation.hydraulics.devices import Devices
+from cpsched.simulation.hydraulics.controls import read_controls
 from cpsched.simulation.hydraulics.graph import read_graph
 from cpsched.simulation.prepare import correct_pump_power, prepared_model
 
@@ -23,6 +23,7 @@ _RELIEF_M = 200.0  # above the highest node: more than a working network reaches
 
 
 def engine_model(scenario: Scenario) -> Inp:
+    """Return the model of ``scenario`` as the simulator opens it, without fittings."""
     inp = prepared_model(scenario).without(*DRAWING)
     inp.add("OPTIONS", "BACKFLOW ALLOWED NO")
     inp.add("REPORT", "MESSAGES NO")
@@ -45,48 +46,74 @@ def _relieve_inflows(inp: Inp, network: Network) -> None:
                 fitter.relief(node, head)
 
 
-class Model:
-    """``fitted`` are the devices that get pipes of their own: see ``Devices.needs_fitting``."""
+class Fittings(NamedTuple):
+    """The pipes that are added to a model for what the toolkit cannot do to it as it is.
 
-    def __init__(self, scenario: Scenario, inp: Inp, fitted: tuple[int, ...] = ()) -> None:
-        self.scenario, self.fitted = scenario, fitted
+    Attributes:
+        gates: The IDs of the links that get a gate: a short pipe in series.
+        branches: The node ID and the coefficient of each outlet that gets a branch of its own.
+    """
+
+    gates: tuple[str, ...] = ()
+    branches: tuple[tuple[str, float], ...] = ()
+
+
+UNFITTED = Fittings()
+
+
+class Model:
+    """Opens ``inp``, the ``engine_model`` of ``scenario``, with ``fittings`` added.
+
+    Attributes:
+        scenario: As given.
+        project: The open model.
+        saves: Whether the hydraulics are saved to a file, for EPANET's own transport.
+        graph: The project's layout.
+        controls: What switches its links.
+        nodes: For each of the network's own nodes, its index in the project.
+        links: The same for the links.
+        gates: By the ID of a link with a gate, the links that close it. The gate is the first.
+        branches: By an outlet's node ID and coefficient, the link that opens its branch.
+        always_closed: The pipes that the model has closed, and that nothing opens.
+    """
+
+    def __init__(self, scenario: Scenario, inp: Inp, fittings: Fittings = UNFITTED) -> None:
+        self.scenario = scenario
         self.saves = scenario.settings.transport == "epanet"
         self._resources = contextlib.ExitStack()
         network, inp = scenario.network, inp.without()
-        links = self._fit(inp)
+        fitter = Fitter(inp, network)
+        gates = {link: fitter.valve_links(link) for link in fittings.gates}
+        branches = {outlet: fitter.hydrant_link(*outlet) for outlet in fittings.branches}
         self.project = project = self._open(inp)
-        self.devices = Devices(project, scenario, links)
+        self.controls = read_controls(project)
         self.graph = read_graph(project, network.units)
-        # Where each of the network's own nodes and links is in the project.
-        self.nodes = np.array([project.node_index(engine_id(name)) for name in network.node_ids])
-        self.links = np.array([project.link_index(engine_id(name)) for name in network.link_ids])
+        self.nodes = np.array([self.node_index(name) for name in network.node_ids])
+        self.links = np.array([self.link_index(name) for name in network.link_ids])
+        self.gates = {link: list(map(self.link_index, names)) for link, names in gates.items()}
+        self.branches = {outlet: self.link_index(name) for outlet, name in branches.items()}
         added = np.ones(project.link_count, bool)
         added[self.links] = False
         self.graph.links["litres"][added] = 0.0
         closed = project.links(codes.INITIAL_STATUS) == 0
         self.always_closed = closed & self.graph.links["plain"]
-        self.always_closed[
-            [project.link_index(engine_id(n)) for v in links.values() for n in v]
-        ] = 0
+        self.always_closed[list(self.branches.values())] = False
 
     def close(self) -> None:
+        """Free the project, and delete its scratch files."""
         self._resources.close()
 
-    def node_id(self, node: int) -> str:
-        """Name one of the network's own nodes, from its place in the project."""
-        return self.scenario.network.node_ids[int(np.argmax(self.nodes == node))]
+    def node_index(self, name: str) -> int:
+        """Return the index in the project of the node with the ID ``name``."""
+        return self.project.node_index(engine_id(name))
 
-    def _fit(self, inp: Inp) -> dict[int, list[str]]:
-        if not self.fitted:
-            return {}
-        fitter = Fitter(inp, self.scenario.network)
-        devices = {index: self.scenario.devices[index] for index in self.fitted}
-        return {
-            index: [fitter.hydrant_link(d.site, d.coefficient)]
-            if isinstance(d, Hydrant)
-            else fitter.valve_links(d.site)
-            for index, d in devices.items()
-        }
+    def link_index(self, name: str) -> int:
+        """Return the index in the project of the link with the ID ``name``."""
+        return self.project.link_index(engine_id(name))
+
+    def node_id(self, node: int) -> str:
+        """Name one of the network's own nodes, from its index ``node`` in the project."""
+        return self.scenario.network.node_ids[int(np.argmax(self.nodes == node))]
 
     def _open(self, inp: Inp) -> Project:
         if self.saves and sys.platform != "win32":

@@ -6,25 +6,38 @@ from cpsched.arrays import Floats
 from cpsched.epanet import codes
 from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.convergence import solve
-from cpsched.simulation.hydraulics.demands import find_wanted, settle
-from cpsched.simulation.hydraulics.graph import Graph, spread
+from cpsched.simulation.hydraulics.demands import find_wanted, read_drawn
+from cpsched.simulation.hydraulics.graph import Topology, spread
 from cpsched.simulation.hydraulics.sealing import seal
-from cpsched.simulation.hydraulics.state import STILL_LPS, Demands, Gauges, Periods
-from cpsched.simulation.hydraulics.tanks import link_value, release, start_afresh, watch_tanks
-from cpsched.simulation.kernels import Record, Records, entry, kernel
+from cpsched.simulation.hydraulics.state import STILL_LPS, Demands, Gauges, Periods, link_value
+from cpsched.simulation.hydraulics.tanks import begin_regular_step, release, watch_tanks
+from cpsched.simulation.kernels import Struct, Structs, entry, kernel
 
 
 @entry
 def solve_until(
     stop_s: int,
-    runs: Records,
-    options: Records,
-    graph: Graph,
+    runs: Structs,
+    options: Structs,
+    graph: Topology,
     gauges: Gauges,
     demands: Demands,
     periods: Periods,
 ) -> bool:
-    """Add rows to ``periods`` until ``stop_s``, or until it is full. Return False on failure."""
+    """Add rows to ``periods`` until ``stop_s``, or until it is full. Return False on failure.
+
+    A period ends at the next hydraulic step or change of pattern, or sooner where EPANET meets a
+    control, a rule or a tank's limit.
+
+    Args:
+        stop_s: In seconds from the model's start.
+        runs: An array of the one ``RUN`` record.
+        options: From ``solver_options``.
+        graph: The network.
+        gauges: What is kept from one period to the next.
+        demands: What consumers want.
+        periods: Gets a row for each period.
+    """
     run = runs[0]
     while run.now_s < stop_s and run.periods < len(periods.flows):
         row, now_s = run.periods, run.now_s
@@ -32,15 +45,15 @@ def solve_until(
         if run.review_seals:
             seal(run, graph, gauges, demands)
         find_wanted(run, demands, wanted)
-        solved = solve(run, gauges, options, wanted, drawn)
+        solved = solve(run, gauges, options, wanted)
         if solved and run.holding and release(run, graph, gauges, False):
             continue
         if not (solved and _read_flows(run, graph, gauges, wanted, flows)):
             return False
-        unmet_lps, sealed_lps = settle(run, gauges, wanted, drawn)
-        hurry = watch_tanks(run, graph, gauges, periods.tank_litres[row])
+        unmet_lps, sealed_lps = read_drawn(run, gauges, wanted, drawn)
+        short_step = watch_tanks(run, graph, gauges, periods.tank_litres[row])
         regular_s = now_s + _until_regular_event_s(run)
-        step_s = 1 if hurry else min(stop_s, regular_s) - now_s
+        step_s = 1 if short_step else min(stop_s, regular_s) - now_s
         epanet.set_time(run.project, codes.HYDRAULIC_STEP, step_s)
         if epanet.next_hydraulics(run.project, gauges.seconds.ctypes.data) > codes.FIRST_ERROR:
             return False
@@ -51,19 +64,21 @@ def solve_until(
         run.unmet_litres += unmet_lps * counted_s
         run.sealed_litres += sealed_lps * counted_s
         if run.now_s == regular_s:
-            start_afresh(run, graph, gauges)
+            begin_regular_step(run, graph, gauges)
     return True
 
 
 @kernel
-def _until_regular_event_s(run: Record) -> int:
+def _until_regular_event_s(run: Struct) -> int:
     # EPANET itself misses the changes of patterns that have a start offset.
     into_pattern_s = (run.now_s + run.pattern_start_s) % run.pattern_step_s
     return min(run.step_s - run.now_s % run.step_s, run.pattern_step_s - into_pattern_s)
 
 
 @kernel
-def _read_flows(run: Record, graph: Graph, gauges: Gauges, wanted: Floats, flows: Floats) -> bool:
+def _read_flows(
+    run: Struct, graph: Topology, gauges: Gauges, wanted: Floats, flows: Floats
+) -> bool:
     """Also find the nodes that have a supply. Return False for NaNs, which EPANET accepts."""
     epanet.get_links(run.project, codes.FLOW, flows.ctypes.data)
     changed, total, lps = run.now_s == 0, 0.0, run.lps_per_flow

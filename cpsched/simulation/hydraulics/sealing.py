@@ -7,16 +7,17 @@ and their links are closed.
 
 from cpsched.epanet import codes
 from cpsched.simulation import kernels as epanet
-from cpsched.simulation.hydraulics.graph import Graph, flood
-from cpsched.simulation.hydraulics.state import Demands, Gauges
-from cpsched.simulation.hydraulics.tanks import is_dry, node_value, tank_litres
-from cpsched.simulation.kernels import Record, Records, entry, kernel
+from cpsched.simulation.hydraulics.graph import Topology, flood
+from cpsched.simulation.hydraulics.state import Demands, Gauges, node_value
+from cpsched.simulation.hydraulics.tanks import is_dry, tank_litres
+from cpsched.simulation.kernels import Struct, Structs, entry, kernel
 
 _VENT_LPS = 50.0  # per root metre, roughly: any size that barely resists will do
 
 
 @kernel
-def seal(run: Record, graph: Graph, gauges: Gauges, demands: Demands) -> None:
+def seal(run: Struct, graph: Topology, gauges: Gauges, demands: Demands) -> None:
+    """Take out the nodes that shut links part from every supply, with their ``demands``."""
     reached = gauges.reached
     for node in range(len(reached)):
         reached[node] = False
@@ -33,7 +34,7 @@ def seal(run: Record, graph: Graph, gauges: Gauges, demands: Demands) -> None:
 
 
 @kernel
-def _can_supply(run: Record, graph: Graph, gauges: Gauges, node: int) -> bool:
+def _can_supply(run: Struct, graph: Topology, gauges: Gauges, node: int) -> bool:
     here = graph.nodes[node]
     if here.kind != codes.TANK:
         return here.kind == codes.RESERVOIR or gauges.nodes[node].has_inflow
@@ -42,21 +43,28 @@ def _can_supply(run: Record, graph: Graph, gauges: Gauges, node: int) -> bool:
 
 
 @kernel
-def _take_out(run: Record, graph: Graph, gauges: Gauges, node: int) -> None:
+def _take_out(run: Struct, graph: Topology, gauges: Gauges, node: int) -> None:
     here, state = graph.nodes[node], gauges.nodes[node]
     state.sealed = True
     for index in range(here.first_arm, here.end_arm):
         link = graph.arms[index].link
         if not graph.links[link].controlled:  # a rule may read its status
             epanet.set_link(run.project, link + 1, codes.STATUS, 0.0)
-    if state.watched and node_value(run, gauges, node, codes.EMITTER) == 0.0:
+    if state.in_control and node_value(run, gauges, node, codes.EMITTER) == 0.0:
         # A control reads its pressure, so let that fall to zero.
         epanet.set_node(run.project, node + 1, codes.EMITTER, _VENT_LPS / run.lps_per_flow)
         state.vented = True
 
 
 @entry
-def unseal(project: int, nodes: Records, table: Records) -> None:
+def unseal(project: int, nodes: Structs, table: Structs) -> None:
+    """Undo what ``seal`` did and ``initH`` leaves in place, before the next run.
+
+    Args:
+        project: The address of the open model.
+        nodes: The ``NODE_STATE`` records.
+        table: The ``DEMAND`` records.
+    """
     for index in range(len(table)):
         demand = table[index]
         if nodes[demand.node].sealed:

@@ -3,50 +3,45 @@
 from cpsched.arrays import Floats
 from cpsched.epanet import codes
 from cpsched.simulation import kernels as epanet
-from cpsched.simulation.hydraulics.graph import Graph
-from cpsched.simulation.hydraulics.state import STILL_LPS, Gauges
-from cpsched.simulation.kernels import Record, kernel
+from cpsched.simulation.hydraulics.graph import Topology
+from cpsched.simulation.hydraulics.state import STILL_LPS, Gauges, link_value, node_value
+from cpsched.simulation.kernels import Struct, kernel
 
 _AT_LIMIT_LITRES = 1e-3
 _CHATTER_S = 300  # a tank that is back at its limit this soon is held off it
-_MOST_HURRIES = 30  # a tank's, between regular steps: bounds the work where holding fails
+_MOST_SHORT_STEPS = 30  # a tank's, between regular steps: bounds the work where holding fails
 
 
 @kernel
-def node_value(run: Record, gauges: Gauges, node: int, code: int) -> float:
-    epanet.get_node(run.project, node + 1, code, gauges.number.ctypes.data)
-    return gauges.number[0]
-
-
-@kernel
-def link_value(run: Record, gauges: Gauges, link: int, code: int) -> float:
-    epanet.get_link(run.project, link + 1, code, gauges.number.ctypes.data)
-    return gauges.number[0]
-
-
-@kernel
-def tank_litres(run: Record, gauges: Gauges, tank: Record) -> float:
+def tank_litres(run: Struct, gauges: Gauges, tank: Struct) -> float:
+    """Return what ``tank``, a ``TANK`` record, holds now."""
     return node_value(run, gauges, tank.node, codes.TANK_VOLUME) * run.litres_per_volume
 
 
 @kernel
-def is_dry(tank: Record, litres: float) -> bool:
+def is_dry(tank: Struct, litres: float) -> bool:
+    """Tell whether ``tank`` has nothing to give when it holds so many ``litres``."""
     return litres <= tank.least_litres + _AT_LIMIT_LITRES
 
 
 @kernel
-def watch_tanks(run: Record, graph: Graph, gauges: Gauges, volumes: Floats) -> bool:
-    """Read the volumes. Return whether a tank runs dry, or becomes full, within a second.
+def watch_tanks(run: Struct, graph: Topology, gauges: Gauges, volumes: Floats) -> bool:
+    """Fill ``volumes`` with each tank's litres. Return whether the next step must be one second.
 
-    EPANET rounds that time, and if it gets 0 it lets the water flow for a whole step more.
+    It must if a tank runs dry, or becomes full, within a second. EPANET rounds that time, and if it
+    gets 0 it lets the water flow for a whole step more.
     """
-    hurry = False
+    short_step = False
     for index in range(len(graph.tanks)):
         tank, state = graph.tanks[index], gauges.tanks[index]
         volumes[index] = litres = tank_litres(run, gauges, tank)
         state.emptied |= node_value(run, gauges, tank.node, codes.HEAD) <= tank.empty_head
         full = not tank.overflows and litres >= tank.most_litres - _AT_LIMIT_LITRES
-        limit = 1 if full else -1 if is_dry(tank, litres) else 0
+        limit = 0
+        if full:
+            limit = 1
+        elif is_dry(tank, litres):
+            limit = -1
         if limit and limit != state.limit:
             if run.now_s < state.chatters_until_s:
                 _hold(run, graph, gauges, tank.node, limit)
@@ -55,14 +50,15 @@ def watch_tanks(run: Record, graph: Graph, gauges: Gauges, volumes: Floats) -> b
         lps = node_value(run, gauges, tank.node, codes.DEMAND) * run.lps_per_flow
         room = tank.most_litres - litres if lps > 0.0 else litres - tank.least_litres
         last_second = max(room, STILL_LPS) < abs(lps) and not (lps > 0.0 and tank.overflows)
-        if last_second and state.hurries < _MOST_HURRIES:
-            state.hurries, state.limit = state.hurries + 1, 0
-            hurry = True
-    return hurry
+        if last_second and state.short_steps < _MOST_SHORT_STEPS:
+            state.short_steps += 1
+            state.limit = 0
+            short_step = True
+    return short_step
 
 
 @kernel
-def _hold(run: Record, graph: Graph, gauges: Gauges, node: int, limit: int) -> None:
+def _hold(run: Struct, graph: Topology, gauges: Gauges, node: int, limit: int) -> None:
     """Keep closed the pipes that a full or empty tank has closed, although its level moves.
 
     Two tanks in series can otherwise end each other's periods every few seconds for days.
@@ -77,8 +73,11 @@ def _hold(run: Record, graph: Graph, gauges: Gauges, node: int, limit: int) -> N
 
 
 @kernel
-def release(run: Record, graph: Graph, gauges: Gauges, everything: bool) -> bool:
-    """Reopen the held pipes in which water wants to turn round. Return whether there were any."""
+def release(run: Struct, graph: Topology, gauges: Gauges, everything: bool) -> bool:
+    """Reopen the held pipes in which water wants to turn round, or with ``everything`` all of them.
+
+    Return whether there were any.
+    """
     released = run.holding = False
     for tank in range(len(graph.tanks)):
         node = graph.tanks[tank].node
@@ -97,9 +96,9 @@ def release(run: Record, graph: Graph, gauges: Gauges, everything: bool) -> bool
 
 
 @kernel
-def start_afresh(run: Record, graph: Graph, gauges: Gauges) -> None:
-    """Begin a regular step."""
+def begin_regular_step(run: Struct, graph: Topology, gauges: Gauges) -> None:
+    """Release every held pipe, and give each tank a new allowance of short steps."""
     if run.holding:
         release(run, graph, gauges, True)
     for tank in range(len(graph.tanks)):
-        gauges.tanks[tank].hurries = 0
+        gauges.tanks[tank].short_steps = 0

@@ -1,12 +1,12 @@
 """What consumers draw from a signal, and what a trace notes of it."""
 
 from cpsched.arrays import Floats
-from cpsched.simulation.kernels import Record, Records, kernel
+from cpsched.simulation.kernels import Struct, Structs, kernel
 from cpsched.simulation.transport.state import Watch
 
 
 @kernel
-def consume(signal: Records, count: int, start_s: float, lps: float, tally: Record) -> None:
+def consume(signal: Structs, count: int, start_s: float, lps: float, tally: Struct) -> None:
     """Add what a node's consumers drink of a signal to the tally.
 
     Args:
@@ -29,7 +29,7 @@ def consume(signal: Records, count: int, start_s: float, lps: float, tally: Reco
 
 @kernel
 def note_flow(
-    passage: Record, signal: Records, count: int, start_s: float, lps: float, tally: Record
+    passage: Struct, signal: Structs, count: int, start_s: float, lps: float, tally: Struct
 ) -> None:
     """Record the contaminated water in a signal, and when it passes.
 
@@ -51,7 +51,7 @@ def note_flow(
 
 @kernel
 def note_node(
-    watch: Watch, node: int, signal: Records, count: int, start_s: float, lps: float, tally: Record
+    watch: Watch, node: int, signal: Structs, count: int, start_s: float, lps: float, tally: Struct
 ) -> None:
     """Record the frames in which a node is contaminated, and what its consumers drink.
 
@@ -86,7 +86,7 @@ def mark_frames(watch: Watch, node: int, begin_s: float, end_s: float) -> None:
 
 
 @kernel
-def _note(passage: Record, begin_s: float, end_s: float, from_s: float, lps: float) -> None:
+def _note(passage: Struct, begin_s: float, end_s: float, from_s: float, lps: float) -> None:
     passage.litres += lps * max(end_s - max(begin_s, from_s), 0.0)
     passage.first_s, passage.last_s = min(passage.first_s, begin_s), max(passage.last_s, end_s)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.simulation.hydraulics.model import Model
-from cpsched.simulation.kernels import Flags, Records
+from cpsched.simulation.kernels import Flags, Structs
 from cpsched.simulation.transport import state
 from cpsched.simulation.transport.sources import source_changes
 from cpsched.simulation.transport.state import Plume, Slugs, Workspace
@@ -46,7 +46,7 @@ class Transport:
     The plumes share one pool of slugs, whose size changes no result.
 
     Attributes:
-        bench: The ``Workspace`` to pass to ``carry`` and ``replay``.
+        workspace: The ``Workspace`` to pass to ``carry`` and ``replay``.
     """
 
     def __init__(self, model: Model) -> None:
@@ -68,7 +68,7 @@ class Transport:
         # A signal has at most a piece for each slug and link, and in a tank one more each second.
         pieces = size + arms + self._model.scenario.settings.hydraulic_step_s + 2
         seeds = max(map(len, self._changes)) + tanks + arms + 1
-        self.bench = Workspace(
+        self.workspace = Workspace(
             *(np.zeros(pieces, state.PIECE) for _ in range(3)),
             *(np.zeros(count, int) for count in (seeds, nodes, nodes)),
         )
@@ -93,7 +93,7 @@ class Transport:
             plumes.append((plume, Slugs(self._water, self._beside, pool, vessels, outermost)))
         return plumes
 
-    def _fresh_tallies(self) -> Records:
+    def _fresh_tallies(self) -> Structs:
         scenario = self._model.scenario
         weights = [alternative.weight for alternative in scenario.alternatives]
         tallies = np.zeros(len(weights), state.TALLY)

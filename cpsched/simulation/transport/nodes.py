@@ -2,9 +2,9 @@
 
 from cpsched.arrays import Floats
 from cpsched.epanet import codes
-from cpsched.simulation.hydraulics.graph import Graph, link_flows
+from cpsched.simulation.hydraulics.graph import Topology, link_flows
 from cpsched.simulation.hydraulics.state import Periods
-from cpsched.simulation.kernels import Record, Records, kernel
+from cpsched.simulation.kernels import Struct, Structs, kernel
 from cpsched.simulation.transport import counting, signals, tanks
 from cpsched.simulation.transport.slugs import drain, fill, put
 from cpsched.simulation.transport.sources import inject
@@ -13,7 +13,7 @@ from cpsched.simulation.transport.state import Plume, Slugs, Watch, Workspace
 
 @kernel
 def solve_node(
-    graph: Graph,
+    graph: Topology,
     periods: Periods,
     row: int,
     node: int,
@@ -75,7 +75,7 @@ def solve_node(
 
 @kernel
 def refill_tank(
-    graph: Graph,
+    graph: Topology,
     periods: Periods,
     row: int,
     now_s: float,
@@ -107,13 +107,13 @@ def refill_tank(
 
 @kernel
 def _gather(
-    here: Record,
-    graph: Graph,
+    here: Struct,
+    graph: Topology,
     flows: Floats,
     inflow: float,
     now_s: float,
     span_s: float,
-    tally: Record,
+    tally: Struct,
     slugs: Slugs,
     workspace: Workspace,
     watch: Watch,
@@ -140,13 +140,13 @@ def _gather(
 
 @kernel
 def _scatter(
-    here: Record,
-    graph: Graph,
+    here: Struct,
+    graph: Topology,
     flows: Floats,
     now_s: float,
-    signal: Records,
+    signal: Structs,
     count: int,
-    tally: Record,
+    tally: Struct,
     slugs: Slugs,
     watch: Watch,
 ) -> None:

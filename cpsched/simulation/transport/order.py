@@ -1,7 +1,7 @@
 """The nodes that the plume can touch within a span of time, in the order of flow."""
 
 from cpsched.arrays import Floats
-from cpsched.simulation.hydraulics.graph import Graph
+from cpsched.simulation.hydraulics.graph import Topology
 from cpsched.simulation.kernels import kernel
 from cpsched.simulation.transport.slugs import put
 from cpsched.simulation.transport.state import Plume, Slugs, Workspace
@@ -12,7 +12,7 @@ _MARGIN = 1 + 1e-9
 
 @kernel
 def sort_nodes(
-    graph: Graph, flows: Floats, span_s: float, plume: Plume, slugs: Slugs, workspace: Workspace
+    graph: Topology, flows: Floats, span_s: float, plume: Plume, slugs: Slugs, workspace: Workspace
 ) -> tuple[int, float]:
     """Fill the workspace's order, downstream nodes first. Return their number, and the span.
 
@@ -45,7 +45,7 @@ def sort_nodes(
 
 @kernel
 def _search(
-    graph: Graph, flows: Floats, span_s: float, plume: Plume, slugs: Slugs, workspace: Workspace
+    graph: Topology, flows: Floats, span_s: float, plume: Plume, slugs: Slugs, workspace: Workspace
 ) -> tuple[int, int]:
     """Search depth first from the plume. Return a count, and the slowest link of a loop or -1."""
     entered = 2 * plume.tallies[0].sweep
@@ -75,7 +75,7 @@ def _search(
 
 
 @kernel
-def _seeds(graph: Graph, flows: Floats, plume: Plume, slugs: Slugs, workspace: Workspace) -> int:
+def _seeds(graph: Topology, flows: Floats, plume: Plume, slugs: Slugs, workspace: Workspace) -> int:
     """List the active sources, the contaminated tanks, and the ends of contaminated links."""
     count = 0
     for index in range(len(plume.changes)):
@@ -97,7 +97,7 @@ def _seeds(graph: Graph, flows: Floats, plume: Plume, slugs: Slugs, workspace: W
 
 @kernel
 def _slowest(
-    graph: Graph,
+    graph: Topology,
     flows: Floats,
     plume: Plume,
     slugs: Slugs,

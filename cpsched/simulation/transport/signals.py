@@ -4,11 +4,11 @@ A signal is the first ``count`` pieces of an array of ``state.PIECE``. Nothing i
 function that changes the number of pieces returns the new count.
 """
 
-from cpsched.simulation.kernels import Record, Records, kernel
+from cpsched.simulation.kernels import Struct, Structs, kernel
 
 
 @kernel
-def alike(first: float, second: float, tally: Record) -> bool:
+def alike(first: float, second: float, tally: Struct) -> bool:
     """Tell whether two concentrations, in mg/L, may merge by the tolerance in ``tally``.
 
     They never merge across the threshold or a clean front, so that no volume is miscounted.
@@ -20,21 +20,21 @@ def alike(first: float, second: float, tally: Record) -> bool:
 
 
 @kernel
-def steady(signal: Records, span_s: float, mg_l: float) -> int:
+def steady(signal: Structs, span_s: float, mg_l: float) -> int:
     """Make ``signal`` a constant ``mg_l`` for ``span_s`` seconds."""
     signal[0].end_s, signal[0].mg_l = span_s, mg_l
     return 1
 
 
 @kernel
-def scale(signal: Records, count: int, factor: float) -> None:
+def scale(signal: Structs, count: int, factor: float) -> None:
     """Multiply the concentrations of ``signal`` by ``factor``."""
     for index in range(count):
         signal[index].mg_l *= factor
 
 
 @kernel
-def copy(source: Records, count: int, target: Records) -> int:
+def copy(source: Structs, count: int, target: Structs) -> int:
     """Copy the signal ``source`` into ``target``."""
     for index in range(count):
         target[index].end_s, target[index].mg_l = source[index].end_s, source[index].mg_l
@@ -42,7 +42,7 @@ def copy(source: Records, count: int, target: Records) -> int:
 
 
 @kernel
-def add(signal: Records, count: int, other: Records, share: float, spare: Records) -> int:
+def add(signal: Structs, count: int, other: Structs, share: float, spare: Structs) -> int:
     """Add a share of another signal over the same span.
 
     Args:
@@ -64,7 +64,7 @@ def add(signal: Records, count: int, other: Records, share: float, spare: Record
 
 
 @kernel
-def simplify(signal: Records, count: int, tally: Record) -> int:
+def simplify(signal: Structs, count: int, tally: Struct) -> int:
     """Merge neighbouring pieces of ``signal`` that ``tally`` finds alike, conserving mass."""
     last, start_s = 0, 0.0
     for index in range(1, count):
@@ -81,7 +81,7 @@ def simplify(signal: Records, count: int, tally: Record) -> int:
 
 
 @kernel
-def integral(signal: Records, count: int) -> float:
+def integral(signal: Structs, count: int) -> float:
     """Return the milligrams that a flow of 1 L/s carries over the span of ``signal``."""
     total = start_s = 0.0
     for index in range(count):

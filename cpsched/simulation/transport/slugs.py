@@ -1,6 +1,6 @@
 """Plug flow: water enters a pipe or a layered tank at one side, and leaves it unmixed."""
 
-from cpsched.simulation.kernels import Record, Records, kernel
+from cpsched.simulation.kernels import Struct, Structs, kernel
 from cpsched.simulation.transport.signals import alike
 from cpsched.simulation.transport.state import Slugs
 
@@ -60,7 +60,7 @@ def drop(slugs: Slugs, vessel: int, side: int) -> None:
 
 @kernel
 def fill(
-    slugs: Slugs, vessel: int, side: int, lps: float, signal: Records, count: int, tally: Record
+    slugs: Slugs, vessel: int, side: int, lps: float, signal: Structs, count: int, tally: Struct
 ) -> None:
     """Let a signal flow into a vessel.
 
@@ -86,7 +86,7 @@ def fill(
 
 
 @kernel
-def drain(slugs: Slugs, vessel: int, side: int, lps: float, span_s: float, signal: Records) -> int:
+def drain(slugs: Slugs, vessel: int, side: int, lps: float, span_s: float, signal: Structs) -> int:
     """Let water flow out of a vessel, and return the number of pieces in its signal.
 
     Args:

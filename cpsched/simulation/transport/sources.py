@@ -6,7 +6,7 @@ from cpsched.epanet import codes
 from cpsched.problem.scenario import Alternative
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.injection import injections
-from cpsched.simulation.kernels import Record, Records, kernel
+from cpsched.simulation.kernels import Struct, Structs, kernel
 from cpsched.simulation.transport.signals import integral
 from cpsched.simulation.transport.state import CHANGE
 
@@ -15,7 +15,7 @@ STORED = -1
 _STAGNANT_LPS = 3.15e-4  # EPANET's: a source needs this much flow to act
 
 
-def source_changes(alternative: Alternative, model: Model) -> Records:
+def source_changes(alternative: Alternative, model: Model) -> Structs:
     """List when each source of ``alternative`` changes, in order of time, by ``model``'s nodes."""
     network = model.scenario.network
     rows = [
@@ -34,7 +34,7 @@ def source_changes(alternative: Alternative, model: Model) -> Records:
 
 @kernel
 def inject(
-    state: Record, signal: Records, count: int, lps: float, external: float, tally: Record
+    state: Struct, signal: Structs, count: int, lps: float, external: float, tally: Struct
 ) -> None:
     """Add a node's source to the water that leaves it.
 
@@ -63,7 +63,7 @@ def inject(
 
 
 @kernel
-def note_strength(tally: Record, mg_l: float) -> None:
+def note_strength(tally: Struct, mg_l: float) -> None:
     """Note a source of ``mg_l`` in ``tally``, to keep what counts as faint well below it.
 
     Faint concentrations merge more freely, so they must also be well below the threshold.

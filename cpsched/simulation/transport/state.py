@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.arrays import Floats, Ints
-from cpsched.simulation.kernels import Flags, Records, fields
+from cpsched.simulation.kernels import Flags, Structs, fields
 
 
 @dataclass(frozen=True)
@@ -70,10 +70,10 @@ class Slugs(NamedTuple):
         outermost: The slug at each end, by vessel and side.
     """
 
-    water: Records
+    water: Structs
     beside: NDArray[np.int32]
-    pool: Records
-    vessels: Records
+    pool: Structs
+    vessels: Structs
     outermost: NDArray[np.int32]
 
 
@@ -87,10 +87,10 @@ class Plume(NamedTuple):
         tanks: Each tank's mixed and still zones.
     """
 
-    tallies: Records
-    changes: Records
-    nodes: Records
-    tanks: Records
+    tallies: Structs
+    changes: Structs
+    nodes: Structs
+    tanks: Structs
 
 
 class Workspace(NamedTuple):
@@ -105,9 +105,9 @@ class Workspace(NamedTuple):
         stack: The path of the depth-first search.
     """
 
-    signal: Records
-    arriving: Records
-    spare: Records
+    signal: Structs
+    arriving: Structs
+    spare: Structs
     seeds: Ints
     order: Ints
     stack: Ints
@@ -126,10 +126,10 @@ class Watch(NamedTuple):
         frame_nodes: Whether a node is contaminated, by frame and node.
     """
 
-    drunk: Records
-    at_nodes: Records
-    entering: Records
-    leaving: Records
+    drunk: Structs
+    at_nodes: Structs
+    entering: Structs
+    leaving: Structs
     frames_s: Floats
     frame_litres: Floats
     frame_nodes: Flags

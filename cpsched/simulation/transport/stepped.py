@@ -9,7 +9,7 @@ import numpy as np
 from cpsched.arrays import Floats, Ints
 from cpsched.epanet import codes
 from cpsched.simulation import kernels as epanet
-from cpsched.simulation.hydraulics.graph import Graph, link_flows
+from cpsched.simulation.hydraulics.graph import Topology, link_flows
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.kernels import entry, kernel
@@ -84,7 +84,7 @@ def _step_through(
     step_s: int,
     quality: Floats,
     seconds: Ints,
-    graph: Graph,
+    graph: Topology,
     periods: Periods,
     plume: Plume,
     slugs: Slugs,
@@ -117,7 +117,7 @@ def _step_through(
 @kernel
 def _set_sources(
     project: int,
-    graph: Graph,
+    graph: Topology,
     flows: Floats,
     span_s: float,
     plume: Plume,
@@ -151,7 +151,7 @@ def _set_sources(
 
 @kernel
 def _count(
-    graph: Graph,
+    graph: Topology,
     periods: Periods,
     row: int,
     now_s: float,

@@ -4,9 +4,9 @@ import math
 
 from cpsched.arrays import Floats
 from cpsched.epanet import codes
-from cpsched.simulation.hydraulics.graph import Graph, link_flows
+from cpsched.simulation.hydraulics.graph import Topology, link_flows
 from cpsched.simulation.hydraulics.state import Periods
-from cpsched.simulation.kernels import Record, entry, kernel
+from cpsched.simulation.kernels import Struct, entry, kernel
 from cpsched.simulation.transport import counting, tanks
 from cpsched.simulation.transport.nodes import refill_tank, solve_node
 from cpsched.simulation.transport.order import sort_nodes
@@ -17,7 +17,12 @@ from cpsched.simulation.transport.state import Plume, Slugs, Watch, Workspace
 
 @entry
 def carry(
-    graph: Graph, periods: Periods, plume: Plume, slugs: Slugs, workspace: Workspace, watch: Watch
+    graph: Topology,
+    periods: Periods,
+    plume: Plume,
+    slugs: Slugs,
+    workspace: Workspace,
+    watch: Watch,
 ) -> None:
     """Move the plume through a batch of periods.
 
@@ -51,7 +56,7 @@ def carry(
 
 @kernel
 def change_sources(
-    graph: Graph, periods: Periods, row: int, now_s: float, plume: Plume, slugs: Slugs
+    graph: Topology, periods: Periods, row: int, now_s: float, plume: Plume, slugs: Slugs
 ) -> float:
     """Make the changes of sources that are due, and return the second of the next.
 
@@ -81,11 +86,11 @@ def change_sources(
 
 @kernel
 def _mark_standing_water(
-    graph: Graph,
+    graph: Topology,
     flows: Floats,
     now_s: float,
     span_s: float,
-    tally: Record,
+    tally: Struct,
     slugs: Slugs,
     watch: Watch,
 ) -> None:

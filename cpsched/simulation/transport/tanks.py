@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 
 from cpsched.epanet import codes
-from cpsched.simulation.kernels import Record, Records, kernel
+from cpsched.simulation.kernels import Struct, Structs, kernel
 from cpsched.simulation.transport import signals
 from cpsched.simulation.transport.slugs import contents, drain, drop, fill, put
 from cpsched.simulation.transport.state import Slugs, Workspace
@@ -15,13 +15,13 @@ _INLET, _FAR_SIDE = cast(list[int], np.arange(2))
 
 
 @kernel
-def is_clean(water: Record, vessel: Record) -> bool:
+def is_clean(water: Struct, vessel: Struct) -> bool:
     """Tell whether a tank has no contaminant in its zones, ``water``, or its layers, ``vessel``."""
     return water.mixed_mg_l == 0.0 and water.still_mg_l == 0.0 and vessel.slugs == 0
 
 
 @kernel
-def tank_contents(water: Record, slugs: Slugs, vessel: int) -> tuple[float, float]:
+def tank_contents(water: Struct, slugs: Slugs, vessel: int) -> tuple[float, float]:
     """Return the milligrams in a tank, and its highest mg/L.
 
     ``water`` has its mixed and still zones, and ``vessel`` is the index of its layers in ``slugs``.
@@ -33,7 +33,7 @@ def tank_contents(water: Record, slugs: Slugs, vessel: int) -> tuple[float, floa
 
 @kernel
 def refill(
-    tank: Record, water: Record, slugs: Slugs, vessel: int, litres: float, mg_l: float
+    tank: Struct, water: Struct, slugs: Slugs, vessel: int, litres: float, mg_l: float
 ) -> None:
     """Replace all of a tank's water.
 
@@ -59,15 +59,15 @@ def refill(
 
 @kernel
 def turn_over(
-    tank: Record,
-    water: Record,
+    tank: Struct,
+    water: Struct,
     slugs: Slugs,
     vessel: int,
     inflow: float,
     outflow: float,
     workspace: Workspace,
     count: int,
-    tally: Record,
+    tally: Struct,
 ) -> int:
     """Turn the signal that enters a tank into the one that leaves it, and return its count.
 
@@ -90,14 +90,14 @@ def turn_over(
 
 @kernel
 def _layer(
-    tank: Record,
+    tank: Struct,
     slugs: Slugs,
     vessel: int,
     inflow: float,
     outflow: float,
     workspace: Workspace,
     count: int,
-    tally: Record,
+    tally: Struct,
 ) -> int:
     """Water leaves in the order in which it came, or in the reverse. The oldest overflows."""
     signal, span_s, held = (
@@ -133,14 +133,14 @@ def _layer(
 
 @kernel
 def _mix(
-    tank: Record,
-    water: Record,
+    tank: Struct,
+    water: Struct,
     inflow: float,
     outflow: float,
-    entering: Records,
+    entering: Structs,
     count: int,
-    leaving: Records,
-    tally: Record,
+    leaving: Structs,
+    tally: Struct,
 ) -> int:
     """Step a mixing zone, and the still zone behind it. A mixed tank is all mixing zone."""
     steps, now_s = 0, 0.0
@@ -162,7 +162,7 @@ def _mix(
 
 
 @kernel
-def _mix_once(tank: Record, water: Record, entering: float, mg_l: float, leaving: float) -> float:
+def _mix_once(tank: Struct, water: Struct, entering: float, mg_l: float, leaving: float) -> float:
     """Mix in some litres and let some out. Return the milligrams that overflow."""
     back = min(water.still_litres, max(leaving - entering, 0.0))
     mg = water.mixed_litres * water.mixed_mg_l + entering * mg_l + back * water.still_mg_l
