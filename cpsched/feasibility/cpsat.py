@@ -22,13 +22,18 @@ class _CpArcModel:
 
     def __init__(self, graph: RoutingGraph) -> None:
         self.graph, self.model = graph, _LeanModel()
-        self.start = graph.start.times if graph.start else graph.unvisited
+        self.start = graph.times_in(graph.start) if graph.start else graph.unvisited
+        self.weight = 1  # of a unit of cost in the objective
         self.declare_stops()
         self.declare_arcs()
         self.enter_and_leave_each_stop_once()
         self.send_out_the_crews()
         self.keep_to_the_most_devices()
         self.take_time_to_drive()
+        self.restore_only_what_is_operated()
+        self.restore_what_needs_an_ending()
+        self.end_after_operating()
+        self.end_by_the_deadline()
         if graph.request.other is None:
             self.minimise_distance()
         else:
@@ -74,15 +79,38 @@ class _CpArcModel:
             self.model.add_linear_constraint(sent, 0 if self.graph.fleet.idle else crews, crews)
 
     def keep_to_the_most_devices(self) -> None:
-        self.model.add(len(self.skipped) - sum(self.skipped.values()) <= self.graph.room)
+        skipped = [self.skipped[stop] for stop in self.graph.operations]
+        self.model.add(len(skipped) - sum(skipped) <= self.graph.room)
 
     def take_time_to_drive(self) -> None:
-        """Every leg between devices takes a minute or more, so this also rules out loops."""
-        waiting = self.graph.fleet.waiting
+        """Every leg between stops takes a minute or more, so this also rules out loops."""
+        may_wait = {stop: self.graph.may_wait_for(stop) for stop in self.graph.stops}
         for (tail, head, minutes), driven in self.driven.items():
             taken = self.time[head] if tail < 0 else self.time[head] - self.time[tail]
-            in_time = taken >= minutes if waiting else taken == minutes
+            in_time = taken >= minutes if may_wait[head] else taken == minutes
             self.model.add(in_time).only_enforce_if(driven)
+
+    def restore_only_what_is_operated(self) -> None:
+        for ending, device in self.graph.linked_endings.items():
+            self.model.add_implication(self.skipped[device], self.skipped[ending])
+
+    def restore_what_needs_an_ending(self) -> None:
+        for ending, device in self.graph.linked_endings.items():
+            if self.graph.fleet.needs_ending(device):
+                self.model.add_implication(self.skipped[ending], self.skipped[device])
+
+    def end_after_operating(self) -> None:
+        for ending, device in self.graph.linked_endings.items():
+            after = self.time[ending] - self.time[device] >= self.graph.fleet.work_minutes(device)
+            self.model.add(after).only_enforce_if(~self.skipped[ending])
+
+    def end_by_the_deadline(self) -> None:
+        """The last minute for all endings is in their windows. This adds each device's longest."""
+        deadlines = self.graph.fleet.deadlines
+        for ending, device in self.graph.linked_endings.items():
+            if deadlines and self.graph.fleet.needs_ending(device):
+                in_time = self.time[ending] - self.time[device] <= deadlines.longest[device]
+                self.model.add(in_time).only_enforce_if(~self.skipped[ending])
 
     def is_at(self, device: int, minute: int) -> Any:
         """Return a variable that tells whether ``device`` has this time."""
@@ -96,21 +124,52 @@ class _CpArcModel:
         self.model.add(time != minute).only_enforce_if(~equal)
         return equal
 
-    def distance(self, device: int) -> Any:
-        request, stop, skipped = self.graph.request, self.graph.stops[device], self.skipped[device]
-        wanted, at_start = request.target[device], self.start[device]
+    def distance(self, stop: int) -> Any:
+        window, skipped = self.graph.stops[stop], self.skipped[stop]
+        wanted, at_start, miss = self.graph.targets[stop], self.start[stop], self.graph.miss(stop)
         if wanted == NEVER:
-            return request.miss * (1 - skipped)
-        widest = max(wanted - stop.earliest, stop.latest - wanted)
+            return miss * (1 - skipped)
+        widest = max(wanted - window.earliest, window.latest - wanted)
         gap = self.variable(0, widest, 0 if at_start == NEVER else abs(at_start - wanted))
-        for difference in (self.time[device] - wanted, wanted - self.time[device]):
-            self.model.add(gap >= difference).only_enforce_if([] if stop.required else [~skipped])
-        return gap + request.miss * skipped
+        if_made = [] if window.required else [~skipped]
+        for difference in (self.time[stop] - wanted, wanted - self.time[stop]):
+            self.model.add(gap >= difference).only_enforce_if(if_made)
+        return gap + miss * skipped
+
+    def earliness(self, ending: int, device: int) -> Any:
+        """Return the minutes by which a forced ending is ahead of its deadline."""
+        fleet, window = self.graph.fleet, self.graph.stops[ending]
+        at_start = fleet.ending_deadline(device, self.start[device])
+        deadline: Any = window.latest
+        if fleet.deadlines and device in self.time:
+            limits = [window.latest, self.time[device] + fleet.deadlines.longest[device]]
+            operated = min(self.start[device], self.graph.stops[device].latest + 1)
+            at_start = min(window.latest, operated + fleet.deadlines.longest[device])
+            deadline = self.variable(0, window.latest, at_start)
+            self.model.add_min_equality(deadline, limits)
+        widest = window.latest - window.earliest
+        minutes = self.variable(0, widest, max(at_start - self.start[ending], 0))
+        is_ahead = self.model.add(minutes >= deadline - self.time[ending])
+        is_ahead.only_enforce_if(~self.skipped[ending])
+        return minutes
+
+    def tie_break(self) -> tuple[Any, int]:
+        """Return what decides between equally near schedules, and a number that it stays below."""
+        graph = self.graph
+        if graph.prefers_exact_times:
+            moved = sum(1 - self.is_at(stop, graph.targets[stop]) for stop in graph.stops)
+            return moved, len(graph.stops) + 1
+        if graph.fleet.deadlines is None:
+            return 0, 1
+        minutes = [graph.driving(arc) for arc in self.driven]
+        driving = cp_model.LinearExpr.weighted_sum(list(self.driven.values()), minutes)
+        earliness = sum(self.earliness(*forced) for forced in graph.forced_endings.items())
+        weight = graph.most_driving + 1
+        return weight * earliness + driving, weight * (graph.most_earliness + 1)
 
     def minimise_distance(self) -> None:
-        graph, target = self.graph, self.graph.request.target
-        moved = sum(1 - self.is_at(d, target[d]) for d in graph.stops) if graph.weight > 1 else 0
-        self.model.minimize(graph.weight * sum(map(self.distance, graph.stops)) + moved)
+        tie_break, self.weight = self.tie_break()
+        self.model.minimize(self.weight * sum(map(self.distance, self.graph.stops)) + tie_break)
 
     def inherit_from(self, other: tuple[int, ...]) -> None:
         graph = self.graph
@@ -137,7 +196,7 @@ def connect(graph: RoutingGraph, limit_s: float = math.inf) -> Answer:
         return Answer(None, status == cp_model.INFEASIBLE)
     driven = [arc for arc, variable in model.driven.items() if solver.value(variable)]
     schedule = graph.schedule_of(driven, {d: solver.value(time) for d, time in model.time.items()})
-    bound = graph.outside_cost + round(solver.best_objective_bound) // graph.weight
+    bound = graph.outside_cost + round(solver.best_objective_bound) // model.weight
     return Answer(schedule, status == cp_model.OPTIMAL, bound)
 
 

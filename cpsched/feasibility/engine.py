@@ -52,6 +52,7 @@ def solver_of(engine: str) -> Solver:
 
 def decide(fleet: Fleet, request: Request, solver: Solver, presolve: bool) -> Answer:
     """Do as ``project`` does, with a ``solver`` of the caller's own."""
+    _check(fleet, request)
     known = None
     if presolve and _is_plain(fleet, request):
         known = _by_routes(fleet, request, solver)
@@ -65,13 +66,35 @@ def decide(fleet: Fleet, request: Request, solver: Solver, presolve: bool) -> An
     floor = lower_bound(graph)
     bound = max(floor.bound, known.bound if known else 0)
     start = known.schedule if known else None
-    if not (known and known.proved):
-        start = _best(fleet, request, [start, find_start(graph, bound), request.hint])
+    if fleet.deadlines:
+        # Only this needs SciPy, which is slow to load.
+        from cpsched.feasibility.presolve.endings import find_start_with_endings
+
+        start = find_start_with_endings(graph, bound)
+    elif not (known and known.proved):
+        start = graph.best_of([start, find_start(graph, bound), request.hint])
     if start is None:
         return _solve(graph, solver, None, bound)
     graph = narrow(graph, floor, start)
-    graph = along(graph, start) if request.cost(start.times) <= bound else thin(graph, start)
+    graph = along(graph, start) if _has_best_routes(graph, start, bound) else thin(graph, start)
     return _solve(graph, solver, start, bound)
+
+
+def _check(fleet: Fleet, request: Request) -> None:
+    if fleet.deadlines and request.other is not None:
+        raise ValueError("A crossover has no endings, so its fleet must have no deadlines.")
+    if request.ends and len(request.ends) != fleet.devices:
+        raise ValueError(f"ends: expected {fleet.devices} times, not {len(request.ends)}.")
+
+
+def _has_best_routes(graph: RoutingGraph, start: Schedule, bound: int) -> bool:
+    """Tell whether no other routes on the narrowed ``graph`` are worth a solver's search."""
+    if graph.cost(start) > bound:
+        return False
+    if graph.fleet.deadlines is None:
+        return True
+    # The start has the least driving for its own times, which here are the only ones left.
+    return all(stop.required and stop.earliest == stop.latest for stop in graph.stops.values())
 
 
 def _is_plain(fleet: Fleet, request: Request) -> bool:
@@ -99,18 +122,12 @@ def _by_routes(fleet: Fleet, request: Request, solver: Solver) -> Answer:
 
 def _solve(graph: RoutingGraph, solver: Solver, start: Schedule | None, bound: int) -> Answer:
     found = solver.connect(graph)
-    best = _best(graph.fleet, graph.request, [found.schedule, start])
+    best = graph.best_of([found.schedule, start])
     if best is None:
         return Answer(None, found.proved and found.schedule is None)
-    cost = graph.request.cost(best.times)
+    cost = graph.cost(best)
     bound = min(max(bound, found.bound if graph.complete else 0), cost)
     return Answer(best, bound == cost, bound)
-
-
-def _best(fleet: Fleet, request: Request, schedules: Iterable[Schedule | None]) -> Schedule | None:
-    """Pass over a hint or a draft that breaks a rule, and a MILP answer spoilt by rounding."""
-    valid = (s for s in schedules if s and fleet.allows(s) and request.allows(s.times))
-    return _cheapest(request, valid)
 
 
 def _cheapest(request: Request, schedules: Iterable[Schedule | None]) -> Schedule | None:

@@ -1,11 +1,15 @@
-"""A request as stops and arcs: plain data that either solver can take."""
+"""A request as stops and arcs: plain data that either solver can take.
 
-from collections.abc import Iterator
+A stop is a visit that a crew may make. Of n devices, stop d operates device d, and stop n + d is
+its ending. Only a fleet with deadlines has endings.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from cpsched.feasibility.problem import Request
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import NEVER, Schedule, Times, times_of
+from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Route, Schedule, Times, Visit, times_of
 
 
 class StopWindow(NamedTuple):
@@ -20,6 +24,18 @@ class StopWindow(NamedTuple):
     earliest: int
     latest: int
     required: bool
+
+    def within(self, earliest: int, latest: int) -> "StopWindow":
+        """Keep only the minutes from ``earliest`` to ``latest``. None may be left."""
+        return StopWindow(max(self.earliest, earliest), min(self.latest, latest), self.required)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether no minute is left."""
+        return self.earliest > self.latest
+
+
+_ABSENT = StopWindow(NEVER, 0, False)
 
 
 class Arc(NamedTuple):
@@ -37,11 +53,12 @@ class Arc(NamedTuple):
 
 
 class RoutingGraph(NamedTuple):
-    """All that the model on arcs needs to know. A stop is known by its device's position.
+    """All that the model on arcs needs to know.
 
     Attributes:
         fleet: The crews and their rules.
-        request: The wanted times.
+        request: What is asked of them.
+        targets: By stop, its wanted minute, or ``NEVER``.
         stops: The window of each. One that is absent is in no route.
         arcs: The drives to choose from.
         start: A schedule that meets the request.
@@ -50,6 +67,7 @@ class RoutingGraph(NamedTuple):
 
     fleet: Fleet
     request: Request
+    targets: Times
     stops: dict[int, StopWindow]
     arcs: list[Arc]
     start: Schedule | None = None
@@ -63,39 +81,149 @@ class RoutingGraph(NamedTuple):
 
     @property
     def room(self) -> int:
-        """The most devices that the routes may hold."""
+        """The most operations that the routes may hold."""
         return self.fleet.room
 
     @property
-    def unvisited(self) -> Times:
-        """The times if every route were empty."""
-        return times_of(self.fleet.done, self.fleet.devices)
+    def operations(self) -> list[int]:
+        """The stops that operate a device."""
+        devices = self.fleet.devices
+        return [stop for stop in self.stops if stop < devices]
 
     @property
-    def outside_cost(self) -> int:
-        """The cost of the devices that are not stops."""
-        times = enumerate(self.unvisited)
-        return sum(self.request.cost_at(d, time) for d, time in times if d not in self.stops)
+    def endings(self) -> dict[int, int]:
+        """The stops that restore a device, each with that device."""
+        devices = self.fleet.devices
+        return {stop: stop - devices for stop in self.stops if stop >= devices}
+
+    @property
+    def linked_endings(self) -> dict[int, int]:
+        """The ``endings`` of devices that are yet to be operated.
+
+        For the others, the operation's minute is known, so their window says all.
+        """
+        return {stop: device for stop, device in self.endings.items() if device in self.stops}
+
+    @property
+    def forced_endings(self) -> dict[int, int]:
+        """The ``endings`` for which ``is_forced`` holds."""
+        return {stop: device for stop, device in self.endings.items() if self.is_forced(stop)}
+
+    def is_forced(self, stop: int) -> bool:
+        """Tell whether ``stop`` is an ending that the rules demand, and no minute is asked for."""
+        device = stop - self.fleet.devices
+        return device >= 0 and self.targets[stop] == NEVER and self.fleet.needs_ending(device)
+
+    def may_wait_for(self, stop: int) -> bool:
+        """Tell whether a crew may hold before it makes ``stop``."""
+        return self.fleet.waiting or stop >= self.fleet.devices
+
+    @property
+    def unvisited(self) -> Times:
+        """By stop, the times if every route were empty."""
+        fleet = self.fleet
+        times = times_of(fleet.done, fleet.devices)
+        return times + times_of(fleet.done, fleet.devices, RESTORE) if fleet.deadlines else times
 
     @property
     def parents(self) -> list[Times]:
         """The time vectors that the stops must not reproduce."""
         request, unvisited = self.request, self.unvisited
-        outside = [device for device in range(len(unvisited)) if device not in self.stops]
+        outside = [stop for stop in range(len(unvisited)) if stop not in self.stops]
         parents = () if request.other is None else (request.target, request.other)
         return [times for times in parents if all(times[d] == unvisited[d] for d in outside)]
 
+    def miss(self, stop: int) -> int:
+        """Return the cost of leaving ``stop`` out if it is wanted, or of making it if it is not."""
+        return 0 if self.is_forced(stop) else self.request.miss
+
+    def cost_at(self, stop: int, time: int) -> int:
+        """Return the cost of making ``stop`` at ``time``, which may be ``NEVER``."""
+        if self.request.other is not None:
+            return self.request.cost_at(stop, time)
+        wanted = self.targets[stop]
+        return self.miss(stop) if (time == NEVER) != (wanted == NEVER) else abs(time - wanted)
+
+    def cost(self, schedule: Schedule) -> int:
+        """Return how far ``schedule`` is from the request, in its operations and its endings."""
+        times = self.times_in(schedule)
+        return sum(map(self.cost_at, range(len(times)), times))
+
     @property
-    def weight(self) -> int:
-        """What a unit of cost weighs against one device that is off its target, to break ties."""
-        return len(self.stops) + 1 if self.fleet.waiting and self.request.other is None else 1
+    def outside_cost(self) -> int:
+        """The cost of the stops that are absent."""
+        times = enumerate(self.unvisited)
+        return sum(self.cost_at(stop, time) for stop, time in times if stop not in self.stops)
+
+    def rank(self, schedule: Schedule) -> tuple[int, ...]:
+        """Return what to compare ``schedule`` by; less is better.
+
+        That is its cost. With deadlines, ties go by the minutes that forced endings are ahead of
+        their deadlines, and then by the minutes of driving and working.
+        """
+        fleet = self.fleet
+        if fleet.deadlines is None:
+            return (self.cost(schedule),)
+        earliness = driving = 0
+        for crew, day in enumerate(schedule.steps):
+            for visit, timing in zip(day, fleet.time_route(crew, day), strict=True):
+                driving += timing.soonest - timing.free
+                if self.is_forced(self._stop_of(visit)):
+                    deadline = fleet.ending_deadline(visit.device, schedule.times[visit.device])
+                    earliness += deadline - visit.minute
+        return self.cost(schedule), earliness, driving
+
+    def best_of(self, schedules: Iterable[Schedule | None]) -> Schedule | None:
+        """Return the first of ``schedules`` with the least ``rank``, of those that are feasible.
+
+        That passes over a hint or a start that breaks a rule, and a MILP answer spoilt by rounding.
+        """
+        fleet, request = self.fleet, self.request
+        distinct = dict.fromkeys(schedule for schedule in schedules if schedule)
+        feasible = [s for s in distinct if fleet.allows(s) and request.allows(s.times)]
+        return min(feasible, key=self.rank, default=None)
+
+    def driving(self, arc: Arc) -> int:
+        """Return the minutes of ``arc``, without those before its crew sets out."""
+        return arc.minutes - self.fleet.start(~arc.tail).ready if arc.tail < 0 else arc.minutes
+
+    @property
+    def most_driving(self) -> int:
+        """No schedule has more minutes of driving and working."""
+        return len(self.stops) * max((arc.minutes for arc in self.arcs), default=0)
+
+    @property
+    def most_earliness(self) -> int:
+        """In no schedule are the forced endings further ahead of their deadlines, in all."""
+        windows = [self.stops[stop] for stop in self.forced_endings]
+        return sum(window.latest - window.earliest for window in windows)
+
+    @property
+    def prefers_exact_times(self) -> bool:
+        """Whether a tie goes to the schedule with fewer stops off their target."""
+        return self.fleet.waiting and self.request.other is None and self.fleet.deadlines is None
+
+    def restricted(self, stops: dict[int, StopWindow]) -> "RoutingGraph":
+        """Keep only ``stops``, with those windows, and the arcs between them."""
+        arcs = [a for a in self.arcs if a.head in stops and (a.tail < 0 or a.tail in stops)]
+        return self._replace(stops=stops, arcs=arcs)
+
+    def times_in(self, schedule: Schedule) -> Times:
+        """Return the minutes of ``schedule`` by stop."""
+        return schedule.times + schedule.ends if self.fleet.deadlines else schedule.times
+
+    def routes_in(self, schedule: Schedule) -> Sequence[Route]:
+        """Return the stops that each crew makes in ``schedule``, in order."""
+        if self.fleet.deadlines is None:
+            return schedule.routes
+        return [tuple(map(self._stop_of, day)) for day in schedule.steps]
 
     def arcs_of(self, schedule: Schedule) -> Iterator[tuple[int, int]]:
         """Yield the tail and the head of each arc that ``schedule`` drives."""
-        for crew, route in enumerate(schedule.routes):
+        for crew, route in enumerate(self.routes_in(schedule)):
             yield from zip((~crew if self.fleet.starts else ~0, *route), route, strict=False)
 
-    def schedule_of(self, driven: list[Arc], minutes: dict[int, int]) -> Schedule:
+    def schedule_of(self, driven: list[Arc], minutes: Mapping[int, int]) -> Schedule:
         """Make a schedule of the arcs that a solver has ``driven``, and its ``minutes`` by stop."""
         successor = {arc.tail: arc.head for arc in driven}
         routes = []
@@ -105,40 +233,145 @@ class RoutingGraph(NamedTuple):
         for route in routes:
             while route and route[-1] in successor:
                 route.append(successor[route[-1]])
-        return self.fleet.timed(routes, minutes if self.fleet.waiting else None)
+        return self.timed(routes, minutes)
+
+    def timed(self, routes: Sequence[Sequence[int]], minutes: Mapping[int, int]) -> Schedule:
+        """Make a schedule of ``routes``, with crews waiting for ``minutes`` where they may.
+
+        Each forced ending is put off for as long as its deadline and the next stop allow, which a
+        solver that runs out of effort may not have done.
+        """
+        fleet = self.fleet
+        if fleet.deadlines is None:
+            return fleet.timed(routes, minutes if fleet.waiting else None)
+        minutes = {**fleet.operated, **minutes}
+        for route in routes:
+            for position, stop in reversed(list(enumerate(route))):
+                if self.is_forced(stop):
+                    device = stop - fleet.devices
+                    latest = fleet.ending_deadline(device, minutes.get(device, NEVER))
+                    if position + 1 < len(route):
+                        following = route[position + 1]
+                        latest = min(latest, minutes[following] - self._leg(stop, following))
+                    minutes[stop] = max(minutes[stop], latest)
+        days = [[self._visit_of(stop, minutes[stop]) for stop in route] for route in routes]
+        return fleet.plan(days).schedule(fleet.devices)
+
+    def _stop_of(self, visit: Visit) -> int:
+        return visit.device if visit.action == OPERATE else self.fleet.devices + visit.device
+
+    def _visit_of(self, stop: int, minute: int) -> Visit:
+        devices = self.fleet.devices
+        return Visit(stop % devices, OPERATE if stop < devices else RESTORE, minute)
+
+    def _leg(self, tail: int, head: int) -> int:
+        fleet = self.fleet
+        device = head % fleet.devices
+        return int(fleet.travel[tail % fleet.devices + 1][device + 1]) or fleet.work_minutes(device)
 
 
 def graph_of(fleet: Fleet, request: Request) -> RoutingGraph | None:
-    """State a request in full. Return None if it contradicts itself or the fleet."""
-    graph = RoutingGraph(fleet, request, {}, [])
+    """State ``request`` in full. Return None if it contradicts itself or ``fleet``."""
+    targets = request.target
+    if fleet.deadlines:
+        targets += request.ends or (NEVER,) * fleet.devices
+    graph = RoutingGraph(fleet, request, targets, {}, [])
+    stops = _operation_windows(fleet, request)
+    if stops is not None and fleet.deadlines:
+        stops = link_endings(fleet, stops | _ending_windows(fleet, stops))
+    if stops is None:
+        return None
+    return graph._replace(stops=stops, arcs=_every_arc(graph, stops))
+
+
+def link_endings(fleet: Fleet, windows: dict[int, StopWindow]) -> dict[int, StopWindow] | None:
+    """Tighten the ``windows`` of each operation and its ending by each other.
+
+    An ending goes if its device cannot be operated, and so does an operation that cannot get the
+    ending that it needs. Return None if a required stop goes.
+    """
+    if fleet.deadlines is None:
+        return windows
+    windows = dict(windows)
+    for device in sorted(set(range(fleet.devices)) - fleet.operated.keys()):
+        stop, work = fleet.devices + device, fleet.work_minutes(device)
+        operation, ending = windows.get(device, _ABSENT), windows.get(stop, _ABSENT)
+        needed, longest = fleet.needs_ending(device), fleet.deadlines.longest[device]
+        ending = ending.within(operation.earliest + work, operation.latest + longest)
+        if longest < work:
+            ending = ending.within(NEVER, 0)
+        if needed or ending.required:
+            operation = operation.within(ending.earliest - longest, ending.latest - work)
+        if needed and ending.is_empty:
+            operation = operation.within(NEVER, 0)
+        if operation.is_empty:
+            ending = ending.within(NEVER, 0)
+        windows[device] = operation._replace(required=operation.required or ending.required)
+        windows[stop] = ending._replace(required=ending.required or (needed and operation.required))
+    if any(window.required and window.is_empty for window in windows.values()):
+        return None
+    return {stop: window for stop, window in windows.items() if not window.is_empty}
+
+
+def _operation_windows(fleet: Fleet, request: Request) -> dict[int, StopWindow] | None:
     fixed, due, settled = dict(request.fixed), set(fleet.due), fleet.settled
     last = _last_minute(fleet, request)
-    for device, unvisited in enumerate(graph.unvisited):
+    windows = {}
+    for device, unvisited in enumerate(times_of(fleet.done, fleet.devices)):
         pin = fixed.get(device)
         if device in settled or pin == NEVER:
             if device in due or pin not in (None, unvisited):
                 return None
         elif pin is not None:
-            graph.stops[device] = StopWindow(max(pin, 0), min(pin, last), True)
+            windows[device] = StopWindow(max(pin, 0), min(pin, last), True)
         else:
-            graph.stops[device] = StopWindow(0, max(last, 0), device in due)
-    late = request.latest is not None and any(v.minute > request.latest for v in fleet.done)
-    empty = any(stop.earliest > stop.latest for stop in graph.stops.values())
-    if late or empty or graph.room < 0 or len(fixed) < len(set(request.fixed)):
+            windows[device] = StopWindow(0, max(last, 0), device in due)
+    latest = request.latest
+    late = latest is not None and any(minute > latest for minute in fleet.operated.values())
+    empty = any(window.is_empty for window in windows.values())
+    if late or empty or fleet.room < 0 or len(fixed) < len(set(request.fixed)):
         return None
-    for tail in (*graph.bases, *graph.stops):
-        ready, legs = fleet.start(~tail) if tail < 0 else (0, fleet.travel[tail + 1])
-        graph.arcs.extend(Arc(tail, d, ready + int(legs[d + 1])) for d in graph.stops if d != tail)
-    return graph
+    return windows
+
+
+def _ending_windows(fleet: Fleet, operations: Mapping[int, StopWindow]) -> dict[int, StopWindow]:
+    """Give an ending to each device that is in ``operations``, or is done and not yet restored."""
+    windows = {}
+    for device, operation in operations.items():
+        deadline = fleet.ending_deadline(device, operation.latest)
+        windows[fleet.devices + device] = StopWindow(0, deadline, False)
+    operated = fleet.operated
+    for device in fleet.unrestored:
+        earliest = operated[device] + fleet.work_minutes(device)
+        deadline = fleet.ending_deadline(device, operated[device])
+        if device in fleet.failed:
+            earliest = NEVER
+        windows[fleet.devices + device] = StopWindow(earliest, deadline, fleet.needs_ending(device))
+    return windows
+
+
+def _every_arc(graph: RoutingGraph, stops: Mapping[int, StopWindow]) -> list[Arc]:
+    fleet, devices = graph.fleet, graph.fleet.devices
+    heads = [(stop, stop % devices + 1, fleet.work_minutes(stop % devices)) for stop in stops]
+    arcs = []
+    for tail in (*graph.bases, *stops):
+        ready, legs = fleet.start(~tail) if tail < 0 else (0, fleet.travel[tail % devices + 1])
+        for head, column, work in heads:
+            if head != tail:
+                # A crew that is already at the device has no drive, only the work.
+                arcs.append(Arc(tail, head, ready + (int(legs[column]) or work)))
+    return arcs
 
 
 def _last_minute(fleet: Fleet, request: Request) -> int:
-    """No best schedule needs a later time."""
+    """No best schedule needs a later time for an operation."""
     starts = [fleet.start(crew) for crew in range(fleet.crews)]
     rows = [*(start.legs for start in starts), *(fleet.travel[d + 1] for d in range(fleet.devices))]
     moments = [start.ready for start in starts]
     if fleet.waiting:
         wanted = (*request.target, *(request.other or ()), *(time for _, time in request.fixed))
         moments += [time for time in wanted if time != NEVER]
+    if fleet.deadlines:  # an operation may follow the last ending
+        moments.append(fleet.deadlines.by)
     last = max(moments, default=0) + 1 + int(sum(map(max, zip(*rows, strict=True))))
     return last if request.latest is None else min(last, request.latest)

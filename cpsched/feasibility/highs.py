@@ -75,6 +75,12 @@ class Program:
         if big > 0:
             self.require({**terms, switch: -big if state else big}, lowest if state else least)
 
+    def hold_cost(self, values: list[int]) -> None:
+        """Allow no greater cost than that of ``values``, and clear the costs for a second aim."""
+        terms = {variable: cost for variable, cost in enumerate(self.costs) if cost}
+        self.require(terms, most=sum(cost * values[variable] for variable, cost in terms.items()))
+        self.costs = [0] * len(self.costs)
+
     def solve(self, effort: float, limit_s: float) -> ProgramSolution:
         """Minimise, with branching limited by ``effort``, for at most ``limit_s`` seconds."""
         terms, least, most = zip(*self.rows, strict=True)

@@ -17,6 +17,7 @@ from cpsched.problem.plan import NEVER, Times
 class _MilpArcModel:
     def __init__(self, graph: RoutingGraph) -> None:
         self.graph, self.program = graph, Program()
+        self.weight = len(graph.stops) + 1 if graph.prefers_exact_times else 1
         stops, variable = graph.stops.items(), self.program.variable
         self.time = {device: variable(stop.earliest, stop.latest) for device, stop in stops}
         self.visited = {device: variable(int(stop.required)) for device, stop in stops}
@@ -29,6 +30,10 @@ class _MilpArcModel:
         self.send_out_the_crews()
         self.keep_to_the_most_devices()
         self.take_time_to_drive()
+        self.restore_only_what_is_operated()
+        self.restore_what_needs_an_ending()
+        self.end_after_operating()
+        self.end_by_the_deadline()
         if graph.request.other is None:
             self.minimise_distance()
         else:
@@ -44,14 +49,39 @@ class _MilpArcModel:
             self.program.require(self.out_of[base], 0 if self.graph.fleet.idle else crews, crews)
 
     def keep_to_the_most_devices(self) -> None:
-        self.program.require(dict.fromkeys(self.visited.values(), 1), most=self.graph.room)
+        operated = {self.visited[stop]: 1 for stop in self.graph.operations}
+        self.program.require(operated, most=self.graph.room)
 
     def take_time_to_drive(self) -> None:
         for (tail, head, minutes), driven in self.driven.items():
             taken = {self.time[head]: 1} | ({} if tail < 0 else {self.time[tail]: -1})
             self.program.require_if(driven, True, taken, minutes)
-            if not self.graph.fleet.waiting:
+            if not self.graph.may_wait_for(head):
                 self.program.require_if(driven, True, {v: -f for v, f in taken.items()}, -minutes)
+
+    def restore_only_what_is_operated(self) -> None:
+        for ending, device in self.graph.linked_endings.items():
+            self.program.require({self.visited[device]: 1, self.visited[ending]: -1}, 0)
+
+    def restore_what_needs_an_ending(self) -> None:
+        for ending, device in self.graph.linked_endings.items():
+            if self.graph.fleet.needs_ending(device):
+                self.program.require({self.visited[ending]: 1, self.visited[device]: -1}, 0)
+
+    def end_after_operating(self) -> None:
+        for ending, device in self.graph.linked_endings.items():
+            lasts = {self.time[ending]: 1, self.time[device]: -1}
+            work = self.graph.fleet.work_minutes(device)
+            self.program.require_if(self.visited[ending], True, lasts, work)
+
+    def end_by_the_deadline(self) -> None:
+        """The last minute for all endings is in their windows. This adds each device's longest."""
+        deadlines = self.graph.fleet.deadlines
+        for ending, device in self.graph.linked_endings.items():
+            if deadlines and self.graph.fleet.needs_ending(device):
+                ahead = {self.time[device]: 1, self.time[ending]: -1}
+                longest = deadlines.longest[device]
+                self.program.require_if(self.visited[ending], True, ahead, -longest)
 
     def is_off(self, device: int, minute: int) -> int:
         """Return a variable that tells whether ``device`` has another time than this."""
@@ -68,19 +98,50 @@ class _MilpArcModel:
         return off
 
     def minimise_distance(self) -> None:
-        program, request, weight = self.program, self.graph.request, self.graph.weight
+        program, graph, weight = self.program, self.graph, self.weight
         for device, stop in self.graph.stops.items():
-            wanted, visited = request.target[device], self.visited[device]
-            if weight > 1:
+            wanted, visited = graph.targets[device], self.visited[device]
+            if graph.prefers_exact_times:
                 program.costs[self.is_off(device, wanted)] += 1
             if wanted == NEVER:
-                program.costs[visited] += weight * request.miss
+                program.costs[visited] += weight * graph.miss(device)
                 continue
-            skipped = program.variable(cost=weight * request.miss)
+            skipped = program.variable(cost=weight * graph.miss(device))
             program.require({skipped: 1, visited: 1}, 1, 1)
             gap = program.variable(0, max(wanted - stop.earliest, stop.latest - wanted), weight)
             for sign in (1, -1):
                 program.require_if(visited, True, {gap: 1, self.time[device]: sign}, sign * wanted)
+
+    def earliness(self, ending: int, device: int) -> int:
+        """Return a variable for the minutes by which a forced ending is ahead of its deadline."""
+        program, deadlines, window = (
+            self.program,
+            self.graph.fleet.deadlines,
+            self.graph.stops[ending],
+        )
+        minutes = program.variable(0, window.latest - window.earliest)
+        deadline = {minutes: 1, self.time[ending]: 1}
+        # The deadline is the sooner of two limits, so the minimisation may pick either.
+        picks = [program.variable()]
+        program.require_if(picks[0], True, deadline, window.latest)
+        if deadlines and device in self.time:
+            picks.append(program.variable())
+            lasts = deadline | {self.time[device]: -1}
+            program.require_if(picks[1], True, lasts, deadlines.longest[device])
+        program.require({**dict.fromkeys(picks, 1), self.visited[ending]: -1}, 0, 0)
+        return minutes
+
+    def tie_break(self, values: list[int]) -> None:
+        """Hold the distance to that of ``values``, and minimise earliness and then driving.
+
+        One weighted sum of all three, as CP-SAT has it, would be too wide for HiGHS's tolerances.
+        """
+        program, graph = self.program, self.graph
+        program.hold_cost(values)
+        for arc, driven in self.driven.items():
+            program.costs[driven] = graph.driving(arc)
+        for ending, device in graph.forced_endings.items():
+            program.costs[self.earliness(ending, device)] = graph.most_driving + 1
 
     def inherit_from(self, other: Times) -> None:
         graph, target = self.graph, self.graph.request.target
@@ -100,9 +161,12 @@ def connect(graph: RoutingGraph, limit_s: float = math.inf) -> Answer:
     values, finished, bound = model.program.solve(graph.request.effort, limit_s)
     if values is None:
         return Answer(None, finished)
+    if graph.fleet.deadlines:
+        model.tie_break(values)
+        values = model.program.solve(graph.request.effort, limit_s).values or values
     driven = [arc for arc, variable in model.driven.items() if values[variable]]
     schedule = graph.schedule_of(driven, {d: values[time] for d, time in model.time.items()})
-    return Answer(schedule, finished, graph.outside_cost + max(bound, 0) // graph.weight)
+    return Answer(schedule, finished, graph.outside_cost + max(bound, 0) // model.weight)
 
 
 def choose(partition: Partition, limit_s: float = math.inf) -> RouteChoice:

@@ -17,21 +17,27 @@ def solver_version(engine: str) -> str:
 
 @dataclass(frozen=True)
 class Request:
-    """Asks for the schedule with the least sum of absolute differences from ``target``.
+    """Asks for the schedule with the least sum of absolute differences from the wanted times.
 
-    Where crews may wait, a tie goes to the schedule with more devices exactly at their target. All
-    times are in minutes after the departure.
+    All times are in minutes after the departure. For a fleet with deadlines, a tie goes to the
+    schedule whose forced endings are nearest to their deadlines, and then to the one with the least
+    driving. For any other whose crews may wait, it goes to the schedule with more devices exactly
+    at their target.
 
     Attributes:
         target: For each device, when it should be operated. ``NEVER`` asks to leave it out.
         other: Makes this a crossover of two parents, ``target`` and ``other``. It asks for the
-            schedule with the fewest times that are in neither, among those that equal neither.
-        fixed: Pairs of a device and its required time, which may be ``NEVER``.
-        latest: No device may be operated later.
+            schedule with the fewest times that are in neither, among those that equal neither. The
+            fleet must have no deadlines.
+        fixed: Pairs of a device and the required time of its operation, which may be ``NEVER``.
+        latest: No device may be operated later. Endings have the fleet's deadlines instead.
         hint: A schedule to start from. The answer is no worse, if the hint meets the request.
         seed: Chooses among equally good answers.
         effort: Scales every limit on work. No limit is in seconds, so answers are repeatable.
-        miss: The cost, in minutes, of leaving out a wanted device or operating an unwanted one.
+        miss: The cost, in minutes, of leaving out a wanted visit or making an unwanted one.
+        ends: For each device, when it should be restored, if the fleet has deadlines. ``NEVER``, or
+            leaving this out, asks for no ending. One that the rules force all the same costs
+            nothing, and goes as late as it can.
     """
 
     target: Times
@@ -42,6 +48,7 @@ class Request:
     seed: int = 0
     effort: float = 1.0
     miss: int = 10_000
+    ends: Times = ()
 
     def cost_at(self, device: int, time: int) -> int:
         """Return the cost of operating ``device`` at ``time``: in minutes, or 0 or 1 in a
@@ -53,7 +60,7 @@ class Request:
         return int(time not in (self.target[device], self.other[device]))
 
     def cost(self, times: Times) -> int:
-        """Return the cost of operating all devices at ``times``."""
+        """Return the cost of operating all devices at ``times``. It leaves out the endings."""
         return sum(map(self.cost_at, range(len(times)), times))
 
     def allows(self, times: Times) -> bool:
@@ -69,8 +76,9 @@ class Answer(NamedTuple):
 
     Attributes:
         schedule: The best found, if any.
-        proved: Whether it is proved optimal or, if there is none, the request proved infeasible.
-        bound: No schedule costs less.
+        proved: Whether its cost is proved least or, if there is none, the request proved
+            infeasible.
+        bound: No schedule costs less, its endings included.
     """
 
     schedule: Schedule | None

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cpsched.feasibility.graph import Arc, RoutingGraph, StopWindow
+from cpsched.feasibility.graph import Arc, RoutingGraph, StopWindow, link_endings
 from cpsched.feasibility.tuning import START
 from cpsched.problem.plan import NEVER, Schedule
 
@@ -24,29 +24,27 @@ class LowerBound(NamedTuple):
 
 def lower_bound(graph: RoutingGraph) -> LowerBound:
     """Bound the cost on ``graph``: each stop gets its best minute that a crew could reach."""
-    request, stops = graph.request, graph.stops
-    soonest = _soonest_aralternatives(graph)
+    stops, others = graph.stops, graph.request.other or graph.targets
+    soonest = _soonest_arrivals(graph)
     visit, skip = {}, {}
-    for device, stop in stops.items():
-        first = max(stop.earliest, soonest[device])
-        options = (request.target[device], (request.other or request.target)[device])
-        visit[device] = min(
-            request.cost_at(device, max(first, min(t, stop.latest))) for t in options
-        )
-        if not stop.required:
-            skip[device] = request.cost_at(device, NEVER)
-    gains = sorted((cost - visit[device] for device, cost in skip.items()), reverse=True)
-    free = max(graph.room - (len(stops) - len(skip)), 0)
+    for stop, window in stops.items():
+        first = max(window.earliest, soonest[stop])
+        options = {graph.targets[stop], others[stop]}
+        visit[stop] = min(graph.cost_at(stop, max(first, min(t, window.latest))) for t in options)
+        if not window.required:
+            skip[stop] = graph.cost_at(stop, NEVER)
+    operations = graph.operations
+    gains = sorted((skip[stop] - visit[stop] for stop in operations if stop in skip), reverse=True)
+    free = max(graph.room - (len(operations) - len(gains)), 0)
     visit_price = max(gains[free], 0) if free < len(gains) else 0
-    least = {
-        d: min(cost + visit_price, skip.get(d, cost + visit_price)) for d, cost in visit.items()
-    }
-    return LowerBound(
-        graph.outside_cost + sum(least.values()) - visit_price * graph.room, visit_price, least
-    )
+    for stop in operations:
+        visit[stop] += visit_price
+    least = {stop: min(cost, skip.get(stop, cost)) for stop, cost in visit.items()}
+    bound = graph.outside_cost + sum(least.values()) - visit_price * graph.room
+    return LowerBound(bound, visit_price, least)
 
 
-def _soonest_aralternatives(graph: RoutingGraph) -> dict[int, int]:
+def _soonest_arrivals(graph: RoutingGraph) -> dict[int, int]:
     """Find shortest paths, since a table of drives need not keep the triangle inequality."""
     soonest = dict.fromkeys(graph.stops, NEVER) | dict.fromkeys(graph.bases, 0)
     changed = True
@@ -63,37 +61,36 @@ def narrow(graph: RoutingGraph, floor: LowerBound, start: Schedule) -> RoutingGr
 
     No stop can exceed its own least cost by more than ``start`` exceeds the bound in ``floor``.
     """
-    request, stops = graph.request, {}
-    slack = request.cost(start.times) - floor.bound
-    for device, (earliest, latest, required) in graph.stops.items():
-        allowance, wanted = floor.of_stop[device] + slack, request.target[device]
-        radius = allowance - floor.visit_price
-        if request.other is None and wanted != NEVER:
-            earliest, latest = max(earliest, wanted - radius), min(latest, wanted + radius)
-        elif request.other is None and radius < request.miss:
+    windows, endings = {}, graph.endings
+    slack = graph.cost(start) - floor.bound
+    for stop, window in graph.stops.items():
+        allowance, wanted = floor.of_stop[stop] + slack, graph.targets[stop]
+        radius = allowance if stop in endings else allowance - floor.visit_price
+        if graph.request.other is None and wanted != NEVER:
+            window = window.within(wanted - radius, wanted + radius)
+        elif graph.request.other is None and radius < graph.miss(stop):
             continue
-        if earliest <= latest:
-            needed = request.cost_at(device, NEVER) > allowance
-            stops[device] = StopWindow(earliest, latest, required or needed)
-    ends = stops | dict.fromkeys(graph.bases, StopWindow(0, 0, True))
-    arcs = [
-        arc
-        for arc in graph.arcs
-        if arc.tail in ends
-        and arc.head in ends
-        and ends[arc.tail].earliest + arc.minutes <= ends[arc.head].latest
-        and (graph.fleet.waiting or ends[arc.tail].latest + arc.minutes >= ends[arc.head].earliest)
-    ]
+        if not window.is_empty:
+            needed = graph.cost_at(stop, NEVER) > allowance
+            windows[stop] = StopWindow(window.earliest, window.latest, window.required or needed)
+    stops = link_endings(graph.fleet, windows)
+    assert stops is not None  # the start is within these windows
+    places = stops | dict.fromkeys(graph.bases, StopWindow(0, 0, True))
+    arcs = []
+    for arc in graph.arcs:
+        tail, head = places.get(arc.tail), places.get(arc.head)
+        if tail is None or head is None or tail.earliest + arc.minutes > head.latest:
+            continue
+        if tail.latest + arc.minutes >= head.earliest or graph.may_wait_for(arc.head):
+            arcs.append(arc)
     return graph._replace(stops=stops, arcs=arcs, start=start)
 
 
 def along(graph: RoutingGraph, start: Schedule) -> RoutingGraph:
     """Keep of ``graph`` only the routes of ``start``, which leaves the solver their times."""
-    driven = set(graph.arcs_of(start))
+    driven, times = set(graph.arcs_of(start)), graph.times_in(start)
     stops = {
-        d: stop._replace(required=True)
-        for d, stop in graph.stops.items()
-        if start.times[d] != NEVER
+        d: stop._replace(required=True) for d, stop in graph.stops.items() if times[d] != NEVER
     }
     arcs = [arc for arc in graph.arcs if (arc.tail, arc.head) in driven]
     return graph._replace(stops=stops, arcs=arcs, start=start, complete=False)
@@ -103,15 +100,20 @@ def thin(graph: RoutingGraph, start: Schedule) -> RoutingGraph:
     """Keep as many arcs of ``graph`` as the effort can search: those that best fit ``start``.
 
     An arc fits if its minutes are near the gap between its stops, in the start or in the target.
+    Hours of waiting part the endings, so with those it fits if few stops come between its own.
     """
     most = round(max(START.arcs * graph.request.effort, START.arcs_per_stop * len(graph.stops)))
     if len(graph.arcs) <= most:
         return graph
-    driven, target = set(graph.arcs_of(start)), graph.request.target
-    times = {d: target[d] if start.times[d] == NEVER else start.times[d] for d in graph.stops}
+    driven, target = set(graph.arcs_of(start)), graph.targets
+    at_start = graph.times_in(start)
+    times = {d: target[d] if at_start[d] == NEVER else at_start[d] for d in graph.stops}
+    order = {stop: place for place, stop in enumerate(sorted(times, key=times.__getitem__))}
 
     def misfit(arc: Arc) -> tuple[bool, int]:
         tail, head, minutes = arc
+        if graph.fleet.deadlines:
+            return (tail, head) not in driven, abs(order[head] - order.get(tail, -1) - 1)
         now = times.get(tail, 0) + minutes - times[head]
         at_target = (target[tail] if tail >= 0 else 0) + minutes - target[head]
         return (tail, head) not in driven, min(abs(now), abs(at_target))

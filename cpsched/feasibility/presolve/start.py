@@ -7,7 +7,7 @@ local optimum, meets the lower bound or has used up its effort.
 
 import itertools
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from cpsched.feasibility.graph import RoutingGraph
 from cpsched.feasibility.presolve.timing import VIOLATION, Timer
@@ -20,38 +20,70 @@ _Move = dict[int, Route]
 
 def find_start(graph: RoutingGraph, bound: int) -> Schedule:
     """Return the best schedule found on ``graph``, which may break a rule. Stop at ``bound``."""
-    timer, drafts = Timer(graph, _wanted_times(graph)), []
-    for draft in _initial_routes(timer):
-        drafts.append(draft)
-        if draft.cost <= bound:
-            return draft.schedule()
-    best = min(drafts, key=lambda draft: draft.cost)
-    scale = max(len(graph.stops) / START.small, 1) ** 2
-    best.improve(bound, timer.steps + START.steps * graph.request.effort * scale)
+    timer, built = Timer(graph, _wanted_times(graph)), []
+    for routes in _initial_routes(timer):
+        built.append(routes)
+        if routes.meets(bound):
+            return routes.schedule()
+    best = min(built, key=lambda routes: routes.cost)
+    best.improve(list(graph.stops), bound)
     return best.schedule()
+
+
+def complete_start(graph: RoutingGraph, partial: Schedule, bound: int) -> Schedule:
+    """Insert the stops of ``graph`` that ``partial`` lacks, and go on as ``find_start`` does.
+
+    The local search begins with the stops that cost most, and stops at ``bound``.
+    """
+    timer, times = Timer(graph, _wanted_times(graph)), graph.times_in(partial)
+    expected = {
+        stop: max(window.earliest, min(timer.wanted[stop], window.latest))
+        for stop, window in graph.stops.items()
+    }
+    expected |= {stop: times[stop] for stop in graph.stops if times[stop] != NEVER}
+    kept = [tuple(s for s in route if s in graph.stops) for route in graph.routes_in(partial)]
+    routes = _RouteSet(timer, kept)
+    routes.insert(
+        sorted(_stops_to_make(timer), key=expected.__getitem__), expected, START.ending_reach
+    )
+    minutes = routes.minutes({})
+    costs = {stop: graph.cost_at(stop, minutes.get(stop, NEVER)) for stop in graph.stops}
+    routes.improve(sorted(costs, key=costs.__getitem__, reverse=True), bound)
+    return routes.schedule()
 
 
 def _wanted_times(graph: RoutingGraph) -> dict[int, int]:
     """Aim at the target or, for a child, at a random mix of its parents."""
     request, rng = graph.request, random.Random(graph.request.seed)
-    parents = (request.target, request.other or request.target)
-    return {device: rng.choice(parents)[device] for device in graph.stops} | {
-        device: time for device, time in request.fixed if time != NEVER
-    }
+    parents = (graph.targets, request.other or graph.targets)
+    wanted = {stop: rng.choice(parents)[stop] for stop in graph.stops}
+    return wanted | {device: time for device, time in request.fixed if time != NEVER}
+
+
+def _stops_to_make(timer: Timer) -> list[int]:
+    """List the stops that are required or wanted, those with the least freedom first."""
+    stops, wanted = timer.graph.stops, timer.wanted
+    return sorted(
+        (stop for stop, window in stops.items() if window.required or wanted[stop] != NEVER),
+        key=lambda s: (stops[s].earliest < stops[s].latest, not stops[s].required, wanted[s]),
+    )
 
 
 def _initial_routes(timer: Timer) -> Iterator["_RouteSet"]:
-    graph, wanted = timer.graph, timer.wanted
-    stops, hint = graph.stops, graph.request.hint
-    devices = sorted(
-        (device for device, stop in stops.items() if stop.required or wanted[device] != NEVER),
-        key=lambda d: (stops[d].earliest < stops[d].latest, not stops[d].required, wanted[d]),
-    )
+    graph, hint, stops = timer.graph, timer.graph.request.hint, _stops_to_make(timer)
+    expected = {**timer.wanted, **{stop: graph.stops[stop].latest for stop in graph.forced_endings}}
     if hint and graph.fleet.can_drive(hint):
-        kept = [tuple(d for d in route if d in devices) for route in hint.routes]
-        yield _RouteSet(timer, kept).insert(devices)
-    yield _RouteSet(timer, []).insert(devices)
-    yield _RouteSet(timer, _dispatch(timer, devices[: graph.room]))
+        kept = [tuple(stop for stop in route if stop in stops) for route in graph.routes_in(hint)]
+        yield _RouteSet(timer, kept).insert(stops, expected, START.reach)
+    yield _RouteSet(timer, []).insert(stops, expected, START.reach)
+    yield _RouteSet(timer, _dispatch(timer, _within_room(graph, stops, graph.room)))
+
+
+def _within_room(graph: RoutingGraph, stops: list[int], room: int) -> list[int]:
+    """Keep of ``stops`` all endings, and only the first ``room`` operations."""
+    endings = graph.endings
+    surplus = [stop for stop in stops if stop not in endings][room:]
+    return [stop for stop in stops if stop not in surplus]
 
 
 def _dispatch(timer: Timer, devices: list[int]) -> list[Route]:
@@ -77,12 +109,16 @@ class _RouteSet:
         self.timer, self.graph = timer, timer.graph
         self.routes = routes + [()] * (self.graph.fleet.crews - len(routes))
         self.scores = list(itertools.starmap(timer.score, enumerate(self.routes)))
-        self.if_empty = self.graph.outside_cost + sum(timer.absence.values())
+        self.if_empty = timer.weight * self.graph.outside_cost + sum(timer.absence.values())
+        self.operations = set(self.graph.operations)
         self.parents = self.graph.parents
 
     @property
     def cost(self) -> int:
         return self.if_empty + sum(self.scores) + self.penalty({})
+
+    def meets(self, bound: int) -> bool:
+        return self.cost <= self.timer.weight * bound
 
     def minutes(self, move: _Move) -> dict[int, int]:
         """Return the minute of each stop in the routes, as they would be after ``move``."""
@@ -93,7 +129,7 @@ class _RouteSet:
         return minutes
 
     def schedule(self) -> Schedule:
-        return self.graph.fleet.timed(self.routes, self.minutes({}))
+        return self.graph.timed(self.routes, self.minutes({}))
 
     def is_clone(self, move: _Move) -> bool:
         """Tell whether ``move`` would give the times of a parent."""
@@ -105,7 +141,8 @@ class _RouteSet:
 
     def penalty(self, move: _Move) -> int:
         """Price the rules that no single route can break."""
-        count = sum(len(move.get(crew, route)) for crew, route in enumerate(self.routes))
+        routes = [move.get(crew, route) for crew, route in enumerate(self.routes)]
+        count = len(self.operations.intersection(itertools.chain(*routes)))
         violations = max(count - self.graph.room, 0)
         if self.is_clone(move):
             violations += 1
@@ -118,26 +155,29 @@ class _RouteSet:
         for crew, route in move.items():
             self.routes[crew], self.scores[crew] = route, self.timer.score(crew, route)
 
-    def insert(self, devices: list[int]) -> "_RouteSet":
-        placed, wanted = set(itertools.chain(*self.routes)), self.timer.wanted
-        for device in [d for d in devices if d not in placed][: self.graph.room - len(placed)]:
+    def insert(self, stops: list[int], expected: Mapping[int, int], reach: int) -> "_RouteSet":
+        """Put each missing stop in its cheapest place within ``reach`` of its ``expected`` time."""
+        placed = set(itertools.chain(*self.routes))
+        room = self.graph.room - len(placed & self.operations)
+        for stop in _within_room(self.graph, [s for s in stops if s not in placed], room):
             moves = []
             for crew, route in enumerate(self.routes):
-                place = sum(wanted[other] <= wanted[device] for other in route)
-                near = range(max(place - START.reach, 0), min(place + START.reach, len(route)) + 1)
-                moves += [{crew: (*route[:at], device, *route[at:])} for at in near]
+                place = sum(expected[other] <= expected[stop] for other in route)
+                near = range(max(place - reach, 0), min(place + reach, len(route)) + 1)
+                moves += [{crew: (*route[:at], stop, *route[at:])} for at in near]
             self.make(min(moves, key=self.change))
         return self
 
-    def improve(self, bound: int, most_steps: float) -> None:
-        """Make each device's best move in turn. A draft that breaks a rule gets more steps."""
+    def improve(self, stops: list[int], bound: int) -> None:
+        """Make the best move of each of ``stops`` in turn. Infeasible routes get more steps."""
+        scale = max(len(stops) / START.small, 1) ** 2
+        most_steps = self.timer.steps + START.steps * self.graph.request.effort * scale
         unmoved = 0
-        for device in itertools.cycle(self.graph.stops):
-            cost = self.cost
-            spent = self.timer.steps > most_steps * (START.repair if cost > VIOLATION // 2 else 1)
-            if spent or cost <= bound or unmoved == len(self.graph.stops):
+        for stop in itertools.cycle(stops):
+            allowed = most_steps * START.repair if self.cost > VIOLATION // 2 else most_steps
+            if self.timer.steps > allowed or self.meets(bound) or unmoved == len(stops):
                 return
-            unmoved = 0 if self.make_best(self.moves(device)) else unmoved + 1
+            unmoved = 0 if self.make_best(self.moves(stop)) else unmoved + 1
 
     def make_best(self, moves: Iterable[_Move]) -> bool:
         best, least = None, self.penalty({})

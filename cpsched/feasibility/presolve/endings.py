@@ -1,0 +1,148 @@
+"""A start for a fleet with deadlines, in which crews also restore devices.
+
+An ending must follow its operation, perhaps in another crew's route, so routes can no longer be
+priced one by one. The start is therefore found in three steps:
+
+1. The local search routes the operations.
+2. Each operation and its ending get separate windows around those times, such that any minutes in
+   the two keep the rules. That makes routes independent again, and the same local search adds the
+   endings. If deadlines are too tight for this, it begins from a simple schedule instead.
+3. With every time held, the least driving is an assignment problem, which is solved exactly.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from cpsched.feasibility.graph import RoutingGraph, StopWindow
+from cpsched.feasibility.presolve.narrowing import lower_bound
+from cpsched.feasibility.presolve.start import complete_start, find_start
+from cpsched.problem.endings import with_ending
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Schedule, Visit, minutes_of
+
+
+def find_start_with_endings(graph: RoutingGraph, bound: int) -> Schedule | None:
+    """Return a feasible schedule on ``graph``, if one is found. Stop improving it at ``bound``."""
+    linked = graph.linked_endings
+    unlinked = graph.restricted({s: w for s, w in graph.stops.items() if s not in linked})
+    operations = find_start(unlinked, lower_bound(unlinked).bound)
+    start = graph.best_of([_completed(graph, operations, bound), graph.request.hint])
+    if start is None:
+        simple = graph.best_of(_simple_schedules(graph, operations))
+        if simple is None:
+            return None
+        start = graph.best_of([_completed(graph, simple, bound), simple])
+    return start and graph.best_of([_with_least_driving(graph, start), start])
+
+
+def _completed(graph: RoutingGraph, schedule: Schedule, bound: int) -> Schedule:
+    """Keep the devices that ``schedule`` operates, add the endings, and improve the whole."""
+    fleet, linked = graph.fleet, graph.linked_endings
+    windows = {stop: graph.stops[stop] for stop in graph.endings if stop not in linked}
+    for device in graph.operations:
+        if schedule.times[device] != NEVER:
+            windows[device] = graph.stops[device]._replace(required=True)
+    for stop, device in linked.items():
+        useful = fleet.needs_ending(device) or graph.targets[stop] != NEVER or not fleet.idle
+        if device in windows and useful:
+            windows |= _separate_windows(graph, schedule, device)
+    return complete_start(graph._replace(stops=windows), schedule, bound)
+
+
+def _separate_windows(
+    graph: RoutingGraph, schedule: Schedule, device: int
+) -> dict[int, StopWindow]:
+    """Share the slack between the operation of ``device`` and its ending evenly between the two.
+
+    The windows hold the times of ``schedule``, and the allowed minute nearest to the wanted end.
+    """
+    fleet = graph.fleet
+    assert fleet.deadlines is not None
+    stop, operated = fleet.devices + device, schedule.times[device]
+    work, longest = fleet.work_minutes(device), fleet.deadlines.longest[device]
+    deadline = fleet.ending_deadline(device, operated)
+    if operated + work > deadline:
+        return {}
+    ends = [max(operated + work, min(graph.targets[stop], deadline))]
+    if schedule.ends[device] != NEVER:
+        ends.append(schedule.ends[device])
+    first = (operated + max(ends) - longest + 1) // 2
+    last = (operated + min(ends) - work) // 2
+    operation = graph.stops[device].within(first, last)
+    ending = graph.stops[stop].within(operation.latest + work, operation.earliest + longest)
+    return {
+        device: operation._replace(required=True),
+        stop: ending._replace(required=fleet.needs_ending(device)),
+    }
+
+
+def _simple_schedules(graph: RoutingGraph, operations: Schedule) -> Iterator[Schedule]:
+    """Yield schedules that make every needed ending as soon as they can. They may break a rule."""
+    fleet = graph.fleet
+    yield fleet.plan(_ended(fleet, Plan.of(operations)).days).schedule(fleet.devices)
+    wanted = [d for d in graph.operations if graph.stops[d].required or graph.targets[d] != NEVER]
+    wanted.sort(key=lambda d: (not graph.stops[d].required, graph.stops[d].latest))
+    plan = _ended(fleet, fleet.plan([()] * fleet.crews))
+    for device in wanted:
+        if len(plan.operated) < graph.room:
+            plan = _with_device(graph, plan, device)
+    yield plan.schedule(fleet.devices)
+
+
+def _ended(fleet: Fleet, plan: Plan) -> Plan:
+    """Fit the endings that ``plan`` lacks into it, the most urgent first."""
+    assert fleet.deadlines is not None
+    longest, operated = fleet.deadlines.longest, minutes_of(plan.response)
+    restored = minutes_of(plan.response, RESTORE)
+    active = [device for device in (*fleet.unrestored, *plan.operated) if device not in restored]
+    for device in sorted(active, key=lambda device: operated[device] + longest[device]):
+        if fleet.needs_ending(device):
+            plan = with_ending(fleet, plan, device, 0)
+    return plan
+
+
+def _with_device(graph: RoutingGraph, plan: Plan, device: int) -> Plan:
+    """Have one more device operated, and restored on the spot if need be, if any crew can."""
+    fleet, window = graph.fleet, graph.stops[device]
+    visits = [Visit(device, OPERATE, window.earliest)]
+    if fleet.needs_ending(device):
+        visits.append(Visit(device, RESTORE))
+    options = []
+    for crew, day in enumerate(plan.days):
+        longer = fleet.plan([*plan.days[:crew], (*day, *visits), *plan.days[crew + 1 :]])
+        minute = longer.days[crew][len(day)].minute
+        if window.earliest <= minute <= window.latest and fleet.ends_in_time(longer):
+            # Where no crew may be idle, those without a visit come first.
+            options.append((bool(day) and not fleet.idle, minute, crew, longer))
+    return min(options)[-1] if options else plan
+
+
+def _with_least_driving(graph: RoutingGraph, schedule: Schedule) -> Schedule:
+    """Keep the times of a feasible ``schedule``, and give each stop its best predecessor.
+
+    This is vehicle scheduling: a predecessor is a crew's base, or a stop from which there is time
+    to come, and none serves twice.
+    """
+    times = graph.times_in(schedule)
+    minutes = {stop: times[stop] for stop in graph.stops if times[stop] != NEVER}
+    heads = list(minutes)
+    tails = [base for base, crews in graph.bases.items() for _ in range(crews)] + heads
+    possible = {}
+    for arc in graph.arcs:
+        tail, head, leg = arc
+        if head in minutes and (tail < 0 or tail in minutes):
+            wait = minutes[head] - minutes.get(tail, 0) - leg
+            if wait == 0 or (wait > 0 and graph.may_wait_for(head)):
+                possible[tail, head] = arc
+    costs = np.full((len(tails), len(heads)), np.inf)
+    for row, tail in enumerate(tails):
+        for column, head in enumerate(heads):
+            if (tail, head) in possible:
+                costs[row, column] = graph.driving(possible[tail, head])
+    if not graph.fleet.idle:  # sending out one more crew outweighs all driving
+        costs[: graph.fleet.crews] -= graph.most_driving + 1
+    rows, columns = linear_sum_assignment(costs)
+    driven = [possible[tails[r], heads[c]] for r, c in zip(rows, columns, strict=True)]
+    return graph.schedule_of(driven, minutes)

@@ -1,0 +1,230 @@
+"""Fleets with deadlines, against enumeration of every crew's visits and minutes."""
+
+import itertools
+import math
+import random
+from dataclasses import replace
+
+import pytest
+
+from cpsched.feasibility.engine import project
+from cpsched.feasibility.problem import Request
+from cpsched.problem.endings import with_deadlines
+from cpsched.problem.fleet import Deadlines, Fleet, Start
+from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Schedule, Visit, response_of
+from tests.oracles import random_travel
+
+WAYS = list(itertools.product(["cpsat", "milp"], [True, False]))
+LAST = 10  # the requests to tiny fleets allow no later operation
+
+
+def tiny_fleet(rng):
+    devices = rng.choice([1, 2, 2, 2, 3, 3])
+    crews = rng.randint(1, 2)
+
+    def some(chance, among=range(devices)):
+        return tuple(device for device in among if rng.random() < chance)
+
+    done = some(0.5 if devices == 3 else 0.2)
+    if devices == 3 and not done:
+        done = (rng.randrange(3),)
+    restored = some(0.2, done)
+    starts = [Start(rng.randint(0, 2), random_travel(rng, devices, 3)[0]) for _ in range(crews)]
+    return Fleet(
+        random_travel(rng, devices, 3),
+        crews,
+        waiting=rng.random() < 0.5,
+        starts=rng.choice([(), tuple(starts)]),
+        required=rng.choice([None, some(0.4), ()]),
+        most=rng.choice([None, None, rng.randint(len(done), devices)]),
+        idle=rng.random() < 0.7,
+        done=response_of({d: rng.randint(0, 2) for d in done}, dict.fromkeys(restored, 3)),
+        failed=tuple(device for device in some(0.1) if device not in done),
+        work=tuple(rng.randint(1, 2) for _ in range(devices)),
+        deadlines=Deadlines(
+            rng.randint(3, 8),
+            tuple(rng.choice([NEVER, NEVER, 1, 2, 4, 99]) for _ in range(devices)),
+        ),
+        stuck=tuple(device for device in some(0.2, done) if device not in restored),
+    )
+
+
+def every_day(fleet, tasks, clock, legs, here=None):
+    """Yield each list of (device, action, minute) that one crew can do, and its minutes of legs."""
+    yield (), 0
+    for device, action in tasks:
+        leg = fleet.work[device] if device == here else legs[device + 1]
+        last = fleet.deadlines.by if action == RESTORE else LAST
+        if action == OPERATE and not fleet.waiting:
+            last = min(last, clock + leg)
+        rest = tasks - {(device, action), (device, OPERATE)}
+        for minute in range(clock + leg, last + 1):
+            for later, driving in every_day(fleet, rest, minute, fleet.travel[device + 1], device):
+                yield ((device, action, minute), *later), leg + driving
+
+
+def keeps_the_rules(fleet, visits):
+    minutes = {(device, action): minute for device, action, minute in (*fleet.done, *visits)}
+    already = {(device, action) for device, action, _ in fleet.done}
+    for device, longest in enumerate(fleet.deadlines.longest):
+        time, end = minutes.get((device, OPERATE)), minutes.get((device, RESTORE))
+        if time is None:
+            required = fleet.required is None or device in fleet.required
+            if end is not None or (required and device not in fleet.failed):
+                return False
+        elif end is None:
+            if longest != NEVER and device not in fleet.stuck:
+                return False
+        elif (device, RESTORE) not in already and not fleet.work[device] <= end - time <= longest:
+            return False
+    return fleet.most is None or sum(action == OPERATE for _, action in minutes) <= fleet.most
+
+
+def every_plan(fleet):
+    """Map the days of each feasible plan to its minutes of legs."""
+    free = [d for d in range(fleet.devices) if d not in fleet.failed and d not in fleet.stuck]
+    tasks = set(itertools.product(free, (OPERATE, RESTORE))) - {v[:2] for v in fleet.done}
+    plans = {(): 0}
+    for ready, legs in fleet.starts or [(0, fleet.travel[0])] * fleet.crews:
+        plans = {
+            (*days, day): driving + more
+            for days, driving in plans.items()
+            for day, more in every_day(fleet, tasks - {v[:2] for v in sum(days, ())}, ready, legs)
+            if day or fleet.idle
+        }
+    return {days: legs for days, legs in plans.items() if keeps_the_rules(fleet, sum(days, ()))}
+
+
+def rank(fleet, request, days, driving):
+    """Return the distance, how early the forced endings are, and the driving."""
+    visits = sum(days, ())
+    minutes = {(device, action): minute for device, action, minute in (*fleet.done, *visits)}
+    if any(minutes.get((device, OPERATE), NEVER) != time for device, time in request.fixed):
+        return (math.inf,)
+    distance = earliness = 0
+    for action, targets in ((OPERATE, request.target), (RESTORE, request.ends)):
+        for device, longest in enumerate(fleet.deadlines.longest):
+            wanted = targets[device] if targets else NEVER
+            minute = minutes.get((device, action), NEVER)
+            if action == RESTORE and wanted == NEVER and longest != NEVER:
+                if (device, action, minute) in visits:
+                    deadline = min(fleet.deadlines.by, minutes[device, OPERATE] + longest)
+                    earliness += deadline - minute
+            elif (wanted == NEVER) != (minute == NEVER):
+                distance += request.miss
+            else:
+                distance += abs(minute - wanted)
+    return distance, earliness, driving
+
+
+def check(seed, engine):
+    """Return whether the case was feasible."""
+    rng = random.Random(seed)
+    fleet = tiny_fleet(rng)
+
+    def vector(last):
+        return tuple(rng.choice([NEVER, NEVER, *range(last)]) for _ in range(fleet.devices))
+
+    request = Request(
+        vector(7),
+        ends=rng.choice([vector(11), vector(11), ()]),
+        fixed=tuple(pin for pin in enumerate(vector(6)) if rng.random() < 0.1),
+        latest=LAST,
+        miss=rng.choice([2, 10_000, 10_000]),
+        effort=20,
+    )
+    ranks = {days: rank(fleet, request, days, legs) for days, legs in every_plan(fleet).items()}
+    best = min(ranks.values(), default=(math.inf,))
+    hint = None
+    if ranks and rng.random() < 0.3:
+        days = [[Visit(*v) for v in day] for day in rng.choice(sorted(ranks))]
+        hint = fleet.plan(days).schedule(fleet.devices)
+    for presolve in (True, False):
+        schedule, proved, bound = project(fleet, replace(request, hint=hint), engine, presolve)
+        assert proved, (seed, presolve)
+        if best == (math.inf,):
+            assert schedule is None, (seed, presolve)
+        else:
+            assert ranks[schedule.steps] == best, (seed, presolve)
+            assert bound == best[0], (seed, presolve)
+    return best != (math.inf,)
+
+
+@pytest.mark.parametrize(("engine", "cases"), [("cpsat", 250), ("milp", 80)])
+def test_the_answer_equals_enumeration_with_and_without_the_presolve(engine, cases):
+    feasible = sum(check(seed, engine) for seed in range(cases))
+    assert 0.5 * cases < feasible < 0.95 * cases
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("waiting", [True, False])
+def test_each_crew_shuts_the_hydrant_that_it_stands_at(way, waiting):
+    travel = ((0, 10, 10), (0, 0, 20), (0, 20, 0))
+    fleet = Fleet(travel, 2, waiting, idle=True, work=(3, 3), deadlines=Deadlines(900, (600, 600)))
+    schedule = project(fleet, Request((10, 10), ends=(300, 200)), *way).schedule
+    assert schedule == Schedule(((0,), (1,)), (10, 10), (300, 200), ((0,), (1,)))
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_an_ending_that_nobody_asked_for_comes_at_its_deadline_or_not_at_all(way):
+    travel = [[0 if j in (0, i) else 10 for j in range(4)] for i in range(4)]
+    deadlines = Deadlines(900, (60, 5000, NEVER))
+    fleet = Fleet(travel, 1, True, required=(), idle=True, work=(3, 3, 3), deadlines=deadlines)
+    schedule = project(fleet, Request((10, 20, 30)), *way).schedule
+    assert (schedule.times, schedule.ends) == ((10, 20, 30), (70, 900, NEVER))
+
+
+def town(rng, devices=13, crews=3):
+    """Scatter valves and hydrants, and want most endings hours after the operations."""
+    places = [(rng.uniform(0, 15), rng.uniform(0, 15)) for _ in range(devices + 1)]
+    work = tuple(rng.choice([3, 7]) for _ in range(devices))
+    travel = tuple(
+        (
+            0,
+            *(
+                0 if a == b else math.ceil(math.dist(a, b)) + w
+                for b, w in zip(places[1:], work, strict=True)
+            ),
+        )
+        for a in places
+    )
+    longest = tuple(rng.choice([NEVER, 1440]) for _ in work)
+    fleet = Fleet(
+        travel, crews, True, required=(), idle=True, work=work, deadlines=Deadlines(1440, longest)
+    )
+    target = tuple(rng.randint(5, 90) for _ in work)
+    ends = tuple(rng.choice([NEVER, *rng.sample(range(120, 1440), 3)]) for _ in work)
+    return fleet, Request(target, ends=ends, effort=0.1)
+
+
+def test_times_that_crews_can_keep_are_kept_with_little_effort():
+    for seed in range(20):
+        fleet, request = town(random.Random(seed))
+        first = project(fleet, request).schedule
+        assert NEVER not in first.times
+        again = project(fleet, replace(request, target=first.times, ends=first.ends, hint=first))
+        assert (again.schedule.response, again.proved) == (first.response, True)
+
+
+def test_little_effort_gives_a_repeatable_schedule_under_tight_deadlines():
+    for seed in range(30):
+        rng = random.Random(seed)
+        fleet, request = town(rng)
+        longest = tuple(rng.choice([NEVER, 7, 20, 60]) for _ in fleet.work)
+        fleet = fleet._replace(
+            waiting=seed % 2 == 0,
+            required=rng.choice([None, (), (5, 6)]),
+            done=response_of(dict.fromkeys(range(seed % 5), 0)),
+        )
+        fleet = with_deadlines(fleet, Deadlines(60 if fleet.required == () else 300, longest))
+        answer = project(fleet, request)
+        assert fleet.allows(answer.schedule), seed
+        assert project(fleet, request) == answer
+
+
+def test_a_crossover_with_deadlines_and_ends_of_the_wrong_length_are_refused():
+    fleet, request = town(random.Random(0))
+    with pytest.raises(ValueError, match="crossover has no endings"):
+        project(fleet, replace(request, other=request.target))
+    with pytest.raises(ValueError, match="expected 13 times, not 1"):
+        project(fleet, replace(request, ends=(5,)))
