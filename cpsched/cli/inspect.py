@@ -1,15 +1,20 @@
 """``check``, ``evaluate`` and ``export``: the commands that search for nothing."""
 
 import json
+import math
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from cpsched.cli import options
 from cpsched.cli.progress import warn
 from cpsched.errors import InputError
+
+if TYPE_CHECKING:
+    from cpsched.problem.scenario import Scenario
+    from cpsched.simulation.impact import Impact
 
 
 def check(scenario_file: options.ScenarioFile) -> None:
@@ -43,9 +48,7 @@ def evaluate(
         with Evaluator(scenario) as evaluator:
             no_response = evaluator.impact(None)
     warnings = warnings_for(scenario, schedule, impact, no_response)
-    figures = {
-        key: getattr(impact, key) for key in ("volume_litres", "mass_mg", "unmet_demand_litres")
-    }
+    figures = _figures(scenario, impact)
     if is_worse(impact, no_response, scenario.counting):
         headline, *others = warnings
         warn([headline])
@@ -56,6 +59,20 @@ def evaluate(
     values = {"format": FORMAT, **figures, "warnings": warnings}
     print(json.dumps(values) if as_json else impact_text(scenario, impact), flush=True)
     warn(others)
+
+
+def _figures(scenario: "Scenario", impact: "Impact") -> dict[str, object]:
+    clear_minute = None
+    if impact.clear_s is not None:
+        clear_minute = max(math.ceil((impact.clear_s - scenario.departure_s) / 60), 0)
+    return {
+        "volume_litres": impact.volume_litres,
+        "mass_mg": impact.mass_mg,
+        "unmet_demand_litres": impact.unmet_demand_litres,
+        "flushed_litres": impact.flushed_litres,
+        "clear_minute": clear_minute,
+        "rules_broken": [str(breach) for breach in impact.breaches],
+    }
 
 
 def export(

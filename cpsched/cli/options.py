@@ -34,7 +34,11 @@ Plan = Annotated[
 ]
 OptionName = Annotated[
     str | None,
-    Option(metavar="NAME", help='"recommended", "nobody cut off" or "least contamination".'),
+    Option(
+        metavar="NAME",
+        help='"recommended", "nobody cut off", "least contamination" or, with [safety], '
+        '"within the rules".',
+    ),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
 Force = Annotated[bool, Option("--force", help="Replace the scenario if it exists.")]

@@ -59,6 +59,12 @@ class Fields:
             self.fail(f"expected text in quotes, not {value!r}.", key)
         return str(value).strip()
 
+    def texts(self, key: str) -> list[str]:
+        """Read a list of texts. One alone is a list of one, and a missing list is empty."""
+        value = self._get(key, [])
+        items = value if isinstance(value, list) else [value]
+        return [Fields({key: item}, self.path, self.item).text(key) for item in items]
+
     def choice(self, key: str, options: Iterable[str], default: str | None = None) -> str:
         """Read one of the lower-case ``options``, in any letter case."""
         value = self.text(key, default)
@@ -92,14 +98,29 @@ class Fields:
 
     def signed(self, key: str) -> float:
         """Read a number that may be below zero."""
-        text = self.text(key)
+        value = self._get(key)
+        if isinstance(value, bool) or not isinstance(value, str | int):
+            self.fail(f"expected a number, not {value!r}.", key)
+        text = str(value).strip()
         unsigned = Fields({key: text.removeprefix("-")}, self.path, self.item)
         size = unsigned.number(key, zero=True)
         return -size if text.startswith("-") else size
 
-    def whole(self, key: str, default: int | None = None, *, most: float = 1e15) -> int:
-        """Read a whole number from 1 to ``most``."""
-        number = self.number(key, default, most=most)
+    def share(self, key: str, default: float) -> float:
+        """Read a number from 0 to 1."""
+        if key not in self:
+            return default
+        number = self.signed(key)
+        if not 0 <= number <= 1:
+            hint = f" For {number:g}%, write {number / 100:g}." if 1 < number <= 100 else ""
+            self.fail(f"must be a share from 0 to 1, not {number:g}.{hint}", key)
+        return abs(number)  # "-0" is 0
+
+    def whole(
+        self, key: str, default: int | None = None, *, zero: bool = False, most: float = 1e15
+    ) -> int:
+        """Read a whole number up to ``most``: from 1 or, with ``zero``, from 0."""
+        number = self.number(key, default, zero=zero, most=most)
         if not number.is_integer():
             self.fail(f"expected a whole number, not {number}.", key)
         return int(number)

@@ -2,53 +2,108 @@
 
 import logging
 import re
+from collections import Counter
 from pathlib import Path
-from typing import Any
 
 from cpsched.errors import did_you_mean
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.devices import find_device
 from cpsched.files.tables.headings import find_columns
 from cpsched.files.tables.sheet import Sheet, is_blank, read_sheet
-from cpsched.problem.plan import NEVER, RESTORE, minutes_of
+from cpsched.files.visits import StatedDays, StatedVisit, is_automatic, refuse_action
+from cpsched.problem.devices import KINDS
+from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Action
 from cpsched.problem.scenario import Scenario
 
 _COLUMNS = {
     role: role.replace("_", "")
     for role in ("crew", "step", "device", "asset_id", "action", "minute", "done")
 }
+_TIME_OF_DAY = re.compile(r"(\d+):(\d\d)")
 
 log = logging.getLogger(__name__)
 
 
-def read_plan_sheet(path: Path, scenario: Scenario) -> dict[str, Any]:
-    """Return the routes and times, as a JSON plan holds them."""
+def read_plan_sheet(path: Path, scenario: Scenario) -> StatedDays:
+    """Return each crew's visits in the table at ``path``, less those done in ``scenario``."""
     sheet = read_sheet(path, None, _is_header, 'the columns "crew" and "device", or a JSON plan')
-    columns, done = find_columns(sheet.header, _COLUMNS), minutes_of(scenario.done)
-    stops: list[list[tuple[float, int, str]]] = [[] for _ in range(scenario.crews)]
-    times, lines, crew = {}, dict[int, int](), None
-    for line, cells in sheet.rows:
-        row = _row(sheet, line, {role: cells[found[0]] for role, found in columns.items()})
+    columns = find_columns(sheet.header, _COLUMNS)
+    rows = [
+        _row(sheet, line, {role: cells[found[0]] for role, found in columns.items()})
+        for line, cells in sheet.rows
+    ]
+    devices = [_device(row, scenario) for row in rows]
+    done = {(visit.device, visit.action) for visit in scenario.done}
+    mentions = Counter([*devices, *scenario.fleet.operated])
+    numbered: list[list[tuple[float, StatedVisit]]] = [[] for _ in range(scenario.crews)]
+    crew = None
+    for row, device in zip(rows, devices, strict=True):
         if "crew" in row or crew is None:  # a blank is a merged cell, or means "as above"
             crew = _crew(row, scenario)
-        device = _device(row, scenario)
-        ending = scenario.devices[device].verbs[RESTORE].order
-        if row.text("action", "").lower().startswith(ending) or device in done:
+        is_alone = mentions[device] == 1
+        visit = StatedVisit(device, _action(row, device, is_alone, scenario), None, row)
+        # Striking out an operation is enough where the simulation would make its ending.
+        is_left_over = is_alone and visit.action == RESTORE and is_automatic(visit, None, scenario)
+        if (device, visit.action) in done or is_left_over:
             continue
-        name = scenario.devices[device].name
-        if lines.setdefault(device, line) != line:
-            row.fail(f"{name} is visited more than once: also at {sheet.item(lines[device])}.")
-        step = row.number("step", stops[crew][-1][0] if stops[crew] else 0, zero=True)
-        stops[crew].append((step, line, name))
-        if "minute" in row:
-            times[name] = row.whole("minute", most=NEVER - 1)
-        if _is_retimed(row, scenario, times.get(name)):
-            log.warning('%s: %s: "done" and "minute" disagree. Following "minute".', path, row.item)
-    if any(route != sorted(route) for route in stops):
+        day = numbered[crew]
+        step = row.number("step", day[-1][0] if day else 0, zero=True)
+        day.append((step, visit._replace(minute=_minute(row, scenario))))
+    in_order = [sorted(day, key=lambda entry: entry[0]) for day in numbered]
+    if in_order != numbered:
         log.warning(
             "%s: a crew's rows are not in the order of their steps. Following the steps.", path
         )
-    return {"routes": [[name for *_, name in sorted(route)] for route in stops], "times": times}
+    days = [[visit for _, visit in day] for day in in_order]
+    operations = {v.device: v.origin for day in days for v in day if v.action == OPERATE}
+    return [[_unpinned(visit, operations, scenario) for visit in day] for day in days]
+
+
+def _unpinned(visit: StatedVisit, operations: dict[int, Fields], scenario: Scenario) -> StatedVisit:
+    """Clear the minute of an automatic ending that is still as it was written.
+
+    Else putting off the opening of a hydrant would shorten its run. The time of day in its row of
+    ``operations`` still tells when it was first to be opened.
+    """
+    longest_s, row = scenario.devices[visit.device].longest_s, operations.get(visit.device)
+    if visit.action == OPERATE or not (visit.minute and longest_s and row):
+        return visit
+    if not _TIME_OF_DAY.search(row.text("done", "")):
+        return visit
+    is_as_written = not _is_retimed(row, scenario, visit.minute - longest_s // 60)
+    if is_as_written and is_automatic(visit, None, scenario):
+        return visit._replace(minute=None)
+    return visit
+
+
+def _action(row: Fields, device: int, is_alone: bool, scenario: Scenario) -> Action:
+    """Read what a row does. Without a word for an action, it operates its device.
+
+    A row that was given another kind of device may keep its old word. So another kind's word
+    passes for the operation, provided that the row ``is_alone`` in naming that device.
+    """
+    own = scenario.devices[device]
+    word = re.sub(r"[^a-z ]", "", row.text("action", "").lower())
+    for action in Action:
+        if word.startswith(own.verbs[action].order):
+            return action
+    if word.startswith(tuple(verb.order for kind in KINDS for verb in kind.verbs)):
+        if not is_alone:
+            refuse_action(row, row.text("action"), device, scenario)
+        log.warning(
+            '%s: %s: "%s" is not an action for %s. Taking it to mean "%s".',
+            *(row.path, row.item, row.text("action"), own.name, own.verbs[OPERATE].order),
+        )
+    return OPERATE
+
+
+def _minute(row: Fields, scenario: Scenario) -> int | None:
+    if "minute" not in row:
+        return None
+    minute = row.whole("minute", most=NEVER - 1)
+    if _is_retimed(row, scenario, minute):
+        log.warning('%s: %s: "done" and "minute" disagree. Following "minute".', row.path, row.item)
+    return minute
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -57,26 +112,25 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def _row(sheet: Sheet, line: int, cells: dict[str, str]) -> Fields:
-    values = {
-        role: sheet.decimal(line, cell)
-        if role in ("step", "minute")
-        else re.sub(r"^'(?=[-=+@])", "", cell)
-        for role, cell in cells.items()
-        if cell and (role == "crew" or not is_blank(cell))
-    }
+    values = {}
+    for role, cell in cells.items():
+        if not cell or (role != "crew" and is_blank(cell)):
+            continue
+        if role in ("step", "minute"):
+            values[role] = sheet.decimal(line, cell)
+        else:  # an apostrophe keeps a spreadsheet from taking the text for a formula
+            values[role] = re.sub(r"^'(?=[-=+@])", "", cell)
     return Fields(values, sheet.path, sheet.item(line))
 
 
-def _is_retimed(row: Fields, scenario: Scenario, minute: int | None) -> bool:
+def _is_retimed(row: Fields, scenario: Scenario, minute: int) -> bool:
     """Tell whether the time of day is not the one that was written for ``minute``."""
-    typed = re.search(r"(\d+):(\d\d)", row.text("done", ""))
-    if typed is None or minute is None:
+    typed = _TIME_OF_DAY.search(row.text("done", ""))
+    if typed is None:
         return False
     hours, minutes = map(int, scenario.clock(minute)[:5].split(":"))
-    return (int(typed[1]) % 12, int(typed[2])) != (
-        hours % 12,
-        minutes,
-    )  # a spreadsheet may add am or pm
+    # A spreadsheet may add am or pm.
+    return (int(typed[1]) % 12, int(typed[2])) != (hours % 12, minutes)
 
 
 def _device(row: Fields, scenario: Scenario) -> int:

@@ -1,8 +1,12 @@
-"""Plans: schedules that name their devices, as JSON."""
+"""Plan files: a ``Schedule`` as JSON that names its devices, and back.
+
+A plan says the same thing twice. ``routes``, ``times`` and ``ends`` go by device, and ``steps`` is
+each crew's whole day. Either is enough. Where they disagree about an operation, ``routes`` and
+``times`` win, because a program that edits those may know nothing of ``steps``.
+"""
 
 import logging
 import os
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +15,16 @@ from cpsched.files.documents import parse_json
 from cpsched.files.fields import Fields
 from cpsched.files.plan_sheet import read_plan_sheet
 from cpsched.files.scenario.devices import find_device
-from cpsched.problem.plan import NEVER, Schedule, minutes_of
+from cpsched.files.visits import (
+    StatedDays,
+    StatedVisit,
+    is_automatic,
+    refuse_action,
+    stated_minutes,
+    timed_plan,
+    with_every_ending,
+)
+from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Action, Plan, Schedule, Visit, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.reading import ZIP, decode, read_bytes, read_text
 
@@ -21,10 +34,20 @@ log = logging.getLogger(__name__)
 
 
 def load_plan(path: str | os.PathLike[str], scenario: Scenario) -> Schedule:
-    """Read a plan, a ``result.json`` or a ``crews.csv``, and time its routes for ``scenario``."""
+    """Read a plan and time its visits. It may leave devices out, and break rules and deadlines.
+
+    Args:
+        path: A JSON plan, a ``result.json``, or a ``crews.csv`` or a workbook made from one.
+        scenario: Whose crews and devices it names.
+
+    Raises:
+        InputError: If the file is wrong, or the crews cannot drive the plan.
+    """
     path = Path(path)
-    plan = read_json(path) if _is_json(path) else read_plan_sheet(path, scenario)
-    return schedule_of(plan, path, scenario)
+    if _is_json(path):
+        return schedule_of(read_json(path), path, scenario)
+    plan = timed_plan(read_plan_sheet(path, scenario), path, scenario)
+    return plan.schedule(len(scenario.devices))
 
 
 def _is_json(path: Path) -> bool:
@@ -42,33 +65,45 @@ def read_json(path: Path) -> dict[str, Any]:
     return {key.lower(): item for key, item in value.items()}
 
 
-def schedule_of(plan: dict[str, Any], path: Path, scenario: Scenario) -> Schedule:
-    """Time for ``scenario`` the JSON object ``plan``. Errors name ``path``."""
-    fields = Fields(plan, path)
-    fields.check_format(FORMAT)
-    routes = _routes(fields, plan.get("routes"), scenario)
-    stated = _times(fields, plan.get("times") or {}, scenario)
-    schedule = scenario.fleet.timed(routes, stated if scenario.waiting else None)
-    for device, minute in stated.items():
-        if schedule.times[device] not in (minute, NEVER):
-            log.warning(
-                "%s: times: the routes put %s at minute %d, not %d. Following the routes.",
-                *(path, scenario.devices[device].name, schedule.times[device], minute),
-            )
-            break
-    return schedule
-
-
 def plan_of(schedule: Schedule, scenario: Scenario) -> dict[str, Any]:
-    """Lay out ``schedule`` as a JSON plan, with the names that ``scenario`` gives its devices."""
-    names = scenario.device_names
+    """Lay out ``schedule`` as a JSON plan, with the names that ``scenario`` gives its devices.
+
+    ``times`` and ``ends`` include what is already done. ``ends`` and ``steps`` include the endings
+    that the simulation makes by itself.
+    """
+    devices = scenario.devices
+    plan = with_every_ending(Plan.of(schedule), scenario)
+
+    def by_name(action: Action) -> dict[str, int]:
+        minutes = minutes_of(plan.response, action)
+        return {devices[device].name: minute for device, minute in minutes.items()}
+
+    def step(visit: Visit) -> dict[str, str | int]:
+        device = devices[visit.device]
+        order = device.verbs[visit.action].order
+        return {"device": device.name, "action": order, "minute": visit.minute}
+
     return {
         "format": FORMAT,
-        "routes": [[names[device] for device in route] for route in schedule.routes],
-        "times": {
-            names[device]: minute for device, minute in minutes_of(schedule.response).items()
-        },
+        "routes": [[devices[device].name for device in route] for route in schedule.routes],
+        "times": by_name(OPERATE),
+        "ends": by_name(RESTORE),
+        "steps": [[step(visit) for visit in day] for day in plan.days],
     }
+
+
+def schedule_of(plan: dict[str, Any], path: Path, scenario: Scenario) -> Schedule:
+    """Time for ``scenario`` the JSON object ``plan``. Errors and warnings name ``path``."""
+    Fields(plan, path).check_format(FORMAT)
+    times = _minutes(plan, "times", OPERATE, path, scenario)
+    ends = _minutes(plan, "ends", RESTORE, path, scenario)
+    if plan.get("steps") is None:
+        days = _routes(plan.get("routes"), times, path, scenario)
+        origin = Fields({}, path, "ends")
+        crewless = [StatedVisit(device, RESTORE, minute, origin) for device, minute in ends.items()]
+    else:
+        days, crewless = _reconciled(plan, times, ends, path, scenario)
+    return timed_plan(days, path, scenario, crewless).schedule(len(scenario.devices))
 
 
 def require_feasible(schedule: Schedule, scenario: Scenario) -> None:
@@ -76,36 +111,134 @@ def require_feasible(schedule: Schedule, scenario: Scenario) -> None:
     if not scenario.fleet.can_drive(schedule):
         raise InputError(
             f"{scenario.path}: the schedule is not feasible here: it needs at most "
-            f"{scenario.crews} routes that visit no device twice, at times that follow from travel."
+            f"{scenario.crews} routes that visit no device twice, at times that follow from "
+            "travel, with each ending after its operation."
         )
 
 
-def _routes(fields: Fields, named: object, scenario: Scenario) -> list[list[int]]:
-    """Return a route for each crew. Those that the plan leaves out stay idle."""
-    if not isinstance(named, list) or not all(isinstance(route, list) for route in named):
-        fields.fail('expected a list of routes, such as [["valve:177", "hydrant:157"]].', "routes")
-    routes = [[find_device(fields, "routes", name, scenario) for name in route] for route in named]
-    if any(routes[scenario.crews :]):
-        fields.fail(f"{len(routes)} routes for {scenario.crews} crews.", "routes")
-    settled = scenario.fleet.settled
-    for device, count in Counter(device for route in routes for device in route).items():
-        name = scenario.devices[device].name
-        if count > 1:
-            fields.fail(f"{name} is visited more than once.", "routes")
-        if device in settled:
-            state = "has failed" if device in scenario.failed else "is already done"
-            fields.fail(f"{name} {state}, says {scenario.path.name}.", "routes")
-    return [routes[crew] if crew < len(routes) else [] for crew in range(scenario.crews)]
+def _reconciled(
+    plan: dict[str, Any],
+    times: dict[int, int],
+    ends: dict[int, int],
+    path: Path,
+    scenario: Scenario,
+) -> tuple[StatedDays, list[StatedVisit]]:
+    """Return the days of a plan that has ``steps``, and the endings that are left with no crew."""
+    steps = _steps(plan["steps"], path, scenario)
+    visits = [visit for day in steps for visit in day]
+    operations = [[visit for visit in day if visit.action == OPERATE] for day in steps]
+    step_times = stated_minutes(visits, OPERATE)
+    if plan.get("times") is None:
+        times = step_times
+    if plan.get("routes") is None:
+        routes: StatedDays = [
+            [visit._replace(minute=times.get(visit.device)) for visit in day] for day in operations
+        ]
+    else:
+        routes = _routes(plan["routes"], times, path, scenario)
+    operated = step_times | scenario.fleet.operated
+    same_times = all(times.get(device) == minute for device, minute in step_times.items())
+    if same_times and _devices_by_crew(routes) == _devices_by_crew(operations):
+        if plan.get("ends") is not None:
+            _warn_of_other_ends(ends, visits, path, scenario)
+        return [[_with_time(visit, times) for visit in day] for day in steps], []
+    log.warning(
+        '%s: "routes" and "times" disagree with "steps". Following them, and keeping the endings '
+        'of the devices that remain. To follow "steps", remove the other two.',
+        path,
+    )
+    remaining = {visit.device for day in routes for visit in day} | set(scenario.fleet.operated)
+    endings = [v for v in visits if v.action == RESTORE and v.device in remaining]
+    return routes, [v for v in endings if not is_automatic(v, operated.get(v.device), scenario)]
 
 
-def _times(fields: Fields, named: object, scenario: Scenario) -> dict[int, int]:
-    """Return the stated minutes, except of what is done: the scenario has the say on those."""
-    if not isinstance(named, dict):
-        fields.fail('expected minutes by device, such as {"valve:177": 12}.', "times")
-    times, done = {}, minutes_of(scenario.done)
-    for label, minute in named.items():
-        if (device := find_device(fields, "times", label, scenario)) not in done:
-            times[device] = Fields({"": minute}, fields.path, f"times.{label}").whole(
-                "", most=NEVER - 1
+def _devices_by_crew(days: StatedDays) -> dict[int, list[int]]:
+    return {crew: [visit.device for visit in day] for crew, day in enumerate(days) if day}
+
+
+def _with_time(visit: StatedVisit, times: dict[int, int]) -> StatedVisit:
+    """Give an operation its entry in ``times``, which matters where its step has no minute."""
+    return visit._replace(minute=times.get(visit.device)) if visit.action == OPERATE else visit
+
+
+def _warn_of_other_ends(
+    ends: dict[int, int], visits: list[StatedVisit], path: Path, scenario: Scenario
+) -> None:
+    """Say so if ``ends`` has been edited, to no effect. It does not name crews, so it yields."""
+    made = with_every_ending(scenario.fleet.plan([()] * scenario.crews), scenario)
+    past = minutes_of(made.response, RESTORE).keys() - minutes_of(made.visits, RESTORE)
+    in_steps = {visit.device: visit.minute for visit in visits if visit.action == RESTORE}
+    for device in sorted((ends.keys() | in_steps.keys()) - past):
+        if device not in ends or in_steps.get(device, NEVER) not in (ends[device], None):
+            log.warning(
+                '%s: "ends" and "steps" disagree about %s. Following "steps". '
+                'To follow "ends", remove "steps".',
+                *(path, scenario.devices[device].name),
             )
-    return times
+            return
+
+
+def _by_crew(named: object, key: str, example: str, path: Path, scenario: Scenario) -> list[Any]:
+    """Check that the value of ``key`` is a list for each crew, or for the first few."""
+    origin = Fields({}, path, key)
+    if not isinstance(named, list) or not all(isinstance(day, list) for day in named):
+        origin.fail(f"expected a list of routes, such as [[{example}]].")
+    if any(named[scenario.crews :]):
+        origin.fail(f"{len(named)} routes for {scenario.crews} crews.")
+    return named
+
+
+def _routes(named: object, times: dict[int, int], path: Path, scenario: Scenario) -> StatedDays:
+    origin = Fields({}, path, "routes")
+    days = []
+    for route in _by_crew(named, "routes", '"valve:177", "hydrant:157"', path, scenario):
+        devices = [find_device(origin, "", label, scenario) for label in route]
+        days.append([StatedVisit(device, OPERATE, times.get(device), origin) for device in devices])
+    return days
+
+
+def _steps(named: object, path: Path, scenario: Scenario) -> StatedDays:
+    example = '{"device": "valve:177", "action": "close", "minute": 12}'
+    days = []
+    for crew, day in enumerate(_by_crew(named, "steps", example, path, scenario), 1):
+        visits = []
+        for number, step in enumerate(day, 1):
+            item = f"steps[{crew}][{number}]"
+            if not isinstance(step, dict):
+                Fields({}, path, item).fail(f"expected a step, such as {example}.")
+            given = {key: value for key, value in step.items() if value is not None}
+            visits.append(_step(Fields(given, path, item), scenario))
+        days.append(visits)
+    return days
+
+
+def _step(fields: Fields, scenario: Scenario) -> StatedVisit:
+    device = find_device(fields, "", fields.text("device"), scenario)
+    orders = [verb.order for verb in scenario.devices[device].verbs]
+    word = fields.text("action")
+    if word.lower() not in orders:
+        refuse_action(fields, word, device, scenario)
+    minute = fields.whole("minute", zero=True, most=NEVER - 1) if "minute" in fields else None
+    return StatedVisit(device, Action(orders.index(word.lower())), minute, fields)
+
+
+def _minutes(
+    plan: dict[str, Any], key: str, action: Action, path: Path, scenario: Scenario
+) -> dict[int, int]:
+    """Read ``times`` or ``ends``, less what is done: the scenario has the say on that."""
+    origin = Fields({}, path, key)
+    named = plan.get(key) or {}
+    if not isinstance(named, dict):
+        origin.fail('expected minutes by device, such as {"valve:177": 12}.')
+    done = minutes_of(scenario.done, action)
+    minutes = {}
+    for label, minute in named.items():
+        device = find_device(origin, "", label, scenario)
+        if device in done:
+            continue
+        value = Fields({"": minute}, path, f"{key}.{label}")
+        if device in scenario.fleet.operated and isinstance(minute, int) and -NEVER < minute <= 0:
+            minutes[device] = minute  # an automatic ending may precede the departure
+        else:
+            minutes[device] = value.whole("", most=NEVER - 1)
+    return minutes

@@ -16,6 +16,7 @@ CREWS = """crew,step,device,action,location,arrive,start,done,minute,close_at
 2,1,hydrant:A,open,node A,01:02,01:02,01:05,5,02:05
 2,2,valve:AC,close,link AC,01:06,01:06,01:13,13,
 """
+OPEN_FOR = {"= 8": '= 8\nopen_for = "0:59"'}
 PLAN = Schedule(((0,), (2, 1)), (10, 13, 5))
 
 
@@ -23,7 +24,7 @@ def plan(folder, content, more="", changes=None, name="crews.csv"):
     (folder / name).write_bytes(
         content.encode("utf-8-sig") if isinstance(content, str) else content
     )
-    return load_plan(folder / name, town(folder, more, changes))
+    return load_plan(folder / name, town(folder, more, OPEN_FOR | (changes or {})))
 
 
 def test_as_written_and_as_saved_again(tmp_path, caplog):
@@ -66,6 +67,12 @@ def test_a_stop_given_to_another_crew_or_struck_out(tmp_path):
 def test_a_later_minute_is_a_hold_where_crews_may_wait(tmp_path):
     later = CREWS.replace(",5,", ",20,")
     assert plan(tmp_path, later, "", {"= 30": "= 30\nwaiting = true"}).times == (10, 28, 20)
+
+
+def test_only_an_edit_of_its_own_row_cuts_a_hydrants_open_for_short(tmp_path):
+    waiting = {"= 30": "= 30\nwaiting = true"}
+    assert plan(tmp_path, CREWS.replace(",5,", ",70,"), "", waiting).ends == (NEVER,) * 3
+    assert plan(tmp_path, CREWS.replace(",64,", ",40,")).ends == (NEVER, NEVER, 40)
 
 
 def test_named_crews_and_what_is_done(tmp_path):

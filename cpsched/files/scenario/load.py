@@ -16,6 +16,7 @@ from cpsched.files.scenario.choose import read_choose
 from cpsched.files.scenario.devices import read_devices, table_name
 from cpsched.files.scenario.population import read_population
 from cpsched.files.scenario.response import with_response
+from cpsched.files.scenario.rules import TABLES, require_time_to_restore, with_rules
 from cpsched.files.scenario.sources import first_start_s, read_alternatives
 from cpsched.problem.devices import KINDS
 from cpsched.problem.scenario import Counting, Scenario, Settings
@@ -48,6 +49,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
         *("response", "impact", "simulation"),
         *map(table_name, KINDS),
         *("devices", "choose", "crews", "done", "failed", "snap_metres"),
+        *TABLES,
     )
     network = _network(top, encoding)
     after_s = first_start_s(top, network) - LEAD_S
@@ -68,10 +70,14 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
         population=_population(top.table("impact"), network, encoding),
     )
     if "response" in top:
-        return with_response(_with_candidates(scenario, top, encoding), top, after_s, encoding)
+        # The rules come first: a critical place may be an asset that failed or is out of reach.
+        scenario = with_rules(_with_candidates(scenario, top, encoding), top)
+        scenario = with_response(scenario, top, after_s, encoding)
+        require_time_to_restore(scenario, top)
+        return scenario
     if scenario.devices:
         top.fail("there are devices but no [response] with the crews that operate them.")
-    for key in ("choose", "crews", "done", "failed"):
+    for key in ("choose", "crews", "done", "failed", *TABLES):
         if key in top:
             top.fail("needs a [response] with the departure.", key)
     return scenario

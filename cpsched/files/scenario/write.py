@@ -9,7 +9,9 @@ from cpsched.files.scenario.load import FORMAT, QUALITY_STEP_S
 from cpsched.files.scenario.restate import progress_entries, progress_text
 from cpsched.files.scenario.sources import STORED
 from cpsched.problem.devices import Asset, Device
+from cpsched.problem.rules import Restore, Safety
 from cpsched.problem.scenario import Choose, Counting, Scenario, Settings, Source
+from cpsched.problem.uncertainty import Uncertainty
 
 
 def scenario_text(
@@ -25,7 +27,8 @@ def scenario_text(
         scenario: Only its first alternative is written, and only the keys that a draft sets.
         network: The model's path, as the file is to spell it.
         speed_kmh: The crews' speed along the pipes.
-        notes: A comment for the file, under ``""``, and for any device, under its name.
+        notes: Comments: on the file under ``""``, on a device under its name, and on the critical
+            nodes under ``critical``.
         encoding: The code page to declare, if any.
     """
     notes = notes or {}
@@ -36,6 +39,12 @@ def scenario_text(
         head.append(f"encoding = {quote(encoding)}")
     blocks = [head, *map(_source, scenario.alternatives[0].sources)]
     blocks += [_response(scenario, speed_kmh), _impact(scenario.counting), _simulation(scenario)]
+    if scenario.restore:
+        blocks.append(_restore(scenario.restore))
+    if scenario.safety:
+        blocks.append(_safety(scenario.safety, notes.get("critical", "")))
+    if scenario.uncertainty:
+        blocks.append(_uncertainty(scenario.uncertainty))
     if scenario.choose:
         blocks.append(_choose(scenario.choose))
     blocks += [_device(device, notes.get(device.name, "")) for device in listed]
@@ -96,9 +105,53 @@ def _impact(counting: Counting) -> list[str]:
     return lines
 
 
+def _heading(table: str, comment: str) -> str:
+    return f"{f'[{table}]':<26} # {comment}"
+
+
+def _restore(restore: Restore) -> list[str]:
+    return [
+        _heading("restore", "crews also shut hydrants and reopen valves"),
+        _line("by", _time(restore.by_s), "from then on no hydrant runs, and nobody is cut off"),
+    ]
+
+
+def _safety(safety: Safety, note: str) -> list[str]:
+    critical = f"[{', '.join(map(quote, safety.critical))}]"
+    numbers = [
+        ("min_pressure", safety.min_pressure_m, "metres"),
+        ("max_cut_off_share", safety.max_cut_off_share, "of the people, with no or low pressure"),
+        ("tank_reserve", safety.tank_reserve, "of a tank's range"),
+        ("break_to_save", safety.break_to_save, "of the harm, to break the above; 1 is never"),
+    ]
+    return [
+        _heading("safety", "each rule is measured against no response"),
+        *(_line(key, f"{value:.12g}", comment) for key, value, comment in numbers),
+        *(f"# {line}" for line in note.splitlines()),
+        _line("critical", critical, "places that never lose supply or pressure"),
+    ]
+
+
+def _uncertainty(spreads: Uncertainty) -> list[str]:
+    numbers = [
+        ("demand", spreads.demand, "each node's, lognormal sigma"),
+        ("total_demand", spreads.total_demand, "all nodes together, the same"),
+        ("roughness", spreads.roughness, "each pipe's, the same"),
+        ("travel", spreads.travel, "each drive and operation, the same"),
+        ("tank_level", spreads.tank_level, "at the start: plus or minus this share of the range"),
+    ]
+    return [
+        _heading("uncertainty", "how wrong the model may be: a guess, so give your own"),
+        *(_line(key, f"{value:.12g}", comment) for key, value, comment in numbers),
+        _line("source_time", _time(spreads.source_time_s), "its start and end: plus or minus"),
+        _line("source_strength", f"{spreads.source_strength:.12g}", "times or divided by"),
+        _line("realisations", str(spreads.realisations), "that the search plans for"),
+    ]
+
+
 def _choose(choose: Choose) -> list[str]:
     return [
-        f"{'[choose]':<26} # solve picks the devices; those below are a start",
+        _heading("choose", "solve picks the devices; those below are a start"),
         _line("from", quote(choose.origin), '"network", "listed" or a register of real devices'),
         f"max_devices = {choose.max_devices}",
     ]

@@ -1,0 +1,154 @@
+"""``[restore]``, ``[safety]`` and ``[uncertainty]``: what a plan must keep to, and withstand.
+
+An empty table takes the defaults. Without a table, its rules do not apply.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from cpsched import limits
+from cpsched.clock import format_duration, format_moment
+from cpsched.epanet.network import Network
+from cpsched.files.fields import Fields
+from cpsched.files.places import PlaceFinder
+from cpsched.problem.plan import OPERATE, RESTORE, Visit
+from cpsched.problem.rules import RESTORE_AFTER_S, Restore, Safety
+from cpsched.problem.scenario import Scenario
+from cpsched.problem.uncertainty import MOST_REALISATIONS, Uncertainty
+
+TABLES = ("restore", "safety", "uncertainty")
+
+# A sigma of 1 already puts one draw in twenty beyond seven times, or a seventh of, the model's.
+_MOST_SIGMAS = {"demand": 2.0, "total_demand": 1.0, "roughness": 1.0, "travel": 2.0}
+_MOST_SOURCE_TIME_S = 24 * 3600
+_MOST_SOURCE_STRENGTH = 1000
+_MOST_PRESSURE_M = 200
+
+
+def with_rules(scenario: Scenario, top: Fields) -> Scenario:
+    """Add to ``scenario``, which has its departure and devices, the tables that ``top`` has."""
+    if "restore" in top:
+        scenario = replace(scenario, restore=_restore(top.table("restore"), scenario))
+    if "safety" in top:
+        scenario = replace(scenario, safety=_safety(top.table("safety"), scenario))
+    if "uncertainty" in top:
+        scenario = replace(scenario, uncertainty=_uncertainty(top.table("uncertainty")))
+    return scenario
+
+
+def require_time_to_restore(scenario: Scenario, top: Fields) -> None:
+    """Refuse a ``by`` that is too early for a device which every plan must operate and restore.
+
+    Args:
+        scenario: It has its crews and their travel.
+        top: The top table of its file.
+    """
+    if scenario.restore is None:
+        return
+    fleet, clock_s = scenario.fleet, scenario.network.start_clock_s
+    assert fleet.deadlines
+    for position in filter(fleet.needs_ending, fleet.due):
+        day = [Visit(position, OPERATE), Visit(position, RESTORE)]
+        soonest = min(fleet.time_route(crew, day)[-1].done for crew in range(fleet.crews))
+        if soonest > fleet.deadlines.by:
+            device = scenario.devices[position]
+            first, second = (verb.order for verb in device.verbs)
+            top.fail(
+                f"{format_moment(scenario.restore.by_s, clock_s)} is too early for {device.label}, "
+                f"which every plan must {first}: no crew can {first} it and {second} it before "
+                f"{format_moment(scenario.departure_s + 60 * soonest, clock_s)}.",
+                "restore.by",
+            )
+
+
+def critical_nodes(
+    places: Iterable[str], finder: PlaceFinder, network: Network, fields: Fields, key: str
+) -> tuple[str, ...]:
+    """Return the junctions at ``places``, each once.
+
+    Args:
+        places: As the user wrote them.
+        finder: Knows the assets that they may name.
+        network: The model.
+        fields: Where they stand, for an error.
+        key: Likewise.
+    """
+    nodes = []
+    for place in places:
+        node = finder.find(place, fields, key)
+        if not network.is_junction(node):
+            fields.fail(
+                f'node "{node}" is a tank or reservoir. Name the junction that serves the place.',
+                key,
+            )
+        nodes.append(node)
+    return tuple(dict.fromkeys(nodes))
+
+
+def _restore(fields: Fields, scenario: Scenario) -> Restore:
+    fields.allow("by")
+    departure_s, clock_s = scenario.departure_s, scenario.network.start_clock_s
+    by_s = fields.moment("by", clock_s, departure_s + RESTORE_AFTER_S, after_s=departure_s + 1)
+    if by_s <= departure_s:
+        by, departure = format_moment(by_s, clock_s), format_moment(departure_s, clock_s)
+        fields.fail(f"{by} is not after the departure, {departure}.", "by")
+    if by_s > limits.HORIZON_S + RESTORE_AFTER_S:
+        fields.fail(f"beyond the limit of {limits.HORIZON_S // 86400} days.", "by")
+    return Restore(by_s)
+
+
+def _safety(fields: Fields, scenario: Scenario) -> Safety:
+    fields.allow("min_pressure", "max_cut_off_share", "tank_reserve", "break_to_save", "critical")
+    finder = PlaceFinder(scenario.network, scenario.devices)
+    places = fields.texts("critical")
+    return Safety(
+        min_pressure_m=fields.number(
+            "min_pressure", Safety.min_pressure_m, zero=True, most=_MOST_PRESSURE_M
+        ),
+        max_cut_off_share=fields.share("max_cut_off_share", Safety.max_cut_off_share),
+        tank_reserve=fields.share("tank_reserve", Safety.tank_reserve),
+        break_to_save=fields.share("break_to_save", Safety.break_to_save),
+        critical=critical_nodes(places, finder, scenario.network, fields, "critical"),
+    )
+
+
+def _uncertainty(fields: Fields) -> Uncertainty:
+    fields.allow(*_MOST_SIGMAS, "tank_level", "source_time", "source_strength", "realisations")
+    sigmas = {
+        key: fields.number(key, getattr(Uncertainty, key), zero=True, most=most)
+        for key, most in _MOST_SIGMAS.items()
+    }
+    return Uncertainty(
+        **sigmas,
+        tank_level=fields.share("tank_level", Uncertainty.tank_level),
+        source_time_s=_source_time_s(fields),
+        source_strength=_source_strength(fields),
+        realisations=fields.whole("realisations", Uncertainty.realisations, most=MOST_REALISATIONS),
+    )
+
+
+def _source_time_s(fields: Fields) -> int:
+    text = fields.text("source_time", "")
+    if text in ("0", "0.0"):  # like the other spreads, it is turned off by a bare zero
+        return 0
+    if text.startswith("-"):
+        fields.fail(f"must be 0:00 or more, not {text}.", "source_time")
+    seconds = fields.seconds("source_time", Uncertainty.source_time_s, zero=True)
+    if seconds > _MOST_SOURCE_TIME_S:
+        limit = format_duration(_MOST_SOURCE_TIME_S)
+        fields.fail(f"{text} is above the limit of {limit}.", "source_time")
+    return seconds
+
+
+def _source_strength(fields: Fields) -> float:
+    key = "source_strength"
+    if key not in fields:
+        return Uncertainty.source_strength
+    factor = fields.signed(key)
+    if factor < 1:
+        fields.fail(
+            f"must be 1 or more, not {factor:g}. It is a factor: 3 is from a third to three "
+            "times, and 1 is exactly known.",
+            key,
+        )
+    return fields.number(key, most=_MOST_SOURCE_STRENGTH)

@@ -1,0 +1,214 @@
+"""The visits that a plan file states: checking and timing them, and naming a crew for each ending.
+
+Without ``[restore]``, the simulation itself restores a device that has run for its longest, such
+as a hydrant with ``open_for``. A ``Schedule`` has no ending for that, but a crew must still go. So
+``with_every_ending`` adds such an *automatic* ending to a plan that is written, and
+``is_automatic`` tells one that reading drops again.
+"""
+
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple, NoReturn
+
+from cpsched.errors import InputError
+from cpsched.files.fields import Fields
+from cpsched.problem.endings import with_ending
+from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Visit, minutes_of
+from cpsched.problem.scenario import Scenario
+
+log = logging.getLogger(__name__)
+
+
+class StatedVisit(NamedTuple):
+    """A visit as a file states it.
+
+    Attributes:
+        device: Its position in the scenario's devices.
+        action: What is to be done.
+        minute: After the departure, if the file gives one.
+        origin: Where it stands in the file, for an error.
+    """
+
+    device: int
+    action: Action
+    minute: int | None
+    origin: Fields
+
+
+StatedDays = Sequence[Sequence[StatedVisit]]
+"""For each crew, its visits in order."""
+
+
+def refuse_action(origin: Fields, word: str, device: int, scenario: Scenario) -> NoReturn:
+    """Say of ``origin`` that ``word`` is no action of the ``device`` of ``scenario``."""
+    own = scenario.devices[device]
+    first, second = (verb.order for verb in own.verbs)
+    origin.fail(f'"{word}" is not an action for {own.name}. Write "{first}" or "{second}".')
+
+
+def is_automatic(ending: StatedVisit, operated: int | None, scenario: Scenario) -> bool:
+    """Tell whether the simulation makes ``ending`` by itself, no later than the file says.
+
+    Args:
+        ending: The visit.
+        operated: The minute at which its device is operated, if that is known.
+        scenario: The plan's.
+    """
+    longest_s = scenario.devices[ending.device].longest_s
+    if scenario.restore is not None or not longest_s or ending.device in scenario.stuck:
+        return False
+    return ending.minute is None or operated is None or ending.minute >= operated + longest_s // 60
+
+
+def with_every_ending(plan: Plan, scenario: Scenario) -> Plan:
+    """Add the automatic endings to ``plan``, and name a crew for each ending that has none.
+
+    No other visit moves. An ending that was due before the last replanning of ``scenario`` is
+    taken as made, and gets no crew.
+    """
+    dues = minutes_of(plan.response, RESTORE)
+    for device, minute in minutes_of(plan.response).items():
+        longest_s = scenario.devices[device].longest_s
+        if longest_s and scenario.restore is None and device not in scenario.stuck:
+            dues.setdefault(device, minute + longest_s // 60)
+    have_crews = minutes_of((*plan.visits, *scenario.done), RESTORE)
+    for device in sorted(dues.keys() - have_crews, key=lambda device: (dues[device], device)):
+        if device in scenario.fleet.operated and dues[device] <= (scenario.now or 0):
+            response = {*plan.response, Visit(device, RESTORE, dues[device])}
+            plan = plan._replace(response=tuple(sorted(response)))
+        else:
+            plan = with_ending(scenario.fleet, plan, device, dues[device])
+    return plan
+
+
+def timed_plan(
+    days: StatedDays, path: Path, scenario: Scenario, crewless: Sequence[StatedVisit] = ()
+) -> Plan:
+    """Check the visits of a file, and time them. They may break rules and deadlines.
+
+    A stated minute is the earliest for an ending, and for an operation where crews may wait. A
+    warning names the first visit that happens at another minute than the file says.
+
+    Args:
+        days: At most one for each crew. Crews that are left out stay idle.
+        path: The file.
+        scenario: Whose crews and devices these are.
+        crewless: Endings for which the file names no crew. Each goes to the one that it suits.
+
+    Raises:
+        InputError: If the crews cannot drive the plan.
+    """
+    fleet = scenario.fleet
+    stated = [*(visit for day in days for visit in day), *crewless]
+    _require_possible(stated, scenario)
+    automatic = _automatic(stated, days, scenario)
+    days = [[v for v in day if v not in automatic] for day in days]
+    for day in days:
+        _require_operation_first(day, scenario)
+    plan = fleet.plan(_wanted(days, scenario))
+    if minutes_of(plan.visits, RESTORE) and not fleet.can_drive(plan.schedule(fleet.devices)):
+        raise InputError(
+            f"{path}: crews wait on each other: each has an ending to make before it operates "
+            "the device that another is to restore. Move one of those endings later in its day."
+        )
+    for ending in sorted(crewless, key=lambda ending: (ending.minute or 0, ending.device)):
+        if ending not in automatic:
+            plan = fleet.plan(with_ending(fleet, plan, ending.device, ending.minute or 0).days)
+    _warn_if_moved([visit for visit in stated if visit not in automatic], plan, path, scenario)
+    _warn_if_too_long(automatic, plan, path, scenario)
+    return plan
+
+
+def _wanted(days: StatedDays, scenario: Scenario) -> list[list[Visit]]:
+    """Return a day for each crew, ready to be timed."""
+    wanted = [[Visit(v.device, v.action, v.minute or 0) for v in day] for day in days]
+    return [wanted[crew] if crew < len(wanted) else [] for crew in range(scenario.crews)]
+
+
+def _require_possible(stated: Sequence[StatedVisit], scenario: Scenario) -> None:
+    """Refuse a visit that is made twice or cannot be made, and an ending with no operation."""
+    done = {(visit.device, visit.action) for visit in scenario.done}
+    operated = {device for device, action, *_ in (*stated, *scenario.done) if action == OPERATE}
+    seen: dict[tuple[int, Action], Fields] = {}
+    says = f"says {scenario.path.name}"
+    for position, action, _, origin in stated:
+        device = scenario.devices[position]
+        first, second = device.verbs
+        if (position, action) in seen:
+            earlier = seen[position, action].item
+            where = "" if earlier == origin.item else f": also at {earlier}"
+            what = "visited" if action == OPERATE else second.state
+            origin.fail(f"{device.name} is {what} more than once{where}.")
+        seen[position, action] = origin
+        if position in scenario.failed:
+            origin.fail(f"{device.name} has failed, {says}.")
+        if (position, action) in done:
+            state = "done" if action == OPERATE else second.state
+            origin.fail(f"{device.name} is already {state}, {says}.")
+        if action == RESTORE and position in scenario.stuck:
+            origin.fail(f"{second.doing} {device.name} has failed, {says}.")
+        if position not in operated:
+            origin.fail(f"cannot {second.order} {device.name}: no crew is to {first.order} it.")
+
+
+def _require_operation_first(day: Sequence[StatedVisit], scenario: Scenario) -> None:
+    endings: dict[int, StatedVisit] = {}
+    for visit in day:
+        if visit.action == RESTORE:
+            endings[visit.device] = visit
+        elif visit.device in endings:
+            device = scenario.devices[visit.device]
+            first, second = device.verbs
+            endings[visit.device].origin.fail(
+                f"the crew is to {second.order} {device.name} before {first.doing} it."
+            )
+
+
+def _automatic(
+    stated: Sequence[StatedVisit], days: StatedDays, scenario: Scenario
+) -> list[StatedVisit]:
+    """Pick out the automatic endings. The file's own minutes decide, where it gives them."""
+    endings = [visit for visit in stated if visit.action == RESTORE]
+    if not endings:
+        return []
+    operations = [[visit for visit in day if visit.action == OPERATE] for day in days]
+    operated = minutes_of(scenario.fleet.plan(_wanted(operations, scenario)).response)
+    operated |= stated_minutes(stated, OPERATE)
+    return [ending for ending in endings if is_automatic(ending, operated[ending.device], scenario)]
+
+
+def stated_minutes(visits: Iterable[StatedVisit], action: Action) -> dict[int, int]:
+    """Return, by device, the minute of each of ``visits`` that has one and has this ``action``."""
+    return {v.device: v.minute for v in visits if v.action == action and v.minute is not None}
+
+
+def _warn_if_moved(
+    stated: Sequence[StatedVisit], plan: Plan, path: Path, scenario: Scenario
+) -> None:
+    for action, key in ((OPERATE, "times"), (RESTORE, "ends")):
+        timed: Mapping[int, int] = minutes_of(plan.response, action)
+        for device, minute in stated_minutes(stated, action).items():
+            if minute and timed[device] != minute:
+                log.warning(
+                    "%s: %s: the routes put %s at minute %d, not %d. Following the routes.",
+                    *(path, key, scenario.devices[device].name, timed[device], minute),
+                )
+                return
+
+
+def _warn_if_too_long(
+    automatic: Sequence[StatedVisit], plan: Plan, path: Path, scenario: Scenario
+) -> None:
+    """Say so if a file puts off an automatic ending by more than the crews' other work explains."""
+    if not automatic:
+        return
+    soonest = minutes_of(with_every_ending(plan, scenario).response, RESTORE)
+    for position, minute in stated_minutes(automatic, RESTORE).items():
+        if minute > soonest[position]:
+            device = scenario.devices[position]
+            log.warning(
+                "%s: %s is taken to be %s once it has run for the longest that %s allows, "
+                "not at minute %d.",
+                *(path, device.name, device.verbs[RESTORE].state, scenario.path.name, minute),
+            )
