@@ -23,6 +23,7 @@ class Fitter:
 
         Controls, rules and speed patterns reopen a link, EPANET will not close a check valve, and
         its timer controls pass over a pipe that a full or empty tank has shut for the moment.
+        The gate comes first. A pump follows it, as it must also be stopped.
         """
         network, link = self._network, self._network.links[link_id]
         kind, ends = network.link_kinds[link], network.link_ends[link]
@@ -31,8 +32,12 @@ class Fitter:
             return [link_id]
         side = 0 if network.node_kinds[ends[1]] != codes.JUNCTION else 1
         node = network.node_ids[ends[side]]
+        diameter_m = max(network.diameters_m[link], _DIAMETER_M)
         gate = self._junction(f"GATE_{link_id}", node)
-        self._pipe(gate, node, gate, "Open", max(network.diameters_m[link], _DIAMETER_M))
+        if at_tank[side]:  # neither end is a junction, and the gate must not touch the tank
+            tank, node = node, self._junction(f"GATE_{link_id}", node)
+            self._pipe(node, tank, node, "Open", diameter_m)
+        self._pipe(gate, node, gate, "Open", diameter_m)
 
         def reconnected(row: InpRow) -> InpRow:
             return row.with_word(side + 1, gate) if row.words[0].strip('"') == link_id else row

@@ -1,12 +1,14 @@
 """A user's model with a scenario's times and options: the base of the evaluator and the export."""
 
+import contextlib
 import functools
+from collections.abc import Iterator
 
 import numpy as np
 
 from cpsched.clock import format_duration
 from cpsched.epanet import codes
-from cpsched.epanet.inp import LINKS, NODES, Inp, InpRow, unused_ids
+from cpsched.epanet.inp import DRAWING, LINKS, NODES, Inp, InpRow, unused_ids
 from cpsched.epanet.load import hydraulic_model
 from cpsched.epanet.network import Network
 from cpsched.epanet.toolkit import Project
@@ -73,6 +75,19 @@ def _set_demand_model(inp: Inp, scenario: Scenario) -> None:
         inp.drop("OPTIONS", "MINI")
         inp.add("OPTIONS", "MINIMUM PRESSURE", 0)
         inp.add("OPTIONS", "REQUIRED PRESSURE", metres * scenario.network.units.pressure_per_metre)
+
+
+@contextlib.contextmanager
+def opened_for_hydraulics(inp: Inp, network: Network) -> Iterator[Project]:
+    """Open ``inp``, a prepared model of ``network``, in EPANET, ready for its first ``runH``."""
+    inp = inp.without(*DRAWING)
+    inp.add("REPORT", "MESSAGES NO")
+    if network.units.metric:
+        correct_pump_power(inp)
+    with Project(inp.text()) as project:
+        project.call("openH")
+        project.call("initH", codes.RESET_FLOWS)
+        yield project
 
 
 _SHUT_PIPE = (1, 1, 1, 0, "Closed")  # its size and roughness have no effect

@@ -1,10 +1,26 @@
-"""A response as EPANET's timer controls, on links that obey nothing else."""
+"""A response as EPANET's timer controls, on links that obey nothing else.
+
+A timer control can only set a link to a fixed state, while a reopened link must go back to
+whatever the model would have it do by then. So any link with a life of its own is closed by a gate
+in series, as in the street. Behind the gate its controls, rules and setting go on undisturbed, and
+opening the gate hands it back to them.
+
+A pump is stopped as well, since it cannot run against a closed gate. To restart it, the model is
+run once without that stop, to see whether the pump would be on by then, and at what speed.
+"""
+
+import contextlib
+from collections import Counter
 
 from cpsched.clock import format_duration
-from cpsched.epanet.inp import Inp, InpRow
+from cpsched.epanet import codes
+from cpsched.epanet.inp import Inp, InpRow, engine_id
+from cpsched.epanet.network import Network
+from cpsched.epanet.toolkit import EpanetError
 from cpsched.problem.plan import Response
 from cpsched.problem.scenario import Event, Scenario
 from cpsched.simulation.fittings import Fitter
+from cpsched.simulation.prepare import opened_for_hydraulics
 
 
 def add_response(inp: Inp, scenario: Scenario, response: Response) -> None:
@@ -21,6 +37,8 @@ class _TimerControls:
         self._inp, self._scenario = inp, scenario
         self._fitter = Fitter(inp, scenario.network)
         self._gates: dict[str, list[str]] = {}
+        self._closures: Counter[str] = Counter()  # devices of two kinds may share a link
+        self._pump_stops: dict[str, InpRow] = {}
         self._outlets: dict[tuple[int, str], str] = {}
 
     def add(self, event: Event) -> None:
@@ -30,12 +48,22 @@ class _TimerControls:
     def close_link(self, link: str) -> None:
         if link not in self._gates:
             self._gates[link] = self._fitter.valve_links(link)
-        for gate in self._gates[link]:
+        self._closures[link] += 1
+        if self._closures[link] == 1:
+            gate, *pumps = self._gates[link]
             self._set(gate, "CLOSED")
+            for pump in pumps:
+                self._pump_stops[pump] = self._set(pump, "CLOSED")
 
     def reopen_link(self, link: str) -> None:
-        for gate in self._gates[link]:
+        self._closures[link] -= 1
+        if self._closures[link]:
+            return
+        gate = self._gates[link][0]
+        if not _starts_closed(self._inp, gate):
             self._set(gate, "OPEN")
+        if link in self._pump_stops:
+            self._restart_pump(link)
 
     def open_outlet(self, node: str, coefficient: float) -> None:
         outlet = self._fitter.hydrant_link(node, coefficient)
@@ -45,10 +73,46 @@ class _TimerControls:
     def shut_outlet(self, node: str) -> None:
         self._set(self._outlets[self._event.device, node], "CLOSED")
 
-    def _set(self, link: str, status: str) -> None:
+    def _restart_pump(self, pump: str) -> None:
+        stop = self._pump_stops.pop(pump)
+        never_stopped = self._inp.without()
+        never_stopped.keep("CONTROLS", lambda row: row is not stop)
+        speed = _pump_speed(never_stopped, self._scenario.network, pump, self._event.second)
+        if speed:
+            # The model may have started it behind the gate. A pump of constant power is then
+            # stuck at no flow, until EPANET sees it go from closed to open.
+            self._set(pump, "CLOSED")
+            self._set(pump, "OPEN" if speed == 1 else f"{speed:.12g}")
+
+    def _set(self, link: str, status: str) -> InpRow:
         second, device, _ = self._event
         # EPANET truncates hours to seconds, so 5:14 can become 5:13:59. Half a second prevents it.
         hours = f"{(second + 0.5) / 3600:.6f}"
         comment = f"{self._scenario.devices[device].name} at {format_duration(second)}"
         control = InpRow(("LINK", link, status, "AT", "TIME", hours), comment)
         self._inp.sections.setdefault("CONTROLS", []).append(control)
+        return control
+
+
+def _pump_speed(inp: Inp, network: Network, pump: str, second: int) -> float:
+    """Return the relative speed to which a model has set a pump by then, or 0 if it is off."""
+    speed = 0.0
+    # The export's caveats say if the hydraulics fail.
+    with contextlib.suppress(EpanetError), opened_for_hydraulics(inp, network) as project:
+        link = project.link_index(engine_id(pump))
+        now_s, step_s = 0, 1
+        while step_s and now_s <= second:
+            project.seconds("runH")
+            is_off = project.links(codes.STATE)[link] == codes.CLOSED
+            speed = 0.0 if is_off else float(project.links(codes.SETTING)[link])
+            step_s = project.seconds("nextH")
+            now_s += step_s
+    return speed
+
+
+def _starts_closed(inp: Inp, pipe: str) -> bool:
+    """A row of ``[STATUS]`` overrides the pipe's own, and a later one an earlier."""
+    words = [word for row in inp["PIPES"] if row.words[0] == pipe for word in row.words[6:]]
+    words += [row.word(1) for row in inp["STATUS"] if row.words[0] == pipe]
+    statuses = [word.upper() for word in words if word.upper().startswith(("OPEN", "CLOSED"))]
+    return bool(statuses) and statuses[-1].startswith("CLOSED")

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.epanet import codes
-from cpsched.epanet.inp import DRAWING, Inp, engine_id
-from cpsched.epanet.toolkit import EpanetError, Project
+from cpsched.epanet.inp import Inp, engine_id
+from cpsched.epanet.toolkit import EpanetError
 from cpsched.problem.scenario import Scenario, Source
 from cpsched.simulation.injection import Injection
-from cpsched.simulation.prepare import correct_pump_power
+from cpsched.simulation.prepare import opened_for_hydraulics
 
 
 class _Period(NamedTuple):
@@ -73,17 +73,12 @@ def outflow_injection(
 
 
 def _periods(inp: Inp, scenario: Scenario, tank_id: str) -> Iterator[_Period]:
-    inp, units = inp.without(*DRAWING), scenario.network.units
-    inp.add("REPORT", "MESSAGES NO")
-    if units.metric:
-        correct_pump_power(inp)
-    with Project(inp.text()) as project:
+    units = scenario.network.units
+    with opened_for_hydraulics(inp, scenario.network) as project:
         tank = project.node_index(engine_id(tank_id))
         ends = np.array([project.ends(link) for link in range(project.link_count)])
         inward = (ends[:, 1] == tank) * 1.0 - (ends[:, 0] == tank)
         mixing = int(project.nodes(codes.MIXING_MODEL)[tank])
-        project.call("openH")
-        project.call("initH", codes.RESET_FLOWS)
         span_s = 1
         while span_s:
             second = project.seconds("runH")
