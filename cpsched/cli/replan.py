@@ -26,7 +26,8 @@ def replan(
         Path, options.path_option(metavar="DIR", help="For the new scenario, sheets and report.")
     ],
     failed: Annotated[
-        list[str] | None, Option(metavar="DEVICE", help="It cannot be operated. Repeatable.")
+        list[str] | None,
+        Option(metavar="DEVICE", help='It will not work: V-1, or "shut H-1". Repeatable.'),
     ] = None,
     done: Annotated[
         list[str] | None, Option(metavar="DEVICE=TIME", help="When it was really done. Repeatable.")
@@ -48,6 +49,7 @@ def replan(
 
     Steps that end by --now count as done on time, and each crew finishes the step that it is on,
     unless an option says otherwise. --option names the plan that the crews are following.
+    To name an ending, put its verb before the device: "shut H-1" or "reopen V-2".
     """
     from cpsched.cli.running import run
     from cpsched.files.plans import load_plan, plan_of
@@ -57,7 +59,7 @@ def replan(
     from cpsched.incident.replan.situation import account, situation_of, situation_text
     from cpsched.incident.run_file import load_record
     from cpsched.report.folder import SCENARIO, save_scenario
-    from cpsched.report.issued import issued_orders
+    from cpsched.report.issued import issued_notices, issued_orders
 
     began, old = time.monotonic(), load_scenario(load_record(folder).scenario)
     orders = issued_orders(folder, old, option)
@@ -75,6 +77,7 @@ def replan(
         replace(flags, start_from=None).record(scenario),
         start_from=plan_of(start, situation.scenario),
         superseded=situation.left,
+        earlier_notices=issued_notices(folder, old, option),
     )
     run(scenario, record, out, flags.as_json, began)
 

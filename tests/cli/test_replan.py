@@ -1,12 +1,17 @@
+import csv
 import json
 import shutil
 from pathlib import Path
 
 import pytest
 
-from cpsched import evaluate, load_plan, load_scenario
+from cpsched import evaluate, load_plan, load_scenario, replan
+from cpsched.incident.replan.orders import NamedVisit
+from cpsched.incident.run_file import load_record
+from cpsched.problem.plan import OPERATE, RESTORE
+from cpsched.report.issued import issued_notices
 from tests.cli.conftest import QUICKLY, contents, result_in
-from tests.samples import ROOT, write_town
+from tests.samples import CASES, ROOT, write_town
 
 STUCK = ("replan", "plan", "--now", "1:05", "--failed", "valve:AB", "--out", "next", *QUICKLY)
 
@@ -40,6 +45,68 @@ def test_a_released_folder_is_replanned_again_and_again(run, released):
     assert load_scenario("last/scenario.toml").failed == (0, 1)
     backwards = run("replan", "last", "--now", "1:06", "--out", "no", code=2)
     assert "before the last replanning" in backwards.err
+
+
+def test_a_failed_valve_leaves_the_other_on_its_pipe(run, tmp_path):
+    shutil.copytree(CASES / "fallback-after-failure", tmp_path, dirs_exist_ok=True)
+    crew = ("--crews", 1, "--depot", "B")
+    run("plan", "net.inp", "--source", "A", *crew, "--candidates", "r.csv", *QUICKLY)
+    run("replan", "plan", "--now", "5:02 am", "--failed", "V-1", "--out", "later", *QUICKLY)
+    result = result_in("later")
+    assert (result["volume_litres"], result["routes"]) == (0, [["valve:P3"]])
+    sheet = csv.DictReader(Path("later/crews.csv").read_text("utf-8-sig").splitlines())
+    assert {(row["asset_id"], row["other_assets"]) for row in sheet} == {("V-2", "")}
+
+    old, new = load_scenario("plan/scenario.toml"), load_scenario("later/scenario.toml")
+    plan = load_plan("plan/result.json", old)
+    same = replan(old, plan, "5:02 am", failed="V-1", budget=30, workers=1, cache=False)
+    assert (same.scenario.devices, same.scenario.fleet) == (new.devices, new.fleet)
+    assert same.result.schedule == load_plan("later/result.json", new)
+
+    run("replan", "later", "--now", "5:04 am", "--failed", "V-2", "--out", "last", *QUICKLY)
+    assert result_in("last")["volume_litres"] == pytest.approx(72_000, rel=0.001)
+
+
+def test_the_stored_steps_are_the_orders(run, released):
+    result = result_in("plan")
+    days = [[("valve:AB", "close", 10), ("valve:AB", "reopen", 30)], [("hydrant:A", "open", 5)]]
+    days[1] += [("hydrant:A", "shut", 15)]
+    keys = ("device", "action", "minute")
+    steps = [[dict(zip(keys, step, strict=True)) for step in day] for day in days]
+    for plan in (result, *result.get("options", ())):
+        plan["steps"] = steps
+    Path("plan/result.json").write_text(json.dumps(result))
+    said = run("replan", "plan", "--now", "1:20", "--out", "next", *QUICKLY).err
+    assert "Closed: valve:AB.\n  Shut: hydrant:A." in said
+    assert load_record(Path("next")).superseded["1"] == [NamedVisit("valve:AB", RESTORE, 30)]
+    assert result_in("next")["changes"][0].startswith("Crew 1: skip reopening valve:AB")
+
+
+def test_superseded_orders_are_read_with_no_action(released):
+    path = Path("plan/run.json")
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"superseded": {"1": [["a", 4]]}}))
+    assert load_record(path.parent).superseded == {"1": [NamedVisit("a", OPERATE, 4)]}
+
+
+def test_the_earlier_notices_go_on_record_if_there_is_a_list(run, released):
+    Path("plan/notify.csv").unlink(missing_ok=True)
+    assert "which notices to add and to lift" in run(*STUCK).err
+    assert load_record(Path("next")).earlier_notices is None
+    Path("plan/notify.csv").write_text("node,notice\nB,do not drink\n")
+    run(*STUCK)
+    assert load_record(Path("next")).earlier_notices == {"B": "do not drink"}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_notices_that_a_spreadsheet_has_saved(tmp_path, encoding):
+    model = {"C 0 10": "C 0 10\n007 0 1", "[TIMES]": "C7 C 007 10 100 130\n[TIMES]"}
+    scenario = load_scenario(write_town(tmp_path, model=model))
+    text = 'À prévenir\r\nPeople;Notice;Node\r\n1,5;"do not drink; no supply";7\r\n;;\r\n'
+    (tmp_path / "nobody-cut-off").mkdir()
+    (tmp_path / "nobody-cut-off" / "notify.csv").write_bytes(text.encode(encoding))
+    assert issued_notices(tmp_path, scenario, "Nobody cut off") == {
+        "007": "do not drink; no supply"
+    }
 
 
 def test_an_edited_source_is_picked_up(run, released):

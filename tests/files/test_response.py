@@ -38,6 +38,9 @@ at = "0:50"
 device = "valve:AB"
 [choose]
 """
+OPEN_A = '[[done]]\ndevice = "A"\naction = "open"\nat = "1:10"\n'
+SHUT_A = '[[done]]\ndevice = "A"\naction = "Shut"\nat = "1:30"\n'
+STUCK_A = '[[failed]]\ndevice = "A"\naction = "shut"\n'
 
 
 def town(folder, more="", changes=None, model=None):
@@ -81,6 +84,30 @@ def test_a_response_under_way(tmp_path):
         load_plan(tmp_path / "p.json", scenario)
 
 
+def test_endings_are_read_and_do_not_count_as_devices(tmp_path):
+    choose = '[choose]\nfrom = "listed"\nmax_devices = 1\n'
+    shut = town(tmp_path, SHUT_A + OPEN_A + choose)
+    assert (shut.done, shut.choose.max_devices) == (response_of({2: 10}, {2: 30}), 1)
+    stuck = town(tmp_path, OPEN_A + STUCK_A)
+    assert (stuck.done, stuck.failed, stuck.stuck) == (response_of({2: 10}), (), (2,))
+
+
+@pytest.mark.parametrize(
+    ("names", "label", "failed"),
+    [
+        (["V-1"], "V-2", ()),
+        (["V-2"], "V-1", ()),
+        (["V-1", "V-2"], "V-2", (0,)),
+        (["AB"], "V-1", (0,)),
+    ],
+)
+def test_a_device_fails_by_its_own_name_or_with_its_last_asset(tmp_path, names, label, failed):
+    assets = '\n[[valves.assets]]\nid = "V-1"\n[[valves.assets]]\nid = "V-2"'
+    tables = "".join(f'[[failed]]\ndevice = "{name}"\n' for name in names)
+    scenario = town(tmp_path, tables, {'"AB"\nminutes = 7': f'"AB"\nminutes = 7{assets}'})
+    assert (scenario.devices[0].assets[0].id, scenario.failed) == (label, failed)
+
+
 def test_crews_with_a_travel_table(tmp_path):
     (tmp_path / "t.csv").write_text(TRAVEL)
     crews = "".join(f'[[crews]]\nstart = "{start}"\n' for start in ("depot", "valve:AB", "C"))
@@ -99,6 +126,12 @@ def test_crews_with_a_travel_table(tmp_path):
         ('[[crews]]\nstart = "A"\nname = "x"\n' * 2, NO_CREWS, "already the name of crews[1]"),
         ('[[done]]\ndevice = "valve:RA"\nat = "1:00"', {}, 'done[1]: no device "valve:RA"'),
         ('[[failed]]\ndevice = "valve:AB"\n' * 2, {}, "already listed as failed"),
+        (SHUT_A, {}, "done[1]: hydrant:A is not running, so no crew can shut it"),
+        (SHUT_A + OPEN_A.replace("1:10", "1:40"), {}, "before its opening at 01:40"),
+        (OPEN_A + SHUT_A + STUCK_A, {}, "shutting hydrant:A is already listed as done"),
+        (OPEN_A + '[[failed]]\ndevice = "A"', {}, 'add action = "shut"'),
+        (STUCK_A, {}, "failed[1]: hydrant:A is not running"),
+        (STUCK_A.replace("shut", "reopen"), {}, 'Write "open" or "shut"'),
         ('[choose]\nfrom = "netwrok"', {}, "choose.from: no such file"),
         ("[choose]\nmax_devices = 1", {"= 7": "= 7\nrequired = true"}, "the 2 required"),
         ("", {"setpoint": "stored"}, 'node "A" is not a tank'),

@@ -1,6 +1,8 @@
 """A response under way: where each crew is, what is done and what has failed."""
 
 import math
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from cpsched import limits
@@ -9,10 +11,52 @@ from cpsched.files.fields import Fields
 from cpsched.files.scenario.devices import find_device
 from cpsched.files.tables.ids import is_device_name
 from cpsched.files.travel.labels import DEPOT
-from cpsched.problem.drives import NO_WAY, LazyLegs, LazyTravel, Origin
+from cpsched.problem.devices import Asset, Device
+from cpsched.problem.drives import NO_WAY, Drives, LazyLegs, LazyTravel, Origin
 from cpsched.problem.fleet import Start
+from cpsched.problem.plan import OPERATE, RESTORE, Action, Visit
 from cpsched.problem.scenario import Crew, Scenario
 from cpsched.problem.streets import Place
+
+Task = tuple[int, Action]
+"""A device's position and an action on it, whoever does it and whenever."""
+
+
+class Mention(NamedTuple):
+    """A device as a user names it.
+
+    Attributes:
+        device: Its position.
+        action: The one that was named with it, if any was.
+        asset: The ID of its asset, if it was named by that.
+    """
+
+    device: int
+    action: Action | None
+    asset: str = ""
+
+    @property
+    def task(self) -> Task:
+        """The device and the action, which by default is its operation."""
+        return self.device, OPERATE if self.action is None else self.action
+
+
+class SettledTable(NamedTuple):
+    """One table of ``[[done]]`` or ``[[failed]]``.
+
+    Attributes:
+        fields: The table, for errors.
+        name: The device's, since its position may yet change.
+        action: What is done, or has failed.
+        asset: The ID of the asset, if the table names one.
+        minute: When it was done, after the departure. None if it failed.
+    """
+
+    fields: Fields
+    name: str
+    action: Action
+    asset: str
+    minute: int | None
 
 
 class CrewTable(NamedTuple):
@@ -60,19 +104,33 @@ def read_crews(top: Fields, scenario: Scenario) -> list[CrewTable]:
 
 def crew_at(scenario: Scenario, name: str, start: str, ready: int) -> Crew:
     """Make a crew that sets out at minute ``ready`` from a node, a device or (blank) the depot."""
-    fields = Fields({"start": start or DEPOT}, scenario.path, f"crew {name}")
-    crew = with_legs(CrewTable(fields, name, *_start(fields, scenario), ready), scenario)
+    table = _crew_table(scenario, name, start, ready)
+    crew = _with_legs(table, scenario)
     if min(crew.start.legs[1:]) >= NO_WAY:
-        fields.fail(f'no pipes or driving times lead from "{start or DEPOT}" to any device.')
+        table.fields.fail(f'no pipes or driving times lead from "{start or DEPOT}" to any device.')
     return crew
 
 
-def with_legs(crew: CrewTable, scenario: Scenario) -> Crew:
+def _crew_table(scenario: Scenario, name: str, start: str, ready: int) -> CrewTable:
+    fields = Fields({"start": start or DEPOT}, scenario.path, f"crew {name}")
+    return CrewTable(fields, name, *_start(fields, scenario), ready)
+
+
+def _with_legs(crew: CrewTable, scenario: Scenario) -> Crew:
     """Give ``crew`` its minutes to each device of a ``scenario`` that has its drives."""
     assert scenario.drives
     legs = LazyLegs(scenario.drives, crew.origin)
     start = Start(crew.ready, legs if isinstance(scenario.travel, LazyTravel) else tuple(legs))
     return Crew(crew.name, crew.start, crew.origin.place, start)
+
+
+def with_travel(scenario: Scenario, drives: Drives, crews: Sequence[CrewTable]) -> Scenario:
+    """Give ``scenario`` its travel from ``drives``, and the ``crews`` of ``[[crews]]``, if any."""
+    first = crews[0].origin if crews and not scenario.depot else depot_origin(scenario)
+    lazy = LazyTravel(drives, first)
+    travel = lazy if len(scenario.devices) > limits.DEVICES else tuple(map(tuple, lazy))
+    scenario = replace(scenario, travel=travel, drives=drives)
+    return replace(scenario, named_crews=tuple(_with_legs(crew, scenario) for crew in crews))
 
 
 def _start(fields: Fields, scenario: Scenario) -> tuple[str, Origin]:
@@ -102,18 +160,179 @@ def _minute(fields: Fields, key: str, second: int, scenario: Scenario) -> int:
     return math.ceil((second - scenario.departure_s) / 60)
 
 
-def read_settled(top: Fields, scenario: Scenario, after_s: int) -> dict[str, int | None]:
-    """Return by name the minute of each device that is done, and None for each that failed."""
-    settled: dict[str, int | None] = {}
-    for key, keys in (("done", ("device", "at")), ("failed", ("device",))):
+def devices_with_id(label: str, scenario: Scenario) -> list[int]:
+    """List the devices of ``scenario`` with this ID: the model's, or an asset's, failed or not."""
+    failed = [device for device, asset in scenario.failed_assets if asset.id == label]
+    return sorted({*scenario.devices_by_id.get(label, ()), *failed})
+
+
+def find_mention(fields: Fields, key: str, label: str, verb: str, scenario: Scenario) -> Mention:
+    """Find the device, the action and the asset that a user means.
+
+    Args:
+        fields: For errors.
+        key: The key or flag that errors name.
+        label: A device's name, or an ID.
+        verb: Such as "shut", or blank. It settles an ID that a valve and a hydrant share.
+        scenario: It has its devices.
+    """
+
+    def actions(position: int) -> dict[str, Action]:
+        return {scenario.devices[position].verbs[action].order: action for action in Action}
+
+    found = [] if label in scenario.device_index else devices_with_id(label, scenario)
+    if verb and len(found) > 1:
+        found = [position for position in found if verb.lower() in actions(position)]
+    position = found[0] if len(found) == 1 else find_device(fields, key, label, scenario)
+    device = scenario.devices[position]
+    if verb and verb.lower() not in actions(position):
+        words = " or ".join(f'"{word}"' for word in actions(position))
+        fields.fail(f'{device.label} has no action "{verb}". Write {words}.', key)
+    assets = [*device.assets, *(asset for d, asset in scenario.failed_assets if d == position)]
+    is_asset = any(asset.id == label for asset in assets)
+    return Mention(position, actions(position).get(verb.lower()), label if is_asset else "")
+
+
+def has_other_asset(device: Device, asset: str, gone: Collection[str] = ()) -> bool:
+    """Tell whether ``device`` outlasts the failure of the ``asset`` with this ID.
+
+    A blank ID stands for the device itself. ``gone`` are the IDs of others that have failed.
+    """
+    return bool(asset) and any(
+        other.id != asset and other.id not in gone for other in device.assets
+    )
+
+
+def with_assets(
+    scenario: Scenario, failed: Iterable[tuple[int, str]], working: Collection[tuple[int, str]] = ()
+) -> Scenario:
+    """Take failed assets off their devices, which then take the minutes of their next asset.
+
+    Args:
+        scenario: It has its travel, which follows any change in the minutes.
+        failed: Each a device's position and an asset's ID. The device must have another.
+        working: Likewise. One of these that had failed before is put back.
+    """
+    devices, failed_assets = list(scenario.devices), list(scenario.failed_assets)
+    for position, asset in scenario.failed_assets:
+        if (position, asset.id) in working:
+            failed_assets.remove((position, asset))
+            devices[position] = _with_asset_back(devices[position], asset)
+    for position, name in failed:
+        device = devices[position]
+        lost = [asset for asset in device.assets if asset.id == name]
+        if lost and lost[0] is device.assets[0]:
+            lost[0] = replace(lost[0], minutes=device.minutes)  # in case it works after all
+        failed_assets += [(position, asset) for asset in lost[:1]]
+        devices[position] = _at_first(device, [a for a in device.assets if a.id != name])
+    if tuple(failed_assets) == scenario.failed_assets:
+        return scenario
+    minutes = [device.minutes for device in devices]
+    is_as_quick = minutes == [device.minutes for device in scenario.devices]
+    scenario = replace(scenario, devices=tuple(devices), failed_assets=tuple(failed_assets))
+    if is_as_quick or scenario.drives is None:
+        return scenario
+    crews = [_crew_table(scenario, c.name, c.origin, c.start.ready) for c in scenario.named_crews]
+    return with_travel(scenario, _with_work_minutes(scenario.drives, minutes), crews)
+
+
+def _with_asset_back(device: Device, asset: Asset) -> Device:
+    """A crew goes to the quickest asset. One whose minutes are unknown was never the first."""
+    if asset.minutes is not None and asset.minutes <= device.minutes:
+        return _at_first(device, [asset, *device.assets])
+    return _at_first(device, [*device.assets, asset])
+
+
+def _at_first(device: Device, assets: list[Asset]) -> Device:
+    """Give ``device`` these assets and, if the first is another than before, its minutes."""
+    first = assets[0]
+    if first is device.assets[0] or first.minutes is None:
+        return replace(device, assets=tuple(assets))
+    return replace(device, assets=tuple(assets), minutes=first.minutes)
+
+
+def _with_work_minutes(drives: Drives, minutes: Sequence[int]) -> Drives:
+    return Drives(drives._streets, drives._speed_kmh, drives.goals, minutes, drives._measured)
+
+
+def read_settled(top: Fields, scenario: Scenario, after_s: int) -> list[SettledTable]:
+    """Read ``[[done]]`` and then ``[[failed]]``.
+
+    Args:
+        top: The top table of the file.
+        scenario: It has its devices and its departure.
+        after_s: A time of day means the first from this second of the model.
+    """
+    tables = []
+    for key, keys in (("done", ("device", "action", "at")), ("failed", ("device", "action"))):
         for fields in top.tables(key):
             fields.allow(*keys)
-            device = scenario.devices[find_device(fields, "", fields.text("device"), scenario)]
-            if device.name in settled:
-                state = "failed" if settled[device.name] is None else "done"
-                fields.fail(f"{device.name} is already listed as {state}.")
-            settled[device.name] = None
+            label, verb = fields.text("device"), fields.text("action", "")
+            mention, minute = find_mention(fields, "", label, verb, scenario), None
             if key == "done":
                 second = fields.moment("at", scenario.network.start_clock_s, after_s=after_s)
-                settled[device.name] = _minute(fields, "at", second, scenario)
-    return settled
+                minute = _minute(fields, "at", second, scenario)
+            device, action = mention.task
+            name = scenario.devices[device].name
+            tables.append(SettledTable(fields, name, action, mention.asset, minute))
+    return tables
+
+
+def with_settled(scenario: Scenario, tables: Iterable[SettledTable]) -> Scenario:
+    """Put ``tables`` into a ``scenario`` that has its travel, and check them against each other."""
+    settled: dict[Task, SettledTable] = {}
+    failed_assets: list[tuple[int, str]] = []
+    for table in tables:
+        position = scenario.device_index.get(table.name)
+        if position is None:  # a candidate that no crew can reach
+            continue
+        device, first = scenario.devices[position], settled.get((position, table.action))
+        gone = [asset for other, asset in failed_assets if other == position]
+        is_failed_operation = table.minute is None and table.action == OPERATE
+        if is_failed_operation and table.asset in gone:
+            table.fields.fail(f"{table.asset} is already listed as failed.")
+        is_listed = first is not None and first.asset == table.asset
+        if is_failed_operation and has_other_asset(device, table.asset, gone) and not is_listed:
+            failed_assets.append((position, table.asset))
+        elif first is None:
+            settled[position, table.action] = table
+        else:
+            _refuse_repeat(table, first, device)
+    _check_endings(settled, scenario)
+    done = [Visit(*task, t.minute) for task, t in settled.items() if t.minute is not None]
+    failed = sorted(task for task, table in settled.items() if table.minute is None)
+    return replace(
+        with_assets(scenario, failed_assets),
+        done=tuple(sorted(done)),
+        failed=tuple(device for device, action in failed if action == OPERATE),
+        stuck=tuple(device for device, action in failed if action == RESTORE),
+    )
+
+
+def _refuse_repeat(table: SettledTable, first: SettledTable, device: Device) -> None:
+    ending, state = device.verbs[RESTORE], "failed" if first.minute is None else "done"
+    if table.action == RESTORE:
+        table.fields.fail(f"{ending.doing} {device.name} is already listed as {state}.")
+    hint = f' For its {ending.doing}, add action = "{ending.order}".' if state == "done" else ""
+    table.fields.fail(f"{device.name} is already listed as {state}.{hint}")
+
+
+def _check_endings(settled: dict[Task, SettledTable], scenario: Scenario) -> None:
+    """An ending, done or failed, needs its operation to be done, and no later."""
+    for (position, action), table in settled.items():
+        if action == OPERATE:
+            continue
+        operate, restore = scenario.devices[position].verbs
+        operation = settled.get((position, OPERATE))
+        if operation is None or operation.minute is None:
+            table.fields.fail(
+                f"{table.name} is not {operate.state}, so no crew can {restore.order} it. "
+                f"List its {operate.doing} under [[done]]."
+            )
+        if table.minute is not None and table.minute < operation.minute:
+            table.fields.fail(
+                f"{table.name} cannot be {restore.state} at {scenario.clock(table.minute)}, before "
+                f"its {operate.doing} at {scenario.clock(operation.minute)}. "
+                'For the next day, write a time such as "day 2 04:00".',
+                "at",
+            )

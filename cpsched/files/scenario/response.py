@@ -1,7 +1,7 @@
 """The crews, the devices that they can reach, and the travel between them."""
 
 import logging
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,15 +11,18 @@ from cpsched.errors import some
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.progress import (
     CrewTable,
+    SettledTable,
     depot_origin,
+    has_other_asset,
     minute_of,
     read_crews,
     read_settled,
-    with_legs,
+    with_settled,
+    with_travel,
 )
 from cpsched.files.travel.roads import Roads, read_roads
-from cpsched.problem.drives import Drives, LazyTravel, Origin
-from cpsched.problem.plan import response_of
+from cpsched.problem.drives import Origin
+from cpsched.problem.plan import OPERATE
 from cpsched.problem.scenario import Scenario
 
 log = logging.getLogger(__name__)
@@ -38,15 +41,23 @@ def with_response(scenario: Scenario, top: Fields, after_s: int, encoding: str |
     depot = response.node("depot", scenario.network) if "depot" in response else None
     now = minute_of(response, "now", scenario) if "now" in response else None
     scenario = replace(scenario, depot=depot, now=now, waiting=response.flag("waiting"))
-    crews, settled = read_crews(top, scenario), read_settled(top, scenario, after_s)
+    crews, tables = read_crews(top, scenario), read_settled(top, scenario, after_s)
+    settled = {table.name for table in tables if _settles(table, scenario)}
     count = _count(response, scenario, crews, may_idle=bool(scenario.choose or settled))
     origins = [crew.origin for crew in crews] or [depot_origin(scenario)]
     if "travel" not in response and not all(origin.place for origin in origins):
         response.fail('"depot" is missing.')
     roads = read_roads(response, scenario, origins, settled, encoding)
     scenario = _within_reach(scenario, response, roads, origins, settled)
-    scenario = _with_travel(scenario, roads.to(scenario), origins[0], crews)
-    return _with_settled(replace(scenario, crews=count), settled)
+    scenario = with_travel(replace(scenario, crews=count), roads.to(scenario), crews)
+    return _with_room(with_settled(scenario, tables))
+
+
+def _settles(table: SettledTable, scenario: Scenario) -> bool:
+    """Tell whether no crew will operate the table's device. A failed asset may leave another."""
+    device = scenario.devices[scenario.device_index[table.name]]
+    is_failed_operation = table.minute is None and table.action == OPERATE
+    return not (is_failed_operation and has_other_asset(device, table.asset))
 
 
 def _count(response: Fields, scenario: Scenario, crews: Sequence[CrewTable], may_idle: bool) -> int:
@@ -90,25 +101,10 @@ def _within_reach(
     return replace(scenario, devices=tuple(scenario.devices[device] for device in kept))
 
 
-def _with_travel(
-    scenario: Scenario, drives: Drives, first: Origin, crews: Sequence[CrewTable]
-) -> Scenario:
-    lazy = LazyTravel(drives, depot_origin(scenario) if scenario.depot else first)
-    travel = lazy if len(scenario.devices) > limits.DEVICES else tuple(map(tuple, lazy))
-    scenario = replace(scenario, travel=travel, drives=drives)
-    return replace(scenario, named_crews=tuple(with_legs(crew, scenario) for crew in crews))
-
-
-def _with_settled(scenario: Scenario, settled: Mapping[str, int | None]) -> Scenario:
-    minutes = sorted((scenario.device_index[name], minute) for name, minute in settled.items())
-    scenario = replace(
-        scenario,
-        done=response_of({device: minute for device, minute in minutes if minute is not None}),
-        failed=tuple(device for device, minute in minutes if minute is None),
-    )
+def _with_room(scenario: Scenario) -> Scenario:
+    """What is done cannot be undone, so it may take a plan past ``max_devices``."""
     choose = scenario.choose
     if choose is None:
         return scenario
-    # What is done cannot be undone, so it may take a plan past max_devices.
     most = max(choose.max_devices, len(scenario.fleet.operated) + len(scenario.fleet.due))
     return replace(scenario, choose=replace(choose, max_devices=most))

@@ -12,10 +12,13 @@ from cpsched.epanet.load import LIBRARY
 from cpsched.files.documents import quote, standard_text
 from cpsched.files.scenario.choose import ORIGINS
 from cpsched.files.travel.labels import DEPOT
+from cpsched.problem.plan import OPERATE, RESTORE, Action
 from cpsched.problem.scenario import Scenario
 
 CrewEntry = tuple[str, str, int]
 """A crew's name, its node or device (blank for the depot), and the second at which it is ready."""
+StepEntry = str | tuple[str, str]
+"""A device's name, for its operation. Or a device's name or an asset's ID, and a verb."""
 
 # The keys that name a file, each after its table.
 _PATHS = (
@@ -28,18 +31,30 @@ _PATHS = (
 )
 
 
-def progress_entries(scenario: Scenario) -> tuple[list[CrewEntry], dict[str, int], list[str]]:
+def progress_entries(
+    scenario: Scenario,
+) -> tuple[list[CrewEntry], dict[StepEntry, int], list[StepEntry]]:
     """Return the crews, done and failed of ``scenario``, as ``progress_text`` takes them."""
-    names, departure_s = scenario.device_names, scenario.departure_s
-    return (
-        [(c.name, c.origin, departure_s + 60 * c.start.ready) for c in scenario.named_crews],
-        {names[device]: departure_s + 60 * minute for device, _, minute in scenario.done},
-        [names[device] for device in scenario.failed],
-    )
+    devices, departure_s = scenario.devices, scenario.departure_s
+
+    def step(position: int, action: Action) -> StepEntry:
+        device = devices[position]
+        return device.name if action == OPERATE else (device.name, device.verbs[action].order)
+
+    crews = [(c.name, c.origin, departure_s + 60 * c.start.ready) for c in scenario.named_crews]
+    done = {step(v.device, v.action): departure_s + 60 * v.minute for v in scenario.done}
+    # The verb tells an asset from a device of another kind that has the same ID.
+    failed: list[StepEntry] = [
+        (asset.id, devices[position].verbs[OPERATE].order)
+        for position, asset in scenario.failed_assets
+    ]
+    failed += [step(position, OPERATE) for position in scenario.failed]
+    failed += [step(position, RESTORE) for position in scenario.stuck]
+    return crews, done, failed
 
 
 def progress_text(
-    crews: Iterable[CrewEntry], done: Mapping[str, int], failed: Iterable[str]
+    crews: Iterable[CrewEntry], done: Mapping[StepEntry, int], failed: Iterable[StepEntry]
 ) -> str:
     """Write ``[[crews]]``, ``[[done]]`` and ``[[failed]]``, each table after an empty line.
 
@@ -47,15 +62,15 @@ def progress_text(
 
     Args:
         crews: Where and when each sets out. All times are seconds from the model's start.
-        done: By a device's name, when it was operated.
-        failed: The names of the devices that cannot be operated.
+        done: When each step was done.
+        failed: The steps that cannot be carried out.
     """
     tables = [
         f"[[crews]]\nname = {quote(name)}\nstart = {quote(start or DEPOT)}\nready = {_time(s)}"
         for name, start, s in crews
     ]
-    tables += [f"[[done]]\ndevice = {quote(name)}\nat = {_time(s)}" for name, s in done.items()]
-    tables += [f"[[failed]]\ndevice = {quote(name)}" for name in failed]
+    tables += [f"[[done]]\n{_step_keys(step)}\nat = {_time(s)}" for step, s in done.items()]
+    tables += [f"[[failed]]\n{_step_keys(step)}" for step in failed]
     return "".join(f"\n{table}\n" for table in tables)
 
 
@@ -63,8 +78,8 @@ def restated(
     path: Path,
     folder: Path,
     crews: Sequence[CrewEntry],
-    done: Mapping[str, int],
-    failed: Iterable[str],
+    done: Mapping[StepEntry, int],
+    failed: Iterable[StepEntry],
     now_s: int | None = None,
     max_devices: int | None = None,
 ) -> str:
@@ -101,6 +116,12 @@ def relative_path(file: Path, folder: Path) -> str:
         return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another Windows drive
         return file.resolve().as_posix()
+
+
+def _step_keys(step: StepEntry) -> str:
+    if isinstance(step, str):
+        return f"device = {quote(step)}"
+    return f"device = {quote(step[0])}\naction = {quote(step[1])}"
 
 
 def _time(seconds: int) -> str:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from cpsched.clock import format_moment
 from cpsched.errors import did_you_mean
 from cpsched.files.fields import Fields
-from cpsched.files.scenario.devices import find_device
-from cpsched.files.scenario.progress import crew_at
+from cpsched.files.scenario.progress import Mention, Task, crew_at, devices_with_id, find_mention
+from cpsched.problem.devices import KINDS
 from cpsched.problem.scenario import Scenario
 
 Moment = str | int
@@ -21,21 +21,26 @@ log = logging.getLogger(__name__)
 
 
 class News(NamedTuple):
-    """What the field reports. Devices are positions, and times are minutes after the departure.
+    """What the field reports. Times are in minutes after the departure.
 
     Attributes:
         now: The moment of the replanning.
-        failed: The devices that cannot be operated.
-        done: When devices were really operated.
-        not_done: The devices whose crews are behind.
+        failed: What cannot be carried out. For a bare name the action is left open.
+        done: When actions were really carried out.
+        not_done: The actions whose crews are behind.
         crews: By a crew's name, the node or device at which it is.
     """
 
     now: int
-    failed: set[int]
-    done: dict[int, int]
-    not_done: set[int]
+    failed: list[Mention]
+    done: dict[Mention, int]
+    not_done: list[Mention]
     crews: Mapping[str, str]
+
+    @property
+    def minutes(self) -> dict[Task, int]:
+        """``done``, whichever asset was named."""
+        return {mention.task: minute for mention, minute in self.done.items()}
 
 
 def read_news(
@@ -48,31 +53,47 @@ def read_news(
 ) -> News:
     """Check what the user typed. Raise ``InputError`` if it cannot be so.
 
+    A step is a device or one of its assets, perhaps after a verb: ``V-1`` or ``shut H-1``.
+
     Args:
         scenario: As it was when the crews got their orders.
         now: The moment of the replanning.
-        failed: The devices that cannot be operated.
-        done: Pairs of a device and when it was really operated.
-        not_done: The devices whose crews are behind.
+        failed: The steps that cannot be carried out.
+        done: Pairs of a step and when it was really done. With no verb it is the operation.
+        not_done: The steps whose crews are behind. Likewise.
         crews: Pairs of a crew and the node or device at which it is.
     """
-    flags, told = Fields({}, scenario.path), dict[int, tuple[str, object]]()
+    flags = Fields({}, scenario.path)
+    told: dict[Task, tuple[str, int | None]] = {}
 
-    def device(flag: str, label: str, value: object = None) -> int:
-        found = find_device(flags, flag, label, scenario)
-        earlier = told.setdefault(found, (flag, value))
-        if earlier != (flag, value):
-            flags.fail(f"{scenario.devices[found].name} is also given as {earlier[0]}.", flag)
-        return found
+    def step(flag: str, text: str, minute: int | None = None) -> Mention:
+        mention = _mention(flags, flag, text, scenario)
+        earlier = told.setdefault(mention.task, (flag, minute))
+        if earlier != (flag, minute):
+            name = scenario.devices[mention.device].name
+            flags.fail(f"{name} is also given as {earlier[0]}.", flag)
+        return mention
 
     minute = _now(flags, now, scenario)
+    failures = dict.fromkeys(_mention(flags, "--failed", text, scenario) for text in failed)
+    reported = [(text, _done(flags, at, minute, scenario)) for text, at in done]
     return News(
         minute,
-        {device("--failed", label) for label in failed},
-        {device("--done", label, at): _done(flags, at, minute, scenario) for label, at in done},
-        {device("--not-done", label) for label in not_done},
+        list(failures),
+        {step("--done", text, at): at for text, at in reported},
+        [step("--not-done", text) for text in not_done],
         _crews(flags, crews, scenario),
     )
+
+
+def _mention(flags: Fields, flag: str, text: object, scenario: Scenario) -> Mention:
+    """Read a step. An asset's ID may itself begin with a word such as "Open"."""
+    label = str(text).strip()
+    words = label.split(maxsplit=1)
+    verbs = {verb.order for kind in KINDS for verb in kind.verbs}
+    if len(words) == 2 and words[0].lower() in verbs and not devices_with_id(label, scenario):
+        return find_mention(flags, flag, words[1], words[0], scenario)
+    return find_mention(flags, flag, label, "", scenario)
 
 
 def spoken(minute: int, scenario: Scenario) -> str:

@@ -6,7 +6,8 @@ Devices and crews go by name here, which outlasts an edit of the scenario.
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from cpsched.problem.plan import Action, Schedule, Visit
+from cpsched.problem.endings import with_ending
+from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Schedule, Visit, minutes_of
 from cpsched.problem.scenario import Crew, Scenario
 
 
@@ -29,11 +30,18 @@ Orders = Mapping[str, Sequence[NamedVisit]]
 
 
 def orders_of(schedule: Schedule, scenario: Scenario) -> Orders:
-    """Return each crew's whole day in ``schedule``, with the names of ``scenario``."""
-    devices = scenario.devices
+    """Return each crew's whole day in ``schedule``, with the names of ``scenario``.
+
+    An ending for which the schedule names no crew goes to the one that is best placed.
+    """
+    devices, plan = scenario.devices, Plan.of(schedule)
+    assigned = minutes_of([*plan.visits, *scenario.done], RESTORE)
+    for device, minute in minutes_of(plan.response, RESTORE).items():
+        if device not in assigned:
+            plan = with_ending(scenario.fleet, plan, device, minute)
     return {
         crew.name: [NamedVisit(devices[v.device].name, v.action, v.minute) for v in day]
-        for crew, day in zip(scenario.roster, schedule.steps, strict=False)
+        for crew, day in zip(scenario.roster, plan.days, strict=False)
     }
 
 
@@ -42,6 +50,13 @@ def called(device: int, scenario: Scenario) -> str:
     own = scenario.devices[device]
     ids = " or ".join(asset.id for asset in own.assets if asset.id)
     return f"{ids} ({own.name})" if ids else own.name
+
+
+def task_called(device: int, action: Action, scenario: Scenario) -> str:
+    """Name an ``action`` on a ``device`` as a noun: "H-1 (hydrant:7)", or "shutting H-1 (...)"."""
+    if action == OPERATE:
+        return called(device, scenario)
+    return f"{scenario.devices[device].verbs[action].doing} {called(device, scenario)}"
 
 
 def last_visit(crew: Crew, scenario: Scenario) -> Visit | None:
@@ -75,40 +90,60 @@ def changes(scenario: Scenario, before: Orders, schedule: Schedule) -> tuple[str
 
 def _clauses(scenario: Scenario, crew: Crew, before: Orders, after: Orders) -> Iterator[str]:
     old, new = before.get(crew.name, ()), after.get(crew.name, ())
-    if list(old) == list(new):
+    planned = {(visit.device, visit.action): visit.minute for visit in old}
+    kept = {(visit.device, visit.action) for visit in new}
+    failed_assets = [
+        asset.id
+        for device, asset in scenario.failed_assets
+        if (scenario.devices[device].name, OPERATE) in kept
+    ]
+    if list(old) == list(new) and not failed_assets:
         yield "no change"
         return
     under_way = visit_under_way(crew, scenario)
     if under_way:
-        yield f"finish {called(under_way.device, scenario)}"
-    kept = {visit.device for visit in new}
-    yield from _dropped(scenario, [name for name, _, _ in old if name not in kept], after)
-    planned = {name: minute for name, _, minute in old}
-    yield _route(scenario, new, planned) if new else "no new stops"
+        yield f"finish {task_called(under_way.device, under_way.action, scenario)}"
+    if failed_assets:
+        yield f"give up {' and '.join(failed_assets)}, which failed"
+    yield from _dropped(scenario, [task for task in planned if task not in kept], after)
+    stops = [_stop(scenario, visit, planned.get((visit.device, visit.action))) for visit in new]
+    yield ", then ".join(stops) or "no new stops"
 
 
-def _dropped(scenario: Scenario, names: list[str], after: Orders) -> Iterator[str]:
-    """Group the devices that a crew is relieved of by the reason."""
-    reasons = {v.device: ("leave", f" to crew {crew}") for crew in after for v in after[crew]}
-    reasons |= {scenario.devices[d].name: ("give up", ", which failed") for d in scenario.failed}
+def _dropped(scenario: Scenario, tasks: list[tuple[str, Action]], after: Orders) -> Iterator[str]:
+    """Group what a crew is relieved of by the reason."""
+    reasons = {
+        (visit.device, visit.action): ("leave", f" to crew {crew}")
+        for crew, day in after.items()
+        for visit in day
+    }
+    for action, devices in ((OPERATE, scenario.failed), (RESTORE, scenario.stuck)):
+        for position in devices:
+            reasons[scenario.devices[position].name, action] = ("give up", ", which failed")
     groups: dict[tuple[str, str], list[str]] = {}
-    for name in names:
-        groups.setdefault(reasons.get(name, ("skip", "")), []).append(_called(name, scenario))
-    for (verb, reason), devices in groups.items():
-        yield f"{verb} {' and '.join(devices)}{reason}"
+    for name, action in tasks:
+        reason = reasons.get((name, action), ("skip", ""))
+        device = scenario.device_index.get(name, -1)
+        if action == RESTORE and (name, OPERATE) in tasks and (name, action) not in reasons:
+            is_handed_over = (name, OPERATE) in reasons and device not in scenario.failed
+            if not is_handed_over:
+                continue  # nobody operates it, so its ending goes without saying
+        text = task_called(device, action, scenario) if device >= 0 else name
+        groups.setdefault(reason, []).append(text)
+    for (verb, why), texts in groups.items():
+        yield f"{verb} {' and '.join(texts)}{why}"
 
 
-def _route(scenario: Scenario, day: Sequence[NamedVisit], planned: dict[str, int]) -> str:
-    def stop(name: str, minute: int) -> str:
-        text = f"{_called(name, scenario)} at {scenario.clock(minute)}"
-        if name not in planned:
-            return f"add {text}"
-        if minute == planned[name]:
-            return f"keep {text}"
-        return f"do {text} instead of {scenario.clock(planned[name])}"
-
-    return ", then ".join(stop(name, minute) for name, _, minute in day)
-
-
-def _called(name: str, scenario: Scenario) -> str:
-    return called(scenario.device_index[name], scenario) if name in scenario.device_index else name
+def _stop(scenario: Scenario, visit: NamedVisit, planned: int | None) -> str:
+    """Word one visit of a new day, which was ``planned`` for that minute, or not for this crew."""
+    device = scenario.device_index[visit.device]
+    text = f"{called(device, scenario)} at {scenario.clock(visit.minute)}"
+    if planned is None:
+        verb, remark = "add", ""
+    elif planned == visit.minute:
+        verb, remark = "keep", " as planned" if visit.action == RESTORE else ""
+    else:
+        verb, remark = "do", f" instead of {scenario.clock(planned)}"
+    if visit.action == RESTORE:
+        verb = scenario.devices[device].verbs[RESTORE].order
+    return f"{verb} {text}{remark}"

@@ -44,13 +44,17 @@ def replan(
     count as done on time, and a crew finishes the step that it is on, unless an argument says
     otherwise.
 
+    A step is named by its device or an asset's ID, and an ending with its verb first, as in
+    ``"shut H-1"`` or ``"reopen valve:177"``. A bare name means the operation, except in ``failed``
+    where the operation is confirmed or the ending is due; a warning says which was taken.
+
     Args:
         scenario: The one that ``schedule`` was made for.
         schedule: The plan that the crews have been following.
         now: The moment of the replanning.
-        failed: The devices that cannot be operated.
-        done: By device, when it was really operated.
-        not_done: The devices whose crews are behind, and still on that step.
+        failed: The steps that cannot be carried out. A device with another asset stays in play.
+        done: By step, when it was really done.
+        not_done: The steps that their crews are still on, though they should be done.
         crews: By a crew's name, the node or device at which it is free for orders.
         **options: Those of ``solve``.
     """

@@ -1,17 +1,20 @@
 """The scenario that is left at some moment of a response, as data, as a file and in words."""
 
 import logging
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from cpsched.files.scenario.progress import crew_at
+from cpsched.files.fields import Fields
+from cpsched.files.scenario.progress import crew_at, with_assets
 from cpsched.files.scenario.restate import progress_entries, restated
 from cpsched.incident.replan.carry_on import carrying_on
+from cpsched.incident.replan.failures import Failures, failures_of
 from cpsched.incident.replan.news import News, spoken
-from cpsched.incident.replan.orders import Orders, called, visit_under_way
-from cpsched.incident.replan.progress import progress_of
-from cpsched.problem.plan import response_of
+from cpsched.incident.replan.orders import NamedVisit, Orders, called, task_called, visit_under_way
+from cpsched.incident.replan.progress import Progress, progress_of
+from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Visit, minutes_of
 from cpsched.problem.scenario import Crew, Scenario
 
 log = logging.getLogger(__name__)
@@ -32,15 +35,93 @@ class Situation(NamedTuple):
 def situation_of(scenario: Scenario, orders: Orders, news: News) -> Situation:
     """Bring ``scenario`` up to date: its crews have followed ``orders``, except for ``news``."""
     scenario.require_devices()
-    progress = progress_of(scenario, orders, news)
-    scenario = replace(
+    failures = failures_of(scenario, orders, news)
+    progress = progress_of(scenario, orders, news, failures.tasks | failures.retried)
+    _check_endings(scenario, news, failures, progress)
+    for warning in dict.fromkeys(progress.warnings):
+        log.warning("%s", warning)
+    updated = _with_progress(scenario, news, failures, progress)
+    again = failures.retried | {m.task for m in news.not_done if m.action == RESTORE}
+    for visit in scenario.done:
+        if (visit.device, visit.action) in again:
+            _order_again(visit, updated, progress.left)
+    updated = _with_room(updated, progress.left)
+    _warn_of_deadline(updated, progress.left)
+    return Situation(updated, progress.left)
+
+
+def _check_endings(scenario: Scenario, news: News, failures: Failures, progress: Progress) -> None:
+    """Refuse news of an ending that cannot be so."""
+    flags = Fields({}, scenario.path)
+    for flag, tasks in (("--done", set(news.minutes)), ("--failed", failures.tasks)):
+        for position in sorted(device for device, action in tasks if action == RESTORE):
+            device, operated = scenario.devices[position], progress.done.get((position, OPERATE))
+            operate, restore = device.verbs
+            hint = f'Say when its {operate.doing} was done, with --done "{device.name}=TIME".'
+            if operated is None:
+                cause = f"{device.label} is not {operate.state}, so no crew can {restore.order} it."
+                flags.fail(f"{cause} {hint}", flag)
+            restored = progress.done.get((position, RESTORE), operated)
+            if restored < operated:
+                flags.fail(
+                    f"{device.label} cannot be {restore.state} at {spoken(restored, scenario)}, "
+                    f"before its {operate.doing} at {spoken(operated, scenario)}. {hint}",
+                    flag,
+                )
+    for mention in news.not_done:
+        if mention.action == RESTORE and scenario.restore is None:
+            device = scenario.devices[mention.device]
+            step = f"{device.verbs[RESTORE].order} {device.name}"
+            flags.fail(
+                f"with no [restore] in this file, no crew is sent to {step}. "
+                f'To have it stay {device.verbs[OPERATE].state}, write --failed "{step}".',
+                "--not-done",
+            )
+
+
+def _with_progress(
+    scenario: Scenario, news: News, failures: Failures, progress: Progress
+) -> Scenario:
+    worked = [(m.device, m.asset) for m in news.done if m.task == (m.device, OPERATE)]
+    scenario = with_assets(scenario, failed=failures.assets, working=worked)
+    failed = sorted(progress.failed - failures.retried)
+    stuck = [device for device, action in failed if action == RESTORE]
+    return replace(
         scenario,
         named_crews=tuple(crew_at(scenario, name, *at) for name, at in progress.crews.items()),
-        done=response_of(progress.done),
-        failed=tuple(sorted(progress.failed)),
+        done=tuple(sorted(Visit(*task, minute) for task, minute in progress.done.items())),
+        failed=tuple(device for device, action in failed if action == OPERATE),
+        stuck=tuple(device for device in stuck if (device, OPERATE) in progress.done),
         now=news.now,
     )
-    return Situation(_with_room(scenario, progress.left), progress.left)
+
+
+def _order_again(visit: Visit, scenario: Scenario, left: dict[str, list[NamedVisit]]) -> None:
+    """Give the nearest crew a visit that an earlier replanning wrongly took off the orders."""
+    name = scenario.devices[visit.device].name
+    if any((v.device, v.action) == (name, visit.action) for day in left.values() for v in day):
+        return
+    roster, fleet = scenario.roster, scenario.fleet
+    crew = min(range(len(roster)), key=lambda crew: fleet.time_route(crew, [visit])[0].soonest)
+    left[roster[crew].name].insert(0, NamedVisit(name, visit.action, visit.minute))
+
+
+def _warn_of_deadline(scenario: Scenario, left: Orders) -> None:
+    fleet = scenario.fleet
+    if scenario.restore is None or fleet.deadlines is None:
+        return
+    by = (scenario.restore.by_s - scenario.departure_s) // 60
+    if (scenario.now or 0) >= by:
+        trouble = "has come"
+    elif fleet.deadlines.by > by or not fleet.ends_in_time(Plan.of(carrying_on(scenario, left))):
+        trouble = "is too near to meet"
+    else:
+        return
+    log.warning(
+        "The deadline for ending the response, %s, %s. The new plan ends it as soon as the crews "
+        'can. To give it longer, set a later "by" under [restore] in %s, and repeat.',
+        *(spoken(by, scenario), trouble, scenario.path),
+    )
 
 
 def _with_room(scenario: Scenario, left: Orders) -> Scenario:
@@ -65,20 +146,47 @@ def account(scenario: Scenario) -> str:
     """Say what the replanning of ``scenario`` takes for granted, for the user to check."""
     now = scenario.now or 0
     done = sum(visit.minute <= now for visit in scenario.done)
+    failed = len(scenario.failed) + len(scenario.stuck) + len(scenario.failed_assets)
+    states = _devices_by_state(scenario).items()
     return "\n".join(
         [
-            f"Replanning at {spoken(now, scenario)}, with {done} done and "
-            f"{len(scenario.failed)} failed.",
+            f"Replanning at {spoken(now, scenario)}, with {done} done and {failed} failed.",
+            *(f"  {state.capitalize()}: {', '.join(names)}." for state, names in states),
             *(f"  Crew {crew.name} {_crew_state(crew, scenario)}." for crew in scenario.roster),
             "If that is wrong, repeat with --done, --not-done, --failed or --crew.",
         ]
     )
 
 
+def _devices_by_state(scenario: Scenario) -> dict[str, list[str]]:
+    """Group the devices that are operated, restored or have failed, under words for that."""
+    now, restored = scenario.now or 0, minutes_of(scenario.done, RESTORE)
+    groups: defaultdict[str, list[str]] = defaultdict(list)
+    for position, operated in scenario.fleet.operated.items():
+        device = scenario.devices[position]
+        operate, restore = device.verbs
+        has_run_out = device.longest_s and 60 * (now - operated) >= device.longest_s
+        if position in scenario.stuck:
+            groups[f"{operate.state}, and will not {restore.order}"].append(device.label)
+        elif restored.get(position, NEVER) <= now:
+            groups[restore.state].append(device.label)
+        elif has_run_out and scenario.restore is None and position not in restored:
+            groups[f"taken as {restore.state}, since its time is up"].append(device.label)
+        elif operated <= now:
+            groups[operate.state].append(device.label)
+    for position in scenario.failed:
+        groups["failed"].append(called(position, scenario))
+    for position, asset in scenario.failed_assets:
+        other = scenario.devices[position].label
+        is_replaced = position not in scenario.failed
+        groups["failed"].append(f"{asset.id}, which leaves {other}" if is_replaced else asset.id)
+    return groups
+
+
 def _crew_state(crew: Crew, scenario: Scenario) -> str:
     ready, under_way = scenario.clock(crew.start.ready), visit_under_way(crew, scenario)
     if under_way:
-        return f"finishes {called(under_way.device, scenario)} at {ready}"
+        return f"finishes {task_called(under_way.device, under_way.action, scenario)} at {ready}"
     if crew.origin in scenario.device_index:
         return f"is free from {ready} at {called(scenario.device_index[crew.origin], scenario)}"
     at_depot = crew.origin in ("", scenario.depot)
