@@ -82,8 +82,8 @@ def test_the_stored_steps_are_the_orders(run, released):
     assert result_in("next")["changes"][0].startswith("Crew 1: skip reopening valve:AB")
 
 
-def test_superseded_orders_are_read_with_no_action(released):
-    path = Path("plan/run.json")
+def test_superseded_orders_are_read_with_no_action(released, tmp_path):
+    path = tmp_path / "plan" / "run.json"
     path.write_text(json.dumps(json.loads(path.read_text()) | {"superseded": {"1": [["a", 4]]}}))
     assert load_record(path.parent).superseded == {"1": [NamedVisit("a", OPERATE, 4)]}
 

@@ -108,6 +108,17 @@ def test_a_device_fails_by_its_own_name_or_with_its_last_asset(tmp_path, names, 
     assert (scenario.devices[0].assets[0].id, scenario.failed) == (label, failed)
 
 
+def test_travel_follows_the_minutes_of_a_registers_next_asset(tmp_path):
+    rows = "V-1,valve,RA,5\nV-2,valve,RA,20\n"
+    (tmp_path / "r.csv").write_text(f"asset_id,type,link,minutes\n{rows}")
+    more = '[[crews]]\nstart = "A"\n[choose]\nfrom = "r.csv"\n'
+    before = town(tmp_path, more, NO_CREWS)
+    after = town(tmp_path, f'{more}[[failed]]\ndevice = "V-1"', NO_CREWS)
+    assert (before.devices[3].minutes, after.devices[3].minutes) == (5, 20)
+    assert after.travel[1][4] == before.travel[1][4] + 15
+    assert after.roster[0].start.legs[4] == before.roster[0].start.legs[4] + 15
+
+
 def test_crews_with_a_travel_table(tmp_path):
     (tmp_path / "t.csv").write_text(TRAVEL)
     crews = "".join(f'[[crews]]\nstart = "{start}"\n' for start in ("depot", "valve:AB", "C"))

@@ -248,7 +248,9 @@ def _at_first(device: Device, assets: list[Asset]) -> Device:
     first = assets[0]
     if first is device.assets[0] or first.minutes is None:
         return replace(device, assets=tuple(assets))
-    return replace(device, assets=tuple(assets), minutes=first.minutes)
+    # An asset with no minutes of its own takes those that the device had.
+    known = [replace(a, minutes=device.minutes) if a.minutes is None else a for a in assets]
+    return replace(device, assets=tuple(known), minutes=first.minutes)
 
 
 def _with_work_minutes(drives: Drives, minutes: Sequence[int]) -> Drives:
