@@ -15,9 +15,8 @@ from cpsched.incident.replan.orders import changes, orders_of
 from cpsched.incident.replan.situation import account, situation_text
 from cpsched.problem.endings import with_ending
 from cpsched.problem.plan import NEVER, RESTORE, Plan, Visit
-from cpsched.problem.rules import Restore
 from tests.incident.test_situation import AB, AC, A, again, at, onward, plain
-from tests.samples import write_town
+from tests.samples import edited, write_town
 
 DAY = {"1": [(AB, 10), (A, 14), (A, 40, RESTORE), (AB, 60, RESTORE)]}
 SHUT, REOPEN = (A, RESTORE), (AB, RESTORE)
@@ -34,16 +33,11 @@ def town_with(folder, changes=None, by=100):
         '"AB"\nminutes = 7': f'"AB"\nminutes = 7{valves}',
         "coefficient = 8": 'coefficient = 8\n[[hydrants.assets]]\nid = "H-1"',
     }
+    if by:
+        edits["[simulation]"] = f'[restore]\nby = "{60 + by} min"\n[simulation]'
     path = write_town(folder, edits)
-    text = path.read_text()
-    for old, new in (changes or {}).items():
-        text = text.replace(old, new)
-    path.write_text(text)
-    return completed(load_scenario(path), by)
-
-
-def completed(scenario, by=100):
-    return replace(scenario, restore=by and Restore(3600 + 60 * by))
+    path.write_text(edited(path.read_text(), changes))
+    return load_scenario(path)
 
 
 def with_slow_fallback(scenario):
@@ -174,6 +168,21 @@ def test_a_deadline_that_cannot_be_met_is_put_off_with_a_warning(town, caplog, n
     assert ('a later "by" under [restore]' in caplog.text) == bool(trouble)
 
 
+def test_a_required_hydrant_gets_time_after_the_deadline(tmp_path, caplog):
+    town = town_with(tmp_path, ONE_CREW | {"minutes = 3": "minutes = 3\nrequired = true"}, by=45)
+    situation = at(town, 50, {"1": [(A, 5), (A, 40, RESTORE)]}, not_done=["H-1"])
+    assert onward(situation) == {"1": [(A, 53), (A, 56, RESTORE)]}
+    assert "1:45 (01:45 on the clock), has come" in caplog.text
+    (tmp_path / "next.toml").write_text(situation_text(situation.scenario, tmp_path))
+    assert load_scenario(tmp_path / "next.toml").fleet.allows(carrying_on(*situation))
+
+
+def test_without_restore_the_ending_at_open_for_changes_nothing(tmp_path):
+    town, day = town_with(tmp_path, OPEN_FOR, by=None), [(A, 5), (AB, 13)]
+    for now in (20, 34, 50):
+        assert at(town, now, {"1": [*day, (A, 35, RESTORE)]}) == at(town, now, {"1": day})
+
+
 @pytest.mark.parametrize(
     ("now", "news", "message"),
     [
@@ -280,7 +289,7 @@ def test_after_any_news_carrying_on_is_allowed_and_the_file_remembers(pair, data
             reject()
     scenario, path = situation.scenario, pair.path.with_name("next.toml")
     path.write_text(situation_text(scenario, path.parent), "utf-8")
-    written = completed(load_scenario(path))
+    written = load_scenario(path)
     assert written.fleet == scenario.fleet
     assert (written.devices, written.failed_assets) == (scenario.devices, scenario.failed_assets)
     assert written.fleet.allows(carrying_on(*situation))

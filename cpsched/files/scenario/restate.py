@@ -82,6 +82,7 @@ def restated(
     failed: Iterable[StepEntry],
     now_s: int | None = None,
     max_devices: int | None = None,
+    by_s: int | None = None,
 ) -> str:
     """Return a scenario's text with a new state, and with all its other keys and its comments.
 
@@ -93,6 +94,7 @@ def restated(
         failed: As for ``progress_text``.
         now_s: The new ``[response] now``, in seconds from the model's start.
         max_devices: The new ``[choose] max_devices``.
+        by_s: The new ``[restore] by``, in seconds from the model's start.
     """
     top = tomlkit.parse(standard_text(path)[0])
     for table, key in _PATHS:
@@ -107,6 +109,8 @@ def restated(
         _put(top, "response", "now", format_duration(now_s))
     if max_devices is not None:
         _put(top, "choose", "max_devices", max_devices)
+    if by_s is not None:
+        _put(top, "restore", "by", format_duration(by_s))
     return f"{tomlkit.dumps(top).rstrip()}\n{progress_text(crews, done, failed)}"
 
 

@@ -14,7 +14,8 @@ from cpsched.incident.replan.failures import Failures, failures_of
 from cpsched.incident.replan.news import News, spoken
 from cpsched.incident.replan.orders import NamedVisit, Orders, called, task_called, visit_under_way
 from cpsched.incident.replan.progress import Progress, progress_of
-from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Visit, minutes_of
+from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Action, Visit, minutes_of
+from cpsched.problem.rules import Restore
 from cpsched.problem.scenario import Crew, Scenario
 
 log = logging.getLogger(__name__)
@@ -35,6 +36,7 @@ class Situation(NamedTuple):
 def situation_of(scenario: Scenario, orders: Orders, news: News) -> Situation:
     """Bring ``scenario`` up to date: its crews have followed ``orders``, except for ``news``."""
     scenario.require_devices()
+    orders = _without_automatic_endings(scenario, orders)
     failures = failures_of(scenario, orders, news)
     progress = progress_of(scenario, orders, news, failures.tasks | failures.retried)
     _check_endings(scenario, news, failures, progress)
@@ -45,9 +47,28 @@ def situation_of(scenario: Scenario, orders: Orders, news: News) -> Situation:
     for visit in scenario.done:
         if (visit.device, visit.action) in again:
             _order_again(visit, updated, progress.left)
-    updated = _with_room(updated, progress.left)
-    _warn_of_deadline(updated, progress.left)
+    updated = _with_room(_with_time_to_end(updated, progress.left), progress.left)
     return Situation(updated, progress.left)
+
+
+def _without_automatic_endings(scenario: Scenario, orders: Orders) -> Orders:
+    """Without ``[restore]``, a sheet's ending at ``open_for`` is no part of the plan.
+
+    The simulation makes that ending by itself, and the next sheets will have it again.
+    """
+    if scenario.restore is not None:
+        return orders
+    operated = {scenario.devices[d].name: minute for d, minute in scenario.fleet.operated.items()}
+    for day in orders.values():
+        operated |= {name: minute for name, action, minute in day if action == OPERATE}
+
+    def is_automatic(name: str, action: Action, minute: int) -> bool:
+        if action == OPERATE or name not in operated or name not in scenario.device_index:
+            return False
+        longest_s = scenario.devices[scenario.device_index[name]].longest_s
+        return longest_s is not None and minute >= operated[name] + longest_s // 60
+
+    return {crew: [v for v in day if not is_automatic(*v)] for crew, day in orders.items()}
 
 
 def _check_endings(scenario: Scenario, news: News, failures: Failures, progress: Progress) -> None:
@@ -106,22 +127,33 @@ def _order_again(visit: Visit, scenario: Scenario, left: dict[str, list[NamedVis
     left[roster[crew].name].insert(0, NamedVisit(name, visit.action, visit.minute))
 
 
-def _warn_of_deadline(scenario: Scenario, left: Orders) -> None:
-    fleet = scenario.fleet
-    if scenario.restore is None or fleet.deadlines is None:
-        return
+def _with_time_to_end(scenario: Scenario, left: Orders) -> Scenario:
+    """Warn of a ``[restore] by`` that cannot be met, and see to it that some plan is possible.
+
+    ``Scenario.fleet`` makes time to restore what is operated. A required device that has yet to
+    be operated needs more, so for that the scenario gets a later ``by``.
+    """
+    if scenario.restore is None:
+        return scenario
     by = (scenario.restore.by_s - scenario.departure_s) // 60
-    if (scenario.now or 0) >= by:
-        trouble = "has come"
-    elif fleet.deadlines.by > by or not fleet.ends_in_time(Plan.of(carrying_on(scenario, left))):
-        trouble = "is too near to meet"
-    else:
-        return
-    log.warning(
-        "The deadline for ending the response, %s, %s. The new plan ends it as soon as the crews "
-        'can. To give it longer, set a later "by" under [restore] in %s, and repeat.',
-        *(spoken(by, scenario), trouble, scenario.path),
-    )
+    while True:
+        assert scenario.fleet.deadlines
+        allowed = scenario.fleet.deadlines.by
+        visits = [visit for day in carrying_on(scenario, left).steps for visit in day]
+        needed = max(minutes_of(visits, RESTORE).values(), default=allowed)
+        if needed <= allowed:
+            break
+        scenario = replace(scenario, restore=Restore(scenario.departure_s + 60 * needed))
+    has_come = (scenario.now or 0) >= by
+    if has_come or allowed > by:
+        log.warning(
+            "The deadline for ending the response, %s, %s. The new plan ends it as soon as the "
+            'crews can. To give it longer, set a later "by" under [restore] in %s, and repeat.',
+            spoken(by, scenario),
+            "has come" if has_come else "is too near to meet",
+            scenario.path,
+        )
+    return scenario
 
 
 def _with_room(scenario: Scenario, left: Orders) -> Scenario:
@@ -139,7 +171,8 @@ def situation_text(scenario: Scenario, folder: Path) -> str:
     """Write the file of ``scenario`` again, for ``folder``, with its crews and devices' state."""
     now_s = scenario.departure_s + 60 * (scenario.now or 0)
     max_devices = scenario.choose.max_devices if scenario.choose else None
-    return restated(scenario.path, folder, *progress_entries(scenario), now_s, max_devices)
+    by_s = scenario.restore.by_s if scenario.restore else None
+    return restated(scenario.path, folder, *progress_entries(scenario), now_s, max_devices, by_s)
 
 
 def account(scenario: Scenario) -> str:
