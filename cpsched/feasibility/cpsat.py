@@ -92,11 +92,12 @@ class _CpArcModel:
 
     def restore_only_what_is_operated(self) -> None:
         for ending, device in self.graph.linked_endings.items():
-            self.model.add_implication(self.skipped[device], self.skipped[ending])
+            if not self.graph.stops[device].required:
+                self.model.add_implication(self.skipped[device], self.skipped[ending])
 
     def restore_what_needs_an_ending(self) -> None:
         for ending, device in self.graph.linked_endings.items():
-            if self.graph.fleet.needs_ending(device):
+            if self.graph.fleet.needs_ending(device) and not self.graph.stops[ending].required:
                 self.model.add_implication(self.skipped[ending], self.skipped[device])
 
     def end_after_operating(self) -> None:

@@ -181,6 +181,8 @@ class RoutingGraph(NamedTuple):
         fleet, request = self.fleet, self.request
         distinct = dict.fromkeys(schedule for schedule in schedules if schedule)
         feasible = [s for s in distinct if fleet.allows(s) and request.allows(s.times)]
+        if len(feasible) == 1:  # spares the ranking, which is slow
+            return feasible[0]
         return min(feasible, key=self.rank, default=None)
 
     def driving(self, arc: Arc) -> int:
@@ -196,7 +198,7 @@ class RoutingGraph(NamedTuple):
     def most_earliness(self) -> int:
         """In no schedule are the forced endings further ahead of their deadlines, in all."""
         windows = [self.stops[stop] for stop in self.forced_endings]
-        return sum(window.latest - window.earliest for window in windows)
+        return sum(max(window.latest - window.earliest, 0) for window in windows)
 
     @property
     def prefers_exact_times(self) -> bool:

@@ -33,8 +33,6 @@ class StartLimits:
     """It may go on so many times longer while it has no feasible schedule."""
     reach: int = 2
     """A device is first inserted within this many places of where its wanted time falls."""
-    ending_reach: int = 1
-    """The same for an ending, which mostly comes after all operations."""
     arcs: int = 160
     """Arcs kept beside a start, the least disruptive first: all those of a dozen devices..."""
     arcs_per_stop: int = 4

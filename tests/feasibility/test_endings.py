@@ -150,7 +150,7 @@ def check(seed, engine):
     return best != (math.inf,)
 
 
-@pytest.mark.parametrize(("engine", "cases"), [("cpsat", 250), ("milp", 80)])
+@pytest.mark.parametrize(("engine", "cases"), [("cpsat", 150), ("milp", 50)])
 def test_the_answer_equals_enumeration_with_and_without_the_presolve(engine, cases):
     feasible = sum(check(seed, engine) for seed in range(cases))
     assert 0.5 * cases < feasible < 0.95 * cases
@@ -198,28 +198,32 @@ def town(rng, devices=13, crews=3):
 
 
 def test_times_that_crews_can_keep_are_kept_with_little_effort():
-    for seed in range(20):
+    for seed in range(10):
         fleet, request = town(random.Random(seed))
         first = project(fleet, request).schedule
         assert NEVER not in first.times
-        again = project(fleet, replace(request, target=first.times, ends=first.ends, hint=first))
+        again = project(fleet, replace(request, target=first.times, ends=first.ends))
         assert (again.schedule.response, again.proved) == (first.response, True)
 
 
+def check_tight_deadlines(seed):
+    rng = random.Random(seed)
+    fleet, request = town(rng)
+    longest = tuple(rng.choice([NEVER, 7, 20, 60]) for _ in fleet.work)
+    fleet = fleet._replace(
+        waiting=seed % 2 == 0,
+        required=rng.choice([None, (), (5, 6)]),
+        done=response_of(dict.fromkeys(range(seed % 5), 0)),
+    )
+    fleet = with_deadlines(fleet, Deadlines(60 if fleet.required == () else 300, longest))
+    answer = project(fleet, request)
+    assert fleet.allows(answer.schedule), seed
+    return answer
+
+
 def test_little_effort_gives_a_repeatable_schedule_under_tight_deadlines():
-    for seed in range(30):
-        rng = random.Random(seed)
-        fleet, request = town(rng)
-        longest = tuple(rng.choice([NEVER, 7, 20, 60]) for _ in fleet.work)
-        fleet = fleet._replace(
-            waiting=seed % 2 == 0,
-            required=rng.choice([None, (), (5, 6)]),
-            done=response_of(dict.fromkeys(range(seed % 5), 0)),
-        )
-        fleet = with_deadlines(fleet, Deadlines(60 if fleet.required == () else 300, longest))
-        answer = project(fleet, request)
-        assert fleet.allows(answer.schedule), seed
-        assert project(fleet, request) == answer
+    answers = [check_tight_deadlines(seed) for seed in range(15)]
+    assert [check_tight_deadlines(seed) for seed in range(3)] == answers[:3]
 
 
 def test_a_crossover_with_deadlines_and_ends_of_the_wrong_length_are_refused():

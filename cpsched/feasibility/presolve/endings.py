@@ -8,6 +8,8 @@ priced one by one. The start is therefore found in three steps:
    the two keep the rules. That makes routes independent again, and the same local search adds the
    endings. If deadlines are too tight for this, it begins from a simple schedule instead.
 3. With every time held, the least driving is an assignment problem, which is solved exactly.
+
+The last step is tried first, on the wanted times themselves, since crews can often keep them all.
 """
 
 from collections.abc import Iterator
@@ -25,16 +27,31 @@ from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Schedule, Visit,
 
 def find_start_with_endings(graph: RoutingGraph, bound: int) -> Schedule | None:
     """Return a feasible schedule on ``graph``, if one is found. Stop improving it at ``bound``."""
+    as_wanted = graph.best_of([_with_least_driving(graph, _wanted_minutes(graph))])
+    if as_wanted and graph.cost(as_wanted) <= bound:
+        return as_wanted
     linked = graph.linked_endings
     unlinked = graph.restricted({s: w for s, w in graph.stops.items() if s not in linked})
     operations = find_start(unlinked, lower_bound(unlinked).bound)
-    start = graph.best_of([_completed(graph, operations, bound), graph.request.hint])
+    completed = _rerouted(graph, _completed(graph, operations, bound))
+    start = graph.best_of([completed, as_wanted, graph.request.hint])
     if start is None:
         simple = graph.best_of(_simple_schedules(graph, operations))
-        if simple is None:
-            return None
-        start = graph.best_of([_completed(graph, simple, bound), simple])
-    return start and graph.best_of([_with_least_driving(graph, start), start])
+        start = simple and graph.best_of([_completed(graph, simple, bound), simple])
+    return start if start is None or start is completed else _rerouted(graph, start)
+
+
+def _wanted_minutes(graph: RoutingGraph) -> dict[int, int]:
+    """Give each stop that is wanted or must be made the minute that would suit it best."""
+    minutes = {}
+    for stop, window in graph.stops.items():
+        if graph.targets[stop] != NEVER:
+            minutes[stop] = max(window.earliest, min(graph.targets[stop], window.latest))
+    operated = graph.fleet.operated | minutes
+    for stop, device in graph.forced_endings.items():
+        if device in operated:
+            minutes[stop] = graph.fleet.ending_deadline(device, operated[device])
+    return minutes
 
 
 def _completed(graph: RoutingGraph, schedule: Schedule, bound: int) -> Schedule:
@@ -119,16 +136,21 @@ def _with_device(graph: RoutingGraph, plan: Plan, device: int) -> Plan:
     return min(options)[-1] if options else plan
 
 
-def _with_least_driving(graph: RoutingGraph, schedule: Schedule) -> Schedule:
-    """Keep the times of a feasible ``schedule``, and give each stop its best predecessor.
-
-    This is vehicle scheduling: a predecessor is a crew's base, or a stop from which there is time
-    to come, and none serves twice.
-    """
+def _rerouted(graph: RoutingGraph, schedule: Schedule) -> Schedule:
+    """Keep the times of ``schedule``, with the least driving that they allow."""
     times = graph.times_in(schedule)
     minutes = {stop: times[stop] for stop in graph.stops if times[stop] != NEVER}
-    heads = list(minutes)
-    tails = [base for base, crews in graph.bases.items() for _ in range(crews)] + heads
+    return _with_least_driving(graph, minutes) or schedule
+
+
+def _with_least_driving(graph: RoutingGraph, minutes: dict[int, int]) -> Schedule | None:
+    """Route the stops in ``minutes`` at just those times, if the crews can.
+
+    This is vehicle scheduling: each stop is assigned a predecessor, which is a crew's base or a
+    stop from which there is time to come, and none serves twice.
+    """
+    bases = [base for base, crews in graph.bases.items() for _ in range(crews)]
+    tails = [*bases, *minutes]
     possible = {}
     for arc in graph.arcs:
         tail, head, leg = arc
@@ -136,13 +158,14 @@ def _with_least_driving(graph: RoutingGraph, schedule: Schedule) -> Schedule:
             wait = minutes[head] - minutes.get(tail, 0) - leg
             if wait == 0 or (wait > 0 and graph.may_wait_for(head)):
                 possible[tail, head] = arc
-    costs = np.full((len(tails), len(heads)), np.inf)
-    for row, tail in enumerate(tails):
-        for column, head in enumerate(heads):
-            if (tail, head) in possible:
-                costs[row, column] = graph.driving(possible[tail, head])
+    driving = {pair: graph.driving(arc) for pair, arc in possible.items()}
+    costs = np.array([[driving.get((t, h), np.inf) for h in minutes] for t in tails], float)
     if not graph.fleet.idle:  # sending out one more crew outweighs all driving
-        costs[: graph.fleet.crews] -= graph.most_driving + 1
-    rows, columns = linear_sum_assignment(costs)
+        costs[: len(bases)] -= graph.most_driving + 1
+    try:
+        rows, columns = linear_sum_assignment(costs)
+    except ValueError:  # SciPy's way to say that no assignment is finite
+        return None
+    heads = list(minutes)
     driven = [possible[tails[r], heads[c]] for r, c in zip(rows, columns, strict=True)]
     return graph.schedule_of(driven, minutes)

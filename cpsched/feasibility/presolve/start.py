@@ -33,7 +33,8 @@ def find_start(graph: RoutingGraph, bound: int) -> Schedule:
 def complete_start(graph: RoutingGraph, partial: Schedule, bound: int) -> Schedule:
     """Insert the stops of ``graph`` that ``partial`` lacks, and go on as ``find_start`` does.
 
-    The local search begins with the stops that cost most, and stops at ``bound``.
+    The local search begins with the stops that cost most, and stops at ``bound``. Feasible
+    routes are left as they are if the effort would not cover the moves of one stop.
     """
     timer, times = Timer(graph, _wanted_times(graph)), graph.times_in(partial)
     expected = {
@@ -43,9 +44,10 @@ def complete_start(graph: RoutingGraph, partial: Schedule, bound: int) -> Schedu
     expected |= {stop: times[stop] for stop in graph.stops if times[stop] != NEVER}
     kept = [tuple(s for s in route if s in graph.stops) for route in graph.routes_in(partial)]
     routes = _RouteSet(timer, kept)
-    routes.insert(
-        sorted(_stops_to_make(timer), key=expected.__getitem__), expected, START.ending_reach
-    )
+    routes.insert(sorted(_stops_to_make(timer), key=expected.__getitem__), expected, reach=0)
+    # The moves of a single stop time about twice the square of their number.
+    if routes.is_feasible and START.steps * graph.request.effort < 2 * len(graph.stops) ** 2:
+        return routes.schedule()
     minutes = routes.minutes({})
     costs = {stop: graph.cost_at(stop, minutes.get(stop, NEVER)) for stop in graph.stops}
     routes.improve(sorted(costs, key=costs.__getitem__, reverse=True), bound)
@@ -117,6 +119,10 @@ class _RouteSet:
     def cost(self) -> int:
         return self.if_empty + sum(self.scores) + self.penalty({})
 
+    @property
+    def is_feasible(self) -> bool:
+        return self.cost <= VIOLATION // 2
+
     def meets(self, bound: int) -> bool:
         return self.cost <= self.timer.weight * bound
 
@@ -174,7 +180,7 @@ class _RouteSet:
         most_steps = self.timer.steps + START.steps * self.graph.request.effort * scale
         unmoved = 0
         for stop in itertools.cycle(stops):
-            allowed = most_steps * START.repair if self.cost > VIOLATION // 2 else most_steps
+            allowed = most_steps if self.is_feasible else most_steps * START.repair
             if self.timer.steps > allowed or self.meets(bound) or unmoved == len(stops):
                 return
             unmoved = 0 if self.make_best(self.moves(stop)) else unmoved + 1
