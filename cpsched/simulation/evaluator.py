@@ -1,32 +1,51 @@
-"""The impact of a response, from an EPANET project that stays open."""
+"""The impact of a response, from EPANET projects that stay open."""
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Self
 
 from cpsched.epanet.inp import Inp
 from cpsched.problem.plan import Response, Times, response_of
 from cpsched.problem.scenario import Scenario
+from cpsched.problem.uncertainty import Realisation
+from cpsched.simulation.baseline import WHOLE_RESPONSE, Baseline, blank_meters
 from cpsched.simulation.hydraulics.actuators import Actuations, fittings_for
-from cpsched.simulation.hydraulics.model import UNFITTED, Model, engine_model
+from cpsched.simulation.hydraulics.model import UNFITTED, Fittings, Model, engine_model
 from cpsched.simulation.hydraulics.run import NotConverged
-from cpsched.simulation.impact import NOT_CONVERGED, Impact, Trace
-from cpsched.simulation.simulator import Simulator, Tracing
+from cpsched.simulation.impact import NOT_CONVERGED, Impact, Passage, Trace
+from cpsched.simulation.perturbation import perturbation_of
+from cpsched.simulation.rules import Audit, Stakes
+from cpsched.simulation.simulator import Simulation, Simulator, Tracing
+
+# What is kept between runs: about so many nodes' worth, but within these counts.
+_PROJECT_NODES, _FEWEST_PROJECTS, _MOST_PROJECTS = 20_000, 3, 16
+_REALISATION_NODES, _FEWEST_REALISATIONS, _MOST_REALISATIONS = 500_000, 56, 512
 
 
 class Evaluator:
-    """Simulates responses to ``scenario``. A run never depends on the runs before it."""
+    """Simulates responses to ``scenario``. A run never depends on the runs before it.
+
+    The model as given has projects of its own. Realisations share others, which are changed in
+    place: EPANET's units would round a value that was changed and then put back.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self._plain = Simulator(Model(scenario, engine_model(scenario)))
-        self._fitted: Simulator | None = None
-        self._fittings = UNFITTED
+        self._others: dict[tuple[Fittings, bool], Simulator] = {}
+        nodes = len(scenario.network.node_ids)
+        self._most_others = min(max(_PROJECT_NODES // nodes, _FEWEST_PROJECTS), _MOST_PROJECTS)
+        kept = min(max(_REALISATION_NODES // nodes, _FEWEST_REALISATIONS), _MOST_REALISATIONS)
+        self._perturbation = functools.lru_cache(kept)(functools.partial(perturbation_of, scenario))
+        self._baseline = functools.lru_cache(kept)(self._run_baseline)
 
     def close(self) -> None:
         """Free the open projects."""
-        self._plain.model.close()
-        self._close_fitted()
+        for simulator in (self._plain, *self._others.values()):
+            simulator.model.close()
+        self._others.clear()
+        self._baseline.cache_clear()
 
     def __enter__(self) -> Self:
         return self
@@ -35,48 +54,113 @@ class Evaluator:
         self.close()
 
     def impact(self, times: Times | None) -> Impact:
-        """Simulate a response, or only what the scenario says is done."""
+        """Simulate the devices operated at ``times``, or with None only what is already done."""
         return self.impact_of(
             self.scenario.done if times is None else response_of(dict(enumerate(times)))
         )
 
-    def impact_of(self, response: Response) -> Impact:
-        """Simulate exactly these devices, whatever the scenario says is done."""
+    def impact_of(
+        self, response: Response, realisation: Realisation | None = None, rules: bool = True
+    ) -> Impact:
+        """Simulate exactly these visits, whatever the scenario says is done.
+
+        Args:
+            response: The visits, at the minutes at which they really take effect.
+            realisation: How the network and the sources differ from those given, if they do.
+            rules: Whether to look for breaches of the scenario's ``[restore]`` and ``[safety]``.
+                That takes one more run for each realisation, of the untouched network.
+        """
         try:
-            return self.simulator(response).run(response).impact
+            if not (rules and self._has_rules):
+                return self.simulator(response, realisation).run(response).impact
+            if not response:
+                return self._baseline(realisation, self.scenario.departure_s).impact
+            return self._judged(response, realisation, None).impact
         except NotConverged:
             return NOT_CONVERGED
 
     def trace(
-        self, response: Response, frames_s: Sequence[int] = (), after_s: int | None = None
+        self,
+        response: Response,
+        frames_s: Sequence[int] = (),
+        after_s: int | None = None,
+        realisation: Realisation | None = None,
     ) -> Trace | None:
         """Simulate as ``impact_of`` does, and follow the plume. Return None if EPANET fails.
 
-        The litres at nodes and in links count from ``after_s``, or else from when counting starts.
+        Args:
+            response: The visits.
+            frames_s: The seconds, from the model's start, at which to picture the plume and tanks.
+            after_s: The second from which the litres at nodes and in links count. By default it is
+                the one at which counting starts.
+            realisation: How the network and the sources differ from those given, if they do.
         """
+        tracing = Tracing(frames_s, after_s)
         try:
-            return self.simulator(response).run(response, Tracing(frames_s, after_s)).trace
+            if not response:
+                return self.simulator(response, realisation).run(response, tracing).trace
+            return self._judged(response, realisation, tracing).trace
         except NotConverged:
             return None
 
-    def simulator(self, response: Response) -> Simulator:
-        """Return one whose model can work these devices. The last fitted model stays open."""
+    def simulator(self, response: Response, realisation: Realisation | None = None) -> Simulator:
+        """Return one whose model can carry out ``response``, and is set to ``realisation``."""
         actuations = Actuations.of(self.scenario, self.scenario.events(response))
         fittings = fittings_for(actuations, self._plain.model)
-        if fittings == UNFITTED:
+        if fittings == UNFITTED and realisation is None:
             return self._plain
-        if self._fitted is None or self._fittings != fittings:
-            self._close_fitted()
-            self._fitted = Simulator(Model(self.scenario, self._inp, fittings))
-            self._fittings = fittings
-        return self._fitted
+        key = fittings, realisation is not None
+        simulator = self._others.pop(key, None)
+        if simulator is None:
+            simulator = Simulator(Model(self.scenario, self._inp, fittings))
+        self._others[key] = simulator  # the one used longest ago comes first
+        if len(self._others) > self._most_others:
+            self._others.pop(next(iter(self._others))).model.close()
+        if realisation is not None:
+            simulator.perturb(self._perturbation(realisation))
+        return simulator
+
+    @property
+    def _has_rules(self) -> bool:
+        return self.scenario.restore is not None or self.scenario.safety is not None
 
     @functools.cached_property
     def _inp(self) -> Inp:
-        """Kept only once a device needs fitting: a large model's rows take much memory."""
+        """Kept only once a second project is needed: a large model's rows take much memory."""
         return engine_model(self.scenario)
 
-    def _close_fitted(self) -> None:
-        if self._fitted is not None:
-            self._fitted.model.close()
-            self._fitted = None
+    @functools.cached_property
+    def _stakes(self) -> Stakes:
+        return Stakes(self.scenario)
+
+    def _run_baseline(self, realisation: Realisation | None, from_s: int) -> Baseline:
+        blank = blank_meters(self.scenario, from_s)
+        try:
+            untouched = self.simulator((), realisation).run((), None, blank)
+        except NotConverged:
+            return Baseline(self.scenario, NOT_CONVERGED, blank, blank)
+        return Baseline(self.scenario, untouched.impact, blank, untouched.meters)
+
+    def _judged(
+        self, response: Response, realisation: Realisation | None, tracing: Tracing | None
+    ) -> Simulation:
+        """Simulate a response, and add what follows from comparing it with the baseline."""
+        first_minute = min(0, *(visit.minute for visit in response))
+        from_s = max(self.scenario.departure_s + 60 * first_minute, 0)
+        baseline = self._baseline(realisation, from_s)
+        found = self.simulator(response, realisation).run(response, tracing, baseline.meters)
+        impact, trace = found.impact, found.trace
+        if self._has_rules:
+            realised = self._perturbation(realisation).alternatives if realisation else None
+            audit = Audit(self._stakes, response, found.meters, baseline, realised)
+            impact = replace(impact, breaches=audit.breaches())
+        if trace is not None:
+            hardship, nodes = baseline.hardship(found.meters), found.meters.nodes[WHOLE_RESPONSE]
+            low = [nodes[field].copy() for field in ("low_litres", "first_low_s", "last_low_s")]
+            trace = trace._replace(
+                impact=impact,
+                cut_off=hardship.cut_off,
+                low_pressure=hardship.low_pressure,
+                under_pressure=Passage(*low),
+            )
+        return found._replace(impact=impact, trace=trace)

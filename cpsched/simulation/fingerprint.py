@@ -5,11 +5,11 @@ import json
 from dataclasses import astuple, replace
 
 from cpsched.epanet import toolkit
-from cpsched.problem.plan import minutes_of
+from cpsched.problem.plan import RESTORE, minutes_of
 from cpsched.problem.scenario import Scenario, Settings
 
 # Raise this when a change to the evaluator moves its results.
-_EVALUATOR_REVISION = 3
+_EVALUATOR_REVISION = 4
 
 
 def digest(value: object) -> str:
@@ -26,7 +26,21 @@ def fingerprint(scenario: Scenario) -> str:
     if settings.transport == "exact":
         settings = replace(settings, quality_step_s=0)
     evaluator = [_EVALUATOR_REVISION, toolkit.version()]
-    return _impact_digest(scenario, settings, evaluator)
+    impacts = _impact_digest(scenario, settings, evaluator)
+    return digest([impacts, _rules(scenario), sorted(scenario.stuck)])
+
+
+def _rules(scenario: Scenario) -> list[object]:
+    """List what breaches depend on. The list is empty if the scenario has no rules."""
+    restore, safety = scenario.restore, scenario.safety
+    if restore is None and safety is None:
+        return []
+    return [
+        restore and astuple(restore),
+        safety and astuple(replace(safety, break_to_save=0.0)),
+        scenario.population,
+        scenario.counting.litres_per_person,
+    ]
 
 
 def _impact_digest(scenario: Scenario, settings: Settings, evaluator: list[int]) -> str:
@@ -74,5 +88,14 @@ def _optional_parts(scenario: Scenario) -> list[tuple[str, object]]:
         ],
         "done": list(minutes_of(scenario.done).items()),
         "failed": scenario.failed,
+        "rules": _rules(scenario),
+        "break_to_save": scenario.safety and [scenario.safety.break_to_save],
+        "uncertainty": scenario.uncertainty and astuple(scenario.uncertainty),
+        "stuck": sorted(scenario.stuck),
+        "failed_assets": [
+            [device, asset.id, asset.node, asset.address]
+            for device, asset in scenario.failed_assets
+        ],
+        "done_endings": list(minutes_of(scenario.done, RESTORE).items()),
     }
     return [(name, value) for name, value in parts.items() if value]

@@ -77,6 +77,20 @@ class Passage(NamedTuple):
     last_s: Floats
 
 
+class Discharge(NamedTuple):
+    """What one outlet lets out. With alternatives, each figure is their weighted mean.
+
+    Attributes:
+        litres: All its water.
+        mg: The contaminant in that water.
+        peak_mg_l: Its highest concentration.
+    """
+
+    litres: float
+    mg: float
+    peak_mg_l: float
+
+
 class Trace(NamedTuple):
     """Where and when a response leaves the plume and the supply.
 
@@ -90,6 +104,16 @@ class Trace(NamedTuple):
         frame_litres: Drunk by each of the seconds asked for, aggregated as the impact is.
         frame_nodes: For each of those seconds, the nodes that are above the threshold under any
             alternative.
+        cut_off: The nodes whose supply fails, or fails for markedly longer than in the untouched
+            network.
+        low_pressure: The other nodes that fall under their floor of pressure.
+        under_pressure: When each node has supply but is under that floor, and what it draws then.
+        tank_fill: By frame and tank, its level as a share of its range. Tanks are in the order of
+            the network's nodes.
+        discharges: By the node ID of each outlet that the response opens.
+        dirty_links: The links that hold water above the threshold at the horizon, under any
+            alternative.
+        dirty_tanks: The same for the tanks, by node.
     """
 
     impact: Impact
@@ -99,3 +123,10 @@ class Trace(NamedTuple):
     unmet: Passage
     frame_litres: Floats
     frame_nodes: NDArray[np.bool_]
+    cut_off: NDArray[np.bool_]
+    low_pressure: NDArray[np.bool_]
+    under_pressure: Passage
+    tank_fill: Floats
+    discharges: dict[str, Discharge]
+    dirty_links: NDArray[np.bool_]
+    dirty_tanks: NDArray[np.bool_]

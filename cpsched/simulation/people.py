@@ -8,8 +8,6 @@ from cpsched.problem.scenario import Scenario
 from cpsched.simulation.impact import Trace
 
 _DAY_S = 86400
-_MARKEDLY = 1.5
-"""A node that runs short anyway is cut off only if it lacks this many times as much."""
 
 
 def people_affected(scenario: Scenario, trace: Trace, untouched: Trace) -> tuple[int, int]:
@@ -23,10 +21,8 @@ def exposed(trace: Trace) -> NDArray[np.bool_]:
 
 
 def cut_off(trace: Trace, untouched: Trace) -> NDArray[np.bool_]:
-    """Mark the nodes whose supply fails because of the response."""
-    ours, anyway = trace.unmet, untouched.unmet
-    is_worse = np.isinf(anyway.first_s) | (ours.litres > _MARKEDLY * anyway.litres)
-    return np.isfinite(ours.first_s) & is_worse
+    """Flag the nodes that ``trace`` has as cut off. It was judged against ``untouched`` already."""
+    return trace.cut_off
 
 
 def people_at(scenario: Scenario, nodes: NDArray[np.bool_]) -> int:

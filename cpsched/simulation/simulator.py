@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cpsched.problem.plan import Response
+from cpsched.simulation.hydraulics.actuators import Actuations
+from cpsched.simulation.hydraulics.meters import UNMETERED, Meters
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.run import Hydraulics, NotConverged
 from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.impact import Impact, Trace
+from cpsched.simulation.perturbation import Perturbation
 from cpsched.simulation.tracing import UNWATCHED, Tracer
 from cpsched.simulation.transport.exact import Exposure, Transport
 from cpsched.simulation.transport.slugs import PoolFull
@@ -36,12 +39,15 @@ class Simulation(NamedTuple):
     Attributes:
         impact: Over all alternatives.
         exposures: What became of each alternative's contaminant.
-        trace: If one was asked for.
+        trace: If one was asked for. Nobody in it is cut off or under pressure, and the impact has
+            no breaches: those come from the ``Evaluator``, which has the baseline.
+        meters: What was measured for the rules.
     """
 
     impact: Impact
     exposures: list[Exposure]
     trace: Trace | None
+    meters: Meters
 
 
 class Simulator:
@@ -51,9 +57,19 @@ class Simulator:
         self.model = model
         self.hydraulics = Hydraulics(model)
         self._transport = Transport(model)
+        self._perturbation: Perturbation | None = None
 
-    def run(self, response: Response, tracing: Tracing | None = None) -> Simulation:
-        """Simulate ``response``, and with ``tracing`` follow the plume too.
+    def perturb(self, perturbation: Perturbation) -> None:
+        """Change the model to ``perturbation``. It can then take any other, but not go back."""
+        if perturbation is not self._perturbation:
+            self.hydraulics.perturb(perturbation)
+            self._transport.use_sources(perturbation.alternatives)
+            self._perturbation = perturbation
+
+    def run(
+        self, response: Response, tracing: Tracing | None = None, meters: Meters = UNMETERED
+    ) -> Simulation:
+        """Simulate ``response``, measure it on ``meters``, and with ``tracing`` follow the plume.
 
         Raises:
             NotConverged: If EPANET fails even when the whole run is damped.
@@ -61,7 +77,7 @@ class Simulator:
         damped = False
         while True:
             try:
-                return self._attempt(response, damped, tracing)
+                return self._attempt(response, damped, tracing, meters)
             except PoolFull:
                 self._transport.grow()
             except NotConverged:
@@ -69,27 +85,32 @@ class Simulator:
                     raise
                 damped = True
 
-    def _attempt(self, response: Response, damped: bool, tracing: Tracing | None) -> Simulation:
+    def _attempt(
+        self, response: Response, damped: bool, tracing: Tracing | None, meters: Meters
+    ) -> Simulation:
         model, transport = self.model, self._transport
-        tracer = Tracer(model, tracing.frames_s) if tracing else None
-        after_s = tracing.after_s if tracing else None
+        tracer = after_s = None
+        if tracing:
+            actuations = Actuations.of(model.scenario, model.scenario.events(response))
+            tracer = Tracer(model, tracing.frames_s, actuations.outlet_nodes)
+            after_s = tracing.after_s
         plumes, saved = transport.start(after_s), []
         unwatched = [UNWATCHED] * len(plumes)
         watches = tracer.watches if tracer else unwatched
-        for periods in self.hydraulics.batches(response, damped):
+        for periods in self.hydraulics.batches(response, damped, meters):
             # EPANET hides what is inside pipes and tanks, so exact transport runs beside it too.
             for plume, watch in zip(plumes, unwatched if model.saves else watches, strict=True):
                 carry(model.graph, periods, *plume, transport.workspace, watch)
             if model.saves:
                 saved.append(copy.deepcopy(periods))
             if tracer:
-                tracer.note_unmet(periods)
+                tracer.note_periods(periods)
         exposures = [transport.exposure(*plume, self.hydraulics.in_service) for plume in plumes]
         if model.saves:
             exposures = self._stepped(exposures, saved, watches, after_s)
         impact = self._impact(exposures)
-        volumes = [exposure.volume_litres for exposure in exposures]
-        return Simulation(impact, exposures, tracer.trace(impact, volumes) if tracer else None)
+        trace = tracer.trace(impact, exposures, self.hydraulics.outlet_litres) if tracer else None
+        return Simulation(impact, exposures, trace, self.hydraulics.meters)
 
     def _stepped(
         self, exact: list[Exposure], saved: list[Periods], watches: list[Watch], after_s: int | None
@@ -101,20 +122,28 @@ class Simulator:
                 replay(self.model, saved, *plume, self._transport.workspace, watch)
         tallies = [plume.tallies[0] for plume, _ in plumes]
         return [
-            exposure._replace(volume_litres=float(t["volume_litres"]), mass_mg=float(t["mass_mg"]))
-            for exposure, t in zip(exact, tallies, strict=True)
+            exposure._replace(
+                volume_litres=float(tally["volume_litres"]),
+                mass_mg=float(tally["mass_mg"]),
+                drinking_until_s=float(tally["drinking_until_s"]),
+            )
+            for exposure, tally in zip(exact, tallies, strict=True)
         ]
 
     def _impact(self, exposures: list[Exposure]) -> Impact:
+        safe = all(exposure.safe_at_horizon for exposure in exposures)
+        last_s = max(exposure.drinking_until_s for exposure in exposures)
         return Impact(
             self._aggregate([exposure.volume_litres for exposure in exposures]),
             self._aggregate([exposure.mass_mg for exposure in exposures]),
             self.hydraulics.unmet_litres,
-            safe_at_horizon=all(exposure.safe_at_horizon for exposure in exposures),
+            safe_at_horizon=safe,
             emptied_tanks=self.hydraulics.emptied_tanks,
             sealed_off_litres=self.hydraulics.sealed_litres,
             idle_sources=tuple(dict.fromkeys(n for e in exposures for n in e.idle_sources)),
             damped=self.hydraulics.damped,
+            flushed_litres=float(self.hydraulics.outlet_litres.sum()),
+            clear_s=max(last_s, float(self.model.scenario.departure_s)) if safe else None,
         )
 
     def _aggregate(self, values: list[float]) -> float:

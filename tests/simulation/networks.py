@@ -25,6 +25,26 @@ def written(folder, sections, scenario):
     return load_scenario(folder / "s.toml")
 
 
+def devices(*names, horizon="24:00", more=""):
+    """Return the tables of a response that leaves at 1:00, with devices such as ``valve:AB``."""
+    text = '[response]\ndeparture = "1:00"\ncrews = 1\ndepot = "A"\n'
+    text += f'[simulation]\nhorizon = "{horizon}"\n{more}\n'
+    for kind, site in (name.split(":") for name in names):
+        place = f'link = "{site}"' if kind == "valve" else f'node = "{site}"\ncoefficient = 2'
+        text += f"[[{kind}s]]\n{place}\nminutes = 1\n"
+    return text
+
+
+def at_hours(operated, restored=None):
+    """Make a response from hours of the model, by device, for a departure at 1:00."""
+    return response_of(
+        *(
+            {d: round(60 * (hour - 1)) for d, hour in (each or {}).items()}
+            for each in (operated, restored)
+        )
+    )
+
+
 def with_settings(scenario, **changes):
     return replace(scenario, settings=replace(scenario.settings, **changes))
 
@@ -69,5 +89,5 @@ def random_town(folder, seed):
         + '[response]\ndeparture = "1:00"\ncrews = 1\ndepot = "J0"\n'
         + '[choose]\nfrom = "network"\nmax_devices = 4\n',
     )
-    devices = sorted(rng.sample(range(len(scenario.devices)), rng.randint(0, 4)))
-    return scenario, response_of({device: rng.randint(1, 240) for device in devices})
+    chosen = sorted(rng.sample(range(len(scenario.devices)), rng.randint(0, 4)))
+    return scenario, response_of({device: rng.randint(1, 240) for device in chosen})

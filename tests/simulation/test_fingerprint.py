@@ -1,6 +1,12 @@
 """Each key that changes a problem changes its name, and no other key does."""
 
+from dataclasses import replace
+
 from cpsched import load_scenario
+from cpsched.problem.devices import Asset
+from cpsched.problem.plan import response_of
+from cpsched.problem.rules import Restore, Safety
+from cpsched.problem.uncertainty import Uncertainty
 from cpsched.simulation.fingerprint import fingerprint, problem_digest
 from tests.samples import write_town
 from tests.simulation.networks import with_settings
@@ -48,3 +54,36 @@ def test_the_quality_step_names_only_the_impacts_that_it_moves(quick):
 
     assert len(names("exact")) == 1
     assert len(names("exact") | names("epanet")) == 3
+
+
+def test_the_rules_and_what_is_stuck_name_other_impacts_and_other_problems(tmp_path):
+    town = load_scenario(write_town(tmp_path))
+    safe = replace(town, safety=Safety())
+    limits = {"min_pressure_m": 20, "max_cut_off_share": 0, "tank_reserve": 0, "critical": ("B",)}
+    impacts = [
+        town,
+        safe,
+        replace(town, restore=Restore(7200)),
+        replace(town, restore=Restore(9000)),
+        replace(town, stuck=(0,)),
+        replace(safe, population=(1, 2, 3, 0)),
+        replace(safe, counting=replace(town.counting, litres_per_person=150)),
+        *(replace(town, safety=Safety(**{key: value})) for key, value in limits.items()),
+    ]
+    only_problems = [
+        replace(town, safety=Safety(break_to_save=0)),
+        replace(town, uncertainty=Uncertainty()),
+        replace(town, uncertainty=Uncertainty(demand=0.5)),
+        replace(town, failed_assets=((0, Asset("V-1")),)),
+        replace(town, failed_assets=((0, Asset("V-2")),)),
+        replace(town, done=response_of({0: 1})),
+        replace(town, done=response_of({0: 1}, {0: 5})),
+    ]
+    assert len(set(map(fingerprint, impacts))) == len(impacts)
+    assert set(map(fingerprint, only_problems)) == {fingerprint(town), fingerprint(safe)}
+    assert len(set(map(problem_digest, impacts + only_problems))) == len(impacts + only_problems)
+    counted = replace(town, population=(1, 2, 3, 0))
+    assert (fingerprint(counted), problem_digest(counted)) == (
+        fingerprint(town),
+        problem_digest(town),
+    )

@@ -185,14 +185,14 @@ def starve(monkeypatch, failing):
     """Leave the real solver one trial for the responses that are to fail."""
     batches = run.Hydraulics.batches
 
-    def starved(self, response, damped):
+    def starved(self, response, *arguments):
         own = self._options
         if response in failing:
             self._options = [options.copy() for options in own]
             for options in self._options:
                 options["trials"], options["extra_trials"] = 1, 0
         try:
-            yield from batches(self, response, damped)
+            yield from batches(self, response, *arguments)
         finally:
             self._options = own
 

@@ -2,14 +2,20 @@
 
 import contextlib
 import ctypes
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from cpsched.epanet import codes
 from cpsched.problem.scenario import Event, Scenario
 from cpsched.simulation.fittings import has_square_root_emitters
 from cpsched.simulation.hydraulics.model import Fittings, Model
-from cpsched.simulation.hydraulics.state import Gauges
+from cpsched.simulation.hydraulics.state import LINK_STATE, OUTLET, Gauges
+from cpsched.simulation.kernels import Structs
+
+_INITIAL_SETTING, _ACTIVE, _GENERAL_PURPOSE_VALVE = 5, 2, 8  # codes of the toolkit
 
 
 @dataclass
@@ -36,6 +42,11 @@ class Actuations:
             scenario.devices[event.device].carry_out(event.action, noted)
         return noted
 
+    @property
+    def outlet_nodes(self) -> list[str]:
+        """The IDs of the nodes with an outlet, in the order in which a run numbers its outlets."""
+        return sorted({node for node, _ in self.opened})
+
     def close_link(self, link: str) -> None:
         """Note that ``link`` is closed."""
         self.closed.add(link)
@@ -55,7 +66,9 @@ class Actuations:
 
 def fittings_for(actuations: Actuations, model: Model) -> Fittings:
     """Find those of ``actuations`` that the toolkit cannot carry out on the unfitted ``model``."""
-    links = [link for link in actuations.closed if _needs_gate(link, model)]
+    links = [
+        link for link in actuations.closed if _needs_gate(link, link in actuations.reopened, model)
+    ]
     outlets = [
         (node, coefficient)
         for node, coefficient in actuations.opened
@@ -64,14 +77,15 @@ def fittings_for(actuations: Actuations, model: Model) -> Fittings:
     return Fittings(tuple(sorted(links)), tuple(sorted(outlets)))
 
 
-def _needs_gate(name: str, model: Model) -> bool:
-    network = model.scenario.network
-    link = network.links[name]
+def _needs_gate(name: str, is_reopened: bool, model: Model) -> bool:
+    network, controls = model.scenario.network, model.controls
+    link = model.links[network.links[name]]
+    # Behind a gate a link goes on obeying the model, and so is as it should be when reopened.
+    if is_reopened and (link in controls.simple or link in controls.rule_actions):
+        return True
     # A check valve cannot be closed, and a control on pressure acts even when disabled.
-    return (
-        network.link_kinds[link] == codes.CHECK_VALVE_PIPE
-        or model.links[link] in model.controls.on_pressure
-    )
+    is_check_valve = network.link_kinds[network.links[name]] == codes.CHECK_VALVE_PIPE
+    return is_check_valve or link in controls.on_pressure
 
 
 def _needs_branch(node: str, is_shut: bool, scenario: Scenario) -> bool:
@@ -85,49 +99,101 @@ def _needs_branch(node: str, is_shut: bool, scenario: Scenario) -> bool:
     )
 
 
+def initial_link_states(model: Model) -> Structs:
+    """Return a ``LINK_STATE`` record for each link of ``model``, as the model starts it."""
+    project, states = model.project, np.zeros(model.project.link_count, LINK_STATE)
+    kinds, statuses = np.full(len(states), codes.PIPE), project.links(codes.INITIAL_STATUS)
+    kinds[model.links] = model.scenario.network.link_kinds
+    runs = (kinds == codes.PUMP) & (statuses > 0)
+    regulates = (statuses == _ACTIVE) & (kinds != _GENERAL_PURPOSE_VALVE)
+    states["status"] = statuses > 0
+    states["setting"] = np.where(runs | regulates, project.links(_INITIAL_SETTING), np.nan)
+    return states
+
+
 class ToolkitActuators:
     """``Actuators`` that work ``model`` between two periods of a run, and keep ``gauges`` true."""
 
     def __init__(self, model: Model, gauges: Gauges) -> None:
         self._model, self._project, self._gauges = model, model.project, gauges
         self._undo = contextlib.ExitStack()
-        self._branches: dict[str, int] = {}
         self._emitters = self._project.nodes(codes.EMITTER)
         for node in self._emitters.nonzero()[0].tolist():
             self._set_emitter(node, 0.0)  # units round it, so start as every later run will
+        self.start(Actuations())
 
-    def start(self) -> None:
-        """Undo what the last run did and ``initH`` leaves in place."""
+    def start(self, actuations: Actuations) -> Structs:
+        """Undo what the last run did and ``initH`` leaves in place, and prepare for ``actuations``.
+
+        Return the new run's ``OUTLET`` records.
+        """
         self._undo.close()
-        self._branches.clear()
+        self._gauges.links["reopening"] = False
+        self._to_reopen = actuations.reopened
+        self._closures: Counter[str] = Counter()  # devices of two kinds may share a link
+        self._speed_patterns: dict[int, float] = {}
+        nodes = actuations.outlet_nodes
+        outlets = np.array([(self._model.node_index(node), -1, 0, 0) for node in nodes], OUTLET)
+        self._outlets = dict(zip(nodes, outlets, strict=True))
+        return outlets
 
     def close_link(self, link: str) -> None:
         """Stop all flow through ``link``, whatever the model's controls say."""
-        for index in self._model.gates.get(link, [self._model.link_index(link)]):
+        self._closures[link] += 1
+        for index in self._links_to_close(link):
             self._close(index)
 
     def reopen_link(self, link: str) -> None:
-        """Refuse to reopen ``link``."""
-        raise NotImplementedError(f"link {link} cannot be reopened")
+        """Hand ``link`` back to the model's own controls, rules, status and setting."""
+        if not self._closures[link]:
+            return
+        self._closures[link] -= 1
+        if self._closures[link]:
+            return
+        (index,) = self._links_to_close(link)
+        self._gauges.shut[index] = self._model.always_closed[index]
+        self._gauges.links["reopening"][index] = True
+        if index in self._speed_patterns:
+            self._project.set_link(index, codes.SPEED_PATTERN, self._speed_patterns.pop(index))
 
     def open_outlet(self, node: str, coefficient: float) -> None:
         """Discharge at ``node``, by ``coefficient`` L/s per square root of a metre of pressure."""
+        outlet = self._outlets[node]
         if (node, coefficient) in self._model.branches:
-            self._branches[node] = self._model.branches[node, coefficient]
-            self._project.set_link(self._branches[node], codes.STATUS, 1)
+            branch = self._model.branches[node, coefficient]
+            self._undo.callback(self._set_branch, branch, False)
+            self._set_branch(branch, True)
+            outlet["branch"], outlet["share"] = branch, 1.0
         else:
-            index = self._model.node_index(node)
+            index = int(outlet["node"])
+            added = self._model.scenario.network.units.emitter(coefficient)
             self._undo.callback(self._set_emitter, index, 0.0)
-            self._set_emitter(index, self._model.scenario.network.units.emitter(coefficient))
+            self._set_emitter(index, added)
+            outlet["share"] = added / (self._emitters[index] + added) if added else 0.0
 
     def shut_outlet(self, node: str) -> None:
         """End the discharge at ``node``."""
-        if node in self._branches:
-            self._project.set_link(self._branches.pop(node), codes.STATUS, 0)
+        outlet = self._outlets.get(node)
+        if outlet is None:
+            return
+        outlet["share"] = 0.0
+        if outlet["branch"] >= 0:
+            self._set_branch(int(outlet["branch"]), False)
         else:
-            self._set_emitter(self._model.node_index(node), 0.0)
+            self._set_emitter(int(outlet["node"]), 0.0)
+
+    def _links_to_close(self, link: str) -> list[int]:
+        if link not in self._model.gates:
+            return [self._model.link_index(link)]
+        gate, *others = self._model.gates[link]
+        return [gate] if link in self._to_reopen else [gate, *others]
+
+    def _set_branch(self, link: int, is_open: bool) -> None:
+        self._gauges.links["status"][link] = is_open
+        self._project.set_link(link, codes.STATUS, is_open)
 
     def _set_emitter(self, node: int, added: float) -> None:
+        self._gauges.nodes["emitter"][node] = self._emitters[node] + added
         self._project.set_node(node, codes.EMITTER, self._emitters[node] + added)
 
     def _close(self, link: int) -> None:
@@ -144,5 +210,6 @@ class ToolkitActuators:
             project.call(*which, codes.RULE_CLOSES, ctypes.c_double(codes.NO_SETTING))
         pattern = project.number("getlinkvalue", link + 1, codes.SPEED_PATTERN)
         if pattern:
+            self._speed_patterns[link] = pattern
             undo(project.set_link, link, codes.SPEED_PATTERN, pattern)
             project.set_link(link, codes.SPEED_PATTERN, 0)

@@ -27,7 +27,8 @@ def demand_table(demands: Sequence[Demand]) -> Demands:
             firsts[demand.pattern] = len(factors)
             factors.extend(demand.multipliers)
         span = firsts[demand.pattern], len(demand.multipliers)
-        rows.append((demand.node, demand.category, demand.pattern, *span, demand.base_lps))
+        size = demand.base_lps, demand.base
+        rows.append((demand.node, demand.category, demand.pattern, *span, *size))
     return Demands(np.array(rows, DEMAND), np.array(factors, float))
 
 

@@ -23,8 +23,11 @@ TANK = fields(
     most_litres=float,
     mixing_litres=float,
     empty_head=float,
+    bottom_head=float,
+    range_head=float,
     overflows=bool,
 )
+MAX_LEVEL = 21  # the toolkit's code of a tank's property
 _EMPTY_M = 0.01  # a tank this close to its minimum level is reported as empty
 
 
@@ -87,6 +90,8 @@ def _tanks(project: Project, units: Units, is_tank: Flags) -> Structs:
     tanks["overflows"] = project.nodes(codes.CAN_OVERFLOW)[is_tank]
     floors = project.nodes(codes.ELEVATION) + project.nodes(codes.MIN_LEVEL)
     tanks["empty_head"] = floors[is_tank] + _EMPTY_M / units.metres_per_length
+    tanks["bottom_head"] = floors[is_tank]
+    tanks["range_head"] = (project.nodes(MAX_LEVEL) - project.nodes(codes.MIN_LEVEL))[is_tank]
     return tanks
 
 

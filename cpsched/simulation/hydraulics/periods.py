@@ -8,10 +8,20 @@ from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.convergence import solve
 from cpsched.simulation.hydraulics.demands import find_wanted, read_drawn
 from cpsched.simulation.hydraulics.graph import Topology, spread
+from cpsched.simulation.hydraulics.meters import Meters, measure
 from cpsched.simulation.hydraulics.sealing import seal
-from cpsched.simulation.hydraulics.state import STILL_LPS, Demands, Gauges, Periods, link_value
-from cpsched.simulation.hydraulics.tanks import begin_regular_step, release, watch_tanks
+from cpsched.simulation.hydraulics.state import (
+    STILL_LPS,
+    Demands,
+    Gauges,
+    Periods,
+    link_value,
+    node_value,
+)
+from cpsched.simulation.hydraulics.tanks import begin_regular_step, read_fill, release, watch_tanks
 from cpsched.simulation.kernels import Struct, Structs, entry, kernel
+
+_EMITTER_FLOW = 29  # the toolkit's code of a node's property
 
 
 @entry
@@ -23,6 +33,7 @@ def solve_until(
     gauges: Gauges,
     demands: Demands,
     periods: Periods,
+    meters: Meters,
 ) -> bool:
     """Add rows to ``periods`` until ``stop_s``, or until it is full. Return False on failure.
 
@@ -37,6 +48,7 @@ def solve_until(
         gauges: What is kept from one period to the next.
         demands: What consumers want.
         periods: Gets a row for each period.
+        meters: Get what each period adds to them.
     """
     run = runs[0]
     while run.now_s < stop_s and run.periods < len(periods.flows):
@@ -50,8 +62,10 @@ def solve_until(
             continue
         if not (solved and _read_flows(run, graph, gauges, wanted, flows)):
             return False
+        has_pressures = run.all_served  # they were read to see that all are served
         unmet_lps, sealed_lps = read_drawn(run, gauges, wanted, drawn)
         short_step = watch_tanks(run, graph, gauges, periods.tank_litres[row])
+        read_fill(run, graph, gauges, periods.tank_fill[row])
         regular_s = now_s + _until_regular_event_s(run)
         step_s = 1 if short_step else min(stop_s, regular_s) - now_s
         epanet.set_time(run.project, codes.HYDRAULIC_STEP, step_s)
@@ -60,6 +74,9 @@ def solve_until(
         run.now_s += gauges.seconds[0]
         run.periods += 1
         periods.bounds_s[row], periods.bounds_s[row + 1] = now_s, run.now_s
+        read_fill(run, graph, gauges, periods.tank_fill[row + 1])
+        _read_outlets(run, gauges, flows, run.now_s - now_s, periods.outlet_lps[row])
+        measure(run, gauges, periods, row, meters, has_pressures)
         counted_s = max(run.now_s - max(now_s, run.count_from_s), 0)
         run.unmet_litres += unmet_lps * counted_s
         run.sealed_litres += sealed_lps * counted_s
@@ -76,12 +93,29 @@ def _until_regular_event_s(run: Struct) -> int:
 
 
 @kernel
+def _read_outlets(run: Struct, gauges: Gauges, flows: Floats, seconds: int, rates: Floats) -> None:
+    """Fill ``rates`` with each outlet's L/s, and add so many ``seconds`` of that to its litres."""
+    for index in range(len(gauges.outlets)):
+        outlet = gauges.outlets[index]
+        if outlet.share == 0.0 or not gauges.supplied[outlet.node]:
+            lps = 0.0
+        elif outlet.branch >= 0:
+            lps = flows[outlet.branch]
+        else:
+            lps = node_value(run, gauges, outlet.node, _EMITTER_FLOW) * run.lps_per_flow
+        rates[index] = outlet.share * lps if lps > STILL_LPS else 0.0
+        outlet.litres += rates[index] * seconds
+
+
+@kernel
 def _read_flows(
     run: Struct, graph: Topology, gauges: Gauges, wanted: Floats, flows: Floats
 ) -> bool:
     """Also find the nodes that have a supply. Return False for NaNs, which EPANET accepts."""
     epanet.get_links(run.project, codes.FLOW, flows.ctypes.data)
-    changed, total, lps = run.now_s == 0, 0.0, run.lps_per_flow
+    changed = run.now_s == 0 or run.unsealed
+    run.unsealed = False
+    total, lps = 0.0, run.lps_per_flow
     for link in range(len(flows)):
         closed = flows[link] == 0.0 and link_value(run, gauges, link, codes.STATUS) == 0.0
         changed |= closed != gauges.closed[link]

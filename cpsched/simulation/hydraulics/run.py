@@ -1,23 +1,32 @@
 """One hydraulic run, with the crews' actions at their exact second."""
 
 import ctypes
+import functools
 from collections.abc import Iterator
 
 import numpy as np
 
+from cpsched.arrays import Floats
 from cpsched.epanet import codes
 from cpsched.epanet.demands import read_demands
 from cpsched.problem.plan import Response
-from cpsched.simulation.hydraulics.actuators import ToolkitActuators
+from cpsched.simulation.hydraulics.actuators import (
+    Actuations,
+    ToolkitActuators,
+    initial_link_states,
+)
 from cpsched.simulation.hydraulics.controls import ask
 from cpsched.simulation.hydraulics.convergence import solver_options
 from cpsched.simulation.hydraulics.demands import add_zero_pattern, demand_table, is_inflow
 from cpsched.simulation.hydraulics.graph import in_service, litres_per_volume
+from cpsched.simulation.hydraulics.meters import UNMETERED, Meters
 from cpsched.simulation.hydraulics.model import Model
+from cpsched.simulation.hydraulics.parameters import Parameters
 from cpsched.simulation.hydraulics.periods import solve_until
 from cpsched.simulation.hydraulics.sealing import unseal
 from cpsched.simulation.hydraulics.state import (
     NODE_STATE,
+    OUTLET,
     RUN,
     TANK_STATE,
     Demands,
@@ -25,6 +34,7 @@ from cpsched.simulation.hydraulics.state import (
     Periods,
 )
 from cpsched.simulation.kernels import Flags, Structs
+from cpsched.simulation.perturbation import Perturbation
 
 _BATCH_NUMBERS = 2**18  # periods are handed on in batches that fit a processor's cache
 
@@ -44,8 +54,16 @@ class Hydraulics:
         self._model, project = model, model.project
         nodes, _, links, tanks = map(len, model.graph)
         rows = max(_BATCH_NUMBERS // (links + 2 * nodes), 1)
-        widths = links, nodes, nodes, tanks
-        self._periods = Periods(np.zeros(rows + 1, int), *(np.zeros((rows, n)) for n in widths))
+        self._periods = Periods(
+            bounds_s=np.zeros(rows + 1, int),
+            flows=np.zeros((rows, links)),
+            wanted=np.zeros((rows, nodes)),
+            drawn=np.zeros((rows, nodes)),
+            tank_litres=np.zeros((rows, tanks)),
+            outlet_lps=np.zeros((rows, 0)),
+            tank_fill=np.zeros((rows + 1, tanks)),
+        )
+        self._meters = UNMETERED
         self._demands = demand_table(read_demands(project, model.scenario.network.units))
         self._gauges = _gauges(model, self._demands)
         self._actuators = ToolkitActuators(model, self._gauges)
@@ -62,6 +80,16 @@ class Hydraulics:
     def sealed_litres(self) -> float:
         """The part of ``unmet_litres`` that was at nodes with no path to a supply."""
         return float(self._run["sealed_litres"][0])
+
+    @property
+    def outlet_litres(self) -> Floats:
+        """What each outlet discharged, in the order of ``Actuations.outlet_nodes``."""
+        return self._gauges.outlets["litres"]
+
+    @property
+    def meters(self) -> Meters:
+        """What was measured for the rules."""
+        return self._meters
 
     @property
     def damped(self) -> bool:
@@ -83,17 +111,29 @@ class Hydraulics:
             model.graph, gauges.shut, gauges.feeds & ~gauges.nodes["sealed"], consumers
         )
 
-    def batches(self, response: Response, damped: bool) -> Iterator[Periods]:
+    def perturb(self, perturbation: Perturbation) -> None:
+        """Give the model the demands, roughness and tank levels of ``perturbation``, for good."""
+        self._parameters.apply(perturbation)
+
+    @functools.cached_property
+    def _parameters(self) -> Parameters:
+        return Parameters(self._model, self._demands)
+
+    def batches(
+        self, response: Response, damped: bool, meters: Meters = UNMETERED
+    ) -> Iterator[Periods]:
         """Solve ``response`` from the start to the horizon. Each batch overwrites the one before.
 
         A period that stalls is always retried with damping. With ``damped``, all start with it.
+        The run is measured on a copy of ``meters``.
 
         Raises:
             NotConverged: If no remedy solves some period.
         """
         model = self._model
-        self._start(damped)
-        for second, device, action in model.scenario.events(response):
+        events = model.scenario.events(response)
+        self._start(Actuations.of(model.scenario, events), damped, meters)
+        for second, device, action in events:
             yield from self._solve_until(second, damped)
             model.scenario.devices[device].carry_out(action, self._actuators)
             self._run["review_seals"] = True
@@ -102,7 +142,7 @@ class Hydraulics:
 
     def _solve_until(self, stop_s: int, damped: bool) -> Iterator[Periods]:
         run, now_s = self._run, self._run["now_s"]
-        arrays = self._model.graph, self._gauges, self._demands, self._periods
+        arrays = self._model.graph, self._gauges, self._demands, self._periods, self._meters
         while now_s[0] < stop_s:
             if run["periods"][0] == len(self._periods.flows):
                 yield self._periods
@@ -110,10 +150,17 @@ class Hydraulics:
             if not solve_until(stop_s, run, self._options[damped], *arrays):
                 raise NotConverged(int(now_s[0]))
 
-    def _start(self, damped: bool) -> None:
+    def _start(self, actuations: Actuations, damped: bool, meters: Meters) -> None:
         model, project, gauges = self._model, self._model.project, self._gauges
         unseal(project.address, gauges.nodes, self._demands.table)
-        self._actuators.start()
+        outlets = self._actuators.start(actuations)
+        self._gauges = gauges._replace(outlets=outlets)
+        outlet_lps = np.empty((len(self._periods.flows), len(outlets)))
+        self._periods = self._periods._replace(outlet_lps=outlet_lps)
+        self._meters = meters
+        if meters is not UNMETERED:
+            self._meters = meters.copy()
+            self._meters.nodes["node"] = model.nodes
         project.call("initH", codes.RESET_FLOWS_AND_SAVE if model.saves else codes.RESET_FLOWS)
         self._run[:] = self._fresh
         if damped:
@@ -136,6 +183,8 @@ def _gauges(model: Model, demands: Demands) -> Gauges:
         reached=np.zeros(nodes, bool),
         held=np.zeros(2 * links, int),
         nodes=states,
+        links=initial_link_states(model),
+        outlets=np.zeros(0, OUTLET),
         tanks=np.zeros(tanks, TANK_STATE),
         controls=model.controls.on_level,
         pressures=np.zeros(nodes),
@@ -151,6 +200,7 @@ def _fresh_run(model: Model) -> Structs:
     run["project"] = project.address
     run["lps_per_flow"] = network.units.lps_per_flow
     run["litres_per_volume"] = litres_per_volume(network.units)
+    run["metres_per_pressure"] = 1 / network.units.pressure_per_metre
     run["step_s"] = scenario.settings.hydraulic_step_s
     run["pattern_step_s"] = network.pattern_step_s
     run["pattern_start_s"] = network.pattern_start_s

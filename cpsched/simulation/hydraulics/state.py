@@ -14,6 +14,7 @@ RUN = fields(
     project=np.uintp,
     lps_per_flow=float,
     litres_per_volume=float,
+    metres_per_pressure=float,
     step_s=int,
     pattern_step_s=int,
     pattern_start_s=int,
@@ -29,6 +30,7 @@ RUN = fields(
     sealed_litres=float,
     all_served=bool,
     review_seals=bool,
+    unsealed=bool,
     damped=bool,
     frozen=bool,
     pressure_driven=bool,
@@ -39,13 +41,23 @@ RUN = fields(
 
 ``periods`` counts the rows of the batch. ``all_served`` says that the last period met every demand,
 ``frozen`` that it was solved only with statuses frozen, ``many_trials`` that some period was slow
-to converge, and ``holding`` that a pipe at a tank is held closed.
+to converge, ``holding`` that a pipe at a tank is held closed, and ``unsealed`` that a district has
+just come back into the hydraulics.
 """
-DEMAND = fields(node=np.int32, category=np.int32, pattern=np.int32, first=int, count=int, lps=float)
-"""``first`` and ``count`` find its pattern among the factors."""
-NODE_STATE = fields(in_control=bool, has_inflow=bool, sealed=bool, vented=bool)
+DEMAND = fields(
+    node=np.int32, category=np.int32, pattern=np.int32, first=int, count=int, lps=float, base=float
+)
+"""``first`` and ``count`` find its pattern among the factors. ``base`` is in the model's units."""
+NODE_STATE = fields(in_control=bool, has_inflow=bool, sealed=bool, vented=bool, emitter=float)
 """A control or a rule reads a node that is ``in_control``. A ``sealed`` one is out of the
-hydraulics, and a ``vented`` one has been given an emitter so that its pressure falls."""
+hydraulics, and a ``vented`` one has been given an emitter so that its pressure falls. ``emitter``
+is the coefficient that it has otherwise, once an outlet has been worked there."""
+LINK_STATE = fields(status=float, setting=float, reopening=bool)
+"""What a link that no control switches goes back to: its ``setting``, or if NaN its ``status``.
+One that is ``reopening`` does so before the next period."""
+OUTLET = fields(node=int, branch=int, share=float, litres=float)
+"""It discharges this ``share`` of the flow in its ``branch``, or if that is -1 of its node's
+emitter. The share is 0 while it is shut."""
 TANK_STATE = fields(emptied=bool, short_steps=int, limit=int, chatters_until_s=int)
 """``limit`` is 1 when full and -1 when empty. A short step takes one second to get there."""
 CONTROL = fields(
@@ -75,6 +87,8 @@ class Periods(NamedTuple):
         wanted: By node, the demand in L/s. An inflow is negative.
         drawn: What consumers get of that, without hydrants, emitters or leaks.
         tank_litres: By tank, at the start of the period.
+        outlet_lps: By outlet of the response, what it discharges.
+        tank_fill: By tank, its level as a share of its range at each of ``bounds_s``.
     """
 
     bounds_s: Ints
@@ -82,10 +96,13 @@ class Periods(NamedTuple):
     wanted: Floats
     drawn: Floats
     tank_litres: Floats
+    outlet_lps: Floats
+    tank_fill: Floats
 
     def first(self, count: int) -> "Periods":
         """Return a view of the first ``count`` periods."""
-        return Periods(self.bounds_s[: count + 1], *(rows[:count] for rows in self[1:]))
+        by_period = [rows[:count] for rows in self[1:-1]]
+        return Periods._make([self.bounds_s[: count + 1], *by_period, self.tank_fill[: count + 1]])
 
 
 class Gauges(NamedTuple):
@@ -99,6 +116,8 @@ class Gauges(NamedTuple):
         reached: Scratch flags, by node.
         held: By arm, 1 if a full tank holds it closed, and -1 if an empty one does.
         nodes: A ``NODE_STATE`` record for each.
+        links: A ``LINK_STATE`` record for each.
+        outlets: An ``OUTLET`` record for each node at which the response opens one.
         tanks: A ``TANK_STATE`` record for each.
         controls: A ``CONTROL`` record for each control on a tank's level.
         pressures: By node, in the model's units, as last read.
@@ -114,6 +133,8 @@ class Gauges(NamedTuple):
     reached: Flags
     held: Ints
     nodes: Structs
+    links: Structs
+    outlets: Structs
     tanks: Structs
     controls: Structs
     pressures: Floats

@@ -25,6 +25,15 @@ def is_dry(tank: Struct, litres: float) -> bool:
 
 
 @kernel
+def read_fill(run: Struct, graph: Topology, gauges: Gauges, fill: Floats) -> None:
+    """Set ``fill`` to each tank's level, as a share of its range. One with no range is full."""
+    for index in range(len(graph.tanks)):
+        tank = graph.tanks[index]
+        depth = node_value(run, gauges, tank.node, codes.HEAD) - tank.bottom_head
+        fill[index] = min(max(depth / tank.range_head, 0.0), 1.0) if tank.range_head > 0.0 else 1.0
+
+
+@kernel
 def watch_tanks(run: Struct, graph: Topology, gauges: Gauges, volumes: Floats) -> bool:
     """Fill ``volumes`` with each tank's litres. Return whether the next step must be one second.
 

@@ -2,6 +2,7 @@
 
 from cpsched.arrays import Floats
 from cpsched.simulation.kernels import Struct, Structs, kernel
+from cpsched.simulation.transport.signals import integral
 from cpsched.simulation.transport.state import Watch
 
 
@@ -19,11 +20,12 @@ def consume(signal: Structs, count: int, start_s: float, lps: float, tally: Stru
     begin_s = max(start_s, tally.count_from_s)
     for index in range(count):
         end_s, mg_l = start_s + signal[index].end_s, signal[index].mg_l
+        if mg_l > tally.threshold:
+            tally.drinking_until_s = max(tally.drinking_until_s, end_s)
         if end_s > begin_s:
             tally.mass_mg += lps * (end_s - begin_s) * mg_l
             if mg_l > tally.threshold:
                 tally.volume_litres += lps * (end_s - begin_s)
-                tally.drinking_until_s = max(tally.drinking_until_s, end_s)
             begin_s = end_s
 
 
@@ -73,6 +75,25 @@ def note_node(
             if lps > 0.0 and end_s > begin_s:
                 _note(watch.drunk[node], begin_s, end_s, begin_s, lps * tally.weight)
                 _share_out(watch, begin_s, end_s, lps)
+
+
+@kernel
+def note_discharge(watch: Watch, node: int, signal: Structs, count: int, rates: Floats) -> None:
+    """Record the contaminant that leaves by a node's outlet, if one runs there.
+
+    Args:
+        watch: What the trace records.
+        node: The node's index.
+        signal: The concentration over the span.
+        count: The number of pieces in the signal.
+        rates: What each outlet discharges, in L/s.
+    """
+    outlet = watch.outlet_at[node]
+    if outlet >= 0 and rates[outlet] > 0.0:
+        discharge = watch.discharges[outlet]
+        discharge.mg += rates[outlet] * integral(signal, count)
+        for index in range(count):
+            discharge.peak_mg_l = max(discharge.peak_mg_l, signal[index].mg_l)
 
 
 @kernel

@@ -1,11 +1,13 @@
 """Exact transport of each alternative's contaminant, on one hydraulic run."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.problem.scenario import Alternative
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.kernels import Flags, Structs
 from cpsched.simulation.transport import state
@@ -15,6 +17,7 @@ from cpsched.simulation.transport.sweep import take_stock
 
 _ABOVE = 1 + 1e-9  # mixing equal concentrations must not round them over the threshold
 _FIRST_POOL = 2**15
+_KEPT_SOURCES = 64  # realisations whose changes of source are kept
 
 
 class Exposure(NamedTuple):
@@ -29,6 +32,8 @@ class Exposure(NamedTuple):
         removed_mg: What left by consumers at any time, hydrants, emitters, leaks, overflow and
             reservoirs.
         left_mg: What is in pipes and tanks at the horizon.
+        drinking_until_s: The last second at which water over the threshold was drunk, or 0.
+        dirty: By vessel, whether it holds water over the threshold at the horizon.
     """
 
     volume_litres: float
@@ -38,6 +43,8 @@ class Exposure(NamedTuple):
     injected_mg: float
     removed_mg: float
     left_mg: float
+    drinking_until_s: float
+    dirty: Flags
 
 
 class Transport:
@@ -51,10 +58,18 @@ class Transport:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._changes = [source_changes(a, model) for a in model.scenario.alternatives]
+        self._changes_of = functools.lru_cache(_KEPT_SOURCES)(self._source_changes)
+        self.use_sources(model.scenario.alternatives)
         self._pool_size = _FIRST_POOL + 8 * len(model.graph.links)
         self._allocate()
         self._tallies = self._fresh_tallies()
+
+    def use_sources(self, alternatives: tuple[Alternative, ...]) -> None:
+        """Take ``alternatives`` for the scenario's, whose times and strengths they may change."""
+        self._changes = self._changes_of(alternatives)
+
+    def _source_changes(self, alternatives: tuple[Alternative, ...]) -> list[Structs]:
+        return [source_changes(alternative, self._model) for alternative in alternatives]
 
     def grow(self) -> None:
         """Enlarge the pool of slugs after ``PoolFull``. The run must then start again."""
@@ -67,7 +82,8 @@ class Transport:
         self._water, self._beside = np.zeros(size, state.SLUG), np.zeros((size, 2), np.int32)
         # A signal has at most a piece for each slug and link, and in a tank one more each second.
         pieces = size + arms + self._model.scenario.settings.hydraulic_step_s + 2
-        seeds = max(map(len, self._changes)) + tanks + arms + 1
+        sources = max(len(each.sources) for each in self._model.scenario.alternatives)
+        seeds = 2 * sources + tanks + arms + 1
         self.workspace = Workspace(
             *(np.zeros(pieces, state.PIECE) for _ in range(3)),
             *(np.zeros(count, int) for count in (seeds, nodes, nodes)),
@@ -127,4 +143,6 @@ class Transport:
             float(tally["injected_mg"]),
             float(tally["removed_mg"]),
             left_mg,
+            float(tally["drinking_until_s"]),
+            above,
         )

@@ -67,6 +67,7 @@ def solve_node(
             counting.consume(signal, count, now_s, drawn, tally)
         if len(watch.drunk):
             counting.note_node(watch, node, signal, count, now_s, drawn, tally)
+            counting.note_discharge(watch, node, signal, count, periods.outlet_lps[row])
             counting.note_flow(
                 watch.at_nodes[node], signal, count, now_s, max(through, inflow), tally
             )

@@ -38,6 +38,7 @@ NODE_STATE = fields(strength=float, source=np.int32, cursor=np.int32, mark=int, 
 TANK_WATER = fields(mixed_litres=float, mixed_mg_l=float, still_litres=float, still_mg_l=float)
 CHANGE = fields(second=float, node=int, source=int, strength=float)
 PASSAGE = fields(litres=float, first_s=float, last_s=float)
+DISCHARGE = fields(mg=float, peak_mg_l=float)
 TALLY = fields(
     **dict.fromkeys(asdict(TUNING), float),
     threshold=float,
@@ -124,6 +125,8 @@ class Watch(NamedTuple):
         frames_s: The seconds at which the plume is pictured, in rising order.
         frame_litres: For each frame, the litres drunk since the frame before.
         frame_nodes: Whether a node is contaminated, by frame and node.
+        outlet_at: By node, the number of its outlet, or -1.
+        discharges: The contaminant that leaves by each outlet.
     """
 
     drunk: Structs
@@ -133,3 +136,5 @@ class Watch(NamedTuple):
     frames_s: Floats
     frame_litres: Floats
     frame_nodes: Flags
+    outlet_at: Ints
+    discharges: Structs

@@ -170,9 +170,11 @@ def _count(
         if quality[node] < _CLEAN:
             continue
         count = signals.steady(signal, span_s, quality[node])
-        counting.consume(signal, count, now_s, drawn, tally)
+        if drawn > 0.0:
+            counting.consume(signal, count, now_s, drawn, tally)
         if len(watch.drunk):
             counting.note_node(watch, node, signal, count, now_s, drawn, tally)
+            counting.note_discharge(watch, node, signal, count, periods.outlet_lps[row])
             inflow, outflow = link_flows(graph, flows, node)
             through = max(inflow, outflow + drawn)
             counting.note_flow(watch.at_nodes[node], signal, count, now_s, through, tally)

@@ -1,0 +1,73 @@
+"""Writes a realisation's demands, roughness and tank levels into an open project."""
+
+import numpy as np
+
+from cpsched.arrays import Floats, Ints
+from cpsched.epanet import codes
+from cpsched.simulation import kernels as epanet
+from cpsched.simulation.hydraulics.demands import is_inflow
+from cpsched.simulation.hydraulics.graph import MAX_LEVEL
+from cpsched.simulation.hydraulics.model import Model
+from cpsched.simulation.hydraulics.state import Demands
+from cpsched.simulation.kernels import Structs, entry
+from cpsched.simulation.perturbation import Perturbation
+
+_ROUGHNESS, _INITIAL_LEVEL = 2, 8  # the toolkit's codes of a link's and a tank's properties
+_INSIDE = 1e-9  # of a tank's range: how far to move a level that units round beyond a limit
+
+
+class Parameters:
+    """The uncertain numbers of ``model``, whose table of ``demands`` is kept in step.
+
+    Every one is set at each change, from the value that the model gave it. So the project's state
+    never depends on the changes before.
+    """
+
+    def __init__(self, model: Model, demands: Demands) -> None:
+        project, network = model.project, model.scenario.network
+        self._address, self._table = project.address, demands.table
+        self._bases, self._lps = demands.table["base"].copy(), demands.table["lps"].copy()
+        self._inflows = is_inflow(demands)
+        own_nodes = np.zeros(project.node_count, int)
+        own_nodes[model.nodes] = range(len(model.nodes))
+        self._demand_nodes = own_nodes[demands.table["node"]]
+        self._own_pipes = np.flatnonzero(network.link_kinds <= codes.PIPE)
+        self._pipes = model.links[self._own_pipes].astype(int)
+        self._roughness = project.links(_ROUGHNESS)[self._pipes]
+        self._tanks = model.graph.tanks["node"].astype(int)
+        self._levels = project.nodes(_INITIAL_LEVEL)[self._tanks]
+        self._bottoms = project.nodes(codes.MIN_LEVEL)[self._tanks]
+        self._tops = project.nodes(MAX_LEVEL)[self._tanks]
+
+    def apply(self, perturbation: Perturbation) -> None:
+        """Make the project the model as ``perturbation`` changes it."""
+        factors = perturbation.demand_factors[self._demand_nodes]
+        factors[self._inflows] = 1.0
+        self._table["base"] = self._bases * factors
+        self._table["lps"] = self._lps * factors
+        roughness = self._roughness * perturbation.roughness_factors[self._own_pipes]
+        levels = self._levels + perturbation.level_shifts * (self._tops - self._bottoms)
+        levels = np.minimum(np.maximum(levels, self._bottoms), self._tops)
+        inside = levels + _INSIDE * (self._bottoms + self._tops - 2 * levels)
+        _write(self._address, self._table, self._pipes, roughness, self._tanks, levels, inside)
+
+
+@entry
+def _write(
+    project: int,
+    table: Structs,
+    pipes: Ints,
+    roughness: Floats,
+    tanks: Ints,
+    levels: Floats,
+    inside: Floats,
+) -> None:
+    for index in range(len(table)):
+        demand = table[index]
+        epanet.set_base_demand(project, demand.node + 1, demand.category, demand.base)
+    for index in range(len(pipes)):
+        epanet.set_link(project, pipes[index] + 1, _ROUGHNESS, roughness[index])
+    for index in range(len(tanks)):
+        refused = epanet.set_node(project, tanks[index] + 1, _INITIAL_LEVEL, levels[index])
+        if refused:
+            epanet.set_node(project, tanks[index] + 1, _INITIAL_LEVEL, inside[index])
