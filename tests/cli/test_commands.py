@@ -42,6 +42,23 @@ def test_from_the_example_to_an_exported_plan(run, tmp_path):
     assert "Simulations  0" in printed_by("cache", "info")
 
 
+def test_evaluate_reports_the_flushing_and_the_rules_of_a_plan_with_endings(run, tmp_path):
+    write_town(tmp_path, {"[impact]": '[restore]\nby = "2:00"\n[impact]'})
+
+    def evaluated(shut):
+        rows = f"crew,action,device,minute\n1,open,A,5\n2,shut,A,{shut}"
+        (tmp_path / "crews.csv").write_text(rows)
+        return json.loads(run("evaluate", "town.toml", "--plan", "crews.csv", "--json").out)
+
+    in_time, late = evaluated(35), evaluated(65)
+    # The hydrant gives 8 L/s for each square root of a metre, under about 75 metres.
+    assert in_time["flushed_litres"] == pytest.approx(8 * 75**0.5 * 30 * 60, rel=0.02)
+    assert late["flushed_litres"] == pytest.approx(2 * in_time["flushed_litres"], rel=0.01)
+    assert in_time["clear_minute"] is None  # the source outlasts the horizon
+    assert in_time["rules_broken"] == []
+    assert [rule.split(":")[0] for rule in late["rules_broken"]] == ["restore"]
+
+
 def test_a_scenario_with_no_response_is_evaluated_from_the_start_but_not_solved(run, tmp_path):
     path = write_town(
         tmp_path, {SCENARIO[SCENARIO.index("[response]") :]: '[simulation]\nhorizon = "3:00"'}
