@@ -188,6 +188,20 @@ def test_bad_json(plain, plan, message):
         read(plain, **plan)
 
 
+def test_an_ending_that_is_done_or_has_failed(tmp_path):
+    shut = 'device = "hydrant:A"\naction = "shut"\n'
+    done = town(tmp_path, f'{OPENED}[[done]]\n{shut}at = "0:20"', OPEN_FOR)
+    plan = plan_of(read(done, routes=[[AB]]), done)
+    assert (plan["ends"], plan["steps"]) == ({A: -40}, [day(("close", AB, 10)), []])
+    assert read(done, **plan).ends[2] == sheet(tmp_path, done, f"1,shut,{A},").ends[2] == -40
+    with pytest.raises(InputError, match="hydrant:A is already shut"):
+        read(done, steps=[day(("shut", A))])
+    stuck = town(tmp_path, f"{OPENED}[[failed]]\n{shut}", OPEN_FOR)
+    assert plan_of(read(stuck, routes=[]), stuck)["ends"] == {}
+    with pytest.raises(InputError, match="shutting hydrant:A has failed"):
+        read(stuck, routes=[], ends={A: 30})
+
+
 def test_a_row_that_was_given_another_kind_of_device_operates_it(plain, tmp_path, caplog):
     assert sheet(tmp_path, plain, f"1,close,{A},").times[2] == 5
     assert 'Taking it to mean "open"' in caplog.text
