@@ -1,23 +1,60 @@
-"""What each part of the default search is worth: the harm without it, over the harm with it."""
+"""What each part of the default search is worth: the harm without it, over the harm with it.
 
+Every search gets the same simulations on the tuning incidents, as `plan` drafts them. Its best plan
+within the rules is then judged by its mean harm in realisations that no search saw.
+"""
+
+import statistics
+from dataclasses import replace
+
+from cpsched.execution.oracle import CachedOracle
 from cpsched.experiments.markdown import table
+from cpsched.incident.solve import criteria_of
+from cpsched.problem.plan import Plan
+from cpsched.problem.uncertainty import realisations
+from cpsched.search.auto.annealing import anneal
+from cpsched.search.auto.tuning import TUNING as DEFAULTS
+from cpsched.search.ledger import Ledger
+from cpsched.search.methods import stream
+from cpsched.search.oracle import Simulation
 from incidents import TUNING
 from measured import Job, arguments, by_case, measured, summary
-from searches import VARIANTS, searched
 
+VARIANTS = {
+    "no leads from the plume": {"guided": 0.0},
+    "no isolation cuts": {"cuts": 0},
+    "no merging": {"merges": 0},
+    "no warm-up": {"warm_up": 0},
+    "one chain, one move at a time": {"batch": 1, "side_share": 0, "cuts": 0, "merges": 0},
+}
 # Left out: every search finds the same plan for the first three, and ky4 is slow.
-EASY = ("237", "145", "209", "J-658")
-INCIDENTS = {incident.name: incident for incident in TUNING if incident.source not in EASY}
-BUDGET = 1000
+INCIDENTS = {
+    incident.name: incident
+    for incident in TUNING
+    if incident.source not in ("237", "145", "209") and incident.network != "ky4"
+}
+BUDGET, JUDGED_IN = 2400, 32
 
 
-def measure(job: Job) -> float:
+def measure(job: Job, **changes: float) -> float:
+    """Search as ``job`` says, with any further ``changes`` to the settings, and judge the plan."""
     name, search, budget, seed = job
-    return searched(INCIDENTS[name].drafted(), search, budget, seed).best.cost
+    scenario = INCIDENTS[name].drafted()
+    tuning = replace(DEFAULTS, **VARIANTS.get(search, {}), **changes)
+    with CachedOracle(scenario, None) as oracle:
+        ledger, criteria = Ledger(oracle, scenario.fleet), criteria_of(scenario, seed)
+        anneal(ledger, budget, stream(seed, "auto"), criteria, (), range(scenario.listed), tuning)
+        plan = Plan.of(ledger.best.schedule)
+        worlds = realisations(scenario.uncertainty, 0, "ablation", JUDGED_IN)
+        runs = [
+            Simulation(world.response(scenario.fleet, plan), "usual", world) for world in worlds
+        ]
+        return statistics.fmean(outcome.cost for outcome in oracle.examine(runs))
 
 
 def main() -> None:
-    runs = [(n, seed) for seed in (0, 1) for n in INCIDENTS if not (seed and "ky4" in n)]
+    """Print the table of ratios."""
+    runs = [(name, seed) for seed in (0,) for name in INCIDENTS]
     jobs = [(name, search, BUDGET, seed) for name, seed in runs for search in ("auto", *VARIANTS)]
     harms = measured("ablation", measure, jobs, arguments(__doc__))
     rows = [[name, *summary(by_case(harms, name) / by_case(harms, "auto"))] for name in VARIANTS]

@@ -1,43 +1,31 @@
-"""On fixed lists of devices: the default search against the first release's, and against the GA."""
+"""On fixed lists of devices: the default search against the paper's genetic algorithm."""
 
-from cpsched import evaluate, load_plan, load_scenario, solve
+from cpsched import load_scenario, solve
 from cpsched.experiments.markdown import table
 from incidents import ROOT, WORK
 from measured import Job, arguments, by_case, measured, summary
-from release import released
 
 SUITE = ROOT / "models" / "suite"
-BUDGETS, RIVALS = (500, 2000), ("release", "ga")
+BUDGETS = (500, 2000)
 
 
 def measure(job: Job) -> float:
-    """The release searches by its own volumes. Its plan is judged by the exact ones."""
+    """Return the litres drunk under the plan that ``job``'s method finds."""
     name, method, budget, seed = job
-    path, folder = SUITE / f"{name}.toml", WORK / "fixed" / f"{name}-{seed}"
-    scenario = load_scenario(path)
-    if method != "release":
-        return solve(scenario, method, budget, seed, workers=1, cache=folder).volume_litres
-    folder.mkdir(parents=True, exist_ok=True)
-    options = ("--budget", budget, "--seed", seed, "--workers", 1, "--cache", ".", "--json")
-    plan = folder / f"{budget}.json"
-    plan.write_text(released("solve", path, *options, folder=folder))
-    return evaluate(scenario, load_plan(plan, scenario)).volume_litres
+    scenario, cache = load_scenario(SUITE / f"{name}.toml"), WORK / "fixed" / f"{name}-{seed}"
+    return solve(scenario, method, budget, seed, workers=1, cache=cache).volume_litres
 
 
 def main() -> None:
+    """Print the table of ratios."""
     names = [path.stem for path in sorted(SUITE.glob("*-report.toml"))][::2]
-    jobs = [(name, m, budget, 0) for budget in BUDGETS for m in ("auto", *RIVALS) for name in names]
+    jobs = [(name, m, budget, 0) for budget in BUDGETS for m in ("auto", "ga") for name in names]
     volumes = measured("fixed_lists", measure, jobs, arguments(__doc__))
     rows = [
-        [
-            f"auto / {rival}",
-            budget,
-            *summary(by_case(volumes, "auto", budget) / by_case(volumes, rival, budget)),
-        ]
-        for rival in RIVALS
+        [budget, *summary(by_case(volumes, "auto", budget) / by_case(volumes, "ga", budget))]
         for budget in BUDGETS
     ]
-    print(table(["Volume", "Simulations", "Geometric mean", "Higher / lower"], rows))
+    print(table(["Simulations", "Volume of auto over the GA's", "Higher / lower"], rows))
 
 
 if __name__ == "__main__":

@@ -16,13 +16,18 @@ Job = tuple[str, str, int, int]
 FLOOR_LITRES = 1.0  # added to both sides of a ratio, since a plan can do no harm at all
 
 
+def parser(description: str) -> argparse.ArgumentParser:
+    """Declare the options that benchmarks share. ``description`` heads their help."""
+    shared = argparse.ArgumentParser(description=description)
+    shared.add_argument("--out", type=Path, default=RESULTS, help="another folder measures afresh")
+    shared.add_argument("--workers", type=int, default=all_cores())
+    shared.add_argument("--only", default="", help="only the cases whose name holds this")
+    return shared
+
+
 def arguments(description: str) -> argparse.Namespace:
-    """Parse the options that benchmarks share. ``description`` heads their help."""
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--out", type=Path, default=RESULTS, help="another folder measures afresh")
-    parser.add_argument("--workers", type=int, default=all_cores())
-    parser.add_argument("--only", default="", help="only the cases whose name holds this")
-    return parser.parse_args()
+    """Parse the shared options, for a benchmark with this ``description`` that has no others."""
+    return parser(description).parse_args()
 
 
 def measured(

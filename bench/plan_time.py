@@ -1,7 +1,7 @@
-"""The time from a model to a report: `plan` against the first release's `init` and `solve`.
+"""The time from a model to a report: the default `plan`, and where its time goes.
 
-The two run at once, each on one worker with nothing cached, and to the same horizon. This takes
-about 45 minutes, most of it for Net6.
+With `--baseline REVISION`, that revision's `plan` runs at the same moment. Each has one worker and
+nothing cached. Net6 takes most of an hour; `--only Net3` takes a minute or two.
 """
 
 import json
@@ -12,39 +12,29 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from unittest import mock
 
-from cpsched import load_scenario
+from baseline import package_of
 from cpsched.cli import main as command_line
 from cpsched.execution.toolbox import Toolbox
 from cpsched.experiments.markdown import table
 from cpsched.incident import solve
 from incidents import EXAMPLES, Incident, cpsched
-from measured import arguments
-from release import judged, released
+from measured import parser
 
 OPTIONS = ("--out", ".", "--cache", "cache", "--workers", "1")
 
 
-def fresh(incident: Incident, purpose: str) -> Path:
+def timed(
+    incident: Incident, purpose: str, *more: object, **how: object
+) -> tuple[float, Path, str]:
+    """Plan ``incident`` in the empty folder of ``purpose``, with ``more`` options.
+
+    ``how`` goes to ``cpsched``. Return the seconds, the folder and what was printed.
+    """
     shutil.rmtree(incident.folder(purpose))
-    return incident.folder(purpose)
-
-
-def by_release(incident: Incident, folder: Path) -> float:
-    began, path = time.perf_counter(), folder / "scenario.toml"
-    released("init", incident.model, "--source", incident.source, folder=folder)
-    path.write_text(path.read_text().replace('horizon = "24:00"', 'horizon = "53:00"'))
-    try:
-        released("solve", path.name, *OPTIONS, folder=folder)
-    except RuntimeError as error:  # its time is then that of a search with no report
-        if "do not converge for any" not in str(error):
-            raise
-    return time.perf_counter() - began
-
-
-def by_plan(incident: Incident, folder: Path) -> dict[str, float]:
-    began, flags = time.perf_counter(), (incident.model, "--source", incident.source, *OPTIONS)
-    printed = cpsched("plan", *flags, folder=folder, program=(__file__,))
-    return json.loads(printed.splitlines()[-1]) | {"whole": time.perf_counter() - began}
+    folder, began = incident.folder(purpose), time.perf_counter()
+    flags = (incident.model, "--source", incident.source, *OPTIONS, *more)
+    printed = cpsched("plan", *flags, folder=folder, **how)
+    return time.perf_counter() - began, folder, printed
 
 
 def clocked_plan() -> None:
@@ -74,33 +64,33 @@ def clocked_plan() -> None:
             print(json.dumps(seconds | {"after": seconds["after"] + time.perf_counter()}))
 
 
-def row(incident: Incident) -> list[str]:
-    old, new = fresh(incident, "timed-release"), fresh(incident, "timed-plan")
+def row(incident: Incident, baseline: Path | None) -> list[str]:
+    """Time ``incident``, beside the package in ``baseline`` if there is one."""
     with ThreadPoolExecutor() as pool:
-        theirs = pool.submit(by_release, incident, old)
-        ours = by_plan(incident, new)
-    scenario = load_scenario(new / "scenario.toml")
-    assert scenario.settings.horizon_s == 53 * 3600
-    planned = (old / "result.json").exists()
+        theirs = baseline and pool.submit(timed, incident, "timed-baseline", package=baseline)
+        seconds, folder, printed = timed(incident, "timed-plan", program=(__file__,))
+    parts = json.loads(printed.splitlines()[-1])
     return [
-        f"{incident.network}, {len(scenario.network.node_ids):,}",
-        f"{json.loads((new / 'result.json').read_text())['simulations']:,}",
-        f"{ours['whole']:,.0f}",
-        f"{ours['whole'] / theirs.result():.2f}",
-        f"{judged(new, scenario) / judged(old, scenario):.2f}" if planned else "it finds no plan",
-        *(f"{ours[part] / ours['whole']:.0%}" for part in ("own", "after")),
+        incident.network,
+        f"{json.loads((folder / 'result.json').read_text())['simulations']:,}",
+        f"{seconds:,.0f}",
+        *(f"{parts[part] / seconds:.0%}" for part in ("own", "after")),
+        f"{seconds / theirs.result()[0]:.2f}" if theirs else "",
     ]
 
 
 def main() -> None:
-    only = arguments(__doc__).only
-    for run in (released, cpsched):  # so that neither has to compile
-        folder = fresh(EXAMPLES[0], "warming")
-        (folder / "example.toml").write_text(run("example", folder=folder))
-        run("solve", "example.toml", "--budget", 40, *OPTIONS, folder=folder)
-    header = ["Network, nodes", "Simulations", "Seconds", "Time / release's", "Harm / release's"]
-    rows = [row(incident) for incident in EXAMPLES if only in incident.name]
-    print(table([*header, "Search's own work", "Checks and report"], rows))
+    """Print a row for each example."""
+    arguments = parser(__doc__)
+    arguments.add_argument("--baseline", metavar="REVISION")
+    options = arguments.parse_args()
+    baseline = package_of(options.baseline) if options.baseline else None
+    timed(EXAMPLES[0], "warming", "--budget", 100)  # so that neither has to compile
+    if baseline:
+        timed(EXAMPLES[0], "warming", "--budget", 100, package=baseline)
+    header = ["Network", "Simulations", "Seconds", "Search's own work", "Finals and report"]
+    rows = [row(incident, baseline) for incident in EXAMPLES if options.only in incident.name]
+    print(table([*header, "Time / baseline's"], rows))
 
 
 if __name__ == "__main__":

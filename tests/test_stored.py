@@ -1,5 +1,6 @@
 """What users stored with a release opens in every later one."""
 
+import csv
 import json
 import shutil
 from contextlib import closing
@@ -106,3 +107,30 @@ def test_a_cache_of_checks_and_steps(chosen):
     scenario = load_scenario(chosen / "plan" / "scenario.toml")
     result = solve(scenario, budget=30, workers=1, cache=chosen / "cache")
     assert result.epanet_runs < result.simulations
+
+
+@pytest.fixture
+def alternatives(tmp_path):
+    """Two possible sources, a hydrant with open_for, and a replan while that hydrant runs."""
+    return shutil.copytree(ROOT / "tests" / "stored" / "format-1-alternatives", tmp_path / "moved")
+
+
+@pytest.mark.parametrize("name", ["result.json", "crews.csv"])
+def test_a_plan_that_shuts_a_hydrant_by_its_open_for(alternatives, name):
+    stored = json.loads((alternatives / "plan" / "result.json").read_text())
+    scenario = load_scenario(alternatives / "town.toml")
+    impact = evaluate(scenario, load_plan(alternatives / "plan" / name, scenario))
+    assert impact.volume_litres == pytest.approx(stored["volume_litres"])
+    assert impact.unmet_demand_litres == pytest.approx(stored["unmet_demand_litres"])
+
+
+@pytest.mark.parametrize("folder", ["plan", "replan"])
+def test_its_sheets_are_redrawn_with_the_same_steps(alternatives, folder):
+    def steps():
+        with (alternatives / folder / "crews.csv").open(encoding="utf-8-sig", newline="") as file:
+            return [(r["crew"], r["device"], r["action"], r["done"]) for r in csv.DictReader(file)]
+
+    before = steps()
+    assert ("1", "hydrant:A", "shut", "01:48") in before
+    cpsched("report", alternatives / folder, "--workers", 1)
+    assert steps() == before

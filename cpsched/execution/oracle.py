@@ -1,51 +1,65 @@
-"""The answers that a search needs, from EPANET, CP-SAT or the cache."""
+"""The answers that a search needs, from the cache or else from EPANET and CP-SAT in the workers."""
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 from typing import Any, Self
 
+from cpsched.execution.toolbox import settings_for
 from cpsched.execution.workers import Workers
 from cpsched.feasibility.problem import Answer, Request, solver_version
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import Response, Schedule, Times, minutes_of, response_of
+from cpsched.problem.plan import RESTORE, Response, Schedule, Times, minutes_of, response_of
 from cpsched.problem.rules import Breach
-from cpsched.problem.scenario import Scenario, Settings
+from cpsched.problem.scenario import Scenario
+from cpsched.problem.uncertainty import Realisation
 from cpsched.search.auto.sites import Sites
-from cpsched.search.finals.judge import Condition
 from cpsched.search.goals import Outcome, outcome_of
-from cpsched.search.ledger import Lead, Leads
+from cpsched.search.oracle import Condition, Lead, Leads, Simulation
 from cpsched.simulation.cache import CHECK, PROJECTION, SIMULATION, STEP, Cache
 from cpsched.simulation.fingerprint import digest, fingerprint
 from cpsched.simulation.impact import NOT_CONVERGED, Impact
+from cpsched.simulation.survey import Survey, survey_of
 
 # Raise these when a change can move the engine's answers, or what is read from a plume.
-_ENGINE_REVISION, _PLUME_REVISION = 3, 1
-_FINE_STEP_S = 300
+_ENGINE_REVISION, _PLUME_REVISION = 3, 2
 
 
 class CachedOracle:
+    """An ``Oracle`` that stores every answer before it gives it, so that a run can be replayed.
+
+    Args:
+        scenario: What is simulated.
+        cache: The cache's folder. With None, answers are kept in memory only.
+        workers: The most processes to use.
+        engine: The feasibility engine's solver.
+
+    Attributes:
+        listed: The devices of ``fleet``, and so of the times that ``costs`` takes.
+        fleet: The paper's problem: exactly the listed devices, no waiting and no endings.
+        epanet_runs: How many of the budget's simulations were not in the cache.
+        failures: How many of the budget's gave no answer in the model as given.
+        crashes: How many simulations killed a worker twice.
+        failed_realisations: By realisation's name, how many simulations gave no answer in it.
+    """
+
     def __init__(
         self, scenario: Scenario, cache: Path | None, workers: int = 1, engine: str = "cpsat"
     ) -> None:
         self.scenario, self._engine = scenario, engine
         self.listed = sorted({*range(scenario.listed), *minutes_of(scenario.done)})
-        """The devices of ``fleet``, and so of the times that ``costs`` takes."""
-        self.fleet = scenario.fleet._replace(waiting=False, required=None, most=None)
-        """The paper's problem: exactly the listed devices, and no waiting."""
+        self.fleet = scenario.fleet._replace(
+            waiting=False, required=None, most=None, deadlines=None
+        )
         if scenario.choose:
             self.fleet = self.fleet.among(self.listed)
-        self.epanet_runs = 0
-        """How many costs handed to a search had to be simulated."""
-        self.failures = self.crashes = 0
+        self.epanet_runs = self.failures = self.crashes = 0
+        self.failed_realisations: dict[str, int] = {}
         self._solver = [_ENGINE_REVISION, solver_version(engine)]
         self._cache, self._workers = Cache(cache), Workers(scenario, workers, cache)
-        self._answers = functools.partial(answers, self._cache, self._workers)
-        self._name = functools.cache(
-            lambda settings: fingerprint(replace(scenario, settings=settings))
-        )
-        self._searched: dict[Response, Impact] = {}
+        self._name = functools.cache(self._name_of)
+        self._impacts: dict[Simulation, Impact] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -61,154 +75,171 @@ class CachedOracle:
     @functools.cached_property
     def no_response(self) -> Impact:
         """The impact of what is already done, if anything, and of nothing more."""
-        ((impact, _),) = self._simulated([self.scenario.done], SIMULATION, self.scenario.settings)
-        return self._searched.setdefault(self.scenario.done, impact)
-
-    def impact(self, times: Times | None) -> Impact:
-        return (
-            self.no_response
-            if times is None
-            else next(self.impacts_of([response_of(dict(enumerate(times)))]))
-        )
-
-    def impacts(self, times: Sequence[Times | None]) -> list[Impact]:
-        return [self.impact(each) for each in times]
+        ((impact, _),) = self._simulated([Simulation(self.scenario.done)], SIMULATION)
+        return impact
 
     def impacts_of(self, responses: Sequence[Response]) -> Iterator[Impact]:
-        """Look up or simulate responses outside any budget, as they come."""
-        known = [self._searched.get(response) for response in responses]
-        others = [each for each, impact in zip(responses, known, strict=True) if impact is None]
-        found = self._simulated(others, CHECK, self.scenario.settings)
-        return (impact or next(found)[0] for impact in known)
-
-    def cost(self, impact: Impact) -> float:
-        return self.outcome(impact).cost
+        """Simulate ``responses`` in the model as given, outside any budget."""
+        return self._looked_up([Simulation(response) for response in responses])
 
     def outcome(self, impact: Impact) -> Outcome:
+        """Set an ``impact`` in the model as given against no response."""
         return outcome_of(impact, self.no_response, self.scenario.counting)
 
-    def outcomes(self, responses: Sequence[Response]) -> Iterator[Outcome]:
-        baseline, counting = self.no_response, self.scenario.counting
-        found = self._simulated(responses, SIMULATION, self.scenario.settings)
-        for response, (impact, computed) in zip(responses, found, strict=True):
-            self._searched[response] = impact
-            self.epanet_runs += computed
-            self.failures += not impact.converged
-            yield outcome_of(impact, baseline, counting)
+    def outcomes(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
+        """Run ``simulations`` as the budget's work."""
+        self._simulate_no_response(simulations)
+        found = self._simulated(simulations, SIMULATION)
+        for simulation, (impact, is_new) in zip(simulations, found, strict=True):
+            self.epanet_runs += is_new
+            self.failures += not impact.converged and simulation.realisation is None
+            yield self._outcome_in(simulation, impact)
+
+    def examine(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
+        """Run ``simulations`` outside the budget. One that has been run is answered at once."""
+        self._simulate_no_response(simulations)
+        yield from map(self._outcome_in, simulations, self._looked_up(simulations))
 
     def costs(self, times: Sequence[Times]) -> Iterator[float]:
-        responses = [response_of(dict(zip(self.listed, each, strict=True))) for each in times]
-        return (outcome.cost for outcome in self.outcomes(responses))
+        """Yield the harm of each vector of the listed devices' ``times``, as the budget's work."""
+        restored = minutes_of(self.scenario.done, RESTORE)
+        simulations = [
+            Simulation(response_of(dict(zip(self.listed, each, strict=True)), restored))
+            for each in times
+        ]
+        return (outcome.cost for outcome in self.outcomes(simulations))
 
-    def examine(self, responses: Sequence[Response], condition: Condition) -> Iterator[Outcome]:
-        settings, counting = self._settings(condition), self.scenario.counting
-        if settings == self.scenario.settings:
-            yield from map(self.outcome, self.impacts_of(responses))
-            return
-        # No response matters only to the price of unmet demand, whose limit is for the usual case.
-        first = [self.scenario.done] if counting.unmet_weight else []
-        found = (impact for impact, _ in self._simulated([*first, *responses], CHECK, settings))
-        baseline = next(found) if first else self.no_response
-        for impact in found:
-            yield outcome_of(impact, baseline, replace(counting, max_unmet_litres=None))
+    def surveys(self, simulations: Sequence[Simulation]) -> Iterator[Survey]:
+        """Run ``simulations`` outside the budget, each with its rules and its affected nodes."""
+        jobs = [(self._step_key("survey", each), each) for each in simulations]
+        for value, _ in self._answers("survey", jobs, _encode_survey):
+            yield Survey(_decode_impact(value[0]), *value[1:]) if value else survey_of(None)
 
     def nearest(self, fleet: Fleet, requests: Sequence[Request]) -> Iterator[Schedule | None]:
+        """Yield the engine's schedule for each of one ``fleet``'s ``requests``, if there is one."""
         return self.project([(fleet, request) for request in requests])
 
     def project(self, jobs: Sequence[tuple[Fleet, Request]]) -> Iterator[Schedule | None]:
-        names = {id(fleet): fleet for fleet, _ in jobs}
-        prefixes = {key: digest([self._solver, fleet]) for key, fleet in names.items()}
+        """Do as ``nearest`` does, for ``jobs`` that each have a fleet of their own."""
+        fleets = {id(fleet): fleet for fleet, _ in jobs}
+        names = {key: digest([self._solver, fleet]) for key, fleet in fleets.items()}
         keyed = [
-            (
-                PROJECTION + digest([prefixes[id(fleet)], repr(request)]),
-                (fleet, request, self._engine),
-            )
+            (PROJECTION + digest([names[id(fleet)], repr(request)]), (fleet, request, self._engine))
             for fleet, request in jobs
         ]
         for value, _ in self._answers("project", keyed, _encode_answer):
-            yield Schedule(tuple(map(tuple, value[0])), tuple(value[1])) if value else None
+            yield _decode_schedule(*value) if value else None
 
-    def leads(self, response: Response) -> Leads:
+    def leads(self, simulation: Simulation) -> Leads:
+        """Read the plume in ``simulation`` for devices worth trying."""
         fleet = self.scenario.fleet
         rules = [self._sites.ready_s, fleet.most, fleet.required, fleet.done, fleet.failed]
-        job = (self._step_key([_PLUME_REVISION, rules, response]), response)
+        job = (self._step_key(rules, simulation), simulation)
         ((value, _),) = self._answers("leads", [job], list)
         return Leads([Lead(*lead) for lead in value[0]], value[1]) if value else Leads()
 
     def nearby(self, device: int) -> Sequence[int]:
+        """List the devices near ``device``, nearest first."""
         return self._sites.nearby(device)
-
-    def people(self, responses: Sequence[Response]) -> Iterator[list[int | None]]:
-        """Count those exposed and those cut off."""
-        census = [self.scenario.counting.litres_per_person, self.scenario.population]
-        jobs = [(self._step_key([_PLUME_REVISION, census, each]), each) for each in responses]
-        return (value or [None, None] for value, _ in self._answers("people", jobs, list))
-
-    def remember(self, question: object, work: Callable[[], Any]) -> Any:
-        if (answer := self._cache.get(key := self._step_key(question))) is None:
-            self._cache.put([(key, answer := work())])
-        return answer
 
     @functools.cached_property
     def _sites(self) -> Sites:
         return Sites(self.scenario)
 
-    def _step_key(self, question: object) -> str:
-        return STEP + digest([self._name(self.scenario.settings), question])
+    def _name_of(self, condition: Condition, realisation: Realisation | None) -> str:
+        """Name all that an impact depends on, except the response."""
+        name = fingerprint(replace(self.scenario, settings=settings_for(self.scenario, condition)))
+        return name if realisation is None else digest([name, astuple(realisation)])
 
-    def _settings(self, condition: Condition) -> Settings:
-        usual = self.scenario.settings
-        if condition == "long horizon":
-            return replace(usual, horizon_s=2 * usual.horizon_s)
-        return usual if condition == "usual" else usual.with_step(_FINE_STEP_S)
+    def _step_key(self, question: object, simulation: Simulation) -> str:
+        response, condition, realisation = simulation
+        name = self._name(condition, realisation)
+        return STEP + digest([name, _PLUME_REVISION, question, response])
+
+    def _no_response_like(self, simulation: Simulation) -> Simulation:
+        """No response in the same conditions matters only to the price of unmet demand."""
+        if self.scenario.counting.unmet_weight:
+            return simulation._replace(response=self.scenario.done)
+        return Simulation(self.scenario.done)
+
+    def _simulate_no_response(self, simulations: Sequence[Simulation]) -> None:
+        if self.no_response:  # first, so that it is stored as a simulation and not as a check
+            list(self._looked_up(list(dict.fromkeys(map(self._no_response_like, simulations)))))
+
+    def _outcome_in(self, simulation: Simulation, impact: Impact) -> Outcome:
+        counting = self.scenario.counting
+        is_usual = simulation.condition == "usual" and simulation.realisation is None
+        if counting.max_unmet_litres is not None and not is_usual:
+            counting = replace(counting, max_unmet_litres=None)
+        return outcome_of(impact, self._impacts[self._no_response_like(simulation)], counting)
+
+    def _looked_up(self, simulations: Sequence[Simulation]) -> Iterator[Impact]:
+        known = [self._impacts.get(simulation) for simulation in simulations]
+        others = [each for each, impact in zip(simulations, known, strict=True) if impact is None]
+        found = self._simulated(others, CHECK)
+        return (impact or next(found)[0] for impact in known)
 
     def _simulated(
-        self, responses: Sequence[Response], kind: str, settings: Settings
+        self, simulations: Sequence[Simulation], kind: str
     ) -> Iterator[tuple[Impact, bool]]:
-        prefix = f"{kind}{self._name(settings)}/"
-        jobs = [(prefix + _key_of(each), (each, settings)) for each in responses]
-        for value, computed in self._answers("simulate", jobs, vars):
+        """Yield each impact, stored under a key of this ``kind``, and whether it is new."""
+        jobs = [
+            (f"{kind}{self._name(each.condition, each.realisation)}/{_spelt(each.response)}", each)
+            for each in simulations
+        ]
+        answers = self._answers("simulate", jobs, vars)
+        for simulation, (value, is_new) in zip(simulations, answers, strict=True):
             self.crashes += value is None
-            fields: dict[str, Any] = {
-                k: tuple(v) if isinstance(v, list) else v for k, v in (value or {}).items()
-            }
-            if "breaches" in fields:
-                fields["breaches"] = tuple(Breach(*breach) for breach in fields["breaches"])
-            yield Impact(**fields) if fields else NOT_CONVERGED, computed
+            impact = self._impacts[simulation] = _decode_impact(value) if value else NOT_CONVERGED
+            if simulation.realisation and not impact.converged:
+                name = simulation.realisation.name
+                self.failed_realisations[name] = self.failed_realisations.get(name, 0) + 1
+            yield impact, is_new
+
+    def _answers(
+        self, task: str, jobs: Sequence[tuple[str, Any]], encode: Callable[[Any], Any]
+    ) -> Iterator[tuple[Any, bool]]:
+        """Yield the value of each key and job, and whether it was computed now. It is stored first.
+
+        The value is None, and is not stored, for a job that keeps killing its worker.
+        """
+        values = {key: self._cache.get(key) for key, _ in jobs}
+        missing = {key: job for key, job in jobs if values[key] is None}
+        chunks, waiting = self._workers.run(task, list(missing.values())), iter(list(missing))
+        fresh = set(missing)
+        for key, _ in jobs:
+            if key in missing:
+                results = (None if each is None else encode(each) for each in next(chunks))
+                arrived = {next(waiting): value for value in results}
+                self._cache.put(item for item in arrived.items() if item[1] is not None)
+                values.update(arrived)
+                for done in arrived:
+                    del missing[done]
+            yield values[key], key in fresh
+            fresh.discard(key)
 
 
-def _key_of(response: Response) -> str:
+def _spelt(response: Response) -> str:
     """Spell an operation as ``device@minute``, and an ending as ``device~minute``."""
     return ",".join(f"{device}{'@~'[action]}{minute}" for device, action, minute in response)
 
 
+def _decode_impact(value: dict[str, Any]) -> Impact:
+    """Turn JSON's lists back into tuples."""
+    fields = {key: tuple(item) if isinstance(item, list) else item for key, item in value.items()}
+    fields["breaches"] = tuple(Breach(*breach) for breach in value["breaches"])
+    return Impact(**fields)  # type: ignore[arg-type]
+
+
+def _encode_survey(survey: Survey) -> list[object]:
+    return [vars(survey.impact), *survey[1:]]
+
+
 def _encode_answer(answer: Answer) -> list[object]:
-    return [answer.schedule.routes, answer.schedule.times] if answer.schedule else []
+    return list(vars(answer.schedule).values()) if answer.schedule else []
 
 
-def answers(
-    cache: Cache,
-    workers: Workers,
-    task: str,
-    jobs: Sequence[tuple[str, Any]],
-    encode: Callable[[Any], Any],
-) -> Iterator[tuple[Any, bool]]:
-    """Yield the value of each key and job, and whether it was computed now. It is stored first.
-
-    The value is None, and is not stored, for a job that keeps killing its worker.
-    """
-    values = {key: cache.get(key) for key, _ in jobs}
-    missing = {key: job for key, job in jobs if values[key] is None}
-    chunks, waiting = workers.run(task, list(missing.values())), iter(list(missing))
-    fresh = set(missing)
-    for key, _ in jobs:
-        if key in missing:
-            arrived = {
-                next(waiting): None if each is None else encode(each) for each in next(chunks)
-            }
-            cache.put(item for item in arrived.items() if item[1] is not None)
-            values.update(arrived)
-            for done in arrived:
-                del missing[done]
-        yield values[key], key in fresh
-        fresh.discard(key)
+def _decode_schedule(routes: Any, times: Any, ends: Any, end_routes: Any) -> Schedule:
+    return Schedule(
+        tuple(map(tuple, routes)), tuple(times), tuple(ends), tuple(map(tuple, end_routes))
+    )

@@ -1,118 +1,262 @@
-"""From a finished search to a ``Result``."""
+"""From a finished search to a ``Result``: the finals, and then every figure that is shown."""
 
 import math
 import time
+from dataclasses import dataclass, field, fields, replace
 from typing import NamedTuple
 
 from cpsched.errors import InputError
 from cpsched.execution.oracle import CachedOracle
-from cpsched.incident.result import OPTIONS, Option, Result
-from cpsched.incident.warnings import check_warnings, is_worse, warnings_for
-from cpsched.problem.plan import Plan
+from cpsched.incident import warnings
+from cpsched.incident.expected import expectations, sensitivity
+from cpsched.incident.result import (
+    LEAST_CONTAMINATION,
+    NOBODY_CUT_OFF,
+    RECOMMENDED,
+    WITHIN_RULES,
+    Expected,
+    Option,
+    PlanFigures,
+    Result,
+)
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import Plan, Response
+from cpsched.problem.uncertainty import realisations
 from cpsched.search.baselines import soonest
-from cpsched.search.finals.checks import Checked
-from cpsched.search.finals.decision import GOALS, Decision, decide
-from cpsched.search.finals.judge import Judge
-from cpsched.search.goals import Goal, harm, least_harm, nobody_cut_off
+from cpsched.search.editing import EditablePlan, routed
+from cpsched.search.finals.decision import Decision, Entries, decide, finalists_for, judge_as_is
+from cpsched.search.goals import (
+    Goal,
+    harm,
+    least_contamination,
+    least_harm,
+    nobody_cut_off,
+    within_rules,
+)
 from cpsched.search.ledger import Ledger
+from cpsched.search.oracle import Simulation
+from cpsched.search.prices import STOP
+from cpsched.search.scoring import USUAL, Case, Criteria, Evaluation
 from cpsched.simulation.impact import OVER_LIMIT
+from cpsched.simulation.people import population
 
 _CHECKS = ("late_crews", "fine_hydraulics", "long_horizon")
+_FRESH_REALISATIONS = 8  # at the least, that the finals add to the search's
+_FINALS_SHARE = 0.5  # of the time that is left, where realisations must be simulated after them
 
 
 class Searched(NamedTuple):
+    """A search that has ended.
+
+    Attributes:
+        ledger: What it spent and found.
+        criteria: What it judged plans by.
+        method: Its name.
+        seed: Its seed.
+        stopped: Why it ended, as in ``Result.stopped``.
+        start: The plan that the user wants matched or beaten.
+    """
+
     ledger: Ledger
+    criteria: Criteria
     method: str
     seed: int
     stopped: str
     start: Plan | None = None
 
 
+class _People(NamedTuple):
+    exposed: int | None = None
+    cut_off: int | None = None
+    low_pressure: int | None = None
+
+
+@dataclass
+class _Extras:
+    """The figures that take simulations after the finals. Each is there if time allowed."""
+
+    people: dict[Response, _People] = field(default_factory=dict)
+    expected: dict[Plan, Expected] = field(default_factory=dict)
+    no_response_expected: Expected | None = None
+    sensitivity: dict[str, float] = field(default_factory=dict)
+
+
 def conclude(oracle: CachedOracle, searched: Searched, deadline: float) -> Result:
-    """Prune and check the best plans until ``deadline``, and give their figures."""
-    ledger, method, seed, stopped, _ = searched
+    """Hold the finals for what was ``searched``, and give the figures of the plans that win.
+
+    ``oracle`` simulates, until the monotonic clock passes ``deadline``.
+    """
+    ledger = searched.ledger
     if ledger.best is None or math.isinf(ledger.best.cost):
-        raise InputError.unbalanced(
-            oracle.scenario.path, f"any of the {ledger.spent} schedules tried"
-        )
-    deadline = -math.inf if stopped == "interrupted" else deadline
+        subject = f"any of the {ledger.spent} schedules tried"
+        raise InputError.unbalanced(oracle.scenario.path, subject)
+    if searched.stopped == "interrupted":
+        deadline = -math.inf
+    finals_end = deadline
+    if oracle.scenario.uncertainty and math.isfinite(deadline):
+        finals_end -= (1 - _FINALS_SHARE) * max(deadline - time.monotonic(), 0)
     try:
-        decision = _decision(oracle, searched, deadline)
-        people = _people(oracle, decision, deadline)
+        decision = _decision(oracle, searched, finals_end)
+        extras = _extras(oracle, decision, searched.seed, deadline)
     except KeyboardInterrupt:
         oracle.release_workers()
-        decision, people, stopped = _decision(oracle, searched, -math.inf), {}, "interrupted"
-    if stopped == "finished" and not decision.complete:
-        stopped = "time limit"
-    options = [
-        _option(oracle, decision, people, *pair) for pair in zip(OPTIONS, GOALS, strict=False)
-    ]
-    best, checked = options[0], decision.checked
-    reference = Plan.of(soonest(Ledger(oracle, oracle.fleet))).renumbered(oracle.listed)
-    return Result(
-        schedule=best.schedule,
-        volume_litres=best.volume_litres,
-        no_response_litres=oracle.no_response.volume_litres,
-        soonest_litres=next(oracle.impacts_of([reference.response])).volume_litres,
-        mass_mg=best.mass_mg,
-        unmet_demand_litres=best.unmet_demand_litres,
-        simulations=ledger.spent,
-        epanet_runs=oracle.epanet_runs,
-        method=method,
-        seed=seed,
-        stopped=stopped,
-        improvements=tuple(point for point in ledger.improvements if point[1] < OVER_LIMIT),
-        warnings=(*best.warnings, *check_warnings(checked), *ledger.notes, *_mishaps(oracle)),
-        options=tuple(options),
-        savings_litres=best.savings_litres,
-        checks={f"{name}_litres": _litres(checked, name) for name in _CHECKS},
-        people_exposed=best.people_exposed,
-        people_cut_off=best.people_cut_off,
-        no_response_unmet_litres=oracle.no_response.unmet_demand_litres,
-        no_response_people_exposed=people.get(oracle.scenario.done, [None])[0],
-        worse_than_no_response=best.worse_than_no_response,
-    )
+        searched = searched._replace(stopped="interrupted")
+        decision, extras = _decision(oracle, searched, -math.inf), _Extras()
+    if searched.stopped == "finished" and not decision.complete:
+        searched = searched._replace(stopped="time limit")
+    return _result(oracle, searched, decision, extras)
+
+
+def describe(oracle: CachedOracle, searched: Searched, plan: Plan) -> Result:
+    """Give ``plan``'s figures from ``oracle`` as if it had won what was ``searched``, unpruned."""
+    criteria = _final_criteria(oracle, searched)
+    decision = judge_as_is(oracle.examine, oracle.scenario.fleet, criteria, plan, searched.seed)
+    return _result(oracle, searched, decision, _extras(oracle, decision, searched.seed, math.inf))
+
+
+def _final_criteria(oracle: CachedOracle, searched: Searched) -> Criteria:
+    criteria, uncertainty = searched.criteria, oracle.scenario.uncertainty
+    if uncertainty is None:
+        return criteria
+    count = max(uncertainty.realisations, _FRESH_REALISATIONS)
+    fresh = realisations(uncertainty, searched.seed, "validation", count)
+    return replace(criteria, realisations=[*criteria.realisations, *fresh])
 
 
 def _decision(oracle: CachedOracle, searched: Searched, deadline: float) -> Decision:
-    ledger, fleet, plans = searched.ledger, oracle.scenario.fleet, searched.ledger.plans
-    if searched.method != "auto":
-        plans = [plan.renumbered(oracle.listed) for plan in plans]
-    if searched.method != "auto" or not ledger.fleet.chooses:
+    ledger, fleet, start = searched.ledger, oracle.scenario.fleet, searched.start
+    if searched.method == "auto":
+        entries = Entries(ledger.plans, ledger.realisations, finalists_for(ledger.spent))
+    else:
+        entries = Entries(_papers_plans(oracle, searched), is_fixed=True)
         fleet = fleet._replace(required=None, most=None)
-    start = [searched.start] if searched.start else []
-    judge = Judge(oracle, fleet, deadline)
-    judge.admit([*start, *plans])
-    ceiling = min((judge.outcome(plan).cost for plan in start), default=math.inf)
-    # Only the default search may pass over the least harm for a plan that holds up better.
-    return decide(judge, ledger.spent * (searched.method == "auto"), searched.seed, ceiling)
+    if start is not None:
+        entries = replace(entries, plans=[start, *entries.plans], start=start)
+    criteria = _final_criteria(oracle, searched)
+    return decide(oracle.examine, fleet, criteria, entries, searched.seed, deadline)
 
 
-People = dict[object, list[int | None]]
+def _papers_plans(oracle: CachedOracle, searched: Searched) -> list[Plan]:
+    """The paper's problem has no rules and no endings, so only its answer is given them."""
+    ledger, criteria, fleet = searched.ledger, searched.criteria, oracle.scenario.fleet
+    plans = ledger.plans
+    if ledger.best and (criteria.has_rules or criteria.realisations):
+        plans = [Plan.of(ledger.best.schedule)]
+    plans = [fleet.plan(plan.renumbered(oracle.listed).days) for plan in plans]
+    return [with_due_endings(oracle, fleet, plan) for plan in plans]
 
 
-def _people(oracle: CachedOracle, decision: Decision, deadline: float) -> People:
-    responses = [plan.response for plan in decision.plans.values()] + [oracle.scenario.done]
+def with_due_endings(oracle: CachedOracle, fleet: Fleet, plan: Plan) -> Plan:
+    """Add to ``plan`` the endings that ``fleet`` needs, with ``oracle``'s engine if need be.
+
+    Raises:
+        InputError: No order of the visits meets the deadlines.
+    """
+    if fleet.deadlines is None or fleet.ends_in_time(plan):
+        return plan
+    editable = EditablePlan.of(plan, fleet)
+    ended = editable.timed(fleet) or routed(oracle, fleet, [editable.target(fleet)])[0]
+    if ended is None:
+        raise InputError(warnings.deadlines_cannot_be_met(oracle.scenario))
+    return ended
+
+
+def _shown(decision: Decision) -> dict[str, Goal]:
+    """Return each option's goal, in the order of the options."""
+    goals = {
+        RECOMMENDED: decision.recommended,
+        NOBODY_CUT_OFF: nobody_cut_off,
+        LEAST_CONTAMINATION: least_contamination,
+        WITHIN_RULES: within_rules,
+    }
+    return {name: goal for name, goal in goals.items() if goal in decision.chosen}
+
+
+def _extras(oracle: CachedOracle, decision: Decision, seed: int, deadline: float) -> _Extras:
+    extras = _Extras()
     if time.monotonic() > deadline:
+        return extras
+    plans = list(dict.fromkeys(decision.chosen[goal].plan for goal in _shown(decision).values()))
+    responses = [*(plan.response for plan in plans), oracle.scenario.done]
+    people = population(oracle.scenario)
+    surveys = oracle.surveys([Simulation(response) for response in responses])
+    for response, survey in zip(responses, surveys, strict=True):
+        if survey.impact.converged:
+            groups = (survey.exposed, survey.cut_off, survey.low_pressure)
+            extras.people[response] = _People(*(round(float(people[g].sum())) for g in groups))
+    expected = expectations(oracle, plans, seed, deadline)
+    if expected is not None:
+        extras.no_response_expected = expected.pop()
+        extras.expected = dict(zip(plans, expected, strict=True))
+        extras.sensitivity = sensitivity(oracle, plans[0], seed, deadline)
+    return extras
+
+
+def _result(
+    oracle: CachedOracle, searched: Searched, decision: Decision, extras: _Extras
+) -> Result:
+    scenario, ledger, checked = oracle.scenario, searched.ledger, decision.checked
+    options = [_option(oracle, decision, extras, *pair) for pair in _shown(decision).items()]
+    best = options[0]
+    reference = Plan.of(soonest(Ledger(oracle, oracle.fleet))).renumbered(oracle.listed)
+    notes = [
+        *best.warnings,
+        *warnings.of_checks(checked),
+        *warnings.of_method(scenario, searched.method, ledger.early_ends),
+        *warnings.of_failures(oracle),
+        *warnings.of_expected(scenario, best.expected),
+    ]
+    figures = {each.name: getattr(best, each.name) for each in fields(PlanFigures)}
+    figures["warnings"] = tuple(notes)
+    return Result(
+        **figures,
+        no_response_litres=oracle.no_response.volume_litres,
+        soonest_litres=next(oracle.impacts_of([reference.response])).volume_litres,
+        simulations=ledger.spent,
+        epanet_runs=oracle.epanet_runs,
+        method=searched.method,
+        seed=searched.seed,
+        stopped=searched.stopped,
+        improvements=tuple(point for point in ledger.improvements if point[1] < OVER_LIMIT),
+        options=tuple(options),
+        checks={
+            f"{name}_litres": getattr(checked, name).volume_litres if checked else None
+            for name in _CHECKS
+        },
+        no_response_unmet_litres=oracle.no_response.unmet_demand_litres,
+        no_response_people_exposed=extras.people.get(scenario.done, _People()).exposed,
+        no_response_expected=extras.no_response_expected,
+        cost_of_rules=_cost_of_rules(decision),
+        sensitivity=extras.sensitivity,
+    )
+
+
+def _cost_of_rules(decision: Decision) -> dict[str, float]:
+    if within_rules not in decision.chosen:
         return {}
-    return dict(zip(responses, oracle.people(responses), strict=True))
+    within, free, no_response = (
+        decision.scorer.mean(each, least_harm)
+        for each in (
+            decision.chosen[within_rules],
+            decision.chosen[least_harm],
+            decision.no_response,
+        )
+    )
+    return {"within": within, "breaking": min(free, within), "no_response": no_response}
 
 
 def _option(
-    oracle: CachedOracle, decision: Decision, people: People, name: str, goal: Goal
+    oracle: CachedOracle, decision: Decision, extras: _Extras, name: str, goal: Goal
 ) -> Option:
-    scenario, plan, no_response = oracle.scenario, decision.plans[goal], oracle.no_response
-    shorter = decision.shorter.get(plan, {})
-    impact, *others = oracle.impacts_of([each.response for each in (plan, *shorter.values())])
-    by_volume = plan not in (decision.plans[least_harm], decision.plans[nobody_cut_off])
-    values = [
-        oracle.outcome(each).objective if by_volume else harm(each, no_response, scenario.counting)
-        for each in (impact, *others)
-    ]
-    if not scenario.named_crews:  # any crew can take any route
-        plan = plan._replace(days=tuple(sorted(plan.days, key=lambda day: (not day, day))))
-    schedule = plan.schedule(scenario.fleet.devices)
-    exposed, cut_off = people.get(plan.response, [None, None])
+    scenario, no_response, evaluation = oracle.scenario, oracle.no_response, decision.chosen[goal]
+    plan = evaluation.plan
+    (impact,) = oracle.impacts_of([plan.response])
+    days = plan.days
+    if not scenario.named_crews:  # any crew can take any day
+        days = tuple(sorted(days, key=lambda day: (not day, day)))
+    schedule = Plan(days, plan.response).schedule(len(scenario.devices))
+    savings, insurance = _savings(oracle, decision, evaluation)
+    people = extras.people.get(plan.response, _People())
     return Option(
         name=name,
         schedule=schedule,
@@ -120,24 +264,50 @@ def _option(
         mass_mg=impact.mass_mg,
         unmet_demand_litres=impact.unmet_demand_litres,
         harm=harm(impact, no_response, scenario.counting),
-        savings_litres={
-            scenario.devices[device].name: value - values[0]
-            for device, value in zip(shorter, values[1:], strict=True)
-        },
-        people_exposed=exposed,
-        people_cut_off=cut_off,
-        warnings=tuple(warnings_for(scenario, schedule, impact, no_response)),
-        worse_than_no_response=is_worse(impact, no_response, scenario.counting),
+        savings_litres=savings,
+        people_exposed=people.exposed,
+        people_cut_off=people.cut_off,
+        people_low_pressure=people.low_pressure,
+        warnings=tuple(warnings.warnings_for(scenario, schedule, impact, no_response)),
+        worse_than_no_response=warnings.is_worse(impact, no_response, scenario.counting),
+        flushed_litres=impact.flushed_litres,
+        clear_minute=clear_minute(scenario.departure_s, impact.clear_s),
+        rules_broken=tuple(
+            warnings.rule_broken(breach, is_late=breach not in impact.breaches)
+            for breach in evaluation.breaches
+        ),
+        expected=extras.expected.get(plan),
+        insurance=insurance,
     )
 
 
-def _litres(checked: Checked | None, name: str) -> float | None:
-    return getattr(checked, name).volume_litres if checked else None
+def clear_minute(departure_s: int, clear_s: float | None) -> int | None:
+    """Round an impact's ``clear_s`` up to whole minutes after ``departure_s``."""
+    return None if clear_s is None else max(math.ceil((clear_s - departure_s) / 60), 0)
 
 
-def _mishaps(oracle: CachedOracle) -> list[str]:
-    causes = {
-        "EPANET did not converge for {} schedules.": oracle.failures - oracle.crashes,
-        "A worker process died twice on each of {} schedules.": oracle.crashes,
-    }
-    return [f"{cause.format(n)} They were set aside." for cause, n in causes.items() if n > 0]
+def _savings(
+    oracle: CachedOracle, decision: Decision, whole: Evaluation
+) -> tuple[dict[str, float], tuple[str, ...]]:
+    """Return what skipping each stop would cost, and the stops that are only insurance."""
+    priced = [decision.chosen[g] for g in _shown(decision).values() if g.prices_unmet]
+    weight = oracle.scenario.counting.unmet_weight if whole in priced else 0.0
+    scorer, savings, insurance = decision.scorer, {}, []
+
+    def rise(shorter: Evaluation, case: Case) -> float:
+        before, after = (each.outcomes[case] for each in (whole, shorter))
+        if math.isinf(before.objective) or math.isinf(after.objective):
+            return math.inf
+        unmet = after.added_unmet_litres - before.added_unmet_litres
+        return after.objective - before.objective + weight * unmet
+
+    for device, shorter in decision.shorter.get(whole.plan, {}).items():
+        name = oracle.scenario.devices[device].name
+        rises = [rise(shorter, case) for case in scorer.harm_cases]
+        converged = [each for each in rises if math.isfinite(each)] or rises
+        savings[name] = sum(converged) / len(converged)
+        usual = whole.outcomes[USUAL].objective
+        pays_as_given = usual + rise(shorter, USUAL) >= STOP.added_to(usual)
+        if scorer.criteria.realisations and savings[name] > 0 and not pays_as_given:
+            insurance.append(name)
+    return savings, tuple(insurance)

@@ -1,4 +1,4 @@
-"""Find the best schedule for a scenario."""
+"""Find the best plans for a scenario."""
 
 import math
 import os
@@ -11,25 +11,31 @@ from cpsched.execution.oracle import CachedOracle
 from cpsched.execution.processes import all_cores
 from cpsched.feasibility.problem import ENGINES
 from cpsched.files.plans import require_feasible
-from cpsched.incident.conclusion import Searched, conclude
+from cpsched.incident import warnings
+from cpsched.incident.conclusion import Searched, conclude, describe
 from cpsched.incident.result import Result
-from cpsched.problem.plan import Plan, Schedule, minutes_of
+from cpsched.problem.plan import OPERATE, Action, Plan, Schedule, Visit
 from cpsched.problem.scenario import Scenario
+from cpsched.problem.uncertainty import realisations
 from cpsched.search.baselines import soonest
+from cpsched.search.editing import EditablePlan, Target, routed
 from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.methods import search
 from cpsched.search.options import METHODS, POPULATIONS, Relinking, default_budget
+from cpsched.search.oracle import Simulation
+from cpsched.search.scoring import Criteria
 from cpsched.simulation.cache import cache_folder
 from cpsched.simulation.impact import OVER_LIMIT
 
 # Shares of a time limit. What the checks leave of it is for the report.
 _SEARCH_ENDS, _CHECKS_END = 0.7, 0.85
+_UNCERTAIN_SEARCH_ENDS = 0.5  # the finals and the expected range then take many more simulations
 
 Folder = str | os.PathLike[str] | Literal[False] | None
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C, with the best result so far."""
+    """Ctrl-C, with the best ``result`` so far."""
 
     def __init__(self, result: Result) -> None:
         super().__init__()
@@ -51,29 +57,55 @@ def solve(
     engine: str = "cpsat",
     progress: Callable[[int, int, float], None] | None = None,
 ) -> Result:
-    """Search with at most ``budget`` simulations and, if given, ``time_limit`` seconds.
+    """Search for the plan of least harm, and for the other options.
 
-    The result depends on neither ``workers`` nor what ``cache`` holds. ``progress`` is told the
-    simulations spent, the budget and the least harm so far.
+    The result depends on neither ``workers`` nor what ``cache`` holds.
+
+    Args:
+        scenario: The incident.
+        method: ``auto``, or one of the paper's methods or the baselines: ``ga``, ``prr``, ``prh``,
+            ``soonest``, ``makespan`` or ``random``.
+        budget: The most simulations of the search, each realisation counted. The default depends on
+            the method and the model's size.
+        seed: The same seed gives the same result.
+        workers: The most processes. The default is all cores.
+        cache: Its folder, or False for none. The default is ``$CPSCHED_CACHE``, or ``./cache``.
+        time_limit: In seconds, checks included.
+        start_from: A plan that the result must match or beat, if it keeps the rules.
+        populations: The genetic algorithms that ``prr`` and ``prh`` start with.
+        relinking: How those two then walk.
+        engine: The solver of the routes: ``cpsat`` or ``milp``.
+        progress: Called after each simulation with those spent, the budget and the least harm so
+            far.
+
+    Raises:
+        InputError: An option is wrong, the scenario's rules contradict it, or EPANET never
+            converges.
+        KeyboardInterrupt: Ctrl-C. If there is a plan by then, it is the exception's ``result``.
     """
     began, limit = time.monotonic(), math.inf if time_limit is None else time_limit
     total = default_budget(method, populations, scenario) if budget is None else budget
     workers = all_cores() if workers is None else workers
     check_options(method, engine, total, workers, populations, time_limit)
     scenario.require_devices()
+    search_share = _SEARCH_ENDS if scenario.uncertainty is None else _UNCERTAIN_SEARCH_ENDS
 
     def observe(ledger: Ledger) -> None:
-        if progress and (best := ledger.best):
+        best = ledger.best
+        if progress and best:
             progress(ledger.spent, total, best.cost if best.cost < OVER_LIMIT else math.inf)
 
     with _oracle(scenario, cache, workers, engine) as oracle:
         # Before any worker starts, so that the first use's compiling is done once.
         soonest(Ledger(oracle, oracle.fleet))
-        oracle.impact(None)
+        next(oracle.examine([Simulation(scenario.done)]))
+        _require_consistent_rules(oracle)
         start = start_from and _allowed(oracle, start_from)
+        start_plan = Plan.of(start) if start else None
+        criteria = criteria_of(scenario, seed, start_plan)
         # The paper's methods and the baselines schedule exactly the listed devices.
         fleet = scenario.fleet if method == "auto" else oracle.fleet
-        ledger = Ledger(oracle, fleet, observe, began + _SEARCH_ENDS * limit)
+        ledger = Ledger(oracle, fleet, observe, began + search_share * limit)
         stopped = "finished"
         try:
             search(
@@ -84,7 +116,9 @@ def solve(
                 populations=populations,
                 relinking=relinking,
                 start=_renumbered(oracle, start, method),
-                wait_until=scenario.last_minute if scenario.waiting or method == "auto" else None,
+                wait_until=scenario.last_minute if scenario.waiting else None,
+                criteria=criteria,
+                suggested=range(scenario.listed),
             )
         except OutOfTime:
             stopped = "time limit"
@@ -94,7 +128,7 @@ def solve(
             stopped = "interrupted"
         if stopped != "finished":
             oracle.release_workers()
-        searched = Searched(ledger, method, seed, stopped, Plan.of(start) if start else None)
+        searched = Searched(ledger, criteria, method, seed, stopped, start_plan)
         result = conclude(oracle, searched, began + _CHECKS_END * limit)
     if result.stopped == "interrupted":
         raise Interrupted(result)
@@ -102,19 +136,48 @@ def solve(
 
 
 def assess(
-    scenario: Scenario, schedule: Schedule, cache: Folder = None, workers: int = 1
+    scenario: Scenario, schedule: Schedule, cache: Folder = None, workers: int = 1, seed: int = 0
 ) -> Result:
-    """Give the figures of one schedule, as if a search had found it, and leave it as it is."""
+    """Give the figures of one ``schedule``, as if a search had found it, and leave it as it is.
+
+    ``scenario``, ``cache``, ``workers`` and ``seed`` are as for ``solve``.
+    """
     with _oracle(scenario, cache, workers, "cpsat") as oracle:
-        plan = Plan.of(schedule)
-        ledger = Ledger(oracle, scenario.fleet._replace(required=None, most=None))
-        ledger.record_plan(next(oracle.outcomes([plan.response])).cost, plan)
-        return conclude(oracle, Searched(ledger, "auto", 0, "finished"), math.inf)
+        ledger, criteria = Ledger(oracle, scenario.fleet), criteria_of(scenario, seed)
+        searched = Searched(ledger, criteria, "auto", seed, "finished")
+        return describe(oracle, searched, Plan.of(schedule))
+
+
+def criteria_of(scenario: Scenario, seed: int, start: Plan | None = None) -> Criteria:
+    """Return what ``scenario`` asks of a plan, with the realisations that ``seed`` draws.
+
+    After a replanning, ``start`` has the orders that the crews hold.
+    """
+    uncertainty = scenario.uncertainty
+    assigned: dict[tuple[int, Action], int] = {}
+    if start is not None and scenario.now is not None:
+        for crew, day in enumerate(start.days):
+            assigned |= {(visit.device, visit.action): crew for visit in day}
+    worlds = []
+    if uncertainty is not None:
+        worlds = realisations(uncertainty, seed, "planning", uncertainty.realisations)
+    return Criteria(
+        scenario.last_minute,
+        has_rules=scenario.restore is not None or scenario.safety is not None,
+        break_to_save=scenario.safety.break_to_save if scenario.safety else None,
+        realisations=worlds,
+        assigned=assigned,
+    )
 
 
 def check_options(
     method: str, engine: str, budget: int, workers: int, populations: int, time_limit: float | None
 ) -> None:
+    """Raise ``InputError`` for a value that ``solve`` cannot take.
+
+    ``method``, ``engine``, ``budget``, ``workers``, ``populations`` and ``time_limit`` are as
+    there.
+    """
     require_choice("method", method, METHODS)
     require_choice("engine", engine, ENGINES)
     for name, count in (("populations", populations), ("budget", budget), ("workers", workers)):
@@ -126,31 +189,57 @@ def _oracle(scenario: Scenario, cache: Folder, workers: int, engine: str) -> Cac
     return CachedOracle(scenario, None if cache is False else cache_folder(cache), workers, engine)
 
 
+def _require_consistent_rules(oracle: CachedOracle) -> None:
+    """Refuse a scenario whose own demands cannot all be met, and name both sides."""
+    scenario, fleet = oracle.scenario, oracle.scenario.fleet
+    if fleet.deadlines and fleet.due and routed(oracle, fleet, [Target({})]) == [None]:
+        raise InputError(warnings.deadlines_cannot_be_met(scenario))
+    if not (scenario.safety and scenario.safety.critical):
+        return
+    if any(breach.rule == "critical" for breach in oracle.no_response.breaches):
+        return  # what is already done breaks the rule, and the plans will say so
+    closures = [device for device in fleet.due if scenario.devices[device].on_link]
+    for group in [*([device] for device in closures), closures]:
+        days = [[Visit(device, OPERATE) for device in group], *[[]] * (fleet.crews - 1)]
+        if fleet.deadlines:  # they need not be closed together, nor for long
+            days[0] = [Visit(device, action) for device in group for action in Action]
+        (impact,) = oracle.impacts_of([fleet.plan(days).response])
+        for breach in impact.breaches:
+            if breach.rule == "critical":
+                raise InputError(warnings.required_against_critical(scenario, group, breach))
+
+
 def _allowed(oracle: CachedOracle, start: Schedule) -> Schedule:
     """Return ``start`` or, if it breaks a rule of the fleet, the nearest plan that does not."""
-    from cpsched.search.auto.routing import Target, routed
-
     scenario, fleet = oracle.scenario, oracle.scenario.fleet
     require_feasible(start, scenario)
-    start = Schedule(start.routes + ((),) * (fleet.crews - len(start.routes)), start.times)
-    if fleet.allows(start):
-        return start
+    plan = Plan.of(start)
+    days = [*plan.days, *[()] * (fleet.crews - len(plan.days))]
+    if fleet.deadlines is None:  # without [restore] no search makes endings
+        days = [tuple(visit for visit in day if visit.action == OPERATE) for day in days]
+    plan = fleet.plan(days)
+    if fleet.deadlines and not fleet.ends_in_time(plan):
+        plan = EditablePlan.of(plan, fleet).timed(fleet) or plan
+    if fleet.allows(plan.schedule(fleet.devices)):
+        return plan.schedule(fleet.devices)
     if fleet.is_plain:
         raise InputError(
             f"{scenario.path}: the schedule to start from is not feasible here: it needs "
             f"{scenario.crews} non-empty routes that visit each device once."
         )
-    (nearest,) = routed(oracle, fleet, [Target(minutes_of(start.response))])
-    assert nearest is not None
+    (nearest,) = routed(oracle, fleet, [Target.of(plan)])
+    if nearest is None:
+        raise InputError(warnings.deadlines_cannot_be_met(scenario))
     return nearest.schedule(fleet.devices)
 
 
 def _renumbered(oracle: CachedOracle, start: Schedule | None, method: str) -> Schedule | None:
     """Renumber ``start`` for a method that sees only the listed devices, if it visits those."""
-    if start is None or method == "auto" or not oracle.scenario.choose:
+    if start is None or method == "auto":
         return start
     new = {device: position for position, device in enumerate(oracle.listed)}
     if {new.get(device) for device in Plan.of(start).operated} != set(oracle.fleet.due):
         return None
-    routes = tuple(tuple(new[device] for device in route) for route in start.routes)
-    return Schedule(routes, tuple(start.times[device] for device in oracle.listed))
+    routes = [[new[device] for device in route] for route in start.routes]
+    times = {new[device]: start.times[device] for device in oracle.listed}
+    return oracle.fleet.timed(routes, times if oracle.scenario.waiting else None)

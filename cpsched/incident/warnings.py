@@ -1,14 +1,24 @@
-"""What an engineer should know before trusting a plan's figures."""
+"""What an engineer should know before trusting a plan's figures.
+
+Every warning about a plan, its simulation or its search is worded here. Those about a file are
+worded where it is read.
+"""
 
 import math
+from collections.abc import Sequence
 
 from cpsched.clock import format_moment
 from cpsched.epanet import codes
-from cpsched.problem.devices import Device, Hydrant
+from cpsched.errors import some
+from cpsched.execution.oracle import CachedOracle
+from cpsched.incident.result import Expected
+from cpsched.problem.devices import Device
 from cpsched.problem.plan import NEVER, RESTORE, Schedule, minutes_of
+from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Counting, Scenario
 from cpsched.search.finals.checks import Checked
 from cpsched.search.goals import CUT_OFF_LITRES, harm
+from cpsched.search.ledger import EarlyEnd
 from cpsched.simulation.impact import Impact, excess_unmet_litres
 
 _NOISE = 1e-3  # a smaller share of the harm is no difference
@@ -18,7 +28,14 @@ _NOTABLE_SHARE, _NOTABLE_LITRES = 0.1, 1000.0  # of a change under a check
 def warnings_for(
     scenario: Scenario, schedule: Schedule | None, impact: Impact, no_response: Impact
 ) -> list[str]:
-    """If the plan is worse than no response, the first says so."""
+    """List the warnings for one plan. If it is worse than no response, the first says so.
+
+    Args:
+        scenario: The incident.
+        schedule: The plan, or None for no response.
+        impact: The plan's, in the model as given.
+        no_response: Likewise, of doing nothing more.
+    """
     notes = []
     if is_worse(impact, no_response, scenario.counting):
         notes.append(_worse(scenario, impact, no_response))
@@ -45,20 +62,23 @@ def warnings_for(
 
 
 def no_response_name(scenario: Scenario) -> str:
+    """Return what doing nothing is called, given what ``scenario`` says is done."""
     return "no further response" if scenario.done else "no response"
 
 
 def is_worse(impact: Impact, no_response: Impact, counting: Counting) -> bool:
+    """Tell whether ``impact`` does more harm, by ``counting``, than ``no_response`` does."""
     ours, theirs = (harm(each, no_response, counting) for each in (impact, no_response))
     return ours > theirs * (1 + _NOISE) + 1
 
 
 def is_notable(litres: float, usual: float) -> bool:
-    """Tell whether the volume under a check is enough above the usual one to be pointed out."""
+    """Tell whether the ``litres`` drunk under a check are notably above the ``usual``."""
     return litres - usual > max(_NOTABLE_SHARE * usual, _NOTABLE_LITRES)
 
 
-def check_warnings(checked: Checked | None) -> list[str]:
+def of_checks(checked: Checked | None) -> list[str]:
+    """Warn of each way in which a ``checked`` plan does notably worse, or that it is unchecked."""
     if checked is None:
         return ["There was no time to check this plan, or that each of its stops pays."]
     usual, notes = checked.usual.volume_litres, []
@@ -76,7 +96,8 @@ def check_warnings(checked: Checked | None) -> list[str]:
         ),
     )
     for outcome, case, remedy in cases:
-        if math.isinf(litres := outcome.volume_litres):
+        litres = outcome.volume_litres
+        if math.isinf(litres):
             notes.append(f"{case}, EPANET does not converge for this plan.")
         elif is_notable(litres, usual):
             notes.append(f"{case}, people drink {litres:,.0f} litres, not {usual:,.0f}. {remedy}")
@@ -94,32 +115,40 @@ def _worse(scenario: Scenario, impact: Impact, no_response: Impact) -> str:
     remedy = (
         "" if scenario.choose else " Add [choose] to the scenario, to keep only stops that help."
     )
-    return f"This plan is worse than no response: {cause}.{remedy}"
+    return f"This plan is worse than {no_response_name(scenario)}: {cause}.{remedy}"
 
 
 def _side_effects(
     scenario: Scenario, schedule: Schedule, impact: Impact, no_response: Impact
 ) -> list[str]:
-    notes, idle = [], no_response_name(scenario)
-    if (cut := impact.unmet_demand_litres - no_response.unmet_demand_litres) > CUT_OFF_LITRES:
-        priced = scenario.counting.unmet_weight or scenario.counting.max_unmet_litres is not None
-        notes.append(
-            f"The plan leaves {cut:,.0f} litres more demand unmet than {idle} does."
-            + " Cutting people off also lowers the volume: set unmet_weight to price it."
-            * (not priced)
-        )
+    notes, idle, counting = [], no_response_name(scenario), scenario.counting
+    added = impact.unmet_demand_litres - no_response.unmet_demand_litres
+    if added > CUT_OFF_LITRES:
+        note = f"The plan leaves {added:,.0f} litres more demand unmet than {idle} does."
+        if not counting.unmet_weight and counting.max_unmet_litres is None:
+            note += " Cutting people off also lowers the volume: set unmet_weight to price it."
+        notes.append(note)
     if scenario.done and no_response.unmet_demand_litres > CUT_OFF_LITRES:
-        notes.append(
-            f"Even with {idle}, {no_response.unmet_demand_litres:,.0f} litres of demand go unmet. "
-            'No option reopens a valve, so "nobody cut off" means nobody more.'
+        note = (
+            f"Even with {idle}, {no_response.unmet_demand_litres:,.0f} litres of demand go unmet."
         )
-    if tanks := [tank for tank in impact.emptied_tanks if tank not in no_response.emptied_tanks]:
-        used = (scenario.devices[device] for route in schedule.routes for device in route)
-        flushing = any(isinstance(device, Hydrant) and not device.open_for_s for device in used)
-        notes.append(
+        if scenario.restore is None:
+            note += ' No option reopens a valve, so "nobody cut off" means nobody more.'
+        else:
+            note += ' So "nobody cut off" means nobody more.'
+        notes.append(note)
+    tanks = [tank for tank in impact.emptied_tanks if tank not in no_response.emptied_tanks]
+    if tanks:
+        note = (
             f"The plan empties {'tank' if len(tanks) == 1 else 'tanks'} {', '.join(tanks)}, which "
-            "leaves no reserve there for fires." + " Consider open_for on the hydrants." * flushing
+            "leaves no reserve there for fires."
         )
+        left = [d for route in schedule.routes for d in route if schedule.ends[d] == NEVER]
+        if any(
+            scenario.devices[d].needs_ending and not scenario.devices[d].longest_s for d in left
+        ):
+            note += " Consider open_for on the hydrants."
+        notes.append(note)
     return notes
 
 
@@ -142,6 +171,7 @@ def _omissions(scenario: Scenario, schedule: Schedule) -> list[str]:
 
 
 def cautions(scenario: Scenario, impact: Impact) -> list[str]:
+    """Warn of what the simulation of ``scenario`` that gave ``impact`` met on its way."""
     notes = [_idle_source(scenario, node) for node in impact.idle_sources]
     if impact.damped:
         notes.append(
@@ -176,7 +206,10 @@ def _idle_source(scenario: Scenario, node: str) -> str:
 
 
 def stored_plan_is_worse(scenario: Scenario, litres: float, no_response_litres: float) -> str:
-    """Word the warning for a stored result that has only the two volumes."""
+    """Word the warning for a stored result of ``scenario`` that has only two volumes.
+
+    They are the plan's ``litres`` and ``no_response_litres``.
+    """
     return (
         f"This plan is worse than {no_response_name(scenario)}: people consume "
         f"{litres:,.0f} litres of contaminated water, against {no_response_litres:,.0f}."
@@ -194,3 +227,76 @@ def ending_is_overdue(device: Device, delay: str) -> str:
 def stopped_early(cause: str) -> str:
     """Warn that the search ended for ``cause``, which is a result's ``stopped``."""
     return f"The search stopped early ({cause})."
+
+
+def rule_broken(breach: Breach, is_late: bool) -> str:
+    """Word ``breach`` for ``rules_broken``. With ``is_late``, it comes only after the horizon."""
+    return f"{breach}, after the horizon" if is_late else str(breach)
+
+
+def of_method(scenario: Scenario, method: str, early_ends: Sequence[EarlyEnd]) -> list[str]:
+    """Warn of ``early_ends``, and of tables of ``scenario`` that ``method`` does not plan for."""
+    causes = {
+        "annealing": "The search stopped early: no new schedule appeared.",
+        "population": "A population stopped early: no new schedule appeared.",
+        "random": "Random search stopped early: no new schedule appeared.",
+        "relinking": "Relinking stopped early: it walked all {} paths of its reference set.",
+    }
+    notes = [causes[end.phase].format(end.paths) for end in early_ends]
+    if method != "auto" and (scenario.restore or scenario.safety or scenario.uncertainty):
+        notes.append(
+            f'The method "{method}" schedules the listed devices in the model as given. Its plan '
+            'was given endings and judged by the rules afterwards; "auto" plans for them.'
+        )
+    return notes
+
+
+def of_failures(oracle: CachedOracle) -> list[str]:
+    """Count the simulations for which ``oracle`` got no answer."""
+    causes = {
+        "EPANET did not converge for {} schedules.": oracle.failures - oracle.crashes,
+        "A worker process died twice on each of {} schedules.": oracle.crashes,
+    }
+    notes = [f"{cause.format(n)} They were set aside." for cause, n in causes.items() if n > 0]
+    failed = oracle.failed_realisations
+    if failed:
+        notes.append(
+            f"EPANET did not converge for {sum(failed.values())} simulations in the realisations "
+            f"{some(sorted(failed))}. Each counted as twice the harm of no response."
+        )
+    return notes
+
+
+def of_expected(scenario: Scenario, expected: Expected | None) -> list[str]:
+    """Warn where ``expected`` rests on fewer realisations than ``scenario`` should have had."""
+    if expected is None:
+        missing = "There was no time to judge this plan in fresh realisations, so it has no range."
+        return [missing] if scenario.uncertainty else []
+    if not expected.not_converged:
+        return []
+    return [
+        f"EPANET did not converge in {len(expected.not_converged)} of the {expected.realisations} "
+        f"realisations that judge this plan: {some(expected.not_converged)}. The range leaves "
+        "them out."
+    ]
+
+
+def deadlines_cannot_be_met(scenario: Scenario) -> str:
+    """Word the error for a ``scenario`` whose crews cannot end what they must start."""
+    assert scenario.restore is not None
+    by = format_moment(scenario.restore.by_s, scenario.network.start_clock_s)
+    names = some([scenario.devices[device].name for device in scenario.fleet.due])
+    return (
+        f"{scenario.path}: restore.by: the crews cannot operate {names}, as the scenario asks, and "
+        f"also shut each hydrant by {by} and within its open_for. Give a later time, a longer "
+        "open_for, or more crews."
+    )
+
+
+def required_against_critical(scenario: Scenario, devices: Sequence[int], breach: Breach) -> str:
+    """Word the error for ``devices`` that ``scenario`` requires, and that cause ``breach``."""
+    names = some([scenario.devices[device].label for device in devices])
+    return (
+        f"{scenario.path}: safety.critical: every plan must operate {names}, but then "
+        f"{breach.detail}. Stop requiring it, or take the node out of critical."
+    )

@@ -1,7 +1,11 @@
 """Endings: fitting one into the crews' days, and deadlines that the crews can meet."""
 
-from cpsched.problem.fleet import Deadlines, Fleet
+from collections.abc import Mapping
+
+from cpsched.problem.fleet import Deadlines, Fleet, Timing
 from cpsched.problem.plan import OPERATE, RESTORE, Plan, Visit, minutes_of
+
+_STEPS_BACK = (15, 30, 60, 120, 240, 480)  # minutes
 
 
 def with_ending(fleet: Fleet, plan: Plan, device: int, minute: int) -> Plan:
@@ -29,12 +33,18 @@ def with_ending(fleet: Fleet, plan: Plan, device: int, minute: int) -> Plan:
             if following and following[0].minute <= ending.minute:
                 continue
             own, *later = fleet.time_route(crew, (*day[:step], ending, *following))[step:]
-            if not later or later[0].done <= following[0].minute:
+            if not later or _keeps_its_time(fleet, following[0], later[0]):
                 choices.append((own.done, not operates_it, own.soonest - own.free, crew, step))
     done, _, _, crew, step = min(choices)
     days[crew] = (*days[crew][:step], ending.at(done), *days[crew][step:])
     others = [visit for visit in plan.response if (visit.device, visit.action) != (device, RESTORE)]
     return Plan(tuple(days), tuple(sorted([*others, ending.at(done)])))
+
+
+def _keeps_its_time(fleet: Fleet, visit: Visit, timing: Timing) -> bool:
+    """A detour can be quicker than a table's direct drive, and a crew may not always wait."""
+    may_wait = fleet.waiting or visit.action == RESTORE
+    return timing.soonest == visit.minute or (may_wait and timing.soonest < visit.minute)
 
 
 def with_deadlines(fleet: Fleet, deadlines: Deadlines) -> Fleet:
@@ -52,3 +62,29 @@ def with_deadlines(fleet: Fleet, deadlines: Deadlines) -> Fleet:
         by = max(by, minute)
         longest[device] = max(longest[device], minute - operated[device])
     return fleet._replace(deadlines=Deadlines(by, tuple(longest)))
+
+
+def with_endings(fleet: Fleet, plan: Plan, wanted: Mapping[int, int]) -> Plan | None:
+    """Give a ``plan`` without endings those that are ``wanted`` and those that ``fleet`` needs.
+
+    ``wanted`` has minutes by device. One past its deadline comes at the deadline, as does a needed
+    one that is not there. The answer is None if some ending fits in no crew's day in time.
+    """
+    if fleet.deadlines is None:
+        return plan
+    operated = minutes_of(plan.response)
+    due = []
+    for device in (*plan.operated, *fleet.unrestored):
+        if device in wanted or fleet.needs_ending(device):
+            deadline = fleet.ending_deadline(device, operated[device])
+            due.append((min(wanted.get(device, deadline), deadline), device, deadline))
+    for minute, device, deadline in sorted(due):
+        # Where all crews are busy until too late, look for a gap ever earlier.
+        for earlier in (0, *_STEPS_BACK):
+            longer = with_ending(fleet, plan, device, minute - earlier)
+            if minutes_of(longer.response, RESTORE)[device] <= deadline:
+                plan = longer
+                break
+        else:
+            return None
+    return plan

@@ -6,7 +6,7 @@ import random
 from cpsched.feasibility.problem import Request
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Schedule
-from cpsched.search.ledger import Budget, Ledger
+from cpsched.search.ledger import Budget, EarlyEnd, Ledger
 
 _EFFORT = 4.0  # these are solved once, and every result is compared with them
 _BATCH, _IDLE_BATCHES = 100, 20
@@ -63,4 +63,4 @@ def random_search(budget: Budget, rng: random.Random) -> None:
         batch = budget.unseen(random_schedule(budget.ledger.fleet, rng) for _ in range(_BATCH))
         idle = 0 if budget.measure(batch) else idle + 1
     if budget.left:
-        budget.ledger.notes.append("Random search stopped early: no new schedule appeared.")
+        budget.ledger.early_ends.append(EarlyEnd("random"))

@@ -1,10 +1,10 @@
-"""The three things that a plan can be best at."""
+"""What a plan can be best at, and the harm that all of those aims start from."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cpsched.problem.rules import FIRM_RULES, Breach
 from cpsched.problem.scenario import Counting
 from cpsched.simulation.impact import OVER_LIMIT, Impact, excess_unmet_litres
 
@@ -14,15 +14,27 @@ _TIE_WEIGHT = 1e-3  # of unmet demand, so that even the least contamination cuts
 
 
 class Outcome(NamedTuple):
+    """What a search needs to know of one simulation. All figures are infinite if it failed.
+
+    Attributes:
+        cost: The harm, or ``OVER_LIMIT`` times the excess for a plan over ``max_unmet_litres``.
+        objective: Litres drunk, or milligrams.
+        added_unmet_litres: Demand left unmet beyond no response.
+        volume_litres: Contaminated water drunk.
+        breaches: The rules that it breaks.
+        safe_at_horizon: Whether no contaminated water is left that could reach a tap.
+    """
+
     cost: float
-    """The harm. Behind that come plans over the limit on unmet demand, and last those that fail."""
     objective: float
-    """Litres drunk, or milligrams."""
     added_unmet_litres: float
     volume_litres: float
+    breaches: tuple[Breach, ...] = ()
+    safe_at_horizon: bool = True
 
 
 def outcome_of(impact: Impact, no_response: Impact, counting: Counting) -> Outcome:
+    """Set ``impact`` against ``no_response`` in the same conditions, as ``counting`` says."""
     if not impact.converged:
         return Outcome(math.inf, math.inf, math.inf, math.inf)
     return Outcome(
@@ -30,10 +42,16 @@ def outcome_of(impact: Impact, no_response: Impact, counting: Counting) -> Outco
         _objective(impact, counting),
         _added_unmet_litres(impact, no_response),
         impact.volume_litres,
+        impact.breaches,
+        impact.safe_at_horizon,
     )
 
 
 def harm(impact: Impact, no_response: Impact, counting: Counting) -> float:
+    """Return the litres or milligrams drunk in ``impact``, plus the price of unmet demand.
+
+    Only the demand left unmet beyond ``no_response`` is priced, at ``counting.unmet_weight``.
+    """
     if not impact.converged:
         return math.inf
     priced = counting.unmet_weight * _added_unmet_litres(impact, no_response)
@@ -49,38 +67,33 @@ def _added_unmet_litres(impact: Impact, no_response: Impact) -> float:
     return max(impact.unmet_demand_litres - anyway, 0.0)
 
 
-Goal = Callable[[Outcome], float]
-
-
-def least_harm(outcome: Outcome) -> float:
-    return outcome.cost
-
-
-def nobody_cut_off(outcome: Outcome) -> float:
-    excess = outcome.added_unmet_litres - CUT_OFF_LITRES
-    return outcome.cost + OVER_LIMIT * (1 + excess) if excess > 0 else outcome.cost
-
-
-def least_contamination(outcome: Outcome) -> float:
-    if outcome.cost >= OVER_LIMIT:
-        return outcome.cost
-    return min(outcome.objective + _TIE_WEIGHT * outcome.added_unmet_litres, outcome.cost)
-
-
 @dataclass(frozen=True)
-class Price:
-    """What a stop or a wait must save to be worth a line on a crew's sheet."""
+class Goal:
+    """One aim of a search: a figure to minimise, and the rules to keep meanwhile.
 
-    stop_share: float = 1e-3
-    """Of the harm that is left. The simulation cannot vouch for less."""
-    stop_litres: float = 1.0
-    """At the least, for when little harm is left."""
-    wait_share: float = 2e-4
-    """A wait asks less of a crew than a stop."""
+    Attributes:
+        rules: The keys of the rules that bind it. None is all of them.
+        prices_unmet: Whether it minimises the harm, or else the contamination alone.
+        keeps_supply: Whether it must also add no more than ``CUT_OFF_LITRES`` of unmet demand.
+    """
 
-    def added(self, value: float, stops: int, waits: int) -> float:
-        shares = (1 + self.stop_share) ** stops * (1 + self.wait_share) ** waits
-        return (value + self.stop_litres * (stops + waits / 10)) * shares
+    rules: tuple[str, ...] | None
+    prices_unmet: bool = True
+    keeps_supply: bool = False
+
+    def __call__(self, outcome: Outcome) -> float:
+        """Return the figure of ``outcome`` that is minimised, whatever rules it breaks."""
+        if self.prices_unmet or outcome.cost >= OVER_LIMIT:
+            return outcome.cost
+        return min(outcome.objective + _TIE_WEIGHT * outcome.added_unmet_litres, outcome.cost)
+
+    def breaches(self, outcome: Outcome) -> list[Breach]:
+        """Return those of ``outcome``'s breaches that bind this goal."""
+        return [each for each in outcome.breaches if self.rules is None or each.rule in self.rules]
 
 
-PRICE = Price()
+least_harm = Goal(FIRM_RULES)
+"""Free to break the rules that a large gain can justify breaking."""
+within_rules = Goal(None)
+nobody_cut_off = Goal(None, keeps_supply=True)
+least_contamination = Goal(("restore",), prices_unmet=False)

@@ -1,59 +1,34 @@
-"""What a search may ask, what it pays, and the record of what it has seen."""
+"""What a search pays, and the record of the best that it has seen."""
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 from cpsched.feasibility.problem import Request
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import Plan, Response, Schedule, Times
-from cpsched.search.goals import Outcome
-
-
-class Lead(NamedTuple):
-    """A device that the plume passes."""
-
-    device: int
-    weight: float
-    first_minute: int
-    last_minute: int
-
-
-class Leads(NamedTuple):
-    """What the plume under a plan suggests."""
-
-    devices: Sequence[Lead] = ()
-    cuts: Sequence[Sequence[int]] = ()
-    """Sets of valves that isolate it."""
-
-
-class Oracle(Protocol):
-    """Batches are answered in the order asked, as the answers come.
-
-    The paper's methods need only the first two.
-    """
-
-    def nearest(self, fleet: Fleet, requests: Sequence[Request]) -> Iterator[Schedule | None]: ...
-
-    def costs(self, times: Sequence[Times]) -> Iterator[float]: ...
-
-    def project(self, jobs: Sequence[tuple[Fleet, Request]]) -> Iterator[Schedule | None]: ...
-
-    def outcomes(self, responses: Sequence[Response]) -> Iterator[Outcome]: ...
-
-    def leads(self, response: Response) -> Leads: ...
-
-    def nearby(self, device: int) -> Sequence[int]:
-        """List other devices, nearest first."""
-
-    def remember(self, question: object, work: Callable[[], Any]) -> Any:
-        """Return ``work()``, or what it returned for the same question before. Both are JSON."""
+from cpsched.problem.plan import Plan, Schedule, Times
+from cpsched.problem.uncertainty import Realisation
+from cpsched.search.oracle import Oracle
 
 
 class Trial(NamedTuple):
+    """A ``schedule`` that has been simulated, and its harm as ``cost``."""
+
     cost: float
     schedule: Schedule
+
+
+class EarlyEnd(NamedTuple):
+    """A phase of a search that ran out of work before it ran out of budget.
+
+    Attributes:
+        phase: ``annealing``, ``population``, ``random`` or ``relinking``.
+        paths: For relinking, how many it walked.
+    """
+
+    phase: str
+    paths: int = 0
 
 
 class OutOfTime(Exception):
@@ -61,11 +36,27 @@ class OutOfTime(Exception):
 
 
 def by_cost(trial: Trial) -> tuple[float, Times]:
+    """Key ``trial`` by its cost, with ties broken in a way that no order of arrival changes."""
     return trial.cost, trial.schedule.times
 
 
 class Ledger:
-    """One run's spending and its best schedule, across all its phases."""
+    """One run's spending and its best schedule, across all its phases.
+
+    Args:
+        oracle: Answers the search.
+        fleet: The rules of the problem that is searched.
+        observer: Called with the ledger after each simulation.
+        deadline: On the monotonic clock. Past it, a search that has a plan gets ``OutOfTime``.
+
+    Attributes:
+        spent: The simulations so far.
+        plans: Those that have been simulated in full.
+        realisations: Those that "in full" takes in, besides the model as given.
+        best: The least harm so far, among the plans that the search has offered as fit.
+        improvements: Simulations spent and the harm reached, at each new best.
+        early_ends: The phases that ended with budget left.
+    """
 
     def __init__(
         self,
@@ -78,12 +69,13 @@ class Ledger:
         self._observer, self._deadline = observer, deadline
         self.spent = 0
         self.plans: list[Plan] = []
+        self.realisations: Sequence[Realisation] = ()
         self.best: Trial | None = None
         self.improvements: list[tuple[int, float]] = []
-        """Simulations spent and the cost reached, at each new best."""
-        self.notes: list[str] = []
+        self.early_ends: list[EarlyEnd] = []
 
     def nearest(self, requests: Sequence[Request], waiting: bool = False) -> list[Schedule | None]:
+        """Ask the engine for each of ``requests``, with crews that may wait if ``waiting``."""
         schedules = []
         for schedule in self.oracle.nearest(self.fleet._replace(waiting=waiting), requests):
             schedules.append(schedule)
@@ -91,14 +83,25 @@ class Ledger:
         return schedules
 
     def record(self, trial: Trial) -> None:
-        self.record_plan(trial.cost, Plan.of(trial.schedule))
-
-    def record_plan(self, cost: float, plan: Plan) -> None:
+        """Pay for the one simulation that gave ``trial``, and keep it."""
         self.spent += 1
+        self.keep(Plan.of(trial.schedule), trial.cost)
+        self.report_progress()
+
+    def keep(self, plan: Plan, cost: float) -> None:
+        """Keep a ``plan`` that has been simulated in full, and whose harm is ``cost``."""
         self.plans.append(plan)
         if self.best is None or cost < self.best.cost:
             self.best = Trial(cost, plan.schedule(self.fleet.devices))
             self.improvements.append((self.spent, cost))
+
+    def judge_in(self, realisations: Sequence[Realisation]) -> None:
+        """Forget the plans so far, whose harms do not compare with means over ``realisations``."""
+        self.realisations = realisations
+        self.plans, self.best, self.improvements = [], None, []
+
+    def report_progress(self) -> None:
+        """Tell the observer, and raise ``OutOfTime`` if the deadline has passed."""
         if self._observer:
             self._observer(self)
         self._check_time()
@@ -109,18 +112,23 @@ class Ledger:
 
 
 class Budget:
-    """One phase's share. It pays once for each distinct time vector, whoever answers."""
+    """One phase's share of a run. It pays once for each distinct time vector, whoever answers.
+
+    Args:
+        ledger: The run's.
+        simulations: How many the phase may spend.
+    """
 
     def __init__(self, ledger: Ledger, simulations: int) -> None:
         self.ledger, self.left = ledger, simulations
         self.seen: dict[Times, Trial] = {}
 
     def measure(self, schedules: Iterable[Schedule]) -> list[Trial]:
-        """Return a trial for each schedule that is known or that the budget still covers."""
+        """Return a trial for each of ``schedules`` that is known or that the budget covers."""
         return measure_together([(self, list(schedules))])[0]
 
     def unseen(self, schedules: Iterable[Schedule]) -> list[Schedule]:
-        """Keep the first schedule for each time vector not yet paid for."""
+        """Keep the first of ``schedules`` for each time vector that is not yet paid for."""
         new: dict[Times, Schedule] = {}
         for schedule in schedules:
             if schedule.times not in self.seen:
@@ -129,7 +137,10 @@ class Budget:
 
 
 def measure_together(orders: Sequence[tuple[Budget, list[Schedule]]]) -> list[list[Trial]]:
-    """Measure for several budgets of one ledger in one batch, to keep many workers busy."""
+    """Measure for several budgets of one ledger in one batch, to keep many workers busy.
+
+    ``orders`` pairs each budget with its schedules. The answer has each one's trials.
+    """
     wanted = [
         (budget, new) for budget, batch in orders for new in budget.unseen(batch)[: budget.left]
     ]

@@ -1,14 +1,17 @@
 """Each method, from its parts."""
 
 import random
+from collections.abc import Sequence
 
 from cpsched.problem.plan import Plan, Schedule
 from cpsched.search import baselines
+from cpsched.search.auto.annealing import anneal
 from cpsched.search.ledger import Budget, Ledger, Trial
 from cpsched.search.options import POPULATIONS, Relinking
 from cpsched.search.paper.genetic import Population, evolve
 from cpsched.search.paper.relinking import relink
 from cpsched.search.paper.waiting import add_waiting
+from cpsched.search.scoring import Criteria
 
 _WAITING_SHARE = 0.3
 
@@ -31,10 +34,27 @@ def search(
     relinking: Relinking | None = None,
     start: Schedule | None = None,
     wait_until: int | None = None,
+    criteria: Criteria | None = None,
+    suggested: Sequence[int] = (),
 ) -> None:
-    """Spend at most ``budget`` on ``method``. Crews may hold up to minute ``wait_until``."""
+    """Run one method. The plans that it finds are in the ledger.
+
+    Args:
+        ledger: Has the fleet and the oracle.
+        method: One of ``options.METHODS``.
+        budget: The most simulations.
+        seed: The same seed gives the same search.
+        populations: The genetic algorithms that path relinking starts with.
+        relinking: How it then walks.
+        start: A schedule to simulate first.
+        wait_until: The last minute for which a crew may hold. With None, the paper's methods never
+            do.
+        criteria: What ``auto`` judges plans by. The others minimise the harm in the model as given.
+        suggested: Devices that ``auto`` tries together at the outset.
+    """
     if method == "auto":
-        _auto(ledger, budget, stream(seed, "auto"), wait_until or 0, [start] if start else [])
+        criteria, starts = criteria or Criteria(wait_until or 0), [Plan.of(start)] if start else []
+        anneal(ledger, budget, stream(seed, "auto"), criteria, starts, suggested)
         return
     known = Budget(ledger, 1).measure([start] if start else [])
     budget -= len(known)
@@ -52,14 +72,6 @@ def search(
             _optimise(ledger, method, budget, seed, populations, relinking or Relinking(), known)
         if wait_until is not None:
             add_waiting(Budget(ledger, total - ledger.spent), stream(seed, "waiting"), wait_until)
-
-
-def _auto(
-    ledger: Ledger, budget: int, rng: random.Random, last_minute: int, starts: list[Schedule]
-) -> None:
-    from cpsched.search.auto.search import auto_search
-
-    auto_search(ledger, budget, rng, last_minute, [Plan.of(start) for start in starts])
 
 
 def _optimise(

@@ -3,10 +3,12 @@
 import random
 
 from cpsched.feasibility.engine import project
-from cpsched.problem.fleet import Fleet, Start
-from cpsched.problem.plan import NEVER, Plan, response_of, times_of
+from cpsched.problem.endings import with_deadlines
+from cpsched.problem.fleet import Deadlines, Fleet, Start
+from cpsched.problem.plan import NEVER, RESTORE, Plan, minutes_of, response_of, times_of
 from cpsched.search.goals import Outcome
-from cpsched.search.ledger import Leads, Ledger
+from cpsched.search.ledger import Ledger
+from cpsched.search.oracle import Leads
 from tests.oracles import random_travel
 
 
@@ -36,18 +38,19 @@ class CheapOracle:
         self.asked += times
         return map(self.cost, times)
 
-    def outcomes(self, responses):
-        costs = self.costs([times_of(response, len(self.ideal)) for response in responses])
+    def outcomes(self, simulations):
+        self.asked += [times_of(each.response, len(self.ideal)) for each in simulations]
+        return self.examine(simulations)
+
+    def examine(self, simulations):
+        costs = (self.cost(times_of(each.response, len(self.ideal))) for each in simulations)
         return (Outcome(cost, cost, 0.0, cost) for cost in costs)
 
-    def leads(self, response):
+    def leads(self, simulation):
         return Leads()
 
     def nearby(self, device):
         return [other for other in (device - 1, device + 1) if 0 <= other < len(self.ideal)]
-
-    def remember(self, question, work):
-        return work()
 
 
 def cheap_ledger(seed, devices=8, crews=3, **rules):
@@ -56,7 +59,7 @@ def cheap_ledger(seed, devices=8, crews=3, **rules):
     return Ledger(CheapOracle(fleet, rng), fleet)
 
 
-def ledger_with_any_rules(seed):
+def ledger_with_any_rules(seed, endings=False):
     """Draw optional, required, done and failed devices, separate starts and waiting."""
     rng = random.Random(seed)
     devices, crews = rng.randint(3, 9), rng.randint(1, 3)
@@ -72,8 +75,50 @@ def ledger_with_any_rules(seed):
     }
     if rng.random() < 0.7:
         rules |= {"required": (required,) * rng.randint(0, 1), "most": rng.randint(2, devices)}
-    return cheap_ledger(seed, devices, crews, **rules)
+    ledger = cheap_ledger(seed, devices, crews, **rules)
+    if endings:
+        longest = tuple(rng.choice([NEVER, NEVER, 40, 500]) for _ in range(devices))
+        fleet = ledger.fleet._replace(work=(1,) * devices)
+        ledger.fleet = with_deadlines(fleet, Deadlines(200, longest))
+    return ledger
 
 
 def planned(fleet, routes):
     return Plan.of(fleet.timed(routes))
+
+
+class WrittenOut:
+    """An oracle with the real engine, whose outcomes a test writes out.
+
+    Each function takes the minutes at which devices are operated, those at which they are restored,
+    and the simulation.
+    """
+
+    def __init__(self, drunk, unmet=lambda *_: 0.0, breaches=lambda *_: ()):
+        self.functions, self.asked = (drunk, unmet, breaches), []
+
+    def project(self, jobs):
+        return (project(*job).schedule for job in jobs)
+
+    def outcomes(self, simulations):
+        self.asked += simulations
+        return self.examine(simulations)
+
+    def examine(self, simulations):
+        for each in simulations:
+            arguments = minutes_of(each.response), minutes_of(each.response, RESTORE), each
+            drunk, unmet, breaches = (function(*arguments) for function in self.functions)
+            yield Outcome(drunk + 0.1 * unmet, drunk, unmet, drunk, tuple(breaches), False)
+
+    def leads(self, simulation):
+        return Leads()
+
+    def nearby(self, device):
+        return []
+
+
+def even_fleet(devices, crews=1, waiting=True, **rules):
+    """Every leg takes 20 minutes, and any device may be left out."""
+    size = range(devices + 1)
+    travel = tuple(tuple(0 if j in (0, i) else 20 for j in size) for i in size)
+    return Fleet(travel, crews, waiting, required=(), most=devices, idle=True, **rules)

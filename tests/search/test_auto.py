@@ -7,24 +7,30 @@ import random
 import pytest
 from hypothesis import given, settings
 
-from cpsched.problem.plan import NEVER, OPERATE, Plan, Visit, response_of
+from cpsched.problem.fleet import Deadlines
+from cpsched.problem.plan import NEVER, Plan, response_of
+from cpsched.problem.rules import Breach
+from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.search.auto.moves import Moves
-from cpsched.search.auto.routing import Change, merged
+from cpsched.search.auto.recombination import Change, merged
 from cpsched.search.auto.tuning import Tuning
-from cpsched.search.baselines import random_routes
+from cpsched.search.editing import Target, routed
+from cpsched.search.ledger import Ledger
 from cpsched.search.methods import search
+from cpsched.search.scoring import Criteria
 from cpsched.simulation.impact import OVER_LIMIT
 from tests.oracles import every_schedule, seeds
-from tests.search.cheap import cheap_ledger, ledger_with_any_rules, planned
+from tests.search.cheap import WrittenOut, cheap_ledger, even_fleet, ledger_with_any_rules
 
 
 def wander(ledger, seed, steps):
     fleet, rng = ledger.fleet, random.Random(seed)
     moves = Moves(fleet, 200, ledger.oracle.nearby, rng, Tuning())
-    plan = planned(fleet, random_routes(fleet, rng))
+    (plan,) = routed(ledger.oracle, fleet, [Target({})])
     for _ in range(steps):
         moves.start_from(plan)
-        plan = moves.neighbour(moves.kind()) or plan
+        edited = moves.neighbour()
+        plan = (edited and edited.timed(fleet)) or plan
         yield plan.schedule(fleet.devices)
 
 
@@ -43,7 +49,7 @@ def every_choice(fleet):
 
 @given(seeds)
 def test_moves_keep_every_rule(seed):
-    ledger = ledger_with_any_rules(seed)
+    ledger = ledger_with_any_rules(seed, endings=seed % 2)
     assert all(map(ledger.fleet.allows, wander(ledger, seed, 40)))
 
 
@@ -64,9 +70,9 @@ def test_moves_reach_every_choice_of_devices():
 @settings(max_examples=25)
 @given(seeds)
 def test_every_plan_that_is_simulated_keeps_every_rule(seed):
-    ledger = ledger_with_any_rules(seed)
+    ledger = ledger_with_any_rules(seed, endings=seed % 2)
     search(ledger, "auto", budget=90, seed=seed, wait_until=200)
-    assert len(set(ledger.oracle.asked)) == ledger.spent <= 90
+    assert len(ledger.oracle.asked) == ledger.spent <= 90
     assert all(ledger.fleet.allows(plan.schedule(ledger.fleet.devices)) for plan in ledger.plans)
 
 
@@ -105,15 +111,51 @@ def test_a_larger_budget_continues_the_same_search():
 
 
 def test_merging_makes_each_gains_change():
-    parent = Plan((), response_of({0: 5, 1: 9, 2: 20}))
-    added, dropped = (
-        Plan((), (*parent.response, Visit(7, OPERATE, 30))),
-        Plan((), response_of({0: 5, 2: 14})),
+    def plan(*minutes):
+        return Plan((response_of(*minutes),), response_of(*minutes))
+
+    parent = plan({0: 5, 1: 9, 2: 20}, {0: 60})
+    added, dropped = plan({0: 5, 1: 9, 2: 20, 7: 30}, {0: 60, 7: 90}), plan({0: 5, 2: 14}, {0: 45})
+    target = merged(parent, [Change(parent, added), Change(parent, dropped)])
+    assert target == ({0: 5, 2: 14, 7: 30}, {0: 45, 7: 90}, {7})
+
+
+def annealed(oracle, fleet, budget, **criteria):
+    ledger = Ledger(oracle, fleet)
+    search(ledger, "auto", budget=budget, seed=0, criteria=Criteria(600, **criteria))
+    return ledger
+
+
+def test_the_search_plans_for_the_mean_and_drops_most_candidates_early():
+    # Device 0 is best in the model as given, and useless elsewhere. Device 1 always helps.
+    def drunk(operated, restored, simulation):
+        lucky = 0 in operated and simulation.realisation is None
+        return 1e4 + 500 * len(operated) - 6e3 * lucky - 4e3 * (1 in operated)
+
+    oracle, worlds = WrittenOut(drunk), realisations(Uncertainty(), 0, "planning", 8)
+    ledger = annealed(oracle, even_fleet(12, 2), 1200, realisations=worlds)
+    assert Plan.of(ledger.best.schedule).operated == [1]
+    assert ledger.best.cost == 6500
+    assert ledger.spent == len(set(oracle.asked)) == 1200
+    assert {each.realisation for each in oracle.asked} == {None, *worlds}
+    in_full = sum(each.realisation is None for each in oracle.asked[400:])
+    assert in_full < 800 / 9
+
+
+def test_the_search_chooses_when_to_end_and_keeps_the_rules():
+    # Flushing helps for three hours, but breaks the reserve if it lasts over two.
+    def minutes_run(operated, restored):
+        return restored[0] - operated[0] if 0 in operated else 0
+
+    oracle = WrittenOut(
+        lambda operated, restored, _: 1e4 - 30 * min(minutes_run(operated, restored), 180),
+        breaches=lambda *minutes: (
+            [Breach("tank_reserve", 0.1, "")] * (minutes_run(*minutes[:2]) > 120)
+        ),
     )
-    assert merged(parent, [Change(parent, added), Change(parent, dropped)]) == (
-        {0: 5, 2: 14, 7: 30},
-        {7},
-    )
+    fleet = even_fleet(3, deadlines=Deadlines(500, (500, NEVER, NEVER)))
+    best = annealed(oracle, fleet, 1500, has_rules=True, break_to_save=0.2).best.schedule
+    assert 110 <= best.ends[0] - best.times[0] <= 120
 
 
 HARD_COSTS = {

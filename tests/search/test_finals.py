@@ -7,79 +7,162 @@ import statistics
 import pytest
 from hypothesis import given
 
-from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import minutes_of, response_of
+from cpsched.problem.endings import with_endings
+from cpsched.problem.fleet import Deadlines, Fleet
+from cpsched.problem.plan import NEVER, OPERATE, RESTORE, minutes_of, response_of
+from cpsched.problem.rules import Breach
+from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.search.baselines import random_routes
 from cpsched.search.finals.checks import late
-from cpsched.search.finals.decision import GOALS, decide
-from cpsched.search.finals.judge import Judge
-from cpsched.search.goals import Outcome, least_contamination, least_harm, nobody_cut_off
+from cpsched.search.finals.decision import Entries, decide
+from cpsched.search.goals import least_contamination, least_harm, nobody_cut_off, within_rules
+from cpsched.search.scoring import USUAL, Criteria
 from tests.oracles import seeds
-from tests.search.cheap import planned
+from tests.search.cheap import WrittenOut, even_fleet, planned
 
 
-class Examiner:
-    def __init__(self, drunk, unmet=lambda minutes: 0.0):
-        self.drunk, self.unmet = drunk, unmet
-
-    def examine(self, responses, condition):
-        for minutes in map(minutes_of, responses):
-            drunk, unmet = self.drunk(minutes), self.unmet(minutes)
-            yield Outcome(drunk + 0.1 * unmet, drunk, unmet, drunk)
+def decided(fleet, oracle, plans, start=None, simulated_in=(), **criteria):
+    entries = Entries(plans, simulated_in, 4, start)
+    return decide(oracle.examine, fleet, Criteria(1000, **criteria), entries, 0, math.inf)
 
 
-def fleet_of(devices, crews=1, waiting=True):
-    size = range(devices + 1)
-    travel = tuple(tuple(0 if j in (0, i) else 20 for j in size) for i in size)
-    return Fleet(travel, crews, waiting, required=(), most=devices, idle=True)
-
-
-def decided(fleet, examiner, plans, ceiling=math.inf):
-    judge = Judge(examiner, fleet, math.inf)
-    judge.admit(plans)
-    return judge, decide(judge, 2000, 0, ceiling)
+def recommended(decision):
+    return decision.chosen[decision.recommended].plan
 
 
 def test_of_two_stops_that_do_the_same_one_stays():
-    fleet = fleet_of(3)
-    examiner = Examiner(lambda minutes: 1e3 if {0, 1} & set(minutes) else 1e5)
-    _, decision = decided(fleet, examiner, [planned(fleet, [[2, 0, 1]])])
-    assert decision.plans[least_harm].response in (response_of({0: 20}), response_of({1: 20}))
+    fleet = even_fleet(3)
+    oracle = WrittenOut(lambda minutes, *_: 1e3 if {0, 1} & set(minutes) else 1e5)
+    plan = recommended(decided(fleet, oracle, [planned(fleet, [[2, 0, 1]])]))
+    assert plan.response in (response_of({0: 20}), response_of({1: 20}))
 
 
 @pytest.mark.parametrize(("waiting", "minute"), [(True, 40), (False, 20)])
 def test_a_crew_waits_if_it_may_but_never_detours(waiting, minute):
-    fleet = fleet_of(2, waiting=waiting)
-    examiner = Examiner(lambda minutes: 1e3 * (1 + abs(minutes.get(1, 500) - 40)))
-    _, decision = decided(fleet, examiner, [planned(fleet, [[0, 1]])])
-    assert decision.plans[least_harm].response == response_of({1: minute})
+    fleet = even_fleet(2, waiting=waiting)
+    oracle = WrittenOut(lambda minutes, *_: 1e3 * (1 + abs(minutes.get(1, 500) - 40)))
+    plan = recommended(decided(fleet, oracle, [planned(fleet, [[0, 1]])]))
+    assert plan.response == response_of({1: minute})
 
 
-@pytest.mark.parametrize(("ceiling", "device"), [(math.inf, 1), (1e4, 0)])
-def test_a_plan_that_hangs_on_a_minute_gives_way_unless_it_must_be_matched(ceiling, device):
-    fleet = fleet_of(2)
-    examiner = Examiner(lambda m: 1e4 if m.get(0) == 20 else 1.02e4 if 1 in m else 1e5)
-    _, decision = decided(fleet, examiner, [planned(fleet, [[d]]) for d in (0, 1)], ceiling)
-    assert set(decision.plans.values()) == {planned(fleet, [[device]])}
+@pytest.mark.parametrize(("must_match", "device"), [(False, 1), (True, 0)])
+def test_a_plan_that_hangs_on_a_minute_gives_way_unless_it_must_be_matched(must_match, device):
+    fleet = even_fleet(2)
+    oracle = WrittenOut(lambda m, *_: 1e4 if m.get(0) == 20 else 1.02e4 if 1 in m else 1e5)
+    plans = [planned(fleet, [[d]]) for d in (0, 1)]
+    decision = decided(fleet, oracle, plans, plans[0] if must_match else None)
+    assert {each.plan for each in decision.chosen.values()} == {plans[device]}
+
+
+def any_harms(seed, breaches=lambda *_: ()):
+    def drunk(minutes, *_):
+        rng = random.Random(f"{seed}{sorted(minutes.items())}")
+        return 1e4 * rng.uniform(1, 1 + 0.1 * (seed % 9 + 1))
+
+    return WrittenOut(drunk, lambda m, *_: 1e3 * len(m) * (0 in m) * (seed % 7), breaches)
+
+
+def some_plans(fleet, seed):
+    rng = random.Random(seed)
+    return [planned(fleet, r) for r in [[[], []], *(random_routes(fleet, rng) for _ in range(20))]]
 
 
 @given(seeds)
 def test_the_options_keep_their_promises_whatever_the_harms(seed):
-    fleet, rng = fleet_of(5, 2), random.Random(seed)
-    examiner = Examiner(
-        lambda m: (
-            1e4 * random.Random(f"{seed}{sorted(m.items())}").uniform(1, 1 + 0.1 * (seed % 9 + 1))
-        ),
-        lambda m: 1e3 * len(m) * (0 in m) * (seed % 7),
-    )
-    routes = [[[], []], *(random_routes(fleet, rng) for _ in range(20))]
-    judge, decision = decided(fleet, examiner, [planned(fleet, each) for each in routes])
-    outcomes = {goal: judge.outcome(decision.plans[goal]) for goal in GOALS}
+    fleet = even_fleet(5, 2)
+    decision = decided(fleet, any_harms(seed), some_plans(fleet, seed))
+    outcomes = {goal: each.outcomes[USUAL] for goal, each in decision.chosen.items()}
     assert outcomes[least_harm].cost == min(each.cost for each in outcomes.values())
     assert outcomes[nobody_cut_off].added_unmet_litres <= 1000
     assert outcomes[least_contamination].objective == min(o.objective for o in outcomes.values())
-    for shorter in decision.shorter[decision.plans[least_harm]].values():
-        assert judge.outcome(shorter).cost > outcomes[least_harm].cost
+    for shorter in decision.shorter[recommended(decision)].values():
+        assert shorter.outcomes[USUAL].cost > outcomes[least_harm].cost
+
+
+@given(seeds)
+def test_the_options_keep_their_rules_whatever_the_harms(seed):
+    def breaches(minutes, *_):
+        rules = {1: "tank_reserve", 2: "critical"}
+        return [Breach(rule, 0.5, "") for device, rule in rules.items() if device in minutes]
+
+    fleet, share = even_fleet(5, 2), (0.0, 0.05, 0.2, 1.0)[seed % 4]
+    plans = some_plans(fleet, seed)
+    decision = decided(fleet, any_harms(seed, breaches), plans, has_rules=True, break_to_save=share)
+    chosen, within = decision.chosen[decision.recommended], decision.chosen[within_rules]
+    assert within.breaches == decision.chosen[nobody_cut_off].breaches == []
+    assert 2 not in chosen.plan.operated
+    if chosen.plan != within.plan:
+        saved = within.outcomes[USUAL].cost - chosen.outcomes[USUAL].cost
+        assert chosen.breaches
+        assert share < 1
+        assert saved >= share * decision.no_response.outcomes[USUAL].cost
+
+
+@pytest.mark.parametrize(("free_harm", "device"), [(2900, 0), (3100, 1)])
+def test_the_rules_are_broken_only_for_the_stated_share(free_harm, device):
+    fleet = even_fleet(2)
+    oracle = WrittenOut(
+        lambda m, *_: free_harm if 0 in m else 5000 if 1 in m else 1e4,
+        breaches=lambda m, *_: [Breach("tank_reserve", 1, "")] * (0 in m),
+    )
+    plans = [planned(fleet, [[d]]) for d in (0, 1)]
+    decision = decided(fleet, oracle, plans, has_rules=True, break_to_save=0.2)
+    assert recommended(decision) == plans[device]
+    assert decision.chosen[within_rules].plan == plans[1]
+
+
+@pytest.mark.parametrize("trick", ["harm", "breach"])
+def test_what_comes_just_after_the_horizon_changes_the_choice(trick):
+    def is_late(kind, minutes, simulation):
+        return kind == trick and 0 in minutes and simulation.condition == "long horizon"
+
+    fleet = even_fleet(2)
+    oracle = WrittenOut(
+        lambda m, _, s: 9000 if is_late("harm", m, s) else 4000 if 0 in m else 5000 if m else 1e4,
+        breaches=lambda m, _, s: [Breach("tank_reserve", 1, "")] * is_late("breach", m, s),
+    )
+    plans = [planned(fleet, [[d]]) for d in (0, 1)]
+    assert recommended(decided(fleet, oracle, plans, has_rules=True, break_to_save=0.2)) == plans[1]
+
+
+def test_a_plan_that_fits_only_the_searchs_realisations_loses_in_fresh_ones():
+    planning, fresh = (realisations(Uncertainty(), 0, purpose, 4) for purpose in "ab")
+
+    def drunk(minutes, _, simulation):
+        if 0 in minutes:
+            return 4500 if simulation.realisation in planning else 9000
+        return 5000 if 1 in minutes else 1e4
+
+    fleet = even_fleet(2)
+    plans = [planned(fleet, [[d]]) for d in (0, 1)]
+    decision = decided(
+        fleet, WrittenOut(drunk), plans, None, planning, realisations=planning + fresh
+    )
+    assert recommended(decision) == plans[1]
+
+
+def test_flushing_ends_once_it_has_done_its_work_and_a_needless_closure_is_reopened():
+    def drunk(operated, restored, _):
+        runs = {d: restored.get(d, 1000) - minute for d, minute in operated.items()}
+        return 1e4 - 3e3 * (runs.get(0, 0) >= 200) - 3e3 * (runs.get(1, 0) >= 500)
+
+    fleet = even_fleet(2, deadlines=Deadlines(900, (900, NEVER)))
+    plan = with_endings(fleet, planned(fleet, [[0, 1]]), {})
+    assert minutes_of(plan.response, RESTORE) == {0: 900}
+    tidied = recommended(decided(fleet, WrittenOut(drunk), [plan], has_rules=True))
+    assert minutes_of(tidied.response, RESTORE) == {0: 240, 1: 900}
+
+
+@pytest.mark.parametrize(
+    ("assigned", "days"), [({}, [[0, 1], []]), ({(1, OPERATE): 1}, [[0], [1]])]
+)
+def test_near_stops_go_to_one_crew_unless_another_already_has_its_orders(assigned, days):
+    fleet = even_fleet(2, 2)._replace(travel=((0, 30, 30), (0, 0, 2), (0, 2, 0)))
+    oracle = WrittenOut(lambda minutes, *_: 1e4 - 3e3 * len(minutes))
+    if assigned:
+        assigned = assigned | {(0, OPERATE): 0}
+    plan = recommended(decided(fleet, oracle, [planned(fleet, [[0], [1]])], assigned=assigned))
+    assert sorted(sorted(minutes_of(day)) for day in plan.days) == sorted(days)
 
 
 def test_legs_are_off_by_a_lognormal_quarter():

@@ -43,7 +43,7 @@ def test_a_search_stops_with_a_message_when_nothing_new_appears(method):
     ledger = cheap_ledger(0, 3, 2)
     search(ledger, method, budget=500, seed=0)
     assert ledger.spent == len({times for _, times in every_schedule(*ledger.fleet[:2])})
-    assert "no new schedule" in ledger.notes[0]
+    assert len(ledger.early_ends) == 1
 
 
 @pytest.mark.parametrize("method", ["auto", "ga"])

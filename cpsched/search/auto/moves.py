@@ -1,22 +1,36 @@
-"""Small changes to a plan's routes. Each keeps the fleet's rules, so none needs repair."""
+"""Small changes to a plan: plain edits of its routes, its waits and its endings."""
 
 import itertools
 import math
 import random
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
+from typing import NamedTuple
 
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import OPERATE, Plan, Visit, minutes_of
+from cpsched.problem.plan import Plan, minutes_of
 from cpsched.search.auto.tuning import Tuning
-from cpsched.search.ledger import Leads
+from cpsched.search.editing import EditablePlan
+from cpsched.search.oracle import Lead, Leads
 
-Spot = tuple[int, int]
-"""A crew, and a position in its route."""
+_SHORTEST_RUN = 20  # minutes: a device that is restored sooner has hardly moved any water
+
+
+class _Position(NamedTuple):
+    route: list[int]
+    step: int
 
 
 class Moves:
-    """Draws neighbours of one plan."""
+    """Draws neighbours of one plan. Each keeps the fleet's limits on which devices are operated.
+
+    Args:
+        fleet: The crews and their rules.
+        last_minute: The horizon, after the departure. No crew waits beyond it.
+        nearby: Lists the devices near a device, nearest first.
+        rng: Draws everything.
+        tuning: The odds of the moves.
+    """
 
     def __init__(
         self,
@@ -26,77 +40,92 @@ class Moves:
         rng: random.Random,
         tuning: Tuning,
     ) -> None:
-        self._fleet, self._last_minute, self._nearby = fleet, last_minute, nearby
-        self._rng, self._tuning = rng, tuning
-        self._due, self._settled = set(fleet.due), fleet.settled
-        self._room = fleet.devices - len(fleet.operated) if fleet.most is None else fleet.room
+        self._fleet, self._nearby, self._rng, self._tuning = fleet, nearby, rng, tuning
+        self._last_minute = min(last_minute, fleet.deadlines.by) if fleet.deadlines else last_minute
+        self._due, self._settled, self._room = set(fleet.due), fleet.settled, fleet.room
+        self._moves = {"reorder": self._reorder}
+        if fleet.waiting:
+            self._moves["hold"] = self._hold
+        if fleet.chooses:
+            self._moves |= {"add": self._add, "replace": self._replace, "drop": self._drop}
+        if fleet.deadlines:
+            self._moves["end"] = self._end
         mix = asdict(tuning.mix)
-        kinds = ["reorder", *["hold"] * fleet.waiting, *["add", "replace", "drop"] * fleet.chooses]
-        self._kinds, self._odds = kinds, list(itertools.accumulate(mix[kind] for kind in kinds))
+        self._odds = list(itertools.accumulate(mix[kind] for kind in self._moves))
         self.follow(Leads())
 
     def follow(self, leads: Leads) -> None:
+        """Draw new devices mostly from ``leads``, from now on."""
         self._leads = leads.devices
         self._lead_odds = list(itertools.accumulate(lead.weight for lead in leads.devices))
 
     def start_from(self, plan: Plan) -> None:
-        self._plan, self._minutes = plan, minutes_of(plan.response)
-        self._own_holds = {
-            v.device: v.minute for day in self._fleet.holds(plan) for v in day if v.minute
-        }
+        """Make ``plan`` the one whose neighbours are drawn."""
+        self._origin = EditablePlan.of(plan, self._fleet)
+        self._minutes = minutes_of(plan.response)
 
-    def kind(self) -> str:
-        return self._rng.choices(self._kinds, cum_weights=self._odds)[0]
-
-    def neighbour(self, kind: str, more: int = 0) -> Plan | None:
-        """Make a move of this kind and then, by chance, others: at least ``more``."""
-        self._routes = [list(minutes_of(day)) for day in self._plan.days]
-        self._holds = dict(self._own_holds)
-        getattr(self, f"_{kind}")()
-        while (more := more - 1) >= 0 or self._rng.random() < self._tuning.another_move:
-            getattr(self, f"_{self.kind()}")()
-        if not (self._fleet.idle or all(self._routes)):
-            return None
-        return self._timed()
-
-    def _timed(self) -> Plan:
-        return self._fleet.plan(
-            [Visit(d, OPERATE, self._holds.get(d, 0)) for d in route] for route in self._routes
-        )
+    def neighbour(self, least_moves: int = 1) -> EditablePlan | None:
+        """Make ``least_moves`` moves and, by chance, more. None if a crew is wrongly left idle."""
+        self._plan, made = self._origin.copy(), 0
+        while made < least_moves or self._rng.random() < self._tuning.another_move:
+            (move,) = self._rng.choices(list(self._moves.values()), cum_weights=self._odds)
+            move()
+            made += 1
+        return self._plan if self._fleet.idle or all(self._plan.routes) else None
 
     def _add(self) -> None:
-        if sum(map(len, self._routes)) >= self._room:
+        """Operate one more device, in the place of another if the plan is full."""
+        if len(self._plan.operated) >= self._room:
             self._drop()
-        device, hold = self._new_device()
-        if self._is_free(device) and sum(map(len, self._routes)) < self._room:
-            self._insert(device, hold)
+        device, lead = self._new_device()
+        if not self._is_free(device) or len(self._plan.operated) >= self._room:
+            return
+        hold, chance = 0, self._rng.random()
+        if chance < 0.1:
+            hold = self._span(1, self._last_minute)
+        elif chance < 0.28 and lead:
+            hold = self._rng.randint(lead.first_minute, lead.last_minute)
+        minute = self._insert(device, hold)
+        if self._fleet.needs_ending(device) or (self._fleet.deadlines and self._rng.random() < 0.6):
+            self._plan.ends[device] = self._new_ending(minute, lead)
 
     def _replace(self) -> None:
-        """Put a device close by in the place, and at the time, of one in use."""
-        if spot := self._spot(optional=True):
-            route = self._routes[spot[0]]
-            old = route[spot[1]]
-            if self._is_free(device := self._close_to(old)):
-                route[spot[1]] = device
-                self._holds[device] = self._holds.pop(old, 0)
+        """Put a device close by in the place, and at the times, of one in use."""
+        position = self._position(optional=True)
+        if position is None:
+            return
+        old = position.route[position.step]
+        new = self._close_to(old)
+        if self._is_free(new):
+            position.route[position.step] = new
+            for minutes in (self._plan.holds, self._plan.ends):
+                minutes.pop(new, None)
+                if old in minutes:
+                    minutes[new] = minutes.pop(old)
 
     def _drop(self) -> None:
-        if spot := self._spot(optional=True):
-            route = self._routes[spot[0]]
-            self._holds.pop(route.pop(spot[1]), 0)
-            if self._rng.random() < 0.5:  # the rest keep their times
-                self._holds |= {d: self._minutes.get(d, 0) for d in route[spot[1] :]}
+        """Leave a device out. Half the time the rest of its route keeps its times."""
+        position = self._position(optional=True)
+        if position is None:
+            return
+        route, step = position
+        device = route.pop(step)
+        self._plan.holds.pop(device, None)
+        self._plan.ends.pop(device, None)
+        if self._rng.random() < 0.5:
+            self._plan.holds |= {later: self._minutes.get(later, 0) for later in route[step:]}
 
     def _reorder(self) -> None:
         """Move a stop, swap two, trade the tails of two routes, or reverse a stretch of one."""
-        if not (spot := self._spot()):
+        position = self._position()
+        if position is None:
             return
-        (crew, i), chance = spot, self._rng.random()
-        route, other = self._routes[crew], self._rng.choice(self._routes)
+        route, i = position
+        other, chance = self._rng.choice(self._plan.routes), self._rng.random()
         if chance < 0.5:
             device = route.pop(i)
             other.insert(self._rng.randint(0, len(other)), device)
-            self._holds.pop(device, 0)
+            self._plan.holds.pop(device, None)
         elif chance < 0.8 and other:
             j = self._rng.randrange(len(other))
             route[i], other[j] = other[j], route[i]
@@ -109,69 +138,100 @@ class Moves:
 
     def _hold(self) -> None:
         """Shift a device in time, alone or with the rest of its route, or end its wait."""
-        if not (spot := self._spot()):
+        position = self._position()
+        if position is None:
             return
-        device, rng = self._routes[spot[0]][spot[1]], self._rng
-        minute, shift = self._minutes.get(device, 0), self._span(self._last_minute)
-        if self._holds.pop(device, 0):
+        rng, device = self._rng, position.route[position.step]
+        minute, shift = self._minutes.get(device, 0), self._span(1, self._last_minute)
+        if self._plan.holds.pop(device, 0):
             if rng.random() < 0.2:
                 return
-            shift = rng.choice((-1, 1)) * self._span(minute)
+            shift = rng.choice((-1, 1)) * self._span(1, minute)
         if rng.random() < 0.6:
-            self._insert(self._routes[spot[0]].pop(spot[1]), minute + shift)
+            self._insert(position.route.pop(position.step), minute + shift)
         else:
-            self._holds[device] = min(minute + shift, self._last_minute)
+            self._plan.holds[device] = min(minute + shift, self._last_minute)
+        if self._plan.ends.get(device, math.inf) < minute + shift + _SHORTEST_RUN:
+            self._plan.ends[device] += shift
 
-    def _insert(self, device: int, hold: int) -> None:
-        """Put a device where it is active near ``hold`` and keeps few others from their times."""
-        hold = min(hold, self._last_minute) * self._fleet.waiting
-        minutes = minutes_of(self._timed().response)
-        onward, haste = self._fleet.travel[device + 1], self._rng.lognormvariate(0, 1.5)
+    def _end(self) -> None:
+        """Restore a device sooner or later, or change whether it is restored at all."""
+        devices = [*self._plan.operated, *self._fleet.unrestored]
+        if not devices:
+            return
+        rng, ends = self._rng, self._plan.ends
+        device = rng.choice(devices)
+        minute = self._minutes.get(device, 0)
+        if device not in ends or rng.random() < 0.15:
+            ends[device] = self._new_ending(minute, None)
+        elif not self._fleet.needs_ending(device) and rng.random() < 0.3:
+            del ends[device]
+        else:
+            ends[device] = minute + round((ends[device] - minute) * rng.lognormvariate(0, 0.6))
+
+    def _new_ending(self, operated: int, lead: Lead | None) -> int:
+        """Draw the minute to restore a device: once the plume is past, with another, or any."""
+        rng, chance = self._rng, self._rng.random()
+        if lead and chance < 0.4:
+            minutes = max(lead.last_minute - operated, _SHORTEST_RUN)
+            return operated + round(minutes * rng.lognormvariate(0, 0.5))
+        later = [end for end in self._plan.ends.values() if end > operated + _SHORTEST_RUN]
+        if later and chance < 0.55:
+            return rng.choice(later)
+        if chance < 0.7:
+            return self._last_minute
+        return operated + self._span(_SHORTEST_RUN, self._last_minute - operated)
+
+    def _insert(self, device: int, hold: int) -> int:
+        """Put a device where it is operated near ``hold`` and delays few others. Return when."""
+        fleet, plan = self._fleet, self._plan
+        hold = min(hold, self._last_minute) if fleet.waiting else 0
+        minutes = minutes_of(plan.operations(fleet).response)
+        onward = fleet.travel[device + 1]
+        urgency = self._rng.lognormvariate(0, 1.5)  # of this device, against each that it delays
         choices = []
-        for crew, route in enumerate(self._routes):
-            left, legs = self._fleet.start(crew)
-            for position, following in enumerate([*route, None]):
-                active = max(left + legs[device + 1], hold)
-                trouble = haste * (active - hold)
+        for crew, route in enumerate(plan.routes):
+            free, legs = fleet.start(crew)
+            for step, following in enumerate([*route, None]):
+                done = max(free + legs[device + 1], hold)
+                cost = urgency * (done - hold)
                 if following is not None:
-                    delay = active + onward[following + 1] - minutes[following]
-                    trouble += max(delay, 0) * (len(route) - position)
-                    left, legs = minutes[following], self._fleet.travel[following + 1]
-                choices.append((trouble + self._rng.random(), crew, position))
-        _, crew, position = min(choices)
-        self._routes[crew].insert(position, device)
-        self._holds[device] = hold
+                    delay = done + onward[following + 1] - minutes[following]
+                    cost += max(delay, 0) * (len(route) - step)
+                    free, legs = minutes[following], fleet.travel[following + 1]
+                choices.append((cost + self._rng.random(), crew, step, done))
+        _, crew, step, done = min(choices)
+        plan.routes[crew].insert(step, device)
+        plan.holds[device] = hold
+        return done
 
-    def _new_device(self) -> tuple[int, int]:
-        """Draw a device and the minute to wait for, which is mostly 0."""
-        rng, hold = self._rng, 0
+    def _new_device(self) -> tuple[int, Lead | None]:
+        """Draw a device: on the plume, with its lead; beside one in use; or from anywhere."""
+        rng = self._rng
         if self._leads and rng.random() < self._tuning.guided:
             (lead,) = rng.choices(self._leads, cum_weights=self._lead_odds)
-            device = lead.device if rng.random() < 0.8 else self._close_to(lead.device)
-            if rng.random() < 0.2:
-                hold = rng.randint(lead.first_minute, lead.last_minute)
-        elif rng.random() < 0.5 and (spot := self._spot()):
-            device = self._close_to(self._routes[spot[0]][spot[1]])
-        else:
-            device = rng.randrange(self._fleet.devices)
-        return device, self._span(self._last_minute) if rng.random() < 0.1 else hold
+            return (lead.device if rng.random() < 0.8 else self._close_to(lead.device)), lead
+        if self._plan.operated and rng.random() < 0.5:
+            return self._close_to(rng.choice(self._plan.operated)), None
+        return rng.randrange(self._fleet.devices), None
 
     def _close_to(self, device: int) -> int:
         near = self._nearby(device) or [device]
         return near[int(len(near) * self._rng.random() ** 2)]
 
-    def _span(self, most: int) -> int:
+    def _span(self, least: int, most: int) -> int:
         """Draw minutes, each order of magnitude as likely as the next."""
-        return round(math.exp(self._rng.uniform(0, math.log(max(most, 1)))))
+        return round(math.exp(self._rng.uniform(math.log(least), math.log(max(most, least)))))
 
     def _is_free(self, device: int) -> bool:
-        return device not in self._settled and not any(device in route for route in self._routes)
+        return device not in self._settled and device not in self._plan.operated
 
-    def _spot(self, optional: bool = False) -> Spot | None:
-        spots = [
-            (crew, position)
-            for crew, route in enumerate(self._routes)
-            for position, device in enumerate(route)
+    def _position(self, optional: bool = False) -> _Position | None:
+        """Draw a stop: with ``optional``, one that the fleet does not require."""
+        positions = [
+            _Position(route, step)
+            for route in self._plan.routes
+            for step, device in enumerate(route)
             if not (optional and device in self._due)
         ]
-        return self._rng.choice(spots) if spots else None
+        return self._rng.choice(positions) if positions else None

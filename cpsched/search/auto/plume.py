@@ -15,7 +15,7 @@ from cpsched.epanet import codes
 from cpsched.problem.plan import Response, minutes_of
 from cpsched.search.auto.cuts import isolation_cuts
 from cpsched.search.auto.sites import Sites
-from cpsched.search.ledger import Lead, Leads
+from cpsched.search.oracle import Lead, Leads
 from cpsched.simulation.impact import Passage, Trace
 
 

@@ -1,51 +1,57 @@
-"""The default search's settings."""
+"""The default search's settings. ``bench/ablation.py`` measures what its parts are worth."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Mix:
-    """How often each kind of move is drawn, where it applies."""
+    """The odds of each kind of move, where the scenario allows it."""
 
     add: float = 5.0
     replace: float = 3.0
     drop: float = 1.0
     reorder: float = 3.0
     hold: float = 2.0
+    end: float = 2.0
 
 
 @dataclass(frozen=True)
 class Tuning:
+    """How the default search spends its simulations.
+
+    Attributes:
+        batch: Candidates a step, over all goals. It is fixed, so that the number of workers
+            cannot change a result.
+        side_share: Of a batch, for each goal whose plan cannot be the recommended one.
+        hot: The temperature at the start of a cycle, as a share of the harm.
+        cold: The same at its end.
+        first_cycle: Its steps. Each cycle has twice those of the one before.
+        warm_up: Simulations in the model as given before the realisations come in. They find a
+            plan's outline at a third of the cost, and get at most a quarter of the budget.
+        mix: The odds of the moves.
+        another_move: The chance of one more move after each, since some pay only in pairs.
+        guided: The share of new devices that the plume suggests. The rest come from anywhere.
+        trace_every: Candidates of one goal between two readings of its plume.
+        cuts: Isolation cuts that are tried after each reading.
+        merges: Candidates a step that join the gains that the last step passed over.
+        repairs: The most candidates a step whose endings only CP-SAT can fit in.
+    """
+
     batch: int = 16
-    """Simulations a step. It is fixed, so that the number of workers cannot change a result."""
-    screened: int = 8
-    """Moves that the surrogate ranks for each that is simulated; 1 does without it."""
-    exploration: float = 1.0
-    """Standard deviations by which a guess is lowered, in favour of the unknown."""
-    another_move: float = 0.25
-    """The chance of one more move after each, since some pay only in pairs."""
+    side_share: float = 0.125
+    hot: float = 0.02
+    cold: float = 0.001
+    first_cycle: int = 30
+    warm_up: int = 600
     mix: Mix = Mix()
-    merges: int = 2
-    """Places in a batch for joining the last batch's gains."""
-    cuts: int = 2
-    """Places in a batch for isolation cuts around the plume."""
-    crossings: int = 1
-    """Places in a batch for children of this plan and another climb's best."""
+    another_move: float = 0.25
     guided: float = 0.85
-    """The share of new devices that the plume suggests. The rest are drawn from anywhere."""
-    gain: float = 0.01
-    """A step that lowers the score by a smaller share has stalled..."""
-    fine_gain: float = 0.002
-    """...or by this, if the climb goes back to the best plan..."""
-    patience: int = 3
-    """...and a climb ends after so many of those in a row."""
-    drift: float = 0.5
-    """The share of moves made not from a climb's best plan but from one of its peers: ..."""
-    peers: int = 24
-    """...the latest so many plans..."""
-    slack: float = 0.01
-    """...whose score is at most this share higher. Many a gain lies across a plateau."""
-    restarts: bool = True
-    """Whether some climbs start away from the best plan."""
-    given_up: tuple[float, ...] = (0.25, 0.4, 0.6, 1.0)
-    """One of these shares of the best plan's stops is dropped for a restart."""
+    trace_every: int = 24
+    cuts: int = 2
+    merges: int = 2
+    repairs: int = 2
+    way_back: bool = False
+    kick: float = 0.0
+
+
+TUNING = Tuning()

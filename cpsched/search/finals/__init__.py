@@ -1,1 +1,6 @@
-"""From all that a search simulated to three plans that can be signed."""
+"""From all that a search simulated to the few plans that a commander can sign.
+
+Start with ``decision``. It shortlists plans, judges them in realisations that the search never saw,
+has ``pruning`` remove what does not pay, and runs the ``checks``. These simulations are outside the
+budget, and follow every method.
+"""

@@ -1,134 +1,326 @@
-"""Choose the recommended plan and the two other options."""
+"""Choose each goal's plan, and which of them to recommend.
+
+A search's best plan is partly just lucky in the few realisations that it was planned for. So some
+good plans that are unlike each other are judged again, with as many fresh realisations added and
+always over twice the horizon. The winners are pruned, and each goal takes the best of all of them.
+The recommended plan is the one within the rules, unless breaking them saves enough.
+"""
 
 import contextlib
 import math
-from dataclasses import dataclass, field
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
+from cpsched.problem.endings import with_endings
+from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan
-from cpsched.search.finals.checks import Checked, check, sturdiest
-from cpsched.search.finals.judge import Judge
-from cpsched.search.finals.pruning import pruned, savings, sparing
+from cpsched.problem.rules import FIRM_RULES
+from cpsched.problem.uncertainty import Realisation
+from cpsched.search.finals.checks import Checked, check, least_regret
+from cpsched.search.finals.pruning import Pruner, without_each
 from cpsched.search.goals import (
-    CUT_OFF_LITRES,
     Goal,
+    Outcome,
     least_contamination,
     least_harm,
     nobody_cut_off,
+    within_rules,
 )
 from cpsched.search.ledger import OutOfTime
-
-GOALS = (least_harm, nobody_cut_off, least_contamination)
+from cpsched.search.oracle import Simulation
+from cpsched.search.scoring import Criteria, Evaluation, Runner, Scorer
 
 
 @dataclass(frozen=True)
 class Shortlisting:
+    """Which plans are finalists.
+
+    Attributes:
+        simulations_each: Of the search, for each finalist: trying one costs some tens.
+        most: Finalists for one goal.
+        excess: The share by which a finalist's harm may be above the least, in an exact model.
+        uncertain_excess: The same with realisations, whose mean is a rougher guide.
+        unlike: The least share of its visits in which it differs from each other finalist.
+    """
+
     simulations_each: int = 500
-    """Of the search, for each finalist: trying one costs some tens."""
     most: int = 5
     excess: float = 0.05
-    """A finalist's harm is at most this share above the least..."""
+    uncertain_excess: float = 0.3
     unlike: float = 0.3
-    """...and this share of its stops or their minutes differ from each other finalist's."""
 
 
 SHORTLISTING = Shortlisting()
 
 
+@dataclass(frozen=True)
+class Entries:
+    """What a search hands to the finals.
+
+    Attributes:
+        plans: Those that it simulated in full. Each operates all that the fleet requires.
+        simulated_in: The realisations that it simulated them in.
+        finalists: How many of them to judge again, for each goal that may be recommended.
+        start: The plan that the user wants matched or beaten. It is among ``plans``.
+        is_fixed: Whether the best of them is recommended whatever ``[safety]`` costs, as the
+            answer of a method that does not search for the rules.
+    """
+
+    plans: Sequence[Plan]
+    simulated_in: Sequence[Realisation] = ()
+    finalists: int = 1
+    start: Plan | None = None
+    is_fixed: bool = False
+
+
 @dataclass
 class Decision:
-    """Each part is filled in as far as time allows."""
+    """The outcome of the finals. Each part is filled in as far as time allows.
 
-    plans: dict[Goal, Plan]
-    shorter: dict[Plan, dict[int, Plan]] = field(default_factory=dict)
-    """For each stop of a plan, the plan that leaves it out."""
+    Attributes:
+        scorer: The one whose evaluations these are.
+        chosen: Each goal's plan.
+        recommended: The goal whose plan is recommended.
+        no_response: The evaluation of doing nothing more.
+        shorter: For some plans, and each device that they operate, the plan without it.
+        checked: The recommended plan's checks.
+        complete: Whether time allowed for everything.
+    """
+
+    scorer: Scorer
+    chosen: dict[Goal, Evaluation]
+    recommended: Goal
+    no_response: Evaluation
+    shorter: dict[Plan, dict[int, Evaluation]] = field(default_factory=dict)
     checked: Checked | None = None
     complete: bool = False
 
 
-def decide(judge: Judge, simulations: int, seed: int, ceiling: float = math.inf) -> Decision:
-    """The recommended plan's harm is at most ``ceiling``, if that of any plan is."""
-    decision = Decision({goal: _leader(judge, goal, ceiling) for goal in GOALS})
-    plans = decision.plans
-    count = min(max(simulations // SHORTLISTING.simulations_each, 1), SHORTLISTING.most)
+def finalists_for(simulations: int) -> int:
+    """Return how many finalists a search of so many ``simulations`` is worth."""
+    return min(max(simulations // SHORTLISTING.simulations_each, 1), SHORTLISTING.most)
+
+
+def until(deadline: float, run: Runner) -> Runner:
+    """Make ``run`` raise ``OutOfTime`` once the monotonic clock has passed ``deadline``."""
+
+    def limited(simulations: Sequence[Simulation]) -> Iterator[Outcome]:
+        outcomes = run(simulations)
+        for _ in simulations:
+            if time.monotonic() > deadline:
+                raise OutOfTime
+            yield next(outcomes)
+
+    return limited
+
+
+def decide(
+    run: Runner, fleet: Fleet, criteria: Criteria, entries: Entries, seed: int, deadline: float
+) -> Decision:
+    """Hold the finals.
+
+    Args:
+        run: Simulates outside the budget.
+        fleet: The crews and their rules.
+        criteria: What a plan is judged by, with the search's realisations and the fresh ones.
+        entries: The plans to choose among.
+        seed: Draws the days of late crews.
+        deadline: On the monotonic clock. Past it, the best so far stand as they are.
+    """
+    (no_response,) = run([Simulation(fleet.done)])
+    searched = replace(criteria, realisations=entries.simulated_in)
+    finals = _Finals(Scorer(run, fleet, searched, no_response), entries, entries.plans)
+    decision = finals.decision()
     with contextlib.suppress(OutOfTime):
-        _prune(judge, plans, ceiling)
-        if judge.fleet.chooses and not _spares(judge, plans[least_harm]):
-            sparing(judge, plans[least_harm])  # a short search may have had no time for this aim
-            plans[nobody_cut_off] = _leader(judge, nobody_cut_off, ceiling)
-            _prune(judge, plans, ceiling)
-        decision.shorter[plans[least_harm]] = savings(judge, plans[least_harm])
-        finalists = _finalists(judge, plans, count, ceiling)
-        checked = check(judge, finalists, seed)
-        winner = sturdiest(checked)
-        decision.shorter[finalists[winner]] = savings(judge, finalists[winner])
-        decision.checked = checked[winner]
-        _recommend(plans, finalists[winner])
-        if not _spares(judge, plans[nobody_cut_off]):
-            plans[nobody_cut_off] = sparing(judge, plans[least_harm])
-        if judge.fleet.chooses:
-            decision.shorter |= {plan: savings(judge, plan) for plan in plans.values()}
+        scorer = Scorer(until(deadline, run), fleet, criteria, no_response, always_long=True)
+        finals = _Finals(scorer, entries, finals.shortlist())
+        decision = finals.decision()
+        finals.repair()
+        decision = finals.decision()
+        finals.prune()
+        decision = finals.decision()
+        finals.check(until(deadline, run), seed)
+        decision = finals.decision()
+        decision.checked = finals.checked
+        shown = [goal for goal in decision.chosen if goal is not least_harm]
+        for goal in [decision.recommended, *(shown if fleet.chooses else ())]:
+            plan = decision.chosen[goal].plan
+            decision.shorter[plan] = without_each(scorer, plan)
         decision.complete = True
-    _settle(judge, plans)
     return decision
 
 
-def _leader(judge: Judge, goal: Goal, ceiling: float) -> Plan:
-    ranked = judge.ranked(goal)
-    within = (plan for plan in ranked if judge.outcome(plan).cost <= ceiling)
-    return next(within, ranked[0]) if goal is least_harm else ranked[0]
+def judge_as_is(run: Runner, fleet: Fleet, criteria: Criteria, plan: Plan, seed: int) -> Decision:
+    """Check ``plan`` and find its savings, but change nothing. The rest is as for ``decide``."""
+    (no_response,) = run([Simulation(fleet.done)])
+    scorer = Scorer(run, fleet, criteria, no_response, always_long=True)
+    own, idle = scorer.complete([plan, fleet.plan([()] * fleet.crews)])
+    (checked,) = check(run, fleet, [plan], seed)
+    shorter = {plan: without_each(scorer, plan)}
+    return Decision(scorer, {least_harm: own}, least_harm, idle, shorter, checked, complete=True)
 
 
-def _prune(judge: Judge, plans: dict[Goal, Plan], ceiling: float) -> None:
-    """Prune each goal's plan, and let it stand for any other goal at which it turns out better."""
-    for _ in GOALS:
-        before = dict(plans)
-        for goal in GOALS:
-            plans[goal] = pruned(
-                judge, plans[goal], goal, ceiling if goal is least_harm else math.inf
-            )
-        for goal in GOALS:
-            rivals = [plans[goal], *plans.values()]
-            plans[goal] = min(rivals, key=lambda plan: goal(judge.outcome(plan)))
-        if plans == before:
-            return
+class _Finals:
+    """The best plan for each goal among ``plans``, and the steps that improve on them."""
+
+    def __init__(self, scorer: Scorer, entries: Entries, plans: Sequence[Plan]) -> None:
+        self.scorer, self.fleet, self.entries = scorer, scorer.fleet, entries
+        self.break_to_save = scorer.criteria.break_to_save
+        self.main = [least_harm] if self.break_to_save is None else [within_rules, least_harm]
+        self.goals = [*self.main, nobody_cut_off, least_contamination]
+        self.evaluations = scorer.complete(dict.fromkeys(plans))
+        idle = self.fleet.plan([()] * self.fleet.crews)
+        self.no_response, self.idle = scorer.complete([idle, self.soonest_ending(idle)])
+        self.chosen = {goal: self.ranked(goal)[0] for goal in self.goals}
+        self.checked: Checked | None = None
+
+    def soonest_ending(self, idle: Plan) -> Plan:
+        """Send crews only to restore what is under way, at once."""
+        at_once = dict.fromkeys(self.fleet.unrestored, 0)
+        return with_endings(self.fleet, idle, at_once) or idle
+
+    def ceiling(self, goal: Goal) -> float:
+        """Return the harm of the user's own plan, if that is fit for a goal that must match it."""
+        if self.entries.start is None or goal not in self.main:
+            return math.inf
+        start = self.scorer.evaluation(self.entries.start)
+        if self.scorer.score(start, goal).rank:
+            return math.inf
+        return self.scorer.mean(start, goal)
+
+    def ranked(self, goal: Goal) -> list[Evaluation]:
+        ceiling = self.ceiling(goal)
+        fit = [each for each in self.evaluations if self.scorer.mean(each, goal) <= ceiling]
+        return sorted(fit, key=lambda each: self.scorer.score(each, goal))
+
+    def finalists(self, goal: Goal) -> list[Evaluation]:
+        """List the goal's best plan, and others nearly as good that are unlike it."""
+        leader, *others = self.ranked(goal)
+        is_exact = not self.scorer.criteria.realisations
+        excess = SHORTLISTING.excess if is_exact else SHORTLISTING.uncertain_excess
+        best, found = self.scorer.score(leader, goal), [leader]
+        for each in others:
+            is_close = self.scorer.score(each, goal) <= (best.rank, best.value * (1 + excess))
+            if len(found) == self.entries.finalists or not is_close:
+                break
+            if all(_are_unlike(each.plan, other.plan) for other in found):
+                found.append(each)
+        return found
+
+    def shortlist(self) -> list[Plan]:
+        found = [each for goal in self.main for each in self.finalists(goal)]
+        plans = [each.plan for each in (*found, *self.chosen.values())]
+        return [*plans, self.entries.start] if self.entries.start else plans
+
+    def repair(self) -> None:
+        """Mend the plans that break their goal's rules. A short search may have found no other."""
+        best = self.chosen[least_harm]
+        for goal in self.goals:
+            own = self.chosen[goal]
+            if self.scorer.score(own, goal).rank:
+                if goal.rules is None or self.breaks_a_firm_rule(own):
+                    self.offer(goal, Pruner(self.scorer, goal).repaired(own))
+            elif self.fleet.chooses and self.scorer.score(best, goal).rank:
+                # The best plan, less whatever breaks the rules, is often far ahead of any other.
+                mended = Pruner(self.scorer, goal).repaired(best)
+                if set(self.fleet.due) <= set(mended.plan.operated):
+                    self.offer(goal, mended)
+
+    def breaks_a_firm_rule(self, evaluation: Evaluation) -> bool:
+        return any(breach.rule in FIRM_RULES for breach in evaluation.breaches)
+
+    def offer(self, goal: Goal, evaluation: Evaluation) -> None:
+        score, own = self.scorer.score, self.chosen[goal]
+        is_allowed = self.scorer.mean(evaluation, goal) <= self.ceiling(goal)
+        if is_allowed and score(evaluation, goal) < score(own, goal):
+            self.chosen[goal] = evaluation
+
+    def prune(self) -> None:
+        """Prune each plan that is shown, and let it stand for any goal at which it is better."""
+        pruned: set[tuple[Goal, Plan]] = set()
+        for _ in self.goals:
+            for goal in self.goals:
+                is_shown = goal is not least_harm or self.recommended() is least_harm
+                if is_shown and (goal, self.chosen[goal].plan) not in pruned:
+                    pruner = Pruner(self.scorer, goal, self.ceiling(goal))
+                    self.chosen[goal] = pruner.pruned(self.chosen[goal])
+                    pruned.add((goal, self.chosen[goal].plan))
+                    self.share(self.chosen[goal])
+
+    def share(self, evaluation: Evaluation) -> None:
+        """Offer a plan to every goal, if it operates all that the fleet requires."""
+        if set(self.fleet.due) <= set(evaluation.plan.operated):
+            for goal in self.goals:
+                self.offer(goal, evaluation)
+
+    def check(self, run: Runner, seed: int) -> None:
+        """Check the recommended plan. In an exact model, a rival that holds up better replaces it.
+
+        With realisations the mean over them has made that choice already.
+        """
+        goal = self.recommended()
+        leader = self.chosen[goal]
+        rivals = [] if self.scorer.criteria.realisations else self.rivals(goal)
+        finalists = list(dict.fromkeys([leader, *rivals]))
+        checked = check(run, self.fleet, [each.plan for each in finalists], seed)
+        winner = least_regret(checked)
+        self.checked = checked[winner]
+        self.chosen |= {g: finalists[winner] for g, each in self.chosen.items() if each is leader}
+
+    def rivals(self, goal: Goal) -> list[Evaluation]:
+        """List the pruned finalists that could take all the leader's places, and stay the best."""
+        scorer, leader = self.scorer, self.chosen[goal]
+        others = [each for each in self.chosen.values() if each is not leader]
+        ceiling = min(
+            self.ceiling(goal),
+            scorer.mean(leader, goal) * (1 + SHORTLISTING.excess),
+            *(scorer.mean(each, goal) for each in others if not scorer.score(each, goal).rank),
+        )
+        close = [each for each in self.finalists(goal) if scorer.mean(each, goal) <= ceiling]
+        unlike = [each for each in close if _are_unlike(each.plan, leader.plan)]
+        pruned = [Pruner(scorer, goal, ceiling).pruned(each) for each in unlike]
+        return [
+            each
+            for each in pruned
+            if all(scorer.score(each, g).rank <= scorer.score(leader, g).rank for g in self.goals)
+        ]
+
+    def recommended(self) -> Goal:
+        """Break the rules only if that saves enough, both by the horizon and beyond it."""
+        if self.break_to_save is None or self.entries.is_fixed:
+            return least_harm
+        scorer, free, within = self.scorer, self.offered(least_harm), self.offered(within_rules)
+        needed = self.break_to_save * scorer.mean(self.no_response, least_harm)
+        saved = scorer.mean(within, least_harm) - scorer.mean(free, least_harm)
+        lasting = scorer.score(within, least_harm).value - scorer.score(free, least_harm).value
+        breaks = scorer.score(free, within_rules).rank > scorer.score(within, within_rules).rank
+        is_worth_it = self.break_to_save < 1 and min(saved, lasting) >= needed and saved > 0
+        return least_harm if breaks and is_worth_it else within_rules
+
+    def offered(self, goal: Goal) -> Evaluation:
+        """Return the goal's plan or, if that breaks rules that sending nobody keeps, the latter."""
+        own, score = self.chosen[goal], self.scorer.score
+        if goal.rules is not None and not self.breaks_a_firm_rule(own):
+            return own  # a list that is over its limit on unmet demand is still scheduled
+        return self.idle if score(self.idle, goal).rank < score(own, goal).rank else own
+
+    def decision(self) -> Decision:
+        """Make each option true to its name, beside the others."""
+        scorer, recommended = self.scorer, self.recommended()
+        chosen = {goal: self.offered(goal) for goal in self.goals}
+        if not scorer.score(chosen[self.main[0]], nobody_cut_off).rank:
+            chosen[nobody_cut_off] = chosen[self.main[0]]
+
+        def contamination(each: Evaluation) -> tuple[bool, float]:
+            ends = all(breach.rule != "restore" for breach in each.breaches)
+            return not ends, sum(each.outcomes[case].objective for case in scorer.harm_cases)
+
+        shown = [recommended, *(goal for goal in self.goals if goal is not least_harm)]
+        chosen[least_contamination] = min((chosen[goal] for goal in shown), key=contamination)
+        return Decision(scorer, chosen, recommended, self.no_response)
 
 
-def _finalists(judge: Judge, plans: dict[Goal, Plan], count: int, ceiling: float) -> list[Plan]:
-    """Leave out any that would make the recommended plan do more harm than another option."""
-    leader = plans[least_harm]
-    ceiling = min(ceiling, judge.outcome(leader).cost * (1 + SHORTLISTING.excess))
-    others = [judge.outcome(plan).cost for plan in plans.values() if plan != leader]
-    ceiling, found = min([ceiling, *others]), [leader]
-    for plan in judge.ranked(least_harm):
-        if len(found) == count or judge.outcome(plan).cost > ceiling:
-            break
-        if all(_unlike(plan, other) for other in found):
-            found.append(plan)
-    finalists = dict.fromkeys([leader, *(pruned(judge, p, least_harm, ceiling) for p in found[1:])])
-    # Where the leader stands for another option too, so must its rival.
-    floor = _spares(judge, leader)
-    return [plan for plan in finalists if _spares(judge, plan) >= floor]
-
-
-def _recommend(plans: dict[Goal, Plan], winner: Plan) -> None:
-    """The winner takes every place of the leader's."""
-    plans |= {goal: winner for goal, plan in plans.items() if plan == plans[least_harm]}
-
-
-def _settle(judge: Judge, plans: dict[Goal, Plan]) -> None:
-    """Make each side option true to its name, beside the other two."""
-    if _spares(judge, plans[least_harm]):
-        plans[nobody_cut_off] = plans[least_harm]
-    elif not _spares(judge, plans[nobody_cut_off]):
-        plans[nobody_cut_off] = judge.fleet.plan([()] * judge.fleet.crews)
-        judge.admit([plans[nobody_cut_off]])
-    plans[least_contamination] = min(plans.values(), key=lambda p: judge.outcome(p).objective)
-
-
-def _spares(judge: Judge, plan: Plan) -> bool:
-    return judge.outcome(plan).added_unmet_litres <= CUT_OFF_LITRES
-
-
-def _unlike(plan: Plan, other: Plan) -> bool:
+def _are_unlike(plan: Plan, other: Plan) -> bool:
     differing = set(plan.response) ^ set(other.response)
     return len(differing) > SHORTLISTING.unlike * (len(plan.response) + len(other.response))

@@ -1,60 +1,189 @@
-"""Every stop pays, and every wait."""
+"""Every stop pays, and every wait, every detour and every hour of flushing.
 
+A search leaves much in a plan that once helped and no longer does. Pruning tries each such part
+for what it saves, at the prices of ``search.prices``, and removes those that save less.
+"""
+
+import functools
 import math
+import random
+from collections.abc import Callable, Iterator
 
-from cpsched.problem.plan import Plan, Response
-from cpsched.search.finals.judge import Judge
-from cpsched.search.goals import PRICE, Goal, nobody_cut_off
+from cpsched.problem.plan import Plan, minutes_of
+from cpsched.search.editing import EditablePlan
+from cpsched.search.goals import Goal
+from cpsched.search.prices import STOP
+from cpsched.search.racing import Heat, race
+from cpsched.search.scoring import USUAL, Evaluation, Score, Scorer
 
-
-def pruned(judge: Judge, plan: Plan, goal: Goal, ceiling: float = math.inf) -> Plan:
-    """Drop optional stops and waits until each that is left pays. Never rise above ``ceiling``."""
-    while True:
-        simpler = _simpler(judge, plan)
-        judge.simulate(simpler)
-        bar = judge.score(plan, goal)
-        better = [each for each in simpler if judge.score(each, goal) <= bar]
-        better = better or _without_detours(judge, plan, goal)
-        if not (better := [each for each in better if goal(judge.outcome(each)) <= ceiling]):
-            return plan
-        # Mostly all that are idle alone are idle together, which saves a round for each.
-        idle = {device for each in better for device in set(plan.operated) - set(each.operated)}
-        judge.simulate([bare := judge.fleet.without(plan, *idle)])
-        if idle and goal(judge.outcome(bare)) <= ceiling:
-            better.append(bare)
-        plan = min(better, key=lambda each: judge.score(each, goal))
+Edit = Callable[[EditablePlan], None]
+"""Changes a plan in place. It must also make sense after other edits to the same plan."""
+_ROUNDS = 3  # of tidying: enough to cut a day's flushing to three hours
+_RELOCATIONS = 4  # a round: the moves between crews that save most driving
 
 
-def savings(judge: Judge, plan: Plan) -> dict[int, Plan]:
-    """Return, for each stop, the plan that leaves it out, simulated."""
-    shorter = {device: judge.fleet.without(plan, device) for device in plan.operated}
-    judge.simulate(list(shorter.values()))
-    return shorter
+class Pruner:
+    """Simplifies plans for one goal.
+
+    Args:
+        scorer: Simulates and scores them.
+        goal: What they are for. No change breaks a rule of it that the plan kept.
+        ceiling: No change takes the goal's mean figure above this.
+    """
+
+    def __init__(self, scorer: Scorer, goal: Goal, ceiling: float = math.inf) -> None:
+        self._scorer, self._fleet, self._goal, self._ceiling = scorer, scorer.fleet, goal, ceiling
+
+    def pruned(self, evaluation: Evaluation) -> Evaluation:
+        """Return the plan of a complete ``evaluation``, less all that does not pay."""
+        return self._without_idle_stops(self._tidied(self._without_idle_stops(evaluation)))
+
+    def repaired(self, evaluation: Evaluation) -> Evaluation:
+        """Leave out stops, even required ones, until ``evaluation``'s plan keeps the goal's rules.
+
+        Those go first whose absence helps most. Before that, reopening every valve is tried.
+        """
+        scorer, fleet, plan = self._scorer, self._fleet, evaluation.plan
+        shorter = without_each(scorer, plan)
+        order = sorted(shorter, key=lambda device: self._score(shorter[device]))
+        plans = [self._without(plan, *order[: count + 1]) for count in range(len(order))]
+        if fleet.deadlines:
+            ended = EditablePlan.of(plan, fleet)
+            ended.ends = dict.fromkeys(minutes_of(plan.response), fleet.deadlines.by) | ended.ends
+            plans.append(ended.timed(fleet))
+        plans += [self._without(plan, device) for device in shorter]
+        return min([evaluation, *scorer.complete(filter(None, plans))], key=self._score)
+
+    def _score(self, evaluation: Evaluation) -> Score:
+        return self._scorer.score(evaluation, self._goal)
+
+    def _is_allowed(self, evaluation: Evaluation) -> bool:
+        return self._scorer.mean(evaluation, self._goal) <= self._ceiling
+
+    def _without(self, plan: Plan, *devices: int) -> Plan | None:
+        """Where crews may not wait, later stops move up, and their endings may have to follow."""
+        shorter = self._fleet.without(plan, *devices)
+        if self._fleet.ends_in_time(shorter):
+            return shorter
+        return EditablePlan.of(shorter, self._fleet).timed(self._fleet)
+
+    def _without_idle_stops(self, evaluation: Evaluation) -> Evaluation:
+        scorer, due = self._scorer, set(self._fleet.due)
+        while True:
+            plan = evaluation.plan
+            plans = {d: self._without(plan, d) for d in plan.operated if d not in due}
+            scorer.complete(filter(None, plans.values()))
+            shorter = {d: scorer.evaluation(each) for d, each in plans.items() if each}
+            idle = [d for d, each in shorter.items() if self._pays_nothing(evaluation, each)]
+            idle = idle or self._detours(evaluation, shorter)
+            idle = [device for device in idle if self._is_allowed(shorter[device])]
+            if not idle:
+                return evaluation
+            # Mostly all that are idle alone are idle together, which saves a round for each.
+            bare = scorer.complete(filter(None, [self._without(plan, *idle)]))
+            better = [*(shorter[device] for device in idle), *filter(self._is_allowed, bare)]
+            evaluation = min(better, key=self._score)
+
+    def _pays_nothing(self, whole: Evaluation, shorter: Evaluation) -> bool:
+        """Tell whether the stop that ``shorter`` lacks saves less than its price."""
+        with_it, without_it = self._score(whole), self._score(shorter)
+        if without_it.rank != with_it.rank:
+            return without_it.rank < with_it.rank
+        if without_it.value <= with_it.value:
+            return True
+        # The wait that takes a stop's place has a price too, which is no reason to keep the stop.
+        unpriced = Evaluation(shorter.plan, whole.price, shorter.outcomes)
+        return self._score(unpriced).value < STOP.added_to(with_it.value)
+
+    def _detours(self, evaluation: Evaluation, shorter: dict[int, Evaluation]) -> list[int]:
+        """Where crews may not wait, a stop can seem to pay just by making the next ones later."""
+        # With realisations, a stop without effect in the model as given may be insurance.
+        if self._fleet.waiting or self._scorer.criteria.realisations:
+            return []
+        response, rank = evaluation.plan.response, self._score(evaluation).rank
+        passed = {
+            device: self._scorer.evaluation(
+                Plan((), tuple(visit for visit in response if visit.device != device))
+            )
+            for device in shorter
+            if self._score(shorter[device]).rank <= rank
+        }
+        self._scorer.simulate((each, USUAL) for each in passed.values())
+        bar = STOP.added_to(self._goal(evaluation.outcomes[USUAL]))
+        return [d for d, each in passed.items() if self._goal(each.outcomes[USUAL]) < bar]
+
+    def _tidied(self, evaluation: Evaluation) -> Evaluation:
+        """Race each edit alone, and then make those that won one after another."""
+        edits = [*self._simplifications(evaluation.plan), *self._relocations(evaluation.plan)]
+        for _ in range(_ROUNDS):
+            plans = {self._edited(evaluation.plan, edit): edit for edit in edits}
+            winners = self._winners(evaluation, [plan for plan in plans if plan])
+            if not winners:
+                break
+            edits = [plans[winner.plan] for winner in winners]
+            evaluation = winners[0]
+            for edit in edits[1:]:
+                plan = self._edited(evaluation.plan, edit)
+                evaluation = next(
+                    iter(self._winners(evaluation, [plan] if plan else [])), evaluation
+                )
+        return evaluation
+
+    def _winners(self, incumbent: Evaluation, plans: list[Plan]) -> list[Evaluation]:
+        heat = Heat(self._goal, incumbent, plans)
+        race(self._scorer, [heat], random.Random(0))
+        return list(filter(self._is_allowed, heat.survivors))
+
+    def _edited(self, plan: Plan, edit: Edit) -> Plan | None:
+        editable = EditablePlan.of(plan, self._fleet)
+        edit(editable)
+        timed = editable.timed(self._fleet)
+        return None if timed == plan else timed
+
+    def _simplifications(self, plan: Plan) -> Iterator[Edit]:
+        """Yield for each wait its removal, and for each operated device an earlier ending."""
+        fleet = self._fleet
+
+        def skip_wait(device: int, editable: EditablePlan) -> None:
+            editable.holds.pop(device, None)
+
+        def end_sooner(device: int, operated: int, editable: EditablePlan) -> None:
+            end = editable.ends.get(device)
+            deadline = fleet.ending_deadline(device, operated)
+            editable.ends[device] = deadline if end is None else (operated + end) // 2
+
+        if fleet.chooses:
+            for device in EditablePlan.of(plan, fleet).holds:
+                yield functools.partial(skip_wait, device)
+        if fleet.deadlines:
+            operated = minutes_of(plan.response)
+            for device in (*plan.operated, *fleet.unrestored):
+                yield functools.partial(end_sooner, device, operated[device])
+
+    def _relocations(self, plan: Plan) -> list[Edit]:
+        """List moves of one stop to a crew that is nearer to it, or that was given it before."""
+        if not self._fleet.idle:
+            return []
+        minutes = minutes_of(plan.response)
+
+        def relocate(device: int, crew: int, editable: EditablePlan) -> None:
+            for route in editable.routes:
+                if device in route:
+                    route.remove(device)
+            step = sum(minutes[other] <= minutes[device] for other in editable.routes[crew])
+            editable.routes[crew].insert(step, device)
+
+        own, cheaper = self._scorer.evaluation(plan).price.share, []
+        for device in plan.operated:
+            for crew in range(self._fleet.crews):
+                edit = functools.partial(relocate, device, crew)
+                moved = self._edited(plan, edit)
+                if moved and self._scorer.evaluation(moved).price.share < own:
+                    cheaper.append((self._scorer.evaluation(moved).price.share, edit))
+        return [edit for _, edit in sorted(cheaper, key=lambda pair: pair[0])[:_RELOCATIONS]]
 
 
-def sparing(judge: Judge, plan: Plan) -> Plan:
-    """Leave out stops, even listed ones, until nobody is cut off: first those that cut off most."""
-    shorter = savings(judge, plan)
-    order = sorted(shorter, key=lambda device: judge.outcome(shorter[device]).added_unmet_litres)
-    plans = [judge.fleet.without(plan, *order[: count + 1]) for count in range(len(order))]
-    judge.simulate(plans)
-    return min([plan, *shorter.values(), *plans], key=lambda p: nobody_cut_off(judge.outcome(p)))
-
-
-def _simpler(judge: Judge, plan: Plan) -> list[Plan]:
-    fleet = judge.fleet
-    days = fleet.holds(plan) if fleet.chooses else []
-    waits = [visit for day in days for visit in day if visit.minute]
-    sooner = [
-        fleet.plan([v.at(0) if v == wait else v for v in day] for day in days) for wait in waits
-    ]
-    return [*(fleet.without(plan, device) for device in judge.optional(plan)), *sooner]
-
-
-def _without_detours(judge: Judge, plan: Plan, goal: Goal) -> list[Plan]:
-    """Where crews may not wait, a stop can seem to pay just by making the next ones later."""
-    devices = [] if judge.fleet.waiting else judge.optional(plan)
-    passed: list[Response] = [tuple(v for v in plan.response if v.device != d) for d in devices]
-    bar = PRICE.added(goal(judge.outcome(plan)), 1, 0)
-    outcomes = zip(devices, judge.outcomes(passed), strict=True)
-    return [judge.fleet.without(plan, device) for device, each in outcomes if goal(each) < bar]
+def without_each(scorer: Scorer, plan: Plan) -> dict[int, Evaluation]:
+    """Have ``scorer`` simulate, for each device that ``plan`` operates, the plan without it."""
+    shorter = scorer.complete(scorer.fleet.without(plan, device) for device in plan.operated)
+    return dict(zip(plan.operated, shorter, strict=True))

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from cpsched.feasibility.problem import Request
 from cpsched.problem.plan import Schedule, Times
 from cpsched.search.baselines import random_schedule
-from cpsched.search.ledger import Budget, Ledger, Trial, by_cost, measure_together
+from cpsched.search.ledger import Budget, EarlyEnd, Ledger, Trial, by_cost, measure_together
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,6 @@ class GeneticSettings:
 
 
 GENETIC = GeneticSettings()
-_STALLED = "A population stopped early: no new schedule appeared."
 
 
 class Population:
@@ -123,7 +122,7 @@ def evolve(ledger: Ledger, populations: Sequence[Population]) -> None:
             clones = _breed(ledger, [(p, p.mutation(clone, swaps)) for p, clone in clones])
         _next_generation(alive)
     if any(population.budget.left for population in populations):
-        ledger.notes.append(_STALLED)
+        ledger.early_ends.append(EarlyEnd("population"))
 
 
 def _breed(

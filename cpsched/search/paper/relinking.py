@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Protocol, Self
 
 from cpsched.problem.plan import Schedule
-from cpsched.search.ledger import Budget, Ledger, Trial, by_cost
+from cpsched.search.ledger import Budget, EarlyEnd, Ledger, Trial, by_cost
 from cpsched.search.options import Relinking
 from cpsched.search.paper.route_path import RoutePath
 from cpsched.search.paper.time_path import TimePath
@@ -96,6 +96,4 @@ def relink(budget: Budget, solutions: Iterable[Trial], method: str, options: Rel
         if not step or 0 < options.truncate <= walk.idle:
             walks.remove(walk)
     if budget.left:
-        budget.ledger.notes.append(
-            f"Relinking stopped early: it walked all {len(references)} paths of its reference set."
-        )
+        budget.ledger.early_ends.append(EarlyEnd("relinking", len(references)))

@@ -1,0 +1,161 @@
+"""What to expect of a plan when the model is somewhat wrong.
+
+Every figure here comes from realisations that neither the search nor the finals saw, since a plan
+looks better than it is in those by which it was chosen.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.arrays import Floats
+from cpsched.execution.oracle import CachedOracle
+from cpsched.incident.result import Expected, Range
+from cpsched.incident.warnings import is_worse
+from cpsched.problem.plan import Plan, Schedule
+from cpsched.problem.uncertainty import Realisation, realisations
+from cpsched.search.goals import harm
+from cpsched.search.oracle import Simulation
+from cpsched.simulation.survey import Survey
+
+REALISATIONS = 40
+_FEWEST = 10  # if time runs out sooner, the percentiles would say nothing
+_FOR_EACH_SPREAD = 8
+
+
+class Chances(NamedTuple):
+    """What may happen to each node under one plan, over the realisations that converged.
+
+    Attributes:
+        exposed: The share in which its consumers drink contaminated water.
+        cut_off: The share in which the plan makes its supply fail.
+        low_pressure: The share in which the plan takes its pressure too low instead.
+        first_s: The soonest that the plume arrives in any in which it is exposed, in seconds from
+            the model's start. Infinite if there is none.
+        last_s: The latest that the plume has passed. Minus infinity if there is none.
+    """
+
+    exposed: Floats
+    cut_off: Floats
+    low_pressure: Floats
+    first_s: Floats
+    last_s: Floats
+
+
+def expectations(
+    oracle: CachedOracle, plans: Sequence[Plan], seed: int, deadline: float
+) -> list[Expected] | None:
+    """Judge some plans, and no response, in the same fresh realisations.
+
+    Args:
+        oracle: Its scenario has the spreads.
+        plans: The plans to judge.
+        seed: The run's.
+        deadline: On the monotonic clock. Past it, fewer realisations are used.
+
+    Returns:
+        One entry for each plan, and last that of no response. None if the scenario has no
+        ``[uncertainty]``, or time ran out.
+    """
+    surveyed = _surveyed(oracle, [*plans, Plan((), oracle.scenario.done)], seed, deadline)
+    if not surveyed:
+        return None
+    return [_expected(oracle, surveyed, position) for position in range(len(plans) + 1)]
+
+
+def node_chances(
+    oracle: CachedOracle, schedule: Schedule, seed: int, deadline: float
+) -> Chances | None:
+    """Count by node what happens under ``schedule`` in the realisations of ``expectations``.
+
+    ``oracle``, ``seed`` and ``deadline`` are as there, and so are the reasons for None.
+    """
+    surveyed = _surveyed(oracle, [Plan.of(schedule)], seed, deadline)
+    surveys = [survey for (survey,) in surveyed.values() if survey.impact.converged]
+    if not surveys:
+        return None
+    nodes = len(oracle.scenario.network.node_ids)
+    exposed, cut_off, low = np.zeros((3, nodes))
+    first_s, last_s = np.full(nodes, np.inf), np.full(nodes, -np.inf)
+    for survey in surveys:
+        exposed[survey.exposed] += 1
+        cut_off[survey.cut_off] += 1
+        low[survey.low_pressure] += 1
+        first_s[survey.exposed] = np.minimum(first_s[survey.exposed], survey.first_s)
+        last_s[survey.exposed] = np.maximum(last_s[survey.exposed], survey.last_s)
+    count = len(surveys)
+    return Chances(exposed / count, cut_off / count, low / count, first_s, last_s)
+
+
+def sensitivity(oracle: CachedOracle, plan: Plan, seed: int, deadline: float) -> dict[str, float]:
+    """Measure how far each spread alone moves ``plan``'s harm from that in the model as given.
+
+    The answer has the root-mean-square change by the scenario's key, largest first. It is empty
+    without ``[uncertainty]``, and once the monotonic clock is past ``deadline``. ``oracle`` and
+    ``seed`` are as for ``expectations``.
+    """
+    uncertainty, fleet = oracle.scenario.uncertainty, oracle.scenario.fleet
+    if uncertainty is None:
+        return {}
+    (as_given,), changes = oracle.examine([Simulation(plan.response)]), {}
+    for spread in uncertainty.spreads:
+        if time.monotonic() > deadline:
+            return {}
+        worlds = realisations(uncertainty.only(spread), seed, spread, _FOR_EACH_SPREAD)
+        outcomes = oracle.examine([Simulation(w.response(fleet, plan), "usual", w) for w in worlds])
+        weight = oracle.scenario.counting.unmet_weight
+        usual, *harms = (o.objective + weight * o.added_unmet_litres for o in (as_given, *outcomes))
+        squares = [(each - usual) ** 2 for each in harms if math.isfinite(each)]
+        if squares:
+            changes[spread.removesuffix("_s")] = math.sqrt(sum(squares) / len(squares))
+    return dict(sorted(changes.items(), key=lambda item: -item[1]))
+
+
+def _surveyed(
+    oracle: CachedOracle, plans: Sequence[Plan], seed: int, deadline: float
+) -> dict[Realisation, list[Survey]]:
+    """Simulate all plans in one realisation after another, so that a deadline leaves whole ones."""
+    scenario = oracle.scenario
+    if scenario.uncertainty is None:
+        return {}
+    worlds = realisations(scenario.uncertainty, seed, "test", REALISATIONS)
+    surveys = oracle.surveys(
+        [Simulation(w.response(scenario.fleet, plan), "usual", w) for w in worlds for plan in plans]
+    )
+    surveyed = {}
+    for world in worlds:
+        if time.monotonic() > deadline:
+            break
+        surveyed[world] = [next(surveys) for _ in plans]
+    return surveyed if len(surveyed) >= _FEWEST else {}
+
+
+def _expected(
+    oracle: CachedOracle, surveyed: dict[Realisation, list[Survey]], position: int
+) -> Expected:
+    counting = oracle.scenario.counting
+    pairs = {world: (row[position].impact, row[-1].impact) for world, row in surveyed.items()}
+    failed = [world for world, pair in pairs.items() if not all(each.converged for each in pair)]
+    solved = [pair for world, pair in pairs.items() if world not in failed]
+    harms = [harm(impact, no_response, counting) for impact, no_response in solved]
+    count = len(solved) or 1
+    return Expected(
+        realisations=len(pairs),
+        harm=_range(harms),
+        volume_litres=_range([impact.volume_litres for impact, _ in solved]),
+        worse_than_no_response=sum(is_worse(*pair, counting) for pair in solved) / count,
+        breaks_rules=sum(bool(impact.breaches) for impact, _ in solved) / count,
+        harms=tuple(harms),
+        not_converged=tuple(world.name for world in failed),
+    )
+
+
+def _range(values: Sequence[float]) -> Range:
+    """Weibull's percentiles are those between which a further draw falls 80% of the time."""
+    if not values:
+        return Range(math.inf, math.inf, math.inf)
+    low, high = np.percentile(values, (10, 90), method="weibull").tolist()
+    return Range(low, float(np.mean(values)), high)

@@ -1,0 +1,258 @@
+"""Simulated annealing, with one chain for each option that the commander is offered.
+
+At each step every chain draws some neighbours of its plan, and races them against it. The winner
+takes its place, even if it is a little worse: how much worse is the temperature, which falls
+through each cycle. A chain that sees another find a better plan for its own goal moves there, so
+where the rules cost nothing all chains work on one problem. The chains go in step, which makes
+each stage of their races one batch for the workers.
+
+Cycles double in length, and each starts from the best plans so far. Nothing asks how much budget
+is left, so a larger budget continues the same search, and a time limit may end it anywhere.
+"""
+
+import contextlib
+import itertools
+import random
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from cpsched.problem.plan import Plan
+from cpsched.search.auto.moves import Moves
+from cpsched.search.auto.recombination import Change, merged, with_cut
+from cpsched.search.auto.tuning import TUNING, Tuning
+from cpsched.search.baselines import random_routes
+from cpsched.search.editing import EditablePlan, Target, routed
+from cpsched.search.goals import (
+    Goal,
+    Outcome,
+    least_contamination,
+    least_harm,
+    nobody_cut_off,
+    within_rules,
+)
+from cpsched.search.ledger import EarlyEnd, Ledger
+from cpsched.search.oracle import Simulation
+from cpsched.search.racing import Heat, race
+from cpsched.search.scoring import Criteria, Evaluation, Score, Scorer
+from cpsched.simulation.impact import OVER_LIMIT
+
+_NEAR_DRAWS = 200  # of neighbours, ever further off, before plans are drawn from anywhere
+_RANDOM_DRAWS = 2000  # with nothing new in so many, every plan has been seen
+
+
+class _BudgetSpent(Exception):
+    """Ends the search wherever it is. The ledger has every plan that was simulated in full."""
+
+
+def anneal(
+    ledger: Ledger,
+    budget: int,
+    rng: random.Random,
+    criteria: Criteria,
+    starts: Sequence[Plan] = (),
+    suggested: Sequence[int] = (),
+    tuning: Tuning = TUNING,
+) -> None:
+    """Search until the budget is spent, or no new plan appears.
+
+    Args:
+        ledger: Has the fleet and the oracle, and gets the plans that are found.
+        budget: The most simulations, each realisation counted.
+        rng: Draws everything.
+        criteria: What a plan is judged by.
+        starts: Plans that the fleet allows, to be simulated first.
+        suggested: Devices that are worth trying together at the outset.
+        tuning: The search's settings.
+    """
+    targets = [Target({})]
+    if suggested and ledger.fleet.chooses:
+        at_once = dict.fromkeys(suggested, 0)
+        targets += [
+            Target(at_once),
+            Target(at_once, dict.fromkeys(suggested, criteria.last_minute)),
+        ]
+    starts = [*starts, *filter(None, routed(ledger.oracle, ledger.fleet, targets))]
+    limit = ledger.spent + budget
+    with contextlib.suppress(_BudgetSpent):
+        if criteria.realisations and tuning.warm_up:
+            as_given = _Annealing(ledger, limit, rng, replace(criteria, realisations=()), tuning)
+            as_given.run(starts, until_spent=ledger.spent + min(tuning.warm_up, budget // 4))
+            starts = [*starts, *(best.plan for best in as_given.best.values())]
+        _Annealing(ledger, limit, rng, criteria, tuning).run(starts, until_spent=limit)
+        ledger.early_ends.append(EarlyEnd("annealing"))
+
+
+@dataclass
+class _Chain:
+    """One walk through the plans, towards one goal."""
+
+    goal: Goal
+    moves: Moves
+    here: Evaluation
+    until_trace: int = 0
+    """Candidates that it may draw before it reads the plume again."""
+    cuts: list[Sequence[int]] = field(default_factory=list)
+    gains: list[Change] = field(default_factory=list)
+    """What its last step found and passed over."""
+
+
+class _Annealing:
+    def __init__(
+        self, ledger: Ledger, limit: int, rng: random.Random, criteria: Criteria, tuning: Tuning
+    ) -> None:
+        self.ledger, self.oracle, self.fleet = ledger, ledger.oracle, ledger.fleet
+        self.limit, self.rng, self.criteria, self.tuning = limit, rng, criteria, tuning
+        (self.no_response,) = self.oracle.examine([Simulation(self.fleet.done)])
+        self.scorer = Scorer(
+            self.pay_for, self.fleet, criteria, self.no_response, on_complete=self.keep
+        )
+        self.goals = [least_harm] if criteria.break_to_save is None else [within_rules, least_harm]
+        if self.fleet.chooses and tuning.side_share:
+            self.goals += [nobody_cut_off, least_contamination]
+        self.best: dict[Goal, Evaluation] = {}
+        self.best_scores: dict[Goal, Score] = {}
+        self.seen: set[Hashable] = set()
+        self.chains: list[_Chain] = []
+        self.early: list[Evaluation] = []
+
+    def pay_for(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
+        """Run as many of ``simulations`` as the budget covers."""
+        for outcome in self.oracle.outcomes(simulations[: self.limit - self.ledger.spent]):
+            self.ledger.spent += 1
+            yield outcome
+            self.ledger.report_progress()
+        if self.ledger.spent >= self.limit:
+            raise _BudgetSpent
+
+    def keep(self, evaluation: Evaluation) -> None:
+        """Note a plan that has been simulated in full, for every goal."""
+        scores = {goal: self.scorer.score(evaluation, goal) for goal in self.goals}
+        for goal, score in scores.items():
+            if goal not in self.best or score < self.best_scores[goal]:
+                self.best[goal], self.best_scores[goal] = evaluation, score
+        if self.criteria.realisations and not self.chains:
+            self.early.append(evaluation)  # the ledger keeps the warm-up's plans until all are in
+        else:
+            self.enter_in_ledger(evaluation)
+
+    def enter_in_ledger(self, evaluation: Evaluation) -> None:
+        """A plan that breaks a rule is behind all others, so that progress shows a fit one."""
+        goal = self.goals[0]
+        harm = self.scorer.mean(evaluation, goal)
+        if self.scorer.score(evaluation, goal).rank > self.best_scores[goal].rank:
+            harm = max(harm, OVER_LIMIT)
+        self.ledger.keep(evaluation.plan, harm)
+
+    def run(self, starts: Sequence[Plan], until_spent: int) -> None:
+        """Take steps until the ledger has spent so much, or no new plan appears."""
+        self.scorer.complete(self.unseen(starts))
+        if self.criteria.realisations:
+            self.ledger.judge_in(self.criteria.realisations)
+            for evaluation in self.early:
+                self.enter_in_ledger(evaluation)
+        for goal in self.goals:
+            moves = Moves(
+                self.fleet, self.criteria.last_minute, self.oracle.nearby, self.rng, self.tuning
+            )
+            self.chains.append(_Chain(goal, moves, self.best[goal]))
+        hot, cold = self.tuning.hot, self.tuning.cold
+        for cycle in itertools.count():
+            steps = self.tuning.first_cycle * 2**cycle
+            for chain in self.chains:
+                chain.here = self.best[chain.goal]
+            if self.tuning.way_back and (cycle + bool(self.criteria.realisations)) % 2:
+                self.chains[0].here = self.best[least_harm]
+            for step in range(steps):
+                temperature = hot * (cold / hot) ** (step / steps)
+                if self.ledger.spent >= until_spent or not self.step(temperature):
+                    return
+
+    def step(self, temperature: float) -> bool:
+        """Move every chain once. Tell whether any had a new plan to try."""
+        heats = [
+            Heat(
+                chain.goal,
+                chain.here,
+                self.candidates(chain, width),
+                slack=temperature * self.rng.expovariate(1),
+                halving=True,
+            )
+            for chain, width in zip(self.chains, self.widths(), strict=True)
+        ]
+        before = dict(self.best)
+        race(self.scorer, heats, self.rng)
+        for chain, heat in zip(self.chains, heats, strict=True):
+            chain.gains = [Change(chain.here.plan, each.plan) for each in heat.runners_up]
+            if self.best[chain.goal] is not before[chain.goal]:
+                chain.here = self.best[chain.goal]
+            elif heat.survivors:
+                chain.here = heat.survivors[0]
+        return any(heat.candidates for heat in heats)
+
+    def widths(self) -> list[int]:
+        """Share a batch among the goals. Those whose plan may be recommended get most."""
+        first = self.goals[0]
+        main = [first]
+        if self.criteria.break_to_save is not None:
+            needed = self.criteria.break_to_save * self.no_response.objective
+            if self.scorer.mean(self.best[first], first) > needed:
+                main.append(least_harm)  # breaking the rules could save enough
+        side = round(self.tuning.side_share * self.tuning.batch)
+        widths = {goal: side for goal in self.goals if goal not in main}
+        if self.best.get(nobody_cut_off) is self.best[first]:
+            widths[nobody_cut_off] = 0  # the first chain is doing its work
+        share, rest = divmod(self.tuning.batch - sum(widths.values()), len(main))
+        widths |= dict.fromkeys(main, share) | {first: share + rest}
+        return [widths[goal] for goal in self.goals]
+
+    def candidates(self, chain: _Chain, count: int) -> list[Plan]:
+        """Draw up to ``count`` plans that have not been tried: large changes first, then small."""
+        if not count:
+            return []
+        if chain.until_trace <= 0 and self.fleet.chooses:
+            self.read_plume(chain)
+        chain.until_trace -= count
+        here, targets = chain.here.plan, []
+        if chain.gains:
+            sizes = sorted({1, min(len(chain.gains), 3)})[: self.tuning.merges]
+            targets += [merged(here, chain.gains[:size]) for size in sizes]
+        if chain.cuts:
+            targets.append(with_cut(here, chain.cuts.pop(), self.fleet, self.rng))
+        plans = self.unseen(routed(self.oracle, self.fleet, targets[-count:]))
+        return plans + self.unseen(self.neighbours(chain), count - len(plans))
+
+    def neighbours(self, chain: _Chain) -> Iterator[Plan | None]:
+        """Yield plans ever further from the chain's, and lastly from anywhere."""
+        chain.moves.start_from(chain.here.plan)
+        near = (chain.moves.neighbour(1 + draw // 50) for draw in range(_NEAR_DRAWS))
+        routes = (random_routes(self.fleet, self.rng) for _ in range(_RANDOM_DRAWS))
+        repairs = self.tuning.repairs
+        for edited in itertools.chain(near, (EditablePlan(each, {}, {}) for each in routes)):
+            if edited is None:
+                continue
+            plan = edited.timed(self.fleet)
+            if plan is None and repairs:
+                repairs -= 1
+                (plan,) = routed(self.oracle, self.fleet, [edited.target(self.fleet)])
+            yield plan
+
+    def read_plume(self, chain: _Chain) -> None:
+        """Follow the plume in one case, drawn by the harm that the chain's plan leaves in it."""
+        cases = self.scorer.harm_cases
+        odds = [min(self.scorer.figure(chain.here, chain.goal, c), OVER_LIMIT) + 1 for c in cases]
+        (case,) = self.rng.choices(cases, odds)
+        leads = self.oracle.leads(self.scorer.simulation(chain.here.plan, case))
+        chain.moves.follow(leads)
+        chain.cuts = self.rng.sample(leads.cuts, min(len(leads.cuts), self.tuning.cuts))
+        chain.until_trace = self.tuning.trace_every
+
+    def unseen(self, plans: Iterable[Plan | None], most: int | None = None) -> list[Plan]:
+        """Take the first ``most`` of ``plans`` that have not been tried, and mark them as tried."""
+        return list(itertools.islice(filter(self.mark_if_new, filter(None, plans)), most))
+
+    def mark_if_new(self, plan: Plan) -> bool:
+        """Where crews can be late, two plans with the same times differ by their routes."""
+        key = frozenset(plan.days) if self.criteria.realisations else plan.response
+        is_new = key not in self.seen
+        self.seen.add(key)
+        return is_new

@@ -1,0 +1,106 @@
+"""A plan in the form that is easy to change, and the two ways back to a timed one.
+
+A plain edit of the routes needs no solver: ``EditablePlan.timed`` times it and fits the endings
+in. Anything more is a ``Target``, which the CP-SAT model routes.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cpsched.feasibility.problem import Request
+from cpsched.problem.endings import with_endings
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Visit, minutes_of
+from cpsched.search.oracle import Oracle
+
+_EFFORT = 0.1  # a near miss is as good a guess as the nearest schedule
+
+
+class Target(NamedTuple):
+    """Devices and times that are wanted, whether or not crews can meet them.
+
+    Attributes:
+        minutes: When each device is to be operated, after the departure.
+        ends: When each is to be restored. One that is not here stays operated, if it may.
+        needed: The devices that stay if there are more than the fleet may operate.
+    """
+
+    minutes: Mapping[int, int]
+    ends: Mapping[int, int] = {}
+    needed: Collection[int] = ()
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Target":
+        """Ask for what the crews have yet to do in ``plan``, at its own times."""
+        return cls(minutes_of(plan.visits), minutes_of(plan.visits, RESTORE))
+
+
+def routed(oracle: Oracle, fleet: Fleet, targets: Sequence[Target]) -> list[Plan | None]:
+    """Have ``oracle``'s engine find for each of ``targets`` the nearest plan that ``fleet`` allows.
+
+    The engine sees only the devices that matter to a target, however many candidates there are.
+    """
+    lists, jobs = [], []
+    under_way = fleet.unrestored if fleet.deadlines else []
+    for target in targets:
+        devices = sorted(({*target.minutes, *fleet.due} - fleet.settled) | set(under_way))
+        needed = tuple({*fleet.due, *target.needed})
+        small = (fleet._replace(required=needed) if fleet.chooses else fleet).among(devices)
+        if small.most is None or small.most >= len(devices):
+            small = small._replace(required=None, most=None)
+        wanted = {**target.minutes, **fleet.operated}
+        times = tuple(wanted.get(device, 0) for device in devices)
+        ends = tuple(target.ends.get(device, NEVER) for device in devices)
+        lists.append(devices)
+        jobs.append((small, Request(times, ends=ends if fleet.deadlines else (), effort=_EFFORT)))
+    return [
+        fleet.plan(Plan.of(schedule).renumbered(devices).days) if schedule else None
+        for devices, schedule in zip(lists, oracle.project(jobs), strict=True)
+    ]
+
+
+@dataclass
+class EditablePlan:
+    """The decisions behind a plan. Its times, and who makes each ending, follow from them.
+
+    Attributes:
+        routes: For each crew, the devices that it operates, in order.
+        holds: By device, a minute before which it is not operated.
+        ends: By device, the minute at which it is to be restored.
+    """
+
+    routes: list[list[int]]
+    holds: dict[int, int]
+    ends: dict[int, int]
+
+    @classmethod
+    def of(cls, plan: Plan, fleet: Fleet) -> "EditablePlan":
+        """Take ``plan``, which is one of ``fleet``'s, apart."""
+        holds = minutes_of(visit for day in fleet.holds(plan) for visit in day if visit.minute)
+        routes = [list(minutes_of(day)) for day in plan.days]
+        return cls(routes, holds, minutes_of(plan.visits, RESTORE))
+
+    def copy(self) -> "EditablePlan":
+        """Return one that can be changed without changing this."""
+        return EditablePlan([list(r) for r in self.routes], dict(self.holds), dict(self.ends))
+
+    @property
+    def operated(self) -> list[int]:
+        """The devices of all routes."""
+        return [device for route in self.routes for device in route]
+
+    def operations(self, fleet: Fleet) -> Plan:
+        """Time the routes for ``fleet``, with no endings."""
+        return fleet.plan(
+            [Visit(device, OPERATE, self.holds.get(device, 0)) for device in route]
+            for route in self.routes
+        )
+
+    def timed(self, fleet: Fleet) -> Plan | None:
+        """Return the whole plan for ``fleet``, or None if an ending fits in no crew's day."""
+        return with_endings(fleet, self.operations(fleet), self.ends)
+
+    def target(self, fleet: Fleet) -> Target:
+        """Ask the engine for what ``timed`` cannot give ``fleet``."""
+        return Target(minutes_of(self.operations(fleet).visits), self.ends)

@@ -1,0 +1,120 @@
+"""Races: a candidate earns each further simulation by beating the incumbent in those so far.
+
+All plans meet the same realisations, so a difference in one of them is a difference between the
+plans. Most changes to a good plan make it worse, and one or two realisations show that. The first
+to be tried are drawn by the incumbent's harm in them, since that is where a gain can be had. Only
+a candidate that lasts is simulated in the model as given, for the rules, and in all the rest.
+"""
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from cpsched.problem.plan import Plan
+from cpsched.search.goals import Goal
+from cpsched.search.scoring import LONG, USUAL, Case, Evaluation, Score, Scorer
+
+_NO_EFFECT = 1e-4  # a smaller change, as a share of the harm, is the solver's rounding
+
+
+@dataclass
+class Heat:
+    """Some candidates against one incumbent.
+
+    Attributes:
+        goal: What they are scored for.
+        incumbent: A complete evaluation.
+        candidates: The plans that try to replace it.
+        slack: The share by which one may be worse and still last, if it changes the harm at all.
+        halving: Whether only the better half goes on from each stage, where one winner will do.
+        survivors: Set by the race: those that lasted, complete, best first.
+        runners_up: Set by the race: those that beat the incumbent but fell to halving.
+    """
+
+    goal: Goal
+    incumbent: Evaluation
+    candidates: Sequence[Plan]
+    slack: float = 0.0
+    halving: bool = False
+    survivors: list[Evaluation] = field(default_factory=list)
+    runners_up: list[Evaluation] = field(default_factory=list)
+
+
+def race(scorer: Scorer, heats: Sequence[Heat], rng: random.Random) -> None:
+    """Run ``heats`` side by side, so that each stage of all is one batch for the workers.
+
+    ``scorer`` simulates, and ``rng`` draws the order of the realisations.
+    """
+    for heat in heats:
+        heat.survivors = [scorer.evaluation(plan) for plan in heat.candidates]
+    stages = [_stages(scorer, heat, rng) for heat in heats]
+    for number, cases_by_heat in enumerate(zip(*stages, strict=True), 1):
+        pairs = list(zip(heats, cases_by_heat, strict=True))
+        scorer.simulate(
+            (each, case) for heat, cases in pairs for each in heat.survivors for case in cases
+        )
+        for heat, cases in pairs:
+            _eliminate(scorer, heat, cases)
+            if heat.halving:
+                is_last = number == len(stages[0])
+                _keep_best(scorer, heat, cases, 1 if is_last else len(heat.candidates) >> number)
+    scorer.complete(each.plan for heat in heats for each in heat.survivors)
+    for heat in heats:
+        _eliminate(scorer, heat, scorer.harm_cases)
+
+
+def _stages(scorer: Scorer, heat: Heat, rng: random.Random) -> list[list[Case]]:
+    """List the cases known after each stage: one realisation, then twice as many each time."""
+    if not scorer.criteria.realisations:
+        return [[USUAL]]
+    weights = {case: scorer.figure(heat.incumbent, heat.goal, case) for case in scorer.harm_cases}
+    order = sorted(weights, key=lambda case: rng.expovariate(weights[case] + 1))
+    stages: list[list[Case]] = [order[:1]]
+    if scorer.score(heat.incumbent, heat.goal).rank:
+        stages[0].append(USUAL)  # any candidate that keeps the rules wins, whatever its harm
+    for doubling in range(1, max(math.ceil(math.log2(len(order))), 1) + 1):
+        stages.append([*order[: 2**doubling], USUAL])
+    return stages
+
+
+def _ratio(scorer: Scorer, heat: Heat, candidate: Evaluation, cases: Sequence[Case]) -> float:
+    """Return the candidate's harm over the incumbent's in ``cases``, each plus a litre."""
+    cases = [case for case in cases if case in scorer.harm_cases]
+    ours, theirs = (
+        1 + sum(scorer.figure(each, heat.goal, case) for case in cases) / len(cases)
+        for each in (candidate, heat.incumbent)
+    )
+    return 1.0 if ours == theirs else ours / theirs
+
+
+def _eliminate(scorer: Scorer, heat: Heat, cases: Sequence[Case]) -> None:
+    """Drop the survivors that lose to the incumbent in ``cases``, and sort the rest."""
+    goal, lasting = heat.goal, []
+    mean = scorer.mean(heat.incumbent, goal)
+    has_all = all(case in cases for case in scorer.harm_cases)
+    for candidate in heat.survivors:
+        ratio = _ratio(scorer, heat, candidate, cases)
+        score = scorer.score(candidate, goal, None if has_all else (1 + mean) * ratio - 1)
+        bar = scorer.score(_as_far_as(heat.incumbent, candidate, scorer), goal)
+        if abs(ratio - 1) > _NO_EFFECT:
+            bar = Score(bar.rank, bar.value * (1 + heat.slack))
+        if score < bar:
+            lasting.append((score, candidate))
+    heat.survivors = [candidate for _, candidate in sorted(lasting, key=lambda pair: pair[0])]
+
+
+def _as_far_as(incumbent: Evaluation, candidate: Evaluation, scorer: Scorer) -> Evaluation:
+    """Hide what follows the horizon from the incumbent until it is known of the candidate too."""
+    if LONG not in incumbent.outcomes or scorer.is_complete(candidate):
+        return incumbent
+    if any(incumbent.outcomes[LONG].breaches):
+        return incumbent
+    outcomes = {case: outcome for case, outcome in incumbent.outcomes.items() if case != LONG}
+    return Evaluation(incumbent.plan, incumbent.price, outcomes)
+
+
+def _keep_best(scorer: Scorer, heat: Heat, cases: Sequence[Case], count: int) -> None:
+    heat.survivors, fallen = heat.survivors[: max(count, 1)], heat.survivors[max(count, 1) :]
+    gaining = [each for each in fallen if _ratio(scorer, heat, each, cases) < 1 - 10 * _NO_EFFECT]
+    heat.runners_up = gaining + heat.runners_up

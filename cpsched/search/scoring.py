@@ -1,0 +1,213 @@
+"""A plan's score: its mean harm over the realisations, its price, and the rules that it breaks.
+
+A plan is simulated in several cases: the model as given, which the rules bind; each realisation,
+whose mean is its harm; and, where there are rules, twice the horizon, so that it cannot win by
+putting harm or a breach off until just after the horizon. ``racing`` spares most plans most cases.
+"""
+
+import math
+import statistics
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import RESTORE, Plan, minutes_of
+from cpsched.problem.rules import FIRM_RULES, Breach
+from cpsched.problem.uncertainty import Realisation
+from cpsched.search.goals import CUT_OFF_LITRES, Goal, Outcome
+from cpsched.search.oracle import Condition, Simulation
+from cpsched.search.prices import Assignment, Price, price_of
+from cpsched.simulation.impact import OVER_LIMIT
+
+Case = int | Condition
+"""A realisation, by its position, or the model as given under some condition."""
+USUAL: Condition = "usual"
+LONG: Condition = "long horizon"
+Runner = Callable[[Sequence[Simulation]], Iterator[Outcome]]
+"""Runs simulations. It may raise between two of them, when the budget or the time is spent."""
+
+# What each fault adds to a score's rank. Any one outweighs all that are listed after it.
+_NOT_CONVERGED, _OVER_UNMET_LIMIT, _FIRM_RULE, _OTHER_RULE = 1000, 100, 10, 1
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """What a scenario asks of a plan, beyond the fleet's rules.
+
+    Attributes:
+        last_minute: The horizon, after the departure. No crew waits beyond it.
+        has_rules: Whether there is a ``[restore]`` or a ``[safety]``.
+        break_to_save: That of ``[safety]``, or None without that table.
+        realisations: Those over which the harm is a mean. With none, it is the model's as given.
+        assigned: The crews' present orders, from which a visit is moved only if that pays.
+    """
+
+    last_minute: int
+    has_rules: bool = False
+    break_to_save: float | None = None
+    realisations: Sequence[Realisation] = ()
+    assigned: Assignment = field(default_factory=dict)
+
+
+class Score(NamedTuple):
+    """Orders plans for one goal: the lower, the better.
+
+    Attributes:
+        rank: 0 for a plan that keeps all the goal's rules, and more for each that it breaks.
+        value: The priced harm, plus a penalty that grows with the breaches.
+    """
+
+    rank: int
+    value: float
+
+
+@dataclass(eq=False)
+class Evaluation:
+    """A ``plan``, its ``price``, and its ``outcomes`` in the cases that have been simulated."""
+
+    plan: Plan
+    price: Price
+    outcomes: dict[Case, Outcome] = field(default_factory=dict)
+
+    @property
+    def breaches(self) -> list[Breach]:
+        """One for each rule that the plan breaks, within the horizon or beyond it."""
+        found: dict[str, Breach] = {}
+        for case in (USUAL, LONG):
+            for breach in self.outcomes[case].breaches if case in self.outcomes else ():
+                found.setdefault(breach.rule, breach)
+        return list(found.values())
+
+
+class Scorer:
+    """Simulates plans, never the same thing twice, and scores them.
+
+    Args:
+        run: Runs the simulations.
+        fleet: The crews whose plans these are.
+        criteria: What a plan is judged by.
+        no_response: In the model as given. Its harm is the scale of the penalties.
+        always_long: Whether, given rules, every plan is simulated over twice the horizon. If not,
+            those are spared that leave the network clean and back in service.
+        on_complete: Called with each evaluation once it has all its cases.
+    """
+
+    def __init__(
+        self,
+        run: Runner,
+        fleet: Fleet,
+        criteria: Criteria,
+        no_response: Outcome,
+        always_long: bool = False,
+        on_complete: Callable[[Evaluation], None] = lambda evaluation: None,
+    ) -> None:
+        self.fleet, self.criteria = fleet, criteria
+        self._run, self._always_long, self._on_complete = run, always_long, on_complete
+        self._scale = 1 + (no_response.objective if math.isfinite(no_response.objective) else 0)
+        self._evaluations: dict[Plan, Evaluation] = {}
+        self._known: dict[Simulation, Outcome] = {}
+        self.harm_cases: Sequence[Case] = range(len(criteria.realisations)) or [USUAL]
+        """The cases whose mean is a plan's harm."""
+
+    def evaluation(self, plan: Plan) -> Evaluation:
+        """Return what is known of ``plan``, which may be nothing yet."""
+        if plan not in self._evaluations:
+            criteria = self.criteria
+            price = price_of(plan, self.fleet, criteria.last_minute, criteria.assigned)
+            self._evaluations[plan] = Evaluation(plan, price)
+        return self._evaluations[plan]
+
+    def simulation(self, plan: Plan, case: Case) -> Simulation:
+        """Return the run that gives ``plan``'s outcome in ``case``."""
+        if isinstance(case, int):
+            realisation = self.criteria.realisations[case]
+            return Simulation(realisation.response(self.fleet, plan), USUAL, realisation)
+        return Simulation(plan.response, case)
+
+    def simulate(self, wanted: Iterable[tuple[Evaluation, Case]]) -> None:
+        """Fill in each ``wanted`` case of an evaluation, in one batch."""
+        waiting: dict[Simulation, list[tuple[Evaluation, Case]]] = {}
+        for evaluation, case in wanted:
+            if case not in evaluation.outcomes:
+                simulation = self.simulation(evaluation.plan, case)
+                waiting.setdefault(simulation, []).append((evaluation, case))
+        for simulation in [each for each in waiting if each in self._known]:
+            self._note(waiting.pop(simulation), self._known[simulation])
+        for outcome, simulation in zip(self._run(list(waiting)), waiting, strict=True):
+            self._known[simulation] = outcome
+            self._note(waiting[simulation], outcome)
+
+    def _note(self, wanted: list[tuple[Evaluation, Case]], outcome: Outcome) -> None:
+        for evaluation, case in wanted:
+            was_complete = self.is_complete(evaluation)
+            evaluation.outcomes[case] = outcome
+            if not was_complete and self.is_complete(evaluation):
+                self._on_complete(evaluation)
+
+    def complete(self, plans: Iterable[Plan]) -> list[Evaluation]:
+        """Simulate ``plans`` in all their cases."""
+        evaluations = [self.evaluation(plan) for plan in plans]
+        while any(map(self._missing, evaluations)):
+            self.simulate((each, case) for each in evaluations for case in self._missing(each))
+        return evaluations
+
+    def is_complete(self, evaluation: Evaluation) -> bool:
+        """Tell whether ``evaluation`` has been simulated in all its cases."""
+        return not self._missing(evaluation)
+
+    def _missing(self, evaluation: Evaluation) -> list[Case]:
+        cases = dict.fromkeys([USUAL, *self.harm_cases])
+        if self._needs_long(evaluation):
+            cases[LONG] = None
+        return [case for case in cases if case not in evaluation.outcomes]
+
+    def _needs_long(self, evaluation: Evaluation) -> bool:
+        if not self.criteria.has_rules:
+            return False
+        if self._always_long:
+            return True
+        if USUAL not in evaluation.outcomes:
+            return False
+        response = evaluation.plan.response
+        restored = minutes_of(response, RESTORE)
+        ends = (restored.get(device, math.inf) for device in minutes_of(response))
+        is_in_service = max(ends, default=0) < self.criteria.last_minute
+        return not (is_in_service and evaluation.outcomes[USUAL].safe_at_horizon)
+
+    def figure(self, evaluation: Evaluation, goal: Goal, case: Case) -> float:
+        """Return ``goal``'s figure for one simulated ``case`` of ``evaluation``.
+
+        A realisation in which EPANET fails counts as twice the harm of no response. That is bad
+        for a plan that fails there alone, and does not rule out all plans if all do.
+        """
+        figure = goal(evaluation.outcomes[case])
+        return 2 * self._scale if isinstance(case, int) and math.isinf(figure) else figure
+
+    def mean(self, evaluation: Evaluation, goal: Goal) -> float:
+        """Return ``goal``'s figure, up to the horizon, for a complete ``evaluation``."""
+        return statistics.fmean(self.figure(evaluation, goal, case) for case in self.harm_cases)
+
+    def score(self, evaluation: Evaluation, goal: Goal, mean: float | None = None) -> Score:
+        """Score ``evaluation`` for ``goal`` on what is known of it.
+
+        It must be complete, unless ``mean`` gives an estimate of its mean figure.
+        """
+        harm = self.mean(evaluation, goal) if mean is None else mean
+        usual, long = evaluation.outcomes.get(USUAL), evaluation.outcomes.get(LONG)
+        if usual is None:
+            return Score(0, evaluation.price.added_to(harm))
+        if math.isinf(usual.cost):
+            return Score(_NOT_CONVERGED, math.inf)
+        if usual.cost >= OVER_LIMIT:
+            return Score(_OVER_UNMET_LIMIT, usual.cost)
+        degrees = {breach.rule: breach.degree for breach in goal.breaches(usual)}
+        if long is not None and math.isinf(long.cost):
+            degrees["convergence"] = 1.0  # nothing shows that it keeps the rules
+        elif long is not None:
+            harm += max(goal(long) - goal(usual), 0.0)
+            degrees = {breach.rule: breach.degree for breach in goal.breaches(long)} | degrees
+        if goal.keeps_supply and usual.added_unmet_litres > CUT_OFF_LITRES:
+            degrees["supply"] = math.log10(usual.added_unmet_litres / CUT_OFF_LITRES)
+        rank = sum(_FIRM_RULE if rule in FIRM_RULES else _OTHER_RULE for rule in degrees)
+        return Score(rank, evaluation.price.added_to(harm) + self._scale * sum(degrees.values()))

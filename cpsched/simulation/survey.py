@@ -1,0 +1,44 @@
+"""Whom one simulation affects: the part of a ``Trace`` that is small enough to cache."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.simulation.impact import NOT_CONVERGED, Impact, Trace
+
+
+class Survey(NamedTuple):
+    """One simulation's impact, and the nodes that it affects, by position in the network.
+
+    Attributes:
+        impact: Its figures.
+        exposed: The nodes at which contaminated water is drunk.
+        first_s: For each of those, when it arrives, in seconds from the model's start.
+        last_s: For each of those, when it has passed.
+        cut_off: The nodes whose supply fails because of the response.
+        low_pressure: The other nodes whose pressure it takes too low.
+    """
+
+    impact: Impact
+    exposed: list[int]
+    first_s: list[int]
+    last_s: list[int]
+    cut_off: list[int]
+    low_pressure: list[int]
+
+
+def survey_of(trace: Trace | None) -> Survey:
+    """Sum ``trace`` up. None stands for a run that did not converge, and lists no node."""
+    if trace is None:
+        return Survey(NOT_CONVERGED, [], [], [], [], [])
+    exposed = np.flatnonzero(trace.drunk.litres > 0)
+    first_s = np.minimum(trace.at_nodes.first_s, trace.drunk.first_s)[exposed]
+    last_s = np.maximum(trace.at_nodes.last_s, trace.drunk.last_s)[exposed]
+    return Survey(
+        trace.impact,
+        exposed.tolist(),
+        np.floor(first_s).astype(int).tolist(),
+        np.ceil(last_s).astype(int).tolist(),
+        np.flatnonzero(trace.cut_off).tolist(),
+        np.flatnonzero(trace.low_pressure).tolist(),
+    )
