@@ -52,6 +52,14 @@ class InitFlags:
             help="A register of your valves and hydrants. Default: any pipe and junction.",
         ),
     ] = None
+    critical: Annotated[
+        list[str] | None,
+        Option(
+            metavar="PLACE",
+            help="It must never lose supply or pressure: a node, an ID or address from the "
+            "register, or X,Y. Repeatable. init takes it with --choose.",
+        ),
+    ] = None
     valves: Annotated[
         int, Option(min=0, help="Valves to list. With --hydrants, the most devices in a plan.")
     ] = 7
@@ -68,7 +76,8 @@ class InitFlags:
         from cpsched.incident.draft.options import DraftOptions
 
         asked = DraftOptions(**asdict(self), choose=choose)
-        return asked._replace(network=os.path.expanduser(self.network))
+        network = os.path.expanduser(self.network)
+        return asked._replace(network=network, critical=tuple(self.critical or ()))
 
 
 def example() -> None:
@@ -84,7 +93,7 @@ def init(
         Path, options.path_option("--output", "-o", metavar="FILE", help="The scenario to write.")
     ] = Path("scenario.toml"),
     choose: Annotated[
-        bool, Option("--choose", help="Let solve pick the devices, and weigh unmet demand.")
+        bool, Option("--choose", help="Let solve pick the devices, within rules of safety.")
     ] = False,
     force: options.Force = False,
 ) -> None:

@@ -6,7 +6,7 @@ import pytest
 from cpsched import load_plan, load_scenario
 from cpsched.incident.draft import write as draft
 from tests.cli.conftest import QUICKLY, contents, result_in
-from tests.samples import CASES, SHARED, needs_shared, write_town
+from tests.samples import CASES, SCENARIO, SHARED, needs_shared, write_town
 
 PLAN = ("plan", "town.inp", "--source", "A", "--end", "20:00", *QUICKLY)
 
@@ -45,6 +45,27 @@ def test_other_options_need_force(run):
     assert contents("plan") == before
     run(*PLAN, "--crews", 2, "--force")
     assert len(result_in("plan")["routes"]) == 2
+
+
+def test_critical_places_are_written_as_nodes(run):
+    Path("own.csv").write_text("type,node,asset id,address\nhydrant,C,H-1,Oak School\nhydrant,A,B,")
+    places = ("--critical", "oak school", "--critical", "1000,490", "--critical", "H-1")
+    init = ("init", "town.inp", "--source", "A", "--end", "20:00", "--candidates", "own.csv")
+    assert "needs --choose" in run(*init, *places, code=2).err
+    assert '"oak school" is taken to be node C.' in run(*init, *places, "--choose").out
+    assert load_scenario("scenario.toml").safety.critical == ("B", "C")
+    assert "--critical 'oak school'" in draft.drafted_with(Path("scenario.toml"), None)
+
+
+def test_a_folder_that_was_drafted_without_the_rules_resumes_without_them(run):
+    Path("plan").mkdir()
+    header = "# Written by: cpsched init ../town.inp --source A --end 20:00 --choose\n"
+    text = header + SCENARIO.replace("town.inp", "../town.inp")
+    Path("plan/scenario.toml").write_text(text)
+    assert "Keeping" in run(*PLAN).err
+    assert Path("plan/scenario.toml").read_text() == text
+    assert len(result_in("plan")["options"]) == 3
+    assert "other options" in run(*PLAN, "--critical", "B", code=2).err
 
 
 def test_a_scenario_of_the_users_own_is_not_replaced(run, tmp_path):
@@ -116,6 +137,7 @@ def test_a_tilde_is_the_home_folder(run, tmp_path, monkeypatch):
         ([*PLAN, "--method", "phr"], 'Did you mean "pr'),
         ([*PLAN, "--time-limit", "soon"], "--time-limit"),
         ([*PLAN, "--start", "21:00"], "must be after the start, 21:00"),
+        ([*PLAN, "--critical", "Z"], '--critical: no node, asset or address "Z"'),
         ([*PLAN, "--candidates", "gone.csv"], "no such file"),
         (["plan", "town.toml", "--source", "A"], "not an EPANET .inp model"),
         (["plan", CASES / "no-demand" / "net.inp", "--source", "J1"], "has no demand"),

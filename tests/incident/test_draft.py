@@ -3,6 +3,8 @@ import pytest
 from cpsched import evaluate, load_scenario
 from cpsched.incident.draft.greedy import impact_with
 from cpsched.incident.draft.write import DraftOptions, draft
+from cpsched.problem.rules import Restore, Safety
+from cpsched.problem.uncertainty import Uncertainty
 from cpsched.simulation.evaluator import Evaluator
 from tests.samples import SHARED, needs_shared, write_town
 
@@ -65,6 +67,15 @@ def test_choose_lists_a_few_devices_that_pay_in_a_few_dozen_simulations(tmp_path
     assert listed
     assert all(scenario.devices[device].assumed for device in listed)
     assert all(harm(listed - {device}) > harm(listed) for device in listed)
+
+
+def test_only_a_draft_that_chooses_has_the_rules(tmp_path):
+    write_town(tmp_path)
+    plain, _ = proposed(tmp_path, tmp_path / "town.inp", "A", end="20:00")
+    assert (plain.restore, plain.safety, plain.uncertainty) == (None, None, None)
+    chosen, _ = proposed(tmp_path, tmp_path / "town.inp", "A", end="20:00", choose=True)
+    assert chosen.restore == Restore(29 * 3600)
+    assert (chosen.safety, chosen.uncertainty) == (Safety(), Uncertainty())
 
 
 def test_the_default_depot_depends_on_the_incident_alone(tmp_path):

@@ -40,6 +40,7 @@ class DraftOptions(NamedTuple):
         tries: Simulations for each pick.
         encoding: The code page of files that are not Unicode.
         choose: Whether the search is to pick the devices, or operate all that are listed.
+        critical: With ``choose``, places that must never lose supply or pressure.
     """
 
     network: str
@@ -55,6 +56,7 @@ class DraftOptions(NamedTuple):
     tries: int | None = None
     encoding: str | None = None
     choose: bool = False
+    critical: tuple[str, ...] = ()
 
     def most_listed(self, on_link: bool) -> int:
         """Return how many devices to list on links or, without ``on_link``, at junctions."""
