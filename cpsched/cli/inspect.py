@@ -1,7 +1,6 @@
 """``check``, ``evaluate`` and ``export``: the commands that search for nothing."""
 
 import json
-import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -62,15 +61,14 @@ def evaluate(
 
 
 def _figures(scenario: "Scenario", impact: "Impact") -> dict[str, object]:
-    clear_minute = None
-    if impact.clear_s is not None:
-        clear_minute = max(math.ceil((impact.clear_s - scenario.departure_s) / 60), 0)
+    from cpsched.incident.conclusion import clear_minute
+
     return {
         "volume_litres": impact.volume_litres,
         "mass_mg": impact.mass_mg,
         "unmet_demand_litres": impact.unmet_demand_litres,
         "flushed_litres": impact.flushed_litres,
-        "clear_minute": clear_minute,
+        "clear_minute": clear_minute(scenario.departure_s, impact.clear_s),
         "rules_broken": [str(breach) for breach in impact.breaches],
     }
 
