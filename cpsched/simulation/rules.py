@@ -63,6 +63,14 @@ class Stakes:
         tanks = np.flatnonzero(network.node_kinds == codes.TANK)
         self.tanks = [network.node_ids[node] for node in tanks]
         self.source_nodes = {s.node for each in scenario.alternatives for s in each.sources}
+        self._actuations: dict[int, Actuations] = {}
+
+    def actuations(self, device: int) -> Actuations:
+        """Return what operating the ``device`` at this position does."""
+        if device not in self._actuations:
+            self._actuations[device] = Actuations()
+            self.scenario.devices[device].carry_out(OPERATE, self._actuations[device])
+        return self._actuations[device]
 
 
 class Operation(NamedTuple):
@@ -162,10 +170,10 @@ class Audit:
         safety = self.stakes.scenario.safety
         if safety is None:
             return
-        severities = self.baseline.tank_severities(self.meters)
-        for tank in np.flatnonzero(severities):
+        severities = self.baseline.tank_severities(self.meters).tolist()
+        for tank, severity in enumerate(severities):
             name, meter = self.stakes.tanks[tank], self.meters.tanks[tank]
-            if name in self.stakes.source_nodes:
+            if not severity or name in self.stakes.source_nodes:
                 continue
             falls = f"falls to {_percent(meter['lowest'])} of its range"
             if self.baseline.emptied[tank]:
@@ -174,7 +182,7 @@ class Audit:
                 harm = f"{falls}, under the reserve of {_percent(safety.tank_reserve)}"
             else:
                 harm = f"{falls}, lower than with no response"
-            yield Finding(severities[tank], f"tank {name} {harm}")
+            yield Finding(severity, f"tank {name} {harm}")
 
     def _operations(self) -> Iterator[Operation]:
         """List what is operated. Unlike the scenario's events, this sees beyond the horizon."""
@@ -186,17 +194,15 @@ class Audit:
                 end_s = scenario.departure_s + 60 * restored[position]
             elif device.longest_s and position not in scenario.stuck:
                 end_s = start_s + device.longest_s
-            actuations = Actuations()
-            device.carry_out(OPERATE, actuations)
-            yield Operation(position, start_s, end_s, actuations)
+            yield Operation(position, start_s, end_s, self.stakes.actuations(position))
 
     def _left_running(self, late: list[Operation], by_s: int) -> Iterator[Finding]:
-        scenario = self.stakes.scenario
+        scenario, deadline = self.stakes.scenario, format_duration(by_s)
         for operation in late:
             device = scenario.devices[operation.device]
             if operation.actuations.opened or device.needs_ending:
                 degree = _overrun(operation.end_s - by_s, scenario.settings.horizon_s - by_s)
-                state = f"is still {device.verbs[OPERATE].state} after {format_duration(by_s)}"
+                state = f"is still {device.verbs[OPERATE].state} after {deadline}"
                 yield Finding(degree, f"{self._name(operation)} {state}")
 
     def _run_too_long(self, operations: list[Operation]) -> Iterator[Finding]:
@@ -236,6 +242,8 @@ class Audit:
             running = [source for source in alternative.sources if source.end_s > by_s]
             reached[[network.nodes[source.node] for source in running]] = True
         reached &= sealed
+        if not reached.any():
+            return reached
         inside = sealed[network.link_ends].all(axis=1)
         inside[[network.links[link] for link in closed]] = False
         ends = network.link_ends[inside]
@@ -274,7 +282,7 @@ def _listed(words: Sequence[str], separator: str) -> str:
 
 
 def _percent(share: float) -> str:
-    return f"{100 * share:.1f}".removesuffix(".0") + "%"
+    return f"{100 * float(share):.1f}".removesuffix(".0") + "%"
 
 
 def _hours(seconds: float) -> str:

@@ -2,14 +2,15 @@
 
 import math
 import random
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
 from cpsched.epanet import codes
 from cpsched.epanet.toolkit import Project
-from cpsched.problem.plan import minutes_of, response_of
+from cpsched.problem.devices import Device, Verb
+from cpsched.problem.plan import OPERATE, minutes_of, response_of
 from cpsched.simulation.evaluator import Evaluator
 from tests.simulation.networks import (
     at_hours,
@@ -117,7 +118,7 @@ def test_a_reopened_link_is_as_the_model_would_have_it(tmp_path, changes):
 
 @pytest.mark.parametrize("changes", LINKS.values(), ids=LINKS)
 def test_a_link_inside_a_sealed_district_works_again_once_that_is_fed(tmp_path, changes):
-    """With RA and CT closed, the district has no supply. The oracle only closes CT and gates X."""
+    """With RA and CT closed, the district has no supply. The oracle gates X instead."""
     scenario = written(tmp_path, town(changes), source("A") + devices("valve:RA", "valve:CT"))
     ours = hourly_flows(scenario, at_hours({0: 3, 1: 3}, {0: 8, 1: 8}), ["X", "CT"])
     sections = gated(town(changes, "G"), "G", "B", 3, 8)
@@ -245,3 +246,28 @@ def test_once_all_is_restored_the_network_is_as_it_was(tmp_path, seed):
     links = list(scenario.network.link_ids)
     ours, untouched = (hourly_flows(scenario, each, links) for each in (response, ()))
     assert ours[2] == pytest.approx(untouched[2], abs=0.03 * abs(untouched[2]).max())
+
+
+@dataclass(frozen=True)
+class Bleed(Device):
+    """A kind that the simulator has never heard of: it closes a link, and drains its start."""
+
+    kind, on_link, needs_ending, advice_if_left = "bleed", True, True, ""
+    verbs = (Verb("bleed", "bleeding", "bled"), Verb("seal", "sealing", "sealed"))
+
+    def carry_out(self, action, actuators):
+        if action == OPERATE:
+            actuators.close_link(self.site)
+            actuators.open_outlet("A", 2)
+        else:
+            actuators.reopen_link(self.site)
+            actuators.shut_outlet("A")
+
+
+def test_any_kind_of_device_is_simulated_and_a_shared_link_waits_for_both(tmp_path):
+    sections = LINE | {"PIPES": LINE["PIPES"] + " 0 CV"}
+    scenario = written(tmp_path, sections, source("A") + devices("valve:AB"))
+    scenario = replace(scenario, devices=(*scenario.devices, Bleed("AB", 1)))
+    impact = outcome(scenario, at_hours({0: 2, 1: 3}, {0: 4, 1: 6})).impact
+    assert impact.unmet_demand_litres == pytest.approx(4 * 36_000)
+    assert impact.flushed_litres == pytest.approx(3 * 3600 * 14, rel=1e-3)

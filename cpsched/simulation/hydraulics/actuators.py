@@ -133,7 +133,8 @@ class ToolkitActuators:
         self._closures: Counter[str] = Counter()  # devices of two kinds may share a link
         self._speed_patterns: dict[int, float] = {}
         nodes = actuations.outlet_nodes
-        outlets = np.array([(self._model.node_index(node), -1, 0, 0) for node in nodes], OUTLET)
+        places = [self._model.nodes[self._model.scenario.network.nodes[node]] for node in nodes]
+        outlets = np.array([(place, -1, 0, 0) for place in places], OUTLET)
         self._outlets = dict(zip(nodes, outlets, strict=True))
         return outlets
 
@@ -184,7 +185,7 @@ class ToolkitActuators:
 
     def _links_to_close(self, link: str) -> list[int]:
         if link not in self._model.gates:
-            return [self._model.link_index(link)]
+            return [int(self._model.links[self._model.scenario.network.links[link]])]
         gate, *others = self._model.gates[link]
         return [gate] if link in self._to_reopen else [gate, *others]
 
@@ -193,8 +194,9 @@ class ToolkitActuators:
         self._project.set_link(link, codes.STATUS, is_open)
 
     def _set_emitter(self, node: int, added: float) -> None:
-        self._gauges.nodes["emitter"][node] = self._emitters[node] + added
-        self._project.set_node(node, codes.EMITTER, self._emitters[node] + added)
+        coefficient = self._emitters[node] + added
+        self._gauges.nodes["emitter"][node] = coefficient
+        self._project.set_node(node, codes.EMITTER, coefficient)
 
     def _close(self, link: int) -> None:
         """Close a link, and stop the controls, rules and speed pattern that would reopen it."""
