@@ -5,7 +5,9 @@ plan once more (``outlook``), and gathers all that is known of it in a ``briefin
 rest are views of a briefing:
 
 - ``stops``, ``orders`` and ``sheets`` turn a schedule into each crew's day, in words;
-- ``verdict`` says what to do and whether it holds up, and ``facts`` what was assumed;
+- ``verdict`` says what to do and whether it holds up, ``rules`` what is broken or what the rules
+  cost, ``uncertainty`` how far the harm may range, and ``facts`` what was assumed;
+- ``aftermath`` says what the plan leaves behind, with the help of ``areas``;
 - ``text`` lays these out for the terminal, and ``page`` for the browser, with ``charts``,
   ``trade_off``, ``map``, ``route_map`` and ``templates/``;
 - ``crews`` and ``notify`` write the CSV and GeoJSON files.

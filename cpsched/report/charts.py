@@ -4,7 +4,11 @@ import html
 from collections.abc import Mapping
 from typing import Any
 
-from cpsched.incident.result import Result
+import numpy as np
+
+from cpsched.epanet import codes
+from cpsched.incident.result import Expected, Result
+from cpsched.problem.plan import minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
@@ -14,6 +18,7 @@ from cpsched.simulation.impact import Trace
 Figure = dict[str, Any]
 PLAN_COLOUR, IDLE_COLOUR = "#0b6aa2", "#6b7280"
 _CREW_COLOURS = ("#0b6aa2", "#8347ad", "#00694a", "#8a5200", "#111827", "#0b7f8a")
+MOST_TANKS = len(_CREW_COLOURS)
 
 
 def crew_colour(crew: int) -> str:
@@ -44,9 +49,13 @@ def axis(title: str, **settings: Any) -> dict[str, Any]:
 
 
 def timeline(briefing: Briefing) -> Figure:
-    """Draw each crew's driving, waiting and work, but no endings: they would squeeze the rest."""
+    """Draw each crew's driving, waiting and work, up to the last operation.
+
+    The endings after that would squeeze all the rest: ``whole_day`` has them.
+    """
     scenario = briefing.scenario
-    stops = [stop for stop in briefing.stops if not stop.is_ending]
+    until = max(stop.done for stop in briefing.stops if not stop.is_ending)
+    stops = [stop for stop in briefing.stops if stop.done <= until]
     names = [plain(scenario.devices[stop.device].name) for stop in stops]
     spans = {
         "Driving": ([(s.leave, s.arrive) for s in stops], "#cbd5e1"),
@@ -89,6 +98,50 @@ def timeline(briefing: Briefing) -> Figure:
     )
 
 
+def whole_day(briefing: Briefing) -> Figure:
+    """Draw for how long each device is operated, and which crews begin and end that."""
+    scenario, operated = briefing.scenario, minutes_of(briefing.option.schedule.response)
+    order = sorted(operated, key=operated.__getitem__)
+    names = {device: plain(scenario.devices[device].label) for device in order}
+    first = min(*operated.values(), *(stop.leave for stop in briefing.stops))
+    last = max(*briefing.endings.values(), *(stop.done for stop in briefing.stops))
+    edge = last + max((last - first) // 12, 1)  # where a device that is left runs off the chart
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "y": list(names.values()),
+        "base": [operated[device] for device in order],
+        "x": [briefing.endings.get(device, edge) - operated[device] for device in order],
+        "width": 0.45,
+        "marker": {"color": "#cbd5e1"},
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
+    crews = [
+        {
+            "name": plain(wording.crew_title(scenario, crew)),
+            "x": [stop.done for stop in stops],
+            "y": [names[stop.device] for stop in stops],
+            "text": [f"{stop.verb} {scenario.clock(stop.done)[:5]}" for stop in stops],
+            "textposition": ["middle right" if s.is_ending else "middle left" for s in stops],
+            "textfont": {"size": 11, "color": crew_colour(crew)},
+            "mode": "markers+text",
+            "marker": {"color": crew_colour(crew), "size": 9},
+            "cliponaxis": False,
+            "hoverinfo": "name+text",
+        }
+        for crew, stops in enumerate(briefing.crews)
+        if stops
+    ]
+    return figure(
+        [bars, *crews],
+        80 + 22 * len(order),
+        margin={"l": 60, "r": 40, "t": 30, "b": 25},
+        xaxis=_clock_axis(scenario, first, edge) | {"range": [first - (edge - last) * 1.2, edge]},
+        yaxis={"autorange": "reversed", "automargin": True, "type": "category", "dtick": 1},
+    )
+
+
 def _clock_axis(scenario: Scenario, first: int, last: int) -> dict[str, Any]:
     """Label minutes after departure with round times of day, few enough for a phone."""
     strides = (5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
@@ -123,6 +176,92 @@ def consumption(scenario: Scenario, traces: Mapping[str, Trace]) -> Figure:
     ]
     clock = _clock_axis(scenario, minutes[0], minutes[-1])
     return figure(lines, 280, xaxis=clock, yaxis=axis("Litres so far", rangemode="tozero"))
+
+
+def tank_levels(scenario: Scenario, plan: Trace, no_response: Trace | None) -> Figure:
+    """Draw the tanks that ``plan`` lowers most, dotted with ``no_response``, and the reserve."""
+    network = scenario.network
+    tanks = [network.node_ids[node] for node in np.flatnonzero(network.node_kinds == codes.TANK)]
+    minutes = [(second - scenario.departure_s) // 60 for second in frame_seconds(scenario)]
+    usual = no_response.tank_fill.min(axis=0) if no_response else 1
+    most_lowered = np.argsort(plan.tank_fill.min(axis=0) - usual, kind="stable")[:MOST_TANKS]
+    lines: list[dict[str, Any]] = []
+    for colour, tank in zip(_CREW_COLOURS, sorted(most_lowered.tolist()), strict=False):
+        for trace, dash in ((plan, "solid"), (no_response, "dot")):
+            if trace:
+                lines.append(
+                    {
+                        "name": plain(f"Tank {tanks[tank]}"),
+                        "legendgroup": str(tank),
+                        "showlegend": dash == "solid",
+                        "x": minutes,
+                        "y": (100 * trace.tank_fill[:, tank]).round(1).tolist(),
+                        "hovertemplate": "%{y}%",
+                        "mode": "lines",
+                        "line": {"color": colour, "dash": dash, "width": 2 if trace is plan else 1},
+                    }
+                )
+    if scenario.safety:
+        lines.append(
+            {
+                "name": "Reserve",
+                "x": [minutes[0], minutes[-1]],
+                "y": [100 * scenario.safety.tank_reserve] * 2,
+                "mode": "lines",
+                "line": {"color": "#b91c1c", "dash": "dash"},
+            }
+        )
+    clock = _clock_axis(scenario, minutes[0], minutes[-1])
+    return figure(
+        lines, 280, xaxis=clock, yaxis=axis("% of range", range=[-2, 102]), showlegend=True
+    )
+
+
+def distributions(scenario: Scenario, cases: Mapping[str, Expected]) -> Figure:
+    """Draw the harm in each realisation as a dot, over the 80% range and the mean.
+
+    ``cases`` has the plan's figures and then no response's, by name.
+    """
+    traces: list[dict[str, Any]] = []
+    colours = (PLAN_COLOUR, IDLE_COLOUR)
+    for row, (expected, colour) in enumerate(zip(cases.values(), colours, strict=False)):
+        low, mean, high = expected.harm.low, expected.harm.mean, expected.harm.high
+        # Dots of nearly the same harm are spread over five lines, so that all are seen.
+        offsets = [0.1 * (2 * place % 5 - 2) for place in range(len(expected.harms))]
+        traces += [
+            {
+                "x": [low, high],
+                "y": [row, row],
+                "mode": "lines",
+                "line": {"color": colour, "width": 30},
+                "opacity": 0.2,
+                "hoverinfo": "skip",
+            },
+            {
+                "x": sorted(round(harm) for harm in expected.harms),
+                "y": [row + offset for offset in offsets],
+                "mode": "markers",
+                "marker": {"color": colour, "size": 5},
+                "hovertemplate": "%{x:,}<extra></extra>",
+            },
+            {
+                "x": [mean, mean],
+                "y": [row - 0.4, row + 0.4],
+                "mode": "lines",
+                "line": {"color": "#111827", "width": 2},
+                "hovertemplate": "Mean: %{x:,.0f}<extra></extra>",
+            },
+        ]
+    title = f"Harm in each realisation, {wording.harm_unit(scenario)}, with 80% range and mean"
+    rows = {"tickvals": list(range(len(cases))), "ticktext": list(cases), "automargin": True}
+    return figure(
+        traces,
+        150,
+        showlegend=False,
+        margin={"l": 60, "r": 15, "t": 6, "b": 38},
+        xaxis=axis(title, rangemode="tozero"),
+        yaxis=rows | {"range": [len(cases) - 0.5, -0.5], "showgrid": False, "zeroline": False},
+    )
 
 
 def convergence(scenario: Scenario, result: Result) -> Figure:

@@ -12,7 +12,8 @@ from cpsched.writing import csv_text
 _COLUMNS = (
     *("crew", "step", "device", "action", "location", "arrive", "start", "done", "minute"),
     *("close_at", "asset_id", "address", "note", "x", "y", "other_assets", "saves"),
-    *("half_saving_until", "helps_until", "remarks"),
+    *("half_saving_until", "helps_until", "remarks", "set_out_by", "ends_at", "ended_by", "stays"),
+    *("insurance", "discharge_litres", "discharge_mg"),
 )
 
 
@@ -35,9 +36,10 @@ def routes_geojson(briefing: Briefing) -> bytes:
         for order in orders:
             kind = order.stop.verb if order.stop.is_ending else "device"
             features.append(feature("Point", order.point, kind=kind, **_row(briefing, order)))
-    for index, _, minute in scenario.done:
+    for index, action, minute in scenario.done:
         device = scenario.devices[index]
         facts = {"device": device.name, "minute": minute, "done": scenario.clock(minute)}
+        facts["action"] = device.verbs[action].order
         features.append(feature("Point", geometry.coordinates(device), kind="done", **facts))
     if scenario.depot:
         depot = geometry.node_coordinates(scenario.network.nodes[scenario.depot])
@@ -55,8 +57,10 @@ def _row(briefing: Briefing, order: Order) -> dict[str, Any]:
     clock, stop, margin = briefing.scenario.clock, order.stop, order.margin
     x, y = order.point or (None, None)
     helps = margin if margin and margin.saving > 0 else None
-    needs_ending = briefing.scenario.devices[stop.device].needs_ending
-    must_end = stop.ending_due if needs_ending and not stop.is_ending else None
+    device, trace = briefing.scenario.devices[stop.device], briefing.outlook.plan
+    must_end = stop.ending_due if device.needs_ending and not stop.is_ending else None
+    has_outlet = not (device.on_link or stop.is_ending)
+    discharge = trace.discharges.get(device.site) if trace and has_outlet else None
     return {
         "crew": _crew(briefing.scenario, stop.crew),
         "step": stop.step,
@@ -80,4 +84,11 @@ def _row(briefing: Briefing, order: Order) -> dict[str, Any]:
         "half_saving_until": helps and clock(stop.done + helps.half_minutes),
         "helps_until": helps and clock(stop.done + helps.helps_minutes),
         "remarks": " ".join(filter(None, (briefing.alarm, *order.remarks))),
+        "set_out_by": clock(stop.leave_by),
+        "ends_at": order.ending and clock(order.ending.done),
+        "ended_by": order.ending and _crew(briefing.scenario, order.ending.crew),
+        "stays": order.stays,
+        "insurance": "yes" if order.is_insurance else "no",
+        "discharge_litres": discharge and round(discharge.litres),
+        "discharge_mg": discharge and round(discharge.mg),
     }

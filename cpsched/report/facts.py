@@ -4,7 +4,7 @@ from cpsched.clock import format_duration, format_moment
 from cpsched.problem.scenario import Scenario, Source
 from cpsched.report import wording
 
-_LISTED_ALTERNATIVES = 5
+_LISTED_ALTERNATIVES, _LISTED_CRITICAL = 5, 20
 
 
 def facts(scenario: Scenario) -> list[list[str]]:
@@ -24,6 +24,8 @@ def facts(scenario: Scenario) -> list[list[str]]:
         *_response(scenario),
         ["Counting", f"water above {counting.threshold:g} mg/L, from {period}"],
         ["Objective", _objective(scenario)],
+        *_rules(scenario),
+        *_uncertainty(scenario),
         ["People", per_person if scenario.population is None else "as given by node"],
         ["Simulation", _simulation(scenario)],
     ]
@@ -85,10 +87,49 @@ def _response(scenario: Scenario) -> list[list[str]]:
     return rows
 
 
+def _rules(scenario: Scenario) -> list[list[str]]:
+    rows, safety = [], scenario.safety
+    if scenario.restore:
+        by = _moment(scenario, scenario.restore.by_s)
+        rows.append(["Restore", f"by {by}; what hurts nobody may stay closed"])
+    if safety:
+        limits = (
+            f"at most {100 * safety.max_cut_off_share:g}% of people lose supply or fall under "
+            f"{safety.min_pressure_m:g} m; tanks keep {100 * safety.tank_reserve:g}% of their range"
+        )
+        saving = f"only to save {100 * safety.break_to_save:g}% of no response's harm"
+        rows.append(["Safety", limits])
+        rows.append(["", f"broken {saving}" if safety.break_to_save < 1 else "never broken"])
+        if safety.critical:
+            nodes = wording.named("node", safety.critical, _LISTED_CRITICAL)
+            rows.append(["Critical", f"{nodes} must keep supply and pressure"])
+    return rows
+
+
+def _uncertainty(scenario: Scenario) -> list[list[str]]:
+    spreads = scenario.uncertainty
+    if spreads is None:
+        return [["Uncertainty", "none: the model is taken as exact"]] if scenario.crews else []
+    return [
+        [
+            "Uncertainty",
+            f"lognormal sigma of demand {spreads.demand:g}, total demand {spreads.total_demand:g}, "
+            f"roughness {spreads.roughness:g}, travel {spreads.travel:g}",
+        ],
+        [
+            "",
+            f"tank levels within {100 * spreads.tank_level:g}% of their range; source within "
+            f"{format_duration(spreads.source_time_s)} and a factor of {spreads.source_strength:g}",
+        ],
+        ["", f"planned for {wording.counted(spreads.realisations, 'realisation')}"],
+    ]
+
+
 def _objective(scenario: Scenario) -> str:
     most = scenario.counting.max_unmet_litres
     limit = "" if most is None else f", with at most {wording.amount(most)} litres unmet"
-    return f"least harm: {wording.harm_meaning(scenario)}{limit}"
+    least = "least mean harm" if scenario.uncertainty else "least harm"
+    return f"{least}: {wording.harm_meaning(scenario)}{limit}"
 
 
 def _simulation(scenario: Scenario) -> str:

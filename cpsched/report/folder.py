@@ -14,7 +14,7 @@ from cpsched.errors import InputError
 from cpsched.execution.processes import all_cores
 from cpsched.files.plans import read_json
 from cpsched.incident.result import OPTIONS, RECOMMENDED, Result, result_from_json, result_json
-from cpsched.incident.run_file import NAME, Record, save_record
+from cpsched.incident.run_file import NAME, RunSettings, save_record
 from cpsched.problem.scenario import Scenario
 from cpsched.report import files
 from cpsched.report.briefing import option_named
@@ -23,8 +23,9 @@ from cpsched.simulation.fingerprint import fingerprint, problem_digest
 from cpsched.writing import write_atomically, write_json
 
 RESULT, MODEL, SCENARIO = "result.json", "response.inp", "scenario.toml"
+_SPREADSHEETS = files.CREWS, files.NOTIFY, files.NOTICE_CHANGES
 # In the order of removal: first what a spreadsheet may hold, last what the rest is drawn from.
-_OF_A_PLAN = (*dict.fromkeys((files.CREWS, files.NOTIFY, *files.NAMES)), MODEL, RESULT)
+_OF_A_PLAN = (*dict.fromkeys((*_SPREADSHEETS, *files.NAMES)), MODEL, RESULT)
 OUTPUTS = (NAME, *_OF_A_PLAN)
 
 log = logging.getLogger(__name__)
@@ -51,7 +52,7 @@ def save_scenario(folder: Path, text: str) -> None:
         write_atomically(path, text)
 
 
-def save_result(folder: Path, scenario: Scenario, result: Result, record: Record) -> Path:
+def save_result(folder: Path, scenario: Scenario, result: Result, record: RunSettings) -> Path:
     """Save all that needs no simulation, and return where: beside ``folder`` if that is locked."""
     values = stored(result, scenario)
     if _holds(folder, values):
@@ -72,7 +73,7 @@ def write_report(
     folder: Path,
     scenario: Scenario,
     result: Result,
-    record: Record,
+    record: RunSettings,
     option: str = RECOMMENDED,
     deadline: float = math.inf,
 ) -> Path:
@@ -82,12 +83,14 @@ def write_report(
         folder: That of ``--out``.
         scenario: The one that was solved.
         result: Its result.
-        record: The run's settings, for the cache and the workers.
+        record: The run's settings, for the cache, the workers and any earlier notices.
         option: The name of the option to show.
         deadline: In seconds of ``time.monotonic``. Past it, what is optional is left out.
     """
     workers, home = record.workers or all_cores(), option_folder(folder, option)
-    drawn = files.plan_files(scenario, result, option, record.cache, workers, deadline)
+    drawn = files.plan_files(
+        scenario, result, option, record.cache, workers, deadline, record.earlier_notices
+    )
     _write(home, drawn | _model(scenario, result, option))
     return home / files.REPORT
 
@@ -139,7 +142,9 @@ def _holds(folder: Path, values: dict[str, Any]) -> bool:
     """Tell whether the folder's sheets are already those of the same plans."""
 
     def plans(result: dict[str, Any]) -> object:
-        options = [(option["routes"], option["times"]) for option in result["options"]]
+        options = [
+            [option[key] for key in ("routes", "times", "steps")] for option in result["options"]
+        ]
         return options, [result[key] for key in ("problem", "evaluator", "crew_names", "changes")]
 
     with contextlib.suppress(InputError, KeyError, TypeError):

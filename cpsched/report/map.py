@@ -11,6 +11,7 @@ from cpsched.arrays import Floats
 from cpsched.problem.devices import KINDS
 from cpsched.problem.plan import minutes_of
 from cpsched.report import wording
+from cpsched.report.areas import critical_nodes
 from cpsched.report.briefing import Briefing
 from cpsched.report.charts import Figure, crew_colour, figure, plain
 from cpsched.report.geometry import Geometry
@@ -18,6 +19,13 @@ from cpsched.report.stops import CrewStop
 from cpsched.simulation.impact import Trace
 
 _HEIGHT = 560
+_NODE_MARKERS = {
+    "Source": ("x", "#881337", 16),
+    "Cut off": ("triangle-down", "#f59e0b", 13),
+    "Low pressure": ("triangle-down", "#fef3c7", 13),
+    "Critical": ("cross", "#2563eb", 16),
+}
+"""The symbol, the colour and the size of each."""
 _CROWD = 40
 """More markers than this are drawn small."""
 
@@ -32,14 +40,17 @@ def network_map(briefing: Briefing) -> Figure:
     """Draw the sources, the cut-off nodes and the routes. The first three traces are empty."""
     scenario, geometry = briefing.scenario, briefing.geometry
     lines: dict[str, Any] = {"mode": "lines", "hoverinfo": "skip", "x": [], "y": []}
-    cut_off = briefing.outlook.cut_off
+    trace = briefing.outlook.plan
+    cut_off = np.flatnonzero(trace.cut_off).tolist() if trace else []
+    low = np.flatnonzero(trace.low_pressure).tolist() if trace else []
     sources = dict.fromkeys(s.node for a in scenario.alternatives for s in a.sources)
     traces: list[dict[str, Any]] = [
         lines | {"name": "Pipes", "showlegend": False, "line": {"color": "#b4bdc8", "width": 1}},
         lines | {"name": "Kept clean", "line": {"color": "rgba(16,185,129,0.4)", "width": 3.5}},
         lines | {"name": "Contaminated", "line": {"color": "rgba(225,29,72,0.55)", "width": 7}},
-        _nodes("Cut off", [] if cut_off is None else np.flatnonzero(cut_off).tolist(), geometry)
-        | {"meta": "plan"},
+        _nodes("Cut off", cut_off, geometry) | {"meta": "plan"},
+        _nodes("Low pressure", low, geometry) | {"meta": "plan"},
+        _nodes("Critical", critical_nodes(scenario), geometry),
         _nodes("Source", [scenario.network.nodes[node] for node in sources], geometry),
         *_standing(briefing),
         *(trace for stops in briefing.crews if stops for trace in _crew_traces(briefing, stops)),
@@ -70,7 +81,10 @@ def symbol_key() -> str:
     """Say which kinds of device the map's two symbols stand for."""
     squares = wording.listing([f"{kind.kind}s" for kind in KINDS if kind.on_link])
     circles = wording.listing([f"{kind.kind}s" for kind in KINDS if not kind.on_link])
-    return f"Squares are {squares} and circles {circles}, labelled by crew and step."
+    return (
+        f"Squares are {squares} and circles {circles}, labelled by crew and step. "
+        "A white label is a step that puts one back."
+    )
 
 
 def _spots(briefing: Briefing, stops: list[CrewStop]) -> list[Floats]:
@@ -78,16 +92,16 @@ def _spots(briefing: Briefing, stops: list[CrewStop]) -> list[Floats]:
 
 
 def _step_labels(briefing: Briefing) -> list[dict[str, Any]]:
-    """The script spreads them out. A device has one label, however often it is visited."""
-    done = minutes_of(briefing.scenario.done)
-    stops = [stop for stop in briefing.stops if not stop.is_ending or stop.device in done]
+    """The script spreads them out."""
+    stops = briefing.stops
     return [
         {
             "x": float(x),
             "y": float(y),
             "text": plain(stop_label(briefing, stop)),
-            "font": {"color": "white", "size": 11},
-            "bgcolor": crew_colour(stop.crew),
+            "font": {"color": crew_colour(stop.crew) if stop.is_ending else "white", "size": 11},
+            "bgcolor": "white" if stop.is_ending else crew_colour(stop.crew),
+            "bordercolor": crew_colour(stop.crew),
             "arrowcolor": crew_colour(stop.crew),
             "arrowwidth": 1,
             "arrowhead": 0,
@@ -126,6 +140,7 @@ def _standing(briefing: Briefing) -> list[dict[str, Any]]:
     for name, indices, symbol in (
         ("Done", minutes_of(scenario.done), "diamond"),
         ("Failed", scenario.failed, "diamond-open-dot"),
+        ("Stuck", scenario.stuck, "hexagram"),
     ):
         devices = [scenario.devices[index] for index in indices]
         texts = [f"{name}: {plain(device.label)}" for device in devices]
@@ -135,9 +150,7 @@ def _standing(briefing: Briefing) -> list[dict[str, Any]]:
 
 def _nodes(name: str, nodes: list[int], geometry: Geometry) -> dict[str, Any]:
     texts = [f"{name}: node {plain(geometry.network.node_ids[node])}" for node in nodes]
-    symbol, colour, size = (
-        ("x", "#881337", 16) if name == "Source" else ("triangle-down", "#f59e0b", 13)
-    )
+    symbol, colour, size = _NODE_MARKERS[name]
     size = size // 2 + 1 if len(nodes) > _CROWD else size
     outline = {"color": "#111827", "width": 1}
     points = list(geometry.nodes[nodes])

@@ -1,11 +1,12 @@
 """How late each stop may be done, while all the others are on time."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from typing import NamedTuple
 
 from cpsched.execution.oracle import CachedOracle
-from cpsched.problem.plan import Plan, Response, Schedule
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import NEVER, RESTORE, Plan, Response, Schedule, minutes_of, response_of
 from cpsched.search.goals import Goal
 
 DELAYS = (10, 30, 60, 120, 240)
@@ -35,17 +36,24 @@ class _PastDeadline(Exception):
 
 
 def find_margins(
-    oracle: CachedOracle, schedule: Schedule, goal: Goal, deadline: float
+    oracle: CachedOracle,
+    schedule: Schedule,
+    goal: Goal,
+    deadline: float,
+    skipped: Container[int] = (),
 ) -> dict[int, Margin] | None:
     """Return a margin for each device that a crew operates, or None if time runs out.
 
-    Each stop is left out, and then put off by each of ``DELAYS`` until it no longer helps.
+    Each device is left out, ending and all. Then its operation is put off by each of ``DELAYS``
+    until it no longer helps, or could no longer be complete before its own ending, which keeps
+    its time. Endings get no margins.
 
     Args:
         oracle: Simulates, through the cache.
         schedule: The plan.
         goal: The cost in which savings are measured.
         deadline: In seconds of ``time.monotonic``.
+        skipped: The devices for which no margin is wanted.
     """
 
     def costs(responses: Sequence[Response]) -> Iterator[float]:
@@ -55,28 +63,34 @@ def find_margins(
                 raise _PastDeadline
             yield goal(oracle.outcome(next(impacts)))
 
-    plan, fleet = Plan.of(schedule), oracle.scenario.fleet
-    without_each = {device: fleet.without(plan, device).response for device in plan.operated}
+    plan = Plan.of(schedule)
+    devices = [device for device in plan.operated if device not in skipped]
     try:
-        return _margins(costs, plan.response, without_each) if without_each else {}
+        return _margins(costs, oracle.scenario.fleet, plan, devices) if devices else {}
     except _PastDeadline:
         return None
 
 
 def _margins(
     costs: Callable[[Sequence[Response]], Iterator[float]],
-    plan: Response,
-    without_each: dict[int, Response],
+    fleet: Fleet,
+    plan: Plan,
+    devices: list[int],
 ) -> dict[int, Margin]:
-    done = tuple(visit for visit in plan if visit.device not in without_each)
-    planned, idle, *without = costs([plan, done, *without_each.values()])
+    shorter = [fleet.without(plan, device).response for device in devices]
+    planned, idle, *without = costs([plan.response, fleet.done, *shorter])
     margins = {
         device: Margin(cost - planned, planned <= idle < cost)
-        for device, cost in zip(without_each, without, strict=True)
+        for device, cost in zip(devices, without, strict=True)
     }
-    helping = [device for device in without_each if margins[device].saving > 0]
+    operated, restored = minutes_of(plan.response), minutes_of(plan.response, RESTORE)
+    latest = {
+        device: restored.get(device, NEVER) - fleet.work_minutes(device) for device in devices
+    }
+    helping = [device for device in devices if margins[device].saving > 0]
     for before, delay in zip((0, *DELAYS), DELAYS, strict=False):
-        late = [_delayed(plan, device, delay) for device in helping]
+        helping = [device for device in helping if operated[device] + delay <= latest[device]]
+        late = [response_of(operated | {d: operated[d] + delay}, restored) for d in helping]
         for device, cost in zip(helping, costs(late), strict=True):
             margin = margins[device]
             kept = 1 - (cost - planned) / margin.saving
@@ -86,7 +100,3 @@ def _margins(
                 margins[device] = margin._replace(helps_minutes=delay)
         helping = [device for device in helping if margins[device].helps_minutes == delay]
     return margins
-
-
-def _delayed(plan: Response, device: int, delay: int) -> Response:
-    return tuple(v.at(v.minute + delay) if v.device == device else v for v in plan)

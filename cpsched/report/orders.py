@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 from cpsched.problem.devices import Asset, Device
 from cpsched.problem.scenario import Scenario
-from cpsched.report import wording
+from cpsched.report import aftermath, wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.margins import DELAYS, Margin
 from cpsched.report.stops import CrewStop
 from cpsched.simulation.impact import OVER_LIMIT
+
+_LONG_WAIT_MINUTES = 30
+"""A crew that is to wait so long may rather set out later."""
 
 
 class Order(NamedTuple):
@@ -24,6 +27,9 @@ class Order(NamedTuple):
         saving: The harm that leaving this stop out would add, if that is known.
         margin: How late it may be, if that is known.
         remarks: Sentences on what the crew must know besides.
+        ending: The stop, of any crew, that undoes this one.
+        stays: If none does, until when the device stays as it is left.
+        is_insurance: Whether it pays on the mean, but not in the model as given.
     """
 
     stop: CrewStop
@@ -35,6 +41,9 @@ class Order(NamedTuple):
     saving: float | None
     margin: Margin | None
     remarks: tuple[str, ...]
+    ending: CrewStop | None
+    stays: str
+    is_insurance: bool
 
 
 def crew_orders(briefing: Briefing) -> list[list[Order]]:
@@ -49,7 +58,9 @@ def _order(briefing: Briefing, stop: CrewStop) -> Order:
     if not stop.is_ending:
         margin = (briefing.outlook.margins or {}).get(stop.device)
         measured = margin.saving if margin and abs(margin.saving) < OVER_LIMIT else None
-        saving = briefing.option.savings_litres.get(device.name, measured)
+        # What is measured here is no mean, so it cannot stand in for one.
+        fallback = None if scenario.uncertainty else measured
+        saving = briefing.option.savings_litres.get(device.name, fallback)
     return Order(
         stop,
         device.name,
@@ -59,7 +70,10 @@ def _order(briefing: Briefing, stop: CrewStop) -> Order:
         briefing.geometry.coordinates(device),
         saving,
         margin,
-        remarks(scenario, briefing.stops, stop),
+        remarks(briefing, stop),
+        _ending_of(briefing, stop),
+        aftermath.stays(briefing, stop.device),
+        _is_insurance(briefing, stop),
     )
 
 
@@ -78,19 +92,36 @@ def location(scenario: Scenario, device: Device) -> str:
     return f"link {device.site}, between {first} and {second}{end}"
 
 
-def remarks(scenario: Scenario, stops: list[CrewStop], stop: CrewStop) -> tuple[str, ...]:
-    """Say what a crew must know beyond the action and its time. ``stops`` are all crews'."""
-    device, said = scenario.devices[stop.device], []
+def _ending_of(briefing: Briefing, stop: CrewStop) -> CrewStop | None:
+    endings = (other for other in briefing.stops if other.is_ending and other.device == stop.device)
+    return None if stop.is_ending else next(endings, None)
+
+
+def _is_insurance(briefing: Briefing, stop: CrewStop) -> bool:
+    name = briefing.scenario.devices[stop.device].name
+    return not stop.is_ending and name in briefing.option.insurance
+
+
+def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
+    """Say what a crew must know of ``stop`` beyond the action and its time."""
+    scenario, said = briefing.scenario, []
+    device, ending = scenario.devices[stop.device], _ending_of(briefing, stop)
     if stop.start > stop.arrive:
         said.append(f"Wait {wording.span(stop.start - stop.arrive)} first.")
+    if stop.start - stop.arrive >= _LONG_WAIT_MINUTES and stop.leave < stop.arrive:
+        said.append(f"Or set out for it at {scenario.clock(stop.leave_by)}.")
     if device.assumed and not stop.is_ending:
         said.append(f"A {device.kind} is assumed here.")
-    if not stop.is_ending and stop.ending_due is not None:
-        ending = next(other for other in stops if other.device == stop.device and other.is_ending)
+    if _is_insurance(briefing, stop):
+        said.append("Insurance: it pays only if the model is off.")
+    if ending:
         who = wording.crew_title(scenario, ending.crew)
         said.append(f"{who} {ending.verb}s it at {scenario.clock(ending.done)}.")
-    if stop.is_ending and stop.step > 1 and stop.leave < stop.arrive and not stop.overdue:
-        said.append(f"Set out for it at {scenario.clock(stop.leave)}.")
+    if stop.is_ending and not stop.overdue:
+        if stop.leave == stop.arrive:
+            said.append(f"Stay, or be back by {scenario.clock(stop.start)}.")
+        elif stop.step > 1:
+            said.append(f"Set out for it at {scenario.clock(stop.leave)}.")
     if stop.overdue:
         said.append(
             f"No crew can be here by {scenario.clock(stop.done - stop.overdue)}, as the figures "
@@ -105,7 +136,9 @@ def worth(scenario: Scenario, order: Order) -> str:
         return ""
     if abs(order.saving) < 0.5:
         return "Saves nothing, given the other steps."
-    figure = f"{wording.amount(abs(order.saving))} {wording.harm_unit(scenario)}"
+    figure = wording.harm(scenario, abs(order.saving))
+    if scenario.uncertainty:
+        figure += " on average"
     return f"Saves {figure}." if order.saving > 0 else f"Does harm: adds {figure}."
 
 

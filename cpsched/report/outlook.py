@@ -4,23 +4,33 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from cpsched.execution.oracle import CachedOracle
-from cpsched.problem.plan import Schedule
+from cpsched.incident.expected import Chances, node_chances
+from cpsched.incident.result import Option
+from cpsched.problem.plan import minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.report.flushing import Flushed, flushed
 from cpsched.report.margins import Margin, find_margins
 from cpsched.search.goals import Goal
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.impact import Trace
-from cpsched.simulation.people import cut_off
 
 _MOST_FRAMES = 200
 _FRAME_MINUTES = (1, 2, 5, 10, 15, 20, 30, 60)
 _SLOW_S = 0.2
 """Simulations that are quicker than this end sooner here than workers would start."""
+
+_NO_TRACE = "EPANET did not converge on this plan: no zones, no notify.csv."
+_NO_RESPONSE_UNSOLVED = "EPANET did not converge to map what happens with no response."
+_NO_TIME_FOR_NO_RESPONSE = "The time limit left no time to map what happens with no response."
+_NO_TIME_FOR_MARGINS = (
+    "The time limit left no time to work out how late each step may be. "
+    "To add that, run cpsched report on this folder."
+)
+_NO_CHANCES = (
+    "The notices cover only the model as given: each node's chances were not worked out. "
+    "If time ran out, run cpsched report on this folder to add them."
+)
 
 
 class Outlook(NamedTuple):
@@ -31,7 +41,7 @@ class Outlook(NamedTuple):
     Attributes:
         plan: The trace of the option that is shown.
         no_response: That of the visits already done, and no more.
-        cut_off: By node, whether the plan makes its supply fail. It comes with ``plan``.
+        chances: With ``[uncertainty]``, what befalls each node over the realisations.
         margins: By device, how late its operation may be.
         gaps: A sentence on each part that is missing.
         flushed: When what the plan leaves running may be shut.
@@ -39,7 +49,7 @@ class Outlook(NamedTuple):
 
     plan: Trace | None = None
     no_response: Trace | None = None
-    cut_off: NDArray[np.bool_] | None = None
+    chances: Chances | None = None
     margins: dict[int, Margin] | None = None
     gaps: tuple[str, ...] = ()
     flushed: Flushed | None = None
@@ -58,49 +68,48 @@ def frame_seconds(scenario: Scenario) -> list[int]:
 
 def look_ahead(
     scenario: Scenario,
-    schedule: Schedule,
+    option: Option,
     goal: Goal,
+    seed: int,
     cache: Path | None,
     workers: int,
     deadline: float,
 ) -> Outlook:
-    """Simulate ``schedule`` for its report. Whom to warn is found whatever the time.
+    """Simulate a plan for its report. Whom to warn in the model as given is found in any case.
 
     Args:
         scenario: The one that was solved.
-        schedule: The plan that is shown.
+        option: The plan that is shown.
         goal: The cost in which its stops' savings are measured.
+        seed: The result's, from which the realisations are drawn.
         cache: The folder of cached simulations, if any.
         workers: How many processes may simulate.
         deadline: In seconds of ``time.monotonic``. Past it, all else is left out.
     """
-    response, frames_s = schedule.response, frame_seconds(scenario)
+    schedule, frames_s = option.schedule, frame_seconds(scenario)
+    response = schedule.response
     with Evaluator(scenario) as evaluator:
         plan = evaluator.trace(response, frames_s)
         if plan is None:
-            return Outlook(gaps=("EPANET did not converge on this plan: no zones, no notify.csv.",))
+            return Outlook(gaps=(_NO_TRACE,))
         started = time.monotonic()
-        is_needed = np.isfinite(plan.unmet.first_s).any()
         no_response = plan if response == scenario.done else None
-        if no_response is None and (started < deadline or (is_needed and not scenario.done)):
+        if no_response is None and started < deadline:
             no_response = evaluator.trace(scenario.done, frames_s)
         workers = workers if time.monotonic() - started > _SLOW_S else 1
-        untouched = evaluator.trace(()) if is_needed and scenario.done else no_response
-    # With nothing to compare against, every failure of supply is laid to the plan.
-    short = cut_off(plan, untouched) if untouched else np.isfinite(plan.unmet.first_s)
+    # How late an insurance stop may be cannot be read from the model as given.
+    insurance = {d for d in minutes_of(response) if scenario.devices[d].name in option.insurance}
     with CachedOracle(scenario, cache, workers) as oracle:
-        margins = find_margins(oracle, schedule, goal, deadline)
+        chances = node_chances(oracle, schedule, seed, deadline) if scenario.uncertainty else None
+        margins = find_margins(oracle, schedule, goal, deadline, insurance)
     gaps = []
     if no_response is None:
-        cause = "EPANET did not converge" if started < deadline else "The time limit left no time"
-        gaps.append(f"{cause} to map what happens with no response.")
+        gaps.append(_NO_RESPONSE_UNSOLVED if started < deadline else _NO_TIME_FOR_NO_RESPONSE)
+    if scenario.uncertainty and chances is None:
+        gaps.append(_NO_CHANCES)
     if margins is None:
-        gaps.append(
-            "The time limit left no time to work out how late each step may be. "
-            "To add that, run cpsched report on this folder."
-        )
-    in_time = time.monotonic() < deadline
-    ended = (
-        flushed(scenario, response, plan, no_response.impact) if no_response and in_time else None
-    )
-    return Outlook(plan, no_response, short, margins, tuple(gaps), ended)
+        gaps.append(_NO_TIME_FOR_MARGINS)
+    ended = None
+    if no_response and scenario.restore is None and time.monotonic() < deadline:
+        ended = flushed(scenario, response, plan, no_response.impact)
+    return Outlook(plan, no_response, chances, margins, tuple(gaps), ended)

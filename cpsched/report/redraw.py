@@ -8,7 +8,7 @@ from cpsched.execution.processes import all_cores
 from cpsched.files.scenario.load import load_scenario
 from cpsched.incident.replan.orders import changes
 from cpsched.incident.result import RECOMMENDED, Result
-from cpsched.incident.run_file import Record, load_record
+from cpsched.incident.run_file import RunSettings, load_record
 from cpsched.incident.solve import assess
 from cpsched.problem.scenario import Scenario
 from cpsched.report.briefing import option_named, options_of
@@ -47,7 +47,7 @@ def redraw(folder: Path, option: str | None, workers: int | None) -> Path:
     return write_report(folder, scenario, result, record, name)
 
 
-def _afresh(old: Result, scenario: Scenario, record: Record) -> Result:
+def _afresh(old: Result, scenario: Scenario, record: RunSettings) -> Result:
     """Keep the plans, and how they were found, but none of the figures."""
     workers, options = record.workers or all_cores(), options_of(old)
     schedules = {option.schedule for option in options}
@@ -56,12 +56,16 @@ def _afresh(old: Result, scenario: Scenario, record: Record) -> Result:
     notice = _AFRESH.format(old.volume_litres)
     return replace(
         fresh[old.schedule],
+        schedule=old.schedule,
         options=tuple(
-            replace(new, name=option.name, warnings=(*new.warnings, notice))
+            replace(
+                new, name=option.name, schedule=option.schedule, warnings=(*new.warnings, notice)
+            )
             for option, new in zip(options, renewed, strict=True)
         ),
         warnings=(*fresh[old.schedule].warnings, notice),
         improvements=(),
+        cost_of_rules={},  # it takes a search on both sides of the rules
         simulations=old.simulations,
         epanet_runs=old.epanet_runs,
         method=old.method,

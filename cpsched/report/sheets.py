@@ -1,15 +1,15 @@
-"""A crew's sheet, and what the plan leaves behind it."""
+"""A crew's sheet, and where things stand when it is handed out."""
 
 from typing import NamedTuple
 
 from cpsched.incident.result import RECOMMENDED
-from cpsched.problem.devices import Device
+from cpsched.problem.devices import Asset, Device
 from cpsched.problem.plan import OPERATE, RESTORE, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.orders import Order, crew_orders
-from cpsched.report.stops import CrewStop, ending_minutes
+from cpsched.report.stops import CrewStop
 
 
 class CrewSheet(NamedTuple):
@@ -70,12 +70,30 @@ def _is_under_way(scenario: Scenario, minute: int) -> bool:
 
 def so_far(scenario: Scenario) -> list[tuple[str, str]]:
     """List what is done, under way or failed, as headings and their devices."""
+    devices = scenario.devices
     groups: dict[str, list[str]] = {"Already done": [], "Under way": []}
-    for index, _, minute in sorted(scenario.done, key=lambda visit: visit.minute):
-        heading = "Under way" if _is_under_way(scenario, minute) else "Already done"
-        groups[heading].append(f"{scenario.devices[index].label} at {scenario.clock(minute)}")
-    groups["Failed, do not try again"] = [scenario.devices[d].label for d in scenario.failed]
+    for index, action, minute in sorted(scenario.done, key=lambda visit: visit.minute):
+        is_under_way = _is_under_way(scenario, minute)
+        task = devices[index].label
+        if action == RESTORE:
+            verb = devices[index].verbs[RESTORE]
+            task = f"{verb.doing} {task}" if is_under_way else f"{task} {verb.state}"
+        heading = "Under way" if is_under_way else "Already done"
+        groups[heading].append(f"{task} at {scenario.clock(minute)}")
+    groups["Failed, do not try again"] = [
+        *(devices[index].label for index in scenario.failed),
+        *(_failed_asset(devices[index], asset) for index, asset in scenario.failed_assets),
+    ]
+    groups["Stuck"] = [
+        f"{devices[index].label} is still {devices[index].verbs[OPERATE].state}"
+        for index in scenario.stuck
+    ]
     return [(heading, ", ".join(items)) for heading, items in groups.items() if items]
+
+
+def _failed_asset(device: Device, asset: Asset) -> str:
+    name = asset.id or asset.address or "one asset"
+    return f"{name} (another will do for {device.name})"
 
 
 def operated_states(briefing: Briefing) -> str:
@@ -83,40 +101,6 @@ def operated_states(briefing: Briefing) -> str:
     scenario, operated = briefing.scenario, minutes_of(briefing.option.schedule.response)
     kinds = wording.by_kind(scenario.devices[device] for device in operated)
     return wording.listing([f"{kind.kind}s {kind.verbs[OPERATE].state}" for kind in kinds])
-
-
-def aftermath(briefing: Briefing) -> list[str]:
-    """Tell the commander what stays shut or open once the last step is done."""
-    scenario, schedule = briefing.scenario, briefing.option.schedule
-    dues, sent = ending_minutes(scenario, schedule), {stop.device for stop in briefing.stops}
-    left = [scenario.devices[d] for d in minutes_of(schedule.response) if d not in dues]
-    end = wording.time_of_day(scenario, scenario.settings.horizon_s)
-    said = []
-    for kind, devices in wording.by_kind(left).items():
-        labels = ", ".join(device.label for device in devices)
-        said.append(
-            f"Left {kind.verbs[OPERATE].state}: {labels}. The figures assume so until {end}. "
-            f"{kind.advice_if_left}{_early_ending(briefing, kind)}"
-        )
-    for index, due in dues.items():
-        if index not in sent:
-            device = scenario.devices[index]
-            state = device.verbs[RESTORE].state
-            said.append(f"Confirm that {device.label} was {state} at {scenario.clock(due)}.")
-    return said
-
-
-def _early_ending(briefing: Briefing, kind: type[Device]) -> str:
-    """Give the time from which what runs on is no longer needed, and what ending it then does."""
-    flushed = briefing.outlook.flushed
-    if not flushed or not kind.needs_ending:
-        return ""
-    tanks = ", ".join(flushed.spared_tanks)
-    spared = f", and keeps tank {tanks} from emptying" if tanks else ""
-    return (
-        f" That may be from {wording.time_of_day(briefing.scenario, flushed.second)}: in a "
-        f"simulation, {kind.verbs[RESTORE].doing} all then adds at most 1% to the harm{spared}."
-    )
 
 
 def replan_command(briefing: Briefing) -> str:

@@ -20,6 +20,7 @@ class CrewStop(NamedTuple):
         arrive: When the crew gets there.
         start: When work starts, after any wait.
         done: When the action takes effect.
+        leave_by: The latest at which the crew can set out and be on time.
         ending_due: When the simulation restores this device, if it does.
     """
 
@@ -32,6 +33,7 @@ class CrewStop(NamedTuple):
     arrive: int
     start: int
     done: int
+    leave_by: int
     ending_due: int | None
 
     @property
@@ -92,6 +94,7 @@ def _timed(scenario: Scenario, crew: int, day: Day, dues: dict[int, int]) -> lis
                 arrive=timing.soonest + put_off - device.minutes,
                 start=timing.done - device.minutes,
                 done=timing.done,
+                leave_by=timing.free + timing.wait,
                 ending_due=dues.get(visit.device),
             )
         )

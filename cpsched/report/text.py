@@ -5,10 +5,10 @@ from collections.abc import Container, Sequence
 
 from rich.cells import cell_len
 
-from cpsched.incident.result import RECOMMENDED, Result
+from cpsched.incident.result import RECOMMENDED, Expected, Result
 from cpsched.incident.warnings import no_response_name
 from cpsched.problem.scenario import Scenario
-from cpsched.report import sheets, verdict, wording
+from cpsched.report import aftermath, rules, sheets, uncertainty, verdict, wording
 from cpsched.report.briefing import Briefing, distinct_options, option_named
 from cpsched.report.facts import facts
 from cpsched.report.orders import remarks
@@ -25,24 +25,35 @@ def summary(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> st
     briefing = Briefing(scenario, result, option_named(result, option))
     name = briefing.option.name
     title = scenario.name if name == RECOMMENDED else f'{scenario.name}: option "{name}"'
+    if scenario.now is not None:
+        title = f"Replanned at {scenario.clock(scenario.now)}: {title}"
     blocks = [
-        briefing.alarm and _wrapped(f"WARNING: {briefing.alarm}"),
-        f"{title}\n{briefing.headline}",
+        *(_wrapped(f"WARNING: {text}") for text in (briefing.alarm, briefing.breach) if text),
+        f"{title}\n{_decision(briefing)}",
         _replanning(briefing),
         *(_crew(briefing, stops) for stops in briefing.crews if stops),
+        _expected(briefing),
         _outcomes(briefing),
-        _checks(briefing) if briefing.is_recommended else "",
+        _checks(briefing),
         _search(briefing),
     ]
     return "\n\n".join(filter(None, blocks))
 
 
+def _decision(briefing: Briefing) -> str:
+    scenario, result, option = briefing.scenario, briefing.result, briefing.option
+    return _paragraphs(
+        briefing.headline,
+        uncertainty.expected_harm(scenario, result, option),
+        aftermath.service(briefing),
+        "" if briefing.breach else rules.cost_of_rules(scenario, result),
+    )
+
+
 def _replanning(briefing: Briefing) -> str:
-    scenario, result = briefing.scenario, briefing.result
-    lines = [] if scenario.now is None else [f"Replanned at {scenario.clock(scenario.now)}."]
-    lines += [f"{heading}: {devices}." for heading, devices in sheets.so_far(scenario)]
-    lines += result.changes if briefing.is_recommended else ()
-    return "\n".join(map(_wrapped, lines))
+    lines = [f"{heading}: {devices}." for heading, devices in sheets.so_far(briefing.scenario)]
+    lines += briefing.result.changes if briefing.is_recommended else ()
+    return _paragraphs(*lines)
 
 
 def _crew(briefing: Briefing, stops: list[CrewStop]) -> str:
@@ -53,7 +64,7 @@ def _crew(briefing: Briefing, stops: list[CrewStop]) -> str:
             "Action",
             "Done at",
             "Minute",
-            f"Saves, {wording.harm_unit(scenario)}" if savings else "",
+            wording.savings_title(scenario) if savings else "",
             "",
         ]
     ]
@@ -67,7 +78,7 @@ def _crew(briefing: Briefing, stops: list[CrewStop]) -> str:
                 scenario.clock(stop.done),
                 str(stop.done),
                 "" if saving is None else amount(saving),
-                " ".join(remarks(scenario, briefing.stops, stop)),
+                " ".join(remarks(briefing, stop)),
             ]
         )
     crew = stops[0].crew
@@ -75,33 +86,73 @@ def _crew(briefing: Briefing, stops: list[CrewStop]) -> str:
     return f"{wording.crew_title(scenario, crew)}: {opening}\n{_table(rows, right=(3, 4))}"
 
 
+def _expected(briefing: Briefing) -> str:
+    """Set the options against each other over the realisations."""
+    scenario, result, option = briefing.scenario, briefing.result, briefing.option
+    if option.expected is None:
+        return ""
+    has_rules = bool(scenario.restore or scenario.safety)
+    rows = [["", "Mean", "80% range", "Worse than none", "Breaks a rule" if has_rules else ""]]
+    for first, *_ in distinct_options(result):
+        if first.expected:
+            worse = wording.percent(first.expected.worse_than_no_response)
+            breaks = wording.percent(first.expected.breaks_rules) if has_rules else ""
+            rows.append([first.name, *_range_cells(first.expected), worse, breaks])
+    if result.no_response_expected:
+        rows.append(
+            [no_response_name(scenario), *_range_cells(result.no_response_expected), "", ""]
+        )
+    notes = (
+        _wrapped(uncertainty.what_to_measure(scenario, result)) if briefing.is_recommended else ""
+    )
+    realisations = wording.counted(option.expected.realisations, "realisation")
+    title = f"Harm, in {wording.harm_unit(scenario)}, over {realisations} of model error"
+    return f"{title}\n{_table(rows, right=(1, 2, 3, 4))}\n{notes}".rstrip()
+
+
+def _range_cells(expected: Expected) -> list[str]:
+    return [amount(expected.harm.mean), uncertainty.range_text(expected.harm)]
+
+
 def _outcomes(briefing: Briefing) -> str:
+    """Set the options against each other in the model as given."""
     scenario, result = briefing.scenario, briefing.result
-    idle = result.no_response_litres
-    rows = [["", "Litres", "", "Litres unmet", "People exposed", "Cut off"]]
+    idle, breaches = result.no_response_litres, []
+    low = ["Low pressure"] if scenario.safety else []
+    rows = [["", "Litres", "", "Litres unmet", "People exposed", "Cut off", *low]]
     for first, *others in distinct_options(result):
-        people = map(amount, (first.people_exposed, first.people_cut_off))
+        people = map(
+            amount, (first.people_exposed, first.people_cut_off, first.people_low_pressure)
+        )
         figures = [amount(first.volume_litres), wording.change(first.volume_litres, idle)]
         rows.append([first.name, *figures, amount(first.unmet_demand_litres), *people])
-        rows += [[other.name, "", "the same plan", "", "", ""] for other in others]
+        rows += [[other.name, "", "the same plan"] for other in others]
+        if first.rules_broken:
+            breaches.append(f'"{first.name}" breaks the rules: {rules.broken(first)}.')
     if scenario.choose is None:
         soonest = result.soonest_litres
-        rows.append(["soonest", amount(soonest), wording.change(soonest, idle), "", "", ""])
-    rest = [amount(result.no_response_unmet_litres), amount(result.no_response_people_exposed), ""]
+        rows.append(["soonest", amount(soonest), wording.change(soonest, idle)])
+    rest = [amount(result.no_response_unmet_litres), amount(result.no_response_people_exposed)]
     rows.append([no_response_name(scenario), amount(idle), "", *rest])
-    if not result.options:
-        rows = [row[:3] for row in rows]
-    return f"{wording.volume_title(scenario)}\n{_table(rows, right=(1, 3, 4, 5))}"
+    columns = len(rows[0]) if result.options else 3
+    table = _table([(row + [""] * columns)[:columns] for row in rows], right=(1, 3, 4, 5, 6))
+    basis = ", in the model as given" if scenario.uncertainty else ""
+    notes = _paragraphs(*breaches, aftermath.clearing(briefing) if result.options else "")
+    return f"{wording.volume_title(scenario)}{basis}\n{table}\n{notes}".rstrip()
 
 
 def _checks(briefing: Briefing) -> str:
-    checks = verdict.checks(briefing.result)
-    judged = verdict.robustness(checks, bool(briefing.alarm))
     rows = [
         [c.label, "" if c.litres is None else f"{amount(c.litres)} litres", c.remark]
-        for c in checks
+        for c in briefing.checks
     ]
-    return f"Checks: {judged.lower()}\n{_table(rows, right=(1,))}" if rows else ""
+    if not rows:
+        return ""
+    note = uncertainty.risks(briefing.scenario, briefing.option)
+    if briefing.scenario.uncertainty is None:
+        note = verdict.TAKEN_AS_EXACT
+    table = _table(rows, right=(1,))
+    return f"Checks: {briefing.robustness.lower()}\n{table}\n{_wrapped(note)}".rstrip()
 
 
 def _search(briefing: Briefing) -> str:
@@ -122,8 +173,15 @@ def impact_text(scenario: Scenario, impact: Impact) -> str:
         [wording.volume_title(scenario), amount(impact.volume_litres), "litres"],
         ["Mass consumed", amount(impact.mass_mg), "mg"],
         ["Unmet demand", amount(impact.unmet_demand_litres), "litres"],
+        ["Flushed", amount(impact.flushed_litres), "litres"],
     ]
-    return f"{scenario.name}\n{_table(rows, right=(1,))}"
+    notes = [f"The water is {wording.clear_by(scenario, impact.clear_s)}."]
+    notes += [f"Breaks {breach}." for breach in impact.breaches]
+    if (scenario.restore or scenario.safety) and not impact.breaches:
+        notes.append("It keeps every rule until the horizon.")
+    if scenario.uncertainty:
+        notes.append("These figures are those of the model as given.")
+    return f"{scenario.name}\n{_table(rows, right=(1,))}\n{_paragraphs(*notes)}"
 
 
 def describe(scenario: Scenario) -> str:
@@ -148,6 +206,10 @@ def _device_row(scenario: Scenario, index: int) -> list[str]:
         notes.append(f"{key.replace('_', ' ')} {shown}")
     cells = (device.label, device.minutes, soonest, scenario.clock(soonest))
     return [*map(str, cells), ", ".join(notes)]
+
+
+def _paragraphs(*texts: str) -> str:
+    return "\n".join(_wrapped(text) for text in texts if text)
 
 
 def _wrapped(text: str) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from cpsched.incident.result import Option, Result
 from cpsched.incident.warnings import is_notable, stored_plan_is_worse
 from cpsched.problem.scenario import Scenario
-from cpsched.report import wording
+from cpsched.report import uncertainty, wording
 from cpsched.report.stops import CrewStop
 
 _CHECKS = {
@@ -31,6 +31,12 @@ class Check(NamedTuple):
     litres: float | None
     remark: str
     is_sensitive: bool
+
+
+TAKEN_AS_EXACT = (
+    "The model is taken as exact, and the real harm may be several times higher. "
+    "Add [uncertainty] to the scenario to get a range."
+)
 
 
 def headline(scenario: Scenario, stops: list[CrewStop], is_worse: bool) -> str:
@@ -71,14 +77,27 @@ def checks(result: Result) -> list[Check]:
     return rows
 
 
-def robustness(rows: list[Check], is_worse: bool) -> str:
-    """Sum the checks up in a few words. ``is_worse`` marks a plan that is worse than none."""
-    if is_worse:
+def robustness(scenario: Scenario, result: Result, option: Option, rows: list[Check]) -> str:
+    """Sum up in a few words whether ``option`` holds up, given its checks as ``rows``.
+
+    A plan holds up only if every check was run and passed and, with ``[uncertainty]``, its range
+    supports that. Without that table, the words say that the model was taken as exact.
+    """
+    if alarm(scenario, result, option):
         return "Does more harm than good"
+    objection = ""
+    if option.expected:
+        objection = uncertainty.objection(scenario, result, option, option.expected)
+    if objection:
+        return objection
     subjects = [row.subject for row in rows if row.is_sensitive]
     if subjects:
         return f"Sensitive to {wording.listing(subjects)}"
+    if scenario.uncertainty and not option.expected:
+        return "Not checked against model error"
     run = [row.litres is not None for row in rows]
-    if not any(run):
+    if not any(run) and not option.expected:
         return "Not checked"
-    return "Holds up" if all(run) else "Only partly checked"
+    if not (run and all(run)):
+        return "Only partly checked"
+    return "Holds up" if option.expected else "Holds up, if the model is exact"

@@ -82,3 +82,43 @@ def by_kind(devices: Iterable[Device]) -> dict[type[Device], list[Device]]:
     for device in in_order_of_kind(devices):
         groups.setdefault(type(device), []).append(device)
     return groups
+
+
+def percent(share: float) -> str:
+    """Write ``share`` as a whole percentage, never rounding it to none or to all."""
+    if 0 < share < 0.005:
+        return "under 1%"
+    return "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def harm(scenario: Scenario, value: float) -> str:
+    """Write an amount of harm with its unit."""
+    return f"{amount(value)} {harm_unit(scenario)}"
+
+
+def mass(mg: float) -> str:
+    """Write so many milligrams in the unit that suits them."""
+    for unit, size in (("kg", 1e6), ("g", 1e3)):
+        if mg >= size:
+            return f"{mg / size:,.1f} {unit}"
+    return f"{amount(mg)} mg"
+
+
+def named(noun: str, ids: Sequence[str], most: int = 6) -> str:
+    """Write "pipes 1, 2 and 3", with at ``most`` so many ``ids``, or nothing if there are none."""
+    if len(ids) > most:
+        ids = [*ids[: most - 1], f"{len(ids) - most + 1:,} more"]
+    return f"{noun}{'s' if ids[1:] else ''} {listing(ids)}" if ids else ""
+
+
+def clear_by(scenario: Scenario, clear_s: float | None) -> str:
+    """Say when the water is clear, given the second from the model's start, or None for never."""
+    if clear_s is None:
+        return f"not clear by {time_of_day(scenario, scenario.settings.horizon_s)}"
+    minutes = math.ceil((clear_s - scenario.departure_s) / 60)
+    return f"clear by {scenario.clock(minutes)}"
+
+
+def savings_title(scenario: Scenario) -> str:
+    """Head a column of savings, which are means where the model is uncertain."""
+    return f"Saves{' on average' if scenario.uncertainty else ''}, {harm_unit(scenario)}"

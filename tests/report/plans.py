@@ -1,13 +1,16 @@
 """Plans for the town, with their files."""
 
 import csv
+import html
 import io
 import json
+import re
 from dataclasses import replace
 
 from cpsched import load_scenario
 from cpsched.incident.solve import assess
 from cpsched.problem.devices import Asset
+from cpsched.problem.plan import OPERATE, RESTORE, Visit
 from cpsched.report.files import plan_files
 from tests.samples import write_town
 
@@ -17,6 +20,22 @@ CHOOSING = {
 }
 # Nothing is worth doing if a litre unmet counts for more than a litre drunk.
 HOPELESS = {"threshold = 0.3": 'threshold = 0.3\nunmet_weight = 5\n[choose]\nfrom = "listed"'}
+
+
+SHORT_SOURCE = {'end = "6:00"': 'end = "1:30"'}
+# T stands on B, and alone feeds it once AB is closed.
+WITH_TANK = {
+    "[PIPES]": "[TANKS]\nT 70 3 0 6 5 0\n[PIPES]\nBT B T 100 100 130 0 Open",
+    "R 0 0": "R 0 0\nT 1000 600",
+}
+
+
+def tables(*texts):
+    """Give the change that adds these tables to the town's scenario."""
+    return {"[simulation]": "\n".join([*texts, "[simulation]"])}
+
+
+RESTORING = '[restore]\nby = "2:30"'
 
 
 def town(folder, scenario=None, model=None):
@@ -35,6 +54,42 @@ def with_assets(scenario, device, *assets):
 
 def assessed(scenario, *routes):
     return assess(scenario, scenario.fleet.timed(routes), cache=False)
+
+
+def planned(scenario, *days):
+    """Time days in which a device stands for its operation, and (device, minute) for its ending."""
+    visits = [
+        [Visit(v[0], RESTORE, v[1]) if isinstance(v, tuple) else Visit(v, OPERATE) for v in day]
+        for day in days
+    ]
+    return scenario.fleet.plan(visits).schedule(len(scenario.devices))
+
+
+def result_of(scenario, *days):
+    return assess(scenario, planned(scenario, *days), cache=False)
+
+
+def with_figures(result, **figures):
+    """Change the recommended plan's figures, in the result and in each option that is that plan."""
+    options = [
+        replace(o, **figures) if o.schedule == result.schedule else o for o in result.options
+    ]
+    return replace(result, options=tuple(options), **figures)
+
+
+def words(text):
+    return " ".join(text.split())
+
+
+def page_words(files):
+    """Return the text of the report, without its markup and scripts."""
+    page = files["report.html"].decode()
+    body = page[page.index("<body>") : page.index('<script id="data"')]
+    return words(html.unescape(re.sub(r"</?(span|em|small)[^>]*>|(<[^>]*>)", _gap, body)))
+
+
+def _gap(tag):
+    return " " if tag[2] else ""
 
 
 def files_of(scenario, *routes):

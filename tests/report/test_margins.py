@@ -8,7 +8,7 @@ import pytest
 from cpsched import Schedule
 from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import minutes_of
+from cpsched.problem.plan import NEVER, RESTORE, minutes_of
 from cpsched.report.margins import Margin, find_margins
 from cpsched.search.goals import least_harm
 from tests.report.plans import AB, AC, assessed, town
@@ -46,6 +46,21 @@ def test_a_stop_is_vital_if_the_others_do_harm_without_it():
     costs = {(): 50, (0,): 30, (1,): 90, (0, 1): 10}
     margins = margins_under(lambda times: costs[tuple(times)])
     assert [margin.is_vital for margin in margins.values()] == [True, False]
+
+
+def test_no_delay_reaches_an_ending_and_a_skipped_device_costs_nothing():
+    tried = []
+    oracle = SimpleNamespace(
+        impacts_of=lambda responses: tried.extend(responses) or iter(responses),
+        outcome=lambda response: 0 if 0 in minutes_of(response) else 100,
+        scenario=SimpleNamespace(fleet=Fleet([[5] * 3] * 3, crews=2, work=(3, 3))),
+    )
+    schedule = Schedule(((0,), (1,)), (5, 5), (67, NEVER), ((), (0,)))
+    margins = find_margins(oracle, schedule, float, math.inf, skipped={1})
+    # An hour late it would be done at 65, and shutting it takes 3 minutes more.
+    assert margins == {0: Margin(100, False, 30, 30)}
+    assert [minutes_of(each).get(0) for each in tried] == [5, None, None, 15, 35]
+    assert all(minutes_of(each, RESTORE) == {0: 67} for each in tried if 0 in minutes_of(each))
 
 
 def test_nothing_is_simulated_after_the_deadline():

@@ -97,7 +97,7 @@ def printed_pages(page, paper):
 def test_the_first_screen_is_enough_to_decide_and_text_stays_text(chosen, visit):
     page, (_, result) = visit(*chosen), chosen
     assert page.inner_text("h1") == "Send 2 crews to close 2 valves by 01:10."
-    figures = [f"{result.volume_litres:,.0f}", "2,282", "2,282", "Holds up"]
+    figures = [f"{result.volume_litres:,.0f}", "2,282", "2,282", "Holds up, if the model is exact"]
     assert page.locator(".tiles strong").all_inner_texts() == figures
     assert "92% less. No response: 144,000" in page.inner_text("#volume")
     assert page.locator("#options tbody tr").count() == 3

@@ -51,7 +51,7 @@ def test_sending_nobody(tmp_path):
 @pytest.mark.parametrize(
     ("factors", "said"),
     [
-        ((1.05, 0.5, 1), "holds up"),
+        ((1.05, 0.5, 1), "holds up, if the model is exact"),
         ((1.2, 1, 3), "sensitive to timing and the horizon"),
         ((1, None, 1), "only partly checked"),
         ((None, None, None), "not checked"),
@@ -77,13 +77,13 @@ def test_after_a_replan_it_says_what_stands(tmp_path):
     schedule = scenario.fleet.timed([[HYDRANT, AB], [AC]])
     scenario, result = replan(scenario, schedule, 6, failed=["valve:AB"], workers=1, cache=False)
     shown = lines(summary(scenario, result))
-    assert shown[3:7] == [
-        "Replanned at 01:06.",
-        "Already done: hydrant:A at 01:05.",
+    assert shown[0] == f"Replanned at 01:06: {scenario.name}"
+    first = shown.index("Already done: hydrant:A at 01:05.")
+    assert shown[first + 1 : first + 5] == [
         "Under way: valve:AC at 01:10.",
         "Failed, do not try again: valve:AB.",
+        *result.changes,
     ]
-    assert shown[7:9] == list(result.changes)
     assert any(line.startswith("no further response") for line in shown)
 
 

@@ -1,0 +1,168 @@
+"""What a plan leaves behind: when service is back, what stays closed, and what was discharged."""
+
+from typing import NamedTuple
+
+from cpsched.problem.devices import Device
+from cpsched.problem.plan import OPERATE, RESTORE, minutes_of
+from cpsched.report import wording
+from cpsched.report.briefing import Briefing
+
+
+class Flushing(NamedTuple):
+    """What one device lets out of the network.
+
+    Attributes:
+        label: The device's name for people.
+        begins: The time of day at which it is opened.
+        ends: That at which it is shut. Blank if it runs on.
+        litres: Of water.
+        mg: Of contaminant.
+        peak_mg_l: The highest concentration in it.
+    """
+
+    label: str
+    begins: str
+    ends: str
+    litres: float
+    mg: float
+    peak_mg_l: float
+
+
+def service(briefing: Briefing) -> str:
+    """Say when all is back in service, and who goes without. It promises no more than that."""
+    scenario, left = briefing.scenario, briefing.left_operated
+    staying = wording.listing(
+        [
+            f"{wording.counted(len(devices), kind.kind)} left {kind.verbs[OPERATE].state}"
+            for kind, devices in wording.by_kind(scenario.devices[d] for d in left).items()
+        ]
+    )
+    # A crew that is late for an ending makes it later than the simulation does.
+    minutes = [*briefing.endings.values(), *(s.done for s in briefing.stops if s.is_ending)]
+    said = []
+    if minutes:
+        but = f", but for {staying}" if left else ""
+        said.append(f"All is back in service by {scenario.clock(max(minutes))}{but}.")
+    elif left:
+        said.append(f"It ends with {staying}.")
+    losses = [
+        f"{wording.counted(count, 'person', 'people')} {loss}"
+        for count, loss in (
+            (briefing.people.cut_off, "will lose supply"),
+            (
+                briefing.people.low_pressure,
+                "will have too little pressure, and must boil their water",
+            ),
+        )
+        if count
+    ]
+    if losses:
+        said.append(f"{', and '.join(losses)}.")
+    return " ".join(said)
+
+
+def clearing(briefing: Briefing) -> str:
+    """Give the water flushed, and when the last customer's is clean, in the model as given."""
+    scenario, option, trace = briefing.scenario, briefing.option, briefing.outlook.plan
+    if trace:  # a stored result may hold neither figure
+        litres, clear_s = trace.impact.flushed_litres, trace.impact.clear_s
+    elif option.clear_minute is None:
+        litres, clear_s = option.flushed_litres, None
+    else:
+        litres, clear_s = option.flushed_litres, scenario.departure_s + 60 * option.clear_minute
+    flushed = f"{wording.amount(litres)} litres are" if litres >= 0.5 else "Nothing is"
+    return f"{flushed} flushed. The water is {wording.clear_by(scenario, clear_s)}."
+
+
+def flushing(briefing: Briefing) -> list[Flushing]:
+    """List what each device discharges, in the order in which they are opened."""
+    scenario, trace, rows = briefing.scenario, briefing.outlook.plan, []
+    operated = minutes_of(briefing.option.schedule.response)
+    for index in sorted(operated, key=operated.__getitem__):
+        device, ending = scenario.devices[index], briefing.endings.get(index)
+        if trace and not device.on_link and device.site in trace.discharges:
+            ends = "" if ending is None else scenario.clock(ending)
+            begins = scenario.clock(operated[index])
+            rows.append(Flushing(device.label, begins, ends, *trace.discharges[device.site]))
+    return rows
+
+
+def stays(briefing: Briefing, index: int) -> str:
+    """Say until when the device at this position stays operated, if it is left closed."""
+    device, held = briefing.scenario.devices[index], briefing.held_in.get(index)
+    if held is None:
+        return ""
+    state = device.verbs[OPERATE].state
+    dirty = [wording.named("pipe", held.pipes), wording.named("tank", held.tanks)]
+    conditions = []
+    if held.sources:
+        conditions.append(f"the source at {wording.listing(held.sources)} is stopped")
+    if any(dirty):
+        verb = "is" if len(held.pipes) + len(held.tanks) == 1 else "are"
+        conditions.append(f"{' and '.join(filter(None, dirty))} {verb} cleaned")
+    if conditions:
+        said = f"Stays {state} until {', and '.join(conditions)}."
+    elif _hurts_nobody(briefing) and not held.people_cut_off:
+        said = f"Stays {state} only because it hurts nobody: nothing behind it needs cleaning."
+    else:
+        said = f"Stays {state}, though nothing behind it needs cleaning."
+    if held.people_cut_off:
+        people = wording.counted(held.people_cut_off, "person", "people")
+        said += f" Behind it, {people} will be without supply."
+    return said
+
+
+def _hurts_nobody(briefing: Briefing) -> bool:
+    """Tell whether what stays closed keeps nobody from supply or pressure in the end."""
+    trace = briefing.outlook.plan
+    if trace is None:
+        return False
+    if briefing.scenario.restore:
+        return all(breach.rule != "restore" for breach in trace.impact.breaches)
+    return not (trace.cut_off | trace.low_pressure).any()
+
+
+def after_last_step(briefing: Briefing) -> list[str]:
+    """Tell the commander what stays closed or running, and until when, in a paragraph each."""
+    scenario, devices = briefing.scenario, briefing.scenario.devices
+    end = wording.time_of_day(scenario, scenario.settings.horizon_s)
+    left = [index for index in briefing.left_operated if index not in scenario.stuck]
+    said = []
+    for kind, group in wording.by_kind(devices[index] for index in left).items():
+        labels = ", ".join(device.label for device in group)
+        said.append(
+            f"Left {kind.verbs[OPERATE].state}: {labels}. The figures assume so until {end}. "
+            f"{kind.advice_if_left}{_early_ending(briefing, kind)}"
+        )
+        said += [
+            f"{devices[index].label}: {stays(briefing, index)}"
+            for index in left
+            if devices[index] in group and index in briefing.held_in
+        ]
+    for index in scenario.stuck:
+        operated, restored = devices[index].verbs
+        said.append(
+            f"{devices[index].label} will not {restored.order}. The figures have it "
+            f"{operated.state} until {end}. Arrange its repair."
+        )
+    known = {stop.device for stop in briefing.stops} | minutes_of(scenario.done, RESTORE).keys()
+    for index, due in briefing.endings.items():
+        if index not in known:
+            state = devices[index].verbs[RESTORE].state
+            said.append(
+                f"Confirm that {devices[index].label} was {state} at {scenario.clock(due)}."
+            )
+    return said
+
+
+def _early_ending(briefing: Briefing, kind: type[Device]) -> str:
+    """Give the time from which what runs on is no longer needed, and what ending it then does."""
+    flushed = briefing.outlook.flushed
+    if not flushed or not kind.needs_ending:
+        return ""
+    tanks = ", ".join(flushed.spared_tanks)
+    spared = f", and keeps tank {tanks} from emptying" if tanks else ""
+    return (
+        f" That may be from {wording.time_of_day(briefing.scenario, flushed.second)}: in a "
+        f"simulation, {kind.verbs[RESTORE].doing} all then adds at most 1% to the harm{spared}."
+    )

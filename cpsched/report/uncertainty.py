@@ -1,0 +1,99 @@
+"""What model error does to a plan, in words: its range of harm, its risks, and what to measure."""
+
+from cpsched.incident.result import Expected, Option, Range, Result
+from cpsched.incident.warnings import no_response_name
+from cpsched.problem.scenario import Scenario
+from cpsched.report import wording
+
+_MOST_WORSE, _MOST_BREAKING = 0.05, 0.1
+"""The shares of realisations in which a plan that holds up may be worse than none, or break a
+rule that it claims to keep."""
+_WIDEST = 1.5
+"""The top of its range is at most this many times its harm in the model as given."""
+_NEGLIGIBLE = 0.01
+"""Or it exceeds that harm by no more than this share of no response's."""
+_TO_MEASURE = {
+    "demand": ("each node's demand", "Read the meters of the large customers near the plume."),
+    "total_demand": ("the total demand", "Compare today's production with the model's."),
+    "roughness": ("the pipes' roughness", "Check flows and pressures on the mains near the plume."),
+    "travel": ("the crews' timing", "Confirm the drives, and have crews call in after each step."),
+    "tank_level": ("the tanks' levels", "Read the levels now, and put them in the model."),
+    "source_time": ("when the source started and ended", "Narrow that down by logs and samples."),
+    "source_strength": ("the source's strength", "Sample the water close to the source."),
+}
+
+
+def range_text(figure: Range) -> str:
+    """Write the two ends of ``figure``."""
+    return f"{wording.amount(figure.low)} to {wording.amount(figure.high)}"
+
+
+def expected_harm(scenario: Scenario, result: Result, option: Option) -> str:
+    """Give the harm of ``option`` over the realisations, beside no response's in the same ones."""
+    if option.expected is None:
+        if scenario.uncertainty is None:
+            return ""
+        return "The expected harm was not worked out. The real harm may be several times higher."
+    ours = option.expected.harm
+    said = f"Expected harm {wording.harm(scenario, ours.mean)} (80% range {range_text(ours)})"
+    if result.no_response_expected is None:
+        return f"{said}."
+    theirs = result.no_response_expected.harm
+    return (
+        f"{said}, against {wording.amount(theirs.mean)} ({range_text(theirs)}) "
+        f"with {no_response_name(scenario)}."
+    )
+
+
+def risks(scenario: Scenario, option: Option) -> str:
+    """Say how often ``option`` does worse than nothing, and how often it breaks a rule."""
+    expected = option.expected
+    if expected is None:
+        return ""
+    solved = expected.realisations - len(expected.not_converged)
+    if not solved:
+        return ""
+
+    def how_often(share: float) -> str:
+        return f"{round(share * solved)} ({wording.percent(share)})" if share else "none"
+
+    which = "that converged" if expected.not_converged else "of model error"
+    said = (
+        f"Of {wording.counted(solved, 'realisation')} {which}, it is worse than "
+        f"{no_response_name(scenario)} in {how_often(expected.worse_than_no_response)}"
+    )
+    if scenario.restore or scenario.safety:
+        said += f", and breaks a rule in {how_often(expected.breaks_rules)}"
+    return f"{said}."
+
+
+def what_to_measure(scenario: Scenario, result: Result) -> str:
+    """Name the spread that moves the recommended plan's harm most, and how to narrow it."""
+    if not result.sensitivity:
+        return ""
+    key, change = max(result.sensitivity.items(), key=lambda item: item[1])
+    if change < 0.5:
+        return "No one uncertainty changes the harm by itself."
+    subject, advice = _TO_MEASURE.get(key, (key, "Narrow it down."))
+    return (
+        f"What matters most is {subject} ({key}), which alone moves the harm by about "
+        f"{wording.harm(scenario, change)}. {advice}"
+    )
+
+
+def objection(scenario: Scenario, result: Result, option: Option, expected: Expected) -> str:
+    """Say briefly why ``expected`` does not let ``option`` hold up, or nothing if it does."""
+    idle = result.no_response_expected
+    if len(expected.not_converged) == expected.realisations:
+        return "Not checked against model error"
+    if idle and expected.harm.mean > 1.001 * idle.harm.mean + 1:
+        return "Does more harm than good on average"
+    if expected.worse_than_no_response > _MOST_WORSE:
+        return f"May be worse than {no_response_name(scenario)}"
+    if expected.breaks_rules > _MOST_BREAKING and not option.rules_broken:
+        return "May break a rule"
+    negligible = _NEGLIGIBLE * idle.harm.mean if idle else 1
+    top = max(expected.harm.high, expected.harm.mean)
+    if top > max(_WIDEST * option.harm, option.harm + negligible):
+        return "Sensitive to model error"
+    return "Only partly checked" if expected.not_converged else ""

@@ -1,0 +1,193 @@
+"""What the report says of broken rules and of model error."""
+
+import json
+import re
+from dataclasses import replace
+
+import pytest
+
+from cpsched.incident.result import Expected, Range
+from cpsched.incident.warnings import of_expected
+from cpsched.report.briefing import Briefing
+from cpsched.report.files import plan_files
+from cpsched.report.text import summary
+from tests.report.plans import (
+    AB,
+    AC,
+    HYDRANT,
+    RESTORING,
+    WITH_TANK,
+    page_words,
+    result_of,
+    rows,
+    tables,
+    town,
+    with_figures,
+    words,
+)
+
+TANK_RULE = "tank_reserve: tank T falls to 5% of its range"
+
+
+@pytest.fixture(scope="module")
+def safe(tmp_path_factory):
+    """A plan that is recommended, with sending nobody as the option within the rules."""
+    scenario = town(tmp_path_factory.mktemp("town"), tables("[safety]"), WITH_TANK)
+    result = with_figures(result_of(scenario, [AC], []), rules_broken=())
+    nobody = replace(result_of(scenario, [], []).options[0], name="within the rules")
+    return scenario, replace(result, options=(result.options[0], nobody))
+
+
+def both(scenario, result):
+    """Return the words of the terminal and of the page."""
+    return words(summary(scenario, result)), page_words(plan_files(scenario, result, deadline=0))
+
+
+def test_a_broken_rule_and_its_gain_come_first(safe):
+    scenario, result = safe
+    costs = {"within": 100_000, "breaking": 40_000, "no_response": 200_000}
+    result = replace(with_figures(result, rules_broken=(TANK_RULE,)), cost_of_rules=costs)
+    for text in both(scenario, result):
+        assert text.removeprefix("WARNING: ").startswith(
+            "This plan breaks a rule: tank T falls to 5% of its range (tank_reserve). That saves "
+            '60,000 litres of harm, 30% of no response\'s, against the option "within the rules".'
+        )
+        assert text.count("tank T falls") >= 2  # and beside the option
+    other = words(summary(scenario, result, "within the rules"))
+    assert "WARNING" not in other
+    assert "The safety rules cost 60,000 litres of harm, 30% of no response's." in other
+
+
+@pytest.mark.parametrize(
+    ("within", "said"),
+    [
+        (40_000, "cost nothing"),
+        (40_100, "cost 100 litres of harm, under 1% of"),
+        (54_000, "cost 14,000 litres of harm, 7% of no response's."),
+    ],
+)
+def test_a_plan_that_keeps_the_rules_says_what_they_cost(safe, within, said):
+    scenario, result = safe
+    costs = {"within": within, "breaking": 40_000, "no_response": 200_000}
+    for text in both(scenario, replace(result, cost_of_rules=costs)):
+        assert f"The safety rules {said}" in text
+        assert "This plan breaks" not in text
+
+
+def figures_of(files):
+    data = re.search(r'<script id="data"[^>]*>(.*?)</script>', files["report.html"].decode())
+    return json.loads(data[1])["figures"]
+
+
+def test_the_chart_of_tanks_has_both_cases_and_the_reserve(safe):
+    plan, no_response, reserve = figures_of(plan_files(*safe))["tanks"]["data"]
+    assert plan["y"][0] == no_response["y"][0] == 50
+    assert plan["y"] != no_response["y"]
+    assert reserve["y"] == [20, 20]
+
+
+@pytest.fixture(scope="module")
+def uncertain(tmp_path_factory):
+    scenario = town(tmp_path_factory.mktemp("town"), tables(RESTORING, "[uncertainty]"))
+    return scenario, result_of(scenario, [HYDRANT, (HYDRANT, 30)], [])
+
+
+def expected(low, mean, high, worse=0.0, breaks=0.0, failed=()):
+    harm = Range(low, mean, high)
+    return Expected(
+        realisations=40,
+        harm=harm,
+        volume_litres=harm,
+        worse_than_no_response=worse,
+        breaks_rules=breaks,
+        harms=(low, mean, high),
+        not_converged=failed,
+    )
+
+
+def judged(result, ours, **figures):
+    """Give a plan whose harm as given is 10,000, and which passes all its other checks."""
+    result = with_figures(result, expected=ours, worse_than_no_response=False, **figures)
+    return replace(
+        result,
+        options=tuple(replace(option, harm=10_000) for option in result.options),
+        checks=dict.fromkeys(result.checks, result.volume_litres),
+        no_response_expected=expected(50_000, 100_000, 150_000),
+    )
+
+
+@pytest.mark.parametrize(
+    ("ours", "said"),
+    [
+        (expected(8000, 11_000, 15_000, 0.05, 0.1), "Holds up"),
+        (expected(8000, 11_000, 15_100), "Sensitive to model error"),
+        (expected(8000, 61_000, 12_000), "Sensitive to model error"),
+        (expected(8000, 11_000, 15_000, worse=0.075), "May be worse than no response"),
+        (expected(8000, 11_000, 15_000, breaks=0.125), "May break a rule"),
+        (expected(8000, 120_000, 300_000), "Does more harm than good on average"),
+        (expected(8000, 11_000, 15_000, failed=("test 3",)), "Only partly checked"),
+        (None, "Not checked against model error"),
+    ],
+)
+def test_a_plan_holds_up_only_if_its_range_says_so(uncertain, ours, said):
+    scenario, result = uncertain
+    result = judged(result, ours)
+    assert Briefing(scenario, result, result.options[0]).robustness == said
+
+
+def test_the_headline_is_the_expected_harm_beside_no_response(uncertain):
+    scenario, result = uncertain
+    ours = expected(8000, 20_000, 45_000, 2 / 39, 13 / 39, ("test 3 of seed 0",))
+    result = replace(judged(result, ours), sensitivity={"tank_level": 9000.0, "demand": 10.0})
+    result = replace(result, warnings=tuple(of_expected(scenario, ours)))
+    assert "test 3 of seed 0" in both(scenario, result)[1]
+    for text in both(scenario, result):
+        headline = (
+            "Expected harm 20,000 litres (80% range 8,000 to 45,000), "
+            "against 100,000 (50,000 to 150,000) with no response."
+        )
+        assert text.index(headline) < text.index("model as given")
+        assert "Of 39 realisations that converged" in text
+        assert "worse than no response in 2 (5%), and breaks a rule in 13 (33%)." in text
+        assert (
+            "most is the tanks' levels (tank_level), which alone moves the harm by about 9" in text
+        )
+        assert "holds up" not in text.lower()
+    drawn = figures_of(plan_files(scenario, result, deadline=0))["distributions"]["data"]
+    dots = [trace["x"] for trace in drawn if trace["mode"] == "markers"]
+    assert dots == [[8000, 20_000, 45_000], [50_000, 100_000, 150_000]]
+
+
+def test_an_insurance_stop_says_so_and_gets_no_margin(uncertain):
+    scenario, _ = uncertain
+    result = with_figures(
+        result_of(scenario, [AB, (AB, 30)], []),
+        insurance=("valve:AB",),
+        savings_litres={"valve:AB": 700.0},
+    )
+    files = plan_files(scenario, result)
+    closing, reopening = rows(files["crews.csv"])
+    assert (closing["insurance"], closing["helps_until"], reopening["insurance"]) == (
+        "yes",
+        "",
+        "no",
+    )
+    assert "Insurance: it pays only if the model is off." in closing["remarks"]
+    assert "Saves 700 litres on average." in page_words(files)
+
+
+def test_a_node_that_only_some_realisations_reach_is_warned(tmp_path):
+    # The source starts at 2:59 give or take 30 minutes, and the water takes 6.5 minutes to B and
+    # 13.1 to C. So by 3:00 it is at B with a chance of 24.5 in 60, and at C with one of 17.9 in 60.
+    scenario = town(tmp_path, {'start = "0:00"': 'start = "2:59"'} | tables("[uncertainty]"))
+    result = result_of(scenario, [], [])
+    table = rows(plan_files(scenario, result)["notify.csv"])
+    assert [(row["node"], row["notice"], row["exposed"]) for row in table] == [
+        ("B", "do not drink", "no"),
+        ("C", "do not drink", "no"),
+    ]
+    assert [float(row["chance_exposed"]) for row in table] == pytest.approx([0.41, 0.3], abs=0.2)
+    assert "02:29" < table[0]["contaminated_from"] < "03:00"
+    hurried = plan_files(scenario, result, deadline=0)
+    assert not rows(hurried["notify.csv"])
+    assert "The notices cover only the model as given" in page_words(hurried)
