@@ -222,9 +222,15 @@ def _hurt(planned: _Readings, reference: _Readings, from_s: int, min_pressure_m:
     allowed_s = failing_s + SUPPLY_NOISE * np.minimum(failing_s, supplied_s)
     loses_supply = seconds @ planned.failing > allowed_s + TOLERANCE_S
 
-    lowest_m = reference.pressures_m[usual_seconds > 0].min(axis=0, initial=np.inf)
+    # Time without supply is judged above. It must not count again, as a loss of pressure.
+    counted = (usual_seconds > 0)[:, None] & (
+        np.isfinite(reference.pressures_m) | ~reference.failing
+    )
+    lowest_m = reference.pressures_m.min(axis=0, initial=np.inf, where=counted)
     floor_m = np.where(lowest_m < min_pressure_m, lowest_m - PRESSURE_NOISE_M, min_pressure_m)
-    loses_pressure = seconds @ (planned.pressures_m < floor_m - TOLERANCE_M) > TOLERANCE_S
+    floor_m[~counted.any(axis=0)] = -np.inf
+    too_low = (planned.pressures_m < floor_m - TOLERANCE_M) & ~planned.failing
+    loses_pressure = seconds @ too_low > TOLERANCE_S
     return loses_supply | loses_pressure
 
 
