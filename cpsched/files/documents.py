@@ -22,7 +22,7 @@ _TOML_TEXT = re.compile(
 )
 _LONG_KEY = re.compile(rf"(?:\.[^.=,\n\[\]{{}}]*+){{{limits.NESTING}}}")
 _TEXT_KEYS = (
-    "node|link|device|depot|id|start|end|departure|ready|at|now|horizon|"
+    "node|link|device|depot|id|start|end|departure|ready|at|now|horizon|by|source_time|"
     "hydraulic_step|quality_step|open_for"
 )
 _BARE = re.compile(

@@ -126,10 +126,11 @@ def _final_criteria(oracle: CachedOracle, searched: Searched) -> Criteria:
 def _decision(oracle: CachedOracle, searched: Searched, deadline: float) -> Decision:
     ledger, fleet, start = searched.ledger, oracle.scenario.fleet, searched.start
     if searched.method == "auto":
-        entries = Entries(ledger.plans, ledger.realisations, finalists_for(ledger.spent))
+        entries = Entries(ledger.plans, ledger.realisations, finalists=finalists_for(ledger.spent))
     else:
         entries = Entries(_papers_plans(oracle, searched), is_fixed=True)
         fleet = fleet._replace(required=None, most=None)
+    entries = replace(entries, planned_for=len(searched.criteria.realisations))
     if start is not None:
         entries = replace(entries, plans=[start, *entries.plans], start=start)
     criteria = _final_criteria(oracle, searched)
@@ -303,7 +304,7 @@ def _savings(
 
     for device, shorter in decision.shorter.get(whole.plan, {}).items():
         name = oracle.scenario.devices[device].name
-        rises = [rise(shorter, case) for case in scorer.harm_cases]
+        rises = [rise(shorter, case) for case in scorer.harm_cases if case in shorter.outcomes]
         converged = [each for each in rises if math.isfinite(each)] or rises
         savings[name] = sum(converged) / len(converged)
         usual = whole.outcomes[USUAL].objective

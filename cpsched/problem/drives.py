@@ -21,13 +21,25 @@ Measured = Mapping[str, tuple[Ints, Floats]]
 
 
 class Origin(NamedTuple):
+    """Where a drive starts.
+
+    Attributes:
+        label: ``depot``, a device's name, or ``node:<id>``, as in a table of drives.
+        place: Where that is in the network, if it is.
+    """
+
     label: str
     """``depot``, a device's name, or ``node:<id>``."""
     place: Place | None
 
 
 def leg_minutes(driving: Floats, operating: Ints) -> Ints:
-    """Add the operations to drives whose first column is the depot, to which nobody returns."""
+    """Return whole minutes from each origin until each device is worked.
+
+    Args:
+        driving: Minutes by origin and goal. The first goal is the depot, to which nobody returns.
+        operating: The minutes that each device takes.
+    """
     # Rounding first keeps a drive of exactly 2 minutes at 2 in any units.
     drives = np.ceil(np.minimum(driving, NO_WAY).round(4)).astype(int)
     minutes = np.maximum(drives + np.insert(operating, 0, 0), 1)
@@ -36,7 +48,15 @@ def leg_minutes(driving: Floats, operating: Ints) -> Ints:
 
 
 class Drives:
-    """Driving minutes to the devices: measured where a table gives them, else along the pipes."""
+    """Driving minutes to the devices: measured where a table gives them, else along the pipes.
+
+    Args:
+        streets: The pipes, as a graph.
+        speed_kmh: Along them.
+        goals: The devices.
+        operating: The minutes that each takes.
+        measured: The drives that a table gives.
+    """
 
     def __init__(
         self,
@@ -54,8 +74,12 @@ class Drives:
         numbers = b"".join(np.asarray(fact, "<f8").round(6).tobytes() for fact in facts)
         self.key = hashlib.sha256(repr((speed_kmh, *measured)).encode() + numbers).hexdigest()
 
+    def with_operating(self, minutes: Sequence[int]) -> "Drives":
+        """Return the same drives, to devices that now take these ``minutes`` to work."""
+        return Drives(self._streets, self._speed_kmh, self.goals, minutes, self._measured)
+
     def driving(self, origin: Origin) -> Floats:
-        """Return minutes by device, infinite where there is no way."""
+        """Return the minutes from ``origin`` to each device, infinite where there is no way."""
         minutes = np.full(len(self.goals), np.inf)
         if origin.place:
             metres = self._streets.metres_from(origin.place)[self._vertices]
@@ -66,6 +90,7 @@ class Drives:
         return minutes
 
     def legs(self, origin: Origin) -> "array[int]":
+        """Return a row of ``Travel`` from ``origin``: the drives with their operations."""
         minutes = leg_minutes(np.r_[0, self.driving(origin)], self._operating)
         return array("i", minutes.astype(np.intc).tobytes())
 

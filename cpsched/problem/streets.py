@@ -10,14 +10,14 @@ from cpsched.epanet.network import Network
 
 
 class Place(NamedTuple):
-    """A node, or the middle of a link."""
+    """A node or, if ``is_link``, the middle of a link, by its ``position`` in the network."""
 
     is_link: bool
     position: int
 
 
 class Streets:
-    """A graph whose vertices are the nodes and then the middles of the links."""
+    """A graph of ``network`` whose vertices are the nodes and then the middles of the links."""
 
     def __init__(self, network: Network) -> None:
         from scipy.sparse import csr_array
@@ -31,30 +31,37 @@ class Streets:
         self._graph = one_way + one_way.T
 
     def vertex(self, place: Place) -> int:
-        return place.position + self._nodes * place.is_link
+        """Return the vertex of ``place``."""
+        return self._nodes + place.position if place.is_link else place.position
 
     def search(self, origins: Sequence[Place]) -> tuple[Floats, Ints]:
-        """Return, by origin and vertex, the metres and the vertex before."""
+        """Return, for each of ``origins`` and each vertex, the metres and the vertex before."""
         from scipy.sparse.csgraph import dijkstra
 
         starts = [self.vertex(place) for place in origins]
         return dijkstra(self._graph, indices=starts, return_predecessors=True)
 
     def metres_from(self, origin: Place) -> Floats:
+        """Return the metres from ``origin`` to each vertex."""
         return self.search([origin])[0][0]
 
 
 def distances_to_nodes_m(network: Network, origins: Sequence[Place]) -> Floats:
+    """Return the metres from each of ``origins`` to each node of ``network``."""
     return Streets(network).search(origins)[0][:, : len(network.node_ids)]
 
 
 def distance_table_m(network: Network, places: Sequence[Place]) -> Floats:
+    """Return the metres in ``network`` from each of ``places`` to each."""
     streets = Streets(network)
     return streets.search(places)[0][:, [streets.vertex(place) for place in places]]
 
 
 def itinerary(network: Network, stops: Sequence[Place]) -> list[Place]:
-    """List the places on the shortest way through ``stops``. Where no pipes lead, it jumps."""
+    """List the places on the shortest way in ``network`` through ``stops``.
+
+    Where no pipes lead, it jumps.
+    """
     streets = Streets(network)
     before, nodes = streets.search(stops)[1], len(network.node_ids)
     vertices = [streets.vertex(stops[0])]
@@ -63,4 +70,4 @@ def itinerary(network: Network, stops: Sequence[Place]) -> list[Place]:
         while before[leg, back[-1]] >= 0:
             back.append(int(before[leg, back[-1]]))
         vertices += reversed(back[:-1] or back)
-    return [Place(vertex >= nodes, vertex - nodes * (vertex >= nodes)) for vertex in vertices]
+    return [Place(False, v) if v < nodes else Place(True, v - nodes) for v in vertices]

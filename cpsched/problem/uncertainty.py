@@ -1,13 +1,19 @@
 """How wrong the model may be, and realisations: the worlds that are drawn from those spreads."""
 
 import functools
+import math
 import random
 from dataclasses import dataclass, fields, replace
+from statistics import NormalDist
 
+import numpy as np
+
+from cpsched.arrays import Floats
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan, Response, Visit
 
 MOST_REALISATIONS = 200
+_EDGE = 1e-9  # keeps a quantile off 0 and 1, where a normal draw is infinite
 
 
 @dataclass(frozen=True)
@@ -52,17 +58,34 @@ _CERTAIN = Uncertainty(0.0, 0.0, 0.0, 0.0, 0.0, 0, 1.0)
 class Realisation:
     """One way in which the world may differ from the model. It holds no draws, only their seed.
 
+    The realisations of one sample are a Latin hypercube: each uncertain quantity falls once in each
+    of ``count`` equally likely bands. Eight independent draws could all have a weak source or low
+    demands, and a plan made for those would be made for the wrong town.
+
     Attributes:
         uncertainty: The spreads that it is drawn from.
-        name: Seeds every draw, and names the realisation in warnings.
+        sample: Seeds every draw, for this realisation and the others of its sample.
+        position: Which of them this is, from 0.
+        count: How many the sample has.
     """
 
     uncertainty: Uncertainty
-    name: str
+    sample: str
+    position: int = 0
+    count: int = 1
 
-    def stream(self, subject: str) -> random.Random:
-        """Return the random numbers for one ``subject``, which no other subject's draws move."""
-        return random.Random(f"{self.name}/{subject}")
+    @property
+    def name(self) -> str:
+        """What warnings call it."""
+        return f"{self.position + 1} of {self.sample}"
+
+    def quantiles(self, subject: str, size: int) -> Floats:
+        """Draw ``size`` numbers between 0 and 1 for ``subject``, which no other subject moves."""
+        seed = random.Random(f"{self.sample}/{subject}").getrandbits(128)
+        bands = np.tile(np.arange(self.count, dtype=np.int16), (size, 1))
+        own = np.random.default_rng(seed).permuted(bands, axis=1)[:, self.position]
+        within = np.random.default_rng([seed, self.position + 1]).uniform(_EDGE, 1 - _EDGE, size)
+        return (own + within) / self.count
 
     def response(self, fleet: Fleet, plan: Plan) -> Response:
         """Return what the crews really do, when each drive and operation is off its time.
@@ -83,15 +106,18 @@ class Realisation:
 
 @functools.lru_cache(maxsize=2**16)
 def _time_factors(realisation: Realisation, device: int, action: int) -> tuple[float, float]:
-    rng, sigma = (
-        realisation.stream(f"travel/{device}/{int(action)}"),
-        realisation.uncertainty.travel,
-    )
-    return rng.lognormvariate(0, sigma), rng.lognormvariate(0, sigma)
+    """Return what the drive to a visit, and its operation, are multiplied by."""
+    logs = NormalDist(0, realisation.uncertainty.travel)
+    driving, working = realisation.quantiles(f"travel/{device}/{int(action)}", 2).tolist()
+    return math.exp(logs.inv_cdf(driving)), math.exp(logs.inv_cdf(working))
 
 
 def realisations(
     uncertainty: Uncertainty, seed: int, purpose: str, count: int
 ) -> list[Realisation]:
-    """Draw ``count`` realisations. Those for one ``purpose`` are independent of any other's."""
-    return [Realisation(uncertainty, f"{purpose} {n + 1} of seed {seed}") for n in range(count)]
+    """Draw a sample of ``count`` realisations from ``uncertainty``.
+
+    Each ``seed`` and ``purpose`` gives a sample that is independent of any other.
+    """
+    sample = f"the {purpose} sample, seed {seed}"
+    return [Realisation(uncertainty, sample, position, count) for position in range(count)]

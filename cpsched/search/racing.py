@@ -41,14 +41,15 @@ class Heat:
     runners_up: list[Evaluation] = field(default_factory=list)
 
 
-def race(scorer: Scorer, heats: Sequence[Heat], rng: random.Random) -> None:
+def race(scorer: Scorer, heats: Sequence[Heat], rng: random.Random, screen: bool = False) -> None:
     """Run ``heats`` side by side, so that each stage of all is one batch for the workers.
 
-    ``scorer`` simulates, and ``rng`` draws the order of the realisations.
+    ``scorer`` simulates, and ``rng`` draws the order of the realisations. To ``screen`` is
+    to stop after two stages, so that the survivors are promising but not complete.
     """
     for heat in heats:
         heat.survivors = [scorer.evaluation(plan) for plan in heat.candidates]
-    stages = [_stages(scorer, heat, rng) for heat in heats]
+    stages = [_stages(scorer, heat, rng)[: 2 if screen else None] for heat in heats]
     for number, cases_by_heat in enumerate(zip(*stages, strict=True), 1):
         pairs = list(zip(heats, cases_by_heat, strict=True))
         scorer.simulate(
@@ -59,6 +60,8 @@ def race(scorer: Scorer, heats: Sequence[Heat], rng: random.Random) -> None:
             if heat.halving:
                 is_last = number == len(stages[0])
                 _keep_best(scorer, heat, cases, 1 if is_last else len(heat.candidates) >> number)
+    if screen:
+        return
     scorer.complete(each.plan for heat in heats for each in heat.survivors)
     for heat in heats:
         _eliminate(scorer, heat, scorer.harm_cases)

@@ -16,7 +16,7 @@ from cpsched.simulation.hydraulics.run import NotConverged
 from cpsched.simulation.impact import NOT_CONVERGED, Impact, Passage, Trace
 from cpsched.simulation.perturbation import perturbation_of
 from cpsched.simulation.rules import Audit, Stakes
-from cpsched.simulation.simulator import Simulation, Simulator, Tracing
+from cpsched.simulation.simulator import Simulated, Simulator, Tracing
 
 # What is kept between runs: about so many nodes' worth, but within these counts.
 _PROJECT_NODES, _FEWEST_PROJECTS, _MOST_PROJECTS = 20_000, 3, 16
@@ -143,7 +143,7 @@ class Evaluator:
 
     def _judged(
         self, response: Response, realisation: Realisation | None, tracing: Tracing | None
-    ) -> Simulation:
+    ) -> Simulated:
         """Simulate a response, and add what follows from comparing it with the baseline."""
         first_minute = min(0, *(visit.minute for visit in response))
         from_s = max(self.scenario.departure_s + 60 * first_minute, 0)

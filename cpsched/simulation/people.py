@@ -1,4 +1,4 @@
-"""How many people a plan leaves exposed, and how many it cuts off."""
+"""How many people live at each node, and which of them a plan leaves exposed."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,19 +10,9 @@ from cpsched.simulation.impact import Trace
 _DAY_S = 86400
 
 
-def people_affected(scenario: Scenario, trace: Trace, untouched: Trace) -> tuple[int, int]:
-    """Count those exposed and those cut off. ``untouched`` is the trace with no device operated."""
-    return people_at(scenario, exposed(trace)), people_at(scenario, cut_off(trace, untouched))
-
-
 def exposed(trace: Trace) -> NDArray[np.bool_]:
     """Flag the nodes whose consumers draw water above the threshold in ``trace``."""
     return trace.drunk.litres > 0
-
-
-def cut_off(trace: Trace, untouched: Trace) -> NDArray[np.bool_]:
-    """Flag the nodes that ``trace`` has as cut off. It was judged against ``untouched`` already."""
-    return trace.cut_off
 
 
 def people_at(scenario: Scenario, nodes: NDArray[np.bool_]) -> int:

@@ -1,10 +1,10 @@
 """The draws of one realisation: how its network and its sources differ from those given."""
 
-import random
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from cpsched.arrays import Floats
 from cpsched.epanet import codes
@@ -38,25 +38,33 @@ def perturbation_of(scenario: Scenario, realisation: Realisation) -> Perturbatio
     """
     network, spreads = scenario.network, realisation.uncertainty
 
-    def generator(subject: str) -> np.random.Generator:
-        return np.random.default_rng(realisation.stream(subject).getrandbits(128))
+    def lognormal(subject: str, sigma: float, size: int) -> Floats:
+        return np.exp(sigma * ndtri(realisation.quantiles(subject, size)))
 
-    each = generator("demand").lognormal(0, spreads.demand, len(network.node_ids))
-    total = generator("total_demand").lognormal(0, spreads.total_demand)
-    roughness = generator("roughness").lognormal(0, spreads.roughness, len(network.link_ids))
-    tanks = np.count_nonzero(network.node_kinds == codes.TANK)
-    shifts = spreads.tank_level * generator("tank_level").uniform(-1, 1, tanks)
+    each = lognormal("demand", spreads.demand, len(network.node_ids))
+    total = lognormal("total_demand", spreads.total_demand, 1)
+    roughness = lognormal("roughness", spreads.roughness, len(network.link_ids))
+    tanks = int(np.count_nonzero(network.node_kinds == codes.TANK))
+    shifts = spreads.tank_level * _either_way(realisation, "tank_level", tanks)
     return Perturbation(each * total, roughness, shifts, _alternatives(scenario, realisation))
+
+
+def _either_way(realisation: Realisation, subject: str, size: int) -> Floats:
+    """Draw numbers that are uniform between -1 and 1."""
+    return 2 * realisation.quantiles(subject, size) - 1
 
 
 def _alternatives(scenario: Scenario, realisation: Realisation) -> tuple[Alternative, ...]:
     spreads = realisation.uncertainty
-    times, strengths = realisation.stream("source_time"), realisation.stream("source_strength")
+    count = sum(len(alternative.sources) for alternative in scenario.alternatives)
+    shifts_s = spreads.source_time_s * _either_way(realisation, "source_time", 2 * count)
+    factors = spreads.source_strength ** _either_way(realisation, "source_strength", count)
+    draws = zip(shifts_s.round().astype(int).reshape(-1, 2).tolist(), factors.tolist(), strict=True)
 
     def drawn(source: Source) -> Source:
+        (start_shift_s, end_shift_s), factor = next(draws)
         if spreads.source_time_s:
-            source = _shifted(source, times, spreads.source_time_s, scenario.settings.horizon_s)
-        factor = spreads.source_strength ** strengths.uniform(-1, 1)
+            source = _shifted(source, start_shift_s, end_shift_s, scenario.settings.horizon_s)
         return replace(source, strength=source.strength * factor)
 
     return tuple(
@@ -65,9 +73,8 @@ def _alternatives(scenario: Scenario, realisation: Realisation) -> tuple[Alterna
     )
 
 
-def _shifted(source: Source, times: random.Random, spread_s: int, horizon_s: int) -> Source:
-    start_s = max(source.start_s + round(times.uniform(-spread_s, spread_s)), 0)
-    end_s = source.end_s + round(times.uniform(-spread_s, spread_s))
+def _shifted(source: Source, start_shift_s: int, end_shift_s: int, horizon_s: int) -> Source:
+    start_s, end_s = max(source.start_s + start_shift_s, 0), source.end_s + end_shift_s
     if source.type == "stored":
         return replace(source, start_s=start_s, end_s=start_s)
     if source.end_s >= horizon_s:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.arrays import Floats
-from cpsched.clock import format_duration
+from cpsched.clock import format_clock
 from cpsched.epanet import codes
 from cpsched.problem.plan import OPERATE, RESTORE, Response, minutes_of
 from cpsched.problem.rules import Breach, Safety
@@ -230,7 +230,7 @@ class Audit:
             degree = _LEAST_DEGREE * severities.max() + shares[nodes] @ (1 + severities) / 2
             closing.sort(key=lambda operation: operation.device not in scenario.stuck)
             names = _listed(list(map(self._name, closing)), ", ")
-            harm = f"lack supply or pressure after {format_duration(by_s)}"
+            harm = f"lack supply or pressure after {self._clock(by_s)}"
             yield Finding(degree, f"{self._people(nodes)} {harm}, with {names} still closed")
 
     def _sealed_in_with_a_source(self, closed: set[str], by_s: int) -> Flags:
@@ -252,6 +252,9 @@ class Audit:
             if not len(frontier):
                 return reached
             reached[frontier] = True
+
+    def _clock(self, second: int) -> str:
+        return format_clock(self.stakes.scenario.network.start_clock_s + second)
 
     def _name(self, operation: Operation) -> str:
         # Not its label: an impact is cached whatever the register calls the device.

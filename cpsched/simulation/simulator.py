@@ -33,7 +33,7 @@ class Tracing(NamedTuple):
     after_s: int | None
 
 
-class Simulation(NamedTuple):
+class Simulated(NamedTuple):
     """What one run found.
 
     Attributes:
@@ -68,7 +68,7 @@ class Simulator:
 
     def run(
         self, response: Response, tracing: Tracing | None = None, meters: Meters = UNMETERED
-    ) -> Simulation:
+    ) -> Simulated:
         """Simulate ``response``, measure it on ``meters``, and with ``tracing`` follow the plume.
 
         Raises:
@@ -87,7 +87,7 @@ class Simulator:
 
     def _attempt(
         self, response: Response, damped: bool, tracing: Tracing | None, meters: Meters
-    ) -> Simulation:
+    ) -> Simulated:
         model, transport = self.model, self._transport
         tracer = after_s = None
         if tracing:
@@ -110,7 +110,7 @@ class Simulator:
             exposures = self._stepped(exposures, saved, watches, after_s)
         impact = self._impact(exposures)
         trace = tracer.trace(impact, exposures, self.hydraulics.outlet_litres) if tracer else None
-        return Simulation(impact, exposures, trace, self.hydraulics.meters)
+        return Simulated(impact, exposures, trace, self.hydraulics.meters)
 
     def _stepped(
         self, exact: list[Exposure], saved: list[Periods], watches: list[Watch], after_s: int | None

@@ -22,7 +22,7 @@ from tests.search.cheap import WrittenOut, even_fleet, planned
 
 
 def decided(fleet, oracle, plans, start=None, simulated_in=(), **criteria):
-    entries = Entries(plans, simulated_in, 4, start)
+    entries = Entries(plans, simulated_in, len(simulated_in), 4, start)
     return decide(oracle.examine, fleet, Criteria(1000, **criteria), entries, 0, math.inf)
 
 

@@ -106,10 +106,7 @@ def test_a_reopened_link_does_what_it_would_have_done(tmp_path, link, flows_at_l
 
 
 @pytest.mark.parametrize("name", LINKS)
-def test_the_simulator_reopens_a_link_as_the_export_does(tmp_path, request, name):
-    if name.startswith("constant power "):
-        reason = "the simulator leaves a controlled pump of constant power stuck at no flow"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_the_simulator_reopens_a_link_as_the_export_does(tmp_path, name):
     scenario = two_supplies(tmp_path, LINKS[name][0])
     steps = replay(tmp_path, scenario, CLOSED_FROM_1_TO_3)
     mg = sum(5 * lps * mg_l for end_s, lps, mg_l in steps if end_s > scenario.counting.from_s)

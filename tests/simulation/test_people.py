@@ -10,7 +10,7 @@ from cpsched import load_scenario
 from cpsched.problem.plan import response_of
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export import export_text
-from cpsched.simulation.people import people_affected, population
+from cpsched.simulation.people import exposed, people_at, population
 from tests.samples import write_town
 
 PATTERNED = {
@@ -61,9 +61,13 @@ def test_those_exposed_and_cut_off_are_wntrs(net3, tmp_path):
         for figure, *test in ((drunk, np.greater, 1e-6), (served, np.less, 0.5))
     ]
     with Evaluator(scenario) as evaluator:
-        traces = evaluator.trace(schedule.response), evaluator.trace(())
+        trace = evaluator.trace(schedule.response)
     assert min(theirs) > 1000
-    assert people_affected(scenario, *traces) == pytest.approx(theirs, rel=1e-3)
+    assert people_affected(scenario, trace) == pytest.approx(theirs, rel=1e-3)
+
+
+def people_affected(scenario, trace):
+    return people_at(scenario, exposed(trace)), people_at(scenario, trace.cut_off)
 
 
 def test_those_who_run_dry_anyway_are_not_cut_off_by_the_plan(tmp_path):
@@ -71,5 +75,5 @@ def test_those_who_run_dry_anyway_are_not_cut_off_by_the_plan(tmp_path):
     town = load_scenario(write_town(tmp_path, model={"C 0 10": "C 90 10"}))
     with Evaluator(town) as evaluator:
         closed, untouched = evaluator.trace(response_of({0: 10, 1: 10})), evaluator.trace(())
-    assert people_affected(town, closed, untouched) == (1141, 1141)
-    assert people_affected(town, untouched, untouched) == (1141, 0)
+    assert people_affected(town, closed) == (1141, 1141)
+    assert people_affected(town, untouched) == (1141, 0)

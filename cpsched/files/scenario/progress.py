@@ -233,7 +233,7 @@ def with_assets(
     if is_as_quick or scenario.drives is None:
         return scenario
     crews = [_crew_table(scenario, c.name, c.origin, c.start.ready) for c in scenario.named_crews]
-    return with_travel(scenario, _with_work_minutes(scenario.drives, minutes), crews)
+    return with_travel(scenario, scenario.drives.with_operating(minutes), crews)
 
 
 def _with_asset_back(device: Device, asset: Asset) -> Device:
@@ -251,10 +251,6 @@ def _at_first(device: Device, assets: list[Asset]) -> Device:
     # An asset with no minutes of its own takes those that the device had.
     known = [replace(a, minutes=device.minutes) if a.minutes is None else a for a in assets]
     return replace(device, assets=tuple(known), minutes=first.minutes)
-
-
-def _with_work_minutes(drives: Drives, minutes: Sequence[int]) -> Drives:
-    return Drives(drives._streets, drives._speed_kmh, drives.goals, minutes, drives._measured)
 
 
 def read_settled(top: Fields, scenario: Scenario, after_s: int) -> list[SettledTable]:

@@ -61,6 +61,7 @@ class Entries:
     Attributes:
         plans: Those that it simulated in full. Each operates all that the fleet requires.
         simulated_in: The realisations that it simulated them in.
+        planned_for: How many of the finals' realisations are the search's own. They come first.
         finalists: How many of them to judge again, for each goal that may be recommended.
         start: The plan that the user wants matched or beaten. It is among ``plans``.
         is_fixed: Whether the best of them is recommended whatever ``[safety]`` costs, as the
@@ -69,6 +70,7 @@ class Entries:
 
     plans: Sequence[Plan]
     simulated_in: Sequence[Realisation] = ()
+    planned_for: int = 0
     finalists: int = 1
     start: Plan | None = None
     is_fixed: bool = False
@@ -134,19 +136,23 @@ def decide(
     decision = finals.decision()
     with contextlib.suppress(OutOfTime):
         scorer = Scorer(until(deadline, run), fleet, criteria, no_response, always_long=True)
+        own = replace(criteria, realisations=criteria.realisations[: entries.planned_for])
+        planning = Scorer(until(deadline, run), fleet, own, no_response, always_long=True)
         finals = _Finals(scorer, entries, finals.shortlist())
         decision = finals.decision()
         finals.repair()
         decision = finals.decision()
-        finals.prune()
+        finals.prune(planning)
         decision = finals.decision()
         finals.check(until(deadline, run), seed)
         decision = finals.decision()
         decision.checked = finals.checked
-        shown = [goal for goal in decision.chosen if goal is not least_harm]
-        for goal in [decision.recommended, *(shown if fleet.chooses else ())]:
-            plan = decision.chosen[goal].plan
-            decision.shorter[plan] = without_each(scorer, plan)
+        best = decision.chosen[decision.recommended].plan
+        decision.shorter[best] = without_each(scorer, best)
+        for goal, evaluation in decision.chosen.items():
+            plan = evaluation.plan
+            if fleet.chooses and goal is not least_harm and plan not in decision.shorter:
+                decision.shorter[plan] = without_each(finals.pruned_by.get(plan, planning), plan)
         decision.complete = True
     return decision
 
@@ -173,6 +179,7 @@ class _Finals:
         idle = self.fleet.plan([()] * self.fleet.crews)
         self.no_response, self.idle = scorer.complete([idle, self.soonest_ending(idle)])
         self.chosen = {goal: self.ranked(goal)[0] for goal in self.goals}
+        self.pruned_by: dict[Plan, Scorer] = {}
         self.checked: Checked | None = None
 
     def soonest_ending(self, idle: Plan) -> Plan:
@@ -236,16 +243,21 @@ class _Finals:
         if is_allowed and score(evaluation, goal) < score(own, goal):
             self.chosen[goal] = evaluation
 
-    def prune(self) -> None:
-        """Prune each plan that is shown, and let it stand for any goal at which it is better."""
-        pruned: set[tuple[Goal, Plan]] = set()
+    def prune(self, planning: Scorer) -> None:
+        """Prune each plan that is shown, and let it stand for any goal at which it is better.
+
+        The side options make do with ``planning``, which has only the search's realisations.
+        """
         for _ in self.goals:
             for goal in self.goals:
                 is_shown = goal is not least_harm or self.recommended() is least_harm
-                if is_shown and (goal, self.chosen[goal].plan) not in pruned:
-                    pruner = Pruner(self.scorer, goal, self.ceiling(goal))
-                    self.chosen[goal] = pruner.pruned(self.chosen[goal])
-                    pruned.add((goal, self.chosen[goal].plan))
+                scorer = self.scorer if goal in self.main else planning
+                plan = self.chosen[goal].plan
+                if is_shown and self.pruned_by.get(plan) not in (scorer, self.scorer):
+                    (evaluation,) = scorer.complete([plan])
+                    plan = Pruner(scorer, goal, self.ceiling(goal)).pruned(evaluation).plan
+                    self.pruned_by[plan] = scorer
+                    (self.chosen[goal],) = self.scorer.complete([plan])
                     self.share(self.chosen[goal])
 
     def share(self, evaluation: Evaluation) -> None:

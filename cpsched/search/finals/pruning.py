@@ -36,7 +36,7 @@ class Pruner:
 
     def pruned(self, evaluation: Evaluation) -> Evaluation:
         """Return the plan of a complete ``evaluation``, less all that does not pay."""
-        return self._without_idle_stops(self._tidied(self._without_idle_stops(evaluation)))
+        return self._without_idle_stops(self._tidied(evaluation))
 
     def repaired(self, evaluation: Evaluation) -> Evaluation:
         """Leave out stops, even required ones, until ``evaluation``'s plan keeps the goal's rules.
@@ -72,8 +72,8 @@ class Pruner:
         while True:
             plan = evaluation.plan
             plans = {d: self._without(plan, d) for d in plan.operated if d not in due}
-            scorer.complete(filter(None, plans.values()))
             shorter = {d: scorer.evaluation(each) for d, each in plans.items() if each}
+            scorer.complete(each.plan for each in shorter.values())
             idle = [d for d, each in shorter.items() if self._pays_nothing(evaluation, each)]
             idle = idle or self._detours(evaluation, shorter)
             idle = [device for device in idle if self._is_allowed(shorter[device])]
@@ -113,36 +113,43 @@ class Pruner:
         return [d for d, each in passed.items() if self._goal(each.outcomes[USUAL]) < bar]
 
     def _tidied(self, evaluation: Evaluation) -> Evaluation:
-        """Race each edit alone, and then make those that won one after another."""
+        """Screen each edit alone, and then make those that look good together."""
         edits = [*self._simplifications(evaluation.plan), *self._relocations(evaluation.plan)]
         for _ in range(_ROUNDS):
-            plans = {self._edited(evaluation.plan, edit): edit for edit in edits}
-            winners = self._winners(evaluation, [plan for plan in plans if plan])
-            if not winners:
-                break
-            edits = [plans[winner.plan] for winner in winners]
-            evaluation = winners[0]
-            for edit in edits[1:]:
-                plan = self._edited(evaluation.plan, edit)
-                evaluation = next(
-                    iter(self._winners(evaluation, [plan] if plan else [])), evaluation
-                )
+            plans = {self._edited(evaluation.plan, [edit]): edit for edit in edits}
+            heat = Heat(self._goal, evaluation, [plan for plan in plans if plan])
+            race(self._scorer, [heat], random.Random(0), screen=True)
+            evaluation, edits = self._with(evaluation, [plans[s.plan] for s in heat.survivors])
         return evaluation
 
-    def _winners(self, incumbent: Evaluation, plans: list[Plan]) -> list[Evaluation]:
-        heat = Heat(self._goal, incumbent, plans)
+    def _with(self, evaluation: Evaluation, edits: list[Edit]) -> tuple[Evaluation, list[Edit]]:
+        """Make all ``edits`` if that pays, and else try each half. Also return those made."""
+        plan = self._edited(evaluation.plan, edits) if edits else None
+        heat = Heat(self._goal, evaluation, [plan] if plan else [])
         race(self._scorer, [heat], random.Random(0))
-        return list(filter(self._is_allowed, heat.survivors))
+        if heat.survivors and self._is_allowed(heat.survivors[0]):
+            return heat.survivors[0], edits
+        if len(edits) <= 1:
+            return evaluation, []
+        evaluation, first = self._with(evaluation, edits[: len(edits) // 2])
+        evaluation, second = self._with(evaluation, edits[len(edits) // 2 :])
+        return evaluation, first + second
 
-    def _edited(self, plan: Plan, edit: Edit) -> Plan | None:
+    def _edited(self, plan: Plan, edits: list[Edit]) -> Plan | None:
         editable = EditablePlan.of(plan, self._fleet)
-        edit(editable)
+        for edit in edits:
+            edit(editable)
         timed = editable.timed(self._fleet)
         return None if timed == plan else timed
 
     def _simplifications(self, plan: Plan) -> Iterator[Edit]:
-        """Yield for each wait its removal, and for each operated device an earlier ending."""
+        """Yield the removal of each stop and each wait, and for each device an earlier ending."""
         fleet = self._fleet
+
+        def skip_stop(device: int, editable: EditablePlan) -> None:
+            for route in editable.routes:
+                if device in route:
+                    route.remove(device)
 
         def skip_wait(device: int, editable: EditablePlan) -> None:
             editable.holds.pop(device, None)
@@ -153,6 +160,8 @@ class Pruner:
             editable.ends[device] = deadline if end is None else (operated + end) // 2
 
         if fleet.chooses:
+            for device in sorted(set(plan.operated) - set(fleet.due)):
+                yield functools.partial(skip_stop, device)
             for device in EditablePlan.of(plan, fleet).holds:
                 yield functools.partial(skip_wait, device)
         if fleet.deadlines:
@@ -167,17 +176,16 @@ class Pruner:
         minutes = minutes_of(plan.response)
 
         def relocate(device: int, crew: int, editable: EditablePlan) -> None:
-            for route in editable.routes:
-                if device in route:
-                    route.remove(device)
-            step = sum(minutes[other] <= minutes[device] for other in editable.routes[crew])
-            editable.routes[crew].insert(step, device)
+            for old in [route for route in editable.routes if device in route]:
+                old.remove(device)
+                step = sum(minutes[other] <= minutes[device] for other in editable.routes[crew])
+                editable.routes[crew].insert(step, device)
 
         own, cheaper = self._scorer.evaluation(plan).price.share, []
         for device in plan.operated:
             for crew in range(self._fleet.crews):
                 edit = functools.partial(relocate, device, crew)
-                moved = self._edited(plan, edit)
+                moved = self._edited(plan, [edit])
                 if moved and self._scorer.evaluation(moved).price.share < own:
                     cheaper.append((self._scorer.evaluation(moved).price.share, edit))
         return [edit for _, edit in sorted(cheaper, key=lambda pair: pair[0])[:_RELOCATIONS]]

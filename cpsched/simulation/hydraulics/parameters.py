@@ -12,7 +12,6 @@ from cpsched.simulation.hydraulics.state import Demands
 from cpsched.simulation.kernels import Structs, entry
 from cpsched.simulation.perturbation import Perturbation
 
-_ROUGHNESS, _INITIAL_LEVEL = 2, 8  # the toolkit's codes of a link's and a tank's properties
 _INSIDE = 1e-9  # of a tank's range: how far to move a level that units round beyond a limit
 
 
@@ -33,9 +32,9 @@ class Parameters:
         self._demand_nodes = own_nodes[demands.table["node"]]
         self._own_pipes = np.flatnonzero(network.link_kinds <= codes.PIPE)
         self._pipes = model.links[self._own_pipes].astype(int)
-        self._roughness = project.links(_ROUGHNESS)[self._pipes]
+        self._roughness = project.links(codes.ROUGHNESS)[self._pipes]
         self._tanks = model.graph.tanks["node"].astype(int)
-        self._levels = project.nodes(_INITIAL_LEVEL)[self._tanks]
+        self._levels = project.nodes(codes.INITIAL_LEVEL)[self._tanks]
         self._bottoms = project.nodes(codes.MIN_LEVEL)[self._tanks]
         self._tops = project.nodes(MAX_LEVEL)[self._tanks]
 
@@ -66,8 +65,8 @@ def _write(
         demand = table[index]
         epanet.set_base_demand(project, demand.node + 1, demand.category, demand.base)
     for index in range(len(pipes)):
-        epanet.set_link(project, pipes[index] + 1, _ROUGHNESS, roughness[index])
+        epanet.set_link(project, pipes[index] + 1, codes.ROUGHNESS, roughness[index])
     for index in range(len(tanks)):
-        refused = epanet.set_node(project, tanks[index] + 1, _INITIAL_LEVEL, levels[index])
+        refused = epanet.set_node(project, tanks[index] + 1, codes.INITIAL_LEVEL, levels[index])
         if refused:
-            epanet.set_node(project, tanks[index] + 1, _INITIAL_LEVEL, inside[index])
+            epanet.set_node(project, tanks[index] + 1, codes.INITIAL_LEVEL, inside[index])

@@ -21,8 +21,6 @@ from cpsched.simulation.hydraulics.state import (
 from cpsched.simulation.hydraulics.tanks import begin_regular_step, read_fill, release, watch_tanks
 from cpsched.simulation.kernels import Struct, Structs, entry, kernel
 
-_EMITTER_FLOW = 29  # the toolkit's code of a node's property
-
 
 @entry
 def solve_until(
@@ -102,7 +100,7 @@ def _read_outlets(run: Struct, gauges: Gauges, flows: Floats, seconds: int, rate
         elif outlet.branch >= 0:
             lps = flows[outlet.branch]
         else:
-            lps = node_value(run, gauges, outlet.node, _EMITTER_FLOW) * run.lps_per_flow
+            lps = node_value(run, gauges, outlet.node, codes.EMITTER_FLOW) * run.lps_per_flow
         rates[index] = outlet.share * lps if lps > STILL_LPS else 0.0
         outlet.litres += rates[index] * seconds
 

@@ -1,0 +1,75 @@
+"""The package keeps the shape that docs/development.md describes."""
+
+import ast
+from collections import Counter
+
+import cpsched
+from cpsched.problem.devices import KINDS
+from tests.samples import ROOT
+
+LAYERS = (
+    *("epanet", "problem", "files", "simulation", "feasibility", "search", "execution"),
+    *("incident", "report", "experiments", "cli"),
+)
+MODULES = {
+    path.relative_to(ROOT / "cpsched"): ast.parse(path.read_text("utf-8"))
+    for path in sorted((ROOT / "cpsched").rglob("*.py"))
+}
+
+
+def nodes(kind):
+    return [(p, n) for p, tree in MODULES.items() for n in ast.walk(tree) if isinstance(n, kind)]
+
+
+def public(parent):
+    for node in parent.body:
+        if isinstance(node, ast.ClassDef | ast.FunctionDef) and not node.name.startswith("_"):
+            if "overload" not in map(ast.unparse, node.decorator_list):
+                yield node
+            if isinstance(node, ast.ClassDef):
+                yield from public(node)
+
+
+def test_a_package_imports_only_those_below_it():
+    def rank(name):
+        return LAYERS.index(name) if name in LAYERS else -1
+
+    upward = [
+        f"{path} imports {node.module}"
+        for path, node in nodes(ast.ImportFrom)
+        if str(path) not in ("__init__.py", "__main__.py")
+        and node.module.startswith("cpsched.")
+        and rank(node.module.split(".")[1]) > rank(path.parts[0])
+    ]
+    assert upward == []
+
+
+def test_every_module_and_everything_public_has_a_docstring():
+    bare = [
+        f"{path}: {getattr(node, 'name', 'the module')}"
+        for path, tree in MODULES.items()
+        for node in (tree, *public(tree))
+        if len(ast.get_docstring(node) or "") < 10
+    ]
+    assert bare == []
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(node.name for _, node in nodes(ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_nothing_asks_which_kind_a_device_is():
+    kinds = {kind.__name__ for kind in KINDS}
+    checks = [
+        f"{path}:{call.lineno}"
+        for path, call in nodes(ast.Call)
+        if ast.unparse(call.func) == "isinstance"
+        and kinds & {node.id for node in ast.walk(call) if isinstance(node, ast.Name)}
+    ]
+    assert checks == []
+
+
+def test_dir_lists_the_whole_public_interface():
+    assert set(cpsched.__all__) <= set(dir(cpsched))
+    assert all(getattr(cpsched, name) for name in dir(cpsched))
