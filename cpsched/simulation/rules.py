@@ -197,7 +197,7 @@ class Audit:
             yield Operation(position, start_s, end_s, self.stakes.actuations(position))
 
     def _left_running(self, late: list[Operation], by_s: int) -> Iterator[Finding]:
-        scenario, deadline = self.stakes.scenario, format_duration(by_s)
+        scenario, deadline = self.stakes.scenario, self._clock(by_s)
         for operation in late:
             device = scenario.devices[operation.device]
             if operation.actuations.opened or device.needs_ending:

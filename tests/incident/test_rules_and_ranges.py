@@ -1,0 +1,178 @@
+"""Plans that end, keep the rules and allow for model error, with real EPANET and real CP-SAT."""
+
+import json
+from dataclasses import replace
+
+import pytest
+
+from cpsched import NEVER, InputError, evaluate, load_plan, load_scenario, replan, solve
+from cpsched.execution.toolbox import Toolbox
+from cpsched.incident.result import OPTIONS, result_from_json, result_json
+from cpsched.simulation.impact import NOT_CONVERGED
+from tests.samples import write_town
+
+CHOOSE = '[choose]\nfrom = "listed"\n'
+RESTORE = '[restore]\nby = "9:00"\n'
+SPREADS = ("demand", "total_demand", "roughness", "travel", "tank_level")
+
+
+def town(folder, tables, changes=None, model=None):
+    """The source at A runs until 6:00, and B and C each have half of the people."""
+    edits = {
+        "threshold = 0.3": "threshold = 0.3\nunmet_weight = 0.1",
+        "[response]": "[response]\nwaiting = true",
+        'horizon = "3:00"': f'horizon = "14:00"\n{tables}',
+    }
+    return load_scenario(write_town(folder, edits | (changes or {}), model))
+
+
+def solved(scenario, budget=150, **options):
+    return solve(scenario, budget=budget, **{"workers": 1, "cache": False} | options)
+
+
+def only(**spreads):
+    values = dict.fromkeys(SPREADS, 0) | {"source_time": '"0:00"', "source_strength": 1} | spreads
+    return "[uncertainty]\n" + "".join(f"{key} = {value}\n" for key, value in values.items())
+
+
+def test_valves_are_reopened_once_the_source_has_stopped(tmp_path):
+    scenario = town(tmp_path, CHOOSE + RESTORE)
+    result = solved(scenario, 400)
+    assert all(300 <= end <= 480 for end in result.schedule.ends[:2])
+    # Each draws 10 L/s until its valve closes, and afterwards the water that its pipe held.
+    shut_in = 7.854 * (500 + 1000)
+    before = 600 * sum(result.schedule.times[:2])
+    assert result.volume_litres == pytest.approx(before + shut_in, rel=0.02)
+    assert all(option.rules_broken == () for option in result.options)
+    assert max(result.schedule.ends[:2]) < result.clear_minute < 500
+
+
+@pytest.mark.parametrize(("share", "is_broken"), [(0.2, True), (0.9, False), (1, False)])
+def test_the_rules_are_broken_only_where_that_saves_enough(tmp_path, share, is_broken):
+    scenario = town(tmp_path, f"{CHOOSE}{RESTORE}[safety]\nbreak_to_save = {share}\n")
+    result = solved(scenario)
+    recommended, nobody, least, within = result.options
+    assert tuple(option.name for option in result.options) == OPTIONS
+    assert within.rules_broken == nobody.rules_broken == ()
+    assert within.people_cut_off == 0
+    assert least.rules_broken[0].startswith("max_cut_off_share: 2,282 people")
+    assert (recommended.schedule != within.schedule) == bool(result.rules_broken) == is_broken
+    cost = result.cost_of_rules
+    assert cost["breaking"] < 0.3 * cost["no_response"] < cost["within"] == within.harm
+
+
+def test_a_critical_node_keeps_its_supply_whatever_that_costs(tmp_path):
+    result = solved(town(tmp_path, f'{CHOOSE}{RESTORE}[safety]\ncritical = ["B"]\n'))
+    assert result.schedule.times[0] == NEVER != result.schedule.times[1]
+    assert "critical" in " ".join(result.options[2].rules_broken)
+
+
+def test_a_required_valve_that_cuts_off_a_critical_node_names_both(tmp_path):
+    required = {'link = "AB"': 'link = "AB"\nrequired = true'}
+    scenario = town(tmp_path, f'{CHOOSE}{RESTORE}[safety]\ncritical = ["B"]\n', required)
+    with pytest.raises(InputError, match=r"safety\.critical.*valve:AB.*node B"):
+        solved(scenario)
+
+
+@pytest.mark.parametrize("method", ["ga", "soonest"])
+def test_the_papers_methods_solve_the_papers_problem_and_are_given_endings(tmp_path, method):
+    plain = solved(town(tmp_path / "plain", ""), 20, method=method)
+    result = solved(town(tmp_path, f"{RESTORE}[safety]\n{only(demand=0.2)}"), 20, method=method)
+    assert result.schedule.times == plain.schedule.times
+    assert max(result.schedule.ends) <= 480
+    assert [rule.partition(":")[0] for rule in result.rules_broken] == ["max_cut_off_share"]
+    assert result.options[3].rules_broken == ()
+
+
+def test_a_fixed_list_without_waiting_shuts_each_hydrant_within_its_open_for(tmp_path):
+    changes = {"waiting = true": "", "= 8": '= 8\nopen_for = "0:10"', "crews = 2": "crews = 1"}
+    scenario = town(tmp_path, RESTORE, changes)
+    result = solved(scenario, 60)
+    assert scenario.fleet.allows(result.schedule)
+    assert result.schedule.ends[2] - result.schedule.times[2] <= 10
+    assert result.rules_broken == ()
+
+
+def test_a_replanning_restores_what_is_under_way_and_admits_a_stuck_hydrant(tmp_path):
+    scenario = town(tmp_path, CHOOSE + RESTORE, {"= 8": "= 8\nrequired = true"})
+    first = solved(scenario, 60)
+    now, options = first.schedule.times[2] + 1, {"budget": 60, "workers": 1, "cache": False}
+    later = replan(scenario, first.schedule, now, **options).result
+    assert max(later.schedule.ends) <= 480
+    assert later.rules_broken == ()
+    stuck = replan(scenario, first.schedule, now, failed=["shut hydrant:A"], **options).result
+    assert stuck.schedule.ends[2] == NEVER
+    assert max(stuck.schedule.ends[:2]) <= 480
+    assert "stuck" in stuck.rules_broken[0]
+
+
+@pytest.fixture(scope="module")
+def uncertain(tmp_path_factory):
+    scenario = town(tmp_path_factory.mktemp("town"), f"{CHOOSE}{RESTORE}[safety]\n[uncertainty]\n")
+    return scenario, solved(scenario, 300)
+
+
+def test_seed_cache_and_workers_give_one_result_that_survives_its_file(uncertain, tmp_path):
+    scenario, result = uncertain
+    assert result.simulations == 300
+    assert solved(scenario, 300, workers=2, cache=tmp_path) == result
+    assert solved(scenario, 300, cache=tmp_path) == replace(result, epanet_runs=0)
+    printed = json.loads(json.dumps(result_json(result, scenario), allow_nan=False))
+    assert result_from_json(printed, tmp_path, scenario) == result
+    for option in printed["options"]:
+        (tmp_path / "plan.json").write_text(json.dumps(option))
+        impact = evaluate(scenario, load_plan(tmp_path / "plan.json", scenario))
+        assert impact.volume_litres == option["volume_litres"]
+        assert option["expected"]["realisations"] == 40
+    assert min(result.savings_litres.values()) > 0
+
+
+def test_the_range_is_that_of_the_spread_and_the_spread_that_matters_is_named(tmp_path):
+    # With no response all demand is contaminated from 1:00 to the source's end, and a little after.
+    tables = CHOOSE + only(total_demand=0.2, roughness=0.05)
+    result = solved(town(tmp_path, tables, {'"14:00"': '"5:00"'}), 40)
+    litres, expected = 20 * 4 * 3600, result.no_response_expected.harm
+    assert expected.mean == pytest.approx(litres * 1.0202, rel=0.01)  # exp(0.2 ** 2 / 2)
+    assert expected.low == pytest.approx(litres * 0.774, rel=0.04)  # exp(-1.2816 * 0.2)
+    assert expected.high == pytest.approx(litres * 1.292, rel=0.04)
+    assert list(result.sensitivity) == ["total_demand", "roughness"]
+    assert result.expected.worse_than_no_response == 0
+
+
+def test_a_stop_that_pays_only_if_the_source_is_stronger_is_insurance(tmp_path):
+    # As given the source is under the threshold, and in some realisations above it.
+    weak = {"strength = 100": "strength = 0.29", "unmet_weight = 0.1": "unmet_weight = 0.01"}
+    result = solved(town(tmp_path, CHOOSE + only(source_strength=3), weak), 200)
+    assert result.no_response_litres == 0
+    assert set(result.insurance) == set(result.savings_litres) == {"valve:AB", "valve:AC"}
+    assert result.expected.harm.mean < 0.3 * result.no_response_expected.harm.mean
+    assert 0.4 < result.expected.worse_than_no_response < 0.6
+
+
+def test_a_realisation_that_does_not_converge_is_counted_and_named(tmp_path, monkeypatch):
+    def fails(simulation):
+        return simulation.realisation is not None and simulation.realisation.position == 2
+
+    simulate, survey = Toolbox.simulate, Toolbox.survey
+    monkeypatch.setattr(
+        Toolbox, "simulate", lambda box, job: NOT_CONVERGED if fails(job) else simulate(box, job)
+    )
+    monkeypatch.setattr(
+        Toolbox,
+        "survey",
+        lambda box, job: (
+            survey(box, job)._replace(impact=NOT_CONVERGED) if fails(job) else survey(box, job)
+        ),
+    )
+    result = solved(town(tmp_path, CHOOSE + only(demand=0.2)), 100)
+    assert set(result.savings_litres) == {"valve:AB", "valve:AC"}
+    assert result.expected.not_converged == ("3 of the test sample, seed 0",)
+    assert (result.expected.realisations, len(result.expected.harms)) == (40, 39)
+    for name in ("3 of the test sample", "3 of the planning sample"):
+        assert any(name in warning for warning in result.warnings)
+
+
+def test_with_no_time_there_is_still_a_plan_that_ends_and_says_it_has_no_range(uncertain):
+    result = solved(uncertain[0], time_limit=0)
+    assert (result.stopped, result.expected, result.rules_broken) == ("time limit", None, ())
+    assert any("no range" in warning for warning in result.warnings)
