@@ -7,6 +7,8 @@ from cpsched.problem.plan import OPERATE, RESTORE, minutes_of
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 
+_MOST_PIPES_NAMED = 60
+
 
 class Flushing(NamedTuple):
     """What one device lets out of the network.
@@ -87,13 +89,16 @@ def flushing(briefing: Briefing) -> list[Flushing]:
     return rows
 
 
-def stays(briefing: Briefing, index: int) -> str:
-    """Say until when the device at this position stays operated, if it is left closed."""
+def stays(briefing: Briefing, index: int, most_named: int = 6) -> str:
+    """Say until when the device at this position stays operated, if it is left closed.
+
+    Of the pipes behind it, at most ``most_named`` are named.
+    """
     device, held = briefing.scenario.devices[index], briefing.held_in.get(index)
     if held is None:
         return ""
     state = device.verbs[OPERATE].state
-    dirty = [wording.named("pipe", held.pipes), wording.named("tank", held.tanks)]
+    dirty = [wording.named("tank", held.tanks), wording.named("pipe", held.pipes, most_named)]
     conditions = []
     if held.sources:
         conditions.append(f"the source at {wording.listing(held.sources)} is stopped")
@@ -135,7 +140,7 @@ def after_last_step(briefing: Briefing) -> list[str]:
             f"{kind.advice_if_left}{_early_ending(briefing, kind)}"
         )
         said += [
-            f"{devices[index].label}: {stays(briefing, index)}"
+            f"{devices[index].label}: {stays(briefing, index, _MOST_PIPES_NAMED)}"
             for index in left
             if devices[index] in group and index in briefing.held_in
         ]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.arrays import Ints
+from cpsched.arrays import Floats, Ints
 from cpsched.epanet import codes
 from cpsched.epanet.network import Network
 from cpsched.problem.scenario import Scenario
@@ -14,6 +14,8 @@ from cpsched.simulation.impact import Trace
 from cpsched.simulation.people import people_at, population
 
 Flags = NDArray[np.bool_]
+STAGE_HOURS = (0, 3, 6, 12, 24, 48, 96)
+"""After the departure. Two more stages hold what is not clear by the horizon, and unknown times."""
 
 
 class Area(NamedTuple):
@@ -57,18 +59,31 @@ def critical_nodes(scenario: Scenario) -> list[int]:
     return [scenario.network.nodes[name] for name in dict.fromkeys(names)]
 
 
-def find_areas(scenario: Scenario, flagged: Flags) -> list[Area]:
+def find_areas(scenario: Scenario, flagged: Flags, clear_s: Floats) -> list[Area]:
     """Group the ``flagged`` nodes by the links between them, with the most people first.
 
-    A junction without customers joins its neighbours, since a model has one wherever a pipe changes
-    size. A customer who is not flagged parts them.
+    A plume is nearly always one piece, so nodes go together only if they are also clear in the
+    same stage of ``STAGE_HOURS``: an area is then one whose notices can be lifted together. A
+    junction without customers joins its neighbours, since a model has one wherever a pipe changes
+    size.
+
+    Args:
+        scenario: Has the network, the people and the addresses.
+        flagged: The nodes under notice.
+        clear_s: By node, when its last notice ends, in seconds from the model's start.
     """
     network, people = scenario.network, population(scenario)
-    joins = flagged | (~served_nodes(scenario) & (network.node_kinds == codes.JUNCTION))
-    parts = _parts(network, joins[network.link_ends].all(axis=1))
-    groups: dict[int, list[int]] = {}
-    for node in sorted(np.flatnonzero(flagged).tolist(), key=lambda each: -people[each]):
-        groups.setdefault(int(parts[node]), []).append(node)
+    bounds_s = scenario.departure_s + 3600 * np.array(STAGE_HOURS)
+    stages = np.searchsorted(bounds_s, clear_s)
+    stages[clear_s >= scenario.settings.horizon_s] = len(bounds_s) + 1
+    stages[np.isinf(clear_s)] = -1
+    between = ~served_nodes(scenario) & (network.node_kinds == codes.JUNCTION)
+    groups: dict[tuple[int, int], list[int]] = {}
+    for stage in np.unique(stages[flagged]).tolist():
+        members = flagged & (stages == stage)
+        parts = _parts(network, (members | between)[network.link_ends].all(axis=1))
+        for node in sorted(np.flatnonzero(members).tolist(), key=lambda each: -people[each]):
+            groups.setdefault((stage, int(parts[node])), []).append(node)
     addresses, areas = _addresses(scenario), []
     for nodes in sorted(groups.values(), key=lambda group: -people[group].sum()):
         named = next((node for node in nodes if node in addresses), nodes[0])

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from cpsched.problem.scenario import Scenario
+from cpsched.report import aftermath
 from cpsched.report.briefing import Briefing
 from cpsched.report.geometry import collection, feature
 from cpsched.report.orders import Order, crew_orders
@@ -15,6 +16,8 @@ _COLUMNS = (
     *("half_saving_until", "helps_until", "remarks", "set_out_by", "ends_at", "ended_by", "stays"),
     *("insurance", "discharge_litres", "discharge_mg"),
 )
+_MOST_PIPES_NAMED = 900
+"""So many of EPANET's longest IDs still fit a spreadsheet's cell."""
 
 
 def crews_csv(briefing: Briefing) -> bytes:
@@ -87,7 +90,7 @@ def _row(briefing: Briefing, order: Order) -> dict[str, Any]:
         "set_out_by": clock(stop.leave_by),
         "ends_at": order.ending and clock(order.ending.done),
         "ended_by": order.ending and _crew(briefing.scenario, order.ending.crew),
-        "stays": order.stays,
+        "stays": aftermath.stays(briefing, stop.device, _MOST_PIPES_NAMED),
         "insurance": "yes" if order.is_insurance else "no",
         "discharge_litres": discharge and round(discharge.litres),
         "discharge_mg": discharge and round(discharge.mg),

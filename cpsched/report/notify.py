@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.arrays import Floats, Ints
+from cpsched.arrays import Floats
 from cpsched.incident.expected import Chances
 from cpsched.incident.warnings import no_response_name
 from cpsched.problem.scenario import Scenario
@@ -74,18 +74,18 @@ class AreaTimes(NamedTuple):
     Attributes:
         name: The area's.
         people: Those under notice in it.
+        nodes: At how many nodes they are.
         notices: Those of ``NOTICES`` that any of them gets.
         begins: When the first notice begins.
-        half_clear: When half of the people have clean water, supply and pressure for good.
-        clear: When all have.
+        clear: When all have clean water, supply and pressure for good.
         clear_as_given: The same, in the model as given alone.
     """
 
     name: str
     people: float
+    nodes: int
     notices: list[str]
     begins: str
-    half_clear: str
     clear: str
     clear_as_given: str
 
@@ -136,9 +136,9 @@ class NoticeList:
             AreaTimes(
                 name,
                 float(self._people[nodes].sum()),
+                len(nodes),
                 [notice for notice, extent in self._extents.items() if extent.nodes[nodes].any()],
                 _beginning(scenario, self._first_s[nodes].min()),
-                _end(scenario, self._half_clear_s(nodes)),
                 _end(scenario, self._last_s[nodes].max()),
                 _end(scenario, as_given_s[nodes].max()),
             )
@@ -179,12 +179,7 @@ class NoticeList:
 
     @cached_property
     def _areas(self) -> list[Area]:
-        return find_areas(self._scenario, self._listed)
-
-    def _half_clear_s(self, nodes: Ints) -> float:
-        ordered = nodes[np.argsort(self._last_s[nodes], kind="stable")]
-        people = self._people[ordered].cumsum()
-        return float(self._last_s[ordered[np.searchsorted(people, people[-1] / 2)]])
+        return find_areas(self._scenario, self._listed, self._last_s)
 
     def _row(self, node: int, drinks: bool, is_critical: bool, area: str) -> Notice:
         scenario, trace, chances = self._scenario, self._trace, self._briefing.outlook.chances
@@ -221,26 +216,32 @@ class NoticeList:
 
     def _plume(self, node: int) -> str:
         scenario, outlook = self._scenario, self._briefing.outlook
-        arrives, leaves = _period(scenario, self._as_given[DO_NOT_DRINK], node)
-        if arrives:
-            gone = (
-                leaves.replace("not by", "not gone by") if "not" in leaves else f"gone by {leaves}"
-            )
-            said = f"The plume reaches it at {arrives}, and is {gone}"
+        water = self._as_given[DO_NOT_DRINK]
+        arrives = _beginning(scenario, water.first_s[node])
+        horizon = wording.time_of_day(scenario, scenario.settings.horizon_s)
+        said = "In the model as given, the plume" if scenario.uncertainty else "The plume"
+        if not arrives:
+            said += f" does not reach it by {horizon}"
+        elif water.last_s[node] >= scenario.settings.horizon_s:
+            said += f" reaches it at {arrives}, and is not gone by {horizon}"
         else:
-            horizon = wording.time_of_day(scenario, scenario.settings.horizon_s)
-            said = f"The plume does not reach it by {horizon}"
-        if outlook.no_response and outlook.no_response is not self._trace:
-            idle = _beginning(scenario, outlook.no_response.at_nodes.first_s[node])
-            said += f"; with {no_response_name(scenario)} it "
-            said += f"arrives at {idle}" if idle else "does not arrive"
-        if outlook.chances is None:
+            said += f" reaches it at {arrives}, and is gone by {_end(scenario, water.last_s[node])}"
+        if outlook.no_response:
+            anyway = _beginning(scenario, outlook.no_response.at_nodes.first_s[node])
+            if anyway != arrives:
+                said += f"; with {no_response_name(scenario)} it "
+                said += f"arrives at {anyway}" if anyway else "does not arrive"
+        chances = outlook.chances
+        if chances is None:
             return f"{said}."
-        soonest = _beginning(scenario, outlook.chances.first_s[node])
-        share = wording.percent(outlook.chances.exposed[node])
-        if not soonest:
+        if not chances.exposed[node]:
             return f"{said}. It is exposed in no realisation."
-        return f"{said}. Its chance of exposure is {share}, from {soonest} at the soonest."
+        soonest = _beginning(scenario, chances.first_s[node])
+        until = f"to {_end(scenario, chances.last_s[node])}"
+        if chances.last_s[node] >= scenario.settings.horizon_s:
+            until = f"to beyond {horizon}"
+        share = wording.percent(chances.exposed[node])
+        return f"{said}. Its chance of exposure is {share}, at worst from {soonest} {until}."
 
     def _service(self, node: int) -> str:
         chances = self._briefing.outlook.chances

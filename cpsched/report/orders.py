@@ -119,7 +119,7 @@ def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
         said.append(f"{who} {ending.verb}s it at {scenario.clock(ending.done)}.")
     if stop.is_ending and not stop.overdue:
         if stop.leave == stop.arrive:
-            said.append(f"Stay, or be back by {scenario.clock(stop.start)}.")
+            said.append(f"Be here at {scenario.clock(stop.start)}.")
         elif stop.step > 1:
             said.append(f"Set out for it at {scenario.clock(stop.leave)}.")
     if stop.overdue:

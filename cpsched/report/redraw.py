@@ -51,7 +51,7 @@ def _afresh(old: Result, scenario: Scenario, record: RunSettings) -> Result:
     """Keep the plans, and how they were found, but none of the figures."""
     workers, options = record.workers or all_cores(), options_of(old)
     schedules = {option.schedule for option in options}
-    fresh = {each: assess(scenario, each, record.cache, workers) for each in schedules}
+    fresh = {each: assess(scenario, each, record.cache, workers, old.seed) for each in schedules}
     renewed = [fresh[option.schedule].options[0] for option in options]
     notice = _AFRESH.format(old.volume_litres)
     return replace(

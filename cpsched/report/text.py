@@ -71,6 +71,9 @@ def _crew(briefing: Briefing, stops: list[CrewStop]) -> str:
     for stop in stops:
         device = scenario.devices[stop.device]
         saving = None if stop.is_ending else savings.get(device.name)
+        said = list(remarks(briefing, stop))
+        if scenario.restore and stop.device in briefing.left_operated:
+            said.append(f"Stays {device.verbs[stop.action].state}.")
         rows.append(
             [
                 device.label,
@@ -78,7 +81,7 @@ def _crew(briefing: Briefing, stops: list[CrewStop]) -> str:
                 scenario.clock(stop.done),
                 str(stop.done),
                 "" if saving is None else amount(saving),
-                " ".join(remarks(briefing, stop)),
+                " ".join(said),
             ]
         )
     crew = stops[0].crew
@@ -102,8 +105,9 @@ def _expected(briefing: Briefing) -> str:
         rows.append(
             [no_response_name(scenario), *_range_cells(result.no_response_expected), "", ""]
         )
-    notes = (
-        _wrapped(uncertainty.what_to_measure(scenario, result)) if briefing.is_recommended else ""
+    notes = _paragraphs(
+        f"Harm is {wording.harm_meaning(scenario)}.",
+        uncertainty.what_to_measure(scenario, result) if briefing.is_recommended else "",
     )
     realisations = wording.counted(option.expected.realisations, "realisation")
     title = f"Harm, in {wording.harm_unit(scenario)}, over {realisations} of model error"

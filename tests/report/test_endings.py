@@ -100,7 +100,7 @@ LOOP = {"[TIMES]": "BC B C 1000 100 130 0 Open\n[TIMES]"}
         (
             SHORT_SOURCE,
             WITH_TANK | {"T 70 3 0 6 5": "T 30 3 0 6 20"},
-            "Stays closed until pipes BT and AB and tank T are cleaned.",
+            "Stays closed until tank T and pipes BT and AB are cleaned.",
         ),
         (
             {'node = "A"\ntype': 'node = "C"\ntype'} | SHORT_SOURCE,

@@ -79,7 +79,14 @@ def test_an_area_has_an_address_its_people_and_its_times(tmp_path):
     scenario = with_assets(town(tmp_path, SHORT_SOURCE), AC, ("V-1", "3 High St"))
     files = drawn(scenario, [], [])
     assert {row["area"] for row in rows(files["notify.csv"])} == {"3 High St (node C)"}
-    assert "3 High St (node C) 2,282 do not drink 00:06 01:37 01:44" in page_words(files)
+    assert "3 High St (node C) 2,282 2 do not drink 00:06 01:44" in page_words(files)
+
+
+def test_neighbours_that_are_clear_at_very_different_times_are_two_areas(tmp_path):
+    # B is shut in with its contaminated pipe.
+    text = page_words(drawn(town(tmp_path, SHORT_SOURCE), [AB], [], deadline=0))
+    assert "node C 1,141 1 do not drink 00:13 01:44" in text
+    assert "node B 1,141 1 do not drink; no supply 00:06 not by 03:00" in text
 
 
 @given(data=st.data())
@@ -92,7 +99,7 @@ def test_areas_are_the_groups_that_a_walk_along_the_pipes_finds(net3, data):
         if {first, second} <= passable:
             joined = groups[first] | groups[second]
             groups |= dict.fromkeys(joined, joined)
-    areas = find_areas(net3, np.isin(np.arange(len(served)), list(chosen)))
+    areas = find_areas(net3, np.isin(np.arange(len(served)), list(chosen)), np.ones(len(served)))
     expected = {tuple(sorted(groups[node] & chosen)) for node in chosen}
     assert sorted(tuple(sorted(area.nodes)) for area in areas) == sorted(expected)
 

@@ -16,8 +16,12 @@ from tests.report.plans import (
     CHOOSING,
     HOPELESS,
     HYDRANT,
+    RESTORING,
+    WITH_TANK,
     assessed,
     open_for,
+    result_of,
+    tables,
     town,
     with_assets,
 )
@@ -219,6 +223,25 @@ def test_no_coordinates_and_alternative_sources(tmp_path, visit):
     assert "A sketch, not a map." in page.inner_text("#crew-1")
     assert "weighted mean of 2 alternatives" in page.inner_text("#volume")
     assert page.locator("#map .scatterlayer path.js-line").count() >= 3
+
+
+def test_the_first_screen_with_rules_and_model_error_on_a_desk_and_a_phone(tmp_path, visit):
+    added = tables(RESTORING, '[safety]\ncritical = ["C"]', "[uncertainty]")
+    scenario = town(tmp_path, added, WITH_TANK)
+    result = result_of(scenario, [HYDRANT, AC], [(HYDRANT, 35), (AC, 60)])
+    page = visit(scenario, result)
+    assert page.inner_text("#overview").startswith("This plan breaks")
+    assert f"Expected harm {result.expected.harm.mean:,.0f} litres" in page.inner_text("#expected")
+    for part in ("#critical", "#distributions"):
+        box = page.locator(part).bounding_box()
+        assert box["y"] + box["height"] < DESK["height"]
+    assert page.locator("#distributions .point").count() == 2 * result.expected.realisations
+    assert page.locator("#tanks .js-line").count() == 3
+    assert "reopen 02:00" in page.locator("#whole-day").text_content()
+    assert {"2.1", "2.2"} <= set(page.locator("#map .annotation-text").all_text_contents())
+    page.set_viewport_size(PHONE)
+    page.wait_for_function(f"document.documentElement.scrollWidth == {PHONE['width']}")
+    assert page.evaluate(BROKEN_WORDS) == []
 
 
 def test_a_result_of_the_release_still_draws(visit):

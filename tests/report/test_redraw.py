@@ -1,0 +1,35 @@
+"""Drawing a stored result again."""
+
+import json
+
+import pytest
+from cpsched.cli.commands import app
+from typer.testing import CliRunner
+
+from cpsched.report.redraw import redraw
+from tests.report.plans import CHOOSING, RESTORING, page_words, rows, tables
+from tests.samples import write_town
+
+
+@pytest.mark.parametrize("is_upgraded", [False, True])
+def test_each_of_four_options_is_drawn_with_its_own_endings(tmp_path, is_upgraded):
+    scenario, out = write_town(tmp_path, CHOOSING | tables(RESTORING, "[safety]")), tmp_path / "out"
+    solved = CliRunner().invoke(app, f'solve "{scenario}" --budget 30 --workers 1 --out "{out}"')
+    assert solved.exit_code == 0, solved.output
+    stored = json.loads((out / "result.json").read_text())
+    if is_upgraded:
+        (out / "result.json").write_text(json.dumps(stored | {"evaluator": "another"}))
+    assert len(stored["options"]) == 4
+    assert stored["ends"]
+    assert stored["rules_broken"]
+    for option in stored["options"]:
+        page = redraw(out, option["name"], 1)
+        drawn = rows((page.parent / "crews.csv").read_bytes())
+        assert [(row["device"], row["action"], int(row["minute"])) for row in drawn] == [
+            (step["device"], step["action"], step["minute"])
+            for day in option["steps"]
+            for step in day
+        ]
+        text = page_words({"report.html": page.read_bytes()})
+        assert text.startswith("This plan breaks") == bool(option["rules_broken"])
+        assert ("That saves" in text) == bool(option["rules_broken"])
