@@ -58,6 +58,7 @@ def browser():
 @pytest.fixture
 def visit(browser, tmp_path):
     context, problems = browser.new_context(offline=True), []
+    context.set_default_timeout(120_000)  # a busy machine is slow to load Plotly
 
     def load(scenario, result, option="recommended", viewport=DESK):
         path, page = tmp_path / "report.html", context.new_page()
@@ -236,7 +237,7 @@ def test_the_first_screen_with_rules_and_model_error_on_a_desk_and_a_phone(tmp_p
         box = page.locator(part).bounding_box()
         assert box["y"] + box["height"] < DESK["height"]
     assert page.locator("#distributions .point").count() == 2 * result.expected.realisations
-    assert page.locator("#tanks .js-line").count() == 3
+    assert page.locator("#tanks .scatterlayer .js-line").count() == 3
     assert "reopen 02:00" in page.locator("#whole-day").text_content()
     assert {"2.1", "2.2"} <= set(page.locator("#map .annotation-text").all_text_contents())
     page.set_viewport_size(PHONE)

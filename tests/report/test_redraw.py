@@ -1,21 +1,27 @@
 """Drawing a stored result again."""
 
 import json
+import shutil
 
 import pytest
-from cpsched.cli.commands import app
-from typer.testing import CliRunner
 
 from cpsched.report.redraw import redraw
 from tests.report.plans import CHOOSING, RESTORING, page_words, rows, tables
-from tests.samples import write_town
+from tests.samples import cpsched, write_town
+
+
+@pytest.fixture(scope="module")
+def solved(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("town")
+    write_town(folder, CHOOSING | tables(RESTORING, "[safety]"))
+    flags = "--budget 30 --workers 1 --cache cache --out out"
+    cpsched("solve", "town.toml", *flags.split(), cwd=folder)
+    return folder
 
 
 @pytest.mark.parametrize("is_upgraded", [False, True])
-def test_each_of_four_options_is_drawn_with_its_own_endings(tmp_path, is_upgraded):
-    scenario, out = write_town(tmp_path, CHOOSING | tables(RESTORING, "[safety]")), tmp_path / "out"
-    solved = CliRunner().invoke(app, f'solve "{scenario}" --budget 30 --workers 1 --out "{out}"')
-    assert solved.exit_code == 0, solved.output
+def test_each_of_four_options_is_drawn_with_its_own_endings(solved, tmp_path, is_upgraded):
+    out = shutil.copytree(solved, tmp_path / "copy") / "out"
     stored = json.loads((out / "result.json").read_text())
     if is_upgraded:
         (out / "result.json").write_text(json.dumps(stored | {"evaluator": "another"}))
