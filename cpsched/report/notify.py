@@ -16,7 +16,7 @@ from cpsched.report.areas import Area, Flags, critical_nodes, find_areas, served
 from cpsched.report.briefing import Briefing
 from cpsched.report.geometry import collection, feature
 from cpsched.simulation.impact import Trace
-from cpsched.simulation.people import exposed, population
+from cpsched.simulation.people import exposed, people_at, population
 from cpsched.writing import csv_text
 
 NOTICES = DO_NOT_DRINK, NO_SUPPLY, BOIL = "do not drink", "no supply", "boil"
@@ -152,6 +152,12 @@ class NoticeList:
             (self._scenario.network.node_ids[node], f"{self._plume(node)} {self._service(node)}")
             for node in critical_nodes(self._scenario)
         ]
+
+    @cached_property
+    def people_at_risk(self) -> int:
+        """Those who are warned of losing supply or pressure only because the model may be off."""
+        warned = self._extents[NO_SUPPLY].nodes | self._extents[BOIL].nodes
+        return people_at(self._scenario, warned & ~self._trace.cut_off & ~self._trace.low_pressure)
 
     def changes(self, earlier: Mapping[str, str]) -> list[NoticeChange]:
         """List the notices to add and to lift, given the ``earlier`` ones by node ID.

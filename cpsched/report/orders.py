@@ -117,10 +117,10 @@ def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
     if ending:
         who = wording.crew_title(scenario, ending.crew)
         said.append(f"{who} {ending.verb}s it at {scenario.clock(ending.done)}.")
-    if stop.is_ending and not stop.overdue:
+    if stop.is_ending and stop.step > 1 and not stop.overdue:  # a sheet opens with the first
         if stop.leave == stop.arrive:
             said.append(f"Be here at {scenario.clock(stop.start)}.")
-        elif stop.step > 1:
+        else:
             said.append(f"Set out for it at {scenario.clock(stop.leave)}.")
     if stop.overdue:
         said.append(

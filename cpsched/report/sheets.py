@@ -61,6 +61,10 @@ def opening(scenario: Scenario, crew: int, stops: list[CrewStop]) -> str:
     if not stops:
         return "Stand by."
     place = f"node {origin}" if origin in scenario.network.nodes else origin or "the depot"
+    if origin in scenario.device_index:
+        place = scenario.devices[scenario.device_index[origin]].label
+        if stops[0].device == scenario.device_index[origin]:
+            return f"Be at {place} at {scenario.clock(stops[0].start)}."
     return f"Leave {place} at {scenario.clock(stops[0].leave)}."
 
 

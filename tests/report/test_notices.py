@@ -35,7 +35,7 @@ def drawn(scenario, *days, **options):
 
 
 def test_those_under_the_minimum_pressure_are_told_to_boil(tmp_path):
-    # B has 71 m and C has 62. The hydrant takes about 4 m off each for half an hour.
+    # B has 70 m and C has 60.6. The hydrant takes about 5 m off each for half an hour.
     scenario = town(tmp_path, AT_B | tables(RESTORING, "[safety]\nmin_pressure = 60"))
     files = drawn(scenario, [HYDRANT, (HYDRANT, 35)], [], deadline=0)
     columns = ("node", "notice", "low_pressure", "pressure_falls", "pressure_back", "first_minute")

@@ -176,6 +176,16 @@ def test_an_insurance_stop_says_so_and_gets_no_margin(uncertain):
     assert "Saves 700 litres on average." in page_words(files)
 
 
+def test_the_first_screen_counts_those_whose_pressure_only_may_fall(tmp_path):
+    # With the hydrant running, C has 55.7 m in the model as given.
+    scenario = town(tmp_path, tables(RESTORING, "[safety]\nmin_pressure = 53", "[uncertainty]"))
+    files = plan_files(scenario, result_of(scenario, [HYDRANT, (HYDRANT, 35)], []))
+    row = rows(files["notify.csv"])[1]
+    assert (row["node"], row["notice"], row["low_pressure"]) == ("C", "do not drink; boil", "no")
+    assert 0.1 <= float(row["chance_low_pressure"]) < 0.6
+    assert re.search(r"model is off, [\d,]+ people may lose supply or pressure", page_words(files))
+
+
 def test_a_node_that_only_some_realisations_reach_is_warned(tmp_path):
     # The source starts at 2:59 give or take 30 minutes, and the water takes 6.5 minutes to B and
     # 13.1 to C. So by 3:00 it is at B with a chance of 24.5 in 60, and at C with one of 17.9 in 60.
