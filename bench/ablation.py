@@ -21,26 +21,22 @@ from incidents import TUNING
 from measured import Job, arguments, by_case, measured, summary
 
 VARIANTS = {
-    "no leads from the plume": {"guided": 0.0},
     "no isolation cuts": {"cuts": 0},
     "no merging": {"merges": 0},
+    "no leads from the plume": {"guided": 0.0},
     "no warm-up": {"warm_up": 0},
-    "one chain, one move at a time": {"batch": 1, "side_share": 0, "cuts": 0, "merges": 0},
 }
-# Left out: every search finds the same plan for the first three, and ky4 is slow.
 INCIDENTS = {
-    incident.name: incident
-    for incident in TUNING
-    if incident.source not in ("237", "145", "209") and incident.network != "ky4"
-}
-BUDGET, JUDGED_IN = 2400, 32
+    incident.name: incident for incident in TUNING if incident.network != "ky4"
+}  # it is slow
+BUDGET, JUDGED_IN, SEEDS = 1200, 32, (0, 1)
 
 
-def measure(job: Job, **changes: float) -> float:
-    """Search as ``job`` says, with any further ``changes`` to the settings, and judge the plan."""
+def measure(job: Job) -> float:
+    """Search as ``job`` says, and judge the plan."""
     name, search, budget, seed = job
     scenario = INCIDENTS[name].drafted()
-    tuning = replace(DEFAULTS, **VARIANTS.get(search, {}), **changes)
+    tuning = replace(DEFAULTS, **VARIANTS.get(search, {}))
     with CachedOracle(scenario, None) as oracle:
         ledger, criteria = Ledger(oracle, scenario.fleet), criteria_of(scenario, seed)
         anneal(ledger, budget, stream(seed, "auto"), criteria, (), range(scenario.listed), tuning)
@@ -54,8 +50,8 @@ def measure(job: Job, **changes: float) -> float:
 
 def main() -> None:
     """Print the table of ratios."""
-    runs = [(name, seed) for seed in (0,) for name in INCIDENTS]
-    jobs = [(name, search, BUDGET, seed) for name, seed in runs for search in ("auto", *VARIANTS)]
+    runs = [(name, seed) for seed in SEEDS for name in INCIDENTS]
+    jobs = [(name, search, BUDGET, seed) for search in ("auto", *VARIANTS) for name, seed in runs]
     harms = measured("ablation", measure, jobs, arguments(__doc__))
     rows = [[name, *summary(by_case(harms, name) / by_case(harms, "auto"))] for name in VARIANTS]
     print(table([f"At {BUDGET:,} simulations", "Harm over auto's", "Higher / lower"], rows))

@@ -44,6 +44,8 @@ class DefaultBudget:
     """Nodes times hydraulic steps, over all simulations."""
     least: int = 1000
     most: int = 4000
+    with_realisations: float = 1.25
+    """The factor on that where each candidate may need several simulations."""
 
 
 def default_budget(method: str, populations: int, scenario: "Scenario | None" = None) -> int:
@@ -57,5 +59,8 @@ def default_budget(method: str, populations: int, scenario: "Scenario | None" = 
     if method == "auto" and scenario and scenario.choose:
         steps = scenario.settings.horizon_s / scenario.settings.hydraulic_step_s
         affordable = DefaultBudget.work / (steps * len(scenario.network.node_ids))
-        return int(round(min(max(affordable, DefaultBudget.least), DefaultBudget.most), -2))
+        budget = min(max(affordable, DefaultBudget.least), DefaultBudget.most)
+        if scenario.uncertainty:
+            budget *= DefaultBudget.with_realisations
+        return int(round(budget, -2))
     return SHARE * (populations + 1) if method in ("prr", "prh") else SHARE

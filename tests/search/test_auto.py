@@ -95,12 +95,14 @@ def test_the_best_choice_among_thousands_is_found():
     assert found >= 4
 
 
-def test_batches_keep_a_workstation_busy():
+def test_each_step_is_one_whole_batch_for_the_workers():
     ledger, sizes = cheap_ledger(0, 12, 3, required=(), most=6, idle=True, waiting=True), []
     outcomes = ledger.oracle.outcomes
     ledger.oracle.outcomes = lambda responses: sizes.append(len(responses)) or outcomes(responses)
     search(ledger, "auto", budget=400, seed=0, wait_until=200)
-    assert min(sizes[1:-1]) >= 16  # the first is the start, and the last is what is left
+    assert set(sizes[1:-1]) == {
+        Tuning().batch
+    }  # the first is the start, and the last is what is left
 
 
 def test_a_larger_budget_continues_the_same_search():

@@ -6,8 +6,9 @@ through each cycle. A chain that sees another find a better plan for its own goa
 where the rules cost nothing all chains work on one problem. The chains go in step, which makes
 each stage of their races one batch for the workers.
 
-Cycles double in length, and each starts from the best plans so far. Nothing asks how much budget
-is left, so a larger budget continues the same search, and a time limit may end it anywhere.
+Cycles double in length, and each starts from the best plans so far, so the search may end anywhere.
+Where there are realisations it runs twice: a warm-up in the model as given finds the plans' outline
+cheaply, and the second run starts from those.
 """
 
 import contextlib
@@ -76,7 +77,8 @@ def anneal(
     with contextlib.suppress(_BudgetSpent):
         if criteria.realisations and tuning.warm_up:
             as_given = _Annealing(ledger, limit, rng, replace(criteria, realisations=()), tuning)
-            as_given.run(starts, until_spent=ledger.spent + min(tuning.warm_up, budget // 4))
+            warm_up = min(tuning.warm_up, round(tuning.warm_up_share * budget))
+            as_given.run(starts, until_spent=ledger.spent + warm_up)
             starts = [*starts, *(best.plan for best in as_given.best.values())]
         _Annealing(ledger, limit, rng, criteria, tuning).run(starts, until_spent=limit)
         ledger.early_ends.append(EarlyEnd("annealing"))
@@ -160,8 +162,6 @@ class _Annealing:
             steps = self.tuning.first_cycle * 2**cycle
             for chain in self.chains:
                 chain.here = self.best[chain.goal]
-            if self.tuning.way_back and (cycle + bool(self.criteria.realisations)) % 2:
-                self.chains[0].here = self.best[least_harm]
             for step in range(steps):
                 temperature = hot * (cold / hot) ** (step / steps)
                 if self.ledger.spent >= until_spent or not self.step(temperature):

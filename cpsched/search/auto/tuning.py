@@ -21,13 +21,14 @@ class Tuning:
 
     Attributes:
         batch: Candidates a step, over all goals. It is fixed, so that the number of workers
-            cannot change a result.
+            cannot change a result. A larger one moves the chains less often for each simulation.
         side_share: Of a batch, for each goal whose plan cannot be the recommended one.
         hot: The temperature at the start of a cycle, as a share of the harm.
         cold: The same at its end.
         first_cycle: Its steps. Each cycle has twice those of the one before.
         warm_up: Simulations in the model as given before the realisations come in. They find a
-            plan's outline at a third of the cost, and get at most a quarter of the budget.
+            plan's outline at a third of the cost.
+        warm_up_share: The most of the budget that they get.
         mix: The odds of the moves.
         another_move: The chance of one more move after each, since some pay only in pairs.
         guided: The share of new devices that the plume suggests. The rest come from anywhere.
@@ -37,12 +38,13 @@ class Tuning:
         repairs: The most candidates a step whose endings only CP-SAT can fit in.
     """
 
-    batch: int = 16
+    batch: int = 8
     side_share: float = 0.125
     hot: float = 0.02
     cold: float = 0.001
     first_cycle: int = 30
-    warm_up: int = 600
+    warm_up: int = 2000
+    warm_up_share: float = 0.4
     mix: Mix = Mix()
     another_move: float = 0.25
     guided: float = 0.85
@@ -50,8 +52,6 @@ class Tuning:
     cuts: int = 2
     merges: int = 2
     repairs: int = 2
-    way_back: bool = False
-    kick: float = 0.0
 
 
 TUNING = Tuning()
