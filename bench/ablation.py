@@ -21,7 +21,6 @@ from incidents import TUNING
 from measured import Job, arguments, by_case, measured, summary
 
 VARIANTS = {
-    "no isolation cuts": {"cuts": 0},
     "no merging": {"merges": 0},
     "no leads from the plume": {"guided": 0.0},
     "no warm-up": {"warm_up": 0},

@@ -16,14 +16,14 @@ from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.auto.sites import Sites
 from cpsched.search.goals import Outcome, outcome_of
-from cpsched.search.oracle import Condition, Lead, Leads, Simulation
+from cpsched.search.oracle import Condition, Lead, Simulation
 from cpsched.simulation.cache import CHECK, PROJECTION, SIMULATION, STEP, Cache
 from cpsched.simulation.fingerprint import digest, fingerprint
 from cpsched.simulation.impact import NOT_CONVERGED, Impact
 from cpsched.simulation.survey import Survey, survey_of
 
 # Raise these when a change can move the engine's answers, or what is read from a plume.
-_ENGINE_REVISION, _PLUME_REVISION = 3, 2
+_ENGINE_REVISION, _PLUME_REVISION = 3, 3
 
 
 class CachedOracle:
@@ -130,13 +130,13 @@ class CachedOracle:
         for value, _ in self._answers("project", keyed, _encode_answer):
             yield _decode_schedule(*value) if value else None
 
-    def leads(self, simulation: Simulation) -> Leads:
+    def leads(self, simulation: Simulation) -> Sequence[Lead]:
         """Read the plume in ``simulation`` for devices worth trying."""
         fleet = self.scenario.fleet
-        rules = [self._sites.ready_s, fleet.most, fleet.required, fleet.done, fleet.failed]
+        rules = [self._sites.ready_s, fleet.done, fleet.failed]
         job = (self._step_key(rules, simulation), simulation)
         ((value, _),) = self._answers("leads", [job], list)
-        return Leads([Lead(*lead) for lead in value[0]], value[1]) if value else Leads()
+        return [Lead(*lead) for lead in value or ()]
 
     def nearby(self, device: int) -> Sequence[int]:
         """List the devices near ``device``, nearest first."""

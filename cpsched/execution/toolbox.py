@@ -10,7 +10,7 @@ from cpsched.feasibility.problem import Answer, Request
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.scenario import Scenario, Settings
 from cpsched.search.auto.sites import Sites
-from cpsched.search.oracle import Condition, Leads, Simulation
+from cpsched.search.oracle import Condition, Lead, Simulation
 from cpsched.simulation.impact import Impact
 from cpsched.simulation.survey import Survey, survey_of
 
@@ -64,14 +64,14 @@ class Toolbox:
     def _sites(self) -> Sites:
         return Sites(self.scenario)
 
-    def leads(self, simulation: Simulation) -> Leads:
+    def leads(self, simulation: Simulation) -> list[Lead]:
         """Read the plume in ``simulation`` for the devices that are worth trying."""
         from cpsched.search.auto.plume import read_plume
 
         response, condition, realisation = simulation
         evaluator = self.evaluator(settings_for(self.scenario, condition))
         trace = evaluator.trace(response, after_s=self._sites.ready_s, realisation=realisation)
-        return read_plume(self._sites, response, trace) if trace else Leads()
+        return read_plume(self._sites, response, trace) if trace else []
 
     def project(self, job: tuple[Fleet, Request, str]) -> Answer:
         """Answer a ``job`` of a fleet, a request to the feasibility engine, and a solver's name."""

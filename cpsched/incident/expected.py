@@ -6,6 +6,7 @@ looks better than it is in those by which it was chosen.
 
 import math
 import time
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -142,12 +143,14 @@ def _expected(
     solved = [pair for world, pair in pairs.items() if world not in failed]
     harms = [harm(impact, no_response, counting) for impact, no_response in solved]
     count = len(solved) or 1
+    broken = Counter(breach.rule for impact, _ in solved for breach in impact.breaches)
     return Expected(
         realisations=len(pairs),
         harm=_range(harms),
         volume_litres=_range([impact.volume_litres for impact, _ in solved]),
         worse_than_no_response=sum(is_worse(*pair, counting) for pair in solved) / count,
         breaks_rules=sum(bool(impact.breaches) for impact, _ in solved) / count,
+        by_rule={rule: times / count for rule, times in broken.most_common()},
         harms=tuple(harms),
         not_converged=tuple(world.name for world in failed),
     )

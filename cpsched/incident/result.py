@@ -43,6 +43,7 @@ class Expected:
         volume_litres: The contaminated water drunk.
         worse_than_no_response: The share in which the plan does more harm than no response.
         breaks_rules: The share in which it breaks a rule of ``[restore]`` or ``[safety]``.
+        by_rule: That share for each rule that it ever breaks, by the rule's key, largest first.
         harms: That of each realisation that converged. The ranges and shares are over these.
         not_converged: The names of the others.
     """
@@ -52,6 +53,7 @@ class Expected:
     volume_litres: Range
     worse_than_no_response: float
     breaks_rules: float
+    by_rule: dict[str, float] = field(default_factory=dict)
     harms: tuple[float, ...] = ()
     not_converged: tuple[str, ...] = ()
 
@@ -243,6 +245,7 @@ def _expected(values: Any) -> Expected | None:
         volume_litres=Range(**_figures(values["volume_litres"])),
         worse_than_no_response=float(values["worse_than_no_response"]),
         breaks_rules=float(values["breaks_rules"]),
+        by_rule=_figures(values.get("by_rule", {})),
         harms=tuple(map(float, values.get("harms", ()))),
         not_converged=tuple(map(str, values.get("not_converged", ()))),
     )

@@ -60,9 +60,6 @@ class RunSettings:
     earlier_notices: Mapping[str, str] | None = None
 
 
-Record = RunSettings
-
-
 def save_record(record: RunSettings, folder: Path) -> None:
     """Write ``record`` as the ``run.json`` of ``folder``."""
     encoded = {

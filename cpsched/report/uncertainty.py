@@ -64,6 +64,9 @@ def risks(scenario: Scenario, option: Option) -> str:
     )
     if scenario.restore or scenario.safety:
         said += f", and breaks a rule in {how_often(expected.breaks_rules)}"
+        counts = [f"{rule} in {round(share * solved)}" for rule, share in expected.by_rule.items()]
+        if counts:
+            said += f": {', '.join(counts)}"
     return f"{said}."
 
 

@@ -44,18 +44,6 @@ class Lead(NamedTuple):
     last_minute: int
 
 
-class Leads(NamedTuple):
-    """What the plume under a plan suggests.
-
-    Attributes:
-        devices: Those that it passes.
-        cuts: Sets of valves that isolate it.
-    """
-
-    devices: Sequence[Lead] = ()
-    cuts: Sequence[Sequence[int]] = ()
-
-
 class Oracle(Protocol):
     """Answers a search. A batch is answered in the order asked, as the answers come.
 
@@ -77,7 +65,7 @@ class Oracle(Protocol):
     def examine(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
         """Run ``simulations`` outside the budget. One that has been run is answered at once."""
 
-    def leads(self, simulation: Simulation) -> Leads:
+    def leads(self, simulation: Simulation) -> Sequence[Lead]:
         """Read the plume in ``simulation`` for devices worth trying."""
 
     def nearby(self, device: int) -> Sequence[int]:

@@ -124,6 +124,9 @@ def test_seed_cache_and_workers_give_one_result_that_survives_its_file(uncertain
         impact = evaluate(scenario, load_plan(tmp_path / "plan.json", scenario))
         assert impact.volume_litres == option["volume_litres"]
         assert option["expected"]["realisations"] == 40
+        assert ("max_cut_off_share" in option["expected"]["by_rule"]) == bool(
+            option["rules_broken"]
+        )
     assert min(result.savings_litres.values()) > 0
 
 

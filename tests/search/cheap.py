@@ -8,7 +8,6 @@ from cpsched.problem.fleet import Deadlines, Fleet, Start
 from cpsched.problem.plan import NEVER, RESTORE, Plan, minutes_of, response_of, times_of
 from cpsched.search.goals import Outcome
 from cpsched.search.ledger import Ledger
-from cpsched.search.oracle import Leads
 from tests.oracles import random_travel
 
 
@@ -47,7 +46,7 @@ class CheapOracle:
         return (Outcome(cost, cost, 0.0, cost) for cost in costs)
 
     def leads(self, simulation):
-        return Leads()
+        return []
 
     def nearby(self, device):
         return [other for other in (device - 1, device + 1) if 0 <= other < len(self.ideal)]
@@ -111,7 +110,7 @@ class WrittenOut:
             yield Outcome(drunk + 0.1 * unmet, drunk, unmet, drunk, tuple(breaches), False)
 
     def leads(self, simulation):
-        return Leads()
+        return []
 
     def nearby(self, device):
         return []

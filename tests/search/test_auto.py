@@ -11,8 +11,8 @@ from cpsched.problem.fleet import Deadlines
 from cpsched.problem.plan import NEVER, Plan, response_of
 from cpsched.problem.rules import Breach
 from cpsched.problem.uncertainty import Uncertainty, realisations
+from cpsched.search.auto.merging import Change, merged
 from cpsched.search.auto.moves import Moves
-from cpsched.search.auto.recombination import Change, merged
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.editing import Target, routed
 from cpsched.search.ledger import Ledger

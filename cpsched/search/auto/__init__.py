@@ -1,6 +1,6 @@
 """The default search, which chooses the devices, the schedule and the endings together.
 
 It is simulated annealing: start with ``annealing``. ``moves`` draws small changes to a plan, and
-``recombination`` the large ones that CP-SAT routes. ``plume`` and ``cuts`` read a simulation for
-the devices that are worth trying, ``sites`` knows where those are, and ``tuning`` has every number.
+``merging`` joins those that helped. ``plume`` reads a simulation for the devices that are worth
+trying, ``sites`` knows where those are, and ``tuning`` has every number.
 """

@@ -18,8 +18,8 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from cpsched.problem.plan import Plan
+from cpsched.search.auto.merging import Change, merged
 from cpsched.search.auto.moves import Moves
-from cpsched.search.auto.recombination import Change, merged, with_cut
 from cpsched.search.auto.tuning import TUNING, Tuning
 from cpsched.search.baselines import random_routes
 from cpsched.search.editing import EditablePlan, Target, routed
@@ -93,7 +93,6 @@ class _Chain:
     here: Evaluation
     until_trace: int = 0
     """Candidates that it may draw before it reads the plume again."""
-    cuts: list[Sequence[int]] = field(default_factory=list)
     gains: list[Change] = field(default_factory=list)
     """What its last step found and passed over."""
 
@@ -206,19 +205,15 @@ class _Annealing:
         return [widths[goal] for goal in self.goals]
 
     def candidates(self, chain: _Chain, count: int) -> list[Plan]:
-        """Draw up to ``count`` plans that have not been tried: large changes first, then small."""
+        """Draw up to ``count`` plans that have not been tried: merges first, then moves."""
         if not count:
             return []
         if chain.until_trace <= 0 and self.fleet.chooses:
             self.read_plume(chain)
         chain.until_trace -= count
-        here, targets = chain.here.plan, []
-        if chain.gains:
-            sizes = sorted({1, min(len(chain.gains), 3)})[: self.tuning.merges]
-            targets += [merged(here, chain.gains[:size]) for size in sizes]
-        if chain.cuts:
-            targets.append(with_cut(here, chain.cuts.pop(), self.fleet, self.rng))
-        plans = self.unseen(routed(self.oracle, self.fleet, targets[-count:]))
+        sizes = sorted({1, min(len(chain.gains), 3)}) if chain.gains else []
+        targets = [merged(chain.here.plan, chain.gains[:n]) for n in sizes[: self.tuning.merges]]
+        plans = self.unseen(routed(self.oracle, self.fleet, targets[:count]))
         return plans + self.unseen(self.neighbours(chain), count - len(plans))
 
     def neighbours(self, chain: _Chain) -> Iterator[Plan | None]:
@@ -243,7 +238,6 @@ class _Annealing:
         (case,) = self.rng.choices(cases, odds)
         leads = self.oracle.leads(self.scorer.simulation(chain.here.plan, case))
         chain.moves.follow(leads)
-        chain.cuts = self.rng.sample(leads.cuts, min(len(leads.cuts), self.tuning.cuts))
         chain.until_trace = self.tuning.trace_every
 
     def unseen(self, plans: Iterable[Plan | None], most: int | None = None) -> list[Plan]:

@@ -11,7 +11,7 @@ from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan, minutes_of
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.editing import EditablePlan
-from cpsched.search.oracle import Lead, Leads
+from cpsched.search.oracle import Lead
 
 _SHORTEST_RUN = 20  # minutes: a device that is restored sooner has hardly moved any water
 
@@ -52,12 +52,12 @@ class Moves:
             self._moves["end"] = self._end
         mix = asdict(tuning.mix)
         self._odds = list(itertools.accumulate(mix[kind] for kind in self._moves))
-        self.follow(Leads())
+        self.follow(())
 
-    def follow(self, leads: Leads) -> None:
+    def follow(self, leads: Sequence[Lead]) -> None:
         """Draw new devices mostly from ``leads``, from now on."""
-        self._leads = leads.devices
-        self._lead_odds = list(itertools.accumulate(lead.weight for lead in leads.devices))
+        self._leads = leads
+        self._lead_odds = list(itertools.accumulate(lead.weight for lead in leads))
 
     def start_from(self, plan: Plan) -> None:
         """Make ``plan`` the one whose neighbours are drawn."""

@@ -12,10 +12,9 @@ import numpy as np
 
 from cpsched.arrays import Floats, Ints
 from cpsched.epanet import codes
-from cpsched.problem.plan import Response, minutes_of
-from cpsched.search.auto.cuts import isolation_cuts
+from cpsched.problem.plan import Response
 from cpsched.search.auto.sites import Sites
-from cpsched.search.oracle import Lead, Leads
+from cpsched.search.oracle import Lead
 from cpsched.simulation.impact import Passage, Trace
 
 
@@ -34,8 +33,8 @@ class LeadSettings:
 LEADS = LeadSettings()
 
 
-def read_plume(sites: Sites, response: Response, trace: Trace) -> Leads:
-    """Return the leads and isolation cuts among ``sites``, from the ``trace`` of ``response``."""
+def read_plume(sites: Sites, response: Response, trace: Trace) -> list[Lead]:
+    """Return the leads among ``sites``, from the ``trace`` of ``response``."""
     network = sites.scenario.network
     link_harm, node_harm = _harm_carried(network.link_ends, trace)
     stores = (network.node_kinds == codes.TANK) & np.isfinite(trace.at_nodes.first_s)
@@ -43,12 +42,11 @@ def read_plume(sites: Sites, response: Response, trace: Trace) -> Leads:
     links = _shares(link_harm) + _shares(trace.in_links.litres)
     links += 2 * LEADS.tank_share * _shares(at_store)
     nodes = _shares(node_harm) + _shares(trace.at_nodes.litres)
-    rng = random.Random(repr(tuple(minutes_of(response).items())))
-    leads = [
+    rng = random.Random(repr([tuple(map(int, visit)) for visit in response]))
+    return [
         *_leads(sites, sites.on_link, links, trace.in_links, 1 - LEADS.hydrant_share, rng),
         *_leads(sites, sites.at_node, nodes, trace.at_nodes, LEADS.hydrant_share, rng),
     ]
-    return Leads(leads, isolation_cuts(sites, response, trace, rng))
 
 
 def _harm_carried(ends: Ints, trace: Trace) -> tuple[Floats, Floats]:

@@ -33,7 +33,6 @@ class Tuning:
         another_move: The chance of one more move after each, since some pay only in pairs.
         guided: The share of new devices that the plume suggests. The rest come from anywhere.
         trace_every: Candidates of one goal between two readings of its plume.
-        cuts: Isolation cuts that are tried after each reading.
         merges: Candidates a step that join the gains that the last step passed over.
         repairs: The most candidates a step whose endings only CP-SAT can fit in.
     """
@@ -49,7 +48,6 @@ class Tuning:
     another_move: float = 0.25
     guided: float = 0.85
     trace_every: int = 24
-    cuts: int = 2
     merges: int = 2
     repairs: int = 2
 

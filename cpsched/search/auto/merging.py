@@ -1,10 +1,12 @@
-"""Large changes to a plan, as targets for the CP-SAT model to route."""
+"""Merging: one plan with the gains of several, as a target for the CP-SAT model to route.
 
-import random
+A step may find several moves that help, and a chain can take only one. Moves at different devices
+mostly help together too, so the next step tries those that were passed over on the new plan.
+"""
+
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan
 from cpsched.search.editing import Target
 
@@ -32,17 +34,3 @@ def _changed(
 ) -> dict[int, int]:
     kept = {d: minute for d, minute in minutes.items() if d in after or d not in before}
     return kept | {d: minute for d, minute in after.items() if before.get(d) != minute}
-
-
-def with_cut(plan: Plan, valves: Sequence[int], fleet: Fleet, rng: random.Random) -> Target:
-    """Close the ``valves`` of an isolation cut at once, beside all, some or none of ``plan``.
-
-    Where ``fleet``'s plans must end, they all stay shut or are all reopened at the deadline.
-    ``rng`` draws both choices.
-    """
-    own, share = Target.of(plan), rng.choice((0.0, 0.6, 1.0, 1.0))
-    kept = {device: minute for device, minute in own.minutes.items() if rng.random() < share}
-    ends = dict(own.ends)
-    if fleet.deadlines and rng.random() < 0.5:
-        ends |= dict.fromkeys(valves, fleet.deadlines.by)
-    return Target(kept | dict.fromkeys(valves, 0), ends, valves)
