@@ -131,7 +131,7 @@ def test_a_travel_table_and_a_depot_off_the_map(run, tmp_path):
 def test_the_crews_may_be_following_another_option(run, tmp_path):
     write_town(tmp_path)
     run("plan", "town.inp", "--source", "A", "--end", "20:00", *QUICKLY)
-    recommended, spared, _ = result_in("plan")["options"]
+    recommended, spared, *_ = result_in("plan")["options"]
     assert recommended["times"] != spared["times"]
     run("report", "plan", "--option", "nobody cut off")
     late = ("replan", "plan", "--now", "50:00", "--out", "next", *QUICKLY)

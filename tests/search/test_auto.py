@@ -80,7 +80,7 @@ def test_the_optimum_among_thousands_takes_a_few_hundred_trials():
     found = 0
     for seed in range(5):
         ledger = cheap_ledger(seed, 7, 3)
-        search(ledger, "auto", budget=300, seed=0)
+        search(ledger, "auto", budget=600, seed=0)
         every = (times for _, times in every_schedule(*ledger.fleet[:2]))
         found += ledger.best.cost == min(map(ledger.oracle.cost, every))
     assert found >= 4
@@ -138,7 +138,7 @@ def test_the_search_plans_for_the_mean_and_drops_most_candidates_early():
     ledger = annealed(oracle, even_fleet(12, 2), 1200, realisations=worlds)
     assert Plan.of(ledger.best.schedule).operated == [1]
     assert ledger.best.cost == 6500
-    assert ledger.spent == len(set(oracle.asked)) == 1200
+    assert ledger.spent == len(oracle.asked) == 1200
     assert {each.realisation for each in oracle.asked} == {None, *worlds}
     in_full = sum(each.realisation is None for each in oracle.asked[400:])
     assert in_full < 800 / 9

@@ -29,7 +29,7 @@ from cpsched.search.goals import (
 )
 from cpsched.search.ledger import OutOfTime
 from cpsched.search.oracle import Simulation
-from cpsched.search.scoring import Criteria, Evaluation, Runner, Scorer
+from cpsched.search.scoring import USUAL, Criteria, Evaluation, Runner, Scorer
 
 
 @dataclass(frozen=True)
@@ -231,7 +231,7 @@ class _Finals:
             elif self.fleet.chooses and self.scorer.score(best, goal).rank:
                 # The best plan, less whatever breaks the rules, is often far ahead of any other.
                 mended = Pruner(self.scorer, goal).repaired(best)
-                if set(self.fleet.due) <= set(mended.plan.operated):
+                if self.operates_all_due(mended):
                     self.offer(goal, mended)
 
     def breaks_a_firm_rule(self, evaluation: Evaluation) -> bool:
@@ -259,10 +259,18 @@ class _Finals:
                     self.pruned_by[plan] = scorer
                     (self.chosen[goal],) = self.scorer.complete([plan])
                     self.share(self.chosen[goal])
+        if not (self.scorer.criteria.has_rules or self.scorer.criteria.realisations):
+            # Harm is then the only measure, so no option may beat the recommended plan's by the
+            # little that its prices allow.
+            plans = [self.chosen[least_harm], *filter(self.operates_all_due, self.chosen.values())]
+            self.chosen[least_harm] = min(plans, key=lambda each: each.outcomes[USUAL].cost)
+
+    def operates_all_due(self, evaluation: Evaluation) -> bool:
+        return set(self.fleet.due) <= set(evaluation.plan.operated)
 
     def share(self, evaluation: Evaluation) -> None:
         """Offer a plan to every goal, if it operates all that the fleet requires."""
-        if set(self.fleet.due) <= set(evaluation.plan.operated):
+        if self.operates_all_due(evaluation):
             for goal in self.goals:
                 self.offer(goal, evaluation)
 
