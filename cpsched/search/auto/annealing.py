@@ -113,6 +113,7 @@ class _Annealing:
         self.best: dict[Goal, Evaluation] = {}
         self.best_scores: dict[Goal, Score] = {}
         self.seen: set[Hashable] = set()
+        self.has_new_routes = True
         self.chains: list[_Chain] = []
         self.early: list[Evaluation] = []
 
@@ -220,9 +221,8 @@ class _Annealing:
         """Yield plans ever further from the chain's, and lastly from anywhere."""
         chain.moves.start_from(chain.here.plan)
         near = (chain.moves.neighbour(1 + draw // 50) for draw in range(_NEAR_DRAWS))
-        routes = (random_routes(self.fleet, self.rng) for _ in range(_RANDOM_DRAWS))
         repairs = self.tuning.repairs
-        for edited in itertools.chain(near, (EditablePlan(each, {}, {}) for each in routes)):
+        for edited in itertools.chain(near, self.random_plans()):
             if edited is None:
                 continue
             plan = edited.timed(self.fleet)
@@ -230,6 +230,12 @@ class _Annealing:
                 repairs -= 1
                 (plan,) = routed(self.oracle, self.fleet, [edited.target(self.fleet)])
             yield plan
+
+    def random_plans(self) -> Iterator[EditablePlan]:
+        """Yield routes from anywhere, unless so many draws have once failed to fill a batch."""
+        for _ in range(_RANDOM_DRAWS if self.has_new_routes else 0):
+            yield EditablePlan(random_routes(self.fleet, self.rng), {}, {})
+        self.has_new_routes = False
 
     def read_plume(self, chain: _Chain) -> None:
         """Follow the plume in one case, drawn by the harm that the chain's plan leaves in it."""
