@@ -1,6 +1,6 @@
-"""The peak memory of a process that simulates, against the first release. Not for Windows.
+"""The peak memory of a process that simulates. Not for Windows.
 
-Usage: python bench/simulation_memory.py [SCENARIO]
+Usage: python bench/simulation_memory.py [SCENARIO [REVISION]]
 """
 
 import os
@@ -8,9 +8,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+from baseline import package_of
 from cpsched.experiments.markdown import table
-from incidents import ROOT, WORK
-from release import COMMIT, released
+from incidents import ROOT
 
 PROGRAM = """
 import resource, sys
@@ -33,15 +33,13 @@ def peak_mb(package: Path, scenario: Path | str) -> float:
     return float(subprocess.check_output(command, env=environment)) / 1024
 
 
-def main(scenario: str = str(ROOT / "bench" / "bwsn2.toml")) -> None:
-    """Print the table for the file ``scenario``."""
-    released("--help", folder=ROOT)  # which unpacks it
-    packages = ROOT, WORK / COMMIT
-    for package in packages:  # compile first
+def main(scenario: str = str(ROOT / "bench" / "bwsn2.toml"), revision: str = "") -> None:
+    """Print the table for the file ``scenario``, and for a git ``revision`` too if one is given."""
+    packages = {"Checkout": ROOT} | ({revision: package_of(revision)} if revision else {})
+    for package in packages.values():  # compile first
         peak_mb(package, ROOT / "models" / "net3.toml")
-    ours, theirs = (peak_mb(package, scenario) for package in packages)
-    cells = [Path(scenario).stem, f"{ours:.0f}", f"{theirs:.0f}", f"{ours / theirs:.2f}x"]
-    print(table(["Scenario", "Peak, MB", "First release, MB", "Ratio"], [cells]))
+    peaks = [f"{peak_mb(package, scenario):.0f}" for package in packages.values()]
+    print(table(["Peak, MB", *packages], [[Path(scenario).stem, *peaks]]))
 
 
 if __name__ == "__main__":
