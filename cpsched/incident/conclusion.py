@@ -126,6 +126,7 @@ def _final_criteria(oracle: CachedOracle, searched: Searched) -> Criteria:
 def _decision(oracle: CachedOracle, searched: Searched, deadline: float) -> Decision:
     ledger, fleet, start = searched.ledger, oracle.scenario.fleet, searched.start
     if searched.method == "auto":
+        fleet = ledger.fleet
         entries = Entries(ledger.plans, ledger.realisations, finalists=finalists_for(ledger.spent))
     else:
         entries = Entries(_papers_plans(oracle, searched), is_fixed=True)

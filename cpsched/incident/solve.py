@@ -14,7 +14,8 @@ from cpsched.files.plans import require_feasible
 from cpsched.incident import warnings
 from cpsched.incident.conclusion import Searched, conclude, describe
 from cpsched.incident.result import Result
-from cpsched.problem.plan import OPERATE, Action, Plan, Schedule, Visit
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Schedule, Visit
 from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import realisations
 from cpsched.search.baselines import soonest
@@ -104,7 +105,7 @@ def solve(
         start_plan = Plan.of(start) if start else None
         criteria = criteria_of(scenario, seed, start_plan)
         # The paper's methods and the baselines schedule exactly the listed devices.
-        fleet = scenario.fleet if method == "auto" else oracle.fleet
+        fleet = _keeping_orders(scenario.fleet, criteria) if method == "auto" else oracle.fleet
         ledger = Ledger(oracle, fleet, observe, began + search_share * limit)
         stopped = "finished"
         try:
@@ -168,6 +169,13 @@ def criteria_of(scenario: Scenario, seed: int, start: Plan | None = None) -> Cri
         realisations=worlds,
         assigned=assigned,
     )
+
+
+def _keeping_orders(fleet: Fleet, criteria: Criteria) -> Fleet:
+    """Let each ending stay with the crew that holds it, wherever that crew can be in time."""
+    orders = criteria.assigned.items()
+    told = tuple((device, crew) for (device, action), crew in orders if action == RESTORE)
+    return fleet._replace(ending_crews=told)
 
 
 def check_options(

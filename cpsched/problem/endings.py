@@ -11,8 +11,9 @@ _STEPS_BACK = (15, 30, 60, 120, 240, 480)  # minutes
 def with_ending(fleet: Fleet, plan: Plan, device: int, minute: int) -> Plan:
     """Send a crew to restore ``device`` at ``minute``, or as soon after it as any can.
 
-    The crew is the least late one; among those, the one that operated the device; and then the
-    nearest. The end of a crew's day is always free, so there is always an answer.
+    The crew is the least late one; among those, the one that has been told to, or else the one that
+    operated the device; and then the nearest. The end of a crew's day is always free, so there is
+    always an answer.
 
     Args:
         fleet: The crews.
@@ -23,7 +24,7 @@ def with_ending(fleet: Fleet, plan: Plan, device: int, minute: int) -> Plan:
     earliest = minutes_of(plan.response)[device] + fleet.work_minutes(device)
     ending = Visit(device, RESTORE, max(minute, earliest))
     days = [*plan.days, *[()] * (fleet.crews - len(plan.days))]
-    choices = []
+    choices, told = [], dict(fleet.ending_crews).get(device)
     for crew, day in enumerate(days):
         tasks = [(visit.device, visit.action) for visit in day]
         operates_it = (device, OPERATE) in tasks
@@ -34,7 +35,8 @@ def with_ending(fleet: Fleet, plan: Plan, device: int, minute: int) -> Plan:
                 continue
             own, *later = fleet.time_route(crew, (*day[:step], ending, *following))[step:]
             if not later or _keeps_its_time(fleet, following[0], later[0]):
-                choices.append((own.done, not operates_it, own.soonest - own.free, crew, step))
+                is_other = (crew != told, not operates_it)
+                choices.append((own.done, is_other, own.soonest - own.free, crew, step))
     done, _, _, crew, step = min(choices)
     days[crew] = (*days[crew][:step], ending.at(done), *days[crew][step:])
     others = [visit for visit in plan.response if (visit.device, visit.action) != (device, RESTORE)]

@@ -83,6 +83,8 @@ class Fleet(NamedTuple):
             from ``travel``.
         deadlines: Those of the endings. With None, a plan has no endings.
         stuck: Devices that are operated, and whose ending has failed.
+        ending_crews: Pairs of a device and the crew that has been told to restore it. This is a
+            preference, not a rule.
     """
 
     travel: Travel
@@ -97,6 +99,7 @@ class Fleet(NamedTuple):
     work: Sequence[int] = ()
     deadlines: Deadlines | None = None
     stuck: tuple[int, ...] = ()
+    ending_crews: tuple[tuple[int, int], ...] = ()
 
     @property
     def devices(self) -> int:
@@ -344,4 +347,5 @@ class Fleet(NamedTuple):
             work=tuple(self.work[device] for device in devices) if self.work else (),
             deadlines=deadlines,
             stuck=kept(self.stuck),
+            ending_crews=tuple((new[d], crew) for d, crew in self.ending_crews if d in new),
         )

@@ -50,7 +50,7 @@ def headline(scenario: Scenario, stops: list[CrewStop], is_worse: bool) -> str:
         f"{kind.verbs[named[0].action].order} {wording.counted(len(devices), kind.kind)}"
         for kind, devices in kinds.items()
     ]
-    sent = wording.counted(len({stop.crew for stop in named}), "crew")
+    sent = wording.counted(len({stop.crew for stop in stops}), "crew")
     last = scenario.clock(max(stop.done for stop in named))
     verb = "This plan would send" if is_worse else "Send"
     return f"{verb} {sent} to {wording.listing(tasks)} by {last}."

@@ -165,6 +165,17 @@ def test_near_stops_go_to_one_crew_unless_another_already_has_its_orders(assigne
     assert sorted(sorted(minutes_of(day)) for day in plan.days) == sorted(days)
 
 
+def test_an_ending_goes_back_to_the_crew_that_was_told_to_make_it():
+    fleet = even_fleet(1, 2, deadlines=Deadlines(900, (900,)))
+    plan = with_endings(fleet, planned(fleet, [[0], []]), {0: 300})
+    oracle = WrittenOut(lambda _, restored, __: 1e3 if restored.get(0) == 300 else 1e4)
+    assigned = {(0, OPERATE): 0, (0, RESTORE): 1}
+    told = fleet._replace(ending_crews=((0, 1),))
+    tidied = recommended(decided(told, oracle, [plan], has_rules=True, assigned=assigned))
+    assert plan.days[1] == ()
+    assert tidied.days == (((0, OPERATE, 20),), ((0, RESTORE, 300),))
+
+
 def test_legs_are_off_by_a_lognormal_quarter():
     travel = ((0, 1000), (0, 0))
     fleet = Fleet(travel, 1)

@@ -164,6 +164,8 @@ class Pruner:
                 yield functools.partial(skip_stop, device)
             for device in EditablePlan.of(plan, fleet).holds:
                 yield functools.partial(skip_wait, device)
+        if fleet.ending_crews:
+            yield lambda editable: None  # timing it again gives endings back to their own crews
         if fleet.deadlines:
             operated = minutes_of(plan.response)
             for device in (*plan.operated, *fleet.unrestored):
