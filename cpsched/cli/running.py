@@ -101,6 +101,7 @@ def _search(scenario: Scenario, record: RunSettings, deadline: float) -> Result:
                 relinking=record.relinking,
                 engine=record.engine,
                 progress=show,
+                scheduler=record.scheduler,
             )
         except Interrupted as interruption:
             return interruption.result

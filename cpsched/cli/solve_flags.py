@@ -30,6 +30,9 @@ class SolveFlags:
     ] = None
     seed: Annotated[int, Option(help="The same seed gives the same result.")] = 0
     workers: options.Workers = None
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")
+    ] = None
     time_limit: Annotated[
         str | None,
         Option(metavar="TIME", help='Finish, report included, in so many seconds, or "10 min".'),
@@ -88,6 +91,7 @@ class SolveFlags:
             budget=self.budget or default_budget(method, self.populations, scenario),
             seed=self.seed,
             workers=self.workers,
+            scheduler=self.scheduler,
             time_limit=None if self.limit_s == math.inf else self.limit_s,
             populations=self.populations,
             engine=self.engine.lower(),

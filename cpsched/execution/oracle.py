@@ -6,6 +6,7 @@ from dataclasses import astuple, replace
 from pathlib import Path
 from typing import Any, Self
 
+from cpsched.execution.processes import LOCAL, Backend
 from cpsched.execution.toolbox import settings_for
 from cpsched.execution.workers import Workers
 from cpsched.feasibility.problem import Answer, Request, solver_version
@@ -34,6 +35,7 @@ class CachedOracle:
         cache: The cache's folder. With None, answers are kept in memory only.
         workers: The most processes to use.
         engine: The feasibility engine's solver.
+        backend: Where the workers run.
 
     Attributes:
         listed: The devices of ``fleet``, and so of the times that ``costs`` takes.
@@ -45,7 +47,12 @@ class CachedOracle:
     """
 
     def __init__(
-        self, scenario: Scenario, cache: Path | None, workers: int = 1, engine: str = "cpsat"
+        self,
+        scenario: Scenario,
+        cache: Path | None,
+        workers: int = 1,
+        engine: str = "cpsat",
+        backend: Backend = LOCAL,
     ) -> None:
         self.scenario, self._engine = scenario, engine
         self.listed = sorted({*range(scenario.listed), *minutes_of(scenario.done)})
@@ -57,7 +64,8 @@ class CachedOracle:
         self.epanet_runs = self.failures = self.crashes = 0
         self.failed_realisations: dict[str, int] = {}
         self._solver = [_ENGINE_REVISION, solver_version(engine)]
-        self._cache, self._workers = Cache(cache), Workers(scenario, workers, cache)
+        self._cache = Cache(cache)
+        self._workers = Workers(scenario, workers, cache, backend=backend)
         self._name = functools.cache(self._name_of)
         self._impacts: dict[Simulation, Impact] = {}
 

@@ -41,6 +41,8 @@ class RunSettings:
         superseded: After replanning, the visits that each crew had left.
         earlier_notices: After replanning, by node ID, the ``notice`` in the ``notify.csv`` of the
             plan that the crews followed. None if that list is unknown.
+        scheduler: The address of a Dask scheduler. It is not saved: a cluster may be gone by the
+            time that the run is resumed, and it has no effect on the result.
     """
 
     scenario: Path
@@ -58,6 +60,7 @@ class RunSettings:
     evaluator: str | None = None
     superseded: Orders | None = None
     earlier_notices: Mapping[str, str] | None = None
+    scheduler: str | None = None
 
 
 def save_record(record: RunSettings, folder: Path) -> None:
@@ -67,7 +70,9 @@ def save_record(record: RunSettings, folder: Path) -> None:
         "cache": _spellings(record.cache, folder),
         "superseded": _orders_json(record.superseded),
     }
-    write_json(folder / NAME, {"format": FORMAT} | asdict(record) | encoded)
+    values = {"format": FORMAT} | asdict(record) | encoded
+    del values["scheduler"]
+    write_json(folder / NAME, values)
 
 
 def load_record(folder: Path) -> RunSettings:

@@ -1,14 +1,16 @@
 """Find the best plans for a scenario."""
 
+import contextlib
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Literal
 
 from cpsched.errors import InputError, require_at_least, require_choice
+from cpsched.execution.cluster import dask_backend
 from cpsched.execution.oracle import CachedOracle
-from cpsched.execution.processes import all_cores
+from cpsched.execution.processes import LOCAL, all_cores
 from cpsched.feasibility.problem import ENGINES
 from cpsched.files.plans import require_feasible
 from cpsched.incident import warnings
@@ -31,6 +33,7 @@ from cpsched.simulation.impact import OVER_LIMIT
 # Shares of a time limit. What the checks leave of it is for the report.
 _SEARCH_ENDS, _CHECKS_END = 0.7, 0.85
 _UNCERTAIN_SEARCH_ENDS = 0.5  # the finals and the expected range then take many more simulations
+_CALLS_ON_A_CLUSTER = 64  # at once: the widest stages of a race have about so many
 
 Folder = str | os.PathLike[str] | Literal[False] | None
 
@@ -57,10 +60,11 @@ def solve(
     relinking: Relinking | None = None,
     engine: str = "cpsat",
     progress: Callable[[int, int, float], None] | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """Search for the plan of least harm, and for the other options.
 
-    The result depends on neither ``workers`` nor what ``cache`` holds.
+    The result depends on neither ``workers``, ``scheduler`` nor what ``cache`` holds.
 
     Args:
         scenario: The incident.
@@ -69,7 +73,7 @@ def solve(
         budget: The most simulations of the search, each realisation counted. The default depends on
             the method and the model's size.
         seed: The same seed gives the same result.
-        workers: The most processes. The default is all cores.
+        workers: The most processes. The default is all cores, or 64 on a cluster.
         cache: Its folder, or False for none. The default is ``$CPSCHED_CACHE``, or ``./cache``.
         time_limit: In seconds, checks included.
         start_from: A plan that the result must match or beat, if it keeps the rules.
@@ -78,6 +82,7 @@ def solve(
         engine: The solver of the routes: ``cpsat`` or ``milp``.
         progress: Called after each simulation with those spent, the budget and the least harm so
             far.
+        scheduler: The address of a Dask scheduler, whose workers then do the simulations.
 
     Raises:
         InputError: An option is wrong, the scenario's rules contradict it, or EPANET never
@@ -86,7 +91,8 @@ def solve(
     """
     began, limit = time.monotonic(), math.inf if time_limit is None else time_limit
     total = default_budget(method, populations, scenario) if budget is None else budget
-    workers = all_cores() if workers is None else workers
+    if workers is None:
+        workers = _CALLS_ON_A_CLUSTER if scheduler else all_cores()
     check_options(method, engine, total, workers, populations, time_limit)
     scenario.require_devices()
     search_share = _SEARCH_ENDS if scenario.uncertainty is None else _UNCERTAIN_SEARCH_ENDS
@@ -96,7 +102,7 @@ def solve(
         if progress and best:
             progress(ledger.spent, total, best.cost if best.cost < OVER_LIMIT else math.inf)
 
-    with _oracle(scenario, cache, workers, engine) as oracle:
+    with _oracle(scenario, cache, workers, engine, scheduler) as oracle:
         # Before any worker starts, so that the first use's compiling is done once.
         soonest(Ledger(oracle, oracle.fleet))
         next(oracle.examine([Simulation(scenario.done)]))
@@ -193,8 +199,16 @@ def check_options(
     require_at_least("time limit", time_limit or 0, 0)
 
 
-def _oracle(scenario: Scenario, cache: Folder, workers: int, engine: str) -> CachedOracle:
-    return CachedOracle(scenario, None if cache is False else cache_folder(cache), workers, engine)
+@contextlib.contextmanager
+def _oracle(
+    scenario: Scenario, cache: Folder, workers: int, engine: str, scheduler: str | None = None
+) -> Iterator[CachedOracle]:
+    folder = None if cache is False else cache_folder(cache)
+    with (
+        dask_backend(scheduler) if scheduler else contextlib.nullcontext(LOCAL) as backend,
+        CachedOracle(scenario, folder, workers, engine, backend) as oracle,
+    ):
+        yield oracle
 
 
 def _require_consistent_rules(oracle: CachedOracle) -> None:
