@@ -10,6 +10,7 @@ from cpsched.errors import InputError
 from cpsched.files.defaults import Defaults
 from cpsched.files.registers.entries import EXPECTED, Entry, is_header, read_entries
 from cpsched.files.registers.matching import Matcher
+from cpsched.files.registers.meanings import Meanings
 from cpsched.files.registers.vocabulary import VALVE
 from cpsched.files.tables.sheet import Sheet, read_sheets
 from cpsched.files.tables.warnings import Notices
@@ -19,7 +20,11 @@ log = logging.getLogger(__name__)
 
 
 def read_register(
-    path: Path, network: Network, encoding: str | None = None, defaults: Defaults | None = None
+    paths: Path | Sequence[Path],
+    network: Network,
+    encoding: str | None = None,
+    defaults: Defaults | None = None,
+    meanings: Meanings | None = None,
 ) -> tuple[Device, ...]:
     """Return a register's valves, then its hydrants, each kind in file order.
 
@@ -27,14 +32,17 @@ def read_register(
     Every row that is left out is named in a warning.
 
     Args:
-        path: A CSV, a workbook or GeoJSON.
+        paths: One file or several.
         network: The model to which its rows are matched.
         encoding: The file's code page, or None to detect it.
         defaults: The values for blank cells.
+        meanings: What the user says that columns and values mean.
     """
     defaults = defaults or Defaults()
     matcher = Matcher(network, defaults.snap_m)
-    sheets = read_sheets(path, encoding, is_header, EXPECTED)
+    files = [paths] if isinstance(paths, Path) else list(paths)
+    path = ", ".join(map(str, files))
+    sheets = [s for file in files for s in read_sheets(file, encoding, is_header, EXPECTED)]
     notices = [Notices(sheet) for sheet in sheets]
     places: dict[str, list[Device]] = {}
     for sheet, own in zip(sheets, notices, strict=True):

@@ -11,7 +11,9 @@ from cpsched.epanet import codes
 from cpsched.epanet.network import Network
 from cpsched.files.defaults import Defaults, read_defaults
 from cpsched.files.fields import Fields
+from cpsched.files.registers.meanings import read_meanings
 from cpsched.files.registers.read import read_register
+from cpsched.files.scenario.devices import register_files
 from cpsched.problem.devices import Device, Hydrant, Valve
 from cpsched.problem.scenario import Choose
 
@@ -38,14 +40,15 @@ def read_choose(
     fields.allow(
         "from", "max_devices", "valve_minutes", "hydrant_minutes", "coefficient", "open_for"
     )
-    origin = fields.text("from", "network")
+    origin = ", ".join(fields.texts("from")) if "from" in fields else "network"
     defaults = read_defaults(top, fields)
     found: Sequence[Device]
     if origin.lower() in ORIGINS:
         origin = origin.lower()
         found = network_devices(network, defaults) if origin == "network" else ()
     else:
-        found = read_register(fields.file("from"), network, encoding, defaults)
+        files = register_files(fields, "from")
+        found = read_register(files, network, encoding, defaults, read_meanings(top))
     others = {device.name: device for device in found}
     listed = [_described(device, others.pop(device.name, device)) for device in listed]
     candidates = list(others.values())

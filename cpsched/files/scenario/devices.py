@@ -5,6 +5,7 @@ Every kind in ``KINDS`` has a list of tables under its plural, such as ``[[valve
 """
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from cpsched import limits
@@ -12,6 +13,7 @@ from cpsched.epanet.network import Network
 from cpsched.errors import did_you_mean
 from cpsched.files.defaults import read_coefficient, read_defaults, read_minutes
 from cpsched.files.fields import Fields
+from cpsched.files.registers.meanings import read_meanings
 from cpsched.files.registers.read import read_register
 from cpsched.files.tables.ids import canonical_name
 from cpsched.problem.devices import KINDS, Asset, Device, in_order_of_kind
@@ -77,11 +79,19 @@ def find_device(fields: Fields, key: str, label: object, scenario: Scenario) -> 
     return found[0]
 
 
+def register_files(fields: Fields, key: str) -> list[Path]:
+    """Read ``key`` of ``fields`` as the path of one register, or as a list of them."""
+    names = fields.texts(key)
+    if not names:
+        fields.fail("the list names no register.", key)
+    return [Fields({key: name}, fields.path, fields.item).file(key) for name in names]
+
+
 def read_devices(top: Fields, network: Network, encoding: str | None) -> tuple[Device, ...]:
     """Read the listed devices, in the order of ``KINDS`` and within a kind in that of the file.
 
     Args:
-        top: The scenario's top table. Its key ``devices`` may name a register, which adds to them.
+        top: The scenario's top table. Its key ``devices`` may name registers, which add to them.
         network: The model.
         encoding: The register's code page, if the scenario names one.
     """
@@ -89,10 +99,10 @@ def read_devices(top: Fields, network: Network, encoding: str | None) -> tuple[D
     devices = [_device(kind, fields, network) for kind, fields in listed]
     tables = [fields for _, fields in listed]
     if "devices" in top:
-        register = top.file("devices")
-        for device in read_register(register, network, encoding, read_defaults(top)):
-            devices.append(device)
-            tables.append(Fields({}, register))
+        files = register_files(top, "devices")
+        found = read_register(files, network, encoding, read_defaults(top), read_meanings(top))
+        devices += found
+        tables += [Fields({}, files[0]) if len(files) == 1 else top] * len(found)
     if len(devices) > limits.DEVICES:
         top.fail(
             f"{len(devices)} devices are more than the limit of {limits.DEVICES}. To have the best "
