@@ -1,6 +1,9 @@
 """Times as people write them, to and from seconds."""
 
+import datetime
 import re
+
+from cpsched.dates import split_date
 
 _COLONS = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?(?:\s*h)?")
 _AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?)\s*([a-z]+)\s*")
@@ -35,7 +38,9 @@ def parse_duration(text: str) -> int:
     raise ValueError(f'"{text}" {cause}. Write it as "5:00", "05:00:00", "5 h" or "90 min".')
 
 
-def parse_moment(text: str, start_clock_s: int, after_s: int = 0) -> int:
+def parse_moment(
+    text: str, start_clock_s: int, after_s: int = 0, date: datetime.date | None = None
+) -> int:
     """Return the seconds from the model's start, given as such or as a time of day.
 
     Args:
@@ -43,8 +48,11 @@ def parse_moment(text: str, start_clock_s: int, after_s: int = 0) -> int:
             ``after_s``. ``day 2 06:00`` is on the day after that on which the model starts.
         start_clock_s: The model's start, in seconds from midnight.
         after_s: In seconds from the model's start.
+        date: The day on which the model starts. With it, ``2026-03-14 09:30`` is a time too.
     """
     words = text.strip().lower()[: _LONGEST + 1]
+    if split_date(words, date)[0]:
+        return _dated_moment(text.strip(), start_clock_s, date)
     counts_days = re.match(r"[\d.,]+\s*day", words)
     day = None if counts_days else _DAY.search(words)
     if day:
@@ -65,6 +73,24 @@ def parse_moment(text: str, start_clock_s: int, after_s: int = 0) -> int:
     if second < start_clock_s:
         raise ValueError(
             f'"{text}" is before the model starts, on day 1 at {format_clock(start_clock_s)}.'
+        )
+    return second - start_clock_s
+
+
+def _dated_moment(text: str, start_clock_s: int, date: datetime.date | None) -> int:
+    day, words = split_date(text[: _LONGEST + 1], date)
+    second = _second_of_day(_NAMED_TIMES.get(words, words))
+    if day is None or second is None:
+        raise ValueError(f'"{text}" is not a date with a time. Write it as "2026-03-14 09:30".')
+    if date is None:
+        raise ValueError(
+            f'"{text}" has a date, but the incident has none. Give the day on which the '
+            f'model starts, with --date {day} or as date = "{day}" in the scenario.'
+        )
+    second += (day - date).days * 86400
+    if second < start_clock_s:
+        raise ValueError(
+            f'"{text}" is before the model starts, on {date} at {format_clock(start_clock_s)}.'
         )
     return second - start_clock_s
 

@@ -48,6 +48,7 @@ class Network:
         fragments: The nodes of each part from which no link leads to a reservoir or a tank.
         stranded: The nodes of those fragments that have no inflow either, and so never get water.
         notices: What the model's owner should know of how it is read, in whole sentences.
+        crs: The coordinate system of its map, such as ``EPSG:2229``, if the user names it.
     """
 
     path: Path
@@ -78,6 +79,7 @@ class Network:
     fragments: tuple[tuple[int, ...], ...]
     stranded: NDArray[np.bool_]
     notices: tuple[str, ...]
+    crs: str | None = None
 
     @property
     def name(self) -> str:

@@ -23,13 +23,13 @@ _TOML_TEXT = re.compile(
 _LONG_KEY = re.compile(rf"(?:\.[^.=,\n\[\]{{}}]*+){{{limits.NESTING}}}")
 _TEXT_KEYS = (
     "node|link|device|depot|id|start|end|departure|ready|at|now|horizon|by|source_time|"
-    "hydraulic_step|quality_step|open_for"
+    "hydraulic_step|quality_step|open_for|date|incident|crs|units"
 )
 _BARE = re.compile(
     rf"""^([ \t]*+(?:{_TEXT_KEYS})[ \t]*+=[ \t]*+)([^\s"'#][^"#\n]*+)(?=#|$)""", re.I | re.M
 )
 _ASSIGNMENT = re.compile(r"^[\w \t\xa0]++=[ \t\xa0]*+", re.M)
-_PATH_KEYS = "network|travel|devices|tsg|from|population"
+_PATH_KEYS = "network|travel|devices|tsg|from|population|file"
 _PATH = re.compile(rf'^([ \t]*+(?:{_PATH_KEYS})[ \t]*+=[ \t]*+)"([^"\n]*+)"', re.I | re.M)
 _ENCODING = re.compile(r"""^[ \t]*+encoding[ \t]*+=[ \t]*+["']([\w-]++)["']""", re.I | re.M)
 

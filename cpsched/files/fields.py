@@ -1,5 +1,6 @@
 """Typed reads from a table of a user's file, with errors that name the file and the item."""
 
+import datetime
 import math
 import os
 from collections.abc import Iterable, Mapping
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from cpsched.clock import parse_duration, parse_moment
+from cpsched.dates import parse_date
 from cpsched.epanet.network import Network
 from cpsched.errors import InputError, did_you_mean
 
@@ -21,9 +23,18 @@ class Fields:
         values: By key, as parsed. A number may be given as text.
         path: The file, which errors name and against which paths are resolved.
         item: Where the values are in it, such as ``valves[3]`` or ``line 3``.
+        date: The day on which the model starts. With it a time may have a date, here and in the
+            tables within.
     """
 
-    def __init__(self, values: Mapping[str, Any], path: Path, item: str = "") -> None:
+    def __init__(
+        self,
+        values: Mapping[str, Any],
+        path: Path,
+        item: str = "",
+        date: datetime.date | None = None,
+    ) -> None:
+        self.date = date
         self.path = path
         self.item = item
         self._values = {key.lower(): value for key, value in values.items()}
@@ -32,6 +43,18 @@ class Fields:
 
     def __contains__(self, key: str) -> bool:
         return key in self._values
+
+    def keys(self) -> list[str]:
+        """List the keys, in lower case."""
+        return list(self._values)
+
+    def dated(self, date: datetime.date | None) -> "Fields":
+        """Return the same values, for a model that starts on ``date``."""
+        return Fields(self._values, self.path, self.item, date)
+
+    def holding(self, key: str, value: Any) -> "Fields":
+        """Return fields at the same place with just this ``value``, such as one of a list."""
+        return Fields({key: value}, self.path, self.item, self.date)
 
     def fail(self, cause: str, key: str = "") -> NoReturn:
         """Raise ``InputError`` with the sentence ``cause``, about ``key`` or else the item."""
@@ -63,7 +86,7 @@ class Fields:
         """Read a list of texts. One alone is a list of one, and a missing list is empty."""
         value = self._get(key, [])
         items = value if isinstance(value, list) else [value]
-        return [Fields({key: item}, self.path, self.item).text(key) for item in items]
+        return [self.holding(key, item).text(key) for item in items]
 
     def choice(self, key: str, options: Iterable[str], default: str | None = None) -> str:
         """Read one of the lower-case ``options``, in any letter case."""
@@ -153,8 +176,17 @@ class Fields:
             return default
         text = str(self._get(key))
         try:
-            return parse_moment(text, start_clock_s, after_s)
+            return parse_moment(text, start_clock_s, after_s, self.date)
         except (ValueError, OverflowError) as error:
+            self.fail(str(error), key)
+
+    def day(self, key: str) -> datetime.date | None:
+        """Read a calendar date. A missing one is None."""
+        if key not in self:
+            return None
+        try:
+            return parse_date(str(self._get(key)))
+        except ValueError as error:
             self.fail(str(error), key)
 
     def file(self, key: str) -> Path:
@@ -187,7 +219,7 @@ class Fields:
         value = self._get(key, {})
         if not isinstance(value, dict):
             self.fail(f"expected one table, written [{key}].", key)
-        return Fields(value, self.path, key)
+        return Fields(value, self.path, key, self.date)
 
     def tables(self, key: str) -> list["Fields"]:
         """Read an array of tables, which messages count from 1."""
@@ -195,7 +227,9 @@ class Fields:
         if not isinstance(values, list) or not all(isinstance(v, dict) for v in values):
             self.fail(f"expected a list of tables, each written [[{key}]].", key)
         name = f"{self.item}.{key}" if self.item else key
-        return [Fields(value, self.path, f"{name}[{i}]") for i, value in enumerate(values, 1)]
+        return [
+            Fields(value, self.path, f"{name}[{i}]", self.date) for i, value in enumerate(values, 1)
+        ]
 
     def check_format(self, newest: int) -> None:
         """Refuse a file whose ``format`` is later than the ``newest`` that can be read."""

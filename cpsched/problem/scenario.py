@@ -1,9 +1,10 @@
 """A contamination, the crews and devices that answer it, and how its impact is counted."""
 
+import datetime
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from cpsched import limits
 from cpsched.clock import format_clock
@@ -17,6 +18,18 @@ from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Action, Response, Trav
 from cpsched.problem.rules import Restore, Safety
 from cpsched.problem.streets import Place
 from cpsched.problem.uncertainty import Uncertainty
+
+GUESSES = {
+    "source_strength": "--strength",
+    "source_start": "--start",
+    "source_end": "--end",
+    "departure": "--departure",
+    "depot": "--depot",
+    "speed": "--speed",
+}
+"""What a draft may have to assume, each with the option of ``plan`` that states it instead."""
+
+UnitSystem = Literal["metric", "us"]
 
 
 @dataclass(frozen=True)
@@ -138,6 +151,21 @@ class Crew:
     start: Start
 
 
+@dataclass(frozen=True)
+class Readings:
+    """The samples from which the alternatives were inferred: the keys of ``[samples]``.
+
+    Attributes:
+        path: Their file.
+        error_rate: The chance that any one reading is wrong.
+        left_out: The probability of the sources that no alternative stands for.
+    """
+
+    path: Path
+    error_rate: float = 0.05
+    left_out: float = 0.0
+
+
 class Event(NamedTuple):
     """A change to the network during a simulation.
 
@@ -186,6 +214,12 @@ class Scenario:
         failed_assets: Those of devices that are still in play through another asset, each with
             its device's position. They are no longer among that device's assets.
         drives: What ``travel`` was made from, for a crew that starts somewhere new.
+        date: The calendar day on which the model's clock starts.
+        incident: The utility's name or number for the incident.
+        revision: 1 for the first plan, and one more at each replanning.
+        units: Those that people read. None is the model's own.
+        guessed: Those of ``GUESSES`` that were assumed, and that the user has not replaced.
+        readings: Present if the alternatives stand for the sources that fit some samples.
     """
 
     name: str
@@ -212,6 +246,12 @@ class Scenario:
     stuck: tuple[int, ...] = ()
     failed_assets: tuple[tuple[int, Asset], ...] = ()
     drives: Drives | None = field(default=None, compare=False, repr=False)
+    date: datetime.date | None = None
+    incident: str = ""
+    revision: int = 1
+    units: UnitSystem | None = None
+    guessed: frozenset[str] = frozenset()
+    readings: Readings | None = None
 
     @cached_property
     def fleet(self) -> Fleet:

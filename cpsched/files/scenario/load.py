@@ -14,12 +14,13 @@ from cpsched.files.documents import read_toml
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.choose import read_choose
 from cpsched.files.scenario.devices import read_devices, table_name
+from cpsched.files.scenario.guesses import read_guessed
 from cpsched.files.scenario.population import read_population
 from cpsched.files.scenario.response import with_response
 from cpsched.files.scenario.rules import TABLES, require_time_to_restore, with_rules
 from cpsched.files.scenario.sources import first_start_s, read_alternatives
 from cpsched.problem.devices import KINDS
-from cpsched.problem.scenario import Counting, Scenario, Settings
+from cpsched.problem.scenario import Counting, Readings, Scenario, Settings, UnitSystem
 
 FORMAT = 1
 HORIZON_S = 24 * 3600
@@ -49,9 +50,11 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
         *("response", "impact", "simulation"),
         *map(table_name, KINDS),
         *("devices", "choose", "crews", "done", "failed", "snap_metres"),
+        *("crs", "date", "incident", "revision", "units", "guessed", "samples", "meanings"),
         *TABLES,
     )
-    network = _network(top, encoding)
+    top = top.dated(top.day("date"))
+    network = read_network(top, encoding)
     after_s = first_start_s(top, network) - LEAD_S
     departure_s = _departure_s(top.table("response"), network, after_s) if "response" in top else 0
     settings = _settings(top.table("simulation"), network, departure_s)
@@ -68,19 +71,56 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
         devices=read_devices(top, network, encoding),
         departure_s=departure_s,
         population=_population(top.table("impact"), network, encoding),
+        date=top.date,
+        incident=top.text("incident", ""),
+        revision=top.whole("revision", 1),
+        units=read_units(top, "units"),
+        readings=_readings(top.table("samples")) if "samples" in top else None,
     )
     if "response" in top:
         # The rules come first: a critical place may be an asset that failed or is out of reach.
         scenario = with_rules(_with_candidates(scenario, top, encoding), top)
         scenario = with_response(scenario, top, after_s, encoding)
         require_time_to_restore(scenario, top)
-        return scenario
+        return replace(scenario, guessed=read_guessed(top, scenario))
     if scenario.devices:
         top.fail("there are devices but no [response] with the crews that operate them.")
     for key in ("choose", "crews", "done", "failed", *TABLES):
         if key in top:
             top.fail("needs a [response] with the departure.", key)
-    return scenario
+    return replace(scenario, guessed=read_guessed(top, scenario))
+
+
+def read_crs(fields: Fields, key: str) -> str | None:
+    """Read the name of a coordinate system, if there is one. A bare number is EPSG's."""
+    name = fields.text(key, "")
+    return f"EPSG:{name}" if name.isdigit() else name or None
+
+
+def read_units(fields: Fields, key: str) -> UnitSystem | None:
+    """Read the units that people are to see, if they are stated."""
+    if key not in fields:
+        return None
+    return "us" if fields.choice(key, ("metric", "us")) == "us" else "metric"
+
+
+def read_error_rate(fields: Fields, key: str) -> float:
+    """Read the chance that a reading is wrong."""
+    rate = fields.share(key, Readings.error_rate)
+    if not 0 < rate < 0.5:
+        fields.fail(f"must be above 0 and under 0.5, not {rate:g}.", key)
+    return rate
+
+
+def _readings(fields: Fields) -> Readings:
+    fields.allow("file", "error_rate", "left_out")
+    error_rate = read_error_rate(fields, "error_rate")
+    return Readings(fields.file("file"), error_rate, fields.share("left_out", 0.0))
+
+
+def read_network(top: Fields, encoding: str | None) -> Network:
+    """Open the model that a scenario's ``top`` table names, with its code page and its ``crs``."""
+    return replace(_network(top, encoding), crs=read_crs(top, "crs"))
 
 
 def _network(top: Fields, encoding: str | None) -> Network:

@@ -1,0 +1,66 @@
+"""``[guessed]``: the values that a draft had to assume.
+
+The table records each value itself, and not a mark beside it. So a value stops counting as a guess
+as soon as the user changes it, with no second edit to remember.
+"""
+
+from collections.abc import Collection
+
+from cpsched.clock import format_duration
+from cpsched.files.documents import quote
+from cpsched.files.fields import Fields
+from cpsched.files.scenario.sources import STORED
+from cpsched.files.travel.roads import SPEED_KMH
+from cpsched.problem.scenario import GUESSES, Scenario
+
+Value = str | float
+_TIMES = ("source_start", "source_end", "departure")
+
+
+def read_guessed(top: Fields, scenario: Scenario) -> frozenset[str]:
+    """Return the guesses in a file's ``top`` table that its ``scenario`` still holds."""
+    fields, response = top.table("guessed"), top.table("response")
+    fields.allow(*GUESSES)
+    values = _values(scenario, response.number("speed_kmh", SPEED_KMH))
+    guessed = {key for key in GUESSES if _recorded(fields, key, scenario) & set(values[key])}
+    if "travel" in response:
+        guessed.discard("speed")
+    elif scenario.crews and "speed_kmh" not in response:
+        guessed.add("speed")
+    return frozenset(guessed)
+
+
+def guessed_lines(scenario: Scenario, speed_kmh: float, keys: Collection[str]) -> dict[str, str]:
+    """Spell as TOML, by key, the values that ``scenario`` has for the guesses ``keys``."""
+    lines = {}
+    for key, values in _values(scenario, speed_kmh).items():
+        texts = [_spelt(key, value) for value in dict.fromkeys(values)]
+        if key in keys and texts:
+            lines[key] = texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
+    return lines
+
+
+def _values(scenario: Scenario, speed_kmh: float) -> dict[str, list[Value]]:
+    """List the values that each guess is about. Every source has its own."""
+    sources = [source for each in scenario.alternatives for source in each.sources]
+    return {
+        "source_strength": [source.strength for source in sources],
+        "source_start": [source.start_s for source in sources],
+        "source_end": [source.end_s for source in sources if source.type != STORED],
+        "departure": [scenario.departure_s],
+        "depot": [scenario.depot] if scenario.depot else [],
+        "speed": [speed_kmh],
+    }
+
+
+def _recorded(fields: Fields, key: str, scenario: Scenario) -> set[Value]:
+    entries = [fields.holding(key, text) for text in fields.texts(key)]
+    if key in _TIMES:
+        return {entry.moment(key, scenario.network.start_clock_s) for entry in entries}
+    return {entry.text(key) if key == "depot" else entry.number(key) for entry in entries}
+
+
+def _spelt(key: str, value: Value) -> str:
+    if isinstance(value, str):
+        return quote(value)
+    return quote(format_duration(int(value))) if key in _TIMES else f"{value:.12g}"
