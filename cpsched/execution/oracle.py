@@ -24,7 +24,7 @@ from cpsched.simulation.impact import NOT_CONVERGED, Impact
 from cpsched.simulation.survey import Survey, survey_of
 
 # Raise these when a change can move the engine's answers, or what is read from a plume.
-_ENGINE_REVISION, _PLUME_REVISION = 3, 3
+_ENGINE_REVISION, _PLUME_REVISION = 3, 4
 
 
 class CachedOracle:

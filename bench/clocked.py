@@ -1,0 +1,46 @@
+"""Run the command line of any revision by the processor's clock, and record how its search went.
+
+`python clocked.py RECORD.json plan ... --workers 1` writes the processor seconds of the whole
+command and of its `solve`, its peak memory, and each fall of the harm. A time limit counts
+processor seconds too, so a run on one worker is measured as if it had a core to itself.
+"""
+
+import json
+import resource
+import sys
+import time
+from pathlib import Path
+
+time.monotonic = time.process_time
+
+from cpsched.cli import main, running  # noqa: E402
+
+record = {"falls": []}
+solve = running.solve
+
+
+def clocked_solve(*arguments, progress, **options):
+    """Solve, and note the seconds at which the best harm so far changes."""
+    began, falls = time.process_time(), record["falls"]
+
+    def note(spent: int, budget: int, harm: float) -> None:
+        if not falls or harm != falls[-1][1]:
+            falls.append((round(time.process_time() - began, 2), harm))
+        progress(spent, budget, harm)
+
+    result = solve(*arguments, progress=note, **options)
+    record["solve_s"] = time.process_time() - began
+    return result
+
+
+if __name__ == "__main__":
+    path = Path(sys.argv.pop(1))
+    running.solve = clocked_solve
+    try:
+        main()
+    except SystemExit as ended:
+        if ended.code:
+            raise
+    record["total_s"] = time.process_time()
+    record["peak_mb"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    path.write_text(json.dumps(record))
