@@ -17,14 +17,17 @@ from cpsched.execution.oracle import CachedOracle
 from cpsched.incident.result import Expected, Range
 from cpsched.incident.warnings import is_worse
 from cpsched.problem.plan import Plan, Schedule
+from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import Realisation, realisations
 from cpsched.search.goals import harm
 from cpsched.search.oracle import Simulation
+from cpsched.simulation.people import population
 from cpsched.simulation.survey import Survey
 
-REALISATIONS = 40
-_FEWEST = 10  # if time runs out sooner, the percentiles would say nothing
-_FOR_EACH_SPREAD = 8
+_LARGE_NODES = 2000
+_REALISATIONS, _REALISATIONS_IF_LARGE = 40, 16
+_FOR_EACH_SPREAD, _FOR_EACH_SPREAD_IF_LARGE = 8, 2
+_FEWEST = 8  # if time runs out sooner, the percentiles would say nothing
 
 
 class Chances(NamedTuple):
@@ -37,6 +40,9 @@ class Chances(NamedTuple):
         first_s: The soonest that the plume arrives in any in which it is exposed, in seconds from
             the model's start. Infinite if there is none.
         last_s: The latest that the plume has passed. Minus infinity if there is none.
+        short_first_s: Likewise, the soonest that its supply or its pressure fails.
+        short_last_s: The latest that both are back.
+        people_exposed: The range, over the realisations, of all who drink contaminated water.
     """
 
     exposed: Floats
@@ -44,10 +50,27 @@ class Chances(NamedTuple):
     low_pressure: Floats
     first_s: Floats
     last_s: Floats
+    short_first_s: Floats
+    short_last_s: Floats
+    people_exposed: Range
+
+
+def is_large(scenario: Scenario) -> bool:
+    """Tell whether a simulation of ``scenario`` takes so long that fewer must do."""
+    return len(scenario.network.node_ids) > _LARGE_NODES
+
+
+def realisation_count(scenario: Scenario) -> int:
+    """Return how many fresh realisations a plan for ``scenario`` is judged in, given the time."""
+    return _REALISATIONS_IF_LARGE if is_large(scenario) else _REALISATIONS
 
 
 def expectations(
-    oracle: CachedOracle, plans: Sequence[Plan], seed: int, deadline: float
+    oracle: CachedOracle,
+    plans: Sequence[Plan],
+    seed: int,
+    deadline: float,
+    most: int | None = None,
 ) -> list[Expected] | None:
     """Judge some plans, and no response, in the same fresh realisations.
 
@@ -56,39 +79,53 @@ def expectations(
         plans: The plans to judge.
         seed: The run's.
         deadline: On the monotonic clock. Past it, fewer realisations are used.
+        most: Use only the first so many, to match an earlier call that ran out of time.
 
     Returns:
         One entry for each plan, and last that of no response. None if the scenario has no
         ``[uncertainty]``, or time ran out.
     """
-    surveyed = _surveyed(oracle, [*plans, Plan((), oracle.scenario.done)], seed, deadline)
+    surveyed = _surveyed(oracle, [*plans, Plan((), oracle.scenario.done)], seed, deadline, most)
     if not surveyed:
         return None
     return [_expected(oracle, surveyed, position) for position in range(len(plans) + 1)]
 
 
 def node_chances(
-    oracle: CachedOracle, schedule: Schedule, seed: int, deadline: float
+    oracle: CachedOracle, schedule: Schedule, seed: int, deadline: float, most: int | None = None
 ) -> Chances | None:
     """Count by node what happens under ``schedule`` in the realisations of ``expectations``.
 
-    ``oracle``, ``seed`` and ``deadline`` are as there, and so are the reasons for None.
+    ``oracle``, ``seed``, ``deadline`` and ``most`` are as there, and so are the reasons for None.
     """
-    surveyed = _surveyed(oracle, [Plan.of(schedule)], seed, deadline)
+    surveyed = _surveyed(oracle, [Plan.of(schedule)], seed, deadline, most)
     surveys = [survey for (survey,) in surveyed.values() if survey.impact.converged]
     if not surveys:
         return None
     nodes = len(oracle.scenario.network.node_ids)
     exposed, cut_off, low = np.zeros((3, nodes))
     first_s, last_s = np.full(nodes, np.inf), np.full(nodes, -np.inf)
+    short_first_s, short_last_s = first_s.copy(), last_s.copy()
     for survey in surveys:
         exposed[survey.exposed] += 1
         cut_off[survey.cut_off] += 1
         low[survey.low_pressure] += 1
         first_s[survey.exposed] = np.minimum(first_s[survey.exposed], survey.first_s)
         last_s[survey.exposed] = np.maximum(last_s[survey.exposed], survey.last_s)
-    count = len(surveys)
-    return Chances(exposed / count, cut_off / count, low / count, first_s, last_s)
+        short = survey.cut_off + survey.low_pressure
+        short_first_s[short] = np.minimum(short_first_s[short], survey.short_first_s)
+        short_last_s[short] = np.maximum(short_last_s[short], survey.short_last_s)
+    count, people = len(surveys), population(oracle.scenario)
+    return Chances(
+        exposed=exposed / count,
+        cut_off=cut_off / count,
+        low_pressure=low / count,
+        first_s=first_s,
+        last_s=last_s,
+        short_first_s=short_first_s,
+        short_last_s=short_last_s,
+        people_exposed=_range([float(people[survey.exposed].sum()) for survey in surveys]),
+    )
 
 
 def sensitivity(oracle: CachedOracle, plan: Plan, seed: int, deadline: float) -> dict[str, float]:
@@ -102,10 +139,11 @@ def sensitivity(oracle: CachedOracle, plan: Plan, seed: int, deadline: float) ->
     if uncertainty is None:
         return {}
     (as_given,), changes = oracle.examine([Simulation(plan.response)]), {}
+    count = _FOR_EACH_SPREAD_IF_LARGE if is_large(oracle.scenario) else _FOR_EACH_SPREAD
     for spread in uncertainty.spreads:
         if time.monotonic() > deadline:
             return {}
-        worlds = realisations(uncertainty.only(spread), seed, spread, _FOR_EACH_SPREAD)
+        worlds = realisations(uncertainty.only(spread), seed, spread, count)
         outcomes = oracle.examine([Simulation(w.response(fleet, plan), "usual", w) for w in worlds])
         weight = oracle.scenario.counting.unmet_weight
         usual, *harms = (o.objective + weight * o.added_unmet_litres for o in (as_given, *outcomes))
@@ -116,13 +154,13 @@ def sensitivity(oracle: CachedOracle, plan: Plan, seed: int, deadline: float) ->
 
 
 def _surveyed(
-    oracle: CachedOracle, plans: Sequence[Plan], seed: int, deadline: float
+    oracle: CachedOracle, plans: Sequence[Plan], seed: int, deadline: float, most: int | None
 ) -> dict[Realisation, list[Survey]]:
     """Simulate all plans in one realisation after another, so that a deadline leaves whole ones."""
     scenario = oracle.scenario
     if scenario.uncertainty is None:
         return {}
-    worlds = realisations(scenario.uncertainty, seed, "test", REALISATIONS)
+    worlds = realisations(scenario.uncertainty, seed, "test", realisation_count(scenario))[:most]
     surveys = oracle.surveys(
         [Simulation(w.response(scenario.fleet, plan), "usual", w) for w in worlds for plan in plans]
     )

@@ -39,6 +39,7 @@ class Evaluator:
         kept = min(max(_REALISATION_NODES // nodes, _FEWEST_REALISATIONS), _MOST_REALISATIONS)
         self._perturbation = functools.lru_cache(kept)(functools.partial(perturbation_of, scenario))
         self._baseline = functools.lru_cache(kept)(self._run_baseline)
+        self._traced_baseline: Baseline | None = None
 
     def close(self) -> None:
         """Free the open projects."""
@@ -98,7 +99,7 @@ class Evaluator:
         tracing = Tracing(frames_s, after_s)
         try:
             if not response:
-                return self.simulator(response, realisation).run(response, tracing).trace
+                return self._untouched_trace(realisation, tracing)
             return self._judged(response, realisation, tracing).trace
         except NotConverged:
             return None
@@ -133,7 +134,19 @@ class Evaluator:
     def _stakes(self) -> Stakes:
         return Stakes(self.scenario)
 
+    def _untouched_trace(self, realisation: Realisation | None, tracing: Tracing) -> Trace | None:
+        """In the model as given, the same run then serves as the baseline of later responses."""
+        simulator = self.simulator((), realisation)
+        if realisation is not None:
+            return simulator.run((), tracing).trace
+        blank = blank_meters(self.scenario, self.scenario.departure_s)
+        untouched = simulator.run((), tracing, blank)
+        self._traced_baseline = Baseline(self.scenario, untouched.impact, blank, untouched.meters)
+        return untouched.trace
+
     def _run_baseline(self, realisation: Realisation | None, from_s: int) -> Baseline:
+        if realisation is None and from_s == self.scenario.departure_s and self._traced_baseline:
+            return self._traced_baseline
         blank = blank_meters(self.scenario, from_s)
         try:
             untouched = self.simulator((), realisation).run((), None, blank)
