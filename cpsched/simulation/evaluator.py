@@ -1,7 +1,7 @@
 """The impact of a response, from EPANET projects that stay open."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -14,7 +14,7 @@ from cpsched.simulation.hydraulics.actuators import Actuations, fittings_for
 from cpsched.simulation.hydraulics.model import UNFITTED, Fittings, Model, engine_model
 from cpsched.simulation.hydraulics.run import NotConverged
 from cpsched.simulation.impact import NOT_CONVERGED, Impact, Passage, Trace
-from cpsched.simulation.perturbation import perturbation_of
+from cpsched.simulation.perturbation import Perturbation, perturbation_of
 from cpsched.simulation.rules import Audit, Stakes
 from cpsched.simulation.simulator import Simulated, Simulator, Tracing
 
@@ -28,16 +28,23 @@ class Evaluator:
 
     The model as given has projects of its own. Realisations share others, which are changed in
     place: EPANET's units would round a value that was changed and then put back.
+
+    Args:
+        scenario: The model, the sources and the devices.
+        draw: Returns what a realisation changes. By default it is ``perturbation_of``.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(
+        self, scenario: Scenario, draw: Callable[[Realisation], Perturbation] | None = None
+    ) -> None:
         self.scenario = scenario
         self._plain = Simulator(Model(scenario, engine_model(scenario)))
         self._others: dict[tuple[Fittings, bool], Simulator] = {}
         nodes = len(scenario.network.node_ids)
         self._most_others = min(max(_PROJECT_NODES // nodes, _FEWEST_PROJECTS), _MOST_PROJECTS)
         kept = min(max(_REALISATION_NODES // nodes, _FEWEST_REALISATIONS), _MOST_REALISATIONS)
-        self._perturbation = functools.lru_cache(kept)(functools.partial(perturbation_of, scenario))
+        draw = draw or functools.partial(perturbation_of, scenario)
+        self._perturbation = functools.lru_cache(kept)(draw)
         self._baseline = functools.lru_cache(kept)(self._run_baseline)
         self._traced_baseline: Baseline | None = None
 
