@@ -77,6 +77,28 @@ def parse_moment(
     return second - start_clock_s
 
 
+def past_midnight(text: str, second: int, reference_s: int) -> int:
+    """Return ``second``, or the same hour on a later day where ``text`` must mean that.
+
+    ``01:00`` counts from the model's start. But one who types it for something that follows
+    ``22:00`` means the next 01:00, which is far nearer.
+
+    Args:
+        text: The time as it was typed. Only hours and minutes under 24:00 are moved.
+        second: What it is when counted from the model's start.
+        reference_s: Likewise, the moment that it is expected to follow.
+    """
+    if not _COLONS.fullmatch(text.strip()) or second >= 86400:
+        return second
+    return second + 86400 * max((reference_s - second + 43199) // 86400, 0)
+
+
+def format_day(seconds: int, start_clock_s: int) -> str:
+    """Write ``seconds`` from the model's start as it can be typed: ``day 2 01:00``."""
+    days, rest = divmod(start_clock_s + seconds, 86400)
+    return f"day {days + 1} {format_clock(rest)}"
+
+
 def _dated_moment(text: str, start_clock_s: int, date: datetime.date | None) -> int:
     day, words = split_date(text[: _LONGEST + 1], date)
     second = _second_of_day(_NAMED_TIMES.get(words, words))

@@ -14,6 +14,7 @@ import typer
 
 from cpsched.cli import cache, experiments, inspect, replan, solve, start
 from cpsched.cli.interrupts import Interruptible
+from cpsched.cli.typed import check_typing
 from cpsched.errors import InputError
 from cpsched.version import __version__
 
@@ -44,6 +45,7 @@ for command in COMMANDS:
     app.command()(command)
 app.add_typer(experiments.bench, name="bench")
 app.add_typer(cache.app, name="cache")
+check_typing(app)
 
 
 def _print_version(wanted: bool) -> None:
@@ -78,7 +80,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # a Windows pipe cannot carry every ID
     logging.getLogger("cpsched").handlers = [_Warnings(logging.WARNING)]
     try:
-        app(prog_name="cpsched")
+        # On Windows, Typer would expand ~, * and $ in every argument, and so mangle IDs.
+        app(prog_name="cpsched", windows_expand_args=False)
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -9,8 +9,10 @@ from typer import Argument, Option
 from cpsched.errors import InputError
 
 
-def _at_home(path: Path | None) -> Path | None:
-    """Expand ``~``, which Windows shells, and any shell within quotes, leave alone."""
+def _at_home(path: Any) -> Any:
+    """Expand ``~`` in a path or in several. Windows shells, and quotes, leave it alone."""
+    if isinstance(path, list | tuple):
+        return [_at_home(each) for each in path]
     return path and Path(os.path.expanduser(path))
 
 
@@ -45,6 +47,43 @@ Force = Annotated[bool, Option("--force", help="Replace the scenario if it exist
 Workers = Annotated[int | None, Option(min=1, help="Processes to use. Default: all cores.")]
 CacheFolder = Annotated[
     Path | None, path_option(metavar="DIR", help="Default: $CPSCHED_CACHE, or ./cache.")
+]
+End = Annotated[
+    str | None, Option(metavar="TIME", help="When it ends. Default: 2 h after the start.")
+]
+Strength = Annotated[
+    float | None, Option(metavar="MG/L", help="Its concentration as it enters. Default: 100.")
+]
+Encoding = Annotated[str | None, Option(help="The code page of files that are not Unicode.")]
+Crs = Annotated[
+    str | None,
+    Option("--crs", metavar="CODE", help="The coordinate system of the model's map: EPSG:2229."),
+]
+Date = Annotated[
+    str | None,
+    Option(metavar="DAY", help="The day on which the model's clock starts: 2026-03-14."),
+]
+IncidentName = Annotated[
+    str | None, Option(metavar="TEXT", help="The incident's number, for the sheets and notices.")
+]
+UnitSystem = Annotated[
+    str | None,
+    Option(metavar="metric|us", help="The units that people read. Default: the model's."),
+]
+Candidates = Annotated[
+    list[Path] | None,
+    path_option(
+        metavar="FILE",
+        help="A register of your valves and hydrants. Repeatable. Default: any pipe and junction.",
+    ),
+]
+Meaning = Annotated[
+    list[str] | None,
+    Option(
+        metavar="COLUMN[:VALUE]=MEANING",
+        help='What a column or a value of the register means, as in "STATUS:32=usable" or '
+        '"UNITID=asset id". Repeatable.',
+    ),
 ]
 Populations = Annotated[int, Option(min=1, help="GA populations before path relinking.")]
 Beta = Annotated[int, Option(min=0, help="Reference set: least number of differing times.")]

@@ -29,28 +29,40 @@ class InitFlags:
     """The options that describe an incident, which ``init`` and ``plan`` both take."""
 
     network: Annotated[str, Argument(help="An .inp file, or library:Net3.")]
-    source: Annotated[str, Option(metavar="NODE", help="Where the contaminant enters.")]
+    source: Annotated[
+        list[str] | None,
+        Option(
+            metavar="PLACE",
+            help="Where the contaminant enters: a node, an ID or address from the register, or "
+            "X,Y. Repeat it for places that are equally likely.",
+        ),
+    ] = None
     start: Annotated[
-        str,
+        str | None,
         Option(
             metavar="TIME",
-            help='When it starts: 2:00 after the model does, or "9:30 am", or "day 2 06:00".',
+            help='When it starts: "9:30 am", "day 2 06:00", "2026-03-14 09:30", or 5:00 after the '
+            "model does. Default: 2:00.",
         ),
-    ] = "2:00"
-    end: Annotated[str | None, Option(metavar="TIME", help="Default: 2 h after the start.")] = None
+    ] = None
+    end: options.End = None
+    strength: options.Strength = None
     departure: Annotated[
         str | None, Option(metavar="TIME", help="When crews leave. Default: 3 h after the start.")
     ] = None
     crews: Annotated[int, Option(min=1, help="How many crews there are.")] = 3
     depot: Annotated[
-        str | None, Option(metavar="NODE", help="Where they leave from. Default: near the work.")
+        str | None, Option(metavar="PLACE", help="Where they leave from. Default: near the work.")
     ] = None
-    candidates: Annotated[
+    speed: Annotated[
+        str | None,
+        Option(metavar="KM/H", help='How fast they drive: 25, or "15 mph". Default: 30.'),
+    ] = None
+    candidates: options.Candidates = None
+    meaning: options.Meaning = None
+    population: Annotated[
         Path | None,
-        options.path_option(
-            metavar="FILE",
-            help="A register of your valves and hydrants. Default: any pipe and junction.",
-        ),
+        options.path_option(metavar="FILE", help="People by node. Default: from the demand."),
     ] = None
     critical: Annotated[
         list[str] | None,
@@ -67,17 +79,20 @@ class InitFlags:
     tries: Annotated[
         int | None, Option(min=1, help="Simulations for each pick of the list. Default: by size.")
     ] = None
-    encoding: Annotated[str | None, Option(help="The code page of files that are not Unicode.")] = (
-        None
-    )
+    encoding: options.Encoding = None
+    crs: options.Crs = None
+    date: options.Date = None
+    incident: options.IncidentName = None
+    units: options.UnitSystem = None
 
     def draft_options(self, choose: bool) -> "DraftOptions":
         """Return them for a draft in which the search picks the devices, if ``choose``."""
         from cpsched.incident.draft.options import DraftOptions
 
-        asked = DraftOptions(**asdict(self), choose=choose)
-        network = os.path.expanduser(self.network)
-        return asked._replace(network=network, critical=tuple(self.critical or ()))
+        given = asdict(self) | {"network": os.path.expanduser(self.network)}
+        for name in ("source", "candidates", "meaning", "critical"):
+            given[name] = tuple(given[name] or ())
+        return DraftOptions(**given, choose=choose)
 
 
 def example() -> None:
@@ -88,7 +103,7 @@ def example() -> None:
 
 @with_groups
 def init(
-    incident: InitFlags,
+    described: InitFlags,
     output: Annotated[
         Path, options.path_option("--output", "-o", metavar="FILE", help="The scenario to write.")
     ] = Path("scenario.toml"),
@@ -100,7 +115,7 @@ def init(
     """Write a scenario for a model, proposing the devices that help most."""
     from cpsched.writing import write_atomically
 
-    asked = incident.draft_options(choose)
+    asked = described.draft_options(choose)
     if output.exists() and not force:
         _refuse_inputs(asked, output)
         raise InputError(f"{output}: already exists. Choose another name with -o, or add --force.")
@@ -119,7 +134,7 @@ def init(
 
 @with_groups
 def plan(
-    incident: InitFlags,
+    described: InitFlags,
     out: Annotated[
         Path, options.path_option(metavar="DIR", help="For the scenario, sheets and report.")
     ] = Path("plan"),
@@ -131,13 +146,15 @@ def plan(
     """Go from a model and a source to crew sheets. Repeat it to resume."""
     from cpsched.cli.running import run
     from cpsched.files.scenario.load import load_scenario
+    from cpsched.incident.draft.write import require_same_options
+    from cpsched.incident.warnings import of_times
     from cpsched.report.folder import SCENARIO, save_scenario
 
     began = time.monotonic()
-    asked = incident.draft_options(choose)
+    asked = described.draft_options(choose)
     path = out / SCENARIO
     if path.exists() and not force:
-        _require_same_options(asked, path)
+        require_same_options(asked, path)
         typer.echo(f"Keeping {path} as it is, with any edits. --force drafts it again.", err=True)
         scenario = load_scenario(path)
     else:
@@ -146,8 +163,8 @@ def plan(
         typer.echo(f"{drafted.summary}\n", err=True)
         with already_warned():
             scenario = load_scenario(path)
-        # The result repeats the model's notices.
-        warn(each for each in drafted.warnings if each not in scenario.network.notices)
+        repeated_by_result = (*of_times(scenario), *scenario.network.notices)
+        warn(each for each in drafted.warnings if each not in repeated_by_result)
     run(scenario, flags.record(scenario), out, flags.as_json, began)
 
 
@@ -160,16 +177,6 @@ def _draft(asked: "DraftOptions", output: Path, deadline: float = math.inf) -> "
 
 
 def _refuse_inputs(asked: "DraftOptions", output: Path) -> None:
-    options.refuse_overwriting(output, Path(asked.network), asked.candidates)
-
-
-def _require_same_options(asked: "DraftOptions", path: Path) -> None:
-    from cpsched.incident.draft.write import arguments, drafted_with
-
-    earlier = drafted_with(path, asked.encoding)
-    if earlier != arguments(asked, path):
-        origin = f"with other options: {earlier}" if earlier else "by something other than plan"
-        raise InputError(
-            f"{path}: was written {origin}\nChoose another --out, or add --force to replace it. "
-            f'To solve it as it is: cpsched solve "{path}" --out "{path.parent}"'
-        )
+    options.refuse_overwriting(
+        output, Path(asked.network), asked.samples, asked.population, *asked.registers
+    )

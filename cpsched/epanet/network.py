@@ -1,5 +1,6 @@
 """What cpsched knows of a network once EPANET has accepted it."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -95,6 +96,12 @@ class Network:
     def links(self) -> dict[str, int]:
         """Each link's position, by its ID."""
         return {name: index for index, name in enumerate(self.link_ids)}
+
+    @cached_property
+    def is_steady_state(self) -> bool:
+        """Whether its duration is 0, so that its author never ran it over time."""
+        durations = [row for row in self.inp()["TIMES"] if row.words[0].upper().startswith("DURA")]
+        return not durations or not re.search("[1-9]", "".join(durations[-1].words[1:]))
 
     def inp(self) -> Inp:
         """Parse and normalise the model's text afresh, for editing."""

@@ -31,6 +31,14 @@ _BARE = re.compile(
 _ASSIGNMENT = re.compile(r"^[\w \t\xa0]++=[ \t\xa0]*+", re.M)
 _PATH_KEYS = "network|travel|devices|tsg|from|population|file"
 _PATH = re.compile(rf'^([ \t]*+(?:{_PATH_KEYS})[ \t]*+=[ \t]*+)"([^"\n]*+)"', re.I | re.M)
+_PATHS = re.compile(rf"^([ \t]*+(?:{_PATH_KEYS})[ \t]*+=[ \t]*+)(\[[^\]]*+\])", re.I | re.M)
+# Proper strings and comments come first, so that a curly quote within one stays as it is.
+_CURLY = re.compile(
+    r'''"""(?s:[^"\\]++|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]++|\\.)*+"(?=[ \t]*+(?:[#,=.\]}\r\n]|$))'''
+    r"""|'''(?:[^']++|'(?!''))*+'{0,5}|'[^'\n]*+'|#[^\n]*+"""
+    r'|["\u201c\u201d\u201e\xab](?P<double>[^"\u201c\u201d\xab\xbb\n]*+)["\u201c\u201d\xbb]'
+    r"|(?<!\w)[\u2018\u2019](?P<single>[^\"\u2018\u2019\n]*+)[\u2019']"
+)
 _ENCODING = re.compile(r"""^[ \t]*+encoding[ \t]*+=[ \t]*+["']([\w-]++)["']""", re.I | re.M)
 
 
@@ -75,17 +83,19 @@ def read_toml(path: Path) -> tuple[Fields, str | None]:
 def standard_text(path: Path) -> tuple[str, str | None]:
     """Return the file at ``path`` as strict TOML, line for line, and its declared code page.
 
-    IDs and times get the quotes that they lack, and Windows paths get forward slashes.
+    IDs and times get the quotes that they lack, a word processor's curly quotes become straight,
+    and Windows paths get forward slashes.
     """
-    text = read_text(path)
+    text = _with_straight_quotes(read_text(path))
     declared = _ENCODING.search(text)
     encoding = declared[1] if declared else None
     if encoding:
         require_code_page(encoding, f"{path}: encoding")
-        text = read_text(path, encoding)
+        text = _with_straight_quotes(read_text(path, encoding))
     text = _ASSIGNMENT.sub(lambda m: m[0].replace("\xa0", " "), text)  # as copied from a web page
     text = _BARE.sub(_quote_bare_value, text)
     text = _PATH.sub(lambda m: m[1] + quote(re.sub(r"\\\\?", "/", m[2])), text)
+    text = _PATHS.sub(lambda m: m[1] + re.sub(r"\\\\?", "/", m[2]), text)
     require_shallow_toml(text, path)
     return text, encoding
 
@@ -93,6 +103,13 @@ def standard_text(path: Path) -> tuple[str, str | None]:
 def quote(text: str) -> str:
     """Write ``text`` as a TOML string."""
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _with_straight_quotes(text: str) -> str:
+    def straight(match: re.Match[str]) -> str:
+        return f'"{match[match.lastgroup]}"' if match.lastgroup else match[0]
+
+    return _CURLY.sub(straight, text) if not text.isascii() else text
 
 
 def _quote_bare_value(assignment: re.Match[str]) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
-from cpsched.clock import parse_duration, parse_moment
+from cpsched.clock import format_day, parse_duration, parse_moment, past_midnight
 from cpsched.dates import parse_date
 from cpsched.epanet.network import Network
 from cpsched.errors import InputError, did_you_mean
@@ -179,6 +179,17 @@ class Fields:
             return parse_moment(text, start_clock_s, after_s, self.date)
         except (ValueError, OverflowError) as error:
             self.fail(str(error), key)
+
+    def next_day_hint(self, key: str, second: int, reference_s: int, start_clock_s: int) -> str:
+        """Return a sentence on how to write ``key``, if it seems to be meant past midnight.
+
+        It was read as ``second``, and should follow ``reference_s``. Both count from the model's
+        start, which is ``start_clock_s`` after midnight.
+        """
+        meant_s = past_midnight(self.text(key), second, reference_s)
+        if meant_s == second:
+            return ""
+        return f' For a later day, write "{format_day(meant_s, start_clock_s)}".'
 
     def day(self, key: str) -> datetime.date | None:
         """Read a calendar date. A missing one is None."""

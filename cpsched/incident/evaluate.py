@@ -5,7 +5,8 @@ import numpy as np
 from cpsched.clock import format_moment
 from cpsched.errors import InputError, some
 from cpsched.files.plans import require_feasible
-from cpsched.incident.warnings import cautions
+from cpsched.incident.supply import dry_supply
+from cpsched.incident.warnings import cautions, of_times
 from cpsched.problem.plan import Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.evaluator import Evaluator
@@ -52,7 +53,14 @@ def checkup(scenario: Scenario) -> list[str]:
             subject = f"the model as it is: they fail {where}, even with damping"
             raise InputError.unbalanced(scenario.path, subject) from None
     assert trace is not None
-    return [*_unmet(scenario, trace), *cautions(scenario, trace.impact)]
+    dry = dry_supply(scenario) if trace.impact.emptied_tanks else None
+    causes = [dry.cause] if dry else []
+    return [
+        *of_times(scenario),
+        *causes,
+        *_unmet(scenario, trace),
+        *cautions(scenario, trace.impact),
+    ]
 
 
 def _unmet(scenario: Scenario, trace: Trace) -> list[str]:

@@ -7,10 +7,11 @@ worded where it is read.
 import math
 from collections.abc import Sequence
 
-from cpsched.clock import format_moment
+from cpsched.clock import format_day, format_moment
 from cpsched.epanet import codes
 from cpsched.errors import some
 from cpsched.execution.oracle import CachedOracle
+from cpsched.files.scenario.load import LEAD_S
 from cpsched.incident.result import Expected
 from cpsched.problem.devices import Device
 from cpsched.problem.plan import NEVER, RESTORE, Schedule, minutes_of
@@ -39,6 +40,8 @@ def warnings_for(
     notes = []
     if is_worse(impact, no_response, scenario.counting):
         notes.append(_worse(scenario, impact, no_response))
+    notes += of_times(scenario)
+    notes += _steady_state(scenario, no_response)
     if no_response.volume_litres == 0 and scenario.counting.objective == "volume":
         notes.append(
             "Even with no response, no consumer draws water above the threshold once counting "
@@ -59,6 +62,43 @@ def warnings_for(
             f"The water is not yet safe at the horizon, {horizon}: a later one may count more."
         )
     return [*notes, *cautions(scenario, impact), *scenario.network.notices]
+
+
+def of_times(scenario: Scenario) -> list[str]:
+    """Warn of times in ``scenario`` that are valid, but were probably meant for another day."""
+    clock_s, departure_s = scenario.network.start_clock_s, scenario.departure_s
+    start_s = min(source.start_s for each in scenario.alternatives for source in each.sources)
+
+    def advice(key: str, second: int, follows_s: int) -> str:
+        days = round((follows_s - second) / 86400)
+        meant = format_day(second + 86400 * days, clock_s)
+        return f' {key} = "{meant}" is probably meant.' if days else " Check both times."
+
+    notes = []
+    if scenario.crews and start_s - departure_s > LEAD_S:
+        notes.append(
+            f"The crews leave {(start_s - departure_s) / 3600:.0f} hours before the source starts, "
+            f"at {format_moment(departure_s, clock_s)}.{advice('departure', departure_s, start_s)}"
+        )
+    for visit in scenario.done:
+        second = departure_s + 60 * visit.minute
+        if min(start_s, departure_s) - second > 43200:
+            notes.append(
+                f"{scenario.devices[visit.device].label} is listed as done at "
+                f"{format_moment(second, clock_s)}, {-visit.minute / 60:.0f} hours before the "
+                f"crews leave.{advice('at', second, departure_s)}"
+            )
+    return notes
+
+
+def _steady_state(scenario: Scenario, no_response: Impact) -> list[str]:
+    tanks = no_response.emptied_tanks
+    if scenario.done or not (tanks and scenario.network.is_steady_state):
+        return []
+    return [
+        "The model is steady-state, and may lack the controls that refill its tanks. With no "
+        f"response at all, these run dry, and the figures include that: {some(tanks)}."
+    ]
 
 
 def no_response_name(scenario: Scenario) -> str:

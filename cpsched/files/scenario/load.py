@@ -10,6 +10,7 @@ from cpsched.clock import format_duration
 from cpsched.epanet.load import LIBRARY, load_network, locate
 from cpsched.epanet.network import Network
 from cpsched.errors import InputError
+from cpsched.files.crs import require_crs
 from cpsched.files.documents import read_toml
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.choose import read_choose
@@ -43,7 +44,18 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
             f"{path}: this is an EPANET model, not a scenario. "
             f"Make one with: cpsched init {path.name} --source NODE"
         )
-    top, encoding = read_toml(path)
+    return scenario_of(*read_toml(path))
+
+
+def scenario_of(top: Fields, encoding: str | None, network: Network | None = None) -> Scenario:
+    """Read a scenario that is already parsed.
+
+    Args:
+        top: Its top table.
+        encoding: The code page that it declares, if any.
+        network: Its model, if that is already open.
+    """
+    path = top.path
     top.check_format(FORMAT)
     top.allow(
         *("format", "name", "network", "encoding", "sources", "alternatives", "tsg"),
@@ -54,7 +66,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
         *TABLES,
     )
     top = top.dated(top.day("date"))
-    network = read_network(top, encoding)
+    network = network or read_network(top, encoding)
     after_s = first_start_s(top, network) - LEAD_S
     departure_s = _departure_s(top.table("response"), network, after_s) if "response" in top else 0
     settings = _settings(top.table("simulation"), network, departure_s)
@@ -65,7 +77,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
         name=top.text("name", path.stem),
         path=path,
         network=network,
-        alternatives=read_alternatives(top, network, settings.horizon_s, encoding),
+        alternatives=(),
         counting=_counting(top.table("impact"), departure_s, settings),
         settings=settings,
         devices=read_devices(top, network, encoding),
@@ -77,9 +89,11 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
         units=read_units(top, "units"),
         readings=_readings(top.table("samples")) if "samples" in top else None,
     )
+    # Places are read next, since one may be an asset that has failed or is out of reach.
+    scenario = _with_candidates(scenario, top, encoding)
+    scenario = replace(scenario, alternatives=read_alternatives(top, scenario, encoding))
     if "response" in top:
-        # The rules come first: a critical place may be an asset that failed or is out of reach.
-        scenario = with_rules(_with_candidates(scenario, top, encoding), top)
+        scenario = with_rules(scenario, top)
         scenario = with_response(scenario, top, after_s, encoding)
         require_time_to_restore(scenario, top)
         return replace(scenario, guessed=read_guessed(top, scenario))
@@ -94,7 +108,11 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
 def read_crs(fields: Fields, key: str) -> str | None:
     """Read the name of a coordinate system, if there is one. A bare number is EPSG's."""
     name = fields.text(key, "")
-    return f"EPSG:{name}" if name.isdigit() else name or None
+    if not name:
+        return None
+    crs = f"EPSG:{name}" if name.isdigit() else name
+    require_crs(crs, f"{fields.path}: {key}")
+    return crs
 
 
 def read_units(fields: Fields, key: str) -> UnitSystem | None:
@@ -215,7 +233,7 @@ def _population(impact: Fields, network: Network, encoding: str | None) -> tuple
 
 
 def _with_candidates(scenario: Scenario, top: Fields, encoding: str | None) -> Scenario:
-    if "choose" not in top:
+    if "choose" not in top or "response" not in top:
         return scenario
     choose, devices = read_choose(top, scenario.network, scenario.devices, encoding)
     return replace(scenario, choose=choose, devices=tuple(devices))

@@ -9,6 +9,7 @@ from cpsched import limits
 from cpsched.clock import format_moment
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.devices import find_device
+from cpsched.files.scenario.nodes import read_node
 from cpsched.files.tables.ids import is_device_name
 from cpsched.files.travel.labels import DEPOT
 from cpsched.problem.devices import Asset, Device
@@ -103,7 +104,7 @@ def read_crews(top: Fields, scenario: Scenario) -> list[CrewTable]:
 
 
 def crew_at(scenario: Scenario, name: str, start: str, ready: int) -> Crew:
-    """Make a crew that sets out at minute ``ready`` from a node, a device or (blank) the depot."""
+    """Make a crew that sets out at minute ``ready`` from a place, a device or (blank) the depot."""
     table = _crew_table(scenario, name, start, ready)
     crew = _with_legs(table, scenario)
     if min(crew.start.legs[1:]) >= NO_WAY:
@@ -140,7 +141,7 @@ def _start(fields: Fields, scenario: Scenario) -> tuple[str, Origin]:
     if start not in network.nodes and (is_device_name(start) or start in scenario.devices_by_id):
         device = scenario.devices[find_device(fields, "start", start, scenario)]
         return device.name, Origin(device.name, device.place(network))
-    node = fields.node("start", network)
+    node = read_node(fields, "start", network, scenario.devices)
     return node, Origin(f"node:{node}", Place(False, network.nodes[node]))
 
 
@@ -150,7 +151,8 @@ def minute_of(fields: Fields, key: str, scenario: Scenario) -> int:
     second = fields.moment(key, clock_s, departure_s, after_s=departure_s)
     if second < departure_s:
         moment, departure = format_moment(second, clock_s), format_moment(departure_s, clock_s)
-        fields.fail(f"{moment} is before the departure, {departure}.", key)
+        hint = fields.next_day_hint(key, second, departure_s, clock_s)
+        fields.fail(f"{moment} is before the departure, {departure}.{hint}", key)
     return _minute(fields, key, second, scenario)
 
 

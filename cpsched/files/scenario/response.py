@@ -9,6 +9,7 @@ import numpy as np
 from cpsched import limits
 from cpsched.errors import some
 from cpsched.files.fields import Fields
+from cpsched.files.scenario.nodes import read_node
 from cpsched.files.scenario.progress import (
     CrewTable,
     SettledTable,
@@ -38,7 +39,9 @@ def with_response(scenario: Scenario, top: Fields, after_s: int, encoding: str |
         encoding: That of the files that it names, if it states one.
     """
     response = top.table("response")
-    depot = response.node("depot", scenario.network) if "depot" in response else None
+    depot = None
+    if "depot" in response:
+        depot = read_node(response, "depot", scenario.network, scenario.devices)
     now = minute_of(response, "now", scenario) if "now" in response else None
     scenario = replace(scenario, depot=depot, now=now, waiting=response.flag("waiting"))
     crews, tables = read_crews(top, scenario), read_settled(top, scenario, after_s)

@@ -28,6 +28,7 @@ _PATHS = (
     ("response", "travel"),
     ("choose", "from"),
     ("impact", "population"),
+    ("samples", "file"),
 )
 
 
@@ -144,9 +145,14 @@ def _put(top: Any, table: str, key: str, value: object) -> None:
 
 
 def _rebase(table: MutableMapping[str, Any], key: str, old: Path, new: Path) -> None:
-    """Spell from the folder ``new`` a path that is relative to the folder ``old``."""
-    name = str(table.get(_as_spelt(table, key), "")).strip().replace("\\", "/")
-    if not name or name.lower().startswith(LIBRARY) or (key == "from" and name.lower() in ORIGINS):
-        return
-    if not Path(name).is_absolute():
-        table[_as_spelt(table, key)] = relative_path(old / name, new)
+    """Spell from the folder ``new`` the paths that are relative to the folder ``old``."""
+
+    def rebased(given: object) -> str:
+        name = str(given).strip().replace("\\", "/")
+        is_word = name.lower().startswith(LIBRARY) or (key == "from" and name.lower() in ORIGINS)
+        return name if is_word or Path(name).is_absolute() else relative_path(old / name, new)
+
+    spelt = _as_spelt(table, key)
+    value = table.get(spelt)
+    if value:
+        table[spelt] = list(map(rebased, value)) if isinstance(value, list) else rebased(value)

@@ -91,7 +91,8 @@ def _restore(fields: Fields, scenario: Scenario) -> Restore:
     by_s = fields.moment("by", clock_s, departure_s + RESTORE_AFTER_S, after_s=departure_s + 1)
     if by_s <= departure_s:
         by, departure = format_moment(by_s, clock_s), format_moment(departure_s, clock_s)
-        fields.fail(f"{by} is not after the departure, {departure}.", "by")
+        hint = fields.next_day_hint("by", by_s, departure_s, clock_s)
+        fields.fail(f"{by} is not after the departure, {departure}.{hint}", "by")
     if by_s > limits.HORIZON_S + RESTORE_AFTER_S:
         fields.fail(f"beyond the limit of {limits.HORIZON_S // 86400} days.", "by")
     return Restore(by_s)

@@ -5,8 +5,9 @@ from cpsched.clock import format_duration
 from cpsched.epanet import codes
 from cpsched.epanet.network import Network
 from cpsched.files.fields import Fields
+from cpsched.files.scenario.nodes import read_node
 from cpsched.files.scenario.tsg import read_tsg
-from cpsched.problem.scenario import Alternative, Source
+from cpsched.problem.scenario import Alternative, Scenario, Source
 
 STORED = "stored"
 """The type of source that is a tank's contaminated water. The other types are EPANET's."""
@@ -20,14 +21,13 @@ def first_start_s(top: Fields, network: Network) -> int:
 
 
 def read_alternatives(
-    top: Fields, network: Network, horizon_s: int, encoding: str | None
+    top: Fields, scenario: Scenario, encoding: str | None
 ) -> tuple[Alternative, ...]:
     """Read the accounts of the contamination. A known source gives just one.
 
     Args:
         top: The scenario's top table.
-        network: The model.
-        horizon_s: Every source must start before this second.
+        scenario: It has its model, its horizon, and the devices whose assets may name a place.
         encoding: The code page of a TSG file, if the scenario names one.
     """
     tables = top.tables("alternatives")
@@ -36,37 +36,38 @@ def read_alternatives(
             "give [[sources]] for a known source, or alternatives for an uncertain one, not both."
         )
     if not tables and "tsg" not in top:
-        return (Alternative("", 1.0, _sources(top, network, horizon_s)),)
-    incidents = read_tsg(top.file("tsg"), network, encoding) if "tsg" in top else []
+        return (Alternative("", 1.0, _sources(top, scenario)),)
+    incidents = read_tsg(top.file("tsg"), scenario.network, encoding) if "tsg" in top else []
     count = len(tables) + len(incidents)
     if count > limits.ALTERNATIVES:
         top.fail(f"{count} alternatives are more than the limit of {limits.ALTERNATIVES}.")
     alternatives = []
     for fields in tables:
         fields.allow("name", "weight", "sources")
-        sources = _sources(fields, network, horizon_s)
-        name = fields.text("name", _describe(sources))
+        sources = _sources(fields, scenario)
+        name = fields.text("name", describe(sources))
         alternatives.append(Alternative(name, fields.number("weight", 1.0), sources))
     for incident in incidents:
-        sources = _together(incident, network, horizon_s)
-        alternatives.append(Alternative(_describe(sources), 1.0, sources))
+        sources = _together(incident, scenario)
+        alternatives.append(Alternative(describe(sources), 1.0, sources))
     return tuple(alternatives)
 
 
-def _describe(sources: tuple[Source, ...]) -> str:
+def describe(sources: tuple[Source, ...]) -> str:
+    """Name an alternative by its ``sources``, for one that the user has not named."""
     return ", ".join(f"{source.node} from {format_duration(source.start_s)}" for source in sources)
 
 
-def _sources(parent: Fields, network: Network, horizon_s: int) -> tuple[Source, ...]:
+def _sources(parent: Fields, scenario: Scenario) -> tuple[Source, ...]:
     tables = parent.tables("sources")
     if not tables:
         parent.fail("there are no [[sources]]: give at least one.")
-    return _together(tables, network, horizon_s)
+    return _together(tables, scenario)
 
 
-def _together(tables: list[Fields], network: Network, horizon_s: int) -> tuple[Source, ...]:
+def _together(tables: list[Fields], scenario: Scenario) -> tuple[Source, ...]:
     """Read sources that are active together."""
-    sources = tuple(_source(fields, network, horizon_s) for fields in tables)
+    sources = tuple(_source(fields, scenario) for fields in tables)
     types: dict[str, str] = {}
     for fields, source in zip(tables, sources, strict=True):
         if types.setdefault(source.node, source.type) != source.type:
@@ -74,9 +75,10 @@ def _together(tables: list[Fields], network: Network, horizon_s: int) -> tuple[S
     return sources
 
 
-def _source(fields: Fields, network: Network, horizon_s: int) -> Source:
+def _source(fields: Fields, scenario: Scenario) -> Source:
     fields.allow("node", "type", "strength", "start", "end")
-    node = fields.node("node", network)
+    network, horizon_s = scenario.network, scenario.settings.horizon_s
+    node = read_node(fields, "node", network, scenario.devices)
     kind = fields.choice("type", (*codes.SOURCE_TYPES, STORED))
     strength = fields.number("strength")
     start_s = fields.moment("start", network.start_clock_s)
@@ -87,7 +89,8 @@ def _source(fields: Fields, network: Network, horizon_s: int) -> Source:
     else:
         end_s = fields.moment("end", network.start_clock_s, after_s=start_s + 1)
         if end_s <= start_s:
-            fields.fail(f"{format_duration(end_s)} is not after the start, {start}.", "end")
+            hint = fields.next_day_hint("end", end_s, start_s, network.start_clock_s)
+            fields.fail(f"{format_duration(end_s)} is not after the start, {start}.{hint}", "end")
     if start_s >= horizon_s:
         fields.fail(f"{start} is not before the horizon, {format_duration(horizon_s)}.", "start")
     return Source(node, kind, strength, start_s, end_s)

@@ -1,17 +1,43 @@
-"""Write a scenario with one account of the contamination as commented TOML."""
+"""Write a scenario that was drafted as commented TOML."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from cpsched.clock import format_duration
 from cpsched.files.documents import quote
 from cpsched.files.scenario.devices import site_key, table_name
+from cpsched.files.scenario.guesses import guessed_lines
 from cpsched.files.scenario.load import FORMAT, QUALITY_STEP_S
 from cpsched.files.scenario.restate import progress_entries, progress_text
 from cpsched.files.scenario.sources import STORED
 from cpsched.problem.devices import Asset, Device
 from cpsched.problem.rules import Restore, Safety
-from cpsched.problem.scenario import Choose, Counting, Scenario, Settings, Source
+from cpsched.problem.scenario import (
+    Alternative,
+    Choose,
+    Counting,
+    Readings,
+    Scenario,
+    Settings,
+    Source,
+)
 from cpsched.problem.uncertainty import Uncertainty
+
+
+class NamedFiles(NamedTuple):
+    """The user's other files, as the scenario is to spell their paths.
+
+    Attributes:
+        registers: Those of ``[choose] from``.
+        meanings: The lines of the table that explains them.
+        population: The table of people by node.
+        samples: The table of readings.
+    """
+
+    registers: Sequence[str] = ()
+    meanings: Sequence[str] = ()
+    population: str = ""
+    samples: str = ""
 
 
 def scenario_text(
@@ -20,25 +46,30 @@ def scenario_text(
     speed_kmh: float,
     notes: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    files: NamedFiles | None = None,
 ) -> str:
     """Return ``scenario`` as a file that ``load_scenario`` reads.
 
     Args:
-        scenario: Only its first alternative is written, and only the keys that a draft sets.
+        scenario: Only the keys that a draft sets are written.
         network: The model's path, as the file is to spell it.
         speed_kmh: The crews' speed along the pipes.
         notes: Comments: on the file under ``""``, on a device under its name, and on the critical
             nodes under ``critical``.
         encoding: The code page to declare, if any.
+        files: The other files that it names.
     """
-    notes = notes or {}
+    notes, files = notes or {}, files or NamedFiles()
     listed = scenario.devices[: scenario.listed]
     head = [f"# {line}".rstrip() for line in notes.get("", "").splitlines()]
     head += [f"format = {FORMAT}", f"name = {quote(scenario.name)}", f"network = {quote(network)}"]
     if encoding:
         head.append(f"encoding = {quote(encoding)}")
-    blocks = [head, *map(_source, scenario.alternatives[0].sources)]
-    blocks += [_response(scenario, speed_kmh), _impact(scenario.counting), _simulation(scenario)]
+    blocks = [[*head, *_labels(scenario)], *contamination_blocks(scenario, files.samples)]
+    blocks.append(_response(scenario, speed_kmh))
+    if scenario.guessed:
+        blocks.append(guessed_block(guessed_lines(scenario, speed_kmh, scenario.guessed)))
+    blocks += [_impact(scenario.counting, files.population), _simulation(scenario)]
     if scenario.restore:
         blocks.append(_restore(scenario.restore))
     if scenario.safety:
@@ -46,10 +77,58 @@ def scenario_text(
     if scenario.uncertainty:
         blocks.append(_uncertainty(scenario.uncertainty))
     if scenario.choose:
-        blocks.append(_choose(scenario.choose))
+        blocks.append(_choose(scenario.choose, files.registers))
+        if files.meanings:
+            blocks.append(list(files.meanings))
     blocks += [_device(device, notes.get(device.name, "")) for device in listed]
     tables = "\n\n".join("\n".join(block) for block in blocks)
     return f"{tables}\n{progress_text(*progress_entries(scenario))}"
+
+
+def contamination_blocks(scenario: Scenario, samples: str) -> list[list[str]]:
+    """Return the lines of each table on the source. ``samples`` spells the readings' path."""
+    blocks = [_samples(scenario.readings, samples)] if scenario.readings else []
+    first, *others = scenario.alternatives
+    if not (others or first.name):
+        return [*blocks, *(_source(source, "sources") for source in first.sources)]
+    return [*blocks, *map(_alternative, scenario.alternatives)]
+
+
+def guessed_block(values: Mapping[str, str]) -> list[str]:
+    """Return the lines of ``[guessed]``, for ``values`` that are already spelt as TOML."""
+    return [
+        _heading("guessed", "the report marks these as guesses until you change them above;"),
+        f"{'':<26} # if one is right as it is, delete its line here",
+        *(f"{key} = {value}" for key, value in values.items()),
+    ]
+
+
+def _labels(scenario: Scenario) -> list[str]:
+    texts = {
+        "incident": scenario.incident,
+        "date": str(scenario.date or ""),
+        "units": scenario.units,
+        "crs": scenario.network.crs,
+    }
+    lines = [f"{key} = {quote(text)}" for key, text in texts.items() if text]
+    return lines if scenario.revision == 1 else [*lines, f"revision = {scenario.revision}"]
+
+
+def _samples(readings: Readings, path: str) -> list[str]:
+    return [
+        _heading("samples", "the alternatives stand for the sources that fit these readings"),
+        f"file = {quote(path)}",
+        _line("error_rate", f"{readings.error_rate:g}", "the chance that a reading is wrong"),
+        _line("left_out", f"{readings.left_out:.4g}", "the probability of all other sources"),
+    ]
+
+
+def _alternative(alternative: Alternative) -> list[str]:
+    lines = ["[[alternatives]]", f"name = {quote(alternative.name)}"]
+    lines.append(f"weight = {alternative.weight:.12g}")
+    for source in alternative.sources:
+        lines += _source(source, "alternatives.sources")
+    return lines
 
 
 def _line(key: str, value: str, comment: str) -> str:
@@ -60,9 +139,9 @@ def _time(seconds: int) -> str:
     return quote(format_duration(seconds))
 
 
-def _source(source: Source) -> list[str]:
+def _source(source: Source, table: str) -> list[str]:
     lines = [
-        "[[sources]]",
+        f"[[{table}]]",
         f"node = {quote(source.node)}",
         _line("type", quote(source.type), "mass (mg/min); concen, setpoint, flowpaced (mg/L)"),
         f"strength = {source.strength:.12g}",
@@ -87,12 +166,12 @@ def _response(scenario: Scenario, speed_kmh: float) -> list[str]:
         )
     return [
         *lines,
-        _line("speed_kmh", f"{speed_kmh:g}", 'along the pipes; or travel = "travel.csv"'),
+        _line("speed_kmh", f"{speed_kmh:.12g}", 'along the pipes; or travel = "travel.csv"'),
         _line("waiting", str(scenario.waiting).lower(), "true lets a crew hold before a device"),
     ]
 
 
-def _impact(counting: Counting) -> list[str]:
+def _impact(counting: Counting, population: str) -> list[str]:
     lines = [
         "[impact]",
         _line("threshold", f"{counting.threshold:g}", "mg/L; water above it is contaminated"),
@@ -102,6 +181,8 @@ def _impact(counting: Counting) -> list[str]:
         lines.append(_line("unmet_weight", weight, "the harm of a litre unmet; of one drunk, 1"))
     if counting.litres_per_person != Counting.litres_per_person:
         lines.append(_line("litres_per_person", f"{counting.litres_per_person:g}", "a day"))
+    if population:
+        lines.append(f"population = {quote(population)}")
     return lines
 
 
@@ -149,10 +230,11 @@ def _uncertainty(spreads: Uncertainty) -> list[str]:
     ]
 
 
-def _choose(choose: Choose) -> list[str]:
+def _choose(choose: Choose, registers: Sequence[str]) -> list[str]:
+    origin = f"[{', '.join(map(quote, registers))}]" if len(registers) > 1 else quote(choose.origin)
     return [
         _heading("choose", "solve picks the devices; those below are a start"),
-        _line("from", quote(choose.origin), '"network", "listed" or a register of real devices'),
+        _line("from", origin, '"network", "listed" or a register of real devices'),
         f"max_devices = {choose.max_devices}",
     ]
 

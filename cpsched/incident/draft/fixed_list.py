@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cpsched.epanet.network import Network
-from cpsched.errors import InputError
+from cpsched.errors import InputError, some
 from cpsched.incident.draft.greedy import TYPICAL_MINUTE, GreedyPick, choose_devices, impact_with
 from cpsched.incident.draft.options import DraftOptions, OnProgress, Selection
 from cpsched.incident.draft.plume import central_node
@@ -45,8 +45,9 @@ def fixed_list(
     )
     if not choices:
         raise InputError(
-            f"{options.candidates or network.path}: no device of the kinds asked for helps, or at "
-            "least cuts nobody off. Add --choose, which searches further and may send nobody."
+            f"{some([str(path) for path in options.registers or [network.path]])}: "
+            "no device of the kinds asked for helps, or at least "
+            "cuts nobody off. Add --choose, which searches further and may send nobody."
         )
     devices = in_order_of_kind(choice.device for choice in choices)
     depot = scenario.depot or central_node(network, [d.place(network) for d in devices])

@@ -8,37 +8,38 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cpsched import limits
-from cpsched.clock import format_moment
-from cpsched.epanet.load import LIBRARY, load_network, locate
+from cpsched.epanet.load import LIBRARY
 from cpsched.epanet.network import Network
-from cpsched.errors import InputError, some
+from cpsched.errors import InputError, require_at_least
 from cpsched.files.fields import Fields
 from cpsched.files.places import PlaceFinder
+from cpsched.files.registers.meanings import parse_meanings
 from cpsched.files.registers.read import read_register
 from cpsched.files.scenario.choose import ORIGINS, network_devices
+from cpsched.files.scenario.population import read_population
 from cpsched.files.scenario.restate import relative_path
 from cpsched.files.scenario.rules import critical_nodes
-from cpsched.files.scenario.sources import STORED
-from cpsched.files.scenario.write import scenario_text
-from cpsched.files.travel.roads import SPEED_KMH
-from cpsched.incident.draft.fixed_list import fixed_list
-from cpsched.incident.draft.options import (
-    DraftOptions,
-    OnProgress,
-    Selection,
-    contamination,
+from cpsched.files.scenario.write import NamedFiles, scenario_text
+from cpsched.incident.draft.contamination import (
+    Interpreter,
+    first_day,
+    from_sources,
     reaching_consumers,
+    require_demand,
 )
+from cpsched.incident.draft.fixed_list import fixed_list
+from cpsched.incident.draft.options import DraftOptions, OnProgress, Selection
+from cpsched.incident.draft.summary import assumptions
 from cpsched.incident.draft.warm_start import warm_start
+from cpsched.incident.model import open_network
+from cpsched.incident.warnings import of_times
 from cpsched.problem.devices import Device
 from cpsched.problem.rules import RESTORE_AFTER_S, Restore, Safety
-from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import Uncertainty
-from cpsched.reading import read_text, require_code_page
+from cpsched.reading import read_text
 
 WRITTEN_BY = "Written by: cpsched init "
-_ADVICE = """Before you rely on it, check what it had to assume: the source's strength and times,
-the departure, the depot, and that each device exists."""
+_ADVICE = "Before you rely on it, check the values under [guessed], and that each device exists."
 _MOST_STEPS_UP = 2  # a file further from the scenario is unlikely to move with it
 
 
@@ -61,6 +62,7 @@ def draft(
     output: Path,
     on_progress: OnProgress = lambda done, total: None,
     deadline: float = math.inf,
+    network: Network | None = None,
 ) -> Draft:
     """Draft a scenario, without writing it.
 
@@ -69,36 +71,55 @@ def draft(
         output: Where it will be written. Its paths are relative to that.
         on_progress: Called as devices are picked.
         deadline: In seconds on the monotonic clock. With ``choose``, no device is tried after it.
+        network: The model, if it is already open.
     """
+    _check_options(options)
+    network = network or open_network(options.network, options.encoding, options.crs)
+    require_demand(network)
+    flags, meanings = options.flags(network.path), parse_meanings(options.meaning)
+    candidates: Sequence[Device]
+    if options.registers:
+        candidates = read_register(options.registers, network, options.encoding, None, meanings)
+    else:
+        candidates = network_devices(network)
+    if options.population:
+        read_population(options.population, network, options.encoding)
+    critical = _critical(options, network, candidates)
+    interpreter = Interpreter(flags.dated(first_day(flags, network)), network, candidates)
+    scenario, warnings = reaching_consumers(from_sources(options, interpreter))
+    files = _named_files(options, output, meanings.lines())
+    if options.choose:
+        origin = ", ".join(files.registers) or "network"
+        selection = warm_start(scenario, candidates, origin, options, on_progress, deadline)
+        selection = _with_rules(selection, critical)
+    else:
+        selection = fixed_list(scenario, candidates, options, on_progress)
+    notes = {"": f"{WRITTEN_BY}{arguments(options, output)}\n{_ADVICE}"} | selection.notes
+    model, scenario = _reference(options.network, output), selection.scenario
+    lines = [f"Wrote {output}.", *assumptions(scenario, options), *interpreter.remarks]
+    return Draft(
+        scenario_text(scenario, model, options.speed_kmh, notes, options.encoding, files),
+        "\n".join([*lines, selection.summary]),
+        [*of_times(scenario), *warnings, *selection.warnings, *network.notices],
+    )
+
+
+def _check_options(options: DraftOptions) -> None:
+    """Refuse what is wrong whatever the files hold, before any is read."""
+    if not (options.places or options.samples):
+        raise InputError(
+            "Say where the contaminant enters with --source PLACE, or give readings to locate it "
+            "from with --samples FILE."
+        )
     if not 1 <= options.valves + options.hydrants <= limits.DEVICES:
         raise InputError(f"--valves and --hydrants must add up to between 1 and {limits.DEVICES}.")
     if options.choose and options.crews > limits.DEVICES:
         raise InputError(f"--crews: {options.crews} is above the limit of {limits.DEVICES}.")
     if options.critical and not options.choose:
         raise InputError("--critical needs --choose: crews must operate all of a fixed list.")
-    require_code_page(options.encoding, "--encoding")
-    network = load_network(locate(options.network), options.encoding)
-    scenario = contamination(options, network)
-    candidates: Sequence[Device]
-    if options.candidates:
-        candidates = read_register(options.candidates, network, options.encoding)
-    else:
-        candidates = network_devices(network)
-    critical = _critical(options, network, candidates)
-    scenario, warnings = reaching_consumers(scenario)
-    if options.choose:
-        origin = _origin(options, output)
-        selection = warm_start(scenario, candidates, origin, options, on_progress, deadline)
-        selection = _with_rules(selection, critical)
-    else:
-        selection = fixed_list(scenario, candidates, options, on_progress)
-    notes = {"": f"{WRITTEN_BY}{arguments(options, output)}\n{_ADVICE}"} | selection.notes
-    model = _reference(options.network, output)
-    return Draft(
-        scenario_text(selection.scenario, model, SPEED_KMH, notes, options.encoding),
-        f"{_assumptions(selection.scenario, options, output)}\n{selection.summary}",
-        [*warnings, *selection.warnings, *network.notices],
-    )
+    if options.meaning and not options.registers:
+        raise InputError("--meaning needs --candidates: it explains a register.")
+    require_at_least("--speed", options.speed_kmh, 1)
 
 
 def _critical(
@@ -140,16 +161,20 @@ def arguments(options: DraftOptions, output: Path) -> str:
     The spelling is the same whichever folder they were typed in and whatever their order, and
     leaves out defaults. So ``plan`` can tell that a folder was drafted with the same ones.
     """
-    given = options._asdict()
-    if options.candidates:
-        given["candidates"] = _origin(options, output)
+    files = _named_files(options, output)
+    given = options._asdict() | {
+        "source": options.places,
+        "candidates": tuple(files.registers),
+        "samples": files.samples or None,
+        "population": files.population or None,
+    }
     words = [_reference(given.pop("network"), output)]
     for name, value in given.items():
-        if name == "critical":
-            for place in sorted(set(value)):
-                words += ["--critical", place]
-        elif value != DraftOptions._field_defaults.get(name):
-            words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
+        flag = f"--{name.replace('_', '-')}"
+        if isinstance(value, tuple):
+            words += [word for each in sorted(set(value)) for word in (flag, each)]
+        elif value != DraftOptions._field_defaults[name]:
+            words += [flag] if value is True else [flag, str(value)]
     return " ".join(shlex.join(words).split())
 
 
@@ -162,34 +187,28 @@ def drafted_with(path: Path, encoding: str | None) -> str | None:
     return None
 
 
-def _assumptions(scenario: Scenario, options: DraftOptions, output: Path) -> str:
-    source, clock_s = scenario.alternatives[0].sources[0], scenario.network.start_clock_s
-    start, end, departure = (
-        format_moment(second, clock_s)
-        for second in (source.start_s, source.end_s, scenario.departure_s)
-    )
-    when = f"in its water at {start}" if source.type == STORED else f"from {start} to {end}"
-    guess = "" if options.depot else ", a guess: name yours with --depot"
-    role = " as a start" if options.choose else ""
-    lines = (
-        f"Wrote {output}.\n"
-        f"  Source     node {source.node}, {source.strength:g} mg/L {when}\n"
-        f"  Crews      {scenario.crews}, leaving at {departure}\n"
-        f"  Depot      node {scenario.depot}{guess}\n"
-        f"  Devices    {scenario.listed} listed{role}"
-    )
-    if scenario.restore:
-        lines += f"\n  Restored   by {format_moment(scenario.restore.by_s, clock_s)}"
-    if scenario.safety and scenario.safety.critical:
-        lines += f"\n  Critical   {some(scenario.safety.critical)}"
-    return lines
+def require_same_options(options: DraftOptions, path: Path) -> None:
+    """Raise ``InputError`` unless the scenario at ``path`` was drafted with ``options``."""
+    earlier = drafted_with(path, options.encoding)
+    # A file with no [guessed] does not record a start that equals the default.
+    is_unmarked = options.start == "2:00" and "[guessed]" not in read_text(path, options.encoding)
+    same = [options, options._replace(start=None)] if is_unmarked else [options]
+    if earlier not in [arguments(each, path) for each in same]:
+        origin = f"with other options: {earlier}" if earlier else "by something other than plan"
+        raise InputError(
+            f"{path}: was written {origin}\nChoose another --out, or add --force to replace it. "
+            f'To solve it as it is: cpsched solve "{path}" --out "{path.parent}"'
+        )
 
 
-def _origin(options: DraftOptions, output: Path) -> str:
-    if options.candidates is None:
-        return "network"
-    name = _reference(str(options.candidates), output)
-    return f"./{name}" if name.lower() in ORIGINS else name
+def _named_files(options: DraftOptions, output: Path, meanings: Sequence[str] = ()) -> NamedFiles:
+    registers = [_reference(str(path), output) for path in options.registers]
+    return NamedFiles(
+        [f"./{name}" if name.lower() in ORIGINS else name for name in registers],
+        meanings,
+        _reference(str(options.population), output) if options.population else "",
+        _reference(str(options.samples), output) if options.samples else "",
+    )
 
 
 def _reference(name: str, output: Path) -> str:

@@ -1,0 +1,68 @@
+"""What a draft takes the incident to be, for the user to check at the terminal."""
+
+from cpsched.clock import format_moment
+from cpsched.errors import some, some_of
+from cpsched.files.scenario.sources import STORED
+from cpsched.incident.draft.options import DraftOptions
+from cpsched.problem.scenario import GUESSES, Scenario, Source
+
+_MOST_SOURCES = 8  # the scenario has them all
+
+
+def assumptions(scenario: Scenario, options: DraftOptions) -> list[str]:
+    """Return the lines that describe ``scenario``, which was drafted from ``options``."""
+    clock_s = scenario.network.start_clock_s
+    role = " as a start" if options.choose else ""
+    rows = {
+        "Date": [f"the model starts on {scenario.date}"] if scenario.date else [],
+        "Source": source_lines(scenario),
+        "Crews": [f"{scenario.crews}, leaving at {format_moment(scenario.departure_s, clock_s)}"],
+        "Depot": [f"node {scenario.depot}"],
+        "Devices": [f"{scenario.listed} listed{role}"],
+    }
+    if scenario.restore:
+        rows["Restored"] = [f"by {format_moment(scenario.restore.by_s, clock_s)}"]
+    if scenario.safety and scenario.safety.critical:
+        rows["Critical"] = [some(scenario.safety.critical)]
+    rows["Guessed"] = _guess_lines(scenario)
+    return [
+        f"  {'' if number else heading:<10} {line}"
+        for heading, lines in rows.items()
+        for number, line in enumerate(lines)
+    ]
+
+
+def source_lines(scenario: Scenario) -> list[str]:
+    """Return a line for each account of the contamination, with its chance if it has rivals."""
+    alternatives, clock_s = scenario.alternatives, scenario.network.start_clock_s
+    covered = 1 - scenario.readings.left_out if scenario.readings else 1.0
+    total = sum(each.weight for each in alternatives)
+    lines = []
+    for each in alternatives[:_MOST_SOURCES]:
+        line = "; ".join(_described(source, clock_s) for source in each.sources)
+        is_certain = len(alternatives) == 1 and not scenario.readings
+        lines.append(line if is_certain else f"{covered * each.weight / total:4.0%} {line}")
+    if len(alternatives) > _MOST_SOURCES:
+        lines.append(f"and {len(alternatives) - _MOST_SOURCES} more, in the scenario")
+    if scenario.readings:
+        lines.append(f"{1 - covered:4.0%} of the probability is left out of the plan")
+    return lines
+
+
+def _described(source: Source, clock_s: int) -> str:
+    start, end = format_moment(source.start_s, clock_s), format_moment(source.end_s, clock_s)
+    when = f"in its water at {start}" if source.type == STORED else f"from {start} to {end}"
+    unit = "mg/min" if source.type == "mass" else "mg/L"
+    return f"node {source.node}, {source.strength:g} {unit} {when}"
+
+
+def _guess_lines(scenario: Scenario) -> list[str]:
+    guessed = [guess for guess in GUESSES if guess in scenario.guessed]
+    if all(source.type == STORED for each in scenario.alternatives for source in each.sources):
+        guessed = [guess for guess in guessed if guess != "source_end"]
+    if not guessed:
+        return []
+    return [
+        some_of([guess.replace("_", " ") for guess in guessed]),
+        f"State what you know with {some([GUESSES[guess] for guess in guessed])}.",
+    ]
