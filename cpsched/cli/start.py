@@ -89,7 +89,8 @@ class InitFlags:
         """Return them for a draft in which the search picks the devices, if ``choose``."""
         from cpsched.incident.draft.options import DraftOptions
 
-        given = asdict(self) | {"network": os.path.expanduser(self.network)}
+        given = asdict(self)
+        given["network"] = os.path.expanduser(self.network)
         for name in ("source", "candidates", "meaning", "critical"):
             given[name] = tuple(given[name] or ())
         return DraftOptions(**given, choose=choose)

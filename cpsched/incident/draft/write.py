@@ -168,7 +168,8 @@ def arguments(options: DraftOptions, output: Path) -> str:
         "samples": files.samples or None,
         "population": files.population or None,
     }
-    words = [_reference(given.pop("network"), output)]
+    del given["network"]
+    words = [_reference(options.network, output)]
     for name, value in given.items():
         flag = f"--{name.replace('_', '-')}"
         if isinstance(value, tuple):
