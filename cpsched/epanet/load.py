@@ -46,7 +46,11 @@ def load_network(path: Path, encoding: str | None = None) -> Network:
         path: The .inp file.
         encoding: Its code page, if it is not Unicode. By default it is guessed.
     """
-    text = read_text(path, encoding, limits.NETWORK_BYTES)
+    return read_network(read_text(path, encoding, limits.NETWORK_BYTES), path)
+
+
+def read_network(text: str, path: Path) -> Network:
+    """As ``load_network``, from the ``text`` of an .inp file. Messages call it ``path``."""
     as_written = Inp.parse(text)
     inp, notices = normalised(as_written)
     if not inp["JUNCTIONS"]:
