@@ -6,10 +6,10 @@ import io
 import json
 import os
 import time
-import uuid
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from cpsched import scratch
 from cpsched.errors import InputError
 
 _PAUSES_S = (0.02, 0.1)  # on Windows, virus scanners and indexers hold a new file for a moment
@@ -17,8 +17,9 @@ _PAUSES_S = (0.02, 0.1)  # on Windows, virus scanners and indexers hold a new fi
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Write ``content`` beside ``path``, then swap the new file in. Text is saved as UTF-8."""
-    partial = path.parent / f".{uuid.uuid4().hex}.partial"
+    partial = path.parent / scratch.new_name()
     make_folder(path.parent)
+    scratch.sweep(path.parent)
     try:
         with partial.open("wb") as file:
             file.write(content.encode() if isinstance(content, str) else content)

@@ -4,23 +4,25 @@
 a new list from each bulk read; calling the C functions fills NumPy arrays in place instead.
 """
 
+import contextlib
 import ctypes
 import functools
 import importlib.metadata
 import locale
 import os
-import sys
-import tempfile
+import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from cpsched.arrays import Floats
 from cpsched.epanet import codes
+from cpsched.epanet.folder import WorkFolder
 
 _ReportLine = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
+# EPANET's reader is not re-entrant: it splits lines with strtok, and switches the process's locale.
+_READING = threading.Lock()
 
 
 class EpanetError(RuntimeError):
@@ -55,15 +57,6 @@ def version() -> int:
     return number.value
 
 
-def _native_path(path: Path) -> bytes:
-    """Spell an existing file for C's ``fopen``, which on Windows knows only the ANSI code page."""
-    if sys.platform == "win32":
-        short = ctypes.create_unicode_buffer(1024)
-        found = ctypes.windll.kernel32.GetShortPathNameW(str(path), short, len(short))
-        return (short.value if found else str(path)).encode("mbcs")
-    return os.fsencode(path)
-
-
 class Project:
     """One open model, made from the ``text`` of an .inp file. Close it, or use it in ``with``.
 
@@ -71,46 +64,63 @@ class Project:
     function's ``name`` go to EPANET as they are, and it counts from 1. Values are in the model's
     units, and a property's ``code`` is from ``codes``.
 
+    Any thread may open a project, but only one at a time may use it.
+
+    Args:
+        text: The model.
+        saves_flows: Give it a file of its own for the hydraulics, which EPANET's transport reads.
+            The one that EPANET would choose is in the working directory or, on Windows, has the
+            same name in every process.
+
     Attributes:
         address: EPANET's handle, for compiled code.
         node_count: How many nodes the model has.
         link_count: How many links.
     """
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, saves_flows: bool = False) -> None:
         self._handle = ctypes.c_void_p()
         self._report: list[str] = []
         self._quality_is_open = False
         self._functions: dict[str, Callable[..., int]] = {}
         self._callback = _ReportLine(self._note)
-        with tempfile.TemporaryDirectory(prefix="cpsched-") as folder:
-            model, report = Path(folder, "model.inp"), Path(folder, "model.rpt")
-            model.write_bytes(text.encode())
-            code = self._open(model, os.devnull.encode())
+        self._files = contextlib.ExitStack()
+        with contextlib.ExitStack() as files:
+            folder = files.enter_context(WorkFolder())
+            option = b'[OPTIONS]\nHYDRAULICS SAVE "%s"\n' % folder.spelt("flows")
+            (folder.path / "model.inp").write_bytes(
+                (option if saves_flows else b"") + text.encode()
+            )
+            code = self._open(folder, os.devnull.encode())
             if code:
-                # Input errors go only to a file, which Windows could not delete while it was open.
-                report.touch()
-                self.close()
-                self._open(model, _native_path(report))
-                self.close()
-                self._report = [
-                    line.strip() for line in report.read_text("utf-8", "replace").split("\n")
-                ]
+                self._report = self._input_errors(folder)
                 self.check(code)
+            if saves_flows:
+                self._files = files.pop_all()
         self.address = int(self._handle.value or 0)
         self.call("setreportcallback", self._callback)
         self.node_count = self.integer("getcount", codes.NODE_COUNT)
         self.link_count = self.integer("getcount", codes.LINK_COUNT)
 
-    def _open(self, model: Path, report: bytes) -> int:
+    def _open(self, folder: WorkFolder, report: bytes) -> int:
         """Return the error code, or 0."""
-        numeric_locale = locale.setlocale(locale.LC_NUMERIC)
-        _library().EN_createproject(ctypes.byref(self._handle))
-        # EPANET switches to the user's locale, where a decimal comma would break its own parser.
-        locale.setlocale(locale.LC_NUMERIC, numeric_locale)
-        code = self.function("open")(_native_path(model), report, b"")
+        with _READING:
+            numeric_locale = locale.setlocale(locale.LC_NUMERIC)
+            _library().EN_createproject(ctypes.byref(self._handle))
+            # EPANET switches to the user's locale, where a decimal comma would break its parser.
+            locale.setlocale(locale.LC_NUMERIC, numeric_locale)
+            code = self.function("open")(folder.spelt("model.inp"), report, b"")
         self._is_open = code < codes.FIRST_ERROR
         return 0 if self._is_open else code
+
+    def _input_errors(self, folder: WorkFolder) -> list[str]:
+        """Read a refused model again, for the errors that EPANET writes only to a file."""
+        report = folder.path / "model.rpt"
+        report.touch()
+        self.close()
+        self._open(folder, folder.spelt(report.name))
+        self.close()
+        return [line.strip() for line in report.read_text("utf-8", "replace").split("\n")]
 
     def _note(self, _user: int, _project: int, line: bytes) -> None:
         self._report.append(line.decode(errors="replace").strip())
@@ -137,13 +147,14 @@ class Project:
             self.function("closeQ")()
 
     def close(self) -> None:
-        """Free the model. Closing it again does nothing."""
+        """Free the model, and delete its files. Closing it again does nothing."""
         if self._handle:
             self.close_quality()
             # Deleting a project that failed to open would leave its data and its report open.
             self.function("closeH" if self._is_open else "close")()
             _library().EN_deleteproject(self._handle)
             self._handle.value = None
+        self._files.close()
 
     def __enter__(self) -> Self:
         return self
