@@ -1,7 +1,6 @@
-"""Open a model from a file or from WNTR's library. EPANET is the judge of a valid one."""
+"""Open a model from a file or from the library. EPANET is the judge of a valid one."""
 
 import hashlib
-import importlib.util
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +11,12 @@ from cpsched.epanet.demands import mean_demands_lps, read_demands
 from cpsched.epanet.dialects import normalised
 from cpsched.epanet.fragments import find_fragments, stranded_nodes, stranded_notice
 from cpsched.epanet.inp import DRAWING, LINKS, MAX_ID_BYTES, NODES, Inp, InpRow, engine_id
+from cpsched.epanet.library import library_file
 from cpsched.epanet.network import Network
 from cpsched.epanet.refusals import explain, refuse_unsafe_rows
 from cpsched.epanet.toolkit import EpanetError, Project
 from cpsched.epanet.units import Units
-from cpsched.errors import InputError, did_you_mean
+from cpsched.errors import InputError
 from cpsched.reading import read_text
 
 LIBRARY = "library:"
@@ -27,16 +27,7 @@ def locate(reference: str) -> Path:
     """Return the file that ``reference`` means: a path, or a name such as ``library:Net3``."""
     if not reference.lower().startswith(LIBRARY):
         return Path(reference)
-    spec = importlib.util.find_spec("wntr")  # importing WNTR would take seconds
-    assert spec is not None
-    folder = Path(str(spec.origin)).parent / "library" / "networks"
-    models = {path.stem: path for path in sorted(folder.glob("*.inp"))}
-    name = reference[len(LIBRARY) :].strip()
-    for known, path in models.items():
-        if name.lower().removesuffix(".inp") == known.lower():
-            return path
-    known_names = ", ".join(models)
-    raise InputError(f'no "{name}" in the library ({known_names}).{did_you_mean(name, models)}')
+    return library_file(reference[len(LIBRARY) :].strip())
 
 
 def load_network(path: Path, encoding: str | None = None) -> Network:
