@@ -28,8 +28,9 @@ def fresh(tmp_path, monkeypatch):
     monkeypatch.setattr(config, "CACHE_DIR", "")
 
     def load():
-        for name in ("caller", "callee"):
+        for name in ("caller", "callee", "limits"):
             sys.modules.pop(name, None)
+        importlib.invalidate_caches()
         return importlib.import_module("caller").twice
 
     return load
@@ -58,6 +59,23 @@ def test_a_callee_that_changed_in_another_file_is_noticed(fresh, tmp_path):
     assert fresh()(1) == 3
     (tmp_path / "callee.py").write_text(CALLEE.format(10))
     assert fresh()(1) == 21
+
+
+@pytest.mark.parametrize(
+    ("values", "imports", "use"),
+    [
+        ("STEP = {}", "from limits import STEP", "STEP"),
+        ("STEP = {}", "import limits", "limits.STEP"),
+        ("STEPS = (0, {})", "import limits", "(lambda: limits.STEPS[1])()"),
+        ("import numpy; STEPS = numpy.full(2000, {})", "from limits import STEPS", "STEPS[999]"),
+    ],
+)
+def test_a_constant_that_changed_in_another_file_is_noticed(fresh, tmp_path, values, imports, use):
+    (tmp_path / "callee.py").write_text(f"{imports}\n{CALLEE.format(use)}")
+    for step, hits in ((1, 0), (10, 0), (10, 1)):
+        (tmp_path / "limits.py").write_text(values.format(step))
+        twice = fresh()
+        assert (twice(1), len(twice.stats.cache_hits)) == (1 + 2 * step, hits)
 
 
 def test_code_runs_where_no_folder_can_be_written(fresh, monkeypatch, caplog):
