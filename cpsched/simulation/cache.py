@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import sqlite3
+import time
 import zlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -12,12 +13,15 @@ from typing import Any, TypeVar
 
 import diskcache
 
+from cpsched.errors import InputError
 from cpsched.writing import make_folder
 
 FORMAT = 1
 # How keys start. A check is a simulation of a finished plan, outside the budget.
 SIMULATION, PROJECTION, STEP, CHECK = "simulation/", "projection/", "step/", "check/"
 _CHECKSUM_LENGTH = 9  # eight hexadecimal digits and a space
+_LOCK_WAIT_S = 10.0  # another run holds the lock for milliseconds; a suspended one, for ever
+_ONE_TRY_S = 0.1  # Ctrl-C is noticed only between tries
 T = TypeVar("T")
 
 log = logging.getLogger(__name__)
@@ -45,17 +49,43 @@ class _TextOnly(diskcache.Disk):  # type: ignore[misc]
         """Values are never files, so a row that names one does not get it deleted."""
 
 
+class _Database(diskcache.Cache):  # type: ignore[misc]
+    """diskcache's cache in ``folder``, set up to keep every entry, and all of them in SQLite."""
+
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir(exist_ok=True)
+        # diskcache writes as it opens, and would spin for a minute on a lock.
+        with contextlib.closing(sqlite3.connect(folder / "cache.db", _ONE_TRY_S)) as probe:
+            probe.execute("BEGIN IMMEDIATE")
+        try:
+            super().__init__(
+                str(folder),
+                timeout=_ONE_TRY_S,
+                disk=_TextOnly,
+                eviction_policy="none",
+                cull_limit=0,
+                disk_min_file_size=2**30,
+                sqlite_mmap_size=0,
+            )
+        except Exception:
+            self.close()  # Windows cannot set an open file aside
+            raise
+
+
 class Cache:
     """JSON values by key, in a database in ``folder``.
 
     Each has a checksum, so a damaged one counts as missing. With no folder, or once the disk has
-    failed, values are kept for this process only.
+    failed, values are kept for this process only. While another program holds the write lock, new
+    values wait in memory, and are stored once it lets go.
     """
 
     def __init__(self, folder: Path | None) -> None:
+        self._is_wanted_on_disk = folder is not None
         self._memory: dict[str, str] = {}
         self._disk: Any = None
         self._warned = False
+        self._refused_at: float | None = None
         if folder is not None:
             make_folder(folder)
             self.path = folder / f"format-{FORMAT}"
@@ -65,23 +95,18 @@ class Cache:
                 self._recover(error)
 
     def _open(self) -> None:
-        self._disk = diskcache.Cache(
-            str(self.path),
-            disk=_TextOnly,
-            eviction_policy="none",
-            cull_limit=0,
-            disk_min_file_size=2**30,
-            sqlite_mmap_size=0,
-        )
+        self._disk = _patiently(lambda: _Database(self.path), _LOCK_WAIT_S)
 
     def close(self) -> None:
-        """Close the database."""
+        """Store what still waits for the lock, if that is free now, and close the database."""
+        if self._memory:
+            self._on_disk(self._store)
         if self._disk is not None:
             self._disk.close()
 
     def get(self, key: str) -> Any:
         """Return the value stored under ``key``, or None."""
-        stored = self._memory.get(key) or self._on_disk(lambda disk: disk.get(key, retry=True))
+        stored = self._memory.get(key) or self._on_disk(lambda disk: disk.get(key))
         if stored is None:
             return None
         if stored != _with_checksum(key, stored[_CHECKSUM_LENGTH:]):
@@ -93,17 +118,33 @@ class Cache:
 
     def put(self, items: Iterable[tuple[str, object]]) -> None:
         """Store ``items``, which are pairs of a key and a value, in one transaction."""
-        stored = {
-            key: _with_checksum(key, json.dumps(value, separators=(",", ":")))
-            for key, value in items
-        }
+        for key, value in items:
+            self._memory[key] = _with_checksum(key, json.dumps(value, separators=(",", ":")))
+        if self._refused_at is None or time.monotonic() > self._refused_at + _LOCK_WAIT_S:
+            self._on_disk(self._store)
 
-        def store(disk: Any) -> bool:
-            with disk.transact(retry=True):
-                return all(disk.set(key, value) for key, value in stored.items())
+    def _store(self, disk: Any) -> None:
+        """Move the values in memory to ``disk``. Only the first refusal is waited for."""
 
-        if not self._on_disk(store):
-            self._memory.update(stored)
+        def write() -> None:
+            with disk.transact():
+                for key, value in self._memory.items():
+                    disk.set(key, value)
+
+        is_first = self._refused_at is None
+        try:
+            _patiently(write, _LOCK_WAIT_S if is_first else 0)
+        except diskcache.Timeout:
+            self._refused_at = time.monotonic()
+            if is_first:
+                log.warning(
+                    "%s: another program has locked the cache. Going on, and storing the new "
+                    "entries when it is free.",
+                    self.path,
+                )
+        else:
+            self._memory.clear()
+            self._refused_at = None
 
     def count(self, prefix: str) -> int:
         """Return how many keys on disk start with ``prefix``."""
@@ -115,8 +156,14 @@ class Cache:
         return sum(file.stat().st_size for file in files)
 
     def clear(self) -> int:
-        """Remove every entry, give the space back, and return how many there were."""
-        removed = self._on_disk(lambda disk: disk.clear(retry=True)) or 0
+        """Remove every entry, give the space back, and return how many there were.
+
+        Raises:
+            InputError: If the cache is locked, or otherwise out of reach.
+        """
+        removed = self._on_disk(lambda disk: disk.clear()) or 0
+        if self._disk is None and self._is_wanted_on_disk:
+            raise InputError(f"{self.path}: the cache cannot be emptied. Is it still in use?")
         if self._disk is not None:
             (self.path / "damaged.db").unlink(missing_ok=True)
         return removed
@@ -124,14 +171,15 @@ class Cache:
     def _on_disk(self, action: Callable[[Any], T]) -> T | None:
         if self._disk is not None:
             try:
-                return action(self._disk)
+                return _patiently(lambda: action(self._disk), _LOCK_WAIT_S)
             except Exception as error:  # a damaged database fails in many ways
                 self._recover(error)
         return None
 
     def _recover(self, error: Exception) -> None:
         """Set a damaged database aside and start another. One that is just out of reach stays."""
-        self.close()
+        if self._disk is not None:
+            self._disk.close()
         self._disk = None
         if _is_damage(error):
             with contextlib.suppress(OSError, sqlite3.Error):
@@ -141,12 +189,31 @@ class Cache:
                 self._open()
         state = "is damaged" if _is_damage(error) else "cannot be used"
         remedy = "Going on without it" if self._disk is None else "Starting a new one"
-        log.warning("%s: the cache %s (%s). %s.", self.path, state, error, remedy)
+        cause = "another program has locked it" if _is_lock(error) else error
+        log.warning("%s: the cache %s (%s). %s.", self.path, state, cause, remedy)
+
+
+def _patiently(action: Callable[[], T], wait_s: float) -> T:
+    """Call ``action``, and again for up to ``wait_s`` seconds while it meets a lock."""
+    deadline = time.monotonic() + wait_s
+    while True:
+        try:
+            return action()
+        except (diskcache.Timeout, sqlite3.OperationalError) as error:
+            if not _is_lock(error) or time.monotonic() >= deadline:
+                raise
+        time.sleep(_ONE_TRY_S / 10)
+
+
+def _is_lock(error: Exception) -> bool:
+    return isinstance(error, diskcache.Timeout) or "BUSY" in getattr(error, "sqlite_errorname", "")
 
 
 def _is_damage(error: Exception) -> bool:
+    if _is_lock(error):
+        return False
     reason = getattr(error, "sqlite_errorname", "")
-    out_of_reach = ("BUSY", "LOCKED", "READONLY", "CANTOPEN", "FULL", "IOERR", "PERM", "PROTOCOL")
+    out_of_reach = ("LOCKED", "READONLY", "CANTOPEN", "FULL", "IOERR", "PERM", "PROTOCOL")
     return not isinstance(error, OSError) and not any(word in reason for word in out_of_reach)
 
 

@@ -1,11 +1,11 @@
 import os
 import pickle
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import pytest
 
-from cpsched import load_scenario, solve
+from cpsched import InputError, load_scenario, solve
 from cpsched.simulation.cache import Cache
 from tests.samples import write_town
 
@@ -100,3 +100,41 @@ def test_values_are_text_and_are_never_evicted(tmp_path):
     assert execute(tmp_path, "SELECT value FROM Settings WHERE key = 'eviction_policy'") == [
         ("none",)
     ]
+
+
+@pytest.fixture
+def locked(tmp_path, monkeypatch):
+    """Hold the write lock, as a run does that is suspended while it stores."""
+    monkeypatch.setattr("cpsched.simulation.cache._LOCK_WAIT_S", 0.2)
+
+    @contextmanager
+    def locked():
+        with closing(sqlite3.connect(tmp_path / "format-1" / "cache.db")) as database:
+            database.execute("BEGIN IMMEDIATE")
+            yield
+
+    return locked
+
+
+def test_a_lock_is_not_waited_for_and_loses_nothing(tmp_path, locked, caplog):
+    with closing(Cache(tmp_path)) as cache:
+        cache.put([("before", 1)])
+        with locked():
+            for number in range(1000):
+                cache.put([(f"during {number}", number)])
+            assert (cache.get("before"), cache.get("during 7")) == (1, 7)
+    assert caplog.text.count("another program has locked") == 1
+    with closing(Cache(tmp_path)) as cache:
+        assert (cache.count(""), cache.get("during 999")) == (1001, 999)
+
+
+def test_a_cache_that_is_locked_from_the_start_is_left_as_it_is(tmp_path, locked, caplog):
+    with closing(Cache(tmp_path)) as cache:
+        cache.put([("before", 1)])
+    with locked(), closing(Cache(tmp_path)) as cache:
+        cache.put([("during", 2)])
+        assert cache.get("during") == 2
+        with pytest.raises(InputError, match="cannot be emptied"):
+            cache.clear()
+    assert "another program has locked it" in caplog.text
+    assert execute(tmp_path, "SELECT key FROM Cache") == [("before",)]
