@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from cpsched import InputError, load_scenario
 from cpsched.cli import app
-from cpsched.execution.cluster import PortableExecutor
+from cpsched.execution.cluster import PortableExecutor, code_digest
 from cpsched.experiments.study import run
 from cpsched.experiments.study.rows import read_rows
 from cpsched.experiments.study.trial import METHODS, Design, TrialRow
@@ -90,6 +90,19 @@ def test_a_trial_is_sent_without_the_path_class_of_this_system(tmp_path):
     town = load_scenario(write_town(tmp_path))
     rows = PortableExecutor(Cluster()).submit(run.run_trial, town, 0, DESIGN, None)
     assert [(row.scenario, row.method) for row in rows] == [("town", m) for m in METHODS]
+
+
+def test_code_is_the_same_whatever_its_line_endings_and_differs_by_any_edit(tmp_path):
+    def digest(name, text):
+        path = tmp_path / str(len(os.listdir(tmp_path))) / "search" / name
+        path.parent.mkdir(parents=True)
+        path.write_bytes(text)
+        return code_digest(path.parent.parent)
+
+    first = digest("a.py", b"x = 1\ny = 2\n")
+    assert digest("a.py", b"x = 1\r\ny = 2\r\n") == first
+    assert digest("a.py", b"x = 1\ny = 3\n") != first
+    assert digest("b.py", b"x = 1\ny = 2\n") != first
 
 
 def test_a_study_refuses_a_weight_on_unmet_demand(tmp_path):

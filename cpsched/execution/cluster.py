@@ -1,9 +1,14 @@
 """A Dask cluster as a backend. Its machines may run another system, and share no files."""
 
 import contextlib
+import functools
+import hashlib
+import importlib.metadata
 import io
 import itertools
+import math
 import pickle
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from pathlib import Path, PurePosixPath
@@ -14,6 +19,8 @@ from cpsched.execution.processes import Backend, call_pickled
 from cpsched.version import __version__
 
 _CONNECT_S = 15
+_RECOUNT_S = 1.0
+_PACKAGE = Path(__file__).parent.parent
 T = TypeVar("T")
 
 
@@ -33,7 +40,27 @@ def dask_backend(address: str) -> Iterator[Backend]:
     with client:
         executor = PortableExecutor(client.get_executor(pure=False))
         # Dask itself reruns the calls of a lost worker, several times, before it reports a death.
-        yield Backend(lambda: executor, distributed.KilledWorker, attempts=1)
+        yield Backend(lambda: executor, distributed.KilledWorker, 1, _ThreadCount(client))
+
+
+class _ThreadCount:
+    """Counts the threads of the workers of ``client``, and asks its scheduler only now and then."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._threads = 0
+        self._counted_at = -math.inf
+
+    def __call__(self) -> int:
+        if self._client.status != "running":
+            return 0
+        if time.monotonic() > self._counted_at + _RECOUNT_S:
+            try:
+                self._threads = sum(self._client.nthreads(callback_timeout=_CONNECT_S).values())
+            except (OSError, RuntimeError):
+                self._threads = 0
+            self._counted_at = time.monotonic()
+        return self._threads
 
 
 class PortableExecutor(Executor):
@@ -48,7 +75,7 @@ class PortableExecutor(Executor):
         call = io.BytesIO()  # as bytes, it is also safe from Dask's search for tasks in tuples
         _PortablePickler(call).dump((function, args, kwargs))
         return self._executor.submit(
-            _call_if_same_version, call.getvalue(), __version__, priority=-next(self._order)
+            _call_if_same_version, call.getvalue(), _build(), priority=-next(self._order)
         )
 
 
@@ -59,7 +86,28 @@ class _PortablePickler(pickle.Pickler):
         return (PurePosixPath, (value.as_posix(),)) if isinstance(value, Path) else NotImplemented
 
 
+def code_digest(package: Path) -> str:
+    """Digest the Python files in the folder ``package``, whatever their line endings."""
+    sources = {
+        path.relative_to(package).as_posix(): path.read_bytes().splitlines()
+        for path in package.rglob("*.py")
+        if path.stem.isidentifier()  # not an editor's or a file manager's copy
+    }
+    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:12]
+
+
+@functools.cache
+def _build() -> str:
+    """Name what decides this process's answers. A number alone misses an edit or another commit."""
+    solvers = [f"{name} {importlib.metadata.version(name)}" for name in ("epanet-plus", "ortools")]
+    return f"{__version__} (code {code_digest(_PACKAGE)}, {', '.join(solvers)})"
+
+
 def _call_if_same_version(call: bytes, version: str) -> Any:
-    if version != __version__:
-        raise InputError(f"the worker runs cpsched {__version__}, not {version}")
+    """Runs in a worker. Keep the name and arguments, so that one of any release can refuse."""
+    if version != _build():
+        raise InputError(
+            "Install the same code on every machine, and restart the workers: "
+            f"one runs cpsched {_build()}, not {version}"
+        )
     return call_pickled(call)

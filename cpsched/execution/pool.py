@@ -50,6 +50,12 @@ class Pool:
         """Whether a worker is free for a chunk."""
         return bool(self._idle)
 
+    def resize(self, count: int) -> None:
+        """Use ``count`` workers from now on. Any that are too many go once they are idle."""
+        self._count = count
+        while self._idle and len(self._executors) > count:
+            self._idle.pop().shutdown(cancel_futures=True)
+
     def start(self, warm_up: bool = False) -> None:
         """Start the missing workers, and do not wait for them.
 
@@ -113,6 +119,9 @@ class Pool:
         return [*self._starting.values(), *self._idle, *busy]
 
     def _finish_start(self, call: Future[None]) -> None:
+        if call.cancelled():  # by a cluster that has lost its scheduler
+            del self._starting[call]
+            return
         try:
             call.result()
         except self._backend.death:
@@ -125,6 +134,8 @@ class Pool:
     def _finish_chunk(self, call: Future[tuple[list[Any], float] | None]) -> None:
         executor, chunk = self._busy.pop(call)
         chunk.is_out = False
+        if call.cancelled():
+            return
         if isinstance(call.exception(), self._backend.death):
             chunk.deaths += 1
             if len(chunk.items) == 1 and chunk.deaths >= self._backend.attempts:

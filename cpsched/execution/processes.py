@@ -1,6 +1,7 @@
 """Workers as ``concurrent.futures`` executors, and local processes as the usual kind."""
 
 import contextlib
+import logging
 import os
 import pickle
 import signal
@@ -17,6 +18,8 @@ import loky
 import psutil
 from loky.backend import reduction, resource_tracker
 
+from cpsched.epanet.folder import sweep_work_folders
+
 LONGEST_WAIT_S = 0.2
 """No wait may last longer: on Windows, Ctrl-C is noticed only between waits."""
 _WORKER_ENVIRONMENT = {
@@ -28,6 +31,8 @@ _WORKER_ENVIRONMENT = {
 }
 T = TypeVar("T")
 
+log = logging.getLogger(__name__)
+
 
 class Backend(NamedTuple):
     """Where calls run.
@@ -37,11 +42,14 @@ class Backend(NamedTuple):
             ``shutdown(cancel_futures=True)`` must not wait for that call.
         death: What a call raises when its worker has died.
         attempts: How often to submit a call that ends so, before giving it up.
+        threads: For a cluster, returns how many calls it can run at once just now. That is 0
+            while it has no workers, and once it is out of reach.
     """
 
     new_executor: Callable[[], Executor]
     death: type[Exception]
     attempts: int
+    threads: Callable[[], int] | None = None
 
 
 class LocalProcess(Executor):
@@ -80,6 +88,7 @@ class LocalProcess(Executor):
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """End the process, at once if ``cancel_futures``. With ``wait``, return when it is gone."""
         self._executor.shutdown(wait, kill_workers=cancel_futures)
+        sweep_work_folders()  # a process that is killed removes nothing
 
 
 LOCAL = Backend(LocalProcess, BrokenExecutor, attempts=2)
@@ -113,6 +122,8 @@ def finished_calls(
     waiting = deque((job, 1) for job in jobs)
     running: dict[Future[Any], tuple[Executor, T, int]] = {}
     idle: list[Executor] = []
+    if backend.threads and not backend.threads():
+        log.warning("The cluster has no workers. Waiting for one to join.")
     try:
         while waiting or running:
             while waiting and len(running) < count:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import logging
 import math
 import os
 from collections.abc import Iterator, Sequence
@@ -13,9 +14,11 @@ import psutil
 
 from cpsched.execution.batch import Batch, Chunk
 from cpsched.execution.pool import Pool
-from cpsched.execution.processes import LOCAL, Backend
+from cpsched.execution.processes import LOCAL, Backend, all_cores
 from cpsched.execution.toolbox import Toolbox
 from cpsched.problem.scenario import Scenario
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -42,11 +45,12 @@ class Pacing:
 class Workers:
     """Does a search's tasks: here until workers are worth starting, and while they start.
 
-    After a crash, which any item may repeat, this process does no work of its own.
+    After a crash, which any item may repeat, this process does no work of its own. Nor does it
+    beside a cluster. While the cluster has no workers, this machine stands in for it.
 
     Args:
         scenario: What the tasks are about.
-        count: The most workers to use. With 1, none is started unless there was a crash.
+        count: The most workers to use. With 1, no local one is started unless there was a crash.
         cache: The folder in which to leave word of a crash for the next run, if any.
         pacing: When to share work, and in what portions.
         backend: Where the workers run.
@@ -60,10 +64,14 @@ class Workers:
         pacing: Pacing = Pacing(),
         backend: Backend = LOCAL,
     ) -> None:
+        self._most = count
         self._count = count
         self._pacing = pacing
         self._local = Toolbox(scenario)
-        self._pool = Pool(functools.partial(Toolbox, scenario), count, backend)
+        new_toolbox = functools.partial(Toolbox, scenario)
+        self._cluster_threads = backend.threads
+        self._pool = self._first_pool = Pool(new_toolbox, count, backend)
+        self._stand_in = Pool(new_toolbox, 0, LOCAL)
         self._mark = _CrashMark(cache, scenario.network.digest)
         self._item_s: dict[str, float] = {}
         self._loaded: set[str] = set()
@@ -78,7 +86,7 @@ class Workers:
         """Stop the workers, and free this process's simulators."""
         self.stop_processes()
         self._local.close()
-        if self._pool.deaths:
+        if self._deaths:
             self._mark.place()  # the same work could crash the next run's own process
         else:
             self._mark.remove()
@@ -91,10 +99,11 @@ class Workers:
         batch = Batch(task, items)
         self._asked += len(items)
         while not batch.is_over:
+            self._follow_cluster()
             if self._needs_processes(batch):
                 self._pool.start(warm_up=not self._has_crashed)
             self._pool.collect(wait=False)
-            if self._pool.is_ready or (self._pool.is_started and self._has_crashed):
+            if self._pool.is_ready or (self._pool.is_started and self._only_delegates):
                 self._share(batch)
             else:
                 self._do_here(batch)
@@ -105,12 +114,37 @@ class Workers:
 
     @property
     def _has_crashed(self) -> bool:
-        return self._mark.found_crash or self._pool.deaths > 0
+        return self._mark.found_crash or self._deaths > 0
+
+    @property
+    def _deaths(self) -> int:
+        return self._first_pool.deaths + self._stand_in.deaths
+
+    @property
+    def _only_delegates(self) -> bool:
+        is_on_cluster = self._cluster_threads is not None and self._pool is self._first_pool
+        return is_on_cluster or self._has_crashed
+
+    def _follow_cluster(self) -> None:
+        """Keep one call on each thread of a cluster, or on each core here while it has none."""
+        if self._cluster_threads is None:
+            return
+        threads = self._cluster_threads()
+        pool = self._first_pool if threads else self._stand_in
+        is_change = pool is not self._pool
+        if is_change:
+            if not threads:
+                log.warning("No worker of the cluster answers. Using this machine until one does.")
+            self._pool.stop()
+            self._pool = pool
+        if threads or is_change:
+            self._count = min(self._most, threads or all_cores())
+            pool.resize(self._count)
 
     def _needs_processes(self, batch: Batch) -> bool:
         is_long = self._item_s.get(batch.task, 0.0) * batch.unsent >= self._pacing.worth_sharing_s
         is_worth_it = is_long or self._asked >= self._pacing.worth_sharing_items
-        return self._has_crashed or (self._count > 1 and batch.unsent > 1 and is_worth_it)
+        return self._only_delegates or (self._count > 1 and batch.unsent > 1 and is_worth_it)
 
     def _note_pace(self, chunk: Chunk) -> None:
         """The first use of a task loads its tools, and says nothing of its pace."""
