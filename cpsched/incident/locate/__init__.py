@@ -1,0 +1,7 @@
+"""From readings to the sources that fit them, and to a few alternatives to plan for.
+
+Start at ``run``. It turns the readings into ``evidence``, gets the ``posterior`` by Bayes' rule
+from backward traces, and picks the ``next_samples``. The answer is a ``Located``. From that,
+``alternatives`` makes what a scenario needs, ``exposure`` what notices need, and ``change`` says
+what new readings have changed. ``beliefs`` holds all that is assumed.
+"""

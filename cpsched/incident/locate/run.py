@@ -1,0 +1,254 @@
+"""Locate a source from a file of readings, before there is a scenario or within one."""
+
+import datetime
+import math
+import statistics
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cpsched import limits
+from cpsched.arrays import Floats
+from cpsched.epanet.network import Network
+from cpsched.errors import InputError
+from cpsched.files.fields import Fields
+from cpsched.files.samples.read import ERROR_RATE, Samples, read_samples
+from cpsched.files.samples.times import DAY_S
+from cpsched.files.scenario.load import QUALITY_STEP_S, THRESHOLD, read_error_rate
+from cpsched.incident.locate import doubts
+from cpsched.incident.locate.beliefs import BELIEFS, Beliefs
+from cpsched.incident.locate.evidence import Evidence
+from cpsched.incident.locate.located import Draw, LikelySource, Located, likely_count
+from cpsched.incident.locate.next_samples import next_samples, sampling_times_s
+from cpsched.incident.locate.plumes import for_tracing, frames_of
+from cpsched.incident.locate.posterior import Inference, Posterior, spread_draws
+from cpsched.problem.devices import Device
+from cpsched.problem.scenario import Counting, Scenario, Settings, Source
+from cpsched.problem.uncertainty import Realisation, Uncertainty, realisations
+from cpsched.simulation.backward.flows import KeptFlows, kept_flows
+from cpsched.simulation.evaluator import Evaluator
+
+_DRAWS, _LARGE_DRAWS = 200, 60
+_LEAST_PROBABILITY = 1e-6
+# How likely a start on the day before must be, for the model to start a day earlier. Moving
+# undated readings changes what the user's other times mean, so they must need it.
+_DAY_BEFORE, _UNDATED_DAY_BEFORE = 0.25, 0.9
+
+
+def locate_on(
+    network: Network,
+    path: Path,
+    devices: Iterable[Device] = (),
+    *,
+    error_rate: float = ERROR_RATE,
+    date: datetime.date | None = None,
+    encoding: str | None = None,
+    deadline: float = math.inf,
+) -> Located:
+    """Locate the source where no crew has acted yet, and settle the model's clock.
+
+    Args:
+        network: The model.
+        path: The readings.
+        devices: Those whose assets and addresses the readings may name.
+        error_rate: The chance that any one reading is wrong.
+        date: The day on which the model starts. By default the readings decide.
+        encoding: The code page of their file, or None to detect it.
+        deadline: In seconds on the monotonic clock. Fewer models are averaged over to meet it.
+    """
+    error_rate = _checked(error_rate, path)
+    samples = read_samples(path, network, devices, date, encoding)
+    scenario = untouched(network)
+    if samples.is_movable and _began_the_day_before(scenario, samples, error_rate):
+        samples = samples.later(1)
+        if samples.date is None:
+            samples = replace(samples, notices=(*samples.notices, doubts.moved_to_day_two(path)))
+    return located_from(scenario, samples, error_rate, deadline)
+
+
+def locate_in(
+    scenario: Scenario,
+    path: Path,
+    error_rate: float = ERROR_RATE,
+    encoding: str | None = None,
+    deadline: float = math.inf,
+) -> Located:
+    """Locate the source on the clock of ``scenario``, with the visits that its crews have made.
+
+    The scenario's own sources serve only to tell on which day readings fall that name none.
+    ``path``, ``error_rate``, ``encoding`` and ``deadline`` are as for ``locate_on``.
+    """
+    error_rate = _checked(error_rate, path)
+    samples = read_samples(path, scenario.network, scenario.devices, scenario.date, encoding)
+    if samples.is_movable:
+        starts_s = [source.start_s for each in scenario.alternatives for source in each.sources]
+        typical_s = statistics.median(r.second for r in samples.readings if r.is_positive)
+        days = math.ceil((min(starts_s, default=0) - typical_s) / DAY_S)
+        samples = samples.later(max(days, 0))
+    return located_from(scenario, samples, error_rate, deadline)
+
+
+def untouched(network: Network) -> Scenario:
+    """Return a scenario on ``network`` with the default settings, and no source or crew."""
+    step_s = network.hydraulic_step_s
+    settings = Settings(DAY_S, step_s, min(QUALITY_STEP_S, step_s))
+    return Scenario(network.name, network.path, network, (), Counting(THRESHOLD, 0), settings)
+
+
+def located_from(
+    scenario: Scenario,
+    samples: Samples,
+    error_rate: float,
+    deadline: float = math.inf,
+    beliefs: Beliefs = BELIEFS,
+) -> Located:
+    """Weigh every source in ``scenario`` against ``samples``, which are on its clock.
+
+    ``error_rate`` and ``deadline`` are as for ``locate_on``, and ``beliefs`` is what is assumed.
+
+    Raises:
+        InputError: If EPANET cannot solve the model, or no source reaches a positive reading.
+    """
+    network = scenario.network
+    is_large = len(network.node_ids) > beliefs.large_nodes
+    now_s = samples.readings[-1].second
+    if scenario.now is not None:
+        now_s = max(now_s, scenario.departure_s + 60 * scenario.now)
+    times_s = sampling_times_s(now_s)
+    count = beliefs.large_realisations if is_large else beliefs.realisations
+    drawn = realisations(scenario.uncertainty or Uncertainty(), 0, "locating", count - 1)
+    halfway = (time.monotonic() + deadline) / 2  # tracing takes about as long as solving
+    models = _solved(scenario, [None, *drawn], times_s[-1], halfway)
+    flows = list(models.values())
+    readings, moves = doubts.at_flowing_water(samples, flows[0])
+    evidence = Evidence(readings, error_rate, scenario.counting.threshold or THRESHOLD, beliefs)
+    inference = Inference(evidence, beliefs)
+    posterior = inference.posterior(flows)
+    if posterior is None:
+        raise InputError(doubts.nothing_flows(samples))
+    sources = _sources(posterior, network)
+    likely = sources[: likely_count([source.probability for source in sources])]
+    draws = _draws(posterior, likely, list(models), network, _LARGE_DRAWS if is_large else _DRAWS)
+    detectable = scenario.counting.threshold / evidence.limit_mg_l or 1.0
+    contaminated = frames_of(draws, models, times_s, detectable)
+    best_fit = posterior.best_fit
+    odd = inference.at_odds(best_fit, flows[best_fit["model"]])
+    located = Located(
+        sources,
+        next_samples(network, draws, contaminated, times_s, error_rate),
+        [*samples.notices, *moves, *doubts.few_models(len(models), count)],
+        error_rate,
+        evidence.is_measured,
+        network,
+        samples,
+        tuple(clue.reading for clue in odd),
+        draws,
+        {source.node: _typical(posterior, source, network) for source in sources},
+    )
+    best_node = network.node_ids[best_fit["node"]]
+    located.warnings.extend(doubts.unexplained(located, best_node, odd, evidence.clues))
+    located.warnings.extend(doubts.starts_with_the_model(located))
+    return located
+
+
+def _checked(error_rate: float, path: Path) -> float:
+    return read_error_rate(Fields({"--error-rate": str(error_rate)}, path), "--error-rate")
+
+
+def _solved(
+    scenario: Scenario,
+    wanted: Sequence[Realisation | None],
+    horizon_s: int,
+    deadline: float = math.inf,
+) -> dict[Realisation | None, KeptFlows]:
+    """Solve the hydraulics of each of the ``wanted`` models that EPANET can solve, in time."""
+    models = {}
+    with Evaluator(for_tracing(scenario, horizon_s)) as evaluator:
+        for realisation in wanted:
+            flows = kept_flows(evaluator, scenario.done, realisation)
+            if flows is not None:
+                models[realisation] = flows
+            if models and time.monotonic() > deadline:
+                break
+    if not models:
+        raise InputError.unbalanced(scenario.path, "the time of the readings")
+    return models
+
+
+def _began_the_day_before(scenario: Scenario, samples: Samples, error_rate: float) -> bool:
+    """Try the model as given from a day earlier, and see whether the source starts then."""
+    if min(r.second for r in samples.readings if r.is_positive) >= BELIEFS.look_back_s:
+        return False
+    earlier = samples.later(1)
+    (flows,) = _solved(scenario, [None], earlier.readings[-1].second + 1).values()
+    readings, _ = doubts.at_flowing_water(earlier, flows)
+    evidence = Evidence(readings, error_rate, THRESHOLD, BELIEFS)
+    posterior = Inference(evidence, BELIEFS).posterior([flows])
+    if posterior is None:
+        return False
+    chance = posterior.by_start[:, posterior.starts_s < DAY_S].sum()
+    return bool(chance > (_DAY_BEFORE if samples.date else _UNDATED_DAY_BEFORE))
+
+
+def _sources(posterior: Posterior, network: Network) -> tuple[LikelySource, ...]:
+    totals, starts_s = posterior.by_start.sum(axis=1), posterior.starts_s
+    nodes = np.flatnonzero(totals >= _LEAST_PROBABILITY)
+    listed = totals[nodes].sum()
+    sources = []
+    for node in nodes[np.argsort(-totals[nodes], kind="stable")]:
+        chances = posterior.by_start[node] / totals[node]
+        likeliest = _middle_of_peak(chances)
+        earliest, latest = np.searchsorted(chances.cumsum(), (0.1, 0.9))
+        source = LikelySource(
+            node=network.node_ids[node],
+            probability=float(totals[node] / listed),
+            start_s=int(starts_s[likeliest]),
+            still_running=min(float(posterior.running[node] / totals[node]), 1.0),
+            earliest_s=int(starts_s[min(earliest, likeliest)]),
+            latest_s=int(starts_s[max(latest, likeliest)]),
+        )
+        sources.append(source)
+    return tuple(sources)
+
+
+def _middle_of_peak(chances: Floats) -> int:
+    """Where hours of starts fit equally well, the very highest would be one at their edge."""
+    totals = np.where(chances >= chances.max() / 3, chances, 0.0).cumsum()
+    return int(np.searchsorted(totals, totals[-1] / 2))
+
+
+def _draws(
+    posterior: Posterior,
+    likely: Sequence[LikelySource],
+    models: Sequence[Realisation | None],
+    network: Network,
+    about: int,
+) -> tuple[Draw, ...]:
+    """Draw ``about`` so many accounts, with at least one for each of the ``likely`` sources."""
+    generator, draws = np.random.default_rng(0), []
+    for node, probability, *_ in likely:
+        own = posterior.sample[posterior.sample["node"] == network.nodes[node]]
+        own = own[np.lexsort((own["start_s"], own["duration_s"]))]
+        count = max(round(about * probability), 1)
+        for drawn in own[spread_draws(own["weight"], count, generator)]:
+            draws.append(Draw(probability / count, _source(node, drawn), models[drawn["model"]]))
+    return tuple(draws)
+
+
+def _typical(posterior: Posterior, source: LikelySource, network: Network) -> Source:
+    """Of the accounts that start nearest to the likeliest start, take that of median duration."""
+    own = posterior.sample[posterior.sample["node"] == network.nodes[source.node]]
+    offsets_s = np.abs(own["start_s"] - source.start_s)
+    own = own[offsets_s == offsets_s.min()]
+    own = own[np.lexsort((own["strength"], own["duration_s"]))]
+    totals = own["weight"].cumsum()
+    return _source(source.node, own[np.searchsorted(totals, totals[-1] / 2)])
+
+
+def _source(node: str, hypothesis: np.void) -> Source:
+    start_s = int(hypothesis["start_s"])
+    end_s = int(min(start_s + hypothesis["duration_s"], limits.HORIZON_S))
+    return Source(node, "setpoint", float(hypothesis["strength"]), start_s, end_s)

@@ -1,0 +1,102 @@
+"""``cpsched.locate``: from a model and readings to the likely sources, and a page of them."""
+
+import datetime
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from cpsched.errors import InputError
+from cpsched.files.fields import Fields
+from cpsched.files.registers.meanings import parse_meanings
+from cpsched.files.registers.read import read_register
+from cpsched.files.samples.read import ERROR_RATE
+from cpsched.incident.locate.located import Located
+from cpsched.incident.locate.run import locate_on
+from cpsched.incident.model import GivenNetwork, open_network
+from cpsched.report.locating.page import locating_page
+from cpsched.writing import csv_text, write_atomically, write_json
+
+PAGE, JSON, TABLE = "locate.html", "locate.json", "sources.csv"
+
+FileName = str | os.PathLike[str]
+
+
+def locate(
+    network: GivenNetwork,
+    samples: FileName,
+    *,
+    error_rate: float = ERROR_RATE,
+    candidates: FileName | Sequence[FileName] | None = None,
+    meaning: str | Sequence[str] = (),
+    crs: str | int | None = None,
+    date: str | datetime.date | None = None,
+    encoding: str | None = None,
+    out: FileName | None = None,
+) -> Located:
+    """Find the sources that fit some readings, and where to sample next.
+
+    Args:
+        network: An .inp file, a name such as ``library:Net3``, or a WNTR ``WaterNetworkModel``.
+        samples: A table of place, time and result, or a measurement file of WST.
+        error_rate: The chance that any one reading is wrong.
+        candidates: Registers of valves and hydrants, whose IDs and addresses may then be places.
+        meaning: What their columns and values mean, as in ``"UNITID=asset id"``.
+        crs: The coordinate system of the model's map, such as ``EPSG:2229``.
+        date: The day on which the model's clock starts. By default the readings decide.
+        encoding: The code page of files that are not Unicode.
+        out: A folder for a page with a map, and for the sources as JSON and CSV.
+
+    Raises:
+        InputError: If any input is wrong. It names the file, the item and the cause.
+    """
+    model, path = open_network(network, encoding, crs), _path(samples)
+    flags = Fields({} if date is None else {"--date": date}, path)
+    day = date.date() if isinstance(date, datetime.datetime) else flags.day("--date")
+    listed = [candidates] if isinstance(candidates, str | os.PathLike) else candidates or []
+    registers = [_path(each) for each in listed]
+    if out is not None:
+        _refuse_overwriting(_path(out), [path, *registers])
+    if meaning and not registers:
+        raise InputError("--meaning needs --candidates: it explains a register.")
+    meanings = parse_meanings([meaning] if isinstance(meaning, str) else meaning)
+    devices = read_register(registers, model, encoding, meanings=meanings) if registers else ()
+    located = locate_on(model, path, devices, error_rate=error_rate, date=day, encoding=encoding)
+    located.warnings.extend(model.notices)
+    if out is not None:
+        _save(located, _path(out))
+    return located
+
+
+def _path(name: FileName) -> Path:
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not {type(name).__name__}.")
+    return Path(os.path.expanduser(name))
+
+
+def _refuse_overwriting(folder: Path, inputs: Sequence[Path]) -> None:
+    for output in (folder / PAGE, folder / JSON, folder / TABLE):
+        if output.exists() and any(each.exists() and output.samefile(each) for each in inputs):
+            raise InputError(f"{output}: this is one of the inputs. Choose another --out.")
+
+
+def _save(located: Located, folder: Path) -> None:
+    rows: list[Sequence[object]] = [
+        ("node", "probability", "start", "still_running", "likely", "x", "y")
+    ]
+    network, likely = located.network, len(located.likely)
+    for rank, source in enumerate(located.sources):
+        point = network.coordinates[network.nodes[source.node]].tolist()
+        rows.append(
+            (
+                source.node,
+                round(source.probability, 6),
+                located.clock(source.start_s),
+                round(source.still_running, 3),
+                "yes" if rank < likely else "no",
+                *("" if math.isnan(axis) else axis for axis in point),
+            )
+        )
+    write_atomically(folder / PAGE, locating_page(located))
+    write_json(folder / JSON, located.to_json())
+    write_atomically(folder / TABLE, csv_text(rows).encode("utf-8-sig"))

@@ -1,0 +1,58 @@
+"""The plumes of single sources, on flows that are already solved."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from cpsched.arrays import Floats
+from cpsched.problem.scenario import Alternative, Source
+from cpsched.simulation.backward.flows import KeptFlows
+from cpsched.simulation.kernels import Flags
+from cpsched.simulation.tracing import Tracer
+from cpsched.simulation.transport.exact import Transport
+from cpsched.simulation.transport.slugs import PoolFull
+from cpsched.simulation.transport.sweep import carry
+
+
+class Footprint(NamedTuple):
+    """Where one source's water is above the threshold, by the network's own nodes.
+
+    Attributes:
+        frames: By frame and node, whether the water there is contaminated.
+        litres: What is drunk of it while counting.
+        first_s: When it is first drunk while counting, or infinity.
+        last_s: When it is last drunk, or minus infinity.
+    """
+
+    frames: Flags
+    litres: Floats
+    first_s: Floats
+    last_s: Floats
+
+
+def footprints(
+    flows: KeptFlows, sources: Sequence[Source], frames_s: Sequence[int] = ()
+) -> Iterator[Footprint]:
+    """Carry each of ``sources`` alone on ``flows``, whose scenario must have one alternative.
+
+    ``frames_s`` are the seconds, in rising order, at which to picture each plume.
+    """
+    transport = Transport(flows.model)
+    for source in sources:
+        transport.use_sources((Alternative("", 1.0, (source,)),))
+        yield _footprint(flows, transport, frames_s)
+
+
+def _footprint(flows: KeptFlows, transport: Transport, frames_s: Sequence[int]) -> Footprint:
+    model = flows.model
+    while True:
+        (watch,) = Tracer(model, frames_s, []).watches
+        (plume,) = transport.start()
+        try:
+            for periods in flows.batches:
+                carry(model.graph, periods, *plume, transport.workspace, watch)
+        except PoolFull:
+            transport.grow()
+            continue
+        drunk = watch.drunk[model.nodes]
+        frames = watch.frame_nodes[:, model.nodes]
+        return Footprint(frames, drunk["litres"], drunk["first_s"], drunk["last_s"])
