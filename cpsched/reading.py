@@ -17,12 +17,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp949", "cp950", "gbk"]
-ZIP = b"PK\x03\x04"
+ZIP, SHAPEFILE, GEOPACKAGE = b"PK\x03\x04", b"\x00\x00\x27\x0a", b"SQLite format 3"
 _SIGNATURES = {
     ZIP: "a workbook or zip archive. Save the sheet as CSV, or unpack the archive",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Office file. Save it as .xlsx or CSV",
-    b"\x00\x00\x27\x0a": "a shapefile. Export the layer as GeoJSON or CSV",
-    b"SQLite format 3": "a GeoPackage or other database. Export the layer as GeoJSON or CSV",
+    SHAPEFILE: "a shapefile, which can be a register but not this input",
+    GEOPACKAGE: "a GeoPackage or other database, which can be a register but not this input",
     b"%PDF": "a PDF document",
     b"{\\rtf": "a rich-text document. Save it as plain text",
 }

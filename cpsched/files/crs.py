@@ -28,6 +28,11 @@ def require_gis(module: str, purpose: str) -> None:
         raise InputError(f"{purpose} needs the extra cpsched[gis]. {INSTALL}")
 
 
+def is_installed() -> bool:
+    """Tell whether points can be taken from one system to another."""
+    return importlib.util.find_spec("pyproj") is not None
+
+
 def require_crs(crs: str, item: str) -> None:
     """Raise ``InputError``, naming ``item``, unless points can be taken to and from ``crs``.
 

@@ -9,6 +9,7 @@ import numpy as np
 from cpsched.epanet import codes
 from cpsched.epanet.network import Network
 from cpsched.errors import did_you_mean, some
+from cpsched.files.crs import LONLAT, reproject
 from cpsched.files.fields import Fields
 from cpsched.files.registers.snapping import Map
 from cpsched.files.tables.ids import canonical_name
@@ -26,7 +27,8 @@ class PlaceFinder:
     """Finds the node of a place.
 
     A place is a node's ID, an asset's ID or address, or ``X,Y`` in the model's coordinates, which
-    stands for the nearest junction. ``node:12`` is always the node, whatever else is called 12.
+    stands for the nearest junction. Where the model has a ``crs``, that may also be a longitude and
+    a latitude. ``node:12`` is always the node, whatever else is called 12.
     The letter case and punctuation of an asset's ID or address matter only to tell two apart.
 
     Args:
@@ -107,6 +109,7 @@ class PlaceFinder:
         self, point: tuple[float, float], place: str, fields: Fields, key: str
     ) -> str:
         network, scale = self._network, self._map.scale
+        point = self._on_the_map(point)
         metres = np.hypot(*((network.coordinates - point) * scale).T)
         metres[np.isnan(metres) | (network.node_kinds != codes.JUNCTION)] = np.inf
         least_m = metres.min()
@@ -122,6 +125,16 @@ class PlaceFinder:
         if len(nearest) > 1:
             fields.fail(f'"{place}" is equally near nodes {some(nearest, 5)}. Write which.', key)
         return nearest[0]
+
+    def _on_the_map(self, point: tuple[float, float]) -> tuple[float, float]:
+        """Take a point that is off the model's map for degrees, in either order, if they fit."""
+        system = self._network.crs
+        if system and not self._map.covers(np.array(point)):
+            for degrees in (point, point[::-1]):
+                moved = reproject(degrees, LONLAT, system)
+                if abs(degrees[0]) <= 180 and self._map.covers(moved):
+                    return float(moved[0]), float(moved[1])
+        return point
 
     def _hint(self, place: str) -> str:
         assets = [asset for found in self._assets.values() for _, asset in found]

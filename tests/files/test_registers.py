@@ -196,9 +196,9 @@ valve,AB
 
 
 def test_a_state_that_is_neither_yes_nor_no(read, caplog):
-    found = read("link,Operable\nAB,Partly\nAC,Stuck open\nRA,FALSE")
-    assert names(found) == ["valve:AB"]
-    assert "neither yes nor no: line 2 (Partly)." in caplog.text
+    found = read("link,Operable\nAB,Partly\nAC,Stuck open\nRA,FALSE\nRA,TRUE")
+    assert names(found) == ["valve:RA"]
+    assert '"Operable" is "Partly", which is not understood: line 2 (AB); 1 row.' in caplog.text
 
 
 def test_a_column_of_ids_for_each_kind(read):

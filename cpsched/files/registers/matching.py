@@ -1,46 +1,28 @@
 """Find the link or junction of each row of a register: by its ID, or else by its point."""
 
-import logging
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
+from cpsched.epanet import codes
 from cpsched.epanet.network import Network
 from cpsched.errors import did_you_mean
 from cpsched.files.registers.entries import Entry
+from cpsched.files.registers.meanings import IGNORE, flag
+from cpsched.files.registers.outcomes import Reason, RowOutcome
 from cpsched.files.registers.snapping import Map
-from cpsched.files.registers.vocabulary import HYDRANT, NEITHER, VALVE, kind_implied, kind_of
+from cpsched.files.registers.vocabulary import HYDRANT, VALVE
 from cpsched.files.tables.ids import Ids, canonical_name, is_device_name
 from cpsched.files.tables.sheet import is_blank
-from cpsched.files.tables.warnings import Notices
 from cpsched.problem.devices import Asset
 from cpsched.problem.streets import Place
 
-_STRAY = 10  # times the snapping distance: a point farther from its own pipe is on another map
+_STRAY = 10  # times the snapping distance: a point farther from its own pipe contradicts the ID
 _HINTS = 3  # each one searches all of the model's IDs
-
-log = logging.getLogger(__name__)
-
-
-@dataclass(slots=True)
-class Match:
-    """A row on its way to a link or junction.
-
-    Attributes:
-        entry: The row.
-        kind: ``VALVE`` or ``HYDRANT``.
-        point: Where the row says it is, in the model's coordinates.
-        snapped: The ID of the link or junction nearest to that point, if one is near enough.
-        snapped_m: How many metres away that is.
-    """
-
-    entry: Entry
-    kind: str
-    point: tuple[float, float] | None
-    snapped: str = ""
-    snapped_m: float = 0.0
+_TIE_M = 0.05  # a valve that is no nearer to a pipe than to its end is at that end
+_GISWATER_LINK = "{}_n2a"  # as which Giswater exports a valve that is drawn as a node
+_AT_A_BRANCH = "as it is at a junction of three or more pipes, and which one it shuts is not known"
 
 
 class Matcher:
@@ -57,155 +39,214 @@ class Matcher:
         self._hints_left = _HINTS
 
     @cached_property
-    def _map(self) -> Map:
+    def drawing(self) -> Map:
+        """The model's map."""
         return Map(self._network)
 
-    def match(
-        self, entries: Sequence[Entry], notices: Notices
-    ) -> Iterator[tuple[Entry, str, str, Asset]]:
-        """Yield each of ``entries`` that fits the model, with its kind, site's ID and asset.
+    @cached_property
+    def _links_at(self) -> list[list[int]]:
+        """By node, the positions of its links. Those that start there come first."""
+        links: list[list[int]] = [[] for _ in self._network.node_ids]
+        for ends in self._network.link_ends.T.tolist():
+            for link, node in enumerate(ends):
+                links[node].append(link)
+        return links
 
-        The others go to ``notices``, with the reason.
-        """
-        rows = []
-        for entry in entries:
-            kind = self._kind(entry, notices)
-            if kind:
-                rows.append(Match(entry, kind, entry.point()))
-        self._snap([row for row in rows if row.point and not self._stated(row, False)])
-        by_id = self._id_is_the_models(rows)
-        snapped_m = []
-        for row in rows:
-            stated = self._stated(row, by_id)
-            element = self._by_id(row, stated, notices) if stated else self._by_point(row, notices)
-            if not element:
-                continue
-            if not stated:
-                snapped_m.append(row.snapped_m)
-            yield row.entry, row.kind, element, self._asset(row, element, stated, notices)
-        if snapped_m:
-            log.warning(
-                "%s: placed %s by position, up to %.0f m from the model's pipe or junction "
-                "(snap_metres = %g).",
-                entries[0].sheet.label,
-                f"{len(snapped_m):,}",
-                max(snapped_m),
-                self._snap_m,
-            )
-
-    def _kind(self, entry: Entry, notices: Notices) -> str:
-        device, type_name = entry.cells.get("device", ""), entry.text("type")
-        kinds = [kind_of(part) for part in type_name.split("; ")]
-        if is_device_name(device):
-            kind = canonical_name(device).partition(":")[0]
-            if kind in self._ids:
-                return kind
-            notices.add(
-                "left out, as a register holds only valves and hydrants", entry.line, device
-            )
-            return ""
-        if NEITHER in kinds:
-            notices.add(
-                "left out, as of a type that neither shuts nor flushes a main",
-                entry.line,
-                type_name,
-            )
-            return ""
-        kind = next(filter(None, kinds), "") or self._kind_implied(entry)
-        if not kind:
-            what = type_name or entry.label
-            notices.add('left out, with no "type" that says valve or hydrant', entry.line, what)
-        return kind
-
-    def _kind_implied(self, entry: Entry) -> str:
-        sheet, names = entry.sheet, entry.headings
+    def kind_by_site(self, entry: Entry) -> str:
+        """Return the kind that belongs on the link or at the node that ``entry`` names, if any."""
         for role, kind in (("link", VALVE), ("node", HYDRANT)):
             if self._cell(entry, role, kind):
                 return kind
         name = entry.text("model_id") or entry.text("device")
         kinds = [kind for kind, ids in self._ids.items() if ids.find(name)]
-        if len(kinds) == 1:
-            return kinds[0]
-        return kind_implied(
-            names.get("type", ""), sheet.tab, names.get("asset", ""), sheet.path.stem
-        )
+        return kinds[0] if len(kinds) == 1 else ""
+
+    def place(self, rows: Sequence[RowOutcome], fault: Reason | None) -> None:
+        """Give each of ``rows`` its site and its asset, or a reason why it has none.
+
+        ``fault`` is why the table's points cannot be used, if that is so.
+        """
+        if not fault:
+            self._snap([row for row in rows if row.point and not self._role_of_id(row, False)])
+        by_id = self._id_is_the_models(rows)
+        roles = [self._role_of_id(row, by_id) for row in rows]
+        with_both = []
+        for row, role in zip(rows, roles, strict=True):
+            if role:
+                self._by_id(row, role)
+            elif self._has_node(row):
+                self._by_node(row, row.entry.cell("node"))
+            else:
+                self._by_point(row, fault)
+                continue
+            if row.point and not row.by_point:
+                with_both.append(row)
+        self._compare_with_points(with_both, fault)
+        for row, role in zip(rows, roles, strict=True):
+            if not row.reasons:
+                row.asset = self._asset(row, role)
 
     def _cell(self, entry: Entry, role: str, kind: str) -> str:
-        cell = entry.cells.get(role, "")
+        cell = entry.cell(role)
         return "" if is_blank(cell) and cell not in self._ids[kind].known else cell
 
-    def _stated(self, row: Match, by_id: bool) -> str:
-        """Return the model's ID that the row gives, if any."""
-        device = row.entry.cells.get("device", "")
-        if is_device_name(device):
-            return canonical_name(device).partition(":")[2]
+    def _has_node(self, row: RowOutcome) -> bool:
+        return bool(self._cell(row.entry, "node", HYDRANT))
+
+    def _role_of_id(self, row: RowOutcome, by_id: bool) -> str:
+        """Return the role of the column in which the row gives its site's ID, if it does."""
+        if is_device_name(row.entry.cell("device")):
+            return "device"
         site = "link" if row.kind == VALVE else "node"
         roles = (site, "model_id", "id", "device") if by_id else (site, "model_id", "device")
-        return next(filter(None, (self._cell(row.entry, role, row.kind) for role in roles)), "")
+        return next((role for role in roles if self._cell(row.entry, role, row.kind)), "")
 
-    def _id_is_the_models(self, rows: Sequence[Match]) -> bool:
+    def _stated(self, row: RowOutcome, role: str) -> str:
+        cell = row.entry.cell(role)
+        is_name = role == "device" and is_device_name(cell)
+        return canonical_name(cell).partition(":")[2] if is_name else cell
+
+    def _id_is_the_models(self, rows: Sequence[RowOutcome]) -> bool:
         """Tell whether the column ``id`` holds the model's IDs, and not the utility's own."""
         votes = []
         for row in rows:
-            if "id" in row.entry.cells and (row.point or self._stated(row, False)):
-                known = self._ids[row.kind].find(row.entry.cells["id"])
-                other = self._ids[row.kind].find(self._stated(row, False)) or row.snapped or known
-                votes.append(known is not None and known == other)
+            if not row.entry.cell("id"):
+                continue
+            role, ids = self._role_of_id(row, False), self._ids[row.kind]
+            if row.point or role or self._has_node(row):
+                known = ids.find(row.entry.cell("id"))
+                other = ids.find(self._stated(row, role)) or row.nearest
+                votes.append(known is not None and known == (other or self._if_near(row, known)))
         return 2 * sum(votes) > len(votes) or not votes
 
-    def _snap(self, rows: Sequence[Match]) -> None:
+    def _if_near(self, row: RowOutcome, site: str) -> str:
+        """Return ``site`` if the row's point bears it out, though it is too far to snap."""
+        return site if row.point and not self._is_far(row, site) else ""
+
+    def _is_far(self, row: RowOutcome, site: str) -> bool:
+        assert row.point
+        is_valve = row.kind == VALVE
+        position = (self._network.links if is_valve else self._network.nodes)[site]
+        metres = self.drawing.least_metres(row.point, Place(is_valve, position))
+        return metres > _STRAY * self._snap_m
+
+    def _snap(self, rows: Sequence[RowOutcome]) -> None:
         for kind, ids in ((VALVE, self._network.link_ids), (HYDRANT, self._network.node_ids)):
             own = [row for row in rows if row.kind == kind]
             if own:
-                nearest = self._map.nearest_links if kind == VALVE else self._map.nearest_junctions
+                drawing = self.drawing
+                nearest = drawing.nearest_links if kind == VALVE else drawing.nearest_junctions
                 found, metres = nearest(np.array([row.point for row in own]), self._snap_m)
                 for row, position, distance in zip(own, found, metres.tolist(), strict=True):
-                    row.snapped = ids[position] if position >= 0 else ""
-                    row.snapped_m = distance
+                    row.nearest = ids[position] if position >= 0 else ""
+                    row.metres = distance
 
-    def _by_id(self, row: Match, stated: str, notices: Notices) -> str:
-        entry, network = row.entry, self._network
-        element = self._ids[row.kind].find(stated)
-        if element is None:
-            self._hints_left -= 1
-            hint = did_you_mean(stated, self._ids[row.kind].known) if self._hints_left >= 0 else ""
-            cause = f"no such {'link' if row.kind == VALVE else 'node'} in {network.name}"
-            what = f"{entry.label}.{hint}" if hint else entry.label
-            notices.add(f"left out, with {cause}", entry.line, what)
-        elif row.kind == HYDRANT and not network.is_junction(element):
-            notices.add("left out, as a hydrant needs a junction", entry.line, entry.label)
-            return ""
-        return element or ""
+    def _by_id(self, row: RowOutcome, role: str) -> None:
+        stated = self._stated(row, role)
+        site = self._ids[row.kind].find(stated)
+        if site and row.kind == HYDRANT and not self._network.is_junction(site):
+            row.leave_out("as a hydrant needs a junction")
+        elif site:
+            row.site = site
+        elif row.kind == VALVE and role == "model_id" and self._ids[HYDRANT].find(stated):
+            self._by_node(row, stated)
+        else:
+            self._unknown_id(row, role, row.kind)
 
-    def _by_point(self, row: Match, notices: Notices) -> str:
-        if row.snapped:
-            return row.snapped
+    def _unknown_id(self, row: RowOutcome, role: str, kind: str) -> None:
+        self._hints_left -= 1
+        known = self._ids[kind].known if self._hints_left >= 0 else ()
+        hint = did_you_mean(self._stated(row, role), known)
+        heading = row.entry.heading(role)
+        advice = (
+            f'If "{heading}" does not hold the model\'s IDs, this places the rows by their '
+            f"points: {flag(heading, None, IGNORE)}."
+        )
+        row.leave_out(
+            f"with no such {'link' if kind == VALVE else 'node'} in {self._network.name}",
+            advice if row.point else "",
+            f"{row.label}.{hint}" if hint else "",
+        )
+
+    def _by_node(self, row: RowOutcome, stated: str) -> None:
+        """Place a valve that is drawn as a node on a link whose closing stops the flow there."""
+        network = self._network
+        node = self._ids[HYDRANT].find(stated)
+        row.site = self._ids[VALVE].find(_GISWATER_LINK.format(stated)) or ""
+        if row.site:
+            return
+        if not node:
+            self._unknown_id(row, "node", HYDRANT)
+            return
+        links = self._links_at[network.nodes[node]]
+        closable = [link for link in links if network.link_kinds[link] != codes.PUMP]
+        if len(links) > 2 and row.nearest and network.links[row.nearest] in links:
+            self._by_point(row, None)
+        elif len(links) > 2:
+            row.leave_out(_AT_A_BRANCH, 'Give that pipe in a column "link".')
+        elif closable:
+            # A valve of the model itself is the likelier one.
+            link = max(closable, key=lambda each: bool(network.link_kinds[each] > codes.PUMP))
+            row.site = network.link_ids[link]
+        else:
+            row.leave_out("as its node has no pipe to close")
+
+    def _by_point(self, row: RowOutcome, fault: Reason | None) -> None:
         id_name, near = ("link", "pipe") if row.kind == VALVE else ("node", "junction")
-        cause = f"with no {near} within snap_metres = {self._snap_m:g}"
-        if row.point is None:
-            cause = f"with neither a {id_name} of the model nor a point"
-        elif not self._map.scale.all():
-            cause = f"as {self._network.name} has no coordinates by which to place a point"
-        elif self._map.is_other_system(row.point):
-            cause = "as longitude and latitude. Export the points in the model's coordinate system"
-        notices.add(f"left out, {cause}", row.entry.line, row.entry.label)
-        return ""
+        cells = [row.entry.cell(role) for role in ("x", "y", "wkt")]
+        if row.point is None and any(cells):
+            what = " ".join(filter(None, (row.label, *cells)))
+            row.leave_out("with a point that cannot be read", what=what)
+        elif row.point is None:
+            row.leave_out(f"with neither a {id_name} of the model nor a point")
+        elif fault:
+            row.reasons += (fault,)
+        elif not row.nearest:
+            row.leave_out(f"with no {near} within snap_metres = {self._snap_m:g}")
+        elif row.kind == VALVE and self._is_at_a_branch(row):
+            row.leave_out(_AT_A_BRANCH, 'Give that pipe in a column "link".')
+        else:
+            row.site, row.by_point = row.nearest, True
 
-    def _asset(self, row: Match, element: str, stated: str, notices: Notices) -> Asset:
-        entry, network, point = row.entry, self._network, row.point
-        is_valve = row.kind == VALVE
-        place = Place(is_valve, (network.links if is_valve else network.nodes)[element])
-        if point and stated and self._map.least_metres(point, place) > _STRAY * self._snap_m:
-            cause = "using the ID but not the point, which is far from it on the model's map"
-            notices.add(cause, entry.line, entry.label)
-            point = None
-        end = self._cell(entry, "node", HYDRANT) if is_valve else ""
-        node = self._ids[HYDRANT].find(end) or ""
-        if end and network.nodes.get(node) not in network.link_ends[place.position].tolist():
-            notices.add(
-                "using the link but not the node, which is not its end", entry.line, entry.label
-            )
-            node = ""
-        own_id = entry.text("id") if entry.cells.get("id") not in (stated, element) else ""
-        name = entry.text("asset") or own_id or entry.text("serial")
-        return Asset(name, entry.text("address"), entry.text("note"), point, node)
+    def _is_at_a_branch(self, row: RowOutcome) -> bool:
+        """Tell whether a valve's point is as near to several pipes as to the nearest."""
+        assert row.point
+        link = self._network.links[row.nearest]
+        if self._network.link_kinds[link] > codes.PUMP:
+            return False
+        return any(
+            len(self._links_at[end]) > 2
+            and self.drawing.metres_to_node(row.point, end) <= row.metres + _TIE_M
+            for end in self._network.link_ends[link].tolist()
+        )
+
+    def _compare_with_points(self, rows: Sequence[RowOutcome], fault: Reason | None) -> None:
+        """Set aside the points that are far from where the IDs of ``rows`` have placed them.
+
+        If the model lacks most of the IDs, they are the utility's own, and the rest fit by chance.
+        """
+        placed = [row for row in rows if row.site]
+        by_chance = not fault and 2 * len(placed) < len(rows)
+        for row in placed:
+            if not fault and not self._is_far(row, row.site):
+                continue
+            if by_chance:
+                row.leave_out("as its point is far from its ID, and most IDs are not the model's")
+                row.site = ""
+            else:
+                cause = "using the ID but not the point, which is far from it on the model's map"
+                row.doubt(cause, fault.advice if fault else "")
+                row.point = None
+
+    def _asset(self, row: RowOutcome, role: str) -> Asset:
+        entry, network = row.entry, self._network
+        node = ""
+        if row.kind == VALVE and self._has_node(row):
+            node = self._ids[HYDRANT].find(entry.cell("node")) or ""
+            if network.nodes.get(node) not in network.link_ends[network.links[row.site]].tolist():
+                node = ""
+                if role:
+                    row.doubt("using the link but not the node, which is not its end")
+        own_id = "" if entry.cell("id") in (self._stated(row, role), row.site) else entry.text("id")
+        name = entry.asset_id(row.kind) or own_id or entry.text("serial")
+        return Asset(name, entry.text("address"), entry.note, row.point, node)

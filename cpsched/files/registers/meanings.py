@@ -4,10 +4,10 @@ Both are pairs of a subject and a meaning. The subject is a column, ``UNITID``, 
 column, ``STATUS:32``. The meaning tells which, since a heading may itself hold a colon.
 """
 
+import functools
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 from cpsched.errors import InputError, did_you_mean
 from cpsched.files.documents import quote
@@ -37,6 +37,7 @@ OF_COLUMNS = {
 """The role, a key of ``vocabulary.COLUMNS``, for each thing that a column can be said to be."""
 TABLE = "table"
 """Stands for a column that holds the name of each row's layer, sheet or file."""
+_UNSAFE = re.compile(r'["$`%!\\]')  # a shell would act on these, so values match without them
 
 
 @dataclass(frozen=True)
@@ -49,11 +50,11 @@ class Meanings:
 
     said: tuple[tuple[str, str], ...] = ()
 
-    @cached_property
+    @functools.cached_property
     def _roles(self) -> dict[str, str]:
         return {_heading_key(s): OF_COLUMNS[m] for s, m in self.said if m in OF_COLUMNS}
 
-    @cached_property
+    @functools.cached_property
     def _values(self) -> dict[str, dict[str, str]]:
         found: dict[str, dict[str, str]] = {}
         for subject, meaning in self.said:
@@ -108,9 +109,17 @@ def read_meanings(top: Fields) -> Meanings:
     return _checked([(key, fields.text(key)) for key in subjects], f"{top.path}: meanings")
 
 
+@functools.lru_cache(maxsize=1024)
 def value_key(cell: str) -> str:
     """Spell ``cell`` without what a spreadsheet or a typist may change: case, spaces, ``.0``."""
-    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", " ".join(cell.casefold().split()))
+    text = " ".join(_UNSAFE.sub("", cell).casefold().split())
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", text)
+
+
+def flag(heading: str, cell: str | None, meaning: str) -> str:
+    """Write the option that gives ``meaning`` to the column ``heading``, or to ``cell`` in it."""
+    subject = heading if cell is None else f"{heading}:{cell}"
+    return f'--meaning "{_UNSAFE.sub("", subject)}={meaning}"'
 
 
 def _checked(pairs: Iterable[tuple[str, str]], item: str) -> Meanings:

@@ -1,22 +1,100 @@
 """One device for each link or junction that a register names, with its places in the street."""
 
 import logging
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from cpsched.epanet.network import Network
-from cpsched.errors import InputError
+from cpsched.errors import InputError, some
 from cpsched.files.defaults import Defaults
-from cpsched.files.registers.entries import EXPECTED, Entry, is_header, read_entries
+from cpsched.files.registers.columns import EXPECTED, Columns, is_header
+from cpsched.files.registers.entries import Entry, yes_or_no
+from cpsched.files.registers.kinds import KindReader, kind_of_table
 from cpsched.files.registers.matching import Matcher
 from cpsched.files.registers.meanings import Meanings
-from cpsched.files.registers.vocabulary import VALVE
+from cpsched.files.registers.outcomes import RowOutcome, TableOutcome
+from cpsched.files.registers.points import table_points
+from cpsched.files.registers.status import StatusReader
+from cpsched.files.registers.vocabulary import NEITHER, VALVE
+from cpsched.files.tables import headings
 from cpsched.files.tables.sheet import Sheet, read_sheets
-from cpsched.files.tables.warnings import Notices
 from cpsched.problem.devices import Asset, Device, Hydrant, Valve, in_order_of_kind
 
+_ON_MEANINGS = (
+    'In a scenario, --meaning "A=b" is the line "A" = "b" under [meanings]. "unusable" settles a '
+    "value the other way. cpsched check with --out lists every row."
+)
+
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class RegisterOutcome:
+    """What became of the registers of a scenario.
+
+    Attributes:
+        paths: Their files.
+        tables: Each table in them, row by row.
+        idle_meanings: The subjects of meanings that name no column of any table.
+    """
+
+    paths: tuple[Path, ...]
+    tables: tuple[TableOutcome, ...]
+    idle_meanings: tuple[str, ...]
+
+    def rows(self) -> Iterator[RowOutcome]:
+        """Yield the rows of all the tables."""
+        for table in self.tables:
+            yield from table.rows
+
+    def devices(self) -> tuple[Device, ...]:
+        """Return the valves, then the hydrants, and warn of all that was left out or assumed.
+
+        Raises:
+            InputError: If no row can be used, or if a required one cannot.
+        """
+        places: dict[str, list[Device]] = {}
+        for row in self.rows():
+            if row.device:
+                places.setdefault(row.device.name, []).append(row.device)
+            elif _is_required(row.entry) and not row.site:
+                cause = f"{row.label} is required, but is left out, {row.reasons[0].cause}."
+                row.entry.sheet.fail(row.entry.line, f"{cause} {row.reasons[0].advice}".strip())
+        files = ", ".join(map(str, self.paths))
+        if self.idle_meanings:
+            subjects = some([f'"{subject}"' for subject in self.idle_meanings])
+            log.warning("%s: no column has the name in the meaning of %s.", files, subjects)
+        if not places:
+            raise InputError(f"{files}: {self._why_none()}")
+        self._warn()
+        return in_order_of_kind(map(_merged, places.values()))
+
+    def _why_none(self) -> str:
+        lines = [
+            f"{table.columns.sheet.label}: {sentence}" if self.tables[1:] else sentence
+            for table in self.tables
+            for sentence in table.notices().sentences()
+        ]
+        if not lines:
+            return "there are no devices below the header."
+        return "\n    ".join(["no row can be used:", *lines, *self._last_words()])
+
+    def _warn(self) -> None:
+        for table in self.tables:
+            notices = table.notices()
+            notices.ignore_columns(table.read)
+            for remark in table.remarks:
+                log.warning("%s: %s", table.columns.sheet.label, remark)
+            notices.warn()
+        for sentence in self._last_words():
+            log.warning("%s", sentence)
+
+    def _last_words(self) -> list[str]:
+        advice = (reason.advice for row in self.rows() for reason in row.reasons)
+        return [_ON_MEANINGS] if any("--meaning" in each for each in advice) else []
 
 
 def read_register(
@@ -26,98 +104,157 @@ def read_register(
     defaults: Defaults | None = None,
     meanings: Meanings | None = None,
 ) -> tuple[Device, ...]:
-    """Return a register's valves, then its hydrants, each kind in file order.
+    """Return the valves of one or more registers, then their hydrants, each kind in file order.
 
     Rows at the same link or junction become the assets of one device, each with its own minutes.
-    Every row that is left out is named in a warning.
+    Warnings give the rows that are left out. The arguments are those of ``match_registers``.
+    """
+    return match_registers(paths, network, encoding, defaults, meanings).devices()
+
+
+def match_registers(
+    paths: Path | Sequence[Path],
+    network: Network,
+    encoding: str | None = None,
+    defaults: Defaults | None = None,
+    meanings: Meanings | None = None,
+) -> RegisterOutcome:
+    """Work out what becomes of every row of one or more registers, even if none can be used.
 
     Args:
-        paths: One file or several.
-        network: The model to which its rows are matched.
-        encoding: The file's code page, or None to detect it.
+        paths: Tables or GIS files, as for ``read_sheets``.
+        network: The model to which their rows are matched.
+        encoding: The files' code page, or None to detect it.
         defaults: The values for blank cells.
         meanings: What the user says that columns and values mean.
     """
-    defaults = defaults or Defaults()
-    matcher = Matcher(network, defaults.snap_m)
-    files = [paths] if isinstance(paths, Path) else list(paths)
-    path = ", ".join(map(str, files))
-    sheets = [s for file in files for s in read_sheets(file, encoding, is_header, EXPECTED)]
-    notices = [Notices(sheet) for sheet in sheets]
-    places: dict[str, list[Device]] = {}
-    for sheet, own in zip(sheets, notices, strict=True):
-        for device in _devices(sheet, matcher, defaults, own):
-            places.setdefault(device.name, []).append(device)
-    if not places:
-        causes = " ".join(f"\n    {sentence}" for own in notices for sentence in own.sentences())
-        fault = (
-            f"no row can be used:{causes}" if causes else "there are no devices below the header."
+    files = tuple(dict.fromkeys([paths] if isinstance(paths, Path) else paths))
+    meanings = meanings or Meanings()
+    reader = _TableReader(network, defaults or Defaults(), meanings)
+    tables = [table for file in files for table in reader.read_file(file, encoding)]
+    idle = meanings.idle(name for table in tables for name in table.columns.sheet.header)
+    return RegisterOutcome(files, tuple(tables), tuple(idle))
+
+
+class _TableReader:
+    """Reads one table after another, and remembers their assets so that none counts twice."""
+
+    def __init__(self, network: Network, defaults: Defaults, meanings: Meanings) -> None:
+        self._network, self._defaults, self._meanings = network, defaults, meanings
+        self._matcher = Matcher(network, defaults.snap_m)
+        self._seen: set[tuple[str, str, Asset]] = set()
+
+    def read_file(self, path: Path, encoding: str | None) -> list[TableOutcome]:
+        has_header = partial(is_header, meanings=self._meanings)
+        sheets = read_sheets(path, encoding, has_header, EXPECTED, self._may_hold_devices)
+        return [self._read(sheet) for sheet in sheets]
+
+    def _may_hold_devices(self, layer: str) -> bool:
+        return kind_of_table([layer], self._meanings) != NEITHER
+
+    def _read(self, sheet: Sheet) -> TableOutcome:
+        columns = Columns(sheet, self._meanings)
+        where = table_points(columns, self._network, self._matcher.drawing)
+        rows = [
+            RowOutcome(Entry(columns, line, cells), None if math.isnan(x) else (x, y))
+            for (line, cells), (x, y) in zip(sheet.rows, where.points.tolist(), strict=True)
+        ]
+        kinds, status = KindReader(columns, self._meanings), StatusReader(columns)
+        for row in rows:
+            kinds.read(row, self._matcher.kind_by_site(row.entry))
+            status.read(row)
+            # Nobody need explain the values of a row that is out for a plain reason.
+            plain = [reason for reason in row.reasons if not reason.unclear]
+            row.reasons = tuple(plain[:1]) or row.reasons
+        self._matcher.place([row for row in rows if not row.reasons], where.fault)
+        remarks = [where.remark, *self._make_devices(columns, rows), self._by_position(rows)]
+        if columns.schema.name:
+            remarks.insert(0, f"read by the data model of {columns.schema.name}.")
+        others = [found for role, found in columns.roles.items() if role not in ("x", "y", "wkt")]
+        read = frozenset().union(*others, where.read, status.watched, columns.stated)
+        if where.fault:
+            for row in rows:
+                row.point = None
+        return TableOutcome(columns, read, rows, list(filter(None, remarks)))
+
+    def _make_devices(self, columns: Columns, rows: Sequence[RowOutcome]) -> list[str]:
+        """Give each placed row its device. Return sentences on what was assumed."""
+        as_mm_ss, remarks = _layout_of_minutes(columns)
+        assumed: set[str] = set()
+        for row in rows:
+            if row.reasons:
+                continue
+            if (row.kind, row.site, row.asset) in self._seen:
+                row.leave_out("as a repeat of an earlier row")
+                continue
+            self._seen.add((row.kind, row.site, row.asset))
+            row.device = _device(row, row.entry.minutes(as_mm_ss), self._defaults)
+            assumed.update(_defaults_used(row, self._defaults))
+            for value in row.entry.values("required"):
+                if yes_or_no(value.cell) is None:
+                    cause = f'taking "{value.heading}" as blank where it is neither yes nor no'
+                    row.doubt(cause, what=value.cell)
+        if assumed:
+            remarks.append(f"where a row gives none, using {', '.join(sorted(assumed))}.")
+        return remarks
+
+    def _by_position(self, rows: Sequence[RowOutcome]) -> str:
+        metres = [row.metres for row in rows if row.device and row.by_point]
+        if not metres:
+            return ""
+        return (
+            f"placed {len(metres):,} by position, up to {max(metres):.0f} m from the model's pipe "
+            f"or junction (snap_metres = {self._defaults.snap_m:g})."
         )
-        raise InputError(f"{path}: {fault}")
-    for own in notices:
-        own.warn()
-    return in_order_of_kind(map(_merged, places.values()))
 
 
-def _devices(
-    sheet: Sheet, matcher: Matcher, defaults: Defaults, notices: Notices
-) -> Iterator[Device]:
-    entries = list(read_entries(sheet, notices))
-    unmatched = {entry.line: entry for entry in entries if entry.flag("required")}
-    defaults_used: set[str] = set()
-    seen: set[tuple[str, str, Asset]] = set()
-    for entry, kind, element, asset in matcher.match(list(_operable(entries, notices)), notices):
-        unmatched.pop(entry.line, None)
-        if (kind, element, asset) in seen:
-            notices.add("left out, as a repeat of an earlier row", entry.line, entry.label)
-            continue
-        seen.add((kind, element, asset))
-        defaults_used.update(_defaults_used(entry, kind, defaults))
-        yield _device(entry, kind, element, asset, defaults)
-    for line, entry in unmatched.items():
-        sheet.fail(line, f"{entry.label} is required, but is not operable or not in the model.")
-    if defaults_used:
-        log.warning(
-            "%s: where a row gives none, using %s.", sheet.label, ", ".join(sorted(defaults_used))
-        )
+def _layout_of_minutes(columns: Columns) -> tuple[bool, list[str]]:
+    """Tell whether a cell such as 7:30 is minutes and seconds, with a remark if that is a guess."""
+    if not columns.of("minutes"):
+        return False, []
+    (column,) = columns.of("minutes")
+    heading, cells = columns.sheet.header[column], columns.values(column)
+    as_mm_ss = headings.are_minutes_and_seconds(heading, cells)
+    unsure = [cell for cell in cells if headings.is_clock(cell)]
+    if not unsure or headings.says_minutes_and_seconds(heading) is not None:
+        return as_mm_ss, []
+    layout, other = ("minutes and seconds", "h:mm") if as_mm_ss else ("hours and minutes", "mm:ss")
+    return as_mm_ss, [
+        f'reading {max(unsure)} under "{heading}" as {layout}. If it is not, end the heading with '
+        f"({other})."
+    ]
 
 
-def _operable(entries: Sequence[Entry], notices: Notices) -> Iterator[Entry]:
-    for entry in entries:
-        if entry.operable:
-            yield entry
-        else:
-            notices.add("left out, as not operable", entry.line, entry.label)
+def _is_required(entry: Entry) -> bool:
+    return bool(yes_or_no(entry.cell("required")))
 
 
 def _usual_minutes(kind: str, defaults: Defaults) -> int:
     return defaults.valve_minutes if kind == VALVE else defaults.hydrant_minutes
 
 
-def _defaults_used(entry: Entry, kind: str, defaults: Defaults) -> Iterator[str]:
-    if "minutes" not in entry.cells:
-        yield f"{kind} minutes = {_usual_minutes(kind, defaults)}"
-    if kind != VALVE and "coefficient" not in entry.cells:
-        yield f"{kind} coefficient = {defaults.coefficient:g}"
+def _defaults_used(row: RowOutcome, defaults: Defaults) -> Iterator[str]:
+    if not row.entry.cell("minutes"):
+        yield f"{row.kind} minutes = {_usual_minutes(row.kind, defaults)}"
+    if row.kind != VALVE and not row.entry.cell("coefficient"):
+        yield f"{row.kind} coefficient = {defaults.coefficient:g}"
 
 
-def _device(entry: Entry, kind: str, element: str, asset: Asset, defaults: Defaults) -> Device:
-    required = bool(entry.flag("required"))
-    minutes = entry.minutes()
-    assets = () if asset == Asset() else (asset,)
+def _device(row: RowOutcome, minutes: int | None, defaults: Defaults) -> Device:
+    entry = row.entry
+    required = _is_required(entry)
+    assets = () if row.asset == Asset() else (row.asset,)
     if minutes is None:
-        minutes = _usual_minutes(kind, defaults)
+        minutes = _usual_minutes(row.kind, defaults)
     elif assets:
-        assets = (replace(asset, minutes=minutes),)
-    if kind == VALVE:
-        return Valve(element, minutes, required=required, assets=assets)
-    open_for_s = (
-        round(entry.seconds("open_for")) if "open_for" in entry.cells else defaults.open_for_s
-    )
+        assets = (replace(row.asset, minutes=minutes),)
+    if row.kind == VALVE:
+        return Valve(row.site, minutes, required=required, assets=assets)
+    open_for_s = round(entry.seconds("open_for")) if entry.cell("open_for") else defaults.open_for_s
     if open_for_s == 0:
-        entry.sheet.fail(entry.line, f"{entry.headings['open_for']}: must be longer than 0:00.")
-    coefficient = entry.coefficient() if "coefficient" in entry.cells else defaults.coefficient
-    return Hydrant(element, minutes, coefficient, open_for_s, required=required, assets=assets)
+        entry.sheet.fail(entry.line, f"{entry.heading('open_for')}: must be longer than 0:00.")
+    coefficient = entry.coefficient() if entry.cell("coefficient") else defaults.coefficient
+    return Hydrant(row.site, minutes, coefficient, open_for_s, required=required, assets=assets)
 
 
 def _merged(places: list[Device]) -> Device:

@@ -2,10 +2,12 @@
 
 import itertools
 import math
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpsched.arrays import Floats, Ints
 from cpsched.epanet import codes
@@ -15,6 +17,8 @@ from cpsched.problem.streets import Place
 _DEGREE_M = 111_200
 _PIECES = 200_000  # into which long pipes are cut at most, beyond one for each bend
 _BATCH = 2_000  # points, whose neighbours are held at once
+_DETOUR = 10  # times a link's length: bends that make it longer are on another map
+_MARGIN_M = 500  # around the nodes, within which a point is still on the map
 _VALVE_LEAD_M = 0.5  # a valve of the model beats the pipes that end at it
 
 
@@ -60,7 +64,7 @@ class Map:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        drawn = _drawn(network)
+        drawn = _drawn(network, link_bends(network))
         self.scale = _metres_per_unit(network, drawn)
         """Metres per unit of the map, along x and y. Zero for a model with no map."""
         self._segments = Segments(drawn.starts * self.scale, drawn.ends * self.scale, drawn.links)
@@ -112,21 +116,27 @@ class Map:
         metres, found = KDTree(self._nodes[junctions]).query(points * self.scale)
         return np.where(metres <= within_m, np.append(junctions, -1)[found], -1), metres
 
-    def is_other_system(self, point: tuple[float, float]) -> bool:
-        """Tell whether ``point`` is a longitude and latitude, far off a map in other units."""
-        low, high = self._extent
-        inside = (low <= point).all() and (high >= point).all()
-        return (
-            not inside
-            and self.scale[1] != _DEGREE_M
-            and abs(point[0]) <= 180
-            and abs(point[1]) <= 90
-        )
+    @property
+    def in_degrees(self) -> bool:
+        """Whether the model is drawn in longitude and latitude."""
+        return bool(self.scale[1] == _DEGREE_M)
 
     @cached_property
-    def _extent(self) -> tuple[Floats, Floats]:
-        low, high = np.nanmin(self._network.coordinates, 0), np.nanmax(self._network.coordinates, 0)
-        return 2 * low - high, 2 * high - low
+    def extent(self) -> tuple[Floats, Floats]:
+        """The least and the greatest x and y of the nodes. The model must have a map."""
+        return np.nanmin(self._network.coordinates, 0), np.nanmax(self._network.coordinates, 0)
+
+    def covers(self, points: Floats) -> NDArray[np.bool_]:
+        """Tell which of ``points``, in the model's coordinates, lie among its nodes or close by."""
+        if not self.scale.all():
+            return np.zeros(points.shape[:-1], bool)
+        low, high = self.extent
+        margin = _MARGIN_M / self.scale
+        return np.asarray(((low - margin <= points) & (points <= high + margin)).all(-1))
+
+    def metres_to_node(self, point: tuple[float, float], node: int) -> float:
+        """Return how far ``point`` is from the node at position ``node``. NaN if not drawn."""
+        return math.dist((self.scale * point).tolist(), self._nodes[node].tolist())
 
     def least_metres(self, point: tuple[float, float], place: Place) -> float:
         """Return how far ``point`` is from the box around ``place``. Infinite if not drawn."""
@@ -145,9 +155,32 @@ class Map:
         return np.tile(self._nodes, 2), np.hstack([low, high])
 
 
-def _drawn(network: Network) -> Segments:
-    """Return the links' segments in the model's own coordinates."""
-    bends, nodes = network.inp().points("VERTICES"), network.coordinates.tolist()
+def link_bends(network: Network) -> dict[str, list[tuple[float, float]]]:
+    """Return the bends of the links of ``network`` by their IDs, in its own coordinates.
+
+    When a model's nodes are moved to another coordinate system, its ``[VERTICES]`` are often
+    forgotten. A link whose bends lead far away, by the nodes' own scale, is taken to have none.
+    """
+    bends = network.inp().points("VERTICES")
+    if not bends:
+        return {}
+    straight, bent = _drawn(network, {}), _drawn(network, bends)
+    scale = _metres_per_unit(network, straight).max()
+    if not scale:
+        return bends
+    count = len(network.link_ids)
+    chords_m = scale * np.bincount(straight.links, straight.lengths, count)
+    drawn_m = scale * np.bincount(bent.links, bent.lengths, count)
+    usual_m = np.median(network.lengths_m[network.lengths_m > 0])
+    strays = drawn_m > _DETOUR * np.maximum(np.maximum(chords_m, network.lengths_m), usual_m)
+    for link in np.flatnonzero(strays):
+        bends.pop(network.link_ids[link], None)
+    return bends
+
+
+def _drawn(network: Network, bends: Mapping[str, Sequence[tuple[float, float]]]) -> Segments:
+    """Return the links' segments, with these ``bends``, in the model's own coordinates."""
+    nodes = network.coordinates.tolist()
     rows = [
         (*start, *end, link)
         for link, (first, last) in enumerate(network.link_ends.tolist())

@@ -11,9 +11,10 @@ from cpsched.files.tables.workbook import Rows
 X, Y, FEATURE_ID = "geometry x", "geometry y", "feature id"
 
 
-def feature_rows(path: Path, text: str) -> Rows:
+def feature_rows(path: Path, text: str) -> tuple[Rows, str]:
     """Return a header of every property, then a row for each feature, counted from 1.
 
+    With them comes the coordinate system, if the file names one as GeoJSON did before RFC 7946.
     ``text`` is the GeoJSON, and ``path`` names it in errors.
     """
     top = _lowered(parse_json(text, path, parse_float=str))  # so that the ID 1.10 stays as typed
@@ -31,7 +32,8 @@ def feature_rows(path: Path, text: str) -> Rows:
         if len(columns) * number > limits.CELLS:
             raise InputError(f"{path}: more cells than the limit of {limits.CELLS:,}.")
         rows.append((number, [_text(values.get(name)) for name in columns]))
-    return [(0, [_text(name) for name in columns]), *rows]
+    crs = _lowered(_lowered(top.get("crs")).get("properties")).get("name")
+    return [(0, [_text(name) for name in columns]), *rows], _text(crs)
 
 
 def _lowered(value: object) -> dict[str, Any]:

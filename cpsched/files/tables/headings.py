@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from cpsched.clock import UNIT_S, parse_duration
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_CLOCK = re.compile(r"(\d{1,6}):[0-5]\d(:00)?")
 _SURE_UNITS = {"sec": 1, "secs": 1, "seconds": 1, "mins": 60, "minutes": 60}
 
 
@@ -42,6 +43,37 @@ def stated_unit_s(title: str) -> int | None:
     named = re.findall(r"(?:\bin |[(\[])([a-z]+)(?:[)\].,]|$)", title.lower())
     units = {*sure, *(UNIT_S[word] for word in named if word in UNIT_S)}
     return units.pop() if len(units) == 1 else None
+
+
+def is_clock(cell: str) -> bool:
+    """Tell whether ``cell`` is like 7:30, or like the 7:30:00 into which Excel turns that.
+
+    0:07:00 is not: it is how a spreadsheet holds seven minutes, however it shows them.
+    """
+    clock = _CLOCK.fullmatch(cell)
+    return bool(clock and (int(clock[1]) or not clock[2]))
+
+
+def says_minutes_and_seconds(caption: str) -> bool | None:
+    """Tell whether ``caption`` gives the layout mm:ss, or h:mm. It is None if it gives neither."""
+    if re.search(r"(?<![:m])m+:ss|min:s", caption.lower()):
+        return True
+    return False if "h:mm" in caption.lower() else None
+
+
+def are_minutes_and_seconds(caption: str, cells: Iterable[str]) -> bool:
+    """Tell whether those ``cells`` that are like 7:30 are minutes and seconds.
+
+    They are if their ``caption`` says so. Otherwise they are tasks of some minutes each, so 7:30 is
+    not hours and minutes, and a column of nothing but 0:07 and the like is. So is 1:30:00.
+    """
+    stated = says_minutes_and_seconds(caption)
+    if stated is not None:
+        return stated
+    if unit_s(caption) not in (None, UNIT_S["min"]):
+        return False
+    clocks = filter(None, map(_CLOCK.fullmatch, cells))
+    return any(int(clock[1]) >= (2 if clock[2] else 1) for clock in clocks)
 
 
 def find_columns(header: Sequence[str], names: Mapping[str, str]) -> dict[str, list[int]]:

@@ -1,4 +1,4 @@
-"""Tables as spreadsheets and GIS tools save them: CSV, a workbook, or GeoJSON features."""
+"""Tables as spreadsheets and GIS tools save them: CSV, a workbook, GeoJSON or a GIS's layers."""
 
 import contextlib
 import csv
@@ -13,6 +13,7 @@ from typing import NoReturn
 from cpsched import limits
 from cpsched.errors import InputError
 from cpsched.files.tables.geojson import feature_rows
+from cpsched.files.tables.layers import is_gis_file, read_layers
 from cpsched.files.tables.workbook import Rows, worksheets
 from cpsched.reading import ZIP, decode, read_bytes
 
@@ -34,8 +35,9 @@ class Sheet:
         header: The columns' headings.
         rows: Line numbers and cells, as wide as the header.
         title: What stands above the header.
-        tab: Its name in a workbook.
+        tab: Its name in a workbook, or as a layer.
         row_word: What a message calls a row: a line, a row or a feature.
+        crs: The coordinate system of its features' geometry, if the file states one.
     """
 
     path: Path
@@ -45,16 +47,21 @@ class Sheet:
     title: str = ""
     tab: str = ""
     row_word: str = "line"
+    crs: str = ""
+
+    @property
+    def _tab_label(self) -> str:
+        return f'{"layer" if self.row_word == "feature" else "sheet"} "{self.tab}"'
 
     @property
     def label(self) -> str:
         """How a message names the table."""
-        return f'{self.path}: sheet "{self.tab}"' if self.tab else str(self.path)
+        return f"{self.path}: {self._tab_label}" if self.tab else str(self.path)
 
     def item(self, line: int) -> str:
         """Return how a message names the row at ``line`` within the file."""
         row = f"{self.row_word} {line}"
-        return f'sheet "{self.tab}": {row}' if self.tab else row
+        return f"{self._tab_label}: {row}" if self.tab else row
 
     def fail(self, line: int, cause: str) -> NoReturn:
         """Raise an ``InputError`` that gives ``cause`` for the row at ``line``."""
@@ -93,34 +100,47 @@ def read_sheet(path: Path, encoding: str | None, is_header: IsHeader, expected: 
 
 
 def read_sheets(
-    path: Path, encoding: str | None, is_header: IsHeader, expected: str
+    path: Path,
+    encoding: str | None,
+    is_header: IsHeader,
+    expected: str,
+    is_wanted: Callable[[str], bool] = lambda layer: True,
 ) -> list[Sheet]:
-    """Read a file's tables, below any title and without empty rows. Only a workbook has several.
+    """Read a file's tables, below any title and without empty rows.
 
     Args:
-        path: A CSV with any usual separator, an .xlsx workbook, or GeoJSON. Its content tells
-            which.
+        path: A CSV with any usual separator, an .xlsx workbook, GeoJSON, a shapefile, a
+            GeoPackage, a file geodatabase, or a zip of those three. Its content tells which.
         encoding: The code page of a text file, or None to detect it.
         is_header: Tells whether a row's cells are the header.
         expected: The header in words, for the error if there is none.
+        is_wanted: Tells by its name whether to read a layer, where a GIS file has several.
     """
-    data = read_bytes(path, limits.TABLE_BYTES)
-    if data.startswith(ZIP):
+    if is_gis_file(path):
         found = [
-            _table(Sheet(path, "", [], rows, tab=tab, row_word="row"), is_header)
-            for tab, rows in worksheets(path, data)
+            _table(Sheet(path, "", [], rows, tab=name, row_word="feature", crs=crs), is_header)
+            for name, crs, rows in read_layers(path, encoding, is_wanted)
         ]
     else:
-        found = [_text_table(path, decode(path, data, encoding), is_header)]
+        found = _tables(path, read_bytes(path, limits.TABLE_BYTES), encoding, is_header)
     if not any(found):
         raise InputError(f"{path}: no header row found. Expected {expected}.")
     return [sheet for sheet in found if sheet]
 
 
-def _text_table(path: Path, text: str, is_header: IsHeader) -> Sheet | None:
+def _tables(
+    path: Path, data: bytes, encoding: str | None, is_header: IsHeader
+) -> list[Sheet | None]:
+    if data.startswith(ZIP):
+        return [
+            _table(Sheet(path, "", [], rows, tab=tab, row_word="row"), is_header)
+            for tab, rows in worksheets(path, data)
+        ]
+    text = decode(path, data, encoding)
     if re.match(r'\s*\{\s*["}]', text):
-        return _table(Sheet(path, "", [], feature_rows(path, text), row_word="feature"), is_header)
-    return _delimited(path, text, is_header)
+        rows, crs = feature_rows(path, text)
+        return [_table(Sheet(path, "", [], rows, row_word="feature", crs=crs), is_header)]
+    return [_delimited(path, text, is_header)]
 
 
 def _delimited(path: Path, text: str, is_header: IsHeader) -> Sheet | None:

@@ -5,9 +5,11 @@ import logging
 from collections.abc import Collection, Iterable
 
 from cpsched.errors import some
+from cpsched.files.tables.geojson import FEATURE_ID, X, Y
 from cpsched.files.tables.sheet import Sheet
 
-_NAMED_ROWS, _NUMBERED_RUNS = 20, 100
+_NAMED_ROWS, _NUMBERED_RUNS = 20, 20
+_NAMED_WITH_ADVICE = 5  # so that the advice is not lost behind them
 
 log = logging.getLogger(__name__)
 
@@ -18,41 +20,52 @@ class Notices:
     def __init__(self, sheet: Sheet) -> None:
         self._sheet = sheet
         self._rows: dict[str, list[tuple[int, str]]] = {}
+        self._advice: dict[str, str] = {}
 
-    def add(self, cause: str, line: int, what: str = "") -> None:
-        """Note ``cause`` for the row at ``line``. ``what`` is the cell or name to quote, if any."""
+    def add(self, cause: str, line: int, what: str = "", advice: str = "") -> None:
+        """Note ``cause`` for the row at ``line``.
+
+        ``what`` is the cell or name to quote, if any. ``advice`` is sentences that follow the rows.
+        """
+        if advice:
+            self._advice.setdefault(cause, advice)
         self._rows.setdefault(cause, []).append((line, what))
 
     def ignore_columns(self, used: Collection[int]) -> None:
         """Warn at once of the columns whose positions are not in ``used``.
 
-        One with no heading is a margin or a running number, and is passed over.
+        One with no heading is a margin or a running number, and is passed over. So are those
+        that stand for a feature's own number and geometry.
         """
         header = enumerate(self._sheet.header)
-        ignored = [f'"{name}"' for column, name in header if name and column not in used]
+        unused = [name for column, name in header if column not in used]
+        ignored = [f'"{name}"' for name in unused if name not in ("", FEATURE_ID, X, Y)]
         if ignored:
             columns = "column" if len(ignored) == 1 else "columns"
-            log.warning("%s: ignoring the %s %s.", self._sheet.label, columns, some(ignored, 200))
+            log.warning("%s: ignoring the %s %s.", self._sheet.label, columns, some(ignored, 40))
 
     def sentences(self) -> list[str]:
         """Return a sentence for each cause, which lists its rows."""
-        return [f"{cause}: {self._listing(rows)}." for cause, rows in self._rows.items()]
+        return [self._sentence(cause, rows) for cause, rows in self._rows.items()]
 
     def warn(self) -> None:
         """Log each of the ``sentences``."""
         for sentence in self.sentences():
             log.warning("%s: %s", self._sheet.label, sentence)
 
-    def _listing(self, rows: list[tuple[int, str]]) -> str:
+    def _sentence(self, cause: str, rows: list[tuple[int, str]]) -> str:
         word = self._sheet.row_word
-        named = ", ".join(
-            f"{word} {line} ({what[:80]})" if what else f"{word} {line}"
-            for line, what in rows[:_NAMED_ROWS]
-        )
+        named = [
+            f"{word} {line} ({what[:80]})" if what else f"{word} {line}" for line, what in rows
+        ]
+        if cause in self._advice:
+            count = "1 row" if len(rows) == 1 else f"{len(rows):,} rows"
+            return f"{cause}: {some(named, _NAMED_WITH_ADVICE)}; {count}. {self._advice[cause]}"
+        listing = ", ".join(named[:_NAMED_ROWS])
         rest = [line for line, _ in rows[_NAMED_ROWS:]]
-        if not rest:
-            return named
-        return f"{named}, and {len(rest):,} more at {word}s {some(_runs(rest), _NUMBERED_RUNS)}"
+        if rest:
+            listing += f", and {len(rest):,} more at {word}s {some(_runs(rest), _NUMBERED_RUNS)}"
+        return f"{cause}: {listing}."
 
 
 def _runs(lines: Iterable[int]) -> list[str]:

@@ -26,6 +26,12 @@ class Places:
         known = [c for c in cells[1:] if c.lower() == DEPOT or self._ids.find(without_remark(c))]
         return len(known) > 1 or any(map(is_device_name, cells[1:]))
 
+    def is_known(self, label: str) -> bool:
+        """Tell whether ``label`` could name a place."""
+        bare = without_remark(label)
+        is_node = bare in self._scenario.network.nodes
+        return bool(is_node or self._spelt_out(bare) or self._ids.find(bare))
+
     def resolve(self, sheet: Sheet, labels: Collection[str]) -> dict[str, list[str]]:
         """Return what each of ``labels`` names: nothing, one place, or a node and what is at it.
 

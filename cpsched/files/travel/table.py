@@ -11,7 +11,7 @@ from cpsched import limits
 from cpsched.clock import UNIT_S
 from cpsched.errors import InputError, did_you_mean, some
 from cpsched.files.tables import headings
-from cpsched.files.tables.ids import canonical_name
+from cpsched.files.tables.ids import canonical_name, is_device_name
 from cpsched.files.tables.sheet import Sheet, is_blank, read_sheet
 from cpsched.files.travel.labels import DEPOT, Places
 from cpsched.problem.devices import KINDS
@@ -37,13 +37,16 @@ _TIMES = (
     "totaltraveltime",
 )
 _LIST_COLUMNS = {
-    "from": "from fromid origin originid originname source start inputid",
-    "to": "to toid destination destinationid destinationname dest target targetid end",
+    # A routing tool's IDs are often just the numbers of its rows, so names come first.
+    "from": "from fromname originname origin fromid originid source start inputid",
+    "to": "to toname destinationname destination toid destinationid dest target targetid end",
+    "both": "name route trip",
     "time": " ".join(
         time + unit for unit in (*UNIT_S, "") for time in _TIMES[::-1] if len(time + unit) > 2
     ),
 }
 _DISTANCE = re.compile(r"\b(km|kilomet\w+|met(er|re)s|miles?|feet|ft|distances?)\b")
+_BETWEEN = re.compile(r" (?:-|\u2013|->|to) ")
 _SURELY_DAYS = 0.1  # minutes: no whole table of drives is this short
 _AMBIGUOUS_HOURS = 2  # from which 5:30 is likelier to be minutes and seconds
 
@@ -95,21 +98,38 @@ def read_table(
 
 
 def _is_list(cells: list[str]) -> bool:
-    return len(headings.find_columns(cells, _LIST_COLUMNS)) == len(_LIST_COLUMNS)
+    roles = headings.find_columns(cells, _LIST_COLUMNS).keys()
+    if roles >= {"from", "to", "time"}:
+        return True
+    return roles >= {"both", "time"} and not any(map(is_device_name, cells))
 
 
 def _list(sheet: Sheet, places: Places) -> tuple[list[_Trip], str]:
-    first, second, time = (
-        c[0] for c in headings.find_columns(sheet.header, _LIST_COLUMNS).values()
-    )
-    names = places.resolve(sheet, {cells[c] for _, cells in sheet.rows for c in (first, second)})
+    """Take the ends of the trips from whichever columns name the most places."""
+    columns = {role: c[0] for role, c in headings.find_columns(sheet.header, _LIST_COLUMNS).items()}
+    readings = []
+    if "both" in columns:
+        readings.append([_ends(cells[columns["both"]], places) for _, cells in sheet.rows])
+    if "from" in columns and "to" in columns:
+        readings.append([(row[columns["from"]], row[columns["to"]]) for _, row in sheet.rows])
+    labels = [{label for pair in reading for label in pair} for reading in readings]
+    known = [sum(map(places.is_known, own)) / max(len(own), 1) for own in labels]
+    # Row numbers can pass for a model's IDs, so names need not fit as well as they do.
+    best = 0 if 2 * known[0] >= known[-1] and known[0] else -1
+    names = places.resolve(sheet, labels[best])
     trips = [
-        _Trip(line, origin, goal, cells[time])
-        for line, cells in sheet.rows
-        for origin in names[cells[first]]
-        for goal in names[cells[second]]
+        _Trip(line, origin, goal, cells[columns["time"]])
+        for (line, cells), (first, second) in zip(sheet.rows, readings[best], strict=True)
+        for origin in names[first]
+        for goal in names[second]
     ]
-    return trips, sheet.header[time]
+    return trips, sheet.header[columns["time"]]
+
+
+def _ends(name: str, places: Places) -> tuple[str, str]:
+    """Split a trip's ``name`` as ArcGIS writes it, "depot - P3". An end may hold a dash too."""
+    splits = [(name[: at.start()], name[at.end() :]) for at in _BETWEEN.finditer(name)]
+    return max(splits, key=lambda ends: sum(map(places.is_known, ends)), default=("", ""))
 
 
 def _square(sheet: Sheet, places: Places) -> tuple[list[_Trip], str]:
@@ -143,6 +163,16 @@ def _minutes(sheet: Sheet, trips: Sequence[_Trip], caption: str) -> Table:
     if not unit and _DISTANCE.search(" ".join(headings.words(caption))):
         raise InputError(f'{sheet.label}: "{caption}" is a distance. Give driving times.')
     layout = f"{caption} {sheet.title}".lower()
+    if unit == UNIT_S["min"] and headings.says_minutes_and_seconds(layout) is None:
+        clocks = [trip.cell for trip in trips if headings.is_clock(trip.cell)]
+        too_long = [cell for cell in clocks if int(cell.partition(":")[0]) >= _AMBIGUOUS_HOURS]
+        if too_long:
+            log.warning(
+                "%s: reading %s as minutes and seconds. If it is not, write h:mm in the header.",
+                sheet.label,
+                too_long[0],
+            )
+            layout = "mm:ss"
     table: Table = {}
     for line, origin, goal, cell in trips:
         if origin == goal or is_blank(cell):
@@ -168,11 +198,11 @@ def _minutes(sheet: Sheet, trips: Sequence[_Trip], caption: str) -> Table:
 
 def _seconds(cell: str, unit: int | None, layout: str) -> float:
     clock = re.fullmatch(r"(\d{1,6}):[0-5]\d", cell)
-    if clock:
-        if re.search(r"(?<![:m])m+:ss|min:s", layout):
-            return headings.cell_seconds(cell, None) / 60
-        if int(clock[1]) >= _AMBIGUOUS_HOURS and "h:mm" not in layout:
-            raise ValueError(f'"{cell}" could be hours or minutes. Write it as h:mm:ss.')
+    as_mm_ss = headings.says_minutes_and_seconds(layout)
+    if as_mm_ss and headings.is_clock(cell):
+        return headings.cell_seconds(cell, None) / 60
+    if clock and int(clock[1]) >= _AMBIGUOUS_HOURS and as_mm_ss is None:
+        raise ValueError(f'"{cell}" could be hours or minutes. Write it as h:mm:ss.')
     seconds = headings.cell_seconds(cell, unit or 60)
     if seconds > 60 * limits.LEG_MINUTES:
         raise ValueError(f"{cell} is above the limit of {limits.LEG_MINUTES} minutes.")

@@ -1,0 +1,159 @@
+"""What each column of a register holds."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from cpsched.errors import InputError
+from cpsched.files.registers import vocabulary
+from cpsched.files.registers.meanings import IGNORE, USABLE, Meanings, value_key
+from cpsched.files.registers.schemas import SCHEMAS, Schema
+from cpsched.files.registers.vocabulary import COLUMNS, HYDRANT, VALVE
+from cpsched.files.tables import headings
+from cpsched.files.tables.sheet import Sheet, is_blank
+
+EXPECTED = (
+    'the columns "type" and "id", or "link" or "node", or "x" and "y". If yours have other names, '
+    'say which they are, as in --meaning "EAST=x" or under [meanings] in a scenario'
+)
+IDS = ("link", "node", "model_id", "device", "id")
+_SINGLE = (*IDS, "serial", "address", "minutes", "coefficient", "open_for", "required")
+_SHAPEFILE_HEADING = 10  # letters, to which a shapefile cuts its headings
+_NEVER_CUT = ("minutes", "open_for")  # their units are at the end
+_OTHER_UNITS = re.compile(r"gpm|gal|psi|bar|kpa|m3|m³|cfs|l/m")
+
+
+def is_header(cells: list[str], meanings: Meanings) -> bool:
+    """Tell whether ``cells`` name enough columns to place an asset, given the ``meanings``."""
+    roles = {*headings.find_columns(cells, COLUMNS), *map(meanings.role, cells)}
+    located = roles & {"link", "node", "model_id", "device", "wkt"}
+    return bool(located) or roles >= {"type", "id"} or roles >= {"x", "y"}
+
+
+class Columns:
+    """The columns of ``sheet``: as the ``meanings`` say, else its schema, else the vocabulary.
+
+    Attributes:
+        sheet: The table.
+        schema: The public data model that it follows. It is empty if there is none.
+        roles: The positions of each role's columns, the likeliest first.
+        stated: The positions of those whose role the user gave.
+        said: By position, what the user says that values mean, by their ``value_key``.
+        ignored: The positions of those that the user or the schema rules out.
+    """
+
+    def __init__(self, sheet: Sheet, meanings: Meanings) -> None:
+        self.sheet = sheet
+        self.schema = next((schema for schema in SCHEMAS if self._follows(schema)), Schema())
+        self._names = [self._full_name(heading) for heading in sheet.header]
+        self.said = [meanings.values(heading) for heading in sheet.header]
+        self.roles: dict[str, list[int]] = {}
+        for column, heading in enumerate(sheet.header):
+            if meanings.role(heading):
+                self.roles.setdefault(meanings.role(heading), []).append(column)
+        self.stated = self._taken()
+        self._add_known(self.schema.columns)
+        self._add_known(COLUMNS)
+        self._add_implied()
+        self.ignored = set(self.roles.pop(IGNORE, ()))
+        self._refuse_doubts()
+        if "asset" in self.roles or "id" in self.roles:
+            self._drop_serial()
+        for role in _SINGLE:
+            del self.roles.get(role, [])[1:]
+
+    def of(self, role: str) -> list[int]:
+        """Return the positions of the columns of ``role``."""
+        return self.roles.get(role, [])
+
+    def name(self, column: int) -> str:
+        """Return the plain heading at position ``column``, in full if a shapefile has cut it."""
+        return self._names[column]
+
+    def words(self, column: int, cell: str) -> str:
+        """Return what ``cell`` stands for at position ``column``, if it is a code, or itself."""
+        return self.schema.codes.get(self._names[column], {}).get(value_key(cell), cell)
+
+    def values(self, column: int) -> set[str]:
+        """Return the different cells at position ``column``, without the blank ones."""
+        cells = {row[column] for _, row in self.sheet.rows}
+        return {cell for cell in cells if not is_blank(cell)}
+
+    def _taken(self) -> set[int]:
+        return {column for found in self.roles.values() for column in found}
+
+    def _follows(self, schema: Schema) -> bool:
+        names = [_completed(heading, schema.columns) for heading in self.sheet.header]
+        if any(set(signature.split()) <= set(names) for signature in schema.signatures):
+            return True
+        tags = schema.tags.items()
+        return any(name in names and tag in self.values(names.index(name)) for name, tag in tags)
+
+    def _full_name(self, heading: str) -> str:
+        name = _completed(heading, self.schema.columns)
+        return name if name != headings.plain(heading) else _completed(heading, COLUMNS)
+
+    def _add_known(self, known: Mapping[str, str]) -> None:
+        taken = self._taken()
+        for role, found in headings.find_columns(self._names, known).items():
+            free = [c for c in found if c not in taken and not self._is_something_else(role, c)]
+            if free:
+                self.roles.setdefault(role, []).extend(free)
+
+    def _is_something_else(self, role: str, column: int) -> bool:
+        """Tell whether its values show that a column is a part of the address, or a mere shape."""
+        name = self._names[column]
+        if name not in ("type", "state", "shape") or self.said[column]:
+            return False
+        values = [value_key(value).rstrip(".") for value in self.values(column)]
+        if name == "type":
+            return 2 * sum(value in vocabulary.STREET_TYPES for value in values) > len(values)
+        if name == "state":
+            return not any(value.isdigit() or vocabulary.state_of(value) for value in values)
+        return not any("(" in value for value in values)
+
+    def _add_implied(self) -> None:
+        """Add the columns whose values the user has explained, and any other status."""
+        taken = self._taken()
+        for column, name in enumerate(self._names):
+            said = set(self.said[column].values())
+            if column in taken:
+                continue
+            if said & {VALVE, HYDRANT}:
+                self.roles.setdefault("type", []).append(column)
+            elif USABLE in said or vocabulary.ANY_STATUS.fullmatch(name):
+                self.roles.setdefault("status", []).append(column)
+
+    def _drop_serial(self) -> None:
+        """Keep a GIS's running number only if some row has no better name."""
+        names = [*self.of("asset"), *self.of("id")]
+        if all(any(row[column] for column in names) for _, row in self.sheet.rows):
+            self.roles.pop("serial", None)
+
+    def _refuse_doubts(self) -> None:
+        sheet = self.sheet
+        for role in (*IDS, "type", "minutes", "coefficient", "open_for"):
+            titles = [sheet.header[column] for column in self.of(role)]
+            if titles[1:] and headings.words(titles[0]) == headings.words(titles[1]):
+                raise InputError(f'{sheet.label}: the column "{titles[0]}" appears twice.')
+        for column in self.of("coefficient")[:1]:
+            if _OTHER_UNITS.search(headings.remark(sheet.header[column])):
+                raise InputError(
+                    f'{sheet.label}: the column "{sheet.header[column]}" must be in L/s per square '
+                    "root of a metre of pressure. Convert it."
+                )
+
+
+def _completed(heading: str, known: Mapping[str, str]) -> str:
+    """Return ``heading`` as plain, and as the ``known`` one from which a shapefile cut it."""
+    name = headings.plain(heading)
+    if len(heading) != _SHAPEFILE_HEADING or not name:
+        return name
+    spellings: Sequence[str] = [
+        spelling
+        for role, each in known.items()
+        if role not in _NEVER_CUT
+        for spelling in each.split()
+    ]
+    if name in spellings:
+        return name
+    return next((spelling for spelling in spellings if spelling.startswith(name)), name)

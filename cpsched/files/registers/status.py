@@ -1,0 +1,78 @@
+"""Whether a crew can use what a row of a register describes."""
+
+from cpsched.files.registers import vocabulary
+from cpsched.files.registers.columns import Columns
+from cpsched.files.registers.entries import Value, yes_or_no
+from cpsched.files.registers.kinds import HYDRANT_LEAD
+from cpsched.files.registers.meanings import UNUSABLE, USABLE
+from cpsched.files.registers.outcomes import Reason, RowOutcome, not_understood, ruled_out
+from cpsched.files.registers.vocabulary import CLOSED, IN_USE, OUT_OF_USE, VALVE, says_gone
+
+_SHUT, _NOT_OPERABLE = "it is already closed", "not operable"
+_FLAGS = {
+    "hydrant_lead": (True, f"it is {HYDRANT_LEAD}"),
+    "bypass": (True, "it is on a bypass, and shuts no main"),
+    "operable": (False, _NOT_OPERABLE),
+    "inoperable": (True, _NOT_OPERABLE),
+    "open": (False, _SHUT),
+    "closed": (True, _SHUT),
+}
+"""For each role that holds yes or no: the answer that leaves a row out, and what follows."""
+_OF_VALVES = ("hydrant_lead", "bypass", "open", "closed", "position")
+_IF_USABLE = [("a crew can use it", USABLE)]
+
+
+class StatusReader:
+    """Finds what speaks against the rows under ``columns``. A blank cell never does.
+
+    Attributes:
+        watched: The positions of the other columns in which some value rules a row out: one that
+            the user has called unusable, or a word such as "Abandoned".
+    """
+
+    def __init__(self, columns: Columns) -> None:
+        self._columns = columns
+        self._roles = [role for role in (*_FLAGS, "status", "position") if columns.of(role)]
+        read = {column for role in (*self._roles, "type") for column in columns.of(role)}
+        self.watched = [
+            column
+            for column in range(len(columns.sheet.header))
+            if column not in read and column not in columns.ignored and self._may_rule_out(column)
+        ]
+
+    def read(self, row: RowOutcome) -> None:
+        """Add to ``row``, whose kind is set, any reasons in its status to leave it out."""
+        entry, found = row.entry, []
+        for role in self._roles:
+            if row.kind == VALVE or role not in _OF_VALVES:
+                found += [_objection(role, value, row.kind) for value in entry.values(role)]
+        for value in map(entry.value, self.watched):
+            if value.said == UNUSABLE or (says_gone(value.cell) and not value.said):
+                found.append(_objection("status", value, row.kind))
+        needed = self._columns.schema.needed_by_valves
+        given = map(self._columns.name, entry.filled("status"))
+        if needed and row.kind == VALVE and needed not in given:
+            found.append(Reason(f'with no "{needed}" that says it is a water valve'))
+        row.reasons += tuple(filter(None, found))
+
+    def _may_rule_out(self, column: int) -> bool:
+        said = self._columns.said[column]
+        return UNUSABLE in said.values() or any(map(says_gone, self._columns.values(column)))
+
+
+def _objection(role: str, value: Value, kind: str) -> Reason | None:
+    """Return why ``value``, in a column of this ``role``, rules out an asset of this ``kind``."""
+    if value.said:
+        return ruled_out(value) if value.said == UNUSABLE else None
+    answer = yes_or_no(value.cell)
+    if role in _FLAGS and answer is not None:
+        against, consequence = _FLAGS[role]
+        return Reason(f"as {value.clause}, so {consequence}") if answer == against else None
+    state = vocabulary.state_of(value.words)
+    if state == OUT_OF_USE:
+        return Reason(f"as {value.clause}, so {_NOT_OPERABLE}")
+    if state == CLOSED and kind == VALVE:
+        return Reason(f"as {value.clause}, so {_SHUT}")
+    if state == IN_USE and role in ("status", "position", "operable", "open"):
+        return None
+    return not_understood(value, _IF_USABLE)
