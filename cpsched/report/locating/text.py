@@ -42,8 +42,10 @@ def verdict(located: Located) -> str:
     if len(likely) == 1:
         return f"The source is most likely {leader}."
     together = percent(sum(source.probability for source in likely))
-    return f"The source is one of {len(likely)} nodes, with a probability of {together}. "
+    return (
+        f"The source is one of {len(likely)} nodes, with a probability of {together}. "
         f"The likeliest is {leader}."
+    )
 
 
 def evidence(located: Located) -> str:
