@@ -1,8 +1,9 @@
 """Crew schedules that minimise the contaminated water that people drink.
 
-``load_scenario`` reads an incident, ``solve`` finds a plan for it, ``evaluate`` simulates any plan,
-and ``replan`` revises one that is under way. The names in ``__all__`` are the public interface; the
-modules below them are not. To read the code, start with ``cpsched.problem``.
+``plan`` goes from a model and a source, or readings, to a plan, and ``replan`` revises one that is
+under way. ``locate`` finds the likely sources. ``load_scenario`` reads an incident from its file,
+``solve`` finds a plan for it, and ``evaluate`` simulates any plan. The names in ``__all__`` are the
+public interface; the modules below them are not. To read the code, start with ``cpsched.problem``.
 """
 
 import importlib
@@ -13,6 +14,7 @@ from cpsched.problem.plan import NEVER, Schedule
 from cpsched.version import __version__
 
 if TYPE_CHECKING:
+    from cpsched.api.planning import Planned, plan
     from cpsched.feasibility.nearest import nearest_schedule
     from cpsched.files.plans import load_plan
     from cpsched.files.scenario.load import load_scenario
@@ -29,6 +31,7 @@ __all__ = [
     "Impact",
     "InputError",
     "Option",
+    "Planned",
     "Relinking",
     "Replanned",
     "Result",
@@ -39,6 +42,7 @@ __all__ = [
     "load_plan",
     "load_scenario",
     "nearest_schedule",
+    "plan",
     "replan",
     "solve",
 ]
@@ -47,6 +51,7 @@ __all__ = [
 _HOMES = {
     "Impact": "simulation.impact",
     "Option": "incident.result",
+    "Planned": "api.planning",
     "Relinking": "search.options",
     "Replanned": "incident.replan.run",
     "Result": "incident.result",
@@ -55,6 +60,7 @@ _HOMES = {
     "load_plan": "files.plans",
     "load_scenario": "files.scenario.load",
     "nearest_schedule": "feasibility.nearest",
+    "plan": "api.planning",
     "replan": "incident.replan.run",
     "solve": "incident.solve",
 }

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from cpsched.errors import InputError
+from cpsched.files.guards import refuse_overwriting as refuse_overwriting
 
 
 def _at_home(path: Any) -> Any:
@@ -91,11 +91,3 @@ Gamma = Annotated[float, Option(min=0, help="Reference set: least Euclidean dist
 Delta = Annotated[
     float, Option(min=0, help="Reference set: greatest excess volume, as a fraction.")
 ]
-
-
-def refuse_overwriting(output: Path, *inputs: Path | None) -> None:
-    """Raise ``InputError`` if ``output`` is the same file as any of ``inputs``."""
-    if any(path and output.exists() and path.exists() and output.samefile(path) for path in inputs):
-        raise InputError(
-            f"{output}: this is one of the inputs. Choose another place for the output."
-        )

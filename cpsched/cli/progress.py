@@ -18,16 +18,6 @@ def warn(warnings: Iterable[str]) -> None:
         logging.getLogger(__name__).warning("%s", warning)
 
 
-@contextlib.contextmanager
-def already_warned() -> Iterator[None]:
-    """Keep quiet while files are read for the second time."""
-    logging.disable(logging.WARNING)
-    try:
-        yield
-    finally:
-        logging.disable(logging.NOTSET)
-
-
 def _seconds_left(
     samples: list[tuple[float, int]], now: float, done: int, total: int
 ) -> float | None:

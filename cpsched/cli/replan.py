@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -11,11 +11,31 @@ from typer import Option
 
 from cpsched.cli import options
 from cpsched.cli.groups import with_groups
-from cpsched.cli.progress import already_warned
+from cpsched.cli.progress import warn
 from cpsched.cli.solve_flags import SolveFlags
 from cpsched.errors import InputError
+from cpsched.files.guards import already_warned
 
 _STAMP = "# Written by cpsched replan. Checksum: "
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactFlags:
+    """The options that say what has become known of the incident."""
+
+    source: Annotated[
+        list[str] | None,
+        Option(metavar="PLACE", help="Where the source has been found. Repeat it if unsure."),
+    ] = None
+    start: Annotated[str | None, Option(metavar="TIME", help="When the source started.")] = None
+    end: Annotated[str | None, Option(metavar="TIME", help="When it ended, or will.")] = None
+    strength: Annotated[
+        float | None, Option(metavar="MG/L", help="Its concentration as it enters.")
+    ] = None
+    crs: options.Crs = None
+    date: options.Date = None
+    incident: options.IncidentName = None
+    units: options.UnitSystem = None
 
 
 @with_groups
@@ -38,11 +58,12 @@ def replan(
     ] = None,
     crew: Annotated[
         list[str] | None,
-        Option(metavar="NAME=NODE", help="Where a crew is, free for orders. Repeatable."),
+        Option(metavar="NAME=PLACE", help="Where a crew is, free for orders. Repeatable."),
     ] = None,
     option: options.OptionName = None,
     force: options.Force = False,
     *,
+    known: FactFlags,
     flags: SolveFlags,
 ) -> None:
     """Plan again from where the crews are, after a failure or new facts.
@@ -54,7 +75,10 @@ def replan(
     from cpsched.cli.running import run
     from cpsched.files.plans import load_plan, plan_of
     from cpsched.files.scenario.load import load_scenario
+    from cpsched.incident.draft.record import keep_samples, kept_samples
+    from cpsched.incident.draft.write import DRAFT_SHARE
     from cpsched.incident.replan.carry_on import best_start
+    from cpsched.incident.replan.facts import NewFacts, reconsidered, relabelled
     from cpsched.incident.replan.news import read_news
     from cpsched.incident.replan.situation import account, situation_of, situation_text
     from cpsched.incident.run_file import load_record
@@ -63,20 +87,32 @@ def replan(
 
     began, old = time.monotonic(), load_scenario(load_record(folder).scenario)
     orders = issued_orders(folder, old, option)
-    reported, places = _pairs("--done", "DEVICE=TIME", done), _pairs("--crew", "NAME=NODE", crew)
-    news = read_news(old, now, failed or (), reported, not_done or (), places)
-    situation = situation_of(old, orders, news)
-    offered = load_plan(flags.start_from, situation.scenario) if flags.start_from else None
-    start = best_start(situation.scenario, situation.left, offered)
+    reported, places = _pairs("--done", "DEVICE=TIME", done), _pairs("--crew", "NAME=PLACE", crew)
+    facts = NewFacts(**asdict(known))._replace(source=tuple(known.source or ()))
+    labelled = relabelled(old, facts)
+    news = read_news(labelled, now, failed or (), reported, not_done or (), places)
+    standing, left = situation_of(labelled, orders, news)
     _require_free(out, folder, old.path, force)
-    save_scenario(out, _stamped(situation_text(situation.scenario, out)))
-    typer.echo(f"{account(situation.scenario)}\n", err=True)
+    revised, lines, warnings = reconsidered(standing, facts, began + DRAFT_SHARE * flags.limit_s)
+    offered = load_plan(flags.start_from, revised) if flags.start_from else None
+    start = best_start(revised, left, offered)
+    samples = None
+    if revised.readings and facts.change_source:
+        samples = revised.readings.path
+        revised = replace(
+            revised, readings=replace(revised.readings, path=kept_samples(samples, out))
+        )
+    save_scenario(out, _stamped(situation_text(revised, out, facts.change_source)))
+    keep_samples(samples, out)
+    heading = ["The contamination is now taken to be:"] if lines else []
+    typer.echo("\n".join([account(revised), *heading, *lines, ""]), err=True)
+    warn(warnings)
     with already_warned():
         scenario = load_scenario(out / SCENARIO)
     record = replace(
         replace(flags, start_from=None).record(scenario),
-        start_from=plan_of(start, situation.scenario),
-        superseded=situation.left,
+        start_from=plan_of(start, revised),
+        superseded=left,
         earlier_notices=issued_notices(folder, old, option),
     )
     run(scenario, record, out, flags.as_json, began)

@@ -13,15 +13,14 @@ from typer import Argument, Option
 
 from cpsched.cli import options
 from cpsched.cli.groups import with_groups
-from cpsched.cli.progress import already_warned, progress, warn
+from cpsched.cli.progress import progress, warn
 from cpsched.cli.solve_flags import SolveFlags
 from cpsched.errors import InputError
+from cpsched.files.guards import already_warned
 
 if TYPE_CHECKING:
     from cpsched.incident.draft.options import DraftOptions
     from cpsched.incident.draft.write import Draft
-
-_DRAFT_SHARE = 0.15  # of a time limit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,7 +117,7 @@ def init(
 
     asked = described.draft_options(choose)
     if output.exists() and not force:
-        _refuse_inputs(asked, output)
+        options.refuse_overwriting(output, *asked.inputs)
         raise InputError(f"{output}: already exists. Choose another name with -o, or add --force.")
     drafted = _draft(asked, output)
     write_atomically(output, drafted.text)
@@ -147,7 +146,8 @@ def plan(
     """Go from a model and a source to crew sheets. Repeat it to resume."""
     from cpsched.cli.running import run
     from cpsched.files.scenario.load import load_scenario
-    from cpsched.incident.draft.write import require_same_options
+    from cpsched.incident.draft.record import keep_samples
+    from cpsched.incident.draft.write import DRAFT_SHARE, require_same_options
     from cpsched.incident.warnings import of_times
     from cpsched.report.folder import SCENARIO, save_scenario
 
@@ -159,8 +159,9 @@ def plan(
         typer.echo(f"Keeping {path} as it is, with any edits. --force drafts it again.", err=True)
         scenario = load_scenario(path)
     else:
-        drafted = _draft(asked, path, began + _DRAFT_SHARE * flags.limit_s)
+        drafted = _draft(asked, path, began + DRAFT_SHARE * flags.limit_s, keep_samples=True)
         save_scenario(out, drafted.text)
+        keep_samples(asked.samples, out)
         typer.echo(f"{drafted.summary}\n", err=True)
         with already_warned():
             scenario = load_scenario(path)
@@ -169,15 +170,17 @@ def plan(
     run(scenario, flags.record(scenario), out, flags.as_json, began)
 
 
-def _draft(asked: "DraftOptions", output: Path, deadline: float = math.inf) -> "Draft":
+def _draft(
+    asked: "DraftOptions", output: Path, deadline: float = math.inf, keep_samples: bool = False
+) -> "Draft":
     from cpsched.incident.draft.write import draft
 
-    _refuse_inputs(asked, output)
+    options.refuse_overwriting(output, *asked.inputs)
     with progress("Drafting") as update:
-        return draft(asked, output, lambda done, total: update(done, total, ""), deadline)
-
-
-def _refuse_inputs(asked: "DraftOptions", output: Path) -> None:
-    options.refuse_overwriting(
-        output, Path(asked.network), asked.samples, asked.population, *asked.registers
-    )
+        return draft(
+            asked,
+            output,
+            lambda done, total: update(done, total, ""),
+            deadline,
+            keep_samples=keep_samples,
+        )

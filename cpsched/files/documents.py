@@ -72,12 +72,17 @@ def _too_deep(path: Path) -> InputError:
 def read_toml(path: Path) -> tuple[Fields, str | None]:
     """Return the top table of the file at ``path``, and the code page that it declares, if any."""
     text, encoding = standard_text(path)
+    return parse_toml(text, path), encoding
+
+
+def parse_toml(text: str, path: Path) -> Fields:
+    """Return the top table of the strict TOML ``text``, as if it were the file at ``path``."""
     try:
         # Floats stay as typed, so that the ID 1.10 is not read as 1.1.
         values = tomllib.loads(text, parse_float=str)
     except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}{_quoted_line(text, error)}") from error
-    return Fields(values, path), encoding
+    return Fields(values, path)
 
 
 def standard_text(path: Path) -> tuple[str, str | None]:

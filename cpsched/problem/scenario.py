@@ -159,11 +159,15 @@ class Readings:
         path: Their file.
         error_rate: The chance that any one reading is wrong.
         left_out: The probability of the sources that no alternative stands for.
+        likely: The likeliest sources' nodes, each with its probability, to compare with later.
+        changes: Sentences on how they differ from what the previous plan took the source to be.
     """
 
     path: Path
     error_rate: float = 0.05
     left_out: float = 0.0
+    likely: tuple[tuple[str, float], ...] = ()
+    changes: tuple[str, ...] = ()
 
 
 class Event(NamedTuple):
@@ -220,6 +224,7 @@ class Scenario:
         units: Those that people read. None is the model's own.
         guessed: Those of ``GUESSES`` that were assumed, and that the user has not replaced.
         readings: Present if the alternatives stand for the sources that fit some samples.
+        encoding: The code page of its files that are not Unicode, if it states one.
     """
 
     name: str
@@ -252,6 +257,7 @@ class Scenario:
     units: UnitSystem | None = None
     guessed: frozenset[str] = frozenset()
     readings: Readings | None = None
+    encoding: str | None = None
 
     @cached_property
     def fleet(self) -> Fleet:

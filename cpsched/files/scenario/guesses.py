@@ -4,8 +4,6 @@ The table records each value itself, and not a mark beside it. So a value stops 
 as soon as the user changes it, with no second edit to remember.
 """
 
-from collections.abc import Collection
-
 from cpsched.clock import format_duration
 from cpsched.files.documents import quote
 from cpsched.files.fields import Fields
@@ -30,12 +28,12 @@ def read_guessed(top: Fields, scenario: Scenario) -> frozenset[str]:
     return frozenset(guessed)
 
 
-def guessed_lines(scenario: Scenario, speed_kmh: float, keys: Collection[str]) -> dict[str, str]:
-    """Spell as TOML, by key, the values that ``scenario`` has for the guesses ``keys``."""
+def guessed_lines(scenario: Scenario, speed_kmh: float) -> dict[str, str]:
+    """Spell as TOML, by key, the values of ``scenario`` that are guesses."""
     lines = {}
     for key, values in _values(scenario, speed_kmh).items():
         texts = [_spelt(key, value) for value in dict.fromkeys(values)]
-        if key in keys and texts:
+        if key in scenario.guessed and texts:
             lines[key] = texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
     return lines
 

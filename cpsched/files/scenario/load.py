@@ -88,6 +88,7 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
         revision=top.whole("revision", 1),
         units=read_units(top, "units"),
         readings=_readings(top.table("samples")) if "samples" in top else None,
+        encoding=encoding,
     )
     # Places are read next, since one may be an asset that has failed or is out of reach.
     scenario = _with_candidates(scenario, top, encoding)
@@ -131,9 +132,17 @@ def read_error_rate(fields: Fields, key: str) -> float:
 
 
 def _readings(fields: Fields) -> Readings:
-    fields.allow("file", "error_rate", "left_out")
-    error_rate = read_error_rate(fields, "error_rate")
-    return Readings(fields.file("file"), error_rate, fields.share("left_out", 0.0))
+    fields.allow("file", "error_rate", "left_out", "likely", "changes")
+    likely = [
+        (each.text("node"), each.share("probability", 0.0)) for each in fields.tables("likely")
+    ]
+    return Readings(
+        fields.file("file"),
+        read_error_rate(fields, "error_rate"),
+        fields.share("left_out", 0.0),
+        tuple(likely),
+        tuple(fields.texts("changes")),
+    )
 
 
 def read_network(top: Fields, encoding: str | None) -> Network:

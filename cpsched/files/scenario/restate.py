@@ -1,6 +1,7 @@
 """Write the state of a response under way into a scenario, and keep the rest of its file."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping, MutableMapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -84,6 +85,8 @@ def restated(
     now_s: int | None = None,
     max_devices: int | None = None,
     by_s: int | None = None,
+    labels: Mapping[str, str | int] | None = None,
+    contamination: str | None = None,
 ) -> str:
     """Return a scenario's text with a new state, and with all its other keys and its comments.
 
@@ -96,6 +99,8 @@ def restated(
         now_s: The new ``[response] now``, in seconds from the model's start.
         max_devices: The new ``[choose] max_devices``.
         by_s: The new ``[restore] by``, in seconds from the model's start.
+        labels: New values of top keys.
+        contamination: Tables that replace those on the sources, the samples and the guesses.
     """
     top = tomlkit.parse(standard_text(path)[0])
     for table, key in _PATHS:
@@ -103,6 +108,14 @@ def restated(
         _rebase(keys, key, path.parent, folder)
     for key in ("crews", "done", "failed"):
         top.pop(_as_spelt(top, key), None)
+    for key, value in (labels or {}).items():
+        top[_as_spelt(top, key)] = value
+    if contamination is not None:
+        for key in ("sources", "alternatives", "tsg", "samples", "guessed"):
+            top.pop(_as_spelt(top, key), None)
+    elif "samples" in map(str.lower, top):  # they compare with the plan before the last
+        samples: Any = top[_as_spelt(top, "samples")]
+        samples.pop(_as_spelt(samples, "changes"), None)
     if crews:
         response: Any = top[_as_spelt(top, "response")]
         response.pop(_as_spelt(response, "crews"), None)
@@ -112,7 +125,17 @@ def restated(
         _put(top, "choose", "max_devices", max_devices)
     if by_s is not None:
         _put(top, "restore", "by", format_duration(by_s))
-    return f"{tomlkit.dumps(top).rstrip()}\n{progress_text(crews, done, failed)}"
+    text = tomlkit.dumps(top).rstrip()
+    if contamination is not None:
+        text = _before_response(text, contamination)
+    return f"{text}\n{progress_text(crews, done, failed)}"
+
+
+def _before_response(text: str, tables: str) -> str:
+    """Put ``tables`` where a draft has the sources, or else at the end."""
+    heading = re.search(r"^[ \t]*\[response\]", text, re.I | re.M)
+    position = heading.start() if heading else len(text)
+    return f"{text[:position].rstrip()}\n\n{tables}\n\n{text[position:]}".rstrip()
 
 
 def relative_path(file: Path, folder: Path) -> str:

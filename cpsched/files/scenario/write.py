@@ -65,10 +65,11 @@ def scenario_text(
     head += [f"format = {FORMAT}", f"name = {quote(scenario.name)}", f"network = {quote(network)}"]
     if encoding:
         head.append(f"encoding = {quote(encoding)}")
-    blocks = [[*head, *_labels(scenario)], *contamination_blocks(scenario, files.samples)]
+    for key, value in labels(scenario).items():
+        head.append(f"{key} = {quote(value) if isinstance(value, str) else value}")
+    blocks = [head, *contamination_blocks(scenario, files.samples)]
     blocks.append(_response(scenario, speed_kmh))
-    if scenario.guessed:
-        blocks.append(guessed_block(guessed_lines(scenario, speed_kmh, scenario.guessed)))
+    blocks += guessed_blocks(scenario, speed_kmh)
     blocks += [_impact(scenario.counting, files.population), _simulation(scenario)]
     if scenario.restore:
         blocks.append(_restore(scenario.restore))
@@ -94,33 +95,43 @@ def contamination_blocks(scenario: Scenario, samples: str) -> list[list[str]]:
     return [*blocks, *map(_alternative, scenario.alternatives)]
 
 
-def guessed_block(values: Mapping[str, str]) -> list[str]:
-    """Return the lines of ``[guessed]``, for ``values`` that are already spelt as TOML."""
-    return [
-        _heading("guessed", "the report marks these as guesses until you change them above;"),
+def guessed_blocks(scenario: Scenario, speed_kmh: float) -> list[list[str]]:
+    """Return the lines of ``[guessed]`` as one block, or none if ``scenario`` has no guesses."""
+    values = guessed_lines(scenario, speed_kmh)
+    lines = [
+        _heading("guessed", "the report marks these as guesses until you change their own keys;"),
         f"{'':<26} # if one is right as it is, delete its line here",
         *(f"{key} = {value}" for key, value in values.items()),
     ]
+    return [lines] if values else []
 
 
-def _labels(scenario: Scenario) -> list[str]:
-    texts = {
+def labels(scenario: Scenario) -> dict[str, str | int]:
+    """Return the top keys that say whose plan it is and how to show it, but for their defaults."""
+    values: dict[str, str | int | None] = {
         "incident": scenario.incident,
         "date": str(scenario.date or ""),
         "units": scenario.units,
         "crs": scenario.network.crs,
+        "revision": scenario.revision if scenario.revision > 1 else None,
     }
-    lines = [f"{key} = {quote(text)}" for key, text in texts.items() if text]
-    return lines if scenario.revision == 1 else [*lines, f"revision = {scenario.revision}"]
+    return {key: value for key, value in values.items() if value}
 
 
 def _samples(readings: Readings, path: str) -> list[str]:
+    likely = [f"{{node = {quote(node)}, probability = {p:.4g}}}" for node, p in readings.likely]
     return [
         _heading("samples", "the alternatives stand for the sources that fit these readings"),
         f"file = {quote(path)}",
         _line("error_rate", f"{readings.error_rate:g}", "the chance that a reading is wrong"),
         _line("left_out", f"{readings.left_out:.4g}", "the probability of all other sources"),
+        *_list("likely", likely),
+        *_list("changes", [quote(sentence) for sentence in readings.changes]),
     ]
+
+
+def _list(key: str, items: Sequence[str]) -> list[str]:
+    return [f"{key} = [", *(f"  {item}," for item in items), "]"] if items else []
 
 
 def _alternative(alternative: Alternative) -> list[str]:

@@ -75,6 +75,12 @@ class Interpreter:
             self.remarks.append(f'{flag} "{place}" is taken to be node {node}.')
         return node
 
+    def nodes(self, flag: str, places: Sequence[str]) -> list[str]:
+        """Return the nodes at the ``places`` that were given with ``flag``, each once."""
+        if len(places) > limits.ALTERNATIVES:
+            self.flags.fail(f"more than the limit of {limits.ALTERNATIVES} are given.", flag)
+        return list(dict.fromkeys(self.node(flag, place) for place in places))
+
     def moment(self, flag: str, default_s: int, follows_s: int, after_s: int) -> int:
         """Read a time, in seconds from the model's start.
 
@@ -89,8 +95,11 @@ class Interpreter:
         text = self.flags.text(flag, "")
         meant_s = past_midnight(text, second, follows_s)
         if meant_s != second:
-            meant = format_moment(meant_s, clock_s)
-            self.remarks.append(f"{flag} {text} is taken to be the next {text}: {meant}.")
+            remark = (
+                f"{flag} {text} is taken to be the next {text}: {format_moment(meant_s, clock_s)}."
+            )
+            if remark not in self.remarks:
+                self.remarks.append(remark)
         return meant_s
 
     def alternatives(
@@ -104,9 +113,7 @@ class Interpreter:
             tanks_store: Whether a tank with no ``--end`` is taken to hold contaminated water.
         """
         flags, network = self.flags, self.network
-        if len(places) > limits.ALTERNATIVES:
-            flags.fail(f"more than the limit of {limits.ALTERNATIVES} are given.", "--source")
-        nodes = dict.fromkeys(self.node("--source", place) for place in places)
+        nodes = self.nodes("--source", places)
         strength = flags.number("--strength", ASSUMED.strength)
         end_s = self.moment("--end", start_s + ASSUMED.injection_s, start_s, start_s + 1)
         if end_s <= start_s:
@@ -114,13 +121,18 @@ class Interpreter:
             flags.fail(f"must be after the start, {start}.", "--end")
         sources = [
             Source(node, STORED, strength, start_s, start_s)
-            if _is_tank(network, node) and tanks_store and "--end" not in flags
+            if is_tank(network, node) and tanks_store and "--end" not in flags
             else Source(node, "setpoint", strength, start_s, end_s)
             for node in nodes
         ]
-        if len(sources) == 1:
-            return (Alternative("", 1.0, (sources[0],)),)
-        return tuple(Alternative(describe((source,)), 1.0, (source,)) for source in sources)
+        return accounts(sources)
+
+
+def accounts(sources: Sequence[Source]) -> tuple[Alternative, ...]:
+    """Make an equally likely alternative of each of ``sources``."""
+    if len(sources) == 1:
+        return (Alternative("", 1.0, (sources[0],)),)
+    return tuple(Alternative(describe((source,)), 1.0, (source,)) for source in sources)
 
 
 def first_day(flags: Fields, network: Network) -> datetime.date | None:
@@ -173,7 +185,7 @@ def posed(
     step_s = network.hydraulic_step_s
     unmet_weight = ASSUMED.unmet_weight if options.choose else 0.0
     return Scenario(
-        name=title(network, None if options.samples else alternatives),
+        name="",
         path=network.path,
         network=network,
         alternatives=alternatives,
@@ -190,15 +202,17 @@ def posed(
     )
 
 
-def title(network: Network, alternatives: Sequence[Alternative] | None) -> str:
-    """Name a scenario by its sources, or with None as one whose source is not known."""
-    if alternatives is None:
-        return f"{network.path.stem}, source not yet found"
-    nodes = list(dict.fromkeys(source.node for each in alternatives for source in each.sources))
-    return f"{network.path.stem}, intrusion at node {some_of(nodes, 3).replace(' and ', ' or ')}"
+def title(scenario: Scenario, model: str | None = None) -> str:
+    """Name ``scenario`` by its sources, after ``model`` or else the name of its model's file."""
+    model = model or scenario.network.path.stem
+    if scenario.readings:
+        return f"{model}, source not yet found"
+    nodes = {source.node: None for each in scenario.alternatives for source in each.sources}
+    return f"{model}, intrusion at node {some_of(list(nodes), 3).replace(' and ', ' or ')}"
 
 
-def _is_tank(network: Network, node: str) -> bool:
+def is_tank(network: Network, node: str) -> bool:
+    """Tell whether the ID ``node`` is that of a tank of ``network``."""
     return network.node_kinds[network.nodes[node]] == codes.TANK
 
 
@@ -223,7 +237,7 @@ def reaching_consumers(scenario: Scenario) -> tuple[Scenario, list[str]]:
         f"Node {source.node} is a tank, and this source taints only what flows out of it while "
         'the source lasts. If its contents are contaminated, set type = "stored" and no end.'
         for source in sources
-        if _is_tank(network, source.node) and source.type != STORED and not scenario.readings
+        if is_tank(network, source.node) and source.type != STORED and not scenario.readings
     ]
     is_drunk = _are_drunk(scenario)
     if all(is_drunk) or (scenario.readings and any(is_drunk)):

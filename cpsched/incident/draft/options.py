@@ -93,10 +93,10 @@ class DraftOptions(NamedTuple):
         number = Fields({"--speed": match[1]}, Path(self.network)).number("--speed", most=200)
         return round(number * _KM_PER_MILE, 2) if (match[2] or "").lower() == "mph" else number
 
-    def flags(self, path: Path) -> Fields:
-        """Return those that were given, by their flags, for errors that name the file ``path``."""
-        given = {name: value for name, value in self._asdict().items() if value not in (None, ())}
-        return Fields({f"--{name.replace('_', '-')}": value for name, value in given.items()}, path)
+    @property
+    def inputs(self) -> list[Path | None]:
+        """The files that they name, which no output may replace."""
+        return [Path(self.network), self.samples, self.population, *self.registers]
 
     def most_listed(self, on_link: bool) -> int:
         """Return how many devices to list on links or, without ``on_link``, at junctions."""

@@ -1,5 +1,7 @@
 """What a draft takes the incident to be, for the user to check at the terminal."""
 
+from collections.abc import Iterable, Mapping, Sequence
+
 from cpsched.clock import format_moment
 from cpsched.errors import some, some_of
 from cpsched.files.scenario.sources import STORED
@@ -15,7 +17,7 @@ def assumptions(scenario: Scenario, options: DraftOptions) -> list[str]:
     role = " as a start" if options.choose else ""
     rows = {
         "Date": [f"the model starts on {scenario.date}"] if scenario.date else [],
-        "Source": source_lines(scenario),
+        "Source": _source_lines(scenario),
         "Crews": [f"{scenario.crews}, leaving at {format_moment(scenario.departure_s, clock_s)}"],
         "Depot": [f"node {scenario.depot}"],
         "Devices": [f"{scenario.listed} listed{role}"],
@@ -24,7 +26,17 @@ def assumptions(scenario: Scenario, options: DraftOptions) -> list[str]:
         rows["Restored"] = [f"by {format_moment(scenario.restore.by_s, clock_s)}"]
     if scenario.safety and scenario.safety.critical:
         rows["Critical"] = [some(scenario.safety.critical)]
-    rows["Guessed"] = _guess_lines(scenario)
+    return table_lines(rows | {"Guessed": _guess_lines(scenario, GUESSES)})
+
+
+def source_rows(scenario: Scenario) -> dict[str, list[str]]:
+    """Return, by their headings, the lines on just the contamination of ``scenario``."""
+    guesses = [guess for guess in GUESSES if guess.startswith("source_")]
+    return {"Source": _source_lines(scenario), "Guessed": _guess_lines(scenario, guesses)}
+
+
+def table_lines(rows: Mapping[str, Sequence[str]]) -> list[str]:
+    """Lay out ``rows`` in two columns, each heading beside its first line."""
     return [
         f"  {'' if number else heading:<10} {line}"
         for heading, lines in rows.items()
@@ -32,7 +44,7 @@ def assumptions(scenario: Scenario, options: DraftOptions) -> list[str]:
     ]
 
 
-def source_lines(scenario: Scenario) -> list[str]:
+def _source_lines(scenario: Scenario) -> list[str]:
     """Return a line for each account of the contamination, with its chance if it has rivals."""
     alternatives, clock_s = scenario.alternatives, scenario.network.start_clock_s
     covered = 1 - scenario.readings.left_out if scenario.readings else 1.0
@@ -56,8 +68,8 @@ def _described(source: Source, clock_s: int) -> str:
     return f"node {source.node}, {source.strength:g} {unit} {when}"
 
 
-def _guess_lines(scenario: Scenario) -> list[str]:
-    guessed = [guess for guess in GUESSES if guess in scenario.guessed]
+def _guess_lines(scenario: Scenario, among: Iterable[str]) -> list[str]:
+    guessed = [guess for guess in among if guess in scenario.guessed]
     if all(source.type == STORED for each in scenario.alternatives for source in each.sources):
         guessed = [guess for guess in guessed if guess != "source_end"]
     if not guessed:

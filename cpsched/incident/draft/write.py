@@ -26,9 +26,11 @@ from cpsched.incident.draft.contamination import (
     from_sources,
     reaching_consumers,
     require_demand,
+    title,
 )
 from cpsched.incident.draft.fixed_list import fixed_list
 from cpsched.incident.draft.options import DraftOptions, OnProgress, Selection
+from cpsched.incident.draft.record import kept_samples, require_same_samples
 from cpsched.incident.draft.summary import assumptions
 from cpsched.incident.draft.warm_start import warm_start
 from cpsched.incident.model import open_network
@@ -40,6 +42,8 @@ from cpsched.reading import read_text
 
 WRITTEN_BY = "Written by: cpsched init "
 _ADVICE = "Before you rely on it, check the values under [guessed], and that each device exists."
+DRAFT_SHARE = 0.15
+"""Of a time limit, what locating and drafting may take."""
 _MOST_STEPS_UP = 2  # a file further from the scenario is unlikely to move with it
 
 
@@ -63,6 +67,7 @@ def draft(
     on_progress: OnProgress = lambda done, total: None,
     deadline: float = math.inf,
     network: Network | None = None,
+    keep_samples: bool = False,
 ) -> Draft:
     """Draft a scenario, without writing it.
 
@@ -72,11 +77,13 @@ def draft(
         on_progress: Called as devices are picked.
         deadline: In seconds on the monotonic clock. With ``choose``, no device is tried after it.
         network: The model, if it is already open.
+        keep_samples: Whether the scenario is to name the readings' ``kept_samples``.
     """
     _check_options(options)
     network = network or open_network(options.network, options.encoding, options.crs)
     require_demand(network)
-    flags, meanings = options.flags(network.path), parse_meanings(options.meaning)
+    flags = Fields.of_options(options._asdict(), network.path)
+    meanings = parse_meanings(options.meaning)
     candidates: Sequence[Device]
     if options.registers:
         candidates = read_register(options.registers, network, options.encoding, None, meanings)
@@ -87,7 +94,10 @@ def draft(
     critical = _critical(options, network, candidates)
     interpreter = Interpreter(flags.dated(first_day(flags, network)), network, candidates)
     scenario, warnings = reaching_consumers(from_sources(options, interpreter))
+    scenario = replace(scenario, name=title(scenario))
     files = _named_files(options, output, meanings.lines())
+    if scenario.readings and keep_samples:
+        files = files._replace(samples=kept_samples(scenario.readings.path, output.parent).name)
     if options.choose:
         origin = ", ".join(files.registers) or "network"
         selection = warm_start(scenario, candidates, origin, options, on_progress, deadline)
@@ -200,6 +210,8 @@ def require_same_options(options: DraftOptions, path: Path) -> None:
             f"{path}: was written {origin}\nChoose another --out, or add --force to replace it. "
             f'To solve it as it is: cpsched solve "{path}" --out "{path.parent}"'
         )
+    if options.samples:
+        require_same_samples(options.samples, path.parent)
 
 
 def _named_files(options: DraftOptions, output: Path, meanings: Sequence[str] = ()) -> NamedFiles:

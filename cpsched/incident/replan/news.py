@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from cpsched.clock import format_moment
+from cpsched.clock import format_moment, past_midnight
 from cpsched.errors import did_you_mean
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.progress import Mention, Task, crew_at, devices_with_id, find_mention
@@ -61,7 +61,7 @@ def read_news(
         failed: The steps that cannot be carried out.
         done: Pairs of a step and when it was really done. With no verb it is the operation.
         not_done: The steps whose crews are behind. Likewise.
-        crews: Pairs of a crew and the node or device at which it is.
+        crews: Pairs of a crew and the place or device at which it is.
     """
     flags = Fields({}, scenario.path)
     told: dict[Task, tuple[str, int | None]] = {}
@@ -101,19 +101,26 @@ def spoken(minute: int, scenario: Scenario) -> str:
     return format_moment(scenario.departure_s + 60 * minute, scenario.network.start_clock_s)
 
 
-def _minute(key: str, moment: Moment, scenario: Scenario, after: int) -> int:
-    """Read ``moment``. A time of day is the first from the minute ``after``."""
+def _minute(key: str, moment: Moment, scenario: Scenario, after: int, follows: int) -> int:
+    """Read ``moment``. A time of day is the first from the minute ``after``.
+
+    Hours and minutes that are long before the minute ``follows`` are those of a later day.
+    """
     if isinstance(moment, int):
         return moment
     after_s, clock_s = scenario.departure_s + 60 * after, scenario.network.start_clock_s
-    second = Fields({key: moment}, scenario.path).moment(key, clock_s, after_s=after_s)
-    return math.ceil((second - scenario.departure_s) / 60)
+    flags = Fields({key: moment}, scenario.path, date=scenario.date)
+    second = flags.moment(key, clock_s, after_s=after_s)
+    meant_s = past_midnight(str(moment), second, scenario.departure_s + 60 * follows)
+    if meant_s != second:
+        log.warning("%s %s is taken to be %s.", key, moment, format_moment(meant_s, clock_s))
+    return math.ceil((meant_s - scenario.departure_s) / 60)
 
 
 def _now(flags: Fields, moment: Moment, scenario: Scenario) -> int:
     last = scenario.now or 0
     # A time of day a little in the past is a slip, not a moment on the next day.
-    now = _minute("--now", moment, scenario, last - _SLIP_MINUTES)
+    now = _minute("--now", moment, scenario, last - _SLIP_MINUTES, last)
     if scenario.now is not None and max(now, 0) < last:
         flags.fail(
             f"{spoken(now, scenario)} is before the last replanning, at {spoken(last, scenario)}. "
@@ -132,7 +139,7 @@ def _now(flags: Fields, moment: Moment, scenario: Scenario) -> int:
 
 
 def _done(flags: Fields, moment: Moment, now: int, scenario: Scenario) -> int:
-    minute = _minute("--done", moment, scenario, now + _SLIP_MINUTES - _DAY_MINUTES)
+    minute = _minute("--done", moment, scenario, now + _SLIP_MINUTES - _DAY_MINUTES, 0)
     if minute > now:
         flags.fail(f"{spoken(minute, scenario)} is after --now, {spoken(now, scenario)}.", "--done")
     return minute

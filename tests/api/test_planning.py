@@ -1,0 +1,84 @@
+"""``cpsched.plan``, and replanning with what has become known of the source."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+import cpsched
+from cpsched.incident.replan.facts import NewFacts, reconsidered
+from cpsched.problem.scenario import Source
+from tests.cli.conftest import result_in, run  # noqa: F401
+from tests.samples import CASES
+
+TOWN = CASES / "repeated-options"
+QUICKLY = {"budget": 10, "workers": 1, "tries": 1, "crews": 1}
+HOUR = 3600
+
+
+@pytest.fixture(scope="module")
+def planned(tmp_path_factory):
+    """A folder with the files of a town, and in it the plan for a source at J1."""
+    folder = tmp_path_factory.mktemp("planned")
+    shutil.copytree(TOWN, folder, dirs_exist_ok=True)
+    registers = [folder / "valves.csv", folder / "hydrants.csv"]
+    labels = {"incident": "26-7", "date": "2026-03-14", "out": folder / "plan"}
+    options = QUICKLY | labels | {"candidates": registers, "cache": folder / "cache"}
+    return folder, options, cpsched.plan(folder / "net.inp", "J1", **options)
+
+
+def test_python_writes_the_folder_that_the_command_goes_on_from(planned, run):  # noqa: F811
+    folder, options, (scenario, result) = planned
+    assert cpsched.evaluate(scenario, result.schedule).volume_litres == result.volume_litres
+    assert result_in(folder / "plan")["volume_litres"] == result.volume_litres
+    assert (folder / "plan" / "report.html").exists()
+    with pytest.raises(cpsched.InputError, match="other options"):
+        cpsched.plan(folder / "net.inp", "J2", **options)
+
+    found = ("--source", "H-2", "--end", "2026-03-14 06:00", "--units", "us", "--time-limit", 0)
+    quickly = ("--workers", 1, "--cache", folder / "cache")
+    printed = run("replan", folder / "plan", "--now", "5:30", *found, *quickly, "--out", "later")
+    assert '"H-2" is taken to be node J4' in printed.err
+    later = cpsched.load_scenario("later/scenario.toml")
+    assert later.alternatives[0].sources == (Source("J4", "setpoint", 100, 2 * HOUR, 6 * HOUR),)
+    assert later.guessed == scenario.guessed - {"source_end"}
+    assert (later.name, later.revision) == ("net, intrusion at node J4", 2)
+    assert (later.incident, later.date, later.units) == ("26-7", scenario.date, "us")
+    assert len(later.devices) == 5
+
+
+def test_a_stated_start_moves_a_guessed_end(planned):
+    scenario = planned[2].scenario
+    revised = reconsidered(scenario, NewFacts(start="4:30 am", strength=7)).scenario
+    assert revised.alternatives[0].sources == (Source("J1", "setpoint", 7, 16200, 23400),)
+    assert revised.guessed == scenario.guessed - {"source_start", "source_strength"}
+    with pytest.raises(cpsched.InputError, match="not after its start"):
+        reconsidered(scenario, NewFacts(end="1:00"))
+
+
+def test_a_model_of_wntrs_plans_as_its_file_does_and_writes_nothing(tmp_path, monkeypatch):
+    wntr = pytest.importorskip("wntr")
+    monkeypatch.chdir(tmp_path)
+    model = wntr.network.WaterNetworkModel(str(TOWN / "net.inp"))
+    options = QUICKLY | {"cache": False, "time_limit": 0, "end": "9:00"}
+    with monkeypatch.context() as without:
+        without.setitem(sys.modules, "wntr.epanet.io", None)
+        from_file = cpsched.plan(TOWN / "net.inp", "J1", **options).result
+    assert cpsched.plan(model, "J1", **options).result.no_response_litres == pytest.approx(
+        from_file.no_response_litres, rel=1e-6
+    )
+    # J5 draws 2 L/s. With that doubled, more is drunk, although the file is as it was.
+    model.get_node("J5").demand_timeseries_list[0].base_value *= 2
+    changed = cpsched.plan(model, "J1", **options).result
+    assert changed.no_response_litres > 1.1 * from_file.no_response_litres
+    assert list(Path().iterdir()) == []
+
+
+def test_wrong_arguments_are_refused_before_any_work():
+    with pytest.raises(TypeError, match='Did you mean "budget"'):
+        cpsched.plan("absent.inp", "J1", budjet=5)
+    with pytest.raises(cpsched.InputError, match="WaterNetworkModel, not dict"):
+        cpsched.plan({}, "J1")
+    with pytest.raises(cpsched.InputError, match=r"--source PLACE.*--samples FILE"):
+        cpsched.plan(TOWN / "net.inp")
