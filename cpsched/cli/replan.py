@@ -87,7 +87,7 @@ def replan(
 
     began, old = time.monotonic(), load_scenario(load_record(folder).scenario)
     orders = issued_orders(folder, old, option)
-    reported, places = _pairs("--done", "DEVICE=TIME", done), _pairs("--crew", "NAME=PLACE", crew)
+    reported, places = _pairs("--done", "DEVICE=TIME", done), _pairs("--crew", "NAME=NODE", crew)
     facts = NewFacts(**asdict(known))._replace(source=tuple(known.source or ()))
     labelled = relabelled(old, facts)
     news = read_news(labelled, now, failed or (), reported, not_done or (), places)
