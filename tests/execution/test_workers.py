@@ -20,6 +20,8 @@ from cpsched.execution.cluster import dask_backend
 from cpsched.execution.processes import LOCAL, LocalProcess, each_in_a_worker, finished_calls
 from cpsched.execution.toolbox import Toolbox
 from cpsched.execution.workers import Pacing, Workers
+from cpsched.problem.plan import OPERATE, Visit
+from cpsched.search.oracle import Simulation
 from tests.cli.test_resume import is_gone, wait_for
 from tests.samples import write_town
 
@@ -190,3 +192,28 @@ def test_each_thread_of_a_cluster_builds_one_toolbox_for_each_scenario(town, tmp
             assert (items, set(names)) == (tuple(range(20)), {name})
             pairs = set(zip(toolboxes, threads, strict=True))
             assert len(pairs) == len(set(toolboxes)) == len(set(threads))
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="only Windows waits for at most 63 handles")
+def test_more_workers_than_windows_can_wait_for():
+    pids = {pid for _, pid in each_in_a_worker(eval, ["__import__('os').getpid()"] * 65, 65)}
+    assert len(pids) == 65
+
+
+def test_workers_that_use_epanets_transport_do_not_share_its_file(tmp_path):
+    town = load_scenario(write_town(tmp_path, {'"3:00"': '"3:00"\ntransport = "epanet"'}))
+    plans = [Simulation((Visit(0, OPERATE, minute),)) for minute in range(1, 100)]
+
+    def volumes(workers):
+        return [impact.volume_litres for impact in do(workers, plans, "simulate")]
+
+    with closing(Workers(town, 1)) as workers:
+        alone = volumes(workers)
+    assert len(set(alone)) == len(plans)
+    with closing(Workers(town, 2, pacing=EAGER)) as workers:
+        deadline = time.monotonic() + 300
+        while len(workers._pool._idle) < 2:
+            assert volumes(workers) == alone
+            assert time.monotonic() < deadline
+            time.sleep(0.5)
+        assert volumes(workers) == alone
