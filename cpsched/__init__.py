@@ -19,10 +19,12 @@ if TYPE_CHECKING:
     from cpsched.files.plans import load_plan
     from cpsched.files.scenario.load import load_scenario
     from cpsched.incident.evaluate import evaluate
+    from cpsched.incident.locate.located import Located
     from cpsched.incident.replan.run import Replanned, replan
     from cpsched.incident.result import Option, Result
     from cpsched.incident.solve import solve
     from cpsched.problem.scenario import Scenario
+    from cpsched.report.locating.run import locate
     from cpsched.search.options import Relinking
     from cpsched.simulation.impact import Impact
 
@@ -30,6 +32,7 @@ __all__ = [
     "NEVER",
     "Impact",
     "InputError",
+    "Located",
     "Option",
     "Planned",
     "Relinking",
@@ -41,6 +44,7 @@ __all__ = [
     "evaluate",
     "load_plan",
     "load_scenario",
+    "locate",
     "nearest_schedule",
     "plan",
     "replan",
@@ -50,6 +54,7 @@ __all__ = [
 # Loaded at first use, so that `cpsched --help` imports no solver.
 _HOMES = {
     "Impact": "simulation.impact",
+    "Located": "incident.locate.located",
     "Option": "incident.result",
     "Planned": "api.planning",
     "Relinking": "search.options",
@@ -59,6 +64,7 @@ _HOMES = {
     "evaluate": "incident.evaluate",
     "load_plan": "files.plans",
     "load_scenario": "files.scenario.load",
+    "locate": "report.locating.run",
     "nearest_schedule": "feasibility.nearest",
     "plan": "api.planning",
     "replan": "incident.replan.run",

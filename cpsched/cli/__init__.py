@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from cpsched.cli import cache, experiments, inspect, replan, solve, start
+from cpsched.cli import cache, experiments, inspect, locate, replan, solve, start
 from cpsched.cli.interrupts import Interruptible
 from cpsched.cli.typed import check_typing
 from cpsched.errors import InputError
@@ -21,6 +21,7 @@ from cpsched.version import __version__
 COMMANDS = (
     start.plan,
     replan.replan,
+    locate.locate,
     start.init,
     start.example,
     inspect.check,

@@ -48,11 +48,12 @@ Workers = Annotated[int | None, Option(min=1, help="Processes to use. Default: a
 CacheFolder = Annotated[
     Path | None, path_option(metavar="DIR", help="Default: $CPSCHED_CACHE, or ./cache.")
 ]
-End = Annotated[
-    str | None, Option(metavar="TIME", help="When it ends. Default: 2 h after the start.")
+SamplesFile = Annotated[
+    Path | None,
+    path_option(metavar="FILE", help="All the readings so far, to locate the source from."),
 ]
-Strength = Annotated[
-    float | None, Option(metavar="MG/L", help="Its concentration as it enters. Default: 100.")
+ErrorRate = Annotated[
+    float | None, Option(metavar="SHARE", help="The chance that a reading is wrong. Default: 0.05.")
 ]
 Encoding = Annotated[str | None, Option(help="The code page of files that are not Unicode.")]
 Crs = Annotated[

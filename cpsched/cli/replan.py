@@ -23,6 +23,8 @@ _STAMP = "# Written by cpsched replan. Checksum: "
 class FactFlags:
     """The options that say what has become known of the incident."""
 
+    samples: options.SamplesFile = None
+    error_rate: options.ErrorRate = None
     source: Annotated[
         list[str] | None,
         Option(metavar="PLACE", help="Where the source has been found. Repeat it if unsure."),

@@ -36,6 +36,8 @@ class InitFlags:
             "X,Y. Repeat it for places that are equally likely.",
         ),
     ] = None
+    samples: options.SamplesFile = None
+    error_rate: options.ErrorRate = None
     start: Annotated[
         str | None,
         Option(
@@ -44,10 +46,16 @@ class InitFlags:
             "model does. Default: 2:00.",
         ),
     ] = None
-    end: options.End = None
-    strength: options.Strength = None
+    end: Annotated[str | None, Option(metavar="TIME", help="Default: 2 h after the start.")] = None
+    strength: Annotated[
+        float | None, Option(metavar="MG/L", help="Its concentration as it enters. Default: 100.")
+    ] = None
     departure: Annotated[
-        str | None, Option(metavar="TIME", help="When crews leave. Default: 3 h after the start.")
+        str | None,
+        Option(
+            metavar="TIME",
+            help="When crews leave. Default: 3 h after the start, or at the last reading.",
+        ),
     ] = None
     crews: Annotated[int, Option(min=1, help="How many crews there are.")] = 3
     depot: Annotated[
@@ -143,7 +151,7 @@ def plan(
     *,
     flags: SolveFlags,
 ) -> None:
-    """Go from a model and a source to crew sheets. Repeat it to resume."""
+    """Go from a model and a source, or readings, to crew sheets. Repeat it to resume."""
     from cpsched.cli.running import run
     from cpsched.files.scenario.load import load_scenario
     from cpsched.incident.draft.record import keep_samples
@@ -176,7 +184,7 @@ def _draft(
     from cpsched.incident.draft.write import draft
 
     options.refuse_overwriting(output, *asked.inputs)
-    with progress("Drafting") as update:
+    with progress("Locating and drafting" if asked.samples else "Drafting") as update:
         return draft(
             asked,
             output,

@@ -170,18 +170,18 @@ def posed(
         interpreter: Reads them.
         alternatives: The accounts of the contamination.
         departure_s: When the crews leave, unless the options say.
-        known_s: The last thing that is known to have happened, which the departure should follow.
+        known_s: When the source starts, or the last reading is taken. The departure should follow.
     """
     flags, network = interpreter.flags, interpreter.network
     departure_s = interpreter.moment("--departure", departure_s, known_s, known_s - LEAD_S)
-    start_s = max(source.start_s for each in alternatives for source in each.sources)
-    horizon_s = max(HORIZON_S, max(start_s, departure_s) + HORIZON_S // 2)
+    horizon_s = max(HORIZON_S, max(known_s, departure_s) + HORIZON_S // 2)
     if options.choose:
         horizon_s = departure_s + ASSUMED.counted_s
     if horizon_s > limits.HORIZON_S:
         flags.fail(f"the times run beyond the limit of {limits.HORIZON_S // 86400} days.")
-    if start_s >= horizon_s:
-        flags.fail("is two days or more before the start.", "--departure")
+    if known_s >= horizon_s:
+        known = "last reading" if options.samples else "start"
+        flags.fail(f"is two days or more before the {known}.", "--departure")
     step_s = network.hydraulic_step_s
     unmet_weight = ASSUMED.unmet_weight if options.choose else 0.0
     return Scenario(

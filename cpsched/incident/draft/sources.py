@@ -48,14 +48,14 @@ def with_stated(scenario: Scenario, interpreter: Interpreter, after_s: int) -> S
         after_s: A start that is a time of day is the first one from this second of the model.
     """
     flags = interpreter.flags
-    for flag in ("--start", "--end"):
-        if flag in flags and scenario.readings:
-            flags.fail("needs --source: each source that fits the readings has its own.", flag)
+    if "--start" in flags and scenario.readings:
+        flags.fail("needs --source: each source that fits the readings has its own.", "--start")
 
     def stated(alternative: Alternative) -> Alternative:
         old = alternative.sources
         new = tuple(_stated(source, scenario, interpreter, after_s) for source in old)
-        name = describe(new) if alternative.name == describe(old) else alternative.name
+        is_outdated = alternative.name == describe(old) or (scenario.readings and "--end" in flags)
+        name = describe(new) if is_outdated else alternative.name
         return Alternative(name, alternative.weight, new)
 
     return replace(

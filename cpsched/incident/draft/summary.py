@@ -46,12 +46,12 @@ def table_lines(rows: Mapping[str, Sequence[str]]) -> list[str]:
 
 def _source_lines(scenario: Scenario) -> list[str]:
     """Return a line for each account of the contamination, with its chance if it has rivals."""
-    alternatives, clock_s = scenario.alternatives, scenario.network.start_clock_s
+    alternatives = scenario.alternatives
     covered = 1 - scenario.readings.left_out if scenario.readings else 1.0
     total = sum(each.weight for each in alternatives)
     lines = []
     for each in alternatives[:_MOST_SOURCES]:
-        line = "; ".join(_described(source, clock_s) for source in each.sources)
+        line = "; ".join(_described(source, scenario) for source in each.sources)
         is_certain = len(alternatives) == 1 and not scenario.readings
         lines.append(line if is_certain else f"{covered * each.weight / total:4.0%} {line}")
     if len(alternatives) > _MOST_SOURCES:
@@ -61,8 +61,11 @@ def _source_lines(scenario: Scenario) -> list[str]:
     return lines
 
 
-def _described(source: Source, clock_s: int) -> str:
+def _described(source: Source, scenario: Scenario) -> str:
+    clock_s = scenario.network.start_clock_s
     start, end = format_moment(source.start_s, clock_s), format_moment(source.end_s, clock_s)
+    if source.end_s >= scenario.settings.horizon_s:
+        end = "the horizon"
     when = f"in its water at {start}" if source.type == STORED else f"from {start} to {end}"
     unit = "mg/min" if source.type == "mass" else "mg/L"
     return f"node {source.node}, {source.strength:g} {unit} {when}"

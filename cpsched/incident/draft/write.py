@@ -1,4 +1,4 @@
-"""A first scenario for a model and a suspected source."""
+"""A first scenario for a model, and a suspected source or readings."""
 
 import math
 import shlex
@@ -29,6 +29,7 @@ from cpsched.incident.draft.contamination import (
     title,
 )
 from cpsched.incident.draft.fixed_list import fixed_list
+from cpsched.incident.draft.from_readings import from_samples
 from cpsched.incident.draft.options import DraftOptions, OnProgress, Selection
 from cpsched.incident.draft.record import kept_samples, require_same_samples
 from cpsched.incident.draft.summary import assumptions
@@ -75,7 +76,8 @@ def draft(
         options: What the user asked for.
         output: Where it will be written. Its paths are relative to that.
         on_progress: Called as devices are picked.
-        deadline: In seconds on the monotonic clock. With ``choose``, no device is tried after it.
+        deadline: In seconds on the monotonic clock. Locating is cut short at it, and with
+            ``choose`` no device is tried after it.
         network: The model, if it is already open.
         keep_samples: Whether the scenario is to name the readings' ``kept_samples``.
     """
@@ -93,7 +95,11 @@ def draft(
         read_population(options.population, network, options.encoding)
     critical = _critical(options, network, candidates)
     interpreter = Interpreter(flags.dated(first_day(flags, network)), network, candidates)
-    scenario, warnings = reaching_consumers(from_sources(options, interpreter))
+    if options.samples:
+        scenario, doubts = from_samples(options, interpreter, deadline)
+    else:
+        scenario, doubts = from_sources(options, interpreter), []
+    scenario, warnings = reaching_consumers(scenario)
     scenario = replace(scenario, name=title(scenario))
     files = _named_files(options, output, meanings.lines())
     if scenario.readings and keep_samples:
@@ -110,7 +116,7 @@ def draft(
     return Draft(
         scenario_text(scenario, model, options.speed_kmh, notes, options.encoding, files),
         "\n".join([*lines, selection.summary]),
-        [*of_times(scenario), *warnings, *selection.warnings, *network.notices],
+        [*of_times(scenario), *doubts, *warnings, *selection.warnings, *network.notices],
     )
 
 
@@ -127,6 +133,8 @@ def _check_options(options: DraftOptions) -> None:
         raise InputError(f"--crews: {options.crews} is above the limit of {limits.DEVICES}.")
     if options.critical and not options.choose:
         raise InputError("--critical needs --choose: crews must operate all of a fixed list.")
+    if options.error_rate is not None and not options.samples:
+        raise InputError("--error-rate needs --samples: it is the chance that a reading is wrong.")
     if options.meaning and not options.registers:
         raise InputError("--meaning needs --candidates: it explains a register.")
     require_at_least("--speed", options.speed_kmh, 1)

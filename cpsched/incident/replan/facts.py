@@ -3,13 +3,20 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from cpsched.clock import format_moment
+from cpsched.errors import InputError, some_of
 from cpsched.files.fields import Fields
-from cpsched.files.scenario.load import read_crs, read_units
+from cpsched.files.scenario.load import read_crs, read_error_rate, read_units
 from cpsched.incident.draft.contamination import Interpreter, title
+from cpsched.incident.draft.from_readings import fitted
 from cpsched.incident.draft.sources import at_nodes, with_stated
 from cpsched.incident.draft.summary import source_rows, table_lines
+from cpsched.incident.locate.change import what_changed
+from cpsched.incident.locate.located import Located
+from cpsched.incident.locate.run import locate_in
+from cpsched.incident.replan.news import spoken
 from cpsched.problem.scenario import Scenario
 
 _DAY_S = 86400
@@ -91,11 +98,17 @@ def reconsidered(scenario: Scenario, facts: NewFacts, deadline: float = math.inf
     flags = Fields.of_options(facts._asdict(), scenario.path).dated(scenario.date)
     interpreter = Interpreter(flags, network, scenario.devices)
     nodes = interpreter.nodes("--source", facts.source)
-    revised = scenario
-    warnings: list[str] = []
-    if nodes:
-        revised = at_nodes(revised, nodes, interpreter)
     now_s = scenario.departure_s + 60 * (scenario.now or 0)
+    samples = facts.samples
+    if samples is None and scenario.readings and (nodes or "--error-rate" in flags):
+        samples = scenario.readings.path
+    warnings: list[str] = []
+    if samples is not None:
+        revised, warnings = _located_again(scenario, samples, nodes, interpreter, deadline)
+    elif "--error-rate" in flags:
+        flags.fail("needs --samples: it is the chance that a reading is wrong.", "--error-rate")
+    else:
+        revised = at_nodes(scenario, nodes, interpreter) if nodes else scenario
     revised = with_stated(revised, interpreter, after_s=now_s - _DAY_S + 1)
     model = scenario.name.rpartition(", ")[0]
     if model and scenario.name == title(scenario, model):  # the user has not named it
@@ -103,3 +116,67 @@ def reconsidered(scenario: Scenario, facts: NewFacts, deadline: float = math.inf
     changes = revised.readings.changes if revised.readings else ()
     lines = [*table_lines(source_rows(revised)), *interpreter.remarks, *changes]
     return Reconsidered(revised, lines, warnings)
+
+
+def _located_again(
+    scenario: Scenario, path: Path, nodes: list[str], interpreter: Interpreter, deadline: float
+) -> tuple[Scenario, list[str]]:
+    """Explain all the readings at ``path``, with what the crews have done in the model."""
+    flags, earlier = interpreter.flags, scenario.readings
+    error_rate = read_error_rate(flags, "--error-rate")
+    if earlier and "--error-rate" not in flags:
+        error_rate = earlier.error_rate
+    located = locate_in(scenario, path, error_rate, scenario.encoding, deadline)
+    now = scenario.now or 0
+    if located.last_reading_s > scenario.departure_s + 60 * now:
+        last = format_moment(located.last_reading_s, scenario.network.start_clock_s)
+        raise InputError(
+            f"{path}: its last reading, at {last}, is after --now, {spoken(now, scenario)}. "
+            "Correct the one or the other."
+        )
+    revised, warnings = fitted(scenario, located, path, nodes, interpreter)
+    revised = _with_what_was_stated(revised, scenario, located)
+    if revised.readings is None:
+        return revised, warnings
+    before = dict(earlier.likely) if earlier and earlier.likely else _chances(scenario)
+    readings = replace(revised.readings, changes=tuple(what_changed(before, located)))
+    if earlier is None:
+        warnings = [
+            *warnings,
+            f"The sources that fit the readings replace node {some_of(list(before))}. If the "
+            "source is known, name it with --source as well.",
+        ]
+    return replace(revised, readings=readings), warnings
+
+
+def _chances(scenario: Scenario) -> dict[str, float]:
+    """Return by node the share of the weight that the alternatives of ``scenario`` give it."""
+    total = sum(each.weight for each in scenario.alternatives)
+    chances: dict[str, float] = {}
+    for each in scenario.alternatives:
+        for node in {source.node: None for source in each.sources}:
+            chances[node] = chances.get(node, 0.0) + each.weight / total
+    return chances
+
+
+def _with_what_was_stated(revised: Scenario, old: Scenario, located: Located) -> Scenario:
+    """Keep the strength that the user has stated, and the end of a source that stays in place."""
+    known = max(old.alternatives, key=lambda each: each.weight).sources[0]
+    sources = [source for each in revised.alternatives for source in each.sources]
+    values: dict[str, Any] = {}
+    guessed = revised.guessed
+    if not ("source_strength" in old.guessed or located.measured or known.type == "mass"):
+        values["strength"] = known.strength
+        guessed -= {"source_strength"}
+    stays = all(
+        (source.node, source.type) == (known.node, known.type) and source.start_s < known.end_s
+        for source in sources
+    )
+    if stays and revised.readings is None and "source_end" not in old.guessed:
+        values["end_s"] = known.end_s
+        guessed -= {"source_end"}
+    alternatives = tuple(
+        replace(each, sources=tuple(replace(source, **values) for source in each.sources))
+        for each in revised.alternatives
+    )
+    return replace(revised, alternatives=alternatives, guessed=guessed)
