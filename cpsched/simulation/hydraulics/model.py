@@ -1,9 +1,6 @@
 """A scenario's model, open in EPANET."""
 
 import contextlib
-import sys
-import tempfile
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -116,12 +113,9 @@ class Model:
         return self.scenario.network.node_ids[int(np.argmax(self.nodes == node))]
 
     def _open(self, inp: Inp) -> Project:
-        if self.saves and sys.platform != "win32":
-            # Only on Windows does EPANET keep its scratch file out of the working directory.
-            folder = self._resources.enter_context(tempfile.TemporaryDirectory(prefix="cpsched-"))
-            inp.add("OPTIONS", "HYDRAULICS SAVE", f'"{Path(folder, "flows")}"')
+        text = inp.without(*DRAWING).text()
         try:
-            project = self._resources.enter_context(Project(inp.without(*DRAWING).text()))
+            project = self._resources.enter_context(Project(text, saves_flows=self.saves))
             project.call("openH")
         except EpanetError as error:
             self.close()
