@@ -134,12 +134,16 @@ def _second_of_day(words: str) -> int | None:
     return hours * 3600 + minutes * 60 + seconds
 
 
-def format_moment(seconds: int, start_clock_s: int) -> str:
+def format_moment(seconds: int, start_clock_s: int, date: datetime.date | None = None) -> str:
     """Write ``seconds`` from the model's start with the time of day: ``9:30 (15:30 on the clock)``.
 
-    The model starts ``start_clock_s`` seconds after midnight.
+    The model starts ``start_clock_s`` seconds after midnight. With the ``date`` of that day, the
+    calendar is all that a reader needs: ``15:30 on Sat 14 Mar``.
     """
     days, rest = divmod(start_clock_s + seconds, 86400)
+    if date:
+        day = date + datetime.timedelta(days)
+        return f"{format_clock(rest)} on {day:%a} {day.day} {day:%b}"
     clock = f"day {days + 1} {format_clock(rest)}" if days else f"{format_clock(rest)} on the clock"
     return f"{format_duration(seconds)} ({clock})"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from cpsched import limits
-from cpsched.clock import format_clock
+from cpsched.clock import format_clock, format_moment
 from cpsched.epanet.network import Network
 from cpsched.errors import InputError
 from cpsched.problem.devices import Asset, Device
@@ -338,6 +338,10 @@ class Scenario:
     def clock(self, minute: int) -> str:
         """Return the time of day ``minute`` minutes after departure."""
         return format_clock(self.network.start_clock_s + self.departure_s + 60 * minute)
+
+    def moment(self, second: int) -> str:
+        """Write a ``second`` from the model's start so that it cannot be taken for another."""
+        return format_moment(second, self.network.start_clock_s, self.date)
 
     def events(self, response: Response) -> list[Event]:
         """List in order what ``response`` does to the network before the horizon.

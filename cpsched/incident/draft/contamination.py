@@ -95,9 +95,7 @@ class Interpreter:
         text = self.flags.text(flag, "")
         meant_s = past_midnight(text, second, follows_s)
         if meant_s != second:
-            remark = (
-                f"{flag} {text} is taken to be the next {text}: {format_moment(meant_s, clock_s)}."
-            )
+            remark = f"{flag} {text} is taken to be the next {text}: {format_moment(meant_s, clock_s, self.flags.date)}."
             if remark not in self.remarks:
                 self.remarks.append(remark)
         return meant_s
@@ -117,7 +115,7 @@ class Interpreter:
         strength = flags.number("--strength", ASSUMED.strength)
         end_s = self.moment("--end", start_s + ASSUMED.injection_s, start_s, start_s + 1)
         if end_s <= start_s:
-            start = format_moment(start_s, network.start_clock_s)
+            start = format_moment(start_s, network.start_clock_s, flags.date)
             flags.fail(f"must be after the start, {start}.", "--end")
         sources = [
             Source(node, STORED, strength, start_s, start_s)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cpsched.clock import format_moment
 from cpsched.files.scenario.sources import STORED, describe
 from cpsched.incident.draft.contamination import ASSUMED, Interpreter, accounts, is_tank
 from cpsched.problem.scenario import GUESSES, Alternative, Scenario, Source
@@ -70,7 +69,7 @@ def _stated(source: Source, scenario: Scenario, interpreter: Interpreter, after_
     horizon_s = scenario.settings.horizon_s
     start_s = flags.moment("--start", clock_s, source.start_s, after_s=after_s)
     if start_s >= horizon_s:
-        flags.fail(f"is not before the horizon, {format_moment(horizon_s, clock_s)}.", "--start")
+        flags.fail(f"is not before the horizon, {scenario.moment(horizon_s)}.", "--start")
     kind, end_s = source.type, source.end_s
     if "--strength" in flags and kind == "mass":  # the option is in mg/L
         kind = "setpoint"
@@ -80,6 +79,6 @@ def _stated(source: Source, scenario: Scenario, interpreter: Interpreter, after_
         end_s += start_s - source.start_s  # what was guessed is how long it lasts
     end_s = interpreter.moment("--end", end_s, start_s, start_s + 1)
     if end_s <= start_s and kind != STORED:
-        start, end = format_moment(start_s, clock_s), format_moment(end_s, clock_s)
+        start, end = scenario.moment(start_s), scenario.moment(end_s)
         flags.fail(f"the source's end, {end}, is not after its start, {start}.", "--end")
     return Source(source.node, kind, flags.number("--strength", source.strength), start_s, end_s)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from cpsched.clock import format_moment
 from cpsched.errors import some, some_of
 from cpsched.files.scenario.sources import STORED
 from cpsched.incident.draft.options import DraftOptions
@@ -13,17 +12,16 @@ _MOST_SOURCES = 8  # the scenario has them all
 
 def assumptions(scenario: Scenario, options: DraftOptions) -> list[str]:
     """Return the lines that describe ``scenario``, which was drafted from ``options``."""
-    clock_s = scenario.network.start_clock_s
     role = " as a start" if options.choose else ""
     rows = {
-        "Date": [f"the model starts on {scenario.date}"] if scenario.date else [],
+        "Model": [f"starts at {scenario.moment(0)} {scenario.date.year}"] if scenario.date else [],
         "Source": _source_lines(scenario),
-        "Crews": [f"{scenario.crews}, leaving at {format_moment(scenario.departure_s, clock_s)}"],
+        "Crews": [f"{scenario.crews}, leaving at {scenario.moment(scenario.departure_s)}"],
         "Depot": [f"node {scenario.depot}"],
         "Devices": [f"{scenario.listed} listed{role}"],
     }
     if scenario.restore:
-        rows["Restored"] = [f"by {format_moment(scenario.restore.by_s, clock_s)}"]
+        rows["Restored"] = [f"by {scenario.moment(scenario.restore.by_s)}"]
     if scenario.safety and scenario.safety.critical:
         rows["Critical"] = [some(scenario.safety.critical)]
     return table_lines(rows | {"Guessed": _guess_lines(scenario, GUESSES)})
@@ -62,8 +60,7 @@ def _source_lines(scenario: Scenario) -> list[str]:
 
 
 def _described(source: Source, scenario: Scenario) -> str:
-    clock_s = scenario.network.start_clock_s
-    start, end = format_moment(source.start_s, clock_s), format_moment(source.end_s, clock_s)
+    start, end = scenario.moment(source.start_s), scenario.moment(source.end_s)
     if source.end_s >= scenario.settings.horizon_s:
         end = "the horizon"
     when = f"in its water at {start}" if source.type == STORED else f"from {start} to {end}"

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cpsched.clock import format_moment
 from cpsched.errors import InputError, some_of
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.load import read_crs, read_error_rate, read_units
@@ -129,7 +128,7 @@ def _located_again(
     located = locate_in(scenario, path, error_rate, scenario.encoding, deadline)
     now = scenario.now or 0
     if located.last_reading_s > scenario.departure_s + 60 * now:
-        last = format_moment(located.last_reading_s, scenario.network.start_clock_s)
+        last = scenario.moment(located.last_reading_s)
         raise InputError(
             f"{path}: its last reading, at {last}, is after --now, {spoken(now, scenario)}. "
             "Correct the one or the other."

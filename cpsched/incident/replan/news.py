@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from cpsched.clock import format_moment, past_midnight
+from cpsched.clock import past_midnight
 from cpsched.errors import did_you_mean
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.progress import Mention, Task, crew_at, devices_with_id, find_mention
@@ -98,7 +98,7 @@ def _mention(flags: Fields, flag: str, text: object, scenario: Scenario) -> Ment
 
 def spoken(minute: int, scenario: Scenario) -> str:
     """Write a ``minute`` after the departure as ``scenario`` would, and as a time of day."""
-    return format_moment(scenario.departure_s + 60 * minute, scenario.network.start_clock_s)
+    return scenario.moment(scenario.departure_s + 60 * minute)
 
 
 def _minute(key: str, moment: Moment, scenario: Scenario, after: int, follows: int) -> int:
@@ -113,7 +113,7 @@ def _minute(key: str, moment: Moment, scenario: Scenario, after: int, follows: i
     second = flags.moment(key, clock_s, after_s=after_s)
     meant_s = past_midnight(str(moment), second, scenario.departure_s + 60 * follows)
     if meant_s != second:
-        log.warning("%s %s is taken to be %s.", key, moment, format_moment(meant_s, clock_s))
+        log.warning("%s %s is taken to be %s.", key, moment, scenario.moment(meant_s))
     return math.ceil((meant_s - scenario.departure_s) / 60)
 
 
@@ -128,7 +128,7 @@ def _now(flags: Fields, moment: Moment, scenario: Scenario) -> int:
             "--now",
         )
     if scenario.departure_s + 60 * now >= scenario.settings.horizon_s:
-        horizon = format_moment(scenario.settings.horizon_s, scenario.network.start_clock_s)
+        horizon = scenario.moment(scenario.settings.horizon_s)
         flags.fail(f"{spoken(now, scenario)} is not before the horizon, {horizon}.", "--now")
     if now < 0:
         log.warning(
