@@ -1,31 +1,115 @@
 """``check``, ``evaluate`` and ``export``: the commands that search for nothing."""
 
 import json
+import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from cpsched.cli import options
-from cpsched.cli.progress import warn
+from cpsched.cli.progress import already_warned, warn
 from cpsched.errors import InputError
 
 if TYPE_CHECKING:
+    from cpsched.epanet.network import Network
+    from cpsched.files.registers.read import RegisterOutcome
     from cpsched.problem.scenario import Scenario
     from cpsched.simulation.impact import Impact
 
 
-def check(scenario_file: options.ScenarioFile) -> None:
-    """Validate and summarise a scenario, and run its hydraulics once."""
+def check(
+    scenario_file: Annotated[
+        str,
+        Argument(metavar="SCENARIO", help="A scenario file or, with --candidates, a model."),
+    ],
+    out: Annotated[
+        Path | None,
+        options.path_option(
+            metavar="DIR", help="For a table of the registers' rows, and a map of the matches."
+        ),
+    ] = None,
+    candidates: Annotated[
+        list[Path] | None,
+        options.path_option(metavar="FILE", help="A register to match to the model. Repeatable."),
+    ] = None,
+    meaning: options.Meaning = None,
+    crs: options.Crs = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Validate a scenario and run its hydraulics once, or match registers to a model."""
+    path = Path(os.path.expanduser(scenario_file))
+    if candidates and path.suffix.lower() != ".toml":
+        _check_registers(scenario_file, candidates, meaning or [], crs, encoding, out)
+    elif candidates or meaning or crs or encoding:
+        raise InputError(
+            "--meaning, --crs and --encoding go with a model and --candidates, as in: "
+            "cpsched check town.inp --candidates valves.csv. A scenario names all of these itself."
+        )
+    else:
+        _check_scenario(path, out)
+
+
+def _check_scenario(path: Path, out: Path | None) -> None:
     from cpsched.files.scenario.load import load_scenario
     from cpsched.incident.evaluate import checkup
     from cpsched.report.text import describe
 
-    scenario = load_scenario(scenario_file)
+    if out and path.suffix.lower() not in (".inp", ".net"):
+        _write_for_scenario(path, out)  # first, since it explains a scenario that is refused
+    scenario = load_scenario(path)
     findings = checkup(scenario)
     print(describe(scenario))
     warn([*findings, *scenario.network.notices])
+
+
+def _write_for_scenario(path: Path, out: Path) -> None:
+    from cpsched.files.documents import read_toml
+    from cpsched.files.scenario.choose import register_outcomes
+    from cpsched.files.scenario.load import read_network
+
+    with already_warned():
+        top, encoding = read_toml(path)
+        network = read_network(top, encoding)
+        outcomes = register_outcomes(top, network, encoding)
+    if outcomes:
+        _report_rows(network, outcomes, out)
+    else:
+        warn([f"{path} names no register, so there is nothing to write to {out}."])
+
+
+def _check_registers(
+    model: str,
+    files: list[Path],
+    meanings: list[str],
+    crs: str | None,
+    encoding: str | None,
+    out: Path | None,
+) -> None:
+    from cpsched.files.registers.meanings import parse_meanings
+    from cpsched.files.registers.read import match_registers
+    from cpsched.incident.model import open_network
+
+    network = open_network(model, encoding, crs)
+    outcome = match_registers(files, network, encoding, meanings=parse_meanings(meanings))
+    _report_rows(network, [outcome], out)
+    outcome.devices()  # which warns of the rows left out, and raises if none is used
+
+
+def _report_rows(network: "Network", outcomes: list["RegisterOutcome"], out: Path | None) -> None:
+    from cpsched.report.register_check.page import PAGE, TABLE, check_files
+    from cpsched.report.register_check.rows import tally
+    from cpsched.writing import write_atomically
+
+    print(tally([row for outcome in outcomes for row in outcome.rows()]), flush=True)
+    if out is None:
+        return
+    options.refuse_overwriting(out / TABLE, *(path for each in outcomes for path in each.paths))
+    tables = [table for outcome in outcomes for table in outcome.tables]
+    for name, content in check_files(network, tables).items():
+        write_atomically(out / name, content)
+    print(f"Wrote {out / TABLE} and {out / PAGE}.", flush=True)
 
 
 def evaluate(

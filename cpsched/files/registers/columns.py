@@ -16,7 +16,7 @@ EXPECTED = (
     'say which they are, as in --meaning "EAST=x" or under [meanings] in a scenario'
 )
 IDS = ("link", "node", "model_id", "device", "id")
-_SINGLE = (*IDS, "serial", "address", "minutes", "coefficient", "open_for", "required")
+_SINGLE = (*IDS, "serial", "address", "diameter", "minutes", "coefficient", "open_for", "required")
 _SHAPEFILE_HEADING = 10  # letters, to which a shapefile cuts its headings
 _NEVER_CUT = ("minutes", "open_for")  # their units are at the end
 _OTHER_UNITS = re.compile(r"gpm|gal|psi|bar|kpa|m3|m³|cfs|l/m")

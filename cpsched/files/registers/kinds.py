@@ -109,7 +109,7 @@ class KindReader:
         other = kind_of(value.words)
         if other == NEITHER:
             return (Reason("as of a type that neither shuts nor flushes a main", what=value.shown),)
-        if other and is_said:
+        if other and is_said and kind == HYDRANT:  # a valve that the user knows to be an outlet
             return ()
         if other == HYDRANT and not vocabulary.is_outlet(value.words):
             return (Reason(f"as {value.clause}, so it is {HYDRANT_LEAD}"),)
@@ -117,10 +117,9 @@ class KindReader:
             return (_contradiction(value, other, kind),)
         if is_named and self._columns.name(value.column) in vocabulary.BROAD_TYPES.split():
             return ()
-        if self._of_table:  # a kind would hold for the same column of another register too
-            return (not_understood(value, [(_IF_KIND[kind], USABLE)]),)
-        likely = [kind] if is_named else _KINDS
-        return (not_understood(value, [(_IF_KIND[each], each) for each in likely]),)
+        if kind:  # "usable" cannot turn another row with the same value into the wrong kind
+            return (not_understood(value, [(_IF_KIND[kind], USABLE)], kind),)
+        return (not_understood(value, [(_IF_KIND[each], each) for each in _KINDS]),)
 
     def _require_agreement(self, row: RowOutcome, by_site: str) -> None:
         """Leave out a row with no type that only the table's name makes a valve, if in doubt."""
@@ -162,5 +161,5 @@ def _first_kind(found: Sequence[str]) -> str:
 
 
 def _contradiction(value: Value, named: str, expected: str) -> Reason:
-    reason = not_understood(value, [(_IF_KIND[named], named)])
-    return reason._replace(cause=f"as {value.clause}, which is not understood among {expected}s")
+    suggestions = [(f"it is a {expected} all the same", USABLE), (_IF_KIND[named], named)]
+    return not_understood(value, suggestions, expected)

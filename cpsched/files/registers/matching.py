@@ -154,19 +154,19 @@ class Matcher:
             self._unknown_id(row, role, row.kind)
 
     def _unknown_id(self, row: RowOutcome, role: str, kind: str) -> None:
+        cause = f"with no such {'link' if kind == VALVE else 'node'} in {self._network.name}"
+        if row.point:
+            heading = row.entry.heading(role)
+            row.leave_out(
+                cause,
+                f'If "{heading}" does not hold the model\'s IDs, this places the rows by their '
+                f"points: {flag(heading, None, IGNORE)}.",
+            )
+            return
         self._hints_left -= 1
         known = self._ids[kind].known if self._hints_left >= 0 else ()
         hint = did_you_mean(self._stated(row, role), known)
-        heading = row.entry.heading(role)
-        advice = (
-            f'If "{heading}" does not hold the model\'s IDs, this places the rows by their '
-            f"points: {flag(heading, None, IGNORE)}."
-        )
-        row.leave_out(
-            f"with no such {'link' if kind == VALVE else 'node'} in {self._network.name}",
-            advice if row.point else "",
-            f"{row.label}.{hint}" if hint else "",
-        )
+        row.reasons += (Reason(cause, what=f"{row.label}.{hint}" if hint else "", is_mistake=True),)
 
     def _by_node(self, row: RowOutcome, stated: str) -> None:
         """Place a valve that is drawn as a node on a link whose closing stops the flow there."""

@@ -28,6 +28,7 @@ OF_COLUMNS = {
     "wkt": "wkt",
     "address": "address",
     "note": "note",
+    "diameter": "diameter",
     "minutes": "minutes",
     "coefficient": "coefficient",
     "open for": "open_for",

@@ -22,21 +22,28 @@ class Reason(NamedTuple):
         advice: Whole sentences on what the user can do about it.
         what: What to quote for the row, if not its name.
         unclear: The heading of the column, if the cause is a value that is not understood.
+        is_mistake: Whether each such row is to be put right, so that a warning lists them all.
     """
 
     cause: str
     advice: str = ""
     what: str = ""
     unclear: str = ""
+    is_mistake: bool = False
 
 
-def not_understood(value: Value, suggestions: Iterable[tuple[str, str]]) -> Reason:
-    """Give ``value`` as a reason, with ``suggestions``: each a condition and what it then means."""
+def not_understood(value: Value, suggestions: Iterable[tuple[str, str]], of: str = "") -> Reason:
+    """Give ``value`` as a reason, with ``suggestions``: each a condition and what it then means.
+
+    ``of`` is the kind of device of which it should have been a type, if that is known.
+    """
     advice = " ".join(
         f"If {condition}: {flag(value.heading, value.cell, meaning)}."
         for condition, meaning in suggestions
     )
-    return Reason(f"as {value.clause}, which is not understood", advice, unclear=value.heading)
+    among = f" for a {of}" if of else ""
+    cause = f"as {value.clause}, which is not understood{among}"
+    return Reason(cause, advice, unclear=value.heading)
 
 
 def ruled_out(value: Value) -> Reason:
@@ -113,9 +120,11 @@ class TableOutcome:
                 what = reason.what or row.label
                 if reason.cause in rare:
                     reason = _one_of_many(reason.unclear)
-                notices.add(f"left out, {reason.cause}", row.entry.line, what, reason.advice)
+                cause, is_brief = f"left out, {reason.cause}", not reason.is_mistake
+                notices.add(cause, row.entry.line, what, reason.advice, is_brief)
             for doubt in () if row.reasons else row.doubts:
-                notices.add(doubt.cause, row.entry.line, doubt.what or row.label, doubt.advice)
+                what = doubt.what or row.label
+                notices.add(doubt.cause, row.entry.line, what, doubt.advice, is_brief=True)
         return notices
 
     def _rare_causes(self) -> set[str]:

@@ -77,8 +77,13 @@ def table_points(columns: Columns, network: Network, drawing: Map) -> TablePoint
         read += sources[index].columns if gaps.any() else ()
     system = sources[fitting[0]].system
     is_assumed = system and not network.crs and not drawing.in_degrees
-    remark = f"taking {network.name} to be drawn in the same coordinate system, as it has no crs."
+    remark = f"taking {network.name} to be drawn in {_name(system)} too, as no crs is given."
     return TablePoints(points, tuple(read), None, remark if is_assumed else "")
+
+
+def _name(system: str) -> str:
+    """Name a system by its code. One without a code is a page of text."""
+    return system if len(system) < 40 else "the layer's coordinate system"
 
 
 def _sources(columns: Columns, drawing: Map) -> Iterator[_Source]:
@@ -149,13 +154,18 @@ def _in_model(source: _Source, network: Network, drawing: Map) -> Floats:
     if not source.system:
         return source.points
     if network.crs:
-        return crs.reproject(source.points, source.system, network.crs)
+        return _moved(source, network.crs, drawing)
     is_degrees = crs.is_lonlat(source.system) or _are_degrees(source.points, True, drawing)
     if is_degrees == drawing.in_degrees:
         return source.points
     if drawing.in_degrees and crs.is_installed():
-        return crs.to_lonlat(source.system, source.points)
+        return _moved(source, crs.LONLAT, drawing)
     return np.full_like(source.points, np.nan)
+
+
+def _moved(source: _Source, target: str, drawing: Map) -> Floats:
+    """Reproject to about a millimetre, so that every machine gives the same points."""
+    return crs.reproject(source.points, source.system, target).round(8 if drawing.in_degrees else 3)
 
 
 def _fault(sources: list[_Source], columns: Columns, network: Network, drawing: Map) -> Reason:
@@ -180,7 +190,7 @@ def _fault(sources: list[_Source], columns: Columns, network: Network, drawing: 
         cause = f"as longitude and latitude, which {network.name} is not drawn in"
         return Reason(cause, _NAME_THE_SYSTEM)
     if systems:
-        return Reason(off, _NAME_THE_SYSTEM)
+        return Reason(f"{off}, if that is in {_name(systems[0])} too", _NAME_THE_SYSTEM)
     (left, low), (right, high) = drawing.extent
     return Reason(
         off,

@@ -17,6 +17,7 @@ from cpsched.files.registers.matching import Matcher
 from cpsched.files.registers.meanings import Meanings
 from cpsched.files.registers.outcomes import RowOutcome, TableOutcome
 from cpsched.files.registers.points import table_points
+from cpsched.files.registers.sizes import leave_out_small_valves
 from cpsched.files.registers.status import StatusReader
 from cpsched.files.registers.vocabulary import NEITHER, VALVE
 from cpsched.files.tables import headings
@@ -167,10 +168,12 @@ class _TableReader:
             plain = [reason for reason in row.reasons if not reason.unclear]
             row.reasons = tuple(plain[:1]) or row.reasons
         self._matcher.place([row for row in rows if not row.reasons], where.fault)
+        has_sizes = leave_out_small_valves(rows, self._network)
         remarks = [where.remark, *self._make_devices(columns, rows), self._by_position(rows)]
         if columns.schema.name:
             remarks.insert(0, f"read by the data model of {columns.schema.name}.")
-        others = [found for role, found in columns.roles.items() if role not in ("x", "y", "wkt")]
+        idle = ("x", "y", "wkt", *(() if has_sizes else ("diameter",)))
+        others = [found for role, found in columns.roles.items() if role not in idle]
         read = frozenset().union(*others, where.read, status.watched, columns.stated)
         if where.fault:
             for row in rows:

@@ -80,6 +80,7 @@ GISWATER = Schema(
         "closed": "closedvalve",
         "asset": "code",
         "note": "observ",
+        "diameter": "catdnom",
         IGNORE: "link modelid label valvetype hydranttype ordinarystatus",
     },
     codes={"state": _codes(obsolete="0", in_service="1", planned="2|planified")},

@@ -46,6 +46,7 @@ COLUMNS = {
     "closed": "closed isclosed normallyclosed",
     "hydrant_lead": "hydrflag hydrantflag hydrantvalve",
     "bypass": "bypassvalve bypass",
+    "diameter": "diameter valvesize valvediameter nominaldiameter diameternominal diam dn size",
     "minutes": "minutes operatingminutes minutestooperate operatingtime min mins",
     "coefficient": "coefficient emittercoefficient",
     "open_for": " ".join(f"openfor{unit}" for unit in ("", *UNIT_S)),

@@ -12,7 +12,7 @@ from cpsched.epanet.network import Network
 from cpsched.files.defaults import Defaults, read_defaults
 from cpsched.files.fields import Fields
 from cpsched.files.registers.meanings import read_meanings
-from cpsched.files.registers.read import read_register
+from cpsched.files.registers.read import RegisterOutcome, match_registers, read_register
 from cpsched.files.scenario.devices import register_files
 from cpsched.problem.devices import Device, Hydrant, Valve
 from cpsched.problem.scenario import Choose
@@ -40,11 +40,10 @@ def read_choose(
     fields.allow(
         "from", "max_devices", "valve_minutes", "hydrant_minutes", "coefficient", "open_for"
     )
-    origin = ", ".join(fields.texts("from")) if "from" in fields else "network"
+    origin = _origin(fields)
     defaults = read_defaults(top, fields)
     found: Sequence[Device]
-    if origin.lower() in ORIGINS:
-        origin = origin.lower()
+    if origin in ORIGINS:
         found = network_devices(network, defaults) if origin == "network" else ()
     else:
         files = register_files(fields, "from")
@@ -67,6 +66,28 @@ def read_choose(
     if required > most:
         fields.fail(f"{most} is fewer than the {required} required devices.", "max_devices")
     return Choose(origin, most, len(listed)), [*listed, *candidates]
+
+
+def register_outcomes(top: Fields, network: Network, encoding: str | None) -> list[RegisterOutcome]:
+    """Match the registers under ``devices`` and under ``[choose]``, even if no row can be used.
+
+    Args:
+        top: The scenario's top table.
+        network: The model.
+        encoding: The code page of a register, if the scenario names one.
+    """
+    choose, named = top.table("choose"), []
+    if "devices" in top:
+        named.append((register_files(top, "devices"), read_defaults(top)))
+    if _origin(choose) not in ORIGINS:
+        named.append((register_files(choose, "from"), read_defaults(top, choose)))
+    meanings = read_meanings(top)
+    return [match_registers(files, network, encoding, given, meanings) for files, given in named]
+
+
+def _origin(choose: Fields) -> str:
+    origin = ", ".join(choose.texts("from")) if "from" in choose else "network"
+    return origin.lower() if origin.lower() in ORIGINS else origin
 
 
 def _described(listed: Device, candidate: Device) -> Device:

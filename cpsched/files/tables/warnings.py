@@ -9,7 +9,7 @@ from cpsched.files.tables.geojson import FEATURE_ID, X, Y
 from cpsched.files.tables.sheet import Sheet
 
 _NAMED_ROWS, _NUMBERED_RUNS = 20, 20
-_NAMED_WITH_ADVICE = 5  # so that the advice is not lost behind them
+_EXAMPLES = 4
 
 log = logging.getLogger(__name__)
 
@@ -22,14 +22,21 @@ class Notices:
         self._rows: dict[str, list[tuple[int, str]]] = {}
         self._advice: dict[str, str] = {}
 
-    def add(self, cause: str, line: int, what: str = "", advice: str = "") -> None:
-        """Note ``cause`` for the row at ``line``.
+    def add(
+        self, cause: str, line: int, what: str = "", advice: str = "", is_brief: bool = False
+    ) -> None:
+        """Note a row.
 
-        ``what`` is the cell or name to quote, if any. ``advice`` is sentences that follow the rows.
+        Args:
+            cause: What is the matter with it.
+            line: Its number.
+            what: The cell or name to quote, if any.
+            advice: Sentences that follow the rows of this cause.
+            is_brief: Whether a count and a few examples will do for those rows.
         """
-        if advice:
-            self._advice.setdefault(cause, advice)
         self._rows.setdefault(cause, []).append((line, what))
+        if advice or is_brief:
+            self._advice[cause] = self._advice.get(cause) or advice
 
     def ignore_columns(self, used: Collection[int]) -> None:
         """Warn at once of the columns whose positions are not in ``used``.
@@ -45,8 +52,9 @@ class Notices:
             log.warning("%s: ignoring the %s %s.", self._sheet.label, columns, some(ignored, 40))
 
     def sentences(self) -> list[str]:
-        """Return a sentence for each cause, which lists its rows."""
-        return [self._sentence(cause, rows) for cause, rows in self._rows.items()]
+        """Return a sentence for each cause, which lists its rows. Those with advice come last."""
+        causes = sorted(self._rows, key=lambda cause: bool(self._advice.get(cause)))
+        return [self._sentence(cause, self._rows[cause]) for cause in causes]
 
     def warn(self) -> None:
         """Log each of the ``sentences``."""
@@ -59,8 +67,11 @@ class Notices:
             f"{word} {line} ({what[:80]})" if what else f"{word} {line}" for line, what in rows
         ]
         if cause in self._advice:
-            count = "1 row" if len(rows) == 1 else f"{len(rows):,} rows"
-            return f"{cause}: {some(named, _NAMED_WITH_ADVICE)}; {count}. {self._advice[cause]}"
+            advice = self._advice[cause]
+            count = (
+                f"; {len(rows):,} row{'s' * (len(rows) > 1)}" if advice or rows[_EXAMPLES:] else ""
+            )
+            return f"{cause}: {some(named, _EXAMPLES)}{count}. {advice}".strip()
         listing = ", ".join(named[:_NAMED_ROWS])
         rest = [line for line, _ in rows[_NAMED_ROWS:]]
         if rest:
