@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from cpsched.cli import options
-from cpsched.cli.progress import already_warned, warn
+from cpsched.cli.progress import warn
 from cpsched.errors import InputError
+from cpsched.files.guards import already_warned
 
 if TYPE_CHECKING:
     from cpsched.epanet.network import Network
