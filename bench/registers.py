@@ -7,12 +7,15 @@ import csv
 import json
 import logging
 import random
+import struct
 import tempfile
 import time
 import tracemalloc
 from pathlib import Path
 
+import numpy as np
 import openpyxl
+import pyogrio
 
 from cpsched.epanet.load import load_network
 from cpsched.epanet.network import Network
@@ -88,11 +91,21 @@ def save_geojson(path: Path, rows: list[Row]) -> None:
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
 
 
+def save_geopackage(path: Path, rows: list[Row]) -> None:
+    """Save ``rows`` at ``path`` as a layer of points, without the model's IDs."""
+    points = np.array([struct.pack("<BIdd", 1, 1, *row[4:6]) for row in rows], object)
+    fields = [np.array([row[column] for row in rows], object) for column in range(4)]
+    saved = path.with_suffix(".gpkg")
+    pyogrio.raw.write(saved, points, fields, HEADER[:4], geometry_type="Point", crs="EPSG:32616")
+    saved.replace(path)
+
+
 FORMS = {
     "CSV with the model's IDs": lambda path, rows: save_csv(path, rows, len(HEADER)),
     "CSV of points": save_csv,
     "Workbook of points": save_workbook,
     "GeoJSON": save_geojson,
+    "GeoPackage": save_geopackage,
 }
 
 

@@ -14,7 +14,7 @@ from cpsched.files.registers.columns import EXPECTED, Columns, is_header
 from cpsched.files.registers.entries import Entry, yes_or_no
 from cpsched.files.registers.kinds import KindReader, kind_of_table
 from cpsched.files.registers.matching import Matcher
-from cpsched.files.registers.meanings import Meanings
+from cpsched.files.registers.meanings import Meanings, flag
 from cpsched.files.registers.outcomes import RowOutcome, TableOutcome
 from cpsched.files.registers.points import table_points
 from cpsched.files.registers.sizes import leave_out_small_valves
@@ -175,6 +175,9 @@ class _TableReader:
         idle = ("x", "y", "wkt", *(() if has_sizes else ("diameter",)))
         others = [found for role, found in columns.roles.items() if role not in idle]
         read = frozenset().union(*others, where.read, status.watched, columns.stated)
+        if not (columns.of("asset") or columns.of("id")) and any(row.by_point for row in rows):
+            advice = flag("COLUMN", None, "asset id")
+            remarks.append(f"no column is known to hold the assets' IDs. If one does: {advice}.")
         if where.fault:
             for row in rows:
                 row.point = None

@@ -15,7 +15,9 @@ from cpsched.files.registers.outcomes import RowOutcome
 from cpsched.files.registers.vocabulary import VALVE
 
 _LEAST_SHARE = 0.55  # of the pipe's diameter: a valve may be a size or two smaller, but not half
-_SIZE = re.compile(r"(?:dn ?)?(\d{1,5}(?:[.,]\d+)?) ?(?:mm|in|inch|inches|\")?", re.I)
+_SIZE = re.compile(  # 150, DN 150, 0.15, 6", 1 1/2" or 3/4"
+    r'(?:dn ?)?(\d{1,5}(?:[.,]\d{1,20})?)??[ -]?(?:(\d)/([248]))? ?(?:mm|in|inch|inches|")?', re.I
+)
 
 
 def leave_out_small_valves(rows: Sequence[RowOutcome], network: Network) -> bool:
@@ -45,7 +47,10 @@ def leave_out_small_valves(rows: Sequence[RowOutcome], network: Network) -> bool
 
 def _size(cell: str) -> float:
     number = _SIZE.fullmatch(cell)
-    return float(number[1].replace(",", ".")) if number else 0.0
+    if not number:
+        return 0.0
+    whole, above, below = number.groups()
+    return float((whole or "0").replace(",", ".")) + (int(above) / int(below) if above else 0)
 
 
 def _unit_m(usual_size: float) -> float:

@@ -4,6 +4,7 @@ ArcGIS shows "Abandoned" where the layer holds 32. The lists that say so, its do
 are XML in the geodatabase's own table of items.
 """
 
+import contextlib
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -17,7 +18,7 @@ def decoded(source: Path, layer: str, columns: dict[str, list[str]]) -> dict[str
     A code that its list does not have stays as it is.
     """
     items = _items(source)
-    definition = next((e for e in items if e.tag.startswith("DE") and _name(e) == layer), None)
+    definition = next((e for e in items if _name(e) == layer), None)
     if definition is None:
         return columns
     domains = {item.findtext("DomainName", ""): _coded_values(item) for item in items}
@@ -56,9 +57,10 @@ def _items(source: Path) -> list[Element]:
         )
     except pyogrio.errors.DataLayerError:
         return []
-    items = [ElementTree.fromstring(text) for text in definitions if text]
-    for item in items:
-        item.tag = item.tag.rpartition("}")[2]
+    items = []
+    for text in filter(None, definitions):
+        with contextlib.suppress(ElementTree.ParseError):  # its codes then stay codes
+            items.append(ElementTree.fromstring(text))
     return items
 
 

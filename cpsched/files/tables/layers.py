@@ -123,7 +123,12 @@ def _unpacked(path: Path) -> Iterator[list[Path]]:
         root = Path(folder, "archive.gdb")  # its top may be the inside of a geodatabase
         archive.extractall(root)
         found = [root, *sorted(root.rglob("*"))]
-        yield [each for each in found if each.suffix.lower() != ".shx" and _format(each)]
+        sources = [each for each in found if each.suffix.lower() != ".shx" and _format(each)]
+        if not sources:
+            raise InputError(
+                f"{path}: holds no shapefile, GeoPackage or geodatabase that is whole."
+            )
+        yield sources
 
 
 def _chosen(
