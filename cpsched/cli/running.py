@@ -20,7 +20,8 @@ from cpsched.incident.result import Result
 from cpsched.incident.run_file import NAME, RunSettings, save_record
 from cpsched.incident.solve import Interrupted, check_options, solve
 from cpsched.problem.scenario import Scenario
-from cpsched.report import folder
+from cpsched.report import files, folder, wording
+from cpsched.report.stored_text import for_people
 from cpsched.report.text import summary
 
 INTERRUPTED = 130
@@ -59,8 +60,13 @@ def run(
     if saved:
         with _keeping_plan(saved):
             typer.echo("Drawing the report...", err=True)
-            page = folder.write_report(saved, scenario, result, record, deadline=deadline)
+            extras = files.Extras(show=None if as_json else _print_below)
+            page = folder.write_report(
+                saved, scenario, result, record, deadline=deadline, extras=extras
+            )
         typer.echo(f"Report and crew sheets: {page}", err=True)
+    elif not as_json and (record.earlier_notices or (scenario.safety and scenario.safety.critical)):
+        _print_below(files.whom_to_warn(scenario, result, record.cache, record.earlier_notices))
     if saved != out:
         raise InputError(
             f"{out}: still holds the OLD plan, since a file in it cannot be replaced. The new plan "
@@ -77,15 +83,14 @@ def _prepare(out: Path, scenario: Scenario, record: RunSettings) -> None:
 
 
 def _search(scenario: Scenario, record: RunSettings, deadline: float) -> Result:
-    unit = "mg" if scenario.counting.objective == "mass" else "litres"
     measure = "least harm" if scenario.counting.unmet_weight else "best"
     start = schedule_of(record.start_from, Path(NAME), scenario) if record.start_from else None
     left = None if record.time_limit is None else max(deadline - time.monotonic(), 0)
     with progress("Solving", left) as update:
 
         def show(spent: int, budget: int, best: float) -> None:
-            found = f"{measure} {best:,.0f} {unit}" if best < math.inf else "no valid plan yet"
-            update(spent, budget, found)
+            found = f"{measure} {wording.harm(scenario, best)}"
+            update(spent, budget, found if best < math.inf else "no valid plan yet")
 
         try:
             return solve(
@@ -110,7 +115,11 @@ def _search(scenario: Scenario, record: RunSettings, deadline: float) -> Result:
 def _print(scenario: Scenario, result: Result, as_json: bool) -> None:
     text = json.dumps(folder.stored(result, scenario)) if as_json else summary(scenario, result)
     print(text, flush=True)
-    warn(result.warnings)
+    warn(for_people(scenario, warning) for warning in result.warnings)
+
+
+def _print_below(text: str) -> None:
+    print(f"\n{text}\n", flush=True)
 
 
 def _next_steps(saved: Path | None) -> str:

@@ -1,10 +1,13 @@
 """``solve``, ``resume`` and ``report``."""
 
+import functools
 import logging
 import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
+
+import typer
 
 from cpsched.cli import options
 from cpsched.cli.groups import with_groups
@@ -33,7 +36,13 @@ def solve(
 
 
 def resume(
-    folder: options.RunFolder, workers: options.Workers = None, as_json: options.Json = False
+    folder: options.RunFolder,
+    workers: options.Workers = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers."),
+    ] = None,
+    as_json: options.Json = False,
 ) -> None:
     """Continue an interrupted plan, solve or replan with its own options."""
     from cpsched.cli.running import run
@@ -53,14 +62,35 @@ def resume(
             "afresh, and the plan may differ."
         )
     workers = workers or record.workers
-    record = replace(record, problem=problem, evaluator=evaluator, workers=workers)
+    record = replace(
+        record, problem=problem, evaluator=evaluator, workers=workers, scheduler=scheduler
+    )
     run(scenario, record, folder, as_json, began)
 
 
 def report(
-    folder: options.RunFolder, option: options.OptionName = None, workers: options.Workers = None
+    folder: options.RunFolder,
+    option: options.OptionName = None,
+    compare: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="PLAN",
+            help="Set this plan of your own beside the options: JSON, a CSV file or a workbook. "
+            "Repeatable.",
+        ),
+    ] = None,
+    units: Annotated[
+        str | None, typer.Option(metavar="metric|us", help="Default: as the scenario has them.")
+    ] = None,
+    workers: options.Workers = None,
 ) -> None:
-    """Redraw the report and the crew sheets, or draw those of another option."""
+    """Redraw the report and the crew sheets, draw another option's, or compare your own plan."""
+    from cpsched.files.fields import Fields
+    from cpsched.files.scenario.load import read_units
     from cpsched.report.redraw import redraw
 
-    print(redraw(folder, option, workers))
+    system = None if units is None else read_units(Fields({"--units": units}, folder), "--units")
+    plans = [path.expanduser() for path in compare or ()]
+    # Standard output has the report's path alone, for a script to open.
+    show = functools.partial(typer.echo, err=True) if plans else None
+    print(redraw(folder, option, workers, plans, system, show))

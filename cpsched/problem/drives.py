@@ -66,7 +66,7 @@ class Drives:
         operating: Sequence[int],
         measured: Measured,
     ) -> None:
-        self.goals, self._streets, self._speed_kmh = goals, streets, speed_kmh
+        self.goals, self._streets, self.speed_kmh = goals, streets, speed_kmh
         self._vertices = np.array([streets.vertex(g.place) for g in goals if g.place], dtype=int)
         self._operating, self._measured = np.array(operating, dtype=int), measured
         facts = [streets.lengths_m, streets.link_ends, self._vertices, self._operating]
@@ -76,14 +76,14 @@ class Drives:
 
     def with_operating(self, minutes: Sequence[int]) -> "Drives":
         """Return the same drives, to devices that now take these ``minutes`` to work."""
-        return Drives(self._streets, self._speed_kmh, self.goals, minutes, self._measured)
+        return Drives(self._streets, self.speed_kmh, self.goals, minutes, self._measured)
 
     def driving(self, origin: Origin) -> Floats:
         """Return the minutes from ``origin`` to each device, infinite where there is no way."""
         minutes = np.full(len(self.goals), np.inf)
         if origin.place:
             metres = self._streets.metres_from(origin.place)[self._vertices]
-            minutes = metres * 60 / (1000 * self._speed_kmh)
+            minutes = metres * 60 / (1000 * self.speed_kmh)
         if origin.label in self._measured:
             devices, measured = self._measured[origin.label]
             minutes[devices] = measured

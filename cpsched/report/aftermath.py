@@ -30,8 +30,8 @@ class Flushing(NamedTuple):
     peak_mg_l: float
 
 
-def service(briefing: Briefing) -> str:
-    """Say when all is back in service, and who goes without. It promises no more than that."""
+def restoration(briefing: Briefing) -> str:
+    """Say when all is back in service, and what is left as the crews set it."""
     scenario, left = briefing.scenario, briefing.left_operated
     staying = wording.listing(
         [
@@ -41,26 +41,20 @@ def service(briefing: Briefing) -> str:
     )
     # A crew that is late for an ending makes it later than the simulation does.
     minutes = [*briefing.endings.values(), *(s.done for s in briefing.stops if s.is_ending)]
-    said = []
     if minutes:
         but = f", but for {staying}" if left else ""
-        said.append(f"All is back in service by {scenario.clock(max(minutes))}{but}.")
-    elif left:
-        said.append(f"It ends with {staying}.")
-    losses = [
-        f"{wording.counted(count, 'person', 'people')} {loss}"
-        for count, loss in (
-            (briefing.people.cut_off, "will lose supply"),
-            (
-                briefing.people.low_pressure,
-                "will have too little pressure, and must boil their water",
-            ),
-        )
-        if count
-    ]
-    if losses:
-        said.append(f"{', and '.join(losses)}.")
-    return " ".join(said)
+        return f"All is back in service by {wording.clock(scenario, max(minutes))}{but}."
+    return f"It ends with {staying}." if left else ""
+
+
+def losses(briefing: Briefing) -> str:
+    """Say how many lose supply or pressure in the model as given, or nothing if nobody does."""
+    counts = {
+        "will lose supply": briefing.people.cut_off,
+        "will have too little pressure, and must boil their water": briefing.people.low_pressure,
+    }
+    said = [f"{wording.people(count)} {loss}" for loss, count in counts.items() if count]
+    return f"{', and '.join(said)}." if said else ""
 
 
 def clearing(briefing: Briefing) -> str:
@@ -72,7 +66,7 @@ def clearing(briefing: Briefing) -> str:
         litres, clear_s = option.flushed_litres, None
     else:
         litres, clear_s = option.flushed_litres, scenario.departure_s + 60 * option.clear_minute
-    flushed = f"{wording.amount(litres)} litres are" if litres >= 0.5 else "Nothing is"
+    flushed = f"{wording.volume(scenario, litres)} are" if litres >= 0.5 else "Nothing is"
     return f"{flushed} flushed. The water is {wording.clear_by(scenario, clear_s)}."
 
 
@@ -83,8 +77,8 @@ def flushing(briefing: Briefing) -> list[Flushing]:
     for index in sorted(operated, key=operated.__getitem__):
         device, ending = scenario.devices[index], briefing.endings.get(index)
         if trace and not device.on_link and device.site in trace.discharges:
-            ends = "" if ending is None else scenario.clock(ending)
-            begins = scenario.clock(operated[index])
+            ends = "" if ending is None else wording.clock(scenario, ending)
+            begins = wording.clock(scenario, operated[index])
             rows.append(Flushing(device.label, begins, ends, *trace.discharges[device.site]))
     return rows
 
@@ -112,7 +106,7 @@ def stays(briefing: Briefing, index: int, most_named: int = 6) -> str:
     else:
         said = f"Stays {state}, though nothing behind it needs cleaning."
     if held.people_cut_off:
-        people = wording.counted(held.people_cut_off, "person", "people")
+        people = wording.people(held.people_cut_off)
         said += f" Behind it, {people} will be without supply."
     return said
 
@@ -154,9 +148,8 @@ def after_last_step(briefing: Briefing) -> list[str]:
     for index, due in briefing.endings.items():
         if index not in known:
             state = devices[index].verbs[RESTORE].state
-            said.append(
-                f"Confirm that {devices[index].label} was {state} at {scenario.clock(due)}."
-            )
+            clock = wording.clock(scenario, due)
+            said.append(f"Confirm that {devices[index].label} was {state} at {clock}.")
     return said
 
 

@@ -1,6 +1,6 @@
 """Connected parts of the network: areas under notice, and what a closed link holds in."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -84,27 +84,37 @@ def find_areas(scenario: Scenario, flagged: Flags, clear_s: Floats) -> list[Area
         parts = _parts(network, (members | between)[network.link_ends].all(axis=1))
         for node in sorted(np.flatnonzero(members).tolist(), key=lambda each: -people[each]):
             groups.setdefault((stage, int(parts[node])), []).append(node)
-    addresses, areas = _addresses(scenario), []
+    known, areas = addresses(scenario), []
     for nodes in sorted(groups.values(), key=lambda group: -people[group].sum()):
-        named = next((node for node in nodes if node in addresses), nodes[0])
-        name = f"node {network.node_ids[named]}"
-        if named in addresses:
-            name = f"{addresses[named]} ({name})"
-        areas.append(Area(name, np.array(nodes)))
+        named = next((node for node in nodes if node in known), nodes[0])
+        areas.append(Area(place_name(network, known, named), np.array(nodes)))
     return areas
 
 
-def _addresses(scenario: Scenario) -> dict[int, str]:
+def place_name(network: Network, known: Mapping[int, str], node: int) -> str:
+    """Name the ``node`` at this position, with its address if that is among the ``known``."""
+    name = f"node {network.node_ids[node]}"
+    return f"{known[node]} ({name})" if node in known else name
+
+
+def addresses(scenario: Scenario) -> dict[int, str]:
     """Give nodes the address of an asset at them or, failing that, on one of their links."""
-    network, addresses = scenario.network, dict[int, str]()
+    known: dict[int, str] = {}
+    for node, address in addressed_nodes(scenario):
+        known.setdefault(node, address)
+    return known
+
+
+def addressed_nodes(scenario: Scenario) -> Iterator[tuple[int, str]]:
+    """Pair each address in the register with the nodes that it is at, those at junctions first."""
+    network = scenario.network
     for device in sorted(scenario.devices, key=lambda each: each.on_link):
         for asset in device.assets:
             if asset.address:
                 is_link, position = device.place(network)
                 nodes = network.link_ends[position].tolist() if is_link else [position]
                 for node in [network.nodes[asset.node]] if asset.node in network.nodes else nodes:
-                    addresses.setdefault(node, asset.address)
-    return addresses
+                    yield node, asset.address
 
 
 def held_in(scenario: Scenario, trace: Trace, closed: Collection[str]) -> dict[str, HeldIn]:

@@ -25,12 +25,14 @@ class Headcount(NamedTuple):
         cut_off: Those whose supply it makes fail.
         low_pressure: The others whose pressure it takes under the minimum.
         exposed_with_no_response: Those who draw contaminated water if nothing more is done.
+        cut_off_with_no_response: Those who then lose supply or pressure, by what is already done.
     """
 
     exposed: int | None
     cut_off: int | None
     low_pressure: int | None
     exposed_with_no_response: int | None
+    cut_off_with_no_response: int | None
 
 
 @dataclass(frozen=True)
@@ -93,14 +95,18 @@ class Briefing:
         anyway = (
             people_at(scenario, exposed(idle)) if idle else self.result.no_response_people_exposed
         )
+        short = None if scenario.done else 0
+        if idle:
+            short = people_at(scenario, idle.cut_off | idle.low_pressure)
         if trace is None:
             counts = option.people_exposed, option.people_cut_off, option.people_low_pressure
-            return Headcount(*counts, anyway)
+            return Headcount(*counts, anyway, short)
         return Headcount(
             people_at(scenario, exposed(trace)),
             people_at(scenario, trace.cut_off),
             people_at(scenario, trace.low_pressure),
             anyway,
+            short,
         )
 
     @cached_property

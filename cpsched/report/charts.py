@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Mapping
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from cpsched.report.outlook import frame_seconds
 from cpsched.simulation.impact import Trace
 
 Figure = dict[str, Any]
-PLAN_COLOUR, IDLE_COLOUR = "#0b6aa2", "#6b7280"
+PLAN_COLOUR, OTHER_COLOUR, IDLE_COLOUR = "#0b6aa2", "#8a5200", "#6b7280"
 _CREW_COLOURS = ("#0b6aa2", "#8347ad", "#00694a", "#8a5200", "#111827", "#0b7f8a")
 MOST_TANKS = len(_CREW_COLOURS)
 
@@ -72,7 +73,8 @@ def timeline(briefing: Briefing) -> Figure:
             "x": [end - start for start, end in minutes],
             "marker": {"color": colour, "line": {"color": "white", "width": 1}},
             "hovertext": [
-                f"{kind}: {name}, {scenario.clock(start)} to {scenario.clock(end)}"
+                f"{kind}: {name}, "
+                f"{wording.clock(scenario, start)} to {wording.clock(scenario, end)}"
                 for name, (start, end) in zip(names, minutes, strict=True)
             ],
             "hoverinfo": "text",
@@ -122,7 +124,7 @@ def whole_day(briefing: Briefing) -> Figure:
             "name": plain(wording.crew_title(scenario, crew)),
             "x": [stop.done for stop in stops],
             "y": [names[stop.device] for stop in stops],
-            "text": [f"{stop.verb} {scenario.clock(stop.done)[:5]}" for stop in stops],
+            "text": [f"{stop.verb} {wording.clock(scenario, stop.done)[:5]}" for stop in stops],
             "textposition": ["middle right" if s.is_ending else "middle left" for s in stops],
             "textfont": {"size": 11, "color": crew_colour(crew)},
             "mode": "markers+text",
@@ -148,7 +150,7 @@ def _clock_axis(scenario: Scenario, first: int, last: int) -> dict[str, Any]:
     stride = next((s for s in strides if last - first < 6 * s), 1440 * ((last - first) // 7200))
     past = (scenario.network.start_clock_s + scenario.departure_s) // 60 + first
     ticks = list(range(first + -past % stride, last + 1, stride))
-    texts = [scenario.clock(tick).replace(" ", "<br>", 1) for tick in ticks]
+    texts = [wording.clock(scenario, tick).replace(" ", "<br>", 1) for tick in ticks]
     return {
         "tickvals": ticks,
         "ticktext": texts,
@@ -159,23 +161,25 @@ def _clock_axis(scenario: Scenario, first: int, last: int) -> dict[str, Any]:
 
 
 def consumption(scenario: Scenario, traces: Mapping[str, Trace]) -> Figure:
-    """Draw the litres drunk so far. ``traces`` has the plan's and then no response's, by name."""
+    """Draw the water drunk so far. ``traces`` has the plan's and then no response's, by name."""
     minutes = [(second - scenario.departure_s) // 60 for second in frame_seconds(scenario)]
+    unit = wording.volume_unit(scenario)
     looks = ({"color": PLAN_COLOUR}, {"color": IDLE_COLOUR, "dash": "dash"})
     lines = [
         {
             "name": name,
             "x": minutes,
-            "y": trace.frame_litres.round().tolist(),
-            "text": [scenario.clock(minute) for minute in minutes],
-            "hovertemplate": "%{text}: %{y:,} L",
+            "y": [round(wording.in_volume_unit(scenario, each)) for each in trace.frame_litres],
+            "text": [wording.clock(scenario, minute) for minute in minutes],
+            "hovertemplate": "%{text}: %{y:,} " + unit,
             "mode": "lines",
             "line": look,
         }
         for (name, trace), look in zip(traces.items(), looks, strict=False)
     ]
     clock = _clock_axis(scenario, minutes[0], minutes[-1])
-    return figure(lines, 280, xaxis=clock, yaxis=axis("Litres so far", rangemode="tozero"))
+    drunk = axis(f"{unit.capitalize()} so far", rangemode="tozero")
+    return figure(lines, 280, xaxis=clock, yaxis=drunk)
 
 
 def tank_levels(scenario: Scenario, plan: Trace, no_response: Trace | None) -> Figure:
@@ -220,12 +224,16 @@ def tank_levels(scenario: Scenario, plan: Trace, no_response: Trace | None) -> F
 def distributions(scenario: Scenario, cases: Mapping[str, Expected]) -> Figure:
     """Draw the harm in each realisation as a dot, over the 80% range and the mean.
 
-    ``cases`` has the plan's figures and then no response's, by name.
+    ``cases`` has by name the plan's figures, those of any that it is set beside, and last no
+    response's.
     """
     traces: list[dict[str, Any]] = []
-    colours = (PLAN_COLOUR, IDLE_COLOUR)
+    colours = (PLAN_COLOUR, *[OTHER_COLOUR] * (len(cases) - 2), IDLE_COLOUR)
     for row, (expected, colour) in enumerate(zip(cases.values(), colours, strict=False)):
-        low, mean, high = expected.harm.low, expected.harm.mean, expected.harm.high
+        low, mean, high, *harms = (
+            wording.in_harm_unit(scenario, harm)
+            for harm in (*astuple(expected.harm), *expected.harms)
+        )
         # Dots of nearly the same harm are spread over five lines, so that all are seen.
         offsets = [0.1 * (2 * place % 5 - 2) for place in range(len(expected.harms))]
         traces += [
@@ -238,7 +246,7 @@ def distributions(scenario: Scenario, cases: Mapping[str, Expected]) -> Figure:
                 "hoverinfo": "skip",
             },
             {
-                "x": sorted(round(harm) for harm in expected.harms),
+                "x": sorted(round(harm) for harm in harms),
                 "y": [row + offset for offset in offsets],
                 "mode": "markers",
                 "marker": {"color": colour, "size": 5},
@@ -252,11 +260,12 @@ def distributions(scenario: Scenario, cases: Mapping[str, Expected]) -> Figure:
                 "hovertemplate": "Mean: %{x:,.0f}<extra></extra>",
             },
         ]
-    title = f"Harm in each realisation, {wording.harm_unit(scenario)}, with 80% range and mean"
-    rows = {"tickvals": list(range(len(cases))), "ticktext": list(cases), "automargin": True}
+    title = f"Harm, {wording.harm_unit(scenario)}"
+    names = [plain(name) for name in cases]
+    rows = {"tickvals": list(range(len(cases))), "ticktext": names, "automargin": True}
     return figure(
         traces,
-        150,
+        50 + 50 * len(cases),
         showlegend=False,
         margin={"l": 60, "r": 15, "t": 6, "b": 38},
         xaxis=axis(title, rangemode="tozero"),
@@ -272,7 +281,7 @@ def convergence(scenario: Scenario, result: Result) -> Figure:
     ]
     trace = {
         "x": [spent for spent, _ in points],
-        "y": [round(cost, 1) for _, cost in points],
+        "y": [round(wording.in_harm_unit(scenario, cost), 1) for _, cost in points],
         "mode": "lines+markers",
         "line": {"shape": "hv", "color": PLAN_COLOUR},
     }

@@ -1,6 +1,7 @@
 """The crews' steps for a spreadsheet and for a GIS."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from cpsched.problem.scenario import Scenario
@@ -14,16 +15,21 @@ _COLUMNS = (
     *("crew", "step", "device", "action", "location", "arrive", "start", "done", "minute"),
     *("close_at", "asset_id", "address", "note", "x", "y", "other_assets", "saves"),
     *("half_saving_until", "helps_until", "remarks", "set_out_by", "ends_at", "ended_by", "stays"),
-    *("insurance", "discharge_litres", "discharge_mg"),
+    *("insurance", "discharge_litres", "discharge_mg", "incident", "date", "revision", "map"),
 )
 _MOST_PIPES_NAMED = 900
 """So many of EPANET's longest IDs still fit a spreadsheet's cell."""
 
 
+def crew_table(briefing: Briefing) -> list[Sequence[Any]]:
+    """Give the header, and then a row for each stop."""
+    rows = [_row(briefing, order) for orders in crew_orders(briefing) for order in orders]
+    return [_COLUMNS, *([row[column] for column in _COLUMNS] for row in rows)]
+
+
 def crews_csv(briefing: Briefing) -> bytes:
     """Write a row for each stop, with a byte-order mark, without which Excel misreads accents."""
-    rows = [_row(briefing, order) for orders in crew_orders(briefing) for order in orders]
-    return csv_text([_COLUMNS, *([row[c] for c in _COLUMNS] for row in rows)]).encode("utf-8-sig")
+    return csv_text(crew_table(briefing)).encode("utf-8-sig")
 
 
 def routes_geojson(briefing: Briefing) -> bytes:
@@ -47,7 +53,7 @@ def routes_geojson(briefing: Briefing) -> bytes:
     if scenario.depot:
         depot = geometry.node_coordinates(scenario.network.nodes[scenario.depot])
         features.append(feature("Point", depot, kind="depot", node=scenario.depot))
-    return collection(features)
+    return collection(scenario.network, features)
 
 
 def _crew(scenario: Scenario, crew: int) -> int | str:
@@ -94,4 +100,8 @@ def _row(briefing: Briefing, order: Order) -> dict[str, Any]:
         "insurance": "yes" if order.is_insurance else "no",
         "discharge_litres": discharge and round(discharge.litres),
         "discharge_mg": discharge and round(discharge.mg),
+        "incident": briefing.scenario.incident,
+        "date": briefing.scenario.date and briefing.scenario.date.isoformat(),
+        "revision": briefing.scenario.revision,
+        "map": order.map_link,
     }

@@ -14,7 +14,8 @@ def facts(scenario: Scenario) -> list[list[str]]:
     period = (
         f"{_moment(scenario, counting.from_s)} to {_moment(scenario, scenario.settings.horizon_s)}"
     )
-    per_person = f"one for each {counting.litres_per_person:g} litres of daily demand"
+    daily = wording.volume(scenario, counting.litres_per_person)
+    per_person = f"one for each {daily} of daily demand"
     return [
         [
             "Network",
@@ -50,11 +51,15 @@ def _sources(scenario: Scenario) -> list[list[str]]:
     return rows
 
 
+def strength(source: Source) -> str:
+    """Write how strong ``source`` is, with its unit."""
+    return f"{source.strength:,.6g} {'mg/min' if source.type == 'mass' else 'mg/L'}"
+
+
 def _source(scenario: Scenario, source: Source) -> str:
-    unit = "mg/min" if source.type == "mass" else "mg/L"
     end = "" if source.type == "stored" else f" to {_moment(scenario, source.end_s)}"
     start = _moment(scenario, source.start_s)
-    return f"{source.type} {source.strength:g} {unit} at node {source.node}, {start}{end}"
+    return f"{source.type} {strength(source)} at node {source.node}, {start}{end}"
 
 
 def _response(scenario: Scenario) -> list[list[str]]:
@@ -95,7 +100,8 @@ def _rules(scenario: Scenario) -> list[list[str]]:
     if safety:
         limits = (
             f"at most {100 * safety.max_cut_off_share:g}% of people lose supply or fall under "
-            f"{safety.min_pressure_m:g} m; tanks keep {100 * safety.tank_reserve:g}% of their range"
+            f"{wording.pressure(scenario, safety.min_pressure_m)}; "
+            f"tanks keep {100 * safety.tank_reserve:g}% of their range"
         )
         saving = f"only to save {100 * safety.break_to_save:g}% of no response's harm"
         rows.append(["Safety", limits])
@@ -127,7 +133,7 @@ def _uncertainty(scenario: Scenario) -> list[list[str]]:
 
 def _objective(scenario: Scenario) -> str:
     most = scenario.counting.max_unmet_litres
-    limit = "" if most is None else f", with at most {wording.amount(most)} litres unmet"
+    limit = "" if most is None else f", with at most {wording.volume(scenario, most)} unmet"
     least = "least mean harm" if scenario.uncertainty else "least harm"
     return f"{least}: {wording.harm_meaning(scenario)}{limit}"
 

@@ -50,7 +50,7 @@ def flushed(
         minute = math.ceil((second - scenario.departure_s) / 60)
         ended = response_of(operated, restored | dict.fromkeys(running, minute))
         with Evaluator(scenario) as evaluator:
-            impact = evaluator.impact_of(ended)
+            impact = evaluator.impact_of(ended, rules=False)
         as_safe = impact.safe_at_horizon >= plan.impact.safe_at_horizon
         if as_safe and harm(impact, no_response, scenario.counting) <= allowed:
             tanks = plan.impact.emptied_tanks

@@ -18,12 +18,13 @@ from cpsched.incident.run_file import NAME, RunSettings, save_record
 from cpsched.problem.scenario import Scenario
 from cpsched.report import files
 from cpsched.report.briefing import option_named
+from cpsched.report.workbook import WORKBOOK
 from cpsched.simulation.export import exported
 from cpsched.simulation.fingerprint import fingerprint, problem_digest
 from cpsched.writing import write_atomically, write_json
 
 RESULT, MODEL, SCENARIO = "result.json", "response.inp", "scenario.toml"
-_SPREADSHEETS = files.CREWS, files.NOTIFY, files.NOTICE_CHANGES
+_SPREADSHEETS = files.CREWS, files.NOTIFY, files.NOTICE_CHANGES, WORKBOOK
 # In the order of removal: first what a spreadsheet may hold, last what the rest is drawn from.
 _OF_A_PLAN = (*dict.fromkeys((*_SPREADSHEETS, *files.NAMES)), MODEL, RESULT)
 OUTPUTS = (NAME, *_OF_A_PLAN)
@@ -76,6 +77,7 @@ def write_report(
     record: RunSettings,
     option: str = RECOMMENDED,
     deadline: float = math.inf,
+    extras: files.Extras = files.NO_EXTRAS,
 ) -> Path:
     """Write an option's report, sheets and lists, and return the report's path.
 
@@ -86,10 +88,11 @@ def write_report(
         record: The run's settings, for the cache, the workers and any earlier notices.
         option: The name of the option to show.
         deadline: In seconds of ``time.monotonic``. Past it, what is optional is left out.
+        extras: What else is asked for.
     """
     workers, home = record.workers or all_cores(), option_folder(folder, option)
     drawn = files.plan_files(
-        scenario, result, option, record.cache, workers, deadline, record.earlier_notices
+        scenario, result, option, record.cache, workers, deadline, record.earlier_notices, extras
     )
     _write(home, drawn | _model(scenario, result, option))
     return home / files.REPORT

@@ -10,6 +10,8 @@ import numpy as np
 
 from cpsched.arrays import Floats
 from cpsched.epanet.network import Network
+from cpsched.files.crs import to_lonlat
+from cpsched.files.registers.snapping import link_bends
 from cpsched.problem.devices import Device
 from cpsched.problem.scenario import Scenario
 from cpsched.problem.streets import Place, distances_to_nodes_m, itinerary
@@ -18,6 +20,7 @@ from cpsched.report.stops import CrewStop
 _PIVOTS = 30
 _DIGITS = 6
 """Coordinates resolve a millionth of the network's width, whether in feet or in degrees."""
+_DEGREE_DIGITS = 7  # about a centimetre
 
 Point = tuple[float, float]
 
@@ -38,7 +41,7 @@ class Geometry:
             located.mean() < 0.5 or not np.ptp(network.coordinates[located], axis=0).any()
         )
         self.nodes = _sketch(network) if self.is_sketch else _completed(network)
-        self._bends = {} if self.is_sketch else network.inp().points("VERTICES")
+        self._bends = {} if self.is_sketch else link_bends(network)
 
     def line(self, link: int) -> Floats:
         """Return the points of the link at this position, bends included."""
@@ -130,7 +133,33 @@ def feature(shape: str, points: Sequence[Any] | None, **properties: object) -> d
     return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
-def collection(features: list[dict[str, Any]]) -> bytes:
-    """Write a GeoJSON file, with one of ``features`` on each line."""
+def collection(network: Network, features: list[dict[str, Any]]) -> bytes:
+    """Write a GeoJSON file, with one of ``features`` on each line.
+
+    If ``network`` has a coordinate system, they are put in longitude and latitude, as RFC 7946
+    requires. Otherwise they keep the model's coordinates.
+    """
+    if network.crs:
+        features = [
+            each | {"geometry": _in_degrees(network.crs, each["geometry"])} for each in features
+        ]
     lines = ",\n".join(json.dumps(each, ensure_ascii=False, allow_nan=False) for each in features)
     return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'.encode()
+
+
+def _in_degrees(crs: str, geometry: dict[str, Any] | None) -> dict[str, Any] | None:
+    if geometry is None:
+        return None
+    degrees = to_lonlat(crs, geometry["coordinates"]).round(_DEGREE_DIGITS)
+    return None if np.isnan(degrees).any() else geometry | {"coordinates": degrees.tolist()}
+
+
+def map_link(network: Network, point: Point | None) -> str:
+    """Give the address of a web map with a pin at ``point``, or nothing if that is not on earth."""
+    if not network.crs or point is None:
+        return ""
+    longitude, latitude = to_lonlat(network.crs, point).tolist()
+    if math.isnan(longitude):
+        return ""
+    pin = f"mlat={latitude:.6f}&mlon={longitude:.6f}"
+    return f"https://www.openstreetmap.org/?{pin}#map=18/{latitude:.6f}/{longitude:.6f}"

@@ -8,17 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.arrays import Floats
-from cpsched.problem.devices import KINDS
+from cpsched.problem.devices import KINDS, Asset
 from cpsched.problem.plan import minutes_of
 from cpsched.report import wording
 from cpsched.report.areas import critical_nodes
 from cpsched.report.briefing import Briefing
 from cpsched.report.charts import Figure, crew_colour, figure, plain
 from cpsched.report.geometry import Geometry
+from cpsched.report.notify import NoticeList
 from cpsched.report.stops import CrewStop
 from cpsched.simulation.impact import Trace
 
-_HEIGHT = 560
+_HEIGHT = 520
 _NODE_MARKERS = {
     "Source": ("x", "#881337", 16),
     "Cut off": ("triangle-down", "#f59e0b", 13),
@@ -37,7 +38,7 @@ def _xy(points: Floats | list[Floats]) -> dict[str, list[float]]:
 
 
 def network_map(briefing: Briefing) -> Figure:
-    """Draw the sources, the cut-off nodes and the routes. The first three traces are empty."""
+    """Draw the sources, the cut-off nodes and the routes. The script fills the empty traces."""
     scenario, geometry = briefing.scenario, briefing.geometry
     lines: dict[str, Any] = {"mode": "lines", "hoverinfo": "skip", "x": [], "y": []}
     trace = briefing.outlook.plan
@@ -54,6 +55,8 @@ def network_map(briefing: Briefing) -> Figure:
         _nodes("Source", [scenario.network.nodes[node] for node in sources], geometry),
         *_standing(briefing),
         *(trace for stops in briefing.crews if stops for trace in _crew_traces(briefing, stops)),
+        _markers("Found", [], [], symbol="circle-open", size=26, line={"width": 4})
+        | {"showlegend": False, "hoverinfo": "skip"},
     ]
     hidden = {"visible": False}
     return figure(
@@ -116,7 +119,7 @@ def _crew_traces(briefing: Briefing, stops: list[CrewStop]) -> list[dict[str, An
     group = {"name": title, "legendgroup": f"crew{crew}", "meta": "crew"}
     line = {"color": crew_colour(crew), "width": 2, "dash": ("solid", "dash", "dot")[crew % 3]}
     texts = [
-        f"{title}: {s.verb} {plain(devices[s.device].label)} by {scenario.clock(s.done)}"
+        f"{title}: {s.verb} {plain(devices[s.device].label)} by {wording.clock(scenario, s.done)}"
         for s in stops
     ]
     symbols = ["square" if devices[stop.device].on_link else "circle" for stop in stops]
@@ -163,20 +166,61 @@ def _markers(name: str, points: list[Floats], texts: list[str], **look: object) 
     return _xy(points) | hover | {"name": name, "mode": "markers", "marker": marker}
 
 
-def plume_data(geometry: Geometry, traces: Mapping[str, Trace]) -> dict[str, Any]:
+def plume_data(briefing: Briefing, traces: Mapping[str, Trace]) -> dict[str, Any]:
     """Give each link's line and, by case, a bit a link for the whole zone and for each frame."""
+    scenario, geometry = briefing.scenario, briefing.geometry
     ends = geometry.network.link_ends
     return {
         "links": [list(_xy(geometry.line(link)).values()) for link in range(len(ends))],
+        "link_ids": geometry.network.link_ids,
         "cases": [
             {
-                "litres": trace.frame_litres.round().tolist(),
+                "drunk": [wording.volume(scenario, litres) for litres in trace.frame_litres],
                 "zone": _bits(np.isfinite(trace.in_links.first_s)),
                 "frames": [_bits(nodes[ends].any(axis=1)) for nodes in trace.frame_nodes],
             }
             for trace in traces.values()
         ],
     }
+
+
+def places(briefing: Briefing, notices: NoticeList | None) -> list[list[str | float]]:
+    """List the nodes and the assets that the map can find: name, address, x, y and a remark.
+
+    The links are found through ``plume_data``, so that their points are not written twice.
+    """
+    scenario, geometry = briefing.scenario, briefing.geometry
+    warned = {row.node: row.notice for row in notices.rows} if notices else {}
+    steps: dict[int, list[str]] = {}
+    for stop in briefing.stops:
+        step = f"{stop_label(briefing, stop)}, {stop.verb} at {wording.clock(scenario, stop.done)}"
+        steps.setdefault(stop.device, []).append(f"step {step}")
+
+    def entry(name: str, address: str, point: Floats, remarks: list[str]) -> list[str | float]:
+        x, y = _xy(point).values()
+        return [name, address, *x, *y, "; ".join(remarks)]
+
+    def notice(nodes: list[str]) -> list[str]:
+        texts = dict.fromkeys(warned[node] for node in nodes if node in warned)
+        return [f"notice: {text}" for text in texts] or (["no notice"] if notices else [])
+
+    network = scenario.network
+    found = [
+        entry(f"node {node}", "", point, notice([node]))
+        for node, point in zip(network.node_ids, geometry.nodes, strict=True)
+    ]
+    for index, device in enumerate(scenario.devices):
+        if not device.assets and index not in steps:
+            continue
+        is_link, position = device.place(network)
+        nodes = network.link_ends[position].tolist() if is_link else [position]
+        remarks = [*steps.get(index, []), *notice([network.node_ids[node] for node in nodes])]
+        for asset in device.assets or (Asset(),):
+            is_drawn = asset.point and not geometry.is_sketch
+            point = np.array(asset.point) if is_drawn else geometry.spot(device)
+            name = f"{device.kind} {asset.id}" if asset.id else device.name
+            found.append(entry(name, asset.address, point, remarks))
+    return found
 
 
 def _bits(links: NDArray[np.bool_]) -> str:

@@ -1,13 +1,14 @@
 """How late each stop may be done, while all the others are on time."""
 
 import time
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import NEVER, RESTORE, Plan, Response, Schedule, minutes_of, response_of
 from cpsched.search.goals import Goal
+from cpsched.simulation.impact import Impact
 
 DELAYS = (10, 30, 60, 120, 240)
 """The minutes tried, in turn. Each costs a simulation a stop."""
@@ -41,6 +42,7 @@ def find_margins(
     goal: Goal,
     deadline: float,
     skipped: Container[int] = (),
+    known: Mapping[Response, Impact] | None = None,
 ) -> dict[int, Margin] | None:
     """Return a margin for each device that a crew operates, or None if time runs out.
 
@@ -54,14 +56,16 @@ def find_margins(
         goal: The cost in which savings are measured.
         deadline: In seconds of ``time.monotonic``.
         skipped: The devices for which no margin is wanted.
+        known: Impacts that need no simulation.
     """
+    known = known or {}
 
     def costs(responses: Sequence[Response]) -> Iterator[float]:
-        impacts = oracle.impacts_of(responses)
-        for _ in responses:
+        impacts = oracle.impacts_of([each for each in responses if each not in known])
+        for response in responses:
             if time.monotonic() > deadline:
                 raise _PastDeadline
-            yield goal(oracle.outcome(next(impacts)))
+            yield goal(oracle.outcome(known.get(response) or next(impacts)))
 
     plan = Plan.of(schedule)
     devices = [device for device in plan.operated if device not in skipped]

@@ -5,24 +5,29 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
-from cpsched.arrays import Floats
-from cpsched.incident.expected import Chances
-from cpsched.incident.warnings import no_response_name
-from cpsched.problem.scenario import Scenario
+from cpsched.arrays import Floats, Ints
+from cpsched.epanet.network import Network
 from cpsched.report import wording
-from cpsched.report.areas import Area, Flags, critical_nodes, find_areas, served_nodes
+from cpsched.report.areas import Area, addresses, critical_nodes, find_areas, place_name
 from cpsched.report.briefing import Briefing
+from cpsched.report.extents import (
+    BOIL,
+    DO_NOT_DRINK,
+    NO_SUPPLY,
+    NOTICES,
+    beginning,
+    end,
+    extents_in,
+    joined,
+    period,
+    widened,
+)
 from cpsched.report.geometry import collection, feature
 from cpsched.simulation.impact import Trace
 from cpsched.simulation.people import exposed, people_at, population
 from cpsched.writing import csv_text
 
-NOTICES = DO_NOT_DRINK, NO_SUPPLY, BOIL = "do not drink", "no supply", "boil"
 ADD, LIFT, LIFT_AFTER_SAMPLING = "add", "lift", "lift only after sampling"
-LEAST_CHANCE = 0.1
-"""A node is warned of what happens to it in at least this share of the realisations."""
 
 
 class Notice(NamedTuple):
@@ -50,6 +55,10 @@ class Notice(NamedTuple):
     chance_exposed: float | None
     chance_cut_off: float | None
     chance_low_pressure: float | None
+    sample_from: str
+    incident: str
+    date: str
+    revision: int
 
 
 class NoticeChange(NamedTuple):
@@ -77,8 +86,10 @@ class AreaTimes(NamedTuple):
         nodes: At how many nodes they are.
         notices: Those of ``NOTICES`` that any of them gets.
         begins: When the first notice begins.
-        clear: When all have clean water, supply and pressure for good.
-        clear_as_given: The same, in the model as given alone.
+        clear_as_given: When all have clean water, supply and pressure for good, in the model as
+            given.
+        sample_from: When they have in every realisation, or now if that is past.
+        sampling: The places at which to sample before its notices are lifted.
     """
 
     name: str
@@ -86,16 +97,9 @@ class AreaTimes(NamedTuple):
     nodes: int
     notices: list[str]
     begins: str
-    clear: str
     clear_as_given: str
-
-
-class _Extent(NamedTuple):
-    """By node, whether one notice applies, and the seconds at which its cause begins and ends."""
-
-    nodes: Flags
-    first_s: Floats
-    last_s: Floats
+    sample_from: str
+    sampling: list[str]
 
 
 class NoticeList:
@@ -104,16 +108,25 @@ class NoticeList:
     Args:
         briefing: The plan.
         trace: Its simulation in the model as given.
+
+    Attributes:
+        extents: Where and when each of ``NOTICES`` applies.
+        as_given: The same in the model as given alone.
     """
 
     def __init__(self, briefing: Briefing, trace: Trace) -> None:
         self._briefing, self._scenario, self._trace = briefing, briefing.scenario, trace
         self._people = population(self._scenario)
-        self._as_given = _extents(self._scenario, trace)
-        self._extents = self._as_given
+        self.as_given = self.extents = extents_in(self._scenario, trace)
         if briefing.outlook.chances:
-            self._extents = _widened(self._scenario, self._as_given, briefing.outlook.chances)
-        self._listed, self._first_s, self._last_s = _joined(self._extents)
+            self.extents = widened(self._scenario, self.as_given, briefing.outlook.chances)
+        if briefing.outlook.sources:
+            likely = briefing.outlook.sources.plan
+            water = self.extents[DO_NOT_DRINK].including(
+                likely.covered, likely.first_s, likely.last_s
+            )
+            self.extents = self.extents | {DO_NOT_DRINK: water}
+        self._listed, self._first_s, self._last_s = joined(self.extents)
 
     @cached_property
     def rows(self) -> list[Notice]:
@@ -131,32 +144,38 @@ class NoticeList:
     @cached_property
     def areas(self) -> list[AreaTimes]:
         """Each connected group of nodes under notice, those with the most people first."""
-        scenario, as_given_s = self._scenario, _joined(self._as_given)[2]
+        scenario, as_given_s = self._scenario, joined(self.as_given)[2]
+        known = addresses(scenario)
         return [
             AreaTimes(
                 name,
                 float(self._people[nodes].sum()),
                 len(nodes),
-                [notice for notice, extent in self._extents.items() if extent.nodes[nodes].any()],
-                _beginning(scenario, self._first_s[nodes].min()),
-                _end(scenario, self._last_s[nodes].max()),
-                _end(scenario, as_given_s[nodes].max()),
+                [notice for notice, extent in self.extents.items() if extent.nodes[nodes].any()],
+                wording.dated(scenario, beginning(scenario, self._first_s[nodes].min())),
+                wording.dated(scenario, end(scenario, as_given_s[nodes].max())),
+                wording.dated(scenario, self._sample_from[int(nodes[0])]),
+                [place_name(scenario.network, known, node) for node in self._to_sample(nodes)],
             )
             for name, nodes in self._areas
         ]
 
+    def people_under(self, notice: str) -> int:
+        """Count those who get this ``notice``."""
+        return people_at(self._scenario, self.extents[notice].nodes)
+
     @cached_property
-    def critical(self) -> list[tuple[str, str]]:
-        """Each critical node's ID, and sentences on its water, its supply and its pressure."""
-        return [
-            (self._scenario.network.node_ids[node], f"{self._plume(node)} {self._service(node)}")
-            for node in critical_nodes(self._scenario)
-        ]
+    def chance_exposed(self) -> Floats:
+        """By node, the chance of drawing contaminated water."""
+        chances, sources = self._briefing.outlook.chances, self._briefing.outlook.sources
+        if sources:
+            return sources.plan.chance
+        return chances.exposed if chances else exposed(self._trace).astype(float)
 
     @cached_property
     def people_at_risk(self) -> int:
         """Those who are warned of losing supply or pressure only because the model may be off."""
-        warned = self._extents[NO_SUPPLY].nodes | self._extents[BOIL].nodes
+        warned = self.extents[NO_SUPPLY].nodes | self.extents[BOIL].nodes
         return people_at(self._scenario, warned & ~self._trace.cut_off & ~self._trace.low_pressure)
 
     def changes(self, earlier: Mapping[str, str]) -> list[NoticeChange]:
@@ -172,7 +191,7 @@ class NoticeList:
             if node is None:  # the model has been edited, so nothing is known of it
                 continue
             issued = _notices_in(earlier.get(name, ""))
-            for notice, extent in self._extents.items():
+            for notice, extent in self.extents.items():
                 if notice not in issued:
                     change = ADD if extent.nodes[node] else ""
                 elif -math.inf < extent.last_s[node] <= now_s:
@@ -187,17 +206,30 @@ class NoticeList:
     def _areas(self) -> list[Area]:
         return find_areas(self._scenario, self._listed, self._last_s)
 
+    def _to_sample(self, area: Ints) -> list[int]:
+        """Pick the node that is clear last, the one with the most people, and critical ones."""
+        critical = [node for node in critical_nodes(self._scenario) if node in area]
+        last = area[self._last_s[area].argmax()]
+        return list(dict.fromkeys([int(last), int(area[0]), *critical]))
+
+    @cached_property
+    def _sample_from(self) -> dict[int, str]:
+        now_s = self._scenario.departure_s + 60 * (self._scenario.now or 0)
+        return {
+            node: end(self._scenario, max(self._last_s[area.nodes].max(), now_s))
+            for area in self._areas
+            for node in self._to_sample(area.nodes)
+        }
+
     def _row(self, node: int, drinks: bool, is_critical: bool, area: str) -> Notice:
         scenario, trace, chances = self._scenario, self._trace, self._briefing.outlook.chances
         water, supply, pressure = (
-            _period(scenario, self._extents[notice], node) for notice in NOTICES
+            period(scenario, self.extents[notice], node) for notice in NOTICES
         )
         x, y = self._briefing.geometry.node_coordinates(node) or (None, None)
-        # Of a failure that only some realisations have, no time is known: warn at once.
-        first_s = self._first_s[node] if self._first_s[node] < math.inf else scenario.departure_s
         return Notice(
             node=scenario.network.node_ids[node],
-            notice="; ".join(text for text, extent in self._extents.items() if extent.nodes[node]),
+            notice="; ".join(text for text, extent in self.extents.items() if extent.nodes[node]),
             people=_tidy(self._people[node]),
             exposed=_yes_or_no(drinks),
             contaminated_from=water[0],
@@ -207,7 +239,7 @@ class NoticeList:
             supply_back=supply[1],
             litres_consumed=_tidy(trace.drunk.litres[node]),
             litres_unmet=_tidy(trace.unmet.litres[node]),
-            first_minute=int((first_s - scenario.departure_s) // 60),
+            first_minute=int((self._first_s[node] - scenario.departure_s) // 60),
             x=x,
             y=y,
             low_pressure=_yes_or_no(trace.low_pressure[node]),
@@ -215,105 +247,14 @@ class NoticeList:
             pressure_back=pressure[1],
             critical=_yes_or_no(is_critical),
             area=area,
-            chance_exposed=_share(chances.exposed[node]) if chances else None,
+            chance_exposed=_share(self.chance_exposed[node]) if chances else None,
             chance_cut_off=_share(chances.cut_off[node]) if chances else None,
             chance_low_pressure=_share(chances.low_pressure[node]) if chances else None,
+            sample_from=self._sample_from.get(node, ""),
+            incident=scenario.incident,
+            date=scenario.date.isoformat() if scenario.date else "",
+            revision=scenario.revision,
         )
-
-    def _plume(self, node: int) -> str:
-        scenario, outlook = self._scenario, self._briefing.outlook
-        water = self._as_given[DO_NOT_DRINK]
-        arrives = _beginning(scenario, water.first_s[node])
-        horizon = wording.time_of_day(scenario, scenario.settings.horizon_s)
-        said = "In the model as given, the plume" if scenario.uncertainty else "The plume"
-        if not arrives:
-            said += f" does not reach it by {horizon}"
-        elif water.last_s[node] >= scenario.settings.horizon_s:
-            said += f" reaches it at {arrives}, and is not gone by {horizon}"
-        else:
-            said += f" reaches it at {arrives}, and is gone by {_end(scenario, water.last_s[node])}"
-        if outlook.no_response:
-            anyway = _beginning(scenario, outlook.no_response.at_nodes.first_s[node])
-            if anyway != arrives:
-                said += f"; with {no_response_name(scenario)} it "
-                said += f"arrives at {anyway}" if anyway else "does not arrive"
-        chances = outlook.chances
-        if chances is None:
-            return f"{said}."
-        if not chances.exposed[node]:
-            return f"{said}. It is exposed in no realisation."
-        soonest = _beginning(scenario, chances.first_s[node])
-        until = f"to {_end(scenario, chances.last_s[node])}"
-        if chances.last_s[node] >= scenario.settings.horizon_s:
-            until = f"to beyond {horizon}"
-        share = wording.percent(chances.exposed[node])
-        return f"{said}. Its chance of exposure is {share}, at worst from {soonest} {until}."
-
-    def _service(self, node: int) -> str:
-        chances = self._briefing.outlook.chances
-        for notice, loss in ((NO_SUPPLY, "supply fails"), (BOIL, "pressure is too low")):
-            begins, ends = _period(self._scenario, self._as_given[notice], node)
-            if begins:
-                cause = "" if self._as_given[notice].nodes[node] else ", much as with no response"
-                return f"Its {loss} from {begins} (back: {ends}){cause}."
-        risk = chances.cut_off[node] + chances.low_pressure[node] if chances else 0
-        if risk:
-            return f"Its chance of losing supply or pressure is {wording.percent(risk)}."
-        return "It keeps supply and pressure."
-
-
-def _extents(scenario: Scenario, trace: Trace) -> dict[str, _Extent]:
-    """Find where and when each notice applies in the model as given."""
-    first_s = np.minimum(trace.at_nodes.first_s, trace.drunk.first_s)
-    last_s = np.maximum(trace.at_nodes.last_s, trace.drunk.last_s)
-    # Water that stops coming because the supply fails is not clean before the supply is back.
-    back_s = np.where(trace.unmet.first_s <= last_s, trace.unmet.last_s, last_s)
-    reached = served_nodes(scenario) & np.isfinite(first_s)
-    return {
-        DO_NOT_DRINK: _Extent(reached, first_s, np.maximum(last_s, back_s)),
-        NO_SUPPLY: _Extent(trace.cut_off, trace.unmet.first_s, trace.unmet.last_s),
-        BOIL: _depressurised(scenario, trace),
-    }
-
-
-def _depressurised(scenario: Scenario, trace: Trace) -> _Extent:
-    """Those who are cut off fall under the minimum too, and must boil the water that comes back."""
-    low, unmet = trace.under_pressure, trace.unmet
-    drained = trace.cut_off & (scenario.safety is not None)
-    return _Extent(
-        trace.low_pressure | drained,
-        np.where(drained, np.minimum(low.first_s, unmet.first_s), low.first_s),
-        np.where(drained, np.maximum(low.last_s, unmet.last_s), low.last_s),
-    )
-
-
-def _widened(
-    scenario: Scenario, extents: dict[str, _Extent], chances: Chances
-) -> dict[str, _Extent]:
-    """Add the nodes that are likely enough to need a notice, and the plume's widest times."""
-    depressurised = chances.low_pressure + (chances.cut_off if scenario.safety else 0)
-    shares = {DO_NOT_DRINK: chances.exposed, NO_SUPPLY: chances.cut_off, BOIL: depressurised}
-    served, widened = served_nodes(scenario), {}
-    for notice, extent in extents.items():
-        likely = served & (shares[notice].round(9) >= LEAST_CHANCE)
-        widened[notice] = extent._replace(nodes=extent.nodes | likely)
-    nodes, first_s, last_s = widened[DO_NOT_DRINK]
-    widened[DO_NOT_DRINK] = _Extent(
-        nodes,
-        np.where(nodes, np.minimum(first_s, chances.first_s), first_s),
-        np.where(nodes, np.maximum(last_s, chances.last_s), last_s),
-    )
-    return widened
-
-
-def _joined(extents: dict[str, _Extent]) -> _Extent:
-    """Give the nodes under any notice, with the first beginning and the last end of theirs."""
-    nodes, first_s, last_s = (np.array(part) for part in zip(*extents.values(), strict=True))
-    return _Extent(
-        np.logical_or.reduce(nodes),
-        np.where(nodes, first_s, np.inf).min(axis=0),
-        np.where(nodes, last_s, -np.inf).max(axis=0),
-    )
 
 
 def chance_of(row: Notice, notice: str) -> float:
@@ -343,23 +284,6 @@ def _tidy(value: float) -> float:
     return int(rounded) if rounded.is_integer() else rounded
 
 
-def _period(scenario: Scenario, extent: _Extent, node: int) -> tuple[str, str]:
-    """Round outwards to whole minutes, so that a warning is never too short."""
-    return _beginning(scenario, extent.first_s[node]), _end(scenario, extent.last_s[node])
-
-
-def _beginning(scenario: Scenario, second: float) -> str:
-    return "" if math.isinf(second) else wording.time_of_day(scenario, second)
-
-
-def _end(scenario: Scenario, second: float) -> str:
-    if math.isinf(second):
-        return ""
-    horizon_s = scenario.settings.horizon_s
-    end = wording.time_of_day(scenario, min(math.ceil(second / 60) * 60, horizon_s))
-    return end if second < horizon_s else f"not by {end}"
-
-
 def notify_csv(rows: list[Notice]) -> bytes:
     """Write ``rows`` for a spreadsheet."""
     return csv_text([Notice._fields, *rows]).encode("utf-8-sig")
@@ -370,8 +294,9 @@ def notice_changes_csv(rows: list[NoticeChange]) -> bytes:
     return csv_text([NoticeChange._fields, *rows]).encode("utf-8-sig")
 
 
-def notify_geojson(rows: list[Notice]) -> bytes:
-    """Write ``rows`` as points for a GIS."""
+def notify_geojson(network: Network, rows: list[Notice]) -> bytes:
+    """Write the ``rows`` of a plan for ``network`` as points for a GIS."""
     return collection(
-        [feature("Point", None if r.x is None else (r.x, r.y), **r._asdict()) for r in rows]
+        network,
+        [feature("Point", None if r.x is None else (r.x, r.y), **r._asdict()) for r in rows],
     )

@@ -1,11 +1,13 @@
 """A stop in the words of its crew's sheet: where it is, what it is worth, and what if it fails."""
 
+import math
 from typing import NamedTuple
 
 from cpsched.problem.devices import Asset, Device
 from cpsched.problem.scenario import Scenario
 from cpsched.report import aftermath, wording
 from cpsched.report.briefing import Briefing
+from cpsched.report.geometry import map_link
 from cpsched.report.margins import DELAYS, Margin
 from cpsched.report.stops import CrewStop
 from cpsched.simulation.impact import OVER_LIMIT
@@ -24,6 +26,7 @@ class Order(NamedTuple):
         spares: Other assets that do the same job.
         location: The device's place in the model.
         point: Its coordinates, if they are known.
+        map_link: The address of a web map that shows it, if the model's system is known.
         saving: The harm that leaving this stop out would add, if that is known.
         margin: How late it may be, if that is known.
         remarks: Sentences on what the crew must know besides.
@@ -38,6 +41,7 @@ class Order(NamedTuple):
     spares: tuple[str, ...]
     location: str
     point: tuple[float, float] | None
+    map_link: str
     saving: float | None
     margin: Margin | None
     remarks: tuple[str, ...]
@@ -54,6 +58,7 @@ def crew_orders(briefing: Briefing) -> list[list[Order]]:
 def _order(briefing: Briefing, stop: CrewStop) -> Order:
     scenario, device = briefing.scenario, briefing.scenario.devices[stop.device]
     asset, *spares = device.assets or (Asset(),)
+    point = briefing.geometry.coordinates(device)
     margin = saving = None
     if not stop.is_ending:
         margin = (briefing.outlook.margins or {}).get(stop.device)
@@ -67,7 +72,8 @@ def _order(briefing: Briefing, stop: CrewStop) -> Order:
         asset,
         tuple(filter(None, map(_spare, spares))),
         location(scenario, device),
-        briefing.geometry.coordinates(device),
+        point,
+        map_link(scenario.network, point),
         saving,
         margin,
         remarks(briefing, stop),
@@ -109,37 +115,40 @@ def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
     if stop.start > stop.arrive:
         said.append(f"Wait {wording.span(stop.start - stop.arrive)} first.")
     if stop.start - stop.arrive >= _LONG_WAIT_MINUTES and stop.leave < stop.arrive:
-        said.append(f"Or set out for it at {scenario.clock(stop.leave_by)}.")
+        said.append(f"Or set out for it at {wording.clock(scenario, stop.leave_by)}.")
     if device.assumed and not stop.is_ending:
         said.append(f"A {device.kind} is assumed here.")
     if _is_insurance(briefing, stop):
         said.append("Insurance: it pays only if the model is off.")
     if ending:
         who = wording.crew_title(scenario, ending.crew)
-        said.append(f"{who} {ending.verb}s it at {scenario.clock(ending.done)}.")
+        said.append(f"{who} {ending.verb}s it at {wording.clock(scenario, ending.done)}.")
     if stop.is_ending and stop.step > 1 and not stop.overdue:  # a sheet opens with the first
         if stop.leave == stop.arrive:
-            said.append(f"Be here at {scenario.clock(stop.start)}.")
+            said.append(f"Be here at {wording.clock(scenario, stop.start)}.")
         else:
-            said.append(f"Set out for it at {scenario.clock(stop.leave)}.")
+            said.append(f"Set out for it at {wording.clock(scenario, stop.leave)}.")
     if stop.overdue:
         said.append(
-            f"No crew can be here by {scenario.clock(stop.done - stop.overdue)}, as the figures "
-            f"assume: this is {wording.span(stop.overdue)} late."
+            f"No crew can be here by {wording.clock(scenario, stop.done - stop.overdue)}, "
+            f"as the figures assume: this is {wording.span(stop.overdue)} late."
         )
     return tuple(said)
 
 
 def worth(scenario: Scenario, order: Order) -> str:
-    """Say what the stop saves, or nothing if that is unknown."""
+    """Say what skipping the stop would cost, or nothing if that is unknown."""
     if order.saving is None:
         return ""
+    if math.isinf(order.saving):
+        return "EPANET did not converge without it."
     if abs(order.saving) < 0.5:
-        return "Saves nothing, given the other steps."
+        return "Skipping it would cost nothing, given the other steps."
     figure = wording.harm(scenario, abs(order.saving))
-    if scenario.uncertainty:
-        figure += " on average"
-    return f"Saves {figure}." if order.saving > 0 else f"Does harm: adds {figure}."
+    figure += " of harm on average" if scenario.uncertainty else " of harm"
+    if order.saving > 0:
+        return f"Skipping it would add {figure}."
+    return f"It does not help: skipping it would spare {figure}."
 
 
 def lateness(scenario: Scenario, order: Order) -> str:
@@ -151,14 +160,14 @@ def lateness(scenario: Scenario, order: Order) -> str:
         return f"Be on time: it does not help if {DELAYS[0]} min late."
 
     def until(minutes: int) -> str:
-        return f"{scenario.clock(order.stop.done + minutes)} (+{wording.span(minutes)})"
+        return f"{wording.clock(scenario, order.stop.done + minutes)} (+{wording.span(minutes)})"
 
     helps = f"Still helps if done by {until(margin.helps_minutes)}"
     if margin.half_minutes == margin.helps_minutes:
         return f"{helps}."
     if margin.half_minutes:
-        return f"Keeps half its saving until {until(margin.half_minutes)}. {helps}."
-    return f"Half its saving is gone within {DELAYS[0]} min. {helps}."
+        return f"Keeps half its effect until {until(margin.half_minutes)}. {helps}."
+    return f"Half its effect is gone within {DELAYS[0]} min. {helps}."
 
 
 def fallback(order: Order, is_last: bool) -> str:

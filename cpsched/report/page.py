@@ -1,40 +1,45 @@
 """The report: one HTML page that needs no network."""
 
+import functools
 import re
 from typing import Any
 
 import jinja2
 from markupsafe import Markup, escape
 
-from cpsched.incident.warnings import (
-    ending_is_overdue,
-    no_response_name,
-    of_expected,
-    stopped_early,
-)
+from cpsched.incident.warnings import no_response_name
 from cpsched.report import (
     aftermath,
     charts,
+    critical,
+    decision,
+    extents,
     notify,
     orders,
+    outcome,
     rules,
     sheets,
+    sources,
     uncertainty,
     verdict,
     wording,
 )
 from cpsched.report.briefing import Briefing, distinct_options, ignores_unmet
 from cpsched.report.facts import facts
-from cpsched.report.map import network_map, plume_data, stop_label, symbol_key
+from cpsched.report.guesses import guesses
+from cpsched.report.locating.page import fragment
+from cpsched.report.map import network_map, places, plume_data, stop_label, symbol_key
 from cpsched.report.notify import NoticeChange, NoticeList
-from cpsched.report.outlook import frame_seconds
+from cpsched.report.outlook import RULE_OF_THUMB, frame_seconds
+from cpsched.report.public import public_notices
 from cpsched.report.route_map import route_map
 from cpsched.report.trade_off import trade_off
 from cpsched.version import __version__
 
 # A time with its day, a delay, or a word in which a browser might see a place to break.
 _WHOLE = re.compile(
-    r"(\d\d:\d\d \(day \d+\)|\(\+\d+ \w+\)\.?|(?<!\S)\S*(?:[^\s\w.,:;()]|[^\x00-\u024f])\S*)"
+    r"(\d\d:\d\d \((?:day \d+|\w{3} \d+ \w{3})\)|\(\+\d+ \w+\)\.?"
+    r"|(?<!\S)\S*(?:[^\s\w.,:;()]|[^\x00-\u024f])\S*)"
 )
 _LONGEST_WHOLE = 45
 
@@ -59,18 +64,27 @@ def render_report(
         lstrip_blocks=True,
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    pages.filters |= {"unbroken": _unbroken, "amount": wording.amount}
-    modules = aftermath, charts, notify, orders, rules, sheets, uncertainty, verdict, wording
+    scenario = briefing.scenario
+    pages.filters |= {"unbroken": _unbroken, "amount": wording.amount, "css_string": _css_string}
+    pages.filters |= {
+        name: functools.partial(getattr(wording, name), scenario)
+        for name in ("clock", "dated", "harm_figure", "time_of_day", "volume", "volume_figure")
+    }
+    modules = [aftermath, charts, critical, decision, extents, notify, orders, rules, sheets]
+    modules += [outcome, sources, uncertainty, verdict, wording]
     pages.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     pages.globals |= {
+        "locating": fragment,
         "no_response_name": no_response_name,
         "route_map": route_map,
+        "rule_of_thumb": RULE_OF_THUMB,
         "stop_label": stop_label,
         "symbol_key": symbol_key,
     }
+    warnings, notes = decision.warnings_and_notes(briefing)
     return pages.get_template("report.html").render(
         briefing=briefing,
-        scenario=briefing.scenario,
+        scenario=scenario,
         result=briefing.result,
         option=briefing.option,
         groups=distinct_options(briefing.result),
@@ -78,9 +92,12 @@ def render_report(
         notices=notices,
         notice_changes=changes,
         people=briefing.people,
-        warnings=_warnings(briefing),
-        facts=facts(briefing.scenario),
-        data=_script_data(briefing),
+        warnings=warnings,
+        notes=notes,
+        guesses=guesses(scenario, briefing.stops),
+        drafts=public_notices(scenario, notices) if notices else [],
+        facts=facts(scenario),
+        data=_script_data(briefing) | {"places": places(briefing, notices)},
         version=__version__,
         plotly=plotly.offline.get_plotlyjs(),
     )
@@ -96,24 +113,9 @@ def _unbroken(text: str) -> Markup:
     )
 
 
-def _warnings(briefing: Briefing) -> list[str]:
-    stopped = briefing.result.stopped
-    early = [] if stopped == "finished" else [stopped_early(stopped)]
-    source = briefing.result if briefing.is_recommended else briefing.option
-    own = [warning for warning in source.warnings if warning != briefing.alarm]
-    if not briefing.is_recommended:  # the result's warnings say this of the recommended option
-        own += of_expected(briefing.scenario, briefing.option.expected)
-    overdue = [
-        ending_is_overdue(briefing.scenario.devices[stop.device], wording.span(stop.overdue))
-        for stop in briefing.stops
-        if stop.overdue
-    ]
-    return [
-        *own,
-        *overdue,
-        *early,
-        *briefing.outlook.gaps,
-    ]
+def _css_string(text: str) -> Markup:
+    """Escape all of a user's ``text``, for the footer of each printed page."""
+    return Markup("".join(f"\\{ord(character):06x}" for character in text))
 
 
 def _script_data(briefing: Briefing) -> dict[str, Any]:
@@ -131,19 +133,20 @@ def _script_data(briefing: Briefing) -> dict[str, Any]:
         figures["timeline"] = charts.timeline(briefing)
     if any(stop.is_ending for stop in briefing.stops):
         figures["whole-day"] = charts.whole_day(briefing)
-    ranges = zip(
-        names, (briefing.option.expected, briefing.result.no_response_expected), strict=True
-    )
-    if briefing.option.expected and briefing.option.expected.harms:
-        solved = {name: each for name, each in ranges if each and each.harms}
-        figures["distributions"] = charts.distributions(scenario, solved)
+    ranges = {
+        rival.name: rival.expected
+        for rival in outcome.rivals(briefing)
+        if rival.expected and rival.expected.harms
+    }
+    if names[0] in ranges:
+        figures["distributions"] = charts.distributions(scenario, ranges)
     if outlook.plan and outlook.plan.tank_fill.size:
         figures["tanks"] = charts.tank_levels(scenario, outlook.plan, outlook.no_response)
     if cases:
         figures["consumption"] = charts.consumption(scenario, cases)
     if len(briefing.result.improvements) > 1:
         figures["convergence"] = charts.convergence(scenario, briefing.result)
-    return plume_data(briefing.geometry, cases) | {
+    return plume_data(briefing, cases) | {
         "names": list(cases),
         "clocks": [wording.time_of_day(scenario, second) for second in frame_seconds(scenario)],
         "figures": figures,

@@ -6,12 +6,15 @@ from cpsched.incident.result import WITHIN_RULES, Option, Result
 from cpsched.incident.warnings import no_response_name
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
+from cpsched.report.stored_text import for_people
 
 
-def broken(option: Option) -> str:
+def broken(scenario: Scenario, option: Option) -> str:
     """List what ``option`` breaks, each clause followed by the scenario's key. It may be blank."""
     parts = (rule.partition(": ") for rule in option.rules_broken)
-    return "; ".join(f"{clause} ({key})" if clause else key for key, _, clause in parts)
+    return "; ".join(
+        f"{for_people(scenario, clause)} ({key})" if clause else key for key, _, clause in parts
+    )
 
 
 def breach(scenario: Scenario, result: Result, option: Option) -> str:
@@ -19,7 +22,8 @@ def breach(scenario: Scenario, result: Result, option: Option) -> str:
     if not option.rules_broken:
         return ""
     count = len({rule.partition(":")[0] for rule in option.rules_broken})
-    said = f"This plan breaks {'a rule' if count == 1 else f'{count} rules'}: {broken(option)}."
+    rules = "a rule" if count == 1 else f"{count} rules"
+    said = f"This plan breaks {rules}: {broken(scenario, option)}."
     within = next((each for each in result.options if each.name == WITHIN_RULES), None)
     if within is None:
         return said
@@ -40,8 +44,8 @@ def _gain(scenario: Scenario, result: Result, option: Option, within: Option) ->
     litres = within.volume_litres - option.volume_litres
     if litres >= 0.5:
         return (
-            f"People drink {wording.amount(litres)} fewer contaminated litres, but the harm is no "
-            f"lower{basis}, than under"
+            f"People drink {wording.volume(scenario, litres)} less contaminated water, but the "
+            f"harm is no lower{basis}, than under"
         )
     return f"That gains nothing{basis} over"
 
@@ -56,7 +60,7 @@ def cost_of_rules(scenario: Scenario, result: Result) -> str:
     said = f"The safety rules cost {cost}."
     if result.rules_broken or scenario.safety.break_to_save >= 1:
         return said
-    return f"{said} Breaking them is advised from {scenario.safety.break_to_save:.0%}."
+    return f"{said} They would be broken only to save {scenario.safety.break_to_save:.0%} or more."
 
 
 def _cost(scenario: Scenario, result: Result) -> str:

@@ -57,15 +57,15 @@ def opening(scenario: Scenario, crew: int, stops: list[CrewStop]) -> str:
         if device.name == origin and _is_under_way(scenario, minute):
             task = f"{device.verbs[action].doing} {device.label}"
             then = "go on" if stops else "stand by"
-            return f"Finish {task} by {scenario.clock(minute)}, then {then}."
+            return f"Finish {task} by {wording.clock(scenario, minute)}, then {then}."
     if not stops:
         return "Stand by."
     place = f"node {origin}" if origin in scenario.network.nodes else origin or "the depot"
     if origin in scenario.device_index:
         place = scenario.devices[scenario.device_index[origin]].label
         if stops[0].device == scenario.device_index[origin]:
-            return f"Be at {place} at {scenario.clock(stops[0].start)}."
-    return f"Leave {place} at {scenario.clock(stops[0].leave)}."
+            return f"Be at {place} at {wording.clock(scenario, stops[0].start)}."
+    return f"Leave {place} at {wording.clock(scenario, stops[0].leave)}."
 
 
 def _is_under_way(scenario: Scenario, minute: int) -> bool:
@@ -83,7 +83,7 @@ def so_far(scenario: Scenario) -> list[tuple[str, str]]:
             verb = devices[index].verbs[RESTORE]
             task = f"{verb.doing} {task}" if is_under_way else f"{task} {verb.state}"
         heading = "Under way" if is_under_way else "Already done"
-        groups[heading].append(f"{task} at {scenario.clock(minute)}")
+        groups[heading].append(f"{task} at {wording.clock(scenario, minute)}")
     groups["Failed, do not try again"] = [
         *(devices[index].label for index in scenario.failed),
         *(_failed_asset(devices[index], asset) for index, asset in scenario.failed_assets),
@@ -93,6 +93,19 @@ def so_far(scenario: Scenario) -> list[tuple[str, str]]:
         for index in scenario.stuck
     ]
     return [(heading, ", ".join(items)) for heading, items in groups.items() if items]
+
+
+def so_far_in_brief(scenario: Scenario) -> str:
+    """Count what is done, and name what has failed."""
+    said = []
+    if scenario.done:
+        said.append(
+            f"{wording.counted(len(scenario.done), 'step is', 'steps are')} done or under way."
+        )
+    failed = [scenario.devices[index].label for index in (*scenario.failed, *scenario.stuck)]
+    if failed:
+        said.append(f"{wording.named('Device', failed, 3)} failed.")
+    return " ".join(said)
 
 
 def _failed_asset(device: Device, asset: Asset) -> str:

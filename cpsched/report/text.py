@@ -1,5 +1,6 @@
 """Plain text for the terminal."""
 
+import functools
 import textwrap
 from collections.abc import Container, Sequence
 
@@ -8,11 +9,25 @@ from rich.cells import cell_len
 from cpsched.incident.result import RECOMMENDED, Expected, Result
 from cpsched.incident.warnings import no_response_name
 from cpsched.problem.scenario import Scenario
-from cpsched.report import aftermath, rules, sheets, uncertainty, verdict, wording
+from cpsched.report import (
+    aftermath,
+    critical,
+    decision,
+    outcome,
+    rules,
+    sheets,
+    sources,
+    uncertainty,
+    verdict,
+    wording,
+)
 from cpsched.report.briefing import Briefing, distinct_options, option_named
 from cpsched.report.facts import facts
+from cpsched.report.guesses import guesses
+from cpsched.report.notify import NoticeChange, NoticeList
 from cpsched.report.orders import remarks
 from cpsched.report.stops import CrewStop
+from cpsched.report.stored_text import for_people
 from cpsched.report.wording import amount
 from cpsched.simulation.impact import Impact
 
@@ -26,10 +41,13 @@ def summary(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> st
     name = briefing.option.name
     title = scenario.name if name == RECOMMENDED else f'{scenario.name}: option "{name}"'
     if scenario.now is not None:
-        title = f"Replanned at {scenario.clock(scenario.now)}: {title}"
+        title = f"Replanned at {wording.clock(scenario, scenario.now)}: {title}"
+    if scenario.incident or scenario.date:
+        title += f" ({wording.identity(scenario).replace(' · ', ', ')})"
     blocks = [
         *(_wrapped(f"WARNING: {text}") for text in (briefing.alarm, briefing.breach) if text),
         f"{title}\n{_decision(briefing)}",
+        _guesses(briefing),
         _replanning(briefing),
         *(_crew(briefing, stops) for stops in briefing.crews if stops),
         _expected(briefing),
@@ -44,15 +62,78 @@ def _decision(briefing: Briefing) -> str:
     scenario, result, option = briefing.scenario, briefing.result, briefing.option
     return _paragraphs(
         briefing.headline,
+        outcome.achievement(briefing),
         uncertainty.expected_harm(scenario, result, option),
-        aftermath.service(briefing),
+        f"{aftermath.restoration(briefing)} {aftermath.losses(briefing)}".strip(),
         "" if briefing.breach else rules.cost_of_rules(scenario, result),
     )
 
 
+def _guesses(briefing: Briefing) -> str:
+    rows = [
+        [guess.subject, guess.value, guess.option, guess.key]
+        for guess in guesses(briefing.scenario, briefing.stops)
+    ]
+    header = ["Guess", "", "Replace it with", "or the scenario's"]
+    return _table([header, *rows]) if rows else ""
+
+
+def findings(
+    briefing: Briefing, notices: NoticeList | None, changes: list[NoticeChange] | None
+) -> str:
+    """Give what only the report's simulations show: whom to warn, and how other plans compare.
+
+    Args:
+        briefing: The plan, with its outlook.
+        notices: Whom to warn, unless EPANET did not converge.
+        changes: The notices to add and to lift, after a replan.
+    """
+    if notices is None:
+        return _paragraphs(*briefing.outlook.gaps)
+    warn = _paragraphs(
+        decision.notices_to_issue(notices, changes),
+        *briefing.outlook.gaps_in_notices,
+        *(f"{heading} {rest}" for heading, rest in decision.notice_changes(changes or [])),
+        *(f"Critical node {node}. {words}" for node, words in critical.in_full(briefing, notices)),
+    )
+    blocks = [warn, _under_each_source(briefing), _rivals(briefing)]
+    return "\n\n".join(filter(None, blocks))
+
+
+def _under_each_source(briefing: Briefing) -> str:
+    scenario, found = briefing.scenario, briefing.outlook.sources
+    if found is None:
+        return ""
+    consumed = f"{wording.volume_unit(scenario).capitalize()} consumed"
+    rows = [["If the source is", "Probability", consumed, f"Against {no_response_name(scenario)}"]]
+    for node, probability, litres, anyway in sources.under_each(found):
+        change = "" if anyway is None else wording.change(litres, anyway)
+        volume = wording.rough_volume(scenario, litres)
+        rows.append([f"node {node}", wording.percent(probability), volume, change])
+    notes = _paragraphs(
+        sources.risks(scenario, found), sources.next_samples(scenario, found.located)
+    )
+    return f"{_table(rows, right=(1, 2, 3))}\n{notes}".rstrip()
+
+
+def _rivals(briefing: Briefing) -> str:
+    scenario = briefing.scenario
+    if not briefing.outlook.others:
+        return ""
+    unit = wording.volume_unit(scenario).capitalize()
+    ranges = ["Mean harm", "80% range"] if briefing.option.expected else ["", ""]
+    rows = [["", "People exposed", f"{unit} consumed", "People cut off", *ranges]]
+    for rival in outcome.rivals(briefing):
+        volume = wording.volume_figure(scenario, rival.volume_litres)
+        harms = _range_cells(scenario, rival.expected) if rival.expected else ["", ""]
+        rows.append([rival.name, amount(rival.exposed), volume, amount(rival.cut_off), *harms])
+    return f"{_table(rows, right=range(1, 6))}\n{_wrapped(outcome.against_others(briefing))}"
+
+
 def _replanning(briefing: Briefing) -> str:
     lines = [f"{heading}: {devices}." for heading, devices in sheets.so_far(briefing.scenario)]
-    lines += briefing.result.changes if briefing.is_recommended else ()
+    if briefing.is_recommended:
+        lines += [wording.dated(briefing.scenario, each) for each in briefing.result.changes]
     return _paragraphs(*lines)
 
 
@@ -78,9 +159,9 @@ def _crew(briefing: Briefing, stops: list[CrewStop]) -> str:
             [
                 device.label,
                 stop.verb,
-                scenario.clock(stop.done),
+                wording.clock(scenario, stop.done),
                 str(stop.done),
-                "" if saving is None else amount(saving),
+                "" if saving is None else wording.harm_figure(scenario, saving),
                 " ".join(said),
             ]
         )
@@ -100,22 +181,22 @@ def _expected(briefing: Briefing) -> str:
         if first.expected:
             worse = wording.percent(first.expected.worse_than_no_response)
             breaks = wording.percent(first.expected.breaks_rules) if has_rules else ""
-            rows.append([first.name, *_range_cells(first.expected), worse, breaks])
+            rows.append([first.name, *_range_cells(scenario, first.expected), worse, breaks])
     if result.no_response_expected:
-        rows.append(
-            [no_response_name(scenario), *_range_cells(result.no_response_expected), "", ""]
-        )
+        cells = _range_cells(scenario, result.no_response_expected)
+        rows.append([no_response_name(scenario), *cells, "", ""])
     notes = _paragraphs(
         f"Harm is {wording.harm_meaning(scenario)}.",
         uncertainty.what_to_measure(scenario, result) if briefing.is_recommended else "",
     )
-    realisations = wording.counted(option.expected.realisations, "realisation")
-    title = f"Harm, in {wording.harm_unit(scenario)}, over {realisations} of model error"
+    runs = wording.counted(option.expected.realisations, "run")
+    title = f"Harm, in {wording.harm_unit(scenario)}, over {runs} with the model somewhat wrong"
     return f"{title}\n{_table(rows, right=(1, 2, 3, 4))}\n{notes}".rstrip()
 
 
-def _range_cells(expected: Expected) -> list[str]:
-    return [amount(expected.harm.mean), uncertainty.range_text(expected.harm)]
+def _range_cells(scenario: Scenario, expected: Expected) -> list[str]:
+    harm = expected.harm
+    return [wording.harm_figure(scenario, harm.mean), uncertainty.range_text(scenario, harm)]
 
 
 def _outcomes(briefing: Briefing) -> str:
@@ -123,21 +204,23 @@ def _outcomes(briefing: Briefing) -> str:
     scenario, result = briefing.scenario, briefing.result
     idle, breaches = result.no_response_litres, []
     low = ["Low pressure"] if scenario.safety else []
-    rows = [["", "Litres", "", "Litres unmet", "People exposed", "Cut off", *low]]
+    unit = wording.volume_unit(scenario).capitalize()
+    volume = functools.partial(wording.volume_figure, scenario)
+    rows = [["", unit, "", f"{unit} unmet", "People exposed", "Cut off", *low]]
     for first, *others in distinct_options(result):
         people = map(
             amount, (first.people_exposed, first.people_cut_off, first.people_low_pressure)
         )
-        figures = [amount(first.volume_litres), wording.change(first.volume_litres, idle)]
-        rows.append([first.name, *figures, amount(first.unmet_demand_litres), *people])
+        figures = [volume(first.volume_litres), wording.change(first.volume_litres, idle)]
+        rows.append([first.name, *figures, volume(first.unmet_demand_litres), *people])
         rows += [[other.name, "", "the same plan"] for other in others]
         if first.rules_broken:
-            breaches.append(f'"{first.name}" breaks the rules: {rules.broken(first)}.')
+            breaches.append(f'"{first.name}" breaks the rules: {rules.broken(scenario, first)}.')
     if scenario.choose is None:
         soonest = result.soonest_litres
-        rows.append(["soonest", amount(soonest), wording.change(soonest, idle)])
-    rest = [amount(result.no_response_unmet_litres), amount(result.no_response_people_exposed)]
-    rows.append([no_response_name(scenario), amount(idle), "", *rest])
+        rows.append(["soonest", volume(soonest), wording.change(soonest, idle)])
+    rest = [volume(result.no_response_unmet_litres), amount(result.no_response_people_exposed)]
+    rows.append([no_response_name(scenario), volume(idle), "", *rest])
     columns = len(rows[0]) if result.options else 3
     table = _table([(row + [""] * columns)[:columns] for row in rows], right=(1, 3, 4, 5, 6))
     basis = ", in the model as given" if scenario.uncertainty else ""
@@ -147,7 +230,7 @@ def _outcomes(briefing: Briefing) -> str:
 
 def _checks(briefing: Briefing) -> str:
     rows = [
-        [c.label, "" if c.litres is None else f"{amount(c.litres)} litres", c.remark]
+        [c.label, "" if c.litres is None else wording.volume(briefing.scenario, c.litres), c.remark]
         for c in briefing.checks
     ]
     if not rows:
@@ -164,7 +247,7 @@ def _search(briefing: Briefing) -> str:
     ending = "" if result.stopped == "finished" else f"; stopped early ({result.stopped})"
     return (
         f"Mass consumed {amount(option.mass_mg)} mg. "
-        f"Unmet demand {amount(option.unmet_demand_litres)} litres.\n"
+        f"Unmet demand {wording.volume(briefing.scenario, option.unmet_demand_litres)}.\n"
         f"Method {result.method}, seed {result.seed}: "
         f"{wording.counted(result.simulations, 'simulation')}, "
         f"{result.epanet_runs:,} of them new{ending}."
@@ -173,14 +256,15 @@ def _search(briefing: Briefing) -> str:
 
 def impact_text(scenario: Scenario, impact: Impact) -> str:
     """Give the figures of one simulated response, as ``evaluate`` prints them."""
+    unit, volume = wording.volume_unit(scenario), functools.partial(wording.volume_figure, scenario)
     rows = [
-        [wording.volume_title(scenario), amount(impact.volume_litres), "litres"],
+        [wording.volume_title(scenario), volume(impact.volume_litres), unit],
         ["Mass consumed", amount(impact.mass_mg), "mg"],
-        ["Unmet demand", amount(impact.unmet_demand_litres), "litres"],
-        ["Flushed", amount(impact.flushed_litres), "litres"],
+        ["Unmet demand", volume(impact.unmet_demand_litres), unit],
+        ["Flushed", volume(impact.flushed_litres), unit],
     ]
     notes = [f"The water is {wording.clear_by(scenario, impact.clear_s)}."]
-    notes += [f"Breaks {breach}." for breach in impact.breaches]
+    notes += [f"Breaks {for_people(scenario, str(breach))}." for breach in impact.breaches]
     if (scenario.restore or scenario.safety) and not impact.breaches:
         notes.append("It keeps every rule until the horizon.")
     if scenario.uncertainty:
@@ -208,7 +292,7 @@ def _device_row(scenario: Scenario, index: int) -> list[str]:
     for key, value in device.own_keys.items():
         shown = value if isinstance(value, str) else f"{value:g}"
         notes.append(f"{key.replace('_', ' ')} {shown}")
-    cells = (device.label, device.minutes, soonest, scenario.clock(soonest))
+    cells = (device.label, device.minutes, soonest, wording.clock(scenario, soonest))
     return [*map(str, cells), ", ".join(notes)]
 
 

@@ -12,6 +12,12 @@ _WIDEST = 1.5
 """The top of its range is at most this many times its harm in the model as given."""
 _NEGLIGIBLE = 0.01
 """Or it exceeds that harm by no more than this share of no response's."""
+_BREACHES = {
+    "restore": "service is not back in time",
+    "critical": "a critical node loses supply or pressure",
+    "max_cut_off_share": "too many people lose supply or pressure",
+    "tank_reserve": "a tank falls under its reserve",
+}
 _TO_MEASURE = {
     "demand": ("each node's demand", "Read the meters of the large customers near the plume."),
     "total_demand": ("the total demand", "Compare today's production with the model's."),
@@ -23,9 +29,10 @@ _TO_MEASURE = {
 }
 
 
-def range_text(figure: Range) -> str:
-    """Write the two ends of ``figure``."""
-    return f"{wording.amount(figure.low)} to {wording.amount(figure.high)}"
+def range_text(scenario: Scenario, harm: Range) -> str:
+    """Write the two ends of a range of ``harm``."""
+    low, high = (wording.harm_figure(scenario, end) for end in (harm.low, harm.high))
+    return f"{low} to {high}"
 
 
 def expected_harm(scenario: Scenario, result: Result, option: Option) -> str:
@@ -35,13 +42,14 @@ def expected_harm(scenario: Scenario, result: Result, option: Option) -> str:
             return ""
         return "The expected harm was not worked out. The real harm may be several times higher."
     ours = option.expected.harm
-    said = f"Expected harm {wording.harm(scenario, ours.mean)} (80% range {range_text(ours)})"
+    said = f"Expected harm {wording.harm(scenario, ours.mean)}"
+    said += f" (80% range {range_text(scenario, ours)})"
     if result.no_response_expected is None:
         return f"{said}."
     theirs = result.no_response_expected.harm
     return (
-        f"{said}, against {wording.amount(theirs.mean)} ({range_text(theirs)}) "
-        f"with {no_response_name(scenario)}."
+        f"{said}, against {wording.harm_figure(scenario, theirs.mean)} "
+        f"({range_text(scenario, theirs)}) with {no_response_name(scenario)}."
     )
 
 
@@ -57,14 +65,18 @@ def risks(scenario: Scenario, option: Option) -> str:
     def how_often(share: float) -> str:
         return f"{round(share * solved)} ({wording.percent(share)})" if share else "none"
 
-    which = "that converged" if expected.not_converged else "of model error"
+    which = " that converged" if expected.not_converged else ""
     said = (
-        f"Of {wording.counted(solved, 'realisation')} {which}, it is worse than "
-        f"{no_response_name(scenario)} in {how_often(expected.worse_than_no_response)}"
+        f"Of {wording.counted(solved, 'run')} with the model somewhat wrong{which}, "
+        f"it is worse than {no_response_name(scenario)} "
+        f"in {how_often(expected.worse_than_no_response)}"
     )
     if scenario.restore or scenario.safety:
         said += f", and breaks a rule in {how_often(expected.breaks_rules)}"
-        counts = [f"{rule} in {round(share * solved)}" for rule, share in expected.by_rule.items()]
+        counts = [
+            f"{_BREACHES.get(rule, rule)} in {round(share * solved)}"
+            for rule, share in expected.by_rule.items()
+        ]
         if counts:
             said += f": {', '.join(counts)}"
     return f"{said}."
@@ -79,7 +91,7 @@ def what_to_measure(scenario: Scenario, result: Result) -> str:
         return "No one uncertainty changes the harm by itself."
     subject, advice = _TO_MEASURE.get(key, (key, "Narrow it down."))
     return (
-        f"What matters most is {subject} ({key}), which alone moves the harm by about "
+        f"The doubt that matters most is {subject}, which alone moves the harm by about "
         f"{wording.harm(scenario, change)}. {advice}"
     )
 

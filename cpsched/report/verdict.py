@@ -7,6 +7,7 @@ from cpsched.incident.warnings import is_notable, stored_plan_is_worse
 from cpsched.problem.scenario import Scenario
 from cpsched.report import uncertainty, wording
 from cpsched.report.stops import CrewStop
+from cpsched.report.stored_text import for_people
 
 _CHECKS = {
     "late_crews_litres": ("With crews off schedule", "timing"),
@@ -51,7 +52,7 @@ def headline(scenario: Scenario, stops: list[CrewStop], is_worse: bool) -> str:
         for kind, devices in kinds.items()
     ]
     sent = wording.counted(len({stop.crew for stop in stops}), "crew")
-    last = scenario.clock(max(stop.done for stop in named))
+    last = wording.clock(scenario, max(stop.done for stop in named))
     verb = "This plan would send" if is_worse else "Send"
     return f"{verb} {sent} to {wording.listing(tasks)} by {last}."
 
@@ -59,10 +60,11 @@ def headline(scenario: Scenario, stops: list[CrewStop], is_worse: bool) -> str:
 def alarm(scenario: Scenario, result: Result, option: Option) -> str:
     """Say that the plan is worse than no response, if it is."""
     if option.worse_than_no_response and option.warnings:
-        return option.warnings[0]
+        return for_people(scenario, option.warnings[0])
     is_volume = scenario.counting.objective == "volume"
     if not result.options and is_volume and option.volume_litres > result.no_response_litres + 1:
-        return stored_plan_is_worse(scenario, option.volume_litres, result.no_response_litres)
+        warning = stored_plan_is_worse(scenario, option.volume_litres, result.no_response_litres)
+        return for_people(scenario, warning)
     return ""
 
 

@@ -1,5 +1,6 @@
 """Figures, times and names as the screen, the page and the sheets all put them."""
 
+import datetime
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -7,6 +8,10 @@ from collections.abc import Iterable, Sequence
 from cpsched.clock import format_clock
 from cpsched.problem.devices import Device, in_order_of_kind
 from cpsched.problem.scenario import Scenario
+from cpsched.report.measures import measures_of
+
+_DAY = re.compile(r"(?<=\d:\d\d )\(day (\d+)\)")
+_ROUGH_DIGITS = 3
 
 
 def amount(value: float | None) -> str:
@@ -45,8 +50,85 @@ def change(ours: float, theirs: float) -> str:
 
 
 def time_of_day(scenario: Scenario, second: float) -> str:
-    """Read the clock at ``second`` of the simulation."""
-    return format_clock(scenario.network.start_clock_s + int(second))
+    """Read the clock at ``second`` of the simulation. After the first day, the day is added."""
+    return dated(scenario, format_clock(scenario.network.start_clock_s + int(second)))
+
+
+def clock(scenario: Scenario, minute: int) -> str:
+    """Read the clock ``minute`` minutes after the departure, as ``time_of_day`` does."""
+    return dated(scenario, scenario.clock(minute))
+
+
+def dated(scenario: Scenario, text: str) -> str:
+    """Turn each "06:00 (day 2)" in ``text`` into "06:00 (Fri 13 Mar)", if the date is known."""
+
+    def date(match: re.Match[str]) -> str:
+        day = date_of(scenario, int(match[1]))
+        return f"({day:%a} {day.day} {day:%b})" if day else match[0]
+
+    return _DAY.sub(date, text)
+
+
+def date_of(scenario: Scenario, day: int) -> datetime.date | None:
+    """Return the date of this ``day`` of the model, of which the first is 1, if it is known."""
+    return scenario.date and scenario.date + datetime.timedelta(day - 1)
+
+
+def identity(scenario: Scenario) -> str:
+    """Give what tells this plan's papers from any other's: incident, date and revision."""
+    incident, date = scenario.incident, scenario.date
+    if incident and not incident.lower().startswith("incident"):
+        incident = f"Incident {incident}"
+    day = f"{date:%a} {date.day} {date:%b %Y}" if date else ""
+    return " · ".join(filter(None, (incident, day, f"Revision {scenario.revision}")))
+
+
+def people(count: float) -> str:
+    """Write a number of people."""
+    return counted(round(count), "person", "people")
+
+
+def rough(value: float) -> float:
+    """Keep three digits of a figure that is an estimate from a sample, so that it looks it."""
+    return float(f"{value:.{_ROUGH_DIGITS}g}")
+
+
+def volume_unit(scenario: Scenario) -> str:
+    """Name the unit of volume, in the plural."""
+    return f"{measures_of(scenario).volume}s"
+
+
+def in_volume_unit(scenario: Scenario, litres: float) -> float:
+    """Convert ``litres`` to the unit that people read."""
+    return litres / measures_of(scenario).litres
+
+
+def volume_figure(scenario: Scenario, litres: float) -> str:
+    """Write ``litres`` as a number in the unit that people read."""
+    return amount(in_volume_unit(scenario, litres))
+
+
+def volume(scenario: Scenario, litres: float) -> str:
+    """Write ``litres`` in the unit that people read, with its name."""
+    figure = volume_figure(scenario, litres)
+    return f"{figure} {volume_unit(scenario)}" if math.isfinite(litres) else figure
+
+
+def rough_volume(scenario: Scenario, litres: float) -> str:
+    """Do as ``volume_figure`` does, for an estimate."""
+    return amount(rough(in_volume_unit(scenario, litres)))
+
+
+def pressure(scenario: Scenario, metres: float) -> str:
+    """Write so many ``metres`` of head as a pressure, with its unit."""
+    measures = measures_of(scenario)
+    return f"{round(metres / measures.metres, 1):g} {measures.pressure}"
+
+
+def speed(scenario: Scenario, kmh: float) -> str:
+    """Write a speed that is given in km/h, with its unit."""
+    measures = measures_of(scenario)
+    return f"{round(kmh / measures.kmh, 1):g} {measures.speed}"
 
 
 def volume_title(scenario: Scenario) -> str:
@@ -59,15 +141,28 @@ def volume_title(scenario: Scenario) -> str:
 
 def harm_unit(scenario: Scenario) -> str:
     """Name the unit of harm."""
-    return "mg" if scenario.counting.objective == "mass" else "litres"
+    return "mg" if scenario.counting.objective == "mass" else volume_unit(scenario)
+
+
+def in_harm_unit(scenario: Scenario, value: float) -> float:
+    """Convert an amount of harm to the unit that people read."""
+    return value if scenario.counting.objective == "mass" else in_volume_unit(scenario, value)
+
+
+def harm_figure(scenario: Scenario, value: float) -> str:
+    """Write an amount of harm as a number. With ``[uncertainty]`` it is a mean, and so rough."""
+    converted = in_harm_unit(scenario, value)
+    return amount(rough(converted) if scenario.uncertainty else converted)
 
 
 def harm_meaning(scenario: Scenario, is_priced: bool = True) -> str:
     """Say what harm adds up. Unless ``is_priced``, unmet demand is no part of it."""
-    counting = scenario.counting
-    drunk = "mg of contaminant" if counting.objective == "mass" else "litres of contaminated water"
-    unmet = f", plus {counting.unmet_weight:g} for each litre of demand that the plan leaves unmet"
-    return f"{drunk} consumed{unmet if counting.unmet_weight and is_priced else ''}"
+    measures, weight = measures_of(scenario), scenario.counting.unmet_weight
+    drunk = f"{measures.volume}s of contaminated water"
+    if scenario.counting.objective == "mass":
+        drunk, weight = "mg of contaminant", weight * measures.litres
+    unmet = f", plus {weight:.4g} for each {measures.volume} of demand that the plan leaves unmet"
+    return f"{drunk} consumed{unmet if weight and is_priced else ''}"
 
 
 def crew_title(scenario: Scenario, crew: int) -> str:
@@ -93,7 +188,7 @@ def percent(share: float) -> str:
 
 def harm(scenario: Scenario, value: float) -> str:
     """Write an amount of harm with its unit."""
-    return f"{amount(value)} {harm_unit(scenario)}"
+    return f"{harm_figure(scenario, value)} {harm_unit(scenario)}"
 
 
 def mass(mg: float) -> str:
@@ -116,9 +211,9 @@ def clear_by(scenario: Scenario, clear_s: float | None) -> str:
     if clear_s is None:
         return f"not clear by {time_of_day(scenario, scenario.settings.horizon_s)}"
     minutes = math.ceil((clear_s - scenario.departure_s) / 60)
-    return f"clear by {scenario.clock(minutes)}"
+    return f"clear by {clock(scenario, minutes)}"
 
 
 def savings_title(scenario: Scenario) -> str:
-    """Head a column of savings, which are means where the model is uncertain."""
-    return f"Saves{' on average' if scenario.uncertainty else ''}, {harm_unit(scenario)}"
+    """Head a column of what skipping each stop would cost."""
+    return f"Cost of skipping, {harm_unit(scenario)}"

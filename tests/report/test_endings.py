@@ -59,7 +59,8 @@ def test_the_rows_hold_each_crews_whole_day_and_read_back(ended, tmp_path):
 def test_terminal_and_page_say_who_ends_what_and_when_service_is_back(ended):
     scenario, result, files = ended
     for text in (words(summary(scenario, result)), page_words(files)):
-        assert "All is back in service by 02:00. 1,141 people will lose supply." in text
+        assert "All is back in service by 02:00." in text
+        assert "1,141 people will lose supply." in text
         assert "Crew 2 reopens it at 02:00." in text
         assert "Leave node R at 01:30." in text
         assert "Set out for it at 01:52." in text

@@ -175,5 +175,5 @@ def test_a_plan_that_does_not_converge_still_gets_its_sheets(tmp_path, monkeypat
     result = assessed(scenario, [AB], [AC])
     monkeypatch.setattr(Evaluator, "trace", lambda *_: None)
     files = plan_files(scenario, result)
-    assert set(files) == {"report.html", "crews.csv", "routes.geojson"}
+    assert set(files) == {"report.html", "crews.csv", "routes.geojson", "plan.xlsx"}
     assert b"EPANET did not converge on this plan" in files["report.html"]

@@ -70,23 +70,26 @@ def test_critical_nodes_come_first_even_where_the_plume_never_does(tmp_path):
     files = drawn(scenario, [], [])
     table = rows(files["notify.csv"])
     assert [(row["node"], row["critical"]) for row in table] == [("C", "yes"), ("B", "no")]
-    first_screen = page_words(files).partition("Contaminated water consumed")[0]
-    assert "Critical node C. The plume reaches it at 00:13, and is gone by 01:44." in first_screen
-    assert "Critical node D. The plume does not reach it by 03:00." in first_screen
+    first_screen, _, below = page_words(files).partition("Approved by")
+    assert "Contaminated water reaches critical node C (as early as 00:13)." in first_screen
+    assert "Critical node C. The plume reaches it at 00:13, and is gone by 01:44." in below
+    assert "Critical node D. The plume does not reach it by 03:00." in below
 
 
 def test_an_area_has_an_address_its_people_and_its_times(tmp_path):
     scenario = with_assets(town(tmp_path, SHORT_SOURCE), AC, ("V-1", "3 High St"))
     files = drawn(scenario, [], [])
     assert {row["area"] for row in rows(files["notify.csv"])} == {"3 High St (node C)"}
-    assert "3 High St (node C) 2,282 2 do not drink 00:06 01:44" in page_words(files)
+    assert "3 High St (node C) 2,282 2 do not drink 00:06 01:44 3 High St (node C)" in page_words(
+        files
+    )
 
 
 def test_neighbours_that_are_clear_at_very_different_times_are_two_areas(tmp_path):
     # B is shut in with its contaminated pipe.
     text = page_words(drawn(town(tmp_path, SHORT_SOURCE), [AB], [], deadline=0))
     assert "node C 1,141 1 do not drink 00:13 01:44" in text
-    assert "node B 1,141 1 do not drink; no supply 00:06 not by 03:00" in text
+    assert "node B 1,141 1 do not drink; no supply 00:06 later than 03:00 node B" in text
 
 
 @given(data=st.data())

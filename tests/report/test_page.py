@@ -1,13 +1,16 @@
 """The report and its sheets in a real browser: on a desk, on a phone and on paper."""
 
+import datetime
 import re
 import shutil
+import subprocess
 from dataclasses import replace
 
 import pytest
 
 from cpsched import load_scenario, solve
 from cpsched.incident.replan.run import replan
+from cpsched.problem.scenario import GUESSES
 from cpsched.report.files import plan_files
 from cpsched.report.folder import load_result
 from tests.report.plans import (
@@ -24,6 +27,7 @@ from tests.report.plans import (
     tables,
     town,
     with_assets,
+    words,
 )
 from tests.samples import CASES, ROOT, SCENARIO
 
@@ -80,7 +84,7 @@ def visit(browser, tmp_path):
 def chosen(tmp_path_factory):
     """A solved town with a register, whose names are long or hostile."""
     names = {"AB": "<b>", "AC": LONG_ID}
-    changes = names | CHOOSING | {"format = 1": f'name = "{NAME}"'}
+    changes = names | CHOOSING | {"format = 1": f'name = "{NAME}"\nincident = "{NAME}"'}
     scenario = town(tmp_path_factory.mktemp("town"), changes, names)
     assets = ("<i>V-1</i>", "12 Mill Lane", "Under the hedge"), ("V-2", "3 High St")
     scenario = with_assets(scenario, AB, *assets)
@@ -93,6 +97,24 @@ def trace(page, name):
     return page.evaluate("name => map.data.find((trace) => trace.name === name)", name)
 
 
+def figures(page, row=0):
+    return page.locator("#rivals tbody tr").nth(row).locator("td").all_inner_texts()
+
+
+def bottom(page, part):
+    box = page.locator(part).bounding_box()
+    return box["y"] + box["height"]
+
+
+def printed_text(page, paper):
+    """Return the words of each page that Chromium prints."""
+    if not shutil.which("pdftotext"):
+        pytest.skip("no pdftotext on PATH")
+    command = ["pdftotext", "-layout", "-", "-"]
+    done = subprocess.run(command, input=page.pdf(format=paper), capture_output=True, check=True)
+    return [words(each) for each in done.stdout.decode().split("\f")[:-1]]
+
+
 def printed_pages(page, paper):
     page.evaluate("window.print = () => {}")
     page.click("#print-sheets")
@@ -102,17 +124,36 @@ def printed_pages(page, paper):
 def test_the_first_screen_is_enough_to_decide_and_text_stays_text(chosen, visit):
     page, (_, result) = visit(*chosen), chosen
     assert page.inner_text("h1") == "Send 2 crews to close 2 valves by 01:10."
-    figures = [f"{result.volume_litres:,.0f}", "2,282", "2,282", "Holds up, if the model is exact"]
-    assert page.locator(".tiles strong").all_inner_texts() == figures
-    assert "92% less. No response: 144,000" in page.inner_text("#volume")
-    assert page.locator("#options tbody tr").count() == 3
+    assert page.inner_text("#achievement") == (
+        "2,282 people get contaminated water: as many as with no response. "
+        "People drink 92% less of it."
+    )
+    assert figures(page) == ["2,282", f"{result.volume_litres:,.0f}", "2,282"]
+    assert figures(page, row=-1) == ["2,282", "144,000", "0"]
+    assert page.inner_text("#robustness strong") == "Holds up, if the model is exact."
+    assert "1 valve may not exist" in page.inner_text("#guesses")
+    assert bottom(page, "#decision .signature") < DESK["height"]
+    assert page.locator("#evidence").bounding_box()["y"] >= DESK["height"]
+    assert page.locator("#options tbody tr").count() == 4
     assert 'also the plan for "least contamination"' in page.inner_text("#options .shown")
     labels = set(page.locator("#trade-off .annotation-text").all_text_contents())
-    assert labels == {"Recommended", "Nobody cut off", "No response"}
-    for part in ("#options", "#trade-off", "#checks"):
-        box = page.locator(part).bounding_box()
-        assert box["y"] + box["height"] < DESK["height"]
+    assert labels == {"Recommended", "Nobody cut off", "Rule of thumb", "No response"}
     assert page.inner_text("#name") == NAME
+    assert NAME in page.inner_text("#identity")
+    for query, found, point in (
+        ("c", "Found node C (notice: do not drink; no supply).", [2000, 0]),
+        ("v-2", "Found valve V-2, 3 High St (step ", [1000, 250]),
+        ("LANE  mill", "Found valve <i>V-1</i>, 12 Mill Lane", [1000, 250]),
+        ("RA", "Found link RA.", [500, 0]),
+    ):
+        page.fill("#find", query)
+        page.press("#find", "Enter")
+        assert page.inner_text("#found").startswith(found)
+        assert [*trace(page, "Found")["x"], *trace(page, "Found")["y"]] == point
+        assert sum(page.evaluate("map.layout.xaxis.range")) / 2 == pytest.approx(point[0])
+    page.fill("#find", "<img src=x>")
+    page.press("#find", "Enter")
+    assert page.inner_text("#found").startswith("No node, link, asset or address matches")
     assert page.locator("b, i, img").count() == 0
 
 
@@ -145,15 +186,16 @@ def test_a_sheet_says_all_that_a_crew_needs_on_a_phone(chosen, visit):
     registered, assumed = (
         page.locator(".sheet", has_text=x).inner_text() for x in ("V-1", LONG_ID)
     )
-    for words in (
+    for said in (
         *("Close valve <i>V-1</i>", "12 Mill Lane", "Under the hedge", "x 1000, y 250"),
-        *("Saves 59,400 litres.", "Keeps half its saving until 01:40", "helps if done by 02:10"),
+        *("Skipping it would add 59,400 litres of harm.", "Keeps half its effect until 01:40"),
+        *("helps if done by 02:10", "Revision 1"),
         *(
             "If it fails: try V-2 at 3 High St.",
             "cpsched replan OUT_DIR --now TIME --failed DEVICE",
         ),
     ):
-        assert words in " ".join(registered.split())
+        assert said in words(registered)
     assert "A valve is assumed here." in assumed
     assert "assumed" not in registered
     assert page.locator(".sheet svg .route").count() == 2
@@ -188,7 +230,7 @@ def test_sending_nobody_has_no_sheets_but_another_option_has(tmp_path, visit):
     result = solve(scenario, budget=40, workers=1, cache=False)
     page = visit(scenario, result)
     assert page.inner_text("h1") == "Send nobody."
-    assert "no step that lowers the harm" in page.inner_text("header")
+    assert "no step that lowers the harm" in page.inner_text("#order")
     assert page.locator(".sheet, #print-sheets, .alarm").count() == 0
     page = visit(scenario, result, "least contamination")
     assert "Only the recommended plan is checked." in page.inner_text("#robustness")
@@ -208,9 +250,10 @@ def test_after_a_replan_each_sheet_says_what_stands(tmp_path, visit):
         assert "Replanned at 01:06. This replaces earlier sheets." in sheet
         assert "Failed, do not try again: valve:AB." in sheet
         assert change in sheet
+        assert "Revision 2" in sheet
     assert "Shut hydrant:A again" in first
     assert "Finish closing valve:AC by 01:10, then stand by." in second
-    assert "No further response" in page.inner_text("#volume")
+    assert "No further response" in page.inner_text("#rivals")
     assert "Left closed: valve:AC." in page.inner_text("#aftermath")
 
 
@@ -222,38 +265,46 @@ def test_no_coordinates_and_alternative_sources(tmp_path, visit):
     page = visit(scenario, assessed(scenario, [AB, HYDRANT], [AC]))
     assert page.locator("#sketch").is_visible()
     assert "A sketch, not a map." in page.inner_text("#crew-1")
-    assert "weighted mean of 2 alternatives" in page.inner_text("#volume")
+    assert "weighted mean of 2 alternatives" in page.inner_text("#basis")
     assert page.locator("#map .scatterlayer path.js-line").count() >= 3
 
 
-def test_the_first_screen_with_rules_and_model_error_on_a_desk_and_a_phone(tmp_path, visit):
+def test_the_first_screen_with_rules_and_model_error_on_a_desk_a_phone_and_paper(tmp_path, visit):
     added = tables(RESTORING, '[safety]\ncritical = ["C"]', "[uncertainty]")
     scenario = town(tmp_path, added, WITH_TANK)
+    scenario = replace(
+        scenario, guessed=frozenset(GUESSES), incident="26-014", date=datetime.date(2026, 3, 12)
+    )
     result = result_of(scenario, [HYDRANT, AC], [(HYDRANT, 35), (AC, 60)])
     page = visit(scenario, result)
     assert page.inner_text("#overview").startswith("This plan breaks")
-    assert f"Expected harm {result.expected.harm.mean:,.0f} litres" in page.inner_text("#expected")
-    for part in ("#critical", "#distributions"):
-        box = page.locator(part).bounding_box()
-        assert box["y"] + box["height"] < DESK["height"]
-    assert page.locator("#distributions .point").count() == 2 * result.expected.realisations
+    assert float(figures(page)[3].split()[0].replace(",", "")) == pytest.approx(
+        result.expected.harm.mean, rel=0.005
+    )
+    assert page.locator("#guesses li").count() == len(GUESSES) + 1  # and the people
+    assert bottom(page, "#decision .signature") < DESK["height"]
+    assert page.locator("#distributions .point").count() == 3 * result.expected.realisations
     assert page.locator("#tanks .scatterlayer .js-line").count() == 3
     assert "reopen 02:00" in page.locator("#whole-day").text_content()
     assert {"2.1", "2.2"} <= set(page.locator("#map .annotation-text").all_text_contents())
     page.set_viewport_size(PHONE)
     page.wait_for_function(f"document.documentElement.scrollWidth == {PHONE['width']}")
     assert page.evaluate(BROKEN_WORDS) == []
+    assert page.evaluate("rivals.scrollWidth <= rivals.clientWidth")
+    for paper in ("A4", "Letter"):
+        first, second, *others = printed_text(page, paper)
+        assert first.startswith("This plan breaks")
+        assert "Approved by Signature Date and time" in first
+        assert not re.search("seed|Options|Map", first)
+        assert second.startswith("Map")
+        assert all("Incident 26-014 · Thu 12 Mar 2026 · Revision 1" in each for each in others)
+        assert any("DO NOT DRINK YOUR TAP WATER" in each for each in others)
 
 
 def test_a_result_of_the_release_still_draws(visit):
     stored = ROOT / "tests" / "stored" / "format-1"
     scenario = load_scenario(stored / "town.toml")
     page = visit(scenario, load_result(stored / "plan", scenario))
-    assert page.locator(".tiles strong").all_inner_texts() == [
-        "12,001",
-        "2,282",
-        "2,282",
-        "Not checked",
-    ]
-    assert page.locator("#options").count() == 0
-    assert "Saves 66,000 litres." in page.inner_text("#crew-2")
+    assert figures(page) == ["2,282", "12,001", "2,282"]
+    assert page.inner_text("#robustness strong") == "Not checked."
+    assert "Skipping it would add 66,000 litres of harm." in page.inner_text("#crew-2")

@@ -146,12 +146,10 @@ def test_the_headline_is_the_expected_harm_beside_no_response(uncertain):
             "Expected harm 20,000 litres (80% range 8,000 to 45,000), "
             "against 100,000 (50,000 to 150,000) with no response."
         )
-        assert text.index(headline) < text.index("model as given")
-        assert "Of 39 realisations that converged" in text
+        assert headline in text
+        assert "Of 39 runs with the model somewhat wrong that converged" in text
         assert "worse than no response in 2 (5%), and breaks a rule in 13 (33%)." in text
-        assert (
-            "most is the tanks' levels (tank_level), which alone moves the harm by about 9" in text
-        )
+        assert "most is the tanks' levels, which alone moves the harm by about 9" in text
         assert "holds up" not in text.lower()
     drawn = figures_of(plan_files(scenario, result, deadline=0))["distributions"]["data"]
     dots = [trace["x"] for trace in drawn if trace["mode"] == "markers"]
@@ -173,7 +171,7 @@ def test_an_insurance_stop_says_so_and_gets_no_margin(uncertain):
         "no",
     )
     assert "Insurance: it pays only if the model is off." in closing["remarks"]
-    assert "Saves 700 litres on average." in page_words(files)
+    assert "Skipping it would add 700 litres of harm on average." in page_words(files)
 
 
 def test_the_first_screen_counts_those_whose_pressure_only_may_fall(tmp_path):
@@ -182,6 +180,9 @@ def test_the_first_screen_counts_those_whose_pressure_only_may_fall(tmp_path):
     files = plan_files(scenario, result_of(scenario, [HYDRANT, (HYDRANT, 35)], []))
     row = rows(files["notify.csv"])[1]
     assert (row["node"], row["notice"], row["low_pressure"]) == ("C", "do not drink; boil", "no")
+    # It is so from when a crew that may be early opens the hydrant, until a late one shuts it.
+    assert "01:02" < row["pressure_falls"] <= "01:06"
+    assert "01:35" <= row["pressure_back"] < "01:45"
     assert 0.1 <= float(row["chance_low_pressure"]) < 0.6
     assert re.search(r"model is off, [\d,]+ people may lose supply or pressure", page_words(files))
 

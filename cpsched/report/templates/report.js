@@ -2,10 +2,10 @@
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const traces = data.figures.map.data;
-const [PIPES, SPARED, PLUME] = [0, 1, 2];
+const [PIPES, SPARED, PLUME, FOUND] = [0, 1, 2, traces.length - 1];
 const LABEL_GAP = 27;
 // What a sheet may fill of an A4 or a Letter page, in pixels, and the least zoom that stays legible.
-const [PAGE_HEIGHT, LEAST_ZOOM] = [950, 0.62];
+const [PAGE_HEIGHT, LEAST_ZOOM] = [940, 0.62];
 
 // All chosen links form one broken line, which a browser draws far faster than thousands.
 function brokenLine(isChosen) {
@@ -34,7 +34,7 @@ function showMoment() {
   const lines = [brokenLine((link) => wouldBeRed(link) && !isRed(link)), brokenLine(isRed)];
   byId("moment").textContent = `${data.names[place]}, ` + (isWhole
     ? `all that is reached by ${data.clocks.at(-1)}`
-    : `${data.clocks[frame]}: ${chosen.litres[frame].toLocaleString("en")} litres so far`);
+    : `${data.clocks[frame]}: ${chosen.drunk[frame]} consumed so far`);
   Plotly.restyle("map", { visible: place === 0 }, traces.flatMap((trace, i) => (trace.meta ? [i] : [])));
   Plotly.restyle("map", { x: lines.map((line) => line.x), y: lines.map((line) => line.y) }, [SPARED, PLUME]);
   placeLabels();
@@ -54,7 +54,7 @@ function togglePlay() {
 
 function showView() {
   const shown = {
-    Incident: () => [...traces.slice(PLUME + 1), brokenLine(linksOf(data.cases[0]?.zone))],
+    Incident: () => [...traces.slice(PLUME + 1, FOUND), brokenLine(linksOf(data.cases[0]?.zone))],
     Crews: () => traces.filter((trace) => trace.meta === "crew"),
     Network: () => [traces[PIPES]],
   }[byId("view").value]();
@@ -100,7 +100,7 @@ function fitCharts() {
   showView();
 }
 
-// Shrink a long sheet, laid out as on paper, until it fits one page.
+// Shrink the decision or a long sheet, laid out as on paper, until it fits one page.
 function fitSheet(sheet) {
   let zoom = 1;
   for (; zoom > LEAST_ZOOM; zoom -= 0.02) {
@@ -113,7 +113,7 @@ function fitSheet(sheet) {
 
 window.onbeforeprint = () => {
   document.body.classList.add("printing");
-  document.querySelectorAll(".sheet").forEach(fitSheet);
+  document.querySelectorAll("#decision, .sheet").forEach(fitSheet);
   byId("case").selectedIndex = 0;
   byId("time").value = byId("time").max;
   showMoment();
@@ -144,6 +144,13 @@ for (const button of document.querySelectorAll("nav button")) {
   button.onclick = () => {
     document.body.classList.toggle("sheets-only", button.id === "print-sheets");
     window.print();
+  };
+}
+for (const button of document.querySelectorAll(".copy")) {
+  button.onclick = () => {
+    // Selecting the text works where a page from a file may not use the clipboard's own interface.
+    getSelection().selectAllChildren(button.nextElementSibling);
+    document.execCommand("copy");
   };
 }
 draw();

@@ -1,0 +1,189 @@
+"""The sentences of the first page: what happened, what to do, who loses water, and warnings."""
+
+import itertools
+
+from cpsched.incident.warnings import (
+    ending_is_overdue,
+    of_expected,
+    stopped_early,
+)
+from cpsched.problem.scenario import Scenario, Source
+from cpsched.report import aftermath, wording
+from cpsched.report.areas import addresses, place_name
+from cpsched.report.briefing import Briefing
+from cpsched.report.extents import BOIL, NO_SUPPLY, NOTICES, beginning, end, joined
+from cpsched.report.facts import strength
+from cpsched.report.locating.text import verdict
+from cpsched.report.notify import ADD, LIFT, LIFT_AFTER_SAMPLING, NoticeChange, NoticeList
+from cpsched.report.stored_text import for_people
+
+_MOST_SOURCES, _MOST_NODES = 3, 12
+_NOTES = (
+    *("EPANET's solver stalled", "EPANET did not converge for", "A worker process", "The method"),
+    *("A population", "Relinking", "Random search", "The search stopped early:"),
+    "The plan leaves",
+)
+"""How the warnings begin that are about method, or that the first page says in other words."""
+
+
+def what_happened(briefing: Briefing) -> str:
+    """Say where and when the contaminant entered, and mark what is a guess."""
+    scenario, found = briefing.scenario, briefing.outlook.sources
+    if found:
+        located, last = found.located, wording.time_of_day(scenario, found.located.last_reading_s)
+        positive = sum(reading.is_positive for reading in located.samples.readings)
+        readings = wording.counted(len(located.samples.readings), "reading")
+        start = wording.time_of_day(scenario, located.sources[0].start_s)
+        return (
+            f"Of {readings} up to {last}, {wording.counted(positive, 'is', 'are')} positive. "
+            f"{verdict(located)} It would have started there at about {start}."
+        )
+    alternatives, known = scenario.alternatives, addresses(scenario)
+
+    def place(source: Source) -> str:
+        return place_name(scenario.network, known, scenario.network.nodes[source.node])
+
+    if len(alternatives) == 1:
+        sources = alternatives[0].sources
+        said = [f"at {place(each)}, {_account(scenario, each)}" for each in sources[:_MOST_SOURCES]]
+        if sources[_MOST_SOURCES:]:
+            said.append(f"at {wording.counted(len(sources) - _MOST_SOURCES, 'more place')}")
+        return f"A contaminant entered the network {'; and '.join(said)}."
+    total = sum(each.weight for each in alternatives)
+    shares: dict[str, float] = {}
+    for each in alternatives:
+        where = wording.listing([place(source) for source in each.sources[:_MOST_SOURCES]])
+        shares[where] = shares.get(where, 0) + each.weight / total
+    likeliest = sorted(shares, key=lambda where: -shares[where])[:_MOST_SOURCES]
+    named = wording.listing([f"{where} ({wording.percent(shares[where])})" for where in likeliest])
+    return (
+        f"The source is not known for sure. The plan is made for {len(alternatives)} accounts of "
+        f"it, of which the likeliest are at {named}."
+    )
+
+
+def _account(scenario: Scenario, source: Source) -> str:
+    def marked(text: str, guess: str) -> str:
+        return f"{text} (a guess)" if guess in scenario.guessed else text
+
+    start = marked(wording.time_of_day(scenario, source.start_s), "source_start")
+    said = marked(f"at {strength(source)}", "source_strength")
+    if source.type == "stored":
+        return f"whose water was {said} at {start}"
+    if source.end_s >= scenario.settings.horizon_s:
+        return f"{said}, from {start}, and {marked('does not stop', 'source_end')}"
+    finish = marked(wording.time_of_day(scenario, source.end_s), "source_end")
+    return f"{said}, from {start} to {finish}"
+
+
+def dispatch(briefing: Briefing) -> str:
+    """Say when the first crew sets out, and what the hydrants let out."""
+    scenario, trace = briefing.scenario, briefing.outlook.plan
+    if not briefing.stops:
+        return ""
+    leaves = wording.clock(scenario, min(stop.leave for stop in briefing.stops))
+    said = f"The first sets out at {leaves}."
+    litres = trace.impact.flushed_litres if trace else briefing.option.flushed_litres
+    if litres >= 1:
+        flushed = wording.rough_volume(scenario, litres)
+        said += f" Arrange where {flushed} {wording.volume_unit(scenario)} of flushed water go."
+    return said
+
+
+def notices_to_issue(notices: NoticeList, changes: list[NoticeChange] | None) -> str:
+    """Count the people under each notice and, after a replan, the ``changes`` to those."""
+    counts = [
+        f'"{notice}" to {wording.people(notices.people_under(notice))}'
+        for notice in NOTICES
+        if notices.extents[notice].nodes.any()
+    ]
+    said = f"Issue {wording.listing(counts)}." if counts else "Nobody needs a notice."
+    if changes is None:
+        return said
+    added = len({row.node for row in changes if row.change == ADD})
+    lifted = len({row.node for row in changes if row.change != ADD})
+    if not changes:
+        return f"{said} That is as before."
+    parts = [f"adds notices at {wording.counted(added, 'node')}"] if added else []
+    parts += [f"lets some be lifted at {wording.counted(lifted, 'node')}"] if lifted else []
+    return f"{said} This revision {' and '.join(parts)}."
+
+
+def ending(briefing: Briefing) -> str:
+    """Say when all is back in service, and when the water is clear."""
+    scenario, trace = briefing.scenario, briefing.outlook.plan
+    if trace is None:
+        return aftermath.restoration(briefing)
+    clear = wording.clear_by(scenario, trace.impact.clear_s)
+    verb = "is" if trace.impact.clear_s is None else "should be"
+    return f"{aftermath.restoration(briefing)} The water {verb} {clear}.".strip()
+
+
+def notice_changes(changes: list[NoticeChange]) -> list[tuple[str, str]]:
+    """Group a replan's ``changes`` into sentences, each as its heading and the rest."""
+    reasons = {
+        ADD: "",
+        LIFT: " The new plan does not lead to it there.",
+        LIFT_AFTER_SAMPLING: " By the model its time has passed, but only samples can show that.",
+    }
+    said = []
+    for change, notice in itertools.product(reasons, NOTICES):
+        rows = [row for row in changes if (row.change, row.notice) == (change, notice)]
+        if rows:
+            people = wording.people(sum(row.people for row in rows))
+            nodes = wording.named("node", [row.node for row in rows], _MOST_NODES)
+            heading = f'{change.capitalize()}: "{notice}"'
+            said.append((heading, f"for {people}, at {nodes}.{reasons[change]}"))
+    return said
+
+
+def who_loses_water(briefing: Briefing, notices: NoticeList | None) -> str:
+    """Say who loses supply or pressure, where and when, and who else may."""
+    scenario, said = briefing.scenario, aftermath.losses(briefing)
+    if notices is None:
+        return said or "That is not known."
+    short = joined({notice: notices.as_given[notice] for notice in (NO_SUPPLY, BOIL)})
+    if short.nodes.any():
+        rows = [row for row in notices.rows if "yes" in (row.cut_off, row.low_pressure)]
+        largest = scenario.network.nodes[max(rows, key=lambda row: row.people).node]
+        where = place_name(scenario.network, addresses(scenario), largest)
+        if rows[1:]:
+            where += f" and {wording.counted(len(rows) - 1, 'other node')}"
+        first, last = beginning(scenario, short.first_s.min()), end(scenario, short.last_s.max())
+        back = last.replace("not by", "not back by") if "not by" in last else f"back by {last}"
+        subject = "They are" if said else "Supply or pressure fails"
+        said += wording.dated(scenario, f" {subject} at {where}: from {first}, and {back}.")
+    else:
+        said = "Nobody, if the model is right." if scenario.uncertainty else "Nobody."
+    if notices.people_at_risk:
+        more = " more" if short.nodes.any() else ""
+        said += f" If the model is off, {wording.people(notices.people_at_risk)}{more} may lose "
+        said += "supply or pressure."
+    return said.strip()
+
+
+def warnings_and_notes(briefing: Briefing) -> tuple[list[str], list[str]]:
+    """Return the warnings that bear on the decision, and the notes on method and files."""
+    scenario, stopped = briefing.scenario, briefing.result.stopped
+    stored = list((briefing.result if briefing.is_recommended else briefing.option).warnings)
+    if not briefing.is_recommended:  # the result's warnings say this of the recommended option
+        stored += of_expected(scenario, briefing.option.expected)
+    stored += [
+        ending_is_overdue(scenario.devices[stop.device], wording.span(stop.overdue))
+        for stop in briefing.stops
+        if stop.overdue
+    ]
+    if stopped != "finished":
+        stored.append(stopped_early(stopped))
+    warnings: list[str] = []
+    notes: list[str] = []
+    for text in stored:
+        is_note = text in scenario.network.notices or text.startswith(_NOTES)
+        worded = for_people(scenario, text)
+        if worded != briefing.alarm:
+            (notes if is_note else warnings).append(worded)
+    outlook = briefing.outlook
+    if outlook.sources:
+        warnings += outlook.sources.located.warnings
+    notes += [gap for gap in outlook.gaps if gap not in outlook.gaps_in_notices]
+    return [*outlook.gaps_in_notices, *warnings], notes

@@ -1,0 +1,76 @@
+"""What a plan rests on that nobody has stated, and how to state it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from cpsched.problem.scenario import GUESSES, Scenario
+from cpsched.report import wording
+from cpsched.report.facts import strength
+from cpsched.report.stops import CrewStop
+
+_MOST_VALUES = 2
+
+
+class Guess(NamedTuple):
+    """One thing that was assumed.
+
+    Attributes:
+        subject: What it is about.
+        value: What was assumed.
+        option: The option of ``plan`` that states it instead.
+        key: The scenario's key that does.
+    """
+
+    subject: str
+    value: str
+    option: str
+    key: str
+
+
+def guesses(scenario: Scenario, stops: list[CrewStop]) -> list[Guess]:
+    """List the guesses behind a plan with these ``stops``."""
+    stated = [
+        Guess(subject, value, GUESSES[guess], key)
+        for guess, subject, key, value in _values(scenario)
+        if guess in scenario.guessed and value
+    ]
+    return [*stated, *_devices(scenario, stops), *_population(scenario)]
+
+
+def _values(scenario: Scenario) -> list[tuple[str, str, str, str]]:
+    sources = [source for each in scenario.alternatives for source in each.sources]
+    horizon_s = scenario.settings.horizon_s
+    starts = [wording.time_of_day(scenario, source.start_s) for source in sources]
+    ends = [
+        wording.time_of_day(scenario, source.end_s) if source.end_s < horizon_s else "never"
+        for source in sources
+    ]
+    speed = wording.speed(scenario, scenario.drives.speed_kmh) if scenario.drives else ""
+    return [
+        ("source_strength", "Source strength", "sources.strength", _few([*map(strength, sources)])),
+        ("source_start", "Source start", "sources.start", _few(starts)),
+        ("source_end", "Source end", "sources.end", _few(ends)),
+        ("departure", "Departure", "response.departure", wording.clock(scenario, 0)),
+        ("depot", "Depot", "response.depot", f"node {scenario.depot}"),
+        ("speed", "Driving speed", "response.speed_kmh", speed),
+    ]
+
+
+def _few(values: list[str]) -> str:
+    distinct = list(dict.fromkeys(values))
+    return " or ".join(distinct) if len(distinct) <= _MOST_VALUES else "differs by source"
+
+
+def _devices(scenario: Scenario, stops: list[CrewStop]) -> Iterator[Guess]:
+    visited = [scenario.devices[device] for device in dict.fromkeys(s.device for s in stops)]
+    kinds = wording.by_kind(device for device in visited if device.assumed)
+    counts = [wording.counted(len(devices), kind.kind) for kind, devices in kinds.items()]
+    if counts:
+        value = f"{wording.listing(counts)} may not exist"
+        yield Guess("Devices", value, "--candidates", "choose.from")
+
+
+def _population(scenario: Scenario) -> Iterator[Guess]:
+    if scenario.population is None:
+        daily = wording.volume(scenario, scenario.counting.litres_per_person)
+        yield Guess("People", f"one for each {daily} a day", "--population", "impact.population")

@@ -1,0 +1,126 @@
+"""Where the source comes from readings: the likely ones, and how a plan does under each."""
+
+import time
+from typing import NamedTuple
+
+from cpsched.incident.locate.exposure import LikelyExposure, exposure
+from cpsched.incident.locate.located import Located
+from cpsched.incident.locate.run import locate_in
+from cpsched.incident.warnings import is_notable, no_response_name
+from cpsched.problem.plan import Response
+from cpsched.problem.scenario import Readings, Scenario
+from cpsched.report import wording
+from cpsched.simulation.people import population
+
+_MOST_SHOWN = 8
+_LOCATING, _FOLLOWING = 8, 5
+"""About how many simulations' time it takes to locate the source, and to follow all the likely
+ones under one response."""
+
+
+class SourceOutlook(NamedTuple):
+    """What the readings say, and what follows from all the sources that fit them.
+
+    Attributes:
+        located: The likely sources, and where to sample next.
+        plan: What they do under the plan.
+        no_response: What they do if nothing more is done, unless time ran out.
+    """
+
+    located: Located
+    plan: LikelyExposure
+    no_response: LikelyExposure | None
+
+
+class UnderSource(NamedTuple):
+    """How a plan does if the source is at one node.
+
+    Attributes:
+        node: Its ID.
+        probability: That it is the source.
+        litres: The contaminated water drunk, as a mean over its likely times and model error.
+        no_response_litres: The same if nothing more is done, if that is known.
+    """
+
+    node: str
+    probability: float
+    litres: float
+    no_response_litres: float | None
+
+
+def source_outlook(
+    scenario: Scenario, readings: Readings, response: Response, simulation_s: float, deadline: float
+) -> SourceOutlook | None:
+    """Locate the source from the ``readings``, and follow it under ``response``.
+
+    A simulation takes ``simulation_s``. The answer is None if the work would run past the
+    ``deadline``, which is on the monotonic clock.
+
+    Raises:
+        InputError: The file of readings can no longer be read.
+    """
+
+    def has_time(simulations: int) -> bool:
+        return time.monotonic() + simulations * simulation_s < deadline
+
+    if not has_time(_LOCATING + _FOLLOWING):
+        return None
+    located = locate_in(scenario, readings.path, readings.error_rate)
+    plan = exposure(located, scenario, response)
+    if response == scenario.done:
+        return SourceOutlook(located, plan, plan)
+    idle = exposure(located, scenario, scenario.done) if has_time(_FOLLOWING) else None
+    return SourceOutlook(located, plan, idle)
+
+
+def under_each(sources: SourceOutlook) -> list[UnderSource]:
+    """List the likeliest of ``sources``, the likeliest first."""
+    idle = sources.no_response.litres if sources.no_response else {}
+    return [
+        UnderSource(node, probability, sources.plan.litres[node], idle.get(node))
+        for node, probability, *_ in sources.located.likely[:_MOST_SHOWN]
+        if node in sources.plan.litres
+    ]
+
+
+def on_average(scenario: Scenario, sources: SourceOutlook) -> str:
+    """Say how many people are exposed on the mean over the likely sources."""
+    people = population(scenario)
+    ours = wording.people(wording.rough(float(people @ sources.plan.chance)))
+    said = f"Only one source is the real one: on average over them, {ours} are exposed"
+    if sources.no_response is None:
+        return f"{said}."
+    theirs = wording.amount(wording.rough(float(people @ sources.no_response.chance)))
+    return f"{said}, against {theirs} with {no_response_name(scenario)}."
+
+
+def risks(scenario: Scenario, sources: SourceOutlook | None) -> str:
+    """Say how likely a source is that the plan was not made for, and name any that it worsens."""
+    if scenario.readings is None:
+        return ""
+    said = []
+    if scenario.readings.left_out:
+        share = wording.percent(scenario.readings.left_out)
+        said.append(f"The chance that the source is none of those planned for is {share}.")
+    if sources and sources.no_response:
+        idle = sources.no_response.litres
+        worse = [
+            node
+            for node, litres in sources.plan.litres.items()
+            if node in idle and is_notable(litres, idle[node])
+        ]
+        if worse:
+            said.append(
+                f"If it is at {wording.named('node', worse, 4).replace(' and ', ' or ')}, people "
+                f"drink more contaminated water than with {no_response_name(scenario)}."
+            )
+    return " ".join(said)
+
+
+def next_samples(scenario: Scenario, located: Located) -> str:
+    """Say where and when to sample to narrow the source down, or nothing if that would not help."""
+    places = [
+        f"node {sample.node} at {wording.time_of_day(scenario, sample.at_s)}"
+        for sample in located.next_samples
+    ]
+    return f"To find the source, sample {wording.listing(places)}, then replan." if places else ""
