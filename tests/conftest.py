@@ -1,3 +1,6 @@
+import ctypes
+import sys
+
 import pytest
 from hypothesis import settings
 
@@ -6,6 +9,10 @@ from tests.samples import MODELS, QUICK
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+if sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+    # Dask sets its clock by Windows' coarse ticks, and never starts under Wine. Its tests skip.
+    sys.modules["distributed"] = None
 
 
 @pytest.fixture(autouse=True)
