@@ -13,7 +13,7 @@ TANK_VOLUME, MAX_VOLUME, CAN_OVERFLOW = 24, 25, 26
 # Link properties and states. State 0 is that of a pump that cannot lift.
 DIAMETER, LENGTH, INITIAL_STATUS, FLOW, STATUS, SETTING = 0, 1, 4, 8, 11, 12
 SPEED_PATTERN, STATE, IN_CONTROL = 15, 16, 23
-ROUGHNESS, INITIAL_SETTING = 2, 5
+ROUGHNESS, INITIAL_SETTING, PUMP_POWER = 2, 5, 18
 CLOSED_BY_TANK, CLOSED = 1, 2
 INITIALLY_ACTIVE = 2
 
@@ -25,16 +25,23 @@ RULE_STEP, START_CLOCK = 7, 10
 NODE_COUNT, LINK_COUNT, PATTERN_COUNT, CONTROL_COUNT, RULE_COUNT = 0, 2, 3, 5, 6
 TRIALS, EMITTER_EXPONENT, DEMAND_MULTIPLIER, HEADLOSS_FORMULA, SPECIFIC_GRAVITY = 0, 3, 4, 7, 12
 EXTRA_TRIALS, CHECK_FREQUENCY, MAX_CHECK, DAMP_LIMIT, DEFAULT_PATTERN = 14, 15, 16, 17, 23
-ITERATIONS = 0
+ACCURACY, FLOW_CHANGE = 1, 6
+ITERATIONS, LARGEST_FLOW_CHANGE = 0, 3
 
 # Kinds of node, link, tank and source
 JUNCTION, RESERVOIR, TANK = 0, 1, 2
 CHECK_VALVE_PIPE, PIPE, PUMP, GENERAL_PURPOSE_VALVE = 0, 1, 2, 8
+REDUCING_VALVE, SUSTAINING_VALVE = 3, 4
+CONSTANT_POWER = 0
 MIXED, TWO_ZONES, FIFO, LIFO = 0, 1, 2, 3
 SOURCE_TYPES = {"concen": 0, "mass": 1, "setpoint": 2, "flowpaced": 3}
 
 # The status and the setting of a rule's action that closes its link; a control's OPEN
 RULE_CLOSES, NO_SETTING, CONTROL_OPENS = 2, -1e10, 1e10
+
+# The status of a rule's action that opens its link, and of one that gives only a setting
+RULE_OPENS, RULE_SETS = 1, -1
+RULE_READS_DEMAND = 0  # the variable of a premise
 
 # Flags of initH, the warning of runH that means no solution, and errors
 RESET_FLOWS, RESET_FLOWS_AND_SAVE = 10, 11

@@ -26,12 +26,11 @@ RING = {
 }
 
 
-def hours_of(scenario, response=(), **flags):
+def hours_of(scenario, response=(), suspend=True):
     """Return the flows on each hour, and the trials of the last period."""
     with Evaluator(scenario) as evaluator:
         simulator, flows = evaluator.simulator(response), []
-        for name, value in flags.items():
-            simulator.hydraulics._fresh[name] = value
+        simulator.model.controls.on_level["opens"] &= suspend  # else none counts as redundant
         for periods in simulator.hydraulics.batches(response, False):
             flows.extend(periods.flows[periods.bounds_s[:-1] % 3600 == 0])
         return np.array(flows), simulator.model.project.number("getstatistic", codes.ITERATIONS)
@@ -47,8 +46,8 @@ def test_pumps_that_cannot_lift_cost_few_trials_and_a_retry_switches_no_pump(tmp
         response_of(dict(enumerate(RING.values()))),
     )
     suspended, few = hours_of(scenario, response)
-    jolted, many = hours_of(scenario, response, pressure_driven=False)
-    assert few < 20 < 100 < many
+    jolted, many = hours_of(scenario, response, suspend=False)
+    assert few < 20 < many
     assert suspended == pytest.approx(jolted, abs=10)
     # Its tank stays below the level that stops it, through a period that has to be retried.
     assert suspended[-1, scenario.network.links["PUMP-3831"]] == pytest.approx(700, rel=0.02)
@@ -75,6 +74,6 @@ def test_a_pump_starts_once_it_can_lift_whether_or_not_its_control_is_suspended(
         "CONTROLS": controls,
     }
     scenario = written(tmp_path, town, source("A"))
-    plain, suspended = (hours_of(scenario, many_trials=flag)[0] for flag in (False, True))
+    plain, suspended = (hours_of(scenario, suspend=flag)[0] for flag in (False, True))
     assert plain[0, -1] == 0 < plain[-1, -1]
     assert suspended == pytest.approx(plain, abs=0.05)

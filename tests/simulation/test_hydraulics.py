@@ -12,7 +12,7 @@ from cpsched.incident.warnings import cautions
 from cpsched.problem.plan import minutes_of, response_of
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.hydraulics import run
-from tests.samples import CASES, SHARED, needs_shared, write_town
+from tests.samples import CASES, write_town
 from tests.simulation.networks import outcome, random_town, source, with_settings, written
 
 LINE = {
@@ -181,8 +181,8 @@ def test_none_means_what_is_done(tmp_path):
         assert evaluator.impact_of(()).volume_litres == pytest.approx(144_000)
 
 
-def starve(monkeypatch, failing):
-    """Leave the real solver one trial for the responses that are to fail."""
+def starve(monkeypatch, failing, attempts=None):
+    """Leave the real solver one trial in its first ``attempts`` at the ``failing`` responses."""
     batches = run.Hydraulics.batches
 
     def starved(self, response, *arguments):
@@ -190,7 +190,8 @@ def starve(monkeypatch, failing):
         if response in failing:
             self._options = [options.copy() for options in own]
             for options in self._options:
-                options["trials"], options["extra_trials"] = 1, 0
+                first = options[:attempts]
+                first["trials"], first["extra_trials"], first["accuracy"] = 1, 0, 1e-8
         try:
             yield from batches(self, response, *arguments)
         finally:
@@ -233,13 +234,11 @@ def test_a_checkup_says_where_demand_goes_unmet(tmp_path):
     assert "864,000 litres of demand go unmet, most of it at B." in warning
 
 
-@needs_shared
-def test_a_model_on_which_epanet_stalls_runs_and_says_so(tmp_path):
-    model = (SHARED / "networks" / "ky11.inp").as_posix()
-    (tmp_path / "s.toml").write_text(f'network = "{model}"\n' + source("J-1"))
-    scenario = load_scenario(tmp_path / "s.toml")
-    assert evaluate(scenario) == evaluate(scenario)
-    assert any("damping" in warning for warning in checkup(scenario))
+def test_a_model_on_which_epanet_stalls_runs_and_says_so(quick, monkeypatch):
+    expected = evaluate(quick)
+    starve(monkeypatch, {()}, attempts=3)
+    assert evaluate(quick).volume_litres == pytest.approx(expected.volume_litres, rel=0.01)
+    assert any("damping" in warning for warning in checkup(quick))
 
 
 def test_a_source_that_injects_nothing_is_named(tmp_path):

@@ -154,8 +154,6 @@ class ToolkitActuators:
         self._gauges.links["reopening"][index] = True
         if index in self._speed_patterns:
             self._project.set_link(index, codes.SPEED_PATTERN, self._speed_patterns.pop(index))
-        if link in self._model.gates:
-            self._restart_if_pumping(link)
 
     def open_outlet(self, node: str, coefficient: float) -> None:
         """Discharge at ``node``, by ``coefficient`` L/s per square root of a metre of pressure."""
@@ -182,20 +180,6 @@ class ToolkitActuators:
             self._set_branch(int(outlet["branch"]), False)
         else:
             self._set_emitter(int(outlet["node"]), 0.0)
-
-    def _restart_if_pumping(self, link: str) -> None:
-        """A pump of constant power that has run against a closed gate stays at no flow.
-
-        Switching it off and on again makes EPANET start from a fresh flow.
-        """
-        network, project = self._model.scenario.network, self._project
-        if network.link_kinds[network.links[link]] != codes.PUMP:
-            return
-        pump = int(self._model.links[network.links[link]])
-        speed = project.number("getlinkvalue", pump + 1, codes.SETTING)
-        if speed > 0 and project.number("getlinkvalue", pump + 1, codes.STATE) != codes.CLOSED:
-            project.set_link(pump, codes.STATUS, 0)
-            project.set_link(pump, codes.SETTING, speed)
 
     def _links_to_close(self, link: str) -> list[int]:
         if link not in self._model.gates:

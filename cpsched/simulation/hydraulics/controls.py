@@ -1,12 +1,13 @@
-"""The model's own controls and rules, and when its level controls are suspended for one period.
+"""The model's own controls and rules, and when they are suspended for one period.
 
 EPANET applies controls on tank levels at every call, with a tolerance of one second of the tank's
 last flow. After a failed attempt that flow is wild, and would switch pumps that should stay as they
 are. So all of them are suspended for a retry.
 
 A control also reopens, in every period, a pump that cannot lift or a pipe to a full tank. The jolt
-can cost a pressure-driven solution over 100 trials, and EPANET reopens such a link by itself once
-water would flow. So that control is redundant, and is suspended in a run that needs many trials.
+costs 10 to 100 trials, and EPANET reopens such a link by itself once water would flow. So that
+control is redundant, and is suspended. So is a rule's action that does the same, which would also
+end a period at every rule step.
 """
 
 import ctypes
@@ -19,7 +20,8 @@ import numpy as np
 from cpsched.epanet import codes
 from cpsched.epanet.toolkit import Project
 from cpsched.simulation import kernels as epanet
-from cpsched.simulation.hydraulics.state import CONTROL, Gauges, link_value
+from cpsched.simulation.hydraulics.graph import Topology
+from cpsched.simulation.hydraulics.state import CONTROL, OPENING, Gauges, link_value
 from cpsched.simulation.kernels import Struct, Structs, kernel
 
 
@@ -49,12 +51,16 @@ class LinkControls(NamedTuple):
         rule_actions: What rules do to it.
         on_pressure: The links that a junction's pressure switches.
         on_level: A ``CONTROL`` record for each enabled control on a tank's level.
+        openings: An ``OPENING`` record for each action of a rule that opens a link.
+        reads_demand: Whether a rule asks for the demand of a node or of the system.
     """
 
     simple: dict[int, list[int]]
     rule_actions: dict[int, list[RuleAction]]
     on_pressure: set[int]
     on_level: Structs
+    openings: Structs
+    reads_demand: bool
 
 
 def ask(project: Project, name: str, arguments: list[int], kinds: str) -> list[Any]:
@@ -74,7 +80,7 @@ def ask(project: Project, name: str, arguments: list[int], kinds: str) -> list[A
 def read_controls(project: Project) -> LinkControls:
     """Read the controls and the rules of ``project``."""
     simple, rule_actions = defaultdict(list), defaultdict(list)
-    on_pressure, on_level = set(), []
+    on_pressure, on_level, openings = set(), [], []
     for control in range(1, project.integer("getcount", codes.CONTROL_COUNT) + 1):
         _, link, setting, node, _ = ask(project, "getcontrol", [control], "iidid")
         node_kind = project.integer("getnodetype", node) if node else None
@@ -90,7 +96,23 @@ def read_controls(project: Project) -> LinkControls:
             on_level.append((control, link - 1, opens, kind == codes.PUMP, speed, False, False))
     for link, action in _rule_actions(project):
         rule_actions[link].append(action)
-    return LinkControls(dict(simple), dict(rule_actions), on_pressure, np.array(on_level, CONTROL))
+        if action.status == codes.RULE_OPENS:
+            is_else = action.setter == "setelseaction"
+            openings.append((action.rule, action.number, link, is_else, False))
+    records = np.array(on_level, CONTROL), np.array(openings, OPENING)
+    return LinkControls(
+        dict(simple), dict(rule_actions), on_pressure, *records, _reads_demand(project)
+    )
+
+
+def _reads_demand(project: Project) -> bool:
+    for rule in range(1, project.integer("getcount", codes.RULE_COUNT) + 1):
+        premises, *_ = ask(project, "getrule", [rule], "iiid")
+        for number in range(1, premises + 1):
+            _, _, _, variable, *_ = ask(project, "getpremise", [rule, number], "iiiiiid")
+            if variable == codes.RULE_READS_DEMAND:
+                return True
+    return False
 
 
 def _rule_actions(project: Project) -> Iterator[tuple[int, RuleAction]]:
@@ -151,3 +173,39 @@ def resume_controls(run: Struct, gauges: Gauges) -> bool:
             overruled |= not _is_met(run, gauges, control)
         control.suspended = control.redundant = False
     return overruled
+
+
+@kernel
+def suspend_redundant_openings(run: Struct, graph: Topology, gauges: Gauges) -> None:
+    """Make idle, until ``resume_openings``, the actions that open a link which is only blocked."""
+    for index in range(len(gauges.openings)):
+        opening = gauges.openings[index]
+        link = opening.link
+        if gauges.shut[link] or link_value(run, gauges, link, codes.STATE) >= codes.CLOSED:
+            continue
+        kind = graph.links[link].kind
+        # Opening also puts a pump to full speed, and takes away a valve's setting.
+        at_full_speed = kind == codes.PUMP and link_value(run, gauges, link, codes.SETTING) == 1.0
+        if kind == codes.PIPE or at_full_speed:
+            _set_action(run, opening, codes.RULE_SETS)
+            opening.suspended = True
+
+
+@kernel
+def resume_openings(run: Struct, gauges: Gauges) -> None:
+    """Give the suspended actions their effect again."""
+    for index in range(len(gauges.openings)):
+        opening = gauges.openings[index]
+        if opening.suspended:
+            _set_action(run, opening, codes.RULE_OPENS)
+            opening.suspended = False
+
+
+@kernel
+def _set_action(run: Struct, opening: Struct, status: int) -> None:
+    """An action with no status and no setting does nothing, but still overrules a lesser rule."""
+    rule, number, link = opening.rule, opening.number, opening.link + 1
+    if opening.is_else:
+        epanet.set_else_action(run.project, rule, number, link, status, codes.NO_SETTING)
+    else:
+        epanet.set_then_action(run.project, rule, number, link, status, codes.NO_SETTING)

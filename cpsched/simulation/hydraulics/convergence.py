@@ -1,22 +1,26 @@
 """Solving one period, and what to try where EPANET's solver stalls.
 
-Newton's method can cycle for ever as pumps and check valves switch. Each remedy changes the damping
-or how often statuses are checked, and goes on from the flows at which the last one stopped.
+Newton's method stalls in three ways. In a district that has run dry, the flows are only rounding,
+and never meet an accuracy that is relative to their sum. A link that carries nothing can open and
+close for ever, although the flows have settled. And pumps and check valves can switch in a cycle.
+Each attempt goes on from the flows at which the last one stopped.
 """
 
 import numpy as np
 
 from cpsched.arrays import Floats
 from cpsched.epanet import codes
-from cpsched.epanet.toolkit import Project
 from cpsched.simulation import kernels as epanet
+from cpsched.simulation.hydraulics import shortage
 from cpsched.simulation.hydraulics.controls import (
     resume_controls,
     suspend_all_controls,
     suspend_redundant_controls,
 )
-from cpsched.simulation.hydraulics.demands import has_ample_pressure, use_pressure
-from cpsched.simulation.hydraulics.state import Gauges
+from cpsched.simulation.hydraulics.graph import Topology
+from cpsched.simulation.hydraulics.model import Model
+from cpsched.simulation.hydraulics.pumps import restart_stalled_pumps
+from cpsched.simulation.hydraulics.state import Demands, Gauges
 from cpsched.simulation.kernels import Struct, Structs, fields, kernel
 
 _OPTIONS = {
@@ -25,6 +29,8 @@ _OPTIONS = {
     "damp_limit": codes.DAMP_LIMIT,
     "check_frequency": codes.CHECK_FREQUENCY,
     "max_check": codes.MAX_CHECK,
+    "accuracy": codes.ACCURACY,
+    "flow_change": codes.FLOW_CHANGE,
 }
 _CODES = tuple(_OPTIONS.values())
 _REMEDIES = (
@@ -33,72 +39,132 @@ _REMEDIES = (
     {"damp_limit": 0.01, "check_frequency": 10, "max_check": 100},
     {"trials": 5, "extra_trials": 200},  # extra trials freeze pumps and check valves as they are
 )
-_FAILED, _FROZEN, _SOLVED = range(3)
-_MANY_TRIALS = 50  # an ordinary period takes under 20
+_BRIEF, _ABSOLUTE, _FULL = range(3)  # the attempts before the remedies
+_BRIEF_TRIALS = 47  # a prime, so that a cycle of statuses does not end where it began
+_LOOSEST_ACCURACY = 0.1
+_SETTLED_LPS = 0.01  # the most by which a trial changes any flow that has settled
+_FAILED, _FROZEN, _SETTLED, _SOLVED = range(4)
 
 
-def solver_options(project: Project, damped: bool) -> Structs:
-    """Return the options that a period of ``project`` starts with, and then those of each remedy.
+def solver_options(model: Model, damped: bool) -> Structs:
+    """Return the options of each attempt at a period of ``model``, in order.
 
-    With ``damped``, every period starts with damping.
+    The first is brief. The second is too, and asks for settled flows in place of the relative
+    accuracy. The third has the model's own options, and the others are remedies. With ``damped``,
+    all have damping.
     """
-    own = {name: project.number("getoption", code) for name, code in _OPTIONS.items()}
+    own = {name: model.project.number("getoption", code) for name, code in _OPTIONS.items()}
     if damped:
         own |= _REMEDIES[0]
-    rows = [tuple((own | remedy).values()) for remedy in ({}, *_REMEDIES)]
+    brief = {"trials": _BRIEF_TRIALS, "extra_trials": 1}
+    settled = _SETTLED_LPS / model.scenario.network.units.lps_per_flow
+    absolute = brief | {"accuracy": _LOOSEST_ACCURACY, "flow_change": settled}
+    rows = [tuple((own | changes).values()) for changes in (brief, absolute, {}, *_REMEDIES)]
     return np.array(rows, fields(**dict.fromkeys(_OPTIONS, float)))
 
 
 @kernel
-def solve(run: Struct, gauges: Gauges, options: Structs, wanted: Floats) -> bool:
+def solve(
+    run: Struct, graph: Topology, gauges: Gauges, options: Structs, demands: Demands, wanted: Floats
+) -> bool:
     """Solve the present period. Return whether EPANET found a solution.
 
-    ``options`` are from ``solver_options``, and ``wanted`` is each node's demand in L/s.
+    ``options`` are from ``solver_options``. ``wanted`` is each node's L/s, from ``demands``.
     """
-    if run.many_trials:
-        suspend_redundant_controls(run, gauges)
+    overruled = restarted = False
     while True:
-        solved = _balance(run, gauges, options, wanted)
+        if not overruled:
+            suspend_redundant_controls(run, gauges)
+        run.by_demand = _balance_by_demand(run, gauges, options, demands, wanted)
+        solved = run.by_demand or _balance(run, gauges, options)
         overruled = resume_controls(run, gauges)
-        if not (solved and overruled):
-            return solved
+        if not solved:
+            return False
+        if overruled:
+            continue
+        if restarted or not restart_stalled_pumps(run, graph, gauges, wanted):
+            return True
+        restarted = True
 
 
 @kernel
-def _balance(run: Struct, gauges: Gauges, options: Structs, wanted: Floats) -> bool:
-    """Where all have ample pressure, both demand models agree, and demand-driven is faster."""
-    if run.all_served and run.may_skip_pressure:
-        use_pressure(run, False)
-        solved = _attempt(run, gauges, options[0]) == _SOLVED
-        use_pressure(run, True)
-        if solved and has_ample_pressure(run, gauges, wanted):
-            return True
-    run.all_served = False
-    for index in range(len(options)):  # each attempt goes on from the flows of the last
+def _balance_by_demand(
+    run: Struct, gauges: Gauges, options: Structs, demands: Demands, wanted: Floats
+) -> bool:
+    """Try the faster solution of ``shortage``. Return whether it is the pressure-driven one."""
+    if not shortage.is_worth_trying(run):
+        return False
+    shortage.fix_demands(run, gauges, demands, wanted, True)
+    solved = False
+    for index in (_BRIEF, _ABSOLUTE):
         state = _attempt(run, gauges, options[index])
-        run.damped |= index > 0
+        if not _is_solution(run, state):
+            run.may_use_emitters &= run.all_served  # they would stall again, at great cost
+            break
+        if not shortage.has_same_short_nodes(run, gauges, wanted):
+            break
+        # The relative accuracy may overlook a small emitter that has just started.
+        solved = shortage.read_short_nodes(run, gauges, wanted)
+        if solved:
+            run.frozen = False
+            break
+    shortage.fix_demands(run, gauges, demands, wanted, False)
+    if not solved:
+        shortage.back_off(run)
+    return solved
+
+
+@kernel
+def _balance(run: Struct, gauges: Gauges, options: Structs) -> bool:
+    """Make one attempt after another. Return whether any found a solution."""
+    for index in range(len(options)):
+        state = _attempt(run, gauges, options[index])
+        run.damped |= index > _FULL
+        solved = _is_solution(run, state)
         # Remedies that have just failed would fail again, at great cost.
-        if state == _SOLVED or (state == _FROZEN and (run.frozen or index == len(options) - 1)):
-            run.frozen = state == _FROZEN
+        may_freeze = index == len(options) - 1 or (run.frozen and index >= _FULL)
+        if solved or (state != _FAILED and may_freeze):
+            run.frozen = not solved
             return True
     return False
 
 
 @kernel
+def _is_solution(run: Struct, state: int) -> bool:
+    """Settled flows count once a run has met them twice in a row, as a cycle hardly does."""
+    if run.settled_attempts < 2:
+        run.settled_attempts = run.settled_attempts + 1 if state == _SETTLED else 0
+    return state == _SOLVED or (state == _SETTLED and run.settled_attempts == 2)
+
+
+@kernel
 def _attempt(run: Struct, gauges: Gauges, options: Struct) -> int:
+    """Run the solver once. It is ``_FROZEN`` if it only balances with the statuses held."""
     values = (
         options.trials,
         options.extra_trials,
         options.damp_limit,
         options.check_frequency,
         options.max_check,
+        options.accuracy,
+        options.flow_change,
     )
     for index in range(len(values)):
         epanet.set_option(run.project, _CODES[index], values[index])
     code = epanet.run_hydraulics(run.project, gauges.seconds.ctypes.data)
-    epanet.get_statistic(run.project, codes.ITERATIONS, gauges.number.ctypes.data)
-    run.many_trials |= run.pressure_driven and gauges.number[0] > _MANY_TRIALS
-    if code == codes.UNBALANCED or code > codes.FIRST_ERROR:
-        suspend_all_controls(run, gauges)
+    trials = _statistic(run, gauges, codes.ITERATIONS)
+    failed = code == codes.UNBALANCED or code > codes.FIRST_ERROR
+    if trials <= options.trials and not failed:
+        return _SOLVED
+    suspend_all_controls(run, gauges)
+    if failed:
         return _FAILED
-    return _FROZEN if gauges.number[0] > options.trials else _SOLVED
+    change_lps = _statistic(run, gauges, codes.LARGEST_FLOW_CHANGE) * run.lps_per_flow
+    # Given more trials with the statuses held, any flows would settle.
+    return _SETTLED if change_lps <= _SETTLED_LPS and options.extra_trials == 1 else _FROZEN
+
+
+@kernel
+def _statistic(run: Struct, gauges: Gauges, code: int) -> float:
+    epanet.get_statistic(run.project, code, gauges.number.ctypes.data)
+    return gauges.number[0]

@@ -70,37 +70,23 @@ def find_wanted(run: Struct, demands: Demands, wanted: Floats) -> None:
 
 
 @kernel
-def use_pressure(run: Struct, driven: bool) -> None:
-    """Make the demands pressure-driven, or if not ``driven`` make them fixed."""
-    limits = run.least_pressure, run.required_pressure, run.pressure_exponent
-    epanet.set_demand_model(run.project, int(driven), limits[0], limits[1], limits[2])
-
-
-@kernel
-def has_ample_pressure(run: Struct, gauges: Gauges, wanted: Floats) -> bool:
-    """Tell whether every node with a demand in ``wanted`` has the pressure to get it all."""
-    pressures = gauges.pressures
-    epanet.get_nodes(run.project, codes.PRESSURE, pressures.ctypes.data)
-    for node in range(len(wanted)):
-        counts = wanted[node] > 0.0 and not gauges.nodes[node].sealed
-        if counts and not pressures[node] >= run.required_pressure:
-            return False
-    return True
-
-
-@kernel
 def read_drawn(run: Struct, gauges: Gauges, wanted: Floats, drawn: Floats) -> tuple[float, float]:
     """Fill ``drawn`` with what each node gets of ``wanted``, in L/s, without the solver's noise.
 
     Return the L/s that are unmet, and the part of those that is at nodes with no path to a supply.
     """
-    if not run.all_served:  # EN_DEMAND would count hydrant flow as drunk
+    by_demand, lps_per_flow = run.by_demand, run.lps_per_flow
+    if not by_demand:  # EN_DEMAND would count hydrant flow as drunk
         epanet.get_nodes(run.project, codes.DEMAND_FLOW, drawn.ctypes.data)
     unmet = sealed = 0.0
-    served = True
+    any_short = changed = False
+    dry_nodes = 0
     for node in range(len(wanted)):
-        want = wanted[node]
-        got = want if run.all_served else drawn[node] * run.lps_per_flow
+        got = want = wanted[node]
+        if not by_demand:
+            got = drawn[node] * lps_per_flow
+        elif gauges.short[node]:
+            got = gauges.short_lps[node]
         if not gauges.supplied[node]:
             got = 0.0
             sealed += want
@@ -110,6 +96,11 @@ def read_drawn(run: Struct, gauges: Gauges, wanted: Floats, drawn: Floats) -> tu
             got = 0.0
         drawn[node] = got
         unmet += want - got
-        served &= got == want or gauges.nodes[node].sealed
-    run.all_served = served
+        short = got != want and not gauges.nodes[node].sealed
+        any_short |= short
+        dry_nodes += short and got == 0.0
+        changed |= short != gauges.short[node]
+        gauges.short[node] = short
+    run.all_served, run.dry_nodes = not any_short, dry_nodes
+    run.steady_periods = 1 if changed else run.steady_periods + 1
     return unmet, sealed

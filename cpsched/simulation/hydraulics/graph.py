@@ -14,7 +14,9 @@ from cpsched.simulation.kernels import Flags, Structs, entry, fields, kernel
 NODE = fields(kind=np.int32, tank=np.int32, first_arm=np.int32, end_arm=np.int32)
 ARM = fields(link=np.int32, side=np.int32, far_node=np.int32, outward=np.int32)
 """A link as one of its nodes sees it. ``outward`` is the sign of a flow that leaves that node."""
-LINK = fields(start=np.int32, end=np.int32, litres=float, controlled=bool, plain=bool)
+LINK = fields(
+    start=np.int32, end=np.int32, litres=float, kind=np.int32, controlled=bool, plain=bool
+)
 """A ``plain`` link is a pipe that neither a check valve nor a control works."""
 TANK = fields(
     node=np.int32,
@@ -53,8 +55,8 @@ def read_graph(project: Project, units: Units) -> Topology:
     ends = np.array([project.ends(link) for link in range(project.link_count)]).reshape(-1, 2)
     links["start"], links["end"] = ends.T
     links["controlled"] = project.links(codes.IN_CONTROL)
-    kinds = np.array([project.integer("getlinktype", link + 1) for link in range(len(links))])
-    links["plain"] = (kinds == codes.PIPE) & ~links["controlled"]
+    links["kind"] = [project.integer("getlinktype", link + 1) for link in range(len(links))]
+    links["plain"] = (links["kind"] == codes.PIPE) & ~links["controlled"]
     areas_m2 = math.pi / 4 * (project.links(codes.DIAMETER) * units.metres_per_diameter) ** 2
     links["litres"] = 1000 * areas_m2 * project.links(codes.LENGTH) * units.metres_per_length
 

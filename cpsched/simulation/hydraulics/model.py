@@ -17,6 +17,9 @@ from cpsched.simulation.hydraulics.graph import read_graph
 from cpsched.simulation.prepare import correct_pump_power, prepared_model
 
 _RELIEF_M = 200.0  # above the highest node: more than a working network reaches
+# Of a pipe's head loss, in feet per cfs. At EPANET's own 1e-7, a still pipe between closed links
+# conducts 1e15 times as well as they do, and rounding can leave the equations without a solution.
+_LEAST_GRADIENT = 1e-6
 
 
 def engine_model(scenario: Scenario) -> Inp:
@@ -24,6 +27,8 @@ def engine_model(scenario: Scenario) -> Inp:
     inp = prepared_model(scenario).without(*DRAWING)
     inp.add("OPTIONS", "BACKFLOW ALLOWED NO")
     inp.add("REPORT", "MESSAGES NO")
+    if not inp.option("RQTOL").words:
+        inp.add("OPTIONS", "RQTOL", _LEAST_GRADIENT)
     if scenario.network.units.metric:
         correct_pump_power(inp)
     _relieve_inflows(inp, scenario.network)

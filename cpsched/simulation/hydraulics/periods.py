@@ -5,6 +5,7 @@ import math
 from cpsched.arrays import Floats
 from cpsched.epanet import codes
 from cpsched.simulation import kernels as epanet
+from cpsched.simulation.hydraulics.controls import resume_openings, suspend_redundant_openings
 from cpsched.simulation.hydraulics.convergence import solve
 from cpsched.simulation.hydraulics.demands import find_wanted, read_drawn
 from cpsched.simulation.hydraulics.graph import Topology, spread
@@ -18,7 +19,13 @@ from cpsched.simulation.hydraulics.state import (
     link_value,
     node_value,
 )
-from cpsched.simulation.hydraulics.tanks import begin_regular_step, read_fill, release, watch_tanks
+from cpsched.simulation.hydraulics.tanks import (
+    begin_regular_step,
+    has_run_dry,
+    read_fill,
+    release,
+    watch_tanks,
+)
 from cpsched.simulation.kernels import Struct, Structs, entry, kernel
 
 
@@ -55,31 +62,44 @@ def solve_until(
         if run.review_seals:
             seal(run, graph, gauges, demands)
         find_wanted(run, demands, wanted)
-        solved = solve(run, gauges, options, wanted)
+        solved = solve(run, graph, gauges, options, demands, wanted)
         if solved and run.holding and release(run, graph, gauges, False):
             continue
         if not (solved and _read_flows(run, graph, gauges, wanted, flows)):
             return False
-        has_pressures = run.all_served  # they were read to see that all are served
+        _read_outlets(run, gauges, wanted, flows, periods.outlet_lps[row])
         unmet_lps, sealed_lps = read_drawn(run, gauges, wanted, drawn)
         short_step = watch_tanks(run, graph, gauges, periods.tank_litres[row])
         read_fill(run, graph, gauges, periods.tank_fill[row])
         regular_s = now_s + _until_regular_event_s(run)
         step_s = 1 if short_step else min(stop_s, regular_s) - now_s
-        epanet.set_time(run.project, codes.HYDRAULIC_STEP, step_s)
-        if epanet.next_hydraulics(run.project, gauges.seconds.ctypes.data) > codes.FIRST_ERROR:
+        if not _advance(run, graph, gauges, step_s):
             return False
-        run.now_s += gauges.seconds[0]
         run.periods += 1
         periods.bounds_s[row], periods.bounds_s[row + 1] = now_s, run.now_s
         read_fill(run, graph, gauges, periods.tank_fill[row + 1])
-        _read_outlets(run, gauges, flows, run.now_s - now_s, periods.outlet_lps[row])
-        measure(run, gauges, periods, row, meters, has_pressures)
+        run.review_seals |= has_run_dry(periods.tank_fill[row], periods.tank_fill[row + 1])
+        for index in range(len(gauges.outlets)):
+            gauges.outlets[index].litres += periods.outlet_lps[row, index] * (run.now_s - now_s)
+        measure(run, gauges, periods, row, meters, run.by_demand)
         counted_s = max(run.now_s - max(now_s, run.count_from_s), 0)
         run.unmet_litres += unmet_lps * counted_s
         run.sealed_litres += sealed_lps * counted_s
         if run.now_s == regular_s:
             begin_regular_step(run, graph, gauges)
+    return True
+
+
+@kernel
+def _advance(run: Struct, graph: Topology, gauges: Gauges, step_s: int) -> bool:
+    """Move the clock and the tanks on by at most ``step_s``. Return False on failure."""
+    epanet.set_time(run.project, codes.HYDRAULIC_STEP, step_s)
+    suspend_redundant_openings(run, graph, gauges)
+    code = epanet.next_hydraulics(run.project, gauges.seconds.ctypes.data)
+    resume_openings(run, gauges)
+    if code > codes.FIRST_ERROR:
+        return False
+    run.now_s += gauges.seconds[0]
     return True
 
 
@@ -91,8 +111,10 @@ def _until_regular_event_s(run: Struct) -> int:
 
 
 @kernel
-def _read_outlets(run: Struct, gauges: Gauges, flows: Floats, seconds: int, rates: Floats) -> None:
-    """Fill ``rates`` with each outlet's L/s, and add so many ``seconds`` of that to its litres."""
+def _read_outlets(
+    run: Struct, gauges: Gauges, wanted: Floats, flows: Floats, rates: Floats
+) -> None:
+    """Fill ``rates`` with each outlet's L/s, given the nodes' ``wanted`` and links' ``flows``."""
     for index in range(len(gauges.outlets)):
         outlet = gauges.outlets[index]
         if outlet.share == 0.0 or not gauges.supplied[outlet.node]:
@@ -101,8 +123,9 @@ def _read_outlets(run: Struct, gauges: Gauges, flows: Floats, seconds: int, rate
             lps = flows[outlet.branch]
         else:
             lps = node_value(run, gauges, outlet.node, codes.EMITTER_FLOW) * run.lps_per_flow
+            if run.by_demand and gauges.short[outlet.node] and wanted[outlet.node] > 0.0:
+                lps -= gauges.short_lps[outlet.node]  # its consumers shared the emitter
         rates[index] = outlet.share * lps if lps > STILL_LPS else 0.0
-        outlet.litres += rates[index] * seconds
 
 
 @kernel

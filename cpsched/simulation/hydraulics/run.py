@@ -23,7 +23,9 @@ from cpsched.simulation.hydraulics.meters import UNMETERED, Meters
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.parameters import Parameters
 from cpsched.simulation.hydraulics.periods import solve_until
+from cpsched.simulation.hydraulics.pumps import power_pumps
 from cpsched.simulation.hydraulics.sealing import unseal
+from cpsched.simulation.hydraulics.shortage import may_use_emitters
 from cpsched.simulation.hydraulics.state import (
     NODE_STATE,
     OUTLET,
@@ -69,7 +71,7 @@ class Hydraulics:
         self._actuators = ToolkitActuators(model, self._gauges)
         self._fresh = _fresh_run(model)
         self._run = self._fresh.copy()
-        self._options = [solver_options(project, damped) for damped in (False, True)]
+        self._options = [solver_options(model, damped) for damped in (False, True)]
 
     @property
     def unmet_litres(self) -> float:
@@ -168,6 +170,7 @@ class Hydraulics:
         gauges.shut[:] = model.always_closed
         gauges.tanks.fill(0)
         gauges.held.fill(0)
+        gauges.short.fill(False)
 
 
 def _gauges(model: Model, demands: Demands) -> Gauges:
@@ -180,6 +183,8 @@ def _gauges(model: Model, demands: Demands) -> Gauges:
         closed=np.zeros(links, bool),
         feeds=np.zeros(nodes, bool),
         supplied=np.zeros(nodes, bool),
+        short=np.zeros(nodes, bool),
+        short_lps=np.zeros(nodes),
         reached=np.zeros(nodes, bool),
         held=np.zeros(2 * links, int),
         nodes=states,
@@ -187,6 +192,8 @@ def _gauges(model: Model, demands: Demands) -> Gauges:
         outlets=np.zeros(0, OUTLET),
         tanks=np.zeros(tanks, TANK_STATE),
         controls=model.controls.on_level,
+        openings=model.controls.openings,
+        power_pumps=power_pumps(model),
         pressures=np.zeros(nodes),
         queue=np.zeros(nodes, int),
         number=np.zeros(1),
@@ -207,11 +214,11 @@ def _fresh_run(model: Model) -> Structs:
     run["count_from_s"] = scenario.counting.from_s
     run["zero_pattern"] = add_zero_pattern(project)
     driven, *limits = ask(project, "getdemandmodel", [], "iddd")
-    run["pressure_driven"] = driven
     run["least_pressure"], run["required_pressure"], run["pressure_exponent"] = limits
     # Units round the limits, so start as every later run will. EPANET may refuse its own.
     settable = driven and not project.function("setdemandmodel")(1, *map(ctypes.c_double, limits))
     # A control on pressure would remember a demand-driven solution that was then rejected.
     run["may_skip_pressure"] = settable and not model.controls.on_pressure
+    run["may_use_emitters"] = may_use_emitters(model, limits[0], limits[2])
     run["review_seals"] = True
     return run

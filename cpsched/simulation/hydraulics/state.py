@@ -24,25 +24,32 @@ RUN = fields(
     required_pressure=float,
     pressure_exponent=float,
     may_skip_pressure=bool,
+    may_use_emitters=bool,
     now_s=int,
     periods=int,
     unmet_litres=float,
     sealed_litres=float,
+    steady_periods=int,
+    dry_nodes=int,
+    settled_attempts=int,
     all_served=bool,
+    by_demand=bool,
     review_seals=bool,
     unsealed=bool,
     damped=bool,
     frozen=bool,
-    pressure_driven=bool,
-    many_trials=bool,
     holding=bool,
 )
 """A run's settings and, from ``now_s`` on, its progress.
 
-``periods`` counts the rows of the batch. ``all_served`` says that the last period met every demand,
-``frozen`` that it was solved only with statuses frozen, ``many_trials`` that some period was slow
-to converge, ``holding`` that a pipe at a tank is held closed, and ``unsealed`` that a district has
-just come back into the hydraulics.
+``periods`` counts the rows of the batch, and ``steady_periods`` the latest ones in which the same
+nodes were short, of which ``dry_nodes`` got nothing. ``settled_attempts`` counts, up to two, the
+attempts in a row whose flows settled without meeting EPANET's own test.
+
+``all_served`` says that the last period met every demand, ``by_demand`` that the demand-driven
+solver found it, and ``frozen`` that it was solved only with statuses frozen. ``holding`` says that
+a pipe at a tank is held closed, and ``unsealed`` that a district has just come back into the
+hydraulics.
 """
 DEMAND = fields(
     node=np.int32, category=np.int32, pattern=np.int32, first=int, count=int, lps=float, base=float
@@ -64,6 +71,10 @@ CONTROL = fields(
     index=np.int32, link=int, opens=bool, pump=bool, speed=float, suspended=bool, redundant=bool
 )
 """A control on a tank's level. A ``redundant`` one asks for a link that EPANET keeps closed."""
+OPENING = fields(rule=np.int32, number=np.int32, link=np.int32, is_else=bool, suspended=bool)
+"""A rule's action that opens a link. ``number`` is its place in its branch, from 1."""
+POWER_PUMP = fields(link=int, stall_lps=float)
+"""A pump of constant power. At under ``stall_lps``, EPANET takes it for a closed link."""
 
 
 class Demands(NamedTuple):
@@ -113,6 +124,8 @@ class Gauges(NamedTuple):
         closed: The links that are closed at the moment, for any reason.
         feeds: The tanks, reservoirs and inflows.
         supplied: The nodes that open links join to a feed.
+        short: The nodes, other than sealed ones, that got less than they wanted in the last period.
+        short_lps: By node, what a short one gets in a solution that is ``by_demand``.
         reached: Scratch flags, by node.
         held: By arm, 1 if a full tank holds it closed, and -1 if an empty one does.
         nodes: A ``NODE_STATE`` record for each.
@@ -120,6 +133,8 @@ class Gauges(NamedTuple):
         outlets: An ``OUTLET`` record for each node at which the response opens one.
         tanks: A ``TANK_STATE`` record for each.
         controls: A ``CONTROL`` record for each control on a tank's level.
+        openings: An ``OPENING`` record for each action of a rule that opens a link.
+        power_pumps: A ``POWER_PUMP`` record for each pump of constant power.
         pressures: By node, in the model's units, as last read.
         queue: Scratch indices, by node.
         number: Room for one number from EPANET.
@@ -130,6 +145,8 @@ class Gauges(NamedTuple):
     closed: Flags
     feeds: Flags
     supplied: Flags
+    short: Flags
+    short_lps: Floats
     reached: Flags
     held: Ints
     nodes: Structs
@@ -137,6 +154,8 @@ class Gauges(NamedTuple):
     outlets: Structs
     tanks: Structs
     controls: Structs
+    openings: Structs
+    power_pumps: Structs
     pressures: Floats
     queue: Ints
     number: Floats

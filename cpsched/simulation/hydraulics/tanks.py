@@ -8,6 +8,7 @@ from cpsched.simulation.hydraulics.state import STILL_LPS, Gauges, link_value, n
 from cpsched.simulation.kernels import Struct, kernel
 
 _AT_LIMIT_LITRES = 1e-3
+_EMPTY_FILL = 1e-9  # of a tank's range: what rounding leaves
 _CHATTER_S = 300  # a tank that is back at its limit this soon is held off it
 _MOST_SHORT_STEPS = 30  # a tank's, between regular steps: bounds the work where holding fails
 
@@ -34,6 +35,21 @@ def read_fill(run: Struct, graph: Topology, gauges: Gauges, fill: Floats) -> Non
 
 
 @kernel
+def has_run_dry(before: Floats, after: Floats) -> bool:
+    """Tell whether some tank has become empty between two readings of ``read_fill``."""
+    emptied = False
+    for index in range(len(before)):
+        emptied |= after[index] <= _EMPTY_FILL < before[index]
+    return emptied
+
+
+@kernel
+def is_full(tank: Struct, litres: float) -> bool:
+    """Tell whether ``tank`` can take no more when it holds so many ``litres``."""
+    return not tank.overflows and litres >= tank.most_litres - _AT_LIMIT_LITRES
+
+
+@kernel
 def watch_tanks(run: Struct, graph: Topology, gauges: Gauges, volumes: Floats) -> bool:
     """Fill ``volumes`` with each tank's litres. Return whether the next step must be one second.
 
@@ -45,9 +61,8 @@ def watch_tanks(run: Struct, graph: Topology, gauges: Gauges, volumes: Floats) -
         tank, state = graph.tanks[index], gauges.tanks[index]
         volumes[index] = litres = tank_litres(run, gauges, tank)
         state.emptied |= node_value(run, gauges, tank.node, codes.HEAD) <= tank.empty_head
-        full = not tank.overflows and litres >= tank.most_litres - _AT_LIMIT_LITRES
         limit = 0
-        if full:
+        if is_full(tank, litres):
             limit = 1
         elif is_dry(tank, litres):
             limit = -1
