@@ -11,7 +11,7 @@ BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 
 def main() -> None:
-    """Photograph the report's first screen."""
+    """Photograph the report's first screen, and the map below it."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     default = Path(__file__).parent.parent / "docs" / "report.png"
@@ -23,7 +23,8 @@ def main() -> None:
         page.set_viewport_size({"width": WIDTH, "height": 900})
         page.goto((arguments.folder / "report.html").resolve().as_uri())
         page.wait_for_selector("body[data-ready]")
-        bottom = page.locator(".columns").evaluate("part => part.getBoundingClientRect().bottom")
+        page.add_style_tag(content="#decision { min-height: 0 !important; }")
+        bottom = page.locator("#where").evaluate("part => part.getBoundingClientRect().bottom")
         clip = {"x": 0, "y": 0, "width": WIDTH, "height": bottom + MARGIN}
         page.screenshot(path=arguments.picture, clip=clip, full_page=True)
     print(arguments.picture)

@@ -2,8 +2,9 @@
 
 This is the baseline that every plan is set beside, so it is as good as care can make it. The
 operator knows where the model puts the plume, tries a few sizes of area in the model as given, and
-then the number of hydrants and the length of the flushing. Crews, devices, limits and endings are
-the scenario's own, and the variants are ranked as the recommended plan is.
+then the number of hydrants and the length of the flushing, and then each area again with those.
+Crews, devices, limits and endings are the scenario's own, and the variants are ranked as the
+recommended plan is.
 """
 
 import math
@@ -58,7 +59,7 @@ def rule_of_thumb(
     Args:
         oracle: Simulates, through the cache.
         no_response: The plume if nothing more is done.
-        is_quick: Whether to try six variants at most, and not about 25.
+        is_quick: Whether to try six variants at most, and not up to 40.
         deadline: On the monotonic clock. No variant is begun after it.
     """
     scenario, plume = oracle.scenario, _Plume(oracle.scenario, no_response)
@@ -81,11 +82,15 @@ def rule_of_thumb(
 
     if time.monotonic() > deadline:
         return None
-    best = best_with(plume.variants(), _QUICK_AREAS if is_quick else None)
+    areas = list(plume.variants())
+    best = best_with(areas, _QUICK_AREAS if is_quick else None)
     for changes in (plume.other_hydrants, _other_lengths, _valves_left_closed):
         if best:
             variants = list(changes(best))[: 1 if is_quick else None]
             best = best_with(variants, _QUICK_VARIANTS if is_quick else None)
+    if best and not is_quick:  # another area may suit that much flushing better
+        flushing, minutes = best.flushing, best.minutes
+        best_with((area._replace(flushing=flushing, minutes=minutes) for area in areas), None)
     return min(tried.values())[2] if tried else None
 
 
@@ -156,7 +161,7 @@ class _Plume:
     def other_hydrants(self, best: _Variant) -> Iterator[_Variant]:
         """Yield ``best`` with as many hydrants as are allowed, with one, and with none."""
         for hydrants in (best.hydrants, self._by_flow(best.hydrants)):
-            yield best._replace(hydrants=hydrants, flushing=len(hydrants))
+            yield best._replace(hydrants=hydrants, flushing=self._scenario.fleet.room)
         yield best._replace(flushing=1)
         yield best._replace(flushing=0)
 

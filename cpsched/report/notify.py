@@ -223,6 +223,7 @@ class NoticeList:
 
     def _row(self, node: int, drinks: bool, is_critical: bool, area: str) -> Notice:
         scenario, trace, chances = self._scenario, self._trace, self._briefing.outlook.chances
+        sources = self._briefing.outlook.sources
         water, supply, pressure = (
             period(scenario, self.extents[notice], node) for notice in NOTICES
         )
@@ -247,7 +248,7 @@ class NoticeList:
             pressure_back=pressure[1],
             critical=_yes_or_no(is_critical),
             area=area,
-            chance_exposed=_share(self.chance_exposed[node]) if chances else None,
+            chance_exposed=_share(self.chance_exposed[node]) if chances or sources else None,
             chance_cut_off=_share(chances.cut_off[node]) if chances else None,
             chance_low_pressure=_share(chances.low_pressure[node]) if chances else None,
             sample_from=self._sample_from.get(node, ""),

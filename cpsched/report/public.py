@@ -133,11 +133,12 @@ def _when(scenario: Scenario, second: int) -> str:
 
 def _where(scenario: Scenario, nodes: Flags) -> str:
     """List the streets of the register's addresses, and say who is left without one."""
-    streets, unnamed = {}, nodes.copy()
+    streets: dict[str, str] = {}
+    unnamed = nodes.copy()
     for node, address in addressed_nodes(scenario):
         if nodes[node]:
             street = street_of(address)
-            streets[street.casefold()] = street
+            streets.setdefault(street.casefold(), street)
             unnamed[node] = False
     said = ["Where:"]
     if streets:

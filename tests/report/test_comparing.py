@@ -1,0 +1,162 @@
+"""Other plans and other sources, set beside the plan; and what all that costs."""
+
+import json
+import math
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from cpsched import InputError, evaluate, load_plan
+from cpsched.incident.solve import assess
+from cpsched.problem.scenario import Readings
+from cpsched.report import outlook
+from cpsched.report.files import Extras, plan_files, whom_to_warn
+from cpsched.report.outlook import Effort, look_ahead
+from cpsched.report.redraw import redraw
+from cpsched.search.goals import least_harm
+from cpsched.simulation.simulator import Simulator
+from tests.report.plans import (
+    AB,
+    AC,
+    CHOOSING,
+    HYDRANT,
+    RESTORING,
+    SHORT_SOURCE,
+    page_words,
+    planned,
+    result_of,
+    rows,
+    tables,
+    town,
+    words,
+)
+from tests.samples import ROOT, cpsched
+
+
+@pytest.fixture(scope="module")
+def uncertain(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("town")
+    scenario = town(folder, CHOOSING | tables("[uncertainty]"))
+    result = assess(scenario, planned(scenario, [AB], []), cache=folder / "cache", seed=7)
+    return scenario, result, folder / "cache"
+
+
+@pytest.fixture
+def runs(monkeypatch):
+    """Records the response of each simulation."""
+    seen, run = [], Simulator.run
+
+    def recorded(simulator, response, *others):
+        seen.append(response)
+        return run(simulator, response, *others)
+
+    monkeypatch.setattr(Simulator, "run", recorded)
+    return seen
+
+
+def test_a_plan_is_compared_in_the_very_realisations_of_the_options(uncertain):
+    scenario, result, cache = uncertain
+    both = planned(scenario, [AB], [AC])
+    compared = [("same", result.schedule), ("both", both)]
+    seen = look_ahead(scenario, result, result.options[0], least_harm, Effort(cache), compared)
+    same, better = seen.compared
+    assert same.expected == result.expected
+    assert (same.harm, same.people_cut_off) == (result.options[0].harm, result.people_cut_off)
+    assert better.volume_litres == evaluate(scenario, both).volume_litres
+    assert all(map(float.__lt__, better.expected.harms, same.expected.harms))
+    shown = []
+    files = plan_files(scenario, result, cache=cache, extras=Extras(compared, show=shown.append))
+    share = 1 - better.expected.harm.mean / result.expected.harm.mean
+    for text in (page_words(files).partition("Approved by")[0], words(shown[0])):
+        assert "same does about as much harm as this plan on average." in text
+        assert f"both does {share:.0%} less harm than this plan on average." in text
+
+
+def test_past_the_deadline_the_notices_keep_their_chances_at_no_cost(uncertain, runs):
+    scenario, result, cache = uncertain
+    files = plan_files(scenario, result, cache=cache, deadline=-math.inf)
+    assert runs == [(), result.schedule.response]
+    assert [row["chance_cut_off"] for row in rows(files["notify.csv"])] == ["1.0", "0.0"]
+    assert "unknown" not in page_words(files)
+    assert "no time to try the rule of thumb" in page_words(files)
+
+
+def test_on_a_large_network_a_report_takes_nine_simulations_at_most(uncertain, runs, monkeypatch):
+    scenario, result, cache = uncertain
+    monkeypatch.setattr(outlook, "is_large", lambda _: True)
+    text = page_words(plan_files(scenario, result, cache=cache))
+    assert len(runs) <= 9
+    assert "The rule of thumb does" in text
+    assert "leaves out how late each step may be" in text
+
+
+def test_the_command_takes_several_plans_and_other_units(tmp_path):
+    shutil.copytree(ROOT / "tests" / "stored" / "format-1", tmp_path, dirs_exist_ok=True)
+    for name in ("foreman.json", "a/own.json", "b/own.json"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text('{"routes": [["valve:AB"]]}')
+    flags = "--compare foreman.json --compare a/own.json --compare b/own.json --units US"
+    done = cpsched("report", "plan", "--workers", 1, *flags.split(), cwd=tmp_path)
+    page = (tmp_path / done.stdout.strip()).read_bytes()
+    # B drinks 10 L/s for 10 minutes, and C for 2 hours: 78,000 litres.
+    for text in (page_words({"report.html": page}), words(done.stderr)):
+        for name in ("foreman.json", "a/own.json", "b/own.json"):
+            assert f"{name} 2,282 20,60" in text
+    sheet = (tmp_path / "plan" / "crews.csv").read_bytes()
+    with pytest.raises(InputError, match="would write over this file"):
+        redraw(tmp_path / "plan", None, 1, [tmp_path / "plan" / "crews.csv"])
+    with pytest.raises(InputError, match=r"absent\.json"):
+        redraw(tmp_path / "plan", None, 1, [tmp_path / "absent.json"])
+    assert (tmp_path / "plan" / "crews.csv").read_bytes() == sheet
+
+
+def test_the_rule_of_thumb_is_saved_as_a_plan_with_the_figures_shown(tmp_path):
+    scenario = town(tmp_path, CHOOSING | tables(RESTORING))
+    files = plan_files(scenario, result_of(scenario, [HYDRANT, (HYDRANT, 30)], []))
+    (tmp_path / "thumb.json").write_bytes(files["rule_of_thumb.json"])
+    litres = evaluate(scenario, load_plan(tmp_path / "thumb.json", scenario)).volume_litres
+    assert f"Rule of thumb 2,282 {litres:,.0f} 2,282" in page_words(files)
+    assert json.loads(files["rule_of_thumb.json"])["ends"]
+
+
+def test_the_terminal_has_critical_nodes_and_a_replans_changes(tmp_path):
+    scenario = town(tmp_path, SHORT_SOURCE | tables('[safety]\ncritical = ["C"]'))
+    result = result_of(scenario, [], [])
+    text = words(whom_to_warn(scenario, result, None, {"C": "do not drink; boil"}))
+    assert 'Add: "do not drink" for 1,141 people, at node B.' in text
+    assert 'Lift: "boil" for 1,141 people, at node C.' in text
+    assert "Critical node C. The plume reaches it at 00:13" in text
+
+
+@pytest.fixture(scope="module")
+def alarmed(tmp_path_factory):
+    """C complains. The scenario has the source there, but it may be at A or R, and so reach B."""
+    folder = tmp_path_factory.mktemp("town")
+    scenario = town(folder, CHOOSING | {'node = "A"\ntype': 'node = "C"\ntype'})
+    (folder / "samples.csv").write_text("place,time,result\nC,0:58,positive\nC,1:00,positive\n")
+    scenario = replace(scenario, readings=Readings(folder / "samples.csv", left_out=0.07))
+    return scenario, result_of(scenario, [AC], [])
+
+
+def test_notices_cover_every_likely_source_and_each_has_its_figures(alarmed):
+    files = plan_files(*alarmed)
+    table = {row["node"]: row for row in rows(files["notify.csv"])}
+    assert (table["B"]["notice"], table["B"]["exposed"]) == ("do not drink", "no")
+    assert 0.1 < float(table["B"]["chance_exposed"]) < 0.9
+    assert table["B"]["contaminated_from"]
+    assert table["B"]["sample_from"]
+    first_page, _, below = page_words(files).partition("Approved by")
+    assert "Of 2 readings up to 01:00, 2 are positive." in first_page
+    assert "none of those planned for is 7%." in first_page
+    assert "Where it came from" in below
+    under_each = below.partition("under each of the likeliest sources")[2].partition("Each is")[0]
+    assert under_each.count("% less") == under_each.count("Node ") >= 2
+
+
+def test_without_time_or_the_readings_the_first_page_says_what_the_notices_lack(alarmed, tmp_path):
+    scenario, result = alarmed
+    lost = replace(scenario, readings=Readings(tmp_path / "lost.csv"))
+    for files in (plan_files(scenario, result, deadline=0), plan_files(lost, result)):
+        assert [row["node"] for row in rows(files["notify.csv"])] == ["C"]
+        assert "and not every likely one" in page_words(files).partition("Approved by")[0]
