@@ -63,7 +63,7 @@ def notices_text(scenario: Scenario, drafts: list[PublicNotice]) -> bytes:
 
 
 def _do_not_drink(scenario: Scenario, extent: Extent, is_certain: bool) -> list[str]:
-    first_s, last_s = _span(extent)
+    first_s, last_s = _span(scenario, extent)
     begins = f"Contaminated water may reach taps here from {_when(scenario, first_s)}."
     if first_s < scenario.departure_s + 60 * (scenario.now or 0):
         begins = f"Contaminated water may have reached taps here since {_when(scenario, first_s)}."
@@ -82,7 +82,7 @@ def _do_not_drink(scenario: Scenario, extent: Extent, is_certain: bool) -> list[
 
 
 def _no_supply(scenario: Scenario, extent: Extent, is_certain: bool) -> list[str]:
-    first_s, last_s = _span(extent)
+    first_s, last_s = _span(scenario, extent)
     ends = "We cannot yet say when it will be back."
     if last_s < scenario.settings.horizon_s:
         ends = f"We expect it to be back everywhere by {_when(scenario, last_s)}."
@@ -99,7 +99,7 @@ def _no_supply(scenario: Scenario, extent: Extent, is_certain: bool) -> list[str
 
 
 def _boil(scenario: Scenario, extent: Extent, is_certain: bool) -> list[str]:
-    first_s, last_s = _span(extent)
+    first_s, last_s = _span(scenario, extent)
     ends = "We cannot yet say when the pressure will be back."
     if last_s < scenario.settings.horizon_s:
         ends = f"We expect the pressure to be back by {_when(scenario, last_s)}."
@@ -114,10 +114,12 @@ def _boil(scenario: Scenario, extent: Extent, is_certain: bool) -> list[str]:
     ]
 
 
-def _span(extent: Extent) -> tuple[int, int]:
-    """Round outwards, so that a warning is never too short."""
-    first_s, last_s = extent.first_s[extent.nodes].min(), extent.last_s[extent.nodes].max()
-    return math.floor(first_s / _ROUND_S) * _ROUND_S, math.ceil(last_s / _ROUND_S) * _ROUND_S
+def _span(scenario: Scenario, extent: Extent) -> tuple[int, int]:
+    """Round outwards on the clock, so that a warning is never too short."""
+    clock_s = scenario.network.start_clock_s
+    first = math.floor((clock_s + extent.first_s[extent.nodes].min()) / _ROUND_S)
+    last = math.ceil((clock_s + extent.last_s[extent.nodes].max()) / _ROUND_S)
+    return first * _ROUND_S - clock_s, last * _ROUND_S - clock_s
 
 
 def _when(scenario: Scenario, second: int) -> str:
