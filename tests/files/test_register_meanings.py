@@ -91,6 +91,8 @@ def at_b(header, row):
         ("valves", "Diameter", "DN 80", VALVE),
         ("valves", "Diameter", '"1 1/2"""', None),
         ("valves", "Diameter", "50", None),
+        ("valves", "Diameter", "1.50E+00", None),
+        ("r", "type,node", "valve,GIS-17", VALVE),
         ("hydrants", "type", "Gate", None),
         ("hydrants", "Status", "Closed", None),
         ("hydrants", "PIPE_ID,Diameter", "AC,1", HYDRANT),
@@ -240,3 +242,13 @@ def test_several_registers_make_one_list(tmp_path, caplog):
     found = [(d.name, [asset.id for asset in d.assets]) for d in scenario.devices[3:]]
     assert found == [("valve:RA", ["V-2", "V-1"]), ("hydrant:C", ["H-1"])]
     assert "more.csv: left out, as a repeat of an earlier row: line 3" in caplog.text
+    (tmp_path / "more.csv").write_text("asset,link")
+    read_register([tmp_path / "valves.csv", tmp_path / "more.csv"], scenario.network)
+    assert "more.csv: none of its rows is used." in caplog.text
+
+
+def test_damage_is_never_passed_over_in_silence(match):
+    (row,) = match("link,x,y\nAB,#REF!,495")
+    assert (row.site, row.doubts[0].cause[-14:]) == ("AB", "cannot be read")
+    with pytest.raises(InputError, match="not valid JSON"):
+        match('// exported\n{"features": [{\n"geometry": {\n}}]}')

@@ -81,6 +81,8 @@ class Matcher:
                 continue
             if row.point and not row.by_point:
                 with_both.append(row)
+            elif not row.point and _point_cells(row.entry):
+                row.doubt("using the ID but not the point, which cannot be read")
         self._compare_with_points(with_both, fault)
         for row, role in zip(rows, roles, strict=True):
             if not row.reasons:
@@ -175,13 +177,12 @@ class Matcher:
         row.site = self._ids[VALVE].find(_GISWATER_LINK.format(stated)) or ""
         if row.site:
             return
-        if not node:
-            self._unknown_id(row, "node", HYDRANT)
-            return
-        links = self._links_at[network.nodes[node]]
+        links = self._links_at[network.nodes[node]] if node else []
         closable = [link for link in links if network.link_kinds[link] != codes.PUMP]
-        if len(links) > 2 and row.nearest and network.links[row.nearest] in links:
+        if row.nearest and (not node or network.links[row.nearest] in links):
             self._by_point(row, None)
+        elif not node:
+            self._unknown_id(row, "node", HYDRANT)
         elif len(links) > 2:
             row.leave_out(_AT_A_BRANCH, 'Give that pipe in a column "link".')
         elif closable:
@@ -193,9 +194,8 @@ class Matcher:
 
     def _by_point(self, row: RowOutcome, fault: Reason | None) -> None:
         id_name, near = ("link", "pipe") if row.kind == VALVE else ("node", "junction")
-        cells = [row.entry.cell(role) for role in ("x", "y", "wkt")]
-        if row.point is None and any(cells):
-            what = " ".join(filter(None, (row.label, *cells)))
+        if row.point is None and _point_cells(row.entry):
+            what = " ".join([row.label, *_point_cells(row.entry)]).strip()
             row.leave_out("with a point that cannot be read", what=what)
         elif row.point is None:
             row.leave_out(f"with neither a {id_name} of the model nor a point")
@@ -250,3 +250,7 @@ class Matcher:
         own_id = "" if entry.cell("id") in (self._stated(row, role), row.site) else entry.text("id")
         name = entry.asset_id(row.kind) or own_id or entry.text("serial")
         return Asset(name, entry.text("address"), entry.note, row.point, node)
+
+
+def _point_cells(entry: Entry) -> list[str]:
+    return [entry.text(role) for role in ("x", "y", "wkt") if entry.cell(role)]

@@ -5,7 +5,7 @@ latitude, or as text. Those that fall on the model's map are used.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -54,11 +54,17 @@ class _Source(NamedTuple):
     system: str
 
 
-def table_points(columns: Columns, network: Network, drawing: Map) -> TablePoints:
-    """Return the points under ``columns`` in the coordinates of ``network``, with ``drawing``."""
+def table_points(columns: Columns, network: Network, get_map: Callable[[], Map]) -> TablePoints:
+    """Return the points under ``columns`` in the coordinates of ``network``.
+
+    ``get_map`` gives its map, which is slow to make for a large model and may not be needed.
+    """
     nowhere = np.full((len(columns.sheet.rows), 2), np.nan)
-    sources = [s for s in _sources(columns, drawing) if np.isfinite(s.points).any()]
     every = tuple(column for role in ("x", "y", "wkt") for column in columns.of(role))
+    if not every:
+        return TablePoints(nowhere)
+    drawing = get_map()
+    sources = [s for s in _sources(columns, drawing) if np.isfinite(s.points).any()]
     if not sources:
         return TablePoints(nowhere, every)
     if not drawing.scale.all():

@@ -90,6 +90,8 @@ class RegisterOutcome:
             for remark in table.remarks:
                 log.warning("%s: %s", table.columns.sheet.label, remark)
             notices.warn()
+            if not any(row.device for row in table.rows):
+                log.warning("%s: none of its rows is used.", table.columns.sheet.label)
         for sentence in self._last_words():
             log.warning("%s", sentence)
 
@@ -155,7 +157,7 @@ class _TableReader:
 
     def _read(self, sheet: Sheet) -> TableOutcome:
         columns = Columns(sheet, self._meanings)
-        where = table_points(columns, self._network, self._matcher.drawing)
+        where = table_points(columns, self._network, lambda: self._matcher.drawing)
         rows = [
             RowOutcome(Entry(columns, line, cells), None if math.isnan(x) else (x, y))
             for (line, cells), (x, y) in zip(sheet.rows, where.points.tolist(), strict=True)

@@ -4,6 +4,8 @@ A model leaves out hydrants' leads, services and often the smallest mains. Their
 a pipe that it has, and closing one of them does not shut that pipe.
 """
 
+import contextlib
+import math
 import re
 import statistics
 from collections.abc import Sequence
@@ -46,6 +48,9 @@ def leave_out_small_valves(rows: Sequence[RowOutcome], network: Network) -> bool
 
 
 def _size(cell: str) -> float:
+    """Return the number in ``cell``, or 0 if it gives no size."""
+    with contextlib.suppress(ValueError):
+        return float(cell) if 0 < float(cell) < math.inf else 0.0
     number = _SIZE.fullmatch(cell)
     if not number:
         return 0.0

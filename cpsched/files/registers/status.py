@@ -4,7 +4,7 @@ from cpsched.files.registers import vocabulary
 from cpsched.files.registers.columns import Columns
 from cpsched.files.registers.entries import Value, yes_or_no
 from cpsched.files.registers.kinds import HYDRANT_LEAD
-from cpsched.files.registers.meanings import UNUSABLE, USABLE
+from cpsched.files.registers.meanings import IGNORE, UNUSABLE, USABLE, flag
 from cpsched.files.registers.outcomes import Reason, RowOutcome, not_understood, ruled_out
 from cpsched.files.registers.vocabulary import CLOSED, IN_USE, OUT_OF_USE, VALVE, says_gone
 
@@ -47,8 +47,11 @@ class StatusReader:
             if row.kind == VALVE or role not in _OF_VALVES:
                 found += [_objection(role, value, row.kind) for value in entry.values(role)]
         for value in map(entry.value, self.watched):
-            if value.said == UNUSABLE or (says_gone(value.cell) and not value.said):
-                found.append(_objection("status", value, row.kind))
+            if value.said == UNUSABLE:
+                found.append(ruled_out(value))
+            elif says_gone(value.cell) and not value.said:
+                advice = f"If that is about something else: {flag(value.heading, None, IGNORE)}."
+                found.append(Reason(f"as {value.clause}, so {_NOT_OPERABLE}", advice))
         needed = self._columns.schema.needed_by_valves
         given = map(self._columns.name, entry.filled("status"))
         if needed and row.kind == VALVE and needed not in given:

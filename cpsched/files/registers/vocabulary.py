@@ -6,6 +6,7 @@ count against it. Anything else is not understood, and is for the user's ``meani
 
 import functools
 import re
+import unicodedata
 
 from cpsched.clock import UNIT_S
 from cpsched.files.tables.headings import words
@@ -120,7 +121,7 @@ _NEITHER_TABLE = re.compile(
 
 
 def _spaced(text: str) -> str:
-    return " ".join(words(text))
+    return " ".join(words(unicodedata.normalize("NFKC", text)))
 
 
 @functools.lru_cache(maxsize=1024)

@@ -19,6 +19,7 @@ from cpsched.reading import ZIP, decode, read_bytes
 
 _SEPARATORS = ",;\t|"
 _PLAIN_NUMBER = re.compile(r"-?\d*+\.?\d*+")
+_SIGNS = str.maketrans("\u2212\uff0d\uff0e", "--.")  # typeset and full-width
 _END = "\x00"  # which no text holds
 _NOTHING = {"", "-", "\u2013", "\u2014", "n/a", "#n/a", "na", "nan", "null", "<null>", "none"}
 
@@ -72,7 +73,7 @@ class Sheet:
 
         Other text comes back as it is. A comma that could be either is an error at ``line``.
         """
-        cell = cell.replace("\u2212", "-")
+        cell = cell.translate(_SIGNS)
         if _PLAIN_NUMBER.fullmatch(cell):
             return cell
         if re.fullmatch(r"[-+]?\d{1,3}([ '\u2019\xa0\u202f]\d{3})+([.,]\d+)?", cell):
@@ -137,7 +138,7 @@ def _tables(
             for tab, rows in worksheets(path, data)
         ]
     text = decode(path, data, encoding)
-    if re.match(r'\s*\{\s*["}]', text):
+    if re.match(r'\s*\{\s*["}]', text) or re.search(r'"features"\s*:\s*\[', text[:1000]):
         rows, crs = feature_rows(path, text)
         return [_table(Sheet(path, "", [], rows, row_word="feature", crs=crs), is_header)]
     return [_delimited(path, text, is_header)]

@@ -46,7 +46,7 @@ _LIST_COLUMNS = {
     ),
 }
 _DISTANCE = re.compile(r"\b(km|kilomet\w+|met(er|re)s|miles?|feet|ft|distances?)\b")
-_BETWEEN = re.compile(r" (?:-|\u2013|->|to) ")
+_BETWEEN = re.compile(r"\s(?:-|\u2013|\uff0d|->|to)\s")
 _SURELY_DAYS = 0.1  # minutes: no whole table of drives is this short
 _AMBIGUOUS_HOURS = 2  # from which 5:30 is likelier to be minutes and seconds
 
@@ -128,7 +128,9 @@ def _list(sheet: Sheet, places: Places) -> tuple[list[_Trip], str]:
 
 def _ends(name: str, places: Places) -> tuple[str, str]:
     """Split a trip's ``name`` as ArcGIS writes it, "depot - P3". An end may hold a dash too."""
-    splits = [(name[: at.start()], name[at.end() :]) for at in _BETWEEN.finditer(name)]
+    splits = [
+        (name[: at.start()].strip(), name[at.end() :].strip()) for at in _BETWEEN.finditer(name)
+    ]
     return max(splits, key=lambda ends: sum(map(places.is_known, ends)), default=("", ""))
 
 
