@@ -11,7 +11,7 @@ from typer import Argument, Option
 from cpsched.cli import options
 from cpsched.cli.progress import warn
 from cpsched.errors import InputError
-from cpsched.files.guards import already_warned
+from cpsched.files.guards import already_warned, refuse_overwriting
 
 if TYPE_CHECKING:
     from cpsched.epanet.network import Network
@@ -55,6 +55,7 @@ def check(
 def _check_scenario(path: Path, out: Path | None) -> None:
     from cpsched.files.scenario.load import load_scenario
     from cpsched.incident.evaluate import checkup
+    from cpsched.report.stored_text import for_people
     from cpsched.report.text import describe
 
     if out and path.suffix.lower() not in (".inp", ".net"):
@@ -62,7 +63,7 @@ def _check_scenario(path: Path, out: Path | None) -> None:
     scenario = load_scenario(path)
     findings = checkup(scenario)
     print(describe(scenario))
-    warn([*findings, *scenario.network.notices])
+    warn(for_people(scenario, each) for each in (*findings, *scenario.network.notices))
 
 
 def _write_for_scenario(path: Path, out: Path) -> None:
@@ -106,7 +107,7 @@ def _report_rows(network: "Network", outcomes: list["RegisterOutcome"], out: Pat
     print(tally([row for outcome in outcomes for row in outcome.rows()]), flush=True)
     if out is None:
         return
-    options.refuse_overwriting(out / TABLE, *(path for each in outcomes for path in each.paths))
+    refuse_overwriting(out / TABLE, *(path for each in outcomes for path in each.paths))
     tables = [table for outcome in outcomes for table in outcome.tables]
     for name, content in check_files(network, tables).items():
         write_atomically(out / name, content)
@@ -121,6 +122,7 @@ def evaluate(
     from cpsched.files.scenario.load import load_scenario
     from cpsched.incident.evaluate import evaluate as simulate
     from cpsched.incident.warnings import is_worse, warnings_for
+    from cpsched.report.stored_text import for_people
     from cpsched.report.text import impact_text
     from cpsched.simulation.evaluator import Evaluator
 
@@ -133,13 +135,14 @@ def evaluate(
             no_response = evaluator.impact(None)
     warnings = warnings_for(scenario, schedule, impact, no_response)
     figures = _figures(scenario, impact)
+    shown = [for_people(scenario, warning) for warning in warnings]
     if is_worse(impact, no_response, scenario.counting):
-        headline, *others = warnings
+        headline, *others = shown
         warn([headline])
         if not as_json and not sys.stdout.isatty():  # the figures must not be filed without it
             print(headline)
     else:
-        others = warnings
+        others = shown
     values = {"format": FORMAT, **figures, "warnings": warnings}
     print(json.dumps(values) if as_json else impact_text(scenario, impact), flush=True)
     warn(others)
@@ -176,7 +179,7 @@ def export(
     from cpsched.writing import write_atomically
 
     scenario = load_scenario(scenario_file)
-    options.refuse_overwriting(output, scenario_file, plan, scenario.network.path)
+    refuse_overwriting(output, scenario_file, plan, scenario.network.path)
     if alternative and alternative > len(scenario.alternatives):
         raise InputError(f"--alternative: {scenario_file} has only {len(scenario.alternatives)}.")
     chosen = scenario.alternatives[alternative - 1] if alternative else None

@@ -44,19 +44,21 @@ class PlaceFinder:
                 for words in {_words(asset.id), _words(asset.address)} - {""}:
                     self._assets.setdefault(words, []).append((device, asset))
 
-    def find(self, place: str, fields: Fields, key: str) -> str:
+    def find(self, place: str, fields: Fields, key: str, either_end: bool = False) -> str:
         """Return the ID of the node that ``place`` means.
 
         Args:
             place: As the user wrote it.
             fields: Where it stands, for an error.
             key: Likewise.
+            either_end: Whether, for a valve with no point, the first node of its link will do. It
+                will for a place to drive from, and not for a source.
 
         Raises:
             InputError: If the place is unknown, ambiguous, or far from the network.
         """
         place = place.strip()
-        meanings = self._meanings(place)
+        meanings = self._meanings(place, either_end)
         if len(meanings) == 1:
             return next(iter(meanings))
         if meanings:
@@ -71,7 +73,7 @@ class PlaceFinder:
         """Return the shortest place that means ``node`` and nothing else."""
         return node if len(self._meanings(node)) == 1 else f"{_NODE}{node}"
 
-    def _meanings(self, place: str) -> dict[str, str]:
+    def _meanings(self, place: str, either_end: bool = False) -> dict[str, str]:
         """Return the nodes that a name could mean, each with a remark on why."""
         nodes = self._network.nodes
         name = canonical_name(place)
@@ -80,8 +82,16 @@ class PlaceFinder:
         meanings = {place: ""} if place in nodes else {}
         alike = self._assets.get(_words(place), [])
         exact = [(device, asset) for device, asset in alike if place in (asset.id, asset.address)]
-        for device, asset in exact if exact or meanings else alike:
-            for node in self._nodes_of(device, asset):
+        named = exact if exact or meanings else alike
+        nodes_by_asset = [self._nodes_of(device, asset) for device, asset in named]
+        # Assets at one address are at the node that they share, if they share any.
+        shared = [
+            n for own in nodes_by_asset[:1] for n in own if all(n in o for o in nodes_by_asset)
+        ]
+        if either_end:
+            shared = shared[:1]
+        for (device, asset), own in zip(named, nodes_by_asset, strict=True):
+            for node in shared or own:
                 meanings.setdefault(node, f" (at {device.kind} {asset.id or device.site})")
         return meanings
 

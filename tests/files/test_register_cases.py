@@ -7,6 +7,8 @@ import pytest
 
 from cpsched import InputError, load_scenario
 from cpsched.epanet.load import load_network, locate
+from cpsched.files.fields import Fields
+from cpsched.files.places import PlaceFinder
 from cpsched.files.registers.read import read_register
 from cpsched.files.registers.snapping import link_bends
 from tests.files.test_response import town
@@ -155,3 +157,16 @@ def test_headings_and_numbers_of_people(tmp_path, caplog):
         people("node,Pop_2020,Pop_2040\nB,1,2")
     with pytest.raises(InputError, match=r"could be 1250 or 1\.250"):
         people("node\tpeople\nB\t1,250\nC\t2,5")
+
+
+def test_an_address_that_several_assets_share(tmp_path):
+    scenario = town(tmp_path)
+    rows = "link,node,address\nAB,,1 Elm St\n,B,1 Elm St\nAC,,2 Oak St\nRA,,3 Ash St\n,C,3 Ash St"
+    (tmp_path / "r.csv").write_text(rows)
+    finder = PlaceFinder(scenario.network, read_register(tmp_path / "r.csv", scenario.network))
+    fields = Fields({}, scenario.path)
+    assert finder.find("1 Elm St", fields, "") == "B"
+    assert finder.find("2 Oak St", fields, "", either_end=True) == "A"
+    for place, either_end in (("2 Oak St", False), ("3 Ash St", True)):
+        with pytest.raises(InputError, match="could be any of"):
+            finder.find(place, fields, "", either_end)

@@ -76,7 +76,8 @@ def table_points(columns: Columns, network: Network, get_map: Callable[[], Map])
         return TablePoints(sources[0].points, every, _fault(sources, columns, network, drawing))
     # The order of the sources holds among all that fit about as well as the best.
     fitting = [index for index, count in enumerate(counts) if 2 * count > max(counts)]
-    points, read = nowhere, []
+    points = nowhere
+    read: list[int] = []
     for index in fitting:
         gaps = np.isnan(points).any(1) & np.isfinite(moved[index]).all(1)
         points = np.where(gaps[:, None], moved[index], points)
