@@ -1,5 +1,6 @@
 """Read a table of readings, or a measurement file of the Water Security Toolkit (WST)."""
 
+import contextlib
 import datetime
 import itertools
 import re
@@ -13,13 +14,15 @@ import numpy as np
 from cpsched import limits
 from cpsched.clock import format_clock
 from cpsched.epanet.network import Network
-from cpsched.errors import InputError
+from cpsched.errors import InputError, some_of
+from cpsched.files.crs import reproject
 from cpsched.files.fields import Fields
 from cpsched.files.places import PlaceFinder
 from cpsched.files.samples.results import SampleResult, read_findings, split_unit, unit_mg_l
 from cpsched.files.samples.times import DAY_S, RowTimes, read_times
 from cpsched.files.tables import headings
 from cpsched.files.tables.ids import Ids
+from cpsched.files.tables.layers import is_gis_file
 from cpsched.files.tables.sheet import Sheet, is_blank, read_sheets
 from cpsched.files.tables.warnings import Notices
 from cpsched.problem.devices import Device
@@ -37,8 +40,8 @@ _COLUMNS = {
     "place": "place node nodeid nodename junction junctionid location locationid site siteid "
     "samplepoint samplingpoint samplelocation samplesite sensor sensorid station stationid asset "
     "assetid hydrant hydrantid address where",
-    "x": "x easting",
-    "y": "y northing",
+    "x": "geometryx x easting longitude lon long",
+    "y": "geometryy y northing latitude lat",
     "time": "time timeofday clocktime clock localtime datetime dateandtime timestamp sampletime "
     "sampledatetime sampledat sampled timesampled collectiontime timecollected collectedat "
     "collected takenat taken when at elapsed elapsedtime seconds minutes hours hour",
@@ -47,6 +50,7 @@ _COLUMNS = {
     "measurement cij detected detection positive finding outcome",
     "unit": "unit units resultunit resultunits",
     "qualifier": "qualifier resultqualifier",
+    "analyte": "analyte parameter",
 }
 _UNDER_LIMIT = {"<", "u", "nd"}  # the qualifiers with which a laboratory reports its limit
 _WST_ROW = re.compile(r"[^\s,;]+\s+\d[\d.]*\s+\d[-+\d.eE]*")
@@ -108,7 +112,7 @@ def read_samples(
     """Read the readings in a file.
 
     Args:
-        path: A CSV, a workbook, GeoJSON, or WST's rows of node, seconds and result.
+        path: A CSV, a workbook, a GIS file, or WST's rows of node, seconds and result.
         network: The model.
         devices: Those whose assets and addresses may be named as places.
         date: The day on which the model starts. Without it, dated rows set that day: it is the
@@ -127,7 +131,7 @@ def read_samples(
     columns = _columns(sheet.header)
     notices = Notices(sheet)
     sheet, findings = _with_results(sheet, columns, notices)
-    places = _places(sheet, columns)
+    places = _places(sheet, columns, network)
     nodes = _nodes(sheet, places, network, devices)
     time_column = columns["time"][0]
     timing = read_times(
@@ -150,12 +154,13 @@ def read_samples(
         item = sheet.item(line)
         readings.append(Reading(nodes[row], seconds[row], *findings[row], places[row], item))
     readings.sort(key=lambda reading: (reading.second, reading.node, reading.is_positive))
-    sentences = [f"{sheet.label}: {each}" for each in (*timing.notices, *notices.sentences())]
+    doubts = [*_of_substance(sheet, columns), *timing.notices, *notices.sentences()]
+    sentences = [f"{sheet.label}: {each}" for each in doubts]
     return Samples(path, tuple(readings), date, is_movable, tuple(sentences))
 
 
 def _sheet(path: Path, encoding: str | None) -> Sheet:
-    data = read_bytes(path, limits.TABLE_BYTES)
+    data = ZIP if is_gis_file(path) else read_bytes(path, limits.TABLE_BYTES)
     if not data.startswith(ZIP):
         lines = enumerate(decode(path, data, encoding).splitlines(), 1)
         rows = ((line, text.partition("#")[0].strip()) for line, text in lines)
@@ -186,6 +191,9 @@ def _columns(header: Sequence[str]) -> dict[str, list[int]]:
     columns = headings.find_columns([_without_unit(heading) for heading in header], _COLUMNS)
     if "time" not in columns and "date" in columns:
         columns["time"] = columns.pop("date")
+    amounts = [column for column, heading in enumerate(header) if split_unit(heading)[1]]
+    if "result" not in columns and len(amounts) == 1:  # such as "Benzene (ug/L)"
+        columns["result"] = amounts
     return columns
 
 
@@ -249,12 +257,34 @@ def _unit_of(heading: str) -> str:
     return remark if is_foreign else split_unit(heading)[1]
 
 
-def _places(sheet: Sheet, columns: dict[str, list[int]]) -> list[str]:
+def _of_substance(sheet: Sheet, columns: dict[str, list[int]]) -> list[str]:
+    """Warn where the results may be of something else, such as the chlorine residual."""
+    analytes = sorted({cell.lower() for cell in _cells(sheet, columns.get("analyte", []))} - {""})
+    if len(analytes) > 1:
+        return [
+            f"the results are for {some_of(analytes, 5)}, and all are taken to be the "
+            "contaminant. Remove the rows that are not."
+        ]
+    heading = sheet.header[columns["result"][0]]
+    if headings.plain(_without_unit(heading)) not in _COLUMNS["result"].split():
+        return [f'"{heading}" is taken to be the contaminant: any amount of it is a positive.']
+    return []
+
+
+def _places(sheet: Sheet, columns: dict[str, list[int]], network: Network) -> list[str]:
+    """Return each row's place. One that names none has its point, as ``X,Y``."""
     places = _cells(sheet, columns.get("place", []))
     xs, ys = (_cells(sheet, columns.get(axis, [])) for axis in "xy")
     for row, (line, _) in enumerate(sheet.rows):
         if not places[row] and xs[row] and ys[row]:
             places[row] = f"{sheet.decimal(line, xs[row])},{sheet.decimal(line, ys[row])}"
+            if (
+                sheet.crs
+                and network.crs
+                and headings.plain(sheet.header[columns["x"][0]]) == "geometryx"
+            ):
+                x, y = reproject([float(xs[row]), float(ys[row])], sheet.crs, network.crs).tolist()
+                places[row] = f"{x:.10g},{y:.10g}"
         if not places[row]:
             sheet.fail(line, "the place is missing.")
     return places
@@ -263,18 +293,26 @@ def _places(sheet: Sheet, columns: dict[str, list[int]]) -> list[str]:
 def _nodes(
     sheet: Sheet, places: Sequence[str], network: Network, devices: Iterable[Device]
 ) -> list[str]:
+    devices = list(devices)
     finder, ids = PlaceFinder(network, devices), Ids(network.nodes)
-    known: dict[str, str] = {}
-    for (line, _), place in zip(sheet.rows, places, strict=True):
-        if place in known:
-            continue
+    outlets = PlaceFinder(network, [device for device in devices if not device.on_link])
+
+    def find(place: str, row: Fields) -> str:
         try:
-            known[place] = finder.find(place, Fields({}, sheet.path, sheet.item(line)), "place")
+            return finder.find(place, row, "place")
         except InputError:
+            # A sample is drawn from the hydrant at an address, not from the valve beside it.
+            with contextlib.suppress(InputError):
+                return outlets.find(place, row, "place")
             altered = ids.find(place)  # a spreadsheet makes 7 of 007
             if altered is None or altered == place:
                 raise
-            known[place] = altered
+            return altered
+
+    known: dict[str, str] = {}
+    for (line, _), place in zip(sheet.rows, places, strict=True):
+        if place not in known:
+            known[place] = find(place, Fields({}, sheet.path, sheet.item(line)))
     return [known[place] for place in places]
 
 

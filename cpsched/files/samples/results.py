@@ -20,7 +20,17 @@ _NO = {
     *("belowdetection", "belowdetectionlimit", "notpresent", "noalarm", "nocomplaint", "clean"),
     *("clear", "normal", "ok", "pass", "passed", "satisfactory"),
 }
-_AWAITED = {"pending", "awaited", "awaiting", "tbd", "inprogress", "notsampled"}
+_AWAITED = {
+    "pending",
+    "awaited",
+    "awaiting",
+    "tbd",
+    "inprogress",
+    "notsampled",
+    "nottested",
+    "noresult",
+    "nodata",
+}
 _LIMIT_NAMES = {"dl", "lod", "loq", "mdl", "mrl", "rl", "pql"}
 _MG_L = {"mgl": 1.0, "ppm": 1.0, "gm3": 1.0, "ugl": 1e-3, "ppb": 1e-3, "ngl": 1e-6, "gl": 1e3}
 _AMOUNT = re.compile(
@@ -89,7 +99,8 @@ def read_findings(
 
 def _finding(sheet: Sheet, line: int, cell: str, unit: str) -> SampleResult | None:
     text = " ".join(cell.lower().split())[:_LONGEST]
-    letters = "".join(words(text))
+    verdict = re.sub(r"(?<=[a-z])\s*(:.*|\([a-z][^\d]*\))$", "", text)  # "complaint: odour"
+    letters = "".join(words(verdict))
     if is_blank(cell) or letters in _AWAITED:
         return None
     if letters in _YES:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpsched.arrays import Ints
 from cpsched.clock import format_clock, parse_moment
@@ -89,13 +90,8 @@ def read_times(
         )
     if bare | of_day == set(known) and seconds.max() < DAY_S:
         days = _days_passed(seconds, places)
-        if days.any():
-            line = lines[int(np.argmax(days > 0))]
-            notices.append(
-                f"the times run past midnight, so {sheet.item(line)} is taken to be on the second "
-                'day. Give dates, or write "day 1 06:00", to be sure.'
-            )
         seconds = seconds + DAY_S * days
+        notices += _of_days(sheet, seconds, places)
     return RowTimes(seconds, None, of_day == set(known), notices)
 
 
@@ -208,7 +204,22 @@ def _days_passed(seconds: Ints, places: Sequence[str]) -> Ints:
     return np.zeros(len(seconds), int)
 
 
-def _is_by_place(places: Sequence[str], falls: np.ndarray) -> bool:
+def _of_days(sheet: Sheet, seconds: Ints, places: Sequence[str]) -> list[str]:
+    """Say on which day rows were put, where the times alone leave that in doubt."""
+    advice = 'If it is not, give dates, or write times such as "day 2 06:00".'
+    if seconds.max() >= DAY_S:
+        item = sheet.item(sheet.rows[int(np.argmax(seconds >= DAY_S))][0])
+        return [f"the times run past midnight, so {item} is taken to be on the next day. {advice}"]
+    falls = np.diff(seconds) < -_DISORDER_S
+    if falls.sum() == 1 and not _is_by_place(places, falls):
+        item = sheet.item(sheet.rows[int(falls.argmax()) + 1][0])
+        return [
+            f"{item} is hours before the row above, and is taken to be on the same day. {advice}"
+        ]
+    return []
+
+
+def _is_by_place(places: Sequence[str], falls: NDArray[np.bool_]) -> bool:
     """Tell whether the clock only ``falls`` where one sensor's series ends and the next begins."""
     series = [len(list(rows)) for _, rows in itertools.groupby(places)]
     is_grouped = len(series) == len(set(places)) and len(places) >= 2 * len(series)

@@ -32,7 +32,7 @@ class Beliefs:
     """
 
     look_back_s: int = 24 * HOUR_S
-    half_life_s: int = 8 * HOUR_S
+    half_life_s: int = 4 * HOUR_S
     durations_h: tuple[float, ...] = (0.5, 1, 2, 3, 4, 6, 8, 12, math.inf)
     duration_weights: tuple[float, ...] = (0.06, 0.1, 0.14, 0.1, 0.1, 0.08, 0.06, 0.06, 0.3)
     over_limit: tuple[float, float] = (10.0, 10_000.0)
@@ -40,7 +40,7 @@ class Beliefs:
     limit_spread: float = 0.5
     amount_spread: float = 0.7
     stray_amounts: float = 0.2
-    shared_s: int = HOUR_S
+    shared_s: int = 1800
     full_positives: float = 10.0
     realisations: int = 16
     large_realisations: int = 8

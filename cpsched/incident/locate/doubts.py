@@ -15,6 +15,7 @@ from cpsched.problem.streets import Place, Streets
 from cpsched.simulation.backward.flows import KeptFlows
 
 _NAMED = 5
+_TRICKLE_LPS = 1e-3  # the solver's rounding sends less than this into a dead end
 _BEYOND_CHANCE = 0.01
 _MOST_POSITIVES_MISSED = 0.25
 _MANY = (
@@ -28,7 +29,8 @@ def at_flowing_water(samples: Samples, flows: KeptFlows) -> tuple[list[Reading],
     In the model nothing ever reaches such a node. Return the readings, and a warning for each move.
     """
     model, network = flows.model, flows.model.scenario.network
-    moving = np.any([batch.flows.any(axis=0) for batch in flows.batches], axis=0)[model.links]
+    highest_lps = np.max([np.abs(batch.flows).max(axis=0) for batch in flows.batches], axis=0)
+    moving = highest_lps[model.links] > _TRICKLE_LPS
     is_live = network.node_kinds != codes.JUNCTION
     is_live[network.link_ends[moving]] = True
     positives = dict.fromkeys(r.node for r in samples.readings if r.is_positive)

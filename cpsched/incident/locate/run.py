@@ -82,6 +82,7 @@ def locate_in(
     ``path``, ``error_rate``, ``encoding`` and ``deadline`` are as for ``locate_on``.
     """
     error_rate = _checked(error_rate, path)
+    encoding = encoding or scenario.encoding
     samples = read_samples(path, scenario.network, scenario.devices, scenario.date, encoding)
     if samples.is_movable:
         starts_s = [source.start_s for each in scenario.alternatives for source in each.sources]
