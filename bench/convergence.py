@@ -47,9 +47,10 @@ horizon = "36:00"
 
 def scenario_on(name: str) -> Scenario:
     """Return a scenario with a valve on each link of a network, and then a hydrant at each tap."""
-    model = Incident(name, "").model
+    model = str(Path(name).resolve()) if name.endswith(".inp") else Incident(name, "").model
     network = load_network(locate(model))
-    junctions = [network.node_ids[node] for node in np.flatnonzero(network.node_kinds == 0)]
+    is_junction = network.node_kinds == codes.JUNCTION
+    junctions = [network.node_ids[node] for node in np.flatnonzero(is_junction)]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "scenario.toml")
         path.write_text(SCENARIO.format(model=model, node=junctions[0]))
@@ -88,7 +89,7 @@ def run_count(scenario: Scenario, scale: float) -> int:
 def row(name: str, seed: int, scale: float) -> list[str]:
     """Simulate the random runs of the network ``name``, and count those that go wrong."""
     scenario, impacts, seconds = scenario_on(name), [], []
-    runs = random_runs(scenario, f"{name}/{seed}")
+    runs = random_runs(scenario, f"{Path(name).stem}/{seed}")
     with Evaluator(scenario) as evaluator:
         for _ in range(run_count(scenario, scale)):
             response, realisation = next(runs)
@@ -97,7 +98,7 @@ def row(name: str, seed: int, scale: float) -> list[str]:
             impacts.append(evaluator.impact_of(response, realisation))
             seconds.append(time.process_time() - began)
     return [
-        f"{name}, {len(scenario.network.node_ids):,}",
+        f"{Path(name).stem}, {len(scenario.network.node_ids):,}",
         str(len(impacts)),
         str(sum(not impact.converged for impact in impacts)),
         str(sum(impact.damped for impact in impacts)),
@@ -109,7 +110,7 @@ def row(name: str, seed: int, scale: float) -> list[str]:
 def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("networks", nargs="*", help="by default, all")
+    parser.add_argument("networks", nargs="*", help="names or .inp files; by default, all")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--scale", type=float, default=1.0, help="of the usual number of runs")
     options = parser.parse_args()

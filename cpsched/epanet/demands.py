@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.arrays import Floats
-from cpsched.epanet import codes
+from cpsched.epanet import bulk, codes
 from cpsched.epanet.toolkit import Project
 from cpsched.epanet.units import Units
 
@@ -35,23 +35,25 @@ def read_demands(project: Project, units: Units) -> list[Demand]:
     """Return the demands of ``project`` that are not zero. ``units`` are those of its model."""
     lps = project.number("getoption", codes.DEMAND_MULTIPLIER) * units.lps_per_flow
     default = int(project.number("getoption", codes.DEFAULT_PATTERN))
+    counts = bulk.integers(project, "getnumdemands", range(1, project.node_count + 1)).tolist()
+    nodes = [node for node, count in enumerate(counts, 1) for _ in range(count)]
+    categories = [category for count in counts for category in range(1, count + 1)]
+    bases = bulk.numbers(project, "getbasedemand", nodes, categories).tolist()
+    own_patterns = bulk.integers(project, "getdemandpattern", nodes, categories).tolist()
     patterns, demands = {0: np.ones(1)}, []
-    for node in range(project.node_count):
-        for category in range(1, project.integer("getnumdemands", node + 1) + 1):
-            base = project.number("getbasedemand", node + 1, category)
-            if not base:
-                continue
-            own = project.integer("getdemandpattern", node + 1, category)
-            used = own or default
-            if used not in patterns:
-                patterns[used] = _multipliers(project, used)
-            demands.append(Demand(node, base * lps, patterns[used], category, own, base))
+    for node, category, base, own in zip(nodes, categories, bases, own_patterns, strict=True):
+        if not base:
+            continue
+        used = own or default
+        if used not in patterns:
+            patterns[used] = _multipliers(project, used)
+        demands.append(Demand(node - 1, base * lps, patterns[used], category, own, base))
     return demands
 
 
 def _multipliers(project: Project, pattern: int) -> Floats:
     periods = range(1, project.integer("getpatternlen", pattern) + 1)
-    return np.array([project.number("getpatternvalue", pattern, period) for period in periods])
+    return bulk.numbers(project, "getpatternvalue", [pattern] * len(periods), periods)
 
 
 def mean_demands_lps(demands: Iterable[Demand], nodes: int) -> Floats:

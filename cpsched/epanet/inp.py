@@ -110,18 +110,24 @@ class Inp:
     sections: dict[str, list[InpRow]]
 
     @classmethod
-    def parse(cls, text: str) -> "Inp":
-        """Split ``text`` into sections and rows. Lines that are only comments are dropped."""
+    def parse(cls, text: str, skipped: Container[str] = ()) -> "Inp":
+        """Split ``text`` into sections and rows. Those that are ``skipped`` are left empty.
+
+        Lines that are only comments are dropped.
+        """
         sections: dict[str, list[InpRow]] = {}
         rows: list[InpRow] = []  # EPANET ignores what comes before the first section
+        skipping = False
         for number, line in enumerate(text.split("\n"), 1):
+            if skipping and not line.lstrip(" \t").startswith("["):
+                continue
             data, _, comment = line.partition(";")
-            words = tuple(_TOKEN.findall(data))
+            words = _words(data)
             if words and words[0].startswith("["):
                 name = words[0].strip("[]").upper()
                 if name.startswith("END"):
                     break
-                rows = sections.setdefault(name, [])
+                rows, skipping = sections.setdefault(name, []), name in skipped
             elif words:
                 rows.append(InpRow(words, comment.strip(), number))
         return cls(sections)
@@ -203,6 +209,13 @@ class Inp:
                 lines += ["", f"[{name}]"]
                 lines += [line(row, name) for row in self[name]]
         return "\n".join([*lines[1:], "", "[END]", ""])
+
+
+def _words(data: str) -> tuple[str, ...]:
+    """Split as EPANET does: at spaces and tabs outside quotes, and at no other white space."""
+    if '"' in data or not data.replace("\t", " ").isprintable():
+        return tuple(_TOKEN.findall(data))
+    return tuple(data.split())
 
 
 def _line(row: InpRow, section: str, comments: bool) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Self
 
-from cpsched.epanet.inp import Inp
 from cpsched.problem.plan import Response, Times, response_of
 from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import Realisation
@@ -38,7 +37,8 @@ class Evaluator:
         self, scenario: Scenario, draw: Callable[[Realisation], Perturbation] | None = None
     ) -> None:
         self.scenario = scenario
-        self._plain = Simulator(Model(scenario, engine_model(scenario)))
+        self._inp = engine_model(scenario)
+        self._plain = Simulator(Model(scenario, self._inp))
         self._others: dict[tuple[Fittings, bool], Simulator] = {}
         nodes = len(scenario.network.node_ids)
         self._most_others = min(max(_PROJECT_NODES // nodes, _FEWEST_PROJECTS), _MOST_PROJECTS)
@@ -131,11 +131,6 @@ class Evaluator:
     @property
     def _has_rules(self) -> bool:
         return self.scenario.restore is not None or self.scenario.safety is not None
-
-    @functools.cached_property
-    def _inp(self) -> Inp:
-        """Kept only once a second project is needed: a large model's rows take much memory."""
-        return engine_model(self.scenario)
 
     @functools.cached_property
     def _stakes(self) -> Stakes:

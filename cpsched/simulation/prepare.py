@@ -8,6 +8,7 @@ import numpy as np
 
 from cpsched.clock import format_duration
 from cpsched.epanet import codes
+from cpsched.epanet.dialects import normalised
 from cpsched.epanet.inp import DRAWING, LINKS, NODES, Inp, InpRow, unused_ids
 from cpsched.epanet.load import hydraulic_model
 from cpsched.epanet.network import Network
@@ -17,14 +18,17 @@ from cpsched.simulation.fittings import has_square_root_emitters
 
 REQUIRED_PRESSURE_M = 14.0  # 20 psi, the usual floor for service
 _TRIALS = 200  # closed-off districts converge slowly
+_MAP = ("COORDINATES", "VERTICES")
 
 
-def prepared_model(scenario: Scenario) -> Inp:
+def prepared_model(scenario: Scenario, drawn: bool = True) -> Inp:
     """Return the network of ``scenario`` with its times, demand model and solver options.
 
-    It has no source and no device yet, and EPANET 2.2 and 2.3 both read it.
+    It has no source and no device yet, and EPANET 2.2 and 2.3 both read it. Unless it is to be
+    ``drawn``, its map is not read, which can be most of the file.
     """
-    inp = hydraulic_model(scenario.network.inp())
+    as_written = Inp.parse(scenario.network.text, skipped=() if drawn else _MAP)
+    inp = hydraulic_model(normalised(as_written)[0])
     set_times(inp, scenario, scenario.network.pattern_step_s, scenario.network.pattern_start_s)
     _set_demand_model(inp, scenario)
     anchor_fragments(inp, scenario.network)

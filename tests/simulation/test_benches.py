@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from tests.samples import QUICK, ROOT
+from tests.simulation.test_hydraulics import starve
 
 
 def last_row(*arguments):
@@ -75,3 +76,12 @@ def test_memory(monkeypatch):
     from simulation_memory import peak_mb
 
     assert 50 < peak_mb(ROOT, QUICK) < 1000
+
+
+def test_convergence_counts_the_runs_that_fail(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "bench")
+    import convergence
+
+    assert convergence.row("Net1", 0, 0.1)[:4] == ["Net1, 11", "10", "0", "0"]
+    starve(monkeypatch, {()})
+    assert convergence.row("Net1", 0, 0.1)[2] == "1"

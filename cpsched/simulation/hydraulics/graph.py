@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.arrays import Floats, Ints
-from cpsched.epanet import codes
+from cpsched.epanet import bulk, codes
 from cpsched.epanet.toolkit import Project
 from cpsched.epanet.units import Units
 from cpsched.simulation.kernels import Flags, Structs, entry, fields, kernel
@@ -52,10 +52,10 @@ class Topology(NamedTuple):
 def read_graph(project: Project, units: Units) -> Topology:
     """Read the layout of ``project``, whose model is in these ``units``."""
     links = np.zeros(project.link_count, LINK)
-    ends = np.array([project.ends(link) for link in range(project.link_count)]).reshape(-1, 2)
+    ends = bulk.link_ends(project)
     links["start"], links["end"] = ends.T
     links["controlled"] = project.links(codes.IN_CONTROL)
-    links["kind"] = [project.integer("getlinktype", link + 1) for link in range(len(links))]
+    links["kind"] = bulk.link_kinds(project)
     links["plain"] = (links["kind"] == codes.PIPE) & ~links["controlled"]
     areas_m2 = math.pi / 4 * (project.links(codes.DIAMETER) * units.metres_per_diameter) ** 2
     links["litres"] = 1000 * areas_m2 * project.links(codes.LENGTH) * units.metres_per_length
@@ -66,7 +66,7 @@ def read_graph(project: Project, units: Units) -> Topology:
     arms["far_node"], arms["outward"] = ends.ravel()[order ^ 1], 1 - 2 * arms["side"]
 
     nodes = np.zeros(project.node_count, NODE)
-    nodes["kind"] = [project.integer("getnodetype", node + 1) for node in range(len(nodes))]
+    nodes["kind"] = bulk.node_kinds(project)
     degrees = np.bincount(ends.ravel(), minlength=len(nodes))
     nodes["end_arm"] = degrees.cumsum()
     nodes["first_arm"] = nodes["end_arm"] - degrees

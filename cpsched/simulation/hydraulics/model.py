@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.epanet import codes
+from cpsched.arrays import Ints
+from cpsched.epanet import bulk, codes
 from cpsched.epanet.inp import DRAWING, Inp, engine_id
 from cpsched.epanet.network import Network
 from cpsched.epanet.toolkit import EpanetError, Project
@@ -24,7 +25,7 @@ _LEAST_GRADIENT = 1e-6
 
 def engine_model(scenario: Scenario) -> Inp:
     """Return the model of ``scenario`` as the simulator opens it, without fittings."""
-    inp = prepared_model(scenario).without(*DRAWING)
+    inp = prepared_model(scenario, drawn=False).without(*DRAWING)
     inp.add("OPTIONS", "BACKFLOW ALLOWED NO")
     inp.add("REPORT", "MESSAGES NO")
     if not inp.option("RQTOL").words:
@@ -37,9 +38,8 @@ def engine_model(scenario: Scenario) -> Inp:
 
 def _relieve_inflows(inp: Inp, network: Network) -> None:
     """EPANET forces a negative demand through closed links if it has nowhere else to go."""
-    bases = [(row.words[0], row.words[2:3]) for row in inp["JUNCTIONS"]]
-    bases += [(row.words[0], row.words[1:2]) for row in inp["DEMANDS"]]
-    inflows = [node for node, base in bases if base and base[0].startswith("-")]
+    inflows = [row.words[0] for row in inp["JUNCTIONS"] if row.word(2).startswith("-")]
+    inflows += [row.words[0] for row in inp["DEMANDS"] if row.word(1).startswith("-")]
     if inflows:
         head = float(network.elevations.max()) + _RELIEF_M / network.units.metres_per_length
         fitter = Fitter(inp, network)
@@ -90,8 +90,8 @@ class Model:
         self.project = project = self._open(inp)
         self.controls = read_controls(project)
         self.graph = read_graph(project, network.units)
-        self.nodes = np.array([self.node_index(name) for name in network.node_ids])
-        self.links = np.array([self.link_index(name) for name in network.link_ids])
+        self.nodes = _indices(project, "getnodeindex", network.node_ids)
+        self.links = _indices(project, "getlinkindex", network.link_ids)
         self.gates = {link: list(map(self.link_index, names)) for link, names in gates.items()}
         self.branches = {outlet: self.link_index(name) for outlet, name in branches.items()}
         added = np.ones(project.link_count, bool)
@@ -129,3 +129,8 @@ class Model:
             raise InputError(f"{path}: EPANET refuses the scenario: {causes}") from error
         project.silence()
         return project
+
+
+def _indices(project: Project, function: str, names: tuple[str, ...]) -> Ints:
+    """Look up ``names`` with the toolkit's ``function``, and count from 0."""
+    return bulk.integers(project, function, [engine_id(name).encode() for name in names]) - 1

@@ -60,7 +60,7 @@ class Transport:
         self._model = model
         self._changes_of = functools.lru_cache(_KEPT_SOURCES)(self._source_changes)
         self.use_sources(model.scenario.alternatives)
-        self._pool_size = _FIRST_POOL + 128 * len(model.graph.links)
+        self._pool_size = _FIRST_POOL + 64 * len(model.graph.links)
         self._allocate()
         self._tallies = self._fresh_tallies()
 
