@@ -1,8 +1,9 @@
 """Run the command line of any revision by the processor's clock, and record how its search went.
 
-`python clocked.py RECORD.json plan ... --workers 1` writes the processor seconds of the whole
+`python clocked.py RECORD.json HARM plan ... --workers 1` writes the processor seconds of the whole
 command and of its `solve`, its peak memory, and each fall of the harm. A time limit counts
 processor seconds too, so a run on one worker is measured as if it had a core to itself.
+The search is interrupted once its harm is down to HARM.
 """
 
 import json
@@ -27,19 +28,22 @@ def clocked_solve(*arguments, progress, **options):
         if not falls or harm != falls[-1][1]:
             falls.append((round(time.process_time() - began, 2), harm))
         progress(spent, budget, harm)
+        if harm <= enough:
+            raise KeyboardInterrupt
 
-    result = solve(*arguments, progress=note, **options)
-    record["solve_s"] = time.process_time() - began
-    return result
+    try:
+        return solve(*arguments, progress=note, **options)
+    finally:
+        record["solve_s"] = time.process_time() - began
 
 
 if __name__ == "__main__":
-    path = Path(sys.argv.pop(1))
+    path, enough = Path(sys.argv.pop(1)), float(sys.argv.pop(1))
     running.solve = clocked_solve
     try:
         main()
     except SystemExit as ended:
-        if ended.code:
+        if ended.code not in (None, 0, running.INTERRUPTED):
             raise
     record["total_s"] = time.process_time()
     record["peak_mb"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

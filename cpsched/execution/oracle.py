@@ -17,14 +17,16 @@ from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.auto.sites import Sites
 from cpsched.search.goals import Outcome, outcome_of
-from cpsched.search.oracle import Condition, Lead, Simulation
+from cpsched.search.oracle import Condition, Layout, Lead, Screen, Simulation
 from cpsched.simulation.cache import CHECK, PROJECTION, SIMULATION, STEP, Cache
 from cpsched.simulation.fingerprint import digest, fingerprint
 from cpsched.simulation.impact import NOT_CONVERGED, Impact
 from cpsched.simulation.survey import Survey, survey_of
 
-# Raise these when a change can move the engine's answers, or what is read from a plume.
-_ENGINE_REVISION, _PLUME_REVISION = 3, 4
+# Raise these when a change can move the engine's answers, what is read from a plume, or the
+# screening models.
+_ENGINE_REVISION, _PLUME_REVISION, _SCREEN_REVISION = 3, 4, 1
+_WORKERS_TO_RUN_AHEAD = 4  # fewer are hardly ever idle
 
 
 class CachedOracle:
@@ -40,7 +42,7 @@ class CachedOracle:
     Attributes:
         listed: The devices of ``fleet``, and so of the times that ``costs`` takes.
         fleet: The paper's problem: exactly the listed devices, no waiting and no endings.
-        epanet_runs: How many of the budget's simulations were not in the cache.
+        epanet_runs: How many of the budget's simulations of the full model were not in the cache.
         failures: How many of the budget's gave no answer in the model as given.
         crashes: How many simulations killed a worker twice.
         failed_realisations: By realisation's name, how many simulations gave no answer in it.
@@ -66,7 +68,10 @@ class CachedOracle:
         self._solver = [_ENGINE_REVISION, solver_version(engine)]
         self._cache = Cache(cache)
         self._workers = Workers(scenario, workers, cache, backend=backend)
+        self._most_workers, self._cluster_threads = workers, backend.threads
         self._name = functools.cache(self._name_of)
+        self._fingerprint = functools.cache(self._fingerprint_of)
+        self._ran_ahead: dict[Simulation, bool] = {}
         self._impacts: dict[Simulation, Impact] = {}
 
     def __enter__(self) -> Self:
@@ -99,14 +104,48 @@ class CachedOracle:
         self._simulate_no_response(simulations)
         found = self._simulated(simulations, SIMULATION)
         for simulation, (impact, is_new) in zip(simulations, found, strict=True):
-            self.epanet_runs += is_new
-            self.failures += not impact.converged and simulation.realisation is None
+            is_new |= self._ran_ahead.pop(simulation, False)
+            if simulation.screen is None:
+                self.epanet_runs += is_new
+                self.failures += not impact.converged and simulation.realisation is None
             yield self._outcome_in(simulation, impact)
 
     def examine(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
         """Run ``simulations`` outside the budget. One that has been run is answered at once."""
         self._simulate_no_response(simulations)
         yield from map(self._outcome_in, simulations, self._looked_up(simulations))
+
+    def run_ahead(self, needed: Sequence[Simulation], likely: Iterator[Simulation]) -> None:
+        """Run ``needed`` and, on the workers that would be idle, the first ``likely`` ones.
+
+        The answers only go to the cache, where ``outcomes`` finds those that it is asked for. So
+        with a worker for each realisation of each candidate, a whole race takes the time of one
+        simulation.
+        """
+        workers = self._most_workers
+        if self._cluster_threads:
+            workers = min(workers, self._cluster_threads())
+        if workers < _WORKERS_TO_RUN_AHEAD:
+            return
+        batch = dict.fromkeys(filter(self._is_unknown, needed))
+        for simulation in filter(self._is_unknown, likely) if batch else ():
+            if len(batch) >= workers:
+                break
+            batch[simulation] = None
+        answers = self._answers("simulate", self._jobs(list(batch), SIMULATION), vars)
+        for simulation, (_, is_new) in zip(batch, answers, strict=True):
+            self._ran_ahead[simulation] = is_new
+
+    def _is_unknown(self, simulation: Simulation) -> bool:
+        return simulation not in self._impacts and simulation not in self._ran_ahead
+
+    def layout(self, screen: Screen) -> Layout:
+        """Describe the screening model that ``screen`` makes."""
+        simulation = Simulation((), screen=screen)
+        job = (self._step_key(["layout", self._in_play], simulation), screen)
+        ((value, _),) = self._answers("layout", [job], _encode_layout)
+        cost, nearby = value or (1.0, [])  # one that kills its worker saves nothing
+        return Layout(cost, dict(nearby))
 
     def costs(self, times: Sequence[Times]) -> Iterator[float]:
         """Yield the harm of each vector of the listed devices' ``times``, as the budget's work."""
@@ -140,9 +179,7 @@ class CachedOracle:
 
     def leads(self, simulation: Simulation) -> Sequence[Lead]:
         """Read the plume in ``simulation`` for devices worth trying."""
-        fleet = self.scenario.fleet
-        rules = [self._sites.ready_s, fleet.done, fleet.failed]
-        job = (self._step_key(rules, simulation), simulation)
+        job = (self._step_key(self._in_play, simulation), simulation)
         ((value, _),) = self._answers("leads", [job], list)
         return [Lead(*lead) for lead in value or ()]
 
@@ -154,15 +191,27 @@ class CachedOracle:
     def _sites(self) -> Sites:
         return Sites(self.scenario)
 
-    def _name_of(self, condition: Condition, realisation: Realisation | None) -> str:
+    @property
+    def _in_play(self) -> list[object]:
+        """What decides which devices a search may still use, and from when."""
+        return [self._sites.ready_s, self.scenario.fleet.done, self.scenario.fleet.failed]
+
+    def _fingerprint_of(self, condition: Condition) -> str:
+        return fingerprint(replace(self.scenario, settings=settings_for(self.scenario, condition)))
+
+    def _name_of(
+        self, condition: Condition, realisation: Realisation | None, screen: Screen | None
+    ) -> str:
         """Name all that an impact depends on, except the response."""
-        name = fingerprint(replace(self.scenario, settings=settings_for(self.scenario, condition)))
+        name = self._fingerprint(condition)
+        if screen is not None:
+            made_from = [self._fingerprint("usual"), self.scenario.done]
+            name = digest([name, _SCREEN_REVISION, made_from, screen])
         return name if realisation is None else digest([name, astuple(realisation)])
 
     def _step_key(self, question: object, simulation: Simulation) -> str:
-        response, condition, realisation = simulation
-        name = self._name(condition, realisation)
-        return STEP + digest([name, _PLUME_REVISION, question, response])
+        name = self._name(*simulation[1:])
+        return STEP + digest([name, _PLUME_REVISION, question, simulation.response])
 
     def _no_response_like(self, simulation: Simulation) -> Simulation:
         """No response in the same conditions matters only to the price of unmet demand."""
@@ -191,18 +240,24 @@ class CachedOracle:
         self, simulations: Sequence[Simulation], kind: str
     ) -> Iterator[tuple[Impact, bool]]:
         """Yield each impact, stored under a key of this ``kind``, and whether it is new."""
-        jobs = [
-            (f"{kind}{self._name(each.condition, each.realisation)}/{_spelt(each.response)}", each)
-            for each in simulations
-        ]
-        answers = self._answers("simulate", jobs, vars)
+        answers = self._answers("simulate", self._jobs(simulations, kind), vars)
         for simulation, (value, is_new) in zip(simulations, answers, strict=True):
             self.crashes += value is None
             impact = self._impacts[simulation] = _decode_impact(value) if value else NOT_CONVERGED
-            if simulation.realisation and not impact.converged:
+            if simulation.realisation and not simulation.screen and not impact.converged:
                 name = simulation.realisation.name
                 self.failed_realisations[name] = self.failed_realisations.get(name, 0) + 1
             yield impact, is_new
+
+    def _jobs(self, simulations: Sequence[Simulation], kind: str) -> list[tuple[str, Simulation]]:
+        """Key each simulation. A screening model's answer is a step of a search, and no result."""
+        return [
+            (
+                f"{STEP if each.screen else kind}{self._name(*each[1:])}/{_spelt(each.response)}",
+                each,
+            )
+            for each in simulations
+        ]
 
     def _answers(
         self, task: str, jobs: Sequence[tuple[str, Any]], encode: Callable[[Any], Any]
@@ -241,6 +296,10 @@ def _decode_impact(value: dict[str, Any]) -> Impact:
 
 def _encode_survey(survey: Survey) -> list[object]:
     return [vars(survey.impact), *survey[1:]]
+
+
+def _encode_layout(layout: Layout) -> list[object]:
+    return [layout.cost, list(layout.nearby.items())]
 
 
 def _encode_answer(answer: Answer) -> list[object]:

@@ -10,14 +10,16 @@ from cpsched.feasibility.problem import Answer, Request
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.scenario import Scenario, Settings
 from cpsched.search.auto.sites import Sites
-from cpsched.search.oracle import Condition, Lead, Simulation
-from cpsched.simulation.impact import Impact
+from cpsched.search.oracle import Condition, Layout, Lead, Screen, Simulation
+from cpsched.simulation.impact import Impact, Trace
 from cpsched.simulation.survey import Survey, survey_of
 
 if TYPE_CHECKING:
     from cpsched.simulation.evaluator import Evaluator
+    from cpsched.simulation.screening.model import ScreeningModel, Shrinker
 
 _FINE_STEP_S = 300
+_OVERHEAD_NODES = 60  # the search's own work on a candidate, as so many nodes of a simulation
 
 
 def settings_for(scenario: Scenario, condition: Condition) -> Settings:
@@ -34,9 +36,13 @@ class Toolbox:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self._evaluators: dict[Settings, Evaluator] = {}
+        self._screened: _Screened | None = None
+        self._plume = functools.lru_cache(3)(self._trace_plume)
 
-    def evaluator(self, settings: Settings) -> "Evaluator":
-        """Return the simulator for ``settings``, which stays open for the next task."""
+    def evaluator(self, settings: Settings, screen: Screen | None = None) -> "Evaluator":
+        """Return the simulator for ``settings`` and any ``screen``. It stays open for the next."""
+        if screen is not None:
+            return self._screening(screen).evaluator(settings)
         if settings not in self._evaluators:
             from cpsched.simulation.evaluator import Evaluator
 
@@ -47,17 +53,19 @@ class Toolbox:
         """Close every EPANET project."""
         while self._evaluators:
             self._evaluators.popitem()[1].close()
+        if self._screened:
+            self._screened.close()
 
     def simulate(self, simulation: Simulation) -> Impact:
         """Run ``simulation``. The rules bind only the model as given, so only it is judged."""
-        response, condition, realisation = simulation
-        evaluator = self.evaluator(settings_for(self.scenario, condition))
+        response, condition, realisation, screen = simulation
+        evaluator = self.evaluator(settings_for(self.scenario, condition), screen)
         return evaluator.impact_of(response, realisation, rules=realisation is None)
 
     def survey(self, simulation: Simulation) -> Survey:
         """Run ``simulation``, judge it by the rules, and list the nodes that it affects."""
-        response, condition, realisation = simulation
-        evaluator = self.evaluator(settings_for(self.scenario, condition))
+        response, condition, realisation, screen = simulation
+        evaluator = self.evaluator(settings_for(self.scenario, condition), screen)
         return survey_of(evaluator.trace(response, realisation=realisation))
 
     @functools.cached_property
@@ -68,10 +76,38 @@ class Toolbox:
         """Read the plume in ``simulation`` for the devices that are worth trying."""
         from cpsched.search.auto.plume import read_plume
 
-        response, condition, realisation = simulation
-        evaluator = self.evaluator(settings_for(self.scenario, condition))
-        trace = evaluator.trace(response, after_s=self._sites.ready_s, realisation=realisation)
-        return read_plume(self._sites, response, trace) if trace else []
+        screen, trace = simulation.screen, self._plume(simulation)
+        sites = self._sites if screen is None else self._screening(screen).sites
+        return read_plume(sites, simulation.response, trace) if trace else []
+
+    def _trace_plume(self, simulation: Simulation) -> Trace | None:
+        response, condition, realisation, screen = simulation
+        evaluator = self.evaluator(settings_for(self.scenario, condition), screen)
+        return evaluator.trace(response, after_s=self._sites.ready_s, realisation=realisation)
+
+    def layout(self, screen: Screen) -> Layout:
+        """Build the screening model of ``screen``, and describe it."""
+        model, sites = self._screening(screen).model, self._screening(screen).sites
+        nodes = len(model.scenario.network.node_ids) + _OVERHEAD_NODES
+        nearby = {device: sites.nearby(device) for device in sorted(model.in_play)}
+        return Layout(nodes / len(self.scenario.network.node_ids), nearby)
+
+    @functools.cached_property
+    def _shrinker(self) -> "Shrinker":
+        from cpsched.simulation.screening.model import Shrinker
+
+        evaluator = self.evaluator(self.scenario.settings)
+        return Shrinker(evaluator, self._plume(Simulation(self.scenario.done)))
+
+    def _screening(self, screen: Screen) -> "_Screened":
+        """Only the latest screening model stays open: a search does not go back."""
+        if self._screened is None or self._screened.screen != screen:
+            if self._screened:
+                self._screened.close()
+            plume = self._plume(Simulation(screen.around))
+            model = self._shrinker.shrink(plume, screen.devices, screen.size)
+            self._screened = _Screened(screen, model)
+        return self._screened
 
     def project(self, job: tuple[Fleet, Request, str]) -> Answer:
         """Answer a ``job`` of a fleet, a request to the feasibility engine, and a solver's name."""
@@ -84,3 +120,21 @@ class Toolbox:
         began = time.perf_counter()
         results = [getattr(self, task)(item) for item in items]
         return results, (time.perf_counter() - began) / len(items)
+
+
+class _Screened:
+    """The screening ``model`` that ``screen`` makes, and its simulators."""
+
+    def __init__(self, screen: Screen, model: "ScreeningModel") -> None:
+        self.screen, self.model = screen, model
+        self.sites = Sites(model.full, model)
+        self._evaluators: dict[Settings, Evaluator] = {}
+
+    def evaluator(self, settings: Settings) -> "Evaluator":
+        if settings not in self._evaluators:
+            self._evaluators[settings] = self.model.evaluator(settings)
+        return self._evaluators[settings]
+
+    def close(self) -> None:
+        while self._evaluators:
+            self._evaluators.popitem()[1].close()

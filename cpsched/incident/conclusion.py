@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cpsched.errors import InputError
 from cpsched.execution.oracle import CachedOracle
 from cpsched.incident import warnings
-from cpsched.incident.expected import expectations, sensitivity
+from cpsched.incident.expected import expectations, is_large, sensitivity
 from cpsched.incident.result import (
     LEAST_CONTAMINATION,
     NOBODY_CUT_OFF,
@@ -25,6 +25,7 @@ from cpsched.problem.uncertainty import realisations
 from cpsched.search.baselines import soonest
 from cpsched.search.editing import EditablePlan, routed
 from cpsched.search.finals.decision import Decision, Entries, decide, finalists_for, judge_as_is
+from cpsched.search.finals.screened import pruned_in_screen
 from cpsched.search.goals import (
     Goal,
     harm,
@@ -43,6 +44,7 @@ from cpsched.simulation.people import population
 _CHECKS = ("late_crews", "fine_hydraulics", "long_horizon")
 _FRESH_REALISATIONS = 8  # at the least, that the finals add to the search's
 _FINALS_SHARE = 0.5  # of the time that is left, where realisations must be simulated after them
+_PRUNING_SHARE = 0.3  # of the finals' time, for pruning in a screening model
 
 
 class Searched(NamedTuple):
@@ -97,7 +99,8 @@ def conclude(oracle: CachedOracle, searched: Searched, deadline: float) -> Resul
         finals_end -= (1 - _FINALS_SHARE) * max(deadline - time.monotonic(), 0)
     try:
         decision = _decision(oracle, searched, finals_end)
-        extras = _extras(oracle, decision, searched.seed, deadline)
+        is_interrupted = searched.stopped == "interrupted"
+        extras = _Extras() if is_interrupted else _extras(oracle, decision, searched.seed, deadline)
     except KeyboardInterrupt:
         oracle.release_workers()
         searched = searched._replace(stopped="interrupted")
@@ -135,6 +138,12 @@ def _decision(oracle: CachedOracle, searched: Searched, deadline: float) -> Deci
     if start is not None:
         entries = replace(entries, plans=[start, *entries.plans], start=start)
     criteria = _final_criteria(oracle, searched)
+    if ledger.screen is not None:
+        now = time.monotonic()
+        pruning_end = now + _PRUNING_SHARE * (deadline - now)
+        pruned = pruned_in_screen(ledger, searched.criteria, pruning_end)
+        entries = replace(entries, pruned=pruned, all_savings=not is_large(oracle.scenario))
+        criteria = replace(criteria, realisations=ledger.realisations)
     return decide(oracle.examine, fleet, criteria, entries, searched.seed, deadline)
 
 
@@ -175,9 +184,8 @@ def _shown(decision: Decision) -> dict[str, Goal]:
 
 
 def _extras(oracle: CachedOracle, decision: Decision, seed: int, deadline: float) -> _Extras:
+    """Count the people, whatever the time. The ranges follow as far as ``deadline`` allows."""
     extras = _Extras()
-    if time.monotonic() > deadline:
-        return extras
     plans = list(dict.fromkeys(decision.chosen[goal].plan for goal in _shown(decision).values()))
     responses = [*(plan.response for plan in plans), oracle.scenario.done]
     people = population(oracle.scenario)
@@ -215,6 +223,7 @@ def _result(
         no_response_litres=oracle.no_response.volume_litres,
         soonest_litres=next(oracle.impacts_of([reference.response])).volume_litres,
         simulations=ledger.spent,
+        screenings=ledger.screenings,
         epanet_runs=oracle.epanet_runs,
         method=searched.method,
         seed=searched.seed,

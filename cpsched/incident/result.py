@@ -126,7 +126,8 @@ class Result(PlanFigures):
     Attributes:
         no_response_litres: The contaminated water drunk if nothing more is done.
         soonest_litres: The same if the listed devices are operated as soon as can be.
-        simulations: The budget spent.
+        simulations: The budget spent, in simulations of the full model.
+        screenings: The simulations of screening models, each of which spent a fraction of one.
         epanet_runs: How many of those simulations were not in the cache.
         method: The search's name.
         seed: Its seed.
@@ -162,6 +163,7 @@ class Result(PlanFigures):
     cost_of_rules: dict[str, float] = field(default_factory=dict)
     sensitivity: dict[str, float] = field(default_factory=dict)
     changes: tuple[str, ...] = ()
+    screenings: int = 0
 
 
 def result_json(result: Result, scenario: Scenario) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from cpsched.feasibility.problem import ENGINES
 from cpsched.files.plans import require_feasible
 from cpsched.incident import warnings
 from cpsched.incident.conclusion import Searched, conclude, describe
+from cpsched.incident.expected import is_large
 from cpsched.incident.result import Result
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Schedule, Visit
@@ -24,7 +25,7 @@ from cpsched.search.baselines import soonest
 from cpsched.search.editing import EditablePlan, Target, routed
 from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.methods import search
-from cpsched.search.options import METHODS, POPULATIONS, Relinking, default_budget
+from cpsched.search.options import METHODS, POPULATIONS, Relinking, default_budget, is_screened
 from cpsched.search.oracle import Simulation
 from cpsched.search.scoring import Criteria
 from cpsched.simulation.cache import cache_folder
@@ -33,6 +34,9 @@ from cpsched.simulation.impact import OVER_LIMIT
 # Shares of a time limit. What the checks leave of it is for the report.
 _SEARCH_ENDS, _CHECKS_END = 0.7, 0.85
 _UNCERTAIN_SEARCH_ENDS = 0.5  # the finals and the expected range then take many more simulations
+_VERIFIED_IN_IF_LARGE = (
+    3  # realisations of the full model, for each plan that a screening one finds
+)
 _CALLS_ON_A_CLUSTER = 64  # at once: the widest stages of a race have about so many
 
 Folder = str | os.PathLike[str] | Literal[False] | None
@@ -126,6 +130,7 @@ def solve(
                 wait_until=scenario.last_minute if scenario.waiting else None,
                 criteria=criteria,
                 suggested=range(scenario.listed),
+                screening=is_screened(scenario, total),
             )
         except OutOfTime:
             stopped = "time limit"
@@ -165,15 +170,18 @@ def criteria_of(scenario: Scenario, seed: int, start: Plan | None = None) -> Cri
     if start is not None and scenario.now is not None:
         for crew, day in enumerate(start.days):
             assigned |= {(visit.device, visit.action): crew for visit in day}
-    worlds = []
+    worlds, verified_in = [], []
     if uncertainty is not None:
         worlds = realisations(uncertainty, seed, "planning", uncertainty.realisations)
+        count = _VERIFIED_IN_IF_LARGE if is_large(scenario) else uncertainty.realisations
+        verified_in = realisations(uncertainty, seed, "validation", count)
     return Criteria(
         scenario.last_minute,
         has_rules=scenario.restore is not None or scenario.safety is not None,
         break_to_save=scenario.safety.break_to_save if scenario.safety else None,
         realisations=worlds,
         assigned=assigned,
+        verified_in=verified_in,
     )
 
 

@@ -104,3 +104,15 @@ class EditablePlan:
     def target(self, fleet: Fleet) -> Target:
         """Ask the engine for what ``timed`` cannot give ``fleet``."""
         return Target(minutes_of(self.operations(fleet).visits), self.ends)
+
+
+def all_restored(fleet: Fleet, plan: Plan) -> Plan | None:
+    """Add to ``plan`` an ending, by ``fleet``'s deadline, for each device that has none.
+
+    Return None if the fleet has no deadline, or an ending fits in no crew's day.
+    """
+    if fleet.deadlines is None:
+        return None
+    ended = EditablePlan.of(plan, fleet)
+    ended.ends = dict.fromkeys(minutes_of(plan.response), fleet.deadlines.by) | ended.ends
+    return ended.timed(fleet)

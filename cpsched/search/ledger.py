@@ -9,7 +9,8 @@ from cpsched.feasibility.problem import Request
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan, Schedule, Times
 from cpsched.problem.uncertainty import Realisation
-from cpsched.search.oracle import Oracle
+from cpsched.search.goals import Goal
+from cpsched.search.oracle import Oracle, Screen
 
 
 class Trial(NamedTuple):
@@ -56,6 +57,10 @@ class Ledger:
         best: The least harm so far, among the plans that the search has offered as fit.
         improvements: Simulations spent and the harm reached, at each new best.
         early_ends: The phases that ended with budget left.
+        leaders: For each goal of the default search, every plan that was its best, in order.
+        screenings: The simulations of screening models. ``spent`` counts each as a fraction.
+        screen: The screening model that the search ended in, if it did.
+        unverified: Each goal's best plan there, which the full model may not have seen.
     """
 
     def __init__(
@@ -73,6 +78,10 @@ class Ledger:
         self.best: Trial | None = None
         self.improvements: list[tuple[int, float]] = []
         self.early_ends: list[EarlyEnd] = []
+        self.leaders: dict[Goal, list[Plan]] = {}
+        self.screenings = 0
+        self.screen: Screen | None = None
+        self.unverified: dict[Goal, Plan] = {}
 
     def nearest(self, requests: Sequence[Request], waiting: bool = False) -> list[Schedule | None]:
         """Ask the engine for each of ``requests``, with crews that may wait if ``waiting``."""

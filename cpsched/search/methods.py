@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from cpsched.problem.plan import Plan, Schedule
 from cpsched.search import baselines
 from cpsched.search.auto.annealing import anneal
+from cpsched.search.auto.screening import anneal_screened
 from cpsched.search.ledger import Budget, Ledger, Trial
 from cpsched.search.options import POPULATIONS, Relinking
 from cpsched.search.paper.genetic import Population, evolve
@@ -36,6 +37,7 @@ def search(
     wait_until: int | None = None,
     criteria: Criteria | None = None,
     suggested: Sequence[int] = (),
+    screening: bool = False,
 ) -> None:
     """Run one method. The plans that it finds are in the ledger.
 
@@ -51,10 +53,12 @@ def search(
             do.
         criteria: What ``auto`` judges plans by. The others minimise the harm in the model as given.
         suggested: Devices that ``auto`` tries together at the outset.
+        screening: Whether ``auto`` tries its plans in screening models first.
     """
     if method == "auto":
         criteria, starts = criteria or Criteria(wait_until or 0), [Plan.of(start)] if start else []
-        anneal(ledger, budget, stream(seed, "auto"), criteria, starts, suggested)
+        run = anneal_screened if screening else anneal
+        run(ledger, budget, stream(seed, "auto"), criteria, starts, suggested)
         return
     known = Budget(ledger, 1).measure([start] if start else [])
     budget -= len(known)

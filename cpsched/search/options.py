@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 METHODS = ("auto", "ga", "prr", "prh", "soonest", "makespan", "random")
 POPULATIONS, SHARE = 10, 500
+_SCREENED_NODES = 800  # a screening model of a smaller network would save under half the time
+_SCREENED_BUDGET = 50  # a smaller one would go on building the model and verifying its plans
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,8 +46,16 @@ class DefaultBudget:
     """Nodes times hydraulic steps, over all simulations."""
     least: int = 1000
     most: int = 4000
+    screened_work: float = 8e5
+    """Nodes, over all simulations, where each buys several in a screening model."""
+    screened_least: int = 160
     with_realisations: float = 1.25
     """The factor on that where each candidate may need several simulations."""
+
+
+def is_screened(scenario: "Scenario", budget: float) -> bool:
+    """Tell whether ``auto`` uses screening models for ``scenario``, given this ``budget``."""
+    return len(scenario.network.node_ids) >= _SCREENED_NODES and budget >= _SCREENED_BUDGET
 
 
 def default_budget(method: str, populations: int, scenario: "Scenario | None" = None) -> int:
@@ -60,6 +70,9 @@ def default_budget(method: str, populations: int, scenario: "Scenario | None" = 
         steps = scenario.settings.horizon_s / scenario.settings.hydraulic_step_s
         affordable = DefaultBudget.work / (steps * len(scenario.network.node_ids))
         budget = min(max(affordable, DefaultBudget.least), DefaultBudget.most)
+        if is_screened(scenario, budget):
+            affordable = DefaultBudget.screened_work / len(scenario.network.node_ids)
+            budget = max(affordable, DefaultBudget.screened_least)
         if scenario.uncertainty:
             budget *= DefaultBudget.with_realisations
         return int(round(budget, -2))

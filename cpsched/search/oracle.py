@@ -1,6 +1,6 @@
 """The questions that a search may ask, and the form of their answers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple, Protocol
 
 from cpsched.feasibility.problem import Request
@@ -13,6 +13,33 @@ Condition = Literal["usual", "fine hydraulics", "long horizon"]
 """The scenario's own settings, 5-minute hydraulic steps, or twice the horizon."""
 
 
+class Screen(NamedTuple):
+    """The recipe for a screening model. Any process makes the same model from it.
+
+    Attributes:
+        around: The response whose plume, with that of no response, gets the most detail.
+        devices: Those that must be in play.
+        size: The nodes to keep, besides those that every such model has.
+    """
+
+    around: Response
+    devices: tuple[int, ...]
+    size: int
+
+
+class Layout(NamedTuple):
+    """What a search must know of a screening model.
+
+    Attributes:
+        cost: Of one simulation, as a share of one in the full model. It follows from their sizes
+            and not from a clock, so that a run can be repeated.
+        nearby: For each device that is in play, those near it, nearest first.
+    """
+
+    cost: float
+    nearby: Mapping[int, Sequence[int]]
+
+
 class Simulation(NamedTuple):
     """One run of the simulator.
 
@@ -21,11 +48,13 @@ class Simulation(NamedTuple):
         condition: The settings to run with.
         realisation: How the world differs from the model. None is the model as given, which is
             the only one that rules bind.
+        screen: The screening model to run in. None is the full model.
     """
 
     response: Response
     condition: Condition = "usual"
     realisation: Realisation | None = None
+    screen: Screen | None = None
 
 
 class Lead(NamedTuple):
@@ -64,6 +93,12 @@ class Oracle(Protocol):
 
     def examine(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
         """Run ``simulations`` outside the budget. One that has been run is answered at once."""
+
+    def run_ahead(self, needed: Sequence[Simulation], likely: Iterator[Simulation]) -> None:
+        """Give workers that ``needed`` leaves idle the ``likely`` ones. No answer changes."""
+
+    def layout(self, screen: Screen) -> Layout:
+        """Describe the screening model that ``screen`` makes."""
 
     def leads(self, simulation: Simulation) -> Sequence[Lead]:
         """Read the plume in ``simulation`` for devices worth trying."""

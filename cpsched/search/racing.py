@@ -8,11 +8,12 @@ a candidate that lasts is simulated in the model as given, for the rules, and in
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from cpsched.problem.plan import Plan
 from cpsched.search.goals import Goal
+from cpsched.search.oracle import Simulation
 from cpsched.search.scoring import LONG, USUAL, Case, Evaluation, Score, Scorer
 
 _NO_EFFECT = 1e-4  # a smaller change, as a share of the harm, is the solver's rounding
@@ -41,20 +42,33 @@ class Heat:
     runners_up: list[Evaluation] = field(default_factory=list)
 
 
-def race(scorer: Scorer, heats: Sequence[Heat], rng: random.Random, screen: bool = False) -> None:
+def race(
+    scorer: Scorer,
+    heats: Sequence[Heat],
+    rng: random.Random,
+    screen: bool = False,
+    run_ahead: Callable[[Sequence[Simulation], Iterator[Simulation]], None] | None = None,
+) -> None:
     """Run ``heats`` side by side, so that each stage of all is one batch for the workers.
 
     ``scorer`` simulates, and ``rng`` draws the order of the realisations. To ``screen`` is
-    to stop after two stages, so that the survivors are promising but not complete.
+    to stop after two stages, so that the survivors are promising but not complete. ``run_ahead``,
+    which is an oracle's, is told before each stage what the later ones may ask for.
     """
     for heat in heats:
         heat.survivors = [scorer.evaluation(plan) for plan in heat.candidates]
     stages = [_stages(scorer, heat, rng)[: 2 if screen else None] for heat in heats]
     for number, cases_by_heat in enumerate(zip(*stages, strict=True), 1):
         pairs = list(zip(heats, cases_by_heat, strict=True))
-        scorer.simulate(
-            (each, case) for heat, cases in pairs for each in heat.survivors for case in cases
-        )
+        wanted = _wanted(heats, cases_by_heat)
+        if run_ahead:
+            later = list(zip(*stages, strict=True))[number:]
+            likely = (pair for cases in later for pair in _wanted(heats, cases))
+            run_ahead(
+                [scorer.simulation(each.plan, case) for each, case in wanted],
+                (scorer.simulation(each.plan, case) for each, case in likely),
+            )
+        scorer.simulate(wanted)
         for heat, cases in pairs:
             _eliminate(scorer, heat, cases)
             if heat.halving:
@@ -65,6 +79,17 @@ def race(scorer: Scorer, heats: Sequence[Heat], rng: random.Random, screen: bool
     scorer.complete(each.plan for heat in heats for each in heat.survivors)
     for heat in heats:
         _eliminate(scorer, heat, scorer.harm_cases)
+
+
+def _wanted(heats: Sequence[Heat], cases: Sequence[list[Case]]) -> list[tuple[Evaluation, Case]]:
+    """Pair each heat's survivors with those of its ``cases`` that they have not been through."""
+    return [
+        (each, case)
+        for heat, own in zip(heats, cases, strict=True)
+        for each in heat.survivors
+        for case in own
+        if case not in each.outcomes
+    ]
 
 
 def _stages(scorer: Scorer, heat: Heat, rng: random.Random) -> list[list[Case]]:

@@ -41,6 +41,7 @@ class Criteria:
         break_to_save: That of ``[safety]``, or None without that table.
         realisations: Those over which the harm is a mean. With none, it is the model's as given.
         assigned: The crews' present orders, from which a visit is moved only if that pays.
+        verified_in: The realisations in which the full model judges a screening model's plans.
     """
 
     last_minute: int
@@ -48,6 +49,7 @@ class Criteria:
     break_to_save: float | None = None
     realisations: Sequence[Realisation] = ()
     assigned: Assignment = field(default_factory=dict)
+    verified_in: Sequence[Realisation] = ()
 
 
 class Score(NamedTuple):

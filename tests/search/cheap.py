@@ -45,6 +45,9 @@ class CheapOracle:
         costs = (self.cost(times_of(each.response, len(self.ideal))) for each in simulations)
         return (Outcome(cost, cost, 0.0, cost) for cost in costs)
 
+    def run_ahead(self, needed, likely):
+        pass
+
     def leads(self, simulation):
         return []
 
@@ -108,6 +111,9 @@ class WrittenOut:
             arguments = minutes_of(each.response), minutes_of(each.response, RESTORE), each
             drunk, unmet, breaches = (function(*arguments) for function in self.functions)
             yield Outcome(drunk + 0.1 * unmet, drunk, unmet, drunk, tuple(breaches), False)
+
+    def run_ahead(self, needed, likely):
+        pass
 
     def leads(self, simulation):
         return []

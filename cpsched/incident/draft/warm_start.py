@@ -10,9 +10,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from cpsched.files.travel.roads import SPEED_KMH, along_pipes, with_operations
+from cpsched.files.travel.roads import along_pipes, with_operations
 from cpsched.incident.draft.options import DraftOptions, OnProgress, Selection
 from cpsched.incident.draft.plume import contaminated_litres, node_amid_plume, rank_candidates
+from cpsched.incident.expected import is_large
 from cpsched.problem.devices import Device, in_order_of_kind
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Response, response_of
@@ -40,13 +41,18 @@ class WarmStartLimits:
 
 
 LIMITS = WarmStartLimits()
+LIMITS_IF_LARGE = WarmStartLimits(rounds=1, tries=4, kept=1)
+"""For the price of one more try, the search tries dozens of plans in a screening model."""
 _Item = TypeVar("_Item")
 
 
 class _WarmStarter:
     """Picks among the evaluator's devices, each sent to the crew that can do it soonest."""
 
-    def __init__(self, evaluator: Evaluator, no_response: Trace, depot: str) -> None:
+    def __init__(
+        self, evaluator: Evaluator, no_response: Trace, depot: str, speed_kmh: float
+    ) -> None:
+        self._speed_kmh = speed_kmh
         self._evaluator = evaluator
         self._no_response = no_response
         self._depot = depot
@@ -59,18 +65,19 @@ class _WarmStarter:
     ) -> dict[Device, float]:
         """Return each device with how much the harm rises when it alone is left out."""
         chosen: list[Device] = []
+        limits = LIMITS_IF_LARGE if is_large(self._scenario) else LIMITS
 
         def has_room(on_link: bool) -> bool:
             count = sum(device.on_link == on_link for device in chosen)
             return count < options.most_listed(on_link)
 
-        for done in _until(deadline, range(LIMITS.rounds)):
-            on_progress(done, LIMITS.rounds)
+        for done in _until(deadline, range(limits.rounds)):
+            on_progress(done, limits.rounds)
             groups = [on_link for on_link in (True, False) if has_room(on_link)]
-            shortlist = self._shortlist(chosen, groups, options.tries or LIMITS.tries)
+            shortlist = self._shortlist(chosen, groups, options.tries or limits.tries)
             helpful = [d for d in _until(deadline, shortlist) if self._pays(chosen, d)]
             helpful.sort(key=lambda device: self._harm([*chosen, device]))
-            for device in helpful[: LIMITS.kept]:
+            for device in helpful[: limits.kept]:
                 if has_room(device.on_link) and self._pays(chosen, device):
                     chosen.append(device)
         return self._savings(chosen)
@@ -116,7 +123,7 @@ class _WarmStarter:
 
     def _response(self, devices: Sequence[Device]) -> Response:
         scenario = self._scenario
-        drives = along_pipes(scenario.network, self._depot, devices, SPEED_KMH)
+        drives = along_pipes(scenario.network, self._depot, devices, self._speed_kmh)
         fleet = Fleet(with_operations(drives, devices), scenario.crews)
         routes: list[list[int]] = [[] for _ in range(min(scenario.crews, len(devices)))]
         for stop in range(len(devices)):
@@ -152,7 +159,8 @@ def warm_start(
         no_response = evaluator.trace(())
         assert no_response, "the source is known to reach consumers"
         depot = scenario.depot or node_amid_plume(scenario, no_response)
-        savings = _WarmStarter(evaluator, no_response, depot).pick(options, on_progress, deadline)
+        starter = _WarmStarter(evaluator, no_response, depot, options.speed_kmh)
+        savings = starter.pick(options, on_progress, deadline)
     choose = Choose(origin, options.valves + options.hydrants, len(savings))
     summary = (
         f"With no response, people drink {no_response.impact.volume_litres:,.0f} contaminated "

@@ -65,14 +65,7 @@ def anneal(
         suggested: Devices that are worth trying together at the outset.
         tuning: The search's settings.
     """
-    targets = [Target({})]
-    if suggested and ledger.fleet.chooses:
-        at_once = dict.fromkeys(suggested, 0)
-        targets += [
-            Target(at_once),
-            Target(at_once, dict.fromkeys(suggested, criteria.last_minute)),
-        ]
-    starts = [*starts, *filter(None, routed(ledger.oracle, ledger.fleet, targets))]
+    starts = [*starts, *first_plans(ledger, criteria, suggested)]
     limit = ledger.spent + budget
     with contextlib.suppress(_BudgetSpent):
         if criteria.realisations and tuning.warm_up:
@@ -82,6 +75,21 @@ def anneal(
             starts = [*starts, *(best.plan for best in as_given.best.values())]
         _Annealing(ledger, limit, rng, criteria, tuning).run(starts, until_spent=limit)
         ledger.early_ends.append(EarlyEnd("annealing"))
+
+
+def first_plans(ledger: Ledger, criteria: Criteria, suggested: Sequence[int]) -> list[Plan]:
+    """Route the least that ``ledger``'s fleet requires, and the ``suggested`` devices at once.
+
+    Those come twice: restored when the engine sees fit, and as late as ``criteria`` allow.
+    """
+    targets = [Target({})]
+    if suggested and ledger.fleet.chooses:
+        at_once = dict.fromkeys(suggested, 0)
+        targets += [
+            Target(at_once),
+            Target(at_once, dict.fromkeys(suggested, criteria.last_minute)),
+        ]
+    return list(filter(None, routed(ledger.oracle, ledger.fleet, targets)))
 
 
 @dataclass
@@ -132,6 +140,7 @@ class _Annealing:
         for goal, score in scores.items():
             if goal not in self.best or score < self.best_scores[goal]:
                 self.best[goal], self.best_scores[goal] = evaluation, score
+                self.ledger.leaders.setdefault(goal, []).append(evaluation.plan)
         if self.criteria.realisations and not self.chains:
             self.early.append(evaluation)  # the ledger keeps the warm-up's plans until all are in
         else:
@@ -180,7 +189,7 @@ class _Annealing:
             for chain, width in zip(self.chains, self.widths(), strict=True)
         ]
         before = dict(self.best)
-        race(self.scorer, heats, self.rng)
+        race(self.scorer, heats, self.rng, run_ahead=self.oracle.run_ahead)
         for chain, heat in zip(self.chains, heats, strict=True):
             chain.gains = [Change(chain.here.plan, each.plan) for each in heat.runners_up]
             if self.best[chain.goal] is not before[chain.goal]:

@@ -35,7 +35,7 @@ LEADS = LeadSettings()
 
 def read_plume(sites: Sites, response: Response, trace: Trace) -> list[Lead]:
     """Return the leads among ``sites``, from the ``trace`` of ``response``."""
-    network = sites.scenario.network
+    network = sites.network
     link_harm, node_harm = _harm_carried(network.link_ends, trace)
     stores = (network.node_kinds == codes.TANK) & np.isfinite(trace.at_nodes.first_s)
     at_store = stores[network.link_ends].any(axis=1) * trace.in_links.litres

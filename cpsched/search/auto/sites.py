@@ -2,20 +2,28 @@
 
 import collections
 import functools
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cpsched.arrays import Ints
 from cpsched.problem.scenario import Scenario
 
+if TYPE_CHECKING:
+    from cpsched.simulation.screening.model import ScreeningModel
+
 _NEARBY, _MOST_NODES = 14, 3000
 
 
 class Sites:
-    """The devices of ``scenario`` that are still in play, by link and by node."""
+    """The devices of ``scenario`` that are still in play, by link and by node.
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, network = scenario, scenario.network
+    With a ``screening`` model, they are those that it has, by its own links and nodes.
+    """
+
+    def __init__(self, scenario: Scenario, screening: "ScreeningModel | None" = None) -> None:
+        self.scenario = scenario
+        self.network = network = screening.scenario.network if screening else scenario.network
         self.on_link: Ints = np.full(len(network.link_ids), -1)
         """By link, the device that a search may operate there, or -1."""
         self.at_node: Ints = np.full(len(network.node_ids), -1)
@@ -24,9 +32,9 @@ class Sites:
         self.ready_s = scenario.departure_s + 60 * first
         """When the first crew can set out."""
         settled = scenario.fleet.settled
-        for index, device in enumerate(scenario.devices):
+        for index in sorted(screening.in_play) if screening else range(len(scenario.devices)):
             if index not in settled:
-                place = device.place(network)
+                place = scenario.devices[index].place(network)
                 (self.on_link if place.is_link else self.at_node)[place.position] = index
         self._links: list[list[tuple[int, int]]] = [[] for _ in network.node_ids]
         for link, (first, second) in enumerate(network.link_ends.tolist()):
@@ -36,7 +44,7 @@ class Sites:
 
     def _nearby(self, device: int) -> list[int]:
         """List other devices by the number of pipes in between, those of its own kind first."""
-        network = self.scenario.network
+        network = self.network
         place = self.scenario.devices[device].place(network)
         starts = network.link_ends[place.position].tolist() if place.is_link else [place.position]
         queue, reached = collections.deque(starts), set(starts)

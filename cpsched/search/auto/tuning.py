@@ -53,3 +53,40 @@ class Tuning:
 
 
 TUNING = Tuning()
+
+
+@dataclass(frozen=True)
+class ScreeningTuning:
+    """How the default search uses screening models.
+
+    Attributes:
+        first_size: The nodes that the first one keeps for their detail.
+        dearest: The most that one simulation of it may cost, as a share of the full model's.
+        all_devices: With no more devices than this, every screening model has them all.
+        leads: Otherwise, how many of those on the plume a round puts in play...
+        beside_each: ...and how many beside each device of the best plan.
+        first_round: Its simulations of the screening model: one cycle of annealing.
+        least_worth: The fewest simulations of the full model that a round is worth, since
+            building its model and verifying its plan cost several.
+        growth: Of the rounds, from one to the next.
+        longest_round: In simulations of the screening model.
+        fallbacks: If a round's best breaks a rule, the leaders so far before it are tried.
+        clear_gain: A promised gain of this share of the harm must be borne out...
+        least_real: ...by at least this share of it, or the next model is twice the size.
+    """
+
+    first_size: int = 250
+    dearest: float = 0.6
+    all_devices: int = 60
+    leads: int = 40
+    beside_each: int = 2
+    first_round: int = 240
+    least_worth: int = 15
+    growth: float = 1.3
+    longest_round: int = 3000
+    fallbacks: tuple[int, ...] = (1, 3, 8)
+    clear_gain: float = 0.1
+    least_real: float = 0.1
+
+
+SCREENING = ScreeningTuning()

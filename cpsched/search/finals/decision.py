@@ -66,6 +66,9 @@ class Entries:
         start: The plan that the user wants matched or beaten. It is among ``plans``.
         is_fixed: Whether the best of them is recommended whatever ``[safety]`` costs, as the
             answer of a method that does not search for the rules.
+        pruned: After a search in screening models, each goal's plan as pruned there. The finals
+            then spare the full model: they only drop the stops that do not pay in it.
+        all_savings: Whether every option gets its savings, or only the recommended one.
     """
 
     plans: Sequence[Plan]
@@ -74,6 +77,8 @@ class Entries:
     finalists: int = 1
     start: Plan | None = None
     is_fixed: bool = False
+    pruned: Sequence[Plan] = ()
+    all_savings: bool = True
 
 
 @dataclass
@@ -138,11 +143,17 @@ def decide(
         scorer = Scorer(until(deadline, run), fleet, criteria, no_response, always_long=True)
         own = replace(criteria, realisations=criteria.realisations[: entries.planned_for])
         planning = Scorer(until(deadline, run), fleet, own, no_response, always_long=True)
-        finals = _Finals(scorer, entries, finals.shortlist())
+        finals = _Finals(scorer, entries, [*entries.pruned, *finals.shortlist()])
         decision = finals.decision()
         finals.repair()
         decision = finals.decision()
-        finals.prune(planning)
+        if entries.pruned:
+            # A stop's saving is by the horizon, so the plans without one need go no further.
+            brief = replace(criteria, has_rules=False)
+            scorer = planning = Scorer(until(deadline, run), fleet, brief, no_response)
+            finals.drop_idle_stops(scorer)
+        else:
+            finals.prune(planning)
         decision = finals.decision()
         finals.check(until(deadline, run), seed)
         decision = finals.decision()
@@ -151,7 +162,8 @@ def decide(
         decision.shorter[best] = without_each(scorer, best)
         for goal, evaluation in decision.chosen.items():
             plan = evaluation.plan
-            if fleet.chooses and goal is not least_harm and plan not in decision.shorter:
+            is_wanted = entries.all_savings and fleet.chooses and goal is not least_harm
+            if is_wanted and plan not in decision.shorter:
                 decision.shorter[plan] = without_each(finals.pruned_by.get(plan, planning), plan)
         decision.complete = True
     return decision
@@ -228,7 +240,11 @@ class _Finals:
             if self.scorer.score(own, goal).rank:
                 if goal.rules is None or self.breaks_a_firm_rule(own):
                     self.offer(goal, Pruner(self.scorer, goal).repaired(own))
-            elif self.fleet.chooses and self.scorer.score(best, goal).rank:
+            elif (
+                self.fleet.chooses
+                and not self.entries.pruned
+                and self.scorer.score(best, goal).rank
+            ):
                 # The best plan, less whatever breaks the rules, is often far ahead of any other.
                 mended = Pruner(self.scorer, goal).repaired(best)
                 if self.operates_all_due(mended):
@@ -265,6 +281,13 @@ class _Finals:
             plans = [self.chosen[least_harm], *filter(self.operates_all_due, self.chosen.values())]
             self.chosen[least_harm] = min(plans, key=lambda each: each.outcomes[USUAL].cost)
 
+    def drop_idle_stops(self, brief: Scorer) -> None:
+        """Drop from the recommended plan each stop that does not pay by the ``brief`` scorer."""
+        goal = self.recommended()
+        (whole,) = brief.complete([self.chosen[goal].plan])
+        shorter = Pruner(brief, goal, self.ceiling(goal)).without_idle_stops(whole)
+        self.share(*self.scorer.complete([shorter.plan]))
+
     def operates_all_due(self, evaluation: Evaluation) -> bool:
         return set(self.fleet.due) <= set(evaluation.plan.operated)
 
@@ -277,11 +300,13 @@ class _Finals:
     def check(self, run: Runner, seed: int) -> None:
         """Check the recommended plan. In an exact model, a rival that holds up better replaces it.
 
-        With realisations the mean over them has made that choice already.
+        With realisations the mean over them has made that choice already. After a search in
+        screening models, pruning the rivals would cost too much.
         """
         goal = self.recommended()
         leader = self.chosen[goal]
-        rivals = [] if self.scorer.criteria.realisations else self.rivals(goal)
+        is_chosen = self.scorer.criteria.realisations or self.entries.pruned
+        rivals = [] if is_chosen else self.rivals(goal)
         finalists = list(dict.fromkeys([leader, *rivals]))
         checked = check(run, self.fleet, [each.plan for each in finalists], seed)
         winner = least_regret(checked)

@@ -10,7 +10,7 @@ import random
 from collections.abc import Callable, Iterator
 
 from cpsched.problem.plan import Plan, minutes_of
-from cpsched.search.editing import EditablePlan
+from cpsched.search.editing import EditablePlan, all_restored
 from cpsched.search.goals import Goal
 from cpsched.search.prices import STOP
 from cpsched.search.racing import Heat, race
@@ -36,7 +36,7 @@ class Pruner:
 
     def pruned(self, evaluation: Evaluation) -> Evaluation:
         """Return the plan of a complete ``evaluation``, less all that does not pay."""
-        return self._without_idle_stops(self._tidied(evaluation))
+        return self.without_idle_stops(self._tidied(evaluation))
 
     def repaired(self, evaluation: Evaluation) -> Evaluation:
         """Leave out stops, even required ones, until ``evaluation``'s plan keeps the goal's rules.
@@ -47,10 +47,7 @@ class Pruner:
         shorter = without_each(scorer, plan)
         order = sorted(shorter, key=lambda device: self._score(shorter[device]))
         plans = [self._without(plan, *order[: count + 1]) for count in range(len(order))]
-        if fleet.deadlines:
-            ended = EditablePlan.of(plan, fleet)
-            ended.ends = dict.fromkeys(minutes_of(plan.response), fleet.deadlines.by) | ended.ends
-            plans.append(ended.timed(fleet))
+        plans.append(all_restored(fleet, plan))
         plans += [self._without(plan, device) for device in shorter]
         return min([evaluation, *scorer.complete(filter(None, plans))], key=self._score)
 
@@ -67,7 +64,8 @@ class Pruner:
             return shorter
         return EditablePlan.of(shorter, self._fleet).timed(self._fleet)
 
-    def _without_idle_stops(self, evaluation: Evaluation) -> Evaluation:
+    def without_idle_stops(self, evaluation: Evaluation) -> Evaluation:
+        """Return the plan of a complete ``evaluation``, less the stops that do not pay."""
         scorer, due = self._scorer, set(self._fleet.due)
         while True:
             plan = evaluation.plan

@@ -1,0 +1,45 @@
+"""The finals after a search in screening models, where the full model must be spared.
+
+Pruning takes hundreds of simulations, so it is done in the last screening model. The full model
+then judges the pruned plans beside those that the search verified, and has the last word on
+whether each stop pays.
+"""
+
+import contextlib
+from dataclasses import replace
+
+from cpsched.problem.plan import Plan
+from cpsched.search.auto.screening import ScreenedOracle
+from cpsched.search.finals.decision import until
+from cpsched.search.finals.pruning import Pruner
+from cpsched.search.goals import least_harm, within_rules
+from cpsched.search.ledger import Ledger, OutOfTime
+from cpsched.search.oracle import Simulation
+from cpsched.search.scoring import Criteria, Scorer
+
+_REALISATIONS = 4  # for a plan that may be recommended. The others are pruned as given.
+
+
+def pruned_in_screen(ledger: Ledger, criteria: Criteria, deadline: float) -> list[Plan]:
+    """Prune each goal's best plan in the screening model that ``ledger``'s search ended in.
+
+    ``criteria`` are the search's. Once the monotonic clock passes ``deadline``, the plans that are
+    left are returned as they are.
+    """
+    assert ledger.screen is not None
+    assert ledger.best is not None
+    main = least_harm if criteria.break_to_save is None else within_rules
+    plans = {main: Plan.of(ledger.best.schedule)}
+    plans |= {goal: plan for goal, plan in ledger.unverified.items() if goal is not main}
+    pruned: dict[Plan, Plan] = {}
+    with contextlib.suppress(OutOfTime):
+        run = until(deadline, ScreenedOracle(ledger.oracle, ledger.screen).examine)
+        (no_response,) = run([Simulation(ledger.fleet.done)])
+        for goal, plan in plans.items():
+            if plan not in pruned:
+                worlds = criteria.realisations[: _REALISATIONS if goal is main else 0]
+                judged = replace(criteria, realisations=worlds)
+                scorer = Scorer(run, ledger.fleet, judged, no_response)
+                (evaluation,) = scorer.complete([plan])
+                pruned[plan] = Pruner(scorer, goal).pruned(evaluation).plan
+    return list(dict.fromkeys(pruned.get(plan, plan) for plan in plans.values()))
