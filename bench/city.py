@@ -1,12 +1,11 @@
 """The time to a plan on large networks, on one worker, by the processor's clock.
 
-For each of three incidents that nothing was tuned on, it runs the default `plan`. On the largest it
-also gives `plan` five minutes, and then `--long` minutes. `replay.py` judges every recommended plan
-in fresh realisations.
+It runs the default `plan` for the incidents on ky4 and Net6. Those on BWSN_Network_2 get five
+minutes, and then `--long` minutes. `replay.py` judges every recommended plan in fresh realisations.
 
-`--baseline REVISION` adds that revision's default `plan`, and has today's `solve` work on the
-scenario that it wrote until it has matched its plan, as simulated today. Harm against time is then drawn in the work
-folder. A run that has finished is not repeated: delete its folder to measure it again.
+`--baseline REVISION` adds that revision's default `plan`. Today's `solve` then works on the
+scenario that it wrote, until it matches that plan's harm as simulated today, and harm against time
+is drawn in the work folder. A finished run is not repeated: delete its folder to measure it again.
 """
 
 import csv
@@ -124,6 +123,7 @@ def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--baseline", metavar="REVISION")
     arguments.add_argument("--long", type=int, default=60, metavar="MINUTES", help="0 skips it")
+    arguments.add_argument("--cap", type=int, metavar="MINUTES", help="the baseline's time limit")
     options = arguments.parse_args()
     incidents = [incident for incident in CITIES if options.only in incident.name]
     path, old, rows = options.out / "city.csv", options.baseline, []
@@ -131,12 +131,16 @@ def main() -> None:
         flags = (EXAMPLES[0].model, "--source", EXAMPLES[0].source, "--budget", 100)
         clocked(EXAMPLES[0].folder(f"city-warming-{package.name}"), "plan", *flags, package=package)
     for incident in incidents:
-        rows.append(row_of(path, incident, "default"))
-        for minutes in filter(None, (5, options.long) if incident is CITIES[-1] else ()):
+        is_timed = incident.network == CITIES[-1].network
+        if not is_timed:
+            rows.append(row_of(path, incident, "default"))
+        for minutes in filter(None, (5, options.long) if is_timed else ()):
             limit = f"{minutes} min"
             rows.append(row_of(path, incident, limit, *UNLIMITED, "--time-limit", limit))
         if old:
-            rows.append(row_of(WORK / f"city-{old}.csv", incident, old, package=package_of(old)))
+            cap = ("--time-limit", f"{options.cap} min") if options.cap else ()
+            theirs = WORK / f"city-{old}.csv"
+            rows.append(row_of(theirs, incident, old, *cap, package=package_of(old)))
     header = ["Incident", "Run", "Seconds", "Peak MB", "Simulations", "Screenings"]
     lines = [
         [row.incident, row.run, *(f"{n:,}" for n in row[2:6]), f"{row.fresh / row.no_response:.3f}"]

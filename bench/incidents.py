@@ -73,7 +73,10 @@ REPORTING = _each(
     Balerma="115 249",
     nytun="6 11",
 )
-CITIES = _each(ky4="J-352", Net6="JUNCTION-1138", BWSN_Network_2="JUNCTION-8840")
-"""For reporting too. On the last network it is the first whose plume reaches a thousand nodes."""
+CITIES = _each(ky4="J-352", Net6="JUNCTION-1138", BWSN_Network_2="JUNCTION-8840 JUNCTION-5422")
+"""For reporting too. On the last network their plumes must reach a thousand nodes.
+
+Screening was tuned on other sources in these networks.
+"""
 EXAMPLES = _each(Net3="109", ky4="J-903", Net6="JUNCTION-115")
 """The sources of the scenarios in ``models``."""

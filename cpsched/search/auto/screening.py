@@ -266,7 +266,7 @@ class _Rounds:
         return False
 
     def keeps_rules(self, goal: Goal, plan: Plan) -> bool:
-        """Hold ``plan`` to the rules that the best so far keeps: by the horizon, and then beyond."""
+        """Hold ``plan`` to the rules that the best so far keeps: by the horizon, then beyond."""
         evaluation, rank = self.full.evaluation(plan), self.full.score(self.best[goal], goal).rank
         for case in (USUAL, LONG) if self.criteria.has_rules else (USUAL,):
             self.full.simulate([(evaluation, case)])
