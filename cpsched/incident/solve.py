@@ -33,6 +33,7 @@ from cpsched.simulation.impact import OVER_LIMIT
 
 # Shares of a time limit. What the checks leave of it is for the report.
 _SEARCH_ENDS, _CHECKS_END = 0.7, 0.85
+_CHECKS_END_IF_LARGE = 0.93  # its report takes only a few simulations
 _UNCERTAIN_SEARCH_ENDS = 0.5  # the finals and the expected range then take many more simulations
 _VERIFIED_IN_IF_LARGE = (
     3  # realisations of the full model, for each plan that a screening one finds
@@ -68,14 +69,16 @@ def solve(
 ) -> Result:
     """Search for the plan of least harm, and for the other options.
 
-    The result depends on neither ``workers``, ``scheduler`` nor what ``cache`` holds.
+    Unless ``time_limit`` cuts it short, the result depends on neither ``workers``, ``scheduler``
+    nor what ``cache`` holds.
 
     Args:
         scenario: The incident.
         method: ``auto``, or one of the paper's methods or the baselines: ``ga``, ``prr``, ``prh``,
             ``soonest``, ``makespan`` or ``random``.
-        budget: The most simulations of the search, each realisation counted. The default depends on
-            the method and the model's size.
+        budget: The most simulations of the search, each realisation counted. One of a
+            screening model counts as a fraction. The default depends on the method and the model's
+            size.
         seed: The same seed gives the same result.
         workers: The most processes. The default is all cores, or 64 on a cluster.
         cache: Its folder, or False for none. The default is ``$CPSCHED_CACHE``, or ``./cache``.
@@ -141,7 +144,8 @@ def solve(
         if stopped != "finished":
             oracle.release_workers()
         searched = Searched(ledger, criteria, method, seed, stopped, start_plan)
-        result = conclude(oracle, searched, began + _CHECKS_END * limit)
+        checks_share = _CHECKS_END_IF_LARGE if is_large(scenario) else _CHECKS_END
+        result = conclude(oracle, searched, began + checks_share * limit)
     if result.stopped == "interrupted":
         raise Interrupted(result)
     return result
