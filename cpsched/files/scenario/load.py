@@ -222,7 +222,10 @@ def _counting(fields: Fields, departure_s: int, settings: Settings) -> Counting:
     )
     limited = "max_unmet_litres" in fields
     if limited and settings.demand_model == "demand":
-        fields.fail('needs demand_model = "pressure": else all demand is met.', "max_unmet_litres")
+        fields.fail(
+            'needs demand_model = "pressure": else low pressure leaves none unmet.',
+            "max_unmet_litres",
+        )
     count_from = fields.choice("count_from", ("departure", "start"), "departure")
     return Counting(
         threshold=fields.number("threshold", THRESHOLD, zero=True),

@@ -95,7 +95,8 @@ class Interpreter:
         text = self.flags.text(flag, "")
         meant_s = past_midnight(text, second, follows_s)
         if meant_s != second:
-            remark = f"{flag} {text} is taken to be the next {text}: {format_moment(meant_s, clock_s, self.flags.date)}."
+            meant = format_moment(meant_s, clock_s, self.flags.date)
+            remark = f"{flag} {text} is taken to be the next {text}: {meant}."
             if remark not in self.remarks:
                 self.remarks.append(remark)
         return meant_s

@@ -149,7 +149,10 @@ def _with_time_to_end(scenario: Scenario, left: Orders) -> Scenario:
             break
         scenario = replace(scenario, restore=Restore(scenario.departure_s + 60 * needed))
     has_come = (scenario.now or 0) >= by
-    if has_come or allowed > by:
+    is_over = not (any(left.values()) or scenario.fleet.due) and not any(
+        map(scenario.fleet.needs_ending, scenario.fleet.unrestored)
+    )
+    if (has_come or allowed > by) and not is_over:
         log.warning(
             "The deadline for ending the response, %s, %s. The new plan ends it as soon as the "
             'crews can. To give it longer, set a later "by" under [restore] in %s, and repeat.',

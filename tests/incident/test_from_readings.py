@@ -1,0 +1,120 @@
+"""Drafting and replanning from readings, in a town where the answer can be worked out by hand.
+
+R feeds A, which feeds B and C. Water takes 6.5 minutes from A to B, and 13 from A to C.
+"""
+
+from dataclasses import replace
+
+import pytest
+
+from cpsched import InputError, load_scenario
+from cpsched.incident.draft.options import DraftOptions
+from cpsched.incident.draft.record import keep_samples
+from cpsched.incident.draft.write import draft, require_same_options
+from cpsched.incident.replan.facts import NewFacts, reconsidered
+from cpsched.incident.replan.situation import situation_text
+from cpsched.problem.plan import OPERATE, Visit
+from tests.samples import write_town
+
+READINGS = "place,time,result\nB,day 1 07:00,ND\nB,day 1 08:00,yes\nB,day 1 08:29:30,yes\n"
+
+
+@pytest.fixture(scope="module")
+def drafted(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("readings")
+    write_town(folder)
+    (folder / "s.csv").write_text(READINGS)
+    options = DraftOptions(
+        str(folder / "town.inp"), samples=folder / "s.csv", choose=True, tries=1, strength=5.0
+    )
+    path = folder / "plan" / "scenario.toml"
+    text, summary, _ = draft(options, path, keep_samples=True)
+    keep_samples(options.samples, path.parent)
+    path.write_text(text, "utf-8")
+    return options, load_scenario(path), summary
+
+
+def later(scenario, folder, rows, **facts):
+    (folder / "more.csv").write_text(READINGS + rows)
+    return reconsidered(replace(scenario, now=120), NewFacts(samples=folder / "more.csv", **facts))
+
+
+def nodes(scenario):
+    return {each.sources[0].node for each in scenario.alternatives}
+
+
+def test_a_draft_stands_for_the_sources_upstream_and_leaves_at_the_last_reading(drafted):
+    _, scenario, summary = drafted
+    assert {"A", "B"} <= nodes(scenario) <= {"R", "A", "B"}
+    covered = sum(each.weight for each in scenario.alternatives)
+    assert covered >= 0.9
+    assert covered + scenario.readings.left_out == pytest.approx(1, abs=1e-3)
+    assert "left out" in summary
+    assert scenario.departure_s == 8.5 * 3600
+    assert scenario.guessed == {"source_end", "departure", "depot", "speed"}
+
+
+def test_new_rows_are_not_ignored_when_the_command_is_repeated(drafted):
+    options, scenario, _ = drafted
+    require_same_options(options, scenario.path)
+    options.samples.write_text(READINGS + "C,day 1 09:00,yes\n")
+    with pytest.raises(InputError, match="has changed since"):
+        require_same_options(options, scenario.path)
+    assert scenario.readings.path.read_text() == READINGS
+
+
+def test_new_readings_change_the_picture_and_the_file_says_the_same(drafted, tmp_path):
+    rows = "".join(f"C,day 1 {time},yes\n" for time in ("08:40", "08:50", "09:00"))
+    revised = later(drafted[1], tmp_path, rows).scenario
+    assert "B" not in nodes(revised)
+    assert "No longer likely: B." in revised.readings.changes
+    assert {each.sources[0].strength for each in revised.alternatives} == {5}
+    (tmp_path / "next.toml").write_text(situation_text(revised, tmp_path, True), "utf-8")
+    again = load_scenario(tmp_path / "next.toml")
+    assert (again.alternatives, again.readings) == (revised.alternatives, revised.readings)
+    assert again.guessed == revised.guessed
+    (tmp_path / "last.toml").write_text(situation_text(again, tmp_path), "utf-8")
+    assert load_scenario(tmp_path / "last.toml").readings == replace(again.readings, changes=())
+
+
+def test_clean_water_behind_a_closed_valve_does_not_clear_a_source(drafted, tmp_path):
+    write_town(
+        tmp_path,
+        model={
+            "[TIMES]": "RC R C 1000 100 130 0 Open\n[TIMES]",
+            "RA R A 1000": "RA R A 10",
+            "AC A C 1000": "AC A C 100",
+        },
+    )
+    scenario = replace(load_scenario(tmp_path / "town.toml"), departure_s=6 * 3600)
+    scenario = replace(scenario, settings=replace(scenario.settings, horizon_s=24 * 3600))
+    rows = "".join(f"C,day 1 {time},ND\n" for time in ("07:40", "07:50", "08:00"))
+    closed = replace(scenario, done=(Visit(scenario.device_index["valve:AC"], OPERATE, 10),))
+
+    def chance_of_a(scenario):
+        (tmp_path / "more.csv").write_text(READINGS + rows)
+        facts = NewFacts(samples=tmp_path / "more.csv")
+        readings = reconsidered(replace(scenario, now=240), facts).scenario.readings
+        return dict(readings.likely).get("A", 0)
+
+    assert chance_of_a(scenario) < 0.1 < 0.3 < chance_of_a(closed)
+
+
+def test_a_source_that_is_found_ends_the_doubt(drafted):
+    scenario = replace(drafted[1], now=120)
+    found, _, warnings = reconsidered(scenario, NewFacts(source=("A",), end="9 am"))
+    ((source,),) = (each.sources for each in found.alternatives)
+    assert (source.node, source.strength, source.end_s) == ("A", 5, 9 * 3600)
+    assert source.start_s <= 8 * 3600
+    assert (found.readings, found.name) == (None, "town, intrusion at node A")
+    assert not any("under 1%" in warning for warning in warnings)
+    elsewhere, _, warnings = reconsidered(scenario, NewFacts(source=("C",)))
+    assert nodes(elsewhere) == {"C"}
+    assert "under 1%" in warnings[-1]
+
+
+def test_what_cannot_be_so_is_refused(drafted, tmp_path):
+    with pytest.raises(InputError, match="is after --now"):
+        later(drafted[1], tmp_path, "C,day 1 11:00,yes\n")
+    with pytest.raises(InputError, match="--start: needs --source"):
+        reconsidered(drafted[1], NewFacts(start="7:00"))
