@@ -72,7 +72,7 @@ def test_new_readings_change_the_picture_and_the_file_says_the_same(drafted, tmp
     (tmp_path / "next.toml").write_text(situation_text(revised, tmp_path, True), "utf-8")
     again = load_scenario(tmp_path / "next.toml")
     assert (again.alternatives, again.readings) == (revised.alternatives, revised.readings)
-    assert again.guessed == revised.guessed
+    assert again.guessed == {"source_end", "depot", "speed"}
     (tmp_path / "last.toml").write_text(situation_text(again, tmp_path), "utf-8")
     assert load_scenario(tmp_path / "last.toml").readings == replace(again.readings, changes=())
 

@@ -21,6 +21,8 @@ def read_guessed(top: Fields, scenario: Scenario) -> frozenset[str]:
     fields.allow(*GUESSES)
     values = _values(scenario, response.number("speed_kmh", SPEED_KMH))
     guessed = {key for key in GUESSES if _recorded(fields, key, scenario) & set(values[key])}
+    if scenario.now is not None:  # the crews have left, and a replanning says where they are
+        guessed.discard("departure")
     if "travel" in response:
         guessed.discard("speed")
     elif scenario.crews and "speed_kmh" not in response:

@@ -118,6 +118,7 @@ def _with_progress(
         stuck=tuple(device for device in stuck if (device, OPERATE) in progress.done),
         now=news.now,
         revision=scenario.revision + 1,
+        guessed=scenario.guessed - {"departure"},
     )
 
 
