@@ -86,6 +86,7 @@ def replan(
     from cpsched.incident.run_file import load_record
     from cpsched.report.folder import SCENARIO, save_scenario
     from cpsched.report.issued import issued_notices, issued_orders
+    from cpsched.report.wording import dated
 
     began, old = time.monotonic(), load_scenario(load_record(folder).scenario)
     orders = issued_orders(folder, old, option)
@@ -107,7 +108,7 @@ def replan(
     save_scenario(out, _stamped(situation_text(revised, out, facts.change_source)))
     keep_samples(samples, out)
     heading = ["The contamination is now taken to be:"] if lines else []
-    typer.echo("\n".join([account(revised), *heading, *lines, ""]), err=True)
+    typer.echo("\n".join([dated(revised, account(revised)), *heading, *lines, ""]), err=True)
     warn(warnings)
     with already_warned():
         scenario = load_scenario(out / SCENARIO)

@@ -21,6 +21,7 @@ from cpsched.files.guards import already_warned
 if TYPE_CHECKING:
     from cpsched.incident.draft.options import DraftOptions
     from cpsched.incident.draft.write import Draft
+    from cpsched.problem.scenario import Scenario
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,6 +122,7 @@ def init(
     force: options.Force = False,
 ) -> None:
     """Write a scenario for a model, proposing the devices that help most."""
+    from cpsched.files.scenario.load import load_scenario
     from cpsched.writing import write_atomically
 
     asked = described.draft_options(choose)
@@ -129,7 +131,8 @@ def init(
         raise InputError(f"{output}: already exists. Choose another name with -o, or add --force.")
     drafted = _draft(asked, output)
     write_atomically(output, drafted.text)
-    print(drafted.summary)
+    with already_warned():
+        print(_for_people(drafted.summary, load_scenario(output)))
     warn(drafted.warnings)
     if not choose:
         typer.echo(
@@ -170,12 +173,20 @@ def plan(
         drafted = _draft(asked, path, began + DRAFT_SHARE * flags.limit_s, keep_samples=True)
         save_scenario(out, drafted.text)
         keep_samples(asked.samples, out)
-        typer.echo(f"{drafted.summary}\n", err=True)
         with already_warned():
             scenario = load_scenario(path)
+        typer.echo(f"{_for_people(drafted.summary, scenario)}\n", err=True)
         repeated_by_result = (*of_times(scenario), *scenario.network.notices)
         warn(each for each in drafted.warnings if each not in repeated_by_result)
     run(scenario, flags.record(scenario), out, flags.as_json, began)
+
+
+def _for_people(summary: str, scenario: "Scenario") -> str:
+    """Convert the volumes. Times keep both their forms, so that a misread one shows."""
+    from cpsched.report.stored_text import for_people
+
+    lines = summary.splitlines()
+    return "\n".join(for_people(scenario, line) if "litres" in line else line for line in lines)
 
 
 def _draft(

@@ -40,6 +40,8 @@ def warnings_for(
     notes = []
     if is_worse(impact, no_response, scenario.counting):
         notes.append(_worse(scenario, impact, no_response))
+    elif _does_more_harm(impact, no_response, scenario.counting):
+        notes.append(_price_of_ending(scenario))
     notes += of_times(scenario)
     notes += _steady_state(scenario, no_response)
     if no_response.volume_litres == 0 and scenario.counting.objective == "volume":
@@ -107,7 +109,20 @@ def no_response_name(scenario: Scenario) -> str:
 
 
 def is_worse(impact: Impact, no_response: Impact, counting: Counting) -> bool:
-    """Tell whether ``impact`` does more harm, by ``counting``, than ``no_response`` does."""
+    """Tell whether it would be better, by ``counting``, to send nobody than to have ``impact``.
+
+    It never is where ``no_response`` leaves hydrants running or people cut off past the deadline,
+    and the plan does more to end that. Holding contaminated water in for ever is no option.
+    """
+    ends_more = _unrestored(no_response) > _unrestored(impact)
+    return _does_more_harm(impact, no_response, counting) and not ends_more
+
+
+def _unrestored(impact: Impact) -> float:
+    return sum(breach.degree for breach in impact.breaches if breach.rule == "restore")
+
+
+def _does_more_harm(impact: Impact, no_response: Impact, counting: Counting) -> bool:
     ours, theirs = (harm(each, no_response, counting) for each in (impact, no_response))
     return ours > theirs * (1 + _NOISE) + 1
 
@@ -156,6 +171,16 @@ def _worse(scenario: Scenario, impact: Impact, no_response: Impact) -> str:
         "" if scenario.choose else " Add [choose] to the scenario, to keep only stops that help."
     )
     return f"This plan is worse than {no_response_name(scenario)}: {cause}.{remedy}"
+
+
+def _price_of_ending(scenario: Scenario) -> str:
+    assert scenario.restore is not None
+    by = format_moment(scenario.restore.by_s, scenario.network.start_clock_s)
+    return (
+        "No further response shows less harm than this plan, but is no option: it leaves every "
+        f"valve and hydrant as it is for good. This plan restores service by {by}. To hold the "
+        'water in for longer, set a later "by" under [restore].'
+    )
 
 
 def _side_effects(

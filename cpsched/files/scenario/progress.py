@@ -141,7 +141,7 @@ def _start(fields: Fields, scenario: Scenario) -> tuple[str, Origin]:
     if start not in network.nodes and (is_device_name(start) or start in scenario.devices_by_id):
         device = scenario.devices[find_device(fields, "start", start, scenario)]
         return device.name, Origin(device.name, device.place(network))
-    node = read_node(fields, "start", network, scenario.devices)
+    node = read_node(fields, "start", network, scenario.devices, either_end=True)
     return node, Origin(f"node:{node}", Place(False, network.nodes[node]))
 
 

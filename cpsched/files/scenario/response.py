@@ -41,7 +41,7 @@ def with_response(scenario: Scenario, top: Fields, after_s: int, encoding: str |
     response = top.table("response")
     depot = None
     if "depot" in response:
-        depot = read_node(response, "depot", scenario.network, scenario.devices)
+        depot = read_node(response, "depot", scenario.network, scenario.devices, either_end=True)
     now = minute_of(response, "now", scenario) if "now" in response else None
     scenario = replace(scenario, depot=depot, now=now, waiting=response.flag("waiting"))
     crews, tables = read_crews(top, scenario), read_settled(top, scenario, after_s)

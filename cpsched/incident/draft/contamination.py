@@ -70,7 +70,8 @@ class Interpreter:
 
     def node(self, flag: str, place: str) -> str:
         """Return the node at the ``place`` that was given with ``flag``."""
-        node = read_node(self.flags.holding(flag, place), flag, self.network, self.devices)
+        fields = self.flags.holding(flag, place)
+        node = read_node(fields, flag, self.network, self.devices, either_end=flag == "--depot")
         if node != place.strip():
             self.remarks.append(f'{flag} "{place}" is taken to be node {node}.')
         return node

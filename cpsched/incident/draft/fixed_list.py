@@ -125,5 +125,6 @@ def _summary(scenario: Scenario, choices: list[GreedyPick]) -> str:
     after = before - sum(choice.saved_litres for choice in choices)
     return (
         f"Contaminated water consumed: {before:,.0f} litres with no response, and about "
-        f"{max(after, 0):,.0f}\nwith all devices active {TYPICAL_MINUTE} minutes after departure."
+        f"{max(after, 0):,.0f} litres\n"
+        f"with all devices active {TYPICAL_MINUTE} minutes after departure."
     )
