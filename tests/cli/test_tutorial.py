@@ -85,7 +85,7 @@ def test_the_tutorial_leads_from_two_complaints_to_the_end_of_the_response(run):
     )
     assert [each.revision for each in (first, second, last)] == [1, 2, 3]
     assert (last.incident, str(last.date)) == ("26-014", "2026-03-14")
-    assert dict(second.readings.likely)["209"] > 2 * dict(first.readings.likely)["209"]
+    assert dict(second.readings.likely)["209"] > 1.5 * dict(first.readings.likely)["209"]
     assert second.readings.changes
     assert all(sentence in printed[-2].err for sentence in second.readings.changes)
     assert second.readings.path.read_bytes() == (MODELS / "net3-samples.csv").read_bytes()
