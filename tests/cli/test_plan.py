@@ -113,6 +113,7 @@ def test_two_commands_give_a_printable_plan(run, network, source):
     assert set(contents("plan")) == {
         *("run.json", "result.json", "crews.csv", "response.inp", "routes.geojson"),
         *("report.html", "notify.csv", "notify.geojson"),
+        *("notices.txt", "plan.xlsx", "rule_of_thumb.json"),
     }
 
 
