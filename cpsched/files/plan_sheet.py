@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections import Counter
 from pathlib import Path
 
@@ -141,7 +142,8 @@ def _device(row: Fields, scenario: Scenario) -> int:
 def _crew(row: Fields, scenario: Scenario) -> int:
     label, names = row.text("crew"), [crew.name for crew in scenario.roster]
     folded = [name.casefold() for name in names]
-    for spelt in (label.casefold(), re.sub(r"^crew\s*|[.,]0+$", "", label.casefold())):
+    plain = unicodedata.normalize("NFKC", label).casefold()  # as with full-width digits
+    for spelt in (label.casefold(), re.sub(r"^crew\s*|[.,]0+$", "", plain)):
         if spelt in folded:
             return folded.index(spelt)
     hint = did_you_mean(label, names) or f" Its crews are {', '.join(names) or 'none'}."

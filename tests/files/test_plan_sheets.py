@@ -32,6 +32,7 @@ def test_as_written_and_as_saved_again(tmp_path, caplog):
     assert plan(tmp_path, CREWS.replace(",", ";").encode("utf-16")) == PLAN
     assert plan(tmp_path, workbook(crews=CREWS), name="crews.xlsx") == PLAN
     assert plan(tmp_path, "Crew,Device\nCrew 2,A\n,AC\n1,AB") == PLAN
+    assert plan(tmp_path, "Crew,Device\n\uff12,A\n,AC\n1,AB") == PLAN
     assert not caplog.text
     header, *rows = CREWS.splitlines()
     assert plan(tmp_path, "\n".join([header, *reversed(rows)])) == PLAN
