@@ -8,18 +8,20 @@ import io
 import itertools
 import math
 import pickle
+import pkgutil
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
-from cpsched.errors import InputError
+from cpsched.errors import InputError, some_of
 from cpsched.execution.processes import Backend, call_pickled
 from cpsched.version import __version__
 
 _CONNECT_S = 15
 _RECOUNT_S = 1.0
+_PROBE = "cpsched.version:__version__"
 _PACKAGE = Path(__file__).parent.parent
 T = TypeVar("T")
 
@@ -38,9 +40,26 @@ def dask_backend(address: str) -> Iterator[Backend]:
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler: no Dask scheduler answers at {address}: {error}") from error
     with client:
+        _require_installed(client)
         executor = PortableExecutor(client.get_executor(pure=False))
         # Dask itself reruns the calls of a lost worker, several times, before it reports a death.
         yield Backend(lambda: executor, distributed.KilledWorker, 1, _ThreadCount(client))
+
+
+def _require_installed(client: Any) -> None:
+    """Without cpsched, the scheduler or a worker could not even read a call, to refuse it."""
+    try:
+        client.run_on_scheduler(pkgutil.resolve_name, _PROBE)
+    except ImportError:
+        lacking = ["the scheduler"]
+    else:
+        answers = client.run(pkgutil.resolve_name, _PROBE, on_error="return")
+        lacking = [name for name, answer in answers.items() if isinstance(answer, ImportError)]
+    if lacking:
+        raise InputError(
+            f"--scheduler: cpsched is not installed for {some_of(lacking)}. "
+            "Install the same code on every machine, and start Dask from that environment."
+        )
 
 
 class _ThreadCount:

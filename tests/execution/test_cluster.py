@@ -102,6 +102,19 @@ def outputs(folder):
     return result_in(folder), tables
 
 
+def test_a_machine_without_the_package_is_named(cluster, monkeypatch):
+    def refusal():
+        with pytest.raises(InputError) as error, backend_module.dask_backend(cluster.address):
+            pass
+        return str(error.value)
+
+    monkeypatch.setattr(backend_module, "_PROBE", "stand_in:__name__")
+    assert "not installed for the scheduler" in refusal()
+    with cluster.client() as client:
+        client.run_on_scheduler(exec, "import sys; sys.modules['stand_in'] = sys", {})
+    assert refusal().count("tcp://127.0.0.1") == 2
+
+
 def test_results_are_the_same_while_a_cluster_falls_apart(
     cluster,
     run,  # noqa: F811
