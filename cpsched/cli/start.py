@@ -159,7 +159,6 @@ def plan(
     from cpsched.files.scenario.load import load_scenario
     from cpsched.incident.draft.record import keep_samples
     from cpsched.incident.draft.write import DRAFT_SHARE, require_same_options
-    from cpsched.incident.warnings import of_times
     from cpsched.report.folder import SCENARIO, save_scenario
 
     began = time.monotonic()
@@ -176,8 +175,8 @@ def plan(
         with already_warned():
             scenario = load_scenario(path)
         typer.echo(f"{_for_people(drafted.summary, scenario)}\n", err=True)
-        repeated_by_result = (*of_times(scenario), *scenario.network.notices)
-        warn(each for each in drafted.warnings if each not in repeated_by_result)
+        # The result repeats the model's notices.
+        warn(each for each in drafted.warnings if each not in scenario.network.notices)
     run(scenario, flags.record(scenario), out, flags.as_json, began)
 
 

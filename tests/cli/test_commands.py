@@ -30,7 +30,7 @@ def test_from_the_example_to_an_exported_plan(run, tmp_path):
     assert (result["format"], result["method"], result["seed"]) == (1, "auto", 0)
     assert (result["simulations"], result["epanet_runs"]) == (40, 0)
     for key in ("volume_litres", "soonest_litres", "no_response_litres"):
-        assert f"{result[key]:,.0f}" in text
+        assert f"{result[key] / 3.785411784:,.0f}" in text  # Net3 is a US model, read in gallons
     (tmp_path / "plan.json").write_text(printed)
     evaluated = json.loads(printed_by("evaluate", "s.toml", "--plan", "plan.json", "--json"))
     for key in ("volume_litres", "mass_mg", "unmet_demand_litres"):
