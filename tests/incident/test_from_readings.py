@@ -113,6 +113,12 @@ def test_a_source_that_is_found_ends_the_doubt(drafted):
     assert "under 1%" in warnings[-1]
 
 
+def test_dated_readings_give_an_undated_incident_its_date(drafted, tmp_path):
+    (tmp_path / "dated.csv").write_text(READINGS.replace("day 1", "2026-03-14"))
+    revised = reconsidered(drafted[1], NewFacts(samples=tmp_path / "dated.csv")).scenario
+    assert str(revised.date) == "2026-03-14"
+
+
 def test_what_cannot_be_so_is_refused(drafted, tmp_path):
     with pytest.raises(InputError, match="is after --now"):
         later(drafted[1], tmp_path, "C,day 1 11:00,yes\n")

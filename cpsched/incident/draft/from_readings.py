@@ -63,7 +63,7 @@ def fitted(
     guessed = scenario.guessed - SOURCE_GUESSES | {"source_end"}
     if not located.measured:
         guessed |= {"source_strength"}
-    scenario = replace(scenario, guessed=guessed)
+    scenario = replace(scenario, guessed=guessed, date=located.date)
     if nodes:
         found = _at_found(scenario, located, nodes, interpreter)
         return found, [*located.warnings, *_against_readings(located, nodes)]
