@@ -68,15 +68,16 @@ class Entry(NamedTuple):
 
     def filled(self, role: str) -> list[int]:
         """Return the positions of the columns of ``role`` in which it has something."""
-        row = self.row
-        # A model may well have a node called NA.
-        return [
-            c for c in self.columns.of(role) if row[c] and (role in IDS or not is_blank(row[c]))
-        ]
+        filled = []
+        for column in self.columns.roles.get(role, ()):
+            cell = self.row[column]
+            if cell and (role in IDS or not is_blank(cell)):  # a model may have a node called NA
+                filled.append(column)
+        return filled
 
     def cell(self, role: str) -> str:
         """Return the first cell of ``role`` that holds something, or nothing."""
-        filled = self.filled(role)
+        filled = role in self.columns.roles and self.filled(role)
         return self.row[filled[0]] if filled else ""
 
     def heading(self, role: str) -> str:
