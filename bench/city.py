@@ -127,7 +127,7 @@ def main() -> None:
     options = arguments.parse_args()
     incidents = [incident for incident in CITIES if options.only in incident.name]
     path, old, rows = options.out / "city.csv", options.baseline, []
-    for package in [ROOT, package_of(old)] if old else []:  # so that neither has to compile
+    for package in [ROOT, package_of(old)] if old else [ROOT]:  # so that none has to compile
         flags = (EXAMPLES[0].model, "--source", EXAMPLES[0].source, "--budget", 100)
         clocked(EXAMPLES[0].folder(f"city-warming-{package.name}"), "plan", *flags, package=package)
     for incident in incidents:
