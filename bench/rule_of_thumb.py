@@ -1,6 +1,6 @@
 """The recommended plan beside the rule of thumb and no response, by an independent judge.
 
-Each reporting incident is planned as `plan` drafts it, with `--budget` simulations. The report
+Each reporting incident on a small network is planned with `--budget` simulations. The report
 writes the rule of thumb's plan. `replay.py` then gives both plans' mean harm in fresh realisations
 of its own. Where the rule of thumb is worse than sending nobody, an operator might see that and
 stay at home, so the table also has the better of those two.
@@ -20,7 +20,8 @@ from measured import FLOOR_LITRES, parser, summary
 from replay import harms_in_fresh_realisations
 
 BUDGET, REALISATIONS = 1000, 40
-INCIDENTS = {incident.name: incident for incident in REPORTING}
+SMALL_NETWORKS = ("nytun", "VA1", "Richmond_skeleton")
+INCIDENTS = {each.name: each for each in REPORTING if each.network in SMALL_NETWORKS}
 
 
 class Row(NamedTuple):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from cpsched.errors import InputError
 from cpsched.incident.result import LEAST_CONTAMINATION, RECOMMENDED, Option, Result
+from cpsched.incident.warnings import of_times
 from cpsched.problem.plan import Response, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.report import rules, verdict
@@ -14,6 +15,7 @@ from cpsched.report.areas import HeldIn, held_in
 from cpsched.report.geometry import Geometry
 from cpsched.report.outlook import Outlook
 from cpsched.report.stops import CrewStop, crew_stops, ending_minutes
+from cpsched.report.stored_text import for_people
 from cpsched.simulation.people import exposed, people_at
 
 
@@ -129,6 +131,11 @@ class Briefing:
     def alarm(self) -> str:
         """The warning that this option is worse than no response, or else blank."""
         return verdict.alarm(self.scenario, self.result, self.option)
+
+    @cached_property
+    def doubts_of_time(self) -> list[str]:
+        """The warnings that a time in the scenario was probably meant for another day."""
+        return [for_people(self.scenario, warning) for warning in of_times(self.scenario)]
 
     @cached_property
     def breach(self) -> str:

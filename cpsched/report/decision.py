@@ -94,6 +94,7 @@ def notices_to_issue(notices: NoticeList, changes: list[NoticeChange] | None) ->
     """Count the people under each notice and, after a replan, the ``changes`` to those."""
     counts = [
         f'"{notice}" to {wording.people(notices.people_under(notice))}'
+        + ("" if notices.as_given[notice].nodes.any() else " as a precaution")
         for notice in NOTICES
         if notices.extents[notice].nodes.any()
     ]
@@ -180,7 +181,7 @@ def warnings_and_notes(briefing: Briefing) -> tuple[list[str], list[str]]:
     for text in stored:
         is_note = text in scenario.network.notices or text.startswith(_NOTES)
         worded = for_people(scenario, text)
-        if worded != briefing.alarm:
+        if worded not in (briefing.alarm, *briefing.doubts_of_time):
             (notes if is_note else warnings).append(worded)
     outlook = briefing.outlook
     if outlook.sources:

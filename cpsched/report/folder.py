@@ -13,11 +13,14 @@ from typing import Any
 from cpsched.errors import InputError
 from cpsched.execution.processes import all_cores
 from cpsched.files.plans import read_json
+from cpsched.incident.replan.carry_on import carrying_on
 from cpsched.incident.result import OPTIONS, RECOMMENDED, Result, result_from_json, result_json
 from cpsched.incident.run_file import NAME, RunSettings, save_record
+from cpsched.problem.plan import Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.report import files
 from cpsched.report.briefing import option_named
+from cpsched.report.outlook import EARLIER_ORDERS
 from cpsched.report.workbook import WORKBOOK
 from cpsched.simulation.export import exported
 from cpsched.simulation.fingerprint import fingerprint, problem_digest
@@ -91,11 +94,22 @@ def write_report(
         extras: What else is asked for.
     """
     workers, home = record.workers or all_cores(), option_folder(folder, option)
+    extras = extras._replace(compared=[*_earlier_orders(scenario, record), *extras.compared])
     drawn = files.plan_files(
         scenario, result, option, record.cache, workers, deadline, record.earlier_notices, extras
     )
     _write(home, drawn | _model(scenario, result, option))
     return home / files.REPORT
+
+
+def _earlier_orders(scenario: Scenario, record: RunSettings) -> list[tuple[str, Schedule]]:
+    """After a replan, give the plan of carrying on, with its name."""
+    if record.superseded is None:
+        return []
+    try:
+        return [(EARLIER_ORDERS, carrying_on(scenario, record.superseded))]
+    except KeyError:  # the scenario has since been edited, and lacks one of its crews or devices
+        return []
 
 
 def read_result(folder: Path) -> dict[str, Any]:

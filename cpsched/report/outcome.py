@@ -14,8 +14,11 @@ from cpsched.report import sources, wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.extents import DO_NOT_DRINK
 from cpsched.report.notify import NoticeList
+from cpsched.report.outlook import EARLIER_ORDERS, RULE_OF_THUMB
+from cpsched.report.rules import must_be_undone
 
 _SAME_HARM = 0.02  # a smaller difference between two plans is not worth a commander's thought
+_SUBJECTS = {RULE_OF_THUMB: "The rule of thumb", EARLIER_ORDERS: "Keeping to the earlier orders"}
 
 
 class Rival(NamedTuple):
@@ -27,7 +30,6 @@ class Rival(NamedTuple):
         volume_litres: How much of it they draw.
         cut_off: The people who lose supply or pressure.
         expected: Its harm over the realisations, if that is known.
-        breaks_rules: Whether it does so in the model as given.
     """
 
     name: str
@@ -35,16 +37,14 @@ class Rival(NamedTuple):
     volume_litres: float
     cut_off: int | None
     expected: Expected | None
-    breaks_rules: bool
 
 
 def achievement(briefing: Briefing) -> str:
     """Say what becomes of the people, and only then of the volume that they drink."""
     scenario, people = briefing.scenario, briefing.people
-    ours, theirs = briefing.option.volume_litres, briefing.result.no_response_litres
-    idle, said = no_response_name(scenario), []
+    ours, said = briefing.option.volume_litres, []
+    idle, anyway, theirs = _yardstick(briefing)
     if people.exposed is not None:
-        anyway = people.exposed_with_no_response
         count = wording.people(people.exposed)
         if not people.exposed:
             said.append("Nobody gets contaminated water")
@@ -66,6 +66,20 @@ def achievement(briefing: Briefing) -> str:
     return "".join(said).strip()
 
 
+def _yardstick(briefing: Briefing) -> tuple[str, int | None, float]:
+    """Name what would be done without this plan, with its people exposed and litres drunk."""
+    if not must_be_undone(briefing.scenario):
+        people, litres = (
+            briefing.people.exposed_with_no_response,
+            briefing.result.no_response_litres,
+        )
+        return no_response_name(briefing.scenario), people, litres
+    for other in briefing.outlook.compared:
+        if other.name == EARLIER_ORDERS:
+            return "the earlier orders", other.people_exposed, other.volume_litres
+    return "", None, math.inf
+
+
 def _against(ours: float, theirs: float, less: str, same: str) -> str:
     """Give "3% fewer than" or "about as many as"."""
     change = wording.change(ours, theirs)
@@ -81,20 +95,19 @@ def rivals(briefing: Briefing) -> list[Rival]:
     def rival(name: str, plan: Option, *counts: int | None) -> Rival:
         exposed, cut_off, low = counts
         short = None if cut_off is None else cut_off + (low or 0)
-        breaks_rules = bool(plan.rules_broken)
-        return Rival(name, exposed, plan.volume_litres, short, plan.expected, breaks_rules)
+        return Rival(name, exposed, plan.volume_litres, short, plan.expected)
 
     rows = [rival("This plan", option, people.exposed, people.cut_off, people.low_pressure)]
     for other in briefing.outlook.others:
         counts = other.people_exposed, other.people_cut_off, other.people_low_pressure
         rows.append(rival(other.name, other, *counts))
+    remark = " (nothing put back)" if must_be_undone(briefing.scenario) else ""
     idle = Rival(
-        no_response_name(briefing.scenario).capitalize(),
+        no_response_name(briefing.scenario).capitalize() + remark,
         people.exposed_with_no_response,
         result.no_response_litres,
         people.cut_off_with_no_response,
         result.no_response_expected,
-        breaks_rules=False,
     )
     return [*rows, idle]
 
@@ -140,7 +153,7 @@ def against_others(briefing: Briefing) -> str:
     """Say how the harm of each other plan compares with this one's, even where it is less."""
     option, said = briefing.option, []
     for other in briefing.outlook.others:
-        name = "The rule of thumb" if other is briefing.outlook.rule_of_thumb else other.name
+        name = _SUBJECTS.get(other.name, other.name)
         ours, theirs, basis = option.harm, other.harm, ""
         if option.expected and other.expected:
             ours, theirs = option.expected.harm.mean, other.expected.harm.mean

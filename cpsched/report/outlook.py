@@ -21,7 +21,7 @@ from cpsched.search.goals import Goal
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.impact import Trace
 
-RULE_OF_THUMB = "Rule of thumb"
+RULE_OF_THUMB, EARLIER_ORDERS = "Rule of thumb", "Earlier orders"
 _MOST_FRAMES = 200
 _FRAME_MINUTES = (1, 2, 5, 10, 15, 20, 30, 60)
 _SLOW_S = 0.2
@@ -62,7 +62,8 @@ class Outlook(NamedTuple):
         margins: By device, how late its operation may be.
         gaps: A sentence on each part that is missing.
         flushed: When what the plan leaves running may be shut.
-        compared: The user's own plans, judged as the options are.
+        compared: The earlier orders of a replan, and the user's own plans, judged as the options
+            are.
         rule_of_thumb: Likewise, what an operator would do with no search.
         sources: With readings, all the sources that fit them.
     """
@@ -138,7 +139,7 @@ def look_ahead(
         option: The plan that is shown.
         goal: The cost in which its stops' savings are measured.
         effort: What may be spent.
-        compared: The user's own plans, each with its name.
+        compared: Other plans, each with its name.
     """
     began = time.monotonic()
     outlook = _traced(scenario, option.schedule, effort)
@@ -210,14 +211,14 @@ def _with_others(
     is_short: bool,
 ) -> Outlook:
     idle = outlook.no_response
-    if compared:
+    deadline = -math.inf if is_short else effort.deadline  # for the realisations
+    if compared and effort.has_time:
         impact = idle.impact if idle else oracle.no_response
-        judged = (set_beside(oracle, result, *each, impact, effort.deadline) for each in compared)
+        judged = (set_beside(oracle, result, *each, impact, deadline) for each in compared)
         outlook = outlook._replace(compared=tuple(judged))
     plan = rule_of_thumb(oracle, idle, is_short, effort.deadline) if idle else None
     if plan and idle:
         schedule = plan.schedule(len(oracle.scenario.devices))
-        deadline = -math.inf if is_short else effort.deadline
         thumb = set_beside(oracle, result, RULE_OF_THUMB, schedule, idle.impact, deadline)
         return outlook._replace(rule_of_thumb=thumb)
     gaps = () if effort.has_time else (_NO_TIME_FOR_RULE_OF_THUMB,)

@@ -10,6 +10,7 @@ from cpsched.incident.warnings import is_notable, no_response_name
 from cpsched.problem.plan import Response
 from cpsched.problem.scenario import Readings, Scenario
 from cpsched.report import wording
+from cpsched.report.rules import must_be_undone
 from cpsched.simulation.people import population
 
 _MOST_SHOWN = 8
@@ -24,7 +25,8 @@ class SourceOutlook(NamedTuple):
     Attributes:
         located: The likely sources, and where to sample next.
         plan: What they do under the plan.
-        no_response: What they do if nothing more is done, unless time ran out.
+        no_response: What they do if nothing more is done, unless that is no option, or time
+            ran out.
     """
 
     located: Located
@@ -69,7 +71,9 @@ def source_outlook(
     plan = exposure(located, scenario, response)
     if response == scenario.done:
         return SourceOutlook(located, plan, plan)
-    idle = exposure(located, scenario, scenario.done) if has_time(_FOLLOWING) else None
+    if must_be_undone(scenario) or not has_time(_FOLLOWING):
+        return SourceOutlook(located, plan, None)
+    idle = exposure(located, scenario, scenario.done)
     return SourceOutlook(located, plan, idle)
 
 

@@ -44,8 +44,9 @@ def summary(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> st
         title = f"Replanned at {wording.clock(scenario, scenario.now)}: {title}"
     if scenario.incident or scenario.date:
         title += f" ({wording.identity(scenario).replace(' · ', ', ')})"
+    alarms = (*briefing.doubts_of_time, briefing.alarm, briefing.breach)
     blocks = [
-        *(_wrapped(f"WARNING: {text}") for text in (briefing.alarm, briefing.breach) if text),
+        *(_wrapped(f"WARNING: {text}") for text in alarms if text),
         f"{title}\n{_decision(briefing)}",
         _guesses(briefing),
         _replanning(briefing),
@@ -105,7 +106,8 @@ def _under_each_source(briefing: Briefing) -> str:
     if found is None:
         return ""
     consumed = f"{wording.volume_unit(scenario).capitalize()} consumed"
-    rows = [["If the source is", "Probability", consumed, f"Against {no_response_name(scenario)}"]]
+    against = f"Against {no_response_name(scenario)}" if found.no_response else ""
+    rows = [["If the source is", "Probability", consumed, against]]
     for node, probability, litres, anyway in sources.under_each(found):
         change = "" if anyway is None else wording.change(litres, anyway)
         volume = wording.rough_volume(scenario, litres)
@@ -245,12 +247,13 @@ def _checks(briefing: Briefing) -> str:
 def _search(briefing: Briefing) -> str:
     result, option = briefing.result, briefing.option
     ending = "" if result.stopped == "finished" else f"; stopped early ({result.stopped})"
+    screened = f", and {result.screenings:,} of screening models" if result.screenings else ""
     return (
         f"Mass consumed {amount(option.mass_mg)} mg. "
         f"Unmet demand {wording.volume(briefing.scenario, option.unmet_demand_litres)}.\n"
         f"Method {result.method}, seed {result.seed}: "
         f"{wording.counted(result.simulations, 'simulation')}, "
-        f"{result.epanet_runs:,} of them new{ending}."
+        f"{result.epanet_runs:,} of them new{screened}{ending}."
     )
 
 

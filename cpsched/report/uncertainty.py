@@ -4,6 +4,7 @@ from cpsched.incident.result import Expected, Option, Range, Result
 from cpsched.incident.warnings import no_response_name
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
+from cpsched.report.rules import must_be_undone
 
 _MOST_WORSE, _MOST_BREAKING = 0.05, 0.1
 """The shares of realisations in which a plan that holds up may be worse than none, or break a
@@ -101,7 +102,8 @@ def objection(scenario: Scenario, result: Result, option: Option, expected: Expe
     idle = result.no_response_expected
     if len(expected.not_converged) == expected.realisations:
         return "Not checked against model error"
-    if idle and expected.harm.mean > 1.001 * idle.harm.mean + 1:
+    is_worse = idle and expected.harm.mean > 1.001 * idle.harm.mean + 1
+    if is_worse and not must_be_undone(scenario):
         return "Does more harm than good on average"
     if expected.worse_than_no_response > _MOST_WORSE:
         return f"May be worse than {no_response_name(scenario)}"

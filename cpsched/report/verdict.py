@@ -54,7 +54,16 @@ def headline(scenario: Scenario, stops: list[CrewStop], is_worse: bool) -> str:
     sent = wording.counted(len({stop.crew for stop in stops}), "crew")
     last = wording.clock(scenario, max(stop.done for stop in named))
     verb = "This plan would send" if is_worse else "Send"
-    return f"{verb} {sent} to {wording.listing(tasks)} by {last}."
+    order = f"{verb} {sent} to {wording.listing(tasks)} by {last}"
+    # After a replan, putting back what was done earlier may be the most urgent part.
+    undone = [
+        stop for stop in stops if stop.device in scenario.fleet.operated and stop not in named
+    ]
+    if undone:
+        first = wording.clock(scenario, min(stop.done for stop in undone))
+        when = f", the first at {first}" if undone[1:] else f" at {first}"
+        order += f", and to put back {wording.counted(len(undone), 'device')}{when}"
+    return f"{order}."
 
 
 def alarm(scenario: Scenario, result: Result, option: Option) -> str:

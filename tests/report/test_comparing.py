@@ -7,13 +7,15 @@ from dataclasses import replace
 
 import pytest
 
-from cpsched import InputError, evaluate, load_plan
+from cpsched import InputError, evaluate, load_plan, load_scenario
 from cpsched.incident.solve import assess
+from cpsched.problem.plan import response_of
 from cpsched.problem.scenario import Readings
 from cpsched.report import outlook
 from cpsched.report.files import Extras, plan_files, whom_to_warn
 from cpsched.report.outlook import Effort, look_ahead
 from cpsched.report.redraw import redraw
+from cpsched.report.text import summary
 from cpsched.search.goals import least_harm
 from cpsched.simulation.simulator import Simulator
 from tests.report.plans import (
@@ -31,7 +33,7 @@ from tests.report.plans import (
     town,
     words,
 )
-from tests.samples import ROOT, cpsched
+from tests.samples import CASES, ROOT, cpsched
 
 
 @pytest.fixture(scope="module")
@@ -127,6 +129,28 @@ def test_the_terminal_has_critical_nodes_and_a_replans_changes(tmp_path):
     assert 'Add: "do not drink" for 1,141 people, at node B.' in text
     assert 'Lift: "boil" for 1,141 people, at node C.' in text
     assert "Critical node C. The plume reaches it at 00:13" in text
+
+
+def test_a_replan_is_measured_against_the_earlier_orders(tmp_path):
+    # AB is closed, and must be reopened. With no further response B would never drink again.
+    scenario = town(tmp_path, CHOOSING | tables(RESTORING))
+    scenario = replace(scenario, done=response_of({AB: 10}), now=10)
+    result = result_of(scenario, [(AB, 30)], [AC, (AC, 80)])
+    earlier = Extras([(outlook.EARLIER_ORDERS, planned(scenario, [(AB, 30)], []))])
+    first_page = page_words(plan_files(scenario, result, extras=earlier)).partition("Approved")[0]
+    assert "close 1 valve by 01:10, and to put back 1 device at 01:30." in first_page
+    # B draws for 100 minutes in both. C draws for 50, and not for 120.
+    assert "as many as with the earlier orders. People drink 32% less of it." in first_page
+    assert "No further response (nothing put back)" in first_page
+
+
+def test_a_time_meant_for_another_day_is_the_first_thing_said():
+    scenario = load_scenario(CASES / "typed-scenarios" / "midnight.toml")
+    result = result_of(scenario, [], [])
+    page = page_words(plan_files(scenario, result, deadline=0))
+    for text in (page, words(summary(scenario, result)).removeprefix("WARNING: ")):
+        assert text.startswith("The crews leave 21 hours before the source starts")
+        assert text.count('"day 2 01:00" is probably meant') == 1
 
 
 @pytest.fixture(scope="module")
