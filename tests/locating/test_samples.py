@@ -1,4 +1,5 @@
 import datetime
+import json
 import math
 
 import openpyxl
@@ -50,6 +51,7 @@ def test_results(network, tmp_path, cell, is_positive, mg_l):
         ("Location,Date/Time,Value,Units", "D,2026-03-14T01:30:00,250,ppb"),
         ("x,y,Sample Date,Sample Time,mg/L", "6890,10,3/14/2026,1:30 AM,0.25"),
         ("place,time,result,concentration (mg/L)", "D,1:30,positive,0.25"),
+        ("place,time,result", "D,46095.0625,\uff10.25"),
         ("place,time,Benzene (ppb)", "D,1.5 h,250"),
         ("# Node_name\t time \t Cij\n", "D 5400 0.25"),
     ],
@@ -68,6 +70,18 @@ def test_a_workbook_with_real_dates_and_times(network, tmp_path):
     samples = read_samples(tmp_path / "s.xlsx", network)
     assert (hours(samples), samples.date) == ([23.5, 24.5], MARCH_14)
     assert [reading.is_positive for reading in samples.readings] == [True, False]
+
+
+def test_a_layer_of_points(network, tmp_path):
+    point = {"type": "Point", "coordinates": [4610, 1140]}
+    feature = {
+        "type": "Feature",
+        "geometry": point,
+        "properties": {"time": "1:30", "result": "yes"},
+    }
+    path = tmp_path / "complaints.geojson"
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": [feature]}))
+    assert read_samples(path, network).readings[0][:3] == ("E", 5400, True)
 
 
 def test_zeros_and_ones_alone_are_no_concentrations(network, tmp_path):

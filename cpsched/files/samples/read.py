@@ -235,11 +235,11 @@ def _with_results(
         cells.append(f"ND {row[column]}" if is_limit else row[column])
         units.append(headed[column] if is_blank(unit) else unit)
     rows, findings = [], []
-    for row, finding in zip(sheet.rows, read_findings(sheet, cells, units), strict=True):
+    for numbered, finding in zip(sheet.rows, read_findings(sheet, cells, units), strict=True):
         if finding is None:
-            notices.add("rows with no result are left out", row[0])
+            notices.add("rows with no result are left out", numbered[0])
         else:
-            rows.append(row)
+            rows.append(numbered)
             findings.append(finding)
     if not any(finding.is_positive for finding in findings):
         count = f"all {len(findings):,} are negative" if findings else "there are no results"

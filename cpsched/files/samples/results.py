@@ -98,7 +98,7 @@ def read_findings(
 
 
 def _finding(sheet: Sheet, line: int, cell: str, unit: str) -> SampleResult | None:
-    text = " ".join(cell.lower().split())[:_LONGEST]
+    text = " ".join(unicodedata.normalize("NFKC", cell).lower().split())[:_LONGEST]
     verdict = re.sub(r"(?<=[a-z])\s*(:.*|\([a-z][^\d]*\))$", "", text)  # "complaint: odour"
     letters = "".join(words(verdict))
     if is_blank(cell) or letters in _AWAITED:

@@ -22,6 +22,8 @@ _BARE = re.compile(r"\d\d?:\d\d(:\d\d)?")
 _OF_DAY = re.compile(r"(?!.*day\s*\d)(.*\d\s*[ap]\.?\s?m\.?|noon|midday|midnight)")
 _ZONE = re.compile(r"(?<=:\d\d)\s*(z|utc|gmt|[-+]\d\d:?\d\d)$")
 _FRACTION = re.compile(r"(?<=:\d\d:\d\d)[.,]\d+")
+_SERIAL = re.compile(r"[45]\d{4}([.,]\d+)?")
+_SERIAL_ZERO = datetime.datetime(1899, 12, 30)
 _DISORDER_S = 3 * _HOUR_S  # by how much a log's rows may be out of order
 _QUIET_S = 16 * _HOUR_S  # so long without a reading is before the incident, not within it
 
@@ -71,11 +73,14 @@ def read_times(
             "time zones are ignored: each time is taken as written, on the model's clock."
         )
         cells = [_ZONE.sub("", cell) for cell in cells]
+    says_clock = bool(re.search(r"ofday|clock|local", "".join(headings.words(heading))))
+    unit_s = None if says_clock else headings.unit_s(heading) or headings.stated_unit_s(sheet.title)
+    dates = [_from_serial(date) for date in dates]
+    if not unit_s and not all(map(str.isdigit, cells)):  # whole numbers might be seconds
+        cells = [_from_serial(cell) for cell in cells]
     split = _split_dates(sheet, lines, cells, dates, near)
     if any(day for day, _ in split):
         return RowTimes(*_dated(sheet, lines, split), False, notices)
-    says_clock = bool(re.search(r"ofday|clock|local", "".join(headings.words(heading))))
-    unit_s = None if says_clock else headings.unit_s(heading) or headings.stated_unit_s(sheet.title)
     known: dict[str, int] = {}
     for line, cell in zip(lines, cells, strict=True):
         if cell not in known:
@@ -93,6 +98,14 @@ def read_times(
         seconds = seconds + DAY_S * days
         notices += _of_days(sheet, seconds, places)
     return RowTimes(seconds, None, of_day == set(known), notices)
+
+
+def _from_serial(cell: str) -> str:
+    """Spell out a date of these decades that a spreadsheet has saved as its count of days."""
+    if not _SERIAL.fullmatch(cell):
+        return cell
+    seconds = round(float(cell.replace(",", ".")) * DAY_S)
+    return str(_SERIAL_ZERO + datetime.timedelta(seconds=seconds))
 
 
 def _undated_s(
@@ -223,4 +236,6 @@ def _is_by_place(places: Sequence[str], falls: NDArray[np.bool_]) -> bool:
     """Tell whether the clock only ``falls`` where one sensor's series ends and the next begins."""
     series = [len(list(rows)) for _, rows in itertools.groupby(places)]
     is_grouped = len(series) == len(set(places)) and len(places) >= 2 * len(series)
-    return is_grouped and all(places[row] != places[row + 1] for row in np.flatnonzero(falls))
+    return is_grouped and all(
+        places[row] != places[row + 1] for row in np.flatnonzero(falls).tolist()
+    )

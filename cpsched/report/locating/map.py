@@ -80,7 +80,8 @@ class ReadingsMap(NamedTuple):
 def readings_map(located: Located) -> ReadingsMap:
     """Frame the likely sources of ``located``, its positive readings and its next samples."""
     network, geometry = located.network, Geometry(located.network)
-    nodes = [each.node for each in (*located.likely, *located.next_samples)]
+    nodes = [source.node for source in located.likely]
+    nodes += [sample.node for sample in located.next_samples]
     nodes += {reading.node for reading in located.samples.readings if reading.is_positive}
     framed = geometry.nodes[[network.nodes[node] for node in nodes]]
     whole = _scale(np.ptp(geometry.nodes, axis=0))
@@ -129,7 +130,8 @@ def _marks(located: Located, points: Floats) -> list[MapMark]:
         return MapMark(kind, x, y, round(radius, 1), title, label)
 
     marks = []
-    for rank, source in enumerate(max(located.likely, tuple(shown(located)), key=len)):
+    count = max(len(located.likely), len(shown(located)))
+    for rank, source in enumerate(located.sources[:count]):
         text = f"{source.node}: {percent(source.probability)}"
         radius = 4 + 20 * math.sqrt(source.probability)
         label = text if rank < _LABELLED_SOURCES else ""

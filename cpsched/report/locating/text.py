@@ -1,11 +1,14 @@
 """The likely sources and the next samples in words, for the terminal and for the page."""
 
+import textwrap
+
 from cpsched.incident.locate.beliefs import BELIEFS, HOUR_S
 from cpsched.incident.locate.located import LikelySource, Located
 from cpsched.report.wording import counted, percent
 
 _FEWEST_SHOWN, _MOST_SHOWN = 5, 15
 _WORTH_SHOWING = 0.005
+_COLUMNS = 90
 NO_NEXT_SAMPLE = "No sample in the next three hours would tell the likely sources apart."
 
 
@@ -27,7 +30,7 @@ def located_text(located: Located) -> str:
         lines += _table([("Sample next at", "When", "Chance of a positive"), *samples])
     else:
         lines.append(NO_NEXT_SAMPLE)
-    return "\n".join([*lines, "", assumptions(located)])
+    return "\n".join([*lines, "", textwrap.fill(assumptions(located), _COLUMNS)])
 
 
 def _table(rows: list[tuple[str, ...]]) -> list[str]:
@@ -81,10 +84,9 @@ def start(located: Located, source: LikelySource) -> str:
     likeliest = located.clock(source.start_s)
     if source.earliest_s == source.latest_s:
         return likeliest
-    day = likeliest.rpartition(" ")[0] if located.date else ""
     earliest, latest = located.clock(source.earliest_s), located.clock(source.latest_s)
-    if earliest.startswith(day) and latest.startswith(day):
-        earliest, latest = earliest.removeprefix(day).strip(), latest.removeprefix(day).strip()
+    if located.date and source.latest_s - source.earliest_s < 24 * HOUR_S:
+        earliest, latest = earliest.split()[-1], latest.split()[-1]  # the date goes without saying
     return f"{likeliest} ({earliest} to {latest})"
 
 
