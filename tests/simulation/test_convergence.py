@@ -66,24 +66,28 @@ POWERED = {
 }
 
 
+def kilowatts(scenario, response=()):
+    """Return, for each period, the power that lifts the flow of ``P`` to the level of the tank."""
+    periods = solved(scenario, response)
+    lifts_m = 40 + 6 * periods.tank_fill[:-1, 0]
+    return 9.81e-3 * periods.flows[:, scenario.network.links["P"]] * lifts_m
+
+
 @pytest.mark.parametrize("link", ["RS", "AB", "P"])
 def test_a_pump_of_constant_power_delivers_again_when_its_main_is_reopened(tmp_path, link):
     scenario = written(tmp_path, POWERED, source("A") + devices(f"valve:{link}", horizon="8:00"))
-    periods = solved(scenario, at_hours({0: 2}, {0: 5}))
-    lifts_m = 40 + 6 * periods.tank_fill[:8, 0]
-    kilowatts = 9.81e-3 * periods.flows[:, scenario.network.links["P"]] * lifts_m
-    assert kilowatts == pytest.approx([5, 5, 0, 0, 0, 5, 5, 5], abs=0.02)
+    hourly = kilowatts(scenario, at_hours({0: 2}, {0: 5}))
+    assert hourly == pytest.approx([5, 5, 0, 0, 0, 5, 5, 5], abs=0.02)
 
 
-def test_a_pump_of_constant_power_delivers_again_when_a_full_tank_has_room(tmp_path):
+def test_a_booster_of_constant_power_delivers_again_with_the_pump_that_feeds_it(tmp_path):
     town = POWERED | {
-        "TANKS": "T 40 5.9 0 6 20 0",
-        "PIPES": "RS R S 10 400 130,AT A T 10 400 130,TB T B 10 400 130",
+        "PIPES": "AB A B 10 400 130,BT B T 10 400 130",
+        "PUMPS": "F R S POWER 2,P S A POWER 3",
+        "CONTROLS": "LINK F CLOSED AT TIME 2,LINK F OPEN AT TIME 5",
     }
-    periods = solved(written(tmp_path, town, source("A") + '[simulation]\nhorizon = "24:00"\n'))
-    # Between two periods, at most an hour apart, the town draws 1% of the tank.
-    assert periods.tank_fill.max() == pytest.approx(1)
-    assert periods.tank_fill.min() > 0.98
+    scenario = written(tmp_path, town, source("A") + '[simulation]\nhorizon = "8:00"\n')
+    assert kilowatts(scenario) == pytest.approx([5, 5, 0, 0, 0, 5, 5, 5], abs=0.02)
 
 
 def test_the_pumps_of_ky10_deliver_as_in_epanet_22(tmp_path):
@@ -114,12 +118,12 @@ def test_a_rule_that_opens_a_pump_which_cannot_lift_ends_no_period(tmp_path):
     assert len(periods.flows) <= 26
 
 
-def grid(side, rng, highest_m, demand_lps):
+def grid(side, rng, lowest_m, highest_m, demand_lps):
     """Return the junctions and pipes of a square town, from ``A`` to its far corner."""
     names = {place: "J{}_{}".format(*place) for place in itertools.product(range(side), repeat=2)}
     names[0, 0] = "A"
     junctions = [
-        f"{name} {rng.uniform(0, highest_m):.1f} {rng.uniform(0, demand_lps):.3f} D"
+        f"{name} {rng.uniform(lowest_m, highest_m):.1f} {rng.uniform(0, demand_lps):.3f} D"
         for name in names.values()
     ]
     pipes = [
@@ -134,17 +138,18 @@ def grid(side, rng, highest_m, demand_lps):
 @pytest.mark.parametrize("stopped_by", ["a crew", "a control"])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_town_that_loses_its_pump_drinks_its_tank_and_no_more(tmp_path, seed, stopped_by):
-    junctions, pipes = grid(14, random.Random(seed), 20, 0.2)
+    """The town lies high, where the rounding of heads makes the most of flows that are zero."""
+    junctions, pipes = grid(6, random.Random(seed), 1000, 1020, 1)
     town = {
         "JUNCTIONS": junctions,
-        "RESERVOIRS": "R 0",
-        "TANKS": "T 50 3 0 6 8 0",
+        "RESERVOIRS": "R 1000",
+        "TANKS": "T 1050 3 0 6 8 0",
         "PIPES": pipes + ",AT A T 10 300 130",
         "PUMPS": "P R A HEAD C",
         "CURVES": "C 20 53",
         "PATTERNS": "D 1 0.7 1.3",
         "CONTROLS": "LINK P CLOSED AT TIME 1" if stopped_by == "a control" else "",
-        "OPTIONS": "ACCURACY 0.0001",
+        "OPTIONS": "ACCURACY 0.00001",
     }
     scenario = written(tmp_path, town, source("A") + devices("valve:P", horizon="8:00"))
     periods = solved(scenario, at_hours({0: 1}) if stopped_by == "a crew" else ())
@@ -167,7 +172,7 @@ def test_ky4_without_its_pumps_drinks_its_tanks_and_no_more(tmp_path):
 def hilly_town(folder, seed):
     """Return a town some of whose taps are short of pressure, with a hydrant at each of three."""
     rng = random.Random(seed)
-    junctions, pipes = grid(4, rng, 45, 2)
+    junctions, pipes = grid(4, rng, 0, 45, 2)
     town = {
         "JUNCTIONS": junctions,
         "RESERVOIRS": "R 50 H",

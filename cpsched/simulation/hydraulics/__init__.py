@@ -1,9 +1,10 @@
 """EPANET's hydraulics, solved one period of steady flows at a time, with the crews' visits.
 
 Start at ``run``, which stops the compiled loop of ``periods`` at each visit and has ``actuators``
-carry it out on the open ``model``. ``tanks``, ``controls``, ``sealing`` and ``convergence`` each
-guard against one way in which EPANET goes wrong on a network that crews have cut up. ``meters``
-gathers what the rules need, and ``parameters`` writes a realisation into the project.
+carry it out on the open ``model``. ``tanks``, ``pumps``, ``controls``, ``sealing`` and
+``convergence`` each guard against one way in which EPANET goes wrong on a network that crews have
+cut up. ``shortage`` finds most pressure-driven solutions faster, ``meters`` gathers what the rules
+need, and ``parameters`` writes a realisation into the project.
 
 The compiled functions share three parameters, which their docstrings do not repeat. ``run`` is the
 ``state.RUN`` record of settings and running totals, ``graph`` is the ``graph.Topology``, and

@@ -1,9 +1,9 @@
 """Pumps of constant power, which EPANET 2.3 leaves stalled once their flow has stopped.
 
 Such a pump's head grows without limit as its flow falls. Below some flow, EPANET 2.3 takes it for a
-closed link, and no later trial raises that flow again: not when a crew reopens the main, nor when a
-full tank has room. So a stalled pump is switched off and on, which gives it a fresh flow, as soon
-as there is water to draw and somewhere to send it.
+closed link, and no later trial raises that flow again: not when a crew reopens the main, nor when
+the pump that feeds it starts. So a stalled pump is switched off and on, which gives it a fresh
+flow, as soon as there is water to draw and somewhere to send it.
 """
 
 import math
