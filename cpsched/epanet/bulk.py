@@ -37,7 +37,8 @@ def link_ends(project: Project) -> Ints:
     """Return the start node and the end node of each link of ``project``, counted from 0."""
     start, end = ctypes.c_int(), ctypes.c_int()
     places = ctypes.byref(start), ctypes.byref(end)
-    function, ends = project.function("getlinknodes"), []
+    function = project.function("getlinknodes")
+    ends: list[int] = []
     for link in range(1, project.link_count + 1):
         if code := function(link, *places):
             project.check(code)
