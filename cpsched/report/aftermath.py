@@ -43,7 +43,9 @@ def restoration(briefing: Briefing) -> str:
     minutes = [*briefing.endings.values(), *(s.done for s in briefing.stops if s.is_ending)]
     if minutes:
         but = f", but for {staying}" if left else ""
-        return f"All is back in service by {wording.clock(scenario, max(minutes))}{but}."
+        # A valve that stays closed may be closed after the last ending.
+        last = max([*minutes, *(stop.done for stop in briefing.stops)])
+        return f"All is back in service by {wording.clock(scenario, last)}{but}."
     return f"It ends with {staying}." if left else ""
 
 

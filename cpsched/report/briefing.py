@@ -133,7 +133,7 @@ class Briefing:
         return verdict.alarm(self.scenario, self.result, self.option)
 
     @cached_property
-    def doubts_of_time(self) -> list[str]:
+    def time_warnings(self) -> list[str]:
         """The warnings that a time in the scenario was probably meant for another day."""
         return [for_people(self.scenario, warning) for warning in of_times(self.scenario)]
 

@@ -116,8 +116,7 @@ def ending(briefing: Briefing) -> str:
     if trace is None:
         return aftermath.restoration(briefing)
     clear = wording.clear_by(scenario, trace.impact.clear_s)
-    verb = "is" if trace.impact.clear_s is None else "should be"
-    return f"{aftermath.restoration(briefing)} The water {verb} {clear}.".strip()
+    return f"{aftermath.restoration(briefing)} If the model is right, the water is {clear}.".strip()
 
 
 def notice_changes(changes: list[NoticeChange]) -> list[tuple[str, str]]:
@@ -181,7 +180,7 @@ def warnings_and_notes(briefing: Briefing) -> tuple[list[str], list[str]]:
     for text in stored:
         is_note = text in scenario.network.notices or text.startswith(_NOTES)
         worded = for_people(scenario, text)
-        if worded not in (briefing.alarm, *briefing.doubts_of_time):
+        if worded not in (briefing.alarm, *briefing.time_warnings):
             (notes if is_note else warnings).append(worded)
     outlook = briefing.outlook
     if outlook.sources:

@@ -44,7 +44,7 @@ def summary(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> st
         title = f"Replanned at {wording.clock(scenario, scenario.now)}: {title}"
     if scenario.incident or scenario.date:
         title += f" ({wording.identity(scenario).replace(' · ', ', ')})"
-    alarms = (*briefing.doubts_of_time, briefing.alarm, briefing.breach)
+    alarms = (*briefing.time_warnings, briefing.alarm, briefing.breach)
     blocks = [
         *(_wrapped(f"WARNING: {text}") for text in alarms if text),
         f"{title}\n{_decision(briefing)}",

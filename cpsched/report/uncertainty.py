@@ -92,7 +92,7 @@ def what_to_measure(scenario: Scenario, result: Result) -> str:
         return "No one uncertainty changes the harm by itself."
     subject, advice = _TO_MEASURE.get(key, (key, "Narrow it down."))
     return (
-        f"The doubt that matters most is {subject}, which alone moves the harm by about "
+        f"The uncertainty that matters most is {subject}, which alone moves the harm by about "
         f"{wording.harm(scenario, change)}. {advice}"
     )
 

@@ -178,7 +178,7 @@ def test_a_meaning_for_one_kind_does_not_silently_change_the_other(match):
     text = "x,y,Asset group,Asset type\n1000,495,Fire Hydrant,Unknown"
     assert became(match(text, meanings=["Asset type:Unknown=valve"])) == [None]
     (row,) = match(at_b("type", "1"), "hydrants", ["type:1=valve"])
-    assert "in a table of hydrants" in row.doubts[0].cause
+    assert "in a table of hydrants" in row.caveats[0].cause
 
 
 @pytest.mark.parametrize(
@@ -249,6 +249,6 @@ def test_several_registers_make_one_list(tmp_path, caplog):
 
 def test_damage_is_never_passed_over_in_silence(match):
     (row,) = match("link,x,y\nAB,#REF!,495")
-    assert (row.site, row.doubts[0].cause[-14:]) == ("AB", "cannot be read")
+    assert (row.site, row.caveats[0].cause[-14:]) == ("AB", "cannot be read")
     with pytest.raises(InputError, match="not valid JSON"):
         match('// exported\n{"features": [{\n"geometry": {\n}}]}')

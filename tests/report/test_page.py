@@ -202,6 +202,17 @@ def test_a_sheet_says_all_that_a_crew_needs_on_a_phone(chosen, visit):
     assert printed_pages(page, "Letter") == 2
 
 
+def test_a_signature_is_never_alone_on_a_page(chosen, visit):
+    page = visit(*chosen)
+    page.evaluate("window.print = () => {}")
+    for pixels in (1300, 1350):  # the sheet spills over, even at the least zoom
+        page.add_style_tag(content=f"#crew-1 .lead {{ height: {pixels}px }}")
+        page.click("#print-sheets")
+        _, overleaf, _ = printed_text(page, "Letter")
+        assert "Approved by" in overleaf
+        assert "Done at" in overleaf
+
+
 def test_even_a_long_sheet_prints_on_one_page(net3, visit):
     scenario = with_assets(net3, 0, ("V-1", "12 Mill Lane", "Under the hedge"))
     page = visit(scenario, assessed(scenario, range(12), [12], []))

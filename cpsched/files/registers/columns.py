@@ -55,7 +55,7 @@ class Columns:
         self._add_known(COLUMNS)
         self._add_implied()
         self.ignored = set(self.roles.pop(IGNORE, ()))
-        self._refuse_doubts()
+        self._refuse_ambiguity()
         if "asset" in self.roles or "id" in self.roles:
             self._drop_serial()
         for role in _SINGLE:
@@ -129,7 +129,7 @@ class Columns:
         if all(any(row[column] for column in names) for _, row in self.sheet.rows):
             self.roles.pop("serial", None)
 
-    def _refuse_doubts(self) -> None:
+    def _refuse_ambiguity(self) -> None:
         sheet = self.sheet
         for role in (*IDS, "type", "minutes", "coefficient", "open_for"):
             titles = [sheet.header[column] for column in self.of(role)]

@@ -85,7 +85,7 @@ class KindReader:
             what = "; ".join(value.cell for value in values)
             row.leave_out('with no "type" that says valve or hydrant', advice, what)
         elif expected and expected != row.kind and said:
-            row.doubt(f"taken for a {said}, as it is said to be, in a table of {expected}s")
+            row.add_caveat(f"taken for a {said}, as it is said to be, in a table of {expected}s")
         elif expected and row.kind not in (expected, by_site):
             value = next(value for value in general if kind_of(value.words) == named)
             row.reasons += (_contradiction(value, named, expected),)

@@ -82,7 +82,7 @@ class Matcher:
             if row.point and not row.by_point:
                 with_both.append(row)
             elif not row.point and _point_cells(row.entry):
-                row.doubt("using the ID but not the point, which cannot be read")
+                row.add_caveat("using the ID but not the point, which cannot be read")
         self._compare_with_points(with_both, fault)
         for row, role in zip(rows, roles, strict=True):
             if not row.reasons:
@@ -235,7 +235,7 @@ class Matcher:
                 row.site = ""
             else:
                 cause = "using the ID but not the point, which is far from it on the model's map"
-                row.doubt(cause, fault.advice if fault else "")
+                row.add_caveat(cause, fault.advice if fault else "")
                 row.point = None
 
     def _asset(self, row: RowOutcome, role: str) -> Asset:
@@ -246,7 +246,7 @@ class Matcher:
             if network.nodes.get(node) not in network.link_ends[network.links[row.site]].tolist():
                 node = ""
                 if role:
-                    row.doubt("using the link but not the node, which is not its end")
+                    row.add_caveat("using the link but not the node, which is not its end")
         own_id = "" if entry.cell("id") in (self._stated(row, role), row.site) else entry.text("id")
         name = entry.asset_id(row.kind) or own_id or entry.text("serial")
         return Asset(name, entry.text("address"), entry.note, row.point, node)

@@ -15,10 +15,10 @@ _VALUES_A_COLUMN = 6  # that get a warning each. A column of free text would giv
 
 
 class Reason(NamedTuple):
-    """Why a row is left out, or is used with a doubt. Rows with one ``cause`` share a warning.
+    """Why a row is left out, or is used with a caveat. Rows with one ``cause`` share a warning.
 
     Attributes:
-        cause: It follows "left out, ", or stands alone as a doubt.
+        cause: It follows "left out, ", or stands alone as a caveat.
         advice: Whole sentences on what the user can do about it.
         what: What to quote for the row, if not its name.
         unclear: The heading of the column, if the cause is a value that is not understood.
@@ -66,7 +66,7 @@ class RowOutcome:
         asset: What a crew is told of it.
         device: The device that it alone would make.
         reasons: Why it is left out.
-        doubts: What in it was set aside or assumed, although it is used.
+        caveats: What in it was set aside or assumed, although it is used.
     """
 
     entry: Entry
@@ -79,7 +79,7 @@ class RowOutcome:
     asset: Asset = field(default_factory=Asset)
     device: Device | None = None
     reasons: tuple[Reason, ...] = ()
-    doubts: tuple[Reason, ...] = ()
+    caveats: tuple[Reason, ...] = ()
 
     @property
     def label(self) -> str:
@@ -90,9 +90,9 @@ class RowOutcome:
         """Add a ``Reason`` with this ``cause``, ``advice`` and ``what``."""
         self.reasons += (Reason(cause, advice, what),)
 
-    def doubt(self, cause: str, advice: str = "", what: str = "") -> None:
-        """Add a doubt with this ``cause``, ``advice`` and ``what``."""
-        self.doubts += (Reason(cause, advice, what),)
+    def add_caveat(self, cause: str, advice: str = "", what: str = "") -> None:
+        """Add a caveat with this ``cause``, ``advice`` and ``what``."""
+        self.caveats += (Reason(cause, advice, what),)
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ class TableOutcome:
     remarks: list[str]
 
     def notices(self) -> Notices:
-        """Gather its rows by the causes that left them out or cast doubt on them."""
+        """Gather its rows by the causes that left them out or gave them a caveat."""
         notices = Notices(self.columns.sheet)
         rare = self._rare_causes()
         for row in self.rows:
@@ -122,9 +122,9 @@ class TableOutcome:
                     reason = _one_of_many(reason.unclear)
                 cause, is_brief = f"left out, {reason.cause}", not reason.is_mistake
                 notices.add(cause, row.entry.line, what, reason.advice, is_brief)
-            for doubt in () if row.reasons else row.doubts:
-                what = doubt.what or row.label
-                notices.add(doubt.cause, row.entry.line, what, doubt.advice, is_brief=True)
+            for caveat in () if row.reasons else row.caveats:
+                what = caveat.what or row.label
+                notices.add(caveat.cause, row.entry.line, what, caveat.advice, is_brief=True)
         return notices
 
     def _rare_causes(self) -> set[str]:

@@ -201,7 +201,7 @@ class _TableReader:
             for value in row.entry.values("required"):
                 if yes_or_no(value.cell) is None:
                     cause = f'taking "{value.heading}" as blank where it is neither yes nor no'
-                    row.doubt(cause, what=value.cell)
+                    row.add_caveat(cause, what=value.cell)
         if assumed:
             remarks.append(f"where a row gives none, using {', '.join(sorted(assumed))}.")
         return remarks

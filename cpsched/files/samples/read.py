@@ -154,8 +154,8 @@ def read_samples(
         item = sheet.item(line)
         readings.append(Reading(nodes[row], seconds[row], *findings[row], places[row], item))
     readings.sort(key=lambda reading: (reading.second, reading.node, reading.is_positive))
-    doubts = [*_of_substance(sheet, columns), *timing.notices, *notices.sentences()]
-    sentences = [f"{sheet.label}: {each}" for each in doubts]
+    warnings = [*_of_substance(sheet, columns), *timing.notices, *notices.sentences()]
+    sentences = [f"{sheet.label}: {each}" for each in warnings]
     return Samples(path, tuple(readings), date, is_movable, tuple(sentences))
 
 

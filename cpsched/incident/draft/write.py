@@ -96,9 +96,9 @@ def draft(
     critical = _critical(options, network, candidates)
     interpreter = Interpreter(flags.dated(first_day(flags, network)), network, candidates)
     if options.samples:
-        scenario, doubts = from_samples(options, interpreter, deadline)
+        scenario, of_readings = from_samples(options, interpreter, deadline)
     else:
-        scenario, doubts = from_sources(options, interpreter), []
+        scenario, of_readings = from_sources(options, interpreter), []
     scenario, warnings = reaching_consumers(scenario)
     scenario = replace(scenario, name=title(scenario))
     files = _named_files(options, output, meanings.lines())
@@ -116,7 +116,7 @@ def draft(
     return Draft(
         scenario_text(scenario, model, options.speed_kmh, notes, options.encoding, files),
         "\n".join([*lines, selection.summary]),
-        [*of_times(scenario), *doubts, *warnings, *selection.warnings, *network.notices],
+        [*of_times(scenario), *of_readings, *warnings, *selection.warnings, *network.notices],
     )
 
 

@@ -18,7 +18,7 @@ from cpsched.files.fields import Fields
 from cpsched.files.samples.read import ERROR_RATE, Samples, read_samples
 from cpsched.files.samples.times import DAY_S
 from cpsched.files.scenario.load import QUALITY_STEP_S, THRESHOLD, read_error_rate
-from cpsched.incident.locate import doubts
+from cpsched.incident.locate import warnings
 from cpsched.incident.locate.beliefs import BELIEFS, Beliefs
 from cpsched.incident.locate.evidence import Evidence
 from cpsched.incident.locate.located import Draw, LikelySource, Located, likely_count
@@ -65,7 +65,7 @@ def locate_on(
     if samples.is_movable and _began_the_day_before(scenario, samples, error_rate):
         samples = samples.later(1)
         if samples.date is None:
-            samples = replace(samples, notices=(*samples.notices, doubts.moved_to_day_two(path)))
+            samples = replace(samples, notices=(*samples.notices, warnings.moved_to_day_two(path)))
     return located_from(scenario, samples, error_rate, deadline)
 
 
@@ -124,12 +124,12 @@ def located_from(
     halfway = (time.monotonic() + deadline) / 2  # tracing takes about as long as solving
     models = _solved(scenario, [None, *drawn], times_s[-1], halfway)
     flows = list(models.values())
-    readings, moves = doubts.at_flowing_water(samples, flows[0])
+    readings, moves = warnings.at_flowing_water(samples, flows[0])
     evidence = Evidence(readings, error_rate, scenario.counting.threshold or THRESHOLD, beliefs)
     inference = Inference(evidence, beliefs)
     posterior = inference.posterior(flows)
     if posterior is None:
-        raise InputError(doubts.nothing_flows(samples))
+        raise InputError(warnings.nothing_flows(samples))
     sources = _sources(posterior, network)
     likely = sources[: likely_count([source.probability for source in sources])]
     draws = _draws(posterior, likely, list(models), network, _LARGE_DRAWS if is_large else _DRAWS)
@@ -140,7 +140,7 @@ def located_from(
     located = Located(
         sources,
         next_samples(network, draws, contaminated, times_s, error_rate),
-        [*samples.notices, *moves, *doubts.few_models(len(models), count)],
+        [*samples.notices, *moves, *warnings.few_models(len(models), count)],
         error_rate,
         evidence.is_measured,
         network,
@@ -150,8 +150,8 @@ def located_from(
         {source.node: _typical(posterior, source, network) for source in sources},
     )
     best_node = network.node_ids[best_fit["node"]]
-    located.warnings.extend(doubts.unexplained(located, best_node, odd, evidence.clues))
-    located.warnings.extend(doubts.starts_with_the_model(located))
+    located.warnings.extend(warnings.unexplained(located, best_node, odd, evidence.clues))
+    located.warnings.extend(warnings.starts_with_the_model(located))
     return located
 
 
@@ -185,7 +185,7 @@ def _began_the_day_before(scenario: Scenario, samples: Samples, error_rate: floa
         return False
     earlier = samples.later(1)
     (flows,) = _solved(scenario, [None], earlier.readings[-1].second + 1).values()
-    readings, _ = doubts.at_flowing_water(earlier, flows)
+    readings, _ = warnings.at_flowing_water(earlier, flows)
     evidence = Evidence(readings, error_rate, THRESHOLD, BELIEFS)
     posterior = Inference(evidence, BELIEFS).posterior([flows])
     if posterior is None:

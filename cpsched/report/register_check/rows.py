@@ -70,7 +70,7 @@ class ReasonCount(NamedTuple):
 
 def checked_row(row: RowOutcome) -> CheckedRow:
     """Word what became of ``row``."""
-    sheet, reasons = row.entry.sheet, row.reasons or row.doubts
+    sheet, reasons = row.entry.sheet, row.reasons or row.caveats
     x, y = row.point or (None, None)
     return CheckedRow(
         file=sheet.path.name,
