@@ -3,9 +3,12 @@
 import time
 from typing import NamedTuple
 
+import numpy as np
+
 from cpsched.incident.locate.exposure import LikelyExposure, exposure
 from cpsched.incident.locate.located import Located
 from cpsched.incident.locate.run import locate_in
+from cpsched.incident.result import Option, Result
 from cpsched.incident.warnings import is_notable, no_response_name
 from cpsched.problem.plan import Response
 from cpsched.problem.scenario import Readings, Scenario
@@ -14,6 +17,7 @@ from cpsched.report.rules import must_be_undone
 from cpsched.simulation.people import population
 
 _MOST_SHOWN = 8
+_NOTABLE_CHANCE = 0.05
 _LOCATING, _FOLLOWING = 8, 5
 """About how many simulations' time it takes to locate the source, and to follow all the likely
 ones under one response."""
@@ -98,8 +102,25 @@ def on_average(scenario: Scenario, sources: SourceOutlook) -> str:
     return f"{said}, against {theirs} with {no_response_name(scenario)}."
 
 
-def risks(scenario: Scenario, sources: SourceOutlook | None) -> str:
-    """Say how likely a source is that the plan was not made for, and name any that it worsens."""
+def chance_of_more_harm(sources: SourceOutlook, unmet_harm: float) -> float:
+    """Return the chance, over the likely ``sources``, that the plan adds notably to the harm.
+
+    A plan is chosen for its mean harm, and a source that never stops dominates that mean. So the
+    best plan may cut people off at a cost far above the harm of a source that has already stopped.
+
+    Args:
+        sources: They have the outlook for no response too.
+        unmet_harm: The price, in litres, of the demand that the plan leaves unmet.
+    """
+    assert sources.no_response is not None
+    litres = zip(sources.plan.by_account, sources.no_response.by_account, strict=True)
+    is_worse = [is_notable(planned + unmet_harm, idle) for planned, idle in litres]
+    weights = np.array([draw.weight for draw in sources.located.draws])
+    return float(weights[is_worse].sum() / weights.sum())
+
+
+def risks(scenario: Scenario, result: Result, option: Option, sources: SourceOutlook | None) -> str:
+    """Say how likely a source is that ``option`` was not made for, or for which it does harm."""
     if scenario.readings is None:
         return ""
     said = []
@@ -118,7 +139,25 @@ def risks(scenario: Scenario, sources: SourceOutlook | None) -> str:
                 f"If it is at {wording.named('node', worse, 4).replace(' and ', ' or ')}, people "
                 f"drink more contaminated water than with {no_response_name(scenario)}."
             )
+        said += _if_the_source_is_small(scenario, result, option, sources)
     return " ".join(said)
+
+
+def _if_the_source_is_small(
+    scenario: Scenario, result: Result, option: Option, sources: SourceOutlook
+) -> list[str]:
+    if scenario.counting.objective == "mass":  # the accounts are followed in litres
+        return []
+    added_litres = max(option.unmet_demand_litres - result.no_response_unmet_litres, 0.0)
+    chance = chance_of_more_harm(sources, scenario.counting.unmet_weight * added_litres)
+    if chance < _NOTABLE_CHANCE:
+        return []
+    return [
+        f"The chance is {wording.percent(chance)} that the source is one for which this plan does "
+        f"more harm than {no_response_name(scenario)}, unmet demand included. It is made for the "
+        "others, where more is at stake. Replan as soon as you know where the source is, or that "
+        "it has stopped."
+    ]
 
 
 def next_samples(scenario: Scenario, located: Located) -> str:

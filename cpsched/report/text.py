@@ -113,7 +113,8 @@ def _under_each_source(briefing: Briefing) -> str:
         volume = wording.rough_volume(scenario, litres)
         rows.append([f"node {node}", wording.percent(probability), volume, change])
     notes = _paragraphs(
-        sources.risks(scenario, found), sources.next_samples(scenario, found.located)
+        sources.risks(scenario, briefing.result, briefing.option, found),
+        sources.next_samples(scenario, found.located),
     )
     return f"{_table(rows, right=(1, 2, 3))}\n{notes}".rstrip()
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 from dataclasses import replace
 
@@ -176,6 +177,20 @@ def test_notices_cover_every_likely_source_and_each_has_its_figures(alarmed):
     assert "Where it came from" in below
     under_each = below.partition("under each of the likeliest sources")[2].partition("Each is")[0]
     assert under_each.count("% less") == under_each.count("Node ") >= 2
+
+
+def test_the_first_page_says_how_likely_cutting_off_is_to_cost_more_than_the_source(alarmed):
+    def chance(unmet_weight):
+        counting = replace(alarmed[0].counting, unmet_weight=unmet_weight)
+        scenario = replace(alarmed[0], counting=counting)
+        first_page = page_words(plan_files(scenario, alarmed[1])).partition("Approved by")[0]
+        said = re.search(r"The chance is (\d+)% that the source is one for which", first_page)
+        return int(said[1]) if said else 0
+
+    # Closing AC keeps all water from C, so it saves at most a litre for each that is unmet.
+    assert chance(0) == 0
+    assert 5 < chance(0.5) < 95
+    assert chance(2) == 100
 
 
 def test_without_time_or_the_readings_the_first_page_says_what_the_notices_lack(alarmed, tmp_path):

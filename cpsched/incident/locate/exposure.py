@@ -7,10 +7,11 @@ import numpy as np
 
 from cpsched.arrays import Floats
 from cpsched.incident.locate.alternatives import for_planning
-from cpsched.incident.locate.located import Located
+from cpsched.incident.locate.located import Draw, Located
 from cpsched.incident.locate.plumes import footprints_of, for_tracing
 from cpsched.problem.plan import Response
 from cpsched.problem.scenario import Scenario
+from cpsched.problem.uncertainty import Realisation
 from cpsched.simulation.backward.flows import kept_flows
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.kernels import Flags
@@ -24,12 +25,14 @@ class LikelyExposure(NamedTuple):
         first_s: The earliest that it may be, in seconds from the model's start, or infinity.
         last_s: The latest, or minus infinity. No sample before then can clear the node.
         litres: By the ID of each likely source, the mean that is drunk in all if it is the one.
+        by_account: All that is drunk under each of the drawn accounts, or NaN if it is left out.
     """
 
     chance: Floats
     first_s: Floats
     last_s: Floats
     litres: dict[str, float]
+    by_account: Floats
 
     @property
     def covered(self) -> Flags:
@@ -43,29 +46,30 @@ def exposure(located: Located, scenario: Scenario, response: Response) -> Likely
     An account in whose model EPANET cannot solve the response is followed in the model as given.
     If that has no solution either, it is left out.
     """
-    by_model = defaultdict(list)
-    for draw in located.draws:
-        by_model[draw.realisation].append(
-            draw._replace(source=for_planning(draw.source, located, scenario))
-        )
+    by_model: dict[Realisation | None, dict[int, Draw]] = defaultdict(dict)
+    for position, draw in enumerate(located.draws):
+        source = for_planning(draw.source, located, scenario)
+        by_model[draw.realisation][position] = draw._replace(source=source)
     nodes = len(scenario.network.node_ids)
     chance, first_s, last_s = np.zeros(nodes), np.full(nodes, np.inf), np.full(nodes, -np.inf)
     litres: dict[str, float] = defaultdict(float)
     weights: dict[str, float] = defaultdict(float)
+    by_account = np.full(len(located.draws), np.nan)
     with Evaluator(for_tracing(scenario, scenario.settings.horizon_s)) as evaluator:
         for realisation, draws in by_model.items():
             flows = kept_flows(evaluator, response, realisation)
             flows = flows or kept_flows(evaluator, response, None)
             if flows is None:
                 continue
-            for draw, plume in zip(draws, footprints_of(draws, flows), strict=True):
+            plumes = footprints_of(list(draws.values()), flows)
+            for (position, draw), plume in zip(draws.items(), plumes, strict=True):
                 chance += draw.weight * (plume.litres > 0)
                 first_s = np.minimum(first_s, plume.first_s)
                 last_s = np.maximum(last_s, plume.last_s)
-                litres[draw.source.node] += draw.weight * float(plume.litres.sum())
+                by_account[position] = plume.litres.sum()
+                litres[draw.source.node] += draw.weight * float(by_account[position])
                 weights[draw.source.node] += draw.weight
     likely = [source.node for source in located.likely if source.node in weights]
     means = {node: litres[node] / weights[node] for node in likely}
-    return LikelyExposure(
-        np.minimum(chance / (sum(weights.values()) or 1), 1), first_s, last_s, means
-    )
+    chance = np.minimum(chance / (sum(weights.values()) or 1), 1)
+    return LikelyExposure(chance, first_s, last_s, means, by_account)
