@@ -180,6 +180,8 @@ def _exit_with_parent(pid: int) -> None:
     """loky's workers would wait for ever for a parent that was killed."""
     with contextlib.suppress(psutil.NoSuchProcess):
         parent = psutil.Process(pid)
+        if sys.platform == "win32":
+            parent.wait()  # there, each look at a status lists every process on the machine
         while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
             time.sleep(LONGEST_WAIT_S)
     os._exit(1)
