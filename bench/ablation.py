@@ -28,7 +28,7 @@ VARIANTS = {
 INCIDENTS = {
     incident.name: incident for incident in TUNING if incident.network != "ky4"
 }  # it is slow
-BUDGET, JUDGED_IN, SEEDS = 1200, 32, (0,)
+BUDGET, JUDGED_IN, SEEDS = 1200, 32, (0, 1)
 
 
 def measure(job: Job) -> float:
