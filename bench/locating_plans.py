@@ -52,7 +52,7 @@ def share_left(incident: MadeUp, scenario: cpsched.Scenario, result: cpsched.Res
     return round(harm / idle.volume_litres, 4)
 
 
-def measure(job: tuple[str, str, int], budget: int) -> dict[str, object]:
+def measure(job: tuple[str, str, int], budget: int | None) -> dict[str, object]:
     incident, model = made_up(*job), Incident(job[0], "").model
     source, effort = incident.source, {"budget": budget, "workers": 1, "cache": False}
     with tempfile.TemporaryDirectory() as folder:
@@ -78,14 +78,15 @@ def measure(job: tuple[str, str, int], budget: int) -> dict[str, object]:
 
 def main() -> None:
     declared = parser(__doc__)
-    declared.add_argument("--budget", type=int, default=400)
+    declared.add_argument("--budget", type=int, help="by default, that of `plan`")
     options = declared.parse_args()
     jobs = []
     for name in (name for name in NETWORKS if options.only in name):
         every = ((name, "reporting", number) for number in itertools.count())
         harmful = (job for job in every if leaves_something_to_prevent(made_up(*job)))
         jobs += itertools.islice(harmful, EACH)
-    path = options.out / f"locating_plans_{options.budget}.csv"
+    suffix = f"_{options.budget}" if options.budget else ""
+    path = options.out / f"locating_plans{suffix}.csv"
     at_budget = functools.partial(measure, budget=options.budget)
     rows = measured_rows(path, at_budget, jobs, options.workers)
     print("| Network | Source | Alternatives | From readings | Knowing the source |")
