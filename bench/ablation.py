@@ -1,17 +1,20 @@
 """What each part of the default search is worth: the harm without it, over the harm with it.
 
 Every search gets the same simulations on the tuning incidents, as `plan` drafts them. Its best plan
-within the rules is then judged by its mean harm in realisations that no search saw.
+within the rules is then judged by its mean harm in realisations that no search saw. On ky4 the
+search is in screening models, and only merging is taken out, since each run there is slow.
 """
 
 import statistics
 from dataclasses import replace
+from unittest import mock
 
 from cpsched.execution.oracle import CachedOracle
 from cpsched.experiments.markdown import table
 from cpsched.incident.solve import criteria_of
 from cpsched.problem.plan import Plan
 from cpsched.problem.uncertainty import realisations
+from cpsched.search.auto import screening
 from cpsched.search.auto.annealing import anneal
 from cpsched.search.auto.tuning import TUNING as DEFAULTS
 from cpsched.search.ledger import Ledger
@@ -25,10 +28,12 @@ VARIANTS = {
     "no leads from the plume": {"guided": 0.0},
     "no warm-up": {"warm_up": 0},
 }
-INCIDENTS = {
-    incident.name: incident for incident in TUNING if incident.network != "ky4"
-}  # it is slow
-BUDGET, JUDGED_IN, SEEDS = 1200, 32, (0, 1)
+INCIDENTS = {incident.name: incident for incident in TUNING}
+LARGE = [name for name in INCIDENTS if name.startswith("ky4")]
+SMALL = [name for name in INCIDENTS if name not in LARGE]
+BUDGET, SEEDS = 1200, (0, 1)
+LARGE_BUDGET, LARGE_SEEDS = 300, (0, 1, 2)
+JUDGED_IN = 32
 
 
 def measure(job: Job) -> float:
@@ -38,7 +43,12 @@ def measure(job: Job) -> float:
     tuning = replace(DEFAULTS, **VARIANTS.get(search, {}))
     with CachedOracle(scenario, None) as oracle:
         ledger, criteria = Ledger(oracle, scenario.fleet), criteria_of(scenario, seed)
-        anneal(ledger, budget, stream(seed, "auto"), criteria, (), range(scenario.listed), tuning)
+        given = (ledger, budget, stream(seed, "auto"), criteria, (), range(scenario.listed))
+        if name in LARGE:
+            with mock.patch.object(screening, "_ALL_AT_ONCE", replace(tuning, warm_up=0)):
+                screening.anneal_screened(*given)
+        else:
+            anneal(*given, tuning)
         plan = Plan.of(ledger.best.schedule)
         worlds = realisations(scenario.uncertainty, 0, "ablation", JUDGED_IN)
         runs = [
@@ -49,11 +59,20 @@ def measure(job: Job) -> float:
 
 def main() -> None:
     """Print the table of ratios."""
-    runs = [(name, seed) for seed in SEEDS for name in INCIDENTS]
+    options = arguments(__doc__)
+    runs = [(name, seed) for seed in SEEDS for name in SMALL]
     jobs = [(name, search, BUDGET, seed) for search in ("auto", *VARIANTS) for name, seed in runs]
-    harms = measured("ablation", measure, jobs, arguments(__doc__))
+    harms = measured("ablation", measure, jobs, options)
     rows = [[name, *summary(by_case(harms, name) / by_case(harms, "auto"))] for name in VARIANTS]
-    print(table([f"At {BUDGET:,} simulations", "Harm over auto's", "Higher / lower"], rows))
+    runs = [(name, seed) for seed in LARGE_SEEDS for name in LARGE]
+    with_it, without = (
+        measured("ablation", measure, [(n, search, LARGE_BUDGET, s) for n, s in runs], options)
+        for search in ("auto", "no merging")
+    )
+    # Three incidents are too few for an interval, so here each run counts by itself.
+    ratios = [a / b for a, b in zip(without.values(), with_it.values(), strict=True)]
+    rows.append(["no merging, on ky4", *summary(ratios)])
+    print(table(["Search", "Harm over auto's", "Higher / lower"], rows))
 
 
 if __name__ == "__main__":
