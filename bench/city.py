@@ -1,6 +1,6 @@
 """The time to a plan on large networks, on one worker, by the processor's clock.
 
-It runs the default `plan` for the incidents on ky4 and Net6. Those on BWSN_Network_2 get five
+It runs the default `plan` for the incidents on ky4 and Net6. That on BWSN_Network_2 gets five
 minutes, and then `--long` minutes. `replay.py` judges every recommended plan in fresh realisations.
 
 `--baseline REVISION` adds that revision's default `plan`. Today's `solve` then works on the

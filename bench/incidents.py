@@ -73,8 +73,11 @@ REPORTING = _each(
     Balerma="115 249",
     nytun="6 11",
 )
-CITIES = _each(ky4="J-352", Net6="JUNCTION-1138", BWSN_Network_2="JUNCTION-8840 JUNCTION-5422")
-"""For reporting too. On the last network their plumes must reach a thousand nodes.
+CITIES = _each(ky4="J-352", Net6="JUNCTION-1138", BWSN_Network_2="JUNCTION-5422")
+"""For reporting too. On the last network the plume must reach a thousand nodes.
+
+There the first such source, JUNCTION-8840, is passed over: a few dozen simulations find a plan that
+does no harm at all, so it says nothing of a search.
 
 Screening was tuned on other sources in these networks.
 """
