@@ -135,9 +135,12 @@ def risks(scenario: Scenario, result: Result, option: Option, sources: SourceOut
             if node in idle and is_notable(litres, idle[node])
         ]
         if worse:
+            where = (
+                wording.named("node", worse, 4).replace(" and ", " or ").replace("nodes", "node", 1)
+            )
             said.append(
-                f"If it is at {wording.named('node', worse, 4).replace(' and ', ' or ')}, people "
-                f"drink more contaminated water than with {no_response_name(scenario)}."
+                f"If it is at {where}, people drink more contaminated water than with "
+                f"{no_response_name(scenario)}."
             )
         said += _if_the_source_is_small(scenario, result, option, sources)
     return " ".join(said)

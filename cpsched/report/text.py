@@ -179,10 +179,12 @@ def _expected(briefing: Briefing) -> str:
     if option.expected is None:
         return ""
     has_rules = bool(scenario.restore or scenario.safety)
-    rows = [["", "Mean", "80% range", "Worse than none", "Breaks a rule" if has_rules else ""]]
+    has_worse = any(uncertainty.has_worse_share(scenario, each) for each in result.options)
+    shares = ["Worse than none" if has_worse else "", "Breaks a rule" if has_rules else ""]
+    rows = [["", "Mean", "80% range", *shares]]
     for first, *_ in distinct_options(result):
         if first.expected:
-            worse = wording.percent(first.expected.worse_than_no_response)
+            worse = wording.percent(first.expected.worse_than_no_response) if has_worse else ""
             breaks = wording.percent(first.expected.breaks_rules) if has_rules else ""
             rows.append([first.name, *_range_cells(scenario, first.expected), worse, breaks])
     if result.no_response_expected:

@@ -48,10 +48,21 @@ def expected_harm(scenario: Scenario, result: Result, option: Option) -> str:
     if result.no_response_expected is None:
         return f"{said}."
     theirs = result.no_response_expected.harm
+    but = ", which puts nothing back and so is no option" if must_be_undone(scenario) else ""
     return (
         f"{said}, against {wording.harm_figure(scenario, theirs.mean)} "
-        f"({range_text(scenario, theirs)}) with {no_response_name(scenario)}."
+        f"({range_text(scenario, theirs)}) with {no_response_name(scenario)}{but}."
     )
+
+
+def has_worse_share(scenario: Scenario, option: Option) -> bool:
+    """Tell whether to say how often ``option`` does worse than no response.
+
+    Where that leaves devices as they are for good, a plan that puts them back is never counted as
+    worse, even with more harm. To say "in none" beside those figures would mislead.
+    """
+    is_ever_worse = bool(option.expected and option.expected.worse_than_no_response)
+    return is_ever_worse or not must_be_undone(scenario)
 
 
 def risks(scenario: Scenario, option: Option) -> str:
@@ -67,13 +78,13 @@ def risks(scenario: Scenario, option: Option) -> str:
         return f"{round(share * solved)} ({wording.percent(share)})" if share else "none"
 
     which = " that converged" if expected.not_converged else ""
-    said = (
-        f"Of {wording.counted(solved, 'run')} with the model somewhat wrong{which}, "
-        f"it is worse than {no_response_name(scenario)} "
-        f"in {how_often(expected.worse_than_no_response)}"
-    )
+    said = f"Of {wording.counted(solved, 'run')} with the model somewhat wrong{which}, it"
+    if has_worse_share(scenario, option):
+        said += f" is worse than {no_response_name(scenario)}"
+        said += f" in {how_often(expected.worse_than_no_response)}"
+        said += ", and" if scenario.restore or scenario.safety else ""
     if scenario.restore or scenario.safety:
-        said += f", and breaks a rule in {how_often(expected.breaks_rules)}"
+        said += f" breaks a rule in {how_often(expected.breaks_rules)}"
         counts = [
             f"{_BREACHES.get(rule, rule)} in {round(share * solved)}"
             for rule, share in expected.by_rule.items()

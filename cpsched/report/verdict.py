@@ -111,4 +111,5 @@ def robustness(scenario: Scenario, result: Result, option: Option, rows: list[Ch
         return "Not checked"
     if not (run and all(run)):
         return "Only partly checked"
-    return "Holds up" if option.expected else "Holds up, if the model is exact"
+    held = "Holds up, apart from the rules that it breaks" if option.rules_broken else "Holds up"
+    return held if option.expected else f"{held}, if the model is exact"

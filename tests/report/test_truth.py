@@ -135,6 +135,24 @@ def test_a_plan_holds_up_only_if_its_range_says_so(uncertain, ours, said):
     assert Briefing(scenario, result, result.options[0]).robustness == said
 
 
+def test_a_plan_that_breaks_a_rule_does_not_simply_hold_up(uncertain):
+    scenario, result = uncertain
+    result = judged(result, expected(8000, 11_000, 15_000, breaks=1), rules_broken=(TANK_RULE,))
+    said = Briefing(scenario, result, result.options[0]).robustness
+    assert said == "Holds up, apart from the rules that it breaks"
+
+
+def test_leaving_a_valve_closed_for_good_is_no_yardstick(tmp_path):
+    closed = '[[done]]\ndevice = "valve:AB"\nat = "1:00"'
+    scenario = town(tmp_path, tables(RESTORING, "[uncertainty]\nrealisations = 2", closed))
+    result = result_of(scenario, [(AB, 30)], [])
+    result = judged(result, expected(200_000, 300_000, 400_000))
+    text = words(summary(scenario, result))
+    assert "with no further response, which puts nothing back and so is no option." in text
+    assert "somewhat wrong, it breaks a rule in none." in text
+    assert "worse than no" not in text.lower()
+
+
 def test_the_headline_is_the_expected_harm_beside_no_response(uncertain):
     scenario, result = uncertain
     ours = expected(8000, 20_000, 45_000, 2 / 39, 13 / 39, ("test 3 of seed 0",))
