@@ -101,6 +101,13 @@ def test_the_studys_page_has_the_results_of_all_its_trials(tmp_path):
     assert page.read_text("utf-8") in published.read_text("utf-8")
 
 
+def test_the_page_on_locating_has_the_table_of_the_rows(tmp_path):
+    shutil.copy(ROOT / "bench" / "results" / "locating.csv", tmp_path)
+    table, _, _ = bench("locating.py", "--out", tmp_path).partition("\n\n")
+    assert "| All | 210 |" in table
+    assert table in (ROOT / "docs" / "benchmarks" / "locating.md").read_text("utf-8")
+
+
 @pytest.mark.parametrize("name", ["ablation", "plan_harm", "fixed_lists"])
 def test_the_page_on_plans_has_the_figures_of_the_rows(name, tmp_path):
     shutil.copy(ROOT / "bench" / "results" / f"{name}.csv", tmp_path)
