@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 
 from cpsched.clock import format_clock
 from cpsched.problem.devices import Device, in_order_of_kind
@@ -197,6 +198,11 @@ def mass(mg: float) -> str:
         if mg >= size:
             return f"{mg / size:,.1f} {unit}"
     return f"{amount(mg)} mg"
+
+
+def concentration(mg_l: float) -> str:
+    """Write ``mg_l`` to three digits, and never with an exponent."""
+    return f"{Decimal(f'{mg_l:.3g}'):,f}"
 
 
 def named(noun: str, ids: Sequence[str], most: int = 6) -> str:

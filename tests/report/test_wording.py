@@ -178,3 +178,10 @@ def test_with_a_coordinate_system_layers_are_in_degrees_and_stops_link_to_a_map(
 def test_without_one_there_is_no_link(broken):
     assert {row["map"] for row in rows(broken[2]["crews.csv"])} == {""}
     assert b'class="map-link"' not in broken[2]["report.html"]
+
+
+@pytest.mark.parametrize(
+    ("mg_l", "said"), [(99.9999, "100"), (1234.5, "1,230"), (0.00004, "0.00004"), (0, "0")]
+)
+def test_a_concentration_has_no_exponent(mg_l, said):
+    assert wording.concentration(mg_l) == said

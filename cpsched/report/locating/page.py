@@ -10,7 +10,7 @@ from cpsched.files.samples.read import Reading
 from cpsched.incident.locate.located import Located
 from cpsched.report.locating import text
 from cpsched.report.locating.map import HEIGHT, WIDTH, readings_map
-from cpsched.report.wording import percent
+from cpsched.report.wording import concentration, percent
 from cpsched.version import __version__
 
 _MOST_PLACES = 20
@@ -76,7 +76,7 @@ def _places(located: Located) -> list[PlaceReadings]:
             found = f"{len(telling):,} of {len(readings):,} {found}"
         amounts = [reading.mg_l for reading in positives if reading.mg_l > 0]
         if amounts:
-            found += f", {'up to ' if amounts[1:] else ''}{max(amounts):.3g} mg/L"
+            found += f", {'up to ' if amounts[1:] else ''}{concentration(max(amounts))} mg/L"
         times = dict.fromkeys(located.clock(each.second) for each in (telling[0], telling[-1]))
         name = place if place == node else f"{place} (node {node})"
         rows.append(PlaceReadings(name, found, " to ".join(times), place in at_odds))
