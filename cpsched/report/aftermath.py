@@ -39,12 +39,11 @@ def restoration(briefing: Briefing) -> str:
             for kind, devices in wording.by_kind(scenario.devices[d] for d in left).items()
         ]
     )
-    # A crew that is late for an ending makes it later than the simulation does.
-    minutes = [*briefing.endings.values(), *(s.done for s in briefing.stops if s.is_ending)]
-    if minutes:
+    if briefing.endings or any(stop.is_ending for stop in briefing.stops):
         but = f", but for {staying}" if left else ""
-        # A valve that stays closed may be closed after the last ending.
-        last = max([*minutes, *(stop.done for stop in briefing.stops)])
+        # Every stop counts: a crew may be later for an ending than the simulation has it, and a
+        # valve that stays closed may be closed after the last ending.
+        last = max([*briefing.endings.values(), *(stop.done for stop in briefing.stops)])
         return f"All is back in service by {wording.clock(scenario, last)}{but}."
     return f"It ends with {staying}." if left else ""
 

@@ -102,17 +102,19 @@ def on_average(scenario: Scenario, sources: SourceOutlook) -> str:
     return f"{said}, against {theirs} with {no_response_name(scenario)}."
 
 
-def chance_of_more_harm(sources: SourceOutlook, unmet_harm: float) -> float:
-    """Return the chance, over the likely ``sources``, that the plan adds notably to the harm.
+def _chance_of_more_harm(
+    scenario: Scenario, result: Result, option: Option, sources: SourceOutlook
+) -> float:
+    """Return the chance, over the likely ``sources``, that ``option`` adds notably to the harm.
 
     A plan is chosen for its mean harm, and a source that never stops dominates that mean. So the
     best plan may cut people off at a cost far above the harm of a source that has already stopped.
-
-    Args:
-        sources: They have the outlook for no response too.
-        unmet_harm: The price, in litres, of the demand that the plan leaves unmet.
+    The chance is 0 where it cannot be told: the accounts are followed in litres, not by mass.
     """
-    assert sources.no_response is not None
+    if sources.no_response is None or scenario.counting.objective == "mass":
+        return 0.0
+    added_litres = max(option.unmet_demand_litres - result.no_response_unmet_litres, 0.0)
+    unmet_harm = scenario.counting.unmet_weight * added_litres
     litres = zip(sources.plan.by_account, sources.no_response.by_account, strict=True)
     is_worse = [is_notable(planned + unmet_harm, idle) for planned, idle in litres]
     weights = np.array([draw.weight for draw in sources.located.draws])
@@ -135,32 +137,20 @@ def risks(scenario: Scenario, result: Result, option: Option, sources: SourceOut
             if node in idle and is_notable(litres, idle[node])
         ]
         if worse:
-            where = (
-                wording.named("node", worse, 4).replace(" and ", " or ").replace("nodes", "node", 1)
-            )
+            where = wording.one_of("node", worse, 4)
             said.append(
                 f"If it is at {where}, people drink more contaminated water than with "
                 f"{no_response_name(scenario)}."
             )
-        said += _if_the_source_is_small(scenario, result, option, sources)
+        chance = _chance_of_more_harm(scenario, result, option, sources)
+        if chance >= _NOTABLE_CHANCE:
+            said.append(
+                f"The chance is {wording.percent(chance)} that the source is one for which this "
+                f"plan does more harm than {no_response_name(scenario)}, unmet demand included. "
+                "It is made for the others, where more is at stake. Replan as soon as you know "
+                "where the source is, or that it has stopped."
+            )
     return " ".join(said)
-
-
-def _if_the_source_is_small(
-    scenario: Scenario, result: Result, option: Option, sources: SourceOutlook
-) -> list[str]:
-    if scenario.counting.objective == "mass":  # the accounts are followed in litres
-        return []
-    added_litres = max(option.unmet_demand_litres - result.no_response_unmet_litres, 0.0)
-    chance = chance_of_more_harm(sources, scenario.counting.unmet_weight * added_litres)
-    if chance < _NOTABLE_CHANCE:
-        return []
-    return [
-        f"The chance is {wording.percent(chance)} that the source is one for which this plan does "
-        f"more harm than {no_response_name(scenario)}, unmet demand included. It is made for the "
-        "others, where more is at stake. Replan as soon as you know where the source is, or that "
-        "it has stopped."
-    ]
 
 
 def next_samples(scenario: Scenario, located: Located) -> str:

@@ -27,9 +27,9 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
-def listing(items: Sequence[str]) -> str:
-    """Join ``items`` as "a, b and c"."""
-    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+def listing(items: Sequence[str], conjunction: str = "and") -> str:
+    """Join ``items`` as "a, b and c", or with another ``conjunction``."""
+    return f" {conjunction} ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
 def span(minutes: int) -> str:
@@ -207,9 +207,16 @@ def concentration(mg_l: float) -> str:
 
 def named(noun: str, ids: Sequence[str], most: int = 6) -> str:
     """Write "pipes 1, 2 and 3", with at ``most`` so many ``ids``, or nothing if there are none."""
-    if len(ids) > most:
-        ids = [*ids[: most - 1], f"{len(ids) - most + 1:,} more"]
-    return f"{noun}{'s' if ids[1:] else ''} {listing(ids)}" if ids else ""
+    return f"{noun}{'s' if ids[1:] else ''} {listing(_at_most(ids, most))}" if ids else ""
+
+
+def one_of(noun: str, ids: Sequence[str], most: int) -> str:
+    """Write "node 1, 2 or 3", with at ``most`` so many ``ids``."""
+    return f"{noun} {listing(_at_most(ids, most), 'or')}"
+
+
+def _at_most(ids: Sequence[str], most: int) -> Sequence[str]:
+    return [*ids[: most - 1], f"{len(ids) - most + 1:,} more"] if len(ids) > most else ids
 
 
 def clear_by(scenario: Scenario, clear_s: float | None) -> str:

@@ -115,9 +115,13 @@ def printed_text(page, paper):
     return [words(each) for each in done.stdout.decode().split("\f")[:-1]]
 
 
-def printed_pages(page, paper):
+def ask_for_sheets(page):
     page.evaluate("window.print = () => {}")
     page.click("#print-sheets")
+
+
+def printed_pages(page, paper):
+    ask_for_sheets(page)
     return len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper)))
 
 
@@ -204,10 +208,9 @@ def test_a_sheet_says_all_that_a_crew_needs_on_a_phone(chosen, visit):
 
 def test_a_signature_is_never_alone_on_a_page(chosen, visit):
     page = visit(*chosen)
-    page.evaluate("window.print = () => {}")
     for pixels in (1300, 1350):  # the sheet spills over, even at the least zoom
         page.add_style_tag(content=f"#crew-1 .lead {{ height: {pixels}px }}")
-        page.click("#print-sheets")
+        ask_for_sheets(page)
         _, overleaf, _ = printed_text(page, "Letter")
         assert "Approved by" in overleaf
         assert "Done at" in overleaf

@@ -185,3 +185,8 @@ def test_without_one_there_is_no_link(broken):
 )
 def test_a_concentration_has_no_exponent(mg_l, said):
     assert wording.concentration(mg_l) == said
+
+
+def test_one_of_some_nodes():
+    said = [wording.one_of("node", ids, 4) for ids in ("A", "ABC", "ABCDE")]
+    assert said == ["node A", "node A, B or C", "node A, B, C or 2 more"]
