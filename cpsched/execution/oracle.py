@@ -1,6 +1,9 @@
 """The answers that a search needs, from the cache or else from EPANET and CP-SAT in the workers."""
 
+import collections
 import functools
+import statistics
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, replace
 from pathlib import Path
@@ -17,7 +20,7 @@ from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.auto.sites import Sites
 from cpsched.search.goals import Outcome, outcome_of
-from cpsched.search.oracle import Condition, Layout, Lead, Screen, Simulation
+from cpsched.search.oracle import Area, Condition, Layout, Lead, Screen, Simulation
 from cpsched.simulation.cache import CHECK, PROJECTION, SIMULATION, STEP, Cache
 from cpsched.simulation.fingerprint import digest, fingerprint
 from cpsched.simulation.impact import NOT_CONVERGED, Impact
@@ -27,6 +30,8 @@ from cpsched.simulation.survey import Survey, survey_of
 # screening models.
 _ENGINE_REVISION, _PLUME_REVISION, _SCREEN_REVISION = 3, 4, 1
 _WORKERS_TO_RUN_AHEAD = 4  # fewer are hardly ever idle
+_WORST_OFF = 8
+_PACED_OVER = 32  # simulations
 
 
 class CachedOracle:
@@ -73,6 +78,7 @@ class CachedOracle:
         self._fingerprint = functools.cache(self._fingerprint_of)
         self._ran_ahead: dict[Simulation, bool] = {}
         self._impacts: dict[Simulation, Impact] = {}
+        self._waits_s: collections.deque[float] = collections.deque(maxlen=_PACED_OVER)
 
     def __enter__(self) -> Self:
         return self
@@ -84,6 +90,11 @@ class CachedOracle:
     def release_workers(self) -> None:
         """Stop the worker processes, along with any work that a search left them."""
         self._workers.stop_processes()
+
+    @property
+    def simulation_s(self) -> float | None:
+        """The mean seconds that the latest new, whole simulations were waited for, if any were."""
+        return statistics.fmean(self._waits_s) if self._waits_s else None
 
     @functools.cached_property
     def no_response(self) -> Impact:
@@ -105,7 +116,7 @@ class CachedOracle:
         found = self._simulated(simulations, SIMULATION)
         for simulation, (impact, is_new) in zip(simulations, found, strict=True):
             is_new |= self._ran_ahead.pop(simulation, False)
-            if simulation.screen is None:
+            if not simulation.is_partial:
                 self.epanet_runs += is_new
                 self.failures += not impact.converged and simulation.realisation is None
             yield self._outcome_in(simulation, impact)
@@ -141,6 +152,8 @@ class CachedOracle:
 
     def layout(self, screen: Screen) -> Layout:
         """Describe the screening model that ``screen`` makes."""
+        # A search does not go back to an earlier model, and a long one would fill the memory.
+        self._impacts = {s: each for s, each in self._impacts.items() if s.screen in (None, screen)}
         simulation = Simulation((), screen=screen)
         job = (self._step_key(["layout", self._in_play], simulation), screen)
         ((value, _),) = self._answers("layout", [job], _encode_layout)
@@ -182,6 +195,21 @@ class CachedOracle:
         job = (self._step_key(self._in_play, simulation), simulation)
         ((value, _),) = self._answers("leads", [job], list)
         return [Lead(*lead) for lead in value or ()]
+
+    def areas(self) -> Sequence[Area]:
+        """List areas that would hold the plume, as it spreads if nothing more is done."""
+        simulation, fleet = Simulation(self.scenario.done), self.scenario.fleet
+        question = ["areas", self._in_play, fleet.room, fleet.crews, self.scenario.now]
+        job = (self._step_key(question, simulation), simulation)
+        ((value, _),) = self._answers("areas", [job], list)
+        return [Area(*map(tuple, area)) for area in value or ()]
+
+    def worst_off(self, simulation: Simulation) -> Sequence[int]:
+        """List a few nodes that ``simulation`` leaves short of supply or pressure for longest."""
+        (survey,) = self.surveys([simulation])
+        nodes = survey.cut_off + survey.low_pressure
+        latest = sorted(zip(survey.short_last_s, nodes, strict=True), reverse=True)
+        return [node for _, node in latest[:_WORST_OFF]]
 
     def nearby(self, device: int) -> Sequence[int]:
         """List the devices near ``device``, nearest first."""
@@ -241,23 +269,25 @@ class CachedOracle:
     ) -> Iterator[tuple[Impact, bool]]:
         """Yield each impact, stored under a key of this ``kind``, and whether it is new."""
         answers = self._answers("simulate", self._jobs(simulations, kind), vars)
-        for simulation, (value, is_new) in zip(simulations, answers, strict=True):
+        for simulation in simulations:
+            began = time.monotonic()
+            value, is_new = next(answers)
+            if is_new and not simulation.is_partial:
+                self._waits_s.append(time.monotonic() - began)
             self.crashes += value is None
             impact = self._impacts[simulation] = _decode_impact(value) if value else NOT_CONVERGED
-            if simulation.realisation and not simulation.screen and not impact.converged:
+            if simulation.realisation and not simulation.is_partial and not impact.converged:
                 name = simulation.realisation.name
                 self.failed_realisations[name] = self.failed_realisations.get(name, 0) + 1
             yield impact, is_new
 
     def _jobs(self, simulations: Sequence[Simulation], kind: str) -> list[tuple[str, Simulation]]:
-        """Key each simulation. A screening model's answer is a step of a search, and no result."""
-        return [
-            (
-                f"{STEP if each.screen else kind}{self._name(*each[1:])}/{_spelt(each.response)}",
-                each,
-            )
-            for each in simulations
-        ]
+        """Key each simulation. A partial one's answer is a step of a search, and no result."""
+        jobs = []
+        for each in simulations:
+            prefix = STEP if each.is_partial else kind
+            jobs.append((f"{prefix}{self._name(*each[1:])}/{_spelt(each.response)}", each))
+        return jobs
 
     def _answers(
         self, task: str, jobs: Sequence[tuple[str, Any]], encode: Callable[[Any], Any]

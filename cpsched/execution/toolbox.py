@@ -1,6 +1,8 @@
 """The tasks that one process can do for a search."""
 
 import functools
+import math
+import random
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,7 +12,7 @@ from cpsched.feasibility.problem import Answer, Request
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.scenario import Scenario, Settings
 from cpsched.search.auto.sites import Sites
-from cpsched.search.oracle import Condition, Layout, Lead, Screen, Simulation
+from cpsched.search.oracle import SHORT_SHARE, Area, Condition, Layout, Lead, Screen, Simulation
 from cpsched.simulation.impact import Impact, Trace
 from cpsched.simulation.survey import Survey, survey_of
 
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from cpsched.simulation.screening.model import ScreeningModel, Shrinker
 
 _FINE_STEP_S = 300
+_OPENING_CUTS = 24
 _OVERHEAD_NODES = 60  # the search's own work on a candidate, as so many nodes of a simulation
 
 
@@ -27,6 +30,9 @@ def settings_for(scenario: Scenario, condition: Condition) -> Settings:
     usual = scenario.settings
     if condition == "long horizon":
         return replace(usual, horizon_s=2 * usual.horizon_s)
+    if condition == "short horizon":
+        response_s = usual.horizon_s - scenario.departure_s
+        return replace(usual, horizon_s=scenario.departure_s + math.ceil(SHORT_SHARE * response_s))
     return usual if condition == "usual" else usual.with_step(_FINE_STEP_S)
 
 
@@ -46,7 +52,11 @@ class Toolbox:
         if settings not in self._evaluators:
             from cpsched.simulation.evaluator import Evaluator
 
-            self._evaluators[settings] = Evaluator(replace(self.scenario, settings=settings))
+            scenario = replace(self.scenario, settings=settings)
+            is_usual = settings == self.scenario.settings  # the others are needed far less often
+            self._evaluators[settings] = (
+                Evaluator(scenario) if is_usual else Evaluator(scenario, fewest_projects=1)
+            )
         return self._evaluators[settings]
 
     def close(self) -> None:
@@ -60,7 +70,8 @@ class Toolbox:
         """Run ``simulation``. The rules bind only the model as given, so only it is judged."""
         response, condition, realisation, screen = simulation
         evaluator = self.evaluator(settings_for(self.scenario, condition), screen)
-        return evaluator.impact_of(response, realisation, rules=realisation is None)
+        is_judged = realisation is None and condition != "short horizon"
+        return evaluator.impact_of(response, realisation, rules=is_judged)
 
     def survey(self, simulation: Simulation) -> Survey:
         """Run ``simulation``, judge it by the rules, and list the nodes that it affects."""
@@ -79,6 +90,20 @@ class Toolbox:
         screen, trace = simulation.screen, self._plume(simulation)
         sites = self._sites if screen is None else self._screening(screen).sites
         return read_plume(sites, simulation.response, trace) if trace else []
+
+    def areas(self, simulation: Simulation) -> list[Area]:
+        """List the areas that would hold the plume of ``simulation``, in the full model."""
+        from cpsched.search.auto.areas import PlumeMap
+        from cpsched.search.auto.rings import rings
+
+        trace = self._plume(simulation)
+        if trace is None:
+            return []
+        plume = PlumeMap(self.scenario, trace)
+        cuts = rings(self._sites, simulation.response, trace, random.Random(0), _OPENING_CUTS)
+        areas = [*plume.areas(), *map(plume.area_within, cuts)]
+        room = self.scenario.fleet.room
+        return list(dict.fromkeys(Area(valves, hydrants[:room]) for valves, hydrants in areas))
 
     def _trace_plume(self, simulation: Simulation) -> Trace | None:
         response, condition, realisation, screen = simulation
@@ -105,7 +130,7 @@ class Toolbox:
             if self._screened:
                 self._screened.close()
             plume = self._plume(Simulation(screen.around))
-            model = self._shrinker.shrink(plume, screen.devices, screen.size)
+            model = self._shrinker.shrink(plume, screen.devices, screen.size, screen.watched)
             self._screened = _Screened(screen, model)
         return self._screened
 

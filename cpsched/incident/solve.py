@@ -17,6 +17,7 @@ from cpsched.incident import warnings
 from cpsched.incident.conclusion import Searched, conclude, describe
 from cpsched.incident.expected import is_large
 from cpsched.incident.result import Result
+from cpsched.incident.time_limit import TimeLimit
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Schedule, Visit
 from cpsched.problem.scenario import Scenario
@@ -31,13 +32,7 @@ from cpsched.search.scoring import Criteria
 from cpsched.simulation.cache import cache_folder
 from cpsched.simulation.impact import OVER_LIMIT
 
-# Shares of a time limit. What the checks leave of it is for the report.
-_SEARCH_ENDS, _CHECKS_END = 0.7, 0.85
-_CHECKS_END_IF_LARGE = 0.93  # its report takes only a few simulations
-_UNCERTAIN_SEARCH_ENDS = 0.5  # the finals and the expected range then take many more simulations
-_VERIFIED_IN_IF_LARGE = (
-    3  # realisations of the full model, for each plan that a screening one finds
-)
+_VERIFIED_IN_IF_LARGE = 3  # realisations of the full model, for each plan that screening finds
 _CALLS_ON_A_CLUSTER = 64  # at once: the widest stages of a race have about so many
 
 Folder = str | os.PathLike[str] | Literal[False] | None
@@ -96,15 +91,15 @@ def solve(
             converges.
         KeyboardInterrupt: Ctrl-C. If there is a plan by then, it is the exception's ``result``.
     """
-    began, limit = time.monotonic(), math.inf if time_limit is None else time_limit
+    limit = TimeLimit(scenario, time.monotonic(), math.inf if time_limit is None else time_limit)
     total = default_budget(method, populations, scenario) if budget is None else budget
     if workers is None:
         workers = _CALLS_ON_A_CLUSTER if scheduler else all_cores()
     check_options(method, engine, total, workers, populations, time_limit)
     scenario.require_devices()
-    search_share = _SEARCH_ENDS if scenario.uncertainty is None else _UNCERTAIN_SEARCH_ENDS
 
     def observe(ledger: Ledger) -> None:
+        ledger.deadline = limit.search_end(oracle.simulation_s)
         best = ledger.best
         if progress and best:
             progress(ledger.spent, total, best.cost if best.cost < OVER_LIMIT else math.inf)
@@ -119,7 +114,7 @@ def solve(
         criteria = criteria_of(scenario, seed, start_plan)
         # The paper's methods and the baselines schedule exactly the listed devices.
         fleet = _keeping_orders(scenario.fleet, criteria) if method == "auto" else oracle.fleet
-        ledger = Ledger(oracle, fleet, observe, began + search_share * limit)
+        ledger = Ledger(oracle, fleet, observe, limit.search_end())
         stopped = "finished"
         try:
             search(
@@ -144,8 +139,7 @@ def solve(
         if stopped != "finished":
             oracle.release_workers()
         searched = Searched(ledger, criteria, method, seed, stopped, start_plan)
-        checks_share = _CHECKS_END_IF_LARGE if is_large(scenario) else _CHECKS_END
-        result = conclude(oracle, searched, began + checks_share * limit)
+        result = conclude(oracle, searched, limit.checks_end)
     if result.stopped == "interrupted":
         raise Interrupted(result)
     return result

@@ -49,6 +49,7 @@ class Ledger:
         fleet: The rules of the problem that is searched.
         observer: Called with the ledger after each simulation.
         deadline: On the monotonic clock. Past it, a search that has a plan gets ``OutOfTime``.
+            The observer may move it.
 
     Attributes:
         spent: The simulations so far.
@@ -71,7 +72,7 @@ class Ledger:
         deadline: float = math.inf,
     ) -> None:
         self.oracle, self.fleet = oracle, fleet
-        self._observer, self._deadline = observer, deadline
+        self._observer, self.deadline = observer, deadline
         self.spent = 0
         self.plans: list[Plan] = []
         self.realisations: Sequence[Realisation] = ()
@@ -116,7 +117,7 @@ class Ledger:
         self._check_time()
 
     def _check_time(self) -> None:
-        if self.best and time.monotonic() > self._deadline:
+        if self.best and time.monotonic() > self.deadline:
             raise OutOfTime
 
 

@@ -9,8 +9,10 @@ from cpsched.problem.plan import Response, Schedule, Times
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.goals import Outcome
 
-Condition = Literal["usual", "fine hydraulics", "long horizon"]
-"""The scenario's own settings, 5-minute hydraulic steps, or twice the horizon."""
+Condition = Literal["usual", "fine hydraulics", "long horizon", "short horizon"]
+"""The scenario's own settings, 5-minute hydraulic steps, twice the horizon, or only its start."""
+SHORT_SHARE = 0.25
+"""Of the time from the departure to the horizon, what a short horizon takes in."""
 
 
 class Screen(NamedTuple):
@@ -20,11 +22,13 @@ class Screen(NamedTuple):
         around: The response whose plume, with that of no response, gets the most detail.
         devices: Those that must be in play.
         size: The nodes to keep, besides those that every such model has.
+        watched: The positions of nodes that it must keep, since a plan can leave them short.
     """
 
     around: Response
     devices: tuple[int, ...]
     size: int
+    watched: tuple[int, ...] = ()
 
 
 class Layout(NamedTuple):
@@ -56,6 +60,11 @@ class Simulation(NamedTuple):
     realisation: Realisation | None = None
     screen: Screen | None = None
 
+    @property
+    def is_partial(self) -> bool:
+        """Whether it leaves out some of the network or of the horizon, and so only ranks plans."""
+        return self.screen is not None or self.condition == "short horizon"
+
 
 class Lead(NamedTuple):
     """A device that the plume passes.
@@ -71,6 +80,18 @@ class Lead(NamedTuple):
     weight: float
     first_minute: int
     last_minute: int
+
+
+class Area(NamedTuple):
+    """A part of the network to valve off and flush.
+
+    Attributes:
+        valves: Those that shut it in.
+        hydrants: Those inside it, the best placed first.
+    """
+
+    valves: tuple[int, ...]
+    hydrants: tuple[int, ...]
 
 
 class Oracle(Protocol):
@@ -102,6 +123,12 @@ class Oracle(Protocol):
 
     def leads(self, simulation: Simulation) -> Sequence[Lead]:
         """Read the plume in ``simulation`` for devices worth trying."""
+
+    def areas(self) -> Sequence[Area]:
+        """List areas that would hold the plume, as it spreads if nothing more is done."""
+
+    def worst_off(self, simulation: Simulation) -> Sequence[int]:
+        """List a few nodes that ``simulation`` leaves short of supply or pressure for longest."""
 
     def nearby(self, device: int) -> Sequence[int]:
         """List the devices near ``device``, nearest first."""

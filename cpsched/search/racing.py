@@ -4,6 +4,7 @@ All plans meet the same realisations, so a difference in one of them is a differ
 plans. Most changes to a good plan make it worse, and one or two realisations show that. The first
 to be tried are drawn by the incumbent's harm in them, since that is where a gain can be had. Only
 a candidate that lasts is simulated in the model as given, for the rules, and in all the rest.
+Most of a good plan's harm is done early, so the first hours of one case can come before all that.
 """
 
 import math
@@ -14,9 +15,11 @@ from dataclasses import dataclass, field
 from cpsched.problem.plan import Plan
 from cpsched.search.goals import Goal
 from cpsched.search.oracle import Simulation
-from cpsched.search.scoring import LONG, USUAL, Case, Evaluation, Score, Scorer
+from cpsched.search.scoring import LONG, USUAL, Case, Evaluation, Glance, Score, Scorer
 
 _NO_EFFECT = 1e-4  # a smaller change, as a share of the harm, is the solver's rounding
+_TELLING_SHARE = 0.4  # of the incumbent's harm, that must fall within a short horizon
+_HOPE = 0.05  # of its harm after that, what a candidate is given credit for saving
 
 
 @dataclass
@@ -28,6 +31,7 @@ class Heat:
         incumbent: A complete evaluation.
         candidates: The plans that try to replace it.
         slack: The share by which one may be worse and still last, if it changes the harm at all.
+            Below 0, it is the share that any must gain.
         halving: Whether only the better half goes on from each stage, where one winner will do.
         survivors: Set by the race: those that lasted, complete, best first.
         runners_up: Set by the race: those that beat the incumbent but fell to halving.
@@ -48,16 +52,20 @@ def race(
     rng: random.Random,
     screen: bool = False,
     run_ahead: Callable[[Sequence[Simulation], Iterator[Simulation]], None] | None = None,
+    glancing: bool = False,
 ) -> None:
     """Run ``heats`` side by side, so that each stage of all is one batch for the workers.
 
     ``scorer`` simulates, and ``rng`` draws the order of the realisations. To ``screen`` is
     to stop after two stages, so that the survivors are promising but not complete. ``run_ahead``,
-    which is an oracle's, is told before each stage what the later ones may ask for.
+    which is an oracle's, is told before each stage what the later ones may ask for. With
+    ``glancing``, the first stage is run over a short horizon before it is run over the whole.
     """
     for heat in heats:
         heat.survivors = [scorer.evaluation(plan) for plan in heat.candidates]
     stages = [_stages(scorer, heat, rng)[: 2 if screen else None] for heat in heats]
+    if glancing:
+        _glance(scorer, [(h, Glance(own[0][0])) for h, own in zip(heats, stages, strict=True)])
     for number, cases_by_heat in enumerate(zip(*stages, strict=True), 1):
         pairs = list(zip(heats, cases_by_heat, strict=True))
         wanted = _wanted(heats, cases_by_heat)
@@ -79,6 +87,35 @@ def race(
     scorer.complete(each.plan for heat in heats for each in heat.survivors)
     for heat in heats:
         _eliminate(scorer, heat, scorer.harm_cases)
+
+
+def _glance(scorer: Scorer, heats: Sequence[tuple[Heat, Glance]]) -> None:
+    """Drop the candidates that lose over a short horizon, in the heats where that tells.
+
+    It does if the incumbent keeps the rules, and much of its harm has been done by then. Each
+    candidate is taken to do a little better than the incumbent afterwards, so one that changes
+    nothing until then goes on.
+    """
+    heats = [(h, g) for h, g in heats if h.survivors and not scorer.score(h.incumbent, h.goal).rank]
+    scorer.simulate((heat.incumbent, glance) for heat, glance in heats)
+    heats = [
+        (heat, glance)
+        for heat, glance in heats
+        if scorer.figure(heat.incumbent, heat.goal, glance)
+        >= _TELLING_SHARE * scorer.figure(heat.incumbent, heat.goal, glance.case)
+    ]
+    scorer.simulate((each, glance) for heat, glance in heats for each in heat.survivors)
+    for heat, glance in heats:
+        goal, incumbent = heat.goal, heat.incumbent
+        early = scorer.figure(incumbent, goal, glance)
+        later = max(scorer.figure(incumbent, goal, glance.case) - early, 0.0)
+        bar = incumbent.price.added_to(early + later) * (1 + heat.slack)
+        hope = _HOPE * later
+        heat.survivors = [
+            each
+            for each in heat.survivors
+            if each.price.added_to(scorer.figure(each, goal, glance) + later - hope) < bar
+        ]
 
 
 def _wanted(heats: Sequence[Heat], cases: Sequence[list[Case]]) -> list[tuple[Evaluation, Case]]:
@@ -125,7 +162,7 @@ def _eliminate(scorer: Scorer, heat: Heat, cases: Sequence[Case]) -> None:
         ratio = _ratio(scorer, heat, candidate, cases)
         score = scorer.score(candidate, goal, None if has_all else (1 + mean) * ratio - 1)
         bar = scorer.score(_as_far_as(heat.incumbent, candidate, scorer), goal)
-        if abs(ratio - 1) > _NO_EFFECT:
+        if heat.slack < 0 or abs(ratio - 1) > _NO_EFFECT:
             bar = Score(bar.rank, bar.value * (1 + heat.slack))
         if score < bar:
             lasting.append((score, candidate))

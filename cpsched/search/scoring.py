@@ -20,8 +20,15 @@ from cpsched.search.oracle import Condition, Simulation
 from cpsched.search.prices import Assignment, Price, price_of
 from cpsched.simulation.impact import OVER_LIMIT
 
-Case = int | Condition
-"""A realisation, by its position, or the model as given under some condition."""
+
+class Glance(NamedTuple):
+    """The start of a ``case`` that counts towards the harm, over a short horizon."""
+
+    case: "Case"
+
+
+Case = int | Condition | Glance
+"""A realisation, by its position; the model as given under some condition; or a glance."""
 USUAL: Condition = "usual"
 LONG: Condition = "long horizon"
 Runner = Callable[[Sequence[Simulation]], Iterator[Outcome]]
@@ -122,6 +129,8 @@ class Scorer:
 
     def simulation(self, plan: Plan, case: Case) -> Simulation:
         """Return the run that gives ``plan``'s outcome in ``case``."""
+        if isinstance(case, Glance):
+            return self.simulation(plan, case.case)._replace(condition="short horizon")
         if isinstance(case, int):
             realisation = self.criteria.realisations[case]
             return Simulation(realisation.response(self.fleet, plan), USUAL, realisation)

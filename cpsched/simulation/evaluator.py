@@ -31,17 +31,22 @@ class Evaluator:
     Args:
         scenario: The model, the sources and the devices.
         draw: Returns what a realisation changes. By default it is ``perturbation_of``.
+        fewest_projects: That stay open besides the plain one, however large the model. Each takes
+            about 3 MB for a thousand nodes.
     """
 
     def __init__(
-        self, scenario: Scenario, draw: Callable[[Realisation], Perturbation] | None = None
+        self,
+        scenario: Scenario,
+        draw: Callable[[Realisation], Perturbation] | None = None,
+        fewest_projects: int = _FEWEST_PROJECTS,
     ) -> None:
         self.scenario = scenario
         self._inp = engine_model(scenario)
         self._plain = Simulator(Model(scenario, self._inp))
         self._others: dict[tuple[Fittings, bool], Simulator] = {}
         nodes = len(scenario.network.node_ids)
-        self._most_others = min(max(_PROJECT_NODES // nodes, _FEWEST_PROJECTS), _MOST_PROJECTS)
+        self._most_others = min(max(_PROJECT_NODES // nodes, fewest_projects), _MOST_PROJECTS)
         kept = min(max(_REALISATION_NODES // nodes, _FEWEST_REALISATIONS), _MOST_REALISATIONS)
         draw = draw or functools.partial(perturbation_of, scenario)
         self._perturbation = functools.lru_cache(kept)(draw)

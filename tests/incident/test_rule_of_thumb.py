@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from cpsched.epanet import codes
 from cpsched.execution.oracle import CachedOracle
-from cpsched.incident.isolation import ring_around
 from cpsched.incident.rule_of_thumb import rule_of_thumb
 from cpsched.problem.plan import OPERATE, RESTORE, minutes_of, response_of
+from cpsched.search.auto.isolation import ring_around
 from cpsched.simulation.evaluator import Evaluator
 from tests.report.plans import AB, AC, CHOOSING, HYDRANT, RESTORING, tables, town
 

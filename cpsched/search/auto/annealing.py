@@ -11,6 +11,7 @@ Where there are realisations it runs twice: a warm-up in the model as given find
 cheaply, and the second run starts from those.
 """
 
+import bisect
 import contextlib
 import itertools
 import random
@@ -21,6 +22,7 @@ from cpsched.problem.plan import Plan
 from cpsched.search.auto.merging import Change, merged
 from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.tuning import TUNING, Tuning
+from cpsched.search.auto.worth import Worth
 from cpsched.search.baselines import random_routes
 from cpsched.search.editing import EditablePlan, Target, routed
 from cpsched.search.goals import (
@@ -34,11 +36,12 @@ from cpsched.search.goals import (
 from cpsched.search.ledger import EarlyEnd, Ledger
 from cpsched.search.oracle import Simulation
 from cpsched.search.racing import Heat, race
-from cpsched.search.scoring import Criteria, Evaluation, Score, Scorer
+from cpsched.search.scoring import Case, Criteria, Evaluation, Score, Scorer
 from cpsched.simulation.impact import OVER_LIMIT
 
 _NEAR_DRAWS = 200  # of neighbours, ever further off, before plans are drawn from anywhere
 _RANDOM_DRAWS = 2000  # with nothing new in so many, every plan has been seen
+_GLANCES = 3  # simulations over a short horizon that count as one: each starts before the departure
 
 
 class _BudgetSpent(Exception):
@@ -101,6 +104,8 @@ class _Chain:
     here: Evaluation
     until_trace: int = 0
     """Candidates that it may draw before it reads the plume again."""
+    until_weighing: int = 0
+    """Likewise, before it weighs the stops of a full plan again."""
     gains: list[Change] = field(default_factory=list)
     """What its last step found and passed over."""
 
@@ -122,13 +127,21 @@ class _Annealing:
         self.best_scores: dict[Goal, Score] = {}
         self.seen: set[Hashable] = set()
         self.has_new_routes = True
+        self.steps = 0
+        self.unpaid = 0
+        """Simulations over a short horizon that do not yet add up to a whole one."""
         self.chains: list[_Chain] = []
         self.early: list[Evaluation] = []
+        self.worth = Worth() if tuning.weigh_every and self.fleet.chooses else None
 
     def pay_for(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
         """Run as many of ``simulations`` as the budget covers."""
-        for outcome in self.oracle.outcomes(simulations[: self.limit - self.ledger.spent]):
-            self.ledger.spent += 1
+        parts = [1 if each.condition == "short horizon" else _GLANCES for each in simulations]
+        left = _GLANCES * (self.limit - self.ledger.spent) - self.unpaid
+        count = bisect.bisect_left([0, *itertools.accumulate(parts)], left)
+        for part, outcome in zip(parts, self.oracle.outcomes(simulations[:count]), strict=False):
+            paid, self.unpaid = divmod(self.unpaid + part, _GLANCES)
+            self.ledger.spent += paid
             yield outcome
             self.ledger.report_progress()
         if self.ledger.spent >= self.limit:
@@ -162,9 +175,8 @@ class _Annealing:
             for evaluation in self.early:
                 self.enter_in_ledger(evaluation)
         for goal in self.goals:
-            moves = Moves(
-                self.fleet, self.criteria.last_minute, self.oracle.nearby, self.rng, self.tuning
-            )
+            last_minute, nearby = self.criteria.last_minute, self.oracle.nearby
+            moves = Moves(self.fleet, last_minute, nearby, self.rng, self.tuning, self.worth)
             self.chains.append(_Chain(goal, moves, self.best[goal]))
         hot, cold = self.tuning.hot, self.tuning.cold
         for cycle in itertools.count():
@@ -178,18 +190,25 @@ class _Annealing:
 
     def step(self, temperature: float) -> bool:
         """Move every chain once. Tell whether any had a new plan to try."""
+        before = dict(self.best)
         heats = [
             Heat(
                 chain.goal,
                 chain.here,
                 self.candidates(chain, width),
-                slack=temperature * self.rng.expovariate(1),
+                slack=-self.tuning.least_gain or temperature * self.rng.expovariate(1),
                 halving=True,
             )
             for chain, width in zip(self.chains, self.widths(), strict=True)
         ]
-        before = dict(self.best)
-        race(self.scorer, heats, self.rng, run_ahead=self.oracle.run_ahead)
+        self.steps += 1
+        race(
+            self.scorer,
+            heats,
+            self.rng,
+            run_ahead=self.oracle.run_ahead,
+            glancing=self.tuning.glancing,
+        )
         for chain, heat in zip(self.chains, heats, strict=True):
             chain.gains = [Change(chain.here.plan, each.plan) for each in heat.runners_up]
             if self.best[chain.goal] is not before[chain.goal]:
@@ -204,9 +223,13 @@ class _Annealing:
         main = [first]
         if self.criteria.break_to_save is not None:
             needed = self.criteria.break_to_save * self.no_response.objective
-            if self.scorer.mean(self.best[first], first) > needed:
+            within, free = (self.scorer.mean(self.best[g], g) for g in (first, least_harm))
+            is_ahead = within - free >= self.tuning.head_start * needed
+            if within > needed and (is_ahead or not self.tuning.head_start):
                 main.append(least_harm)  # breaking the rules could save enough
         side = round(self.tuning.side_share * self.tuning.batch)
+        if self.steps % self.tuning.side_every:
+            side = 0
         widths = {goal: side for goal in self.goals if goal not in main}
         if self.best.get(nobody_cut_off) is self.best[first]:
             widths[nobody_cut_off] = 0  # the first chain is doing its work
@@ -221,8 +244,11 @@ class _Annealing:
         if chain.until_trace <= 0 and self.fleet.chooses:
             self.read_plume(chain)
         chain.until_trace -= count
+        if count > 1:
+            self.weigh_stops(chain, count)
         sizes = sorted({1, min(len(chain.gains), 3)}) if chain.gains else []
         targets = [merged(chain.here.plan, chain.gains[:n]) for n in sizes[: self.tuning.merges]]
+        targets = list(map(self.within_room, targets))
         plans = self.unseen(routed(self.oracle, self.fleet, targets[:count]))
         return plans + self.unseen(self.neighbours(chain), count - len(plans))
 
@@ -246,12 +272,33 @@ class _Annealing:
             yield EditablePlan(random_routes(self.fleet, self.rng), {}, {})
         self.has_new_routes = False
 
-    def read_plume(self, chain: _Chain) -> None:
-        """Follow the plume in one case, drawn by the harm that the chain's plan leaves in it."""
+    def weigh_stops(self, chain: _Chain, candidates: int) -> None:
+        """Weigh the stops of a full plan, if that is due before so many more ``candidates``."""
+        is_full = len(chain.here.plan.operated) >= self.fleet.room
+        if self.worth and is_full and chain.until_weighing <= 0:
+            self.worth.weigh(self.scorer, chain.here, chain.goal, self.telling_case(chain))
+            chain.until_weighing = self.tuning.weigh_every
+        chain.until_weighing -= candidates
+
+    def within_room(self, target: Target) -> Target:
+        """Take the weakest stops out of a ``target`` that has more than the fleet allows."""
+        excess = len(target.minutes) - self.fleet.room
+        if self.worth is None or excess <= 0:
+            return target
+        optional = [d for d in target.minutes if d not in {*target.needed, *self.fleet.due}]
+        weakest = self.worth.weakest_first(optional)[:excess]
+        minutes = {d: minute for d, minute in target.minutes.items() if d not in weakest}
+        return target._replace(minutes=minutes)
+
+    def telling_case(self, chain: _Chain) -> Case:
+        """Draw a case, by the harm that the chain's plan leaves in it."""
         cases = self.scorer.harm_cases
         odds = [min(self.scorer.figure(chain.here, chain.goal, c), OVER_LIMIT) + 1 for c in cases]
-        (case,) = self.rng.choices(cases, odds)
-        leads = self.oracle.leads(self.scorer.simulation(chain.here.plan, case))
+        return self.rng.choices(cases, odds)[0]
+
+    def read_plume(self, chain: _Chain) -> None:
+        """Follow the plume that the chain's plan leaves."""
+        leads = self.oracle.leads(self.scorer.simulation(chain.here.plan, self.telling_case(chain)))
         chain.moves.follow(leads)
         chain.until_trace = self.tuning.trace_every
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan, minutes_of
 from cpsched.search.auto.tuning import Tuning
+from cpsched.search.auto.worth import Worth
 from cpsched.search.editing import EditablePlan
 from cpsched.search.oracle import Lead
 
@@ -30,6 +31,7 @@ class Moves:
         nearby: Lists the devices near a device, nearest first.
         rng: Draws everything.
         tuning: The odds of the moves.
+        worth: Says which stop a full plan gives up for a new one. Without it, any.
     """
 
     def __init__(
@@ -39,7 +41,9 @@ class Moves:
         nearby: Callable[[int], Sequence[int]],
         rng: random.Random,
         tuning: Tuning,
+        worth: Worth | None = None,
     ) -> None:
+        self._worth = worth
         self._fleet, self._nearby, self._rng, self._tuning = fleet, nearby, rng, tuning
         self._last_minute = min(last_minute, fleet.deadlines.by) if fleet.deadlines else last_minute
         self._due, self._settled, self._room = set(fleet.due), fleet.settled, fleet.room
@@ -76,7 +80,7 @@ class Moves:
     def _add(self) -> None:
         """Operate one more device, in the place of another if the plan is full."""
         if len(self._plan.operated) >= self._room:
-            self._drop()
+            self._make_room()
         device, lead = self._new_device()
         if not self._is_free(device) or len(self._plan.operated) >= self._room:
             return
@@ -105,7 +109,20 @@ class Moves:
 
     def _drop(self) -> None:
         """Leave a device out. Half the time the rest of its route keeps its times."""
-        position = self._position(optional=True)
+        self._leave_out(self._position(optional=True))
+
+    def _make_room(self) -> None:
+        """Leave out a stop, and most likely the weakest."""
+        if self._worth is None:
+            self._drop()
+            return
+        positions = {route[step]: _Position(route, step) for route, step in self._positions(True)}
+        for device in itertools.cycle(self._worth.weakest_first(positions)):
+            if self._rng.random() < self._tuning.weakest:
+                self._leave_out(positions[device])
+                return
+
+    def _leave_out(self, position: _Position | None) -> None:
         if position is None:
             return
         route, step = position
@@ -228,10 +245,13 @@ class Moves:
 
     def _position(self, optional: bool = False) -> _Position | None:
         """Draw a stop: with ``optional``, one that the fleet does not require."""
-        positions = [
+        positions = self._positions(optional)
+        return self._rng.choice(positions) if positions else None
+
+    def _positions(self, optional: bool) -> list[_Position]:
+        return [
             _Position(route, step)
             for route in self._plan.routes
             for step, device in enumerate(route)
             if not (optional and device in self._due)
         ]
-        return self._rng.choice(positions) if positions else None

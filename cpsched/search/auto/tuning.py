@@ -23,9 +23,14 @@ class Tuning:
         batch: Candidates a step, over all goals. It is fixed, so that the number of workers
             cannot change a result. A larger one moves the chains less often for each simulation.
         side_share: Of a batch, for each goal whose plan cannot be the recommended one.
+        side_every: Those goals get their share at one step in so many.
+        head_start: A plan that breaks the rules counts among them until it is ahead by this share
+            of the gain for which it would be recommended. With 0 it need not be ahead.
         hot: The temperature at the start of a cycle, as a share of the harm.
         cold: The same at its end.
-        first_cycle: Its steps. Each cycle has twice those of the one before.
+        least_gain: If above 0, it takes the temperature's place: a move must save this share of the
+            harm, since seeing one through all its cases costs as much as trying ten others.
+        first_cycle: The steps of the first cycle. Each has twice those of the one before.
         warm_up: Simulations in the model as given before the realisations come in. They find a
             plan's outline at a third of the cost.
         warm_up_share: The most of the budget that they get.
@@ -35,12 +40,19 @@ class Tuning:
         trace_every: Candidates of one goal between two readings of its plume.
         merges: Candidates a step that join the gains that the last step passed over.
         repairs: The most candidates a step whose endings only CP-SAT can fit in.
+        weigh_every: Candidates of one goal between two weighings of a full plan's stops. With 0
+            they are never weighed, and any stop may make room for a new one.
+        weakest: Otherwise, the chance that the weakest does; or else the next, and so on.
+        glancing: Whether a candidate is first raced over a short horizon.
     """
 
     batch: int = 8
     side_share: float = 0.125
+    side_every: int = 1
+    head_start: float = 0.0
     hot: float = 0.02
     cold: float = 0.001
+    least_gain: float = 0.0
     first_cycle: int = 30
     warm_up: int = 2000
     warm_up_share: float = 0.4
@@ -50,6 +62,9 @@ class Tuning:
     trace_every: int = 24
     merges: int = 2
     repairs: int = 2
+    weigh_every: int = 0
+    weakest: float = 0.5
+    glancing: bool = False
 
 
 TUNING = Tuning()
@@ -60,33 +75,53 @@ class ScreeningTuning:
     """How the default search uses screening models.
 
     Attributes:
-        first_size: The nodes that the first one keeps for their detail.
+        opening: The most of the budget that trying the areas may take. With 0 none is tried.
+        annealing: Within a round. Most of its moves change the devices, which is where the large
+            gains are, and until the rounds are of the longest it only climbs. It has no warm-up: on
+            a large network, gains in the model as given are mostly lost in the realisations.
+        first_size: The nodes that the first model keeps for their detail.
         dearest: The most that one simulation of it may cost, as a share of the full model's.
         all_devices: With no more devices than this, every screening model has them all.
         leads: Otherwise, how many of those on the plume a round puts in play...
         beside_each: ...and how many beside each device of the best plan.
-        first_round: Its simulations of the screening model: one cycle of annealing.
+        first_round: Its simulations of the screening model.
         least_worth: The fewest simulations of the full model that a round is worth, since
             building its model and verifying its plan cost several.
         growth: Of the rounds, from one to the next.
         longest_round: In simulations of the screening model.
-        fallbacks: If a round's best breaks a rule, the leaders so far before it are tried.
+        long_round: One that has fewer than this...
+        few_realisations: ...plans for only so many of the realisations, drawn afresh.
         clear_gain: A promised gain of this share of the harm must be borne out...
-        least_real: ...by at least this share of it, or the next model is twice the size.
+        least_real: ...by at least this share of it...
+        refining: ...or the next model is so many times the size.
     """
 
+    opening: float = 0.3
+    annealing: Tuning = Tuning(
+        side_every=3,
+        head_start=0.5,
+        least_gain=0.003,
+        warm_up=0,
+        mix=Mix(add=8.0, replace=3.0, drop=0.3, reorder=1.5, hold=0.7, end=2.0),
+        another_move=0.1,
+        guided=0.95,
+        weigh_every=100,
+        glancing=True,
+    )
     first_size: int = 250
     dearest: float = 0.6
     all_devices: int = 60
-    leads: int = 40
+    leads: int = 30
     beside_each: int = 2
     first_round: int = 240
     least_worth: int = 15
-    growth: float = 1.3
+    growth: float = 1.4
     longest_round: int = 3000
-    fallbacks: tuple[int, ...] = (1, 3, 8)
-    clear_gain: float = 0.1
-    least_real: float = 0.1
+    long_round: int = 900
+    few_realisations: int = 4
+    clear_gain: float = 0.07
+    least_real: float = 0.2
+    refining: float = 1.5
 
 
 SCREENING = ScreeningTuning()

@@ -9,7 +9,7 @@ import contextlib
 from dataclasses import replace
 
 from cpsched.problem.plan import Plan
-from cpsched.search.auto.screening import ScreenedOracle
+from cpsched.search.auto.screened_oracle import ScreenedOracle
 from cpsched.search.finals.decision import until
 from cpsched.search.finals.pruning import Pruner
 from cpsched.search.goals import least_harm, within_rules

@@ -80,7 +80,9 @@ class Shrinker:
         self._rows = NetworkRows(self._scenario.network)
         self._flows_lps = _sampled_flows(evaluator)
 
-    def shrink(self, plume: Trace | None, devices: Iterable[int], size: int) -> ScreeningModel:
+    def shrink(
+        self, plume: Trace | None, devices: Iterable[int], size: int, watched: Iterable[int] = ()
+    ) -> ScreeningModel:
         """Make a model of about ``size`` nodes, besides those that every model must keep.
 
         Those are the sources, the critical nodes, the tanks, the reservoirs, and whatever pumps,
@@ -91,12 +93,13 @@ class Shrinker:
                 around that of no response.
             devices: The positions of devices that must stay in play. Others may, by chance.
             size: The junctions that it keeps for their detail.
+            watched: The positions of more nodes to keep.
         """
         scenario, network = self._scenario, self._scenario.network
         kept, links = self._rows.fixed_nodes.copy(), ~self._rows.fixed_links
         named = [source.node for each in scenario.alternatives for source in each.sources]
         named += scenario.safety.critical if scenario.safety else ()
-        kept[[network.nodes[name] for name in named]] = True
+        kept[[*watched, *(network.nodes[name] for name in named)]] = True
         size += int(kept.sum())
         for device in devices:
             place = scenario.devices[device].place(network)

@@ -1,0 +1,138 @@
+"""Areas to valve off and flush, as an operator would pick them, and the plans that do so.
+
+The rule of thumb is the best of these plans. On a large network the default search opens with them.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from cpsched.problem.endings import with_endings
+from cpsched.problem.fleet import Fleet
+from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Visit, minutes_of
+from cpsched.problem.scenario import Scenario
+from cpsched.search.auto.isolation import Ring, hops_from, ring_around
+from cpsched.search.oracle import Area
+from cpsched.simulation.impact import Trace
+from cpsched.simulation.kernels import Flags
+
+_AHEAD_S = (1800, 2 * 3600, 6 * 3600)
+"""An area takes in the plume as it will be so long after the crews set out."""
+FLUSH_MINUTES = (360, 720, 120, NEVER)
+"""From the last operation to the endings. The first is the usual; the last is the deadline."""
+
+
+class PlumeMap:
+    """What an operator reads from the map of a plume's ``trace``, and the areas that follow.
+
+    ``scenario`` says what can be worked near it.
+    """
+
+    def __init__(self, scenario: Scenario, trace: Trace) -> None:
+        network, fleet = scenario.network, scenario.fleet
+        self._scenario, self._trace = scenario, trace
+        self._now_s = scenario.departure_s + 60 * (scenario.now or 0)
+        self._valves: dict[int, int] = {}
+        self._hydrants: dict[int, int] = {}
+        self._is_open = np.ones(len(network.link_ids), bool)
+        settled, closed = fleet.settled, fleet.operated.keys() - minutes_of(fleet.done, RESTORE)
+        for index, device in enumerate(scenario.devices):
+            is_link, position = device.place(network)
+            if index not in settled:
+                (self._valves if is_link else self._hydrants)[position] = index
+            elif is_link and index in closed:
+                self._is_open[position] = False
+
+    def areas(self) -> Iterator[Area]:
+        """Yield three ways to valve off each area, and last of all flushing alone.
+
+        They close only the ways out that the plume would take; every way; and every way but the
+        widest clean one, which then feeds the flushing.
+        """
+        network, fleet = self._scenario.network, self._scenario.fleet
+        most = fleet.room - min(fleet.crews, len(self._hydrants), fleet.room // 3)
+        dirty = self._is_open & (self._trace.in_links.last_s > self._now_s)
+        links = {device: link for link, device in self._valves.items()}
+        cores = self._cores()
+        for core in cores:
+            exits = ring_around(network, core, dirty, self._valves, most, keeps_dead_ends=False)
+            if exits:
+                yield self.area_within(exits)
+            ring = ring_around(
+                network, core, self._is_open, self._valves, most, keeps_dead_ends=True
+            )
+            if ring:
+                yield self.area_within(ring)
+                clean = [valve for valve in ring.valves if not dirty[links[valve]]]
+                feed = max(clean, key=lambda v: network.diameters_m[links[v]], default=None)
+                yield self.area_within(ring._replace(valves=tuple(set(ring.valves) - {feed})))
+        yield self.area_within(Ring((), self._trace.at_nodes.last_s > self._now_s))
+
+    def by_flow(self, hydrants: Iterable[int]) -> tuple[int, ...]:
+        """Put first the ``hydrants`` that most contaminated water passes."""
+        devices, nodes = self._scenario.devices, self._scenario.network.nodes
+        litres = self._trace.at_nodes.litres
+        return tuple(sorted(hydrants, key=lambda index: -litres[nodes[devices[index].site]]))
+
+    def _cores(self) -> list[Flags]:
+        """List what an area may have to hold, the likeliest to serve first."""
+        scenario, passage = self._scenario, self._trace.at_nodes
+        sources = np.zeros(len(passage.first_s), bool)
+        for alternative in scenario.alternatives:
+            sources[[scenario.network.nodes[each.node] for each in alternative.sources]] = True
+        reached = [sources | (passage.first_s <= self._now_s + ahead_s) for ahead_s in _AHEAD_S]
+        present = reached[0] & (passage.last_s > self._now_s)
+        cores = (present, sources, *reached)
+        return list({core.tobytes(): core for core in cores if core.any()}.values())
+
+    def area_within(self, ring: Ring) -> Area:
+        """Flush first behind each valve of ``ring`` that stops the plume, which rests there."""
+        scenario, network = self._scenario, self._scenario.network
+        nodes = [node for node in self._hydrants if ring.inside[node]]
+        dirty = [node for node in nodes if self._trace.at_nodes.last_s[node] > self._now_s]
+        within = network.link_ends[ring.inside[network.link_ends].all(axis=1)]
+        litres, behind = self._trace.in_links.litres, []
+        links = [network.links[scenario.devices[valve].site] for valve in ring.valves]
+        for link in sorted(links, key=lambda each: -litres[each]):
+            if litres[link] and nodes:
+                hops = hops_from(within, np.isin(range(len(ring.inside)), network.link_ends[link]))
+                behind.append(self._hydrants[min(nodes, key=hops.__getitem__)])
+        others = self.by_flow(self._hydrants[node] for node in dirty)
+        hydrants = tuple(dict.fromkeys([*behind, *others]))
+        return Area(tuple(sorted(ring.valves)), hydrants)
+
+
+def plan_for(fleet: Fleet, area: Area, minutes: int, reopens: bool) -> Plan | None:
+    """Close the valves, open the hydrants, and later undo both. None if that cannot be driven.
+
+    Args:
+        fleet: The crews. They operate as many of the devices as they may.
+        area: Its devices, with all that the fleet requires among them.
+        minutes: From the last operation to the endings.
+        reopens: Whether the valves are reopened after the flushing.
+    """
+    devices = list(dict.fromkeys([*fleet.due, *area.valves, *area.hydrants]))[: max(fleet.room, 0)]
+    days: list[list[Visit]] = [[] for _ in range(fleet.crews)]
+    _send(fleet, days, [device for device in devices if device in area.valves])
+    _send(fleet, days, [device for device in devices if device not in area.valves])
+    plan = fleet.plan(days)
+    last = max((visit.minute for visit in plan.visits), default=fleet.start(0)[0])
+    ends = {}
+    for device in (*devices, *fleet.unrestored):
+        if fleet.needs_ending(device):
+            ends[device] = last + minutes
+        elif reopens:  # a minute later, so that the hydrants have first call on the crews
+            ends[device] = last + minutes + 1
+    return with_endings(fleet, plan, ends)
+
+
+def _send(fleet: Fleet, days: list[list[Visit]], devices: list[int]) -> None:
+    """Add ``devices`` to ``days``, always the one that some crew can be done with soonest."""
+
+    def done(crew: int, device: int) -> int:
+        return fleet.time_route(crew, [*days[crew], Visit(device, OPERATE)])[-1].done
+
+    while devices:
+        _, crew, device = min((done(c, d), c, d) for c in range(fleet.crews) for d in devices)
+        days[crew].append(Visit(device, OPERATE))
+        devices.remove(device)

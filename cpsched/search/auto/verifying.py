@@ -1,0 +1,93 @@
+"""The full model's word on the plans that a screening model finds."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from cpsched.problem.plan import Plan
+from cpsched.search.editing import all_restored
+from cpsched.search.goals import Goal, Outcome, least_harm, within_rules
+from cpsched.search.ledger import Ledger
+from cpsched.search.oracle import Simulation
+from cpsched.search.scoring import LONG, USUAL, Criteria, Evaluation, Scorer
+from cpsched.simulation.impact import OVER_LIMIT
+
+_FALLBACKS = (1, 3, 8)  # if a round's best breaks a rule, the leaders so far before it are tried
+
+
+class Verifier:
+    """Simulates plans in the full model. Only those that it passes reach the ``ledger``.
+
+    Args:
+        ledger: Pays for the simulations.
+        limit: The most that it may have spent.
+        criteria: The search's. Plans are verified in its ``verified_in``.
+
+    Attributes:
+        goals: Those whose plan may be recommended. The first keeps all the rules.
+        no_response: In the model as given.
+        scorer: The full model's.
+        best: Each goal's best verified plan.
+        watched: Nodes at which the full model showed a breach that a screening model hid.
+    """
+
+    def __init__(self, ledger: Ledger, limit: int, criteria: Criteria) -> None:
+        self._ledger, self._limit, fleet = ledger, limit, ledger.fleet
+        self.goals = [least_harm] if criteria.break_to_save is None else [within_rules, least_harm]
+        (self.no_response,) = ledger.oracle.examine([Simulation(fleet.done)])
+        verifying = replace(criteria, realisations=criteria.verified_in)
+        self.scorer = Scorer(self._pay_for, fleet, verifying, self.no_response, always_long=True)
+        self.best: dict[Goal, Evaluation] = {}
+        self.watched: set[int] = set()
+        ledger.judge_in(criteria.verified_in)
+
+    def verify(self, plans: Sequence[Plan]) -> None:
+        """Simulate ``plans`` in all their cases, and enter them in the ledger."""
+        scorer, first = self.scorer, self.goals[0]
+        for evaluation in scorer.complete(dict.fromkeys(plans)):
+            for goal in self.goals:
+                known = [self.best.get(goal, evaluation), evaluation]
+                self.best[goal] = min(known, key=lambda each: scorer.score(each, goal))
+            harm = scorer.mean(evaluation, first)
+            if scorer.score(evaluation, first).rank > scorer.score(self.best[first], first).rank:
+                harm = max(harm, OVER_LIMIT)
+            self._ledger.keep(evaluation.plan, harm)
+
+    def promote(self, goal: Goal, leaders: Sequence[Plan]) -> bool:
+        """Verify the best of some ``leaders``, best first, that keeps the rules of ``goal``.
+
+        The best plan of a screening model tends to lie just within a rule, and in the full model
+        may lie just outside it. So that plan is also tried with every valve reopened, and then
+        come the leaders before it. Return False if that finds nothing fit.
+        """
+        steps_back = sorted({min(back, len(leaders) - 1) for back in (0, *_FALLBACKS)})
+        for plan in (leaders[back] for back in steps_back):
+            if self._keeps_rules(goal, plan):
+                self.verify([plan])
+                return True
+            if any(breach.rule == "restore" for breach in self.scorer.evaluation(plan).breaches):
+                ended = all_restored(self._ledger.fleet, plan)
+                if ended and self._keeps_rules(goal, ended):
+                    self.verify([ended])
+                    return self.best[goal].plan == ended
+        return False
+
+    def _keeps_rules(self, goal: Goal, plan: Plan) -> bool:
+        """Hold ``plan`` to the rules that the best so far keeps: by the horizon, then beyond."""
+        scorer = self.scorer
+        evaluation, rank = scorer.evaluation(plan), scorer.score(self.best[goal], goal).rank
+        for case in (USUAL, LONG) if scorer.criteria.has_rules else (USUAL,):
+            scorer.simulate([(evaluation, case)])
+            if scorer.score(evaluation, goal, mean=0.0).rank > rank:
+                # Every screening model has the tanks. The other rules can turn on a single node.
+                if any(breach.rule != "tank_reserve" for breach in evaluation.breaches):
+                    self.watched.update(
+                        self._ledger.oracle.worst_off(scorer.simulation(plan, case))
+                    )
+                return False
+        return True
+
+    def _pay_for(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
+        """Run all of ``simulations``. Each round leaves the budget for that."""
+        for outcome in self._ledger.oracle.outcomes(simulations):
+            self._ledger.spent = min(self._ledger.spent + 1, self._limit)
+            yield outcome
