@@ -1,56 +1,68 @@
 """What each part of the default search is worth: the harm without it, over the harm with it.
 
 Every search gets the same simulations on the tuning incidents, as `plan` drafts them. Its best plan
-within the rules is then judged by its mean harm in realisations that no search saw. On ky4 the
-search is in screening models, and only merging is taken out, since each run there is slow.
+within the rules is then judged by its mean harm in realisations that no search saw. On ky4 and
+BWSN_Network_2 the search is in screening models, and has other parts.
 """
 
 import statistics
 from dataclasses import replace
-from unittest import mock
+
+import numpy as np
 
 from cpsched.execution.oracle import CachedOracle
 from cpsched.experiments.markdown import table
+from cpsched.incident.expected import is_large
 from cpsched.incident.solve import criteria_of
 from cpsched.problem.plan import Plan
 from cpsched.problem.uncertainty import realisations
-from cpsched.search.auto import screening
 from cpsched.search.auto.annealing import anneal
+from cpsched.search.auto.screening import anneal_screened
+from cpsched.search.auto.tuning import SCREENING
 from cpsched.search.auto.tuning import TUNING as DEFAULTS
 from cpsched.search.ledger import Ledger
 from cpsched.search.methods import stream
 from cpsched.search.oracle import Simulation
-from incidents import TUNING
-from measured import Job, arguments, by_case, measured, summary
+from incidents import LARGE_TUNING, TUNING
+from measured import FLOOR_LITRES, Job, arguments, by_case, measured, summary
 
 VARIANTS = {
     "no merging": {"merges": 0},
     "no leads from the plume": {"guided": 0.0},
     "no warm-up": {"warm_up": 0},
 }
-INCIDENTS = {incident.name: incident for incident in TUNING}
-LARGE = [name for name in INCIDENTS if name.startswith("ky4")]
-SMALL = [name for name in INCIDENTS if name not in LARGE]
+ROUNDS = SCREENING.annealing
+SCREENED_VARIANTS = {
+    "no opening": replace(SCREENING, opening=0),
+    "no weighing": replace(SCREENING, annealing=replace(ROUNDS, weigh_every=0)),
+    "no short horizon": replace(SCREENING, annealing=replace(ROUNDS, glancing=False)),
+    "no merging": replace(SCREENING, annealing=replace(ROUNDS, merges=0)),
+}
+INCIDENTS = {incident.name: incident for incident in (*TUNING, *LARGE_TUNING)}
+SMALL = [incident.name for incident in TUNING if incident.network != "ky4"]
 BUDGET, SEEDS = 1200, (0, 1)
-LARGE_BUDGET, LARGE_SEEDS = 300, (0, 1, 2)
-JUDGED_IN = 32
+LARGE = [
+    *((each.name, 300, seed) for seed in SEEDS for each in TUNING if each.network == "ky4"),
+    *((each.name, 60, 0) for each in LARGE_TUNING),
+]
+"""Each run's incident, budget and seed."""
+JUDGED_IN, JUDGED_IN_IF_LARGE = 32, 16
 
 
 def measure(job: Job) -> float:
     """Search as ``job`` says, and judge the plan."""
     name, search, budget, seed = job
     scenario = INCIDENTS[name].drafted()
-    tuning = replace(DEFAULTS, **VARIANTS.get(search, {}))
     with CachedOracle(scenario, None) as oracle:
         ledger, criteria = Ledger(oracle, scenario.fleet), criteria_of(scenario, seed)
         given = (ledger, budget, stream(seed, "auto"), criteria, (), range(scenario.listed))
-        if name in LARGE:
-            with mock.patch.object(screening, "_ALL_AT_ONCE", replace(tuning, warm_up=0)):
-                screening.anneal_screened(*given)
+        if name in SMALL:
+            anneal(*given, replace(DEFAULTS, **VARIANTS.get(search, {})))
         else:
-            anneal(*given, tuning)
+            anneal_screened(*given, SCREENED_VARIANTS.get(search, SCREENING))
         plan = Plan.of(ledger.best.schedule)
-        worlds = realisations(scenario.uncertainty, 0, "ablation", JUDGED_IN)
+        count = JUDGED_IN_IF_LARGE if is_large(scenario) else JUDGED_IN
+        worlds = realisations(scenario.uncertainty, 0, "ablation", count)
         runs = [
             Simulation(world.response(scenario.fleet, plan), "usual", world) for world in worlds
         ]
@@ -64,14 +76,15 @@ def main() -> None:
     jobs = [(name, search, BUDGET, seed) for search in ("auto", *VARIANTS) for name, seed in runs]
     harms = measured("ablation", measure, jobs, options)
     rows = [[name, *summary(by_case(harms, name) / by_case(harms, "auto"))] for name in VARIANTS]
-    runs = [(name, seed) for seed in LARGE_SEEDS for name in LARGE]
-    with_it, without = (
-        measured("ablation", measure, [(n, search, LARGE_BUDGET, s) for n, s in runs], options)
-        for search in ("auto", "no merging")
-    )
-    # Three incidents are too few for an interval, so here each run counts by itself.
-    ratios = [a / b for a, b in zip(without.values(), with_it.values(), strict=True)]
-    rows.append(["no merging, on ky4", *summary(ratios)])
+    searches = ("auto", *SCREENED_VARIANTS)
+    jobs = [(name, search, budget, seed) for name, budget, seed in LARGE for search in searches]
+    harms = measured("ablation", measure, jobs, options)
+    # Six incidents are too few for an interval, so here each run counts by itself.
+    by_run = {
+        search: np.array([harm + FLOOR_LITRES for job, harm in harms.items() if job[1] == search])
+        for search in searches
+    }
+    rows += [[f"large: {s}", *summary(by_run[s] / by_run["auto"])] for s in SCREENED_VARIANTS]
     print(table(["Search", "Harm over auto's", "Higher / lower"], rows))
 
 

@@ -1,7 +1,8 @@
 """The time to a plan on large networks, on one worker, by the processor's clock.
 
-It runs the default `plan` for the incidents on ky4 and Net6. That on BWSN_Network_2 gets five
-minutes, and then `--long` minutes. `replay.py` judges every recommended plan in fresh realisations.
+It runs the default `plan` for the incidents on ky4 and Net6. Those on BWSN_Network_2 get five
+minutes, and then `--long` minutes, unless five have left under a tenth of the harm: that is 90% of
+what any plan could gain. `replay.py` judges every recommended plan in fresh realisations.
 
 `--baseline REVISION` adds that revision's default `plan`. Today's `solve` then works on the
 scenario that it wrote, until it matches that plan's harm as simulated today, and harm against time
@@ -20,11 +21,11 @@ from baseline import package_of
 from cpsched import evaluate, load_plan, load_scenario
 from cpsched.experiments.markdown import table
 from cpsched.search.goals import harm as harm_of
-from incidents import CITIES, EXAMPLES, ROOT, WORK, Incident, cpsched
+from incidents import CITIES, EXAMPLES, MORE_PLUMES, ROOT, WORK, Incident, cpsched
 from measured import parser
 from replay import harms_in_fresh_realisations
 
-REALISATIONS = 12
+REALISATIONS, LITTLE_LEFT = 12, 0.1
 RUN = ("--out", ".", "--cache", "cache", "--workers", "1")
 UNLIMITED = ("--budget", 1_000_000)
 
@@ -125,7 +126,7 @@ def main() -> None:
     arguments.add_argument("--long", type=int, default=60, metavar="MINUTES", help="0 skips it")
     arguments.add_argument("--cap", type=int, metavar="MINUTES", help="the baseline's time limit")
     options = arguments.parse_args()
-    incidents = [incident for incident in CITIES if options.only in incident.name]
+    incidents = [incident for incident in (*CITIES, *MORE_PLUMES) if options.only in incident.name]
     path, old, rows = options.out / "city.csv", options.baseline, []
     for package in [ROOT, package_of(old)] if old else [ROOT]:  # so that none has to compile
         flags = (EXAMPLES[0].model, "--source", EXAMPLES[0].source, "--budget", 100)
@@ -135,9 +136,11 @@ def main() -> None:
         if not is_timed:
             rows.append(row_of(path, incident, "default"))
         for minutes in filter(None, (5, options.long) if is_timed else ()):
+            if minutes != 5 and rows[-1].fresh < LITTLE_LEFT * rows[-1].no_response:
+                break
             limit = f"{minutes} min"
             rows.append(row_of(path, incident, limit, *UNLIMITED, "--time-limit", limit))
-        if old:
+        if old and incident in CITIES:
             cap = ("--time-limit", f"{options.cap} min") if options.cap else ()
             theirs = WORK / f"city-{old}.csv"
             rows.append(row_of(theirs, incident, old, *cap, package=package_of(old)))
@@ -147,7 +150,8 @@ def main() -> None:
         for row in rows
     ]
     print(table([*header, "Mean harm / no response"], lines))
-    if old:
+    incidents = [incident for incident in incidents if incident in CITIES]
+    if old and incidents:
         figure, panels = plt.subplots(1, len(incidents), figsize=(13, 4), squeeze=False)
         lines = [catch_up(i, old, axes) for i, axes in zip(incidents, panels[0], strict=True)]
         print(table(["Same scenario", f"Harm of {old}", "Its seconds", "Reached in"], lines))

@@ -20,7 +20,7 @@ from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.auto.sites import Sites
 from cpsched.search.goals import Outcome, outcome_of
-from cpsched.search.oracle import Area, Condition, Layout, Lead, Screen, Simulation
+from cpsched.search.oracle import Condition, Layout, Lead, Screen, Simulation, ValvedArea
 from cpsched.simulation.cache import CHECK, PROJECTION, SIMULATION, STEP, Cache
 from cpsched.simulation.fingerprint import digest, fingerprint
 from cpsched.simulation.impact import NOT_CONVERGED, Impact
@@ -196,13 +196,13 @@ class CachedOracle:
         ((value, _),) = self._answers("leads", [job], list)
         return [Lead(*lead) for lead in value or ()]
 
-    def areas(self) -> Sequence[Area]:
+    def areas(self) -> Sequence[ValvedArea]:
         """List areas that would hold the plume, as it spreads if nothing more is done."""
         simulation, fleet = Simulation(self.scenario.done), self.scenario.fleet
         question = ["areas", self._in_play, fleet.room, fleet.crews, self.scenario.now]
         job = (self._step_key(question, simulation), simulation)
         ((value, _),) = self._answers("areas", [job], list)
-        return [Area(*map(tuple, area)) for area in value or ()]
+        return [ValvedArea(*map(tuple, area)) for area in value or ()]
 
     def worst_off(self, simulation: Simulation) -> Sequence[int]:
         """List a few nodes that ``simulation`` leaves short of supply or pressure for longest."""

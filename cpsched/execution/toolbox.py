@@ -12,7 +12,15 @@ from cpsched.feasibility.problem import Answer, Request
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.scenario import Scenario, Settings
 from cpsched.search.auto.sites import Sites
-from cpsched.search.oracle import SHORT_SHARE, Area, Condition, Layout, Lead, Screen, Simulation
+from cpsched.search.oracle import (
+    SHORT_SHARE,
+    Condition,
+    Layout,
+    Lead,
+    Screen,
+    Simulation,
+    ValvedArea,
+)
 from cpsched.simulation.impact import Impact, Trace
 from cpsched.simulation.survey import Survey, survey_of
 
@@ -91,7 +99,7 @@ class Toolbox:
         sites = self._sites if screen is None else self._screening(screen).sites
         return read_plume(sites, simulation.response, trace) if trace else []
 
-    def areas(self, simulation: Simulation) -> list[Area]:
+    def areas(self, simulation: Simulation) -> list[ValvedArea]:
         """List the areas that would hold the plume of ``simulation``, in the full model."""
         from cpsched.search.auto.areas import PlumeMap
         from cpsched.search.auto.rings import rings
@@ -103,7 +111,9 @@ class Toolbox:
         cuts = rings(self._sites, simulation.response, trace, random.Random(0), _OPENING_CUTS)
         areas = [*plume.areas(), *map(plume.area_within, cuts)]
         room = self.scenario.fleet.room
-        return list(dict.fromkeys(Area(valves, hydrants[:room]) for valves, hydrants in areas))
+        return list(
+            dict.fromkeys(ValvedArea(valves, hydrants[:room]) for valves, hydrants in areas)
+        )
 
     def _trace_plume(self, simulation: Simulation) -> Trace | None:
         response, condition, realisation, screen = simulation

@@ -18,7 +18,7 @@ from cpsched.problem.rules import FIRM_RULES
 from cpsched.problem.scenario import Scenario
 from cpsched.search.auto.areas import FLUSH_MINUTES, PlumeMap, plan_for
 from cpsched.search.goals import harm, outcome_of
-from cpsched.search.oracle import Area, Simulation
+from cpsched.search.oracle import Simulation, ValvedArea
 from cpsched.simulation.impact import Impact, Trace
 
 _QUICK_AREAS, _QUICK_VARIANTS = 3, 6
@@ -118,7 +118,7 @@ def _plan(scenario: Scenario, variant: _Variant) -> Plan | None:
     """None if the variant cannot be driven, or a crew would come only after the horizon."""
     fleet = scenario.fleet
     due = (device for device in fleet.due if scenario.devices[device].on_link)
-    area = Area((*due, *variant.valves), variant.hydrants[: variant.flushing])
+    area = ValvedArea((*due, *variant.valves), variant.hydrants[: variant.flushing])
     plan = plan_for(fleet, area, variant.minutes, variant.reopens)
     last = max(minutes_of(plan.visits).values(), default=0) if plan else 0
     return None if last >= scenario.last_minute and not fleet.due else plan

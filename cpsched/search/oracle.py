@@ -82,7 +82,7 @@ class Lead(NamedTuple):
     last_minute: int
 
 
-class Area(NamedTuple):
+class ValvedArea(NamedTuple):
     """A part of the network to valve off and flush.
 
     Attributes:
@@ -124,7 +124,7 @@ class Oracle(Protocol):
     def leads(self, simulation: Simulation) -> Sequence[Lead]:
         """Read the plume in ``simulation`` for devices worth trying."""
 
-    def areas(self) -> Sequence[Area]:
+    def areas(self) -> Sequence[ValvedArea]:
         """List areas that would hold the plume, as it spreads if nothing more is done."""
 
     def worst_off(self, simulation: Simulation) -> Sequence[int]:

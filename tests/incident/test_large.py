@@ -1,19 +1,27 @@
 """A whole run in screening models, on a real network of 964 nodes."""
 
+import contextlib
+import math
 from dataclasses import replace
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from cpsched import evaluate, load_scenario, solve
 from cpsched.execution import oracle as oracles
 from cpsched.execution.oracle import CachedOracle
+from cpsched.execution.toolbox import Toolbox
 from cpsched.execution.workers import Workers
 from cpsched.incident.solve import criteria_of
+from cpsched.incident.time_limit import TimeLimit
 from cpsched.problem.plan import response_of
 from cpsched.problem.uncertainty import Uncertainty
+from cpsched.search.auto.areas import plan_for
 from cpsched.search.ledger import Ledger
 from cpsched.search.methods import search
 from cpsched.search.oracle import Screen, Simulation
+from cpsched.simulation.evaluator import Evaluator
 from tests.samples import MODELS, QUICK
 
 
@@ -73,3 +81,69 @@ def test_many_workers_run_a_race_in_fewer_batches_to_the_same_result(monkeypatch
     assert together == alone
     assert max(wide) == 64
     assert len(wide) < len(narrow)
+
+
+def test_a_short_horizon_is_the_start_of_the_whole_and_is_never_taken_for_it(ky4, tmp_path):
+    whole = Simulation(response_of({0: 10, 8: 20}))
+    with CachedOracle(ky4, tmp_path) as oracle:
+        (early,) = oracle.outcomes([whole._replace(condition="short horizon")])
+        assert oracle.epanet_runs == 0
+        (outcome,) = oracle.outcomes([whole])
+        assert oracle.epanet_runs == 1
+    quarter_s = (3 * ky4.departure_s + ky4.settings.horizon_s) // 4
+    with Evaluator(ky4) as evaluator:
+        (by_then,) = evaluator.trace(whole.response, [quarter_s]).frame_litres
+    assert 0 < early.volume_litres == pytest.approx(by_then, rel=1e-3)
+    assert early.volume_litres < outcome.volume_litres
+
+
+def test_an_area_of_the_opening_holds_most_of_the_plume(ky4):
+    with CachedOracle(ky4, None) as oracle:
+        plans = [plan_for(ky4.fleet, area, 360, reopens=True) for area in oracle.areas()]
+        plans = list(filter(None, plans))
+        litres = [each.volume_litres for each in oracle.impacts_of([p.response for p in plans])]
+        assert min(litres) < oracle.no_response.volume_litres / 2
+    assert all(ky4.fleet.allows(plan.schedule(len(ky4.devices))) for plan in plans)
+
+
+def test_a_screening_model_keeps_the_nodes_that_a_plan_leaves_short(ky4):
+    network = ky4.network
+    is_tip = (np.bincount(network.link_ends.ravel()) == 1) & (network.mean_demands_lps > 0)
+    valve, dead_end = next(
+        (position, int(node))
+        for position, device in enumerate(ky4.devices)
+        if device.on_link
+        for node in network.link_ends[network.links[device.site]]
+        if is_tip[node]
+    )
+    with CachedOracle(ky4, None) as oracle:
+        nodes = tuple(oracle.worst_off(Simulation(response_of({valve: 0}))))
+        assert nodes == (dead_end,)
+        assert oracle.worst_off(Simulation(())) == []
+    names = {ky4.network.node_ids[node] for node in nodes}
+    with contextlib.closing(Toolbox(ky4)) as toolbox:
+        plain, watching = (
+            set(toolbox.evaluator(ky4.settings, Screen((), (), 5, each)).scenario.network.nodes)
+            for each in ((), nodes)
+        )
+    assert not names <= plain
+    assert names <= watching
+
+
+@pytest.mark.parametrize(
+    ("limit_s", "simulation_s", "search_ends_s"),
+    [
+        (300, None, 150),  # until the pace is known
+        (300, 1, 204),  # a quarter of the limit is left for the checks
+        (300, 2, 159),  # 60 simulations are
+        (300, 10, 150),
+        (3600, 1, 3098),  # they need no more than 250
+        (math.inf, 1, math.inf),
+    ],
+)
+def test_a_large_search_gets_the_time_that_the_checks_do_not_need(
+    limit_s, simulation_s, search_ends_s
+):
+    net6 = SimpleNamespace(network=SimpleNamespace(node_ids=range(3356)), uncertainty=Uncertainty())
+    end = TimeLimit(net6, 1000, limit_s).search_end(simulation_s)
+    assert end == pytest.approx(1000 + search_ends_s)

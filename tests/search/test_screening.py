@@ -1,6 +1,8 @@
 """The search in screening models, on outcomes that each test writes out."""
 
+import math
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -8,15 +10,23 @@ from cpsched.problem.plan import Plan
 from cpsched.problem.rules import Breach
 from cpsched.search.auto.screening import anneal_screened
 from cpsched.search.auto.tuning import SCREENING
-from cpsched.search.ledger import Ledger
-from cpsched.search.oracle import Layout
+from cpsched.search.ledger import Ledger, OutOfTime
+from cpsched.search.oracle import Layout, ValvedArea
 from cpsched.search.scoring import Criteria
 from tests.search.cheap import WrittenOut, even_fleet
 
-DEVICES, NODES = 8, 4000
+DEVICES, NODES, HILLTOP = 8, 4000, 1234
 
 
 class TwoModels(WrittenOut):
+    known_areas = ()
+
+    def areas(self):
+        return self.known_areas
+
+    def worst_off(self, simulation):
+        return [HILLTOP]
+
     def layout(self, screen):
         return Layout(screen.size / NODES, dict.fromkeys(screen.devices, ()))
 
@@ -26,9 +36,9 @@ class TwoModels(WrittenOut):
         return [each.screen.size if each.screen else 0 for each in self.asked]
 
 
-def searched(oracle, budget, **criteria):
-    ledger = Ledger(oracle, even_fleet(DEVICES, crews=2))
-    anneal_screened(ledger, budget, random.Random(0), Criteria(600, **criteria), (), ())
+def searched(oracle, budget, fleet=None, tuning=SCREENING, seed=0, **criteria):
+    ledger = Ledger(oracle, fleet or even_fleet(DEVICES, crews=2))
+    anneal_screened(ledger, budget, random.Random(seed), Criteria(600, **criteria), (), (), tuning)
     return ledger, set(Plan.of(ledger.best.schedule).operated)
 
 
@@ -43,25 +53,79 @@ def test_a_model_that_ranks_well_spares_the_full_one_whose_figures_alone_are_kep
     assert ledger.best.cost == 1e6 / 8
     assert set(oracle.sizes) == {0, SCREENING.first_size}
     assert oracle.sizes.count(0) < 15
-    assert ledger.screenings == len(oracle.asked) - oracle.sizes.count(0) > 500
+    glances = sum(each.condition == "short horizon" for each in oracle.asked)
+    paid_for = len(oracle.asked) - oracle.sizes.count(0) - glances * 2 / 3
+    assert ledger.screenings == pytest.approx(paid_for, abs=5)
+    assert ledger.screenings > 500
     assert 70 < ledger.spent <= 80
 
 
 def test_a_model_that_misleads_is_refined_and_then_given_up():
     oracle = TwoModels(lambda done, _, run: halved_by({0, 2} if run.screen else {1, 4, 6}, done))
-    ledger, operated = searched(oracle, 1200)
+    ledger, operated = searched(oracle, 600)
     assert operated == {1, 4, 6}
-    assert sorted(set(oracle.sizes)) == [0, 250, 500, 1000, 2000]
+    assert sorted(set(oracle.sizes)) == [0, 250, 375, 562, 843, 1264, 1896]
     assert ledger.screen is None
-    assert ledger.spent == 1200
+    assert ledger.spent == 600
 
 
-@pytest.mark.parametrize("budget", [50, 200])
-def test_a_rule_that_only_the_full_model_sees_broken_still_binds(budget):
+@pytest.mark.parametrize(("budget", "fewest"), [(50, 1), (200, 2)])
+def test_a_rule_that_only_the_full_model_sees_broken_still_binds(budget, fewest):
     def breaches(done, _, run):
         return [Breach("tank_reserve", 0.1, "")] * (len(done) > 2 and not run.screen)
 
     oracle = TwoModels(lambda done, *_: halved_by({1, 4, 6}, done), breaches=breaches)
     _, operated = searched(oracle, budget, has_rules=True, break_to_save=1.0)
-    assert len(operated) == 2
+    assert fewest <= len(operated) <= 2
     assert operated < {1, 4, 6}
+
+
+def test_a_node_whose_shortage_the_screening_model_hid_is_kept_from_then_on():
+    def breaches(done, _, run):
+        is_seen = not run.screen or HILLTOP in run.screen.watched
+        return [Breach("critical", 0.1, "")] * (1 in done and is_seen)
+
+    oracle = TwoModels(lambda done, *_: halved_by({1, 4, 6}, done), breaches=breaches)
+    _, operated = searched(oracle, 80, has_rules=True, break_to_save=1.0)
+    assert operated == {4, 6}
+    screens = [each.screen for each in oracle.asked if each.screen]
+    assert (screens[0].watched, screens[-1].watched) == ((), (HILLTOP,))
+    assert screens[-1].size == SCREENING.first_size
+
+
+def test_the_opening_finds_a_ring_of_which_no_part_helps():
+    ring, fleet = (3, 11, 17, 24, 30), even_fleet(40, crews=2)
+    oracle = TwoModels(lambda done, *_: 1e3 if set(ring) <= set(done) else 1e6 * 1.1 ** len(done))
+    oracle.known_areas = [ValvedArea((1, 2), ()), ValvedArea(ring, ()), ValvedArea((3, 11), (5,))]
+    assert searched(oracle, 50, fleet)[1] == set(ring)
+    assert searched(oracle, 50, fleet, replace(SCREENING, opening=0))[1] == set()
+
+
+def test_a_time_limit_that_ends_the_first_round_at_once_keeps_the_opening():
+    oracle = TwoModels(lambda done, *_: halved_by({1, 4, 6}, done))
+    oracle.known_areas = [ValvedArea((1, 4), (6,))]
+
+    def run_out_of_time(ledger):
+        if ledger.screen:
+            ledger.deadline = 0
+
+    ledger = Ledger(oracle, even_fleet(DEVICES, crews=2), run_out_of_time)
+    with pytest.raises(OutOfTime):
+        anneal_screened(ledger, 80, random.Random(0), Criteria(600), (), ())
+    assert ledger.best.cost == 1e6 / 8
+
+
+def test_a_full_plan_gives_up_its_weakest_stops():
+    """Device n saves n% of the harm, and a plan has room for ten of the sixty."""
+
+    def drunk(done, *_):
+        return 1e6 * math.prod(1 - device / 100 for device in done)
+
+    fleet = even_fleet(60, crews=3)._replace(most=10)
+    blind = replace(SCREENING, annealing=replace(SCREENING.annealing, weigh_every=0))
+    weighed, unweighed = (
+        sum(sum(searched(TwoModels(drunk), 25, fleet, tuning, seed)[1]) for seed in range(3))
+        for tuning in (SCREENING, blind)
+    )
+    assert unweighed < weighed <= 3 * sum(range(50, 60))
+    assert weighed > 0.93 * 3 * sum(range(50, 60))

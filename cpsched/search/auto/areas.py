@@ -12,7 +12,7 @@ from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Visit, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.search.auto.isolation import Ring, hops_from, ring_around
-from cpsched.search.oracle import Area
+from cpsched.search.oracle import ValvedArea
 from cpsched.simulation.impact import Trace
 from cpsched.simulation.kernels import Flags
 
@@ -43,7 +43,7 @@ class PlumeMap:
             elif is_link and index in closed:
                 self._is_open[position] = False
 
-    def areas(self) -> Iterator[Area]:
+    def areas(self) -> Iterator[ValvedArea]:
         """Yield three ways to valve off each area, and last of all flushing alone.
 
         They close only the ways out that the plume would take; every way; and every way but the
@@ -85,7 +85,7 @@ class PlumeMap:
         cores = (present, sources, *reached)
         return list({core.tobytes(): core for core in cores if core.any()}.values())
 
-    def area_within(self, ring: Ring) -> Area:
+    def area_within(self, ring: Ring) -> ValvedArea:
         """Flush first behind each valve of ``ring`` that stops the plume, which rests there."""
         scenario, network = self._scenario, self._scenario.network
         nodes = [node for node in self._hydrants if ring.inside[node]]
@@ -99,10 +99,10 @@ class PlumeMap:
                 behind.append(self._hydrants[min(nodes, key=hops.__getitem__)])
         others = self.by_flow(self._hydrants[node] for node in dirty)
         hydrants = tuple(dict.fromkeys([*behind, *others]))
-        return Area(tuple(sorted(ring.valves)), hydrants)
+        return ValvedArea(tuple(sorted(ring.valves)), hydrants)
 
 
-def plan_for(fleet: Fleet, area: Area, minutes: int, reopens: bool) -> Plan | None:
+def plan_for(fleet: Fleet, area: ValvedArea, minutes: int, reopens: bool) -> Plan | None:
     """Close the valves, open the hydrants, and later undo both. None if that cannot be driven.
 
     Args:

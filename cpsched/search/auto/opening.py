@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from cpsched.problem.plan import Plan
 from cpsched.search.auto.areas import FLUSH_MINUTES, plan_for
 from cpsched.search.goals import Goal
-from cpsched.search.oracle import Area
+from cpsched.search.oracle import ValvedArea
 from cpsched.search.scoring import USUAL, Score, Scorer
 
 _Ending = tuple[int, bool]
@@ -21,14 +21,16 @@ _HANDICAP = 1.08
 """The factor on the harm for each stop: about what the search would gain by having it free."""
 
 
-def best_openings(scorer: Scorer, areas: Sequence[Area], goals: Sequence[Goal]) -> dict[Goal, Plan]:
+def best_openings(
+    scorer: Scorer, areas: Sequence[ValvedArea], goals: Sequence[Goal]
+) -> dict[Goal, Plan]:
     """Return for each of ``goals`` the plan for one of ``areas`` that is best to search on from.
 
     ``scorer`` simulates every area in the model as given, and the best with other endings too.
     """
-    tried: dict[Plan, Area] = {}
+    tried: dict[Plan, ValvedArea] = {}
 
-    def try_out(areas: Iterable[Area], endings: Sequence[_Ending]) -> None:
+    def try_out(areas: Iterable[ValvedArea], endings: Sequence[_Ending]) -> None:
         for area in areas:
             for ending in endings:
                 if plan := plan_for(scorer.fleet, area, *ending):

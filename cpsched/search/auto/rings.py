@@ -1,4 +1,4 @@
-"""Rings of valves that pen in what is left of the plume, each worth the harm that it keeps off.
+"""Rings of valves that pen the plume in, each worth the harm that it keeps off.
 
 In a looped network one closure only sends the plume another way, so no valve of a ring need help
 until all are shut, and a search that adds one at a time does not find it. A minimum cut does.
@@ -20,7 +20,7 @@ _MINUTES = (10, 120)
 """After the crews are ready: a ring holds the plume as it is at a time in this range."""
 _PRICES = (0.005, 0.25)
 """Of one valve, as a share of the harm. A low one gives a tight ring of many."""
-_ALL_HARM, _UNCUTTABLE = 10**6, 10**8  # capacities must be integers
+ALL_HARM, _UNCUTTABLE = 10**6, 10**8  # capacities must be integers
 
 
 def rings(
@@ -37,9 +37,9 @@ def rings(
     for attempt in range(tries if trace.drunk.litres.any() else 0):
         dirty = _contaminated(ends, trace, sites.ready_s + 60 * _drawn(rng, *_MINUTES))
         links = np.flatnonzero(is_open & ((trace.in_links.litres > 0) | (attempt % 2 == 0)))
-        price = _drawn(rng, *_PRICES) * _ALL_HARM
+        price = _drawn(rng, *_PRICES) * ALL_HARM
         capacities = np.where(sites.on_link[links] >= 0, price, _UNCUTTABLE)
-        inside = _given_up(ends[links], capacities, dirty, trace.drunk.litres * ~dirty)
+        inside = given_up(ends[links], capacities, dirty, trace.drunk.litres * ~dirty)
         valves = tuple(sites.on_link[links[inside[ends[links]].sum(axis=1) == 1]].tolist())
         if 0 < len(valves) <= scenario.fleet.room:
             found.setdefault(valves, Ring(valves, inside))
@@ -58,8 +58,15 @@ def _contaminated(ends: Ints, trace: Trace, second: float) -> Flags:
     return present & (nodes.first_s <= second)
 
 
-def _given_up(ends: Ints, capacities: Floats, dirty: Flags, harm: Floats) -> Flags:
-    """Flag the ``dirty`` nodes and others, for the least sum of their harm and the links around."""
+def given_up(ends: Ints, capacities: Floats, dirty: Flags, harm: Floats) -> Flags:
+    """Flag the nodes to shut in, for the least sum of their harm and of the links around them.
+
+    Args:
+        ends: Each link's two nodes.
+        capacities: The price of closing each link, where all the harm is ``ALL_HARM``.
+        dirty: The nodes that must be inside.
+        harm: What is drunk at each node.
+    """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
@@ -67,7 +74,7 @@ def _given_up(ends: Ints, capacities: Floats, dirty: Flags, harm: Floats) -> Fla
     source, sink, nodes = count, count + 1, np.arange(count)
     tails = np.concatenate([*ends.T, np.full(count, source), nodes]).astype(np.int32)
     heads = np.concatenate([*ends.T[::-1], nodes, np.full(count, sink)]).astype(np.int32)
-    limits = [capacities, capacities, dirty * _UNCUTTABLE, harm * _ALL_HARM / (harm.sum() or 1.0)]
+    limits = [capacities, capacities, dirty * _UNCUTTABLE, harm * ALL_HARM / (harm.sum() or 1.0)]
     graph = csr_array((np.concatenate(limits), (tails, heads)), shape=(count + 2,) * 2)
     graph.data = graph.data.clip(max=_UNCUTTABLE)  # parallel links have been added up
     graph = graph.astype(np.int32)

@@ -6,7 +6,7 @@ from cpsched.feasibility.problem import Request
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Schedule, Times
 from cpsched.search.goals import Outcome
-from cpsched.search.oracle import Area, Layout, Lead, Oracle, Screen, Simulation
+from cpsched.search.oracle import Layout, Lead, Oracle, Screen, Simulation, ValvedArea
 
 
 class ScreenedOracle:
@@ -52,7 +52,7 @@ class ScreenedOracle:
         """Read the screening model's plume in ``simulation``."""
         return self._oracle.leads(self._screened(simulation))
 
-    def areas(self) -> Sequence[Area]:
+    def areas(self) -> Sequence[ValvedArea]:
         """List the full model's areas."""
         return self._oracle.areas()
 

@@ -108,7 +108,9 @@ class _Rounds:
             screenings = math.ceil(left / oracle.cost if is_last else length)
             ledger.screen = screen
             self.round(oracle, screenings, self.realisations_for(screenings), suggested)
-            length, suggested = min(length * tuning.growth, tuning.longest_round), ()
+            suggested = ()
+            if self.size == screen.size:  # a model that has yet to prove itself gets no longer
+                length = min(length * tuning.growth, tuning.longest_round)
         return True
 
     def annealing(self, simulations: int) -> Tuning:
