@@ -24,13 +24,36 @@ from cpsched.search.oracle import Screen, Simulation
 from cpsched.simulation.evaluator import Evaluator
 from tests.samples import MODELS, QUICK
 
+ANY_DEVICE = """
+format = 1
+network = "library:ky4"
+sources = [{node = "J-903", type = "setpoint", strength = 100, start = "2:00", end = "4:00"}]
+response = {departure = "5:00", crews = 2, depot = "J-903", speed_kmh = 30, waiting = true}
+impact = {threshold = 0.3, unmet_weight = 0.1}
+simulation = {horizon = "29:00"}
+restore = {by = "20:00"}
+choose = {from = "network", max_devices = 6}
+"""
+
 
 @pytest.fixture(scope="module")
 def ky4():
     return load_scenario(MODELS / "ky4.toml")
 
 
-def test_every_figure_is_the_full_models_whatever_the_workers_and_the_cache(ky4, tmp_path):
+@pytest.fixture(scope="module")
+def any_device(tmp_path_factory):
+    """The same network, with a choice of devices and with rules."""
+    path = tmp_path_factory.mktemp("ky4") / "scenario.toml"
+    path.write_text(ANY_DEVICE)
+    return load_scenario(path)
+
+
+@pytest.mark.parametrize("name", ["ky4", "any_device"])
+def test_every_figure_is_the_full_models_whatever_the_workers_and_the_cache(
+    name, request, tmp_path
+):
+    ky4 = request.getfixturevalue(name)
     result = solve(ky4, budget=50, workers=1, cache=tmp_path)
     assert result.screenings > result.simulations > result.epanet_runs
     assert result.volume_litres < result.no_response_litres / 2
@@ -97,7 +120,8 @@ def test_a_short_horizon_is_the_start_of_the_whole_and_is_never_taken_for_it(ky4
     assert early.volume_litres < outcome.volume_litres
 
 
-def test_an_area_of_the_opening_holds_most_of_the_plume(ky4):
+def test_an_area_of_the_opening_holds_most_of_the_plume(any_device):
+    ky4 = any_device
     with CachedOracle(ky4, None) as oracle:
         plans = [plan_for(ky4.fleet, area, 360, reopens=True) for area in oracle.areas()]
         plans = list(filter(None, plans))
@@ -106,8 +130,8 @@ def test_an_area_of_the_opening_holds_most_of_the_plume(ky4):
     assert all(ky4.fleet.allows(plan.schedule(len(ky4.devices))) for plan in plans)
 
 
-def test_a_screening_model_keeps_the_nodes_that_a_plan_leaves_short(ky4):
-    network = ky4.network
+def test_a_screening_model_keeps_the_nodes_that_a_plan_leaves_short(any_device):
+    ky4, network = any_device, any_device.network
     is_tip = (np.bincount(network.link_ends.ravel()) == 1) & (network.mean_demands_lps > 0)
     valve, dead_end = next(
         (position, int(node))
