@@ -1,7 +1,7 @@
 """The time from a model to a report: the default `plan`, and where its time goes.
 
 With `--baseline REVISION`, that revision's `plan` runs at the same moment. Each has one worker and
-nothing cached. Net6 takes most of an hour; `--only Net3` takes a minute or two.
+nothing cached. Net6 takes several minutes; `--only Net3` takes a minute or two.
 """
 
 import json

@@ -37,7 +37,7 @@ from cpsched.search.goals import (
 from cpsched.search.ledger import Ledger
 from cpsched.search.oracle import Simulation
 from cpsched.search.prices import STOP
-from cpsched.search.scoring import USUAL, Case, Criteria, Evaluation
+from cpsched.search.scoring import LONG, USUAL, Case, Criteria, Evaluation
 from cpsched.simulation.impact import OVER_LIMIT
 from cpsched.simulation.people import population
 
@@ -289,6 +289,7 @@ def _option(
         ),
         expected=extras.expected.get(plan),
         insurance=insurance,
+        safeguards=_safeguards(oracle, decision, evaluation, goal, savings),
     )
 
 
@@ -322,3 +323,27 @@ def _savings(
         if scorer.criteria.realisations and savings[name] > 0 and not pays_as_given:
             insurance.append(name)
     return savings, tuple(insurance)
+
+
+def _safeguards(
+    oracle: CachedOracle,
+    decision: Decision,
+    whole: Evaluation,
+    goal: Goal,
+    savings: dict[str, float],
+) -> tuple[str, ...]:
+    """Name the stops that must not be skipped, although their ``savings`` say that they may."""
+    names, broken = [], {breach.rule for breach in whole.breaches}
+    for device, brief in decision.shorter.get(whole.plan, {}).items():
+        name = oracle.scenario.devices[device].name
+        known = brief.outcomes | decision.scorer.evaluation(brief.plan).outcomes
+        shorter, later = Evaluation(brief.plan, brief.price, known), 0.0
+        if LONG in known and LONG in whole.outcomes:
+            with_it, without_it = (
+                goal(each.outcomes[LONG]) - goal(each.outcomes[USUAL]) for each in (whole, shorter)
+            )
+            later = without_it - with_it
+        breaks_a_rule = any(breach.rule not in broken for breach in shorter.breaches)
+        if savings[name] < STOP.litres and (breaks_a_rule or savings[name] + later > STOP.litres):
+            names.append(name)
+    return tuple(names)

@@ -85,6 +85,8 @@ class PlanFigures:
             colon, and what happens.
         expected: With ``[uncertainty]``, unless time ran out.
         insurance: The devices that pay on the mean, but not in the model as given.
+        safeguards: The devices that save nothing by the horizon, but keep a rule or prevent harm
+            after it.
     """
 
     schedule: Schedule
@@ -102,6 +104,7 @@ class PlanFigures:
     rules_broken: tuple[str, ...] = ()
     expected: Expected | None = None
     insurance: tuple[str, ...] = ()
+    safeguards: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -225,6 +228,7 @@ def _read(
         "warnings": tuple(values["warnings"]),
         "expected": _expected(values.get("expected")),
         "insurance": tuple(values.get("insurance", ())),
+        "safeguards": tuple(values.get("safeguards", ())),
         "rules_broken": tuple(values.get("rules_broken", ())),
         "savings_litres": _figures(values.get("savings_litres", {})),
     }

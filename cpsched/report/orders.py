@@ -33,6 +33,7 @@ class Order(NamedTuple):
         ending: The stop, of any crew, that undoes this one.
         stays: If none does, until when the device stays as it is left.
         is_insurance: Whether it pays on the mean, but not in the model as given.
+        is_safeguard: Whether it is there only for a rule, or for what follows the horizon.
     """
 
     stop: CrewStop
@@ -48,6 +49,7 @@ class Order(NamedTuple):
     ending: CrewStop | None
     stays: str
     is_insurance: bool
+    is_safeguard: bool
 
 
 def crew_orders(briefing: Briefing) -> list[list[Order]]:
@@ -80,6 +82,7 @@ def _order(briefing: Briefing, stop: CrewStop) -> Order:
         _ending_of(briefing, stop),
         aftermath.stays(briefing, stop.device),
         _is_insurance(briefing, stop),
+        _is_safeguard(briefing, stop),
     )
 
 
@@ -108,6 +111,11 @@ def _is_insurance(briefing: Briefing, stop: CrewStop) -> bool:
     return not stop.is_ending and name in briefing.option.insurance
 
 
+def _is_safeguard(briefing: Briefing, stop: CrewStop) -> bool:
+    name = briefing.scenario.devices[stop.device].name
+    return not stop.is_ending and name in briefing.option.safeguards
+
+
 def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
     """Say what a crew must know of ``stop`` beyond the action and its time."""
     scenario, said = briefing.scenario, []
@@ -120,6 +128,8 @@ def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
         said.append(f"A {device.kind} is assumed here.")
     if _is_insurance(briefing, stop):
         said.append("Insurance: it pays only if the model is off.")
+    if _is_safeguard(briefing, stop):
+        said.append("Do not skip it: it keeps a rule, or prevents harm after the horizon.")
     if ending:
         who = wording.crew_title(scenario, ending.crew)
         said.append(f"{who} {ending.verb}s it at {wording.clock(scenario, ending.done)}.")
@@ -138,7 +148,7 @@ def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
 
 def worth(scenario: Scenario, order: Order) -> str:
     """Say what skipping the stop would cost, or nothing if that is unknown."""
-    if order.saving is None:
+    if order.saving is None or order.is_safeguard:
         return ""
     if math.isinf(order.saving):
         return "EPANET did not converge without it."

@@ -43,7 +43,7 @@ def test_valves_are_reopened_once_the_source_has_stopped(tmp_path):
     shut_in = 7.854 * (500 + 1000)
     before = 600 * sum(result.schedule.times[:2])
     assert result.volume_litres == pytest.approx(before + shut_in, rel=0.02)
-    assert all(option.rules_broken == () for option in result.options)
+    assert all(option.rules_broken == option.safeguards == () for option in result.options)
     assert max(result.schedule.ends[:2]) < result.clear_minute < 500
 
 
@@ -140,6 +140,18 @@ def test_the_range_is_that_of_the_spread_and_the_spread_that_matters_is_named(tm
     assert expected.high == pytest.approx(litres * 1.292, rel=0.04)
     assert list(result.sensitivity) == ["total_demand", "roughness"]
     assert result.expected.worse_than_no_response == 0
+
+
+def test_a_stop_that_pays_only_after_the_horizon_is_a_safeguard(tmp_path):
+    # The source starts too late to reach a tap by the horizon, and a closure leaves demand unmet.
+    late = {'start = "0:00"': 'start = "13:55"', 'end = "6:00"': 'end = "28:00"'}
+    scenario = town(tmp_path, CHOOSE + "[safety]\nmax_cut_off_share = 1\n", late)
+    result = solved(scenario)
+    assert result.no_response_litres == 0
+    assert set(result.safeguards) == set(result.savings_litres) == {"valve:AB", "valve:AC"}
+    assert max(result.savings_litres.values()) <= 0
+    printed = json.loads(json.dumps(result_json(result, scenario)))
+    assert result_from_json(printed, tmp_path, scenario).safeguards == result.safeguards
 
 
 def test_a_stop_that_pays_only_if_the_source_is_stronger_is_insurance(tmp_path):

@@ -192,6 +192,19 @@ def test_an_insurance_stop_says_so_and_gets_no_margin(uncertain):
     assert "Skipping it would add 700 litres of harm on average." in page_words(files)
 
 
+def test_a_safeguard_is_never_said_not_to_help(uncertain):
+    scenario, _ = uncertain
+    result = result_of(scenario, [AB, (AB, 30)], [])
+    idle = with_figures(result, savings_litres={"valve:AB": -700.0})
+    assert "It does not help" in page_words(plan_files(scenario, idle))
+    files = plan_files(scenario, with_figures(idle, safeguards=("valve:AB",)))
+    closing, reopening = rows(files["crews.csv"])
+    assert "Do not skip it" in closing["remarks"]
+    assert "Do not skip it" not in reopening["remarks"]
+    assert "Do not skip it" in page_words(files)
+    assert "It does not help" not in page_words(files)
+
+
 def test_the_first_screen_counts_those_whose_pressure_only_may_fall(tmp_path):
     # With the hydrant running, C has 55.7 m in the model as given.
     scenario = town(tmp_path, tables(RESTORING, "[safety]\nmin_pressure = 53", "[uncertainty]"))

@@ -37,6 +37,18 @@ def test_of_two_stops_that_do_the_same_one_stays():
     assert plan.response in (response_of({0: 20}), response_of({1: 20}))
 
 
+def test_after_screening_an_idle_stop_goes_although_another_pays_only_after_the_horizon():
+    def drunk(minutes, _, run):
+        later = 1e6 * (run.condition == "long horizon" and 1 not in minutes)
+        return later + (1e4 if 0 in minutes else 1e5) + 900 * (1 in minutes) + 100 * (2 in minutes)
+
+    fleet = even_fleet(3)
+    plans = [planned(fleet, [[0, 1, 2]])]
+    entries, criteria = Entries(plans, pruned=plans), Criteria(1000, has_rules=True)
+    decision = decide(WrittenOut(drunk).examine, fleet, criteria, entries, 0, math.inf)
+    assert set(recommended(decision).operated) == {0, 1}
+
+
 @pytest.mark.parametrize(("waiting", "minute"), [(True, 40), (False, 20)])
 def test_a_crew_waits_if_it_may_but_never_detours(waiting, minute):
     fleet = even_fleet(2, waiting=waiting)

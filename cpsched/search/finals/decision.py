@@ -148,7 +148,7 @@ def decide(
         finals.repair()
         decision = finals.decision()
         if entries.pruned:
-            # A stop's saving is by the horizon, so the plans without one need go no further.
+            # Most stops pay by the horizon, so the plans without them need go no further.
             brief = replace(criteria, has_rules=False)
             scorer = planning = Scorer(until(deadline, run), fleet, brief, no_response)
             finals.drop_idle_stops(scorer)
@@ -282,11 +282,10 @@ class _Finals:
             self.chosen[least_harm] = min(plans, key=lambda each: each.outcomes[USUAL].cost)
 
     def drop_idle_stops(self, brief: Scorer) -> None:
-        """Drop from the recommended plan each stop that does not pay by the ``brief`` scorer."""
+        """Drop the recommended plan's idle stops. One that pays by the ``brief`` scorer stays."""
         goal = self.recommended()
-        (whole,) = brief.complete([self.chosen[goal].plan])
-        shorter = Pruner(brief, goal, self.ceiling(goal)).without_idle_stops(whole)
-        self.share(*self.scorer.complete([shorter.plan]))
+        pruner = Pruner(self.scorer, goal, self.ceiling(goal))
+        self.share(pruner.without_idle_stops(self.chosen[goal], brief))
 
     def operates_all_due(self, evaluation: Evaluation) -> bool:
         return set(self.fleet.due) <= set(evaluation.plan.operated)

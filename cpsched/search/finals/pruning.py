@@ -7,7 +7,7 @@ for what it saves, at the prices of ``search.prices``, and removes those that sa
 import functools
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from cpsched.problem.plan import Plan, minutes_of
 from cpsched.search.editing import EditablePlan, all_restored
@@ -64,23 +64,34 @@ class Pruner:
             return shorter
         return EditablePlan.of(shorter, self._fleet).timed(self._fleet)
 
-    def without_idle_stops(self, evaluation: Evaluation) -> Evaluation:
-        """Return the plan of a complete ``evaluation``, less the stops that do not pay."""
-        scorer, due = self._scorer, set(self._fleet.due)
+    def without_idle_stops(self, evaluation: Evaluation, brief: Scorer | None = None) -> Evaluation:
+        """Return the plan of a complete ``evaluation``, less the stops that do not pay.
+
+        A ``brief`` scorer, which has fewer cases, spares the others for each stop that pays in it.
+        """
+        scorer = self._scorer
         while True:
             plan = evaluation.plan
-            plans = {d: self._without(plan, d) for d in plan.operated if d not in due}
-            shorter = {d: scorer.evaluation(each) for d, each in plans.items() if each}
-            scorer.complete(each.plan for each in shorter.values())
-            idle = [d for d, each in shorter.items() if self._pays_nothing(evaluation, each)]
-            idle = idle or self._detours(evaluation, shorter)
-            idle = [device for device in idle if self._is_allowed(shorter[device])]
+            suspects = [device for device in plan.operated if device not in self._fleet.due]
+            if brief:
+                (whole,) = brief.complete([plan])
+                suspects = list(Pruner(brief, self._goal, self._ceiling)._idle(whole, suspects))
+            idle = self._idle(evaluation, suspects)
             if not idle:
                 return evaluation
             # Mostly all that are idle alone are idle together, which saves a round for each.
             bare = scorer.complete(filter(None, [self._without(plan, *idle)]))
-            better = [*(shorter[device] for device in idle), *filter(self._is_allowed, bare)]
+            better = [*idle.values(), *filter(self._is_allowed, bare)]
             evaluation = min(better, key=self._score)
+
+    def _idle(self, evaluation: Evaluation, devices: Sequence[int]) -> dict[int, Evaluation]:
+        """Find those of ``devices`` that do not pay, each with the plan that lacks it."""
+        plans = {device: self._without(evaluation.plan, device) for device in devices}
+        shorter = {d: self._scorer.evaluation(each) for d, each in plans.items() if each}
+        self._scorer.complete(each.plan for each in shorter.values())
+        idle = [d for d, each in shorter.items() if self._pays_nothing(evaluation, each)]
+        idle = idle or self._detours(evaluation, shorter)
+        return {device: shorter[device] for device in idle if self._is_allowed(shorter[device])}
 
     def _pays_nothing(self, whole: Evaluation, shorter: Evaluation) -> bool:
         """Tell whether the stop that ``shorter`` lacks saves less than its price."""
