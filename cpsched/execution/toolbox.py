@@ -73,6 +73,8 @@ class Toolbox:
             self._evaluators.popitem()[1].close()
         if self._screened:
             self._screened.close()
+        vars(self).pop("_shrinker", None)
+        self._plume.cache_clear()
 
     def simulate(self, simulation: Simulation) -> Impact:
         """Run ``simulation``. The rules bind only the model as given, so only it is judged."""

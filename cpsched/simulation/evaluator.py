@@ -1,6 +1,7 @@
 """The impact of a response, from EPANET projects that stay open."""
 
 import functools
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Self
@@ -50,7 +51,9 @@ class Evaluator:
         kept = min(max(_REALISATION_NODES // nodes, _FEWEST_REALISATIONS), _MOST_REALISATIONS)
         draw = draw or functools.partial(perturbation_of, scenario)
         self._perturbation = functools.lru_cache(kept)(draw)
-        self._baseline = functools.lru_cache(kept)(self._run_baseline)
+        # Weakly, or the cycle would keep the simulator until a full garbage collection.
+        run_baseline = functools.partial(Evaluator._run_baseline, weakref.proxy(self))
+        self._baseline = functools.lru_cache(kept)(run_baseline)
         self._traced_baseline: Baseline | None = None
 
     def close(self) -> None:

@@ -1,6 +1,7 @@
 """A whole run in screening models, on a real network of 964 nodes."""
 
 import contextlib
+import gc
 import math
 from dataclasses import replace
 from types import SimpleNamespace
@@ -16,12 +17,14 @@ from cpsched.execution.workers import Workers
 from cpsched.incident.solve import criteria_of
 from cpsched.incident.time_limit import TimeLimit
 from cpsched.problem.plan import response_of
-from cpsched.problem.uncertainty import Uncertainty
+from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.search.auto.areas import plan_for
 from cpsched.search.ledger import Ledger
 from cpsched.search.methods import search
 from cpsched.search.oracle import Screen, Simulation
 from cpsched.simulation.evaluator import Evaluator
+from cpsched.simulation.hydraulics.model import Model
+from cpsched.simulation.simulator import Simulator
 from tests.samples import MODELS, QUICK
 
 ANY_DEVICE = """
@@ -171,3 +174,24 @@ def test_a_large_search_gets_the_time_that_the_checks_do_not_need(
     net6 = SimpleNamespace(network=SimpleNamespace(node_ids=range(3356)), uncertainty=Uncertainty())
     end = TimeLimit(net6, 1000, limit_s).search_end(simulation_s)
     assert end == pytest.approx(1000 + search_ends_s)
+
+
+def test_a_closed_simulator_is_freed_without_a_garbage_collection(any_device):
+    """Full collections are rare in a long search, which would then hold hundreds of megabytes."""
+
+    def open_simulators():
+        return sum(isinstance(each, Simulator | Model) for each in gc.get_objects())
+
+    (world,) = realisations(Uncertainty(), 0, "test", 1)
+    gc.collect()
+    before, toolbox = open_simulators(), Toolbox(any_device)
+    gc.disable()
+    try:
+        for screen in (None, Screen((), (0,), 50), Screen((), (0,), 60)):
+            for realisation in (None, world):
+                toolbox.simulate(Simulation(response_of({0: 10}), "usual", realisation, screen))
+        assert open_simulators() > before
+        toolbox.close()
+        assert open_simulators() == before
+    finally:
+        gc.enable()

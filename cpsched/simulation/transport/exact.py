@@ -58,7 +58,9 @@ class Transport:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._changes_of = functools.lru_cache(_KEPT_SOURCES)(self._source_changes)
+        # No method of its own: that cycle would keep the pool until a full garbage collection.
+        changes_of = functools.partial(_source_changes, model)
+        self._changes_of = functools.lru_cache(_KEPT_SOURCES)(changes_of)
         self.use_sources(model.scenario.alternatives)
         self._pool_size = _FIRST_POOL + 64 * len(model.graph.links)
         self._allocate()
@@ -67,9 +69,6 @@ class Transport:
     def use_sources(self, alternatives: tuple[Alternative, ...]) -> None:
         """Take ``alternatives`` for the scenario's, whose times and strengths they may change."""
         self._changes = self._changes_of(alternatives)
-
-    def _source_changes(self, alternatives: tuple[Alternative, ...]) -> list[Structs]:
-        return [source_changes(alternative, self._model) for alternative in alternatives]
 
     def grow(self) -> None:
         """Enlarge the pool of slugs after ``PoolFull``. The run must then start again."""
@@ -146,3 +145,7 @@ class Transport:
             float(tally["drinking_until_s"]),
             above,
         )
+
+
+def _source_changes(model: Model, alternatives: tuple[Alternative, ...]) -> list[Structs]:
+    return [source_changes(alternative, model) for alternative in alternatives]
