@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import pytest
 
-from cpsched.problem.plan import Plan
+from cpsched.problem.fleet import Deadlines
+from cpsched.problem.plan import NEVER, Plan
 from cpsched.problem.rules import Breach
 from cpsched.search.auto.screening import anneal_screened
 from cpsched.search.auto.tuning import SCREENING
@@ -129,3 +130,16 @@ def test_a_full_plan_gives_up_its_weakest_stops():
     )
     assert unweighed < weighed <= 3 * sum(range(50, 60))
     assert weighed > 0.93 * 3 * sum(range(50, 60))
+
+
+def test_a_plan_loses_only_the_valve_that_may_be_neither_left_closed_nor_reopened():
+    def drunk(done, ended, _):
+        return halved_by({1, 4, 6}, done) * 100 ** len(ended)
+
+    def breaches(done, ended, run):
+        return [Breach("restore", 0.1, "")] * (4 in done and 4 not in ended and not run.screen)
+
+    fleet = even_fleet(DEVICES, crews=2, deadlines=Deadlines(500, (NEVER,) * DEVICES))
+    oracle = TwoModels(drunk, breaches=breaches)
+    oracle.known_areas = [ValvedArea((1, 4, 6), ())]
+    assert searched(oracle, 30, fleet, has_rules=True)[1] == {1, 6}

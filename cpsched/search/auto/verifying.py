@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from cpsched.problem.plan import Plan
+from cpsched.problem.plan import RESTORE, Plan, minutes_of
 from cpsched.search.editing import all_restored
 from cpsched.search.goals import Goal, Outcome, least_harm, within_rules
 from cpsched.search.ledger import Ledger
@@ -12,6 +12,7 @@ from cpsched.search.scoring import LONG, USUAL, Criteria, Evaluation, Scorer
 from cpsched.simulation.impact import OVER_LIMIT
 
 _FALLBACKS = (1, 3, 8)  # if a round's best breaks a rule, the leaders so far before it are tried
+_SUSPECTS = 3  # valves that are left closed, each tried for whether it keeps people from supply
 
 
 class Verifier:
@@ -56,38 +57,56 @@ class Verifier:
         """Verify the best of some ``leaders``, best first, that keeps the rules of ``goal``.
 
         The best plan of a screening model tends to lie just within a rule, and in the full model
-        may lie just outside it. So that plan is also tried with every valve reopened, and then
-        come the leaders before it. Return False if that finds nothing fit.
+        may lie just outside it. So the leaders before it are tried, or if it leaves people short
+        after the deadline it is mended. Return False if that finds nothing fit.
         """
         steps_back = sorted({min(back, len(leaders) - 1) for back in (0, *_FALLBACKS)})
         for plan in (leaders[back] for back in steps_back):
-            if self._keeps_rules(goal, plan):
+            breaking = self._breaking(goal, plan)
+            if breaking is None:
                 self.verify([plan])
                 return True
-            if any(breach.rule == "restore" for breach in self.scorer.evaluation(plan).breaches):
-                ended = all_restored(self._ledger.fleet, plan)
-                if ended and self._keeps_rules(goal, ended):
-                    self.verify([ended])
-                    return self.best[goal].plan == ended
+            broken = {breach.rule for breach in self.scorer.evaluation(plan).breaches}
+            # Every screening model has the tanks. The other rules can turn on a single node.
+            if broken - {"tank_reserve"}:
+                self.watched.update(self._ledger.oracle.worst_off(breaking))
+            if "restore" in broken:
+                return any(self._becomes_best(goal, each) for each in self._mended(goal, plan))
         return False
 
-    def _keeps_rules(self, goal: Goal, plan: Plan) -> bool:
-        """Hold ``plan`` to the rules that the best so far keeps: by the horizon, then beyond."""
+    def _becomes_best(self, goal: Goal, plan: Plan) -> bool:
+        if self._breaking(goal, plan) is None:
+            self.verify([plan])
+        return self.best[goal].plan == plan
+
+    def _mended(self, goal: Goal, plan: Plan) -> list[Plan]:
+        """Reopen all the valves that ``plan`` leaves closed, or do without one of them.
+
+        Those that the best plan also leaves closed are not to blame.
+        """
+        fleet = self._ledger.fleet
+        blameless = _left_operated(self.best[goal].plan)
+        suspects = [d for d in _left_operated(plan) if d not in (*blameless, *fleet.due)]
+        plans = [all_restored(fleet, plan), *(fleet.without(plan, d) for d in suspects[:_SUSPECTS])]
+        return [each for each in plans if each and fleet.ends_in_time(each)]
+
+    def _breaking(self, goal: Goal, plan: Plan) -> Simulation | None:
+        """Return the run in which ``plan`` breaks a rule that the best so far keeps, if any."""
         scorer = self.scorer
         evaluation, rank = scorer.evaluation(plan), scorer.score(self.best[goal], goal).rank
         for case in (USUAL, LONG) if scorer.criteria.has_rules else (USUAL,):
             scorer.simulate([(evaluation, case)])
             if scorer.score(evaluation, goal, mean=0.0).rank > rank:
-                # Every screening model has the tanks. The other rules can turn on a single node.
-                if any(breach.rule != "tank_reserve" for breach in evaluation.breaches):
-                    self.watched.update(
-                        self._ledger.oracle.worst_off(scorer.simulation(plan, case))
-                    )
-                return False
-        return True
+                return scorer.simulation(plan, case)
+        return None
 
     def _pay_for(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
         """Run all of ``simulations``. Each round leaves the budget for that."""
         for outcome in self._ledger.oracle.outcomes(simulations):
             self._ledger.spent = min(self._ledger.spent + 1, self._limit)
             yield outcome
+
+
+def _left_operated(plan: Plan) -> list[int]:
+    restored = minutes_of(plan.response, RESTORE)
+    return [device for device in plan.operated if device not in restored]
