@@ -42,18 +42,20 @@ INCIDENTS = {incident.name: incident for incident in (*TUNING, *LARGE_TUNING)}
 SMALL = [incident.name for incident in TUNING if incident.network != "ky4"]
 BUDGET, SEEDS = 1200, (0, 1)
 LARGE = [
-    *((each.name, 300, seed) for seed in SEEDS for each in TUNING if each.network == "ky4"),
-    *((each.name, 60, 0) for each in LARGE_TUNING),
+    *((each.name, 200, seed) for seed in SEEDS for each in TUNING if each.network == "ky4"),
+    *((each.name, 50, 0) for each in LARGE_TUNING),
 ]
 """Each run's incident, budget and seed."""
-JUDGED_IN, JUDGED_IN_IF_LARGE = 32, 16
+JUDGED_IN, JUDGED_IN_IF_LARGE = 32, 12
 
 
 def measure(job: Job) -> float:
     """Search as ``job`` says, and judge the plan."""
     name, search, budget, seed = job
     scenario = INCIDENTS[name].drafted()
-    with CachedOracle(scenario, None) as oracle:
+    # The variants of a large search share their first simulations, and those of no response.
+    cache = None if name in SMALL else INCIDENTS[name].folder("ablation")
+    with CachedOracle(scenario, cache) as oracle:
         ledger, criteria = Ledger(oracle, scenario.fleet), criteria_of(scenario, seed)
         given = (ledger, budget, stream(seed, "auto"), criteria, (), range(scenario.listed))
         if name in SMALL:

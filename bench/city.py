@@ -98,13 +98,16 @@ def row_of(path: Path, incident: Incident, run: str, *options: object, **how: Pa
     return row
 
 
-def catch_up(incident: Incident, revision: str, axes: plt.Axes) -> list[str]:
-    """Solve the scenario of ``revision`` until its harm is matched, and draw both on ``axes``."""
+def catch_up(incident: Incident, revision: str, share: float, axes: plt.Axes) -> list[str]:
+    """Solve the scenario of ``revision`` until its harm is matched, and draw both on ``axes``.
+
+    The time limit is this ``share`` of that revision's time.
+    """
     theirs = incident.folder(f"city-{revision}")
     scenario = load_scenario(theirs / "scenario.toml")
     impact = evaluate(scenario, load_plan(theirs / "result.json", scenario))
     old, harm = clocked(theirs), harm_of(impact, evaluate(scenario), scenario.counting)
-    limit = ("--time-limit", round(old["solve_s"]))
+    limit = ("--time-limit", round(share * old["solve_s"]))
     folder = incident.folder(f"city-after-{revision}")
     new = clocked(folder, "solve", theirs / "scenario.toml", *UNLIMITED, *limit, until=harm)
     for label, record in ((revision, old), ("today", new)):
@@ -115,8 +118,10 @@ def catch_up(incident: Incident, revision: str, axes: plt.Axes) -> list[str]:
     )
     axes.legend()
     reached_s = next((second for second, found in new["falls"] if found <= harm), None)
-    share = f"{reached_s / old['solve_s']:.3f}" if reached_s else f"only {new['falls'][-1][1]:,.0f}"
-    return [incident.name, f"{harm:,.0f}", f"{old['solve_s']:,.0f}", share]
+    reached = (
+        f"{reached_s / old['solve_s']:.3f}" if reached_s else f"only {new['falls'][-1][1]:,.0f}"
+    )
+    return [incident.name, f"{harm:,.0f}", f"{old['solve_s']:,.0f}", reached]
 
 
 def main() -> None:
@@ -125,6 +130,13 @@ def main() -> None:
     arguments.add_argument("--baseline", metavar="REVISION")
     arguments.add_argument("--long", type=int, default=60, metavar="MINUTES", help="0 skips it")
     arguments.add_argument("--cap", type=int, metavar="MINUTES", help="the baseline's time limit")
+    arguments.add_argument(
+        "--patience",
+        type=float,
+        default=0.4,
+        metavar="SHARE",
+        help="of its time, to match its harm",
+    )
     options = arguments.parse_args()
     incidents = [incident for incident in (*CITIES, *MORE_PLUMES) if options.only in incident.name]
     path, old, rows = options.out / "city.csv", options.baseline, []
@@ -153,7 +165,10 @@ def main() -> None:
     incidents = [incident for incident in incidents if incident in CITIES]
     if old and incidents:
         figure, panels = plt.subplots(1, len(incidents), figsize=(13, 4), squeeze=False)
-        lines = [catch_up(i, old, axes) for i, axes in zip(incidents, panels[0], strict=True)]
+        lines = [
+            catch_up(incident, old, options.patience, axes)
+            for incident, axes in zip(incidents, panels[0], strict=True)
+        ]
         print(table(["Same scenario", f"Harm of {old}", "Its seconds", "Reached in"], lines))
         figure.tight_layout()
         figure.savefig(WORK / f"city-{old}.png", dpi=110)

@@ -143,3 +143,19 @@ def test_a_plan_loses_only_the_valve_that_may_be_neither_left_closed_nor_reopene
     oracle = TwoModels(drunk, breaches=breaches)
     oracle.known_areas = [ValvedArea((1, 4, 6), ())]
     assert searched(oracle, 30, fleet, has_rules=True)[1] == {1, 6}
+
+
+def test_a_search_that_is_stuck_after_its_opening_starts_afresh():
+    """No move leads from the ring to the three devices that do better without it."""
+    ring = {10, 11, 12, 13, 14}
+
+    def drunk(done, *_):
+        return 3e5 * 2 ** len(set(done) - ring) if ring <= set(done) else halved_by({1, 4, 6}, done)
+
+    def found(tuning):
+        oracle = TwoModels(drunk)
+        oracle.known_areas = [ValvedArea(tuple(ring), ())]
+        return searched(oracle, 160, even_fleet(40, crews=2), tuning)[1]
+
+    assert found(SCREENING) == {1, 4, 6}
+    assert found(replace(SCREENING, fewest_rounds=99)) == ring

@@ -9,7 +9,8 @@ The search opens with plans that valve off an area and flush it. Then each round
 screening model afresh, around the plume that the best plan leaves, with another draw of devices in
 play. As in a trust-region method, a round whose promised gain the full model does not bear out
 enlarges the screening model. Once that would save little, the rest of the search is in the full
-model.
+model. In an exact model a search that is stuck starts afresh, since where it ends depends much on
+its first few devices.
 """
 
 import math
@@ -27,7 +28,7 @@ from cpsched.search.auto.verifying import Verifier
 from cpsched.search.goals import Goal, Outcome, least_harm
 from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.oracle import Screen, Simulation
-from cpsched.search.scoring import Criteria, Scorer
+from cpsched.search.scoring import Criteria, Score, Scorer
 
 _UNFIT_ROUNDS = 2
 
@@ -47,13 +48,13 @@ def anneal_screened(
     of that, by the two models' sizes.
     """
     rounds = _Rounds(ledger, ledger.spent + budget, rng, criteria, tuning)
-    rounds.full.verify([*starts, *first_plans(ledger, criteria, ())])
+    rounds.full.verify([*starts, *rounds.least])
     ledger.report_progress()
     if ledger.fleet.chooses and tuning.opening:
         rounds.open()
     if not rounds.run(suggested):
         ledger.screen = None
-        left, leaders = rounds.limit - ledger.spent, [*starts, *rounds.starts()]
+        left, leaders = rounds.limit - ledger.spent, [*starts, *rounds.starts(), rounds.champion]
         anneal(ledger, left, rng, criteria, leaders, suggested, rounds.annealing(left))
 
 
@@ -71,6 +72,14 @@ class _Rounds:
         self.full = Verifier(ledger, limit, criteria)
         self.goals, self.best = self.full.goals, self.full.best
         self.size, self.unfit_rounds = tuning.first_size, 0
+        self.least = first_plans(ledger, criteria, ())
+        """The plan that does no more than the fleet requires."""
+
+    @property
+    def champion(self) -> Plan:
+        """The best verified plan, from whichever start."""
+        assert self.full.champion
+        return self.full.champion.plan
 
     def open(self) -> None:
         """Try the plans that valve off an area and flush it, in a model that has them all."""
@@ -98,6 +107,7 @@ class _Rounds:
         """Run rounds until the budget is spent. Return False if screening stops paying first."""
         tuning, ledger = self.tuning, self.ledger
         length, verifying = float(tuning.first_round), 3 + len(self.criteria.verified_in)
+        rounds, began = 0, ledger.spent
         while (left := self.limit - ledger.spent - verifying) > 0:
             screen = self.screen(suggested)
             oracle = ScreenedOracle(self.oracle, screen)
@@ -106,12 +116,37 @@ class _Rounds:
             length = max(length, tuning.least_worth / oracle.cost)
             is_last = left / oracle.cost < (1 + tuning.growth / 2) * length
             screenings = math.ceil(left / oracle.cost if is_last else length)
-            ledger.screen = screen
+            ledger.screen, before = screen, self.score()
             self.round(oracle, screenings, self.realisations_for(screenings), suggested)
             suggested = ()
             if self.size == screen.size:  # a model that has yet to prove itself gets no longer
                 length = min(length * tuning.growth, tuning.longest_round)
+            rounds += 1
+            if self.is_stuck(before, rounds) and self.limit - ledger.spent > ledger.spent - began:
+                self.start_afresh()
+                length, rounds, began = tuning.first_round, 0, ledger.spent
         return True
+
+    def score(self) -> Score:
+        """Score the best plan since the search last started afresh."""
+        return self.full.scorer.score(self.best[self.goals[0]], self.goals[0])
+
+    def is_stuck(self, before: Score, rounds: int) -> bool:
+        """Tell whether the last of so many ``rounds`` has hardly bettered the score ``before`` it.
+
+        With realisations, the few that verify a plan cannot tell.
+        """
+        tuning = self.tuning
+        if self.criteria.realisations or not self.fleet.chooses or rounds < tuning.fewest_rounds:
+            return False
+        return self.score() >= Score(before.rank, before.value * (1 - tuning.least_progress))
+
+    def start_afresh(self) -> None:
+        """Forget the best plans, which the ledger keeps, and build another up from nothing."""
+        self.best.clear()
+        self.full.verify(self.least)
+        self.ledger.unverified = {}
+        self.size, self.unfit_rounds = self.tuning.first_size, 0
 
     def annealing(self, simulations: int) -> Tuning:
         """Only climb where so many ``simulations`` are too few to try all the devices."""
@@ -136,7 +171,8 @@ class _Rounds:
         if self.fleet.devices <= tuning.all_devices:
             return Screen(around, tuple(range(self.fleet.devices)), self.size, watched)
         devices = {*self.fleet.due, *minutes_of(self.fleet.done), *suggested}
-        devices.update(device for plan in self.starts() for device in plan.operated)
+        # The finals prune the champion in the last of these models.
+        devices.update(d for plan in (*self.starts(), self.champion) for d in plan.operated)
         for device in minutes_of(around):
             near = self.oracle.nearby(device)
             devices.update(self.rng.sample(near, min(tuning.beside_each, len(near))))

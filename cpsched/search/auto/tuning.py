@@ -94,6 +94,8 @@ class ScreeningTuning:
         clear_gain: A promised gain of this share of the harm must be borne out...
         least_real: ...by at least this share of it...
         refining: ...or the next model is so many times the size.
+        fewest_rounds: In an exact model the search may start afresh after so many rounds...
+        least_progress: ...if the last has saved under this share of the harm.
     """
 
     opening: float = 0.3
@@ -122,6 +124,8 @@ class ScreeningTuning:
     clear_gain: float = 0.07
     least_real: float = 0.2
     refining: float = 1.5
+    fewest_rounds: int = 3
+    least_progress: float = 0.03
 
 
 SCREENING = ScreeningTuning()

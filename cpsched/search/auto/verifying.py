@@ -27,7 +27,8 @@ class Verifier:
         goals: Those whose plan may be recommended. The first keeps all the rules.
         no_response: In the model as given.
         scorer: The full model's.
-        best: Each goal's best verified plan.
+        best: Each goal's best verified plan since the search last started afresh.
+        champion: The first goal's best of all.
         watched: Nodes at which the full model showed a breach that a screening model hid.
     """
 
@@ -38,6 +39,7 @@ class Verifier:
         verifying = replace(criteria, realisations=criteria.verified_in)
         self.scorer = Scorer(self._pay_for, fleet, verifying, self.no_response, always_long=True)
         self.best: dict[Goal, Evaluation] = {}
+        self.champion: Evaluation | None = None
         self.watched: set[int] = set()
         ledger.judge_in(criteria.verified_in)
 
@@ -48,8 +50,10 @@ class Verifier:
             for goal in self.goals:
                 known = [self.best.get(goal, evaluation), evaluation]
                 self.best[goal] = min(known, key=lambda each: scorer.score(each, goal))
+            known = [self.champion or evaluation, evaluation]
+            self.champion = min(known, key=lambda each: scorer.score(each, first))
             harm = scorer.mean(evaluation, first)
-            if scorer.score(evaluation, first).rank > scorer.score(self.best[first], first).rank:
+            if scorer.score(evaluation, first).rank > scorer.score(self.champion, first).rank:
                 harm = max(harm, OVER_LIMIT)
             self._ledger.keep(evaluation.plan, harm)
 
