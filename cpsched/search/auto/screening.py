@@ -143,10 +143,12 @@ class _Rounds:
 
     def start_afresh(self) -> None:
         """Forget the best plans, which the ledger keeps, and build another up from nothing."""
+        reached = self.score().value
         self.best.clear()
         self.full.verify(self.least)
-        self.ledger.unverified = {}
-        self.size, self.unfit_rounds = self.tuning.first_size, 0
+        self.ledger.unverified, self.unfit_rounds = {}, 0
+        if reached < self.score().value / 2:  # small models have shown that they find an outline
+            self.size = self.tuning.first_size
 
     def annealing(self, simulations: int) -> Tuning:
         """Only climb where so many ``simulations`` are too few to try all the devices."""
