@@ -78,13 +78,15 @@ class Transport:
     def _allocate(self) -> None:
         nodes, arms, _, tanks = map(len, self._model.graph)
         size = self._pool_size
-        self._water, self._beside = np.zeros(size, state.SLUG), np.zeros((size, 2), np.int32)
+        # Few runs use much of these arrays, and the part that is never written takes no memory.
+        self._water, self._beside = np.empty(size, state.SLUG), np.empty((size, 2), np.int32)
+        self._water[0], self._beside[0] = 0, 0  # the slug that means none
         # A signal has at most a piece for each slug and link, and in a tank one more each second.
         pieces = size + arms + self._model.scenario.settings.hydraulic_step_s + 2
         sources = max(len(each.sources) for each in self._model.scenario.alternatives)
         seeds = 2 * sources + tanks + arms + 1
         self.workspace = Workspace(
-            *(np.zeros(pieces, state.PIECE) for _ in range(3)),
+            *(np.empty(pieces, state.PIECE) for _ in range(3)),
             *(np.zeros(count, int) for count in (seeds, nodes, nodes)),
         )
 
