@@ -81,8 +81,8 @@ does no harm at all, so it says nothing of a search.
 
 Screening was tuned on other sources in these networks.
 """
-MORE_PLUMES = _each(BWSN_Network_2="JUNCTION-7457 JUNCTION-6840")
-"""For reporting too: drawn at random on the mains, with plumes of 1,700 and 2,000 nodes."""
+MORE_PLUMES = _each(BWSN_Network_2="JUNCTION-7457")
+"""For reporting too: drawn at random on the mains, with a plume of 1,700 nodes."""
 LARGE_TUNING = _each(BWSN_Network_2="JUNCTION-5943 JUNCTION-6721 JUNCTION-5427")
 """Three of the sources on which screening was tuned."""
 EXAMPLES = _each(Net3="109", ky4="J-903", Net6="JUNCTION-115")

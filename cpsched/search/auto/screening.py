@@ -134,21 +134,21 @@ class _Rounds:
     def is_stuck(self, before: Score, rounds: int) -> bool:
         """Tell whether the last of so many ``rounds`` has hardly bettered the score ``before`` it.
 
-        With realisations, the few that verify a plan cannot tell.
+        With realisations, the few that verify a plan cannot tell. While most of the harm is left,
+        a poor round more likely had poor devices in play, or a screening model that ranks badly.
         """
         tuning = self.tuning
         if self.criteria.realisations or not self.fleet.chooses or rounds < tuning.fewest_rounds:
             return False
-        return self.score() >= Score(before.rank, before.value * (1 - tuning.least_progress))
+        score, bar = self.score(), Score(before.rank, before.value * (1 - tuning.least_progress))
+        return score >= bar and score.value < self.full.no_response.objective / 2
 
     def start_afresh(self) -> None:
         """Forget the best plans, which the ledger keeps, and build another up from nothing."""
-        reached = self.score().value
         self.best.clear()
         self.full.verify(self.least)
-        self.ledger.unverified, self.unfit_rounds = {}, 0
-        if reached < self.score().value / 2:  # small models have shown that they find an outline
-            self.size = self.tuning.first_size
+        self.ledger.unverified = {}
+        self.size, self.unfit_rounds = self.tuning.first_size, 0
 
     def annealing(self, simulations: int) -> Tuning:
         """Only climb where so many ``simulations`` are too few to try all the devices."""
