@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.arrays import Floats
+from cpsched.arrays import Flags, Floats
 from cpsched.epanet import codes
 from cpsched.problem.rules import Safety
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.hydraulics.meters import Meters
 from cpsched.simulation.impact import Impact
-from cpsched.simulation.kernels import Flags
 
 # A response moves the pumps' cycles, and with them the lowest pressures and levels, by about this.
 _NOISE_M, _NOISE_OF_RANGE, _NOISE_OF_TIME = 0.5, 0.02, 0.25

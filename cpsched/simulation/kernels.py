@@ -15,7 +15,6 @@ from cpsched.epanet import toolkit
 Struct = Any
 """One row of a structured array. Compiled code reads its fields as attributes."""
 Structs = NDArray[Any]
-Flags = NDArray[np.bool_]
 F = TypeVar("F", bound=Callable[..., Any])
 
 # These loops allocate nothing, and counting references to their arrays would triple their time.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.arrays import Floats
+from cpsched.arrays import Flags, Floats
 from cpsched.clock import format_clock
 from cpsched.epanet import codes
 from cpsched.problem.plan import OPERATE, RESTORE, Response, minutes_of
@@ -20,7 +20,6 @@ from cpsched.problem.scenario import Alternative, Scenario
 from cpsched.simulation.baseline import AFTER_DEADLINE, WHOLE_RESPONSE, Baseline
 from cpsched.simulation.hydraulics.actuators import Actuations
 from cpsched.simulation.hydraulics.meters import Meters
-from cpsched.simulation.kernels import Flags
 from cpsched.simulation.people import population
 
 _LEAST_DEGREE = 0.1  # of a deadline that is missed by a moment

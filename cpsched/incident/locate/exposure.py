@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.arrays import Floats
+from cpsched.arrays import Flags, Floats
 from cpsched.incident.locate.alternatives import for_planning
 from cpsched.incident.locate.located import Draw, Located
 from cpsched.incident.locate.plumes import footprints_of, for_tracing
@@ -14,7 +14,6 @@ from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import Realisation
 from cpsched.simulation.backward.flows import kept_flows
 from cpsched.simulation.evaluator import Evaluator
-from cpsched.simulation.kernels import Flags
 
 
 class LikelyExposure(NamedTuple):

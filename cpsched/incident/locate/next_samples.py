@@ -6,13 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import entr
 
-from cpsched.arrays import Floats, Ints
+from cpsched.arrays import Flags, Floats, Ints
 from cpsched.epanet import codes
 from cpsched.epanet.network import Network
 from cpsched.files.travel.roads import SPEED_KMH
 from cpsched.incident.locate.located import Draw, NextSample
 from cpsched.problem.streets import Place, Streets
-from cpsched.simulation.kernels import Flags
 
 COUNT = 3
 _STEP_S = 900

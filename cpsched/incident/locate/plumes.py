@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from cpsched.arrays import Flags
 from cpsched.incident.locate.located import Draw
 from cpsched.problem.scenario import Alternative, Scenario, Source
 from cpsched.problem.uncertainty import Realisation
 from cpsched.simulation.backward.flows import KeptFlows
 from cpsched.simulation.backward.plumes import Footprint, footprints
-from cpsched.simulation.kernels import Flags
 
 
 def for_tracing(scenario: Scenario, horizon_s: int) -> Scenario:

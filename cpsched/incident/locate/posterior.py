@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from cpsched.arrays import Floats, Ints
+from cpsched.arrays import Flags, Floats, Ints
 from cpsched.incident.locate.beliefs import HOUR_S, Beliefs
 from cpsched.incident.locate.evidence import LEVELS, LEVELS_PER_LOG, Clue, Evidence
 from cpsched.simulation.backward.flows import KeptFlows
 from cpsched.simulation.backward.origins import SLOT_S, Origins
-from cpsched.simulation.kernels import Flags, entry, fields
+from cpsched.simulation.kernels import entry, fields
 
 HYPOTHESIS = fields(
     weight=float, model=int, node=int, start_s=int, duration_s=float, strength=float

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from cpsched.arrays import Flags
 from cpsched.problem.endings import with_endings
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Visit, minutes_of
@@ -14,7 +15,6 @@ from cpsched.problem.scenario import Scenario
 from cpsched.search.auto.isolation import Ring, hops_from, ring_around
 from cpsched.search.oracle import ValvedArea
 from cpsched.simulation.impact import Trace
-from cpsched.simulation.kernels import Flags
 
 _AHEAD_S = (1800, 2 * 3600, 6 * 3600)
 """An area takes in the plume as it will be so long after the crews set out."""

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.arrays import Floats, Ints
+from cpsched.arrays import Flags, Floats, Ints
 from cpsched.epanet import codes
 from cpsched.epanet.network import Network
-from cpsched.simulation.kernels import Flags
 
 _MARGINS = (0, 1, 2, 3, 5, 8, 13, 21, 34)
 """How many links beyond the group the valves may lie. Each is tried in turn."""

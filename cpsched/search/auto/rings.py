@@ -9,12 +9,11 @@ import random
 
 import numpy as np
 
-from cpsched.arrays import Floats, Ints
+from cpsched.arrays import Flags, Floats, Ints
 from cpsched.problem.plan import Response, minutes_of
 from cpsched.search.auto.isolation import Ring
 from cpsched.search.auto.sites import Sites
 from cpsched.simulation.impact import Trace
-from cpsched.simulation.kernels import Flags
 
 _MINUTES = (10, 120)
 """After the crews are ready: a ring holds the plume as it is at a time in this range."""

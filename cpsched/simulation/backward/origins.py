@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from cpsched.arrays import Floats, Ints
+from cpsched.arrays import Flags, Floats, Ints
 from cpsched.epanet import codes
 from cpsched.simulation.backward.flows import KeptFlows
 from cpsched.simulation.hydraulics.graph import Topology
-from cpsched.simulation.kernels import Flags, entry, kernel
+from cpsched.simulation.kernels import entry, kernel
 
 SLOT_S = 900
 _LEAST_SHARE = 1e-6  # a smaller parcel is dropped

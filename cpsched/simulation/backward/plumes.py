@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from cpsched.arrays import Floats
+from cpsched.arrays import Flags, Floats
 from cpsched.problem.scenario import Alternative, Source
 from cpsched.simulation.backward.flows import KeptFlows
-from cpsched.simulation.kernels import Flags
 from cpsched.simulation.tracing import Tracer
 from cpsched.simulation.transport.exact import Transport
 from cpsched.simulation.transport.slugs import PoolFull

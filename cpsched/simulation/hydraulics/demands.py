@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cpsched.arrays import Floats
+from cpsched.arrays import Flags, Floats
 from cpsched.epanet import codes
 from cpsched.epanet.demands import Demand
 from cpsched.epanet.toolkit import Project
 from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.state import DEMAND, STILL_LPS, Demands, Gauges
-from cpsched.simulation.kernels import Flags, Struct, kernel
+from cpsched.simulation.kernels import Struct, kernel
 
 _SERVED = 1 - 1e-5  # a node that gets this share of its demand gets it all
 

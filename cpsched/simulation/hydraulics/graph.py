@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.arrays import Floats, Ints
+from cpsched.arrays import Flags, Floats, Ints
 from cpsched.epanet import bulk, codes
 from cpsched.epanet.toolkit import Project
 from cpsched.epanet.units import Units
-from cpsched.simulation.kernels import Flags, Structs, entry, fields, kernel
+from cpsched.simulation.kernels import Structs, entry, fields, kernel
 
 NODE = fields(kind=np.int32, tank=np.int32, first_arm=np.int32, end_arm=np.int32)
 ARM = fields(link=np.int32, side=np.int32, far_node=np.int32, outward=np.int32)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpsched.arrays import Floats
+from cpsched.arrays import Flags, Floats
 from cpsched.epanet import codes
 from cpsched.epanet.demands import read_demands
 from cpsched.problem.plan import Response
@@ -35,7 +35,7 @@ from cpsched.simulation.hydraulics.state import (
     Gauges,
     Periods,
 )
-from cpsched.simulation.kernels import Flags, Structs
+from cpsched.simulation.kernels import Structs
 from cpsched.simulation.perturbation import Perturbation
 
 _BATCH_NUMBERS = 2**18  # periods are handed on in batches that fit a processor's cache

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.arrays import Floats, Ints
+from cpsched.arrays import Flags, Floats, Ints
 from cpsched.simulation import kernels as epanet
-from cpsched.simulation.kernels import Flags, Struct, Structs, fields, kernel
+from cpsched.simulation.kernels import Struct, Structs, fields, kernel
 
 STILL_LPS = 1e-5  # a smaller flow is the solver's rounding: a litre a day
 

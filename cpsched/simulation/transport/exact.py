@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.arrays import Flags
 from cpsched.problem.scenario import Alternative
 from cpsched.simulation.hydraulics.model import Model
-from cpsched.simulation.kernels import Flags, Structs
+from cpsched.simulation.kernels import Structs
 from cpsched.simulation.transport import state
 from cpsched.simulation.transport.sources import source_changes
 from cpsched.simulation.transport.state import Plume, Slugs, Workspace

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.arrays import Floats, Ints
-from cpsched.simulation.kernels import Flags, Structs, fields
+from cpsched.arrays import Flags, Floats, Ints
+from cpsched.simulation.kernels import Structs, fields
 
 
 @dataclass(frozen=True)
