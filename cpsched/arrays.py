@@ -1,4 +1,4 @@
-"""The two kinds of array that the package passes around."""
+"""The kinds of array that the package passes around."""
 
 import numpy as np
 from numpy.typing import NDArray
