@@ -81,8 +81,8 @@ def _order(briefing: Briefing, stop: CrewStop) -> Order:
         remarks(briefing, stop),
         _ending_of(briefing, stop),
         aftermath.stays(briefing, stop.device),
-        _is_insurance(briefing, stop),
-        _is_safeguard(briefing, stop),
+        _operates_one_of(briefing, stop, briefing.option.insurance),
+        _operates_one_of(briefing, stop, briefing.option.safeguards),
     )
 
 
@@ -106,14 +106,8 @@ def _ending_of(briefing: Briefing, stop: CrewStop) -> CrewStop | None:
     return None if stop.is_ending else next(endings, None)
 
 
-def _is_insurance(briefing: Briefing, stop: CrewStop) -> bool:
-    name = briefing.scenario.devices[stop.device].name
-    return not stop.is_ending and name in briefing.option.insurance
-
-
-def _is_safeguard(briefing: Briefing, stop: CrewStop) -> bool:
-    name = briefing.scenario.devices[stop.device].name
-    return not stop.is_ending and name in briefing.option.safeguards
+def _operates_one_of(briefing: Briefing, stop: CrewStop, names: tuple[str, ...]) -> bool:
+    return not stop.is_ending and briefing.scenario.devices[stop.device].name in names
 
 
 def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
@@ -126,9 +120,9 @@ def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
         said.append(f"Or set out for it at {wording.clock(scenario, stop.leave_by)}.")
     if device.assumed and not stop.is_ending:
         said.append(f"A {device.kind} is assumed here.")
-    if _is_insurance(briefing, stop):
+    if _operates_one_of(briefing, stop, briefing.option.insurance):
         said.append("Insurance: it pays only if the model is off.")
-    if _is_safeguard(briefing, stop):
+    if _operates_one_of(briefing, stop, briefing.option.safeguards):
         said.append("Do not skip it: it keeps a rule, or prevents harm after the horizon.")
     if ending:
         who = wording.crew_title(scenario, ending.crew)

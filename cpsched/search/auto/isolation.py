@@ -1,13 +1,16 @@
 """The fewest valves that shut a group of nodes in, as an operator would pick them from a map."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from cpsched.arrays import Flags, Floats, Ints
 from cpsched.epanet import codes
 from cpsched.epanet.network import Network
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _MARGINS = (0, 1, 2, 3, 5, 8, 13, 21, 34)
 """How many links beyond the group the valves may lie. Each is tried in turn."""
@@ -76,7 +79,6 @@ def _near_side_of_least_cut(
 ) -> Flags | None:
     """Return the smallest side of a minimum cut, or None if its capacity is over ``most``."""
     from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
     # The core is merged into one vertex, and the outside into another.
     source, sink = len(core), len(core) + 1
@@ -86,9 +88,18 @@ def _near_side_of_least_cut(
     one_way = csr_array(
         (capacities[is_edge].astype(np.int32), pairs[is_edge].T), shape=(sink + 1, sink + 1)
     )
-    graph = one_way + one_way.T
+    capacity, near_side = least_cut(one_way + one_way.T, source, sink)
+    return np.isin(vertices, near_side) if capacity <= most else None
+
+
+def least_cut(graph: "csr_array", source: int, sink: int) -> tuple[int, Ints]:
+    """Cut ``source`` from ``sink`` in a ``graph`` of whole capacities.
+
+    Return the least capacity that does so, and the fewest vertices on the source's side.
+    """
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
     flow = maximum_flow(graph, source, sink)
-    if flow.flow_value > most:
-        return None
     spare = csr_array(graph - flow.flow > 0)
-    return np.isin(vertices, breadth_first_order(spare, source, return_predecessors=False))
+    return flow.flow_value, breadth_first_order(spare, source, return_predecessors=False)

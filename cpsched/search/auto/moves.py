@@ -116,7 +116,7 @@ class Moves:
         if self._worth is None:
             self._drop()
             return
-        positions = {route[step]: _Position(route, step) for route, step in self._positions(True)}
+        positions = {each.route[each.step]: each for each in self._positions(optional=True)}
         for device in itertools.cycle(self._worth.weakest_first(positions)):
             if self._rng.random() < self._tuning.weakest:
                 self._leave_out(positions[device])

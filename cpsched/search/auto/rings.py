@@ -11,7 +11,7 @@ import numpy as np
 
 from cpsched.arrays import Flags, Floats, Ints
 from cpsched.problem.plan import Response, minutes_of
-from cpsched.search.auto.isolation import Ring
+from cpsched.search.auto.isolation import Ring, least_cut
 from cpsched.search.auto.sites import Sites
 from cpsched.simulation.impact import Trace
 
@@ -67,7 +67,6 @@ def given_up(ends: Ints, capacities: Floats, dirty: Flags, harm: Floats) -> Flag
         harm: What is drunk at each node.
     """
     from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
     count = len(dirty)
     source, sink, nodes = count, count + 1, np.arange(count)
@@ -76,6 +75,5 @@ def given_up(ends: Ints, capacities: Floats, dirty: Flags, harm: Floats) -> Flag
     limits = [capacities, capacities, dirty * _UNCUTTABLE, harm * ALL_HARM / (harm.sum() or 1.0)]
     graph = csr_array((np.concatenate(limits), (tails, heads)), shape=(count + 2,) * 2)
     graph.data = graph.data.clip(max=_UNCUTTABLE)  # parallel links have been added up
-    graph = graph.astype(np.int32)
-    spare = csr_array(graph - maximum_flow(graph, source, sink).flow > 0)
-    return np.isin(nodes, breadth_first_order(spare, source, return_predecessors=False))
+    _, inside = least_cut(graph.astype(np.int32), source, sink)
+    return np.isin(nodes, inside)
