@@ -28,7 +28,7 @@ from cpsched.simulation.survey import Survey, survey_of
 
 # Raise these when a change can move the engine's answers, what is read from a plume, or the
 # screening models.
-_ENGINE_REVISION, _PLUME_REVISION, _SCREEN_REVISION = 3, 4, 1
+_ENGINE_REVISION, _PLUME_REVISION, _SCREEN_REVISION = 3, 4, 2
 _WORKERS_TO_RUN_AHEAD = 4  # fewer are hardly ever idle
 _WORST_OFF = 8
 _PACED_OVER = 32  # simulations
@@ -199,7 +199,7 @@ class CachedOracle:
     def areas(self) -> Sequence[ValvedArea]:
         """List areas that would hold the plume, as it spreads if nothing more is done."""
         simulation, fleet = Simulation(self.scenario.done), self.scenario.fleet
-        question = ["areas", self._in_play, fleet.room, fleet.crews, self.scenario.now]
+        question = ["valved areas", self._in_play, fleet.room, fleet.crews, self.scenario.now]
         job = (self._step_key(question, simulation), simulation)
         ((value, _),) = self._answers("areas", [job], list)
         return [ValvedArea(*map(tuple, area)) for area in value or ()]

@@ -102,7 +102,7 @@ class Toolbox:
         return read_plume(sites, simulation.response, trace) if trace else []
 
     def areas(self, simulation: Simulation) -> list[ValvedArea]:
-        """List the areas that would hold the plume of ``simulation``, in the full model."""
+        """List areas that would hold the plume of ``simulation``, with a hydrant for each crew."""
         from cpsched.search.auto.areas import PlumeMap
         from cpsched.search.auto.rings import rings
 
@@ -112,10 +112,8 @@ class Toolbox:
         plume = PlumeMap(self.scenario, trace)
         cuts = rings(self._sites, simulation.response, trace, random.Random(0), _OPENING_CUTS)
         areas = [*plume.areas(), *map(plume.area_within, cuts)]
-        room = self.scenario.fleet.room
-        return list(
-            dict.fromkeys(ValvedArea(valves, hydrants[:room]) for valves, hydrants in areas)
-        )
+        most = self.scenario.fleet.crews
+        return list(dict.fromkeys(area._replace(hydrants=area.hydrants[:most]) for area in areas))
 
     def _trace_plume(self, simulation: Simulation) -> Trace | None:
         response, condition, realisation, screen = simulation

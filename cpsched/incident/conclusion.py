@@ -24,7 +24,14 @@ from cpsched.problem.plan import Plan, Response
 from cpsched.problem.uncertainty import realisations
 from cpsched.search.baselines import soonest
 from cpsched.search.editing import EditablePlan, routed
-from cpsched.search.finals.decision import Decision, Entries, decide, finalists_for, judge_as_is
+from cpsched.search.finals.decision import (
+    Decision,
+    Entries,
+    Skipping,
+    decide,
+    finalists_for,
+    judge_as_is,
+)
 from cpsched.search.finals.screened import pruned_in_screen
 from cpsched.search.goals import (
     Goal,
@@ -143,6 +150,10 @@ def _decision(oracle: CachedOracle, searched: Searched, deadline: float) -> Deci
         pruning_end = now + _PRUNING_SHARE * (deadline - now)
         pruned = pruned_in_screen(ledger, searched.criteria, pruning_end)
         entries = replace(entries, pruned=pruned, all_savings=not is_large(oracle.scenario))
+        if uncertainty := oracle.scenario.uncertainty:
+            count = max(uncertainty.realisations - len(ledger.realisations), 0)
+            more = realisations(uncertainty, searched.seed, "second opinion", count)
+            entries = replace(entries, second_opinion=more)
         criteria = replace(criteria, realisations=ledger.realisations)
     return decide(oracle.examine, fleet, criteria, entries, searched.seed, deadline)
 
@@ -211,7 +222,7 @@ def _result(
     reference = Plan.of(soonest(Ledger(oracle, oracle.fleet))).renumbered(oracle.listed)
     notes = [
         *best.warnings,
-        *warnings.of_checks(checked),
+        *warnings.of_checks(checked, is_pruned=bool(decision.skipping)),
         *warnings.of_method(scenario, searched.method, ledger.early_ends),
         *warnings.of_failures(oracle),
         *warnings.of_expected(scenario, best.expected),
@@ -304,23 +315,24 @@ def _savings(
     """Return what skipping each stop would cost, and the stops that are only insurance."""
     priced = [decision.chosen[g] for g in _shown(decision).values() if g.prices_unmet]
     weight = oracle.scenario.counting.unmet_weight if whole in priced else 0.0
-    scorer, savings, insurance = decision.scorer, {}, []
+    savings, insurance = {}, []
 
-    def rise(shorter: Evaluation, case: Case) -> float:
-        before, after = (each.outcomes[case] for each in (whole, shorter))
+    def rise(skipping: Skipping, case: Case) -> float:
+        before, after = (each.outcomes[case] for each in skipping)
         if math.isinf(before.objective) or math.isinf(after.objective):
             return math.inf
         unmet = after.added_unmet_litres - before.added_unmet_litres
         return after.objective - before.objective + weight * unmet
 
-    for device, shorter in decision.shorter.get(whole.plan, {}).items():
+    for device, skipping in decision.skipping.get(whole.plan, {}).items():
         name = oracle.scenario.devices[device].name
-        rises = [rise(shorter, case) for case in scorer.harm_cases if case in shorter.outcomes]
+        worlds = sorted(case for case in skipping.shorter.outcomes if isinstance(case, int))
+        rises = [rise(skipping, case) for case in worlds] or [rise(skipping, USUAL)]
         converged = [each for each in rises if math.isfinite(each)] or rises
         savings[name] = sum(converged) / len(converged)
         usual = whole.outcomes[USUAL].objective
-        pays_as_given = usual + rise(shorter, USUAL) >= STOP.added_to(usual)
-        if scorer.criteria.realisations and savings[name] > 0 and not pays_as_given:
+        pays_as_given = usual + rise(skipping, USUAL) >= STOP.added_to(usual)
+        if worlds and savings[name] > 0 and not pays_as_given:
             insurance.append(name)
     return savings, tuple(insurance)
 
@@ -334,11 +346,9 @@ def _safeguards(
 ) -> tuple[str, ...]:
     """Name the stops that must not be skipped, although their ``savings`` say that they may."""
     names, broken = [], {breach.rule for breach in whole.breaches}
-    for device, brief in decision.shorter.get(whole.plan, {}).items():
-        name = oracle.scenario.devices[device].name
-        known = brief.outcomes | decision.scorer.evaluation(brief.plan).outcomes
-        shorter, later = Evaluation(brief.plan, brief.price, known), 0.0
-        if LONG in known and LONG in whole.outcomes:
+    for device, (_, shorter) in decision.skipping.get(whole.plan, {}).items():
+        name, later = oracle.scenario.devices[device].name, 0.0
+        if LONG in shorter.outcomes and LONG in whole.outcomes:
             with_it, without_it = (
                 goal(each.outcomes[LONG]) - goal(each.outcomes[USUAL]) for each in (whole, shorter)
             )

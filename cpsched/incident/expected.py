@@ -85,10 +85,11 @@ def expectations(
         One entry for each plan, and last that of no response. None if the scenario has no
         ``[uncertainty]``, or time ran out.
     """
-    surveyed = _surveyed(oracle, [*plans, Plan((), oracle.scenario.done)], seed, deadline, most)
+    # No response goes first, since the plans are judged against that same run.
+    surveyed = _surveyed(oracle, [Plan((), oracle.scenario.done), *plans], seed, deadline, most)
     if not surveyed:
         return None
-    return [_expected(oracle, surveyed, position) for position in range(len(plans) + 1)]
+    return [_expected(oracle, surveyed, position) for position in (*range(1, len(plans) + 1), 0)]
 
 
 def node_chances(
@@ -176,7 +177,7 @@ def _expected(
     oracle: CachedOracle, surveyed: dict[Realisation, list[Survey]], position: int
 ) -> Expected:
     counting = oracle.scenario.counting
-    pairs = {world: (row[position].impact, row[-1].impact) for world, row in surveyed.items()}
+    pairs = {world: (row[position].impact, row[0].impact) for world, row in surveyed.items()}
     failed = [world for world, pair in pairs.items() if not all(each.converged for each in pair)]
     solved = [pair for world, pair in pairs.items() if world not in failed]
     harms = [harm(impact, no_response, counting) for impact, no_response in solved]

@@ -132,11 +132,15 @@ def is_notable(litres: float, usual: float) -> bool:
     return litres - usual > max(_NOTABLE_SHARE * usual, _NOTABLE_LITRES)
 
 
-def of_checks(checked: Checked | None) -> list[str]:
-    """Warn of each way in which a ``checked`` plan does notably worse, or that it is unchecked."""
+def of_checks(checked: Checked | None, is_pruned: bool = True) -> list[str]:
+    """Warn of each way in which a ``checked`` plan does notably worse, or that it is unchecked.
+
+    Only of one that ``is_pruned`` is it known that each stop pays.
+    """
     if checked is None:
         return ["There was no time to check this plan, or that each of its stops pays."]
-    usual, notes = checked.usual.volume_litres, []
+    usual = checked.usual.volume_litres
+    notes = [] if is_pruned else ["There was no time to check that each of the plan's stops pays."]
     cases = (
         (checked.late_crews, "With drives and stops off their times", "Keep closely to the times."),
         (

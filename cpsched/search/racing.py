@@ -93,8 +93,8 @@ def _glance(scorer: Scorer, heats: Sequence[tuple[Heat, Glance]]) -> None:
     """Drop the candidates that lose over a short horizon, in the heats where that tells.
 
     It does if the incumbent keeps the rules, and much of its harm has been done by then. Each
-    candidate is taken to do a little better than the incumbent afterwards, so one that changes
-    nothing until then goes on.
+    candidate is taken to do a little better than the incumbent afterwards. One that makes the same
+    visits until then always goes on.
     """
     heats = [(h, g) for h, g in heats if h.survivors and not scorer.score(h.incumbent, h.goal).rank]
     scorer.simulate((heat.incumbent, glance) for heat, glance in heats)
@@ -110,11 +110,12 @@ def _glance(scorer: Scorer, heats: Sequence[tuple[Heat, Glance]]) -> None:
         early = scorer.figure(incumbent, goal, glance)
         later = max(scorer.figure(incumbent, goal, glance.case) - early, 0.0)
         bar = incumbent.price.added_to(early + later) * (1 + heat.slack)
-        hope = _HOPE * later
+        hope, start = _HOPE * later, scorer.simulation(incumbent.plan, glance)
         heat.survivors = [
             each
             for each in heat.survivors
             if each.price.added_to(scorer.figure(each, goal, glance) + later - hope) < bar
+            or scorer.simulation(each.plan, glance) == start
         ]
 
 

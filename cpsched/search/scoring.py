@@ -16,7 +16,7 @@ from cpsched.problem.plan import RESTORE, Plan, minutes_of
 from cpsched.problem.rules import FIRM_RULES, Breach
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.goals import CUT_OFF_LITRES, Goal, Outcome
-from cpsched.search.oracle import Condition, Simulation
+from cpsched.search.oracle import SHORT_SHARE, Condition, Simulation
 from cpsched.search.prices import Assignment, Price, price_of
 from cpsched.simulation.impact import OVER_LIMIT
 
@@ -130,7 +130,10 @@ class Scorer:
     def simulation(self, plan: Plan, case: Case) -> Simulation:
         """Return the run that gives ``plan``'s outcome in ``case``."""
         if isinstance(case, Glance):
-            return self.simulation(plan, case.case)._replace(condition="short horizon")
+            # Plans that differ only in later visits then share one run.
+            whole, last = self.simulation(plan, case.case), self.criteria.last_minute + 1
+            early = tuple(visit for visit in whole.response if visit.minute <= SHORT_SHARE * last)
+            return whole._replace(response=early, condition="short horizon")
         if isinstance(case, int):
             realisation = self.criteria.realisations[case]
             return Simulation(realisation.response(self.fleet, plan), USUAL, realisation)

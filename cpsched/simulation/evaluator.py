@@ -54,7 +54,7 @@ class Evaluator:
         # Weakly, or the cycle would keep the simulator until a full garbage collection.
         run_baseline = functools.partial(Evaluator._run_baseline, weakref.proxy(self))
         self._baseline = functools.lru_cache(kept)(run_baseline)
-        self._traced_baseline: Baseline | None = None
+        self._traced_baselines: dict[Realisation | None, Baseline] = {}
 
     def close(self) -> None:
         """Free the open projects."""
@@ -145,18 +145,18 @@ class Evaluator:
         return Stakes(self.scenario)
 
     def _untouched_trace(self, realisation: Realisation | None, tracing: Tracing) -> Trace | None:
-        """In the model as given, the same run then serves as the baseline of later responses."""
-        simulator = self.simulator((), realisation)
-        if realisation is not None:
-            return simulator.run((), tracing).trace
+        """The same run then serves as the baseline of the responses that follow."""
         blank = blank_meters(self.scenario, self.scenario.departure_s)
-        untouched = simulator.run((), tracing, blank)
-        self._traced_baseline = Baseline(self.scenario, untouched.impact, blank, untouched.meters)
+        untouched = self.simulator((), realisation).run((), tracing, blank)
+        baseline = Baseline(self.scenario, untouched.impact, blank, untouched.meters)
+        # That of the model as given stays, and that of the latest realisation.
+        kept = {key: each for key, each in self._traced_baselines.items() if key is None}
+        self._traced_baselines = kept | {realisation: baseline}
         return untouched.trace
 
     def _run_baseline(self, realisation: Realisation | None, from_s: int) -> Baseline:
-        if realisation is None and from_s == self.scenario.departure_s and self._traced_baseline:
-            return self._traced_baseline
+        if from_s == self.scenario.departure_s and realisation in self._traced_baselines:
+            return self._traced_baselines[realisation]
         blank = blank_meters(self.scenario, from_s)
         try:
             untouched = self.simulator((), realisation).run((), None, blank)

@@ -14,11 +14,13 @@ from cpsched.execution import oracle as oracles
 from cpsched.execution.oracle import CachedOracle
 from cpsched.execution.toolbox import Toolbox
 from cpsched.execution.workers import Workers
+from cpsched.incident.expected import expectations
 from cpsched.incident.solve import criteria_of
 from cpsched.incident.time_limit import TimeLimit
-from cpsched.problem.plan import response_of
+from cpsched.problem.plan import OPERATE, Visit, response_of
 from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.search.auto.areas import plan_for
+from cpsched.search.goals import harm
 from cpsched.search.ledger import Ledger
 from cpsched.search.methods import search
 from cpsched.search.oracle import Screen, Simulation
@@ -123,13 +125,13 @@ def test_a_short_horizon_is_the_start_of_the_whole_and_is_never_taken_for_it(ky4
     assert early.volume_litres < outcome.volume_litres
 
 
-def test_an_area_of_the_opening_holds_most_of_the_plume(any_device):
+def test_an_area_of_the_opening_holds_much_of_the_plume(any_device):
     ky4 = any_device
     with CachedOracle(ky4, None) as oracle:
         plans = [plan_for(ky4.fleet, area, 360, reopens=True) for area in oracle.areas()]
         plans = list(filter(None, plans))
         litres = [each.volume_litres for each in oracle.impacts_of([p.response for p in plans])]
-        assert min(litres) < oracle.no_response.volume_litres / 2
+        assert min(litres) < 0.6 * oracle.no_response.volume_litres
     assert all(ky4.fleet.allows(plan.schedule(len(ky4.devices))) for plan in plans)
 
 
@@ -174,6 +176,27 @@ def test_a_large_search_gets_the_time_that_the_checks_do_not_need(
     net6 = SimpleNamespace(network=SimpleNamespace(node_ids=range(3356)), uncertainty=Uncertainty())
     end = TimeLimit(net6, 1000, limit_s).search_end(simulation_s)
     assert end == pytest.approx(1000 + search_ends_s)
+
+
+def test_no_response_is_simulated_once_in_each_realisation_of_the_range(any_device, monkeypatch):
+    scenario = replace(any_device, uncertainty=Uncertainty())
+    plan, responses, run = scenario.fleet.plan([[Visit(0, OPERATE)], []]), [], Simulator.run
+
+    def counted(self, response, *others):
+        responses.append(response)
+        return run(self, response, *others)
+
+    monkeypatch.setattr(Simulator, "run", counted)
+    with CachedOracle(scenario, None) as oracle:
+        ours, no_response = expectations(oracle, [plan], 0, math.inf, most=8)
+    assert (len(responses), responses.count(())) == (16, 8)
+    world = realisations(scenario.uncertainty, 0, "test", 40)[7]
+    with Evaluator(scenario) as evaluator:
+        impacts = [
+            evaluator.impact_of(r, world) for r in (world.response(scenario.fleet, plan), ())
+        ]
+    assert ours.harms[7] == harm(*impacts, scenario.counting)
+    assert no_response.harms[7] == impacts[1].volume_litres
 
 
 def test_a_closed_simulator_is_freed_without_a_garbage_collection(any_device):

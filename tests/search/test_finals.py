@@ -3,10 +3,12 @@
 import math
 import random
 import statistics
+import time
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 
+from cpsched.incident.warnings import of_checks
 from cpsched.problem.endings import with_endings
 from cpsched.problem.fleet import Deadlines, Fleet
 from cpsched.problem.plan import NEVER, OPERATE, RESTORE, minutes_of, response_of
@@ -16,6 +18,7 @@ from cpsched.search.baselines import random_routes
 from cpsched.search.finals.checks import late
 from cpsched.search.finals.decision import Entries, decide
 from cpsched.search.goals import least_contamination, least_harm, nobody_cut_off, within_rules
+from cpsched.search.ledger import OutOfTime
 from cpsched.search.scoring import USUAL, Criteria
 from tests.oracles import seeds
 from tests.search.cheap import WrittenOut, even_fleet, planned
@@ -49,6 +52,43 @@ def test_after_screening_an_idle_stop_goes_although_another_pays_only_after_the_
     assert set(recommended(decision).operated) == {0, 1}
 
 
+@pytest.mark.parametrize(("saved_in_others", "stops"), [(5000, {0, 1}), (0, {0})])
+def test_after_screening_a_stop_goes_only_if_more_realisations_agree(saved_in_others, stops):
+    few, others = (realisations(Uncertainty(travel=0), 0, name, 3) for name in ("few", "others"))
+
+    def drunk(minutes, _, run):
+        saved = saved_in_others if run.realisation in others else -100
+        return (1e4 if 0 in minutes else 1e5) - saved * (1 in minutes)
+
+    fleet = even_fleet(2)
+    plans = [planned(fleet, [[0, 1]])]
+    entries = Entries(plans, few, pruned=plans, second_opinion=others)
+    criteria = Criteria(1000, realisations=few)
+    decision = decide(WrittenOut(drunk).examine, fleet, criteria, entries, 0, math.inf)
+    skipping = decision.skipping[recommended(decision)]
+    assert set(skipping) == stops
+    for device, pair in skipping.items():
+        worlds = range(6 if device else 3)
+        assert {case for case in pair.shorter.outcomes if isinstance(case, int)} == set(worlds)
+        whole, shorter = (sum(each.outcomes[case].cost for case in worlds) for each in pair)
+        assert whole < shorter
+
+
+def test_after_screening_a_plan_is_checked_although_there_is_no_time_for_its_stops():
+    def drunk(minutes, *_):
+        if len(minutes) == 2:
+            raise OutOfTime
+        return 1e5 / 2 ** len(minutes)
+
+    fleet = even_fleet(3)
+    plans = [planned(fleet, [[0, 1, 2]])]
+    entries, run = Entries(plans, pruned=plans), WrittenOut(drunk).examine
+    decision = decide(run, fleet, Criteria(1000), entries, 0, time.monotonic() + 3600)
+    assert decision.checked.usual.cost == 1e5 / 8
+    assert (decision.skipping, decision.complete) == ({}, False)
+    assert "each of the plan's stops pays" in of_checks(decision.checked, is_pruned=False)[0]
+
+
 @pytest.mark.parametrize(("waiting", "minute"), [(True, 40), (False, 20)])
 def test_a_crew_waits_if_it_may_but_never_detours(waiting, minute):
     fleet = even_fleet(2, waiting=waiting)
@@ -80,6 +120,7 @@ def some_plans(fleet, seed):
 
 
 @given(seeds)
+@example(13896)  # the plan of least contamination also does the least harm, less one of its stops
 def test_the_options_keep_their_promises_whatever_the_harms(seed):
     fleet = even_fleet(5, 2)
     decision = decided(fleet, any_harms(seed), some_plans(fleet, seed))
@@ -87,7 +128,7 @@ def test_the_options_keep_their_promises_whatever_the_harms(seed):
     assert outcomes[least_harm].cost == min(each.cost for each in outcomes.values())
     assert outcomes[nobody_cut_off].added_unmet_litres <= 1000
     assert outcomes[least_contamination].objective == min(o.objective for o in outcomes.values())
-    for shorter in decision.shorter[recommended(decision)].values():
+    for _, shorter in decision.skipping[recommended(decision)].values():
         assert shorter.outcomes[USUAL].cost > outcomes[least_harm].cost
 
 

@@ -35,6 +35,17 @@ def test_a_candidate_that_has_lost_early_is_not_simulated_to_the_end():
     assert lasting == [BETTER_LATER, BETTER]
 
 
+def test_a_change_after_the_short_horizon_is_tried_however_little_harm_is_left_by_then():
+    oracle = WrittenOut(lambda done, _, run: 990 + 10 * (1 not in done) * (not run.is_partial))
+    fleet = even_fleet(2)
+    scorer = Scorer(oracle.outcomes, fleet, Criteria(100), Outcome(1e6, 1e6, 0, 1e6))
+    longer = planned(fleet, [[0, 1]])  # at minutes 20 and 40
+    heat = Heat(within_rules, *scorer.complete([planned(fleet, [[0]])]), [longer], slack=-0.003)
+    race(scorer, [heat], random.Random(0), glancing=True)
+    assert [each.plan for each in heat.survivors] == [longer]
+    assert sum(run.is_partial for run in oracle.asked) == 1
+
+
 def test_an_early_lead_wins_nothing():
     whole, lasting = raced(early=[800, 900, 700, 800], later=[200, 200, 900, 900])
     assert whole == {BETTER, BETTER_LATER}

@@ -9,7 +9,8 @@ import pytest
 from cpsched.problem.fleet import Deadlines
 from cpsched.problem.plan import NEVER, Plan
 from cpsched.problem.rules import Breach
-from cpsched.search.auto.screening import anneal_screened
+from cpsched.problem.uncertainty import Uncertainty, realisations
+from cpsched.search.auto.screening import _Rounds, anneal_screened
 from cpsched.search.auto.tuning import SCREENING
 from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.oracle import Layout, ValvedArea
@@ -100,6 +101,27 @@ def test_the_opening_finds_a_ring_of_which_no_part_helps():
     oracle.known_areas = [ValvedArea((1, 2), ()), ValvedArea(ring, ()), ValvedArea((3, 11), (5,))]
     assert searched(oracle, 50, fleet)[1] == set(ring)
     assert searched(oracle, 50, fleet, replace(SCREENING, opening=0))[1] == set()
+
+
+def test_the_opening_prefers_the_ring_that_also_holds_in_the_realisations():
+    tight, wide = {3, 11, 17}, {5, 24, 30}
+    worlds = realisations(Uncertainty(travel=0), 0, "planning", 8)
+
+    def drunk(done, _, run):
+        if tight <= set(done):
+            return 1e6 if run.realisation is worlds[-1] else 1e3
+        return 1e4 if wide <= set(done) else 1e6
+
+    def opening(**criteria):
+        oracle = TwoModels(drunk)
+        oracle.known_areas = [ValvedArea(tuple(ring), ()) for ring in (tight, wide)]
+        ledger = Ledger(oracle, even_fleet(40, crews=2))
+        rounds = _Rounds(ledger, 200, random.Random(0), Criteria(600, **criteria), SCREENING)
+        rounds.open()
+        return {frozenset(plan.operated) for plan in ledger.unverified.values()}
+
+    assert opening() == {frozenset(tight)}
+    assert opening(realisations=worlds) == {frozenset(wide)}
 
 
 def test_a_time_limit_that_ends_the_first_round_at_once_keeps_the_opening():

@@ -21,7 +21,7 @@ from dataclasses import replace
 from cpsched.problem.plan import Plan, minutes_of
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.auto.annealing import anneal, first_plans
-from cpsched.search.auto.opening import best_openings
+from cpsched.search.auto.opening import PLANS_IN_REALISATIONS, best_openings
 from cpsched.search.auto.screened_oracle import ScreenedOracle
 from cpsched.search.auto.tuning import SCREENING, ScreeningTuning, Tuning
 from cpsched.search.auto.verifying import Verifier
@@ -84,15 +84,19 @@ class _Rounds:
     def open(self) -> None:
         """Try the plans that valve off an area and flush it, in a model that has them all."""
         ledger, fleet, spent = self.ledger, self.fleet, self.ledger.spent
-        areas = [a._replace(hydrants=a.hydrants[: fleet.crews]) for a in self.oracle.areas()]
+        areas = self.oracle.areas()
         if not areas:
             return
         devices = {device for area in areas for device in (*area.valves, *area.hydrants)}
         devices.update(fleet.due, minutes_of(fleet.done))
         screen = Screen(fleet.done, tuple(sorted(devices)), self.size + len(devices))
         oracle = ScreenedOracle(self.oracle, screen)
-        if len(areas) * oracle.cost > self.tuning.opening * (self.limit - spent):
+        spare = self.tuning.opening * (self.limit - spent) / oracle.cost - len(areas)
+        if spare < 0:
             return
+        worlds = self.criteria.realisations[: int(spare / PLANS_IN_REALISATIONS)]
+        if len(worlds) < self.tuning.few_realisations:
+            worlds = ()
 
         def pay_for(simulations: Sequence[Simulation]) -> Iterator[Outcome]:
             ledger.screenings += len(simulations)
@@ -100,7 +104,7 @@ class _Rounds:
             return oracle.outcomes(simulations)
 
         (no_response,) = oracle.examine([Simulation(fleet.done)])
-        scorer = Scorer(pay_for, fleet, replace(self.criteria, realisations=()), no_response)
+        scorer = Scorer(pay_for, fleet, replace(self.criteria, realisations=worlds), no_response)
         ledger.unverified = best_openings(scorer, areas, self.goals)
 
     def run(self, suggested: Sequence[int]) -> bool:

@@ -11,6 +11,7 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from cpsched.problem.endings import with_endings
 from cpsched.problem.fleet import Fleet
@@ -68,6 +69,7 @@ class Entries:
             answer of a method that does not search for the rules.
         pruned: After a search in screening models, each goal's plan as pruned there. The finals
             then spare the full model: they only drop the stops that do not pay in it.
+        second_opinion: More realisations, for a stop that does not pay in the few that verified it.
         all_savings: Whether every option gets its savings, or only the recommended one.
     """
 
@@ -78,7 +80,15 @@ class Entries:
     start: Plan | None = None
     is_fixed: bool = False
     pruned: Sequence[Plan] = ()
+    second_opinion: Sequence[Realisation] = ()
     all_savings: bool = True
+
+
+class Skipping(NamedTuple):
+    """A ``whole`` plan, and the ``shorter`` one that lacks one stop, in the same realisations."""
+
+    whole: Evaluation
+    shorter: Evaluation
 
 
 @dataclass
@@ -90,7 +100,7 @@ class Decision:
         chosen: Each goal's plan.
         recommended: The goal whose plan is recommended.
         no_response: The evaluation of doing nothing more.
-        shorter: For some plans, and each device that they operate, the plan without it.
+        skipping: For some plans, and each device that they operate, the plan without it.
         checked: The recommended plan's checks.
         complete: Whether time allowed for everything.
     """
@@ -99,7 +109,7 @@ class Decision:
     chosen: dict[Goal, Evaluation]
     recommended: Goal
     no_response: Evaluation
-    shorter: dict[Plan, dict[int, Evaluation]] = field(default_factory=dict)
+    skipping: dict[Plan, dict[int, Skipping]] = field(default_factory=dict)
     checked: Checked | None = None
     complete: bool = False
 
@@ -147,24 +157,28 @@ def decide(
         decision = finals.decision()
         finals.repair()
         decision = finals.decision()
+        thorough = None
         if entries.pruned:
+            if math.isfinite(deadline):  # the checks take a few simulations, and the stops dozens
+                decision = finals.checked_decision(until(deadline, run), seed)
+            more = replace(criteria, realisations=[*criteria.realisations, *entries.second_opinion])
+            thorough = Scorer(until(deadline, run), fleet, more, no_response, always_long=True)
             # Most stops pay by the horizon, so the plans without them need go no further.
             brief = replace(criteria, has_rules=False)
             scorer = planning = Scorer(until(deadline, run), fleet, brief, no_response)
-            finals.drop_idle_stops(scorer)
+            finals.drop_idle_stops(scorer, thorough)
         else:
             finals.prune(planning)
-        decision = finals.decision()
-        finals.check(until(deadline, run), seed)
-        decision = finals.decision()
-        decision.checked = finals.checked
+        if finals.decision().chosen != decision.chosen:  # or else any checks so far still hold
+            decision = finals.decision()
+        decision = finals.checked_decision(until(deadline, run), seed)
         best = decision.chosen[decision.recommended].plan
-        decision.shorter[best] = without_each(scorer, best)
+        decision.skipping[best] = _skipping_each(scorer, best, thorough)
         for goal, evaluation in decision.chosen.items():
             plan = evaluation.plan
             is_wanted = entries.all_savings and fleet.chooses and goal is not least_harm
-            if is_wanted and plan not in decision.shorter:
-                decision.shorter[plan] = without_each(finals.pruned_by.get(plan, planning), plan)
+            if is_wanted and plan not in decision.skipping:
+                decision.skipping[plan] = _skipping_each(finals.pruned_by.get(plan, planning), plan)
         decision.complete = True
     return decision
 
@@ -175,8 +189,22 @@ def judge_as_is(run: Runner, fleet: Fleet, criteria: Criteria, plan: Plan, seed:
     scorer = Scorer(run, fleet, criteria, no_response, always_long=True)
     own, idle = scorer.complete([plan, fleet.plan([()] * fleet.crews)])
     (checked,) = check(run, fleet, [plan], seed)
-    shorter = {plan: without_each(scorer, plan)}
-    return Decision(scorer, {least_harm: own}, least_harm, idle, shorter, checked, complete=True)
+    skipping = {plan: _skipping_each(scorer, plan)}
+    return Decision(scorer, {least_harm: own}, least_harm, idle, skipping, checked, complete=True)
+
+
+def _skipping_each(
+    scorer: Scorer, plan: Plan, thorough: Scorer | None = None
+) -> dict[int, Skipping]:
+    """Simulate ``plan`` without each stop. Where ``thorough`` has done so, its word counts."""
+    (whole,), found = scorer.complete([plan]), {}
+    for device, shorter in without_each(scorer, plan).items():
+        found[device] = Skipping(whole, shorter)
+        if thorough:
+            fuller = Skipping(thorough.evaluation(plan), thorough.evaluation(shorter.plan))
+            if all(map(thorough.is_complete, fuller)):
+                found[device] = fuller
+    return found
 
 
 class _Finals:
@@ -192,7 +220,6 @@ class _Finals:
         self.no_response, self.idle = scorer.complete([idle, self.soonest_ending(idle)])
         self.chosen = {goal: self.ranked(goal)[0] for goal in self.goals}
         self.pruned_by: dict[Plan, Scorer] = {}
-        self.checked: Checked | None = None
 
     def soonest_ending(self, idle: Plan) -> Plan:
         """Send crews only to restore what is under way, at once."""
@@ -279,13 +306,22 @@ class _Finals:
             # Harm is then the only measure, so no option may beat the recommended plan's by the
             # little that its prices allow.
             plans = [self.chosen[least_harm], *filter(self.operates_all_due, self.chosen.values())]
-            self.chosen[least_harm] = min(plans, key=lambda each: each.outcomes[USUAL].cost)
+            least = min(plans, key=lambda each: each.outcomes[USUAL].cost)
+            if least is not self.chosen[least_harm]:  # it has been pruned for another goal
+                pruner = Pruner(self.scorer, least_harm, ceiling=least.outcomes[USUAL].cost)
+                (least,) = self.scorer.complete([pruner.without_idle_stops(least.plan)])
+                self.share(least)
+            self.chosen[least_harm] = least
 
-    def drop_idle_stops(self, brief: Scorer) -> None:
-        """Drop the recommended plan's idle stops. One that pays by the ``brief`` scorer stays."""
+    def drop_idle_stops(self, brief: Scorer, thorough: Scorer) -> None:
+        """Drop the recommended plan's stops that pay by neither scorer."""
         goal = self.recommended()
-        pruner = Pruner(self.scorer, goal, self.ceiling(goal))
-        self.share(pruner.without_idle_stops(self.chosen[goal], brief))
+        plan = Pruner(thorough, goal).without_idle_stops(self.chosen[goal].plan, brief)
+        (pruned,) = self.scorer.complete([plan])
+        if self.scorer.mean(pruned, goal) <= self.ceiling(goal):
+            old = self.chosen[goal]
+            self.chosen |= {g: pruned for g in self.main if self.chosen[g] is old}
+            self.share(pruned)
 
     def operates_all_due(self, evaluation: Evaluation) -> bool:
         return set(self.fleet.due) <= set(evaluation.plan.operated)
@@ -296,7 +332,7 @@ class _Finals:
             for goal in self.goals:
                 self.offer(goal, evaluation)
 
-    def check(self, run: Runner, seed: int) -> None:
+    def checked_decision(self, run: Runner, seed: int) -> Decision:
         """Check the recommended plan. In an exact model, a rival that holds up better replaces it.
 
         With realisations the mean over them has made that choice already. After a search in
@@ -309,8 +345,8 @@ class _Finals:
         finalists = list(dict.fromkeys([leader, *rivals]))
         checked = check(run, self.fleet, [each.plan for each in finalists], seed)
         winner = least_regret(checked)
-        self.checked = checked[winner]
         self.chosen |= {g: finalists[winner] for g, each in self.chosen.items() if each is leader}
+        return replace(self.decision(), checked=checked[winner])
 
     def rivals(self, goal: Goal) -> list[Evaluation]:
         """List the pruned finalists that could take all the leader's places, and stay the best."""

@@ -36,7 +36,7 @@ class Pruner:
 
     def pruned(self, evaluation: Evaluation) -> Evaluation:
         """Return the plan of a complete ``evaluation``, less all that does not pay."""
-        return self.without_idle_stops(self._tidied(evaluation))
+        return self._scorer.evaluation(self.without_idle_stops(self._tidied(evaluation).plan))
 
     def repaired(self, evaluation: Evaluation) -> Evaluation:
         """Leave out stops, even required ones, until ``evaluation``'s plan keeps the goal's rules.
@@ -64,25 +64,24 @@ class Pruner:
             return shorter
         return EditablePlan.of(shorter, self._fleet).timed(self._fleet)
 
-    def without_idle_stops(self, evaluation: Evaluation, brief: Scorer | None = None) -> Evaluation:
-        """Return the plan of a complete ``evaluation``, less the stops that do not pay.
+    def without_idle_stops(self, plan: Plan, brief: Scorer | None = None) -> Plan:
+        """Return ``plan``, less the stops that do not pay.
 
         A ``brief`` scorer, which has fewer cases, spares the others for each stop that pays in it.
         """
         scorer = self._scorer
         while True:
-            plan = evaluation.plan
             suspects = [device for device in plan.operated if device not in self._fleet.due]
             if brief:
                 (whole,) = brief.complete([plan])
-                suspects = list(Pruner(brief, self._goal, self._ceiling)._idle(whole, suspects))
-            idle = self._idle(evaluation, suspects)
+                suspects = list(Pruner(brief, self._goal)._idle(whole, suspects))
+            idle = self._idle(scorer.complete([plan])[0], suspects) if suspects else {}
             if not idle:
-                return evaluation
+                return plan
             # Mostly all that are idle alone are idle together, which saves a round for each.
             bare = scorer.complete(filter(None, [self._without(plan, *idle)]))
             better = [*idle.values(), *filter(self._is_allowed, bare)]
-            evaluation = min(better, key=self._score)
+            plan = min(better, key=self._score).plan
 
     def _idle(self, evaluation: Evaluation, devices: Sequence[int]) -> dict[int, Evaluation]:
         """Find those of ``devices`` that do not pay, each with the plan that lacks it."""

@@ -20,6 +20,7 @@ EXPONENT = 1.852
 """Of the flow, in the head loss. Hazen and Williams' serves for the other formulas too."""
 _STILL_LPS = 0.5  # smaller flows say little about how a pipe behaves once a hydrant runs
 _MOST_HANDED_ON = 30.0  # times the resistance of the pipe that disappears
+_AMPLE_PRESSURE_M = 20.0  # enough to meet any demand in full
 _TOLERATED_HEAD_M = 0.1  # an error of this size costs as much as a group's usual demand
 
 
@@ -59,12 +60,14 @@ class NodeFacts(NamedTuple):
         weights: How much it matters where that demand is drawn: 1 in the plume, less outside.
         kept: The nodes that must stay.
         hosts: The nodes that can take another's demand: junctions.
+        pressures_m: The lowest with no response.
     """
 
     demands_lps: Floats
     weights: Floats
     kept: NDArray[np.bool_]
     hosts: NDArray[np.bool_]
+    pressures_m: Floats
 
 
 class Contracted(NamedTuple):
@@ -93,6 +96,7 @@ class _Contraction:
         self.size = size
         self.demands, self.weights = facts.demands_lps.tolist(), facts.weights.tolist()
         self.kept, self.hosts = facts.kept.tolist(), facts.hosts.tolist()
+        self.pressures_m = np.minimum(facts.pressures_m, _AMPLE_PRESSURE_M).tolist()
         self.usual_demand = float(facts.demands_lps @ facts.weights) / size or 1.0
         self.arms: list[dict[int, Main]] = [{} for _ in self.demands]
         for main in mains:
@@ -127,9 +131,13 @@ class _Contraction:
         return Contracted(groups, mains)
 
     def host(self, node: int) -> int | None:
-        """Return the neighbouring junction whose head is tied closest to that of ``node``."""
-        arms = self.arms[node]
-        junctions = [neighbour for neighbour in arms if self.hosts[neighbour]]
+        """Return the neighbouring junction whose head is tied closest to that of ``node``.
+
+        Demand is never moved to where the pressure is scarce, such as the foot of a tank: a whole
+        district would then go short that in fact is served.
+        """
+        arms, least_m = self.arms[node], self.pressures_m[node] if self.demands[node] else -math.inf
+        junctions = [n for n in arms if self.hosts[n] and self.pressures_m[n] >= least_m]
         return min(junctions, key=lambda neighbour: arms[neighbour].resistance, default=None)
 
     def cost(self, node: int) -> float:

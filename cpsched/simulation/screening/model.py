@@ -78,7 +78,7 @@ class Shrinker:
         self._no_response = no_response
         self._scenario = evaluator.scenario
         self._rows = NetworkRows(self._scenario.network)
-        self._flows_lps = _sampled_flows(evaluator)
+        self._flows_lps, self._pressures_m = _sampled(evaluator)
 
     def shrink(
         self, plume: Trace | None, devices: Iterable[int], size: int, watched: Iterable[int] = ()
@@ -111,6 +111,7 @@ class Shrinker:
             _weights(scenario, filter(None, (self._no_response, plume))),
             kept,
             hosts=network.node_kinds == codes.JUNCTION,
+            pressures_m=self._pressures_m,
         )
         contracted = contract(self._rows.mains(links, self._flows_lps), facts, size)
         small = read_network(self._rows.text(contracted, links), network.path)
@@ -125,21 +126,26 @@ class Shrinker:
         return ScreeningModel(scenario, shrunk, groups, pipes)
 
 
-def _sampled_flows(evaluator: Evaluator) -> Floats:
-    """Return each link's L/s with no response, at some moments between departure and horizon."""
+def _sampled(evaluator: Evaluator) -> tuple[Floats, Floats]:
+    """Run no response. Return each link's L/s at some moments, and each node's lowest metres.
+
+    The pressures are read only between batches of periods, which is enough to tell high ground.
+    """
     scenario = evaluator.scenario
     simulator = evaluator.simulator(scenario.done)
     bounds_s = np.linspace(scenario.departure_s, scenario.settings.horizon_s, _MOMENTS + 2)
     moments_s = bounds_s[1:-1]
     flows = np.zeros((_MOMENTS, len(simulator.model.links)))
+    model, pressures = simulator.model, np.full(len(scenario.network.node_ids), np.inf)
     try:
         for periods in simulator.hydraulics.batches(scenario.done, damped=False):
             rows = np.searchsorted(periods.bounds_s, moments_s, side="right") - 1
             inside = (rows >= 0) & (rows < len(periods.flows))
-            flows[inside] = periods.flows[rows[inside]][:, simulator.model.links]
+            flows[inside] = periods.flows[rows[inside]][:, model.links]
+            pressures = np.minimum(pressures, model.project.nodes(codes.PRESSURE)[model.nodes])
     except NotConverged:
         pass  # the flows only refine the resistances, and those so far will do
-    return np.ascontiguousarray(flows.T)
+    return np.ascontiguousarray(flows.T), pressures / scenario.network.units.pressure_per_metre
 
 
 def _weights(scenario: Scenario, traces: Iterable[Trace]) -> Floats:
