@@ -34,9 +34,7 @@ VARIANTS = {
 ROUNDS = SCREENING.annealing
 SCREENED_VARIANTS = {
     "no opening": replace(SCREENING, opening=0),
-    "no weighing": replace(SCREENING, annealing=replace(ROUNDS, weigh_every=0)),
     "no short horizon": replace(SCREENING, annealing=replace(ROUNDS, glancing=False)),
-    "no merging": replace(SCREENING, annealing=replace(ROUNDS, merges=0)),
 }
 INCIDENTS = {incident.name: incident for incident in (*TUNING, *LARGE_TUNING)}
 SMALL = [incident.name for incident in TUNING if incident.network != "ky4"]

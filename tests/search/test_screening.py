@@ -1,6 +1,5 @@
 """The search in screening models, on outcomes that each test writes out."""
 
-import math
 import random
 from dataclasses import replace
 
@@ -136,22 +135,6 @@ def test_a_time_limit_that_ends_the_first_round_at_once_keeps_the_opening():
     with pytest.raises(OutOfTime):
         anneal_screened(ledger, 80, random.Random(0), Criteria(600), (), ())
     assert ledger.best.cost == 1e6 / 8
-
-
-def test_a_full_plan_gives_up_its_weakest_stops():
-    """Device n saves n% of the harm, and a plan has room for ten of the sixty."""
-
-    def drunk(done, *_):
-        return 1e6 * math.prod(1 - device / 100 for device in done)
-
-    fleet = even_fleet(60, crews=3)._replace(most=10)
-    blind = replace(SCREENING, annealing=replace(SCREENING.annealing, weigh_every=0))
-    weighed, unweighed = (
-        sum(sum(searched(TwoModels(drunk), 25, fleet, tuning, seed)[1]) for seed in range(3))
-        for tuning in (SCREENING, blind)
-    )
-    assert unweighed < weighed <= 3 * sum(range(50, 60))
-    assert weighed > 0.93 * 3 * sum(range(50, 60))
 
 
 def test_a_plan_loses_only_the_valve_that_may_be_neither_left_closed_nor_reopened():

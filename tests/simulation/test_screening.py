@@ -60,6 +60,22 @@ def test_pipes_in_series_keep_their_head_loss_and_their_travel_time(
     assert impact(model, flushing).flushed_litres == pytest.approx(flushed, rel=within)
 
 
+def test_a_district_is_not_merged_into_the_high_ground_that_feeds_it(tmp_path):
+    scenario = written(
+        tmp_path,
+        {
+            "JUNCTIONS": "Hill 55 0,A 0 3,B 0 3,C 0 3",
+            "RESERVOIRS": "R 60",
+            "PIPES": "P1 R Hill 10 300 110,P2 Hill A 50 300 110,P3 A B 400 200 110,"
+            "P4 B C 400 200 110",
+        },
+        source("Hill") + devices("valve:P1", horizon="6:00"),
+    )
+    model = shrunk(scenario, 0)
+    assert len(model.scenario.network.node_ids) == 3
+    assert impact(model).unmet_demand_litres == 0
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_a_model_keeps_what_it_must_and_loses_no_demand(tmp_path, seed):
     scenario, response = random_town(tmp_path, seed)

@@ -22,7 +22,6 @@ from cpsched.problem.plan import Plan
 from cpsched.search.auto.merging import Change, merged
 from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.tuning import TUNING, Tuning
-from cpsched.search.auto.worth import Worth
 from cpsched.search.baselines import random_routes
 from cpsched.search.editing import EditablePlan, Target, routed
 from cpsched.search.goals import (
@@ -104,8 +103,6 @@ class _Chain:
     here: Evaluation
     until_trace: int = 0
     """Candidates that it may draw before it reads the plume again."""
-    until_weighing: int = 0
-    """Likewise, before it weighs the stops of a full plan again."""
     gains: list[Change] = field(default_factory=list)
     """What its last step found and passed over."""
 
@@ -132,7 +129,6 @@ class _Annealing:
         """Simulations over a short horizon that do not yet add up to a whole one."""
         self.chains: list[_Chain] = []
         self.early: list[Evaluation] = []
-        self.worth = Worth() if tuning.weigh_every and self.fleet.chooses else None
 
     def pay_for(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
         """Run as many of ``simulations`` as the budget covers."""
@@ -176,7 +172,7 @@ class _Annealing:
                 self.enter_in_ledger(evaluation)
         for goal in self.goals:
             last_minute, nearby = self.criteria.last_minute, self.oracle.nearby
-            moves = Moves(self.fleet, last_minute, nearby, self.rng, self.tuning, self.worth)
+            moves = Moves(self.fleet, last_minute, nearby, self.rng, self.tuning)
             self.chains.append(_Chain(goal, moves, self.best[goal]))
         hot, cold = self.tuning.hot, self.tuning.cold
         for cycle in itertools.count():
@@ -244,11 +240,8 @@ class _Annealing:
         if chain.until_trace <= 0 and self.fleet.chooses:
             self.read_plume(chain)
         chain.until_trace -= count
-        if count > 1:
-            self.weigh_stops(chain, count)
         sizes = sorted({1, min(len(chain.gains), 3)}) if chain.gains else []
         targets = [merged(chain.here.plan, chain.gains[:n]) for n in sizes[: self.tuning.merges]]
-        targets = list(map(self.within_room, targets))
         plans = self.unseen(routed(self.oracle, self.fleet, targets[:count]))
         return plans + self.unseen(self.neighbours(chain), count - len(plans))
 
@@ -271,24 +264,6 @@ class _Annealing:
         for _ in range(_RANDOM_DRAWS if self.has_new_routes else 0):
             yield EditablePlan(random_routes(self.fleet, self.rng), {}, {})
         self.has_new_routes = False
-
-    def weigh_stops(self, chain: _Chain, candidates: int) -> None:
-        """Weigh the stops of a full plan, if that is due before so many more ``candidates``."""
-        is_full = len(chain.here.plan.operated) >= self.fleet.room
-        if self.worth and is_full and chain.until_weighing <= 0:
-            self.worth.weigh(self.scorer, chain.here, chain.goal, self.telling_case(chain))
-            chain.until_weighing = self.tuning.weigh_every
-        chain.until_weighing -= candidates
-
-    def within_room(self, target: Target) -> Target:
-        """Take the weakest stops out of a ``target`` that has more than the fleet allows."""
-        excess = len(target.minutes) - self.fleet.room
-        if self.worth is None or excess <= 0:
-            return target
-        optional = [d for d in target.minutes if d not in {*target.needed, *self.fleet.due}]
-        weakest = self.worth.weakest_first(optional)[:excess]
-        minutes = {d: minute for d, minute in target.minutes.items() if d not in weakest}
-        return target._replace(minutes=minutes)
 
     def telling_case(self, chain: _Chain) -> Case:
         """Draw a case, by the harm that the chain's plan leaves in it."""

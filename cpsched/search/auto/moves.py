@@ -10,7 +10,6 @@ from typing import NamedTuple
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan, minutes_of
 from cpsched.search.auto.tuning import Tuning
-from cpsched.search.auto.worth import Worth
 from cpsched.search.editing import EditablePlan
 from cpsched.search.oracle import Lead
 
@@ -31,7 +30,6 @@ class Moves:
         nearby: Lists the devices near a device, nearest first.
         rng: Draws everything.
         tuning: The odds of the moves.
-        worth: Says which stop a full plan gives up for a new one. Without it, any.
     """
 
     def __init__(
@@ -41,9 +39,7 @@ class Moves:
         nearby: Callable[[int], Sequence[int]],
         rng: random.Random,
         tuning: Tuning,
-        worth: Worth | None = None,
     ) -> None:
-        self._worth = worth
         self._fleet, self._nearby, self._rng, self._tuning = fleet, nearby, rng, tuning
         self._last_minute = min(last_minute, fleet.deadlines.by) if fleet.deadlines else last_minute
         self._due, self._settled, self._room = set(fleet.due), fleet.settled, fleet.room
@@ -80,7 +76,7 @@ class Moves:
     def _add(self) -> None:
         """Operate one more device, in the place of another if the plan is full."""
         if len(self._plan.operated) >= self._room:
-            self._make_room()
+            self._drop()
         device, lead = self._new_device()
         if not self._is_free(device) or len(self._plan.operated) >= self._room:
             return
@@ -109,20 +105,7 @@ class Moves:
 
     def _drop(self) -> None:
         """Leave a device out. Half the time the rest of its route keeps its times."""
-        self._leave_out(self._position(optional=True))
-
-    def _make_room(self) -> None:
-        """Leave out a stop, and most likely the weakest."""
-        if self._worth is None:
-            self._drop()
-            return
-        positions = {each.route[each.step]: each for each in self._positions(optional=True)}
-        for device in itertools.cycle(self._worth.weakest_first(positions)):
-            if self._rng.random() < self._tuning.weakest:
-                self._leave_out(positions[device])
-                return
-
-    def _leave_out(self, position: _Position | None) -> None:
+        position = self._position(optional=True)
         if position is None:
             return
         route, step = position
@@ -245,13 +228,10 @@ class Moves:
 
     def _position(self, optional: bool = False) -> _Position | None:
         """Draw a stop: with ``optional``, one that the fleet does not require."""
-        positions = self._positions(optional)
-        return self._rng.choice(positions) if positions else None
-
-    def _positions(self, optional: bool) -> list[_Position]:
-        return [
+        positions = [
             _Position(route, step)
             for route in self._plan.routes
             for step, device in enumerate(route)
             if not (optional and device in self._due)
         ]
+        return self._rng.choice(positions) if positions else None

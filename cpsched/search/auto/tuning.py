@@ -40,9 +40,6 @@ class Tuning:
         trace_every: Candidates of one goal between two readings of its plume.
         merges: Candidates a step that join the gains that the last step passed over.
         repairs: The most candidates a step whose endings only CP-SAT can fit in.
-        weigh_every: Candidates of one goal between two weighings of a full plan's stops. With 0
-            they are never weighed, and any stop may make room for a new one.
-        weakest: Otherwise, the chance that the weakest does; or else the next, and so on.
         glancing: Whether a candidate is first raced over a short horizon.
     """
 
@@ -62,8 +59,6 @@ class Tuning:
     trace_every: int = 24
     merges: int = 2
     repairs: int = 2
-    weigh_every: int = 0
-    weakest: float = 0.5
     glancing: bool = False
 
 
@@ -107,7 +102,7 @@ class ScreeningTuning:
         mix=Mix(add=8.0, replace=3.0, drop=0.3, reorder=1.5, hold=0.7, end=2.0),
         another_move=0.1,
         guided=0.95,
-        weigh_every=100,
+        merges=0,
         glancing=True,
     )
     first_size: int = 250
