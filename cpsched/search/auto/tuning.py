@@ -73,7 +73,8 @@ class ScreeningTuning:
         opening: The most of the budget that trying the areas may take. With 0 none is tried.
         annealing: Within a round. Most of its moves change the devices, which is where the large
             gains are, and until the rounds are of the longest it only climbs. It has no warm-up: on
-            a large network, gains in the model as given are mostly lost in the realisations.
+            a large network, gains in the model as given are mostly lost in the realisations. Nor
+            does merging pay there.
         first_size: The nodes that the first model keeps for their detail.
         dearest: The most that one simulation of it may cost, as a share of the full model's.
         all_devices: With no more devices than this, every screening model has them all.
