@@ -24,14 +24,9 @@ from cpsched.problem.plan import Plan, Response
 from cpsched.problem.uncertainty import realisations
 from cpsched.search.baselines import soonest
 from cpsched.search.editing import EditablePlan, routed
-from cpsched.search.finals.decision import (
-    Decision,
-    Entries,
-    Skipping,
-    decide,
-    finalists_for,
-    judge_as_is,
-)
+from cpsched.search.finals.choosing import finalists_for
+from cpsched.search.finals.decision import decide, judge_as_is
+from cpsched.search.finals.entries import Decision, Entries, Skipping
 from cpsched.search.finals.screened import pruned_in_screen
 from cpsched.search.goals import (
     Goal,

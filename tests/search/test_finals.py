@@ -16,7 +16,8 @@ from cpsched.problem.rules import Breach
 from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.search.baselines import random_routes
 from cpsched.search.finals.checks import late
-from cpsched.search.finals.decision import Entries, decide
+from cpsched.search.finals.decision import decide
+from cpsched.search.finals.entries import Entries
 from cpsched.search.goals import least_contamination, least_harm, nobody_cut_off, within_rules
 from cpsched.search.ledger import OutOfTime
 from cpsched.search.scoring import USUAL, Criteria
@@ -72,6 +73,19 @@ def test_after_screening_a_stop_goes_only_if_more_realisations_agree(saved_in_ot
         assert {case for case in pair.shorter.outcomes if isinstance(case, int)} == set(worlds)
         whole, shorter = (sum(each.outcomes[case].cost for case in worlds) for each in pair)
         assert whole < shorter
+
+
+def test_after_screening_nobody_cut_off_is_the_best_plan_less_the_stops_that_cut_off():
+    oracle = WrittenOut(
+        lambda minutes, *_: 1e6 / 2 ** len(minutes),
+        unmet=lambda minutes, *_: 3000 * (1 in minutes) + 20_000 * (3 in minutes),
+    )
+    fleet = even_fleet(5)
+    plans = [planned(fleet, [[0, 1, 2, 3, 4]]), planned(fleet, [[]])]
+    entries = Entries(plans, pruned=plans[:1])
+    decision = decide(oracle.examine, fleet, Criteria(1000), entries, 0, math.inf)
+    assert recommended(decision) == plans[0]
+    assert set(decision.chosen[nobody_cut_off].plan.operated) == {0, 2, 4}
 
 
 def test_after_screening_a_plan_is_checked_although_there_is_no_time_for_its_stops():

@@ -51,6 +51,29 @@ class Pruner:
         plans += [self._without(plan, device) for device in shorter]
         return min([evaluation, *scorer.complete(filter(None, plans))], key=self._score)
 
+    def thinned(self, plan: Plan) -> Evaluation | None:
+        """Do as ``repaired`` does with far fewer simulations: take the first plan that is fit.
+
+        Only such a plan is simulated in more than the model as given. None if there is none.
+        """
+        scorer = self._scorer
+
+        def as_given(evaluation: Evaluation) -> Score:
+            scorer.simulate([(evaluation, USUAL)])
+            return scorer.score(evaluation, self._goal, self._goal(evaluation.outcomes[USUAL]))
+
+        plans = {d: self._without(plan, d) for d in plan.operated if d not in self._fleet.due}
+        shorter = {d: scorer.evaluation(each) for d, each in plans.items() if each}
+        scorer.simulate((each, USUAL) for each in shorter.values())
+        order = sorted(shorter, key=lambda device: as_given(shorter[device]))
+        for count in range(1, len(order)):
+            thinner = self._without(plan, *order[:count])
+            if thinner and not as_given(scorer.evaluation(thinner)).rank:
+                (evaluation,) = scorer.complete([thinner])
+                if not self._score(evaluation).rank:
+                    return evaluation
+        return None
+
     def _score(self, evaluation: Evaluation) -> Score:
         return self._scorer.score(evaluation, self._goal)
 

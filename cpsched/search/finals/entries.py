@@ -1,0 +1,72 @@
+"""What goes into the finals, and what comes out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from cpsched.problem.plan import Plan
+from cpsched.problem.uncertainty import Realisation
+from cpsched.search.finals.checks import Checked
+from cpsched.search.goals import (
+    Goal,
+)
+from cpsched.search.scoring import Evaluation, Scorer
+
+
+@dataclass(frozen=True)
+class Entries:
+    """What a search hands to the finals.
+
+    Attributes:
+        plans: Those that it simulated in full. Each operates all that the fleet requires.
+        simulated_in: The realisations that it simulated them in.
+        planned_for: How many of the finals' realisations are the search's own. They come first.
+        finalists: How many of them to judge again, for each goal that may be recommended.
+        start: The plan that the user wants matched or beaten. It is among ``plans``.
+        is_fixed: Whether the best of them is recommended whatever ``[safety]`` costs, as the
+            answer of a method that does not search for the rules.
+        pruned: After a search in screening models, each goal's plan as pruned there. The finals
+            then spare the full model: they only drop the stops that do not pay in it.
+        second_opinion: More realisations, for a stop that does not pay in the few that verified it.
+        all_savings: Whether every option gets its savings, or only the recommended one.
+    """
+
+    plans: Sequence[Plan]
+    simulated_in: Sequence[Realisation] = ()
+    planned_for: int = 0
+    finalists: int = 1
+    start: Plan | None = None
+    is_fixed: bool = False
+    pruned: Sequence[Plan] = ()
+    second_opinion: Sequence[Realisation] = ()
+    all_savings: bool = True
+
+
+class Skipping(NamedTuple):
+    """A ``whole`` plan, and the ``shorter`` one that lacks one stop, in the same realisations."""
+
+    whole: Evaluation
+    shorter: Evaluation
+
+
+@dataclass
+class Decision:
+    """The outcome of the finals. Each part is filled in as far as time allows.
+
+    Attributes:
+        scorer: The one whose evaluations these are.
+        chosen: Each goal's plan.
+        recommended: The goal whose plan is recommended.
+        no_response: The evaluation of doing nothing more.
+        skipping: For some plans, and each device that they operate, the plan without it.
+        checked: The recommended plan's checks.
+        complete: Whether time allowed for everything.
+    """
+
+    scorer: Scorer
+    chosen: dict[Goal, Evaluation]
+    recommended: Goal
+    no_response: Evaluation
+    skipping: dict[Plan, dict[int, Skipping]] = field(default_factory=dict)
+    checked: Checked | None = None
+    complete: bool = False
