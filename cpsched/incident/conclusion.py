@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cpsched.errors import InputError
 from cpsched.execution.oracle import CachedOracle
 from cpsched.incident import warnings
-from cpsched.incident.expected import expectations, is_large, sensitivity
+from cpsched.incident.expected import FEWEST_REALISATIONS, expectations, is_large, sensitivity
 from cpsched.incident.result import (
     LEAST_CONTAMINATION,
     NOBODY_CUT_OFF,
@@ -200,10 +200,12 @@ def _extras(oracle: CachedOracle, decision: Decision, seed: int, deadline: float
         if survey.impact.converged:
             groups = (survey.exposed, survey.cut_off, survey.low_pressure)
             extras.people[response] = _People(*(round(float(people[g].sum())) for g in groups))
-    expected = expectations(oracle, plans, seed, deadline)
+    # The recommended plan goes first, so that the other options cannot cost it its range.
+    its_own = expectations(oracle, plans[:1], seed, deadline, FEWEST_REALISATIONS)
+    expected = expectations(oracle, plans, seed, deadline) or its_own
     if expected is not None:
         extras.no_response_expected = expected.pop()
-        extras.expected = dict(zip(plans, expected, strict=True))
+        extras.expected = dict(zip(plans, expected, strict=False))
         extras.sensitivity = sensitivity(oracle, plans[0], seed, deadline)
     return extras
 

@@ -27,7 +27,8 @@ from cpsched.simulation.survey import Survey
 _LARGE_NODES = 2000
 _REALISATIONS, _REALISATIONS_IF_LARGE = 40, 16
 _FOR_EACH_SPREAD, _FOR_EACH_SPREAD_IF_LARGE = 8, 2
-_FEWEST = 8  # if time runs out sooner, the percentiles would say nothing
+FEWEST_REALISATIONS = 8
+"""If time runs out sooner, the percentiles would say nothing."""
 
 
 class Chances(NamedTuple):
@@ -170,7 +171,7 @@ def _surveyed(
         if time.monotonic() > deadline:
             break
         surveyed[world] = [next(surveys) for _ in plans]
-    return surveyed if len(surveyed) >= _FEWEST else {}
+    return surveyed if len(surveyed) >= FEWEST_REALISATIONS else {}
 
 
 def _expected(

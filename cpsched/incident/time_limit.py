@@ -11,8 +11,8 @@ _SEARCH_ENDS, _CHECKS_END = 0.7, 0.85
 _CHECKS_END_IF_LARGE = 0.93  # its report takes only a few simulations
 _UNCERTAIN_SEARCH_ENDS = 0.5  # the finals and the expected range then take many more simulations
 _USUAL_RESERVE = 0.25  # on a large network, within the next two counts
-_FEWEST_AFTER, _MOST_AFTER = 60, 250
-"""Simulations of a large network after the search: enough for a range, and for every figure."""
+_FEWEST_AFTER, _MOST_AFTER = 70, 250
+"""Simulations of a large network after the search: for the checks and a range, or for all."""
 
 
 @dataclass(frozen=True)

@@ -14,13 +14,15 @@ from cpsched.execution import oracle as oracles
 from cpsched.execution.oracle import CachedOracle
 from cpsched.execution.toolbox import Toolbox
 from cpsched.execution.workers import Workers
+from cpsched.incident import expected
+from cpsched.incident.conclusion import _extras
 from cpsched.incident.expected import expectations
 from cpsched.incident.solve import criteria_of
 from cpsched.incident.time_limit import TimeLimit
 from cpsched.problem.plan import OPERATE, Visit, response_of
 from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.search.auto.areas import plan_for
-from cpsched.search.goals import harm
+from cpsched.search.goals import harm, least_contamination, least_harm, nobody_cut_off
 from cpsched.search.ledger import Ledger
 from cpsched.search.methods import search
 from cpsched.search.oracle import Screen, Simulation
@@ -28,6 +30,7 @@ from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.simulator import Simulator
 from tests.samples import MODELS, QUICK
+from tests.search.cheap import planned
 
 ANY_DEVICE = """
 format = 1
@@ -164,7 +167,7 @@ def test_a_screening_model_keeps_the_nodes_that_a_plan_leaves_short(any_device):
     [
         (300, None, 150),  # until the pace is known
         (300, 1, 204),  # a quarter of the limit is left for the checks
-        (300, 2, 159),  # 60 simulations are
+        (300, 1.5, 174),  # 70 simulations are
         (300, 10, 150),
         (3600, 1, 3098),  # they need no more than 250
         (math.inf, 1, math.inf),
@@ -197,6 +200,26 @@ def test_no_response_is_simulated_once_in_each_realisation_of_the_range(any_devi
         ]
     assert ours.harms[7] == harm(*impacts, scenario.counting)
     assert no_response.harms[7] == impacts[1].volume_litres
+
+
+def test_the_other_options_never_cost_the_recommended_plan_its_range(monkeypatch):
+    """The clock counts surveys, and there is time for the people and for one plan's range."""
+    scenario = replace(load_scenario(QUICK), uncertainty=Uncertainty())
+    fleet, surveyed, survey = scenario.fleet, [], Toolbox.survey
+    plans = [planned(fleet, [[device], *[[]] * (fleet.crews - 1)]) for device in range(3)]
+    goals = (least_harm, nobody_cut_off, least_contamination)
+    chosen = {goal: SimpleNamespace(plan=plan) for goal, plan in zip(goals, plans, strict=True)}
+
+    def counted(self, simulation):
+        surveyed.append(simulation)
+        return survey(self, simulation)
+
+    monkeypatch.setattr(Toolbox, "survey", counted)
+    monkeypatch.setattr(expected, "time", SimpleNamespace(monotonic=lambda: len(surveyed)))
+    with CachedOracle(scenario, None) as oracle:
+        extras = _extras(oracle, SimpleNamespace(chosen=chosen, recommended=least_harm), 0, 24)
+    assert list(extras.expected) == plans[:1]
+    assert extras.expected[plans[0]].realisations == extras.no_response_expected.realisations == 8
 
 
 def test_a_closed_simulator_is_freed_without_a_garbage_collection(any_device):

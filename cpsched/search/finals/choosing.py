@@ -48,7 +48,10 @@ def finalists_for(simulations: int) -> int:
 
 
 class Finals:
-    """The best plan for each goal among ``plans``, and the steps that improve on them."""
+    """The best plan for each goal among ``plans``, as ``scorer`` judges them.
+
+    ``entries`` say how many may be finalists, and what the user's own plan is.
+    """
 
     def __init__(self, scorer: Scorer, entries: Entries, plans: Sequence[Plan]) -> None:
         self.scorer, self.fleet, self.entries = scorer, scorer.fleet, entries
@@ -57,17 +60,17 @@ class Finals:
         self.goals = [*self.main, nobody_cut_off, least_contamination]
         self.evaluations = scorer.complete(dict.fromkeys(plans))
         idle = self.fleet.plan([()] * self.fleet.crews)
-        self.no_response, self.idle = scorer.complete([idle, self.soonest_ending(idle)])
-        self.chosen = {goal: self.ranked(goal)[0] for goal in self.goals}
+        self.no_response, self.idle = scorer.complete([idle, self._soonest_ending(idle)])
+        self.chosen = {goal: self._ranked(goal)[0] for goal in self.goals}
         self.pruned_by: dict[Plan, Scorer] = {}
         self.checked: dict[Plan, Checked] = {}
 
-    def soonest_ending(self, idle: Plan) -> Plan:
+    def _soonest_ending(self, idle: Plan) -> Plan:
         """Send crews only to restore what is under way, at once."""
         at_once = dict.fromkeys(self.fleet.unrestored, 0)
         return with_endings(self.fleet, idle, at_once) or idle
 
-    def ceiling(self, goal: Goal) -> float:
+    def _ceiling(self, goal: Goal) -> float:
         """Return the harm of the user's own plan, if that is fit for a goal that must match it."""
         if self.entries.start is None or goal not in self.main:
             return math.inf
@@ -76,14 +79,14 @@ class Finals:
             return math.inf
         return self.scorer.mean(start, goal)
 
-    def ranked(self, goal: Goal) -> list[Evaluation]:
-        ceiling = self.ceiling(goal)
+    def _ranked(self, goal: Goal) -> list[Evaluation]:
+        ceiling = self._ceiling(goal)
         fit = [each for each in self.evaluations if self.scorer.mean(each, goal) <= ceiling]
         return sorted(fit, key=lambda each: self.scorer.score(each, goal))
 
-    def finalists(self, goal: Goal) -> list[Evaluation]:
+    def _finalists(self, goal: Goal) -> list[Evaluation]:
         """List the goal's best plan, and others nearly as good that are unlike it."""
-        leader, *others = self.ranked(goal)
+        leader, *others = self._ranked(goal)
         is_exact = not self.scorer.criteria.realisations
         excess = SHORTLISTING.excess if is_exact else SHORTLISTING.uncertain_excess
         best, found = self.scorer.score(leader, goal), [leader]
@@ -96,7 +99,8 @@ class Finals:
         return found
 
     def shortlist(self) -> list[Plan]:
-        found = [each for goal in self.main for each in self.finalists(goal)]
+        """List the plans to judge again: the finalists, each goal's best, and the user's own."""
+        found = [each for goal in self.main for each in self._finalists(goal)]
         plans = [each.plan for each in (*found, *self.chosen.values())]
         return [*plans, self.entries.start] if self.entries.start else plans
 
@@ -106,8 +110,8 @@ class Finals:
         for goal in self.goals:
             own = self.chosen[goal]
             if self.scorer.score(own, goal).rank:
-                if goal.rules is None or self.breaks_a_firm_rule(own):
-                    self.offer(goal, Pruner(self.scorer, goal).repaired(own))
+                if goal.rules is None or self._breaks_a_firm_rule(own):
+                    self._offer(goal, Pruner(self.scorer, goal).repaired(own))
             elif (
                 self.fleet.chooses
                 and not self.entries.pruned
@@ -115,15 +119,15 @@ class Finals:
             ):
                 # The best plan, less whatever breaks the rules, is often far ahead of any other.
                 mended = Pruner(self.scorer, goal).repaired(best)
-                if self.operates_all_due(mended):
-                    self.offer(goal, mended)
+                if self._operates_all_due(mended):
+                    self._offer(goal, mended)
 
-    def breaks_a_firm_rule(self, evaluation: Evaluation) -> bool:
+    def _breaks_a_firm_rule(self, evaluation: Evaluation) -> bool:
         return any(breach.rule in FIRM_RULES for breach in evaluation.breaches)
 
-    def offer(self, goal: Goal, evaluation: Evaluation) -> None:
+    def _offer(self, goal: Goal, evaluation: Evaluation) -> None:
         score, own = self.scorer.score, self.chosen[goal]
-        is_allowed = self.scorer.mean(evaluation, goal) <= self.ceiling(goal)
+        is_allowed = self.scorer.mean(evaluation, goal) <= self._ceiling(goal)
         if is_allowed and score(evaluation, goal) < score(own, goal):
             self.chosen[goal] = evaluation
 
@@ -134,35 +138,35 @@ class Finals:
         """
         for _ in self.goals:
             for goal in self.goals:
-                is_shown = goal is not least_harm or self.recommended() is least_harm
+                is_shown = goal is not least_harm or self._recommended() is least_harm
                 scorer = self.scorer if goal in self.main else planning
                 plan = self.chosen[goal].plan
                 if is_shown and self.pruned_by.get(plan) not in (scorer, self.scorer):
                     (evaluation,) = scorer.complete([plan])
-                    plan = Pruner(scorer, goal, self.ceiling(goal)).pruned(evaluation).plan
+                    plan = Pruner(scorer, goal, self._ceiling(goal)).pruned(evaluation).plan
                     self.pruned_by[plan] = scorer
                     (self.chosen[goal],) = self.scorer.complete([plan])
-                    self.share(self.chosen[goal])
+                    self._share(self.chosen[goal])
         if not (self.scorer.criteria.has_rules or self.scorer.criteria.realisations):
             # Harm is then the only measure, so no option may beat the recommended plan's by the
             # little that its prices allow.
-            plans = [self.chosen[least_harm], *filter(self.operates_all_due, self.chosen.values())]
+            plans = [self.chosen[least_harm], *filter(self._operates_all_due, self.chosen.values())]
             least = min(plans, key=lambda each: each.outcomes[USUAL].cost)
             if least is not self.chosen[least_harm]:  # it has been pruned for another goal
                 pruner = Pruner(self.scorer, least_harm, ceiling=least.outcomes[USUAL].cost)
                 (least,) = self.scorer.complete([pruner.without_idle_stops(least.plan)])
-                self.share(least)
+                self._share(least)
             self.chosen[least_harm] = least
 
     def drop_idle_stops(self, brief: Scorer, thorough: Scorer) -> None:
         """Drop the recommended plan's stops that pay by neither scorer."""
-        goal = self.recommended()
+        goal = self._recommended()
         plan = Pruner(thorough, goal).without_idle_stops(self.chosen[goal].plan, brief)
         (pruned,) = self.scorer.complete([plan])
-        if self.scorer.mean(pruned, goal) <= self.ceiling(goal):
+        if self.scorer.mean(pruned, goal) <= self._ceiling(goal):
             old = self.chosen[goal]
             self.chosen |= {g: pruned for g in self.main if self.chosen[g] is old}
-            self.share(pruned)
+            self._share(pruned)
 
     def keep_supply(self) -> None:
         """Thin the best plan within the rules until it cuts nobody off.
@@ -174,16 +178,16 @@ class Finals:
         if self.scorer.score(best, nobody_cut_off).rank:
             thinned = Pruner(self.scorer, nobody_cut_off).thinned(best.plan)
             if thinned:
-                self.share(thinned)
+                self._share(thinned)
 
-    def operates_all_due(self, evaluation: Evaluation) -> bool:
+    def _operates_all_due(self, evaluation: Evaluation) -> bool:
         return set(self.fleet.due) <= set(evaluation.plan.operated)
 
-    def share(self, evaluation: Evaluation) -> None:
+    def _share(self, evaluation: Evaluation) -> None:
         """Offer a plan to every goal, if it operates all that the fleet requires."""
-        if self.operates_all_due(evaluation):
+        if self._operates_all_due(evaluation):
             for goal in self.goals:
-                self.offer(goal, evaluation)
+                self._offer(goal, evaluation)
 
     def check(self, run: Runner, seed: int) -> None:
         """Check the recommended plan. In an exact model, a rival that holds up better replaces it.
@@ -191,28 +195,28 @@ class Finals:
         With realisations the mean over them has made that choice already. After a search in
         screening models, pruning the rivals would cost too much.
         """
-        goal = self.recommended()
+        goal = self._recommended()
         leader = self.chosen[goal]
         if leader.plan in self.checked:
             return
         is_chosen = self.scorer.criteria.realisations or self.entries.pruned
-        rivals = [] if is_chosen else self.rivals(goal)
+        rivals = [] if is_chosen else self._rivals(goal)
         finalists = list(dict.fromkeys([leader, *rivals]))
         checked = check(run, self.fleet, [each.plan for each in finalists], seed)
         winner = least_regret(checked)
         self.chosen |= {g: finalists[winner] for g, each in self.chosen.items() if each is leader}
         self.checked[finalists[winner].plan] = checked[winner]
 
-    def rivals(self, goal: Goal) -> list[Evaluation]:
+    def _rivals(self, goal: Goal) -> list[Evaluation]:
         """List the pruned finalists that could take all the leader's places, and stay the best."""
         scorer, leader = self.scorer, self.chosen[goal]
         others = [each for each in self.chosen.values() if each is not leader]
         ceiling = min(
-            self.ceiling(goal),
+            self._ceiling(goal),
             scorer.mean(leader, goal) * (1 + SHORTLISTING.excess),
             *(scorer.mean(each, goal) for each in others if not scorer.score(each, goal).rank),
         )
-        close = [each for each in self.finalists(goal) if scorer.mean(each, goal) <= ceiling]
+        close = [each for each in self._finalists(goal) if scorer.mean(each, goal) <= ceiling]
         unlike = [each for each in close if _are_unlike(each.plan, leader.plan)]
         pruned = [Pruner(scorer, goal, ceiling).pruned(each) for each in unlike]
         return [
@@ -221,11 +225,11 @@ class Finals:
             if all(scorer.score(each, g).rank <= scorer.score(leader, g).rank for g in self.goals)
         ]
 
-    def recommended(self) -> Goal:
+    def _recommended(self) -> Goal:
         """Break the rules only if that saves enough, both by the horizon and beyond it."""
         if self.break_to_save is None or self.entries.is_fixed:
             return least_harm
-        scorer, free, within = self.scorer, self.offered(least_harm), self.offered(within_rules)
+        scorer, free, within = self.scorer, self._offered(least_harm), self._offered(within_rules)
         needed = self.break_to_save * scorer.mean(self.no_response, least_harm)
         saved = scorer.mean(within, least_harm) - scorer.mean(free, least_harm)
         lasting = scorer.score(within, least_harm).value - scorer.score(free, least_harm).value
@@ -233,17 +237,17 @@ class Finals:
         is_worth_it = self.break_to_save < 1 and min(saved, lasting) >= needed and saved > 0
         return least_harm if breaks and is_worth_it else within_rules
 
-    def offered(self, goal: Goal) -> Evaluation:
+    def _offered(self, goal: Goal) -> Evaluation:
         """Return the goal's plan or, if that breaks rules that sending nobody keeps, the latter."""
         own, score = self.chosen[goal], self.scorer.score
-        if goal.rules is not None and not self.breaks_a_firm_rule(own):
+        if goal.rules is not None and not self._breaks_a_firm_rule(own):
             return own  # a list that is over its limit on unmet demand is still scheduled
         return self.idle if score(self.idle, goal).rank < score(own, goal).rank else own
 
     def decision(self) -> Decision:
         """Make each option true to its name, beside the others."""
-        scorer, recommended = self.scorer, self.recommended()
-        chosen = {goal: self.offered(goal) for goal in self.goals}
+        scorer, recommended = self.scorer, self._recommended()
+        chosen = {goal: self._offered(goal) for goal in self.goals}
         if not scorer.score(chosen[self.main[0]], nobody_cut_off).rank:
             chosen[nobody_cut_off] = chosen[self.main[0]]
 
