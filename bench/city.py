@@ -5,8 +5,9 @@ minutes, and then `--long` minutes, unless five have left under a tenth of the h
 what any plan could gain. `replay.py` judges every recommended plan in fresh realisations.
 
 `--baseline REVISION` adds that revision's default `plan`. Today's `solve` then works on the
-scenario that it wrote, until it matches that plan's harm as simulated today, and harm against time
-is drawn in the work folder. A finished run is not repeated: delete its folder to measure it again.
+scenario that it wrote, until it matches that plan's harm as simulated today. It does so with
+several seeds, since two can differ twofold, and harm against time is drawn in the work folder. A
+finished run is not repeated: delete its folder to measure it again.
 """
 
 import csv
@@ -98,30 +99,41 @@ def row_of(path: Path, incident: Incident, run: str, *options: object, **how: Pa
     return row
 
 
-def catch_up(incident: Incident, revision: str, share: float, axes: plt.Axes) -> list[str]:
+def draw(record: dict, axes: plt.Axes, **style: object) -> None:
+    """Draw the harm in the ``record`` of a run against its seconds."""
+    seconds, harms = zip(*record["falls"], strict=True)
+    axes.step([*seconds, record["solve_s"]], [*harms, harms[-1]], where="post", **style)
+
+
+def catch_up(
+    incident: Incident, revision: str, share: float, seeds: int, axes: plt.Axes
+) -> list[list[str]]:
     """Solve the scenario of ``revision`` until its harm is matched, and draw both on ``axes``.
 
-    The time limit is this ``share`` of that revision's time.
+    There is a run, and a line of the table, for each of so many ``seeds``. Its time limit is this
+    ``share`` of that revision's time.
     """
     theirs = incident.folder(f"city-{revision}")
     scenario = load_scenario(theirs / "scenario.toml")
     impact = evaluate(scenario, load_plan(theirs / "result.json", scenario))
     old, harm = clocked(theirs), harm_of(impact, evaluate(scenario), scenario.counting)
-    limit = ("--time-limit", round(share * old["solve_s"]))
-    folder = incident.folder(f"city-after-{revision}")
-    new = clocked(folder, "solve", theirs / "scenario.toml", *UNLIMITED, *limit, until=harm)
-    for label, record in ((revision, old), ("today", new)):
-        seconds, harms = zip(*record["falls"], strict=True)
-        axes.step([*seconds, record["solve_s"]], [*harms, harms[-1]], where="post", label=label)
+    draw(old, axes, label=revision, color="black")
+    flags = (theirs / "scenario.toml", *UNLIMITED, "--time-limit", round(share * old["solve_s"]))
+    lines = []
+    for seed in range(seeds):
+        folder = incident.folder(f"city-after-{revision}-seed-{seed}")
+        new = clocked(folder, "solve", *flags, "--seed", seed, until=harm)
+        draw(new, axes, label=f"today, seed {seed}")
+        reached_s = next((second for second, found in new["falls"] if found <= harm), None)
+        reached = (
+            f"{reached_s / old['solve_s']:.3f}" if reached_s else f"only {new['falls'][-1][1]:,.0f}"
+        )
+        lines.append([incident.name, f"{harm:,.0f}", f"{old['solve_s']:,.0f}", str(seed), reached])
     axes.set(
         title=incident.name, xscale="log", yscale="log", xlabel="Seconds", ylabel="Harm, litres"
     )
     axes.legend()
-    reached_s = next((second for second, found in new["falls"] if found <= harm), None)
-    reached = (
-        f"{reached_s / old['solve_s']:.3f}" if reached_s else f"only {new['falls'][-1][1]:,.0f}"
-    )
-    return [incident.name, f"{harm:,.0f}", f"{old['solve_s']:,.0f}", reached]
+    return lines
 
 
 def main() -> None:
@@ -137,6 +149,7 @@ def main() -> None:
         metavar="SHARE",
         help="of its time, to match its harm",
     )
+    arguments.add_argument("--seeds", type=int, default=3, help="runs that try to match its harm")
     options = arguments.parse_args()
     incidents = [incident for incident in (*CITIES, *MORE_PLUMES) if options.only in incident.name]
     path, old, rows = options.out / "city.csv", options.baseline, []
@@ -166,10 +179,13 @@ def main() -> None:
     if old and incidents:
         figure, panels = plt.subplots(1, len(incidents), figsize=(13, 4), squeeze=False)
         lines = [
-            catch_up(incident, old, options.patience, axes)
+            line
             for incident, axes in zip(incidents, panels[0], strict=True)
+            for line in catch_up(incident, old, options.patience, options.seeds, axes)
         ]
-        print(table(["Same scenario", f"Harm of {old}", "Its seconds", "Reached in"], lines))
+        print(
+            table(["Same scenario", f"Harm of {old}", "Its seconds", "Seed", "Reached in"], lines)
+        )
         figure.tight_layout()
         figure.savefig(WORK / f"city-{old}.png", dpi=110)
         print(f"Harm against time: {WORK / f'city-{old}.png'}")
