@@ -250,13 +250,18 @@ def _checks(briefing: Briefing) -> str:
 def _search(briefing: Briefing) -> str:
     result, option = briefing.result, briefing.option
     ending = "" if result.stopped == "finished" else f"; stopped early ({result.stopped})"
-    screened = f", and {result.screenings:,} of screening models" if result.screenings else ""
+    simulations = wording.counted(result.simulations, "simulation")
+    if result.screenings:
+        spent = (
+            f"the worth of {simulations}, with {result.screenings:,} of screening models and "
+            f"{result.epanet_runs:,} new of the full one"
+        )
+    else:
+        spent = f"{simulations}, {result.epanet_runs:,} of them new"
     return (
         f"Mass consumed {amount(option.mass_mg)} mg. "
         f"Unmet demand {wording.volume(briefing.scenario, option.unmet_demand_litres)}.\n"
-        f"Method {result.method}, seed {result.seed}: "
-        f"{wording.counted(result.simulations, 'simulation')}, "
-        f"{result.epanet_runs:,} of them new{screened}{ending}."
+        f"Method {result.method}, seed {result.seed}: {spent}{ending}."
     )
 
 

@@ -21,6 +21,7 @@ from cpsched.incident.solve import criteria_of
 from cpsched.incident.time_limit import TimeLimit
 from cpsched.problem.plan import OPERATE, Visit, response_of
 from cpsched.problem.uncertainty import Uncertainty, realisations
+from cpsched.report.text import summary
 from cpsched.search.auto.areas import plan_for
 from cpsched.search.goals import harm, least_contamination, least_harm, nobody_cut_off
 from cpsched.search.ledger import Ledger
@@ -64,6 +65,7 @@ def test_every_figure_is_the_full_models_whatever_the_workers_and_the_cache(
     ky4 = request.getfixturevalue(name)
     result = solve(ky4, budget=50, workers=1, cache=tmp_path)
     assert result.screenings > result.simulations > result.epanet_runs
+    assert f"the worth of {result.simulations} simulations, with " in summary(ky4, result)
     assert result.volume_litres < result.no_response_litres / 2
     for option in result.options:
         assert option.volume_litres == evaluate(ky4, option.schedule).volume_litres
