@@ -320,7 +320,10 @@ def _spelt(response: Response) -> str:
 def _decode_impact(value: dict[str, Any]) -> Impact:
     """Turn JSON's lists back into tuples."""
     fields = {key: tuple(item) if isinstance(item, list) else item for key, item in value.items()}
-    fields["breaches"] = tuple(Breach(*breach) for breach in value["breaches"])
+    fields["breaches"] = tuple(
+        Breach(rule, degree, detail, *map(tuple, tanks))  # an older cache has no tanks
+        for rule, degree, detail, *tanks in value["breaches"]
+    )
     return Impact(**fields)  # type: ignore[arg-type]
 
 

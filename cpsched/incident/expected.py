@@ -183,7 +183,9 @@ def _expected(
     solved = [pair for world, pair in pairs.items() if world not in failed]
     harms = [harm(impact, no_response, counting) for impact, no_response in solved]
     count = len(solved) or 1
-    broken = Counter(breach.rule for impact, _ in solved for breach in impact.breaches)
+    breaches = [breach for impact, _ in solved for breach in impact.breaches]
+    broken = Counter(breach.rule for breach in breaches)
+    low_tanks = Counter(tank for breach in breaches for tank in breach.tanks)
     return Expected(
         realisations=len(pairs),
         harm=_range(harms),
@@ -191,6 +193,7 @@ def _expected(
         worse_than_no_response=sum(is_worse(*pair, counting) for pair in solved) / count,
         breaks_rules=sum(bool(impact.breaches) for impact, _ in solved) / count,
         by_rule={rule: times / count for rule, times in broken.most_common()},
+        by_tank={tank: times / count for tank, times in low_tanks.most_common()},
         harms=tuple(harms),
         not_converged=tuple(world.name for world in failed),
     )

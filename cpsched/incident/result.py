@@ -44,6 +44,7 @@ class Expected:
         worse_than_no_response: The share in which the plan does more harm than no response.
         breaks_rules: The share in which it breaks a rule of ``[restore]`` or ``[safety]``.
         by_rule: That share for each rule that it ever breaks, by the rule's key, largest first.
+        by_tank: The share in which each tank falls under its reserve, by its ID, largest first.
         harms: That of each realisation that converged. The ranges and shares are over these.
         not_converged: The names of the others.
     """
@@ -54,6 +55,7 @@ class Expected:
     worse_than_no_response: float
     breaks_rules: float
     by_rule: dict[str, float] = field(default_factory=dict)
+    by_tank: dict[str, float] = field(default_factory=dict)
     harms: tuple[float, ...] = ()
     not_converged: tuple[str, ...] = ()
 
@@ -131,7 +133,7 @@ class Result(PlanFigures):
         soonest_litres: The same if the listed devices are operated as soon as can be.
         simulations: The budget spent, in simulations of the full model.
         screenings: The simulations of screening models, each of which spent a fraction of one.
-        epanet_runs: How many of those simulations were not in the cache.
+        epanet_runs: How many of the budget's simulations of the full model were not in the cache.
         method: The search's name.
         seed: Its seed.
         stopped: ``"finished"``, ``"time limit"`` or ``"interrupted"``.
@@ -252,6 +254,7 @@ def _expected(values: Any) -> Expected | None:
         worse_than_no_response=float(values["worse_than_no_response"]),
         breaks_rules=float(values["breaks_rules"]),
         by_rule=_figures(values.get("by_rule", {})),
+        by_tank=_figures(values.get("by_tank", {})),
         harms=tuple(map(float, values.get("harms", ()))),
         not_converged=tuple(map(str, values.get("not_converged", ()))),
     )

@@ -56,11 +56,13 @@ class Breach(NamedTuple):
             the rule is broken, so that a search can find its way back.
         detail: What happens, as a clause: "tank 2 falls to 5% of its range, under the reserve of
             20%".
+        tanks: For ``tank_reserve``, the IDs of the tanks that run low, worst first.
     """
 
     rule: str
     degree: float
     detail: str
+    tanks: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.rule}: {self.detail}"

@@ -13,6 +13,7 @@ _WIDEST = 1.5
 """The top of its range is at most this many times its harm in the model as given."""
 _NEGLIGIBLE = 0.01
 """Or it exceeds that harm by no more than this share of no response's."""
+_MOST_TANKS = 4  # that are named
 _BREACHES = {
     "restore": "service is not back in time",
     "critical": "a critical node loses supply or pressure",
@@ -66,7 +67,7 @@ def has_worse_share(scenario: Scenario, option: Option) -> bool:
 
 
 def risks(scenario: Scenario, option: Option) -> str:
-    """Say how often ``option`` does worse than nothing, and how often it breaks a rule."""
+    """Say how often ``option`` does worse than nothing, how often it breaks a rule, and where."""
     expected = option.expected
     if expected is None:
         return ""
@@ -91,6 +92,8 @@ def risks(scenario: Scenario, option: Option) -> str:
         ]
         if counts:
             said += f": {', '.join(counts)}"
+    if expected.by_tank:
+        said += f". Watch {wording.named('tank', list(expected.by_tank), _MOST_TANKS)}"
     return f"{said}."
 
 

@@ -27,10 +27,11 @@ _MOST_NAMED = 3
 
 
 class Finding(NamedTuple):
-    """One way in which a rule is broken. ``degree`` and ``detail`` are as in a ``Breach``."""
+    """One way in which a rule is broken. Its attributes are as in a ``Breach``."""
 
     degree: float
     detail: str
+    tanks: tuple[str, ...] = ()
 
 
 Rule = Callable[["Audit"], Iterator[Finding]]
@@ -114,7 +115,8 @@ class Audit:
             if findings:
                 degree = float(sum(finding.degree for finding in findings))
                 detail = _listed([finding.detail for finding in findings], "; ")
-                breaches.append(Breach(method.__name__, degree, detail))
+                tanks = tuple(tank for finding in findings for tank in finding.tanks)
+                breaches.append(Breach(method.__name__, degree, detail, tanks))
         return tuple(breaches)
 
     @rule
@@ -181,7 +183,7 @@ class Audit:
                 harm = f"{falls}, under the reserve of {_percent(safety.tank_reserve)}"
             else:
                 harm = f"{falls}, lower than with no response"
-            yield Finding(severity, f"tank {name} {harm}")
+            yield Finding(severity, f"tank {name} {harm}", (name,))
 
     def _operations(self) -> Iterator[Operation]:
         """List what is operated. Unlike the scenario's events, this sees beyond the horizon."""

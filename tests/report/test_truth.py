@@ -142,6 +142,13 @@ def test_a_plan_that_breaks_a_rule_does_not_simply_hold_up(uncertain):
     assert said == "Holds up, apart from the rules that it breaks"
 
 
+def test_the_tanks_that_may_run_low_are_named(uncertain):
+    scenario, result = uncertain
+    ours = replace(expected(8000, 11_000, 15_000, breaks=0.5), by_tank={"T": 0.5, "<b>": 0.1})
+    for text in both(scenario, judged(result, ours)):
+        assert "Watch tanks T and <b>." in text
+
+
 def test_leaving_a_valve_closed_for_good_is_no_yardstick(tmp_path):
     closed = '[[done]]\ndevice = "valve:AB"\nat = "1:00"'
     scenario = town(tmp_path, tables(RESTORING, "[uncertainty]\nrealisations = 2", closed))

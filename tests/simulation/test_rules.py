@@ -1,12 +1,14 @@
 """The rules, in towns whose pressures and levels can be worked out by hand."""
 
-import json
 import math
 from dataclasses import replace
 
 import pytest
 
 from cpsched import load_scenario
+from cpsched.execution.oracle import CachedOracle
+from cpsched.incident.expected import expectations
+from cpsched.problem.plan import Plan
 from cpsched.problem.rules import Restore, Safety
 from cpsched.problem.uncertainty import Realisation, Uncertainty
 from cpsched.simulation.evaluator import Evaluator
@@ -168,6 +170,33 @@ def test_a_tank_keeps_its_reserve(tmp_path):
     assert not broken(replace(scenario, safety=replace(scenario.safety, tank_reserve=0)), {0: 2})
 
 
+def test_a_tank_that_runs_low_only_in_some_realisations_is_named(tmp_path):
+    # As given the tank is drawn down to 21%, so about half of the realisations pass its reserve.
+    scenario = replace(on_a_tank(tmp_path, 6), uncertainty=Uncertainty(travel=0))
+    assert not broken(scenario, {0: 2}, {0: 5.9})
+    for _ in ("simulated", "from the cache"):
+        with CachedOracle(scenario, tmp_path / "cache") as oracle:
+            plan = Plan(((),), at_hours({0: 2}, {0: 5.9}))
+            ours, no_response = expectations(oracle, [plan], 0, math.inf)
+        assert ours.by_tank == {"T": ours.by_rule["tank_reserve"]}
+        assert 0.3 < ours.by_tank["T"] < 0.7
+        assert no_response.by_tank == {}
+
+
+def test_a_breach_that_was_cached_without_its_tanks_still_opens(tmp_path, monkeypatch):
+    scenario, response = on_a_tank(tmp_path, 6), at_hours({0: 2}, {0: 7.5})
+
+    def breaches():
+        with CachedOracle(scenario, tmp_path / "cache") as oracle:
+            return next(oracle.impacts_of([response])).breaches
+
+    with monkeypatch.context() as older:
+        older.setattr("cpsched.simulation.rules.Breach", lambda *fields: fields[:3])
+        breaches()
+    (breach,) = breaches()
+    assert (breach.rule, breach.tanks) == ("tank_reserve", ())
+
+
 def test_a_tank_that_is_low_anyway_may_not_get_markedly_lower(tmp_path):
     scenario = on_a_tank(tmp_path, 1.5)
     assert not broken(scenario, {0: 2}, {0: 2.15})
@@ -261,7 +290,8 @@ def test_the_baseline_is_run_once_and_only_for_rules(tmp_path, monkeypatch):
         assert evaluator.trace(response).impact == judged
     assert runs == [response, (), response, response]
     assert replace(judged, breaches=()) == free
-    assert json.loads(json.dumps(vars(judged)))["breaches"] == list(map(list, judged.breaches))
+    with CachedOracle(scenario, tmp_path / "cache") as oracle:
+        assert next(oracle.impacts_of([response])) == judged
 
 
 @pytest.mark.parametrize("seed", range(10))
