@@ -1,7 +1,9 @@
 """From a finished search to a ``Result``: the finals, and then every figure that is shown."""
 
+import functools
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import NamedTuple
 
@@ -21,7 +23,7 @@ from cpsched.incident.result import (
 )
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan, Response
-from cpsched.problem.uncertainty import realisations
+from cpsched.problem.uncertainty import Realisation, realisations
 from cpsched.search.baselines import soonest
 from cpsched.search.editing import EditablePlan, routed
 from cpsched.search.finals.choosing import finalists_for
@@ -150,7 +152,20 @@ def _decision(oracle: CachedOracle, searched: Searched, deadline: float) -> Deci
             more = realisations(uncertainty, searched.seed, "second opinion", count)
             entries = replace(entries, second_opinion=more)
         criteria = replace(criteria, realisations=ledger.realisations)
+    if criteria.realisations and oracle.scenario.restore:
+        risk = functools.partial(_risk_of_leaving, oracle, criteria.realisations)
+        entries = replace(entries, risk_of_leaving=risk)
     return decide(oracle.examine, fleet, criteria, entries, searched.seed, deadline)
+
+
+def _risk_of_leaving(oracle: CachedOracle, worlds: Sequence[Realisation], plan: Plan) -> float:
+    """Return the share of ``worlds`` in which ``plan`` leaves someone short after the deadline.
+
+    The crews keep their times, so that only a valve that stays closed can be the cause.
+    """
+    surveys = oracle.surveys([Simulation(plan.response, USUAL, world) for world in worlds])
+    breaches = (breach for survey in surveys for breach in survey.impact.breaches)
+    return sum(breach.rule == "restore" for breach in breaches) / len(worlds)
 
 
 def _papers_plans(oracle: CachedOracle, searched: Searched) -> list[Plan]:

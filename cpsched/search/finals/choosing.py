@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cpsched.problem.endings import with_endings
-from cpsched.problem.plan import Plan
-from cpsched.problem.rules import FIRM_RULES
+from cpsched.problem.plan import RESTORE, Plan, minutes_of
+from cpsched.problem.rules import FIRM_RULES, Safety
+from cpsched.search.editing import all_restored
 from cpsched.search.finals.checks import Checked, check, least_regret
 from cpsched.search.finals.entries import Decision, Entries
 from cpsched.search.finals.pruning import Pruner
@@ -64,6 +65,8 @@ class Finals:
         self.chosen = {goal: self._ranked(goal)[0] for goal in self.goals}
         self.pruned_by: dict[Plan, Scorer] = {}
         self.checked: dict[Plan, Checked] = {}
+        self.to_reopen: set[int] = set()
+        """Valves that a plan which may be recommended must not leave closed."""
 
     def _soonest_ending(self, idle: Plan) -> Plan:
         """Send crews only to restore what is under way, at once."""
@@ -127,9 +130,40 @@ class Finals:
 
     def _offer(self, goal: Goal, evaluation: Evaluation) -> None:
         score, own = self.scorer.score, self.chosen[goal]
+        if goal in self.main and self.to_reopen & _never_restored(evaluation.plan):
+            return
         is_allowed = self.scorer.mean(evaluation, goal) <= self._ceiling(goal)
         if is_allowed and score(evaluation, goal) < score(own, goal):
             self.chosen[goal] = evaluation
+
+    def reopen_risky_valves(self) -> None:
+        """Reopen the valves that a plan leaves closed, if that is harmless only as modelled.
+
+        The rules bind the model as given, so a search may leave a district just above its least
+        pressure for good. A certain breach is worth ``break_to_save`` of no response's harm, and
+        reopening may cost as much of that as the breach is likely.
+        """
+        for goal in self.main:
+            if goal is not least_harm or self._recommended() is least_harm:
+                self._reopen_if_risky(goal)
+
+    def _reopen_if_risky(self, goal: Goal) -> None:
+        scorer, own = self.scorer, self.chosen[goal]
+        valves = _never_restored(own.plan) - set(self.fleet.stuck)
+        plan = all_restored(self.fleet, own.plan) if valves else None
+        if plan is None or self._breaks_a_firm_rule(own):
+            return
+        risk = self.entries.risk_of_leaving(own.plan)
+        if not risk:
+            return
+        (reopened,) = scorer.complete([plan])
+        share = Safety.break_to_save if self.break_to_save is None else self.break_to_save
+        rank, value = scorer.score(own, goal)
+        bar = (rank, value + risk * share * scorer.mean(self.no_response, least_harm))
+        is_allowed = scorer.mean(reopened, goal) <= self._ceiling(goal)
+        if is_allowed and scorer.score(reopened, goal) <= bar:
+            self.to_reopen |= valves
+            self.chosen |= {g: reopened for g, each in self.chosen.items() if each is own}
 
     def prune(self, planning: Scorer) -> None:
         """Prune each plan that is shown, and let it stand for any goal at which it is better.
@@ -259,6 +293,11 @@ class Finals:
         chosen[least_contamination] = min((chosen[goal] for goal in shown), key=contamination)
         checked = self.checked.get(self.chosen[recommended].plan)
         return Decision(scorer, chosen, recommended, self.no_response, checked=checked)
+
+
+def _never_restored(plan: Plan) -> set[int]:
+    """Unlike ``Plan.left_operated``, this includes what was operated before the plan."""
+    return minutes_of(plan.response).keys() - minutes_of(plan.response, RESTORE)
 
 
 def _are_unlike(plan: Plan, other: Plan) -> bool:

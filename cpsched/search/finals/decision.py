@@ -18,10 +18,7 @@ from cpsched.search.finals.checks import check
 from cpsched.search.finals.choosing import Finals
 from cpsched.search.finals.entries import Decision, Entries, Skipping
 from cpsched.search.finals.pruning import without_each
-from cpsched.search.goals import (
-    Outcome,
-    least_harm,
-)
+from cpsched.search.goals import Outcome, least_harm
 from cpsched.search.ledger import OutOfTime
 from cpsched.search.oracle import Simulation
 from cpsched.search.scoring import Criteria, Runner, Scorer
@@ -64,6 +61,8 @@ def decide(
         finals = Finals(scorer, entries, [*entries.pruned, *finals.shortlist()])
         decision = finals.decision()
         finals.repair()
+        decision = finals.decision()
+        finals.reopen_risky_valves()
         decision = finals.decision()
         thorough, is_complete = None, True
         if entries.pruned:

@@ -1,15 +1,13 @@
 """What goes into the finals, and what comes out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cpsched.problem.plan import Plan
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.finals.checks import Checked
-from cpsched.search.goals import (
-    Goal,
-)
+from cpsched.search.goals import Goal
 from cpsched.search.scoring import Evaluation, Scorer
 
 
@@ -29,6 +27,8 @@ class Entries:
             then spare the full model: they only drop the stops that do not pay in it.
         second_opinion: More realisations, for a stop that does not pay in the few that verified it.
         all_savings: Whether every option gets its savings, or only the recommended one.
+        risk_of_leaving: Gives the share of the realisations in which the valves that a plan leaves
+            closed keep someone short after the deadline.
     """
 
     plans: Sequence[Plan]
@@ -40,6 +40,7 @@ class Entries:
     pruned: Sequence[Plan] = ()
     second_opinion: Sequence[Realisation] = ()
     all_savings: bool = True
+    risk_of_leaving: Callable[[Plan], float] = lambda plan: 0.0
 
 
 class Skipping(NamedTuple):
