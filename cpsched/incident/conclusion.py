@@ -1,5 +1,6 @@
 """From a finished search to a ``Result``: the finals, and then every figure that is shown."""
 
+import contextlib
 import functools
 import math
 import time
@@ -26,8 +27,9 @@ from cpsched.problem.plan import Plan, Response
 from cpsched.problem.uncertainty import Realisation, realisations
 from cpsched.search.baselines import soonest
 from cpsched.search.editing import EditablePlan, routed
+from cpsched.search.finals.checks import Checked, check
 from cpsched.search.finals.choosing import finalists_for
-from cpsched.search.finals.decision import decide, judge_as_is
+from cpsched.search.finals.decision import decide, judge_as_is, until
 from cpsched.search.finals.entries import Decision, Entries, Skipping
 from cpsched.search.finals.screened import pruned_in_screen
 from cpsched.search.goals import (
@@ -38,7 +40,7 @@ from cpsched.search.goals import (
     nobody_cut_off,
     within_rules,
 )
-from cpsched.search.ledger import Ledger
+from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.oracle import Simulation
 from cpsched.search.prices import STOP
 from cpsched.search.scoring import LONG, USUAL, Case, Criteria, Evaluation
@@ -85,6 +87,8 @@ class _Extras:
     expected: dict[Plan, Expected] = field(default_factory=dict)
     no_response_expected: Expected | None = None
     sensitivity: dict[str, float] = field(default_factory=dict)
+    checked: Checked | None = None
+    """The recommended plan's checks, if the finals had no time for them."""
 
 
 def conclude(oracle: CachedOracle, searched: Searched, deadline: float) -> Result:
@@ -215,8 +219,12 @@ def _extras(oracle: CachedOracle, decision: Decision, seed: int, deadline: float
         if survey.impact.converged:
             groups = (survey.exposed, survey.cut_off, survey.low_pressure)
             extras.people[response] = _People(*(round(float(people[g].sum())) for g in groups))
-    # The recommended plan goes first, so that the other options cannot cost it its range.
+    # The recommended plan goes first, so that the other options cannot cost it its range or checks.
     its_own = expectations(oracle, plans[:1], seed, deadline, FEWEST_REALISATIONS)
+    if decision.checked is None:
+        with contextlib.suppress(OutOfTime):
+            run = until(deadline, oracle.examine)
+            (extras.checked,) = check(run, oracle.scenario.fleet, plans[:1], seed)
     expected = expectations(oracle, plans, seed, deadline) or its_own
     if expected is not None:
         extras.no_response_expected = expected.pop()
@@ -228,7 +236,7 @@ def _extras(oracle: CachedOracle, decision: Decision, seed: int, deadline: float
 def _result(
     oracle: CachedOracle, searched: Searched, decision: Decision, extras: _Extras
 ) -> Result:
-    scenario, ledger, checked = oracle.scenario, searched.ledger, decision.checked
+    scenario, ledger, checked = oracle.scenario, searched.ledger, decision.checked or extras.checked
     options = [_option(oracle, decision, extras, *pair) for pair in _shown(decision).items()]
     best = options[0]
     reference = Plan.of(soonest(Ledger(oracle, oracle.fleet))).renumbered(oracle.listed)

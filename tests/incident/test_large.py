@@ -23,6 +23,7 @@ from cpsched.problem.plan import OPERATE, Visit, response_of
 from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.report.text import summary
 from cpsched.search.auto.areas import plan_for
+from cpsched.search.finals import decision
 from cpsched.search.goals import harm, least_contamination, least_harm, nobody_cut_off
 from cpsched.search.ledger import Ledger
 from cpsched.search.methods import search
@@ -204,7 +205,7 @@ def test_no_response_is_simulated_once_in_each_realisation_of_the_range(any_devi
     assert no_response.harms[7] == impacts[1].volume_litres
 
 
-def test_the_other_options_never_cost_the_recommended_plan_its_range(monkeypatch):
+def test_the_other_options_never_cost_the_recommended_plan_its_range_or_its_checks(monkeypatch):
     """The clock counts surveys, and there is time for the people and for one plan's range."""
     scenario = replace(load_scenario(QUICK), uncertainty=Uncertainty())
     fleet, surveyed, survey = scenario.fleet, [], Toolbox.survey
@@ -218,8 +219,12 @@ def test_the_other_options_never_cost_the_recommended_plan_its_range(monkeypatch
 
     monkeypatch.setattr(Toolbox, "survey", counted)
     monkeypatch.setattr(expected, "time", SimpleNamespace(monotonic=lambda: len(surveyed)))
+    monkeypatch.setattr(decision, "time", expected.time)
+    unchecked = SimpleNamespace(chosen=chosen, recommended=least_harm, checked=None)
     with CachedOracle(scenario, None) as oracle:
-        extras = _extras(oracle, SimpleNamespace(chosen=chosen, recommended=least_harm), 0, 24)
+        extras = _extras(oracle, unchecked, 0, 24)
+        assert extras.checked.usual == next(oracle.examine([Simulation(plans[0].response)]))
+        assert _extras(oracle, unchecked, 0, 24).checked is None  # that time has now run out
     assert list(extras.expected) == plans[:1]
     assert extras.expected[plans[0]].realisations == extras.no_response_expected.realisations == 8
 
