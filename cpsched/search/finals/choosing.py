@@ -296,7 +296,7 @@ class Finals:
 
 
 def _never_restored(plan: Plan) -> set[int]:
-    """Unlike ``Plan.left_operated``, this includes what was operated before the plan."""
+    """Return the devices that are operated, by ``plan`` or before it, and that nobody restores."""
     return minutes_of(plan.response).keys() - minutes_of(plan.response, RESTORE)
 
 
