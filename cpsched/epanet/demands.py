@@ -46,12 +46,13 @@ def read_demands(project: Project, units: Units) -> list[Demand]:
             continue
         used = own or default
         if used not in patterns:
-            patterns[used] = _multipliers(project, used)
+            patterns[used] = pattern_multipliers(project, used)
         demands.append(Demand(node - 1, base * lps, patterns[used], category, own, base))
     return demands
 
 
-def _multipliers(project: Project, pattern: int) -> Floats:
+def pattern_multipliers(project: Project, pattern: int) -> Floats:
+    """Return those of the ``pattern`` with this index in ``project``."""
     periods = range(1, project.integer("getpatternlen", pattern) + 1)
     return bulk.numbers(project, "getpatternvalue", [pattern] * len(periods), periods)
 

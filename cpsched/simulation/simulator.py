@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cpsched.problem.plan import Response
+from cpsched.simulation.approximate.run import ApproximateHydraulics
 from cpsched.simulation.hydraulics.actuators import Actuations
 from cpsched.simulation.hydraulics.meters import UNMETERED, Meters
 from cpsched.simulation.hydraulics.model import Model
@@ -13,6 +14,7 @@ from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.impact import Impact, Trace
 from cpsched.simulation.perturbation import Perturbation
 from cpsched.simulation.tracing import UNWATCHED, Tracer
+from cpsched.simulation.transport import state
 from cpsched.simulation.transport.exact import Exposure, Transport
 from cpsched.simulation.transport.slugs import PoolFull
 from cpsched.simulation.transport.state import Watch
@@ -51,12 +53,15 @@ class Simulated(NamedTuple):
 
 
 class Simulator:
-    """Runs responses on ``model``: the ``hydraulics`` once, and each alternative's transport."""
+    """Runs responses on ``model``: the ``hydraulics`` once, and each alternative's transport.
 
-    def __init__(self, model: Model) -> None:
+    An ``approximate`` one is for screening. It does without EPANET's solver, and mixes coarsely.
+    """
+
+    def __init__(self, model: Model, approximate: bool = False) -> None:
         self.model = model
-        self.hydraulics = Hydraulics(model)
-        self._transport = Transport(model)
+        self.hydraulics = ApproximateHydraulics(model) if approximate else Hydraulics(model)
+        self._transport = Transport(model, state.COARSE if approximate else None)
         self._perturbation: Perturbation | None = None
 
     def perturb(self, perturbation: Perturbation) -> None:

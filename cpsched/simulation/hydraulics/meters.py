@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.arrays import Floats, Ints
-from cpsched.epanet import codes
-from cpsched.simulation import kernels as epanet
-from cpsched.simulation.hydraulics.state import Gauges, Periods
+from cpsched.arrays import Flags, Floats, Ints
+from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.kernels import Struct, Structs, fields, kernel
 
 NODE_METER = fields(
@@ -66,28 +64,51 @@ class Meters(NamedTuple):
         nodes = self.nodes.view(np.uint8).copy().view(NODE_METER)
         return Meters(self.starts_s, nodes, self.tanks.copy())
 
+    def for_run(self, places: Ints) -> "Meters":
+        """Return a copy for a project in which the network's own nodes have these ``places``."""
+        if self is UNMETERED:
+            return self
+        meters = self.copy()
+        meters.nodes["node"] = places
+        return meters
+
 
 UNMETERED = Meters.blank([], 1, 0)
 
 
-@kernel
-def measure(
-    run: Struct, gauges: Gauges, periods: Periods, row: int, meters: Meters, has_pressures: bool
-) -> None:
-    """Add the period in this ``row`` of ``periods`` to ``meters``.
+class Readings(NamedTuple):
+    """The nodes of a project in one period.
 
-    ``has_pressures`` says that its pressures are in ``gauges`` already.
+    Attributes:
+        pressures: In any unit.
+        metres_per_pressure: The size of that unit.
+        supplied: Whether open links join it to a supply.
+        nodes: A record for each, which says whether it is ``sealed``.
     """
+
+    pressures: Floats
+    metres_per_pressure: float
+    supplied: Flags
+    nodes: Structs
+
+
+@kernel
+def is_metered(meters: Meters, end_s: int) -> bool:
+    """Tell whether ``meters`` measure any of a period that ends at ``end_s``."""
+    return len(meters.starts_s) > 0 and end_s > meters.starts_s[0]
+
+
+@kernel
+def measure(readings: Readings, periods: Periods, row: int, meters: Meters) -> None:
+    """Add the period in this ``row`` of ``periods``, which has these ``readings``, to ``meters``."""
     begin_s, end_s = periods.bounds_s[row], periods.bounds_s[row + 1]
-    if len(meters.starts_s) == 0 or end_s <= meters.starts_s[0]:
+    if not is_metered(meters, end_s):
         return
-    if not has_pressures:
-        epanet.get_nodes(run.project, codes.PRESSURE, gauges.pressures.ctypes.data)
     wanted, drawn = periods.wanted[row], periods.drawn[row]
     for span in range(len(meters.starts_s)):
         from_s = max(begin_s, meters.starts_s[span])
         if from_s < end_s:
-            _measure_nodes(run, gauges, wanted, drawn, from_s, end_s, meters.nodes[span])
+            _measure_nodes(readings, wanted, drawn, from_s, end_s, meters.nodes[span])
     from_s = max(begin_s, meters.starts_s[0])
     for tank in range(len(meters.tanks)):
         first, last = periods.tank_fill[row, tank], periods.tank_fill[row + 1, tank]
@@ -97,26 +118,20 @@ def measure(
 
 @kernel
 def _measure_nodes(
-    run: Struct,
-    gauges: Gauges,
-    wanted: Floats,
-    drawn: Floats,
-    from_s: int,
-    end_s: int,
-    meters: Structs,
+    readings: Readings, wanted: Floats, drawn: Floats, from_s: int, end_s: int, meters: Structs
 ) -> None:
-    seconds, metres_per_pressure = end_s - from_s, run.metres_per_pressure
+    seconds, metres_per_pressure = end_s - from_s, readings.metres_per_pressure
     for index in range(len(meters)):
         meter = meters[index]
         node = meter.node
-        supplied = gauges.supplied[node]
+        supplied = readings.supplied[node]
         if not supplied:
-            meter.sealed |= gauges.nodes[node].sealed
+            meter.sealed |= readings.nodes[node].sealed
         has_demand = wanted[node] > 0.0
         if not (has_demand or meter.always):
             continue
         meter.demand_s += seconds
-        pressure_m = gauges.pressures[node] * metres_per_pressure
+        pressure_m = readings.pressures[node] * metres_per_pressure
         if supplied:
             meter.lowest_m = min(meter.lowest_m, pressure_m)
         if not supplied or (has_demand and drawn[node] < wanted[node] / 2):

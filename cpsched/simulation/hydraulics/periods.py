@@ -9,7 +9,7 @@ from cpsched.simulation.hydraulics.controls import resume_openings, suspend_redu
 from cpsched.simulation.hydraulics.convergence import solve
 from cpsched.simulation.hydraulics.demands import find_wanted, read_drawn
 from cpsched.simulation.hydraulics.graph import Topology, spread
-from cpsched.simulation.hydraulics.meters import Meters, measure
+from cpsched.simulation.hydraulics.meters import Meters, Readings, is_metered, measure
 from cpsched.simulation.hydraulics.sealing import seal
 from cpsched.simulation.hydraulics.state import (
     STILL_LPS,
@@ -71,7 +71,7 @@ def solve_until(
         unmet_lps, sealed_lps = read_drawn(run, gauges, wanted, drawn)
         short_step = watch_tanks(run, graph, gauges, periods.tank_litres[row])
         read_fill(run, graph, gauges, periods.tank_fill[row])
-        regular_s = now_s + _until_regular_event_s(run)
+        regular_s = now_s + until_regular_event_s(run)
         step_s = 1 if short_step else min(stop_s, regular_s) - now_s
         if not _advance(run, graph, gauges, step_s):
             return False
@@ -81,7 +81,12 @@ def solve_until(
         run.review_seals |= has_run_dry(periods.tank_fill[row], periods.tank_fill[row + 1])
         for index in range(len(gauges.outlets)):
             gauges.outlets[index].litres += periods.outlet_lps[row, index] * (run.now_s - now_s)
-        measure(run, gauges, periods, row, meters, run.by_demand)
+        if is_metered(meters, run.now_s) and not run.by_demand:  # or they have been read
+            epanet.get_nodes(run.project, codes.PRESSURE, gauges.pressures.ctypes.data)
+        readings = Readings(
+            gauges.pressures, run.metres_per_pressure, gauges.supplied, gauges.nodes
+        )
+        measure(readings, periods, row, meters)
         counted_s = max(run.now_s - max(now_s, run.count_from_s), 0)
         run.unmet_litres += unmet_lps * counted_s
         run.sealed_litres += sealed_lps * counted_s
@@ -104,7 +109,8 @@ def _advance(run: Struct, graph: Topology, gauges: Gauges, step_s: int) -> bool:
 
 
 @kernel
-def _until_regular_event_s(run: Struct) -> int:
+def until_regular_event_s(run: Struct) -> int:
+    """Return the seconds until the next hydraulic step or change of pattern."""
     # EPANET itself misses the changes of patterns that have a start offset.
     into_pattern_s = (run.now_s + run.pattern_start_s) % run.pattern_step_s
     return min(run.step_s - run.now_s % run.step_s, run.pattern_step_s - into_pattern_s)

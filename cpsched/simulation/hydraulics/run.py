@@ -18,7 +18,7 @@ from cpsched.simulation.hydraulics.actuators import (
 from cpsched.simulation.hydraulics.controls import ask
 from cpsched.simulation.hydraulics.convergence import solver_options
 from cpsched.simulation.hydraulics.demands import add_zero_pattern, demand_table, is_inflow
-from cpsched.simulation.hydraulics.graph import in_service, litres_per_volume
+from cpsched.simulation.hydraulics.graph import Topology, in_service, litres_per_volume
 from cpsched.simulation.hydraulics.meters import UNMETERED, Meters
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.parameters import Parameters
@@ -54,17 +54,7 @@ class Hydraulics:
 
     def __init__(self, model: Model) -> None:
         self._model, project = model, model.project
-        nodes, _, links, tanks = map(len, model.graph)
-        rows = max(_BATCH_NUMBERS // (links + 2 * nodes), 1)
-        self._periods = Periods(
-            bounds_s=np.zeros(rows + 1, int),
-            flows=np.zeros((rows, links)),
-            wanted=np.zeros((rows, nodes)),
-            drawn=np.zeros((rows, nodes)),
-            tank_litres=np.zeros((rows, tanks)),
-            outlet_lps=np.zeros((rows, 0)),
-            tank_fill=np.zeros((rows + 1, tanks)),
-        )
+        self._periods = blank_periods(model.graph)
         self._meters = UNMETERED
         self._demands = demand_table(read_demands(project, model.scenario.network.units))
         self._gauges = _gauges(model, self._demands)
@@ -159,10 +149,7 @@ class Hydraulics:
         self._gauges = gauges._replace(outlets=outlets)
         outlet_lps = np.empty((len(self._periods.flows), len(outlets)))
         self._periods = self._periods._replace(outlet_lps=outlet_lps)
-        self._meters = meters
-        if meters is not UNMETERED:
-            self._meters = meters.copy()
-            self._meters.nodes["node"] = model.nodes
+        self._meters = meters.for_run(model.nodes)
         project.call("initH", codes.RESET_FLOWS_AND_SAVE if model.saves else codes.RESET_FLOWS)
         self._run[:] = self._fresh
         if damped:
@@ -171,6 +158,21 @@ class Hydraulics:
         gauges.tanks.fill(0)
         gauges.held.fill(0)
         gauges.short.fill(False)
+
+
+def blank_periods(graph: Topology) -> Periods:
+    """Return room for a batch of periods on ``graph``, with no outlets."""
+    nodes, _, links, tanks = map(len, graph)
+    rows = max(_BATCH_NUMBERS // (links + 2 * nodes), 1)
+    return Periods(
+        bounds_s=np.zeros(rows + 1, int),
+        flows=np.zeros((rows, links)),
+        wanted=np.zeros((rows, nodes)),
+        drawn=np.zeros((rows, nodes)),
+        tank_litres=np.zeros((rows, tanks)),
+        outlet_lps=np.zeros((rows, 0)),
+        tank_fill=np.zeros((rows + 1, tanks)),
+    )
 
 
 def _gauges(model: Model, demands: Demands) -> Gauges:

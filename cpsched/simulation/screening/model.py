@@ -18,6 +18,7 @@ from cpsched.simulation.impact import Trace
 from cpsched.simulation.people import population
 from cpsched.simulation.perturbation import Perturbation, perturbation_of
 from cpsched.simulation.screening.contraction import NodeFacts, contract
+from cpsched.simulation.screening.evaluator import ScreeningEvaluator
 from cpsched.simulation.screening.rows import NetworkRows
 
 _MOMENTS = 16  # of the run, at which the flows are sampled
@@ -52,10 +53,10 @@ class ScreeningModel:
             if device.site in (network.links if device.on_link else network.nodes)
         )
 
-    def evaluator(self, settings: Settings) -> Evaluator:
+    def evaluator(self, settings: Settings) -> ScreeningEvaluator:
         """Open it with these ``settings``, but always with exact transport, which is faster."""
         scenario = replace(self.scenario, settings=replace(settings, transport="exact"))
-        return Evaluator(scenario, self.perturbation)
+        return ScreeningEvaluator(scenario, self.perturbation)
 
     def perturbation(self, realisation: Realisation) -> Perturbation:
         """Draw ``realisation`` for the full network, and average it over what has been merged."""

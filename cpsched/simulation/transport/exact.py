@@ -13,7 +13,7 @@ from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.kernels import Structs
 from cpsched.simulation.transport import state
 from cpsched.simulation.transport.sources import source_changes
-from cpsched.simulation.transport.state import Plume, Slugs, Workspace
+from cpsched.simulation.transport.state import Plume, Slugs, TransportTuning, Workspace
 from cpsched.simulation.transport.sweep import take_stock
 
 _ABOVE = 1 + 1e-9  # mixing equal concentrations must not round them over the threshold
@@ -51,14 +51,15 @@ class Exposure(NamedTuple):
 class Transport:
     """Makes the plumes of a run on ``model``, and sums them up.
 
-    The plumes share one pool of slugs, whose size changes no result.
+    The plumes share one pool of slugs, whose size changes no result. Without a ``tuning`` of its
+    own it has the usual one.
 
     Attributes:
         workspace: The ``Workspace`` to pass to ``carry`` and ``replay``.
     """
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, model: Model, tuning: TransportTuning | None = None) -> None:
+        self._model, self._tuning = model, tuning or state.TUNING
         # No method of its own: that cycle would keep the pool until a full garbage collection.
         changes_of = functools.partial(_source_changes, model)
         self._changes_of = functools.lru_cache(_KEPT_SOURCES)(changes_of)
@@ -118,7 +119,7 @@ class Transport:
         tallies["threshold"] = scenario.counting.threshold * _ABOVE
         tallies["count_from_s"] = tallies["after_s"] = scenario.counting.from_s
         tallies["weight"] = [weight / sum(weights) for weight in weights]
-        for name, value in asdict(state.TUNING).items():
+        for name, value in asdict(self._tuning).items():
             tallies[name] = value
         return tallies.reshape(-1, 1)
 

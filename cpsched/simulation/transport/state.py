@@ -27,6 +27,8 @@ class TransportTuning:
 
 
 TUNING = TransportTuning()
+COARSE = TransportTuning(tolerance=0.3, tank_change=0.1, shortest_loop_s=120.0)
+"""For use with approximate hydraulics."""
 
 PIECE = fields(end_s=float, mg_l=float)
 """A signal is a concentration over a span of time, in pieces that end at these seconds into it."""

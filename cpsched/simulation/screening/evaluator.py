@@ -1,0 +1,60 @@
+"""Simulates a screening model with approximate hydraulics, where those agree with EPANET's."""
+
+import functools
+
+import numpy as np
+
+from cpsched.arrays import Floats
+from cpsched.problem.plan import Response
+from cpsched.problem.uncertainty import Realisation
+from cpsched.simulation.approximate.support import is_supported
+from cpsched.simulation.evaluator import Evaluator
+from cpsched.simulation.hydraulics.run import NotConverged
+from cpsched.simulation.simulator import Simulator
+
+_MOST_DISAGREEMENT = 0.1
+
+
+class ScreeningEvaluator(Evaluator):
+    """An ``Evaluator`` that does without EPANET's solver if its model allows."""
+
+    def simulator(self, response: Response, realisation: Realisation | None = None) -> Simulator:
+        """Return one that can carry out ``response``, and is set to ``realisation``."""
+        if not self.is_approximate:
+            return super().simulator(response, realisation)
+        if realisation is None:
+            return self._as_given
+        self._realised.perturb(self._perturbation(realisation))
+        return self._realised
+
+    @functools.cached_property
+    def is_approximate(self) -> bool:
+        """Whether the approximate solver knows all that is in the model, and agrees with EPANET."""
+        return is_supported(self._plain.model) and self.disagreement() <= _MOST_DISAGREEMENT
+
+    def disagreement(self) -> float:
+        """Return the share by which the solvers differ on the litres that each link carries.
+
+        That is in the untouched network. It is infinite if either solver fails.
+        """
+        try:
+            exact, approximate = _carried_litres(self._plain), _carried_litres(self._as_given)
+        except NotConverged:
+            return np.inf
+        return float(np.abs(approximate - exact).sum() / max(exact.sum(), 1.0))
+
+    @functools.cached_property
+    def _as_given(self) -> Simulator:
+        return Simulator(self._plain.model, approximate=True)
+
+    @functools.cached_property
+    def _realised(self) -> Simulator:
+        return Simulator(self._plain.model, approximate=True)
+
+
+def _carried_litres(simulator: Simulator) -> Floats:
+    """Return what each link carries over an untouched run, in either direction."""
+    litres = np.zeros(len(simulator.model.graph.links))
+    for periods in simulator.hydraulics.batches((), damped=False):
+        litres += (np.diff(periods.bounds_s)[:, None] * np.abs(periods.flows)).sum(axis=0)
+    return litres
