@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 
 _FINE_STEP_S = 300
 _OPENING_CUTS = 24
-_OVERHEAD_NODES = 60  # the search's own work on a candidate, as so many nodes of a simulation
+_OVERHEAD_NODES = 40  # the search's own work on a candidate, as so many nodes of a simulation
+_APPROXIMATE_SHARE = 0.15  # of a simulation's time, with approximate hydraulics
 
 
 def settings_for(scenario: Scenario, condition: Condition) -> Settings:
@@ -122,8 +123,11 @@ class Toolbox:
 
     def layout(self, screen: Screen) -> Layout:
         """Build the screening model of ``screen``, and describe it."""
-        model, sites = self._screening(screen).model, self._screening(screen).sites
-        nodes = len(model.scenario.network.node_ids) + _OVERHEAD_NODES
+        screened = self._screening(screen)
+        model, sites = screened.model, screened.sites
+        is_approximate = screened.evaluator(self.scenario.settings).is_approximate
+        share = _APPROXIMATE_SHARE if is_approximate else 1.0
+        nodes = share * len(model.scenario.network.node_ids) + _OVERHEAD_NODES
         nearby = {device: sites.nearby(device) for device in sorted(model.in_play)}
         return Layout(nodes / len(self.scenario.network.node_ids), nearby)
 

@@ -18,11 +18,11 @@ Indices = NDArray[np.uint32]
 class BalanceTuning:
     """The numbers that trade the solver's accuracy against its time."""
 
-    settled_share: float = 0.25
+    settled_share: float = 0.5
     """Iterations end when no flow changes by more than this share of itself, plus ``settled_lps``.
     Newton's method leaves an error of about half its square."""
-    settled_lps: float = 0.2
-    slack_s: float = 240.0
+    settled_lps: float = 1.0
+    slack_s: float = 150.0
     """A control or a tank's limit may take effect this much early or late, to share a period."""
 
 
