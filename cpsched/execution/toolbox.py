@@ -122,14 +122,19 @@ class Toolbox:
         return evaluator.trace(response, after_s=self._sites.ready_s, realisation=realisation)
 
     def layout(self, screen: Screen) -> Layout:
-        """Build the screening model of ``screen``, and describe it."""
+        """Build the screening model of ``screen``, and describe it.
+
+        One that has had to be refined to the network's own size saves nothing: if its hydraulics
+        are approximate, they are all that is left to mislead.
+        """
         screened = self._screening(screen)
         model, sites = screened.model, screened.sites
         is_approximate = screened.evaluator(self.scenario.settings).is_approximate
         share = _APPROXIMATE_SHARE if is_approximate else 1.0
         nodes = share * len(model.scenario.network.node_ids) + _OVERHEAD_NODES
         nearby = {device: sites.nearby(device) for device in sorted(model.in_play)}
-        return Layout(nodes / len(self.scenario.network.node_ids), nearby)
+        all_nodes = len(self.scenario.network.node_ids)
+        return Layout(nodes / all_nodes if screen.size < all_nodes else 1.0, nearby)
 
     @functools.cached_property
     def _shrinker(self) -> "Shrinker":

@@ -20,9 +20,9 @@ def carry_out_due(run: Struct, graph: Topology, net: Net, orders: Orders) -> Non
         run.next_timer += 1
     for index in range(len(orders.on_litres)):
         trigger = orders.on_litres[index]
-        if trigger.setting != net.switches[trigger.link].setting:
-            if _until_triggered_s(trigger, net) <= run.slack_s:
-                _set_link(run, graph, net, trigger.link, trigger.setting)
+        is_change = trigger.setting != net.switches[trigger.link].setting
+        if is_change and _until_triggered_s(trigger, net) <= run.slack_s:
+            _set_link(run, graph, net, trigger.link, trigger.setting)
     revalved = run.now_s == 0
     while run.next_visit < len(visits) and visits[run.next_visit].second <= run.now_s:
         _carry_out(run, graph, net, visits[run.next_visit])

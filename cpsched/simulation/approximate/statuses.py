@@ -88,11 +88,11 @@ def _next_state(link: Struct, switch: Struct, net: Net, lps: float) -> int:
         pushed_back = backward and drive_m < -_NOISE_M and net.supplied[link.end]
         if not (pushed_on or pushed_back):
             return BLOCKED
-    elif lps > _NOISE_LPS and not forward:
-        return BLOCKED
-    # An iteration can overshoot to a negative flow in a pump that is well able to lift.
-    elif lps < -_NOISE_LPS and not backward and (link.kind != codes.PUMP or drive_m < 0.0):
-        return BLOCKED
+    else:
+        # An iteration can overshoot to a negative flow in a pump that is well able to lift.
+        runs_back = lps < -_NOISE_LPS and (link.kind != codes.PUMP or drive_m < 0.0)
+        if (lps > _NOISE_LPS and not forward) or (runs_back and not backward):
+            return BLOCKED
     if held >= 0:
         return _pressure_valve_state(link, switch, net, held)
     if link.kind != codes.FLOW_CONTROL_VALVE:

@@ -93,7 +93,7 @@ def set_tank_heads(run: Struct, graph: Topology, net: Net) -> bool:
 
 @kernel
 def until_tank_limit_s(graph: Topology, net: Net, flows: Floats) -> float:
-    """Note each tank's inflow, given the ``flows``. Return the seconds until one fills or empties."""
+    """Note each tank's inflow, given the ``flows``. Return the seconds until one is at a limit."""
     soonest_s = math.inf
     for index in range(len(graph.tanks)):
         tank, store = graph.tanks[index], net.stores[index]

@@ -100,7 +100,7 @@ def is_metered(meters: Meters, end_s: int) -> bool:
 
 @kernel
 def measure(readings: Readings, periods: Periods, row: int, meters: Meters) -> None:
-    """Add the period in this ``row`` of ``periods``, which has these ``readings``, to ``meters``."""
+    """Add the period in this ``row`` of ``periods``, with its ``readings``, to ``meters``."""
     begin_s, end_s = periods.bounds_s[row], periods.bounds_s[row + 1]
     if not is_metered(meters, end_s):
         return
