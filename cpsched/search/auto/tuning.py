@@ -106,14 +106,14 @@ class ScreeningTuning:
         merges=0,
         glancing=True,
     )
-    first_size: int = 250
+    first_size: int = 350
     dearest: float = 0.6
     all_devices: int = 60
-    leads: int = 30
+    leads: int = 100
     beside_each: int = 2
-    first_round: int = 240
+    first_round: int = 400
     least_worth: int = 15
-    growth: float = 1.4
+    growth: float = 1.2
     longest_round: int = 3000
     long_round: int = 900
     few_realisations: int = 4
