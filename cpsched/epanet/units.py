@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 METRES_PER_FOOT = 0.3048
+KW_PER_HP = 0.7457
 PSI_PER_METRE = 0.4333 / METRES_PER_FOOT
 _LITRES_PER_CUBIC_FOOT = 28.317
 # EPANET's own rounded factors, in the order of its codes: CFS, GPM, MGD, IMGD, AFD, then metric.

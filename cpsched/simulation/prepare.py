@@ -13,6 +13,7 @@ from cpsched.epanet.inp import DRAWING, LINKS, NODES, Inp, InpRow, unused_ids
 from cpsched.epanet.load import hydraulic_model
 from cpsched.epanet.network import Network
 from cpsched.epanet.toolkit import Project
+from cpsched.epanet.units import KW_PER_HP
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.fittings import has_square_root_emitters
 
@@ -127,7 +128,6 @@ def _shut_links(inp: Inp, nodes: set[str]) -> None:
     inp.keep("EMITTERS", lambda row: row.words[0] not in nodes)
 
 
-_KW_PER_HP = 0.7457
 _PROBE = """[JUNCTIONS]
 tap 0 100
 [RESERVOIRS]
@@ -162,5 +162,5 @@ def _with_corrected_power(row: InpRow) -> list[object]:
     words: list[object] = list(row.words)
     for position in range(3, len(words) - 1, 2):
         if row.words[position].upper().startswith("POWE"):
-            words[position + 1] = float(row.words[position + 1]) * _KW_PER_HP
+            words[position + 1] = float(row.words[position + 1]) * KW_PER_HP
     return words

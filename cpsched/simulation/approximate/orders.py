@@ -110,7 +110,8 @@ class Visits:
         self._links = model.links
         self._rows: list[tuple[int, int, int, float]] = []
         self._outlets: list[tuple[int, str, float]] = []
-        for self._second, device, action in events:
+        for second, device, action in events:
+            self._second = second
             model.scenario.devices[device].carry_out(action, self)
         names = sorted({node for _, node, coefficient in self._outlets if coefficient})
         self.outlet_nodes = [model.nodes[self._network.nodes[name]] for name in names]

@@ -7,6 +7,7 @@ import numpy as np
 
 from cpsched.arrays import Floats
 from cpsched.epanet import codes
+from cpsched.epanet.units import KW_PER_HP
 from cpsched.simulation.approximate.curves import read_curve
 from cpsched.simulation.hydraulics.model import Model
 
@@ -36,8 +37,8 @@ def pump_curve(model: Model, link: int) -> PumpCurve:
     project, units = model.project, model.scenario.network.units
     kind = project.integer("getpumptype", link + 1)
     if kind == codes.CONSTANT_POWER:
-        # The toolkit answers in horsepower, whatever the model's units.
-        work = _LPS_METRES_PER_HP * project.number("getlinkvalue", link + 1, codes.PUMP_POWER)
+        power = project.number("getlinkvalue", link + 1, codes.PUMP_POWER)
+        work = _LPS_METRES_PER_HP * (power / KW_PER_HP if units.metric else power)
         return _from_no_flow(work / _POWER_LIFTS_M, _POWER_LIFTS_M, work / _USUAL_LIFT_M)
     flows, lifts = read_curve(project, project.integer("getheadcurveindex", link + 1))
     flows, lifts = flows * units.lps_per_flow, lifts * units.metres_per_length
@@ -47,10 +48,10 @@ def pump_curve(model: Model, link: int) -> PumpCurve:
         flows = flows[0] * np.array([0.0, 1.0, 2.0])
         lifts = lifts[0] * np.array([_SHUTOFF_PER_DESIGN_HEAD, 1.0, 0.0])
     shutoff, (near, far) = lifts[0], lifts[0] - lifts[1:]
-    power = math.log(far / near) / math.log(flows[2] / flows[1])
-    runout_lps = min(flows[1] * (shutoff / near) ** (1 / power), 2 * flows[2])
+    exponent = math.log(far / near) / math.log(flows[2] / flows[1])
+    runout_lps = min(flows[1] * (shutoff / near) ** (1 / exponent), 2 * flows[2])
     sampled = np.linspace(0.0, runout_lps, _PIECES + 1)
-    return PumpCurve(sampled, shutoff - near * (sampled / flows[1]) ** power, flows[1])
+    return PumpCurve(sampled, shutoff - near * (sampled / flows[1]) ** exponent, flows[1])
 
 
 def _from_no_flow(flows_lps: Floats, lifts_m: Floats, design_lps: float) -> PumpCurve:

@@ -26,6 +26,8 @@ from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.kernels import Structs
 from cpsched.simulation.perturbation import Perturbation
 
+_FIRST_PRESSURE_M = 50.0  # enough for every demand
+
 
 class ApproximateHydraulics:
     """Stands in for ``Hydraulics``, on an unfitted ``model`` that ``is_supported``.
@@ -170,9 +172,6 @@ def _first_net(
         spare=np.zeros(nodes),
         queue=np.zeros(nodes, int),
     )
-
-
-_FIRST_PRESSURE_M = 50.0  # enough for every demand
 
 
 def _fresh_run(model: Model) -> Structs:
