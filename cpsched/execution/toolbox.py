@@ -26,6 +26,7 @@ from cpsched.simulation.survey import Survey, survey_of
 
 if TYPE_CHECKING:
     from cpsched.simulation.evaluator import Evaluator
+    from cpsched.simulation.screening.evaluator import ScreeningEvaluator
     from cpsched.simulation.screening.model import ScreeningModel, Shrinker
 
 _FINE_STEP_S = 300
@@ -172,9 +173,9 @@ class _Screened:
     def __init__(self, screen: Screen, model: "ScreeningModel") -> None:
         self.screen, self.model = screen, model
         self.sites = Sites(model.full, model)
-        self._evaluators: dict[Settings, Evaluator] = {}
+        self._evaluators: dict[Settings, ScreeningEvaluator] = {}
 
-    def evaluator(self, settings: Settings) -> "Evaluator":
+    def evaluator(self, settings: Settings) -> "ScreeningEvaluator":
         if settings not in self._evaluators:
             self._evaluators[settings] = self.model.evaluator(settings)
         return self._evaluators[settings]

@@ -69,7 +69,7 @@ def _friction_growth(lps: float) -> float:
     """Raise to the power 109/128. Processors take many square roots at once, but one power."""
     eighth = np.sqrt(np.sqrt(np.sqrt(np.float32(lps))))
     sixty_fourth = np.sqrt(np.sqrt(np.sqrt(eighth)))
-    return np.float32(lps) / (eighth * sixty_fourth * np.sqrt(sixty_fourth))  # type: ignore[return-value]
+    return np.float32(lps) / (eighth * sixty_fourth * np.sqrt(sixty_fourth))
 
 
 @kernel

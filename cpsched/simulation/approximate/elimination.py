@@ -106,10 +106,10 @@ def solve_equations(equations: Equations) -> None:
             while other < end:
                 entries[targets[target]] += factor * entries[other]
                 other, target = other + one, target + one
-    place = np.uint64(len(pivots))
-    while place:
-        place -= one
-        value = values[pivots[place]]
-        for entry in range(np.uint64(bounds[place]), np.uint64(bounds[place + one])):
+    back = np.uint64(len(pivots))
+    while back:
+        back -= one
+        value = values[pivots[back]]
+        for entry in range(np.uint64(bounds[back]), np.uint64(bounds[back + one])):
             value += entries[entry] * values[rows[entry]]
-        values[pivots[place]] = value
+        values[pivots[back]] = value
