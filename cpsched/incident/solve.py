@@ -33,6 +33,7 @@ from cpsched.simulation.cache import cache_folder
 from cpsched.simulation.impact import OVER_LIMIT
 
 _VERIFIED_IN_IF_LARGE = 3  # realisations of the full model, for each plan that screening finds
+_COMPARED_IN = 16  # more, of the screening model
 _CALLS_ON_A_CLUSTER = 64  # at once: the widest stages of a race have about so many
 
 Folder = str | os.PathLike[str] | Literal[False] | None
@@ -168,11 +169,12 @@ def criteria_of(scenario: Scenario, seed: int, start: Plan | None = None) -> Cri
     if start is not None and scenario.now is not None:
         for crew, day in enumerate(start.days):
             assigned |= {(visit.device, visit.action): crew for visit in day}
-    worlds, verified_in = [], []
+    worlds, verified_in, compared_in = [], [], []
     if uncertainty is not None:
         worlds = realisations(uncertainty, seed, "planning", uncertainty.realisations)
         count = _VERIFIED_IN_IF_LARGE if is_large(scenario) else uncertainty.realisations
         verified_in = realisations(uncertainty, seed, "validation", count)
+        compared_in = realisations(uncertainty, seed, "comparison", _COMPARED_IN)
     return Criteria(
         scenario.last_minute,
         has_rules=scenario.restore is not None or scenario.safety is not None,
@@ -180,6 +182,7 @@ def criteria_of(scenario: Scenario, seed: int, start: Plan | None = None) -> Cri
         realisations=worlds,
         assigned=assigned,
         verified_in=verified_in,
+        compared_in=compared_in,
     )
 
 

@@ -103,7 +103,14 @@ class Ledger:
         self.plans.append(plan)
         if self.best is None or cost < self.best.cost:
             self.best = Trial(cost, plan.schedule(self.fleet.devices))
-            self.improvements.append((self.spent, cost))
+            earlier = [point for point in self.improvements if point[1] > cost]
+            self.improvements = [*earlier, (self.spent, cost)]
+
+    def withdraw(self, plan: Plan) -> None:
+        """Forget a ``plan`` whose harm was low only by luck. The next that is kept succeeds it."""
+        self.plans = [each for each in self.plans if each != plan]
+        if self.best and self.best.schedule == plan.schedule(self.fleet.devices):
+            self.best = None
 
     def judge_in(self, realisations: Sequence[Realisation]) -> None:
         """Forget the plans so far, whose harms do not compare with means over ``realisations``."""

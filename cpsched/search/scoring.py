@@ -49,6 +49,7 @@ class Criteria:
         realisations: Those over which the harm is a mean. With none, it is the model's as given.
         assigned: The crews' present orders, from which a visit is moved only if that pays.
         verified_in: The realisations in which the full model judges a screening model's plans.
+        compared_in: More, in which the screening model helps to choose between two of those.
     """
 
     last_minute: int
@@ -57,6 +58,7 @@ class Criteria:
     realisations: Sequence[Realisation] = ()
     assigned: Assignment = field(default_factory=dict)
     verified_in: Sequence[Realisation] = ()
+    compared_in: Sequence[Realisation] = ()
 
 
 class Score(NamedTuple):

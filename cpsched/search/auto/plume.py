@@ -24,6 +24,9 @@ class LeadSettings:
 
     leads: int = 100
     """Of each kind of device."""
+    heaviest: int = 20
+    """Of those, the ones that are not left to chance."""
+    power: float = 0.5
     hydrant_share: float = 0.35
     """Of the draws. A valve more often makes a large difference."""
     tank_share: float = 0.1
@@ -72,11 +75,13 @@ def _leads(
 ) -> list[Lead]:
     """Keep a sample that favours the heaviest, so that a long plume's far end gets its turn too."""
     places = np.flatnonzero((devices >= 0) & (weights > 0))
-    lots = [rng.expovariate(weight) for weight in weights[places]]
+    lots = np.array([rng.expovariate(weight) for weight in weights[places]])
+    if len(places) > LEADS.leads:
+        lots[np.argsort(-weights[places], kind="stable")[: LEADS.heaviest]] = 0.0
     places = places[np.argsort(lots, kind="stable")[: LEADS.leads]]
     scenario = sites.scenario
     seconds = np.array([passage.first_s[places], passage.last_s[places]])
     seconds = np.sort(seconds.clip(scenario.departure_s, scenario.settings.horizon_s), axis=0)
     first, last = ((seconds - scenario.departure_s) // 60).astype(int).tolist()
-    odds = [float(f"{weight:.3g}") for weight in share * _shares(np.sqrt(weights[places]))]
+    odds = [float(f"{weight:.3g}") for weight in share * _shares(weights[places] ** LEADS.power)]
     return list(map(Lead, devices[places].tolist(), odds, first, last))

@@ -184,7 +184,8 @@ class _Rounds:
             devices.update(self.rng.sample(near, min(tuning.beside_each, len(near))))
         leads = self.oracle.leads(Simulation(around))
         drawn = sorted(leads, key=lambda lead: self.rng.expovariate(lead.weight + 1e-12))
-        devices.update(lead.device for lead in drawn[: tuning.leads])
+        heaviest = sorted(leads, key=lambda lead: -lead.weight)[: tuning.heaviest_leads]
+        devices.update(lead.device for lead in (*heaviest, *drawn[: tuning.leads]))
         return Screen(around, tuple(sorted(devices)), self.size, watched)
 
     def round(
@@ -219,6 +220,7 @@ class _Rounds:
             for goal in dict.fromkeys([*self.goals, *inner.leaders])
         }
         ledger.unverified = {goal: found[0].plan for goal, found in leaders.items()}
+        self.full.consult(oracle)
         for goal in self.main_goals(screened):
             bar = screened.score(screened.complete([self.best[goal].plan])[0], goal)
             better = [each.plan for each in leaders[goal] if screened.score(each, goal) < bar]

@@ -110,6 +110,7 @@ class ScreeningTuning:
     dearest: float = 0.6
     all_devices: int = 60
     leads: int = 100
+    heaviest_leads: int = 25
     beside_each: int = 2
     first_round: int = 400
     least_worth: int = 15

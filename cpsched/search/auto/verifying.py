@@ -1,5 +1,6 @@
 """The full model's word on the plans that a screening model finds."""
 
+import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ from cpsched.problem.plan import RESTORE, Plan, minutes_of
 from cpsched.search.editing import all_restored
 from cpsched.search.goals import Goal, Outcome, least_harm, within_rules
 from cpsched.search.ledger import Ledger
-from cpsched.search.oracle import Simulation
+from cpsched.search.oracle import Oracle, Simulation
 from cpsched.search.scoring import LONG, USUAL, Criteria, Evaluation, Scorer
 from cpsched.simulation.impact import OVER_LIMIT
 
@@ -41,21 +42,65 @@ class Verifier:
         self.best: dict[Goal, Evaluation] = {}
         self.champion: Evaluation | None = None
         self.watched: set[int] = set()
+        self._screened: Scorer | None = None
         ledger.judge_in(criteria.verified_in)
 
     def verify(self, plans: Sequence[Plan]) -> None:
         """Simulate ``plans`` in all their cases, and enter them in the ledger."""
         scorer, first = self.scorer, self.goals[0]
         for evaluation in scorer.complete(dict.fromkeys(plans)):
+            before = list(self.best.values())
             for goal in self.goals:
-                known = [self.best.get(goal, evaluation), evaluation]
-                self.best[goal] = min(known, key=lambda each: scorer.score(each, goal))
-            known = [self.champion or evaluation, evaluation]
-            self.champion = min(known, key=lambda each: scorer.score(each, first))
-            harm = scorer.mean(evaluation, first)
-            if scorer.score(evaluation, first).rank > scorer.score(self.champion, first).rank:
-                harm = max(harm, OVER_LIMIT)
-            self._ledger.keep(evaluation.plan, harm)
+                self.best[goal] = self._better(goal, self.best.get(goal), evaluation)
+            self.champion = self._better(first, self.champion, evaluation)
+            if self._screened is None:
+                self._enter(evaluation)
+                continue
+            # The finals go by the full model alone, so they must not see a plan that has lost.
+            for each in before:
+                self._ledger.withdraw(each.plan)
+            for each in dict.fromkeys(self.best.values()):
+                self._enter(each)
+
+    def consult(self, screening: Oracle) -> None:
+        """From now on, let this ``screening`` model help to choose between plans.
+
+        It must have the devices of the best plans. In an exact model it has nothing to add.
+        """
+        criteria = self.scorer.criteria
+        if criteria.compared_in:
+            worlds = [*criteria.verified_in, *criteria.compared_in]
+            criteria = replace(criteria, realisations=worlds)
+            self._screened = Scorer(
+                screening.examine, self._ledger.fleet, criteria, self.no_response
+            )
+
+    def _better(self, goal: Goal, best: Evaluation | None, new: Evaluation) -> Evaluation:
+        rivals = [best or new, new]
+        return min(rivals, key=lambda each: self.scorer.score(each, goal, self._mean(each, goal)))
+
+    def _mean(self, evaluation: Evaluation, goal: Goal) -> float:
+        """Estimate the mean of ``goal``'s figure, with the screening model as a control variate.
+
+        The few realisations of the full model show how far the screening model is off, and the
+        many of the screening model how lucky the plan was in those few.
+        """
+        mean, screened = self.scorer.mean(evaluation, goal), self._screened
+        if screened is None:
+            return mean
+        rough = screened.evaluation(evaluation.plan)
+        screened.simulate((rough, case) for case in screened.harm_cases)
+        shared = [screened.figure(rough, goal, case) for case in self.scorer.harm_cases]
+        return max(mean + screened.mean(rough, goal) - statistics.fmean(shared), 0.0)
+
+    def _enter(self, evaluation: Evaluation) -> None:
+        """A plan that breaks a rule is behind all others, so that progress shows a fit one."""
+        scorer, first = self.scorer, self.goals[0]
+        assert self.champion
+        harm = scorer.mean(evaluation, first)
+        if scorer.score(evaluation, first).rank > scorer.score(self.champion, first).rank:
+            harm = max(harm, OVER_LIMIT)
+        self._ledger.keep(evaluation.plan, harm)
 
     def promote(self, goal: Goal, leaders: Sequence[Plan]) -> bool:
         """Verify the best of some ``leaders``, best first, that keeps the rules of ``goal``.
