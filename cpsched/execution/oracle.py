@@ -28,7 +28,7 @@ from cpsched.simulation.survey import Survey, survey_of
 
 # Raise these when a change can move the engine's answers, what is read from a plume, or the
 # screening models.
-_ENGINE_REVISION, _PLUME_REVISION, _SCREEN_REVISION = 3, 4, 3
+_ENGINE_REVISION, _PLUME_REVISION, _SCREEN_REVISION = 3, 5, 4
 _WORKERS_TO_RUN_AHEAD = 4  # fewer are hardly ever idle
 _WORST_OFF = 8
 _PACED_OVER = 32  # simulations

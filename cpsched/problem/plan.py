@@ -151,6 +151,12 @@ class Plan(NamedTuple):
         """The devices that the crews have yet to operate, crew by crew."""
         return [visit.device for day in self.days for visit in day if visit.action == OPERATE]
 
+    @property
+    def left_operated(self) -> list[int]:
+        """Those of ``operated`` that nobody restores."""
+        restored = minutes_of(self.response, RESTORE)
+        return [device for device in self.operated if device not in restored]
+
     def schedule(self, devices: int) -> Schedule:
         """Return the plan by device, for a scenario with so many ``devices``."""
 

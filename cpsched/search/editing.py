@@ -4,7 +4,7 @@ A plain edit of the routes needs no solver: ``EditablePlan.timed`` times it and 
 in. Anything more is a ``Target``, which the CP-SAT model routes.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -107,12 +107,17 @@ class EditablePlan:
 
 
 def all_restored(fleet: Fleet, plan: Plan) -> Plan | None:
-    """Add to ``plan`` an ending, by ``fleet``'s deadline, for each device that has none.
+    """Do as ``restored`` does with ``fleet`` and ``plan``, for every device."""
+    return restored(fleet, plan, minutes_of(plan.response))
+
+
+def restored(fleet: Fleet, plan: Plan, devices: Iterable[int]) -> Plan | None:
+    """Add to ``plan`` an ending, by ``fleet``'s deadline, for each of ``devices`` that has none.
 
     Return None if the fleet has no deadline, or an ending fits in no crew's day.
     """
     if fleet.deadlines is None:
         return None
     ended = EditablePlan.of(plan, fleet)
-    ended.ends = dict.fromkeys(minutes_of(plan.response), fleet.deadlines.by) | ended.ends
+    ended.ends = dict.fromkeys(devices, fleet.deadlines.by) | ended.ends
     return ended.timed(fleet)

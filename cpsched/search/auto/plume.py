@@ -26,7 +26,6 @@ class LeadSettings:
     """Of each kind of device."""
     heaviest: int = 20
     """Of those, the ones that are not left to chance."""
-    power: float = 0.5
     hydrant_share: float = 0.35
     """Of the draws. A valve more often makes a large difference."""
     tank_share: float = 0.1
@@ -73,15 +72,21 @@ def _shares(values: Floats) -> Floats:
 def _leads(
     sites: Sites, devices: Ints, weights: Floats, passage: Passage, share: float, rng: random.Random
 ) -> list[Lead]:
-    """Keep a sample that favours the heaviest, so that a long plume's far end gets its turn too."""
+    """Keep a sample that favours the heaviest, so that a long plume's far end gets its turn too.
+
+    In a short plume the odds are evened out, by a square root. In a long one that would hide the
+    few devices that matter most.
+    """
     places = np.flatnonzero((devices >= 0) & (weights > 0))
     lots = np.array([rng.expovariate(weight) for weight in weights[places]])
-    if len(places) > LEADS.leads:
+    is_long = len(places) > LEADS.leads
+    if is_long:
         lots[np.argsort(-weights[places], kind="stable")[: LEADS.heaviest]] = 0.0
     places = places[np.argsort(lots, kind="stable")[: LEADS.leads]]
     scenario = sites.scenario
     seconds = np.array([passage.first_s[places], passage.last_s[places]])
     seconds = np.sort(seconds.clip(scenario.departure_s, scenario.settings.horizon_s), axis=0)
     first, last = ((seconds - scenario.departure_s) // 60).astype(int).tolist()
-    odds = [float(f"{weight:.3g}") for weight in share * _shares(weights[places] ** LEADS.power)]
+    kept = weights[places] if is_long else np.sqrt(weights[places])
+    odds = [float(f"{weight:.3g}") for weight in share * _shares(kept)]
     return list(map(Lead, devices[places].tolist(), odds, first, last))

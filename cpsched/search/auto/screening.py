@@ -19,7 +19,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from cpsched.problem.plan import Plan, minutes_of
-from cpsched.problem.uncertainty import Realisation
 from cpsched.search.auto.annealing import anneal, first_plans
 from cpsched.search.auto.opening import PLANS_IN_REALISATIONS, best_openings
 from cpsched.search.auto.screened_oracle import ScreenedOracle
@@ -31,6 +30,7 @@ from cpsched.search.oracle import Screen, Simulation
 from cpsched.search.scoring import Criteria, Score, Scorer
 
 _UNFIT_ROUNDS = 2
+_FEWEST_REALISATIONS = 4  # for the opening: with fewer, the model as given is the better guide
 
 
 def anneal_screened(
@@ -95,7 +95,7 @@ class _Rounds:
         if spare < 0:
             return
         worlds = self.criteria.realisations[: int(spare / PLANS_IN_REALISATIONS)]
-        if len(worlds) < self.tuning.few_realisations:
+        if len(worlds) < _FEWEST_REALISATIONS:
             worlds = ()
 
         def pay_for(simulations: Sequence[Simulation]) -> Iterator[Outcome]:
@@ -117,11 +117,11 @@ class _Rounds:
             oracle = ScreenedOracle(self.oracle, screen)
             if oracle.cost > tuning.dearest:
                 return False
-            length = max(length, tuning.least_worth / oracle.cost)
+            length = max(length, tuning.least_worth * verifying / oracle.cost)
             is_last = left / oracle.cost < (1 + tuning.growth / 2) * length
             screenings = math.ceil(left / oracle.cost if is_last else length)
             ledger.screen, before = screen, self.score()
-            self.round(oracle, screenings, self.realisations_for(screenings), suggested)
+            self.round(oracle, screenings, suggested)
             suggested = ()
             if self.size == screen.size:  # a model that has yet to prove itself gets no longer
                 length = min(length * tuning.growth, tuning.longest_round)
@@ -159,12 +159,6 @@ class _Rounds:
         is_short = self.fleet.chooses and simulations < self.tuning.longest_round
         return self.tuning.annealing if is_short else replace(self.tuning.annealing, least_gain=0)
 
-    def realisations_for(self, screenings: int) -> Sequence[Realisation]:
-        """Draw a few realisations for a short round, which has no time to fit itself to them."""
-        worlds, few = self.criteria.realisations, self.tuning.few_realisations
-        is_short = screenings < self.tuning.long_round
-        return self.rng.sample(worlds, few) if is_short and len(worlds) > few else worlds
-
     def starts(self) -> list[Plan]:
         """List the best plans so far: the verified ones, and the last round's for every goal."""
         verified = [each.plan for each in self.best.values()]
@@ -188,15 +182,9 @@ class _Rounds:
         devices.update(lead.device for lead in (*heaviest, *drawn[: tuning.leads]))
         return Screen(around, tuple(sorted(devices)), self.size, watched)
 
-    def round(
-        self,
-        oracle: ScreenedOracle,
-        budget: int,
-        worlds: Sequence[Realisation],
-        suggested: Sequence[int],
-    ) -> None:
-        """Anneal for so many screenings in these ``worlds``, and verify what that finds."""
-        ledger, criteria = self.ledger, replace(self.criteria, realisations=worlds)
+    def round(self, oracle: ScreenedOracle, budget: int, suggested: Sequence[int]) -> None:
+        """Anneal for so many screenings, and verify what that finds."""
+        ledger, criteria = self.ledger, self.criteria
         spent, screenings, starts = ledger.spent, ledger.screenings, self.starts()
 
         def count(inner: Ledger) -> None:

@@ -78,15 +78,13 @@ class ScreeningTuning:
         first_size: The nodes that the first model keeps for their detail.
         dearest: The most that one simulation of it may cost, as a share of the full model's.
         all_devices: With no more devices than this, every screening model has them all.
-        leads: Otherwise, how many of those on the plume a round puts in play...
+        leads: Otherwise, how many of those on the plume a round draws to put in play...
+        heaviest_leads: ...how many it takes for certain...
         beside_each: ...and how many beside each device of the best plan.
         first_round: Its simulations of the screening model.
-        least_worth: The fewest simulations of the full model that a round is worth, since
-            building its model and verifying its plan cost several.
+        least_worth: A round costs at least so many times what verifying its plan does.
         growth: Of the rounds, from one to the next.
         longest_round: In simulations of the screening model.
-        long_round: One that has fewer than this...
-        few_realisations: ...plans for only so many of the realisations, drawn afresh.
         clear_gain: A promised gain of this share of the harm must be borne out...
         least_real: ...by at least this share of it...
         refining: ...or the next model is so many times the size.
@@ -106,18 +104,16 @@ class ScreeningTuning:
         merges=0,
         glancing=True,
     )
-    first_size: int = 350
+    first_size: int = 400
     dearest: float = 0.6
     all_devices: int = 60
     leads: int = 100
     heaviest_leads: int = 25
     beside_each: int = 2
     first_round: int = 400
-    least_worth: int = 15
+    least_worth: float = 3.5
     growth: float = 1.2
-    longest_round: int = 3000
-    long_round: int = 900
-    few_realisations: int = 4
+    longest_round: int = 6000
     clear_gain: float = 0.07
     least_real: float = 0.2
     refining: float = 1.5

@@ -4,8 +4,8 @@ import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from cpsched.problem.plan import RESTORE, Plan, minutes_of
-from cpsched.search.editing import all_restored
+from cpsched.problem.plan import Plan
+from cpsched.search.editing import all_restored, restored
 from cpsched.search.goals import Goal, Outcome, least_harm, within_rules
 from cpsched.search.ledger import Ledger
 from cpsched.search.oracle import Oracle, Simulation
@@ -13,7 +13,7 @@ from cpsched.search.scoring import LONG, USUAL, Criteria, Evaluation, Scorer
 from cpsched.simulation.impact import OVER_LIMIT
 
 _FALLBACKS = (1, 3, 8)  # if a round's best breaks a rule, the leaders so far before it are tried
-_SUSPECTS = 3  # valves that are left closed, each tried for whether it keeps people from supply
+_MENDS = 3  # that are tried on a plan whose closed valves keep people from supply
 
 
 class Verifier:
@@ -53,7 +53,7 @@ class Verifier:
             for goal in self.goals:
                 self.best[goal] = self._better(goal, self.best.get(goal), evaluation)
             self.champion = self._better(first, self.champion, evaluation)
-            if self._screened is None:
+            if not self._is_estimating:
                 self._enter(evaluation)
                 continue
             # The finals go by the full model alone, so they must not see a plan that has lost.
@@ -65,15 +65,16 @@ class Verifier:
     def consult(self, screening: Oracle) -> None:
         """From now on, let this ``screening`` model help to choose between plans.
 
-        It must have the devices of the best plans. In an exact model it has nothing to add.
+        It must have the devices of the best plans, and of those that are promoted.
         """
         criteria = self.scorer.criteria
-        if criteria.compared_in:
-            worlds = [*criteria.verified_in, *criteria.compared_in]
-            criteria = replace(criteria, realisations=worlds)
-            self._screened = Scorer(
-                screening.examine, self._ledger.fleet, criteria, self.no_response
-            )
+        criteria = replace(criteria, realisations=[*criteria.verified_in, *criteria.compared_in])
+        self._screened = Scorer(screening.examine, self._ledger.fleet, criteria, self.no_response)
+
+    @property
+    def _is_estimating(self) -> bool:
+        """Whether the screening model has a say in a plan's mean. In an exact model it has none."""
+        return self._screened is not None and bool(self.scorer.criteria.compared_in)
 
     def _better(self, goal: Goal, best: Evaluation | None, new: Evaluation) -> Evaluation:
         rivals = [best or new, new]
@@ -86,7 +87,7 @@ class Verifier:
         many of the screening model how lucky the plan was in those few.
         """
         mean, screened = self.scorer.mean(evaluation, goal), self._screened
-        if screened is None:
+        if screened is None or not self._is_estimating:
             return mean
         rough = screened.evaluation(evaluation.plan)
         screened.simulate((rough, case) for case in screened.harm_cases)
@@ -106,38 +107,50 @@ class Verifier:
         """Verify the best of some ``leaders``, best first, that keeps the rules of ``goal``.
 
         The best plan of a screening model tends to lie just within a rule, and in the full model
-        may lie just outside it. So the leaders before it are tried, or if it leaves people short
-        after the deadline it is mended. Return False if that finds nothing fit.
+        may lie just outside it. So the leaders before it are tried, and if it leaves people short
+        after the deadline so are mended forms of it. Return False if that finds nothing fit.
         """
-        steps_back = sorted({min(back, len(leaders) - 1) for back in (0, *_FALLBACKS)})
-        for plan in (leaders[back] for back in steps_back):
-            breaking = self._breaking(goal, plan)
-            if breaking is None:
-                self.verify([plan])
-                return True
-            broken = {breach.rule for breach in self.scorer.evaluation(plan).breaches}
-            # Every screening model has the tanks. The other rules can turn on a single node.
-            if broken - {"tank_reserve"}:
-                self.watched.update(self._ledger.oracle.worst_off(breaking))
-            if "restore" in broken:
-                return any(self._becomes_best(goal, each) for each in self._mended(goal, plan))
+        best = leaders[0]
+        if self._verified(goal, best):
+            return True
+        others = [leaders[min(back, len(leaders) - 1)] for back in _FALLBACKS]
+        if any(breach.rule == "restore" for breach in self.scorer.evaluation(best).breaches):
+            others = self._mended(goal, best, others)
+        return any(self._verified(goal, plan) for plan in dict.fromkeys(others) if plan != best)
+
+    def _verified(self, goal: Goal, plan: Plan) -> bool:
+        """Verify ``plan`` if it keeps the rules. If not, watch the nodes at which it fails."""
+        breaking = self._breaking(goal, plan)
+        if breaking is None:
+            self.verify([plan])
+            return True
+        broken = {breach.rule for breach in self.scorer.evaluation(plan).breaches}
+        # Every screening model has the tanks. The other rules can turn on a single node.
+        if broken - {"tank_reserve"}:
+            self.watched.update(self._ledger.oracle.worst_off(breaking))
         return False
 
-    def _becomes_best(self, goal: Goal, plan: Plan) -> bool:
-        if self._breaking(goal, plan) is None:
-            self.verify([plan])
-        return self.best[goal].plan == plan
+    def _mended(self, goal: Goal, plan: Plan, fallbacks: Sequence[Plan]) -> list[Plan]:
+        """Do without one of the valves that ``plan`` leaves closed, reopen one, or reopen all.
 
-    def _mended(self, goal: Goal, plan: Plan) -> list[Plan]:
-        """Reopen all the valves that ``plan`` leaves closed, or do without one of them.
-
-        Those that the best plan also leaves closed are not to blame.
+        Those that the best plan also leaves closed are not to blame. The screening model picks the
+        most promising of these and of the ``fallbacks``. Reopening all is the last resort.
         """
-        fleet = self._ledger.fleet
-        blameless = _left_operated(self.best[goal].plan)
-        suspects = [d for d in _left_operated(plan) if d not in (*blameless, *fleet.due)]
-        plans = [all_restored(fleet, plan), *(fleet.without(plan, d) for d in suspects[:_SUSPECTS])]
-        return [each for each in plans if each and fleet.ends_in_time(each)]
+        fleet, screened = self._ledger.fleet, self._screened
+        assert screened is not None
+        blameless = (*self.best[goal].plan.left_operated, *fleet.due)
+        suspects = [device for device in plan.left_operated if device not in blameless]
+        plans = [
+            *(fleet.without(plan, device) for device in suspects),
+            *(restored(fleet, plan, [device]) for device in suspects),
+            *fallbacks,
+        ]
+        timely = [each for each in plans if each and each != plan and fleet.ends_in_time(each)]
+        ranked = sorted(
+            screened.complete(dict.fromkeys(timely)), key=lambda each: screened.score(each, goal)
+        )
+        promising = [each.plan for each in ranked[:_MENDS]]
+        return [*promising, *filter(None, [all_restored(fleet, plan)])]
 
     def _breaking(self, goal: Goal, plan: Plan) -> Simulation | None:
         """Return the run in which ``plan`` breaks a rule that the best so far keeps, if any."""
@@ -154,8 +167,3 @@ class Verifier:
         for outcome in self._ledger.oracle.outcomes(simulations):
             self._ledger.spent = min(self._ledger.spent + 1, self._limit)
             yield outcome
-
-
-def _left_operated(plan: Plan) -> list[int]:
-    restored = minutes_of(plan.response, RESTORE)
-    return [device for device in plan.operated if device not in restored]

@@ -24,6 +24,8 @@ from cpsched.simulation.screening.rows import NetworkRows
 _MOMENTS = 16  # of the run, at which the flows are sampled
 _FAR_WEIGHT = 0.02  # of a node that is nowhere near the plume
 _FADING = 0.6  # of the weight, with each pipe further from the plume
+# Of a tank's range. A search drains tanks right to their reserve, and this model is a little off.
+_RESERVE_MARGIN = 0.015
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,9 @@ class Shrinker:
         ]
         people = tuple(np.bincount(groups, population(scenario)).tolist())
         shrunk = replace(scenario, network=small, population=people)
+        if scenario.safety and scenario.safety.tank_reserve:
+            reserve = min(scenario.safety.tank_reserve + _RESERVE_MARGIN, 1.0)
+            shrunk = replace(shrunk, safety=replace(scenario.safety, tank_reserve=reserve))
         return ScreeningModel(scenario, shrunk, groups, pipes)
 
 
