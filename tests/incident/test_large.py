@@ -22,7 +22,9 @@ from cpsched.incident.time_limit import TimeLimit
 from cpsched.problem.plan import OPERATE, Visit, response_of
 from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.report.text import summary
+from cpsched.search.auto import plume
 from cpsched.search.auto.areas import plan_for
+from cpsched.search.auto.tuning import SCREENING
 from cpsched.search.finals import decision
 from cpsched.search.goals import harm, least_contamination, least_harm, nobody_cut_off
 from cpsched.search.ledger import Ledger
@@ -248,3 +250,23 @@ def test_a_closed_simulator_is_freed_without_a_garbage_collection(any_device):
         assert open_simulators() == before
     finally:
         gc.enable()
+
+
+def test_a_screening_model_as_large_as_the_network_saves_nothing(ky4):
+    with contextlib.closing(Toolbox(ky4)) as toolbox:
+        small, whole = (toolbox.layout(Screen((), (), size)).cost for size in (400, 964))
+    assert small < SCREENING.dearest < whole
+
+
+def test_a_long_plume_never_loses_its_heaviest_leads_to_chance(any_device, monkeypatch):
+    def valves(leads):
+        monkeypatch.setattr(plume, "LEADS", plume.LeadSettings(leads=leads, heaviest=3))
+        found = [each for each in toolbox.leads(Simulation(())) if devices[each.device].on_link]
+        return [each.device for each in sorted(found, key=lambda each: -each.weight)]
+
+    devices = any_device.devices
+    with contextlib.closing(Toolbox(any_device)) as toolbox:
+        every, few = valves(5000), valves(5)
+    assert len(every) > 50
+    assert len(few) == 5
+    assert set(few[:3]) == set(every[:3])

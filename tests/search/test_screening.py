@@ -6,17 +6,22 @@ from dataclasses import replace
 import pytest
 
 from cpsched.problem.fleet import Deadlines
-from cpsched.problem.plan import NEVER, Plan
+from cpsched.problem.plan import NEVER, OPERATE, Plan, Visit
 from cpsched.problem.rules import Breach
 from cpsched.problem.uncertainty import Uncertainty, realisations
+from cpsched.search.auto.screened_oracle import ScreenedOracle
 from cpsched.search.auto.screening import _Rounds, anneal_screened
 from cpsched.search.auto.tuning import SCREENING
+from cpsched.search.auto.verifying import Verifier
+from cpsched.search.goals import least_harm
 from cpsched.search.ledger import Ledger, OutOfTime
-from cpsched.search.oracle import Layout, ValvedArea
+from cpsched.search.oracle import Layout, Screen, ValvedArea
 from cpsched.search.scoring import Criteria
 from tests.search.cheap import WrittenOut, even_fleet
 
 DEVICES, NODES, HILLTOP = 8, 4000, 1234
+SHORT_ROUNDS = replace(SCREENING, first_size=250, first_round=240, growth=1.4, least_worth=5)
+"""For the tests that need many rounds from a small budget."""
 
 
 class TwoModels(WrittenOut):
@@ -63,7 +68,7 @@ def test_a_model_that_ranks_well_spares_the_full_one_whose_figures_alone_are_kep
 
 def test_a_model_that_misleads_is_refined_and_then_given_up():
     oracle = TwoModels(lambda done, _, run: halved_by({0, 2} if run.screen else {1, 4, 6}, done))
-    ledger, operated = searched(oracle, 600)
+    ledger, operated = searched(oracle, 600, tuning=SHORT_ROUNDS)
     assert operated == {1, 4, 6}
     assert sorted(set(oracle.sizes)) == [0, 250, 375, 562, 843, 1264, 1896]
     assert ledger.screen is None
@@ -162,5 +167,59 @@ def test_a_search_that_is_stuck_after_its_opening_starts_afresh():
         oracle.known_areas = [ValvedArea(tuple(ring), ())]
         return searched(oracle, 160, even_fleet(40, crews=2), tuning)[1]
 
-    assert found(SCREENING) == {1, 4, 6}
-    assert found(replace(SCREENING, fewest_rounds=99)) == ring
+    assert found(SHORT_ROUNDS) == {1, 4, 6}
+    assert found(replace(SHORT_ROUNDS, fewest_rounds=99)) == ring
+
+
+def verifier_for(oracle, fleet, **criteria):
+    """Return a ledger, and its verifier as it is after a first round."""
+    ledger = Ledger(oracle, fleet)
+    verifier = Verifier(ledger, 100, Criteria(600, **criteria))
+    verifier.verify([fleet.plan([()] * fleet.crews)])
+    verifier.consult(ScreenedOracle(oracle, Screen((), tuple(range(DEVICES)), 100)))
+    return ledger, verifier
+
+
+def closing(fleet, *devices):
+    return fleet.plan([[Visit(device, OPERATE) for device in devices]])
+
+
+@pytest.mark.parametrize("order", [(1, 2, 3), (3, 2, 1), (2, 1, 3)])
+def test_neither_luck_in_the_full_model_nor_a_bias_of_the_screening_model_wins(order):
+    few, many = (
+        realisations(Uncertainty(travel=0), 0, purpose, count)
+        for purpose, count in (("validation", 3), ("comparison", 16))
+    )
+    lucky, sound, flattered = 1, 2, 3
+
+    def drunk(done, _, run):
+        if lucky in done:
+            return 1e4 if run.realisation in few else 5e5
+        if flattered in done:
+            return 1e3 if run.screen else 3e5
+        return 1e5 if sound in done else 1e6
+
+    fleet = even_fleet(DEVICES)
+    criteria = {"realisations": few, "verified_in": few, "compared_in": many}
+    ledger, verifier = verifier_for(TwoModels(drunk), fleet, **criteria)
+    for device in order:
+        verifier.promote(least_harm, [closing(fleet, device)])
+    assert ledger.plans == [closing(fleet, sound)]
+    assert ledger.best.cost == 1e5
+    harms = [harm for _, harm in ledger.improvements]
+    assert harms == sorted(set(harms), reverse=True)
+    assert harms[-1] == 1e5
+
+
+def test_only_the_valve_that_keeps_people_short_is_reopened():
+    def drunk(done, ended, _):
+        return halved_by({1, 4, 6}, done) * (1.1 if set(ended) == {4} else 1.5 ** len(ended))
+
+    def breaches(done, ended, run):
+        return [Breach("restore", 0.1, "")] * (4 in done and 4 not in ended and not run.screen)
+
+    fleet = even_fleet(DEVICES, deadlines=Deadlines(500, (NEVER,) * DEVICES))
+    ledger, verifier = verifier_for(TwoModels(drunk, breaches=breaches), fleet, has_rules=True)
+    assert verifier.promote(least_harm, [closing(fleet, 1, 4, 6)])
+    assert Plan.of(ledger.best.schedule).left_operated == [1, 6]
+    assert ledger.best.cost == pytest.approx(1.1e6 / 8)

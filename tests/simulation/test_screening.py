@@ -28,6 +28,7 @@ def shrunk(scenario, size, keep=()):
 
 def impact(model, response=(), realisation=None):
     with model.evaluator(model.scenario.settings) as evaluator:
+        evaluator.is_approximate = False  # so that only the shrinking can make a difference
         return evaluator.impact_of(response, realisation)
 
 
@@ -128,3 +129,11 @@ def test_a_realisation_has_the_full_models_total_demand_tanks_and_source(ky4):
     assert small.alternatives == full.alternatives
     assert list(small.level_shifts) == list(full.level_shifts)
     assert impact(model, (), world).volume_litres != impact(model).volume_litres
+
+
+@pytest.mark.parametrize(("reserve", "kept"), [(0.2, 0.215), (0.0, 0.0), (1.0, 1.0)])
+def test_tanks_keep_a_little_more_than_their_reserve(tmp_path, reserve, kept):
+    scenario, _ = random_town(tmp_path, 0)
+    model = shrunk(replace(scenario, safety=Safety(tank_reserve=reserve)), 0)
+    assert model.scenario.safety.tank_reserve == pytest.approx(kept)
+    assert model.full.safety.tank_reserve == reserve

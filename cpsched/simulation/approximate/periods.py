@@ -13,7 +13,7 @@ from cpsched.simulation.approximate.statuses import review_states
 from cpsched.simulation.approximate.tanks import move_tanks, set_tank_heads, until_tank_limit_s
 from cpsched.simulation.hydraulics.demands import find_wanted
 from cpsched.simulation.hydraulics.graph import Topology
-from cpsched.simulation.hydraulics.meters import Meters, Readings, measure
+from cpsched.simulation.hydraulics.meters import Meters, Observed, measure
 from cpsched.simulation.hydraulics.periods import until_regular_event_s
 from cpsched.simulation.hydraulics.state import STILL_LPS, Demands, Periods
 from cpsched.simulation.kernels import Struct, Structs, entry, kernel
@@ -65,7 +65,7 @@ def solve_batch(
         run.periods += 1
         periods.bounds_s[row], periods.bounds_s[row + 1] = now_s, run.now_s
         _record(run, graph, net, periods, row)
-        measure(Readings(net.spare, 1.0, net.supplied, net.nodes), periods, row, meters)
+        measure(Observed(net.spare, 1.0, net.supplied, net.nodes), periods, row, meters)
     return True
 
 

@@ -76,7 +76,7 @@ class Meters(NamedTuple):
 UNMETERED = Meters.blank([], 1, 0)
 
 
-class Readings(NamedTuple):
+class Observed(NamedTuple):
     """The nodes of a project in one period.
 
     Attributes:
@@ -99,7 +99,7 @@ def is_metered(meters: Meters, end_s: int) -> bool:
 
 
 @kernel
-def measure(readings: Readings, periods: Periods, row: int, meters: Meters) -> None:
+def measure(readings: Observed, periods: Periods, row: int, meters: Meters) -> None:
     """Add the period in this ``row`` of ``periods``, with its ``readings``, to ``meters``."""
     begin_s, end_s = periods.bounds_s[row], periods.bounds_s[row + 1]
     if not is_metered(meters, end_s):
@@ -118,7 +118,7 @@ def measure(readings: Readings, periods: Periods, row: int, meters: Meters) -> N
 
 @kernel
 def _measure_nodes(
-    readings: Readings, wanted: Floats, drawn: Floats, from_s: int, end_s: int, meters: Structs
+    readings: Observed, wanted: Floats, drawn: Floats, from_s: int, end_s: int, meters: Structs
 ) -> None:
     seconds, metres_per_pressure = end_s - from_s, readings.metres_per_pressure
     for index in range(len(meters)):

@@ -9,7 +9,7 @@ from cpsched.simulation.hydraulics.controls import resume_openings, suspend_redu
 from cpsched.simulation.hydraulics.convergence import solve
 from cpsched.simulation.hydraulics.demands import find_wanted, read_drawn
 from cpsched.simulation.hydraulics.graph import Topology, spread
-from cpsched.simulation.hydraulics.meters import Meters, Readings, is_metered, measure
+from cpsched.simulation.hydraulics.meters import Meters, Observed, is_metered, measure
 from cpsched.simulation.hydraulics.sealing import seal
 from cpsched.simulation.hydraulics.state import (
     STILL_LPS,
@@ -83,7 +83,7 @@ def solve_until(
             gauges.outlets[index].litres += periods.outlet_lps[row, index] * (run.now_s - now_s)
         if is_metered(meters, run.now_s) and not run.by_demand:  # or they have been read
             epanet.get_nodes(run.project, codes.PRESSURE, gauges.pressures.ctypes.data)
-        readings = Readings(
+        readings = Observed(
             gauges.pressures, run.metres_per_pressure, gauges.supplied, gauges.nodes
         )
         measure(readings, periods, row, meters)
