@@ -45,7 +45,7 @@ def anneal_screened(
     """Search as ``anneal`` does, with the same arguments, but mostly in screening models.
 
     ``budget`` is in simulations of the full model. One of a screening model counts for a fraction
-    of that, by the two models' sizes.
+    of that, by the two models' sizes and solvers.
     """
     rounds = _Rounds(ledger, ledger.spent + budget, rng, criteria, tuning)
     rounds.full.verify([*starts, *rounds.least])
