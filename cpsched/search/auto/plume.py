@@ -14,6 +14,7 @@ from cpsched.arrays import Floats, Ints
 from cpsched.epanet import codes
 from cpsched.problem.plan import Response
 from cpsched.search.auto.sites import Sites
+from cpsched.search.options import is_screened
 from cpsched.search.oracle import Lead
 from cpsched.simulation.impact import Passage, Trace
 
@@ -25,7 +26,7 @@ class LeadSettings:
     leads: int = 100
     """Of each kind of device."""
     heaviest: int = 20
-    """Of those, the ones that are not left to chance."""
+    """Of those, the ones that are not left to chance on a large network."""
     hydrant_share: float = 0.35
     """Of the draws. A valve more often makes a large difference."""
     tank_share: float = 0.1
@@ -74,12 +75,12 @@ def _leads(
 ) -> list[Lead]:
     """Keep a sample that favours the heaviest, so that a long plume's far end gets its turn too.
 
-    In a short plume the odds are evened out, by a square root. In a long one that would hide the
-    few devices that matter most.
+    The odds are evened out, by a square root. But in a long plume of a large network that would
+    hide the few devices that matter most, so there the heaviest are kept for certain instead.
     """
     places = np.flatnonzero((devices >= 0) & (weights > 0))
     lots = np.array([rng.expovariate(weight) for weight in weights[places]])
-    is_long = len(places) > LEADS.leads
+    is_long = len(places) > LEADS.leads and is_screened(sites.scenario, budget=np.inf)
     if is_long:
         lots[np.argsort(-weights[places], kind="stable")[: LEADS.heaviest]] = 0.0
     places = places[np.argsort(lots, kind="stable")[: LEADS.leads]]
