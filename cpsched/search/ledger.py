@@ -103,8 +103,10 @@ class Ledger:
         self.plans.append(plan)
         if self.best is None or cost < self.best.cost:
             self.best = Trial(cost, plan.schedule(self.fleet.devices))
-            earlier = [point for point in self.improvements if point[1] > cost]
-            self.improvements = [*earlier, (self.spent, cost)]
+            # A lower harm before it was that of a plan that has been withdrawn.
+            self.improvements = [point for point in self.improvements if point[1] >= cost]
+            if not self.improvements or cost < self.improvements[-1][1]:
+                self.improvements.append((self.spent, cost))
 
     def withdraw(self, plan: Plan) -> None:
         """Forget a ``plan`` whose harm was low only by luck. The next that is kept succeeds it."""

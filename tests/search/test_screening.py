@@ -202,13 +202,15 @@ def test_neither_luck_in_the_full_model_nor_a_bias_of_the_screening_model_wins(o
     fleet = even_fleet(DEVICES)
     criteria = {"realisations": few, "verified_in": few, "compared_in": many}
     ledger, verifier = verifier_for(TwoModels(drunk), fleet, **criteria)
+    spent = {}
     for device in order:
         verifier.promote(least_harm, [closing(fleet, device)])
+        spent[device] = ledger.spent
     assert ledger.plans == [closing(fleet, sound)]
     assert ledger.best.cost == 1e5
     harms = [harm for _, harm in ledger.improvements]
     assert harms == sorted(set(harms), reverse=True)
-    assert harms[-1] == 1e5
+    assert ledger.improvements[-1] == (spent[sound], 1e5)
 
 
 def test_only_the_valve_that_keeps_people_short_is_reopened():
