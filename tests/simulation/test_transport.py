@@ -1,7 +1,10 @@
 """Exact transport against hand calculation, brute force and EPANET's own solver."""
 
 import math
+import weakref
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,6 +14,7 @@ from cpsched.epanet import codes
 from cpsched.problem.plan import response_of
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.transport import exact, state
+from cpsched.simulation.transport.pool import Pool
 from tests.samples import CASES
 from tests.simulation.networks import (
     MIXING,
@@ -158,10 +162,40 @@ def test_epanet_agrees_on_random_towns(tmp_path):
     assert kinds == {*MIXING, *codes.SOURCE_TYPES, "stored"}
 
 
+def in_a_new_thread(function):
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(function).result()
+
+
 def test_the_size_of_the_pool_changes_nothing(net3, monkeypatch):
+    def from_a_tiny_pool():
+        pool = Pool.of_this_thread()
+        return evaluate(net3), len(pool.water)
+
     expected = evaluate(net3)
-    monkeypatch.setattr(exact, "_FIRST_POOL", 4 - 8 * len(net3.network.link_ids))
-    assert evaluate(net3) == expected
+    monkeypatch.setattr(exact, "_FIRST_SLUGS", 4)
+    monkeypatch.setattr(exact, "_FIRST_SLUGS_PER_LINK", 0)
+    impact, slugs = in_a_new_thread(from_a_tiny_pool)
+    assert slugs > 4
+    assert impact == expected
+
+
+def test_a_threads_simulators_share_a_pool_that_goes_with_the_last_of_them(net3):
+    def slugs_of(evaluator):
+        ((_, slugs),) = evaluator.simulator(())._transport.start()
+        return slugs.water
+
+    def share_and_free():
+        with Evaluator(net3) as first, Evaluator(case("slug-in-long-pipe")) as second:
+            alone = second.impact(None), first.impact(None)
+            assert (second.impact(None), first.impact(None)) == alone
+            assert slugs_of(first) is slugs_of(second)
+            assert in_a_new_thread(partial(slugs_of, first)) is not slugs_of(second)
+            pool = weakref.ref(Pool.of_this_thread())
+        del first, second
+        assert pool() is None
+
+    in_a_new_thread(share_and_free)
 
 
 def test_mass_is_conserved_when_pipes_hold_their_most_slugs(net3, monkeypatch):

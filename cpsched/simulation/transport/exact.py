@@ -12,12 +12,13 @@ from cpsched.problem.scenario import Alternative
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.kernels import Structs
 from cpsched.simulation.transport import state
+from cpsched.simulation.transport.pool import Pool
 from cpsched.simulation.transport.sources import source_changes
 from cpsched.simulation.transport.state import Plume, Slugs, TransportTuning, Workspace
 from cpsched.simulation.transport.sweep import take_stock
 
 _ABOVE = 1 + 1e-9  # mixing equal concentrations must not round them over the threshold
-_FIRST_POOL = 2**15
+_FIRST_SLUGS, _FIRST_SLUGS_PER_LINK = 2**15, 64  # the least room in the pool
 _KEPT_SOURCES = 64  # realisations whose changes of source are kept
 
 
@@ -51,11 +52,8 @@ class Exposure(NamedTuple):
 class Transport:
     """Makes the plumes of a run on ``model``, and sums them up.
 
-    The plumes share one pool of slugs, whose size changes no result. Without a ``tuning`` of its
-    own it has the usual one.
-
-    Attributes:
-        workspace: The ``Workspace`` to pass to ``carry`` and ``replay``.
+    The plumes keep their slugs in the ``Pool`` of the thread that starts them. Without a ``tuning``
+    of its own it has the usual one.
     """
 
     def __init__(self, model: Model, tuning: TransportTuning | None = None) -> None:
@@ -64,8 +62,13 @@ class Transport:
         changes_of = functools.partial(_source_changes, model)
         self._changes_of = functools.lru_cache(_KEPT_SOURCES)(changes_of)
         self.use_sources(model.scenario.alternatives)
-        self._pool_size = _FIRST_POOL + 64 * len(model.graph.links)
-        self._allocate()
+        self._pool = Pool.of_this_thread()
+        nodes, arms, _, tanks = map(len, model.graph)
+        sources = max(len(each.sources) for each in model.scenario.alternatives)
+        seeds = 2 * sources + tanks + arms + 1
+        self._lists = [np.zeros(count, int) for count in (seeds, nodes, nodes)]
+        # A signal has at most a piece for each slug and link, and in a tank one more each second.
+        self._spare_pieces = arms + model.scenario.settings.hydraulic_step_s + 2
         self._tallies = self._fresh_tallies()
 
     def use_sources(self, alternatives: tuple[Alternative, ...]) -> None:
@@ -74,32 +77,25 @@ class Transport:
 
     def grow(self) -> None:
         """Enlarge the pool of slugs after ``PoolFull``. The run must then start again."""
-        self._pool_size *= 4
-        self._allocate()
+        self._pool.grow()
 
-    def _allocate(self) -> None:
-        nodes, arms, _, tanks = map(len, self._model.graph)
-        size = self._pool_size
-        # Few runs use much of these arrays, and the part that is never written takes no memory.
-        self._water, self._beside = np.empty(size, state.SLUG), np.empty((size, 2), np.int32)
-        self._water[0], self._beside[0] = 0, 0  # the slug that means none
-        # A signal has at most a piece for each slug and link, and in a tank one more each second.
-        pieces = size + arms + self._model.scenario.settings.hydraulic_step_s + 2
-        sources = max(len(each.sources) for each in self._model.scenario.alternatives)
-        seeds = 2 * sources + tanks + arms + 1
-        self.workspace = Workspace(
-            *(np.empty(pieces, state.PIECE) for _ in range(3)),
-            *(np.zeros(count, int) for count in (seeds, nodes, nodes)),
-        )
+    @property
+    def workspace(self) -> Workspace:
+        """The scratch arrays to pass to ``carry`` and ``replay``, after ``start``."""
+        return Workspace(*self._pool.signals, *self._lists)
 
     def start(self, after_s: int | None = None) -> list[tuple[Plume, Slugs]]:
-        """Return a clean network for each alternative. Those of earlier calls become void.
+        """Return a clean network for each alternative.
+
+        Every plume that this thread started earlier, on any model, becomes void.
 
         Args:
             after_s: The second from which a trace counts the litres that pass nodes and links. By
                 default it is the one at which counting starts.
         """
-        graph, pool = self._model.graph, np.zeros(1, state.POOL)
+        graph, use = self._model.graph, np.zeros(1, state.POOL)
+        pool = self._pool = Pool.of_this_thread()
+        pool.reserve(_FIRST_SLUGS + _FIRST_SLUGS_PER_LINK * len(graph.links), self._spare_pieces)
         plumes, all_tallies = [], self._tallies.copy()
         if after_s is not None:
             all_tallies["after_s"] = after_s
@@ -109,7 +105,7 @@ class Transport:
             outermost = np.zeros((len(vessels), 2), np.int32)
             nodes = np.zeros(len(graph.nodes), state.NODE_STATE)
             plume = Plume(tallies, changes, nodes, np.zeros(len(graph.tanks), state.TANK_WATER))
-            plumes.append((plume, Slugs(self._water, self._beside, pool, vessels, outermost)))
+            plumes.append((plume, Slugs(pool.water, pool.beside, use, vessels, outermost)))
         return plumes
 
     def _fresh_tallies(self) -> Structs:
