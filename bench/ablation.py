@@ -40,8 +40,8 @@ INCIDENTS = {incident.name: incident for incident in (*TUNING, *LARGE_TUNING)}
 SMALL = [incident.name for incident in TUNING if incident.network != "ky4"]
 BUDGET, SEEDS = 1200, (0, 1)
 LARGE = [
-    *((each.name, 200, seed) for seed in SEEDS for each in TUNING if each.network == "ky4"),
-    *((each.name, 50, 0) for each in LARGE_TUNING),
+    *((each.name, 200, seed) for seed in range(4) for each in TUNING if each.network == "ky4"),
+    *((each.name, 50, seed) for seed in range(3) for each in LARGE_TUNING),
 ]
 """Each run's incident, budget and seed."""
 JUDGED_IN, JUDGED_IN_IF_LARGE = 32, 12
