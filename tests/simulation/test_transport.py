@@ -14,7 +14,7 @@ from cpsched.epanet import codes
 from cpsched.problem.plan import response_of
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.transport import exact, state
-from cpsched.simulation.transport.pool import Pool
+from cpsched.simulation.transport.pool import SlugPool
 from tests.samples import CASES
 from tests.simulation.networks import (
     MIXING,
@@ -169,7 +169,7 @@ def in_a_new_thread(function):
 
 def test_the_size_of_the_pool_changes_nothing(net3, monkeypatch):
     def from_a_tiny_pool():
-        pool = Pool.of_this_thread()
+        pool = SlugPool.of_this_thread()
         return evaluate(net3), len(pool.water)
 
     expected = evaluate(net3)
@@ -191,7 +191,7 @@ def test_a_threads_simulators_share_a_pool_that_goes_with_the_last_of_them(net3)
             assert (second.impact(None), first.impact(None)) == alone
             assert slugs_of(first) is slugs_of(second)
             assert in_a_new_thread(partial(slugs_of, first)) is not slugs_of(second)
-            pool = weakref.ref(Pool.of_this_thread())
+            pool = weakref.ref(SlugPool.of_this_thread())
         del first, second
         assert pool() is None
 

@@ -12,7 +12,7 @@ from cpsched.problem.scenario import Alternative
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.kernels import Structs
 from cpsched.simulation.transport import state
-from cpsched.simulation.transport.pool import Pool
+from cpsched.simulation.transport.pool import SlugPool
 from cpsched.simulation.transport.sources import source_changes
 from cpsched.simulation.transport.state import Plume, Slugs, TransportTuning, Workspace
 from cpsched.simulation.transport.sweep import take_stock
@@ -52,8 +52,8 @@ class Exposure(NamedTuple):
 class Transport:
     """Makes the plumes of a run on ``model``, and sums them up.
 
-    The plumes keep their slugs in the ``Pool`` of the thread that starts them. Without a ``tuning``
-    of its own it has the usual one.
+    The plumes keep their slugs in the ``SlugPool`` of the thread that starts them. Without a
+    ``tuning`` of its own it has the usual one.
     """
 
     def __init__(self, model: Model, tuning: TransportTuning | None = None) -> None:
@@ -62,7 +62,7 @@ class Transport:
         changes_of = functools.partial(_source_changes, model)
         self._changes_of = functools.lru_cache(_KEPT_SOURCES)(changes_of)
         self.use_sources(model.scenario.alternatives)
-        self._pool = Pool.of_this_thread()
+        self._pool = SlugPool.of_this_thread()
         nodes, arms, _, tanks = map(len, model.graph)
         sources = max(len(each.sources) for each in model.scenario.alternatives)
         seeds = 2 * sources + tanks + arms + 1
@@ -94,7 +94,7 @@ class Transport:
                 default it is the one at which counting starts.
         """
         graph, use = self._model.graph, np.zeros(1, state.POOL)
-        pool = self._pool = Pool.of_this_thread()
+        pool = self._pool = SlugPool.of_this_thread()
         pool.reserve(_FIRST_SLUGS + _FIRST_SLUGS_PER_LINK * len(graph.links), self._spare_pieces)
         plumes, all_tallies = [], self._tallies.copy()
         if after_s is not None:

@@ -16,7 +16,7 @@ _GROWTH = 4
 _of_thread = threading.local()
 
 
-class Pool:
+class SlugPool:
     """Room for slugs and signals. Its size changes no result.
 
     Attributes:
@@ -29,12 +29,12 @@ class Pool:
         self._allocate(1, 0)
 
     @staticmethod
-    def of_this_thread() -> "Pool":
+    def of_this_thread() -> "SlugPool":
         """Return the calling thread's pool, which is freed once no simulator holds it."""
         reference = getattr(_of_thread, "pool", None)
         pool = reference() if reference else None
         if pool is None:
-            pool = Pool()
+            pool = SlugPool()
             _of_thread.pool = weakref.ref(pool)
         return pool
 
