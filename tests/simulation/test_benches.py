@@ -3,12 +3,11 @@
 import re
 import subprocess
 import sys
-import tomllib
 
 import pytest
 
 from cpsched import load_scenario
-from tests.samples import QUICK, ROOT
+from tests.samples import QUICK, ROOT, needs_shared
 from tests.simulation.test_hydraulics import starve
 
 
@@ -80,10 +79,9 @@ def test_memory(monkeypatch):
     assert 50 < peak_mb(ROOT, QUICK) < 1000
 
 
+@needs_shared
 @pytest.mark.parametrize("path", sorted((ROOT / "bench").glob("*.toml")), ids=lambda p: p.name)
 def test_the_scenarios_of_the_benchmarks_load(path):
-    if not (path.parent / tomllib.loads(path.read_text("utf-8"))["network"]).exists():
-        pytest.skip("its model is third-party data")
     assert load_scenario(path).devices
 
 
