@@ -2,6 +2,10 @@
 
 import difflib
 from collections.abc import Collection, Iterable, Sequence
+from contextvars import ContextVar
+
+AT_COMMAND_LINE = ContextVar("at_command_line", default=False)
+"""Whether messages are read by someone who typed flags, or by a caller in Python."""
 
 
 class InputError(ValueError):
@@ -49,3 +53,21 @@ def require_at_least(item: str, value: float, least: float) -> None:
     """Raise ``InputError``, naming ``item``, if its ``value`` is under ``least`` or is NaN."""
     if not value >= least:
         raise InputError(f"{item}: must be at least {least}, not {value}.")
+
+
+def flag(name: str) -> str:
+    """Spell the argument ``name`` as the command line does. Pages and stored files use this."""
+    return f"--{name.replace('_', '-')}"
+
+
+def argument(name: str, value: object = None) -> str:
+    """Spell the argument ``name``, and any ``value``, for a message to whoever called.
+
+    At the command line that is ``--error-rate 0.1``, and in Python ``error_rate=0.1``. So call it
+    when the message is made, and never for text that is stored.
+    """
+    is_flag = AT_COMMAND_LINE.get()
+    if value is None or value is True:
+        return flag(name) if is_flag else f"{name}=True" if value else name
+    shown = f'"{value}"' if isinstance(value, str) else value
+    return f"{flag(name)} {shown}" if is_flag else f"{name}={shown}"

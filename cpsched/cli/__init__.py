@@ -15,7 +15,7 @@ import typer
 from cpsched.cli import cache, experiments, inspect, locate, replan, solve, start
 from cpsched.cli.interrupts import Interruptible
 from cpsched.cli.typed import check_typing
-from cpsched.errors import InputError
+from cpsched.errors import AT_COMMAND_LINE, InputError
 from cpsched.version import __version__
 
 COMMANDS = (
@@ -80,9 +80,12 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows pipe cannot carry every ID
     logging.getLogger("cpsched").handlers = [_Warnings(logging.WARNING)]
+    before = AT_COMMAND_LINE.set(True)
     try:
         # On Windows, Typer would expand ~, * and $ in every argument, and so mangle IDs.
         app(prog_name="cpsched", windows_expand_args=False)
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        AT_COMMAND_LINE.reset(before)
