@@ -34,6 +34,7 @@ MOST_DEVICES, LAST_VISIT_MINUTE, LONGEST_MINUTES = 6, 240, 1200
 HYDRANT_COEFFICIENT = 8.0
 SCENARIO = """
 network = '{model}'
+defaults = "paper"
 [[sources]]
 node = '{node}'
 type = "setpoint"

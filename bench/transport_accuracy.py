@@ -20,6 +20,7 @@ from incidents import EXAMPLES, REPORTING, THIRD_PARTY, TUNING, Incident
 
 DEVICES = 6
 SCENARIO = """network = '{model}'
+defaults = "paper"
 [[sources]]
 node = "{source}"
 type = "setpoint"

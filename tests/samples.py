@@ -44,6 +44,7 @@ C 2000 0
 
 SCENARIO = """format = 1
 network = "town.inp"
+defaults = "paper"
 
 [[sources]]
 node = "A"

@@ -58,6 +58,10 @@ class Fields:
         """Return the same values, for a model that starts on ``date``."""
         return Fields(self._values, self.path, self.item, date)
 
+    def changed(self, key: str, value: Any) -> "Fields":
+        """Return the same values, but with this ``value`` for ``key``."""
+        return Fields(self._values | {key: value}, self.path, self.item, self.date)
+
     def holding(self, key: str, value: Any) -> "Fields":
         """Return fields at the same place with just this ``value``, such as one of a list."""
         return Fields({key: value}, self.path, self.item, self.date)
@@ -101,9 +105,14 @@ class Fields:
             self.fail(f'"{value}" is not one of {", ".join(options)}.', key)
         return value.lower()
 
-    def flag(self, key: str) -> bool:
-        """Read true or false. A missing key is false."""
-        value = self._get(key, False)
+    def switch(self, key: str) -> bool | None:
+        """Return the value of ``key`` if it is true or false, and else None."""
+        value = self._values.get(key)
+        return value if isinstance(value, bool) else None
+
+    def flag(self, key: str, default: bool = False) -> bool:
+        """Read true or false."""
+        value = self._get(key, default)
         if not isinstance(value, bool):
             self.fail(f"expected true or false, not {value!r}.", key)
         return value

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 RESTORE_AFTER_S = 24 * 3600
 """The default of ``[restore] by``, from the departure."""
+AFTERMATH_S = 24 * 3600
+"""How far the default horizon lies beyond that."""
 
 
 @dataclass(frozen=True)

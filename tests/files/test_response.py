@@ -215,7 +215,8 @@ def test_travel_on_demand_equals_the_whole_table(tmp_path, monkeypatch):
 def test_a_model_that_holds_its_isolation_valves(tmp_path):
     model = (SHARED / "networks" / "ky24_v.inp").as_posix()
     (tmp_path / "s.toml").write_text(
-        f'network = "{model}"\n[[sources]]\nnode = "J-1"\ntype = "mass"\nstrength = 1\n'
+        f'network = "{model}"\n'
+        'defaults = "paper"\n[[sources]]\nnode = "J-1"\ntype = "mass"\nstrength = 1\n'
         "start = 0:00\nend = 1:00\n[response]\ndeparture = 1:00\ncrews = 3\ndepot = J-1\n[choose]"
     )
     scenario = load_scenario(tmp_path / "s.toml")

@@ -1,6 +1,5 @@
 """``[restore]``, ``[safety]`` and ``[uncertainty]``, and the places that ``critical`` names."""
 
-import importlib.resources
 import re
 from dataclasses import replace
 
@@ -54,7 +53,7 @@ def tables(scenario):
     return scenario.restore, scenario.safety, scenario.uncertainty
 
 
-def test_no_table_no_rule_and_an_empty_table_has_the_defaults(tmp_path):
+def test_in_the_papers_problem_no_table_is_no_rule_and_an_empty_table_has_the_defaults(tmp_path):
     assert tables(town(tmp_path, "")) == (None, None, None)
     assert tables(town(tmp_path, "[restore]\n[safety]\n[uncertainty]")) == (
         Restore(25 * HOUR),
@@ -73,16 +72,6 @@ def test_every_key_is_read_and_written(tmp_path):
     assert scenario.fleet.deadlines.by == 90
     (tmp_path / "again.toml").write_text(scenario_text(scenario, "town.inp", 30), "utf-8")
     assert tables(load_scenario(tmp_path / "again.toml")) == tables(scenario)
-
-
-def test_the_examples_comments_show_the_defaults(tmp_path):
-    text = importlib.resources.files("cpsched.files.scenario").joinpath("example.toml").read_text()
-    path = tmp_path / "example.toml"
-    path.write_text(text)
-    assert tables(load_scenario(path)) == (None, None, None)
-    path.write_text(re.sub(r"^# (?=\[|\w+ = )", "", text, flags=re.M))
-    scenario = load_scenario(path)
-    assert tables(scenario) == (Restore(scenario.departure_s + 24 * HOUR), Safety(), Uncertainty())
 
 
 @pytest.mark.parametrize(

@@ -39,6 +39,7 @@ from tests.search.cheap import planned
 ANY_DEVICE = """
 format = 1
 network = "library:ky4"
+defaults = "paper"
 sources = [{node = "J-903", type = "setpoint", strength = 100, start = "2:00", end = "4:00"}]
 response = {departure = "5:00", crews = 2, depot = "J-903", speed_kmh = 30, waiting = true}
 impact = {threshold = 0.3, unmet_weight = 0.1}

@@ -50,6 +50,7 @@ def test_a_town_on_a_rota_is_listed_when_it_loses_its_hours(tmp_path):
     path = tmp_path / "s.toml"
     path.write_text(
         f"""format = 1
+        defaults = "paper"
         network = "{(CASES / "rota-cut-off" / "net.inp").as_posix()}"
         sources = [{{node = "A", type = "setpoint", strength = 100, start = "0:00", end = "9:00"}}]
         response = {{departure = "1:00", crews = 1, depot = "B", speed_kmh = 30}}

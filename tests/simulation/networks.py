@@ -21,7 +21,7 @@ def written(folder, sections, scenario):
     rows["OPTIONS"] += ",UNITS LPS"
     text = "".join(f"[{name}]\n" + body.replace(",", "\n") + "\n" for name, body in rows.items())
     (folder / "m.inp").write_text(text)
-    (folder / "s.toml").write_text(f'network = "m.inp"\n{scenario}')
+    (folder / "s.toml").write_text(f'network = "m.inp"\ndefaults = "paper"\n{scenario}')
     return load_scenario(folder / "s.toml")
 
 

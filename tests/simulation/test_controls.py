@@ -37,7 +37,8 @@ def hours_of(scenario, response=(), suspend=True):
 
 
 def test_pumps_that_cannot_lift_cost_few_trials_and_a_retry_switches_no_pump(tmp_path):
-    text = f'network = "library:Net6"\n{source("JUNCTION-115")}\n[simulation]\nhorizon = "15:10"\n'
+    text = f'network = "library:Net6"\ndefaults = "paper"\n{source("JUNCTION-115")}\n'
+    text += '[simulation]\nhorizon = "15:10"\n'
     text += '[response]\ndeparture = "5:00"\ncrews = 1\ndepot = "JUNCTION-267"\n'
     text += "".join(f'[[valves]]\nlink = "LINK-{link}"\nminutes = 1\n' for link in RING)
     (tmp_path / "ring.toml").write_text(text)

@@ -52,7 +52,8 @@ def assert_pumps_as_in_22(scenario, folder, rel):
 
 
 def library(folder, model, node, horizon, more=""):
-    text = f"network = '{model}'\n{source(node)}[simulation]\nhorizon = '{horizon}'\n{more}"
+    text = f"network = '{model}'\ndefaults = 'paper'\n{source(node)}"
+    text += f"[simulation]\nhorizon = '{horizon}'\n{more}"
     (folder / "s.toml").write_text(text)
     return load_scenario(folder / "s.toml")
 

@@ -52,7 +52,7 @@ def names(scenario, flags):
 def test_a_town_on_a_rota_is_cut_off_when_it_loses_its_turn(tmp_path, safety):
     model = (CASES / "rota-cut-off" / "net.inp").as_posix()
     text = source("A") + devices("valve:P3", horizon="53:00")
-    (tmp_path / "s.toml").write_text(f'network = "{model}"\n{text}')
+    (tmp_path / "s.toml").write_text(f'network = "{model}"\ndefaults = "paper"\n{text}')
     scenario = replace(load_scenario(tmp_path / "s.toml"), safety=safety)
     trace = traced(scenario, {0: 5})
     assert names(scenario, trace.cut_off) == ["C"]

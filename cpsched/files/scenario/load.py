@@ -4,6 +4,7 @@ import math
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 from cpsched import limits
 from cpsched.clock import format_duration
@@ -18,13 +19,17 @@ from cpsched.files.scenario.devices import read_devices, table_name
 from cpsched.files.scenario.guesses import read_guessed
 from cpsched.files.scenario.population import read_population
 from cpsched.files.scenario.response import with_response
-from cpsched.files.scenario.rules import TABLES, require_time_to_restore, with_rules
+from cpsched.files.scenario.rules import TABLES, rule_table, with_rules
 from cpsched.files.scenario.sources import first_start_s, read_alternatives
 from cpsched.problem.devices import KINDS
+from cpsched.problem.rules import AFTERMATH_S, RESTORE_AFTER_S
 from cpsched.problem.scenario import Counting, Readings, Scenario, Settings, UnitSystem
 
 FORMAT = 1
 HORIZON_S = 24 * 3600
+"""From the model's start: the default in the paper's problem, and where there is no response."""
+UNMET_WEIGHT = 0.1
+"""Ten litres withheld are as bad as one contaminated litre drunk."""
 QUALITY_STEP_S = 300
 THRESHOLD = 0.3
 """In mg/L."""
@@ -32,8 +37,16 @@ LEAD_S = 6 * 3600
 """A step at a time of day that is longer than this before the source starts is on a later day."""
 
 
-def load_scenario(path: str | os.PathLike[str]) -> Scenario:
-    """Read the scenario file at ``path``, and the files that it names.
+DefaultSet = Literal["safe", "paper"]
+
+
+def load_scenario(path: str | os.PathLike[str], *, defaults: DefaultSet | None = None) -> Scenario:
+    """Read a scenario file, and the files that it names.
+
+    Args:
+        path: The TOML file.
+        defaults: Takes the place of the file's own ``defaults``. With ``"paper"``, the keys that it
+            leaves out pose the paper's problem.
 
     Raises:
         InputError: If any of them is wrong. It names the file, the item and the cause.
@@ -44,7 +57,8 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
             f"{path}: this is an EPANET model, not a scenario. "
             f"Make one with: cpsched init {path.name} --source NODE"
         )
-    return scenario_of(*read_toml(path))
+    top, encoding = read_toml(path)
+    return scenario_of(top.changed("defaults", defaults) if defaults else top, encoding)
 
 
 def scenario_of(top: Fields, encoding: str | None, network: Network | None = None) -> Scenario:
@@ -58,7 +72,7 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
     path = top.path
     top.check_format(FORMAT)
     top.allow(
-        *("format", "name", "network", "encoding", "sources", "alternatives", "tsg"),
+        *("format", "defaults", "name", "network", "encoding", "sources", "alternatives", "tsg"),
         *("response", "impact", "simulation"),
         *map(table_name, KINDS),
         *("devices", "choose", "crews", "done", "failed", "snap_metres"),
@@ -69,7 +83,9 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
     network = network or read_network(top, encoding)
     after_s = first_start_s(top, network) - LEAD_S
     departure_s = _departure_s(top.table("response"), network, after_s) if "response" in top else 0
-    settings = _settings(top.table("simulation"), network, departure_s)
+    is_safe = top.choice("defaults", ("safe", "paper"), "safe") == "safe" and "response" in top
+    horizon_s = _default_horizon_s(top, network, departure_s) if is_safe else HORIZON_S
+    settings = _settings(top.table("simulation"), network, departure_s, horizon_s)
     if departure_s >= settings.horizon_s:
         departure, horizon = format_duration(departure_s), format_duration(settings.horizon_s)
         top.fail(f"{departure} is not before the horizon, {horizon}.", "response.departure")
@@ -78,7 +94,7 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
         path=path,
         network=network,
         alternatives=(),
-        counting=_counting(top.table("impact"), departure_s, settings),
+        counting=_counting(top.table("impact"), departure_s, settings, is_safe),
         settings=settings,
         devices=read_devices(top, network, encoding),
         departure_s=departure_s,
@@ -94,14 +110,13 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
     scenario = _with_candidates(scenario, top, encoding)
     scenario = replace(scenario, alternatives=read_alternatives(top, scenario, encoding))
     if "response" in top:
-        scenario = with_rules(scenario, top)
-        scenario = with_response(scenario, top, after_s, encoding)
-        require_time_to_restore(scenario, top)
+        scenario = replace(scenario, waiting=top.table("response").flag("waiting", is_safe))
+        scenario = with_rules(with_response(scenario, top, after_s, encoding), top, is_safe)
         return replace(scenario, guessed=read_guessed(top, scenario))
     if scenario.devices:
         top.fail("there are devices but no [response] with the crews that operate them.")
     for key in ("choose", "crews", "done", "failed", *TABLES):
-        if key in top:
+        if key in top and top.switch(key) is not False:
             top.fail("needs a [response] with the departure.", key)
     return replace(scenario, guessed=read_guessed(top, scenario))
 
@@ -160,7 +175,15 @@ def _network(top: Fields, encoding: str | None) -> Network:
     return load_network(path)
 
 
-def _settings(fields: Fields, network: Network, departure_s: int) -> Settings:
+def _default_horizon_s(top: Fields, network: Network, departure_s: int) -> int:
+    """Count on past the endings: a plan can look good until then by parking the plume in a tank."""
+    by_s = departure_s + RESTORE_AFTER_S
+    if restore := rule_table(top, "restore", True):
+        by_s = max(by_s, restore.moment("by", network.start_clock_s, by_s, after_s=departure_s + 1))
+    return min(by_s + AFTERMATH_S, limits.HORIZON_S)
+
+
+def _settings(fields: Fields, network: Network, departure_s: int, horizon_s: int) -> Settings:
     fields.allow(
         "horizon",
         "hydraulic_step",
@@ -169,7 +192,7 @@ def _settings(fields: Fields, network: Network, departure_s: int) -> Settings:
         "required_pressure",
         "transport",
     )
-    horizon_s = fields.moment("horizon", network.start_clock_s, HORIZON_S, after_s=departure_s + 1)
+    horizon_s = fields.moment("horizon", network.start_clock_s, horizon_s, after_s=departure_s + 1)
     if horizon_s == 0:
         fields.fail("must be longer than 0:00.", "horizon")
     if horizon_s > limits.HORIZON_S:
@@ -215,7 +238,7 @@ def _departure_s(response: Fields, network: Network, after_s: int) -> int:
     return response.moment("departure", network.start_clock_s, after_s=after_s)
 
 
-def _counting(fields: Fields, departure_s: int, settings: Settings) -> Counting:
+def _counting(fields: Fields, departure_s: int, settings: Settings, is_safe: bool) -> Counting:
     fields.allow(
         *("threshold", "count_from", "objective", "aggregate", "max_unmet_litres"),
         *("unmet_weight", "litres_per_person", "population"),
@@ -233,7 +256,7 @@ def _counting(fields: Fields, departure_s: int, settings: Settings) -> Counting:
         objective=fields.choice("objective", ("volume", "mass"), "volume"),
         aggregate=fields.choice("aggregate", ("mean", "worst"), "mean"),
         max_unmet_litres=fields.number("max_unmet_litres", zero=True) if limited else None,
-        unmet_weight=fields.number("unmet_weight", 0.0, zero=True, most=1e6),
+        unmet_weight=fields.number("unmet_weight", UNMET_WEIGHT * is_safe, zero=True, most=1e6),
         litres_per_person=fields.number("litres_per_person", Counting.litres_per_person),
     )
 

@@ -43,7 +43,7 @@ def with_response(scenario: Scenario, top: Fields, after_s: int, encoding: str |
     if "depot" in response:
         depot = read_node(response, "depot", scenario.network, scenario.devices, either_end=True)
     now = minute_of(response, "now", scenario) if "now" in response else None
-    scenario = replace(scenario, depot=depot, now=now, waiting=response.flag("waiting"))
+    scenario = replace(scenario, depot=depot, now=now)
     crews, tables = read_crews(top, scenario), read_settled(top, scenario, after_s)
     settled = {table.name for table in tables if _settles(table, scenario)}
     count = _count(response, scenario, crews, may_idle=bool(scenario.choose or settled))

@@ -162,9 +162,11 @@ def _as_spelt(table: Mapping[str, Any], key: str) -> str:
 
 
 def _put(top: Any, table: str, key: str, value: object) -> None:
-    keys = top.get(_as_spelt(top, table))
-    if keys is not None:
-        keys[_as_spelt(keys, key)] = value
+    name = _as_spelt(top, table)
+    if not isinstance(top.get(name), Mapping):
+        top.pop(name, None)
+        top[name] = tomlkit.table()
+    top[name][_as_spelt(top[name], key)] = value
 
 
 def _rebase(table: MutableMapping[str, Any], key: str, old: Path, new: Path) -> None:

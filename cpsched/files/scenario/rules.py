@@ -1,6 +1,6 @@
 """``[restore]``, ``[safety]`` and ``[uncertainty]``: what a plan must keep to, and withstand.
 
-An empty table takes the defaults. Without a table, its rules do not apply.
+An absent table applies with its defaults, except in the paper's problem. ``false`` turns one off.
 """
 
 from collections.abc import Iterable
@@ -25,24 +25,57 @@ _MOST_SOURCE_STRENGTH = 1000
 _MOST_PRESSURE_M = 200
 
 
-def with_rules(scenario: Scenario, top: Fields) -> Scenario:
-    """Add to ``scenario``, which has its departure and devices, the tables that ``top`` has."""
-    if "restore" in top:
-        scenario = replace(scenario, restore=_restore(top.table("restore"), scenario))
-    if "safety" in top:
-        scenario = replace(scenario, safety=_safety(top.table("safety"), scenario))
-    if "uncertainty" in top:
-        scenario = replace(scenario, uncertainty=_uncertainty(top.table("uncertainty")))
+def rule_table(top: Fields, key: str, by_default: bool) -> Fields | None:
+    """Return one of ``TABLES``, or None if it is off. ``by_default`` says so for an absent one."""
+    is_on = top.switch(key) if key in top else by_default
+    if is_on is None:
+        return top.table(key)
+    return Fields({}, top.path, key) if is_on else None
+
+
+def with_rules(scenario: Scenario, top: Fields, is_safe: bool) -> Scenario:
+    """Add the tables that apply.
+
+    Args:
+        scenario: It has its devices, its crews and their travel.
+        top: The top table of its file.
+        is_safe: Whether absent keys take the safe defaults, or else the paper's.
+    """
+    restore, safety, uncertainty = (rule_table(top, key, is_safe) for key in TABLES)
+    by_s = scenario.departure_s + RESTORE_AFTER_S
+    if restore and is_safe and "by" not in restore:
+        by_s = _default_by_s(scenario)
+    scenario = replace(
+        scenario,
+        restore=_restore(restore, scenario, by_s) if restore else None,
+        safety=_safety(safety, scenario) if safety else None,
+        uncertainty=_uncertainty(uncertainty) if uncertainty else None,
+    )
+    _require_time_to_restore(scenario, top)
     return scenario
 
 
-def require_time_to_restore(scenario: Scenario, top: Fields) -> None:
-    """Refuse a ``by`` that is too early for a device which every plan must operate and restore.
+def _default_by_s(scenario: Scenario) -> int:
+    """Leave as long after the endings as before them, so that what they let out is counted.
 
-    Args:
-        scenario: It has its crews and their travel.
-        top: The top table of its file.
+    Under a short horizon, the crews still get the time to do what every plan must.
     """
+    fleet = scenario.fleet
+    minutes = max(scenario.last_minute // 2, 1)
+    if 60 * minutes >= RESTORE_AFTER_S:
+        return scenario.departure_s + RESTORE_AFTER_S
+    for crew in range(fleet.crews):
+        day = [
+            Visit(device, action)
+            for device in fleet.due[crew :: fleet.crews]
+            for action in (OPERATE, RESTORE)
+        ]
+        minutes = max([minutes, *(timing.done for timing in fleet.time_route(crew, day))])
+    return scenario.departure_s + 60 * minutes
+
+
+def _require_time_to_restore(scenario: Scenario, top: Fields) -> None:
+    """Refuse a ``by`` that is too early for a device which every plan must operate and restore."""
     if scenario.restore is None:
         return
     fleet, clock_s = scenario.fleet, scenario.network.start_clock_s
@@ -85,10 +118,10 @@ def critical_nodes(
     return tuple(dict.fromkeys(nodes))
 
 
-def _restore(fields: Fields, scenario: Scenario) -> Restore:
+def _restore(fields: Fields, scenario: Scenario, default_s: int) -> Restore:
     fields.allow("by")
     departure_s, clock_s = scenario.departure_s, scenario.network.start_clock_s
-    by_s = fields.moment("by", clock_s, departure_s + RESTORE_AFTER_S, after_s=departure_s + 1)
+    by_s = fields.moment("by", clock_s, default_s, after_s=departure_s + 1)
     if by_s <= departure_s:
         by, departure = format_moment(by_s, clock_s), format_moment(departure_s, clock_s)
         hint = fields.next_day_hint("by", by_s, departure_s, clock_s)

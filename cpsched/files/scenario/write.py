@@ -9,6 +9,7 @@ from cpsched.files.scenario.devices import site_key, table_name
 from cpsched.files.scenario.guesses import guessed_lines
 from cpsched.files.scenario.load import FORMAT, QUALITY_STEP_S
 from cpsched.files.scenario.restate import progress_entries, progress_text
+from cpsched.files.scenario.rules import TABLES
 from cpsched.files.scenario.sources import STORED
 from cpsched.problem.devices import Asset, Device
 from cpsched.problem.rules import Restore, Safety
@@ -63,6 +64,13 @@ def scenario_text(
     listed = scenario.devices[: scenario.listed]
     head = [f"# {line}".rstrip() for line in notes.get("", "").splitlines()]
     head += [f"format = {FORMAT}", f"name = {quote(scenario.name)}", f"network = {quote(network)}"]
+    rules = {key: getattr(scenario, key) for key in TABLES}
+    if any(rules.values()):
+        head += [f"{key} = false" for key, table in rules.items() if table is None]
+    else:
+        head.append(
+            _line("defaults", '"paper"', "no waiting, endings, rules, prices or model error")
+        )
     if encoding:
         head.append(f"encoding = {quote(encoding)}")
     for key, value in labels(scenario).items():
@@ -70,7 +78,10 @@ def scenario_text(
     blocks = [head, *contamination_blocks(scenario, files.samples)]
     blocks.append(_response(scenario, speed_kmh))
     blocks += guessed_blocks(scenario, speed_kmh)
-    blocks += [_impact(scenario.counting, files.population), _simulation(scenario)]
+    blocks += [
+        _impact(scenario.counting, files.population, any(rules.values())),
+        _simulation(scenario),
+    ]
     if scenario.restore:
         blocks.append(_restore(scenario.restore))
     if scenario.safety:
@@ -182,12 +193,12 @@ def _response(scenario: Scenario, speed_kmh: float) -> list[str]:
     ]
 
 
-def _impact(counting: Counting, population: str) -> list[str]:
+def _impact(counting: Counting, population: str, is_safe: bool) -> list[str]:
     lines = [
         "[impact]",
         _line("threshold", f"{counting.threshold:g}", "mg/L; water above it is contaminated"),
     ]
-    if counting.unmet_weight:
+    if counting.unmet_weight or is_safe:
         weight = f"{counting.unmet_weight:g}"
         lines.append(_line("unmet_weight", weight, "the harm of a litre unmet; of one drunk, 1"))
     if counting.litres_per_person != Counting.litres_per_person:
@@ -214,7 +225,11 @@ def _safety(safety: Safety, note: str) -> list[str]:
         ("min_pressure", safety.min_pressure_m, "metres"),
         ("max_cut_off_share", safety.max_cut_off_share, "of the people, with no or low pressure"),
         ("tank_reserve", safety.tank_reserve, "of a tank's range"),
-        ("break_to_save", safety.break_to_save, "of the harm, to break the above; 1 is never"),
+        (
+            "break_to_save",
+            safety.break_to_save,
+            "of the harm, to go under that reserve; 1 is never",
+        ),
     ]
     return [
         _heading("safety", "each rule is measured against no response"),
