@@ -192,7 +192,7 @@ def connect(graph: RoutingGraph, limit_s: float = math.inf) -> Answer:
     effort = graph.request.effort * (1 if graph.start else SOLVER.without_start)
     solver.parameters.max_number_of_conflicts = math.ceil(SOLVER.conflicts * effort)
     solver.parameters.max_deterministic_time = SOLVER.arc_work * effort
-    status = solver.solve(model.model)
+    status = _solve(solver, model.model)
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Answer(None, status == cp_model.INFEASIBLE)
     driven = [arc for arc, variable in model.driven.items() if solver.value(variable)]
@@ -236,11 +236,20 @@ def choose(partition: Partition, limit_s: float = math.inf) -> RouteChoice:
     model, solver = _CpRouteModel(partition), _new_solver(presolved=True, limit_s=limit_s)
     solver.parameters.max_deterministic_time = SOLVER.route_work * partition.effort
     solver.parameters.linearization_level = 2 if len(model.used) > SOLVER.worth_an_lp else 0
-    status = solver.solve(model.model)
+    status = _solve(solver, model.model)
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return RouteChoice(None, status == cp_model.INFEASIBLE)
     chosen = [position for position, variable in enumerate(model.used) if solver.value(variable)]
     return RouteChoice(chosen, status == cp_model.OPTIMAL)
+
+
+def _solve(solver: cp_model.CpSolver, model: cp_model.CpModel) -> Any:
+    """Return a status that is an answer. ``UNKNOWN`` is one: the effort was spent."""
+    status = solver.solve(model)
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE, cp_model.INFEASIBLE, cp_model.UNKNOWN):
+        cause = model.validate() or solver.solution_info()
+        raise RuntimeError(f"CP-SAT failed with {solver.status_name(status)}: {cause}")
+    return status
 
 
 class _LeanModel(cp_model.CpModel):  # type: ignore[misc]

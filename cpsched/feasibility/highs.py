@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import re
 import threading
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -15,7 +16,9 @@ from cpsched.feasibility.tuning import SOLVER
 Terms = Mapping[int, int]
 """A coefficient for each variable."""
 
-_OPTIMAL, _INFEASIBLE = 0, 2  # SciPy's codes
+# HiGHS's own statuses. SciPy's would not do: it has one code for "infeasible" and "model error".
+_FINISHED = (7, 8, 9)  # optimal; infeasible; and "unbounded or infeasible", with bounded variables
+_AT_A_LIMIT = (13, 14, 16)  # of time, of iterations and of nodes
 _TOLERANCE = 1e-6
 _STDOUT, _STDERR = 1, 2
 _DIVERTING = threading.Lock()
@@ -82,7 +85,11 @@ class Program:
         self.costs = [0] * len(self.costs)
 
     def solve(self, effort: float, limit_s: float) -> ProgramSolution:
-        """Minimise, with branching limited by ``effort``, for at most ``limit_s`` seconds."""
+        """Minimise, with branching limited by ``effort``, for at most ``limit_s`` seconds.
+
+        Raises:
+            RuntimeError: HiGHS refused the program, or failed on it.
+        """
         terms, least, most = zip(*self.rows, strict=True)
         matrix = sparse.csr_matrix(
             (
@@ -102,7 +109,11 @@ class Program:
                 constraints=optimize.LinearConstraint(matrix, least, most),
                 options={"mip_rel_gap": 0, "node_limit": nodes, "time_limit": limit_s},
             )
-        finished = result.status in (_OPTIMAL, _INFEASIBLE)
+        stated = re.search(r"HiGHS Status (\d+)", result.message)
+        status = int(stated[1]) if stated else None
+        if status not in (*_FINISHED, *_AT_A_LIMIT):
+            raise RuntimeError(f"HiGHS failed: {result.message}")
+        finished = status in _FINISHED
         if result.x is None:
             return ProgramSolution(None, finished, 0)
         bound = result.fun if finished else max(result.mip_dual_bound, -sum(map(abs, self.costs)))

@@ -16,6 +16,7 @@ from cpsched.incident.result import (
     LEAST_CONTAMINATION,
     NOBODY_CUT_OFF,
     RECOMMENDED,
+    SHUT_OFF,
     WITHIN_RULES,
     Expected,
     Option,
@@ -38,6 +39,7 @@ from cpsched.search.goals import (
     least_contamination,
     least_harm,
     nobody_cut_off,
+    shut_off,
     within_rules,
 )
 from cpsched.search.ledger import Ledger, OutOfTime
@@ -140,7 +142,7 @@ def _decision(oracle: CachedOracle, searched: Searched, deadline: float) -> Deci
         fleet = ledger.fleet
         entries = Entries(ledger.plans, ledger.realisations, finalists=finalists_for(ledger.spent))
     else:
-        entries = Entries(_papers_plans(oracle, searched), is_fixed=True)
+        entries = Entries(_papers_plans(oracle, searched))
         fleet = fleet._replace(required=None, most=None)
     entries = replace(entries, planned_for=len(searched.criteria.realisations))
     if start is not None:
@@ -204,8 +206,9 @@ def _shown(decision: Decision) -> dict[str, Goal]:
         NOBODY_CUT_OFF: nobody_cut_off,
         LEAST_CONTAMINATION: least_contamination,
         WITHIN_RULES: within_rules,
+        SHUT_OFF: shut_off,
     }
-    return {name: goal for name, goal in goals.items() if goal in decision.chosen}
+    return {name: goal for name, goal in goals.items() if goal in decision.shown}
 
 
 def _extras(oracle: CachedOracle, decision: Decision, seed: int, deadline: float) -> _Extras:
@@ -276,15 +279,14 @@ def _result(
 def _cost_of_rules(decision: Decision) -> dict[str, float]:
     if within_rules not in decision.chosen:
         return {}
-    within, free, no_response = (
-        decision.scorer.mean(each, least_harm)
-        for each in (
-            decision.chosen[within_rules],
-            decision.chosen[least_harm],
-            decision.no_response,
-        )
-    )
-    return {"within": within, "breaking": min(free, within), "no_response": no_response}
+    goals = (within_rules, least_harm, shut_off)
+    within, breaking, widest = (decision.scorer.mean(decision.chosen[g], g) for g in goals)
+    return {
+        "within": within,
+        "breaking": min(breaking, within),
+        "shut_off": min(widest, breaking, within),
+        "no_response": decision.scorer.mean(decision.no_response, least_harm),
+    }
 
 
 def _option(

@@ -10,11 +10,12 @@ from cpsched.problem.plan import Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.fingerprint import problem_digest
 
-OPTIONS = RECOMMENDED, NOBODY_CUT_OFF, LEAST_CONTAMINATION, WITHIN_RULES = (
+OPTIONS = RECOMMENDED, NOBODY_CUT_OFF, LEAST_CONTAMINATION, WITHIN_RULES, SHUT_OFF = (
     "recommended",
     "nobody cut off",
     "least contamination",
     "within the rules",
+    "shut-off",
 )
 
 
@@ -138,14 +139,16 @@ class Result(PlanFigures):
         seed: Its seed.
         stopped: ``"finished"``, ``"time limit"`` or ``"interrupted"``.
         improvements: Simulations spent and the harm reached, at each new best plan.
-        options: Those of ``OPTIONS``, in that order. The last comes with ``[safety]``.
+        options: Those of ``OPTIONS``, in that order. "Within the rules" comes with ``[safety]``,
+            and "shut-off" where cutting off more people than that allows saves ``break_to_save``.
         checks: The litres drunk with late crews, fine hydraulics and a long horizon. Each is None
             if time ran out.
         no_response_unmet_litres: The demand that is unmet anyway.
         no_response_people_exposed: Those who draw contaminated water if nothing more is done.
         no_response_expected: Like ``expected``, in the same realisations.
         cost_of_rules: With ``[safety]``, the harm of the best plan ``within`` the rules, of the
-            best that may break all but the firm ones (``breaking``), and of ``no_response``. With
+            best that may draw on the tank reserve (``breaking``), of the best that may also cut
+            off any number of people (``shut_off``), and of ``no_response``. With
             ``[uncertainty]`` they are the means on which the choice was made.
         sensitivity: By key of ``[uncertainty]``, the root-mean-square change in the recommended
             plan's harm that this spread alone causes, largest first.

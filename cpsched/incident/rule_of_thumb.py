@@ -4,7 +4,7 @@ This is the baseline that every plan is set beside, so it is as good as care can
 operator knows where the model puts the plume, tries a few sizes of area in the model as given, and
 then the number of hydrants and the length of the flushing, and then each area again with those.
 Crews, devices, limits and endings are the scenario's own, and the variants are ranked as the
-recommended plan is.
+recommended plan is. So none that takes the water from too many people is ever the answer.
 """
 
 import math
@@ -14,10 +14,9 @@ from typing import NamedTuple
 
 from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.plan import NEVER, Plan, Response, minutes_of
-from cpsched.problem.rules import FIRM_RULES
 from cpsched.problem.scenario import Scenario
 from cpsched.search.auto.areas import FLUSH_MINUTES, PlumeMap, plan_for
-from cpsched.search.goals import harm, outcome_of
+from cpsched.search.goals import CUT_OFF_RULE, FIRM_RULES, harm, outcome_of
 from cpsched.search.oracle import Simulation, ValvedArea
 from cpsched.simulation.impact import Impact, Trace
 
@@ -33,6 +32,7 @@ class _Variant(NamedTuple):
         flushing: How many of those are opened.
         minutes: One of ``FLUSH_MINUTES``.
         reopens: Whether the valves are reopened after the flushing.
+        keeps_list: Whether the devices that the scenario requires are operated too.
     """
 
     valves: tuple[int, ...]
@@ -40,6 +40,7 @@ class _Variant(NamedTuple):
     flushing: int
     minutes: int = FLUSH_MINUTES[0]
     reopens: bool = True
+    keeps_list: bool = True
 
 
 def rule_of_thumb(
@@ -54,7 +55,8 @@ def rule_of_thumb(
         deadline: On the monotonic clock. No variant is begun after it.
     """
     scenario, plume = oracle.scenario, PlumeMap(oracle.scenario, no_response)
-    tried: dict[Response, tuple[tuple[int, float], _Variant, Plan]] = {}
+    tried: set[Response] = set()
+    fit: list[tuple[tuple[int, float], _Variant, Plan]] = []
 
     def best_with(variants: Iterable[_Variant], most: int | None) -> _Variant | None:
         fresh: dict[Response, tuple[_Variant, Plan]] = {}
@@ -67,14 +69,18 @@ def rule_of_thumb(
         for response in responses:
             if time.monotonic() > deadline:
                 break
-            rank = _rank(scenario, next(surveys).impact, no_response.impact)
-            tried[response] = rank, *fresh[response]
-        return min(tried.values())[1] if tried else None
+            impact = next(surveys).impact
+            tried.add(response)
+            if not _cuts_off_too_many(impact) or _cuts_off_too_many(no_response.impact):
+                fit.append((_rank(scenario, impact, no_response.impact), *fresh[response]))
+        return min(fit)[1] if fit else None
 
     if time.monotonic() > deadline:
         return None
     areas = [_Variant(*area, flushing=scenario.crews) for area in plume.areas()]
     best = best_with(areas, _QUICK_AREAS if is_quick else None)
+    if best is None:  # every area holds too many people, which leaves flushing alone
+        best = best_with([areas[-1]._replace(keeps_list=False)], None)
 
     def other_hydrants(best: _Variant) -> Iterator[_Variant]:
         """Yield ``best`` with as many hydrants as are allowed, with one, and with none."""
@@ -90,7 +96,11 @@ def rule_of_thumb(
     if best and not is_quick:  # another area may suit that much flushing better
         flushing, minutes = best.flushing, best.minutes
         best_with((area._replace(flushing=flushing, minutes=minutes) for area in areas), None)
-    return min(tried.values())[2] if tried else None
+    return min(fit)[2] if fit else None
+
+
+def _cuts_off_too_many(impact: Impact) -> bool:
+    return any(breach.rule == CUT_OFF_RULE for breach in impact.breaches)
 
 
 def _valves_left_closed(best: _Variant) -> Iterator[_Variant]:
@@ -102,7 +112,7 @@ def _other_lengths(best: _Variant) -> Iterator[_Variant]:
 
 
 def _rank(scenario: Scenario, impact: Impact, no_response: Impact) -> tuple[int, float]:
-    """Keep the firm rules first. The others are broken only for the gain that the scenario asks."""
+    """Keep the firm rules first. The tank reserve is drawn on only for ``break_to_save``."""
     if not impact.converged:
         return NEVER, math.inf
     safety, cost = scenario.safety, outcome_of(impact, no_response, scenario.counting).cost
@@ -116,7 +126,7 @@ def _rank(scenario: Scenario, impact: Impact, no_response: Impact) -> tuple[int,
 
 def _plan(scenario: Scenario, variant: _Variant) -> Plan | None:
     """None if the variant cannot be driven, or a crew would come only after the horizon."""
-    fleet = scenario.fleet
+    fleet = scenario.fleet if variant.keeps_list else scenario.fleet._replace(required=())
     due = (device for device in fleet.due if scenario.devices[device].on_link)
     area = ValvedArea((*due, *variant.valves), variant.hydrants[: variant.flushing])
     plan = plan_for(fleet, area, variant.minutes, variant.reopens)

@@ -4,10 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cpsched.problem.rules import FIRM_RULES, Breach
+from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Counting
 from cpsched.simulation.impact import OVER_LIMIT, Impact, excess_unmet_litres
 
+CUT_OFF_RULE = "max_cut_off_share"
+FIRM_RULES = ("restore", "critical", CUT_OFF_RULE)
+"""The rules that the recommended plan keeps whatever they cost."""
 CUT_OFF_LITRES = 1000.0
 """A plan that adds no more unmet demand than this cuts nobody off."""
 _TIE_WEIGHT = 1e-3  # of unmet demand, so that even the least contamination cuts off for a reason
@@ -93,7 +96,9 @@ class Goal:
 
 
 least_harm = Goal(FIRM_RULES)
-"""Free to break the rules that a large gain can justify breaking."""
+"""Free to draw on the tank reserve, which a large gain can justify."""
+shut_off = Goal(("restore", "critical"))
+"""Free also to take the water from any number of people. That is offered, never recommended."""
 within_rules = Goal(None)
 nobody_cut_off = Goal(None, keeps_supply=True)
 least_contamination = Goal(("restore",), prices_unmet=False)

@@ -13,9 +13,17 @@ from typing import NamedTuple
 
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import RESTORE, Plan, minutes_of
-from cpsched.problem.rules import FIRM_RULES, Breach
+from cpsched.problem.rules import Breach
 from cpsched.problem.uncertainty import Realisation
-from cpsched.search.goals import CUT_OFF_LITRES, Goal, Outcome
+from cpsched.search.goals import (
+    CUT_OFF_LITRES,
+    FIRM_RULES,
+    Goal,
+    Outcome,
+    least_harm,
+    shut_off,
+    within_rules,
+)
 from cpsched.search.oracle import SHORT_SHARE, Condition, Simulation
 from cpsched.search.prices import Assignment, Price, price_of
 from cpsched.simulation.impact import OVER_LIMIT
@@ -59,6 +67,11 @@ class Criteria:
     assigned: Assignment = field(default_factory=dict)
     verified_in: Sequence[Realisation] = ()
     compared_in: Sequence[Realisation] = ()
+
+    @property
+    def goals(self) -> list[Goal]:
+        """The goals that minimise the harm. The first keeps every rule, and each next one fewer."""
+        return [least_harm] if self.break_to_save is None else [within_rules, least_harm, shut_off]
 
 
 class Score(NamedTuple):

@@ -132,3 +132,11 @@ def test_numpy_arguments_and_more_crews_than_devices():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         nearest_schedule(*arguments)
+
+
+@pytest.mark.parametrize(("engine", "said"), [("cpsat", "MODEL_INVALID"), ("milp", "Model error")])
+def test_a_model_that_the_solver_refuses_is_an_error_and_not_infeasible(engine, said):
+    # Each crew can take one device, but costs this large are beyond both solvers' arithmetic.
+    fleet = Fleet(((0, 5, 7), (0, 0, 3), (0, 4, 0)), 2, waiting=True)
+    with pytest.raises(RuntimeError, match=said):
+        project(fleet, Request((-(2**61), 2**61)), engine, presolve=False)

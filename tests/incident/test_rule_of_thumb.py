@@ -56,8 +56,17 @@ def test_it_shuts_the_source_in_at_once_unless_that_cuts_off_a_critical_node(tmp
     # Each crew drives 3 minutes and closes for 7.
     closed = minutes_of(thumb(town(tmp_path, CHOOSING)).response)
     assert (closed[AB], closed[AC]) == (10, 10)
-    careful = thumb(town(tmp_path, CHOOSING | tables('[safety]\ncritical = ["C"]')))
+    careful = thumb(
+        town(tmp_path, CHOOSING | tables('[safety]\nmax_cut_off_share = 1\ncritical = ["C"]'))
+    )
     assert AC not in minutes_of(careful.response)
+
+
+@pytest.mark.parametrize("is_quick", [False, True])
+@pytest.mark.parametrize("devices", [CHOOSING, {}], ids=["chosen", "a fixed list"])
+def test_it_only_flushes_where_any_valve_would_cut_off_too_many(tmp_path, devices, is_quick):
+    plan = thumb(town(tmp_path, devices | tables("[safety]")), is_quick=is_quick)
+    assert plan.operated == [HYDRANT]
 
 
 @pytest.mark.parametrize(

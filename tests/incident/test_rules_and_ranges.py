@@ -8,11 +8,13 @@ import pytest
 from cpsched import NEVER, InputError, evaluate, load_plan, load_scenario, replan, solve
 from cpsched.execution.toolbox import Toolbox
 from cpsched.incident.result import OPTIONS, result_from_json, result_json
+from cpsched.search.options import METHODS
 from cpsched.simulation.impact import NOT_CONVERGED
 from tests.samples import write_town
 
 CHOOSE = '[choose]\nfrom = "listed"\n'
 RESTORE = '[restore]\nby = "9:00"\n'
+HALF = "max_cut_off_share = 0.5\n"
 SPREADS = ("demand", "total_demand", "roughness", "travel", "tank_level")
 
 
@@ -47,22 +49,47 @@ def test_valves_are_reopened_once_the_source_has_stopped(tmp_path):
     assert max(result.schedule.ends[:2]) < result.clear_minute < 500
 
 
-@pytest.mark.parametrize(("share", "is_broken"), [(0.2, True), (0.9, False), (1, False)])
-def test_the_rules_are_broken_only_where_that_saves_enough(tmp_path, share, is_broken):
+@pytest.mark.parametrize(
+    ("share", "is_offered"), [(0, True), (0.2, True), (0.9, False), (1, False)]
+)
+def test_a_shut_off_is_offered_where_it_saves_enough_and_never_recommended(
+    tmp_path, share, is_offered
+):
     scenario = town(tmp_path, f"{CHOOSE}{RESTORE}[safety]\nbreak_to_save = {share}\n")
     result = solved(scenario)
-    recommended, nobody, least, within = result.options
-    assert tuple(option.name for option in result.options) == OPTIONS
-    assert within.rules_broken == nobody.rules_broken == ()
-    assert within.people_cut_off == 0
-    assert least.rules_broken[0].startswith("max_cut_off_share: 2,282 people")
-    assert (recommended.schedule != within.schedule) == bool(result.rules_broken) == is_broken
+    recommended, nobody, least, within, *offer = result.options
+    assert tuple(option.name for option in result.options) == OPTIONS[: 4 + is_offered]
+    assert recommended.rules_broken == within.rules_broken == nobody.rules_broken == ()
+    assert recommended.people_cut_off == 0
+    for option in (least, *offer):
+        assert option.rules_broken[0].startswith("max_cut_off_share: 2,282 people")
     cost = result.cost_of_rules
-    assert cost["breaking"] < 0.3 * cost["no_response"] < cost["within"] == within.harm
+    assert cost["shut_off"] < 0.3 * cost["no_response"] < cost["within"] == within.harm
+    assert all(option.harm == cost["shut_off"] for option in offer)
+
+
+@pytest.mark.parametrize("time_limit", [None, 0])
+@pytest.mark.parametrize("method", METHODS)
+def test_no_method_recommends_a_list_that_cuts_the_town_off(tmp_path, method, time_limit):
+    scenario = town(tmp_path, f"{RESTORE}[safety]\n")
+    result = solved(scenario, 12, method=method, time_limit=time_limit)
+    assert (result.rules_broken, result.people_cut_off) == ((), 0)
+    assert result.schedule.times[:2] == (NEVER, NEVER)
+    if time_limit is None:
+        assert (result.options[-1].name, result.options[-1].people_cut_off) == ("shut-off", 2282)
+
+
+def test_a_shut_off_to_start_from_is_matched_by_the_offer_and_not_recommended(tmp_path):
+    scenario = town(tmp_path, f"{CHOOSE}{RESTORE}[safety]\n")
+    start = solved(scenario).options[-1]
+    result = solved(scenario, 5, start_from=start.schedule)
+    assert (result.rules_broken, result.people_cut_off) == ((), 0)
+    assert result.options[-1].name == "shut-off"
+    assert result.options[-1].harm <= start.harm * 1.001
 
 
 def test_a_critical_node_keeps_its_supply_whatever_that_costs(tmp_path):
-    result = solved(town(tmp_path, f'{CHOOSE}{RESTORE}[safety]\ncritical = ["B"]\n'))
+    result = solved(town(tmp_path, f'{CHOOSE}{RESTORE}[safety]\n{HALF}critical = ["B"]\n'))
     assert result.schedule.times[0] == NEVER != result.schedule.times[1]
     assert "critical" in " ".join(result.options[2].rules_broken)
 
@@ -77,11 +104,11 @@ def test_a_required_valve_that_cuts_off_a_critical_node_names_both(tmp_path):
 @pytest.mark.parametrize("method", ["ga", "soonest"])
 def test_the_papers_methods_solve_the_papers_problem_and_are_given_endings(tmp_path, method):
     plain = solved(town(tmp_path / "plain", ""), 20, method=method)
-    result = solved(town(tmp_path, f"{RESTORE}[safety]\n{only(demand=0.2)}"), 20, method=method)
+    tables = f"{RESTORE}[safety]\nmax_cut_off_share = 1\n{only(demand=0.2)}"
+    result = solved(town(tmp_path, tables), 20, method=method)
     assert result.schedule.times == plain.schedule.times
     assert max(result.schedule.ends) <= 480
-    assert [rule.partition(":")[0] for rule in result.rules_broken] == ["max_cut_off_share"]
-    assert result.options[3].rules_broken == ()
+    assert result.rules_broken == ()
 
 
 def test_a_fixed_list_without_waiting_shuts_each_hydrant_within_its_open_for(tmp_path):
@@ -127,7 +154,7 @@ def test_seed_cache_and_workers_give_one_result_that_survives_its_file(uncertain
         assert ("max_cut_off_share" in option["expected"]["by_rule"]) == bool(
             option["rules_broken"]
         )
-    assert min(result.savings_litres.values()) > 0
+    assert min(result.options[-1].savings_litres.values()) > 0
 
 
 def test_the_range_is_that_of_the_spread_and_the_spread_that_matters_is_named(tmp_path):

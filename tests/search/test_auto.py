@@ -11,12 +11,15 @@ from cpsched.problem.fleet import Deadlines
 from cpsched.problem.plan import NEVER, Plan, response_of
 from cpsched.problem.rules import Breach
 from cpsched.problem.uncertainty import Uncertainty, realisations
+from cpsched.search.auto import annealing
 from cpsched.search.auto.merging import Change, merged
 from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.editing import Target, routed
+from cpsched.search.goals import shut_off, within_rules
 from cpsched.search.ledger import Ledger
 from cpsched.search.methods import search
+from cpsched.search.racing import race
 from cpsched.search.scoring import Criteria
 from cpsched.simulation.impact import OVER_LIMIT
 from tests.oracles import every_schedule, seeds
@@ -158,6 +161,24 @@ def test_the_search_chooses_when_to_end_and_keeps_the_rules():
     fleet = even_fleet(3, deadlines=Deadlines(500, (500, NEVER, NEVER)))
     best = annealed(oracle, fleet, 1500, has_rules=True, break_to_save=0.2).best.schedule
     assert 110 <= best.ends[0] - best.times[0] <= 120
+
+
+def test_at_least_half_of_every_step_goes_to_the_plan_within_the_rules(monkeypatch):
+    # Only devices that break a rule help much, so every other goal has something to gain.
+    rules, shares = {0: "max_cut_off_share", 1: "tank_reserve"}, []
+    oracle = WrittenOut(
+        lambda done, *_: 1e4 - 4e3 * len(rules.keys() & done) - 10 * len(done),
+        breaches=lambda done, *_: [Breach(rules[d], 1, "") for d in rules if d in done],
+    )
+
+    def counted(scorer, heats, *arguments, **options):
+        shares.append({heat.goal: len(heat.candidates) for heat in heats})
+        race(scorer, heats, *arguments, **options)
+
+    monkeypatch.setattr(annealing, "race", counted)
+    annealed(oracle, even_fleet(12, 2), 300, has_rules=True, break_to_save=0.2)
+    assert all(2 * step[within_rules] >= sum(step.values()) for step in shares)
+    assert any(step[shut_off] for step in shares)
 
 
 HARD_COSTS = {

@@ -18,7 +18,13 @@ from cpsched.search.baselines import random_routes
 from cpsched.search.finals.checks import late
 from cpsched.search.finals.decision import decide
 from cpsched.search.finals.entries import Entries
-from cpsched.search.goals import least_contamination, least_harm, nobody_cut_off, within_rules
+from cpsched.search.goals import (
+    least_contamination,
+    least_harm,
+    nobody_cut_off,
+    shut_off,
+    within_rules,
+)
 from cpsched.search.ledger import OutOfTime
 from cpsched.search.scoring import USUAL, Criteria
 from tests.oracles import seeds
@@ -149,7 +155,7 @@ def test_the_options_keep_their_promises_whatever_the_harms(seed):
 @given(seeds)
 def test_the_options_keep_their_rules_whatever_the_harms(seed):
     def breaches(minutes, *_):
-        rules = {1: "tank_reserve", 2: "critical"}
+        rules = {1: "tank_reserve", 2: "critical", 3: "max_cut_off_share"}
         return [Breach(rule, 0.5, "") for device, rule in rules.items() if device in minutes]
 
     fleet, share = even_fleet(5, 2), (0.0, 0.05, 0.2, 1.0)[seed % 4]
@@ -157,7 +163,12 @@ def test_the_options_keep_their_rules_whatever_the_harms(seed):
     decision = decided(fleet, any_harms(seed, breaches), plans, has_rules=True, break_to_save=share)
     chosen, within = decision.chosen[decision.recommended], decision.chosen[within_rules]
     assert within.breaches == decision.chosen[nobody_cut_off].breaches == []
-    assert 2 not in chosen.plan.operated
+    assert not {2, 3} & set(chosen.plan.operated)
+    if shut_off in decision.shown:
+        offer = decision.chosen[shut_off]
+        assert {2, 3} & set(offer.plan.operated) == {3}
+        saved = chosen.outcomes[USUAL].cost - offer.outcomes[USUAL].cost
+        assert saved >= share * decision.no_response.outcomes[USUAL].cost
     if chosen.plan != within.plan:
         saved = within.outcomes[USUAL].cost - chosen.outcomes[USUAL].cost
         assert chosen.breaches

@@ -30,7 +30,7 @@ from cpsched.search.goals import (
     least_contamination,
     least_harm,
     nobody_cut_off,
-    within_rules,
+    shut_off,
 )
 from cpsched.search.ledger import EarlyEnd, Ledger
 from cpsched.search.oracle import Simulation
@@ -117,8 +117,8 @@ class _Annealing:
         self.scorer = Scorer(
             self.pay_for, self.fleet, criteria, self.no_response, on_complete=self.keep
         )
-        self.goals = [least_harm] if criteria.break_to_save is None else [within_rules, least_harm]
-        if self.fleet.chooses and tuning.side_share:
+        self.goals = criteria.goals
+        if self.fleet.chooses:
             self.goals += [nobody_cut_off, least_contamination]
         self.best: dict[Goal, Evaluation] = {}
         self.best_scores: dict[Goal, Score] = {}
@@ -214,24 +214,28 @@ class _Annealing:
         return any(heat.candidates for heat in heats)
 
     def widths(self) -> list[int]:
-        """Share a batch among the goals. Those whose plan may be recommended get most."""
-        first = self.goals[0]
-        main = [first]
-        if self.criteria.break_to_save is not None:
-            needed = self.criteria.break_to_save * self.no_response.objective
-            within, free = (self.scorer.mean(self.best[g], g) for g in (first, least_harm))
-            is_ahead = within - free >= self.tuning.head_start * needed
-            if within > needed and (is_ahead or not self.tuning.head_start):
-                main.append(least_harm)  # breaking the rules could save enough
-        side = round(self.tuning.side_share * self.tuning.batch)
-        if self.steps % self.tuning.side_every:
-            side = 0
-        widths = {goal: side for goal in self.goals if goal not in main}
+        """Share a batch among the goals. The first, which keeps every rule, gets half or more.
+
+        Each other option gets a candidate. So do the two goals that may break a rule of
+        ``[safety]``, while that could save enough. If those are too many, they take turns.
+        """
+        first, *others = self.goals
+        turns = [goal for goal in others if goal is not shut_off]
         if self.best.get(nobody_cut_off) is self.best[first]:
-            widths[nobody_cut_off] = 0  # the first chain is doing its work
-        share, rest = divmod(self.tuning.batch - sum(widths.values()), len(main))
-        widths |= dict.fromkeys(main, share) | {first: share + rest}
-        return [widths[goal] for goal in self.goals]
+            turns.remove(nobody_cut_off)  # the first chain is doing its work
+        if self.steps % self.tuning.side_every:
+            turns = []
+        turns += filter(self.could_save_enough, self.criteria.goals[1:])
+        rotation = itertools.islice(itertools.cycle(turns), self.steps % (len(turns) or 1), None)
+        taken = list(itertools.islice(rotation, min(len(turns), self.tuning.batch // 2)))
+        return [self.tuning.batch - len(taken), *map(taken.count, others)]
+
+    def could_save_enough(self, goal: Goal) -> bool:
+        """Tell whether a plan for ``goal`` may yet beat the rules' best by ``break_to_save``."""
+        needed = (self.criteria.break_to_save or 0.0) * self.no_response.objective
+        within, free = (self.scorer.mean(self.best[g], least_harm) for g in (self.goals[0], goal))
+        head_start = self.tuning.head_start
+        return within > needed and (not head_start or within - free >= head_start * needed)
 
     def candidates(self, chain: _Chain, count: int) -> list[Plan]:
         """Draw up to ``count`` plans that have not been tried: merges first, then moves."""

@@ -13,6 +13,7 @@ model. In an exact model a search that is stuck starts afresh, since where it en
 its first few devices.
 """
 
+import itertools
 import math
 import random
 from collections.abc import Iterator, Sequence
@@ -219,12 +220,13 @@ class _Rounds:
         ledger.report_progress()
 
     def main_goals(self, screened: Scorer) -> list[Goal]:
-        """List the goals whose plan may be recommended, going by the ``screened`` leaders."""
+        """List the first goal, and each whose ``screened`` leader is well ahead of the last's."""
         leaders = screened.complete(self.ledger.unverified[goal] for goal in self.goals)
-        within, free = (screened.mean(leaders[end], least_harm) for end in (0, -1))
+        harms = [screened.mean(each, least_harm) for each in leaders]
         needed = (self.criteria.break_to_save or 0.0) * self.full.no_response.objective
-        may_break = within - free >= self.tuning.annealing.head_start * needed
-        return self.goals if may_break else self.goals[:1]
+        lead = self.tuning.annealing.head_start * needed
+        gains = [math.inf, *(before - after for before, after in itertools.pairwise(harms))]
+        return [goal for goal, gain in zip(self.goals, gains, strict=True) if gain >= lead]
 
     def promote(self, oracle: ScreenedOracle, goal: Goal, better: Sequence[Plan]) -> None:
         """Hand the full model the plans that look ``better`` than the goal's best, best first."""

@@ -22,8 +22,7 @@ class Tuning:
     Attributes:
         batch: Candidates a step, over all goals. It is fixed, so that the number of workers
             cannot change a result. A larger one moves the chains less often for each simulation.
-        side_share: Of a batch, for each goal whose plan cannot be the recommended one.
-        side_every: Those goals get their share at one step in so many.
+        side_every: A goal whose plan cannot be recommended gets a candidate at one step in so many.
         head_start: A plan that breaks the rules counts among them until it is ahead by this share
             of the gain for which it would be recommended. With 0 it need not be ahead.
         hot: The temperature at the start of a cycle, as a share of the harm.
@@ -44,7 +43,6 @@ class Tuning:
     """
 
     batch: int = 8
-    side_share: float = 0.125
     side_every: int = 1
     head_start: float = 0.0
     hot: float = 0.02

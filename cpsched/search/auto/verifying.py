@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from cpsched.problem.plan import Plan
 from cpsched.search.editing import all_restored, restored
-from cpsched.search.goals import Goal, Outcome, least_harm, within_rules
+from cpsched.search.goals import Goal, Outcome
 from cpsched.search.ledger import Ledger
 from cpsched.search.oracle import Oracle, Simulation
 from cpsched.search.scoring import LONG, USUAL, Criteria, Evaluation, Scorer
@@ -25,7 +25,7 @@ class Verifier:
         criteria: The search's. Plans are verified in its ``verified_in``.
 
     Attributes:
-        goals: Those whose plan may be recommended. The first keeps all the rules.
+        goals: Those that minimise the harm. The first keeps all the rules.
         no_response: In the model as given.
         scorer: The full model's.
         best: Each goal's best verified plan since the search last started afresh.
@@ -35,7 +35,7 @@ class Verifier:
 
     def __init__(self, ledger: Ledger, limit: int, criteria: Criteria) -> None:
         self._ledger, self._limit, fleet = ledger, limit, ledger.fleet
-        self.goals = [least_harm] if criteria.break_to_save is None else [within_rules, least_harm]
+        self.goals = criteria.goals
         (self.no_response,) = ledger.oracle.examine([Simulation(fleet.done)])
         verifying = replace(criteria, realisations=criteria.verified_in)
         self.scorer = Scorer(self._pay_for, fleet, verifying, self.no_response, always_long=True)

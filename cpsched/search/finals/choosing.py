@@ -6,16 +6,18 @@ from dataclasses import dataclass
 
 from cpsched.problem.endings import with_endings
 from cpsched.problem.plan import RESTORE, Plan, minutes_of
-from cpsched.problem.rules import FIRM_RULES, Safety
 from cpsched.search.editing import all_restored
 from cpsched.search.finals.checks import Checked, check, least_regret
 from cpsched.search.finals.entries import Decision, Entries
 from cpsched.search.finals.pruning import Pruner
 from cpsched.search.goals import (
+    CUT_OFF_RULE,
+    FIRM_RULES,
     Goal,
     least_contamination,
     least_harm,
     nobody_cut_off,
+    shut_off,
     within_rules,
 )
 from cpsched.search.scoring import USUAL, Evaluation, Runner, Scorer
@@ -41,6 +43,7 @@ class Shortlisting:
 
 
 SHORTLISTING = Shortlisting()
+_WORTH_OF_REOPENING = 0.2  # of no response's harm, where a closure is sure to keep people short
 
 
 def finalists_for(simulations: int) -> int:
@@ -57,8 +60,9 @@ class Finals:
     def __init__(self, scorer: Scorer, entries: Entries, plans: Sequence[Plan]) -> None:
         self.scorer, self.fleet, self.entries = scorer, scorer.fleet, entries
         self.break_to_save = scorer.criteria.break_to_save
-        self.main = [least_harm] if self.break_to_save is None else [within_rules, least_harm]
-        self.goals = [*self.main, nobody_cut_off, least_contamination]
+        self.main = [goal for goal in scorer.criteria.goals if goal is not shut_off]
+        """The goals whose plan may be recommended."""
+        self.goals = [*scorer.criteria.goals, nobody_cut_off, least_contamination]
         self.evaluations = scorer.complete(dict.fromkeys(plans))
         idle = self.fleet.plan([()] * self.fleet.crews)
         self.no_response, self.idle = scorer.complete([idle, self._soonest_ending(idle)])
@@ -109,21 +113,18 @@ class Finals:
 
     def repair(self) -> None:
         """Mend the plans that break their goal's rules. A short search may have found no other."""
-        best = self.chosen[least_harm]
+        freer = dict.fromkeys(self.chosen[goal] for goal in self.scorer.criteria.goals)
         for goal in self.goals:
-            own = self.chosen[goal]
+            own, pruner = self.chosen[goal], Pruner(self.scorer, goal)
             if self.scorer.score(own, goal).rank:
                 if goal.rules is None or self._breaks_a_firm_rule(own):
-                    self._offer(goal, Pruner(self.scorer, goal).repaired(own))
-            elif (
-                self.fleet.chooses
-                and not self.entries.pruned
-                and self.scorer.score(best, goal).rank
-            ):
-                # The best plan, less whatever breaks the rules, is often far ahead of any other.
-                mended = Pruner(self.scorer, goal).repaired(best)
-                if self._operates_all_due(mended):
-                    self._offer(goal, mended)
+                    self._offer(goal, pruner.repaired(own))
+            elif self.fleet.chooses and not self.entries.pruned:
+                # A freer goal's plan, less whatever breaks the rules, is often far ahead.
+                for best in (each for each in freer if self.scorer.score(each, goal).rank):
+                    mended = pruner.repaired(best)
+                    if self._operates_all_due(mended):
+                        self._offer(goal, mended)
 
     def _breaks_a_firm_rule(self, evaluation: Evaluation) -> bool:
         return any(breach.rule in FIRM_RULES for breach in evaluation.breaches)
@@ -140,8 +141,7 @@ class Finals:
         """Reopen the valves that a plan leaves closed, if that is harmless only as modelled.
 
         The rules bind the model as given, so a search may leave a district just above its least
-        pressure for good. A certain breach is worth ``break_to_save`` of no response's harm, and
-        reopening may cost as much of that as the breach is likely.
+        pressure for good. The likelier that is to become a breach, the more reopening may cost.
         """
         for goal in self.main:
             if goal is not least_harm or self._recommended() is least_harm:
@@ -157,9 +157,8 @@ class Finals:
         if not risk:
             return
         (reopened,) = scorer.complete([plan])
-        share = Safety.break_to_save if self.break_to_save is None else self.break_to_save
         rank, value = scorer.score(own, goal)
-        bar = (rank, value + risk * share * scorer.mean(self.no_response, least_harm))
+        bar = (rank, value + risk * _WORTH_OF_REOPENING * scorer.mean(self.no_response, least_harm))
         is_allowed = scorer.mean(reopened, goal) <= self._ceiling(goal)
         if is_allowed and scorer.score(reopened, goal) <= bar:
             self.to_reopen |= valves
@@ -172,10 +171,9 @@ class Finals:
         """
         for _ in self.goals:
             for goal in self.goals:
-                is_shown = goal is not least_harm or self._recommended() is least_harm
                 scorer = self.scorer if goal in self.main else planning
                 plan = self.chosen[goal].plan
-                if is_shown and self.pruned_by.get(plan) not in (scorer, self.scorer):
+                if goal in self._shown() and self.pruned_by.get(plan) not in (scorer, self.scorer):
                     (evaluation,) = scorer.complete([plan])
                     plan = Pruner(scorer, goal, self._ceiling(goal)).pruned(evaluation).plan
                     self.pruned_by[plan] = scorer
@@ -260,16 +258,32 @@ class Finals:
         ]
 
     def _recommended(self) -> Goal:
-        """Break the rules only if that saves enough, both by the horizon and beyond it."""
-        if self.break_to_save is None or self.entries.is_fixed:
+        """Draw on the tank reserve only if that saves enough."""
+        if self.break_to_save is None or self._saves_enough(least_harm, within_rules):
             return least_harm
-        scorer, free, within = self.scorer, self._offered(least_harm), self._offered(within_rules)
-        needed = self.break_to_save * scorer.mean(self.no_response, least_harm)
-        saved = scorer.mean(within, least_harm) - scorer.mean(free, least_harm)
-        lasting = scorer.score(within, least_harm).value - scorer.score(free, least_harm).value
-        breaks = scorer.score(free, within_rules).rank > scorer.score(within, within_rules).rank
-        is_worth_it = self.break_to_save < 1 and min(saved, lasting) >= needed and saved > 0
-        return least_harm if breaks and is_worth_it else within_rules
+        return within_rules
+
+    def _shown(self) -> list[Goal]:
+        """List the options' goals, the recommended one first. A shut-off must save enough."""
+        recommended = self._recommended()
+        shown = [recommended, *(goal for goal in self.goals if goal not in (least_harm, shut_off))]
+        if shut_off not in self.goals or not self._saves_enough(shut_off, recommended):
+            return shown
+        is_wide = any(breach.rule == CUT_OFF_RULE for breach in self._offered(shut_off).breaches)
+        return [*shown, shut_off] if is_wide else shown
+
+    def _saves_enough(self, freer: Goal, stricter: Goal) -> bool:
+        """Tell whether one goal's plan breaks the other's rules, and saves ``break_to_save``.
+
+        It must save that much both by the horizon and beyond it.
+        """
+        assert self.break_to_save is not None
+        scorer, free, within = self.scorer, self._offered(freer), self._offered(stricter)
+        needed = self.break_to_save * scorer.mean(self.no_response, freer)
+        saved = scorer.mean(within, freer) - scorer.mean(free, freer)
+        lasting = scorer.score(within, freer).value - scorer.score(free, freer).value
+        breaks = scorer.score(free, stricter).rank > scorer.score(within, stricter).rank
+        return breaks and self.break_to_save < 1 and min(saved, lasting) >= needed and saved > 0
 
     def _offered(self, goal: Goal) -> Evaluation:
         """Return the goal's plan or, if that breaks rules that sending nobody keeps, the latter."""
@@ -289,10 +303,10 @@ class Finals:
             ends = all(breach.rule != "restore" for breach in each.breaches)
             return not ends, sum(each.outcomes[case].objective for case in scorer.harm_cases)
 
-        shown = [recommended, *(goal for goal in self.goals if goal is not least_harm)]
+        shown = self._shown()
         chosen[least_contamination] = min((chosen[goal] for goal in shown), key=contamination)
         checked = self.checked.get(self.chosen[recommended].plan)
-        return Decision(scorer, chosen, recommended, self.no_response, checked=checked)
+        return Decision(scorer, chosen, shown, self.no_response, checked=checked)
 
 
 def _never_restored(plan: Plan) -> set[int]:

@@ -3,7 +3,8 @@
 A search's best plan is partly just lucky in the few realisations that it was planned for. So some
 good plans that are unlike each other are judged again, with as many fresh realisations added and
 always over twice the horizon. The winners are pruned, and each goal takes the best of all of them.
-The recommended plan is the one within the rules, unless breaking them saves enough.
+The recommended plan is the one within the rules, unless drawing on the tank reserve saves enough.
+A plan that takes the water from too many people is at most a further option.
 """
 
 import contextlib
@@ -86,10 +87,9 @@ def decide(
         decision = finals.decision()
         best = decision.chosen[decision.recommended].plan
         decision.skipping[best] = _skipping_each(scorer, best, thorough)
-        for goal, evaluation in decision.chosen.items():
-            plan = evaluation.plan
-            is_wanted = entries.all_savings and fleet.chooses and goal is not least_harm
-            if is_wanted and plan not in decision.skipping:
+        for goal in decision.shown if entries.all_savings and fleet.chooses else ():
+            plan = decision.chosen[goal].plan
+            if plan not in decision.skipping:
                 decision.skipping[plan] = _skipping_each(finals.pruned_by.get(plan, planning), plan)
         decision.complete = is_complete
     return decision
@@ -102,7 +102,7 @@ def judge_as_is(run: Runner, fleet: Fleet, criteria: Criteria, plan: Plan, seed:
     own, idle = scorer.complete([plan, fleet.plan([()] * fleet.crews)])
     (checked,) = check(run, fleet, [plan], seed)
     skipping = {plan: _skipping_each(scorer, plan)}
-    return Decision(scorer, {least_harm: own}, least_harm, idle, skipping, checked, complete=True)
+    return Decision(scorer, {least_harm: own}, [least_harm], idle, skipping, checked, complete=True)
 
 
 def _skipping_each(

@@ -21,8 +21,6 @@ class Entries:
         planned_for: How many of the finals' realisations are the search's own. They come first.
         finalists: How many of them to judge again, for each goal that may be recommended.
         start: The plan that the user wants matched or beaten. It is among ``plans``.
-        is_fixed: Whether the best of them is recommended whatever ``[safety]`` costs, as the
-            answer of a method that does not search for the rules.
         pruned: After a search in screening models, each goal's plan as pruned there. The finals
             then spare the full model: they only drop the stops that do not pay in it.
         second_opinion: More realisations, for a stop that does not pay in the few that verified it.
@@ -36,7 +34,6 @@ class Entries:
     planned_for: int = 0
     finalists: int = 1
     start: Plan | None = None
-    is_fixed: bool = False
     pruned: Sequence[Plan] = ()
     second_opinion: Sequence[Realisation] = ()
     all_savings: bool = True
@@ -57,7 +54,7 @@ class Decision:
     Attributes:
         scorer: The one whose evaluations these are.
         chosen: Each goal's plan.
-        recommended: The goal whose plan is recommended.
+        shown: The goals whose plans are options. The first is the recommended one.
         no_response: The evaluation of doing nothing more.
         skipping: For some plans, and each device that they operate, the plan without it.
         checked: The recommended plan's checks.
@@ -66,8 +63,13 @@ class Decision:
 
     scorer: Scorer
     chosen: dict[Goal, Evaluation]
-    recommended: Goal
+    shown: Sequence[Goal]
     no_response: Evaluation
     skipping: dict[Plan, dict[int, Skipping]] = field(default_factory=dict)
     checked: Checked | None = None
     complete: bool = False
+
+    @property
+    def recommended(self) -> Goal:
+        """The goal whose plan is recommended."""
+        return self.shown[0]

@@ -12,7 +12,6 @@ from cpsched.problem.plan import Plan
 from cpsched.search.auto.screened_oracle import ScreenedOracle
 from cpsched.search.finals.decision import until
 from cpsched.search.finals.pruning import Pruner
-from cpsched.search.goals import least_harm, within_rules
 from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.oracle import Simulation
 from cpsched.search.scoring import Criteria, Scorer
@@ -28,7 +27,7 @@ def pruned_in_screen(ledger: Ledger, criteria: Criteria, deadline: float) -> lis
     """
     assert ledger.screen is not None
     assert ledger.best is not None
-    main = least_harm if criteria.break_to_save is None else within_rules
+    main = criteria.goals[0]
     plans = {main: Plan.of(ledger.best.schedule)}
     plans |= {goal: plan for goal, plan in ledger.unverified.items() if goal is not main}
     pruned: dict[Plan, Plan] = {}
