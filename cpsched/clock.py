@@ -4,6 +4,7 @@ import datetime
 import re
 
 from cpsched.dates import split_date
+from cpsched.errors import argument
 
 _COLONS = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?(?:\s*h)?")
 _AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?)\s*([a-z]+)\s*")
@@ -106,8 +107,8 @@ def _dated_moment(text: str, start_clock_s: int, date: datetime.date | None) -> 
         raise ValueError(f'"{text}" is not a date with a time. Write it as "2026-03-14 09:30".')
     if date is None:
         raise ValueError(
-            f'"{text}" has a date, but the incident has none. Give the day on which the '
-            f'model starts, with --date {day} or as date = "{day}" in the scenario.'
+            f'"{text}" has a date, but the incident has none. Give the day on which the model '
+            f'starts, with {argument("date", str(day))} or as date = "{day}" in the scenario.'
         )
     second += (day - date).days * 86400
     if second < start_clock_s:

@@ -1,27 +1,28 @@
-"""Calendar dates as people write them, alone or before a time of day."""
+"""Calendar dates as people write them, alone or before a time of day.
+
+dateutil reads them. It would pick one of 3 April and 4 March for ``3/4/2026``, and fill in a
+missing day or year. So each text is read in every way, and the rest of the input must settle it.
+"""
 
 import contextlib
 import datetime
+import functools
 import re
+from collections.abc import Collection
 
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june", "july"),
-    *("august", "september", "october", "november", "december"),
+from dateutil import parser
+
+_TIME = re.compile(
+    r"(?:(?<=\d)t|(?<=\d{4}):|[\s,]++(?:at\s+)?)"
+    r"(?=\d\d?:\d\d|\d\d?(\.\d\d)?\s?[ap]\.?\s?m|\d\d?\.\d\d$|noon|midday|midnight)"
 )
-_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
-_MONTH = r"(?P<month>[a-z]{3,9})\.?"
-_YEAR = r"(?P<year>\d{4})"
-_END = r"(?![\d:])"
-_WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
-_CERTAIN = (
-    re.compile(rf"{_YEAR}[-/.](?P<month>\d\d?)[-/.]{_DAY}{_END}"),
-    re.compile(rf"{_DAY}\.?[- ]{_MONTH}(?:,?[- ]{_YEAR})?{_END}"),
-    re.compile(rf"{_MONTH} {_DAY}(?:,? {_YEAR})?{_END}"),
-)
-_EITHER_ORDER = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|\d\d){_END}")
-_BEFORE_TIME = re.compile(r"t(?=\d)|[\s,]*(?:at\s+)?")
+_IN_NUMBERS = re.compile(r"(?<!\d)(\d{1,4})([-/.]) ?\d\d?\2 ?\d{1,4}|^(?:19|20)\d{6}$")
 _NEAR_DAYS = 31  # no incident is simulated for longer
 _HINT = 'Write it as "2026-03-14".'
+
+
+class AmbiguousDateError(ValueError):
+    """A date could be either of two, and nothing says which."""
 
 
 def parse_date(text: str) -> datetime.date:
@@ -46,56 +47,77 @@ def split_date(text: str, near: datetime.date | None = None) -> tuple[datetime.d
     Raises:
         ValueError: There is no such date, or it could be either of two.
     """
-    words = " ".join(text.lower().split())
-    weekday = _WEEKDAY.match(words)
-    dates, end = _dates(words, weekday.end() if weekday else 0, near)
-    if not end:
-        return None, words
-    if near and len(dates) > 1:
-        dates.sort(key=lambda date: abs(date - near))
-        if abs(dates[0] - near).days <= _NEAR_DAYS:
-            dates = dates[:1]
-    if not dates:
-        raise ValueError(f'"{text[:60]}" is not a whole date of the calendar. {_HINT}')
-    if len(dates) > 1:
-        raise ValueError(f'"{text[:60]}" could be {dates[0]} or {dates[1]}. Write which.')
-    separator = _BEFORE_TIME.match(words, end)
-    return dates[0], words[separator.end() if separator else end :]
+    date, rest = date_and_time(text)
+    return (Calendar([date], near).date(date) if date else None), rest
 
 
-def _dates(words: str, start: int, near: datetime.date | None) -> tuple[list[datetime.date], int]:
-    """List the dates that ``words`` may mean from ``start`` on, and return where they end."""
-    for pattern in _CERTAIN:
-        match = pattern.match(words, start)
-        month = _month(match["month"]) if match else None
-        if match is None or month is None:
-            continue
-        years = [near.year - 1, near.year, near.year + 1] if near else []
-        if match["year"]:
-            years = [int(match["year"])]
-        return _existing([(year, month, int(match["day"])) for year in years]), match.end()
-    match = _EITHER_ORDER.match(words, start)
-    if match is None:
-        return [], 0
-    first, second, year = int(match[1]), int(match[3]), int(match[4])
-    if year < 100:
-        year += 2000
-    orders = [(year, second, first)]
-    if match[2] != ".":  # those who write points put the day first
-        orders.append((year, first, second))
-    return _existing(orders), match.end()
+def date_and_time(text: str) -> tuple[str, str]:
+    """Part ``text``, in lower case, into what looks like a date, if any, and the rest."""
+    words = " ".join(text.lower().split())[:80]
+    time = _TIME.search(words)
+    date, rest = (words[: time.start()], words[time.end() :]) if time else (words, "")
+    return (date, rest) if _looks_like_a_date(date) else ("", words)
 
 
-def _month(word: str) -> int | None:
-    if word.isdigit():
-        return int(word)
-    return next((n for n, name in enumerate(_MONTHS, 1) if name.startswith(word)), None)
+class Calendar:
+    """Reads the dates of one file, all of which have the day and the month in the same order.
+
+    Args:
+        texts: Its dates, as ``date_and_time`` gives them.
+        near: A day within a month of them. By default it is any that they state beyond doubt.
+    """
+
+    def __init__(self, texts: Collection[str], near: datetime.date | None = None) -> None:
+        sure = {text: found[0] for text in texts if len(set(found := _either_order(text))) == 1}
+        self._near = near or max(sure.values(), default=None)
+        self._day_first = {
+            int(numbers[1]) == date.day
+            for text, date in sure.items()
+            if (numbers := _IN_NUMBERS.search(text)) and len(numbers[1] or "") in (1, 2)
+            if date.day != date.month
+        }
+
+    def date(self, text: str) -> datetime.date:
+        """Return the date in one of the texts, or raise ``ValueError`` with a message."""
+        found, near = _either_order(text), self._near
+        if found and len(self._day_first) == 1:
+            return found[True in self._day_first]
+        if not found and near:
+            years = range(near.year - 1, near.year + 2)
+            found = tuple(filter(None, (_whole(f"{text} {year}") for year in years)))
+        dates = sorted(set(found))
+        if not dates:
+            raise ValueError(f'"{text}" is not a whole date of the calendar. {_HINT}')
+        nearest = min(dates, key=lambda date: abs(date - (near or date)))
+        if dates[1:] and not (near and abs(nearest - near).days <= _NEAR_DAYS):
+            raise AmbiguousDateError(f'"{text}" could be {dates[0]} or {dates[1]}. Write which.')
+        return nearest
 
 
-def _existing(triples: list[tuple[int, int, int]]) -> list[datetime.date]:
-    dates = set()
-    for year, month, day in triples:
-        with contextlib.suppress(ValueError):
-            if 1900 <= year < 3000:
-                dates.add(datetime.date(year, month, day))
-    return sorted(dates)
+@functools.lru_cache(maxsize=4096)
+def _looks_like_a_date(words: str) -> bool:
+    """dateutil would take ``9`` or ``1 h 30 min`` for a moment of today."""
+    months = map(parser.DEFAULTPARSER.info.month, re.findall("[a-z]+", words))
+    return bool(_IN_NUMBERS.search(words)) or any(months)
+
+
+@functools.lru_cache(maxsize=4096)
+def _either_order(text: str) -> tuple[datetime.date, ...]:
+    """Return the date with the month first and with the day first, or nothing if it is none."""
+    numbers = _IN_NUMBERS.search(text)
+    is_open = bool(numbers and numbers[1] and len(numbers[1]) < 4)
+    has_points = bool(is_open and numbers and numbers[2] == ".")  # such dates have the day first
+    month_first, day_first = _whole(text, has_points), _whole(text, is_open)
+    return (month_first, day_first) if month_first and day_first else ()
+
+
+def _whole(text: str, day_first: bool = False) -> datetime.date | None:
+    """Return the date in ``text`` if it states a year, a month and a day, and no time."""
+    with contextlib.suppress(ValueError, OverflowError):
+        one, other = (
+            parser.parse(text, default=filler, dayfirst=day_first, ignoretz=True)
+            for filler in (datetime.datetime(2000, 1, 1, 1), datetime.datetime(2004, 3, 2, 2))
+        )
+        if one.date() == other.date() and one != other and 1900 <= one.year < 3000:
+            return one.date()
+    return None

@@ -1,4 +1,4 @@
-"""TOML as people type it, and JSON, within a limit on nesting that keeps them quick to parse."""
+"""TOML and JSON, within a limit on nesting that keeps them quick to parse."""
 
 import json
 import re
@@ -21,25 +21,14 @@ _TOML_TEXT = re.compile(
     re.S,
 )
 _LONG_KEY = re.compile(rf"(?:\.[^.=,\n\[\]{{}}]*+){{{limits.NESTING}}}")
-_TEXT_KEYS = (
-    "node|link|device|depot|id|start|end|departure|ready|at|now|horizon|by|source_time|"
-    "hydraulic_step|quality_step|open_for|date|incident|crs|units"
-)
-_BARE = re.compile(
-    rf"""^([ \t]*+(?:{_TEXT_KEYS})[ \t]*+=[ \t]*+)([^\s"'#][^"#\n]*+)(?=#|$)""", re.I | re.M
-)
-_ASSIGNMENT = re.compile(r"^[\w \t\xa0]++=[ \t\xa0]*+", re.M)
-_PATH_KEYS = "network|travel|devices|tsg|from|population|file"
-_PATH = re.compile(rf'^([ \t]*+(?:{_PATH_KEYS})[ \t]*+=[ \t]*+)"([^"\n]*+)"', re.I | re.M)
-_PATHS = re.compile(rf"^([ \t]*+(?:{_PATH_KEYS})[ \t]*+=[ \t]*+)(\[[^\]]*+\])", re.I | re.M)
-# Proper strings and comments come first, so that a curly quote within one stays as it is.
-_CURLY = re.compile(
-    r'''"""(?s:[^"\\]++|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]++|\\.)*+"(?=[ \t]*+(?:[#,=.\]}\r\n]|$))'''
-    r"""|'''(?:[^']++|'(?!''))*+'{0,5}|'[^'\n]*+'|#[^\n]*+"""
-    r'|["\u201c\u201d\u201e\xab](?P<double>[^"\u201c\u201d\xab\xbb\n]*+)["\u201c\u201d\xbb]'
-    r"|(?<!\w)[\u2018\u2019](?P<single>[^\"\u2018\u2019\n]*+)[\u2019']"
-)
-_ENCODING = re.compile(r"""^[ \t]*+encoding[ \t]*+=[ \t]*+["']([\w-]++)["']""", re.I | re.M)
+_HINTS = {
+    r"\\": "Write a path with forward slashes, or in 'single quotes'.",
+    "[\u2018\u2019\u201c\u201d\u201e\xab\xbb]": "Make the curly quotes straight.",
+    "\xa0": "It has a no-break space, as text from a web page may. Type the line again.",
+    r"=\s*\d+,\d": "Write decimals with a point.",
+    r"=\s*\w[^\"']*$": 'Times, IDs and other text need quotes, as in start = "2:00".',
+}
+"""The likely cause of an error, by a pattern in its line."""
 
 
 def parse_json(text: str, path: Path, **options: Any) -> Any:
@@ -50,13 +39,6 @@ def parse_json(text: str, path: Path, **options: Any) -> Any:
         return json.loads(text, **options)
     except ValueError as error:
         raise InputError(f"{path}: not valid JSON: {error}.") from error
-
-
-def require_shallow_toml(text: str, path: Path) -> None:
-    """Refuse ``text``, from ``path``, if its brackets or dotted keys nest too deeply."""
-    bare = _TOML_TEXT.sub("", text)
-    if _LONG_KEY.search(bare) or _depth(bare) > limits.NESTING:
-        raise _too_deep(path)
 
 
 def _depth(text: str) -> int:
@@ -71,12 +53,19 @@ def _too_deep(path: Path) -> InputError:
 
 def read_toml(path: Path) -> tuple[Fields, str | None]:
     """Return the top table of the file at ``path``, and the code page that it declares, if any."""
-    text, encoding = standard_text(path)
-    return parse_toml(text, path), encoding
+    top = parse_toml(read_text(path), path)
+    if "encoding" not in top:
+        return top, None
+    encoding = top.text("encoding")
+    require_code_page(encoding, f"{path}: encoding")
+    return parse_toml(read_text(path, encoding), path), encoding
 
 
 def parse_toml(text: str, path: Path) -> Fields:
-    """Return the top table of the strict TOML ``text``, as if it were the file at ``path``."""
+    """Return the top table of ``text``, as if it were the file at ``path``."""
+    bare = _TOML_TEXT.sub("", text)
+    if _LONG_KEY.search(bare) or _depth(bare) > limits.NESTING:
+        raise _too_deep(path)
     try:
         # Floats stay as typed, so that the ID 1.10 is not read as 1.1.
         values = tomllib.loads(text, parse_float=str)
@@ -85,24 +74,9 @@ def parse_toml(text: str, path: Path) -> Fields:
     return Fields(values, path)
 
 
-def standard_text(path: Path) -> tuple[str, str | None]:
-    """Return the file at ``path`` as strict TOML, line for line, and its declared code page.
-
-    IDs and times get the quotes that they lack, a word processor's curly quotes become straight,
-    and Windows paths get forward slashes.
-    """
-    text = _with_straight_quotes(read_text(path))
-    declared = _ENCODING.search(text)
-    encoding = declared[1] if declared else None
-    if encoding:
-        require_code_page(encoding, f"{path}: encoding")
-        text = _with_straight_quotes(read_text(path, encoding))
-    text = _ASSIGNMENT.sub(lambda m: m[0].replace("\xa0", " "), text)  # as copied from a web page
-    text = _BARE.sub(_quote_bare_value, text)
-    text = _PATH.sub(lambda m: m[1] + quote(re.sub(r"\\\\?", "/", m[2])), text)
-    text = _PATHS.sub(lambda m: m[1] + re.sub(r"\\\\?", "/", m[2]), text)
-    require_shallow_toml(text, path)
-    return text, encoding
+def standard_text(path: Path) -> tuple[str]:
+    """Return the text of the TOML file at ``path``, read in the code page that it declares."""
+    return (read_text(path, read_toml(path)[1]),)
 
 
 def quote(text: str) -> str:
@@ -110,23 +84,8 @@ def quote(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def _with_straight_quotes(text: str) -> str:
-    def straight(match: re.Match[str]) -> str:
-        return f'"{match[match.lastgroup]}"' if match.lastgroup else match[0]
-
-    return _CURLY.sub(straight, text) if not text.isascii() else text
-
-
-def _quote_bare_value(assignment: re.Match[str]) -> str:
-    key, rest = assignment.groups()
-    value = rest.rstrip()
-    return key + quote(value) + rest[len(value) :]
-
-
 def _quoted_line(text: str, error: Exception) -> str:
     position = re.search(r"at line (\d+)", str(error))
-    if not position:
-        return ""
-    line = text.split("\n")[int(position[1]) - 1].strip()
-    hint = "\nWrite decimals with a point." if re.search(r"=\s*\d+,\d", line[:200]) else ""
-    return f"\n    {line[:200]}{hint}"
+    line = text.split("\n")[int(position[1]) - 1 if position else -1].strip()[:200]
+    hint = next((hint for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")
+    return f"\n    {line}\n{hint}".rstrip()

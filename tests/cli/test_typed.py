@@ -70,15 +70,6 @@ def test_options_pass_midnight(run):
     assert (scenario.departure_s, scenario.alternatives[0].sources[0].end_s) == (90000, 88200)
 
 
-@pytest.mark.parametrize("quotes", ["\u201c\u201d", "\u201e\u201c", "\u2018\u2019", '"\u201d'])
-def test_curly_quotes_are_straight(run, quotes):
-    case("typed-scenarios")
-    name = "St Mary\u2019s \u201cold\u201d main"
-    changes = {"\u201c2:00\u201d": "2:00".join(quotes), '"net.inp"': "net.inp".join(quotes)}
-    scenario = edit("smart-quotes.toml", changes | {"Tiny town": name})
-    assert (scenario.alternatives[0].sources[0].start_s, scenario.name) == (7200, name)
-
-
 def test_a_command_pasted_from_a_document_is_told_what_is_wrong(run):
     assert "curly quote" in run(*INIT, "--start", "\u201c9:30", "am\u201d", code=2).err
     assert "--source." in run(*INIT, "\u2013source", "A", code=2).err

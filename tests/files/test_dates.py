@@ -10,6 +10,7 @@ from tests.samples import write_town
 
 FORMS = ("%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S", "%d.%m.%Y %H:%M", "%b %d, %Y %I:%M %p")
 FORMS += ("%a %d %B %Y, %H:%M", "%d-%b-%Y %H:%M", "%b %d %I:%M%p", "%Y/%m/%d at %H:%M")
+FORMS += ("%d-%b-%y %H:%M", "%d%b%Y:%H:%M:%S", "%Y%m%d %H:%M", "%A, %B %dth, %Y %H:%M")
 
 
 def test_a_dated_time_is_as_far_from_the_start_as_the_calendar_says():
@@ -28,6 +29,7 @@ def test_a_dated_time_is_as_far_from_the_start_as_the_calendar_says():
         ("3/4/2026", "2026-03-04 or 2026-04-03"),
         ("2026-02-30", "not a whole date"),
         ("14 March", "not a whole date"),
+        ("March 2026", "not a whole date"),
         ("soon", "not a date"),
     ],
 )
@@ -37,10 +39,10 @@ def test_a_date_is_never_guessed(text, cause):
 
 
 def test_a_scenario_with_a_date_takes_dated_times(tmp_path):
-    dated = {'departure = "1:00"': "departure = 2026-03-14 01:30"}
+    dated = {'departure = "1:00"': "departure = 2026-03-14 01:30:00"}
     with pytest.raises(InputError, match='date = "2026-03-14"'):
         load_scenario(write_town(tmp_path, dated))
-    labels = "format = 1\ndate = 2026-03-14\nincident = 007\nunits = US\ncrs = 4326"
+    labels = 'format = 1\ndate = 2026-03-14\nincident = "007"\nunits = "US"\ncrs = 4326'
     scenario = load_scenario(write_town(tmp_path, dated | {"format = 1": labels}))
     assert (scenario.departure_s, scenario.date) == (5400, datetime.date(2026, 3, 14))
     assert (scenario.incident, scenario.units, scenario.network.crs) == ("007", "us", "EPSG:4326")

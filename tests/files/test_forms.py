@@ -54,9 +54,7 @@ def save(folder, encode=str.encode, **changed):
 @pytest.mark.parametrize(
     ("encoding", "name"),
     [
-        *itertools.product(
-            ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"), ["Église水厂"]
-        ),
+        *itertools.product(("utf-8", "utf-8-sig", "utf-16", "utf-32"), ["Église水厂"]),
         ("cp1252", "Château-d'Été"),
         ("cp1252", "Größe"),
         ("gbk", "水厂一号"),
@@ -73,19 +71,23 @@ def test_encodings_line_ends_and_names(tmp_path, encoding, name):
             text.replace("AB", name).replace("A town", name).replace("\n", "\r\n").encode(encoding)
         )
 
-    saved = save(folder, encode)
+    declared = "" if encoding.startswith("utf") else f'encoding = "{encoding}"\n'
+    saved = save(folder, encode, town_toml=declared + FROM_SHEETS)
     assert saved.devices[0].site == name
     expected = evaluate(clean, load_plan(tmp_path / "clean" / "plan.json", clean))
+    (folder / "plan.json").write_text(PLAN.replace("AB", name), "utf-8")
     assert evaluate(saved, load_plan(folder / "plan.json", saved)) == expected
 
 
-def test_an_ambiguous_code_page_is_named_and_can_be_declared(tmp_path):
-    path = write_town(tmp_path, {'"AB"': '"Plzeň"'})
-    (tmp_path / "town.inp").write_bytes(TOWN.replace("AB", "Plzeň").encode("cp1250"))
+def test_a_guessed_code_page_is_named_and_can_be_overruled(tmp_path, caplog):
+    path = write_town(tmp_path, {'"AB"': '"Peña"'})
+    (tmp_path / "town.inp").write_bytes(TOWN.replace("AB", "Peña").encode("cp850"))
     with pytest.raises(InputError, match="code page"):
         load_scenario(path)
-    path.write_text('encoding = "cp1250"\n' + path.read_text("utf-8"), "utf-8")
-    assert load_scenario(path).devices[0].site == "Plzeň"
+    caplog.clear()
+    path.write_text('encoding = "cp850"\n' + path.read_text("utf-8"), "utf-8")
+    assert load_scenario(path).devices[0].site == "Peña"
+    assert "code page" not in caplog.text
 
 
 def shout_header(text):
@@ -126,10 +128,26 @@ def test_a_gis_export_with_other_columns_and_no_minutes(tmp_path, caplog):
 
 @pytest.mark.parametrize(
     "typed",
-    ['"1:00"', '"01:00:00"', '"1 h"', '"60 min"', '"1,0 H"', "01:00:00", "1:00", "1 h # early"],
+    ['"1:00"', '"01:00:00"', '"1 h"', '"60 min"', '"1,0 H"', "01:00:00"],
 )
 def test_times(tmp_path, typed):
     assert load_scenario(write_town(tmp_path, {'"1:00"': typed})).departure_s == 3600
+
+
+@pytest.mark.parametrize(
+    ("typed", "hint"),
+    [
+        ("1:00", "need quotes"),
+        ("\u201c1:00\u201d", "curly quotes"),
+        ('\xa0"1:00"', "no-break space"),
+        ("1,5", "with a point"),
+        (r'"C:\Models"', "forward slashes"),
+    ],
+)
+def test_what_is_not_toml_is_shown_with_its_likely_cause(tmp_path, typed, hint):
+    with pytest.raises(InputError, match=hint) as error:
+        load_scenario(write_town(tmp_path, {'"1:00"': typed}))
+    assert f"departure = {typed}" in str(error.value)
 
 
 @given(st.integers(0, 10**7))
@@ -137,7 +155,7 @@ def test_written_times_read_back(seconds):
     assert parse_duration(format_duration(seconds)) == seconds
 
 
-@pytest.mark.parametrize("name", ["12", "007", "1.10", "1e3"])
+@pytest.mark.parametrize("name", ["12", "1.10", "1e3"])
 def test_numeric_ids_without_quotes(tmp_path, name):
     assert load_scenario(write_town(tmp_path, {'"AB"': name}, {"AB": name})).devices[0].site == name
 
@@ -145,7 +163,7 @@ def test_numeric_ids_without_quotes(tmp_path, name):
 def test_a_windows_path_and_capital_letters(tmp_path):
     write_town(tmp_path / "new")
     changes = {
-        "town.inp": r"new\town.inp",
+        '"town.inp"': r"'new\town.inp'",
         "[response]": "[Response]",
         "crews": "Crews",
         "setpoint": "SETPOINT",

@@ -199,3 +199,13 @@ def test_longitude_and_latitude(network):
     for crs, message in {"EPSG:0": "no coordinate system", "EPSG:5703": "not a system"}.items():
         with pytest.raises(InputError, match=f"crs: .*{message}"):
             require_crs(crs, "crs")
+
+
+@pytest.mark.parametrize("name", ["URGENT!/valves.gpkg", "a;b/valves!.shp", "new!/valves.gdb"])
+def test_a_path_that_looks_like_a_url(tmp_path, network, name):
+    path = tmp_path / name
+    path.parent.mkdir()
+    driver = "OpenFileGDB" if path.suffix == ".gdb" else None
+    for part in save(tmp_path / f"valves{path.suffix}", driver=driver).parent.glob("valves.*"):
+        part.rename(path.with_suffix(part.suffix))
+    assert labels(read_register(path, network)) == LABELS

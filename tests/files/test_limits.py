@@ -38,7 +38,7 @@ def test_dots_and_brackets_in_text_are_not_nesting(tmp_path):
 
 
 def test_text_on_which_a_pattern_could_stall(tmp_path):
-    changes = {"format = 1": "\n" * 200_000, '"1:00"': "1:00" + " " * 200_000}
+    changes = {"format = 1": "\n" * 200_000, '"1:00"': '"1:00"' + " " * 200_000}
     scenario = town(tmp_path, "", changes)
     assert scenario.departure_s == 3600
     (tmp_path / "r.csv").write_text("<!---->" * 500 + "\nlink\nAB")

@@ -54,8 +54,8 @@ def test_a_moment_is_shown_with_its_time_of_day():
 
 
 def test_a_scenario_that_runs_through_the_morning_on_which_the_model_would_start_again(tmp_path):
-    changes = NO_CREWS | {'"0:00"': "4 am", '"6:00"': "7 am", '"1:00"': "8 am", '"3:00"': "noon"}
-    more = '[[crews]]\nstart = "A"\nready = 8:20 am\n[[done]]\ndevice = "AB"\nat = "7:50 am"'
+    changes = NO_CREWS | {"0:00": "4 am", "6:00": "7 am", "1:00": "8 am", "3:00": "noon"}
+    more = '[[crews]]\nstart = "A"\nready = "8:20 am"\n[[done]]\ndevice = "AB"\nat = "7:50 am"'
     scenario = town(tmp_path, more, changes, {"[OPTIONS]": "Start ClockTime 6 am\n[OPTIONS]"})
     (source,) = scenario.alternatives[0].sources
     moments = source.start_s, source.end_s, scenario.departure_s, scenario.settings.horizon_s

@@ -170,3 +170,41 @@ def test_an_address_that_several_assets_share(tmp_path):
     for place, either_end in (("2 Oak St", False), ("3 Ash St", True)):
         with pytest.raises(InputError, match="could be any of"):
             finder.find(place, fields, "", either_end)
+
+
+@pytest.mark.parametrize(
+    "name", ["czech-cp1250", "greek-cp1253", "polish-cp1250", "turkish-cp1254"]
+)
+def test_a_code_page_is_detected_and_named(name, caplog):
+    path = CASES / "code-pages" / f"{name}.csv"
+    devices = read_register(path, load_network(locate("library:Net3")))
+    rows = path.read_text(name[-6:]).splitlines()[1:]
+    assert [d.assets[0].address for d in devices] == [row.split(",")[-1] for row in rows]
+    assert "taken to be in the code page" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("heading", "usable"),
+    [
+        ("valve_function_value_en", "control valve"),
+        ("Function Description", "isolation"),
+        ("WaterValveUsage", "main line"),
+    ],
+)
+def test_a_valve_s_function_counts_under_any_such_heading(tmp_path, heading, usable):
+    shutil.copytree(CASES / "valve-functions", tmp_path, dirs_exist_ok=True)
+    path = tmp_path / "vw_export_valve.csv"
+    text = path.read_text().replace("valve_function_value_en", heading)
+    path.write_text(text.replace("control valve", usable))
+    (device,) = load_scenario(tmp_path / "s.toml").devices
+    assert [asset.id for asset in device.assets] == ["11"]
+
+
+def test_costs_between_places_are_times_only_once_they_have_a_unit(tmp_path):
+    shutil.copytree(CASES / "od-costs", tmp_path, dirs_exist_ok=True)
+    with pytest.raises(InputError, match=r'"entry_cost".*"total_cost".*Which.*in what unit'):
+        load_scenario(tmp_path / "s.toml")
+    path = tmp_path / "t.csv"
+    path.write_text(path.read_text().replace("total_cost", "total_cost (seconds)"))
+    scenario = load_scenario(tmp_path / "s.toml")
+    assert scenario.travel[0][1] == 6 + scenario.devices[0].minutes

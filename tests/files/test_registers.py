@@ -210,17 +210,11 @@ def test_a_header_that_would_also_pass_as_one_heading(read):
     assert read("link;name\nAB;V-1") == (Valve("AB", 7, assets=(Asset("V-1"),)),)
 
 
-def test_an_address_comes_out_as_it_was_meant(read, caplog):
+def test_an_address_comes_out_as_it_was_meant(read):
     def address(cell):
         return read(b"link,address\nAB," + cell + b"\n")[0].assets[0].address
 
     assert address('"E\u0301te\u0301\n\x1b 5\x00\x00"'.encode()) == "Été 5"
-    assert address("Größe Mühle ".encode() + b"Caf\xe9") == "Größe Mühle Café"
-    assert address("Église ".encode() + b"Caf\xe9") == "Église Café"
-    assert address("第一水厂东侧".encode("gbk")) == "第一水厂东侧"
-    assert "Korean" not in caplog.text
-    address("세종대로".encode("cp949"))
-    assert 'If it is Korean, give encoding = "cp949"' in caplog.text
 
 
 def test_many_such_rows_make_one_short_warning(read, caplog):

@@ -28,7 +28,7 @@ UNDER_WAY = """
 [[crews]]
 name = "North"
 start = "B"
-ready = 1:20
+ready = "1:20"
 [[crews]]
 start = "valve:AC"
 [[done]]
@@ -159,7 +159,7 @@ def test_every_new_key_is_written_as_it_was_read(tmp_path):
         '"A"\ntype = "setpoint': '"T"\ntype = "stored',
         'end = "6:00"': "",
         "= 0.3": "= 0.3\nunmet_weight = 0.1\nlitres_per_person = 200",
-        "= 30": "= 30\nwaiting\xa0=\xa0true",
+        "= 30": "= 30\nwaiting = true",
         "= 7": "= 7\nassumed = true",
         '"3:00"': '"3:00"\ntransport = "epanet"',
         "= 8": "= 8\nrequired = true\n[[hydrants.assets]]\nid = 007\nx = -1.5\ny = 2",
@@ -217,7 +217,8 @@ def test_a_model_that_holds_its_isolation_valves(tmp_path):
     (tmp_path / "s.toml").write_text(
         f'network = "{model}"\n'
         'defaults = "paper"\n[[sources]]\nnode = "J-1"\ntype = "mass"\nstrength = 1\n'
-        "start = 0:00\nend = 1:00\n[response]\ndeparture = 1:00\ncrews = 3\ndepot = J-1\n[choose]"
+        'start = "0:00"\nend = "1:00"\n[response]\ndeparture = "1:00"\ncrews = 3\ndepot = "J-1"\n'
+        "[choose]"
     )
     scenario = load_scenario(tmp_path / "s.toml")
     valves = [device for device in scenario.devices if isinstance(device, Valve)]

@@ -19,6 +19,12 @@ IDS = ("link", "node", "model_id", "device", "id")
 _SINGLE = (*IDS, "serial", "address", "diameter", "minutes", "coefficient", "open_for", "required")
 _SHAPEFILE_HEADING = 10  # letters, to which a shapefile cuts its headings
 _NEVER_CUT = ("minutes", "open_for")  # their units are at the end
+# A view that spells out codes heads them valve_function_value_en or VALVETYPE_DESC.
+_DESCRIPTION = re.compile(
+    r"(?:(?<=type)|(?<=function)|(?<=purpose)|(?<=status))[_ ]?"
+    r"(value([_ ]en)?|desc(ription)?|name|text|label)$",
+    re.I,
+)
 _OTHER_UNITS = re.compile(r"gpm|gal|psi|bar|kpa|m3|m³|cfs|l/m")
 
 
@@ -89,6 +95,7 @@ class Columns:
         return any(name in names and tag in self.values(names.index(name)) for name, tag in tags)
 
     def _full_name(self, heading: str) -> str:
+        heading = _DESCRIPTION.sub("", heading)
         name = _completed(heading, self.schema.columns)
         return name if name != headings.plain(heading) else _completed(heading, COLUMNS)
 
@@ -112,13 +119,13 @@ class Columns:
         return not any("(" in value for value in values)
 
     def _add_implied(self) -> None:
-        """Add the columns whose values the user has explained, and any other status."""
+        """Add the columns whose values the user has explained, and any other function or status."""
         taken = self._taken()
         for column, name in enumerate(self._names):
             said = set(self.said[column].values())
             if column in taken:
                 continue
-            if said & {VALVE, HYDRANT}:
+            if said & {VALVE, HYDRANT} or vocabulary.ANY_FUNCTION.fullmatch(name):
                 self.roles.setdefault("type", []).append(column)
             elif USABLE in said or vocabulary.ANY_STATUS.fullmatch(name):
                 self.roles.setdefault("status", []).append(column)

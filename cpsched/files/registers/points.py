@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cpsched.arrays import Floats
 from cpsched.epanet.network import Network
@@ -19,7 +20,7 @@ from cpsched.files.registers.outcomes import Reason
 from cpsched.files.registers.snapping import Map
 from cpsched.files.registers.vocabulary import LATITUDES, LONGITUDES
 from cpsched.files.tables.geojson import X
-from cpsched.files.tables.geometry import point_in_text
+from cpsched.files.tables.geometry import points_in
 from cpsched.files.tables.sheet import Sheet
 
 _FARTHEST = 1e12  # a GIS writes a huge number for no value
@@ -106,9 +107,8 @@ def _sources(columns: Columns, drawing: Map) -> Iterator[_Source]:
             system = crs.LONLAT
         yield _Source((x, y), points, system)
     for column in columns.of("wkt"):
-        found = [point_in_text(row[column]) for _, row in sheet.rows]
-        points = _usable([(x, y) for x, y, _ in found])
-        system = next((system for _, _, system in found if system), "")
+        found, system = points_in([row[column] for _, row in sheet.rows])
+        points = _usable(found)
         if not system and _are_degrees(points, False, drawing):
             system = crs.LONLAT
         yield _Source((column,), points, system)
@@ -134,7 +134,7 @@ def _number(sheet: Sheet, line: int, cell: str) -> float:
         return math.nan
 
 
-def _usable(pairs: list[tuple[float, float]]) -> Floats:
+def _usable(pairs: ArrayLike) -> Floats:
     points = np.array(pairs, dtype=float).reshape(-1, 2)
     return np.where((np.abs(points) < _FARTHEST).all(1)[:, None], points, np.nan)
 

@@ -40,22 +40,24 @@ def _codes(**values_by_words: str) -> dict[str, str]:
     }
 
 
-# QGIS exports a value list's codes or, if asked to, their French names.
+# QGIS exports a value list's codes or, if asked to, their names. Its views have the names too.
+_QWAT_FUNCTIONS = _codes(
+    valve="6111|vanne réseau|6101|vanne de régulation|control valve",
+    air_valve="6102|ventouse|6112|vidange-ventouse|6115|jauge",
+    bypass="6103|vanne bypass|vanne by-pass",
+    service_valve="6105|vanne branchement",
+    fire_line_valve="6107|vanne incendie|6114|vanne sprinkler",
+    hydrant_valve="6108|vanne d'hydrant",
+    drain="6110|vidange",
+    check_valve="6113|antiretour",
+)
+_QWAT_TYPES = "fkvalvefunction valvefunction valvefunctionvaluefr"
 QWAT = Schema(
     "QWAT",
-    signatures=("fkstatus", "fkvalvefunction"),
-    columns={"type": "fkvalvefunction", "status": "fkstatus", "asset": "identification"},
+    signatures=("fkstatus", "fkvalvefunction", "valvefunctionvalueen", "valvefunctionvaluefr"),
+    columns={"type": _QWAT_TYPES, "status": "fkstatus", "asset": "identification"},
     codes={
-        "fkvalvefunction": _codes(
-            valve="6111|vanne réseau",
-            air_valve="6102|ventouse|6112|vidange-ventouse|6115|jauge",
-            bypass="6103|vanne bypass|vanne by-pass",
-            service_valve="6105|vanne branchement",
-            fire_line_valve="6107|vanne incendie|6114|vanne sprinkler",
-            hydrant_valve="6108|vanne d'hydrant",
-            drain="6110|vidange",
-            check_valve="6113|antiretour",
-        ),
+        **dict.fromkeys(_QWAT_TYPES.split(), _QWAT_FUNCTIONS),
         "fkstatus": _codes(
             in_service="1301|en service",
             out_of_service="1302|hors service",

@@ -58,6 +58,8 @@ ANY_STATUS = re.compile(
     r"(?!.*(gps|survey|edit|sync|qa|qc|valid|associat|paint|inspect|review|thermo)).*stat(us)?"
 )
 """Any other heading of a status, unless it is that of the record and not of the asset."""
+ANY_FUNCTION = re.compile(r".*(valve|vlv|hydrant|asset).*(function|func|purpose|usage|role)")
+"""Any other heading that says what an asset is for."""
 
 # Excel spells true and false in the language of its user.
 YES = {"yes", "y", "true", "t", "1", "-1", "x", "wahr", "vrai", "verdadero", "ja", "oui"}
@@ -86,7 +88,7 @@ _OUT_OF_USE = re.compile(
 _OTHER_VALVES = (
     r"air|arv|release|vacuum|vent|check|non ?return|nrv|backflow|(?<!in )service|curb|curb ?stop"
     r"|corporation|relief|surge|altitude|by ?pass|lateral|lead|branch|aux|auxiliary|guard"
-    r"|sprinkler|fire ?line|drain"
+    r"|sprinkler|fire ?line|drain|connecting pipe"
 )
 _OTHER_THINGS = (
     r"meter|pump|tank|reservoir|fitting|manhole|sensor|station|connection|structure|storage|tee"

@@ -1,45 +1,31 @@
 """The point in a geometry, as a GIS or a database writes one: well-known text or binary."""
 
-import contextlib
-import math
 import re
-import struct
+from collections.abc import Sequence
 
-NO_POINT = (math.nan, math.nan, "")
-_WKT = re.compile(
-    r"(?:srid=(\d{1,6});)?(?:multi)?point[ zm]*\(+ *([^ (),]+) +([^ (),]+)[^,]*", re.I
-)
-_POINT, _MULTIPOINT = 1, 4
-_HAS_SRID = 0x20000000  # in PostGIS's extended form
+import numpy as np
+
+from cpsched.arrays import Floats
+
+_SRID = re.compile(r"srid=(\d{1,6});", re.I)  # PostGIS's prefix to well-known text
 
 
-def point_in_text(cell: str) -> tuple[float, float, str]:
-    """Return the x, the y and any coordinate system in ``cell``, or else ``NO_POINT``.
+def points_in(geometries: Sequence[str | bytes | None]) -> tuple[Floats, str]:
+    """Return the x and y of each geometry, and the coordinate system if any names one.
 
-    It holds well-known text, or well-known binary in hexadecimal, as PostGIS exports it.
+    Binary may be in hexadecimal, as PostGIS exports it. All but a point, or a multipoint of one,
+    gives NaN.
     """
-    wkt = _WKT.fullmatch(cell)
-    with contextlib.suppress(ValueError):
-        if wkt:
-            return float(wkt[2]), float(wkt[3]), f"EPSG:{wkt[1]}" if wkt[1] else ""
-        return point_in_binary(bytes.fromhex(cell))
-    return NO_POINT
+    import shapely
 
-
-def point_in_binary(wkb: bytes) -> tuple[float, float, str]:
-    """Return the same for the well-known binary ``wkb`` of a point, or of a multipoint of one."""
-    order = "<" if wkb[:1] == b"\x01" else ">"
-    with contextlib.suppress(struct.error):
-        (code,) = struct.unpack_from(f"{order}I", wkb, 1)
-        offset, system = 5, ""
-        if code & _HAS_SRID:
-            (srid,) = struct.unpack_from(f"{order}I", wkb, offset)
-            offset, system = offset + 4, f"EPSG:{srid}"
-        shape = (code & 0xFFFF) % 1000  # the thousands tell of a height or a measure
-        if shape == _MULTIPOINT and struct.unpack_from(f"{order}I", wkb, offset) == (1,):
-            offset += 9  # past the count, and the point's own byte order and code
-        elif shape != _POINT:
-            return NO_POINT
-        x, y = struct.unpack_from(f"{order}dd", wkb, offset)
-        return x, y, system
-    return NO_POINT
+    cells = np.array(geometries, dtype=object)
+    is_text = np.array([isinstance(cell, str) and "(" in cell for cell in cells], bool)
+    shapes = shapely.from_wkb(np.where(is_text, np.array(None), cells), on_invalid="ignore")
+    texts = [_SRID.sub("", cell) for cell in cells[is_text]]
+    shapes[is_text] = shapely.from_wkt(np.array(texts, dtype=object), on_invalid="ignore")
+    is_point = shapely.get_num_coordinates(shapes) == 1
+    points = np.full((len(cells), 2), np.nan)
+    points[is_point] = shapely.get_coordinates(shapes[is_point])
+    prefixes = (int(found[1]) for found in map(_SRID.match, cells[is_text]) if found)
+    code = next(prefixes, 0) or shapely.get_srid(shapes).max(initial=0)
+    return points, f"EPSG:{code}" if code else ""

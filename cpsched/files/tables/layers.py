@@ -1,13 +1,16 @@
 """The layers of a shapefile, a GeoPackage or a file geodatabase as tables, through pyogrio."""
 
 import contextlib
+import glob
 import logging
 import math
 import os
+import re
+import shutil
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,12 +19,13 @@ from cpsched.errors import InputError, some
 from cpsched.files.crs import require_gis
 from cpsched.files.tables.domains import decoded
 from cpsched.files.tables.geojson import FEATURE_ID, X, Y
-from cpsched.files.tables.geometry import point_in_binary
+from cpsched.files.tables.geometry import points_in
 from cpsched.files.tables.workbook import Rows
 from cpsched.reading import GEOPACKAGE, SHAPEFILE, ZIP
 
 _SHAPEFILE, _GEOPACKAGE, _GEODATABASE = "shapefile", "GeoPackage", "file geodatabase"
 _BESIDE_A_SHAPEFILE = (".dbf", ".shx", ".prj")
+_URL_MARKS = re.compile("[!;?]")
 
 log = logging.getLogger(__name__)
 
@@ -56,8 +60,10 @@ def read_layers(path: Path, encoding: str | None, is_wanted: Callable[[str], boo
     kind = _format(_main_file(path)) or "archive of GIS files"
     require_gis("pyogrio", f"{path}: reading this {kind}")
     try:
-        with _unpacked(path) as sources, warnings.catch_warnings():
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's, of heights and measures that are dropped
+            scratch = Path(folder)
+            sources = [_plainly_named(source, scratch) for source in _sources(path, scratch)]
             chosen = _chosen(path, sources, is_wanted)
             layers = [_layer(path, source, name, encoding) for source, name in chosen]
     except InputError:
@@ -108,27 +114,35 @@ def _archived(path: Path) -> bool:
     return any(name.lower().endswith((".shp", ".gpkg", ".gdbtable")) for name in names)
 
 
-@contextlib.contextmanager
-def _unpacked(path: Path) -> Iterator[list[Path]]:
-    """Yield the shapefiles, GeoPackages and geodatabases that ``path`` is or holds."""
+def _sources(path: Path, scratch: Path) -> list[Path]:
+    """Return the shapefiles, GeoPackages and geodatabases that ``path`` is or holds."""
     if not _archived(path):
-        yield [_main_file(path)]
-        return
-    with zipfile.ZipFile(path) as archive, tempfile.TemporaryDirectory() as folder:
+        return [_main_file(path)]
+    with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_BYTES:
             raise InputError(
                 f"{path}: unpacks to more than the limit of {limits.WORKBOOK_BYTES // 2**20} MB. "
                 "Unpack it, and name what it holds."
             )
-        root = Path(folder, "archive.gdb")  # its top may be the inside of a geodatabase
+        root = scratch / "archive.gdb"  # its top may be the inside of a geodatabase
         archive.extractall(root)
-        found = [root, *sorted(root.rglob("*"))]
-        sources = [each for each in found if each.suffix.lower() != ".shx" and _format(each)]
-        if not sources:
-            raise InputError(
-                f"{path}: holds no shapefile, GeoPackage or geodatabase that is whole."
-            )
-        yield sources
+    found = [root, *sorted(root.rglob("*"))]
+    sources = [each for each in found if each.suffix.lower() != ".shx" and _format(each)]
+    if not sources:
+        raise InputError(f"{path}: holds no shapefile, GeoPackage or geodatabase that is whole.")
+    return sources
+
+
+def _plainly_named(source: Path, scratch: Path) -> Path:
+    """Return ``source``, or a copy in ``scratch`` if pyogrio would take its path for a URL."""
+    if not _URL_MARKS.search(str(source)):
+        return source
+    folder = Path(tempfile.mkdtemp(dir=scratch))
+    for part in source.parent.glob(f"{glob.escape(source.stem)}*"):
+        if part == source or (part.stem == source.stem and part.is_file()):
+            copy = shutil.copytree if part.is_dir() else shutil.copyfile
+            copy(part, folder / _URL_MARKS.sub("_", part.name))
+    return folder / _URL_MARKS.sub("_", source.name)
 
 
 def _chosen(
@@ -193,9 +207,8 @@ def _layer(path: Path, source: Path, name: str, encoding: str | None) -> Layer:
         columns = decoded(source, name, columns)
     columns[FEATURE_ID] = [str(number) for number in numbers.tolist()]
     if shapes is not None:
-        points = [point_in_binary(shape or b"") for shape in shapes]
-        columns[X] = ["" if math.isnan(x) else repr(x) for x, _, _ in points]
-        columns[Y] = ["" if math.isnan(y) else repr(y) for _, y, _ in points]
+        for heading, axis in zip((X, Y), points_in(shapes)[0].T.tolist(), strict=True):
+            columns[heading] = ["" if math.isnan(value) else repr(value) for value in axis]
     rows = zip(numbers.tolist(), map(list, zip(*columns.values(), strict=True)), strict=True)
     system = meta["crs"] or ""
     return Layer(name, "" if "Undefined" in system else system, [(0, list(columns)), *rows])

@@ -11,19 +11,22 @@ from pathlib import Path
 from typing import NoReturn
 
 from cpsched import limits
-from cpsched.errors import InputError
+from cpsched.errors import InputError, some
 from cpsched.files.tables.geojson import feature_rows
 from cpsched.files.tables.layers import is_gis_file, read_layers
 from cpsched.files.tables.workbook import Rows, worksheets
 from cpsched.reading import ZIP, decode, read_bytes
 
 _SEPARATORS = ",;\t|"
+_LIKELY_TITLE_ROWS = 20
 _PLAIN_NUMBER = re.compile(r"-?\d*+\.?\d*+")
 _SIGNS = str.maketrans("\u2212\uff0d\uff0e", "--.")  # typeset and full-width
 _END = "\x00"  # which no text holds
 _NOTHING = {"", "-", "\u2013", "\u2014", "n/a", "#n/a", "na", "nan", "null", "<null>", "none"}
 
 IsHeader = Callable[[list[str]], bool]
+Expected = str | Callable[[list[str]], str]
+"""The header in words, or a function that says in sentences what a row lacks to be one."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,7 @@ def is_blank(cell: str) -> bool:
     return cell.lower() in _NOTHING
 
 
-def read_sheet(path: Path, encoding: str | None, is_header: IsHeader, expected: str) -> Sheet:
+def read_sheet(path: Path, encoding: str | None, is_header: IsHeader, expected: Expected) -> Sheet:
     """Return the first table that ``read_sheets`` finds with the same arguments."""
     return read_sheets(path, encoding, is_header, expected)[0]
 
@@ -104,7 +107,7 @@ def read_sheets(
     path: Path,
     encoding: str | None,
     is_header: IsHeader,
-    expected: str,
+    expected: Expected,
     is_wanted: Callable[[str], bool] = lambda layer: True,
 ) -> list[Sheet]:
     """Read a file's tables, below any title and without empty rows.
@@ -114,38 +117,49 @@ def read_sheets(
             GeoPackage, a file geodatabase, or a zip of those three. Its content tells which.
         encoding: The code page of a text file, or None to detect it.
         is_header: Tells whether a row's cells are the header.
-        expected: The header in words, for the error if there is none.
+        expected: For the error if there is no header.
         is_wanted: Tells by its name whether to read a layer, where a GIS file has several.
     """
     if is_gis_file(path):
-        found = [
-            _table(Sheet(path, "", [], rows, tab=name, row_word="feature", crs=crs), is_header)
+        wholes = [
+            Sheet(path, "", [], rows, tab=name, row_word="feature", crs=crs)
             for name, crs, rows in read_layers(path, encoding, is_wanted)
         ]
     else:
-        found = _tables(path, read_bytes(path, limits.TABLE_BYTES), encoding, is_header)
-    if not any(found):
-        raise InputError(f"{path}: no header row found. Expected {expected}.")
-    return [sheet for sheet in found if sheet]
+        wholes = _wholes(path, read_bytes(path, limits.TABLE_BYTES), encoding, is_header)
+    found = [sheet for whole in wholes if (sheet := _table(whole, is_header))]
+    if not found:
+        top = [row for whole in wholes for row in whole.rows[:_LIKELY_TITLE_ROWS]]
+        cells = max((cells for _, cells in top), key=_likeness_to_a_header, default=[])
+        seen = some([f'"{cell[:60]}"' for cell in cells if cell], 40) or "none"
+        lack = f"Expected {expected}." if isinstance(expected, str) else expected(cells)
+        raise InputError(f"{path}: no header row found. The headings seen are {seen}. {lack}")
+    return found
 
 
-def _tables(
-    path: Path, data: bytes, encoding: str | None, is_header: IsHeader
-) -> list[Sheet | None]:
+def _likeness_to_a_header(cells: list[str]) -> int:
+    return sum(map(bool, cells)) + any(cell[:1].isalpha() for cell in cells)
+
+
+def _wholes(path: Path, data: bytes, encoding: str | None, is_header: IsHeader) -> list[Sheet]:
+    """Return each table of a file with all its rows, those of its title and header among them."""
     if data.startswith(ZIP):
-        return [
-            _table(Sheet(path, "", [], rows, tab=tab, row_word="row"), is_header)
-            for tab, rows in worksheets(path, data)
-        ]
+        tabs = worksheets(path, data)
+        return [Sheet(path, "", [], rows, tab=tab, row_word="row") for tab, rows in tabs]
     text = decode(path, data, encoding)
     if re.match(r'\s*\{\s*["}]', text) or re.search(r'"features"\s*:\s*\[', text[:1000]):
         rows, crs = feature_rows(path, text)
-        return [_table(Sheet(path, "", [], rows, row_word="feature", crs=crs), is_header)]
-    return [_delimited(path, text, is_header)]
+        return [Sheet(path, "", [], rows, row_word="feature", crs=crs)]
+    separator = _separator(path, text, is_header)
+    if separator:
+        return [Sheet(path, separator, [], list(_rows(path, text, separator)))]
+    lines = text[:100_000].split("\n")[:_LIKELY_TITLE_ROWS]
+    separator = max(_SEPARATORS, key="".join(lines).count)
+    return [Sheet(path, separator, [], list(_rows(path, "\n".join(lines), separator)))]
 
 
-def _delimited(path: Path, text: str, is_header: IsHeader) -> Sheet | None:
-    """Take the separator that finds a header first and, of those, splits it most."""
+def _separator(path: Path, text: str, is_header: IsHeader) -> str:
+    """Return the separator that finds a header first and, of those, splits it most, if any."""
     headers = {}
     for separator in _SEPARATORS:
         with contextlib.suppress(InputError):  # quotes make no sense with the wrong separator
@@ -153,10 +167,7 @@ def _delimited(path: Path, text: str, is_header: IsHeader) -> Sheet | None:
             header = next(((line, -len(cells)) for line, cells in top if is_header(cells)), None)
             if header:
                 headers[separator] = header
-    if not headers:
-        return None
-    separator = min(headers, key=headers.__getitem__)
-    return _table(Sheet(path, separator, [], list(_rows(path, text, separator))), is_header)
+    return min(headers, key=headers.__getitem__, default="")
 
 
 def _rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

@@ -79,7 +79,7 @@ def read_table(
         encoding: The file's code page, or None to detect it.
     """
     places = Places(scenario)
-    sheet = read_sheet(path, encoding, lambda c: _is_list(c) or places.in_header(c), _EXPECTED)
+    sheet = read_sheet(path, encoding, lambda c: _is_list(c) or places.in_header(c), _lack)
     listed = _is_list(sheet.header)
     trips, caption = _list(sheet, places) if listed else _square(sheet, places)
     table = _minutes(sheet, trips, caption)
@@ -97,8 +97,25 @@ def read_table(
     return table
 
 
+def _lack(cells: list[str]) -> str:
+    if not _list_columns(cells).keys() >= {"from", "to"}:
+        return f"Expected {_EXPECTED}."
+    return (
+        "Which of them is the driving time, and in what unit? End its heading with the unit, as in "
+        f'"{cells[-1][:60]} (seconds)" or "{cells[-1][:60]} (minutes)".'
+    )
+
+
+def _list_columns(cells: list[str]) -> dict[str, list[int]]:
+    """Find each role's columns. Failing a known heading, one with a unit of time is the time."""
+    columns = headings.find_columns(cells, _LIST_COLUMNS)
+    timed = [c for c, cell in enumerate(cells) if headings.unit_s(cell)]
+    timed = [c for c in timed if headings.words(cells[c])[-1] != "m"]  # which may be metres
+    return ({"time": timed} if len(timed) == 1 else {}) | columns
+
+
 def _is_list(cells: list[str]) -> bool:
-    roles = headings.find_columns(cells, _LIST_COLUMNS).keys()
+    roles = _list_columns(cells).keys()
     if roles >= {"from", "to", "time"}:
         return True
     return roles >= {"both", "time"} and not any(map(is_device_name, cells))
@@ -106,7 +123,7 @@ def _is_list(cells: list[str]) -> bool:
 
 def _list(sheet: Sheet, places: Places) -> tuple[list[_Trip], str]:
     """Take the ends of the trips from whichever columns name the most places."""
-    columns = {role: c[0] for role, c in headings.find_columns(sheet.header, _LIST_COLUMNS).items()}
+    columns = {role: c[0] for role, c in _list_columns(sheet.header).items()}
     readings = []
     if "both" in columns:
         readings.append([_ends(cells[columns["both"]], places) for _, cells in sheet.rows])
