@@ -11,11 +11,13 @@ from cpsched.errors import InputError
 @contextlib.contextmanager
 def already_warned() -> Iterator[None]:
     """Keep quiet while files are read for the second time."""
-    logging.disable(logging.WARNING)
+    logger = logging.getLogger("cpsched")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
     try:
         yield
     finally:
-        logging.disable(logging.NOTSET)
+        logger.setLevel(level)
 
 
 def refuse_overwriting(output: Path, *inputs: Path | None) -> None:

@@ -1,8 +1,8 @@
-"""The kinds of device that a crew can work.
+"""The kinds of device that a plan can work.
 
 A kind knows where it sits in the network, what its two actions do to the hydraulics, and what a
-sheet calls them. Nothing else in the package asks which kind a device is. To add one, subclass
-``Device`` and list it in ``KINDS``; ``docs/extending.md`` goes through it.
+sheet calls them. The rest of the package asks what a device can do, never which kind it is. To add
+one, subclass ``Device`` and list it in ``KINDS``; ``docs/extending.md`` goes through it.
 """
 
 from abc import ABC, abstractmethod
@@ -70,7 +70,7 @@ class Asset:
 
 @dataclass(frozen=True)
 class Device(ABC):
-    """Something that a crew can operate, and later restore.
+    """Something that can be operated, and later restored.
 
     Attributes:
         site: The model's ID of its link or its junction.
@@ -83,7 +83,11 @@ class Device(ABC):
     kind: ClassVar[str]
     """As in a device's name, ``valve:177``. The plural names its tables in a scenario."""
     on_link: ClassVar[bool]
-    """Whether it sits on a link, or else at a junction."""
+    """Whether it sits on a link, or else at a junction. This says nothing of what it does."""
+    isolates: ClassVar[bool] = False
+    """Whether operating it seals its link, so that it can hold water in or cut customers off."""
+    discharges: ClassVar[bool] = False
+    """Whether operating it lets water out of the network."""
     verbs: ClassVar[tuple[Verb, Verb]]
     """Its two actions, in the order of ``Action``."""
     needs_ending: ClassVar[bool]
@@ -114,6 +118,11 @@ class Device(ABC):
         return f"{known} ({self.name})" if known else self.name
 
     @property
+    def needs_crew(self) -> bool:
+        """Whether somebody must drive to it, or else it is worked from the control room."""
+        return True
+
+    @property
     def longest_s(self) -> int | None:
         """The most seconds for which it stays operated, if there is a limit."""
         return None
@@ -140,6 +149,7 @@ class Valve(Device):
 
     kind = "valve"
     on_link = True
+    isolates = True
     verbs = (Verb("close", "closing", "closed"), Verb("reopen", "reopening", "reopened"))
     needs_ending = False
     advice_if_left = "Reopen a valve only when samples on both sides of it are clean."
@@ -163,6 +173,7 @@ class Hydrant(Device):
 
     kind = "hydrant"
     on_link = False
+    discharges = True
     verbs = (Verb("open", "opening", "running"), Verb("shut", "shutting", "shut"))
     needs_ending = True
     advice_if_left = (

@@ -23,6 +23,8 @@ def with_ending(fleet: Fleet, plan: Plan, device: int, minute: int) -> Plan:
     """
     earliest = minutes_of(plan.response)[device] + fleet.work_minutes(device)
     ending = Visit(device, RESTORE, max(minute, earliest))
+    if device in dict(fleet.remote):
+        return fleet.plan(plan.days, control_room=[*plan.control_room, ending])
     days = [*plan.days, *[()] * (fleet.crews - len(plan.days))]
     choices, told = [], dict(fleet.ending_crews).get(device)
     for crew, day in enumerate(days):
@@ -40,7 +42,7 @@ def with_ending(fleet: Fleet, plan: Plan, device: int, minute: int) -> Plan:
     done, _, _, crew, step = min(choices)
     days[crew] = (*days[crew][:step], ending.at(done), *days[crew][step:])
     others = [visit for visit in plan.response if (visit.device, visit.action) != (device, RESTORE)]
-    return Plan(tuple(days), tuple(sorted([*others, ending.at(done)])))
+    return Plan(tuple(days), tuple(sorted([*others, ending.at(done)])), plan.control_room)
 
 
 def _keeps_its_time(fleet: Fleet, visit: Visit, timing: Timing) -> bool:

@@ -85,6 +85,8 @@ class Fleet(NamedTuple):
         stuck: Devices that are operated, and whose ending has failed.
         ending_crews: Pairs of a device and the crew that has been told to restore it. This is a
             preference, not a rule.
+        remote: Pairs of a device that needs no crew and the earliest minute for a visit to it,
+            which may be negative.
     """
 
     travel: Travel
@@ -100,6 +102,7 @@ class Fleet(NamedTuple):
     deadlines: Deadlines | None = None
     stuck: tuple[int, ...] = ()
     ending_crews: tuple[tuple[int, int], ...] = ()
+    remote: tuple[tuple[int, int], ...] = ()
 
     @property
     def devices(self) -> int:
@@ -110,7 +113,7 @@ class Fleet(NamedTuple):
     def is_plain(self) -> bool:
         """Whether these are the paper's rules, with or without waiting."""
         extras = self.starts or self.idle or self.done or self.failed or self.deadlines
-        return not extras and self.required is None and self.most is None
+        return not (extras or self.remote) and self.required is None and self.most is None
 
     @property
     def chooses(self) -> bool:
@@ -143,6 +146,20 @@ class Fleet(NamedTuple):
         """The devices that are already operated, and that a crew can still restore."""
         return sorted(self.operated.keys() - minutes_of(self.done, RESTORE) - set(self.stuck))
 
+    @property
+    def restorable(self) -> list[int]:
+        """Those of ``unrestored`` for which a plan may have an ending: none in the paper's."""
+        return self.unrestored if self.deadlines else []
+
+    @property
+    def by(self) -> int:
+        """The last minute for any ending. ``NEVER`` in the paper's problem."""
+        return self.deadlines.by if self.deadlines else NEVER
+
+    def longest(self, device: int) -> int:
+        """Return the most minutes from operating ``device`` to its ending, or ``NEVER``."""
+        return self.deadlines.longest[device] if self.deadlines else NEVER
+
     def start(self, crew: int) -> Start:
         """Return where and when the crew at this position sets out."""
         return self.starts[crew] if self.starts else Start(0, self.travel[0])
@@ -153,13 +170,11 @@ class Fleet(NamedTuple):
 
     def needs_ending(self, device: int) -> bool:
         """Tell whether ``device``, once operated, must be restored."""
-        return self.deadlines is not None and self.deadlines.longest[device] != NEVER
+        return self.longest(device) != NEVER
 
     def ending_deadline(self, device: int, operated: int) -> int:
         """Return the last minute at which to restore a device that was ``operated`` then."""
-        if self.deadlines is None:
-            return NEVER
-        return min(self.deadlines.by, operated + self.deadlines.longest[device])
+        return min(self.by, operated + self.longest(device)) if self.deadlines else NEVER
 
     def time_route(self, crew: int, day: Sequence[Visit], pace: Pace | None = None) -> list[Timing]:
         """Time one crew's visits. Every time in every plan, check and sheet comes from here.
@@ -183,8 +198,13 @@ class Fleet(NamedTuple):
             clock, previous = done, visit.device
         return timings
 
-    def plan(self, days: Iterable[Sequence[Visit]], pace: Pace | None = None) -> Plan:
-        """Time all crews' visits, each as soon as its minute and the rules allow.
+    def plan(
+        self,
+        days: Iterable[Sequence[Visit]],
+        pace: Pace | None = None,
+        control_room: Iterable[Visit] = (),
+    ) -> Plan:
+        """Time all visits, each as soon as its minute and the rules allow.
 
         The minute of an operation counts only where crews may wait. An ending also waits for its
         device to be operated, perhaps by another crew. Crews that would wait for each other in a
@@ -193,27 +213,43 @@ class Fleet(NamedTuple):
         Args:
             days: For each crew, its visits in order.
             pace: As for ``time_route``.
+            control_room: Visits to ``remote`` devices. They wait for nothing but their minutes.
         """
         wanted = [
             [visit if self.waiting or visit.action == RESTORE else visit.at(0) for visit in day]
             for day in days
         ]
+        switched = self._timed_remotely(control_room)
         # Each round settles at least one more ending.
         rounds = 1 + sum(visit.action == RESTORE for day in wanted for visit in day)
         while True:
-            plan = self._timed_apart(wanted, pace)
+            plan = self._timed_apart(wanted, pace, switched)
             rounds -= 1
             if not rounds or not self._hold_endings(wanted, plan):
                 return plan
 
-    def _timed_apart(self, days: Sequence[Sequence[Visit]], pace: Pace | None = None) -> Plan:
+    def _timed_remotely(self, visits: Iterable[Visit]) -> Day:
+        earliest = dict(self.remote) | {
+            device: minute + self.work_minutes(device)
+            for device, action, minute in (self.done if self.remote else ())
+            if action == OPERATE
+        }
+        timed = []
+        for visit in sorted(visits):  # a device's operation comes before its ending
+            timed.append(visit.at(max(visit.minute, earliest[visit.device])))
+            earliest[visit.device] = timed[-1].minute + self.work_minutes(visit.device)
+        return tuple(sorted(timed, key=lambda visit: visit.minute))
+
+    def _timed_apart(
+        self, days: Sequence[Sequence[Visit]], pace: Pace | None = None, control_room: Day = ()
+    ) -> Plan:
         """Time each crew's day with no regard to the others'."""
-        timed, visits = [], list(self.done)
+        timed, visits = [], [*self.done, *control_room]
         for crew, day in enumerate(days):
             pairs = zip(day, self.time_route(crew, day, pace), strict=True)
             timed.append(tuple([visit.at(timing.done) for visit, timing in pairs]))
             visits += timed[-1]
-        return Plan(tuple(timed), tuple(sorted(visits)))
+        return Plan(tuple(timed), tuple(sorted(visits)), control_room)
 
     def _hold_endings(self, wanted: list[list[Visit]], plan: Plan) -> bool:
         """Put off in ``wanted`` the endings that come too soon in ``plan``. Tell if any did."""
@@ -260,29 +296,30 @@ class Fleet(NamedTuple):
 
     def without(self, plan: Plan, *devices: int) -> Plan:
         """Leave out all visits to ``devices``. The others keep their times, if crews may wait."""
-        return self.plan([v for v in day if v.device not in devices] for day in plan.days)
+        *days, switched = (
+            [visit for visit in day if visit.device not in devices]
+            for day in (*plan.days, plan.control_room)
+        )
+        return self.plan(days, control_room=switched)
 
-    def can_drive(self, schedule: Schedule) -> bool:
+    def can_drive(self, plan: Plan | Schedule) -> bool:
         """Check the visits and their times, but neither deadlines nor what is left out.
 
         An ending for which no crew is named passes, if it follows the operation of its device.
         """
-        if not len(schedule.times) == len(schedule.ends) == self.devices:
-            return False
-        for routes in (schedule.routes, schedule.end_routes):
-            if not all(0 <= device < self.devices for route in routes for device in route):
-                return False
-        return self._can_drive(Plan.of(schedule))
-
-    def _can_drive(self, plan: Plan) -> bool:
+        if isinstance(plan, Schedule):
+            return plan.fits(self.devices) and self.can_drive(Plan.of(plan))
         visits = plan.visits
         tasks = {(visit.device, visit.action) for visit in (*self.done, *visits)}
         if len(plan.days) > self.crews or len(tasks) < len(self.done) + len(visits):
             return False
         if any(v.minute == NEVER or v.device in (*self.failed, *self.stuck) for v in visits):
             return False
-        retimed, operated = self.plan(plan.days), minutes_of(plan.response)
-        if retimed.days != plan.days or minutes_of(retimed.response) != operated:
+        remote = dict(self.remote)
+        if [v for v in visits if v.device in remote] != list(plan.control_room):
+            return False
+        retimed, operated = self.plan(plan.days, None, plan.control_room), minutes_of(plan.response)
+        if retimed.visits != visits or minutes_of(retimed.response) != operated:
             return False
         already = minutes_of(self.done, RESTORE)
         return all(
@@ -290,11 +327,12 @@ class Fleet(NamedTuple):
             for device, minute in minutes_of(plan.response, RESTORE).items()
         )
 
-    def allows(self, schedule: Schedule) -> bool:
+    def allows(self, plan: Plan | Schedule) -> bool:
         """Check every rule."""
-        if len(schedule.routes) != self.crews or not self.can_drive(schedule):
+        if isinstance(plan, Schedule):
+            return plan.fits(self.devices) and self.allows(Plan.of(plan))
+        if len(plan.days) != self.crews or not self.can_drive(plan):
             return False
-        plan = Plan.of(schedule)
         operated = plan.operated
         return (
             bool(self.idle or all(plan.days))
@@ -348,4 +386,5 @@ class Fleet(NamedTuple):
             deadlines=deadlines,
             stuck=kept(self.stuck),
             ending_crews=tuple((new[d], crew) for d, crew in self.ending_crews if d in new),
+            remote=tuple((new[d], minute) for d, minute in self.remote if d in new),
         )

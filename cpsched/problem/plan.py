@@ -1,4 +1,8 @@
-"""Plans: the visits that each crew makes, and the same by device as a ``Schedule``."""
+"""A ``Plan`` of visits, and the same by device as a ``Schedule``.
+
+The package works with plans. A schedule is what callers in Python see, and the vector of times on
+which the paper's methods and the feasibility engine work.
+"""
 
 import heapq
 from collections.abc import Iterable, Mapping, Sequence
@@ -32,13 +36,14 @@ OPERATE, RESTORE = Action.OPERATE, Action.RESTORE
 
 
 class Visit(NamedTuple):
-    """A crew's stop at a device.
+    """An action on a device: a crew's stop there, or a switch in the control room.
 
     Attributes:
         device: The position in the scenario's devices, from 0.
-        action: What the crew does there.
+        action: What is done to it.
         minute: When the action is complete and takes effect, in minutes after the departure. In
-            a day that is yet to be timed it is the earliest that is wanted; 0 means at once.
+            a day that is yet to be timed it is the earliest that is wanted; 0 means at once. It
+            may be negative for a visit that is done, or that needs no crew.
     """
 
     device: int
@@ -90,12 +95,14 @@ class Schedule:
         ends: Likewise, when it is reopened or shut. Left out, it is ``NEVER`` for all.
         end_routes: For each crew, the devices that it reopens or shuts, in order. Left out, no
             crew is named for any.
+        control_room: The visits that need no crew. They are in none of the above.
     """
 
     routes: tuple[Route, ...]
     times: Times
     ends: Times = ()
     end_routes: tuple[Route, ...] = ()
+    control_room: Day = ()
 
     def __post_init__(self) -> None:
         if not self.ends:
@@ -120,36 +127,44 @@ class Schedule:
         """Every visit, those that are already done included."""
         operated = {device: time for device, time in enumerate(self.times) if time != NEVER}
         restored = {device: time for device, time in enumerate(self.ends) if time != NEVER}
-        return response_of(operated, restored)
+        return tuple(sorted([*response_of(operated, restored), *self.control_room]))
+
+    def fits(self, devices: int) -> bool:
+        """Tell whether it is of a scenario with so many ``devices``."""
+        named = [device for route in (*self.routes, *self.end_routes) for device in route]
+        named += [visit.device for visit in self.control_room]
+        return len(self.times) == len(self.ends) == devices and all(0 <= d < devices for d in named)
 
 
 class Plan(NamedTuple):
-    """Crews' visits. Unlike a ``Schedule``, its size does not grow with the number of candidates.
+    """The visits that are to be made. Its size does not grow with the number of candidates.
 
     ``Fleet.plan`` makes one.
 
     Attributes:
         days: For each crew, its visits in order.
-        response: Those visits and the ones that are already done, sorted.
+        response: All visits, sorted: those that are to be made, and those that are already done.
+        control_room: The visits that need no crew, in order of time.
     """
 
     days: tuple[Day, ...]
     response: Response
+    control_room: Day = ()
 
     @classmethod
     def of(cls, schedule: Schedule) -> "Plan":
         """Return the visits of ``schedule``."""
-        return cls(schedule.steps, schedule.response)
+        return cls(schedule.steps, schedule.response, schedule.control_room)
 
     @property
     def visits(self) -> list[Visit]:
-        """What the crews have yet to do, crew by crew."""
-        return [visit for day in self.days for visit in day]
+        """What is yet to be done: crew by crew, and then in the control room."""
+        return [visit for day in (*self.days, self.control_room) for visit in day]
 
     @property
     def operated(self) -> list[int]:
-        """The devices that the crews have yet to operate, crew by crew."""
-        return [visit.device for day in self.days for visit in day if visit.action == OPERATE]
+        """The devices that are yet to be operated, in the order of ``visits``."""
+        return [visit.device for visit in self.visits if visit.action == OPERATE]
 
     @property
     def left_operated(self) -> list[int]:
@@ -163,9 +178,9 @@ class Plan(NamedTuple):
         def routes(action: Action) -> tuple[Route, ...]:
             return tuple(tuple(minutes_of(day, action)) for day in self.days)
 
-        times = times_of(self.response, devices, OPERATE)
-        ends = times_of(self.response, devices, RESTORE)
-        return Schedule(routes(OPERATE), times, ends, routes(RESTORE))
+        others = [visit for visit in self.response if visit not in self.control_room]
+        times, ends = (times_of(others, devices, action) for action in Action)
+        return Schedule(routes(OPERATE), times, ends, routes(RESTORE), self.control_room)
 
     def renumbered(self, devices: Sequence[int]) -> "Plan":
         """Undo ``Fleet.among(devices)``: device i of this plan becomes ``devices[i]``."""
@@ -173,7 +188,8 @@ class Plan(NamedTuple):
         def renumber(visits: Iterable[Visit]) -> Day:
             return tuple(visit._replace(device=devices[visit.device]) for visit in visits)
 
-        return Plan(tuple(map(renumber, self.days)), tuple(sorted(renumber(self.response))))
+        response = tuple(sorted(renumber(self.response)))
+        return Plan(tuple(map(renumber, self.days)), response, renumber(self.control_room))
 
 
 def routes_from_arcs(arcs: Iterable[tuple[int, int]]) -> list[Route]:

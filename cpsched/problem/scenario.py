@@ -4,7 +4,7 @@ import datetime
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from cpsched import limits
 from cpsched.clock import format_clock, format_moment
@@ -14,6 +14,8 @@ from cpsched.problem.devices import Asset, Device
 from cpsched.problem.drives import Drives, LazyLegs, LazyTravel
 from cpsched.problem.endings import with_deadlines
 from cpsched.problem.fleet import Deadlines, Fleet, Start
+from cpsched.problem.objective import Objective
+from cpsched.problem.old_names import OldNames, take_old_names
 from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Action, Response, Travel, minutes_of
 from cpsched.problem.rules import Restore, Safety
 from cpsched.problem.streets import Place
@@ -74,7 +76,7 @@ class Counting:
     Attributes:
         threshold: In mg/L. Water above it is contaminated.
         from_s: When counting starts, in seconds from the model's start.
-        objective: ``volume`` for the litres drunk, or ``mass`` for the milligrams.
+        objective: The measure of what consumers take in.
         aggregate: ``mean`` or ``worst``, over the alternatives.
         max_unmet_litres: A plan that leaves more demand unmet ranks behind all that do not.
         unmet_weight: The harm of a litre of demand that the plan leaves unmet.
@@ -83,7 +85,7 @@ class Counting:
 
     threshold: float
     from_s: int
-    objective: str = "volume"
+    objective: Objective = Objective.VOLUME
     aggregate: str = "mean"
     max_unmet_litres: float | None = None
     unmet_weight: float = 0.0
@@ -127,11 +129,13 @@ class Choose:
         origin: ``network``, ``listed``, or the register's path as the scenario spells it.
         max_devices: The most that a plan may operate.
         listed: How many of the scenario's devices it lists. The candidates follow them.
+        without: The kinds of device, such as ``hydrant``, of which there are no candidates.
     """
 
     origin: str
     max_devices: int
     listed: int
+    without: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -185,116 +189,109 @@ class Event(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Scenario:
-    """An incident and the means to answer it. ``load_scenario`` makes one.
+class Resources:
+    """Who can answer the incident, and how freely. Without a ``[response]`` there are no crews.
 
-    Only ``name``, ``crews``, ``travel`` and ``device_names`` are public. A scenario without a
-    ``[response]`` has no crews and no devices.
+    Attributes:
+        crews: How many there are.
+        depot: The node from which they leave.
+        travel: Whole minutes from the depot or a device to a device, its operation included. The
+            depot is row and column 0, and device i is i + 1.
+        waiting: Whether a crew may hold before it operates a device.
+        choose: Present if the search picks the devices.
+        named_crews: Those of ``[[crews]]``. See ``Scenario.roster``.
+        drives: What ``travel`` was made from, for a crew that starts somewhere new.
+    """
+
+    crews: int = 0
+    depot: str | None = None
+    travel: Travel = ((0,),)
+    waiting: bool = False
+    choose: Choose | None = None
+    named_crews: tuple[Crew, ...] = ()
+    drives: Drives | None = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a response has come. Devices are given by their positions.
+
+    Attributes:
+        now: The minute of the last replanning.
+        done: The visits that have been made.
+        failed: The devices that cannot be operated.
+        stuck: The devices that are operated and cannot be restored: a hydrant that will not shut.
+        failed_assets: Those of devices that are still in play through another asset, each with
+            its device. They are not among that device's assets.
+    """
+
+    now: int | None = None
+    done: Response = ()
+    failed: tuple[int, ...] = ()
+    stuck: tuple[int, ...] = ()
+    failed_assets: tuple[tuple[int, Asset], ...] = ()
+
+
+@dataclass(frozen=True)
+class Labels:
+    """How an incident is named, read and shown. None of it changes a plan.
 
     Attributes:
         name: The report's title.
-        path: Its file, which errors name.
+        incident: The utility's name or number for the incident.
+        date: The calendar day on which the model's clock starts.
+        revision: 1 for the first plan, and one more at each replanning.
+        units: Those that people read. None is the model's own.
+        guessed: Those of ``GUESSES`` that were assumed, and that the user has not replaced.
+        encoding: The code page of its files that are not Unicode, if it states one.
+    """
+
+    name: str = ""
+    incident: str = ""
+    date: datetime.date | None = None
+    revision: int = 1
+    units: UnitSystem | None = None
+    guessed: frozenset[str] = frozenset()
+    encoding: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Physics:
+    """All that is simulated and judged, whoever does the work.
+
+    Attributes:
         network: The EPANET model.
         alternatives: The accounts of the contamination. There is one if the source is known.
         counting: What counts as harm.
         settings: How the network is simulated.
         devices: The listed ones, and then any candidates.
-        crews: How many there are.
-        depot: The node from which they leave.
-        departure_s: When they leave, in seconds from the model's start: minute 0 of every plan.
-        travel: Whole minutes from the depot or a device to a device, its operation included. The
-            depot is row and column 0, and device i is i + 1.
-        waiting: Whether a crew may hold before it operates a device.
-        choose: Present if the search picks the devices.
-        named_crews: Those of ``[[crews]]``. See ``roster``.
-        done: The visits that have been made.
-        failed: The devices that cannot be operated.
+        departure_s: When the crews leave, in seconds from the model's start: minute 0 of a plan.
         population: People by node, where the user gave them.
-        now: The minute of the last replanning. It has no effect on the problem.
         restore: Present if plans must end.
         safety: Present if plans must keep the network safe.
         uncertainty: Present if the model is taken to be somewhat wrong.
-        stuck: The devices that are operated and cannot be restored: a hydrant that will not shut.
-        failed_assets: Those of devices that are still in play through another asset, each with
-            its device's position. They are no longer among that device's assets.
-        drives: What ``travel`` was made from, for a crew that starts somewhere new.
-        date: The calendar day on which the model's clock starts.
-        incident: The utility's name or number for the incident.
-        revision: 1 for the first plan, and one more at each replanning.
-        units: Those that people read. None is the model's own.
-        guessed: Those of ``GUESSES`` that were assumed, and that the user has not replaced.
-        readings: Present if the alternatives stand for the sources that fit some samples.
-        encoding: The code page of its files that are not Unicode, if it states one.
     """
 
-    name: str
-    path: Path
     network: Network
     alternatives: tuple[Alternative, ...]
     counting: Counting
     settings: Settings
     devices: tuple[Device, ...] = ()
-    crews: int = 0
-    depot: str | None = None
     departure_s: int = 0
-    travel: Travel = ((0,),)
-    waiting: bool = False
-    choose: Choose | None = None
-    named_crews: tuple[Crew, ...] = ()
-    done: Response = ()
-    failed: tuple[int, ...] = ()
     population: tuple[float, ...] | None = None
-    now: int | None = None
     restore: Restore | None = None
     safety: Safety | None = None
     uncertainty: Uncertainty | None = None
-    stuck: tuple[int, ...] = ()
-    failed_assets: tuple[tuple[int, Asset], ...] = ()
-    drives: Drives | None = field(default=None, compare=False, repr=False)
-    date: datetime.date | None = None
-    incident: str = ""
-    revision: int = 1
-    units: UnitSystem | None = None
-    guessed: frozenset[str] = frozenset()
-    readings: Readings | None = None
-    encoding: str | None = None
-
-    @cached_property
-    def fleet(self) -> Fleet:
-        """The crews and their rules, with nothing of the network."""
-        fleet = Fleet(
-            self.travel,
-            self.crews,
-            self.waiting,
-            tuple(crew.start for crew in self.named_crews),
-            idle=bool(self.choose or self.named_crews or self.done or self.failed),
-            done=self.done,
-            failed=self.failed,
-            work=tuple(device.minutes for device in self.devices),
-            stuck=self.stuck,
-        )
-        if self.restore is not None:
-            by = (self.restore.by_s - self.departure_s) // 60
-            longest = tuple(_longest_minutes(device) for device in self.devices)
-            fleet = with_deadlines(fleet, Deadlines(by, longest))
-        if self.choose is None:
-            return fleet
-        required = tuple(i for i, device in enumerate(self.devices) if device.required)
-        return fleet._replace(required=required, most=self.choose.max_devices)
 
     @property
-    def roster(self) -> tuple[Crew, ...]:
-        """Every crew, in the order of the routes. Those without names are 1, 2, 3."""
-        place = Place(False, self.network.nodes[self.depot]) if self.depot else None
-        return self.named_crews or tuple(
-            Crew(str(crew + 1), self.depot or "", place, self.fleet.start(crew))
-            for crew in range(self.crews)
-        )
+    def has_rules(self) -> bool:
+        """Whether there is any rule that a plan could break."""
+        return bool(self.restore or self.safety)
 
     @property
-    def listed(self) -> int:
-        """The number of listed devices, which come before any candidates."""
-        return self.choose.listed if self.choose else len(self.devices)
+    def restore_by_s(self) -> int:
+        """The second by which a plan must have ended. ``NEVER`` in the paper's problem."""
+        return self.restore.by_s if self.restore else NEVER
 
     @property
     def last_minute(self) -> int:
@@ -324,10 +321,101 @@ class Scenario:
                 found.setdefault(label, []).append(position)
         return found
 
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario(Physics, OldNames):
+    """An incident and the means to answer it. ``load_scenario`` makes one.
+
+    Only ``name``, ``crews``, ``travel`` and ``device_names`` are public.
+
+    Attributes:
+        path: Its file, which errors name.
+        resources: The crews.
+        progress: What they have done so far.
+        labels: How it is shown.
+        readings: Present if the alternatives stand for the sources that fit some samples.
+        positives: Each node at which a reading was positive, with the second of the last such.
+    """
+
+    path: Path
+    resources: Resources = Resources()
+    progress: Progress = Progress()
+    labels: Labels = Labels()
+    readings: Readings | None = None
+    positives: tuple[tuple[str, int], ...] = ()
+
+    def with_resources(self, **changes: Any) -> "Scenario":
+        """Return a copy with these attributes of its ``resources`` changed."""
+        return replace(self, resources=replace(self.resources, **changes))
+
+    def with_progress(self, **changes: Any) -> "Scenario":
+        """Return a copy with these attributes of its ``progress`` changed."""
+        return replace(self, progress=replace(self.progress, **changes))
+
+    def with_labels(self, **changes: Any) -> "Scenario":
+        """Return a copy with these attributes of its ``labels`` changed."""
+        return replace(self, labels=replace(self.labels, **changes))
+
+    @property
+    def name(self) -> str:
+        """The report's title."""
+        return self.labels.name
+
+    @property
+    def crews(self) -> int:
+        """How many crews there are."""
+        return self.resources.crews
+
+    @property
+    def travel(self) -> Travel:
+        """Whole minutes from row to column, operation included. The depot is 0."""
+        return self.resources.travel
+
+    @cached_property
+    def fleet(self) -> Fleet:
+        """The crews and their rules, with nothing of the network."""
+        resources, progress, choose = self.resources, self.progress, self.resources.choose
+        fleet = Fleet(
+            resources.travel,
+            resources.crews,
+            resources.waiting,
+            tuple(crew.start for crew in resources.named_crews),
+            idle=bool(choose or resources.named_crews or progress.done or progress.failed),
+            done=progress.done,
+            failed=progress.failed,
+            work=tuple(device.minutes for device in self.devices),
+            stuck=progress.stuck,
+            remote=tuple((i, d.minutes) for i, d in enumerate(self.devices) if not d.needs_crew),
+        )
+        if self.restore is not None:
+            by = (self.restore.by_s - self.departure_s) // 60
+            longest = tuple(_longest_minutes(device) for device in self.devices)
+            fleet = with_deadlines(fleet, Deadlines(by, longest))
+        if choose is None:
+            return fleet
+        required = tuple(i for i, device in enumerate(self.devices) if device.required)
+        return fleet._replace(required=required, most=choose.max_devices)
+
+    @property
+    def roster(self) -> tuple[Crew, ...]:
+        """Every crew, in the order of the routes. Those without names are 1, 2, 3."""
+        depot = self.resources.depot
+        place = Place(False, self.network.nodes[depot]) if depot else None
+        return self.resources.named_crews or tuple(
+            Crew(str(crew + 1), depot or "", place, self.fleet.start(crew))
+            for crew in range(self.crews)
+        )
+
+    @property
+    def listed(self) -> int:
+        """The number of listed devices, which come before any candidates."""
+        choose = self.resources.choose
+        return choose.listed if choose else len(self.devices)
+
     @property
     def travel_key(self) -> list[str] | None:
         """Names the travel and the crews' first legs where they are worked out on demand."""
-        parts = (self.travel, *(crew.start.legs for crew in self.named_crews))
+        parts = (self.travel, *(crew.start.legs for crew in self.resources.named_crews))
         return [part.key for part in parts if isinstance(part, LazyTravel | LazyLegs)] or None
 
     def require_devices(self) -> None:
@@ -341,7 +429,16 @@ class Scenario:
 
     def moment(self, second: int) -> str:
         """Write a ``second`` from the model's start so that it cannot be taken for another."""
-        return format_moment(second, self.network.start_clock_s, self.date)
+        return format_moment(second, self.network.start_clock_s, self.labels.date)
+
+    def ends_itself_after(self, device: int) -> int | None:
+        """Return the minutes after which ``device`` counts as restored, with no step in a plan.
+
+        That is its limit on running, in the paper's problem. Where plans end, it needs a step.
+        """
+        longest_s = self.devices[device].longest_s
+        is_automatic = self.restore is None and device not in self.progress.stuck
+        return longest_s // 60 if longest_s and is_automatic else None
 
     def events(self, response: Response) -> list[Event]:
         """List in order what ``response`` does to the network before the horizon.
@@ -354,7 +451,7 @@ class Scenario:
             second = self.departure_s + 60 * minute
             events.append(Event(second, device, action))
             longest_s = self.devices[device].longest_s
-            if action == OPERATE and longest_s and device not in (*restored, *self.stuck):
+            if action == OPERATE and longest_s and device not in (*restored, *self.progress.stuck):
                 events.append(Event(second + longest_s, device, RESTORE))
         return sorted(event for event in events if event.second < self.settings.horizon_s)
 
@@ -364,3 +461,6 @@ def _longest_minutes(device: Device) -> int:
     if device.longest_s:
         return max(device.longest_s // 60, device.minutes, 1)
     return limits.HORIZON_S // 60 if device.needs_ending else NEVER
+
+
+take_old_names(Scenario)

@@ -1,4 +1,4 @@
-"""How wrong the model may be, and realisations: the worlds that are drawn from those spreads."""
+"""How wrong the model may be, and the realisations that are drawn from those spreads."""
 
 import functools
 import math
@@ -56,7 +56,7 @@ _CERTAIN = Uncertainty(0.0, 0.0, 0.0, 0.0, 0.0, 0, 1.0)
 
 @dataclass(frozen=True)
 class Realisation:
-    """One way in which the world may differ from the model. It holds no draws, only their seed.
+    """One way in which the network may differ from its model. It holds only its draws' seed.
 
     The realisations of one sample are a Latin hypercube: each uncertain quantity falls once in each
     of ``count`` equally likely bands. Eight independent draws could all have a weak source or low
@@ -101,7 +101,7 @@ class Realisation:
             driving, working = _time_factors(self, visit.device, visit.action)
             return (minutes - work) * driving + work * working
 
-        return fleet.plan(fleet.holds(plan), pace).response
+        return fleet.plan(fleet.holds(plan), pace, plan.control_room).response
 
 
 @functools.lru_cache(maxsize=2**16)

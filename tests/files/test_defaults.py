@@ -6,8 +6,9 @@ import re
 
 import pytest
 
-from cpsched import InputError, load_scenario, solve
+from cpsched import InputError, load_scenario
 from cpsched.files.scenario.write import scenario_text
+from cpsched.problem.plan import OPERATE, RESTORE, Visit
 from cpsched.problem.rules import Restore, Safety
 from cpsched.problem.uncertainty import Uncertainty
 from tests.samples import MODELS, ROOT, SCENARIO, write_town
@@ -86,8 +87,9 @@ def test_the_horizon_and_the_endings_agree(tmp_path, horizon, by, hours):
 
 def test_a_short_horizon_leaves_the_crews_time_to_end_their_plan(tmp_path):
     scenario = town(tmp_path, "uncertainty = false", 'horizon = "1:12"')
-    schedule = solve(scenario, budget=10, workers=1, cache=False).schedule
-    assert schedule.times[2] < schedule.ends[2] <= scenario.fleet.deadlines.by
+    days = [[Visit(0, OPERATE), Visit(2, OPERATE), Visit(2, RESTORE)], [Visit(1, OPERATE)]]
+    assert scenario.fleet.by > scenario.last_minute
+    assert scenario.fleet.allows(scenario.fleet.plan(days))
 
 
 @pytest.mark.parametrize("off", [c for n in range(4) for c in itertools.combinations(TABLES, n)])

@@ -65,6 +65,37 @@ def test_a_schedule_as_released_has_no_endings_and_follows_an_edit():
     assert replace(schedule, times=(12, 18)).steps == (((0, OPERATE, 12), (1, OPERATE, 18)), ())
 
 
+REMOTE = FLEET._replace(remote=((1, -20),))
+
+
+def test_a_visit_that_needs_no_crew_may_come_before_the_departure():
+    day = [Visit(0, OPERATE), Visit(0, RESTORE)]
+    plan = REMOTE.plan([day, []], control_room=[Visit(1, RESTORE, -60), Visit(1, OPERATE, -60)])
+    assert plan.control_room == ((1, OPERATE, -20), (1, RESTORE, -18))
+    assert plan.response == ((0, OPERATE, 10), (0, RESTORE, 13), *plan.control_room)
+    assert REMOTE.allows(plan)
+    assert Plan.of(plan.schedule(2)) == plan
+    assert plan.schedule(2).times == (10, NEVER)
+    assert REMOTE.without(plan, 0).response == plan.control_room
+    assert REMOTE.without(plan, 1).visits == list(plan.days[0])
+    swapped = REMOTE.among([1, 0]).plan([[], []], control_room=[Visit(0, OPERATE, -60)])
+    assert swapped.renumbered([1, 0]).visits == [(1, OPERATE, -20)]
+
+
+def test_no_crew_drives_to_a_remote_device_and_none_is_switched_too_soon():
+    assert not REMOTE.can_drive(FLEET.plan([[Visit(1, OPERATE)], []]))
+    early = FLEET._replace(remote=((1, -30),)).plan([], control_room=[Visit(1, OPERATE, -30)])
+    assert not REMOTE.can_drive(early)
+    assert not FLEET.can_drive(early)
+
+
+def test_a_remote_ending_takes_no_crew():
+    plan = REMOTE.plan([[Visit(0, OPERATE)], []], control_room=[Visit(1, OPERATE, -5)])
+    ended = with_endings(REMOTE, plan, {1: 12})
+    assert ended.control_room == ((1, OPERATE, -5), (1, RESTORE, 12))
+    assert minutes(ended) == [[10, 40], []]
+
+
 @given(seeds)
 def test_endings_move_no_operation_and_survive_the_round_trip(seed):
     rng = random.Random(seed)

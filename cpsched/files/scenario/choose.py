@@ -13,8 +13,8 @@ from cpsched.files.defaults import Defaults, read_defaults
 from cpsched.files.fields import Fields
 from cpsched.files.registers.meanings import read_meanings
 from cpsched.files.registers.read import RegisterOutcome, match_registers, read_register
-from cpsched.files.scenario.devices import register_files
-from cpsched.problem.devices import Device, Hydrant, Valve
+from cpsched.files.scenario.devices import register_files, table_name
+from cpsched.problem.devices import KINDS, Device, Hydrant, Valve
 from cpsched.problem.scenario import Choose
 
 MAX_DEVICES = 13  # where none is listed: the size of the paper's instances
@@ -38,7 +38,13 @@ def read_choose(
     """
     fields = top.table("choose")
     fields.allow(
-        "from", "max_devices", "valve_minutes", "hydrant_minutes", "coefficient", "open_for"
+        "from",
+        "max_devices",
+        "valve_minutes",
+        "hydrant_minutes",
+        "coefficient",
+        "open_for",
+        *map(table_name, KINDS),
     )
     origin = _origin(fields)
     defaults = read_defaults(top, fields)
@@ -50,7 +56,12 @@ def read_choose(
         found = read_register(files, network, encoding, defaults, read_meanings(top))
     others = {device.name: device for device in found}
     listed = [_described(device, others.pop(device.name, device)) for device in listed]
-    candidates = list(others.values())
+    without = frozenset(
+        kind.kind
+        for kind in KINDS
+        if fields.choice(table_name(kind), ("all", "none"), "all") == "none"
+    )
+    candidates = [device for device in others.values() if device.kind not in without]
     if len(candidates) > limits.CANDIDATES:
         fields.fail(
             f"{len(candidates):,} candidates are more than the limit of {limits.CANDIDATES:,}. "
@@ -65,7 +76,7 @@ def read_choose(
     required = sum(device.required for device in (*listed, *candidates))
     if required > most:
         fields.fail(f"{most} is fewer than the {required} required devices.", "max_devices")
-    return Choose(origin, most, len(listed)), [*listed, *candidates]
+    return Choose(origin, most, len(listed), without), [*listed, *candidates]
 
 
 def register_outcomes(top: Fields, network: Network, encoding: str | None) -> list[RegisterOutcome]:

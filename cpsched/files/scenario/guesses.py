@@ -9,7 +9,7 @@ from cpsched.files.documents import quote
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.sources import STORED
 from cpsched.files.travel.roads import SPEED_KMH
-from cpsched.problem.scenario import GUESSES, Scenario
+from cpsched.problem.scenario import Scenario
 
 Value = str | float
 _TIMES = ("source_start", "source_end", "departure")
@@ -18,10 +18,12 @@ _TIMES = ("source_start", "source_end", "departure")
 def read_guessed(top: Fields, scenario: Scenario) -> frozenset[str]:
     """Return the guesses in a file's ``top`` table that its ``scenario`` still holds."""
     fields, response = top.table("guessed"), top.table("response")
-    fields.allow(*GUESSES)
     values = _values(scenario, response.number("speed_kmh", SPEED_KMH))
-    guessed = {key for key in GUESSES if _recorded(fields, key, scenario) & set(values[key])}
-    if scenario.now is not None:  # the crews have left, and a replanning says where they are
+    fields.allow(*values)
+    guessed = {key for key in values if _recorded(fields, key, scenario) & set(values[key])}
+    if (
+        scenario.progress.now is not None
+    ):  # the crews have left, and a replanning says where they are
         guessed.discard("departure")
     if "travel" in response:
         guessed.discard("speed")
@@ -35,7 +37,7 @@ def guessed_lines(scenario: Scenario, speed_kmh: float) -> dict[str, str]:
     lines = {}
     for key, values in _values(scenario, speed_kmh).items():
         texts = [_spelt(key, value) for value in dict.fromkeys(values)]
-        if key in scenario.guessed and texts:
+        if key in scenario.labels.guessed and texts:
             lines[key] = texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
     return lines
 
@@ -48,8 +50,9 @@ def _values(scenario: Scenario, speed_kmh: float) -> dict[str, list[Value]]:
         "source_start": [source.start_s for source in sources],
         "source_end": [source.end_s for source in sources if source.type != STORED],
         "departure": [scenario.departure_s],
-        "depot": [scenario.depot] if scenario.depot else [],
+        "depot": [scenario.resources.depot] if scenario.resources.depot else [],
         "speed": [speed_kmh],
+        "threshold": [scenario.counting.threshold],
     }
 
 

@@ -22,8 +22,9 @@ from cpsched.files.scenario.response import with_response
 from cpsched.files.scenario.rules import TABLES, rule_table, with_rules
 from cpsched.files.scenario.sources import first_start_s, read_alternatives
 from cpsched.problem.devices import KINDS
+from cpsched.problem.objective import Objective
 from cpsched.problem.rules import AFTERMATH_S, RESTORE_AFTER_S
-from cpsched.problem.scenario import Counting, Readings, Scenario, Settings, UnitSystem
+from cpsched.problem.scenario import Counting, Labels, Readings, Scenario, Settings, UnitSystem
 
 FORMAT = 1
 HORIZON_S = 24 * 3600
@@ -77,6 +78,7 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
         *map(table_name, KINDS),
         *("devices", "choose", "crews", "done", "failed", "snap_metres"),
         *("crs", "date", "incident", "revision", "units", "guessed", "samples", "meanings"),
+        "positives",
         *TABLES,
     )
     top = top.dated(top.day("date"))
@@ -90,7 +92,6 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
         departure, horizon = format_duration(departure_s), format_duration(settings.horizon_s)
         top.fail(f"{departure} is not before the horizon, {horizon}.", "response.departure")
     scenario = Scenario(
-        name=top.text("name", path.stem),
         path=path,
         network=network,
         alternatives=(),
@@ -99,26 +100,30 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
         devices=read_devices(top, network, encoding),
         departure_s=departure_s,
         population=_population(top.table("impact"), network, encoding),
-        date=top.date,
-        incident=top.text("incident", ""),
-        revision=top.whole("revision", 1),
-        units=read_units(top, "units"),
+        labels=Labels(
+            name=top.text("name", path.stem),
+            incident=top.text("incident", ""),
+            date=top.date,
+            revision=top.whole("revision", 1),
+            units=read_units(top, "units"),
+            encoding=encoding,
+        ),
         readings=_readings(top.table("samples")) if "samples" in top else None,
-        encoding=encoding,
+        positives=_positives(top, network),
     )
     # Places are read next, since one may be an asset that has failed or is out of reach.
     scenario = _with_candidates(scenario, top, encoding)
     scenario = replace(scenario, alternatives=read_alternatives(top, scenario, encoding))
     if "response" in top:
-        scenario = replace(scenario, waiting=top.table("response").flag("waiting", is_safe))
+        scenario = scenario.with_resources(waiting=top.table("response").flag("waiting", is_safe))
         scenario = with_rules(with_response(scenario, top, after_s, encoding), top, is_safe)
-        return replace(scenario, guessed=read_guessed(top, scenario))
+        return scenario.with_labels(guessed=read_guessed(top, scenario))
     if scenario.devices:
         top.fail("there are devices but no [response] with the crews that operate them.")
     for key in ("choose", "crews", "done", "failed", *TABLES):
         if key in top and top.switch(key) is not False:
             top.fail("needs a [response] with the departure.", key)
-    return replace(scenario, guessed=read_guessed(top, scenario))
+    return scenario.with_labels(guessed=read_guessed(top, scenario))
 
 
 def read_crs(fields: Fields, key: str) -> str | None:
@@ -158,6 +163,14 @@ def _readings(fields: Fields) -> Readings:
         tuple(likely),
         tuple(fields.texts("changes")),
     )
+
+
+def _positives(top: Fields, network: Network) -> tuple[tuple[str, int], ...]:
+    tables = top.tables("positives")
+    for fields in tables:
+        fields.allow("node", "at")
+    clock_s = network.start_clock_s
+    return tuple((fields.node("node", network), fields.moment("at", clock_s)) for fields in tables)
 
 
 def read_network(top: Fields, encoding: str | None) -> Network:
@@ -253,7 +266,7 @@ def _counting(fields: Fields, departure_s: int, settings: Settings, is_safe: boo
     return Counting(
         threshold=fields.number("threshold", THRESHOLD, zero=True),
         from_s=departure_s if count_from == "departure" else 0,
-        objective=fields.choice("objective", ("volume", "mass"), "volume"),
+        objective=Objective(fields.choice("objective", list(Objective), Counting.objective)),
         aggregate=fields.choice("aggregate", ("mean", "worst"), "mean"),
         max_unmet_litres=fields.number("max_unmet_litres", zero=True) if limited else None,
         unmet_weight=fields.number("unmet_weight", UNMET_WEIGHT * is_safe, zero=True, most=1e6),
@@ -271,4 +284,4 @@ def _with_candidates(scenario: Scenario, top: Fields, encoding: str | None) -> S
     if "choose" not in top or "response" not in top:
         return scenario
     choose, devices = read_choose(top, scenario.network, scenario.devices, encoding)
-    return replace(scenario, choose=choose, devices=tuple(devices))
+    return replace(scenario, devices=tuple(devices)).with_resources(choose=choose)

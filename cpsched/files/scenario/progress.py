@@ -80,7 +80,7 @@ class CrewTable(NamedTuple):
 
 def depot_origin(scenario: Scenario) -> Origin:
     """Return the depot of ``scenario`` as the origin of a drive."""
-    node = scenario.depot
+    node = scenario.resources.depot
     return Origin(DEPOT, Place(False, scenario.network.nodes[node]) if node else None)
 
 
@@ -119,25 +119,25 @@ def _crew_table(scenario: Scenario, name: str, start: str, ready: int) -> CrewTa
 
 def _with_legs(crew: CrewTable, scenario: Scenario) -> Crew:
     """Give ``crew`` its minutes to each device of a ``scenario`` that has its drives."""
-    assert scenario.drives
-    legs = LazyLegs(scenario.drives, crew.origin)
+    assert scenario.resources.drives
+    legs = LazyLegs(scenario.resources.drives, crew.origin)
     start = Start(crew.ready, legs if isinstance(scenario.travel, LazyTravel) else tuple(legs))
     return Crew(crew.name, crew.start, crew.origin.place, start)
 
 
 def with_travel(scenario: Scenario, drives: Drives, crews: Sequence[CrewTable]) -> Scenario:
     """Give ``scenario`` its travel from ``drives``, and the ``crews`` of ``[[crews]]``, if any."""
-    first = crews[0].origin if crews and not scenario.depot else depot_origin(scenario)
+    first = crews[0].origin if crews and not scenario.resources.depot else depot_origin(scenario)
     lazy = LazyTravel(drives, first)
     travel = lazy if len(scenario.devices) > limits.DEVICES else tuple(map(tuple, lazy))
-    scenario = replace(scenario, travel=travel, drives=drives)
-    return replace(scenario, named_crews=tuple(_with_legs(crew, scenario) for crew in crews))
+    scenario = scenario.with_resources(travel=travel, drives=drives)
+    return scenario.with_resources(named_crews=tuple(_with_legs(crew, scenario) for crew in crews))
 
 
 def _start(fields: Fields, scenario: Scenario) -> tuple[str, Origin]:
-    network, start = scenario.network, fields.text("start", scenario.depot)
-    if start == scenario.depot or (start.lower() == DEPOT and start not in network.nodes):
-        return scenario.depot or "", depot_origin(scenario)
+    network, start = scenario.network, fields.text("start", scenario.resources.depot)
+    if start == scenario.resources.depot or (start.lower() == DEPOT and start not in network.nodes):
+        return scenario.resources.depot or "", depot_origin(scenario)
     if start not in network.nodes and (is_device_name(start) or start in scenario.devices_by_id):
         device = scenario.devices[find_device(fields, "start", start, scenario)]
         return device.name, Origin(device.name, device.place(network))
@@ -164,7 +164,7 @@ def _minute(fields: Fields, key: str, second: int, scenario: Scenario) -> int:
 
 def devices_with_id(label: str, scenario: Scenario) -> list[int]:
     """List the devices of ``scenario`` with this ID: the model's, or an asset's, failed or not."""
-    failed = [device for device, asset in scenario.failed_assets if asset.id == label]
+    failed = [device for device, asset in scenario.progress.failed_assets if asset.id == label]
     return sorted({*scenario.devices_by_id.get(label, ()), *failed})
 
 
@@ -190,7 +190,10 @@ def find_mention(fields: Fields, key: str, label: str, verb: str, scenario: Scen
     if verb and verb.lower() not in actions(position):
         words = " or ".join(f'"{word}"' for word in actions(position))
         fields.fail(f'{device.label} has no action "{verb}". Write {words}.', key)
-    assets = [*device.assets, *(asset for d, asset in scenario.failed_assets if d == position)]
+    assets = [
+        *device.assets,
+        *(asset for d, asset in scenario.progress.failed_assets if d == position),
+    ]
     is_asset = any(asset.id == label for asset in assets)
     return Mention(position, actions(position).get(verb.lower()), label if is_asset else "")
 
@@ -215,8 +218,8 @@ def with_assets(
         failed: Each a device's position and an asset's ID. The device must have another.
         working: Likewise. One of these that had failed before is put back.
     """
-    devices, failed_assets = list(scenario.devices), list(scenario.failed_assets)
-    for position, asset in scenario.failed_assets:
+    devices, failed_assets = list(scenario.devices), list(scenario.progress.failed_assets)
+    for position, asset in scenario.progress.failed_assets:
         if (position, asset.id) in working:
             failed_assets.remove((position, asset))
             devices[position] = _with_asset_back(devices[position], asset)
@@ -227,15 +230,20 @@ def with_assets(
             lost[0] = replace(lost[0], minutes=device.minutes)  # in case it works after all
         failed_assets += [(position, asset) for asset in lost[:1]]
         devices[position] = _at_first(device, [a for a in device.assets if a.id != name])
-    if tuple(failed_assets) == scenario.failed_assets:
+    if tuple(failed_assets) == scenario.progress.failed_assets:
         return scenario
     minutes = [device.minutes for device in devices]
     is_as_quick = minutes == [device.minutes for device in scenario.devices]
-    scenario = replace(scenario, devices=tuple(devices), failed_assets=tuple(failed_assets))
-    if is_as_quick or scenario.drives is None:
+    scenario = replace(scenario, devices=tuple(devices)).with_progress(
+        failed_assets=tuple(failed_assets)
+    )
+    if is_as_quick or scenario.resources.drives is None:
         return scenario
-    crews = [_crew_table(scenario, c.name, c.origin, c.start.ready) for c in scenario.named_crews]
-    return with_travel(scenario, scenario.drives.with_operating(minutes), crews)
+    crews = [
+        _crew_table(scenario, c.name, c.origin, c.start.ready)
+        for c in scenario.resources.named_crews
+    ]
+    return with_travel(scenario, scenario.resources.drives.with_operating(minutes), crews)
 
 
 def _with_asset_back(device: Device, asset: Asset) -> Device:

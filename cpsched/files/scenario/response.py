@@ -43,16 +43,16 @@ def with_response(scenario: Scenario, top: Fields, after_s: int, encoding: str |
     if "depot" in response:
         depot = read_node(response, "depot", scenario.network, scenario.devices, either_end=True)
     now = minute_of(response, "now", scenario) if "now" in response else None
-    scenario = replace(scenario, depot=depot, now=now)
+    scenario = scenario.with_resources(depot=depot).with_progress(now=now)
     crews, tables = read_crews(top, scenario), read_settled(top, scenario, after_s)
     settled = {table.name for table in tables if _settles(table, scenario)}
-    count = _count(response, scenario, crews, may_idle=bool(scenario.choose or settled))
+    count = _count(response, scenario, crews, may_idle=bool(scenario.resources.choose or settled))
     origins = [crew.origin for crew in crews] or [depot_origin(scenario)]
     if "travel" not in response and not all(origin.place for origin in origins):
         response.fail('"depot" is missing.')
     roads = read_roads(response, scenario, origins, settled, encoding)
     scenario = _within_reach(scenario, response, roads, origins, settled)
-    scenario = with_travel(replace(scenario, crews=count), roads.to(scenario), crews)
+    scenario = with_travel(scenario.with_resources(crews=count), roads.to(scenario), crews)
     return _with_room(with_settled(scenario, tables))
 
 
@@ -89,7 +89,11 @@ def _within_reach(
     lost = [d for d in np.flatnonzero(np.isinf(minutes)).tolist() if names[d] not in settled]
     if not lost:
         return scenario
-    start = f'the depot "{scenario.depot}"' if scenario.depot else "where the crews start"
+    start = (
+        f'the depot "{scenario.resources.depot}"'
+        if scenario.resources.depot
+        else "where the crews start"
+    )
     if lost[0] < scenario.listed or len(lost) == len(names):
         response.fail(
             f"{names[lost[0]]} is unreachable: no pipes join it to {start}. "
@@ -106,8 +110,8 @@ def _within_reach(
 
 def _with_room(scenario: Scenario) -> Scenario:
     """What is done cannot be undone, so it may take a plan past ``max_devices``."""
-    choose = scenario.choose
+    choose = scenario.resources.choose
     if choose is None:
         return scenario
     most = max(choose.max_devices, len(scenario.fleet.operated) + len(scenario.fleet.due))
-    return replace(scenario, choose=replace(choose, max_devices=most))
+    return scenario.with_resources(choose=replace(choose, max_devices=most))

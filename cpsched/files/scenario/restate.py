@@ -43,15 +43,17 @@ def progress_entries(
         device = devices[position]
         return device.name if action == OPERATE else (device.name, device.verbs[action].order)
 
-    crews = [(c.name, c.origin, departure_s + 60 * c.start.ready) for c in scenario.named_crews]
-    done = {step(v.device, v.action): departure_s + 60 * v.minute for v in scenario.done}
+    crews = [
+        (c.name, c.origin, departure_s + 60 * c.start.ready) for c in scenario.resources.named_crews
+    ]
+    done = {step(v.device, v.action): departure_s + 60 * v.minute for v in scenario.progress.done}
     # The verb tells an asset from a device of another kind that has the same ID.
     failed: list[StepEntry] = [
         (asset.id, devices[position].verbs[OPERATE].order)
-        for position, asset in scenario.failed_assets
+        for position, asset in scenario.progress.failed_assets
     ]
-    failed += [step(position, OPERATE) for position in scenario.failed]
-    failed += [step(position, RESTORE) for position in scenario.stuck]
+    failed += [step(position, OPERATE) for position in scenario.progress.failed]
+    failed += [step(position, RESTORE) for position in scenario.progress.stuck]
     return crews, done, failed
 
 
@@ -111,7 +113,7 @@ def restated(
     for key, value in (labels or {}).items():
         top[_as_spelt(top, key)] = value
     if contamination is not None:
-        for key in ("sources", "alternatives", "tsg", "samples", "guessed"):
+        for key in ("sources", "alternatives", "tsg", "samples", "positives", "guessed"):
             top.pop(_as_spelt(top, key), None)
     elif "samples" in map(str.lower, top):  # they compare with the plan before the last
         samples: Any = top[_as_spelt(top, "samples")]

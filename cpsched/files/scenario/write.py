@@ -88,8 +88,8 @@ def scenario_text(
         blocks.append(_safety(scenario.safety, notes.get("critical", "")))
     if scenario.uncertainty:
         blocks.append(_uncertainty(scenario.uncertainty))
-    if scenario.choose:
-        blocks.append(_choose(scenario.choose, files.registers))
+    if scenario.resources.choose:
+        blocks.append(_choose(scenario.resources.choose, files.registers))
         if files.meanings:
             blocks.append(list(files.meanings))
     blocks += [_device(device, notes.get(device.name, "")) for device in listed]
@@ -100,6 +100,10 @@ def scenario_text(
 def contamination_blocks(scenario: Scenario, samples: str) -> list[list[str]]:
     """Return the lines of each table on the source. ``samples`` spells the readings' path."""
     blocks = [_samples(scenario.readings, samples)] if scenario.readings else []
+    blocks += [
+        ["[[positives]]", f"node = {quote(node)}", f"at = {_time(second)}"]
+        for node, second in scenario.positives
+    ]
     first, *others = scenario.alternatives
     if not (others or first.name):
         return [*blocks, *(_source(source, "sources") for source in first.sources)]
@@ -120,11 +124,11 @@ def guessed_blocks(scenario: Scenario, speed_kmh: float) -> list[list[str]]:
 def labels(scenario: Scenario) -> dict[str, str | int]:
     """Return the top keys that say whose plan it is and how to show it, but for their defaults."""
     values: dict[str, str | int | None] = {
-        "incident": scenario.incident,
-        "date": str(scenario.date or ""),
-        "units": scenario.units,
+        "incident": scenario.labels.incident,
+        "date": str(scenario.labels.date or ""),
+        "units": scenario.labels.units,
         "crs": scenario.network.crs,
-        "revision": scenario.revision if scenario.revision > 1 else None,
+        "revision": scenario.labels.revision if scenario.labels.revision > 1 else None,
     }
     return {key: value for key, value in values.items() if value}
 
@@ -179,17 +183,25 @@ def _response(scenario: Scenario, speed_kmh: float) -> list[str]:
         "[response]",
         _line("departure", _time(scenario.departure_s), "the crews leave the depot"),
     ]
-    if scenario.now is not None:
-        lines.append(f"now = {_time(scenario.departure_s + 60 * scenario.now)}")
-    if not scenario.named_crews:
+    if scenario.progress.now is not None:
+        lines.append(f"now = {_time(scenario.departure_s + 60 * scenario.progress.now)}")
+    if not scenario.resources.named_crews:
         lines.append(f"crews = {scenario.crews}")
         lines.append(
-            _line("depot", quote(scenario.depot or ""), "the node nearest to where they start")
+            _line(
+                "depot",
+                quote(scenario.resources.depot or ""),
+                "the node nearest to where they start",
+            )
         )
     return [
         *lines,
         _line("speed_kmh", f"{speed_kmh:.12g}", 'along the pipes; or travel = "travel.csv"'),
-        _line("waiting", str(scenario.waiting).lower(), "true lets a crew hold before a device"),
+        _line(
+            "waiting",
+            str(scenario.resources.waiting).lower(),
+            "true lets a crew hold before a device",
+        ),
     ]
 
 
@@ -262,6 +274,7 @@ def _choose(choose: Choose, registers: Sequence[str]) -> list[str]:
         _heading("choose", "solve picks the devices; those below are a start"),
         _line("from", origin, '"network", "listed" or a register of real devices'),
         f"max_devices = {choose.max_devices}",
+        *(f'{kind}s = "none"' for kind in sorted(choose.without)),
     ]
 
 
