@@ -65,7 +65,7 @@ def measure(job: tuple[str, str, int], budget: int | None) -> dict[str, object]:
         end=format_duration(min(source.end_s, scenario.settings.horizon_s)),
         strength=source.strength,
         departure=format_duration(scenario.departure_s),
-        depot=scenario.depot,
+        depot=scenario.resources.depot,
         **effort,
     )
     return {

@@ -21,7 +21,15 @@ from cpsched.files.scenario.write import scenario_text
 from cpsched.files.travel.roads import along_pipes, with_operations
 from cpsched.problem.devices import Device, Hydrant, Valve
 from cpsched.problem.plan import Response, Times, response_of
-from cpsched.problem.scenario import Alternative, Counting, Scenario, Settings, Source
+from cpsched.problem.scenario import (
+    Alternative,
+    Counting,
+    Labels,
+    Resources,
+    Scenario,
+    Settings,
+    Source,
+)
 from cpsched.search.baselines import random_schedule
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.impact import Impact, Trace
@@ -110,13 +118,13 @@ def draw(network: Network, node: str, rng: random.Random) -> Scenario:
     departure_s = start_s + HOUR * rng.randint(2, 6) // 2
     source = Source(node, "setpoint", 100.0, start_s, min(start_s + 2 * HOUR, departure_s))
     return Scenario(
-        name=f"{network.path.stem}, intrusion at junction {node}",
+        labels=Labels(f"{network.path.stem}, intrusion at junction {node}"),
         path=Path(),
         network=network,
         alternatives=(Alternative("", 1.0, (source,)),),
         counting=Counting(0.3, departure_s),
         settings=Settings(departure_s + RULES.counted_hours[-1] * HOUR, HOUR, 300),
-        crews=RULES.crews,
+        resources=Resources(RULES.crews),
         departure_s=departure_s,
     )
 
@@ -185,7 +193,9 @@ def with_depot(scenario: Scenario, devices: list[Device], rng: random.Random) ->
         drives = along_pipes(scenario.network, depot, devices, RULES.speed_kmh)
         if drives.max() <= RULES.longest_drive and drives[1:, 1:].mean() >= RULES.least_mean_drive:
             travel = with_operations(drives, devices)
-            return replace(scenario, devices=tuple(devices), depot=depot, travel=travel)
+            return replace(scenario, devices=tuple(devices)).with_resources(
+                depot=depot, travel=travel
+            )
     return None
 
 

@@ -62,11 +62,11 @@ class CachedOracle:
         backend: Backend = LOCAL,
     ) -> None:
         self.scenario, self._engine = scenario, engine
-        self.listed = sorted({*range(scenario.listed), *minutes_of(scenario.done)})
+        self.listed = sorted({*range(scenario.listed), *minutes_of(scenario.progress.done)})
         self.fleet = scenario.fleet._replace(
             waiting=False, required=None, most=None, deadlines=None
         )
-        if scenario.choose:
+        if scenario.resources.choose:
             self.fleet = self.fleet.among(self.listed)
         self.epanet_runs = self.failures = self.crashes = 0
         self.failed_realisations: dict[str, int] = {}
@@ -99,7 +99,7 @@ class CachedOracle:
     @functools.cached_property
     def no_response(self) -> Impact:
         """The impact of what is already done, if anything, and of nothing more."""
-        ((impact, _),) = self._simulated([Simulation(self.scenario.done)], SIMULATION)
+        ((impact, _),) = self._simulated([Simulation(self.scenario.progress.done)], SIMULATION)
         return impact
 
     def impacts_of(self, responses: Sequence[Response]) -> Iterator[Impact]:
@@ -162,7 +162,7 @@ class CachedOracle:
 
     def costs(self, times: Sequence[Times]) -> Iterator[float]:
         """Yield the harm of each vector of the listed devices' ``times``, as the budget's work."""
-        restored = minutes_of(self.scenario.done, RESTORE)
+        restored = minutes_of(self.scenario.progress.done, RESTORE)
         simulations = [
             Simulation(response_of(dict(zip(self.listed, each, strict=True)), restored))
             for each in times
@@ -198,8 +198,14 @@ class CachedOracle:
 
     def areas(self) -> Sequence[ValvedArea]:
         """List areas that would hold the plume, as it spreads if nothing more is done."""
-        simulation, fleet = Simulation(self.scenario.done), self.scenario.fleet
-        question = ["valved areas", self._in_play, fleet.room, fleet.crews, self.scenario.now]
+        simulation, fleet = Simulation(self.scenario.progress.done), self.scenario.fleet
+        question = [
+            "valved areas",
+            self._in_play,
+            fleet.room,
+            fleet.crews,
+            self.scenario.progress.now,
+        ]
         job = (self._step_key(question, simulation), simulation)
         ((value, _),) = self._answers("areas", [job], list)
         return [ValvedArea(*map(tuple, area)) for area in value or ()]
@@ -233,7 +239,7 @@ class CachedOracle:
         """Name all that an impact depends on, except the response."""
         name = self._fingerprint(condition)
         if screen is not None:
-            made_from = [self._fingerprint("usual"), self.scenario.done]
+            made_from = [self._fingerprint("usual"), self.scenario.progress.done]
             name = digest([name, _SCREEN_REVISION, made_from, screen])
         return name if realisation is None else digest([name, astuple(realisation)])
 
@@ -244,8 +250,8 @@ class CachedOracle:
     def _no_response_like(self, simulation: Simulation) -> Simulation:
         """No response in the same conditions matters only to the price of unmet demand."""
         if self.scenario.counting.unmet_weight:
-            return simulation._replace(response=self.scenario.done)
-        return Simulation(self.scenario.done)
+            return simulation._replace(response=self.scenario.progress.done)
+        return Simulation(self.scenario.progress.done)
 
     def _simulate_no_response(self, simulations: Sequence[Simulation]) -> None:
         if self.no_response:  # first, so that it is stored as a simulation and not as a check

@@ -177,7 +177,7 @@ def _load(key: str, new_toolbox: Callable[[], Toolbox], warm_up: bool) -> None:
     toolbox = _toolbox(key, new_toolbox)
     if toolbox and warm_up:
         scenario = toolbox.scenario
-        toolbox.evaluator(scenario.settings).impact_of(scenario.done)
+        toolbox.evaluator(scenario.settings).impact_of(scenario.progress.done)
 
 
 def _do(

@@ -142,7 +142,7 @@ class Toolbox:
         from cpsched.simulation.screening.model import Shrinker
 
         evaluator = self.evaluator(self.scenario.settings)
-        return Shrinker(evaluator, self._plume(Simulation(self.scenario.done)))
+        return Shrinker(evaluator, self._plume(Simulation(self.scenario.progress.done)))
 
     def _screening(self, screen: Screen) -> "_Screened":
         """Only the latest screening model stays open: a search does not go back."""

@@ -34,7 +34,7 @@ def read_plan_sheet(path: Path, scenario: Scenario) -> StatedDays:
         for line, cells in sheet.rows
     ]
     devices = [_device(row, scenario) for row in rows]
-    done = {(visit.device, visit.action) for visit in scenario.done}
+    done = {(visit.device, visit.action) for visit in scenario.progress.done}
     mentions = Counter([*devices, *scenario.fleet.operated])
     numbered: list[list[tuple[float, StatedVisit]]] = [[] for _ in range(scenario.crews)]
     crew = None

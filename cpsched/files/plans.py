@@ -230,7 +230,7 @@ def _minutes(
     named = plan.get(key) or {}
     if not isinstance(named, dict):
         origin.fail('expected minutes by device, such as {"valve:177": 12}.')
-    done = minutes_of(scenario.done, action)
+    done = minutes_of(scenario.progress.done, action)
     minutes = {}
     for label, minute in named.items():
         device = find_device(origin, "", label, scenario)

@@ -56,7 +56,7 @@ def is_automatic(ending: StatedVisit, operated: int | None, scenario: Scenario) 
         scenario: The plan's.
     """
     longest_s = scenario.devices[ending.device].longest_s
-    if scenario.restore is not None or not longest_s or ending.device in scenario.stuck:
+    if scenario.restore is not None or not longest_s or ending.device in scenario.progress.stuck:
         return False
     return ending.minute is None or operated is None or ending.minute >= operated + longest_s // 60
 
@@ -70,11 +70,11 @@ def with_every_ending(plan: Plan, scenario: Scenario) -> Plan:
     dues = minutes_of(plan.response, RESTORE)
     for device, minute in minutes_of(plan.response).items():
         longest_s = scenario.devices[device].longest_s
-        if longest_s and scenario.restore is None and device not in scenario.stuck:
+        if longest_s and scenario.restore is None and device not in scenario.progress.stuck:
             dues.setdefault(device, minute + longest_s // 60)
-    have_crews = minutes_of((*plan.visits, *scenario.done), RESTORE)
+    have_crews = minutes_of((*plan.visits, *scenario.progress.done), RESTORE)
     for device in sorted(dues.keys() - have_crews, key=lambda device: (dues[device], device)):
-        if device in scenario.fleet.operated and dues[device] <= (scenario.now or 0):
+        if device in scenario.fleet.operated and dues[device] <= (scenario.progress.now or 0):
             response = {*plan.response, Visit(device, RESTORE, dues[device])}
             plan = plan._replace(response=tuple(sorted(response)))
         else:
@@ -128,8 +128,10 @@ def _wanted(days: StatedDays, scenario: Scenario) -> list[list[Visit]]:
 
 def _require_possible(stated: Sequence[StatedVisit], scenario: Scenario) -> None:
     """Refuse a visit that is made twice or cannot be made, and an ending with no operation."""
-    done = {(visit.device, visit.action) for visit in scenario.done}
-    operated = {device for device, action, *_ in (*stated, *scenario.done) if action == OPERATE}
+    done = {(visit.device, visit.action) for visit in scenario.progress.done}
+    operated = {
+        device for device, action, *_ in (*stated, *scenario.progress.done) if action == OPERATE
+    }
     seen: dict[tuple[int, Action], Fields] = {}
     says = f"says {scenario.path.name}"
     for position, action, _, origin in stated:
@@ -141,12 +143,12 @@ def _require_possible(stated: Sequence[StatedVisit], scenario: Scenario) -> None
             what = "visited" if action == OPERATE else second.state
             origin.fail(f"{device.name} is {what} more than once{where}.")
         seen[position, action] = origin
-        if position in scenario.failed:
+        if position in scenario.progress.failed:
             origin.fail(f"{device.name} has failed, {says}.")
         if (position, action) in done:
             state = "done" if action == OPERATE else second.state
             origin.fail(f"{device.name} is already {state}, {says}.")
-        if action == RESTORE and position in scenario.stuck:
+        if action == RESTORE and position in scenario.progress.stuck:
             origin.fail(f"{second.doing} {device.name} has failed, {says}.")
         if position not in operated:
             origin.fail(f"cannot {second.order} {device.name}: no crew is to {first.order} it.")

@@ -215,7 +215,7 @@ def _extras(oracle: CachedOracle, decision: Decision, seed: int, deadline: float
     """Count the people, whatever the time. The ranges follow as far as ``deadline`` allows."""
     extras = _Extras()
     plans = list(dict.fromkeys(decision.chosen[goal].plan for goal in _shown(decision).values()))
-    responses = [*(plan.response for plan in plans), oracle.scenario.done]
+    responses = [*(plan.response for plan in plans), oracle.scenario.progress.done]
     people = population(oracle.scenario)
     surveys = oracle.surveys([Simulation(response) for response in responses])
     for response, survey in zip(responses, surveys, strict=True):
@@ -269,7 +269,7 @@ def _result(
             for name in _CHECKS
         },
         no_response_unmet_litres=oracle.no_response.unmet_demand_litres,
-        no_response_people_exposed=extras.people.get(scenario.done, _People()).exposed,
+        no_response_people_exposed=extras.people.get(scenario.progress.done, _People()).exposed,
         no_response_expected=extras.no_response_expected,
         cost_of_rules=_cost_of_rules(decision),
         sensitivity=extras.sensitivity,
@@ -296,7 +296,7 @@ def _option(
     plan = evaluation.plan
     (impact,) = oracle.impacts_of([plan.response])
     days = plan.days
-    if not scenario.named_crews:  # any crew can take any day
+    if not scenario.resources.named_crews:  # any crew can take any day
         days = tuple(sorted(days, key=lambda day: (not day, day)))
     schedule = Plan(days, plan.response).schedule(len(scenario.devices))
     savings, insurance = _savings(oracle, decision, evaluation)

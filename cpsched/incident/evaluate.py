@@ -29,7 +29,7 @@ def evaluate(scenario: Scenario, schedule: Schedule | None = None) -> Impact:
     if schedule is not None:
         require_feasible(schedule, scenario)
     with Evaluator(scenario) as evaluator:
-        impact = evaluator.impact_of(schedule.response if schedule else scenario.done)
+        impact = evaluator.impact_of(schedule.response if schedule else scenario.progress.done)
     if not impact.converged:
         raise InputError.unbalanced(
             scenario.path, "this plan" if schedule else "the model as it is"
@@ -44,9 +44,9 @@ def checkup(scenario: Scenario) -> list[str]:
         InputError: EPANET fails. The message names the time and the node.
     """
     with Evaluator(scenario) as evaluator:
-        simulator = evaluator.simulator(scenario.done)
+        simulator = evaluator.simulator(scenario.progress.done)
         try:
-            trace = simulator.run(scenario.done, Tracing((), None)).trace
+            trace = simulator.run(scenario.progress.done, Tracing((), None)).trace
         except NotConverged as failure:
             moment = format_moment(failure.second, scenario.network.start_clock_s)
             where = f"at {moment}, near node {trouble_spot(simulator.model)}"
@@ -69,7 +69,7 @@ def _unmet(scenario: Scenario, trace: Trace) -> list[str]:
         return []
     worst = np.argsort(-litres, kind="stable")[: np.count_nonzero(litres)]
     nodes = some([scenario.network.node_ids[node] for node in worst])
-    case = "With only what is already done" if scenario.done else "Even with no response"
+    case = "With only what is already done" if scenario.progress.done else "Even with no response"
     return [
         f"{case}, {total:,.0f} litres of demand go unmet, most of it at {nodes}. "
         "Plans are charged only for what they add to that."

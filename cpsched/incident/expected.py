@@ -87,7 +87,9 @@ def expectations(
         ``[uncertainty]``, or time ran out.
     """
     # No response goes first, since the plans are judged against that same run.
-    surveyed = _surveyed(oracle, [Plan((), oracle.scenario.done), *plans], seed, deadline, most)
+    surveyed = _surveyed(
+        oracle, [Plan((), oracle.scenario.progress.done), *plans], seed, deadline, most
+    )
     if not surveyed:
         return None
     return [_expected(oracle, surveyed, position) for position in (*range(1, len(plans) + 1), 0)]

@@ -108,7 +108,7 @@ def solve(
     with _oracle(scenario, cache, workers, engine, scheduler) as oracle:
         # Before any worker starts, so that the first use's compiling is done once.
         soonest(Ledger(oracle, oracle.fleet))
-        next(oracle.examine([Simulation(scenario.done)]))
+        next(oracle.examine([Simulation(scenario.progress.done)]))
         _require_consistent_rules(oracle)
         start = start_from and _allowed(oracle, start_from)
         start_plan = Plan.of(start) if start else None
@@ -126,7 +126,7 @@ def solve(
                 populations=populations,
                 relinking=relinking,
                 start=_renumbered(oracle, start, method),
-                wait_until=scenario.last_minute if scenario.waiting else None,
+                wait_until=scenario.last_minute if scenario.resources.waiting else None,
                 criteria=criteria,
                 suggested=range(scenario.listed),
                 screening=is_screened(scenario, total),
@@ -166,7 +166,7 @@ def criteria_of(scenario: Scenario, seed: int, start: Plan | None = None) -> Cri
     """
     uncertainty = scenario.uncertainty
     assigned: dict[tuple[int, Action], int] = {}
-    if start is not None and scenario.now is not None:
+    if start is not None and scenario.progress.now is not None:
         for crew, day in enumerate(start.days):
             assigned |= {(visit.device, visit.action): crew for visit in day}
     worlds, verified_in, compared_in = [], [], []
@@ -273,4 +273,4 @@ def _renumbered(oracle: CachedOracle, start: Schedule | None, method: str) -> Sc
         return None
     routes = [[new[device] for device in route] for route in start.routes]
     times = {new[device]: start.times[device] for device in oracle.listed}
-    return oracle.fleet.timed(routes, times if oracle.scenario.waiting else None)
+    return oracle.fleet.timed(routes, times if oracle.scenario.resources.waiting else None)

@@ -82,7 +82,7 @@ def of_times(scenario: Scenario) -> list[str]:
             f"The crews leave {(start_s - departure_s) / 3600:.0f} hours before the source starts, "
             f"at {format_moment(departure_s, clock_s)}.{advice('departure', departure_s, start_s)}"
         )
-    for visit in scenario.done:
+    for visit in scenario.progress.done:
         second = departure_s + 60 * visit.minute
         if min(start_s, departure_s) - second > 43200:
             notes.append(
@@ -95,7 +95,7 @@ def of_times(scenario: Scenario) -> list[str]:
 
 def _steady_state(scenario: Scenario, no_response: Impact) -> list[str]:
     tanks = no_response.emptied_tanks
-    if scenario.done or not (tanks and scenario.network.is_steady_state):
+    if scenario.progress.done or not (tanks and scenario.network.is_steady_state):
         return []
     return [
         "The model is steady-state, and may lack the controls that refill its tanks. With no "
@@ -105,7 +105,7 @@ def _steady_state(scenario: Scenario, no_response: Impact) -> list[str]:
 
 def no_response_name(scenario: Scenario) -> str:
     """Return what doing nothing is called, given what ``scenario`` says is done."""
-    return "no further response" if scenario.done else "no response"
+    return "no further response" if scenario.progress.done else "no response"
 
 
 def is_worse(impact: Impact, no_response: Impact, counting: Counting) -> bool:
@@ -172,7 +172,9 @@ def _worse(scenario: Scenario, impact: Impact, no_response: Impact) -> str:
         cut = impact.unmet_demand_litres - no_response.unmet_demand_litres
         cause = f"it leaves {cut:,.0f} litres unmet to save {max(theirs - ours, 0):,.0f} {unit}"
     remedy = (
-        "" if scenario.choose else " Add [choose] to the scenario, to keep only stops that help."
+        ""
+        if scenario.resources.choose
+        else " Add [choose] to the scenario, to keep only stops that help."
     )
     return f"This plan is worse than {no_response_name(scenario)}: {cause}.{remedy}"
 
@@ -197,7 +199,7 @@ def _side_effects(
         if not counting.unmet_weight and counting.max_unmet_litres is None:
             note += " Cutting people off also lowers the volume: set unmet_weight to price it."
         notes.append(note)
-    if scenario.done and no_response.unmet_demand_litres > CUT_OFF_LITRES:
+    if scenario.progress.done and no_response.unmet_demand_litres > CUT_OFF_LITRES:
         note = (
             f"Even with {idle}, {no_response.unmet_demand_litres:,.0f} litres of demand go unmet."
         )

@@ -32,8 +32,8 @@ class Safety:
         min_pressure_m: Under this pressure a customer is told to boil the water.
         max_cut_off_share: Of all people, the most who may lose supply or fall under that pressure.
         tank_reserve: The share of each tank's range that must stay in it.
-        break_to_save: The share of no response's harm that breaking the rules above must save
-            before that is recommended. At 1 it never is.
+        break_to_save: The share of no response's harm that going under that reserve must save
+            before it is recommended. At 1 it never is. It prices no other rule.
         critical: The IDs of nodes that must never lose supply or pressure, whatever that saves.
     """
 
@@ -42,10 +42,6 @@ class Safety:
     tank_reserve: float = 0.2
     break_to_save: float = 0.2
     critical: tuple[str, ...] = ()
-
-
-FIRM_RULES = ("restore", "critical")
-"""The rules that the recommended plan keeps whatever they cost."""
 
 
 class Breach(NamedTuple):

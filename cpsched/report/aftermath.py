@@ -126,7 +126,7 @@ def after_last_step(briefing: Briefing) -> list[str]:
     """Tell the commander what stays closed or running, and until when, in a paragraph each."""
     scenario, devices = briefing.scenario, briefing.scenario.devices
     end = wording.time_of_day(scenario, scenario.settings.horizon_s)
-    left = [index for index in briefing.left_operated if index not in scenario.stuck]
+    left = [index for index in briefing.left_operated if index not in scenario.progress.stuck]
     said = []
     for kind, group in wording.by_kind(devices[index] for index in left).items():
         labels = ", ".join(device.label for device in group)
@@ -139,13 +139,15 @@ def after_last_step(briefing: Briefing) -> list[str]:
             for index in left
             if devices[index] in group and index in briefing.held_in
         ]
-    for index in scenario.stuck:
+    for index in scenario.progress.stuck:
         operated, restored = devices[index].verbs
         said.append(
             f"{devices[index].label} will not {restored.order}. The figures have it "
             f"{operated.state} until {end}. Arrange its repair."
         )
-    known = {stop.device for stop in briefing.stops} | minutes_of(scenario.done, RESTORE).keys()
+    known = {stop.device for stop in briefing.stops} | minutes_of(
+        scenario.progress.done, RESTORE
+    ).keys()
     for index, due in briefing.endings.items():
         if index not in known:
             state = devices[index].verbs[RESTORE].state

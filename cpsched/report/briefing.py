@@ -97,7 +97,7 @@ class Briefing:
         anyway = (
             people_at(scenario, exposed(idle)) if idle else self.result.no_response_people_exposed
         )
-        short = None if scenario.done else 0
+        short = None if scenario.progress.done else 0
         if idle:
             short = people_at(scenario, idle.cut_off | idle.low_pressure)
         if trace is None:

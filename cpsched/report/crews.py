@@ -45,14 +45,14 @@ def routes_geojson(briefing: Briefing) -> bytes:
         for order in orders:
             kind = order.stop.verb if order.stop.is_ending else "device"
             features.append(feature("Point", order.point, kind=kind, **_row(briefing, order)))
-    for index, action, minute in scenario.done:
+    for index, action, minute in scenario.progress.done:
         device = scenario.devices[index]
         facts = {"device": device.name, "minute": minute, "done": scenario.clock(minute)}
         facts["action"] = device.verbs[action].order
         features.append(feature("Point", geometry.coordinates(device), kind="done", **facts))
-    if scenario.depot:
-        depot = geometry.node_coordinates(scenario.network.nodes[scenario.depot])
-        features.append(feature("Point", depot, kind="depot", node=scenario.depot))
+    if scenario.resources.depot:
+        depot = geometry.node_coordinates(scenario.network.nodes[scenario.resources.depot])
+        features.append(feature("Point", depot, kind="depot", node=scenario.resources.depot))
     return collection(scenario.network, features)
 
 
@@ -100,8 +100,8 @@ def _row(briefing: Briefing, order: Order) -> dict[str, Any]:
         "insurance": "yes" if order.is_insurance else "no",
         "discharge_litres": discharge and round(discharge.litres),
         "discharge_mg": discharge and round(discharge.mg),
-        "incident": briefing.scenario.incident,
-        "date": briefing.scenario.date and briefing.scenario.date.isoformat(),
-        "revision": briefing.scenario.revision,
+        "incident": briefing.scenario.labels.incident,
+        "date": briefing.scenario.labels.date and briefing.scenario.labels.date.isoformat(),
+        "revision": briefing.scenario.labels.revision,
         "map": order.map_link,
     }

@@ -64,7 +64,7 @@ def what_happened(briefing: Briefing) -> str:
 
 def _account(scenario: Scenario, source: Source) -> str:
     def marked(text: str, guess: str) -> str:
-        return f"{text} (a guess)" if guess in scenario.guessed else text
+        return f"{text} (a guess)" if guess in scenario.labels.guessed else text
 
     start = marked(wording.time_of_day(scenario, source.start_s), "source_start")
     said = marked(f"at {strength(source)}", "source_strength")

@@ -65,17 +65,13 @@ def _source(scenario: Scenario, source: Source) -> str:
 def _response(scenario: Scenario) -> list[list[str]]:
     if not scenario.crews:
         return []
-    rule = "may wait" if scenario.waiting else "never wait"
+    rule = "may wait" if scenario.resources.waiting else "never wait"
     departure = _moment(scenario, scenario.departure_s)
-    rows = [
-        [
-            "Crews",
-            f"{scenario.crews} leave {scenario.depot or 'the depot'} at {departure} and {rule}",
-        ]
-    ]
-    if scenario.named_crews:
+    depot = scenario.resources.depot or "the depot"
+    rows = [["Crews", f"{scenario.crews} leave {depot} at {departure} and {rule}"]]
+    if scenario.resources.named_crews:
         rows = [["Crews", f"{scenario.crews}, which {rule}; the departure is at {departure}"]]
-    for place, crew in enumerate(scenario.named_crews):
+    for place, crew in enumerate(scenario.resources.named_crews):
         ready = _moment(scenario, scenario.departure_s + 60 * crew.start.ready)
         rows.append(
             [
@@ -83,7 +79,7 @@ def _response(scenario: Scenario) -> list[list[str]]:
                 f"ready at {crew.origin or 'the depot'} at {ready}",
             ]
         )
-    choose = scenario.choose
+    choose = scenario.resources.choose
     if choose:
         origin = {"network": "the network", "listed": "the list"}.get(choose.origin, choose.origin)
         rows.append(

@@ -36,7 +36,7 @@ def flushed(
     operated, restored = minutes_of(response), minutes_of(response, RESTORE)
     running = [
         device
-        for device in operated.keys() - restored.keys() - set(scenario.stuck)
+        for device in operated.keys() - restored.keys() - set(scenario.progress.stuck)
         if scenario.devices[device].needs_ending and not scenario.devices[device].longest_s
     ]
     if not running:

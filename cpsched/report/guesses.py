@@ -32,7 +32,7 @@ def guesses(scenario: Scenario, stops: list[CrewStop]) -> list[Guess]:
     stated = [
         Guess(subject, value, GUESSES[guess], key)
         for guess, subject, key, value in _values(scenario)
-        if guess in scenario.guessed and value
+        if guess in scenario.labels.guessed and value
     ]
     return [*stated, *_devices(scenario, stops), *_population(scenario)]
 
@@ -45,13 +45,17 @@ def _values(scenario: Scenario) -> list[tuple[str, str, str, str]]:
         wording.time_of_day(scenario, source.end_s) if source.end_s < horizon_s else "never"
         for source in sources
     ]
-    speed = wording.speed(scenario, scenario.drives.speed_kmh) if scenario.drives else ""
+    speed = (
+        wording.speed(scenario, scenario.resources.drives.speed_kmh)
+        if scenario.resources.drives
+        else ""
+    )
     return [
         ("source_strength", "Source strength", "sources.strength", _few([*map(strength, sources)])),
         ("source_start", "Source start", "sources.start", _few(starts)),
         ("source_end", "Source end", "sources.end", _few(ends)),
         ("departure", "Departure", "response.departure", wording.clock(scenario, 0)),
-        ("depot", "Depot", "response.depot", f"node {scenario.depot}"),
+        ("depot", "Depot", "response.depot", f"node {scenario.resources.depot}"),
         ("speed", "Driving speed", "response.speed_kmh", speed),
     ]
 

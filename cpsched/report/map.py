@@ -141,9 +141,9 @@ def _standing(briefing: Briefing) -> list[dict[str, Any]]:
     starts = {plain(crew.origin): geometry.point(crew.place) for crew in sent if crew.place}
     traces = [_markers("Start", [*starts.values()], [*starts], symbol="star", size=14)]
     for name, indices, symbol in (
-        ("Done", minutes_of(scenario.done), "diamond"),
-        ("Failed", scenario.failed, "diamond-open-dot"),
-        ("Stuck", scenario.stuck, "hexagram"),
+        ("Done", minutes_of(scenario.progress.done), "diamond"),
+        ("Failed", scenario.progress.failed, "diamond-open-dot"),
+        ("Stuck", scenario.progress.stuck, "hexagram"),
     ):
         devices = [scenario.devices[index] for index in indices]
         texts = [f"{name}: {plain(device.label)}" for device in devices]

@@ -35,8 +35,8 @@ IMPERIAL = US._replace(volume="imperial gallon", litres=4.54609)
 
 def measures_of(scenario: Scenario) -> Measures:
     """Return the units that ``scenario`` asks for, or else those of its model."""
-    if scenario.units is not None:
-        return US if scenario.units == "us" else METRIC
+    if scenario.labels.units is not None:
+        return US if scenario.labels.units == "us" else METRIC
     units = scenario.network.units
     if units.flow_code == _IMPERIAL_MGD:
         return IMPERIAL

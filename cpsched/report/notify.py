@@ -185,7 +185,7 @@ class NoticeList:
         model, has gone again is lifted only once samples bear that out.
         """
         scenario, changes = self._scenario, []
-        now_s = scenario.departure_s + 60 * (scenario.now or 0)
+        now_s = scenario.departure_s + 60 * (scenario.progress.now or 0)
         for name in dict.fromkeys([*(row.node for row in self.rows), *earlier]):
             node = scenario.network.nodes.get(name)
             if node is None:  # the model has been edited, so nothing is known of it
@@ -214,7 +214,7 @@ class NoticeList:
 
     @cached_property
     def _sample_from(self) -> dict[int, str]:
-        now_s = self._scenario.departure_s + 60 * (self._scenario.now or 0)
+        now_s = self._scenario.departure_s + 60 * (self._scenario.progress.now or 0)
         return {
             node: end(self._scenario, max(self._last_s[area.nodes].max(), now_s))
             for area in self._areas
@@ -252,9 +252,9 @@ class NoticeList:
             chance_cut_off=_share(chances.cut_off[node]) if chances else None,
             chance_low_pressure=_share(chances.low_pressure[node]) if chances else None,
             sample_from=self._sample_from.get(node, ""),
-            incident=scenario.incident,
-            date=scenario.date.isoformat() if scenario.date else "",
-            revision=scenario.revision,
+            incident=scenario.labels.incident,
+            date=scenario.labels.date.isoformat() if scenario.labels.date else "",
+            revision=scenario.labels.revision,
         )
 
 

@@ -164,10 +164,10 @@ def look_ahead(
 def _traced(scenario: Scenario, schedule: Schedule, effort: Effort) -> Outlook:
     """No response goes first, since the plan is judged against that same run."""
     frames_s, response = frame_seconds(scenario), schedule.response
-    is_wanted = effort.has_time or response == scenario.done
+    is_wanted = effort.has_time or response == scenario.progress.done
     with Evaluator(scenario) as evaluator:
-        idle = evaluator.trace(scenario.done, frames_s) if is_wanted else None
-        plan = idle if response == scenario.done else evaluator.trace(response, frames_s)
+        idle = evaluator.trace(scenario.progress.done, frames_s) if is_wanted else None
+        plan = idle if response == scenario.progress.done else evaluator.trace(response, frames_s)
     if plan is None:
         return Outlook(gaps=(_NO_TRACE,))
     gap = _NO_RESPONSE_UNSOLVED if is_wanted else _NO_TIME_FOR_NO_RESPONSE
@@ -231,7 +231,7 @@ def _with_margins(
     scenario, response = oracle.scenario, option.schedule.response
     # How late an insurance stop may be cannot be read from the model as given.
     insurance = {d for d in minutes_of(response) if scenario.devices[d].name in option.insurance}
-    traces = {response: outlook.plan, scenario.done: outlook.no_response}
+    traces = {response: outlook.plan, scenario.progress.done: outlook.no_response}
     known = {each: trace.impact for each, trace in traces.items() if trace}
     margins = find_margins(oracle, option.schedule, goal, effort.deadline, insurance, known)
     gaps = (_NO_TIME_FOR_MARGINS,) if margins is None else ()

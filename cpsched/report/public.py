@@ -65,7 +65,7 @@ def notices_text(scenario: Scenario, drafts: list[PublicNotice]) -> bytes:
 def _do_not_drink(scenario: Scenario, extent: Extent, is_certain: bool) -> list[str]:
     first_s, last_s = _span(scenario, extent)
     begins = f"Contaminated water may reach taps here from {_when(scenario, first_s)}."
-    if first_s < scenario.departure_s + 60 * (scenario.now or 0):
+    if first_s < scenario.departure_s + 60 * (scenario.progress.now or 0):
         begins = f"Contaminated water may have reached taps here since {_when(scenario, first_s)}."
     ends = "We cannot yet say how long that will take."
     if last_s < scenario.settings.horizon_s:

@@ -45,14 +45,14 @@ def crew_sheets(briefing: Briefing) -> list[CrewSheet]:
             changes[crew] if changes else "",
         )
         for crew, orders in enumerate(crew_orders(briefing))
-        if orders or scenario.now is not None
+        if orders or scenario.progress.now is not None
     ]
 
 
 def opening(scenario: Scenario, crew: int, stops: list[CrewStop]) -> str:
     """Say where and when a crew sets out, or what it must finish first."""
     origin = scenario.roster[crew].origin
-    for index, action, minute in scenario.done:
+    for index, action, minute in scenario.progress.done:
         device = scenario.devices[index]
         if device.name == origin and _is_under_way(scenario, minute):
             task = f"{device.verbs[action].doing} {device.label}"
@@ -69,14 +69,14 @@ def opening(scenario: Scenario, crew: int, stops: list[CrewStop]) -> str:
 
 
 def _is_under_way(scenario: Scenario, minute: int) -> bool:
-    return scenario.now is not None and minute > scenario.now
+    return scenario.progress.now is not None and minute > scenario.progress.now
 
 
 def so_far(scenario: Scenario) -> list[tuple[str, str]]:
     """List what is done, under way or failed, as headings and their devices."""
     devices = scenario.devices
     groups: dict[str, list[str]] = {"Already done": [], "Under way": []}
-    for index, action, minute in sorted(scenario.done, key=lambda visit: visit.minute):
+    for index, action, minute in sorted(scenario.progress.done, key=lambda visit: visit.minute):
         is_under_way = _is_under_way(scenario, minute)
         task = devices[index].label
         if action == RESTORE:
@@ -85,12 +85,12 @@ def so_far(scenario: Scenario) -> list[tuple[str, str]]:
         heading = "Under way" if is_under_way else "Already done"
         groups[heading].append(f"{task} at {wording.clock(scenario, minute)}")
     groups["Failed, do not try again"] = [
-        *(devices[index].label for index in scenario.failed),
-        *(_failed_asset(devices[index], asset) for index, asset in scenario.failed_assets),
+        *(devices[index].label for index in scenario.progress.failed),
+        *(_failed_asset(devices[index], asset) for index, asset in scenario.progress.failed_assets),
     ]
     groups["Stuck"] = [
         f"{devices[index].label} is still {devices[index].verbs[OPERATE].state}"
-        for index in scenario.stuck
+        for index in scenario.progress.stuck
     ]
     return [(heading, ", ".join(items)) for heading, items in groups.items() if items]
 
@@ -98,11 +98,12 @@ def so_far(scenario: Scenario) -> list[tuple[str, str]]:
 def so_far_in_brief(scenario: Scenario) -> str:
     """Count what is done, and name what has failed."""
     said = []
-    if scenario.done:
-        said.append(
-            f"{wording.counted(len(scenario.done), 'step is', 'steps are')} done or under way."
-        )
-    failed = [scenario.devices[index].label for index in (*scenario.failed, *scenario.stuck)]
+    if done := scenario.progress.done:
+        said.append(f"{wording.counted(len(done), 'step is', 'steps are')} done or under way.")
+    failed = [
+        scenario.devices[index].label
+        for index in (*scenario.progress.failed, *scenario.progress.stuck)
+    ]
     if failed:
         said.append(f"{wording.named('Device', failed, 3)} failed.")
     return " ".join(said)

@@ -73,11 +73,11 @@ def source_outlook(
         return None
     located = locate_in(scenario, readings.path, readings.error_rate)
     plan = exposure(located, scenario, response)
-    if response == scenario.done:
+    if response == scenario.progress.done:
         return SourceOutlook(located, plan, plan)
     if must_be_undone(scenario) or not has_time(_FOLLOWING):
         return SourceOutlook(located, plan, None)
-    idle = exposure(located, scenario, scenario.done)
+    idle = exposure(located, scenario, scenario.progress.done)
     return SourceOutlook(located, plan, idle)
 
 

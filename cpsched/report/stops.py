@@ -55,7 +55,7 @@ def ending_minutes(scenario: Scenario, schedule: Schedule) -> dict[int, int]:
     response, limits = schedule.response, {}
     for device, minute in minutes_of(response).items():
         longest_s = scenario.devices[device].longest_s
-        if longest_s and device not in scenario.stuck:
+        if longest_s and device not in scenario.progress.stuck:
             limits[device] = minute + longest_s // 60
     return limits | minutes_of(response, RESTORE)
 
@@ -67,10 +67,10 @@ def crew_stops(scenario: Scenario, schedule: Schedule) -> list[list[CrewStop]]:
     another stop. One that was due before the last replanning is taken as made.
     """
     plan, dues = Plan.of(schedule), ending_minutes(scenario, schedule)
-    assigned = minutes_of((*plan.visits, *scenario.done), RESTORE)
-    operated_before = minutes_of(scenario.done)
+    assigned = minutes_of((*plan.visits, *scenario.progress.done), RESTORE)
+    operated_before = minutes_of(scenario.progress.done)
     for device in sorted(dues.keys() - assigned.keys(), key=lambda each: (dues[each], each)):
-        if device not in operated_before or dues[device] > (scenario.now or 0):
+        if device not in operated_before or dues[device] > (scenario.progress.now or 0):
             plan = with_ending(scenario.fleet, plan, device, dues[device])
     days = [*plan.days, *[()] * (scenario.crews - len(plan.days))]
     return [_timed(scenario, crew, day, dues) for crew, day in enumerate(days)]

@@ -40,9 +40,9 @@ def summary(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> st
     briefing = Briefing(scenario, result, option_named(result, option))
     name = briefing.option.name
     title = scenario.name if name == RECOMMENDED else f'{scenario.name}: option "{name}"'
-    if scenario.now is not None:
-        title = f"Replanned at {wording.clock(scenario, scenario.now)}: {title}"
-    if scenario.incident or scenario.date:
+    if scenario.progress.now is not None:
+        title = f"Replanned at {wording.clock(scenario, scenario.progress.now)}: {title}"
+    if scenario.labels.incident or scenario.labels.date:
         title += f" ({wording.identity(scenario).replace(' · ', ', ')})"
     alarms = (*briefing.time_warnings, briefing.alarm, briefing.breach)
     blocks = [
@@ -221,7 +221,7 @@ def _outcomes(briefing: Briefing) -> str:
         rows += [[other.name, "", "the same plan"] for other in others]
         if first.rules_broken:
             breaches.append(f'"{first.name}" breaks the rules: {rules.broken(scenario, first)}.')
-    if scenario.choose is None:
+    if scenario.resources.choose is None:
         soonest = result.soonest_litres
         rows.append(["soonest", volume(soonest), wording.change(soonest, idle)])
     rest = [volume(result.no_response_unmet_litres), amount(result.no_response_people_exposed)]

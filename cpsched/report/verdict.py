@@ -43,7 +43,7 @@ TAKEN_AS_EXACT = (
 def headline(scenario: Scenario, stops: list[CrewStop], is_worse: bool) -> str:
     """Give the order in a sentence. For a plan that ``is_worse`` than none, it is no order."""
     if not stops:
-        return f"Send nobody{' further' if scenario.done else ''}."
+        return f"Send nobody{' further' if scenario.progress.done else ''}."
     # Endings are the order only where nothing is left to operate.
     named = [stop for stop in stops if not stop.is_ending] or stops
     kinds = wording.by_kind(scenario.devices[stop.device] for stop in named)

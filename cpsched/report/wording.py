@@ -72,16 +72,16 @@ def dated(scenario: Scenario, text: str) -> str:
 
 def date_of(scenario: Scenario, day: int) -> datetime.date | None:
     """Return the date of this ``day`` of the model, of which the first is 1, if it is known."""
-    return scenario.date and scenario.date + datetime.timedelta(day - 1)
+    return scenario.labels.date and scenario.labels.date + datetime.timedelta(day - 1)
 
 
 def identity(scenario: Scenario) -> str:
     """Give what tells this plan's papers from any other's: incident, date and revision."""
-    incident, date = scenario.incident, scenario.date
+    incident, date = scenario.labels.incident, scenario.labels.date
     if incident and not incident.lower().startswith("incident"):
         incident = f"Incident {incident}"
     day = f"{date:%a} {date.day} {date:%b %Y}" if date else ""
-    return " · ".join(filter(None, (incident, day, f"Revision {scenario.revision}")))
+    return " · ".join(filter(None, (incident, day, f"Revision {scenario.labels.revision}")))
 
 
 def people(count: float) -> str:

@@ -66,7 +66,7 @@ def default_budget(method: str, populations: int, scenario: "Scenario | None" = 
         populations: The genetic algorithms that path relinking starts with.
         scenario: Where it lets ``auto`` pick the devices, a larger model gets fewer.
     """
-    if method == "auto" and scenario and scenario.choose:
+    if method == "auto" and scenario and scenario.resources.choose:
         steps = scenario.settings.horizon_s / scenario.settings.hydraulic_step_s
         affordable = DefaultBudget.work / (steps * len(scenario.network.node_ids))
         budget = min(max(affordable, DefaultBudget.least), DefaultBudget.most)

@@ -72,7 +72,7 @@ class Evaluator:
     def impact(self, times: Times | None) -> Impact:
         """Simulate the devices operated at ``times``, or with None only what is already done."""
         return self.impact_of(
-            self.scenario.done if times is None else response_of(dict(enumerate(times)))
+            self.scenario.progress.done if times is None else response_of(dict(enumerate(times)))
         )
 
     def impact_of(

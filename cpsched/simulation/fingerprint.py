@@ -27,7 +27,7 @@ def fingerprint(scenario: Scenario) -> str:
         settings = replace(settings, quality_step_s=0)
     evaluator = [_EVALUATOR_REVISION, toolkit.version()]
     impacts = _impact_digest(scenario, settings, evaluator)
-    return digest([impacts, _rules(scenario), sorted(scenario.stuck)])
+    return digest([impacts, _rules(scenario), sorted(scenario.progress.stuck)])
 
 
 def _rules(scenario: Scenario) -> list[object]:
@@ -71,31 +71,31 @@ def search_digest(scenario: Scenario) -> str:
 def _with_goal(impacts: str, scenario: Scenario) -> str:
     goal = [scenario.counting.objective, scenario.counting.max_unmet_litres]
     travel = None if scenario.travel_key else scenario.travel
-    parts = [impacts, travel, scenario.crews, scenario.waiting, goal]
+    parts = [impacts, travel, scenario.crews, scenario.resources.waiting, goal]
     return digest([*parts, *_optional_parts(scenario)])
 
 
 def _optional_parts(scenario: Scenario) -> list[tuple[str, object]]:
     """Those that a scenario does not use are left out, so that adding a key renames nothing."""
-    fleet, choose = scenario.fleet, scenario.choose
+    fleet, choose = scenario.fleet, scenario.resources.choose
     parts = {
         "travel": scenario.travel_key,
         "unmet_weight": scenario.counting.unmet_weight,
         "choose": choose and [choose.max_devices, choose.listed, fleet.required],
         "crews": [
             [crew.name, crew.start.ready, None if scenario.travel_key else crew.start.legs]
-            for crew in scenario.named_crews
+            for crew in scenario.resources.named_crews
         ],
-        "done": list(minutes_of(scenario.done).items()),
-        "failed": scenario.failed,
+        "done": list(minutes_of(scenario.progress.done).items()),
+        "failed": scenario.progress.failed,
         "rules": _rules(scenario),
         "break_to_save": scenario.safety and [scenario.safety.break_to_save],
         "uncertainty": scenario.uncertainty and astuple(scenario.uncertainty),
-        "stuck": sorted(scenario.stuck),
+        "stuck": sorted(scenario.progress.stuck),
         "failed_assets": [
             [device, asset.id, asset.node, asset.address]
-            for device, asset in scenario.failed_assets
+            for device, asset in scenario.progress.failed_assets
         ],
-        "done_endings": list(minutes_of(scenario.done, RESTORE).items()),
+        "done_endings": list(minutes_of(scenario.progress.done, RESTORE).items()),
     }
     return [(name, value) for name, value in parts.items() if value]

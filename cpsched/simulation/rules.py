@@ -193,7 +193,7 @@ class Audit:
             start_s, end_s = scenario.departure_s + 60 * minute, math.inf
             if position in restored:
                 end_s = scenario.departure_s + 60 * restored[position]
-            elif device.longest_s and position not in scenario.stuck:
+            elif device.longest_s and position not in scenario.progress.stuck:
                 end_s = start_s + device.longest_s
             yield Operation(position, start_s, end_s, self.stakes.actuations(position))
 
@@ -229,7 +229,7 @@ class Audit:
         if nodes.any():
             severities = self.baseline.node_severities(self.meters, AFTER_DEADLINE)[nodes]
             degree = _LEAST_DEGREE * severities.max() + shares[nodes] @ (1 + severities) / 2
-            closing.sort(key=lambda operation: operation.device not in scenario.stuck)
+            closing.sort(key=lambda operation: operation.device not in scenario.progress.stuck)
             names = _listed(list(map(self._name, closing)), ", ")
             harm = f"lack supply or pressure after {self._clock(by_s)}"
             yield Finding(degree, f"{self._people(nodes)} {harm}, with {names} still closed")
@@ -261,7 +261,7 @@ class Audit:
         # Not its label: an impact is cached whatever the register calls the device.
         scenario = self.stakes.scenario
         name = scenario.devices[operation.device].name
-        return f"{name} (which is stuck)" if operation.device in scenario.stuck else name
+        return f"{name} (which is stuck)" if operation.device in scenario.progress.stuck else name
 
     def _people(self, nodes: Flags) -> str:
         people = round(float(self.stakes.people[nodes].sum()))

@@ -42,9 +42,9 @@ def test_python_writes_the_folder_that_the_command_goes_on_from(planned, run):  
     assert '"H-2" is taken to be node J4' in printed.err
     later = cpsched.load_scenario("later/scenario.toml")
     assert later.alternatives[0].sources == (Source("J4", "setpoint", 100, 2 * HOUR, 6 * HOUR),)
-    assert later.guessed == scenario.guessed - {"source_end", "departure"}
+    assert later.guessed == scenario.labels.guessed - {"source_end", "departure"}
     assert (later.name, later.revision) == ("net, intrusion at node J4", 2)
-    assert (later.incident, later.date, later.units) == ("26-7", scenario.date, "us")
+    assert (later.incident, later.date, later.units) == ("26-7", scenario.labels.date, "us")
     assert len(later.devices) == 5
 
 
@@ -52,7 +52,7 @@ def test_a_stated_start_moves_a_guessed_end(planned):
     scenario = planned[2].scenario
     revised = reconsidered(scenario, NewFacts(start="4:30 am", strength=7)).scenario
     assert revised.alternatives[0].sources == (Source("J1", "setpoint", 7, 16200, 23400),)
-    assert revised.guessed == scenario.guessed - {"source_start", "source_strength"}
+    assert revised.guessed == scenario.labels.guessed - {"source_start", "source_strength"}
     with pytest.raises(cpsched.InputError, match="not after its start"):
         reconsidered(scenario, NewFacts(end="1:00"))
 

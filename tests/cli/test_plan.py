@@ -80,7 +80,11 @@ def test_if_nothing_helps_nobody_is_sent(run):
         "plan", "town.inp", "--source", "B", "--end", "9:00", "--candidates", "far.csv", *QUICKLY
     )
     scenario = load_scenario("plan/scenario.toml")
-    assert (scenario.listed, scenario.choose.origin, scenario.crews) == (0, "../far.csv", 3)
+    assert (scenario.listed, scenario.resources.choose.origin, scenario.crews) == (
+        0,
+        "../far.csv",
+        3,
+    )
     assert load_plan("plan/result.json", scenario).routes == ((), (), ())
     assert "send nobody" in printed.out.lower()
 

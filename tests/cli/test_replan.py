@@ -42,7 +42,7 @@ def test_a_released_folder_is_replanned_again_and_again(run, released):
 
     run("replan", "next", "--now", "1:07 am", "--failed", "AC", "--out", "last", *QUICKLY)
     assert result_in("last")["times"] == {"hydrant:A": 9}
-    assert load_scenario("last/scenario.toml").failed == (0, 1)
+    assert load_scenario("last/scenario.toml").progress.failed == (0, 1)
     backwards = run("replan", "last", "--now", "1:06", "--out", "no", code=2)
     assert "before the last replanning" in backwards.err
 

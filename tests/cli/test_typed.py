@@ -116,14 +116,14 @@ def test_a_place_stands_wherever_a_node_does(run):
     places = ("--source", "oak school", "--depot", "510,1190", "--candidates", "r.csv")
     assert '"oak school" is taken to be node J2' in run(*INIT, *places).out
     scenario = load_scenario("scenario.toml")
-    assert (scenario.alternatives[0].sources[0].node, scenario.depot) == ("J2", "J4")
+    assert (scenario.alternatives[0].sources[0].node, scenario.resources.depot) == ("J2", "J4")
     assert read_news(scenario, 5, crews=[("1", "Yard"), ("2", "2800,1200")]).crews == {
         "1": "J4",
         "2": "J5",
     }
     source, depot = 'node = "J2"\ntype', 'depot = "J4"  '
     scenario = edit("scenario.toml", {source: 'node = "Yard"\ntype', depot: 'depot = "J1"'})
-    assert (scenario.alternatives[0].sources[0].node, scenario.depot) == ("J4", "J1")
+    assert (scenario.alternatives[0].sources[0].node, scenario.resources.depot) == ("J4", "J1")
 
 
 def test_a_guess_lasts_until_it_is_stated_edited_or_confirmed(run):
@@ -159,4 +159,4 @@ def test_a_dated_start_gives_the_date(run, tmp_path):
     times = ("--start", "14 Mar 2026 2 am", "--departure", "2026-03-14 02:30")
     run("init", "town.inp", "--source", "A", "--choose", "--tries", 1, *times)
     scenario = load_scenario("scenario.toml")
-    assert (str(scenario.date), scenario.departure_s) == ("2026-03-13", 20.5 * 3600)
+    assert (str(scenario.labels.date), scenario.departure_s) == ("2026-03-13", 20.5 * 3600)

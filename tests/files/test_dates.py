@@ -44,8 +44,12 @@ def test_a_scenario_with_a_date_takes_dated_times(tmp_path):
         load_scenario(write_town(tmp_path, dated))
     labels = 'format = 1\ndate = 2026-03-14\nincident = "007"\nunits = "US"\ncrs = 4326'
     scenario = load_scenario(write_town(tmp_path, dated | {"format = 1": labels}))
-    assert (scenario.departure_s, scenario.date) == (5400, datetime.date(2026, 3, 14))
-    assert (scenario.incident, scenario.units, scenario.network.crs) == ("007", "us", "EPSG:4326")
+    assert (scenario.departure_s, scenario.labels.date) == (5400, datetime.date(2026, 3, 14))
+    assert (scenario.labels.incident, scenario.labels.units, scenario.network.crs) == (
+        "007",
+        "us",
+        "EPSG:4326",
+    )
     with pytest.raises(InputError, match="before the model starts, on 2026-03-15"):
         load_scenario(write_town(tmp_path, dated | {"format = 1": "date = 2026-03-15"}))
 

@@ -181,7 +181,7 @@ def test_travel_along_the_pipes_equals_shortest_paths_in_wntrs_graph(net3):
     for start, end, name in model.to_graph().edges(keys=True):
         half = getattr(model.get_link(name), "length", 0) / 2
         graph.add_weighted_edges_from((f"hydrant:{n}", f"valve:{name}", half) for n in (start, end))
-    places = [f"hydrant:{net3.depot}", *net3.device_names]
+    places = [f"hydrant:{net3.resources.depot}", *net3.device_names]
     for (i, origin), (j, goal) in itertools.permutations(enumerate(places), 2):
         if j:
             metres = networkx.shortest_path_length(graph, origin, goal, "weight")

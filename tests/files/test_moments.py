@@ -60,4 +60,4 @@ def test_a_scenario_that_runs_through_the_morning_on_which_the_model_would_start
     (source,) = scenario.alternatives[0].sources
     moments = source.start_s, source.end_s, scenario.departure_s, scenario.settings.horizon_s
     assert moments == (22 * HOUR, 25 * HOUR, 26 * HOUR, 30 * HOUR)
-    assert (scenario.roster[0].start.ready, scenario.done) == (20, response_of({0: -10}))
+    assert (scenario.roster[0].start.ready, scenario.progress.done) == (20, response_of({0: -10}))

@@ -105,7 +105,7 @@ def test_a_device_fails_by_its_own_name_or_with_its_last_asset(tmp_path, names, 
     assets = '\n[[valves.assets]]\nid = "V-1"\n[[valves.assets]]\nid = "V-2"'
     tables = "".join(f'[[failed]]\ndevice = "{name}"\n' for name in names)
     scenario = town(tmp_path, tables, {'"AB"\nminutes = 7': f'"AB"\nminutes = 7{assets}'})
-    assert (scenario.devices[0].assets[0].id, scenario.failed) == (label, failed)
+    assert (scenario.devices[0].assets[0].id, scenario.progress.failed) == (label, failed)
 
 
 def test_travel_follows_the_minutes_of_a_registers_next_asset(tmp_path):
@@ -169,7 +169,7 @@ def test_every_new_key_is_written_as_it_was_read(tmp_path):
     assert (scenario.counting.unmet_weight, scenario.counting.litres_per_person) == (0.1, 200)
     assert (scenario.settings.transport, scenario.fleet.required) == ("epanet", (2,))
     assert scenario.devices[2].assets == (Asset("007", point=(-1.5, 2)),)
-    assert (scenario.waiting, scenario.devices[0].assumed) == (True, True)
+    assert (scenario.resources.waiting, scenario.devices[0].assumed) == (True, True)
     scenario.path.write_text(scenario_text(scenario, "town.inp", 30))
     assert replace(load_scenario(scenario.path), network=scenario.network) == scenario
 
@@ -185,14 +185,14 @@ def test_a_scenario_is_restated_for_another_folder_again_and_again(tmp_path):
         (folder / "town.toml").write_text(text)
         scenario = load_scenario(folder / "town.toml")
         assert "# measured" in text
-        assert (scenario.done, scenario.failed, scenario.travel) == (
+        assert (scenario.progress.done, scenario.progress.failed, scenario.travel) == (
             response_of({0: 10}),
             (2,),
             first.travel,
         )
         assert scenario.roster[0].start == first.roster[0].start
         assert scenario.roster[1] == crew_at(first, 'S"d', "AB", 10)
-        assert (scenario.now, scenario.choose.max_devices) == (5, 2)
+        assert (scenario.progress.now, scenario.resources.choose.max_devices) == (5, 2)
 
 
 def test_travel_on_demand_equals_the_whole_table(tmp_path, monkeypatch):
@@ -201,7 +201,7 @@ def test_travel_on_demand_equals_the_whole_table(tmp_path, monkeypatch):
     (tmp_path / "s.toml").write_text(f"{text}\n[choose]\n")
     scenario = load_scenario(tmp_path / "s.toml")
     fresh = len(pickle.dumps(scenario.travel))
-    driving = along_pipes(scenario.network, scenario.depot, scenario.devices, 30)
+    driving = along_pipes(scenario.network, scenario.resources.depot, scenario.devices, 30)
     assert tuple(map(tuple, scenario.travel)) == with_operations(driving, scenario.devices)
     assert type(scenario.travel[3][np.int64(4)]) is int
     assert len(scenario.travel._rows) == 5000 // (4 * len(scenario.travel))
@@ -222,5 +222,5 @@ def test_a_model_that_holds_its_isolation_valves(tmp_path):
     )
     scenario = load_scenario(tmp_path / "s.toml")
     valves = [device for device in scenario.devices if isinstance(device, Valve)]
-    assert (len(valves), scenario.choose.max_devices) == (43, 13)
+    assert (len(valves), scenario.resources.choose.max_devices) == (43, 13)
     assert not any(valve.assumed for valve in valves)

@@ -55,8 +55,15 @@ def test_choose_lists_a_few_devices_that_pay_in_a_few_dozen_simulations(tmp_path
     monkeypatch.setattr(Evaluator, "simulator", lambda *own: runs.append(1) or simulator(*own))
     scenario, _ = proposed(tmp_path, "library:Net3", "123", choose=True, crews=9)
     assert 10 < len(runs) <= 48
-    assert (scenario.choose.origin, scenario.choose.max_devices) == ("network", 13)
-    assert (scenario.crews, scenario.waiting, scenario.counting.unmet_weight) == (9, True, 0.1)
+    assert (scenario.resources.choose.origin, scenario.resources.choose.max_devices) == (
+        "network",
+        13,
+    )
+    assert (scenario.crews, scenario.resources.waiting, scenario.counting.unmet_weight) == (
+        9,
+        True,
+        0.1,
+    )
     assert scenario.settings.horizon_s - scenario.departure_s == 48 * 3600
 
     def harm(devices):

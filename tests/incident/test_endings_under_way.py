@@ -60,7 +60,7 @@ def done_in(situation):
     names = situation.scenario.device_names
     return {
         (names[device], action) if action else names[device]: minute
-        for device, action, minute in situation.scenario.done
+        for device, action, minute in situation.scenario.progress.done
     }
 
 
@@ -100,18 +100,21 @@ def test_the_whole_day_is_followed(town, now, news, endings, left):
 )
 def test_what_a_bare_name_means(town, caplog, now, news, failed, stuck, hint):
     situation = at(town, now, DAY, **news)
-    assert (situation.scenario.failed, situation.scenario.stuck) == (failed, stuck)
-    assert all(visit.device not in failed for visit in situation.scenario.done)
+    assert (situation.scenario.progress.failed, situation.scenario.progress.stuck) == (
+        failed,
+        stuck,
+    )
+    assert all(visit.device not in failed for visit in situation.scenario.progress.done)
     assert (hint in caplog.text) if hint else not caplog.text
     assert situation.scenario.fleet.allows(carrying_on(*situation))
 
 
 def test_a_hydrant_is_stuck_until_it_is_reported_shut(town):
     stuck = again(at(town, 20, DAY), 25, failed=["H-1"])
-    assert (stuck.scenario.stuck, done_in(stuck)[A]) == ((2,), 14)
+    assert (stuck.scenario.progress.stuck, done_in(stuck)[A]) == ((2,), 14)
     assert "Running, and will not shut: H-1 (hydrant:A)." in account(again(stuck, 50).scenario)
     freed = again(again(stuck, 50), 55, done=[("shut H-1", 52)])
-    assert (freed.scenario.stuck, done_in(freed)[SHUT]) == ((), 52)
+    assert (freed.scenario.progress.stuck, done_in(freed)[SHUT]) == ((), 52)
 
 
 def test_a_stuck_hydrant_runs_on_past_its_limit_even_in_a_plan_with_no_endings(tmp_path):
@@ -204,7 +207,7 @@ def test_impossible_news_of_an_ending_is_refused(town, now, news, message):
 def test_a_failed_asset_leaves_the_next_with_its_own_minutes(town):
     town = with_slow_fallback(town)
     first = at(town, 5, DAY, failed=["V-1"])
-    assert first.scenario.failed == ()
+    assert first.scenario.progress.failed == ()
     assert [row[1] for row in first.scenario.travel] == [
         row[1] + 5 if row[1] else 0 for row in town.travel
     ]
@@ -213,8 +216,8 @@ def test_a_failed_asset_leaves_the_next_with_its_own_minutes(town):
         "Crew 1: give up V-1, which failed; do V-2 (valve:AB) at 01:17 instead of 01:10, then"
     )
     assert done_in(again(first, 6, failed=["V-1"])) == {AB: 17}
-    assert again(first, 6, failed=["V-2"]).scenario.failed == (0,)
-    assert at(town, 5, DAY, failed=["V-2", "V-1"]).scenario.failed == (0,)
+    assert again(first, 6, failed=["V-2"]).scenario.progress.failed == (0,)
+    assert at(town, 5, DAY, failed=["V-2", "V-1"]).scenario.progress.failed == (0,)
     freed = again(first, 9, done=[("V-1", 8)]).scenario
     assert (freed.devices, freed.travel, freed.failed_assets) == (town.devices, town.travel, ())
 
@@ -222,7 +225,7 @@ def test_a_failed_asset_leaves_the_next_with_its_own_minutes(town):
 def test_a_spare_that_fails_or_that_was_used_undoes_nothing(town):
     assert done_in(at(town, 5, DAY, failed=["V-2"])) == {AB: 10}
     used = at(town, 20, DAY, failed=["V-1"], done=[("V-2", 11)])
-    assert (done_in(used)[AB], used.scenario.stuck) == (11, ())
+    assert (done_in(used)[AB], used.scenario.progress.stuck) == (11, ())
     assert used.scenario.devices[0].label == "V-2 (valve:AB)"
 
 
@@ -291,5 +294,8 @@ def test_after_any_news_carrying_on_is_allowed_and_the_file_remembers(pair, data
     path.write_text(situation_text(scenario, path.parent), "utf-8")
     written = load_scenario(path)
     assert written.fleet == scenario.fleet
-    assert (written.devices, written.failed_assets) == (scenario.devices, scenario.failed_assets)
+    assert (written.devices, written.failed_assets) == (
+        scenario.devices,
+        scenario.progress.failed_assets,
+    )
     assert written.fleet.allows(carrying_on(*situation))

@@ -36,7 +36,9 @@ def drafted(tmp_path_factory):
 
 def later(scenario, folder, rows, **facts):
     (folder / "more.csv").write_text(READINGS + rows)
-    return reconsidered(replace(scenario, now=120), NewFacts(samples=folder / "more.csv", **facts))
+    return reconsidered(
+        scenario.with_progress(now=120), NewFacts(samples=folder / "more.csv", **facts)
+    )
 
 
 def nodes(scenario):
@@ -51,7 +53,7 @@ def test_a_draft_stands_for_the_sources_upstream_and_leaves_at_the_last_reading(
     assert covered + scenario.readings.left_out == pytest.approx(1, abs=1e-3)
     assert "left out" in summary
     assert scenario.departure_s == 8.5 * 3600
-    assert scenario.guessed == {"source_end", "departure", "depot", "speed"}
+    assert scenario.labels.guessed == {"source_end", "departure", "depot", "speed"}
 
 
 def test_new_rows_are_not_ignored_when_the_command_is_repeated(drafted):
@@ -89,12 +91,12 @@ def test_clean_water_behind_a_closed_valve_does_not_clear_a_source(drafted, tmp_
     scenario = replace(load_scenario(tmp_path / "town.toml"), departure_s=6 * 3600)
     scenario = replace(scenario, settings=replace(scenario.settings, horizon_s=24 * 3600))
     rows = "".join(f"C,day 1 {time},ND\n" for time in ("07:40", "07:50", "08:00"))
-    closed = replace(scenario, done=(Visit(scenario.device_index["valve:AC"], OPERATE, 10),))
+    closed = scenario.with_progress(done=(Visit(scenario.device_index["valve:AC"], OPERATE, 10),))
 
     def chance_of_a(scenario):
         (tmp_path / "more.csv").write_text(READINGS + rows)
         facts = NewFacts(samples=tmp_path / "more.csv")
-        readings = reconsidered(replace(scenario, now=240), facts).scenario.readings
+        readings = reconsidered(scenario.with_progress(now=240), facts).scenario.readings
         return dict(readings.likely).get("A", 0)
 
     assert chance_of_a(scenario) < 0.1 < 0.3 < chance_of_a(closed)

@@ -49,7 +49,7 @@ def test_a_ring_is_found_just_when_so_many_valves_can_part_the_core_from_the_res
 
 def thumb(scenario, **options):
     with Evaluator(scenario) as evaluator, CachedOracle(scenario, None) as oracle:
-        return rule_of_thumb(oracle, evaluator.trace(scenario.done), **options)
+        return rule_of_thumb(oracle, evaluator.trace(scenario.progress.done), **options)
 
 
 def test_it_shuts_the_source_in_at_once_unless_that_cuts_off_a_critical_node(tmp_path):
@@ -77,7 +77,9 @@ def test_it_only_flushes_where_any_valve_would_cut_off_too_many(tmp_path, device
 @pytest.mark.parametrize("most", [2, 3])
 def test_it_keeps_to_the_scenarios_crews_limits_and_endings(tmp_path, state, most):
     scenario = town(tmp_path, CHOOSING | tables(RESTORING))
-    scenario = replace(scenario, choose=replace(scenario.choose, max_devices=most), **state)
+    scenario = replace(scenario, **state).with_resources(
+        choose=replace(scenario.resources.choose, max_devices=most)
+    )
     plan = thumb(scenario)
     assert scenario.fleet.allows(plan.schedule(3))
     assert minutes_of(plan.response, OPERATE).keys() == minutes_of(plan.response, RESTORE).keys()

@@ -54,7 +54,7 @@ def again(situation, now, **news):
 def state(situation):
     """Return what is done, and where and when the first crew is free."""
     scenario, crew = situation.scenario, situation.scenario.roster[0]
-    done = {scenario.devices[device].name: minute for device, _, minute in scenario.done}
+    done = {scenario.devices[device].name: minute for device, _, minute in scenario.progress.done}
     return done, crew.origin, crew.start.ready
 
 
@@ -120,9 +120,9 @@ def test_a_second_replanning_can_correct_what_the_first_assumed(town, now, news,
 
 def test_a_failure_stands_until_the_device_is_reported_done(town):
     stuck = at(town, 5, failed=[AB])
-    assert again(stuck, 6).scenario.failed == (0,)
+    assert again(stuck, 6).scenario.progress.failed == (0,)
     freed = again(stuck, 30, done=[(AB, 25)])
-    assert (freed.scenario.failed, state(freed)[0][AB]) == ((), 25)
+    assert (freed.scenario.progress.failed, state(freed)[0][AB]) == ((), 25)
 
 
 def test_a_late_crew_casts_doubt_on_its_next_step(town, caplog):

@@ -96,7 +96,7 @@ def test_mass_as_the_objective(tmp_path):
 
 def test_waiting_improves_on_the_plan_that_it_starts_from(quick):
     start = solve(quick, "ga", 150, workers=1)
-    patient = replace(quick, waiting=True)
+    patient = quick.with_resources(waiting=True)
     result = solve(patient, "ga", 150, workers=1, start_from=start.schedule)
     assert result.volume_litres < start.volume_litres
     held = waits(quick.travel, quick.crews, result.schedule)

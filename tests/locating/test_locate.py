@@ -107,7 +107,7 @@ def test_readings_after_a_closure_are_explained_with_it(network, tmp_path):
     """Once CD is closed, D keeps its clean water, so its negatives no longer clear B."""
     path = table(tmp_path, *series("A", 99), *series("E", 7), *series("D", 99))
     scenario = replace(planning(network, 5), devices=(Valve("CD", 1),))
-    closed = replace(scenario, done=response_of({0: 10}))
+    closed = scenario.with_progress(done=response_of({0: 10}))
     assert locate_in(scenario, path).probabilities.get("B", 0) < 0.01
     assert locate_in(closed, path).probabilities["B"] > 0.3
 

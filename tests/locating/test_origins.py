@@ -1,7 +1,5 @@
 """The backward trace against forward simulation, with which it shares only the flows."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -83,7 +81,7 @@ def test_random_towns_with_loops_pumps_and_crews(tmp_path):
     pairs = []
     for seed in range(12):
         scenario, response = random_town(tmp_path, seed)
-        flows = solved(replace(scenario, done=response), 8, response)
+        flows = solved(scenario.with_progress(done=response), 8, response)
         nodes = [node for node in scenario.network.node_ids if node.startswith("J")]
         # Where nothing is drawn, the forward frames also show standing water beside a node.
         taps = scenario.network.mean_demands_lps > 0

@@ -135,7 +135,7 @@ def test_the_terminal_has_critical_nodes_and_a_replans_changes(tmp_path):
 def test_a_replan_is_measured_against_the_earlier_orders(tmp_path):
     # AB is closed, and must be reopened. With no further response B would never drink again.
     scenario = town(tmp_path, CHOOSING | tables(RESTORING))
-    scenario = replace(scenario, done=response_of({AB: 10}), now=10)
+    scenario = scenario.with_progress(done=response_of({AB: 10}), now=10)
     result = result_of(scenario, [(AB, 30)], [AC, (AC, 80)])
     earlier = Extras([(outlook.EARLIER_ORDERS, planned(scenario, [(AB, 30)], []))])
     first_page = page_words(plan_files(scenario, result, extras=earlier)).partition("Approved")[0]

@@ -125,8 +125,7 @@ def test_a_valve_that_stays_closed_names_what_is_behind_it(tmp_path, source, mod
 
 
 def test_where_things_stand_lists_endings_failed_assets_and_stuck_devices(tmp_path):
-    scenario = replace(
-        town(tmp_path, tables(RESTORING)),
+    scenario = town(tmp_path, tables(RESTORING)).with_progress(
         done=response_of({AB: 10, HYDRANT: 5}, {AB: 20}),
         now=30,
         stuck=(HYDRANT,),

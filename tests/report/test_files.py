@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import replace
 
 import pytest
 
@@ -105,7 +104,7 @@ def test_those_who_drank_before_counting_are_warned_but_not_counted(tmp_path):
 
 
 def test_those_cut_off_by_an_earlier_step_are_still_listed(tmp_path):
-    scenario = replace(town(tmp_path), done=response_of({AB: 10}), now=20)
+    scenario = town(tmp_path).with_progress(done=response_of({AB: 10}), now=20)
     table = rows(files_of(scenario, [], [])["notify.csv"])
     assert {row["node"]: row["cut_off"] for row in table} == {"B": "yes", "C": "no"}
 

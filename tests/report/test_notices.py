@@ -1,7 +1,5 @@
 """Notices to boil, critical nodes, areas, and what changes after a replan."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -113,7 +111,7 @@ def test_areas_are_the_groups_that_a_walk_along_the_pipes_finds(net3, data):
 )
 def test_a_replan_lists_the_notices_to_add_and_to_lift(tmp_path, now, sampled):
     # AB was closed in place of AC. C's water is clean again just after 01:43.
-    scenario = replace(town(tmp_path, SHORT_SOURCE), done=response_of({AB: 10}), now=now)
+    scenario = town(tmp_path, SHORT_SOURCE).with_progress(done=response_of({AB: 10}), now=now)
     earlier = {"B": "do not drink", "C": "do not drink; no supply", "gone": "boil"}
     files = drawn(scenario, [], [], earlier_notices=earlier)
     changes = [tuple(row.values())[:3] for row in rows(files["notice_changes.csv"])]

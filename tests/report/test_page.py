@@ -286,8 +286,8 @@ def test_no_coordinates_and_alternative_sources(tmp_path, visit):
 def test_the_first_screen_with_rules_and_model_error_on_a_desk_a_phone_and_paper(tmp_path, visit):
     added = tables(RESTORING, '[safety]\ncritical = ["C"]', "[uncertainty]")
     scenario = town(tmp_path, added, WITH_TANK)
-    scenario = replace(
-        scenario, guessed=frozenset(GUESSES), incident="26-014", date=datetime.date(2026, 3, 12)
+    scenario = scenario.with_labels(
+        guessed=frozenset(GUESSES), incident="26-014", date=datetime.date(2026, 3, 12)
     )
     result = result_of(scenario, [HYDRANT, AC], [(HYDRANT, 35), (AC, 60)])
     page = visit(scenario, result)

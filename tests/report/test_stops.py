@@ -37,7 +37,7 @@ def test_where_no_crew_can_be_on_time_the_least_late_goes(tmp_path):
 
 @pytest.mark.parametrize(("now", "shuts"), [(30, 1), (65, 0)])
 def test_a_hydrant_opened_before_a_replan_is_still_shut(tmp_path, now, shuts):
-    scenario = replace(town(tmp_path, open_for(60)), done=response_of({HYDRANT: 5}), now=now)
+    scenario = town(tmp_path, open_for(60)).with_progress(done=response_of({HYDRANT: 5}), now=now)
     assert [step for crew in steps(scenario, [], []) for step in crew] == [
         ("shut", HYDRANT, 65)
     ] * shuts
@@ -50,7 +50,7 @@ def test_every_crew_can_drive_its_sheet_and_the_schedule_stands(net3, data):
         replace(d, open_for_s=60 * data.draw(spans)) if isinstance(d, Hydrant) else d
         for d in net3.devices
     ]
-    scenario = replace(net3, devices=tuple(devices), waiting=True)
+    scenario = replace(net3, devices=tuple(devices)).with_resources(waiting=True)
     order = data.draw(st.permutations(range(count)))[: data.draw(st.integers(0, count))]
     crews = {device: data.draw(st.integers(0, net3.crews - 1)) for device in order}
     routes = [[d for d in order if crews[d] == crew] for crew in range(net3.crews)]

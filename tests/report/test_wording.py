@@ -48,12 +48,12 @@ def broken(tmp_path_factory):
     scenario = with_assets(scenario, AB, ("V-1", "12 Mill Lane"), ("V-2", "30 mill lane"))
     scenario = replace(scenario, **NAMED)
     result = result_of(scenario, [HYDRANT, AB, (AB, 60)], [])
-    return scenario, result, plan_files(replace(scenario, units="us"), result)
+    return scenario, result, plan_files(scenario.with_labels(units="us"), result)
 
 
 def test_people_read_gallons_and_psi_but_the_lists_stay_metric(broken):
     scenario, result, files = broken
-    us = replace(scenario, units="us")
+    us = scenario.with_labels(units="us")
     for text in (page_words(files), words(summary(us, result))):
         assert f"{result.volume_litres / GALLON:,.0f}" in text
         assert f"{result.volume_litres:,.0f}" not in text
@@ -67,7 +67,7 @@ def test_people_read_gallons_and_psi_but_the_lists_stay_metric(broken):
 def test_the_units_are_the_models_unless_the_scenario_says_otherwise(broken, net3):
     assert wording.volume(broken[0], 1000) == "1,000 litres"
     assert wording.volume(net3, 1000) == "264 gallons"
-    assert wording.volume(replace(net3, units="metric"), 1000) == "1,000 litres"
+    assert wording.volume(net3.with_labels(units="metric"), 1000) == "1,000 litres"
     by_mass = replace(net3, counting=replace(net3.counting, objective="mass", unmet_weight=2))
     assert wording.harm(by_mass, 1000) == "1,000 mg"
     assert "plus 7.571 for each gallon" in wording.harm_meaning(by_mass)
@@ -144,7 +144,7 @@ def test_a_street_is_an_address_without_its_number(address, street):
 def test_only_what_is_still_guessed_is_marked(broken):
     scenario, result, _ = broken
     assert guesses(replace(scenario, population=(0.0, 1.0, 1.0, 0.0)), []) == []
-    guessed = replace(scenario, guessed=frozenset(GUESSES) - {"source_start"}, units="us")
+    guessed = scenario.with_labels(guessed=frozenset(GUESSES) - {"source_start"}, units="us")
     assert [(each.value, each.option) for each in guesses(guessed, [])] == [
         ("100 mg/L", "--strength"),
         ("00:25 (Fri 1 Jan)", "--end"),

@@ -65,7 +65,7 @@ def test_the_rules_and_what_is_stuck_name_other_impacts_and_other_problems(tmp_p
         safe,
         replace(town, restore=Restore(7200)),
         replace(town, restore=Restore(9000)),
-        replace(town, stuck=(0,)),
+        town.with_progress(stuck=(0,)),
         replace(safe, population=(1, 2, 3, 0)),
         replace(safe, counting=replace(town.counting, litres_per_person=150)),
         *(replace(town, safety=Safety(**{key: value})) for key, value in limits.items()),
@@ -74,10 +74,10 @@ def test_the_rules_and_what_is_stuck_name_other_impacts_and_other_problems(tmp_p
         replace(town, safety=Safety(break_to_save=0)),
         replace(town, uncertainty=Uncertainty()),
         replace(town, uncertainty=Uncertainty(demand=0.5)),
-        replace(town, failed_assets=((0, Asset("V-1")),)),
-        replace(town, failed_assets=((0, Asset("V-2")),)),
-        replace(town, done=response_of({0: 1})),
-        replace(town, done=response_of({0: 1}, {0: 5})),
+        town.with_progress(failed_assets=((0, Asset("V-1")),)),
+        town.with_progress(failed_assets=((0, Asset("V-2")),)),
+        town.with_progress(done=response_of({0: 1})),
+        town.with_progress(done=response_of({0: 1}, {0: 5})),
     ]
     assert len(set(map(fingerprint, impacts))) == len(impacts)
     assert set(map(fingerprint, only_problems)) == {fingerprint(town), fingerprint(safe)}

@@ -175,7 +175,7 @@ def test_a_run_depends_on_its_response_alone(tmp_path, seed, transport):
 
 
 def test_none_means_what_is_done(tmp_path):
-    scenario = replace(load_scenario(write_town(tmp_path)), done=response_of({0: -10}))
+    scenario = load_scenario(write_town(tmp_path)).with_progress(done=response_of({0: -10}))
     with Evaluator(scenario) as evaluator:
         assert evaluator.impact(None).volume_litres == pytest.approx(72_000)
         assert evaluator.impact_of(()).volume_litres == pytest.approx(144_000)

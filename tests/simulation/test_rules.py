@@ -231,7 +231,9 @@ def test_no_hydrant_runs_after_the_deadline(tmp_path):
     )
     assert late.detail == "hydrant:A is still running after 12:00"
     assert late.degree < later.degree < never.degree
-    assert "stuck" in broken(replace(scenario, stuck=(HYDRANT,)), {HYDRANT: 2})["restore"].detail
+    assert (
+        "stuck" in broken(scenario.with_progress(stuck=(HYDRANT,)), {HYDRANT: 2})["restore"].detail
+    )
     assert broken(replace(scenario, restore=Restore(30 * 3600)), {HYDRANT: 2})
 
 

@@ -136,7 +136,7 @@ def _labels(scenarios: Sequence[Scenario], design: Design) -> dict[str, str]:
         scenario.require_devices()
         counting = scenario.counting
         if (
-            scenario.waiting
+            scenario.resources.waiting
             or counting.objective != "volume"
             or counting.unmet_weight
             or counting.max_unmet_litres is not None

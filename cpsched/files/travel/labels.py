@@ -52,7 +52,7 @@ class Places:
     def _spelt_out(self, label: str) -> list[str]:
         name = canonical_name(label)
         if name == DEPOT or (name.startswith("node:") and name[5:] in self._scenario.network.nodes):
-            return [DEPOT if name[5:] == self._scenario.depot else name]
+            return [DEPOT if name[5:] == self._scenario.resources.depot else name]
         device = self._names.find(name)
         return [device] if device else []
 
@@ -63,7 +63,7 @@ class Places:
         devices = [d for d in devices if scenario.devices[d].name not in taken]
         listed = [d for d in devices if d < scenario.listed]
         names = [scenario.devices[d].name for d in listed or devices]
-        if label == scenario.depot and DEPOT not in taken:
+        if label == scenario.resources.depot and DEPOT not in taken:
             names.append(DEPOT)
         # A node, the depot on it and the devices at it are all one place to drive to.
         at_node = {DEPOT, *(f"{kind.kind}:{label}" for kind in KINDS if not kind.on_link)}

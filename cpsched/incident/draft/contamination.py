@@ -19,7 +19,16 @@ from cpsched.incident.draft.options import DraftOptions
 from cpsched.incident.evaluate import checkup
 from cpsched.incident.supply import dry_supply
 from cpsched.problem.devices import Device
-from cpsched.problem.scenario import GUESSES, Alternative, Counting, Scenario, Settings, Source
+from cpsched.problem.scenario import (
+    GUESSES,
+    Alternative,
+    Counting,
+    Labels,
+    Resources,
+    Scenario,
+    Settings,
+    Source,
+)
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.hydraulics.run import NotConverged
 
@@ -185,20 +194,23 @@ def posed(
     step_s = network.hydraulic_step_s
     unmet_weight = ASSUMED.unmet_weight if options.choose else 0.0
     return Scenario(
-        name="",
         path=network.path,
         network=network,
         alternatives=alternatives,
         counting=Counting(THRESHOLD, departure_s, unmet_weight=unmet_weight),
         settings=Settings(horizon_s, step_s, min(QUALITY_STEP_S, step_s)),
-        crews=options.crews,
-        depot=interpreter.node("--depot", options.depot) if options.depot else None,
         departure_s=departure_s,
-        waiting=options.choose,
-        date=flags.date,
-        incident=flags.text("--incident", ""),
-        units=read_units(flags, "--units"),
-        guessed=frozenset(guess for guess, flag in GUESSES.items() if flag not in flags),
+        resources=Resources(
+            crews=options.crews,
+            depot=interpreter.node("--depot", options.depot) if options.depot else None,
+            waiting=options.choose,
+        ),
+        labels=Labels(
+            date=flags.date,
+            incident=flags.text("--incident", ""),
+            units=read_units(flags, "--units"),
+            guessed=frozenset(guess for guess, flag in GUESSES.items() if flag not in flags),
+        ),
     )
 
 
@@ -251,14 +263,16 @@ def reaching_consumers(scenario: Scenario) -> tuple[Scenario, list[str]]:
     is_drunk_then = _are_drunk(replace(scenario, alternatives=tuple(endless)))
     if not any(is_drunk_then):
         raise _reaches_nobody(scenario)
-    alternatives, guessed = list(scenario.alternatives), scenario.guessed
+    alternatives, guessed = list(scenario.alternatives), scenario.labels.guessed
     for index, source in enumerate(sources):
         if not is_drunk_then[index]:
             warnings.append(f"Water from node {source.node} reaches no consumer. Check that place.")
         elif not is_drunk[index]:
             alternatives[index], guessed = endless[index], guessed | {"source_end"}
             warnings.insert(0, _made_endless(source, network, named=len(sources) > 1))
-    return replace(scenario, alternatives=tuple(alternatives), guessed=guessed), warnings
+    return replace(scenario, alternatives=tuple(alternatives)).with_labels(
+        guessed=guessed
+    ), warnings
 
 
 def _made_endless(source: Source, network: Network, named: bool) -> str:

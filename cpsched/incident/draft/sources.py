@@ -18,13 +18,15 @@ def at_nodes(scenario: Scenario, nodes: Sequence[str], interpreter: Interpreter)
     """
     ranked = sorted(scenario.alternatives, key=lambda each: -each.weight)
     known = [source for each in ranked for source in each.sources]
-    sources, guessed = [], scenario.guessed
+    sources, guessed = [], scenario.labels.guessed
     for node in nodes:
         own = next((source for source in known if source.node == node), None)
         if own is None:
             own, guessed = _moved(known[0], node, interpreter), guessed | SOURCE_GUESSES
         sources.append(own)
-    return replace(scenario, alternatives=accounts(sources), guessed=guessed, readings=None)
+    return replace(scenario, alternatives=accounts(sources), readings=None).with_labels(
+        guessed=guessed
+    )
 
 
 def _moved(source: Source, node: str, interpreter: Interpreter) -> Source:
@@ -57,10 +59,9 @@ def with_stated(scenario: Scenario, interpreter: Interpreter, after_s: int) -> S
         name = describe(new) if is_outdated else alternative.name
         return Alternative(name, alternative.weight, new)
 
-    return replace(
-        scenario,
-        alternatives=tuple(map(stated, scenario.alternatives)),
-        guessed=scenario.guessed - {guess for guess in SOURCE_GUESSES if GUESSES[guess] in flags},
+    return replace(scenario, alternatives=tuple(map(stated, scenario.alternatives))).with_labels(
+        guessed=scenario.labels.guessed
+        - {guess for guess in SOURCE_GUESSES if GUESSES[guess] in flags}
     )
 
 
@@ -75,7 +76,7 @@ def _stated(source: Source, scenario: Scenario, interpreter: Interpreter, after_
         kind = "setpoint"
     if "--end" in flags and kind == STORED:
         kind = "setpoint"
-    if kind == STORED or ("source_end" in scenario.guessed and end_s < horizon_s):
+    if kind == STORED or ("source_end" in scenario.labels.guessed and end_s < horizon_s):
         end_s += start_s - source.start_s  # what was guessed is how long it lasts
     end_s = interpreter.moment("--end", end_s, start_s, start_s + 1)
     if end_s <= start_s and kind != STORED:

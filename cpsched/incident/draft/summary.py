@@ -14,10 +14,12 @@ def assumptions(scenario: Scenario, options: DraftOptions) -> list[str]:
     """Return the lines that describe ``scenario``, which was drafted from ``options``."""
     role = " as a start" if options.choose else ""
     rows = {
-        "Model": [f"starts at {scenario.moment(0)} {scenario.date.year}"] if scenario.date else [],
+        "Model": [f"starts at {scenario.moment(0)} {scenario.labels.date.year}"]
+        if scenario.labels.date
+        else [],
         "Source": _source_lines(scenario),
         "Crews": [f"{scenario.crews}, leaving at {scenario.moment(scenario.departure_s)}"],
-        "Depot": [f"node {scenario.depot}"],
+        "Depot": [f"node {scenario.resources.depot}"],
         "Devices": [f"{scenario.listed} listed{role}"],
     }
     if scenario.restore:
@@ -69,7 +71,7 @@ def _described(source: Source, scenario: Scenario) -> str:
 
 
 def _guess_lines(scenario: Scenario, among: Iterable[str]) -> list[str]:
-    guessed = [guess for guess in among if guess in scenario.guessed]
+    guessed = [guess for guess in among if guess in scenario.labels.guessed]
     if all(source.type == STORED for each in scenario.alternatives for source in each.sources):
         guessed = [guess for guess in guessed if guess != "source_end"]
     if not guessed:

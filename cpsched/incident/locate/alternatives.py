@@ -101,10 +101,10 @@ def _alternative(
 
 def _distances(sources: list[Source], scenario: Scenario) -> Floats:
     """Return the Jaccard distances between the plumes, by node and time, in the model as given."""
-    now_s = scenario.departure_s + 60 * (scenario.now or 0)
+    now_s = scenario.departure_s + 60 * (scenario.progress.now or 0)
     frames_s = [now_s + int(HOUR_S * hours) for hours in _FRAMES_H]
     with Evaluator(for_tracing(scenario, frames_s[-1])) as evaluator:
-        flows = kept_flows(evaluator, scenario.done, None)
+        flows = kept_flows(evaluator, scenario.progress.done, None)
     if flows is None:
         raise InputError.unbalanced(scenario.path, "no response")
     # Every node counts, but those at which more is drunk count more.

@@ -26,7 +26,7 @@ from cpsched.incident.locate.next_samples import next_samples, sampling_times_s
 from cpsched.incident.locate.plumes import for_tracing, frames_of
 from cpsched.incident.locate.posterior import Inference, Posterior, spread_draws
 from cpsched.problem.devices import Device
-from cpsched.problem.scenario import Counting, Scenario, Settings, Source
+from cpsched.problem.scenario import Counting, Labels, Scenario, Settings, Source
 from cpsched.problem.uncertainty import Realisation, Uncertainty, realisations
 from cpsched.simulation.backward.flows import KeptFlows, kept_flows
 from cpsched.simulation.evaluator import Evaluator
@@ -82,8 +82,8 @@ def locate_in(
     ``path``, ``error_rate``, ``encoding`` and ``deadline`` are as for ``locate_on``.
     """
     error_rate = _checked(error_rate, path)
-    encoding = encoding or scenario.encoding
-    samples = read_samples(path, scenario.network, scenario.devices, scenario.date, encoding)
+    encoding = encoding or scenario.labels.encoding
+    samples = read_samples(path, scenario.network, scenario.devices, scenario.labels.date, encoding)
     if samples.is_movable:
         starts_s = [source.start_s for each in scenario.alternatives for source in each.sources]
         typical_s = statistics.median(r.second for r in samples.readings if r.is_positive)
@@ -96,7 +96,14 @@ def untouched(network: Network) -> Scenario:
     """Return a scenario on ``network`` with the default settings, and no source or crew."""
     step_s = network.hydraulic_step_s
     settings = Settings(DAY_S, step_s, min(QUALITY_STEP_S, step_s))
-    return Scenario(network.name, network.path, network, (), Counting(THRESHOLD, 0), settings)
+    return Scenario(
+        path=network.path,
+        network=network,
+        alternatives=(),
+        counting=Counting(THRESHOLD, 0),
+        settings=settings,
+        labels=Labels(network.name),
+    )
 
 
 def located_from(
@@ -116,8 +123,8 @@ def located_from(
     network = scenario.network
     is_large = len(network.node_ids) > beliefs.large_nodes
     now_s = samples.readings[-1].second
-    if scenario.now is not None:
-        now_s = max(now_s, scenario.departure_s + 60 * scenario.now)
+    if scenario.progress.now is not None:
+        now_s = max(now_s, scenario.departure_s + 60 * scenario.progress.now)
     times_s = sampling_times_s(now_s)
     count = beliefs.large_realisations if is_large else beliefs.realisations
     drawn = realisations(scenario.uncertainty or Uncertainty(), 0, "locating", count - 1)
@@ -169,7 +176,7 @@ def _solved(
     models = {}
     with Evaluator(for_tracing(scenario, horizon_s)) as evaluator:
         for realisation in wanted:
-            flows = kept_flows(evaluator, scenario.done, realisation)
+            flows = kept_flows(evaluator, scenario.progress.done, realisation)
             if flows is not None:
                 models[realisation] = flows
             if models and time.monotonic() > deadline:

@@ -31,7 +31,7 @@ class PlumeMap:
     def __init__(self, scenario: Scenario, trace: Trace) -> None:
         network, fleet = scenario.network, scenario.fleet
         self._scenario, self._trace = scenario, trace
-        self._now_s = scenario.departure_s + 60 * (scenario.now or 0)
+        self._now_s = scenario.departure_s + 60 * (scenario.progress.now or 0)
         self._valves: dict[int, int] = {}
         self._hydrants: dict[int, int] = {}
         self._is_open = np.ones(len(network.link_ids), bool)
