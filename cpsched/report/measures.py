@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from scipy import constants
+
 from cpsched.epanet.units import PSI_PER_METRE
 from cpsched.problem.scenario import Scenario
 
@@ -29,8 +31,15 @@ class Measures(NamedTuple):
 
 
 METRIC = Measures("litre", 1.0, "m", 1.0, "km/h", 1.0)
-US = Measures("gallon", 3.785411784, "psi", 1 / PSI_PER_METRE, "mph", 1.609344)
-IMPERIAL = US._replace(volume="imperial gallon", litres=4.54609)
+US = Measures(
+    "gallon",
+    constants.gallon / constants.liter,
+    "psi",
+    1 / PSI_PER_METRE,  # EPANET's own factor, so that pressures read as they do there
+    "mph",
+    constants.mph / constants.kmh,
+)
+IMPERIAL = US._replace(volume="imperial gallon", litres=constants.gallon_imp / constants.liter)
 
 
 def measures_of(scenario: Scenario) -> Measures:

@@ -1,0 +1,41 @@
+"""Paragraphs and tables as plain text, the same on any terminal and in any file."""
+
+import io
+import textwrap
+from collections.abc import Container, Sequence
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+_WIDTH = 100
+_NARROWEST = 30  # of a last column that is wrapped
+
+
+def paragraphs(*texts: str) -> str:
+    """Wrap each of ``texts`` that is not blank, and keep IDs whole."""
+    return "\n".join(
+        textwrap.fill(text, _WIDTH, break_on_hyphens=False, break_long_words=False)
+        for text in texts
+        if text
+    )
+
+
+def table(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> str:
+    """Lay out ``rows``, with the columns at the positions in ``right`` aligned to the right.
+
+    An empty column is left out. Only the last is ever wrapped, and nothing is cut short.
+    """
+    kept = {place: cells for place, cells in enumerate(zip(*rows, strict=True)) if any(cells)}
+    columns = [Column(justify="right" if place in right else "left") for place in kept]
+    grid = Table.grid(*columns, padding=(0, 0, 0, 2), pad_edge=True)
+    for row in zip(*kept.values(), strict=True):
+        grid.add_row(*map(Text, row))  # a user's square brackets are no markup
+    *others, last = kept.values()
+    used = sum(2 + max(map(cell_len, cells)) for cells in others) + 2
+    longest_word = max(cell_len(word) for cell in last for word in cell.split(" "))
+    columns[-1].max_width = max(_WIDTH - used, _NARROWEST, longest_word)
+    console = Console(file=io.StringIO(), width=used + columns[-1].max_width, legacy_windows=False)
+    lines = console.render_lines(grid, pad=False)
+    return "\n".join("".join(part.text for part in line).rstrip() for line in lines)
