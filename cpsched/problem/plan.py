@@ -109,6 +109,8 @@ class Schedule:
             object.__setattr__(self, "ends", (NEVER,) * len(self.times))
         if not any(self.end_routes):
             object.__setattr__(self, "end_routes", ())
+        if not self.control_room:  # the cache stores vars() of the engine's schedules
+            object.__delattr__(self, "control_room")
 
     @property
     def steps(self) -> tuple[Day, ...]:
