@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from cpsched import InputError, load_scenario
 from cpsched.epanet.load import load_network
-from cpsched.files.registers.meanings import parse_meanings
 from cpsched.files.registers.read import match_registers, read_register
+from cpsched.files.tables.meanings import parse_meanings
 from tests.files.test_response import town
 from tests.samples import TOWN, write_town
 

@@ -162,7 +162,7 @@ def test_every_new_key_is_written_as_it_was_read(tmp_path):
         "= 30": "= 30\nwaiting = true",
         "= 7": "= 7\nassumed = true",
         '"3:00"': '"3:00"\ntransport = "epanet"',
-        "= 8": "= 8\nrequired = true\n[[hydrants.assets]]\nid = 007\nx = -1.5\ny = 2",
+        "= 8": "= 8\nrequired = true\n[[hydrants.assets]]\nid = '007'\nx = -1.5\ny = 2",
     }
     scenario = town(tmp_path, UNDER_WAY, changes, TANK)
     assert scenario.alternatives[0].sources == (Source("T", "stored", 100, 0, 0),)

@@ -5,15 +5,16 @@ from collections.abc import Mapping, Sequence
 
 from cpsched.errors import InputError
 from cpsched.files.registers import vocabulary
-from cpsched.files.registers.meanings import IGNORE, USABLE, Meanings, value_key
-from cpsched.files.registers.schemas import SCHEMAS, Schema
+from cpsched.files.registers.schemas import SCHEMAS
 from cpsched.files.registers.vocabulary import COLUMNS, HYDRANT, VALVE
 from cpsched.files.tables import headings
-from cpsched.files.tables.sheet import Sheet, is_blank
+from cpsched.files.tables.columns import Columns, Schema
+from cpsched.files.tables.meanings import USABLE, Meanings, how_to_say, value_key
+from cpsched.files.tables.sheet import Sheet
 
 EXPECTED = (
     'the columns "type" and "id", or "link" or "node", or "x" and "y". If yours have other names, '
-    'say which they are, as in --meaning "EAST=x" or under [meanings] in a scenario'
+    f"say which they are, as in {how_to_say('EAST', None, 'x')} or under [meanings] in a scenario"
 )
 IDS = ("link", "node", "model_id", "device", "id")
 _SINGLE = (*IDS, "serial", "address", "diameter", "minutes", "coefficient", "open_for", "required")
@@ -35,76 +36,24 @@ def is_header(cells: list[str], meanings: Meanings) -> bool:
     return bool(located) or roles >= {"type", "id"} or roles >= {"x", "y"}
 
 
-class Columns:
-    """The columns of ``sheet``: as the ``meanings`` say, else its schema, else the vocabulary.
-
-    Attributes:
-        sheet: The table.
-        schema: The public data model that it follows. It is empty if there is none.
-        roles: The positions of each role's columns, the likeliest first.
-        stated: The positions of those whose role the user gave.
-        said: By position, what the user says that values mean, by their ``value_key``.
-        ignored: The positions of those that the user or the schema rules out.
-    """
+class RegisterColumns(Columns):
+    """The columns of ``sheet``, a register, given the user's ``meanings``."""
 
     def __init__(self, sheet: Sheet, meanings: Meanings) -> None:
-        self.sheet = sheet
-        self.schema = next((schema for schema in SCHEMAS if self._follows(schema)), Schema())
-        self._names = [self._full_name(heading) for heading in sheet.header]
-        self.said = [meanings.values(heading) for heading in sheet.header]
-        self.roles: dict[str, list[int]] = {}
-        for column, heading in enumerate(sheet.header):
-            if meanings.role(heading):
-                self.roles.setdefault(meanings.role(heading), []).append(column)
-        self.stated = self._taken()
-        self._add_known(self.schema.columns)
-        self._add_known(COLUMNS)
+        super().__init__(sheet, meanings, COLUMNS, SCHEMAS)
         self._add_implied()
-        self.ignored = set(self.roles.pop(IGNORE, ()))
         self._refuse_ambiguity()
         if "asset" in self.roles or "id" in self.roles:
             self._drop_serial()
         for role in _SINGLE:
             del self.roles.get(role, [])[1:]
 
-    def of(self, role: str) -> list[int]:
-        """Return the positions of the columns of ``role``."""
-        return self.roles.get(role, [])
-
-    def name(self, column: int) -> str:
-        """Return the plain heading at position ``column``, in full if a shapefile has cut it."""
-        return self._names[column]
-
-    def words(self, column: int, cell: str) -> str:
-        """Return what ``cell`` stands for at position ``column``, if it is a code, or itself."""
-        return self.schema.codes.get(self._names[column], {}).get(value_key(cell), cell)
-
-    def values(self, column: int) -> set[str]:
-        """Return the different cells at position ``column``, without the blank ones."""
-        cells = {row[column] for _, row in self.sheet.rows}
-        return {cell for cell in cells if not is_blank(cell)}
-
-    def _taken(self) -> set[int]:
-        return {column for found in self.roles.values() for column in found}
-
-    def _follows(self, schema: Schema) -> bool:
-        names = [_completed(heading, schema.columns) for heading in self.sheet.header]
-        if any(set(signature.split()) <= set(names) for signature in schema.signatures):
-            return True
-        tags = schema.tags.items()
-        return any(name in names and tag in self.values(names.index(name)) for name, tag in tags)
-
-    def _full_name(self, heading: str) -> str:
-        heading = _DESCRIPTION.sub("", heading)
-        name = _completed(heading, self.schema.columns)
+    def _spelling(self, heading: str, schema: Schema) -> str:
+        """Complete a heading that a shapefile has cut, and take a description for its code."""
+        if headings.plain(heading) not in " ".join(schema.signatures).split():
+            heading = _DESCRIPTION.sub("", heading)
+        name = _completed(heading, schema.columns)
         return name if name != headings.plain(heading) else _completed(heading, COLUMNS)
-
-    def _add_known(self, known: Mapping[str, str]) -> None:
-        taken = self._taken()
-        for role, found in headings.find_columns(self._names, known).items():
-            free = [c for c in found if c not in taken and not self._is_something_else(role, c)]
-            if free:
-                self.roles.setdefault(role, []).extend(free)
 
     def _is_something_else(self, role: str, column: int) -> bool:
         """Tell whether its values show that a column is a part of the address, or a mere shape."""
@@ -120,11 +69,8 @@ class Columns:
 
     def _add_implied(self) -> None:
         """Add the columns whose values the user has explained, and any other function or status."""
-        taken = self._taken()
-        for column, name in enumerate(self._names):
-            said = set(self.said[column].values())
-            if column in taken:
-                continue
+        for column in self.unread():
+            name, said = self.name(column), set(self.said[column].values())
             if said & {VALVE, HYDRANT} or vocabulary.ANY_FUNCTION.fullmatch(name):
                 self.roles.setdefault("type", []).append(column)
             elif USABLE in said or vocabulary.ANY_STATUS.fullmatch(name):

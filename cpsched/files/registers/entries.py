@@ -1,8 +1,6 @@
 """The rows of a register, as they stand before the model is consulted."""
 
 import math
-import re
-import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,42 +8,12 @@ from cpsched import limits
 from cpsched.clock import UNIT_S
 from cpsched.files.defaults import read_coefficient
 from cpsched.files.fields import Fields
-from cpsched.files.registers.columns import IDS, Columns
-from cpsched.files.registers.meanings import value_key
+from cpsched.files.registers.columns import IDS, RegisterColumns
 from cpsched.files.registers.vocabulary import NO, YES, kind_in_heading
 from cpsched.files.tables import headings
+from cpsched.files.tables.columns import Value, one_line
+from cpsched.files.tables.meanings import value_key
 from cpsched.files.tables.sheet import Sheet, is_blank
-
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-
-
-class Value(NamedTuple):
-    """A cell that says what a row is, or what state it is in.
-
-    Attributes:
-        column: Its position.
-        heading: Its column's, as the file spells it.
-        cell: Likewise.
-        words: The same or, for a code of a public schema, what that stands for.
-        said: What the user says that it means, if anything.
-    """
-
-    column: int
-    heading: str
-    cell: str
-    words: str
-    said: str
-
-    @property
-    def shown(self) -> str:
-        """The cell for a message, with what it stands for."""
-        return self.cell if self.words == self.cell else f"{self.cell}: {self.words}"
-
-    @property
-    def clause(self) -> str:
-        """The column and the cell for a message: ``"STATUS" is "32"``."""
-        remark = "" if self.words == self.cell else f" ({self.words})"
-        return f'"{self.heading}" is "{self.cell[:80]}"{remark}'
 
 
 class Entry(NamedTuple):
@@ -57,7 +25,7 @@ class Entry(NamedTuple):
         row: Its cells.
     """
 
-    columns: Columns
+    columns: RegisterColumns
     line: int
     row: list[str]
 
@@ -86,13 +54,11 @@ class Entry(NamedTuple):
 
     def text(self, role: str) -> str:
         """Return that cell as one line that any page or sheet can show."""
-        return _one_line(self.cell(role))
+        return one_line(self.cell(role))
 
     def value(self, column: int) -> Value:
         """Return the cell at position ``column``, with all that is known of its meaning."""
-        columns, cell = self.columns, _one_line(self.row[column])
-        said = columns.said[column].get(value_key(cell), "")
-        return Value(column, self.sheet.header[column], cell, columns.words(column, cell), said)
+        return self.columns.value(column, self.row[column])
 
     def values(self, role: str) -> Iterator[Value]:
         """Yield the cells of ``role`` that hold something."""
@@ -102,13 +68,13 @@ class Entry(NamedTuple):
         """Return the utility's ID for an asset of this ``kind``. A hydrant's is not its valve's."""
         for column in self.filled("asset"):
             if not kind or kind_in_heading(self.sheet.header[column]) in ("", kind):
-                return _one_line(self.row[column])
+                return one_line(self.row[column])
         return ""
 
     @property
     def note(self) -> str:
         """All that its columns of notes hold."""
-        return "; ".join(_one_line(self.row[column]) for column in self.filled("note"))
+        return "; ".join(one_line(self.row[column]) for column in self.filled("note"))
 
     def label(self, kind: str = "") -> str:
         """Return what its owner would call it, if it is of this ``kind``."""
@@ -152,9 +118,3 @@ def yes_or_no(cell: str) -> bool | None:
     """Read ``cell`` as yes or no. It is None if it is neither."""
     key = value_key(cell)
     return key in YES if key in YES or key in NO else None
-
-
-def _one_line(cell: str) -> str:
-    if cell.isascii() and cell.isprintable() and "  " not in cell:
-        return cell
-    return unicodedata.normalize("NFC", " ".join(_CONTROLS.sub(" ", cell).split()))

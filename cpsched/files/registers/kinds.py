@@ -4,10 +4,9 @@ import re
 from collections.abc import Sequence
 
 from cpsched.files.registers import vocabulary
-from cpsched.files.registers.columns import Columns
-from cpsched.files.registers.entries import Entry, Value
-from cpsched.files.registers.meanings import TABLE, UNUSABLE, USABLE, Meanings, flag, value_key
-from cpsched.files.registers.outcomes import Reason, RowOutcome, not_understood, ruled_out
+from cpsched.files.registers.columns import RegisterColumns
+from cpsched.files.registers.entries import Entry
+from cpsched.files.registers.outcomes import RowOutcome
 from cpsched.files.registers.vocabulary import (
     HYDRANT,
     NEITHER,
@@ -16,7 +15,10 @@ from cpsched.files.registers.vocabulary import (
     kind_in_heading,
     kind_of,
 )
+from cpsched.files.tables.columns import Value
 from cpsched.files.tables.ids import canonical_name, is_device_name
+from cpsched.files.tables.meanings import TABLE, UNUSABLE, USABLE, Meanings, how_to_say, value_key
+from cpsched.files.tables.outcomes import Reason, not_understood, ruled_out
 
 _KINDS = (VALVE, HYDRANT)
 _IF_KIND = {VALVE: "it shuts a main", HYDRANT: "it flushes a main"}
@@ -32,7 +34,7 @@ def kind_of_table(names: Sequence[str], meanings: Meanings) -> str:
     said = meanings.values(TABLE)
     for name in names:
         meaning = said.get(value_key(name))
-        if meaning:
+        if meaning in (*_KINDS, USABLE, UNUSABLE):
             return {USABLE: "", UNUSABLE: NEITHER}.get(meaning, meaning)
     return next(filter(None, map(vocabulary.kind_in_name, names)), "")
 
@@ -45,7 +47,7 @@ class KindReader:
     row must then suit that kind, but for one about the other kind: a hydrant has a valve too.
     """
 
-    def __init__(self, columns: Columns, meanings: Meanings) -> None:
+    def __init__(self, columns: RegisterColumns, meanings: Meanings) -> None:
         sheet = columns.sheet
         self._columns = columns
         self._name = sheet.tab or sheet.path.stem
@@ -135,7 +137,7 @@ class KindReader:
             if kind_in_heading(value.heading) == HYDRANT:
                 row.leave_out(
                     f'as "{value.heading}" names a hydrant, so it may be {HYDRANT_LEAD}',
-                    f"If not: {flag(value.heading, None, 'ignore')}.",
+                    f"If not: {how_to_say(value.heading, None, 'ignore')}.",
                 )
 
     def _kind_by_headings(self, entry: Entry) -> str:
@@ -152,7 +154,7 @@ class KindReader:
         return "" if self._like_hydrants else VALVE
 
     def _table_flags(self) -> str:
-        return " or ".join(flag(TABLE, self._name, kind) for kind in _KINDS)
+        return " or ".join(how_to_say(TABLE, self._name, kind) for kind in _KINDS)
 
 
 def _first_kind(found: Sequence[str]) -> str:

@@ -9,11 +9,12 @@ from cpsched.epanet import codes
 from cpsched.epanet.network import Network
 from cpsched.errors import did_you_mean
 from cpsched.files.registers.entries import Entry
-from cpsched.files.registers.meanings import IGNORE, flag
-from cpsched.files.registers.outcomes import Reason, RowOutcome
+from cpsched.files.registers.outcomes import RowOutcome
 from cpsched.files.registers.snapping import Map
 from cpsched.files.registers.vocabulary import HYDRANT, VALVE
 from cpsched.files.tables.ids import Ids, canonical_name, is_device_name
+from cpsched.files.tables.meanings import IGNORE, how_to_say
+from cpsched.files.tables.outcomes import Reason
 from cpsched.files.tables.sheet import is_blank
 from cpsched.problem.devices import Asset
 from cpsched.problem.streets import Place
@@ -162,7 +163,7 @@ class Matcher:
             row.leave_out(
                 cause,
                 f'If "{heading}" does not hold the model\'s IDs, this places the rows by their '
-                f"points: {flag(heading, None, IGNORE)}.",
+                f"points: {how_to_say(heading, None, IGNORE)}.",
             )
             return
         self._hints_left -= 1

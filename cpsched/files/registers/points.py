@@ -13,21 +13,22 @@ from numpy.typing import ArrayLike
 
 from cpsched.arrays import Floats
 from cpsched.epanet.network import Network
+from cpsched.errors import flag
 from cpsched.files import crs
-from cpsched.files.registers.columns import Columns
-from cpsched.files.registers.meanings import flag
-from cpsched.files.registers.outcomes import Reason
+from cpsched.files.registers.columns import RegisterColumns
 from cpsched.files.registers.snapping import Map
 from cpsched.files.registers.vocabulary import LATITUDES, LONGITUDES
 from cpsched.files.tables.geojson import X
 from cpsched.files.tables.geometry import points_in
+from cpsched.files.tables.meanings import how_to_say
+from cpsched.files.tables.outcomes import Reason
 from cpsched.files.tables.sheet import Sheet
 
 _FARTHEST = 1e12  # a GIS writes a huge number for no value
 _TOWN_DEGREES = 2  # the most that a utility spans
 _NAME_THE_SYSTEM = (
     "Export the points in the model's coordinate system, or name that system by its code, as in "
-    '--crs EPSG:2229, or crs = "EPSG:2229" in a scenario.'
+    f'{flag("crs")} EPSG:2229, or crs = "EPSG:2229" in a scenario.'
 )
 
 
@@ -55,7 +56,9 @@ class _Source(NamedTuple):
     system: str
 
 
-def table_points(columns: Columns, network: Network, get_map: Callable[[], Map]) -> TablePoints:
+def table_points(
+    columns: RegisterColumns, network: Network, get_map: Callable[[], Map]
+) -> TablePoints:
     """Return the points under ``columns`` in the coordinates of ``network``.
 
     ``get_map`` gives its map, which is slow to make for a large model and may not be needed.
@@ -94,7 +97,7 @@ def _name(system: str) -> str:
     return system if len(system) < 40 else "the layer's coordinate system"
 
 
-def _sources(columns: Columns, drawing: Map) -> Iterator[_Source]:
+def _sources(columns: RegisterColumns, drawing: Map) -> Iterator[_Source]:
     sheet = columns.sheet
     for x, y in _pairs(columns):
         numbers = [
@@ -114,7 +117,7 @@ def _sources(columns: Columns, drawing: Map) -> Iterator[_Source]:
         yield _Source((column,), points, system)
 
 
-def _pairs(columns: Columns) -> list[tuple[int, int]]:
+def _pairs(columns: RegisterColumns) -> list[tuple[int, int]]:
     """Pair each column of x with its y, and each longitude with its latitude."""
     xs, ys = columns.of("x"), columns.of("y")
     if columns.stated.intersection([*xs, *ys]):
@@ -175,7 +178,9 @@ def _moved(source: _Source, target: str, drawing: Map) -> Floats:
     return crs.reproject(source.points, source.system, target).round(8 if drawing.in_degrees else 3)
 
 
-def _fault(sources: list[_Source], columns: Columns, network: Network, drawing: Map) -> Reason:
+def _fault(
+    sources: list[_Source], columns: RegisterColumns, network: Network, drawing: Map
+) -> Reason:
     """Say why no source of points fits the model."""
     header = columns.sheet.header
     for source in sources:
@@ -187,7 +192,7 @@ def _fault(sources: list[_Source], columns: Columns, network: Network, drawing: 
                 x, y = (header[column] for column in source.columns)
                 return Reason(
                     f'as the points are on the model\'s map only with "{x}" and "{y}" exchanged',
-                    f"If they are: {flag(x, None, 'y')} {flag(y, None, 'x')}.",
+                    f"If they are: {how_to_say(x, None, 'y')} {how_to_say(y, None, 'x')}.",
                 )
     systems = [source.system for source in sources if source.system]
     off = f"as no point of the table is on the map of {network.name}"

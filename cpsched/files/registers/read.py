@@ -8,25 +8,25 @@ from functools import partial
 from pathlib import Path
 
 from cpsched.epanet.network import Network
-from cpsched.errors import InputError, some
+from cpsched.errors import InputError, flag, some
 from cpsched.files.defaults import Defaults
-from cpsched.files.registers.columns import EXPECTED, Columns, is_header
+from cpsched.files.registers.columns import EXPECTED, RegisterColumns, is_header
 from cpsched.files.registers.entries import Entry, yes_or_no
 from cpsched.files.registers.kinds import KindReader, kind_of_table
 from cpsched.files.registers.matching import Matcher
-from cpsched.files.registers.meanings import Meanings, flag
 from cpsched.files.registers.outcomes import RowOutcome, TableOutcome
 from cpsched.files.registers.points import table_points
 from cpsched.files.registers.sizes import leave_out_small_valves
 from cpsched.files.registers.status import StatusReader
 from cpsched.files.registers.vocabulary import NEITHER, VALVE
 from cpsched.files.tables import headings
+from cpsched.files.tables.meanings import FOR_REGISTERS, Meanings, how_to_say
 from cpsched.files.tables.sheet import Sheet, read_sheets
 from cpsched.problem.devices import Asset, Device, Hydrant, Valve, in_order_of_kind
 
 _ON_MEANINGS = (
-    'In a scenario, --meaning "A=b" is the line "A" = "b" under [meanings]. "unusable" settles a '
-    "value the other way. cpsched check with --out lists every row."
+    f'In a scenario, {how_to_say("A", None, "b")} is the line "A" = "b" under [meanings]. '
+    f'"unusable" settles a value the other way. cpsched check with {flag("out")} lists every row.'
 )
 
 log = logging.getLogger(__name__)
@@ -77,7 +77,7 @@ class RegisterOutcome:
         lines = [
             f"{table.columns.sheet.label}: {sentence}" if self.tables[1:] else sentence
             for table in self.tables
-            for sentence in table.notices().sentences()
+            for sentence in table.warnings().sentences()
         ]
         if not lines:
             return "there are no devices below the header."
@@ -85,11 +85,11 @@ class RegisterOutcome:
 
     def _warn(self) -> None:
         for table in self.tables:
-            notices = table.notices()
-            notices.ignore_columns(table.read)
+            warnings = table.warnings()
+            warnings.ignore_columns(table.read)
             for remark in table.remarks:
                 log.warning("%s: %s", table.columns.sheet.label, remark)
-            notices.warn()
+            warnings.warn()
             if not any(row.device for row in table.rows):
                 log.warning("%s: none of its rows is used.", table.columns.sheet.label)
         for sentence in self._last_words():
@@ -97,7 +97,7 @@ class RegisterOutcome:
 
     def _last_words(self) -> list[str]:
         advice = (reason.advice for row in self.rows() for reason in row.reasons)
-        return [_ON_MEANINGS] if any("--meaning" in each for each in advice) else []
+        return [_ON_MEANINGS] if any(flag("meaning") in each for each in advice) else []
 
 
 def read_register(
@@ -135,7 +135,7 @@ def match_registers(
     meanings = meanings or Meanings()
     reader = _TableReader(network, defaults or Defaults(), meanings)
     tables = [table for file in files for table in reader.read_file(file, encoding)]
-    idle = meanings.idle(name for table in tables for name in table.columns.sheet.header)
+    idle = meanings.idle((h for table in tables for h in table.columns.sheet.header), FOR_REGISTERS)
     return RegisterOutcome(files, tuple(tables), tuple(idle))
 
 
@@ -156,7 +156,7 @@ class _TableReader:
         return kind_of_table([layer], self._meanings) != NEITHER
 
     def _read(self, sheet: Sheet) -> TableOutcome:
-        columns = Columns(sheet, self._meanings)
+        columns = RegisterColumns(sheet, self._meanings)
         where = table_points(columns, self._network, lambda: self._matcher.drawing)
         rows = [
             RowOutcome(Entry(columns, line, cells), None if math.isnan(x) else (x, y))
@@ -178,14 +178,14 @@ class _TableReader:
         others = [found for role, found in columns.roles.items() if role not in idle]
         read = frozenset().union(*others, where.read, status.watched, columns.stated)
         if not (columns.of("asset") or columns.of("id")) and any(row.by_point for row in rows):
-            advice = flag("COLUMN", None, "asset id")
+            advice = how_to_say("COLUMN", None, "asset id")
             remarks.append(f"no column is known to hold the assets' IDs. If one does: {advice}.")
         if where.fault:
             for row in rows:
                 row.point = None
         return TableOutcome(columns, read, rows, list(filter(None, remarks)))
 
-    def _make_devices(self, columns: Columns, rows: Sequence[RowOutcome]) -> list[str]:
+    def _make_devices(self, columns: RegisterColumns, rows: Sequence[RowOutcome]) -> list[str]:
         """Give each placed row its device. Return sentences on what was assumed."""
         as_mm_ss, remarks = _layout_of_minutes(columns)
         assumed: set[str] = set()
@@ -195,6 +195,8 @@ class _TableReader:
             if (row.kind, row.site, row.asset) in self._seen:
                 row.leave_out("as a repeat of an earlier row")
                 continue
+            if row.entry.line in columns.sheet.hidden:
+                row.add_caveat("used, although the workbook hides the row")
             self._seen.add((row.kind, row.site, row.asset))
             row.device = _device(row, row.entry.minutes(as_mm_ss), self._defaults)
             assumed.update(_defaults_used(row, self._defaults))
@@ -216,7 +218,7 @@ class _TableReader:
         )
 
 
-def _layout_of_minutes(columns: Columns) -> tuple[bool, list[str]]:
+def _layout_of_minutes(columns: RegisterColumns) -> tuple[bool, list[str]]:
     """Tell whether a cell such as 7:30 is minutes and seconds, with a remark if that is a guess."""
     if not columns.of("minutes"):
         return False, []

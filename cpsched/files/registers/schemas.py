@@ -4,31 +4,8 @@ Esri's water models need no entry. Their headings are in the general vocabulary,
 each utility's to change, so they are never assumed.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-
-from cpsched.files.registers.meanings import IGNORE
-
-
-@dataclass(frozen=True)
-class Schema:
-    """One data model. Headings are spelt as by ``headings.plain``.
-
-    Attributes:
-        name: As a message gives it.
-        signatures: Sets of headings, between spaces. A table that has all of any set follows it.
-        tags: A value by heading. A table that has any of them in its column follows it too.
-        columns: Headings by role, where they add to ``vocabulary.COLUMNS`` or overrule it.
-        codes: By heading, the words of the vocabulary for which each value stands.
-        needed_by_valves: A status column without which a valve may not be a water valve.
-    """
-
-    name: str = ""
-    signatures: tuple[str, ...] = ()
-    tags: Mapping[str, str] = field(default_factory=dict)
-    columns: Mapping[str, str] = field(default_factory=dict)
-    codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    needed_by_valves: str = ""
+from cpsched.files.tables.columns import Schema
+from cpsched.files.tables.meanings import IGNORE
 
 
 def _codes(**values_by_words: str) -> dict[str, str]:
@@ -51,7 +28,7 @@ _QWAT_FUNCTIONS = _codes(
     drain="6110|vidange",
     check_valve="6113|antiretour",
 )
-_QWAT_TYPES = "fkvalvefunction valvefunction valvefunctionvaluefr"
+_QWAT_TYPES = "fkvalvefunction valvefunction valvefunctionvalueen valvefunctionvaluefr"
 QWAT = Schema(
     "QWAT",
     signatures=("fkstatus", "fkvalvefunction", "valvefunctionvalueen", "valvefunctionvaluefr"),
@@ -110,7 +87,6 @@ OPENSTREETMAP = Schema(
         "abandonedemergency": _codes(abandoned="fire_hydrant"),
         "disusedpipeline": _codes(disused="valve"),
     },
-    needed_by_valves="substance",
 )
 
 SCHEMAS = (QWAT, GISWATER, OPENSTREETMAP)

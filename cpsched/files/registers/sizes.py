@@ -12,9 +12,9 @@ from collections.abc import Sequence
 
 from cpsched.epanet import codes
 from cpsched.epanet.network import Network
-from cpsched.files.registers.meanings import IGNORE, flag
 from cpsched.files.registers.outcomes import RowOutcome
 from cpsched.files.registers.vocabulary import VALVE
+from cpsched.files.tables.meanings import IGNORE, how_to_say
 
 _LEAST_SHARE = 0.55  # of the pipe's diameter: a valve may be a size or two smaller, but not half
 _SIZE = re.compile(  # 150, DN 150, 0.15, 6", 1 1/2" or 3/4"
@@ -41,7 +41,7 @@ def leave_out_small_valves(rows: Sequence[RowOutcome], network: Network) -> bool
             row.leave_out(
                 f'as "{heading}" is about half of the nearest pipe\'s or less, so it is probably '
                 "on a pipe that the model leaves out",
-                f"To use such valves: {flag(heading, None, IGNORE)}.",
+                f"To use such valves: {how_to_say(heading, None, IGNORE)}.",
             )
             row.site = ""
     return True

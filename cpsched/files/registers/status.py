@@ -1,12 +1,15 @@
 """Whether a crew can use what a row of a register describes."""
 
 from cpsched.files.registers import vocabulary
-from cpsched.files.registers.columns import Columns
-from cpsched.files.registers.entries import Value, yes_or_no
+from cpsched.files.registers.columns import RegisterColumns
+from cpsched.files.registers.entries import yes_or_no
 from cpsched.files.registers.kinds import HYDRANT_LEAD
-from cpsched.files.registers.meanings import IGNORE, UNUSABLE, USABLE, flag
-from cpsched.files.registers.outcomes import Reason, RowOutcome, not_understood, ruled_out
+from cpsched.files.registers.outcomes import RowOutcome
+from cpsched.files.registers.schemas import OPENSTREETMAP
 from cpsched.files.registers.vocabulary import CLOSED, IN_USE, OUT_OF_USE, VALVE, says_gone
+from cpsched.files.tables.columns import Value
+from cpsched.files.tables.meanings import IGNORE, UNUSABLE, USABLE, how_to_say
+from cpsched.files.tables.outcomes import Reason, not_understood, ruled_out
 
 _SHUT, _NOT_OPERABLE = "it is already closed", "not operable"
 _FLAGS = {
@@ -30,7 +33,7 @@ class StatusReader:
             the user has called unusable, or a word such as "Abandoned".
     """
 
-    def __init__(self, columns: Columns) -> None:
+    def __init__(self, columns: RegisterColumns) -> None:
         self._columns = columns
         self._roles = [role for role in (*_FLAGS, "status", "position") if columns.of(role)]
         read = {column for role in (*self._roles, "type") for column in columns.of(role)}
@@ -50,12 +53,13 @@ class StatusReader:
             if value.said == UNUSABLE:
                 found.append(ruled_out(value))
             elif says_gone(value.cell) and not value.said:
-                advice = f"If that is about something else: {flag(value.heading, None, IGNORE)}."
+                advice = (
+                    f"If that is about something else: {how_to_say(value.heading, None, IGNORE)}."
+                )
                 found.append(Reason(f"as {value.clause}, so {_NOT_OPERABLE}", advice))
-        needed = self._columns.schema.needed_by_valves
-        given = map(self._columns.name, entry.filled("status"))
-        if needed and row.kind == VALVE and needed not in given:
-            found.append(Reason(f'with no "{needed}" that says it is a water valve'))
+        is_any_pipeline = self._columns.schema is OPENSTREETMAP and row.kind == VALVE
+        if is_any_pipeline and "substance" not in map(self._columns.name, entry.filled("status")):
+            found.append(Reason('with no "substance" that says it is a water valve'))
         row.reasons += tuple(filter(None, found))
 
     def _may_rule_out(self, column: int) -> bool:

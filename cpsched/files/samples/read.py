@@ -23,8 +23,8 @@ from cpsched.files.samples.times import DAY_S, RowTimes, read_times
 from cpsched.files.tables import headings
 from cpsched.files.tables.ids import Ids
 from cpsched.files.tables.layers import is_gis_file
+from cpsched.files.tables.outcomes import RowWarnings
 from cpsched.files.tables.sheet import Sheet, is_blank, read_sheets
-from cpsched.files.tables.warnings import Notices
 from cpsched.problem.devices import Device
 from cpsched.problem.scenario import Readings
 from cpsched.reading import ZIP, decode, read_bytes
@@ -129,7 +129,7 @@ def read_samples(
             f"{MOST_ROWS:,}. Keep those from a day before the first positive one."
         )
     columns = _columns(sheet.header)
-    notices = Notices(sheet)
+    notices = RowWarnings(sheet)
     sheet, findings = _with_results(sheet, columns, notices)
     places = _places(sheet, columns, network)
     nodes = _nodes(sheet, places, network, devices)
@@ -220,7 +220,7 @@ def _cells(sheet: Sheet, columns: Sequence[int]) -> list[str]:
 
 
 def _with_results(
-    sheet: Sheet, columns: dict[str, list[int]], notices: Notices
+    sheet: Sheet, columns: dict[str, list[int]], notices: RowWarnings
 ) -> tuple[Sheet, list[SampleResult]]:
     """Return the rows that have a result, and those results."""
     headed = {column: _unit_of(sheet.header[column]) for column in columns["result"]}

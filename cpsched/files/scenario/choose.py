@@ -11,9 +11,9 @@ from cpsched.epanet import codes
 from cpsched.epanet.network import Network
 from cpsched.files.defaults import Defaults, read_defaults
 from cpsched.files.fields import Fields
-from cpsched.files.registers.meanings import read_meanings
 from cpsched.files.registers.read import RegisterOutcome, match_registers, read_register
 from cpsched.files.scenario.devices import register_files, table_name
+from cpsched.files.tables.meanings import read_meanings
 from cpsched.problem.devices import KINDS, Device, Hydrant, Valve
 from cpsched.problem.scenario import Choose
 

@@ -13,9 +13,9 @@ from cpsched.epanet.network import Network
 from cpsched.errors import did_you_mean
 from cpsched.files.defaults import read_coefficient, read_defaults, read_minutes
 from cpsched.files.fields import Fields
-from cpsched.files.registers.meanings import read_meanings
 from cpsched.files.registers.read import read_register
 from cpsched.files.tables.ids import canonical_name
+from cpsched.files.tables.meanings import read_meanings
 from cpsched.problem.devices import KINDS, Asset, Device, in_order_of_kind
 from cpsched.problem.scenario import Scenario
 

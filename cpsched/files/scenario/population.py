@@ -9,8 +9,8 @@ from cpsched.errors import InputError, some
 from cpsched.files.fields import Fields
 from cpsched.files.tables.headings import find_columns, without_remark, words
 from cpsched.files.tables.ids import Ids
+from cpsched.files.tables.outcomes import RowWarnings
 from cpsched.files.tables.sheet import Sheet, is_blank, read_sheet
-from cpsched.files.tables.warnings import Notices
 
 _COLUMNS = {
     "node": "node nodeid nodename junction junctionid modelid id name",
@@ -41,15 +41,15 @@ def read_population(path: Path, network: Network, encoding: str | None) -> tuple
         )
     columns = nodes[0], counts[0]
     marks_thousands = _marks_thousands(sheet, {cells[counts[0]] for _, cells in sheet.rows})
-    notices = Notices(sheet)
+    warnings = RowWarnings(sheet)
     ids = Ids(network.nodes)
-    notices.ignore_columns(columns)
+    warnings.ignore_columns(columns)
     people: dict[str, float] = {}
     for line, cells in sheet.rows:
         name, count = (cells[column] for column in columns)
         node = ids.find(name)
         if node is None:
-            notices.add(f"left out, with no such node in {network.name}", line, name)
+            warnings.add(f"left out, with no such node in {network.name}", line, name)
         elif not is_blank(count):
             count = (
                 count.replace(",", "") if marks_thousands and _THOUSANDS.fullmatch(count) else count
@@ -57,7 +57,7 @@ def read_population(path: Path, network: Network, encoding: str | None) -> tuple
             people[node] = people.get(node, 0.0) + _count(sheet, line, count)
     if not people:
         raise InputError(f"{sheet.label}: no row gives the population of a node of {network.name}.")
-    notices.warn()
+    warnings.warn()
     consumers = zip(network.node_ids, network.has_demand, strict=True)
     missing = [node for node, has_demand in consumers if has_demand and node not in people]
     if missing:

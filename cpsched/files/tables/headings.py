@@ -1,5 +1,6 @@
 """What a column holds, and in what unit, however its heading is spelt."""
 
+import functools
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,6 +9,7 @@ from cpsched.clock import UNIT_S, parse_duration
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _CLOCK = re.compile(r"(\d{1,6}):[0-5]\d(:00)?")
+_LONGEST = 80  # letters of a heading
 _SURE_UNITS = {"sec": 1, "secs": 1, "seconds": 1, "mins": 60, "minutes": 60}
 
 
@@ -26,6 +28,7 @@ def without_remark(heading: str) -> str:
     return _BRACKETS.sub("", heading).strip()
 
 
+@functools.lru_cache(maxsize=1024)
 def plain(heading: str) -> str:
     """Spell a ``heading`` such as ``Link ID (text)`` as ``linkid``."""
     return "".join(words(without_remark(heading)))
@@ -80,15 +83,21 @@ def find_columns(header: Sequence[str], names: Mapping[str, str]) -> dict[str, l
     """Return the positions in ``header`` of the columns of each role that has any.
 
     ``names`` holds each role's ``plain`` headings, between spaces and with the likeliest first.
+    Each may be a regular expression.
     """
-    positions: dict[str, list[int]] = {}
-    for position, heading in enumerate(header):
-        positions.setdefault(plain(heading), []).append(position)
-    found = {
-        role: [position for name in spellings.split() for position in positions.get(name, ())]
-        for role, spellings in names.items()
-    }
-    return {role: columns for role, columns in found.items() if columns}
+    found: dict[str, list[tuple[int, int]]] = {}
+    for role, spellings in names.items():
+        pattern = _any_of(spellings)
+        for position, name in enumerate(map(plain, header)):
+            if match := pattern.fullmatch(name[:_LONGEST]):
+                found.setdefault(role, []).append((match.lastindex or 0, position))
+    return {role: [position for _, position in sorted(ranks)] for role, ranks in found.items()}
+
+
+@functools.cache
+def _any_of(spellings: str) -> re.Pattern[str]:
+    """The group that closes last is the whole spelling, so its number is that spelling's rank."""
+    return re.compile("|".join(f"({spelling})" for spelling in spellings.split()) or "(?!)")
 
 
 def cell_seconds(cell: str, unit: int | None) -> float:

@@ -14,7 +14,7 @@ from cpsched import limits
 from cpsched.errors import InputError, some
 from cpsched.files.tables.geojson import feature_rows
 from cpsched.files.tables.layers import is_gis_file, read_layers
-from cpsched.files.tables.workbook import Rows, worksheets
+from cpsched.files.tables.workbook import UNCALCULATED, Rows, worksheets
 from cpsched.reading import ZIP, decode, read_bytes
 
 _SEPARATORS = ",;\t|"
@@ -42,6 +42,7 @@ class Sheet:
         tab: Its name in a workbook, or as a layer.
         row_word: What a message calls a row: a line, a row or a feature.
         crs: The coordinate system of its features' geometry, if the file states one.
+        hidden: The numbers of the rows that a workbook hides.
     """
 
     path: Path
@@ -52,6 +53,7 @@ class Sheet:
     tab: str = ""
     row_word: str = "line"
     crs: str = ""
+    hidden: frozenset[int] = frozenset()
 
     @property
     def _tab_label(self) -> str:
@@ -144,15 +146,18 @@ def _likeness_to_a_header(cells: list[str]) -> int:
 def _wholes(path: Path, data: bytes, encoding: str | None, is_header: IsHeader) -> list[Sheet]:
     """Return each table of a file with all its rows, those of its title and header among them."""
     if data.startswith(ZIP):
-        tabs = worksheets(path, data)
-        return [Sheet(path, "", [], rows, tab=tab, row_word="row") for tab, rows in tabs]
+        return [
+            Sheet(path, "", [], rows, tab=name, row_word="row", hidden=hidden)
+            for name, rows, hidden in worksheets(path, data)
+        ]
     text = decode(path, data, encoding)
     if re.match(r'\s*\{\s*["}]', text) or re.search(r'"features"\s*:\s*\[', text[:1000]):
         rows, crs = feature_rows(path, text)
         return [Sheet(path, "", [], rows, row_word="feature", crs=crs)]
     separator = _separator(path, text, is_header)
     if separator:
-        return [Sheet(path, separator, [], list(_rows(path, text, separator)))]
+        comments = " ".join(re.findall(r"^# (.*)", text[:100_000], re.M))
+        return [Sheet(path, separator, [], list(_rows(path, text, separator)), comments)]
     lines = text[:100_000].split("\n")[:_LIKELY_TITLE_ROWS]
     separator = max(_SEPARATORS, key="".join(lines).count)
     return [Sheet(path, separator, [], list(_rows(path, "\n".join(lines), separator)))]
@@ -204,7 +209,14 @@ def _table(whole: Sheet, is_header: IsHeader) -> Sheet | None:
         raise InputError(f"{whole.label}: more cells than the limit of {limits.CELLS:,}.")
     for line, cells in body:
         _pad_to_width(whole, line, cells, len(header))
-    title = " ".join(cell for _, cells in whole.rows[:position] for cell in cells if cell)
+        if UNCALCULATED in cells and header[cells.index(UNCALCULATED)]:
+            whole.fail(
+                line,
+                f'the formula under "{header[cells.index(UNCALCULATED)]}" has never been '
+                "calculated. Open the workbook in Excel and save it.",
+            )
+    above = (cell for _, cells in whole.rows[:position] for cell in cells)
+    title = " ".join(filter(None, (whole.title, *above)))
     return replace(whole, header=header, rows=body, title=title)
 
 

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cpsched.files.registers.meanings import OF_COLUMNS
 from cpsched.files.registers.outcomes import RowOutcome, TableOutcome
 from cpsched.files.registers.vocabulary import HYDRANT, VALVE
 from cpsched.files.tables.geojson import FEATURE_ID
+from cpsched.files.tables.meanings import OF_COLUMNS
 from cpsched.report.wording import counted
 
 USED, LEFT_OUT = "used", "left out"

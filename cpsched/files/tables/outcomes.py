@@ -1,11 +1,14 @@
-"""Warnings about the rows and columns of a table, one for each cause."""
+"""Why rows of a table are left out, and the warnings that sum this up, one for each cause."""
 
 import itertools
 import logging
 from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 from cpsched.errors import some
+from cpsched.files.tables.columns import Value
 from cpsched.files.tables.geojson import FEATURE_ID, X, Y
+from cpsched.files.tables.meanings import UNUSABLE, how_to_say
 from cpsched.files.tables.sheet import Sheet
 
 _NAMED_ROWS, _NUMBERED_RUNS = 20, 20
@@ -14,7 +17,44 @@ _EXAMPLES = 4
 log = logging.getLogger(__name__)
 
 
-class Notices:
+class Reason(NamedTuple):
+    """Why a row is left out, or is used with a caveat. Rows with one ``cause`` share a warning.
+
+    Attributes:
+        cause: It follows "left out, ", or stands alone as a caveat.
+        advice: Whole sentences on what the user can do about it.
+        what: What to quote for the row, if not its name.
+        unclear: The heading of the column, if the cause is a value that is not understood.
+        is_mistake: Whether each such row is to be put right, so that a warning lists them all.
+    """
+
+    cause: str
+    advice: str = ""
+    what: str = ""
+    unclear: str = ""
+    is_mistake: bool = False
+
+
+def not_understood(value: Value, suggestions: Iterable[tuple[str, str]], of: str = "") -> Reason:
+    """Give ``value`` as a reason, with ``suggestions``: each a condition and what it then means.
+
+    ``of`` is the kind of device of which it should have been a type, if that is known.
+    """
+    advice = " ".join(
+        f"If {condition}: {how_to_say(value.heading, value.cell, meaning)}."
+        for condition, meaning in suggestions
+    )
+    among = f" for a {of}" if of else ""
+    cause = f"as {value.clause}, which is not understood{among}"
+    return Reason(cause, advice, unclear=value.heading)
+
+
+def ruled_out(value: Value) -> Reason:
+    """Give as a reason a ``value`` that the user has called unusable."""
+    return Reason(f"as {value.clause}, which is said to mean {UNUSABLE}")
+
+
+class RowWarnings:
     """Gathers the doubtful rows of ``sheet`` by cause, so that thousands make one warning."""
 
     def __init__(self, sheet: Sheet) -> None:
