@@ -28,7 +28,7 @@ from scipy.sparse.csgraph import connected_components
 from cpsched import NEVER, Scenario, Schedule, load_plan, load_scenario
 from cpsched.arrays import Floats, Ints
 from cpsched.epanet import codes
-from cpsched.epanet.inp import DRAWING, Inp, InpRow, engine_id
+from cpsched.epanet.inp import DRAWING, InpRow, engine_id
 from cpsched.epanet.load import load_network
 from cpsched.epanet.network import Network
 from cpsched.epanet.toolkit import Project
@@ -37,7 +37,7 @@ from cpsched.problem.plan import OPERATE, RESTORE, Response, Visit
 from cpsched.problem.rules import RESTORE_AFTER_S, Restore, Safety
 from cpsched.problem.scenario import Source
 from cpsched.simulation.evaluator import Evaluator
-from cpsched.simulation.export import exported
+from cpsched.simulation.export import model_with_response
 from cpsched.simulation.prepare import opened_for_hydraulics
 
 Flags = NDArray[np.bool_]
@@ -135,9 +135,9 @@ class _Readings:
 def _run_export(scenario: Scenario, schedule: Schedule | None) -> _Readings:
     settings = replace(scenario.settings, horizon_s=2 * scenario.settings.horizon_s)
     longer = replace(_without_tables(scenario), settings=settings)
-    inp = Inp.parse(exported(longer, schedule).text)
-    for section in inp.sections:
-        inp.rewrite(section, lambda row: [word.strip('"') for word in row.words])
+    inp, _ = model_with_response(
+        longer, scenario.progress.done if schedule is None else schedule.response
+    )
     inp.add("OPTIONS", "BACKFLOW ALLOWED NO")
     with opened_for_hydraulics(inp, scenario.network) as project:
         return _read_periods(project, scenario.network)
@@ -392,7 +392,7 @@ def harms_in_fresh_realisations(
     for number in range(count):
         world = World(f"{seed}/{number}", spreads)
         with Evaluator(world.scenario(scenario)) as evaluator:
-            no_response = evaluator.impact_of(scenario.done)
+            no_response = evaluator.impact_of(scenario.progress.done)
             if not no_response.converged:
                 continue
             harms[-1, number] = no_response.volume_litres
@@ -460,7 +460,7 @@ class World:
                 minute = free + driving + working
                 if visit.minute > planned_free + drive + device.minutes:
                     minute = max(minute, visit.minute)
-            if visit.action == RESTORE and visit not in scenario.done:
+            if visit.action == RESTORE and visit not in scenario.progress.done:
                 minute = max(minute, round(minutes[visit.device, OPERATE]) + max(working, 1))
             minutes[visit.device, visit.action] = minute
         return tuple(v.at(round(minutes[v.device, v.action])) for v in schedule.response)

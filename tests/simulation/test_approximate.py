@@ -14,7 +14,7 @@ from cpsched.simulation.approximate.elimination import plan_equations, solve_equ
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.screening import evaluator as screening
 from cpsched.simulation.screening.evaluator import ScreeningEvaluator
-from tests.samples import MODELS
+from tests.samples import CASES, MODELS
 from tests.simulation.networks import at_hours, devices, random_town, source, written
 
 LOOP = {
@@ -34,6 +34,13 @@ PARTS = {
     "reducing valve": {"VALVES": "AB A B 150 PRV 35"},
     "sustaining valve": {"VALVES": "AB A B 150 PSV 59.7"},
     "flow control valve": {"VALVES": "AB A B 150 FCV 9"},
+    "reducing valve that is too small": {"VALVES": "AB A B 50 PRV 45 20"},
+    "sustaining valve that is too small": {"VALVES": "AB A B 50 PSV 59.7 20"},
+    "flow control valve that is too small": {"VALVES": "AB A B 50 FCV 14 20"},
+    "smooth Darcy-Weisbach": {"PIPES": MAIN.replace("110", "0.01"), "OPTIONS": "HEADLOSS D-W"},
+    "rough Darcy-Weisbach": {"PIPES": MAIN.replace("110", "3"), "OPTIONS": "HEADLOSS D-W"},
+    "viscous": {"PIPES": MAIN.replace("110", "0.1"), "OPTIONS": "HEADLOSS D-W,VISCOSITY 8"},
+    "Manning": {"PIPES": MAIN.replace("110", "0.012"), "OPTIONS": "HEADLOSS C-M"},
     "throttle": {"VALVES": "AB A B 100 TCV 300"},
     "pump of one point": LOW | {"PUMPS": "AB A B HEAD K", "CURVES": "K 10 28"},
     "pump of three points": LOW | {"PUMPS": "AB A B HEAD K", "CURVES": "K 0 40,K 10 30,K 20 5"},
@@ -103,11 +110,19 @@ def test_each_part_of_a_model_behaves_as_in_epanet(tmp_path, exactly, part):
         ), figure
 
 
-@pytest.mark.parametrize(("formula", "roughness"), [("D-W", "0.1"), ("C-M", "0.012")])
-def test_other_friction_formulas_are_fitted_closely(tmp_path, exactly, formula, roughness):
-    sections = {"PIPES": MAIN.replace("110", roughness), "OPTIONS": f"HEADLOSS {formula}"}
-    with ScreeningEvaluator(loop(tmp_path, sections)) as evaluator:
-        assert evaluator.disagreement() < 0.08
+@pytest.mark.parametrize("name", ["valve-minor-loss", "darcy-weisbach"])
+def test_a_hydrant_takes_as_much_from_customers_as_in_epanet(name):
+    scenario = load_scenario(CASES / "screening" / name / "s.toml")
+    exact, approximate = both(scenario, at_hours({0: 2}))
+    assert exact.unmet_demand_litres > 5000
+    assert approximate.unmet_demand_litres == pytest.approx(exact.unmet_demand_litres, rel=0.03)
+
+
+def test_a_trunk_main_does_not_hide_a_district_on_which_the_solvers_differ():
+    scenario = load_scenario(CASES / "screening" / "pattern-and-control" / "s.toml")
+    with ScreeningEvaluator(scenario) as evaluator:
+        assert evaluator.disagreement() > screening._MOST_DISAGREEMENT
+        assert evaluator.impact_of(()).volume_litres == pytest.approx(63_589, rel=0.01)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -150,6 +165,8 @@ def test_a_run_does_not_depend_on_those_before_it(tmp_path):
     [
         {"PIPES": MAIN, "RULES": "RULE 1,IF TANK T LEVEL ABOVE 4,THEN PIPE AB STATUS IS CLOSED"},
         {"VALVES": "AB A B 150 PBV 20"},
+        {"PIPES": MAIN, "CONTROLS": "LINK AB CLOSED IF NODE R ABOVE 70"},
+        PARTS["pump with a pattern"] | {"CONTROLS": "LINK AB CLOSED IF NODE T ABOVE 5.9"},
         {"VALVES": "AB A B 150 GPV K", "CURVES": "K 0 0,K 20 30"},
         {"PIPES": MAIN, "EMITTERS": "C 0.1", "OPTIONS": "EMITTER EXPONENT 1"},
     ],

@@ -15,6 +15,7 @@ from cpsched.simulation.hydraulics.model import engine_model
 from tests.epanet.engines import WORKS, heads_in_23, old_epanet, old_heads, old_series
 from tests.epanet.test_versions import OLD, RECENT
 from tests.samples import CASES, SHARED, edited, needs_shared, write_town
+from tests.simulation.networks import with_settings
 
 
 def case(folder, name, changes=None):
@@ -32,10 +33,11 @@ def write(folder, scenario, schedule=None):
 
 def replay(folder, scenario, schedule=None):
     """Return the end of each quality step, with the demand and concentration of each consumer."""
-    fine = replace(scenario, settings=replace(scenario.settings, quality_step_s=5))
+    fine = with_settings(scenario, quality_step_s=5)
     network, steps = scenario.network, []
     with old_epanet(2.2, write(folder, fine, schedule)) as engine:
         nodes = [engine.ENgetnodeindex(n) for n in network.node_ids if network.is_junction(n)]
+        engine.ENsettimeparam(codes.QUALITY_STEP, 5)
         engine.ENsolveH()
         engine.ENopenQ()
         engine.ENinitQ(0)
@@ -176,13 +178,18 @@ def test_only_operated_devices_are_fitted_and_what_is_done_needs_no_plan(tmp_pat
     town = load_scenario(write_town(tmp_path))
     assert controls(town, None) == ([], 3)
     assert controls(town, Schedule(((1,), ()), (NEVER, 10, NEVER))) == (["valve:AC at 1:10"], 3)
-    assert controls(replace(town, done=response_of({2: 5})), None) == (["hydrant:A at 1:05"], 5)
+    assert controls(town.with_progress(done=response_of({2: 5})), None) == (
+        ["hydrant:A at 1:05"],
+        5,
+    )
 
 
 @pytest.mark.parametrize(
     ("name", "changes", "cause", "detail"),
     [
-        ("quoted-ids", None, "its quality step of 0:01", "QUALITY TIMESTEP"),
+        ("quoted-ids", None, "IDs with spaces", "WNTR cannot read"),
+        ("exports/rule-reads-system-demand", None, "the system's demand", "WNTR cannot read"),
+        ("exports/overflow-in-export", {"FIFO": "LIFO"}, "tanks that overflow (T)", "that spills"),
         ("empty-tank", None, "tanks that run dry", "go on supplying"),
         ("quoted-ids", {"[END]": "[LEAKAGE]\nP1 1 0"}, "only EPANET 2.3", "needs EPANET 2.3"),
         ("placeholder-pressure", {"[END]": "[EMITTERS]\nJ3 1"}, "backflow", "draw water in"),
@@ -194,5 +201,5 @@ def test_an_export_says_what_will_differ(tmp_path, caplog, name, changes, cause,
     assert not caplog.text
     assert export_text(scenario, None) == quiet
     assert cause in caplog.text
-    assert len(caplog.records) == 1
+    assert len(caplog.records) == len({each.program for each in exported(scenario, None).caveats})
     assert detail in " ".join(quiet[: quiet.index("[JUNCTIONS]")].replace(";", "").split())

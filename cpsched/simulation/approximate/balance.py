@@ -23,6 +23,7 @@ _EAGER_ITERATIONS = 3  # after these, states wait for settled flows, or they cou
 _LINEAR_UNDER_LPS = 0.02  # a loss with no slope at no flow would conduct without limit
 _LEAST_SLOPE = 1e-5  # metres for each L/s, for the same reason
 _LEAST_SHARE = 0.02  # of a demand or an outflow, about which it is made linear
+_LAMINAR, _TURBULENT = 2000.0, 4000.0  # Reynolds numbers
 _FARTHEST_M = 1e4  # a head runs away where a valve forces water into a dead end
 # What an iteration takes as known, a valve's flow or a whole demand, may be wrong by this much.
 _KNOWN_SHARE, _KNOWN_LPS = 0.01, 0.02
@@ -35,7 +36,7 @@ def balance(run: Struct, graph: Topology, net: Net, equations: Equations, wanted
         run.iterations += 1
         if run.switched:
             find_supplied(run, graph, net)
-        _linearise_pipes(net)
+        _linearise_pipes(run, net)
         _linearise_machines(graph, net)
         _add_demands(run, net, equations, wanted)
         _add_outflows(net, equations)
@@ -52,16 +53,39 @@ def balance(run: Struct, graph: Topology, net: Net, equations: Equations, wanted
 
 
 @kernel
-def _linearise_pipes(net: Net) -> None:
-    """Set each link's conductance, and its flow with no head across it."""
-    for link in range(len(net.flows)):
-        lps, passes = net.around[link], net.passes[link]
-        size = max(abs(lps), _LINEAR_UNDER_LPS)
-        friction = net.resistances[link] * _friction_growth(size)
-        minor = net.minors[link] * size
-        conductance = passes / (FRICTION_POWER * friction + 2.0 * minor + _LEAST_SLOPE)
-        net.conductances[link] = conductance
-        net.flows[link] = lps * (passes - conductance * (friction + minor + _LEAST_SLOPE))
+def _linearise_pipes(run: Struct, net: Net) -> None:
+    """Set each link's conductance, and its flow with no head across it.
+
+    Each formula has a loop of its own, so that the usual one works on several links at once.
+    """
+    if run.formula == codes.HAZEN_WILLIAMS:
+        for link in range(len(net.flows)):
+            size = max(abs(net.around[link]), _LINEAR_UNDER_LPS)
+            _linearise_pipe(net, link, size, _friction_growth(size), FRICTION_POWER)
+    else:
+        for link in range(len(net.flows)):
+            size, factor = max(abs(net.around[link]), _LINEAR_UNDER_LPS), 1.0
+            if run.formula == codes.DARCY_WEISBACH:
+                factor = _darcy_factor(size * net.reynolds[link], net.grains[link])
+            _linearise_pipe(net, link, size, factor * size, 2.0)
+
+
+@kernel
+def _linearise_pipe(net: Net, link: int, size: float, growth: float, power: float) -> None:
+    """At ``size`` L/s, friction takes ``growth`` times its resistance from each L/s."""
+    lps, passes = net.around[link], net.passes[link]
+    friction, minor = net.resistances[link] * growth, net.minors[link] * size
+    conductance = passes / (power * friction + 2.0 * minor + _LEAST_SLOPE)
+    net.conductances[link] = conductance
+    net.flows[link] = lps * (passes - conductance * (friction + minor + _LEAST_SLOPE))
+
+
+@kernel
+def _darcy_factor(reynolds: float, grain: float) -> float:
+    """Hagen and Poiseuille's for laminar flow, Swamee and Jain's for turbulent, and a blend."""
+    turbulent = 0.25 / math.log10(grain / 3.7 + 5.74 / max(reynolds, _TURBULENT) ** 0.9) ** 2
+    share = min(max((reynolds - _LAMINAR) / (_TURBULENT - _LAMINAR), 0.0), 1.0)
+    return share * turbulent + (1.0 - share) * 64.0 / reynolds
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from cpsched.arrays import Floats
 from cpsched.epanet import codes
 from cpsched.simulation.approximate.pumps import pump_curve
-from cpsched.simulation.approximate.state import FULLY_OPEN, OFF, OPEN, SWITCH
+from cpsched.simulation.approximate.state import FULLY_OPEN, OFF, OPEN, SWITCH, Net
 from cpsched.simulation.hydraulics.actuators import initial_link_states
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.kernels import Structs
@@ -16,13 +16,12 @@ FRICTION_POWER = 1 + 109 / 128
 """Hazen and Williams's 1.852, as a fraction that square roots can reach."""
 _GRAVITY = 9.81
 _VISCOSITY = 1.02e-6  # m²/s
+_RELATIVE_VISCOSITY = 13  # an option of the toolkit
 _USUAL_M_S = 0.3
 
 
 class Pipes:
     """The friction in the pipes of ``model``.
-
-    Every formula is fitted by ``FRICTION_POWER`` at a usual velocity.
 
     Attributes:
         roughness: By link, as the model gives it.
@@ -34,24 +33,24 @@ class Pipes:
         self._is_pipe = model.graph.links["kind"] <= codes.PIPE
         self._diameters_m = _diameters_m(model)[self._is_pipe]
         self._lengths_m = project.links(codes.LENGTH)[self._is_pipe] * self._units.metres_per_length
+        self._viscosity = _VISCOSITY * project.number("getoption", _RELATIVE_VISCOSITY)
         self.roughness = project.links(codes.ROUGHNESS)
 
-    def resistances(self, roughness: Floats) -> Floats:
-        """Return the metres that each link loses at 1 L/s, given its ``roughness``."""
-        diameters, roughness = self._diameters_m, roughness[self._is_pipe]
-        flows = _USUAL_M_S * math.pi / 4 * diameters**2  # m³/s
+    def set_friction(self, net: Net, roughness: Floats) -> None:
+        """Give the links of ``net`` the friction that goes with their ``roughness``."""
+        pipes, diameters = self._is_pipe, self._diameters_m
+        roughness, areas_m2 = roughness[pipes], math.pi / 4 * diameters**2
         if self._formula == codes.HAZEN_WILLIAMS:
+            flows = _USUAL_M_S * areas_m2  # at which the two powers give the same loss
             slopes = 10.67 * (flows / roughness) ** 1.852 / diameters**4.871
-        elif self._formula == codes.DARCY_WEISBACH:  # with Swamee and Jain's friction factor
-            grains_m = roughness * self._units.metres_per_length / 1000
-            reynolds = _USUAL_M_S * diameters / _VISCOSITY
-            factors = 0.25 / np.log10(grains_m / (3.7 * diameters) + 5.74 / reynolds**0.9) ** 2
-            slopes = factors * _USUAL_M_S**2 / (2 * _GRAVITY * diameters)
+            resistances = slopes * self._lengths_m / (1000 * flows) ** FRICTION_POWER
+        elif self._formula == codes.DARCY_WEISBACH:
+            resistances = self._lengths_m / (2 * _GRAVITY * diameters * (1000 * areas_m2) ** 2)
+            net.grains[pipes] = roughness * self._units.metres_per_length / 1000 / diameters
+            net.reynolds[pipes] = diameters / (1000 * areas_m2 * self._viscosity)
         else:
-            slopes = 10.29 * (roughness * flows) ** 2 / diameters**5.333
-        resistances = np.zeros(len(self._is_pipe))
-        resistances[self._is_pipe] = slopes * self._lengths_m / (1000 * flows) ** FRICTION_POWER
-        return resistances
+            resistances = 10.24 * (roughness / 1000) ** 2 / diameters**5.333 * self._lengths_m
+        net.resistances[pipes] = resistances
 
 
 def read_switches(model: Model, points: list[tuple[float, float]]) -> Structs:

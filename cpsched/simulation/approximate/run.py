@@ -44,7 +44,7 @@ class ApproximateHydraulics:
         points: list[tuple[float, float]] = []
         self._pipes, self._tanks = Pipes(model), Tanks(model, points)
         self._first = _first_net(model, read_switches(model, points), self._tanks.stores, points)
-        self._first.resistances[:] = self._pipes.resistances(self._pipes.roughness)
+        self._pipes.set_friction(self._first, self._pipes.roughness)
         self._net = self._first
         link_ends = np.column_stack([graph.links["start"], graph.links["end"]]).astype(int)
         self._equations = plan_equations(link_ends, graph.nodes["kind"] != codes.JUNCTION)
@@ -91,7 +91,7 @@ class ApproximateHydraulics:
         by_node[model.nodes] = perturbation.demand_factors
         table["lps"] = self._given_lps * np.where(self._inflows, 1.0, by_node[table["node"]])
         roughness[model.links] *= perturbation.roughness_factors
-        self._first.resistances[:] = self._pipes.resistances(roughness)
+        self._pipes.set_friction(self._first, roughness)
         self._first.stores["litres"] = self._tanks.first_litres(perturbation.level_shifts)
 
     def batches(
@@ -131,7 +131,7 @@ def _copied(net: Net, outlets: Structs) -> Net:
 def _first_net(
     model: Model, switches: Structs, stores: Structs, points: list[tuple[float, float]]
 ) -> Net:
-    """Return the network as every run starts it, but for its resistances."""
+    """Return the network as every run starts it, but for its friction."""
     project, graph, units = model.project, model.graph, model.scenario.network.units
     nodes, links, kinds = len(graph.nodes), len(graph.links), graph.links["kind"]
     is_tank = graph.nodes["kind"] == codes.TANK
@@ -148,6 +148,8 @@ def _first_net(
         starts=graph.links["start"].astype(np.uint32),
         ends=graph.links["end"].astype(np.uint32),
         resistances=np.zeros(links),
+        grains=np.zeros(links),
+        reynolds=np.ones(links),
         minors=switches["minor"].copy(),
         passes=np.zeros(links),
         flows=np.zeros(links),
@@ -183,6 +185,7 @@ def _fresh_run(model: Model) -> Structs:
         scenario.settings.horizon_s,
     )
     run["pattern_step_s"], run["pattern_start_s"] = network.pattern_step_s, network.pattern_start_s
+    run["formula"] = network.headloss_formula
     run["count_from_s"] = scenario.counting.from_s
     by_pressure, least, required, _ = ask(model.project, "getdemandmodel", [], "iddd")
     if by_pressure:

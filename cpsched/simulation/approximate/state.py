@@ -38,6 +38,7 @@ known head in place, and the second keeps the equations solvable where nothing e
 
 RUN = fields(
     **dict.fromkeys(asdict(TUNING), float),
+    formula=int,
     step_s=int,
     pattern_step_s=int,
     pattern_start_s=int,
@@ -56,6 +57,7 @@ RUN = fields(
 )
 """A run's settings and, from ``now_s`` on, its progress.
 
+``formula`` is EPANET's code for that of head loss.
 Consumers get nothing at a pressure of ``least_m``, and all that they want at ``span_m`` more. With
 a span of 0 they get it at any pressure. ``periods`` counts the rows of the batch. ``switched`` says
 that a link or a feed has changed since the supplied nodes were last found.
@@ -95,7 +97,9 @@ class Net(NamedTuple):
     Attributes:
         starts: By link, its start node.
         ends: By link, its end node.
-        resistances: By link, the metres that friction takes at 1 L/s.
+        resistances: By link, the metres that friction takes at 1 L/s, but for Darcy's factor.
+        grains: By link, its roughness over its diameter, for that factor.
+        reynolds: By link, its Reynolds number at 1 L/s, likewise.
         minors: By link, the metres of minor loss at 1 L/s.
         passes: By link, 1 if it is open and obeys those two, or else 0.
         flows: By link.
@@ -124,6 +128,8 @@ class Net(NamedTuple):
     starts: Indices
     ends: Indices
     resistances: Floats
+    grains: Floats
+    reynolds: Floats
     minors: Floats
     passes: Floats
     flows: Floats

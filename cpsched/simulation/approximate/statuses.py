@@ -93,23 +93,26 @@ def _next_state(link: Struct, switch: Struct, net: Net, lps: float) -> int:
         runs_back = lps < -_NOISE_LPS and (link.kind != codes.PUMP or drive_m < 0.0)
         if (lps > _NOISE_LPS and not forward) or (runs_back and not backward):
             return BLOCKED
+    open_loss_m = switch.minor * lps**2  # a valve cannot lose less than when it is fully open
     if held >= 0:
-        return _pressure_valve_state(link, switch, net, held)
+        return _pressure_valve_state(link, switch, net, held, open_loss_m)
     if link.kind != codes.FLOW_CONTROL_VALVE:
         return OPEN
     if switch.state == REGULATING:
-        return OPEN if drive_m < -_NOISE_M else REGULATING
+        return OPEN if drive_m - open_loss_m < -_NOISE_M else REGULATING
     return REGULATING if lps > switch.setting + _NOISE_LPS else OPEN
 
 
 @kernel
-def _pressure_valve_state(link: Struct, switch: Struct, net: Net, held: int) -> int:
+def _pressure_valve_state(
+    link: Struct, switch: Struct, net: Net, held: int, open_loss_m: float
+) -> int:
     """A sustaining valve is a reducing valve with its ends and the sign of heads turned round."""
     sign = 1.0 if link.kind == codes.REDUCING_VALVE else -1.0
     excess_m = sign * (net.heads[held] - switch.setting)
     room_m = sign * (net.heads[link.start + link.end - held] - switch.setting)
     if switch.state == REGULATING:
-        return OPEN if room_m < -_NOISE_M else REGULATING
+        return OPEN if room_m - open_loss_m < -_NOISE_M else REGULATING
     if switch.state == OPEN:
         return REGULATING if excess_m > _NOISE_M else OPEN
     if excess_m > -_NOISE_M and net.supplied[held]:

@@ -26,8 +26,23 @@ def is_supported(model: Model) -> bool:
     by_pressure, _, _, exponent = ask(project, "getdemandmodel", [], "iddd")
     return (
         project.integer("getcount", codes.RULE_COUNT) == 0
+        and not _has_controls_on_every_period(model)
         and bool(np.isin(model.graph.links["kind"], _KINDS).all())
         and not any(project.links(code).any() for code in (codes.LEAK_AREA, codes.LEAK_EXPANSION))
         and has_square_root_emitters(model.scenario.network)
         and (not by_pressure or math.isclose(exponent, 0.5))
+    )
+
+
+def _has_controls_on_every_period(model: Model) -> bool:
+    """Tell whether what a control does hangs on where EPANET happens to end its periods.
+
+    A speed pattern sets its pump again in every period, and so undoes a control. A control on a
+    reservoir acts in every period, whatever the level.
+    """
+    project, kinds = model.project, model.graph.nodes["kind"]
+    patterned = np.flatnonzero(project.links(codes.SPEED_PATTERN)).tolist()
+    watched = project.nodes(codes.NODE_IN_CONTROL) > 0
+    return any(link in model.controls.simple for link in patterned) or bool(
+        watched[kinds == codes.RESERVOIR].any()
     )

@@ -1,24 +1,31 @@
 """A contamination and a response as a plain EPANET 2.2 model.
 
-Start with ``exported``. ``controls`` turns the crews' visits into timer controls, ``sources`` and
-``stored`` add the contamination, ``portable`` mends what other programs would refuse or misread,
-and ``caveats`` says what they will still not reproduce.
+Start with ``exported``. ``controls`` turns the crews' visits into timer controls, and ``sources``
+adds the contamination. ``tanks``, ``solving`` and ``quality_step`` make up for what EPANET 2.2 does
+otherwise, ``portable`` and ``spelling`` mend what other programs would refuse or misread, and
+``caveats`` says what they will still not reproduce.
 """
 
 import logging
 import re
 import textwrap
+from dataclasses import replace
 from typing import NamedTuple
 
 from cpsched.epanet.inp import Inp, InpRow
 from cpsched.errors import some_of
-from cpsched.problem.plan import Schedule
+from cpsched.problem.plan import Response, Schedule
 from cpsched.problem.scenario import Alternative, Scenario
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export.caveats import Caveat, caveats
 from cpsched.simulation.export.controls import add_response
 from cpsched.simulation.export.portable import make_portable, split_check_valves
+from cpsched.simulation.export.quality_step import QualityStep, quality_step
+from cpsched.simulation.export.solving import force_second_trial
 from cpsched.simulation.export.sources import add_sources
+from cpsched.simulation.export.spelling import respell
+from cpsched.simulation.export.tanks import add_spills
+from cpsched.simulation.impact import Impact
 from cpsched.simulation.prepare import prepared_model
 
 _TITLE_WIDTH = 79  # EPANET keeps no more of a line
@@ -31,7 +38,7 @@ class Export(NamedTuple):
 
     Attributes:
         text: The .inp file.
-        caveats: What EPANET 2.2 will not reproduce. The text says so too.
+        caveats: What EPANET 2.2 or WNTR will not reproduce. The text says so too.
     """
 
     text: str
@@ -43,10 +50,10 @@ def export_text(
 ) -> str:
     """Return the text of ``exported``, with the same arguments, and warn of its caveats."""
     export = exported(scenario, schedule, alternative)
-    if export.caveats:
-        causes = some_of([caveat.cause for caveat in export.caveats])
+    for program in dict.fromkeys(caveat.program for caveat in export.caveats):
+        causes = some_of([caveat.cause for caveat in export.caveats if caveat.program == program])
         log.warning(
-            "EPANET 2.2 will give other figures, because of %s. See the file's top.", causes
+            "%s will give other figures, because of %s. See the file's top.", program, causes
         )
     return export.text
 
@@ -54,7 +61,7 @@ def export_text(
 def exported(
     scenario: Scenario, schedule: Schedule | None, alternative: Alternative | None = None
 ) -> Export:
-    """Build the model. The response is simulated once, to learn the caveats.
+    """Build the model. The response is simulated a few times, to fit the model to it.
 
     Args:
         scenario: The incident.
@@ -62,26 +69,43 @@ def exported(
         alternative: The contamination. The default is the one of most weight.
     """
     alternative = alternative or max(scenario.alternatives, key=lambda a: a.weight)
-    response = scenario.done if schedule is None else schedule.response
+    response = scenario.progress.done if schedule is None else schedule.response
+    alone = replace(scenario, alternatives=(alternative,))
+    inp, impact = model_with_response(alone, response)
+    step = QualityStep(scenario.settings.quality_step_s, None)
+    if scenario.settings.transport == "exact":
+        split_check_valves(inp, scenario.network)
+        if impact.converged:
+            step = quality_step(alone, response, impact)
+    overflowing = add_spills(inp, scenario)
+    stepped = replace(alone, settings=replace(alone.settings, quality_step_s=step.seconds))
+    add_sources(inp, stepped, alternative)
+    if impact.unmet_demand_litres - impact.sealed_off_litres >= 1:
+        force_second_trial(inp, scenario)
+    make_portable(inp)
+    respell(inp, scenario.network.start_clock_s)
+    found = caveats(inp, scenario, alternative, impact, step, overflowing)
+    _add_title(inp, f"cpsched: {scenario.name} {alternative.name}", found)
+    return Export(inp.text(comments=True), found)
+
+
+def model_with_response(scenario: Scenario, response: Response) -> tuple[Inp, Impact]:
+    """Return the hydraulics of the export, with no source, and cpsched's own figures for them."""
     with Evaluator(scenario) as evaluator:
-        impact = evaluator.impact_of(response)
+        impact = evaluator.impact_of(response, rules=False)
     inp = prepared_model(scenario)
     if impact.damped:
         inp.add("OPTIONS", "DAMPLIMIT", 0.1)
     add_response(inp, scenario, response)
-    if scenario.settings.transport == "exact":
-        split_check_valves(inp, scenario.network)
-    add_sources(inp, scenario, alternative)
-    make_portable(inp)
-    found = caveats(inp, scenario, alternative, impact)
-    _add_title(inp, f"cpsched: {scenario.name} {alternative.name}", found)
-    return Export(inp.text(comments=True), found)
+    return inp, impact
 
 
 def _add_title(inp: Inp, title: str, found: list[Caveat]) -> None:
     lines = [" ".join(re.sub(r"[;\[\]]", " ", title).split())[:_TITLE_WIDTH]]
     if found:
-        lines.append("EPANET 2.2 will give other figures: open this file as text to see why.")
+        lines.append(
+            f"{found[0].program} will give other figures: open this file as text to see why."
+        )
     notes = [line for caveat in found for line in textwrap.wrap(f"- {caveat.detail}", _TITLE_WIDTH)]
     comments = [InpRow((), note) for note in notes]
     inp.sections["TITLE"] = [*(InpRow((line,)) for line in lines), *comments, *inp["TITLE"]]

@@ -1,38 +1,53 @@
-"""What EPANET 2.2 will not reproduce of a simulation."""
+"""What EPANET 2.2 or WNTR will not reproduce of a simulation."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cpsched.clock import format_duration
 from cpsched.epanet.dialects.recent import features_of_epanet_23
-from cpsched.epanet.inp import Inp
+from cpsched.epanet.inp import LINKS, NODES, Inp
 from cpsched.errors import some_of
 from cpsched.problem.scenario import Alternative, Scenario
+from cpsched.simulation.export.quality_step import TOLERANCE, QualityStep
 from cpsched.simulation.impact import Impact
 
 
 class Caveat(NamedTuple):
-    """One reason why EPANET 2.2 will give other figures.
+    """One reason why another program will give other figures.
 
     Attributes:
         cause: A few words, for a warning.
         detail: Whole sentences, for the top of the file.
+        program: Which one. WNTR runs EPANET 2.2, so it shares that one's caveats.
     """
 
     cause: str
     detail: str
+    program: str = "EPANET 2.2"
 
 
-def caveats(inp: Inp, scenario: Scenario, alternative: Alternative, impact: Impact) -> list[Caveat]:
-    """List what EPANET 2.2 will not reproduce.
+def caveats(
+    inp: Inp,
+    scenario: Scenario,
+    alternative: Alternative,
+    impact: Impact,
+    step: QualityStep,
+    overflowing: list[str],
+) -> list[Caveat]:
+    """List what other programs will not reproduce.
 
     Args:
         inp: The exported model.
         scenario: The incident.
         alternative: The contamination that is exported.
         impact: cpsched's own simulation of the response.
+        step: The model's quality step.
+        overflowing: The tanks whose overflow the model cannot lead away.
     """
-    return [*_of_hydraulics(inp, scenario, impact), *_of_transport(scenario, alternative)]
+    return [
+        *_of_hydraulics(inp, scenario, impact),
+        *_of_transport(scenario, alternative, step, overflowing),
+        *_of_wntr(inp),
+    ]
 
 
 def _of_hydraulics(inp: Inp, scenario: Scenario, impact: Impact) -> Iterator[Caveat]:
@@ -49,7 +64,7 @@ def _of_hydraulics(inp: Inp, scenario: Scenario, impact: Impact) -> Iterator[Cav
         yield Caveat(
             f"tanks that run dry ({tanks})",
             f"Tanks run dry: {tanks}. EPANET 2.2 can let an empty tank go on supplying until its "
-            "next hydraulic step. A shorter step lessens that.",
+            "next hydraulic step.",
         )
     if scenario.settings.demand_model == "demand" and impact.sealed_off_litres >= 1:
         yield Caveat(
@@ -65,13 +80,22 @@ def _of_hydraulics(inp: Inp, scenario: Scenario, impact: Impact) -> Iterator[Cav
         )
 
 
-def _of_transport(scenario: Scenario, alternative: Alternative) -> Iterator[Caveat]:
-    if scenario.settings.transport == "exact":
-        step = format_duration(scenario.settings.quality_step_s)
+def _of_transport(
+    scenario: Scenario, alternative: Alternative, step: QualityStep, overflowing: list[str]
+) -> Iterator[Caveat]:
+    if overflowing:
+        tanks = some_of(overflowing)
         yield Caveat(
-            f"its quality step of {step}",
-            f"EPANET moves water in steps of {step}, which smears the plume and mostly overstates "
-            "the litres. Shorten QUALITY TIMESTEP and REPORT TIMESTEP to come closer.",
+            f"tanks that overflow ({tanks})",
+            f"Tanks overflow: {tanks}. EPANET 2.2 keeps the contaminant of the water that spills "
+            "in a tank that has two compartments, or is last in, first out.",
+        )
+    if step.error and step.error > TOLERANCE:
+        yield Caveat(
+            f"its own transport, which differs by {step.error:.0%}",
+            f"Even in steps of a second, EPANET's litres or milligrams differ by {step.error:.0%}. "
+            "It turns a pipe's contents round if its flow stops and later reverses, and misjudges "
+            "when a layered tank is full.",
         )
     tanks = some_of(sorted({s.node for s in alternative.sources if s.type == "stored"}))
     if tanks:
@@ -86,4 +110,29 @@ def _of_transport(scenario: Scenario, alternative: Alternative) -> Iterator[Cave
             "the alternatives that are left out",
             f"This is one of {len(scenario.alternatives)} alternative contaminations. cpsched's "
             "figures combine them all.",
+        )
+
+
+def _of_wntr(inp: Inp) -> Iterator[Caveat]:
+    """What WNTR 1.5 refuses or changes in any spelling."""
+    reservoirs = inp.ids("RESERVOIRS")
+    unread = {
+        "IDs with spaces": any(len(name.split()) > 1 for name in inp.ids(*NODES, *LINKS)),
+        "a rule on the system's demand": any(
+            row.starts("", "SYSTEM", "DEMAND") for row in inp["RULES"]
+        ),
+        "a rule on a tank's time to fill or drain": any(
+            row.word(3).upper() in ("FILLTIME", "DRAINTIME") for row in inp["RULES"]
+        ),
+        "a control on a reservoir": any(
+            row.word(3) == "IF" and row.word(5) in reservoirs for row in inp["CONTROLS"]
+        ),
+    }
+    for cause in filter(unread.get, unread):
+        yield Caveat(cause, f"WNTR cannot read {cause}. Run this file in EPANET itself.", "WNTR")
+    if any(row.word(1) == "MASS" for row in inp["SOURCES"]):
+        yield Caveat(
+            "a mass source",
+            "WNTR inflates a mass source when it runs a file. Run this one in EPANET itself.",
+            "WNTR",
         )

@@ -9,18 +9,16 @@ A pump is stopped as well, since it cannot run against a closed gate. To restart
 run once without that stop, to see whether the pump would be on by then, and at what speed.
 """
 
-import contextlib
 from collections import Counter
 
 from cpsched.clock import format_duration
 from cpsched.epanet import codes
 from cpsched.epanet.inp import Inp, InpRow, engine_id
-from cpsched.epanet.network import Network
-from cpsched.epanet.toolkit import EpanetError
 from cpsched.problem.plan import Response
 from cpsched.problem.scenario import Event, Scenario
+from cpsched.simulation.export.solving import solutions
+from cpsched.simulation.export.spelling import timer_hours
 from cpsched.simulation.fittings import Fitter
-from cpsched.simulation.prepare import opened_for_hydraulics
 
 
 def add_response(inp: Inp, scenario: Scenario, response: Response) -> None:
@@ -77,7 +75,7 @@ class _TimerControls:
         stop = self._pump_stops.pop(pump)
         never_stopped = self._inp.without()
         never_stopped.keep("CONTROLS", lambda row: row is not stop)
-        speed = _pump_speed(never_stopped, self._scenario.network, pump, self._event.second)
+        speed = _pump_speed(never_stopped, self._scenario, pump, self._event.second)
         if speed:
             # The model may have started it behind the gate. A pump of constant power is then
             # stuck at no flow, until EPANET sees it go from closed to open.
@@ -86,27 +84,21 @@ class _TimerControls:
 
     def _set(self, link: str, status: str) -> InpRow:
         second, device, _ = self._event
-        # EPANET truncates hours to seconds, so 5:14 can become 5:13:59. Half a second prevents it.
-        hours = f"{(second + 0.5) / 3600:.6f}"
         comment = f"{self._scenario.devices[device].name} at {format_duration(second)}"
-        control = InpRow(("LINK", link, status, "AT", "TIME", hours), comment)
+        control = InpRow(("LINK", link, status, "AT", "TIME", timer_hours(second)), comment)
         self._inp.sections.setdefault("CONTROLS", []).append(control)
         return control
 
 
-def _pump_speed(inp: Inp, network: Network, pump: str, second: int) -> float:
+def _pump_speed(inp: Inp, scenario: Scenario, pump: str, second: int) -> float:
     """Return the relative speed to which a model has set a pump by then, or 0 if it is off."""
     speed = 0.0
-    # The export's caveats say if the hydraulics fail.
-    with contextlib.suppress(EpanetError), opened_for_hydraulics(inp, network) as project:
+    for now_s, project in solutions(inp, scenario):
+        if now_s > second:
+            break
         link = project.link_index(engine_id(pump))
-        now_s, step_s = 0, 1
-        while step_s and now_s <= second:
-            project.seconds("runH")
-            is_off = project.links(codes.STATE)[link] == codes.CLOSED
-            speed = 0.0 if is_off else float(project.links(codes.SETTING)[link])
-            step_s = project.seconds("nextH")
-            now_s += step_s
+        is_off = project.links(codes.STATE)[link] == codes.CLOSED
+        speed = 0.0 if is_off else float(project.links(codes.SETTING)[link])
     return speed
 
 

@@ -1,4 +1,4 @@
-"""Edits that let other programs open a model, and read it as cpsched does."""
+"""Edits that let other programs open a model, and move its water as cpsched does."""
 
 import math
 
@@ -52,9 +52,6 @@ def make_portable(inp: Inp) -> None:
     default = inp.option("PATT").word(1)
     if default and default not in inp.ids("PATTERNS"):
         inp.add("PATTERNS", default, 1)
-    for section in ("RULES", "CONTROLS"):
-        inp.edit(section, _with_minutes)
-    inp.edit("OPTIONS", lambda row: row.with_word(1, "LPS") if row.starts("UNIT", "SI") else row)
     inp.sections["RESERVOIRS"] = inp["RESERVOIRS"] + [r for r in inp["TANKS"] if len(r.words) <= 3]
     inp.keep("TANKS", lambda row: len(row.words) > 3)
     for section in (*NODES, *LINKS):
@@ -75,13 +72,6 @@ def _mend_drawing(inp: Inp) -> None:
     inp.keep("LABELS", lambda row: row.word(2) and math.isfinite(row.number(0) + row.number(1)))
     for section in ("TITLE", "TAGS", "LABELS", "BACKDROP"):
         inp.keep(section, lambda row: len(" ".join(row.words).encode()) <= _LONGEST_TEXT)
-
-
-def _with_minutes(row: InpRow) -> InpRow:
-    """Spell "6 AM" as "6:00 AM", which WNTR needs."""
-    *_, hour, half = "", *row.words
-    is_bare = half.upper() in ("AM", "PM") and hour.isdigit()
-    return row.with_word(len(row.words) - 2, f"{hour}:00") if is_bare else row
 
 
 def _with_full_id(row: InpRow) -> InpRow:

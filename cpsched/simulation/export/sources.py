@@ -7,7 +7,7 @@ from cpsched.epanet import codes
 from cpsched.epanet.inp import Inp, unused_ids
 from cpsched.errors import InputError
 from cpsched.problem.scenario import Alternative, Scenario
-from cpsched.simulation.export.stored import outflow_injection
+from cpsched.simulation.export.tanks import outflow_injection
 from cpsched.simulation.injection import Injection, injections
 from cpsched.simulation.prepare import set_times
 

@@ -7,6 +7,7 @@ import numpy as np
 from cpsched.arrays import Floats
 from cpsched.problem.plan import Response
 from cpsched.problem.uncertainty import Realisation
+from cpsched.simulation.approximate import state
 from cpsched.simulation.approximate.support import is_supported
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.hydraulics.run import NotConverged
@@ -33,15 +34,18 @@ class ScreeningEvaluator(Evaluator):
         return is_supported(self._plain.model) and self.disagreement() <= _MOST_DISAGREEMENT
 
     def disagreement(self) -> float:
-        """Return the share by which the solvers differ on the litres that each link carries.
+        """Return the mean share by which the solvers differ on the litres that a link carries.
 
-        That is in the untouched network. It is infinite if either solver fails.
+        That is in the untouched network. Every link counts alike, so that a trunk main cannot hide
+        a district, but for those whose flow is under the solver's own tolerance. It is infinite if
+        either solver fails.
         """
         try:
             exact, approximate = _carried_litres(self._plain), _carried_litres(self._as_given)
         except NotConverged:
             return np.inf
-        return float(np.abs(approximate - exact).sum() / max(exact.sum(), 1.0))
+        least = state.TUNING.settled_lps * self.scenario.settings.horizon_s
+        return float(np.mean(np.abs(approximate - exact) / np.maximum(exact, least)))
 
     @functools.cached_property
     def _as_given(self) -> Simulator:

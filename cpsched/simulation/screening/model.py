@@ -138,13 +138,13 @@ def _sampled(evaluator: Evaluator) -> tuple[Floats, Floats]:
     The pressures are read only between batches of periods, which is enough to tell high ground.
     """
     scenario = evaluator.scenario
-    simulator = evaluator.simulator(scenario.done)
+    simulator = evaluator.simulator(scenario.progress.done)
     bounds_s = np.linspace(scenario.departure_s, scenario.settings.horizon_s, _MOMENTS + 2)
     moments_s = bounds_s[1:-1]
     flows = np.zeros((_MOMENTS, len(simulator.model.links)))
     model, pressures = simulator.model, np.full(len(scenario.network.node_ids), np.inf)
     try:
-        for periods in simulator.hydraulics.batches(scenario.done, damped=False):
+        for periods in simulator.hydraulics.batches(scenario.progress.done, damped=False):
             rows = np.searchsorted(periods.bounds_s, moments_s, side="right") - 1
             inside = (rows >= 0) & (rows < len(periods.flows))
             flows[inside] = periods.flows[rows[inside]][:, model.links]
