@@ -2,7 +2,6 @@
 
 import ctypes
 import math
-from dataclasses import replace
 
 import pytest
 
