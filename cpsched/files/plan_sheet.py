@@ -66,15 +66,12 @@ def _unpinned(visit: StatedVisit, operations: dict[int, Fields], scenario: Scena
     Else putting off the opening of a hydrant would shorten its run. The time of day in its row of
     ``operations`` still tells when it was first to be opened.
     """
-    longest_s, row = scenario.devices[visit.device].longest_s, operations.get(visit.device)
-    if visit.action == OPERATE or not (visit.minute and longest_s and row):
+    longest, row = scenario.ends_itself_after(visit.device), operations.get(visit.device)
+    if visit.action == OPERATE or longest is None or not (visit.minute and row):
         return visit
-    if not _TIME_OF_DAY.search(row.text("done", "")):
-        return visit
-    is_as_written = not _is_retimed(row, scenario, visit.minute - longest_s // 60)
-    if is_as_written and is_automatic(visit, None, scenario):
-        return visit._replace(minute=None)
-    return visit
+    is_timed = _TIME_OF_DAY.search(row.text("done", ""))
+    is_as_written = is_timed and not _is_retimed(row, scenario, visit.minute - longest)
+    return visit._replace(minute=None) if is_as_written else visit
 
 
 def _action(row: Fields, device: int, is_alone: bool, scenario: Scenario) -> Action:

@@ -2,7 +2,7 @@
 
 A plan says the same thing twice. ``routes``, ``times`` and ``ends`` go by device, and ``steps`` is
 each crew's whole day. Either is enough. Where they disagree about an operation, ``routes`` and
-``times`` win, because a program that edits those may know nothing of ``steps``.
+``times`` win: they are the easier to edit, and a warning says so.
 """
 
 import logging
@@ -108,7 +108,7 @@ def schedule_of(plan: dict[str, Any], path: Path, scenario: Scenario) -> Schedul
 
 def require_feasible(schedule: Schedule, scenario: Scenario) -> None:
     """Raise ``InputError`` unless the crews of ``scenario`` can drive ``schedule``."""
-    if not scenario.fleet.can_drive(schedule):
+    if not (schedule.fits(len(scenario.devices)) and scenario.fleet.can_drive(Plan.of(schedule))):
         raise InputError(
             f"{scenario.path}: the schedule is not feasible here: it needs at most "
             f"{scenario.crews} routes that visit no device twice, at times that follow from "

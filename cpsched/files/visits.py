@@ -1,13 +1,13 @@
 """The visits that a plan file states: checking and timing them, and naming a crew for each ending.
 
-Without ``[restore]``, the simulation itself restores a device that has run for its longest, such
-as a hydrant with ``open_for``. A ``Schedule`` has no ending for that, but a crew must still go. So
+In the paper's problem, the simulation itself restores a device that has run for its longest, such
+as a hydrant with ``open_for``. A plan has no ending for that, but a crew must still go. So
 ``with_every_ending`` adds such an *automatic* ending to a plan that is written, and
 ``is_automatic`` tells one that reading drops again.
 """
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
@@ -55,10 +55,10 @@ def is_automatic(ending: StatedVisit, operated: int | None, scenario: Scenario) 
         operated: The minute at which its device is operated, if that is known.
         scenario: The plan's.
     """
-    longest_s = scenario.devices[ending.device].longest_s
-    if scenario.restore is not None or not longest_s or ending.device in scenario.progress.stuck:
+    longest = scenario.ends_itself_after(ending.device)
+    if longest is None:
         return False
-    return ending.minute is None or operated is None or ending.minute >= operated + longest_s // 60
+    return ending.minute is None or operated is None or ending.minute >= operated + longest
 
 
 def with_every_ending(plan: Plan, scenario: Scenario) -> Plan:
@@ -69,9 +69,8 @@ def with_every_ending(plan: Plan, scenario: Scenario) -> Plan:
     """
     dues = minutes_of(plan.response, RESTORE)
     for device, minute in minutes_of(plan.response).items():
-        longest_s = scenario.devices[device].longest_s
-        if longest_s and scenario.restore is None and device not in scenario.progress.stuck:
-            dues.setdefault(device, minute + longest_s // 60)
+        if (longest := scenario.ends_itself_after(device)) is not None:
+            dues.setdefault(device, minute + longest)
     have_crews = minutes_of((*plan.visits, *scenario.progress.done), RESTORE)
     for device in sorted(dues.keys() - have_crews, key=lambda device: (dues[device], device)):
         if device in scenario.fleet.operated and dues[device] <= (scenario.progress.now or 0):
@@ -107,7 +106,7 @@ def timed_plan(
     for day in days:
         _require_operation_first(day, scenario)
     plan = fleet.plan(_wanted(days, scenario))
-    if minutes_of(plan.visits, RESTORE) and not fleet.can_drive(plan.schedule(fleet.devices)):
+    if minutes_of(plan.visits, RESTORE) and not fleet.can_drive(plan):
         raise InputError(
             f"{path}: crews wait on each other: each has an ending to make before it operates "
             "the device that another is to restore. Move one of those endings later in its day."
@@ -116,7 +115,8 @@ def timed_plan(
         if ending not in automatic:
             plan = fleet.plan(with_ending(fleet, plan, ending.device, ending.minute or 0).days)
     _warn_if_moved([visit for visit in stated if visit not in automatic], plan, path, scenario)
-    _warn_if_too_long(automatic, plan, path, scenario)
+    if automatic:
+        _warn_if_too_long(automatic, plan, path, scenario)
     return plan
 
 
@@ -172,8 +172,6 @@ def _automatic(
 ) -> list[StatedVisit]:
     """Pick out the automatic endings. The file's own minutes decide, where it gives them."""
     endings = [visit for visit in stated if visit.action == RESTORE]
-    if not endings:
-        return []
     operations = [[visit for visit in day if visit.action == OPERATE] for day in days]
     operated = minutes_of(scenario.fleet.plan(_wanted(operations, scenario)).response)
     operated |= stated_minutes(stated, OPERATE)
@@ -189,7 +187,7 @@ def _warn_if_moved(
     stated: Sequence[StatedVisit], plan: Plan, path: Path, scenario: Scenario
 ) -> None:
     for action, key in ((OPERATE, "times"), (RESTORE, "ends")):
-        timed: Mapping[int, int] = minutes_of(plan.response, action)
+        timed = minutes_of(plan.response, action)
         for device, minute in stated_minutes(stated, action).items():
             if minute and timed[device] != minute:
                 log.warning(
@@ -203,8 +201,6 @@ def _warn_if_too_long(
     automatic: Sequence[StatedVisit], plan: Plan, path: Path, scenario: Scenario
 ) -> None:
     """Say so if a file puts off an automatic ending by more than the crews' other work explains."""
-    if not automatic:
-        return
     soonest = minutes_of(with_every_ending(plan, scenario).response, RESTORE)
     for position, minute in stated_minutes(automatic, RESTORE).items():
         if minute > soonest[position]:
