@@ -14,7 +14,6 @@ from cpsched.execution.oracle import CachedOracle
 from cpsched.experiments.markdown import table
 from cpsched.incident.expected import is_large
 from cpsched.incident.solve import criteria_of
-from cpsched.problem.plan import Plan
 from cpsched.problem.uncertainty import realisations
 from cpsched.search.auto.annealing import anneal
 from cpsched.search.auto.screening import anneal_screened
@@ -60,11 +59,12 @@ def measure(job: Job) -> float:
             anneal(*given, replace(DEFAULTS, **VARIANTS.get(search, {})))
         else:
             anneal_screened(*given, SCREENED_VARIANTS.get(search, SCREENING))
-        plan = Plan.of(ledger.best.schedule)
+        plan = ledger.best.plan
         count = JUDGED_IN_IF_LARGE if is_large(scenario) else JUDGED_IN
-        worlds = realisations(scenario.uncertainty, 0, "ablation", count)
+        sample = realisations(scenario.uncertainty, 0, "ablation", count)
         runs = [
-            Simulation(world.response(scenario.fleet, plan), "usual", world) for world in worlds
+            Simulation(realisation.response(scenario.fleet, plan), "usual", realisation)
+            for realisation in sample
         ]
         return statistics.fmean(outcome.cost for outcome in oracle.examine(runs))
 

@@ -14,7 +14,16 @@ from cpsched.execution.toolbox import settings_for
 from cpsched.execution.workers import Workers
 from cpsched.feasibility.problem import Answer, Request, solver_version
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import RESTORE, Response, Schedule, Times, minutes_of, response_of
+from cpsched.problem.plan import (
+    RESTORE,
+    Action,
+    Plan,
+    Response,
+    Times,
+    Visit,
+    minutes_of,
+    response_of,
+)
 from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import Realisation
@@ -28,7 +37,7 @@ from cpsched.simulation.survey import Survey, survey_of
 
 # Raise these when a change can move the engine's answers, what is read from a plume, or the
 # screening models.
-_ENGINE_REVISION, _PLUME_REVISION, _SCREEN_REVISION = 3, 5, 4
+_ENGINE_REVISION, _PLUME_REVISION, _SCREEN_REVISION = 4, 5, 5
 _WORKERS_TO_RUN_AHEAD = 4  # fewer are hardly ever idle
 _WORST_OFF = 8
 _PACED_OVER = 32  # simulations
@@ -175,12 +184,8 @@ class CachedOracle:
         for value, _ in self._answers("survey", jobs, _encode_survey):
             yield Survey(_decode_impact(value[0]), *value[1:]) if value else survey_of(None)
 
-    def nearest(self, fleet: Fleet, requests: Sequence[Request]) -> Iterator[Schedule | None]:
-        """Yield the engine's schedule for each of one ``fleet``'s ``requests``, if there is one."""
-        return self.project([(fleet, request) for request in requests])
-
-    def project(self, jobs: Sequence[tuple[Fleet, Request]]) -> Iterator[Schedule | None]:
-        """Do as ``nearest`` does, for ``jobs`` that each have a fleet of their own."""
+    def project(self, jobs: Sequence[tuple[Fleet, Request]]) -> Iterator[Plan | None]:
+        """Yield the engine's plan, if there is one, for each of ``jobs``: a fleet and a request."""
         fleets = {id(fleet): fleet for fleet, _ in jobs}
         names = {key: digest([self._solver, fleet]) for key, fleet in fleets.items()}
         keyed = [
@@ -188,7 +193,7 @@ class CachedOracle:
             for fleet, request in jobs
         ]
         for value, _ in self._answers("project", keyed, _encode_answer):
-            yield _decode_schedule(*value) if value else None
+            yield _decode_plan(value) if value else None
 
     def leads(self, simulation: Simulation) -> Sequence[Lead]:
         """Read the plume in ``simulation`` for devices worth trying."""
@@ -342,10 +347,9 @@ def _encode_layout(layout: Layout) -> list[object]:
 
 
 def _encode_answer(answer: Answer) -> list[object]:
-    return list(vars(answer.schedule).values()) if answer.schedule else []
+    return [*answer.plan.days, answer.plan.response] if answer.plan else []
 
 
-def _decode_schedule(routes: Any, times: Any, ends: Any, end_routes: Any) -> Schedule:
-    return Schedule(
-        tuple(map(tuple, routes)), tuple(times), tuple(ends), tuple(map(tuple, end_routes))
-    )
+def _decode_plan(value: list[Any]) -> Plan:
+    *days, response = (tuple(Visit(d, Action(a), minute) for d, a, minute in row) for row in value)
+    return Plan(tuple(days), response)

@@ -1,4 +1,4 @@
-"""The feasibility engine: the schedule that crews can drive and that is nearest to wanted times.
+"""The feasibility engine: the plan that crews can drive and that is nearest to wanted times.
 
 The problem is the open multiple travelling salesman problem, with times. Start with ``problem``,
 which has the request and the answer, and then ``engine``, which leads from one to the other.

@@ -107,10 +107,10 @@ class _CpArcModel:
 
     def end_by_the_deadline(self) -> None:
         """The last minute for all endings is in their windows. This adds each device's longest."""
-        deadlines = self.graph.fleet.deadlines
+        fleet = self.graph.fleet
         for ending, device in self.graph.linked_endings.items():
-            if deadlines and self.graph.fleet.needs_ending(device):
-                in_time = self.time[ending] - self.time[device] <= deadlines.longest[device]
+            if fleet.needs_ending(device):
+                in_time = self.time[ending] - self.time[device] <= fleet.longest(device)
                 self.model.add(in_time).only_enforce_if(~self.skipped[ending])
 
     def is_at(self, device: int, minute: int) -> Any:
@@ -142,10 +142,10 @@ class _CpArcModel:
         fleet, window = self.graph.fleet, self.graph.stops[ending]
         at_start = fleet.ending_deadline(device, self.start[device])
         deadline: Any = window.latest
-        if fleet.deadlines and device in self.time:
-            limits = [window.latest, self.time[device] + fleet.deadlines.longest[device]]
+        if device in self.time:
+            limits = [window.latest, self.time[device] + fleet.longest(device)]
             operated = min(self.start[device], self.graph.stops[device].latest + 1)
-            at_start = min(window.latest, operated + fleet.deadlines.longest[device])
+            at_start = min(window.latest, operated + fleet.longest(device))
             deadline = self.variable(0, window.latest, at_start)
             self.model.add_min_equality(deadline, limits)
         widest = window.latest - window.earliest
@@ -155,7 +155,7 @@ class _CpArcModel:
         return minutes
 
     def tie_break(self) -> tuple[Any, int]:
-        """Return what decides between equally near schedules, and a number that it stays below."""
+        """Return what decides between equally near plans, and a number that it stays below."""
         graph = self.graph
         if graph.prefers_exact_times:
             moved = sum(1 - self.is_at(stop, graph.targets[stop]) for stop in graph.stops)
@@ -196,9 +196,9 @@ def connect(graph: RoutingGraph, limit_s: float = math.inf) -> Answer:
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Answer(None, status == cp_model.INFEASIBLE)
     driven = [arc for arc, variable in model.driven.items() if solver.value(variable)]
-    schedule = graph.schedule_of(driven, {d: solver.value(time) for d, time in model.time.items()})
+    plan = graph.plan_of(driven, {d: solver.value(time) for d, time in model.time.items()})
     bound = graph.outside_cost + round(solver.best_objective_bound) // model.weight
-    return Answer(schedule, status == cp_model.OPTIMAL, bound)
+    return Answer(plan, status == cp_model.OPTIMAL, bound)
 
 
 class _CpRouteModel:

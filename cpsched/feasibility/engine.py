@@ -17,7 +17,7 @@ from cpsched.feasibility.presolve.narrowing import along, lower_bound, narrow, t
 from cpsched.feasibility.presolve.start import find_start
 from cpsched.feasibility.problem import Answer, Request
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import NEVER, Schedule
+from cpsched.problem.plan import NEVER, Plan
 
 
 class Solver(Protocol):
@@ -34,7 +34,7 @@ class Solver(Protocol):
 
 
 def project(fleet: Fleet, request: Request, engine: str = "cpsat", presolve: bool = True) -> Answer:
-    """Return the best schedule found for ``request``.
+    """Return the best plan found for ``request``.
 
     Args:
         fleet: The crews and their rules.
@@ -56,7 +56,7 @@ def decide(fleet: Fleet, request: Request, solver: Solver, presolve: bool) -> An
     known = None
     if presolve and _is_plain(fleet, request):
         known = _by_routes(fleet, request, solver)
-        if known.proved and not (fleet.waiting and known.schedule):
+        if known.proved and not (fleet.waiting and known.plan):
             return known
     graph = graph_of(fleet, request)
     if graph is None:
@@ -65,7 +65,7 @@ def decide(fleet: Fleet, request: Request, solver: Solver, presolve: bool) -> An
         return _solve(graph, solver, request.hint, 0)
     floor = lower_bound(graph)
     bound = max(floor.bound, known.bound if known else 0)
-    start = known.schedule if known else None
+    start = known.plan if known else None
     if fleet.deadlines:
         # Only this needs SciPy, which is slow to load.
         from cpsched.feasibility.presolve.endings import find_start_with_endings
@@ -87,7 +87,7 @@ def _check(fleet: Fleet, request: Request) -> None:
         raise ValueError(f"ends: expected {fleet.devices} times, not {len(request.ends)}.")
 
 
-def _has_best_routes(graph: RoutingGraph, start: Schedule, bound: int) -> bool:
+def _has_best_routes(graph: RoutingGraph, start: Plan, bound: int) -> bool:
     """Tell whether no other routes on the narrowed ``graph`` are worth a solver's search."""
     if graph.cost(start) > bound:
         return False
@@ -113,23 +113,23 @@ def _by_routes(fleet: Fleet, request: Request, solver: Solver) -> Answer:
     choice = RouteChoice(None, finished=True)
     if routes.candidates:
         choice = solver.choose(partition_of(fleet, request, routes))
-    found = None if choice.chosen is None else assemble(routes, choice.chosen)
+    found = None if choice.chosen is None else assemble(routes.candidates[i] for i in choice.chosen)
     best = _cheapest(request, [found, routes.incumbent])
-    cost = request.cost(best.times) if best else math.inf
+    cost = request.cost(request.times_in(best)) if best else math.inf
     bound = min(cost, routes.covers) if choice.finished else routes.bound
     return Answer(best, bound >= cost, 0 if math.isinf(bound) else int(bound))
 
 
-def _solve(graph: RoutingGraph, solver: Solver, start: Schedule | None, bound: int) -> Answer:
+def _solve(graph: RoutingGraph, solver: Solver, start: Plan | None, bound: int) -> Answer:
     found = solver.connect(graph)
-    best = graph.best_of([found.schedule, start])
+    best = graph.best_of([found.plan, start])
     if best is None:
-        return Answer(None, found.proved and found.schedule is None)
+        return Answer(None, found.proved and found.plan is None)
     cost = graph.cost(best)
     bound = min(max(bound, found.bound if graph.complete else 0), cost)
     return Answer(best, bound == cost, bound)
 
 
-def _cheapest(request: Request, schedules: Iterable[Schedule | None]) -> Schedule | None:
+def _cheapest(request: Request, plans: Iterable[Plan | None]) -> Plan | None:
     """Pick the first of the cheapest. A solver that runs out of effort may not match its start."""
-    return min(filter(None, schedules), key=lambda s: request.cost(s.times), default=None)
+    return min(filter(None, plans), key=lambda s: request.cost(request.times_in(s)), default=None)

@@ -9,7 +9,18 @@ from typing import NamedTuple
 
 from cpsched.feasibility.problem import Request
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Route, Schedule, Times, Visit, times_of
+from cpsched.problem.plan import (
+    NEVER,
+    OPERATE,
+    RESTORE,
+    Plan,
+    Response,
+    Route,
+    Times,
+    Visit,
+    minutes_of,
+    times_of,
+)
 
 
 class StopWindow(NamedTuple):
@@ -61,8 +72,8 @@ class RoutingGraph(NamedTuple):
         targets: By stop, its wanted minute, or ``NEVER``.
         stops: The window of each. One that is absent is in no route.
         arcs: The drives to choose from.
-        start: A schedule that meets the request.
-        complete: Whether the graph is sure to hold a best schedule, if there is any.
+        start: A plan that meets the request.
+        complete: Whether the graph is sure to hold a best plan, if there is any.
     """
 
     fleet: Fleet
@@ -70,7 +81,7 @@ class RoutingGraph(NamedTuple):
     targets: Times
     stops: dict[int, StopWindow]
     arcs: list[Arc]
-    start: Schedule | None = None
+    start: Plan | None = None
     complete: bool = True
 
     @property
@@ -121,9 +132,7 @@ class RoutingGraph(NamedTuple):
     @property
     def unvisited(self) -> Times:
         """By stop, the times if every route were empty."""
-        fleet = self.fleet
-        times = times_of(fleet.done, fleet.devices)
-        return times + times_of(fleet.done, fleet.devices, RESTORE) if fleet.deadlines else times
+        return self._by_stop(self.fleet.done)
 
     @property
     def parents(self) -> list[Times]:
@@ -144,9 +153,9 @@ class RoutingGraph(NamedTuple):
         wanted = self.targets[stop]
         return self.miss(stop) if (time == NEVER) != (wanted == NEVER) else abs(time - wanted)
 
-    def cost(self, schedule: Schedule) -> int:
-        """Return how far ``schedule`` is from the request, in its operations and its endings."""
-        times = self.times_in(schedule)
+    def cost(self, plan: Plan) -> int:
+        """Return how far ``plan`` is from the request, in its operations and its endings."""
+        times = self.times_in(plan)
         return sum(map(self.cost_at, range(len(times)), times))
 
     @property
@@ -155,32 +164,33 @@ class RoutingGraph(NamedTuple):
         times = enumerate(self.unvisited)
         return sum(self.cost_at(stop, time) for stop, time in times if stop not in self.stops)
 
-    def rank(self, schedule: Schedule) -> tuple[int, ...]:
-        """Return what to compare ``schedule`` by; less is better.
+    def rank(self, plan: Plan) -> tuple[int, ...]:
+        """Return what to compare ``plan`` by; less is better.
 
         That is its cost. With deadlines, ties go by the minutes that forced endings are ahead of
         their deadlines, and then by the minutes of driving and working.
         """
         fleet = self.fleet
         if fleet.deadlines is None:
-            return (self.cost(schedule),)
+            return (self.cost(plan),)
         earliness = driving = 0
-        for crew, day in enumerate(schedule.steps):
+        operated = minutes_of(plan.response)
+        for crew, day in enumerate(plan.days):
             for visit, timing in zip(day, fleet.time_route(crew, day), strict=True):
                 driving += timing.soonest - timing.free
                 if self.is_forced(self._stop_of(visit)):
-                    deadline = fleet.ending_deadline(visit.device, schedule.times[visit.device])
+                    deadline = fleet.ending_deadline(visit.device, operated[visit.device])
                     earliness += deadline - visit.minute
-        return self.cost(schedule), earliness, driving
+        return self.cost(plan), earliness, driving
 
-    def best_of(self, schedules: Iterable[Schedule | None]) -> Schedule | None:
-        """Return the first of ``schedules`` with the least ``rank``, of those that are feasible.
+    def best_of(self, plans: Iterable[Plan | None]) -> Plan | None:
+        """Return the first of ``plans`` with the least ``rank``, of those that are feasible.
 
         That passes over a hint or a start that breaks a rule, and a MILP answer spoilt by rounding.
         """
         fleet, request = self.fleet, self.request
-        distinct = dict.fromkeys(schedule for schedule in schedules if schedule)
-        feasible = [s for s in distinct if fleet.allows(s) and request.allows(s.times)]
+        distinct = dict.fromkeys(plan for plan in plans if plan)
+        feasible = [s for s in distinct if fleet.allows(s) and request.allows(request.times_in(s))]
         if len(feasible) == 1:  # spares the ranking, which is slow
             return feasible[0]
         return min(feasible, key=self.rank, default=None)
@@ -191,18 +201,18 @@ class RoutingGraph(NamedTuple):
 
     @property
     def most_driving(self) -> int:
-        """No schedule has more minutes of driving and working."""
+        """No plan has more minutes of driving and working."""
         return len(self.stops) * max((arc.minutes for arc in self.arcs), default=0)
 
     @property
     def most_earliness(self) -> int:
-        """In no schedule are the forced endings further ahead of their deadlines, in all."""
+        """In no plan are the forced endings further ahead of their deadlines, in all."""
         windows = [self.stops[stop] for stop in self.forced_endings]
         return sum(max(window.latest - window.earliest, 0) for window in windows)
 
     @property
     def prefers_exact_times(self) -> bool:
-        """Whether a tie goes to the schedule with fewer stops off their target."""
+        """Whether a tie goes to the plan with fewer stops off their target."""
         return self.fleet.waiting and self.request.other is None and self.fleet.deadlines is None
 
     def restricted(self, stops: dict[int, StopWindow]) -> "RoutingGraph":
@@ -210,23 +220,21 @@ class RoutingGraph(NamedTuple):
         arcs = [a for a in self.arcs if a.head in stops and (a.tail < 0 or a.tail in stops)]
         return self._replace(stops=stops, arcs=arcs)
 
-    def times_in(self, schedule: Schedule) -> Times:
-        """Return the minutes of ``schedule`` by stop."""
-        return schedule.times + schedule.ends if self.fleet.deadlines else schedule.times
+    def times_in(self, plan: Plan) -> Times:
+        """Return the minutes of ``plan`` by stop."""
+        return self._by_stop(plan.response)
 
-    def routes_in(self, schedule: Schedule) -> Sequence[Route]:
-        """Return the stops that each crew makes in ``schedule``, in order."""
-        if self.fleet.deadlines is None:
-            return schedule.routes
-        return [tuple(map(self._stop_of, day)) for day in schedule.steps]
+    def routes_in(self, plan: Plan) -> Sequence[Route]:
+        """Return the stops that each crew makes in ``plan``, in order."""
+        return [tuple(map(self._stop_of, day)) for day in plan.days]
 
-    def arcs_of(self, schedule: Schedule) -> Iterator[tuple[int, int]]:
-        """Yield the tail and the head of each arc that ``schedule`` drives."""
-        for crew, route in enumerate(self.routes_in(schedule)):
+    def arcs_of(self, plan: Plan) -> Iterator[tuple[int, int]]:
+        """Yield the tail and the head of each arc that ``plan`` drives."""
+        for crew, route in enumerate(self.routes_in(plan)):
             yield from zip((~crew if self.fleet.starts else ~0, *route), route, strict=False)
 
-    def schedule_of(self, driven: list[Arc], minutes: Mapping[int, int]) -> Schedule:
-        """Make a schedule of the arcs that a solver has ``driven``, and its ``minutes`` by stop."""
+    def plan_of(self, driven: list[Arc], minutes: Mapping[int, int]) -> Plan:
+        """Make a plan of the arcs that a solver has ``driven``, and its ``minutes`` by stop."""
         successor = {arc.tail: arc.head for arc in driven}
         routes = []
         for base, crews in self.bases.items():
@@ -237,15 +245,13 @@ class RoutingGraph(NamedTuple):
                 route.append(successor[route[-1]])
         return self.timed(routes, minutes)
 
-    def timed(self, routes: Sequence[Sequence[int]], minutes: Mapping[int, int]) -> Schedule:
-        """Make a schedule of ``routes``, with crews waiting for ``minutes`` where they may.
+    def timed(self, routes: Sequence[Sequence[int]], minutes: Mapping[int, int]) -> Plan:
+        """Make a plan of ``routes``, with crews waiting for ``minutes`` where they may.
 
         Each forced ending is put off for as long as its deadline and the next stop allow, which a
         solver that runs out of effort may not have done.
         """
         fleet = self.fleet
-        if fleet.deadlines is None:
-            return fleet.timed(routes, minutes if fleet.waiting else None)
         minutes = {**fleet.operated, **minutes}
         for route in routes:
             for position, stop in reversed(list(enumerate(route))):
@@ -257,7 +263,11 @@ class RoutingGraph(NamedTuple):
                         latest = min(latest, minutes[following] - self._leg(stop, following))
                     minutes[stop] = max(minutes[stop], latest)
         days = [[self._visit_of(stop, minutes[stop]) for stop in route] for route in routes]
-        return fleet.plan(days).schedule(fleet.devices)
+        return fleet.plan(days)
+
+    def _by_stop(self, response: Response) -> Times:
+        times = times_of(response, self.fleet.devices)
+        return times + times_of(response, len(times), RESTORE) if self.fleet.deadlines else times
 
     def _stop_of(self, visit: Visit) -> int:
         return visit.device if visit.action == OPERATE else self.fleet.devices + visit.device
@@ -298,7 +308,7 @@ def link_endings(fleet: Fleet, windows: dict[int, StopWindow]) -> dict[int, Stop
     for device in sorted(set(range(fleet.devices)) - fleet.operated.keys()):
         stop, work = fleet.devices + device, fleet.work_minutes(device)
         operation, ending = windows.get(device, _ABSENT), windows.get(stop, _ABSENT)
-        needed, longest = fleet.needs_ending(device), fleet.deadlines.longest[device]
+        needed, longest = fleet.needs_ending(device), fleet.longest(device)
         ending = ending.within(operation.earliest + work, operation.latest + longest)
         if longest < work:
             ending = ending.within(NEVER, 0)
@@ -366,7 +376,7 @@ def _every_arc(graph: RoutingGraph, stops: Mapping[int, StopWindow]) -> list[Arc
 
 
 def _last_minute(fleet: Fleet, request: Request) -> int:
-    """No best schedule needs a later time for an operation."""
+    """No best plan needs a later time for an operation."""
     starts = [fleet.start(crew) for crew in range(fleet.crews)]
     rows = [*(start.legs for start in starts), *(fleet.travel[d + 1] for d in range(fleet.devices))]
     moments = [start.ready for start in starts]

@@ -76,12 +76,11 @@ class _MilpArcModel:
 
     def end_by_the_deadline(self) -> None:
         """The last minute for all endings is in their windows. This adds each device's longest."""
-        deadlines = self.graph.fleet.deadlines
+        fleet = self.graph.fleet
         for ending, device in self.graph.linked_endings.items():
-            if deadlines and self.graph.fleet.needs_ending(device):
+            if fleet.needs_ending(device):
                 ahead = {self.time[device]: 1, self.time[ending]: -1}
-                longest = deadlines.longest[device]
-                self.program.require_if(self.visited[ending], True, ahead, -longest)
+                self.program.require_if(self.visited[ending], True, ahead, -fleet.longest(device))
 
     def is_off(self, device: int, minute: int) -> int:
         """Return a variable that tells whether ``device`` has another time than this."""
@@ -114,20 +113,16 @@ class _MilpArcModel:
 
     def earliness(self, ending: int, device: int) -> int:
         """Return a variable for the minutes by which a forced ending is ahead of its deadline."""
-        program, deadlines, window = (
-            self.program,
-            self.graph.fleet.deadlines,
-            self.graph.stops[ending],
-        )
+        program, window = self.program, self.graph.stops[ending]
         minutes = program.variable(0, window.latest - window.earliest)
         deadline = {minutes: 1, self.time[ending]: 1}
         # The deadline is the sooner of two limits, so the minimisation may pick either.
         picks = [program.variable()]
         program.require_if(picks[0], True, deadline, window.latest)
-        if deadlines and device in self.time:
+        if device in self.time:
             picks.append(program.variable())
             lasts = deadline | {self.time[device]: -1}
-            program.require_if(picks[1], True, lasts, deadlines.longest[device])
+            program.require_if(picks[1], True, lasts, self.graph.fleet.longest(device))
         program.require({**dict.fromkeys(picks, 1), self.visited[ending]: -1}, 0, 0)
         return minutes
 
@@ -165,8 +160,8 @@ def connect(graph: RoutingGraph, limit_s: float = math.inf) -> Answer:
         model.tie_break(values)
         values = model.program.solve(graph.request.effort, limit_s).values or values
     driven = [arc for arc, variable in model.driven.items() if values[variable]]
-    schedule = graph.schedule_of(driven, {d: values[time] for d, time in model.time.items()})
-    return Answer(schedule, finished, graph.outside_cost + max(bound, 0) // model.weight)
+    plan = graph.plan_of(driven, {d: values[time] for d, time in model.time.items()})
+    return Answer(plan, finished, graph.outside_cost + max(bound, 0) // model.weight)
 
 
 def choose(partition: Partition, limit_s: float = math.inf) -> RouteChoice:

@@ -63,11 +63,13 @@ def nearest_schedule(
             break
     if best and not proved:
         log.info(
-            "Distance %d, not proved optimal; none is below %d.", request.cost(best.times), bound
+            "Distance %d, not proved optimal; none is below %d.",
+            request.cost(request.times_in(best)),
+            bound,
         )
     if not best and not proved:
         raise RuntimeError("No schedule was found within the effort limit, though one may exist.")
-    return best
+    return best.schedule(fleet.devices) if best else None
 
 
 def _whole(value: Any, item: str) -> int:

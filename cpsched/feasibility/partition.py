@@ -1,10 +1,11 @@
 """The open mTSP over shortlisted routes, as plain data that either solver can take."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from cpsched.feasibility.problem import Request
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import Route, Schedule, Times
+from cpsched.problem.plan import OPERATE, Plan, Route, Times, Visit
 
 
 class Candidate(NamedTuple):
@@ -23,14 +24,14 @@ class Shortlist(NamedTuple):
     """The routes that the presolve leaves for the solver to choose among.
 
     Attributes:
-        incumbent: The best schedule known.
-        candidates: The incumbent's routes, then each route of every schedule cheaper than
+        incumbent: The best plan known.
+        candidates: The incumbent's routes, then each route of every plan cheaper than
             ``covers``.
-        covers: The cost below which no schedule is missed.
-        bound: No schedule costs less.
+        covers: The cost below which no plan is missed.
+        bound: No plan costs less.
     """
 
-    incumbent: Schedule | None
+    incumbent: Plan | None
     candidates: list[Candidate]
     covers: float
     bound: int = 0
@@ -86,11 +87,13 @@ def partition_of(fleet: Fleet, request: Request, shortlist: Shortlist) -> Partit
     )
 
 
-def assemble(shortlist: Shortlist, positions: list[int]) -> Schedule:
-    """Make a schedule of the candidates at these ``positions`` in ``shortlist``."""
-    chosen = [shortlist.candidates[position] for position in positions]
-    visits = sorted(visit for candidate in chosen for visit in zip(*candidate, strict=True))
-    return Schedule(tuple(sorted(c.route for c in chosen)), tuple(time for _, time in visits))
+def assemble(candidates: Iterable[Candidate]) -> Plan:
+    """Make a plan of ``candidates``, one for each crew."""
+    days = tuple(
+        tuple(Visit(device, OPERATE, minute) for device, minute in zip(*each, strict=True))
+        for each in sorted(candidates)
+    )
+    return Plan(days, tuple(sorted(visit for day in days for visit in day)))
 
 
 def _differs(candidate: Candidate, parent: tuple[int, ...]) -> bool:

@@ -4,7 +4,7 @@ import importlib.metadata
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cpsched.problem.plan import NEVER, Schedule, Times
+from cpsched.problem.plan import NEVER, Plan, Times, times_of
 
 _PACKAGES = {"cpsat": "ortools", "milp": "scipy"}
 ENGINES = tuple(_PACKAGES)
@@ -17,21 +17,21 @@ def solver_version(engine: str) -> str:
 
 @dataclass(frozen=True)
 class Request:
-    """Asks for the schedule with the least sum of absolute differences from the wanted times.
+    """Asks for the plan with the least sum of absolute differences from the wanted times.
 
     All times are in minutes after the departure. For a fleet with deadlines, a tie goes to the
-    schedule whose forced endings are nearest to their deadlines, and then to the one with the least
-    driving. For any other whose crews may wait, it goes to the schedule with more devices exactly
+    plan whose forced endings are nearest to their deadlines, and then to the one with the least
+    driving. For any other whose crews may wait, it goes to the plan with more devices exactly
     at their target.
 
     Attributes:
         target: For each device, when it should be operated. ``NEVER`` asks to leave it out.
         other: Makes this a crossover of two parents, ``target`` and ``other``. It asks for the
-            schedule with the fewest times that are in neither, among those that equal neither. The
+            plan with the fewest times that are in neither, among those that equal neither. The
             fleet must have no deadlines.
         fixed: Pairs of a device and the required time of its operation, which may be ``NEVER``.
         latest: No device may be operated later. Endings have the fleet's deadlines instead.
-        hint: A schedule to start from. The answer is no worse, if the hint meets the request.
+        hint: A plan to start from. The answer is no worse, if the hint meets the request.
         seed: Chooses among equally good answers.
         effort: Scales every limit on work. No limit is in seconds, so answers are repeatable.
         miss: The cost, in minutes, of leaving out a wanted visit or making an unwanted one.
@@ -44,16 +44,18 @@ class Request:
     other: Times | None = None
     fixed: tuple[tuple[int, int], ...] = ()
     latest: int | None = None
-    hint: Schedule | None = None
+    hint: Plan | None = None
     seed: int = 0
     effort: float = 1.0
     miss: int = 10_000
     ends: Times = ()
 
+    def times_in(self, plan: Plan) -> Times:
+        """Return when ``plan`` operates each device, to set beside ``target``."""
+        return times_of(plan.response, len(self.target))
+
     def cost_at(self, device: int, time: int) -> int:
-        """Return the cost of operating ``device`` at ``time``: in minutes, or 0 or 1 in a
-        crossover.
-        """
+        """Return the cost of ``device`` at ``time``: in minutes, or 0 or 1 in a crossover."""
         if self.other is None:
             wanted = self.target[device]
             return self.miss if (time == NEVER) != (wanted == NEVER) else abs(time - wanted)
@@ -75,12 +77,12 @@ class Answer(NamedTuple):
     """What the engine or a solver found.
 
     Attributes:
-        schedule: The best found, if any.
+        plan: The best found, if any.
         proved: Whether its cost is proved least or, if there is none, the request proved
             infeasible.
-        bound: No schedule costs less, its endings included.
+        bound: No plan costs less, its endings included.
     """
 
-    schedule: Schedule | None
+    plan: Plan | None
     proved: bool
     bound: int = 0

@@ -30,7 +30,7 @@ class StartLimits:
     small: int = 25
     """Past this many stops, its allowance grows with their square, as its neighbourhood does."""
     repair: int = 10
-    """It may go on so many times longer while it has no feasible schedule."""
+    """It may go on so many times longer while it has no feasible plan."""
     reach: int = 2
     """A device is first inserted within this many places of where its wanted time falls."""
     arcs: int = 160

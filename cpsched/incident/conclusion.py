@@ -156,7 +156,7 @@ def _decision(oracle: CachedOracle, searched: Searched, deadline: float) -> Deci
         if uncertainty := oracle.scenario.uncertainty:
             count = max(uncertainty.realisations - len(ledger.realisations), 0)
             more = realisations(uncertainty, searched.seed, "second opinion", count)
-            entries = replace(entries, second_opinion=more)
+            entries = replace(entries, extra_realisations=more)
         criteria = replace(criteria, realisations=ledger.realisations)
     if criteria.realisations and oracle.scenario.restore:
         risk = functools.partial(_risk_of_leaving, oracle, criteria.realisations)
@@ -179,7 +179,7 @@ def _papers_plans(oracle: CachedOracle, searched: Searched) -> list[Plan]:
     ledger, criteria, fleet = searched.ledger, searched.criteria, oracle.scenario.fleet
     plans = ledger.plans
     if ledger.best and (criteria.has_rules or criteria.realisations):
-        plans = [Plan.of(ledger.best.schedule)]
+        plans = [ledger.best.plan]
     plans = [fleet.plan(plan.renumbered(oracle.listed).days) for plan in plans]
     return [with_due_endings(oracle, fleet, plan) for plan in plans]
 

@@ -127,7 +127,7 @@ def _rank(scenario: Scenario, impact: Impact, no_response: Impact) -> tuple[int,
 def _plan(scenario: Scenario, variant: _Variant) -> Plan | None:
     """None if the variant cannot be driven, or a crew would come only after the horizon."""
     fleet = scenario.fleet if variant.keeps_list else scenario.fleet._replace(required=())
-    due = (device for device in fleet.due if scenario.devices[device].on_link)
+    due = (device for device in fleet.due if scenario.devices[device].isolates)
     area = ValvedArea((*due, *variant.valves), variant.hydrants[: variant.flushing])
     plan = plan_for(fleet, area, variant.minutes, variant.reopens)
     last = max(minutes_of(plan.visits).values(), default=0) if plan else 0

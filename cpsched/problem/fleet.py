@@ -287,13 +287,6 @@ class Fleet(NamedTuple):
             days.append([visit if timing.wait else visit.at(0) for visit, timing in pairs])
         return days
 
-    def count_waits(self, plan: Plan) -> int:
-        """Count the operations for which a crew waits."""
-        if not self.waiting:
-            return 0
-        visits = (visit for day in self.holds(plan) for visit in day)
-        return sum(visit.action == OPERATE and visit.minute > 0 for visit in visits)
-
     def without(self, plan: Plan, *devices: int) -> Plan:
         """Leave out all visits to ``devices``. The others keep their times, if crews may wait."""
         *days, switched = (

@@ -6,7 +6,8 @@ import random
 from cpsched.feasibility.problem import Request
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Schedule
-from cpsched.search.ledger import Budget, EarlyEnd, Ledger
+from cpsched.search.ledger import EarlyEnd, Ledger
+from cpsched.search.paper.budget import Budget, nearest
 
 _EFFORT = 4.0  # these are solved once, and every result is compared with them
 _BATCH, _IDLE_BATCHES = 100, 20
@@ -16,7 +17,7 @@ def soonest(ledger: Ledger) -> Schedule:
     """Return the schedule of ``ledger``'s fleet with the least sum of times."""
     if not ledger.fleet.due:
         return ledger.fleet.timed([()] * ledger.fleet.crews)
-    (schedule,) = ledger.nearest([Request((0,) * ledger.fleet.devices, effort=_EFFORT)])
+    (schedule,) = nearest(ledger, [Request((0,) * ledger.fleet.devices, effort=_EFFORT)])
     assert schedule is not None
     return schedule
 
@@ -29,8 +30,8 @@ def least_makespan(ledger: Ledger) -> Schedule:
         if too_early + 1 >= last:
             return best
         deadline = (too_early + 3 * last) // 4
-        (found,) = ledger.nearest(
-            [Request((0,) * ledger.fleet.devices, latest=deadline, effort=_EFFORT)]
+        (found,) = nearest(
+            ledger, [Request((0,) * ledger.fleet.devices, latest=deadline, effort=_EFFORT)]
         )
         best, too_early = (found, too_early) if found else (best, deadline)
 
@@ -42,11 +43,12 @@ def random_schedule(fleet: Fleet, rng: random.Random) -> Schedule:
 
 def random_routes(fleet: Fleet, rng: random.Random) -> list[list[int]]:
     """Draw each set of routes through the due devices, and any optional ones, with equal chance."""
-    devices = fleet.due
+    remote = dict(fleet.remote).keys()
+    devices = [device for device in fleet.due if device not in remote]
     if fleet.chooses:
-        room = min(fleet.room - len(devices), fleet.devices)
+        room = min(fleet.room - len(fleet.due), fleet.devices)
         drawn = set(rng.sample(range(fleet.devices), rng.randint(0, max(room, 0))))
-        devices = sorted({*devices, *drawn} - fleet.settled)
+        devices = sorted({*devices, *drawn} - fleet.settled - remote)
     order, gaps = rng.sample(devices, len(devices)), fleet.crews - 1
     if fleet.idle:
         marks = sorted(rng.sample(range(len(order) + gaps), gaps))

@@ -5,11 +5,11 @@ in. Anything more is a ``Target``, which the CP-SAT model routes.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cpsched.feasibility.problem import Request
-from cpsched.problem.endings import with_endings
+from cpsched.problem.endings import with_ending, with_endings
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Visit, minutes_of
 from cpsched.search.oracle import Oracle
@@ -32,7 +32,7 @@ class Target(NamedTuple):
 
     @classmethod
     def of(cls, plan: Plan) -> "Target":
-        """Ask for what the crews have yet to do in ``plan``, at its own times."""
+        """Ask for what is yet to be done in ``plan``, at its own times."""
         return cls(minutes_of(plan.visits), minutes_of(plan.visits, RESTORE))
 
 
@@ -40,24 +40,34 @@ def routed(oracle: Oracle, fleet: Fleet, targets: Sequence[Target]) -> list[Plan
     """Have ``oracle``'s engine find for each of ``targets`` the nearest plan that ``fleet`` allows.
 
     The engine sees only the devices that matter to a target, however many candidates there are.
+    Those that need no crew are simply worked at their wanted minutes.
     """
-    lists, jobs = [], []
-    under_way = fleet.unrestored if fleet.deadlines else []
+    lists, jobs, remote = [], [], dict(fleet.remote)
     for target in targets:
-        devices = sorted(({*target.minutes, *fleet.due} - fleet.settled) | set(under_way))
+        to_operate = {*target.minutes, *fleet.due} - fleet.settled
+        devices = sorted({*to_operate, *fleet.restorable} - remote.keys())
         needed = tuple({*fleet.due, *target.needed})
         small = (fleet._replace(required=needed) if fleet.chooses else fleet).among(devices)
+        switched = sorted(to_operate & remote.keys(), key=lambda d: (d not in fleet.due, d))
+        switched = switched[: max(fleet.room - len(fleet.due - remote.keys()), 0)]
+        small = small._replace(most=small.most and small.most - len(switched))
         if small.most is None or small.most >= len(devices):
             small = small._replace(required=None, most=None)
         wanted = {**target.minutes, **fleet.operated}
         times = tuple(wanted.get(device, 0) for device in devices)
         ends = tuple(target.ends.get(device, NEVER) for device in devices)
-        lists.append(devices)
-        jobs.append((small, Request(times, ends=ends if fleet.deadlines else (), effort=_EFFORT)))
-    return [
-        fleet.plan(Plan.of(schedule).renumbered(devices).days) if schedule else None
-        for devices, schedule in zip(lists, oracle.project(jobs), strict=True)
-    ]
+        lists.append((devices, [Visit(d, OPERATE, wanted.get(d, remote[d])) for d in switched]))
+        jobs.append((small, Request(times, ends=ends, effort=_EFFORT)))
+    plans = []
+    for target, (devices, room), found in zip(targets, lists, oracle.project(jobs), strict=True):
+        plan = found and fleet.plan(found.renumbered(devices).days, control_room=room)
+        for device in (*minutes_of(room), *(d for d in fleet.restorable if d in remote)):
+            if plan and (device in target.ends or fleet.needs_ending(device)):
+                deadline = fleet.ending_deadline(device, minutes_of(plan.response)[device])
+                minute = min(target.ends.get(device, NEVER), deadline)
+                plan = with_ending(fleet, plan, device, minute)
+        plans.append(plan)
+    return plans
 
 
 @dataclass
@@ -68,34 +78,37 @@ class EditablePlan:
         routes: For each crew, the devices that it operates, in order.
         holds: By device, a minute before which it is not operated.
         ends: By device, the minute at which it is to be restored.
+        remote: The devices that the control room operates.
     """
 
     routes: list[list[int]]
     holds: dict[int, int]
     ends: dict[int, int]
+    remote: list[int] = field(default_factory=list)
 
     @classmethod
     def of(cls, plan: Plan, fleet: Fleet) -> "EditablePlan":
         """Take ``plan``, which is one of ``fleet``'s, apart."""
         holds = minutes_of(visit for day in fleet.holds(plan) for visit in day if visit.minute)
         routes = [list(minutes_of(day)) for day in plan.days]
-        return cls(routes, holds, minutes_of(plan.visits, RESTORE))
+        remote = minutes_of(plan.control_room)
+        return cls(routes, holds | remote, minutes_of(plan.visits, RESTORE), list(remote))
 
     def copy(self) -> "EditablePlan":
         """Return one that can be changed without changing this."""
-        return EditablePlan([list(r) for r in self.routes], dict(self.holds), dict(self.ends))
+        routes = [list(route) for route in self.routes]
+        return EditablePlan(routes, dict(self.holds), dict(self.ends), list(self.remote))
 
     @property
     def operated(self) -> list[int]:
-        """The devices of all routes."""
-        return [device for route in self.routes for device in route]
+        """The devices of all routes, and the control room's."""
+        return [device for route in (*self.routes, self.remote) for device in route]
 
     def operations(self, fleet: Fleet) -> Plan:
         """Time the routes for ``fleet``, with no endings."""
-        return fleet.plan(
-            [Visit(device, OPERATE, self.holds.get(device, 0)) for device in route]
-            for route in self.routes
-        )
+        days = ([Visit(d, OPERATE, self.holds.get(d, 0)) for d in route] for route in self.routes)
+        room = [Visit(device, OPERATE, self.holds.get(device, -NEVER)) for device in self.remote]
+        return fleet.plan(days, control_room=room)
 
     def timed(self, fleet: Fleet) -> Plan | None:
         """Return the whole plan for ``fleet``, or None if an ending fits in no crew's day."""
@@ -119,5 +132,5 @@ def restored(fleet: Fleet, plan: Plan, devices: Iterable[int]) -> Plan | None:
     if fleet.deadlines is None:
         return None
     ended = EditablePlan.of(plan, fleet)
-    ended.ends = dict.fromkeys(devices, fleet.deadlines.by) | ended.ends
+    ended.ends = dict.fromkeys(devices, fleet.by) | ended.ends
     return ended.timed(fleet)

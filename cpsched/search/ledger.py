@@ -2,22 +2,21 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from cpsched.feasibility.problem import Request
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import Plan, Schedule, Times
+from cpsched.problem.plan import Plan
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.goals import Goal
 from cpsched.search.oracle import Oracle, Screen
 
 
-class Trial(NamedTuple):
-    """A ``schedule`` that has been simulated, and its harm as ``cost``."""
+class Best(NamedTuple):
+    """The best ``plan`` that a search has found, and its harm as ``cost``."""
 
     cost: float
-    schedule: Schedule
+    plan: Plan
 
 
 class EarlyEnd(NamedTuple):
@@ -36,13 +35,8 @@ class OutOfTime(Exception):
     """The deadline has passed. The ledger holds the best so far."""
 
 
-def by_cost(trial: Trial) -> tuple[float, Times]:
-    """Key ``trial`` by its cost, with ties broken in a way that no order of arrival changes."""
-    return trial.cost, trial.schedule.times
-
-
 class Ledger:
-    """One run's spending and its best schedule, across all its phases.
+    """One run's spending and its best plan, across all its phases.
 
     Args:
         oracle: Answers the search.
@@ -76,7 +70,7 @@ class Ledger:
         self.spent = 0
         self.plans: list[Plan] = []
         self.realisations: Sequence[Realisation] = ()
-        self.best: Trial | None = None
+        self.best: Best | None = None
         self.improvements: list[tuple[int, float]] = []
         self.early_ends: list[EarlyEnd] = []
         self.leaders: dict[Goal, list[Plan]] = {}
@@ -84,25 +78,11 @@ class Ledger:
         self.screen: Screen | None = None
         self.unverified: dict[Goal, Plan] = {}
 
-    def nearest(self, requests: Sequence[Request], waiting: bool = False) -> list[Schedule | None]:
-        """Ask the engine for each of ``requests``, with crews that may wait if ``waiting``."""
-        schedules = []
-        for schedule in self.oracle.nearest(self.fleet._replace(waiting=waiting), requests):
-            schedules.append(schedule)
-            self._check_time()
-        return schedules
-
-    def record(self, trial: Trial) -> None:
-        """Pay for the one simulation that gave ``trial``, and keep it."""
-        self.spent += 1
-        self.keep(Plan.of(trial.schedule), trial.cost)
-        self.report_progress()
-
     def keep(self, plan: Plan, cost: float) -> None:
         """Keep a ``plan`` that has been simulated in full, and whose harm is ``cost``."""
         self.plans.append(plan)
         if self.best is None or cost < self.best.cost:
-            self.best = Trial(cost, plan.schedule(self.fleet.devices))
+            self.best = Best(cost, plan)
             # A lower harm before it was that of a plan that has been withdrawn.
             self.improvements = [point for point in self.improvements if point[1] >= cost]
             if not self.improvements or cost < self.improvements[-1][1]:
@@ -111,7 +91,7 @@ class Ledger:
     def withdraw(self, plan: Plan) -> None:
         """Forget a ``plan`` whose harm was low only by luck. The next that is kept succeeds it."""
         self.plans = [each for each in self.plans if each != plan]
-        if self.best and self.best.schedule == plan.schedule(self.fleet.devices):
+        if self.best and self.best.plan == plan:
             self.best = None
 
     def judge_in(self, realisations: Sequence[Realisation]) -> None:
@@ -123,54 +103,9 @@ class Ledger:
         """Tell the observer, and raise ``OutOfTime`` if the deadline has passed."""
         if self._observer:
             self._observer(self)
-        self._check_time()
+        self.check_time()
 
-    def _check_time(self) -> None:
+    def check_time(self) -> None:
+        """Raise ``OutOfTime`` if the deadline has passed, and there is a plan."""
         if self.best and time.monotonic() > self.deadline:
             raise OutOfTime
-
-
-class Budget:
-    """One phase's share of a run. It pays once for each distinct time vector, whoever answers.
-
-    Args:
-        ledger: The run's.
-        simulations: How many the phase may spend.
-    """
-
-    def __init__(self, ledger: Ledger, simulations: int) -> None:
-        self.ledger, self.left = ledger, simulations
-        self.seen: dict[Times, Trial] = {}
-
-    def measure(self, schedules: Iterable[Schedule]) -> list[Trial]:
-        """Return a trial for each of ``schedules`` that is known or that the budget covers."""
-        return measure_together([(self, list(schedules))])[0]
-
-    def unseen(self, schedules: Iterable[Schedule]) -> list[Schedule]:
-        """Keep the first of ``schedules`` for each time vector that is not yet paid for."""
-        new: dict[Times, Schedule] = {}
-        for schedule in schedules:
-            if schedule.times not in self.seen:
-                new.setdefault(schedule.times, schedule)
-        return list(new.values())
-
-
-def measure_together(orders: Sequence[tuple[Budget, list[Schedule]]]) -> list[list[Trial]]:
-    """Measure for several budgets of one ledger in one batch, to keep many workers busy.
-
-    ``orders`` pairs each budget with its schedules. The answer has each one's trials.
-    """
-    wanted = [
-        (budget, new) for budget, batch in orders for new in budget.unseen(batch)[: budget.left]
-    ]
-    if wanted:
-        ledger = wanted[0][0].ledger
-        costs = ledger.oracle.costs([schedule.times for _, schedule in wanted])
-        for (budget, schedule), cost in zip(wanted, costs, strict=True):
-            budget.seen[schedule.times] = Trial(cost, schedule)
-            budget.left -= 1
-            ledger.record(Trial(cost, schedule))
-    return [
-        [Trial(budget.seen[s.times].cost, s) for s in batch if s.times in budget.seen]
-        for budget, batch in orders
-    ]

@@ -7,8 +7,9 @@ from cpsched.problem.plan import Plan, Schedule
 from cpsched.search import baselines
 from cpsched.search.auto.annealing import anneal
 from cpsched.search.auto.screening import anneal_screened
-from cpsched.search.ledger import Budget, Ledger, Trial
+from cpsched.search.ledger import Ledger
 from cpsched.search.options import POPULATIONS, Relinking
+from cpsched.search.paper.budget import Budget, Trial
 from cpsched.search.paper.genetic import Population, evolve
 from cpsched.search.paper.relinking import relink
 from cpsched.search.paper.waiting import add_waiting
@@ -62,7 +63,7 @@ def search(
         return
     known = Budget(ledger, 1).measure([start] if start else [])
     budget -= len(known)
-    known = [trial for trial in known if ledger.fleet.allows(trial.schedule)]
+    known = [trial for trial in known if ledger.fleet.allows(Plan.of(trial.schedule))]
     if method in ("soonest", "makespan"):
         solver = baselines.soonest if method == "soonest" else baselines.least_makespan
         Budget(ledger, budget).measure([solver(ledger)])

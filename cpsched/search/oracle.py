@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from cpsched.feasibility.problem import Request
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import Response, Schedule, Times
+from cpsched.problem.plan import Plan, Response, Times
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.goals import Outcome
 
@@ -50,7 +50,7 @@ class Simulation(NamedTuple):
     Attributes:
         response: What is done, at the minutes at which it really is.
         condition: The settings to run with.
-        realisation: How the world differs from the model. None is the model as given, which is
+        realisation: How the network differs from its model. None is the model as given, which is
             the only one that rules bind.
         screen: The screening model to run in. None is the full model.
     """
@@ -97,14 +97,11 @@ class ValvedArea(NamedTuple):
 class Oracle(Protocol):
     """Answers a search. A batch is answered in the order asked, as the answers come.
 
-    The paper's methods need only ``nearest`` and ``costs``.
+    The paper's methods need only ``project`` and ``costs``.
     """
 
-    def nearest(self, fleet: Fleet, requests: Sequence[Request]) -> Iterator[Schedule | None]:
-        """Yield the engine's schedule for each of one ``fleet``'s ``requests``, if there is one."""
-
-    def project(self, jobs: Sequence[tuple[Fleet, Request]]) -> Iterator[Schedule | None]:
-        """Do as ``nearest`` does, for ``jobs`` that each have a fleet of their own."""
+    def project(self, jobs: Sequence[tuple[Fleet, Request]]) -> Iterator[Plan | None]:
+        """Yield the engine's plan, if there is one, for each of ``jobs``: a fleet and a request."""
 
     def costs(self, times: Sequence[Times]) -> Iterator[float]:
         """Yield the harm of each vector of the listed devices' ``times``, as the budget's work."""

@@ -58,6 +58,8 @@ def price_of(plan: Plan, fleet: Fleet, last_minute: int, assigned: Assignment) -
             if fleet.chooses and visit.action == OPERATE:
                 driving = timing.soonest - timing.free - fleet.work_minutes(visit.device)
                 items += [(STOP, 1), (WAIT, timing.wait > 0), (DRIVING_MINUTE, max(driving, 0))]
+    if fleet.chooses:
+        items.append((STOP, len(minutes_of(plan.control_room))))
     if fleet.deadlines is not None:
         restored = minutes_of(plan.response, RESTORE)
         for device, minute in minutes_of(plan.response).items():

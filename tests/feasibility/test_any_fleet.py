@@ -14,7 +14,7 @@ from cpsched.feasibility.engine import project
 from cpsched.feasibility.presolve import shortlist
 from cpsched.feasibility.problem import Request, solver_version
 from cpsched.problem.fleet import Fleet, Start
-from cpsched.problem.plan import NEVER, Schedule, minutes_of, response_of
+from cpsched.problem.plan import NEVER, Plan, Schedule, minutes_of, response_of
 from tests.oracles import random_travel
 
 LAST = 14  # with waiting, no best schedule of these tiny cases needs a later minute
@@ -84,7 +84,7 @@ def random_request(rng, fleet, feasible):
         *rng.choice([(vector(),), (vector(),), (mother, father)]),
         fixed=tuple(pin for pin in pins if rng.random() < 0.2),
         latest=rng.choice([None, None, None, rng.randint(0, 8)]),
-        hint=Schedule(feasible[donor][0], donor) if early and rng.random() < 0.3 else None,
+        hint=Plan.of(Schedule(feasible[donor][0], donor)) if early and rng.random() < 0.3 else None,
         seed=rng.randrange(100),
         miss=rng.choice([1, 4, 10_000]),
         effort=20,
@@ -101,7 +101,8 @@ def check(seed, ways):
     request = random_request(rng, fleet, feasible)
     costs = {times: request.cost(times) for times in feasible if request.allows(times)}
     for way in ways:
-        schedule, proved, bound = project(fleet, request, *way)
+        plan, proved, bound = project(fleet, request, *way)
+        schedule = plan and plan.schedule(fleet.devices)
         assert proved, (seed, way)
         if not costs:
             assert schedule is None, (seed, way)
@@ -121,7 +122,10 @@ def test_the_answer_equals_enumeration_with_and_without_the_presolve(name, cases
 def test_of_equally_near_times_those_that_are_wanted_win(way, idle):
     # Any start from 7 to 10 costs 3 minutes, but only those two leave a device on time.
     fleet = Fleet(((0, 1, 9), (0, 0, 5), (0, 9, 0)), 1, waiting=True, idle=idle)
-    assert project(fleet, Request((10, 12)), *way).schedule.times in {(7, 12), (10, 15)}
+    assert project(fleet, Request((10, 12)), *way).plan.schedule(fleet.devices).times in {
+        (7, 12),
+        (10, 15),
+    }
 
 
 def test_the_solver_decides_where_routes_cannot_be_listed(monkeypatch):
@@ -132,10 +136,11 @@ def test_the_solver_decides_where_routes_cannot_be_listed(monkeypatch):
     target = fleet.timed(pairs).times
     poor = fleet.timed([pairs[0][::-1], *pairs[1:]])
     monkeypatch.setattr(shortlist, "beam_search", lambda *_: None)
-    monkeypatch.setattr(engine, "find_start", lambda *_: poor)
-    answer = project(fleet, Request(target, hint=poor, effort=10))
+    monkeypatch.setattr(engine, "find_start", lambda *_: Plan.of(poor))
+    request = Request(target, hint=Plan.of(poor), effort=10)
+    answer = project(fleet, request)
     assert poor.times != target
-    assert (answer.schedule.times, answer.proved) == (target, True)
+    assert (request.times_in(answer.plan), answer.proved) == (target, True)
 
 
 @pytest.mark.parametrize("devices", [25, 120])
@@ -145,8 +150,8 @@ def test_little_effort_still_gives_a_repeatable_schedule(devices):
         fleet = random_fleet(rng, devices, seed % 2 == 0, 20)._replace(most=None)
         request = Request(tuple(rng.choice([0, 40, NEVER]) for _ in range(devices)), effort=0.1)
         answer = project(fleet, request)
-        assert fleet.allows(answer.schedule)
-        assert answer.bound <= request.cost(answer.schedule.times)
+        assert fleet.allows(answer.plan)
+        assert answer.bound <= request.cost(request.times_in(answer.plan))
         assert project(fleet, request) == answer
 
 
@@ -176,12 +181,14 @@ def check_bound(seed):
     whole = project(fleet, replace(request, effort=50), presolve=False)
     quick = project(fleet, replace(request, effort=rng.choice([0.05, 1])))
     assert whole.proved, seed
-    assert (quick.schedule is None) == (whole.schedule is None), seed
-    if whole.schedule:
+    assert (quick.plan is None) == (whole.plan is None), seed
+    if whole.plan:
         assert (
-            quick.bound <= request.cost(whole.schedule.times) <= request.cost(quick.schedule.times)
+            quick.bound
+            <= request.cost(request.times_in(whole.plan))
+            <= request.cost(request.times_in(quick.plan))
         )
-        assert quick.proved == (quick.bound == request.cost(quick.schedule.times)), seed
+        assert quick.proved == (quick.bound == request.cost(request.times_in(quick.plan))), seed
 
 
 def test_a_quick_answer_claims_no_more_than_the_whole_model_proves():

@@ -138,14 +138,14 @@ def check(seed, engine):
     hint = None
     if ranks and rng.random() < 0.3:
         days = [[Visit(*v) for v in day] for day in rng.choice(sorted(ranks))]
-        hint = fleet.plan(days).schedule(fleet.devices)
+        hint = fleet.plan(days)
     for presolve in (True, False):
-        schedule, proved, bound = project(fleet, replace(request, hint=hint), engine, presolve)
+        plan, proved, bound = project(fleet, replace(request, hint=hint), engine, presolve)
         assert proved, (seed, presolve)
         if best == (math.inf,):
-            assert schedule is None, (seed, presolve)
+            assert plan is None, (seed, presolve)
         else:
-            assert ranks[schedule.steps] == best, (seed, presolve)
+            assert ranks[plan.days] == best, (seed, presolve)
             assert bound == best[0], (seed, presolve)
     return best != (math.inf,)
 
@@ -161,7 +161,7 @@ def test_the_answer_equals_enumeration_with_and_without_the_presolve(engine, cas
 def test_each_crew_shuts_the_hydrant_that_it_stands_at(way, waiting):
     travel = ((0, 10, 10), (0, 0, 20), (0, 20, 0))
     fleet = Fleet(travel, 2, waiting, idle=True, work=(3, 3), deadlines=Deadlines(900, (600, 600)))
-    schedule = project(fleet, Request((10, 10), ends=(300, 200)), *way).schedule
+    schedule = project(fleet, Request((10, 10), ends=(300, 200)), *way).plan.schedule(fleet.devices)
     assert schedule == Schedule(((0,), (1,)), (10, 10), (300, 200), ((0,), (1,)))
 
 
@@ -170,7 +170,7 @@ def test_an_ending_that_nobody_asked_for_comes_at_its_deadline_or_not_at_all(way
     travel = [[0 if j in (0, i) else 10 for j in range(4)] for i in range(4)]
     deadlines = Deadlines(900, (60, 5000, NEVER))
     fleet = Fleet(travel, 1, True, required=(), idle=True, work=(3, 3, 3), deadlines=deadlines)
-    schedule = project(fleet, Request((10, 20, 30)), *way).schedule
+    schedule = project(fleet, Request((10, 20, 30)), *way).plan.schedule(fleet.devices)
     assert (schedule.times, schedule.ends) == ((10, 20, 30), (70, 900, NEVER))
 
 
@@ -200,10 +200,10 @@ def town(rng, devices=13, crews=3):
 def test_times_that_crews_can_keep_are_kept_with_little_effort():
     for seed in range(10):
         fleet, request = town(random.Random(seed))
-        first = project(fleet, request).schedule
+        first = project(fleet, request).plan.schedule(fleet.devices)
         assert NEVER not in first.times
         again = project(fleet, replace(request, target=first.times, ends=first.ends))
-        assert (again.schedule.response, again.proved) == (first.response, True)
+        assert (again.plan.response, again.proved) == (first.response, True)
 
 
 def check_tight_deadlines(seed):
@@ -217,7 +217,7 @@ def check_tight_deadlines(seed):
     )
     fleet = with_deadlines(fleet, Deadlines(60 if fleet.required == () else 300, longest))
     answer = project(fleet, request)
-    assert fleet.allows(answer.schedule), seed
+    assert fleet.allows(answer.plan), seed
     return answer
 
 

@@ -66,7 +66,8 @@ def test_a_child_inherits_as_much_as_it_can_and_equals_neither_parent(seed):
         return sum(t not in pair for t, *pair in zip(times, mother, father, strict=True))
 
     others = [novelties(times) for times in feasible if times not in (mother, father)]
-    child, proved, _ = project(fleet, Request(mother, father, seed=seed % 100))
+    plan, proved, _ = project(fleet, Request(mother, father, seed=seed % 100))
+    child = plan and plan.schedule(fleet.devices)
     assert proved
     assert (child and novelties(child.times)) == min(others, default=None)
     assert child is None or child.times in set(feasible) - {mother, father}
@@ -90,7 +91,7 @@ def test_waiting_equals_enumeration_of_routes_and_holds(seed):
         return min(costs.values())
 
     best = min(sum(map(least, routes)) for routes, _ in every_schedule(fleet.travel, fleet.crews))
-    schedule = project(fleet, Request(target)).schedule
+    schedule = project(fleet, Request(target)).plan.schedule(fleet.devices)
     assert min(waits(fleet.travel, fleet.crews, schedule)) >= 0
     assert distance(schedule.times, target) == best
 
@@ -101,8 +102,13 @@ def test_fifty_devices_get_a_repeatable_answer_with_a_gap():
     parents = [random_schedule(fleet, rng).times for _ in range(2)]
     request = Request(tuple(map(rng.choice, zip(*parents, strict=True))))
     answer = project(fleet, request)
-    assert_feasible(fleet.travel, 6, answer.schedule)
-    assert 0 < answer.bound <= request.cost(answer.schedule.times) < min(map(request.cost, parents))
+    assert_feasible(fleet.travel, 6, answer.plan.schedule(50))
+    assert (
+        0
+        < answer.bound
+        <= request.cost(request.times_in(answer.plan))
+        < min(map(request.cost, parents))
+    )
     assert project(fleet, request) == answer
 
 

@@ -27,11 +27,8 @@ class CheapOracle:
             for i, (t, ideal) in pairs
         )
 
-    def nearest(self, fleet, requests):
-        return self.project([(fleet, request) for request in requests])
-
     def project(self, jobs):
-        return (project(*job).schedule for job in jobs)
+        return (project(*job).plan for job in jobs)
 
     def costs(self, times):
         self.asked += times
@@ -100,7 +97,7 @@ class WrittenOut:
         self.functions, self.asked = (drunk, unmet, breaches), []
 
     def project(self, jobs):
-        return (project(*job).schedule for job in jobs)
+        return (project(*job).plan for job in jobs)
 
     def outcomes(self, simulations):
         self.asked += simulations

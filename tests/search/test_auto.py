@@ -76,7 +76,7 @@ def test_every_plan_that_is_simulated_keeps_every_rule(seed):
     ledger = ledger_with_any_rules(seed, endings=seed % 2)
     search(ledger, "auto", budget=90, seed=seed, wait_until=200)
     assert len(ledger.oracle.asked) == ledger.spent <= 90
-    assert all(ledger.fleet.allows(plan.schedule(ledger.fleet.devices)) for plan in ledger.plans)
+    assert all(ledger.fleet.allows(plan) for plan in ledger.plans)
 
 
 def test_the_optimum_among_thousands_takes_a_few_hundred_trials():
@@ -137,12 +137,12 @@ def test_the_search_plans_for_the_mean_and_drops_most_candidates_early():
         lucky = 0 in operated and simulation.realisation is None
         return 1e4 + 500 * len(operated) - 6e3 * lucky - 4e3 * (1 in operated)
 
-    oracle, worlds = WrittenOut(drunk), realisations(Uncertainty(), 0, "planning", 8)
-    ledger = annealed(oracle, even_fleet(12, 2), 1200, realisations=worlds)
-    assert Plan.of(ledger.best.schedule).operated == [1]
+    oracle, sample = WrittenOut(drunk), realisations(Uncertainty(), 0, "planning", 8)
+    ledger = annealed(oracle, even_fleet(12, 2), 1200, realisations=sample)
+    assert ledger.best.plan.operated == [1]
     assert ledger.best.cost == 6500
     assert ledger.spent == len(oracle.asked) == 1200
-    assert {each.realisation for each in oracle.asked} == {None, *worlds}
+    assert {each.realisation for each in oracle.asked} == {None, *sample}
     in_full = sum(each.realisation is None for each in oracle.asked[400:])
     assert in_full < 800 / 9
 
@@ -159,7 +159,7 @@ def test_the_search_chooses_when_to_end_and_keeps_the_rules():
         ),
     )
     fleet = even_fleet(3, deadlines=Deadlines(500, (500, NEVER, NEVER)))
-    best = annealed(oracle, fleet, 1500, has_rules=True, break_to_save=0.2).best.schedule
+    best = annealed(oracle, fleet, 1500, has_rules=True, break_to_save=0.2).best.plan.schedule(3)
     assert 110 <= best.ends[0] - best.times[0] <= 120
 
 
@@ -179,6 +179,24 @@ def test_at_least_half_of_every_step_goes_to_the_plan_within_the_rules(monkeypat
     annealed(oracle, even_fleet(12, 2), 300, has_rules=True, break_to_save=0.2)
     assert all(2 * step[within_rules] >= sum(step.values()) for step in shares)
     assert any(step[shut_off] for step in shares)
+
+
+@settings(max_examples=25)
+@given(seeds)
+def test_a_device_that_needs_no_crew_is_in_no_route_and_every_plan_keeps_the_rules(seed):
+    ledger, rng = ledger_with_any_rules(seed, endings=seed % 2), random.Random(seed)
+    remote = tuple((device, -rng.randint(0, 30)) for device in rng.sample(range(3), 2))
+    ledger.fleet = ledger.fleet._replace(remote=remote)
+    search(ledger, "auto", budget=60, seed=seed, wait_until=200)
+    assert all(map(ledger.fleet.allows, ledger.plans))
+
+
+def test_the_search_finds_a_switch_that_pays_before_the_crews_leave():
+    oracle = WrittenOut(
+        lambda done, *_: 1e4 + 10 * done.get(2, 500) - 2e3 * (0 in done) + len(done)
+    )
+    plan = annealed(oracle, even_fleet(5, remote=((2, -15), (3, -15))), 200).best.plan
+    assert (plan.control_room, plan.days) == (response_of({2: -15}), (response_of({0: 20}),))
 
 
 HARD_COSTS = {

@@ -69,15 +69,15 @@ def test_after_screening_a_stop_goes_only_if_more_realisations_agree(saved_in_ot
 
     fleet = even_fleet(2)
     plans = [planned(fleet, [[0, 1]])]
-    entries = Entries(plans, few, pruned=plans, second_opinion=others)
+    entries = Entries(plans, few, pruned=plans, extra_realisations=others)
     criteria = Criteria(1000, realisations=few)
     decision = decide(WrittenOut(drunk).examine, fleet, criteria, entries, 0, math.inf)
     skipping = decision.skipping[recommended(decision)]
     assert set(skipping) == stops
     for device, pair in skipping.items():
-        worlds = range(6 if device else 3)
-        assert {case for case in pair.shorter.outcomes if isinstance(case, int)} == set(worlds)
-        whole, shorter = (sum(each.outcomes[case].cost for case in worlds) for each in pair)
+        sample = range(6 if device else 3)
+        assert {case for case in pair.shorter.outcomes if isinstance(case, int)} == set(sample)
+        whole, shorter = (sum(each.outcomes[case].cost for case in sample) for each in pair)
         assert whole < shorter
 
 

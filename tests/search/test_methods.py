@@ -25,7 +25,7 @@ def test_a_method_keeps_its_budget_and_returns_the_best_it_saw(method, seed):
     search(ledger, method, budget=budget, seed=seed, populations=rng.choice([2, 10]))
     assert 1 <= ledger.spent == len(ledger.oracle.asked) <= budget
     assert ledger.best.cost == min(map(ledger.oracle.cost, ledger.oracle.asked))
-    assert_feasible(*ledger.fleet[:2], ledger.best.schedule)
+    assert_feasible(*ledger.fleet[:2], ledger.best.plan.schedule(ledger.fleet.devices))
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -34,7 +34,7 @@ def test_no_method_ends_worse_than_its_start(method, budget):
     ledger = cheap_ledger(1, 6, 2)
     start = optimum(ledger)
     search(ledger, method, budget=budget, seed=0, start=start)
-    assert ledger.best.schedule == start
+    assert ledger.best.plan.schedule(ledger.fleet.devices) == start
     assert ledger.spent <= budget
 
 
@@ -73,5 +73,5 @@ def test_waiting_beats_the_true_optimum_without_it():
     start = optimum(ledger)
     search(ledger, "ga", budget=150, seed=0, start=start, wait_until=200)
     assert ledger.best.cost < ledger.oracle.cost(start.times) - 40
-    assert min(waits(*ledger.fleet[:2], ledger.best.schedule)) >= 0
+    assert min(waits(*ledger.fleet[:2], ledger.best.plan.schedule(ledger.fleet.devices))) >= 0
     assert ledger.spent <= 150

@@ -9,9 +9,10 @@ from cpsched import Relinking, Schedule
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import response_of
 from cpsched.search.baselines import random_schedule
-from cpsched.search.ledger import Budget, Ledger, Trial
+from cpsched.search.ledger import Ledger
 from cpsched.search.methods import final_populations
 from cpsched.search.paper import relinking
+from cpsched.search.paper.budget import Budget, Trial
 from cpsched.search.paper.relinking import reference_set
 from cpsched.search.paper.route_path import RoutePath
 from cpsched.search.paper.time_path import TimePath

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from cpsched.search.auto.rings import ALL_HARM, given_up
+from cpsched.search.auto.rings import ALL_HARM, nodes_to_isolate
 
 NODES = 8
 
@@ -22,7 +22,7 @@ def test_no_other_area_costs_less_in_valves_and_in_harm(seed):
         crossing = inside[ends].sum(axis=1) == 1
         return prices[crossing].sum() + ALL_HARM * harm[inside].sum() / harm.sum()
 
-    inside = given_up(ends, prices, dirty, harm)
+    inside = nodes_to_isolate(ends, prices, dirty, harm)
     areas = (dirty | np.array(flags) for flags in itertools.product((False, True), repeat=NODES))
     assert inside[dirty].all()
     assert cost(inside) == pytest.approx(min(map(cost, areas)), abs=NODES)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from cpsched.problem.fleet import Deadlines
-from cpsched.problem.plan import NEVER, OPERATE, Plan, Visit
+from cpsched.problem.plan import NEVER, OPERATE, Visit
 from cpsched.problem.rules import Breach
 from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.search.auto.screened_oracle import ScreenedOracle
@@ -45,7 +45,7 @@ class TwoModels(WrittenOut):
 def searched(oracle, budget, fleet=None, tuning=SCREENING, seed=0, **criteria):
     ledger = Ledger(oracle, fleet or even_fleet(DEVICES, crews=2))
     anneal_screened(ledger, budget, random.Random(seed), Criteria(600, **criteria), (), (), tuning)
-    return ledger, set(Plan.of(ledger.best.schedule).operated)
+    return ledger, set(ledger.best.plan.operated)
 
 
 def halved_by(helpful, operated):
@@ -109,11 +109,11 @@ def test_the_opening_finds_a_ring_of_which_no_part_helps():
 
 def test_the_opening_prefers_the_ring_that_also_holds_in_the_realisations():
     tight, wide = {3, 11, 17}, {5, 24, 30}
-    worlds = realisations(Uncertainty(travel=0), 0, "planning", 8)
+    sample = realisations(Uncertainty(travel=0), 0, "planning", 8)
 
     def drunk(done, _, run):
         if tight <= set(done):
-            return 1e6 if run.realisation is worlds[-1] else 1e3
+            return 1e6 if run.realisation is sample[-1] else 1e3
         return 1e4 if wide <= set(done) else 1e6
 
     def opening(**criteria):
@@ -125,7 +125,7 @@ def test_the_opening_prefers_the_ring_that_also_holds_in_the_realisations():
         return {frozenset(plan.operated) for plan in ledger.unverified.values()}
 
     assert opening() == {frozenset(tight)}
-    assert opening(realisations=worlds) == {frozenset(wide)}
+    assert opening(realisations=sample) == {frozenset(wide)}
 
 
 def test_a_time_limit_that_ends_the_first_round_at_once_keeps_the_opening():
@@ -223,5 +223,5 @@ def test_only_the_valve_that_keeps_people_short_is_reopened():
     fleet = even_fleet(DEVICES, deadlines=Deadlines(500, (NEVER,) * DEVICES))
     ledger, verifier = verifier_for(TwoModels(drunk, breaches=breaches), fleet, has_rules=True)
     assert verifier.promote(least_harm, [closing(fleet, 1, 4, 6)])
-    assert Plan.of(ledger.best.schedule).left_operated == [1, 6]
+    assert ledger.best.plan.left_operated == [1, 6]
     assert ledger.best.cost == pytest.approx(1.1e6 / 8)

@@ -9,7 +9,7 @@ from cpsched.execution.oracle import CachedOracle
 from cpsched.feasibility.problem import Request
 from cpsched.files.defaults import HYDRANT_MINUTES, VALVE_MINUTES
 from cpsched.problem.fleet import Fleet, Start
-from cpsched.problem.plan import Schedule, Times
+from cpsched.problem.plan import Plan, Times
 from cpsched.problem.scenario import Scenario
 from cpsched.search.baselines import random_schedule
 from cpsched.search.ledger import Ledger
@@ -47,9 +47,9 @@ def kind_of(request: Request) -> str:
 class _Recorder(CachedOracle):
     asked: list[tuple[Fleet, Request]]
 
-    def nearest(self, fleet: Fleet, requests: Sequence[Request]) -> Iterator[Schedule | None]:
-        self.asked += [(fleet, request) for request in requests]
-        return super().nearest(fleet, requests)
+    def project(self, jobs: Sequence[tuple[Fleet, Request]]) -> Iterator[Plan | None]:
+        self.asked += jobs
+        return super().project(jobs)
 
 
 def recorded(scenario: Scenario, budget: int, cases: int) -> list[Instance]:
@@ -88,8 +88,8 @@ def generated(devices: int, cases: int) -> list[Instance]:
         problems = [
             (fleet, Request(mix)),
             (fleet, Request(mother.times, father.times)),
-            (fleet, Request(mother.times, fixed=pins[:2], hint=father)),
-            (fleet, Request(mother.times, fixed=pins, hint=father)),
+            (fleet, Request(mother.times, fixed=pins[:2], hint=Plan.of(father))),
+            (fleet, Request(mother.times, fixed=pins, hint=Plan.of(father))),
             _too_many_wanted(fleet, mix),
             (scattered, Request(mix)),
         ]

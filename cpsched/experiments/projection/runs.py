@@ -68,10 +68,9 @@ class _Watched:
 
     def connect(self, graph: RoutingGraph, limit_s: float = math.inf) -> Answer:
         answer, start = self.solver.connect(graph, self.limit_s), graph.start
-        self.had_choice |= not start or len(graph.arcs) > sum(map(len, start.routes))
-        if answer.schedule:
-            cost = graph.request.cost
-            self.beat_start |= not start or cost(answer.schedule.times) < cost(start.times)
+        self.had_choice |= not start or len(graph.arcs) > sum(map(len, start.days))
+        if answer.plan:
+            self.beat_start |= not start or graph.cost(answer.plan) < graph.cost(start)
         return answer
 
     def choose(self, partition: Partition, limit_s: float = math.inf) -> RouteChoice:
@@ -94,9 +93,9 @@ def _run(contender: Contender, instance: Instance, limit_s: float) -> Run:
     if not contender.presolve:
         request = replace(request, effort=_UNLIMITED)
     began = time.perf_counter()
-    schedule, proved, bound = decide(instance.fleet, request, solver, contender.presolve)
+    plan, proved, bound = decide(instance.fleet, request, solver, contender.presolve)
     seconds = time.perf_counter() - began
-    cost = request.cost(schedule.times) if schedule else math.inf
+    cost = request.cost(request.times_in(plan)) if plan else math.inf
     return Run(seconds, cost, bound, proved, solver.had_choice, solver.beat_start)
 
 

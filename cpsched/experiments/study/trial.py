@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cpsched.execution.oracle import CachedOracle
+from cpsched.problem.plan import Plan, times_of
 from cpsched.problem.scenario import Scenario
-from cpsched.search.ledger import Budget, Ledger, Trial, by_cost
+from cpsched.search.ledger import Best, Ledger
 from cpsched.search.methods import final_populations, search
 from cpsched.search.options import POPULATIONS, SHARE, Relinking
+from cpsched.search.paper.budget import Budget, Trial, by_cost
 from cpsched.search.paper.relinking import relink
 from cpsched.simulation.fingerprint import digest, search_digest
 
@@ -92,7 +94,8 @@ def run_trial(scenario: Scenario, trial: int, design: Design, cache: Path | None
         def stage(method: str, action: Callable[[Ledger], object]) -> TrialRow:
             ledger = Ledger(oracle, oracle.fleet)
             if method in SECOND_STAGES:
-                ledger.best = min(solutions, key=by_cost)
+                cost, schedule = min(solutions, key=by_cost)
+                ledger.best = Best(cost, Plan.of(schedule))
                 ledger.improvements.append((0, ledger.best.cost))
             action(ledger)
             if ledger.best is None or math.isinf(ledger.best.cost):
@@ -100,7 +103,8 @@ def run_trial(scenario: Scenario, trial: int, design: Design, cache: Path | None
             curve = tuple(
                 (spent, round(cost, 2)) for spent, cost in ledger.improvements if cost < math.inf
             )
-            volume, times = round(ledger.best.cost, 2), ledger.best.schedule.times
+            volume = round(ledger.best.cost, 2)
+            times = times_of(ledger.best.plan.response, oracle.fleet.devices)
             return TrialRow(
                 scenario.path.stem, label, trial, method, volume, ledger.spent, times, curve
             )

@@ -1,7 +1,7 @@
-"""A good schedule, by beam search along the prices: the upper bound that pruning needs.
+"""A good plan, by beam search along the prices: the upper bound that pruning needs.
 
 A move sends the crew that is furthest behind to one more device, or ends its route. Partial
-schedules are ranked by their cost so far plus the Lagrangian estimate of the rest, and only the
+plans are ranked by their cost so far plus the Lagrangian estimate of the rest, and only the
 best are extended.
 """
 
@@ -11,13 +11,14 @@ import numpy as np
 
 from cpsched.arrays import Floats, Ints
 from cpsched.compiling import compiled
+from cpsched.feasibility.partition import Candidate, assemble
 from cpsched.feasibility.presolve.costs import Costs
 from cpsched.feasibility.presolve.prices import Prices
 from cpsched.feasibility.presolve.states import States
-from cpsched.problem.plan import Schedule, routes_from_arcs
+from cpsched.problem.plan import Plan, routes_from_arcs
 
 _DONE = -1
-# One bit for each parent that a partial schedule already differs from.
+# One bit for each parent that a partial plan already differs from.
 _NEW_TO_TARGET, _NEW_TO_OTHER, _NEW_TO_BOTH = 1, 2, 3
 _INFEASIBLE = 1e15
 _SEEDED_TIE = 1e-16  # times a 40-bit hash: too little to outweigh a real difference
@@ -26,7 +27,7 @@ _ROW, _CREW, _THEN, _MOVE = range(_FACTS, _FACTS + 4)  # a move has those facts,
 
 
 class _Beam(NamedTuple):
-    """Partial schedules, one a row."""
+    """Partial plans, one a row."""
 
     heads: Ints
     """Each crew's last state, or ``_DONE``."""
@@ -40,15 +41,15 @@ class _Beam(NamedTuple):
 
 def beam_search(
     costs: Costs, states: States, prices: Prices, ceiling: int, width: int, seed: int
-) -> Schedule | None:
-    """Return a schedule that costs at most ``ceiling``, if the beam finds one.
+) -> Plan | None:
+    """Return a plan that costs at most ``ceiling``, if the beam finds one.
 
     Args:
         costs: The request.
         states: Its time-expanded graph.
         prices: Those of ``states``.
         ceiling: The greatest cost of interest.
-        width: How many partial schedules are kept after each move.
+        width: How many partial plans are kept after each move.
         seed: Breaks ties.
     """
     count = len(costs.target)
@@ -60,7 +61,8 @@ def beam_search(
         return None
     last = spare if (count + costs.crews) % 2 else beam
     routes = routes_from_arcs(zip(last.before[0].tolist(), range(count), strict=True))
-    return Schedule(tuple(routes), tuple(states.time[last.state_of[0]].tolist()))
+    times = states.time[last.state_of[0]].tolist()
+    return assemble(Candidate(route, tuple(times[d] for d in route)) for route in routes)
 
 
 @compiled
@@ -110,7 +112,7 @@ def _expand(
     moves: Ints,
     kept: int,
 ) -> int:
-    """Offer each move from one partial schedule to the next beam, and return that beam's size."""
+    """Offer each move from one partial plan to the next beam, and return that beam's size."""
     device_of, time_of, cost_of, first_leg, legs = states
     heads, visited = beam.heads[row], beam.state_of[row]
     crew, active, at_depot, left = 0, 0, 0, 0
@@ -177,7 +179,7 @@ def _expand(
 def _insert(
     ranks: Floats, moves: Ints, kept: int, rank: float, move: tuple[int, int, int, int, int, int]
 ) -> int:
-    """Keep the moves sorted, with only the best way to any one partial schedule."""
+    """Keep the moves sorted, with only the best way to any one partial plan."""
     place = min(kept, len(ranks) - 1)
     for each in range(kept):
         if moves[each, _HASH] == move[_HASH] and moves[each, _DIFFERS] == move[_DIFFERS]:

@@ -38,7 +38,7 @@ class Costs(NamedTuple):
 
     @property
     def greatest_cost(self) -> int:
-        """No schedule costs more."""
+        """No plan costs more."""
         if self.crossover:
             return len(self.target)
         return int(np.maximum(self.latest - self.target, self.target - self.earliest).sum())

@@ -6,7 +6,7 @@ priced one by one. The start is therefore found in three steps:
 1. The local search routes the operations.
 2. Each operation and its ending get separate windows around those times, such that any minutes in
    the two keep the rules. That makes routes independent again, and the same local search adds the
-   endings. If deadlines are too tight for this, it begins from a simple schedule instead.
+   endings. If deadlines are too tight for this, it begins from a simple plan instead.
 3. With every time held, the least driving is an assignment problem, which is solved exactly.
 
 The last step is tried first, on the wanted times themselves, since crews can often keep them all.
@@ -22,11 +22,11 @@ from cpsched.feasibility.presolve.narrowing import lower_bound
 from cpsched.feasibility.presolve.start import complete_start, find_start
 from cpsched.problem.endings import with_ending
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Schedule, Visit, minutes_of
+from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Times, Visit, minutes_of
 
 
-def find_start_with_endings(graph: RoutingGraph, bound: int) -> Schedule | None:
-    """Return a feasible schedule on ``graph``, if one is found. Stop improving it at ``bound``."""
+def find_start_with_endings(graph: RoutingGraph, bound: int) -> Plan | None:
+    """Return a feasible plan on ``graph``, if one is found. Stop improving it at ``bound``."""
     as_wanted = graph.best_of([_with_least_driving(graph, _wanted_minutes(graph))])
     if as_wanted and graph.cost(as_wanted) <= bound:
         return as_wanted
@@ -36,7 +36,7 @@ def find_start_with_endings(graph: RoutingGraph, bound: int) -> Schedule | None:
     completed = _rerouted(graph, _completed(graph, operations, bound))
     start = graph.best_of([completed, as_wanted, graph.request.hint])
     if start is None:
-        simple = graph.best_of(_simple_schedules(graph, operations))
+        simple = graph.best_of(_simple_plans(graph, operations))
         start = simple and graph.best_of([_completed(graph, simple, bound), simple])
     return start if start is None or start is completed else _rerouted(graph, start)
 
@@ -54,37 +54,35 @@ def _wanted_minutes(graph: RoutingGraph) -> dict[int, int]:
     return minutes
 
 
-def _completed(graph: RoutingGraph, schedule: Schedule, bound: int) -> Schedule:
-    """Keep the devices that ``schedule`` operates, add the endings, and improve the whole."""
+def _completed(graph: RoutingGraph, plan: Plan, bound: int) -> Plan:
+    """Keep the devices that ``plan`` operates, add the endings, and improve the whole."""
     fleet, linked = graph.fleet, graph.linked_endings
     windows = {stop: graph.stops[stop] for stop in graph.endings if stop not in linked}
+    times = graph.times_in(plan)
     for device in graph.operations:
-        if schedule.times[device] != NEVER:
+        if times[device] != NEVER:
             windows[device] = graph.stops[device]._replace(required=True)
     for stop, device in linked.items():
         useful = fleet.needs_ending(device) or graph.targets[stop] != NEVER or not fleet.idle
         if device in windows and useful:
-            windows |= _separate_windows(graph, schedule, device)
-    return complete_start(graph._replace(stops=windows), schedule, bound)
+            windows |= _separate_windows(graph, times, device)
+    return complete_start(graph._replace(stops=windows), plan, bound)
 
 
-def _separate_windows(
-    graph: RoutingGraph, schedule: Schedule, device: int
-) -> dict[int, StopWindow]:
+def _separate_windows(graph: RoutingGraph, times: Times, device: int) -> dict[int, StopWindow]:
     """Share the slack between the operation of ``device`` and its ending evenly between the two.
 
-    The windows hold the times of ``schedule``, and the allowed minute nearest to the wanted end.
+    The windows hold their ``times``, and the allowed minute nearest to the wanted end.
     """
     fleet = graph.fleet
-    assert fleet.deadlines is not None
-    stop, operated = fleet.devices + device, schedule.times[device]
-    work, longest = fleet.work_minutes(device), fleet.deadlines.longest[device]
+    stop, operated = fleet.devices + device, times[device]
+    work, longest = fleet.work_minutes(device), fleet.longest(device)
     deadline = fleet.ending_deadline(device, operated)
     if operated + work > deadline:
         return {}
     ends = [max(operated + work, min(graph.targets[stop], deadline))]
-    if schedule.ends[device] != NEVER:
-        ends.append(schedule.ends[device])
+    if times[stop] != NEVER:
+        ends.append(times[stop])
     first = (operated + max(ends) - longest + 1) // 2
     last = (operated + min(ends) - work) // 2
     operation = graph.stops[device].within(first, last)
@@ -95,26 +93,24 @@ def _separate_windows(
     }
 
 
-def _simple_schedules(graph: RoutingGraph, operations: Schedule) -> Iterator[Schedule]:
-    """Yield schedules that make every needed ending as soon as they can. They may break a rule."""
+def _simple_plans(graph: RoutingGraph, operations: Plan) -> Iterator[Plan]:
+    """Yield plans that make every needed ending as soon as they can. They may break a rule."""
     fleet = graph.fleet
-    yield fleet.plan(_ended(fleet, Plan.of(operations)).days).schedule(fleet.devices)
+    yield fleet.plan(_ended(fleet, operations).days)
     wanted = [d for d in graph.operations if graph.stops[d].required or graph.targets[d] != NEVER]
     wanted.sort(key=lambda d: (not graph.stops[d].required, graph.stops[d].latest))
     plan = _ended(fleet, fleet.plan([()] * fleet.crews))
     for device in wanted:
         if len(plan.operated) < graph.room:
             plan = _with_device(graph, plan, device)
-    yield plan.schedule(fleet.devices)
+    yield plan
 
 
 def _ended(fleet: Fleet, plan: Plan) -> Plan:
     """Fit the endings that ``plan`` lacks into it, the most urgent first."""
-    assert fleet.deadlines is not None
-    longest, operated = fleet.deadlines.longest, minutes_of(plan.response)
-    restored = minutes_of(plan.response, RESTORE)
+    operated, restored = minutes_of(plan.response), minutes_of(plan.response, RESTORE)
     active = [device for device in (*fleet.unrestored, *plan.operated) if device not in restored]
-    for device in sorted(active, key=lambda device: operated[device] + longest[device]):
+    for device in sorted(active, key=lambda device: operated[device] + fleet.longest(device)):
         if fleet.needs_ending(device):
             plan = with_ending(fleet, plan, device, 0)
     return plan
@@ -136,14 +132,14 @@ def _with_device(graph: RoutingGraph, plan: Plan, device: int) -> Plan:
     return min(options)[-1] if options else plan
 
 
-def _rerouted(graph: RoutingGraph, schedule: Schedule) -> Schedule:
-    """Keep the times of ``schedule``, with the least driving that they allow."""
-    times = graph.times_in(schedule)
+def _rerouted(graph: RoutingGraph, plan: Plan) -> Plan:
+    """Keep the times of ``plan``, with the least driving that they allow."""
+    times = graph.times_in(plan)
     minutes = {stop: times[stop] for stop in graph.stops if times[stop] != NEVER}
-    return _with_least_driving(graph, minutes) or schedule
+    return _with_least_driving(graph, minutes) or plan
 
 
-def _with_least_driving(graph: RoutingGraph, minutes: dict[int, int]) -> Schedule | None:
+def _with_least_driving(graph: RoutingGraph, minutes: dict[int, int]) -> Plan | None:
     """Route the stops in ``minutes`` at just those times, if the crews can.
 
     This is vehicle scheduling: each stop is assigned a predecessor, which is a crew's base or a
@@ -168,4 +164,4 @@ def _with_least_driving(graph: RoutingGraph, minutes: dict[int, int]) -> Schedul
         return None
     heads = list(minutes)
     driven = [possible[tails[r], heads[c]] for r, c in zip(rows, columns, strict=True)]
-    return graph.schedule_of(driven, minutes)
+    return graph.plan_of(driven, minutes)

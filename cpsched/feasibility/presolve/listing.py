@@ -1,6 +1,6 @@
-"""List every route that can be part of a schedule costing at most a ceiling.
+"""List every route that can be part of a plan costing at most a ceiling.
 
-A schedule costs the sum of all prices plus its routes' reduced ("net") costs. So a depth-first walk
+A plan costs the sum of all prices plus its routes' reduced ("net") costs. So a depth-first walk
 can drop a path as soon as its best completion, with the best routes for the other crews, passes the
 ceiling. Routes that no others can complete to a partition are dropped afterwards.
 """
@@ -63,7 +63,7 @@ def _walk(
     """Search depth first. Return the number of routes, or -1 on running out of room or steps.
 
     Of the routes over one set of devices only the cheapest is kept, unless crossover, where a
-    dearer one may be what makes the schedule differ from a parent.
+    dearer one may be what makes the plan differ from a parent.
     """
     device_of, _, cost_of, first_leg, legs = states
     longest = routes.shape[1]

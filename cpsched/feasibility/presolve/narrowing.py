@@ -1,17 +1,17 @@
-"""Make a graph smaller: drop the minutes and the arcs that no schedule as good as a start uses."""
+"""Make a graph smaller: drop the minutes and the arcs that no plan as good as a start uses."""
 
 from typing import NamedTuple
 
 from cpsched.feasibility.graph import Arc, RoutingGraph, StopWindow, link_endings
 from cpsched.feasibility.tuning import START
-from cpsched.problem.plan import NEVER, Schedule
+from cpsched.problem.plan import NEVER, Plan
 
 
 class LowerBound(NamedTuple):
     """A lower bound on the cost, with each stop taken on its own.
 
     Attributes:
-        bound: No schedule costs less.
+        bound: No plan costs less.
         visit_price: The Lagrange multiplier of the limit on devices, charged for each that is
             operated.
         of_stop: The least that each stop costs, with that price.
@@ -56,8 +56,8 @@ def _soonest_arrivals(graph: RoutingGraph) -> dict[int, int]:
     return soonest
 
 
-def narrow(graph: RoutingGraph, floor: LowerBound, start: Schedule) -> RoutingGraph:
-    """Keep of ``graph`` what a schedule that costs no more than ``start`` may use.
+def narrow(graph: RoutingGraph, floor: LowerBound, start: Plan) -> RoutingGraph:
+    """Keep of ``graph`` what a plan that costs no more than ``start`` may use.
 
     No stop can exceed its own least cost by more than ``start`` exceeds the bound in ``floor``.
     """
@@ -86,7 +86,7 @@ def narrow(graph: RoutingGraph, floor: LowerBound, start: Schedule) -> RoutingGr
     return graph._replace(stops=stops, arcs=arcs, start=start)
 
 
-def along(graph: RoutingGraph, start: Schedule) -> RoutingGraph:
+def along(graph: RoutingGraph, start: Plan) -> RoutingGraph:
     """Keep of ``graph`` only the routes of ``start``, which leaves the solver their times."""
     driven, times = set(graph.arcs_of(start)), graph.times_in(start)
     stops = {
@@ -96,7 +96,7 @@ def along(graph: RoutingGraph, start: Schedule) -> RoutingGraph:
     return graph._replace(stops=stops, arcs=arcs, start=start, complete=False)
 
 
-def thin(graph: RoutingGraph, start: Schedule) -> RoutingGraph:
+def thin(graph: RoutingGraph, start: Plan) -> RoutingGraph:
     """Keep as many arcs of ``graph`` as the effort can search: those that best fit ``start``.
 
     An arc fits if its minutes are near the gap between its stops, in the start or in the target.

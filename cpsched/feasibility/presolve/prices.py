@@ -40,7 +40,7 @@ class Prices(NamedTuple):
     earned.
 
     Attributes:
-        bound: No schedule costs less.
+        bound: No plan costs less.
         of_device: What a visit to each earns.
         onward: The least net cost of a path from each state on, that state included.
         of_start: The least net cost of a whole path, by its first device.

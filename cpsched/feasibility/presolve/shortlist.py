@@ -1,8 +1,8 @@
 """Pruning: from all possible routes to the few that the solver must choose among.
 
-A greedy schedule and a beam search give an incumbent. Lagrangian prices then rule out nearly every
-route that is not part of a better schedule, and the rest are listed. If those are too many, only
-the routes of the schedules nearest to the bound are.
+A greedy plan and a beam search give an incumbent. Lagrangian prices then rule out nearly every
+route that is not part of a better plan, and the rest are listed. If those are too many, only
+the routes of the plans nearest to the bound are.
 """
 
 import math
@@ -19,7 +19,7 @@ from cpsched.feasibility.presolve.states import States, build_states
 from cpsched.feasibility.problem import Request
 from cpsched.feasibility.tuning import SHORTLIST
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import Schedule
+from cpsched.problem.plan import OPERATE, Plan, Visit, minutes_of
 
 
 def shortlist(fleet: Fleet, request: Request) -> Shortlist:
@@ -40,24 +40,24 @@ class _Pruner:
         self.greedy = _greedy(
             fleet, np.clip(self.costs.target, self.costs.earliest, self.costs.latest).tolist()
         )
-        self.incumbent: Schedule | None = None
+        self.incumbent: Plan | None = None
         self.ceiling = self.costs.greatest_cost
-        """The most that a schedule may cost and still beat the incumbent."""
+        """The most that a plan may cost and still beat the incumbent."""
         self.bound = int(self.costs.floor.sum())
         if request.hint and fleet.allows(request.hint):
             self.offer(request.hint)
         self.offer(self.greedy)
 
-    def offer(self, schedule: Schedule | None) -> None:
-        if schedule and self.request.allows(schedule.times):
-            cost = self.request.cost(schedule.times)
+    def offer(self, plan: Plan | None) -> None:
+        if plan and self.request.allows(times := self.request.times_in(plan)):
+            cost = self.request.cost(times)
             if cost <= self.ceiling:
-                self.incumbent, self.ceiling = schedule, cost - 1
+                self.incumbent, self.ceiling = plan, cost - 1
 
     def find_incumbent(self) -> None:
         """Search near the target, where the graph is small, and further only if that fails."""
         costs, floor = self.costs, int(self.costs.floor.sum())
-        misses = abs(np.array(self.greedy.times) - costs.target) - costs.floor
+        misses = abs(np.array(self.request.times_in(self.greedy)) - costs.target) - costs.floor
         radius = max(int(misses.max()), int(costs.travel.mean()), 1)
         radius = SHORTLIST.first_new_times if costs.crossover else radius
         while self.ceiling >= floor:
@@ -79,7 +79,7 @@ class _Pruner:
             radius *= 2
 
     def list_alternatives(self) -> Shortlist:
-        """List the routes of all better schedules or, failing that, of the best among them."""
+        """List the routes of all better plans or, failing that, of the best among them."""
         covers = float(self.bound)
         alternatives: list[Candidate] = []
         states = build_states(self.costs, self.ceiling) if self.ceiling >= covers else None
@@ -88,8 +88,8 @@ class _Pruner:
             covers, alternatives = self._list(states, prices)
         if self.incumbent is None:
             return Shortlist(None, alternatives, math.inf if covers > self.ceiling else covers)
-        times = self.incumbent.times
-        own = [Candidate(route, tuple(times[d] for d in route)) for route in self.incumbent.routes]
+        days = map(minutes_of, self.incumbent.days)
+        own = [Candidate(tuple(day), tuple(day.values())) for day in days]
         return Shortlist(self.incumbent, own + alternatives, covers, self.bound)
 
     def _list(self, states: States, prices: Prices) -> tuple[float, list[Candidate]]:
@@ -132,7 +132,7 @@ class _Pruner:
         return found is not None
 
 
-def _greedy(fleet: Fleet, wanted: list[int]) -> Schedule:
+def _greedy(fleet: Fleet, wanted: list[int]) -> Plan:
     """Give each device, in order of its wanted time, to the crew that arrives closest to it."""
     routes: list[list[int]] = [[] for _ in range(fleet.crews)]
     clocks, legs = [0] * fleet.crews, [fleet.travel[0]] * fleet.crews
@@ -147,4 +147,4 @@ def _greedy(fleet: Fleet, wanted: list[int]) -> Schedule:
         clocks[best] = max(arrival, wanted[device]) if fleet.waiting else arrival
         legs[best] = fleet.travel[device + 1]
         routes[best].append(device)
-    return fleet.timed(routes, dict(enumerate(wanted)) if fleet.waiting else None)
+    return fleet.plan([Visit(d, OPERATE, wanted[d]) for d in route] for route in routes)

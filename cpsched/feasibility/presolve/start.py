@@ -12,25 +12,25 @@ from collections.abc import Iterable, Iterator, Mapping
 from cpsched.feasibility.graph import RoutingGraph
 from cpsched.feasibility.presolve.timing import VIOLATION, Timer
 from cpsched.feasibility.tuning import START
-from cpsched.problem.plan import NEVER, Route, Schedule
+from cpsched.problem.plan import NEVER, Plan, Route
 
 _Move = dict[int, Route]
 """New routes for some crews."""
 
 
-def find_start(graph: RoutingGraph, bound: int) -> Schedule:
-    """Return the best schedule found on ``graph``, which may break a rule. Stop at ``bound``."""
+def find_start(graph: RoutingGraph, bound: int) -> Plan:
+    """Return the best plan found on ``graph``, which may break a rule. Stop at ``bound``."""
     timer, built = Timer(graph, _wanted_times(graph)), []
     for routes in _initial_routes(timer):
         built.append(routes)
         if routes.meets(bound):
-            return routes.schedule()
+            return routes.plan()
     best = min(built, key=lambda routes: routes.cost)
     best.improve(list(graph.stops), bound)
-    return best.schedule()
+    return best.plan()
 
 
-def complete_start(graph: RoutingGraph, partial: Schedule, bound: int) -> Schedule:
+def complete_start(graph: RoutingGraph, partial: Plan, bound: int) -> Plan:
     """Insert the stops of ``graph`` that ``partial`` lacks, and go on as ``find_start`` does.
 
     The local search begins with the stops that cost most, and stops at ``bound``. Feasible
@@ -47,11 +47,11 @@ def complete_start(graph: RoutingGraph, partial: Schedule, bound: int) -> Schedu
     routes.insert(sorted(_stops_to_make(timer), key=expected.__getitem__), expected, reach=0)
     # The moves of a single stop time about twice the square of their number.
     if routes.is_feasible and START.steps * graph.request.effort < 2 * len(graph.stops) ** 2:
-        return routes.schedule()
+        return routes.plan()
     minutes = routes.minutes({})
     costs = {stop: graph.cost_at(stop, minutes.get(stop, NEVER)) for stop in graph.stops}
     routes.improve(sorted(costs, key=costs.__getitem__, reverse=True), bound)
-    return routes.schedule()
+    return routes.plan()
 
 
 def _wanted_times(graph: RoutingGraph) -> dict[int, int]:
@@ -105,7 +105,7 @@ def _dispatch(timer: Timer, devices: list[int]) -> list[Route]:
 
 
 class _RouteSet:
-    """Routes on their way to a schedule. A broken rule only costs ``VIOLATION``."""
+    """Routes on their way to a plan. A broken rule only costs ``VIOLATION``."""
 
     def __init__(self, timer: Timer, routes: list[Route]) -> None:
         self.timer, self.graph = timer, timer.graph
@@ -134,7 +134,7 @@ class _RouteSet:
             minutes.update(zip(route, self.timer.times(crew, route), strict=True))
         return minutes
 
-    def schedule(self) -> Schedule:
+    def plan(self) -> Plan:
         return self.graph.timed(self.routes, self.minutes({}))
 
     def is_clone(self, move: _Move) -> bool:

@@ -1,4 +1,4 @@
-"""The graph of (device, minute) states that a schedule cheap enough to matter can pass through."""
+"""The graph of (device, minute) states that a plan cheap enough to matter can pass through."""
 
 from typing import NamedTuple
 
@@ -32,7 +32,7 @@ class States(NamedTuple):
 
 
 def build_states(costs: Costs, ceiling: int) -> States | None:
-    """Return the graph for schedules within ``ceiling`` by ``costs``, or None if too large."""
+    """Return the graph for plans within ``ceiling`` by ``costs``, or None if too large."""
     slack = ceiling - int(costs.floor.sum())
     costs = costs.within(slack)
     count, minutes = len(costs.target), max(int(costs.latest.max()), 0) + 1

@@ -265,11 +265,12 @@ class _Annealing:
 
     def random_plans(self) -> Iterator[EditablePlan]:
         """Yield routes from anywhere, unless so many draws have once failed to fill a batch."""
+        remote = [device for device, _ in self.fleet.remote if device in self.fleet.due]
         for _ in range(_RANDOM_DRAWS if self.has_new_routes else 0):
-            yield EditablePlan(random_routes(self.fleet, self.rng), {}, {})
+            yield EditablePlan(random_routes(self.fleet, self.rng), {}, {}, remote)
         self.has_new_routes = False
 
-    def telling_case(self, chain: _Chain) -> Case:
+    def draw_case(self, chain: _Chain) -> Case:
         """Draw a case, by the harm that the chain's plan leaves in it."""
         cases = self.scorer.harm_cases
         odds = [min(self.scorer.figure(chain.here, chain.goal, c), OVER_LIMIT) + 1 for c in cases]
@@ -277,7 +278,7 @@ class _Annealing:
 
     def read_plume(self, chain: _Chain) -> None:
         """Follow the plume that the chain's plan leaves."""
-        leads = self.oracle.leads(self.scorer.simulation(chain.here.plan, self.telling_case(chain)))
+        leads = self.oracle.leads(self.scorer.simulation(chain.here.plan, self.draw_case(chain)))
         chain.moves.follow(leads)
         chain.until_trace = self.tuning.trace_every
 
@@ -287,7 +288,11 @@ class _Annealing:
 
     def mark_if_new(self, plan: Plan) -> bool:
         """Where crews can be late, two plans with the same times differ by their routes."""
-        key = frozenset(plan.days) if self.criteria.realisations else plan.response
+        key = (
+            frozenset((*plan.days, plan.control_room))
+            if self.criteria.realisations
+            else plan.response
+        )
         is_new = key not in self.seen
         self.seen.add(key)
         return is_new

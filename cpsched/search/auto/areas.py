@@ -37,10 +37,12 @@ class PlumeMap:
         self._is_open = np.ones(len(network.link_ids), bool)
         settled, closed = fleet.settled, fleet.operated.keys() - minutes_of(fleet.done, RESTORE)
         for index, device in enumerate(scenario.devices):
-            is_link, position = device.place(network)
-            if index not in settled:
-                (self._valves if is_link else self._hydrants)[position] = index
-            elif is_link and index in closed:
+            position = device.place(network).position
+            if index not in settled and device.isolates:
+                self._valves[position] = index
+            elif index not in settled and device.discharges:
+                self._hydrants[position] = index
+            elif device.isolates and index in closed:
                 self._is_open[position] = False
 
     def areas(self) -> Iterator[ValvedArea]:
@@ -113,9 +115,11 @@ def plan_for(fleet: Fleet, area: ValvedArea, minutes: int, reopens: bool) -> Pla
     """
     devices = list(dict.fromkeys([*fleet.due, *area.valves, *area.hydrants]))[: max(fleet.room, 0)]
     days: list[list[Visit]] = [[] for _ in range(fleet.crews)]
-    _send(fleet, days, [device for device in devices if device in area.valves])
-    _send(fleet, days, [device for device in devices if device not in area.valves])
-    plan = fleet.plan(days)
+    remote = dict(fleet.remote)
+    _send(fleet, days, [d for d in devices if d not in remote and d in area.valves])
+    _send(fleet, days, [d for d in devices if d not in remote and d not in area.valves])
+    room = [Visit(device, OPERATE, remote[device]) for device in devices if device in remote]
+    plan = fleet.plan(days, control_room=room)
     last = max((visit.minute for visit in plan.visits), default=fleet.start(0)[0])
     ends = {}
     for device in (*devices, *fleet.unrestored):

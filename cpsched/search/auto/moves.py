@@ -41,7 +41,8 @@ class Moves:
         tuning: Tuning,
     ) -> None:
         self._fleet, self._nearby, self._rng, self._tuning = fleet, nearby, rng, tuning
-        self._last_minute = min(last_minute, fleet.deadlines.by) if fleet.deadlines else last_minute
+        self._last_minute = min(last_minute, fleet.by)
+        self._remote = dict(fleet.remote)
         self._due, self._settled, self._room = set(fleet.due), fleet.settled, fleet.room
         self._moves = {"reorder": self._reorder}
         if fleet.waiting:
@@ -96,7 +97,7 @@ class Moves:
             return
         old = position.route[position.step]
         new = self._close_to(old)
-        if self._is_free(new):
+        if self._is_free(new) and new not in self._remote:
             position.route[position.step] = new
             for minutes in (self._plan.holds, self._plan.ends):
                 minutes.pop(new, None)
@@ -105,7 +106,7 @@ class Moves:
 
     def _drop(self) -> None:
         """Leave a device out. Half the time the rest of its route keeps its times."""
-        position = self._position(optional=True)
+        position = self._position(optional=True, remote=True)
         if position is None:
             return
         route, step = position
@@ -138,7 +139,7 @@ class Moves:
 
     def _hold(self) -> None:
         """Shift a device in time, alone or with the rest of its route, or end its wait."""
-        position = self._position()
+        position = self._position(remote=True)
         if position is None:
             return
         rng, device = self._rng, position.route[position.step]
@@ -185,6 +186,10 @@ class Moves:
     def _insert(self, device: int, hold: int) -> int:
         """Put a device where it is operated near ``hold`` and delays few others. Return when."""
         fleet, plan = self._fleet, self._plan
+        if device in self._remote:
+            plan.remote.append(device)
+            plan.holds[device] = min(hold, self._last_minute) or self._remote[device]
+            return plan.holds[device]
         hold = min(hold, self._last_minute) if fleet.waiting else 0
         minutes = minutes_of(plan.operations(fleet).response)
         onward = fleet.travel[device + 1]
@@ -226,11 +231,11 @@ class Moves:
     def _is_free(self, device: int) -> bool:
         return device not in self._settled and device not in self._plan.operated
 
-    def _position(self, optional: bool = False) -> _Position | None:
-        """Draw a stop: with ``optional``, one that the fleet does not require."""
+    def _position(self, optional: bool = False, remote: bool = False) -> _Position | None:
+        """Draw a stop: an ``optional`` one, or any. With ``remote``, the control room's count."""
         positions = [
             _Position(route, step)
-            for route in self._plan.routes
+            for route in (*self._plan.routes, self._plan.remote if remote else [])
             for step, device in enumerate(route)
             if not (optional and device in self._due)
         ]

@@ -20,7 +20,7 @@ _ENDINGS = [*((minutes, True) for minutes in FLUSH_MINUTES), (FLUSH_MINUTES[0], 
 _AREAS_IN_REALISATIONS, _AREAS_WITH_ALL_ENDINGS = 8, 2  # for each goal
 PLANS_IN_REALISATIONS = _AREAS_IN_REALISATIONS + _AREAS_WITH_ALL_ENDINGS * (len(_ENDINGS) - 1)
 """The most for one goal."""
-_HANDICAP, _HANDICAP_IN_REALISATIONS = 1.08, 1.04
+_STOP_PENALTY, _STOP_PENALTY_IN_REALISATIONS = 1.08, 1.04
 """The factor on the harm for each stop: about what the search would gain by having it free."""
 
 
@@ -41,13 +41,13 @@ def best_openings(
 
     def ranked(goal: Goal, plans: Iterable[Plan], as_given: bool = False) -> list[Plan]:
         cases = [USUAL] if as_given else scorer.harm_cases
-        handicap = _HANDICAP if USUAL in cases else _HANDICAP_IN_REALISATIONS
+        penalty = _STOP_PENALTY if USUAL in cases else _STOP_PENALTY_IN_REALISATIONS
         evaluations = [scorer.evaluation(plan) for plan in dict.fromkeys(plans)]
         scorer.simulate((each, case) for each in evaluations for case in (USUAL, *cases))
         promise: dict[Plan, Score] = {}
         for each in evaluations:
             harm = sum(scorer.figure(each, goal, case) for case in cases) / len(cases)
-            harm *= handicap ** len(each.plan.operated)
+            harm *= penalty ** len(each.plan.operated)
             promise[each.plan] = scorer.score(each, goal, harm)
         return sorted(promise, key=promise.__getitem__)
 

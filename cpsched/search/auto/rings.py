@@ -31,15 +31,15 @@ def rings(
     pipes open, through which the area is then still served.
     """
     scenario, ends = sites.scenario, sites.network.link_ends
-    is_open = ~np.isin(sites.on_link, list(minutes_of(response)))
+    is_open = ~np.isin(sites.isolating, list(minutes_of(response)))
     found: dict[tuple[int, ...], Ring] = {}
     for attempt in range(tries if trace.drunk.litres.any() else 0):
         dirty = _contaminated(ends, trace, sites.ready_s + 60 * _drawn(rng, *_MINUTES))
         links = np.flatnonzero(is_open & ((trace.in_links.litres > 0) | (attempt % 2 == 0)))
         price = _drawn(rng, *_PRICES) * ALL_HARM
-        capacities = np.where(sites.on_link[links] >= 0, price, _UNCUTTABLE)
-        inside = given_up(ends[links], capacities, dirty, trace.drunk.litres * ~dirty)
-        valves = tuple(sites.on_link[links[inside[ends[links]].sum(axis=1) == 1]].tolist())
+        capacities = np.where(sites.isolating[links] >= 0, price, _UNCUTTABLE)
+        inside = nodes_to_isolate(ends[links], capacities, dirty, trace.drunk.litres * ~dirty)
+        valves = tuple(sites.isolating[links[inside[ends[links]].sum(axis=1) == 1]].tolist())
         if 0 < len(valves) <= scenario.fleet.room:
             found.setdefault(valves, Ring(valves, inside))
     return list(found.values())
@@ -57,7 +57,7 @@ def _contaminated(ends: Ints, trace: Trace, second: float) -> Flags:
     return present & (nodes.first_s <= second)
 
 
-def given_up(ends: Ints, capacities: Floats, dirty: Flags, harm: Floats) -> Flags:
+def nodes_to_isolate(ends: Ints, capacities: Floats, dirty: Flags, harm: Floats) -> Flags:
     """Flag the nodes to shut in, for the least sum of their harm and of the links around them.
 
     Args:

@@ -1,12 +1,10 @@
 """An oracle that answers from a screening model, so that any search can run in one."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
-from cpsched.feasibility.problem import Request
-from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import Schedule, Times
 from cpsched.search.goals import Outcome
-from cpsched.search.oracle import Layout, Lead, Oracle, Screen, Simulation, ValvedArea
+from cpsched.search.oracle import Lead, Oracle, Screen, Simulation
 
 
 class ScreenedOracle:
@@ -20,21 +18,9 @@ class ScreenedOracle:
         self.cost, self._nearby = oracle.layout(screen)
         """What one simulation costs, as a share of one in the full model."""
 
-    def nearest(self, fleet: Fleet, requests: Sequence[Request]) -> Iterator[Schedule | None]:
-        """Pass ``fleet``'s ``requests`` on: routes do not depend on the model."""
-        return self._oracle.nearest(fleet, requests)
-
-    def project(self, jobs: Sequence[tuple[Fleet, Request]]) -> Iterator[Schedule | None]:
-        """Pass ``jobs`` on likewise."""
-        return self._oracle.project(jobs)
-
-    def layout(self, screen: Screen) -> Layout:
-        """Describe any ``screen``, as the full model's oracle does."""
-        return self._oracle.layout(screen)
-
-    def costs(self, times: Sequence[Times]) -> Iterator[float]:
-        """Pass ``times`` on: the paper's methods work in the full model."""
-        return self._oracle.costs(times)
+    def __getattr__(self, question: str) -> Any:
+        """Leave to the full model's oracle all that is not asked of a screening model."""
+        return getattr(self._oracle, question)
 
     def outcomes(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
         """Run ``simulations`` in the screening model."""
@@ -51,14 +37,6 @@ class ScreenedOracle:
     def leads(self, simulation: Simulation) -> Sequence[Lead]:
         """Read the screening model's plume in ``simulation``."""
         return self._oracle.leads(self._screened(simulation))
-
-    def areas(self) -> Sequence[ValvedArea]:
-        """List the full model's areas."""
-        return self._oracle.areas()
-
-    def worst_off(self, simulation: Simulation) -> Sequence[int]:
-        """List the full model's nodes that ``simulation`` leaves short for longest."""
-        return self._oracle.worst_off(simulation)
 
     def nearby(self, device: int) -> Sequence[int]:
         """List the devices in play that are near ``device``, nearest first."""

@@ -95,9 +95,9 @@ class _Rounds:
         spare = self.tuning.opening * (self.limit - spent) / oracle.cost - len(areas)
         if spare < 0:
             return
-        worlds = self.criteria.realisations[: int(spare / PLANS_IN_REALISATIONS)]
-        if len(worlds) < _FEWEST_REALISATIONS:
-            worlds = ()
+        sample = self.criteria.realisations[: int(spare / PLANS_IN_REALISATIONS)]
+        if len(sample) < _FEWEST_REALISATIONS:
+            sample = ()
 
         def pay_for(simulations: Sequence[Simulation]) -> Iterator[Outcome]:
             ledger.screenings += len(simulations)
@@ -105,7 +105,7 @@ class _Rounds:
             return oracle.outcomes(simulations)
 
         (no_response,) = oracle.examine([Simulation(fleet.done)])
-        scorer = Scorer(pay_for, fleet, replace(self.criteria, realisations=worlds), no_response)
+        scorer = Scorer(pay_for, fleet, replace(self.criteria, realisations=sample), no_response)
         ledger.unverified = best_openings(scorer, areas, self.goals)
 
     def run(self, suggested: Sequence[int]) -> bool:
@@ -116,7 +116,7 @@ class _Rounds:
         while (left := self.limit - ledger.spent - verifying) > 0:
             screen = self.screen(suggested)
             oracle = ScreenedOracle(self.oracle, screen)
-            if oracle.cost > tuning.dearest:
+            if oracle.cost > tuning.max_relative_cost:
                 return False
             length = max(length, tuning.least_worth * verifying / oracle.cost)
             is_last = left / oracle.cost < (1 + tuning.growth / 2) * length
@@ -255,7 +255,10 @@ class _Rounds:
 
         full = self.full.scorer
         promised = gain(Scorer(oracle.examine, self.fleet, full.criteria, self.full.no_response))
-        return promised > self.tuning.clear_gain and gain(full) < self.tuning.least_real * promised
+        return (
+            promised > self.tuning.clear_gain
+            and gain(full) < self.tuning.min_confirmed_gain * promised
+        )
 
     def learn(self, has_misled: bool, is_fit: bool) -> None:
         """Refine a model that misleads, or whose plans break the rules twice running.

@@ -28,6 +28,8 @@ class Sites:
         """By link, the device that a search may operate there, or -1."""
         self.at_node: Ints = np.full(len(network.node_ids), -1)
         """The same by node."""
+        self.isolating: Ints = np.full(len(network.link_ids), -1)
+        """Like ``on_link``, but only the devices that seal their link."""
         first = min((crew.start.ready for crew in scenario.roster), default=0)
         self.ready_s = scenario.departure_s + 60 * first
         """When the first crew can set out."""
@@ -36,6 +38,8 @@ class Sites:
             if index not in settled:
                 place = scenario.devices[index].place(network)
                 (self.on_link if place.is_link else self.at_node)[place.position] = index
+                if scenario.devices[index].isolates:
+                    self.isolating[place.position] = index
         self._links: list[list[tuple[int, int]]] = [[] for _ in network.node_ids]
         for link, (first, second) in enumerate(network.link_ends.tolist()):
             self._links[first].append((link, second))

@@ -74,7 +74,7 @@ class ScreeningTuning:
             a large network, gains in the model as given are mostly lost in the realisations. Nor
             does merging pay there.
         first_size: The nodes that the first model keeps for their detail.
-        dearest: The most that one simulation of it may cost, as a share of the full model's.
+        max_relative_cost: The most that a simulation of it may cost, over one of the full model.
         all_devices: With no more devices than this, every screening model has them all.
         leads: Otherwise, how many of those on the plume a round draws to put in play...
         heaviest_leads: ...how many it takes for certain...
@@ -84,7 +84,7 @@ class ScreeningTuning:
         growth: Of the rounds, from one to the next.
         longest_round: In simulations of the screening model.
         clear_gain: A promised gain of this share of the harm must be borne out...
-        least_real: ...by at least this share of it...
+        min_confirmed_gain: ...by at least this share of it...
         refining: ...or the next model is so many times the size.
         fewest_rounds: In an exact model the search may start afresh after so many rounds...
         least_progress: ...if the last has saved under this share of the harm.
@@ -103,7 +103,7 @@ class ScreeningTuning:
         glancing=True,
     )
     first_size: int = 400
-    dearest: float = 0.6
+    max_relative_cost: float = 0.6
     all_devices: int = 60
     leads: int = 100
     heaviest_leads: int = 25
@@ -113,7 +113,7 @@ class ScreeningTuning:
     growth: float = 1.2
     longest_round: int = 6000
     clear_gain: float = 0.07
-    least_real: float = 0.2
+    min_confirmed_gain: float = 0.2
     refining: float = 1.5
     fewest_rounds: int = 3
     least_progress: float = 0.03

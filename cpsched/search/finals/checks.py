@@ -87,7 +87,7 @@ def late(fleet: Fleet, plan: Plan, day: str) -> Response:
     def pace(visit: Visit, minutes: int) -> float:
         return minutes * random.Random(f"{day}/{visit.device}").lognormvariate(0, CHECKS.spread)
 
-    return fleet.plan(plan.days, pace).response
+    return fleet.plan(plan.days, pace, plan.control_room).response
 
 
 def _mean(outcomes: list[Outcome]) -> Outcome:

@@ -70,7 +70,9 @@ def decide(
             if math.isfinite(deadline):  # the checks take a few simulations, and the stops dozens
                 finals.check(limited, seed)
                 decision = finals.decision()
-            more = replace(criteria, realisations=[*criteria.realisations, *entries.second_opinion])
+            more = replace(
+                criteria, realisations=[*criteria.realisations, *entries.extra_realisations]
+            )
             thorough = Scorer(limited, fleet, more, no_response, always_long=True)
             # Most stops pay by the horizon, so the plans without them need go no further.
             brief = replace(criteria, has_rules=False)

@@ -23,7 +23,7 @@ class Entries:
         start: The plan that the user wants matched or beaten. It is among ``plans``.
         pruned: After a search in screening models, each goal's plan as pruned there. The finals
             then spare the full model: they only drop the stops that do not pay in it.
-        second_opinion: More realisations, for a stop that does not pay in the few that verified it.
+        extra_realisations: For a stop that does not pay in the few that verified it.
         all_savings: Whether every option gets its savings, or only the recommended one.
         risk_of_leaving: Gives the share of the realisations in which the valves that a plan leaves
             closed keep someone short after the deadline.
@@ -35,7 +35,7 @@ class Entries:
     finalists: int = 1
     start: Plan | None = None
     pruned: Sequence[Plan] = ()
-    second_opinion: Sequence[Realisation] = ()
+    extra_realisations: Sequence[Realisation] = ()
     all_savings: bool = True
     risk_of_leaving: Callable[[Plan], float] = lambda plan: 0.0
 

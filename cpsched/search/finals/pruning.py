@@ -178,7 +178,7 @@ class Pruner:
         fleet = self._fleet
 
         def skip_stop(device: int, editable: EditablePlan) -> None:
-            for route in editable.routes:
+            for route in (*editable.routes, editable.remote):
                 if device in route:
                     route.remove(device)
 

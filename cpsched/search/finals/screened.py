@@ -28,7 +28,7 @@ def pruned_in_screen(ledger: Ledger, criteria: Criteria, deadline: float) -> lis
     assert ledger.screen is not None
     assert ledger.best is not None
     main = criteria.goals[0]
-    plans = {main: Plan.of(ledger.best.schedule)}
+    plans = {main: ledger.best.plan}
     plans |= {goal: plan for goal, plan in ledger.unverified.items() if goal is not main}
     pruned: dict[Plan, Plan] = {}
     with contextlib.suppress(OutOfTime):
@@ -36,8 +36,8 @@ def pruned_in_screen(ledger: Ledger, criteria: Criteria, deadline: float) -> lis
         (no_response,) = run([Simulation(ledger.fleet.done)])
         for goal, plan in plans.items():
             if plan not in pruned:
-                worlds = criteria.realisations[: _REALISATIONS if goal is main else 0]
-                judged = replace(criteria, realisations=worlds)
+                realisations = criteria.realisations[: _REALISATIONS if goal is main else 0]
+                judged = replace(criteria, realisations=realisations)
                 scorer = Scorer(run, ledger.fleet, judged, no_response)
                 (evaluation,) = scorer.complete([plan])
                 pruned[plan] = Pruner(scorer, goal).pruned(evaluation).plan

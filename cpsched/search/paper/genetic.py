@@ -14,7 +14,8 @@ from dataclasses import dataclass
 from cpsched.feasibility.problem import Request
 from cpsched.problem.plan import Schedule, Times
 from cpsched.search.baselines import random_schedule
-from cpsched.search.ledger import Budget, EarlyEnd, Ledger, Trial, by_cost, measure_together
+from cpsched.search.ledger import EarlyEnd, Ledger
+from cpsched.search.paper.budget import Budget, Trial, by_cost, measure_together, nearest
 
 
 @dataclass(frozen=True)
@@ -131,7 +132,7 @@ def _breed(
     """Add new children to their offspring and return the clones."""
     # A vector that has been seen is feasible, and so its own repair.
     needed = [bool(request.other) or not p.is_clone(request.target) for p, request in orders]
-    children = iter(ledger.nearest([request for _, request in itertools.compress(orders, needed)]))
+    children = iter(nearest(ledger, [request for _, request in itertools.compress(orders, needed)]))
     clones = []
     for (population, request), is_needed in zip(orders, needed, strict=True):
         child = next(children) if is_needed else None

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from typing import Protocol, Self
 
 from cpsched.problem.plan import Schedule
-from cpsched.search.ledger import Budget, EarlyEnd, Ledger, Trial, by_cost
+from cpsched.search.ledger import EarlyEnd, Ledger
 from cpsched.search.options import Relinking
+from cpsched.search.paper.budget import Budget, Trial, by_cost
 from cpsched.search.paper.route_path import RoutePath
 from cpsched.search.paper.time_path import TimePath
 
@@ -40,10 +41,7 @@ class RelinkingPath(Protocol):
         """The schedule at this position."""
 
     def next_steps(self, ledger: Ledger) -> Sequence[Self]:
-        """List the positions one step on,
-        asking ``ledger``'s engine if need be.
-        None at the end.
-        """
+        """List the positions one step on, with ``ledger``'s engine. The end has none."""
 
 
 PATHS: dict[str, Callable[[Schedule, Schedule], RelinkingPath]] = {

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from cpsched.feasibility.problem import Request
-from cpsched.problem.plan import Schedule, Times
+from cpsched.problem.plan import Plan, Schedule, Times
 from cpsched.search.ledger import Ledger
+from cpsched.search.paper.budget import nearest
 
 
 @dataclass(frozen=True)
@@ -27,15 +28,15 @@ class TimePath:
 
     def next_steps(self, ledger: Ledger) -> list["TimePath"]:
         """Fix each differing device in turn, and have ``ledger``'s engine fit the others to it."""
-        goal = self.target.times
+        goal, hint = self.target.times, Plan.of(self.target)
         differing = [d for d, time in enumerate(self.here.times) if time != goal[d]]
         arrived = {d for d, time in enumerate(self.origin) if time != goal[d]} - set(differing)
         choices = [self.fixed | arrived | {device} for device in differing]
         requests = [
-            Request(self.origin, fixed=tuple((d, goal[d]) for d in sorted(fixed)), hint=self.target)
+            Request(self.origin, fixed=tuple((d, goal[d]) for d in sorted(fixed)), hint=hint)
             for fixed in choices
         ]
         return [
             TimePath(schedule or self.target, self.target, self.origin, fixed)
-            for fixed, schedule in zip(choices, ledger.nearest(requests), strict=True)
+            for fixed, schedule in zip(choices, nearest(ledger, requests), strict=True)
         ]

@@ -6,7 +6,7 @@ import random
 from cpsched.feasibility.problem import Request
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Schedule
-from cpsched.search.ledger import Budget
+from cpsched.search.paper.budget import Budget, nearest
 
 _BATCH, _IDLE_BATCHES = 8, 20
 
@@ -21,10 +21,10 @@ def add_waiting(budget: Budget, rng: random.Random, last_minute: int) -> None:
     """
     ledger, idle = budget.ledger, 0
     while budget.left and ledger.best and ledger.fleet.due and idle < _IDLE_BATCHES:
-        best = ledger.best.schedule
+        best = ledger.best.plan.schedule(ledger.fleet.devices)
         holds = _waits(ledger.fleet, best)
         requests = [_shifted(best, holds, rng, last_minute) for _ in range(_BATCH)]
-        found = (s for s in ledger.nearest(requests, waiting=True) if s and s.times != best.times)
+        found = (s for s in nearest(ledger, requests, waiting=True) if s and s.times != best.times)
         idle = 0 if budget.measure(budget.unseen(found)) else idle + 1
 
 
