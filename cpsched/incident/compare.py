@@ -1,8 +1,8 @@
 """Plans that no search found, judged as the options are: the user's own, and the rule of thumb."""
 
+from cpsched.assessment.result import Option, Result
 from cpsched.execution.oracle import CachedOracle
 from cpsched.incident.expected import expectations
-from cpsched.incident.result import Option, Result
 from cpsched.incident.warnings import is_worse
 from cpsched.problem.plan import Plan, Schedule
 from cpsched.search.goals import harm

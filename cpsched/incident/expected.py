@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.arrays import Floats
+from cpsched.assessment.result import Expected, Range
 from cpsched.execution.oracle import CachedOracle
-from cpsched.incident.result import Expected, Range
 from cpsched.incident.warnings import is_worse
 from cpsched.problem.plan import Plan, Schedule
 from cpsched.problem.scenario import Scenario

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Literal
 
+from cpsched.assessment.result import Result
 from cpsched.errors import InputError, require_at_least, require_choice
 from cpsched.execution.cluster import dask_backend
 from cpsched.execution.oracle import CachedOracle
@@ -16,7 +17,6 @@ from cpsched.files.plans import require_feasible
 from cpsched.incident import warnings
 from cpsched.incident.conclusion import Searched, conclude, describe
 from cpsched.incident.expected import is_large
-from cpsched.incident.result import Result
 from cpsched.incident.time_limit import TimeLimit
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Schedule, Visit

@@ -7,12 +7,12 @@ worded where it is read.
 import math
 from collections.abc import Sequence
 
+from cpsched.assessment.result import Expected
 from cpsched.clock import format_day, format_moment
 from cpsched.epanet import codes
 from cpsched.errors import some
 from cpsched.execution.oracle import CachedOracle
 from cpsched.files.scenario.load import LEAD_S
-from cpsched.incident.result import Expected
 from cpsched.problem.devices import Device
 from cpsched.problem.plan import NEVER, RESTORE, Schedule, minutes_of
 from cpsched.problem.rules import Breach

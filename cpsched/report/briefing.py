@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from cpsched.assessment.result import LEAST_CONTAMINATION, RECOMMENDED, Option, Result
 from cpsched.errors import InputError
-from cpsched.incident.result import LEAST_CONTAMINATION, RECOMMENDED, Option, Result
 from cpsched.incident.warnings import of_times
 from cpsched.problem.plan import Response, minutes_of
 from cpsched.problem.scenario import Scenario

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from cpsched.assessment.result import Expected, Result
 from cpsched.epanet import codes
-from cpsched.incident.result import Expected, Result
 from cpsched.problem.plan import minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording

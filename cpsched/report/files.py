@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from cpsched.assessment.result import RECOMMENDED, Result
 from cpsched.files.plans import plan_of
-from cpsched.incident.result import RECOMMENDED, Result
 from cpsched.problem.plan import Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.report.briefing import Briefing, ignores_unmet, option_named

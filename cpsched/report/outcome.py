@@ -4,7 +4,7 @@ import math
 from dataclasses import astuple
 from typing import NamedTuple
 
-from cpsched.incident.result import Expected, Option
+from cpsched.assessment.result import Expected, Option
 from cpsched.incident.warnings import (
     no_response_name,
 )

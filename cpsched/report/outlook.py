@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from cpsched.assessment.result import Option, Result
 from cpsched.errors import InputError
 from cpsched.execution.oracle import CachedOracle
 from cpsched.incident.compare import set_beside
 from cpsched.incident.expected import Chances, is_large, node_chances
-from cpsched.incident.result import Option, Result
 from cpsched.incident.rule_of_thumb import rule_of_thumb
 from cpsched.problem.plan import Schedule, minutes_of
 from cpsched.problem.scenario import Scenario

@@ -2,7 +2,7 @@
 
 import math
 
-from cpsched.incident.result import WITHIN_RULES, Option, Result
+from cpsched.assessment.result import WITHIN_RULES, Option, Result
 from cpsched.incident.warnings import no_response_name
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording

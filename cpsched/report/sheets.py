@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cpsched.incident.result import RECOMMENDED
+from cpsched.assessment.result import RECOMMENDED
 from cpsched.problem.devices import Asset, Device
 from cpsched.problem.plan import OPERATE, RESTORE, minutes_of
 from cpsched.problem.scenario import Scenario

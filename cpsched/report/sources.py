@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.assessment.result import Option, Result
 from cpsched.incident.locate.exposure import LikelyExposure, exposure
 from cpsched.incident.locate.located import Located
 from cpsched.incident.locate.run import locate_in
-from cpsched.incident.result import Option, Result
 from cpsched.incident.warnings import is_notable, no_response_name
 from cpsched.problem.plan import Response
 from cpsched.problem.scenario import Readings, Scenario

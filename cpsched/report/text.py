@@ -6,7 +6,7 @@ from collections.abc import Container, Sequence
 
 from rich.cells import cell_len
 
-from cpsched.incident.result import RECOMMENDED, Expected, Result
+from cpsched.assessment.result import RECOMMENDED, Expected, Result
 from cpsched.incident.warnings import no_response_name
 from cpsched.problem.scenario import Scenario
 from cpsched.report import (

@@ -1,6 +1,6 @@
 """What model error does to a plan, in words: its range of harm, its risks, and what to measure."""
 
-from cpsched.incident.result import Expected, Option, Range, Result
+from cpsched.assessment.result import Expected, Option, Range, Result
 from cpsched.incident.warnings import no_response_name
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording

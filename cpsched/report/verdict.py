@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cpsched.incident.result import Option, Result
+from cpsched.assessment.result import Option, Result
 from cpsched.incident.warnings import is_notable, stored_plan_is_worse
 from cpsched.problem.scenario import Scenario
 from cpsched.report import uncertainty, wording

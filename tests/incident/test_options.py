@@ -7,7 +7,8 @@ from dataclasses import replace
 import pytest
 
 from cpsched import NEVER, evaluate, load_plan, load_scenario, solve
-from cpsched.incident.result import OPTIONS, result_from_json, result_json
+from cpsched.assessment.result import OPTIONS
+from cpsched.assessment.storing import result_from_json, result_json
 from tests.samples import CASES, MODELS, edited, write_town
 
 CHOOSE = '\n[choose]\nfrom = "{}"\n'

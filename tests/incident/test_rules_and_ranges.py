@@ -6,8 +6,9 @@ from dataclasses import replace
 import pytest
 
 from cpsched import NEVER, InputError, evaluate, load_plan, load_scenario, replan, solve
+from cpsched.assessment.result import OPTIONS
+from cpsched.assessment.storing import result_from_json, result_json
 from cpsched.execution.toolbox import Toolbox
-from cpsched.incident.result import OPTIONS, result_from_json, result_json
 from cpsched.search.options import METHODS
 from cpsched.simulation.impact import NOT_CONVERGED
 from tests.samples import write_town

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from cpsched.incident.result import Expected, Range
+from cpsched.assessment.result import Expected, Range
 from cpsched.incident.warnings import of_expected
 from cpsched.report.briefing import Briefing
 from cpsched.report.files import plan_files

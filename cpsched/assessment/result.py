@@ -1,0 +1,171 @@
+"""What a solve returns: the options, their figures and their findings, as plain data."""
+
+from dataclasses import dataclass, field
+
+from cpsched.problem.findings import Finding
+from cpsched.problem.plan import Schedule
+
+OPTIONS = RECOMMENDED, NOBODY_CUT_OFF, LEAST_CONTAMINATION, WITHIN_RULES, SHUT_OFF = (
+    "recommended",
+    "nobody cut off",
+    "least contamination",
+    "within the rules",
+    "shut-off",
+)
+
+
+@dataclass(frozen=True)
+class Range:
+    """A figure over many realisations.
+
+    Attributes:
+        low: Its 10th percentile.
+        mean: Its mean.
+        high: Its 90th percentile.
+    """
+
+    low: float
+    mean: float
+    high: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Expected:
+    """How a plan fares in realisations that its search never saw.
+
+    Attributes:
+        realisations: How many were simulated, those that did not converge included.
+        harm: In litres, or in mg if the objective is mass.
+        volume_litres: The contaminated water drunk.
+        worse_than_no_response: The share in which the plan does more harm than no response.
+        breaks_rules: The share in which it breaks a rule of ``[restore]`` or ``[safety]``.
+        by_rule: That share for each rule that it ever breaks, by the rule's key, largest first.
+        by_tank: The share in which each tank falls under its reserve, by its ID, largest first.
+        harms: That of each realisation that converged. The ranges and shares are over these.
+        not_converged: The names of the others.
+    """
+
+    realisations: int
+    harm: Range
+    volume_litres: Range
+    worse_than_no_response: float
+    breaks_rules: float
+    by_rule: dict[str, float] = field(default_factory=dict)
+    by_tank: dict[str, float] = field(default_factory=dict)
+    harms: tuple[float, ...] = ()
+    not_converged: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanFigures:
+    """A plan and what it does: all that an ``Option`` and a ``Result`` have in common.
+
+    The figures are those of the model as given, except ``expected`` and ``savings_litres``. A
+    count of people is None if time ran out, or EPANET did not converge.
+
+    Attributes:
+        schedule: The plan.
+        volume_litres: The contaminated water drunk.
+        mass_mg: The contaminant in all water drunk.
+        unmet_demand_litres: Demand that is not served, that with no response included.
+        findings: What to know before trusting it, the gravest first.
+        warnings: If the plan is worse than no response, the first says so.
+        savings_litres: By device, how much the harm rises when it alone is left out: a mean over
+            realisations with ``[uncertainty]``. For the least contamination, how much that rises.
+            Empty if time ran out, and for the side options of a fixed list.
+        people_exposed: Those who draw contaminated water.
+        people_cut_off: Those whose supply fails because of the plan.
+        people_low_pressure: The others whose pressure it takes under the minimum.
+        worse_than_no_response: Whether it does more harm than sending nobody.
+        flushed_litres: What its hydrants discharge.
+        clear_minute: When the last customer's water is clean, after the departure. None if that
+            is not before the horizon.
+        rules_broken: For each rule that it breaks, up to twice the horizon, the scenario's key, a
+            colon, and what happens.
+        expected: With ``[uncertainty]``, unless time ran out.
+        insurance: The devices that pay on the mean, but not in the model as given.
+        safeguards: The devices that save nothing by the horizon, but keep a rule or prevent harm
+            after it.
+    """
+
+    schedule: Schedule
+    volume_litres: float
+    mass_mg: float
+    unmet_demand_litres: float
+    findings: tuple[Finding, ...] = ()
+    warnings: tuple[str, ...] = ()
+    savings_litres: dict[str, float] = field(default_factory=dict)
+    people_exposed: int | None = None
+    people_cut_off: int | None = None
+    people_low_pressure: int | None = None
+    worse_than_no_response: bool = False
+    flushed_litres: float = 0.0
+    clear_minute: int | None = None
+    rules_broken: tuple[str, ...] = ()
+    expected: Expected | None = None
+    insurance: tuple[str, ...] = ()
+    safeguards: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Option(PlanFigures):
+    """One way to trade contaminated water against supply and safety.
+
+    It has all the attributes of ``PlanFigures``, such as ``schedule`` and ``volume_litres``.
+
+    Attributes:
+        name: One of ``OPTIONS``.
+        harm: The objective, plus ``unmet_weight`` times the demand left unmet beyond no response.
+    """
+
+    name: str
+    harm: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(PlanFigures):
+    """What ``solve`` found. The attributes of ``PlanFigures`` are the recommended option's.
+
+    Attributes:
+        no_response_litres: The contaminated water drunk if nothing more is done.
+        soonest_litres: The same if the listed devices are operated as soon as can be.
+        simulations: The budget spent, in simulations of the full model.
+        screenings: The simulations of screening models, each of which spent a fraction of one.
+        epanet_runs: How many of the budget's simulations of the full model were not in the cache.
+        method: The search's name.
+        seed: Its seed.
+        stopped: ``"finished"``, ``"time limit"`` or ``"interrupted"``.
+        improvements: Simulations spent and the harm reached, at each new best plan.
+        options: Those of ``OPTIONS``, in that order. "Within the rules" comes with ``[safety]``,
+            and "shut-off" where cutting off more people than that allows saves ``break_to_save``.
+        checks: The litres drunk with late crews, fine hydraulics and a long horizon. Each is None
+            if time ran out.
+        no_response_unmet_litres: The demand that is unmet anyway.
+        no_response_people_exposed: Those who draw contaminated water if nothing more is done.
+        no_response_expected: Like ``expected``, in the same realisations.
+        cost_of_rules: With ``[safety]``, the harm of the best plan ``within`` the rules, of the
+            best that may draw on the tank reserve (``breaking``), of the best that may also cut
+            off any number of people (``shut_off``), and of ``no_response``. With
+            ``[uncertainty]`` they are the means on which the choice was made.
+        sensitivity: By key of ``[uncertainty]``, the root-mean-square change in the recommended
+            plan's harm that this spread alone causes, largest first.
+        changes: After replanning, a sentence for each crew on what has changed.
+    """
+
+    no_response_litres: float
+    soonest_litres: float
+    simulations: int
+    epanet_runs: int
+    method: str
+    seed: int
+    stopped: str
+    improvements: tuple[tuple[int, float], ...]
+    options: tuple[Option, ...] = ()
+    checks: dict[str, float | None] = field(default_factory=dict)
+    no_response_unmet_litres: float = 0.0
+    no_response_people_exposed: int | None = None
+    no_response_expected: Expected | None = None
+    cost_of_rules: dict[str, float] = field(default_factory=dict)
+    sensitivity: dict[str, float] = field(default_factory=dict)
+    changes: tuple[str, ...] = ()
+    screenings: int = 0

@@ -1,0 +1,47 @@
+"""A ``Result`` as ``result.json``, which is also a plan file."""
+
+from pathlib import Path
+from typing import Any
+
+from cpsched.assessment.result import Result
+from cpsched.errors import InputError
+from cpsched.files.plans import plan_of, schedule_of
+from cpsched.files.records import DAMAGE, converter
+from cpsched.problem.plan import Schedule
+from cpsched.problem.scenario import Scenario
+from cpsched.simulation.fingerprint import problem_digest
+
+
+def result_json(result: Result, scenario: Scenario) -> dict[str, Any]:
+    """Lay out ``result`` for ``scenario``. It and each option have their plan's keys first."""
+
+    def flat(figures: dict[str, Any]) -> dict[str, Any]:
+        return {**figures.pop("schedule"), **figures}
+
+    writer = converter()
+    writer.register_unstructure_hook(Schedule, lambda schedule: plan_of(schedule, scenario))
+    values = flat(writer.unstructure(result))
+    options = [flat(option) for option in values["options"]]
+    return values | {"options": options, "problem": problem_digest(scenario)}
+
+
+def result_from_json(values: dict[str, Any], path: Path, scenario: Scenario) -> Result:
+    """Undo ``result_json``.
+
+    Args:
+        values: The parsed file.
+        path: Where it came from, for errors.
+        scenario: The one that it was solved for.
+
+    Raises:
+        InputError: The values are damaged.
+    """
+    reader = converter()
+    reader.register_structure_hook(Schedule, lambda plan, _: schedule_of(plan, path, scenario))
+    try:
+        options = [{**option, "schedule": option} for option in values.get("options", ())]
+        return reader.structure(values | {"schedule": values, "options": options}, Result)
+    except InputError:
+        raise
+    except DAMAGE:
+        raise InputError(f"{path}: this is not a result of cpsched, or it is damaged.") from None

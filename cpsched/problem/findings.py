@@ -1,0 +1,93 @@
+"""What the program has found, as data that becomes words at the last moment.
+
+Each kind of finding is a frozen dataclass of quantities in metric units and seconds from the
+model's start. Its sentence takes every figure, time and device from a ``Wording``, so that one
+finding reads in litres in ``result.json``, and in gallons and dates on the page.
+"""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import ClassVar, TypeVar
+
+from cpsched.clock import format_clock, format_moment
+from cpsched.problem.scenario import Scenario
+
+
+class Severity(StrEnum):
+    """How much a finding bears on the decision, the gravest first."""
+
+    ALARM = "alarm"
+    """To be read before the order itself."""
+    WARNING = "warning"
+    """To be read before signing."""
+    NOTE = "note"
+    """On the method or the files."""
+
+
+@dataclass(frozen=True)
+class Wording:
+    """Writes the quantities of a finding about ``scenario`` for programs and logs.
+
+    That is in metric units, in the model's own time, and with devices named as in a plan file.
+    ``report.wording`` has the same for people.
+    """
+
+    scenario: Scenario
+
+    def figure(self, litres: float) -> str:
+        """Write a volume with no unit, to follow one that has it."""
+        return f"{litres:,.0f}"
+
+    def volume(self, litres: float) -> str:
+        """Write a volume with its unit."""
+        return f"{self.figure(litres)} litres"
+
+    def pressure(self, metres: float) -> str:
+        """Write a head as a pressure, with its unit."""
+        return f"{metres:.1f} m"
+
+    def clock(self, second: int) -> str:
+        """Write the time of day at a ``second`` from the model's start."""
+        return format_clock(self.scenario.network.start_clock_s + second)
+
+    def moment(self, second: int) -> str:
+        """Do as ``clock`` does, for a time that the scenario states and its author must find."""
+        return format_moment(second, self.scenario.network.start_clock_s)
+
+    def device(self, name: str) -> str:
+        """Name the device that a plan file calls ``name``."""
+        return name
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing that a reader should know. A subclass adds the quantities and the sentence.
+
+    Attributes:
+        code: The subclass's name in snake case. It is stored, so the name must not change.
+        severity: How much it bears on the decision.
+        kinds: Every subclass, by its code.
+    """
+
+    code: ClassVar[str]
+    severity: ClassVar[Severity] = Severity.WARNING
+    kinds: ClassVar[dict[str, type["Finding"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        cls.code = re.sub(r"(?<=.)([A-Z])", r"_\1", cls.__name__).lower()
+        cls.kinds[cls.code] = cls
+
+    def words(self, say: Wording) -> str:
+        """Put it into words, with its quantities as ``say`` writes them."""
+        raise NotImplementedError
+
+
+AnyFinding = TypeVar("AnyFinding", bound=Finding)
+
+
+def gravest_first(findings: Iterable[AnyFinding]) -> tuple[AnyFinding, ...]:
+    """Order ``findings`` by severity, and otherwise as they come. Repeats are dropped."""
+    ranks = list(Severity)
+    return tuple(sorted(dict.fromkeys(findings), key=lambda each: ranks.index(each.severity)))
