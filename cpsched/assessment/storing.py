@@ -43,5 +43,6 @@ def result_from_json(values: dict[str, Any], path: Path, scenario: Scenario) -> 
         return reader.structure(values | {"schedule": values, "options": options}, Result)
     except InputError:
         raise
-    except DAMAGE:
-        raise InputError(f"{path}: this is not a result of cpsched, or it is damaged.") from None
+    except DAMAGE as error:
+        remedy = f'Rewrite it with: cpsched resume "{path.parent}"'
+        raise InputError(f"{path}: damaged at {error}. {remedy}") from error

@@ -17,7 +17,7 @@ from cattrs import cols
 
 from cpsched.problem.findings import Finding
 
-DAMAGE = (AttributeError, KeyError, TypeError, ValueError, zlib.error)
+DAMAGE = (AttributeError, KeyError, OverflowError, TypeError, ValueError, zlib.error)
 
 
 def converter() -> cattrs.Converter:
