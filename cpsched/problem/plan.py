@@ -1,7 +1,7 @@
 """A ``Plan`` of visits, and the same by device as a ``Schedule``.
 
 The package works with plans. A schedule is what callers in Python see, and the vector of times on
-which the paper's methods and the feasibility engine work.
+which the paper's methods work.
 """
 
 import heapq
@@ -109,8 +109,6 @@ class Schedule:
             object.__setattr__(self, "ends", (NEVER,) * len(self.times))
         if not any(self.end_routes):
             object.__setattr__(self, "end_routes", ())
-        if not self.control_room:  # the cache stores vars() of the engine's schedules
-            object.__delattr__(self, "control_room")
 
     @property
     def steps(self) -> tuple[Day, ...]:

@@ -104,6 +104,13 @@ def test_with_no_response_there_is_nothing_to_turn_off(tmp_path):
     assert problem(load_scenario(write_town(tmp_path, alone))) == PAPERS
 
 
+def test_a_kind_of_candidate_can_be_ruled_out(tmp_path):
+    scenario = town(tmp_path, more='[choose]\nhydrants = "none"')
+    assert scenario.device_names == ["valve:AB", "valve:AC", "hydrant:A", "valve:RA"]
+    (tmp_path / "again.toml").write_text(scenario_text(scenario, "town.inp", 30), "utf-8")
+    assert load_scenario(tmp_path / "again.toml").devices == scenario.devices
+
+
 def test_another_set_of_defaults_is_refused(tmp_path):
     with pytest.raises(InputError, match='defaults: "papers" is not one of safe, paper'):
         town(tmp_path, 'defaults = "papers"')

@@ -29,7 +29,7 @@ def test_an_ending_waits_for_the_other_crew_and_delays_what_follows():
         [[Visit(1, OPERATE), Visit(0, OPERATE)], [Visit(0, RESTORE), Visit(1, RESTORE)]]
     )
     assert minutes(plan) == [[4, 11], [14, 20]]
-    assert FLEET.allows(plan.schedule(2))
+    assert FLEET.allows(plan)
 
 
 def test_without_waiting_only_an_ending_is_held():
@@ -41,22 +41,22 @@ def test_crews_that_wait_for_each_other_cannot_drive_it():
     plan = FLEET.plan(
         [[Visit(0, RESTORE), Visit(1, OPERATE)], [Visit(1, RESTORE), Visit(0, OPERATE)]]
     )
-    assert not FLEET.can_drive(plan.schedule(2))
+    assert not FLEET.can_drive(plan)
 
 
 @pytest.mark.parametrize(("end", "allowed"), [(40, True), (41, False), (None, False)])
 def test_a_hydrant_must_be_shut_within_its_longest_run(end, allowed):
     ending = [Visit(0, RESTORE, end)] if end else []
-    schedule = FLEET.plan([[Visit(0, OPERATE), *ending], [Visit(1, OPERATE)]]).schedule(2)
-    assert FLEET.can_drive(schedule)
-    assert FLEET.allows(schedule) == allowed
+    plan = FLEET.plan([[Visit(0, OPERATE), *ending], [Visit(1, OPERATE)]])
+    assert FLEET.can_drive(plan)
+    assert FLEET.allows(plan) == allowed
 
 
 def test_a_deadline_that_has_passed_becomes_the_soonest_possible():
     under_way = FLEET._replace(done=response_of({0: -60}), required=())
     fleet = with_deadlines(under_way, Deadlines(5, (30, NEVER)))
     assert fleet.deadlines == (10, (70, NEVER))
-    assert fleet.allows(with_endings(fleet, fleet.plan([[], []]), {}).schedule(2))
+    assert fleet.allows(with_endings(fleet, fleet.plan([[], []]), {}))
 
 
 def test_a_schedule_as_released_has_no_endings_and_follows_an_edit():
@@ -109,5 +109,5 @@ def test_endings_move_no_operation_and_survive_the_round_trip(seed):
     plan = with_endings(fleet, bare, {d: rng.randint(0, 400) for d in order[:4]})
     schedule = plan.schedule(6)
     assert schedule.times == bare.schedule(6).times
-    assert fleet.allows(schedule)
+    assert fleet.allows(plan)
     assert Plan.of(schedule) == plan == fleet.plan(fleet.holds(plan))

@@ -76,18 +76,15 @@ def _default_by_s(scenario: Scenario) -> int:
 
 def _require_time_to_restore(scenario: Scenario, top: Fields) -> None:
     """Refuse a ``by`` that is too early for a device which every plan must operate and restore."""
-    if scenario.restore is None:
-        return
     fleet, clock_s = scenario.fleet, scenario.network.start_clock_s
-    assert fleet.deadlines
     for position in filter(fleet.needs_ending, fleet.due):
         day = [Visit(position, OPERATE), Visit(position, RESTORE)]
         soonest = min(fleet.time_route(crew, day)[-1].done for crew in range(fleet.crews))
-        if soonest > fleet.deadlines.by:
+        if soonest > fleet.by:
             device = scenario.devices[position]
             first, second = (verb.order for verb in device.verbs)
             top.fail(
-                f"{format_moment(scenario.restore.by_s, clock_s)} is too early for {device.label}, "
+                f"{format_moment(scenario.restore_by_s, clock_s)} is too early for {device.label}, "
                 f"which every plan must {first}: no crew can {first} it and {second} it before "
                 f"{format_moment(scenario.departure_s + 60 * soonest, clock_s)}.",
                 "restore.by",
