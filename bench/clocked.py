@@ -14,10 +14,11 @@ from pathlib import Path
 
 time.monotonic = time.process_time
 
-from cpsched.cli import main, running  # noqa: E402
+from cpsched.cli import main  # noqa: E402
+from cpsched.workflow import run  # noqa: E402
 
 record = {"falls": []}
-solve = running.solve
+solve = run.search
 
 
 def clocked_solve(*arguments, progress, **options):
@@ -39,11 +40,11 @@ def clocked_solve(*arguments, progress, **options):
 
 if __name__ == "__main__":
     path, enough = Path(sys.argv.pop(1)), float(sys.argv.pop(1))
-    running.solve = clocked_solve
+    run.search = clocked_solve
     try:
         main()
     except SystemExit as ended:
-        if ended.code not in (None, 0, running.INTERRUPTED):
+        if ended.code not in (None, 0, 130):
             raise
     record["total_s"] = time.process_time()
     record["peak_mb"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

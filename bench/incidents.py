@@ -41,7 +41,7 @@ class Incident(NamedTuple):
         path = self.folder("drafts") / "scenario.toml"
         if not path.exists():
             # Another worker may be drafting it too, and init writes its file whole.
-            cpsched("init", self.model, "--source", self.source, "--choose", "--force", "-o", path)
+            cpsched("init", self.model, "--source", self.source, "--force", "-o", path)
         return load_scenario(path)
 
 

@@ -1,12 +1,14 @@
 """Crew schedules that minimise the contaminated water that people drink.
 
-``plan`` goes from a model and a source, or readings, to a plan, and ``replan`` revises one that is
-under way. ``locate`` finds the likely sources. ``load_scenario`` reads an incident from its file,
-``solve`` finds a plan for it, and ``evaluate`` simulates any plan. The names in ``__all__`` are the
-public interface; the modules below them are not. To read the code, start with ``cpsched.problem``.
+Each command is a function of the same name. ``plan`` goes from a model and a source, or readings,
+to a plan, and ``replan`` revises one that is under way. ``locate`` finds the likely sources.
+``load_scenario`` reads an incident from its file, ``solve`` finds a plan for it, and ``evaluate``
+simulates any plan. The names in ``__all__`` are the public interface; the modules below them are
+not. To read the code, start with ``cpsched.problem``.
 """
 
 import importlib
+import types
 from typing import TYPE_CHECKING, Any
 
 from cpsched.errors import InputError
@@ -14,22 +16,24 @@ from cpsched.problem.plan import NEVER, Schedule
 from cpsched.version import __version__
 
 if TYPE_CHECKING:
-    from cpsched.api.planning import Planned, plan
+    from cpsched.assessment.result import Option, Result
     from cpsched.feasibility.nearest import nearest_schedule
     from cpsched.files.plans import load_plan
     from cpsched.files.scenario.load import load_scenario
     from cpsched.incident.evaluate import evaluate
     from cpsched.incident.locate.located import Located
-    from cpsched.incident.replan.run import Replanned, replan
-    from cpsched.incident.result import Option, Result
-    from cpsched.incident.solve import solve
     from cpsched.problem.scenario import Scenario
-    from cpsched.report.locating.run import locate
     from cpsched.search.options import Relinking
     from cpsched.simulation.impact import Impact
+    from cpsched.workflow.inspect import Checkup, check, export
+    from cpsched.workflow.locate import locate
+    from cpsched.workflow.plan import Planned, example, init, plan
+    from cpsched.workflow.replan import Replanned, replan
+    from cpsched.workflow.run import resume, solve
 
 __all__ = [
     "NEVER",
+    "Checkup",
     "Impact",
     "InputError",
     "Located",
@@ -41,35 +45,65 @@ __all__ = [
     "Scenario",
     "Schedule",
     "__version__",
+    "check",
     "evaluate",
+    "example",
+    "export",
+    "init",
     "load_plan",
     "load_scenario",
     "locate",
     "nearest_schedule",
     "plan",
     "replan",
+    "report",
+    "resume",
     "solve",
 ]
 
 # Loaded at first use, so that `cpsched --help` imports no solver.
 _HOMES = {
+    "Checkup": "workflow.inspect",
     "Impact": "simulation.impact",
     "Located": "incident.locate.located",
-    "Option": "incident.result",
-    "Planned": "api.planning",
+    "Option": "assessment.result",
+    "Planned": "workflow.plan",
     "Relinking": "search.options",
-    "Replanned": "incident.replan.run",
-    "Result": "incident.result",
+    "Replanned": "workflow.replan",
+    "Result": "assessment.result",
     "Scenario": "problem.scenario",
+    "check": "workflow.inspect",
     "evaluate": "incident.evaluate",
+    "example": "workflow.plan",
+    "export": "workflow.inspect",
+    "init": "workflow.plan",
     "load_plan": "files.plans",
     "load_scenario": "files.scenario.load",
-    "locate": "report.locating.run",
+    "locate": "workflow.locate",
     "nearest_schedule": "feasibility.nearest",
-    "plan": "api.planning",
-    "replan": "incident.replan.run",
-    "solve": "incident.solve",
+    "plan": "workflow.plan",
+    "replan": "workflow.replan",
+    "resume": "workflow.run",
+    "solve": "workflow.run",
 }
+
+
+class _ReportPackage(types.ModuleType):
+    """``cpsched.report`` is the package of renderers, and calling it is the command.
+
+    A function of that name would be lost as soon as anything imported the package.
+    """
+
+    @property
+    def __wrapped__(self) -> Any:
+        return importlib.import_module("cpsched.workflow.report").report
+
+    def __call__(self, *values: Any, **named: Any) -> Any:
+        return self.__wrapped__(*values, **named)
+
+
+report: Any = importlib.import_module("cpsched.report")
+report.__class__ = _ReportPackage
 
 
 def __dir__() -> list[str]:

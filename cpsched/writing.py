@@ -21,26 +21,37 @@ def write_atomically(path: Path, content: str | bytes) -> None:
     make_folder(path.parent)
     scratch.sweep(path.parent)
     try:
-        with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        _swap(partial, path)
+        write_to_disk(partial, content.encode() if isinstance(content, str) else content)
+        rename(partial, path)
     except OSError as error:
-        hint = " Is it open in another program?" if isinstance(error, PermissionError) else ""
-        raise InputError(f"{path}: cannot be written: {error.strerror}.{hint}") from error
+        raise unwritable(path, error) from error
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
 
 
-def _swap(partial: Path, path: Path) -> None:
+def write_to_disk(path: Path, content: bytes) -> None:
+    """Write ``content`` so that a power cut after a rename cannot leave ``path`` empty."""
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def rename(source: Path, target: Path) -> None:
+    """Move ``source`` over ``target``, and wait out a lock that lasts only a moment."""
     for pause_s in _PAUSES_S:
         with contextlib.suppress(PermissionError):
-            partial.replace(path)
+            source.replace(target)
             return
         time.sleep(pause_s)
-    partial.replace(path)
+    source.replace(target)
+
+
+def unwritable(path: Path, error: OSError) -> InputError:
+    """Say that ``error`` kept ``path`` from being written."""
+    hint = " Is it open in another program?" if isinstance(error, PermissionError) else ""
+    return InputError(f"{path}: cannot be written: {error.strerror}.{hint}")
 
 
 def make_folder(path: Path) -> None:
@@ -51,9 +62,14 @@ def make_folder(path: Path) -> None:
         raise InputError(f"{path}: cannot be used as a folder: {error.strerror}.") from error
 
 
+def json_bytes(value: object) -> bytes:
+    """Lay out ``value`` as strict JSON: no NaN and no infinity."""
+    return f"{json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False)}\n".encode()
+
+
 def write_json(path: Path, value: object) -> None:
-    """Write ``value`` to ``path`` atomically, as strict JSON: no NaN and no infinity."""
-    write_atomically(path, json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+    """Write ``value`` to ``path`` atomically."""
+    write_atomically(path, json_bytes(value))
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:

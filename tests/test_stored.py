@@ -11,10 +11,9 @@ from cpsched import evaluate, load_plan, load_scenario, solve
 from cpsched.experiments.study.rows import read_rows
 from cpsched.experiments.study.trial import METHODS
 from cpsched.incident.result import result_json
-from cpsched.incident.run_file import load_record
-from cpsched.report.folder import load_result
 from cpsched.simulation import fingerprint
 from cpsched.simulation.cache import CHECK, SIMULATION, STEP, Cache
+from cpsched.workflow.folder import RunFolder
 from tests.samples import ROOT, cpsched
 
 
@@ -30,7 +29,7 @@ def chosen(tmp_path):
 
 
 def test_a_scenario_and_its_plan(stored):
-    scenario = load_scenario(stored / "town.toml")
+    scenario = load_scenario(stored / "town.toml", defaults="paper")
     plan = load_plan(stored / "plan" / "result.json", scenario)
     assert plan.times == (10, 10, 14)
     # Two customers draw 10 L/s each for the ten minutes until their valves close.
@@ -39,7 +38,7 @@ def test_a_scenario_and_its_plan(stored):
 
 def test_a_run_is_redrawn_and_resumed_where_it_was_moved_to(stored):
     before = json.loads((stored / "plan" / "result.json").read_text())
-    assert load_record(stored / "plan").cache == (stored / "cache").resolve()
+    assert RunFolder(stored / "plan").record().cache == (stored / "cache").resolve()
     cpsched("report", stored / "plan", "--workers", 1)
     assert "12,001" in (stored / "plan" / "report.html").read_text("utf-8")
     after = json.loads(cpsched("resume", stored / "plan", "--json").stdout)
@@ -49,13 +48,18 @@ def test_a_run_is_redrawn_and_resumed_where_it_was_moved_to(stored):
 
 def test_a_result_outlives_a_change_of_evaluator(stored, monkeypatch):
     monkeypatch.setattr(fingerprint, "_EVALUATOR_REVISION", -1)
-    assert load_result(stored / "plan", load_scenario(stored / "town.toml")).simulations == 5
+    assert (
+        RunFolder(stored / "plan")
+        .result(load_scenario(stored / "town.toml", defaults="paper"))
+        .simulations
+        == 5
+    )
 
 
 def test_a_cache_keeps_its_entries_but_their_stepped_volumes_answer_nothing(stored):
     with closing(Cache(stored / "cache")) as cache:
         assert cache.count(SIMULATION) == 9
-    result = solve(load_scenario(stored / "town.toml"), cache=stored / "cache")
+    result = solve(load_scenario(stored / "town.toml", defaults="paper"), cache=stored / "cache")
     assert result.epanet_runs == result.simulations == 5
     with closing(Cache(stored / "cache")) as cache:
         assert cache.count(SIMULATION) == 9 + 5 + 1  # and no response
@@ -69,7 +73,7 @@ def test_a_studys_rows(stored):
 
 @pytest.mark.parametrize("name", ["result.json", "crews.csv"])
 def test_a_chosen_plan(chosen, name):
-    scenario = load_scenario(chosen / "plan" / "scenario.toml")
+    scenario = load_scenario(chosen / "plan" / "scenario.toml", defaults="paper")
     plan = load_plan(chosen / "plan" / name, scenario)
     # Two customers draw 10 L/s each until their valves close, after 10 and 19 minutes.
     assert evaluate(scenario, plan).volume_litres == pytest.approx(10 * 60 * (10 + 19), rel=0.001)
@@ -77,8 +81,10 @@ def test_a_chosen_plan(chosen, name):
 
 def test_a_results_options_savings_and_checks(chosen):
     before = json.loads((chosen / "plan" / "result.json").read_text())
-    scenario = load_scenario(chosen / "plan" / "scenario.toml")
-    after = json.loads(json.dumps(result_json(load_result(chosen / "plan", scenario), scenario)))
+    scenario = load_scenario(chosen / "plan" / "scenario.toml", defaults="paper")
+    after = json.loads(
+        json.dumps(result_json(RunFolder(chosen / "plan").result(scenario), scenario))
+    )
     for key in ("routes", "times", "savings_litres", "checks", "people_cut_off"):
         assert after[key] == before[key]
     for old, new in zip(before["options"], after["options"], strict=True):
@@ -104,7 +110,7 @@ def test_a_replan_is_resumed_and_replanned(chosen):
 def test_a_cache_of_checks_and_steps(chosen):
     with closing(Cache(chosen / "cache")) as cache:
         assert [cache.count(kind) for kind in (SIMULATION, CHECK, STEP)] == [325, 15, 28]
-    scenario = load_scenario(chosen / "plan" / "scenario.toml")
+    scenario = load_scenario(chosen / "plan" / "scenario.toml", defaults="paper")
     result = solve(scenario, budget=30, workers=1, cache=chosen / "cache")
     assert result.epanet_runs < result.simulations
 
@@ -118,7 +124,7 @@ def alternatives(tmp_path):
 @pytest.mark.parametrize("name", ["result.json", "crews.csv"])
 def test_a_plan_that_shuts_a_hydrant_by_its_open_for(alternatives, name):
     stored = json.loads((alternatives / "plan" / "result.json").read_text())
-    scenario = load_scenario(alternatives / "town.toml")
+    scenario = load_scenario(alternatives / "town.toml", defaults="paper")
     impact = evaluate(scenario, load_plan(alternatives / "plan" / name, scenario))
     assert impact.volume_litres == pytest.approx(stored["volume_litres"])
     assert impact.unmet_demand_litres == pytest.approx(stored["unmet_demand_litres"])

@@ -9,7 +9,7 @@ from tests.samples import ROOT
 
 LAYERS = (
     *("epanet", "problem", "files", "simulation", "feasibility", "search", "execution"),
-    *("incident", "assessment", "report", "workflow", "experiments", "api", "cli"),
+    *("incident", "assessment", "report", "workflow", "experiments", "cli"),
 )
 MODULES = {
     path.relative_to(ROOT / "cpsched"): ast.parse(path.read_text("utf-8"))

@@ -1,8 +1,7 @@
 """The command line. Each command imports the library only when it runs, so help is instant.
 
-Start with ``start.plan``, which drafts a scenario and hands it to ``running.run``, as ``solve``
-and ``replan`` do too. A command's docstring is its help, and each parameter's ``help`` says what it
-means. ``options`` and ``solve_flags`` declare the parameters that several commands share.
+Each of ``commands`` hands its options to the function of the same name in ``workflow``, and
+``terminal`` prints. A command's docstring is its help.
 """
 
 import io
@@ -12,24 +11,24 @@ from typing import Annotated
 
 import typer
 
-from cpsched.cli import cache, experiments, inspect, locate, replan, solve, start
+from cpsched.cli import cache, commands, experiments
 from cpsched.cli.interrupts import Interruptible
 from cpsched.cli.typed import check_typing
 from cpsched.errors import AT_COMMAND_LINE, InputError
 from cpsched.version import __version__
 
 COMMANDS = (
-    start.plan,
-    replan.replan,
-    locate.locate,
-    start.init,
-    start.example,
-    inspect.check,
-    solve.solve,
-    solve.resume,
-    solve.report,
-    inspect.evaluate,
-    inspect.export,
+    commands.plan,
+    commands.replan,
+    commands.locate,
+    commands.init,
+    commands.example,
+    commands.check,
+    commands.solve,
+    commands.resume,
+    commands.report,
+    commands.evaluate,
+    commands.export,
     experiments.study,
 )
 """In the order in which help lists them."""
@@ -84,8 +83,8 @@ def main() -> None:
     try:
         # On Windows, Typer would expand ~, * and $ in every argument, and so mangle IDs.
         app(prog_name="cpsched", windows_expand_args=False)
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+    except (InputError, OSError) as error:  # such as a full disk, wherever a library meets it
+        print(f"Error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         sys.exit(2)
     finally:
         AT_COMMAND_LINE.reset(before)

@@ -4,19 +4,21 @@ import glob
 import importlib.resources
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from cpsched.cli import options
-from cpsched.cli.progress import progress
+from cpsched.cli.terminal import progress
 from cpsched.errors import InputError
-from cpsched.search.options import POPULATIONS, SHARE, Relinking
+from cpsched.search.options import SHARE
+from cpsched.workflow.options import SearchOptions
 
 bench = typer.Typer(help="Benchmarks.", no_args_is_help=True)
 
 
+@options.with_options(SearchOptions, only=("workers", "populations", "beta", "gamma", "delta"))
 def study(
     scenario_files: Annotated[
         list[Path], Argument(metavar="SCENARIO...", help="Scenario files, patterns or folders.")
@@ -34,12 +36,8 @@ def study(
     first_trial: Annotated[
         int, Option(min=0, help="Number the trials from here, to split a study.")
     ] = 0,
-    workers: options.Workers = None,
     cache: options.CacheFolder = None,
-    populations: options.Populations = POPULATIONS,
-    beta: options.Beta = Relinking.beta,
-    gamma: options.Gamma = Relinking.gamma,
-    delta: options.Delta = Relinking.delta,
+    **given: Any,
 ) -> None:
     """Run the paper's experiment, skipping the trials that already have rows."""
     from cpsched.execution.processes import all_cores
@@ -48,15 +46,17 @@ def study(
     from cpsched.experiments.study.trial import Design
     from cpsched.files.scenario.load import load_scenario
 
-    scenarios = [load_scenario(path) for given in scenario_files for path in _expand(given)]
-    design = Design(budget, populations, Relinking(beta=beta, gamma=gamma, delta=delta))
+    asked = SearchOptions(**given)
+    paths = [path for each in scenario_files for path in _expand(each)]
+    scenarios = [load_scenario(path, defaults="paper") for path in paths]
+    design = Design(budget, asked.populations, asked.walks)
     with progress("Trials") as update:
         rows, failures = run_study(
             scenarios,
             range(first_trial, first_trial + trials),
             design,
             out,
-            workers=workers or all_cores(),
+            workers=asked.workers or all_cores(),
             scheduler=scheduler,
             cache=cache,
             on_progress=lambda done, total: update(done, total, ""),
@@ -113,7 +113,7 @@ def projection(
     from cpsched.files.scenario.load import load_scenario
 
     example = importlib.resources.files("cpsched.files.scenario").joinpath("example.toml")
-    scenario = load_scenario(scenario_file or str(example))
+    scenario = load_scenario(scenario_file or str(example), defaults="paper")
     scenario.require_devices()
     with progress("Projections") as update:
         report, agreed = benchmark_projection(

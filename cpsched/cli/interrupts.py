@@ -24,8 +24,9 @@ class Interruptible(TyperGroup):
         try:
             with _as_keyboard_interrupt():
                 return super().invoke(ctx)
-        except KeyboardInterrupt:
-            print("Interrupted. To finish the work, repeat the command.", file=sys.stderr)
+        except KeyboardInterrupt as interruption:
+            notes = getattr(interruption, "__notes__", ["To finish the work, repeat the command."])
+            print("Interrupted.", *notes, file=sys.stderr)
             raise typer.Exit(130) from None
 
 

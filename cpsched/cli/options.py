@@ -1,94 +1,84 @@
 """The arguments and options that several commands share."""
 
-import os
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from cpsched.files.guards import refuse_overwriting as refuse_overwriting
+from cpsched.errors import flag
+from cpsched.options import Options, is_repeatable, path_of, value_type
+
+Command = Callable[..., None]
+OF_LOCATING = ("error_rate", "candidates", "meaning", "crs", "date", "encoding")
 
 
-def _at_home(path: Any) -> Any:
-    """Expand ``~`` in a path or in several. Windows shells, and quotes, leave it alone."""
-    if isinstance(path, list | tuple):
-        return [_at_home(each) for each in path]
-    return path and Path(os.path.expanduser(path))
+def with_options(
+    *records: type[Options], only: Collection[str] | None = None
+) -> Callable[[Command], Command]:
+    """Give a command a flag for each field of ``records``, or for ``only`` those of these names.
+
+    Its last parameter, ``**given``, gets the values that differ from their defaults.
+    """
+    fields = [
+        field
+        for record in records
+        for field in dataclasses.fields(record)
+        if not field.metadata["python_only"] and (only is None or field.name in only)
+    ]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def with_given(**values: Any) -> None:
+            for field in fields:
+                if values[field.name] in (None, [], field.default):
+                    del values[field.name]
+            command(**values)
+
+        *own, _ = inspect.signature(command).parameters.values()
+        signature = inspect.Signature([*own, *map(_parameter, fields)])
+        with_given.__signature__ = signature  # type: ignore[attr-defined]
+        with_given.__annotations__ = {p.name: p.annotation for p in signature.parameters.values()}
+        return with_given
+
+    return decorate
+
+
+def _parameter(field: dataclasses.Field[Any]) -> inspect.Parameter:
+    kind, default, about = value_type(field), field.default, field.metadata
+    text = about["help"]
+    if is_repeatable(field):
+        kind, default, text = list[kind], None, f"{text} Repeatable."  # type: ignore[valid-type]
+    declared = Option(flag(field.name), metavar=about["metavar"], min=about["least"], help=text)
+    annotation = Annotated[kind | None, declared]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        field.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+    )
 
 
 def path_option(*names: str, metavar: str, help: str) -> Any:
     """Declare an option that is a path. ``names``, ``metavar`` and ``help`` are as for Typer."""
-    return Option(*names, metavar=metavar, help=help, callback=_at_home)
+    return Option(*names, metavar=metavar, help=help, callback=lambda path: path and path_of(path))
 
 
-ScenarioFile = Annotated[
-    Path, Argument(metavar="SCENARIO", help="A scenario file.", callback=_at_home)
+Model = Annotated[str, Argument(help="An .inp file, or library:Net3.")]
+ScenarioFile = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario file.")]
+Folder = Annotated[
+    Path, Argument(metavar="OUT_DIR", help="The --out folder of a plan, solve or replan.")
 ]
-RunFolder = Annotated[
-    Path,
-    Argument(
-        metavar="OUT_DIR", help="The --out folder of a plan, solve or replan.", callback=_at_home
-    ),
-]
-Plan = Annotated[
+PlanFile = Annotated[
     Path | None,
-    path_option(metavar="FILE", help="A plan, result.json or crews.csv. Default: no response."),
+    Option(metavar="FILE", help="A plan, result.json or crews.csv. Default: no response."),
 ]
 OptionName = Annotated[
     str | None,
-    Option(
-        metavar="NAME",
-        help='"recommended", "nobody cut off", "least contamination" or, with [safety], '
-        '"within the rules".',
-    ),
+    Option(metavar="NAME", help='An option of the result, such as "nobody cut off".'),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
 Force = Annotated[bool, Option("--force", help="Replace the scenario if it exists.")]
-Workers = Annotated[int | None, Option(min=1, help="Processes to use. Default: all cores.")]
 CacheFolder = Annotated[
     Path | None, path_option(metavar="DIR", help="Default: $CPSCHED_CACHE, or ./cache.")
-]
-SamplesFile = Annotated[
-    Path | None,
-    path_option(metavar="FILE", help="All the readings so far, to locate the source from."),
-]
-ErrorRate = Annotated[
-    float | None, Option(metavar="SHARE", help="The chance that a reading is wrong. Default: 0.05.")
-]
-Encoding = Annotated[str | None, Option(help="The code page of files that are not Unicode.")]
-Crs = Annotated[
-    str | None,
-    Option("--crs", metavar="CODE", help="The coordinate system of the model's map: EPSG:2229."),
-]
-Date = Annotated[
-    str | None,
-    Option(metavar="DAY", help="The day on which the model's clock starts: 2026-03-14."),
-]
-IncidentName = Annotated[
-    str | None, Option(metavar="TEXT", help="The incident's number, for the sheets and notices.")
-]
-UnitSystem = Annotated[
-    str | None,
-    Option(metavar="metric|us", help="The units that people read. Default: the model's."),
-]
-Candidates = Annotated[
-    list[Path] | None,
-    path_option(
-        metavar="FILE",
-        help="A register of your valves and hydrants. Repeatable. Default: any pipe and junction.",
-    ),
-]
-Meaning = Annotated[
-    list[str] | None,
-    Option(
-        metavar="COLUMN[:VALUE]=MEANING",
-        help='What a column or a value of the register means, as in "STATUS:32=usable" or '
-        '"UNITID=asset id". Repeatable.',
-    ),
-]
-Populations = Annotated[int, Option(min=1, help="GA populations before path relinking.")]
-Beta = Annotated[int, Option(min=0, help="Reference set: least number of differing times.")]
-Gamma = Annotated[float, Option(min=0, help="Reference set: least Euclidean distance, in minutes.")]
-Delta = Annotated[
-    float, Option(min=0, help="Reference set: greatest excess volume, as a fraction.")
 ]

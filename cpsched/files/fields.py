@@ -41,12 +41,6 @@ class Fields:
         if len(self._values) < len(values):
             self.fail("a key is given twice, in different letter case.")
 
-    @classmethod
-    def of_options(cls, options: Mapping[str, Any], path: Path) -> "Fields":
-        """Return the ``options`` that were given, each by its flag. Errors name ``path``."""
-        given = {name: value for name, value in options.items() if value not in (None, ())}
-        return cls({f"--{name.replace('_', '-')}": value for name, value in given.items()}, path)
-
     def __contains__(self, key: str) -> bool:
         return key in self._values
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from cpsched.epanet.load import load_network, locate
 from cpsched.epanet.network import Network
-from cpsched.errors import InputError
+from cpsched.errors import InputError, argument
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.load import read_crs
 from cpsched.reading import require_code_page
@@ -27,13 +27,13 @@ def open_network(
         encoding: The code page of its file, if that is not Unicode.
         crs: The coordinate system of its map.
     """
-    require_code_page(encoding, "--encoding")
+    require_code_page(encoding, argument("encoding"))
     if is_file_name(network):
         opened = load_network(locate(os.path.expanduser(network)), encoding)
     else:
         opened = _from_wntr(network)
-    flags = Fields({} if crs is None else {"--crs": crs}, opened.path)
-    return replace(opened, crs=read_crs(flags, "--crs"))
+    flags = Fields({} if crs is None else {argument("crs"): crs}, opened.path)
+    return replace(opened, crs=read_crs(flags, argument("crs")))
 
 
 def is_file_name(network: GivenNetwork) -> bool:

@@ -22,12 +22,13 @@ from cpsched.problem.streets import Place
 from cpsched.problem.uncertainty import Uncertainty
 
 GUESSES = {
-    "source_strength": "--strength",
-    "source_start": "--start",
-    "source_end": "--end",
-    "departure": "--departure",
-    "depot": "--depot",
-    "speed": "--speed",
+    "source_strength": "strength",
+    "source_start": "start",
+    "source_end": "end",
+    "departure": "departure",
+    "depot": "depot",
+    "speed": "speed",
+    "threshold": "threshold",
 }
 """What a draft may have to assume, each with the option of ``plan`` that states it instead."""
 

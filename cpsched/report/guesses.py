@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from cpsched.errors import flag
 from cpsched.problem.scenario import GUESSES, Scenario
 from cpsched.report import wording
 from cpsched.report.facts import strength
@@ -30,7 +31,7 @@ class Guess(NamedTuple):
 def guesses(scenario: Scenario, stops: list[CrewStop]) -> list[Guess]:
     """List the guesses behind a plan with these ``stops``."""
     stated = [
-        Guess(subject, value, GUESSES[guess], key)
+        Guess(subject, value, flag(GUESSES[guess]), key)
         for guess, subject, key, value in _values(scenario)
         if guess in scenario.labels.guessed and value
     ]
@@ -45,6 +46,7 @@ def _values(scenario: Scenario) -> list[tuple[str, str, str, str]]:
         wording.time_of_day(scenario, source.end_s) if source.end_s < horizon_s else "never"
         for source in sources
     ]
+    limit = wording.concentration(scenario.counting.threshold)
     speed = (
         wording.speed(scenario, scenario.resources.drives.speed_kmh)
         if scenario.resources.drives
@@ -57,6 +59,7 @@ def _values(scenario: Scenario) -> list[tuple[str, str, str, str]]:
         ("departure", "Departure", "response.departure", wording.clock(scenario, 0)),
         ("depot", "Depot", "response.depot", f"node {scenario.resources.depot}"),
         ("speed", "Driving speed", "response.speed_kmh", speed),
+        ("threshold", "Health limit", "impact.threshold", limit),
     ]
 
 
@@ -71,10 +74,12 @@ def _devices(scenario: Scenario, stops: list[CrewStop]) -> Iterator[Guess]:
     counts = [wording.counted(len(devices), kind.kind) for kind, devices in kinds.items()]
     if counts:
         value = f"{wording.listing(counts)} may not exist"
-        yield Guess("Devices", value, "--candidates", "choose.from")
+        yield Guess("Devices", value, flag("candidates"), "choose.from")
 
 
 def _population(scenario: Scenario) -> Iterator[Guess]:
     if scenario.population is None:
         daily = wording.volume(scenario, scenario.counting.litres_per_person)
-        yield Guess("People", f"one for each {daily} a day", "--population", "impact.population")
+        yield Guess(
+            "People", f"one for each {daily} a day", flag("population"), "impact.population"
+        )

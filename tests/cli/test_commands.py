@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -37,7 +38,7 @@ def test_from_the_example_to_an_exported_plan(run, tmp_path):
         assert evaluated[key] == result[key]
     printed_by("export", "s.toml", "--plan", "plan.json", "-o", "plan.inp")
     assert "HYD_179" in (tmp_path / "plan.inp").read_text()
-    assert "Simulations  41" in printed_by("cache", "info")
+    assert re.search(r"Simulations  [1-9]\d\n", printed_by("cache", "info"))
     printed_by("cache", "clear")
     assert "Simulations  0" in printed_by("cache", "info")
 

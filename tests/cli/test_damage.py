@@ -11,9 +11,8 @@ from cpsched.incident.replan.carry_on import carrying_on
 from cpsched.incident.replan.news import read_news
 from cpsched.incident.replan.orders import changes
 from cpsched.incident.replan.situation import situation_of
-from cpsched.incident.run_file import load_record
-from cpsched.report.folder import load_result
-from cpsched.report.issued import issued_orders
+from cpsched.workflow.folder import RunFolder
+from cpsched.workflow.issued import issued_orders
 from tests.cli.conftest import QUICKLY
 from tests.samples import write_town
 
@@ -36,13 +35,13 @@ def slots(value, trail=()):
 
 
 def plan_to_redraw(folder, scenario):
-    record, result = load_record(folder), load_result(folder, scenario)
+    record, result = RunFolder(folder).record(), RunFolder(folder).result(scenario)
     changes(scenario, record.superseded or {}, result.schedule)
     return result.schedule
 
 
 def plan_to_carry_on(folder, scenario):
-    orders = issued_orders(folder, scenario, None)
+    orders = issued_orders(RunFolder(folder), None)
     situation = situation_of(scenario, orders, read_news(scenario, 3))
     schedule = carrying_on(*situation)
     assert situation.scenario.fleet.allows(schedule)

@@ -62,7 +62,8 @@ def test_sheets_opened_while_the_report_is_drawn_hold_up_nothing_else(run, tmp_p
     Path("plan/report.html").unlink()
     Path("plan/crews.csv").write_text("open")
     lock(monkeypatch, Path("plan/crews.csv"))
-    assert "The plan is saved" in run("report", "plan", code=2).err
+    assert "stays as you edited it" in run("report", "plan").err
+    assert Path("plan/crews.csv").read_text() == "open"
     assert Path("plan/report.html").exists()
 
 

@@ -16,20 +16,24 @@ def _town(tmp_path):
     write_town(tmp_path)
 
 
-def test_plan_is_init_choose_and_then_solve(run):
+def test_plan_is_init_and_then_solve(run):
     printed = run(*PLAN, "--json")
     assert json.loads(printed.out) == result_in("plan")
     assert {"report.html", "crews.csv", "notify.csv", "response.inp"} < set(contents("plan"))
-    run("init", "town.inp", "--end", "20:00", "--source", "A", "--choose", "-o", "own/s.toml")
+    run("init", "town.inp", "--end", "20:00", "--source", "A", "-o", "own/s.toml")
     assert Path("own/s.toml").read_text() == Path("plan/scenario.toml").read_text()
     solved = json.loads(run("solve", "own/s.toml", "--json", *QUICKLY).out)
     assert solved["times"] == result_in("plan")["times"]
-    assert solved["volume_litres"] < 0.05 * solved["no_response_litres"]
+    assert solved["options"] == result_in("plan")["options"]
+    assert (
+        min(each["volume_litres"] for each in solved["options"])
+        < 0.05 * solved["no_response_litres"]
+    )
 
 
 def test_repeating_it_resumes_and_keeps_edits(run, monkeypatch):
     run(*PLAN)
-    monkeypatch.setattr(draft, "draft", None)
+    monkeypatch.setattr("cpsched.workflow.plan.draft", None)
     assert json.loads(run(*PLAN, "--json").out)["epanet_runs"] == 0
     scenario = Path("plan/scenario.toml")
     scenario.write_text(edited := scenario.read_text().replace("crews = 3", "crews = 1"))
@@ -51,8 +55,8 @@ def test_critical_places_are_written_as_nodes(run):
     Path("own.csv").write_text("type,node,asset id,address\nhydrant,C,H-1,Oak School\nhydrant,A,B,")
     places = ("--critical", "oak school", "--critical", "1000,490", "--critical", "H-1")
     init = ("init", "town.inp", "--source", "A", "--end", "20:00", "--candidates", "own.csv")
-    assert "needs --choose" in run(*init, *places, code=2).err
-    assert '"oak school" is taken to be node C.' in run(*init, *places, "--choose").out
+    assert "no rules" in run(*init, *places, "--paper", code=2).err
+    assert '"oak school" is taken to be node C.' in run(*init, *places).out
     assert load_scenario("scenario.toml").safety.critical == ("B", "C")
     assert "--critical 'oak school'" in draft.drafted_with(Path("scenario.toml"), None)
 
@@ -112,7 +116,8 @@ def test_times_of_day_are_accepted_and_shown(run, tmp_path):
     ],
 )
 def test_two_commands_give_a_printable_plan(run, network, source):
-    assert "--choose" in run("init", network, "--source", source).err
+    run("init", network, "--source", source, "--paper")
+    assert load_scenario("scenario.toml").resources.choose is None
     run("solve", "scenario.toml", *QUICKLY, "--out", "plan")
     assert set(contents("plan")) == {
         *("run.json", "result.json", "crews.csv", "response.inp", "routes.geojson"),

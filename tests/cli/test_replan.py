@@ -7,9 +7,9 @@ import pytest
 
 from cpsched import evaluate, load_plan, load_scenario, replan
 from cpsched.incident.replan.orders import NamedVisit
-from cpsched.incident.run_file import load_record
 from cpsched.problem.plan import OPERATE, RESTORE
-from cpsched.report.issued import issued_notices
+from cpsched.workflow.folder import RunFolder
+from cpsched.workflow.issued import issued_notices
 from tests.cli.conftest import QUICKLY, contents, result_in
 from tests.samples import CASES, ROOT, write_town
 
@@ -20,6 +20,8 @@ STUCK = ("replan", "plan", "--now", "1:05", "--failed", "valve:AB", "--out", "ne
 def released(tmp_path):
     """Crew 1 closes AB at minute 10 and opens A at 14. Crew 2 closes AC at 10."""
     shutil.copytree(ROOT / "tests" / "stored" / "format-1", tmp_path, dirs_exist_ok=True)
+    town = tmp_path / "town.toml"  # so that its revisions too pose the paper's problem
+    town.write_text(f'defaults = "paper"\n{town.read_text()}')
 
 
 def test_a_released_folder_is_replanned_again_and_again(run, released):
@@ -78,23 +80,23 @@ def test_the_stored_steps_are_the_orders(run, released):
     Path("plan/result.json").write_text(json.dumps(result))
     said = run("replan", "plan", "--now", "1:20", "--out", "next", *QUICKLY).err
     assert "Closed: valve:AB.\n  Shut: hydrant:A." in said
-    assert load_record(Path("next")).superseded["1"] == [NamedVisit("valve:AB", RESTORE, 30)]
+    assert RunFolder(Path("next")).record().superseded["1"] == [NamedVisit("valve:AB", RESTORE, 30)]
     assert result_in("next")["changes"][0].startswith("Crew 1: skip reopening valve:AB")
 
 
 def test_superseded_orders_are_read_with_no_action(released, tmp_path):
     path = tmp_path / "plan" / "run.json"
     path.write_text(json.dumps(json.loads(path.read_text()) | {"superseded": {"1": [["a", 4]]}}))
-    assert load_record(path.parent).superseded == {"1": [NamedVisit("a", OPERATE, 4)]}
+    assert RunFolder(path.parent).record().superseded == {"1": [NamedVisit("a", OPERATE, 4)]}
 
 
 def test_the_earlier_notices_go_on_record_if_there_is_a_list(run, released):
     Path("plan/notify.csv").unlink(missing_ok=True)
     assert "which notices to add and to lift" in run(*STUCK).err
-    assert load_record(Path("next")).earlier_notices is None
+    assert RunFolder(Path("next")).record().earlier_notices is None
     Path("plan/notify.csv").write_text("node,notice\nB,do not drink\n")
     run(*STUCK)
-    assert load_record(Path("next")).earlier_notices == {"B": "do not drink"}
+    assert RunFolder(Path("next")).record().earlier_notices == {"B": "do not drink"}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -104,7 +106,7 @@ def test_notices_that_a_spreadsheet_has_saved(tmp_path, encoding):
     text = 'À prévenir\r\nPeople;Notice;Node\r\n1,5;"do not drink; no supply";7\r\n;;\r\n'
     (tmp_path / "nobody-cut-off").mkdir()
     (tmp_path / "nobody-cut-off" / "notify.csv").write_bytes(text.encode(encoding))
-    assert issued_notices(tmp_path, scenario, "Nobody cut off") == {
+    assert issued_notices(RunFolder(tmp_path), scenario, "Nobody cut off") == {
         "007": "do not drink; no supply"
     }
 
@@ -131,14 +133,14 @@ def test_a_travel_table_and_a_depot_off_the_map(run, tmp_path):
 def test_the_crews_may_be_following_another_option(run, tmp_path):
     write_town(tmp_path)
     run("plan", "town.inp", "--source", "A", "--end", "20:00", *QUICKLY)
-    recommended, spared, *_ = result_in("plan")["options"]
-    assert recommended["times"] != spared["times"]
-    run("report", "plan", "--option", "nobody cut off")
+    recommended, _, other, *_ = result_in("plan")["options"]
+    assert recommended["times"] != other["times"]
+    run("report", "plan", "--option", "least contamination")
     late = ("replan", "plan", "--now", "50:00", "--out", "next", *QUICKLY)
-    assert '--option "nobody cut off"' in run(*late).err
+    assert '--option "least contamination"' in run(*late).err
     assert result_in("next")["times"] == recommended["times"]
-    run(*late, "--option", "Nobody-cut-off")
-    assert result_in("next")["times"] == spared["times"]
+    run(*late, "--option", "Least-contamination")
+    assert result_in("next")["times"] == other["times"]
 
 
 def test_an_edited_scenario_in_the_way_needs_force(run, released):

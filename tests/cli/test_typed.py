@@ -16,7 +16,7 @@ from cpsched.problem.scenario import GUESSES
 from cpsched.simulation.fingerprint import fingerprint, problem_digest
 from tests.samples import CASES, edited, write_town
 
-INIT = ("init", "net.inp", "--choose", "--tries", 1)
+INIT = ("init", "net.inp", "--tries", 1)
 
 
 def case(name):
@@ -142,10 +142,11 @@ def test_a_guess_lasts_until_it_is_stated_edited_or_confirmed(run):
         "source_start",
         "departure",
         "depot",
+        "threshold",
     }
 
-    values = ("8", "2:00", "4:00", "5:00", "J1", "15 mph")
-    flags = [word for pair in zip(GUESSES.values(), values, strict=True) for word in pair]
+    values = ("8", "2:00", "4:00", "5:00", "J1", "15 mph", "0.1")
+    flags = [word for k, v in zip(GUESSES.values(), values, strict=True) for word in (f"--{k}", v)]
     Path("people.csv").write_text("node,people\nJ2,1\nJ3,2\nJ4,3\nJ5,4")
     run(*INIT, "--source", "J1", *flags, "--population", "people.csv", "-o", "in/s.toml")
     stated = load_scenario("in/s.toml")
@@ -157,6 +158,6 @@ def test_a_guess_lasts_until_it_is_stated_edited_or_confirmed(run):
 def test_a_dated_start_gives_the_date(run, tmp_path):
     write_town(tmp_path, model={"Duration 0": "Duration 0\nStart ClockTime 6 am"})
     times = ("--start", "14 Mar 2026 2 am", "--departure", "2026-03-14 02:30")
-    run("init", "town.inp", "--source", "A", "--choose", "--tries", 1, *times)
+    run("init", "town.inp", "--source", "A", "--tries", 1, *times)
     scenario = load_scenario("scenario.toml")
     assert (str(scenario.labels.date), scenario.departure_s) == ("2026-03-13", 20.5 * 3600)

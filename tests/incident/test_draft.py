@@ -1,59 +1,74 @@
 import pytest
 
-from cpsched import evaluate, load_scenario
-from cpsched.incident.draft.greedy import impact_with
-from cpsched.incident.draft.write import DraftOptions, draft
+from cpsched import evaluate, init
 from cpsched.problem.rules import Restore, Safety
 from cpsched.problem.uncertainty import Uncertainty
 from cpsched.simulation.evaluator import Evaluator
 from tests.samples import SHARED, needs_shared, write_town
 
 
-def proposed(folder, network, source, **options):
-    text, _, warnings = draft(DraftOptions(str(network), source, **options), folder / "new.toml")
-    (folder / "new.toml").write_text(text, "utf-8")
-    return load_scenario(folder / "new.toml"), warnings
+@pytest.fixture
+def proposed(tmp_path, caplog):
+    """Draft a scenario, by default the paper's, and return it with the warnings."""
+
+    def proposed(network, source, choose=False, **options):
+        caplog.clear()
+        output = tmp_path / "new.toml"
+        scenario = init(network, source, output=output, paper=not choose, force=True, **options)
+        return scenario, caplog.messages
+
+    return proposed
 
 
-def test_devices_lower_the_volume_and_cut_nobody_off(tmp_path):
-    scenario, warnings = proposed(tmp_path, "library:Net3", "123")
+def impact_with(scenario):
+    """Simulate all the listed devices, active half an hour after the departure."""
+    with Evaluator(scenario) as evaluator:
+        return evaluator.impact((30,) * len(scenario.devices))
+
+
+def test_devices_lower_the_volume_and_cut_nobody_off(proposed, tmp_path):
+    scenario, warnings = proposed("library:Net3", "123")
     assert [name.split(":")[0] for name in scenario.device_names] == ["valve"] * 7 + ["hydrant"] * 6
-    impact = impact_with(scenario, scenario.devices)
+    impact = impact_with(scenario)
     assert impact.volume_litres < 0.7 * evaluate(scenario).volume_litres
     assert impact.unmet_demand_litres < 1000
     assert not warnings
 
 
-def test_a_tiny_branched_town_gets_fewer_devices_and_hears_of_cut_offs(tmp_path):
+def test_a_tiny_branched_town_gets_fewer_devices_and_hears_of_cut_offs(proposed, tmp_path):
     write_town(tmp_path)
-    scenario, warnings = proposed(tmp_path, tmp_path / "town.inp", "A", end="20:00", hydrants=0)
-    assert len(scenario.devices) == scenario.crews == 1
-    assert f"{scenario.device_names[0]} cuts customers off" in warnings[0]
+    scenario, warnings = proposed(tmp_path / "town.inp", "A", end="20:00", hydrants=0)
+    assert (scenario.device_names, scenario.crews) == (["valve:AB", "valve:AC"], 2)
+    assert "cut customers off" in warnings[0]
 
 
 @pytest.mark.parametrize(("network", "source"), [("library:Net1", "10"), ("library:Net2", "4")])
-def test_no_device_cuts_customers_off_just_to_make_up_the_number(tmp_path, network, source):
-    scenario, _ = proposed(tmp_path, network, source)
+def test_no_device_cuts_customers_off_just_to_make_up_the_number(
+    proposed, tmp_path, network, source
+):
+    scenario, _ = proposed(network, source)
     assert len(scenario.devices) >= 3
-    impact = impact_with(scenario, scenario.devices)
+    impact = impact_with(scenario)
     assert impact.unmet_demand_litres < 0.1 * evaluate(scenario).volume_litres
 
 
-def test_candidates_limit_the_choice(tmp_path):
+def test_candidates_limit_the_choice(proposed, tmp_path):
     listed = ["valve:111", "valve:116", "valve:173", "valve:177", "hydrant:157", "hydrant:119"]
     (tmp_path / "c.csv").write_text(
         "Device;Minutes\n" + "".join(f"{name};4,5\n" for name in listed)
     )
-    scenario, _ = proposed(tmp_path, "library:Net3", "123", valves=2, candidates=tmp_path / "c.csv")
+    scenario, _ = proposed("library:Net3", "123", valves=2, candidates=tmp_path / "c.csv")
     assert sum(name.startswith("valve") for name in scenario.device_names) == 2
     assert set(scenario.device_names) < set(listed)
     assert {device.minutes for device in scenario.devices} == {5}
 
 
-def test_choose_lists_a_few_devices_that_pay_in_a_few_dozen_simulations(tmp_path, monkeypatch):
+def test_choose_lists_a_few_devices_that_pay_in_a_few_dozen_simulations(
+    proposed, tmp_path, monkeypatch
+):
     runs, simulator = [], Evaluator.simulator
     monkeypatch.setattr(Evaluator, "simulator", lambda *own: runs.append(1) or simulator(*own))
-    scenario, _ = proposed(tmp_path, "library:Net3", "123", choose=True, crews=9)
+    scenario, _ = proposed("library:Net3", "123", choose=True, crews=9)
     assert 10 < len(runs) <= 48
     assert (scenario.resources.choose.origin, scenario.resources.choose.max_devices) == (
         "network",
@@ -76,43 +91,43 @@ def test_choose_lists_a_few_devices_that_pay_in_a_few_dozen_simulations(tmp_path
     assert all(harm(listed - {device}) > harm(listed) for device in listed)
 
 
-def test_only_a_draft_that_chooses_has_the_rules(tmp_path):
+def test_only_a_draft_that_chooses_has_the_rules(proposed, tmp_path):
     write_town(tmp_path)
-    plain, _ = proposed(tmp_path, tmp_path / "town.inp", "A", end="20:00")
+    plain, _ = proposed(tmp_path / "town.inp", "A", end="20:00")
     assert (plain.restore, plain.safety, plain.uncertainty) == (None, None, None)
-    chosen, _ = proposed(tmp_path, tmp_path / "town.inp", "A", end="20:00", choose=True)
+    chosen, _ = proposed(tmp_path / "town.inp", "A", end="20:00", choose=True)
     assert chosen.restore == Restore(29 * 3600)
     assert (chosen.safety, chosen.uncertainty) == (Safety(), Uncertainty())
 
 
-def test_the_default_depot_depends_on_the_incident_alone(tmp_path):
+def test_the_default_depot_depends_on_the_incident_alone(proposed, tmp_path):
     efforts = [{"tries": 2, "valves": 1}, {"tries": 4, "crews": 1}]
-    drafts = [proposed(tmp_path, "library:Net3", "123", choose=True, **e)[0] for e in efforts]
+    drafts = [proposed("library:Net3", "123", choose=True, **e)[0] for e in efforts]
     assert drafts[0].depot == drafts[1].depot
 
 
-def test_a_tank_is_taken_to_be_contaminated(tmp_path):
-    scenario, warnings = proposed(tmp_path, "library:Net1", "2", choose=True)
+def test_a_tank_is_taken_to_be_contaminated(proposed, tmp_path):
+    scenario, warnings = proposed("library:Net1", "2", choose=True)
     assert scenario.alternatives[0].sources[0].type == "stored"
     assert not warnings
-    scenario, warnings = proposed(tmp_path, "library:Net1", "2")
+    scenario, warnings = proposed("library:Net1", "2")
     assert scenario.alternatives[0].sources[0].type == "setpoint"
     assert any('type = "stored"' in warning for warning in warnings)
 
 
 @pytest.mark.parametrize("choose", [False, True])
-def test_a_registers_assets_survive(tmp_path, choose):
+def test_a_registers_assets_survive(proposed, tmp_path, choose):
     write_town(tmp_path)
     register = tmp_path / "register.csv"
     register.write_text('type,link,asset_id,address\nvalve,AB,V-7,"1 ""Mill"" Lane"\n')
     options = {"end": "20:00", "candidates": register, "choose": choose}
-    scenario, _ = proposed(tmp_path, tmp_path / "town.inp", "A", **options)
+    scenario, _ = proposed(tmp_path / "town.inp", "A", **options)
     ((asset,),) = (device.assets for device in scenario.devices)
     assert (asset.id, asset.address) == ("V-7", '1 "Mill" Lane')
 
 
 @needs_shared
-def test_a_model_on_which_epanet_stalls(tmp_path):
+def test_a_model_on_which_epanet_stalls(proposed, tmp_path):
     model = SHARED / "networks" / "ky11.inp"
-    scenario, _ = proposed(tmp_path, model, "J-1", valves=1, hydrants=1, tries=2)
+    scenario, _ = proposed(model, "J-1", valves=1, hydrants=1, tries=2)
     assert scenario.devices

@@ -7,16 +7,19 @@ from dataclasses import replace
 
 import pytest
 
-from cpsched import InputError, load_scenario
-from cpsched.incident.draft.options import DraftOptions
-from cpsched.incident.draft.record import keep_samples
-from cpsched.incident.draft.write import draft, require_same_options
-from cpsched.incident.replan.facts import NewFacts, reconsidered
+from cpsched import InputError, load_scenario, plan
+from cpsched.incident.options import Facts
+from cpsched.incident.replan.facts import reconsidered
 from cpsched.incident.replan.situation import situation_text
 from cpsched.problem.plan import OPERATE, Visit
+from cpsched.workflow.listener import Listener
 from tests.samples import write_town
 
 READINGS = "place,time,result\nB,day 1 07:00,ND\nB,day 1 08:00,yes\nB,day 1 08:29:30,yes\n"
+
+
+class Notes(Listener, list):
+    note = list.append
 
 
 @pytest.fixture(scope="module")
@@ -24,20 +27,16 @@ def drafted(tmp_path_factory):
     folder = tmp_path_factory.mktemp("readings")
     write_town(folder)
     (folder / "s.csv").write_text(READINGS)
-    options = DraftOptions(
-        str(folder / "town.inp"), samples=folder / "s.csv", choose=True, tries=1, strength=5.0
-    )
-    path = folder / "plan" / "scenario.toml"
-    text, summary, _ = draft(options, path, keep_samples=True)
-    keep_samples(options.samples, path.parent)
-    path.write_text(text, "utf-8")
-    return options, load_scenario(path), summary
+    options = {"network": folder / "town.inp", "samples": folder / "s.csv", "strength": 5}
+    options |= {"tries": 1, "method": "soonest", "workers": 1, "cache": False}
+    options |= {"out": folder / "plan", "listener": Notes()}
+    return options, plan(**options).scenario, "\n".join(options["listener"])
 
 
 def later(scenario, folder, rows, **facts):
     (folder / "more.csv").write_text(READINGS + rows)
     return reconsidered(
-        scenario.with_progress(now=120), NewFacts(samples=folder / "more.csv", **facts)
+        scenario.with_progress(now=120), Facts(samples=folder / "more.csv", **facts)
     )
 
 
@@ -53,15 +52,15 @@ def test_a_draft_stands_for_the_sources_upstream_and_leaves_at_the_last_reading(
     assert covered + scenario.readings.left_out == pytest.approx(1, abs=1e-3)
     assert "left out" in summary
     assert scenario.departure_s == 8.5 * 3600
-    assert scenario.labels.guessed == {"source_end", "departure", "depot", "speed"}
+    assert scenario.labels.guessed == {"source_end", "departure", "depot", "speed", "threshold"}
 
 
 def test_new_rows_are_not_ignored_when_the_command_is_repeated(drafted):
     options, scenario, _ = drafted
-    require_same_options(options, scenario.path)
-    options.samples.write_text(READINGS + "C,day 1 09:00,yes\n")
+    plan(**options)
+    options["samples"].write_text(READINGS + "C,day 1 09:00,yes\n")
     with pytest.raises(InputError, match="has changed since"):
-        require_same_options(options, scenario.path)
+        plan(**options)
     assert scenario.readings.path.read_text() == READINGS
 
 
@@ -74,7 +73,7 @@ def test_new_readings_change_the_picture_and_the_file_says_the_same(drafted, tmp
     (tmp_path / "next.toml").write_text(situation_text(revised, tmp_path, True), "utf-8")
     again = load_scenario(tmp_path / "next.toml")
     assert (again.alternatives, again.readings) == (revised.alternatives, revised.readings)
-    assert again.guessed == {"source_end", "depot", "speed"}
+    assert again.guessed == {"source_end", "depot", "speed", "threshold"}
     (tmp_path / "last.toml").write_text(situation_text(again, tmp_path), "utf-8")
     assert load_scenario(tmp_path / "last.toml").readings == replace(again.readings, changes=())
 
@@ -95,7 +94,7 @@ def test_clean_water_behind_a_closed_valve_does_not_clear_a_source(drafted, tmp_
 
     def chance_of_a(scenario):
         (tmp_path / "more.csv").write_text(READINGS + rows)
-        facts = NewFacts(samples=tmp_path / "more.csv")
+        facts = Facts(samples=tmp_path / "more.csv")
         readings = reconsidered(scenario.with_progress(now=240), facts).scenario.readings
         return dict(readings.likely).get("A", 0)
 
@@ -104,25 +103,25 @@ def test_clean_water_behind_a_closed_valve_does_not_clear_a_source(drafted, tmp_
 
 def test_a_source_that_is_found_ends_the_doubt(drafted):
     scenario = replace(drafted[1], now=120)
-    found, _, warnings = reconsidered(scenario, NewFacts(source=("A",), end="9 am"))
+    found, _, warnings = reconsidered(scenario, Facts(source=("A",), end="9 am"))
     ((source,),) = (each.sources for each in found.alternatives)
     assert (source.node, source.strength, source.end_s) == ("A", 5, 9 * 3600)
     assert source.start_s <= 8 * 3600
     assert (found.readings, found.name) == (None, "town, intrusion at node A")
     assert not any("under 1%" in warning for warning in warnings)
-    elsewhere, _, warnings = reconsidered(scenario, NewFacts(source=("C",)))
+    elsewhere, _, warnings = reconsidered(scenario, Facts(source=("C",)))
     assert nodes(elsewhere) == {"C"}
     assert "under 1%" in warnings[-1]
 
 
 def test_dated_readings_give_an_undated_incident_its_date(drafted, tmp_path):
     (tmp_path / "dated.csv").write_text(READINGS.replace("day 1", "2026-03-14"))
-    revised = reconsidered(drafted[1], NewFacts(samples=tmp_path / "dated.csv")).scenario
+    revised = reconsidered(drafted[1], Facts(samples=tmp_path / "dated.csv")).scenario
     assert str(revised.date) == "2026-03-14"
 
 
 def test_what_cannot_be_so_is_refused(drafted, tmp_path):
-    with pytest.raises(InputError, match="is after --now"):
+    with pytest.raises(InputError, match="is after now"):
         later(drafted[1], tmp_path, "C,day 1 11:00,yes\n")
-    with pytest.raises(InputError, match="--start: needs --source"):
-        reconsidered(drafted[1], NewFacts(start="7:00"))
+    with pytest.raises(InputError, match="start: needs source"):
+        reconsidered(drafted[1], Facts(start="7:00"))

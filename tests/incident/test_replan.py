@@ -1,7 +1,7 @@
 import pytest
 
 import cpsched
-from cpsched.incident.replan.run import replan
+from cpsched import replan
 from tests.samples import write_town
 
 QUICKLY = {"workers": 1, "cache": False}

@@ -8,14 +8,13 @@ from dataclasses import replace
 
 import pytest
 
-from cpsched import InputError, evaluate, load_plan, load_scenario
+from cpsched import InputError, evaluate, load_plan, load_scenario, report
 from cpsched.incident.solve import assess
 from cpsched.problem.plan import response_of
 from cpsched.problem.scenario import Readings
 from cpsched.report import outlook
 from cpsched.report.files import Extras, plan_files, whom_to_warn
 from cpsched.report.outlook import Effort, look_ahead
-from cpsched.report.redraw import redraw
 from cpsched.report.text import summary
 from cpsched.search.goals import least_harm
 from cpsched.simulation.simulator import Simulator
@@ -108,9 +107,9 @@ def test_the_command_takes_several_plans_and_other_units(tmp_path):
             assert f"{name} 2,282 20,60" in text
     sheet = (tmp_path / "plan" / "crews.csv").read_bytes()
     with pytest.raises(InputError, match="would write over this file"):
-        redraw(tmp_path / "plan", None, 1, [tmp_path / "plan" / "crews.csv"])
+        report(tmp_path / "plan", workers=1, compare=[tmp_path / "plan" / "crews.csv"])
     with pytest.raises(InputError, match=r"absent\.json"):
-        redraw(tmp_path / "plan", None, 1, [tmp_path / "absent.json"])
+        report(tmp_path / "plan", workers=1, compare=[tmp_path / "absent.json"])
     assert (tmp_path / "plan" / "crews.csv").read_bytes() == sheet
 
 

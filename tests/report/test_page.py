@@ -8,11 +8,10 @@ from dataclasses import replace
 
 import pytest
 
-from cpsched import load_scenario, solve
-from cpsched.incident.replan.run import replan
+from cpsched import load_scenario, replan, solve
 from cpsched.problem.scenario import GUESSES
 from cpsched.report.files import plan_files
-from cpsched.report.folder import load_result
+from cpsched.workflow.folder import RunFolder
 from tests.report.plans import (
     AB,
     AC,
@@ -318,7 +317,7 @@ def test_the_first_screen_with_rules_and_model_error_on_a_desk_a_phone_and_paper
 def test_a_result_of_the_release_still_draws(visit):
     stored = ROOT / "tests" / "stored" / "format-1"
     scenario = load_scenario(stored / "town.toml")
-    page = visit(scenario, load_result(stored / "plan", scenario))
+    page = visit(scenario, RunFolder(stored / "plan").result(scenario))
     assert figures(page) == ["2,282", "12,001", "2,282"]
     assert page.inner_text("#robustness strong") == "Not checked."
     assert "Skipping it would add 66,000 litres of harm." in page.inner_text("#crew-2")

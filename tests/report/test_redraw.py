@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from cpsched.report.redraw import redraw
+from cpsched import report
 from tests.report.plans import CHOOSING, RESTORING, page_words, rows, tables
 from tests.samples import cpsched, write_town
 
@@ -29,7 +29,7 @@ def test_each_of_four_options_is_drawn_with_its_own_endings(solved, tmp_path, is
     assert stored["ends"]
     assert stored["rules_broken"]
     for option in stored["options"]:
-        page = redraw(out, option["name"], 1)
+        page = report(out, option["name"], workers=1)
         drawn = rows((page.parent / "crews.csv").read_bytes())
         assert [(row["device"], row["action"], int(row["minute"])) for row in drawn] == [
             (step["device"], step["action"], step["minute"])

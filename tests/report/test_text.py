@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from cpsched import load_scenario, solve
-from cpsched.incident.replan.run import replan
+from cpsched import load_scenario, replan, solve
 from cpsched.report.text import describe, summary
 from cpsched.report.wording import change
 from tests.report.plans import AB, AC, CHOOSING, HOPELESS, HYDRANT, assessed, open_for, town

@@ -25,6 +25,8 @@ def read_guessed(top: Fields, scenario: Scenario) -> frozenset[str]:
         scenario.progress.now is not None
     ):  # the crews have left, and a replanning says where they are
         guessed.discard("departure")
+    if "response" in top and "threshold" not in top.table("impact"):
+        guessed.add("threshold")
     if "travel" in response:
         guessed.discard("speed")
     elif scenario.crews and "speed_kmh" not in response:
@@ -60,7 +62,9 @@ def _recorded(fields: Fields, key: str, scenario: Scenario) -> set[Value]:
     entries = [fields.holding(key, text) for text in fields.texts(key)]
     if key in _TIMES:
         return {entry.moment(key, scenario.network.start_clock_s) for entry in entries}
-    return {entry.text(key) if key == "depot" else entry.number(key) for entry in entries}
+    return {
+        entry.text(key) if key == "depot" else entry.number(key, zero=True) for entry in entries
+    }
 
 
 def _spelt(key: str, value: Value) -> str:

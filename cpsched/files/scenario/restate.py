@@ -89,6 +89,7 @@ def restated(
     by_s: int | None = None,
     labels: Mapping[str, str | int] | None = None,
     contamination: str | None = None,
+    threshold: float | None = None,
 ) -> str:
     """Return a scenario's text with a new state, and with all its other keys and its comments.
 
@@ -103,6 +104,7 @@ def restated(
         by_s: The new ``[restore] by``, in seconds from the model's start.
         labels: New values of top keys.
         contamination: Tables that replace those on the sources, the samples and the guesses.
+        threshold: The new ``[impact] threshold``.
     """
     top = tomlkit.parse(standard_text(path)[0])
     for table, key in _PATHS:
@@ -125,6 +127,8 @@ def restated(
         _put(top, "response", "now", format_duration(now_s))
     if max_devices is not None:
         _put(top, "choose", "max_devices", max_devices)
+    if threshold is not None:
+        _put(top, "impact", "threshold", threshold)
     if by_s is not None:
         _put(top, "restore", "by", format_duration(by_s))
     text = tomlkit.dumps(top).rstrip()

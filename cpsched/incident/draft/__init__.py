@@ -1,6 +1,6 @@
 """Drafting: from a model and a suspected source to a scenario with useful devices.
 
-Start with ``write.draft``. ``options`` turns what the user typed into a contamination. Then
-``fixed_list``, by way of ``greedy``, picks devices that must all be operated; or ``warm_start``
-picks a few from which a search that chooses its own can begin. Both ask ``plume`` where to look.
+Start with ``write.draft``. ``interpreter`` reads what the user typed, and ``contamination`` or
+``from_readings`` makes sources of it. Then ``picker`` lists the devices that help, and asks
+``plume`` where to look for them.
 """

@@ -7,12 +7,13 @@ from pathlib import Path
 
 from cpsched.errors import some_of
 from cpsched.files.scenario.load import read_error_rate
-from cpsched.incident.draft.contamination import Interpreter, accounts, posed
-from cpsched.incident.draft.options import DraftOptions
+from cpsched.incident.draft.contamination import accounts, posed, with_threshold
+from cpsched.incident.draft.interpreter import Interpreter
 from cpsched.incident.draft.sources import SOURCE_GUESSES, at_nodes, with_stated
 from cpsched.incident.locate.alternatives import stand_ins
 from cpsched.incident.locate.located import Located
 from cpsched.incident.locate.run import locate_on
+from cpsched.incident.options import IncidentOptions
 from cpsched.problem.scenario import Readings, Scenario
 
 _RECORDED = 0.99  # of the probability: the sources that a later replanning compares with
@@ -20,30 +21,30 @@ _MOST_NAMED = 6
 
 
 def from_samples(
-    options: DraftOptions, interpreter: Interpreter, deadline: float
+    options: IncidentOptions, interpreter: Interpreter, is_paper: bool, deadline: float
 ) -> tuple[Scenario, list[str]]:
     """Locate the source, and return the scenario for it, as yet without devices, and warnings.
 
     Args:
         options: They name the samples, and perhaps the source too.
         interpreter: Reads them. It is given the date that the readings settle.
+        is_paper: Whether to pose the paper's problem.
         deadline: In seconds on the monotonic clock. Locating is cut short at it.
     """
     assert options.samples is not None
-    flags = interpreter.flags
-    nodes = interpreter.nodes("--source", options.places)
+    nodes = interpreter.source_nodes()
     located = locate_on(
         interpreter.network,
         options.samples,
         interpreter.devices,
-        error_rate=read_error_rate(flags, "--error-rate"),
-        date=flags.date,
+        error_rate=interpreter.read("error_rate", read_error_rate),
+        date=interpreter.date,
         encoding=options.encoding,
         deadline=deadline,
     )
-    interpreter.flags = flags.dated(located.date)
+    interpreter.date = located.date
     last_s = 60 * math.ceil(located.last_reading_s / 60)
-    scenario = posed(options, interpreter, (), last_s, last_s)
+    scenario = posed(interpreter, is_paper, last_s, last_s)
     scenario, warnings = fitted(scenario, located, options.samples, nodes, interpreter)
     return with_stated(scenario, interpreter, after_s=last_s - 86399), warnings
 
@@ -60,10 +61,14 @@ def fitted(
         nodes: Where the source has been found, if it has. The readings then give only its times.
         interpreter: Takes a remark on what the alternatives stand for.
     """
-    guessed = scenario.guessed - SOURCE_GUESSES | {"source_end"}
+    guessed = scenario.labels.guessed - SOURCE_GUESSES | {"source_end"}
     if not located.measured:
         guessed |= {"source_strength"}
-    scenario = replace(scenario, guessed=guessed, date=located.date)
+    scenario = scenario.with_labels(guessed=guessed, date=located.date)
+    positives = [reading for reading in located.samples.readings if reading.is_positive]
+    last_s = dict(scenario.positives) | {reading.node: reading.second for reading in positives}
+    scenario = replace(scenario, positives=tuple(last_s.items()))
+    scenario = with_threshold(scenario, interpreter, [r.mg_l for r in positives if r.mg_l > 0])
     if nodes:
         found = _at_found(scenario, located, nodes, interpreter)
         return found, [*located.warnings, *_against_readings(located, nodes)]

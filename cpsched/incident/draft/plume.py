@@ -16,12 +16,6 @@ _SAMPLE = 32  # nodes of the plume: each costs a search of the whole network
 _FAR_M = 1e12  # in place of no way at all
 
 
-def central_node(network: Network, places: Sequence[Place]) -> str:
-    """Return the node of ``network`` with the least total distance to ``places``."""
-    metres = distances_to_nodes_m(network, places)
-    return network.node_ids[int(np.minimum(metres, _FAR_M).sum(axis=0).argmin())]
-
-
 def node_amid_plume(scenario: Scenario, no_response: Trace) -> str:
     """Return the node central to the source and the plume of ``no_response`` at the departure."""
     network = scenario.network
@@ -29,7 +23,8 @@ def node_amid_plume(scenario: Scenario, no_response: Trace) -> str:
     source = network.nodes[scenario.alternatives[0].sources[0].node]
     stride = max(1, math.ceil(len(reached) / _SAMPLE))
     sample = reached[::stride]
-    return central_node(network, [Place(False, node) for node in sorted({source, *sample})])
+    metres = distances_to_nodes_m(network, [Place(False, n) for n in sorted({source, *sample})])
+    return network.node_ids[int(np.minimum(metres, _FAR_M).sum(axis=0).argmin())]
 
 
 def contaminated_litres(device: Device, network: Network, trace: Trace) -> float:

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from cpsched.errors import argument
 from cpsched.files.scenario.sources import STORED, describe
-from cpsched.incident.draft.contamination import ASSUMED, Interpreter, accounts, is_tank
+from cpsched.incident.draft.contamination import ASSUMED, accounts, is_tank
+from cpsched.incident.draft.interpreter import Interpreter
 from cpsched.problem.scenario import GUESSES, Alternative, Scenario, Source
 
 SOURCE_GUESSES = frozenset(guess for guess in GUESSES if guess.startswith("source_"))
@@ -41,45 +43,46 @@ def _moved(source: Source, node: str, interpreter: Interpreter) -> Source:
 
 
 def with_stated(scenario: Scenario, interpreter: Interpreter, after_s: int) -> Scenario:
-    """Give every source of ``scenario`` the ``--start``, ``--end`` and ``--strength``, if given.
+    """Give every source of ``scenario`` the start, the end and the strength, if given.
 
     Args:
         scenario: It has its alternatives.
         interpreter: Has the options.
         after_s: A start that is a time of day is the first one from this second of the model.
     """
-    flags = interpreter.flags
-    if "--start" in flags and scenario.readings:
-        flags.fail("needs --source: each source that fits the readings has its own.", "--start")
+    if interpreter.has("start") and scenario.readings:
+        cause = f"needs {argument('source')}: each source that fits the readings has its own."
+        interpreter.fail(cause, "start")
 
     def stated(alternative: Alternative) -> Alternative:
         old = alternative.sources
         new = tuple(_stated(source, scenario, interpreter, after_s) for source in old)
-        is_outdated = alternative.name == describe(old) or (scenario.readings and "--end" in flags)
+        is_outdated = alternative.name == describe(old) or (
+            scenario.readings and interpreter.has("end")
+        )
         name = describe(new) if is_outdated else alternative.name
         return Alternative(name, alternative.weight, new)
 
-    return replace(scenario, alternatives=tuple(map(stated, scenario.alternatives))).with_labels(
-        guessed=scenario.labels.guessed
-        - {guess for guess in SOURCE_GUESSES if GUESSES[guess] in flags}
-    )
+    known = {guess for guess in SOURCE_GUESSES if interpreter.has(GUESSES[guess])}
+    scenario = replace(scenario, alternatives=tuple(map(stated, scenario.alternatives)))
+    return scenario.with_labels(guessed=scenario.labels.guessed - known)
 
 
 def _stated(source: Source, scenario: Scenario, interpreter: Interpreter, after_s: int) -> Source:
-    flags, clock_s = interpreter.flags, scenario.network.start_clock_s
     horizon_s = scenario.settings.horizon_s
-    start_s = flags.moment("--start", clock_s, source.start_s, after_s=after_s)
+    start_s = interpreter.moment("start", source.start_s, after_s=after_s)
     if start_s >= horizon_s:
-        flags.fail(f"is not before the horizon, {scenario.moment(horizon_s)}.", "--start")
+        interpreter.fail(f"is not before the horizon, {scenario.moment(horizon_s)}.", "start")
     kind, end_s = source.type, source.end_s
-    if "--strength" in flags and kind == "mass":  # the option is in mg/L
+    if interpreter.has("strength") and kind == "mass":  # the option is in mg/L
         kind = "setpoint"
-    if "--end" in flags and kind == STORED:
+    if interpreter.has("end") and kind == STORED:
         kind = "setpoint"
     if kind == STORED or ("source_end" in scenario.labels.guessed and end_s < horizon_s):
         end_s += start_s - source.start_s  # what was guessed is how long it lasts
-    end_s = interpreter.moment("--end", end_s, start_s, start_s + 1)
+    end_s = interpreter.moment("end", end_s, start_s, start_s + 1)
     if end_s <= start_s and kind != STORED:
         start, end = scenario.moment(start_s), scenario.moment(end_s)
-        flags.fail(f"the source's end, {end}, is not after its start, {start}.", "--end")
-    return Source(source.node, kind, flags.number("--strength", source.strength), start_s, end_s)
+        interpreter.fail(f"the source's end, {end}, is not after its start, {start}.", "end")
+    strength = interpreter.number("strength", source.strength)
+    return Source(source.node, kind, strength, start_s, end_s)

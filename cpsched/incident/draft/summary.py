@@ -2,25 +2,28 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from cpsched.errors import some, some_of
+from cpsched.errors import argument, some, some_of
 from cpsched.files.scenario.sources import STORED
-from cpsched.incident.draft.options import DraftOptions
 from cpsched.problem.scenario import GUESSES, Scenario, Source
 
 _MOST_SOURCES = 8  # the scenario has them all
 
 
-def assumptions(scenario: Scenario, options: DraftOptions) -> list[str]:
-    """Return the lines that describe ``scenario``, which was drafted from ``options``."""
-    role = " as a start" if options.choose else ""
+def assumptions(scenario: Scenario) -> list[str]:
+    """Return the lines that describe ``scenario``, which was drafted."""
+    date, choose, listed = (
+        scenario.labels.date,
+        scenario.resources.choose,
+        f"{scenario.listed} listed",
+    )
     rows = {
-        "Model": [f"starts at {scenario.moment(0)} {scenario.labels.date.year}"]
-        if scenario.labels.date
-        else [],
+        "Model": [f"starts at {scenario.moment(0)} {date.year}"] if date else [],
         "Source": _source_lines(scenario),
         "Crews": [f"{scenario.crews}, leaving at {scenario.moment(scenario.departure_s)}"],
         "Depot": [f"node {scenario.resources.depot}"],
-        "Devices": [f"{scenario.listed} listed{role}"],
+        "Devices": [
+            f"{listed} as a start, and up to {choose.max_devices} in a plan" if choose else listed
+        ],
     }
     if scenario.restore:
         rows["Restored"] = [f"by {scenario.moment(scenario.restore.by_s)}"]
@@ -31,7 +34,7 @@ def assumptions(scenario: Scenario, options: DraftOptions) -> list[str]:
 
 def source_rows(scenario: Scenario) -> dict[str, list[str]]:
     """Return, by their headings, the lines on just the contamination of ``scenario``."""
-    guesses = [guess for guess in GUESSES if guess.startswith("source_")]
+    guesses = [guess for guess in GUESSES if guess.startswith(("source_", "threshold"))]
     return {"Source": _source_lines(scenario), "Guessed": _guess_lines(scenario, guesses)}
 
 
@@ -78,5 +81,5 @@ def _guess_lines(scenario: Scenario, among: Iterable[str]) -> list[str]:
         return []
     return [
         some_of([guess.replace("_", " ") for guess in guessed]),
-        f"State what you know with {some([GUESSES[guess] for guess in guessed])}.",
+        f"State what you know with {some([argument(GUESSES[guess]) for guess in guessed])}.",
     ]

@@ -3,14 +3,14 @@
 import math
 import shlex
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from cpsched import limits
 from cpsched.epanet.load import LIBRARY
 from cpsched.epanet.network import Network
-from cpsched.errors import InputError, require_at_least
+from cpsched.errors import InputError, argument, flag, some
 from cpsched.files.fields import Fields
 from cpsched.files.places import PlaceFinder
 from cpsched.files.registers.meanings import parse_meanings
@@ -21,184 +21,245 @@ from cpsched.files.scenario.restate import relative_path
 from cpsched.files.scenario.rules import critical_nodes
 from cpsched.files.scenario.write import NamedFiles, scenario_text
 from cpsched.incident.draft.contamination import (
-    Interpreter,
-    first_day,
     from_sources,
     reaching_consumers,
     require_demand,
     title,
 )
-from cpsched.incident.draft.fixed_list import fixed_list
 from cpsched.incident.draft.from_readings import from_samples
-from cpsched.incident.draft.options import DraftOptions, OnProgress, Selection
-from cpsched.incident.draft.record import kept_samples, require_same_samples
+from cpsched.incident.draft.interpreter import Interpreter
+from cpsched.incident.draft.picker import OnProgress, Picked, pick
 from cpsched.incident.draft.summary import assumptions
-from cpsched.incident.draft.warm_start import warm_start
-from cpsched.incident.model import open_network
-from cpsched.incident.warnings import of_times
-from cpsched.problem.devices import Device
+from cpsched.incident.model import GivenNetwork, open_network
+from cpsched.incident.options import IncidentOptions
+from cpsched.problem.devices import Device, Hydrant, Valve, in_order_of_kind
 from cpsched.problem.rules import RESTORE_AFTER_S, Restore, Safety
+from cpsched.problem.scenario import Choose, Scenario
 from cpsched.problem.uncertainty import Uncertainty
 from cpsched.reading import read_text
 
 WRITTEN_BY = "Written by: cpsched init "
 _ADVICE = "Before you rely on it, check the values under [guessed], and that each device exists."
-DRAFT_SHARE = 0.15
-"""Of a time limit, what locating and drafting may take."""
 _MOST_STEPS_UP = 2  # a file further from the scenario is unlikely to move with it
+_TOLERATED_LITRES = 100.0  # of unmet demand, which rounding explains
+
+
+def samples_copy(samples: Path) -> str:
+    """Name a run folder's copy of the file ``samples``.
+
+    Users add rows to their table as results come in. The copy says which readings a plan rests on.
+    """
+    return f"samples-used{samples.suffix.lower()}"
+
+
+class DraftRequest(NamedTuple):
+    """What to draft.
+
+    Attributes:
+        network: The model's path, or a name such as ``library:Net3``.
+        options: What the user says of the incident.
+        output: Where the scenario will be written. Its paths are relative to that.
+        is_paper: Whether to pose the paper's problem, with a fixed list of devices.
+        copies_samples: Whether the scenario is to name the ``samples_copy`` beside it.
+    """
+
+    network: str
+    options: IncidentOptions
+    output: Path
+    is_paper: bool = False
+    copies_samples: bool = False
+
+    @property
+    def inputs(self) -> list[Path | None]:
+        """The files that it names, which no output may replace."""
+        return [Path(self.network), *self.options.inputs]
+
+    def open(self, network: GivenNetwork) -> Network:
+        """Read the model, which is given as ``network``."""
+        return open_network(network, self.options.encoding, self.options.crs)
+
+    @property
+    def command(self) -> str:
+        """The arguments of ``init`` that ask for it, with paths that start from the output."""
+        words = [_reference(self.network, self.output)]
+        for field in fields(self.options):
+            value = getattr(self.options, field.name)
+            values = sorted(value) if isinstance(value, tuple) else [value]
+            for each in values if value != field.default else ():
+                is_file = isinstance(each, Path)
+                words += [flag(field.name), _reference(each, self.output) if is_file else str(each)]
+        return " ".join(shlex.join([*words, flag("paper" if self.is_paper else "choose")]).split())
+
+    def is_spelt(self, command: str | None) -> bool:
+        """Tell whether an earlier draft's ``command`` asks for the same, in whatever order."""
+
+        def parts(text: str) -> list[str]:
+            return sorted(text.split(" --"))
+
+        return command is not None and parts(command) == parts(self.command)
 
 
 class Draft(NamedTuple):
     """A drafted scenario.
 
     Attributes:
+        scenario: With just the listed devices, and no travel.
         text: The file's contents.
-        summary: What was assumed and what the devices achieve, for the terminal.
+        lines: What was assumed, for the terminal.
         warnings: What the user should check.
+        no_response_litres: The contaminated water that is drunk if nothing is done.
     """
 
+    scenario: Scenario
     text: str
-    summary: str
+    lines: list[str]
     warnings: list[str]
+    no_response_litres: float
 
 
 def draft(
-    options: DraftOptions,
-    output: Path,
+    request: DraftRequest,
+    network: Network,
     on_progress: OnProgress = lambda done, total: None,
     deadline: float = math.inf,
-    network: Network | None = None,
-    keep_samples: bool = False,
 ) -> Draft:
     """Draft a scenario, without writing it.
 
     Args:
-        options: What the user asked for.
-        output: Where it will be written. Its paths are relative to that.
+        request: What to draft.
+        network: Its model.
         on_progress: Called as devices are picked.
-        deadline: In seconds on the monotonic clock. Locating is cut short at it, and with
-            ``choose`` no device is tried after it.
-        network: The model, if it is already open.
-        keep_samples: Whether the scenario is to name the readings' ``kept_samples``.
+        deadline: In seconds on the monotonic clock. Locating is cut short at it, and no device is
+            tried after it.
     """
-    _check_options(options)
-    network = network or open_network(options.network, options.encoding, options.crs)
+    options, is_paper = request.options, request.is_paper
+    _check_options(options, is_paper)
     require_demand(network)
-    flags = Fields.of_options(options._asdict(), network.path)
     meanings = parse_meanings(options.meaning)
-    candidates: Sequence[Device]
-    if options.registers:
-        candidates = read_register(options.registers, network, options.encoding, None, meanings)
+    devices: Sequence[Device]
+    if options.candidates:
+        devices = read_register(options.candidates, network, options.encoding, None, meanings)
     else:
-        candidates = network_devices(network)
+        devices = network_devices(network)
     if options.population:
         read_population(options.population, network, options.encoding)
-    critical = _critical(options, network, candidates)
-    interpreter = Interpreter(flags.dated(first_day(flags, network)), network, candidates)
+    counts = {Valve.kind: options.valves, Hydrant.kind: options.hydrants}
+    without = frozenset(kind for kind, count in counts.items() if count == 0)
+    candidates = tuple(device for device in devices if device.kind not in without)
+    if not candidates:
+        raise InputError(f"{_origin(options, network)}: has no device of the kinds asked for.")
+    critical = _critical(options, network, devices)
+    interpreter = Interpreter(options, network.path, network, devices)
+    interpreter.date, speed_kmh = interpreter.first_day(), interpreter.speed_kmh(options.speed)
+    depot = interpreter.node("depot", options.depot) if options.depot else None
     if options.samples:
-        scenario, of_readings = from_samples(options, interpreter, deadline)
+        scenario, of_readings = from_samples(options, interpreter, is_paper, deadline)
     else:
-        scenario, of_readings = from_sources(options, interpreter), []
+        scenario, of_readings = from_sources(interpreter, is_paper), []
     scenario, warnings = reaching_consumers(scenario)
-    scenario = replace(scenario, name=title(scenario))
-    files = _named_files(options, output, meanings.lines())
-    if scenario.readings and keep_samples:
-        files = files._replace(samples=kept_samples(scenario.readings.path, output.parent).name)
-    if options.choose:
-        origin = ", ".join(files.registers) or "network"
-        selection = warm_start(scenario, candidates, origin, options, on_progress, deadline)
-        selection = _with_rules(selection, critical)
+    scenario = scenario.with_resources(crews=options.crews, depot=depot, waiting=not is_paper)
+    picked = pick(
+        replace(scenario, devices=candidates), options, speed_kmh, is_paper, on_progress, deadline
+    )
+    scenario = replace(scenario, devices=in_order_of_kind(picked.savings))
+    scenario = scenario.with_resources(depot=picked.depot).with_labels(name=title(scenario))
+    files = _named_files(request, meanings.lines())
+    if is_paper:
+        warnings += _shortfalls(picked, options, network)
+        scenario = scenario.with_resources(crews=min(options.crews, len(picked.savings)))
     else:
-        selection = fixed_list(scenario, candidates, options, on_progress)
-    notes = {"": f"{WRITTEN_BY}{arguments(options, output)}\n{_ADVICE}"} | selection.notes
-    model, scenario = _reference(options.network, output), selection.scenario
-    lines = [f"Wrote {output}.", *assumptions(scenario, options), *interpreter.remarks]
+        origin = ", ".join(files.registers) or "network"
+        choose = Choose(origin, sum(counts.values()), len(picked.savings), without)
+        scenario = replace(
+            scenario.with_resources(choose=choose),
+            restore=Restore(scenario.departure_s + RESTORE_AFTER_S),
+            safety=Safety(critical=tuple(dict.fromkeys(critical.values()))),
+            uncertainty=Uncertainty(),
+        )
+    found = [
+        f'"{place}" is taken to be node {node.removeprefix("node:")}.'
+        for place, node in critical.items()
+        if place != node
+    ]
+    notes = {"": f"{WRITTEN_BY}{request.command}\n{_ADVICE}", "critical": "\n".join(found)}
+    for device, litres in picked.savings.items():
+        notes[device.name] = (
+            f"Lowers the harm by {max(litres, 0):,.0f} litres beside the others listed."
+        )
+    model = _reference(request.network, request.output)
     return Draft(
-        scenario_text(scenario, model, options.speed_kmh, notes, options.encoding, files),
-        "\n".join([*lines, selection.summary]),
-        [*of_times(scenario), *of_readings, *warnings, *selection.warnings, *network.notices],
+        scenario,
+        scenario_text(scenario, model, speed_kmh, notes, options.encoding, files),
+        [*assumptions(scenario), *interpreter.remarks, *found],
+        [*of_readings, *warnings],
+        picked.no_response_litres,
     )
 
 
-def _check_options(options: DraftOptions) -> None:
-    """Refuse what is wrong whatever the files hold, before any is read."""
-    if not (options.places or options.samples):
+def _check_options(options: IncidentOptions, is_paper: bool) -> None:
+    """Refuse what is wrong whatever the files hold."""
+    if not (options.source or options.samples):
         raise InputError(
-            "Say where the contaminant enters with --source PLACE, or give readings to locate it "
-            "from with --samples FILE."
+            f"Say where the contaminant enters with {argument('source', 'PLACE')}, or give "
+            f"readings to locate it from with {argument('samples', 'FILE')}."
         )
     if not 1 <= options.valves + options.hydrants <= limits.DEVICES:
-        raise InputError(f"--valves and --hydrants must add up to between 1 and {limits.DEVICES}.")
-    if options.choose and options.crews > limits.DEVICES:
-        raise InputError(f"--crews: {options.crews} is above the limit of {limits.DEVICES}.")
-    if options.critical and not options.choose:
-        raise InputError("--critical needs --choose: crews must operate all of a fixed list.")
+        both = f"{argument('valves')} and {argument('hydrants')}"
+        raise InputError(f"{both} must add up to between 1 and {limits.DEVICES}.")
+    if options.crews > limits.DEVICES and not is_paper:
+        raise InputError(
+            f"{argument('crews')}: {options.crews} is above the limit of {limits.DEVICES}."
+        )
+    if options.critical and is_paper:
+        raise InputError(f"{argument('critical')}: the paper's problem has no rules to keep.")
     if options.error_rate is not None and not options.samples:
-        raise InputError("--error-rate needs --samples: it is the chance that a reading is wrong.")
-    if options.meaning and not options.registers:
-        raise InputError("--meaning needs --candidates: it explains a register.")
-    require_at_least("--speed", options.speed_kmh, 1)
+        raise InputError(
+            f"{argument('error_rate')} needs {argument('samples')}: it is the chance that a "
+            "reading is wrong."
+        )
+    if options.meaning and not options.candidates:
+        raise InputError(
+            f"{argument('meaning')} needs {argument('candidates')}: it explains a register."
+        )
+
+
+def _origin(options: IncidentOptions, network: Network) -> str:
+    return some([str(path) for path in options.candidates or [network.path]])
+
+
+def _shortfalls(picked: Picked, options: IncidentOptions, network: Network) -> list[str]:
+    """Warn where a fixed list falls short of what was asked. An empty one is an ``InputError``."""
+    count, warnings = len(picked.savings), []
+    if not count:
+        raise InputError(
+            f"{_origin(options, network)}: no device that was tried helps. Without "
+            f"{argument('paper', True)} the search looks further, and may send nobody."
+        )
+    if picked.unmet_litres > _TOLERATED_LITRES:
+        warnings.append(
+            f"These devices cut customers off ({picked.unmet_litres:,.0f} litres unmet): no device "
+            "tried that spares them helps."
+        )
+    if count < options.valves + options.hydrants:
+        warnings.append(f"Listing {count} devices: no more that were tried do no harm.")
+    return warnings
 
 
 def _critical(
-    options: DraftOptions, network: Network, candidates: Sequence[Device]
+    options: IncidentOptions, network: Network, candidates: Sequence[Device]
 ) -> dict[str, str]:
     """Return, by each critical place as it was typed, its node as the scenario is to spell it."""
     finder = PlaceFinder(network, candidates)
     flags = Fields({}, network.path)
     nodes = {}
     for place in sorted(options.critical):
-        (node,) = critical_nodes([place], finder, network, flags, "--critical")
+        (node,) = critical_nodes([place], finder, network, flags, argument("critical"))
         nodes[place] = finder.spelling(node)
     return nodes
 
 
-def _with_rules(selection: Selection, critical: dict[str, str]) -> Selection:
-    """Ask for a plan that ends, is safe and withstands model error, all by the default values."""
-    scenario = replace(
-        selection.scenario,
-        restore=Restore(selection.scenario.departure_s + RESTORE_AFTER_S),
-        safety=Safety(critical=tuple(dict.fromkeys(critical.values()))),
-        uncertainty=Uncertainty(),
-    )
-    found = [
-        f'"{place}" is taken to be node {node.removeprefix("node:")}.'
-        for place, node in critical.items()
-        if place != node
-    ]
-    return selection._replace(
-        scenario=scenario,
-        notes=selection.notes | {"critical": "\n".join(found)},
-        summary="\n".join([*found, selection.summary]),
-    )
-
-
-def arguments(options: DraftOptions, output: Path) -> str:
-    """Spell ``options`` as a command line for the scenario at ``output``.
-
-    The spelling is the same whichever folder they were typed in and whatever their order, and
-    leaves out defaults. So ``plan`` can tell that a folder was drafted with the same ones.
-    """
-    files = _named_files(options, output)
-    given = options._asdict() | {
-        "source": options.places,
-        "candidates": tuple(files.registers),
-        "samples": files.samples or None,
-        "population": files.population or None,
-    }
-    del given["network"]
-    words = [_reference(options.network, output)]
-    for name, value in given.items():
-        flag = f"--{name.replace('_', '-')}"
-        if isinstance(value, tuple):
-            words += [word for each in sorted(set(value)) for word in (flag, each)]
-        elif value != DraftOptions._field_defaults[name]:
-            words += [flag] if value is True else [flag, str(value)]
-    return " ".join(shlex.join(words).split())
-
-
 def drafted_with(path: Path, encoding: str | None) -> str | None:
-    """Return the ``arguments`` that the scenario at ``path``, in ``encoding``, records."""
+    """Return the command that the scenario at ``path``, in ``encoding``, records."""
     for line in read_text(path, encoding).splitlines():
         comment = line.lstrip("# ")
         if comment.startswith(WRITTEN_BY):
@@ -206,36 +267,22 @@ def drafted_with(path: Path, encoding: str | None) -> str | None:
     return None
 
 
-def require_same_options(options: DraftOptions, path: Path) -> None:
-    """Raise ``InputError`` unless the scenario at ``path`` was drafted with ``options``."""
-    earlier = drafted_with(path, options.encoding)
-    # A file with no [guessed] does not record a start that equals the default.
-    is_unmarked = options.start == "2:00" and "[guessed]" not in read_text(path, options.encoding)
-    same = [options, options._replace(start=None)] if is_unmarked else [options]
-    if earlier not in [arguments(each, path) for each in same]:
-        origin = f"with other options: {earlier}" if earlier else "by something other than plan"
-        raise InputError(
-            f"{path}: was written {origin}\nChoose another --out, or add --force to replace it. "
-            f'To solve it as it is: cpsched solve "{path}" --out "{path.parent}"'
-        )
-    if options.samples:
-        require_same_samples(options.samples, path.parent)
-
-
-def _named_files(options: DraftOptions, output: Path, meanings: Sequence[str] = ()) -> NamedFiles:
-    registers = [_reference(str(path), output) for path in options.registers]
+def _named_files(request: DraftRequest, meanings: Sequence[str]) -> NamedFiles:
+    options, output = request.options, request.output
+    registers = [_reference(path, output) for path in options.candidates]
+    samples = _reference(options.samples, output) if options.samples else ""
     return NamedFiles(
         [f"./{name}" if name.lower() in ORIGINS else name for name in registers],
         meanings,
-        _reference(str(options.population), output) if options.population else "",
-        _reference(str(options.samples), output) if options.samples else "",
+        _reference(options.population, output) if options.population else "",
+        samples_copy(options.samples) if options.samples and request.copies_samples else samples,
     )
 
 
-def _reference(name: str, output: Path) -> str:
+def _reference(name: str | Path, output: Path) -> str:
     """Name a file as the scenario must: relative to itself where the two are near."""
-    if name.lower().startswith(LIBRARY):
-        return name
+    if str(name).lower().startswith(LIBRARY):
+        return str(name)
     relative = relative_path(Path(name), output.parent)
     near = relative.split("/").count("..") <= _MOST_STEPS_UP
     return relative if near else Path(name).resolve().as_posix()

@@ -5,54 +5,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cpsched.errors import InputError, some_of
-from cpsched.files.fields import Fields
-from cpsched.files.scenario.load import read_crs, read_error_rate, read_units
-from cpsched.incident.draft.contamination import Interpreter, title
+from cpsched.errors import InputError, argument, some_of
+from cpsched.files.scenario.load import read_error_rate
+from cpsched.incident.draft.contamination import title, with_threshold
 from cpsched.incident.draft.from_readings import fitted
+from cpsched.incident.draft.interpreter import Interpreter
 from cpsched.incident.draft.sources import at_nodes, with_stated
 from cpsched.incident.draft.summary import source_rows, table_lines
 from cpsched.incident.locate.change import what_changed
 from cpsched.incident.locate.located import Located
 from cpsched.incident.locate.run import locate_in
+from cpsched.incident.options import Facts
 from cpsched.incident.replan.news import spoken
 from cpsched.problem.scenario import Scenario
 
 _DAY_S = 86400
-
-
-class NewFacts(NamedTuple):
-    """The options of ``replan`` that change the scenario, as typed.
-
-    Attributes:
-        source: The place where the source was found, or several that are equally likely.
-        samples: All the readings so far.
-        error_rate: The chance that any one of them is wrong.
-        start: When the source started.
-        end: When it ended, or will.
-        strength: In mg/L.
-        crs: The coordinate system of the model's map.
-        date: The day on which the model's clock starts.
-        incident: The incident's name or number.
-        units: Those that people read.
-    """
-
-    source: tuple[str, ...] = ()
-    samples: Path | None = None
-    error_rate: float | None = None
-    start: str | None = None
-    end: str | None = None
-    strength: float | None = None
-    crs: str | None = None
-    date: str | None = None
-    incident: str | None = None
-    units: str | None = None
-
-    @property
-    def change_source(self) -> bool:
-        """Whether they say anything of the contamination."""
-        given = (self.samples, self.error_rate, self.start, self.end, self.strength)
-        return bool(self.source) or any(value is not None for value in given)
 
 
 class Reconsidered(NamedTuple):
@@ -69,20 +36,7 @@ class Reconsidered(NamedTuple):
     warnings: list[str]
 
 
-def relabelled(scenario: Scenario, facts: NewFacts) -> Scenario:
-    """Give ``scenario`` the date, the incident, the units and the ``crs`` among ``facts``."""
-    flags = Fields.of_options(facts._asdict(), scenario.path)
-    crs = read_crs(flags, "--crs")
-    return replace(
-        scenario,
-        network=replace(scenario.network, crs=crs) if crs else scenario.network,
-        date=flags.day("--date") or scenario.date,
-        incident=flags.text("--incident", scenario.incident),
-        units=read_units(flags, "--units") or scenario.units,
-    )
-
-
-def reconsidered(scenario: Scenario, facts: NewFacts, deadline: float = math.inf) -> Reconsidered:
+def reconsidered(scenario: Scenario, facts: Facts, deadline: float = math.inf) -> Reconsidered:
     """Replace the sources of ``scenario`` by what ``facts`` say of them, if they say anything.
 
     Args:
@@ -93,25 +47,27 @@ def reconsidered(scenario: Scenario, facts: NewFacts, deadline: float = math.inf
     if not facts.change_source:
         readings = scenario.readings and replace(scenario.readings, changes=())
         return Reconsidered(replace(scenario, readings=readings), [], [])
-    network = scenario.network
-    flags = Fields.of_options(facts._asdict(), scenario.path).dated(scenario.date)
-    interpreter = Interpreter(flags, network, scenario.devices)
-    nodes = interpreter.nodes("--source", facts.source)
-    now_s = scenario.departure_s + 60 * (scenario.now or 0)
+    interpreter = Interpreter(
+        facts, scenario.path, scenario.network, scenario.devices, scenario.labels.date
+    )
+    nodes = interpreter.source_nodes()
+    now_s = scenario.departure_s + 60 * (scenario.progress.now or 0)
     samples = facts.samples
-    if samples is None and scenario.readings and (nodes or "--error-rate" in flags):
+    if samples is None and scenario.readings and (nodes or interpreter.has("error_rate")):
         samples = scenario.readings.path
     warnings: list[str] = []
     if samples is not None:
         revised, warnings = _located_again(scenario, samples, nodes, interpreter, deadline)
-    elif "--error-rate" in flags:
-        flags.fail("needs --samples: it is the chance that a reading is wrong.", "--error-rate")
+    elif interpreter.has("error_rate"):
+        cause = f"needs {argument('samples')}: it is the chance that a reading is wrong."
+        interpreter.fail(cause, "error_rate")
     else:
         revised = at_nodes(scenario, nodes, interpreter) if nodes else scenario
+        revised = with_threshold(revised, interpreter)
     revised = with_stated(revised, interpreter, after_s=now_s - _DAY_S + 1)
     model = scenario.name.rpartition(", ")[0]
     if model and scenario.name == title(scenario, model):  # the user has not named it
-        revised = replace(revised, name=title(revised, model))
+        revised = revised.with_labels(name=title(revised, model))
     changes = revised.readings.changes if revised.readings else ()
     lines = [*table_lines(source_rows(revised)), *interpreter.remarks, *changes]
     return Reconsidered(revised, lines, warnings)
@@ -121,17 +77,16 @@ def _located_again(
     scenario: Scenario, path: Path, nodes: list[str], interpreter: Interpreter, deadline: float
 ) -> tuple[Scenario, list[str]]:
     """Explain all the readings at ``path``, with what the crews have done in the model."""
-    flags, earlier = interpreter.flags, scenario.readings
-    error_rate = read_error_rate(flags, "--error-rate")
-    if earlier and "--error-rate" not in flags:
+    earlier, error_rate = scenario.readings, interpreter.read("error_rate", read_error_rate)
+    if earlier and not interpreter.has("error_rate"):
         error_rate = earlier.error_rate
-    located = locate_in(scenario, path, error_rate, scenario.encoding, deadline)
-    now = scenario.now or 0
+    located = locate_in(scenario, path, error_rate, scenario.labels.encoding, deadline)
+    now = scenario.progress.now or 0
     if located.last_reading_s > scenario.departure_s + 60 * now:
         last = scenario.moment(located.last_reading_s)
         raise InputError(
-            f"{path}: its last reading, at {last}, is after --now, {spoken(now, scenario)}. "
-            "Correct the one or the other."
+            f"{path}: its last reading, at {last}, is after {argument('now')}, "
+            f"{spoken(now, scenario)}. Correct the one or the other."
         )
     revised, warnings = fitted(scenario, located, path, nodes, interpreter)
     revised = _with_what_was_stated(revised, scenario, located)
@@ -143,7 +98,7 @@ def _located_again(
         warnings = [
             *warnings,
             f"The sources that fit the readings replace node {some_of(list(before))}. If the "
-            "source is known, name it with --source as well.",
+            f"source is known, name it with {argument('source')} as well.",
         ]
     return replace(revised, readings=readings), warnings
 
@@ -178,4 +133,4 @@ def _with_what_was_stated(revised: Scenario, old: Scenario, located: Located) ->
         replace(each, sources=tuple(replace(source, **values) for source in each.sources))
         for each in revised.alternatives
     )
-    return replace(revised, alternatives=alternatives, guessed=guessed)
+    return replace(revised, alternatives=alternatives).with_labels(guessed=guessed)

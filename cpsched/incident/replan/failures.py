@@ -3,11 +3,12 @@
 import logging
 from typing import NamedTuple
 
+from cpsched.errors import argument
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.progress import Mention, Task, has_other_asset
 from cpsched.incident.replan.news import News
 from cpsched.incident.replan.orders import Orders
-from cpsched.incident.replan.progress import Progress, progress_of
+from cpsched.incident.replan.progress import FieldProgress, progress_of
 from cpsched.problem.devices import Device
 from cpsched.problem.plan import OPERATE, RESTORE, Action
 from cpsched.problem.scenario import Scenario
@@ -46,7 +47,9 @@ def failures_of(scenario: Scenario, orders: Orders, news: News) -> Failures:
             failures.tasks.add((device, action))
     for device, asset in failures.assets:
         task = (device, OPERATE)
-        is_settled = task in failures.tasks or task in news.minutes or device in scenario.failed
+        is_settled = (
+            task in failures.tasks or task in news.minutes or device in scenario.progress.failed
+        )
         if asset == scenario.devices[device].assets[0].id and not is_settled:
             failures.retried.add(task)
     return failures
@@ -54,14 +57,18 @@ def failures_of(scenario: Scenario, orders: Orders, news: News) -> Failures:
 
 def _require_no_other_news(failed: Mention, scenario: Scenario, news: News) -> None:
     """Refuse other news of the same action. If only an asset failed, it is news of that asset."""
-    for flag, mentions in (("--done", news.done), ("--not-done", news.not_done)):
+    for flag, mentions in ((argument("done"), news.done), (argument("not_done"), news.not_done)):
         for other in mentions:
             if other.task == failed.task and failed.asset in ("", other.asset):
                 name = failed.asset or scenario.devices[failed.device].name
-                Fields({}, scenario.path).fail(f"{name} is also given as --failed.", flag)
+                Fields({}, scenario.path).fail(
+                    f"{name} is also given as {argument('failed')}.", flag
+                )
 
 
-def _action_meant(mention: Mention, scenario: Scenario, as_planned: Progress, news: News) -> Action:
+def _action_meant(
+    mention: Mention, scenario: Scenario, as_planned: FieldProgress, news: News
+) -> Action:
     """Decide which action a bare name means, and say so where it could be either.
 
     A report may come a little late, so that an operation which counts as done may be what failed.
@@ -79,14 +86,14 @@ def _action_meant(mention: Mention, scenario: Scenario, as_planned: Progress, ne
             return OPERATE if at_another_asset else RESTORE
     if mention.asset and mention.asset not in (asset.id for asset in device.assets):
         return OPERATE  # it failed in an earlier replanning
-    was_done = scenario.fleet.operated.get(position, news.now + 1) <= (scenario.now or 0)
+    was_done = scenario.fleet.operated.get(position, news.now + 1) <= (scenario.progress.now or 0)
     has_run_out = device.longest_s and 60 * (news.now - operated) >= device.longest_s
     is_due = (position, RESTORE) in as_planned.done or any(
         visit.device == device.name and visit.action == RESTORE and visit.minute <= news.now
         for day in as_planned.left.values()
         for visit in day
     )
-    is_ending = was_done or has_run_out or is_due or position in scenario.stuck
+    is_ending = was_done or has_run_out or is_due or position in scenario.progress.stuck
     action = RESTORE if is_ending else OPERATE
     _say_which(mention.asset or device.name, device, action, scenario.clock(operated))
     return action
@@ -95,20 +102,17 @@ def _action_meant(mention: Mention, scenario: Scenario, as_planned: Progress, ne
 def _say_which(name: str, device: Device, action: Action, operated_at: str) -> None:
     operate, restore = device.verbs
     if action == RESTORE:
-        log.warning(
-            "--failed %s: taken to mean that it has been %s since %s, and will not %s. "
-            'If it did not %s at all, write --failed "%s %s".',
-            *(name, operate.state, operated_at, restore.order, operate.order, operate.order, name),
+        meaning = (
+            f"that it has been {operate.state} since {operated_at}, and will not {restore.order}"
         )
+        other, verb = f"it did not {operate.order} at all", operate
     elif name in (spare.id for spare in device.assets[1:]):
-        log.warning(
-            "--failed %s: taken to mean only this spare, so that %s still counts as %s. "
-            'If it will not %s, write --failed "%s %s".',
-            *(name, device.label, operate.state, restore.order, restore.order, name),
-        )
+        meaning = f"only this spare, so that {device.label} still counts as {operate.state}"
+        other, verb = f"it will not {restore.order}", restore
     else:
-        log.warning(
-            "--failed %s: taken to mean that it did not %s at %s. "
-            'If it did, and now will not %s, write --failed "%s %s".',
-            *(name, operate.order, operated_at, restore.order, restore.order, name),
-        )
+        meaning = f"that it did not {operate.order} at {operated_at}"
+        other, verb = f"it did, and now will not {restore.order}", restore
+    log.warning(
+        "%s %s: taken to mean %s. If %s, write %s.",
+        *(argument("failed"), name, meaning, other, argument("failed", f"{verb.order} {name}")),
+    )

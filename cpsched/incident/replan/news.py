@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from cpsched.clock import past_midnight
-from cpsched.errors import did_you_mean
+from cpsched.errors import argument, did_you_mean
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.progress import Mention, Task, crew_at, devices_with_id, find_mention
 from cpsched.problem.devices import KINDS
@@ -75,13 +75,13 @@ def read_news(
         return mention
 
     minute = _now(flags, now, scenario)
-    failures = dict.fromkeys(_mention(flags, "--failed", text, scenario) for text in failed)
+    failures = dict.fromkeys(_mention(flags, argument("failed"), text, scenario) for text in failed)
     reported = [(text, _done(flags, at, minute, scenario)) for text, at in done]
     return News(
         minute,
         list(failures),
-        {step("--done", text, at): at for text, at in reported},
-        [step("--not-done", text) for text in not_done],
+        {step(argument("done"), text, at): at for text, at in reported},
+        [step(argument("not_done"), text) for text in not_done],
         _crews(flags, crews, scenario),
     )
 
@@ -109,7 +109,7 @@ def _minute(key: str, moment: Moment, scenario: Scenario, after: int, follows: i
     if isinstance(moment, int):
         return moment
     after_s, clock_s = scenario.departure_s + 60 * after, scenario.network.start_clock_s
-    flags = Fields({key: moment}, scenario.path, date=scenario.date)
+    flags = Fields({key: moment}, scenario.path, date=scenario.labels.date)
     second = flags.moment(key, clock_s, after_s=after_s)
     meant_s = past_midnight(str(moment), second, scenario.departure_s + 60 * follows)
     if meant_s != second:
@@ -118,30 +118,35 @@ def _minute(key: str, moment: Moment, scenario: Scenario, after: int, follows: i
 
 
 def _now(flags: Fields, moment: Moment, scenario: Scenario) -> int:
-    last = scenario.now or 0
+    last = scenario.progress.now or 0
     # A time of day a little in the past is a slip, not a moment on the next day.
-    now = _minute("--now", moment, scenario, last - _SLIP_MINUTES, last)
-    if scenario.now is not None and max(now, 0) < last:
+    now = _minute(argument("now"), moment, scenario, last - _SLIP_MINUTES, last)
+    if scenario.progress.now is not None and max(now, 0) < last:
         flags.fail(
             f"{spoken(now, scenario)} is before the last replanning, at {spoken(last, scenario)}. "
             "To correct that one, replan from the folder that it came from.",
-            "--now",
+            argument("now"),
         )
     if scenario.departure_s + 60 * now >= scenario.settings.horizon_s:
         horizon = scenario.moment(scenario.settings.horizon_s)
-        flags.fail(f"{spoken(now, scenario)} is not before the horizon, {horizon}.", "--now")
+        flags.fail(
+            f"{spoken(now, scenario)} is not before the horizon, {horizon}.", argument("now")
+        )
     if now < 0:
         log.warning(
-            "--now %s is before the departure, %s. No crew has left yet.",
-            *(spoken(now, scenario), spoken(0, scenario)),
+            "%s %s is before the departure, %s. No crew has left yet.",
+            *(argument("now"), spoken(now, scenario), spoken(0, scenario)),
         )
     return max(now, 0)
 
 
 def _done(flags: Fields, moment: Moment, now: int, scenario: Scenario) -> int:
-    minute = _minute("--done", moment, scenario, now + _SLIP_MINUTES - _DAY_MINUTES, 0)
+    """Read when a step was done. A time that names no day is the last such by ``now``."""
+    key, earliest = argument("done"), now + _SLIP_MINUTES - _DAY_MINUTES
+    minute = _minute(key, moment, scenario, earliest, max(now - _DAY_MINUTES // 2 + 1, 0))
     if minute > now:
-        flags.fail(f"{spoken(minute, scenario)} is after --now, {spoken(now, scenario)}.", "--done")
+        cause = f"is after {argument('now')}, {spoken(now, scenario)}."
+        flags.fail(f"{spoken(minute, scenario)} {cause}", key)
     return minute
 
 
@@ -154,9 +159,10 @@ def _crews(flags: Fields, given: Iterable[tuple[str, str]], scenario: Scenario) 
         if name is None:
             known = f" The crews are {', '.join(names.values())}."
             flags.fail(
-                f'no crew "{label}".{did_you_mean(label, names.values()) or known}', "--crew"
+                f'no crew "{label}".{did_you_mean(label, names.values()) or known}',
+                argument("crew"),
             )
         origin = crew_at(scenario, name, place.strip(), 0).origin
         if places.setdefault(name, origin) != origin:
-            flags.fail(f"crew {name} is given two places.", "--crew")
+            flags.fail(f"crew {name} is given two places.", argument("crew"))
     return places

@@ -35,7 +35,7 @@ def orders_of(schedule: Schedule, scenario: Scenario) -> Orders:
     An ending for which the schedule names no crew goes to the one that is best placed.
     """
     devices, plan = scenario.devices, Plan.of(schedule)
-    assigned = minutes_of([*plan.visits, *scenario.done], RESTORE)
+    assigned = minutes_of([*plan.visits, *scenario.progress.done], RESTORE)
     for device, minute in minutes_of(plan.response, RESTORE).items():
         if device not in assigned:
             plan = with_ending(scenario.fleet, plan, device, minute)
@@ -62,7 +62,7 @@ def task_called(device: int, action: Action, scenario: Scenario) -> str:
 def last_visit(crew: Crew, scenario: Scenario) -> Visit | None:
     """Return the visit in ``scenario.done`` at whose end ``crew`` is ready, if there is one."""
     device = scenario.device_index.get(crew.origin)
-    for visit in reversed(scenario.done):
+    for visit in reversed(scenario.progress.done):
         if visit.device == device and visit.minute == crew.start.ready:
             return visit
     return None
@@ -70,7 +70,7 @@ def last_visit(crew: Crew, scenario: Scenario) -> Visit | None:
 
 def visit_under_way(crew: Crew, scenario: Scenario) -> Visit | None:
     """Return the visit that ``crew`` has yet to finish at ``scenario.now``, if there is one."""
-    return last_visit(crew, scenario) if crew.start.ready > (scenario.now or 0) else None
+    return last_visit(crew, scenario) if crew.start.ready > (scenario.progress.now or 0) else None
 
 
 def changes(scenario: Scenario, before: Orders, schedule: Schedule) -> tuple[str, ...]:
@@ -94,7 +94,7 @@ def _clauses(scenario: Scenario, crew: Crew, before: Orders, after: Orders) -> I
     kept = {(visit.device, visit.action) for visit in new}
     failed_assets = [
         asset.id
-        for device, asset in scenario.failed_assets
+        for device, asset in scenario.progress.failed_assets
         if (scenario.devices[device].name, OPERATE) in kept
     ]
     if list(old) == list(new) and not failed_assets:
@@ -117,7 +117,10 @@ def _dropped(scenario: Scenario, tasks: list[tuple[str, Action]], after: Orders)
         for crew, day in after.items()
         for visit in day
     }
-    for action, devices in ((OPERATE, scenario.failed), (RESTORE, scenario.stuck)):
+    for action, devices in (
+        (OPERATE, scenario.progress.failed),
+        (RESTORE, scenario.progress.stuck),
+    ):
         for position in devices:
             reasons[scenario.devices[position].name, action] = ("give up", ", which failed")
     groups: dict[tuple[str, str], list[str]] = {}
@@ -125,7 +128,7 @@ def _dropped(scenario: Scenario, tasks: list[tuple[str, Action]], after: Orders)
         reason = reasons.get((name, action), ("skip", ""))
         device = scenario.device_index.get(name, -1)
         if action == RESTORE and (name, OPERATE) in tasks and (name, action) not in reasons:
-            is_handed_over = (name, OPERATE) in reasons and device not in scenario.failed
+            is_handed_over = (name, OPERATE) in reasons and device not in scenario.progress.failed
             if not is_handed_over:
                 continue  # nobody operates it, so its ending goes without saying
         text = task_called(device, action, scenario) if device >= 0 else name

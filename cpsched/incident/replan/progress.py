@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from cpsched.errors import InputError
+from cpsched.errors import InputError, argument
 from cpsched.files.scenario.progress import Task
 from cpsched.incident.replan.news import News
 from cpsched.incident.replan.orders import NamedVisit, Orders, last_visit
@@ -50,7 +50,7 @@ class Whereabouts(NamedTuple):
 
 
 @dataclass
-class Progress:
+class FieldProgress:
     """How far a response has got.
 
     Attributes:
@@ -68,7 +68,7 @@ class Progress:
     warnings: list[str] = field(default_factory=list)
 
 
-def progress_of(scenario: Scenario, orders: Orders, news: News, failed: set[Task]) -> Progress:
+def progress_of(scenario: Scenario, orders: Orders, news: News, failed: set[Task]) -> FieldProgress:
     """Take the orders as going to plan, except where the scenario or the news says otherwise.
 
     Each crew is followed on its own. One crew's ending may rest on another's operation, so an
@@ -103,17 +103,17 @@ class _Tracker:
         self.scenario, self.news, self.positions = scenario, news, scenario.device_index
         self.reported = news.minutes
         self.behind = {mention.task for mention in news.not_done}
-        earlier = {(device, OPERATE) for device in scenario.failed}
-        earlier |= {(device, RESTORE) for device in scenario.stuck}
+        earlier = {(device, OPERATE) for device in scenario.progress.failed}
+        earlier |= {(device, RESTORE) for device in scenario.progress.stuck}
         failed = (earlier - self.reported.keys()) | failed
         # A crew goes to these as planned, and moves on with nothing done.
         self.fruitless = failed | premature
         undone = self.fruitless | self.behind
-        done = {(device, action): minute for device, action, minute in scenario.done}
+        done = {(device, action): minute for device, action, minute in scenario.progress.done}
         done = {task: minute for task, minute in done.items() if task not in undone}
-        self.progress = Progress(done | self.reported, failed)
+        self.progress = FieldProgress(done | self.reported, failed)
 
-    def follow_all(self, orders: Orders) -> Progress:
+    def follow_all(self, orders: Orders) -> FieldProgress:
         """Follow every crew that has ``orders``, or that is in the scenario."""
         roster = {crew.name: crew for crew in self.scenario.roster}
         if len(orders) == len(roster) and orders.keys().isdisjoint(roster):  # newly named
@@ -184,7 +184,7 @@ class _Tracker:
             name = f"{self.scenario.devices[device].verbs[action].order} {name}"
         self.progress.warnings.append(
             f"{name} counts as done at {self.scenario.clock(step.end)}, although its crew was late "
-            f'for it. If it is not done, add --not-done "{name}".'
+            f"for it. If it is not done, add {argument('not_done', name)}."
         )
 
     def _step_in_hand(self, crew: Crew) -> Iterator[_TimedVisit]:
@@ -217,7 +217,8 @@ class _Tracker:
             elif minute <= self.news.now:
                 raise InputError(
                     f"{path}: {name} was operated at {self.scenario.clock(minute)}, "
-                    "but is no longer in this file. List it again; if it failed, add --failed."
+                    "but is no longer in this file. List it again; if it failed, add "
+                    f"{argument('failed')}."
                 )
             else:
                 self.progress.warnings.append(f"{name} is no longer in {path}. It is dropped.")

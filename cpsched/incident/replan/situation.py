@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from cpsched.errors import argument
 from cpsched.files.documents import read_toml
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.progress import crew_at, with_assets
@@ -16,7 +17,7 @@ from cpsched.incident.replan.carry_on import carrying_on
 from cpsched.incident.replan.failures import Failures, failures_of
 from cpsched.incident.replan.news import News, spoken
 from cpsched.incident.replan.orders import NamedVisit, Orders, called, task_called, visit_under_way
-from cpsched.incident.replan.progress import Progress, progress_of
+from cpsched.incident.replan.progress import FieldProgress, progress_of
 from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Action, Visit, minutes_of
 from cpsched.problem.rules import Restore
 from cpsched.problem.scenario import Crew, Scenario
@@ -47,7 +48,7 @@ def situation_of(scenario: Scenario, orders: Orders, news: News) -> Situation:
         log.warning("%s", warning)
     updated = _with_progress(scenario, news, failures, progress)
     again = failures.retried | {m.task for m in news.not_done if m.action == RESTORE}
-    for visit in scenario.done:
+    for visit in scenario.progress.done:
         if (visit.device, visit.action) in again:
             _order_again(visit, updated, progress.left)
     updated = _with_room(_with_time_to_end(updated, progress.left), progress.left)
@@ -74,14 +75,20 @@ def _without_automatic_endings(scenario: Scenario, orders: Orders) -> Orders:
     return {crew: [v for v in day if not is_automatic(*v)] for crew, day in orders.items()}
 
 
-def _check_endings(scenario: Scenario, news: News, failures: Failures, progress: Progress) -> None:
+def _check_endings(
+    scenario: Scenario, news: News, failures: Failures, progress: FieldProgress
+) -> None:
     """Refuse news of an ending that cannot be so."""
     flags = Fields({}, scenario.path)
-    for flag, tasks in (("--done", set(news.minutes)), ("--failed", failures.tasks)):
+    for flag, tasks in (
+        (argument("done"), set(news.minutes)),
+        (argument("failed"), failures.tasks),
+    ):
         for position in sorted(device for device, action in tasks if action == RESTORE):
             device, operated = scenario.devices[position], progress.done.get((position, OPERATE))
             operate, restore = device.verbs
-            hint = f'Say when its {operate.doing} was done, with --done "{device.name}=TIME".'
+            told = argument("done", f"{device.name}=TIME")
+            hint = f"Say when its {operate.doing} was done, with {told}."
             if operated is None:
                 cause = f"{device.label} is not {operate.state}, so no crew can {restore.order} it."
                 flags.fail(f"{cause} {hint}", flag)
@@ -98,27 +105,31 @@ def _check_endings(scenario: Scenario, news: News, failures: Failures, progress:
             step = f"{device.verbs[RESTORE].order} {device.name}"
             flags.fail(
                 f"with no [restore] in this file, no crew is sent to {step}. "
-                f'To have it stay {device.verbs[OPERATE].state}, write --failed "{step}".',
-                "--not-done",
+                f"To have it stay {device.verbs[OPERATE].state}, write {argument('failed', step)}.",
+                argument("not_done"),
             )
 
 
 def _with_progress(
-    scenario: Scenario, news: News, failures: Failures, progress: Progress
+    scenario: Scenario, news: News, failures: Failures, progress: FieldProgress
 ) -> Scenario:
     worked = [(m.device, m.asset) for m in news.done if m.task == (m.device, OPERATE)]
     scenario = with_assets(scenario, failed=failures.assets, working=worked)
     failed = sorted(progress.failed - failures.retried)
     stuck = [device for device, action in failed if action == RESTORE]
-    return replace(
-        scenario,
-        named_crews=tuple(crew_at(scenario, name, *at) for name, at in progress.crews.items()),
-        done=tuple(sorted(Visit(*task, minute) for task, minute in progress.done.items())),
-        failed=tuple(device for device, action in failed if action == OPERATE),
-        stuck=tuple(device for device in stuck if (device, OPERATE) in progress.done),
-        now=news.now,
-        revision=scenario.revision + 1,
-        guessed=scenario.guessed - {"departure"},
+    return (
+        scenario.with_resources(
+            named_crews=tuple(crew_at(scenario, name, *at) for name, at in progress.crews.items())
+        )
+        .with_progress(
+            done=tuple(sorted(Visit(*task, minute) for task, minute in progress.done.items())),
+            failed=tuple(device for device, action in failed if action == OPERATE),
+            stuck=tuple(device for device in stuck if (device, OPERATE) in progress.done),
+            now=news.now,
+        )
+        .with_labels(
+            revision=scenario.labels.revision + 1, guessed=scenario.labels.guessed - {"departure"}
+        )
     )
 
 
@@ -149,7 +160,7 @@ def _with_time_to_end(scenario: Scenario, left: Orders) -> Scenario:
         if needed <= allowed:
             break
         scenario = replace(scenario, restore=Restore(scenario.departure_s + 60 * needed))
-    has_come = (scenario.now or 0) >= by
+    has_come = (scenario.progress.now or 0) >= by
     is_over = not (any(left.values()) or scenario.fleet.due) and not any(
         map(scenario.fleet.needs_ending, scenario.fleet.unrestored)
     )
@@ -166,13 +177,13 @@ def _with_time_to_end(scenario: Scenario, left: Orders) -> Scenario:
 
 def _with_room(scenario: Scenario, left: Orders) -> Scenario:
     """A device that somebody operated unasked must not squeeze a planned one out."""
-    if scenario.choose is None:
+    if scenario.resources.choose is None:
         return scenario
     needed = len(scenario.fleet.operated) + sum(map(len, carrying_on(scenario, left).routes))
-    if needed <= scenario.choose.max_devices:
+    if needed <= scenario.resources.choose.max_devices:
         return scenario
     log.warning("max_devices is raised to %d, so that carrying on stays possible.", needed)
-    return replace(scenario, choose=replace(scenario.choose, max_devices=needed))
+    return scenario.with_resources(choose=replace(scenario.resources.choose, max_devices=needed))
 
 
 def situation_text(scenario: Scenario, folder: Path, new_source: bool = False) -> str:
@@ -180,14 +191,19 @@ def situation_text(scenario: Scenario, folder: Path, new_source: bool = False) -
 
     With ``new_source``, its tables on the contamination are written anew too.
     """
-    now_s = scenario.departure_s + 60 * (scenario.now or 0)
-    max_devices = scenario.choose.max_devices if scenario.choose else None
+    now_s = scenario.departure_s + 60 * (scenario.progress.now or 0)
+    max_devices = scenario.resources.choose.max_devices if scenario.resources.choose else None
     by_s = scenario.restore.by_s if scenario.restore else None
     keys, tables = labels(scenario), None
     if new_source:
         keys["name"], tables = scenario.name, _contamination_text(scenario, folder)
     entries = progress_entries(scenario)
-    return restated(scenario.path, folder, *entries, now_s, max_devices, by_s, keys, tables)
+    threshold = scenario.counting.threshold if new_source else None
+    text = restated(
+        scenario.path, folder, *entries, now_s, max_devices, by_s, keys, tables, threshold
+    )
+    body = (line for line in text.splitlines(True) if not line.startswith("# Written by"))
+    return f"# Written by cpsched replan.\n{''.join(body)}"
 
 
 def _contamination_text(scenario: Scenario, folder: Path) -> str:
@@ -199,29 +215,34 @@ def _contamination_text(scenario: Scenario, folder: Path) -> str:
 
 def account(scenario: Scenario) -> str:
     """Say what the replanning of ``scenario`` takes for granted, for the user to check."""
-    now = scenario.now or 0
-    done = sum(visit.minute <= now for visit in scenario.done)
-    failed = len(scenario.failed) + len(scenario.stuck) + len(scenario.failed_assets)
+    now = scenario.progress.now or 0
+    done = sum(visit.minute <= now for visit in scenario.progress.done)
+    failed = (
+        len(scenario.progress.failed)
+        + len(scenario.progress.stuck)
+        + len(scenario.progress.failed_assets)
+    )
+    news = map(argument, ("done", "not_done", "failed"))
     states = _devices_by_state(scenario).items()
     return "\n".join(
         [
             f"Replanning at {spoken(now, scenario)}, with {done} done and {failed} failed.",
             *(f"  {state.capitalize()}: {', '.join(names)}." for state, names in states),
             *(f"  Crew {crew.name} {_crew_state(crew, scenario)}." for crew in scenario.roster),
-            "If that is wrong, repeat with --done, --not-done, --failed or --crew.",
+            f"If that is wrong, repeat with {', '.join(news)} or {argument('crew')}.",
         ]
     )
 
 
 def _devices_by_state(scenario: Scenario) -> dict[str, list[str]]:
     """Group the devices that are operated, restored or have failed, under words for that."""
-    now, restored = scenario.now or 0, minutes_of(scenario.done, RESTORE)
+    now, restored = scenario.progress.now or 0, minutes_of(scenario.progress.done, RESTORE)
     groups: defaultdict[str, list[str]] = defaultdict(list)
     for position, operated in scenario.fleet.operated.items():
         device = scenario.devices[position]
         operate, restore = device.verbs
         has_run_out = device.longest_s and 60 * (now - operated) >= device.longest_s
-        if position in scenario.stuck:
+        if position in scenario.progress.stuck:
             groups[f"{operate.state}, and will not {restore.order}"].append(device.label)
         elif restored.get(position, NEVER) <= now:
             groups[restore.state].append(device.label)
@@ -229,11 +250,11 @@ def _devices_by_state(scenario: Scenario) -> dict[str, list[str]]:
             groups[f"taken as {restore.state}, since its time is up"].append(device.label)
         elif operated <= now:
             groups[operate.state].append(device.label)
-    for position in scenario.failed:
+    for position in scenario.progress.failed:
         groups["failed"].append(called(position, scenario))
-    for position, asset in scenario.failed_assets:
+    for position, asset in scenario.progress.failed_assets:
         other = scenario.devices[position].label
-        is_replaced = position not in scenario.failed
+        is_replaced = position not in scenario.progress.failed
         groups["failed"].append(f"{asset.id}, which leaves {other}" if is_replaced else asset.id)
     return groups
 
@@ -244,5 +265,5 @@ def _crew_state(crew: Crew, scenario: Scenario) -> str:
         return f"finishes {task_called(under_way.device, under_way.action, scenario)} at {ready}"
     if crew.origin in scenario.device_index:
         return f"is free from {ready} at {called(scenario.device_index[crew.origin], scenario)}"
-    at_depot = crew.origin in ("", scenario.depot)
+    at_depot = crew.origin in ("", scenario.resources.depot)
     return f"is free from {ready} at {'the depot' if at_depot else f'node {crew.origin}'}"

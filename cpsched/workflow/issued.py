@@ -1,45 +1,43 @@
 """What a stored result has told people: the crews' orders, and the customers' notices."""
 
+import contextlib
 import logging
 import re
 from pathlib import Path
 from typing import Any
 
-from cpsched.errors import InputError, require_choice
+from cpsched.assessment.result import OPTIONS, RECOMMENDED
+from cpsched.errors import InputError, argument, require_choice
 from cpsched.files.fields import Fields
-from cpsched.files.plans import FORMAT
+from cpsched.files.plans import FORMAT, schedule_of
 from cpsched.files.tables.ids import Ids
 from cpsched.files.tables.sheet import read_sheet
 from cpsched.incident.replan.orders import NamedVisit, Orders
-from cpsched.incident.result import OPTIONS, RECOMMENDED
 from cpsched.problem.devices import KINDS
-from cpsched.problem.plan import NEVER, OPERATE, Action
+from cpsched.problem.plan import NEVER, OPERATE, Action, Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.report.files import NOTIFY
-from cpsched.report.folder import RESULT, option_folder, read_result
 from cpsched.simulation.fingerprint import problem_digest
+from cpsched.workflow.folder import RESULT, RunFolder, option_folder
 
 log = logging.getLogger(__name__)
 
 
-def issued_orders(folder: Path, scenario: Scenario, option: str | None) -> Orders:
+def issued_orders(folder: RunFolder, option: str | None) -> Orders:
     """Read names and times as they were issued, which an edited scenario might not reproduce.
 
     Args:
-        folder: The ``--out`` of an earlier run.
-        scenario: That run's, as its file is now.
+        folder: That of an earlier run.
         option: The one that the crews followed. None is the recommended one.
     """
-    result, path = read_result(folder), folder / RESULT
+    result, path = folder.values(), folder.path / RESULT
     Fields(result, path).check_format(FORMAT)
     wanted = _option_name(option)
-    if result.get("problem") != problem_digest(scenario):
-        log.warning("%s or a file it names has changed. Replanning it as it is now.", scenario.path)
     if option is None:
-        _mention_other_sheets(folder)
+        _mention_other_sheets(folder.path)
     try:
         plans = {str(plan["name"]): plan for plan in result.get("options", ())}
-        require_choice("--option", wanted, plans or [RECOMMENDED])
+        require_choice(argument("option"), wanted, plans or [RECOMMENDED])
         return _orders(plans.get(wanted, result), result.get("crew_names"), path)
     except InputError:
         raise
@@ -47,13 +45,27 @@ def issued_orders(folder: Path, scenario: Scenario, option: str | None) -> Order
         raise InputError(f"{path}: damaged at {error}. It holds no plan to go on from.") from error
 
 
-def issued_notices(folder: Path, scenario: Scenario, option: str | None) -> dict[str, str] | None:
+def option_with(schedule: Schedule, folder: RunFolder, scenario: Scenario) -> str | None:
+    """Return the name under which ``folder`` has ``schedule`` for ``scenario``, if it does."""
+    with contextlib.suppress(InputError):
+        values, path = folder.values(), folder.path / RESULT
+        if values.get("problem") == problem_digest(scenario):
+            plans = values.get("options", ())
+            return next(
+                (p["name"] for p in plans if schedule_of(p, path, scenario) == schedule), None
+            )
+    return None
+
+
+def issued_notices(
+    folder: RunFolder, scenario: Scenario, option: str | None
+) -> dict[str, str] | None:
     """Read each node's notice from ``notify.csv``, even after a spreadsheet has saved it.
 
-    The arguments are those of ``issued_orders``. A list that cannot be read is no reason to hold
-    up new orders, so it gives a warning and None.
+    ``folder`` and ``option`` are as for ``issued_orders``, and ``scenario`` is that run's. A list
+    that cannot be read is no reason to hold up new orders, so it gives a warning and None.
     """
-    path = option_folder(folder, _option_name(option)) / NOTIFY
+    path = folder.path / option_folder(_option_name(option)) / NOTIFY
 
     def is_header(cells: list[str]) -> bool:
         return {"node", "notice"} <= {cell.lower() for cell in cells}
@@ -103,9 +115,9 @@ def _action(device: str, verb: str) -> Action:
 
 def _mention_other_sheets(folder: Path) -> None:
     for name in OPTIONS:
-        if name != RECOMMENDED and option_folder(folder, name).is_dir():
+        if name != RECOMMENDED and (folder / option_folder(name)).is_dir():
             log.warning(
                 "Taking the crews to follow the recommended plan. "
-                'If they have the sheets in %s, add --option "%s".',
-                *(option_folder(folder, name), name),
+                "If they have the sheets in %s, add %s.",
+                *(folder / option_folder(name), argument("option", name)),
             )

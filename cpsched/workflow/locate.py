@@ -2,37 +2,36 @@
 
 import datetime
 import math
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from cpsched.errors import InputError
+from cpsched.errors import InputError, argument
 from cpsched.files.fields import Fields
+from cpsched.files.guards import refuse_overwriting
 from cpsched.files.registers.meanings import parse_meanings
 from cpsched.files.registers.read import read_register
 from cpsched.files.samples.read import ERROR_RATE
 from cpsched.incident.locate.located import Located
 from cpsched.incident.locate.run import locate_on
 from cpsched.incident.model import GivenNetwork, open_network
+from cpsched.options import File, path_of, several
 from cpsched.report.locating.page import locating_page
 from cpsched.writing import csv_text, write_atomically, write_json
 
 PAGE, JSON, TABLE = "locate.html", "locate.json", "sources.csv"
 
-FileName = str | os.PathLike[str]
-
 
 def locate(
     network: GivenNetwork,
-    samples: FileName,
+    samples: File,
     *,
     error_rate: float = ERROR_RATE,
-    candidates: FileName | Sequence[FileName] | None = None,
+    candidates: File | Sequence[File] | None = None,
     meaning: str | Sequence[str] = (),
     crs: str | int | None = None,
     date: str | datetime.date | None = None,
     encoding: str | None = None,
-    out: FileName | None = None,
+    out: File | None = None,
 ) -> Located:
     """Find the sources that fit some readings, and where to sample next.
 
@@ -50,34 +49,23 @@ def locate(
     Raises:
         InputError: If any input is wrong. It names the file, the item and the cause.
     """
-    model, path = open_network(network, encoding, crs), _path(samples)
-    flags = Fields({} if date is None else {"--date": date}, path)
-    day = date.date() if isinstance(date, datetime.datetime) else flags.day("--date")
-    listed = [candidates] if isinstance(candidates, str | os.PathLike) else candidates or []
-    registers = [_path(each) for each in listed]
-    if out is not None:
-        _refuse_overwriting(_path(out), [path, *registers])
+    model, path = open_network(network, encoding, crs), path_of(samples)
+    flags = Fields({} if date is None else {argument("date"): date}, path)
+    day = date.date() if isinstance(date, datetime.datetime) else flags.day(argument("date"))
+    registers = [path_of(each) for each in several(candidates)]
+    for name in (PAGE, JSON, TABLE) if out is not None else ():
+        refuse_overwriting(path_of(out or "") / name, path, *registers)
     if meaning and not registers:
-        raise InputError("--meaning needs --candidates: it explains a register.")
-    meanings = parse_meanings([meaning] if isinstance(meaning, str) else meaning)
+        raise InputError(
+            f"{argument('meaning')} needs {argument('candidates')}: it explains a register."
+        )
+    meanings = parse_meanings(several(meaning))
     devices = read_register(registers, model, encoding, meanings=meanings) if registers else ()
     located = locate_on(model, path, devices, error_rate=error_rate, date=day, encoding=encoding)
     located.warnings.extend(model.notices)
     if out is not None:
-        _save(located, _path(out))
+        _save(located, path_of(out))
     return located
-
-
-def _path(name: FileName) -> Path:
-    if not isinstance(name, str | os.PathLike):
-        raise InputError(f"expected the path of a file, not {type(name).__name__}.")
-    return Path(os.path.expanduser(name))
-
-
-def _refuse_overwriting(folder: Path, inputs: Sequence[Path]) -> None:
-    for output in (folder / PAGE, folder / JSON, folder / TABLE):
-        if output.exists() and any(each.exists() and output.samefile(each) for each in inputs):
-            raise InputError(f"{output}: this is one of the inputs. Choose another --out.")
 
 
 def _save(located: Located, folder: Path) -> None:

@@ -11,12 +11,13 @@ from typing import Any
 from cpsched.errors import InputError
 from cpsched.files.fields import Fields
 from cpsched.files.plans import read_json
+from cpsched.files.scenario.load import DefaultSet
 from cpsched.incident.replan.orders import NamedVisit, Orders
 from cpsched.problem.plan import OPERATE, Action
 from cpsched.search.options import Relinking
-from cpsched.writing import write_json
+from cpsched.writing import json_bytes
 
-FORMAT, NAME = 1, "run.json"
+FORMAT = 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +26,7 @@ class RunSettings:
 
     Attributes:
         scenario: The scenario's file.
-        cache: The folder of simulated results.
+        cache: The folder of simulated results. A run that is not stored may have none.
         problem: The scenario's digest, to notice an edit.
         method: The search method's name.
         budget: The most simulations.
@@ -41,12 +42,14 @@ class RunSettings:
         superseded: After replanning, the visits that each crew had left.
         earlier_notices: After replanning, by node ID, the ``notice`` in the ``notify.csv`` of the
             plan that the crews followed. None if that list is unknown.
+        follows: After replanning, the folder of that plan, if it has one.
+        defaults: Those under which the scenario is read, in place of its own.
         scheduler: The address of a Dask scheduler. It is not saved: a cluster may be gone by the
             time that the run is resumed, and it has no effect on the result.
     """
 
     scenario: Path
-    cache: Path
+    cache: Path | None
     problem: str
     method: str
     budget: int
@@ -60,33 +63,25 @@ class RunSettings:
     evaluator: str | None = None
     superseded: Orders | None = None
     earlier_notices: Mapping[str, str] | None = None
+    follows: Path | None = None
+    defaults: DefaultSet | None = None
     scheduler: str | None = None
 
 
-def save_record(record: RunSettings, folder: Path) -> None:
-    """Write ``record`` as the ``run.json`` of ``folder``."""
-    encoded = {
-        "scenario": _spellings(record.scenario, folder),
-        "cache": _spellings(record.cache, folder),
-        "superseded": _orders_json(record.superseded),
-    }
-    values = {"format": FORMAT} | asdict(record) | encoded
+def record_json(record: RunSettings, folder: Path) -> bytes:
+    """Lay out ``record`` as the ``run.json`` of ``folder``."""
+    paths = {name: getattr(record, name) for name in ("scenario", "cache", "follows")}
+    values = {"format": FORMAT} | asdict(record) | {"superseded": _orders_json(record.superseded)}
+    values |= {name: path and _spellings(path, folder) for name, path in paths.items()}
     del values["scheduler"]
-    write_json(folder / NAME, values)
+    return json_bytes(values)
 
 
-def load_record(folder: Path) -> RunSettings:
-    """Read the ``run.json`` of ``folder``. Raise ``InputError`` if it is missing or damaged."""
-    path = folder / NAME
-    if not path.is_file():
-        above = folder.resolve().parent
-        hint = f' Did you mean "{above}"?' if (above / NAME).is_file() else ""
-        raise InputError(
-            f"{folder}: no {NAME} here. Give the --out of a plan, solve or replan.{hint}"
-        )
+def load_record(path: Path, folder: Path) -> RunSettings:
+    """Read the ``run.json`` of ``folder`` from ``path``. Raise ``InputError`` if it is damaged."""
     values = read_json(path)
     try:
-        values |= _checked(values, path)
+        values |= _checked(values, path, folder)
         known = [field.name for field in fields(RunSettings) if field.name in values]
         return RunSettings(**{name: values[name] for name in known})
     except InputError:
@@ -97,14 +92,17 @@ def load_record(folder: Path) -> RunSettings:
         ) from error
 
 
-def _checked(values: dict[str, Any], path: Path) -> dict[str, Any]:
+def _checked(values: dict[str, Any], path: Path, folder: Path) -> dict[str, Any]:
     """Turn the values of the file at ``path`` into the types of ``RunSettings``."""
     read = Fields(values, path)
     read.check_format(FORMAT)
     is_unlimited = values["time_limit"] is None
     return {
-        "scenario": _first_existing(values["scenario"], path.parent),
-        "cache": _first_existing(values["cache"], path.parent),
+        "scenario": _first_existing(values["scenario"], folder),
+        "cache": _first_existing(values["cache"], folder),
+        "follows": _first_existing(values["follows"], folder) if values.get("follows") else None,
+        # A run with no such key was solved when absent keys posed the paper's problem.
+        "defaults": None if values.get("defaults", "paper") is None else "paper",
         "method": read.text("method"),
         "budget": read.whole("budget"),
         "seed": operator.index(values["seed"]),

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 import cpsched
-from cpsched.incident.replan.facts import NewFacts, reconsidered
+from cpsched.incident.options import Facts
+from cpsched.incident.replan.facts import reconsidered
 from cpsched.problem.scenario import Source
 from tests.cli.conftest import result_in, run  # noqa: F401
 from tests.samples import CASES
@@ -39,7 +40,7 @@ def test_python_writes_the_folder_that_the_command_goes_on_from(planned, run):  
     found = ("--source", "H-2", "--end", "2026-03-14 06:00", "--units", "us", "--time-limit", 0)
     quickly = ("--workers", 1, "--cache", folder / "cache")
     printed = run("replan", folder / "plan", "--now", "5:30", *found, *quickly, "--out", "later")
-    assert '"H-2" is taken to be node J4' in printed.err
+    assert '--source "H-2" is taken to be node J4' in printed.err
     later = cpsched.load_scenario("later/scenario.toml")
     assert later.alternatives[0].sources == (Source("J4", "setpoint", 100, 2 * HOUR, 6 * HOUR),)
     assert later.guessed == scenario.labels.guessed - {"source_end", "departure"}
@@ -50,11 +51,11 @@ def test_python_writes_the_folder_that_the_command_goes_on_from(planned, run):  
 
 def test_a_stated_start_moves_a_guessed_end(planned):
     scenario = planned[2].scenario
-    revised = reconsidered(scenario, NewFacts(start="4:30 am", strength=7)).scenario
+    revised = reconsidered(scenario, Facts(start="4:30 am", strength=7)).scenario
     assert revised.alternatives[0].sources == (Source("J1", "setpoint", 7, 16200, 23400),)
     assert revised.guessed == scenario.labels.guessed - {"source_start", "source_strength"}
     with pytest.raises(cpsched.InputError, match="not after its start"):
-        reconsidered(scenario, NewFacts(end="1:00"))
+        reconsidered(scenario, Facts(end="1:00"))
 
 
 def test_a_model_of_wntrs_plans_as_its_file_does_and_writes_nothing(tmp_path, monkeypatch):
@@ -80,5 +81,5 @@ def test_wrong_arguments_are_refused_before_any_work():
         cpsched.plan("absent.inp", "J1", budjet=5)
     with pytest.raises(cpsched.InputError, match="WaterNetworkModel, not dict"):
         cpsched.plan({}, "J1")
-    with pytest.raises(cpsched.InputError, match=r"--source PLACE.*--samples FILE"):
+    with pytest.raises(cpsched.InputError, match=r'source="PLACE".*samples="FILE"'):
         cpsched.plan(TOWN / "net.inp")

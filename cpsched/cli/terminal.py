@@ -1,14 +1,51 @@
-"""Warnings and progress on stderr: a bar in a terminal, an occasional line in a log."""
+"""Results on stdout. Warnings and progress on stderr: a bar, or an occasional line in a log."""
 
 import contextlib
+import json
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from cpsched.workflow.listener import Listener, Update
+
+if TYPE_CHECKING:
+    from cpsched.assessment.result import Result
+    from cpsched.problem.scenario import Scenario
 
 _LINE_EVERY_S = 15.0
 
-Update = Callable[[int, int, str], None]
+
+class Terminal(Listener):
+    """Prints what a workflow tells. With ``as_json``, stdout gets just the result's JSON."""
+
+    def __init__(self, as_json: bool = False) -> None:
+        self._as_json = as_json
+
+    def note(self, text: str) -> None:
+        """Print ``text`` on stderr."""
+        print(text, file=sys.stderr, flush=True)
+
+    def show(self, text: str) -> None:
+        """Print ``text`` on stdout."""
+        if not self._as_json:
+            print(text, flush=True)
+
+    def found(self, scenario: "Scenario", result: "Result") -> None:
+        """Print the ``result`` for ``scenario``, and its warnings."""
+        from cpsched.report.stored_text import for_people
+        from cpsched.report.text import summary
+        from cpsched.workflow.folder import stored
+
+        print(json.dumps(stored(result, scenario)) if self._as_json else summary(scenario, result))
+        warn(for_people(scenario, warning) for warning in result.warnings)
+
+    def progress(
+        self, label: str, seconds: float | None = None
+    ) -> contextlib.AbstractContextManager[Update]:
+        """Show the progress of the work called ``label``, which ends within ``seconds``."""
+        return progress(label, seconds)
 
 
 def warn(warnings: Iterable[str]) -> None:

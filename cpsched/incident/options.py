@@ -1,0 +1,87 @@
+"""What a user may say of an incident, as typed.
+
+A field here is a flag of the commands and an argument in Python. ``draft.interpreter`` reads it.
+"""
+
+# ruff: noqa: RUF009
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from cpsched.options import Options, option
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContaminationOptions(Options):
+    """What is known of the contamination."""
+
+    source: tuple[str, ...] = option(
+        "Where the contaminant enters: a node, an ID or address from the register, or X,Y. "
+        "Several places are equally likely.",
+        (),
+        "PLACE",
+    )
+    samples: Path | None = option("All the readings so far, to locate the source.", None, "FILE")
+    error_rate: float | None = option(
+        "The chance that a reading is wrong. Default: 0.05.", None, "SHARE"
+    )
+    start: str | None = option(
+        'When the source starts: "9:30 am", "day 2 06:00", "2026-03-14 09:30", or 5:00 after the '
+        "model does. Guess: 2:00.",
+        None,
+        "TIME",
+    )
+    end: str | None = option("When it ends. Guess: 2 h after the start.", None, "TIME")
+    strength: float | None = option("Its mg/L as it enters. Guess: 100.", None, "MG/L")
+    threshold: float | None = option(
+        "The health limit in mg/L. Guess: 0.3, or less where a reading is that low.", None, "MG/L"
+    )
+
+    @property
+    def change_source(self) -> bool:
+        """Whether any of these is given."""
+        return any(getattr(self, f.name) != f.default for f in fields(ContaminationOptions))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Facts(ContaminationOptions):
+    """All that a first plan and a revision may both be told."""
+
+    crs: str | None = option("The coordinate system of the model's map: EPSG:2229.", None, "CODE")
+    date: str | None = option("The day on which the model's clock starts: 2026-03-14.", None, "DAY")
+    incident: str | None = option("The incident's number, for sheets and notices.", None, "TEXT")
+    units: str | None = option("Those that people read. Default: the model's.", None, "metric|us")
+
+
+@dataclass(frozen=True, kw_only=True)
+class IncidentOptions(Facts):
+    """All that a first scenario is drafted from, but its model."""
+
+    departure: str | None = option(
+        "When crews leave. Guess: 3 h after the start, or at the last reading.", None, "TIME"
+    )
+    crews: int = option("How many crews there are.", 3, least=1)
+    depot: str | None = option("Where they leave from. Guess: near the work.", None, "PLACE")
+    speed: str | None = option('How fast they drive: 25, or "15 mph". Guess: 30.', None, "KM/H")
+    candidates: tuple[Path, ...] = option(
+        "A register of your valves and hydrants. Default: any pipe and junction.", (), "FILE"
+    )
+    meaning: tuple[str, ...] = option(
+        'What a column or a value means, as in "STATUS:32=usable" or "UNITID=asset id".',
+        (),
+        "COLUMN[:VALUE]=MEANING",
+    )
+    population: Path | None = option("People by node. Default: from the demand.", None, "FILE")
+    critical: tuple[str, ...] = option(
+        "A place that must never lose supply or pressure.", (), "PLACE"
+    )
+    valves: int = option(
+        "Valves to list; 0 rules them out. With the hydrants, a plan's most devices.", 7, least=0
+    )
+    hydrants: int = option("Hydrants to list; 0 rules them out.", 6, least=0)
+    tries: int | None = option("Simulations in each round of listing. Default: by size.", least=1)
+    encoding: str | None = option("The code page of files that are not Unicode.")
+
+    @property
+    def inputs(self) -> list[Path | None]:
+        """The files that they name, which no output may replace."""
+        return [self.samples, self.population, *self.candidates]

@@ -1,0 +1,198 @@
+"""``check``, ``evaluate`` and ``export``: the commands that search for nothing."""
+
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cpsched.epanet.network import Network
+from cpsched.errors import InputError, argument
+from cpsched.files.documents import read_toml
+from cpsched.files.guards import already_warned, refuse_overwriting
+from cpsched.files.plans import FORMAT, load_plan, require_feasible
+from cpsched.files.registers.meanings import parse_meanings
+from cpsched.files.registers.read import RegisterOutcome, match_registers
+from cpsched.files.scenario.choose import register_outcomes
+from cpsched.files.scenario.load import load_scenario, read_network
+from cpsched.incident.conclusion import clear_minute
+from cpsched.incident.evaluate import checkup, evaluate
+from cpsched.incident.model import GivenNetwork, is_file_name, open_network
+from cpsched.incident.warnings import is_worse, warnings_for
+from cpsched.options import File, path_of, several
+from cpsched.problem.plan import Schedule
+from cpsched.problem.scenario import Scenario
+from cpsched.report.register_check.page import PAGE, TABLE, check_files
+from cpsched.report.register_check.rows import tally
+from cpsched.report.stored_text import for_people
+from cpsched.report.text import describe, impact_text
+from cpsched.simulation.evaluator import Evaluator
+from cpsched.simulation.export import export_text
+from cpsched.workflow.listener import QUIET, Listener
+from cpsched.writing import write_atomically
+
+log = logging.getLogger(__name__)
+
+
+class Checkup(NamedTuple):
+    """What ``check`` returns.
+
+    Attributes:
+        summary: What the scenario holds, or what became of the registers' rows.
+        warnings: What its simulation with no response gives cause to check.
+    """
+
+    summary: str
+    warnings: list[str]
+
+
+class Evaluated(NamedTuple):
+    """One plan's figures, as the command ``evaluate`` gives them.
+
+    Attributes:
+        values: For JSON.
+        text: For people.
+        warnings: Likewise.
+        is_worse: Whether the plan is worse than no response, as the first warning then says.
+    """
+
+    values: dict[str, Any]
+    text: str
+    warnings: list[str]
+    is_worse: bool
+
+
+def check(
+    scenario: Scenario | GivenNetwork,
+    *,
+    candidates: File | Iterable[File] = (),
+    meaning: str | Iterable[str] = (),
+    crs: str | None = None,
+    encoding: str | None = None,
+    out: File | None = None,
+    listener: Listener = QUIET,
+) -> Checkup:
+    """Validate a scenario and run its hydraulics once, or match registers to a model.
+
+    Args:
+        scenario: One that is loaded, or its file. With ``candidates`` it is a model instead.
+        candidates: Registers of valves and hydrants.
+        meaning: What their columns and values mean, as in ``"UNITID=asset id"``.
+        crs: The coordinate system of the model's map, such as ``EPSG:2229``.
+        encoding: The code page of files that are not Unicode.
+        out: A folder for a table of the registers' rows, and a map of the matches.
+        listener: Is shown the summary, even of registers that are then refused.
+
+    Raises:
+        InputError: Something is wrong. It names the file, the item and the cause.
+    """
+    registers, folder = (
+        [path_of(file) for file in several(candidates)],
+        None if out is None else path_of(out),
+    )
+    given = scenario.path if isinstance(scenario, Scenario) else scenario
+    suffix = path_of(given).suffix.lower() if is_file_name(given) else ".inp"
+    if registers and suffix != ".toml":
+        network = open_network(given, encoding, crs)
+        meanings = parse_meanings(several(meaning))
+        outcome = match_registers(registers, network, encoding, meanings=meanings)
+        summary = _rows(network, [outcome], folder, listener)
+        outcome.devices()  # which warns of the rows left out, and raises if none is used
+        return Checkup(summary, [])
+    if registers or meaning or crs or encoding:
+        names = ", ".join(map(argument, ("meaning", "crs", "encoding")))
+        raise InputError(
+            f"{names} go with a model and {argument('candidates')}. A scenario names all of these "
+            "itself."
+        )
+    if folder and suffix not in (".inp", ".net"):  # first, since it explains a refused scenario
+        with already_warned():
+            top, declared = read_toml(path_of(given))
+            network = read_network(top, declared)
+            outcomes = register_outcomes(top, network, declared)
+        if outcomes:
+            _rows(network, outcomes, folder, listener)
+        else:
+            log.warning("%s names no register, so there is nothing to write to %s.", given, folder)
+    loaded = _loaded(scenario)
+    warnings = [for_people(loaded, each) for each in (*checkup(loaded), *loaded.network.notices)]
+    listener.show(describe(loaded))
+    return Checkup(describe(loaded), warnings)
+
+
+def _rows(
+    network: Network, outcomes: list[RegisterOutcome], out: Path | None, listener: Listener
+) -> str:
+    summary = tally([row for outcome in outcomes for row in outcome.rows()])
+    listener.show(summary)
+    if out is not None:
+        refuse_overwriting(out / TABLE, *(path for each in outcomes for path in each.paths))
+        tables = [table for outcome in outcomes for table in outcome.tables]
+        for name, content in check_files(network, tables).items():
+            write_atomically(out / name, content)
+        listener.show(f"Wrote {out / TABLE} and {out / PAGE}.")
+    return summary
+
+
+def evaluated(scenario: Scenario | File, plan: Schedule | File | None = None) -> Evaluated:
+    """Simulate ``plan`` for ``scenario``, and compare it with no response, which None is."""
+    loaded = _loaded(scenario)
+    schedule = _schedule(plan, loaded)
+    impact = no_response = evaluate(loaded, schedule)
+    if schedule:
+        with Evaluator(loaded) as evaluator:
+            no_response = evaluator.impact(None)
+    warnings = warnings_for(loaded, schedule, impact, no_response)
+    values = {
+        "format": FORMAT,
+        "volume_litres": impact.volume_litres,
+        "mass_mg": impact.mass_mg,
+        "unmet_demand_litres": impact.unmet_demand_litres,
+        "flushed_litres": impact.flushed_litres,
+        "clear_minute": clear_minute(loaded.departure_s, impact.clear_s),
+        "rules_broken": [str(breach) for breach in impact.breaches],
+        "warnings": warnings,
+    }
+    return Evaluated(
+        values,
+        impact_text(loaded, impact),
+        [for_people(loaded, warning) for warning in warnings],
+        is_worse(impact, no_response, loaded.counting),
+    )
+
+
+def export(
+    scenario: Scenario | File,
+    plan: Schedule | File | None = None,
+    *,
+    output: File,
+    alternative: int | None = None,
+) -> Path:
+    """Write the contamination and a response as a plain EPANET 2.2 model, and return its path.
+
+    Args:
+        scenario: One that is loaded, or its file.
+        plan: A schedule, or its file. None is no response.
+        output: The .inp file to write.
+        alternative: Which alternative source, from 1. The default is that of most weight.
+    """
+    loaded, path = _loaded(scenario), path_of(output)
+    plan_file = None if plan is None or isinstance(plan, Schedule) else path_of(plan)
+    refuse_overwriting(path, loaded.path, plan_file, loaded.network.path)
+    count = len(loaded.alternatives)
+    if alternative is not None and not 1 <= alternative <= count:
+        raise InputError(f"{argument('alternative')}: {loaded.path} has only {count}.")
+    chosen = loaded.alternatives[alternative - 1] if alternative else None
+    write_atomically(path, export_text(loaded, _schedule(plan, loaded), chosen))
+    return path
+
+
+def _loaded(scenario: Scenario | File) -> Scenario:
+    return scenario if isinstance(scenario, Scenario) else load_scenario(path_of(scenario))
+
+
+def _schedule(plan: Schedule | File | None, scenario: Scenario) -> Schedule | None:
+    if isinstance(plan, Schedule):
+        require_feasible(plan, scenario)
+    return (
+        plan if plan is None or isinstance(plan, Schedule) else load_plan(path_of(plan), scenario)
+    )

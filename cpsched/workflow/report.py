@@ -1,0 +1,117 @@
+"""``report``: draw a stored result again."""
+
+import logging
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from cpsched.assessment.result import RECOMMENDED, Result
+from cpsched.errors import InputError, argument
+from cpsched.execution.processes import all_cores
+from cpsched.files.plans import load_plan
+from cpsched.incident.draft.interpreter import relabelled
+from cpsched.incident.options import Facts
+from cpsched.incident.replan.orders import changes
+from cpsched.incident.solve import assess
+from cpsched.options import File, path_of, several
+from cpsched.problem.plan import Schedule
+from cpsched.problem.scenario import Scenario
+from cpsched.report.briefing import option_named, options_of
+from cpsched.report.files import NAMES, REPORT, Extras
+from cpsched.report.stored_text import for_people
+from cpsched.simulation.fingerprint import fingerprint
+from cpsched.workflow.folder import open_folder, option_folder
+from cpsched.workflow.listener import QUIET, Listener
+from cpsched.workflow.options import SearchOptions
+from cpsched.workflow.run import drawn
+from cpsched.workflow.run_file import RunSettings
+
+_AFRESH = (
+    "Another version of cpsched or EPANET found this plan. Its figures are computed afresh here, "
+    "and may differ from those in result.json, such as its {:,.0f} litres consumed."
+)
+
+log = logging.getLogger(__name__)
+
+
+def report(
+    folder: File,
+    option: str | None = None,
+    *,
+    compare: File | Iterable[File] = (),
+    units: str | None = None,
+    workers: int | None = None,
+    listener: Listener = QUIET,
+) -> Path:
+    """Draw the report and the sheets of a stored plan again, and return the report's path.
+
+    Args:
+        folder: The ``out`` of a ``plan``, ``solve`` or ``replan``.
+        option: The name of another option than the recommended one. It gets a subfolder.
+        compare: Files of your own plans, to set beside the options.
+        units: ``metric`` or ``us``, if not the scenario's.
+        workers: How many processes may simulate. The default is as many as the run had.
+        listener: Is told how the other plans compare.
+    """
+    with open_folder(path_of(folder)) as home:
+        record = home.record()
+        record = replace(record, workers=SearchOptions(workers=workers).workers or record.workers)
+        scenario = home.scenario(record)
+        result = home.result(scenario)
+        scenario = relabelled(scenario, Facts(units=units))
+        name = option_named(result, option or RECOMMENDED).name
+        paths = [path_of(path) for path in several(compare)]
+        compared = _compared(paths, scenario, home.path / option_folder(name))
+        if home.values().get("evaluator") != fingerprint(scenario):
+            log.warning("%s", for_people(scenario, _AFRESH.format(result.volume_litres)))
+            result = _afresh(result, scenario, record)
+        if record.superseded is not None:
+            schedule = option_named(result, name).schedule
+            result = replace(result, changes=changes(scenario, record.superseded, schedule))
+        extras = Extras(compared, is_thorough=True, show=listener.note if paths else None)
+        return home.redraw(name, drawn(scenario, result, record, name, math.inf, extras)) / REPORT
+
+
+def _compared(paths: Sequence[Path], scenario: Scenario, home: Path) -> list[tuple[str, Schedule]]:
+    """Read the user's plans. Each goes by its file's name, or its path if two names are alike."""
+    paths = list(dict.fromkeys(paths))
+    plans = [load_plan(path, scenario) for path in paths]
+    for path in paths:
+        if any((home / name).exists() and path.samefile(home / name) for name in NAMES):
+            raise InputError(
+                f"{path}: {argument('compare')}: this is one of the report's own files. Save your "
+                "plan under another name, and compare that."
+            )
+    names = [path.name for path in paths]
+    return [
+        (path.name if names.count(path.name) == 1 else path.as_posix(), plan)
+        for path, plan in zip(paths, plans, strict=True)
+    ]
+
+
+def _afresh(old: Result, scenario: Scenario, record: RunSettings) -> Result:
+    """Keep the plans, and how they were found, but none of the figures."""
+    workers, options = record.workers or all_cores(), options_of(old)
+    schedules = {option.schedule for option in options}
+    fresh = {each: assess(scenario, each, record.cache, workers, old.seed) for each in schedules}
+    renewed = [fresh[option.schedule].options[0] for option in options]
+    notice = _AFRESH.format(old.volume_litres)
+    return replace(
+        fresh[old.schedule],
+        schedule=old.schedule,
+        options=tuple(
+            replace(
+                new, name=option.name, schedule=option.schedule, warnings=(*new.warnings, notice)
+            )
+            for option, new in zip(options, renewed, strict=True)
+        ),
+        warnings=(*fresh[old.schedule].warnings, notice),
+        improvements=(),
+        cost_of_rules={},  # it takes a search on both sides of the rules
+        simulations=old.simulations,
+        epanet_runs=old.epanet_runs,
+        method=old.method,
+        seed=old.seed,
+        stopped=old.stopped,
+    )
