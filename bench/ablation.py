@@ -12,13 +12,13 @@ import numpy as np
 
 from cpsched.execution.oracle import CachedOracle
 from cpsched.experiments.markdown import table
-from cpsched.incident.expected import is_large
 from cpsched.incident.solve import criteria_of
 from cpsched.problem.uncertainty import realisations
 from cpsched.search.auto.annealing import anneal
 from cpsched.search.auto.screening import anneal_screened
 from cpsched.search.auto.tuning import SCREENING
 from cpsched.search.auto.tuning import TUNING as DEFAULTS
+from cpsched.search.effort import affordable
 from cpsched.search.ledger import Ledger
 from cpsched.search.methods import stream
 from cpsched.search.oracle import Simulation
@@ -26,15 +26,10 @@ from incidents import LARGE_TUNING, TUNING
 from measured import FLOOR_LITRES, Job, arguments, by_case, measured, summary
 
 VARIANTS = {
-    "no merging": {"merges": 0},
     "no leads from the plume": {"guided": 0.0},
     "no warm-up": {"warm_up": 0},
 }
-ROUNDS = SCREENING.annealing
-SCREENED_VARIANTS = {
-    "no opening": replace(SCREENING, opening=0),
-    "no short horizon": replace(SCREENING, annealing=replace(ROUNDS, glancing=False)),
-}
+SCREENED_VARIANTS = {"no opening": replace(SCREENING, opening=0)}
 INCIDENTS = {incident.name: incident for incident in (*TUNING, *LARGE_TUNING)}
 SMALL = [incident.name for incident in TUNING if incident.network != "ky4"]
 BUDGET, SEEDS = 1200, (0, 1)
@@ -43,7 +38,6 @@ LARGE = [
     *((each.name, 50, seed) for seed in range(3) for each in LARGE_TUNING),
 ]
 """Each run's incident, budget and seed."""
-JUDGED_IN, JUDGED_IN_IF_LARGE = 32, 12
 
 
 def measure(job: Job) -> float:
@@ -60,7 +54,7 @@ def measure(job: Job) -> float:
         else:
             anneal_screened(*given, SCREENED_VARIANTS.get(search, SCREENING))
         plan = ledger.best.plan
-        count = JUDGED_IN_IF_LARGE if is_large(scenario) else JUDGED_IN
+        count = affordable(scenario, 32, least=12)
         sample = realisations(scenario.uncertainty, 0, "ablation", count)
         runs = [
             Simulation(realisation.response(scenario.fleet, plan), "usual", realisation)

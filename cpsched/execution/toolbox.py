@@ -1,7 +1,6 @@
 """The tasks that one process can do for a search."""
 
 import functools
-import math
 import random
 import time
 from collections.abc import Sequence
@@ -12,8 +11,8 @@ from cpsched.feasibility.problem import Answer, Request
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.scenario import Scenario, Settings
 from cpsched.search.auto.sites import Sites
+from cpsched.search.effort import screening_cost
 from cpsched.search.oracle import (
-    SHORT_SHARE,
     Condition,
     Layout,
     Lead,
@@ -31,8 +30,6 @@ if TYPE_CHECKING:
 
 _FINE_STEP_S = 300
 _OPENING_CUTS = 24
-_OVERHEAD_NODES = 40  # the search's own work on a candidate, as so many nodes of a simulation
-_APPROXIMATE_SHARE = 0.15  # of a simulation's time, with approximate hydraulics
 
 
 def settings_for(scenario: Scenario, condition: Condition) -> Settings:
@@ -40,9 +37,6 @@ def settings_for(scenario: Scenario, condition: Condition) -> Settings:
     usual = scenario.settings
     if condition == "long horizon":
         return replace(usual, horizon_s=2 * usual.horizon_s)
-    if condition == "short horizon":
-        response_s = usual.horizon_s - scenario.departure_s
-        return replace(usual, horizon_s=scenario.departure_s + math.ceil(SHORT_SHARE * response_s))
     return usual if condition == "usual" else usual.with_step(_FINE_STEP_S)
 
 
@@ -82,8 +76,7 @@ class Toolbox:
         """Run ``simulation``. The rules bind only the model as given, so only it is judged."""
         response, condition, realisation, screen = simulation
         evaluator = self.evaluator(settings_for(self.scenario, condition), screen)
-        is_judged = realisation is None and condition != "short horizon"
-        return evaluator.impact_of(response, realisation, rules=is_judged)
+        return evaluator.impact_of(response, realisation, rules=realisation is None)
 
     def survey(self, simulation: Simulation) -> Survey:
         """Run ``simulation``, judge it by the rules, and list the nodes that it affects."""
@@ -131,11 +124,10 @@ class Toolbox:
         screened = self._screening(screen)
         model, sites = screened.model, screened.sites
         is_approximate = screened.evaluator(self.scenario.settings).is_approximate
-        share = _APPROXIMATE_SHARE if is_approximate else 1.0
-        nodes = share * len(model.scenario.network.node_ids) + _OVERHEAD_NODES
+        cost = screening_cost(self.scenario, len(model.scenario.network.node_ids), is_approximate)
         nearby = {device: sites.nearby(device) for device in sorted(model.in_play)}
         all_nodes = len(self.scenario.network.node_ids)
-        return Layout(nodes / all_nodes if screen.size < all_nodes else 1.0, nearby)
+        return Layout(cost if screen.size < all_nodes else 1.0, nearby)
 
     @functools.cached_property
     def _shrinker(self) -> "Shrinker":

@@ -4,7 +4,7 @@ A plain edit of the routes needs no solver: ``EditablePlan.timed`` times it and 
 in. Anything more is a ``Target``, which the CP-SAT model routes.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -23,12 +23,10 @@ class Target(NamedTuple):
     Attributes:
         minutes: When each device is to be operated, after the departure.
         ends: When each is to be restored. One that is not here stays operated, if it may.
-        needed: The devices that stay if there are more than the fleet may operate.
     """
 
     minutes: Mapping[int, int]
     ends: Mapping[int, int] = {}
-    needed: Collection[int] = ()
 
     @classmethod
     def of(cls, plan: Plan) -> "Target":
@@ -46,8 +44,7 @@ def routed(oracle: Oracle, fleet: Fleet, targets: Sequence[Target]) -> list[Plan
     for target in targets:
         to_operate = {*target.minutes, *fleet.due} - fleet.settled
         devices = sorted({*to_operate, *fleet.restorable} - remote.keys())
-        needed = tuple({*fleet.due, *target.needed})
-        small = (fleet._replace(required=needed) if fleet.chooses else fleet).among(devices)
+        small = fleet.among(devices)
         switched = sorted(to_operate & remote.keys(), key=lambda d: (d not in fleet.due, d))
         switched = switched[: max(fleet.room - len(fleet.due - remote.keys()), 0)]
         small = small._replace(most=small.most and small.most - len(switched))

@@ -9,10 +9,8 @@ from cpsched.problem.plan import Plan, Response, Times
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.goals import Outcome
 
-Condition = Literal["usual", "fine hydraulics", "long horizon", "short horizon"]
-"""The scenario's own settings, 5-minute hydraulic steps, twice the horizon, or only its start."""
-SHORT_SHARE = 0.25
-"""Of the time from the departure to the horizon, what a short horizon takes in."""
+Condition = Literal["usual", "fine hydraulics", "long horizon"]
+"""The scenario's own settings, 5-minute hydraulic steps, or twice the horizon."""
 
 
 class Screen(NamedTuple):
@@ -52,7 +50,7 @@ class Simulation(NamedTuple):
         condition: The settings to run with.
         realisation: How the network differs from its model. None is the model as given, which is
             the only one that rules bind.
-        screen: The screening model to run in. None is the full model.
+        screen: The screening model to run in. None is the full model. Any other only ranks plans.
     """
 
     response: Response
@@ -62,8 +60,8 @@ class Simulation(NamedTuple):
 
     @property
     def is_partial(self) -> bool:
-        """Whether it leaves out some of the network or of the horizon, and so only ranks plans."""
-        return self.screen is not None or self.condition == "short horizon"
+        """Whether it leaves out some of the network."""
+        return self.screen is not None
 
 
 class Lead(NamedTuple):

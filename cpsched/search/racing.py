@@ -4,7 +4,6 @@ All plans meet the same realisations, so a difference in one of them is a differ
 plans. Most changes to a good plan make it worse, and one or two realisations show that. The first
 to be tried are drawn by the incumbent's harm in them, since that is where a gain can be had. Only
 a candidate that lasts is simulated in the model as given, for the rules, and in all the rest.
-Most of a good plan's harm is done early, so the first hours of one case can come before all that.
 """
 
 import math
@@ -15,11 +14,9 @@ from dataclasses import dataclass, field
 from cpsched.problem.plan import Plan
 from cpsched.search.goals import Goal
 from cpsched.search.oracle import Simulation
-from cpsched.search.scoring import LONG, USUAL, Case, Evaluation, Glance, Score, Scorer
+from cpsched.search.scoring import LONG, USUAL, Case, Evaluation, Score, Scorer
 
 _NO_EFFECT = 1e-4  # a smaller change, as a share of the harm, is the solver's rounding
-_TELLING_SHARE = 0.4  # of the incumbent's harm, that must fall within a short horizon
-_HOPE = 0.05  # of its harm after that, what a candidate is given credit for saving
 
 
 @dataclass
@@ -34,7 +31,6 @@ class Heat:
             Below 0, it is the share that any must gain.
         halving: Whether only the better half goes on from each stage, where one winner will do.
         survivors: Set by the race: those that lasted, complete, best first.
-        runners_up: Set by the race: those that beat the incumbent but fell to halving.
     """
 
     goal: Goal
@@ -43,29 +39,24 @@ class Heat:
     slack: float = 0.0
     halving: bool = False
     survivors: list[Evaluation] = field(default_factory=list)
-    runners_up: list[Evaluation] = field(default_factory=list)
 
 
 def race(
     scorer: Scorer,
     heats: Sequence[Heat],
     rng: random.Random,
-    screen: bool = False,
+    is_trial: bool = False,
     run_ahead: Callable[[Sequence[Simulation], Iterator[Simulation]], None] | None = None,
-    glancing: bool = False,
 ) -> None:
     """Run ``heats`` side by side, so that each stage of all is one batch for the workers.
 
-    ``scorer`` simulates, and ``rng`` draws the order of the realisations. To ``screen`` is
-    to stop after two stages, so that the survivors are promising but not complete. ``run_ahead``,
-    which is an oracle's, is told before each stage what the later ones may ask for. With
-    ``glancing``, the first stage is run over a short horizon before it is run over the whole.
+    ``scorer`` simulates, and ``rng`` draws the order of the realisations. If it ``is_trial`` it
+    stops after two stages, so that the survivors are promising but not complete. ``run_ahead``,
+    which is an oracle's, is told before each stage what the later ones may ask for.
     """
     for heat in heats:
         heat.survivors = [scorer.evaluation(plan) for plan in heat.candidates]
-    stages = [_stages(scorer, heat, rng)[: 2 if screen else None] for heat in heats]
-    if glancing:
-        _glance(scorer, [(h, Glance(own[0][0])) for h, own in zip(heats, stages, strict=True)])
+    stages = [_stages(scorer, heat, rng)[: 2 if is_trial else None] for heat in heats]
     for number, cases_by_heat in enumerate(zip(*stages, strict=True), 1):
         pairs = list(zip(heats, cases_by_heat, strict=True))
         wanted = _wanted(heats, cases_by_heat)
@@ -81,42 +72,12 @@ def race(
             _eliminate(scorer, heat, cases)
             if heat.halving:
                 is_last = number == len(stages[0])
-                _keep_best(scorer, heat, cases, 1 if is_last else len(heat.candidates) >> number)
-    if screen:
+                del heat.survivors[1 if is_last else max(len(heat.candidates) >> number, 1) :]
+    if is_trial:
         return
     scorer.complete(each.plan for heat in heats for each in heat.survivors)
     for heat in heats:
         _eliminate(scorer, heat, scorer.harm_cases)
-
-
-def _glance(scorer: Scorer, heats: Sequence[tuple[Heat, Glance]]) -> None:
-    """Drop the candidates that lose over a short horizon, in the heats where that tells.
-
-    It does if the incumbent keeps the rules, and much of its harm has been done by then. Each
-    candidate is taken to do a little better than the incumbent afterwards. One that makes the same
-    visits until then always goes on.
-    """
-    heats = [(h, g) for h, g in heats if h.survivors and not scorer.score(h.incumbent, h.goal).rank]
-    scorer.simulate((heat.incumbent, glance) for heat, glance in heats)
-    heats = [
-        (heat, glance)
-        for heat, glance in heats
-        if scorer.figure(heat.incumbent, heat.goal, glance)
-        >= _TELLING_SHARE * scorer.figure(heat.incumbent, heat.goal, glance.case)
-    ]
-    scorer.simulate((each, glance) for heat, glance in heats for each in heat.survivors)
-    for heat, glance in heats:
-        goal, incumbent = heat.goal, heat.incumbent
-        early = scorer.figure(incumbent, goal, glance)
-        later = max(scorer.figure(incumbent, goal, glance.case) - early, 0.0)
-        bar = incumbent.price.added_to(early + later) * (1 + heat.slack)
-        hope, start = _HOPE * later, scorer.simulation(incumbent.plan, glance)
-        heat.survivors = [
-            each
-            for each in heat.survivors
-            if each.price.added_to(scorer.figure(each, goal, glance) + later - hope) < bar
-            or scorer.simulation(each.plan, glance) == start
-        ]
 
 
 def _wanted(heats: Sequence[Heat], cases: Sequence[list[Case]]) -> list[tuple[Evaluation, Case]]:
@@ -178,9 +139,3 @@ def _as_far_as(incumbent: Evaluation, candidate: Evaluation, scorer: Scorer) -> 
         return incumbent
     outcomes = {case: outcome for case, outcome in incumbent.outcomes.items() if case != LONG}
     return Evaluation(incumbent.plan, incumbent.price, outcomes)
-
-
-def _keep_best(scorer: Scorer, heat: Heat, cases: Sequence[Case], count: int) -> None:
-    heat.survivors, fallen = heat.survivors[: max(count, 1)], heat.survivors[max(count, 1) :]
-    gaining = [each for each in fallen if _ratio(scorer, heat, each, cases) < 1 - 10 * _NO_EFFECT]
-    heat.runners_up = gaining + heat.runners_up

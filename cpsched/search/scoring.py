@@ -24,19 +24,12 @@ from cpsched.search.goals import (
     shut_off,
     within_rules,
 )
-from cpsched.search.oracle import SHORT_SHARE, Condition, Simulation
+from cpsched.search.oracle import Condition, Simulation
 from cpsched.search.prices import Assignment, Price, price_of
 from cpsched.simulation.impact import OVER_LIMIT
 
-
-class Glance(NamedTuple):
-    """The start of a ``case`` that counts towards the harm, over a short horizon."""
-
-    case: "Case"
-
-
-Case = int | Condition | Glance
-"""A realisation, by its position; the model as given under some condition; or a glance."""
+Case = int | Condition
+"""A realisation, by its position, or the model as given under some condition."""
 USUAL: Condition = "usual"
 LONG: Condition = "long horizon"
 Runner = Callable[[Sequence[Simulation]], Iterator[Outcome]]
@@ -144,11 +137,6 @@ class Scorer:
 
     def simulation(self, plan: Plan, case: Case) -> Simulation:
         """Return the run that gives ``plan``'s outcome in ``case``."""
-        if isinstance(case, Glance):
-            # Plans that differ only in later visits then share one run.
-            whole, last = self.simulation(plan, case.case), self.criteria.last_minute + 1
-            early = tuple(visit for visit in whole.response if visit.minute <= SHORT_SHARE * last)
-            return whole._replace(response=early, condition="short horizon")
         if isinstance(case, int):
             realisation = self.criteria.realisations[case]
             return Simulation(realisation.response(self.fleet, plan), USUAL, realisation)

@@ -120,20 +120,6 @@ def test_many_workers_run_a_race_in_fewer_batches_to_the_same_result(monkeypatch
     assert len(wide) < len(narrow)
 
 
-def test_a_short_horizon_is_the_start_of_the_whole_and_is_never_taken_for_it(ky4, tmp_path):
-    whole = Simulation(response_of({0: 10, 8: 20}))
-    with CachedOracle(ky4, tmp_path) as oracle:
-        (early,) = oracle.outcomes([whole._replace(condition="short horizon")])
-        assert oracle.epanet_runs == 0
-        (outcome,) = oracle.outcomes([whole])
-        assert oracle.epanet_runs == 1
-    quarter_s = (3 * ky4.departure_s + ky4.settings.horizon_s) // 4
-    with Evaluator(ky4) as evaluator:
-        (by_then,) = evaluator.trace(whole.response, [quarter_s]).frame_litres
-    assert 0 < early.volume_litres == pytest.approx(by_then, rel=1e-3)
-    assert early.volume_litres < outcome.volume_litres
-
-
 def test_an_area_of_the_opening_holds_much_of_the_plume(any_device):
     ky4 = any_device
     with CachedOracle(ky4, None) as oracle:

@@ -8,11 +8,10 @@ import pytest
 from hypothesis import given, settings
 
 from cpsched.problem.fleet import Deadlines
-from cpsched.problem.plan import NEVER, Plan, response_of
+from cpsched.problem.plan import NEVER, response_of
 from cpsched.problem.rules import Breach
 from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.search.auto import annealing
-from cpsched.search.auto.merging import Change, merged
 from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.editing import Target, routed
@@ -113,16 +112,6 @@ def test_a_larger_budget_continues_the_same_search():
     search(short, "auto", budget=61, seed=4)
     search(long, "auto", budget=90, seed=4)
     assert long.oracle.asked[:61] == short.oracle.asked
-
-
-def test_merging_makes_each_gains_change():
-    def plan(*minutes):
-        return Plan((response_of(*minutes),), response_of(*minutes))
-
-    parent = plan({0: 5, 1: 9, 2: 20}, {0: 60})
-    added, dropped = plan({0: 5, 1: 9, 2: 20, 7: 30}, {0: 60, 7: 90}), plan({0: 5, 2: 14}, {0: 45})
-    target = merged(parent, [Change(parent, added), Change(parent, dropped)])
-    assert target == ({0: 5, 2: 14, 7: 30}, {0: 45, 7: 90}, {7})
 
 
 def annealed(oracle, fleet, budget, **criteria):

@@ -117,15 +117,6 @@ def test_a_crew_waits_if_it_may_but_never_detours(waiting, minute):
     assert plan.response == response_of({1: minute})
 
 
-@pytest.mark.parametrize(("must_match", "device"), [(False, 1), (True, 0)])
-def test_a_plan_that_hangs_on_a_minute_gives_way_unless_it_must_be_matched(must_match, device):
-    fleet = even_fleet(2)
-    oracle = WrittenOut(lambda m, *_: 1e4 if m.get(0) == 20 else 1.02e4 if 1 in m else 1e5)
-    plans = [planned(fleet, [[d]]) for d in (0, 1)]
-    decision = decided(fleet, oracle, plans, plans[0] if must_match else None)
-    assert {each.plan for each in decision.chosen.values()} == {plans[device]}
-
-
 def any_harms(seed, breaches=lambda *_: ()):
     def drunk(minutes, *_):
         rng = random.Random(f"{seed}{sorted(minutes.items())}")

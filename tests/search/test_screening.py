@@ -20,7 +20,7 @@ from cpsched.search.scoring import Criteria
 from tests.search.cheap import WrittenOut, even_fleet
 
 DEVICES, NODES, HILLTOP = 8, 4000, 1234
-SHORT_ROUNDS = replace(SCREENING, first_size=250, first_round=240, growth=1.4, least_worth=5)
+SHORT_ROUNDS = replace(SCREENING, first_size=250, first_round=240, growth=1.4, min_round_cost=5)
 """For the tests that need many rounds from a small budget."""
 
 
@@ -59,9 +59,7 @@ def test_a_model_that_ranks_well_spares_the_full_one_whose_figures_alone_are_kep
     assert ledger.best.cost == 1e6 / 8
     assert set(oracle.sizes) == {0, SCREENING.first_size}
     assert oracle.sizes.count(0) < 15
-    glances = sum(each.condition == "short horizon" for each in oracle.asked)
-    paid_for = len(oracle.asked) - oracle.sizes.count(0) - glances * 2 / 3
-    assert ledger.screenings == pytest.approx(paid_for, abs=5)
+    assert ledger.screenings == pytest.approx(len(oracle.asked) - oracle.sizes.count(0), abs=5)
     assert ledger.screenings > 500
     assert 70 < ledger.spent <= 80
 
@@ -153,22 +151,6 @@ def test_a_plan_loses_only_the_valve_that_may_be_neither_left_closed_nor_reopene
     oracle = TwoModels(drunk, breaches=breaches)
     oracle.known_areas = [ValvedArea((1, 4, 6), ())]
     assert searched(oracle, 30, fleet, has_rules=True)[1] == {1, 6}
-
-
-def test_a_search_that_is_stuck_after_its_opening_starts_afresh():
-    """No move leads from the ring to the three devices that do better without it."""
-    ring = {10, 11, 12, 13, 14}
-
-    def drunk(done, *_):
-        return 3e5 * 2 ** len(set(done) - ring) if ring <= set(done) else halved_by({1, 4, 6}, done)
-
-    def found(tuning):
-        oracle = TwoModels(drunk)
-        oracle.known_areas = [ValvedArea(tuple(ring), ())]
-        return searched(oracle, 160, even_fleet(40, crews=2), tuning)[1]
-
-    assert found(SHORT_ROUNDS) == {1, 4, 6}
-    assert found(replace(SHORT_ROUNDS, fewest_rounds=99)) == ring
 
 
 def verifier_for(oracle, fleet, **criteria):

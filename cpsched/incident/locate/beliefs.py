@@ -26,9 +26,7 @@ class Beliefs:
             together they count as one.
         full_positives: Beyond so many positive readings, counted that way, all readings weigh
             less. A few realisations cannot fit that many, and the least bad would take all.
-        realisations: How many models are averaged over.
-        large_realisations: The same, in a network of more than ``large_nodes`` nodes.
-        large_nodes: See above.
+        realisations: How many models are averaged over. A costly one may get as few as half.
     """
 
     look_back_s: int = 24 * HOUR_S
@@ -43,8 +41,6 @@ class Beliefs:
     shared_s: int = 1800
     full_positives: float = 10.0
     realisations: int = 16
-    large_realisations: int = 8
-    large_nodes: int = 1000
 
 
 BELIEFS = Beliefs()

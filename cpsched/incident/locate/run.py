@@ -28,10 +28,11 @@ from cpsched.incident.locate.posterior import Inference, Posterior, spread_draws
 from cpsched.problem.devices import Device
 from cpsched.problem.scenario import Counting, Labels, Scenario, Settings, Source
 from cpsched.problem.uncertainty import Realisation, Uncertainty, realisations
+from cpsched.search.effort import affordable
 from cpsched.simulation.backward.flows import KeptFlows, kept_flows
 from cpsched.simulation.evaluator import Evaluator
 
-_DRAWS, _LARGE_DRAWS = 200, 60
+_DRAWS, _FEWEST_DRAWS = 200, 60
 _LEAST_PROBABILITY = 1e-6
 # How likely a start on the day before must be, for the model to start a day earlier. Moving
 # undated readings changes what the user's other times mean, so they must need it.
@@ -121,12 +122,11 @@ def located_from(
         InputError: If EPANET cannot solve the model, or no source reaches a positive reading.
     """
     network = scenario.network
-    is_large = len(network.node_ids) > beliefs.large_nodes
     now_s = samples.readings[-1].second
     if scenario.progress.now is not None:
         now_s = max(now_s, scenario.departure_s + 60 * scenario.progress.now)
     times_s = sampling_times_s(now_s)
-    count = beliefs.large_realisations if is_large else beliefs.realisations
+    count = affordable(scenario, beliefs.realisations, least=beliefs.realisations // 2)
     drawn = realisations(scenario.uncertainty or Uncertainty(), 0, "locating", count - 1)
     halfway = (time.monotonic() + deadline) / 2  # tracing takes about as long as solving
     models = _solved(scenario, [None, *drawn], times_s[-1], halfway)
@@ -139,7 +139,9 @@ def located_from(
         raise InputError(warnings.nothing_flows(samples))
     sources = _sources(posterior, network)
     likely = sources[: likely_count([source.probability for source in sources])]
-    draws = _draws(posterior, likely, list(models), network, _LARGE_DRAWS if is_large else _DRAWS)
+    draws = _draws(
+        posterior, likely, list(models), network, affordable(scenario, _DRAWS, _FEWEST_DRAWS)
+    )
     detectable = scenario.counting.threshold / evidence.limit_mg_l or 1.0
     contaminated = frames_of(draws, models, times_s, detectable)
     best_fit = posterior.best_fit

@@ -11,15 +11,13 @@ Where there are realisations it runs twice: a warm-up in the model as given find
 cheaply, and the second run starts from those.
 """
 
-import bisect
 import contextlib
 import itertools
 import random
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from cpsched.problem.plan import Plan
-from cpsched.search.auto.merging import Change, merged
 from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.tuning import TUNING, Tuning
 from cpsched.search.baselines import random_routes
@@ -40,7 +38,6 @@ from cpsched.simulation.impact import OVER_LIMIT
 
 _NEAR_DRAWS = 200  # of neighbours, ever further off, before plans are drawn from anywhere
 _RANDOM_DRAWS = 2000  # with nothing new in so many, every plan has been seen
-_GLANCES = 3  # simulations over a short horizon that count as one: each starts before the departure
 
 
 class _BudgetSpent(Exception):
@@ -103,8 +100,6 @@ class _Chain:
     here: Evaluation
     until_trace: int = 0
     """Candidates that it may draw before it reads the plume again."""
-    gains: list[Change] = field(default_factory=list)
-    """What its last step found and passed over."""
 
 
 class _Annealing:
@@ -125,19 +120,13 @@ class _Annealing:
         self.seen: set[Hashable] = set()
         self.has_new_routes = True
         self.steps = 0
-        self.unpaid = 0
-        """Simulations over a short horizon that do not yet add up to a whole one."""
         self.chains: list[_Chain] = []
         self.early: list[Evaluation] = []
 
     def pay_for(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
         """Run as many of ``simulations`` as the budget covers."""
-        parts = [1 if each.condition == "short horizon" else _GLANCES for each in simulations]
-        left = _GLANCES * (self.limit - self.ledger.spent) - self.unpaid
-        count = bisect.bisect_left([0, *itertools.accumulate(parts)], left)
-        for part, outcome in zip(parts, self.oracle.outcomes(simulations[:count]), strict=False):
-            paid, self.unpaid = divmod(self.unpaid + part, _GLANCES)
-            self.ledger.spent += paid
+        for outcome in self.oracle.outcomes(simulations[: max(self.limit - self.ledger.spent, 0)]):
+            self.ledger.spent += 1
             yield outcome
             self.ledger.report_progress()
         if self.ledger.spent >= self.limit:
@@ -198,15 +187,8 @@ class _Annealing:
             for chain, width in zip(self.chains, self.widths(), strict=True)
         ]
         self.steps += 1
-        race(
-            self.scorer,
-            heats,
-            self.rng,
-            run_ahead=self.oracle.run_ahead,
-            glancing=self.tuning.glancing,
-        )
+        race(self.scorer, heats, self.rng, run_ahead=self.oracle.run_ahead)
         for chain, heat in zip(self.chains, heats, strict=True):
-            chain.gains = [Change(chain.here.plan, each.plan) for each in heat.runners_up]
             if self.best[chain.goal] is not before[chain.goal]:
                 chain.here = self.best[chain.goal]
             elif heat.survivors:
@@ -238,16 +220,13 @@ class _Annealing:
         return within > needed and (not head_start or within - free >= head_start * needed)
 
     def candidates(self, chain: _Chain, count: int) -> list[Plan]:
-        """Draw up to ``count`` plans that have not been tried: merges first, then moves."""
+        """Draw up to ``count`` plans that have not been tried."""
         if not count:
             return []
         if chain.until_trace <= 0 and self.fleet.chooses:
             self.read_plume(chain)
         chain.until_trace -= count
-        sizes = sorted({1, min(len(chain.gains), 3)}) if chain.gains else []
-        targets = [merged(chain.here.plan, chain.gains[:n]) for n in sizes[: self.tuning.merges]]
-        plans = self.unseen(routed(self.oracle, self.fleet, targets[:count]))
-        return plans + self.unseen(self.neighbours(chain), count - len(plans))
+        return self.unseen(self.neighbours(chain), count)
 
     def neighbours(self, chain: _Chain) -> Iterator[Plan | None]:
         """Yield plans ever further from the chain's, and lastly from anywhere."""

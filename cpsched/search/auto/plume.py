@@ -14,7 +14,7 @@ from cpsched.arrays import Floats, Ints
 from cpsched.epanet import codes
 from cpsched.problem.plan import Response
 from cpsched.search.auto.sites import Sites
-from cpsched.search.options import is_screened
+from cpsched.search.effort import is_screened
 from cpsched.search.oracle import Lead
 from cpsched.simulation.impact import Passage, Trace
 

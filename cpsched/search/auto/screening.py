@@ -1,16 +1,15 @@
 """The default search on a large network: anneal in a screening model, and verify in the full one.
 
-This carries racing further. A candidate earns each dearer evaluation: the start of one realisation
-of the screening model, then all of it, then more of them, then twice the horizon; and the best of a
-round go on to the full model as given, to twice its horizon and to its realisations. Only plans
-that have been through all that reach the ledger.
+This carries racing further. A candidate earns each costlier evaluation: one realisation of the
+screening model, then more of them, then twice the horizon; and the best of a round go on to the
+full model as given, to twice its horizon and to its realisations. Only plans that have been through
+all that reach the ledger.
 
 The search opens with plans that valve off an area and flush it. Then each round builds its
 screening model afresh, around the plume that the best plan leaves, with another draw of devices in
 play. As in a trust-region method, a round whose promised gain the full model does not bear out
 enlarges the screening model. Once that would save little, the rest of the search is in the full
-model. In an exact model a search that is stuck starts afresh, since where it ends depends much on
-its first few devices.
+model.
 """
 
 import itertools
@@ -28,7 +27,7 @@ from cpsched.search.auto.verifying import Verifier
 from cpsched.search.goals import Goal, Outcome, least_harm
 from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.oracle import Screen, Simulation
-from cpsched.search.scoring import Criteria, Score, Scorer
+from cpsched.search.scoring import Criteria, Scorer
 
 _UNFIT_ROUNDS = 2
 _FEWEST_REALISATIONS = 4  # for the opening: with fewer, the model as given is the better guide
@@ -49,13 +48,13 @@ def anneal_screened(
     of that, by the two models' sizes and solvers.
     """
     rounds = _Rounds(ledger, ledger.spent + budget, rng, criteria, tuning)
-    rounds.full.verify([*starts, *rounds.least])
+    rounds.full.verify([*starts, *first_plans(ledger, criteria, ())])
     ledger.report_progress()
     if ledger.fleet.chooses and tuning.opening:
         rounds.open()
     if not rounds.run(suggested):
         ledger.screen = None
-        left, leaders = rounds.limit - ledger.spent, [*starts, *rounds.starts(), rounds.champion]
+        left, leaders = rounds.limit - ledger.spent, [*starts, *rounds.starts()]
         anneal(ledger, left, rng, criteria, leaders, suggested, rounds.annealing(left))
 
 
@@ -73,14 +72,6 @@ class _Rounds:
         self.full = Verifier(ledger, limit, criteria)
         self.goals, self.best = self.full.goals, self.full.best
         self.size, self.unfit_rounds = tuning.first_size, 0
-        self.least = first_plans(ledger, criteria, ())
-        """The plan that does no more than the fleet requires."""
-
-    @property
-    def champion(self) -> Plan:
-        """The best verified plan, from whichever start."""
-        assert self.full.champion
-        return self.full.champion.plan
 
     def open(self) -> None:
         """Try the plans that valve off an area and flush it, in a model that has them all."""
@@ -112,48 +103,20 @@ class _Rounds:
         """Run rounds until the budget is spent. Return False if screening stops paying first."""
         tuning, ledger = self.tuning, self.ledger
         length, verifying = float(tuning.first_round), 3 + len(self.criteria.verified_in)
-        rounds, began = 0, ledger.spent
         while (left := self.limit - ledger.spent - verifying) > 0:
             screen = self.screen(suggested)
             oracle = ScreenedOracle(self.oracle, screen)
             if oracle.cost > tuning.max_relative_cost:
                 return False
-            length = max(length, tuning.least_worth * verifying / oracle.cost)
+            length = max(length, tuning.min_round_cost * verifying / oracle.cost)
             is_last = left / oracle.cost < (1 + tuning.growth / 2) * length
             screenings = math.ceil(left / oracle.cost if is_last else length)
-            ledger.screen, before = screen, self.score()
+            ledger.screen = screen
             self.round(oracle, screenings, suggested)
             suggested = ()
             if self.size == screen.size:  # a model that has yet to prove itself gets no longer
                 length = min(length * tuning.growth, tuning.longest_round)
-            rounds += 1
-            if self.is_stuck(before, rounds) and self.limit - ledger.spent > ledger.spent - began:
-                self.start_afresh()
-                length, rounds, began = tuning.first_round, 0, ledger.spent
         return True
-
-    def score(self) -> Score:
-        """Score the best plan since the search last started afresh."""
-        return self.full.scorer.score(self.best[self.goals[0]], self.goals[0])
-
-    def is_stuck(self, before: Score, rounds: int) -> bool:
-        """Tell whether the last of so many ``rounds`` has hardly bettered the score ``before`` it.
-
-        With realisations, the few that verify a plan cannot tell. While most of the harm is left,
-        a poor round more likely had poor devices in play, or a screening model that ranks badly.
-        """
-        tuning = self.tuning
-        if self.criteria.realisations or not self.fleet.chooses or rounds < tuning.fewest_rounds:
-            return False
-        score, bar = self.score(), Score(before.rank, before.value * (1 - tuning.least_progress))
-        return score >= bar and score.value < self.full.no_response.objective / 2
-
-    def start_afresh(self) -> None:
-        """Forget the best plans, which the ledger keeps, and build another up from nothing."""
-        self.best.clear()
-        self.full.verify(self.least)
-        self.ledger.unverified = {}
-        self.size, self.unfit_rounds = self.tuning.first_size, 0
 
     def annealing(self, simulations: int) -> Tuning:
         """Only climb where so many ``simulations`` are too few to try all the devices."""
@@ -172,8 +135,7 @@ class _Rounds:
         if self.fleet.devices <= tuning.all_devices:
             return Screen(around, tuple(range(self.fleet.devices)), self.size, watched)
         devices = {*self.fleet.due, *minutes_of(self.fleet.done), *suggested}
-        # The finals prune the champion in the last of these models.
-        devices.update(d for plan in (*self.starts(), self.champion) for d in plan.operated)
+        devices.update(d for plan in self.starts() for d in plan.operated)
         for device in minutes_of(around):
             near = self.oracle.nearby(device)
             devices.update(self.rng.sample(near, min(tuning.beside_each, len(near))))
@@ -267,5 +229,5 @@ class _Rounds:
         """
         self.unfit_rounds = 0 if is_fit else self.unfit_rounds + 1
         if has_misled or self.unfit_rounds == _UNFIT_ROUNDS:
-            self.size, self.unfit_rounds = round(self.tuning.refining * self.size), 0
+            self.size, self.unfit_rounds = round(self.tuning.size_growth * self.size), 0
             self.ledger.unverified = {}

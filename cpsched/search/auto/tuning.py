@@ -37,9 +37,7 @@ class Tuning:
         another_move: The chance of one more move after each, since some pay only in pairs.
         guided: The share of new devices that the plume suggests. The rest come from anywhere.
         trace_every: Candidates of one goal between two readings of its plume.
-        merges: Candidates a step that join the gains that the last step passed over.
         repairs: The most candidates a step whose endings only CP-SAT can fit in.
-        glancing: Whether a candidate is first raced over a short horizon.
     """
 
     batch: int = 8
@@ -55,9 +53,7 @@ class Tuning:
     another_move: float = 0.25
     guided: float = 0.85
     trace_every: int = 24
-    merges: int = 2
     repairs: int = 2
-    glancing: bool = False
 
 
 TUNING = Tuning()
@@ -71,23 +67,21 @@ class ScreeningTuning:
         opening: The most of the budget that trying the areas may take. With 0 none is tried.
         annealing: Within a round. Most of its moves change the devices, which is where the large
             gains are, and until the rounds are of the longest it only climbs. It has no warm-up: on
-            a large network, gains in the model as given are mostly lost in the realisations. Nor
-            does merging pay there.
+            a large network, gains in the model as given are mostly lost in the realisations.
         first_size: The nodes that the first model keeps for their detail.
         max_relative_cost: The most that a simulation of it may cost, over one of the full model.
         all_devices: With no more devices than this, every screening model has them all.
-        leads: Otherwise, how many of those on the plume a round draws to put in play...
-        heaviest_leads: ...how many it takes for certain...
-        beside_each: ...and how many beside each device of the best plan.
-        first_round: Its simulations of the screening model.
-        least_worth: A round costs at least so many times what verifying its plan does.
-        growth: Of the rounds, from one to the next.
+        leads: With more devices, how many of those on the plume a round draws to put in play.
+        heaviest_leads: How many of those that carry most harm it puts in play for certain.
+        beside_each: How many it puts in play beside each device of the best plan.
+        first_round: The first round's simulations of the screening model.
+        min_round_cost: The least that a round costs, as a multiple of verifying its plan.
+        growth: The factor on a round's length, from one to the next.
         longest_round: In simulations of the screening model.
-        clear_gain: A promised gain of this share of the harm must be borne out...
-        min_confirmed_gain: ...by at least this share of it...
-        refining: ...or the next model is so many times the size.
-        fewest_rounds: In an exact model the search may start afresh after so many rounds...
-        least_progress: ...if the last has saved under this share of the harm.
+        clear_gain: A promised gain of this share of the harm is large enough to judge a model by.
+        min_confirmed_gain: The share of such a gain that the full model must confirm. Below it,
+            the next screening model is made larger.
+        size_growth: The factor by which it then is.
     """
 
     opening: float = 0.3
@@ -99,8 +93,6 @@ class ScreeningTuning:
         mix=Mix(add=8.0, replace=3.0, drop=0.3, reorder=1.5, hold=0.7, end=2.0),
         another_move=0.1,
         guided=0.95,
-        merges=0,
-        glancing=True,
     )
     first_size: int = 400
     max_relative_cost: float = 0.6
@@ -109,14 +101,12 @@ class ScreeningTuning:
     heaviest_leads: int = 25
     beside_each: int = 2
     first_round: int = 400
-    least_worth: float = 3.5
+    min_round_cost: float = 3.5
     growth: float = 1.2
     longest_round: int = 6000
     clear_gain: float = 0.07
     min_confirmed_gain: float = 0.2
-    refining: float = 1.5
-    fewest_rounds: int = 3
-    least_progress: float = 0.03
+    size_growth: float = 1.5
 
 
 SCREENING = ScreeningTuning()

@@ -28,8 +28,7 @@ class Verifier:
         goals: Those that minimise the harm. The first keeps all the rules.
         no_response: In the model as given.
         scorer: The full model's.
-        best: Each goal's best verified plan since the search last started afresh.
-        champion: The first goal's best of all.
+        best: Each goal's best verified plan.
         watched: Nodes at which the full model showed a breach that a screening model hid.
     """
 
@@ -40,19 +39,16 @@ class Verifier:
         verifying = replace(criteria, realisations=criteria.verified_in)
         self.scorer = Scorer(self._pay_for, fleet, verifying, self.no_response, always_long=True)
         self.best: dict[Goal, Evaluation] = {}
-        self.champion: Evaluation | None = None
         self.watched: set[int] = set()
         self._screened: Scorer | None = None
         ledger.judge_in(criteria.verified_in)
 
     def verify(self, plans: Sequence[Plan]) -> None:
         """Simulate ``plans`` in all their cases, and enter them in the ledger."""
-        scorer, first = self.scorer, self.goals[0]
-        for evaluation in scorer.complete(dict.fromkeys(plans)):
+        for evaluation in self.scorer.complete(dict.fromkeys(plans)):
             before = list(self.best.values())
             for goal in self.goals:
                 self.best[goal] = self._better(goal, self.best.get(goal), evaluation)
-            self.champion = self._better(first, self.champion, evaluation)
             if not self._is_estimating:
                 self._enter(evaluation)
                 continue
@@ -97,9 +93,8 @@ class Verifier:
     def _enter(self, evaluation: Evaluation) -> None:
         """A plan that breaks a rule is behind all others, so that progress shows a fit one."""
         scorer, first = self.scorer, self.goals[0]
-        assert self.champion
         harm = scorer.mean(evaluation, first)
-        if scorer.score(evaluation, first).rank > scorer.score(self.champion, first).rank:
+        if scorer.score(evaluation, first).rank > scorer.score(self.best[first], first).rank:
             harm = max(harm, OVER_LIMIT)
         self._ledger.keep(evaluation.plan, harm)
 

@@ -2,33 +2,16 @@
 
 import random
 import statistics
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan, Response, Visit
 from cpsched.search.goals import Outcome
-from cpsched.search.oracle import Simulation
+from cpsched.search.oracle import Condition, Simulation
 from cpsched.search.scoring import Runner
 
-
-@dataclass(frozen=True)
-class CheckSettings:
-    """How hard plans are checked.
-
-    Attributes:
-        spread: The standard deviation of the logarithm of each leg's time.
-        days: Draws of late crews. Every finalist meets the same ones.
-        margin: The share by which a rival must beat the leader over all checks to replace it.
-    """
-
-    spread: float = 0.25
-    days: int = 6
-    margin: float = 0.03
-
-
-CHECKS = CheckSettings()
+_SPREAD = 0.25  # the standard deviation of the logarithm of each leg's time
+_DAYS = 6  # draws of late crews
 
 
 class Checked(NamedTuple):
@@ -47,35 +30,17 @@ class Checked(NamedTuple):
     long_horizon: Outcome
 
 
-def check(run: Runner, fleet: Fleet, plans: Sequence[Plan], seed: int) -> list[Checked]:
-    """Check each of ``fleet``'s ``plans`` with ``run``, on the days that ``seed`` draws."""
-    simulations = []
-    for plan in plans:
-        simulations += [Simulation(late(fleet, plan, f"{seed}/{n}")) for n in range(CHECKS.days)]
-        simulations.append(Simulation(plan.response))
-        simulations.append(Simulation(plan.response, "fine hydraulics"))
-        simulations.append(Simulation(plan.response, "long horizon"))
-    outcomes, checked = run(simulations), []
-    for _ in plans:
-        *days, usual, fine, long = (next(outcomes) for _ in range(CHECKS.days + 3))
-        checked.append(Checked(usual, _mean(days), fine, long))
-    return checked
+def check(run: Runner, fleet: Fleet, plans: list[Plan], seed: int) -> list[Checked]:
+    """Return the ``checks_of`` each of ``plans``, with ``run``, ``fleet`` and ``seed``."""
+    return [checks_of(run, fleet, plan, seed) for plan in plans]
 
 
-def least_regret(checked: Sequence[Checked]) -> int:
-    """Return the position in ``checked`` of the plan with the least harm over all conditions.
-
-    A plan's regret in a condition is its harm over the least of any plan there. The first plan is
-    the leader, and keeps its place unless another is clearly better.
-    """
-    least = [min(outcome.cost for outcome in column) for column in zip(*checked, strict=True)]
-    regrets = []
-    for row in checked:
-        pairs = zip(row, least, strict=True)
-        ratios = [(each.cost + 1) / (low + 1) if each.cost > low else 1.0 for each, low in pairs]
-        regrets.append(statistics.fmean(ratios))
-    regrets[0] /= 1 + CHECKS.margin
-    return regrets.index(min(regrets))
+def checks_of(run: Runner, fleet: Fleet, plan: Plan, seed: int) -> Checked:
+    """Check ``fleet``'s ``plan`` with ``run``, on the days that ``seed`` draws."""
+    simulations = [Simulation(late(fleet, plan, f"{seed}/{day}")) for day in range(_DAYS)]
+    simulations += [Simulation(plan.response, condition) for condition in get_args(Condition)]
+    *days, usual, fine, long = run(simulations)
+    return Checked(usual, _mean(days), fine, long)
 
 
 def late(fleet: Fleet, plan: Plan, day: str) -> Response:
@@ -85,7 +50,7 @@ def late(fleet: Fleet, plan: Plan, day: str) -> Response:
     """
 
     def pace(visit: Visit, minutes: int) -> float:
-        return minutes * random.Random(f"{day}/{visit.device}").lognormvariate(0, CHECKS.spread)
+        return minutes * random.Random(f"{day}/{visit.device}").lognormvariate(0, _SPREAD)
 
     return fleet.plan(plan.days, pace, plan.control_room).response
 

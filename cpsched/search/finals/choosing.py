@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from cpsched.problem.endings import with_endings
 from cpsched.problem.plan import RESTORE, Plan, minutes_of
 from cpsched.search.editing import all_restored
-from cpsched.search.finals.checks import Checked, check, least_regret
+from cpsched.search.finals.checks import Checked, checks_of
 from cpsched.search.finals.entries import Decision, Entries
 from cpsched.search.finals.pruning import Pruner
 from cpsched.search.goals import (
@@ -222,40 +222,10 @@ class Finals:
                 self._offer(goal, evaluation)
 
     def check(self, run: Runner, seed: int) -> None:
-        """Check the recommended plan. In an exact model, a rival that holds up better replaces it.
-
-        With realisations the mean over them has made that choice already. After a search in
-        screening models, pruning the rivals would cost too much.
-        """
-        goal = self._recommended()
-        leader = self.chosen[goal]
-        if leader.plan in self.checked:
-            return
-        is_chosen = self.scorer.criteria.realisations or self.entries.pruned
-        rivals = [] if is_chosen else self._rivals(goal)
-        finalists = list(dict.fromkeys([leader, *rivals]))
-        checked = check(run, self.fleet, [each.plan for each in finalists], seed)
-        winner = least_regret(checked)
-        self.chosen |= {g: finalists[winner] for g, each in self.chosen.items() if each is leader}
-        self.checked[finalists[winner].plan] = checked[winner]
-
-    def _rivals(self, goal: Goal) -> list[Evaluation]:
-        """List the pruned finalists that could take all the leader's places, and stay the best."""
-        scorer, leader = self.scorer, self.chosen[goal]
-        others = [each for each in self.chosen.values() if each is not leader]
-        ceiling = min(
-            self._ceiling(goal),
-            scorer.mean(leader, goal) * (1 + SHORTLISTING.excess),
-            *(scorer.mean(each, goal) for each in others if not scorer.score(each, goal).rank),
-        )
-        close = [each for each in self._finalists(goal) if scorer.mean(each, goal) <= ceiling]
-        unlike = [each for each in close if _are_unlike(each.plan, leader.plan)]
-        pruned = [Pruner(scorer, goal, ceiling).pruned(each) for each in unlike]
-        return [
-            each
-            for each in pruned
-            if all(scorer.score(each, g).rank <= scorer.score(leader, g).rank for g in self.goals)
-        ]
+        """Check the recommended plan with ``run``, on the days that ``seed`` draws."""
+        plan = self._offered(self._recommended()).plan
+        if plan not in self.checked:
+            self.checked[plan] = checks_of(run, self.fleet, plan, seed)
 
     def _recommended(self) -> Goal:
         """Draw on the tank reserve only if that saves enough."""
@@ -305,7 +275,7 @@ class Finals:
 
         shown = self._shown()
         chosen[least_contamination] = min((chosen[goal] for goal in shown), key=contamination)
-        checked = self.checked.get(self.chosen[recommended].plan)
+        checked = self.checked.get(chosen[recommended].plan)
         return Decision(scorer, chosen, shown, self.no_response, checked=checked)
 
 

@@ -15,7 +15,7 @@ from dataclasses import replace
 
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan
-from cpsched.search.finals.checks import check
+from cpsched.search.finals.checks import checks_of
 from cpsched.search.finals.choosing import Finals
 from cpsched.search.finals.entries import Decision, Entries, Skipping
 from cpsched.search.finals.pruning import without_each
@@ -102,7 +102,7 @@ def judge_as_is(run: Runner, fleet: Fleet, criteria: Criteria, plan: Plan, seed:
     (no_response,) = run([Simulation(fleet.done)])
     scorer = Scorer(run, fleet, criteria, no_response, always_long=True)
     own, idle = scorer.complete([plan, fleet.plan([()] * fleet.crews)])
-    (checked,) = check(run, fleet, [plan], seed)
+    checked = checks_of(run, fleet, plan, seed)
     skipping = {plan: _skipping_each(scorer, plan)}
     return Decision(scorer, {least_harm: own}, [least_harm], idle, skipping, checked, complete=True)
 

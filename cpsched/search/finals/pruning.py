@@ -144,12 +144,12 @@ class Pruner:
         return [d for d, each in passed.items() if self._goal(each.outcomes[USUAL]) < bar]
 
     def _tidied(self, evaluation: Evaluation) -> Evaluation:
-        """Screen each edit alone, and then make those that look good together."""
+        """Try each edit alone, and then make those that look good together."""
         edits = [*self._simplifications(evaluation.plan), *self._relocations(evaluation.plan)]
         for _ in range(_ROUNDS):
             plans = {self._edited(evaluation.plan, [edit]): edit for edit in edits}
             heat = Heat(self._goal, evaluation, [plan for plan in plans if plan])
-            race(self._scorer, [heat], random.Random(0), screen=True)
+            race(self._scorer, [heat], random.Random(0), is_trial=True)
             evaluation, edits = self._with(evaluation, [plans[s.plan] for s in heat.survivors])
         return evaluation
 
