@@ -58,13 +58,12 @@ def parse_moment(
     day = None if counts_days else _DAY.search(words)
     if day:
         words = _DAY.sub("", words, 1).strip(" ,")
-    words = _NAMED_TIMES.get(words, words)
-    if not day and not re.search(r"\d\s*[ap]\.?\s?m\.?$", words):
+    if not day and words not in _NAMED_TIMES and not re.search(r"\d\s*[ap]\.?\s?m\.?$", words):
         try:
             return parse_duration(text)
         except ValueError as error:
             raise ValueError(f'{error} A time of day is "9:30 am" or "day 2 06:00".') from None
-    second = _second_of_day(words)
+    second = second_of_day(words)
     if second is None:
         raise ValueError(f'"{text}" is not a time of day. Write it as "9:30 am" or "day 2 06:00".')
     if not day:
@@ -102,7 +101,7 @@ def format_day(seconds: int, start_clock_s: int) -> str:
 
 def _dated_moment(text: str, start_clock_s: int, date: datetime.date | None) -> int:
     day, words = split_date(text[: _LONGEST + 1], date)
-    second = _second_of_day(_NAMED_TIMES.get(words, words))
+    second = second_of_day(words)
     if day is None or second is None:
         raise ValueError(f'"{text}" is not a date with a time. Write it as "2026-03-14 09:30".')
     if date is None:
@@ -118,8 +117,9 @@ def _dated_moment(text: str, start_clock_s: int, date: datetime.date | None) -> 
     return second - start_clock_s
 
 
-def _second_of_day(words: str) -> int | None:
-    match = _TIME_OF_DAY.fullmatch(words)
+def second_of_day(words: str) -> int | None:
+    """Return the seconds from midnight in lower-case ``words``, if they are a time of day."""
+    match = _TIME_OF_DAY.fullmatch(_NAMED_TIMES.get(words, words))
     if not match:
         return None
     has_minutes, half_of_day = bool(match[2]), match[4]

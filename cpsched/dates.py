@@ -15,7 +15,9 @@ from dateutil import parser
 _TIME = re.compile(
     r"(?:(?<=\d)t|(?<=\d{4}):|[\s,]++(?:at\s+)?)"
     r"(?=\d\d?:\d\d|\d\d?(\.\d\d)?\s?[ap]\.?\s?m|\d\d?\.\d\d$|noon|midday|midnight)"
+    r"|(?:(?<=\d{4})|(?<=\d[-/.]\d\d))[ t](?=\d{4})"  # as in 2026-03-14 0930
 )
+_TIME_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (?:on )?(.*)")
 _IN_NUMBERS = re.compile(r"(?<!\d)(\d{1,4})([-/.]) ?\d\d?\2 ?\d{1,4}|^(?:19|20)\d{6}$")
 _NEAR_DAYS = 31  # no incident is simulated for longer
 _HINT = 'Write it as "2026-03-14".'
@@ -56,6 +58,8 @@ def date_and_time(text: str) -> tuple[str, str]:
     words = " ".join(text.lower().split())[:80]
     time = _TIME.search(words)
     date, rest = (words[: time.start()], words[time.end() :]) if time else (words, "")
+    if not time and (first := _TIME_FIRST.fullmatch(words)):
+        rest, date = first.groups()
     return (date, rest) if _looks_like_a_date(date) else ("", words)
 
 
@@ -69,12 +73,13 @@ class Calendar:
 
     def __init__(self, texts: Collection[str], near: datetime.date | None = None) -> None:
         sure = {text: found[0] for text in texts if len(set(found := _either_order(text))) == 1}
+        # A date such as 2/2/2026 is sure, but says nothing about the order of the others.
+        sure = {text: date for text, date in sure.items() if date.day != date.month}
         self._near = near or max(sure.values(), default=None)
         self._day_first = {
             int(numbers[1]) == date.day
             for text, date in sure.items()
             if (numbers := _IN_NUMBERS.search(text)) and len(numbers[1] or "") in (1, 2)
-            if date.day != date.month
         }
 
     def date(self, text: str) -> datetime.date:

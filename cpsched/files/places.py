@@ -69,6 +69,20 @@ class PlaceFinder:
             return self._nearest_junction((float(point[1]), float(point[2])), place, fields, key)
         fields.fail(f'no node, asset or address "{place}".{self._hint(place)}', key)
 
+    def knows(self, place: str) -> bool:
+        """Tell whether ``place`` is a point, or the name of some node, asset or address."""
+        return bool(_POINT.fullmatch(place) or self._meanings(place))
+
+    def address(self, node: str) -> str:
+        """Return the address of a hydrant at ``node``, or else of a valve beside it, if any."""
+        found = [
+            (device.on_link, asset.address)
+            for named in self._assets.values()
+            for device, asset in named
+            if asset.address and self._nodes_of(device, asset) == [node]
+        ]
+        return min(found, key=lambda each: each[0], default=(False, ""))[1]
+
     def spelling(self, node: str) -> str:
         """Return the shortest place that means ``node`` and nothing else."""
         return node if len(self._meanings(node)) == 1 else f"{_NODE}{node}"

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from cpsched import InputError
 from cpsched.files.registers.read import read_register
-from cpsched.files.samples import read
+from cpsched.files.samples import rows
 from cpsched.files.samples.read import read_samples
 from tests.locating.towns import street, table
 
@@ -153,8 +153,8 @@ def test_old_negatives_and_awaited_results_are_left_out_by_name(network, tmp_pat
     rows = "D,2026-03-01 08:00,no", "D,2026-03-15 08:00,yes", "E,2026-03-15 09:00,pending"
     samples = read_samples(table(tmp_path, *rows), network)
     assert (hours(samples), samples.date) == ([32], MARCH_14)
-    assert "no result are left out: line 4" in samples.notices[0]
-    assert "before the model starts are left out: line 2" in samples.notices[1]
+    assert "no result: line 4" in samples.notices[1]
+    assert "before the model starts: line 2" in samples.notices[0]
 
 
 @pytest.mark.parametrize(
@@ -162,9 +162,9 @@ def test_old_negatives_and_awaited_results_are_left_out_by_name(network, tmp_pat
     [
         ("D,1:00,ND", r"no reading is positive \(all 1 are negative\)"),
         ("Elm,1:00,yes", 'line 2: place: no node, asset or address "Elm"'),
-        ("D,1:00,maybe", 'line 2: the result "maybe" cannot be read'),
-        ("D,1:00,-3", 'the result "-3" cannot be read'),
-        ("D,1:00,1e999", "cannot be read"),
+        ("D,1:00,maybe", 'line 2: "result" is "maybe", which is not.*"result:maybe=positive"'),
+        ("D,1:00,-3", '"-3", which is not understood'),
+        ("D,1:00,1e999", "is not understood"),
         ("D,1:00,5 NTU", "which is not mg/L"),
         ("D,90,yes", 'line 2: time: "90" has no unit'),
         ("D,,yes", "the time is missing"),
@@ -185,7 +185,7 @@ def test_a_positive_before_the_given_date_is_refused(network, tmp_path):
 
 
 def test_the_limit_on_rows(network, tmp_path, monkeypatch):
-    assert read.MOST_ROWS > 7 * 24 * 12 * 100
-    monkeypatch.setattr(read, "MOST_ROWS", 2)
+    assert rows.MOST_ROWS > 7 * 24 * 12 * 100
+    monkeypatch.setattr(rows, "MOST_ROWS", 2)
     with pytest.raises(InputError, match="3 readings are more than the limit of 2"):
         read_samples(table(tmp_path, *["D,1:00,yes"] * 3), network)

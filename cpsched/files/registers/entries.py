@@ -9,10 +9,9 @@ from cpsched.clock import UNIT_S
 from cpsched.files.defaults import read_coefficient
 from cpsched.files.fields import Fields
 from cpsched.files.registers.columns import IDS, RegisterColumns
-from cpsched.files.registers.vocabulary import NO, YES, kind_in_heading
+from cpsched.files.registers.vocabulary import kind_in_heading
 from cpsched.files.tables import headings
 from cpsched.files.tables.columns import Value, one_line
-from cpsched.files.tables.meanings import value_key
 from cpsched.files.tables.sheet import Sheet, is_blank
 
 
@@ -112,9 +111,3 @@ class Entry(NamedTuple):
         """Return a hydrant's L/s per square root of a metre of pressure."""
         value = {"coefficient": self.sheet.decimal(self.line, self.cell("coefficient"))}
         return read_coefficient(Fields(value, self.sheet.path, self.sheet.item(self.line)))
-
-
-def yes_or_no(cell: str) -> bool | None:
-    """Read ``cell`` as yes or no. It is None if it is neither."""
-    key = value_key(cell)
-    return key in YES if key in YES or key in NO else None

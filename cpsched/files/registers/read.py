@@ -11,7 +11,7 @@ from cpsched.epanet.network import Network
 from cpsched.errors import InputError, flag, some
 from cpsched.files.defaults import Defaults
 from cpsched.files.registers.columns import EXPECTED, RegisterColumns, is_header
-from cpsched.files.registers.entries import Entry, yes_or_no
+from cpsched.files.registers.entries import Entry
 from cpsched.files.registers.kinds import KindReader, kind_of_table
 from cpsched.files.registers.matching import Matcher
 from cpsched.files.registers.outcomes import RowOutcome, TableOutcome
@@ -20,6 +20,7 @@ from cpsched.files.registers.sizes import leave_out_small_valves
 from cpsched.files.registers.status import StatusReader
 from cpsched.files.registers.vocabulary import NEITHER, VALVE
 from cpsched.files.tables import headings
+from cpsched.files.tables.columns import yes_or_no
 from cpsched.files.tables.meanings import FOR_REGISTERS, Meanings, how_to_say
 from cpsched.files.tables.sheet import Sheet, read_sheets
 from cpsched.problem.devices import Asset, Device, Hydrant, Valve, in_order_of_kind

@@ -2,12 +2,11 @@
 
 from cpsched.files.registers import vocabulary
 from cpsched.files.registers.columns import RegisterColumns
-from cpsched.files.registers.entries import yes_or_no
 from cpsched.files.registers.kinds import HYDRANT_LEAD
 from cpsched.files.registers.outcomes import RowOutcome
 from cpsched.files.registers.schemas import OPENSTREETMAP
 from cpsched.files.registers.vocabulary import CLOSED, IN_USE, OUT_OF_USE, VALVE, says_gone
-from cpsched.files.tables.columns import Value
+from cpsched.files.tables.columns import Value, yes_or_no
 from cpsched.files.tables.meanings import IGNORE, UNUSABLE, USABLE, how_to_say
 from cpsched.files.tables.outcomes import Reason, not_understood, ruled_out
 

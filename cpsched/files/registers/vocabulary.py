@@ -61,9 +61,6 @@ ANY_STATUS = re.compile(
 ANY_FUNCTION = re.compile(r".*(valve|vlv|hydrant|asset).*(function|func|purpose|usage|role)")
 """Any other heading that says what an asset is for."""
 
-# Excel spells true and false in the language of its user.
-YES = {"yes", "y", "true", "t", "1", "-1", "x", "wahr", "vrai", "verdadero", "ja", "oui"}
-NO = {"no", "n", "false", "f", "0", "falsch", "faux", "falso", "nein", "non"}
 STREET_TYPES = {
     *("st", "street", "av", "ave", "avenue", "rd", "road", "dr", "drive", "ln", "lane", "pl"),
     *("place", "ct", "court", "blvd", "bl", "way", "wy", "cir", "cr", "ter", "hwy", "pkwy", "trl"),

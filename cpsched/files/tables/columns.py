@@ -11,6 +11,9 @@ from cpsched.files.tables.meanings import IGNORE, Meanings, value_key
 from cpsched.files.tables.sheet import Sheet, is_blank
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+# Excel spells true and false in the language of its user.
+_YES = {"yes", "y", "true", "t", "1", "-1", "x", "wahr", "vrai", "verdadero", "ja", "oui"}
+_NO = {"no", "n", "false", "f", "0", "falsch", "faux", "falso", "nein", "non"}
 
 
 @dataclass(frozen=True)
@@ -158,3 +161,9 @@ def one_line(cell: str) -> str:
     if cell.isascii() and cell.isprintable() and "  " not in cell:
         return cell
     return unicodedata.normalize("NFC", " ".join(_CONTROLS.sub(" ", cell).split()))
+
+
+def yes_or_no(cell: str) -> bool | None:
+    """Read ``cell`` as yes or no. It is None if it is neither."""
+    key = value_key(cell)
+    return key in _YES if key in _YES or key in _NO else None

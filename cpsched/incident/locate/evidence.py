@@ -70,7 +70,7 @@ class Evidence:
 
     def detection(self, reading: Reading, mg_l: Floats) -> Floats:
         """Return the chance that ``reading``, if it is right, is positive in water of ``mg_l``."""
-        has_limit = self.is_measured and not (reading.is_positive or math.isnan(reading.mg_l))
+        has_limit = not (reading.is_positive or math.isnan(reading.mg_l))
         limit = reading.mg_l if has_limit else self.limit_mg_l
         with np.errstate(divide="ignore"):
             return expit(np.log(mg_l / limit) / self._beliefs.limit_spread)
@@ -94,7 +94,10 @@ def _without_traces(readings: Sequence[Reading]) -> list[Reading]:
     """Take for negatives the concentrations that are next to nothing beside the others."""
     highest = max((r.mg_l for r in readings if r.is_positive and r.mg_l > 0), default=0.0)
     faint = min(_FAINT_MG_L, _FAINT_SHARE * highest)
-    return [r._replace(is_positive=False, mg_l=math.nan) if r.mg_l < faint else r for r in readings]
+    return [
+        r._replace(is_positive=False, amount=math.nan) if r.is_positive and r.mg_l < faint else r
+        for r in readings
+    ]
 
 
 def _onset_s(readings: Sequence[Reading], error_rate: float) -> int:

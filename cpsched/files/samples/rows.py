@@ -1,0 +1,294 @@
+"""What becomes of each row of a table of readings: whether it counts, what it found, and where."""
+
+import contextlib
+import functools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from cpsched.epanet.network import Network
+from cpsched.errors import InputError, argument, some, some_of
+from cpsched.files.crs import reproject
+from cpsched.files.fields import Fields
+from cpsched.files.places import PlaceFinder
+from cpsched.files.samples import vocabulary
+from cpsched.files.samples.layout import SampleColumns, Series, is_named, split_place
+from cpsched.files.samples.results import ResultReader, SampleResult
+from cpsched.files.samples.units import MG_L
+from cpsched.files.tables import headings
+from cpsched.files.tables.geojson import X
+from cpsched.files.tables.ids import Ids
+from cpsched.files.tables.meanings import IGNORE, POSITIVE, UNUSABLE, how_to_say
+from cpsched.files.tables.outcomes import Reason
+from cpsched.files.tables.sheet import is_blank
+from cpsched.problem.devices import Device
+from cpsched.problem.readings import ReadingOptions
+
+MOST_ROWS = 250_000
+"""A week of 100 sensors, each read every 5 minutes, is 201,600."""
+OTHER_ANALYTE = Reason("as of another analyte")
+_HIDDEN = Reason("as the workbook hides the row", "To use it, unhide it or clear the filter.")
+_NOTE = Reason("as it is a note, with only one cell")
+_NO_ANALYTE = Reason("as it names no analyte, and other rows name several", is_mistake=True)
+_MOST_HINTS = 5  # each searches all the names of the model
+
+
+@dataclass(slots=True)
+class SampleRow:
+    """One result on its way to becoming a reading. A row of a wide table has several.
+
+    Attributes:
+        line: The number of its row.
+        cells: That row.
+        series: Its columns.
+        place: As the table names it.
+        analyte: Likewise, if it does.
+        reason: Why it is left out or, if that is a mistake, why the table cannot be used.
+        result: What it found.
+        node: The ID of the node at its place.
+        second: When it was taken, from the model's start.
+    """
+
+    line: int
+    cells: list[str]
+    series: Series
+    place: str
+    analyte: str
+    reason: Reason | None = None
+    result: SampleResult | None = None
+    node: str = ""
+    second: int | None = None
+
+
+class SamplePlaces:
+    """Finds the nodes of ``network`` that readings name, also by the assets of ``devices``."""
+
+    def __init__(self, network: Network, devices: Iterable[Device]) -> None:
+        devices = list(devices)
+        self.network = network
+        self._finder, self._ids = PlaceFinder(network, devices), Ids(network.nodes)
+        self._outlets = PlaceFinder(network, [device for device in devices if not device.on_link])
+        self.knows = functools.cache(self._knows)
+
+    def _knows(self, place: str) -> bool:
+        return bool(place) and (self._finder.knows(place) or self._ids.find(place) is not None)
+
+    def node(self, place: str, fields: Fields) -> str:
+        """Return the ID of the node at ``place``, or raise the error of ``fields``."""
+        if not self._finder.knows(place) and (altered := self._ids.find(place)):
+            return altered  # a spreadsheet makes 7 of 007
+        try:
+            return self._finder.find(place, fields, "place")
+        except InputError:
+            # A sample is drawn from the hydrant at an address, not from the valve beside it.
+            with contextlib.suppress(InputError):
+                return self._outlets.find(place, fields, "place")
+            raise
+
+
+def sample_rows(
+    columns: SampleColumns, places: SamplePlaces, options: ReadingOptions
+) -> tuple[list[SampleRow], list[str]]:
+    """Return each result under ``columns`` without its time, and sentences on what was assumed.
+
+    Raises:
+        InputError: If only the user can tell which results are of the contaminant.
+    """
+    sheet = columns.sheet
+    _require_known_sensors(columns, options.analyte)
+    rows = _entries(columns, places, options.analyte)
+    analyte, remarks = _keep_one_analyte(columns, rows, options)
+    chosen = [row for row in rows if not row.reason]
+    about = vocabulary.ABOUT_AN_INDICATOR.search(f"{sheet.title} {sheet.path.stem}")
+    indicator = analyte if vocabulary.is_indicator(analyte) else ""
+    cells = {row.cells[column] for row in chosen for column in row.series.results}
+    reader = ResultReader(columns, options, cells, about[0] if about and not analyte else indicator)
+    for row in chosen:
+        result = reader.read(row.series, row.line, row.cells)
+        row.reason, row.result = (result, None) if isinstance(result, Reason) else (None, result)
+    _place(columns, places, [row for row in rows if not row.reason])
+    _require_one_kind_of_unit(columns, rows)
+    return rows, remarks
+
+
+def _require_known_sensors(columns: SampleColumns, analyte: str) -> None:
+    """Refuse a table with a column for each sensor, if one of those is at no known place."""
+    if columns.has_places:
+        return
+    header = columns.sheet.header
+    are_named = analyte and all(series.analyte for series in columns.series)
+    unknown = [
+        header[column]
+        for column in columns.unread()
+        if header[column] and any(cell[-1].isdigit() for cell in columns.values(column))
+        if is_named(header[column], analyte) or not are_named
+    ]
+    if unknown:
+        names = some([f'"{heading}"' for heading in unknown])
+        raise InputError(
+            f"{columns.sheet.label}: there is a column for each sensor, but no node, asset or "
+            f"address is called {names}. Start each heading with one. If a column is no sensor: "
+            f"{how_to_say(unknown[0], None, IGNORE)}."
+        )
+
+
+def _entries(columns: SampleColumns, places: SamplePlaces, wanted: str) -> list[SampleRow]:
+    """List the results, with the place and the analyte that each names."""
+    sheet, named = columns.sheet, columns.places()
+    is_wide = len(columns.series) > 1
+    asked = [each for each in columns.series if is_named(each.analyte, wanted)] or columns.series
+    filled = (
+        (line, cells, series)
+        for line, cells in sheet.rows
+        for series in asked
+        if not is_wide or any(cells[c] for c in (*series.results, *series.beside["qualifier"]))
+    )
+    tag = functools.cache(lambda name: split_place(name, places.knows))
+    rows: list[SampleRow] = []
+    for line, cells, series in filled:
+        if len(rows) == MOST_ROWS:
+            raise InputError(
+                f"{sheet.label}: {MOST_ROWS + 1 + sum(1 for _ in filled):,} readings are more than "
+                f"the limit of {MOST_ROWS:,}. Keep those from a day before the first positive one."
+            )
+        place = series.place or next((cells[column] for column in named if cells[column]), "")
+        analyte = series.analyte or next((cells[c] for c in columns.of("analyte") if cells[c]), "")
+        if not (analyte or places.knows(place)) and tag(place)[0]:
+            place, analyte = tag(place)
+        row = SampleRow(line, cells, series, place, analyte)
+        if line in sheet.hidden:
+            row.reason = _HIDDEN
+        elif cells.count("") == len(cells) - 1:
+            row.reason = _NOTE
+        rows.append(row)
+    return rows
+
+
+def _keep_one_analyte(
+    columns: SampleColumns, rows: Sequence[SampleRow], options: ReadingOptions
+) -> tuple[str, list[str]]:
+    """Leave out the rows of other analytes. Return the one that is kept, and any remark on it."""
+    sheet, wanted = columns.sheet, options.analyte
+    spelt = functools.cache(lambda name: "".join(headings.words(name.lower())))
+    cells = {row.analyte for row in rows if not row.reason} - {""}
+    said = {c: columns.value(column, c).said for column in columns.of("analyte")[:1] for c in cells}
+    names = {
+        spelt(cell): cell for cell in sorted(cells) if said.get(cell) not in (UNUSABLE, POSITIVE)
+    }
+    fitting = [name for name in names.values() if not wanted or is_named(name, wanted)]
+    fitting = [name for name in fitting if spelt(name) == spelt(wanted)] or fitting
+    if fitting[1:] or (names and not fitting):
+        listing = some_of([f'"{name}"' for name in fitting or names.values()], 20)
+        if not fitting:
+            listing += f', and none of "{wanted}"'
+        example = min(fitting or names.values(), key=vocabulary.is_indicator)
+        advice = f"Name one, as in {argument('analyte', example)}."
+        for column in columns.of("analyte")[:1]:
+            advice += f" If all rows count: {how_to_say(sheet.header[column], None, IGNORE)}."
+        raise InputError(f"{sheet.label}: the results are of {listing}. {advice}")
+    kept = fitting[0] if fitting else wanted
+    others = names.keys() - {spelt(kept)}
+    for row in rows:
+        if spelt(row.analyte) in others:
+            row.reason = OTHER_ANALYTE
+        elif others and not (row.analyte or row.reason) and row.series.results:
+            is_amount = row.cells[row.series.results[0]][-1:].isdigit()
+            row.reason = _NO_ANALYTE if is_amount else None
+    is_heading = any(series.analyte for series in columns.series)
+    is_inexact = spelt(kept) != spelt(wanted) and (wanted or is_heading)
+    is_alarmed = options.alarm_below or options.alarm_above
+    if is_inexact and not is_alarmed:
+        return kept, [f'"{kept}" is taken to be the contaminant: any amount of it is a positive.']
+    return kept, []
+
+
+def _place(columns: SampleColumns, places: SamplePlaces, rows: Sequence[SampleRow]) -> None:
+    """Give each row its node: by the names that it has and the model knows, or else its point."""
+    sheet, named = columns.sheet, columns.places()
+    fields = Fields({}, sheet.path)
+    hints = 0
+
+    @functools.cache
+    def node_of(place: str) -> str | Reason:
+        nonlocal hints
+        if vocabulary.is_quality_control(place) and not places.knows(place):
+            return Reason(f'as "{place[:80]}" is a sample for quality control')
+        cause = f'place: no node, asset or address "{place}".' if place else "the place is missing."
+        hints += not places.knows(place)
+        if place and (places.knows(place) or hints <= _MOST_HINTS):
+            try:
+                return places.node(place, fields)
+            except InputError as error:
+                cause = str(error).removeprefix(f"{sheet.path}: ")
+        first, _, advice = cause.partition(". ")
+        return Reason(first.removesuffix("."), advice, is_mistake=True)
+
+    for row in rows:
+        owner = next((f"{row.cells[column]}-" for column in columns.of("owner")), "")
+        names = [row.place, *(row.cells[column] for column in named)]
+        names += [name.removeprefix(owner) for name in names if owner]  # the Portal's own prefix
+        known = [name for name in dict.fromkeys(names) if places.knows(name)]
+        is_control = not known and vocabulary.is_quality_control(row.place)
+        row.place = (
+            next(iter(known), "" if is_control else _point(columns, places, row)) or row.place
+        )
+        node = node_of(row.place)
+        others = [name for name in known[1:] if node_of(name) != node and name in row.cells]
+        if isinstance(node, Reason):
+            row.reason = node
+        elif others and not columns.of("node") and isinstance(node_of(others[0]), str):
+            heading = sheet.header[next(c for c in named if row.cells[c] == others[0])]
+            advice = f"If the second is right: {how_to_say(heading, None, 'place')}. If not: "
+            cause = f'as "{row.place}" and "{others[0]}" are at different nodes'
+            row.reason = Reason(
+                cause, f"{advice}{how_to_say(heading, None, IGNORE)}.", is_mistake=True
+            )
+        else:
+            row.node = node
+
+
+def _point(columns: SampleColumns, places: SamplePlaces, row: SampleRow) -> str:
+    """Return a row's point as the place ``X,Y``, or nothing if it has none."""
+    sheet, crs = columns.sheet, places.network.crs
+    for x, y in zip(columns.of("x"), columns.of("y"), strict=False):
+        if not (is_blank(row.cells[x]) or is_blank(row.cells[y])):
+            point = [sheet.decimal(row.line, row.cells[column]) for column in (x, y)]
+            if sheet.crs and crs and sheet.header[x] == X:
+                point = [f"{axis:.10g}" for axis in reproject(point, sheet.crs, crs).tolist()]
+            return ",".join(point)
+    return ""
+
+
+def _require_one_kind_of_unit(columns: SampleColumns, rows: Sequence[SampleRow]) -> None:
+    measured = (row for row in rows if row.result and row.result.amount > 0 and not row.reason)
+    kinds = {row.result.unit == MG_L: row.line for row in measured if row.result}
+    if len(kinds) > 1:
+        columns.sheet.fail(
+            kinds[False],
+            f"this result is a count, and that of {columns.sheet.item(kinds[True])} is a mass. "
+            "Keep the results of one contaminant.",
+        )
+
+
+def require_one_result_a_sample(columns: SampleColumns, rows: Sequence[SampleRow]) -> None:
+    """Refuse results of one place and time that differ by a column which is not understood.
+
+    It names their analytes, or the kind of sample, under a heading that nobody could foresee.
+    """
+    first: dict[tuple[str, int | None], SampleRow] = {}
+    pairs = [
+        (row, other)
+        for row in (rows if columns.has_places else ())
+        if (other := first.setdefault((row.place, row.second), row)) is not row
+        if repr(row.result) != repr(other.result)
+    ]
+    for column in columns.unread() if pairs else ():
+        values, heading = columns.values(column), columns.sheet.header[column]
+        are_names = len(values) <= len(columns.sheet.rows) / 2 or len(values) == 2
+        if heading and are_names and all(a.cells[column] != b.cells[column] for a, b in pairs):
+            columns.sheet.fail(
+                pairs[0][0].line,
+                f'results of one place and time differ, and so does "{heading}". If it says what '
+                f"was measured: {how_to_say(heading, None, 'analyte')}. If it qualifies the "
+                f"result: {how_to_say(heading, None, 'qualifier')}. If it does not matter: "
+                f"{how_to_say(heading, None, IGNORE)}.",
+            )
