@@ -17,6 +17,7 @@ from cpsched.problem.rules import Breach
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.goals import (
     CUT_OFF_LITRES,
+    CUT_OFF_RULE,
     FIRM_RULES,
     Goal,
     Outcome,
@@ -122,6 +123,8 @@ class Scorer:
         self.fleet, self.criteria = fleet, criteria
         self._run, self._always_long, self._on_complete = run, always_long, on_complete
         self._scale = 1 + (no_response.objective if math.isfinite(no_response.objective) else 0)
+        already = (breach.degree for breach in no_response.breaches if breach.rule == CUT_OFF_RULE)
+        self._already_cut_off = max(already, default=math.inf) + 1e-3  # for rounding
         self._evaluations: dict[Plan, Evaluation] = {}
         self._known: dict[Simulation, Outcome] = {}
         self.harm_cases: Sequence[Case] = range(len(criteria.realisations)) or [USUAL]
@@ -227,4 +230,6 @@ class Scorer:
         if goal.keeps_supply and usual.added_unmet_litres > CUT_OFF_LITRES:
             degrees["supply"] = math.log10(usual.added_unmet_litres / CUT_OFF_LITRES)
         rank = sum(_FIRM_RULE if rule in FIRM_RULES else _OTHER_RULE for rule in degrees)
+        if degrees.get(CUT_OFF_RULE, 0.0) > self._already_cut_off:
+            rank += _FIRM_RULE  # steps that are done break the rule, which excuses no wider breach
         return Score(rank, evaluation.price.added_to(harm) + self._scale * sum(degrees.values()))

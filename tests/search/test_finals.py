@@ -180,6 +180,19 @@ def test_the_rules_are_broken_only_for_the_stated_share(free_harm, device):
     assert decision.chosen[within_rules].plan == plans[1]
 
 
+def test_a_shut_off_that_is_under_way_excuses_no_wider_one():
+    fleet = even_fleet(3, done=response_of({2: 5}))
+    oracle = WrittenOut(
+        lambda m, *_: 1e3 if 0 in m else 9e3 if 1 in m else 1e4,
+        breaches=lambda m, *_: [Breach("max_cut_off_share", 0.3 if 0 in m else 0.02, "")],
+    )
+    plans = [planned(fleet, [[d]]) for d in (0, 1)]
+    decision = decided(fleet, oracle, plans, has_rules=True, break_to_save=0.2)
+    assert recommended(decision) == plans[1]
+    assert shut_off in decision.shown
+    assert decision.chosen[shut_off].plan == plans[0]
+
+
 @pytest.mark.parametrize("trick", ["harm", "breach"])
 def test_what_comes_just_after_the_horizon_changes_the_choice(trick):
     def is_late(kind, minutes, simulation):
