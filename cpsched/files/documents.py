@@ -74,11 +74,6 @@ def parse_toml(text: str, path: Path) -> Fields:
     return Fields(values, path)
 
 
-def standard_text(path: Path) -> tuple[str]:
-    """Return the text of the TOML file at ``path``, read in the code page that it declares."""
-    return (read_text(path, read_toml(path)[1]),)
-
-
 def quote(text: str) -> str:
     """Write ``text`` as a TOML string."""
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -16,8 +16,8 @@ from cpsched.errors import InputError, argument
 from cpsched.files.documents import read_toml
 from cpsched.files.guards import already_warned, refuse_overwriting
 from cpsched.files.plans import require_feasible
-from cpsched.files.scenario.guesses import read_guessed
 from cpsched.files.scenario.load import THRESHOLD, load_scenario
+from cpsched.files.scenario.write import restated
 from cpsched.incident.draft.interpreter import relabelled
 from cpsched.incident.draft.write import samples_copy
 from cpsched.incident.options import Facts
@@ -25,7 +25,7 @@ from cpsched.incident.replan.carry_on import best_start
 from cpsched.incident.replan.facts import reconsidered
 from cpsched.incident.replan.news import Moment, read_news
 from cpsched.incident.replan.orders import Orders, orders_of
-from cpsched.incident.replan.situation import account, situation_of, situation_text
+from cpsched.incident.replan.situation import account, situation_of
 from cpsched.options import File, path_of, several, taking
 from cpsched.problem.plan import Schedule
 from cpsched.problem.scenario import Scenario
@@ -137,7 +137,7 @@ def replan(
             log.warning("%s", warning)
         if folder:
             with already_warned():
-                revised = folder.bring(_inputs(revised, folder.path, facts.change_source))
+                revised = folder.bring(_inputs(revised, folder.path))
             if followed.folder:
                 with contextlib.suppress(InputError):  # it may be read-only
                     transaction.keep_all(followed.folder)
@@ -215,19 +215,17 @@ def _require_free(folder: RunFolder, followed: _Followed, standing: Scenario, fo
             )
 
 
-def _inputs(scenario: Scenario, folder: Path, is_reconsidered: bool) -> dict[str, bytes]:
+def _inputs(scenario: Scenario, folder: Path) -> dict[str, bytes]:
     """Return the files that ``folder`` needs to pose ``scenario``."""
     inputs = {}
-    top = read_toml(scenario.path)[0]
-    # A replanning that was not stored may have changed the source since the file was written.
-    is_behind = scenario.labels.revision > top.whole("revision", 1) + 1
-    is_new = is_reconsidered or is_behind or read_guessed(top, scenario) != scenario.labels.guessed
-    if scenario.readings and is_new:
+    if scenario.readings:
         samples = scenario.readings.path
         inputs[samples_copy(samples)] = read_bytes(samples, limits.TABLE_BYTES)
         readings = replace(scenario.readings, path=folder / samples_copy(samples))
         scenario = replace(scenario, readings=readings)
-    return inputs | {SCENARIO: situation_text(scenario, folder, is_new).encode()}
+    lines = restated(scenario, folder).splitlines(keepends=True)
+    body = "".join(line for line in lines if not line.startswith("# Written by"))
+    return inputs | {SCENARIO: f"# Written by cpsched replan.\n{body}".encode()}
 
 
 def _pairs(given: Mapping[str, Any] | Iterable[tuple[str, Any]] | None) -> list[tuple[str, Any]]:

@@ -10,7 +10,9 @@ import pytest
 
 from cpsched import InputError, load_plan, load_scenario
 from cpsched.files.scenario import load
-from cpsched.files.scenario.restate import restated
+from cpsched.files.scenario.progress import crew_at
+from cpsched.files.scenario.write import restated
+from cpsched.problem.plan import Plan
 from tests.files.test_forms import DEVICES, TRAVEL
 from tests.files.test_plan_sheets import CREWS
 from tests.files.test_registers import POINTS, geojson, workbook
@@ -110,9 +112,10 @@ def mutated(sample, rng):
 def use(kind, path):
     scenario = load_scenario(path)
     if kind.startswith("plan"):
-        assert scenario.fleet.can_drive(load_plan(path.with_name("file"), scenario))
+        assert scenario.fleet.can_drive(Plan.of(load_plan(path.with_name("file"), scenario)))
     if kind == "toml" and scenario.crews:
-        path.write_text(restated(path, path.parent, [("1", "A", 10**6)], {}, []), "utf-8")
+        alone = scenario.with_resources(crews=1, named_crews=(crew_at(scenario, "1", "A", 9),))
+        path.write_text(restated(alone, path.parent), "utf-8")
         assert load_scenario_again(path).crews == 1
     assert all(0 < leg < 10**6 for crew in scenario.roster for leg in crew.start.legs[1:])
     repr(scenario.devices).encode()

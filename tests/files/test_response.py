@@ -11,8 +11,7 @@ import pytest
 from cpsched import InputError, load_plan, load_scenario
 from cpsched.files.plans import plan_of
 from cpsched.files.scenario.progress import crew_at
-from cpsched.files.scenario.restate import restated
-from cpsched.files.scenario.write import scenario_text
+from cpsched.files.scenario.write import restated, scenario_text
 from cpsched.files.travel.roads import along_pipes, with_operations
 from cpsched.problem import drives
 from cpsched.problem.devices import Asset, Hydrant, Valve
@@ -180,8 +179,10 @@ def test_a_scenario_is_restated_for_another_folder_again_and_again(tmp_path):
     first = scenario = town(tmp_path, '[choose]\nfrom = "listed"', changes)
     for name in ("a", "a/b"):
         (folder := tmp_path / name).mkdir()
-        crews = [("1", "R", 3600), ('S"d', "valve:AB", 4200)]
-        text = restated(scenario.path, folder, crews, {"valve:AB": 4200}, ["hydrant:A"], 3900, 2)
+        crews = crew_at(scenario, "1", "R", 0), crew_at(scenario, 'S"d', "valve:AB", 10)
+        choose = replace(scenario.resources.choose, max_devices=2)
+        later = scenario.with_progress(now=5, done=response_of({0: 10}), failed=(2,))
+        text = restated(later.with_resources(named_crews=crews, choose=choose), folder)
         (folder / "town.toml").write_text(text)
         scenario = load_scenario(folder / "town.toml")
         assert "# measured" in text

@@ -10,9 +10,10 @@ from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
 
 from cpsched import InputError, Schedule, evaluate, load_scenario
+from cpsched.files.scenario.write import restated
 from cpsched.incident.replan.carry_on import carrying_on
 from cpsched.incident.replan.orders import changes, orders_of
-from cpsched.incident.replan.situation import account, situation_text
+from cpsched.incident.replan.situation import account
 from cpsched.problem.endings import with_ending
 from cpsched.problem.plan import NEVER, RESTORE, Plan, Visit
 from tests.incident.test_situation import AB, AC, A, again, at, onward, plain
@@ -88,14 +89,14 @@ def test_the_whole_day_is_followed(town, now, news, endings, left):
     ("now", "news", "failed", "stuck", "hint"),
     [
         (12, {"failed": ["H-1"]}, (2,), (), ""),
-        (20, {"failed": ["H-1"]}, (2,), (), '--failed "shut H-1"'),
-        (38, {"failed": ["H-1"]}, (), (2,), '--failed "open H-1"'),
-        (45, {"failed": ["H-1"]}, (), (2,), '--failed "open H-1"'),
+        (20, {"failed": ["H-1"]}, (2,), (), 'failed="shut H-1"'),
+        (38, {"failed": ["H-1"]}, (), (2,), 'failed="open H-1"'),
+        (45, {"failed": ["H-1"]}, (), (2,), 'failed="open H-1"'),
         (45, {"failed": ["open H-1"]}, (2,), (), ""),
         (20, {"failed": ["H-1"], "done": [("H-1", 15)]}, (), (2,), ""),
-        (20, {"failed": [AB]}, (0,), (), '--failed "reopen valve:AB"'),
+        (20, {"failed": [AB]}, (0,), (), 'failed="reopen valve:AB"'),
         (20, {"failed": ["V-2"]}, (), (), "only this spare"),
-        (70, {"failed": ["V-1"]}, (), (0,), '--failed "close V-1"'),
+        (70, {"failed": ["V-1"]}, (), (0,), 'failed="close V-1"'),
     ],
 )
 def test_what_a_bare_name_means(town, caplog, now, news, failed, stuck, hint):
@@ -127,7 +128,7 @@ def test_a_stuck_hydrant_runs_on_past_its_limit_even_in_a_plan_with_no_endings(t
     for_ever = replace(stuck, devices=(*stuck.devices[:2], unlimited), stuck=())
     unmet = [evaluate(s).unmet_demand_litres for s in (stuck, for_ever, replace(stuck, stuck=()))]
     assert unmet[0] == unmet[1] > 2 * unmet[2] > 0
-    with pytest.raises(InputError, match='write --failed "shut hydrant:A"'):
+    with pytest.raises(InputError, match='write failed="shut hydrant:A"'):
         at(town, 40, orders, not_done=["shut H-1"])
 
 
@@ -176,7 +177,7 @@ def test_a_required_hydrant_gets_time_after_the_deadline(tmp_path, caplog):
     situation = at(town, 50, {"1": [(A, 5), (A, 40, RESTORE)]}, not_done=["H-1"])
     assert onward(situation) == {"1": [(A, 53), (A, 56, RESTORE)]}
     assert "1:45 (01:45 on the clock), has come" in caplog.text
-    (tmp_path / "next.toml").write_text(situation_text(situation.scenario, tmp_path))
+    (tmp_path / "next.toml").write_text(restated(situation.scenario, tmp_path))
     assert load_scenario(tmp_path / "next.toml").fleet.allows(carrying_on(*situation))
 
 
@@ -193,8 +194,8 @@ def test_without_restore_the_ending_at_open_for_changes_nothing(tmp_path):
         (5, {"failed": ["reopen AC"]}, "is not closed, so no crew can reopen it"),
         (30, {"done": [("shut H-1", 12)]}, "before its opening at 1:14"),
         (30, {"done": [("shut H-1", 20)], "failed": ["open H-1"]}, "is not running"),
-        (30, {"done": [("shut H-1", 20)], "failed": ["shut A"]}, "also given as --failed"),
-        (30, {"done": [("V-1", 20)], "failed": ["close V-1"]}, "also given as --failed"),
+        (30, {"done": [("shut H-1", 20)], "failed": ["shut A"]}, "also given as failed"),
+        (30, {"done": [("V-1", 20)], "failed": ["close V-1"]}, "also given as failed"),
         (30, {"failed": ["shut V-1"]}, 'Write "close" or "reopen"'),
         (30, {"failed": ["shut H-9"]}, 'no device "H-9"'),
     ],
@@ -291,7 +292,7 @@ def test_after_any_news_carrying_on_is_allowed_and_the_file_remembers(pair, data
         except InputError:
             reject()
     scenario, path = situation.scenario, pair.path.with_name("next.toml")
-    path.write_text(situation_text(scenario, path.parent), "utf-8")
+    path.write_text(restated(scenario, path.parent), "utf-8")
     written = load_scenario(path)
     assert written.fleet == scenario.fleet
     assert (written.devices, written.failed_assets) == (

@@ -8,9 +8,9 @@ from dataclasses import replace
 import pytest
 
 from cpsched import InputError, load_scenario, plan
+from cpsched.files.scenario.write import restated
 from cpsched.incident.options import Facts
 from cpsched.incident.replan.facts import reconsidered
-from cpsched.incident.replan.situation import situation_text
 from cpsched.problem.plan import OPERATE, Visit
 from cpsched.workflow.listener import Listener
 from tests.samples import write_town
@@ -70,11 +70,12 @@ def test_new_readings_change_the_picture_and_the_file_says_the_same(drafted, tmp
     assert "B" not in nodes(revised)
     assert "No longer likely: B." in revised.readings.changes
     assert {each.sources[0].strength for each in revised.alternatives} == {5}
-    (tmp_path / "next.toml").write_text(situation_text(revised, tmp_path, True), "utf-8")
+    (tmp_path / "next.toml").write_text(restated(revised, tmp_path), "utf-8")
     again = load_scenario(tmp_path / "next.toml")
     assert (again.alternatives, again.readings) == (revised.alternatives, revised.readings)
-    assert again.guessed == {"source_end", "depot", "speed", "threshold"}
-    (tmp_path / "last.toml").write_text(situation_text(again, tmp_path), "utf-8")
+    assert again.labels.guessed == {"source_end", "depot", "speed", "threshold"}
+    unchanged = reconsidered(again, Facts()).scenario
+    (tmp_path / "last.toml").write_text(restated(unchanged, tmp_path), "utf-8")
     assert load_scenario(tmp_path / "last.toml").readings == replace(again.readings, changes=())
 
 

@@ -8,10 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpsched import InputError, load_scenario
+from cpsched.files.scenario.write import restated
 from cpsched.incident.replan.carry_on import carrying_on
 from cpsched.incident.replan.news import read_news
 from cpsched.incident.replan.orders import NamedVisit, changes, orders_of
-from cpsched.incident.replan.situation import situation_of, situation_text
+from cpsched.incident.replan.situation import situation_of
 from cpsched.problem.plan import OPERATE
 from tests.samples import write_town
 
@@ -127,7 +128,7 @@ def test_a_failure_stands_until_the_device_is_reported_done(town):
 
 def test_a_late_crew_casts_doubt_on_its_next_step(town, caplog):
     assert state(at(town, 20, done=[(AB, 19)]))[0][A] == 14
-    assert f'--not-done "{A}"' in caplog.text
+    assert f'not_done="{A}"' in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -136,9 +137,9 @@ def test_a_late_crew_casts_doubt_on_its_next_step(town, caplog):
         (11, {}, "before the last replanning, at 1:12"),
         ("1:05 am", {}, "before the last replanning"),
         ("3:00", {}, "not before the horizon"),
-        ("soon", {}, '--now: "soon"'),
-        (13, {"done": [(AC, 14)]}, r"1:14 \(01:14 on the clock\) is after --now"),
-        (13, {"done": [(AC, 3)], "failed": ["AC"]}, "also given as --failed"),
+        ("soon", {}, 'now: "soon"'),
+        (13, {"done": [(AC, 14)]}, r"1:14 \(01:14 on the clock\) is after now"),
+        (13, {"done": [(AC, 3)], "failed": ["AC"]}, "also given as failed"),
         (13, {"failed": ["valve:AX"]}, 'no device "valve:AX"'),
         (13, {"crews": [("4", "A")]}, "The crews are 1."),
         (13, {"crews": [("1", "Z")]}, 'no node "Z"'),
@@ -166,7 +167,7 @@ def test_a_device_operated_unasked_does_not_squeeze_out_a_planned_one(tmp_path):
     scenario = load_scenario(write_town(tmp_path, choose))
     situation = at(scenario, 5, {"1": [(AB, 10), (AC, 19)]}, done=[(A, 1)])
     assert situation.scenario.fleet.allows(carrying_on(*situation))
-    assert "max_devices = 3" in situation_text(situation.scenario, tmp_path)
+    assert "max_devices = 3" in restated(situation.scenario, tmp_path)
 
 
 def test_each_crew_is_told_what_changes(pair):
@@ -204,7 +205,7 @@ def test_the_written_scenario_is_the_situation_and_nothing_new_starts_early(
     orders = plain(orders_of(pair.fleet.timed(*plan), pair))
     situation = at(pair, now, orders, failed=failed, crews=[("2", "B")] * moved)
     path = pair.path.with_name("next.toml")
-    path.write_text(situation_text(situation.scenario, path.parent), "utf-8")
+    path.write_text(restated(situation.scenario, path.parent), "utf-8")
     written, schedule = load_scenario(path), carrying_on(*situation)
     assert written.fleet._replace(travel=()) == situation.scenario.fleet._replace(travel=())
     assert written.fleet.allows(schedule)

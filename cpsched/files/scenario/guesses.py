@@ -5,7 +5,6 @@ as soon as the user changes it, with no second edit to remember.
 """
 
 from cpsched.clock import format_duration
-from cpsched.files.documents import quote
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.sources import STORED
 from cpsched.files.travel.roads import SPEED_KMH
@@ -21,9 +20,7 @@ def read_guessed(top: Fields, scenario: Scenario) -> frozenset[str]:
     values = _values(scenario, response.number("speed_kmh", SPEED_KMH))
     fields.allow(*values)
     guessed = {key for key in values if _recorded(fields, key, scenario) & set(values[key])}
-    if (
-        scenario.progress.now is not None
-    ):  # the crews have left, and a replanning says where they are
+    if scenario.progress.now is not None:  # the crews have left
         guessed.discard("departure")
     if "response" in top and "threshold" not in top.table("impact"):
         guessed.add("threshold")
@@ -34,14 +31,14 @@ def read_guessed(top: Fields, scenario: Scenario) -> frozenset[str]:
     return frozenset(guessed)
 
 
-def guessed_lines(scenario: Scenario, speed_kmh: float) -> dict[str, str]:
-    """Spell as TOML, by key, the values of ``scenario`` that are guesses."""
-    lines = {}
+def guessed_values(scenario: Scenario, speed_kmh: float) -> dict[str, Value | list[Value]]:
+    """Return the table: by key, the value or the values of ``scenario`` that are guesses."""
+    table: dict[str, Value | list[Value]] = {}
     for key, values in _values(scenario, speed_kmh).items():
-        texts = [_spelt(key, value) for value in dict.fromkeys(values)]
-        if key in scenario.labels.guessed and texts:
-            lines[key] = texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
-    return lines
+        spelt = [format_duration(int(v)) if key in _TIMES else v for v in dict.fromkeys(values)]
+        if key in scenario.labels.guessed and spelt:
+            table[key] = spelt[0] if len(spelt) == 1 else spelt
+    return table
 
 
 def _values(scenario: Scenario, speed_kmh: float) -> dict[str, list[Value]]:
@@ -65,9 +62,3 @@ def _recorded(fields: Fields, key: str, scenario: Scenario) -> set[Value]:
     return {
         entry.text(key) if key == "depot" else entry.number(key, zero=True) for entry in entries
     }
-
-
-def _spelt(key: str, value: Value) -> str:
-    if isinstance(value, str):
-        return quote(value)
-    return quote(format_duration(int(value))) if key in _TIMES else f"{value:.12g}"

@@ -309,8 +309,7 @@ def with_settled(scenario: Scenario, tables: Iterable[SettledTable]) -> Scenario
     _check_endings(settled, scenario)
     done = [Visit(*task, t.minute) for task, t in settled.items() if t.minute is not None]
     failed = sorted(task for task, table in settled.items() if table.minute is None)
-    return replace(
-        with_assets(scenario, failed_assets),
+    return with_assets(scenario, failed_assets).with_progress(
         done=tuple(sorted(done)),
         failed=tuple(device for device, action in failed if action == OPERATE),
         stuck=tuple(device for device, action in failed if action == RESTORE),

@@ -1,28 +1,86 @@
-"""Write a scenario that was drafted as commented TOML."""
+"""Write a scenario as TOML: afresh with comments, or over the file that it came from.
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+Both start from ``_document``, which is the one place that says what a scenario's keys hold. So a
+key that is added there is drafted, and survives a replanning.
+"""
+
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import tomlkit
 
 from cpsched.clock import format_duration
-from cpsched.files.documents import quote
+from cpsched.epanet.load import LIBRARY
+from cpsched.files.documents import quote, read_toml
+from cpsched.files.guards import already_warned
+from cpsched.files.scenario.choose import ORIGINS
 from cpsched.files.scenario.devices import site_key, table_name
-from cpsched.files.scenario.guesses import guessed_lines
-from cpsched.files.scenario.load import FORMAT, QUALITY_STEP_S
-from cpsched.files.scenario.restate import progress_entries, progress_text
+from cpsched.files.scenario.guesses import guessed_values
+from cpsched.files.scenario.load import FORMAT, QUALITY_STEP_S, scenario_of
 from cpsched.files.scenario.rules import TABLES
 from cpsched.files.scenario.sources import STORED
-from cpsched.problem.devices import Asset, Device
-from cpsched.problem.rules import Restore, Safety
-from cpsched.problem.scenario import (
-    Alternative,
-    Choose,
-    Counting,
-    Readings,
-    Scenario,
-    Settings,
-    Source,
+from cpsched.files.travel.labels import DEPOT
+from cpsched.problem.devices import KINDS, Device
+from cpsched.problem.plan import OPERATE, RESTORE, Action
+from cpsched.problem.scenario import Counting, Scenario, Settings, Source
+from cpsched.reading import read_text
+
+Keys = dict[str, Any]
+"""A table. A key whose value is None is left out, and ``"#"`` holds a comment to put above it.
+
+Tables in a list get headings, and those in a tuple are written inline.
+"""
+
+_COMMENTS = {
+    "defaults": "no waiting, endings, rules, prices or model error",
+    "samples": "the alternatives stand for the sources that fit these readings",
+    "samples.error_rate": "the chance that a reading is wrong",
+    "samples.left_out": "the probability of all other sources",
+    "sources.type": "mass (mg/min); concen, setpoint, flowpaced (mg/L)",
+    "sources.start": "hours:minutes from the start of the model",
+    "response.departure": "the crews leave the depot",
+    "response.depot": "the node nearest to where they start",
+    "response.speed_kmh": 'along the pipes; or travel = "travel.csv"',
+    "response.waiting": "true lets a crew hold before a device",
+    "guessed": "marked as guesses until you change their own keys, or delete them here",
+    "impact.threshold": "mg/L; water above it is contaminated",
+    "impact.unmet_weight": "the harm of a litre unmet; of one drunk, 1",
+    "impact.litres_per_person": "a day",
+    "simulation.horizon": "from the start of the model",
+    "simulation.demand_model": '"pressure" or "demand"',
+    "restore": "crews also shut hydrants and reopen valves",
+    "restore.by": "from then on no hydrant runs, and nobody is cut off",
+    "safety": "each rule is measured against no response",
+    "safety.min_pressure": "metres",
+    "safety.max_cut_off_share": "of the people, with no or low pressure",
+    "safety.tank_reserve": "of a tank's range",
+    "safety.break_to_save": "of the harm, to go under that reserve; 1 is never",
+    "safety.critical": "places that never lose supply or pressure",
+    "uncertainty": "how wrong the model may be: a guess, so give your own",
+    "uncertainty.demand": "each node's, lognormal sigma",
+    "uncertainty.total_demand": "all nodes together, the same",
+    "uncertainty.roughness": "each pipe's, the same",
+    "uncertainty.travel": "each drive and operation, the same",
+    "uncertainty.tank_level": "at the start: plus or minus this share of the range",
+    "uncertainty.source_time": "its start and end: plus or minus",
+    "uncertainty.source_strength": "times or divided by",
+    "uncertainty.realisations": "that the search plans for",
+    "choose": "solve picks the devices; those below are a start",
+    "choose.from": '"network", "listed" or a register of real devices',
+    **{f"{table_name(kind)}.assumed": "remove this once you know that it exists" for kind in KINDS},
+}
+_PATHS = (
+    *("network", "devices", "tsg"),
+    *("response.travel", "choose.from", "impact.population", "samples.file"),
 )
-from cpsched.problem.uncertainty import Uncertainty
+_REPLACED_WHOLE = ("samples", "positives", "sources", "alternatives", "guessed")
+# Left out, these would be taken for guesses, or follow each other and the work that is left. A
+# changed ``crs`` cannot be seen, since the file is read with the scenario's own network.
+_ALWAYS_STATED = ("impact.threshold", "simulation.horizon", "restore.by", "crs")
 
 
 class NamedFiles(NamedTuple):
@@ -61,257 +119,264 @@ def scenario_text(
         files: The other files that it names.
     """
     notes, files = notes or {}, files or NamedFiles()
-    listed = scenario.devices[: scenario.listed]
-    head = [f"# {line}".rstrip() for line in notes.get("", "").splitlines()]
-    head += [f"format = {FORMAT}", f"name = {quote(scenario.name)}", f"network = {quote(network)}"]
-    rules = {key: getattr(scenario, key) for key in TABLES}
-    if any(rules.values()):
-        head += [f"{key} = false" for key, table in rules.items() if table is None]
-    else:
-        head.append(
-            _line("defaults", '"paper"', "no waiting, endings, rules, prices or model error")
-        )
-    if encoding:
-        head.append(f"encoding = {quote(encoding)}")
-    for key, value in labels(scenario).items():
-        head.append(f"{key} = {quote(value) if isinstance(value, str) else value}")
-    blocks = [head, *contamination_blocks(scenario, files.samples)]
-    blocks.append(_response(scenario, speed_kmh))
-    blocks += guessed_blocks(scenario, speed_kmh)
-    blocks += [
-        _impact(scenario.counting, files.population, any(rules.values())),
-        _simulation(scenario),
-    ]
-    if scenario.restore:
-        blocks.append(_restore(scenario.restore))
+    head = {"#": notes.get(""), "format": FORMAT, "name": "", "network": network}
+    document: Keys = head | {"encoding": encoding} | _document(scenario, speed_kmh, files)
+    if not any(document[table] for table in TABLES):
+        document |= {"defaults": "paper"} | dict.fromkeys(TABLES)
     if scenario.safety:
-        blocks.append(_safety(scenario.safety, notes.get("critical", "")))
-    if scenario.uncertainty:
-        blocks.append(_uncertainty(scenario.uncertainty))
-    if scenario.resources.choose:
-        blocks.append(_choose(scenario.resources.choose, files.registers))
-        if files.meanings:
-            blocks.append(list(files.meanings))
-    blocks += [_device(device, notes.get(device.name, "")) for device in listed]
-    tables = "\n\n".join("\n".join(block) for block in blocks)
-    return f"{tables}\n{progress_text(*progress_entries(scenario))}"
+        document["safety"]["#"] = notes.get("critical")
+    for device in scenario.devices[: scenario.listed]:
+        keys = {"#": notes.get(device.name)} | _device(device)
+        document.setdefault(table_name(type(device)), []).append(keys)
+    text = _text(document | _progress(scenario))
+    return "\n".join([text, "", *files.meanings]).rstrip() + "\n"
 
 
-def contamination_blocks(scenario: Scenario, samples: str) -> list[list[str]]:
-    """Return the lines of each table on the source. ``samples`` spells the readings' path."""
-    blocks = [_samples(scenario.readings, samples)] if scenario.readings else []
-    blocks += [
-        ["[[positives]]", f"node = {quote(node)}", f"at = {_time(second)}"]
-        for node, second in scenario.positives
-    ]
-    first, *others = scenario.alternatives
-    if not (others or first.name):
-        return [*blocks, *(_source(source, "sources") for source in first.sources)]
-    return [*blocks, *map(_alternative, scenario.alternatives)]
+def restated(scenario: Scenario, folder: Path) -> str:
+    """Return the file of ``scenario``, with the keys in which the two have come to differ.
+
+    All else keeps its spelling and its comments. Paths are spelt from ``folder``, where the text
+    is to be saved.
+    """
+    with already_warned():
+        stored = scenario_of(*read_toml(scenario.path), scenario.network)
+    old, new = (_document_in(each, folder) for each in (stored, scenario))
+    top = tomlkit.parse(read_text(scenario.path, stored.labels.encoding))
+    for key in _PATHS:
+        if given := _get(top, key):
+            _put(top, key, _rebased(given, scenario.path.parent, folder))
+    old["guessed"] = {}  # unlike any, since it lacks the keys that are guesses by being left out
+    for key in _ALWAYS_STATED:
+        _put(old, key, None)
+    tables = {key: value for key in _REPLACED_WHOLE if (value := new.pop(key)) != old.get(key)}
+    if tables.keys() & {"sources", "alternatives"}:
+        _put(top, "tsg", None)
+    for key in (*tables, "crews", "done", "failed"):
+        _put(top, key, None)
+    for key, value in _differences(old, new):
+        _put(top, key, value)
+    text = tomlkit.dumps(top).rstrip()
+    heading = re.search(r"^[ \t]*\[response\]", text, re.I | re.M)
+    at = heading.start() if heading else len(text)
+    parts = (text[:at], _text(tables), text[at:], _text(_progress(scenario)))
+    return "\n\n".join(filter(None, map(str.strip, parts))) + "\n"
 
 
-def guessed_blocks(scenario: Scenario, speed_kmh: float) -> list[list[str]]:
-    """Return the lines of ``[guessed]`` as one block, or none if ``scenario`` has no guesses."""
-    values = guessed_lines(scenario, speed_kmh)
-    lines = [
-        _heading("guessed", "the report marks these as guesses until you change their own keys;"),
-        f"{'':<26} # if one is right as it is, delete its line here",
-        *(f"{key} = {value}" for key, value in values.items()),
-    ]
-    return [lines] if values else []
+def relative_path(file: Path, folder: Path) -> str:
+    """Spell ``file`` for a scenario in ``folder``."""
+    try:
+        return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another Windows drive
+        return file.resolve().as_posix()
 
 
-def labels(scenario: Scenario) -> dict[str, str | int]:
-    """Return the top keys that say whose plan it is and how to show it, but for their defaults."""
-    values: dict[str, str | int | None] = {
-        "incident": scenario.labels.incident,
-        "date": str(scenario.labels.date or ""),
-        "units": scenario.labels.units,
+def _document(scenario: Scenario, speed_kmh: float, files: NamedFiles) -> Keys:
+    """Lay out all but the model's path, the devices and the progress, in the order of a draft."""
+    labels, resources, counting = scenario.labels, scenario.resources, scenario.counting
+    settings, choose, now = scenario.settings, resources.choose, scenario.progress.now
+    is_fine = settings.quality_step_s < min(QUALITY_STEP_S, settings.hydraulic_step_s)
+    return {
+        "name": labels.name,
+        "incident": labels.incident or None,
+        "date": labels.date and str(labels.date),
+        "units": labels.units,
         "crs": scenario.network.crs,
-        "revision": scenario.labels.revision if scenario.labels.revision > 1 else None,
+        "revision": _unless(labels.revision, 1),
+        **_contamination(scenario, files.samples),
+        "response": {
+            "departure": format_duration(scenario.departure_s),
+            "now": None if now is None else _time(now, scenario),
+            "crews": None if resources.named_crews else resources.crews,
+            "depot": resources.depot,
+            "speed_kmh": speed_kmh,
+            "waiting": resources.waiting,
+        },
+        "guessed": guessed_values(scenario, speed_kmh) or None,
+        "impact": {
+            "threshold": counting.threshold,
+            "unmet_weight": counting.unmet_weight,
+            "litres_per_person": _unless(counting.litres_per_person, Counting.litres_per_person),
+            "population": files.population or None,
+        },
+        "simulation": {
+            "horizon": format_duration(settings.horizon_s),
+            "quality_step": format_duration(settings.quality_step_s) if is_fine else None,
+            "transport": _unless(settings.transport, Settings.transport),
+            "demand_model": settings.demand_model,
+        },
+        **{table: _rule(getattr(scenario, table)) for table in TABLES},
+        "choose": choose
+        and {
+            "from": list(files.registers) if len(files.registers) > 1 else choose.origin,
+            "max_devices": choose.max_devices,
+            **{f"{kind}s": "none" for kind in sorted(choose.without)},
+        },
     }
-    return {key: value for key, value in values.items() if value}
 
 
-def _samples(readings: Readings, path: str) -> list[str]:
-    likely = [f"{{node = {quote(node)}, probability = {p:.4g}}}" for node, p in readings.likely]
-    return [
-        _heading("samples", "the alternatives stand for the sources that fit these readings"),
-        f"file = {quote(path)}",
-        _line("error_rate", f"{readings.error_rate:g}", "the chance that a reading is wrong"),
-        _line("left_out", f"{readings.left_out:.4g}", "the probability of all other sources"),
-        *_list("likely", likely),
-        *_list("changes", [quote(sentence) for sentence in readings.changes]),
+def _document_in(scenario: Scenario, folder: Path) -> Keys:
+    drives, readings = scenario.resources.drives, scenario.readings
+    assert drives, "it was read from a file with a [response]"
+    files = NamedFiles(samples=relative_path(readings.path, folder) if readings else "")
+    return _document(scenario, drives.speed_kmh, files)
+
+
+def _contamination(scenario: Scenario, samples: str) -> Keys:
+    readings, (first, *others) = scenario.readings, scenario.alternatives
+    is_known = not (others or first.name)
+    return {
+        "samples": readings
+        and {
+            "file": samples,
+            "error_rate": readings.error_rate,
+            "left_out": _rounded(readings.left_out),
+            "likely": tuple({"node": n, "probability": _rounded(p)} for n, p in readings.likely),
+            "changes": readings.changes or None,
+        },
+        "positives": [{"node": n, "at": format_duration(s)} for n, s in scenario.positives] or None,
+        "sources": list(map(_source, first.sources)) if is_known else None,
+        "alternatives": None
+        if is_known
+        else [
+            {"name": each.name, "weight": each.weight, "sources": list(map(_source, each.sources))}
+            for each in scenario.alternatives
+        ],
+    }
+
+
+def _source(source: Source) -> Keys:
+    return {
+        "node": source.node,
+        "type": source.type,
+        "strength": source.strength,
+        "start": format_duration(source.start_s),
+        "end": None if source.type == STORED else format_duration(source.end_s),
+    }
+
+
+def _rule(rule: Any) -> Keys | Literal[False]:
+    """Each attribute is a key, less its unit. One in seconds is written as a time."""
+    return rule is not None and {
+        re.sub("_[ms]$", "", name): format_duration(value) if name.endswith("_s") else value
+        for name, value in asdict(rule).items()
+    }
+
+
+def _device(device: Device) -> Keys:
+    assets = [
+        {key: getattr(asset, key) or None for key in ("id", "address", "note", "node")}
+        | dict(zip("xy", asset.point or (), strict=False))
+        for asset in device.assets
     ]
+    return {
+        site_key(type(device)): device.site,
+        "minutes": device.minutes,
+        **device.own_keys,
+        "required": device.required or None,
+        "assumed": device.assumed or None,
+        "assets": assets or None,
+    }
 
 
-def _list(key: str, items: Sequence[str]) -> list[str]:
-    return [f"{key} = [", *(f"  {item}," for item in items), "]"] if items else []
+def _progress(scenario: Scenario) -> Keys:
+    devices, progress = scenario.devices, scenario.progress
 
+    def step(position: int, action: Action, asset: str = "") -> Keys:
+        # The verb tells an asset from a device of another kind that has the same ID.
+        verb = devices[position].verbs[action].order if asset or action == RESTORE else None
+        return {"device": asset or devices[position].name, "action": verb}
 
-def _alternative(alternative: Alternative) -> list[str]:
-    lines = ["[[alternatives]]", f"name = {quote(alternative.name)}"]
-    lines.append(f"weight = {alternative.weight:.12g}")
-    for source in alternative.sources:
-        lines += _source(source, "alternatives.sources")
-    return lines
-
-
-def _line(key: str, value: str, comment: str) -> str:
-    return f"{f'{key} = {value}':<26} # {comment}"
-
-
-def _time(seconds: int) -> str:
-    return quote(format_duration(seconds))
-
-
-def _source(source: Source, table: str) -> list[str]:
-    lines = [
-        f"[[{table}]]",
-        f"node = {quote(source.node)}",
-        _line("type", quote(source.type), "mass (mg/min); concen, setpoint, flowpaced (mg/L)"),
-        f"strength = {source.strength:.12g}",
-        _line("start", _time(source.start_s), "hours:minutes from the start of the model"),
+    crews = [
+        {"name": c.name, "start": c.origin or DEPOT, "ready": _time(c.start.ready, scenario)}
+        for c in scenario.resources.named_crews
     ]
-    if source.type != STORED:
-        lines.append(f"end = {_time(source.end_s)}")
-    return lines
+    done = [step(v.device, v.action) | {"at": _time(v.minute, scenario)} for v in progress.done]
+    failed = [step(position, OPERATE, asset.id) for position, asset in progress.failed_assets]
+    failed += [step(position, OPERATE) for position in progress.failed]
+    failed += [step(position, RESTORE) for position in progress.stuck]
+    return {"crews": crews or None, "done": done or None, "failed": failed or None}
 
 
-def _response(scenario: Scenario, speed_kmh: float) -> list[str]:
-    lines = [
-        "[response]",
-        _line("departure", _time(scenario.departure_s), "the crews leave the depot"),
-    ]
-    if scenario.progress.now is not None:
-        lines.append(f"now = {_time(scenario.departure_s + 60 * scenario.progress.now)}")
-    if not scenario.resources.named_crews:
-        lines.append(f"crews = {scenario.crews}")
-        lines.append(
-            _line(
-                "depot",
-                quote(scenario.resources.depot or ""),
-                "the node nearest to where they start",
-            )
-        )
-    return [
-        *lines,
-        _line("speed_kmh", f"{speed_kmh:.12g}", 'along the pipes; or travel = "travel.csv"'),
-        _line(
-            "waiting",
-            str(scenario.resources.waiting).lower(),
-            "true lets a crew hold before a device",
-        ),
-    ]
+def _time(minute: int, scenario: Scenario) -> str:
+    return format_duration(scenario.departure_s + 60 * minute)
 
 
-def _impact(counting: Counting, population: str, is_safe: bool) -> list[str]:
-    lines = [
-        "[impact]",
-        _line("threshold", f"{counting.threshold:g}", "mg/L; water above it is contaminated"),
-    ]
-    if counting.unmet_weight or is_safe:
-        weight = f"{counting.unmet_weight:g}"
-        lines.append(_line("unmet_weight", weight, "the harm of a litre unmet; of one drunk, 1"))
-    if counting.litres_per_person != Counting.litres_per_person:
-        lines.append(_line("litres_per_person", f"{counting.litres_per_person:g}", "a day"))
-    if population:
-        lines.append(f"population = {quote(population)}")
-    return lines
+def _rounded(probability: float) -> float:
+    return float(f"{probability:.4g}")
 
 
-def _heading(table: str, comment: str) -> str:
-    return f"{f'[{table}]':<26} # {comment}"
+def _unless(value: object, default: object) -> object:
+    return None if value == default else value
 
 
-def _restore(restore: Restore) -> list[str]:
-    return [
-        _heading("restore", "crews also shut hydrants and reopen valves"),
-        _line("by", _time(restore.by_s), "from then on no hydrant runs, and nobody is cut off"),
-    ]
+def _text(keys: Keys, table: str = "", heading: str = "") -> str:
+    """Write a table under its ``heading``, and after its own keys the tables within it."""
+
+    def line(text: str, key: str) -> str:
+        comment = _COMMENTS.get(key.removeprefix("alternatives."))
+        return f"{text:<26} # {comment}" if comment else text
+
+    lines = [f"# {text}".rstrip() for text in (keys.get("#") or "").splitlines()]
+    lines += [line(heading, table)] if heading else []
+    inner = []
+    for key, value in keys.items():
+        name = f"{table}.{key}" if table else key
+        if isinstance(value, dict):
+            inner.append(_text(value, name, f"[{name}]"))
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            inner += [_text(each, name, f"[[{name}]]") for each in value]
+        elif value is not None and key != "#":
+            lines.append(line(f"{key} = {_value(value)}", name))
+    return ("\n" if table else "\n\n").join(["\n".join(lines), *inner])
 
 
-def _safety(safety: Safety, note: str) -> list[str]:
-    critical = f"[{', '.join(map(quote, safety.critical))}]"
-    numbers = [
-        ("min_pressure", safety.min_pressure_m, "metres"),
-        ("max_cut_off_share", safety.max_cut_off_share, "of the people, with no or low pressure"),
-        ("tank_reserve", safety.tank_reserve, "of a tank's range"),
-        (
-            "break_to_save",
-            safety.break_to_save,
-            "of the harm, to go under that reserve; 1 is never",
-        ),
-    ]
-    return [
-        _heading("safety", "each rule is measured against no response"),
-        *(_line(key, f"{value:.12g}", comment) for key, value, comment in numbers),
-        *(f"# {line}" for line in note.splitlines()),
-        _line("critical", critical, "places that never lose supply or pressure"),
-    ]
+def _value(value: object) -> str:
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key} = {_value(each)}' for key, each in value.items())}}}"
+    if isinstance(value, list | tuple):
+        items = list(map(_value, value))
+        short = f"[{', '.join(items)}]"
+        return short if len(short) < 80 else "\n  ".join(["[", ",\n  ".join(items)]) + "\n]"
+    return quote(value) if isinstance(value, str) else str(value).lower().removesuffix(".0")
 
 
-def _uncertainty(spreads: Uncertainty) -> list[str]:
-    numbers = [
-        ("demand", spreads.demand, "each node's, lognormal sigma"),
-        ("total_demand", spreads.total_demand, "all nodes together, the same"),
-        ("roughness", spreads.roughness, "each pipe's, the same"),
-        ("travel", spreads.travel, "each drive and operation, the same"),
-        ("tank_level", spreads.tank_level, "at the start: plus or minus this share of the range"),
-    ]
-    return [
-        _heading("uncertainty", "how wrong the model may be: a guess, so give your own"),
-        *(_line(key, f"{value:.12g}", comment) for key, value, comment in numbers),
-        _line("source_time", _time(spreads.source_time_s), "its start and end: plus or minus"),
-        _line("source_strength", f"{spreads.source_strength:.12g}", "times or divided by"),
-        _line("realisations", str(spreads.realisations), "that the search plans for"),
-    ]
+def _differences(old: Keys, new: Keys, table: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each dotted key whose value has changed, with the new one."""
+    for key, value in new.items():
+        if isinstance(value, dict):
+            yield from _differences(old.get(key) or {}, value, f"{key}.")
+        elif value != old.get(key):
+            yield table + key, value
 
 
-def _choose(choose: Choose, registers: Sequence[str]) -> list[str]:
-    origin = f"[{', '.join(map(quote, registers))}]" if len(registers) > 1 else quote(choose.origin)
-    return [
-        _heading("choose", "solve picks the devices; those below are a start"),
-        _line("from", origin, '"network", "listed" or a register of real devices'),
-        f"max_devices = {choose.max_devices}",
-        *(f'{kind}s = "none"' for kind in sorted(choose.without)),
-    ]
+def _as_spelt(table: Mapping[str, Any], key: str) -> str:
+    """Return ``key`` in the letter case that the file gives it."""
+    return next((own for own in table if own.lower() == key), key)
 
 
-def _simulation(scenario: Scenario) -> list[str]:
-    settings = scenario.settings
-    lines = [
-        "[simulation]",
-        _line("horizon", _time(settings.horizon_s), "from the start of the model"),
-    ]
-    if settings.quality_step_s < min(QUALITY_STEP_S, settings.hydraulic_step_s):
-        lines.append(f"quality_step = {_time(settings.quality_step_s)}")
-    if settings.transport != Settings.transport:
-        lines.append(f"transport = {quote(settings.transport)}")
-    return [*lines, _line("demand_model", quote(settings.demand_model), '"pressure" or "demand"')]
+def _get(table: Any, dotted: str) -> Any:
+    for key in dotted.split("."):
+        table = table.get(_as_spelt(table, key)) if isinstance(table, Mapping) else None
+    return table
 
 
-def _device(device: Device, note: str) -> list[str]:
-    lines = [f"# {line}" for line in note.splitlines()]
-    table = table_name(type(device))
-    lines += [f"[[{table}]]", f"{site_key(type(device))} = {quote(device.site)}"]
-    lines.append(f"minutes = {device.minutes}")
-    for key, value in device.own_keys.items():
-        text = quote(value) if isinstance(value, str) else f"{value:.12g}"
-        lines.append(f"{key} = {text}")
-    if device.required:
-        lines.append("required = true")
-    if device.assumed:
-        lines.append(_line("assumed", "true", "remove this once you know that it exists"))
-    for asset in device.assets:
-        lines += [f"[[{table}.assets]]", *_asset(asset)]
-    return lines
+def _put(top: Any, dotted: str, value: object) -> None:
+    """Set a key of a parsed file, or with None remove it."""
+    name, _, key = dotted.rpartition(".")
+    table = _get(top, name) if name else top
+    if isinstance(table, dict) and value is None:
+        table.pop(_as_spelt(table, key), None)
+    elif isinstance(table, dict):
+        table[_as_spelt(table, key)] = value
+    elif value is not None:
+        top.pop(_as_spelt(top, name), None)
+        top[name] = {key: value}
 
 
-def _asset(asset: Asset) -> list[str]:
-    texts = {"id": asset.id, "address": asset.address, "note": asset.note, "node": asset.node}
-    lines = [f"{key} = {quote(text)}" for key, text in texts.items() if text]
-    if asset.point:
-        x, y = asset.point
-        lines += [f"x = {x!r}", f"y = {y!r}"]
-    return lines
+def _rebased(given: object, old: Path, new: Path) -> object:
+    """Spell from the folder ``new`` a path, or a list of them, that is relative to ``old``."""
+    if isinstance(given, list):
+        return [_rebased(each, old, new) for each in given]
+    name = str(given).strip().replace("\\", "/")
+    is_word = name.lower().startswith(LIBRARY) or name.lower() in ORIGINS
+    return name if is_word or Path(name).is_absolute() else relative_path(old / name, new)

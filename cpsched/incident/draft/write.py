@@ -17,9 +17,8 @@ from cpsched.files.registers.meanings import parse_meanings
 from cpsched.files.registers.read import read_register
 from cpsched.files.scenario.choose import ORIGINS, network_devices
 from cpsched.files.scenario.population import read_population
-from cpsched.files.scenario.restate import relative_path
 from cpsched.files.scenario.rules import critical_nodes
-from cpsched.files.scenario.write import NamedFiles, scenario_text
+from cpsched.files.scenario.write import NamedFiles, relative_path, scenario_text
 from cpsched.incident.draft.contamination import (
     from_sources,
     reaching_consumers,

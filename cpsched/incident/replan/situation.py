@@ -1,18 +1,13 @@
-"""The scenario that is left at some moment of a response, as data, as a file and in words."""
+"""The scenario that is left at some moment of a response, as data and in words."""
 
 import logging
 from collections import defaultdict
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 from cpsched.errors import argument
-from cpsched.files.documents import read_toml
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.progress import crew_at, with_assets
-from cpsched.files.scenario.restate import progress_entries, relative_path, restated
-from cpsched.files.scenario.write import contamination_blocks, guessed_blocks, labels
-from cpsched.files.travel.roads import SPEED_KMH
 from cpsched.incident.replan.carry_on import carrying_on
 from cpsched.incident.replan.failures import Failures, failures_of
 from cpsched.incident.replan.news import News, spoken
@@ -184,33 +179,6 @@ def _with_room(scenario: Scenario, left: Orders) -> Scenario:
         return scenario
     log.warning("max_devices is raised to %d, so that carrying on stays possible.", needed)
     return scenario.with_resources(choose=replace(scenario.resources.choose, max_devices=needed))
-
-
-def situation_text(scenario: Scenario, folder: Path, new_source: bool = False) -> str:
-    """Write the file of ``scenario`` again, for ``folder``, with its crews and devices' state.
-
-    With ``new_source``, its tables on the contamination are written anew too.
-    """
-    now_s = scenario.departure_s + 60 * (scenario.progress.now or 0)
-    max_devices = scenario.resources.choose.max_devices if scenario.resources.choose else None
-    by_s = scenario.restore.by_s if scenario.restore else None
-    keys, tables = labels(scenario), None
-    if new_source:
-        keys["name"], tables = scenario.name, _contamination_text(scenario, folder)
-    entries = progress_entries(scenario)
-    threshold = scenario.counting.threshold if new_source else None
-    text = restated(
-        scenario.path, folder, *entries, now_s, max_devices, by_s, keys, tables, threshold
-    )
-    body = (line for line in text.splitlines(True) if not line.startswith("# Written by"))
-    return f"# Written by cpsched replan.\n{''.join(body)}"
-
-
-def _contamination_text(scenario: Scenario, folder: Path) -> str:
-    samples = relative_path(scenario.readings.path, folder) if scenario.readings else ""
-    speed_kmh = read_toml(scenario.path)[0].table("response").number("speed_kmh", SPEED_KMH)
-    blocks = [*contamination_blocks(scenario, samples), *guessed_blocks(scenario, speed_kmh)]
-    return "\n\n".join("\n".join(block) for block in blocks)
 
 
 def account(scenario: Scenario) -> str:
