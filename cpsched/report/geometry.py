@@ -1,5 +1,6 @@
 """Where things are on the map, and GeoJSON features that put them on a GIS's."""
 
+import functools
 import itertools
 import json
 import math
@@ -42,6 +43,11 @@ class Geometry:
         )
         self.nodes = _sketch(network) if self.is_sketch else _completed(network)
         self._bends = {} if self.is_sketch else link_bends(network)
+
+    @functools.cached_property
+    def lines(self) -> list[Floats]:
+        """The points of each link."""
+        return [self.line(link) for link in range(len(self.network.link_ids))]
 
     def line(self, link: int) -> Floats:
         """Return the points of the link at this position, bends included."""

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from cpsched.files.samples.read import Reading
 from cpsched.incident.locate.located import Located
 from cpsched.report.locating import text
-from cpsched.report.locating.map import HEIGHT, WIDTH, readings_map
+from cpsched.report.locating.map import readings_map
 from cpsched.report.wording import concentration, percent
 from cpsched.version import __version__
 
@@ -53,8 +53,6 @@ def _render(template: str, located: Located, changes: Sequence[str]) -> str:
         text=text,
         percent=percent,
         map=readings_map(located),
-        width=WIDTH,
-        height=HEIGHT,
         places=places[:_MOST_PLACES],
         more_places=len(places[_MOST_PLACES:]),
         version=__version__,

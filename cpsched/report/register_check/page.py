@@ -6,8 +6,9 @@ import jinja2
 
 from cpsched.epanet.network import Network
 from cpsched.files.registers.outcomes import TableOutcome
+from cpsched.report.geometry import Geometry
 from cpsched.report.register_check import rows
-from cpsched.report.register_check.map import MatchMap
+from cpsched.report.register_check.map import match_map, spot
 from cpsched.writing import csv_text
 
 TABLE, PAGE = "register_check.csv", "register_check.html"
@@ -19,7 +20,8 @@ def check_files(network: Network, tables: Sequence[TableOutcome]) -> dict[str, b
 
     outcomes = [row for table in tables for row in table.rows]
     worded = [rows.checked_row(row) for row in outcomes]
-    drawing = MatchMap(network, outcomes)
+    geometry = Geometry(network)
+    spots = [spot(geometry, row) for row in outcomes]
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -33,14 +35,14 @@ def check_files(network: Network, tables: Sequence[TableOutcome]) -> dict[str, b
         tables=tables,
         rows=rows,
         tally=rows.tally(outcomes),
-        is_sketch=drawing.is_sketch,
-        undrawn=drawing.spots.count(None),
+        is_sketch=geometry.is_sketch,
+        undrawn=spots.count(None),
         table_file=TABLE,
         data={
-            "figure": drawing.figure(worded),
+            "figure": match_map(geometry, outcomes, worded),
             "fields": rows.CheckedRow._fields,
             "rows": worded,
-            "spots": drawing.spots,
+            "spots": spots,
         },
         plotly=plotly.offline.get_plotlyjs(),
     )
