@@ -1,7 +1,7 @@
 """Made-up incidents, and the readings that EPANET alone gives of them in a model that is wrong.
 
 Neither the true flows nor the true transport come from the simulator, and the model's error is
-``replay.World``'s, which shares no draw with the realisations that locating averages over.
+``replay.RealisedModel``'s, which shares no draw with the realisations that locating averages over.
 """
 
 import csv
@@ -26,10 +26,10 @@ from cpsched.execution.processes import each_in_a_worker
 from cpsched.incident.locate.run import untouched
 from cpsched.incident.model import open_network
 from cpsched.problem.scenario import Alternative, Settings, Source
-from cpsched.simulation.export.sources import add_sources
+from cpsched.simulation.export.sources import add_sources, refine_patterns
 from cpsched.simulation.prepare import opened_for_hydraulics, prepared_model
 from incidents import Incident
-from replay import Spreads, World
+from replay import RealisedModel, Spreads
 
 NETWORKS = ("Net3", "BWSN_Network_1", "Net2")
 KINDS = ("sensors", "complaints", "laboratory")
@@ -52,14 +52,14 @@ class MadeUp(NamedTuple):
     Attributes:
         name: Seeds every draw.
         given: The model as the utility has it, with the true source.
-        world: How the real network differs from that model.
+        realised: How the real network differs from that model.
         mg_l: What is really in the water, by step of 5 minutes and by node.
         rows: The readings.
     """
 
     name: str
     given: Scenario
-    world: World
+    realised: RealisedModel
     mg_l: Floats
     rows: list[Row]
 
@@ -98,13 +98,13 @@ def made_up(network_name: str, purpose: str, number: int) -> MadeUp:
     kind = KINDS[number % len(KINDS)]
     for attempt in itertools.count():
         name = f"{purpose}/{network_name}/{number}/{attempt}"
-        luck, world = random.Random(name), World(name, MODEL_ERROR)
+        luck, realised = random.Random(name), RealisedModel(name, MODEL_ERROR)
         given = replace(
             untouched(network),
             alternatives=(Alternative("", 1.0, (_source(luck, network),)),),
             settings=Settings(HORIZON_S, STEP_S, 60),
         )
-        incident = MadeUp(name, given, world, in_epanet_alone(world.scenario(given)), [])
+        incident = MadeUp(name, given, realised, in_epanet_alone(realised.scenario(given)), [])
         rows = _sensors(luck, incident) if kind == "sensors" else _reports(luck, incident, kind)
         if rows:
             return incident._replace(rows=rows)
@@ -126,7 +126,8 @@ def _source(luck: random.Random, network: Network) -> Source:
 def in_epanet_alone(scenario: Scenario) -> Floats:
     """Return the mg/L by step and node, from EPANET's own hydraulics and transport."""
     inp, network = prepared_model(scenario), scenario.network
-    add_sources(inp, scenario, scenario.alternatives[0])
+    alternative = scenario.alternatives[0]
+    add_sources(inp, scenario, alternative, refine_patterns(inp, scenario, alternative))
     rows = np.zeros((scenario.settings.horizon_s // STEP_S + 1, len(network.node_ids)))
     with opened_for_hydraulics(inp, network) as project:
         nodes = [project.node_index(engine_id(node)) for node in network.node_ids]

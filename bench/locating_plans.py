@@ -43,10 +43,10 @@ def leaves_something_to_prevent(incident: MadeUp) -> bool:
 
 def share_left(incident: MadeUp, scenario: cpsched.Scenario, result: cpsched.Result) -> float:
     """Return the harm of the recommended plan over that of no response, as things really are."""
-    truth = incident.world.scenario(replace(scenario, alternatives=incident.given.alternatives))
+    truth = incident.realised.scenario(replace(scenario, alternatives=incident.given.alternatives))
     with Evaluator(truth) as evaluator:
         idle = evaluator.impact_of(())
-        planned = evaluator.impact_of(incident.world.response(scenario, result.schedule))
+        planned = evaluator.impact_of(incident.realised.response(scenario, result.schedule))
     added = max(planned.unmet_demand_litres - idle.unmet_demand_litres, 0)
     harm = planned.volume_litres + scenario.counting.unmet_weight * added
     return round(harm / idle.volume_litres, 4)

@@ -28,7 +28,7 @@ from locating_incidents import (
     taps,
     write_readings,
 )
-from replay import World
+from replay import RealisedModel
 
 SOURCE = Source("JUNCTION-115", "setpoint", 100.0, 14 * HOUR_S, 18 * HOUR_S)
 LAST_S = 25 * HOUR_S
@@ -38,9 +38,9 @@ SENSORS, IN_THE_PLUME = 40, 8
 def main() -> None:
     network, luck = network_named("Net6"), random.Random(0)
     given = replace(untouched(network), alternatives=(Alternative("", 1.0, (SOURCE,)),))
-    world = World("speed", MODEL_ERROR)
-    mg_l = in_epanet_alone(world.scenario(replace(given, settings=Settings(LAST_S, STEP_S, 60))))
-    incident = MadeUp("speed", given, world, mg_l, [])
+    realised = RealisedModel("speed", MODEL_ERROR)
+    mg_l = in_epanet_alone(realised.scenario(replace(given, settings=Settings(LAST_S, STEP_S, 60))))
+    incident = MadeUp("speed", given, realised, mg_l, [])
     reached = {network.node_ids[n] for n in np.flatnonzero((mg_l > LIMIT_MG_L).any(axis=0))}
     sensors = luck.sample([node for node in taps(network) if node in reached], IN_THE_PLUME)
     sensors += luck.sample([n for n in taps(network) if n not in sensors], SENSORS - IN_THE_PLUME)

@@ -285,7 +285,7 @@ def _judge_restore(
     left_closed = [
         index
         for index, device in enumerate(scenario.devices)
-        if device.on_link and schedule.times[index] != NEVER and schedule.ends[index] > by
+        if device.isolates and schedule.times[index] != NEVER and schedule.ends[index] > by
     ]
     kept_from = _hurt(planned, no_response, by_s, safety.min_pressure_m) & (_people(scenario) > 0)
     if not left_closed or not kept_from.any():
@@ -390,14 +390,14 @@ def harms_in_fresh_realisations(
     """
     harms = np.full((len(schedules) + 1, count), math.inf)
     for number in range(count):
-        world = World(f"{seed}/{number}", spreads)
-        with Evaluator(world.scenario(scenario)) as evaluator:
+        realised = RealisedModel(f"{seed}/{number}", spreads)
+        with Evaluator(realised.scenario(scenario)) as evaluator:
             no_response = evaluator.impact_of(scenario.progress.done)
             if not no_response.converged:
                 continue
             harms[-1, number] = no_response.volume_litres
             for row, schedule in enumerate(schedules):
-                impact = evaluator.impact_of(world.response(scenario, schedule))
+                impact = evaluator.impact_of(realised.response(scenario, schedule))
                 if impact.converged:
                     added = max(impact.unmet_demand_litres - no_response.unmet_demand_litres, 0)
                     harms[row, number] = (
@@ -407,7 +407,7 @@ def harms_in_fresh_realisations(
 
 
 @dataclass(frozen=True)
-class World:
+class RealisedModel:
     """One realisation.
 
     Attributes:
@@ -419,7 +419,7 @@ class World:
     spreads: Spreads = SPREADS
 
     def scenario(self, given: Scenario) -> Scenario:
-        """Return the ``given`` scenario with this world's network and sources, and no rules."""
+        """Return the ``given`` scenario with this network and these sources, and no rules."""
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "realisation.inp")
             path.write_text(self._model_text(given.network), "utf-8")

@@ -19,7 +19,7 @@ from cpsched.incident.evaluate import checkup, evaluate
 from cpsched.incident.model import GivenNetwork, is_file_name, open_network
 from cpsched.incident.warnings import is_worse, warnings_for
 from cpsched.options import File, path_of, several
-from cpsched.problem.plan import Schedule
+from cpsched.problem.plan import Plan, Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.report.register_check.page import PAGE, TABLE, check_files
 from cpsched.report.register_check.rows import tally
@@ -182,7 +182,8 @@ def export(
     if alternative is not None and not 1 <= alternative <= count:
         raise InputError(f"{argument('alternative')}: {loaded.path} has only {count}.")
     chosen = loaded.alternatives[alternative - 1] if alternative else None
-    write_atomically(path, export_text(loaded, _schedule(plan, loaded), chosen))
+    schedule = _schedule(plan, loaded)
+    write_atomically(path, export_text(loaded, Plan.of(schedule) if schedule else None, chosen))
     return path
 
 

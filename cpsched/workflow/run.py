@@ -20,7 +20,7 @@ from cpsched.incident.replan.orders import changes
 from cpsched.incident.solve import Interrupted
 from cpsched.incident.solve import solve as search
 from cpsched.options import File, path_of, taking
-from cpsched.problem.plan import Schedule
+from cpsched.problem.plan import Plan, Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.report import files, wording
 from cpsched.report.briefing import option_named
@@ -258,7 +258,8 @@ def drawn(
         scenario, result, option, record.cache, workers, deadline, record.earlier_notices, extras
     )
     try:
-        contents[MODEL] = exported(scenario, option_named(result, option).schedule).text.encode()
+        plan = Plan.of(option_named(result, option).schedule)
+        contents[MODEL] = exported(scenario, plan).text.encode()
     except InputError as error:
         log.warning("No %s: %s", MODEL, error)
     return contents

@@ -172,14 +172,14 @@ def test_the_draws_have_the_stated_spreads(judge, tmp_path):
         'start = "1:00"\nend = "2:00"\n[simulation]\nhorizon = "4:00"'
     )
     given = load_scenario(tmp_path / "s.toml")
-    worlds = [judge.World(str(number)).scenario(given) for number in range(150)]
+    drawn = [judge.RealisedModel(str(number)).scenario(given) for number in range(150)]
     consumers = given.network.has_demand
-    demands = np.array([world.network.mean_demands_lps[consumers] for world in worlds])
+    demands = np.array([each.network.mean_demands_lps[consumers] for each in drawn])
     logs = np.log(demands / given.network.mean_demands_lps[consumers])
     assert logs.std(axis=0) == pytest.approx(math.hypot(0.25, 0.1), rel=0.15)
-    rows = [world.network.inp() for world in worlds]
+    rows = [each.network.inp() for each in drawn]
     assert np.log([inp["PIPES"][0].number(5) for inp in rows]).std() == pytest.approx(0.1, rel=0.15)
-    sources = [world.alternatives[0].sources[0] for world in worlds]
+    sources = [each.alternatives[0].sources[0] for each in drawn]
     for values, low, high in (
         ([inp["TANKS"][0].number(2) for inp in rows], 3 - 1.05, 3 + 1.05),
         ([source.start_s for source in sources], 1800, 5400),
@@ -193,7 +193,9 @@ def test_the_draws_have_the_stated_spreads(judge, tmp_path):
 def test_a_crew_that_was_to_wait_absorbs_its_delay(judge, tmp_path):
     scenario = town(tmp_path)
     schedule = routed(scenario, [Visit(AC, OPERATE), Visit(AB, OPERATE, 100)], [])
-    real = [minutes_of(judge.World(str(n)).response(scenario, schedule)) for n in range(100)]
+    real = [
+        minutes_of(judge.RealisedModel(str(n)).response(scenario, schedule)) for n in range(100)
+    ]
     assert {minutes[AB] for minutes in real} == {100}
     first = [minutes[AC] for minutes in real]
     assert min(first) < statistics.median(first) == schedule.times[AC] < max(first)
@@ -206,10 +208,12 @@ def test_an_ending_never_precedes_its_operation(judge, tmp_path, seed):
         for device in rng.sample(range(3), 3):
             rng.choice(days).append(Visit(device, action, rng.choice([0, 0, 30])))
     schedule = routed(scenario, *days)
-    on_time = judge.World("", judge.Spreads(travel=0))
+    on_time = judge.RealisedModel("", judge.Spreads(travel=0))
     assert on_time.response(scenario, schedule) == schedule.response
     for number in range(20):
-        real = judge.World(str(number), judge.Spreads(travel=1)).response(scenario, schedule)
+        real = judge.RealisedModel(str(number), judge.Spreads(travel=1)).response(
+            scenario, schedule
+        )
         operated, restored = minutes_of(real), minutes_of(real, RESTORE)
         assert all(restored[device] > operated[device] for device in range(3))
 

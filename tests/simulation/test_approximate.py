@@ -139,13 +139,13 @@ def test_random_towns_have_epanets_flows(tmp_path, exactly, seed):
 
 def test_a_real_networks_harm_is_within_a_few_per_cent_in_any_realisation():
     scenario, rng = load_scenario(MODELS / "ky4.toml"), random.Random(0)
-    worlds, count = realisations(Uncertainty(), 0, "test", 4), len(scenario.devices)
+    drawn, count = realisations(Uncertainty(), 0, "test", 4), len(scenario.devices)
     with Evaluator(scenario) as exact, ScreeningEvaluator(scenario) as approximate:
         assert approximate.is_approximate
-        for world in (*worlds, None):
+        for realisation in (*drawn, None):
             response = response_of({d: rng.randint(5, 90) for d in rng.sample(range(count), 5)})
-            assert approximate.impact_of(response, world).volume_litres == pytest.approx(
-                exact.impact_of(response, world).volume_litres, rel=0.05
+            assert approximate.impact_of(response, realisation).volume_litres == pytest.approx(
+                exact.impact_of(response, realisation).volume_litres, rel=0.05
             )
 
 
@@ -154,10 +154,12 @@ def test_a_run_does_not_depend_on_those_before_it(tmp_path):
     first, second = realisations(Uncertainty(), 0, "test", 2)
     with ScreeningEvaluator(scenario) as evaluator:
         assert evaluator.is_approximate
-        before = [evaluator.impact_of(response, world) for world in (None, first)]
-        for world in (second, None):
-            evaluator.impact_of(at_hours({0: 1.5, 1: 3}), world)
-        assert [evaluator.impact_of(response, world) for world in (None, first)] == before
+        before = [evaluator.impact_of(response, realisation) for realisation in (None, first)]
+        for realisation in (second, None):
+            evaluator.impact_of(at_hours({0: 1.5, 1: 3}), realisation)
+        assert [
+            evaluator.impact_of(response, realisation) for realisation in (None, first)
+        ] == before
 
 
 @pytest.mark.parametrize(

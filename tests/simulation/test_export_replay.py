@@ -84,6 +84,19 @@ def test_epanet_22_gives_the_same_figures(tmp_path, name, changes, wanted_litres
     assert found.mass_mg == pytest.approx(impact.mass_mg, rel=0.025)
 
 
+def test_epanet_22_stops_drawing_on_a_tank_that_runs_dry(tmp_path):
+    """The tank is empty after 2,356.2 s, which EPANET rounds down."""
+    sections = {
+        "JUNCTIONS": "A 0 10",
+        "TANKS": "T 50 4 0.999 5 3.1618 0",
+        "PIPES": "P T A 9 200 130",
+    }
+    text = source("A", start="0:00") + '[simulation]\nhorizon = "2:00"\n'
+    scenario = written(tmp_path, sections, text)
+    found = replayed(write(tmp_path, scenario), scenario)
+    assert found.drawn_litres == pytest.approx(23_562, abs=100)
+
+
 def test_the_quality_step_is_as_short_as_the_plume_needs(tmp_path, caplog):
     changes = {'"0:00"': '"1:00"', '"6:00"': '"1:04"'}
     scenario = with_settings(load_scenario(write_town(tmp_path, changes)), quality_step_s=60)

@@ -120,15 +120,15 @@ def test_a_third_of_a_real_network_ranks_plans_as_the_whole_does(ky4):
 
 def test_a_realisation_has_the_full_models_total_demand_tanks_and_source(ky4):
     scenario, model = ky4
-    (world, _) = realisations(Uncertainty(), 0, "test", 2)
-    full, small = perturbation_of(scenario, world), model.perturbation(world)
+    (realisation, _) = realisations(Uncertainty(), 0, "test", 2)
+    full, small = perturbation_of(scenario, realisation), model.perturbation(realisation)
     total_lps = scenario.network.mean_demands_lps @ full.demand_factors
     assert model.scenario.network.mean_demands_lps @ small.demand_factors == pytest.approx(
         total_lps
     )
     assert small.alternatives == full.alternatives
     assert list(small.level_shifts) == list(full.level_shifts)
-    assert impact(model, (), world).volume_litres != impact(model).volume_litres
+    assert impact(model, (), realisation).volume_litres != impact(model).volume_litres
 
 
 @pytest.mark.parametrize(("reserve", "kept"), [(0.2, 0.215), (0.0, 0.0), (1.0, 1.0)])

@@ -1,7 +1,7 @@
 """A contamination and a response as a plain EPANET 2.2 model.
 
 Start with ``exported``. ``controls`` turns the crews' visits into timer controls, and ``sources``
-adds the contamination. ``tanks``, ``solving`` and ``quality_step`` make up for what EPANET 2.2 does
+adds the contamination. ``tanks``, ``solving`` and ``replay`` make up for what EPANET 2.2 does
 otherwise, ``portable`` and ``spelling`` mend what other programs would refuse or misread, and
 ``caveats`` says what they will still not reproduce.
 """
@@ -14,17 +14,18 @@ from typing import NamedTuple
 
 from cpsched.epanet.inp import Inp, InpRow
 from cpsched.errors import some_of
-from cpsched.problem.plan import Response, Schedule
+from cpsched.problem.findings import Wording
+from cpsched.problem.plan import Plan, Response
 from cpsched.problem.scenario import Alternative, Scenario
 from cpsched.simulation.evaluator import Evaluator
-from cpsched.simulation.export.caveats import Caveat, caveats
+from cpsched.simulation.export.caveats import Caveat, ReplayDiffers, of_epanet, of_wntr
 from cpsched.simulation.export.controls import add_response
 from cpsched.simulation.export.portable import make_portable, split_check_valves
-from cpsched.simulation.export.quality_step import QualityStep, quality_step
+from cpsched.simulation.export.replay import fit_quality_step
 from cpsched.simulation.export.solving import force_second_trial
-from cpsched.simulation.export.sources import add_sources
+from cpsched.simulation.export.sources import add_sources, refine_patterns
 from cpsched.simulation.export.spelling import respell
-from cpsched.simulation.export.tanks import add_spills
+from cpsched.simulation.export.tanks import add_spills, still_compartments, stop_at_empty_tanks
 from cpsched.simulation.impact import Impact
 from cpsched.simulation.prepare import prepared_model
 
@@ -46,10 +47,10 @@ class Export(NamedTuple):
 
 
 def export_text(
-    scenario: Scenario, schedule: Schedule | None, alternative: Alternative | None = None
+    scenario: Scenario, plan: Plan | None, alternative: Alternative | None = None
 ) -> str:
     """Return the text of ``exported``, with the same arguments, and warn of its caveats."""
-    export = exported(scenario, schedule, alternative)
+    export = exported(scenario, plan, alternative)
     for program in dict.fromkeys(caveat.program for caveat in export.caveats):
         causes = some_of([caveat.cause for caveat in export.caveats if caveat.program == program])
         log.warning(
@@ -59,33 +60,37 @@ def export_text(
 
 
 def exported(
-    scenario: Scenario, schedule: Schedule | None, alternative: Alternative | None = None
+    scenario: Scenario, plan: Plan | None, alternative: Alternative | None = None
 ) -> Export:
     """Build the model. The response is simulated a few times, to fit the model to it.
 
     Args:
         scenario: The incident.
-        schedule: The plan. With None, only what the scenario says is done is carried out.
+        plan: With None, only what the scenario says is done is carried out.
         alternative: The contamination. The default is the one of most weight.
     """
     alternative = alternative or max(scenario.alternatives, key=lambda a: a.weight)
-    response = scenario.progress.done if schedule is None else schedule.response
+    response = scenario.progress.done if plan is None else plan.response
     alone = replace(scenario, alternatives=(alternative,))
     inp, impact = model_with_response(alone, response)
-    step = QualityStep(scenario.settings.quality_step_s, None)
-    if scenario.settings.transport == "exact":
+    found = list(of_epanet(inp, scenario, alternative, impact))
+    is_exact = scenario.settings.transport == "exact"
+    if is_exact:
         split_check_valves(inp, scenario.network)
-        if impact.converged:
-            step = quality_step(alone, response, impact)
-    overflowing = add_spills(inp, scenario)
-    stepped = replace(alone, settings=replace(alone.settings, quality_step_s=step.seconds))
-    add_sources(inp, stepped, alternative)
+    step_s = refine_patterns(inp, scenario, alternative)
+    found += add_spills(inp, scenario) + still_compartments(inp, scenario)
+    if impact.emptied_tanks:
+        stop_at_empty_tanks(inp, scenario)
+    add_sources(inp, scenario, alternative, step_s)
     if impact.unmet_demand_litres - impact.sealed_off_litres >= 1:
         force_second_trial(inp, scenario)
+    if is_exact and impact.converged and (share := fit_quality_step(inp, scenario, impact)):
+        own_s = min(scenario.network.pattern_step_s, scenario.settings.hydraulic_step_s)
+        found.append(ReplayDiffers(share=share, step_s=step_s if step_s < own_s else 0))
     make_portable(inp)
     respell(inp, scenario.network.start_clock_s)
-    found = caveats(inp, scenario, alternative, impact, step, overflowing)
-    _add_title(inp, f"cpsched: {scenario.name} {alternative.name}", found)
+    found += of_wntr(inp)
+    _add_title(inp, scenario, alternative, found)
     return Export(inp.text(comments=True), found)
 
 
@@ -100,12 +105,11 @@ def model_with_response(scenario: Scenario, response: Response) -> tuple[Inp, Im
     return inp, impact
 
 
-def _add_title(inp: Inp, title: str, found: list[Caveat]) -> None:
+def _add_title(inp: Inp, scenario: Scenario, alternative: Alternative, found: list[Caveat]) -> None:
+    title = f"cpsched: {scenario.name} {alternative.name}"
     lines = [" ".join(re.sub(r"[;\[\]]", " ", title).split())[:_TITLE_WIDTH]]
     if found:
-        lines.append(
-            f"{found[0].program} will give other figures: open this file as text to see why."
-        )
-    notes = [line for caveat in found for line in textwrap.wrap(f"- {caveat.detail}", _TITLE_WIDTH)]
-    comments = [InpRow((), note) for note in notes]
+        lines.append(f"{found[0].program} will give other figures: open this as text to see why.")
+    notes = [f"- {caveat.words(Wording(scenario))}" for caveat in found]
+    comments = [InpRow((), line) for note in notes for line in textwrap.wrap(note, _TITLE_WIDTH)]
     inp.sections["TITLE"] = [*(InpRow((line,)) for line in lines), *comments, *inp["TITLE"]]

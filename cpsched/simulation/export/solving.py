@@ -47,17 +47,28 @@ def force_second_trial(inp: Inp, scenario: Scenario) -> None:
 
 
 def _add_dry_tap(inp: Inp, scenario: Scenario, demand: float) -> None:
-    names = unused_ids("DRY_TAP", inp.ids(*NODES, *LINKS, "PATTERNS"))
-    tap, supply = next(names), next(names)
     multipliers = [row.number(2) for row in inp["OPTIONS"] if row.starts("DEMAND")]
     multiplier = next((each for each in reversed(multipliers) if each > 0), 1.0)
-    inp.add("PATTERNS", tap, 1)
-    inp.add("JUNCTIONS", tap, 0, demand / multiplier, tap)
-    inp.add("RESERVOIRS", supply, 0)
-    inp.add("PIPES", tap, supply, tap, 1, 0.01 / scenario.network.units.metres_per_diameter, 1)
+    pattern = next(unused_ids("STEADY", inp.ids("PATTERNS")))
+    inp.add("PATTERNS", pattern, 1)
+    add_apart(inp, scenario, "DRY_TAP", demand / multiplier, pattern)
+
+
+def add_apart(inp: Inp, scenario: Scenario, stem: str, *demand: object) -> str:
+    """Add to ``inp`` a reservoir and a pipe with no pressure, apart from the network.
+
+    The pipe ends at a junction with ``demand``, a base and a pattern, or else at a second
+    reservoir. Return its ID, which starts with ``stem``.
+    """
+    names = unused_ids(stem, inp.ids(*NODES, *LINKS))
+    end, start = next(names), next(names)
+    inp.add("RESERVOIRS", start, 0)
+    inp.add("JUNCTIONS" if demand else "RESERVOIRS", end, 0, *demand)
+    inp.add("PIPES", end, start, end, 1, 0.01 / scenario.network.units.metres_per_diameter, 1)
     for row in inp["COORDINATES"][:1]:  # or WNTR would draw them at the origin
-        for name in (tap, supply):
+        for name in (start, end):
             inp.add("COORDINATES", name, *row.words[1:])
+    return end
 
 
 def _has_converged(project: Project) -> bool:

@@ -17,15 +17,12 @@ _LAYERED_STEP_S = 300  # what leaves a tank that does not mix changes abruptly
 _RESERVOIR_BASE = 1e-3  # times the least multiplier, a strength that no threshold notices
 
 
-def add_sources(inp: Inp, scenario: Scenario, alternative: Alternative) -> None:
-    """Add to ``inp`` the sources of ``alternative``, one of those of ``scenario``.
+def add_sources(inp: Inp, scenario: Scenario, alternative: Alternative, step_s: int) -> None:
+    """Add the sources of ``alternative`` to ``inp``, whose patterns have steps of ``step_s``.
 
-    A source follows a pattern, and all patterns share one step, so that step is refined until every
-    source starts and ends on it. Add the response first: a stored source depends on the flows.
+    Add the response first: a stored source depends on the flows.
     """
     network, horizon_s = scenario.network, scenario.settings.horizon_s
-    step_s = _pattern_step_s(inp, scenario, alternative)
-    _refine_patterns(inp, scenario, step_s)
     flowing = injections(alternative.sources, network)
     stored = [source for source in alternative.sources if source.type == "stored"]
     for tank in dict.fromkeys(source.node for source in stored):
@@ -58,7 +55,12 @@ def _scaled(source: Injection, at_reservoir: bool) -> tuple[float, list[float]]:
     return base, [0.0, *(max(strength / base, least) for strength in source.strengths.values())]
 
 
-def _refine_patterns(inp: Inp, scenario: Scenario, step_s: int) -> None:
+def refine_patterns(inp: Inp, scenario: Scenario, alternative: Alternative) -> int:
+    """Shorten the pattern step of ``inp`` until each source starts and ends on it, and return it.
+
+    A source follows a pattern, and all patterns share one step.
+    """
+    step_s = _pattern_step_s(inp, scenario, alternative)
     network, patterns = scenario.network, dict[str, list[object]]()
     for row in inp["PATTERNS"]:
         patterns.setdefault(row.words[0], []).extend(row.words[1:])
@@ -73,6 +75,7 @@ def _refine_patterns(inp: Inp, scenario: Scenario, step_s: int) -> None:
         steps = range(offset, offset + len(values) * repeats)
         _add_pattern(inp, name, [values[step // repeats % len(values)] for step in steps] or [1])
     set_times(inp, scenario, step_s, 0)
+    return step_s
 
 
 def _add_pattern(inp: Inp, name: str, values: list[object]) -> None:

@@ -1,8 +1,9 @@
-"""What EPANET 2.2 cannot do in a tank: contaminate its water, and lose what overflows.
+"""What EPANET 2.2 cannot do in a tank: contaminate it, lose what overflows, and stop when dry.
 
-Both are written out from one run of the hydraulics, so they hold only for that response.
+All are written out from one run of the hydraulics, so they hold only for that response.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,11 +14,13 @@ import numpy as np
 from cpsched.epanet import codes
 from cpsched.epanet.inp import LINKS, NODES, Inp, engine_id, unused_ids
 from cpsched.problem.scenario import Scenario, Source
-from cpsched.simulation.export.solving import solutions
+from cpsched.simulation.export.caveats import Caveat, CompartmentsForgotten, OverflowStaysInTanks
+from cpsched.simulation.export.solving import add_apart, solutions
 from cpsched.simulation.export.spelling import timer_hours
 from cpsched.simulation.injection import Injection
 
 _SPILL_SHARE = 0.999  # of the overflow. The rest keeps the tank full.
+_MOST_TICKS = 1000  # tanks in series can run dry every few seconds
 _SPILL_DROP_M = 100.0  # enough to drive any overflow through the valve
 
 
@@ -77,14 +80,11 @@ def outflow_injection(
     return Injection(sources[0].node, "flowpaced", {i * step_s: c for i, c in enumerate(strengths)})
 
 
-def add_spills(inp: Inp, scenario: Scenario) -> list[str]:
+def add_spills(inp: Inp, scenario: Scenario) -> list[Caveat]:
     """Let what overflows leave each tank of ``inp`` through a valve that timer controls set.
 
     EPANET 2.2 spills the water but keeps its contaminant in the tank. A pipe takes the right water
-    from a mixed tank, and from one that is first in, first out.
-
-    Returns:
-        The IDs of the other tanks that overflow.
+    from a mixed tank, and from one that is first in, first out. Return a caveat for any others.
     """
     others = []
     for tank in [row.words[0] for row in inp["TANKS"] if row.word(8).upper().startswith("YES")]:
@@ -100,7 +100,18 @@ def add_spills(inp: Inp, scenario: Scenario) -> list[str]:
             if not math.isclose(flow, before, rel_tol=1 - _SPILL_SHARE):
                 hours, before = timer_hours(period.second), flow
                 inp.add("CONTROLS", "LINK", valve, flow or "CLOSED", "AT", "TIME", hours)
-    return others
+    return [OverflowStaysInTanks(tuple(others))] if others else []
+
+
+def still_compartments(inp: Inp, scenario: Scenario) -> list[Caveat]:
+    """Return a caveat if tanks of ``inp`` that have two compartments stand still in some period."""
+    tanks = [
+        row.words[0]
+        for row in inp["MIXING"]
+        if row.starts("", "2COMP")
+        and any(p.in_litres == p.out_litres for p in _periods(inp, scenario, row.words[0]))
+    ]
+    return [CompartmentsForgotten(tuple(tanks))] if tanks else []
 
 
 def _add_spillway(inp: Inp, scenario: Scenario, tank: str) -> str:
@@ -120,6 +131,34 @@ def _add_spillway(inp: Inp, scenario: Scenario, tank: str) -> str:
     inp.add("STATUS", outlet, "CLOSED")
     inp.add("PIPES", drain, outlet, drain, *size)
     return outlet
+
+
+def stop_at_empty_tanks(inp: Inp, scenario: Scenario) -> None:
+    """End a period of ``inp`` a second after each time that a tank all but runs dry.
+
+    EPANET rounds that time to a second. If that leaves a few litres, the tank goes on supplying
+    until the next period. Timer controls on a pipe of their own start one.
+    """
+    network, units, ticks_s = scenario.network, scenario.network.units, []
+    names = [network.node_ids[node] for node in np.flatnonzero(network.node_kinds == codes.TANK)]
+    for second, project in solutions(inp, scenario):
+        if not second:
+            tanks = [project.node_index(engine_id(name)) for name in names]
+            least = project.nodes(codes.MIN_VOLUME)[tanks]
+            step_s = project.seconds("gettimeparam", codes.HYDRAULIC_STEP)
+        litres = (
+            (project.nodes(codes.TANK_VOLUME)[tanks] - least) * 1000 * units.metres_per_length**3
+        )
+        out_lps = -project.nodes(codes.DEMAND)[tanks] * units.lps_per_flow
+        is_last_second = ((litres > 0) & (litres < out_lps)).any() and len(ticks_s) < _MOST_TICKS
+        if is_last_second:
+            ticks_s.append(second + 1)
+        project.set_time(codes.HYDRAULIC_STEP, 1 if is_last_second else step_s)
+    if not ticks_s:
+        return
+    pipe = add_apart(inp, scenario, "CLOCK")
+    for second, status in zip(ticks_s, itertools.cycle(("CLOSED", "OPEN"))):
+        inp.add("CONTROLS", "LINK", pipe, status, "AT", "TIME", timer_hours(second))
 
 
 def _periods(inp: Inp, scenario: Scenario, tank_id: str) -> list[_Period]:
