@@ -16,6 +16,7 @@ from cpsched.simulation.screening import evaluator as screening
 from cpsched.simulation.screening.evaluator import ScreeningEvaluator
 from tests.samples import CASES, MODELS
 from tests.simulation.networks import at_hours, devices, random_town, source, written
+from tests.simulation.random_models import random_model
 
 LOOP = {
     "JUNCTIONS": "A 0 0,B 0 0,C 0 6 D,E 5 4 D",
@@ -135,6 +136,23 @@ def test_random_towns_have_epanets_flows(tmp_path, exactly, seed):
     assert approximate.unmet_demand_litres == pytest.approx(
         exact.unmet_demand_litres, rel=0.02, abs=500
     )
+
+
+def test_on_random_models_it_agrees_with_epanet_or_stands_aside(tmp_path):
+    """With its own tolerances. Litres can jump where a tank lingers at the threshold."""
+    screened = litres_differ = 0
+    for seed in range(40):
+        scenario, response = random_model(tmp_path, seed, rules=seed % 8 == 0)
+        with Evaluator(scenario) as exact, ScreeningEvaluator(scenario) as evaluator:
+            screened += evaluator.is_approximate
+            own, found = exact.impact_of(response), evaluator.impact_of(response)
+        noise = 0.02 * scenario.network.mean_demands_lps.sum() * scenario.settings.horizon_s
+        for figure in ("mass_mg", "flushed_litres", "unmet_demand_litres"):
+            expected = pytest.approx(getattr(own, figure), rel=0.1, abs=noise)
+            assert getattr(found, figure) == expected, (seed, figure)
+        litres_differ += abs(found.volume_litres - own.volume_litres) > 2 * noise
+    assert screened >= 30
+    assert litres_differ <= 2
 
 
 def test_a_real_networks_harm_is_within_a_few_per_cent_in_any_realisation():

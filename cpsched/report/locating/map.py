@@ -16,7 +16,8 @@ _MOST_LABELS = 6  # of sources, and of positives
 def readings_map(located: Located) -> Markup:
     """Return a ``figure`` that frames the likely sources, the positives and the next samples."""
     network, geometry = located.network, Geometry(located.network)
-    nodes = [each.node for each in (*located.likely, *located.next_samples)]
+    nodes = [source.node for source in located.likely]
+    nodes += [sample.node for sample in located.next_samples]
     nodes += [reading.node for reading in located.samples.readings if reading.is_positive]
     marks = _marks(located, geometry)
     drawing = printable(

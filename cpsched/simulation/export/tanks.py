@@ -139,7 +139,7 @@ def stop_at_empty_tanks(inp: Inp, scenario: Scenario) -> None:
     EPANET rounds that time to a second. If that leaves a few litres, the tank goes on supplying
     until the next period. Timer controls on a pipe of their own start one.
     """
-    network, units, ticks_s = scenario.network, scenario.network.units, []
+    network, units, ticks_s = scenario.network, scenario.network.units, list[int]()
     names = [network.node_ids[node] for node in np.flatnonzero(network.node_kinds == codes.TANK)]
     for second, project in solutions(inp, scenario):
         if not second:
