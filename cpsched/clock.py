@@ -149,6 +149,17 @@ def format_moment(seconds: int, start_clock_s: int, date: datetime.date | None =
     return f"{format_duration(seconds)} ({clock})"
 
 
+def format_dated(seconds: int, start_clock_s: int, date: datetime.date | None) -> str:
+    """Write ``seconds`` from the model's start as a time of day, after its date if that is known.
+
+    The model starts ``start_clock_s`` seconds after midnight of ``date``.
+    """
+    days, rest = divmod(start_clock_s + seconds, 86400)
+    if date is None:
+        return format_clock(start_clock_s + seconds)
+    return f"{date + datetime.timedelta(days)} {format_clock(rest)}"
+
+
 def format_duration(seconds: int) -> str:
     """Write ``seconds`` as ``h:mm``, or as ``h:mm:ss`` where needed. Hours may pass 24."""
     text = f"{seconds // 3600}:{seconds // 60 % 60:02}"

@@ -13,7 +13,11 @@ from cpsched.errors import flag
 from cpsched.options import Options, is_repeatable, path_of, value_type
 
 Command = Callable[..., None]
-OF_LOCATING = ("error_rate", "candidates", "meaning", "crs", "date", "encoding")
+OF_TABLES = (
+    *("analyte", "time_zone", "alarm_below", "alarm_above", "meaning"),
+    *("candidates", "crs", "date", "encoding"),
+)
+OF_LOCATING = ("error_rate", *OF_TABLES)
 
 
 def with_options(

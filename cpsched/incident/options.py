@@ -4,14 +4,51 @@ A field here is a flag of the commands and an argument in Python. ``draft.interp
 """
 
 # ruff: noqa: RUF009
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from typing import Any
 
 from cpsched.options import Options, option
+from cpsched.problem.readings import READING_KEYS, ReadingOptions
 
 
 @dataclass(frozen=True, kw_only=True)
-class ContaminationOptions(Options):
+class TableOptions(Options):
+    """What only the user can know of the tables of readings and the registers."""
+
+    analyte: str | None = option("Which of the substances in the readings to use.", None, "NAME")
+    time_zone: str | None = option(
+        "That of the model's clock, and of readings that state none: America/New_York.",
+        None,
+        "ZONE",
+    )
+    alarm_below: str | None = option(
+        'A reading under this is a positive, as for chlorine: 0.2, or "200 ug/L".', None, "LEVEL"
+    )
+    alarm_above: str | None = option("A reading over this is a positive.", None, "LEVEL")
+    meaning: tuple[str, ...] = option(
+        'What a column or a value means, as in "STATUS:32=usable" or "Flag:X=negative".',
+        (),
+        "COLUMN[:VALUE]=MEANING",
+    )
+
+    def reading(self, earlier: ReadingOptions | None = None) -> ReadingOptions:
+        """Return how readings are to be read: as these say, and otherwise as ``earlier`` did."""
+        from cpsched.files.samples.read import require_valid
+        from cpsched.files.tables.meanings import overruled, parse_meanings
+
+        kept = earlier or ReadingOptions()
+        if self.analyte and self.analyte.casefold() != kept.analyte.casefold():
+            kept = replace(kept, alarm_below="", alarm_above="")  # they were of another substance
+        given: dict[str, Any] = {key: getattr(self, key) for key in READING_KEYS}
+        meanings = overruled(kept.meanings, parse_meanings(self.meaning).said)
+        options = replace(kept, meanings=meanings, **{k: v for k, v in given.items() if v})
+        require_valid(options)
+        return options
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContaminationOptions(TableOptions):
     """What is known of the contamination."""
 
     source: tuple[str, ...] = option(
@@ -64,11 +101,6 @@ class IncidentOptions(Facts):
     speed: str | None = option('How fast they drive: 25, or "15 mph". Guess: 30.', None, "KM/H")
     candidates: tuple[Path, ...] = option(
         "A register of your valves and hydrants. Default: any pipe and junction.", (), "FILE"
-    )
-    meaning: tuple[str, ...] = option(
-        'What a column or a value means, as in "STATUS:32=usable" or "UNITID=asset id".',
-        (),
-        "COLUMN[:VALUE]=MEANING",
     )
     population: Path | None = option("People by node. Default: from the demand.", None, "FILE")
     critical: tuple[str, ...] = option(

@@ -4,34 +4,37 @@ import datetime
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from cpsched.errors import InputError, argument
+from cpsched.errors import argument
 from cpsched.files.fields import Fields
 from cpsched.files.guards import refuse_overwriting
-from cpsched.files.registers.meanings import parse_meanings
 from cpsched.files.registers.read import read_register
 from cpsched.files.samples.read import ERROR_RATE
+from cpsched.files.tables.meanings import Meanings
 from cpsched.incident.locate.located import Located
 from cpsched.incident.locate.run import locate_on
 from cpsched.incident.model import GivenNetwork, open_network
-from cpsched.options import File, path_of, several
+from cpsched.incident.options import TableOptions
+from cpsched.options import File, path_of, several, taking
 from cpsched.report.locating.page import locating_page
 from cpsched.writing import csv_text, write_atomically, write_json
 
 PAGE, JSON, TABLE = "locate.html", "locate.json", "sources.csv"
 
 
+@taking(TableOptions)
 def locate(
     network: GivenNetwork,
     samples: File,
     *,
     error_rate: float = ERROR_RATE,
     candidates: File | Sequence[File] | None = None,
-    meaning: str | Sequence[str] = (),
     crs: str | int | None = None,
     date: str | datetime.date | None = None,
     encoding: str | None = None,
     out: File | None = None,
+    **options: Any,
 ) -> Located:
     """Find the sources that fit some readings, and where to sample next.
 
@@ -40,11 +43,11 @@ def locate(
         samples: A table of place, time and result, or a measurement file of WST.
         error_rate: The chance that any one reading is wrong.
         candidates: Registers of valves and hydrants, whose IDs and addresses may then be places.
-        meaning: What their columns and values mean, as in ``"UNITID=asset id"``.
         crs: The coordinate system of the model's map, such as ``EPSG:2229``.
         date: The day on which the model's clock starts. By default the readings decide.
         encoding: The code page of files that are not Unicode.
         out: A folder for a page with a map, and for the sources as JSON and CSV.
+        **options: How the tables are to be read.
 
     Raises:
         InputError: If any input is wrong. It names the file, the item and the cause.
@@ -55,13 +58,12 @@ def locate(
     registers = [path_of(each) for each in several(candidates)]
     for name in (PAGE, JSON, TABLE) if out is not None else ():
         refuse_overwriting(path_of(out or "") / name, path, *registers)
-    if meaning and not registers:
-        raise InputError(
-            f"{argument('meaning')} needs {argument('candidates')}: it explains a register."
-        )
-    meanings = parse_meanings(several(meaning))
+    reading = TableOptions(**options).reading()
+    meanings = Meanings(reading.meanings, is_shared=True)
     devices = read_register(registers, model, encoding, meanings=meanings) if registers else ()
-    located = locate_on(model, path, devices, error_rate=error_rate, date=day, encoding=encoding)
+    located = locate_on(
+        model, path, devices, error_rate=error_rate, date=day, encoding=encoding, options=reading
+    )
     located.warnings.extend(model.notices)
     if out is not None:
         _save(located, path_of(out))

@@ -232,3 +232,24 @@ def test_the_published_case_of_the_water_security_toolkit():
     located = cpsched.locate(published / "Net3.inp", published / "Net3_MEASURES.dat")
     assert "151" in list(located.probabilities)[:2]
     assert {"149", "151", "153"} <= {source.node for source in located.likely}
+
+
+def test_a_non_detect_says_only_that_the_water_was_under_its_limit(network, tmp_path):
+    """Water from A reaches E too. A test that is too coarse to see it there does not clear A."""
+
+    def chance_of_a(result):
+        rows = ["D,10:00,complaint", *(f"E,{hour}:00,{result}" for hour in (8, 9, 10))]
+        return locate_on(network, table(tmp_path, *rows)).probabilities.get("A", 0)
+
+    alone = locate_on(network, table(tmp_path, "D,10:00,complaint")).probabilities["A"]
+    assert chance_of_a("<1e6") == pytest.approx(alone, abs=0.01)
+    assert chance_of_a("<0.01") < alone / 2
+
+
+def test_the_next_samples_have_the_register_s_addresses(network, tmp_path):
+    register = tmp_path / "hydrants.csv"
+    register.write_text("node,address\n" + "".join(f"{n},{n} Street\n" for n in "ABCDE"))
+    path = table(tmp_path, "D Street,10:00,complaint")
+    visits = cpsched.locate(network.path, path, candidates=register).to_json()["next_samples"]
+    assert visits
+    assert [each["address"] for each in visits] == [f"{each['node']} Street" for each in visits]

@@ -69,7 +69,7 @@ class Reading(NamedTuple):
     @property
     def mg_l(self) -> float:
         """The amount, if it is a mass. A count says only whether the contaminant was found."""
-        return self.amount if self.unit == MG_L else math.nan
+        return self.amount if self.unit == MG_L and self.amount < math.inf else math.nan
 
 
 @dataclass(frozen=True)

@@ -112,6 +112,13 @@ def read_meanings(top: Fields) -> Meanings:
     return Meanings(said, is_shared="samples" in top)
 
 
+def overruled(
+    earlier: Iterable[tuple[str, str]], later: Iterable[tuple[str, str]]
+) -> tuple[tuple[str, str], ...]:
+    """Join two sets of subjects and meanings. On one subject, the ``later`` holds."""
+    return tuple({value_key(pair[0]): pair for pair in (*earlier, *later)}.values())
+
+
 @functools.lru_cache(maxsize=1024)
 def value_key(cell: str) -> str:
     """Spell ``cell`` without what a spreadsheet or a typist may change: case, spaces, ``.0``."""

@@ -5,9 +5,10 @@ import itertools
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from cpsched.clock import format_clock, format_duration
+from cpsched.clock import format_dated, format_duration
 from cpsched.epanet.network import Network
 from cpsched.files.samples.read import Reading, Samples
+from cpsched.problem.findings import Finding
 from cpsched.problem.scenario import Source
 from cpsched.problem.uncertainty import Realisation
 
@@ -42,11 +43,13 @@ class NextSample(NamedTuple):
         node: Where to take it.
         at_s: When, in seconds from the model's start.
         chance_positive: That it finds the contaminant.
+        address: That of a hydrant or valve at the node, if a register has one.
     """
 
     node: str
     at_s: int
     chance_positive: float
+    address: str = ""
 
 
 class Draw(NamedTuple):
@@ -81,6 +84,7 @@ class Located:
         at_odds: The readings that even the best fitting source does not explain.
         draws: Accounts that stand for the likely sources, with at least one for each.
         typical: By node, the account to plan for if that node turns out to be the source.
+        findings: The warnings as data.
     """
 
     sources: tuple[LikelySource, ...]
@@ -93,6 +97,7 @@ class Located:
     at_odds: tuple[Reading, ...] = field(repr=False, compare=False)
     draws: tuple[Draw, ...] = field(repr=False, compare=False)
     typical: dict[str, Source] = field(repr=False, compare=False)
+    findings: tuple[Finding, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def likely(self) -> tuple[LikelySource, ...]:
@@ -121,11 +126,7 @@ class Located:
 
     def clock(self, second: int) -> str:
         """Write ``second`` from the model's start as a time of day, with its date if known."""
-        second += self.network.start_clock_s
-        if self.date is None:
-            return format_clock(second)
-        day = self.date + datetime.timedelta(second // 86400)
-        return f"{day} {format_clock(second % 86400)}"
+        return format_dated(second, self.network.start_clock_s, self.date)
 
     def to_json(self) -> dict[str, Any]:
         """Return what ``locate --json`` prints. ``start`` and ``at`` are times of the model."""
@@ -144,6 +145,7 @@ class Located:
             "next_samples": [
                 {
                     "node": sample.node,
+                    "address": sample.address or None,
                     "at": format_duration(sample.at_s),
                     "at_clock": self.clock(sample.at_s),
                     "chance_positive": round(sample.chance_positive, 3),

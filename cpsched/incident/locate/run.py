@@ -5,20 +5,21 @@ import math
 import statistics
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from cpsched import limits
 from cpsched.arrays import Floats
+from cpsched.clock import format_dated
 from cpsched.epanet.network import Network
-from cpsched.errors import InputError
+from cpsched.errors import InputError, argument
 from cpsched.files.fields import Fields
+from cpsched.files.places import PlaceFinder
 from cpsched.files.samples.read import ERROR_RATE, Samples, read_samples
-from cpsched.files.samples.times import DAY_S
 from cpsched.files.scenario.load import QUALITY_STEP_S, THRESHOLD, read_error_rate
-from cpsched.incident.locate import warnings
+from cpsched.files.tables.times import DAY_S
+from cpsched.incident.locate import checks, findings
 from cpsched.incident.locate.beliefs import BELIEFS, Beliefs
 from cpsched.incident.locate.evidence import Evidence
 from cpsched.incident.locate.located import Draw, LikelySource, Located, likely_count
@@ -26,6 +27,8 @@ from cpsched.incident.locate.next_samples import next_samples, sampling_times_s
 from cpsched.incident.locate.plumes import for_tracing, frames_of
 from cpsched.incident.locate.posterior import Inference, Posterior, spread_draws
 from cpsched.problem.devices import Device
+from cpsched.problem.findings import Finding, Wording
+from cpsched.problem.readings import ReadingOptions
 from cpsched.problem.scenario import Counting, Labels, Scenario, Settings, Source
 from cpsched.problem.uncertainty import Realisation, Uncertainty, realisations
 from cpsched.search.effort import affordable
@@ -47,6 +50,7 @@ def locate_on(
     error_rate: float = ERROR_RATE,
     date: datetime.date | None = None,
     encoding: str | None = None,
+    options: ReadingOptions | None = None,
     deadline: float = math.inf,
 ) -> Located:
     """Locate the source where no crew has acted yet, and settle the model's clock.
@@ -58,16 +62,18 @@ def locate_on(
         error_rate: The chance that any one reading is wrong.
         date: The day on which the model starts. By default the readings decide.
         encoding: The code page of their file, or None to detect it.
+        options: What else the user says of that file.
         deadline: In seconds on the monotonic clock. Fewer models are averaged over to meet it.
     """
     error_rate = _checked(error_rate, path)
-    samples = read_samples(path, network, devices, date, encoding)
+    devices = list(devices)
+    samples = read_samples(path, network, devices, date, encoding, options)
     scenario = untouched(network)
+    found: list[Finding] = []
     if samples.is_movable and _began_the_day_before(scenario, samples, error_rate):
         samples = samples.later(1)
-        if samples.date is None:
-            samples = replace(samples, notices=(*samples.notices, warnings.moved_to_day_two(path)))
-    return located_from(scenario, samples, error_rate, deadline)
+        found = [] if samples.date else [findings.ReadingsOnDayTwo(path)]
+    return located_from(scenario, samples, error_rate, deadline, devices=devices, found=found)
 
 
 def locate_in(
@@ -113,10 +119,14 @@ def located_from(
     error_rate: float,
     deadline: float = math.inf,
     beliefs: Beliefs = BELIEFS,
+    *,
+    devices: Iterable[Device] = (),
+    found: Iterable[Finding] = (),
 ) -> Located:
     """Weigh every source in ``scenario`` against ``samples``, which are on its clock.
 
     ``error_rate`` and ``deadline`` are as for ``locate_on``, and ``beliefs`` is what is assumed.
+    ``devices`` give addresses besides the scenario's own, and ``found`` is what is already known.
 
     Raises:
         InputError: If EPANET cannot solve the model, or no source reaches a positive reading.
@@ -131,12 +141,12 @@ def located_from(
     halfway = (time.monotonic() + deadline) / 2  # tracing takes about as long as solving
     models = _solved(scenario, [None, *drawn], times_s[-1], halfway)
     flows = list(models.values())
-    readings, moves = warnings.at_flowing_water(samples, flows[0])
+    readings, mains = checks.at_flowing_water(samples, flows[0])
     evidence = Evidence(readings, error_rate, scenario.counting.threshold or THRESHOLD, beliefs)
     inference = Inference(evidence, beliefs)
     posterior = inference.posterior(flows)
     if posterior is None:
-        raise InputError(warnings.nothing_flows(samples))
+        raise InputError(checks.nothing_flows(samples))
     sources = _sources(posterior, network)
     likely = sources[: likely_count([source.probability for source in sources])]
     draws = _draws(
@@ -146,10 +156,22 @@ def located_from(
     contaminated = frames_of(draws, models, times_s, detectable)
     best_fit = posterior.best_fit
     odd = inference.at_odds(best_fit, flows[best_fit["model"]])
-    located = Located(
+    found = [*map(findings.HowReadingsWereRead, samples.notices), *found]
+    if mains:
+        found.append(findings.ReadingsAtDeadEnds(samples.path, tuple(mains.items())))
+    if 2 * len(models) <= count:
+        found.append(findings.LocatedInFewModels(len(models), count))
+    best_node = network.node_ids[best_fit["node"]]
+    found += checks.unexplained(samples.path, best_node, odd, evidence.clues, error_rate)
+    if sum(source.probability for source in sources if source.earliest_s == 0) >= 0.5:
+        found.append(findings.SourceBeforeTheModel(samples.path))
+    say = _DatedWording(scenario.with_labels(date=samples.date))
+    places = PlaceFinder(network, [*scenario.devices, *devices])
+    visits = next_samples(network, draws, contaminated, times_s, error_rate)
+    return Located(
         sources,
-        next_samples(network, draws, contaminated, times_s, error_rate),
-        [*samples.notices, *moves, *warnings.few_models(len(models), count)],
+        tuple(visit._replace(address=places.address(visit.node)) for visit in visits),
+        [finding.words(say) for finding in found],
         error_rate,
         evidence.is_measured,
         network,
@@ -157,15 +179,22 @@ def located_from(
         tuple(clue.reading for clue in odd),
         draws,
         {source.node: _typical(posterior, source, network) for source in sources},
+        tuple(found),
     )
-    best_node = network.node_ids[best_fit["node"]]
-    located.warnings.extend(warnings.unexplained(located, best_node, odd, evidence.clues))
-    located.warnings.extend(warnings.starts_with_the_model(located))
-    return located
+
+
+class _DatedWording(Wording):
+    """Writes times as the readings have them."""
+
+    def clock(self, second: int) -> str:
+        """Write a ``second`` from the model's start, with its date if that is known."""
+        return format_dated(second, self.scenario.network.start_clock_s, self.scenario.labels.date)
 
 
 def _checked(error_rate: float, path: Path) -> float:
-    return read_error_rate(Fields({"--error-rate": str(error_rate)}, path), "--error-rate")
+    return read_error_rate(
+        Fields({argument("error_rate"): str(error_rate)}, path), argument("error_rate")
+    )
 
 
 def _solved(
@@ -194,7 +223,7 @@ def _began_the_day_before(scenario: Scenario, samples: Samples, error_rate: floa
         return False
     earlier = samples.later(1)
     (flows,) = _solved(scenario, [None], earlier.readings[-1].second + 1).values()
-    readings, _ = warnings.at_flowing_water(earlier, flows)
+    readings, _ = checks.at_flowing_water(earlier, flows)
     evidence = Evidence(readings, error_rate, THRESHOLD, BELIEFS)
     posterior = Inference(evidence, BELIEFS).posterior([flows])
     if posterior is None:

@@ -1,14 +1,12 @@
 """The likely sources and the next samples in words, for the terminal and for the page."""
 
-import textwrap
-
 from cpsched.incident.locate.beliefs import BELIEFS, HOUR_S
 from cpsched.incident.locate.located import LikelySource, Located
+from cpsched.report import terminal
 from cpsched.report.wording import counted, percent
 
 _FEWEST_SHOWN, _MOST_SHOWN = 5, 15
 _WORTH_SHOWING = 0.005
-_COLUMNS = 90
 NO_NEXT_SAMPLE = "No sample in the next three hours would tell the likely sources apart."
 
 
@@ -19,23 +17,21 @@ def located_text(located: Located) -> str:
         for s in shown(located)
     ]
     samples = [
-        (sample.node, located.clock(sample.at_s), percent(sample.chance_positive))
+        (sample.node, located.clock(sample.at_s), percent(sample.chance_positive), sample.address)
         for sample in located.next_samples
     ]
     lines = [verdict(located), evidence(located), ""]
-    lines += _table([("Source", "Probability", "Still running", "Started"), *sources])
+    lines.append(terminal.table([("Source", "Probability", "Still running", "Started"), *sources]))
     lines += [rest(located)] if rest(located) else []
     lines.append("")
     if samples:
-        lines += _table([("Sample next at", "When", "Chance of a positive"), *samples])
+        address = "Address" if any(sample.address for sample in located.next_samples) else ""
+        lines.append(
+            terminal.table([("Sample next at", "When", "Chance of a positive", address), *samples])
+        )
     else:
         lines.append(NO_NEXT_SAMPLE)
-    return "\n".join([*lines, "", textwrap.fill(assumptions(located), _COLUMNS)])
-
-
-def _table(rows: list[tuple[str, ...]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return "\n".join([*lines, "", terminal.paragraphs(assumptions(located))])
 
 
 def verdict(located: Located) -> str:

@@ -1,3 +1,0 @@
-"""Moved to ``files.tables.times``."""
-
-DAY_S = 86400
