@@ -5,10 +5,11 @@ sheet calls them. The rest of the package asks what a device can do, never which
 one, subclass ``Device`` and list it in ``KINDS``; ``docs/extending.md`` goes through it.
 """
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass, field
-from typing import ClassVar, NamedTuple, Protocol
+from dataclasses import KW_ONLY, Field, dataclass, field, fields
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from cpsched.clock import format_duration
 from cpsched.epanet.network import Network
@@ -127,15 +128,29 @@ class Device(ABC):
         """The most seconds for which it stays operated, if there is a limit."""
         return None
 
+    @classmethod
+    @functools.cache
+    def own_fields(cls) -> dict[str, Field[Any]]:
+        """Return the attributes that this kind adds, by their keys in a scenario.
+
+        Each is a number above 0 or, if its name ends in ``_s``, a length of time.
+        """
+        return {own.name.removesuffix("_s"): own for own in fields(cls)[len(fields(Device)) :]}
+
     @property
-    def hydraulic_settings(self) -> list[object]:
-        """All that a simulation depends on besides its name. The cache's keys include these."""
-        return []
+    def hydraulic_settings(self) -> list[Any]:
+        """The values of ``own_fields``. The cache's keys include these."""
+        return [getattr(self, own.name) for own in self.own_fields().values()]
 
     @property
     def own_keys(self) -> dict[str, float | str]:
-        """The keys of its table in a scenario, beyond those that every kind has."""
-        return {}
+        """The same as a scenario spells them, less those that are not set."""
+        pairs = zip(self.own_fields().items(), self.hydraulic_settings, strict=True)
+        return {
+            key: value if key == own.name else format_duration(value)
+            for (key, own), value in pairs
+            if value is not None
+        }
 
     def place(self, network: Network) -> Place:
         """Return where it is in ``network``."""
@@ -194,19 +209,6 @@ class Hydrant(Device):
     def longest_s(self) -> int | None:
         """Its ``open_for``."""
         return self.open_for_s
-
-    @property
-    def hydraulic_settings(self) -> list[object]:
-        """Its size, and how long it runs."""
-        return [self.coefficient, self.open_for_s]
-
-    @property
-    def own_keys(self) -> dict[str, float | str]:
-        """Its ``coefficient`` and any ``open_for``."""
-        keys: dict[str, float | str] = {"coefficient": self.coefficient}
-        if self.open_for_s:
-            keys["open_for"] = format_duration(self.open_for_s)
-        return keys
 
 
 KINDS: tuple[type[Device], ...] = (Valve, Hydrant)

@@ -1,50 +1,23 @@
 """The devices that a scenario lists, and finding one by any of its names.
 
 Every kind in ``KINDS`` has a list of tables under its plural, such as ``[[valves]]``. Each has a
-``link`` or a ``node``, and the keys that all kinds share. ``OWN_KEYS`` has the rest.
+``link`` or a ``node``, the keys that all kinds share, and those of its ``own_fields``.
 """
 
-from collections.abc import Callable
+from dataclasses import MISSING
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from cpsched import limits
 from cpsched.epanet.network import Network
 from cpsched.errors import did_you_mean
-from cpsched.files.defaults import read_coefficient, read_defaults, read_minutes
+from cpsched.files.defaults import read_defaults, read_minutes
 from cpsched.files.fields import Fields
 from cpsched.files.registers.read import read_register
 from cpsched.files.tables.ids import canonical_name
 from cpsched.files.tables.meanings import read_meanings
 from cpsched.problem.devices import KINDS, Asset, Device, in_order_of_kind
 from cpsched.problem.scenario import Scenario
-
-
-class OwnKey(NamedTuple):
-    """A key that only one kind of device has.
-
-    Attributes:
-        key: As in a scenario, and in the kind's ``own_keys``, which writes it.
-        attribute: The field of the kind's class that it sets.
-        read: Returns that field's value from the device's table.
-    """
-
-    key: str
-    attribute: str
-    read: Callable[[Fields], Any]
-
-
-def _open_for_s(fields: Fields) -> int | None:
-    return fields.seconds("open_for") if "open_for" in fields else None
-
-
-OWN_KEYS: dict[str, tuple[OwnKey, ...]] = {
-    "hydrant": (
-        OwnKey("coefficient", "coefficient", read_coefficient),
-        OwnKey("open_for", "open_for_s", _open_for_s),
-    ),
-}
-"""By ``Device.kind``. A kind with no keys of its own needs no entry."""
 
 
 def table_name(kind: type[Device]) -> str:
@@ -118,13 +91,16 @@ def read_devices(top: Fields, network: Network, encoding: str | None) -> tuple[D
 
 
 def _device(kind: type[Device], fields: Fields, network: Network) -> Device:
-    own_keys = OWN_KEYS.get(kind.kind, ())
-    own_names = [own.key for own in own_keys]
-    fields.allow(site_key(kind), "minutes", *own_names, "required", "assumed", "assets")
+    fields.allow(site_key(kind), "minutes", *kind.own_fields(), "required", "assumed", "assets")
+    own: dict[str, Any] = {
+        field.name: fields.number(key, most=1e6) if key == field.name else fields.seconds(key)
+        for key, field in kind.own_fields().items()
+        if key in fields or field.default is MISSING
+    }
     return kind(
         _site(kind, fields, network),
         read_minutes(fields),
-        **{own.attribute: own.read(fields) for own in own_keys},
+        **own,
         required=fields.flag("required"),
         assets=_assets(fields, network),
         assumed=fields.flag("assumed"),

@@ -36,8 +36,6 @@ THRESHOLD = 0.3
 """In mg/L."""
 LEAD_S = 6 * 3600
 """A step at a time of day that is longer than this before the source starts is on a later day."""
-
-
 DefaultSet = Literal["safe", "paper"]
 
 
@@ -70,16 +68,14 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
         encoding: The code page that it declares, if any.
         network: Its model, if that is already open.
     """
-    path = top.path
     top.check_format(FORMAT)
     top.allow(
         *("format", "defaults", "name", "network", "encoding", "sources", "alternatives", "tsg"),
         *("response", "impact", "simulation"),
         *map(table_name, KINDS),
         *("devices", "choose", "crews", "done", "failed", "snap_metres"),
-        *("crs", "date", "incident", "revision", "units", "guessed", "samples", "meanings"),
-        "positives",
-        *TABLES,
+        *("crs", "date", "incident", "revision", "units", "guessed", "meanings"),
+        *("samples", "positives", *TABLES),
     )
     top = top.dated(top.day("date"))
     network = network or read_network(top, encoding)
@@ -91,17 +87,19 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
     if departure_s >= settings.horizon_s:
         departure, horizon = format_duration(departure_s), format_duration(settings.horizon_s)
         top.fail(f"{departure} is not before the horizon, {horizon}.", "response.departure")
+    impact = top.table("impact")
+    people = impact.file("population") if "population" in impact else None
     scenario = Scenario(
-        path=path,
+        path=top.path,
         network=network,
         alternatives=(),
-        counting=_counting(top.table("impact"), departure_s, settings, is_safe),
+        counting=_counting(impact, departure_s, settings, is_safe),
         settings=settings,
         devices=read_devices(top, network, encoding),
         departure_s=departure_s,
-        population=_population(top.table("impact"), network, encoding),
+        population=read_population(people, network, encoding) if people else None,
         labels=Labels(
-            name=top.text("name", path.stem),
+            name=top.text("name", top.path.stem),
             incident=top.text("incident", ""),
             date=top.date,
             revision=top.whole("revision", 1),
@@ -111,12 +109,14 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
         readings=_readings(top.table("samples")) if "samples" in top else None,
         positives=_positives(top, network),
     )
+    if "choose" in top and "response" in top:
+        choose, devices = read_choose(top, network, scenario.devices, encoding)
+        scenario = replace(scenario, devices=tuple(devices)).with_resources(choose=choose)
     # Places are read next, since one may be an asset that has failed or is out of reach.
-    scenario = _with_candidates(scenario, top, encoding)
-    scenario = replace(scenario, alternatives=read_alternatives(top, scenario, encoding))
+    scenario = replace(scenario, alternatives=read_alternatives(top, scenario))
     if "response" in top:
         scenario = scenario.with_resources(waiting=top.table("response").flag("waiting", is_safe))
-        scenario = with_rules(with_response(scenario, top, after_s, encoding), top, is_safe)
+        scenario = with_rules(with_response(scenario, top, after_s), top, is_safe)
         return scenario.with_labels(guessed=read_guessed(top, scenario))
     if scenario.devices:
         top.fail("there are devices but no [response] with the crews that operate them.")
@@ -272,16 +272,3 @@ def _counting(fields: Fields, departure_s: int, settings: Settings, is_safe: boo
         unmet_weight=fields.number("unmet_weight", UNMET_WEIGHT * is_safe, zero=True, most=1e6),
         litres_per_person=fields.number("litres_per_person", Counting.litres_per_person),
     )
-
-
-def _population(impact: Fields, network: Network, encoding: str | None) -> tuple[float, ...] | None:
-    if "population" not in impact:
-        return None
-    return read_population(impact.file("population"), network, encoding)
-
-
-def _with_candidates(scenario: Scenario, top: Fields, encoding: str | None) -> Scenario:
-    if "choose" not in top or "response" not in top:
-        return scenario
-    choose, devices = read_choose(top, scenario.network, scenario.devices, encoding)
-    return replace(scenario, devices=tuple(devices)).with_resources(choose=choose)

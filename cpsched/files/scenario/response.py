@@ -29,14 +29,13 @@ from cpsched.problem.scenario import Scenario
 log = logging.getLogger(__name__)
 
 
-def with_response(scenario: Scenario, top: Fields, after_s: int, encoding: str | None) -> Scenario:
+def with_response(scenario: Scenario, top: Fields, after_s: int) -> Scenario:
     """Add the crews, the travel, and what is done or has failed.
 
     Args:
         scenario: It has its devices and its departure.
         top: The top table of its file.
         after_s: A time of day means the first from this second of the model.
-        encoding: That of the files that it names, if it states one.
     """
     response = top.table("response")
     depot = None
@@ -50,7 +49,7 @@ def with_response(scenario: Scenario, top: Fields, after_s: int, encoding: str |
     origins = [crew.origin for crew in crews] or [depot_origin(scenario)]
     if "travel" not in response and not all(origin.place for origin in origins):
         response.fail('"depot" is missing.')
-    roads = read_roads(response, scenario, origins, settled, encoding)
+    roads = read_roads(response, scenario, origins, settled, scenario.labels.encoding)
     scenario = _within_reach(scenario, response, roads, origins, settled)
     scenario = with_travel(scenario.with_resources(crews=count), roads.to(scenario), crews)
     return _with_room(with_settled(scenario, tables))

@@ -20,15 +20,12 @@ def first_start_s(top: Fields, network: Network) -> int:
     return min((fields.moment("start", network.start_clock_s, 0) for fields in tables), default=0)
 
 
-def read_alternatives(
-    top: Fields, scenario: Scenario, encoding: str | None
-) -> tuple[Alternative, ...]:
+def read_alternatives(top: Fields, scenario: Scenario) -> tuple[Alternative, ...]:
     """Read the accounts of the contamination. A known source gives just one.
 
     Args:
         top: The scenario's top table.
         scenario: It has its model, its horizon, and the devices whose assets may name a place.
-        encoding: The code page of a TSG file, if the scenario names one.
     """
     tables = top.tables("alternatives")
     if "sources" in top and (tables or "tsg" in top):
@@ -37,6 +34,7 @@ def read_alternatives(
         )
     if not tables and "tsg" not in top:
         return (Alternative("", 1.0, _sources(top, scenario)),)
+    encoding = scenario.labels.encoding
     incidents = read_tsg(top.file("tsg"), scenario.network, encoding) if "tsg" in top else []
     count = len(tables) + len(incidents)
     if count > limits.ALTERNATIVES:
