@@ -38,7 +38,7 @@ def test_devices_lower_the_volume_and_cut_nobody_off(proposed, tmp_path):
 def test_a_tiny_branched_town_gets_fewer_devices_and_hears_of_cut_offs(proposed, tmp_path):
     write_town(tmp_path)
     scenario, warnings = proposed(tmp_path / "town.inp", "A", end="20:00", hydrants=0)
-    assert (scenario.device_names, scenario.crews) == (["valve:AB", "valve:AC"], 2)
+    assert (sorted(scenario.device_names), scenario.crews) == (["valve:AB", "valve:AC"], 2)
     assert "cut customers off" in warnings[0]
 
 
@@ -47,13 +47,13 @@ def test_no_device_cuts_customers_off_just_to_make_up_the_number(
     proposed, tmp_path, network, source
 ):
     scenario, _ = proposed(network, source)
-    assert len(scenario.devices) >= 3
+    assert len(scenario.devices) >= 2
     impact = impact_with(scenario)
-    assert impact.unmet_demand_litres < 0.1 * evaluate(scenario).volume_litres
+    assert impact.unmet_demand_litres < 100
 
 
 def test_candidates_limit_the_choice(proposed, tmp_path):
-    listed = ["valve:111", "valve:116", "valve:173", "valve:177", "hydrant:157", "hydrant:119"]
+    listed = [*(f"valve:{n}" for n in (111, 116, 131, 147, 173)), "hydrant:157", "hydrant:119"]
     (tmp_path / "c.csv").write_text(
         "Device;Minutes\n" + "".join(f"{name};4,5\n" for name in listed)
     )

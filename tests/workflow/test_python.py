@@ -1,17 +1,26 @@
-"""``cpsched.plan``, and replanning with what has become known of the source."""
+"""Python does all that the commands do, and replans with what is known of the source."""
 
+import inspect
+import io
+import logging
 import shutil
+import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
+import typer
 
 import cpsched
+from cpsched.cli import app
 from cpsched.incident.options import Facts
 from cpsched.incident.replan.facts import reconsidered
 from cpsched.problem.scenario import Source
-from tests.cli.conftest import result_in, run  # noqa: F401
+from tests.cli.conftest import contents, result_in
 from tests.samples import CASES
+from tests.workflow.conftest import PLAN
+from tests.workflow.conftest import QUICKLY as EFFORT
 
 TOWN = CASES / "repeated-options"
 QUICKLY = {"budget": 10, "workers": 1, "tries": 1, "crews": 1}
@@ -29,7 +38,7 @@ def planned(tmp_path_factory):
     return folder, options, cpsched.plan(folder / "net.inp", "J1", **options)
 
 
-def test_python_writes_the_folder_that_the_command_goes_on_from(planned, run):  # noqa: F811
+def test_python_writes_the_folder_that_the_command_goes_on_from(planned, run):
     folder, options, (scenario, result) = planned
     assert cpsched.evaluate(scenario, result.schedule).volume_litres == result.volume_litres
     assert result_in(folder / "plan")["volume_litres"] == result.volume_litres
@@ -83,3 +92,63 @@ def test_wrong_arguments_are_refused_before_any_work():
         cpsched.plan({}, "J1")
     with pytest.raises(cpsched.InputError, match=r'source="PLACE".*samples="FILE"'):
         cpsched.plan(TOWN / "net.inp")
+
+
+def test_python_and_the_commands_write_the_same_folders(run, r1, tmp_path):
+    def written(folder):
+        found = contents(folder)
+        assert {"report.html", "notices.txt", "result.json", "scenario.toml"} < set(found)
+        with zipfile.ZipFile(io.BytesIO(found["plan.xlsx"])) as book:  # but for when it was saved
+            found["plan.xlsx"] = [book.read(name) for name in book.namelist() if "sheet" in name]
+        return found
+
+    news = ("--now", "5:20", "--strength", 50, "--crew", "1=F", "--out", "r2")
+    effort = {"budget": 20, "workers": 1, "cache": "cache"}
+    shutil.rmtree(r1)
+    shutil.rmtree("cache")
+    run(*PLAN, *EFFORT)
+    run("replan", "r1", *news, *EFFORT)
+    typed = [written(folder) for folder in ("r1", "r2")]
+    for folder in ("r1", "r2", "cache"):
+        shutil.rmtree(folder)
+    scenario, result = cpsched.plan("net.inp", "R", tries=2, out="r1", **effort)
+    cpsched.replan(scenario, result.schedule, 20, strength=50, crews={1: "F"}, out="r2", **effort)
+    assert [written(folder) for folder in ("r1", "r2")] == typed
+
+
+def test_python_has_every_command_and_leaves_the_callers_logging_alone(r1):
+    logger = logging.getLogger("cpsched")
+    before = logger.level, list(logger.handlers)
+    logging.disable(logging.ERROR)
+    try:
+        scenario = cpsched.init("net.inp", "R", tries=2, output="own/s.toml")
+        assert logging.root.manager.disable == logging.ERROR
+    finally:
+        logging.disable(logging.NOTSET)
+    assert (logger.level, logger.handlers) == before
+    assert Path("own/s.toml").read_text() == (r1 / "scenario.toml").read_text()
+    assert "9 nodes" in cpsched.check(scenario).summary
+    result = cpsched.resume("r1")
+    assert result.epanet_runs == 0
+    assert (
+        cpsched.solve("own/s.toml", budget=20, cache="cache", out="own").schedule == result.schedule
+    )
+    exported = cpsched.export(scenario, result.schedule, output="x.inp")
+    assert exported.read_bytes() == (r1 / "response.inp").read_bytes()
+    assert "gallons" in cpsched.report("r1", units="us").read_text("utf-8")
+    later = cpsched.replan("r1", now="5:20", time_limit=0, workers=1)
+    assert later.scenario.labels.revision == 2
+
+
+@pytest.mark.parametrize("first", ["", "import cpsched.report.files", "from cpsched import *"])
+def test_report_can_be_called_whatever_has_been_imported(first):
+    script = f"{first}\nimport cpsched\nassert callable(cpsched.report)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_every_flag_is_an_argument():
+    own = {"as_json", "crew", "scenario", "folder", "plan"}  # printed, or named otherwise
+    for name, command in typer.main.get_command(app).commands.items():
+        if name not in ("study", "bench", "cache"):
+            arguments = inspect.signature(getattr(cpsched, name)).parameters
+            assert {flag.name for flag in command.params} - own <= set(arguments), name

@@ -86,7 +86,8 @@ def pick(
     # In a large network, one more try costs as much as dozens of plans in a screening model.
     attempts = [PickLimits(rounds=1, tries=4, kept=1) if is_large(scenario) else PickLimits()]
     if is_fixed:
-        rounds, tries = options.valves + options.hydrants, 2 * attempts[0].tries
+        rounds = options.valves + options.hydrants + PickLimits.rounds  # some find nothing
+        tries = 2 * attempts[0].tries
         attempts = [
             PickLimits(rounds, tries, least_share=-0.01, unmet_weight=1e3),
             PickLimits(rounds, tries, unmet_weight=UNMET_WEIGHT),
