@@ -12,7 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from cpsched import load_scenario
+from cpsched import evaluate, load_plan, load_scenario
+from cpsched.workflow.folder import RunFolder
 from tests.cli.conftest import result_in
 from tests.samples import MODELS, ROOT
 
@@ -63,7 +64,16 @@ def test_a_pages_examples_run(page, run, capsys):
     if "import wntr" in page.read_text("utf-8"):
         pytest.importorskip("wntr")
     printed = follow(page, run)
-    assert any(each.out for each in printed) or capsys.readouterr().out
+    assert all(each.out for each in printed)
+    text = page.read_text("utf-8")
+    assert "print(" not in text or capsys.readouterr().out
+    named = re.findall(r'(?:cpsched (?:plan|replan|solve) .* --out |\bout=")([\w-]+)', text)
+    for folder in map(Path, set(named) - {"DIR"}):
+        stored, scenario = result_in(folder), RunFolder(folder).scenario(RunFolder(folder).record())
+        impact = evaluate(scenario, load_plan(folder / "crews.csv", scenario))
+        assert impact.volume_litres == pytest.approx(stored["volume_litres"])
+        assert stored["no_response_litres"] > 0
+        assert sum(int(node["people"]) for node in rows(folder / "notify.csv")) > 0
 
 
 def test_the_tutorial_leads_from_two_complaints_to_the_end_of_the_response(run):

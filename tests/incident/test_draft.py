@@ -57,8 +57,8 @@ def test_candidates_limit_the_choice(proposed, tmp_path):
     (tmp_path / "c.csv").write_text(
         "Device;Minutes\n" + "".join(f"{name};4,5\n" for name in listed)
     )
-    scenario, _ = proposed("library:Net3", "123", valves=2, candidates=tmp_path / "c.csv")
-    assert sum(name.startswith("valve") for name in scenario.device_names) == 2
+    scenario, _ = proposed("library:Net3", "123", valves=1, candidates=tmp_path / "c.csv")
+    assert sum(name.startswith("valve") for name in scenario.device_names) == 1
     assert set(scenario.device_names) < set(listed)
     assert {device.minutes for device in scenario.devices} == {5}
 

@@ -35,7 +35,7 @@ def test_low_readings_lower_a_guessed_threshold(run, r1, command):
     assert "The threshold is a guess of 0.006 mg/L" in printed.err
     scenario = load_scenario("low/scenario.toml")
     assert (scenario.counting.threshold, "threshold" in scenario.labels.guessed) == (0.006, True)
-    assert "--threshold" in Path("low/report.html").read_text("utf-8")
+    assert "impact.threshold" in Path("low/report.html").read_text("utf-8")
     assert {"B", "F"} <= warned("low")
 
 

@@ -13,12 +13,12 @@ from typing import NamedTuple, TypeVar
 from cpsched.files.scenario.load import UNMET_WEIGHT
 from cpsched.files.travel.roads import along_pipes, with_operations
 from cpsched.incident.draft.plume import contaminated_litres, node_amid_plume, rank_candidates
-from cpsched.incident.expected import is_large
 from cpsched.incident.options import IncidentOptions
 from cpsched.problem.devices import Device
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Response, response_of
 from cpsched.problem.scenario import Scenario
+from cpsched.search.effort import is_costly
 from cpsched.search.goals import harm
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.impact import Impact, Trace
@@ -84,13 +84,13 @@ def pick(
         deadline: In seconds on the monotonic clock. No candidate is tried after it.
     """
     # In a large network, one more try costs as much as dozens of plans in a screening model.
-    attempts = [PickLimits(rounds=1, tries=4, kept=1) if is_large(scenario) else PickLimits()]
+    attempts = [PickLimits(rounds=1, tries=4, kept=1) if is_costly(scenario) else PickLimits()]
     if is_fixed:
         rounds = options.valves + options.hydrants + PickLimits.rounds  # some find nothing
         tries = 2 * attempts[0].tries
         attempts = [
             PickLimits(rounds, tries, least_share=-0.01, unmet_weight=1e3),
-            PickLimits(rounds, tries, unmet_weight=UNMET_WEIGHT),
+            *(PickLimits(rounds, tries, unmet_weight=weight) for weight in (UNMET_WEIGHT, 0)),
         ]
     with Evaluator(scenario) as evaluator:
         no_response = evaluator.trace(())
@@ -122,10 +122,9 @@ class _Picker:
         self._speed_kmh = speed_kmh
         self._limits = limits
         self._scenario = evaluator.scenario
-        counting = self._scenario.counting
-        self._counting = replace(
-            counting, unmet_weight=limits.unmet_weight or counting.unmet_weight
-        )
+        self._counting = self._scenario.counting
+        if limits.unmet_weight is not None:
+            self._counting = replace(self._counting, unmet_weight=limits.unmet_weight)
         self._impacts: dict[tuple[Device, ...], Impact] = {(): no_response.impact}
         self._least = limits.least_share * no_response.impact.volume_litres
 
