@@ -12,7 +12,6 @@ import numpy as np
 
 from cpsched.execution.oracle import CachedOracle
 from cpsched.experiments.markdown import table
-from cpsched.incident.solve import criteria_of
 from cpsched.problem.uncertainty import realisations
 from cpsched.search.auto.annealing import anneal
 from cpsched.search.auto.screening import anneal_screened
@@ -22,6 +21,7 @@ from cpsched.search.effort import affordable
 from cpsched.search.ledger import Ledger
 from cpsched.search.methods import stream
 from cpsched.search.oracle import Simulation
+from cpsched.workflow.solve import criteria_of
 from incidents import LARGE_TUNING, TUNING
 from measured import FLOOR_LITRES, Job, arguments, by_case, measured, summary
 

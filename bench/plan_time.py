@@ -16,7 +16,7 @@ from baseline import package_of
 from cpsched.cli import main as command_line
 from cpsched.execution.toolbox import Toolbox
 from cpsched.experiments.markdown import table
-from cpsched.incident import solve
+from cpsched.workflow import solve
 from incidents import EXAMPLES, Incident, cpsched
 from measured import parser
 

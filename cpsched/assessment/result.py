@@ -1,7 +1,11 @@
 """What a solve returns: the options, their figures and their findings, as plain data."""
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
 
+from cpsched.assessment.outlook import Notice, Outlook
+from cpsched.errors import InputError, argument
 from cpsched.problem.findings import Finding
 from cpsched.problem.plan import Schedule
 
@@ -12,6 +16,8 @@ OPTIONS = RECOMMENDED, NOBODY_CUT_OFF, LEAST_CONTAMINATION, WITHIN_RULES, SHUT_O
     "within the rules",
     "shut-off",
 )
+RULE_OF_THUMB, EARLIER_ORDERS = "Rule of thumb", "Earlier orders"
+"""The names of two plans that the options are set beside."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +92,9 @@ class PlanFigures:
         insurance: The devices that pay on the mean, but not in the model as given.
         safeguards: The devices that save nothing by the horizon, but keep a rule or prevent harm
             after it.
+        notices: One for each area, kind and status. None if they were not worked out: a search
+            does so for the recommended option, and ``report`` for the one that it draws.
+        all_clear: Whether no notice stands, and no contaminated water is left that can reach a tap.
     """
 
     schedule: Schedule
@@ -105,6 +114,8 @@ class PlanFigures:
     expected: Expected | None = None
     insurance: tuple[str, ...] = ()
     safeguards: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] | None = None
+    all_clear: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,10 +127,12 @@ class Option(PlanFigures):
     Attributes:
         name: One of ``OPTIONS``.
         harm: The objective, plus ``unmet_weight`` times the demand left unmet beyond no response.
+        outlook: What it leads to, place by place. It is there with the ``notices``.
     """
 
     name: str
     harm: float
+    outlook: Outlook | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,6 +163,11 @@ class Result(PlanFigures):
         sensitivity: By key of ``[uncertainty]``, the root-mean-square change in the recommended
             plan's harm that this spread alone causes, largest first.
         changes: After replanning, a sentence for each crew on what has changed.
+        compared: With a report, a replan's earlier orders and the user's own plans, judged as the
+            options are.
+        rule_of_thumb: Likewise, what an operator would do with no search.
+        shut_off_at: The few nodes with the most people whom a "shut-off" leaves without supply or
+            pressure.
     """
 
     no_response_litres: float
@@ -169,3 +187,35 @@ class Result(PlanFigures):
     sensitivity: dict[str, float] = field(default_factory=dict)
     changes: tuple[str, ...] = ()
     screenings: int = 0
+    compared: tuple[Option, ...] = ()
+    rule_of_thumb: Option | None = None
+    shut_off_at: tuple[str, ...] = ()
+
+    @property
+    def others(self) -> list[Option]:
+        """The plans that the options are set beside."""
+        return [*self.compared, *filter(None, [self.rule_of_thumb])]
+
+    def option(self, name: str) -> Option:
+        """Find an option by ``name``, in any case and with any separator.
+
+        Raises:
+            InputError: There is no such option.
+        """
+        for option in self.options:
+            if re.findall("[a-z]+", option.name) == re.findall(r"[^\s_-]+", name.lower()):
+                return option
+        known = ", ".join(f'"{option.name}"' for option in self.options)
+        raise InputError(f'{argument("option")}: this result has no option "{name}", only {known}.')
+
+    def with_option(self, name: str, **changes: Any) -> "Result":
+        """Return a copy with ``changes`` to the option of this ``name``."""
+        old = self.option(name)
+        options = tuple(replace(old, **changes) if each is old else each for each in self.options)
+        own = {key: value for key, value in changes.items() if hasattr(self, key)}
+        return replace(self, options=options, **(own if old.name == RECOMMENDED else {}))
+
+    def ignores_unmet(self, option: Option) -> bool:
+        """Tell whether the savings of ``option`` are in contamination alone, and not in harm."""
+        others = [each.schedule for each in self.options if each.name != LEAST_CONTAMINATION]
+        return option.name == LEAST_CONTAMINATION and option.schedule not in others

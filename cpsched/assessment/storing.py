@@ -1,12 +1,15 @@
 """A ``Result`` as ``result.json``, which is also a plan file."""
 
+import math
 from pathlib import Path
 from typing import Any
 
-from cpsched.assessment.result import Result
+from cpsched.assessment.result import RECOMMENDED, Result
+from cpsched.epanet.network import Network
 from cpsched.errors import InputError
 from cpsched.files.plans import plan_of, schedule_of
 from cpsched.files.records import DAMAGE, converter
+from cpsched.files.samples.read import Reading
 from cpsched.problem.plan import Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.fingerprint import problem_digest
@@ -20,6 +23,8 @@ def result_json(result: Result, scenario: Scenario) -> dict[str, Any]:
 
     writer = converter()
     writer.register_unstructure_hook(Schedule, lambda schedule: plan_of(schedule, scenario))
+    writer.register_unstructure_hook(Network, lambda _: None)  # it is the scenario's
+    writer.register_unstructure_hook(Reading, lambda row: [x if x == x else None for x in row])
     values = flat(writer.unstructure(result))
     options = [flat(option) for option in values["options"]]
     return values | {"options": options, "problem": problem_digest(scenario)}
@@ -38,8 +43,13 @@ def result_from_json(values: dict[str, Any], path: Path, scenario: Scenario) -> 
     """
     reader = converter()
     reader.register_structure_hook(Schedule, lambda plan, _: schedule_of(plan, path, scenario))
+    reader.register_structure_hook(Network, lambda *_: scenario.network)
+    reader.register_structure_hook(  # an amount that is not stated is NaN, which JSON lacks
+        Reading, lambda row, _: Reading._make(math.nan if x is None else x for x in row)
+    )
     try:
-        options = [{**option, "schedule": option} for option in values.get("options", ())]
+        alone = values | {"name": RECOMMENDED, "harm": values["volume_litres"]}
+        options = [{**option, "schedule": option} for option in values.get("options") or [alone]]
         return reader.structure(values | {"schedule": values, "options": options}, Result)
     except InputError:
         raise

@@ -398,6 +398,14 @@ class Scenario(Physics, OldNames):
         return fleet._replace(required=required, most=choose.max_devices)
 
     @property
+    def must_be_undone(self) -> bool:
+        """Whether devices are already operated that ``[restore]`` may need put back.
+
+        No further response then leaves them as they are for good, so it is no yardstick for a plan.
+        """
+        return self.restore is not None and bool(self.fleet.unrestored)
+
+    @property
     def roster(self) -> tuple[Crew, ...]:
         """Every crew, in the order of the routes. Those without names are 1, 2, 3."""
         depot = self.resources.depot

@@ -1,33 +1,11 @@
 """What a plan leaves behind: when service is back, what stays closed, and what was discharged."""
 
-from typing import NamedTuple
-
 from cpsched.problem.devices import Device
 from cpsched.problem.plan import OPERATE, RESTORE, minutes_of
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 
 _MOST_PIPES_NAMED = 60
-
-
-class Flushing(NamedTuple):
-    """What one device lets out of the network.
-
-    Attributes:
-        label: The device's name for people.
-        begins: The time of day at which it is opened.
-        ends: That at which it is shut. Blank if it runs on.
-        litres: Of water.
-        mg: Of contaminant.
-        peak_mg_l: The highest concentration in it.
-    """
-
-    label: str
-    begins: str
-    ends: str
-    litres: float
-    mg: float
-    peak_mg_l: float
 
 
 def restoration(briefing: Briefing) -> str:
@@ -50,9 +28,10 @@ def restoration(briefing: Briefing) -> str:
 
 def losses(briefing: Briefing) -> str:
     """Say how many lose supply or pressure in the model as given, or nothing if nobody does."""
+    option = briefing.option
     counts = {
-        "will lose supply": briefing.people.cut_off,
-        "will have too little pressure, and must boil their water": briefing.people.low_pressure,
+        "will lose supply": option.people_cut_off,
+        "will have too little pressure, and must boil their water": option.people_low_pressure,
     }
     said = [f"{wording.people(count)} {loss}" for loss, count in counts.items() if count]
     return f"{', and '.join(said)}." if said else ""
@@ -60,28 +39,17 @@ def losses(briefing: Briefing) -> str:
 
 def clearing(briefing: Briefing) -> str:
     """Give the water flushed, and when the last customer's is clean, in the model as given."""
-    scenario, option, trace = briefing.scenario, briefing.option, briefing.outlook.plan
-    if trace:  # a stored result may hold neither figure
-        litres, clear_s = trace.impact.flushed_litres, trace.impact.clear_s
-    elif option.clear_minute is None:
-        litres, clear_s = option.flushed_litres, None
-    else:
-        litres, clear_s = option.flushed_litres, scenario.departure_s + 60 * option.clear_minute
+    scenario, litres = briefing.scenario, briefing.option.flushed_litres
     flushed = f"{wording.volume(scenario, litres)} are" if litres >= 0.5 else "Nothing is"
-    return f"{flushed} flushed. The water is {wording.clear_by(scenario, clear_s)}."
+    return f"{flushed} flushed. The water is {clear_by(briefing)}."
 
 
-def flushing(briefing: Briefing) -> list[Flushing]:
-    """List what each device discharges, in the order in which they are opened."""
-    scenario, trace, rows = briefing.scenario, briefing.outlook.plan, []
-    operated = minutes_of(briefing.option.schedule.response)
-    for index in sorted(operated, key=operated.__getitem__):
-        device, ending = scenario.devices[index], briefing.endings.get(index)
-        if trace and not device.on_link and device.site in trace.discharges:
-            ends = "" if ending is None else wording.clock(scenario, ending)
-            begins = wording.clock(scenario, operated[index])
-            rows.append(Flushing(device.label, begins, ends, *trace.discharges[device.site]))
-    return rows
+def clear_by(briefing: Briefing) -> str:
+    """Say by when the last customer's water is clear, in the model as given."""
+    scenario, minute = briefing.scenario, briefing.option.clear_minute
+    return wording.clear_by(
+        scenario, None if minute is None else scenario.departure_s + 60 * minute
+    )
 
 
 def stays(briefing: Briefing, index: int, most_named: int = 6) -> str:
@@ -89,7 +57,8 @@ def stays(briefing: Briefing, index: int, most_named: int = 6) -> str:
 
     Of the pipes behind it, at most ``most_named`` are named.
     """
-    device, held = briefing.scenario.devices[index], briefing.held_in.get(index)
+    device = briefing.scenario.devices[index]
+    held = briefing.outlook.held_in.get(device.name) if briefing.outlook else None
     if held is None:
         return ""
     state = device.verbs[OPERATE].state
@@ -102,7 +71,7 @@ def stays(briefing: Briefing, index: int, most_named: int = 6) -> str:
         conditions.append(f"{' and '.join(filter(None, dirty))} {verb} cleaned")
     if conditions:
         said = f"Stays {state} until {', and '.join(conditions)}."
-    elif _hurts_nobody(briefing) and not held.people_cut_off:
+    elif held.hurts_nobody and not held.people_cut_off:
         said = f"Stays {state} only because it hurts nobody: nothing behind it needs cleaning."
     else:
         said = f"Stays {state}, though nothing behind it needs cleaning."
@@ -110,16 +79,6 @@ def stays(briefing: Briefing, index: int, most_named: int = 6) -> str:
         people = wording.people(held.people_cut_off)
         said += f" Behind it, {people} will be without supply."
     return said
-
-
-def _hurts_nobody(briefing: Briefing) -> bool:
-    """Tell whether what stays closed keeps nobody from supply or pressure in the end."""
-    trace = briefing.outlook.plan
-    if trace is None:
-        return False
-    if briefing.scenario.restore:
-        return all(breach.rule != "restore" for breach in trace.impact.breaches)
-    return not (trace.cut_off | trace.low_pressure).any()
 
 
 def after_last_step(briefing: Briefing) -> list[str]:
@@ -135,9 +94,9 @@ def after_last_step(briefing: Briefing) -> list[str]:
             f"{kind.advice_if_left}{_early_ending(briefing, kind)}"
         )
         said += [
-            f"{devices[index].label}: {stays(briefing, index, _MOST_PIPES_NAMED)}"
+            f"{devices[index].label}: {until}"
             for index in left
-            if devices[index] in group and index in briefing.held_in
+            if devices[index] in group and (until := stays(briefing, index, _MOST_PIPES_NAMED))
         ]
     for index in scenario.progress.stuck:
         operated, restored = devices[index].verbs
@@ -158,7 +117,7 @@ def after_last_step(briefing: Briefing) -> list[str]:
 
 def _early_ending(briefing: Briefing, kind: type[Device]) -> str:
     """Give the time from which what runs on is no longer needed, and what ending it then does."""
-    flushed = briefing.outlook.flushed
+    flushed = briefing.outlook and briefing.outlook.flushed
     if not flushed or not kind.needs_ending:
         return ""
     tanks = ", ".join(flushed.spared_tanks)

@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from cpsched.assessment.outlook import Course, frame_seconds
 from cpsched.assessment.result import Expected, Result
 from cpsched.epanet import codes
-from cpsched.problem.plan import minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
-from cpsched.report.outlook import frame_seconds
-from cpsched.simulation.impact import Trace
 
 Figure = dict[str, Any]
 PLAN_COLOUR, OTHER_COLOUR, IDLE_COLOUR = "#0b6aa2", "#8a5200", "#6b7280"
@@ -102,7 +100,7 @@ def timeline(briefing: Briefing) -> Figure:
 
 def whole_day(briefing: Briefing) -> Figure:
     """Draw for how long each device is operated, and which crews begin and end that."""
-    scenario, operated = briefing.scenario, minutes_of(briefing.option.schedule.response)
+    scenario, operated = briefing.scenario, briefing.operated
     order = sorted(operated, key=operated.__getitem__)
     names = {device: plain(scenario.devices[device].label) for device in order}
     first = min(*operated.values(), *(stop.leave for stop in briefing.stops))
@@ -160,7 +158,7 @@ def _clock_axis(scenario: Scenario, first: int, last: int) -> dict[str, Any]:
     }
 
 
-def consumption(scenario: Scenario, traces: Mapping[str, Trace]) -> Figure:
+def consumption(scenario: Scenario, traces: Mapping[str, Course]) -> Figure:
     """Draw the water drunk so far. ``traces`` has the plan's and then no response's, by name."""
     minutes = [(second - scenario.departure_s) // 60 for second in frame_seconds(scenario)]
     unit = wording.volume_unit(scenario)
@@ -182,7 +180,7 @@ def consumption(scenario: Scenario, traces: Mapping[str, Trace]) -> Figure:
     return figure(lines, 280, xaxis=clock, yaxis=drunk)
 
 
-def tank_levels(scenario: Scenario, plan: Trace, no_response: Trace | None) -> Figure:
+def tank_levels(scenario: Scenario, plan: Course, no_response: Course | None) -> Figure:
     """Draw the tanks that ``plan`` lowers most, dotted with ``no_response``, and the reserve."""
     network = scenario.network
     tanks = [network.node_ids[node] for node in np.flatnonzero(network.node_kinds == codes.TANK)]

@@ -9,7 +9,6 @@ from cpsched.report import aftermath
 from cpsched.report.briefing import Briefing
 from cpsched.report.geometry import collection, feature
 from cpsched.report.orders import Order, crew_orders
-from cpsched.writing import csv_text
 
 _COLUMNS = (
     *("crew", "step", "device", "action", "location", "arrive", "start", "done", "minute"),
@@ -25,11 +24,6 @@ def crew_table(briefing: Briefing) -> list[Sequence[Any]]:
     """Give the header, and then a row for each stop."""
     rows = [_row(briefing, order) for orders in crew_orders(briefing) for order in orders]
     return [_COLUMNS, *([row[column] for column in _COLUMNS] for row in rows)]
-
-
-def crews_csv(briefing: Briefing) -> bytes:
-    """Write a row for each stop, with a byte-order mark, without which Excel misreads accents."""
-    return csv_text(crew_table(briefing)).encode("utf-8-sig")
 
 
 def routes_geojson(briefing: Briefing) -> bytes:
@@ -66,10 +60,9 @@ def _row(briefing: Briefing, order: Order) -> dict[str, Any]:
     clock, stop, margin = briefing.scenario.clock, order.stop, order.margin
     x, y = order.point or (None, None)
     helps = margin if margin and margin.saving > 0 else None
-    device, trace = briefing.scenario.devices[stop.device], briefing.outlook.plan
+    device, outlook = briefing.scenario.devices[stop.device], briefing.outlook
     must_end = stop.ending_due if device.needs_ending and not stop.is_ending else None
-    has_outlet = not (device.on_link or stop.is_ending)
-    discharge = trace.discharges.get(device.site) if trace and has_outlet else None
+    discharge = outlook.discharges.get(device.name) if outlook and not stop.is_ending else None
     return {
         "crew": _crew(briefing.scenario, stop.crew),
         "step": stop.step,

@@ -2,6 +2,9 @@
 
 import itertools
 
+import numpy as np
+
+from cpsched.assessment.outlook import BOIL, NO_SUPPLY, NOTICES, joined
 from cpsched.incident.warnings import (
     ending_is_overdue,
     of_expected,
@@ -9,15 +12,29 @@ from cpsched.incident.warnings import (
 )
 from cpsched.problem.scenario import Scenario, Source
 from cpsched.report import aftermath, wording
-from cpsched.report.areas import addresses, place_name
 from cpsched.report.briefing import Briefing
-from cpsched.report.extents import BOIL, NO_SUPPLY, NOTICES, beginning, end, joined
 from cpsched.report.facts import strength
 from cpsched.report.locating.text import verdict
-from cpsched.report.notify import ADD, LIFT, LIFT_AFTER_SAMPLING, NoticeChange, NoticeList
+from cpsched.report.notify import ADD, LIFT, LIFT_AFTER_SAMPLING, beginning, change_rows, end
 from cpsched.report.stored_text import for_people
 
 _MOST_SOURCES, _MOST_NODES = 3, 12
+_NO_NOTICES = (
+    "Whom to warn is not worked out. Unless EPANET did not converge on this plan, cpsched report "
+    "adds that."
+)
+_NO_CHANCES = (
+    "The notices cover only the model as given, since time ran out. To cover its errors too, run "
+    "cpsched report."
+)
+_NO_SOURCES = (
+    "The readings cannot be read, so the notices cover only the sources that were planned for, "
+    "and not every likely one."
+)
+_NO_MARGINS = (
+    "To save time, this report leaves out how late each step may be, and tries other plans only "
+    "briefly or not at all. For all that in full, run cpsched report on this folder."
+)
 _NOTES = (
     *("EPANET's solver stalled", "EPANET did not converge for", "A worker process", "The method"),
     *("A population", "Relinking", "Random search", "The search stopped early:"),
@@ -28,7 +45,7 @@ _NOTES = (
 
 def what_happened(briefing: Briefing) -> str:
     """Say where and when the contaminant entered, and mark what is a guess."""
-    scenario, found = briefing.scenario, briefing.outlook.sources
+    scenario, found = briefing.scenario, briefing.sources
     if found:
         located, last = found.located, wording.time_of_day(scenario, found.located.last_reading_s)
         positive = sum(reading.is_positive for reading in located.samples.readings)
@@ -38,10 +55,10 @@ def what_happened(briefing: Briefing) -> str:
             f"Of {readings} up to {last}, {wording.counted(positive, 'is', 'are')} positive. "
             f"{verdict(located)} It would have started there at about {start}."
         )
-    alternatives, known = scenario.alternatives, addresses(scenario)
+    alternatives = scenario.alternatives
 
     def place(source: Source) -> str:
-        return place_name(scenario.network, known, scenario.network.nodes[source.node])
+        return briefing.places.node(scenario.network.nodes[source.node])
 
     if len(alternatives) == 1:
         sources = alternatives[0].sources
@@ -78,27 +95,34 @@ def _account(scenario: Scenario, source: Source) -> str:
 
 def dispatch(briefing: Briefing) -> str:
     """Say when the first crew sets out, and what the hydrants let out."""
-    scenario, trace = briefing.scenario, briefing.outlook.plan
+    scenario, litres = briefing.scenario, briefing.option.flushed_litres
     if not briefing.stops:
         return ""
     leaves = wording.clock(scenario, min(stop.leave for stop in briefing.stops))
     said = f"The first sets out at {leaves}."
-    litres = trace.impact.flushed_litres if trace else briefing.option.flushed_litres
     if litres >= 1:
         flushed = wording.rough_volume(scenario, litres)
         said += f" Arrange where {flushed} {wording.volume_unit(scenario)} of flushed water go."
     return said
 
 
-def notices_to_issue(notices: NoticeList, changes: list[NoticeChange] | None) -> str:
-    """Count the people under each notice and, after a replan, the ``changes`` to those."""
+def notices_to_issue(briefing: Briefing) -> str:
+    """Count the people under each notice and, after a replan, the changes to those."""
+    outlook, changes = briefing.outlook, change_rows(briefing)
+    if outlook is None:
+        return _NO_NOTICES
+    warned = outlook.warned
     counts = [
-        f'"{notice}" to {wording.people(notices.people_under(notice))}'
-        + ("" if notices.as_given[notice].nodes.any() else " as a precaution")
-        for notice in NOTICES
-        if notices.extents[notice].nodes.any()
+        f'"{kind}" to {wording.people(warned.people_at(extent.nodes))}'
+        + ("" if warned.as_given[kind].nodes.any() else " as a precaution")
+        for kind, extent in warned.extents.items()
+        if extent.nodes.any()
     ]
     said = f"Issue {wording.listing(counts)}." if counts else "Nobody needs a notice."
+    if outlook.lacks_chances:
+        said += f" {_NO_CHANCES}"
+    if outlook.lacks_sources:
+        said += f" {_NO_SOURCES}"
     if changes is None:
         return said
     added = len({row.node for row in changes if row.change == ADD})
@@ -112,21 +136,18 @@ def notices_to_issue(notices: NoticeList, changes: list[NoticeChange] | None) ->
 
 def ending(briefing: Briefing) -> str:
     """Say when all is back in service, and when the water is clear."""
-    scenario, trace = briefing.scenario, briefing.outlook.plan
-    if trace is None:
-        return aftermath.restoration(briefing)
-    clear = wording.clear_by(scenario, trace.impact.clear_s)
+    clear = aftermath.clear_by(briefing)
     return f"{aftermath.restoration(briefing)} If the model is right, the water is {clear}.".strip()
 
 
-def notice_changes(changes: list[NoticeChange]) -> list[tuple[str, str]]:
-    """Group a replan's ``changes`` into sentences, each as its heading and the rest."""
+def notice_changes(briefing: Briefing) -> list[tuple[str, str]]:
+    """Group a replan's changes into sentences, each as its heading and the rest."""
     reasons = {
         ADD: "",
         LIFT: " The new plan does not lead to it there.",
-        LIFT_AFTER_SAMPLING: " By the model its time has passed, but only samples can show that.",
+        LIFT_AFTER_SAMPLING: " By the model it is over or never came, but only samples can tell.",
     }
-    said = []
+    changes, said = change_rows(briefing) or [], []
     for change, notice in itertools.product(reasons, NOTICES):
         rows = [row for row in changes if (row.change, row.notice) == (change, notice)]
         if rows:
@@ -137,27 +158,29 @@ def notice_changes(changes: list[NoticeChange]) -> list[tuple[str, str]]:
     return said
 
 
-def who_loses_water(briefing: Briefing, notices: NoticeList | None) -> str:
+def who_loses_water(briefing: Briefing) -> str:
     """Say who loses supply or pressure, where and when, and who else may."""
-    scenario, said = briefing.scenario, aftermath.losses(briefing)
-    if notices is None:
+    scenario, warned, said = briefing.scenario, briefing.warned, aftermath.losses(briefing)
+    if warned is None:
         return said or "That is not known."
-    short = joined({notice: notices.as_given[notice] for notice in (NO_SUPPLY, BOIL)})
+    short = joined(warned.as_given[kind] for kind in (NO_SUPPLY, BOIL))
     if short.nodes.any():
-        rows = [row for row in notices.rows if "yes" in (row.cut_off, row.low_pressure)]
-        largest = scenario.network.nodes[max(rows, key=lambda row: row.people).node]
-        where = place_name(scenario.network, addresses(scenario), largest)
-        if rows[1:]:
-            where += f" and {wording.counted(len(rows) - 1, 'other node')}"
+        nodes = np.flatnonzero(short.nodes)
+        where = briefing.places.node(int(nodes[warned.people[nodes].argmax()]))
+        if len(nodes) > 1:
+            where += f" and {wording.counted(len(nodes) - 1, 'other node')}"
         first, last = beginning(scenario, short.first_s.min()), end(scenario, short.last_s.max())
         back = last.replace("not by", "not back by") if "not by" in last else f"back by {last}"
         subject = "They are" if said else "Supply or pressure fails"
         said += wording.dated(scenario, f" {subject} at {where}: from {first}, and {back}.")
     else:
         said = "Nobody, if the model is right." if scenario.uncertainty else "Nobody."
-    if notices.people_at_risk:
+    may_be = joined(warned.extents[kind] for kind in (NO_SUPPLY, BOIL)).nodes & ~short.nodes
+    if NO_SUPPLY in warned.chances:  # a notice that is only kept has no chance
+        may_be &= warned.chances[NO_SUPPLY] + warned.chances[BOIL] > 0
+    if scenario.uncertainty and warned.people_at(may_be):
         more = " more" if short.nodes.any() else ""
-        said += f" If the model is off, {wording.people(notices.people_at_risk)}{more} may lose "
+        said += f" If the model is off, {wording.people(warned.people_at(may_be))}{more} may lose "
         said += "supply or pressure."
     return said.strip()
 
@@ -182,8 +205,8 @@ def warnings_and_notes(briefing: Briefing) -> tuple[list[str], list[str]]:
         worded = for_people(scenario, text)
         if worded not in (briefing.alarm, *briefing.time_warnings):
             (notes if is_note else warnings).append(worded)
-    outlook = briefing.outlook
-    if outlook.sources:
-        warnings += outlook.sources.located.warnings
-    notes += [gap for gap in outlook.gaps if gap not in outlook.gaps_in_notices]
-    return [*outlook.gaps_in_notices, *warnings], notes
+    if briefing.sources:
+        warnings += briefing.sources.located.warnings
+    if briefing.outlook and briefing.outlook.margins is None:
+        notes.append(_NO_MARGINS)
+    return warnings, notes

@@ -1,31 +1,18 @@
 """The files that people read, for one option of a result."""
 
 import json
-import math
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
-from typing import NamedTuple
 
 from cpsched.assessment.result import RECOMMENDED, Result
 from cpsched.files.plans import plan_of
-from cpsched.problem.plan import Schedule
 from cpsched.problem.scenario import Scenario
-from cpsched.report.briefing import Briefing, ignores_unmet, option_named
-from cpsched.report.crews import crew_table, crews_csv, routes_geojson
-from cpsched.report.notify import (
-    Notice,
-    NoticeChange,
-    NoticeList,
-    notice_changes_csv,
-    notify_csv,
-    notify_geojson,
-)
-from cpsched.report.outlook import Effort, look_ahead
+from cpsched.report.briefing import Briefing
+from cpsched.report.crews import crew_table, routes_geojson
+from cpsched.report.geometry import collection, feature
+from cpsched.report.notify import NodeRow, NoticeChange, change_rows, node_rows
 from cpsched.report.page import render_report
-from cpsched.report.public import notices_text, public_notices
-from cpsched.report.text import findings
-from cpsched.report.workbook import WORKBOOK, workbook
-from cpsched.search.goals import least_contamination, least_harm
+from cpsched.report.public import notices_text
+from cpsched.report.workbook import WORKBOOK, Table, workbook
+from cpsched.writing import csv_text
 
 REPORT, CREWS, ROUTES = "report.html", "crews.csv", "routes.geojson"
 NOTIFY, NOTIFY_MAP, PUBLIC_NOTICES = "notify.csv", "notify.geojson", "notices.txt"
@@ -33,107 +20,43 @@ THUMB_PLAN = "rule_of_thumb.json"
 NAMES = REPORT, CREWS, ROUTES, NOTIFY, NOTIFY_MAP, PUBLIC_NOTICES, THUMB_PLAN, WORKBOOK
 NOTICE_CHANGES = "notice_changes.csv"
 """Written only after a replan."""
+_SHEETS = {CREWS: "crews", NOTIFY: "notices", NOTICE_CHANGES: "notice changes"}
 
 
-class Extras(NamedTuple):
-    """What a command may ask for beyond the files.
+def quick_files(scenario: Scenario, result: Result) -> dict[str, bytes]:
+    """Give by name the files of the crews' steps alone, which take no time to draw."""
+    briefing = Briefing(scenario, result, result.option(RECOMMENDED))
+    return {CREWS: _csv(crew_table(briefing)), ROUTES: routes_geojson(briefing)}
 
-    Attributes:
-        compared: The user's own plans, each with its name, to set beside the options.
-        is_thorough: Whether to do on a large network all that is done on a small one.
-        show: Is given the terminal's text on whom to warn, and on the other plans.
+
+def _csv(table: Table) -> bytes:
+    """Without a byte-order mark, Excel misreads accents."""
+    return csv_text(table).encode("utf-8-sig")
+
+
+def plan_files(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> dict[str, bytes]:
+    """Give by its name the content of each file for the ``option`` of this name.
+
+    A file is left out if ``result`` lacks what it is drawn from.
     """
-
-    compared: Sequence[tuple[str, Schedule]] = ()
-    is_thorough: bool = False
-    show: Callable[[str], None] | None = None
-
-
-NO_EXTRAS = Extras()
-
-
-def quick_files(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> dict[str, bytes]:
-    """Give by name the files of ``option`` that need no simulation: the crews' steps."""
-    return _crew_files(Briefing(scenario, result, option_named(result, option)))
-
-
-def plan_files(
-    scenario: Scenario,
-    result: Result,
-    option: str = RECOMMENDED,
-    cache: Path | None = None,
-    workers: int = 1,
-    deadline: float = math.inf,
-    earlier_notices: Mapping[str, str] | None = None,
-    extras: Extras = NO_EXTRAS,
-) -> dict[str, bytes]:
-    """Give the content of each file by its name.
-
-    Args:
-        scenario: The one that was solved.
-        result: Its result.
-        option: The name of the option to show.
-        cache: The folder of cached simulations, if any.
-        workers: How many processes may simulate.
-        deadline: In seconds of ``time.monotonic``. Past it, what is optional is left out.
-        earlier_notices: After a replan, the notices that were issued, by node ID.
-        extras: What else is asked for.
-    """
-    effort = Effort(cache, workers, deadline, extras.is_thorough)
-    briefing, notices, changes = _worked_out(
-        scenario, result, option, effort, earlier_notices, extras.compared
-    )
-    if extras.show:
-        extras.show(findings(briefing, notices, changes))
-    files, tables = _crew_files(briefing), {"crews": crew_table(briefing)}
-    if notices:
-        tables["notices"] = [Notice._fields, *notices.rows]
-        files[NOTIFY] = notify_csv(notices.rows)
-        files[NOTIFY_MAP] = notify_geojson(scenario.network, notices.rows)
-        files[PUBLIC_NOTICES] = notices_text(scenario, public_notices(scenario, notices))
+    briefing = Briefing(scenario, result, result.option(option))
+    files, tables = {ROUTES: routes_geojson(briefing)}, {CREWS: crew_table(briefing)}
+    if briefing.outlook:
+        rows = node_rows(briefing, briefing.outlook)
+        points = [
+            feature("Point", None if r.x is None else (r.x, r.y), **r._asdict()) for r in rows
+        ]
+        tables[NOTIFY] = [NodeRow._fields, *rows]
+        files[NOTIFY_MAP] = collection(scenario.network, points)
+        files[PUBLIC_NOTICES] = notices_text(scenario, briefing.outlook.warned)
+    changes = change_rows(briefing)
     if changes is not None:
-        tables["notice changes"] = [NoticeChange._fields, *changes]
-        files[NOTICE_CHANGES] = notice_changes_csv(changes)
-    thumb = briefing.outlook.rule_of_thumb
-    if thumb:
-        files[THUMB_PLAN] = json.dumps(plan_of(thumb.schedule, scenario), indent=1).encode()
+        tables[NOTICE_CHANGES] = [NoticeChange._fields, *changes]
+    if result.rule_of_thumb:
+        plan = plan_of(result.rule_of_thumb.schedule, scenario)
+        files[THUMB_PLAN] = json.dumps(plan, indent=1).encode()
+    files |= {name: _csv(table) for name, table in tables.items()}
     return files | {
-        WORKBOOK: workbook(tables),
-        REPORT: render_report(briefing, notices, changes).encode(),
+        WORKBOOK: workbook({_SHEETS[name]: table for name, table in tables.items()}),
+        REPORT: render_report(briefing).encode(),
     }
-
-
-def whom_to_warn(
-    scenario: Scenario,
-    result: Result,
-    cache: Path | None,
-    earlier_notices: Mapping[str, str] | None,
-) -> str:
-    """Give the terminal's text on the notices alone, for a run that writes no files.
-
-    The arguments are as for ``plan_files``.
-    """
-    effort = Effort(cache, deadline=-math.inf)
-    return findings(*_worked_out(scenario, result, RECOMMENDED, effort, earlier_notices, ()))
-
-
-def _worked_out(
-    scenario: Scenario,
-    result: Result,
-    option: str,
-    effort: Effort,
-    earlier_notices: Mapping[str, str] | None,
-    compared: Sequence[tuple[str, Schedule]],
-) -> tuple[Briefing, NoticeList | None, list[NoticeChange] | None]:
-    chosen = option_named(result, option)
-    goal = least_contamination if ignores_unmet(result, chosen) else least_harm
-    outlook = look_ahead(scenario, result, chosen, goal, effort, compared)
-    briefing = Briefing(scenario, result, chosen, outlook)
-    if outlook.plan is None:
-        return briefing, None, None
-    notices = NoticeList(briefing, outlook.plan)
-    return briefing, notices, None if earlier_notices is None else notices.changes(earlier_notices)
-
-
-def _crew_files(briefing: Briefing) -> dict[str, bytes]:
-    return {CREWS: crews_csv(briefing), ROUTES: routes_geojson(briefing)}

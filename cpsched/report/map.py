@@ -8,16 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.arrays import Floats
+from cpsched.assessment.outlook import Course, critical_nodes
 from cpsched.problem.devices import KINDS, Asset
 from cpsched.problem.plan import minutes_of
 from cpsched.report import wording
-from cpsched.report.areas import critical_nodes
 from cpsched.report.briefing import Briefing
 from cpsched.report.charts import Figure, crew_colour, figure, plain
 from cpsched.report.geometry import Geometry
-from cpsched.report.notify import NoticeList
 from cpsched.report.stops import CrewStop
-from cpsched.simulation.impact import Trace
 
 _HEIGHT = 520
 _NODE_MARKERS = {
@@ -41,7 +39,7 @@ def network_map(briefing: Briefing) -> Figure:
     """Draw the sources, the cut-off nodes and the routes. The script fills the empty traces."""
     scenario, geometry = briefing.scenario, briefing.geometry
     lines: dict[str, Any] = {"mode": "lines", "hoverinfo": "skip", "x": [], "y": []}
-    trace = briefing.outlook.plan
+    trace = briefing.outlook.plan if briefing.outlook else None
     cut_off = np.flatnonzero(trace.cut_off).tolist() if trace else []
     low = np.flatnonzero(trace.low_pressure).tolist() if trace else []
     sources = dict.fromkeys(s.node for a in scenario.alternatives for s in a.sources)
@@ -166,7 +164,7 @@ def _markers(name: str, points: list[Floats], texts: list[str], **look: object) 
     return _xy(points) | hover | {"name": name, "mode": "markers", "marker": marker}
 
 
-def plume_data(briefing: Briefing, traces: Mapping[str, Trace]) -> dict[str, Any]:
+def plume_data(briefing: Briefing, traces: Mapping[str, Course]) -> dict[str, Any]:
     """Give each link's line and, by case, a bit a link for the whole zone and for each frame."""
     scenario, geometry = briefing.scenario, briefing.geometry
     ends = geometry.network.link_ends
@@ -176,7 +174,7 @@ def plume_data(briefing: Briefing, traces: Mapping[str, Trace]) -> dict[str, Any
         "cases": [
             {
                 "drunk": [wording.volume(scenario, litres) for litres in trace.frame_litres],
-                "zone": _bits(np.isfinite(trace.in_links.first_s)),
+                "zone": _bits(trace.zone),
                 "frames": [_bits(nodes[ends].any(axis=1)) for nodes in trace.frame_nodes],
             }
             for trace in traces.values()
@@ -184,13 +182,13 @@ def plume_data(briefing: Briefing, traces: Mapping[str, Trace]) -> dict[str, Any
     }
 
 
-def places(briefing: Briefing, notices: NoticeList | None) -> list[list[str | float]]:
+def places(briefing: Briefing) -> list[list[str | float]]:
     """List the nodes and the assets that the map can find: name, address, x, y and a remark.
 
     The links are found through ``plume_data``, so that their points are not written twice.
     """
     scenario, geometry = briefing.scenario, briefing.geometry
-    warned = {row.node: row.notice for row in notices.rows} if notices else {}
+    warned = briefing.warned
     steps: dict[int, list[str]] = {}
     for stop in briefing.stops:
         step = f"{stop_label(briefing, stop)}, {stop.verb} at {wording.clock(scenario, stop.done)}"
@@ -200,21 +198,23 @@ def places(briefing: Briefing, notices: NoticeList | None) -> list[list[str | fl
         x, y = _xy(point).values()
         return [name, address, *x, *y, "; ".join(remarks)]
 
-    def notice(nodes: list[str]) -> list[str]:
-        texts = dict.fromkeys(warned[node] for node in nodes if node in warned)
-        return [f"notice: {text}" for text in texts] or (["no notice"] if notices else [])
+    def notice(nodes: list[int]) -> list[str]:
+        if warned is None:
+            return []
+        kinds = "; ".join(warned.kinds_at(np.array(nodes)))
+        return [f"notice: {kinds}" if kinds else "no notice"]
 
     network = scenario.network
     found = [
-        entry(f"node {node}", "", point, notice([node]))
-        for node, point in zip(network.node_ids, geometry.nodes, strict=True)
+        entry(f"node {node}", "", point, notice([position]))
+        for position, (node, point) in enumerate(zip(network.node_ids, geometry.nodes, strict=True))
     ]
     for index, device in enumerate(scenario.devices):
         if not device.assets and index not in steps:
             continue
         is_link, position = device.place(network)
         nodes = network.link_ends[position].tolist() if is_link else [position]
-        remarks = [*steps.get(index, []), *notice([network.node_ids[node] for node in nodes])]
+        remarks = [*steps.get(index, []), *notice(nodes)]
         for asset in device.assets or (Asset(),):
             is_drawn = asset.point and not geometry.is_sketch
             point = np.array(asset.point) if is_drawn else geometry.spot(device)

@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
+from cpsched.assessment.outlook import DELAYS, Margin
 from cpsched.problem.devices import Asset, Device
 from cpsched.problem.scenario import Scenario
 from cpsched.report import aftermath, wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.geometry import map_link
-from cpsched.report.margins import DELAYS, Margin
 from cpsched.report.stops import CrewStop
 from cpsched.simulation.impact import OVER_LIMIT
 
@@ -63,7 +63,8 @@ def _order(briefing: Briefing, stop: CrewStop) -> Order:
     point = briefing.geometry.coordinates(device)
     margin = saving = None
     if not stop.is_ending:
-        margin = (briefing.outlook.margins or {}).get(stop.device)
+        margins = briefing.outlook.margins if briefing.outlook else None
+        margin = (margins or {}).get(device.name)
         measured = margin.saving if margin and abs(margin.saving) < OVER_LIMIT else None
         # What is measured here is no mean, so it cannot stand in for one.
         fallback = None if scenario.uncertainty else measured

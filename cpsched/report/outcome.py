@@ -1,10 +1,9 @@
 """What a plan should achieve, people first, beside other plans and no response."""
 
 import math
-from dataclasses import astuple
-from typing import NamedTuple
 
-from cpsched.assessment.result import Expected, Option
+from cpsched.assessment.outlook import DO_NOT_DRINK
+from cpsched.assessment.result import EARLIER_ORDERS, RECOMMENDED, RULE_OF_THUMB, SHUT_OFF, Option
 from cpsched.incident.warnings import (
     no_response_name,
 )
@@ -12,54 +11,32 @@ from cpsched.problem.plan import OPERATE, RESTORE, Plan, Schedule, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.report import sources, wording
 from cpsched.report.briefing import Briefing
-from cpsched.report.extents import DO_NOT_DRINK
-from cpsched.report.notify import NoticeList
-from cpsched.report.outlook import EARLIER_ORDERS, RULE_OF_THUMB
-from cpsched.report.rules import must_be_undone
 
 _SAME_HARM = 0.02  # a smaller difference between two plans is not worth a commander's thought
 _SUBJECTS = {RULE_OF_THUMB: "The rule of thumb", EARLIER_ORDERS: "Keeping to the earlier orders"}
 
 
-class Rival(NamedTuple):
-    """A row of the first page's table.
-
-    Attributes:
-        name: For its heading.
-        exposed: The people who draw contaminated water, in the model as given.
-        volume_litres: How much of it they draw.
-        cut_off: The people who lose supply or pressure.
-        expected: Its harm over the realisations, if that is known.
-    """
-
-    name: str
-    exposed: int | None
-    volume_litres: float
-    cut_off: int | None
-    expected: Expected | None
-
-
 def achievement(briefing: Briefing) -> str:
     """Say what becomes of the people, and only then of the volume that they drink."""
-    scenario, people = briefing.scenario, briefing.people
+    scenario, exposed = briefing.scenario, briefing.option.people_exposed
     ours, said = briefing.option.volume_litres, []
     idle, anyway, theirs = _yardstick(briefing)
-    if people.exposed is not None:
-        count = wording.people(people.exposed)
-        if not people.exposed:
+    if exposed is not None:
+        count = wording.people(exposed)
+        if not exposed:
             said.append("Nobody gets contaminated water")
         elif scenario.alternatives[1:]:
             said.append(f"{count} may get contaminated water, from one source or another")
         else:
-            said.append(f"{count} {'gets' if people.exposed == 1 else 'get'} contaminated water")
-        if anyway and people.exposed:
-            said.append(f": {_against(people.exposed, anyway, 'fewer', 'as many')} with {idle}")
+            said.append(f"{count} {'gets' if exposed == 1 else 'get'} contaminated water")
+        if anyway and exposed:
+            said.append(f": {_against(exposed, anyway, 'fewer', 'as many')} with {idle}")
         elif anyway:
             said.append(f", against {wording.people(anyway)} with {idle}")
         said.append(". ")
     if 0 < ours < math.inf and 0 < theirs < math.inf:
         comparison = _against(ours, theirs, "less", "as much")
-        if people.exposed:
+        if exposed:
             said.append(f"People drink {comparison.rpartition(' ')[0]} of it.")
         else:
             said.append(f"People drink {comparison} with {idle}.")
@@ -68,13 +45,14 @@ def achievement(briefing: Briefing) -> str:
 
 def _yardstick(briefing: Briefing) -> tuple[str, int | None, float]:
     """Name what would be done without this plan, with its people exposed and litres drunk."""
-    if not must_be_undone(briefing.scenario):
-        people, litres = (
-            briefing.people.exposed_with_no_response,
-            briefing.result.no_response_litres,
+    scenario, result = briefing.scenario, briefing.result
+    if not scenario.must_be_undone:
+        return (
+            no_response_name(scenario),
+            result.no_response_people_exposed,
+            result.no_response_litres,
         )
-        return no_response_name(briefing.scenario), people, litres
-    for other in briefing.outlook.compared:
+    for other in result.compared:
         if other.name == EARLIER_ORDERS:
             return "the earlier orders", other.people_exposed, other.volume_litres
     return "", None, math.inf
@@ -88,33 +66,9 @@ def _against(ours: float, theirs: float, less: str, same: str) -> str:
     return f"{change.replace('less', less)} than"
 
 
-def rivals(briefing: Briefing) -> list[Rival]:
-    """List this plan, those that it is set beside, and no response."""
-    option, result, people = briefing.option, briefing.result, briefing.people
-
-    def rival(name: str, plan: Option, *counts: int | None) -> Rival:
-        exposed, cut_off, low = counts
-        short = None if cut_off is None else cut_off + (low or 0)
-        return Rival(name, exposed, plan.volume_litres, short, plan.expected)
-
-    rows = [rival("This plan", option, people.exposed, people.cut_off, people.low_pressure)]
-    for other in briefing.outlook.others:
-        counts = other.people_exposed, other.people_cut_off, other.people_low_pressure
-        rows.append(rival(other.name, other, *counts))
-    remark = " (nothing put back)" if must_be_undone(briefing.scenario) else ""
-    idle = Rival(
-        no_response_name(briefing.scenario).capitalize() + remark,
-        people.exposed_with_no_response,
-        result.no_response_litres,
-        people.cut_off_with_no_response,
-        result.no_response_expected,
-    )
-    return [*rows, idle]
-
-
 def basis(briefing: Briefing) -> str:
     """Say what the first page's figures count, and how far the number of people may range."""
-    scenario, chances = briefing.scenario, briefing.outlook.chances
+    scenario = briefing.scenario
     counted = (
         f"from {wording.time_of_day(scenario, scenario.counting.from_s)} to "
         f"{wording.time_of_day(scenario, scenario.settings.horizon_s)}"
@@ -124,10 +78,11 @@ def basis(briefing: Briefing) -> str:
     if scenario.alternatives[1:]:
         kind = "weighted mean" if scenario.counting.aggregate == "mean" else "worst"
         said += f" Volumes are the {kind} of {len(scenario.alternatives)} alternatives."
-    if briefing.outlook.sources:
-        said += f" {sources.on_average(scenario, briefing.outlook.sources)}"
-    elif chances and chances.people_exposed.low < chances.people_exposed.high:
-        low, _, high = (wording.amount(wording.rough(n)) for n in astuple(chances.people_exposed))
+    spread = briefing.warned.people_exposed if briefing.warned else None
+    if briefing.sources:
+        said += f" {sources.on_average(briefing)}"
+    elif spread and spread[0] < spread[1]:
+        low, high = (wording.amount(wording.rough(count)) for count in spread)
         said += f" If it is off, {low} to {high} people are exposed."
     return f"{said} Harm is {wording.harm_meaning(scenario)}."
 
@@ -152,12 +107,9 @@ def in_words(scenario: Scenario, schedule: Schedule) -> str:
 def against_others(briefing: Briefing) -> str:
     """Say how the harm of each other plan compares with this one's, even where it is less."""
     option, said = briefing.option, []
-    for other in briefing.outlook.others:
+    for other in briefing.result.others:
         name = _SUBJECTS.get(other.name, other.name)
-        ours, theirs, basis = option.harm, other.harm, ""
-        if option.expected and other.expected:
-            ours, theirs = option.expected.harm.mean, other.expected.harm.mean
-            basis = " on average"
+        ours, theirs, basis = _harms(option, other)
         if math.isinf(theirs):
             said.append(f"EPANET does not converge for {other.name}.")
             continue
@@ -175,8 +127,44 @@ def against_others(briefing: Briefing) -> str:
     return " ".join(said)
 
 
-def why_more_are_warned(briefing: Briefing, notices: NoticeList) -> str:
+def why_more_are_warned(briefing: Briefing) -> str:
     """Explain a notice not to drink that goes to more people than the table counts as exposed."""
-    if notices.people_under(DO_NOT_DRINK) <= (briefing.people.exposed or 0):
+    warned, exposed = briefing.warned, briefing.option.people_exposed or 0
+    if warned is None or warned.people_at(warned.extents[DO_NOT_DRINK].nodes) <= exposed:
         return ""
     return "The notice also goes to those who drank earlier, or who only may be reached."
+
+
+def shut_off(briefing: Briefing) -> str:
+    """Offer the wider shut-off, if there is one: what it would save, and whom it leaves dry."""
+    scenario, result = briefing.scenario, briefing.result
+    wide = next((option for option in result.options if option.name == SHUT_OFF), None)
+    if wide is None:
+        return ""
+    ours, theirs, basis = _harms(result.option(RECOMMENDED), wide)
+    saving = f"would save {wording.harm(scenario, ours - theirs)} of harm{basis}"
+    if theirs < ours:
+        saving += f" ({wording.change(theirs, ours)} than the recommended plan)"
+    else:  # it was chosen in other realisations than those that judge it
+        saving = "saved harm in the search, but saves none in fresh runs"
+    dry = wording.people((wide.people_cut_off or 0) + (wide.people_low_pressure or 0))
+    if wide.people_cut_off is None:
+        dry = "more people than the rules allow"
+    if result.shut_off_at:
+        places = [briefing.places.node(scenario.network.nodes[node]) for node in result.shut_off_at]
+        dry += f", most of them around {wording.listing(places)},"
+    said = (
+        f"A wider shut-off {saving}. But {dry} would then have no water, or too little pressure, "
+        "for fire-fighting and sanitation. It is not recommended: only the commander can order it, "
+        "with the fire service."
+    )
+    if briefing.option is wide:
+        return f"These are the orders for the shut-off. {said}"
+    return f'{said} For its sheets: cpsched report OUT_DIR --option "{SHUT_OFF}"'
+
+
+def _harms(ours: Option, theirs: Option) -> tuple[float, float, str]:
+    """Give two plans' mean harms if both are known, and words that say which these are."""
+    if ours.expected and theirs.expected:
+        return ours.expected.harm.mean, theirs.expected.harm.mean, " on average"
+    return ours.harm, theirs.harm, ""

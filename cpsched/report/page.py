@@ -7,30 +7,29 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
+from cpsched.assessment.outlook import DELAYS, LEAST_CHANCE, frame_seconds
 from cpsched.incident.warnings import no_response_name
 from cpsched.report import (
     aftermath,
     charts,
     critical,
     decision,
-    extents,
-    notify,
     orders,
     outcome,
     rules,
     sheets,
     sources,
+    tables,
     uncertainty,
     verdict,
     wording,
 )
-from cpsched.report.briefing import Briefing, distinct_options, ignores_unmet
+from cpsched.report.briefing import Briefing, distinct_options
 from cpsched.report.facts import facts
 from cpsched.report.guesses import guesses
 from cpsched.report.locating.page import fragment
 from cpsched.report.map import network_map, places, plume_data, stop_label, symbol_key
-from cpsched.report.notify import NoticeChange, NoticeList
-from cpsched.report.outlook import RULE_OF_THUMB, frame_seconds
+from cpsched.report.notify import change_rows
 from cpsched.report.public import public_notices
 from cpsched.report.route_map import route_map
 from cpsched.report.trade_off import trade_off
@@ -44,16 +43,8 @@ _WHOLE = re.compile(
 _LONGEST_WHOLE = 45
 
 
-def render_report(
-    briefing: Briefing, notices: NoticeList | None, changes: list[NoticeChange] | None
-) -> str:
-    """Return the page.
-
-    Args:
-        briefing: The option that it shows.
-        notices: Whom to warn, unless EPANET did not converge.
-        changes: The notices to add and to lift, after a replan whose earlier ones are known.
-    """
+def render_report(briefing: Briefing) -> str:
+    """Return the page for one option."""
     import plotly.offline
 
     pages = jinja2.Environment(
@@ -70,14 +61,15 @@ def render_report(
         name: functools.partial(getattr(wording, name), scenario)
         for name in ("clock", "dated", "harm_figure", "time_of_day", "volume", "volume_figure")
     }
-    modules = [aftermath, charts, critical, decision, extents, notify, orders, rules, sheets]
+    modules = [aftermath, charts, critical, decision, tables, orders, rules, sheets]
     modules += [outcome, sources, uncertainty, verdict, wording]
     pages.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     pages.globals |= {
         "locating": fragment,
         "no_response_name": no_response_name,
         "route_map": route_map,
-        "rule_of_thumb": RULE_OF_THUMB,
+        "least_chance": LEAST_CHANCE,
+        "longest_delay": wording.span(DELAYS[-1]),
         "stop_label": stop_label,
         "symbol_key": symbol_key,
     }
@@ -88,16 +80,15 @@ def render_report(
         result=briefing.result,
         option=briefing.option,
         groups=distinct_options(briefing.result),
-        ignores_unmet=ignores_unmet(briefing.result, briefing.option),
-        notices=notices,
-        notice_changes=changes,
-        people=briefing.people,
+        outlook=briefing.outlook,
+        warned=briefing.warned,
+        notice_changes=change_rows(briefing),
         warnings=warnings,
         notes=notes,
         guesses=guesses(scenario, briefing.stops),
-        drafts=public_notices(scenario, notices) if notices else [],
+        drafts=public_notices(scenario, briefing.warned) if briefing.warned else [],
         facts=facts(scenario),
-        data=_script_data(briefing) | {"places": places(briefing, notices)},
+        data=_script_data(briefing) | {"places": places(briefing)},
         version=__version__,
         plotly=plotly.offline.get_plotlyjs(),
     )
@@ -120,27 +111,18 @@ def _css_string(text: str) -> Markup:
 
 def _script_data(briefing: Briefing) -> dict[str, Any]:
     scenario, outlook = briefing.scenario, briefing.outlook
-    names = ("This plan", no_response_name(scenario).capitalize())
-    cases = {
-        name: trace
-        for name, trace in zip(names, (outlook.plan, outlook.no_response), strict=True)
-        if trace
-    }
-    figures = {"map": network_map(briefing)}
-    if briefing.result.options:
-        figures["trade-off"] = trade_off(briefing)
+    cases = {tables.THIS_PLAN: outlook.plan} if outlook else {}
+    if outlook and outlook.no_response:
+        cases[no_response_name(scenario).capitalize()] = outlook.no_response
+    figures = {"map": network_map(briefing), "trade-off": trade_off(briefing)}
     if any(briefing.option.schedule.routes):
         figures["timeline"] = charts.timeline(briefing)
     if any(stop.is_ending for stop in briefing.stops):
         figures["whole-day"] = charts.whole_day(briefing)
-    ranges = {
-        rival.name: rival.expected
-        for rival in outcome.rivals(briefing)
-        if rival.expected and rival.expected.harms
-    }
-    if names[0] in ranges:
+    ranges = {name: each for name, each in tables.ranges(briefing).items() if each and each.harms}
+    if tables.THIS_PLAN in ranges:
         figures["distributions"] = charts.distributions(scenario, ranges)
-    if outlook.plan and outlook.plan.tank_fill.size:
+    if outlook and outlook.plan.tank_fill.size:
         figures["tanks"] = charts.tank_levels(scenario, outlook.plan, outlook.no_response)
     if cases:
         figures["consumption"] = charts.consumption(scenario, cases)

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.arrays import Flags
+from cpsched.assessment.outlook import BOIL, DO_NOT_DRINK, NO_SUPPLY, Extent, Warned
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
-from cpsched.report.areas import Flags, addressed_nodes
-from cpsched.report.extents import BOIL, DO_NOT_DRINK, NO_SUPPLY, Extent
+from cpsched.report.addresses import addressed_nodes
 from cpsched.report.measures import METRIC, measures_of
-from cpsched.report.notify import NoticeList
-from cpsched.simulation.people import people_at
 
 _ROUND_S = 1800  # a time to the minute would promise too much
 _HOUSE = r"\d+[a-zA-Z]?(?:\s*[-/]\s*\d+[a-zA-Z]?)?"
@@ -40,23 +39,24 @@ class PublicNotice(NamedTuple):
     text: str
 
 
-def public_notices(scenario: Scenario, notices: NoticeList) -> list[PublicNotice]:
+def public_notices(scenario: Scenario, warned: Warned) -> list[PublicNotice]:
     """Draft a notice of each kind that anybody needs."""
     bodies = {DO_NOT_DRINK: _do_not_drink, NO_SUPPLY: _no_supply, BOIL: _boil}
     drafts = []
     for kind, body in bodies.items():
-        extent = notices.extents[kind]
+        extent = warned.extents[kind]
         if extent.nodes.any():
-            is_certain = bool(notices.as_given[kind].nodes.any())
+            is_certain = bool(warned.as_given[kind].nodes.any())
             title, *paragraphs = body(scenario, extent, is_certain)
             heading = f"{title}\n{wording.identity(scenario)}\nIssued by [utility] at [time]"
-            parts = (heading, _where(scenario, extent.nodes), *paragraphs, *_CLOSING)
+            parts = (heading, _where(scenario, warned, extent.nodes), *paragraphs, *_CLOSING)
             drafts.append(PublicNotice(kind, "\n\n".join(parts)))
     return drafts
 
 
-def notices_text(scenario: Scenario, drafts: list[PublicNotice]) -> bytes:
-    """Write ``drafts`` as one file for any text editor."""
+def notices_text(scenario: Scenario, warned: Warned) -> bytes:
+    """Write the drafts as one file for any text editor."""
+    drafts = public_notices(scenario, warned)
     nobody = f"{wording.identity(scenario)}\nNobody needs a notice."
     text = f"\n\n{'-' * 72}\n\n".join(draft.text for draft in drafts) or nobody
     return f"{text}\n".encode("utf-8-sig")
@@ -133,7 +133,7 @@ def _when(scenario: Scenario, second: int) -> str:
     return f"{clock} on {day}"
 
 
-def _where(scenario: Scenario, nodes: Flags) -> str:
+def _where(scenario: Scenario, warned: Warned, nodes: Flags) -> str:
     """List the streets of the register's addresses, and say who is left without one."""
     streets: dict[str, str] = {}
     unnamed = nodes.copy()
@@ -148,7 +148,7 @@ def _where(scenario: Scenario, nodes: Flags) -> str:
     if unnamed.any():
         ids = [scenario.network.node_ids[node] for node in np.flatnonzero(unnamed)]
         said.append(
-            f"[Add the streets of {wording.people(people_at(scenario, unnamed))} for whom no "
+            f"[Add the streets of {wording.people(warned.people_at(unnamed))} for whom no "
             f"address is known, at {wording.named('node', ids, _MOST_NODES_NAMED)}. "
             "notify.geojson puts them on a map.]"
         )

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from cpsched.arrays import Floats
+from cpsched.arrays import Flags, Floats
 from cpsched.report.briefing import Briefing
 from cpsched.report.stops import CrewStop
 
@@ -91,7 +91,7 @@ class RouteMap(NamedTuple):
 
 def route_map(briefing: Briefing, stops: list[CrewStop]) -> RouteMap:
     """Draw one crew's way through its ``stops``."""
-    scenario, geometry, trace = briefing.scenario, briefing.geometry, briefing.outlook.plan
+    scenario, geometry, outlook = briefing.scenario, briefing.geometry, briefing.outlook
     way = geometry.route(scenario, stops)
     spots = []
     for stop in stops:
@@ -104,7 +104,7 @@ def route_map(briefing: Briefing, stops: list[CrewStop]) -> RouteMap:
     pixels = frame.pixels(np.array(points)).round(1)
     labels = frame.labels(pixels, _LABEL_GAP).round(1)
     seen = _in_view(frame, geometry.nodes[scenario.network.link_ends])
-    reached = seen & np.isfinite(trace.in_links.first_s) if trace else []
+    reached = seen & outlook.plan.zone if outlook else []
     pipes, zone = (
         _path(frame, (geometry.line(link) for link in np.flatnonzero(links).tolist()))
         for links in (seen, reached)
@@ -113,7 +113,7 @@ def route_map(briefing: Briefing, stops: list[CrewStop]) -> RouteMap:
     return RouteMap(_SIZE, pipes, zone, _path(frame, [way]), marks)
 
 
-def _in_view(frame: Frame, ends: Floats) -> Floats:
+def _in_view(frame: Frame, ends: Floats) -> Flags:
     """Go by a link's ends, with a margin for its bends."""
     pixels = frame.pixels(ends) / frame.size
     return ((pixels.max(axis=1) > -0.2) & (pixels.min(axis=1) < 1.2)).all(axis=1)

@@ -9,14 +9,6 @@ from cpsched.report import wording
 from cpsched.report.stored_text import for_people
 
 
-def must_be_undone(scenario: Scenario) -> bool:
-    """Tell whether devices are already operated that ``[restore]`` may need put back.
-
-    No further response then leaves them as they are for good, so it is no yardstick for a plan.
-    """
-    return scenario.restore is not None and bool(scenario.fleet.unrestored)
-
-
 def broken(scenario: Scenario, option: Option) -> str:
     """List what ``option`` breaks, each clause followed by the scenario's key. It may be blank."""
     parts = (rule.partition(": ") for rule in option.rules_broken)

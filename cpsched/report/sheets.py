@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cpsched.assessment.result import RECOMMENDED
 from cpsched.problem.devices import Asset, Device
-from cpsched.problem.plan import OPERATE, RESTORE, minutes_of
+from cpsched.problem.plan import OPERATE, RESTORE
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
@@ -116,7 +116,7 @@ def _failed_asset(device: Device, asset: Asset) -> str:
 
 def operated_states(briefing: Briefing) -> str:
     """Name the states in which the plan puts devices: "valves closed and hydrants running"."""
-    scenario, operated = briefing.scenario, minutes_of(briefing.option.schedule.response)
+    scenario, operated = briefing.scenario, briefing.operated
     kinds = wording.by_kind(scenario.devices[device] for device in operated)
     return wording.listing([f"{kind.kind}s {kind.verbs[OPERATE].state}" for kind in kinds])
 

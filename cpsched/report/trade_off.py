@@ -47,7 +47,7 @@ def trade_off(briefing: Briefing) -> Figure:
     ]
     points += [
         point(other.unmet_demand_litres, other.volume_litres, other.name, OTHER_COLOUR, False)
-        for other in briefing.outlook.others
+        for other in result.others
     ]
     idle_name, unit = no_response_name(scenario).capitalize(), wording.volume_unit(scenario)
     idle = point(

@@ -4,7 +4,6 @@ from cpsched.assessment.result import Expected, Option, Range, Result
 from cpsched.incident.warnings import no_response_name
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
-from cpsched.report.rules import must_be_undone
 
 _MOST_WORSE, _MOST_BREAKING = 0.05, 0.1
 """The shares of realisations in which a plan that holds up may be worse than none, or break a
@@ -49,7 +48,7 @@ def expected_harm(scenario: Scenario, result: Result, option: Option) -> str:
     if result.no_response_expected is None:
         return f"{said}."
     theirs = result.no_response_expected.harm
-    but = ", which puts nothing back and so is no option" if must_be_undone(scenario) else ""
+    but = ", which puts nothing back and so is no option" if scenario.must_be_undone else ""
     return (
         f"{said}, against {wording.harm_figure(scenario, theirs.mean)} "
         f"({range_text(scenario, theirs)}) with {no_response_name(scenario)}{but}."
@@ -63,7 +62,7 @@ def has_worse_share(scenario: Scenario, option: Option) -> bool:
     worse, even with more harm. To say "in none" beside those figures would mislead.
     """
     is_ever_worse = bool(option.expected and option.expected.worse_than_no_response)
-    return is_ever_worse or not must_be_undone(scenario)
+    return is_ever_worse or not scenario.must_be_undone
 
 
 def risks(scenario: Scenario, option: Option) -> str:
@@ -117,7 +116,7 @@ def objection(scenario: Scenario, result: Result, option: Option, expected: Expe
     if len(expected.not_converged) == expected.realisations:
         return "Not checked against model error"
     is_worse = idle and expected.harm.mean > 1.001 * idle.harm.mean + 1
-    if is_worse and not must_be_undone(scenario):
+    if is_worse and not scenario.must_be_undone:
         return "Does more harm than good on average"
     if expected.worse_than_no_response > _MOST_WORSE:
         return f"May be worse than {no_response_name(scenario)}"

@@ -193,11 +193,17 @@ class RunFolder:
         network = replace(scenario.network, path=moved(scenario.network.path))
         return replace(scenario, network=network, readings=readings)
 
-    def redraw(self, option: str, drawn: Mapping[str, bytes]) -> Path:
-        """Write the files ``drawn`` for an ``option`` of the plan, and return their folder."""
+    def redraw(
+        self, option: str, drawn: Mapping[str, bytes], values: dict[str, Any] | None
+    ) -> Path:
+        """Write the files ``drawn`` for an ``option`` of the plan, and return their folder.
+
+        If they show more than ``result.json`` holds, ``values`` take its place.
+        """
         home = option_folder(option)
         named = {(home / name).as_posix(): content for name, content in drawn.items()}
-        transaction.replace_files(self.path, named)
+        stored = {RESULT: json_bytes(values)} if values else {}
+        transaction.replace_files(self.path, named | stored, always=list(stored))
         return self.path / home
 
     def _put(self, contents: Mapping[str, bytes], obsolete: list[str]) -> None:

@@ -6,10 +6,12 @@ import re
 from pathlib import Path
 from typing import Any
 
+from cpsched.assessment.outlook import Notice
 from cpsched.assessment.result import OPTIONS, RECOMMENDED
 from cpsched.errors import InputError, argument, require_choice
 from cpsched.files.fields import Fields
 from cpsched.files.plans import FORMAT, schedule_of
+from cpsched.files.records import DAMAGE
 from cpsched.files.tables.ids import Ids
 from cpsched.files.tables.sheet import read_sheet
 from cpsched.incident.replan.orders import NamedVisit, Orders
@@ -19,6 +21,7 @@ from cpsched.problem.scenario import Scenario
 from cpsched.report.files import NOTIFY
 from cpsched.simulation.fingerprint import problem_digest
 from cpsched.workflow.folder import RESULT, RunFolder, option_folder
+from cpsched.workflow.run_file import notices_from
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +39,7 @@ def issued_orders(folder: RunFolder, option: str | None) -> Orders:
     if option is None:
         _mention_other_sheets(folder.path)
     try:
-        plans = {str(plan["name"]): plan for plan in result.get("options", ())}
+        plans = {_option_name(plan["name"]): plan for plan in result.get("options", ())}
         require_choice(argument("option"), wanted, plans or [RECOMMENDED])
         return _orders(plans.get(wanted, result), result.get("crew_names"), path)
     except InputError:
@@ -59,13 +62,21 @@ def option_with(schedule: Schedule, folder: RunFolder, scenario: Scenario) -> st
 
 def issued_notices(
     folder: RunFolder, scenario: Scenario, option: str | None
-) -> dict[str, str] | None:
-    """Read each node's notice from ``notify.csv``, even after a spreadsheet has saved it.
+) -> tuple[Notice, ...] | None:
+    """Read the notices that went with the orders of ``issued_orders``.
 
-    ``folder`` and ``option`` are as for ``issued_orders``, and ``scenario`` is that run's. A list
-    that cannot be read is no reason to hold up new orders, so it gives a warning and None.
+    ``folder`` and ``option`` are as there, and ``scenario`` is that run's. Where the result has
+    none, they are those of ``notify.csv``, even after a spreadsheet has saved it. Notices that
+    cannot be read are no reason to hold up new orders, so they give a warning and None.
     """
-    path = folder.path / option_folder(_option_name(option)) / NOTIFY
+    name = _option_name(option)
+    with contextlib.suppress(InputError, *DAMAGE):
+        stored = {
+            _option_name(plan["name"]): plan["notices"] for plan in folder.values()["options"]
+        }
+        if stored[name] is not None:
+            return notices_from(stored[name])
+    path = folder.path / option_folder(name) / NOTIFY
 
     def is_header(cells: list[str]) -> bool:
         return {"node", "notice"} <= {cell.lower() for cell in cells}
@@ -77,7 +88,7 @@ def issued_notices(
         return None
     header, nodes = [cell.lower() for cell in sheet.header], Ids(scenario.network.nodes)
     pairs = [(row[header.index("node")], row[header.index("notice")]) for _, row in sheet.rows]
-    return {nodes.find(node) or node: notice for node, notice in pairs if node and notice}
+    return notices_from({nodes.find(node) or node: cell for node, cell in pairs if node and cell})
 
 
 def _option_name(option: str | None) -> str:

@@ -1,31 +1,31 @@
 """``report``: draw a stored result again."""
 
 import logging
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from cpsched.assessment.result import RECOMMENDED, Result
+from cpsched.assessment.consequences import with_notices
+from cpsched.assessment.result import RECOMMENDED, Option, Result
 from cpsched.errors import InputError, argument
 from cpsched.execution.processes import all_cores
 from cpsched.files.plans import load_plan
 from cpsched.incident.draft.interpreter import relabelled
 from cpsched.incident.options import Facts
 from cpsched.incident.replan.orders import changes
-from cpsched.incident.solve import assess
 from cpsched.options import File, path_of, several
 from cpsched.problem.plan import Schedule
 from cpsched.problem.scenario import Scenario
-from cpsched.report.briefing import option_named, options_of
-from cpsched.report.files import NAMES, REPORT, Extras
+from cpsched.report.files import NAMES, REPORT
 from cpsched.report.stored_text import for_people
+from cpsched.report.text import comparison
 from cpsched.simulation.fingerprint import fingerprint
-from cpsched.workflow.folder import open_folder, option_folder
+from cpsched.workflow.folder import open_folder, option_folder, stored
 from cpsched.workflow.listener import QUIET, Listener
 from cpsched.workflow.options import SearchOptions
-from cpsched.workflow.run import drawn
+from cpsched.workflow.run import drawn, oracle_for, set_beside_others
 from cpsched.workflow.run_file import RunSettings
+from cpsched.workflow.solve import assess
 
 _AFRESH = (
     "Another version of cpsched or EPANET found this plan. Its figures are computed afresh here, "
@@ -60,17 +60,31 @@ def report(
         scenario = home.scenario(record)
         result = home.result(scenario)
         scenario = relabelled(scenario, Facts(units=units))
-        name = option_named(result, option or RECOMMENDED).name
+        name = result.option(option or RECOMMENDED).name
         paths = [path_of(path) for path in several(compare)]
         compared = _compared(paths, scenario, home.path / option_folder(name))
-        if home.values().get("evaluator") != fingerprint(scenario):
+        is_current = home.values().get("evaluator") == fingerprint(scenario)
+        if not is_current:
             log.warning("%s", for_people(scenario, _AFRESH.format(result.volume_litres)))
             result = _afresh(result, scenario, record)
+        with oracle_for(scenario, record) as oracle:
+            values = None
+            if not _has_all_notices(result.option(name)):
+                result = with_notices(oracle, result, name, record.earlier_notices)
+                values = stored(result, scenario) if is_current else None
+            result = set_beside_others(oracle, result, record, name, compared, is_thorough=True)
         if record.superseded is not None:
-            schedule = option_named(result, name).schedule
+            schedule = result.option(name).schedule
             result = replace(result, changes=changes(scenario, record.superseded, schedule))
-        extras = Extras(compared, is_thorough=True, show=listener.note if paths else None)
-        return home.redraw(name, drawn(scenario, result, record, name, math.inf, extras)) / REPORT
+        if paths:
+            listener.note(comparison(scenario, result, name))
+        return home.redraw(name, drawn(scenario, result, name), values) / REPORT
+
+
+def _has_all_notices(option: Option) -> bool:
+    return option.outlook is not None and not (
+        option.outlook.lacks_chances or option.outlook.lacks_sources
+    )
 
 
 def _compared(paths: Sequence[Path], scenario: Scenario, home: Path) -> list[tuple[str, Schedule]]:
@@ -92,7 +106,7 @@ def _compared(paths: Sequence[Path], scenario: Scenario, home: Path) -> list[tup
 
 def _afresh(old: Result, scenario: Scenario, record: RunSettings) -> Result:
     """Keep the plans, and how they were found, but none of the figures."""
-    workers, options = record.workers or all_cores(), options_of(old)
+    workers, options = record.workers or all_cores(), old.options
     schedules = {option.schedule for option in options}
     fresh = {each: assess(scenario, each, record.cache, workers, old.seed) for each in schedules}
     renewed = [fresh[option.schedule].options[0] for option in options]

@@ -4,27 +4,26 @@ import contextlib
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-from cpsched.assessment.result import RECOMMENDED, Result
+from cpsched.assessment.consequences import with_comparisons
+from cpsched.assessment.result import EARLIER_ORDERS, RECOMMENDED, Result
 from cpsched.errors import InputError, argument
+from cpsched.execution.oracle import CachedOracle
 from cpsched.execution.processes import all_cores
 from cpsched.files.guards import refuse_overwriting
 from cpsched.files.plans import load_plan, plan_of, require_feasible, schedule_of
 from cpsched.files.scenario.load import load_scenario
 from cpsched.incident.replan.carry_on import carrying_on
 from cpsched.incident.replan.orders import changes
-from cpsched.incident.solve import Interrupted
-from cpsched.incident.solve import solve as search
 from cpsched.options import File, path_of, taking
 from cpsched.problem.plan import Plan, Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.report import files, wording
-from cpsched.report.briefing import option_named
-from cpsched.report.outlook import EARLIER_ORDERS
+from cpsched.search.effort import is_costly
 from cpsched.search.options import default_budget
 from cpsched.simulation.cache import cache_folder
 from cpsched.simulation.export import exported
@@ -33,6 +32,8 @@ from cpsched.workflow.folder import MODEL, OF_A_PLAN, RUN, RunFolder, open_folde
 from cpsched.workflow.listener import QUIET, Listener
 from cpsched.workflow.options import SearchOptions
 from cpsched.workflow.run_file import RunSettings
+from cpsched.workflow.solve import Interrupted
+from cpsched.workflow.solve import solve as search
 
 DRAFT_SHARE = 0.15
 """Of a time limit, what locating and drafting may take."""
@@ -198,28 +199,27 @@ def run(
     result = _search(scenario, record, deadline, listener, progress)
     if record.superseded is not None:
         result = replace(result, changes=changes(scenario, record.superseded, result.schedule))
-    listener.found(scenario, result)
     if folder is None:
-        is_telling = record.earlier_notices or (scenario.safety and scenario.safety.critical)
-        if is_telling and listener is not QUIET and result.stopped != "interrupted":
-            listener.show(
-                files.whom_to_warn(scenario, result, record.cache, record.earlier_notices)
-            )
+        listener.found(scenario, result)
         if result.stopped == "interrupted":
             again = f"Repeat the command to continue; add {argument('out')} to get crew sheets."
             raise _with_note(Interrupted(result), f"This is the best plan so far. {again}")
         return result
-    values = stored(result, scenario)
     try:
-        if result.stopped == "interrupted":
-            raise Interrupted(result)
-        listener.note("Drawing the report...")
-        extras = files.Extras(show=lambda text: listener.show(f"\n{text}\n"))
-        contents = drawn(scenario, result, record, RECOMMENDED, deadline, extras)
+        try:
+            if result.stopped == "interrupted":
+                raise Interrupted(result)
+            listener.note("Drawing the report...")
+            with oracle_for(scenario, record) as oracle:
+                result = set_beside_others(oracle, result, record, deadline=deadline)
+        finally:
+            listener.found(scenario, result)
+        contents = drawn(scenario, result)
     except BaseException as stop:  # the orders are worth having, even with no report
-        saved = folder.store(record, values, files.quick_files(scenario, result), whole=False)
+        contents = files.quick_files(scenario, result)
+        saved = folder.store(record, stored(result, scenario), contents, whole=False)
         raise _with_note(stop, _how_to_go_on(folder.path, saved, result)) from stop.__cause__
-    saved = folder.store(record, values, contents, whole=True)
+    saved = folder.store(record, stored(result, scenario), contents, whole=True)
     listener.note(f"Report and crew sheets: {saved / files.REPORT}")
     if saved != folder.path:
         raise InputError(
@@ -230,35 +230,38 @@ def run(
     return result
 
 
-def drawn(
-    scenario: Scenario,
+def oracle_for(scenario: Scenario, record: RunSettings) -> CachedOracle:
+    """Open what simulates ``scenario`` after the search, with the cache of ``record``."""
+    workers = record.workers or all_cores()
+    # On a small network the few simulations end sooner than workers would start.
+    return CachedOracle(scenario, record.cache, workers if is_costly(scenario) else 1)
+
+
+def set_beside_others(
+    oracle: CachedOracle,
     result: Result,
     record: RunSettings,
-    option: str,
-    deadline: float,
-    extras: files.Extras,
-) -> dict[str, bytes]:
-    """Return an option's report, sheets, lists and model, by their names.
-
-    Args:
-        scenario: The one that was solved.
-        result: Its result.
-        record: The run's settings, for the cache, the workers and any earlier notices.
-        option: The name of the option to show.
-        deadline: In seconds on the monotonic clock. Past it, what is optional is left out.
-        extras: What else is asked for.
-    """
+    option: str = RECOMMENDED,
+    compared: Sequence[tuple[str, Schedule]] = (),
+    deadline: float = math.inf,
+    is_thorough: bool = False,
+) -> Result:
+    """Do as ``with_comparisons`` does, and compare any earlier orders in ``record`` too."""
     if record.superseded is not None:
         # The scenario may since have been edited, and lack one of those crews or devices.
         with contextlib.suppress(KeyError):
-            earlier = EARLIER_ORDERS, carrying_on(scenario, record.superseded)
-            extras = extras._replace(compared=[earlier, *extras.compared])
-    workers = record.workers or all_cores()
-    contents = files.plan_files(
-        scenario, result, option, record.cache, workers, deadline, record.earlier_notices, extras
-    )
+            compared = [
+                (EARLIER_ORDERS, carrying_on(oracle.scenario, record.superseded)),
+                *compared,
+            ]
+    return with_comparisons(oracle, result, option, compared, deadline, is_thorough)
+
+
+def drawn(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> dict[str, bytes]:
+    """Return the report, the sheets, the lists and the model of an ``option``, by their names."""
+    contents = files.plan_files(scenario, result, option)
     try:
-        plan = Plan.of(option_named(result, option).schedule)
+        plan = Plan.of(result.option(option).schedule)
         contents[MODEL] = exported(scenario, plan).text.encode()
     except InputError as error:
         log.warning("No %s: %s", MODEL, error)
@@ -298,6 +301,7 @@ def _search(
                 engine=record.engine,
                 progress=show,
                 scheduler=record.scheduler,
+                earlier_notices=record.earlier_notices,
             )
         except Interrupted as interruption:
             return interruption.result

@@ -3,14 +3,15 @@
 import contextlib
 import operator
 import os
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from cpsched.assessment.outlook import NOTICES, Notice
 from cpsched.errors import InputError
 from cpsched.files.fields import Fields
 from cpsched.files.plans import read_json
+from cpsched.files.records import converter
 from cpsched.files.scenario.load import DefaultSet
 from cpsched.incident.replan.orders import NamedVisit, Orders
 from cpsched.problem.plan import OPERATE, Action
@@ -40,8 +41,8 @@ class RunSettings:
             result that this run replaces.
         evaluator: The fingerprint under which it was simulated, to notice an upgrade.
         superseded: After replanning, the visits that each crew had left.
-        earlier_notices: After replanning, by node ID, the ``notice`` in the ``notify.csv`` of the
-            plan that the crews followed. None if that list is unknown.
+        earlier_notices: After replanning, those of the plan that the crews followed. None if
+            they are unknown.
         follows: After replanning, the folder of that plan, if it has one.
         defaults: Those under which the scenario is read, in place of its own.
         scheduler: The address of a Dask scheduler. It is not saved: a cluster may be gone by the
@@ -62,7 +63,7 @@ class RunSettings:
     start_from: dict[str, Any] | None
     evaluator: str | None = None
     superseded: Orders | None = None
-    earlier_notices: Mapping[str, str] | None = None
+    earlier_notices: tuple[Notice, ...] | None = None
     follows: Path | None = None
     defaults: DefaultSet | None = None
     scheduler: str | None = None
@@ -113,7 +114,7 @@ def _checked(values: dict[str, Any], path: Path, folder: Path) -> dict[str, Any]
         "relinking": Relinking(**values["relinking"]),
         "start_from": values["start_from"] and {**values["start_from"]},
         "superseded": _orders_from(values.get("superseded")),
-        "earlier_notices": _notices_from(values.get("earlier_notices")),
+        "earlier_notices": notices_from(values.get("earlier_notices")),
     }
 
 
@@ -139,10 +140,15 @@ def _orders_from(stored: Any) -> Orders | None:
     return {crew: [visit(*entry) for entry in day] for crew, day in stored.items()}
 
 
-def _notices_from(stored: Any) -> dict[str, str] | None:
-    if stored is None:
-        return None
-    return {node: str(notice) for node, notice in stored.items()}
+def notices_from(stored: Any) -> tuple[Notice, ...] | None:
+    """Read ``stored`` notices: a list of them, or by node ID the ``notice`` of ``notify.csv``.
+
+    That says neither since when they stand nor for how many people.
+    """
+    if not isinstance(stored, dict):
+        return None if stored is None else converter().structure(stored, tuple[Notice, ...])
+    nodes = {kind: [n for n, cell in stored.items() if kind in cell.lower()] for kind in NOTICES}
+    return tuple(Notice(kind, "issue", tuple(ids), 0, 0) for kind, ids in nodes.items() if ids)
 
 
 def _spellings(path: Path, folder: Path) -> list[str]:

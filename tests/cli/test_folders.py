@@ -97,7 +97,10 @@ def test_ctrl_c_during_the_report_says_how_to_get_the_sheets(run, tmp_path):
 
 def test_the_report_is_held_to_the_time_limit(run, tmp_path, monkeypatch):
     deadlines = []
-    monkeypatch.setattr(files, "plan_files", lambda *given: deadlines.append(given[5]) or {})
+    monkeypatch.setattr(
+        "cpsched.workflow.run.with_comparisons",
+        lambda *given: deadlines.append(given[4]) or given[1],
+    )
     write_town(tmp_path)
     began = time.monotonic()
     run(*SOLVE, "--time-limit", "10 min")

@@ -96,7 +96,7 @@ def test_the_earlier_notices_go_on_record_if_there_is_a_list(run, released):
     assert RunFolder(Path("next")).record().earlier_notices is None
     Path("plan/notify.csv").write_text("node,notice\nB,do not drink\n")
     run(*STUCK)
-    assert RunFolder(Path("next")).record().earlier_notices == {"B": "do not drink"}
+    assert RunFolder(Path("next")).record().earlier_notices[0].nodes == ("B",)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -106,8 +106,10 @@ def test_notices_that_a_spreadsheet_has_saved(tmp_path, encoding):
     text = 'À prévenir\r\nPeople;Notice;Node\r\n1,5;"do not drink; no supply";7\r\n;;\r\n'
     (tmp_path / "nobody-cut-off").mkdir()
     (tmp_path / "nobody-cut-off" / "notify.csv").write_bytes(text.encode(encoding))
-    assert issued_notices(RunFolder(tmp_path), scenario, "Nobody cut off") == {
-        "007": "do not drink; no supply"
+    notices = issued_notices(RunFolder(tmp_path), scenario, "Nobody cut off")
+    assert {notice.kind: notice.nodes for notice in notices} == {
+        "do not drink": ("007",),
+        "no supply": ("007",),
     }
 
 

@@ -17,7 +17,6 @@ from cpsched.execution.workers import Workers
 from cpsched.incident import expected
 from cpsched.incident.conclusion import _extras
 from cpsched.incident.expected import expectations
-from cpsched.incident.solve import criteria_of
 from cpsched.incident.time_limit import TimeLimit
 from cpsched.problem.plan import OPERATE, Visit, response_of
 from cpsched.problem.uncertainty import Uncertainty, realisations
@@ -33,6 +32,7 @@ from cpsched.search.oracle import Screen, Simulation
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.simulator import Simulator
+from cpsched.workflow.solve import criteria_of
 from tests.samples import MODELS, QUICK
 from tests.search.cheap import planned
 

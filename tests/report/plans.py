@@ -4,14 +4,18 @@ import csv
 import html
 import io
 import json
+import math
 import re
 from dataclasses import replace
 
 from cpsched import load_scenario
-from cpsched.incident.solve import assess
+from cpsched.assessment.consequences import with_comparisons, with_notices
+from cpsched.assessment.storing import result_from_json, result_json
+from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.devices import Asset
 from cpsched.problem.plan import OPERATE, RESTORE, Visit
 from cpsched.report.files import plan_files
+from cpsched.workflow.solve import assess
 from tests.samples import write_town
 
 AB, AC, HYDRANT = 0, 1, 2
@@ -92,8 +96,22 @@ def _gap(tag):
     return " " if tag[2] else ""
 
 
+def followed(scenario, result, option="recommended", deadline=math.inf, cache=None, **others):
+    """Add all that a report shows. ``others`` are ``earlier`` notices and ``compared`` plans."""
+    with CachedOracle(scenario, cache) as oracle:
+        result = with_notices(oracle, result, option, others.get("earlier"), deadline)
+        return with_comparisons(oracle, result, option, others.get("compared", ()), deadline)
+
+
+def drawn_files(scenario, result, option="recommended", **settings):
+    """Draw the files from nothing but what result.json holds."""
+    values = result_json(followed(scenario, result, option, **settings), scenario)
+    stored = json.loads(json.dumps(values, allow_nan=False))
+    return plan_files(scenario, result_from_json(stored, scenario.path, scenario), option)
+
+
 def files_of(scenario, *routes):
-    return plan_files(scenario, assessed(scenario, *routes))
+    return drawn_files(scenario, assessed(scenario, *routes))
 
 
 def rows(content):

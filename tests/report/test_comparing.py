@@ -8,16 +8,16 @@ from dataclasses import replace
 
 import pytest
 
-from cpsched import InputError, evaluate, load_plan, load_scenario, report
-from cpsched.incident.solve import assess
+from cpsched import InputError, evaluate, load_plan, load_scenario, report, solve
+from cpsched.assessment import consequences
+from cpsched.assessment.result import EARLIER_ORDERS
 from cpsched.problem.plan import response_of
 from cpsched.problem.scenario import Readings
-from cpsched.report import outlook
-from cpsched.report.files import Extras, plan_files, whom_to_warn
-from cpsched.report.outlook import Effort, look_ahead
+from cpsched.report.files import plan_files
 from cpsched.report.text import summary
-from cpsched.search.goals import least_harm
 from cpsched.simulation.simulator import Simulator
+from cpsched.workflow.run_file import notices_from
+from cpsched.workflow.solve import assess
 from tests.report.plans import (
     AB,
     AC,
@@ -25,6 +25,8 @@ from tests.report.plans import (
     HYDRANT,
     RESTORING,
     SHORT_SOURCE,
+    drawn_files,
+    followed,
     page_words,
     planned,
     result_of,
@@ -61,33 +63,32 @@ def test_a_plan_is_compared_in_the_very_realisations_of_the_options(uncertain):
     scenario, result, cache = uncertain
     both = planned(scenario, [AB], [AC])
     compared = [("same", result.schedule), ("both", both)]
-    seen = look_ahead(scenario, result, result.options[0], least_harm, Effort(cache), compared)
+    seen = followed(scenario, result, cache=cache, compared=compared)
     same, better = seen.compared
     assert same.expected == result.expected
     assert (same.harm, same.people_cut_off) == (result.options[0].harm, result.people_cut_off)
     assert better.volume_litres == evaluate(scenario, both).volume_litres
     assert all(map(float.__lt__, better.expected.harms, same.expected.harms))
-    shown = []
-    files = plan_files(scenario, result, cache=cache, extras=Extras(compared, show=shown.append))
+    files = plan_files(scenario, seen)
     share = 1 - better.expected.harm.mean / result.expected.harm.mean
-    for text in (page_words(files).partition("Approved by")[0], words(shown[0])):
+    for text in (page_words(files).partition("Approved by")[0], words(summary(scenario, seen))):
         assert "same does about as much harm as this plan on average." in text
         assert f"both does {share:.0%} less harm than this plan on average." in text
 
 
 def test_past_the_deadline_the_notices_keep_their_chances_at_no_cost(uncertain, runs):
     scenario, result, cache = uncertain
-    files = plan_files(scenario, result, cache=cache, deadline=-math.inf)
+    files = drawn_files(scenario, result, cache=cache, deadline=-math.inf)
     assert runs == [(), result.schedule.response]
     assert [row["chance_cut_off"] for row in rows(files["notify.csv"])] == ["1.0", "0.0"]
     assert "unknown" not in page_words(files)
-    assert "no time to try the rule of thumb" in page_words(files)
+    assert "tries other plans only briefly or not at all" in page_words(files)
 
 
 def test_on_a_large_network_a_report_takes_nine_simulations_at_most(uncertain, runs, monkeypatch):
     scenario, result, cache = uncertain
-    monkeypatch.setattr(outlook, "is_large", lambda _: True)
-    text = page_words(plan_files(scenario, result, cache=cache))
+    monkeypatch.setattr(consequences, "is_costly", lambda _: True)
+    text = page_words(drawn_files(scenario, result, cache=cache))
     assert len(runs) <= 9
     assert "The rule of thumb does" in text
     assert "leaves out how late each step may be" in text
@@ -106,7 +107,7 @@ def test_the_command_takes_several_plans_and_other_units(tmp_path):
         for name in ("foreman.json", "a/own.json", "b/own.json"):
             assert f"{name} 2,282 20,60" in text
     sheet = (tmp_path / "plan" / "crews.csv").read_bytes()
-    with pytest.raises(InputError, match="would write over this file"):
+    with pytest.raises(InputError, match="one of the report's own files"):
         report(tmp_path / "plan", workers=1, compare=[tmp_path / "plan" / "crews.csv"])
     with pytest.raises(InputError, match=r"absent\.json"):
         report(tmp_path / "plan", workers=1, compare=[tmp_path / "absent.json"])
@@ -115,7 +116,7 @@ def test_the_command_takes_several_plans_and_other_units(tmp_path):
 
 def test_the_rule_of_thumb_is_saved_as_a_plan_with_the_figures_shown(tmp_path):
     scenario = town(tmp_path, CHOOSING | tables(RESTORING))
-    files = plan_files(scenario, result_of(scenario, [HYDRANT, (HYDRANT, 30)], []))
+    files = drawn_files(scenario, result_of(scenario, [HYDRANT, (HYDRANT, 30)], []))
     (tmp_path / "thumb.json").write_bytes(files["rule_of_thumb.json"])
     litres = evaluate(scenario, load_plan(tmp_path / "thumb.json", scenario)).volume_litres
     assert f"Rule of thumb 2,282 {litres:,.0f} 2,282" in page_words(files)
@@ -125,9 +126,10 @@ def test_the_rule_of_thumb_is_saved_as_a_plan_with_the_figures_shown(tmp_path):
 def test_the_terminal_has_critical_nodes_and_a_replans_changes(tmp_path):
     scenario = town(tmp_path, SHORT_SOURCE | tables('[safety]\ncritical = ["C"]'))
     result = result_of(scenario, [], [])
-    text = words(whom_to_warn(scenario, result, None, {"C": "do not drink; boil"}))
+    earlier = notices_from({"C": "do not drink; no supply"})
+    text = words(summary(scenario, followed(scenario, result, earlier=earlier)))
     assert 'Add: "do not drink" for 1,141 people, at node B.' in text
-    assert 'Lift: "boil" for 1,141 people, at node C.' in text
+    assert 'Lift: "no supply" for 1,141 people, at node C.' in text
     assert "Critical node C. The plume reaches it at 00:13" in text
 
 
@@ -136,18 +138,20 @@ def test_a_replan_is_measured_against_the_earlier_orders(tmp_path):
     scenario = town(tmp_path, CHOOSING | tables(RESTORING))
     scenario = scenario.with_progress(done=response_of({AB: 10}), now=10)
     result = result_of(scenario, [(AB, 30)], [AC, (AC, 80)])
-    earlier = Extras([(outlook.EARLIER_ORDERS, planned(scenario, [(AB, 30)], []))])
-    first_page = page_words(plan_files(scenario, result, extras=earlier)).partition("Approved")[0]
+    earlier = [(EARLIER_ORDERS, planned(scenario, [(AB, 30)], []))]
+    first_page = page_words(drawn_files(scenario, result, compared=earlier)).partition("Approved")[
+        0
+    ]
     assert "close 1 valve by 01:10, and to put back 1 device at 01:30." in first_page
     # B draws for 100 minutes in both. C draws for 50, and not for 120.
     assert "as many as with the earlier orders. People drink 32% less of it." in first_page
-    assert "No further response (nothing put back)" in first_page
+    assert "No further response nothing put back" in first_page
 
 
 def test_a_time_meant_for_another_day_is_the_first_thing_said():
     scenario = load_scenario(CASES / "typed-scenarios" / "midnight.toml")
     result = result_of(scenario, [], [])
-    page = page_words(plan_files(scenario, result, deadline=0))
+    page = page_words(drawn_files(scenario, result, deadline=0))
     for text in (page, words(summary(scenario, result)).removeprefix("WARNING: ")):
         assert text.startswith("The crews leave 21 hours before the source starts")
         assert text.count('"day 2 01:00" is probably meant') == 1
@@ -164,7 +168,7 @@ def alarmed(tmp_path_factory):
 
 
 def test_notices_cover_every_likely_source_and_each_has_its_figures(alarmed):
-    files = plan_files(*alarmed)
+    files = drawn_files(*alarmed)
     table = {row["node"]: row for row in rows(files["notify.csv"])}
     assert (table["B"]["notice"], table["B"]["exposed"]) == ("do not drink", "no")
     assert 0.1 < float(table["B"]["chance_exposed"]) < 0.9
@@ -182,7 +186,7 @@ def test_the_first_page_says_how_likely_cutting_off_is_to_cost_more_than_the_sou
     def chance(unmet_weight):
         counting = replace(alarmed[0].counting, unmet_weight=unmet_weight)
         scenario = replace(alarmed[0], counting=counting)
-        first_page = page_words(plan_files(scenario, alarmed[1])).partition("Approved by")[0]
+        first_page = page_words(drawn_files(scenario, alarmed[1])).partition("Approved by")[0]
         said = re.search(r"The chance is (\d+)% that the source is one for which", first_page)
         return int(said[1]) if said else 0
 
@@ -192,9 +196,17 @@ def test_the_first_page_says_how_likely_cutting_off_is_to_cost_more_than_the_sou
     assert chance(2) == 100
 
 
-def test_without_time_or_the_readings_the_first_page_says_what_the_notices_lack(alarmed, tmp_path):
+def test_no_time_limit_leaves_a_likely_source_out_of_the_notices(alarmed):
+    hurried, unhurried = (followed(*alarmed, deadline=each) for each in (-math.inf, math.inf))
+    assert {node for notice in hurried.notices for node in notice.nodes} == {"B", "C"}
+    assert hurried.notices == unhurried.notices
+    solved = solve(alarmed[0], time_limit=0, workers=1, cache=False)
+    assert solved.stopped == "time limit"
+    assert "B" in {node for n in solved.notices if n.kind == "do not drink" for node in n.nodes}
+
+
+def test_without_the_readings_the_first_page_says_what_the_notices_lack(alarmed, tmp_path):
     scenario, result = alarmed
-    lost = replace(scenario, readings=Readings(tmp_path / "lost.csv"))
-    for files in (plan_files(scenario, result, deadline=0), plan_files(lost, result)):
-        assert [row["node"] for row in rows(files["notify.csv"])] == ["C"]
-        assert "and not every likely one" in page_words(files).partition("Approved by")[0]
+    files = drawn_files(replace(scenario, readings=Readings(tmp_path / "lost.csv")), result)
+    assert [row["node"] for row in rows(files["notify.csv"])] == ["C"]
+    assert "and not every likely one" in page_words(files).partition("Approved by")[0]

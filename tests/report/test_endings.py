@@ -8,7 +8,6 @@ from cpsched import load_plan
 from cpsched.problem.devices import Asset
 from cpsched.problem.plan import response_of
 from cpsched.report.briefing import distinct_options
-from cpsched.report.files import plan_files
 from cpsched.report.sheets import so_far
 from cpsched.report.text import describe, impact_text, summary
 from cpsched.simulation.evaluator import Evaluator
@@ -19,6 +18,7 @@ from tests.report.plans import (
     RESTORING,
     SHORT_SOURCE,
     WITH_TANK,
+    drawn_files,
     features,
     page_words,
     planned,
@@ -37,7 +37,7 @@ def ended(tmp_path_factory):
     """One crew operates two devices, and the other restores both."""
     scenario = town(tmp_path_factory.mktemp("town"), SHORT_SOURCE | tables(RESTORING))
     result = result_of(scenario, *HANDED_OVER)
-    return scenario, result, plan_files(scenario, result)
+    return scenario, result, drawn_files(scenario, result)
 
 
 def test_the_rows_hold_each_crews_whole_day_and_read_back(ended, tmp_path):
@@ -118,7 +118,7 @@ LOOP = {"[TIMES]": "BC B C 1000 100 130 0 Open\n[TIMES]"}
 )
 def test_a_valve_that_stays_closed_names_what_is_behind_it(tmp_path, source, model, said):
     scenario = town(tmp_path, source | tables(RESTORING), model)
-    files = plan_files(scenario, result_of(scenario, [AB], []), deadline=0)
+    files = drawn_files(scenario, result_of(scenario, [AB], []), deadline=0)
     assert rows(files["crews.csv"])[0]["stays"] == said
     assert "It ends with 1 valve left closed." in page_words(files)
     assert "back in service" not in page_words(files)
@@ -136,7 +136,7 @@ def test_where_things_stand_lists_endings_failed_assets_and_stuck_devices(tmp_pa
         "Failed, do not try again": "V-1 (another will do for valve:AC)",
         "Stuck": "hydrant:A is still running",
     }
-    text = page_words(plan_files(scenario, result_of(scenario, [], []), deadline=0))
+    text = page_words(drawn_files(scenario, result_of(scenario, [], []), deadline=0))
     assert "but for 1 hydrant left running" in text
     assert "hydrant:A will not shut." in text
     assert "Confirm that" not in text

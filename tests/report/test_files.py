@@ -7,7 +7,7 @@ import pytest
 
 from cpsched import InputError, load_plan, solve
 from cpsched.problem.plan import response_of
-from cpsched.report.files import NAMES, plan_files, quick_files
+from cpsched.report.files import NAMES, quick_files
 from cpsched.simulation.evaluator import Evaluator
 from tests.report.plans import (
     AB,
@@ -16,6 +16,7 @@ from tests.report.plans import (
     HOPELESS,
     HYDRANT,
     assessed,
+    drawn_files,
     features,
     files_of,
     open_for,
@@ -111,7 +112,7 @@ def test_those_cut_off_by_an_earlier_step_are_still_listed(tmp_path):
 
 def test_the_list_adds_up_to_the_results_figures(net3):
     result = assessed(net3, range(0, 13, 3), range(1, 13, 3), range(2, 13, 3))
-    table = rows(plan_files(net3, result, deadline=0)["notify.csv"])
+    table = rows(drawn_files(net3, result, deadline=0)["notify.csv"])
     for column, count in (("exposed", result.people_exposed), ("cut_off", result.people_cut_off)):
         assert 0 < sum(int(row["people"]) for row in table if row[column] == "yes") == count
     litres = sum(float(row["litres_consumed"]) for row in table)
@@ -135,18 +136,18 @@ def test_each_option_has_its_own_files(tmp_path):
     scenario = town(tmp_path, CHOOSING)
     result = solve(scenario, budget=40, workers=1, cache=False)
     for name, closed in (("recommended", 2), ("Nobody-cut-off", 0)):
-        files = plan_files(scenario, result, name)
+        files = drawn_files(scenario, result, name)
         assert set(files) == set(NAMES)
         assert [row["action"] for row in rows(files["crews.csv"])].count("close") == closed
         assert [row["cut_off"] for row in rows(files["notify.csv"])].count("yes") == closed
     with pytest.raises(InputError, match=r'no option "best", only "recommended", "nobody cut off"'):
-        quick_files(scenario, result, "best")
+        result.option("best")
 
 
 def test_the_files_depend_on_neither_the_folder_nor_the_cache(tmp_path):
     here, there = town(tmp_path / "here"), town(tmp_path / "réseau 水")
     result = assessed(here, [AB, HYDRANT], [AC])
-    drawn = [plan_files(each, result, cache=tmp_path / "cache") for each in (here, there)]
+    drawn = [drawn_files(each, result, cache=tmp_path / "cache") for each in (here, there)]
     assert drawn[0] == drawn[1]
 
 
@@ -161,18 +162,17 @@ def test_past_the_deadline_only_the_list_is_simulated_and_the_page_says_so(tmp_p
     result, traced, trace = assessed(scenario, [HYDRANT], []), [], Evaluator.trace
     monkeypatch.setattr(Evaluator, "impact_of", pytest.fail)
     monkeypatch.setattr(Evaluator, "trace", lambda *given: traced.append(given[1]) or trace(*given))
-    files = plan_files(scenario, result, deadline=-math.inf)
+    files = drawn_files(scenario, result, deadline=-math.inf)
     assert traced == [response_of({HYDRANT: 5})]
     assert len(rows(files["notify.csv"])) == 2
     assert rows(files["crews.csv"])[0]["helps_until"] == ""
-    assert b"no time to work out how late" in files["report.html"]
-    assert b"no time to map what happens with no response" in files["report.html"]
+    assert b"leaves out how late each step may be" in files["report.html"]
 
 
 def test_a_plan_that_does_not_converge_still_gets_its_sheets(tmp_path, monkeypatch):
     scenario = town(tmp_path)
     result = assessed(scenario, [AB], [AC])
     monkeypatch.setattr(Evaluator, "trace", lambda *_: None)
-    files = plan_files(scenario, result)
+    files = drawn_files(scenario, result)
     assert set(files) == {"report.html", "crews.csv", "routes.geojson", "plan.xlsx"}
     assert b"EPANET did not converge on this plan" in files["report.html"]

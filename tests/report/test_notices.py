@@ -6,16 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpsched import load_scenario
+from cpsched.assessment.notices import find_areas, served_nodes
 from cpsched.epanet import codes
 from cpsched.problem.plan import response_of
-from cpsched.report.areas import find_areas, served_nodes
-from cpsched.report.files import plan_files
+from cpsched.workflow.run_file import notices_from
 from tests.report.plans import (
     AB,
     AC,
     HYDRANT,
     RESTORING,
     SHORT_SOURCE,
+    drawn_files,
     page_words,
     result_of,
     rows,
@@ -29,7 +30,7 @@ AT_B = {'node = "A"\ntype': 'node = "B"\ntype'}
 
 
 def drawn(scenario, *days, **options):
-    return plan_files(scenario, result_of(scenario, *days), **options)
+    return drawn_files(scenario, result_of(scenario, *days), **options)
 
 
 def test_those_under_the_minimum_pressure_are_told_to_boil(tmp_path):
@@ -103,7 +104,7 @@ def test_areas_are_the_groups_that_a_walk_along_the_pipes_finds(net3, data):
             groups |= dict.fromkeys(joined, joined)
     areas = find_areas(net3, np.isin(np.arange(len(served)), list(chosen)), np.ones(len(served)))
     expected = {tuple(sorted(groups[node] & chosen)) for node in chosen}
-    assert sorted(tuple(sorted(area.nodes)) for area in areas) == sorted(expected)
+    assert sorted(tuple(sorted(area)) for area in areas) == sorted(expected)
 
 
 @pytest.mark.parametrize(
@@ -113,7 +114,7 @@ def test_a_replan_lists_the_notices_to_add_and_to_lift(tmp_path, now, sampled):
     # AB was closed in place of AC. C's water is clean again just after 01:43.
     scenario = town(tmp_path, SHORT_SOURCE).with_progress(done=response_of({AB: 10}), now=now)
     earlier = {"B": "do not drink", "C": "do not drink; no supply", "gone": "boil"}
-    files = drawn(scenario, [], [], earlier_notices=earlier)
+    files = drawn(scenario, [], [], earlier=notices_from(earlier))
     changes = [tuple(row.values())[:3] for row in rows(files["notice_changes.csv"])]
     assert changes == [("B", "add", "no supply"), ("C", "lift", "no supply"), *sampled]
     text = page_words(files)

@@ -10,7 +10,6 @@ import pytest
 
 from cpsched import load_scenario, replan, solve
 from cpsched.problem.scenario import GUESSES
-from cpsched.report.files import plan_files
 from cpsched.workflow.folder import RunFolder
 from tests.report.plans import (
     AB,
@@ -21,6 +20,7 @@ from tests.report.plans import (
     RESTORING,
     WITH_TANK,
     assessed,
+    drawn_files,
     open_for,
     result_of,
     tables,
@@ -65,7 +65,7 @@ def visit(browser, tmp_path):
 
     def load(scenario, result, option="recommended", viewport=DESK):
         path, page = tmp_path / "report.html", context.new_page()
-        path.write_bytes(plan_files(scenario, result, option)["report.html"])
+        path.write_bytes(drawn_files(scenario, result, option)["report.html"])
         for event in ("pageerror", "dialog"):
             page.on(event, problems.append)
         page.on("request", lambda sent: sent.url.startswith("http") and problems.append(sent.url))

@@ -20,14 +20,14 @@ def solved(tmp_path_factory):
 
 
 @pytest.mark.parametrize("is_upgraded", [False, True])
-def test_each_of_four_options_is_drawn_with_its_own_endings(solved, tmp_path, is_upgraded):
+def test_each_option_is_drawn_with_its_own_endings(solved, tmp_path, is_upgraded):
     out = shutil.copytree(solved, tmp_path / "copy") / "out"
     stored = json.loads((out / "result.json").read_text())
     if is_upgraded:
         (out / "result.json").write_text(json.dumps(stored | {"evaluator": "another"}))
-    assert len(stored["options"]) == 4
-    assert stored["ends"]
-    assert stored["rules_broken"]
+    assert len(stored["options"]) == 5
+    assert stored["options"][-1]["ends"]
+    assert stored["options"][-1]["rules_broken"]
     for option in stored["options"]:
         page = report(out, option["name"], workers=1)
         drawn = rows((page.parent / "crews.csv").read_bytes())

@@ -9,7 +9,6 @@ import pytest
 from cpsched.assessment.result import Expected, Range
 from cpsched.incident.warnings import of_expected
 from cpsched.report.briefing import Briefing
-from cpsched.report.files import plan_files
 from cpsched.report.text import summary
 from tests.report.plans import (
     AB,
@@ -17,6 +16,7 @@ from tests.report.plans import (
     HYDRANT,
     RESTORING,
     WITH_TANK,
+    drawn_files,
     page_words,
     result_of,
     rows,
@@ -40,7 +40,7 @@ def safe(tmp_path_factory):
 
 def both(scenario, result):
     """Return the words of the terminal and of the page."""
-    return words(summary(scenario, result)), page_words(plan_files(scenario, result, deadline=0))
+    return words(summary(scenario, result)), page_words(drawn_files(scenario, result, deadline=0))
 
 
 def test_a_broken_rule_and_its_gain_come_first(safe):
@@ -80,7 +80,7 @@ def figures_of(files):
 
 
 def test_the_chart_of_tanks_has_both_cases_and_the_reserve(safe):
-    plan, no_response, reserve = figures_of(plan_files(*safe))["tanks"]["data"]
+    plan, no_response, reserve = figures_of(drawn_files(*safe))["tanks"]["data"]
     assert plan["y"][0] == no_response["y"][0] == 50
     assert plan["y"] != no_response["y"]
     assert reserve["y"] == [20, 20]
@@ -176,7 +176,7 @@ def test_the_headline_is_the_expected_harm_beside_no_response(uncertain):
         assert "worse than no response in 2 (5%), and breaks a rule in 13 (33%)." in text
         assert "most is the tanks' levels, which alone moves the harm by about 9" in text
         assert "holds up" not in text.lower()
-    drawn = figures_of(plan_files(scenario, result, deadline=0))["distributions"]["data"]
+    drawn = figures_of(drawn_files(scenario, result, deadline=0))["distributions"]["data"]
     dots = [trace["x"] for trace in drawn if trace["mode"] == "markers"]
     assert dots == [[8000, 20_000, 45_000], [50_000, 100_000, 150_000]]
 
@@ -188,7 +188,7 @@ def test_an_insurance_stop_says_so_and_gets_no_margin(uncertain):
         insurance=("valve:AB",),
         savings_litres={"valve:AB": 700.0},
     )
-    files = plan_files(scenario, result)
+    files = drawn_files(scenario, result)
     closing, reopening = rows(files["crews.csv"])
     assert (closing["insurance"], closing["helps_until"], reopening["insurance"]) == (
         "yes",
@@ -203,8 +203,8 @@ def test_a_safeguard_is_never_said_not_to_help(uncertain):
     scenario, _ = uncertain
     result = result_of(scenario, [AB, (AB, 30)], [])
     idle = with_figures(result, savings_litres={"valve:AB": -700.0})
-    assert "It does not help" in page_words(plan_files(scenario, idle))
-    files = plan_files(scenario, with_figures(idle, safeguards=("valve:AB",)))
+    assert "It does not help" in page_words(drawn_files(scenario, idle))
+    files = drawn_files(scenario, with_figures(idle, safeguards=("valve:AB",)))
     closing, reopening = rows(files["crews.csv"])
     assert "Do not skip it" in closing["remarks"]
     assert "Do not skip it" not in reopening["remarks"]
@@ -215,7 +215,7 @@ def test_a_safeguard_is_never_said_not_to_help(uncertain):
 def test_the_first_screen_counts_those_whose_pressure_only_may_fall(tmp_path):
     # With the hydrant running, C has 55.7 m in the model as given.
     scenario = town(tmp_path, tables(RESTORING, "[safety]\nmin_pressure = 53", "[uncertainty]"))
-    files = plan_files(scenario, result_of(scenario, [HYDRANT, (HYDRANT, 35)], []))
+    files = drawn_files(scenario, result_of(scenario, [HYDRANT, (HYDRANT, 35)], []))
     row = rows(files["notify.csv"])[1]
     assert (row["node"], row["notice"], row["low_pressure"]) == ("C", "do not drink; boil", "no")
     # It is so from when a crew that may be early opens the hydrant, until a late one shuts it.
@@ -230,13 +230,13 @@ def test_a_node_that_only_some_realisations_reach_is_warned(tmp_path):
     # 13.1 to C. So by 3:00 it is at B with a chance of 24.5 in 60, and at C with one of 17.9 in 60.
     scenario = town(tmp_path, {'start = "0:00"': 'start = "2:59"'} | tables("[uncertainty]"))
     result = result_of(scenario, [], [])
-    table = rows(plan_files(scenario, result)["notify.csv"])
+    table = rows(drawn_files(scenario, result)["notify.csv"])
     assert [(row["node"], row["notice"], row["exposed"]) for row in table] == [
         ("B", "do not drink", "no"),
         ("C", "do not drink", "no"),
     ]
     assert [float(row["chance_exposed"]) for row in table] == pytest.approx([0.41, 0.3], abs=0.2)
     assert "02:29" < table[0]["contaminated_from"] < "03:00"
-    hurried = plan_files(scenario, result, deadline=0)
+    hurried = drawn_files(scenario, with_figures(result, expected=None), deadline=0)
     assert not rows(hurried["notify.csv"])
     assert "The notices cover only the model as given" in page_words(hurried)

@@ -9,7 +9,6 @@ import pytest
 from cpsched.incident import warnings
 from cpsched.problem.scenario import GUESSES
 from cpsched.report import wording
-from cpsched.report.files import plan_files
 from cpsched.report.guesses import guesses
 from cpsched.report.public import street_of
 from cpsched.report.stored_text import for_people
@@ -23,6 +22,7 @@ from tests.report.plans import (
     HYDRANT,
     RESTORING,
     SHORT_SOURCE,
+    drawn_files,
     features,
     page_words,
     result_of,
@@ -48,7 +48,7 @@ def broken(tmp_path_factory):
     scenario = with_assets(scenario, AB, ("V-1", "12 Mill Lane"), ("V-2", "30 mill lane"))
     scenario = replace(scenario, **NAMED)
     result = result_of(scenario, [HYDRANT, AB, (AB, 60)], [])
-    return scenario, result, plan_files(scenario.with_labels(units="us"), result)
+    return scenario, result, drawn_files(scenario.with_labels(units="us"), result)
 
 
 def test_people_read_gallons_and_psi_but_the_lists_stay_metric(broken):
@@ -151,9 +151,10 @@ def test_only_what_is_still_guessed_is_marked(broken):
         ("23:55", "--departure"),
         ("node R", "--depot"),
         ("18.6 mph", "--speed"),
+        ("0.3", "--threshold"),
         ("one for each 200 gallons a day", "--population"),
     ]
-    first_page = page_words(plan_files(guessed, result, deadline=0)).partition("Approved by")[0]
+    first_page = page_words(drawn_files(guessed, result, deadline=0)).partition("Approved by")[0]
     assert "100 mg/L (a guess), from 22:55 to 00:25 (Fri 1 Jan) (a guess)." in first_page
     assert "Depot node R --depot" in words(summary(guessed, result))
 
@@ -162,7 +163,7 @@ def test_with_a_coordinate_system_layers_are_in_degrees_and_stops_link_to_a_map(
     pytest.importorskip("pyproj")
     # On the Web Mercator map, a degree along the equator is 111,319.49 m.
     scenario = town(tmp_path, {"format = 1": 'format = 1\ncrs = "EPSG:3857"'})
-    files = plan_files(scenario, result_of(scenario, [AC], []), deadline=0)
+    files = drawn_files(scenario, result_of(scenario, [AC], []), deadline=0)
     route, stop, _ = features(files["routes.geojson"])
     assert stop["geometry"]["coordinates"] == pytest.approx([1500 / 111_319.49, 0], abs=1e-7)
     assert route["geometry"]["coordinates"][-1] == stop["geometry"]["coordinates"]

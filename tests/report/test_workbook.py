@@ -10,13 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpsched import load_plan
-from cpsched.report.files import plan_files
 from cpsched.report.workbook import WORKBOOK, workbook
 from tests.report.plans import (
     AB,
     AC,
     HYDRANT,
     RESTORING,
+    drawn_files,
     result_of,
     rows,
     tables,
@@ -43,7 +43,7 @@ def drawn(tmp_path_factory):
     for device, name in IDS.items():
         scenario = with_assets(scenario, device, (name, "=1+1"))
     result = result_of(scenario, [AC, (HYDRANT, 50), (AC, 80)], [HYDRANT, AB, (AB, 70)])
-    return scenario, result.schedule, plan_files(scenario, result)
+    return scenario, result.schedule, drawn_files(scenario, result)
 
 
 def test_ids_are_text_and_figures_are_numbers(drawn):

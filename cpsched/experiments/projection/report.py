@@ -11,8 +11,8 @@ from cpsched.experiments.projection.instances import generated, recorded
 from cpsched.experiments.projection.runs import agree, run_contenders
 from cpsched.experiments.study.plots import png
 from cpsched.feasibility.problem import ENGINES
-from cpsched.incident.solve import solve
 from cpsched.problem.scenario import Scenario
+from cpsched.workflow.solve import solve
 from cpsched.writing import write_atomically
 
 _LARGE = 20  # from here on a solver alone mostly runs to the time limit, so fewer cases are run

@@ -4,9 +4,12 @@ import contextlib
 import math
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Literal
 
+from cpsched.assessment.consequences import with_notices
+from cpsched.assessment.outlook import Notice
 from cpsched.assessment.result import Result
 from cpsched.errors import InputError, require_at_least, require_choice
 from cpsched.execution.cluster import dask_backend
@@ -16,7 +19,6 @@ from cpsched.feasibility.problem import ENGINES
 from cpsched.files.plans import require_feasible
 from cpsched.incident import warnings
 from cpsched.incident.conclusion import Searched, conclude, describe
-from cpsched.incident.expected import is_large
 from cpsched.incident.time_limit import TimeLimit
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Schedule, Visit
@@ -24,15 +26,16 @@ from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import realisations
 from cpsched.search.baselines import soonest
 from cpsched.search.editing import EditablePlan, Target, routed
+from cpsched.search.effort import affordable, is_screened
 from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.methods import search
-from cpsched.search.options import METHODS, POPULATIONS, Relinking, default_budget, is_screened
+from cpsched.search.options import METHODS, POPULATIONS, Relinking, default_budget
 from cpsched.search.oracle import Simulation
 from cpsched.search.scoring import Criteria
 from cpsched.simulation.cache import cache_folder
 from cpsched.simulation.impact import OVER_LIMIT
 
-_VERIFIED_IN_IF_LARGE = 3  # realisations of the full model, for each plan that screening finds
+_FEWEST_VERIFIED_IN = 3  # realisations of the full model, for each plan that screening finds
 _COMPARED_IN = 16  # more, of the screening model
 _CALLS_ON_A_CLUSTER = 64  # at once: the widest stages of a race have about so many
 
@@ -62,6 +65,7 @@ def solve(
     engine: str = "cpsat",
     progress: Callable[[int, int, float], None] | None = None,
     scheduler: str | None = None,
+    earlier_notices: Sequence[Notice] | None = None,
 ) -> Result:
     """Search for the plan of least harm, and for the other options.
 
@@ -86,6 +90,7 @@ def solve(
         progress: Called after each simulation with those spent, the budget and the least harm so
             far.
         scheduler: The address of a Dask scheduler, whose workers then do the simulations.
+        earlier_notices: After a replan, those of the plan that the crews followed.
 
     Raises:
         InputError: An option is wrong, the scenario's rules contradict it, or EPANET never
@@ -141,6 +146,12 @@ def solve(
             oracle.release_workers()
         searched = Searched(ledger, criteria, method, seed, stopped, start_plan)
         result = conclude(oracle, searched, limit.checks_end)
+        try:
+            if result.stopped != "interrupted":
+                end = limit.began + limit.seconds
+                result = with_notices(oracle, result, earlier=earlier_notices, deadline=end)
+        except KeyboardInterrupt:
+            result = replace(result, stopped="interrupted")
     if result.stopped == "interrupted":
         raise Interrupted(result)
     return result
@@ -172,7 +183,7 @@ def criteria_of(scenario: Scenario, seed: int, start: Plan | None = None) -> Cri
     worlds, verified_in, compared_in = [], [], []
     if uncertainty is not None:
         worlds = realisations(uncertainty, seed, "planning", uncertainty.realisations)
-        count = _VERIFIED_IN_IF_LARGE if is_large(scenario) else uncertainty.realisations
+        count = affordable(scenario, uncertainty.realisations, _FEWEST_VERIFIED_IN)
         verified_in = realisations(uncertainty, seed, "validation", count)
         compared_in = realisations(uncertainty, seed, "comparison", _COMPARED_IN)
     return Criteria(

@@ -1,6 +1,7 @@
 from cpsched import load_scenario
+from cpsched.assessment.aftermath import flushed
+from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.plan import response_of
-from cpsched.report.flushing import flushed
 from cpsched.simulation.evaluator import Evaluator
 from tests.samples import write_town
 
@@ -9,8 +10,8 @@ HYDRANT = response_of({2: 5})
 
 def flushed_in_town(folder, response, changes):
     scenario = load_scenario(write_town(folder, changes))
-    with Evaluator(scenario) as evaluator:
-        return flushed(scenario, response, evaluator.trace(response), evaluator.impact(None))
+    with Evaluator(scenario) as evaluator, CachedOracle(scenario, None) as oracle:
+        return flushed(oracle, response, evaluator.trace(response))
 
 
 def test_a_hydrant_may_be_shut_at_the_half_hour_after_the_plume_has_gone(tmp_path):

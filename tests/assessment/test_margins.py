@@ -6,10 +6,11 @@ from types import SimpleNamespace
 import pytest
 
 from cpsched import Schedule
+from cpsched.assessment.margins import find_margins
+from cpsched.assessment.outlook import Margin
 from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import NEVER, RESTORE, minutes_of
-from cpsched.report.margins import Margin, find_margins
+from cpsched.problem.plan import NEVER, RESTORE, Plan, minutes_of
 from cpsched.search.goals import least_harm
 from tests.report.plans import AB, AC, assessed, town
 
@@ -18,14 +19,16 @@ def test_two_valves_by_hand(tmp_path):
     # Each node drinks 600 litres a minute from minute 10 to 120: half is gone 55 minutes late.
     scenario = town(tmp_path)
     with CachedOracle(scenario, None) as oracle:
-        margins = find_margins(oracle, scenario.fleet.timed([[AB], [AC]]), least_harm, math.inf)
+        margins = find_margins(
+            oracle, Plan.of(scenario.fleet.timed([[AB], [AC]])), least_harm, math.inf
+        )
     assert margins == dict.fromkeys((AB, AC), (pytest.approx(66_000, rel=1e-3), False, 30, 60))
 
 
 def test_savings_are_those_of_the_result(net3):
     result = assessed(net3, range(0, 13, 3), range(1, 13, 3), range(2, 13, 3))
     with CachedOracle(net3, None) as oracle:
-        margins = find_margins(oracle, result.schedule, least_harm, math.inf)
+        margins = find_margins(oracle, Plan.of(result.schedule), least_harm, math.inf)
     savings = {net3.devices[device].name: margin.saving for device, margin in margins.items()}
     assert savings == pytest.approx(result.savings_litres)
 
@@ -33,7 +36,7 @@ def test_savings_are_those_of_the_result(net3):
 def margins_under(cost, deadline=math.inf):
     oracle = SimpleNamespace(impacts_of=lambda responses: map(minutes_of, responses), outcome=cost)
     oracle.scenario = SimpleNamespace(fleet=Fleet([[5] * 3] * 3, crews=2))
-    return find_margins(oracle, Schedule(((0,), (1,)), (5, 5)), float, deadline)
+    return find_margins(oracle, Plan.of(Schedule(((0,), (1,)), (5, 5))), float, deadline)
 
 
 def test_a_delay_counts_only_if_every_shorter_one_helps_too():
@@ -56,7 +59,7 @@ def test_no_delay_reaches_an_ending_and_a_skipped_device_costs_nothing():
         scenario=SimpleNamespace(fleet=Fleet([[5] * 3] * 3, crews=2, work=(3, 3))),
     )
     schedule = Schedule(((0,), (1,)), (5, 5), (67, NEVER), ((), (0,)))
-    margins = find_margins(oracle, schedule, float, math.inf, skipped={1})
+    margins = find_margins(oracle, Plan.of(schedule), float, math.inf, skipped={1})
     # An hour late it would be done at 65, and shutting it takes 3 minutes more.
     assert margins == {0: Margin(100, False, 30, 30)}
     assert [minutes_of(each).get(0) for each in tried] == [5, None, None, 15, 35]

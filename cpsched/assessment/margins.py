@@ -1,35 +1,16 @@
 """How late each stop may be done, while all the others are on time."""
 
 import time
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Container, Iterator, Sequence
 
+from cpsched.assessment.outlook import DELAYS, Margin
 from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import NEVER, RESTORE, Plan, Response, Schedule, minutes_of, response_of
+from cpsched.problem.plan import NEVER, RESTORE, Plan, Response, minutes_of, response_of
 from cpsched.search.goals import Goal
-from cpsched.simulation.impact import Impact
 
-DELAYS = (10, 30, 60, 120, 240)
-"""The minutes tried, in turn. Each costs a simulation a stop."""
 _STILL_HELPS = 0.05
 """The least share of its saving for which a late stop is worth the trip."""
-
-
-class Margin(NamedTuple):
-    """What one stop is worth, on time and late.
-
-    Attributes:
-        saving: How much the plan's cost rises without this stop.
-        is_vital: Whether the rest of the plan, without it, is worse than no response.
-        half_minutes: The longest delay up to which every one tried keeps half of the saving.
-        helps_minutes: The same for still helping.
-    """
-
-    saving: float
-    is_vital: bool
-    half_minutes: int = 0
-    helps_minutes: int = 0
 
 
 class _PastDeadline(Exception):
@@ -38,11 +19,10 @@ class _PastDeadline(Exception):
 
 def find_margins(
     oracle: CachedOracle,
-    schedule: Schedule,
+    plan: Plan,
     goal: Goal,
     deadline: float,
     skipped: Container[int] = (),
-    known: Mapping[Response, Impact] | None = None,
 ) -> dict[int, Margin] | None:
     """Return a margin for each device that a crew operates, or None if time runs out.
 
@@ -52,22 +32,19 @@ def find_margins(
 
     Args:
         oracle: Simulates, through the cache.
-        schedule: The plan.
+        plan: Whose steps are tried.
         goal: The cost in which savings are measured.
         deadline: In seconds of ``time.monotonic``.
         skipped: The devices for which no margin is wanted.
-        known: Impacts that need no simulation.
     """
-    known = known or {}
 
     def costs(responses: Sequence[Response]) -> Iterator[float]:
-        impacts = oracle.impacts_of([each for each in responses if each not in known])
-        for response in responses:
+        impacts = oracle.impacts_of(responses)
+        for _ in responses:
             if time.monotonic() > deadline:
                 raise _PastDeadline
-            yield goal(oracle.outcome(known.get(response) or next(impacts)))
+            yield goal(oracle.outcome(next(impacts)))
 
-    plan = Plan.of(schedule)
     devices = [device for device in plan.operated if device not in skipped]
     try:
         return _margins(costs, oracle.scenario.fleet, plan, devices) if devices else {}

@@ -1,0 +1,236 @@
+"""The tables of figures, each worded once. The page and the terminal only lay them out."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.assessment.outlook import BOIL, DO_NOT_DRINK, NO_SUPPLY, critical_nodes, joined
+from cpsched.assessment.result import Expected, Option
+from cpsched.incident.warnings import no_response_name
+from cpsched.problem.plan import OPERATE, Plan
+from cpsched.problem.scenario import Scenario
+from cpsched.report import rules, uncertainty, wording
+from cpsched.report.briefing import Briefing, distinct_options
+from cpsched.report.notify import beginning, end, period
+from cpsched.report.wording import amount
+
+THIS_PLAN = "This plan"
+_MOST_SOURCES, _MOST_NODES, _MOST_AREAS = 8, 8, 12
+_PERIODS = {
+    DO_NOT_DRINK: ("Arrives", "Clean again"),
+    NO_SUPPLY: ("Fails", "Back"),
+    BOIL: ("Pressure falls", "Back"),
+}
+
+
+class FigureRow(NamedTuple):
+    """One line of a table.
+
+    Attributes:
+        name: Its heading.
+        cells: By the heading of their columns. A column that no row fills is left out.
+        remark: A few words that go with the name.
+        look: ``"shown"`` for the plan that the report is about, or ``"caution"``.
+    """
+
+    name: str
+    cells: dict[str, str]
+    remark: str = ""
+    look: str = ""
+
+
+class FigureTable(NamedTuple):
+    """A table, with the heading of its rows' names as its ``corner``, and a ``note`` under it."""
+
+    rows: list[FigureRow]
+    corner: str = ""
+    note: str = ""
+
+    @property
+    def columns(self) -> list[str]:
+        """The headings of the columns that have anything in them."""
+        headings = dict.fromkeys(heading for row in self.rows for heading in row.cells)
+        return [each for each in headings if any(row.cells.get(each) for row in self.rows)]
+
+
+def ranges(briefing: Briefing) -> dict[str, Expected | None]:
+    """Give by name the harm of this plan, of those that it is set beside, and of no response."""
+    result = briefing.result
+    others = {other.name: other.expected for other in result.others}
+    idle = no_response_name(briefing.scenario).capitalize()
+    return {THIS_PLAN: briefing.option.expected, **others, idle: result.no_response_expected}
+
+
+def rivals(briefing: Briefing) -> FigureTable:
+    """Set this plan beside the other plans and no response, in brief, for the first page."""
+    rows = [FigureRow(THIS_PLAN, _figures(briefing, briefing.option), look="shown")]
+    rows += [FigureRow(other.name, _figures(briefing, other)) for other in briefing.result.others]
+    return FigureTable([*rows, _no_response(briefing, in_full=False)])
+
+
+def options(briefing: Briefing) -> FigureTable:
+    """Set every option beside the other plans and no response."""
+    scenario, result, rows = briefing.scenario, briefing.result, []
+    groups = distinct_options(result)
+    for first, *same in [*groups, *([other] for other in result.others)]:
+        visits = Plan.of(first.schedule).visits
+        devices = sum(visit.action == OPERATE for visit in visits)
+        said = ["only put back" if visits else "send nobody"]
+        if devices:
+            said = [wording.counted(devices, "device")]
+        if same[1:] and not groups[1:]:
+            said.append("also the plan for every other option")
+        elif same:
+            said.append("also the plan for " + wording.listing([f'"{o.name}"' for o in same]))
+        if first.worse_than_no_response:
+            said.append(f"worse than {no_response_name(scenario)}")
+        if first.rules_broken:
+            said.append(f"breaks the rules: {rules.broken(scenario, first)}")
+        elif scenario.has_rules:
+            said.append("keeps the rules")
+        name = first.name.capitalize() if first in result.options else first.name
+        look = "shown" if briefing.option in (first, *same) else ""
+        rows.append(FigureRow(name, _figures(briefing, first, True), "; ".join(said), look))
+    note = f"Harm is {wording.harm_meaning(scenario)}."
+    if scenario.uncertainty:
+        note += " The other figures are those of the model as given."
+    if scenario.alternatives[1:]:
+        note += f" The volumes are of {wording.volume_title(scenario).lower()}."
+    return FigureTable([*rows, _no_response(briefing, in_full=True)], note=note)
+
+
+def _figures(briefing: Briefing, plan: Option, in_full: bool = False) -> dict[str, str]:
+    people = plan.people_exposed, plan.people_cut_off, plan.people_low_pressure
+    unmet = plan.unmet_demand_litres if in_full else None
+    return _cells(briefing, *people, plan.volume_litres, unmet, plan.expected)
+
+
+def _no_response(briefing: Briefing, in_full: bool) -> FigureRow:
+    scenario, result, outlook = briefing.scenario, briefing.result, briefing.outlook
+    cut_off = low = None if scenario.progress.done else 0
+    if outlook and outlook.no_response:
+        idle = outlook.no_response
+        cut_off, low = map(outlook.warned.people_at, (idle.cut_off, idle.low_pressure))
+    people = result.no_response_people_exposed, cut_off, low
+    unmet = result.no_response_unmet_litres if in_full else None
+    cells = _cells(briefing, *people, result.no_response_litres, unmet, result.no_response_expected)
+    remark = "nothing put back" if scenario.must_be_undone else ""
+    return FigureRow(no_response_name(scenario).capitalize(), cells, remark)
+
+
+def _cells(
+    briefing: Briefing,
+    exposed: int | None,
+    cut_off: int | None,
+    low_pressure: int | None,
+    litres: float,
+    unmet_litres: float | None,
+    expected: Expected | None,
+) -> dict[str, str]:
+    scenario, unit = briefing.scenario, wording.volume_unit(briefing.scenario)
+    harm = ""
+    if expected:
+        harm = wording.harm_figure(scenario, expected.harm.mean)
+        harm += f" ({uncertainty.range_text(scenario, expected.harm)})"
+    unmet = "" if unmet_litres is None else wording.volume_figure(scenario, unmet_litres)
+    return {
+        "People exposed": amount(exposed),
+        f"{unit.capitalize()} consumed": wording.volume_figure(scenario, litres),
+        "People cut off": amount(cut_off),
+        "With low pressure": amount(low_pressure) if low_pressure else "",
+        f"{unit.capitalize()} unmet": unmet,
+        f"Mean harm, {wording.harm_unit(scenario)} (80% range)": harm,
+    }
+
+
+def checks(briefing: Briefing) -> FigureTable:
+    """Give the contaminated water consumed under each of the plan's checks."""
+    scenario, rows = briefing.scenario, []
+    for check in briefing.checks:
+        litres = "" if check.litres is None else wording.volume_figure(scenario, check.litres)
+        cells = {f"{wording.volume_unit(scenario).capitalize()} consumed": litres}
+        look = "caution" if check.is_sensitive else ""
+        rows.append(FigureRow(check.label, cells | {"Change": check.remark}, look=look))
+    return FigureTable(rows)
+
+
+def under_each_source(briefing: Briefing) -> FigureTable:
+    """Give the water drunk under each of the likeliest sources, with and without the plan."""
+    scenario, found, rows = briefing.scenario, briefing.sources, []
+    for node, probability, litres, anyway, _ in found.under_each[:_MOST_SOURCES] if found else ():
+        consumed = f"{wording.volume_unit(scenario).capitalize()} consumed"
+        cells = {
+            "Probability": wording.percent(probability),
+            consumed: wording.rough_volume(scenario, litres),
+        }
+        if anyway is not None:
+            cells[f"With {no_response_name(scenario)}"] = wording.rough_volume(scenario, anyway)
+            cells["Change"] = wording.change(litres, anyway)
+        rows.append(FigureRow(f"Node {node}", cells))
+    note = "Each is a mean over the times and the model errors that fit the readings."
+    return FigureTable(rows, "If the source is at", note)
+
+
+def under_notice(briefing: Briefing, kind: str) -> FigureTable:
+    """List the critical nodes that get this ``kind`` of notice, and then the largest."""
+    assert briefing.outlook is not None
+    scenario, warned, rows = briefing.scenario, briefing.outlook.warned, []
+    critical, extent = set(critical_nodes(scenario)), warned.extents[kind]
+    nodes = np.flatnonzero(extent.nodes).tolist()
+    causes = [c for c in ((NO_SUPPLY, BOIL) if kind == BOIL else (kind,)) if c in warned.chances]
+    nodes.sort(key=lambda node: (node not in critical, -warned.people[node]))
+    for node in nodes[:_MOST_NODES]:
+        chance = wording.percent(sum(warned.chances[cause][node] for cause in causes))
+        times = (wording.dated(scenario, each) for each in period(scenario, extent, node))
+        cells = {"People": amount(warned.people[node]), "Chance": chance if causes else ""}
+        cells |= zip(_PERIODS[kind], times, strict=True)
+        remarks = ["critical"] * (node in critical) + ["positive"] * bool(warned.positive[node])
+        rows.append(FigureRow(scenario.network.node_ids[node], cells, ", ".join(remarks)))
+    return FigureTable(rows, "Node")
+
+
+def areas(briefing: Briefing) -> FigureTable:
+    """Say for each of the largest areas under notice when and where to sample."""
+    assert briefing.outlook is not None
+    scenario, warned, rows = briefing.scenario, briefing.outlook.warned, []
+    first_s = joined(warned.extents.values()).first_s
+    as_given_s = joined(warned.as_given.values()).last_s
+
+    def time(write: Callable[[Scenario, float], str], second: float) -> str:
+        return wording.dated(scenario, write(scenario, second)).replace("not by", "later than")
+
+    for nodes, sample_at, sample_from_s in warned.areas[:_MOST_AREAS]:
+        clear = time(end, as_given_s[nodes].max()) or "not affected"
+        cells = {
+            "People": amount(warned.people_at(nodes)),
+            "Nodes": amount(len(nodes)),
+            "Notices": "; ".join(warned.kinds_at(nodes)),
+            "Begins": time(beginning, first_s[nodes].min()),
+            "Clear, in the model as given": clear if warned.chances else "",
+            "Sample from": time(end, sample_from_s),
+            "Sample at": "; ".join(map(briefing.places.node, sample_at)),
+        }
+        rows.append(FigureRow(briefing.places.area(nodes.tolist()), cells))
+    more = len(warned.areas[_MOST_AREAS:])
+    note = f"notify.csv has {wording.counted(more, 'more area')}." if more else ""
+    return FigureTable(rows, "Area around", note)
+
+
+def flushing(briefing: Briefing) -> FigureTable:
+    """List what each device discharges, in the order in which they are opened."""
+    scenario, rows = briefing.scenario, []
+    discharges = briefing.outlook.discharges if briefing.outlook else {}
+    for index, minute in sorted(briefing.operated.items(), key=lambda item: item[1]):
+        device, ending = scenario.devices[index], briefing.endings.get(index)
+        if device.name in discharges:
+            litres, mg, peak_mg_l = discharges[device.name]
+            cells = {
+                "From": wording.clock(scenario, minute),
+                "To": "runs on" if ending is None else wording.clock(scenario, ending),
+                wording.volume_unit(scenario).capitalize(): wording.volume_figure(scenario, litres),
+                "Contaminant": wording.mass(mg),
+                "Peak, mg/L": wording.concentration(round(peak_mg_l, 4)),
+            }
+            rows.append(FigureRow(device.label, cells))
+    return FigureTable(rows)
