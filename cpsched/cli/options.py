@@ -17,6 +17,7 @@ OF_TABLES = (
     *("analyte", "time_zone", "alarm_below", "alarm_above", "meaning"),
     *("candidates", "crs", "date", "encoding"),
 )
+_LISTED_FIRST = ("source", "samples", "start", "end", "departure", "crews", "candidates")
 OF_LOCATING = ("error_rate", *OF_TABLES)
 
 
@@ -33,6 +34,8 @@ def with_options(
         for field in dataclasses.fields(record)
         if not field.metadata["python_only"] and (only is None or field.name in only)
     ]
+
+    fields.sort(key=lambda field: field.name not in _LISTED_FIRST)
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)

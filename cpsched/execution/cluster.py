@@ -15,7 +15,7 @@ from concurrent.futures import Executor, Future
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
-from cpsched.errors import InputError, some_of
+from cpsched.errors import InputError, argument, some_of
 from cpsched.execution.processes import Backend, call_pickled
 from cpsched.version import __version__
 
@@ -33,12 +33,14 @@ def dask_backend(address: str) -> Iterator[Backend]:
         import distributed
     except ImportError as error:
         raise InputError(
-            '--scheduler needs Dask. Install cpsched with its "cluster" extra.'
+            f'{argument("scheduler")} needs Dask. Install cpsched with its "cluster" extra.'
         ) from error
     try:
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler: no Dask scheduler answers at {address}: {error}") from error
+        raise InputError(
+            f"{argument('scheduler')}: no Dask scheduler answers at {address}: {error}"
+        ) from error
     with client:
         _require_installed(client)
         executor = PortableExecutor(client.get_executor(pure=False))
@@ -57,7 +59,7 @@ def _require_installed(client: Any) -> None:
         lacking = [name for name, answer in answers.items() if isinstance(answer, ImportError)]
     if lacking:
         raise InputError(
-            f"--scheduler: cpsched is not installed for {some_of(lacking)}. "
+            f"{argument('scheduler')}: cpsched is not installed for {some_of(lacking)}. "
             "Install the same code on every machine, and start Dask from that environment."
         )
 

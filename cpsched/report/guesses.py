@@ -46,7 +46,7 @@ def _values(scenario: Scenario) -> list[tuple[str, str, str, str]]:
         wording.time_of_day(scenario, source.end_s) if source.end_s < horizon_s else "never"
         for source in sources
     ]
-    limit = wording.concentration(scenario.counting.threshold)
+    limit = f"{scenario.counting.threshold:g} mg/L"
     speed = (
         wording.speed(scenario, scenario.resources.drives.speed_kmh)
         if scenario.resources.drives

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from cpsched.assessment.result import RECOMMENDED
+from cpsched.errors import flag
 from cpsched.problem.devices import Asset, Device
 from cpsched.problem.plan import OPERATE, RESTORE
 from cpsched.problem.scenario import Scenario
@@ -124,5 +125,6 @@ def operated_states(briefing: Briefing) -> str:
 def replan_command(briefing: Briefing) -> str:
     """Give the command to run if a device fails, with placeholders in capitals."""
     name = briefing.option.name
-    option = "" if name == RECOMMENDED else f' --option "{name}"'
-    return f"cpsched replan OUT_DIR{option} --now TIME --failed DEVICE --out NEW_DIR"
+    option = "" if name == RECOMMENDED else f' {flag("option")} "{name}"'
+    news = f"{flag('now')} TIME {flag('failed')} DEVICE"
+    return f"cpsched replan OUT_DIR{option} {news} {flag('out')} NEW_DIR"

@@ -36,8 +36,11 @@ class FileInUse(InputError):
 
 
 @contextlib.contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep other commands out of ``folder``. If it is new and nothing is written, it goes again."""
+def locked(folder: Path, to_read: bool = False) -> Iterator[None]:
+    """Keep other commands out of ``folder``. If it is new and nothing is written, it goes again.
+
+    One that is only ``to_read`` may be an archive, which can be neither locked nor changed.
+    """
     made = [path for path in (folder, *folder.parents) if not path.exists()]
     make_folder(folder)
     lock = filelock.FileLock(folder / _LOCK, timeout=0)
@@ -49,9 +52,11 @@ def locked(folder: Path) -> Iterator[None]:
             "choose another folder."
         ) from None
     except OSError as error:
-        raise unwritable(folder, error) from error
+        if not to_read:
+            raise unwritable(folder, error) from error
     try:
-        _finish_renames(folder)
+        if lock.is_locked:
+            _finish_renames(folder)
         yield
     finally:
         lock.release()
