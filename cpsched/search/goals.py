@@ -42,7 +42,7 @@ def outcome_of(impact: Impact, no_response: Impact, counting: Counting) -> Outco
         return Outcome(math.inf, math.inf, math.inf, math.inf)
     return Outcome(
         OVER_LIMIT * excess_unmet_litres(impact, counting) or harm(impact, no_response, counting),
-        _objective(impact, counting),
+        counting.objective.of(impact),
         _added_unmet_litres(impact, no_response),
         impact.volume_litres,
         impact.breaches,
@@ -51,18 +51,14 @@ def outcome_of(impact: Impact, no_response: Impact, counting: Counting) -> Outco
 
 
 def harm(impact: Impact, no_response: Impact, counting: Counting) -> float:
-    """Return the litres or milligrams drunk in ``impact``, plus the price of unmet demand.
+    """Return the objective of ``impact``, plus the price of unmet demand.
 
     Only the demand left unmet beyond ``no_response`` is priced, at ``counting.unmet_weight``.
     """
     if not impact.converged:
         return math.inf
     priced = counting.unmet_weight * _added_unmet_litres(impact, no_response)
-    return _objective(impact, counting) + priced
-
-
-def _objective(impact: Impact, counting: Counting) -> float:
-    return impact.mass_mg if counting.objective == "mass" else impact.volume_litres
+    return counting.objective.of(impact) + priced
 
 
 def _added_unmet_litres(impact: Impact, no_response: Impact) -> float:

@@ -87,7 +87,7 @@ class Evaluator:
                 That takes one more run for each realisation, of the untouched network.
         """
         try:
-            if not (rules and self._has_rules):
+            if not (rules and self.scenario.has_rules):
                 return self.simulator(response, realisation).run(response).impact
             if not response:
                 return self._baseline(realisation, self.scenario.departure_s).impact
@@ -136,10 +136,6 @@ class Evaluator:
             simulator.perturb(self._perturbation(realisation))
         return simulator
 
-    @property
-    def _has_rules(self) -> bool:
-        return self.scenario.restore is not None or self.scenario.safety is not None
-
     @functools.cached_property
     def _stakes(self) -> Stakes:
         return Stakes(self.scenario)
@@ -173,7 +169,7 @@ class Evaluator:
         baseline = self._baseline(realisation, from_s)
         found = self.simulator(response, realisation).run(response, tracing, baseline.meters)
         impact, trace = found.impact, found.trace
-        if self._has_rules:
+        if self.scenario.has_rules:
             realised = self._perturbation(realisation).alternatives if realisation else None
             audit = Audit(self._stakes, response, found.meters, baseline, realised)
             impact = replace(impact, breaches=audit.breaches())

@@ -126,7 +126,7 @@ class _Picker:
         if limits.unmet_weight is not None:
             self._counting = replace(self._counting, unmet_weight=limits.unmet_weight)
         self._impacts: dict[tuple[Device, ...], Impact] = {(): no_response.impact}
-        self._least = limits.least_share * no_response.impact.volume_litres
+        self._least = limits.least_share * self._counting.objective.of(no_response.impact)
 
     def pick(self, options: IncidentOptions, on_progress: OnProgress, deadline: float) -> Picked:
         """Go through the rounds."""

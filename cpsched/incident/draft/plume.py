@@ -38,7 +38,7 @@ def rank_candidates(
 ) -> list[Device]:
     """Order candidates so that the first few are worth a simulation.
 
-    Three lists take turns: those that most contaminated water passes, those on links that the
+    Three lists take turns: those that most contaminated water passes, the closures that the
     plume has yet to reach, and an even sample of all that it touches. The first list alone would
     spend every try on one trunk main. Candidates that the plume never touches come last.
 
@@ -52,9 +52,9 @@ def rank_candidates(
     litres = {device.name: contaminated_litres(device, network, trace) for device in candidates}
     by_flow = sorted(candidates, key=lambda device: -litres[device.name])
     touched = [device for device in by_flow if litres[device.name] > 0]
-    on_links = [device for device in touched if device.on_link]
+    closures = [device for device in touched if device.isolates]
     reached_s = trace.in_links.first_s
-    ahead = [device for device in on_links if reached_s[network.links[device.site]] > after_s]
+    ahead = [device for device in closures if reached_s[network.links[device.site]] > after_s]
     stride = max(1, math.ceil(len(touched) / (2 * tries)))
     in_turn = itertools.chain.from_iterable(
         itertools.zip_longest(touched, ahead, touched[::stride])

@@ -35,7 +35,9 @@ def match_map(
 ) -> dict[str, Any]:
     """Return the Plotly figure of ``rows``. ``worded`` are the same, for the marks' titles."""
     network = geometry.network
-    closable = {network.links[row.device.site] for row in rows if row.device and row.device.on_link}
+    closable = {
+        network.links[row.device.site] for row in rows if row.device and row.device.isolates
+    }
     others = [line for link, line in enumerate(geometry.lines) if link not in closable]
     ties = [_tie(geometry, row) for row in rows if row.device and row.point]
     lines = [
