@@ -8,7 +8,7 @@ EMITTER_FLOW = 29
 # Tank properties
 INITIAL_LEVEL, VOLUME_CURVE = 8, 19
 MIXING_MODEL, MIXING_VOLUME, MIN_VOLUME, MIN_LEVEL = 15, 16, 18, 20
-TANK_VOLUME, MAX_VOLUME, CAN_OVERFLOW = 24, 25, 26
+MAX_LEVEL, TANK_VOLUME, MAX_VOLUME, CAN_OVERFLOW = 21, 24, 25, 26
 
 # Link properties and states. State 0 is that of a pump that cannot lift.
 DIAMETER, LENGTH, INITIAL_STATUS, FLOW, STATUS, SETTING = 0, 1, 4, 8, 11, 12
@@ -19,7 +19,7 @@ CLOSED_BY_TANK, CLOSED = 1, 2
 INITIALLY_ACTIVE = 2
 
 # Times
-HYDRAULIC_STEP, QUALITY_STEP, PATTERN_STEP, PATTERN_START = 1, 2, 3, 4
+DURATION, HYDRAULIC_STEP, QUALITY_STEP, PATTERN_STEP, PATTERN_START = 0, 1, 2, 3, 4
 RULE_STEP, START_CLOCK = 7, 10
 
 # Counts, options and statistics
@@ -46,7 +46,9 @@ RULE_CLOSES, NO_SETTING, CONTROL_OPENS = 2, -1e10, 1e10
 
 # The status of a rule's action that opens its link, and of one that gives only a setting
 RULE_OPENS, RULE_SETS = 1, -1
-RULE_READS_DEMAND = 0  # the variable of a premise
+
+# The variables of a rule's premise, and the object of one that is about no node or link
+RULE_READS_DEMAND, RULE_READS_STATUS, RULE_READS_SETTING, RULE_READS_SYSTEM = 0, 6, 7, 8
 
 # Flags of initH, the warning of runH that means no solution, and errors
 RESET_FLOWS, RESET_FLOWS_AND_SAVE = 10, 11

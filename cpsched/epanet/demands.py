@@ -1,6 +1,6 @@
 """What a model's junctions ask for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,25 @@ class Demand(NamedTuple):
     pattern: int
     base: float
 
+    @property
+    def lps(self) -> Floats:
+        """What it asks for in each period of its pattern. An inflow is negative."""
+        return self.base_lps * self.multipliers
+
+
+class Well(NamedTuple):
+    """An inflow at a junction that also has customers.
+
+    EPANET would set one against the other, as if the customers drank only from the well.
+
+    Attributes:
+        junction: The ID of the junction that the simulation adds for it.
+        categories: Which of the node's demands it is, from 1.
+    """
+
+    junction: str
+    categories: tuple[int, ...]
+
 
 def read_demands(project: Project, units: Units) -> list[Demand]:
     """Return the demands of ``project`` that are not zero. ``units`` are those of its model."""
@@ -55,6 +74,14 @@ def pattern_multipliers(project: Project, pattern: int) -> Floats:
     """Return those of the ``pattern`` with this index in ``project``."""
     periods = range(1, project.integer("getpatternlen", pattern) + 1)
     return bulk.numbers(project, "getpatternvalue", [pattern] * len(periods), periods)
+
+
+def well_categories(demands: Sequence[Demand]) -> dict[int, tuple[int, ...]]:
+    """Return, by node, the categories of ``demands`` that only bring water to where others draw."""
+    inflows = [d for d in demands if d.lps.max() <= 0 and d.lps.any()]
+    draws = {d.node for d in demands if inflows and d.lps.max() > 0}
+    nodes = dict.fromkeys(d.node for d in inflows if d.node in draws)
+    return {node: tuple(d.category for d in inflows if d.node == node) for node in nodes}
 
 
 def mean_demands_lps(demands: Iterable[Demand], nodes: int) -> Floats:

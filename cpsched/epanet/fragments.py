@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from cpsched.arrays import Floats, Ints
 from cpsched.epanet import codes
-from cpsched.epanet.demands import Demand
 from cpsched.errors import some_of
 
 Fragments = tuple[tuple[int, ...], ...]
@@ -39,20 +38,10 @@ def find_fragments(node_kinds: Ints, link_ends: Ints) -> Fragments:
     return tuple(component([node]) for node in sorted(unseen) if node in unseen)
 
 
-def stranded_nodes(
-    fragments: Fragments, demands: Sequence[Demand], nodes: int
-) -> NDArray[np.bool_]:
-    """Flag the nodes that never get water.
-
-    Args:
-        fragments: From ``find_fragments``.
-        demands: The model's. A negative one is a supply, such as a well, so its fragment is not
-            stranded.
-        nodes: How many the model has.
-    """
-    inflows = {d.node for d in demands if fragments and (d.base_lps * d.multipliers).min() < 0}
-    dry = [node for fragment in fragments if inflows.isdisjoint(fragment) for node in fragment]
-    return np.isin(range(nodes), dry)
+def stranded_nodes(fragments: Fragments, has_inflow: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Flag the nodes that never get water: those of ``fragments`` in which none ``has_inflow``."""
+    dry = [node for part in fragments if not has_inflow[list(part)].any() for node in part]
+    return np.isin(range(len(has_inflow)), dry)
 
 
 def stranded_notice(node_ids: Sequence[str], stranded: NDArray[np.bool_], means_lps: Floats) -> str:

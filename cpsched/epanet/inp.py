@@ -13,6 +13,8 @@ MAX_ID_BYTES = 31
 _TOKEN = re.compile(r'"[^"]*"?|[^ \t]+')
 _PLAIN = re.compile(r"[!-~]{1,31}( [!-~]{1,31})*")  # a row that needs no quoting or shortening
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_UNITS_S = {"SEC": 1, "MIN": 60, "DAY": 86400}
+_HALF_DAY_S = 43200
 # fmt: off
 SECTIONS = (
     "TITLE", "JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "TAGS", "DEMANDS",
@@ -56,6 +58,16 @@ class InpRow(NamedTuple):
         """Return the value of the word at ``position``, from 0, or NaN if it has none."""
         word = self.word(position)
         return float(word) if _NUMBER.fullmatch(word) else math.nan
+
+    def seconds(self, position: int) -> int:
+        """Return the time at ``position``, by the unit or the half of the day that follows it."""
+        parts = [float(part) for part in self.words[position].split(":") if part]
+        unit = self.word(position + 1).upper()
+        unit_s = _UNITS_S.get(unit[:3], 3600)
+        seconds = round(sum(part * unit_s / 60**place for place, part in enumerate(parts[:3])))
+        if unit.startswith(("AM", "PM")):
+            return seconds % _HALF_DAY_S + _HALF_DAY_S * unit.startswith("PM")
+        return seconds
 
     def with_word(self, position: int, value: object) -> "InpRow":
         """Return a copy with ``value`` as the word at ``position``, from 0."""
@@ -105,19 +117,22 @@ class Inp:
 
     Attributes:
         sections: The rows under each heading, which is in upper case and without brackets.
+        preamble: The comments above the first section, where a program may sign the file. Only
+            ``parse`` keeps them.
     """
 
     sections: dict[str, list[InpRow]]
+    preamble: str = ""
 
     @classmethod
     def parse(cls, text: str, skipped: Container[str] = ()) -> "Inp":
         """Split ``text`` into sections and rows. Those that are ``skipped`` are left empty.
 
-        Lines that are only comments are dropped.
+        Later lines that are only comments are dropped.
         """
         sections: dict[str, list[InpRow]] = {}
         rows: list[InpRow] = []  # EPANET ignores what comes before the first section
-        skipping = False
+        skipping, preamble = False, []
         for number, line in enumerate(text.split("\n"), 1):
             if skipping and not line.lstrip(" \t").startswith("["):
                 continue
@@ -130,7 +145,9 @@ class Inp:
                 rows, skipping = sections.setdefault(name, []), name in skipped
             elif words:
                 rows.append(InpRow(words, comment.strip(), number))
-        return cls(sections)
+            elif not sections:
+                preamble.append(comment)
+        return cls(sections, "\n".join(preamble))
 
     def __getitem__(self, section: str) -> list[InpRow]:
         return self.sections.get(section, [])

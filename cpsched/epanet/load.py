@@ -7,10 +7,20 @@ import numpy as np
 
 from cpsched import limits
 from cpsched.epanet import codes
-from cpsched.epanet.demands import mean_demands_lps, read_demands
+from cpsched.epanet.demands import Well, mean_demands_lps, read_demands, well_categories
 from cpsched.epanet.dialects import normalised
+from cpsched.epanet.dialects.recent import is_signed_for_epanet_23
 from cpsched.epanet.fragments import find_fragments, stranded_nodes, stranded_notice
-from cpsched.epanet.inp import DRAWING, LINKS, MAX_ID_BYTES, NODES, Inp, InpRow, engine_id
+from cpsched.epanet.inp import (
+    DRAWING,
+    LINKS,
+    MAX_ID_BYTES,
+    NODES,
+    Inp,
+    InpRow,
+    engine_id,
+    unused_ids,
+)
 from cpsched.epanet.library import library_file
 from cpsched.epanet.network import Network
 from cpsched.epanet.refusals import explain, refuse_unsafe_rows
@@ -51,7 +61,7 @@ def read_network(text: str, path: Path) -> Network:
     try:
         with Project(hydraulics.text()) as project:
             project.call("openH")  # EPANET finds unconnected nodes and bad curves only here
-            return _describe(project, inp, path, text, _digest(as_written), notices)
+            return _describe(project, inp, path, text, as_written, notices)
     except EpanetError as error:
         raise InputError(explain(path, error, hydraulics)) from error
 
@@ -83,7 +93,7 @@ def _digest(as_written: Inp) -> str:
 
 
 def _describe(
-    project: Project, inp: Inp, path: Path, text: str, digest: str, notices: list[str]
+    project: Project, inp: Inp, path: Path, text: str, as_written: Inp, notices: list[str]
 ) -> Network:
     nodes, links = range(project.node_count), range(project.link_count)
     full_ids = {engine_id(name): name for name in inp.ids(*NODES, *LINKS)}
@@ -102,20 +112,26 @@ def _describe(
     link_ends = np.array([project.ends(link) for link in links], np.int64).reshape(-1, 2)
     demands = read_demands(project, units)
     fragments = find_fragments(node_kinds, link_ends)
-    stranded = stranded_nodes(fragments, demands, len(nodes))
-    means_lps = mean_demands_lps(demands, len(nodes))
+    has_inflow = np.isin(nodes, [demand.node for demand in demands if demand.lps.min() < 0])
+    stranded = stranded_nodes(fragments, has_inflow)
+    wells, names = well_categories(demands), unused_ids("INFLOW", full_ids)
+    others = [demand for demand in demands if demand.category not in wells.get(demand.node, ())]
+    means_lps = mean_demands_lps(others, len(nodes))
     if stranded.any():
         notices = [*notices, stranded_notice(node_ids, stranded, means_lps)]
     return Network(
         path=path,
         text=text,
-        digest=digest,
+        digest=_digest(as_written),
+        is_signed_for_23=is_signed_for_epanet_23(as_written),
         units=units,
         node_ids=node_ids,
         node_kinds=node_kinds,
         elevations=project.nodes(codes.ELEVATION),
         has_demand=np.isin(nodes, [demand.node for demand in demands]),
         mean_demands_lps=means_lps,
+        has_inflow=has_inflow,
+        wells={node_ids[node]: Well(next(names), each) for node, each in wells.items()},
         has_emitter=project.nodes(codes.EMITTER) > 0,
         coordinates=_coordinates(inp, node_ids),
         link_ids=tuple(full_id("link", link) for link in links),
@@ -124,6 +140,7 @@ def _describe(
         lengths_m=np.where(link_kinds <= codes.PIPE, lengths_m, 0.0),
         diameters_m=project.links(codes.DIAMETER) * units.metres_per_diameter,
         controlled=project.links(codes.IN_CONTROL) > 0,
+        duration_s=project.seconds("gettimeparam", codes.DURATION),
         hydraulic_step_s=project.seconds("gettimeparam", codes.HYDRAULIC_STEP),
         pattern_step_s=project.seconds("gettimeparam", codes.PATTERN_STEP),
         pattern_start_s=project.seconds("gettimeparam", codes.PATTERN_START),

@@ -1,6 +1,5 @@
 """What cpsched knows of a network once EPANET has accepted it."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from cpsched.arrays import Floats, Ints
 from cpsched.epanet import codes
+from cpsched.epanet.demands import Well
 from cpsched.epanet.dialects import normalised
 from cpsched.epanet.inp import Inp
 from cpsched.epanet.units import Units
@@ -24,12 +24,16 @@ class Network:
         text: That file's text, as written.
         digest: A hash of all that can change the hydraulics: not of comments, layout or the
             drawing.
+        is_signed_for_23: Whether a comment says that it is made for EPANET 2.3.
         units: Conversions from its units.
         node_ids: Each node's ID, in full.
         node_kinds: ``codes.JUNCTION``, ``RESERVOIR`` or ``TANK``.
         elevations: In the model's units.
         has_demand: The nodes with a demand that is not zero.
-        mean_demands_lps: By node, averaged over the patterns. An inflow is negative.
+        mean_demands_lps: By node, averaged over the patterns. An inflow is negative. One of
+            ``wells`` is left out.
+        has_inflow: The nodes with a demand that is ever negative.
+        wells: By the node's ID, each inflow that shares a junction with customers.
         has_emitter: The nodes with an emitter of the model's own.
         coordinates: One row for each node, NaN where the model has none.
         link_ids: Each link's ID, in full.
@@ -38,6 +42,7 @@ class Network:
         lengths_m: Each pipe's length. Pumps and valves have 0.
         diameters_m: Each link's diameter.
         controlled: The links that a control or rule of the model mentions.
+        duration_s: How long its author runs it for.
         hydraulic_step_s: The model's own hydraulic step.
         pattern_step_s: How long each multiplier of a pattern lasts.
         pattern_start_s: How far into its patterns the model starts.
@@ -55,12 +60,15 @@ class Network:
     path: Path
     text: str
     digest: str
+    is_signed_for_23: bool
     units: Units
     node_ids: tuple[str, ...]
     node_kinds: Ints
     elevations: Floats
     has_demand: NDArray[np.bool_]
     mean_demands_lps: Floats
+    has_inflow: NDArray[np.bool_]
+    wells: dict[str, Well]
     has_emitter: NDArray[np.bool_]
     coordinates: Floats
     link_ids: tuple[str, ...]
@@ -69,6 +77,7 @@ class Network:
     lengths_m: Floats
     diameters_m: Floats
     controlled: NDArray[np.bool_]
+    duration_s: int
     hydraulic_step_s: int
     pattern_step_s: int
     pattern_start_s: int
@@ -97,11 +106,10 @@ class Network:
         """Each link's position, by its ID."""
         return {name: index for index, name in enumerate(self.link_ids)}
 
-    @cached_property
+    @property
     def is_steady_state(self) -> bool:
         """Whether its duration is 0, so that its author never ran it over time."""
-        durations = [row for row in self.inp()["TIMES"] if row.words[0].upper().startswith("DURA")]
-        return not durations or not re.search("[1-9]", "".join(durations[-1].words[1:]))
+        return self.duration_s == 0
 
     def inp(self) -> Inp:
         """Parse and normalise the model's text afresh, for editing."""

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from cpsched.epanet.inp import LINKS, MAX_ID_BYTES, NODES, Inp, InpRow, engine_id
+from cpsched.epanet.rules import split_rules
 from cpsched.epanet.toolkit import EpanetError
 from cpsched.errors import InputError
 
@@ -20,6 +21,7 @@ def refuse_unsafe_rows(path: Path, inp: Inp) -> None:
     The message names ``path`` and the line.
     """
     _refuse_unusable_node_ids(path, inp)
+    _refuse_falling_volumes(path, inp)
     ids = inp.ids(*NODES, *LINKS, "PATTERNS", "CURVES")
     for section, rows in inp.sections.items():
         for row in rows:
@@ -38,6 +40,18 @@ def _refuse_unusable_node_ids(path: Path, inp: Inp) -> None:
         if not 0 < len(engine_id(name).encode()) <= MAX_ID_BYTES:
             raise InputError(f'{where}: EPANET cannot take "{name[:60]}" as an ID.')
         lines[name] = row.line
+
+
+def _refuse_falling_volumes(path: Path, inp: Inp) -> None:
+    """EPANET accepts such a curve, and its tank then empties as water flows in."""
+    for tank in inp.rows("TANKS", "RESERVOIRS"):
+        points = [row for row in inp["CURVES"] if row.words[0] == tank.word(7)]
+        falls = [b for a, b in itertools.pairwise(points) if b.number(2) < a.number(2)]
+        if falls or (points and points[-1].number(2) == points[0].number(2)):
+            raise InputError(
+                f'{path}: line {(falls or points)[0].line}: curve "{tank.words[7]}" is the volume '
+                f'of tank "{tank.words[0]}", so it must rise with the level.'
+            )
 
 
 def _why_unsafe(section: str, row: InpRow, ids: set[str]) -> str | None:
@@ -71,10 +85,25 @@ def explain(path: Path, error: EpanetError, inp: Inp) -> str:
     for message, following in itertools.pairwise((*error.report, "")):
         if re.match(r"(Input )?Error (?!200|233|110)\d+", message):
             echo = following.replace('"', "").rstrip("; ")
-            row = quoted.get(echo) or named.get(message.split()[-1])
+            rule = re.search(r"line of Rule (.+):$", message)
+            if rule:
+                row = _row_of_rule(inp, rule[1], echo)
+            else:
+                row = quoted.get(echo) or named.get(message.split()[-1])
             cause = " ".join(message.rstrip(":").split())
             problems.append(f"line {row.line}: {cause}\n    {row.data}" if row else cause)
     lines = [f"{path}: {problem}" for problem in problems[:_SHOWN_ERRORS] or [str(error)]]
     if len(problems) > _SHOWN_ERRORS:
         lines.append(f"... and {len(problems) - _SHOWN_ERRORS} more.")
     return "\n".join(lines)
+
+
+def _row_of_rule(inp: Inp, label: str, echo: str) -> InpRow | None:
+    """Find the row that EPANET quotes as ``echo``. It cuts a time that it has read at the colon."""
+
+    def cut(line: str) -> list[str]:
+        return [word.partition(":")[0] for word in line.replace('"', "").split()]
+
+    rules = [rule for rule in split_rules(inp) if engine_id(rule[0].word(1)) == label]
+    rows = [row for rule in rules or [inp["RULES"]] for row in rule if cut(row.data) == cut(echo)]
+    return rows[0] if rows else None

@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
 from concurrent.futures import BrokenExecutor, Executor, Future
+from multiprocessing import resource_tracker as standard_tracker
 from typing import Any, NamedTuple, TypeVar
 
 import loky
@@ -22,7 +23,9 @@ from cpsched.epanet.folder import sweep_work_folders
 
 LONGEST_WAIT_S = 0.2
 """No wait may last longer: on Windows, Ctrl-C is noticed only between waits."""
+_SAFE_PATH = "PYTHONSAFEPATH"  # or Python would take a random.py in the working folder for its own
 _WORKER_ENVIRONMENT = {
+    _SAFE_PATH: "1",
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
@@ -62,6 +65,7 @@ class LocalProcess(Executor):
 
     def __init__(self) -> None:
         """Start the process, and do not wait for it to load."""
+        _start_trackers()
         self._executor = loky.ProcessPoolExecutor(
             1, initializer=_set_up_worker, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
         )
@@ -72,10 +76,6 @@ class LocalProcess(Executor):
     def _start(self) -> None:
         """Block Ctrl-C in this thread. The process inherits that, and so is safe while it loads."""
         if sys.platform != "win32":
-            from multiprocessing import resource_tracker as standard_tracker
-
-            for tracker in (resource_tracker, standard_tracker):
-                tracker.ensure_running()  # starting one lets Ctrl-C through again
             signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         self._executor.submit(os.getpid)
 
@@ -169,6 +169,20 @@ def _submit_or_fail(executor: Executor, function: Callable[[T], Any], job: T) ->
         failed: Future[Any] = Future()
         failed.set_exception(error)
         return failed
+
+
+def _start_trackers() -> None:
+    """Start the processes that clean up after workers, which take this one's environment."""
+    was_unset = not os.environ.get(_SAFE_PATH)
+    if was_unset:
+        os.environ[_SAFE_PATH] = "1"
+    try:
+        resource_tracker.ensure_running()
+        if sys.platform != "win32":
+            standard_tracker.ensure_running()
+    finally:
+        if was_unset:
+            os.environ.pop(_SAFE_PATH, None)
 
 
 def _set_up_worker(parent_pid: int) -> None:

@@ -9,7 +9,7 @@ from cpsched.problem.plan import RESTORE, minutes_of
 from cpsched.problem.scenario import Scenario, Settings
 
 # Raise this when a change to the evaluator moves its results.
-_EVALUATOR_REVISION = 5
+_EVALUATOR_REVISION = 6
 
 
 def digest(value: object) -> str:
@@ -25,7 +25,7 @@ def fingerprint(scenario: Scenario) -> str:
     settings = scenario.settings
     if settings.transport == "exact":
         settings = replace(settings, quality_step_s=0)
-    evaluator = [_EVALUATOR_REVISION, toolkit.version()]
+    evaluator = [_EVALUATOR_REVISION, toolkit.version(), scenario.network.is_signed_for_23]
     impacts = _impact_digest(scenario, settings, evaluator)
     return digest([impacts, _rules(scenario), sorted(scenario.progress.stuck)])
 

@@ -5,6 +5,7 @@ import math
 from cpsched.epanet import codes
 from cpsched.epanet.inp import LINKS, MAX_ID_BYTES, Inp, InpRow, unused_ids
 from cpsched.epanet.network import Network
+from cpsched.epanet.rules import read_by_rules
 
 _SMOOTH = (140.0, 0.001, 0.011)  # roughness for Hazen-Williams, Darcy-Weisbach and Manning
 _LENGTH_M, _DIAMETER_M, _GRAVITY = 0.3, 0.3, 9.81456  # EPANET's 32.2 ft/s2
@@ -23,7 +24,8 @@ class Fitter:
 
         Controls, rules and speed patterns reopen a link, EPANET will not close a check valve, and
         its timer controls pass over a pipe that a full or empty tank has shut for the moment.
-        The gate comes first. A pump follows it, as it must also be stopped.
+        The gate comes first. A pump follows it, as it must also be stopped, unless a rule reads
+        its state: no rule can tell that a crew has closed a valve beside a link.
         """
         network, link = self._network, self._network.links[link_id]
         kind, ends = network.link_kinds[link], network.link_ends[link]
@@ -44,7 +46,8 @@ class Fitter:
 
         for section in LINKS:
             self._inp.edit(section, reconnected)
-        return [gate, link_id] if kind == codes.PUMP else [gate]
+        stops = kind == codes.PUMP and link_id not in read_by_rules(self._inp, "STATUS", "SETTING")
+        return [gate, link_id] if stops else [gate]
 
     def hydrant_link(self, node: str, coefficient: float) -> str:
         """Add a closed branch, with a check valve, to an emitter. Return the link to open.
@@ -65,6 +68,15 @@ class Fitter:
         self._pipe(outlet, barrel, outlet, "Closed", loss=loss)
         self._inp.add("EMITTERS", outlet, self._network.units.emitter(coefficient))
         return outlet
+
+    def well(self, node: str) -> None:
+        """Move the inflow at ``node``, which also has customers, to a junction of its own."""
+        junction, categories = self._network.wells[node]
+        self._pipe(self._junction(junction, node), junction, node, "Open")
+        rows = self._inp["DEMANDS"]
+        own = [index for index, row in enumerate(rows) if row.words[0] == node]
+        for category in categories:
+            rows[own[category - 1]] = rows[own[category - 1]].with_word(0, junction)
 
     def relief(self, node: str, head: float) -> None:
         """Let water escape from ``node`` rather than rise above ``head``, in the model's units."""

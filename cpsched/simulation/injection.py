@@ -22,6 +22,11 @@ class Injection(NamedTuple):
     type: str
     strengths: dict[int, float]
 
+    def inlet(self, network: Network) -> str:
+        """Return the ID of the node of the simulated ``network`` at which it enters."""
+        is_in_well = self.type == "concen" and self.node in network.wells
+        return network.wells[self.node].junction if is_in_well else self.node
+
 
 def injections(sources: Sequence[Source], network: Network) -> list[Injection]:
     """Combine the ``sources`` at each node of ``network``.

@@ -12,10 +12,11 @@ from cpsched.epanet.dialects import normalised
 from cpsched.epanet.inp import DRAWING, LINKS, NODES, Inp, InpRow, unused_ids
 from cpsched.epanet.load import hydraulic_model
 from cpsched.epanet.network import Network
+from cpsched.epanet.timers import repeat_timers
 from cpsched.epanet.toolkit import Project
 from cpsched.epanet.units import KW_PER_HP
 from cpsched.problem.scenario import Scenario
-from cpsched.simulation.fittings import has_square_root_emitters
+from cpsched.simulation.fittings import Fitter, has_square_root_emitters
 
 REQUIRED_PRESSURE_M = 14.0  # 20 psi, the usual floor for service
 _TRIALS = 200  # closed-off districts converge slowly
@@ -31,6 +32,9 @@ def prepared_model(scenario: Scenario, drawn: bool = True) -> Inp:
     as_written = Inp.parse(scenario.network.text, skipped=() if drawn else _MAP)
     inp = hydraulic_model(normalised(as_written)[0])
     set_times(inp, scenario, scenario.network.pattern_step_s, scenario.network.pattern_start_s)
+    repeat_timers(inp, scenario.network, scenario.settings.horizon_s)
+    for node in scenario.network.wells:
+        Fitter(inp, scenario.network).well(node)
     _set_demand_model(inp, scenario)
     anchor_fragments(inp, scenario.network)
     # EPANET merges parcels of water that differ by less than the tolerance.

@@ -1,11 +1,14 @@
 """Volumes, worked out by hand, of models that are odd in some way."""
 
+import math
 import random
 import shutil
 
 import pytest
 
 from cpsched import InputError, evaluate, load_plan, load_scenario
+from cpsched.epanet.inp import engine_id
+from cpsched.epanet.load import read_network
 from cpsched.simulation.export import export_text
 from tests.epanet.engines import mutated, old_heads
 from tests.samples import CASES, edited
@@ -106,14 +109,18 @@ def test_a_mutated_model_gives_an_impact_and_an_export_or_a_refusal(tmp_path):
         'network = "m.inp"\n[[sources]]\nnode = "B"\ntype = "setpoint"\nstrength = 9\n'
         'start = "0:00"\nend = "1:00"\n[simulation]\nhorizon = "5:00"'
     )
-    simulated = 0
+    reached = 0
     for seed in range(1000, 1200):
         (tmp_path / "m.inp").write_text(mutated(random.Random(seed)), "utf-8")
         try:
             scenario = load_scenario(tmp_path / "s.toml")
-            assert evaluate(scenario).volume_litres >= 0
-            assert "[SOURCES]" in export_text(scenario, None)
+            impact, export = evaluate(scenario), export_text(scenario, None)
         except InputError:
             continue
-        simulated += 1
-    assert simulated > 50
+        # Every litre that counts holds more than the threshold, and EPANET opens the export.
+        assert math.isfinite(impact.mass_mg + impact.unmet_demand_litres), seed
+        assert impact.mass_mg >= 0.3 * impact.volume_litres * (1 - 1e-9), seed
+        network = read_network(export, tmp_path / "export.inp")
+        assert set(network.link_ids) >= set(map(engine_id, scenario.network.link_ids)), seed
+        reached += impact.volume_litres > 0
+    assert reached > 50

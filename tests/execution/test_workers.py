@@ -169,6 +169,30 @@ def test_a_script_needs_no_main_guard_and_its_worker_ends_when_it_is_killed(tmp_
         wait_for(lambda: is_gone(worker), 20)
 
 
+@pytest.mark.parametrize("command", [["-m", "cpsched"], ["-P", "-m", "cpsched"]], ids=" ".join)
+def test_no_process_imports_from_the_working_folder(tmp_path, command):
+    """With ``-P`` the parent starts as the installed ``cpsched`` does."""
+    for name in ("random", "signal", "loky", "numpy"):
+        (tmp_path / f"{name}.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
+    # The mark of a crash has all the work done in workers, however little there is.
+    path = write_town(tmp_path)
+    (tmp_path / "cache").mkdir()
+    mark = f".running-{load_scenario(path).network.digest[:16]}.999999999"
+    (tmp_path / "cache" / mark).touch()
+    options = ["--workers", "2", "--budget", "5", "--method", "random", "--cache", "cache"]
+    done = subprocess.run(
+        [sys.executable, *command, "solve", path, *options, "--json"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert not (tmp_path / "ran").exists()
+    assert done.returncode == 0, done.stderr
+    assert "orker" not in done.stderr
+    assert not (tmp_path / "cache" / mark).exists()
+
+
 def test_each_thread_of_a_cluster_builds_one_toolbox_for_each_scenario(town, tmp_path):
     distributed = pytest.importorskip("distributed")
     cluster = distributed.LocalCluster(

@@ -91,7 +91,9 @@ def test_a_model_keeps_what_it_must_and_loses_no_demand(tmp_path, seed):
     assert all(
         full.link_ids[k] in small.links for k in np.flatnonzero(full.link_kinds != codes.PIPE)
     )
-    assert small.mean_demands_lps.sum() == pytest.approx(full.mean_demands_lps.sum())
+    drawn_lps = full.mean_demands_lps.clip(0).sum()
+    assert small.mean_demands_lps.clip(0).sum() == pytest.approx(drawn_lps)
+    assert small.has_inflow.sum() == full.has_inflow.sum()
     assert population(model.scenario).sum() == population(scenario).sum()
     for ends, pipes in zip(small.link_ends, model.pipes, strict=True):
         assert all(set(model.groups[full.link_ends[pipe]]) == set(ends) for pipe in pipes)

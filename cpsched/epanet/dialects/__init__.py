@@ -15,7 +15,7 @@ def normalised(as_written: Inp) -> tuple[Inp, list[str]]:
     A row that makes no sense stays, for EPANET to refuse.
     """
     inp = spelling.respelt(as_written)
-    is_recent = recent.is_from_epanet_23(inp)
+    is_recent = recent.is_from_epanet_23(inp) or recent.is_signed_for_epanet_23(as_written)
     recent.drop_disabled(inp)
     notices = recent.complete_short_rows(inp)
     notices += legacy.modernise(inp, is_recent)

@@ -25,7 +25,22 @@ def modernise(inp: Inp, is_recent: bool) -> list[str]:
     inp.edit("TANKS", _tank)
     inp.edit("RESERVOIRS", _tank)
     inp.edit("VALVES", lambda row: row.with_word(6, 0) if row.number(6) < 0 else row)
-    return _choose_power_or_curve(inp, is_recent)
+    return _size_tanks_by_curves(inp) + _choose_power_or_curve(inp, is_recent)
+
+
+def _size_tanks_by_curves(inp: Inp) -> list[str]:
+    """EPANET takes a tank of no diameter for a reservoir, though a curve gives its volume."""
+    curves = inp.ids("CURVES")
+    rows = inp.rows("TANKS", "RESERVOIRS")
+    tanks = [row.words[0] for row in rows if row.number(5) == 0 and row.word(7) in curves]
+    if not tanks:
+        return []
+    for section in ("TANKS", "RESERVOIRS"):
+        inp.edit(section, lambda row: row.with_word(5, 1) if row.words[0] in tanks else row)
+    return [
+        f"for {some_of(tanks)}, a volume curve is given but no diameter. The curve is used. "
+        "EPANET alone would take such a tank for a reservoir that never empties."
+    ]
 
 
 def _give_pumps_keywords(inp: Inp) -> None:

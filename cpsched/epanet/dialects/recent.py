@@ -1,6 +1,7 @@
 """What only EPANET 2.3 reads."""
 
 from cpsched.epanet.inp import Inp, InpRow
+from cpsched.epanet.rules import split_rules
 from cpsched.errors import some_of
 
 _METRIC = ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS", "SI")
@@ -23,10 +24,16 @@ def features_of_epanet_23(inp: Inp) -> list[str]:
     return [feature for feature, is_used in used.items() if is_used]
 
 
+def is_signed_for_epanet_23(as_written: Inp) -> bool:
+    """Tell whether a program that simulates with 2.3 has signed the file."""
+    return "EPANET-JS" in as_written.preamble.upper()
+
+
 def is_from_epanet_23(inp: Inp) -> bool:
     """Look in ``inp`` for what 2.2 would refuse, such as the BACKFLOW option that 2.3 saves."""
     return bool(
         features_of_epanet_23(inp)
+        or "LEAKAGE" in inp.sections
         or any(inp.option(*words).words for words in (["BACK"], ["PRES", "BAR"], ["PRES", "FEET"]))
         or any(row.word(3).upper() in _CURVE_TYPES for row in inp["CURVES"])
         or any(map(_is_disabled, inp.rows("CONTROLS", "RULES")))
@@ -36,17 +43,14 @@ def is_from_epanet_23(inp: Inp) -> bool:
 def drop_disabled(inp: Inp) -> None:
     """Remove the controls and rules of ``inp`` that are marked ``DISABLED``."""
     inp.keep("CONTROLS", lambda row: not _is_disabled(row))
-    rules: list[list[InpRow]] = [[]]
-    for row in inp["RULES"]:
-        if row.starts("RULE"):
-            rules.append([])
-        rules[-1].append(row)
-    enabled = (rule for rule in rules if not any(map(_is_disabled, rule)))
+    enabled = (rule for rule in split_rules(inp) if not any(map(_is_disabled, rule)))
     inp.sections["RULES"] = [row for rule in enabled for row in rule]
 
 
 def _is_disabled(row: InpRow) -> bool:
-    return row.words[-1].upper() == "DISABLED" and not row.starts("RULE")
+    return row.starts("DISABLED") or (
+        row.words[-1].upper() == "DISABLED" and not row.starts("RULE")
+    )
 
 
 def complete_short_rows(inp: Inp) -> list[str]:

@@ -50,6 +50,8 @@ def read_population(path: Path, network: Network, encoding: str | None) -> tuple
         node = ids.find(name)
         if node is None:
             warnings.add(f"left out, with no such node in {network.name}", line, name)
+        elif count.startswith("-") and network.has_inflow[network.nodes[node]]:
+            continue  # WNTR counts people by demand, and a well's is negative
         elif not is_blank(count):
             count = (
                 count.replace(",", "") if marks_thousands and _THOUSANDS.fullmatch(count) else count
@@ -58,7 +60,7 @@ def read_population(path: Path, network: Network, encoding: str | None) -> tuple
     if not people:
         raise InputError(f"{sheet.label}: no row gives the population of a node of {network.name}.")
     warnings.warn()
-    consumers = zip(network.node_ids, network.has_demand, strict=True)
+    consumers = zip(network.node_ids, network.mean_demands_lps > 0, strict=True)
     missing = [node for node, has_demand in consumers if has_demand and node not in people]
     if missing:
         log.warning(

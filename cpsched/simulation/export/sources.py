@@ -34,7 +34,7 @@ def add_sources(inp: Inp, scenario: Scenario, alternative: Alternative, step_s: 
         base, levels = _scaled(source, at_reservoir)
         seconds, steps = list(source.strengths), range(0, horizon_s + 1, step_s)
         _add_pattern(inp, name, [levels[bisect.bisect_right(seconds, t)] for t in steps])
-        inp.add("SOURCES", source.node, source.type.upper(), base, name)
+        inp.add("SOURCES", source.inlet(network), source.type.upper(), base, name)
 
 
 def _pattern_step_s(inp: Inp, scenario: Scenario, alternative: Alternative) -> int:

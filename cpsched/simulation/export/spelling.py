@@ -10,7 +10,6 @@ from cpsched.clock import format_duration
 from cpsched.epanet.inp import Inp, InpRow
 
 _DAY_S, _HALF_DAY_S = 86_400, 43_200
-_UNITS_S = {"SEC": 1, "MIN": 60, "HOU": 3600, "DAY": _DAY_S}
 # Each keyword in full. The capitals are what EPANET reads of it.
 _STATUSES = "OPEN CLOSED ACTIVE CV"
 _OPTIONS = (
@@ -72,17 +71,6 @@ def _setting(row: InpRow, position: int, of_pipe: bool) -> str:
     return _in_full(row, _STATUSES, position).word(position)
 
 
-def _seconds(row: InpRow, position: int) -> int:
-    """Read the time at ``position``, and the unit or the half of the day after it."""
-    parts = [float(part) for part in row.words[position].split(":") if part]
-    unit = row.word(position + 1).upper()
-    unit_s = _UNITS_S.get(unit[:3], 3600)
-    seconds = round(sum(part * unit_s / 60**place for place, part in enumerate(parts[:3])))
-    if unit.startswith(("AM", "PM")):
-        return seconds % _HALF_DAY_S + _HALF_DAY_S * unit.startswith("PM")
-    return seconds
-
-
 def _pipe(row: InpRow) -> InpRow:
     if len(row.words) == 7 and row.words[6][0].isalpha():  # a status with no minor loss
         row = row.with_words(*row.words[:6], 0, row.words[6])
@@ -110,10 +98,10 @@ def _control(pipes: set[str], row: InpRow) -> InpRow:
     action = "LINK", row.words[1], _setting(row, 2, row.words[1] in pipes)
     if row.word(4).upper().startswith("TIME"):
         is_in_hours = len(row.words) == 6 and row.number(5) >= 0
-        hours = row.words[5] if is_in_hours else timer_hours(_seconds(row, 5))
+        hours = row.words[5] if is_in_hours else timer_hours(row.seconds(5))
         return row.with_words(*action, "AT", "TIME", hours)
     if row.word(4).upper().startswith("CLOCKTIME"):
-        clock = format_duration(_seconds(row, 5) % _DAY_S)
+        clock = format_duration(row.seconds(5) % _DAY_S)
         return row.with_words(*action, "AT", "CLOCKTIME", clock)
     return row.with_words(*action, "IF", "NODE", *_in_full(row, "ABOVE BELOW", 6).words[5:8])
 
@@ -139,11 +127,9 @@ def _rules(pipes: set[str], rows: list[InpRow]) -> list[InpRow]:
 
 def _premise(row: InpRow) -> InpRow:
     if row.starts("", "SYSTEM", "TIME"):
-        return row.with_words(
-            *row.words[:2], "TIME", row.words[3], format_duration(_seconds(row, 4))
-        )
+        return row.with_words(*row.words[:2], "TIME", row.words[3], format_duration(row.seconds(4)))
     if row.starts("", "SYSTEM", "CLOCKTIME"):  # WNTR would save 24:00 as noon
-        clock = format_duration(min(_seconds(row, 4), _DAY_S - 1))
+        clock = format_duration(min(row.seconds(4), _DAY_S - 1))
         return row.with_words(*row.words[:2], "CLOCKTIME", row.words[3], clock)
     row = _in_full(_in_full(row, _VARIABLES, 3), _STATUSES, 5)
     return row.with_word(3, "HEAD") if row.word(3) == "GRADE" else row

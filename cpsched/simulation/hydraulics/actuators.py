@@ -70,7 +70,7 @@ def fittings_for(actuations: Actuations, model: Model) -> Fittings:
     outlets = [
         (node, coefficient)
         for node, coefficient in actuations.opened
-        if _needs_branch(node, node in actuations.shut, model.scenario)
+        if _needs_branch(node, node in actuations.shut, model)
     ]
     return Fittings(tuple(sorted(links)), tuple(sorted(outlets)))
 
@@ -81,13 +81,18 @@ def _needs_gate(name: str, is_reopened: bool, model: Model) -> bool:
     # Behind a gate a link goes on obeying the model, and so is as it should be when reopened.
     if is_reopened and (link in controls.simple or link in controls.rule_actions):
         return True
+    if link in controls.read_links:  # no rule can tell that a crew has closed a valve beside it
+        return True
     # A check valve cannot be closed, and a control on pressure acts even when disabled.
     is_check_valve = network.link_kinds[network.links[name]] == codes.CHECK_VALVE_PIPE
     return is_check_valve or link in controls.on_pressure
 
 
-def _needs_branch(node: str, is_shut: bool, scenario: Scenario) -> bool:
-    if not has_square_root_emitters(scenario.network):
+def _needs_branch(node: str, is_shut: bool, model: Model) -> bool:
+    scenario = model.scenario
+    # EPANET counts an emitter's flow in the demand that a rule reads.
+    is_read = model.nodes[scenario.network.nodes[node]] in model.controls.read_demands
+    if is_read or not has_square_root_emitters(scenario.network):
         return True
     # EPANET's own transport would dilute a source by the last flow of a shut emitter.
     return (

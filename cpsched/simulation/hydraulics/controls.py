@@ -17,11 +17,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cpsched.arrays import Floats
 from cpsched.epanet import codes
 from cpsched.epanet.toolkit import Project
 from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.graph import Topology
-from cpsched.simulation.hydraulics.state import CONTROL, OPENING, Gauges, link_value
+from cpsched.simulation.hydraulics.state import CONTROL, OPENING, PREMISE, Gauges, link_value
 from cpsched.simulation.kernels import Struct, Structs, kernel
 
 
@@ -52,7 +53,9 @@ class LinkControls(NamedTuple):
         on_pressure: The links that a junction's pressure switches.
         on_level: A ``CONTROL`` record for each enabled control on a tank's level.
         openings: An ``OPENING`` record for each action of a rule that opens a link.
-        reads_demand: Whether a rule asks for the demand of a node or of the system.
+        read_links: The links whose status or setting a rule reads.
+        read_demands: The nodes whose demand a rule reads.
+        system_demands: A ``PREMISE`` record for each premise on the demand of the system.
     """
 
     simple: dict[int, list[int]]
@@ -60,7 +63,9 @@ class LinkControls(NamedTuple):
     on_pressure: set[int]
     on_level: Structs
     openings: Structs
-    reads_demand: bool
+    read_links: set[int]
+    read_demands: set[int]
+    system_demands: Structs
 
 
 def ask(project: Project, name: str, arguments: list[int], kinds: str) -> list[Any]:
@@ -99,20 +104,26 @@ def read_controls(project: Project) -> LinkControls:
         if action.status == codes.RULE_OPENS:
             is_else = action.setter == "setelseaction"
             openings.append((action.rule, action.number, link, is_else, False))
-    records = np.array(on_level, CONTROL), np.array(openings, OPENING)
+    on_levels, rule_openings = np.array(on_level, CONTROL), np.array(openings, OPENING)
     return LinkControls(
-        dict(simple), dict(rule_actions), on_pressure, *records, _reads_demand(project)
+        dict(simple), dict(rule_actions), on_pressure, on_levels, rule_openings, *_premises(project)
     )
 
 
-def _reads_demand(project: Project) -> bool:
+def _premises(project: Project) -> tuple[set[int], set[int], Structs]:
+    links, nodes, of_system = set(), set(), []
     for rule in range(1, project.integer("getcount", codes.RULE_COUNT) + 1):
         premises, *_ = ask(project, "getrule", [rule], "iiid")
         for number in range(1, premises + 1):
-            _, _, _, variable, *_ = ask(project, "getpremise", [rule, number], "iiiiiid")
-            if variable == codes.RULE_READS_DEMAND:
-                return True
-    return False
+            answers = ask(project, "getpremise", [rule, number], "iiiiiid")
+            _, subject, index, variable, _, _, value = answers
+            if variable in (codes.RULE_READS_STATUS, codes.RULE_READS_SETTING):
+                links.add(index - 1)
+            elif variable == codes.RULE_READS_DEMAND and subject == codes.RULE_READS_SYSTEM:
+                of_system.append((rule, number, value))
+            elif variable == codes.RULE_READS_DEMAND:
+                nodes.add(index - 1)
+    return links, nodes, np.array(of_system, PREMISE)
 
 
 def _rule_actions(project: Project) -> Iterator[tuple[int, RuleAction]]:
@@ -122,6 +133,23 @@ def _rule_actions(project: Project) -> Iterator[tuple[int, RuleAction]]:
             for number in range(1, count + 1):
                 link, status, setting = ask(project, f"get{branch}action", [rule, number], "iid")
                 yield link - 1, RuleAction(f"set{branch}action", rule, number, status, setting)
+
+
+@kernel
+def allow_for_sealed_demand(run: Struct, gauges: Gauges, wanted: Floats) -> None:
+    """Have rules on the system's demand count the L/s ``wanted`` in sealed districts.
+
+    EPANET has been told that they want nothing, so the rules' own values are lowered by as much.
+    """
+    if len(gauges.system_demands) == 0:
+        return
+    sealed = 0.0
+    for node in range(len(wanted)):
+        if gauges.nodes[node].sealed:
+            sealed += wanted[node] / run.lps_per_flow
+    for index in range(len(gauges.system_demands)):
+        premise = gauges.system_demands[index]
+        epanet.set_premise_value(run.project, premise.rule, premise.number, premise.value - sealed)
 
 
 @kernel

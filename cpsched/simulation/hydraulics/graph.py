@@ -27,9 +27,12 @@ TANK = fields(
     empty_head=float,
     bottom_head=float,
     range_head=float,
+    first_level=float,
+    min_level=float,
+    max_level=float,
     overflows=bool,
 )
-MAX_LEVEL = 21  # the toolkit's code of a tank's property
+"""Heads and levels are in the model's units. A run starts from ``first_level``."""
 _EMPTY_M = 0.01  # a tank this close to its minimum level is reported as empty
 
 
@@ -93,7 +96,7 @@ def _tanks(project: Project, units: Units, is_tank: Flags) -> Structs:
     floors = project.nodes(codes.ELEVATION) + project.nodes(codes.MIN_LEVEL)
     tanks["empty_head"] = floors[is_tank] + _EMPTY_M / units.metres_per_length
     tanks["bottom_head"] = floors[is_tank]
-    tanks["range_head"] = (project.nodes(MAX_LEVEL) - project.nodes(codes.MIN_LEVEL))[is_tank]
+    tanks["range_head"] = (project.nodes(codes.MAX_LEVEL) - project.nodes(codes.MIN_LEVEL))[is_tank]
     return tanks
 
 

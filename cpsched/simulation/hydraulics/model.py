@@ -21,6 +21,7 @@ _RELIEF_M = 200.0  # above the highest node: more than a working network reaches
 # Of a pipe's head loss, in feet per cfs. At EPANET's own 1e-7, a still pipe between closed links
 # conducts 1e15 times as well as they do, and rounding can leave the equations without a solution.
 _LEAST_GRADIENT = 1e-6
+_LEVELS = ["first_level", "min_level", "max_level"]
 
 
 def engine_model(scenario: Scenario) -> Inp:
@@ -38,14 +39,10 @@ def engine_model(scenario: Scenario) -> Inp:
 
 def _relieve_inflows(inp: Inp, network: Network) -> None:
     """EPANET forces a negative demand through closed links if it has nowhere else to go."""
-    inflows = [row.words[0] for row in inp["JUNCTIONS"] if row.word(2).startswith("-")]
-    inflows += [row.words[0] for row in inp["DEMANDS"] if row.word(1).startswith("-")]
-    if inflows:
-        head = float(network.elevations.max()) + _RELIEF_M / network.units.metres_per_length
-        fitter = Fitter(inp, network)
-        for node in dict.fromkeys(inflows):
-            if node in network.nodes:
-                fitter.relief(node, head)
+    head = float(network.elevations.max()) + _RELIEF_M / network.units.metres_per_length
+    fitter = Fitter(inp, network)
+    for node in np.flatnonzero(network.has_inflow):
+        fitter.relief(network.node_ids[node], head)
 
 
 class Fittings(NamedTuple):
@@ -90,6 +87,11 @@ class Model:
         self.project = project = self._open(inp)
         self.controls = read_controls(project)
         self.graph = read_graph(project, network.units)
+        for row in inp.rows("TANKS", "RESERVOIRS"):
+            node = self.graph.nodes[self.node_index(row.words[0])]
+            if node["kind"] == codes.TANK:
+                # As EPANET read them: its own answers have been rounded by its units.
+                self.graph.tanks[_LEVELS][node["tank"]] = tuple(map(float, row.words[2:5]))
         self.nodes = _indices(project, "getnodeindex", network.node_ids)
         self.links = _indices(project, "getlinkindex", network.link_ids)
         self.gates = {link: list(map(self.link_index, names)) for link, names in gates.items()}
@@ -114,8 +116,15 @@ class Model:
         return self.project.link_index(engine_id(name))
 
     def node_id(self, node: int) -> str:
-        """Name one of the network's own nodes, from its index ``node`` in the project."""
-        return self.scenario.network.node_ids[int(np.argmax(self.nodes == node))]
+        """Name one of the network's own nodes, from its index ``node`` in the project.
+
+        The junction of a well has the name of the node that it feeds.
+        """
+        network = self.scenario.network
+        for name, well in network.wells.items():
+            if self.node_index(well.junction) == node:
+                return name
+        return network.node_ids[int(np.argmax(self.nodes == node))]
 
     def _open(self, inp: Inp) -> Project:
         text = inp.without(*DRAWING).text()

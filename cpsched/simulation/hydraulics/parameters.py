@@ -6,13 +6,10 @@ from cpsched.arrays import Floats, Ints
 from cpsched.epanet import codes
 from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.demands import is_inflow
-from cpsched.simulation.hydraulics.graph import MAX_LEVEL
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.state import Demands
 from cpsched.simulation.kernels import Structs, entry
 from cpsched.simulation.perturbation import Perturbation
-
-_INSIDE = 1e-9  # of a tank's range: how far to move a level that units round beyond a limit
 
 
 class Parameters:
@@ -33,10 +30,8 @@ class Parameters:
         self._own_pipes = np.flatnonzero(network.link_kinds <= codes.PIPE)
         self._pipes = model.links[self._own_pipes].astype(int)
         self._roughness = project.links(codes.ROUGHNESS)[self._pipes]
-        self._tanks = model.graph.tanks["node"].astype(int)
-        self._levels = project.nodes(codes.INITIAL_LEVEL)[self._tanks]
-        self._bottoms = project.nodes(codes.MIN_LEVEL)[self._tanks]
-        self._tops = project.nodes(MAX_LEVEL)[self._tanks]
+        self._tanks = model.graph.tanks
+        self._levels = self._tanks["first_level"].copy()
 
     def apply(self, perturbation: Perturbation) -> None:
         """Make the project the model as ``perturbation`` changes it."""
@@ -45,28 +40,16 @@ class Parameters:
         self._table["base"] = self._bases * factors
         self._table["lps"] = self._lps * factors
         roughness = self._roughness * perturbation.roughness_factors[self._own_pipes]
-        levels = self._levels + perturbation.level_shifts * (self._tops - self._bottoms)
-        levels = np.minimum(np.maximum(levels, self._bottoms), self._tops)
-        inside = levels + _INSIDE * (self._bottoms + self._tops - 2 * levels)
-        _write(self._address, self._table, self._pipes, roughness, self._tanks, levels, inside)
+        bottoms, tops = self._tanks["min_level"], self._tanks["max_level"]
+        levels = self._levels + perturbation.level_shifts * (tops - bottoms)
+        self._tanks["first_level"] = np.minimum(np.maximum(levels, bottoms), tops)
+        _write(self._address, self._table, self._pipes, roughness)
 
 
 @entry
-def _write(
-    project: int,
-    table: Structs,
-    pipes: Ints,
-    roughness: Floats,
-    tanks: Ints,
-    levels: Floats,
-    inside: Floats,
-) -> None:
+def _write(project: int, table: Structs, pipes: Ints, roughness: Floats) -> None:
     for index in range(len(table)):
         demand = table[index]
         epanet.set_base_demand(project, demand.node + 1, demand.category, demand.base)
     for index in range(len(pipes)):
         epanet.set_link(project, pipes[index] + 1, codes.ROUGHNESS, roughness[index])
-    for index in range(len(tanks)):
-        refused = epanet.set_node(project, tanks[index] + 1, codes.INITIAL_LEVEL, levels[index])
-        if refused:
-            epanet.set_node(project, tanks[index] + 1, codes.INITIAL_LEVEL, inside[index])

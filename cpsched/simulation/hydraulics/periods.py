@@ -5,7 +5,11 @@ import math
 from cpsched.arrays import Floats
 from cpsched.epanet import codes
 from cpsched.simulation import kernels as epanet
-from cpsched.simulation.hydraulics.controls import resume_openings, suspend_redundant_openings
+from cpsched.simulation.hydraulics.controls import (
+    allow_for_sealed_demand,
+    resume_openings,
+    suspend_redundant_openings,
+)
 from cpsched.simulation.hydraulics.convergence import solve
 from cpsched.simulation.hydraulics.demands import find_wanted, read_drawn
 from cpsched.simulation.hydraulics.graph import Topology, spread
@@ -24,6 +28,7 @@ from cpsched.simulation.hydraulics.tanks import (
     has_run_dry,
     read_fill,
     release,
+    settle_at_limits,
     watch_tanks,
 )
 from cpsched.simulation.kernels import Struct, Structs, entry, kernel
@@ -73,11 +78,13 @@ def solve_until(
         read_fill(run, graph, gauges, periods.tank_fill[row])
         regular_s = now_s + until_regular_event_s(run)
         step_s = 1 if short_step else min(stop_s, regular_s) - now_s
+        allow_for_sealed_demand(run, gauges, wanted)
         if not _advance(run, graph, gauges, step_s):
             return False
         run.periods += 1
         periods.bounds_s[row], periods.bounds_s[row + 1] = now_s, run.now_s
         read_fill(run, graph, gauges, periods.tank_fill[row + 1])
+        settle_at_limits(run, graph, periods.tank_fill[row + 1])
         run.review_seals |= has_run_dry(periods.tank_fill[row], periods.tank_fill[row + 1])
         for index in range(len(gauges.outlets)):
             gauges.outlets[index].litres += periods.outlet_lps[row, index] * (run.now_s - now_s)

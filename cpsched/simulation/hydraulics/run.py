@@ -35,6 +35,7 @@ from cpsched.simulation.hydraulics.state import (
     Gauges,
     Periods,
 )
+from cpsched.simulation.hydraulics.tanks import set_first_levels
 from cpsched.simulation.kernels import Structs
 from cpsched.simulation.perturbation import Perturbation
 
@@ -150,6 +151,7 @@ class Hydraulics:
         outlet_lps = np.empty((len(self._periods.flows), len(outlets)))
         self._periods = self._periods._replace(outlet_lps=outlet_lps)
         self._meters = meters.for_run(model.nodes)
+        set_first_levels(project.address, model.graph.tanks)
         project.call("initH", codes.RESET_FLOWS_AND_SAVE if model.saves else codes.RESET_FLOWS)
         self._run[:] = self._fresh
         if damped:
@@ -195,6 +197,7 @@ def _gauges(model: Model, demands: Demands) -> Gauges:
         tanks=np.zeros(tanks, TANK_STATE),
         controls=model.controls.on_level,
         openings=model.controls.openings,
+        system_demands=model.controls.system_demands,
         power_pumps=power_pumps(model),
         pressures=np.zeros(nodes),
         queue=np.zeros(nodes, int),

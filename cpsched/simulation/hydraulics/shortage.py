@@ -31,7 +31,8 @@ def may_use_emitters(model: Model, least_pressure: float, exponent: float) -> bo
     """
     same_law = math.isclose(exponent, model.project.number("getoption", codes.EMITTER_EXPONENT))
     # Rules and EPANET's own transport would go on reading the flow of an emitter that is gone.
-    return same_law and least_pressure == 0 and not (model.saves or model.controls.reads_demand)
+    is_read = model.controls.read_demands or len(model.controls.system_demands)
+    return same_law and least_pressure == 0 and not (model.saves or is_read)
 
 
 @kernel

@@ -73,6 +73,8 @@ CONTROL = fields(
 """A control on a tank's level. A ``redundant`` one asks for a link that EPANET keeps closed."""
 OPENING = fields(rule=np.int32, number=np.int32, link=np.int32, is_else=bool, suspended=bool)
 """A rule's action that opens a link. ``number`` is its place in its branch, from 1."""
+PREMISE = fields(rule=np.int32, number=np.int32, value=float)
+"""A rule's premise, and the value that the model gives it. ``number`` is its place, from 1."""
 POWER_PUMP = fields(link=int, stall_lps=float)
 """A pump of constant power. At under ``stall_lps``, EPANET takes it for a closed link."""
 
@@ -134,6 +136,7 @@ class Gauges(NamedTuple):
         tanks: A ``TANK_STATE`` record for each.
         controls: A ``CONTROL`` record for each control on a tank's level.
         openings: An ``OPENING`` record for each action of a rule that opens a link.
+        system_demands: A ``PREMISE`` record for each premise on the demand of the system.
         power_pumps: A ``POWER_PUMP`` record for each pump of constant power.
         pressures: By node, in the model's units, as last read.
         queue: Scratch indices, by node.
@@ -155,6 +158,7 @@ class Gauges(NamedTuple):
     tanks: Structs
     controls: Structs
     openings: Structs
+    system_demands: Structs
     power_pumps: Structs
     pressures: Floats
     queue: Ints

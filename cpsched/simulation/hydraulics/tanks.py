@@ -5,10 +5,10 @@ from cpsched.epanet import codes
 from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.graph import Topology
 from cpsched.simulation.hydraulics.state import STILL_LPS, Gauges, link_value, node_value
-from cpsched.simulation.kernels import Struct, kernel
+from cpsched.simulation.kernels import Struct, Structs, entry, kernel
 
 _AT_LIMIT_LITRES = 1e-3
-_EMPTY_FILL = 1e-9  # of a tank's range: what rounding leaves
+_ROUNDING = 1e-9  # of a tank's range: what rounding leaves
 _CHATTER_S = 300  # a tank that is back at its limit this soon is held off it
 _MOST_SHORT_STEPS = 30  # a tank's, between regular steps: bounds the work where holding fails
 
@@ -35,11 +35,33 @@ def read_fill(run: Struct, graph: Topology, gauges: Gauges, fill: Floats) -> Non
 
 
 @kernel
+def settle_at_limits(run: Struct, graph: Topology, fill: Floats) -> None:
+    """Put each tank whose ``fill`` is at a limit exactly there.
+
+    EPANET closes a tank by its head, which it works out from the volume. If that rounds to just
+    inside the limit, a full tank goes on swallowing water, and an empty one goes on supplying it.
+    """
+    for index in range(len(graph.tanks)):
+        tank = graph.tanks[index]
+        if not _ROUNDING < fill[index] < 1.0 - _ROUNDING:
+            level = tank.max_level if fill[index] > _ROUNDING else tank.min_level
+            epanet.set_node(run.project, tank.node + 1, codes.INITIAL_LEVEL, level)
+
+
+@entry
+def set_first_levels(project: int, tanks: Structs) -> None:
+    """Give the ``tanks`` of the ``project`` at this address the levels that a run starts from."""
+    for index in range(len(tanks)):
+        tank = tanks[index]
+        epanet.set_node(project, tank.node + 1, codes.INITIAL_LEVEL, tank.first_level)
+
+
+@kernel
 def has_run_dry(before: Floats, after: Floats) -> bool:
     """Tell whether some tank has become empty between two readings of ``read_fill``."""
     emptied = False
     for index in range(len(before)):
-        emptied |= after[index] <= _EMPTY_FILL < before[index]
+        emptied |= after[index] <= _ROUNDING < before[index]
     return emptied
 
 

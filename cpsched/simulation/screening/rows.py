@@ -40,7 +40,7 @@ class NetworkRows:
             if _name(row) in network.links:
                 self.fixed_links[network.links[_name(row)]] = True
         self.fixed_nodes: NDArray[np.bool_] = network.node_kinds != codes.JUNCTION
-        self.fixed_nodes |= network.has_emitter | (network.mean_demands_lps < 0)
+        self.fixed_nodes |= network.has_emitter | network.has_inflow
         self.fixed_nodes[network.link_ends[self.fixed_links]] = True
         self.fixed_nodes[list(self._watched_nodes())] = True
 

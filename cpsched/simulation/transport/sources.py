@@ -19,7 +19,7 @@ def source_changes(alternative: Alternative, model: Model) -> Structs:
     """List when each source of ``alternative`` changes, in order of time, by ``model``'s nodes."""
     network = model.scenario.network
     rows = [
-        (second, injection.node, codes.SOURCE_TYPES[injection.type], strength)
+        (second, injection.inlet(network), codes.SOURCE_TYPES[injection.type], strength)
         for injection in injections(alternative.sources, network)
         for second, strength in injection.strengths.items()
     ]
@@ -27,7 +27,7 @@ def source_changes(alternative: Alternative, model: Model) -> Structs:
         (s.start_s, s.node, STORED, s.strength) for s in alternative.sources if s.type == "stored"
     ]
     return np.array(
-        [(second, model.nodes[network.nodes[node]], *rest) for second, node, *rest in sorted(rows)],
+        [(second, model.node_index(node), *rest) for second, node, *rest in sorted(rows)],
         CHANGE,
     )
 
