@@ -33,17 +33,16 @@ _KNOWN_SHARE, _KNOWN_LPS = 0.01, 0.02
 def balance(run: Struct, graph: Topology, net: Net, equations: Equations, wanted: Floats) -> None:
     """Solve ``equations`` for a period in which each node has ``wanted`` L/s of demand."""
     for iteration in range(_MOST_ITERATIONS):
-        run.iterations += 1
         if run.switched:
             find_supplied(run, graph, net)
         _linearise_pipes(run, net)
-        _linearise_machines(graph, net)
+        _linearise_pumps_and_valves(graph, net)
         _add_demands(run, net, equations, wanted)
         _add_outflows(net, equations)
         _add_links(net, equations)
         solve_equations(equations)
         settled = _correct_links(run, net, equations.values)
-        settled &= _correct_machines(run, graph, net, equations.values)
+        settled &= _correct_pumps_and_valves(run, graph, net, equations.values)
         settled &= _correct_nodes(run, net, equations.values, wanted)
         settled &= _correct_outflows(run, net, equations.values)
         if settled or iteration < _EAGER_ITERATIONS:
@@ -60,11 +59,11 @@ def _linearise_pipes(run: Struct, net: Net) -> None:
     """
     if run.formula == codes.HAZEN_WILLIAMS:
         for link in range(len(net.flows)):
-            size = max(abs(net.around[link]), _LINEAR_UNDER_LPS)
+            size = max(abs(net.linearised_at[link]), _LINEAR_UNDER_LPS)
             _linearise_pipe(net, link, size, _friction_growth(size), FRICTION_POWER)
     else:
         for link in range(len(net.flows)):
-            size, factor = max(abs(net.around[link]), _LINEAR_UNDER_LPS), 1.0
+            size, factor = max(abs(net.linearised_at[link]), _LINEAR_UNDER_LPS), 1.0
             if run.formula == codes.DARCY_WEISBACH:
                 factor = _darcy_factor(size * net.reynolds[link], net.grains[link])
             _linearise_pipe(net, link, size, factor * size, 2.0)
@@ -73,11 +72,11 @@ def _linearise_pipes(run: Struct, net: Net) -> None:
 @kernel
 def _linearise_pipe(net: Net, link: int, size: float, growth: float, power: float) -> None:
     """At ``size`` L/s, friction takes ``growth`` times its resistance from each L/s."""
-    lps, passes = net.around[link], net.passes[link]
+    lps, passive = net.linearised_at[link], net.passive[link]
     friction, minor = net.resistances[link] * growth, net.minors[link] * size
-    conductance = passes / (power * friction + 2.0 * minor + _LEAST_SLOPE)
+    conductance = passive / (power * friction + 2.0 * minor + _LEAST_SLOPE)
     net.conductances[link] = conductance
-    net.flows[link] = lps * (passes - conductance * (friction + minor + _LEAST_SLOPE))
+    net.flows[link] = lps * (passive - conductance * (friction + minor + _LEAST_SLOPE))
 
 
 @kernel
@@ -97,9 +96,9 @@ def _friction_growth(lps: float) -> float:
 
 
 @kernel
-def _linearise_machines(graph: Topology, net: Net) -> None:
-    for link in net.machines:
-        kind, switch, lps = graph.links[link].kind, net.switches[link], net.around[link]
+def _linearise_pumps_and_valves(graph: Topology, net: Net) -> None:
+    for link in net.pumps_and_valves:
+        kind, switch, lps = graph.links[link].kind, net.switches[link], net.linearised_at[link]
         if net.closed[link]:
             continue
         if kind == codes.PUMP:
@@ -177,28 +176,29 @@ def _correct_links(run: Struct, net: Net, rises_m: Floats) -> bool:
     share, least_lps, unsettled = run.settled_share, run.settled_lps, 0
     for link in range(len(net.flows)):
         lps = net.flows[link]
-        change = net.passes[link] * (lps - net.around[link])
-        net.around[link] += change
+        change = net.passive[link] * (lps - net.linearised_at[link])
+        net.linearised_at[link] += change
         unsettled += abs(change) > share * abs(lps) + least_lps
     return unsettled == 0
 
 
 @kernel
-def _correct_machines(run: Struct, graph: Topology, net: Net, rises_m: Floats) -> bool:
+def _correct_pumps_and_valves(run: Struct, graph: Topology, net: Net, rises_m: Floats) -> bool:
     settled = True
-    for link in net.machines:
-        if net.closed[link] or net.passes[link]:
+    for link in net.pumps_and_valves:
+        if net.closed[link] or net.passive[link]:
             continue
-        record, before = graph.links[link], net.around[link]
+        record, before = graph.links[link], net.linearised_at[link]
         held = held_node(record)
         if held >= 0:  # whatever the pinned node is left with must go through the valve
             surplus = PINNED * rises_m[held]
             net.flows[link] += surplus if held == record.start else -surplus
             settled &= abs(surplus) < _KNOWN_SHARE * abs(before) + _KNOWN_LPS
-        net.around[link] = lps = net.flows[link]
+        net.linearised_at[link] = lps = net.flows[link]
         if record.kind == codes.PUMP:
             settled &= abs(lps - before) < run.settled_share * abs(lps) + run.settled_lps
-            net.around[link] = max(lps, before / 3)  # curves of constant power are steep near 0
+            # Curves of constant power are steep near 0.
+            net.linearised_at[link] = max(lps, before / 3)
     return settled
 
 

@@ -48,7 +48,6 @@ RUN = fields(
     span_m=float,
     now_s=int,
     periods=int,
-    iterations=int,
     next_timer=int,
     next_visit=int,
     unmet_litres=float,
@@ -101,15 +100,15 @@ class Net(NamedTuple):
         grains: By link, its roughness over its diameter, for that factor.
         reynolds: By link, its Reynolds number at 1 L/s, likewise.
         minors: By link, the metres of minor loss at 1 L/s.
-        passes: By link, 1 if it is open and obeys those two, or else 0.
+        passive: By link, 1 if it is open and obeys those two, or else 0.
         flows: By link.
-        around: By link, the flow at which its loss is linearised. A closed one keeps its last.
+        linearised_at: By link, the flow at which its loss is made linear, or was last.
         conductances: By link, the L/s that it gains with a metre more across it.
         closed: By link, whether it is closed for any reason.
         shut: By link, whether a crew has closed it, or nothing will ever open it.
         switches: A ``SWITCH`` record for each link.
-        machines: The pumps and the valves.
-        watched: The links that heads can block: those, check valves, and the pipes at tanks.
+        pumps_and_valves: The pumps and the valves.
+        blockable: The links that heads can block: those, check valves, and the pipes at tanks.
         elevations: By node.
         heads: By node.
         holds: By node, ``PINNED`` or ``LOOSE``.
@@ -131,15 +130,15 @@ class Net(NamedTuple):
     grains: Floats
     reynolds: Floats
     minors: Floats
-    passes: Floats
+    passive: Floats
     flows: Floats
-    around: Floats
+    linearised_at: Floats
     conductances: Floats
     closed: Flags
     shut: Flags
     switches: Structs
-    machines: Indices
-    watched: Indices
+    pumps_and_valves: Indices
+    blockable: Indices
     elevations: Floats
     heads: Floats
     holds: Floats

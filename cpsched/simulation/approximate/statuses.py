@@ -44,8 +44,8 @@ def find_supplied(run: Struct, graph: Topology, net: Net) -> None:
             net.heads[node] = net.elevations[node]
     for link in range(len(net.closed)):
         net.closed[link] |= not net.supplied[net.starts[link]]
-        net.passes[link] = 0.0 if net.closed[link] else 1.0
-    for link in net.machines:
+        net.passive[link] = 0.0 if net.closed[link] else 1.0
+    for link in net.pumps_and_valves:
         record, switch = graph.links[link], net.switches[link]
         if net.closed[link]:
             continue
@@ -54,7 +54,7 @@ def find_supplied(run: Struct, graph: Topology, net: Net) -> None:
         else:
             net.minors[link] = switch.minor
         if record.kind == codes.PUMP or switch.state == REGULATING:
-            net.passes[link] = 0.0
+            net.passive[link] = 0.0
         held = held_node(record)
         if switch.state == REGULATING and held >= 0:
             net.holds[held], net.heads[held] = PINNED, switch.setting
@@ -62,15 +62,15 @@ def find_supplied(run: Struct, graph: Topology, net: Net) -> None:
 
 @kernel
 def review_states(run: Struct, graph: Topology, net: Net) -> None:
-    """Give each watched link the state that the present heads and flows call for."""
-    for link in net.watched:
+    """Give each blockable link the state that the present heads and flows call for."""
+    for link in net.blockable:
         switch = net.switches[link]
         if switch.setting == OFF or net.shut[link]:
             continue
         state = _next_state(graph.links[link], switch, net, net.flows[link])
         if state != switch.state:
             if switch.state == BLOCKED:
-                net.around[link] = switch.start_lps
+                net.linearised_at[link] = switch.start_lps
             switch.state, run.switched = state, True
 
 

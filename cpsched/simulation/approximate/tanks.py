@@ -27,7 +27,7 @@ class Tanks:
         self._metres = units.metres_per_length
         tanks, nodes = model.graph.tanks, model.graph.tanks["node"]
         self._elevations_m = project.nodes(codes.ELEVATION)[nodes] * self._metres
-        self._first_levels = project.nodes(codes.INITIAL_LEVEL)[nodes]
+        self._first_levels = tanks["first_level"].copy()  # a run changes the project's own
         self._ranges_m = tanks["range_head"] * self._metres
         self._shapes = []
         self.stores = np.zeros(len(tanks), STORE)

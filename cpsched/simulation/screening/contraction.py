@@ -1,4 +1,4 @@
-"""Shrinks a network by merging each junction into a neighbour, the least important first.
+"""Skeletonises a network: merges each junction into a neighbour, the least important first.
 
 The pipe between the two disappears. Its head loss and its travel time go to the junction's other
 pipes, and the junction's demand goes to the neighbour. That one step folds in dead ends, joins
@@ -19,7 +19,7 @@ from cpsched.arrays import Floats, Ints
 EXPONENT = 1.852
 """Of the flow, in the head loss. Hazen and Williams' serves for the other formulas too."""
 _STILL_LPS = 0.5  # smaller flows say little about how a pipe behaves once a hydrant runs
-_MOST_HANDED_ON = 30.0  # times the resistance of the pipe that disappears
+_MOST_ADDED_RESISTANCE = 30.0  # times the resistance of the pipe that disappears
 _AMPLE_PRESSURE_M = 20.0  # enough to meet any demand in full
 _TOLERATED_HEAD_M = 0.1  # an error of this size costs as much as a group's usual demand
 
@@ -205,7 +205,9 @@ def _head_loss_ratio(inflows: Floats, outflows: Floats) -> float:
     lost = inflows * np.abs(inflows) ** (EXPONENT - 1)
     own = outflows * np.abs(outflows) ** (EXPONENT - 1)
     prior = len(own) * _STILL_LPS ** (2 * EXPONENT)
-    return min(max(float(lost @ own + prior) / float(own @ own + prior), 0.0), _MOST_HANDED_ON)
+    return min(
+        max(float(lost @ own + prior) / float(own @ own + prior), 0.0), _MOST_ADDED_RESISTANCE
+    )
 
 
 def _root_mean_square(values: Floats) -> float:

@@ -23,7 +23,7 @@ from cpsched.simulation.screening.rows import NetworkRows
 
 _MOMENTS = 16  # of the run, at which the flows are sampled
 _FAR_WEIGHT = 0.02  # of a node that is nowhere near the plume
-_FADING = 0.6  # of the weight, with each pipe further from the plume
+_WEIGHT_DECAY = 0.6  # of the weight, with each pipe further from the plume
 # Of a tank's range. A search drains tanks right to their reserve, and this model is a little off.
 _RESERVE_MARGIN = 0.015
 
@@ -164,14 +164,14 @@ def _weights(scenario: Scenario, traces: Iterable[Trace]) -> Floats:
         order = np.argsort(np.argsort(first_s[reached], kind="stable"))
         earliness = (len(reached) / (order + 1 + 0.02 * len(reached))) ** 0.75
         weights[reached] = np.maximum(weights[reached], earliness)
-    return _faded(network, weights)
+    return _with_surroundings(network, weights)
 
 
-def _faded(network: Network, weights: Floats) -> Floats:
+def _with_surroundings(network: Network, weights: Floats) -> Floats:
     ends = network.link_ends
     while True:
         spread = weights.copy()
-        np.maximum.at(spread, ends.ravel(), _FADING * weights[ends[:, ::-1].ravel()])
+        np.maximum.at(spread, ends.ravel(), _WEIGHT_DECAY * weights[ends[:, ::-1].ravel()])
         if np.array_equal(spread, weights):
             return weights
         weights = spread
