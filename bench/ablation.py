@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cpsched.assessment.choice import criteria_of
 from cpsched.execution.oracle import CachedOracle
 from cpsched.experiments.markdown import table
 from cpsched.problem.uncertainty import realisations
@@ -21,7 +22,6 @@ from cpsched.search.effort import affordable
 from cpsched.search.ledger import Ledger
 from cpsched.search.methods import stream
 from cpsched.search.oracle import Simulation
-from cpsched.workflow.solve import criteria_of
 from incidents import LARGE_TUNING, TUNING
 from measured import FLOOR_LITRES, Job, arguments, by_case, measured, summary
 

@@ -16,11 +16,11 @@ from cpsched.problem.plan import NEVER, Schedule
 from cpsched.version import __version__
 
 if TYPE_CHECKING:
+    from cpsched.assessment.evaluate import evaluate
     from cpsched.assessment.result import Option, Result
     from cpsched.feasibility.nearest import nearest_schedule
     from cpsched.files.plans import load_plan
     from cpsched.files.scenario.load import load_scenario
-    from cpsched.incident.evaluate import evaluate
     from cpsched.incident.locate.located import Located
     from cpsched.problem.scenario import Scenario
     from cpsched.search.options import Relinking
@@ -73,7 +73,7 @@ _HOMES = {
     "Result": "assessment.result",
     "Scenario": "problem.scenario",
     "check": "workflow.inspect",
-    "evaluate": "incident.evaluate",
+    "evaluate": "assessment.evaluate",
     "example": "workflow.plan",
     "export": "workflow.inspect",
     "init": "workflow.plan",

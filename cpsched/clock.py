@@ -166,8 +166,20 @@ def format_duration(seconds: int) -> str:
     return f"{text}:{seconds % 60:02}" if seconds % 60 else text
 
 
-def format_clock(seconds: int) -> str:
-    """Write the time of day that is ``seconds`` after midnight of the first day."""
+def format_span(minutes: int) -> str:
+    """Write a length of time for people, such as "1 h 30 min"."""
+    hours, rest = divmod(minutes, 60)
+    return f"{hours} h {rest} min" if hours and rest else f"{hours} h" if hours else f"{rest} min"
+
+
+def format_clock(seconds: int, date: datetime.date | None = None) -> str:
+    """Write the time of day that is ``seconds`` after midnight of the first day.
+
+    A later day reads "06:00 (day 2)" or, given the first day's ``date``, "06:00 (Fri 13 Mar)".
+    """
     days, rest = divmod(seconds, 86400)
     text = f"{rest // 3600:02}:{rest // 60 % 60:02}"
+    if date and days:
+        day = date + datetime.timedelta(days)
+        return f"{text} ({day:%a} {day.day} {day:%b})"
     return f"{text} (day {days + 1})" if days else text

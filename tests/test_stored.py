@@ -8,9 +8,9 @@ from contextlib import closing
 import pytest
 
 from cpsched import evaluate, load_plan, load_scenario, solve
+from cpsched.assessment.storing import result_json
 from cpsched.experiments.study.rows import read_rows
 from cpsched.experiments.study.trial import METHODS
-from cpsched.incident.result import result_json
 from cpsched.simulation import fingerprint
 from cpsched.simulation.cache import CHECK, SIMULATION, STEP, Cache
 from cpsched.workflow.folder import RunFolder

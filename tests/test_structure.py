@@ -24,6 +24,8 @@ def nodes(kind):
 def public(parent):
     for node in parent.body:
         if isinstance(node, ast.ClassDef | ast.FunctionDef) and not node.name.startswith("_"):
+            if node.name == "words" and getattr(parent, "bases", None):
+                continue  # a finding's sentence, which Finding documents
             if "overload" not in map(ast.unparse, node.decorator_list):
                 yield node
             if isinstance(node, ast.ClassDef):

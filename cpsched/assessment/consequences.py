@@ -9,6 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from cpsched.assessment.aftermath import flushed, held_in
+from cpsched.assessment.assess import set_beside
+from cpsched.assessment.expected import node_chances
 from cpsched.assessment.likely_sources import follow_sources
 from cpsched.assessment.margins import find_margins
 from cpsched.assessment.notices import whom_to_warn
@@ -16,8 +18,6 @@ from cpsched.assessment.outlook import Course, Notice, Outlook, frame_seconds
 from cpsched.assessment.result import RECOMMENDED, RULE_OF_THUMB, SHUT_OFF, Option, Result
 from cpsched.errors import InputError
 from cpsched.execution.oracle import CachedOracle
-from cpsched.incident.compare import set_beside
-from cpsched.incident.expected import node_chances
 from cpsched.incident.locate.run import locate_in
 from cpsched.incident.rule_of_thumb import rule_of_thumb
 from cpsched.problem.plan import Plan, Response, Schedule, minutes_of
@@ -126,7 +126,7 @@ def with_comparisons(
     ranges_end = -math.inf if is_brief else deadline
 
     def beside(title: str, schedule: Schedule) -> Option:
-        return set_beside(oracle, result, title, schedule, oracle.no_response, ranges_end)
+        return set_beside(oracle, result, title, schedule, ranges_end)
 
     result = replace(result, compared=tuple(beside(*each) for each in compared))
     idle = _traced(scenario, scenario.progress.done)

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from cpsched.assessment.judging import is_notable
 from cpsched.assessment.outlook import SourceOutlook, UnderSource
 from cpsched.incident.locate.exposure import LikelyExposure, exposure
 from cpsched.incident.locate.located import Located
-from cpsched.incident.warnings import is_notable
 from cpsched.problem.plan import Response
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.people import population

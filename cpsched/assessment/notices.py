@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from cpsched.arrays import Flags, Floats, Ints
+from cpsched.assessment.expected import Chances
 from cpsched.assessment.outlook import (
     BOIL,
     DO_NOT_DRINK,
@@ -22,7 +23,6 @@ from cpsched.assessment.outlook import (
 )
 from cpsched.epanet import codes
 from cpsched.epanet.network import Network
-from cpsched.incident.expected import Chances
 from cpsched.incident.locate.exposure import LikelyExposure
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.impact import Trace

@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from cpsched.assessment.findings import Verdict
 from cpsched.assessment.outlook import Notice, Outlook
 from cpsched.errors import InputError, argument
-from cpsched.problem.findings import Finding
+from cpsched.problem.findings import AnyFinding, Finding
 from cpsched.problem.plan import Schedule
 
 OPTIONS = RECOMMENDED, NOBODY_CUT_OFF, LEAST_CONTAMINATION, WITHIN_RULES, SHUT_OFF = (
@@ -75,7 +76,9 @@ class PlanFigures:
         mass_mg: The contaminant in all water drunk.
         unmet_demand_litres: Demand that is not served, that with no response included.
         findings: What to know before trusting it, the gravest first.
-        warnings: If the plan is worse than no response, the first says so.
+        verdict: Whether it holds up.
+        warnings: The findings in words, but for ``rules_broken``. If the plan is worse than no
+            response, the first says so.
         savings_litres: By device, how much the harm rises when it alone is left out: a mean over
             realisations with ``[uncertainty]``. For the least contamination, how much that rises.
             Empty if time ran out, and for the side options of a fixed list.
@@ -102,6 +105,7 @@ class PlanFigures:
     mass_mg: float
     unmet_demand_litres: float
     findings: tuple[Finding, ...] = ()
+    verdict: Verdict = field(default_factory=Verdict)
     warnings: tuple[str, ...] = ()
     savings_litres: dict[str, float] = field(default_factory=dict)
     people_exposed: int | None = None
@@ -116,6 +120,10 @@ class PlanFigures:
     safeguards: tuple[str, ...] = ()
     notices: tuple[Notice, ...] | None = None
     all_clear: bool = False
+
+    def found(self, kind: type[AnyFinding]) -> list[AnyFinding]:
+        """List the findings of this ``kind``."""
+        return [each for each in self.findings if isinstance(each, kind)]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,15 +1,18 @@
 """A ``Result`` as ``result.json``, which is also a plan file."""
 
+import contextlib
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cpsched.assessment.result import RECOMMENDED, Result
+from cpsched.assessment.result import Result
 from cpsched.epanet.network import Network
 from cpsched.errors import InputError
 from cpsched.files.plans import plan_of, schedule_of
 from cpsched.files.records import DAMAGE, converter
 from cpsched.files.samples.read import Reading
+from cpsched.incident import findings  # noqa: F401 - so that their codes are known
 from cpsched.problem.plan import Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.fingerprint import problem_digest
@@ -47,10 +50,16 @@ def result_from_json(values: dict[str, Any], path: Path, scenario: Scenario) -> 
     reader.register_structure_hook(  # an amount that is not stated is NaN, which JSON lacks
         Reading, lambda row, _: Reading._make(math.nan if x is None else x for x in row)
     )
-    try:
-        alone = values | {"name": RECOMMENDED, "harm": values["volume_litres"]}
-        options = [{**option, "schedule": option} for option in values.get("options") or [alone]]
+    with as_damage(path):
+        options = [{**option, "schedule": option} for option in values["options"]]
         return reader.structure(values | {"schedule": values, "options": options}, Result)
+
+
+@contextlib.contextmanager
+def as_damage(path: Path) -> Iterator[None]:
+    """Turn a failure to make sense of the result at ``path`` into an ``InputError``."""
+    try:
+        yield
     except InputError:
         raise
     except DAMAGE as error:

@@ -34,12 +34,12 @@ class Terminal(Listener):
 
     def found(self, scenario: "Scenario", result: "Result") -> None:
         """Print the ``result`` for ``scenario``, and its warnings."""
-        from cpsched.report.stored_text import for_people
         from cpsched.report.text import summary
+        from cpsched.report.wording import warnings_among
         from cpsched.workflow.folder import stored
 
         print(json.dumps(stored(result, scenario)) if self._as_json else summary(scenario, result))
-        warn(for_people(scenario, warning) for warning in result.warnings)
+        warn(warnings_among(scenario, result.findings))
 
     def progress(
         self, label: str, seconds: float | None = None

@@ -13,6 +13,7 @@ from cpsched.execution.processes import LOCAL, Backend
 from cpsched.execution.toolbox import settings_for
 from cpsched.execution.workers import Workers
 from cpsched.feasibility.problem import Answer, Request, solver_version
+from cpsched.files.records import converter
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import (
     RESTORE,
@@ -24,7 +25,6 @@ from cpsched.problem.plan import (
     minutes_of,
     response_of,
 )
-from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.auto.sites import Sites
@@ -40,6 +40,7 @@ from cpsched.simulation.survey import Survey, survey_of
 _ENGINE_REVISION, _PLUME_REVISION, _SCREEN_REVISION = 4, 5, 5
 _WORKERS_TO_RUN_AHEAD = 4  # fewer are hardly ever idle
 _WORST_OFF = 8
+_RECORDS = converter()
 _PACED_OVER = 32  # simulations
 
 
@@ -102,7 +103,7 @@ class CachedOracle:
 
     @property
     def simulation_s(self) -> float | None:
-        """The mean seconds that the latest new, whole simulations were waited for, if any were."""
+        """The mean seconds that the latest new simulations in full were waited for, if any were."""
         return statistics.fmean(self._waits_s) if self._waits_s else None
 
     @functools.cached_property
@@ -125,7 +126,7 @@ class CachedOracle:
         found = self._simulated(simulations, SIMULATION)
         for simulation, (impact, is_new) in zip(simulations, found, strict=True):
             is_new |= self._ran_ahead.pop(simulation, False)
-            if not simulation.is_partial:
+            if simulation.screen is None:
                 self.epanet_runs += is_new
                 self.failures += not impact.converged and simulation.realisation is None
             yield self._outcome_in(simulation, impact)
@@ -152,7 +153,9 @@ class CachedOracle:
             if len(batch) >= workers:
                 break
             batch[simulation] = None
-        answers = self._answers("simulate", self._jobs(list(batch), SIMULATION), vars)
+        answers = self._answers(
+            "simulate", self._jobs(list(batch), SIMULATION), _RECORDS.unstructure
+        )
         for simulation, (_, is_new) in zip(batch, answers, strict=True):
             self._ran_ahead[simulation] = is_new
 
@@ -182,7 +185,11 @@ class CachedOracle:
         """Run ``simulations`` outside the budget, each with its rules and its affected nodes."""
         jobs = [(self._step_key("survey", each), each) for each in simulations]
         for value, _ in self._answers("survey", jobs, _encode_survey):
-            yield Survey(_decode_impact(value[0]), *value[1:]) if value else survey_of(None)
+            yield (
+                Survey(_RECORDS.structure(value[0], Impact), *value[1:])
+                if value
+                else survey_of(None)
+            )
 
     def project(self, jobs: Sequence[tuple[Fleet, Request]]) -> Iterator[Plan | None]:
         """Yield the engine's plan, if there is one, for each of ``jobs``: a fleet and a request."""
@@ -279,24 +286,25 @@ class CachedOracle:
         self, simulations: Sequence[Simulation], kind: str
     ) -> Iterator[tuple[Impact, bool]]:
         """Yield each impact, stored under a key of this ``kind``, and whether it is new."""
-        answers = self._answers("simulate", self._jobs(simulations, kind), vars)
+        answers = self._answers("simulate", self._jobs(simulations, kind), _RECORDS.unstructure)
         for simulation in simulations:
             began = time.monotonic()
             value, is_new = next(answers)
-            if is_new and not simulation.is_partial:
+            if is_new and simulation.screen is None:
                 self._waits_s.append(time.monotonic() - began)
             self.crashes += value is None
-            impact = self._impacts[simulation] = _decode_impact(value) if value else NOT_CONVERGED
-            if simulation.realisation and not simulation.is_partial and not impact.converged:
+            impact = _RECORDS.structure(value, Impact) if value else NOT_CONVERGED
+            self._impacts[simulation] = impact
+            if simulation.realisation and simulation.screen is None and not impact.converged:
                 name = simulation.realisation.name
                 self.failed_realisations[name] = self.failed_realisations.get(name, 0) + 1
             yield impact, is_new
 
     def _jobs(self, simulations: Sequence[Simulation], kind: str) -> list[tuple[str, Simulation]]:
-        """Key each simulation. A partial one's answer is a step of a search, and no result."""
+        """Key each simulation. A screening model's answer is a step of a search, and no result."""
         jobs = []
         for each in simulations:
-            prefix = STEP if each.is_partial else kind
+            prefix = kind if each.screen is None else STEP
             jobs.append((f"{prefix}{self._name(*each[1:])}/{_spelt(each.response)}", each))
         return jobs
 
@@ -328,18 +336,8 @@ def _spelt(response: Response) -> str:
     return ",".join(f"{device}{'@~'[action]}{minute}" for device, action, minute in response)
 
 
-def _decode_impact(value: dict[str, Any]) -> Impact:
-    """Turn JSON's lists back into tuples."""
-    fields = {key: tuple(item) if isinstance(item, list) else item for key, item in value.items()}
-    fields["breaches"] = tuple(
-        Breach(rule, degree, detail, *map(tuple, tanks))  # an older cache has no tanks
-        for rule, degree, detail, *tanks in value["breaches"]
-    )
-    return Impact(**fields)  # type: ignore[arg-type]
-
-
 def _encode_survey(survey: Survey) -> list[object]:
-    return [vars(survey.impact), *survey[1:]]
+    return [_RECORDS.unstructure(survey.impact), *survey[1:]]
 
 
 def _encode_layout(layout: Layout) -> list[object]:

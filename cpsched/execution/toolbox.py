@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from cpsched.simulation.screening.evaluator import ScreeningEvaluator
     from cpsched.simulation.screening.model import ScreeningModel, Shrinker
 
-_FINE_STEP_S = 300
+FINE_STEP_S = 300
 _OPENING_CUTS = 24
 
 
@@ -37,7 +37,7 @@ def settings_for(scenario: Scenario, condition: Condition) -> Settings:
     usual = scenario.settings
     if condition == "long horizon":
         return replace(usual, horizon_s=2 * usual.horizon_s)
-    return usual if condition == "usual" else usual.with_step(_FINE_STEP_S)
+    return usual if condition == "usual" else usual.with_step(FINE_STEP_S)
 
 
 class Toolbox:

@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from pathlib import Path
 
+from cpsched import limits
 from cpsched.errors import did_you_mean
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.devices import find_device
@@ -18,15 +19,18 @@ from cpsched.problem.scenario import Scenario
 
 _COLUMNS = {
     role: role.replace("_", "")
-    for role in ("crew", "step", "device", "asset_id", "action", "minute", "done")
+    for role in ("crew", "step", "device", "asset_id", "action", "minute", "done", "hydraulic_step")
 }
 _TIME_OF_DAY = re.compile(r"(\d+):(\d\d)")
 
 log = logging.getLogger(__name__)
 
 
-def read_plan_sheet(path: Path, scenario: Scenario) -> StatedDays:
-    """Return each crew's visits in the table at ``path``, less those done in ``scenario``."""
+def read_plan_sheet(path: Path, scenario: Scenario) -> tuple[StatedDays, int | None]:
+    """Return each crew's visits in the table at ``path``, and any hydraulic step that it states.
+
+    Visits that are done in ``scenario`` are left out.
+    """
     sheet = read_sheet(path, None, _is_header, 'the columns "crew" and "device", or a JSON plan')
     columns = find_columns(sheet.header, _COLUMNS)
     rows = [
@@ -57,7 +61,16 @@ def read_plan_sheet(path: Path, scenario: Scenario) -> StatedDays:
         )
     days = [[visit for _, visit in day] for day in in_order]
     operations = {v.device: v.origin for day in days for v in day if v.action == OPERATE}
-    return [[_unpinned(visit, operations, scenario) for visit in day] for day in days]
+    step_s = min(filter(None, (stated_step_s(row, scenario) for row in rows)), default=None)
+    return [[_unpinned(visit, operations, scenario) for visit in day] for day in days], step_s
+
+
+def stated_step_s(plan: Fields, scenario: Scenario) -> int | None:
+    """Read the ``hydraulic_step`` of a ``plan`` for ``scenario``, if it has one."""
+    step_s = plan.seconds("hydraulic_step") if "hydraulic_step" in plan else None
+    if step_s and scenario.settings.horizon_s // step_s > limits.HYDRAULIC_STEPS:
+        plan.fail(f"more than the limit of {limits.HYDRAULIC_STEPS:,} steps.", "hydraulic_step")
+    return step_s
 
 
 def _unpinned(visit: StatedVisit, operations: dict[int, Fields], scenario: Scenario) -> StatedVisit:

@@ -7,13 +7,15 @@ each crew's whole day. Either is enough. Where they disagree about an operation,
 
 import logging
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from cpsched.clock import format_duration
 from cpsched.errors import InputError
 from cpsched.files.documents import parse_json
 from cpsched.files.fields import Fields
-from cpsched.files.plan_sheet import read_plan_sheet
+from cpsched.files.plan_sheet import read_plan_sheet, stated_step_s
 from cpsched.files.scenario.devices import find_device
 from cpsched.files.visits import (
     StatedDays,
@@ -46,8 +48,9 @@ def load_plan(path: str | os.PathLike[str], scenario: Scenario) -> Schedule:
     path = Path(path)
     if _is_json(path):
         return schedule_of(read_json(path), path, scenario)
-    plan = timed_plan(read_plan_sheet(path, scenario), path, scenario)
-    return plan.schedule(len(scenario.devices))
+    days, step_s = read_plan_sheet(path, scenario)
+    schedule = timed_plan(days, path, scenario).schedule(len(scenario.devices))
+    return replace(schedule, hydraulic_step_s=step_s)
 
 
 def _is_json(path: Path) -> bool:
@@ -71,7 +74,7 @@ def plan_of(schedule: Schedule, scenario: Scenario) -> dict[str, Any]:
     ``times`` and ``ends`` include what is already done. ``ends`` and ``steps`` include the endings
     that the simulation makes by itself.
     """
-    devices = scenario.devices
+    devices, step_s = scenario.devices, schedule.hydraulic_step_s
     plan = with_every_ending(Plan.of(schedule), scenario)
 
     def by_name(action: Action) -> dict[str, int]:
@@ -89,6 +92,7 @@ def plan_of(schedule: Schedule, scenario: Scenario) -> dict[str, Any]:
         "times": by_name(OPERATE),
         "ends": by_name(RESTORE),
         "steps": [[step(visit) for visit in day] for day in plan.days],
+        **({"hydraulic_step": format_duration(step_s)} if step_s else {}),
     }
 
 
@@ -103,7 +107,8 @@ def schedule_of(plan: dict[str, Any], path: Path, scenario: Scenario) -> Schedul
         crewless = [StatedVisit(device, RESTORE, minute, origin) for device, minute in ends.items()]
     else:
         days, crewless = _reconciled(plan, times, ends, path, scenario)
-    return timed_plan(days, path, scenario, crewless).schedule(len(scenario.devices))
+    schedule = timed_plan(days, path, scenario, crewless).schedule(len(scenario.devices))
+    return replace(schedule, hydraulic_step_s=stated_step_s(Fields(plan, path), scenario))
 
 
 def require_feasible(schedule: Schedule, scenario: Scenario) -> None:

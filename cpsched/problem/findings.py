@@ -6,13 +6,17 @@ finding reads in litres in ``result.json``, and in gallons and dates on the page
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import ClassVar, TypeVar
+from typing import TYPE_CHECKING, ClassVar, TypeVar
 
 from cpsched.clock import format_clock, format_moment
-from cpsched.problem.scenario import Scenario
+
+if TYPE_CHECKING:
+    from cpsched.problem.scenario import Scenario
+
+_MOST_NAMED = 3
 
 
 class Severity(StrEnum):
@@ -34,7 +38,17 @@ class Wording:
     ``report.wording`` has the same for people.
     """
 
-    scenario: Scenario
+    scenario: "Scenario"
+
+    @property
+    def no_response(self) -> str:
+        """What doing nothing is called, given what is already done."""
+        return "no further response" if self.scenario.progress.done else "no response"
+
+    @property
+    def volume_unit(self) -> str:
+        """The unit of volume, in the plural."""
+        return "litres"
 
     def figure(self, litres: float) -> str:
         """Write a volume with no unit, to follow one that has it."""
@@ -42,7 +56,7 @@ class Wording:
 
     def volume(self, litres: float) -> str:
         """Write a volume with its unit."""
-        return f"{self.figure(litres)} litres"
+        return f"{self.figure(litres)} {self.volume_unit}"
 
     def pressure(self, metres: float) -> str:
         """Write a head as a pressure, with its unit."""
@@ -67,17 +81,20 @@ class Finding:
 
     Attributes:
         code: The subclass's name in snake case. It is stored, so the name must not change.
-        severity: How much it bears on the decision.
         kinds: Every subclass, by its code.
     """
 
     code: ClassVar[str]
-    severity: ClassVar[Severity] = Severity.WARNING
     kinds: ClassVar[dict[str, type["Finding"]]] = {}
 
     def __init_subclass__(cls) -> None:
         cls.code = re.sub(r"(?<=.)([A-Z])", r"_\1", cls.__name__).lower()
         cls.kinds[cls.code] = cls
+
+    @property
+    def severity(self) -> Severity:
+        """How much it bears on the decision. Most subclasses state it as a constant."""
+        return Severity.WARNING
 
     def words(self, say: Wording) -> str:
         """Put it into words, with its quantities as ``say`` writes them."""
@@ -91,3 +108,9 @@ def gravest_first(findings: Iterable[AnyFinding]) -> tuple[AnyFinding, ...]:
     """Order ``findings`` by severity, and otherwise as they come. Repeats are dropped."""
     ranks = list(Severity)
     return tuple(sorted(dict.fromkeys(findings), key=lambda each: ranks.index(each.severity)))
+
+
+def first_few(words: Sequence[str], separator: str) -> str:
+    """Join the first few ``words`` with ``separator``, and count the rest."""
+    named, rest = separator.join(words[:_MOST_NAMED]), len(words) - _MOST_NAMED
+    return f"{named}{separator}and {rest} more" if rest > 0 else named

@@ -6,7 +6,7 @@ which the paper's methods work.
 
 import heapq
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -96,6 +96,7 @@ class Schedule:
         end_routes: For each crew, the devices that it reopens or shuts, in order. Left out, no
             crew is named for any.
         control_room: The visits that need no crew. They are in none of the above.
+        hydraulic_step_s: The step to simulate it with, where a check found the model's too long.
     """
 
     routes: tuple[Route, ...]
@@ -103,6 +104,7 @@ class Schedule:
     ends: Times = ()
     end_routes: tuple[Route, ...] = ()
     control_room: Day = ()
+    hydraulic_step_s: int | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if not self.ends:

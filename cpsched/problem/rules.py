@@ -4,7 +4,9 @@ These are the limits only. ``simulation.rules`` judges a simulated response agai
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+
+from cpsched.problem.findings import Finding, Severity, Wording, first_few
+from cpsched.problem.violations import TankUnderReserve
 
 RESTORE_AFTER_S = 24 * 3600
 """The default of ``[restore] by``, from the departure."""
@@ -44,7 +46,8 @@ class Safety:
     critical: tuple[str, ...] = ()
 
 
-class Breach(NamedTuple):
+@dataclass(frozen=True)
+class Breach(Finding):
     """One rule that a response breaks.
 
     Attributes:
@@ -52,15 +55,25 @@ class Breach(NamedTuple):
             ``tank_reserve``.
         degree: Above 0, and about 1 for a gross breach. It grows with how far and for how long
             the rule is broken, so that a search can find its way back.
-        detail: What happens, as a clause: "tank 2 falls to 5% of its range, under the reserve of
-            20%".
-        tanks: For ``tank_reserve``, the IDs of the tanks that run low, worst first.
+        violations: Each way in which it is broken, the worst first.
+        is_after_horizon: Whether it shows only in a run that goes on for longer.
     """
 
+    severity = Severity.ALARM
     rule: str
     degree: float
-    detail: str
-    tanks: tuple[str, ...] = ()
+    violations: tuple[Finding, ...] = ()
+    is_after_horizon: bool = False
 
-    def __str__(self) -> str:
-        return f"{self.rule}: {self.detail}"
+    @property
+    def tanks(self) -> tuple[str, ...]:
+        """The IDs of the tanks that run low, the worst first."""
+        return tuple(each.tank for each in self.violations if isinstance(each, TankUnderReserve))
+
+    def detail(self, say: Wording) -> str:
+        """Say what happens as a clause, such as "tank 2 falls to 5% of its range"."""
+        clauses = first_few([each.words(say) for each in self.violations], "; ")
+        return clauses + ", after the horizon" * self.is_after_horizon
+
+    def words(self, say: Wording) -> str:
+        return f"{self.rule}: {self.detail(say)}"

@@ -16,7 +16,16 @@ from cpsched.problem.endings import with_deadlines
 from cpsched.problem.fleet import Deadlines, Fleet, Start
 from cpsched.problem.objective import Objective
 from cpsched.problem.old_names import OldNames, take_old_names
-from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Action, Response, Travel, minutes_of
+from cpsched.problem.plan import (
+    NEVER,
+    OPERATE,
+    RESTORE,
+    Action,
+    Response,
+    Schedule,
+    Travel,
+    minutes_of,
+)
 from cpsched.problem.rules import Restore, Safety
 from cpsched.problem.streets import Place
 from cpsched.problem.uncertainty import Uncertainty
@@ -104,6 +113,8 @@ class Settings:
         demand_model: ``pressure`` or ``demand``.
         required_pressure_m: At which demand is met in full. None is the model's own.
         transport: ``exact`` or ``epanet``.
+        step_origin: Whether the hydraulic step is ``stated``, by the scenario or the paper's
+            problem, is the ``model``'s, or was shortened because of a ``check``.
     """
 
     horizon_s: int
@@ -112,6 +123,7 @@ class Settings:
     demand_model: str = "pressure"
     required_pressure_m: float | None = None
     transport: str = "exact"
+    step_origin: Literal["stated", "model", "check"] = "stated"
 
     def with_step(self, seconds: int) -> "Settings":
         """Shorten both time steps to at most ``seconds``."""
@@ -432,9 +444,27 @@ class Scenario(Physics, OldNames):
         if not self.devices:
             raise InputError(f"{self.path}: nothing to schedule: add a [response] and devices.")
 
-    def clock(self, minute: int) -> str:
-        """Return the time of day ``minute`` minutes after departure."""
-        return format_clock(self.network.start_clock_s + self.departure_s + 60 * minute)
+    def clock(self, minute: int, *, dated: bool = False) -> str:
+        """Return the time of day ``minute`` minutes after departure.
+
+        A later day is counted, as tables have it, or else ``dated`` if the date is known.
+        """
+        second = self.network.start_clock_s + self.departure_s + 60 * minute
+        return format_clock(second, self.labels.date if dated else None)
+
+    def shortened_to(self, step_s: int | None) -> "Scenario":
+        """Take up the hydraulic step that a check found a plan to need, if any.
+
+        A step that the scenario states stands.
+        """
+        settings = self.settings
+        if not step_s or settings.step_origin == "stated" or step_s >= settings.hydraulic_step_s:
+            return self
+        return replace(self, settings=replace(settings.with_step(step_s), step_origin="check"))
+
+    def stepped_for(self, schedule: Schedule | None) -> "Scenario":
+        """Return the scenario in which ``schedule`` is simulated: see ``shortened_to``."""
+        return self.shortened_to(schedule.hydraulic_step_s if schedule else None)
 
     def moment(self, second: int) -> str:
         """Write a ``second`` from the model's start so that it cannot be taken for another."""

@@ -5,8 +5,8 @@ which makes every file for one option of a result, and at ``text.summary``. Both
 ``briefing.Briefing``:
 
 - ``stops``, ``orders`` and ``sheets`` turn a plan into each crew's day, in words;
-- ``decision``, ``outcome`` and ``guesses`` word the first page, with ``verdict`` on whether the
-  plan holds up, ``rules`` on what is broken, and ``uncertainty`` on how far the harm may range;
+- ``decision``, ``outcome`` and ``guesses`` word the first page, with ``rules`` on what is
+  broken, and ``uncertainty`` on how far the harm may range;
 - ``critical`` and ``public`` word the notices, and ``sources`` and ``locating`` the readings;
 - ``aftermath`` says what the plan leaves behind, and ``facts`` what was assumed;
 - ``tables`` words each table of figures, for the terminal and the page alike;

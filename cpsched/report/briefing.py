@@ -3,16 +3,17 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from cpsched.assessment.findings import WorseThanNoResponse
 from cpsched.assessment.outlook import Outlook, SourceOutlook, Warned
 from cpsched.assessment.result import RECOMMENDED, Option, Result
-from cpsched.incident.warnings import of_times
+from cpsched.incident.findings import TimeOnWrongDay
+from cpsched.problem.findings import Finding
 from cpsched.problem.plan import Response, minutes_of
 from cpsched.problem.scenario import Scenario
-from cpsched.report import rules, verdict
+from cpsched.report import rules, wording
 from cpsched.report.addresses import PlaceNames
 from cpsched.report.geometry import Geometry
 from cpsched.report.stops import CrewStop, crew_stops, ending_minutes
-from cpsched.report.stored_text import for_people
 
 
 @dataclass(frozen=True)
@@ -93,17 +94,17 @@ class Briefing:
     @property
     def headline(self) -> str:
         """The order, in one sentence."""
-        return verdict.headline(self.scenario, self.stops, bool(self.alarm))
+        return _headline(self.scenario, self.stops, bool(self.alarm))
 
     @cached_property
     def alarm(self) -> str:
         """The warning that this option is worse than no response, or else blank."""
-        return verdict.alarm(self.scenario, self.result, self.option)
+        return " ".join(self._told(WorseThanNoResponse))
 
     @cached_property
     def time_warnings(self) -> list[str]:
         """The warnings that a time in the scenario was probably meant for another day."""
-        return [for_people(self.scenario, warning) for warning in of_times(self.scenario)]
+        return self._told(TimeOnWrongDay)
 
     @cached_property
     def breach(self) -> str:
@@ -111,14 +112,12 @@ class Briefing:
         return rules.breach(self.scenario, self.result, self.option)
 
     @cached_property
-    def checks(self) -> list[verdict.Check]:
-        """The checks of this option. Only the recommended one has any."""
-        return verdict.checks(self.result) if self.is_recommended else []
-
-    @cached_property
     def robustness(self) -> str:
         """Whether this option holds up, in a few words."""
-        return verdict.robustness(self.scenario, self.result, self.option, self.checks)
+        return wording.told(self.scenario, self.option.verdict)
+
+    def _told(self, kind: type[Finding]) -> list[str]:
+        return [wording.told(self.scenario, each) for each in self.option.found(kind)]
 
 
 def distinct_options(result: Result) -> list[list[Option]]:
@@ -127,3 +126,29 @@ def distinct_options(result: Result) -> list[list[Option]]:
     for option in result.options:
         groups.setdefault(option.schedule.response, []).append(option)
     return list(groups.values())
+
+
+def _headline(scenario: Scenario, stops: list[CrewStop], is_worse: bool) -> str:
+    """Give the order in a sentence. For a plan that ``is_worse`` than none, it is no order."""
+    if not stops:
+        return f"Send nobody{' further' if scenario.progress.done else ''}."
+    # Endings are the order only where nothing is left to operate.
+    named = [stop for stop in stops if not stop.is_ending] or stops
+    kinds = wording.by_kind(scenario.devices[stop.device] for stop in named)
+    tasks = [
+        f"{kind.verbs[named[0].action].order} {wording.counted(len(devices), kind.kind)}"
+        for kind, devices in kinds.items()
+    ]
+    sent = wording.counted(len({stop.crew for stop in stops}), "crew")
+    last = wording.clock(scenario, max(stop.done for stop in named))
+    verb = "This plan would send" if is_worse else "Send"
+    order = f"{verb} {sent} to {wording.listing(tasks)} by {last}"
+    # After a replan, putting back what was done earlier may be the most urgent part.
+    undone = [
+        stop for stop in stops if stop.device in scenario.fleet.operated and stop not in named
+    ]
+    if undone:
+        first = wording.clock(scenario, min(stop.done for stop in undone))
+        when = f", the first at {first}" if undone[1:] else f" at {first}"
+        order += f", and to put back {wording.counted(len(undone), 'device')}{when}"
+    return f"{order}."

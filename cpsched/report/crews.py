@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from cpsched.clock import format_span
 from cpsched.problem.scenario import Scenario
 from cpsched.report import aftermath
 from cpsched.report.briefing import Briefing
@@ -23,7 +24,10 @@ _MOST_PIPES_NAMED = 900
 def crew_table(briefing: Briefing) -> list[Sequence[Any]]:
     """Give the header, and then a row for each stop."""
     rows = [_row(briefing, order) for orders in crew_orders(briefing) for order in orders]
-    return [_COLUMNS, *([row[column] for column in _COLUMNS] for row in rows)]
+    step_s = briefing.option.schedule.hydraulic_step_s
+    step = {"hydraulic_step": format_span(step_s // 60)} if step_s else {}
+    columns = (*_COLUMNS, *step)
+    return [columns, *([(row | step)[column] for column in columns] for row in rows)]
 
 
 def routes_geojson(briefing: Briefing) -> bytes:

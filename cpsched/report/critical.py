@@ -8,11 +8,11 @@ from cpsched.assessment.outlook import (
     Warned,
     critical_nodes,
 )
-from cpsched.incident.warnings import no_response_name
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.notify import beginning, end, period
+from cpsched.report.wording import no_response_name
 
 _MOST_NAMED = 4
 
@@ -51,7 +51,7 @@ def in_full(briefing: Briefing) -> list[tuple[str, str]]:
         return []
     for node in critical_nodes(scenario):
         words = f"{_plume(scenario, outlook, node)} {_service(scenario, outlook.warned, node)}"
-        said.append((scenario.network.node_ids[node], wording.dated(scenario, words)))
+        said.append((scenario.network.node_ids[node], words))
     return said
 
 

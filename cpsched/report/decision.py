@@ -5,18 +5,13 @@ import itertools
 import numpy as np
 
 from cpsched.assessment.outlook import BOIL, NO_SUPPLY, NOTICES, joined
-from cpsched.incident.warnings import (
-    ending_is_overdue,
-    of_expected,
-    stopped_early,
-)
+from cpsched.problem.findings import Severity
 from cpsched.problem.scenario import Scenario, Source
 from cpsched.report import aftermath, wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.facts import strength
 from cpsched.report.locating.text import verdict
 from cpsched.report.notify import ADD, LIFT, LIFT_AFTER_SAMPLING, beginning, change_rows, end
-from cpsched.report.stored_text import for_people
 
 _MOST_SOURCES, _MOST_NODES = 3, 12
 _NO_NOTICES = (
@@ -35,12 +30,6 @@ _NO_MARGINS = (
     "To save time, this report leaves out how late each step may be, and tries other plans only "
     "briefly or not at all. For all that in full, run cpsched report on this folder."
 )
-_NOTES = (
-    *("EPANET's solver stalled", "EPANET did not converge for", "A worker process", "The method"),
-    *("A population", "Relinking", "Random search", "The search stopped early:"),
-    "The plan leaves",
-)
-"""How the warnings begin that are about method, or that the first page says in other words."""
 
 
 def what_happened(briefing: Briefing) -> str:
@@ -172,7 +161,7 @@ def who_loses_water(briefing: Briefing) -> str:
         first, last = beginning(scenario, short.first_s.min()), end(scenario, short.last_s.max())
         back = last.replace("not by", "not back by") if "not by" in last else f"back by {last}"
         subject = "They are" if said else "Supply or pressure fails"
-        said += wording.dated(scenario, f" {subject} at {where}: from {first}, and {back}.")
+        said += f" {subject} at {where}: from {first}, and {back}."
     else:
         said = "Nobody, if the model is right." if scenario.uncertainty else "Nobody."
     may_be = joined(warned.extents[kind] for kind in (NO_SUPPLY, BOIL)).nodes & ~short.nodes
@@ -187,24 +176,11 @@ def who_loses_water(briefing: Briefing) -> str:
 
 def warnings_and_notes(briefing: Briefing) -> tuple[list[str], list[str]]:
     """Return the warnings that bear on the decision, and the notes on method and files."""
-    scenario, stopped = briefing.scenario, briefing.result.stopped
-    stored = list((briefing.result if briefing.is_recommended else briefing.option).warnings)
-    if not briefing.is_recommended:  # the result's warnings say this of the recommended option
-        stored += of_expected(scenario, briefing.option.expected)
-    stored += [
-        ending_is_overdue(scenario.devices[stop.device], wording.span(stop.overdue))
-        for stop in briefing.stops
-        if stop.overdue
-    ]
-    if stopped != "finished":
-        stored.append(stopped_early(stopped))
-    warnings: list[str] = []
-    notes: list[str] = []
-    for text in stored:
-        is_note = text in scenario.network.notices or text.startswith(_NOTES)
-        worded = for_people(scenario, text)
-        if worded not in (briefing.alarm, *briefing.time_warnings):
-            (notes if is_note else warnings).append(worded)
+    scenario, findings = briefing.scenario, briefing.option.findings
+    warnings, notes = (
+        [wording.told(scenario, each) for each in findings if each.severity == severity]
+        for severity in (Severity.WARNING, Severity.NOTE)
+    )
     if briefing.sources:
         warnings += briefing.sources.located.warnings
     if briefing.outlook and briefing.outlook.margins is None:

@@ -69,7 +69,9 @@ def node_rows(briefing: Briefing, outlook: Outlook) -> list[NodeRow]:
         nodes, sampled = area.nodes.tolist(), set(area.sample_at)
         name = briefing.places.area(nodes)
         for node in nodes:
-            times = {kind: period(scenario, warned.extents[kind], node) for kind in NOTICES}
+            times = {
+                kind: period(scenario, warned.extents[kind], node, dated=False) for kind in NOTICES
+            }
             chances = {kind: float(shares[node]) for kind, shares in warned.chances.items()}
             x, y = briefing.geometry.node_coordinates(node) or (None, None)
             rows[node not in critical, first_s[node], node] = NodeRow(
@@ -95,7 +97,9 @@ def node_rows(briefing: Briefing, outlook: Outlook) -> list[NodeRow]:
                 chance_exposed=chances.get(DO_NOT_DRINK),
                 chance_cut_off=chances.get(NO_SUPPLY),
                 chance_low_pressure=chances.get(BOIL),
-                sample_from=end(scenario, area.sample_from_s) if node in sampled else "",
+                sample_from=end(scenario, area.sample_from_s, dated=False)
+                if node in sampled
+                else "",
                 incident=labels.incident,
                 date=labels.date.isoformat() if labels.date else "",
                 revision=labels.revision,
@@ -119,22 +123,26 @@ def change_rows(briefing: Briefing) -> list[NoticeChange] | None:
     return sorted(rows, key=lambda row: CHANGES.index(row.change))
 
 
-def period(scenario: Scenario, extent: Extent, node: int) -> tuple[str, str]:
+def period(scenario: Scenario, extent: Extent, node: int, *, dated: bool = True) -> tuple[str, str]:
     """Write when the cause of a notice begins and ends at the ``node`` of this position."""
-    return beginning(scenario, extent.first_s[node]), end(scenario, extent.last_s[node])
+    first_s, last_s = extent.first_s[node], extent.last_s[node]
+    return beginning(scenario, first_s, dated=dated), end(scenario, last_s, dated=dated)
 
 
-def beginning(scenario: Scenario, second: float) -> str:
-    """Write a time as ``notify.csv`` has it, rounded down, or nothing if it never comes."""
-    return "" if math.isinf(second) else format_clock(scenario.network.start_clock_s + int(second))
+def beginning(scenario: Scenario, second: float, *, dated: bool = True) -> str:
+    """Write a time rounded down, or nothing if it never comes. Tables are not ``dated``."""
+    date = scenario.labels.date if dated else None
+    if math.isinf(second):
+        return ""
+    return format_clock(scenario.network.start_clock_s + int(second), date)
 
 
-def end(scenario: Scenario, second: float) -> str:
+def end(scenario: Scenario, second: float, *, dated: bool = True) -> str:
     """Do as ``beginning`` does, but round up, so that a warning is never too short."""
     if math.isinf(second):
         return ""
     horizon_s = scenario.settings.horizon_s
-    clock = beginning(scenario, min(math.ceil(second / 60) * 60, horizon_s))
+    clock = beginning(scenario, min(math.ceil(second / 60) * 60, horizon_s), dated=dated)
     return clock if second < horizon_s else f"not by {clock}"
 
 

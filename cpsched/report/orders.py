@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from cpsched.assessment.outlook import DELAYS, Margin
+from cpsched.clock import format_span
 from cpsched.problem.devices import Asset, Device
 from cpsched.problem.scenario import Scenario
 from cpsched.report import aftermath, wording
@@ -116,7 +117,7 @@ def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
     scenario, said = briefing.scenario, []
     device, ending = scenario.devices[stop.device], _ending_of(briefing, stop)
     if stop.start > stop.arrive:
-        said.append(f"Wait {wording.span(stop.start - stop.arrive)} first.")
+        said.append(f"Wait {format_span(stop.start - stop.arrive)} first.")
     if stop.start - stop.arrive >= _LONG_WAIT_MINUTES and stop.leave < stop.arrive:
         said.append(f"Or set out for it at {wording.clock(scenario, stop.leave_by)}.")
     if device.assumed and not stop.is_ending:
@@ -136,7 +137,7 @@ def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
     if stop.overdue:
         said.append(
             f"No crew can be here by {wording.clock(scenario, stop.done - stop.overdue)}, "
-            f"as the figures assume: this is {wording.span(stop.overdue)} late."
+            f"as the figures assume: this is {format_span(stop.overdue)} late."
         )
     return tuple(said)
 
@@ -165,7 +166,7 @@ def lateness(scenario: Scenario, order: Order) -> str:
         return f"Be on time: it does not help if {DELAYS[0]} min late."
 
     def until(minutes: int) -> str:
-        return f"{wording.clock(scenario, order.stop.done + minutes)} (+{wording.span(minutes)})"
+        return f"{wording.clock(scenario, order.stop.done + minutes)} (+{format_span(minutes)})"
 
     helps = f"Still helps if done by {until(margin.helps_minutes)}"
     if margin.half_minutes == margin.helps_minutes:

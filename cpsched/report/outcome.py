@@ -4,13 +4,11 @@ import math
 
 from cpsched.assessment.outlook import DO_NOT_DRINK
 from cpsched.assessment.result import EARLIER_ORDERS, RECOMMENDED, RULE_OF_THUMB, SHUT_OFF, Option
-from cpsched.incident.warnings import (
-    no_response_name,
-)
 from cpsched.problem.plan import OPERATE, RESTORE, Plan, Schedule, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.report import sources, wording
 from cpsched.report.briefing import Briefing
+from cpsched.report.wording import no_response_name
 
 _SAME_HARM = 0.02  # a smaller difference between two plans is not worth a commander's thought
 _SUBJECTS = {RULE_OF_THUMB: "The rule of thumb", EARLIER_ORDERS: "Keeping to the earlier orders"}

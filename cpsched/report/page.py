@@ -8,7 +8,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from cpsched.assessment.outlook import DELAYS, LEAST_CHANCE, frame_seconds
-from cpsched.incident.warnings import no_response_name
+from cpsched.clock import format_span
 from cpsched.report import (
     aftermath,
     charts,
@@ -21,7 +21,6 @@ from cpsched.report import (
     sources,
     tables,
     uncertainty,
-    verdict,
     wording,
 )
 from cpsched.report.briefing import Briefing, distinct_options
@@ -33,6 +32,7 @@ from cpsched.report.notify import change_rows
 from cpsched.report.public import public_notices
 from cpsched.report.route_map import route_map
 from cpsched.report.trade_off import trade_off
+from cpsched.report.wording import no_response_name
 from cpsched.version import __version__
 
 # A time with its day, a delay, or a word in which a browser might see a place to break.
@@ -59,17 +59,17 @@ def render_report(briefing: Briefing) -> str:
     pages.filters |= {"unbroken": _unbroken, "amount": wording.amount, "css_string": _css_string}
     pages.filters |= {
         name: functools.partial(getattr(wording, name), scenario)
-        for name in ("clock", "dated", "harm_figure", "time_of_day", "volume", "volume_figure")
+        for name in ("clock", "harm_figure", "time_of_day", "volume", "volume_figure")
     }
     modules = [aftermath, charts, critical, decision, tables, orders, rules, sheets]
-    modules += [outcome, sources, uncertainty, verdict, wording]
+    modules += [outcome, sources, uncertainty, wording]
     pages.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     pages.globals |= {
         "locating": fragment,
         "no_response_name": no_response_name,
         "route_map": route_map,
         "least_chance": LEAST_CHANCE,
-        "longest_delay": wording.span(DELAYS[-1]),
+        "longest_delay": format_span(DELAYS[-1]),
         "stop_label": stop_label,
         "symbol_key": symbol_key,
     }

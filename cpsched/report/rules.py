@@ -3,25 +3,23 @@
 import math
 
 from cpsched.assessment.result import WITHIN_RULES, Option, Result
-from cpsched.incident.warnings import no_response_name
+from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
-from cpsched.report.stored_text import for_people
+from cpsched.report.wording import no_response_name
 
 
 def broken(scenario: Scenario, option: Option) -> str:
     """List what ``option`` breaks, each clause followed by the scenario's key. It may be blank."""
-    parts = (rule.partition(": ") for rule in option.rules_broken)
-    return "; ".join(
-        f"{for_people(scenario, clause)} ({key})" if clause else key for key, _, clause in parts
-    )
+    say = wording.ForPeople(scenario)
+    return "; ".join(f"{each.detail(say)} ({each.rule})" for each in option.found(Breach))
 
 
 def breach(scenario: Scenario, result: Result, option: Option) -> str:
     """Say what ``option`` of ``result`` breaks and for what gain, or nothing if it breaks none."""
     if not option.rules_broken:
         return ""
-    count = len({rule.partition(":")[0] for rule in option.rules_broken})
+    count = len(option.rules_broken)
     rules = "a rule" if count == 1 else f"{count} rules"
     said = f"This plan breaks {rules}: {broken(scenario, option)}."
     within = next((each for each in result.options if each.name == WITHIN_RULES), None)
@@ -51,16 +49,18 @@ def _gain(scenario: Scenario, result: Result, option: Option, within: Option) ->
 
 
 def cost_of_rules(scenario: Scenario, result: Result) -> str:
-    """Say what keeping ``[safety]`` costs in ``result``, or nothing if that is unknown."""
+    """Say what keeping the tank reserve costs in ``result``, or nothing if that is unknown."""
     if not result.cost_of_rules or scenario.safety is None:
         return ""
     cost = _cost(scenario, result)
     if cost == "nothing":
-        return "The safety rules cost nothing: no plan was found that does better by breaking them."
-    said = f"The safety rules cost {cost}."
-    if result.rules_broken or scenario.safety.break_to_save >= 1:
+        return (
+            "The tank reserve costs nothing: no plan was found that does better by drawing on it."
+        )
+    said, share = f"Keeping the tank reserve costs {cost}.", scenario.safety.break_to_save
+    if result.rules_broken or share >= 1:
         return said
-    return f"{said} They would be broken only to save {scenario.safety.break_to_save:.0%} or more."
+    return f"{said} It would be drawn on only to save {share:.0%} or more."
 
 
 def _cost(scenario: Scenario, result: Result) -> str:

@@ -1,8 +1,8 @@
 """Where the source comes from readings: what the likely ones mean for the plan, in words."""
 
-from cpsched.incident.warnings import no_response_name
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
+from cpsched.report.wording import no_response_name
 
 _NOTABLE_CHANCE = 0.05
 _MOST_NAMED = 4

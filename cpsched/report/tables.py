@@ -7,16 +7,20 @@ import numpy as np
 
 from cpsched.assessment.outlook import BOIL, DO_NOT_DRINK, NO_SUPPLY, critical_nodes, joined
 from cpsched.assessment.result import Expected, Option
-from cpsched.incident.warnings import no_response_name
 from cpsched.problem.plan import OPERATE, Plan
 from cpsched.problem.scenario import Scenario
 from cpsched.report import rules, uncertainty, wording
 from cpsched.report.briefing import Briefing, distinct_options
 from cpsched.report.notify import beginning, end, period
-from cpsched.report.wording import amount
+from cpsched.report.wording import amount, no_response_name
 
 THIS_PLAN = "This plan"
 _MOST_SOURCES, _MOST_NODES, _MOST_AREAS = 8, 8, 12
+_CHECKS = {
+    "late_crews": "With crews off schedule",
+    "fine_hydraulics": "At finer hydraulic steps",
+    "long_horizon": "Over twice the horizon",
+}
 _PERIODS = {
     DO_NOT_DRINK: ("Arrives", "Clean again"),
     NO_SUPPLY: ("Fails", "Back"),
@@ -146,12 +150,14 @@ def _cells(
 
 def checks(briefing: Briefing) -> FigureTable:
     """Give the contaminated water consumed under each of the plan's checks."""
-    scenario, rows = briefing.scenario, []
-    for check in briefing.checks:
-        litres = "" if check.litres is None else wording.volume_figure(scenario, check.litres)
-        cells = {f"{wording.volume_unit(scenario).capitalize()} consumed": litres}
-        look = "caution" if check.is_sensitive else ""
-        rows.append(FigureRow(check.label, cells | {"Change": check.remark}, look=look))
+    scenario, option, rows = briefing.scenario, briefing.option, []
+    for name, label in _CHECKS.items():
+        litres = briefing.result.checks.get(f"{name}_litres")
+        figure = "" if litres is None else wording.volume_figure(scenario, litres)
+        change = "not run" if litres is None else wording.change(litres, option.volume_litres)
+        cells = {f"{wording.volume_unit(scenario).capitalize()} consumed": figure, "Change": change}
+        look = "caution" if name in option.verdict.sensitive_to else ""
+        rows.append(FigureRow(label, cells, look=look))
     return FigureTable(rows)
 
 
@@ -182,7 +188,7 @@ def under_notice(briefing: Briefing, kind: str) -> FigureTable:
     nodes.sort(key=lambda node: (node not in critical, -warned.people[node]))
     for node in nodes[:_MOST_NODES]:
         chance = wording.percent(sum(warned.chances[cause][node] for cause in causes))
-        times = (wording.dated(scenario, each) for each in period(scenario, extent, node))
+        times = period(scenario, extent, node)
         cells = {"People": amount(warned.people[node]), "Chance": chance if causes else ""}
         cells |= zip(_PERIODS[kind], times, strict=True)
         remarks = ["critical"] * (node in critical) + ["positive"] * bool(warned.positive[node])
@@ -198,7 +204,7 @@ def areas(briefing: Briefing) -> FigureTable:
     as_given_s = joined(warned.as_given.values()).last_s
 
     def time(write: Callable[[Scenario, float], str], second: float) -> str:
-        return wording.dated(scenario, write(scenario, second)).replace("not by", "later than")
+        return write(scenario, second).replace("not by", "later than")
 
     for nodes, sample_at, sample_from_s in warned.areas[:_MOST_AREAS]:
         clear = time(end, as_given_s[nodes].max()) or "not affected"

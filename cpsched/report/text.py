@@ -21,7 +21,6 @@ from cpsched.report.facts import facts
 from cpsched.report.guesses import guesses
 from cpsched.report.orders import remarks
 from cpsched.report.stops import CrewStop
-from cpsched.report.stored_text import for_people
 from cpsched.report.terminal import paragraphs, table
 from cpsched.report.wording import amount
 from cpsched.simulation.impact import Impact
@@ -108,7 +107,7 @@ def comparison(scenario: Scenario, result: Result, option: str = RECOMMENDED) ->
 
 def _checks(briefing: Briefing) -> str:
     scenario = briefing.scenario
-    if not briefing.checks:
+    if not briefing.is_recommended:
         return ""
     notes = (
         uncertainty.risks(scenario, briefing.option),
@@ -129,7 +128,7 @@ def _guesses(briefing: Briefing) -> str:
 def _replanning(briefing: Briefing) -> str:
     lines = [f"{heading}: {devices}." for heading, devices in sheets.so_far(briefing.scenario)]
     if briefing.is_recommended:
-        lines += [wording.dated(briefing.scenario, each) for each in briefing.result.changes]
+        lines += briefing.result.changes
     return paragraphs(*lines)
 
 
@@ -194,7 +193,7 @@ def impact_text(scenario: Scenario, impact: Impact) -> str:
         ["Flushed", volume(impact.flushed_litres), unit],
     ]
     notes = [f"The water is {wording.clear_by(scenario, impact.clear_s)}."]
-    notes += [f"Breaks {for_people(scenario, str(breach))}." for breach in impact.breaches]
+    notes += [f"Breaks {wording.told(scenario, breach)}." for breach in impact.breaches]
     if (scenario.restore or scenario.safety) and not impact.breaches:
         notes.append("It keeps every rule until the horizon.")
     if scenario.uncertainty:

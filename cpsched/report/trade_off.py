@@ -3,7 +3,6 @@
 import math
 from typing import Any, NamedTuple
 
-from cpsched.incident.warnings import no_response_name
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing, distinct_options
 from cpsched.report.charts import (
@@ -15,6 +14,7 @@ from cpsched.report.charts import (
     figure,
     plain,
 )
+from cpsched.report.wording import no_response_name
 
 _LEAST_VOLUME = 1000  # of an axis, so that rounding does not look like a trade-off
 

@@ -1,17 +1,10 @@
 """What model error does to a plan, in words: its range of harm, its risks, and what to measure."""
 
-from cpsched.assessment.result import Expected, Option, Range, Result
-from cpsched.incident.warnings import no_response_name
+from cpsched.assessment.result import Option, Range, Result
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
+from cpsched.report.wording import no_response_name
 
-_MOST_WORSE, _MOST_BREAKING = 0.05, 0.1
-"""The shares of realisations in which a plan that holds up may be worse than none, or break a
-rule that it claims to keep."""
-_WIDEST = 1.5
-"""The top of its range is at most this many times its harm in the model as given."""
-_NEGLIGIBLE = 0.01
-"""Or it exceeds that harm by no more than this share of no response's."""
 _MOST_TANKS = 4  # that are named
 _BREACHES = {
     "restore": "service is not back in time",
@@ -108,22 +101,3 @@ def what_to_measure(scenario: Scenario, result: Result) -> str:
         f"The uncertainty that matters most is {subject}, which alone moves the harm by about "
         f"{wording.harm(scenario, change)}. {advice}"
     )
-
-
-def objection(scenario: Scenario, result: Result, option: Option, expected: Expected) -> str:
-    """Say briefly why ``expected`` does not let ``option`` hold up, or nothing if it does."""
-    idle = result.no_response_expected
-    if len(expected.not_converged) == expected.realisations:
-        return "Not checked against model error"
-    is_worse = idle and expected.harm.mean > 1.001 * idle.harm.mean + 1
-    if is_worse and not scenario.must_be_undone:
-        return "Does more harm than good on average"
-    if expected.worse_than_no_response > _MOST_WORSE:
-        return f"May be worse than {no_response_name(scenario)}"
-    if expected.breaks_rules > _MOST_BREAKING and not option.rules_broken:
-        return "May break a rule"
-    negligible = _NEGLIGIBLE * idle.harm.mean if idle else 1
-    top = max(expected.harm.high, expected.harm.mean)
-    if top > max(_WIDEST * option.harm, option.harm + negligible):
-        return "Sensitive to model error"
-    return "Only partly checked" if expected.not_converged else ""

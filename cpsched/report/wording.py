@@ -8,11 +8,54 @@ from decimal import Decimal
 
 from cpsched.clock import format_clock
 from cpsched.problem.devices import Device, in_order_of_kind
+from cpsched.problem.findings import Finding, Wording
+from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Scenario
 from cpsched.report.measures import measures_of
 
-_DAY = re.compile(r"(?<=\d:\d\d )\(day (\d+)\)")
 _ROUGH_DIGITS = 3
+
+
+class ForPeople(Wording):
+    """Writes a finding's quantities in the reader's units, with dates and the register's names."""
+
+    @property
+    def volume_unit(self) -> str:
+        """The reader's."""
+        return volume_unit(self.scenario)
+
+    def figure(self, litres: float) -> str:
+        """Convert it first."""
+        return volume_figure(self.scenario, litres)
+
+    def pressure(self, metres: float) -> str:
+        """Convert it first."""
+        return pressure(self.scenario, metres)
+
+    def clock(self, second: int) -> str:
+        """Date it, after the first day."""
+        return time_of_day(self.scenario, second)
+
+    moment = clock
+
+    def device(self, name: str) -> str:
+        """Lead with its asset's ID."""
+        return self.scenario.devices[self.scenario.device_index[name]].label
+
+
+def told(scenario: Scenario, finding: Finding) -> str:
+    """Put a ``finding`` about ``scenario`` into words for people."""
+    return finding.words(ForPeople(scenario))
+
+
+def warnings_among(scenario: Scenario, findings: Iterable[Finding]) -> list[str]:
+    """Tell all ``findings`` but the broken rules, which stand beside the figures."""
+    return [told(scenario, each) for each in findings if not isinstance(each, Breach)]
+
+
+def no_response_name(scenario: Scenario) -> str:
+    """Return what doing nothing is called, given what ``scenario`` says is done."""
+    return Wording(scenario).no_response
 
 
 def amount(value: float | None) -> str:
@@ -32,12 +75,6 @@ def listing(items: Sequence[str], conjunction: str = "and") -> str:
     return f" {conjunction} ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
-def span(minutes: int) -> str:
-    """Write a length of time, such as "1 h 30 min"."""
-    hours, rest = divmod(minutes, 60)
-    return f"{hours} h {rest} min" if hours and rest else f"{hours} h" if hours else f"{rest} min"
-
-
 def change(ours: float, theirs: float) -> str:
     """Say how ``ours`` differs from ``theirs``, never rounding a remainder away."""
     if not (0 < theirs < math.inf and ours < math.inf):
@@ -52,22 +89,12 @@ def change(ours: float, theirs: float) -> str:
 
 def time_of_day(scenario: Scenario, second: float) -> str:
     """Read the clock at ``second`` of the simulation. After the first day, the day is added."""
-    return dated(scenario, format_clock(scenario.network.start_clock_s + int(second)))
+    return format_clock(scenario.network.start_clock_s + int(second), scenario.labels.date)
 
 
 def clock(scenario: Scenario, minute: int) -> str:
     """Read the clock ``minute`` minutes after the departure, as ``time_of_day`` does."""
-    return dated(scenario, scenario.clock(minute))
-
-
-def dated(scenario: Scenario, text: str) -> str:
-    """Turn each "06:00 (day 2)" in ``text`` into "06:00 (Fri 13 Mar)", if the date is known."""
-
-    def date(match: re.Match[str]) -> str:
-        day = date_of(scenario, int(match[1]))
-        return f"({day:%a} {day.day} {day:%b})" if day else match[0]
-
-    return _DAY.sub(date, text)
+    return scenario.clock(minute, dated=True)
 
 
 def date_of(scenario: Scenario, day: int) -> datetime.date | None:
@@ -142,12 +169,13 @@ def volume_title(scenario: Scenario) -> str:
 
 def harm_unit(scenario: Scenario) -> str:
     """Name the unit of harm."""
-    return "mg" if scenario.counting.objective == "mass" else volume_unit(scenario)
+    objective = scenario.counting.objective
+    return volume_unit(scenario) if objective.is_volume else objective.unit
 
 
 def in_harm_unit(scenario: Scenario, value: float) -> float:
     """Convert an amount of harm to the unit that people read."""
-    return value if scenario.counting.objective == "mass" else in_volume_unit(scenario, value)
+    return in_volume_unit(scenario, value) if scenario.counting.objective.is_volume else value
 
 
 def harm_figure(scenario: Scenario, value: float) -> str:
@@ -159,9 +187,9 @@ def harm_figure(scenario: Scenario, value: float) -> str:
 def harm_meaning(scenario: Scenario, is_priced: bool = True) -> str:
     """Say what harm adds up. Unless ``is_priced``, unmet demand is no part of it."""
     measures, weight = measures_of(scenario), scenario.counting.unmet_weight
-    drunk = f"{measures.volume}s of contaminated water"
-    if scenario.counting.objective == "mass":
-        drunk, weight = "mg of contaminant", weight * measures.litres
+    objective = scenario.counting.objective
+    drunk = f"{harm_unit(scenario)} of {objective.label}"
+    weight *= 1 if objective.is_volume else measures.litres
     unmet = f", plus {weight:.4g} for each {measures.volume} of demand that the plan leaves unmet"
     return f"{drunk} consumed{unmet if weight and is_priced else ''}"
 

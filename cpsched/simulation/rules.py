@@ -1,19 +1,20 @@
 """Judges a simulated response by the scenario's ``[restore]`` and ``[safety]``.
 
-Each rule is one method of ``Audit``, marked ``@rule`` and named as the scenario's key. It yields a
-``Finding`` for each way in which the rule is broken.
+Each rule is one method of ``Audit``, marked ``@rule`` and named as the scenario's key. For each way
+in which the rule is broken, it yields a degree as in a ``Breach``, and one of ``violations``.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from cpsched.arrays import Flags, Floats
-from cpsched.clock import format_clock
 from cpsched.epanet import codes
+from cpsched.problem import violations
+from cpsched.problem.findings import Finding
 from cpsched.problem.plan import OPERATE, RESTORE, Response, minutes_of
 from cpsched.problem.rules import Breach, Safety
 from cpsched.problem.scenario import Alternative, Scenario
@@ -23,18 +24,9 @@ from cpsched.simulation.hydraulics.meters import Meters
 from cpsched.simulation.people import population
 
 _LEAST_DEGREE = 0.1  # of a deadline that is missed by a moment
-_MOST_NAMED = 3
 
-
-class Finding(NamedTuple):
-    """One way in which a rule is broken. Its attributes are as in a ``Breach``."""
-
-    degree: float
-    detail: str
-    tanks: tuple[str, ...] = ()
-
-
-Rule = Callable[["Audit"], Iterator[Finding]]
+Broken = Iterator[tuple[float, Finding]]
+Rule = Callable[["Audit"], Broken]
 _RULES: list[Rule] = []
 
 
@@ -111,16 +103,13 @@ class Audit:
         """Apply every rule, and return one breach for each that is broken."""
         breaches = []
         for method in _RULES:
-            findings = sorted(method(self), key=lambda finding: -finding.degree)
-            if findings:
-                degree = float(sum(finding.degree for finding in findings))
-                detail = _listed([finding.detail for finding in findings], "; ")
-                tanks = tuple(tank for finding in findings for tank in finding.tanks)
-                breaches.append(Breach(method.__name__, degree, detail, tanks))
+            if found := sorted(method(self), key=lambda pair: -pair[0]):
+                degrees, ways = zip(*found, strict=True)
+                breaches.append(Breach(method.__name__, float(sum(degrees)), ways))
         return tuple(breaches)
 
     @rule
-    def restore(self) -> Iterator[Finding]:
+    def restore(self) -> Broken:
         """After ``by`` no outlet runs, and no closure keeps anyone from supply or pressure."""
         scenario = self.stakes.scenario
         if scenario.restore is None:
@@ -133,7 +122,7 @@ class Audit:
             yield from self._run_too_long(operations)
 
     @rule
-    def critical(self) -> Iterator[Finding]:
+    def critical(self) -> Broken:
         """No critical node is cut off or under pressure."""
         scenario = self.stakes.scenario
         if scenario.safety is None or not scenario.safety.critical:
@@ -141,18 +130,18 @@ class Audit:
         cut_off, low = self.baseline.hardship(self.meters)
         for name in dict.fromkeys(scenario.safety.critical):
             node = scenario.network.nodes[name]
-            meter = self.meters.nodes[WHOLE_RESPONSE, node]
-            if cut_off[node]:
-                harm = f"is without supply for {_hours(meter['failing_s'])}"
-            elif low[node]:
-                harm = f"falls to {meter['lowest_m']:.1f} m of pressure, "
-                harm += f"and is under {meter['floor_m']:.1f} m for {_hours(meter['low_s'])}"
-            else:
+            if not (cut_off[node] or low[node]):
                 continue
-            yield Finding(self.baseline.node_severities(self.meters)[node], f"node {name} {harm}")
+            meter = self.meters.nodes[WHOLE_RESPONSE, node]
+            degree = self.baseline.node_severities(self.meters)[node]
+            if cut_off[node]:
+                yield degree, violations.NodeCutOff(name, float(meter["failing_s"]))
+            else:
+                figures = (float(meter[key]) for key in ("lowest_m", "floor_m", "low_s"))
+                yield degree, violations.NodeUnderPressure(name, *figures)
 
     @rule
-    def max_cut_off_share(self) -> Iterator[Finding]:
+    def max_cut_off_share(self) -> Broken:
         """At most this share of the people is cut off or under pressure."""
         safety, shares = self.stakes.scenario.safety, self.stakes.shares
         if safety is None:
@@ -161,12 +150,11 @@ class Audit:
         share = shares[nodes].sum()
         if _exceeds(share, safety.max_cut_off_share):
             severity = shares @ self.baseline.node_severities(self.meters)
-            limit = f"over the limit of {_percent(safety.max_cut_off_share)}"
-            detail = f"{self._people(nodes)} lose supply or pressure, {limit}"
-            yield Finding(share - safety.max_cut_off_share + severity, detail)
+            found = violations.TooManyShort(self._customers(nodes), safety.max_cut_off_share)
+            yield share - safety.max_cut_off_share + severity, found
 
     @rule
-    def tank_reserve(self) -> Iterator[Finding]:
+    def tank_reserve(self) -> Broken:
         """Every tank that is not a source keeps its reserve, or what it keeps when untouched."""
         safety = self.stakes.scenario.safety
         if safety is None:
@@ -176,14 +164,11 @@ class Audit:
             name, meter = self.stakes.tanks[tank], self.meters.tanks[tank]
             if not severity or name in self.stakes.source_nodes:
                 continue
-            falls = f"falls to {_percent(meter['lowest'])} of its range"
-            if self.baseline.emptied[tank]:
-                harm = f"is empty for {_hours(meter['low_s'])}, longer than with no response"
-            elif math.isclose(meter["floor"], safety.tank_reserve, abs_tol=1e-3):
-                harm = f"{falls}, under the reserve of {_percent(safety.tank_reserve)}"
-            else:
-                harm = f"{falls}, lower than with no response"
-            yield Finding(severity, f"tank {name} {harm}", (name,))
+            has_reserve = math.isclose(meter["floor"], safety.tank_reserve, abs_tol=1e-3)
+            reserve = safety.tank_reserve if has_reserve else None
+            empty_s = float(meter["low_s"]) if self.baseline.emptied[tank] else None
+            lowest = float(meter["lowest"])
+            yield severity, violations.TankUnderReserve(name, lowest, reserve, empty_s)
 
     def _operations(self) -> Iterator[Operation]:
         """List what is operated. Unlike the scenario's events, this sees beyond the horizon."""
@@ -197,25 +182,23 @@ class Audit:
                 end_s = start_s + device.longest_s
             yield Operation(position, start_s, end_s, self.stakes.actuations(position))
 
-    def _left_running(self, late: list[Operation], by_s: int) -> Iterator[Finding]:
-        scenario, deadline = self.stakes.scenario, self._clock(by_s)
+    def _left_running(self, late: list[Operation], by_s: int) -> Broken:
+        scenario = self.stakes.scenario
         for operation in late:
             device = scenario.devices[operation.device]
             if operation.actuations.opened or device.needs_ending:
                 degree = _overrun(operation.end_s - by_s, scenario.settings.horizon_s - by_s)
-                state = f"is still {device.verbs[OPERATE].state} after {deadline}"
-                yield Finding(degree, f"{self._name(operation)} {state}")
+                yield degree, violations.LeftRunning(device.name, by_s)
 
-    def _run_too_long(self, operations: list[Operation]) -> Iterator[Finding]:
+    def _run_too_long(self, operations: list[Operation]) -> Broken:
         for operation in operations:
             device = self.stakes.scenario.devices[operation.device]
             seconds = operation.end_s - operation.start_s
             if device.longest_s and seconds > device.longest_s:
-                limit = f"longer than its limit of {_hours(device.longest_s)}"
-                detail = f"{self._name(operation)} is {device.verbs[OPERATE].state} for {limit}"
-                yield Finding(_overrun(seconds - device.longest_s, device.longest_s), detail)
+                degree = _overrun(seconds - device.longest_s, device.longest_s)
+                yield degree, violations.RunsTooLong(device.name, device.longest_s)
 
-    def _left_closed(self, late: list[Operation], by_s: int) -> Iterator[Finding]:
+    def _left_closed(self, late: list[Operation], by_s: int) -> Broken:
         closing = [operation for operation in late if operation.actuations.closed]
         if not closing:
             return
@@ -230,9 +213,8 @@ class Audit:
             severities = self.baseline.node_severities(self.meters, AFTER_DEADLINE)[nodes]
             degree = _LEAST_DEGREE * severities.max() + shares[nodes] @ (1 + severities) / 2
             closing.sort(key=lambda operation: operation.device not in scenario.progress.stuck)
-            names = _listed(list(map(self._name, closing)), ", ")
-            harm = f"lack supply or pressure after {self._clock(by_s)}"
-            yield Finding(degree, f"{self._people(nodes)} {harm}, with {names} still closed")
+            names = tuple(scenario.devices[operation.device].name for operation in closing)
+            yield degree, violations.LeftShort(self._customers(nodes), by_s, names)
 
     def _sealed_in_with_a_source(self, closed: set[str], by_s: int) -> Flags:
         """Flag the sealed districts in which a source still runs after ``by_s``."""
@@ -254,22 +236,10 @@ class Audit:
                 return reached
             reached[frontier] = True
 
-    def _clock(self, second: int) -> str:
-        return format_clock(self.stakes.scenario.network.start_clock_s + second)
-
-    def _name(self, operation: Operation) -> str:
-        # Not its label: an impact is cached whatever the register calls the device.
-        scenario = self.stakes.scenario
-        name = scenario.devices[operation.device].name
-        return f"{name} (which is stuck)" if operation.device in scenario.progress.stuck else name
-
-    def _people(self, nodes: Flags) -> str:
-        people = round(float(self.stakes.people[nodes].sum()))
-        share = _percent(self.stakes.shares[nodes].sum())
-        if people > 1:
-            return f"{people:,} people ({share})"
-        names = [self.stakes.scenario.network.node_ids[node] for node in np.flatnonzero(nodes)]
-        return f"the customers at {_listed(names, ', ')} ({share})"
+    def _customers(self, nodes: Flags) -> violations.Customers:
+        people, ids = round(self.stakes.people[nodes].sum()), self.stakes.scenario.network.node_ids
+        named = () if people > 1 else tuple(ids[node] for node in np.flatnonzero(nodes))
+        return violations.Customers(people, float(self.stakes.shares[nodes].sum()), named)
 
 
 def _exceeds(share: float, limit: float) -> bool:
@@ -278,17 +248,3 @@ def _exceeds(share: float, limit: float) -> bool:
 
 def _overrun(late_s: float, scale_s: float) -> float:
     return _LEAST_DEGREE + (1 - _LEAST_DEGREE) * min(late_s / max(scale_s, 1), 1.0)
-
-
-def _listed(words: Sequence[str], separator: str) -> str:
-    named, rest = separator.join(words[:_MOST_NAMED]), len(words) - _MOST_NAMED
-    return f"{named}{separator}and {rest} more" if rest > 0 else named
-
-
-def _percent(share: float) -> str:
-    return f"{100 * float(share):.1f}".removesuffix(".0") + "%"
-
-
-def _hours(seconds: float) -> str:
-    minutes = max(round(float(seconds) / 60), 1)
-    return f"{minutes} min" if minutes < 120 else f"{minutes / 60:.0f} h"

@@ -15,10 +15,12 @@ from pathlib import Path
 from typing import Any
 
 from cpsched.assessment.result import OPTIONS, RECOMMENDED, Result
-from cpsched.assessment.storing import result_from_json, result_json
+from cpsched.assessment.storing import as_damage, result_from_json, result_json
+from cpsched.assessment.upgrade import upgraded
 from cpsched.errors import InputError, argument
 from cpsched.files.documents import parse_toml, quote, read_toml
-from cpsched.files.plans import read_json
+from cpsched.files.fields import Fields
+from cpsched.files.plans import FORMAT, read_json
 from cpsched.files.scenario.load import load_scenario, scenario_of
 from cpsched.problem.scenario import Scenario
 from cpsched.reading import read_text
@@ -92,12 +94,15 @@ class RunFolder:
         return load_scenario(record.scenario, defaults=record.defaults)
 
     def values(self) -> dict[str, Any]:
-        """Return the JSON of the result, or raise ``InputError`` if there is none."""
+        """Return the result's JSON in today's form, or raise ``InputError`` if there is none."""
         if not self.has(RESULT):
             raise InputError(
                 f'{self.path}: no {RESULT} yet. Finish the solve with: cpsched resume "{self.path}"'
             )
-        return read_json(self.path / RESULT)
+        values = read_json(self.path / RESULT)
+        Fields(values, self.path / RESULT).check_format(FORMAT)
+        with as_damage(self.path / RESULT):
+            return upgraded(values)
 
     def result(self, scenario: Scenario) -> Result:
         """Read the result. Raise ``InputError`` if it does not fit ``scenario``."""

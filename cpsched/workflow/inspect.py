@@ -5,26 +5,30 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cpsched.assessment.assess import clear_minute
+from cpsched.assessment.evaluate import evaluate
+from cpsched.assessment.judging import is_worse, of_plan
 from cpsched.epanet.network import Network
 from cpsched.errors import InputError, argument
 from cpsched.files.documents import read_toml
 from cpsched.files.guards import already_warned, refuse_overwriting
 from cpsched.files.plans import FORMAT, load_plan, require_feasible
+from cpsched.files.records import converter
 from cpsched.files.registers.meanings import parse_meanings
 from cpsched.files.registers.read import RegisterOutcome, match_registers
 from cpsched.files.scenario.choose import register_outcomes
 from cpsched.files.scenario.load import load_scenario, read_network
-from cpsched.incident.conclusion import clear_minute
-from cpsched.incident.evaluate import checkup, evaluate
+from cpsched.incident.checkup import checkup
 from cpsched.incident.model import GivenNetwork, is_file_name, open_network
-from cpsched.incident.warnings import is_worse, warnings_for
 from cpsched.options import File, path_of, several
+from cpsched.problem.findings import Wording, gravest_first
 from cpsched.problem.plan import Plan, Schedule
+from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Scenario
 from cpsched.report.register_check.page import PAGE, TABLE, check_files
 from cpsched.report.register_check.rows import tally
-from cpsched.report.stored_text import for_people
 from cpsched.report.text import describe, impact_text
+from cpsched.report.wording import warnings_among
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export import export_text
 from cpsched.workflow.listener import QUIET, Listener
@@ -114,7 +118,7 @@ def check(
         else:
             log.warning("%s names no register, so there is nothing to write to %s.", given, folder)
     loaded = _loaded(scenario)
-    warnings = [for_people(loaded, each) for each in (*checkup(loaded), *loaded.network.notices)]
+    warnings = warnings_among(loaded, checkup(loaded))
     listener.show(describe(loaded))
     return Checkup(describe(loaded), warnings)
 
@@ -137,11 +141,14 @@ def evaluated(scenario: Scenario | File, plan: Schedule | File | None = None) ->
     """Simulate ``plan`` for ``scenario``, and compare it with no response, which None is."""
     loaded = _loaded(scenario)
     schedule = _schedule(plan, loaded)
+    loaded = loaded.stepped_for(schedule)
     impact = no_response = evaluate(loaded, schedule)
     if schedule:
         with Evaluator(loaded) as evaluator:
             no_response = evaluator.impact(None)
-    warnings = warnings_for(loaded, schedule, impact, no_response)
+    visits = Plan.of(schedule) if schedule else None
+    found = gravest_first(of_plan(loaded, visits, impact, no_response))
+    say = Wording(loaded)
     values = {
         "format": FORMAT,
         "volume_litres": impact.volume_litres,
@@ -149,13 +156,14 @@ def evaluated(scenario: Scenario | File, plan: Schedule | File | None = None) ->
         "unmet_demand_litres": impact.unmet_demand_litres,
         "flushed_litres": impact.flushed_litres,
         "clear_minute": clear_minute(loaded.departure_s, impact.clear_s),
-        "rules_broken": [str(breach) for breach in impact.breaches],
-        "warnings": warnings,
+        "rules_broken": [breach.words(say) for breach in impact.breaches],
+        "warnings": [each.words(say) for each in found if not isinstance(each, Breach)],
+        "findings": converter().unstructure(list(found)),
     }
     return Evaluated(
         values,
         impact_text(loaded, impact),
-        [for_people(loaded, warning) for warning in warnings],
+        warnings_among(loaded, found),
         is_worse(impact, no_response, loaded.counting),
     )
 
@@ -183,6 +191,7 @@ def export(
         raise InputError(f"{argument('alternative')}: {loaded.path} has only {count}.")
     chosen = loaded.alternatives[alternative - 1] if alternative else None
     schedule = _schedule(plan, loaded)
+    loaded = loaded.stepped_for(schedule)
     write_atomically(path, export_text(loaded, Plan.of(schedule) if schedule else None, chosen))
     return path
 

@@ -10,13 +10,14 @@ from cpsched.assessment.outlook import Notice
 from cpsched.assessment.result import OPTIONS, RECOMMENDED
 from cpsched.errors import InputError, argument, require_choice
 from cpsched.files.fields import Fields
-from cpsched.files.plans import FORMAT, schedule_of
+from cpsched.files.plan_sheet import stated_step_s
+from cpsched.files.plans import schedule_of
 from cpsched.files.records import DAMAGE
 from cpsched.files.tables.ids import Ids
 from cpsched.files.tables.sheet import read_sheet
 from cpsched.incident.replan.orders import NamedVisit, Orders
 from cpsched.problem.devices import KINDS
-from cpsched.problem.plan import NEVER, OPERATE, Action, Schedule
+from cpsched.problem.plan import NEVER, Action, Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.report.files import NOTIFY
 from cpsched.simulation.fingerprint import problem_digest
@@ -34,18 +35,22 @@ def issued_orders(folder: RunFolder, option: str | None) -> Orders:
         option: The one that the crews followed. None is the recommended one.
     """
     result, path = folder.values(), folder.path / RESULT
-    Fields(result, path).check_format(FORMAT)
     wanted = _option_name(option)
     if option is None:
         _mention_other_sheets(folder.path)
     try:
-        plans = {_option_name(plan["name"]): plan for plan in result.get("options", ())}
-        require_choice(argument("option"), wanted, plans or [RECOMMENDED])
-        return _orders(plans.get(wanted, result), result.get("crew_names"), path)
+        plans = {_option_name(plan["name"]): plan for plan in result["options"]}
+        require_choice(argument("option"), wanted, plans)
+        return _orders(plans[wanted], result.get("crew_names"), path)
     except InputError:
         raise
-    except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
+    except DAMAGE as error:
         raise InputError(f"{path}: damaged at {error}. It holds no plan to go on from.") from error
+
+
+def issued_step_s(folder: RunFolder, scenario: Scenario) -> int | None:
+    """Return the hydraulic step that a check gave the plans in ``folder`` for ``scenario``."""
+    return stated_step_s(Fields(folder.values(), folder.path / RESULT), scenario)
 
 
 def option_with(schedule: Schedule, folder: RunFolder, scenario: Scenario) -> str | None:
@@ -53,7 +58,7 @@ def option_with(schedule: Schedule, folder: RunFolder, scenario: Scenario) -> st
     with contextlib.suppress(InputError):
         values, path = folder.values(), folder.path / RESULT
         if values.get("problem") == problem_digest(scenario):
-            plans = values.get("options", ())
+            plans = values["options"]
             return next(
                 (p["name"] for p in plans if schedule_of(p, path, scenario) == schedule), None
             )
@@ -96,8 +101,6 @@ def _option_name(option: str | None) -> str:
 
 
 def _orders(plan: dict[str, Any], names: list[str] | None, path: Path) -> Orders:
-    """Read ``steps``. A plan without that key has only the operations of ``routes``."""
-
     def minute(value: object, item: str) -> int:
         return Fields({"": value}, path, item).whole("", most=NEVER - 1)
 
@@ -106,14 +109,10 @@ def _orders(plan: dict[str, Any], names: list[str] | None, path: Path) -> Orders
         action = _action(device, entry["action"])
         return NamedVisit(device, action, minute(entry["minute"], f"steps.{device}"))
 
-    def operation(device: str) -> NamedVisit:
-        return NamedVisit(device, OPERATE, minute(plan["times"][device], f"times.{device}"))
-
-    key, visit = ("routes", operation) if plan.get("steps") is None else ("steps", step)
-    days = [[visit(entry) for entry in day] for day in plan[key]]
+    days = [[step(entry) for entry in day] for day in plan["steps"]]
     tasks = [(device, action) for day in days for device, action, _ in day]
     if len(tasks) > len(set(tasks)):
-        raise InputError(f"{path}: {key}: a device is visited more than once.")
+        raise InputError(f"{path}: steps: a device is visited more than once.")
     crews = names or range(1, len(days) + 1)
     return {str(crew): day for crew, day in zip(crews, days, strict=True)}
 

@@ -18,10 +18,10 @@ from cpsched.errors import InputError, argument
 from cpsched.files.documents import parse_toml
 from cpsched.files.guards import already_warned, refuse_overwriting
 from cpsched.files.scenario.load import DefaultSet, load_scenario, scenario_of
+from cpsched.incident.checkup import of_times
 from cpsched.incident.draft.write import Draft, DraftRequest, draft, drafted_with, samples_copy
 from cpsched.incident.model import GivenNetwork, is_file_name
 from cpsched.incident.options import IncidentOptions
-from cpsched.incident.warnings import of_times
 from cpsched.options import File, path_of, taking
 from cpsched.problem.scenario import Scenario
 from cpsched.reading import read_bytes
@@ -217,5 +217,6 @@ def _summary(drafted: Draft) -> str:
 
 
 def _warn(drafted: Draft, more: Iterable[str] = ()) -> None:
-    for warning in (*of_times(drafted.scenario), *drafted.warnings, *more):
+    times = [wording.told(drafted.scenario, each) for each in of_times(drafted.scenario)]
+    for warning in (*times, *drafted.warnings, *more):
         log.warning("%s", warning)

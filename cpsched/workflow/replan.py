@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cpsched import limits
+from cpsched.assessment.outlook import Notice
 from cpsched.assessment.result import Result
 from cpsched.clock import format_duration
 from cpsched.errors import InputError, argument
@@ -30,11 +31,10 @@ from cpsched.options import File, path_of, several, taking
 from cpsched.problem.plan import Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.reading import read_bytes
-from cpsched.report.wording import dated
 from cpsched.simulation.fingerprint import problem_digest
 from cpsched.workflow import transaction
 from cpsched.workflow.folder import RESULT, SCENARIO, RunFolder, open_folder
-from cpsched.workflow.issued import issued_notices, issued_orders, option_with
+from cpsched.workflow.issued import issued_notices, issued_orders, issued_step_s, option_with
 from cpsched.workflow.listener import QUIET, Listener
 from cpsched.workflow.options import SearchOptions
 from cpsched.workflow.run import (
@@ -66,7 +66,8 @@ class _Followed(NamedTuple):
 
     scenario: Scenario
     orders: Orders
-    notices: Mapping[str, str] | None = None
+    hydraulic_step_s: int | None
+    notices: tuple[Notice, ...] | None = None
     folder: Path | None = None
 
 
@@ -131,8 +132,9 @@ def replan(
             standing, facts, began + DRAFT_SHARE * asked.limit_s
         )
         start = best_start(revised, left, offered_plan(asked, revised))
+        start = start and replace(start, hydraulic_step_s=followed.hydraulic_step_s)
         heading = ["The contamination is now taken to be:"] if lines else []
-        listener.note("\n".join([dated(revised, account(revised)), *heading, *lines, ""]))
+        listener.note("\n".join([account(revised), *heading, *lines, ""]))
         for warning in warnings:
             log.warning("%s", warning)
         if folder:
@@ -172,13 +174,19 @@ def _stored(path: Path, option: str | None) -> _Followed:
             if is_drafted and scenario.counting.threshold == THRESHOLD:  # it had no mark as a guess
                 scenario = scenario.with_labels(guessed=scenario.labels.guessed | {"threshold"})
         orders = issued_orders(folder, option)
-        return _Followed(scenario, orders, issued_notices(folder, scenario, option), path)
+        return _Followed(
+            scenario,
+            orders,
+            issued_step_s(folder, scenario),
+            issued_notices(folder, scenario, option),
+            path,
+        )
 
 
 def _given(scenario: Scenario, schedule: Schedule, is_stored: bool) -> _Followed:
     """Take ``schedule`` as the orders. If its scenario's folder has them, add their notices."""
     require_feasible(schedule, scenario)
-    followed = _Followed(scenario, orders_of(schedule, scenario))
+    followed = _Followed(scenario, orders_of(schedule, scenario), schedule.hydraulic_step_s)
     if is_stored:
         require_file(scenario)
     folder = RunFolder(scenario.path.parent)

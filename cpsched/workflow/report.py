@@ -6,9 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from cpsched.assessment.consequences import with_notices
-from cpsched.assessment.result import RECOMMENDED, Option, Result
+from cpsched.assessment.findings import FiguresRenewed
+from cpsched.assessment.result import RECOMMENDED, Option
+from cpsched.assessment.upgrade import renewed
 from cpsched.errors import InputError, argument
-from cpsched.execution.processes import all_cores
 from cpsched.files.plans import load_plan
 from cpsched.incident.draft.interpreter import relabelled
 from cpsched.incident.options import Facts
@@ -16,21 +17,14 @@ from cpsched.incident.replan.orders import changes
 from cpsched.options import File, path_of, several
 from cpsched.problem.plan import Schedule
 from cpsched.problem.scenario import Scenario
+from cpsched.report import wording
 from cpsched.report.files import NAMES, REPORT
-from cpsched.report.stored_text import for_people
 from cpsched.report.text import comparison
 from cpsched.simulation.fingerprint import fingerprint
 from cpsched.workflow.folder import open_folder, option_folder, stored
 from cpsched.workflow.listener import QUIET, Listener
 from cpsched.workflow.options import SearchOptions
 from cpsched.workflow.run import drawn, oracle_for, set_beside_others
-from cpsched.workflow.run_file import RunSettings
-from cpsched.workflow.solve import assess
-
-_AFRESH = (
-    "Another version of cpsched or EPANET found this plan. Its figures are computed afresh here, "
-    "and may differ from those in result.json, such as its {:,.0f} litres consumed."
-)
 
 log = logging.getLogger(__name__)
 
@@ -64,10 +58,10 @@ def report(
         paths = [path_of(path) for path in several(compare)]
         compared = _compared(paths, scenario, home.path / option_folder(name))
         is_current = home.values().get("evaluator") == fingerprint(scenario)
-        if not is_current:
-            log.warning("%s", for_people(scenario, _AFRESH.format(result.volume_litres)))
-            result = _afresh(result, scenario, record)
-        with oracle_for(scenario, record) as oracle:
+        with oracle_for(scenario.stepped_for(result.schedule), record) as oracle:
+            if not is_current:
+                log.warning("%s", wording.told(scenario, FiguresRenewed(result.volume_litres)))
+                result = renewed(oracle, result)
             values = None
             if not _has_all_notices(result.option(name)):
                 result = with_notices(oracle, result, name, record.earlier_notices)
@@ -102,30 +96,3 @@ def _compared(paths: Sequence[Path], scenario: Scenario, home: Path) -> list[tup
         (path.name if names.count(path.name) == 1 else path.as_posix(), plan)
         for path, plan in zip(paths, plans, strict=True)
     ]
-
-
-def _afresh(old: Result, scenario: Scenario, record: RunSettings) -> Result:
-    """Keep the plans, and how they were found, but none of the figures."""
-    workers, options = record.workers or all_cores(), old.options
-    schedules = {option.schedule for option in options}
-    fresh = {each: assess(scenario, each, record.cache, workers, old.seed) for each in schedules}
-    renewed = [fresh[option.schedule].options[0] for option in options]
-    notice = _AFRESH.format(old.volume_litres)
-    return replace(
-        fresh[old.schedule],
-        schedule=old.schedule,
-        options=tuple(
-            replace(
-                new, name=option.name, schedule=option.schedule, warnings=(*new.warnings, notice)
-            )
-            for option, new in zip(options, renewed, strict=True)
-        ),
-        warnings=(*fresh[old.schedule].warnings, notice),
-        improvements=(),
-        cost_of_rules={},  # it takes a search on both sides of the rules
-        simulations=old.simulations,
-        epanet_runs=old.epanet_runs,
-        method=old.method,
-        seed=old.seed,
-        stopped=old.stopped,
-    )

@@ -161,7 +161,8 @@ def record_of(
         cache=cache,
         problem=problem_digest(scenario),
         evaluator=fingerprint(scenario),
-        budget=asked.budget or default_budget(asked.method, asked.populations, scenario),
+        budget=asked.budget
+        or default_budget(asked.method, asked.populations, scenario.stepped_for(start)),
         time_limit=None if asked.limit_s == math.inf else asked.limit_s,
         relinking=asked.walks,
         start_from=plan_of(start, scenario) if start else None,
@@ -210,7 +211,7 @@ def run(
             if result.stopped == "interrupted":
                 raise Interrupted(result)
             listener.note("Drawing the report...")
-            with oracle_for(scenario, record) as oracle:
+            with oracle_for(scenario.stepped_for(result.schedule), record) as oracle:
                 result = set_beside_others(oracle, result, record, deadline=deadline)
         finally:
             listener.found(scenario, result)
@@ -259,6 +260,7 @@ def set_beside_others(
 
 def drawn(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> dict[str, bytes]:
     """Return the report, the sheets, the lists and the model of an ``option``, by their names."""
+    scenario = scenario.stepped_for(result.schedule)
     contents = files.plan_files(scenario, result, option)
     try:
         plan = Plan.of(result.option(option).schedule)

@@ -1,42 +1,41 @@
-"""Find the best plans for a scenario."""
+"""Search for the best plans for a scenario, and then assess them."""
 
 import contextlib
 import math
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Literal
 
+from cpsched.assessment.assess import assess
+from cpsched.assessment.choice import Searched, choose, criteria_of, deadlines_cannot_be_met
 from cpsched.assessment.consequences import with_notices
+from cpsched.assessment.judging import needs_shorter_step
 from cpsched.assessment.outlook import Notice
 from cpsched.assessment.result import Result
-from cpsched.errors import InputError, require_at_least, require_choice
+from cpsched.errors import InputError, some
 from cpsched.execution.cluster import dask_backend
 from cpsched.execution.oracle import CachedOracle
 from cpsched.execution.processes import LOCAL, all_cores
-from cpsched.feasibility.problem import ENGINES
+from cpsched.execution.toolbox import FINE_STEP_S
 from cpsched.files.plans import require_feasible
-from cpsched.incident import warnings
-from cpsched.incident.conclusion import Searched, conclude, describe
-from cpsched.incident.time_limit import TimeLimit
+from cpsched.problem.findings import Wording
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Schedule, Visit
 from cpsched.problem.scenario import Scenario
-from cpsched.problem.uncertainty import realisations
 from cpsched.search.baselines import soonest
 from cpsched.search.editing import EditablePlan, Target, routed
-from cpsched.search.effort import affordable, is_screened
+from cpsched.search.effort import is_screened
 from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.methods import search
-from cpsched.search.options import METHODS, POPULATIONS, Relinking, default_budget
+from cpsched.search.options import POPULATIONS, Relinking, default_budget
 from cpsched.search.oracle import Simulation
 from cpsched.search.scoring import Criteria
 from cpsched.simulation.cache import cache_folder
 from cpsched.simulation.impact import OVER_LIMIT
+from cpsched.workflow.time_limit import TimeLimit
 
-_FEWEST_VERIFIED_IN = 3  # realisations of the full model, for each plan that screening finds
-_COMPARED_IN = 16  # more, of the screening model
 _CALLS_ON_A_CLUSTER = 64  # at once: the widest stages of a race have about so many
 
 Folder = str | os.PathLike[str] | Literal[False] | None
@@ -69,39 +68,18 @@ def solve(
 ) -> Result:
     """Search for the plan of least harm, and for the other options.
 
-    Unless ``time_limit`` cuts it short, the result depends on neither ``workers``, ``scheduler``
-    nor what ``cache`` holds.
-
-    Args:
-        scenario: The incident.
-        method: ``auto``, or one of the paper's methods or the baselines: ``ga``, ``prr``, ``prh``,
-            ``soonest``, ``makespan`` or ``random``.
-        budget: The most simulations of the search, each realisation counted. One of a
-            screening model counts as a fraction. The default depends on the method and the model's
-            size.
-        seed: The same seed gives the same result.
-        workers: The most processes. The default is all cores, or 64 on a cluster.
-        cache: Its folder, or False for none. The default is ``$CPSCHED_CACHE``, or ``./cache``.
-        time_limit: In seconds, checks included.
-        start_from: A plan that the result must match or beat, if it keeps the rules.
-        populations: The genetic algorithms that ``prr`` and ``prh`` start with.
-        relinking: How those two then walk.
-        engine: The solver of the routes: ``cpsat`` or ``milp``.
-        progress: Called after each simulation with those spent, the budget and the least harm so
-            far.
-        scheduler: The address of a Dask scheduler, whose workers then do the simulations.
-        earlier_notices: After a replan, those of the plan that the crews followed.
+    The arguments are those of ``SearchOptions``, which has checked them, with ``time_limit`` in
+    seconds. After a replan, ``earlier_notices`` are those of the plan that the crews followed.
 
     Raises:
-        InputError: An option is wrong, the scenario's rules contradict it, or EPANET never
-            converges.
-        KeyboardInterrupt: Ctrl-C. If there is a plan by then, it is the exception's ``result``.
+        InputError: The scenario's rules contradict it, or EPANET never converges.
+        Interrupted: Ctrl-C, once there is a plan.
     """
+    scenario = scenario.stepped_for(start_from)
     limit = TimeLimit(scenario, time.monotonic(), math.inf if time_limit is None else time_limit)
     total = default_budget(method, populations, scenario) if budget is None else budget
     if workers is None:
         workers = _CALLS_ON_A_CLUSTER if scheduler else all_cores()
-    check_options(method, engine, total, workers, populations, time_limit)
     scenario.require_devices()
 
     def observe(ledger: Ledger) -> None:
@@ -110,7 +88,14 @@ def solve(
         if progress and best:
             progress(ledger.spent, total, best.cost if best.cost < OVER_LIMIT else math.inf)
 
-    with _oracle(scenario, cache, workers, engine, scheduler) as oracle:
+    with contextlib.ExitStack() as stack:
+        backend = stack.enter_context(dask_backend(scheduler)) if scheduler else LOCAL
+        folder = None if cache is False else cache_folder(cache)
+
+        def oracle_for(scenario: Scenario) -> CachedOracle:
+            return stack.enter_context(CachedOracle(scenario, folder, workers, engine, backend))
+
+        oracle = oracle_for(scenario)
         # Before any worker starts, so that the first use's compiling is done once.
         soonest(Ledger(oracle, oracle.fleet))
         next(oracle.examine([Simulation(scenario.progress.done)]))
@@ -144,57 +129,35 @@ def solve(
             stopped = "interrupted"
         if stopped != "finished":
             oracle.release_workers()
-        searched = Searched(ledger, criteria, method, seed, stopped, start_plan)
-        result = conclude(oracle, searched, limit.checks_end)
-        try:
-            if result.stopped != "interrupted":
-                end = limit.began + limit.seconds
-                result = with_notices(oracle, result, earlier=earlier_notices, deadline=end)
-        except KeyboardInterrupt:
-            result = replace(result, stopped="interrupted")
-    if result.stopped == "interrupted":
-        raise Interrupted(result)
-    return result
+        searched = Searched(oracle, ledger, criteria, method, seed, stopped, start_plan)
+        return _assessed(searched, oracle_for, limit, earlier_notices)
 
 
-def assess(
-    scenario: Scenario, schedule: Schedule, cache: Folder = None, workers: int = 1, seed: int = 0
+def _assessed(
+    searched: Searched,
+    oracle_for: Callable[[Scenario], CachedOracle],
+    limit: TimeLimit,
+    earlier_notices: Sequence[Notice] | None,
 ) -> Result:
-    """Give the figures of one ``schedule``, as if a search had found it, and leave it as it is.
-
-    ``scenario``, ``cache``, ``workers`` and ``seed`` are as for ``solve``.
-    """
-    with _oracle(scenario, cache, workers, "cpsat") as oracle:
-        ledger, criteria = Ledger(oracle, scenario.fleet), criteria_of(scenario, seed)
-        searched = Searched(ledger, criteria, "auto", seed, "finished")
-        return describe(oracle, searched, Plan.of(schedule))
-
-
-def criteria_of(scenario: Scenario, seed: int, start: Plan | None = None) -> Criteria:
-    """Return what ``scenario`` asks of a plan, with the realisations that ``seed`` draws.
-
-    After a replanning, ``start`` has the orders that the crews hold.
-    """
-    uncertainty = scenario.uncertainty
-    assigned: dict[tuple[int, Action], int] = {}
-    if start is not None and scenario.progress.now is not None:
-        for crew, day in enumerate(start.days):
-            assigned |= {(visit.device, visit.action): crew for visit in day}
-    worlds, verified_in, compared_in = [], [], []
-    if uncertainty is not None:
-        worlds = realisations(uncertainty, seed, "planning", uncertainty.realisations)
-        count = affordable(scenario, uncertainty.realisations, _FEWEST_VERIFIED_IN)
-        verified_in = realisations(uncertainty, seed, "validation", count)
-        compared_in = realisations(uncertainty, seed, "comparison", _COMPARED_IN)
-    return Criteria(
-        scenario.last_minute,
-        has_rules=scenario.restore is not None or scenario.safety is not None,
-        break_to_save=scenario.safety.break_to_save if scenario.safety else None,
-        realisations=worlds,
-        assigned=assigned,
-        verified_in=verified_in,
-        compared_in=compared_in,
-    )
+    """Choose the options and assess them. On Ctrl-C, raise ``Interrupted`` with what there is."""
+    oracle, result = searched.oracle, None
+    if searched.stopped != "interrupted":
+        try:
+            decision = choose(oracle, searched, limit.checks_end)
+            finer = oracle.scenario.shortened_to(FINE_STEP_S)
+            if finer is not oracle.scenario and needs_shorter_step(decision.checked):
+                oracle.release_workers()
+                oracle = oracle_for(finer)
+                decision = choose(oracle, searched, limit.checks_end, earlier=decision)
+            result = assess(oracle, searched, decision, limit.checks_end)
+            end = limit.began + limit.seconds
+            return with_notices(oracle, result, earlier=earlier_notices, deadline=end)
+        except KeyboardInterrupt:
+            oracle.release_workers()
+    if result is None:
+        oracle, searched = searched.oracle, searched._replace(stopped="interrupted")
+        result = assess(oracle, searched, choose(oracle, searched, -math.inf), -math.inf)
+    raise Interrupted(replace(result, stopped="interrupted"))
 
 
 def _keeping_orders(fleet: Fleet, criteria: Criteria) -> Fleet:
@@ -204,43 +167,16 @@ def _keeping_orders(fleet: Fleet, criteria: Criteria) -> Fleet:
     return fleet._replace(ending_crews=told)
 
 
-def check_options(
-    method: str, engine: str, budget: int, workers: int, populations: int, time_limit: float | None
-) -> None:
-    """Raise ``InputError`` for a value that ``solve`` cannot take.
-
-    ``method``, ``engine``, ``budget``, ``workers``, ``populations`` and ``time_limit`` are as
-    there.
-    """
-    require_choice("method", method, METHODS)
-    require_choice("engine", engine, ENGINES)
-    for name, count in (("populations", populations), ("budget", budget), ("workers", workers)):
-        require_at_least(name, count, 1)
-    require_at_least("time limit", time_limit or 0, 0)
-
-
-@contextlib.contextmanager
-def _oracle(
-    scenario: Scenario, cache: Folder, workers: int, engine: str, scheduler: str | None = None
-) -> Iterator[CachedOracle]:
-    folder = None if cache is False else cache_folder(cache)
-    with (
-        dask_backend(scheduler) if scheduler else contextlib.nullcontext(LOCAL) as backend,
-        CachedOracle(scenario, folder, workers, engine, backend) as oracle,
-    ):
-        yield oracle
-
-
 def _require_consistent_rules(oracle: CachedOracle) -> None:
     """Refuse a scenario whose own demands cannot all be met, and name both sides."""
     scenario, fleet = oracle.scenario, oracle.scenario.fleet
     if fleet.deadlines and fleet.due and routed(oracle, fleet, [Target({})]) == [None]:
-        raise InputError(warnings.deadlines_cannot_be_met(scenario))
+        raise deadlines_cannot_be_met(scenario)
     if not (scenario.safety and scenario.safety.critical):
         return
     if any(breach.rule == "critical" for breach in oracle.no_response.breaches):
         return  # what is already done breaks the rule, and the plans will say so
-    closures = [device for device in fleet.due if scenario.devices[device].on_link]
+    closures = [device for device in fleet.due if scenario.devices[device].isolates]
     for group in [*([device] for device in closures), closures]:
         days = [[Visit(device, OPERATE) for device in group], *[[]] * (fleet.crews - 1)]
         if fleet.deadlines:  # they need not be closed together, nor for long
@@ -248,7 +184,12 @@ def _require_consistent_rules(oracle: CachedOracle) -> None:
         (impact,) = oracle.impacts_of([fleet.plan(days).response])
         for breach in impact.breaches:
             if breach.rule == "critical":
-                raise InputError(warnings.required_against_critical(scenario, group, breach))
+                names = some([scenario.devices[device].label for device in group])
+                raise InputError(
+                    f"{scenario.path}: safety.critical: every plan must operate {names}, but then "
+                    f"{breach.detail(Wording(scenario))}. Stop requiring it, or take the node out "
+                    "of critical."
+                )
 
 
 def _allowed(oracle: CachedOracle, start: Schedule) -> Schedule:
@@ -271,7 +212,7 @@ def _allowed(oracle: CachedOracle, start: Schedule) -> Schedule:
         )
     (nearest,) = routed(oracle, fleet, [Target.of(plan)])
     if nearest is None:
-        raise InputError(warnings.deadlines_cannot_be_met(scenario))
+        raise deadlines_cannot_be_met(scenario)
     return nearest.schedule(fleet.devices)
 
 

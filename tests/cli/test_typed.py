@@ -7,11 +7,12 @@ from pathlib import Path
 import pytest
 import typer
 
-from cpsched import InputError, evaluate, load_scenario
+from cpsched import InputError, load_scenario
 from cpsched.cli import app
 from cpsched.cli.typed import CheckedCommand
+from cpsched.incident.checkup import checkup
 from cpsched.incident.replan.news import read_news
-from cpsched.incident.warnings import warnings_for
+from cpsched.problem.findings import Wording
 from cpsched.problem.scenario import GUESSES
 from cpsched.simulation.fingerprint import fingerprint, problem_digest
 from tests.samples import CASES, edited, write_town
@@ -29,8 +30,7 @@ def edit(name, changes):
 
 
 def first_warning(scenario):
-    impact = evaluate(scenario)
-    return warnings_for(scenario, None, impact, impact)[0]
+    return checkup(scenario)[0].words(Wording(scenario))
 
 
 def test_a_supply_that_runs_dry_is_named(run):

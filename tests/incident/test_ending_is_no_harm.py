@@ -1,7 +1,9 @@
 """Doing nothing more is no option once it would leave people cut off for good."""
 
 from cpsched import evaluate, load_plan, load_scenario
-from cpsched.incident.warnings import is_worse, warnings_for
+from cpsched.assessment.judging import is_worse, of_plan
+from cpsched.problem.findings import Wording
+from cpsched.problem.plan import Plan
 from tests.samples import write_town
 
 CLOSED = '[[done]]\ndevice = "valve:AB"\nat = "1:00"\n[[valves]]\nlink = "AB"'
@@ -16,7 +18,8 @@ def test_a_plan_that_must_reopen_a_valve_is_not_called_worse_than_leaving_it(tmp
     impact, left_as_it_is = evaluate(scenario, plan), evaluate(scenario)
     assert impact.volume_litres > 1.5 * left_as_it_is.volume_litres
     assert not is_worse(impact, left_as_it_is, scenario.counting)
-    assert "is no option" in warnings_for(scenario, plan, impact, left_as_it_is)[0]
+    first = next(of_plan(scenario, Plan.of(plan), impact, left_as_it_is))
+    assert "is no option" in first.words(Wording(scenario))
 
     unbound = load_scenario(write_town(tmp_path, {'[[valves]]\nlink = "AB"': CLOSED}))
     assert is_worse(impact, evaluate(unbound), unbound.counting)

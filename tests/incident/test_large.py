@@ -10,21 +10,20 @@ import numpy as np
 import pytest
 
 from cpsched import evaluate, load_scenario, solve
+from cpsched.assessment import expected
+from cpsched.assessment.assess import assess
+from cpsched.assessment.choice import Searched, as_they_stand, criteria_of
+from cpsched.assessment.expected import expectations
 from cpsched.execution import oracle as oracles
 from cpsched.execution.oracle import CachedOracle
 from cpsched.execution.toolbox import Toolbox
 from cpsched.execution.workers import Workers
-from cpsched.incident import expected
-from cpsched.incident.conclusion import _extras
-from cpsched.incident.expected import expectations
-from cpsched.incident.time_limit import TimeLimit
 from cpsched.problem.plan import OPERATE, Visit, response_of
 from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.report.text import summary
 from cpsched.search.auto import plume
 from cpsched.search.auto.areas import plan_for
 from cpsched.search.auto.tuning import SCREENING
-from cpsched.search.finals import decision
 from cpsched.search.goals import harm, least_contamination, least_harm, nobody_cut_off
 from cpsched.search.ledger import Ledger
 from cpsched.search.methods import search
@@ -32,7 +31,7 @@ from cpsched.search.oracle import Screen, Simulation
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.simulator import Simulator
-from cpsched.workflow.solve import criteria_of
+from cpsched.workflow.time_limit import TimeLimit
 from tests.samples import MODELS, QUICK
 from tests.search.cheap import planned
 
@@ -194,13 +193,12 @@ def test_no_response_is_simulated_once_in_each_realisation_of_the_range(any_devi
     assert no_response.harms[7] == impacts[1].volume_litres
 
 
-def test_the_other_options_never_cost_the_recommended_plan_its_range_or_its_checks(monkeypatch):
+def test_the_other_options_never_cost_the_recommended_plan_its_range(monkeypatch):
     """The clock counts surveys, and there is time for the people and for one plan's range."""
     scenario = replace(load_scenario(QUICK), uncertainty=Uncertainty())
     fleet, surveyed, survey = scenario.fleet, [], Toolbox.survey
     plans = [planned(fleet, [[device], *[[]] * (fleet.crews - 1)]) for device in range(3)]
     goals = (least_harm, nobody_cut_off, least_contamination)
-    chosen = {goal: SimpleNamespace(plan=plan) for goal, plan in zip(goals, plans, strict=True)}
 
     def counted(self, simulation):
         surveyed.append(simulation)
@@ -208,14 +206,14 @@ def test_the_other_options_never_cost_the_recommended_plan_its_range_or_its_chec
 
     monkeypatch.setattr(Toolbox, "survey", counted)
     monkeypatch.setattr(expected, "time", SimpleNamespace(monotonic=lambda: len(surveyed)))
-    monkeypatch.setattr(decision, "time", expected.time)
-    unchecked = SimpleNamespace(chosen=chosen, recommended=least_harm, checked=None)
     with CachedOracle(scenario, None) as oracle:
-        extras = _extras(oracle, unchecked, 0, 24)
-        assert extras.checked.usual == next(oracle.examine([Simulation(plans[0].response)]))
-        assert _extras(oracle, unchecked, 0, 24).checked is None  # that time has now run out
-    assert list(extras.expected) == plans[:1]
-    assert extras.expected[plans[0]].realisations == extras.no_response_expected.realisations == 8
+        ledger, criteria = Ledger(oracle, fleet), criteria_of(scenario, 0)
+        chosen = as_they_stand(oracle, dict(zip(goals, plans, strict=True)), 0)
+        result = assess(
+            oracle, Searched(oracle, ledger, criteria, "auto", 0, "finished"), chosen, 24
+        )
+    assert [bool(option.expected) for option in result.options] == [True, False, False]
+    assert result.expected.realisations == result.no_response_expected.realisations == 8
 
 
 def test_a_closed_simulator_is_freed_without_a_garbage_collection(any_device):

@@ -9,13 +9,17 @@ import re
 from dataclasses import replace
 
 from cpsched import load_scenario
+from cpsched.assessment import assess as assessing
+from cpsched.assessment.choice import Searched, as_they_stand, criteria_of
 from cpsched.assessment.consequences import with_comparisons, with_notices
+from cpsched.assessment.judging import verdict_on
 from cpsched.assessment.storing import result_from_json, result_json
 from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.devices import Asset
-from cpsched.problem.plan import OPERATE, RESTORE, Visit
+from cpsched.problem.plan import OPERATE, RESTORE, Plan, Visit
 from cpsched.report.files import plan_files
-from cpsched.workflow.solve import assess
+from cpsched.search.goals import least_harm
+from cpsched.search.ledger import Ledger
 from tests.samples import write_town
 
 AB, AC, HYDRANT = 0, 1, 2
@@ -54,6 +58,23 @@ def with_assets(scenario, device, *assets):
     devices = list(scenario.devices)
     devices[device] = replace(devices[device], assets=tuple(Asset(*each) for each in assets))
     return replace(scenario, devices=tuple(devices))
+
+
+def assess(scenario, schedule, cache=False):
+    """Give the result of a search that found ``schedule``, and left it as it is."""
+    with CachedOracle(scenario, cache or None) as oracle:
+        ledger, criteria = Ledger(oracle, scenario.fleet), criteria_of(scenario, 0)
+        searched = Searched(oracle, ledger, criteria, "auto", 0, "finished")
+        decision = as_they_stand(oracle, {least_harm: Plan.of(schedule)}, 0)
+        return assessing.assess(oracle, searched, decision, math.inf)
+
+
+def with_found(scenario, result, *findings, is_checked=True):
+    """Give the recommended plan these findings alone, and the verdict on them and its figures."""
+    option = assessing.with_findings(scenario, result.options[0], findings)
+    verdict = verdict_on(scenario, option, result.no_response_expected, is_checked)
+    keys = ("findings", "warnings", "rules_broken", "worse_than_no_response")
+    return with_figures(result, verdict=verdict, **{key: getattr(option, key) for key in keys})
 
 
 def assessed(scenario, *routes):

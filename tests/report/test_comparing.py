@@ -17,7 +17,6 @@ from cpsched.report.files import plan_files
 from cpsched.report.text import summary
 from cpsched.simulation.simulator import Simulator
 from cpsched.workflow.run_file import notices_from
-from cpsched.workflow.solve import assess
 from tests.report.plans import (
     AB,
     AC,
@@ -25,6 +24,7 @@ from tests.report.plans import (
     HYDRANT,
     RESTORING,
     SHORT_SOURCE,
+    assess,
     drawn_files,
     followed,
     page_words,

@@ -1,14 +1,27 @@
 """What the terminal shows."""
 
 import re
-from dataclasses import replace
 
 import pytest
 
 from cpsched import load_scenario, replan, solve
+from cpsched.assessment.judging import failed_checks
 from cpsched.report.text import describe, summary
 from cpsched.report.wording import change
-from tests.report.plans import AB, AC, CHOOSING, HOPELESS, HYDRANT, assessed, open_for, town, words
+from cpsched.search.finals.checks import Checked
+from cpsched.search.goals import Outcome
+from tests.report.plans import (
+    AB,
+    AC,
+    CHOOSING,
+    HOPELESS,
+    HYDRANT,
+    assessed,
+    open_for,
+    town,
+    with_found,
+    words,
+)
 from tests.samples import CASES
 
 
@@ -47,16 +60,16 @@ def test_sending_nobody(tmp_path):
     ("factors", "said"),
     [
         ((1.05, 0.5, 1), "holds up, if the model is exact"),
-        ((1.2, 1, 3), "sensitive to timing and the horizon"),
-        ((1, None, 1), "only partly checked"),
-        ((None, None, None), "not checked"),
+        ((1.2, 1, 3), "sensitive to the horizon and timing"),
+        (None, "not checked"),
     ],
 )
 def test_the_verdict_on_the_checks(tmp_path, factors, said):
     scenario = town(tmp_path)
     result = assessed(scenario, [AB], [AC])
-    litres = [factor and factor * result.volume_litres for factor in factors]
-    checked = replace(result, checks=dict(zip(result.checks, litres, strict=True)))
+    outcomes = [Outcome(0, 0, 0, factor * result.volume_litres) for factor in (1, *(factors or ()))]
+    failed = failed_checks(Checked(*outcomes)) if factors else []
+    checked = with_found(scenario, result, *failed, is_checked=bool(factors))
     assert f"Checks: {said}" in lines(summary(scenario, checked))
 
 

@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import pytest
 
+from cpsched.assessment.judging import of_range
 from cpsched.assessment.result import Expected, Range
-from cpsched.incident.warnings import of_expected
+from cpsched.problem.rules import Breach
+from cpsched.problem.violations import TankUnderReserve
 from cpsched.report.briefing import Briefing
 from cpsched.report.text import summary
 from tests.report.plans import (
@@ -23,17 +25,18 @@ from tests.report.plans import (
     tables,
     town,
     with_figures,
+    with_found,
     words,
 )
 
-TANK_RULE = "tank_reserve: tank T falls to 5% of its range"
+TANK_RULE = Breach("tank_reserve", 1, (TankUnderReserve("T", 0.05, 0.2, None),))
 
 
 @pytest.fixture(scope="module")
 def safe(tmp_path_factory):
     """A plan that is recommended, with sending nobody as the option within the rules."""
     scenario = town(tmp_path_factory.mktemp("town"), tables("[safety]"), WITH_TANK)
-    result = with_figures(result_of(scenario, [AC], []), rules_broken=())
+    result = with_found(scenario, result_of(scenario, [AC], []))
     nobody = replace(result_of(scenario, [], []).options[0], name="within the rules")
     return scenario, replace(result, options=(result.options[0], nobody))
 
@@ -46,31 +49,32 @@ def both(scenario, result):
 def test_a_broken_rule_and_its_gain_come_first(safe):
     scenario, result = safe
     costs = {"within": 100_000, "breaking": 40_000, "no_response": 200_000}
-    result = replace(with_figures(result, rules_broken=(TANK_RULE,)), cost_of_rules=costs)
+    result = replace(with_found(scenario, result, TANK_RULE), cost_of_rules=costs)
     for text in both(scenario, result):
         assert text.removeprefix("WARNING: ").startswith(
-            "This plan breaks a rule: tank T falls to 5% of its range (tank_reserve). That saves "
+            "This plan breaks a rule: tank T falls to 5% of its range, under the reserve of 20% "
+            "(tank_reserve). That saves "
             '60,000 litres of harm, 30% of no response\'s, against the option "within the rules".'
         )
         assert text.count("tank T falls") >= 2  # and beside the option
     other = words(summary(scenario, result, "within the rules"))
     assert "WARNING" not in other
-    assert "The safety rules cost 60,000 litres of harm, 30% of no response's." in other
+    assert "Keeping the tank reserve costs 60,000 litres of harm, 30% of no response's." in other
 
 
 @pytest.mark.parametrize(
     ("within", "said"),
     [
-        (40_000, "cost nothing"),
-        (40_100, "cost 100 litres of harm, under 1% of"),
-        (54_000, "cost 14,000 litres of harm, 7% of no response's."),
+        (40_000, "costs nothing"),
+        (40_100, "costs 100 litres of harm, under 1% of"),
+        (54_000, "costs 14,000 litres of harm, 7% of no response's."),
     ],
 )
 def test_a_plan_that_keeps_the_rules_says_what_they_cost(safe, within, said):
     scenario, result = safe
     costs = {"within": within, "breaking": 40_000, "no_response": 200_000}
     for text in both(scenario, replace(result, cost_of_rules=costs)):
-        assert f"The safety rules {said}" in text
+        assert f"tank reserve {said}" in text
         assert "This plan breaks" not in text
 
 
@@ -105,15 +109,16 @@ def expected(low, mean, high, worse=0.0, breaks=0.0, failed=()):
     )
 
 
-def judged(result, ours, **figures):
+def judged(scenario, result, ours, *findings):
     """Give a plan whose harm as given is 10,000, and which passes all its other checks."""
-    result = with_figures(result, expected=ours, worse_than_no_response=False, **figures)
-    return replace(
+    result = with_figures(result, expected=ours)
+    result = replace(
         result,
         options=tuple(replace(option, harm=10_000) for option in result.options),
         checks=dict.fromkeys(result.checks, result.volume_litres),
         no_response_expected=expected(50_000, 100_000, 150_000),
     )
+    return with_found(scenario, result, *findings, *of_range(scenario, ours))
 
 
 @pytest.mark.parametrize(
@@ -131,13 +136,13 @@ def judged(result, ours, **figures):
 )
 def test_a_plan_holds_up_only_if_its_range_says_so(uncertain, ours, said):
     scenario, result = uncertain
-    result = judged(result, ours)
+    result = judged(scenario, result, ours)
     assert Briefing(scenario, result, result.options[0]).robustness == said
 
 
 def test_a_plan_that_breaks_a_rule_does_not_simply_hold_up(uncertain):
     scenario, result = uncertain
-    result = judged(result, expected(8000, 11_000, 15_000, breaks=1), rules_broken=(TANK_RULE,))
+    result = judged(scenario, result, expected(8000, 11_000, 15_000, breaks=1), TANK_RULE)
     said = Briefing(scenario, result, result.options[0]).robustness
     assert said == "Holds up, apart from the rules that it breaks"
 
@@ -145,7 +150,7 @@ def test_a_plan_that_breaks_a_rule_does_not_simply_hold_up(uncertain):
 def test_the_tanks_that_may_run_low_are_named(uncertain):
     scenario, result = uncertain
     ours = replace(expected(8000, 11_000, 15_000, breaks=0.5), by_tank={"T": 0.5, "<b>": 0.1})
-    for text in both(scenario, judged(result, ours)):
+    for text in both(scenario, judged(scenario, result, ours)):
         assert "Watch tanks T and <b>." in text
 
 
@@ -153,7 +158,7 @@ def test_leaving_a_valve_closed_for_good_is_no_yardstick(tmp_path):
     closed = '[[done]]\ndevice = "valve:AB"\nat = "1:00"'
     scenario = town(tmp_path, tables(RESTORING, "[uncertainty]\nrealisations = 2", closed))
     result = result_of(scenario, [(AB, 30)], [])
-    result = judged(result, expected(200_000, 300_000, 400_000))
+    result = judged(scenario, result, expected(200_000, 300_000, 400_000))
     text = words(summary(scenario, result))
     assert "with no further response, which puts nothing back and so is no option." in text
     assert "somewhat wrong, it breaks a rule in none." in text
@@ -163,8 +168,9 @@ def test_leaving_a_valve_closed_for_good_is_no_yardstick(tmp_path):
 def test_the_headline_is_the_expected_harm_beside_no_response(uncertain):
     scenario, result = uncertain
     ours = expected(8000, 20_000, 45_000, 2 / 39, 13 / 39, ("test 3 of seed 0",))
-    result = replace(judged(result, ours), sensitivity={"tank_level": 9000.0, "demand": 10.0})
-    result = replace(result, warnings=tuple(of_expected(scenario, ours)))
+    result = replace(
+        judged(scenario, result, ours), sensitivity={"tank_level": 9000.0, "demand": 10.0}
+    )
     assert "test 3 of seed 0" in both(scenario, result)[1]
     for text in both(scenario, result):
         headline = (

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import pytest
 
-from cpsched.incident import warnings
+from cpsched.assessment.judging import failed_checks, of_plan
+from cpsched.problem.findings import Wording
+from cpsched.problem.objective import Objective
 from cpsched.problem.scenario import GUESSES
 from cpsched.report import wording
 from cpsched.report.guesses import guesses
 from cpsched.report.public import street_of
-from cpsched.report.stored_text import for_people
 from cpsched.report.text import describe, summary
 from cpsched.search.finals.checks import Checked
 from cpsched.search.goals import Outcome
@@ -68,26 +69,26 @@ def test_the_units_are_the_models_unless_the_scenario_says_otherwise(broken, net
     assert wording.volume(broken[0], 1000) == "1,000 litres"
     assert wording.volume(net3, 1000) == "264 gallons"
     assert wording.volume(net3.with_labels(units="metric"), 1000) == "1,000 litres"
-    by_mass = replace(net3, counting=replace(net3.counting, objective="mass", unmet_weight=2))
+    by_mass = replace(
+        net3, counting=replace(net3.counting, objective=Objective.MASS, unmet_weight=2)
+    )
     assert wording.harm(by_mass, 1000) == "1,000 mg"
     assert "plus 7.571 for each gallon" in wording.harm_meaning(by_mass)
 
 
-def test_every_figure_of_a_stored_warning_is_converted(net3):
-
+def test_every_figure_of_a_finding_is_converted(net3):
     limited = replace(net3, counting=replace(net3.counting, max_unmet_litres=1e4, unmet_weight=1))
     usual, worse = (Outcome(0, 0, 0, litres) for litres in (1e4, 1e5))
     checked = Checked(**dict.fromkeys(Checked._fields, worse) | {"usual": usual})
     stored = [
-        *warnings.warnings_for(limited, None, Impact(1e5, 0, 1e5), Impact(1e4, 0, 0)),
-        *warnings.warnings_for(limited, None, Impact(0, 0, 1e5), Impact(1e4, 0, 0)),
-        *warnings.of_checks(checked),
-        warnings.stored_plan_is_worse(net3, 1e5, 1e4),
+        *of_plan(limited, None, Impact(1e5, 0, 1e5), Impact(1e4, 0, 0)),
+        *of_plan(limited, None, Impact(0, 0, 1e5), Impact(1e4, 0, 0)),
+        *failed_checks(checked),
     ]
-    text = " ".join(stored)
-    assert text.count("0,000") >= 16
+    text = " ".join(each.words(Wording(net3)) for each in stored)
+    assert text.count("0,000") >= 14
     expected = text.replace("100,000", "26,417").replace("10,000", "2,642")
-    assert " ".join(for_people(net3, each) for each in stored) == expected.replace(
+    assert " ".join(wording.told(net3, each) for each in stored) == expected.replace(
         "litre", "gallon"
     )
 

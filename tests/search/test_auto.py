@@ -143,9 +143,7 @@ def test_the_search_chooses_when_to_end_and_keeps_the_rules():
 
     oracle = WrittenOut(
         lambda operated, restored, _: 1e4 - 30 * min(minutes_run(operated, restored), 180),
-        breaches=lambda *minutes: (
-            [Breach("tank_reserve", 0.1, "")] * (minutes_run(*minutes[:2]) > 120)
-        ),
+        breaches=lambda *minutes: [Breach("tank_reserve", 0.1)] * (minutes_run(*minutes[:2]) > 120),
     )
     fleet = even_fleet(3, deadlines=Deadlines(500, (500, NEVER, NEVER)))
     best = annealed(oracle, fleet, 1500, has_rules=True, break_to_save=0.2).best.plan.schedule(3)
@@ -157,7 +155,7 @@ def test_at_least_half_of_every_step_goes_to_the_plan_within_the_rules(monkeypat
     rules, shares = {0: "max_cut_off_share", 1: "tank_reserve"}, []
     oracle = WrittenOut(
         lambda done, *_: 1e4 - 4e3 * len(rules.keys() & done) - 10 * len(done),
-        breaches=lambda done, *_: [Breach(rules[d], 1, "") for d in rules if d in done],
+        breaches=lambda done, *_: [Breach(rules[d], 1) for d in rules if d in done],
     )
 
     def counted(scorer, heats, *arguments, **options):

@@ -8,7 +8,6 @@ import time
 import pytest
 from hypothesis import example, given
 
-from cpsched.incident.warnings import of_checks
 from cpsched.problem.endings import with_endings
 from cpsched.problem.fleet import Deadlines, Fleet
 from cpsched.problem.plan import NEVER, OPERATE, RESTORE, minutes_of, response_of
@@ -106,7 +105,6 @@ def test_after_screening_a_plan_is_checked_although_there_is_no_time_for_its_sto
     decision = decide(run, fleet, Criteria(1000), entries, 0, time.monotonic() + 3600)
     assert decision.checked.usual.cost == 1e5 / 8
     assert (decision.skipping, decision.complete) == ({}, False)
-    assert "each of the plan's stops pays" in of_checks(decision.checked, is_pruned=False)[0]
 
 
 @pytest.mark.parametrize(("waiting", "minute"), [(True, 40), (False, 20)])
@@ -147,7 +145,7 @@ def test_the_options_keep_their_promises_whatever_the_harms(seed):
 def test_the_options_keep_their_rules_whatever_the_harms(seed):
     def breaches(minutes, *_):
         rules = {1: "tank_reserve", 2: "critical", 3: "max_cut_off_share"}
-        return [Breach(rule, 0.5, "") for device, rule in rules.items() if device in minutes]
+        return [Breach(rule, 0.5) for device, rule in rules.items() if device in minutes]
 
     fleet, share = even_fleet(5, 2), (0.0, 0.05, 0.2, 1.0)[seed % 4]
     plans = some_plans(fleet, seed)
@@ -172,7 +170,7 @@ def test_the_rules_are_broken_only_for_the_stated_share(free_harm, device):
     fleet = even_fleet(2)
     oracle = WrittenOut(
         lambda m, *_: free_harm if 0 in m else 5000 if 1 in m else 1e4,
-        breaches=lambda m, *_: [Breach("tank_reserve", 1, "")] * (0 in m),
+        breaches=lambda m, *_: [Breach("tank_reserve", 1)] * (0 in m),
     )
     plans = [planned(fleet, [[d]]) for d in (0, 1)]
     decision = decided(fleet, oracle, plans, has_rules=True, break_to_save=0.2)
@@ -184,7 +182,7 @@ def test_a_shut_off_that_is_under_way_excuses_no_wider_one():
     fleet = even_fleet(3, done=response_of({2: 5}))
     oracle = WrittenOut(
         lambda m, *_: 1e3 if 0 in m else 9e3 if 1 in m else 1e4,
-        breaches=lambda m, *_: [Breach("max_cut_off_share", 0.3 if 0 in m else 0.02, "")],
+        breaches=lambda m, *_: [Breach("max_cut_off_share", 0.3 if 0 in m else 0.02)],
     )
     plans = [planned(fleet, [[d]]) for d in (0, 1)]
     decision = decided(fleet, oracle, plans, has_rules=True, break_to_save=0.2)
@@ -201,7 +199,7 @@ def test_what_comes_just_after_the_horizon_changes_the_choice(trick):
     fleet = even_fleet(2)
     oracle = WrittenOut(
         lambda m, _, s: 9000 if is_late("harm", m, s) else 4000 if 0 in m else 5000 if m else 1e4,
-        breaches=lambda m, _, s: [Breach("tank_reserve", 1, "")] * is_late("breach", m, s),
+        breaches=lambda m, _, s: [Breach("tank_reserve", 1)] * is_late("breach", m, s),
     )
     plans = [planned(fleet, [[d]]) for d in (0, 1)]
     assert recommended(decided(fleet, oracle, plans, has_rules=True, break_to_save=0.2)) == plans[1]

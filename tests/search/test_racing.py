@@ -17,7 +17,7 @@ def raced(breaker=None, halving=False):
     """Each plan has one device. Return each one's simulations, and the plans that last."""
     oracle = WrittenOut(
         lambda done, *_: HARMS[min(done)],
-        breaches=lambda done, *_: [Breach("tank_reserve", 0.1, "")] * (breaker in done),
+        breaches=lambda done, *_: [Breach("tank_reserve", 0.1)] * (breaker in done),
     )
     fleet, sample = even_fleet(4), realisations(Uncertainty(travel=0), 0, "planning", 8)
     criteria = Criteria(600, realisations=sample)

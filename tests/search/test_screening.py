@@ -76,7 +76,7 @@ def test_a_model_that_misleads_is_refined_and_then_given_up():
 @pytest.mark.parametrize(("budget", "fewest"), [(50, 1), (200, 2)])
 def test_a_rule_that_only_the_full_model_sees_broken_still_binds(budget, fewest):
     def breaches(done, _, run):
-        return [Breach("tank_reserve", 0.1, "")] * (len(done) > 2 and not run.screen)
+        return [Breach("tank_reserve", 0.1)] * (len(done) > 2 and not run.screen)
 
     oracle = TwoModels(lambda done, *_: halved_by({1, 4, 6}, done), breaches=breaches)
     _, operated = searched(oracle, budget, has_rules=True, break_to_save=1.0)
@@ -87,7 +87,7 @@ def test_a_rule_that_only_the_full_model_sees_broken_still_binds(budget, fewest)
 def test_a_node_whose_shortage_the_screening_model_hid_is_kept_from_then_on():
     def breaches(done, _, run):
         is_seen = not run.screen or HILLTOP in run.screen.watched
-        return [Breach("critical", 0.1, "")] * (1 in done and is_seen)
+        return [Breach("critical", 0.1)] * (1 in done and is_seen)
 
     oracle = TwoModels(lambda done, *_: halved_by({1, 4, 6}, done), breaches=breaches)
     _, operated = searched(oracle, 80, has_rules=True, break_to_save=1.0)
@@ -145,7 +145,7 @@ def test_a_plan_loses_only_the_valve_that_may_be_neither_left_closed_nor_reopene
         return halved_by({1, 4, 6}, done) * 100 ** len(ended)
 
     def breaches(done, ended, run):
-        return [Breach("restore", 0.1, "")] * (4 in done and 4 not in ended and not run.screen)
+        return [Breach("restore", 0.1)] * (4 in done and 4 not in ended and not run.screen)
 
     fleet = even_fleet(DEVICES, crews=2, deadlines=Deadlines(500, (NEVER,) * DEVICES))
     oracle = TwoModels(drunk, breaches=breaches)
@@ -200,7 +200,7 @@ def test_only_the_valve_that_keeps_people_short_is_reopened():
         return halved_by({1, 4, 6}, done) * (1.1 if set(ended) == {4} else 1.5 ** len(ended))
 
     def breaches(done, ended, run):
-        return [Breach("restore", 0.1, "")] * (4 in done and 4 not in ended and not run.screen)
+        return [Breach("restore", 0.1)] * (4 in done and 4 not in ended and not run.screen)
 
     fleet = even_fleet(DEVICES, deadlines=Deadlines(500, (NEVER,) * DEVICES))
     ledger, verifier = verifier_for(TwoModels(drunk, breaches=breaches), fleet, has_rules=True)

@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 from cpsched import InputError, evaluate, load_plan, load_scenario, solve
-from cpsched.incident.evaluate import checkup
-from cpsched.incident.warnings import cautions
+from cpsched.incident.checkup import checkup, of_model
+from cpsched.problem.findings import Wording
 from cpsched.problem.plan import minutes_of, response_of
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.hydraulics import run
@@ -85,9 +85,9 @@ def test_sealed_off_customers_are_not_served_when_demand_driven():
     impact, shut_s = evaluate(scenario, plan), 60 * plan.times[0]
     assert impact.mass_mg == pytest.approx(10 * 10 * shut_s)
     assert impact.unmet_demand_litres == pytest.approx(10 * (22.5 * 3600 - shut_s), rel=1e-9)
-    (warning,) = cautions(scenario, impact)
+    (warning,) = (each.words(Wording(scenario)) for each in of_model(scenario, impact))
     assert "serving sealed-off customers" in warning
-    assert not cautions(with_settings(scenario, demand_model="pressure"), impact)
+    assert not list(of_model(with_settings(scenario, demand_model="pressure"), impact))
 
 
 @pytest.mark.parametrize("model", ["pressure", "demand"])
@@ -222,6 +222,10 @@ def test_a_run_that_does_not_converge_is_never_a_low_volume(quick, monkeypatch):
         evaluate(quick, solved.schedule)
 
 
+def warnings_of(scenario):
+    return [finding.words(Wording(scenario)) for finding in checkup(scenario)]
+
+
 def test_a_checkup_names_the_time_and_the_node_of_a_failure(quick, monkeypatch):
     starve(monkeypatch, {()})
     with pytest.raises(InputError, match=r"fail at \d+:00.*, near node \d+, even with damping"):
@@ -229,8 +233,8 @@ def test_a_checkup_names_the_time_and_the_node_of_a_failure(quick, monkeypatch):
 
 
 def test_a_checkup_says_where_demand_goes_unmet(tmp_path):
-    assert checkup(written(tmp_path, LINE, source("A"))) == []
-    (warning,) = checkup(written(tmp_path, LINE | {"JUNCTIONS": "A 0 1,B 60 10"}, source("A")))
+    assert warnings_of(written(tmp_path, LINE, source("A"))) == []
+    (warning,) = warnings_of(written(tmp_path, LINE | {"JUNCTIONS": "A 0 1,B 60 10"}, source("A")))
     assert "864,000 litres of demand go unmet, most of it at B." in warning
 
 
@@ -238,12 +242,12 @@ def test_a_model_on_which_epanet_stalls_runs_and_says_so(quick, monkeypatch):
     expected = evaluate(quick)
     starve(monkeypatch, {()}, attempts=3)
     assert evaluate(quick).volume_litres == pytest.approx(expected.volume_litres, rel=0.01)
-    assert any("damping" in warning for warning in checkup(quick))
+    assert any("damping" in warning for warning in warnings_of(quick))
 
 
 def test_a_source_that_injects_nothing_is_named(tmp_path):
-    (at_tank,) = checkup(load_scenario(CASES / "source-at-filling-tank" / "s.toml"))
+    (at_tank,) = warnings_of(load_scenario(CASES / "source-at-filling-tank" / "s.toml"))
     assert "T injects nothing while its tank fills" in at_tank
     assert 'type = "stored"' in at_tank
-    (at_junction,) = checkup(written(tmp_path, LINE, source("A", "concen") + source("B")))
+    (at_junction,) = warnings_of(written(tmp_path, LINE, source("A", "concen") + source("B")))
     assert 'A injects nothing: a "concen" source' in at_junction

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from cpsched.problem.findings import Wording
 from cpsched.problem.plan import response_of
 from cpsched.problem.rules import Restore, Safety
 from cpsched.problem.uncertainty import Uncertainty, realisations
@@ -55,8 +56,8 @@ def test_a_realisation_is_the_model_with_its_changes(tmp_path, world, formula, r
                 value = getattr(expected.impact, name)
                 assert getattr(found.impact, name) == pytest.approx(value, rel=1e-4), name
             assert found.tank_fill == pytest.approx(expected.tank_fill, abs=1e-6)
-            assert [b.detail for b in found.impact.breaches] == [
-                b.detail for b in expected.impact.breaches
+            assert [b.words(Wording(scenario)) for b in found.impact.breaches] == [
+                b.words(Wording(scenario)) for b in expected.impact.breaches
             ]
             assert found.impact.mass_mg != pytest.approx(ours.impact_of(response).mass_mg, rel=1e-3)
 

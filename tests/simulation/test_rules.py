@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
 from cpsched import load_scenario
+from cpsched.assessment.expected import expectations
 from cpsched.execution.oracle import CachedOracle
-from cpsched.incident.expected import expectations
+from cpsched.problem.findings import Wording
 from cpsched.problem.plan import Plan
 from cpsched.problem.rules import Restore, Safety
 from cpsched.problem.uncertainty import Realisation, Uncertainty
@@ -36,7 +38,11 @@ def broken(scenario, *hours, realisation=None):
     with Evaluator(scenario) as evaluator:
         breaches = evaluator.impact_of(at_hours(*hours), realisation).breaches
     assert all(breach.degree > 0 for breach in breaches)
-    return {breach.rule: breach for breach in breaches}
+    say = Wording(scenario)
+    return {
+        each.rule: SimpleNamespace(**vars(each), detail=each.detail(say), tanks=each.tanks)
+        for each in breaches
+    }
 
 
 def traced(scenario, *hours, frames_s=()):
@@ -183,18 +189,17 @@ def test_a_tank_that_runs_low_only_in_some_realisations_is_named(tmp_path):
         assert no_response.by_tank == {}
 
 
-def test_a_breach_that_was_cached_without_its_tanks_still_opens(tmp_path, monkeypatch):
+def test_a_breach_comes_back_from_the_cache_with_its_quantities(tmp_path):
     scenario, response = on_a_tank(tmp_path, 6), at_hours({0: 2}, {0: 7.5})
 
     def breaches():
         with CachedOracle(scenario, tmp_path / "cache") as oracle:
             return next(oracle.impacts_of([response])).breaches
 
-    with monkeypatch.context() as older:
-        older.setattr("cpsched.simulation.rules.Breach", lambda *fields: fields[:3])
-        breaches()
-    (breach,) = breaches()
-    assert (breach.rule, breach.tanks) == ("tank_reserve", ())
+    simulated, cached = breaches(), breaches()
+    assert simulated == cached
+    assert cached[0].tanks == ("T",)
+    assert cached[0].violations[0].lowest_share == pytest.approx(0.05, abs=0.01)
 
 
 def test_a_tank_that_is_low_anyway_may_not_get_markedly_lower(tmp_path):

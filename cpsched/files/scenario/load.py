@@ -83,7 +83,7 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
     departure_s = _departure_s(top.table("response"), network, after_s) if "response" in top else 0
     is_safe = top.choice("defaults", ("safe", "paper"), "safe") == "safe" and "response" in top
     horizon_s = _default_horizon_s(top, network, departure_s) if is_safe else HORIZON_S
-    settings = _settings(top.table("simulation"), network, departure_s, horizon_s)
+    settings = _settings(top.table("simulation"), network, departure_s, horizon_s, is_safe)
     if departure_s >= settings.horizon_s:
         departure, horizon = format_duration(departure_s), format_duration(settings.horizon_s)
         top.fail(f"{departure} is not before the horizon, {horizon}.", "response.departure")
@@ -196,7 +196,9 @@ def _default_horizon_s(top: Fields, network: Network, departure_s: int) -> int:
     return min(by_s + AFTERMATH_S, limits.HORIZON_S)
 
 
-def _settings(fields: Fields, network: Network, departure_s: int, horizon_s: int) -> Settings:
+def _settings(
+    fields: Fields, network: Network, departure_s: int, horizon_s: int, is_safe: bool
+) -> Settings:
     fields.allow(
         "horizon",
         "hydraulic_step",
@@ -218,6 +220,7 @@ def _settings(fields: Fields, network: Network, departure_s: int, horizon_s: int
         demand_model=fields.choice("demand_model", ("pressure", "demand"), "pressure"),
         required_pressure_m=_required_pressure_m(fields),
         transport=fields.choice("transport", ("exact", "epanet"), Settings.transport),
+        step_origin="model" if is_safe and "hydraulic_step" not in fields else "stated",
     )
     _limit_steps(fields, "hydraulic_step", step_s, horizon_s, limits.HYDRAULIC_STEPS)
     if settings.transport == "epanet":

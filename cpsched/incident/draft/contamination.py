@@ -10,9 +10,9 @@ from cpsched.epanet.network import Network
 from cpsched.errors import InputError, argument, some_of
 from cpsched.files.scenario.load import HORIZON_S, LEAD_S, QUALITY_STEP_S, THRESHOLD, UNMET_WEIGHT
 from cpsched.files.scenario.sources import STORED, describe
+from cpsched.incident.checkup import checkup, dry_supply
 from cpsched.incident.draft.interpreter import Interpreter, relabelled
-from cpsched.incident.evaluate import checkup
-from cpsched.incident.supply import dry_supply
+from cpsched.problem.findings import Wording
 from cpsched.problem.rules import AFTERMATH_S, RESTORE_AFTER_S
 from cpsched.problem.scenario import GUESSES, Alternative, Counting, Scenario, Settings, Source
 from cpsched.simulation.evaluator import Evaluator
@@ -207,8 +207,9 @@ def reaching_consumers(scenario: Scenario) -> tuple[Scenario, list[str]]:
 
 def _reaches_nobody(scenario: Scenario) -> InputError:
     dry = dry_supply(scenario)
+    cause = f" {dry.words(Wording(scenario))}" if dry else ""
     if dry and dry.is_total:
-        return InputError(f"{scenario.path}: nobody has water when the crews leave. {dry.cause}")
+        return InputError(f"{scenario.path}: nobody has water when the crews leave.{cause}")
     nodes = some_of([f'"{each.sources[0].node}"' for each in scenario.alternatives])
     horizon = scenario.moment(scenario.settings.horizon_s)
     if scenario.readings:
@@ -218,8 +219,7 @@ def _reaches_nobody(scenario: Scenario) -> InputError:
         )
     return InputError(
         f"{scenario.path}: {argument('source')}: water from node {nodes} reaches no consumer above "
-        f"the threshold by {horizon}. Choose a node through which water flows."
-        + (f" {dry.cause}" if dry else "")
+        f"the threshold by {horizon}. Choose a node through which water flows.{cause}"
     )
 
 

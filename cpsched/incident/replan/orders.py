@@ -140,13 +140,13 @@ def _dropped(scenario: Scenario, tasks: list[tuple[str, Action]], after: Orders)
 def _stop(scenario: Scenario, visit: NamedVisit, planned: int | None) -> str:
     """Word one visit of a new day, which was ``planned`` for that minute, or not for this crew."""
     device = scenario.device_index[visit.device]
-    text = f"{called(device, scenario)} at {scenario.clock(visit.minute)}"
+    text = f"{called(device, scenario)} at {scenario.clock(visit.minute, dated=True)}"
     if planned is None:
         verb, remark = "add", ""
     elif planned == visit.minute:
         verb, remark = "keep", " as planned" if visit.action == RESTORE else ""
     else:
-        verb, remark = "do", f" instead of {scenario.clock(planned)}"
+        verb, remark = "do", f" instead of {scenario.clock(planned, dated=True)}"
     if visit.action == RESTORE:
         verb = scenario.devices[device].verbs[RESTORE].order
     return f"{verb} {text}{remark}"

@@ -228,7 +228,7 @@ def _devices_by_state(scenario: Scenario) -> dict[str, list[str]]:
 
 
 def _crew_state(crew: Crew, scenario: Scenario) -> str:
-    ready, under_way = scenario.clock(crew.start.ready), visit_under_way(crew, scenario)
+    ready, under_way = scenario.clock(crew.start.ready, dated=True), visit_under_way(crew, scenario)
     if under_way:
         return f"finishes {task_called(under_way.device, under_way.action, scenario)} at {ready}"
     if crew.origin in scenario.device_index:

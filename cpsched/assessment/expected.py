@@ -13,20 +13,20 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.arrays import Floats
+from cpsched.assessment.judging import is_worse
 from cpsched.assessment.result import Expected, Range
 from cpsched.execution.oracle import CachedOracle
-from cpsched.incident.warnings import is_worse
 from cpsched.problem.plan import Plan, Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import Realisation, realisations
+from cpsched.search.effort import affordable
 from cpsched.search.goals import harm
 from cpsched.search.oracle import Simulation
 from cpsched.simulation.people import population
 from cpsched.simulation.survey import Survey
 
-_LARGE_NODES = 2000
-_REALISATIONS, _REALISATIONS_IF_LARGE = 40, 16
-_FOR_EACH_SPREAD, _FOR_EACH_SPREAD_IF_LARGE = 8, 2
+_REALISATIONS, _LEAST_REALISATIONS = 40, 16
+_FOR_EACH_SPREAD, _LEAST_FOR_EACH_SPREAD = 8, 2
 FEWEST_REALISATIONS = 8
 """If time runs out sooner, the percentiles would say nothing."""
 
@@ -56,14 +56,9 @@ class Chances(NamedTuple):
     people_exposed: Range
 
 
-def is_large(scenario: Scenario) -> bool:
-    """Tell whether a simulation of ``scenario`` takes so long that fewer must do."""
-    return len(scenario.network.node_ids) > _LARGE_NODES
-
-
 def realisation_count(scenario: Scenario) -> int:
     """Return how many fresh realisations a plan for ``scenario`` is judged in, given the time."""
-    return _REALISATIONS_IF_LARGE if is_large(scenario) else _REALISATIONS
+    return affordable(scenario, _REALISATIONS, _LEAST_REALISATIONS)
 
 
 def expectations(
@@ -143,12 +138,14 @@ def sensitivity(oracle: CachedOracle, plan: Plan, seed: int, deadline: float) ->
     if uncertainty is None:
         return {}
     (as_given,), changes = oracle.examine([Simulation(plan.response)]), {}
-    count = _FOR_EACH_SPREAD_IF_LARGE if is_large(oracle.scenario) else _FOR_EACH_SPREAD
+    count = affordable(oracle.scenario, _FOR_EACH_SPREAD, _LEAST_FOR_EACH_SPREAD)
     for spread in uncertainty.spreads:
         if time.monotonic() > deadline:
             return {}
-        worlds = realisations(uncertainty.only(spread), seed, spread, count)
-        outcomes = oracle.examine([Simulation(w.response(fleet, plan), "usual", w) for w in worlds])
+        draws = realisations(uncertainty.only(spread), seed, spread, count)
+        outcomes = oracle.examine(
+            [Simulation(drawn.response(fleet, plan), "usual", drawn) for drawn in draws]
+        )
         weight = oracle.scenario.counting.unmet_weight
         usual, *harms = (o.objective + weight * o.added_unmet_litres for o in (as_given, *outcomes))
         squares = [(each - usual) ** 2 for each in harms if math.isfinite(each)]
@@ -164,15 +161,19 @@ def _surveyed(
     scenario = oracle.scenario
     if scenario.uncertainty is None:
         return {}
-    worlds = realisations(scenario.uncertainty, seed, "test", realisation_count(scenario))[:most]
+    draws = realisations(scenario.uncertainty, seed, "test", realisation_count(scenario))[:most]
     surveys = oracle.surveys(
-        [Simulation(w.response(scenario.fleet, plan), "usual", w) for w in worlds for plan in plans]
+        [
+            Simulation(drawn.response(scenario.fleet, plan), "usual", drawn)
+            for drawn in draws
+            for plan in plans
+        ]
     )
     surveyed = {}
-    for world in worlds:
+    for drawn in draws:
         if time.monotonic() > deadline:
             break
-        surveyed[world] = [next(surveys) for _ in plans]
+        surveyed[drawn] = [next(surveys) for _ in plans]
     return surveyed if len(surveyed) >= FEWEST_REALISATIONS else {}
 
 
@@ -180,9 +181,9 @@ def _expected(
     oracle: CachedOracle, surveyed: dict[Realisation, list[Survey]], position: int
 ) -> Expected:
     counting = oracle.scenario.counting
-    pairs = {world: (row[position].impact, row[0].impact) for world, row in surveyed.items()}
-    failed = [world for world, pair in pairs.items() if not all(each.converged for each in pair)]
-    solved = [pair for world, pair in pairs.items() if world not in failed]
+    pairs = {drawn: (row[position].impact, row[0].impact) for drawn, row in surveyed.items()}
+    failed = [drawn for drawn, pair in pairs.items() if not all(each.converged for each in pair)]
+    solved = [pair for drawn, pair in pairs.items() if drawn not in failed]
     harms = [harm(impact, no_response, counting) for impact, no_response in solved]
     count = len(solved) or 1
     breaches = [breach for impact, _ in solved for breach in impact.breaches]
@@ -197,7 +198,7 @@ def _expected(
         by_rule={rule: times / count for rule, times in broken.most_common()},
         by_tank={tank: times / count for tank, times in low_tanks.most_common()},
         harms=tuple(harms),
-        not_converged=tuple(world.name for world in failed),
+        not_converged=tuple(drawn.name for drawn in failed),
     )
 
 
