@@ -41,14 +41,14 @@ SOURCE_TYPES = {"concen": 0, "mass": 1, "setpoint": 2, "flowpaced": 3}
 HAZEN_WILLIAMS, DARCY_WEISBACH = 0, 1
 WHEN_ABOVE, AT_TIME, AT_CLOCK_TIME = 1, 2, 3
 
-# The status and the setting of a rule's action that closes its link; a control's OPEN
-RULE_CLOSES, NO_SETTING, CONTROL_OPENS = 2, -1e10, 1e10
-
 # The status of a rule's action that opens its link, and of one that gives only a setting
 RULE_OPENS, RULE_SETS = 1, -1
 
-# The variables of a rule's premise, and the object of one that is about no node or link
-RULE_READS_DEMAND, RULE_READS_STATUS, RULE_READS_SETTING, RULE_READS_SYSTEM = 0, 6, 7, 8
+# The setting of an action that gives none, and that of a control's OPEN
+NO_SETTING, CONTROL_OPENS = -1e10, 1e10
+
+# The variable of a rule's premise, and the object of one that is about no node or link
+RULE_READS_DEMAND, RULE_READS_SYSTEM = 0, 8
 
 # Flags of initH, the warning of runH that means no solution, and errors
 RESET_FLOWS, RESET_FLOWS_AND_SAVE = 10, 11

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cpsched import limits
-from cpsched.epanet import codes
+from cpsched.epanet import bulk, codes
 from cpsched.epanet.demands import Well, mean_demands_lps, read_demands, well_categories
 from cpsched.epanet.dialects import normalised
 from cpsched.epanet.dialects.recent import is_signed_for_epanet_23
@@ -106,10 +106,9 @@ def _describe(
     units = Units(
         project.integer("getflowunits"), project.number("getoption", codes.SPECIFIC_GRAVITY)
     )
-    link_kinds = np.array([project.integer("getlinktype", link + 1) for link in links])
+    link_kinds = bulk.link_kinds(project)
     lengths_m = project.links(codes.LENGTH) * units.metres_per_length
-    node_kinds = np.array([project.integer("getnodetype", node + 1) for node in nodes])
-    link_ends = np.array([project.ends(link) for link in links], np.int64).reshape(-1, 2)
+    node_kinds, link_ends = bulk.node_kinds(project), bulk.link_ends(project)
     demands = read_demands(project, units)
     fragments = find_fragments(node_kinds, link_ends)
     has_inflow = np.isin(nodes, [demand.node for demand in demands if demand.lps.min() < 0])

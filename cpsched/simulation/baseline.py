@@ -21,13 +21,13 @@ _ROUNDING_M, _ROUNDING_OF_RANGE = 1e-3, 1e-6  # so that one held exactly at its 
 _EMPTY = 0.005  # of a tank's range
 
 WHOLE_RESPONSE, AFTER_DEADLINE = range(2)
-"""The spans of the meters. The second begins at ``[restore] by``, if the scenario has that."""
+"""The spans of the meters. The second begins at ``[restore] by``."""
 
 
 def blank_meters(scenario: Scenario, from_s: int) -> Meters:
     """Return meters for the untouched network of ``scenario``, from the second ``from_s`` on."""
     network = scenario.network
-    starts_s = [from_s, max(from_s, scenario.restore.by_s)] if scenario.restore else [from_s]
+    starts_s = [from_s, max(from_s, scenario.restore_by_s)]
     tanks = int(np.count_nonzero(network.node_kinds == codes.TANK))
     meters = Meters.blank(starts_s, len(network.node_ids), tanks)
     for name in scenario.safety.critical if scenario.safety else ():

@@ -1,4 +1,8 @@
-"""A disk cache of JSON values that processes can share, and that is never trusted blindly."""
+"""A disk cache of JSON values that processes can share, and that is never trusted blindly.
+
+diskcache keeps the entries and the locks. This adds what it lacks: it would unpickle a stranger's
+row, return an altered value, fail on a damaged database, and spin on a lock as it opens.
+"""
 
 import contextlib
 import json
@@ -20,8 +24,9 @@ FORMAT = 1
 # How keys start. A check is a simulation of a finished plan, outside the budget.
 SIMULATION, PROJECTION, STEP, CHECK = "simulation/", "projection/", "step/", "check/"
 _CHECKSUM_LENGTH = 9  # eight hexadecimal digits and a space
-_LOCK_WAIT_S = 10.0  # another run holds the lock for milliseconds; a suspended one, for ever
-_ONE_TRY_S = 0.1  # Ctrl-C is noticed only between tries
+# Another run holds the lock for milliseconds, or if suspended for ever. Ctrl-C must wait too.
+_LOCK_WAIT_S = 3.0
+_RETRY_AFTER_S = 20 * _LOCK_WAIT_S  # so that a lock which stays costs a twentieth of the time
 T = TypeVar("T")
 
 log = logging.getLogger(__name__)
@@ -55,12 +60,12 @@ class _Database(diskcache.Cache):  # type: ignore[misc]
     def __init__(self, folder: Path) -> None:
         folder.mkdir(exist_ok=True)
         # diskcache writes as it opens, and would spin for a minute on a lock.
-        with contextlib.closing(sqlite3.connect(folder / "cache.db", _ONE_TRY_S)) as probe:
+        with contextlib.closing(sqlite3.connect(folder / "cache.db", _LOCK_WAIT_S)) as probe:
             probe.execute("BEGIN IMMEDIATE")
         try:
             super().__init__(
                 str(folder),
-                timeout=_ONE_TRY_S,
+                timeout=_LOCK_WAIT_S,
                 disk=_TextOnly,
                 eviction_policy="none",
                 cull_limit=0,
@@ -85,17 +90,14 @@ class Cache:
         self._memory: dict[str, str] = {}
         self._disk: Any = None
         self._warned = False
-        self._refused_at: float | None = None
+        self._retry_at = 0.0
         if folder is not None:
             make_folder(folder)
             self.path = folder / f"format-{FORMAT}"
             try:
-                self._open()
+                self._disk = _Database(self.path)
             except Exception as error:
                 self._recover(error)
-
-    def _open(self) -> None:
-        self._disk = _patiently(lambda: _Database(self.path), _LOCK_WAIT_S)
 
     def close(self) -> None:
         """Store what still waits for the lock, if that is free now, and close the database."""
@@ -120,31 +122,24 @@ class Cache:
         """Store ``items``, which are pairs of a key and a value, in one transaction."""
         for key, value in items:
             self._memory[key] = _with_checksum(key, json.dumps(value, separators=(",", ":")))
-        if self._refused_at is None or time.monotonic() > self._refused_at + _LOCK_WAIT_S:
+        if time.monotonic() >= self._retry_at:
             self._on_disk(self._store)
 
     def _store(self, disk: Any) -> None:
-        """Move the values in memory to ``disk``. Only the first refusal is waited for."""
-
-        def write() -> None:
+        try:
             with disk.transact():
                 for key, value in self._memory.items():
                     disk.set(key, value)
-
-        is_first = self._refused_at is None
-        try:
-            _patiently(write, _LOCK_WAIT_S if is_first else 0)
         except diskcache.Timeout:
-            self._refused_at = time.monotonic()
-            if is_first:
+            if not self._retry_at:
                 log.warning(
                     "%s: another program has locked the cache. Going on, and storing the new "
                     "entries when it is free.",
                     self.path,
                 )
+            self._retry_at = time.monotonic() + _RETRY_AFTER_S
         else:
             self._memory.clear()
-            self._refused_at = None
 
     def count(self, prefix: str) -> int:
         """Return how many keys on disk start with ``prefix``."""
@@ -171,7 +166,7 @@ class Cache:
     def _on_disk(self, action: Callable[[Any], T]) -> T | None:
         if self._disk is not None:
             try:
-                return _patiently(lambda: action(self._disk), _LOCK_WAIT_S)
+                return action(self._disk)
             except Exception as error:  # a damaged database fails in many ways
                 self._recover(error)
         return None
@@ -186,23 +181,11 @@ class Cache:
                 (self.path / "cache.db").replace(self.path / "damaged.db")
                 for journal in self.path.glob("cache.db-*"):
                     journal.unlink()
-                self._open()
+                self._disk = _Database(self.path)
         state = "is damaged" if _is_damage(error) else "cannot be used"
         remedy = "Going on without it" if self._disk is None else "Starting a new one"
         cause = "another program has locked it" if _is_lock(error) else error
         log.warning("%s: the cache %s (%s). %s.", self.path, state, cause, remedy)
-
-
-def _patiently(action: Callable[[], T], wait_s: float) -> T:
-    """Call ``action``, and again for up to ``wait_s`` seconds while it meets a lock."""
-    deadline = time.monotonic() + wait_s
-    while True:
-        try:
-            return action()
-        except (diskcache.Timeout, sqlite3.OperationalError) as error:
-            if not _is_lock(error) or time.monotonic() >= deadline:
-                raise
-        time.sleep(_ONE_TRY_S / 10)
 
 
 def _is_lock(error: Exception) -> bool:
@@ -210,11 +193,10 @@ def _is_lock(error: Exception) -> bool:
 
 
 def _is_damage(error: Exception) -> bool:
-    if _is_lock(error):
-        return False
     reason = getattr(error, "sqlite_errorname", "")
     out_of_reach = ("LOCKED", "READONLY", "CANTOPEN", "FULL", "IOERR", "PERM", "PROTOCOL")
-    return not isinstance(error, OSError) and not any(word in reason for word in out_of_reach)
+    is_out_of_reach = isinstance(error, OSError) or any(word in reason for word in out_of_reach)
+    return not (is_out_of_reach or _is_lock(error))
 
 
 def _with_checksum(key: str, text: str) -> str:

@@ -18,9 +18,10 @@ from cpsched.simulation.perturbation import Perturbation, perturbation_of
 from cpsched.simulation.rules import Audit, Stakes
 from cpsched.simulation.simulator import Simulated, Simulator, Tracing
 
-# What is kept between runs: about so many nodes' worth, but within these counts.
+# What is kept between runs is bounded by memory, which grows with the nodes: an open project takes
+# about 3 kB a node, and a realisation with its baseline about 0.3 kB.
 _PROJECT_NODES, _FEWEST_PROJECTS, _MOST_PROJECTS = 20_000, 3, 16
-_REALISATION_NODES, _FEWEST_REALISATIONS, _MOST_REALISATIONS = 500_000, 56, 512
+_REALISATION_NODES, _FEWEST_REALISATIONS = 500_000, 56
 
 
 class Evaluator:
@@ -32,8 +33,7 @@ class Evaluator:
     Args:
         scenario: The model, the sources and the devices.
         draw: Returns what a realisation changes. By default it is ``perturbation_of``.
-        fewest_projects: That stay open besides the plain one, however large the model. Each takes
-            about 3 MB for a thousand nodes.
+        fewest_projects: That stay open besides the plain one, however large the model.
     """
 
     def __init__(
@@ -48,7 +48,7 @@ class Evaluator:
         self._others: dict[tuple[Fittings, bool], Simulator] = {}
         nodes = len(scenario.network.node_ids)
         self._most_others = min(max(_PROJECT_NODES // nodes, fewest_projects), _MOST_PROJECTS)
-        kept = min(max(_REALISATION_NODES // nodes, _FEWEST_REALISATIONS), _MOST_REALISATIONS)
+        kept = max(_REALISATION_NODES // nodes, _FEWEST_REALISATIONS)
         draw = draw or functools.partial(perturbation_of, scenario)
         self._perturbation = functools.lru_cache(kept)(draw)
         # Weakly, or the cycle would keep the simulator until a full garbage collection.

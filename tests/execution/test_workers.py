@@ -12,6 +12,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+import loky
 import psutil
 import pytest
 
@@ -111,6 +112,12 @@ def test_work_goes_on_where_no_process_can_be_started(town, caplog):
     with closing(Workers(town, 4, pacing=EAGER, backend=backend)) as workers:
         assert [item for item, _ in do(workers, range(9))] == list(range(9))
     assert caplog.text.count("cannot be started") == 1
+
+
+def test_one_death_in_a_shared_pool_of_lokys_would_lose_every_call():
+    with loky.ProcessPoolExecutor(2) as shared:
+        calls = [shared.submit(time.sleep, 600), shared.submit(os._exit, 1)]
+        assert all(isinstance(call.exception(60), futures.BrokenExecutor) for call in calls)
 
 
 def test_a_job_is_given_up_once_two_workers_have_died_of_it(tmp_path):

@@ -3,6 +3,7 @@ import pickle
 import sqlite3
 from contextlib import closing, contextmanager
 
+import diskcache
 import pytest
 
 from cpsched import InputError, load_scenario, solve
@@ -90,6 +91,20 @@ def test_a_damaged_cache_gives_a_warning_and_the_same_result(tmp_path, caplog, d
     assert "damaged" in caplog.text
     assert (after.schedule, after.volume_litres) == (before.schedule, before.volume_litres)
     assert run(path, cache).epanet_runs == 0
+
+
+def test_diskcache_alone_would_trust_what_it_finds(tmp_path):
+    with closing(Cache(tmp_path)) as cache:
+        cache.put([("key", {"volume_litres": 15})])
+    alter_values(tmp_path)
+    with diskcache.Cache(tmp_path / "format-1") as plain:
+        assert '"volume_litres":0.5' in plain.get("key")
+        plant_pickles(tmp_path)
+        with pytest.raises(pytest.fail.Exception, match="unpickled"):
+            plain.get("key")
+    overwrite(tmp_path)
+    with pytest.raises(sqlite3.DatabaseError):
+        diskcache.Cache(tmp_path / "format-1")
 
 
 def test_values_are_text_and_are_never_evicted(tmp_path):

@@ -1,7 +1,6 @@
 """Carries out visits on an open EPANET project. A device that is not operated costs nothing."""
 
 import contextlib
-import ctypes
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -22,13 +21,11 @@ class Actuations:
 
     Attributes:
         closed: The IDs of the links that are closed.
-        reopened: Those of the links that are reopened.
         opened: The node ID and the coefficient of each outlet that is opened.
         shut: The IDs of the nodes whose outlets are shut.
     """
 
     closed: set[str] = field(default_factory=set)
-    reopened: set[str] = field(default_factory=set)
     opened: set[tuple[str, float]] = field(default_factory=set)
     shut: set[str] = field(default_factory=set)
 
@@ -50,8 +47,7 @@ class Actuations:
         self.closed.add(link)
 
     def reopen_link(self, link: str) -> None:
-        """Note that ``link`` is reopened."""
-        self.reopened.add(link)
+        """Note nothing: how ``link`` is closed must not depend on what follows."""
 
     def open_outlet(self, node: str, coefficient: float) -> None:
         """Note that ``node`` discharges, by ``coefficient`` L/s per root metre."""
@@ -64,9 +60,7 @@ class Actuations:
 
 def fittings_for(actuations: Actuations, model: Model) -> Fittings:
     """Find those of ``actuations`` that the toolkit cannot carry out on the unfitted ``model``."""
-    links = [
-        link for link in actuations.closed if _needs_gate(link, link in actuations.reopened, model)
-    ]
+    links = [link for link in actuations.closed if _needs_gate(link, model)]
     outlets = [
         (node, coefficient)
         for node, coefficient in actuations.opened
@@ -75,17 +69,15 @@ def fittings_for(actuations: Actuations, model: Model) -> Fittings:
     return Fittings(tuple(sorted(links)), tuple(sorted(outlets)))
 
 
-def _needs_gate(name: str, is_reopened: bool, model: Model) -> bool:
-    network, controls = model.scenario.network, model.controls
-    link = model.links[network.links[name]]
-    # Behind a gate a link goes on obeying the model, and so is as it should be when reopened.
-    if is_reopened and (link in controls.simple or link in controls.rule_actions):
-        return True
-    if link in controls.read_links:  # no rule can tell that a crew has closed a valve beside it
-        return True
-    # A check valve cannot be closed, and a control on pressure acts even when disabled.
-    is_check_valve = network.link_kinds[network.links[name]] == codes.CHECK_VALVE_PIPE
-    return is_check_valve or link in controls.on_pressure
+def _needs_gate(name: str, model: Model) -> bool:
+    """A crew's valve is beside its link, which goes on obeying the model and being read by it."""
+    index = model.links[model.scenario.network.links[name]]
+    link = model.graph.links[index]
+    return bool(
+        link["controlled"]
+        or link["kind"] == codes.CHECK_VALVE_PIPE  # which EPANET cannot close
+        or model.project.number("getlinkvalue", int(index) + 1, codes.SPEED_PATTERN)
+    )
 
 
 def _needs_branch(node: str, is_shut: bool, model: Model) -> bool:
@@ -132,9 +124,7 @@ class ToolkitActuators:
         """
         self._undo.close()
         self._gauges.links["reopening"] = False
-        self._to_reopen = actuations.reopened
         self._closures: Counter[str] = Counter()  # devices of two kinds may share a link
-        self._speed_patterns: dict[int, float] = {}
         nodes = actuations.outlet_nodes
         places = [self._model.nodes[self._model.scenario.network.nodes[node]] for node in nodes]
         outlets = np.array([(place, -1, 0, 0) for place in places], OUTLET)
@@ -144,8 +134,9 @@ class ToolkitActuators:
     def close_link(self, link: str) -> None:
         """Stop all flow through ``link``, whatever the model's controls say."""
         self._closures[link] += 1
-        for index in self._links_to_close(link):
-            self._close(index)
+        index = self._closed_for(link)
+        self._project.set_link(index, codes.STATUS, 0)
+        self._gauges.shut[index] = True
 
     def reopen_link(self, link: str) -> None:
         """Hand ``link`` back to the model's own controls, rules, status and setting."""
@@ -154,11 +145,9 @@ class ToolkitActuators:
         self._closures[link] -= 1
         if self._closures[link]:
             return
-        (index,) = self._links_to_close(link)
+        index = self._closed_for(link)
         self._gauges.shut[index] = self._model.always_closed[index]
         self._gauges.links["reopening"][index] = True
-        if index in self._speed_patterns:
-            self._project.set_link(index, codes.SPEED_PATTERN, self._speed_patterns.pop(index))
 
     def open_outlet(self, node: str, coefficient: float) -> None:
         """Discharge at ``node``, by ``coefficient`` L/s per square root of a metre of pressure."""
@@ -186,11 +175,9 @@ class ToolkitActuators:
         else:
             self._set_emitter(int(outlet["node"]), 0.0)
 
-    def _links_to_close(self, link: str) -> list[int]:
-        if link not in self._model.gates:
-            return [int(self._model.links[self._model.scenario.network.links[link]])]
-        gate, *others = self._model.gates[link]
-        return [gate] if link in self._to_reopen else [gate, *others]
+    def _closed_for(self, link: str) -> int:
+        own = self._model.links[self._model.scenario.network.links[link]]
+        return self._model.gates.get(link, int(own))
 
     def _set_branch(self, link: int, is_open: bool) -> None:
         self._gauges.links["status"][link] = is_open
@@ -200,21 +187,3 @@ class ToolkitActuators:
         coefficient = self._emitters[node] + added
         self._gauges.nodes["emitter"][node] = coefficient
         self._project.set_node(node, codes.EMITTER, coefficient)
-
-    def _close(self, link: int) -> None:
-        """Close a link, and stop the controls, rules and speed pattern that would reopen it."""
-        project, controls, undo = self._project, self._model.controls, self._undo.callback
-        project.set_link(link, codes.STATUS, 0)
-        self._gauges.shut[link] = True
-        for control in controls.simple.get(link, ()):
-            undo(project.call, "setcontrolenabled", control, 1)
-            project.call("setcontrolenabled", control, 0)
-        for action in controls.rule_actions.get(link, ()):
-            which = action.setter, action.rule, action.number, link + 1
-            undo(project.call, *which, action.status, ctypes.c_double(action.setting))
-            project.call(*which, codes.RULE_CLOSES, ctypes.c_double(codes.NO_SETTING))
-        pattern = project.number("getlinkvalue", link + 1, codes.SPEED_PATTERN)
-        if pattern:
-            self._speed_patterns[link] = pattern
-            undo(project.set_link, link, codes.SPEED_PATTERN, pattern)
-            project.set_link(link, codes.SPEED_PATTERN, 0)

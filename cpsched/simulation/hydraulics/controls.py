@@ -11,7 +11,6 @@ end a period at every rule step.
 """
 
 import ctypes
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -26,44 +25,22 @@ from cpsched.simulation.hydraulics.state import CONTROL, OPENING, PREMISE, Gauge
 from cpsched.simulation.kernels import Struct, Structs, kernel
 
 
-class RuleAction(NamedTuple):
-    """What one branch of a rule does to one link.
-
-    Attributes:
-        setter: The toolkit function that changes it.
-        rule: The toolkit's index of the rule.
-        number: Its place in the branch, from 1.
-        status: The toolkit's code of the status that it sets.
-        setting: The setting that it gives, in the model's units.
-    """
-
-    setter: str
-    rule: int
-    number: int
-    status: int
-    setting: float
-
-
 class LinkControls(NamedTuple):
-    """What switches the links of a project, by each link's index.
+    """What switches the links of a project.
 
     Attributes:
-        simple: The toolkit's indices of its enabled controls.
-        rule_actions: What rules do to it.
+        simple: The links that have an enabled control.
         on_pressure: The links that a junction's pressure switches.
         on_level: A ``CONTROL`` record for each enabled control on a tank's level.
         openings: An ``OPENING`` record for each action of a rule that opens a link.
-        read_links: The links whose status or setting a rule reads.
         read_demands: The nodes whose demand a rule reads.
         system_demands: A ``PREMISE`` record for each premise on the demand of the system.
     """
 
-    simple: dict[int, list[int]]
-    rule_actions: dict[int, list[RuleAction]]
+    simple: set[int]
     on_pressure: set[int]
     on_level: Structs
     openings: Structs
-    read_links: set[int]
     read_demands: set[int]
     system_demands: Structs
 
@@ -84,8 +61,7 @@ def ask(project: Project, name: str, arguments: list[int], kinds: str) -> list[A
 
 def read_controls(project: Project) -> LinkControls:
     """Read the controls and the rules of ``project``."""
-    simple, rule_actions = defaultdict(list), defaultdict(list)
-    on_pressure, on_level, openings = set(), [], []
+    simple, on_pressure, on_level = set(), set(), []
     for control in range(1, project.integer("getcount", codes.CONTROL_COUNT) + 1):
         _, link, setting, node, _ = ask(project, "getcontrol", [control], "iidid")
         node_kind = project.integer("getnodetype", node) if node else None
@@ -93,46 +69,39 @@ def read_controls(project: Project) -> LinkControls:
             on_pressure.add(link - 1)
         if not project.integer("getcontrolenabled", control):
             continue
-        simple[link - 1].append(control)
+        simple.add(link - 1)
         if node_kind == codes.TANK:
             kind = project.integer("getlinktype", link)
             opens = setting > 0 and kind in (codes.PIPE, codes.PUMP)
             speed = 1.0 if setting == codes.CONTROL_OPENS else setting
             on_level.append((control, link - 1, opens, kind == codes.PUMP, speed, False, False))
-    for link, action in _rule_actions(project):
-        rule_actions[link].append(action)
-        if action.status == codes.RULE_OPENS:
-            is_else = action.setter == "setelseaction"
-            openings.append((action.rule, action.number, link, is_else, False))
-    on_levels, rule_openings = np.array(on_level, CONTROL), np.array(openings, OPENING)
-    return LinkControls(
-        dict(simple), dict(rule_actions), on_pressure, on_levels, rule_openings, *_premises(project)
-    )
+    records = np.array(on_level, CONTROL)
+    openings = np.array(list(_openings(project)), OPENING)
+    return LinkControls(simple, on_pressure, records, openings, *_demand_premises(project))
 
 
-def _premises(project: Project) -> tuple[set[int], set[int], Structs]:
-    links, nodes, of_system = set(), set(), []
+def _demand_premises(project: Project) -> tuple[set[int], Structs]:
+    nodes, of_system = set(), []
     for rule in range(1, project.integer("getcount", codes.RULE_COUNT) + 1):
         premises, *_ = ask(project, "getrule", [rule], "iiid")
         for number in range(1, premises + 1):
             answers = ask(project, "getpremise", [rule, number], "iiiiiid")
             _, subject, index, variable, _, _, value = answers
-            if variable in (codes.RULE_READS_STATUS, codes.RULE_READS_SETTING):
-                links.add(index - 1)
-            elif variable == codes.RULE_READS_DEMAND and subject == codes.RULE_READS_SYSTEM:
+            if variable == codes.RULE_READS_DEMAND and subject == codes.RULE_READS_SYSTEM:
                 of_system.append((rule, number, value))
             elif variable == codes.RULE_READS_DEMAND:
                 nodes.add(index - 1)
-    return links, nodes, np.array(of_system, PREMISE)
+    return nodes, np.array(of_system, PREMISE)
 
 
-def _rule_actions(project: Project) -> Iterator[tuple[int, RuleAction]]:
+def _openings(project: Project) -> Iterator[tuple[int, int, int, bool, bool]]:
     for rule in range(1, project.integer("getcount", codes.RULE_COUNT) + 1):
         _, thens, elses, _ = ask(project, "getrule", [rule], "iiid")
         for branch, count in (("then", thens), ("else", elses)):
             for number in range(1, count + 1):
-                link, status, setting = ask(project, f"get{branch}action", [rule, number], "iid")
-                yield link - 1, RuleAction(f"set{branch}action", rule, number, status, setting)
+                link, status, _ = ask(project, f"get{branch}action", [rule, number], "iid")
+                if status == codes.RULE_OPENS:
+                    yield rule, number, link - 1, branch == "else", False
 
 
 @kernel
@@ -161,17 +130,16 @@ def _is_met(run: Struct, gauges: Gauges, control: Struct) -> bool:
 
 
 @kernel
-def _suspend(run: Struct, gauges: Gauges, control: Struct) -> None:
-    if not gauges.shut[control.link]:  # a crew's closure has disabled it for good
-        epanet.enable_control(run.project, control.index, 0)
-        control.suspended = True
+def _suspend(run: Struct, control: Struct) -> None:
+    epanet.enable_control(run.project, control.index, 0)
+    control.suspended = True
 
 
 @kernel
 def suspend_all_controls(run: Struct, gauges: Gauges) -> None:
     """Disable every level control until ``resume_controls``."""
     for index in range(len(gauges.controls)):
-        _suspend(run, gauges, gauges.controls[index])
+        _suspend(run, gauges.controls[index])
 
 
 @kernel
@@ -181,8 +149,8 @@ def suspend_redundant_controls(run: Struct, gauges: Gauges) -> None:
         control = gauges.controls[index]
         blocked = link_value(run, gauges, control.link, codes.STATE) < codes.CLOSED
         if blocked and control.opens and _is_met(run, gauges, control):
-            _suspend(run, gauges, control)
-            control.redundant = control.suspended
+            _suspend(run, control)
+            control.redundant = True
 
 
 @kernel
@@ -209,7 +177,7 @@ def suspend_redundant_openings(run: Struct, graph: Topology, gauges: Gauges) -> 
     for index in range(len(gauges.openings)):
         opening = gauges.openings[index]
         link = opening.link
-        if gauges.shut[link] or link_value(run, gauges, link, codes.STATE) >= codes.CLOSED:
+        if link_value(run, gauges, link, codes.STATE) >= codes.CLOSED:
             continue
         kind = graph.links[link].kind
         # Opening also puts a pump to full speed, and takes away a valve's setting.

@@ -71,7 +71,7 @@ class Model:
         controls: What switches its links.
         nodes: For each of the network's own nodes, its index in the project.
         links: The same for the links.
-        gates: By the ID of a link with a gate, the links that close it. The gate is the first.
+        gates: By the ID of a link with a gate, the index of that gate.
         branches: By an outlet's node ID and coefficient, the link that opens its branch.
         always_closed: The pipes that the model has closed, and that nothing opens.
     """
@@ -82,7 +82,7 @@ class Model:
         self._resources = contextlib.ExitStack()
         network, inp = scenario.network, inp.without()
         fitter = Fitter(inp, network)
-        gates = {link: fitter.valve_links(link) for link in fittings.gates}
+        gates = {link: fitter.valve_links(link)[0] for link in fittings.gates}
         branches = {outlet: fitter.hydrant_link(*outlet) for outlet in fittings.branches}
         self.project = project = self._open(inp)
         self.controls = read_controls(project)
@@ -94,7 +94,7 @@ class Model:
                 self.graph.tanks[_LEVELS][node["tank"]] = tuple(map(float, row.words[2:5]))
         self.nodes = _indices(project, "getnodeindex", network.node_ids)
         self.links = _indices(project, "getlinkindex", network.link_ids)
-        self.gates = {link: list(map(self.link_index, names)) for link, names in gates.items()}
+        self.gates = {link: self.link_index(name) for link, name in gates.items()}
         self.branches = {outlet: self.link_index(name) for outlet, name in branches.items()}
         added = np.ones(project.link_count, bool)
         added[self.links] = False

@@ -88,7 +88,7 @@ def _reopen(run: Struct, graph: Topology, gauges: Gauges, link: int) -> None:
     ends, state = graph.links[link], gauges.links[link]
     state.reopening = False
     sealed = gauges.nodes[ends.start].sealed or gauges.nodes[ends.end].sealed
-    if gauges.shut[link] or (sealed and not ends.controlled):
+    if gauges.shut[link] or sealed:
         return
     if math.isnan(state.setting):
         epanet.set_link(run.project, link + 1, codes.STATUS, state.status)

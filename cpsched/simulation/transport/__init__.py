@@ -7,4 +7,11 @@ their inflowing pipes into signals, mixes these, and fills the outflowing pipes.
 
 Start at ``exact.Transport``, then read ``sweep.carry`` and ``nodes.solve_node``. ``state``
 describes the arrays. ``stepped`` is the alternative: EPANET's own time-stepping solver.
+
+The compiled functions share parameters, which their docstrings do not repeat. ``plume``, ``slugs``,
+``workspace`` and ``watch`` are the arrays of those names in ``state``, and ``tally`` is the plume's
+record of settings and totals. ``row`` is one of the ``periods``, and within it a span begins at the
+second ``now_s`` or ``start_s`` and lasts ``span_s``. A ``signal`` covers that span in its first
+``count`` pieces. A ``vessel`` is a link or a layered tank, with a ``side`` at each end, and a
+``tank`` keeps its mixed and still zones in ``water``. Flows are in L/s.
 """

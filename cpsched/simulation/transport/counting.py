@@ -11,11 +11,7 @@ def consume(signal: Structs, count: int, start_s: float, lps: float, tally: Stru
     """Add what a node's consumers drink of a signal to the tally.
 
     Args:
-        signal: The concentration over the span.
-        count: The number of pieces in the signal.
-        start_s: The second at which the signal starts.
         lps: What they draw, in L/s.
-        tally: The plume's settings and running totals.
     """
     begin_s = max(start_s, tally.count_from_s)
     for index in range(count):
@@ -37,11 +33,7 @@ def note_flow(
 
     Args:
         passage: The record of a node, or of one end of a link.
-        signal: The concentration over the span.
-        count: The number of pieces in the signal.
-        start_s: The second at which the signal starts.
         lps: The flow there, in L/s.
-        tally: The plume's settings and running totals.
     """
     begin_s = start_s
     for index in range(count):
@@ -58,13 +50,7 @@ def note_node(
     """Record the frames in which a node is contaminated, and what its consumers drink.
 
     Args:
-        watch: What a trace records, if one is taken.
-        node: The node's index.
-        signal: The concentration over the span.
-        count: The number of pieces in the signal.
-        start_s: The second at which the signal starts.
         lps: What they draw, in L/s.
-        tally: The plume's settings and running totals.
     """
     end_s = start_s
     for index in range(count):
@@ -82,10 +68,6 @@ def note_discharge(watch: Watch, node: int, signal: Structs, count: int, rates: 
     """Record the contaminant that leaves by a node's outlet, if one runs there.
 
     Args:
-        watch: What the trace records.
-        node: The node's index.
-        signal: The concentration over the span.
-        count: The number of pieces in the signal.
         rates: What each outlet discharges, in L/s.
     """
     outlet = watch.outlet_at[node]

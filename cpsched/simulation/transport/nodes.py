@@ -24,20 +24,7 @@ def solve_node(
     workspace: Workspace,
     watch: Watch,
 ) -> None:
-    """Mix what reaches a node, add its source, count what is drunk, and pass the rest on.
-
-    Args:
-        graph: The network's nodes, links and tanks.
-        periods: A batch of periods of steady flow.
-        row: The period's place in ``periods``.
-        node: The node's index.
-        now_s: The second at which the span starts.
-        span_s: The span's length, in seconds.
-        plume: The contaminant's sources, tank contents and tally.
-        slugs: The water in pipes and layered tanks.
-        workspace: Scratch arrays.
-        watch: What a trace records, if one is taken.
-    """
+    """Mix what reaches a node, add its source, count what is drunk, and pass the rest on."""
     here, tally, signal = graph.nodes[node], plume.tallies[0], workspace.signal
     flows, drawn = periods.flows[row], max(periods.drawn[row, node], 0.0)
     inflow, outflow = link_flows(graph, flows, node)
@@ -88,14 +75,9 @@ def refill_tank(
     """Give all of a tank's water one concentration.
 
     Args:
-        graph: The network's nodes, links and tanks.
-        periods: A batch of periods of steady flow.
-        row: The period's place in ``periods``.
         now_s: The second at which this happens.
         node: The tank's index among the nodes.
         mg_l: The concentration, in mg/L.
-        plume: The contaminant's sources, tank contents and tally.
-        slugs: The water in pipes and layered tanks.
     """
     tank = graph.nodes[node].tank
     water, vessel = plume.tanks[tank], len(graph.links) + tank

@@ -21,12 +21,8 @@ def sort_nodes(
     slowest link.
 
     Args:
-        graph: The network's nodes, links and tanks.
         flows: Each link's flow, in L/s.
         span_s: The longest span wanted, in seconds.
-        plume: The contaminant's sources, tank contents and tally.
-        slugs: The water in pipes and layered tanks.
-        workspace: Scratch arrays.
     """
     tally = plume.tallies[0]
     while True:

@@ -46,8 +46,6 @@ def add(signal: Structs, count: int, other: Structs, share: float, spare: Struct
     """Add a share of another signal over the same span.
 
     Args:
-        signal: The concentration over the span.
-        count: The number of pieces in the signal.
         other: The signal to add.
         share: The factor on its concentrations.
         spare: Scratch room for the sum.

@@ -16,9 +16,6 @@ def put(slugs: Slugs, vessel: int, side: int, litres: float, mg_l: float) -> Non
     """Add one slug at a side of a vessel. Raise ``PoolFull`` if there is no room.
 
     Args:
-        slugs: The water in pipes and layered tanks.
-        vessel: The vessel's index.
-        side: The vessel's side, 0 or 1.
         litres: The slug's volume.
         mg_l: Its concentration, in mg/L.
     """
@@ -62,17 +59,7 @@ def drop(slugs: Slugs, vessel: int, side: int) -> None:
 def fill(
     slugs: Slugs, vessel: int, side: int, lps: float, signal: Structs, count: int, tally: Struct
 ) -> None:
-    """Let a signal flow into a vessel.
-
-    Args:
-        slugs: The water in pipes and layered tanks.
-        vessel: The vessel's index.
-        side: The vessel's side, 0 or 1.
-        lps: The flow, in L/s.
-        signal: The concentration over the span.
-        count: The number of pieces in the signal.
-        tally: The plume's settings and running totals.
-    """
+    """Let a signal flow into a vessel."""
     start_s = 0.0
     for index in range(count):
         litres, mg_l = lps * (signal[index].end_s - start_s), signal[index].mg_l
@@ -90,11 +77,6 @@ def drain(slugs: Slugs, vessel: int, side: int, lps: float, span_s: float, signa
     """Let water flow out of a vessel, and return the number of pieces in its signal.
 
     Args:
-        slugs: The water in pipes and layered tanks.
-        vessel: The vessel's index.
-        side: The vessel's side, 0 or 1.
-        lps: The flow, in L/s.
-        span_s: The span's length, in seconds.
         signal: Receives the concentration that leaves. Beyond the last slug it is clean.
     """
     count, now_s, sliver_s = 0, 0.0, _SLIVER * span_s

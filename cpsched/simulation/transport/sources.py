@@ -40,11 +40,8 @@ def inject(
 
     Args:
         state: The node's source type and present strength.
-        signal: The concentration over the span.
-        count: The number of pieces in the signal.
         lps: The flow that leaves the node, in L/s.
         external: The share of that flow which entered the network there.
-        tally: The plume's settings and running totals.
     """
     if lps <= _STAGNANT_LPS or (state.source == CONCEN and external == 0.0):
         return

@@ -62,9 +62,6 @@ def replay(
         model: The open model, with the run's hydraulics saved.
         batches: The periods of the whole run.
         plume: A clean plume, which gets the tally.
-        slugs: The water in pipes and layered tanks.
-        workspace: Scratch arrays.
-        watch: What a trace records, if one is taken.
     """
     project, step_s = model.project, model.scenario.settings.quality_step_s
     quality, seconds = np.zeros(project.node_count), np.zeros(1, int)

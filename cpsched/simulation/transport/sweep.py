@@ -28,14 +28,6 @@ def carry(
 
     Each period is cut into spans at the changes of sources, and shorter ones where water circles.
     In a span, each node that the plume can touch is solved once, upstream nodes first.
-
-    Args:
-        graph: The network's nodes, links and tanks.
-        periods: A batch of periods of steady flow.
-        plume: The contaminant's sources, tank contents and tally.
-        slugs: The water in pipes and layered tanks.
-        workspace: Scratch arrays.
-        watch: What a trace records, if one is taken.
     """
     for row in range(len(periods.flows)):
         flows, now_s = periods.flows[row], float(periods.bounds_s[row])
@@ -58,16 +50,7 @@ def carry(
 def change_sources(
     graph: Topology, periods: Periods, row: int, now_s: float, plume: Plume, slugs: Slugs
 ) -> float:
-    """Make the changes of sources that are due, and return the second of the next.
-
-    Args:
-        graph: The network's nodes, links and tanks.
-        periods: A batch of periods of steady flow.
-        row: The period's place in ``periods``.
-        now_s: The present second.
-        plume: The contaminant's sources, tank contents and tally.
-        slugs: The water in pipes and layered tanks.
-    """
+    """Make the changes of sources that are due, and return the second of the next."""
     tally = plume.tallies[0]
     while tally.changes_made < len(plume.changes):
         change = plume.changes[tally.changes_made]

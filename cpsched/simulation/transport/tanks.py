@@ -38,10 +38,6 @@ def refill(
     """Replace all of a tank's water.
 
     Args:
-        tank: The tank's size and mixing model.
-        water: The tank's mixed and still zones.
-        slugs: The water in pipes and layered tanks.
-        vessel: The vessel's index.
         litres: The new volume.
         mg_l: The new concentration, in mg/L.
     """
@@ -72,15 +68,9 @@ def turn_over(
     """Turn the signal that enters a tank into the one that leaves it, and return its count.
 
     Args:
-        tank: The tank's size and mixing model.
-        water: The tank's mixed and still zones.
-        slugs: The water in pipes and layered tanks.
-        vessel: The vessel's index.
         inflow: What enters, in L/s.
         outflow: What leaves, in L/s.
         workspace: Holds the signal.
-        count: The number of pieces in the signal.
-        tally: The plume's settings and running totals.
     """
     if tank.mixing < codes.FIFO:
         count = _mix(tank, water, inflow, outflow, workspace.signal, count, workspace.spare, tally)
