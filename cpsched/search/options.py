@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from cpsched.errors import require_at_least
-from cpsched.search.effort import affordable
-from cpsched.search.effort import is_screened as is_screened
+from cpsched.search.effort import affordable, is_screened
 
 if TYPE_CHECKING:
     from cpsched.problem.scenario import Scenario

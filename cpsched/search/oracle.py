@@ -58,11 +58,6 @@ class Simulation(NamedTuple):
     realisation: Realisation | None = None
     screen: Screen | None = None
 
-    @property
-    def is_partial(self) -> bool:
-        """Whether it leaves out some of the network."""
-        return self.screen is not None
-
 
 class Lead(NamedTuple):
     """A device that the plume passes.

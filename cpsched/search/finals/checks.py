@@ -30,11 +30,6 @@ class Checked(NamedTuple):
     long_horizon: Outcome
 
 
-def check(run: Runner, fleet: Fleet, plans: list[Plan], seed: int) -> list[Checked]:
-    """Return the ``checks_of`` each of ``plans``, with ``run``, ``fleet`` and ``seed``."""
-    return [checks_of(run, fleet, plan, seed) for plan in plans]
-
-
 def checks_of(run: Runner, fleet: Fleet, plan: Plan, seed: int) -> Checked:
     """Check ``fleet``'s ``plan`` with ``run``, on the days that ``seed`` draws."""
     simulations = [Simulation(late(fleet, plan, f"{seed}/{day}")) for day in range(_DAYS)]
