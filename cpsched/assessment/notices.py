@@ -81,13 +81,15 @@ def whom_to_warn(
     areas, notices = [], []
 
     def notice(kind: str, status: NoticeStatus, nodes: Ints, sampled: Sequence[int] = ()) -> Notice:
-        ids, extent = scenario.network.node_ids, (issued if status == "lift" else extents)[kind]
+        ids, first_s = scenario.network.node_ids, issued[kind].first_s[nodes].min()
+        if status != "lift":
+            first_s = min(first_s, extents[kind].first_s[nodes].min())
         return Notice(
             kind,
             status,
             tuple(ids[node] for node in nodes),
             round(float(people[nodes].sum())),
-            int((extent.first_s[nodes].min() - scenario.departure_s) // 60),
+            int((first_s - scenario.departure_s) // 60),
             tuple(ids[node] for node in sampled),
         )
 

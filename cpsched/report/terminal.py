@@ -25,7 +25,8 @@ def paragraphs(*texts: str) -> str:
 def table(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> str:
     """Lay out ``rows``, with the columns at the positions in ``right`` aligned to the right.
 
-    An empty column is left out. Only the last is ever wrapped, and nothing is cut short.
+    An empty column is left out. A cell may have several lines. Only the last column is ever
+    wrapped, and nothing is cut short.
     """
     kept = {place: cells for place, cells in enumerate(zip(*rows, strict=True)) if any(cells)}
     columns = [Column(justify="right" if place in right else "left") for place in kept]
@@ -33,7 +34,7 @@ def table(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> str:
     for row in zip(*kept.values(), strict=True):
         grid.add_row(*map(Text, row))  # a user's square brackets are no markup
     *others, last = kept.values()
-    used = sum(2 + max(map(cell_len, cells)) for cells in others) + 2
+    used = sum(2 + max(map(cell_len, "\n".join(cells).split("\n"))) for cells in others) + 2
     longest_word = max(cell_len(word) for cell in last for word in cell.split(" "))
     columns[-1].max_width = max(_WIDTH - used, _NARROWEST, longest_word)
     console = Console(file=io.StringIO(), width=used + columns[-1].max_width, legacy_windows=False)
