@@ -46,6 +46,30 @@ def test_a_package_imports_only_those_below_it():
     assert upward == []
 
 
+def test_the_report_imports_nothing_that_simulates_even_through_another_module():
+    trees = {
+        ".".join(("cpsched", *path.with_suffix("").parts)).removesuffix(".__init__"): tree
+        for path, tree in MODULES.items()
+    }
+    del trees["cpsched"]  # it loads each public name at its first use
+
+    def imports(module):
+        yield module.rpartition(".")[0]
+        for node in ast.walk(trees[module]):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
+
+    reached = [module for module in trees if module.startswith("cpsched.report")]
+    for module in reached:
+        reached += sorted(set(imports(module)) & trees.keys() - set(reached))
+    working = ("simulation", "feasibility", "search", "execution")
+    plain_figures = {"cpsched.simulation", "cpsched.simulation.impact"}
+    assert "cpsched.assessment.result" in reached
+    assert {module for module in reached if module.split(".")[1] in working} <= plain_figures
+
+
 def test_every_module_and_everything_public_has_a_docstring():
     bare = [
         f"{path}: {getattr(node, 'name', 'the module')}"

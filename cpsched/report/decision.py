@@ -119,7 +119,7 @@ def notices_to_issue(briefing: Briefing) -> str:
     if not changes:
         return f"{said} That is as before."
     parts = [f"adds notices at {wording.counted(added, 'node')}"] if added else []
-    parts += [f"lets some be lifted at {wording.counted(lifted, 'node')}"] if lifted else []
+    parts += [f"lists {wording.counted(lifted, 'node')} to lift or to sample"] if lifted else []
     return f"{said} This revision {' and '.join(parts)}."
 
 

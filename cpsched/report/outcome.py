@@ -142,7 +142,7 @@ def shut_off(briefing: Briefing) -> str:
     ours, theirs, basis = _harms(result.option(RECOMMENDED), wide)
     saving = f"would save {wording.harm(scenario, ours - theirs)} of harm{basis}"
     if theirs < ours:
-        saving += f" ({wording.change(theirs, ours)} than the recommended plan)"
+        saving += f", {wording.percent(1 - theirs / ours)} of the recommended plan's"
     else:  # it was chosen in other realisations than those that judge it
         saving = "saved harm in the search, but saves none in fresh runs"
     dry = wording.people((wide.people_cut_off or 0) + (wide.people_low_pressure or 0))
@@ -150,7 +150,7 @@ def shut_off(briefing: Briefing) -> str:
         dry = "more people than the rules allow"
     if result.shut_off_at:
         places = [briefing.places.node(scenario.network.nodes[node]) for node in result.shut_off_at]
-        dry += f", most of them around {wording.listing(places)},"
+        dry += f", among them those at {wording.listing(places)},"
     said = (
         f"A wider shut-off {saving}. But {dry} would then have no water, or too little pressure, "
         "for fire-fighting and sanitation. It is not recommended: only the commander can order it, "
@@ -158,7 +158,7 @@ def shut_off(briefing: Briefing) -> str:
     )
     if briefing.option is wide:
         return f"These are the orders for the shut-off. {said}"
-    return f'{said} For its sheets: cpsched report OUT_DIR --option "{SHUT_OFF}"'
+    return f"{said} For its sheets, run cpsched report with --option {SHUT_OFF}."
 
 
 def _harms(ours: Option, theirs: Option) -> tuple[float, float, str]:

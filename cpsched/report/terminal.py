@@ -11,6 +11,7 @@ from rich.text import Text
 
 _WIDTH = 100
 _NARROWEST = 30  # of a last column that is wrapped
+_HEADING = 11  # the least width of one that is wrapped
 
 
 def paragraphs(*texts: str) -> str:
@@ -25,9 +26,20 @@ def paragraphs(*texts: str) -> str:
 def table(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> str:
     """Lay out ``rows``, with the columns at the positions in ``right`` aligned to the right.
 
-    An empty column is left out. A cell may have several lines. Only the last column is ever
-    wrapped, and nothing is cut short.
+    An empty column is left out. The heading of one that is aligned to the right is wrapped to the
+    width of its figures. Of the other cells only the last of a row may be, and none is cut short.
     """
+    heading, *body = rows
+    widths = [max(map(len, cells[1:]), default=0) for cells in zip(*rows, strict=True)]
+    rows = [
+        [
+            textwrap.fill(cell, max(widths[place], _HEADING), break_long_words=False)
+            if place in right
+            else cell
+            for place, cell in enumerate(heading)
+        ],
+        *body,
+    ]
     kept = {place: cells for place, cells in enumerate(zip(*rows, strict=True)) if any(cells)}
     columns = [Column(justify="right" if place in right else "left") for place in kept]
     grid = Table.grid(*columns, padding=(0, 0, 0, 2), pad_edge=True)

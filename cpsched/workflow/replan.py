@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from cpsched import limits
 from cpsched.assessment.outlook import Notice
-from cpsched.assessment.result import Result
+from cpsched.assessment.result import PlanFigures, Result
 from cpsched.clock import format_duration
 from cpsched.errors import InputError, argument
 from cpsched.files.documents import read_toml
@@ -62,7 +62,7 @@ class Replanned(NamedTuple):
 
 
 class _Followed(NamedTuple):
-    """The plan that the crews have, the notices by node that went with it, and its folder."""
+    """The plan that the crews have, the notices that went with it, and its folder."""
 
     scenario: Scenario
     orders: Orders
@@ -74,7 +74,7 @@ class _Followed(NamedTuple):
 @taking(Facts, SearchOptions)
 def replan(
     scenario: Scenario | File,
-    schedule: Schedule | None = None,
+    schedule: Schedule | PlanFigures | None = None,
     now: Moment | None = None,
     *,
     failed: str | Iterable[str] = (),
@@ -99,7 +99,8 @@ def replan(
 
     Args:
         scenario: The one that ``schedule`` was made for. Or, in place of both, a run folder.
-        schedule: The plan that the crews have been following.
+        schedule: The plan that the crews have been following. Give its ``Result`` or its
+            ``Option`` in its place, and the new notices say which of those are kept or lifted.
         now: The moment of the replanning.
         failed: The steps that cannot be carried out. A device with another asset stays in play.
         done: By step, when it was really done.
@@ -112,6 +113,9 @@ def replan(
         **options: What has become known of the incident, and the options of ``solve``.
     """
     began, asked = time.monotonic(), SearchOptions.among(options)
+    notices = None
+    if isinstance(schedule, PlanFigures):
+        notices, schedule = schedule.notices, schedule.schedule
     if now is None or isinstance(scenario, Scenario) != isinstance(schedule, Schedule):
         raise TypeError("replan() takes a scenario and a schedule, or a folder, and then now.")
     if isinstance(scenario, Scenario):
@@ -146,7 +150,7 @@ def replan(
         record = replace(
             record_of(asked, revised, folder, start),
             superseded=left,
-            earlier_notices=followed.notices,
+            earlier_notices=followed.notices if notices is None else notices,
             follows=followed.folder,
         )
         result = run(revised, record, folder, listener, began, asked.progress)

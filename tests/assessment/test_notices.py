@@ -157,6 +157,6 @@ def test_a_shut_off_is_offered_as_the_commanders_own_decision(safe):
     assert recommended.people_cut_off == 0
     for text in (page_words(files).partition("Approved by")[0], words(summary(scenario, result))):
         assert f"shut-off would save {recommended.harm - wide.harm:,.0f} litres of harm" in text
-        assert "2,282 people, most of them around node B and node C, would then have no" in text
+        assert "2,282 people, among them those at node B and node C, would then have no" in text
         assert "for fire-fighting and sanitation. It is not recommended" in text
-        assert '--option "shut-off"' in text
+        assert "--option shut-off" in text
