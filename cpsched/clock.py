@@ -16,7 +16,7 @@ UNIT_S = {
 }
 _LONGEST = 60  # characters
 _DAY = re.compile(r"\(?\bday\s*(\d{1,3})\b(?![:.]\d)\)?")
-_TIME_OF_DAY = re.compile(r"(\d\d?)(?:[:.]([0-5]\d)(?::([0-5]\d))?)?\s*(?:([ap])\.?\s?m\.?)?")
+_TIME_OF_DAY = re.compile(r"(\d\d?)(?:[:.]([0-5]\d)(?:[:.]([0-5]\d))?)?\s*(?:([ap])\.?\s?m\.?)?")
 _NAMED_TIMES = {"noon": "12 pm", "midday": "12 pm", "midnight": "12 am"}
 
 

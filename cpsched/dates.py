@@ -14,7 +14,7 @@ from dateutil import parser
 
 _TIME = re.compile(
     r"(?:(?<=\d)t|(?<=\d{4}):|[\s,]++(?:at\s+)?)"
-    r"(?=\d\d?:\d\d|\d\d?(\.\d\d)?\s?[ap]\.?\s?m|\d\d?\.\d\d$|noon|midday|midnight)"
+    r"(?=\d\d?:\d\d|\d\d?(\.\d\d){0,2}\s?[ap]\.?\s?m|\d\d?\.\d\d$|noon|midday|midnight)"
     r"|(?:(?<=\d{4})|(?<=\d[-/.]\d\d))[ t](?=\d{4})"  # as in 2026-03-14 0930
 )
 _TIME_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (?:on )?(.*)")

@@ -144,20 +144,18 @@ def example() -> None:
     print(example(), end="")
 
 
-@with_options(IncidentOptions, only=("candidates", "meaning", "crs", "encoding"))
+@with_options(IncidentOptions, only=("samples", *options.OF_TABLES))
 def check(
     scenario: Annotated[
-        str, Argument(metavar="SCENARIO", help="A scenario file or, with --candidates, a model.")
+        str, Argument(metavar="SCENARIO", help="A scenario file or, with tables to check, a model.")
     ],
     out: Annotated[
         Path | None,
-        path_option(
-            metavar="DIR", help="For a table of the registers' rows, and a map of the matches."
-        ),
+        path_option(metavar="DIR", help="For what became of every row, and a map of the matches."),
     ] = None,
     **given: Any,
 ) -> None:
-    """Validate a scenario and run its hydraulics once, or match registers to a model."""
+    """Validate a scenario and run its hydraulics once, or show how tables are read."""
     from cpsched.workflow.inspect import check
 
     warn(check(scenario, out=out, listener=Terminal(), **given).warnings)

@@ -71,7 +71,7 @@ class PlaceFinder:
 
     def knows(self, place: str) -> bool:
         """Tell whether ``place`` is a point, or the name of some node, asset or address."""
-        return bool(_POINT.fullmatch(place) or self._meanings(place))
+        return is_point(place) or bool(self._meanings(place))
 
     def address(self, node: str) -> str:
         """Return the address of a hydrant at ``node``, or else of a valve beside it, if any."""
@@ -169,6 +169,11 @@ class PlaceFinder:
         )
 
 
+def is_point(place: str) -> bool:
+    """Tell whether ``place`` is written as X,Y."""
+    return bool(_POINT.fullmatch(place))
+
+
 def _words(name: str) -> str:
     """Spell a name without its letter case and punctuation. A point has no such spelling."""
-    return name if _POINT.fullmatch(name) else " ".join(re.findall(r"[^\W_]+", name.casefold()))
+    return name if is_point(name) else " ".join(re.findall(r"[^\W_]+", name.casefold()))

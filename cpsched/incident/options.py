@@ -33,7 +33,10 @@ class TableOptions(Options):
     )
 
     def reading(self, earlier: ReadingOptions | None = None) -> ReadingOptions:
-        """Return how readings are to be read: as these say, and otherwise as ``earlier`` did."""
+        """Return how readings are to be read: as these say, and otherwise as ``earlier`` did.
+
+        With ``earlier`` the registers have been read, so new meanings are for readings alone.
+        """
         from cpsched.files.samples.read import require_valid
         from cpsched.files.tables.meanings import overruled, parse_meanings
 
@@ -41,8 +44,9 @@ class TableOptions(Options):
         if self.analyte and self.analyte.casefold() != kept.analyte.casefold():
             kept = replace(kept, alarm_below="", alarm_above="")  # they were of another substance
         given: dict[str, Any] = {key: getattr(self, key) for key in READING_KEYS}
-        meanings = overruled(kept.meanings, parse_meanings(self.meaning).said)
-        options = replace(kept, meanings=meanings, **{k: v for k, v in given.items() if v})
+        key = "own_meanings" if earlier else "meanings"
+        given[key] = overruled(getattr(kept, key), parse_meanings(self.meaning).said)
+        options = replace(kept, **{key: value for key, value in given.items() if value})
         require_valid(options)
         return options
 

@@ -14,6 +14,7 @@ class ReadingOptions:
             unit is in the unit of the results.
         alarm_above: Likewise, for a result over it.
         meanings: Each subject with its meaning, as under ``[meanings]``.
+        own_meanings: Those that overrule them for readings, and do not hold for registers.
     """
 
     analyte: str = ""
@@ -21,6 +22,7 @@ class ReadingOptions:
     alarm_below: str = ""
     alarm_above: str = ""
     meanings: tuple[tuple[str, str], ...] = ()
+    own_meanings: tuple[tuple[str, str], ...] = ()
 
 
 READING_KEYS = ("analyte", "time_zone", "alarm_below", "alarm_above")

@@ -26,6 +26,7 @@ from cpsched.problem.plan import (
     Travel,
     minutes_of,
 )
+from cpsched.problem.readings import ReadingOptions
 from cpsched.problem.rules import Restore, Safety
 from cpsched.problem.streets import Place
 from cpsched.problem.uncertainty import Uncertainty
@@ -257,6 +258,7 @@ class Labels:
         units: Those that people read. None is the model's own.
         guessed: Those of ``GUESSES`` that were assumed, and that the user has not replaced.
         encoding: The code page of its files that are not Unicode, if it states one.
+        reading: How its tables of readings are read.
     """
 
     name: str = ""
@@ -266,6 +268,7 @@ class Labels:
     units: UnitSystem | None = None
     guessed: frozenset[str] = frozenset()
     encoding: str | None = None
+    reading: ReadingOptions = field(default_factory=ReadingOptions)
 
 
 @dataclass(frozen=True, kw_only=True)

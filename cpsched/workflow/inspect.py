@@ -1,5 +1,6 @@
 """``check``, ``evaluate`` and ``export``: the commands that search for nothing."""
 
+import datetime
 import logging
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,17 +15,22 @@ from cpsched.files.documents import read_toml
 from cpsched.files.guards import already_warned, refuse_overwriting
 from cpsched.files.plans import FORMAT, load_plan, require_feasible
 from cpsched.files.records import converter
-from cpsched.files.registers.meanings import parse_meanings
 from cpsched.files.registers.read import RegisterOutcome, match_registers
+from cpsched.files.samples.read import SamplesOutcome, match_samples
 from cpsched.files.scenario.choose import register_outcomes
 from cpsched.files.scenario.load import load_scenario, read_network
+from cpsched.files.tables.meanings import Meanings
 from cpsched.incident.checkup import checkup
+from cpsched.incident.draft.interpreter import Interpreter
 from cpsched.incident.model import GivenNetwork, is_file_name, open_network
-from cpsched.options import File, path_of, several
+from cpsched.incident.options import Facts, TableOptions
+from cpsched.options import File, path_of, several, taking
+from cpsched.problem.devices import Device
 from cpsched.problem.findings import Wording, gravest_first
 from cpsched.problem.plan import Plan, Schedule
 from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Scenario
+from cpsched.report import sample_check
 from cpsched.report.register_check.page import PAGE, TABLE, check_files
 from cpsched.report.register_check.rows import tally
 from cpsched.report.text import describe, impact_text
@@ -41,7 +47,7 @@ class Checkup(NamedTuple):
     """What ``check`` returns.
 
     Attributes:
-        summary: What the scenario holds, or what became of the registers' rows.
+        summary: What the scenario holds, or what became of the tables' rows.
         warnings: What its simulation with no response gives cause to check.
     """
 
@@ -65,49 +71,66 @@ class Evaluated(NamedTuple):
     is_worse: bool
 
 
+@taking(TableOptions)
 def check(
     scenario: Scenario | GivenNetwork,
     *,
+    samples: File | None = None,
     candidates: File | Iterable[File] = (),
-    meaning: str | Iterable[str] = (),
     crs: str | None = None,
+    date: str | datetime.date | None = None,
     encoding: str | None = None,
     out: File | None = None,
     listener: Listener = QUIET,
+    **options: Any,
 ) -> Checkup:
-    """Validate a scenario and run its hydraulics once, or match registers to a model.
+    """Validate a scenario and run its hydraulics once, or show how tables are read.
 
     Args:
-        scenario: One that is loaded, or its file. With ``candidates`` it is a model instead.
+        scenario: One that is loaded, or its file. With tables to check it may be a model instead.
+        samples: A table of readings.
         candidates: Registers of valves and hydrants.
-        meaning: What their columns and values mean, as in ``"UNITID=asset id"``.
         crs: The coordinate system of the model's map, such as ``EPSG:2229``.
+        date: The day on which the model's clock starts. By default the readings decide.
         encoding: The code page of files that are not Unicode.
-        out: A folder for a table of the registers' rows, and a map of the matches.
-        listener: Is shown the summary, even of registers that are then refused.
+        out: A folder for what became of every row, and a map of the registers' matches.
+        listener: Is shown the summary, even of tables that are then refused.
+        **options: How the tables are to be read.
 
     Raises:
         InputError: Something is wrong. It names the file, the item and the cause.
     """
-    registers, folder = (
-        [path_of(file) for file in several(candidates)],
-        None if out is None else path_of(out),
-    )
+    registers = [path_of(file) for file in several(candidates)]
+    folder = None if out is None else path_of(out)
     given = scenario.path if isinstance(scenario, Scenario) else scenario
     suffix = path_of(given).suffix.lower() if is_file_name(given) else ".inp"
-    if registers and suffix != ".toml":
-        network = open_network(given, encoding, crs)
-        meanings = parse_meanings(several(meaning))
-        outcome = match_registers(registers, network, encoding, meanings=meanings)
-        summary = _rows(network, [outcome], folder, listener)
-        outcome.devices()  # which warns of the rows left out, and raises if none is used
-        return Checkup(summary, [])
-    if registers or meaning or crs or encoding:
-        names = ", ".join(map(argument, ("meaning", "crs", "encoding")))
+    asked = Facts(samples=samples, date=date, **options)  # type: ignore[arg-type]
+    if (registers or samples) and suffix != ".toml":
+        network, reading = open_network(given, encoding, crs), asked.reading()
+        summary, devices = "", tuple[Device, ...]()
+        if registers:
+            meanings = Meanings(reading.meanings, is_shared=bool(samples))
+            outcome = match_registers(registers, network, encoding, meanings=meanings)
+            summary = _rows(network, [outcome], folder, listener)
+            devices = outcome.devices()  # which warns of the rows left out, or that none is used
+        if not asked.samples:
+            return Checkup(summary, [])
+        day = Interpreter(asked, asked.samples, network).first_day()
+        matched = match_samples(asked.samples, network, devices, day, encoding, reading)
+        text, warnings = _readings(matched, network, folder, listener)
+        return Checkup(f"{summary}\n{text}".strip(), warnings)
+    if registers or crs or date or encoding or (options and not samples):
         raise InputError(
-            f"{names} go with a model and {argument('candidates')}. A scenario names all of these "
-            "itself."
+            f"Those options go with a model and {argument('candidates')} or "
+            f"{argument('samples')}. A scenario names all of these itself."
         )
+    if asked.samples:
+        loaded = _loaded(scenario)
+        labels, reading = loaded.labels, asked.reading(loaded.labels.reading)
+        matched = match_samples(
+            asked.samples, loaded.network, loaded.devices, labels.date, labels.encoding, reading
+        )
+        return _readings(matched, loaded.network, folder, listener)
     if folder and suffix not in (".inp", ".net"):  # first, since it explains a refused scenario
         with already_warned():
             top, declared = read_toml(path_of(given))
@@ -121,6 +144,19 @@ def check(
     warnings = warnings_among(loaded, checkup(loaded))
     listener.show(describe(loaded))
     return Checkup(describe(loaded), warnings)
+
+
+def _readings(
+    outcome: SamplesOutcome, network: Network, out: Path | None, listener: Listener
+) -> Checkup:
+    summary = sample_check.samples_text(outcome, network.start_clock_s)
+    listener.show(summary)
+    if out is not None:
+        path = out / sample_check.TABLE
+        refuse_overwriting(path, outcome.columns.sheet.path)
+        write_atomically(path, sample_check.samples_table(outcome, network.start_clock_s))
+        listener.show(f"Wrote {path}.")
+    return Checkup(summary, list(outcome.samples(needs_positive=False).notices))
 
 
 def _rows(

@@ -177,7 +177,11 @@ LONG = [("D", 9, True, 0.25), ("E", 10, False, 0.005)]
         "site,time,result\nD,9 am,250 J\nE,10 am,LT 5\nAll results in ug/L,,",
         "site,time,result,units\nD,9 am,250,ug/L\nE,10 am,<5,",
         "site,time,Benzene (\u00c1g/L),Benzene RL,Benzene Q\nD,9 am,250,5,\nE,10 am,,5,U",
+        "site,time,result,Type\nD,9:00,.25,Grab\nE,10:00,<.005,Grab\nE,10:00,2,MS",
+        "Start time,When was the sample taken?,site,result\n"
+        "3/17/2026 21:00,17-MAR-26 09.00.00 AM,D,.25\n3/17/2026 21:05,10:00 17/3/2026,E,<.005",
         # Historians.
+        ",D,E\n2026-03-17 09:00:00,0.25,\n2026-03-17 10:00:00,,<0.005",
         "TagName,DateTime,Value,OPCQuality\nD.Benzene,2026-03-17 09:00:00.000,0.25,192\n"
         "E.Benzene,2026-03-17 10:00:00.000,<0.005,216\nE.Benzene,2026-03-17 11:00:00.000,7,0",
         "Time,Node D (ug/L),Node D Quality,Node E (ug/L),Node E Quality\n"
@@ -210,6 +214,7 @@ def test_other_exports_of_the_same_two_readings(read, text):
             '"result" is "-9999"',
             ["unusable"],
         ),
+        ("site,time,result,Over LOD\nD,9:00,.25,\nE,10:00,.005,N", '"Over LOD"', ["negative"]),
         ("Time,D,E,AIT-7\n9:00,.25,,4\n10:00,,<.005,4", '"AIT-7"', ["ignore"]),
         ("site,Address,time,result\nD,C,9:00,.25\nE,C,10:00,<.005", "different nodes", ["ignore"]),
     ],
@@ -361,3 +366,26 @@ def test_every_row_has_an_outcome_even_if_some_are_not_understood(network, tmp_p
     rows = match_samples(path, network).rows
     assert [row.reason and row.reason.is_mistake for row in rows] == [None, True, True, False]
     assert (rows[0].node, rows[0].second) == ("D", 9 * 3600)
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second", "message"),
+    [
+        ("Analyte Tested", "Lead", "Nitrate", '"Lead" and "Nitrate"'),
+        ("Einheit", "ug/L", "mmol/L", 'is in "mmol/L"'),
+        ("Comment", "", "Result is below the detection limit", "may qualify"),
+        ("Validation", "ok", "fail", '"Validation" is "fail"'),
+    ],
+)
+def test_a_column_that_sounds_as_if_it_matters_is_never_ignored(
+    read, heading, first, second, message
+):
+    with pytest.raises(InputError, match=message):
+        read(f"site,time,result,{heading}\nD,9:00,250,{first}\nE,10:00,5,{second}")
+
+
+def test_a_mark_that_may_be_of_thousands(read):
+    for others in ("830", "0,5"):
+        with pytest.raises(InputError, match=r'"2\.000" could be 2000 or 2\.'):
+            read(f"site;time;result\nD;9:00;2.000\nE;10:00;{others}")
+    assert read("site;time;result\nD;9:00;2.000\nE;10:00;0.5")[0][3] == 2

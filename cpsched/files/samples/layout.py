@@ -6,25 +6,29 @@ each analyte, and a historian's has one for each sensor. A log of complaints has
 
 import bisect
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from string import digits
 from typing import NamedTuple
 
 from cpsched.files.samples import vocabulary
-from cpsched.files.samples.units import concentration_unit, split_unit
-from cpsched.files.samples.vocabulary import COLUMNS, QUALIFYING, SCHEMAS
+from cpsched.files.samples.units import split_unit
+from cpsched.files.samples.vocabulary import COLUMNS, LOOSE_COLUMNS, QUALIFYING, SCHEMAS, says
 from cpsched.files.tables import headings
 from cpsched.files.tables.columns import Columns, Schema
 from cpsched.files.tables.meanings import (
     NEGATIVE,
     POSITIVE,
     TABLE,
+    UNUSABLE,
     USABLE,
     Meanings,
-    value_key,
 )
 from cpsched.files.tables.sheet import Sheet
+
+COPY = "samples-used"
+"""The name, less its suffix, of a run folder's copy of the readings."""
 
 _SIGNS = {"<", ">", "=", "<=", ">=", "\u2264", "\u2265"}
 _BEFORE_A_PLACE = re.compile(r"^(node|junction|site|station|sensor)[ _]?", re.I)
@@ -73,12 +77,15 @@ class SampleColumns(Columns):
             self._by_analyte(analyte) if self.has_places else self._by_sensor(is_place)
         )
         self.is_of_complaints = False
+        if self.series and not (self.has_places or self.of("time") or sheet.header[0]):
+            self._assign("time", [0])  # pandas leaves an index without a heading
         if self.series or not self.has_places:
             return
         verdicts = [c for c in self.of("qualifier") if POSITIVE in self.said[c].values()]
         results = self.of("result") or self.of("detected") or verdicts[:1]
         names = map(headings.plain, (*sheet.header, sheet.path.stem))
-        is_said = meanings.values(TABLE).get(value_key(sheet.path.stem)) == POSITIVE
+        # A run folder's copy has lost the name by which it was known for a log.
+        is_said = POSITIVE in meanings.values(TABLE).values() or sheet.path.stem == COPY
         if results:
             self._assign("result", list(results))
         elif is_said or any(map(vocabulary.OF_COMPLAINTS.search, names)):
@@ -118,12 +125,8 @@ class SampleColumns(Columns):
     def _add_implied(self) -> None:
         """Add the columns whose values show what they are, or have been explained by the user."""
         for column in self.unread():
-            values, name = self.values(column), self.name(column)
-            is_explained = {POSITIVE, NEGATIVE, USABLE} & set(self.said[column].values())
-            if is_explained or (values and values <= _SIGNS):
-                self._assign("qualifier", [column])
-            elif values and all(map(concentration_unit, values)) and not self.of("unit"):
-                self._assign("limit_unit" if "limit" in name else "unit", [column])
+            if role := self._implied_role(column):
+                self._assign(role, [column])
         has_numbers = any(v[-1].isdigit() for c in self.of("result") for v in self.values(c))
         spare = [*self.unread(), *(self.places() if self.places()[1:] else ())]
         for column in spare if has_numbers else ():
@@ -131,6 +134,23 @@ class SampleColumns(Columns):
             names = map(vocabulary.ABOUT_AN_INDICATOR.search, self.values(column))
             if is_full and any(names) and not (self.of("analyte") or column in self.stated):
                 self._assign("analyte", [column])
+
+    def _implied_role(self, column: int) -> str:
+        values, name = self.values(column), self.name(column)
+        if {POSITIVE, NEGATIVE, USABLE} & set(self.said[column].values()):
+            return "qualifier"
+        if values and values <= _SIGNS:
+            return "qualifier"
+        if self.schema.name or not self.has_places:
+            return ""
+        if not self.of("unit") and any(split_unit(v)[1] and not split_unit(v)[0] for v in values):
+            return "limit_unit" if "limit" in name else "unit"
+        if name in ("type", "class", "kind", "category", "purpose"):
+            return "kind" if any(says(value, "kind") == UNUSABLE for value in values) else ""
+        role = next(iter(headings.find_columns([name], LOOSE_COLUMNS)), "")
+        has_words = any(not re.fullmatch(r"[\d.,]+", v) or v in ("0", "1") for v in values)
+        is_free = not (role == "analyte" and self.of(role))
+        return role if has_words and is_free and self.of("result") else ""
 
     def _by_analyte(self, wanted: str) -> dict[int, tuple[str, str]]:
         """Return the columns that are each of one analyte, unless a plain one holds the results."""
@@ -211,8 +231,13 @@ def split_place(name: str, is_place: IsPlace, spaces: str = "") -> tuple[str, st
 
 def is_named(name: str, wanted: str) -> bool:
     """Tell whether ``name`` has all the words of ``wanted``, as "Chlorine, free" may."""
-    own, asked = (headings.words(text.lower()) for text in (name, wanted))
+    own, asked = name_words(name), name_words(wanted)
     return bool(asked) and (set(asked) <= set(own) or "".join(asked) == "".join(own))
+
+
+def name_words(name: str) -> list[str]:
+    """Return the words of the ``name`` of an analyte, however its letters are written."""
+    return headings.words(unicodedata.normalize("NFKC", name).lower())
 
 
 def _role_of(heading: str) -> str:

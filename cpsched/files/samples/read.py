@@ -4,7 +4,7 @@ import datetime
 import itertools
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -25,7 +25,14 @@ from cpsched.files.samples.rows import (
 )
 from cpsched.files.samples.units import MG_L, split_unit
 from cpsched.files.tables.layers import is_gis_file
-from cpsched.files.tables.meanings import FOR_READINGS, POSITIVE, TABLE, Meanings, how_to_say
+from cpsched.files.tables.meanings import (
+    FOR_READINGS,
+    POSITIVE,
+    TABLE,
+    Meanings,
+    how_to_say,
+    overruled,
+)
 from cpsched.files.tables.outcomes import Reason, RowWarnings
 from cpsched.files.tables.sheet import Sheet, read_sheets
 from cpsched.files.tables.times import DAY_S, read_times
@@ -69,7 +76,7 @@ class Reading(NamedTuple):
     @property
     def mg_l(self) -> float:
         """The amount, if it is a mass. A count says only whether the contaminant was found."""
-        return self.amount if self.unit == MG_L and self.amount < math.inf else math.nan
+        return self.amount if self.unit == MG_L else math.nan
 
 
 @dataclass(frozen=True)
@@ -193,7 +200,8 @@ def match_samples(
     """
     options, devices = options or ReadingOptions(), list(devices)
     require_valid(options)
-    places, meanings = SamplePlaces(network, devices), Meanings(options.meanings, bool(devices))
+    places = SamplePlaces(network, devices)
+    meanings = Meanings(overruled(options.meanings, options.own_meanings), bool(devices))
     columns = _columns(path, encoding, meanings, places, options.analyte)
     rows, remarks = sample_rows(columns, places, options)
     used = [row for row in rows if not row.reason]
@@ -232,14 +240,15 @@ def match_samples(
     return SamplesOutcome(columns, rows, [*remarks, *timing.remarks], date, is_movable)
 
 
-def require_valid(options: ReadingOptions) -> None:
-    """Raise ``InputError`` if one of ``options`` could suit no file."""
-    read_alarm("alarm_below", options.alarm_below)
-    read_alarm("alarm_above", options.alarm_above)
-    try:
-        zone_named(options.time_zone or "UTC")
-    except ValueError as error:
-        raise InputError(f"{argument('time_zone')}: {error}") from None
+def require_valid(options: ReadingOptions, spelt: Callable[[str], str] = argument) -> None:
+    """Raise ``InputError`` if one of ``options`` could suit no file. It is named as ``spelt``."""
+    checks = {"alarm_below": read_alarm, "alarm_above": read_alarm, "time_zone": zone_named}
+    for name, check in checks.items():
+        try:
+            if text := getattr(options, name):
+                check(text)
+        except ValueError as error:
+            raise InputError(f"{spelt(name)}: {error}") from None
 
 
 def _columns(

@@ -7,10 +7,18 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from cpsched.errors import InputError, argument, some_of
-from cpsched.files.samples import vocabulary
 from cpsched.files.samples.layout import SampleColumns, Series
 from cpsched.files.samples.units import MG_L, concentration_unit, split_unit, units_in
-from cpsched.files.samples.vocabulary import ANSWERS, AWAITED, FOUND, OVER, QUALIFYING, UNDER, says
+from cpsched.files.samples.vocabulary import (
+    ANSWERS,
+    AWAITED,
+    FOUND,
+    OVER,
+    QUALIFYING,
+    UNDER,
+    doubt,
+    says,
+)
 from cpsched.files.tables import headings
 from cpsched.files.tables.columns import Value, yes_or_no
 from cpsched.files.tables.meanings import IGNORE, NEGATIVE, POSITIVE, UNUSABLE, USABLE, how_to_say
@@ -22,6 +30,7 @@ _AMOUNT = re.compile(
     r"(?P<before>[a-z][a-z. ]*?)?? ?\(?(?P<sign>[<>\u2264\u2265]?)=? ?"
     r"(?P<number>[-+\u2212]?[.,]?\d(?:[\d.,' ]*\d)?\.?(?:e[-+]?\d+)?) ?(?P<rest>\D.*?)??\)?"
 )
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _BINARY = re.compile(r"[01]([.,]0+)?")
 _LONGEST = 60  # characters
 _NO_RESULT = Reason("as it has no result")
@@ -77,11 +86,10 @@ class ResultReader:
         self, columns: SampleColumns, options: ReadingOptions, cells: set[str], indicator: str
     ) -> None:
         self._columns, self._sheet, self._indicator = columns, columns.sheet, indicator
-        self._below, self._above = (
-            read_alarm(name, getattr(options, name)) for name in ("alarm_below", "alarm_above")
-        )
+        self._below, self._above = read_alarm(options.alarm_below), read_alarm(options.alarm_above)
         self._has_signs = "+" in cells  # without it, a dash is a blank
         self._is_binary = all(_BINARY.fullmatch(c) for c in cells if re.match(r"[-+]?[.,]?\d", c))
+        self._unsure = _maybe_thousands(cells)
         notes = (filled for _, row in self._sheet.rows if len(filled := set(row) - {""}) == 1)
         stated = units_in(" ".join([self._sheet.title, *(note.pop() for note in notes)]))
         self._of_title = list({concentration_unit(unit): unit for unit in stated}.values())
@@ -176,6 +184,9 @@ class ResultReader:
             return _Said(frozenset([POSITIVE if text == "+" else NEGATIVE]))
         if is_blank(cell):
             return _Said()
+        if cell in self._unsure:
+            both = f"{re.sub('[.,]', '', cell)} or {cell.replace(',', '.').rstrip('0').rstrip('.')}"
+            self._sheet.fail(line, f'"{cell}" could be {both}. Write which.')
         said = self._amount(line, text)
         if said is None:
             verdict = re.sub(r"(?<=[a-z])\s*(:.*|\([a-z][^\d]*\))$", "", text)  # "complaint: odour"
@@ -209,10 +220,7 @@ class ResultReader:
         """Return the unit that a row gives, or else its heading, the other rows or the title."""
         own = next((row[c] for c in series.beside["unit"] if not is_blank(row[c])), "")
         heading = self._sheet.header[column]
-        remark = headings.remark(heading)
-        is_foreign = re.fullmatch(r"[^=]*[a-z]{2}[^=]*", remark) and "/" in remark
-        own = own or split_unit(heading)[1] or (remark if is_foreign else "")
-        if own:
+        if own := own or split_unit(heading)[1]:
             return own
         others = {unit for c in series.beside["unit"] for unit in self._columns.values(c)}
         units = list({concentration_unit(u) or u: u for u in others}.values()) or self._of_title
@@ -222,7 +230,8 @@ class ResultReader:
                 f'the result "{row[column]}" has no unit, and could be in '
                 f"{some_of(sorted(units), 5).replace(' and ', ' or ')}. Give its unit.",
             )
-        return next(iter(units), "")
+        remark = headings.remark(heading)  # which is a unit that is not known, unless a key
+        return next(iter(units), remark if re.fullmatch(r"[^=]*([a-z]{2}|%)[^=]*", remark) else "")
 
     def _limit(self, series: Series, result: int, line: int, row: list[str]) -> _Said | None:
         """Return the limit of detection that a row gives in a column of its own."""
@@ -295,13 +304,13 @@ class ResultReader:
 
     def _columns_to_watch(self) -> list[int]:
         """Return the unread columns in which some value sounds like a qualifier."""
-        return [c for c in self._columns.unread() if any(map(_doubt, self._columns.values(c)))]
+        return [c for c in self._columns.unread() if any(map(doubt, self._columns.values(c)))]
 
     def _require_agreement(self, result: SampleResult, row: list[str]) -> None:
         """Stop at a cell of such a column that would change ``result``, if it is a qualifier."""
         for value in (self._columns.value(column, row[column]) for column in self._watched):
-            doubt = _doubt(value.cell)
-            if doubt == UNUSABLE or (doubt and result.is_positive and not self._below):
+            effect = doubt(value.cell)
+            if effect == UNUSABLE or (effect and result.is_positive and not self._below):
                 advice = (
                     f"If it does: {how_to_say(value.heading, None, 'qualifier')}. To leave out "
                     f"such rows: {how_to_say(value.heading, value.cell, UNUSABLE)}. "
@@ -311,13 +320,13 @@ class ResultReader:
                 raise _LeftOut(Reason(cause, advice, is_mistake=True))
 
 
-def read_alarm(name: str, text: str) -> tuple[float, str] | None:
-    """Return the level and any unit in ``text``, the argument ``name``. A blank one is None."""
+def read_alarm(text: str) -> tuple[float, str] | None:
+    """Return the level and any unit in ``text``, or raise ``ValueError``. A blank one is None."""
     if not text:
         return None
     parts = re.fullmatch(r"(\d+[.,]?\d*(?:e[-+]?\d\d?)?|\.\d+) *([^\d\s.,].*)?", text.strip(), re.I)
     if parts is None or len(text) > _LONGEST:
-        raise InputError(f'{argument(name)}: "{text}" is not a level, such as 0.2 or "5 ug/L".')
+        raise ValueError(f'"{text[:_LONGEST]}" is not a level, such as 0.2 or "5 ug/L".')
     return float(parts[1].replace(",", ".")), parts[2] or ""
 
 
@@ -329,12 +338,14 @@ def alarm_rule(options: ReadingOptions) -> Iterable[str]:
         yield f"a result {rule} is a positive, and any other a negative."
 
 
-def _doubt(cell: str) -> str:
-    """Return ``UNDER`` or ``UNUSABLE`` if ``cell`` would say that in a column of qualifiers."""
-    if cell[:1].isdigit():
-        return UNUSABLE if vocabulary.is_quality_control(cell) else ""
-    effect = says(cell, "qualifier")
-    return effect if effect in (UNDER, UNUSABLE) else ""
+def _maybe_thousands(cells: set[str]) -> set[str]:
+    """Return the ``cells`` such as 2.000, if the others suggest that the mark is of thousands."""
+    unsure = set(filter(_THOUSANDS.fullmatch, cells))
+    others = " ".join(cells - unsure)
+    marks = {mark for mark in ".," if re.search(rf"[{mark}]\d", others)}
+    if not (marks or re.search(r"\d{3}", others)):
+        return set()
+    return {cell for cell in unsure if cell[-4] not in marks}
 
 
 def _or_ignore(value: Value) -> str:

@@ -9,12 +9,11 @@ from cpsched.epanet.network import Network
 from cpsched.errors import InputError, argument, some, some_of
 from cpsched.files.crs import reproject
 from cpsched.files.fields import Fields
-from cpsched.files.places import PlaceFinder
+from cpsched.files.places import PlaceFinder, is_point
 from cpsched.files.samples import vocabulary
-from cpsched.files.samples.layout import SampleColumns, Series, is_named, split_place
+from cpsched.files.samples.layout import SampleColumns, Series, is_named, name_words, split_place
 from cpsched.files.samples.results import ResultReader, SampleResult
 from cpsched.files.samples.units import MG_L
-from cpsched.files.tables import headings
 from cpsched.files.tables.geojson import X
 from cpsched.files.tables.ids import Ids
 from cpsched.files.tables.meanings import IGNORE, POSITIVE, UNUSABLE, how_to_say
@@ -29,6 +28,7 @@ OTHER_ANALYTE = Reason("as of another analyte")
 _HIDDEN = Reason("as the workbook hides the row", "To use it, unhide it or clear the filter.")
 _NOTE = Reason("as it is a note, with only one cell")
 _NO_ANALYTE = Reason("as it names no analyte, and other rows name several", is_mistake=True)
+_MAY_TELL = ("qualifier", "detected", "undetected")  # of a non-detect whose result is blank
 _MOST_HINTS = 5  # each searches all the names of the model
 
 
@@ -117,9 +117,9 @@ def _require_known_sensors(columns: SampleColumns, analyte: str) -> None:
     header = columns.sheet.header
     are_named = analyte and all(series.analyte for series in columns.series)
     unknown = [
-        header[column]
+        header[column] or f"column {column + 1}"
         for column in columns.unread()
-        if header[column] and any(cell[-1].isdigit() for cell in columns.values(column))
+        if (header[column] or column) and any(cell[-1].isdigit() for cell in columns.values(column))
         if is_named(header[column], analyte) or not are_named
     ]
     if unknown:
@@ -135,12 +135,18 @@ def _entries(columns: SampleColumns, places: SamplePlaces, wanted: str) -> list[
     """List the results, with the place and the analyte that each names."""
     sheet, named = columns.sheet, columns.places()
     is_wide = len(columns.series) > 1
-    asked = [each for each in columns.series if is_named(each.analyte, wanted)] or columns.series
+    asked = columns.series
+    if any(is_named(series.analyte, wanted) for series in asked):
+        asked = [each for each in asked if not each.analyte or is_named(each.analyte, wanted)]
+    telling = {
+        series.results: [*series.results, *(c for role in _MAY_TELL for c in series.beside[role])]
+        for series in asked
+    }
     filled = (
         (line, cells, series)
         for line, cells in sheet.rows
         for series in asked
-        if not is_wide or any(cells[c] for c in (*series.results, *series.beside["qualifier"]))
+        if not is_wide or any(cells[column] for column in telling[series.results])
     )
     tag = functools.cache(lambda name: split_place(name, places.knows))
     rows: list[SampleRow] = []
@@ -152,7 +158,7 @@ def _entries(columns: SampleColumns, places: SamplePlaces, wanted: str) -> list[
             )
         place = series.place or next((cells[column] for column in named if cells[column]), "")
         analyte = series.analyte or next((cells[c] for c in columns.of("analyte") if cells[c]), "")
-        if not (analyte or places.knows(place)) and tag(place)[0]:
+        if not (analyte or " " in place or places.knows(place)) and tag(place)[0]:
             place, analyte = tag(place)
         row = SampleRow(line, cells, series, place, analyte)
         if line in sheet.hidden:
@@ -168,7 +174,7 @@ def _keep_one_analyte(
 ) -> tuple[str, list[str]]:
     """Leave out the rows of other analytes. Return the one that is kept, and any remark on it."""
     sheet, wanted = columns.sheet, options.analyte
-    spelt = functools.cache(lambda name: "".join(headings.words(name.lower())))
+    spelt = functools.cache(lambda name: "".join(name_words(name)))
     cells = {row.analyte for row in rows if not row.reason} - {""}
     said = {c: columns.value(column, c).said for column in columns.of("analyte")[:1] for c in cells}
     names = {
@@ -227,6 +233,7 @@ def _place(columns: SampleColumns, places: SamplePlaces, rows: Sequence[SampleRo
         names = [row.place, *(row.cells[column] for column in named)]
         names += [name.removeprefix(owner) for name in names if owner]  # the Portal's own prefix
         known = [name for name in dict.fromkeys(names) if places.knows(name)]
+        known = [name for name in known if not is_point(name)] or known[:1]
         is_control = not known and vocabulary.is_quality_control(row.place)
         row.place = (
             next(iter(known), "" if is_control else _point(columns, places, row)) or row.place

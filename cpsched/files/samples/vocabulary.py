@@ -51,6 +51,12 @@ COLUMNS = {
     f"(sample)?(matrix|medium|media)(type)?{_CODE}",
 }
 """By role, headings without case, spaces, brackets or unit, the likeliest first."""
+LOOSE_COLUMNS = {
+    "analyte": "(?!.*(group|class|method)).*(analyte|param|determinand|constituent|substance).*",
+    "qualifier": "(?!.*(by|date|time|method|limittype)$)"
+    ".*(detect|lo[dq]$|mdl|valid|qual|flag|qc).*",
+}
+"""Headings that are not known, but sound as if they change what a result means."""
 QUALIFYING = ("qualifier", "quality", "kind", "detected", "undetected", "doubted", "trusted")
 """The roles whose every value must be understood."""
 ANSWERS = {
@@ -60,8 +66,8 @@ ANSWERS = {
     "trusted": (USABLE, UNUSABLE),
 }
 """What yes and no say, in the roles that hold them."""
-NAMED_RESULT = re.compile(".+(results?|conc|concentration)")  # such as "Benzene result"
-OF_COMPLAINTS = re.compile(r"complain|descriptor|servicerequest|caller|^311|311$")
+NAMED_RESULT = re.compile(".+(results?|conc|concentration)|.*(coliform|ecoli).*")
+OF_COMPLAINTS = re.compile(r"complain|descriptor|servicerequest|requesttype|caller|^311|311$")
 _INDICATOR = re.compile(
     r"\b(chlorine|chloramines?|monochloramine|residual|f?cl2|turb(idity)?|ph|cond(uctivity)?"
     r"|conductance|temp(erature)?|orp|redox|oxygen|toc|organic carbon|uv ?254|pressure|flow"
@@ -172,6 +178,16 @@ def is_indicator(analyte: str) -> bool:
     """Tell whether clean water has ``analyte`` too, so that an amount of it is no positive."""
     spellings = (" ".join(words(text)) for text in (analyte, analyte.lower()))  # FreeCl2, and pH
     return any(map(_INDICATOR.search, spellings))
+
+
+def doubt(cell: str) -> str:
+    """Return ``UNDER`` or ``UNUSABLE`` if ``cell``, in a column of no role, sounds like it."""
+    if is_quality_control(cell):
+        return UNUSABLE
+    if re.search(r"\b(no[nt].?detect|(below|under) .*(limit|detection))", cell[:200].lower()):
+        return UNDER
+    effect = "" if cell[:1].isdigit() else says(cell, "qualifier")
+    return effect if effect in (UNDER, UNUSABLE) else ""
 
 
 def is_quality_control(cell: str) -> bool:

@@ -10,10 +10,12 @@ from cpsched import limits
 from cpsched.clock import format_duration
 from cpsched.epanet.load import LIBRARY, load_network, locate
 from cpsched.epanet.network import Network
+from cpsched.epanet.timers import timer_notices
 from cpsched.errors import InputError
 from cpsched.files.crs import require_crs
 from cpsched.files.documents import read_toml
 from cpsched.files.fields import Fields
+from cpsched.files.samples.read import require_valid
 from cpsched.files.scenario.choose import read_choose
 from cpsched.files.scenario.devices import read_devices, table_name
 from cpsched.files.scenario.guesses import read_guessed
@@ -21,8 +23,10 @@ from cpsched.files.scenario.population import read_population
 from cpsched.files.scenario.response import with_response
 from cpsched.files.scenario.rules import TABLES, rule_table, with_rules
 from cpsched.files.scenario.sources import first_start_s, read_alternatives
+from cpsched.files.tables.meanings import parse_meanings, read_meanings
 from cpsched.problem.devices import KINDS
 from cpsched.problem.objective import Objective
+from cpsched.problem.readings import READING_KEYS, ReadingOptions
 from cpsched.problem.rules import AFTERMATH_S, RESTORE_AFTER_S
 from cpsched.problem.scenario import Counting, Labels, Readings, Scenario, Settings, UnitSystem
 
@@ -89,9 +93,10 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
         top.fail(f"{departure} is not before the horizon, {horizon}.", "response.departure")
     impact = top.table("impact")
     people = impact.file("population") if "population" in impact else None
+    notices = dict.fromkeys([*network.notices, *timer_notices(network, settings.horizon_s)])
     scenario = Scenario(
         path=top.path,
-        network=network,
+        network=replace(network, notices=tuple(notices)),
         alternatives=(),
         counting=_counting(impact, departure_s, settings, is_safe),
         settings=settings,
@@ -105,8 +110,9 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
             revision=top.whole("revision", 1),
             units=read_units(top, "units"),
             encoding=encoding,
+            reading=_reading_options(top),
         ),
-        readings=_readings(top.table("samples")) if "samples" in top else None,
+        readings=_readings(top.table("samples")),
         positives=_positives(top, network),
     )
     if "choose" in top and "response" in top:
@@ -151,8 +157,19 @@ def read_error_rate(fields: Fields, key: str) -> float:
     return rate
 
 
-def _readings(fields: Fields) -> Readings:
-    fields.allow("file", "error_rate", "left_out", "likely", "changes")
+def _reading_options(top: Fields) -> ReadingOptions:
+    fields = top.table("samples")
+    typed = {key: fields.text(key, "") for key in READING_KEYS}
+    own = parse_meanings(fields.texts("meanings")).said
+    options = ReadingOptions(**typed, meanings=read_meanings(top).said, own_meanings=own)
+    require_valid(options, lambda key: f"{top.path}: samples.{key}")
+    return options
+
+
+def _readings(fields: Fields) -> Readings | None:
+    fields.allow("file", "error_rate", "left_out", "likely", "changes", "meanings", *READING_KEYS)
+    if set(fields.keys()) <= {"meanings", *READING_KEYS}:
+        return None
     likely = [
         (each.text("node"), each.share("probability", 0.0)) for each in fields.tables("likely")
     ]

@@ -23,9 +23,11 @@ from cpsched.files.scenario.guesses import guessed_values
 from cpsched.files.scenario.load import FORMAT, QUALITY_STEP_S, scenario_of
 from cpsched.files.scenario.rules import TABLES
 from cpsched.files.scenario.sources import STORED
+from cpsched.files.tables.meanings import Meanings
 from cpsched.files.travel.labels import DEPOT
 from cpsched.problem.devices import KINDS, Device
 from cpsched.problem.plan import OPERATE, RESTORE, Action
+from cpsched.problem.readings import READING_KEYS
 from cpsched.problem.scenario import Counting, Scenario, Settings, Source
 from cpsched.reading import read_text
 
@@ -37,7 +39,7 @@ Tables in a list get headings, and those in a tuple are written inline.
 
 _COMMENTS = {
     "defaults": "no waiting, endings, rules, prices or model error",
-    "samples": "the alternatives stand for the sources that fit these readings",
+    "samples": "how readings are read, and any that the alternatives stand for",
     "samples.error_rate": "the chance that a reading is wrong",
     "samples.left_out": "the probability of all other sources",
     "sources.type": "mass (mg/min); concen, setpoint, flowpaced (mg/L)",
@@ -88,13 +90,11 @@ class NamedFiles(NamedTuple):
 
     Attributes:
         registers: Those of ``[choose] from``.
-        meanings: The lines of the table that explains them.
         population: The table of people by node.
         samples: The table of readings.
     """
 
     registers: Sequence[str] = ()
-    meanings: Sequence[str] = ()
     population: str = ""
     samples: str = ""
 
@@ -129,7 +129,9 @@ def scenario_text(
         keys = {"#": notes.get(device.name)} | _device(device)
         document.setdefault(table_name(type(device)), []).append(keys)
     text = _text(document | _progress(scenario))
-    return "\n".join([text, "", *files.meanings]).rstrip() + "\n"
+    return (
+        "\n".join([text, "", *Meanings(scenario.labels.reading.meanings).lines()]).rstrip() + "\n"
+    )
 
 
 def restated(scenario: Scenario, folder: Path) -> str:
@@ -222,17 +224,10 @@ def _document_in(scenario: Scenario, folder: Path) -> Keys:
 
 
 def _contamination(scenario: Scenario, samples: str) -> Keys:
-    readings, (first, *others) = scenario.readings, scenario.alternatives
+    first, *others = scenario.alternatives
     is_known = not (others or first.name)
     return {
-        "samples": readings
-        and {
-            "file": samples,
-            "error_rate": readings.error_rate,
-            "left_out": _rounded(readings.left_out),
-            "likely": tuple({"node": n, "probability": _rounded(p)} for n, p in readings.likely),
-            "changes": readings.changes or None,
-        },
+        "samples": _samples(scenario, samples),
         "positives": [{"node": n, "at": format_duration(s)} for n, s in scenario.positives] or None,
         "sources": list(map(_source, first.sources)) if is_known else None,
         "alternatives": None
@@ -241,6 +236,24 @@ def _contamination(scenario: Scenario, samples: str) -> Keys:
             {"name": each.name, "weight": each.weight, "sources": list(map(_source, each.sources))}
             for each in scenario.alternatives
         ],
+    }
+
+
+def _samples(scenario: Scenario, file: str) -> Keys | None:
+    """How readings are read is kept even with no file, for those that a replanning may bring."""
+    readings, options = scenario.readings, scenario.labels.reading
+    keys: Keys = {key: getattr(options, key) for key in READING_KEYS if getattr(options, key)}
+    if options.own_meanings:
+        keys["meanings"] = tuple(map("=".join, options.own_meanings))
+    if readings is None:
+        return keys or None
+    return {
+        "file": file,
+        **keys,
+        "error_rate": readings.error_rate,
+        "left_out": _rounded(readings.left_out),
+        "likely": tuple({"node": n, "probability": _rounded(p)} for n, p in readings.likely),
+        "changes": readings.changes or None,
     }
 
 

@@ -22,12 +22,12 @@ from cpsched.files.tables.workbook import Rows
 from cpsched.files.tables.zones import OFFSET, on_one_clock
 
 _USUAL_ZONES = "utc|gmt|[ecmp][sd]t|bst|ces?t"
-_OF_TIME = f"date|time|stamp|day|of|and|local|clock|at|on|dt|when|start|hhmm|{_USUAL_ZONES}"
+_OF_TIME = f"date|time|stamp|day|local|clock|dt|start|hhmm|{_USUAL_ZONES}|when|was|the|of|and|at|on"
 _OF_SAMPLING = (
     "sampl(e|ed|ing)|samp|collect(ed|ion)?|coll|taken|drawn|activity|observ(ed|ation)|reading"
     "|measure(d|ment)|incident|event"
 )
-_SAMPLED = f"(?=.*(date|time|dt|ed|taken|drawn))({_OF_TIME})*(({_OF_SAMPLING})({_OF_TIME})*)+"
+_SAMPLED = f"(?=.*(date|time|dt|ed|taken|drawn|when))({_OF_TIME})*(({_OF_SAMPLING})({_OF_TIME})*)+"
 _STAMPED = f"t?({_OF_TIME})*stamp({_OF_TIME})*"
 TIME_COLUMNS = {
     "time": f"{_SAMPLED} (?!.*stamp)(?=.*(date|time|day|clock|when|^at$|utc|elapsed))"

@@ -40,6 +40,7 @@ def from_samples(
         error_rate=interpreter.read("error_rate", read_error_rate),
         date=interpreter.date,
         encoding=options.encoding,
+        options=options.reading(),
         deadline=deadline,
     )
     interpreter.date = located.date
@@ -75,7 +76,10 @@ def fitted(
     chosen = stand_ins(located, scenario)
     interpreter.remarks.append(chosen.summary)
     if located.next_samples:
-        visits = [f"node {s.node} at {located.clock(s.at_s)}" for s in located.next_samples]
+        visits = [
+            f"node {s.node}{f' ({s.address})' if s.address else ''} at {located.clock(s.at_s)}"
+            for s in located.next_samples
+        ]
         interpreter.remarks.append(f"To narrow them down, sample {some_of(visits)}.")
     readings = Readings(path, located.error_rate, chosen.left_out, _likeliest(located))
     return replace(scenario, alternatives=chosen.alternatives, readings=readings), located.warnings

@@ -13,12 +13,13 @@ from cpsched.epanet.network import Network
 from cpsched.errors import InputError, argument, flag, some
 from cpsched.files.fields import Fields
 from cpsched.files.places import PlaceFinder
-from cpsched.files.registers.meanings import parse_meanings
 from cpsched.files.registers.read import read_register
+from cpsched.files.samples.layout import COPY
 from cpsched.files.scenario.choose import ORIGINS, network_devices
 from cpsched.files.scenario.population import read_population
 from cpsched.files.scenario.rules import critical_nodes
 from cpsched.files.scenario.write import NamedFiles, relative_path, scenario_text
+from cpsched.files.tables.meanings import Meanings
 from cpsched.incident.draft.contamination import (
     from_sources,
     reaching_consumers,
@@ -48,7 +49,7 @@ def samples_copy(samples: Path) -> str:
 
     Users add rows to their table as results come in. The copy says which readings a plan rests on.
     """
-    return f"samples-used{samples.suffix.lower()}"
+    return f"{COPY}{samples.suffix.lower()}"
 
 
 class DraftRequest(NamedTuple):
@@ -134,7 +135,8 @@ def draft(
     options, is_paper = request.options, request.is_paper
     _check_options(options, is_paper)
     require_demand(network)
-    meanings = parse_meanings(options.meaning)
+    reading = options.reading()
+    meanings = Meanings(reading.meanings, is_shared=bool(options.samples))
     devices: Sequence[Device]
     if options.candidates:
         devices = read_register(options.candidates, network, options.encoding, None, meanings)
@@ -162,7 +164,7 @@ def draft(
     )
     scenario = replace(scenario, devices=in_order_of_kind(picked.savings))
     scenario = scenario.with_resources(depot=picked.depot).with_labels(name=title(scenario))
-    files = _named_files(request, meanings.lines())
+    scenario, files = scenario.with_labels(reading=reading), _named_files(request)
     if is_paper:
         warnings += _shortfalls(picked, options, network)
         scenario = scenario.with_resources(crews=min(options.crews, len(picked.savings)))
@@ -216,10 +218,9 @@ def _check_options(options: IncidentOptions, is_paper: bool) -> None:
             f"{argument('error_rate')} needs {argument('samples')}: it is the chance that a "
             "reading is wrong."
         )
-    if options.meaning and not options.candidates:
-        raise InputError(
-            f"{argument('meaning')} needs {argument('candidates')}: it explains a register."
-        )
+    if options.meaning and not (options.candidates or options.samples):
+        tables = f"{argument('candidates')} or {argument('samples')}"
+        raise InputError(f"{argument('meaning')} needs {tables}: it explains a table.")
 
 
 def _origin(options: IncidentOptions, network: Network) -> str:
@@ -266,13 +267,12 @@ def drafted_with(path: Path, encoding: str | None) -> str | None:
     return None
 
 
-def _named_files(request: DraftRequest, meanings: Sequence[str]) -> NamedFiles:
+def _named_files(request: DraftRequest) -> NamedFiles:
     options, output = request.options, request.output
     registers = [_reference(path, output) for path in options.candidates]
     samples = _reference(options.samples, output) if options.samples else ""
     return NamedFiles(
         [f"./{name}" if name.lower() in ORIGINS else name for name in registers],
-        meanings,
         _reference(options.population, output) if options.population else "",
         samples_copy(options.samples) if options.samples and request.copies_samples else samples,
     )

@@ -89,8 +89,9 @@ def locate_in(
     ``path``, ``error_rate``, ``encoding`` and ``deadline`` are as for ``locate_on``.
     """
     error_rate = _checked(error_rate, path)
-    encoding = encoding or scenario.labels.encoding
-    samples = read_samples(path, scenario.network, scenario.devices, scenario.labels.date, encoding)
+    labels, network = scenario.labels, scenario.network
+    encoding = encoding or labels.encoding
+    samples = read_samples(path, network, scenario.devices, labels.date, encoding, labels.reading)
     if samples.is_movable:
         starts_s = [source.start_s for each in scenario.alternatives for source in each.sources]
         typical_s = statistics.median(r.second for r in samples.readings if r.is_positive)

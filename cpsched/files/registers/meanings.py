@@ -1,5 +1,0 @@
-"""Moved to ``files.tables.meanings``."""
-
-from cpsched.files.tables.meanings import Meanings, parse_meanings
-
-__all__ = ["Meanings", "parse_meanings"]
