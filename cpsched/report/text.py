@@ -194,7 +194,7 @@ def impact_text(scenario: Scenario, impact: Impact) -> str:
     ]
     notes = [f"The water is {wording.clear_by(scenario, impact.clear_s)}."]
     notes += [f"Breaks {wording.told(scenario, breach)}." for breach in impact.breaches]
-    if (scenario.restore or scenario.safety) and not impact.breaches:
+    if scenario.has_rules and not impact.breaches:
         notes.append("It keeps every rule until the horizon.")
     if scenario.uncertainty:
         notes.append("These figures are those of the model as given.")

@@ -75,8 +75,8 @@ def risks(scenario: Scenario, option: Option) -> str:
     if has_worse_share(scenario, option):
         said += f" is worse than {no_response_name(scenario)}"
         said += f" in {how_often(expected.worse_than_no_response)}"
-        said += ", and" if scenario.restore or scenario.safety else ""
-    if scenario.restore or scenario.safety:
+        said += ", and" if scenario.has_rules else ""
+    if scenario.has_rules:
         said += f" breaks a rule in {how_often(expected.breaks_rules)}"
         counts = [
             f"{_BREACHES.get(rule, rule)} in {round(share * solved)}"

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Sequence
 
-from cpsched.problem.plan import Plan, Schedule
+from cpsched.problem.plan import Plan
 from cpsched.search import baselines
 from cpsched.search.auto.annealing import anneal
 from cpsched.search.auto.screening import anneal_screened
@@ -34,7 +34,7 @@ def search(
     seed: int,
     populations: int = POPULATIONS,
     relinking: Relinking | None = None,
-    start: Schedule | None = None,
+    start: Plan | None = None,
     wait_until: int | None = None,
     criteria: Criteria | None = None,
     suggested: Sequence[int] = (),
@@ -49,7 +49,7 @@ def search(
         seed: The same seed gives the same search.
         populations: The genetic algorithms that path relinking starts with.
         relinking: How it then walks.
-        start: A schedule to simulate first.
+        start: A plan to simulate first.
         wait_until: The last minute for which a crew may hold. With None, the paper's methods never
             do.
         criteria: What ``auto`` judges plans by. The others minimise the harm in the model as given.
@@ -57,11 +57,11 @@ def search(
         screening: Whether ``auto`` tries its plans in screening models first.
     """
     if method == "auto":
-        criteria, starts = criteria or Criteria(wait_until or 0), [Plan.of(start)] if start else []
+        criteria, starts = criteria or Criteria(wait_until or 0), [start] if start else []
         run = anneal_screened if screening else anneal
         run(ledger, budget, stream(seed, "auto"), criteria, starts, suggested)
         return
-    known = Budget(ledger, 1).measure([start] if start else [])
+    known = Budget(ledger, 1).measure([start.schedule(ledger.fleet.devices)] if start else [])
     budget -= len(known)
     known = [trial for trial in known if ledger.fleet.allows(Plan.of(trial.schedule))]
     if method in ("soonest", "makespan"):

@@ -100,8 +100,7 @@ def solve(
         soonest(Ledger(oracle, oracle.fleet))
         next(oracle.examine([Simulation(scenario.progress.done)]))
         _require_consistent_rules(oracle)
-        start = start_from and _allowed(oracle, start_from)
-        start_plan = Plan.of(start) if start else None
+        start_plan = _allowed(oracle, start_from) if start_from else None
         criteria = criteria_of(scenario, seed, start_plan)
         # The paper's methods and the baselines schedule exactly the listed devices.
         fleet = _keeping_orders(scenario.fleet, criteria) if method == "auto" else oracle.fleet
@@ -115,7 +114,7 @@ def solve(
                 seed=seed,
                 populations=populations,
                 relinking=relinking,
-                start=_renumbered(oracle, start, method),
+                start=_renumbered(oracle, start_plan, method),
                 wait_until=scenario.last_minute if scenario.resources.waiting else None,
                 criteria=criteria,
                 suggested=range(scenario.listed),
@@ -192,7 +191,7 @@ def _require_consistent_rules(oracle: CachedOracle) -> None:
                 )
 
 
-def _allowed(oracle: CachedOracle, start: Schedule) -> Schedule:
+def _allowed(oracle: CachedOracle, start: Schedule) -> Plan:
     """Return ``start`` or, if it breaks a rule of the fleet, the nearest plan that does not."""
     scenario, fleet = oracle.scenario, oracle.scenario.fleet
     require_feasible(start, scenario)
@@ -203,8 +202,8 @@ def _allowed(oracle: CachedOracle, start: Schedule) -> Schedule:
     plan = fleet.plan(days)
     if fleet.deadlines and not fleet.ends_in_time(plan):
         plan = EditablePlan.of(plan, fleet).timed(fleet) or plan
-    if fleet.allows(plan.schedule(fleet.devices)):
-        return plan.schedule(fleet.devices)
+    if fleet.allows(plan):
+        return plan
     if fleet.is_plain:
         raise InputError(
             f"{scenario.path}: the schedule to start from is not feasible here: it needs "
@@ -213,16 +212,18 @@ def _allowed(oracle: CachedOracle, start: Schedule) -> Schedule:
     (nearest,) = routed(oracle, fleet, [Target.of(plan)])
     if nearest is None:
         raise deadlines_cannot_be_met(scenario)
-    return nearest.schedule(fleet.devices)
+    return nearest
 
 
-def _renumbered(oracle: CachedOracle, start: Schedule | None, method: str) -> Schedule | None:
+def _renumbered(oracle: CachedOracle, start: Plan | None, method: str) -> Plan | None:
     """Renumber ``start`` for a method that sees only the listed devices, if it visits those."""
     if start is None or method == "auto":
         return start
     new = {device: position for position, device in enumerate(oracle.listed)}
-    if {new.get(device) for device in Plan.of(start).operated} != set(oracle.fleet.due):
+    if {new.get(device) for device in start.operated} != set(oracle.fleet.due):
         return None
-    routes = [[new[device] for device in route] for route in start.routes]
-    times = {new[device]: start.times[device] for device in oracle.listed}
-    return oracle.fleet.timed(routes, times if oracle.scenario.resources.waiting else None)
+    fleet = oracle.fleet._replace(waiting=oracle.scenario.resources.waiting)
+    return fleet.plan(
+        [visit._replace(device=new[visit.device]) for visit in day if visit.action == OPERATE]
+        for day in start.days
+    )

@@ -93,8 +93,8 @@ def test_the_tutorial_leads_from_two_complaints_to_the_end_of_the_response(run):
     first, second, last = (
         load_scenario(f"{f}/scenario.toml") for f in ("plan", "plan-1115", "plan-1210")
     )
-    assert [each.revision for each in (first, second, last)] == [1, 2, 3]
-    assert (last.incident, str(last.date)) == ("26-014", "2026-03-14")
+    assert [each.labels.revision for each in (first, second, last)] == [1, 2, 3]
+    assert (last.labels.incident, str(last.labels.date)) == ("26-014", "2026-03-14")
     assert dict(second.readings.likely)["209"] > 1.5 * dict(first.readings.likely)["209"]
     assert second.readings.changes
     assert all(sentence in printed[-2].err for sentence in second.readings.changes)
@@ -102,7 +102,7 @@ def test_the_tutorial_leads_from_two_complaints_to_the_end_of_the_response(run):
     ((source,),) = (each.sources for each in last.alternatives)
     assert (source.node, source.end_s, last.readings) == ("209", 12 * 3600, None)
 
-    stuck = last.device_names[last.failed[0]]
+    stuck = last.device_names[last.progress.failed[0]]
     early = {name: minute for name, minute in result_in("plan")["times"].items() if minute <= 75}
     early.pop(stuck, None)
     final = result_in("plan-1210")

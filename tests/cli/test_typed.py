@@ -130,15 +130,15 @@ def test_a_guess_lasts_until_it_is_stated_edited_or_confirmed(run):
     case("typed-scenarios")
     run(*INIT, "--source", "J1")
     drafted = load_scenario("scenario.toml")
-    assert drafted.guessed == set(GUESSES)
+    assert drafted.labels.guessed == set(GUESSES)
     labels = 'format = 1\nincident = "7"\ndate = "2026-03-14"\nunits = "us"\nrevision = 3'
     confirmed = edit("scenario.toml", {'source_end = "4:00"\n': "", "format = 1": labels})
-    assert confirmed.guessed == set(GUESSES) - {"source_end"}
+    assert confirmed.labels.guessed == set(GUESSES) - {"source_end"}
     assert fingerprint(confirmed) == fingerprint(drafted)
     assert problem_digest(confirmed) == problem_digest(drafted)
     changes = {"\nstrength = 100": "\nstrength = 5", "kmh = 30": "kmh = 20"}
     respelt = {'\nstart = "2:00"': '\nstart = "2 am"'}
-    assert edit("scenario.toml", changes | respelt).guessed == {
+    assert edit("scenario.toml", changes | respelt).labels.guessed == {
         "source_start",
         "departure",
         "depot",
@@ -150,7 +150,7 @@ def test_a_guess_lasts_until_it_is_stated_edited_or_confirmed(run):
     Path("people.csv").write_text("node,people\nJ2,1\nJ3,2\nJ4,3\nJ5,4")
     run(*INIT, "--source", "J1", *flags, "--population", "people.csv", "-o", "in/s.toml")
     stated = load_scenario("in/s.toml")
-    assert (stated.guessed, sum(stated.population)) == (frozenset(), 10)
+    assert (stated.labels.guessed, sum(stated.population)) == (frozenset(), 10)
     assert stated.alternatives[0].sources[0].strength == 8
     assert "speed_kmh = 24.14" in Path("in/s.toml").read_text()
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from cpsched import NEVER, InputError, Schedule, load_plan
 from cpsched.files.plans import plan_of, schedule_of
-from cpsched.problem.plan import OPERATE, RESTORE, Visit
+from cpsched.problem.plan import OPERATE, RESTORE, Plan, Visit
 from tests.files.test_rules import town
 
 AB, AC, A = "valve:AB", "valve:AC", "hydrant:A"
@@ -85,7 +85,7 @@ def test_a_schedule_comes_back_from_every_form(scenarios, tmp_path, caplog, data
     assert not caplog.text
     without_steps = read(scenario, **plan | {"steps": None})
     assert without_steps.routes == schedule.routes
-    assert scenario.fleet.can_drive(without_steps)
+    assert scenario.fleet.can_drive(Plan.of(without_steps))
 
 
 def test_the_layout(plain):
@@ -142,10 +142,10 @@ def test_delaying_a_hydrant_does_not_shorten_its_open_for(tmp_path):
 def test_ends_alone_get_crews_and_a_plan_may_break_its_deadline(tmp_path):
     scenario = town(tmp_path, '[restore]\nby = "2:00"')
     routes = [[A, AC], [AB]]
-    assert scenario.fleet.allows(read(scenario, routes=routes, ends={A: 60}))
+    assert scenario.fleet.allows(Plan.of(read(scenario, routes=routes, ends={A: 60})))
     for broken in (read(scenario, routes=routes, ends={A: 61}), read(scenario, routes=routes)):
-        assert scenario.fleet.can_drive(broken)
-        assert not scenario.fleet.allows(broken)
+        assert scenario.fleet.can_drive(Plan.of(broken))
+        assert not scenario.fleet.allows(Plan.of(broken))
 
 
 @pytest.mark.parametrize(

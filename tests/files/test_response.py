@@ -86,9 +86,16 @@ def test_a_response_under_way(tmp_path):
 def test_endings_are_read_and_do_not_count_as_devices(tmp_path):
     choose = '[choose]\nfrom = "listed"\nmax_devices = 1\n'
     shut = town(tmp_path, SHUT_A + OPEN_A + choose)
-    assert (shut.done, shut.choose.max_devices) == (response_of({2: 10}, {2: 30}), 1)
+    assert (shut.progress.done, shut.resources.choose.max_devices) == (
+        response_of({2: 10}, {2: 30}),
+        1,
+    )
     stuck = town(tmp_path, OPEN_A + STUCK_A)
-    assert (stuck.done, stuck.failed, stuck.stuck) == (response_of({2: 10}), (), (2,))
+    assert (stuck.progress.done, stuck.progress.failed, stuck.progress.stuck) == (
+        response_of({2: 10}),
+        (),
+        (2,),
+    )
 
 
 @pytest.mark.parametrize(

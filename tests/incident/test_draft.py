@@ -103,7 +103,7 @@ def test_only_a_draft_that_chooses_has_the_rules(proposed, tmp_path):
 def test_the_default_depot_depends_on_the_incident_alone(proposed, tmp_path):
     efforts = [{"tries": 2, "valves": 1}, {"tries": 4, "crews": 1}]
     drafts = [proposed("library:Net3", "123", choose=True, **e)[0] for e in efforts]
-    assert drafts[0].depot == drafts[1].depot
+    assert drafts[0].resources.depot == drafts[1].resources.depot
 
 
 def test_a_tank_is_taken_to_be_contaminated(proposed, tmp_path):

@@ -125,8 +125,10 @@ def test_a_stuck_hydrant_runs_on_past_its_limit_even_in_a_plan_with_no_endings(t
     assert "Taken as shut" in account(at(town, 40, orders).scenario)
     stuck = at(town, 40, orders, failed=["H-1"]).scenario
     unlimited = replace(stuck.devices[2], open_for_s=None)
-    for_ever = replace(stuck, devices=(*stuck.devices[:2], unlimited), stuck=())
-    unmet = [evaluate(s).unmet_demand_litres for s in (stuck, for_ever, replace(stuck, stuck=()))]
+    for_ever = replace(stuck, devices=(*stuck.devices[:2], unlimited)).with_progress(stuck=())
+    unmet = [
+        evaluate(s).unmet_demand_litres for s in (stuck, for_ever, stuck.with_progress(stuck=()))
+    ]
     assert unmet[0] == unmet[1] > 2 * unmet[2] > 0
     with pytest.raises(InputError, match='write failed="shut hydrant:A"'):
         at(town, 40, orders, not_done=["shut H-1"])
@@ -220,7 +222,11 @@ def test_a_failed_asset_leaves_the_next_with_its_own_minutes(town):
     assert again(first, 6, failed=["V-2"]).scenario.progress.failed == (0,)
     assert at(town, 5, DAY, failed=["V-2", "V-1"]).scenario.progress.failed == (0,)
     freed = again(first, 9, done=[("V-1", 8)]).scenario
-    assert (freed.devices, freed.travel, freed.failed_assets) == (town.devices, town.travel, ())
+    assert (freed.devices, freed.travel, freed.progress.failed_assets) == (
+        town.devices,
+        town.travel,
+        (),
+    )
 
 
 def test_a_spare_that_fails_or_that_was_used_undoes_nothing(town):
@@ -295,7 +301,7 @@ def test_after_any_news_carrying_on_is_allowed_and_the_file_remembers(pair, data
     path.write_text(restated(scenario, path.parent), "utf-8")
     written = load_scenario(path)
     assert written.fleet == scenario.fleet
-    assert (written.devices, written.failed_assets) == (
+    assert (written.devices, written.progress.failed_assets) == (
         scenario.devices,
         scenario.progress.failed_assets,
     )

@@ -103,7 +103,7 @@ def test_clean_water_behind_a_closed_valve_does_not_clear_a_source(drafted, tmp_
 
 
 def test_a_source_that_is_found_ends_the_doubt(drafted):
-    scenario = replace(drafted[1], now=120)
+    scenario = drafted[1].with_progress(now=120)
     found, _, warnings = reconsidered(scenario, Facts(source=("A",), end="9 am"))
     ((source,),) = (each.sources for each in found.alternatives)
     assert (source.node, source.strength, source.end_s) == ("A", 5, 9 * 3600)
@@ -118,7 +118,7 @@ def test_a_source_that_is_found_ends_the_doubt(drafted):
 def test_dated_readings_give_an_undated_incident_its_date(drafted, tmp_path):
     (tmp_path / "dated.csv").write_text(READINGS.replace("day 1", "2026-03-14"))
     revised = reconsidered(drafted[1], Facts(samples=tmp_path / "dated.csv")).scenario
-    assert str(revised.date) == "2026-03-14"
+    assert str(revised.labels.date) == "2026-03-14"
 
 
 def test_what_cannot_be_so_is_refused(drafted, tmp_path):

@@ -126,7 +126,7 @@ def test_an_area_of_the_opening_holds_much_of_the_plume(any_device):
         plans = list(filter(None, plans))
         litres = [each.volume_litres for each in oracle.impacts_of([p.response for p in plans])]
         assert min(litres) < 0.6 * oracle.no_response.volume_litres
-    assert all(ky4.fleet.allows(plan.schedule(len(ky4.devices))) for plan in plans)
+    assert all(ky4.fleet.allows(plan) for plan in plans)
 
 
 def test_a_screening_model_keeps_the_nodes_that_a_plan_leaves_short(any_device):

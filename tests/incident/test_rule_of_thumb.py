@@ -81,7 +81,7 @@ def test_it_keeps_to_the_scenarios_crews_limits_and_endings(tmp_path, state, mos
         choose=replace(scenario.resources.choose, max_devices=most)
     )
     plan = thumb(scenario)
-    assert scenario.fleet.allows(plan.schedule(3))
+    assert scenario.fleet.allows(plan)
     assert minutes_of(plan.response, OPERATE).keys() == minutes_of(plan.response, RESTORE).keys()
 
 

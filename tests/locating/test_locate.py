@@ -118,7 +118,7 @@ def test_an_incident_that_began_the_day_before(network, tmp_path):
     assert located.date == datetime.date(2026, 3, 14)
     assert located.sources[0].node in "RAB"
     assert located.to_json()["sources"][0]["start_clock"].startswith("2026-03-14")
-    again = locate_in(replace(untouched(network), date=located.date), path)
+    again = locate_in(untouched(network).with_labels(date=located.date), path)
     assert again.sources == located.sources
 
 

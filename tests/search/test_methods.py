@@ -3,6 +3,7 @@ import random
 import pytest
 from hypothesis import given, settings
 
+from cpsched.problem.plan import Plan
 from cpsched.search.baselines import least_makespan, soonest
 from cpsched.search.methods import search
 from cpsched.search.options import METHODS
@@ -33,7 +34,7 @@ def test_a_method_keeps_its_budget_and_returns_the_best_it_saw(method, seed):
 def test_no_method_ends_worse_than_its_start(method, budget):
     ledger = cheap_ledger(1, 6, 2)
     start = optimum(ledger)
-    search(ledger, method, budget=budget, seed=0, start=start)
+    search(ledger, method, budget=budget, seed=0, start=Plan.of(start))
     assert ledger.best.plan.schedule(ledger.fleet.devices) == start
     assert ledger.spent <= budget
 
@@ -71,7 +72,7 @@ def test_waiting_beats_the_true_optimum_without_it():
     ledger = cheap_ledger(2, 5, 3)
     ledger.oracle.ideal[0] = 90
     start = optimum(ledger)
-    search(ledger, "ga", budget=150, seed=0, start=start, wait_until=200)
+    search(ledger, "ga", budget=150, seed=0, start=Plan.of(start), wait_until=200)
     assert ledger.best.cost < ledger.oracle.cost(start.times) - 40
     assert min(waits(*ledger.fleet[:2], ledger.best.plan.schedule(ledger.fleet.devices))) >= 0
     assert ledger.spent <= 150

@@ -7,7 +7,7 @@ from hypothesis import given
 
 from cpsched import Relinking, Schedule
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import response_of
+from cpsched.problem.plan import Plan, response_of
 from cpsched.search.baselines import random_schedule
 from cpsched.search.ledger import Ledger
 from cpsched.search.methods import final_populations
@@ -88,7 +88,7 @@ def test_a_path_keeps_the_rules_of_crews_with_their_own_starts(method):
         for _ in ledger.fleet.due:
             path = (relinking.best_step(path, budget) or (0, path))[1]
         assert path.here.times == target.times
-        assert all(ledger.fleet.allows(trial.schedule) for trial in budget.seen.values())
+        assert all(ledger.fleet.allows(Plan.of(trial.schedule)) for trial in budget.seen.values())
 
 
 def test_the_ga_keeps_the_rules_of_a_response_under_way():
@@ -97,7 +97,7 @@ def test_the_ga_keeps_the_rules_of_a_response_under_way():
     for ledger in [*ledgers, Ledger(CheapOracle(fleet, random.Random(0)), fleet)]:
         members = final_populations(ledger, range(1), 30, 0)
         assert members
-        assert all(ledger.fleet.allows(member.schedule) for member in members)
+        assert all(ledger.fleet.allows(Plan.of(member.schedule)) for member in members)
 
 
 @pytest.mark.parametrize("seed", range(5))

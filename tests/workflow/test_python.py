@@ -52,9 +52,13 @@ def test_python_writes_the_folder_that_the_command_goes_on_from(planned, run):
     assert '--source "H-2" is taken to be node J4' in printed.err
     later = cpsched.load_scenario("later/scenario.toml")
     assert later.alternatives[0].sources == (Source("J4", "setpoint", 100, 2 * HOUR, 6 * HOUR),)
-    assert later.guessed == scenario.labels.guessed - {"source_end", "departure"}
-    assert (later.name, later.revision) == ("net, intrusion at node J4", 2)
-    assert (later.incident, later.date, later.units) == ("26-7", scenario.labels.date, "us")
+    assert later.labels.guessed == scenario.labels.guessed - {"source_end", "departure"}
+    assert (later.name, later.labels.revision) == ("net, intrusion at node J4", 2)
+    assert (later.labels.incident, later.labels.date, later.labels.units) == (
+        "26-7",
+        scenario.labels.date,
+        "us",
+    )
     assert len(later.devices) == 5
 
 
