@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from cpsched.clock import format_dated
+from cpsched.errors import argument
 from cpsched.files.samples.read import SamplesOutcome
 from cpsched.files.samples.rows import SampleRow
 from cpsched.report import terminal
@@ -20,6 +21,7 @@ _MOST_SHOWN = 50
 _USES = {
     "node": "place",
     "owner": "place",
+    "date": "time",
     "half_of_day": "time",
     "limit": "limit of detection",
     "limit_unit": "limit of detection",
@@ -42,7 +44,7 @@ def samples_text(outcome: SamplesOutcome, start_clock_s: int) -> str:
         f"{counted(len(outcome.rows), 'result')}: {parts or 'the table is empty'}.",
         terminal.table([("Read as", "Columns"), *_columns_by_use(outcome)]),
         terminal.table([heads, *rows], right=(0,)),
-        f"{more:,} more are left for {TABLE}." if more else "",
+        f"There are {more:,} more. With {argument('out')}, {TABLE} has them all." if more else "",
     ]
     return "\n\n".join(filter(None, blocks))
 
@@ -92,6 +94,7 @@ def _columns_by_use(outcome: SamplesOutcome) -> list[tuple[str, str]]:
     columns, uses = outcome.columns, dict[str, list[int]]()
     for role, found in columns.roles.items():
         uses.setdefault(_USES.get(role, role), []).extend(found)
-    uses["not read"] = sorted({*columns.unread(), *columns.ignored})
+    uses["result"] = sorted({c for row in outcome.rows for c in row.series.results})
+    uses["not read"] = sorted(set(range(len(columns.sheet.header))).difference(*uses.values()))
     named = {use: [columns.sheet.header[c] for c in found] for use, found in uses.items()}
     return [(use, ", ".join(filter(None, names))) for use, names in named.items() if any(names)]

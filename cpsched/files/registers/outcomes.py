@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from cpsched.files.registers.columns import RegisterColumns
 from cpsched.files.registers.entries import Entry
-from cpsched.files.tables.meanings import IGNORE, how_to_say
+from cpsched.files.tables.meanings import how_to_ignore
 from cpsched.files.tables.outcomes import Reason, RowWarnings
 from cpsched.problem.devices import Asset, Device
 
@@ -101,5 +101,5 @@ class TableOutcome:
 def _one_of_many(heading: str) -> Reason:
     return Reason(
         f'as "{heading}" has yet other values that are not understood',
-        f"If the column does not matter: {how_to_say(heading, None, IGNORE)}.",
+        how_to_ignore(heading),
     )

@@ -21,7 +21,14 @@ from cpsched.files.samples.vocabulary import (
 )
 from cpsched.files.tables import headings
 from cpsched.files.tables.columns import Value, yes_or_no
-from cpsched.files.tables.meanings import IGNORE, NEGATIVE, POSITIVE, UNUSABLE, USABLE, how_to_say
+from cpsched.files.tables.meanings import (
+    NEGATIVE,
+    POSITIVE,
+    UNUSABLE,
+    USABLE,
+    how_to_ignore,
+    how_to_say,
+)
 from cpsched.files.tables.outcomes import Reason, not_understood, ruled_out
 from cpsched.files.tables.sheet import is_blank
 from cpsched.problem.readings import ReadingOptions
@@ -158,7 +165,7 @@ class ResultReader:
         for effect, value in found:
             if not effect:
                 reason = not_understood(value, _IF_QUALIFIER)
-                advice = f"{reason.advice} {_or_ignore(value)}"
+                advice = f"{reason.advice} {how_to_ignore(value.heading)}"
                 raise _LeftOut(reason._replace(advice=advice, is_mistake=True))
         return {effect for effect, _ in found} - {USABLE}
 
@@ -314,7 +321,7 @@ class ResultReader:
                 advice = (
                     f"If it does: {how_to_say(value.heading, None, 'qualifier')}. To leave out "
                     f"such rows: {how_to_say(value.heading, value.cell, UNUSABLE)}. "
-                    f"{_or_ignore(value)}"
+                    f"{how_to_ignore(value.heading)}"
                 )
                 cause = f"as {value.clause}, which may qualify the result"
                 raise _LeftOut(Reason(cause, advice, is_mistake=True))
@@ -346,7 +353,3 @@ def _maybe_thousands(cells: set[str]) -> set[str]:
     if not (marks or re.search(r"\d{3}", others)):
         return set()
     return {cell for cell in unsure if cell[-4] not in marks}
-
-
-def _or_ignore(value: Value) -> str:
-    return f"If the column does not matter: {how_to_say(value.heading, None, IGNORE)}."

@@ -16,7 +16,7 @@ from cpsched.files.samples.results import ResultReader, SampleResult
 from cpsched.files.samples.units import MG_L
 from cpsched.files.tables.geojson import X
 from cpsched.files.tables.ids import Ids
-from cpsched.files.tables.meanings import IGNORE, POSITIVE, UNUSABLE, how_to_say
+from cpsched.files.tables.meanings import IGNORE, POSITIVE, UNUSABLE, how_to_ignore, how_to_say
 from cpsched.files.tables.outcomes import Reason
 from cpsched.files.tables.sheet import is_blank
 from cpsched.problem.devices import Device
@@ -296,6 +296,5 @@ def require_one_result_a_sample(columns: SampleColumns, rows: Sequence[SampleRow
                 pairs[0][0].line,
                 f'results of one place and time differ, and so does "{heading}". If it says what '
                 f"was measured: {how_to_say(heading, None, 'analyte')}. If it qualifies the "
-                f"result: {how_to_say(heading, None, 'qualifier')}. If it does not matter: "
-                f"{how_to_say(heading, None, IGNORE)}.",
+                f"result: {how_to_say(heading, None, 'qualifier')}. {how_to_ignore(heading)}",
             )

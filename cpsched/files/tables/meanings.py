@@ -135,6 +135,11 @@ def how_to_say(heading: str, cell: str | None, meaning: str) -> str:
     return f'{flag("meaning")} "{" ".join(_UNSAFE.sub("", subject).split())}={meaning}"'
 
 
+def how_to_ignore(heading: str) -> str:
+    """Say in a sentence how to have the column ``heading`` passed over."""
+    return f"If the column does not matter: {how_to_say(heading, None, IGNORE)}."
+
+
 def _checked(pairs: Iterable[tuple[str, str]], item: str) -> tuple[tuple[str, str], ...]:
     said: dict[str, tuple[str, str]] = {}
     for subject, typed in pairs:

@@ -16,7 +16,7 @@ from cpsched.dates import AmbiguousDateError, Calendar, date_and_time
 from cpsched.errors import InputError, argument
 from cpsched.files.tables import headings
 from cpsched.files.tables.columns import Columns
-from cpsched.files.tables.meanings import IGNORE, how_to_say
+from cpsched.files.tables.meanings import how_to_ignore, how_to_say
 from cpsched.files.tables.sheet import Sheet, is_blank
 from cpsched.files.tables.workbook import Rows
 from cpsched.files.tables.zones import OFFSET, on_one_clock
@@ -118,7 +118,7 @@ def read_times(
         try:
             known[text] = _stamp(text, zone, are_counts)
         except ValueError as error:
-            sheet.fail(line, f"{error} {_if_not(sheet.header[parts[1] or 0])}")
+            sheet.fail(line, f"{error} {how_to_ignore(sheet.header[parts[1] or 0])}")
     stamps = [known[text] for text in texts]
 
     def fail(row: int, cause: str) -> NoReturn:
@@ -210,10 +210,6 @@ def _spelt_out(cell: str) -> str:
     return f"{from_excel(days):%Y-%m-%d %H:%M:%S}"
 
 
-def _if_not(heading: str) -> str:
-    return f"If the column does not matter: {how_to_say(heading, None, IGNORE)}."
-
-
 def _require_no_dates(columns: Columns) -> None:
     """Refuse to put on one day rows that a column which is not understood puts on several."""
     for column in columns.unread():
@@ -221,7 +217,8 @@ def _require_no_dates(columns: Columns) -> None:
             heading = columns.sheet.header[column]
             raise InputError(
                 f'{columns.sheet.label}: the times have no date, and "{heading}" holds several. '
-                f"If those are their dates: {how_to_say(heading, None, 'date')}. {_if_not(heading)}"
+                f"If those are their dates: {how_to_say(heading, None, 'date')}. "
+                f"{how_to_ignore(heading)}"
             )
 
 
