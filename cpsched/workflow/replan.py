@@ -209,7 +209,7 @@ def _require_free(folder: RunFolder, followed: _Followed, standing: Scenario, fo
             f"record. {another}."
         )
     refuse_overwriting(path, followed.scenario.path)
-    folder.require_revision(standing.revision)
+    folder.require_revision(standing.labels.revision)
     if force or not path.exists():
         return
     another = f"{another}, or add {argument('force', True)} to replace it."
@@ -217,7 +217,7 @@ def _require_free(folder: RunFolder, followed: _Followed, standing: Scenario, fo
         raise InputError(f"{path}: is not as replan left it, or has been replanned from. {another}")
     if folder.has(RESULT):
         now = read_toml(path)[0].table("response").text("now", "")
-        is_then = now == format_duration(standing.departure_s + 60 * (standing.now or 0))
+        is_then = now == format_duration(standing.departure_s + 60 * (standing.progress.now or 0))
         if not is_then or folder.record().follows != (
             followed.folder and followed.folder.resolve()
         ):
