@@ -27,16 +27,10 @@ class Customers(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Violation(Finding):
-    """What the findings of this module have in common."""
-
-    severity = Severity.ALARM
-
-
-@dataclass(frozen=True)
-class LeftRunning(Violation):
+class LeftRunning(Finding):
     """A device that must be ended is not, by the deadline ``by_s``."""
 
+    severity = Severity.ALARM
     device: str
     by_s: int
 
@@ -46,9 +40,10 @@ class LeftRunning(Violation):
 
 
 @dataclass(frozen=True)
-class RunsTooLong(Violation):
+class RunsTooLong(Finding):
     """A device stays operated for more than its own limit."""
 
+    severity = Severity.ALARM
     device: str
     limit_s: int
 
@@ -58,9 +53,10 @@ class RunsTooLong(Violation):
 
 
 @dataclass(frozen=True)
-class LeftShort(Violation):
+class LeftShort(Finding):
     """Customers are still short after the deadline, behind the ``closed`` devices."""
 
+    severity = Severity.ALARM
     customers: Customers
     by_s: int
     closed: tuple[str, ...]
@@ -72,9 +68,10 @@ class LeftShort(Violation):
 
 
 @dataclass(frozen=True)
-class NodeCutOff(Violation):
+class NodeCutOff(Finding):
     """A critical node has no supply for a time."""
 
+    severity = Severity.ALARM
     node: str
     for_s: float
 
@@ -83,9 +80,10 @@ class NodeCutOff(Violation):
 
 
 @dataclass(frozen=True)
-class NodeUnderPressure(Violation):
+class NodeUnderPressure(Finding):
     """A critical node is under its floor of pressure for a time."""
 
+    severity = Severity.ALARM
     node: str
     lowest_m: float
     floor_m: float
@@ -99,9 +97,10 @@ class NodeUnderPressure(Violation):
 
 
 @dataclass(frozen=True)
-class TooManyShort(Violation):
+class TooManyShort(Finding):
     """More than the allowed share of the people lose supply or pressure."""
 
+    severity = Severity.ALARM
     customers: Customers
     limit_share: float
 
@@ -111,7 +110,7 @@ class TooManyShort(Violation):
 
 
 @dataclass(frozen=True)
-class TankUnderReserve(Violation):
+class TankUnderReserve(Finding):
     """A tank falls too low.
 
     Attributes:
@@ -121,6 +120,7 @@ class TankUnderReserve(Violation):
         empty_s: For how long it is empty, if it runs dry with no response too.
     """
 
+    severity = Severity.ALARM
     tank: str
     lowest_share: float
     reserve_share: float | None
