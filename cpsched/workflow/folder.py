@@ -32,6 +32,7 @@ from cpsched.writing import json_bytes
 
 RUN, RESULT, MODEL, SCENARIO = "run.json", "result.json", "response.inp", "scenario.toml"
 UNFINISHED = "unfinished"
+_COPIES = "*-used*"  # of the readings, and of a model that was given in memory
 OF_A_PLAN = (*files.NAMES, files.NOTICE_CHANGES, MODEL, RESULT)
 
 log = logging.getLogger(__name__)
@@ -51,9 +52,12 @@ def stored(result: Result, scenario: Scenario) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def open_folder(path: Path) -> Iterator["RunFolder"]:
-    """Yield the run folder at ``path``, which may be new, and keep other commands out of it."""
-    with transaction.locked(path):
+def open_folder(path: Path, to_read: bool = False) -> Iterator["RunFolder"]:
+    """Yield the run folder at ``path``, which may be new, and keep other commands out of it.
+
+    One that is only ``to_read`` may be read-only.
+    """
+    with transaction.locked(path, to_read):
         yield RunFolder(path)
 
 
@@ -218,14 +222,13 @@ class RunFolder:
         transaction.replace_files(self.path, named, obsolete, always=list(named))
 
     def _waiting(self) -> list[str]:
-        return [
-            name for name in transaction.written(self.path) if name.startswith(f"{UNFINISHED}/")
-        ]
+        names = (f"{UNFINISHED}/{name}" for name in (*self._brought(), RUN, *OF_A_PLAN))
+        return list(filter(self.has, names))
 
     def _brought(self) -> list[str]:
-        """List the scenario and its files, if the unfinished run has its own."""
-        names = [name.removeprefix(f"{UNFINISHED}/") for name in self._waiting() if self.has(name)]
-        return [name for name in names if name not in (RUN, *OF_A_PLAN)]
+        """List the scenario and its copies of files, if the unfinished run has its own."""
+        home = self.path / UNFINISHED
+        return sorted(path.name for name in (SCENARIO, _COPIES) for path in home.glob(name))
 
     def _waiting_scenario(self) -> Scenario:
         """Read it as if it were in its place already, and its own files from where they wait."""

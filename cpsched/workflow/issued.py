@@ -109,6 +109,8 @@ def _orders(plan: dict[str, Any], names: list[str] | None, path: Path) -> Orders
         action = _action(device, entry["action"])
         return NamedVisit(device, action, minute(entry["minute"], f"steps.{device}"))
 
+    if not all(isinstance(day, list) for day in plan["steps"]):
+        raise InputError(f"{path}: steps: each crew's day must be a list.")
     days = [[step(entry) for entry in day] for day in plan["steps"]]
     tasks = [(device, action) for day in days for device, action, _ in day]
     if len(tasks) > len(set(tasks)):

@@ -215,12 +215,15 @@ def run(
                 result = set_beside_others(oracle, result, record, deadline=deadline)
         finally:
             listener.found(scenario, result)
-        contents = drawn(scenario, result)
+        saved = folder.store(record, stored(result, scenario), drawn(scenario, result), whole=True)
     except BaseException as stop:  # the orders are worth having, even with no report
         contents = files.quick_files(scenario, result)
         saved = folder.store(record, stored(result, scenario), contents, whole=False)
-        raise _with_note(stop, _how_to_go_on(folder.path, saved, result)) from stop.__cause__
-    saved = folder.store(record, stored(result, scenario), contents, whole=True)
+        note = _how_to_go_on(folder.path, saved, result)
+        if isinstance(stop, KeyboardInterrupt):
+            raise _with_note(Interrupted(result), note) from None
+        stop.add_note(note)
+        raise
     listener.note(f"Report and crew sheets: {saved / files.REPORT}")
     if saved != folder.path:
         raise InputError(
@@ -309,7 +312,7 @@ def _search(
             return interruption.result
 
 
-def _with_note(error: BaseException, note: str) -> BaseException:
+def _with_note(error: Interrupted, note: str) -> Interrupted:
     error.add_note(note)
     return error
 

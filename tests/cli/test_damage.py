@@ -17,7 +17,7 @@ from tests.cli.conftest import QUICKLY
 from tests.samples import write_town
 
 JUNK = [None, True, -1, 0.5, 1e30, math.inf, "", "x", "\0", "valve:AC", [], [[]], [1], {}, {"a": 1}]
-# Junk at these keys may spell another valid plan.
+# Junk of the right type at these keys may spell another valid plan.
 OF_THE_PLAN = {"routes", "times", "steps", "ends", "crew_names"}
 # Each of these is needed to redraw a report, and none can be a word.
 NEEDED = {
@@ -65,7 +65,7 @@ def test_any_one_value_may_be_damaged(run, tmp_path, name):
 
     for parent, key, trail in list(slots(values)):
         intact = parent[key]
-        is_of_the_plan = OF_THE_PLAN & set(trail) or trail[0] == "options"
+        is_of_the_plan = OF_THE_PLAN & set(trail) or trail in (("options",), ("options", 0, "name"))
         for junk in rng.sample(JUNK, 3):
             parent[key] = junk
             path.write_text(json.dumps(values))
@@ -75,7 +75,8 @@ def test_any_one_value_may_be_damaged(run, tmp_path, name):
                 except InputError as error:
                     outcome = str(error)
                 if isinstance(outcome, str):
-                    assert name in outcome or is_of_the_plan, (trail, junk)
+                    assert name in outcome, (trail, junk)
                 else:
-                    assert outcome == schedule or is_of_the_plan, (trail, junk)
+                    may_differ = is_of_the_plan and type(junk) is type(intact)
+                    assert outcome == schedule or may_differ, (trail, junk)
         parent[key] = intact

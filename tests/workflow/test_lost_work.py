@@ -1,6 +1,8 @@
 """A run folder holds one whole plan, whatever happens to the process that is writing to it."""
 
 import contextlib
+import errno
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from cpsched import load_plan, load_scenario
+from cpsched.workflow import transaction
 from tests.cli.conftest import contents, result_in
 from tests.samples import command
 from tests.workflow.conftest import PLAN, QUICKLY
@@ -97,6 +100,24 @@ def test_a_full_disk_is_named_and_costs_no_plan(run, r1, most_bytes):
     assert "Traceback" not in done.stderr
     assert contents(r1) == before
     run(*OTHER)
+    assert source_in(r1) == "A"
+
+
+def test_with_no_room_for_the_report_the_orders_are_saved(run, r1, monkeypatch):
+    def write(path, content):
+        if content.startswith(b"<!doctype"):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        path.write_bytes(content)
+
+    monkeypatch.setattr(transaction, "write_to_disk", write)
+    errors = run(*OTHER, code=2).err
+    assert "report.html: cannot be written: No space left on device" in errors
+    assert 'cpsched resume "r1"' in errors
+    assert {"crews.csv", "result.json"} < set(contents(r1 / "unfinished"))
+    monkeypatch.setattr(transaction, "write_to_disk", Path.write_bytes)
+    shutil.rmtree(r1 / ".cpsched")  # as when a folder is sent to a colleague
+    assert source_in(r1) == "R"
+    run("resume", "r1")
     assert source_in(r1) == "A"
 
 

@@ -55,8 +55,6 @@ def _without_automatic_endings(scenario: Scenario, orders: Orders) -> Orders:
 
     The simulation makes that ending by itself, and the next sheets will have it again.
     """
-    if scenario.restore is not None:
-        return orders
     operated = {scenario.devices[d].name: minute for d, minute in scenario.fleet.operated.items()}
     for day in orders.values():
         operated |= {name: minute for name, action, minute in day if action == OPERATE}
@@ -64,8 +62,8 @@ def _without_automatic_endings(scenario: Scenario, orders: Orders) -> Orders:
     def is_automatic(name: str, action: Action, minute: int) -> bool:
         if action == OPERATE or name not in operated or name not in scenario.device_index:
             return False
-        longest_s = scenario.devices[scenario.device_index[name]].longest_s
-        return longest_s is not None and minute >= operated[name] + longest_s // 60
+        after = scenario.ends_itself_after(scenario.device_index[name])
+        return after is not None and minute >= operated[name] + after
 
     return {crew: [v for v in day if not is_automatic(*v)] for crew, day in orders.items()}
 
