@@ -4,6 +4,7 @@ import math
 
 from cpsched.assessment.outlook import DO_NOT_DRINK
 from cpsched.assessment.result import EARLIER_ORDERS, RECOMMENDED, RULE_OF_THUMB, SHUT_OFF, Option
+from cpsched.errors import flag
 from cpsched.problem.plan import OPERATE, RESTORE, Plan, Schedule, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.report import sources, wording
@@ -158,7 +159,7 @@ def shut_off(briefing: Briefing) -> str:
     )
     if briefing.option is wide:
         return f"These are the orders for the shut-off. {said}"
-    return f"{said} For its sheets, run cpsched report with --option {SHUT_OFF}."
+    return f"{said} For its sheets, run cpsched report with {flag('option')} {SHUT_OFF}."
 
 
 def _harms(ours: Option, theirs: Option) -> tuple[float, float, str]:

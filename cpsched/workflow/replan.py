@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import os
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -159,8 +158,7 @@ def replan(
 
 def _stored(path: Path, option: str | None) -> _Followed:
     """Read the orders in the folder at ``path``, and their scenario with today's defaults."""
-    is_writable = os.access(path, os.W_OK)  # nothing can be changing an archive
-    with open_folder(path) if is_writable else contextlib.nullcontext(RunFolder(path)) as folder:
+    with open_folder(path, to_read=True) as folder:
         record = folder.record()
         scenario = folder.scenario(record)
         if folder.values().get("problem") != problem_digest(scenario):

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import os
 import shutil
 import signal
 import subprocess
@@ -94,7 +95,11 @@ def test_a_full_disk_is_named_and_costs_no_plan(run, r1, most_bytes):
         resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes))
 
     before = contents(r1)
-    done = subprocess.run(command(*OTHER), capture_output=True, text=True, preexec_fn=limit)
+    # Under the limit, Python would leave truncated bytecode for later runs to trip over.
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    done = subprocess.run(
+        command(*OTHER), capture_output=True, text=True, preexec_fn=limit, env=env
+    )
     assert done.returncode == 2, done.stderr
     assert "File too large" in done.stderr
     assert "Traceback" not in done.stderr

@@ -66,3 +66,13 @@ def test_a_stated_end_stands_although_the_crews_come_too_late(run, r1):
     assert "source_end" not in scenario.labels.guessed
     assert result_in("plan")["times"] == {}
     assert "runs until the horizon" in run(*late, "--force").err
+
+
+def test_a_stated_end_outlasts_new_readings(run, r1):
+    Path("low.csv").write_text(LOW)
+    first = ("plan", "net.inp", "--samples", "low.csv", "--end", "9:00", "--tries", 1)
+    run(*first, *HURRIEDLY)
+    run("replan", "plan", "--now", "5:30", "--samples", "low.csv", "--out", "on", *HURRIEDLY)
+    scenario = load_scenario("on/scenario.toml")
+    assert {each.sources[0].end_s for each in scenario.alternatives} == {9 * 3600}
+    assert "source_end" not in scenario.labels.guessed

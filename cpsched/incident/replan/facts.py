@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from cpsched.errors import InputError, argument, some_of
 from cpsched.files.scenario.load import read_error_rate
+from cpsched.files.scenario.sources import describe
 from cpsched.incident.draft.contamination import title, with_threshold
 from cpsched.incident.draft.from_readings import fitted
 from cpsched.incident.draft.interpreter import Interpreter
@@ -114,23 +115,25 @@ def _chances(scenario: Scenario) -> dict[str, float]:
 
 
 def _with_what_was_stated(revised: Scenario, old: Scenario, located: Located) -> Scenario:
-    """Keep the strength that the user has stated, and the end of a source that stays in place."""
+    """Keep the strength that the user has stated, and the end unless the source has moved."""
     known = max(old.alternatives, key=lambda each: each.weight).sources[0]
     sources = [source for each in revised.alternatives for source in each.sources]
     values: dict[str, Any] = {}
-    guessed = revised.guessed
-    if not ("source_strength" in old.guessed or located.measured or known.type == "mass"):
+    guessed = revised.labels.guessed
+    if not ("source_strength" in old.labels.guessed or located.measured or known.type == "mass"):
         values["strength"] = known.strength
         guessed -= {"source_strength"}
-    stays = all(
-        (source.node, source.type) == (known.node, known.type) and source.start_s < known.end_s
-        for source in sources
+    # An end that was stated for the sources of some readings holds wherever the source is.
+    stays = old.readings is not None or (
+        revised.readings is None and all(source.node == known.node for source in sources)
     )
-    if stays and revised.readings is None and "source_end" not in old.guessed:
+    fits = all(source.type == known.type and source.start_s < known.end_s for source in sources)
+    if stays and fits and "source_end" not in old.labels.guessed:
         values["end_s"] = known.end_s
         guessed -= {"source_end"}
-    alternatives = tuple(
-        replace(each, sources=tuple(replace(source, **values) for source in each.sources))
-        for each in revised.alternatives
-    )
-    return replace(revised, alternatives=alternatives).with_labels(guessed=guessed)
+    alternatives = []
+    for each in revised.alternatives:
+        stated = tuple(replace(source, **values) for source in each.sources)
+        name = describe(stated) if each.name and "end_s" in values else each.name
+        alternatives.append(replace(each, name=name, sources=stated))
+    return replace(revised, alternatives=tuple(alternatives)).with_labels(guessed=guessed)
