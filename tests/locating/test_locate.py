@@ -165,7 +165,7 @@ def test_a_long_noisy_record_is_thinned_around_the_true_onset():
     ]
     evidence = Evidence(readings, 0.05, 0.3, BELIEFS)
     assert abs(evidence.onset_s - onset_s) <= 900
-    assert len(evidence.clues) < 1.5 * MOST_TRACES
+    assert len(evidence.weighted) < 1.5 * MOST_TRACES
 
 
 def test_the_alternatives_stand_for_the_likely_sources(network, two_complaints):

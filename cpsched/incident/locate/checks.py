@@ -9,7 +9,7 @@ from scipy.special import bdtrc
 from cpsched.epanet import codes
 from cpsched.errors import some_of
 from cpsched.files.samples.read import Reading, Samples
-from cpsched.incident.locate.evidence import Clue
+from cpsched.incident.locate.evidence import WeightedReading
 from cpsched.incident.locate.findings import ReadingsAtOdds
 from cpsched.problem.streets import Place, Streets
 from cpsched.simulation.backward.flows import KeptFlows
@@ -55,21 +55,25 @@ def nothing_flows(samples: Samples) -> str:
 
 
 def unexplained(
-    path: Path, node: str, odd: Sequence[Clue], clues: Sequence[Clue], error_rate: float
+    path: Path,
+    node: str,
+    odd: Sequence[WeightedReading],
+    weighted: Sequence[WeightedReading],
+    error_rate: float,
 ) -> list[ReadingsAtOdds]:
-    """Find the ``odd`` ones among ``clues`` worth a warning, if they are at this ``error_rate``.
+    """Warn of the ``odd`` ones among ``weighted``, unless ``error_rate`` accounts for them.
 
     They are the readings at ``path`` that even the best fit, at ``node``, misses.
     """
     if not odd:
         return []
-    by_chance = bdtrc(len(odd) - 1, len(clues), error_rate)
-    positives = sum(clue.weight for clue in clues if clue.reading.is_positive)
-    missed = sum(clue.weight for clue in odd if clue.reading.is_positive)
-    false_alarms = 2 * error_rate * sum(clue.weight for clue in clues)
+    by_chance = bdtrc(len(odd) - 1, len(weighted), error_rate)
+    positives = sum(traced.weight for traced in weighted if traced.reading.is_positive)
+    missed = sum(traced.weight for traced in odd if traced.reading.is_positive)
+    false_alarms = 2 * error_rate * sum(traced.weight for traced in weighted)
     most_missed = max(_MOST_POSITIVES_MISSED * positives, false_alarms)
     is_beyond_chance = bool(by_chance < _BEYOND_CHANCE or missed > most_missed)
-    if not is_beyond_chance and len(clues) >= _MANY:
+    if not is_beyond_chance and len(weighted) >= _MANY:
         return []
     readings = tuple((r.item, r.place, r.is_positive, r.second) for r, _ in odd)
     return [ReadingsAtOdds(path, node, readings, is_beyond_chance)]

@@ -26,7 +26,7 @@ _AMOUNT_LOGS = math.log(1e4)  # the range over which a stray concentration may l
 _STRENGTHS, _MEASURED_STRENGTHS = 4, 8
 
 
-class Clue(NamedTuple):
+class WeightedReading(NamedTuple):
     """A ``reading`` that is traced, and its ``weight``: 1 if its error is all its own."""
 
     reading: Reading
@@ -47,7 +47,7 @@ class Evidence:
         is_measured: Whether any reading has a concentration.
         limit_mg_l: What a reading detects, unless it states its own limit.
         strengths: The mg/L that the source may have. Each is as likely as another.
-        clues: The positive ones first.
+        weighted: The readings that are traced, the positive ones first.
     """
 
     def __init__(
@@ -66,7 +66,7 @@ class Evidence:
         else:
             self.strengths = threshold * np.geomspace(*beliefs.over_limit, _STRENGTHS)
         self.onset_s = _onset_s(readings, error_rate)
-        self.clues = _tempered(_clues(readings, self.onset_s, beliefs), beliefs)
+        self.weighted = _tempered(_weighted(readings, self.onset_s, beliefs), beliefs)
 
     def detection(self, reading: Reading, mg_l: Floats) -> Floats:
         """Return the chance that ``reading``, if it is right, is positive in water of ``mg_l``."""
@@ -75,19 +75,19 @@ class Evidence:
         with np.errstate(divide="ignore"):
             return expit(np.log(mg_l / limit) / self._beliefs.limit_spread)
 
-    def log_ratios(self, clue: Clue) -> Floats:
-        """By level of share and by strength: how much likelier ``clue`` is than in clean water."""
-        reading, error, beliefs = clue.reading, self.error_rate, self._beliefs
+    def log_ratios(self, traced: WeightedReading) -> Floats:
+        """By level of share and strength: how much likelier ``traced`` is than in clean water."""
+        reading, error, beliefs = traced.reading, self.error_rate, self._beliefs
         mg_l = np.outer(np.exp(-np.arange(LEVELS) / LEVELS_PER_LOG), self.strengths)
         detected = self.detection(reading, mg_l)
         if not reading.is_positive:
-            return clue.weight * np.log1p(-(1 - 2 * error) * detected / (1 - error))
+            return traced.weight * np.log1p(-(1 - 2 * error) * detected / (1 - error))
         if not math.isnan(reading.mg_l):
             misses = np.log(reading.mg_l / mg_l) / beliefs.amount_spread
             density = np.exp(-(misses**2) / 2) / (beliefs.amount_spread * math.sqrt(2 * math.pi))
             stray = beliefs.stray_amounts
             detected = stray * detected + (1 - stray) * density * _AMOUNT_LOGS
-        return clue.weight * np.log1p((1 - 2 * error) * detected / error)
+        return traced.weight * np.log1p((1 - 2 * error) * detected / error)
 
 
 def _without_traces(readings: Sequence[Reading]) -> list[Reading]:
@@ -118,7 +118,7 @@ def _onset_s(readings: Sequence[Reading], error_rate: float) -> int:
     return next(run[0].second for run in runs if len(run) >= min(needed, counts[run[0].node]))
 
 
-def _clues(readings: Sequence[Reading], onset_s: int, beliefs: Beliefs) -> list[Clue]:
+def _weighted(readings: Sequence[Reading], onset_s: int, beliefs: Beliefs) -> list[WeightedReading]:
     """Let one reading of each result stand for a place's block of time.
 
     A block is one slot long, or as much longer as keeps the number of traces within the limit.
@@ -134,7 +134,7 @@ def _clues(readings: Sequence[Reading], onset_s: int, beliefs: Beliefs) -> list[
     by_node = defaultdict(list)
     for block in blocks:
         by_node[block[0].node].append(block)
-    clues = []
+    weighted = []
     for series in by_node.values():
         seconds = np.array([block[len(block) // 2].second for block in series])
         nearness = np.maximum(1 - np.abs(seconds - seconds[:, None]) / beliefs.shared_s, 0)
@@ -143,8 +143,8 @@ def _clues(readings: Sequence[Reading], onset_s: int, beliefs: Beliefs) -> list[
                 alike = [reading for reading in block if reading.is_positive == result]
                 share = len(alike) / len(block)
                 if share >= _OUTVOTED:
-                    clues.append(Clue(alike[len(alike) // 2], share / sharing))
-    return sorted(clues, key=lambda clue: not clue.reading.is_positive)
+                    weighted.append(WeightedReading(alike[len(alike) // 2], share / sharing))
+    return sorted(weighted, key=lambda traced: not traced.reading.is_positive)
 
 
 def _blocks(readings: Sequence[Reading], numbers: Sequence[float]) -> list[list[Reading]]:
@@ -154,7 +154,7 @@ def _blocks(readings: Sequence[Reading], numbers: Sequence[float]) -> list[list[
     return list(blocks.values())
 
 
-def _tempered(clues: list[Clue], beliefs: Beliefs) -> list[Clue]:
-    positives = sum(clue.weight for clue in clues if clue.reading.is_positive)
+def _tempered(weighted: list[WeightedReading], beliefs: Beliefs) -> list[WeightedReading]:
+    positives = sum(traced.weight for traced in weighted if traced.reading.is_positive)
     factor = math.sqrt(beliefs.full_positives / max(positives, beliefs.full_positives))
-    return [clue._replace(weight=clue.weight * factor) for clue in clues]
+    return [traced._replace(weight=traced.weight * factor) for traced in weighted]

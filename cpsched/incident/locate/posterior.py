@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 from cpsched.arrays import Flags, Floats, Ints
 from cpsched.incident.locate.beliefs import HOUR_S, Beliefs
-from cpsched.incident.locate.evidence import LEVELS, LEVELS_PER_LOG, Clue, Evidence
+from cpsched.incident.locate.evidence import LEVELS, LEVELS_PER_LOG, Evidence, WeightedReading
 from cpsched.simulation.backward.flows import KeptFlows
 from cpsched.simulation.backward.origins import SLOT_S, Origins
 from cpsched.simulation.kernels import entry, fields
@@ -56,17 +56,19 @@ class Inference:
 
     def __init__(self, evidence: Evidence, beliefs: Beliefs) -> None:
         self._evidence = evidence
-        seconds = [clue.reading.second for clue in evidence.clues]
+        seconds = [traced.reading.second for traced in evidence.weighted]
         onset_s, self._last_s = evidence.onset_s, max(seconds)
         self._first_s = max(onset_s - beliefs.look_back_s, 0) // SLOT_S * SLOT_S
-        last_positive_s = max(c.reading.second for c in evidence.clues if c.reading.is_positive)
+        last_positive_s = max(c.reading.second for c in evidence.weighted if c.reading.is_positive)
         latest_s = min(last_positive_s, onset_s + beliefs.look_back_s)
         self._starts_s = np.arange(self._first_s, max(latest_s, self._first_s + 1), SLOT_S)
         self._durations_s = HOUR_S * np.array(beliefs.durations_h)
         self._slots = (np.minimum(self._durations_s, self._last_s + SLOT_S) / SLOT_S).astype(int)
         halvings = np.maximum(onset_s - self._starts_s, 0) / beliefs.half_life_s
         self._prior = np.outer(0.5**halvings, beliefs.duration_weights).astype(np.float32)
-        self._tables = [evidence.log_ratios(clue).astype(np.float32) for clue in evidence.clues]
+        self._tables = [
+            evidence.log_ratios(traced).astype(np.float32) for traced in evidence.weighted
+        ]
 
     def posterior(self, models: Sequence[KeptFlows]) -> Posterior | None:
         """Average over ``models``. Return None if no source explains any positive reading."""
@@ -86,19 +88,19 @@ class Inference:
             max(found, key=lambda fit: fit.log_best).posterior.best_fit,
         )
 
-    def at_odds(self, hypothesis: np.void, flows: KeptFlows) -> list[Clue]:
-        """List the clues that would have to be wrong if ``hypothesis`` held, on ``flows``."""
+    def at_odds(self, hypothesis: np.void, flows: KeptFlows) -> list[WeightedReading]:
+        """List the readings that would have to be wrong if ``hypothesis`` held, on ``flows``."""
         first = (hypothesis["start_s"] - self._first_s) // SLOT_S
         count = int(min(hypothesis["duration_s"], self._last_s + SLOT_S)) // SLOT_S
         origins = Origins(flows, self._first_s, self._last_s)
         shares = origins.shares[flows.model.nodes[hypothesis["node"]], first : first + count]
         odd = []
-        for clue in self._evidence.clues:
-            _trace(origins, flows, clue)
+        for traced in self._evidence.weighted:
+            _trace(origins, flows, traced)
             mg_l = hypothesis["strength"] * shares.sum(keepdims=True)
-            (chance,) = self._evidence.detection(clue.reading, mg_l)
-            if (chance if clue.reading.is_positive else 1 - chance) < 0.25:
-                odd.append(clue)
+            (chance,) = self._evidence.detection(traced.reading, mg_l)
+            if (chance if traced.reading.is_positive else 1 - chance) < 0.25:
+                odd.append(traced)
         return odd
 
     def _fit(self, flows: KeptFlows, position: int) -> _Fit | None:
@@ -131,15 +133,15 @@ class Inference:
         shape = len(origins.passed), *self._prior.shape, len(self._evidence.strengths)
         gains, sums = np.zeros(shape, np.float32), np.zeros(origins.shares.shape[1] + 1)
         reached = np.zeros_like(origins.passed)
-        clues = list(zip(self._evidence.clues, self._tables, strict=True))
-        for clue, table in (each for each in clues if each[0].reading.is_positive):
-            _trace(origins, flows, clue)
+        weighted = list(zip(self._evidence.weighted, self._tables, strict=True))
+        for traced, table in (each for each in weighted if each[0].reading.is_positive):
+            _trace(origins, flows, traced)
             reached |= origins.passed
             _add_gains(origins.shares, origins.passed, self._slots, table, sums, gains)
         nodes = np.flatnonzero(reached[own])
         explains = gains[own[nodes]] > _LEAST_GAIN
-        for clue, table in (each for each in clues if not each[0].reading.is_positive):
-            _trace(origins, flows, clue)
+        for traced, table in (each for each in weighted if not each[0].reading.is_positive):
+            _trace(origins, flows, traced)
             _add_gains(origins.shares, origins.passed & reached, self._slots, table, sums, gains)
         kept = explains.any(axis=(1, 2, 3))
         return nodes[kept], np.where(explains[kept], gains[own[nodes[kept]]], -np.inf)
@@ -156,8 +158,8 @@ class Inference:
         return records
 
 
-def _trace(origins: Origins, flows: KeptFlows, clue: Clue) -> None:
-    model, reading = flows.model, clue.reading
+def _trace(origins: Origins, flows: KeptFlows, traced: WeightedReading) -> None:
+    model, reading = flows.model, traced.reading
     node = int(model.nodes[model.scenario.network.nodes[reading.node]])
     origins.trace(node, max(reading.second, 1))
 

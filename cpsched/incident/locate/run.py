@@ -163,7 +163,7 @@ def located_from(
     if 2 * len(models) <= count:
         found.append(findings.LocatedInFewModels(len(models), count))
     best_node = network.node_ids[best_fit["node"]]
-    found += checks.unexplained(samples.path, best_node, odd, evidence.clues, error_rate)
+    found += checks.unexplained(samples.path, best_node, odd, evidence.weighted, error_rate)
     if sum(source.probability for source in sources if source.earliest_s == 0) >= 0.5:
         found.append(findings.SourceBeforeTheModel(samples.path))
     say = _DatedWording(scenario.with_labels(date=samples.date))
@@ -177,7 +177,7 @@ def located_from(
         evidence.is_measured,
         network,
         samples,
-        tuple(clue.reading for clue in odd),
+        tuple(traced.reading for traced in odd),
         draws,
         {source.node: _typical(posterior, source, network) for source in sources},
         tuple(found),

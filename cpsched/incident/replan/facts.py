@@ -54,7 +54,10 @@ def reconsidered(scenario: Scenario, facts: Facts, deadline: float = math.inf) -
     nodes = interpreter.source_nodes()
     now_s = scenario.departure_s + 60 * (scenario.progress.now or 0)
     samples = facts.samples
-    if samples is None and scenario.readings and (nodes or interpreter.has("error_rate")):
+    reading = facts.reading(scenario.labels.reading)
+    is_read_otherwise = interpreter.has("error_rate") or reading != scenario.labels.reading
+    scenario = scenario.with_labels(reading=reading)
+    if samples is None and scenario.readings and (nodes or is_read_otherwise):
         samples = scenario.readings.path
     warnings: list[str] = []
     if samples is not None:
