@@ -91,7 +91,7 @@ def assess(oracle: CachedOracle, searched: Searched, decision: Decision, deadlin
         soonest_litres=next(oracle.impacts_of([listed.response])).volume_litres,
         simulations=ledger.spent,
         screenings=ledger.screenings,
-        epanet_runs=searched.oracle.epanet_runs,
+        epanet_runs=searched.oracle.impacts.epanet_runs,
         method=searched.method,
         seed=seed,
         stopped=stopped,
@@ -249,11 +249,13 @@ def _of_search(searched: Searched, stopped: str) -> Iterator[Finding]:
     yield from (findings.SearchExhausted(*end) for end in searched.ledger.early_ends)
     if searched.method != "auto" and (scenario.has_rules or scenario.uncertainty):
         yield findings.MethodIgnoresRules(searched.method)
-    if oracle.failures > oracle.crashes:
-        yield findings.SchedulesSetAside(oracle.failures - oracle.crashes, is_crash=False)
-    if oracle.crashes:
-        yield findings.SchedulesSetAside(oracle.crashes, is_crash=True)
-    if failed := oracle.failed_realisations:
+    if oracle.impacts.failures > oracle.impacts.crashes:
+        yield findings.SchedulesSetAside(
+            oracle.impacts.failures - oracle.impacts.crashes, is_crash=False
+        )
+    if oracle.impacts.crashes:
+        yield findings.SchedulesSetAside(oracle.impacts.crashes, is_crash=True)
+    if failed := oracle.impacts.failed_realisations:
         yield findings.RealisationsFailed(sum(failed.values()), tuple(sorted(failed)))
 
 

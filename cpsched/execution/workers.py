@@ -77,6 +77,11 @@ class Workers:
         self._loaded: set[str] = set()
         self._asked = 0
 
+    @property
+    def available(self) -> int:
+        """How many items can be worked on at once."""
+        return min(self._most, self._cluster_threads()) if self._cluster_threads else self._most
+
     def stop_processes(self) -> None:
         """Stop the workers, and drop their work. They start again when that is worth it."""
         self._pool.stop()

@@ -9,7 +9,7 @@ from cpsched.problem.plan import RESTORE, minutes_of
 from cpsched.problem.scenario import Scenario, Settings
 
 # Raise this when a change to the evaluator moves its results.
-_EVALUATOR_REVISION = 6
+_EVALUATOR_REVISION = 7
 
 
 def digest(value: object) -> str:
