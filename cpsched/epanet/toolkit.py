@@ -164,6 +164,8 @@ class Project:
 
     def function(self, name: str) -> Callable[..., int]:
         """Bind ``EN_<name>`` to this project, unchecked, for inner loops."""
+        if not self._handle:
+            raise EpanetError("The project is closed.")
         if name not in self._functions:
             self._functions[name] = functools.partial(
                 getattr(_library(), f"EN_{name}"), self._handle

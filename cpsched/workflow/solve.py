@@ -83,7 +83,7 @@ def solve(
     scenario.require_devices()
 
     def observe(ledger: Ledger) -> None:
-        ledger.deadline = limit.search_end(oracle.simulation_s)
+        ledger.deadline = limit.search_end(oracle.impacts.simulation_s)
         best = ledger.best
         if progress and best:
             progress(ledger.spent, total, best.cost if best.cost < OVER_LIMIT else math.inf)

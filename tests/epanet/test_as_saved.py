@@ -5,17 +5,11 @@ import shutil
 import pytest
 
 from cpsched import InputError, evaluate, load_scenario
-from cpsched.epanet.timers import timer_notices
 from cpsched.simulation.people import population
 from tests.samples import CASES, edited
 
 TIMERS = "LINK u OPEN AT TIME 6\nLINK u CLOSED AT TIME 18"
 RULE = "[RULES]\nRULE 1\nIF {}\nTHEN PUMP u STATUS IS {}\nELSE PUMP u STATUS IS {}"
-
-
-def notices_of(scenario):
-    network = scenario.network
-    return {*network.notices, *timer_notices(network, scenario.settings.horizon_s)}
 
 
 def saved(folder, name, model=None, scenario=None):
@@ -39,7 +33,7 @@ def test_the_figures_are_those_worked_out_by_hand(tmp_path, name, litres, unmet,
     impact = evaluate(scenario)
     assert impact.volume_litres == pytest.approx(litres, rel=1e-3)
     assert impact.unmet_demand_litres == pytest.approx(unmet, rel=1e-3, abs=1)
-    assert [notice in each for each in notices_of(scenario)] == [True] * bool(notice)
+    assert [notice in each for each in scenario.network.notices] == [True] * bool(notice)
 
 
 @pytest.mark.parametrize(
@@ -81,7 +75,7 @@ def test_each_day_starts_with_the_links_as_the_model_has_them(tmp_path):
 def test_other_timers_happen_once(tmp_path, duration, notices):
     scenario = saved(tmp_path, "timers-end-with-the-model", {"24:00": duration})
     assert evaluate(scenario).unmet_demand_litres == pytest.approx(376_650, rel=0.01)
-    assert ["cannot be repeated" in each for each in notices_of(scenario)] == [True] * notices
+    assert ["cannot be repeated" in each for each in scenario.network.notices] == [True] * notices
 
 
 def test_customers_beside_a_well_are_counted(tmp_path):

@@ -87,12 +87,13 @@ class Model:
         self.project = project = self._open(inp)
         self.controls = read_controls(project)
         self.graph = read_graph(project, network.units)
+        self.nodes = _indices(project, "getnodeindex", network.node_ids)
+        self._wells = {w.junction: project.node_index(w.junction) for w in network.wells.values()}
         for row in inp.rows("TANKS", "RESERVOIRS"):
-            node = self.graph.nodes[self.node_index(row.words[0])]
+            node = self.graph.nodes[project.node_index(engine_id(row.words[0]))]
             if node["kind"] == codes.TANK:
                 # As EPANET read them: its own answers have been rounded by its units.
                 self.graph.tanks[_LEVELS][node["tank"]] = tuple(map(float, row.words[2:5]))
-        self.nodes = _indices(project, "getnodeindex", network.node_ids)
         self.links = _indices(project, "getlinkindex", network.link_ids)
         self.gates = {link: self.link_index(name) for link, name in gates.items()}
         self.branches = {outlet: self.link_index(name) for outlet, name in branches.items()}
@@ -108,8 +109,10 @@ class Model:
         self._resources.close()
 
     def node_index(self, name: str) -> int:
-        """Return the index in the project of the node with the ID ``name``."""
-        return self.project.node_index(engine_id(name))
+        """Return the index in the project of the node ``name``, even once it is closed."""
+        if name in self._wells:
+            return self._wells[name]
+        return int(self.nodes[self.scenario.network.nodes[name]])
 
     def link_index(self, name: str) -> int:
         """Return the index in the project of the link with the ID ``name``."""
