@@ -6,9 +6,9 @@ from functools import cached_property
 from cpsched.assessment.findings import WorseThanNoResponse
 from cpsched.assessment.outlook import Outlook, SourceOutlook, Warned
 from cpsched.assessment.result import RECOMMENDED, Option, Result
-from cpsched.incident.findings import TimeOnWrongDay
-from cpsched.problem.findings import Finding
+from cpsched.problem.findings import Severity
 from cpsched.problem.plan import Response, minutes_of
+from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Scenario
 from cpsched.report import rules, wording
 from cpsched.report.addresses import PlaceNames
@@ -99,12 +99,18 @@ class Briefing:
     @cached_property
     def alarm(self) -> str:
         """The warning that this option is worse than no response, or else blank."""
-        return " ".join(self._told(WorseThanNoResponse))
+        found = self.option.found(WorseThanNoResponse)
+        return wording.told(self.scenario, found[0]) if found else ""
 
     @cached_property
-    def time_warnings(self) -> list[str]:
-        """The warnings that a time in the scenario was probably meant for another day."""
-        return self._told(TimeOnWrongDay)
+    def other_alarms(self) -> list[str]:
+        """The alarms beside ``alarm`` and ``breach``, such as a time that is on the wrong day."""
+        return [
+            wording.told(self.scenario, each)
+            for each in self.option.findings
+            if each.severity == Severity.ALARM
+            and not isinstance(each, WorseThanNoResponse | Breach)
+        ]
 
     @cached_property
     def breach(self) -> str:
@@ -115,9 +121,6 @@ class Briefing:
     def robustness(self) -> str:
         """Whether this option holds up, in a few words."""
         return wording.told(self.scenario, self.option.verdict)
-
-    def _told(self, kind: type[Finding]) -> list[str]:
-        return [wording.told(self.scenario, each) for each in self.option.found(kind)]
 
 
 def distinct_options(result: Result) -> list[list[Option]]:

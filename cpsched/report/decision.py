@@ -177,12 +177,11 @@ def who_loses_water(briefing: Briefing) -> str:
 def warnings_and_notes(briefing: Briefing) -> tuple[list[str], list[str]]:
     """Return the warnings that bear on the decision, and the notes on method and files."""
     scenario, findings = briefing.scenario, briefing.option.findings
+    findings += briefing.sources.located.findings if briefing.sources else ()
     warnings, notes = (
         [wording.told(scenario, each) for each in findings if each.severity == severity]
         for severity in (Severity.WARNING, Severity.NOTE)
     )
-    if briefing.sources:
-        warnings += briefing.sources.located.warnings
     if briefing.outlook and briefing.outlook.margins is None:
         notes.append(_NO_MARGINS)
     return warnings, notes

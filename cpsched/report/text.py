@@ -37,7 +37,7 @@ def summary(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> st
         title = f"Replanned at {wording.clock(scenario, scenario.progress.now)}: {title}"
     if scenario.labels.incident or scenario.labels.date:
         title += f" ({wording.identity(scenario).replace(' · ', ', ')})"
-    alarms = (*briefing.time_warnings, briefing.alarm, briefing.breach)
+    alarms = (*briefing.other_alarms, briefing.alarm, briefing.breach)
     blocks = [
         *(paragraphs(f"WARNING: {text}") for text in alarms if text),
         f"{title}\n{_decision(briefing)}",

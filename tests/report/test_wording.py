@@ -152,7 +152,7 @@ def test_only_what_is_still_guessed_is_marked(broken):
         ("23:55", "--departure"),
         ("node R", "--depot"),
         ("18.6 mph", "--speed"),
-        ("0.3", "--threshold"),
+        ("0.3 mg/L", "--threshold"),
         ("one for each 200 gallons a day", "--population"),
     ]
     first_page = page_words(drawn_files(guessed, result, deadline=0)).partition("Approved by")[0]
