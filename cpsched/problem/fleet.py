@@ -295,13 +295,11 @@ class Fleet(NamedTuple):
         )
         return self.plan(days, control_room=switched)
 
-    def can_drive(self, plan: Plan | Schedule) -> bool:
+    def can_drive(self, plan: Plan) -> bool:
         """Check the visits and their times, but neither deadlines nor what is left out.
 
         An ending for which no crew is named passes, if it follows the operation of its device.
         """
-        if isinstance(plan, Schedule):
-            return plan.fits(self.devices) and self.can_drive(Plan.of(plan))
         visits = plan.visits
         tasks = {(visit.device, visit.action) for visit in (*self.done, *visits)}
         if len(plan.days) > self.crews or len(tasks) < len(self.done) + len(visits):
@@ -320,10 +318,8 @@ class Fleet(NamedTuple):
             for device, minute in minutes_of(plan.response, RESTORE).items()
         )
 
-    def allows(self, plan: Plan | Schedule) -> bool:
+    def allows(self, plan: Plan) -> bool:
         """Check every rule."""
-        if isinstance(plan, Schedule):
-            return plan.fits(self.devices) and self.allows(Plan.of(plan))
         if len(plan.days) != self.crews or not self.can_drive(plan):
             return False
         operated = plan.operated

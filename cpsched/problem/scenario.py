@@ -418,7 +418,7 @@ class Scenario(Physics, OldNames):
 
         No further response then leaves them as they are for good, so it is no yardstick for a plan.
         """
-        return self.restore is not None and bool(self.fleet.unrestored)
+        return bool(self.fleet.restorable)
 
     @property
     def roster(self) -> tuple[Crew, ...]:

@@ -27,7 +27,7 @@ from cpsched.incident.replan.news import Moment, read_news
 from cpsched.incident.replan.orders import Orders, orders_of
 from cpsched.incident.replan.situation import account, situation_of
 from cpsched.options import File, path_of, several, taking
-from cpsched.problem.plan import Schedule
+from cpsched.problem.plan import Plan, Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.reading import read_bytes
 from cpsched.simulation.fingerprint import problem_digest
@@ -188,7 +188,9 @@ def _stored(path: Path, option: str | None) -> _Followed:
 def _given(scenario: Scenario, schedule: Schedule, is_stored: bool) -> _Followed:
     """Take ``schedule`` as the orders. If its scenario's folder has them, add their notices."""
     require_feasible(schedule, scenario)
-    followed = _Followed(scenario, orders_of(schedule, scenario), schedule.hydraulic_step_s)
+    followed = _Followed(
+        scenario, orders_of(Plan.of(schedule), scenario), schedule.hydraulic_step_s
+    )
     if is_stored:
         require_file(scenario)
     folder = RunFolder(scenario.path.parent)

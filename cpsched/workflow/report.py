@@ -15,7 +15,7 @@ from cpsched.incident.draft.interpreter import relabelled
 from cpsched.incident.options import Facts
 from cpsched.incident.replan.orders import changes
 from cpsched.options import File, path_of, several
-from cpsched.problem.plan import Schedule
+from cpsched.problem.plan import Plan, Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.files import NAMES, REPORT
@@ -68,8 +68,8 @@ def report(
                 values = stored(result, scenario) if is_current else None
             result = set_beside_others(oracle, result, record, name, compared, is_thorough=True)
         if record.superseded is not None:
-            schedule = result.option(name).schedule
-            result = replace(result, changes=changes(scenario, record.superseded, schedule))
+            plan = Plan.of(result.option(name).schedule)
+            result = replace(result, changes=changes(scenario, record.superseded, plan))
         if paths:
             listener.note(comparison(scenario, result, name))
         return home.redraw(name, drawn(scenario, result, name), values) / REPORT

@@ -199,7 +199,9 @@ def run(
         folder.begin(record)
     result = _search(scenario, record, deadline, listener, progress)
     if record.superseded is not None:
-        result = replace(result, changes=changes(scenario, record.superseded, result.schedule))
+        result = replace(
+            result, changes=changes(scenario, record.superseded, Plan.of(result.schedule))
+        )
     if folder is None:
         listener.found(scenario, result)
         if result.stopped == "interrupted":
@@ -254,8 +256,9 @@ def set_beside_others(
     if record.superseded is not None:
         # The scenario may since have been edited, and lack one of those crews or devices.
         with contextlib.suppress(KeyError):
+            earlier = carrying_on(oracle.scenario, record.superseded)
             compared = [
-                (EARLIER_ORDERS, carrying_on(oracle.scenario, record.superseded)),
+                (EARLIER_ORDERS, earlier.schedule(len(oracle.scenario.devices))),
                 *compared,
             ]
     return with_comparisons(oracle, result, option, compared, deadline, is_thorough)

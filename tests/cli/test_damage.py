@@ -11,6 +11,7 @@ from cpsched.incident.replan.carry_on import carrying_on
 from cpsched.incident.replan.news import read_news
 from cpsched.incident.replan.orders import changes
 from cpsched.incident.replan.situation import situation_of
+from cpsched.problem.plan import Plan
 from cpsched.workflow.folder import RunFolder
 from cpsched.workflow.issued import issued_orders
 from tests.cli.conftest import QUICKLY
@@ -36,16 +37,16 @@ def slots(value, trail=()):
 
 def plan_to_redraw(folder, scenario):
     record, result = RunFolder(folder).record(), RunFolder(folder).result(scenario)
-    changes(scenario, record.superseded or {}, result.schedule)
+    changes(scenario, record.superseded or {}, Plan.of(result.schedule))
     return result.schedule
 
 
 def plan_to_carry_on(folder, scenario):
     orders = issued_orders(RunFolder(folder), None)
     situation = situation_of(scenario, orders, read_news(scenario, 3))
-    schedule = carrying_on(*situation)
-    assert situation.scenario.fleet.allows(schedule)
-    return schedule
+    plan = carrying_on(*situation)
+    assert situation.scenario.fleet.allows(plan)
+    return plan.schedule(len(scenario.devices))
 
 
 @pytest.mark.parametrize("name", ["run.json", "result.json"])

@@ -162,7 +162,7 @@ def test_carrying_on_adds_a_missing_ending_and_keeps_the_limit(pair):
 
 def test_an_ending_with_no_crew_is_given_one(town):
     schedule = Schedule(((2,),), (NEVER, NEVER, 5), (NEVER, NEVER, 30))
-    assert plain(orders_of(schedule, town)) == {"1": [(A, 5), (A, 30, RESTORE)]}
+    assert plain(orders_of(Plan.of(schedule), town)) == {"1": [(A, 5), (A, 30, RESTORE)]}
 
 
 @pytest.mark.parametrize(("now", "trouble"), [(90, ""), (98, "too near"), (100, "has come")])
@@ -255,7 +255,7 @@ def test_the_radio_names_endings(pair):
 
 
 def timed(scenario, days):
-    return scenario.fleet.plan([Visit(*visit) for visit in day] for day in days).schedule(3)
+    return scenario.fleet.plan([Visit(*visit) for visit in day] for day in days)
 
 
 @st.composite
@@ -267,18 +267,18 @@ def plans(draw, scenario):
     for device in (2, *draw(st.sets(st.integers(0, 1)))):
         operated = plan.schedule(3).times[device]
         plan = with_ending(fleet, plan, device, operated + draw(st.integers(0, 30)))
-    assume(fleet.allows(plan.schedule(3)))
-    return plan.schedule(3)
+    assume(fleet.allows(plan))
+    return plan
 
 
 @settings(max_examples=50, derandomize=True)
 @given(st.data(), st.lists(st.integers(0, 99), min_size=1, max_size=3))
 def test_with_no_news_carrying_on_keeps_every_ending(pair, data, nows):
-    schedule = data.draw(plans(pair))
-    situation = at(pair, 0, plain(orders_of(schedule, pair)))
+    plan = data.draw(plans(pair))
+    situation = at(pair, 0, plain(orders_of(plan, pair)))
     for now in sorted(nows):
         situation = again(situation, now)
-        assert carrying_on(*situation).response == schedule.response
+        assert carrying_on(*situation).response == plan.response
 
 
 STEPS = ["V-1", "V-2", "H-1", "AC", "open H-1", "shut H-1", "reopen AB", "close V-1"]

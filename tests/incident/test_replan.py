@@ -2,6 +2,7 @@ import pytest
 
 import cpsched
 from cpsched import replan
+from cpsched.problem.plan import Plan
 from tests.samples import write_town
 
 QUICKLY = {"workers": 1, "cache": False}
@@ -27,5 +28,5 @@ def test_no_method_or_budget_does_worse_than_carrying_on(quick, method, budget):
     old = cpsched.solve(quick, budget=60, **QUICKLY)
     now = sorted(old.schedule.times)[2]
     scenario, new = replan(quick, old.schedule, now, method=method, budget=budget, **QUICKLY)
-    assert scenario.fleet.allows(new.schedule)
+    assert scenario.fleet.allows(Plan.of(new.schedule))
     assert new.volume_litres <= old.volume_litres

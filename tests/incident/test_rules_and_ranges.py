@@ -9,6 +9,7 @@ from cpsched import NEVER, InputError, evaluate, load_plan, load_scenario, repla
 from cpsched.assessment.result import OPTIONS
 from cpsched.assessment.storing import result_from_json, result_json
 from cpsched.execution.toolbox import Toolbox
+from cpsched.problem.plan import Plan
 from cpsched.search.options import METHODS
 from cpsched.simulation.impact import NOT_CONVERGED
 from tests.samples import write_town
@@ -116,7 +117,7 @@ def test_a_fixed_list_without_waiting_shuts_each_hydrant_within_its_open_for(tmp
     changes = {"waiting = true": "", "= 8": '= 8\nopen_for = "0:10"', "crews = 2": "crews = 1"}
     scenario = town(tmp_path, RESTORE, changes)
     result = solved(scenario, 60)
-    assert scenario.fleet.allows(result.schedule)
+    assert scenario.fleet.allows(Plan.of(result.schedule))
     assert result.schedule.ends[2] - result.schedule.times[2] <= 10
     assert result.rules_broken == ()
 

@@ -13,7 +13,7 @@ from cpsched.incident.replan.carry_on import carrying_on
 from cpsched.incident.replan.news import read_news
 from cpsched.incident.replan.orders import NamedVisit, changes, orders_of
 from cpsched.incident.replan.situation import situation_of
-from cpsched.problem.plan import OPERATE
+from cpsched.problem.plan import OPERATE, Plan
 from tests.samples import write_town
 
 AB, AC, A = "valve:AB", "valve:AC", "hydrant:A"
@@ -172,11 +172,11 @@ def test_a_device_operated_unasked_does_not_squeeze_out_a_planned_one(tmp_path):
 
 def test_each_crew_is_told_what_changes(pair):
     scenario, left = at(pair, 5, {"1": [(AB, 10), (A, 14), (AC, 22)]}, failed=[A])
-    assert changes(scenario, left, scenario.fleet.timed([[], [1]])) == (
+    assert changes(scenario, left, Plan.of(scenario.fleet.timed([[], [1]]))) == (
         f"Crew 1: finish {AB}; give up {A}, which failed; leave {AC} to crew 2; no new stops.",
         f"Crew 2: add {AC} at 01:15.",
     )
-    assert changes(scenario, left, scenario.fleet.timed([[1], []])) == (
+    assert changes(scenario, left, Plan.of(scenario.fleet.timed([[1], []]))) == (
         f"Crew 1: finish {AB}; give up {A}, which failed; do {AC} at 01:19 instead of 01:22.",
         "Crew 2: no change.",
     )
@@ -190,11 +190,11 @@ def plans(draw):
 
 @given(plans(), st.lists(st.integers(0, 60), min_size=1, max_size=3))
 def test_with_no_news_carrying_on_is_the_old_plan_however_often(pair, plan, nows):
-    schedule = pair.fleet.timed(*plan)
-    situation = at(pair, 0, plain(orders_of(schedule, pair)))
+    ordered = Plan.of(pair.fleet.timed(*plan))
+    situation = at(pair, 0, plain(orders_of(ordered, pair)))
     for now in sorted(nows):
         situation = again(situation, now)
-        assert carrying_on(*situation).times == schedule.times
+        assert carrying_on(*situation).response == ordered.response
 
 
 @settings(max_examples=30)
@@ -202,12 +202,12 @@ def test_with_no_news_carrying_on_is_the_old_plan_however_often(pair, plan, nows
 def test_the_written_scenario_is_the_situation_and_nothing_new_starts_early(
     pair, plan, now, failed, moved
 ):
-    orders = plain(orders_of(pair.fleet.timed(*plan), pair))
+    orders = plain(orders_of(Plan.of(pair.fleet.timed(*plan)), pair))
     situation = at(pair, now, orders, failed=failed, crews=[("2", "B")] * moved)
     path = pair.path.with_name("next.toml")
     path.write_text(restated(situation.scenario, path.parent), "utf-8")
-    written, schedule = load_scenario(path), carrying_on(*situation)
+    written, onward_plan = load_scenario(path), carrying_on(*situation)
     assert written.fleet._replace(travel=()) == situation.scenario.fleet._replace(travel=())
-    assert written.fleet.allows(schedule)
-    for device in sum(schedule.routes, ()):
-        assert schedule.times[device] - written.devices[device].minutes >= now
+    assert written.fleet.allows(onward_plan)
+    for device, _, minute in onward_plan.visits:
+        assert minute - written.devices[device].minutes >= now

@@ -16,7 +16,7 @@ from cpsched.simulation.evaluator import Evaluator
 
 def best_start(scenario: Scenario, left: Orders, offered: Schedule | None) -> Schedule:
     """Carry on with the visits ``left``, unless the user has ``offered`` a plan of less harm."""
-    own = carrying_on(scenario, left)
+    own = carrying_on(scenario, left).schedule(len(scenario.devices))
     if offered is None:
         return own
     require_feasible(offered, scenario)
@@ -29,7 +29,7 @@ def best_start(scenario: Scenario, left: Orders, offered: Schedule | None) -> Sc
     return min(outcomes, key=outcomes.__getitem__)
 
 
-def carrying_on(scenario: Scenario, left: Orders) -> Schedule:
+def carrying_on(scenario: Scenario, left: Orders) -> Plan:
     """Keep the crews' days, less what failed, and their times where crews may wait.
 
     What ``scenario`` demands and the orders lack is added: a device that is due, or an ending.
@@ -48,7 +48,7 @@ def carrying_on(scenario: Scenario, left: Orders) -> Schedule:
     plan = _with_endings(fleet, days)
     if fleet.deadlines is not None and not _is_in_time(fleet, plan):
         plan = _with_endings_first(scenario, days)
-    return plan.schedule(fleet.devices)
+    return plan
 
 
 def _still_possible(fleet: Fleet, days: list[list[Visit]]) -> list[list[Visit]]:
@@ -103,7 +103,7 @@ def _with_ending_in_time(fleet: Fleet, plan: Plan, device: int, minute: int) -> 
 
 
 def _is_in_time(fleet: Fleet, plan: Plan) -> bool:
-    return fleet.ends_in_time(plan) and fleet.can_drive(plan.schedule(fleet.devices))
+    return fleet.ends_in_time(plan) and fleet.can_drive(plan)
 
 
 def _with_endings_first(scenario: Scenario, days: list[list[Visit]]) -> Plan:

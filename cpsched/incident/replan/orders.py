@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from cpsched.problem.endings import with_ending
-from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Schedule, Visit, minutes_of
+from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Visit, minutes_of
 from cpsched.problem.scenario import Crew, Scenario
 
 
@@ -29,12 +29,12 @@ Orders = Mapping[str, Sequence[NamedVisit]]
 """By a crew's name, its visits in order."""
 
 
-def orders_of(schedule: Schedule, scenario: Scenario) -> Orders:
-    """Return each crew's whole day in ``schedule``, with the names of ``scenario``.
+def orders_of(plan: Plan, scenario: Scenario) -> Orders:
+    """Return each crew's whole day in ``plan``, with the names of ``scenario``.
 
-    An ending for which the schedule names no crew goes to the one that is best placed.
+    An ending for which the plan names no crew goes to the one that is best placed.
     """
-    devices, plan = scenario.devices, Plan.of(schedule)
+    devices = scenario.devices
     assigned = minutes_of([*plan.visits, *scenario.progress.done], RESTORE)
     for device, minute in minutes_of(plan.response, RESTORE).items():
         if device not in assigned:
@@ -60,7 +60,7 @@ def task_called(device: int, action: Action, scenario: Scenario) -> str:
 
 
 def last_visit(crew: Crew, scenario: Scenario) -> Visit | None:
-    """Return the visit in ``scenario.done`` at whose end ``crew`` is ready, if there is one."""
+    """Return the visit, among those done, at whose end ``crew`` is ready, if there is one."""
     device = scenario.device_index.get(crew.origin)
     for visit in reversed(scenario.progress.done):
         if visit.device == device and visit.minute == crew.start.ready:
@@ -69,19 +69,19 @@ def last_visit(crew: Crew, scenario: Scenario) -> Visit | None:
 
 
 def visit_under_way(crew: Crew, scenario: Scenario) -> Visit | None:
-    """Return the visit that ``crew`` has yet to finish at ``scenario.now``, if there is one."""
+    """Return the visit that ``crew`` has yet to finish at the replanning, if there is one."""
     return last_visit(crew, scenario) if crew.start.ready > (scenario.progress.now or 0) else None
 
 
-def changes(scenario: Scenario, before: Orders, schedule: Schedule) -> tuple[str, ...]:
+def changes(scenario: Scenario, before: Orders, plan: Plan) -> tuple[str, ...]:
     """Say in one sentence for each crew, to be read over the radio, what changes for it.
 
     Args:
         scenario: The situation that was planned for.
         before: The visits that each crew had left.
-        schedule: The new plan.
+        plan: The new one.
     """
-    after = orders_of(schedule, scenario)
+    after = orders_of(plan, scenario)
     return tuple(
         f"Crew {crew.name}: {'; '.join(_clauses(scenario, crew, before, after))}."
         for crew in scenario.roster

@@ -146,9 +146,8 @@ def _with_time_to_end(scenario: Scenario, left: Orders) -> Scenario:
         return scenario
     by = (scenario.restore.by_s - scenario.departure_s) // 60
     while True:
-        assert scenario.fleet.deadlines
-        allowed = scenario.fleet.deadlines.by
-        visits = [visit for day in carrying_on(scenario, left).steps for visit in day]
+        allowed = scenario.fleet.by
+        visits = carrying_on(scenario, left).visits
         needed = max(minutes_of(visits, RESTORE).values(), default=allowed)
         if needed <= allowed:
             break
@@ -172,7 +171,7 @@ def _with_room(scenario: Scenario, left: Orders) -> Scenario:
     """A device that somebody operated unasked must not squeeze a planned one out."""
     if scenario.resources.choose is None:
         return scenario
-    needed = len(scenario.fleet.operated) + sum(map(len, carrying_on(scenario, left).routes))
+    needed = len(scenario.fleet.operated) + len(carrying_on(scenario, left).operated)
     if needed <= scenario.resources.choose.max_devices:
         return scenario
     log.warning("max_devices is raised to %d, so that carrying on stays possible.", needed)
@@ -207,12 +206,12 @@ def _devices_by_state(scenario: Scenario) -> dict[str, list[str]]:
     for position, operated in scenario.fleet.operated.items():
         device = scenario.devices[position]
         operate, restore = device.verbs
-        has_run_out = device.longest_s and 60 * (now - operated) >= device.longest_s
+        longest = scenario.ends_itself_after(position)
         if position in scenario.progress.stuck:
             groups[f"{operate.state}, and will not {restore.order}"].append(device.label)
         elif restored.get(position, NEVER) <= now:
             groups[restore.state].append(device.label)
-        elif has_run_out and scenario.restore is None and position not in restored:
+        elif longest is not None and now - operated >= longest and position not in restored:
             groups[f"taken as {restore.state}, since its time is up"].append(device.label)
         elif operated <= now:
             groups[operate.state].append(device.label)
