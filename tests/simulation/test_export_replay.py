@@ -9,10 +9,13 @@ import pytest
 from cpsched import evaluate, load_plan, load_scenario
 from cpsched.epanet import codes
 from cpsched.epanet.inp import Inp
+from cpsched.problem.plan import Plan
+from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export import exported
 from tests.epanet.engines import old_epanet, old_series
 from tests.samples import write_town
 from tests.simulation.networks import source, with_settings, written
+from tests.simulation.random_models import random_model
 from tests.simulation.test_export import case, step_quality, write
 
 STILL_PIPES = "[JUNCTIONS]\nD 0 0\nE 0 0\n[PIPES]\nP3 C D 1 900 130\nP4 D E 1 900 130"
@@ -29,8 +32,11 @@ def replayed(path, scenario):
     network, counting, horizon_s = scenario.network, scenario.counting, scenario.settings.horizon_s
     names = [name for name in network.node_ids if network.has_demand[network.nodes[name]]]
 
+    with old_epanet(2.2, path) as engine:
+        nodes = [engine.ENgetnodeindex(name) for name in names]
+
     def read(engine, code):
-        return [engine.ENgetnodevalue(engine.ENgetnodeindex(name), code) for name in names]
+        return [engine.ENgetnodevalue(node, code) for node in nodes]
 
     demands = old_series(2.2, path, lambda engine: read(engine, codes.DEMAND))
     with old_epanet(2.2, path) as engine:
@@ -55,6 +61,8 @@ def replayed(path, scenario):
 @pytest.mark.parametrize(
     ("name", "changes", "wanted_litres"),
     [
+        ("rule-reads-hydrant", None, 396_000),
+        ("rule-reads-system-demand", None, 594_000),
         ("pressure-driven", None, 396_000),
         ("pressure-driven", {"Units LPS": "Units LPS\nFlowchange 0.5"}, 396_000),
         ("pressure-driven", {"[OPTIONS]": f"{STILL_PIPES}\n[OPTIONS]"}, 396_000),
@@ -95,6 +103,12 @@ def test_epanet_22_stops_drawing_on_a_tank_that_runs_dry(tmp_path):
     scenario = written(tmp_path, sections, text)
     found = replayed(write(tmp_path, scenario), scenario)
     assert found.drawn_litres == pytest.approx(23_562, abs=100)
+
+
+def test_a_full_tank_swallows_nothing(tmp_path):
+    scenario = case(tmp_path, "tank-never-full")
+    assert replayed(write(tmp_path, scenario), scenario).mass_mg == pytest.approx(180_000, rel=0.02)
+    assert not [each for each in exported(scenario, None).caveats if each.program != "WNTR"]
 
 
 def test_the_quality_step_is_as_short_as_the_plume_needs(tmp_path, caplog):
@@ -173,3 +187,24 @@ def test_wntr_reads_the_model_as_epanet_reads_the_users_own(tmp_path, name, chan
         carried_litres(tmp_path / "own.inp"), abs=1300
     )
     assert not exported(scenario, None).caveats
+
+
+def test_on_random_models_epanet_22_agrees_or_the_export_names_the_cause(tmp_path):
+    """Tanks run dry in most, so that caveat is not taken for an excuse in more than a few."""
+    agreeing = 0
+    for seed in range(16):
+        scenario, response = random_model(tmp_path, seed, more='hydraulic_step = "0:05"')
+        with Evaluator(scenario) as evaluator:
+            impact = evaluator.impact_of(response)
+        export = exported(scenario, Plan((), response))
+        (tmp_path / "plan.inp").write_text(export.text)
+        found = replayed(tmp_path / "plan.inp", scenario)
+        wanted = scenario.network.mean_demands_lps.sum() * scenario.settings.horizon_s
+        agrees = (
+            found.volume_litres == pytest.approx(impact.volume_litres, rel=0.03, abs=200)
+            and found.mass_mg == pytest.approx(impact.mass_mg, rel=0.03, abs=200)
+            and abs(wanted - found.drawn_litres - impact.unmet_demand_litres) < 0.01 * wanted
+        )
+        assert agrees or any(each.program != "WNTR" for each in export.caveats), seed
+        agreeing += agrees
+    assert agreeing >= 14

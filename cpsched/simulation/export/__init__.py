@@ -25,7 +25,12 @@ from cpsched.simulation.export.replay import fit_quality_step
 from cpsched.simulation.export.solving import force_second_trial
 from cpsched.simulation.export.sources import add_sources, refine_patterns
 from cpsched.simulation.export.spelling import respell
-from cpsched.simulation.export.tanks import add_spills, still_compartments, stop_at_empty_tanks
+from cpsched.simulation.export.tanks import (
+    add_spills,
+    make_limits_reachable,
+    still_compartments,
+    stop_at_empty_tanks,
+)
 from cpsched.simulation.impact import Impact
 from cpsched.simulation.prepare import prepared_model
 
@@ -102,6 +107,7 @@ def model_with_response(scenario: Scenario, response: Response) -> tuple[Inp, Im
     if impact.damped:
         inp.add("OPTIONS", "DAMPLIMIT", 0.1)
     add_response(inp, scenario, response)
+    make_limits_reachable(inp, scenario)
     return inp, impact
 
 

@@ -98,4 +98,4 @@ class _Replay:
                 litres += span_s * (lps @ (mg_l > counting.threshold))
                 mg += span_s * (lps @ mg_l)
         project.close_quality()
-        return litres, mg
+        return float(litres), float(mg)

@@ -1,4 +1,4 @@
-"""What EPANET 2.2 cannot do in a tank: contaminate it, lose what overflows, and stop when dry.
+"""What EPANET cannot do in a tank: contaminate it, lose what overflows, and stop at its limits.
 
 All are written out from one run of the hydraulics, so they hold only for that response.
 """
@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.epanet import codes
-from cpsched.epanet.inp import LINKS, NODES, Inp, engine_id, unused_ids
+from cpsched.epanet.inp import LINKS, NODES, Inp, InpRow, engine_id, unused_ids
+from cpsched.epanet.network import Network
 from cpsched.problem.scenario import Scenario, Source
 from cpsched.simulation.export.caveats import Caveat, CompartmentsForgotten, OverflowStaysInTanks
 from cpsched.simulation.export.solving import add_apart, solutions
@@ -20,6 +21,8 @@ from cpsched.simulation.export.spelling import timer_hours
 from cpsched.simulation.injection import Injection
 
 _SPILL_SHARE = 0.999  # of the overflow. The rest keeps the tank full.
+_NUDGE, _MOST_NUDGES = 1e-7, 8  # feet or metres, and tries
+_LEAK_LPS = 0.01  # more than passes a closed link
 _MOST_TICKS = 1000  # tanks in series can run dry every few seconds
 _SPILL_DROP_M = 100.0  # enough to drive any overflow through the valve
 
@@ -133,14 +136,56 @@ def _add_spillway(inp: Inp, scenario: Scenario, tank: str) -> str:
     return outlet
 
 
+def make_limits_reachable(inp: Inp, scenario: Scenario) -> None:
+    """Move by a hair the limits of each tank of ``inp`` that EPANET 2.3 would not close there.
+
+    It closes a tank by its head, which it works out from the volume. If that rounds to just inside
+    the limit, a full tank goes on swallowing water. Another limit rounds another way.
+    """
+    for _ in range(_MOST_NUDGES):
+        overrun = _overrun_tanks(inp, scenario)
+        if not overrun:
+            return
+        inp.sections["TANKS"] = [
+            _nudged(row) if row.words[0] in overrun else row for row in inp["TANKS"]
+        ]
+
+
+def _overrun_tanks(inp: Inp, scenario: Scenario) -> set[str]:
+    overrun, names = set[str](), _tank_ids(scenario.network)
+    for second, project in solutions(inp, scenario) if names else ():
+        if not second:
+            tanks = [project.node_index(engine_id(name)) for name in names]
+            least = project.nodes(codes.MIN_VOLUME)[tanks]
+            most = project.nodes(codes.MAX_VOLUME)[tanks]
+            is_closed_on_top = project.nodes(codes.CAN_OVERFLOW)[tanks] == 0
+        volumes, rounding = project.nodes(codes.TANK_VOLUME)[tanks], 1e-12 * most
+        lps = project.nodes(codes.DEMAND)[tanks] * scenario.network.units.lps_per_flow
+        swallows = (volumes >= most - rounding) & (lps > _LEAK_LPS) & is_closed_on_top
+        supplies = (volumes <= least + rounding) & (lps < -_LEAK_LPS)
+        overrun.update(itertools.compress(names, swallows | supplies))
+    return overrun
+
+
+def _tank_ids(network: Network) -> list[str]:
+    return [network.node_ids[node] for node in np.flatnonzero(network.node_kinds == codes.TANK)]
+
+
+def _nudged(tank: InpRow) -> InpRow:
+    lowest, highest = tank.number(3) + _NUDGE, tank.number(4) - _NUDGE
+    if lowest >= highest:
+        return tank
+    level = min(max(tank.number(2), lowest), highest)
+    return tank.with_words(*tank.words[:2], level, lowest, highest, *tank.words[5:])
+
+
 def stop_at_empty_tanks(inp: Inp, scenario: Scenario) -> None:
     """End a period of ``inp`` a second after each time that a tank all but runs dry.
 
     EPANET rounds that time to a second. If that leaves a few litres, the tank goes on supplying
     until the next period. Timer controls on a pipe of their own start one.
     """
-    network, units, ticks_s = scenario.network, scenario.network.units, list[int]()
-    names = [network.node_ids[node] for node in np.flatnonzero(network.node_kinds == codes.TANK)]
+    units, names, ticks_s = scenario.network.units, _tank_ids(scenario.network), list[int]()
     for second, project in solutions(inp, scenario):
         if not second:
             tanks = [project.node_index(engine_id(name)) for name in names]
