@@ -42,17 +42,13 @@ class Geometry:
             located.mean() < 0.5 or not np.ptp(network.coordinates[located], axis=0).any()
         )
         self.nodes = _sketch(network) if self.is_sketch else _completed(network)
-        self._bends = {} if self.is_sketch else link_bends(network)
 
     @functools.cached_property
     def lines(self) -> list[Floats]:
-        """The points of each link."""
-        return [self.line(link) for link in range(len(self.network.link_ids))]
-
-    def line(self, link: int) -> Floats:
-        """Return the points of the link at this position, bends included."""
-        first, second = self.nodes[self.network.link_ends[link]]
-        return np.array([first, *self._bends.get(self.network.link_ids[link], ()), second])
+        """The points of each link, bends included."""
+        bends = {} if self.is_sketch else link_bends(self.network)
+        pairs = zip(self.network.link_ids, self.nodes[self.network.link_ends], strict=True)
+        return [np.array([first, *bends.get(name, ()), last]) for name, (first, last) in pairs]
 
     def point(self, place: Place) -> Floats:
         """Return where a node is drawn, or the middle of a link."""
@@ -102,7 +98,7 @@ class Geometry:
 
     def _halves(self, link: int) -> tuple[Floats, Floats]:
         """Return the ways from each end of a link to its middle."""
-        line = self.line(link)
+        line = self.lines[link]
         along = np.append(0, np.hypot(*np.diff(line, axis=0).T).cumsum())
         middle = [np.interp(along[-1] / 2, along, axis) for axis in line.T]
         cut = max(int(np.searchsorted(along, along[-1] / 2)), 1)

@@ -40,6 +40,7 @@ class Lines:
         lines: The points of each.
         colour: As in CSS.
         width: In pixels.
+        dash: By Plotly's name. A printable map has only solid lines.
         plotly: More keys for its trace.
     """
 
@@ -112,7 +113,7 @@ def interactive(layers: Iterable[Layer], aspect: float = 1.0, **layout: Any) -> 
         aspect: The metres in a unit of y, over those in a unit of x.
         layout: More keys for the figure's layout.
     """
-    own = {
+    own: dict[str, Any] = {
         "xaxis": {"visible": False},
         "yaxis": {"visible": False, "scaleanchor": "x", "scaleratio": aspect},
         "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
@@ -124,7 +125,7 @@ def interactive(layers: Iterable[Layer], aspect: float = 1.0, **layout: Any) -> 
         "plot_bgcolor": "#f8fafc",
     }
     for axis in ("xaxis", "yaxis"):
-        layout[axis] = {**own[axis], **layout.get(axis, {})}  # type: ignore[dict-item]
+        layout[axis] = own[axis] | layout.get(axis, {})
     traces = [{"name": _plain(layer.name), **_trace(layer), **layer.plotly} for layer in layers]
     return {"data": traces, "layout": own | layout}
 

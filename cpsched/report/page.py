@@ -27,10 +27,16 @@ from cpsched.report.briefing import Briefing, distinct_options
 from cpsched.report.facts import facts
 from cpsched.report.guesses import guesses
 from cpsched.report.locating.page import fragment
-from cpsched.report.map import network_map, places, plume_data, stop_label, symbol_key
 from cpsched.report.notify import change_rows
+from cpsched.report.plan_map import (
+    network_map,
+    places,
+    plume_data,
+    route_map,
+    stop_label,
+    symbol_key,
+)
 from cpsched.report.public import public_notices
-from cpsched.report.route_map import route_map
 from cpsched.report.trade_off import trade_off
 from cpsched.report.wording import no_response_name
 from cpsched.version import __version__
