@@ -37,10 +37,10 @@ from cpsched.search.goals import (
 from cpsched.search.ledger import Ledger
 from cpsched.search.oracle import Simulation
 from cpsched.search.prices import STOP
-from cpsched.search.scoring import LONG, USUAL, Case, Evaluation
+from cpsched.search.scoring import LONG, USUAL, Case, ScoredPlan
 from cpsched.simulation.impact import OVER_LIMIT, Impact
 from cpsched.simulation.people import population
-from cpsched.simulation.survey import Survey
+from cpsched.simulation.survey import ImpactByNode
 
 GOALS = {
     RECOMMENDED: least_harm,
@@ -65,7 +65,7 @@ def assess(oracle: CachedOracle, searched: Searched, decision: Decision, deadlin
     goals = _shown(decision)
     plans = list(dict.fromkeys(decision.chosen[goal].plan for goal in goals.values()))
     idle = Plan((), scenario.progress.done)
-    surveys: dict[Plan, Survey] = {}
+    surveys: dict[Plan, ImpactByNode] = {}
     ranges: dict[Plan, Expected] = {}
     no_response_expected = None
     if stopped != "interrupted":
@@ -141,7 +141,7 @@ def option_of(
     schedule: Schedule,
     impact: Impact,
     no_response: Impact,
-    survey: Survey | None = None,
+    survey: ImpactByNode | None = None,
 ) -> Option:
     """Give the figures and findings of one simulation in the model as given.
 
@@ -192,7 +192,7 @@ def clear_minute(departure_s: int, clear_s: float | None) -> int | None:
     return None if clear_s is None else max(math.ceil((clear_s - departure_s) / 60), 0)
 
 
-def _people(scenario: Scenario, survey: Survey | None) -> Sequence[int | None]:
+def _people(scenario: Scenario, survey: ImpactByNode | None) -> Sequence[int | None]:
     """Count those who are exposed, cut off, and under pressure."""
     if survey is None or not survey.impact.converged:
         return None, None, None
@@ -211,7 +211,7 @@ def _chosen(
     decision: Decision,
     name: str,
     goal: Goal,
-    survey: Survey | None,
+    survey: ImpactByNode | None,
     expected: Expected | None,
 ) -> Option:
     """Add to the figures of a goal's plan what the finals and its range have shown."""
@@ -273,7 +273,7 @@ def _cost_of_rules(decision: Decision) -> dict[str, float]:
 
 
 def _savings(
-    oracle: CachedOracle, decision: Decision, whole: Evaluation
+    oracle: CachedOracle, decision: Decision, whole: ScoredPlan
 ) -> tuple[dict[str, float], tuple[str, ...]]:
     """Return what skipping each stop would cost, and the stops that are only insurance."""
     priced = [decision.chosen[g] for g in _shown(decision).values() if g.prices_unmet]
@@ -303,7 +303,7 @@ def _savings(
 def _safeguards(
     oracle: CachedOracle,
     decision: Decision,
-    whole: Evaluation,
+    whole: ScoredPlan,
     goal: Goal,
     savings: dict[str, float],
 ) -> tuple[str, ...]:

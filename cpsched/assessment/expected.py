@@ -23,7 +23,7 @@ from cpsched.search.effort import affordable
 from cpsched.search.goals import harm
 from cpsched.search.oracle import Simulation
 from cpsched.simulation.people import population
-from cpsched.simulation.survey import Survey
+from cpsched.simulation.survey import ImpactByNode
 
 _REALISATIONS, _LEAST_REALISATIONS = 40, 16
 _FOR_EACH_SPREAD, _LEAST_FOR_EACH_SPREAD = 8, 2
@@ -156,7 +156,7 @@ def sensitivity(oracle: CachedOracle, plan: Plan, seed: int, deadline: float) ->
 
 def _surveyed(
     oracle: CachedOracle, plans: Sequence[Plan], seed: int, deadline: float, most: int | None
-) -> dict[Realisation, list[Survey]]:
+) -> dict[Realisation, list[ImpactByNode]]:
     """Simulate all plans in one realisation after another, so that a deadline leaves whole ones."""
     scenario = oracle.scenario
     if scenario.uncertainty is None:
@@ -178,7 +178,7 @@ def _surveyed(
 
 
 def _expected(
-    oracle: CachedOracle, surveyed: dict[Realisation, list[Survey]], position: int
+    oracle: CachedOracle, surveyed: dict[Realisation, list[ImpactByNode]], position: int
 ) -> Expected:
     counting = oracle.scenario.counting
     pairs = {drawn: (row[position].impact, row[0].impact) for drawn, row in surveyed.items()}

@@ -16,11 +16,11 @@ from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import RESTORE, Plan, Response, Times, minutes_of, response_of
 from cpsched.problem.scenario import Scenario
 from cpsched.search.auto.sites import Sites
-from cpsched.search.goals import Outcome, outcome_of
+from cpsched.search.goals import ScoredImpact, outcome_of
 from cpsched.search.oracle import Layout, Lead, Screen, Simulation, ValvedArea
 from cpsched.simulation.cache import SIMULATION, Cache
 from cpsched.simulation.impact import Impact
-from cpsched.simulation.survey import Survey, survey_of
+from cpsched.simulation.survey import ImpactByNode, survey_of
 
 _WORST_OFF = 8
 T = TypeVar("T")
@@ -81,15 +81,15 @@ class CachedOracle:
         """Simulate ``responses`` in the model as given, outside any budget."""
         return self.impacts.looked_up([Simulation(response) for response in responses])
 
-    def outcome(self, impact: Impact) -> Outcome:
+    def outcome(self, impact: Impact) -> ScoredImpact:
         """Set an ``impact`` in the model as given against no response."""
         return outcome_of(impact, self.no_response, self.scenario.counting)
 
-    def outcomes(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
+    def outcomes(self, simulations: Sequence[Simulation]) -> Iterator[ScoredImpact]:
         """Run ``simulations`` as the budget's work."""
         return self._against_no_response(simulations, self.impacts.budgeted)
 
-    def examine(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
+    def examine(self, simulations: Sequence[Simulation]) -> Iterator[ScoredImpact]:
         """Run ``simulations`` outside the budget. One that has been run is answered at once."""
         return self._against_no_response(simulations, self.impacts.looked_up)
 
@@ -106,10 +106,10 @@ class CachedOracle:
         ]
         return (outcome.cost for outcome in self.outcomes(simulations))
 
-    def surveys(self, simulations: Sequence[Simulation]) -> Iterator[Survey]:
+    def surveys(self, simulations: Sequence[Simulation]) -> Iterator[ImpactByNode]:
         """Run ``simulations`` outside the budget, each with its rules and its affected nodes."""
         jobs = [(self._keys.step("survey", each), each) for each in simulations]
-        for survey, _ in answers(self._cache, self._workers, "survey", jobs, Survey):
+        for survey, _ in answers(self._cache, self._workers, "survey", jobs, ImpactByNode):
             yield survey or survey_of(None)
 
     def project(self, jobs: Sequence[tuple[Fleet, Request]]) -> Iterator[Plan | None]:
@@ -161,7 +161,7 @@ class CachedOracle:
         self,
         simulations: Sequence[Simulation],
         simulate: Callable[[Sequence[Simulation]], Iterator[Impact]],
-    ) -> Iterator[Outcome]:
+    ) -> Iterator[ScoredImpact]:
         """No response in the same conditions matters only to the price of unmet demand."""
         counting, as_given = self.scenario.counting, self.no_response
         unlimited = replace(counting, max_unmet_litres=None)

@@ -21,7 +21,7 @@ from cpsched.search.oracle import (
     ValvedArea,
 )
 from cpsched.simulation.impact import Impact, Trace
-from cpsched.simulation.survey import Survey, survey_of
+from cpsched.simulation.survey import ImpactByNode, survey_of
 
 if TYPE_CHECKING:
     from cpsched.simulation.evaluator import Evaluator
@@ -78,7 +78,7 @@ class Toolbox:
         evaluator = self.evaluator(settings_for(self.scenario, condition), screen)
         return evaluator.impact_of(response, realisation, rules=realisation is None)
 
-    def survey(self, simulation: Simulation) -> Survey:
+    def survey(self, simulation: Simulation) -> ImpactByNode:
         """Run ``simulation``, judge it by the rules, and list the nodes that it affects."""
         response, condition, realisation, screen = simulation
         evaluator = self.evaluator(settings_for(self.scenario, condition), screen)

@@ -16,7 +16,7 @@ CUT_OFF_LITRES = 1000.0
 _TIE_WEIGHT = 1e-3  # of unmet demand, so that even the least contamination cuts off for a reason
 
 
-class Outcome(NamedTuple):
+class ScoredImpact(NamedTuple):
     """What a search needs to know of one simulation. All figures are infinite if it failed.
 
     Attributes:
@@ -36,11 +36,11 @@ class Outcome(NamedTuple):
     safe_at_horizon: bool = True
 
 
-def outcome_of(impact: Impact, no_response: Impact, counting: Counting) -> Outcome:
+def outcome_of(impact: Impact, no_response: Impact, counting: Counting) -> ScoredImpact:
     """Set ``impact`` against ``no_response`` in the same conditions, as ``counting`` says."""
     if not impact.converged:
-        return Outcome(math.inf, math.inf, math.inf, math.inf)
-    return Outcome(
+        return ScoredImpact(math.inf, math.inf, math.inf, math.inf)
+    return ScoredImpact(
         OVER_LIMIT * excess_unmet_litres(impact, counting) or harm(impact, no_response, counting),
         counting.objective.of(impact),
         _added_unmet_litres(impact, no_response),
@@ -80,13 +80,13 @@ class Goal:
     prices_unmet: bool = True
     keeps_supply: bool = False
 
-    def __call__(self, outcome: Outcome) -> float:
+    def __call__(self, outcome: ScoredImpact) -> float:
         """Return the figure of ``outcome`` that is minimised, whatever rules it breaks."""
         if self.prices_unmet or outcome.cost >= OVER_LIMIT:
             return outcome.cost
         return min(outcome.objective + _TIE_WEIGHT * outcome.added_unmet_litres, outcome.cost)
 
-    def breaches(self, outcome: Outcome) -> list[Breach]:
+    def breaches(self, outcome: ScoredImpact) -> list[Breach]:
         """Return those of ``outcome``'s breaches that bind this goal."""
         return [each for each in outcome.breaches if self.rules is None or each.rule in self.rules]
 

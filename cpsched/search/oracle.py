@@ -7,7 +7,7 @@ from cpsched.feasibility.problem import Request
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan, Response, Times
 from cpsched.problem.uncertainty import Realisation
-from cpsched.search.goals import Outcome
+from cpsched.search.goals import ScoredImpact
 
 Condition = Literal["usual", "fine hydraulics", "long horizon"]
 """The scenario's own settings, 5-minute hydraulic steps, or twice the horizon."""
@@ -99,10 +99,10 @@ class Oracle(Protocol):
     def costs(self, times: Sequence[Times]) -> Iterator[float]:
         """Yield the harm of each vector of the listed devices' ``times``, as the budget's work."""
 
-    def outcomes(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
+    def outcomes(self, simulations: Sequence[Simulation]) -> Iterator[ScoredImpact]:
         """Run ``simulations`` as the budget's work."""
 
-    def examine(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
+    def examine(self, simulations: Sequence[Simulation]) -> Iterator[ScoredImpact]:
         """Run ``simulations`` outside the budget. One that has been run is answered at once."""
 
     def run_ahead(self, needed: Sequence[Simulation], likely: Iterator[Simulation]) -> None:

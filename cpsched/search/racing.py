@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from cpsched.problem.plan import Plan
 from cpsched.search.goals import Goal
 from cpsched.search.oracle import Simulation
-from cpsched.search.scoring import LONG, USUAL, Case, Evaluation, Score, Scorer
+from cpsched.search.scoring import LONG, USUAL, Case, Score, ScoredPlan, Scorer
 
 _NO_EFFECT = 1e-4  # a smaller change, as a share of the harm, is the solver's rounding
 
@@ -34,11 +34,11 @@ class Heat:
     """
 
     goal: Goal
-    incumbent: Evaluation
+    incumbent: ScoredPlan
     candidates: Sequence[Plan]
     slack: float = 0.0
     halving: bool = False
-    survivors: list[Evaluation] = field(default_factory=list)
+    survivors: list[ScoredPlan] = field(default_factory=list)
 
 
 def race(
@@ -80,7 +80,7 @@ def race(
         _eliminate(scorer, heat, scorer.harm_cases)
 
 
-def _wanted(heats: Sequence[Heat], cases: Sequence[list[Case]]) -> list[tuple[Evaluation, Case]]:
+def _wanted(heats: Sequence[Heat], cases: Sequence[list[Case]]) -> list[tuple[ScoredPlan, Case]]:
     """Pair each heat's survivors with those of its ``cases`` that they have not been through."""
     return [
         (each, case)
@@ -105,7 +105,7 @@ def _stages(scorer: Scorer, heat: Heat, rng: random.Random) -> list[list[Case]]:
     return stages
 
 
-def _ratio(scorer: Scorer, heat: Heat, candidate: Evaluation, cases: Sequence[Case]) -> float:
+def _ratio(scorer: Scorer, heat: Heat, candidate: ScoredPlan, cases: Sequence[Case]) -> float:
     """Return the candidate's harm over the incumbent's in ``cases``, each plus a litre."""
     cases = [case for case in cases if case in scorer.harm_cases]
     ours, theirs = (
@@ -131,11 +131,11 @@ def _eliminate(scorer: Scorer, heat: Heat, cases: Sequence[Case]) -> None:
     heat.survivors = [candidate for _, candidate in sorted(lasting, key=lambda pair: pair[0])]
 
 
-def _as_far_as(incumbent: Evaluation, candidate: Evaluation, scorer: Scorer) -> Evaluation:
+def _as_far_as(incumbent: ScoredPlan, candidate: ScoredPlan, scorer: Scorer) -> ScoredPlan:
     """Hide what follows the horizon from the incumbent until it is known of the candidate too."""
     if LONG not in incumbent.outcomes or scorer.is_complete(candidate):
         return incumbent
     if any(incumbent.outcomes[LONG].breaches):
         return incumbent
     outcomes = {case: outcome for case, outcome in incumbent.outcomes.items() if case != LONG}
-    return Evaluation(incumbent.plan, incumbent.price, outcomes)
+    return ScoredPlan(incumbent.plan, incumbent.price, outcomes)

@@ -20,7 +20,7 @@ from cpsched.search.goals import (
     CUT_OFF_RULE,
     FIRM_RULES,
     Goal,
-    Outcome,
+    ScoredImpact,
     least_harm,
     shut_off,
     within_rules,
@@ -33,7 +33,7 @@ Case = int | Condition
 """A realisation, by its position, or the model as given under some condition."""
 USUAL: Condition = "usual"
 LONG: Condition = "long horizon"
-Runner = Callable[[Sequence[Simulation]], Iterator[Outcome]]
+Runner = Callable[[Sequence[Simulation]], Iterator[ScoredImpact]]
 """Runs simulations. It may raise between two of them, when the budget or the time is spent."""
 
 # What each fault adds to a score's rank. Any one outweighs all that are listed after it.
@@ -81,12 +81,12 @@ class Score(NamedTuple):
 
 
 @dataclass(eq=False)
-class Evaluation:
+class ScoredPlan:
     """A ``plan``, its ``price``, and its ``outcomes`` in the cases that have been simulated."""
 
     plan: Plan
     price: Price
-    outcomes: dict[Case, Outcome] = field(default_factory=dict)
+    outcomes: dict[Case, ScoredImpact] = field(default_factory=dict)
 
     @property
     def breaches(self) -> list[Breach]:
@@ -116,26 +116,26 @@ class Scorer:
         run: Runner,
         fleet: Fleet,
         criteria: Criteria,
-        no_response: Outcome,
+        no_response: ScoredImpact,
         always_long: bool = False,
-        on_complete: Callable[[Evaluation], None] = lambda evaluation: None,
+        on_complete: Callable[[ScoredPlan], None] = lambda evaluation: None,
     ) -> None:
         self.fleet, self.criteria = fleet, criteria
         self._run, self._always_long, self._on_complete = run, always_long, on_complete
         self._scale = 1 + (no_response.objective if math.isfinite(no_response.objective) else 0)
         already = (breach.degree for breach in no_response.breaches if breach.rule == CUT_OFF_RULE)
         self._already_cut_off = max(already, default=math.inf) + 1e-3  # for rounding
-        self._evaluations: dict[Plan, Evaluation] = {}
-        self._known: dict[Simulation, Outcome] = {}
+        self._evaluations: dict[Plan, ScoredPlan] = {}
+        self._known: dict[Simulation, ScoredImpact] = {}
         self.harm_cases: Sequence[Case] = range(len(criteria.realisations)) or [USUAL]
         """The cases whose mean is a plan's harm."""
 
-    def evaluation(self, plan: Plan) -> Evaluation:
+    def evaluation(self, plan: Plan) -> ScoredPlan:
         """Return what is known of ``plan``, which may be nothing yet."""
         if plan not in self._evaluations:
             criteria = self.criteria
             price = price_of(plan, self.fleet, criteria.last_minute, criteria.assigned)
-            self._evaluations[plan] = Evaluation(plan, price)
+            self._evaluations[plan] = ScoredPlan(plan, price)
         return self._evaluations[plan]
 
     def simulation(self, plan: Plan, case: Case) -> Simulation:
@@ -145,9 +145,9 @@ class Scorer:
             return Simulation(realisation.response(self.fleet, plan), USUAL, realisation)
         return Simulation(plan.response, case)
 
-    def simulate(self, wanted: Iterable[tuple[Evaluation, Case]]) -> None:
+    def simulate(self, wanted: Iterable[tuple[ScoredPlan, Case]]) -> None:
         """Fill in each ``wanted`` case of an evaluation, in one batch."""
-        waiting: dict[Simulation, list[tuple[Evaluation, Case]]] = {}
+        waiting: dict[Simulation, list[tuple[ScoredPlan, Case]]] = {}
         for evaluation, case in wanted:
             if case not in evaluation.outcomes:
                 simulation = self.simulation(evaluation.plan, case)
@@ -158,31 +158,31 @@ class Scorer:
             self._known[simulation] = outcome
             self._note(waiting[simulation], outcome)
 
-    def _note(self, wanted: list[tuple[Evaluation, Case]], outcome: Outcome) -> None:
+    def _note(self, wanted: list[tuple[ScoredPlan, Case]], outcome: ScoredImpact) -> None:
         for evaluation, case in wanted:
             was_complete = self.is_complete(evaluation)
             evaluation.outcomes[case] = outcome
             if not was_complete and self.is_complete(evaluation):
                 self._on_complete(evaluation)
 
-    def complete(self, plans: Iterable[Plan]) -> list[Evaluation]:
+    def complete(self, plans: Iterable[Plan]) -> list[ScoredPlan]:
         """Simulate ``plans`` in all their cases."""
         evaluations = [self.evaluation(plan) for plan in plans]
         while any(map(self._missing, evaluations)):
             self.simulate((each, case) for each in evaluations for case in self._missing(each))
         return evaluations
 
-    def is_complete(self, evaluation: Evaluation) -> bool:
+    def is_complete(self, evaluation: ScoredPlan) -> bool:
         """Tell whether ``evaluation`` has been simulated in all its cases."""
         return not self._missing(evaluation)
 
-    def _missing(self, evaluation: Evaluation) -> list[Case]:
+    def _missing(self, evaluation: ScoredPlan) -> list[Case]:
         cases = dict.fromkeys([USUAL, *self.harm_cases])
         if self._needs_long(evaluation):
             cases[LONG] = None
         return [case for case in cases if case not in evaluation.outcomes]
 
-    def _needs_long(self, evaluation: Evaluation) -> bool:
+    def _needs_long(self, evaluation: ScoredPlan) -> bool:
         if not self.criteria.has_rules:
             return False
         if self._always_long:
@@ -195,7 +195,7 @@ class Scorer:
         is_in_service = max(ends, default=0) < self.criteria.last_minute
         return not (is_in_service and evaluation.outcomes[USUAL].safe_at_horizon)
 
-    def figure(self, evaluation: Evaluation, goal: Goal, case: Case) -> float:
+    def figure(self, evaluation: ScoredPlan, goal: Goal, case: Case) -> float:
         """Return ``goal``'s figure for one simulated ``case`` of ``evaluation``.
 
         A realisation in which EPANET fails counts as twice the harm of no response. That is bad
@@ -204,11 +204,11 @@ class Scorer:
         figure = goal(evaluation.outcomes[case])
         return 2 * self._scale if isinstance(case, int) and math.isinf(figure) else figure
 
-    def mean(self, evaluation: Evaluation, goal: Goal) -> float:
+    def mean(self, evaluation: ScoredPlan, goal: Goal) -> float:
         """Return ``goal``'s figure, up to the horizon, for a complete ``evaluation``."""
         return statistics.fmean(self.figure(evaluation, goal, case) for case in self.harm_cases)
 
-    def score(self, evaluation: Evaluation, goal: Goal, mean: float | None = None) -> Score:
+    def score(self, evaluation: ScoredPlan, goal: Goal, mean: float | None = None) -> Score:
         """Score ``evaluation`` for ``goal`` on what is known of it.
 
         It must be complete, unless ``mean`` gives an estimate of its mean figure.

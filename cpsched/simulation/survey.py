@@ -7,7 +7,7 @@ import numpy as np
 from cpsched.simulation.impact import NOT_CONVERGED, Impact, Trace
 
 
-class Survey(NamedTuple):
+class ImpactByNode(NamedTuple):
     """One simulation's impact, and the nodes that it affects, by position in the network.
 
     Attributes:
@@ -32,17 +32,17 @@ class Survey(NamedTuple):
     short_last_s: list[int]
 
 
-def survey_of(trace: Trace | None) -> Survey:
+def survey_of(trace: Trace | None) -> ImpactByNode:
     """Sum ``trace`` up. None stands for a run that did not converge, and lists no node."""
     if trace is None:
-        return Survey(NOT_CONVERGED, [], [], [], [], [], [], [])
+        return ImpactByNode(NOT_CONVERGED, [], [], [], [], [], [], [])
     exposed = np.flatnonzero(trace.drunk.litres > 0)
     first_s = np.minimum(trace.at_nodes.first_s, trace.drunk.first_s)[exposed]
     last_s = np.maximum(trace.at_nodes.last_s, trace.drunk.last_s)[exposed]
     cut_off, low = (np.flatnonzero(each).tolist() for each in (trace.cut_off, trace.low_pressure))
     short_first_s = np.minimum(trace.unmet.first_s, trace.under_pressure.first_s)[cut_off + low]
     short_last_s = np.maximum(trace.unmet.last_s, trace.under_pressure.last_s)[cut_off + low]
-    return Survey(
+    return ImpactByNode(
         trace.impact,
         exposed.tolist(),
         np.floor(first_s).astype(int).tolist(),

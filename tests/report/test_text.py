@@ -9,7 +9,7 @@ from cpsched.assessment.judging import failed_checks
 from cpsched.report.text import describe, summary
 from cpsched.report.wording import change
 from cpsched.search.finals.checks import Checked
-from cpsched.search.goals import Outcome
+from cpsched.search.goals import ScoredImpact
 from tests.report.plans import (
     AB,
     AC,
@@ -67,7 +67,9 @@ def test_sending_nobody(tmp_path):
 def test_the_verdict_on_the_checks(tmp_path, factors, said):
     scenario = town(tmp_path)
     result = assessed(scenario, [AB], [AC])
-    outcomes = [Outcome(0, 0, 0, factor * result.volume_litres) for factor in (1, *(factors or ()))]
+    outcomes = [
+        ScoredImpact(0, 0, 0, factor * result.volume_litres) for factor in (1, *(factors or ()))
+    ]
     failed = failed_checks(Checked(*outcomes)) if factors else []
     checked = with_found(scenario, result, *failed, is_checked=bool(factors))
     assert f"Checks: {said}" in lines(summary(scenario, checked))

@@ -15,7 +15,7 @@ from cpsched.report.guesses import guesses
 from cpsched.report.public import street_of
 from cpsched.report.text import describe, summary
 from cpsched.search.finals.checks import Checked
-from cpsched.search.goals import Outcome
+from cpsched.search.goals import ScoredImpact
 from cpsched.simulation.impact import Impact
 from tests.report.plans import (
     AB,
@@ -78,7 +78,7 @@ def test_the_units_are_the_models_unless_the_scenario_says_otherwise(broken, net
 
 def test_every_figure_of_a_finding_is_converted(net3):
     limited = replace(net3, counting=replace(net3.counting, max_unmet_litres=1e4, unmet_weight=1))
-    usual, worse = (Outcome(0, 0, 0, litres) for litres in (1e4, 1e5))
+    usual, worse = (ScoredImpact(0, 0, 0, litres) for litres in (1e4, 1e5))
     checked = Checked(**dict.fromkeys(Checked._fields, worse) | {"usual": usual})
     stored = [
         *of_plan(limited, None, Impact(1e5, 0, 1e5), Impact(1e4, 0, 0)),

@@ -6,7 +6,7 @@ from cpsched.feasibility.engine import project
 from cpsched.problem.endings import with_deadlines
 from cpsched.problem.fleet import Deadlines, Fleet, Start
 from cpsched.problem.plan import NEVER, RESTORE, Plan, minutes_of, response_of, times_of
-from cpsched.search.goals import Outcome
+from cpsched.search.goals import ScoredImpact
 from cpsched.search.ledger import Ledger
 from tests.oracles import random_travel
 
@@ -40,7 +40,7 @@ class CheapOracle:
 
     def examine(self, simulations):
         costs = (self.cost(times_of(each.response, len(self.ideal))) for each in simulations)
-        return (Outcome(cost, cost, 0.0, cost) for cost in costs)
+        return (ScoredImpact(cost, cost, 0.0, cost) for cost in costs)
 
     def run_ahead(self, needed, likely):
         pass
@@ -107,7 +107,7 @@ class WrittenOut:
         for each in simulations:
             arguments = minutes_of(each.response), minutes_of(each.response, RESTORE), each
             drunk, unmet, breaches = (function(*arguments) for function in self.functions)
-            yield Outcome(drunk + 0.1 * unmet, drunk, unmet, drunk, tuple(breaches), False)
+            yield ScoredImpact(drunk + 0.1 * unmet, drunk, unmet, drunk, tuple(breaches), False)
 
     def run_ahead(self, needed, likely):
         pass

@@ -4,7 +4,7 @@ import random
 
 from cpsched.problem.rules import Breach
 from cpsched.problem.uncertainty import Uncertainty, realisations
-from cpsched.search.goals import Outcome, within_rules
+from cpsched.search.goals import ScoredImpact, within_rules
 from cpsched.search.racing import Heat, race
 from cpsched.search.scoring import Criteria, Scorer
 from tests.search.cheap import WrittenOut, even_fleet, planned
@@ -21,7 +21,7 @@ def raced(breaker=None, halving=False):
     )
     fleet, sample = even_fleet(4), realisations(Uncertainty(travel=0), 0, "planning", 8)
     criteria = Criteria(600, realisations=sample)
-    scorer = Scorer(oracle.outcomes, fleet, criteria, Outcome(1e6, 1e6, 0, 1e6))
+    scorer = Scorer(oracle.outcomes, fleet, criteria, ScoredImpact(1e6, 1e6, 0, 1e6))
     own, *others = (planned(fleet, [[device]]) for device in range(4))
     heat = Heat(within_rules, *scorer.complete([own]), others, halving=halving)
     race(scorer, [heat], random.Random(0))

@@ -24,7 +24,7 @@ from cpsched.search.baselines import random_routes
 from cpsched.search.editing import EditablePlan, Target, routed
 from cpsched.search.goals import (
     Goal,
-    Outcome,
+    ScoredImpact,
     least_contamination,
     least_harm,
     nobody_cut_off,
@@ -33,7 +33,7 @@ from cpsched.search.goals import (
 from cpsched.search.ledger import EarlyEnd, Ledger
 from cpsched.search.oracle import Simulation
 from cpsched.search.racing import Heat, race
-from cpsched.search.scoring import Case, Criteria, Evaluation, Score, Scorer
+from cpsched.search.scoring import Case, Criteria, Score, ScoredPlan, Scorer
 from cpsched.simulation.impact import OVER_LIMIT
 
 _NEAR_DRAWS = 200  # of neighbours, ever further off, before plans are drawn from anywhere
@@ -97,7 +97,7 @@ class _Chain:
 
     goal: Goal
     moves: Moves
-    here: Evaluation
+    here: ScoredPlan
     until_trace: int = 0
     """Candidates that it may draw before it reads the plume again."""
 
@@ -115,15 +115,15 @@ class _Annealing:
         self.goals = criteria.goals
         if self.fleet.chooses:
             self.goals += [nobody_cut_off, least_contamination]
-        self.best: dict[Goal, Evaluation] = {}
+        self.best: dict[Goal, ScoredPlan] = {}
         self.best_scores: dict[Goal, Score] = {}
         self.seen: set[Hashable] = set()
         self.has_new_routes = True
         self.steps = 0
         self.chains: list[_Chain] = []
-        self.early: list[Evaluation] = []
+        self.early: list[ScoredPlan] = []
 
-    def pay_for(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
+    def pay_for(self, simulations: Sequence[Simulation]) -> Iterator[ScoredImpact]:
         """Run as many of ``simulations`` as the budget covers."""
         for outcome in self.oracle.outcomes(simulations[: max(self.limit - self.ledger.spent, 0)]):
             self.ledger.spent += 1
@@ -132,7 +132,7 @@ class _Annealing:
         if self.ledger.spent >= self.limit:
             raise _BudgetSpent
 
-    def keep(self, evaluation: Evaluation) -> None:
+    def keep(self, evaluation: ScoredPlan) -> None:
         """Note a plan that has been simulated in full, for every goal."""
         scores = {goal: self.scorer.score(evaluation, goal) for goal in self.goals}
         for goal, score in scores.items():
@@ -144,7 +144,7 @@ class _Annealing:
         else:
             self.enter_in_ledger(evaluation)
 
-    def enter_in_ledger(self, evaluation: Evaluation) -> None:
+    def enter_in_ledger(self, evaluation: ScoredPlan) -> None:
         """A plan that breaks a rule is behind all others, so that progress shows a fit one."""
         goal = self.goals[0]
         harm = self.scorer.mean(evaluation, goal)

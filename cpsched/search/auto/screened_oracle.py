@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from cpsched.search.goals import Outcome
+from cpsched.search.goals import ScoredImpact
 from cpsched.search.oracle import Lead, Oracle, Screen, Simulation
 
 
@@ -22,11 +22,11 @@ class ScreenedOracle:
         """Leave to the full model's oracle all that is not asked of a screening model."""
         return getattr(self._oracle, question)
 
-    def outcomes(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
+    def outcomes(self, simulations: Sequence[Simulation]) -> Iterator[ScoredImpact]:
         """Run ``simulations`` in the screening model."""
         return self._oracle.outcomes(list(map(self._screened, simulations)))
 
-    def examine(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
+    def examine(self, simulations: Sequence[Simulation]) -> Iterator[ScoredImpact]:
         """Do the same for ``simulations`` that are outside the budget."""
         return self._oracle.examine(list(map(self._screened, simulations)))
 

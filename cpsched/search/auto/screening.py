@@ -24,7 +24,7 @@ from cpsched.search.auto.opening import PLANS_IN_REALISATIONS, best_openings
 from cpsched.search.auto.screened_oracle import ScreenedOracle
 from cpsched.search.auto.tuning import SCREENING, ScreeningTuning, Tuning
 from cpsched.search.auto.verifying import Verifier
-from cpsched.search.goals import Goal, Outcome, least_harm
+from cpsched.search.goals import Goal, ScoredImpact, least_harm
 from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.oracle import Screen, Simulation
 from cpsched.search.scoring import Criteria, Scorer
@@ -90,7 +90,7 @@ class _Rounds:
         if len(sample) < _FEWEST_REALISATIONS:
             sample = ()
 
-        def pay_for(simulations: Sequence[Simulation]) -> Iterator[Outcome]:
+        def pay_for(simulations: Sequence[Simulation]) -> Iterator[ScoredImpact]:
             ledger.screenings += len(simulations)
             ledger.spent = min(spent + math.ceil(ledger.screenings * oracle.cost), self.limit)
             return oracle.outcomes(simulations)

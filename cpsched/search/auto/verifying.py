@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from cpsched.problem.plan import Plan
 from cpsched.search.editing import all_restored, restored
-from cpsched.search.goals import Goal, Outcome
+from cpsched.search.goals import Goal, ScoredImpact
 from cpsched.search.ledger import Ledger
 from cpsched.search.oracle import Oracle, Simulation
-from cpsched.search.scoring import LONG, USUAL, Criteria, Evaluation, Scorer
+from cpsched.search.scoring import LONG, USUAL, Criteria, ScoredPlan, Scorer
 from cpsched.simulation.impact import OVER_LIMIT
 
 _FALLBACKS = (1, 3, 8)  # if a round's best breaks a rule, the leaders so far before it are tried
@@ -38,7 +38,7 @@ class Verifier:
         (self.no_response,) = ledger.oracle.examine([Simulation(fleet.done)])
         verifying = replace(criteria, realisations=criteria.verified_in)
         self.scorer = Scorer(self._pay_for, fleet, verifying, self.no_response, always_long=True)
-        self.best: dict[Goal, Evaluation] = {}
+        self.best: dict[Goal, ScoredPlan] = {}
         self.watched: set[int] = set()
         self._screened: Scorer | None = None
         ledger.judge_in(criteria.verified_in)
@@ -72,11 +72,11 @@ class Verifier:
         """Whether the screening model has a say in a plan's mean. In an exact model it has none."""
         return self._screened is not None and bool(self.scorer.criteria.compared_in)
 
-    def _better(self, goal: Goal, best: Evaluation | None, new: Evaluation) -> Evaluation:
+    def _better(self, goal: Goal, best: ScoredPlan | None, new: ScoredPlan) -> ScoredPlan:
         rivals = [best or new, new]
         return min(rivals, key=lambda each: self.scorer.score(each, goal, self._mean(each, goal)))
 
-    def _mean(self, evaluation: Evaluation, goal: Goal) -> float:
+    def _mean(self, evaluation: ScoredPlan, goal: Goal) -> float:
         """Estimate the mean of ``goal``'s figure, with the screening model as a control variate.
 
         The few realisations of the full model show how far the screening model is off, and the
@@ -90,7 +90,7 @@ class Verifier:
         shared = [screened.figure(rough, goal, case) for case in self.scorer.harm_cases]
         return max(mean + screened.mean(rough, goal) - statistics.fmean(shared), 0.0)
 
-    def _enter(self, evaluation: Evaluation) -> None:
+    def _enter(self, evaluation: ScoredPlan) -> None:
         """A plan that breaks a rule is behind all others, so that progress shows a fit one."""
         scorer, first = self.scorer, self.goals[0]
         harm = scorer.mean(evaluation, first)
@@ -157,7 +157,7 @@ class Verifier:
                 return scorer.simulation(plan, case)
         return None
 
-    def _pay_for(self, simulations: Sequence[Simulation]) -> Iterator[Outcome]:
+    def _pay_for(self, simulations: Sequence[Simulation]) -> Iterator[ScoredImpact]:
         """Run all of ``simulations``. Each round leaves the budget for that."""
         for outcome in self._ledger.oracle.outcomes(simulations):
             self._ledger.spent = min(self._ledger.spent + 1, self._limit)

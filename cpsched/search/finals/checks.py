@@ -6,7 +6,7 @@ from typing import NamedTuple, get_args
 
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan, Response, Visit
-from cpsched.search.goals import Outcome
+from cpsched.search.goals import ScoredImpact
 from cpsched.search.oracle import Condition, Simulation
 from cpsched.search.scoring import Runner
 
@@ -24,10 +24,10 @@ class Checked(NamedTuple):
         long_horizon: Over twice the horizon.
     """
 
-    usual: Outcome
-    late_crews: Outcome
-    fine_hydraulics: Outcome
-    long_horizon: Outcome
+    usual: ScoredImpact
+    late_crews: ScoredImpact
+    fine_hydraulics: ScoredImpact
+    long_horizon: ScoredImpact
 
 
 def checks_of(run: Runner, fleet: Fleet, plan: Plan, seed: int) -> Checked:
@@ -50,8 +50,8 @@ def late(fleet: Fleet, plan: Plan, day: str) -> Response:
     return fleet.plan(plan.days, pace, plan.control_room).response
 
 
-def _mean(outcomes: list[Outcome]) -> Outcome:
-    return Outcome(
+def _mean(outcomes: list[ScoredImpact]) -> ScoredImpact:
+    return ScoredImpact(
         statistics.fmean(each.cost for each in outcomes),
         statistics.fmean(each.objective for each in outcomes),
         statistics.fmean(each.added_unmet_litres for each in outcomes),

@@ -20,7 +20,7 @@ from cpsched.search.goals import (
     shut_off,
     within_rules,
 )
-from cpsched.search.scoring import USUAL, Evaluation, Runner, Scorer
+from cpsched.search.scoring import USUAL, Runner, ScoredPlan, Scorer
 
 
 @dataclass(frozen=True)
@@ -86,12 +86,12 @@ class Finals:
             return math.inf
         return self.scorer.mean(start, goal)
 
-    def _ranked(self, goal: Goal) -> list[Evaluation]:
+    def _ranked(self, goal: Goal) -> list[ScoredPlan]:
         ceiling = self._ceiling(goal)
         fit = [each for each in self.evaluations if self.scorer.mean(each, goal) <= ceiling]
         return sorted(fit, key=lambda each: self.scorer.score(each, goal))
 
-    def _finalists(self, goal: Goal) -> list[Evaluation]:
+    def _finalists(self, goal: Goal) -> list[ScoredPlan]:
         """List the goal's best plan, and others nearly as good that are unlike it."""
         leader, *others = self._ranked(goal)
         is_exact = not self.scorer.criteria.realisations
@@ -126,10 +126,10 @@ class Finals:
                     if self._operates_all_due(mended):
                         self._offer(goal, mended)
 
-    def _breaks_a_firm_rule(self, evaluation: Evaluation) -> bool:
+    def _breaks_a_firm_rule(self, evaluation: ScoredPlan) -> bool:
         return any(breach.rule in FIRM_RULES for breach in evaluation.breaches)
 
-    def _offer(self, goal: Goal, evaluation: Evaluation) -> None:
+    def _offer(self, goal: Goal, evaluation: ScoredPlan) -> None:
         score, own = self.scorer.score, self.chosen[goal]
         if goal in self.main and self.to_reopen & _never_restored(evaluation.plan):
             return
@@ -212,10 +212,10 @@ class Finals:
             if thinned:
                 self._share(thinned)
 
-    def _operates_all_due(self, evaluation: Evaluation) -> bool:
+    def _operates_all_due(self, evaluation: ScoredPlan) -> bool:
         return set(self.fleet.due) <= set(evaluation.plan.operated)
 
-    def _share(self, evaluation: Evaluation) -> None:
+    def _share(self, evaluation: ScoredPlan) -> None:
         """Offer a plan to every goal, if it operates all that the fleet requires."""
         if self._operates_all_due(evaluation):
             for goal in self.goals:
@@ -255,7 +255,7 @@ class Finals:
         breaks = scorer.score(free, stricter).rank > scorer.score(within, stricter).rank
         return breaks and self.break_to_save < 1 and min(saved, lasting) >= needed and saved > 0
 
-    def _offered(self, goal: Goal) -> Evaluation:
+    def _offered(self, goal: Goal) -> ScoredPlan:
         """Return the goal's plan or, if that breaks rules that sending nobody keeps, the latter."""
         own, score = self.chosen[goal], self.scorer.score
         if goal.rules is not None and not self._breaks_a_firm_rule(own):
@@ -269,7 +269,7 @@ class Finals:
         if not scorer.score(chosen[self.main[0]], nobody_cut_off).rank:
             chosen[nobody_cut_off] = chosen[self.main[0]]
 
-        def contamination(each: Evaluation) -> tuple[bool, float]:
+        def contamination(each: ScoredPlan) -> tuple[bool, float]:
             ends = all(breach.rule != "restore" for breach in each.breaches)
             return not ends, sum(each.outcomes[case].objective for case in scorer.harm_cases)
 

@@ -19,7 +19,7 @@ from cpsched.search.finals.checks import checks_of
 from cpsched.search.finals.choosing import Finals
 from cpsched.search.finals.entries import Decision, Entries, Skipping
 from cpsched.search.finals.pruning import without_each
-from cpsched.search.goals import Outcome, least_harm
+from cpsched.search.goals import ScoredImpact, least_harm
 from cpsched.search.ledger import OutOfTime
 from cpsched.search.oracle import Simulation
 from cpsched.search.scoring import Criteria, Runner, Scorer
@@ -28,7 +28,7 @@ from cpsched.search.scoring import Criteria, Runner, Scorer
 def until(deadline: float, run: Runner) -> Runner:
     """Make ``run`` raise ``OutOfTime`` once the monotonic clock has passed ``deadline``."""
 
-    def limited(simulations: Sequence[Simulation]) -> Iterator[Outcome]:
+    def limited(simulations: Sequence[Simulation]) -> Iterator[ScoredImpact]:
         outcomes = run(simulations)
         for _ in simulations:
             if time.monotonic() > deadline:

@@ -8,7 +8,7 @@ from cpsched.problem.plan import Plan
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.finals.checks import Checked
 from cpsched.search.goals import Goal
-from cpsched.search.scoring import Evaluation, Scorer
+from cpsched.search.scoring import ScoredPlan, Scorer
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,8 @@ class Entries:
 class Skipping(NamedTuple):
     """A ``whole`` plan, and the ``shorter`` one that lacks one stop, in the same realisations."""
 
-    whole: Evaluation
-    shorter: Evaluation
+    whole: ScoredPlan
+    shorter: ScoredPlan
 
 
 @dataclass
@@ -62,9 +62,9 @@ class Decision:
     """
 
     scorer: Scorer
-    chosen: dict[Goal, Evaluation]
+    chosen: dict[Goal, ScoredPlan]
     shown: Sequence[Goal]
-    no_response: Evaluation
+    no_response: ScoredPlan
     skipping: dict[Plan, dict[int, Skipping]] = field(default_factory=dict)
     checked: Checked | None = None
     complete: bool = False

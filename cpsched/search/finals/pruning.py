@@ -14,7 +14,7 @@ from cpsched.search.editing import EditablePlan, all_restored
 from cpsched.search.goals import Goal
 from cpsched.search.prices import STOP
 from cpsched.search.racing import Heat, race
-from cpsched.search.scoring import USUAL, Evaluation, Score, Scorer
+from cpsched.search.scoring import USUAL, Score, ScoredPlan, Scorer
 
 Edit = Callable[[EditablePlan], None]
 """Changes a plan in place. It must also make sense after other edits to the same plan."""
@@ -34,11 +34,11 @@ class Pruner:
     def __init__(self, scorer: Scorer, goal: Goal, ceiling: float = math.inf) -> None:
         self._scorer, self._fleet, self._goal, self._ceiling = scorer, scorer.fleet, goal, ceiling
 
-    def pruned(self, evaluation: Evaluation) -> Evaluation:
+    def pruned(self, evaluation: ScoredPlan) -> ScoredPlan:
         """Return the plan of a complete ``evaluation``, less all that does not pay."""
         return self._scorer.evaluation(self.without_idle_stops(self._tidied(evaluation).plan))
 
-    def repaired(self, evaluation: Evaluation) -> Evaluation:
+    def repaired(self, evaluation: ScoredPlan) -> ScoredPlan:
         """Leave out stops, even required ones, until ``evaluation``'s plan keeps the goal's rules.
 
         Those go first whose absence helps most. Before that, reopening every valve is tried.
@@ -51,14 +51,14 @@ class Pruner:
         plans += [self._without(plan, device) for device in shorter]
         return min([evaluation, *scorer.complete(filter(None, plans))], key=self._score)
 
-    def thinned(self, plan: Plan) -> Evaluation | None:
+    def thinned(self, plan: Plan) -> ScoredPlan | None:
         """Do as ``repaired`` does with far fewer simulations: take the first plan that is fit.
 
         Only such a plan is simulated in more than the model as given. None if there is none.
         """
         scorer = self._scorer
 
-        def as_given(evaluation: Evaluation) -> Score:
+        def as_given(evaluation: ScoredPlan) -> Score:
             scorer.simulate([(evaluation, USUAL)])
             return scorer.score(evaluation, self._goal, self._goal(evaluation.outcomes[USUAL]))
 
@@ -74,10 +74,10 @@ class Pruner:
                     return evaluation
         return None
 
-    def _score(self, evaluation: Evaluation) -> Score:
+    def _score(self, evaluation: ScoredPlan) -> Score:
         return self._scorer.score(evaluation, self._goal)
 
-    def _is_allowed(self, evaluation: Evaluation) -> bool:
+    def _is_allowed(self, evaluation: ScoredPlan) -> bool:
         return self._scorer.mean(evaluation, self._goal) <= self._ceiling
 
     def _without(self, plan: Plan, *devices: int) -> Plan | None:
@@ -106,7 +106,7 @@ class Pruner:
             better = [*idle.values(), *filter(self._is_allowed, bare)]
             plan = min(better, key=self._score).plan
 
-    def _idle(self, evaluation: Evaluation, devices: Sequence[int]) -> dict[int, Evaluation]:
+    def _idle(self, evaluation: ScoredPlan, devices: Sequence[int]) -> dict[int, ScoredPlan]:
         """Find those of ``devices`` that do not pay, each with the plan that lacks it."""
         plans = {device: self._without(evaluation.plan, device) for device in devices}
         shorter = {d: self._scorer.evaluation(each) for d, each in plans.items() if each}
@@ -115,7 +115,7 @@ class Pruner:
         idle = idle or self._detours(evaluation, shorter)
         return {device: shorter[device] for device in idle if self._is_allowed(shorter[device])}
 
-    def _pays_nothing(self, whole: Evaluation, shorter: Evaluation) -> bool:
+    def _pays_nothing(self, whole: ScoredPlan, shorter: ScoredPlan) -> bool:
         """Tell whether the stop that ``shorter`` lacks saves less than its price."""
         with_it, without_it = self._score(whole), self._score(shorter)
         if without_it.rank != with_it.rank:
@@ -123,10 +123,10 @@ class Pruner:
         if without_it.value <= with_it.value:
             return True
         # The wait that takes a stop's place has a price too, which is no reason to keep the stop.
-        unpriced = Evaluation(shorter.plan, whole.price, shorter.outcomes)
+        unpriced = ScoredPlan(shorter.plan, whole.price, shorter.outcomes)
         return self._score(unpriced).value < STOP.added_to(with_it.value)
 
-    def _detours(self, evaluation: Evaluation, shorter: dict[int, Evaluation]) -> list[int]:
+    def _detours(self, evaluation: ScoredPlan, shorter: dict[int, ScoredPlan]) -> list[int]:
         """Where crews may not wait, a stop can seem to pay just by making the next ones later."""
         # With realisations, a stop without effect in the model as given may be insurance.
         if self._fleet.waiting or self._scorer.criteria.realisations:
@@ -143,7 +143,7 @@ class Pruner:
         bar = STOP.added_to(self._goal(evaluation.outcomes[USUAL]))
         return [d for d, each in passed.items() if self._goal(each.outcomes[USUAL]) < bar]
 
-    def _tidied(self, evaluation: Evaluation) -> Evaluation:
+    def _tidied(self, evaluation: ScoredPlan) -> ScoredPlan:
         """Try each edit alone, and then make those that look good together."""
         edits = [*self._simplifications(evaluation.plan), *self._relocations(evaluation.plan)]
         for _ in range(_ROUNDS):
@@ -153,7 +153,7 @@ class Pruner:
             evaluation, edits = self._with(evaluation, [plans[s.plan] for s in heat.survivors])
         return evaluation
 
-    def _with(self, evaluation: Evaluation, edits: list[Edit]) -> tuple[Evaluation, list[Edit]]:
+    def _with(self, evaluation: ScoredPlan, edits: list[Edit]) -> tuple[ScoredPlan, list[Edit]]:
         """Make all ``edits`` if that pays, and else try each half. Also return those made."""
         plan = self._edited(evaluation.plan, edits) if edits else None
         heat = Heat(self._goal, evaluation, [plan] if plan else [])
@@ -224,7 +224,7 @@ class Pruner:
         return [edit for _, edit in sorted(cheaper, key=lambda pair: pair[0])[:_RELOCATIONS]]
 
 
-def without_each(scorer: Scorer, plan: Plan) -> dict[int, Evaluation]:
+def without_each(scorer: Scorer, plan: Plan) -> dict[int, ScoredPlan]:
     """Have ``scorer`` simulate, for each device that ``plan`` operates, the plan without it."""
     shorter = scorer.complete(scorer.fleet.without(plan, device) for device in plan.operated)
     return dict(zip(plan.operated, shorter, strict=True))
