@@ -20,7 +20,7 @@ from cpsched.errors import InputError
 from cpsched.execution.oracle import CachedOracle
 from cpsched.incident.locate.run import locate_in
 from cpsched.incident.rule_of_thumb import rule_of_thumb
-from cpsched.problem.plan import Plan, Response, Schedule, minutes_of
+from cpsched.problem.plan import Response, Schedule, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.search.effort import is_costly
 from cpsched.search.goals import least_contamination, least_harm
@@ -140,7 +140,7 @@ def with_comparisons(
         goal = least_contamination if result.ignores_unmet(option) else least_harm
         # How late an insurance stop may be cannot be read from the model as given.
         skipped = {scenario.device_index[device] for device in option.insurance}
-        margins = find_margins(oracle, Plan.of(option.schedule), goal, deadline, skipped)
+        margins = find_margins(oracle, option.plan, goal, deadline, skipped)
         if margins is not None:
             named = {scenario.devices[device].name: each for device, each in margins.items()}
             outlook = replace(outlook, margins=named)

@@ -8,7 +8,7 @@ from cpsched.assessment.findings import Verdict
 from cpsched.assessment.outlook import Notice, Outlook
 from cpsched.errors import InputError, argument
 from cpsched.problem.findings import AnyFinding, Finding
-from cpsched.problem.plan import Schedule
+from cpsched.problem.plan import Plan, Schedule
 
 OPTIONS = RECOMMENDED, NOBODY_CUT_OFF, LEAST_CONTAMINATION, WITHIN_RULES, SHUT_OFF = (
     "recommended",
@@ -120,6 +120,11 @@ class PlanFigures:
     safeguards: tuple[str, ...] = ()
     notices: tuple[Notice, ...] | None = None
     all_clear: bool = False
+
+    @property
+    def plan(self) -> Plan:
+        """The visits of its ``schedule``."""
+        return Plan.of(self.schedule)
 
     def found(self, kind: type[AnyFinding]) -> list[AnyFinding]:
         """List the findings of this ``kind``."""

@@ -15,7 +15,6 @@ from cpsched.problem.drives import Drives, LazyLegs, LazyTravel
 from cpsched.problem.endings import with_deadlines
 from cpsched.problem.fleet import Deadlines, Fleet, Start
 from cpsched.problem.objective import Objective
-from cpsched.problem.old_names import OldNames, take_old_names
 from cpsched.problem.plan import (
     NEVER,
     OPERATE,
@@ -339,7 +338,7 @@ class Physics:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario(Physics, OldNames):
+class Scenario(Physics):
     """An incident and the means to answer it. ``load_scenario`` makes one.
 
     Only ``name``, ``crews``, ``travel`` and ``device_names`` are public.
@@ -503,6 +502,3 @@ def _longest_minutes(device: Device) -> int:
     if device.longest_s:
         return max(device.longest_s // 60, device.minutes, 1)
     return limits.HORIZON_S // 60 if device.needs_ending else NEVER
-
-
-take_old_names(Scenario)

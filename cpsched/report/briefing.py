@@ -63,7 +63,7 @@ class Briefing:
     @cached_property
     def crews(self) -> list[list[CrewStop]]:
         """Each crew's stops, in the order of the roster."""
-        return crew_stops(self.scenario, self.option.schedule)
+        return crew_stops(self.scenario, self.option.plan)
 
     @cached_property
     def stops(self) -> list[CrewStop]:
@@ -73,7 +73,7 @@ class Briefing:
     @cached_property
     def endings(self) -> dict[int, int]:
         """By device, the minute at which the simulation restores it."""
-        return ending_minutes(self.scenario, self.option.schedule)
+        return ending_minutes(self.scenario, self.option.plan)
 
     @cached_property
     def left_operated(self) -> list[int]:

@@ -5,7 +5,7 @@ import math
 from cpsched.assessment.outlook import DO_NOT_DRINK
 from cpsched.assessment.result import EARLIER_ORDERS, RECOMMENDED, RULE_OF_THUMB, SHUT_OFF, Option
 from cpsched.errors import flag
-from cpsched.problem.plan import OPERATE, RESTORE, Plan, Schedule, minutes_of
+from cpsched.problem.plan import OPERATE, RESTORE, Plan, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.report import sources, wording
 from cpsched.report.briefing import Briefing
@@ -86,9 +86,9 @@ def basis(briefing: Briefing) -> str:
     return f"{said} Harm is {wording.harm_meaning(scenario)}."
 
 
-def in_words(scenario: Scenario, schedule: Schedule) -> str:
+def in_words(scenario: Scenario, plan: Plan) -> str:
     """Tell a plan in a sentence or two, without its crews."""
-    visits = Plan.of(schedule).visits
+    visits = plan.visits
     operated, restored = minutes_of(visits), minutes_of(visits, RESTORE)
     tasks = [
         f"{kind.verbs[OPERATE].order} {wording.listing([device.label for device in devices])}"

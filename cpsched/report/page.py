@@ -121,7 +121,7 @@ def _script_data(briefing: Briefing) -> dict[str, Any]:
     if outlook and outlook.no_response:
         cases[no_response_name(scenario).capitalize()] = outlook.no_response
     figures = {"map": network_map(briefing), "trade-off": trade_off(briefing)}
-    if any(briefing.option.schedule.routes):
+    if briefing.option.plan.operated:
         figures["timeline"] = charts.timeline(briefing)
     if any(stop.is_ending for stop in briefing.stops):
         figures["whole-day"] = charts.whole_day(briefing)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from cpsched.problem.endings import with_ending
-from cpsched.problem.plan import RESTORE, Action, Day, Plan, Schedule, minutes_of
+from cpsched.problem.plan import RESTORE, Action, Day, Plan, minutes_of
 from cpsched.problem.scenario import Scenario
 
 
@@ -47,12 +47,12 @@ class CrewStop(NamedTuple):
         return self.done - (self.ending_due or 0) if self.is_ending else 0
 
 
-def ending_minutes(scenario: Scenario, schedule: Schedule) -> dict[int, int]:
+def ending_minutes(scenario: Scenario, plan: Plan) -> dict[int, int]:
     """Give, by device, the minute at which the simulation restores it.
 
-    That is its ending in ``schedule`` or, failing one, the limit on how long it may run.
+    That is its ending in ``plan`` or, failing one, the limit on how long it may run.
     """
-    response, limits = schedule.response, {}
+    response, limits = plan.response, {}
     for device, minute in minutes_of(response).items():
         longest_s = scenario.devices[device].longest_s
         if longest_s and device not in scenario.progress.stuck:
@@ -60,13 +60,13 @@ def ending_minutes(scenario: Scenario, schedule: Schedule) -> dict[int, int]:
     return limits | minutes_of(response, RESTORE)
 
 
-def crew_stops(scenario: Scenario, schedule: Schedule) -> list[list[CrewStop]]:
+def crew_stops(scenario: Scenario, plan: Plan) -> list[list[CrewStop]]:
     """List each crew's stops.
 
-    An ending for which ``schedule`` names no crew goes to one that can fit it in without moving
+    An ending for which ``plan`` names no crew goes to one that can fit it in without moving
     another stop. One that was due before the last replanning is taken as made.
     """
-    plan, dues = Plan.of(schedule), ending_minutes(scenario, schedule)
+    dues = ending_minutes(scenario, plan)
     assigned = minutes_of((*plan.visits, *scenario.progress.done), RESTORE)
     operated_before = minutes_of(scenario.progress.done)
     for device in sorted(dues.keys() - assigned.keys(), key=lambda each: (dues[each], each)):

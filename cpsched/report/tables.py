@@ -7,7 +7,7 @@ import numpy as np
 
 from cpsched.assessment.outlook import BOIL, DO_NOT_DRINK, NO_SUPPLY, critical_nodes, joined
 from cpsched.assessment.result import Expected, Option
-from cpsched.problem.plan import OPERATE, Plan
+from cpsched.problem.plan import OPERATE
 from cpsched.problem.scenario import Scenario
 from cpsched.report import rules, uncertainty, wording
 from cpsched.report.briefing import Briefing, distinct_options
@@ -78,7 +78,7 @@ def options(briefing: Briefing) -> FigureTable:
     scenario, result, rows = briefing.scenario, briefing.result, []
     groups = distinct_options(result)
     for first, *same in [*groups, *([other] for other in result.others)]:
-        visits = Plan.of(first.schedule).visits
+        visits = first.plan.visits
         devices = sum(visit.action == OPERATE for visit in visits)
         said = ["only put back" if visits else "send nobody"]
         if devices:

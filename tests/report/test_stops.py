@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpsched.problem.devices import Hydrant
-from cpsched.problem.plan import response_of
+from cpsched.problem.plan import Plan, response_of
 from cpsched.report.stops import crew_stops
 from tests.report.plans import AB, AC, HYDRANT, open_for, town
 
 
 def steps(scenario, *routes):
-    crews = crew_stops(scenario, scenario.fleet.timed(routes))
+    crews = crew_stops(scenario, Plan.of(scenario.fleet.timed(routes)))
     return [[(stop.verb, stop.device, stop.done) for stop in stops] for stops in crews]
 
 
@@ -30,7 +30,7 @@ def test_another_crew_goes_if_only_it_can_be_on_time(tmp_path):
 
 def test_where_no_crew_can_be_on_time_the_least_late_goes(tmp_path):
     scenario = town(tmp_path, open_for(5))
-    _, (_, shut) = crew_stops(scenario, scenario.fleet.timed([[HYDRANT, AB], [AC]]))
+    _, (_, shut) = crew_stops(scenario, Plan.of(scenario.fleet.timed([[HYDRANT, AB], [AC]])))
     # AC is closed at minute 10, a minute's drive from the hydrant, which takes 3 to shut.
     assert (shut.done, shut.overdue) == (14, 4)
 
@@ -56,7 +56,7 @@ def test_every_crew_can_drive_its_sheet_and_the_schedule_stands(net3, data):
     routes = [[d for d in order if crews[d] == crew] for crew in range(net3.crews)]
     schedule = scenario.fleet.timed(routes, {device: data.draw(spans) for device in order})
     shut = {}
-    for route, stops in zip(routes, crew_stops(scenario, schedule), strict=True):
+    for route, stops in zip(routes, crew_stops(scenario, Plan.of(schedule)), strict=True):
         planned = [(stop.device, stop.done) for stop in stops if not stop.is_ending]
         assert planned == [(device, schedule.times[device]) for device in route]
         minute, place = 0, -1

@@ -66,7 +66,7 @@ def test_a_stated_start_moves_a_guessed_end(planned):
     scenario = planned[2].scenario
     revised = reconsidered(scenario, Facts(start="4:30 am", strength=7)).scenario
     assert revised.alternatives[0].sources == (Source("J1", "setpoint", 7, 16200, 23400),)
-    assert revised.guessed == scenario.labels.guessed - {"source_start", "source_strength"}
+    assert revised.labels.guessed == scenario.labels.guessed - {"source_start", "source_strength"}
     with pytest.raises(cpsched.InputError, match="not after its start"):
         reconsidered(scenario, Facts(end="1:00"))
 
