@@ -193,8 +193,8 @@ def litres_let_out(folder, scenario, schedule):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_random_plan_that_ends_lets_out_the_same_water_as_in_the_simulator(tmp_path, seed):
     scenario, _ = random_town(tmp_path, seed)
-    scenario = replace(
-        with_settings(scenario, hydraulic_step_s=60, demand_model="pressure"), waiting=True
+    scenario = with_settings(scenario, hydraulic_step_s=60, demand_model="pressure").with_resources(
+        waiting=True
     )
     rng = random.Random(seed)
     # EPANET 2.2 forces a sealed-in inflow through closed links, a shut hydrant's among them.
