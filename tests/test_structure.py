@@ -1,6 +1,7 @@
 """The package keeps the shape that docs/development.md describes."""
 
 import ast
+import re
 from collections import Counter
 
 import cpsched
@@ -99,3 +100,14 @@ def test_nothing_asks_which_kind_a_device_is():
 def test_dir_lists_the_whole_public_interface():
     assert set(cpsched.__all__) <= set(dir(cpsched))
     assert all(getattr(cpsched, name) for name in dir(cpsched))
+
+
+def test_only_the_command_line_spells_a_flag():
+    docstrings = {id(node.value) for _, node in nodes(ast.Expr)}
+    spelt = [
+        f"{path}:{node.lineno}"
+        for path, node in nodes(ast.Constant)
+        if path.parts[0] != "cli" and id(node) not in docstrings
+        if re.search(r"(?<![-\w(])--[a-z]", str(node.value))
+    ]
+    assert spelt == []

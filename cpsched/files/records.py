@@ -17,7 +17,15 @@ from cattrs import cols
 
 from cpsched.problem.findings import Finding
 
-DAMAGE = (AttributeError, KeyError, OverflowError, TypeError, ValueError, zlib.error)
+DAMAGE = (
+    AttributeError,
+    KeyError,
+    OverflowError,
+    TypeError,
+    ValueError,
+    zlib.error,
+    cattrs.errors.CattrsError,
+)
 
 
 def converter() -> cattrs.Converter:

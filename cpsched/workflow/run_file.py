@@ -11,7 +11,7 @@ from cpsched.assessment.outlook import NOTICES, Notice
 from cpsched.errors import InputError
 from cpsched.files.fields import Fields
 from cpsched.files.plans import read_json
-from cpsched.files.records import converter
+from cpsched.files.records import DAMAGE, converter
 from cpsched.files.scenario.load import DefaultSet
 from cpsched.incident.replan.orders import NamedVisit, Orders
 from cpsched.problem.plan import OPERATE, Action
@@ -87,7 +87,7 @@ def load_record(path: Path, folder: Path) -> RunSettings:
         return RunSettings(**{name: values[name] for name in known})
     except InputError:
         raise
-    except (AttributeError, KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
+    except (*DAMAGE, IndexError) as error:
         raise InputError(
             f"{path}: damaged at {error}. Repeat the solve command instead."
         ) from error

@@ -71,8 +71,11 @@ def test_an_option_has_its_own_sheets_for_as_long_as_the_plan_stands(run, tmp_pa
     write_town(tmp_path, CHOOSE)
     run(*SOLVE)
     before, own = contents("plan"), Path("plan", "nobody-cut-off")
+    steps = [option["steps"] for option in result_in("plan")["options"]]
     assert run("report", "plan", "--option", "nobody cut off").out == f"{own / 'report.html'}\n"
-    assert contents("plan") == before
+    # The result gains what was worked out for that option's page, and keeps its plans.
+    assert contents("plan") | {"result.json": before["result.json"]} == before
+    assert [option["steps"] for option in result_in("plan")["options"]] == steps
     assert b"valve:AB" in before["crews.csv"]
     assert b"valve:AB" not in contents(own)["crews.csv"]
     assert "least contamination" in run("report", "plan", "--option", "best", code=2).err

@@ -11,7 +11,7 @@ from cpsched.clock import format_duration
 from cpsched.epanet.load import LIBRARY, load_network, locate
 from cpsched.epanet.network import Network
 from cpsched.epanet.timers import timer_notices
-from cpsched.errors import InputError
+from cpsched.errors import InputError, flag
 from cpsched.files.crs import require_crs
 from cpsched.files.documents import read_toml
 from cpsched.files.fields import Fields
@@ -58,7 +58,7 @@ def load_scenario(path: str | os.PathLike[str], *, defaults: DefaultSet | None =
     if path.suffix.lower() in (".inp", ".net"):
         raise InputError(
             f"{path}: this is an EPANET model, not a scenario. "
-            f"Make one with: cpsched init {path.name} --source NODE"
+            f"Make one with: cpsched init {path.name} {flag('source')} NODE"
         )
     top, encoding = read_toml(path)
     return scenario_of(top.changed("defaults", defaults) if defaults else top, encoding)
