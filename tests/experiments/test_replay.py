@@ -134,7 +134,8 @@ def test_a_tank_keeps_its_reserve(judge, tmp_path, reserve, minutes, source, bro
 
 def test_a_rule_that_breaks_only_after_the_horizon_is_found(judge, tmp_path):
     scenario = town(tmp_path, model=WITH_TANK, safety=Safety(tank_reserve=0.2))
-    assert judge.replay(scenario, plan(HYDRANT, 100)).broken.keys() == {"restore", "tank_reserve"}
+    broken = judge.replay(scenario, plan(HYDRANT, 100)).broken  # the tank is dry at 5:48
+    assert broken.keys() == {"restore", "tank_reserve", "max_cut_off_share"}
 
 
 def routed(scenario, *days):
