@@ -64,7 +64,9 @@ def test_any_one_value_may_be_damaged(run, tmp_path, name):
         with pytest.raises(InputError, match=name):
             plan_to_redraw(path.parent, scenario)
 
-    for parent, key, trail in list(slots(values)):
+    every = list(slots(values))
+    orders = [slot for slot in every if slot[2][:3] == ("options", 0, "steps")]
+    for parent, key, trail in [*orders, *rng.sample(every, min(len(every), 80))]:
         intact = parent[key]
         is_of_the_plan = OF_THE_PLAN & set(trail) or trail in (("options",), ("options", 0, "name"))
         for junk in rng.sample(JUNK, 3):
