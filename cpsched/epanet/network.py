@@ -106,6 +106,20 @@ class Network:
         """Each link's position, by its ID."""
         return {name: index for index, name in enumerate(self.link_ids)}
 
+    @cached_property
+    def pump_ids(self) -> list[str]:
+        """The IDs of its pumps."""
+        return [self.link_ids[link] for link in np.flatnonzero(self.link_kinds == codes.PUMP)]
+
+    def links_at(self, node: str) -> list[str]:
+        """Return the IDs of the links that end at the node with this ID."""
+        found = np.flatnonzero((self.link_ends == self.nodes[node]).any(axis=1))
+        return [self.link_ids[link] for link in found]
+
+    def is_tank(self, node: str) -> bool:
+        """Tell whether the ID ``node`` is a tank's."""
+        return self.node_kinds[self.nodes[node]] == codes.TANK
+
     @property
     def is_steady_state(self) -> bool:
         """Whether its duration is 0, so that its author never ran it over time."""

@@ -13,6 +13,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 from cpsched.clock import format_duration
 from cpsched.epanet.network import Network
+from cpsched.errors import some
 from cpsched.problem.plan import OPERATE, Action
 from cpsched.problem.streets import Place
 
@@ -31,6 +32,15 @@ class Actuators(Protocol):
 
     def shut_outlet(self, node: str) -> None:
         """End the discharge at ``node``."""
+
+    def hold_open(self, link: str) -> None:
+        """Run the pump ``link``, or open any other, whatever the model's controls say."""
+
+    def release_link(self, link: str) -> None:
+        """Hand a ``link`` that is held open back to the model's own controls, rules and status."""
+
+    def end_source(self, node: str) -> None:
+        """Let no more contaminant enter at ``node``. No flow changes."""
 
 
 class Verb(NamedTuple):
@@ -79,14 +89,19 @@ class Device(ABC):
         required: Whether every plan must operate it, even where the search picks the devices.
         assets: The places in the street at which it can be worked. Any one will do.
         assumed: Whether it is a guess: nobody has said that there is one at this site.
+        remote: Whether it is worked from the control room, with no crew and no drive.
     """
 
     kind: ClassVar[str]
     """As in a device's name, ``valve:177``. The plural names its tables in a scenario."""
     on_link: ClassVar[bool]
     """Whether it sits on a link, or else at a junction. This says nothing of what it does."""
+    stops_flow: ClassVar[bool] = False
+    """Whether operating it stops all flow through its link."""
     isolates: ClassVar[bool] = False
-    """Whether operating it seals its link, so that it can hold water in or cut customers off."""
+    """Whether it does so by sealing a main, so that several can ring an area off."""
+    ends_source: ClassVar[bool] = False
+    """Whether operating it ends the source at its junction. No plan restores such a device."""
     discharges: ClassVar[bool] = False
     """Whether operating it lets water out of the network."""
     verbs: ClassVar[tuple[Verb, Verb]]
@@ -95,6 +110,8 @@ class Device(ABC):
     """Whether a plan that ends must always restore it, or may leave it where it hurts nobody."""
     advice_if_left: ClassVar[str]
     """A sentence for the commander, where a plan leaves such devices operated."""
+    usual_minutes: ClassVar[int | None] = None
+    """Its ``minutes`` where a scenario gives none. With None it must."""
 
     site: str
     minutes: int
@@ -102,6 +119,7 @@ class Device(ABC):
     required: bool = False
     assets: tuple[Asset, ...] = ()
     assumed: bool = False
+    remote: bool = False
 
     @abstractmethod
     def carry_out(self, action: Action, actuators: Actuators) -> None:
@@ -121,7 +139,14 @@ class Device(ABC):
     @property
     def needs_crew(self) -> bool:
         """Whether somebody must drive to it, or else it is worked from the control room."""
-        return True
+        return not self.remote
+
+    @classmethod
+    def misfit(cls, site: str, network: Network) -> str:
+        """Return a sentence on why none can be at ``site``, or nothing if one can."""
+        if cls.on_link or network.is_junction(site):
+            return ""
+        return f'node "{site}" is a tank or reservoir. A {cls.kind} needs a junction.'
 
     @property
     def longest_s(self) -> int | None:
@@ -164,6 +189,7 @@ class Valve(Device):
 
     kind = "valve"
     on_link = True
+    stops_flow = True
     isolates = True
     verbs = (Verb("close", "closing", "closed"), Verb("reopen", "reopening", "reopened"))
     needs_ending = False
@@ -211,7 +237,79 @@ class Hydrant(Device):
         return self.open_for_s
 
 
-KINDS: tuple[type[Device], ...] = (Valve, Hydrant)
+@dataclass(frozen=True)
+class Service(Device):
+    """The customer's connection through which a source at a junction enters.
+
+    It is one connection among the junction's many, so shutting it changes no demand.
+    """
+
+    kind = "service"
+    on_link = False
+    ends_source = True
+    verbs = (Verb("shut", "shutting", "shut"), Verb("reconnect", "reconnecting", "reconnected"))
+    needs_ending = False
+    advice_if_left = "Keep a service shut until the cause has been found and put right."
+    usual_minutes: ClassVar[int] = 15
+
+    def carry_out(self, action: Action, actuators: Actuators) -> None:
+        """End the source, for good."""
+        if action == OPERATE:
+            actuators.end_source(self.site)
+
+
+@dataclass(frozen=True)
+class Pump(Device):
+    """Stops a pump. Restarted, it goes back to the model's controls, rules, speed and pattern."""
+
+    kind = "pump"
+    on_link = True
+    stops_flow = True
+    verbs = (Verb("stop", "stopping", "stopped"), Verb("restart", "restarting", "restarted"))
+    needs_ending = False
+    advice_if_left = "Restart a pump only when samples of the water that it draws are clean."
+    usual_minutes: ClassVar[int] = 2
+
+    remote: bool = field(default=True, kw_only=True)
+
+    @classmethod
+    def misfit(cls, site: str, network: Network) -> str:
+        """Refuse a link that is no pump."""
+        if site in network.pump_ids:
+            return ""
+        pumps = f"Its pumps are {some(network.pump_ids)}." if network.pump_ids else "It has none."
+        return f'link "{site}" is not a pump in {network.name}. {pumps}'
+
+    def carry_out(self, action: Action, actuators: Actuators) -> None:
+        """Stop the pump, or hand it back to its controls."""
+        if action == OPERATE:
+            actuators.close_link(self.site)
+        else:
+            actuators.reopen_link(self.site)
+
+
+@dataclass(frozen=True)
+class Standby(Device):
+    """Runs a pump, or opens a link that is normally shut, such as an interconnection."""
+
+    kind = "standby"
+    on_link = True
+    verbs = (Verb("start", "starting", "running"), Verb("release", "releasing", "released"))
+    needs_ending = False
+    advice_if_left = "Release a standby once the usual supply is back."
+    usual_minutes = 2
+
+    remote: bool = field(default=True, kw_only=True)
+
+    def carry_out(self, action: Action, actuators: Actuators) -> None:
+        """Hold the link open, or hand it back to its controls."""
+        if action == OPERATE:
+            actuators.hold_open(self.site)
+        else:
+            actuators.release_link(self.site)
+
+
+KINDS: tuple[type[Device], ...] = (Valve, Hydrant, Service, Pump, Standby)
 """Every kind, in the order in which a scenario numbers its listed devices."""
 
 

@@ -87,6 +87,8 @@ class Fleet(NamedTuple):
             preference, not a rule.
         remote: Pairs of a device that needs no crew and the earliest minute for a visit to it,
             which may be negative.
+        first: The devices that contain the source. They are due, and come before all else.
+        permanent: The devices that never get an ending.
     """
 
     travel: Travel
@@ -103,6 +105,8 @@ class Fleet(NamedTuple):
     stuck: tuple[int, ...] = ()
     ending_crews: tuple[tuple[int, int], ...] = ()
     remote: tuple[tuple[int, int], ...] = ()
+    first: tuple[int, ...] = ()
+    permanent: tuple[int, ...] = ()
 
     @property
     def devices(self) -> int:
@@ -144,7 +148,8 @@ class Fleet(NamedTuple):
     @property
     def unrestored(self) -> list[int]:
         """The devices that are already operated, and that a crew can still restore."""
-        return sorted(self.operated.keys() - minutes_of(self.done, RESTORE) - set(self.stuck))
+        settled = {*minutes_of(self.done, RESTORE), *self.stuck, *self.permanent}
+        return sorted(self.operated.keys() - settled)
 
     @property
     def restorable(self) -> list[int]:
@@ -376,4 +381,6 @@ class Fleet(NamedTuple):
             stuck=kept(self.stuck),
             ending_crews=tuple((new[d], crew) for d, crew in self.ending_crews if d in new),
             remote=tuple((new[d], minute) for d, minute in self.remote if d in new),
+            first=kept(self.first),
+            permanent=kept(self.permanent),
         )

@@ -41,6 +41,9 @@ GUESSES = {
 }
 """What a draft may have to assume, each with the option of ``plan`` that states it instead."""
 
+ENDLESS_S = limits.HORIZON_S
+"""The end of a source that nobody is known to have shut off: no horizon is later."""
+
 UnitSystem = Literal["metric", "us"]
 
 
@@ -54,14 +57,15 @@ class Source:
             for a tank whose water is contaminated.
         strength: In mg/min for ``mass``, and else in mg/L.
         start_s: In seconds from the model's start.
-        end_s: Likewise. It equals the start for a ``stored`` source.
+        end_s: Likewise. It equals the start for a ``stored`` source. One that runs until it is
+            shut off has ``ENDLESS_S``.
     """
 
     node: str
     type: str
     strength: float
     start_s: int
-    end_s: int
+    end_s: int = ENDLESS_S
 
 
 @dataclass(frozen=True)
@@ -143,12 +147,14 @@ class Choose:
         max_devices: The most that a plan may operate.
         listed: How many of the scenario's devices it lists. The candidates follow them.
         without: The kinds of device, such as ``hydrant``, of which there are no candidates.
+        pumps: Those that are candidates: ``all``, ``none``, or their IDs.
     """
 
     origin: str
     max_devices: int
     listed: int
     without: frozenset[str] = frozenset()
+    pumps: str | tuple[str, ...] = "none"
 
 
 @dataclass(frozen=True)
@@ -212,6 +218,8 @@ class Resources:
             depot is row and column 0, and device i is i + 1.
         waiting: Whether a crew may hold before it operates a device.
         choose: Present if the search picks the devices.
+        isolates_tanks: Whether a tank that is a source is isolated first. It is not in the
+            paper's problem, nor once that is found to break a rule.
         named_crews: Those of ``[[crews]]``. See ``Scenario.roster``.
         drives: What ``travel`` was made from, for a crew that starts somewhere new.
     """
@@ -221,6 +229,7 @@ class Resources:
     travel: Travel = ((0,),)
     waiting: bool = False
     choose: Choose | None = None
+    isolates_tanks: bool = False
     named_crews: tuple[Crew, ...] = ()
     drives: Drives | None = field(default=None, compare=False, repr=False)
 
@@ -281,6 +290,7 @@ class Physics:
         settings: How the network is simulated.
         devices: The listed ones, and then any candidates.
         departure_s: When the crews leave, in seconds from the model's start: minute 0 of a plan.
+        alarm_lead_s: How many seconds before that the utility knows.
         population: People by node, where the user gave them.
         restore: Present if plans must end.
         safety: Present if plans must keep the network safe.
@@ -293,10 +303,26 @@ class Physics:
     settings: Settings
     devices: tuple[Device, ...] = ()
     departure_s: int = 0
+    alarm_lead_s: int = 0
     population: tuple[float, ...] | None = None
     restore: Restore | None = None
     safety: Safety | None = None
     uncertainty: Uncertainty | None = None
+
+    @property
+    def alarm_s(self) -> int:
+        """When the utility knows, in seconds from the model's start."""
+        return self.departure_s - self.alarm_lead_s
+
+    @property
+    def alarm_minute(self) -> int:
+        """The first whole minute of a plan that is not before the alarm: 0, or negative."""
+        return -(self.alarm_lead_s // 60)
+
+    @property
+    def source_nodes(self) -> list[str]:
+        """The IDs of the nodes that are a source under any alternative."""
+        return list(dict.fromkeys(s.node for each in self.alternatives for s in each.sources))
 
     @property
     def has_rules(self) -> bool:
@@ -390,17 +416,22 @@ class Scenario(Physics):
     def fleet(self) -> Fleet:
         """The crews and their rules, with nothing of the network."""
         resources, progress, choose = self.resources, self.progress, self.resources.choose
+        from_minute = self.alarm_minute if progress.now is None else progress.now
+        remote = tuple((i, from_minute + d.minutes) for i, d in enumerate(self.devices) if d.remote)
+        is_optional = choose or resources.named_crews or progress.done or progress.failed
         fleet = Fleet(
             resources.travel,
             resources.crews,
             resources.waiting,
             tuple(crew.start for crew in resources.named_crews),
-            idle=bool(choose or resources.named_crews or progress.done or progress.failed),
+            idle=bool(is_optional or remote),
             done=progress.done,
             failed=progress.failed,
             work=tuple(device.minutes for device in self.devices),
             stuck=progress.stuck,
-            remote=tuple((i, d.minutes) for i, d in enumerate(self.devices) if not d.needs_crew),
+            remote=remote,
+            first=self.first_steps,
+            permanent=tuple(i for i, device in enumerate(self.devices) if device.ends_source),
         )
         if self.restore is not None:
             by = (self.restore.by_s - self.departure_s) // 60
@@ -408,8 +439,46 @@ class Scenario(Physics):
             fleet = with_deadlines(fleet, Deadlines(by, longest))
         if choose is None:
             return fleet
-        required = tuple(i for i, device in enumerate(self.devices) if device.required)
-        return fleet._replace(required=required, most=choose.max_devices)
+        required = {*fleet.first, *(i for i, device in enumerate(self.devices) if device.required)}
+        return fleet._replace(required=tuple(sorted(required)), most=choose.max_devices)
+
+    @cached_property
+    def first_steps(self) -> tuple[int, ...]:
+        """The devices that every plan has yet to operate, as soon as it can, to contain the source.
+
+        They are each service, and those of ``tank_seals``. With the notice they are the baseline.
+        """
+        services = [i for i, device in enumerate(self.devices) if device.ends_source]
+        seals = [device for devices in self.tank_seals.values() for device in devices]
+        settled = {*self.progress.failed, *minutes_of(self.progress.done)}
+        return tuple(device for device in dict.fromkeys(services + seals) if device not in settled)
+
+    @cached_property
+    def tank_seals(self) -> dict[str, tuple[int, ...]]:
+        """By the ID of each tank that is a source and is to be isolated, a device on each link.
+
+        A tank with a link that no device can close is left out. So is one that is only suspected
+        from readings.
+        """
+        if self.readings or not self.resources.isolates_tanks:
+            return {}
+        tanks = filter(self.network.is_tank, self.source_nodes)
+        seals = {tank: list(map(self._seal, self.network.links_at(tank))) for tank in tanks}
+        return {
+            tank: tuple(device for device in devices if device is not None)
+            for tank, devices in seals.items()
+            if None not in devices
+        }
+
+    def _seal(self, link: str) -> int | None:
+        """Pick the device that closes ``link``: one that already has, or else the soonest."""
+        devices, done = self.devices, minutes_of(self.progress.done)
+        able = [
+            i
+            for i in self.devices_by_id.get(link, ())
+            if devices[i].stops_flow and devices[i].site == link and i not in self.progress.failed
+        ]
+        return min(able, key=lambda i: (i not in done, devices[i].needs_crew), default=None)
 
     @property
     def must_be_undone(self) -> bool:

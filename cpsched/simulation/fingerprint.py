@@ -45,6 +45,7 @@ def _rules(scenario: Scenario) -> list[object]:
 
 def _impact_digest(scenario: Scenario, settings: Settings, evaluator: list[int]) -> str:
     counting = scenario.counting
+    remote = [position for position, device in enumerate(scenario.devices) if device.remote]
     return digest(
         [
             [*evaluator, scenario.network.digest, scenario.departure_s],
@@ -54,6 +55,8 @@ def _impact_digest(scenario: Scenario, settings: Settings, evaluator: list[int])
             [settings.horizon_s, settings.hydraulic_step_s, settings.quality_step_s],
             [settings.demand_model, settings.required_pressure_m],
             *([] if settings.transport == "exact" else [settings.transport]),
+            *([["alarm", scenario.alarm_s]] if scenario.alarm_lead_s else []),
+            *([["remote", remote]] if remote else []),
         ]
     )
 
@@ -88,6 +91,8 @@ def _optional_parts(scenario: Scenario) -> list[tuple[str, object]]:
         ],
         "done": list(minutes_of(scenario.progress.done).items()),
         "failed": scenario.progress.failed,
+        "first": fleet.first,
+        "remote": fleet.remote,
         "rules": _rules(scenario),
         "break_to_save": scenario.safety and [scenario.safety.break_to_save],
         "uncertainty": scenario.uncertainty and astuple(scenario.uncertainty),

@@ -12,9 +12,9 @@ from cpsched.epanet.network import Network
 from cpsched.files.defaults import Defaults, read_defaults
 from cpsched.files.fields import Fields
 from cpsched.files.registers.read import RegisterOutcome, match_registers, read_register
-from cpsched.files.scenario.devices import register_files, table_name
+from cpsched.files.scenario.devices import read_site, register_files, table_name
 from cpsched.files.tables.meanings import read_meanings
-from cpsched.problem.devices import KINDS, Device, Hydrant, Valve
+from cpsched.problem.devices import Device, Hydrant, Pump, Valve
 from cpsched.problem.scenario import Choose
 
 MAX_DEVICES = 13  # where none is listed: the size of the paper's instances
@@ -44,7 +44,7 @@ def read_choose(
         "hydrant_minutes",
         "coefficient",
         "open_for",
-        *map(table_name, KINDS),
+        *map(table_name, (Valve, Hydrant, Pump)),
     )
     origin = _origin(fields)
     defaults = read_defaults(top, fields)
@@ -54,11 +54,12 @@ def read_choose(
     else:
         files = register_files(fields, "from")
         found = read_register(files, network, encoding, defaults, read_meanings(top))
-    others = {device.name: device for device in found}
+    pumps = read_pumps(fields, "pumps", network)
+    others = {device.name: device for device in (*found, *pump_devices(pumps, network))}
     listed = [_described(device, others.pop(device.name, device)) for device in listed]
     without = frozenset(
         kind.kind
-        for kind in KINDS
+        for kind in (Valve, Hydrant)
         if fields.choice(table_name(kind), ("all", "none"), "all") == "none"
     )
     candidates = [device for device in others.values() if device.kind not in without]
@@ -76,7 +77,22 @@ def read_choose(
     required = sum(device.required for device in (*listed, *candidates))
     if required > most:
         fields.fail(f"{most} is fewer than the {required} required devices.", "max_devices")
-    return Choose(origin, most, len(listed), without), [*listed, *candidates]
+    return Choose(origin, most, len(listed), without, pumps), [*listed, *candidates]
+
+
+def read_pumps(fields: Fields, key: str, network: Network) -> str | tuple[str, ...]:
+    """Read which pumps of ``network`` a plan may stop: ``all``, ``none``, or their IDs."""
+    names = fields.texts(key) or ["none"]
+    if len(names) == 1 and names[0].lower() in ("all", "none"):
+        return names[0].lower()
+    each = [fields.holding(key, name.removeprefix("pump:")) for name in names]
+    return tuple(dict.fromkeys(read_site(Pump, one, key, network) for one in each))
+
+
+def pump_devices(pumps: str | tuple[str, ...], network: Network) -> list[Device]:
+    """Return the candidates for what ``read_pumps`` has read."""
+    links = {"all": network.pump_ids, "none": []}[pumps] if isinstance(pumps, str) else pumps
+    return [Pump(link, Pump.usual_minutes) for link in links]
 
 
 def register_outcomes(top: Fields, network: Network, encoding: str | None) -> list[RegisterOutcome]:

@@ -91,29 +91,30 @@ def read_devices(top: Fields, network: Network, encoding: str | None) -> tuple[D
 
 
 def _device(kind: type[Device], fields: Fields, network: Network) -> Device:
-    fields.allow(site_key(kind), "minutes", *kind.own_fields(), "required", "assumed", "assets")
+    shared = ("required", "remote", "assumed", "assets")
+    fields.allow(site_key(kind), "minutes", *kind.own_fields(), *shared)
     own: dict[str, Any] = {
         field.name: fields.number(key, most=1e6) if key == field.name else fields.seconds(key)
         for key, field in kind.own_fields().items()
         if key in fields or field.default is MISSING
     }
     return kind(
-        _site(kind, fields, network),
-        read_minutes(fields),
+        read_site(kind, fields, site_key(kind), network),
+        read_minutes(fields, default=kind.usual_minutes),
         **own,
         required=fields.flag("required"),
         assets=_assets(fields, network),
         assumed=fields.flag("assumed"),
+        remote=fields.flag("remote", kind.remote),
     )
 
 
-def _site(kind: type[Device], fields: Fields, network: Network) -> str:
-    if kind.on_link:
-        return fields.link("link", network)
-    node = fields.node("node", network)
-    if not network.is_junction(node):
-        fields.fail(f'node "{node}" is a tank or reservoir. A {kind.kind} needs a junction.')
-    return node
+def read_site(kind: type[Device], fields: Fields, key: str, network: Network) -> str:
+    """Read ``key`` of ``fields`` as the ID of a link or a node that can have such a device."""
+    site = fields.link(key, network) if kind.on_link else fields.node(key, network)
+    if cause := kind.misfit(site, network):
+        fields.fail(cause)
+    return site
 
 
 def _assets(device: Fields, network: Network) -> tuple[Asset, ...]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from cpsched import limits
-from cpsched.clock import format_duration
+from cpsched.clock import format_duration, format_moment
 from cpsched.epanet.load import LIBRARY, load_network, locate
 from cpsched.epanet.network import Network
 from cpsched.epanet.timers import timer_notices
@@ -84,7 +84,7 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
     top = top.dated(top.day("date"))
     network = network or read_network(top, encoding)
     after_s = first_start_s(top, network) - LEAD_S
-    departure_s = _departure_s(top.table("response"), network, after_s) if "response" in top else 0
+    alarm_s, departure_s = _alarm_and_departure_s(top, network, after_s)
     is_safe = top.choice("defaults", ("safe", "paper"), "safe") == "safe" and "response" in top
     horizon_s = _default_horizon_s(top, network, departure_s) if is_safe else HORIZON_S
     settings = _settings(top.table("simulation"), network, departure_s, horizon_s, is_safe)
@@ -98,10 +98,11 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
         path=top.path,
         network=replace(network, notices=tuple(notices)),
         alternatives=(),
-        counting=_counting(impact, departure_s, settings, is_safe),
+        counting=_counting(impact, alarm_s, departure_s, settings, is_safe),
         settings=settings,
         devices=read_devices(top, network, encoding),
         departure_s=departure_s,
+        alarm_lead_s=departure_s - alarm_s,
         population=read_population(people, network, encoding) if people else None,
         labels=Labels(
             name=top.text("name", top.path.stem),
@@ -121,7 +122,8 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
     # Places are read next, since one may be an asset that has failed or is out of reach.
     scenario = replace(scenario, alternatives=read_alternatives(top, scenario))
     if "response" in top:
-        scenario = scenario.with_resources(waiting=top.table("response").flag("waiting", is_safe))
+        waiting = top.table("response").flag("waiting", is_safe)
+        scenario = scenario.with_resources(waiting=waiting, isolates_tanks=is_safe)
         scenario = with_rules(with_response(scenario, top, after_s), top, is_safe)
         return scenario.with_labels(guessed=read_guessed(top, scenario))
     if scenario.devices:
@@ -266,12 +268,22 @@ def _required_pressure_m(fields: Fields) -> float | None:
     return metres
 
 
-def _departure_s(response: Fields, network: Network, after_s: int) -> int:
-    response.allow("departure", "crews", "depot", "speed_kmh", "travel", "waiting", "now")
-    return response.moment("departure", network.start_clock_s, after_s=after_s)
+def _alarm_and_departure_s(top: Fields, network: Network, after_s: int) -> tuple[int, int]:
+    if "response" not in top:
+        return 0, 0
+    response, clock_s = top.table("response"), network.start_clock_s
+    response.allow("alarm", "departure", "crews", "depot", "speed_kmh", "travel", "waiting", "now")
+    departure_s = response.moment("departure", clock_s, after_s=after_s)
+    alarm_s = response.moment("alarm", clock_s, departure_s, after_s=after_s)
+    if alarm_s > departure_s:
+        alarm, departure = format_moment(alarm_s, clock_s), format_moment(departure_s, clock_s)
+        response.fail(f"{alarm} is after the departure, {departure}.", "alarm")
+    return alarm_s, departure_s
 
 
-def _counting(fields: Fields, departure_s: int, settings: Settings, is_safe: bool) -> Counting:
+def _counting(
+    fields: Fields, alarm_s: int, departure_s: int, settings: Settings, is_safe: bool
+) -> Counting:
     fields.allow(
         *("threshold", "count_from", "objective", "aggregate", "max_unmet_litres"),
         *("unmet_weight", "litres_per_person", "population"),
@@ -282,10 +294,10 @@ def _counting(fields: Fields, departure_s: int, settings: Settings, is_safe: boo
             'needs demand_model = "pressure": else low pressure leaves none unmet.',
             "max_unmet_litres",
         )
-    count_from = fields.choice("count_from", ("departure", "start"), "departure")
+    starts_s = {"alarm": alarm_s, "departure": departure_s, "start": 0}
     return Counting(
         threshold=fields.number("threshold", THRESHOLD, zero=True),
-        from_s=departure_s if count_from == "departure" else 0,
+        from_s=starts_s[fields.choice("count_from", starts_s, "alarm")],
         objective=Objective(fields.choice("objective", list(Objective), Counting.objective)),
         aggregate=fields.choice("aggregate", ("mean", "worst"), "mean"),
         max_unmet_litres=fields.number("max_unmet_litres", zero=True) if limited else None,

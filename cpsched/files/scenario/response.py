@@ -45,6 +45,7 @@ def with_response(scenario: Scenario, top: Fields, after_s: int) -> Scenario:
     scenario = scenario.with_resources(depot=depot).with_progress(now=now)
     crews, tables = read_crews(top, scenario), read_settled(top, scenario, after_s)
     settled = {table.name for table in tables if _settles(table, scenario)}
+    settled |= {device.name for device in scenario.devices if device.remote}
     count = _count(response, scenario, crews, may_idle=bool(scenario.resources.choose or settled))
     origins = [crew.origin for crew in crews] or [depot_origin(scenario)]
     if "travel" not in response and not all(origin.place for origin in origins):

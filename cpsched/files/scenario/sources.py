@@ -7,7 +7,7 @@ from cpsched.epanet.network import Network
 from cpsched.files.fields import Fields
 from cpsched.files.scenario.nodes import read_node
 from cpsched.files.scenario.tsg import read_tsg
-from cpsched.problem.scenario import Alternative, Scenario, Source
+from cpsched.problem.scenario import ENDLESS_S, Alternative, Scenario, Source
 
 STORED = "stored"
 """The type of source that is a tank's contaminated water. The other types are EPANET's."""
@@ -85,7 +85,7 @@ def _source(fields: Fields, scenario: Scenario) -> Source:
         _check_stored(fields, node, network)
         end_s = start_s
     else:
-        end_s = fields.moment("end", network.start_clock_s, after_s=start_s + 1)
+        end_s = fields.moment("end", network.start_clock_s, ENDLESS_S, after_s=start_s + 1)
         if end_s <= start_s:
             hint = fields.next_day_hint("end", end_s, start_s, network.start_clock_s)
             fields.fail(f"{format_duration(end_s)} is not after the start, {start}.{hint}", "end")
@@ -95,7 +95,7 @@ def _source(fields: Fields, scenario: Scenario) -> Source:
 
 
 def _check_stored(fields: Fields, node: str, network: Network) -> None:
-    if network.node_kinds[network.nodes[node]] != codes.TANK:
+    if not network.is_tank(node):
         fields.fail(f'node "{node}" is not a tank, as a stored source needs. Try "setpoint".')
     if "end" in fields:
         fields.fail("a stored source has no end: it lasts until its water has left.", "end")

@@ -22,13 +22,12 @@ from cpsched.files.scenario.devices import site_key, table_name
 from cpsched.files.scenario.guesses import guessed_values
 from cpsched.files.scenario.load import FORMAT, QUALITY_STEP_S, scenario_of
 from cpsched.files.scenario.rules import TABLES
-from cpsched.files.scenario.sources import STORED
 from cpsched.files.tables.meanings import Meanings
 from cpsched.files.travel.labels import DEPOT
 from cpsched.problem.devices import KINDS, Device
 from cpsched.problem.plan import OPERATE, RESTORE, Action
 from cpsched.problem.readings import READING_KEYS
-from cpsched.problem.scenario import Counting, Scenario, Settings, Source
+from cpsched.problem.scenario import ENDLESS_S, Counting, Scenario, Settings, Source
 from cpsched.reading import read_text
 
 Keys = dict[str, Any]
@@ -44,6 +43,7 @@ _COMMENTS = {
     "samples.left_out": "the probability of all other sources",
     "sources.type": "mass (mg/min); concen, setpoint, flowpaced (mg/L)",
     "sources.start": "hours:minutes from the start of the model",
+    "response.alarm": "the utility knows, and the control room can act",
     "response.departure": "the crews leave the depot",
     "response.depot": "the node nearest to where they start",
     "response.speed_kmh": 'along the pipes; or travel = "travel.csv"',
@@ -72,6 +72,7 @@ _COMMENTS = {
     "uncertainty.source_strength": "times or divided by",
     "uncertainty.realisations": "that the search plans for",
     "choose": "solve picks the devices; those below are a start",
+    "choose.pumps": 'that the control room may stop: "all", "none" or a list',
     "choose.from": '"network", "listed" or a register of real devices',
     **{f"{table_name(kind)}.assumed": "remove this once you know that it exists" for kind in KINDS},
 }
@@ -186,6 +187,7 @@ def _document(scenario: Scenario, speed_kmh: float, files: NamedFiles) -> Keys:
         "revision": _unless(labels.revision, 1),
         **_contamination(scenario, files.samples),
         "response": {
+            "alarm": format_duration(scenario.alarm_s) if scenario.alarm_lead_s else None,
             "departure": format_duration(scenario.departure_s),
             "now": None if now is None else _time(now, scenario),
             "crews": None if resources.named_crews else resources.crews,
@@ -212,6 +214,7 @@ def _document(scenario: Scenario, speed_kmh: float, files: NamedFiles) -> Keys:
             "from": list(files.registers) if len(files.registers) > 1 else choose.origin,
             "max_devices": choose.max_devices,
             **{f"{kind}s": "none" for kind in sorted(choose.without)},
+            "pumps": _unless(choose.pumps, "none"),
         },
     }
 
@@ -263,7 +266,7 @@ def _source(source: Source) -> Keys:
         "type": source.type,
         "strength": source.strength,
         "start": format_duration(source.start_s),
-        "end": None if source.type == STORED else format_duration(source.end_s),
+        "end": format_duration(source.end_s) if source.start_s < source.end_s < ENDLESS_S else None,
     }
 
 
@@ -286,6 +289,7 @@ def _device(device: Device) -> Keys:
         "minutes": device.minutes,
         **device.own_keys,
         "required": device.required or None,
+        "remote": _unless(device.remote, type(device).remote),
         "assumed": device.assumed or None,
         "assets": assets or None,
     }

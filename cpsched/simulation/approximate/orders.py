@@ -137,3 +137,14 @@ class Visits:
     def shut_outlet(self, node: str) -> None:
         """End the discharge at ``node``."""
         self._outlets.append((self._second, node, 0.0))
+
+    def hold_open(self, link: str) -> None:
+        """Run the pump ``link``, or open any other."""
+        raise NotImplementedError
+
+    def release_link(self, link: str) -> None:
+        """Hand ``link`` back to the model's own controls, rules and status."""
+        raise NotImplementedError
+
+    def end_source(self, node: str) -> None:
+        """Do nothing: no flow changes."""

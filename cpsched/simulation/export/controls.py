@@ -71,6 +71,17 @@ class _TimerControls:
     def shut_outlet(self, node: str) -> None:
         self._set(self._outlets[self._event.device, node], "CLOSED")
 
+    def hold_open(self, link: str) -> None:
+        """Run the pump ``link``, or open any other."""
+        raise NotImplementedError
+
+    def release_link(self, link: str) -> None:
+        """Hand ``link`` back to the model's own controls, rules and status."""
+        raise NotImplementedError
+
+    def end_source(self, node: str) -> None:
+        """Do nothing: no flow changes."""
+
     def _restart_pump(self, pump: str) -> None:
         stop = self._pump_stops.pop(pump)
         never_stopped = self._inp.without()

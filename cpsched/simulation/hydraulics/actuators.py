@@ -23,11 +23,15 @@ class Actuations:
         closed: The IDs of the links that are closed.
         opened: The node ID and the coefficient of each outlet that is opened.
         shut: The IDs of the nodes whose outlets are shut.
+        held_open: The IDs of the links that are held open.
+        ended: The IDs of the nodes whose sources are ended.
     """
 
     closed: set[str] = field(default_factory=set)
     opened: set[tuple[str, float]] = field(default_factory=set)
     shut: set[str] = field(default_factory=set)
+    held_open: set[str] = field(default_factory=set)
+    ended: set[str] = field(default_factory=set)
 
     @classmethod
     def of(cls, scenario: Scenario, events: Iterable[Event]) -> "Actuations":
@@ -56,6 +60,17 @@ class Actuations:
     def shut_outlet(self, node: str) -> None:
         """Note that the discharge at ``node`` ends."""
         self.shut.add(node)
+
+    def hold_open(self, link: str) -> None:
+        """Note that ``link`` is held open."""
+        self.held_open.add(link)
+
+    def release_link(self, link: str) -> None:
+        """Note nothing, as for a link that is reopened."""
+
+    def end_source(self, node: str) -> None:
+        """Note that the source at ``node`` ends."""
+        self.ended.add(node)
 
 
 def fittings_for(actuations: Actuations, model: Model) -> Fittings:
@@ -174,6 +189,17 @@ class ToolkitActuators:
             self._set_branch(int(outlet["branch"]), False)
         else:
             self._set_emitter(int(outlet["node"]), 0.0)
+
+    def hold_open(self, link: str) -> None:
+        """Run the pump ``link``, or open any other."""
+        raise NotImplementedError
+
+    def release_link(self, link: str) -> None:
+        """Hand ``link`` back to the model's own controls, rules and status."""
+        raise NotImplementedError
+
+    def end_source(self, node: str) -> None:
+        """Do nothing: no flow changes."""
 
     def _closed_for(self, link: str) -> int:
         own = self._model.links[self._model.scenario.network.links[link]]
