@@ -1,31 +1,17 @@
 """The sentences of the first page: what happened, what to do, who loses water, and warnings."""
 
-import itertools
-
 import numpy as np
 
-from cpsched.assessment.outlook import BOIL, NO_SUPPLY, NOTICES, joined
+from cpsched.assessment.outlook import BOIL, NO_SUPPLY, joined
 from cpsched.problem.findings import Severity
 from cpsched.problem.scenario import Scenario, Source
 from cpsched.report import aftermath, wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.facts import strength
 from cpsched.report.locating.text import verdict
-from cpsched.report.notify import ADD, LIFT, LIFT_AFTER_SAMPLING, beginning, change_rows, end
+from cpsched.report.notify import beginning, end
 
-_MOST_SOURCES, _MOST_NODES = 3, 12
-_NO_NOTICES = (
-    "Whom to warn is not worked out. Unless EPANET did not converge on this plan, cpsched report "
-    "adds that."
-)
-_NO_CHANCES = (
-    "The notices cover only the model as given, since time ran out. To cover its errors too, run "
-    "cpsched report."
-)
-_NO_SOURCES = (
-    "The readings cannot be read, so the notices cover only the sources that were planned for, "
-    "and not every likely one."
-)
+_MOST_SOURCES = 3
 _NO_MARGINS = (
     "To save time, this report leaves out how late each step may be, and tries other plans only "
     "briefly or not at all. For all that in full, run cpsched report on this folder."
@@ -95,56 +81,10 @@ def dispatch(briefing: Briefing) -> str:
     return said
 
 
-def notices_to_issue(briefing: Briefing) -> str:
-    """Count the people under each notice and, after a replan, the changes to those."""
-    outlook, changes = briefing.outlook, change_rows(briefing)
-    if outlook is None:
-        return _NO_NOTICES
-    warned = outlook.warned
-    counts = [
-        f'"{kind}" to {wording.people(warned.people_at(extent.nodes))}'
-        + ("" if warned.as_given[kind].nodes.any() else " as a precaution")
-        for kind, extent in warned.extents.items()
-        if extent.nodes.any()
-    ]
-    said = f"Issue {wording.listing(counts)}." if counts else "Nobody needs a notice."
-    if outlook.lacks_chances:
-        said += f" {_NO_CHANCES}"
-    if outlook.lacks_sources:
-        said += f" {_NO_SOURCES}"
-    if changes is None:
-        return said
-    added = len({row.node for row in changes if row.change == ADD})
-    lifted = len({row.node for row in changes if row.change != ADD})
-    if not changes:
-        return f"{said} That is as before."
-    parts = [f"adds notices at {wording.counted(added, 'node')}"] if added else []
-    parts += [f"lists {wording.counted(lifted, 'node')} to lift or to sample"] if lifted else []
-    return f"{said} This revision {' and '.join(parts)}."
-
-
 def ending(briefing: Briefing) -> str:
     """Say when all is back in service, and when the water is clear."""
     clear = aftermath.clear_by(briefing)
     return f"{aftermath.restoration(briefing)} If the model is right, the water is {clear}.".strip()
-
-
-def notice_changes(briefing: Briefing) -> list[tuple[str, str]]:
-    """Group a replan's changes into sentences, each as its heading and the rest."""
-    reasons = {
-        ADD: "",
-        LIFT: " The new plan does not lead to it there.",
-        LIFT_AFTER_SAMPLING: " By the model it is over or never came, but only samples can tell.",
-    }
-    changes, said = change_rows(briefing) or [], []
-    for change, notice in itertools.product(reasons, NOTICES):
-        rows = [row for row in changes if (row.change, row.notice) == (change, notice)]
-        if rows:
-            people = wording.people(sum(row.people for row in rows))
-            nodes = wording.named("node", [row.node for row in rows], _MOST_NODES)
-            heading = f'{change.capitalize()}: "{notice}"'
-            said.append((heading, f"for {people}, at {nodes}.{reasons[change]}"))
-    return said
 
 
 def who_loses_water(briefing: Briefing) -> str:

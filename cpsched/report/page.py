@@ -14,6 +14,7 @@ from cpsched.report import (
     charts,
     critical,
     decision,
+    notices,
     orders,
     outcome,
     rules,
@@ -68,7 +69,7 @@ def render_report(briefing: Briefing) -> str:
         for name in ("clock", "harm_figure", "time_of_day", "volume", "volume_figure")
     }
     modules = [aftermath, charts, critical, decision, tables, orders, rules, sheets]
-    modules += [outcome, sources, uncertainty, wording]
+    modules += [notices, outcome, sources, uncertainty, wording]
     pages.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     pages.globals |= {
         "locating": fragment,

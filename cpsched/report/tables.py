@@ -1,30 +1,19 @@
 """The tables of figures, each worded once. The page and the terminal only lay them out."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
-from cpsched.assessment.outlook import BOIL, DO_NOT_DRINK, NO_SUPPLY, critical_nodes, joined
 from cpsched.assessment.result import Expected, Option
 from cpsched.problem.plan import OPERATE
-from cpsched.problem.scenario import Scenario
 from cpsched.report import rules, uncertainty, wording
 from cpsched.report.briefing import Briefing, distinct_options
-from cpsched.report.notify import beginning, end, period
 from cpsched.report.wording import amount, no_response_name
 
 THIS_PLAN = "This plan"
-_MOST_SOURCES, _MOST_NODES, _MOST_AREAS = 8, 8, 12
+_MOST_SOURCES = 8
 _CHECKS = {
     "late_crews": "With crews off schedule",
     "fine_hydraulics": "At finer hydraulic steps",
     "long_horizon": "Over twice the horizon",
-}
-_PERIODS = {
-    DO_NOT_DRINK: ("Arrives", "Clean again"),
-    NO_SUPPLY: ("Fails", "Back"),
-    BOIL: ("Pressure falls", "Back"),
 }
 
 
@@ -176,51 +165,6 @@ def under_each_source(briefing: Briefing) -> FigureTable:
         rows.append(FigureRow(f"Node {node}", cells))
     note = "Each is a mean over the times and the model errors that fit the readings."
     return FigureTable(rows, "If the source is at", note)
-
-
-def under_notice(briefing: Briefing, kind: str) -> FigureTable:
-    """List the critical nodes that get this ``kind`` of notice, and then the largest."""
-    assert briefing.outlook is not None
-    scenario, warned, rows = briefing.scenario, briefing.outlook.warned, []
-    critical, extent = set(critical_nodes(scenario)), warned.extents[kind]
-    nodes = np.flatnonzero(extent.nodes).tolist()
-    causes = [c for c in ((NO_SUPPLY, BOIL) if kind == BOIL else (kind,)) if c in warned.chances]
-    nodes.sort(key=lambda node: (node not in critical, -warned.people[node]))
-    for node in nodes[:_MOST_NODES]:
-        chance = wording.percent(sum(warned.chances[cause][node] for cause in causes))
-        times = period(scenario, extent, node)
-        cells = {"People": amount(warned.people[node]), "Chance": chance if causes else ""}
-        cells |= zip(_PERIODS[kind], times, strict=True)
-        remarks = ["critical"] * (node in critical) + ["positive"] * bool(warned.positive[node])
-        rows.append(FigureRow(scenario.network.node_ids[node], cells, ", ".join(remarks)))
-    return FigureTable(rows, "Node")
-
-
-def areas(briefing: Briefing) -> FigureTable:
-    """Say for each of the largest areas under notice when and where to sample."""
-    assert briefing.outlook is not None
-    scenario, warned, rows = briefing.scenario, briefing.outlook.warned, []
-    first_s = joined(warned.extents.values()).first_s
-    as_given_s = joined(warned.as_given.values()).last_s
-
-    def time(write: Callable[[Scenario, float], str], second: float) -> str:
-        return write(scenario, second).replace("not by", "later than")
-
-    for nodes, sample_at, sample_from_s in warned.areas[:_MOST_AREAS]:
-        clear = time(end, as_given_s[nodes].max()) or "not affected"
-        cells = {
-            "People": amount(warned.people_at(nodes)),
-            "Nodes": amount(len(nodes)),
-            "Notices": "; ".join(warned.kinds_at(nodes)),
-            "Begins": time(beginning, first_s[nodes].min()),
-            "Clear, in the model as given": clear if warned.chances else "",
-            "Sample from": time(end, sample_from_s),
-            "Sample at": "; ".join(map(briefing.places.node, sample_at)),
-        }
-        rows.append(FigureRow(briefing.places.area(nodes.tolist()), cells))
-    more = len(warned.areas[_MOST_AREAS:])
-    note = f"notify.csv has {wording.counted(more, 'more area')}." if more else ""
-    return FigureTable(rows, "Area around", note)
 
 
 def flushing(briefing: Briefing) -> FigureTable:

@@ -7,7 +7,7 @@ from cpsched.problem.scenario import Scenario
 from cpsched.report import (
     aftermath,
     critical,
-    decision,
+    notices,
     outcome,
     rules,
     sheets,
@@ -78,8 +78,8 @@ def _decision(briefing: Briefing) -> str:
 
 def _whom_to_warn(briefing: Briefing) -> str:
     return paragraphs(
-        decision.notices_to_issue(briefing),
-        *(f"{heading} {rest}" for heading, rest in decision.notice_changes(briefing)),
+        notices.notices_to_issue(briefing),
+        *(f"{heading} {rest}" for heading, rest in notices.notice_changes(briefing)),
         *(f"Critical node {node}. {words}" for node, words in critical.in_full(briefing)),
     )
 
