@@ -1,6 +1,7 @@
-"""The rules that a plan can be held to: ``[restore]`` and ``[safety]``.
+"""The rules that a plan can be held to: ``[restore]``, ``[safety]`` and ``[effort]``.
 
-These are the limits only. ``simulation.rules`` judges a simulated response against them.
+These are the limits only. ``simulation.rules`` judges a simulated response against the first two,
+and the fleet and the search's prices keep to the last.
 """
 
 from dataclasses import dataclass
@@ -44,6 +45,22 @@ class Safety:
     tank_reserve: float = 0.2
     break_to_save: float = 0.2
     critical: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What makes a plan one that crews can carry out.
+
+    Attributes:
+        device_saves: The share of the baseline's harm that each device, and each long wait, must
+            save.
+        shortest_s: The least time for which a device stays operated.
+        attended: Whether a crew stays with a running hydrant.
+    """
+
+    device_saves: float = 0.02
+    shortest_s: int = 3600
+    attended: bool = False
 
 
 @dataclass(frozen=True)

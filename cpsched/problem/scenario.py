@@ -26,7 +26,7 @@ from cpsched.problem.plan import (
     minutes_of,
 )
 from cpsched.problem.readings import ReadingOptions
-from cpsched.problem.rules import Restore, Safety
+from cpsched.problem.rules import Effort, Restore, Safety
 from cpsched.problem.streets import Place
 from cpsched.problem.uncertainty import Uncertainty
 
@@ -373,6 +373,7 @@ class Scenario(Physics):
         path: Its file, which errors name.
         resources: The crews.
         progress: What they have done so far.
+        effort: Present if plans must be worth the crews' work.
         labels: How it is shown.
         readings: Present if the alternatives stand for the sources that fit some samples.
         positives: Each node at which a reading was positive, with the second of the last such.
@@ -384,6 +385,12 @@ class Scenario(Physics):
     labels: Labels = Labels()
     readings: Readings | None = None
     positives: tuple[tuple[str, int], ...] = ()
+    effort: Effort | None = None
+
+    @property
+    def device_saves(self) -> float:
+        """The share of the baseline's harm that each device must save: 0 with no ``effort``."""
+        return self.effort.device_saves if self.effort else 0.0
 
     def with_resources(self, **changes: Any) -> "Scenario":
         """Return a copy with these attributes of its ``resources`` changed."""

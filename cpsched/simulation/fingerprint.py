@@ -96,6 +96,7 @@ def _optional_parts(scenario: Scenario) -> list[tuple[str, object]]:
         "rules": _rules(scenario),
         "break_to_save": scenario.safety and [scenario.safety.break_to_save],
         "uncertainty": scenario.uncertainty and astuple(scenario.uncertainty),
+        "effort": scenario.effort and astuple(scenario.effort),
         "stuck": sorted(scenario.progress.stuck),
         "failed_assets": [
             [device, asset.id, asset.node, asset.address]

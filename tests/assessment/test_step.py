@@ -19,7 +19,7 @@ MODEL = {
     "R 0 0": "R 0 0\nT 1000 600",
 }
 SCENARIO = {
-    'defaults = "paper"': "uncertainty = false\nsafety = false\nrestore = false",
+    'defaults = "paper"': "uncertainty = false\nsafety = false\nrestore = false\neffort = false",
     'end = "6:00"': 'end = "9:00"',
     'horizon = "3:00"': 'horizon = "9:00"',
     '[[valves]]\nlink = "AB"\nminutes = 7\n': "",

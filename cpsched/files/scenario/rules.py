@@ -1,4 +1,4 @@
-"""``[restore]``, ``[safety]`` and ``[uncertainty]``: what a plan must keep to, and withstand.
+"""``[restore]``, ``[safety]``, ``[uncertainty]`` and ``[effort]``: what a plan must keep to.
 
 An absent table applies with its defaults, except in the paper's problem. ``false`` turns one off.
 """
@@ -11,12 +11,13 @@ from cpsched.clock import format_duration, format_moment
 from cpsched.epanet.network import Network
 from cpsched.files.fields import Fields
 from cpsched.files.places import PlaceFinder
+from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import OPERATE, RESTORE, Visit
-from cpsched.problem.rules import RESTORE_AFTER_S, Restore, Safety
+from cpsched.problem.rules import RESTORE_AFTER_S, Effort, Restore, Safety
 from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import MOST_REALISATIONS, Uncertainty
 
-TABLES = ("restore", "safety", "uncertainty")
+TABLES = ("restore", "safety", "uncertainty", "effort")
 
 # A sigma of 1 already puts one draw in twenty beyond seven times, or a seventh of, the model's.
 _MOST_SIGMAS = {"demand": 2.0, "total_demand": 1.0, "roughness": 1.0, "travel": 2.0}
@@ -41,7 +42,7 @@ def with_rules(scenario: Scenario, top: Fields, is_safe: bool) -> Scenario:
         top: The top table of its file.
         is_safe: Whether absent keys take the safe defaults, or else the paper's.
     """
-    restore, safety, uncertainty = (rule_table(top, key, is_safe) for key in TABLES)
+    restore, safety, uncertainty, effort = (rule_table(top, key, is_safe) for key in TABLES)
     by_s = scenario.departure_s + RESTORE_AFTER_S
     if restore and is_safe and "by" not in restore:
         by_s = _default_by_s(scenario)
@@ -52,7 +53,7 @@ def with_rules(scenario: Scenario, top: Fields, is_safe: bool) -> Scenario:
         uncertainty=_uncertainty(uncertainty) if uncertainty else None,
     )
     _require_time_to_restore(scenario, top)
-    return scenario
+    return replace(scenario, effort=_effort(effort, scenario)) if effort else scenario
 
 
 def _default_by_s(scenario: Scenario) -> int:
@@ -60,26 +61,34 @@ def _default_by_s(scenario: Scenario) -> int:
 
     Under a short horizon, the crews still get the time to do what every plan must.
     """
-    fleet = scenario.fleet
     minutes = max(scenario.last_minute // 2, 1)
     if 60 * minutes >= RESTORE_AFTER_S:
         return scenario.departure_s + RESTORE_AFTER_S
+    return scenario.departure_s + 60 * max(minutes, _minutes_of_due_work(scenario.fleet))
+
+
+def _minutes_of_due_work(fleet: Fleet) -> int:
+    """Return when the crews are done, if they operate each due device and restore it at once."""
+    last = 0
     for crew in range(fleet.crews):
-        day = [
-            Visit(device, action)
-            for device in fleet.due[crew :: fleet.crews]
-            for action in (OPERATE, RESTORE)
-        ]
-        minutes = max([minutes, *(timing.done for timing in fleet.time_route(crew, day))])
-    return scenario.departure_s + 60 * minutes
+        due = fleet.due[crew :: fleet.crews]
+        day = [Visit(device, action) for device in due for action in (OPERATE, RESTORE)]
+        last = max([last, *(timing.done for timing in fleet.time_route(crew, day))])
+    return last
+
+
+def _soonest_minute(fleet: Fleet, device: int) -> int:
+    """Return when ``device`` is operated, if that is the first thing that anyone does."""
+    visit = [Visit(device, OPERATE)]
+    by_crew = (fleet.time_route(crew, visit)[0].done for crew in range(fleet.crews))
+    return dict(fleet.remote).get(device, min(by_crew))
 
 
 def _require_time_to_restore(scenario: Scenario, top: Fields) -> None:
     """Refuse a ``by`` that is too early for a device which every plan must operate and restore."""
     fleet, clock_s = scenario.fleet, scenario.network.start_clock_s
     for position in filter(fleet.needs_ending, fleet.due):
-        day = [Visit(position, OPERATE), Visit(position, RESTORE)]
-        soonest = min(fleet.time_route(crew, day)[-1].done for crew in range(fleet.crews))
+        soonest = _soonest_minute(fleet, position) + fleet.work_minutes(position)
         if soonest > fleet.by:
             device = scenario.devices[position]
             first, second = (verb.order for verb in device.verbs)
@@ -141,6 +150,42 @@ def _safety(fields: Fields, scenario: Scenario) -> Safety:
         break_to_save=fields.share("break_to_save", Safety.break_to_save),
         critical=critical_nodes(places, finder, scenario.network, fields, "critical"),
     )
+
+
+def _effort(fields: Fields, scenario: Scenario) -> Effort:
+    fields.allow("device_saves", "shortest", "attended")
+    shortest_s = fields.seconds("shortest", _default_shortest_s(scenario), zero=True)
+    if shortest_s > limits.HORIZON_S:
+        fields.fail(f"beyond the limit of {limits.HORIZON_S // 86400} days.", "shortest")
+    if scenario.restore and scenario.progress.now is None:  # a replanning makes the time
+        _require_time_to_last(fields, scenario, shortest_s)
+    return Effort(
+        fields.share("device_saves", Effort.device_saves), shortest_s, fields.flag("attended")
+    )
+
+
+def _default_shortest_s(scenario: Scenario) -> int:
+    """Under an early ``by``, leave time for two devices in turn, and for all that are due."""
+    fleet = scenario.fleet
+    in_turn = -(-sum(map(fleet.needs_ending, fleet.due)) // fleet.crews)
+    spare_minutes = max(fleet.by - _minutes_of_due_work(fleet), 0)
+    return min(Effort.shortest_s, 60 * (spare_minutes // max(in_turn, 2)))
+
+
+def _require_time_to_last(fields: Fields, scenario: Scenario, shortest_s: int) -> None:
+    fleet, by = scenario.fleet, format_moment(scenario.restore_by_s, scenario.network.start_clock_s)
+    too_long = f"{format_duration(shortest_s)} is too long for restore.by, {by}"
+    for position in filter(fleet.needs_ending, fleet.due):
+        spare_minutes = fleet.by - _soonest_minute(fleet, position)
+        if min(shortest_s, 60 * fleet.longest(position)) > 60 * spare_minutes:
+            device = scenario.devices[position]
+            fields.fail(
+                f"{too_long}: every plan must {device.verbs[OPERATE].order} {device.label}, and "
+                f"that leaves at most {format_duration(60 * spare_minutes)}.",
+                "shortest",
+            )
+    if shortest_s >= scenario.restore_by_s - scenario.alarm_s:
+        fields.fail(f"{too_long}: no device could be restored by then.", "shortest")
 
 
 def _uncertainty(fields: Fields) -> Uncertainty:

@@ -71,6 +71,10 @@ _COMMENTS = {
     "uncertainty.source_time": "its start and end: plus or minus",
     "uncertainty.source_strength": "times or divided by",
     "uncertainty.realisations": "that the search plans for",
+    "effort": "plans that crews can carry out",
+    "effort.device_saves": "of the baseline's harm, for each device and each long wait",
+    "effort.shortest": "the least time for which a device stays operated",
+    "effort.attended": "true keeps a crew with each running hydrant",
     "choose": "solve picks the devices; those below are a start",
     "choose.pumps": 'that the control room may stop: "all", "none" or a list',
     "choose.from": '"network", "listed" or a register of real devices',
@@ -83,7 +87,7 @@ _PATHS = (
 _REPLACED_WHOLE = ("samples", "positives", "sources", "alternatives", "guessed")
 # Left out, these would be taken for guesses, or follow each other and the work that is left. A
 # changed ``crs`` cannot be seen, since the file is read with the scenario's own network.
-_ALWAYS_STATED = ("impact.threshold", "simulation.horizon", "restore.by", "crs")
+_ALWAYS_STATED = ("impact.threshold", "simulation.horizon", "restore.by", "effort.shortest", "crs")
 
 
 class NamedFiles(NamedTuple):

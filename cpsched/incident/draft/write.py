@@ -33,7 +33,7 @@ from cpsched.incident.draft.summary import assumptions
 from cpsched.incident.model import GivenNetwork, open_network
 from cpsched.incident.options import IncidentOptions
 from cpsched.problem.devices import Device, Hydrant, Valve, in_order_of_kind
-from cpsched.problem.rules import RESTORE_AFTER_S, Restore, Safety
+from cpsched.problem.rules import RESTORE_AFTER_S, Effort, Restore, Safety
 from cpsched.problem.scenario import Choose, Scenario
 from cpsched.problem.uncertainty import Uncertainty
 from cpsched.reading import read_text
@@ -176,6 +176,7 @@ def draft(
             restore=Restore(scenario.departure_s + RESTORE_AFTER_S),
             safety=Safety(critical=tuple(dict.fromkeys(critical.values()))),
             uncertainty=Uncertainty(),
+            effort=Effort(),
         )
     found = [
         f'"{place}" is taken to be node {node.removeprefix("node:")}.'
