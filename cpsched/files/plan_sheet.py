@@ -12,9 +12,9 @@ from cpsched.files.fields import Fields
 from cpsched.files.scenario.devices import find_device
 from cpsched.files.tables.headings import find_columns
 from cpsched.files.tables.sheet import Sheet, is_blank, read_sheet
-from cpsched.files.visits import StatedDays, StatedVisit, is_automatic, refuse_action
+from cpsched.files.visits import StatedDays, StatedVisit, is_automatic, refuse_action, stated_minute
 from cpsched.problem.devices import KINDS
-from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Action
+from cpsched.problem.plan import CONTROL_ROOM, OPERATE, RESTORE, Action
 from cpsched.problem.scenario import Scenario
 
 _COLUMNS = {
@@ -29,7 +29,8 @@ log = logging.getLogger(__name__)
 def read_plan_sheet(path: Path, scenario: Scenario) -> tuple[StatedDays, int | None]:
     """Return each crew's visits in the table at ``path``, and any hydraulic step that it states.
 
-    Visits that are done in ``scenario`` are left out.
+    The control room's come last, as if it were one more crew. Visits that are done in
+    ``scenario`` are left out.
     """
     sheet = read_sheet(path, None, _is_header, 'the columns "crew" and "device", or a JSON plan')
     columns = find_columns(sheet.header, _COLUMNS)
@@ -40,7 +41,7 @@ def read_plan_sheet(path: Path, scenario: Scenario) -> tuple[StatedDays, int | N
     devices = [_device(row, scenario) for row in rows]
     done = {(visit.device, visit.action) for visit in scenario.progress.done}
     mentions = Counter([*devices, *scenario.fleet.operated])
-    numbered: list[list[tuple[float, StatedVisit]]] = [[] for _ in range(scenario.crews)]
+    numbered: list[list[tuple[float, StatedVisit]]] = [[] for _ in range(scenario.crews + 1)]
     crew = None
     for row, device in zip(rows, devices, strict=True):
         if "crew" in row or crew is None:  # a blank is a merged cell, or means "as above"
@@ -53,7 +54,7 @@ def read_plan_sheet(path: Path, scenario: Scenario) -> tuple[StatedDays, int | N
             continue
         day = numbered[crew]
         step = row.number("step", day[-1][0] if day else 0, zero=True)
-        day.append((step, visit._replace(minute=_minute(row, scenario))))
+        day.append((step, visit._replace(minute=_minute(row, device, scenario))))
     in_order = [sorted(day, key=lambda entry: entry[0]) for day in numbered]
     if in_order != numbered:
         log.warning(
@@ -108,11 +109,9 @@ def _action(row: Fields, device: int, is_alone: bool, scenario: Scenario) -> Act
     return OPERATE
 
 
-def _minute(row: Fields, scenario: Scenario) -> int | None:
-    if "minute" not in row:
-        return None
-    minute = row.whole("minute", most=NEVER - 1)
-    if _is_retimed(row, scenario, minute):
+def _minute(row: Fields, device: int, scenario: Scenario) -> int | None:
+    minute = stated_minute(row, device, scenario)
+    if minute is not None and _is_retimed(row, scenario, minute):
         log.warning('%s: %s: "done" and "minute" disagree. Following "minute".', row.path, row.item)
     return minute
 
@@ -151,7 +150,7 @@ def _device(row: Fields, scenario: Scenario) -> int:
 
 def _crew(row: Fields, scenario: Scenario) -> int:
     label, names = row.text("crew"), [crew.name for crew in scenario.roster]
-    folded = [name.casefold() for name in names]
+    folded = [name.casefold() for name in (*names, CONTROL_ROOM)]
     plain = unicodedata.normalize("NFKC", label).casefold()  # as with full-width digits
     for spelt in (label.casefold(), re.sub(r"^crew\s*|[.,]0+$", "", plain)):
         if spelt in folded:

@@ -2,7 +2,8 @@
 
 A plan says the same thing twice. ``routes``, ``times`` and ``ends`` go by device, and ``steps`` is
 each crew's whole day. Either is enough. Where they disagree about an operation, ``routes`` and
-``times`` win: they are the easier to edit, and a warning says so.
+``times`` win: they are the easier to edit, and a warning says so. What needs no crew is in neither,
+but under ``control_room``.
 """
 
 import logging
@@ -22,6 +23,8 @@ from cpsched.files.visits import (
     StatedVisit,
     is_automatic,
     refuse_action,
+    require_hands,
+    stated_minute,
     stated_minutes,
     timed_plan,
     with_every_ending,
@@ -31,6 +34,7 @@ from cpsched.problem.scenario import Scenario
 from cpsched.reading import ZIP, decode, read_bytes, read_text
 
 FORMAT = 1
+_STEP = '{"device": "valve:177", "action": "close", "minute": 12}'
 
 log = logging.getLogger(__name__)
 
@@ -48,9 +52,9 @@ def load_plan(path: str | os.PathLike[str], scenario: Scenario) -> Schedule:
     path = Path(path)
     if _is_json(path):
         return schedule_of(read_json(path), path, scenario)
-    days, step_s = read_plan_sheet(path, scenario)
-    schedule = timed_plan(days, path, scenario).schedule(len(scenario.devices))
-    return replace(schedule, hydraulic_step_s=step_s)
+    (*days, switched), step_s = read_plan_sheet(path, scenario)
+    plan = timed_plan(days, path, scenario, control_room=switched)
+    return replace(plan.schedule(len(scenario.devices)), hydraulic_step_s=step_s)
 
 
 def _is_json(path: Path) -> bool:
@@ -79,7 +83,7 @@ def plan_of(schedule: Schedule, scenario: Scenario) -> dict[str, Any]:
 
     def by_name(action: Action) -> dict[str, int]:
         minutes = minutes_of(plan.response, action)
-        return {devices[device].name: minute for device, minute in minutes.items()}
+        return {devices[d].name: minute for d, minute in minutes.items() if devices[d].needs_crew}
 
     def step(visit: Visit) -> dict[str, str | int]:
         device = devices[visit.device]
@@ -92,6 +96,7 @@ def plan_of(schedule: Schedule, scenario: Scenario) -> dict[str, Any]:
         "times": by_name(OPERATE),
         "ends": by_name(RESTORE),
         "steps": [[step(visit) for visit in day] for day in plan.days],
+        "control_room": [step(visit) for visit in plan.control_room],
         **({"hydraulic_step": format_duration(step_s)} if step_s else {}),
     }
 
@@ -101,13 +106,16 @@ def schedule_of(plan: dict[str, Any], path: Path, scenario: Scenario) -> Schedul
     Fields(plan, path).check_format(FORMAT)
     times = _minutes(plan, "times", OPERATE, path, scenario)
     ends = _minutes(plan, "ends", RESTORE, path, scenario)
+    switched = plan.get("control_room")
     if plan.get("steps") is None:
-        days = _routes(plan.get("routes"), times, path, scenario)
+        days = _routes(plan.get("routes", None if switched is None else []), times, path, scenario)
         origin = Fields({}, path, "ends")
         crewless = [StatedVisit(device, RESTORE, minute, origin) for device, minute in ends.items()]
     else:
         days, crewless = _reconciled(plan, times, ends, path, scenario)
-    schedule = timed_plan(days, path, scenario, crewless).schedule(len(scenario.devices))
+    control_room = _day([] if switched is None else switched, "control_room", path, scenario)
+    timed = timed_plan(days, path, scenario, crewless, control_room)
+    schedule = timed.schedule(len(scenario.devices))
     return replace(schedule, hydraulic_step_s=stated_step_s(Fields(plan, path), scenario))
 
 
@@ -203,18 +211,21 @@ def _routes(named: object, times: dict[int, int], path: Path, scenario: Scenario
 
 
 def _steps(named: object, path: Path, scenario: Scenario) -> StatedDays:
-    example = '{"device": "valve:177", "action": "close", "minute": 12}'
-    days = []
-    for crew, day in enumerate(_by_crew(named, "steps", example, path, scenario), 1):
-        visits = []
-        for number, step in enumerate(day, 1):
-            item = f"steps[{crew}][{number}]"
-            if not isinstance(step, dict):
-                Fields({}, path, item).fail(f"expected a step, such as {example}.")
-            given = {key: value for key, value in step.items() if value is not None}
-            visits.append(_step(Fields(given, path, item), scenario))
-        days.append(visits)
-    return days
+    days = enumerate(_by_crew(named, "steps", _STEP, path, scenario), 1)
+    return [_day(day, f"steps[{crew}]", path, scenario) for crew, day in days]
+
+
+def _day(steps: object, key: str, path: Path, scenario: Scenario) -> list[StatedVisit]:
+    if not isinstance(steps, list):
+        Fields({}, path, key).fail(f"expected a list of steps, such as [{_STEP}].")
+    visits = []
+    for number, step in enumerate(steps, 1):
+        item = f"{key}[{number}]"
+        if not isinstance(step, dict):
+            Fields({}, path, item).fail(f"expected a step, such as {_STEP}.")
+        given = {name: value for name, value in step.items() if value is not None}
+        visits.append(_step(Fields(given, path, item), scenario))
+    return visits
 
 
 def _step(fields: Fields, scenario: Scenario) -> StatedVisit:
@@ -223,7 +234,7 @@ def _step(fields: Fields, scenario: Scenario) -> StatedVisit:
     word = fields.text("action")
     if word.lower() not in orders:
         refuse_action(fields, word, device, scenario)
-    minute = fields.whole("minute", zero=True, most=NEVER - 1) if "minute" in fields else None
+    minute = stated_minute(fields, device, scenario)
     return StatedVisit(device, Action(orders.index(word.lower())), minute, fields)
 
 
@@ -241,6 +252,7 @@ def _minutes(
         device = find_device(origin, "", label, scenario)
         if device in done:
             continue
+        require_hands(origin, device, scenario, is_crew=True)
         value = Fields({"": minute}, path, f"{key}.{label}")
         if device in scenario.fleet.operated and isinstance(minute, int) and -NEVER < minute <= 0:
             minutes[device] = minute  # an automatic ending may precede the departure

@@ -14,7 +14,16 @@ from typing import NamedTuple, NoReturn
 from cpsched.errors import InputError
 from cpsched.files.fields import Fields
 from cpsched.problem.endings import with_ending
-from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Visit, minutes_of
+from cpsched.problem.plan import (
+    CONTROL_ROOM,
+    NEVER,
+    OPERATE,
+    RESTORE,
+    Action,
+    Plan,
+    Visit,
+    minutes_of,
+)
 from cpsched.problem.scenario import Scenario
 
 log = logging.getLogger(__name__)
@@ -45,6 +54,30 @@ def refuse_action(origin: Fields, word: str, device: int, scenario: Scenario) ->
     own = scenario.devices[device]
     first, second = (verb.order for verb in own.verbs)
     origin.fail(f'"{word}" is not an action for {own.name}. Write "{first}" or "{second}".')
+
+
+def stated_minute(step: Fields, device: int, scenario: Scenario) -> int | None:
+    """Read the ``minute`` of a ``step``, if any. Only the control room's may be negative."""
+    if "minute" not in step:
+        return None
+    if scenario.devices[device].remote and (minute := step.signed("minute")) < 0:
+        return -step.holding("minute", -minute).whole("minute", most=NEVER - 1)
+    return step.whole("minute", zero=True, most=NEVER - 1)
+
+
+def require_hands(origin: Fields, device: int, scenario: Scenario, *, is_crew: bool) -> None:
+    """Refuse a crew's visit to a remote ``device``, and the control room's to any other."""
+    own = scenario.devices[device]
+    if is_crew and own.remote:
+        origin.fail(
+            f'{own.name} is remote, so no crew goes to it. Move it to "control_room", or in a '
+            f'table give it to the crew "{CONTROL_ROOM}".'
+        )
+    if own.needs_crew and not is_crew:
+        origin.fail(
+            f"the control room cannot work {own.name}. Give it to a crew, or list it with "
+            f"remote = true in {scenario.path.name}."
+        )
 
 
 def is_automatic(ending: StatedVisit, operated: int | None, scenario: Scenario) -> bool:
@@ -82,7 +115,11 @@ def with_every_ending(plan: Plan, scenario: Scenario) -> Plan:
 
 
 def timed_plan(
-    days: StatedDays, path: Path, scenario: Scenario, crewless: Sequence[StatedVisit] = ()
+    days: StatedDays,
+    path: Path,
+    scenario: Scenario,
+    crewless: Sequence[StatedVisit] = (),
+    control_room: Sequence[StatedVisit] = (),
 ) -> Plan:
     """Check the visits of a file, and time them. They may break rules and deadlines.
 
@@ -94,18 +131,28 @@ def timed_plan(
         path: The file.
         scenario: Whose crews and devices these are.
         crewless: Endings for which the file names no crew. Each goes to the one that it suits.
+        control_room: The visits that need no crew. One without a minute is made at once.
 
     Raises:
         InputError: If the crews cannot drive the plan.
     """
     fleet = scenario.fleet
     stated = [*(visit for day in days for visit in day), *crewless]
+    for visits, is_crew in ((stated, True), (control_room, False)):
+        for visit in visits:
+            require_hands(visit.origin, visit.device, scenario, is_crew=is_crew)
+    stated += control_room
     _require_possible(stated, scenario)
     automatic = _automatic(stated, days, scenario)
     days = [[v for v in day if v not in automatic] for day in days]
     for day in days:
         _require_operation_first(day, scenario)
-    plan = fleet.plan(_wanted(days, scenario))
+    switched = [
+        Visit(v.device, v.action, -NEVER if v.minute is None else v.minute)
+        for v in control_room
+        if v not in automatic
+    ]
+    plan = fleet.plan(_wanted(days, scenario), control_room=switched)
     if minutes_of(plan.visits, RESTORE) and not fleet.can_drive(plan):
         raise InputError(
             f"{path}: crews wait on each other: each has an ending to make before it operates "
@@ -113,7 +160,8 @@ def timed_plan(
         )
     for ending in sorted(crewless, key=lambda ending: (ending.minute or 0, ending.device)):
         if ending not in automatic:
-            plan = fleet.plan(with_ending(fleet, plan, ending.device, ending.minute or 0).days)
+            days_with_it = with_ending(fleet, plan, ending.device, ending.minute or 0).days
+            plan = fleet.plan(days_with_it, control_room=switched)
     _warn_if_moved([visit for visit in stated if visit not in automatic], plan, path, scenario)
     if automatic:
         _warn_if_too_long(automatic, plan, path, scenario)
@@ -175,7 +223,7 @@ def _automatic(
     operations = [[visit for visit in day if visit.action == OPERATE] for day in days]
     operated = minutes_of(scenario.fleet.plan(_wanted(operations, scenario)).response)
     operated |= stated_minutes(stated, OPERATE)
-    return [ending for ending in endings if is_automatic(ending, operated[ending.device], scenario)]
+    return [v for v in endings if is_automatic(v, operated.get(v.device), scenario)]
 
 
 def stated_minutes(visits: Iterable[StatedVisit], action: Action) -> dict[int, int]:
@@ -189,6 +237,13 @@ def _warn_if_moved(
     for action, key in ((OPERATE, "times"), (RESTORE, "ends")):
         timed = minutes_of(plan.response, action)
         for device, minute in stated_minutes(stated, action).items():
+            if scenario.devices[device].remote and timed[device] != minute:
+                log.warning(
+                    "%s: control_room: the soonest that it can %s %s is minute %d, not %d.",
+                    *(path, scenario.devices[device].verbs[action].order),
+                    *(scenario.devices[device].name, timed[device], minute),
+                )
+                return
             if minute and timed[device] != minute:
                 log.warning(
                     "%s: %s: the routes put %s at minute %d, not %d. Following the routes.",

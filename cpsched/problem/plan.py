@@ -14,6 +14,8 @@ NEVER = 10**9
 """The minute of something that does not happen, such as that of a device that is not operated."""
 DEPOT = -1
 """Stands for the predecessor of a route's first device."""
+CONTROL_ROOM = "Control room"
+"""Stands where a crew's name would, for the visits that need none."""
 
 Times = tuple[int, ...]
 """For each device, a minute after the departure, or ``NEVER``."""

@@ -98,6 +98,7 @@ def test_the_layout(plain):
         "times": {AB: 10, A: 5},
         "ends": {A: 40},
         "steps": steps,
+        "control_room": [],
     }
 
 
