@@ -8,6 +8,7 @@ from cpsched.assessment import findings, judging
 from cpsched.assessment.choice import Searched
 from cpsched.assessment.expected import FEWEST_REALISATIONS, expectations, sensitivity
 from cpsched.assessment.result import (
+    BASELINE,
     LEAST_CONTAMINATION,
     NOBODY_CUT_OFF,
     RECOMMENDED,
@@ -19,6 +20,7 @@ from cpsched.assessment.result import (
     Result,
 )
 from cpsched.execution.oracle import CachedOracle
+from cpsched.problem.containment import baseline_plan
 from cpsched.problem.findings import Finding, Wording, gravest_first
 from cpsched.problem.plan import Plan, Schedule
 from cpsched.problem.rules import Breach
@@ -85,7 +87,7 @@ def assess(oracle: CachedOracle, searched: Searched, decision: Decision, deadlin
         verdict = judging.verdict_on(scenario, option, no_response_expected, is_checked)
         options.append(replace(option, verdict=verdict))
     listed = Plan.of(soonest(Ledger(oracle, oracle.fleet))).renumbered(oracle.listed)
-    return Result(
+    result = Result(
         **{each.name: getattr(options[0], each.name) for each in fields(PlanFigures)},
         no_response_litres=oracle.no_response.volume_litres,
         soonest_litres=next(oracle.impacts_of([listed.response])).volume_litres,
@@ -107,6 +109,10 @@ def assess(oracle: CachedOracle, searched: Searched, decision: Decision, deadlin
         cost_of_rules=_cost_of_rules(decision),
         sensitivity=sensitivity(oracle, plans[0], seed, deadline) if ranges else {},
     )
+    if stopped == "interrupted":
+        return result
+    baseline = baseline_plan(scenario.fleet).schedule(len(scenario.devices))
+    return replace(result, baseline=set_beside(oracle, result, BASELINE, baseline, deadline))
 
 
 def set_beside(

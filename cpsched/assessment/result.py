@@ -19,6 +19,9 @@ OPTIONS = RECOMMENDED, NOBODY_CUT_OFF, LEAST_CONTAMINATION, WITHIN_RULES, SHUT_O
 )
 RULE_OF_THUMB, EARLIER_ORDERS = "Rule of thumb", "Earlier orders"
 """The names of two plans that the options are set beside."""
+BASELINE = "Baseline"
+CARRY_ON, SEND_NOBODY = "carry on", "send nobody further"
+"""A replan's ``advice``."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,21 @@ class Expected:
     not_converged: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class IfStuck:
+    """What follows if a crew cannot find or turn a valve.
+
+    Attributes:
+        harm: How much the plan's harm rises without it, as in ``savings_litres``.
+        breaks_rule: Whether the rest of the plan then breaks a rule.
+        fallback: The ID of the register's asset to try instead. With none, the crew calls in.
+    """
+
+    harm: float
+    breaks_rule: bool
+    fallback: str = ""
+
+
 @dataclass(frozen=True, kw_only=True)
 class PlanFigures:
     """A plan and what it does: all that an ``Option`` and a ``Result`` have in common.
@@ -95,6 +113,7 @@ class PlanFigures:
         insurance: The devices that pay on the mean, but not in the model as given.
         safeguards: The devices that save nothing by the horizon, but keep a rule or prevent harm
             after it.
+        if_stuck: By device, for each valve or service whose failure would matter.
         notices: One for each area, kind and status. None if they were not worked out: a search
             does so for the recommended option, and ``report`` for the one that it draws.
         all_clear: Whether no notice stands, and no contaminated water is left that can reach a tap.
@@ -118,6 +137,7 @@ class PlanFigures:
     expected: Expected | None = None
     insurance: tuple[str, ...] = ()
     safeguards: tuple[str, ...] = ()
+    if_stuck: dict[str, IfStuck] = field(default_factory=dict)
     notices: tuple[Notice, ...] | None = None
     all_clear: bool = False
 
@@ -171,8 +191,8 @@ class Result(PlanFigures):
         no_response_expected: Like ``expected``, in the same realisations.
         cost_of_rules: With ``[safety]``, the harm of the best plan ``within`` the rules, of the
             best that may draw on the tank reserve (``breaking``), of the best that may also cut
-            off any number of people (``shut_off``), and of ``no_response``. With
-            ``[uncertainty]`` they are the means on which the choice was made.
+            off any number of people (``shut_off``), of the ``baseline`` and of ``no_response``.
+            With ``[uncertainty]`` they are the means on which the choice was made.
         sensitivity: By key of ``[uncertainty]``, the root-mean-square change in the recommended
             plan's harm that this spread alone causes, largest first.
         changes: After replanning, a sentence for each crew on what has changed.
@@ -181,6 +201,12 @@ class Result(PlanFigures):
         rule_of_thumb: Likewise, what an operator would do with no search.
         shut_off_at: The few nodes with the most people whom a "shut-off" leaves without supply or
             pressure.
+        baseline: The notice and the first steps that contain the source, and no more. Prices and
+            ``break_to_save`` are shares of its harm.
+        by_devices: Pairs of a number of devices and the harm that a plan with so many leaves, from
+            the baseline up. With ``[uncertainty]`` they are the means on which the choice was made.
+        advice: After replanning, ``CARRY_ON`` if no order changes, or ``SEND_NOBODY`` if no further
+            device is to be operated. Otherwise blank.
     """
 
     no_response_litres: float
@@ -203,6 +229,9 @@ class Result(PlanFigures):
     compared: tuple[Option, ...] = ()
     rule_of_thumb: Option | None = None
     shut_off_at: tuple[str, ...] = ()
+    baseline: Option | None = None
+    by_devices: tuple[tuple[int, float], ...] = ()
+    advice: str = ""
 
     @property
     def others(self) -> list[Option]:

@@ -35,9 +35,11 @@ class Safety:
         min_pressure_m: Under this pressure a customer is told to boil the water.
         max_cut_off_share: Of all people, the most who may lose supply or fall under that pressure.
         tank_reserve: The share of each tank's range that must stay in it.
-        break_to_save: The share of no response's harm that going under that reserve must save
+        break_to_save: The share of the baseline's harm that going under that reserve must save
             before it is recommended. At 1 it never is. It prices no other rule.
         critical: The IDs of nodes that must never lose supply or pressure, whatever that saves.
+        confidence: The share of the realisations in which the rules must hold, those of
+            ``[restore]`` too. At 0 they bind only the model as given.
     """
 
     min_pressure_m: float = 14.0
@@ -45,6 +47,7 @@ class Safety:
     tank_reserve: float = 0.2
     break_to_save: float = 0.2
     critical: tuple[str, ...] = ()
+    confidence: float = 0.9
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,8 @@ class Breach(Finding):
             the rule is broken, so that a search can find its way back.
         violations: Each way in which it is broken, the worst first.
         is_after_horizon: Whether it shows only in a run that goes on for longer.
+        chance: If the model as given keeps the rule, the share of the realisations that break it.
+            The violations are then those of the worst.
     """
 
     severity = Severity.ALARM
@@ -81,6 +86,7 @@ class Breach(Finding):
     degree: float
     violations: tuple[Finding, ...] = ()
     is_after_horizon: bool = False
+    chance: float | None = None
 
     @property
     def tanks(self) -> tuple[str, ...]:
@@ -90,6 +96,8 @@ class Breach(Finding):
     def detail(self, say: Wording) -> str:
         """Say what happens as a clause, such as "tank 2 falls to 5% of its range"."""
         clauses = first_few([each.words(say) for each in self.violations], "; ")
+        if self.chance is not None:
+            return f"broken in {self.chance:.0%} of the realisations; at worst, {clauses}"
         return clauses + ", after the horizon" * self.is_after_horizon
 
     def words(self, say: Wording) -> str:

@@ -37,9 +37,10 @@ def _rules(scenario: Scenario) -> list[object]:
         return []
     return [
         restore and astuple(restore),
-        safety and astuple(replace(safety, break_to_save=0.0)),
+        safety and astuple(replace(safety, break_to_save=0.0))[:-1],
         scenario.population,
         scenario.counting.litres_per_person,
+        *([safety.confidence] if safety and safety.confidence else []),
     ]
 
 

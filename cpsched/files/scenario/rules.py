@@ -49,7 +49,7 @@ def with_rules(scenario: Scenario, top: Fields, is_safe: bool) -> Scenario:
     scenario = replace(
         scenario,
         restore=_restore(restore, scenario, by_s) if restore else None,
-        safety=_safety(safety, scenario) if safety else None,
+        safety=_safety(safety, scenario, is_safe) if safety else None,
         uncertainty=_uncertainty(uncertainty) if uncertainty else None,
     )
     _require_time_to_restore(scenario, top)
@@ -137,8 +137,9 @@ def _restore(fields: Fields, scenario: Scenario, default_s: int) -> Restore:
     return Restore(by_s)
 
 
-def _safety(fields: Fields, scenario: Scenario) -> Safety:
-    fields.allow("min_pressure", "max_cut_off_share", "tank_reserve", "break_to_save", "critical")
+def _safety(fields: Fields, scenario: Scenario, is_safe: bool) -> Safety:
+    shares = ("max_cut_off_share", "tank_reserve", "break_to_save", "confidence")
+    fields.allow("min_pressure", *shares, "critical")
     finder = PlaceFinder(scenario.network, scenario.devices)
     places = fields.texts("critical")
     return Safety(
@@ -149,6 +150,7 @@ def _safety(fields: Fields, scenario: Scenario) -> Safety:
         tank_reserve=fields.share("tank_reserve", Safety.tank_reserve),
         break_to_save=fields.share("break_to_save", Safety.break_to_save),
         critical=critical_nodes(places, finder, scenario.network, fields, "critical"),
+        confidence=fields.share("confidence", Safety.confidence if is_safe else 0.0),
     )
 
 
