@@ -11,6 +11,7 @@ DEVICES = 200  # listed, or operated in one plan
 CANDIDATES = 50_000
 ALTERNATIVES = 1_000
 HORIZON_S = 30 * 24 * 3600
+INCIDENT_S = 366 * 24 * 3600  # the horizon of a replan
 LEG_MINUTES = 7 * 24 * 60  # one drive, or one operation
 HYDRAULIC_STEPS = 100_000
 QUALITY_STEPS = 1_000_000  # where EPANET does the transport

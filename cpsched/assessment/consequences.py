@@ -63,7 +63,7 @@ def with_notices(
     chances = node_chances(
         oracle, option.schedule, result.seed, math.inf if count else deadline, count
     )
-    sources, likely, positives = None, None, dict(scenario.positives)
+    sources, likely, positives = None, None, dict(scenario.sampled.positives)
     if scenario.readings:
         try:
             located = locate_in(scenario, scenario.readings.path, scenario.readings.error_rate)

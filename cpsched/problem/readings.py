@@ -24,6 +24,11 @@ class ReadingOptions:
     meanings: tuple[tuple[str, str], ...] = ()
     own_meanings: tuple[tuple[str, str], ...] = ()
 
+    @property
+    def has_alarm(self) -> bool:
+        """Whether a level makes a positive, so that a negative's amount is no detection limit."""
+        return bool(self.alarm_below or self.alarm_above)
+
 
 READING_KEYS = ("analyte", "time_zone", "alarm_below", "alarm_above")
 """Those of the options that are keys of ``[samples]``."""

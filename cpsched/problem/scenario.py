@@ -10,6 +10,7 @@ from cpsched import limits
 from cpsched.clock import format_clock, format_moment
 from cpsched.epanet.network import Network
 from cpsched.errors import InputError
+from cpsched.problem.clearance import Clearance, Sampled
 from cpsched.problem.devices import Asset, Device
 from cpsched.problem.drives import Drives, LazyLegs, LazyTravel
 from cpsched.problem.endings import with_deadlines
@@ -41,7 +42,7 @@ GUESSES = {
 }
 """What a draft may have to assume, each with the option of ``plan`` that states it instead."""
 
-ENDLESS_S = limits.HORIZON_S
+ENDLESS_S = limits.INCIDENT_S
 """The end of a source that nobody is known to have shut off: no horizon is later."""
 
 UnitSystem = Literal["metric", "us"]
@@ -376,7 +377,8 @@ class Scenario(Physics):
         effort: Present if plans must be worth the crews' work.
         labels: How it is shown.
         readings: Present if the alternatives stand for the sources that fit some samples.
-        positives: Each node at which a reading was positive, with the second of the last such.
+        sampled: What all the readings so far have shown.
+        clearance: The clean samples that lift a notice.
     """
 
     path: Path
@@ -384,7 +386,8 @@ class Scenario(Physics):
     progress: Progress = Progress()
     labels: Labels = Labels()
     readings: Readings | None = None
-    positives: tuple[tuple[str, int], ...] = ()
+    sampled: Sampled = field(default_factory=Sampled)
+    clearance: Clearance = field(default_factory=Clearance)
     effort: Effort | None = None
 
     @property
@@ -408,6 +411,11 @@ class Scenario(Physics):
     def name(self) -> str:
         """The report's title."""
         return self.labels.name
+
+    @property
+    def now_s(self) -> int:
+        """The second of the last replanning, or else of the departure."""
+        return self.departure_s + 60 * (self.progress.now or 0)
 
     @property
     def crews(self) -> int:

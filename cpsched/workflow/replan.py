@@ -23,6 +23,7 @@ from cpsched.incident.draft.write import samples_copy
 from cpsched.incident.options import Facts
 from cpsched.incident.replan.carry_on import best_start
 from cpsched.incident.replan.facts import reconsidered
+from cpsched.incident.replan.horizon import reaching_past, with_another_day
 from cpsched.incident.replan.news import Moment, read_news
 from cpsched.incident.replan.orders import Orders, orders_of
 from cpsched.incident.replan.situation import account, situation_of
@@ -127,7 +128,9 @@ def replan(
     labelled = relabelled(old, facts)
     places = [(name, str(place)) for name, place in _pairs(crews)]
     news = read_news(labelled, now, several(failed), _pairs(done), several(not_done), places)
-    standing, left = situation_of(labelled, followed.orders, news)
+    standing, left = situation_of(reaching_past(labelled, news.now), followed.orders, news)
+    if not any(left.values()):
+        standing = with_another_day(standing)
     with folder_at(out) as folder:
         if folder:
             _require_free(folder, followed, standing, force)

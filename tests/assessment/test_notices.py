@@ -12,6 +12,7 @@ from cpsched import replan, solve
 from cpsched.assessment.notices import whom_to_warn
 from cpsched.assessment.outlook import NOTICES, Notice
 from cpsched.assessment.storing import result_from_json, result_json
+from cpsched.problem.clearance import Sampled
 from cpsched.problem.plan import response_of
 from cpsched.report.files import plan_files
 from cpsched.report.text import summary
@@ -78,7 +79,7 @@ def test_all_is_clear_only_if_nobody_is_under_notice(tmp_path):
 def test_a_place_with_a_positive_reading_is_under_notice_whatever_the_model_says(tmp_path):
     # From B the water reaches nobody else, and A has no customers.
     scenario = town(tmp_path, AT_B | SHORT_SOURCE).with_progress(now=100)
-    scenario = replace(scenario, positives=(("C", 3000), ("A", 3300), ("B", 3000)))
+    scenario = replace(scenario, sampled=Sampled((("C", 3000), ("A", 3300), ("B", 3000))))
     earlier = [Notice("do not drink", "issue", ("B", "C"), 2282, -60)]
     result = followed(scenario, result_of(scenario, [], []), deadline=0, earlier=earlier)
     assert statuses(result.notices) == {

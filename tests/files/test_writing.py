@@ -8,6 +8,7 @@ import pytest
 
 from cpsched import load_scenario
 from cpsched.files.scenario.write import restated
+from cpsched.problem.clearance import Sampled
 from cpsched.problem.plan import response_of
 from cpsched.problem.rules import Restore, Safety
 from cpsched.problem.scenario import Alternative
@@ -30,7 +31,7 @@ CHANGES = [
     lambda s: replace(s, safety=Safety(critical=("B",))),
     lambda s: replace(s, uncertainty=None),
     lambda s: replace(s, uncertainty=Uncertainty(source_time_s=0)),
-    lambda s: replace(s, positives=(("B", 4000),)),
+    lambda s: replace(s, sampled=Sampled((("B", 4000),), (("B", (4060, 9000)),), (2.5, "mg/L"))),
     lambda s: replace(s, alternatives=(Alternative('a "b"', 2, s.alternatives[0].sources),) * 2),
     lambda s: s.with_labels(name="Łódź", date=datetime.date(2026, 3, 14), revision=2),
     lambda s: s.with_labels(guessed=frozenset({"depot"})),

@@ -136,7 +136,6 @@ def test_a_late_crew_casts_doubt_on_its_next_step(town, caplog):
     [
         (11, {}, "before the last replanning, at 1:12"),
         ("1:05 am", {}, "before the last replanning"),
-        ("3:00", {}, "not before the horizon"),
         ("soon", {}, 'now: "soon"'),
         (13, {"done": [(AC, 14)]}, r"1:14 \(01:14 on the clock\) is after now"),
         (13, {"done": [(AC, 3)], "failed": ["AC"]}, "also given as failed"),

@@ -72,7 +72,7 @@ def test_a_plan_and_its_revisions_read_the_file_in_the_same_way(files):
         cpsched.replan("r1", **later)
     cpsched.replan("r1", out="r2", meaning="Flag:Z=usable", **later)
     revised = cpsched.load_scenario("r2/scenario.toml")
-    assert sorted(dict(revised.positives)) == ["C", "D", "E"]
+    assert sorted(dict(revised.sampled.positives)) == ["C", "D", "E"]
     assert "3 positive" in cpsched.check(revised, samples="scada.csv").summary
     with pytest.raises(InputError, match="clean water has too"):  # the alarm was chlorine's
         cpsched.check(revised, samples="scada.csv", analyte="turbidity")

@@ -186,6 +186,7 @@ def match_samples(
     date: datetime.date | None = None,
     encoding: str | None = None,
     options: ReadingOptions | None = None,
+    longest_s: int = LONGEST_S,
 ) -> SamplesOutcome:
     """Work out what becomes of every row of a file of readings, even if some are not understood.
 
@@ -197,6 +198,7 @@ def match_samples(
             first reading's, but no earlier than the day before the first positive one.
         encoding: The file's code page, or None to detect it.
         options: What the user says of the file.
+        longest_s: The limit on the time from the model's start to a reading.
     """
     options, devices = options or ReadingOptions(), list(devices)
     require_valid(options)
@@ -235,7 +237,7 @@ def match_samples(
         date = date or timing.first_day + datetime.timedelta(_first_day(used, seconds.tolist()))
         seconds -= (date - timing.first_day).days * DAY_S
     for row, second in zip(used, seconds.tolist(), strict=True):
-        row.second, row.reason = second, _outside_the_model(row, second, network, date)
+        row.second, row.reason = second, _outside_the_model(row, second, network, date, longest_s)
     require_one_result_a_sample(columns, used)
     return SamplesOutcome(columns, rows, [*remarks, *timing.remarks], date, is_movable)
 
@@ -320,13 +322,13 @@ def _first_day(rows: Sequence[SampleRow], seconds: Sequence[int]) -> int:
 
 
 def _outside_the_model(
-    row: SampleRow, second: int, network: Network, date: datetime.date | None
+    row: SampleRow, second: int, network: Network, date: datetime.date | None, longest_s: int
 ) -> Reason | None:
-    if 0 <= second <= LONGEST_S:
+    if 0 <= second <= longest_s:
         return None
     start = f"{date or 'day 1'} at {format_clock(network.start_clock_s)}"
     if second > 0:
-        cause = f"as it is more than the limit of {LONGEST_S // DAY_S} days after the model starts"
+        cause = f"as it is more than the limit of {longest_s // DAY_S} days after the model starts"
         advice = "Check its time, and the first positive reading's."
     elif row.result and row.result.is_positive:
         cause = "as it is a positive from before the model starts"

@@ -17,6 +17,7 @@ from cpsched.files.documents import read_toml
 from cpsched.files.fields import Fields
 from cpsched.files.samples.read import require_valid
 from cpsched.files.scenario.choose import read_choose
+from cpsched.files.scenario.clearance import SAMPLED_KEYS, read_clearance, read_sampled
 from cpsched.files.scenario.devices import read_devices, table_name
 from cpsched.files.scenario.guesses import read_guessed
 from cpsched.files.scenario.population import read_population
@@ -79,7 +80,7 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
         *map(table_name, KINDS),
         *("devices", "choose", "crews", "done", "failed", "snap_metres"),
         *("crs", "date", "incident", "revision", "units", "guessed", "meanings"),
-        *("samples", "positives", *TABLES),
+        *("samples", "clearance", *SAMPLED_KEYS, *TABLES),
     )
     top = top.dated(top.day("date"))
     network = network or read_network(top, encoding)
@@ -88,6 +89,10 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
     is_safe = top.choice("defaults", ("safe", "paper"), "safe") == "safe" and "response" in top
     horizon_s = _default_horizon_s(top, network, departure_s) if is_safe else HORIZON_S
     settings = _settings(top.table("simulation"), network, departure_s, horizon_s, is_safe)
+    most_s = limits.INCIDENT_S if "now" in top.table("response") else limits.HORIZON_S
+    if settings.horizon_s > most_s:
+        top.fail(f"beyond the limit of {most_s // 86400} days.", "simulation.horizon")
+    _limit_steps(top.table("simulation"), settings)
     if departure_s >= settings.horizon_s:
         departure, horizon = format_duration(departure_s), format_duration(settings.horizon_s)
         top.fail(f"{departure} is not before the horizon, {horizon}.", "response.departure")
@@ -114,7 +119,8 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
             reading=_reading_options(top),
         ),
         readings=_readings(top.table("samples")),
-        positives=_positives(top, network),
+        sampled=read_sampled(top, network),
+        clearance=read_clearance(top.table("clearance")),
     )
     if "choose" in top and "response" in top:
         choose, devices = read_choose(top, network, scenario.devices, encoding)
@@ -184,14 +190,6 @@ def _readings(fields: Fields) -> Readings | None:
     )
 
 
-def _positives(top: Fields, network: Network) -> tuple[tuple[str, int], ...]:
-    tables = top.tables("positives")
-    for fields in tables:
-        fields.allow("node", "at")
-    clock_s = network.start_clock_s
-    return tuple((fields.node("node", network), fields.moment("at", clock_s)) for fields in tables)
-
-
 def read_network(top: Fields, encoding: str | None) -> Network:
     """Open the model that a scenario's ``top`` table names, with its code page and its ``crs``."""
     return replace(_network(top, encoding), crs=read_crs(top, "crs"))
@@ -229,10 +227,8 @@ def _settings(
     horizon_s = fields.moment("horizon", network.start_clock_s, horizon_s, after_s=departure_s + 1)
     if horizon_s == 0:
         fields.fail("must be longer than 0:00.", "horizon")
-    if horizon_s > limits.HORIZON_S:
-        fields.fail(f"beyond the limit of {limits.HORIZON_S // 86400} days.", "horizon")
     step_s = min(fields.seconds("hydraulic_step", network.hydraulic_step_s), network.pattern_step_s)
-    settings = Settings(
+    return Settings(
         horizon_s=horizon_s,
         hydraulic_step_s=step_s,
         quality_step_s=min(fields.seconds("quality_step", QUALITY_STEP_S), step_s),
@@ -241,22 +237,20 @@ def _settings(
         transport=fields.choice("transport", ("exact", "epanet"), Settings.transport),
         step_origin="model" if is_safe and "hydraulic_step" not in fields else "stated",
     )
-    _limit_steps(fields, "hydraulic_step", step_s, horizon_s, limits.HYDRAULIC_STEPS)
+
+
+def _limit_steps(fields: Fields, settings: Settings) -> None:
+    horizon_s = settings.horizon_s
+    kinds = [("hydraulic_step", settings.hydraulic_step_s, limits.HYDRAULIC_STEPS)]
     if settings.transport == "epanet":
-        _limit_steps(
-            fields, "quality_step", settings.quality_step_s, horizon_s, limits.QUALITY_STEPS
-        )
-    return settings
-
-
-def _limit_steps(fields: Fields, key: str, step_s: int, horizon_s: int, most: int) -> None:
-    steps = horizon_s // step_s
-    if steps > most:
-        fields.fail(
-            f"{steps:,} steps of {step_s} s are more than the limit of {most:,}. Give a step of "
-            f"at least {math.ceil(horizon_s / most)} s, or a shorter horizon.",
-            key,
-        )
+        kinds.append(("quality_step", settings.quality_step_s, limits.QUALITY_STEPS))
+    for key, step_s, most in kinds:
+        if horizon_s // step_s > most:
+            fields.fail(
+                f"{horizon_s // step_s:,} steps of {step_s} s are more than the limit of {most:,}. "
+                f"Give a step of at least {math.ceil(horizon_s / most)} s, or a shorter horizon.",
+                key,
+            )
 
 
 def _required_pressure_m(fields: Fields) -> float | None:

@@ -157,8 +157,8 @@ def minute_of(fields: Fields, key: str, scenario: Scenario) -> int:
 
 
 def _minute(fields: Fields, key: str, second: int, scenario: Scenario) -> int:
-    if second > limits.HORIZON_S:
-        fields.fail(f"beyond the limit of {limits.HORIZON_S // 86400} days.", key)
+    if second > limits.INCIDENT_S:
+        fields.fail(f"beyond the limit of {limits.INCIDENT_S // 86400} days.", key)
     return math.ceil((second - scenario.departure_s) / 60)
 
 

@@ -132,7 +132,7 @@ def _restore(fields: Fields, scenario: Scenario, default_s: int) -> Restore:
         by, departure = format_moment(by_s, clock_s), format_moment(departure_s, clock_s)
         hint = fields.next_day_hint("by", by_s, departure_s, clock_s)
         fields.fail(f"{by} is not after the departure, {departure}.{hint}", "by")
-    if by_s > limits.HORIZON_S + RESTORE_AFTER_S:
+    if by_s > max(limits.HORIZON_S + RESTORE_AFTER_S, scenario.settings.horizon_s):
         fields.fail(f"beyond the limit of {limits.HORIZON_S // 86400} days.", "by")
     return Restore(by_s)
 

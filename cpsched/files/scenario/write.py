@@ -18,6 +18,7 @@ from cpsched.epanet.load import LIBRARY
 from cpsched.files.documents import quote, read_toml
 from cpsched.files.guards import already_warned
 from cpsched.files.scenario.choose import ORIGINS
+from cpsched.files.scenario.clearance import SAMPLED_KEYS, sampled_keys
 from cpsched.files.scenario.devices import site_key, table_name
 from cpsched.files.scenario.guesses import guessed_values
 from cpsched.files.scenario.load import FORMAT, QUALITY_STEP_S, scenario_of
@@ -76,6 +77,9 @@ _COMMENTS = {
     "effort.device_saves": "of the baseline's harm, for each device and each long wait",
     "effort.shortest": "the least time for which a device stays operated",
     "effort.attended": "true keeps a crew with each running hydrant",
+    "clearance": "what lifts a notice: ask your health authority",
+    "clearance.rounds": "clean samples at each of an area's sampling points",
+    "clearance.apart": "from the first to the last",
     "choose": "solve picks the devices; those below are a start",
     "choose.pumps": 'that the control room may stop: "all", "none" or a list',
     "choose.from": '"network", "listed" or a register of real devices',
@@ -85,7 +89,7 @@ _PATHS = (
     *("network", "devices", "tsg"),
     *("response.travel", "choose.from", "impact.population", "samples.file"),
 )
-_REPLACED_WHOLE = ("samples", "positives", "sources", "alternatives", "guessed")
+_REPLACED_WHOLE = ("samples", *SAMPLED_KEYS, "sources", "alternatives", "guessed")
 # Left out, these would be taken for guesses, or follow each other and the work that is left. A
 # changed ``crs`` cannot be seen, since the file is read with the scenario's own network.
 _ALWAYS_STATED = ("impact.threshold", "simulation.horizon", "restore.by", "effort.shortest", "crs")
@@ -214,6 +218,7 @@ def _document(scenario: Scenario, speed_kmh: float, files: NamedFiles) -> Keys:
             "demand_model": settings.demand_model,
         },
         **{table: _rule(getattr(scenario, table)) for table in TABLES},
+        "clearance": scenario.restore and _rule(scenario.clearance),
         "choose": choose
         and {
             "from": list(files.registers) if len(files.registers) > 1 else choose.origin,
@@ -236,7 +241,7 @@ def _contamination(scenario: Scenario, samples: str) -> Keys:
     is_known = not (others or first.name)
     return {
         "samples": _samples(scenario, samples),
-        "positives": [{"node": n, "at": format_duration(s)} for n, s in scenario.positives] or None,
+        **sampled_keys(scenario.sampled),
         "sources": list(map(_source, first.sources)) if is_known else None,
         "alternatives": None
         if is_known

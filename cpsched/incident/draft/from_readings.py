@@ -14,6 +14,7 @@ from cpsched.incident.locate.alternatives import stand_ins
 from cpsched.incident.locate.located import Located
 from cpsched.incident.locate.run import locate_on
 from cpsched.incident.options import IncidentOptions
+from cpsched.incident.sampled import with_samples
 from cpsched.problem.scenario import Readings, Scenario
 
 _RECORDED = 0.99  # of the probability: the sources that a later replanning compares with
@@ -47,6 +48,7 @@ def from_samples(
     last_s = 60 * math.ceil(located.last_reading_s / 60)
     scenario = posed(interpreter, is_paper, last_s, last_s)
     scenario, warnings = fitted(scenario, located, options.samples, nodes, interpreter)
+    scenario = with_samples(scenario, located.samples)
     return with_stated(scenario, interpreter, after_s=last_s - 86399), warnings
 
 
@@ -67,8 +69,6 @@ def fitted(
         guessed |= {"source_strength"}
     scenario = scenario.with_labels(guessed=guessed, date=located.date)
     positives = [reading for reading in located.samples.readings if reading.is_positive]
-    last_s = dict(scenario.positives) | {reading.node: reading.second for reading in positives}
-    scenario = replace(scenario, positives=tuple(last_s.items()))
     scenario = with_threshold(scenario, interpreter, [r.mg_l for r in positives if r.mg_l > 0])
     if nodes:
         found = _at_found(scenario, located, nodes, interpreter)

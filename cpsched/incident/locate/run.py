@@ -2,21 +2,20 @@
 
 import datetime
 import math
-import statistics
 import time
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from cpsched import limits
 from cpsched.arrays import Floats
 from cpsched.clock import format_dated
 from cpsched.epanet.network import Network
 from cpsched.errors import InputError, argument
 from cpsched.files.fields import Fields
 from cpsched.files.places import PlaceFinder
-from cpsched.files.samples.read import ERROR_RATE, Samples, read_samples
+from cpsched.files.samples.read import ERROR_RATE, LONGEST_S, Samples, read_samples
 from cpsched.files.scenario.load import QUALITY_STEP_S, THRESHOLD, read_error_rate
 from cpsched.files.tables.times import DAY_S
 from cpsched.incident.locate import checks, findings
@@ -26,10 +25,11 @@ from cpsched.incident.locate.located import Draw, LikelySource, Located, likely_
 from cpsched.incident.locate.next_samples import next_samples, sampling_times_s
 from cpsched.incident.locate.plumes import for_tracing, frames_of
 from cpsched.incident.locate.posterior import Inference, Posterior, spread_draws
+from cpsched.incident.sampled import samples_in
 from cpsched.problem.devices import Device
 from cpsched.problem.findings import Finding, Wording
 from cpsched.problem.readings import ReadingOptions
-from cpsched.problem.scenario import Counting, Labels, Scenario, Settings, Source
+from cpsched.problem.scenario import ENDLESS_S, Counting, Labels, Scenario, Settings, Source
 from cpsched.problem.uncertainty import Realisation, Uncertainty, realisations
 from cpsched.search.effort import affordable
 from cpsched.simulation.backward.flows import KeptFlows, kept_flows
@@ -37,6 +37,7 @@ from cpsched.simulation.evaluator import Evaluator
 
 _DRAWS, _FEWEST_DRAWS = 200, 60
 _LEAST_PROBABILITY = 1e-6
+_TELLING_S = 7 * DAY_S  # after the last positive reading
 # How likely a start on the day before must be, for the model to start a day earlier. Moving
 # undated readings changes what the user's other times mean, so they must need it.
 _DAY_BEFORE, _UNDATED_DAY_BEFORE = 0.25, 0.9
@@ -89,14 +90,11 @@ def locate_in(
     ``path``, ``error_rate``, ``encoding`` and ``deadline`` are as for ``locate_on``.
     """
     error_rate = _checked(error_rate, path)
-    labels, network = scenario.labels, scenario.network
-    encoding = encoding or labels.encoding
-    samples = read_samples(path, network, scenario.devices, labels.date, encoding, labels.reading)
-    if samples.is_movable:
-        starts_s = [source.start_s for each in scenario.alternatives for source in each.sources]
-        typical_s = statistics.median(r.second for r in samples.readings if r.is_positive)
-        days = math.ceil((min(starts_s, default=0) - typical_s) / DAY_S)
-        samples = samples.later(max(days, 0))
+    samples = samples_in(scenario, path, encoding)
+    # Clean samples of weeks later say no more of the source, and all those weeks would be traced.
+    first_s, *later_s = (reading.second for reading in samples.readings if reading.is_positive)
+    last_s = max([first_s, *(second for second in later_s if second <= LONGEST_S)]) + _TELLING_S
+    samples = replace(samples, readings=tuple(r for r in samples.readings if r.second <= last_s))
     return located_from(scenario, samples, error_rate, deadline)
 
 
@@ -135,7 +133,7 @@ def located_from(
     network = scenario.network
     now_s = samples.readings[-1].second
     if scenario.progress.now is not None:
-        now_s = max(now_s, scenario.departure_s + 60 * scenario.progress.now)
+        now_s = min(max(now_s, scenario.now_s), now_s + _TELLING_S)
     times_s = sampling_times_s(now_s)
     count = affordable(scenario, beliefs.realisations, least=beliefs.realisations // 2)
     drawn = realisations(scenario.uncertainty or Uncertainty(), 0, "locating", count - 1)
@@ -290,5 +288,5 @@ def _typical(posterior: Posterior, source: LikelySource, network: Network) -> So
 
 def _source(node: str, hypothesis: np.void) -> Source:
     start_s = int(hypothesis["start_s"])
-    end_s = int(min(start_s + hypothesis["duration_s"], limits.HORIZON_S))
+    end_s = int(min(start_s + hypothesis["duration_s"], ENDLESS_S))
     return Source(node, "setpoint", float(hypothesis["strength"]), start_s, end_s)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cpsched.errors import InputError, argument, some_of
+from cpsched.files.samples.read import Samples
 from cpsched.files.scenario.load import read_error_rate
 from cpsched.files.scenario.sources import describe
 from cpsched.incident.draft.contamination import title, with_threshold
@@ -17,7 +18,7 @@ from cpsched.incident.locate.change import what_changed
 from cpsched.incident.locate.located import Located
 from cpsched.incident.locate.run import locate_in
 from cpsched.incident.options import Facts
-from cpsched.incident.replan.news import spoken
+from cpsched.incident.sampled import samples_in, with_samples
 from cpsched.problem.scenario import Scenario
 
 _DAY_S = 86400
@@ -52,14 +53,18 @@ def reconsidered(scenario: Scenario, facts: Facts, deadline: float = math.inf) -
         facts, scenario.path, scenario.network, scenario.devices, scenario.labels.date
     )
     nodes = interpreter.source_nodes()
-    now_s = scenario.departure_s + 60 * (scenario.progress.now or 0)
     samples = facts.samples
     reading = facts.reading(scenario.labels.reading)
     is_read_otherwise = interpreter.has("error_rate") or reading != scenario.labels.reading
     scenario = scenario.with_labels(reading=reading)
+    given = _taken_by_now(scenario, samples) if samples else None
+    warnings: list[str] = []
+    if given and not (_tell_of_the_source(given, scenario, nodes) or interpreter.has("error_rate")):
+        samples, warnings = None, list(given.notices)
+        if scenario.readings:
+            scenario = replace(scenario, readings=replace(scenario.readings, changes=()))
     if samples is None and scenario.readings and (nodes or is_read_otherwise):
         samples = scenario.readings.path
-    warnings: list[str] = []
     if samples is not None:
         revised, warnings = _located_again(scenario, samples, nodes, interpreter, deadline)
     elif interpreter.has("error_rate"):
@@ -68,13 +73,43 @@ def reconsidered(scenario: Scenario, facts: Facts, deadline: float = math.inf) -
     else:
         revised = at_nodes(scenario, nodes, interpreter) if nodes else scenario
         revised = with_threshold(revised, interpreter)
-    revised = with_stated(revised, interpreter, after_s=now_s - _DAY_S + 1)
+    revised = with_stated(revised, interpreter, after_s=scenario.now_s - _DAY_S + 1)
+    if given:
+        revised = with_samples(revised, given)
     model = scenario.name.rpartition(", ")[0]
     if model and scenario.name == title(scenario, model):  # the user has not named it
         revised = revised.with_labels(name=title(revised, model))
     changes = revised.readings.changes if revised.readings else ()
     lines = [*table_lines(source_rows(revised)), *interpreter.remarks, *changes]
+    if given and samples is None and revised.alternatives == scenario.alternatives:
+        lines = list(interpreter.remarks)
     return Reconsidered(revised, lines, warnings)
+
+
+def _taken_by_now(scenario: Scenario, path: Path) -> Samples:
+    samples = samples_in(scenario, path, needs_positive=False)
+    last_s = samples.readings[-1].second
+    if last_s > scenario.now_s:
+        raise InputError(
+            f"{path}: its last reading, at {scenario.moment(last_s)}, is after "
+            f"{argument('now')}, {scenario.moment(scenario.now_s)}. Correct the one or the other."
+        )
+    return samples
+
+
+def _tell_of_the_source(samples: Samples, scenario: Scenario, nodes: list[str]) -> bool:
+    """Tell whether to locate again. Otherwise the ``samples`` only keep and lift notices.
+
+    A source that is known is not moved to fit a positive of days later, which would hide that the
+    model cannot explain it. ``nodes`` are those that are now named as the source.
+    """
+    day_end_s, known = scenario.departure_s + _DAY_S, dict(scenario.sampled.positives)
+    early = [r for r in samples.readings if r.is_positive and r.second < day_end_s]
+    if scenario.readings or (nodes and scenario.now_s < day_end_s):
+        return bool(early)
+    if set(nodes) - set(scenario.source_nodes):
+        return any(reading.is_positive for reading in samples.readings)
+    return scenario.now_s < day_end_s and any(r.second > known.get(r.node, -1) for r in early)
 
 
 def _located_again(
@@ -85,13 +120,6 @@ def _located_again(
     if earlier and not interpreter.has("error_rate"):
         error_rate = earlier.error_rate
     located = locate_in(scenario, path, error_rate, scenario.labels.encoding, deadline)
-    now = scenario.progress.now or 0
-    if located.last_reading_s > scenario.departure_s + 60 * now:
-        last = scenario.moment(located.last_reading_s)
-        raise InputError(
-            f"{path}: its last reading, at {last}, is after {argument('now')}, "
-            f"{spoken(now, scenario)}. Correct the one or the other."
-        )
     revised, warnings = fitted(scenario, located, path, nodes, interpreter)
     revised = _with_what_was_stated(revised, scenario, located)
     if revised.readings is None:

@@ -127,11 +127,6 @@ def _now(flags: Fields, moment: Moment, scenario: Scenario) -> int:
             "To correct that one, replan from the folder that it came from.",
             argument("now"),
         )
-    if scenario.departure_s + 60 * now >= scenario.settings.horizon_s:
-        horizon = scenario.moment(scenario.settings.horizon_s)
-        flags.fail(
-            f"{spoken(now, scenario)} is not before the horizon, {horizon}.", argument("now")
-        )
     if now < 0:
         log.warning(
             "%s %s is before the departure, %s. No crew has left yet.",
