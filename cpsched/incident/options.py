@@ -71,7 +71,7 @@ class ContaminationOptions(TableOptions):
         None,
         "TIME",
     )
-    end: str | None = option("When it ends. Guess: 2 h after the start.", None, "TIME")
+    end: str | None = option("When it ends, if that is known. Guess: it runs on.", None, "TIME")
     strength: float | None = option("Its mg/L as it enters. Guess: 100.", None, "MG/L")
     threshold: float | None = option(
         "The health limit in mg/L. Guess: 0.3, or less where a reading is that low.", None, "MG/L"
@@ -97,14 +97,27 @@ class Facts(ContaminationOptions):
 class IncidentOptions(Facts):
     """All that a first scenario is drafted from, but its model."""
 
+    alarm: str | None = option(
+        "When the utility knows, and the control room can act. Default: the departure.",
+        None,
+        "TIME",
+    )
     departure: str | None = option(
-        "When crews leave. Guess: 3 h after the start, or at the last reading.", None, "TIME"
+        "When crews leave. Guess: at the alarm, 3 h after the start, or at the last reading.",
+        None,
+        "TIME",
     )
     crews: int = option("How many crews there are.", 3, least=1)
     depot: str | None = option("Where they leave from. Guess: near the work.", None, "PLACE")
     speed: str | None = option('How fast they drive: 25, or "15 mph". Guess: 30.', None, "KM/H")
     candidates: tuple[Path, ...] = option(
         "A register of your valves and hydrants. Default: any pipe and junction.", (), "FILE"
+    )
+    pumps: tuple[str, ...] = option(
+        "A pump that the control room may stop. Guess: all.", (), "ID|all|none"
+    )
+    remote: tuple[str, ...] = option(
+        "A valve that the control room can close: its link, or its ID in the register.", (), "ID"
     )
     population: Path | None = option("People by node. Default: from the demand.", None, "FILE")
     critical: tuple[str, ...] = option(

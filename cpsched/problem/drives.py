@@ -78,6 +78,14 @@ class Drives:
         """Return the same drives, to devices that now take these ``minutes`` to work."""
         return Drives(self._streets, self.speed_kmh, self.goals, minutes, self._measured)
 
+    def with_goal(self, position: int, goal: Origin, minutes: int) -> "Drives":
+        """Add a ``goal`` at this ``position``, to be worked in ``minutes``."""
+        goals, operating = list(self.goals), self._operating.tolist()
+        goals.insert(position, goal)
+        operating.insert(position, minutes)
+        measured = {o: (to + (to >= position), row) for o, (to, row) in self._measured.items()}
+        return Drives(self._streets, self.speed_kmh, goals, operating, measured)
+
     def driving(self, origin: Origin) -> Floats:
         """Return the minutes from ``origin`` to each device, infinite where there is no way."""
         minutes = np.full(len(self.goals), np.inf)

@@ -39,6 +39,7 @@ GUESSES = {
     "depot": "depot",
     "speed": "speed",
     "threshold": "threshold",
+    "pumps": "pumps",
 }
 """What a draft may have to assume, each with the option of ``plan`` that states it instead."""
 
@@ -219,8 +220,8 @@ class Resources:
             depot is row and column 0, and device i is i + 1.
         waiting: Whether a crew may hold before it operates a device.
         choose: Present if the search picks the devices.
-        isolates_tanks: Whether a tank that is a source is isolated first. It is not in the
-            paper's problem, nor once that is found to break a rule.
+        contains: Whether a known source is contained first. It is not in the paper's problem.
+        needed_tanks: The IDs of the tanks that are a source, and that the rules keep in service.
         named_crews: Those of ``[[crews]]``. See ``Scenario.roster``.
         drives: What ``travel`` was made from, for a crew that starts somewhere new.
     """
@@ -230,7 +231,8 @@ class Resources:
     travel: Travel = ((0,),)
     waiting: bool = False
     choose: Choose | None = None
-    isolates_tanks: bool = False
+    contains: bool = False
+    needed_tanks: tuple[str, ...] = ()
     named_crews: tuple[Crew, ...] = ()
     drives: Drives | None = field(default=None, compare=False, repr=False)
 
@@ -458,32 +460,55 @@ class Scenario(Physics):
         return fleet._replace(required=tuple(sorted(required)), most=choose.max_devices)
 
     @cached_property
+    def running(self) -> list[str]:
+        """The IDs of the nodes whose source has yet to end, or is the water that a tank holds."""
+        sources = [source for each in self.alternatives for source in each.sources]
+        now_s = self.departure_s + 60 * max(self.progress.now or 0, 0)
+        return [*{s.node: None for s in sources if s.type == "stored" or s.end_s > now_s}]
+
+    @cached_property
     def first_steps(self) -> tuple[int, ...]:
         """The devices that every plan has yet to operate, as soon as it can, to contain the source.
 
-        They are each service, and those of ``tank_seals``. With the notice they are the baseline.
+        They are the service of each source that is ``running``, and those of ``tank_seals``. With
+        the notice they are the baseline.
         """
-        services = [i for i, device in enumerate(self.devices) if device.ends_source]
+        services = [
+            position
+            for position, device in enumerate(self.devices)
+            if device.ends_source and device.site in self.running
+        ]
         seals = [device for devices in self.tank_seals.values() for device in devices]
         settled = {*self.progress.failed, *minutes_of(self.progress.done)}
         return tuple(device for device in dict.fromkeys(services + seals) if device not in settled)
 
+    @property
+    def source_tanks(self) -> list[str]:
+        """The IDs of the tanks that are known to be a source, and so should be isolated first."""
+        is_known = self.resources.contains and not self.readings
+        return list(filter(self.network.is_tank, self.running)) if is_known else []
+
     @cached_property
     def tank_seals(self) -> dict[str, tuple[int, ...]]:
-        """By the ID of each tank that is a source and is to be isolated, a device on each link.
+        """By each of ``source_tanks`` that can be isolated and may be, the devices that do it."""
+        tanks = (tank for tank in self.source_tanks if tank not in self.resources.needed_tanks)
+        return {tank: seals for tank in tanks if (seals := self._seals(tank)) is not None}
 
-        A tank with a link that no device can close is left out. So is one that is only suspected
-        from readings.
-        """
-        if self.readings or not self.resources.isolates_tanks:
-            return {}
-        tanks = filter(self.network.is_tank, self.source_nodes)
-        seals = {tank: list(map(self._seal, self.network.links_at(tank))) for tank in tanks}
-        return {
-            tank: tuple(device for device in devices if device is not None)
-            for tank, devices in seals.items()
-            if None not in devices
-        }
+    def _seals(self, tank: str) -> tuple[int, ...] | None:
+        """Follow each main from ``tank`` to its first device. None if a customer comes before."""
+        network, inside, seals = self.network, [tank], []
+        for node in inside:
+            for link in network.links_at(node):
+                if (device := self._seal(link)) is not None:
+                    seals.append(device)
+                    continue
+                for end in network.link_ends[network.links[link]]:
+                    if (other := network.node_ids[end]) in inside:
+                        continue
+                    if network.has_demand[end] or not network.is_junction(other):
+                        return None
+                    inside.append(other)
+        return tuple(dict.fromkeys(seals))
 
     def _seal(self, link: str) -> int | None:
         """Pick the device that closes ``link``: one that already has, or else the soonest."""

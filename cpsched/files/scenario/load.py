@@ -129,7 +129,7 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
     scenario = replace(scenario, alternatives=read_alternatives(top, scenario))
     if "response" in top:
         waiting = top.table("response").flag("waiting", is_safe)
-        scenario = scenario.with_resources(waiting=waiting, isolates_tanks=is_safe)
+        scenario = scenario.with_resources(waiting=waiting, contains=is_safe)
         scenario = with_rules(with_response(scenario, top, after_s), top, is_safe)
         return scenario.with_labels(guessed=read_guessed(top, scenario))
     if scenario.devices:

@@ -12,10 +12,10 @@ from cpsched.files.scenario.devices import find_device
 from cpsched.files.scenario.nodes import read_node
 from cpsched.files.tables.ids import is_device_name
 from cpsched.files.travel.labels import DEPOT
-from cpsched.problem.devices import Asset, Device
+from cpsched.problem.devices import Asset, Device, in_order_of_kind
 from cpsched.problem.drives import NO_WAY, Drives, LazyLegs, LazyTravel, Origin
 from cpsched.problem.fleet import Start
-from cpsched.problem.plan import OPERATE, RESTORE, Action, Visit
+from cpsched.problem.plan import CONTROL_ROOM, OPERATE, RESTORE, Action, Visit
 from cpsched.problem.scenario import Crew, Scenario
 from cpsched.problem.streets import Place
 
@@ -93,6 +93,8 @@ def read_crews(top: Fields, scenario: Scenario) -> list[CrewTable]:
     for number, fields in enumerate(tables, 1):
         fields.allow("name", "start", "ready")
         name = fields.text("name", "") or str(number)
+        if name.casefold() == CONTROL_ROOM.casefold():
+            fields.fail(f'"{name}" is no crew. Give its devices remote = true.', "name")
         first = crews.get(name.casefold())
         if first:
             fields.fail(f'"{name}" is already the name of {first.fields.item}.', "name")
@@ -145,14 +147,16 @@ def _start(fields: Fields, scenario: Scenario) -> tuple[str, Origin]:
     return node, Origin(f"node:{node}", Place(False, network.nodes[node]))
 
 
-def minute_of(fields: Fields, key: str, scenario: Scenario) -> int:
-    """Read ``key`` as minutes after the departure. The default, and the least, is 0."""
-    departure_s, clock_s = scenario.departure_s, scenario.network.start_clock_s
-    second = fields.moment(key, clock_s, departure_s, after_s=departure_s)
-    if second < departure_s:
-        moment, departure = format_moment(second, clock_s), format_moment(departure_s, clock_s)
-        hint = fields.next_day_hint(key, second, departure_s, clock_s)
-        fields.fail(f"{moment} is before the departure, {departure}.{hint}", key)
+def minute_of(fields: Fields, key: str, scenario: Scenario, least: int = 0) -> int:
+    """Read ``key`` as minutes after the departure: from the ``least``, and by default that."""
+    least_s, clock_s = scenario.departure_s + 60 * least, scenario.network.start_clock_s
+    second = fields.moment(key, clock_s, least_s, after_s=least_s)
+    if second < least_s:
+        moment, first = format_moment(second, clock_s), format_moment(least_s, clock_s)
+        hint = fields.next_day_hint(key, second, least_s, clock_s)
+        fields.fail(
+            f"{moment} is before the {'alarm' if least else 'departure'}, {first}.{hint}", key
+        )
     return _minute(fields, key, second, scenario)
 
 
@@ -239,11 +243,36 @@ def with_assets(
     )
     if is_as_quick or scenario.resources.drives is None:
         return scenario
-    crews = [
-        _crew_table(scenario, c.name, c.origin, c.start.ready)
-        for c in scenario.resources.named_crews
-    ]
-    return with_travel(scenario, scenario.resources.drives.with_operating(minutes), crews)
+    return _redriven(scenario, scenario.resources.drives.with_operating(minutes))
+
+
+def with_listed(scenario: Scenario, device: Device) -> Scenario:
+    """List one more ``device``, at the position that it will have once the scenario is saved."""
+    progress, choose = scenario.progress, scenario.resources.choose
+    drives = scenario.resources.drives
+    assert drives, "the scenario has its travel"
+    at = in_order_of_kind([*scenario.devices[: scenario.listed], device]).index(device)
+
+    def moved(position: int) -> int:
+        return position + (position >= at)
+
+    scenario = replace(
+        scenario, devices=(*scenario.devices[:at], device, *scenario.devices[at:])
+    ).with_progress(
+        done=tuple(visit._replace(device=moved(visit.device)) for visit in progress.done),
+        failed=tuple(map(moved, progress.failed)),
+        stuck=tuple(map(moved, progress.stuck)),
+        failed_assets=tuple((moved(position), a) for position, a in progress.failed_assets),
+    )
+    scenario = scenario.with_resources(choose=choose and replace(choose, listed=choose.listed + 1))
+    goal = Origin(device.name, device.place(scenario.network))
+    return _redriven(scenario, drives.with_goal(at, goal, device.minutes))
+
+
+def _redriven(scenario: Scenario, drives: Drives) -> Scenario:
+    crews = scenario.resources.named_crews
+    tables = [_crew_table(scenario, c.name, c.origin, c.start.ready) for c in crews]
+    return with_travel(scenario, drives, tables)
 
 
 def _with_asset_back(device: Device, asset: Asset) -> Device:

@@ -41,7 +41,7 @@ def with_response(scenario: Scenario, top: Fields, after_s: int) -> Scenario:
     depot = None
     if "depot" in response:
         depot = read_node(response, "depot", scenario.network, scenario.devices, either_end=True)
-    now = minute_of(response, "now", scenario) if "now" in response else None
+    now = minute_of(response, "now", scenario, scenario.alarm_minute) if "now" in response else None
     scenario = scenario.with_resources(depot=depot).with_progress(now=now)
     crews, tables = read_crews(top, scenario), read_settled(top, scenario, after_s)
     settled = {table.name for table in tables if _settles(table, scenario)}

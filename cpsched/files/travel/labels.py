@@ -60,6 +60,7 @@ class Places:
         """A listed device comes before a candidate, and a name spelt out elsewhere is ruled out."""
         scenario = self._scenario
         devices = scenario.devices_by_id.get(self._ids.find(label) or "", [])
+        devices = [d for d in devices if scenario.devices[d].needs_crew]
         devices = [d for d in devices if scenario.devices[d].name not in taken]
         listed = [d for d in devices if d < scenario.listed]
         names = [scenario.devices[d].name for d in listed or devices]

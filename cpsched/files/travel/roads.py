@@ -86,11 +86,14 @@ def read_roads(
     roads = Roads(Streets(scenario.network), speed_kmh, {})
     if "travel" not in response:
         return roads
-    path, names = response.file("travel"), scenario.device_names
-    goals = [name for name in names[: scenario.listed] if name not in settled]
+    path = response.file("travel")
+    # A table is made before the incident, when nobody knows where the source will be.
+    listed = [d.name for d in scenario.devices[: scenario.listed] if not d.ends_source]
+    goals = [name for name in listed if name not in settled]
     starts = [DEPOT] if any(origin.label == DEPOT for origin in origins) else []
     roads = roads._replace(table=read_table(path, scenario, starts, goals, encoding))
-    wanted = dict.fromkeys([*(origin.label for origin in origins), *names[scenario.listed :]])
+    others = [d.name for d in scenario.devices if d.needs_crew and d.name not in listed]
+    wanted = dict.fromkeys([*(origin.label for origin in origins), *others])
     absent = [label for label in wanted if label not in roads.table]
     if absent:
         log.warning(

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from cpsched import limits
-from cpsched.epanet import codes
 from cpsched.epanet.network import Network
 from cpsched.errors import InputError, argument, some_of
 from cpsched.files.scenario.load import HORIZON_S, LEAD_S, QUALITY_STEP_S, THRESHOLD, UNMET_WEIGHT
@@ -27,7 +26,7 @@ class Assumptions(NamedTuple):
     Attributes:
         strength: In mg/L: so far above the threshold that dilution does not hide the plume.
         start_s: When the source starts, from the model's start.
-        injection_s: How long the source lasts.
+        injection_s: How long the source lasts in the paper's problem.
         alarm_s: From its start until the crews leave.
         dilution: Water that is this many times weaker than a very low reading still counts.
     """
@@ -63,7 +62,7 @@ def from_sources(interpreter: Interpreter, is_paper: bool) -> Scenario:
     tanks_store = not (is_paper or interpreter.has("end"))
     sources = [
         Source(node, STORED, strength, start_s, start_s)
-        if tanks_store and is_tank(scenario.network, node)
+        if tanks_store and scenario.network.is_tank(node)
         else Source(node, "setpoint", strength, start_s, end_s)
         for node in nodes
     ]
@@ -80,7 +79,14 @@ def posed(interpreter: Interpreter, is_paper: bool, departure_s: int, known_s: i
         known_s: When the source starts, or the last reading is taken. The departure should follow.
     """
     network = interpreter.network
-    departure_s = interpreter.moment("departure", departure_s, known_s, known_s - LEAD_S)
+    if interpreter.has("alarm"):
+        alarm_s = interpreter.moment("alarm", 0, known_s, known_s - LEAD_S)
+        usual_s = max(alarm_s, known_s) if interpreter.has("samples") else alarm_s
+        departure_s = interpreter.moment("departure", usual_s, alarm_s, alarm_s - LEAD_S)
+    else:
+        alarm_s = departure_s = interpreter.moment(
+            "departure", departure_s, known_s, known_s - LEAD_S
+        )
     horizon_s = departure_s + RESTORE_AFTER_S + AFTERMATH_S
     if is_paper:
         horizon_s = max(HORIZON_S, max(known_s, departure_s) + HORIZON_S // 2)
@@ -94,11 +100,17 @@ def posed(interpreter: Interpreter, is_paper: bool, departure_s: int, known_s: i
         path=network.path,
         network=network,
         alternatives=(),
-        counting=Counting(THRESHOLD, departure_s, unmet_weight=0.0 if is_paper else UNMET_WEIGHT),
+        counting=Counting(THRESHOLD, alarm_s, unmet_weight=0.0 if is_paper else UNMET_WEIGHT),
         settings=Settings(horizon_s, step_s, min(QUALITY_STEP_S, step_s)),
         departure_s=departure_s,
+        alarm_lead_s=departure_s - alarm_s,
     )
+    if alarm_s > departure_s:
+        alarm, departure = scenario.moment(alarm_s), scenario.moment(departure_s)
+        interpreter.fail(f"{alarm} is after the departure, {departure}.", "alarm")
     guessed = frozenset(guess for guess, name in GUESSES.items() if not interpreter.has(name))
+    if is_paper or not network.pump_ids:
+        guessed -= {"pumps"}
     return relabelled(scenario, interpreter.options).with_labels(
         date=interpreter.date, guessed=guessed
     )
@@ -140,11 +152,6 @@ def title(scenario: Scenario, model: str | None = None) -> str:
     return f"{model}, intrusion at node {some_of(list(nodes), 3).replace(' and ', ' or ')}"
 
 
-def is_tank(network: Network, node: str) -> bool:
-    """Tell whether the ID ``node`` is that of a tank of ``network``."""
-    return network.node_kinds[network.nodes[node]] == codes.TANK
-
-
 def require_demand(network: Network) -> None:
     """Raise ``InputError`` if nobody drinks the water of ``network``."""
     if not network.has_demand.any():
@@ -167,7 +174,7 @@ def reaching_consumers(scenario: Scenario) -> tuple[Scenario, list[str]]:
         f"Node {source.node} is a tank, and this source taints only what flows out of it while "
         'the source lasts. If its contents are contaminated, set type = "stored" and no end.'
         for source in sources
-        if is_tank(network, source.node) and source.type != STORED and not scenario.readings
+        if network.is_tank(source.node) and source.type != STORED and not scenario.readings
     ]
     is_drunk = _are_drunk(scenario)
     if all(is_drunk) or (scenario.readings and any(is_drunk)):

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn, TypeVar
@@ -13,11 +13,12 @@ from cpsched.dates import split_date
 from cpsched.epanet.network import Network
 from cpsched.errors import argument
 from cpsched.files.fields import Fields
+from cpsched.files.scenario.choose import read_pumps
 from cpsched.files.scenario.load import read_crs, read_units
 from cpsched.files.scenario.nodes import read_node
 from cpsched.files.travel.roads import SPEED_KMH
 from cpsched.incident.options import Facts
-from cpsched.problem.devices import Device
+from cpsched.problem.devices import Device, Pump, Valve
 from cpsched.problem.scenario import Scenario
 
 _SPEED = re.compile(r"(.*?)\s*(mph|km/?h|kph)?", re.I | re.S)
@@ -88,6 +89,26 @@ class Interpreter:
             self.remarks.append(f"{argument(name, place)} is taken to be node {node}.")
         return node
 
+    def pumps(self, given: Sequence[str]) -> str | tuple[str, ...]:
+        """Read the pumps that are ``given`` for the control room, as ``[choose] pumps`` is read."""
+        names = _apart(given, self.network.links) or ["all"]
+        return read_pumps(self._fields("pumps", names), argument("pumps"), self.network)
+
+    def remote(self, given: Sequence[str]) -> list[Device]:
+        """Return the devices on the links, or with the assets, that are ``given`` as remote."""
+        known = {label: d for d in self.devices if d.isolates for label in (d.site, d.name)}
+        known |= {a.id: d for d in known.values() for a in d.assets if a.id not in known}
+        devices: dict[str, Device] = {}
+        for name in _apart(given, {*known, *self.network.links}):
+            if (device := known.get(name)) is None:
+                fields = self._fields("remote", re.sub("^(valve|pump):", "", name))
+                link = fields.link(argument("remote"), self.network)
+                device = (Pump if link in self.network.pump_ids else Valve)(link, 0)
+            devices[device.name] = replace(
+                device, minutes=Pump.usual_minutes, remote=True, assumed=False
+            )
+        return list(devices.values())
+
     def source_nodes(self) -> list[str]:
         """Return the nodes at the places of the source, each once."""
         if len(self.options.source) > limits.ALTERNATIVES:
@@ -131,6 +152,12 @@ class Interpreter:
 
     def _fields(self, name: str, value: object) -> Fields:
         return Fields({} if value is None else {argument(name): value}, self.path, date=self.date)
+
+
+def _apart(given: Sequence[str], known: Container[str]) -> list[str]:
+    """Split each of the ``given`` IDs at its commas, unless it is ``known`` as it stands."""
+    parts = (part for text in given for part in ([text] if text in known else text.split(",")))
+    return [part.strip() for part in parts if part.strip()]
 
 
 def relabelled(scenario: Scenario, facts: Facts) -> Scenario:

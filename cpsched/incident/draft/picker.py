@@ -36,8 +36,8 @@ class PickLimits:
         rounds: Each traces the plume afresh, since a closure sends it elsewhere.
         tries: Candidates in each round. The search makes better use of any more simulations.
         kept: The most that a round adds: the next best tend to stop the same water.
-        least_share: Of the harm with no response, what a device must save. Below zero, what it
-            may add: then a candidate need not lie on the plume.
+        least_share: Of the harm with only the first steps, what a device must save. Below zero,
+            what it may add: then a candidate need not lie on the plume.
         unmet_weight: The harm of a litre unmet, if not the scenario's.
     """
 
@@ -52,12 +52,14 @@ class Picked(NamedTuple):
     """The devices that a draft lists.
 
     Attributes:
-        savings: For each, how many litres the harm rises by when it alone is left out.
+        first: Those that contain the source, beside which the others are picked.
+        savings: For each of the others, how much the harm rises when it alone is left out.
         depot: The user's, or else the node amid the plume.
         no_response_litres: The contaminated water drunk without them.
         unmet_litres: The demand that they leave unmet.
     """
 
+    first: list[Device]
     savings: dict[Device, float]
     depot: str
     no_response_litres: float
@@ -125,8 +127,10 @@ class _Picker:
         self._counting = self._scenario.counting
         if limits.unmet_weight is not None:
             self._counting = replace(self._counting, unmet_weight=limits.unmet_weight)
-        self._impacts: dict[tuple[Device, ...], Impact] = {(): no_response.impact}
-        self._least = limits.least_share * self._counting.objective.of(no_response.impact)
+        self._first = [self._scenario.devices[device] for device in self._scenario.first_steps]
+        self._contained = (self._first and evaluator.trace(self._response([]))) or no_response
+        self._impacts: dict[tuple[Device, ...], Impact] = {(): self._contained.impact}
+        self._least = limits.least_share * self._counting.objective.of(self._contained.impact)
 
     def pick(self, options: IncidentOptions, on_progress: OnProgress, deadline: float) -> Picked:
         """Go through the rounds."""
@@ -149,9 +153,9 @@ class _Picker:
                 if has_room(device.isolates) and self._pays(chosen, device):
                     chosen.append(device)
         savings = self._savings(chosen)
-        before, after = self._impacts[()], self._impacts[tuple(savings)]
+        before, after = self._no_response.impact, self._impacts[tuple(savings)]
         unmet_litres = after.unmet_demand_litres - before.unmet_demand_litres
-        return Picked(savings, self._depot, before.volume_litres, unmet_litres)
+        return Picked(self._first, savings, self._depot, before.volume_litres, unmet_litres)
 
     def _harm(self, devices: Sequence[Device]) -> float:
         key = tuple(devices)
@@ -176,13 +180,15 @@ class _Picker:
     def _shortlist(self, chosen: list[Device], groups: list[bool], tries: int) -> list[Device]:
         """Share the tries among ``groups``, values of ``isolates``. No device gets a second."""
         network, after_s = self._scenario.network, self._scenario.departure_s
-        trace = self._evaluator.trace(self._response(chosen)) if chosen else self._no_response
+        trace = self._evaluator.trace(self._response(chosen)) if chosen else self._contained
         assert trace, "a device is chosen only if EPANET converges"
-        tried = {device.name for devices in self._impacts for device in devices}
+        tried = {device.name for devices in (self._first, *self._impacts) for device in devices}
         untried = [
             device
             for device in self._scenario.devices
-            if device.name not in tried
+            if device.needs_crew
+            and (device.isolates or device.discharges)
+            and device.name not in tried
             and (self._least < 0 or contaminated_litres(device, network, trace) > 0)
         ]
         shortlist = []
@@ -192,15 +198,17 @@ class _Picker:
             shortlist += rank_candidates(own, network, trace, after_s, share)[:share]
         return shortlist
 
-    def _response(self, devices: Sequence[Device]) -> Response:
+    def _response(self, chosen: Sequence[Device]) -> Response:
         scenario = self._scenario
+        switched = [(d, scenario.alarm_minute + d.minutes) for d in self._first if d.remote]
+        devices = [device for device in (*self._first, *chosen) if device.needs_crew]
         drives = along_pipes(scenario.network, self._depot, devices, self._speed_kmh)
         fleet = Fleet(with_operations(drives, devices), scenario.crews)
         routes: list[list[int]] = [[] for _ in range(min(scenario.crews, len(devices)))]
         for stop in range(len(devices)):
             soonest = min(routes, key=lambda route: fleet.timed([[*route, stop]]).times[stop])
             soonest.append(stop)
-        pairs = zip(devices, fleet.timed(routes).times, strict=True)
+        pairs = [*switched, *zip(devices, fleet.timed(routes).times, strict=True)]
         return response_of({scenario.device_index[device.name]: minute for device, minute in pairs})
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from cpsched.errors import argument
 from cpsched.files.scenario.sources import STORED, describe
-from cpsched.incident.draft.contamination import ASSUMED, accounts, is_tank
+from cpsched.incident.draft.contamination import ASSUMED, accounts
 from cpsched.incident.draft.interpreter import Interpreter
 from cpsched.problem.scenario import GUESSES, Alternative, Scenario, Source
 
@@ -33,7 +33,7 @@ def at_nodes(scenario: Scenario, nodes: Sequence[str], interpreter: Interpreter)
 
 def _moved(source: Source, node: str, interpreter: Interpreter) -> Source:
     start_s, strength = source.start_s, source.strength
-    if is_tank(interpreter.network, node):
+    if interpreter.network.is_tank(node):
         strength = ASSUMED.strength if source.type == "mass" else strength
         return Source(node, STORED, strength, start_s, start_s)
     end_s = start_s + ASSUMED.injection_s if source.type == STORED else source.end_s

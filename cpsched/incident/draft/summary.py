@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from cpsched.errors import argument, some, some_of
 from cpsched.files.scenario.sources import STORED
+from cpsched.problem.plan import OPERATE
 from cpsched.problem.scenario import GUESSES, Scenario, Source
 
 _MOST_SOURCES = 8  # the scenario has them all
@@ -19,6 +20,8 @@ def assumptions(scenario: Scenario) -> list[str]:
     rows = {
         "Model": [f"starts at {scenario.moment(0)} {date.year}"] if date else [],
         "Source": _source_lines(scenario),
+        "First": [some(first)] if (first := _names(scenario, scenario.first_steps)) else [],
+        "Alarm": [scenario.moment(scenario.alarm_s)] if scenario.alarm_lead_s else [],
         "Crews": [f"{scenario.crews}, leaving at {scenario.moment(scenario.departure_s)}"],
         "Depot": [f"node {scenario.resources.depot}"],
         "Devices": [
@@ -30,6 +33,11 @@ def assumptions(scenario: Scenario) -> list[str]:
     if scenario.safety and scenario.safety.critical:
         rows["Critical"] = [some(scenario.safety.critical)]
     return table_lines(rows | {"Guessed": _guess_lines(scenario, GUESSES)})
+
+
+def _names(scenario: Scenario, positions: Iterable[int]) -> list[str]:
+    devices = (scenario.devices[position] for position in positions)
+    return [f"{device.verbs[OPERATE].order} {device.label}" for device in devices]
 
 
 def source_rows(scenario: Scenario) -> dict[str, list[str]]:
@@ -66,9 +74,8 @@ def _source_lines(scenario: Scenario) -> list[str]:
 
 def _described(source: Source, scenario: Scenario) -> str:
     start, end = scenario.moment(source.start_s), scenario.moment(source.end_s)
-    if source.end_s >= scenario.settings.horizon_s:
-        end = "the horizon"
-    when = f"in its water at {start}" if source.type == STORED else f"from {start} to {end}"
+    until = "until it is shut off" if source.end_s >= scenario.settings.horizon_s else f"to {end}"
+    when = f"in its water at {start}" if source.type == STORED else f"from {start} {until}"
     unit = "mg/min" if source.type == "mass" else "mg/L"
     return f"node {source.node}, {source.strength:g} {unit} {when}"
 

@@ -15,11 +15,12 @@ from cpsched.files.fields import Fields
 from cpsched.files.places import PlaceFinder
 from cpsched.files.registers.read import read_register
 from cpsched.files.samples.layout import COPY
-from cpsched.files.scenario.choose import ORIGINS, network_devices
+from cpsched.files.scenario.choose import ORIGINS, network_devices, pump_devices
 from cpsched.files.scenario.population import read_population
 from cpsched.files.scenario.rules import critical_nodes
 from cpsched.files.scenario.write import NamedFiles, relative_path, scenario_text
 from cpsched.files.tables.meanings import Meanings
+from cpsched.incident.containment import missing_services, until_shut_off
 from cpsched.incident.draft.contamination import (
     from_sources,
     reaching_consumers,
@@ -153,16 +154,23 @@ def draft(
     interpreter = Interpreter(options, network.path, network, devices)
     interpreter.date, speed_kmh = interpreter.first_day(), interpreter.speed_kmh(options.speed)
     depot = interpreter.node("depot", options.depot) if options.depot else None
+    pumps, remote = interpreter.pumps(options.pumps), interpreter.remote(options.remote)
     if options.samples:
         scenario, of_readings = from_samples(options, interpreter, is_paper, deadline)
     else:
         scenario, of_readings = from_sources(interpreter, is_paper), []
-    scenario, warnings = reaching_consumers(scenario)
-    scenario = scenario.with_resources(crews=options.crews, depot=depot, waiting=not is_paper)
+    scenario, warnings = reaching_consumers(scenario if is_paper else until_shut_off(scenario))
+    scenario = scenario.with_resources(
+        crews=options.crews, depot=depot, waiting=not is_paper, contains=not is_paper
+    )
+    stated = [] if is_paper else [*missing_services(scenario), *remote]
+    means = (*candidates, *([] if is_paper else pump_devices(pumps, network)), *stated)
+    candidates = tuple({device.name: device for device in means}.values())
     picked = pick(
         replace(scenario, devices=candidates), options, speed_kmh, is_paper, on_progress, deadline
     )
-    scenario = replace(scenario, devices=in_order_of_kind(picked.savings))
+    listed = dict.fromkeys([*picked.first, *stated, *picked.savings])
+    scenario = replace(scenario, devices=in_order_of_kind(listed))
     scenario = scenario.with_resources(depot=picked.depot).with_labels(name=title(scenario))
     scenario, files = scenario.with_labels(reading=reading), _named_files(request)
     if is_paper:
@@ -170,7 +178,7 @@ def draft(
         scenario = scenario.with_resources(crews=min(options.crews, len(picked.savings)))
     else:
         origin = ", ".join(files.registers) or "network"
-        choose = Choose(origin, sum(counts.values()), len(picked.savings), without)
+        choose = Choose(origin, sum(counts.values()), len(scenario.devices), without, pumps)
         scenario = replace(
             scenario.with_resources(choose=choose),
             restore=Restore(scenario.departure_s + RESTORE_AFTER_S),
@@ -184,6 +192,7 @@ def draft(
         if place != node
     ]
     notes = {"": f"{WRITTEN_BY}{request.command}\n{_ADVICE}", "critical": "\n".join(found)}
+    notes |= {device.name: "Contains the source, and so comes first." for device in picked.first}
     for device, litres in picked.savings.items():
         notes[device.name] = (
             f"Lowers the harm by {max(litres, 0):,.0f} litres beside the others listed."
@@ -214,6 +223,9 @@ def _check_options(options: IncidentOptions, is_paper: bool) -> None:
         )
     if options.critical and is_paper:
         raise InputError(f"{argument('critical')}: the paper's problem has no rules to keep.")
+    if (options.pumps or options.remote) and is_paper:
+        name = argument("pumps" if options.pumps else "remote")
+        raise InputError(f"{name}: the paper's problem has no control room.")
     if options.error_rate is not None and not options.samples:
         raise InputError(
             f"{argument('error_rate')} needs {argument('samples')}: it is the chance that a "
