@@ -68,7 +68,7 @@ def test_choose_lists_a_few_devices_that_pay_in_a_few_dozen_simulations(
 ):
     runs, simulator = [], Evaluator.simulator
     monkeypatch.setattr(Evaluator, "simulator", lambda *own: runs.append(1) or simulator(*own))
-    scenario, _ = proposed("library:Net3", "123", choose=True, crews=9)
+    scenario, _ = proposed("library:Net3", "123", choose=True, crews=9, end="4:00")
     assert 10 < len(runs) <= 48
     assert (scenario.resources.choose.origin, scenario.resources.choose.max_devices) == (
         "network",
@@ -122,7 +122,7 @@ def test_a_registers_assets_survive(proposed, tmp_path, choose):
     register.write_text('type,link,asset_id,address\nvalve,AB,V-7,"1 ""Mill"" Lane"\n')
     options = {"end": "20:00", "candidates": register, "choose": choose}
     scenario, _ = proposed(tmp_path / "town.inp", "A", **options)
-    ((asset,),) = (device.assets for device in scenario.devices)
+    ((asset,),) = (device.assets for device in scenario.devices if device.isolates)
     assert (asset.id, asset.address) == ("V-7", '1 "Mill" Lane')
 
 
