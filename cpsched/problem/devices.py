@@ -12,6 +12,7 @@ from dataclasses import KW_ONLY, Field, dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from cpsched.clock import format_duration
+from cpsched.epanet import codes
 from cpsched.epanet.network import Network
 from cpsched.errors import some
 from cpsched.problem.plan import OPERATE, Action
@@ -32,6 +33,12 @@ class Actuators(Protocol):
 
     def shut_outlet(self, node: str) -> None:
         """End the discharge at ``node``."""
+
+    def stop_pump(self, link: str) -> None:
+        """Close the pump ``link`` so that the model's rules read it as off."""
+
+    def restart_pump(self, link: str) -> None:
+        """Hand the pump ``link`` back to the model's own controls, rules, speed and pattern."""
 
     def hold_open(self, link: str) -> None:
         """Run the pump ``link``, or open any other, whatever the model's controls say."""
@@ -283,9 +290,9 @@ class Pump(Device):
     def carry_out(self, action: Action, actuators: Actuators) -> None:
         """Stop the pump, or hand it back to its controls."""
         if action == OPERATE:
-            actuators.close_link(self.site)
+            actuators.stop_pump(self.site)
         else:
-            actuators.reopen_link(self.site)
+            actuators.restart_pump(self.site)
 
 
 @dataclass(frozen=True)
@@ -300,6 +307,13 @@ class Standby(Device):
     usual_minutes = 2
 
     remote: bool = field(default=True, kw_only=True)
+
+    @classmethod
+    def misfit(cls, site: str, network: Network) -> str:
+        """Refuse a check valve, which nobody can open."""
+        if network.link_kinds[network.links[site]] != codes.CHECK_VALVE_PIPE:
+            return ""
+        return f'pipe "{site}" has a check valve. Name the link beside it that is kept shut.'
 
     def carry_out(self, action: Action, actuators: Actuators) -> None:
         """Hold the link open, or hand it back to its controls."""

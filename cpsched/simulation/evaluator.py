@@ -90,7 +90,7 @@ class Evaluator:
             if not (rules and self.scenario.has_rules):
                 return self.simulator(response, realisation).run(response).impact
             if not response:
-                return self._baseline(realisation, self.scenario.departure_s).impact
+                return self._baseline(realisation, self.scenario.alarm_s).impact
             return self._judged(response, realisation, None).impact
         except NotConverged:
             return NOT_CONVERGED
@@ -142,7 +142,7 @@ class Evaluator:
 
     def _untouched_trace(self, realisation: Realisation | None, tracing: Tracing) -> Trace | None:
         """The same run then serves as the baseline of the responses that follow."""
-        blank = blank_meters(self.scenario, self.scenario.departure_s)
+        blank = blank_meters(self.scenario, self.scenario.alarm_s)
         untouched = self.simulator((), realisation).run((), tracing, blank)
         baseline = Baseline(self.scenario, untouched.impact, blank, untouched.meters)
         # That of the model as given stays, and that of the latest realisation.
@@ -151,7 +151,7 @@ class Evaluator:
         return untouched.trace
 
     def _run_baseline(self, realisation: Realisation | None, from_s: int) -> Baseline:
-        if from_s == self.scenario.departure_s and realisation in self._traced_baselines:
+        if from_s == self.scenario.alarm_s and realisation in self._traced_baselines:
             return self._traced_baselines[realisation]
         blank = blank_meters(self.scenario, from_s)
         try:
@@ -164,8 +164,8 @@ class Evaluator:
         self, response: Response, realisation: Realisation | None, tracing: Tracing | None
     ) -> Simulated:
         """Simulate a response, and add what follows from comparing it with the baseline."""
-        first_minute = min(0, *(visit.minute for visit in response))
-        from_s = max(self.scenario.departure_s + 60 * first_minute, 0)
+        first_s = self.scenario.departure_s + 60 * min(visit.minute for visit in response)
+        from_s = max(min(self.scenario.alarm_s, first_s), 0)
         baseline = self._baseline(realisation, from_s)
         found = self.simulator(response, realisation).run(response, tracing, baseline.meters)
         impact, trace = found.impact, found.trace

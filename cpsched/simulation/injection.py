@@ -1,11 +1,13 @@
 """Sources as EPANET needs them: one type a node, and a strength that changes in steps."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from cpsched.epanet import codes
 from cpsched.epanet.network import Network
-from cpsched.problem.scenario import Source
+from cpsched.problem.plan import OPERATE, Response
+from cpsched.problem.scenario import Alternative, Scenario, Source
 
 
 class Injection(NamedTuple):
@@ -26,6 +28,25 @@ class Injection(NamedTuple):
         """Return the ID of the node of the simulated ``network`` at which it enters."""
         is_in_well = self.type == "concen" and self.node in network.wells
         return network.wells[self.node].junction if is_in_well else self.node
+
+
+def until_shut(
+    alternatives: tuple[Alternative, ...], scenario: Scenario, response: Response
+) -> tuple[Alternative, ...]:
+    """End each source of ``alternatives`` when ``response``, to ``scenario``, shuts it off."""
+    shut_s = {
+        scenario.devices[device].site: scenario.departure_s + 60 * minute
+        for device, action, minute in response
+        if action == OPERATE and scenario.devices[device].ends_source
+    }
+    if not shut_s:
+        return alternatives
+
+    def ended(source: Source) -> Source:
+        end_s = min(source.end_s, shut_s.get(source.node, source.end_s))
+        return replace(source, end_s=max(end_s, source.start_s))
+
+    return tuple(replace(each, sources=tuple(map(ended, each.sources))) for each in alternatives)
 
 
 def injections(sources: Sequence[Source], network: Network) -> list[Injection]:

@@ -21,6 +21,7 @@ from cpsched.problem.scenario import Alternative, Scenario
 from cpsched.simulation.baseline import AFTER_DEADLINE, WHOLE_RESPONSE, Baseline
 from cpsched.simulation.hydraulics.actuators import Actuations
 from cpsched.simulation.hydraulics.meters import Meters
+from cpsched.simulation.injection import until_shut
 from cpsched.simulation.people import population
 
 _LEAST_DEGREE = 0.1  # of a deadline that is missed by a moment
@@ -199,7 +200,7 @@ class Audit:
                 yield degree, violations.RunsTooLong(device.name, device.longest_s)
 
     def _left_closed(self, late: list[Operation], by_s: int) -> Broken:
-        closing = [operation for operation in late if operation.actuations.closed]
+        closing = [each for each in late if each.actuations.closed or each.actuations.stopped]
         if not closing:
             return
         scenario, shares = self.stakes.scenario, self.stakes.shares
@@ -221,7 +222,8 @@ class Audit:
         scenario = self.stakes.scenario
         network, sealed = scenario.network, self.meters.nodes[AFTER_DEADLINE]["sealed"]
         reached = np.zeros(len(sealed), bool)
-        for alternative in self.realised or scenario.alternatives:
+        alternatives = self.realised or scenario.alternatives
+        for alternative in until_shut(alternatives, scenario, self.response):
             running = [source for source in alternative.sources if source.end_s > by_s]
             reached[[network.nodes[source.node] for source in running]] = True
         reached &= sealed

@@ -12,6 +12,7 @@ from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.run import Hydraulics, NotConverged
 from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.impact import Impact, Trace
+from cpsched.simulation.injection import until_shut
 from cpsched.simulation.perturbation import Perturbation
 from cpsched.simulation.tracing import UNWATCHED, Tracer
 from cpsched.simulation.transport import state
@@ -68,7 +69,6 @@ class Simulator:
         """Change the model to ``perturbation``. It can then take any other, but not go back."""
         if perturbation is not self._perturbation:
             self.hydraulics.perturb(perturbation)
-            self._transport.use_sources(perturbation.alternatives)
             self._perturbation = perturbation
 
     def run(
@@ -79,7 +79,9 @@ class Simulator:
         Raises:
             NotConverged: If EPANET fails even when the whole run is damped.
         """
-        damped = False
+        scenario, damped = self.model.scenario, False
+        alternatives = (self._perturbation or scenario).alternatives
+        self._transport.use_sources(until_shut(alternatives, scenario, response))
         while True:
             try:
                 return self._attempt(response, damped, tracing, meters)
@@ -148,7 +150,7 @@ class Simulator:
             idle_sources=tuple(dict.fromkeys(n for e in exposures for n in e.idle_sources)),
             damped=self.hydraulics.damped,
             flushed_litres=float(self.hydraulics.outlet_litres.sum()),
-            clear_s=max(last_s, float(self.model.scenario.departure_s)) if safe else None,
+            clear_s=max(last_s, float(self.model.scenario.alarm_s)) if safe else None,
         )
 
     def _aggregate(self, values: list[float]) -> float:

@@ -10,6 +10,7 @@ from cpsched.problem.plan import response_of
 from tests.simulation.networks import MIXING, source, written
 
 HORIZON_MINUTES = 11 * 60  # after the departure
+CONTROL_ROOM = 1000  # from this seed on, a response also has a pump, a standby or a service
 
 
 def random_model(folder, seed, *, controls=True, rules=True, endings=True, more=""):
@@ -32,12 +33,15 @@ def random_model(folder, seed, *, controls=True, rules=True, endings=True, more=
         + [("R", "setpoint"), ("T0", "stored")]
     )
     valves = dict.fromkeys([rng.choice(switched), *rng.sample(pipes, 2)])
+    others = _control_room(rng, sections, switched, place) if seed >= CONTROL_ROOM else []
     scenario = written(
         folder,
         sections,
         source(place, kind, 6000 if kind == "mass" else 10, "0:20", rng.choice(["2:50", "7:00"]))
         + '[impact]\ncount_from = "start"\n'
         + '[response]\ndeparture = "1:00"\ncrews = 1\ndepot = "J0"\nwaiting = true\n'
+        + 'alarm = "0:30"\n' * bool(others)
+        + "".join(others)
         + "".join(f'[[valves]]\nlink = "{link}"\nminutes = 1\n' for link in valves)
         + "".join(
             f'[[hydrants]]\nnode = "{node}"\nminutes = 1\ncoefficient = {rng.choice([1, 4])}\n'
@@ -47,8 +51,21 @@ def random_model(folder, seed, *, controls=True, rules=True, endings=True, more=
     )
     chosen = rng.sample(range(len(scenario.devices)), rng.randint(1, 4))
     operated = {device: rng.randint(1, 240) for device in chosen}
+    for device in range(len(scenario.devices) - len(others), len(scenario.devices)):
+        operated[device] = rng.randint(-25, 180)
     restored = {d: at + rng.randint(10, 360) for d, at in operated.items() if rng.random() < 0.6}
     return scenario, response_of(operated, restored if endings else None)
+
+
+def _control_room(rng, sections, switched, place):
+    """Return the tables of some devices. The standby's link may be made to start closed."""
+    link = rng.choice([*switched, *(["V"] if sections["VALVES"] else [])])
+    sections["STATUS"] = f"{link} CLOSED" * (link != "U" and rng.random() < 0.7)
+    return [
+        f'[[standbys]]\nlink = "{link}"\n',
+        *['[[pumps]]\nlink = "U"\n'] * bool(sections["PUMPS"]),
+        *[f'[[services]]\nnode = "{place}"\n'] * place.startswith("J"),
+    ]
 
 
 def _layout(rng, nodes, tanks):

@@ -16,7 +16,7 @@ from cpsched.simulation.screening import evaluator as screening
 from cpsched.simulation.screening.evaluator import ScreeningEvaluator
 from tests.samples import CASES, MODELS
 from tests.simulation.networks import at_hours, devices, random_town, source, written
-from tests.simulation.random_models import random_model
+from tests.simulation.random_models import CONTROL_ROOM, random_model
 
 LOOP = {
     "JUNCTIONS": "A 0 0,B 0 0,C 0 6 D,E 5 4 D",
@@ -141,7 +141,7 @@ def test_random_towns_have_epanets_flows(tmp_path, exactly, seed):
 def test_on_random_models_it_agrees_with_epanet_or_stands_aside(tmp_path):
     """With its own tolerances. Litres can jump where a tank lingers at the threshold."""
     screened = litres_differ = 0
-    for seed in range(40):
+    for seed in [*range(24), *range(CONTROL_ROOM, CONTROL_ROOM + 16)]:
         scenario, response = random_model(tmp_path, seed, rules=seed % 8 == 0)
         with Evaluator(scenario) as exact, ScreeningEvaluator(scenario) as evaluator:
             screened += evaluator.is_approximate

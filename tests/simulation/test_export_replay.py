@@ -15,7 +15,7 @@ from cpsched.simulation.export import exported
 from tests.epanet.engines import old_epanet, old_series
 from tests.samples import write_town
 from tests.simulation.networks import source, with_settings, written
-from tests.simulation.random_models import random_model
+from tests.simulation.random_models import CONTROL_ROOM, random_model
 from tests.simulation.test_export import case, step_quality, write
 
 STILL_PIPES = "[JUNCTIONS]\nD 0 0\nE 0 0\n[PIPES]\nP3 C D 1 900 130\nP4 D E 1 900 130"
@@ -192,7 +192,7 @@ def test_wntr_reads_the_model_as_epanet_reads_the_users_own(tmp_path, name, chan
 def test_on_random_models_epanet_22_agrees_or_the_export_names_the_cause(tmp_path):
     """Tanks run dry in most, so that caveat is not taken for an excuse in more than a few."""
     agreeing = 0
-    for seed in range(16):
+    for seed in [*range(8), *range(CONTROL_ROOM, CONTROL_ROOM + 8)]:
         scenario, response = random_model(tmp_path, seed, more='hydraulic_step = "0:05"')
         with Evaluator(scenario) as evaluator:
             impact = evaluator.impact_of(response)

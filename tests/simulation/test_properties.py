@@ -11,9 +11,9 @@ from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.simulator import Tracing
 from tests.samples import CASES
 from tests.simulation.networks import source, written
-from tests.simulation.random_models import random_model
+from tests.simulation.random_models import CONTROL_ROOM, random_model
 
-SEEDS = [*range(50), 99, 214, 327, 343]
+SEEDS = [*range(30), 99, 214, 327, 343, *range(CONTROL_ROOM, CONTROL_ROOM + 20)]
 
 
 def periods_of(simulator, response):

@@ -1,5 +1,6 @@
 """What switches the network: the model's controls and patterns, and the crews' visits."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -106,8 +107,7 @@ class Visits:
     """
 
     def __init__(self, model: Model, events: list[Event]) -> None:
-        self._network = model.scenario.network
-        self._links = model.links
+        self._model, self._network = model, model.scenario.network
         self._rows: list[tuple[int, int, int, float]] = []
         self._outlets: list[tuple[int, str, float]] = []
         for second, device, action in events:
@@ -124,11 +124,11 @@ class Visits:
 
     def close_link(self, link: str) -> None:
         """Stop all flow through ``link``, whatever the model's controls say."""
-        self._rows.append((self._second, ADD_CLOSURE, self._links[self._network.links[link]], 1))
+        self._close(link, 1)
 
     def reopen_link(self, link: str) -> None:
         """Hand ``link`` back to the model's own controls."""
-        self._rows.append((self._second, ADD_CLOSURE, self._links[self._network.links[link]], -1))
+        self._close(link, -1)
 
     def open_outlet(self, node: str, coefficient: float) -> None:
         """Discharge at ``node``, by ``coefficient`` L/s per square root of a metre of pressure."""
@@ -138,13 +138,34 @@ class Visits:
         """End the discharge at ``node``."""
         self._outlets.append((self._second, node, 0.0))
 
+    def stop_pump(self, link: str) -> None:
+        """Close the pump ``link``. This solver takes no model with rules, which might read it."""
+        self._close(link, 1)
+
+    def restart_pump(self, link: str) -> None:
+        """Hand the pump ``link`` back to the model's own controls and pattern."""
+        self._close(link, -1)
+
     def hold_open(self, link: str) -> None:
         """Run the pump ``link``, or open any other."""
-        raise NotImplementedError
+        gate, twin, setting = self._model.overrides[link]
+        given = codes.CONTROL_OPENS if math.isnan(setting) else setting
+        self._order(SET_LINK, twin, setting_of(self._model, twin, given))
+        self._order(ADD_CLOSURE, twin, -1)
+        self._order(ADD_CLOSURE, gate, 1)
 
     def release_link(self, link: str) -> None:
-        """Hand ``link`` back to the model's own controls, rules and status."""
-        raise NotImplementedError
+        """Hand ``link`` back to the model's own controls and status."""
+        gate, twin, _ = self._model.overrides[link]
+        self._order(ADD_CLOSURE, twin, 1)
+        self._order(ADD_CLOSURE, gate, -1)
 
     def end_source(self, node: str) -> None:
         """Do nothing: no flow changes."""
+
+    def _close(self, link: str, count: int) -> None:
+        own = self._model.links[self._network.links[link]]
+        self._order(ADD_CLOSURE, self._model.gates.get(link, own), count)
+
+    def _order(self, kind: int, index: int, value: float) -> None:
+        self._rows.append((self._second, kind, index, value))

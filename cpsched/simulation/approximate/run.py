@@ -30,7 +30,7 @@ _FIRST_PRESSURE_M = 50.0  # enough for every demand
 
 
 class ApproximateHydraulics:
-    """Stands in for ``Hydraulics``, on an unfitted ``model`` that ``is_supported``.
+    """Stands in for ``Hydraulics``, on a ``model`` that ``is_supported`` and has no branches.
 
     The model is only read, so several of these may share it.
 

@@ -32,6 +32,7 @@ from cpsched.simulation.export.tanks import (
     stop_at_empty_tanks,
 )
 from cpsched.simulation.impact import Impact
+from cpsched.simulation.injection import until_shut
 from cpsched.simulation.prepare import prepared_model
 
 _TITLE_WIDTH = 79  # EPANET keeps no more of a line
@@ -76,6 +77,7 @@ def exported(
     """
     alternative = alternative or max(scenario.alternatives, key=lambda a: a.weight)
     response = scenario.progress.done if plan is None else plan.response
+    (alternative,) = until_shut((alternative,), scenario, response)
     alone = replace(scenario, alternatives=(alternative,))
     inp, impact = model_with_response(alone, response)
     found = list(of_epanet(inp, scenario, alternative, impact))

@@ -9,33 +9,44 @@ A pump is stopped as well, since it cannot run against a closed gate. To restart
 run once without that stop, to see whether the pump would be on by then, and at what speed.
 """
 
+import math
 from collections import Counter
+from collections.abc import Callable
 
 from cpsched.clock import format_duration
 from cpsched.epanet import codes
 from cpsched.epanet.inp import Inp, InpRow, engine_id
+from cpsched.epanet.rules import is_read_by_rules
 from cpsched.problem.plan import Response
 from cpsched.problem.scenario import Event, Scenario
 from cpsched.simulation.export.solving import solutions
 from cpsched.simulation.export.spelling import timer_hours
-from cpsched.simulation.fittings import Fitter
+from cpsched.simulation.fittings import Fitter, starts_closed
+from cpsched.simulation.hydraulics.actuators import Actuations
 
 
 def add_response(inp: Inp, scenario: Scenario, response: Response) -> None:
     """Add to ``inp``, the model of ``scenario``, the fittings and controls of ``response``."""
-    controls = _TimerControls(inp, scenario)
-    for event in scenario.events(response):
+    events = scenario.events(response)
+    controls = _TimerControls(inp, scenario, Actuations.of(scenario, events))
+    for event in events:
         controls.add(event)
 
 
 class _TimerControls:
     """The export's ``Actuators``: each action becomes a control at the time of its event."""
 
-    def __init__(self, inp: Inp, scenario: Scenario) -> None:
+    def __init__(self, inp: Inp, scenario: Scenario, actuations: Actuations) -> None:
         self._inp, self._scenario = inp, scenario
-        self._fitter = Fitter(inp, scenario.network)
-        self._gates: dict[str, list[str]] = {}
+        self._fitter = fitter = Fitter(inp, scenario.network)
+        watched = {pump for pump in actuations.stopped if is_read_by_rules(inp, pump)}
+        overridden = sorted(actuations.held_open | watched)
+        closed = sorted(actuations.closed | actuations.stopped.difference(overridden))
+        self._gates = {link: fitter.valve_links(link) for link in closed}
+        self._overrides = {link: fitter.override(link) for link in overridden}
         self._closures: Counter[str] = Counter()  # devices of two kinds may share a link
+        self._stopped: set[str] = set()
+        self._held_open: set[str] = set()
         self._pump_stops: dict[str, InpRow] = {}
         self._outlets: dict[tuple[int, str], str] = {}
 
@@ -44,24 +55,12 @@ class _TimerControls:
         self._scenario.devices[event.device].carry_out(event.action, self)
 
     def close_link(self, link: str) -> None:
-        if link not in self._gates:
-            self._gates[link] = self._fitter.valve_links(link)
-        self._closures[link] += 1
-        if self._closures[link] == 1:
-            gate, *pumps = self._gates[link]
-            self._set(gate, "CLOSED")
-            for pump in pumps:
-                self._pump_stops[pump] = self._set(pump, "CLOSED")
+        gate, *pumps = self._gates[link]
+        self._close(gate, *(() if link in self._overrides else pumps))
 
     def reopen_link(self, link: str) -> None:
-        self._closures[link] -= 1
-        if self._closures[link]:
-            return
-        gate = self._gates[link][0]
-        if not _starts_closed(self._inp, gate):
-            self._set(gate, "OPEN")
-        if link in self._pump_stops:
-            self._restart_pump(link)
+        gate, *pumps = self._gates[link]
+        self._reopen(gate, *(() if link in self._overrides else pumps))
 
     def open_outlet(self, node: str, coefficient: float) -> None:
         outlet = self._fitter.hydrant_link(node, coefficient)
@@ -71,16 +70,52 @@ class _TimerControls:
     def shut_outlet(self, node: str) -> None:
         self._set(self._outlets[self._event.device, node], "CLOSED")
 
+    def stop_pump(self, link: str) -> None:
+        if link in self._overrides:
+            self._stopped.add(link)
+            self._overrule(link, self._close)
+        else:
+            self.close_link(link)
+
+    def restart_pump(self, link: str) -> None:
+        if link in self._overrides:
+            self._stopped.discard(link)
+            self._overrule(link, self._reopen)
+        else:
+            self.reopen_link(link)
+
     def hold_open(self, link: str) -> None:
-        """Run the pump ``link``, or open any other."""
-        raise NotImplementedError
+        self._held_open.add(link)
+        self._overrule(link, self._close)
 
     def release_link(self, link: str) -> None:
-        """Hand ``link`` back to the model's own controls, rules and status."""
-        raise NotImplementedError
+        self._held_open.discard(link)
+        self._overrule(link, self._reopen)
 
     def end_source(self, node: str) -> None:
-        """Do nothing: no flow changes."""
+        """Add nothing: the source's pattern ends it."""
+
+    def _overrule(self, link: str, work: Callable[..., None]) -> None:
+        gate, twin, setting = self._overrides[link]
+        work(gate, *({link} & set(self._scenario.network.pump_ids)))
+        opened = "OPEN" if math.isnan(setting) else f"{setting:.12g}"
+        self._set(twin, opened if link in self._held_open - self._stopped else "CLOSED")
+
+    def _close(self, gate: str, *pumps: str) -> None:
+        self._closures[gate] += 1
+        if self._closures[gate] == 1:
+            self._set(gate, "CLOSED")
+            for pump in pumps:
+                self._pump_stops[pump] = self._set(pump, "CLOSED")
+
+    def _reopen(self, gate: str, *pumps: str) -> None:
+        self._closures[gate] -= 1
+        if self._closures[gate]:
+            return
+        if not starts_closed(self._inp, gate):
+            self._set(gate, "OPEN")
+        for pump in pumps:
+            self._restart_pump(pump)
 
     def _restart_pump(self, pump: str) -> None:
         stop = self._pump_stops.pop(pump)
@@ -111,11 +146,3 @@ def _pump_speed(inp: Inp, scenario: Scenario, pump: str, second: int) -> float:
         is_off = project.links(codes.STATE)[link] == codes.CLOSED
         speed = 0.0 if is_off else float(project.links(codes.SETTING)[link])
     return speed
-
-
-def _starts_closed(inp: Inp, pipe: str) -> bool:
-    """A row of ``[STATUS]`` overrides the pipe's own, and a later one an earlier."""
-    words = [word for row in inp["PIPES"] if row.words[0] == pipe for word in row.words[6:]]
-    words += [row.word(1) for row in inp["STATUS"] if row.words[0] == pipe]
-    statuses = [word.upper() for word in words if word.upper().startswith(("OPEN", "CLOSED"))]
-    return bool(statuses) and statuses[-1].startswith("CLOSED")

@@ -1,6 +1,7 @@
 """Carries out visits on an open EPANET project. A device that is not operated costs nothing."""
 
 import contextlib
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -23,6 +24,7 @@ class Actuations:
         closed: The IDs of the links that are closed.
         opened: The node ID and the coefficient of each outlet that is opened.
         shut: The IDs of the nodes whose outlets are shut.
+        stopped: The IDs of the pumps that are stopped.
         held_open: The IDs of the links that are held open.
         ended: The IDs of the nodes whose sources are ended.
     """
@@ -30,6 +32,7 @@ class Actuations:
     closed: set[str] = field(default_factory=set)
     opened: set[tuple[str, float]] = field(default_factory=set)
     shut: set[str] = field(default_factory=set)
+    stopped: set[str] = field(default_factory=set)
     held_open: set[str] = field(default_factory=set)
     ended: set[str] = field(default_factory=set)
 
@@ -61,6 +64,13 @@ class Actuations:
         """Note that the discharge at ``node`` ends."""
         self.shut.add(node)
 
+    def stop_pump(self, link: str) -> None:
+        """Note that the pump ``link`` is stopped."""
+        self.stopped.add(link)
+
+    def restart_pump(self, link: str) -> None:
+        """Note nothing, as for a link that is reopened."""
+
     def hold_open(self, link: str) -> None:
         """Note that ``link`` is held open."""
         self.held_open.add(link)
@@ -75,13 +85,15 @@ class Actuations:
 
 def fittings_for(actuations: Actuations, model: Model) -> Fittings:
     """Find those of ``actuations`` that the toolkit cannot carry out on the unfitted ``model``."""
-    links = [link for link in actuations.closed if _needs_gate(link, model)]
+    overrides = actuations.held_open | (actuations.stopped & model.watched_pumps)
+    closed = actuations.closed | (actuations.stopped - overrides)
+    links = [link for link in closed if link in overrides or _needs_gate(link, model)]
     outlets = [
         (node, coefficient)
         for node, coefficient in actuations.opened
         if _needs_branch(node, node in actuations.shut, model)
     ]
-    return Fittings(tuple(sorted(links)), tuple(sorted(outlets)))
+    return Fittings(tuple(sorted(links)), tuple(sorted(outlets)), tuple(sorted(overrides)))
 
 
 def _needs_gate(name: str, model: Model) -> bool:
@@ -140,6 +152,8 @@ class ToolkitActuators:
         self._undo.close()
         self._gauges.links["reopening"] = False
         self._closures: Counter[str] = Counter()  # devices of two kinds may share a link
+        self._stopped: set[str] = set()
+        self._held_open: set[str] = set()
         nodes = actuations.outlet_nodes
         places = [self._model.nodes[self._model.scenario.network.nodes[node]] for node in nodes]
         outlets = np.array([(place, -1, 0, 0) for place in places], OUTLET)
@@ -190,16 +204,49 @@ class ToolkitActuators:
         else:
             self._set_emitter(int(outlet["node"]), 0.0)
 
+    def stop_pump(self, link: str) -> None:
+        """Close the pump ``link`` so that the model's rules read it as off."""
+        if link in self._model.overrides:
+            self._stopped.add(link)
+            self._override(link)
+        else:
+            self.close_link(link)
+
+    def restart_pump(self, link: str) -> None:
+        """Hand the pump ``link`` back to the model's own controls, rules, speed and pattern."""
+        if link in self._model.overrides:
+            self._stopped.discard(link)
+            self._override(link)
+        else:
+            self.reopen_link(link)
+
     def hold_open(self, link: str) -> None:
         """Run the pump ``link``, or open any other."""
-        raise NotImplementedError
+        self._held_open.add(link)
+        self._override(link)
 
     def release_link(self, link: str) -> None:
         """Hand ``link`` back to the model's own controls, rules and status."""
-        raise NotImplementedError
+        self._held_open.discard(link)
+        self._override(link)
 
     def end_source(self, node: str) -> None:
         """Do nothing: no flow changes."""
+
+    def _override(self, link: str) -> None:
+        """A pump that is both stopped and held open is stopped."""
+        gate, twin, setting = self._model.overrides[link]
+        is_stopped, is_held = link in self._stopped, link in self._held_open
+        states = self._gauges.links
+        states["status"][twin], states["setting"][twin] = 1.0, setting
+        for index, is_open in (gate, not (is_stopped or is_held)), (twin, is_held > is_stopped):
+            self._gauges.shut[index], states["reopening"][index] = not is_open, is_open
+            if not is_open:
+                self._project.set_link(index, codes.STATUS, 0)
+            elif self._model.graph.links["controlled"][index]:  # a seal would not reopen it
+                is_plain = math.isnan(states["setting"][index])
+                code, value = (codes.STATUS, 1.0) if is_plain else (codes.SETTING, setting)
+                self._project.set_link(index, code, value)
 
     def _closed_for(self, link: str) -> int:
         own = self._model.links[self._model.scenario.network.links[link]]

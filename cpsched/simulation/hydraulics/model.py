@@ -1,6 +1,7 @@
 """A scenario's model, open in EPANET."""
 
 import contextlib
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from cpsched.arrays import Ints
 from cpsched.epanet import bulk, codes
 from cpsched.epanet.inp import DRAWING, Inp, engine_id
 from cpsched.epanet.network import Network
+from cpsched.epanet.rules import is_read_by_rules
 from cpsched.epanet.toolkit import EpanetError, Project
 from cpsched.errors import InputError
 from cpsched.problem.scenario import Scenario
@@ -51,10 +53,12 @@ class Fittings(NamedTuple):
     Attributes:
         gates: The IDs of the links that get a gate: a short pipe in series.
         branches: The node ID and the coefficient of each outlet that gets a branch of its own.
+        overrides: The IDs of the links that get an ``Override``.
     """
 
     gates: tuple[str, ...] = ()
     branches: tuple[tuple[str, float], ...] = ()
+    overrides: tuple[str, ...] = ()
 
 
 UNFITTED = Fittings()
@@ -73,17 +77,19 @@ class Model:
         links: The same for the links.
         gates: By the ID of a link with a gate, the index of that gate.
         branches: By an outlet's node ID and coefficient, the link that opens its branch.
-        always_closed: The pipes that the model has closed, and that nothing opens.
+        overrides: By the ID of a link, its ``Override`` with indices for the gate and the twin.
+        always_closed: The links that start closed, and that nothing in the model opens.
     """
 
     def __init__(self, scenario: Scenario, inp: Inp, fittings: Fittings = UNFITTED) -> None:
-        self.scenario = scenario
+        self.scenario, self._inp = scenario, inp
         self.saves = scenario.settings.transport == "epanet"
         self._resources = contextlib.ExitStack()
         network, inp = scenario.network, inp.without()
         fitter = Fitter(inp, network)
         gates = {link: fitter.valve_links(link)[0] for link in fittings.gates}
         branches = {outlet: fitter.hydrant_link(*outlet) for outlet in fittings.branches}
+        overrides = {link: fitter.override(link) for link in fittings.overrides}
         self.project = project = self._open(inp)
         self.controls = read_controls(project)
         self.graph = read_graph(project, network.units)
@@ -97,12 +103,24 @@ class Model:
         self.links = _indices(project, "getlinkindex", network.link_ids)
         self.gates = {link: self.link_index(name) for link, name in gates.items()}
         self.branches = {outlet: self.link_index(name) for outlet, name in branches.items()}
+        self.overrides = {
+            link: (self.link_index(gate), self.link_index(twin), setting)
+            for link, (gate, twin, setting) in overrides.items()
+        }
         added = np.ones(project.link_count, bool)
         added[self.links] = False
         self.graph.links["litres"][added] = 0.0
         closed = project.links(codes.INITIAL_STATUS) == 0
         self.always_closed = closed & self.graph.links["plain"]
         self.always_closed[list(self.branches.values())] = False
+        self.always_closed[[twin for _, twin, _ in self.overrides.values()]] = True
+
+    @functools.cached_property
+    def watched_pumps(self) -> set[str]:
+        """The IDs of the pumps that a rule reads."""
+        return {
+            pump for pump in self.scenario.network.pump_ids if is_read_by_rules(self._inp, pump)
+        }
 
     def close(self) -> None:
         """Free the project, and delete its scratch files."""

@@ -5,11 +5,13 @@ import functools
 import numpy as np
 
 from cpsched.arrays import Floats
-from cpsched.problem.plan import Response
+from cpsched.problem.plan import OPERATE, Response
 from cpsched.problem.uncertainty import Realisation
 from cpsched.simulation.approximate import state
 from cpsched.simulation.approximate.support import is_supported
 from cpsched.simulation.evaluator import Evaluator
+from cpsched.simulation.hydraulics.actuators import Actuations
+from cpsched.simulation.hydraulics.model import Fittings, Model
 from cpsched.simulation.hydraulics.run import NotConverged
 from cpsched.simulation.simulator import Simulator
 
@@ -49,11 +51,28 @@ class ScreeningEvaluator(Evaluator):
 
     @functools.cached_property
     def _as_given(self) -> Simulator:
-        return Simulator(self._plain.model, approximate=True)
+        return Simulator(self._fitted, approximate=True)
 
     @functools.cached_property
     def _realised(self) -> Simulator:
-        return Simulator(self._plain.model, approximate=True)
+        return Simulator(self._fitted, approximate=True)
+
+    @functools.cached_property
+    def _fitted(self) -> Model:
+        """The one model for all responses. Only a link that may be held open needs fittings."""
+        noted = Actuations()
+        for device in self.scenario.devices:
+            device.carry_out(OPERATE, noted)
+        links = tuple(sorted(noted.held_open & self.scenario.network.links.keys()))
+        if not links:
+            return self._plain.model
+        return Model(self.scenario, self._inp, Fittings(gates=links, overrides=links))
+
+    def close(self) -> None:
+        """Free the open projects."""
+        super().close()
+        if "_fitted" in vars(self):
+            self._fitted.close()
 
 
 def _carried_litres(simulator: Simulator) -> Floats:
@@ -61,4 +80,4 @@ def _carried_litres(simulator: Simulator) -> Floats:
     litres = np.zeros(len(simulator.model.graph.links))
     for periods in simulator.hydraulics.batches((), damped=False):
         litres += (np.diff(periods.bounds_s)[:, None] * np.abs(periods.flows)).sum(axis=0)
-    return litres
+    return litres[simulator.model.links]
