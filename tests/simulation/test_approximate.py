@@ -141,7 +141,7 @@ def test_random_towns_have_epanets_flows(tmp_path, exactly, seed):
 def test_on_random_models_it_agrees_with_epanet_or_stands_aside(tmp_path):
     """With its own tolerances. Litres can jump where a tank lingers at the threshold."""
     screened = litres_differ = 0
-    for seed in [*range(24), *range(CONTROL_ROOM, CONTROL_ROOM + 16)]:
+    for seed in range(40):
         scenario, response = random_model(tmp_path, seed, rules=seed % 8 == 0)
         with Evaluator(scenario) as exact, ScreeningEvaluator(scenario) as evaluator:
             screened += evaluator.is_approximate
@@ -153,6 +153,16 @@ def test_on_random_models_it_agrees_with_epanet_or_stands_aside(tmp_path):
         litres_differ += abs(found.volume_litres - own.volume_litres) > 2 * noise
     assert screened >= 30
     assert litres_differ <= 2
+
+
+@pytest.mark.parametrize("seed", range(CONTROL_ROOM, CONTROL_ROOM + 16))
+def test_on_random_models_it_obeys_the_control_room_as_epanet_does(tmp_path, exactly, seed):
+    scenario, response = random_model(tmp_path, seed, rules=False)
+    with Evaluator(scenario) as exact, ScreeningEvaluator(scenario) as evaluator:
+        assert evaluator.is_approximate
+        own, found = exact.impact_of(response), evaluator.impact_of(response)
+    for figure in ("mass_mg", "flushed_litres", "unmet_demand_litres"):
+        assert getattr(found, figure) == pytest.approx(getattr(own, figure), rel=0.04, abs=8000)
 
 
 def test_a_real_networks_harm_is_within_a_few_per_cent_in_any_realisation():
