@@ -84,7 +84,7 @@ def errors(scenario: Scenario, step_s: int, count: int) -> np.ndarray:
     """
     with Evaluator(scenario) as evaluator:
         responses = plans(evaluator, count)
-        found = [evaluator.simulator(each).run(each).exposures[0] for each in responses]
+        found = [evaluator.simulator(each).run(each).fates[0] for each in responses]
     lost = [1 - (each.removed_mg + each.left_mg) / each.injected_mg for each in found]
     fine, coarse = (by_epanet(scenario, seconds, responses) for seconds in (step_s, 300))
     exact = np.array([each.volume_litres for each in found])

@@ -45,7 +45,9 @@ class Keys:
 
     def _fingerprint_under(self, condition: Condition) -> str:
         settings = settings_for(self._scenario, condition)
-        return fingerprint(replace(self._scenario, settings=settings))
+        name = fingerprint(replace(self._scenario, settings=settings))
+        is_usual = settings == self._scenario.settings  # which gives the scale of a dose
+        return name if is_usual else digest([name, self._fingerprint("usual")])
 
     def _name_model(
         self, condition: Condition, realisation: Realisation | None, screen: Screen | None

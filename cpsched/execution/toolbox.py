@@ -51,8 +51,13 @@ class Toolbox:
 
     def evaluator(self, settings: Settings, screen: Screen | None = None) -> "Evaluator":
         """Return the simulator for ``settings`` and any ``screen``. It stays open for the next."""
-        if screen is not None:
-            return self._screening(screen).evaluator(settings)
+        if screen is None and settings == self.scenario.settings:
+            return self._full(settings)
+        other = self._screening(screen).evaluator(settings) if screen else self._full(settings)
+        other.as_given = self._full(self.scenario.settings)
+        return other
+
+    def _full(self, settings: Settings) -> "Evaluator":
         if settings not in self._evaluators:
             from cpsched.simulation.evaluator import Evaluator
 

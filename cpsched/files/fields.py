@@ -86,6 +86,10 @@ class Fields:
             self.fail(f"expected text in quotes, not {value!r}.", key)
         return str(value).strip()
 
+    def as_typed(self, key: str) -> str:
+        """Return a value of any type as text. A missing one is blank."""
+        return str(self._get(key, "")).strip()
+
     def texts(self, key: str) -> list[str]:
         """Read a list of texts. One alone is a list of one, and a missing list is empty."""
         value = self._get(key, [])

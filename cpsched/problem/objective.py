@@ -17,6 +17,7 @@ class Objective(StrEnum):
     unit: str
     label: str
 
+    DOSE = "dose", "dose_litres", "L", "contaminated water, weighted by dose"
     VOLUME = "volume", "volume_litres", "L", "contaminated water"
     MASS = "mass", "mass_mg", "mg", "contaminant"
 

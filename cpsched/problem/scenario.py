@@ -1,6 +1,7 @@
 """A contamination, the crews and devices that answer it, and how its impact is counted."""
 
 import datetime
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ from cpsched.clock import format_clock, format_moment
 from cpsched.epanet.network import Network
 from cpsched.errors import InputError
 from cpsched.problem.clearance import Clearance, Sampled
+from cpsched.problem.contaminant import Contaminant, Drinking
 from cpsched.problem.devices import Asset, Device
 from cpsched.problem.drives import Drives, LazyLegs, LazyTravel
 from cpsched.problem.endings import with_deadlines
@@ -289,6 +291,8 @@ class Physics:
     Attributes:
         network: The EPANET model.
         alternatives: The accounts of the contamination. There is one if the source is known.
+        contaminant: What is in the water.
+        drinking: How people drink it.
         counting: What counts as harm.
         settings: How the network is simulated.
         devices: The listed ones, and then any candidates.
@@ -302,6 +306,8 @@ class Physics:
 
     network: Network
     alternatives: tuple[Alternative, ...]
+    contaminant: Contaminant = Contaminant()
+    drinking: Drinking = Drinking()
     counting: Counting
     settings: Settings
     devices: tuple[Device, ...] = ()
@@ -408,6 +414,17 @@ class Scenario(Physics):
     def with_labels(self, **changes: Any) -> "Scenario":
         """Return a copy with these attributes of its ``labels`` changed."""
         return replace(self, labels=replace(self.labels, **changes))
+
+    def without_decay(self) -> "Scenario":
+        """Return the scenario in which people are warned: a half-life never shrinks a notice."""
+        if self.contaminant.half_life_s is None:
+            return self
+        return replace(self, contaminant=replace(self.contaminant, half_life_s=None))
+
+    @property
+    def notice_s(self) -> float:
+        """When the notice goes out, from the model's start. With no ``[response]``, never."""
+        return self.alarm_s + self.drinking.notice_after_s if self.crews else math.inf
 
     @property
     def name(self) -> str:

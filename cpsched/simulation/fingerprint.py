@@ -5,11 +5,13 @@ import json
 from dataclasses import astuple, replace
 
 from cpsched.epanet import toolkit
+from cpsched.problem.contaminant import Contaminant, Drinking
+from cpsched.problem.objective import Objective
 from cpsched.problem.plan import RESTORE, minutes_of
 from cpsched.problem.scenario import Scenario, Settings
 
 # Raise this when a change to the evaluator moves its results.
-_EVALUATOR_REVISION = 7
+_EVALUATOR_REVISION = 8
 
 
 def digest(value: object) -> str:
@@ -20,14 +22,24 @@ def digest(value: object) -> str:
 def fingerprint(scenario: Scenario) -> str:
     """Name all in ``scenario`` that the impact of a response depends on, and the evaluator.
 
-    Crews, travel and the objective are left out: they do not change what given visits do.
+    Crews and travel are left out: they do not change what given visits do.
     """
     settings = scenario.settings
     if settings.transport == "exact":
         settings = replace(settings, quality_step_s=0)
     evaluator = [_EVALUATOR_REVISION, toolkit.version(), scenario.network.is_signed_for_23]
     impacts = _impact_digest(scenario, settings, evaluator)
-    return digest([impacts, _rules(scenario), sorted(scenario.progress.stuck)])
+    return digest([impacts, _doses(scenario), _rules(scenario), sorted(scenario.progress.stuck)])
+
+
+def _doses(scenario: Scenario) -> list[object]:
+    """List what a dose depends on, besides the water."""
+    counting = scenario.counting
+    return [
+        astuple(replace(scenario.contaminant, name="", notice="", typed_size=1.0)),
+        [astuple(scenario.drinking), scenario.notice_s],
+        [scenario.population, counting.litres_per_person, counting.objective is Objective.DOSE],
+    ]
 
 
 def _rules(scenario: Scenario) -> list[object]:
@@ -83,6 +95,8 @@ def _optional_parts(scenario: Scenario) -> list[tuple[str, object]]:
     """Those that a scenario does not use are left out, so that adding a key renames nothing."""
     fleet, choose = scenario.fleet, scenario.resources.choose
     parts = {
+        "contaminant": scenario.contaminant != Contaminant() and astuple(scenario.contaminant),
+        "exposure": scenario.drinking != Drinking() and astuple(scenario.drinking),
         "travel": scenario.travel_key,
         "unmet_weight": scenario.counting.unmet_weight,
         "choose": choose and [choose.max_devices, choose.listed, fleet.required],

@@ -1,13 +1,14 @@
 """What a plan does to consumers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.arrays import Floats
+from cpsched.problem.contaminant import Exposure
 from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Counting
 
@@ -36,6 +37,10 @@ class Impact:
             threshold, or the departure if none does after it. None if the water is not safe at the
             horizon.
         breaches: The rules of the scenario that the response breaks.
+        dose_litres: Under the objective ``dose``, the dose after the alarm on the scale of the harm.
+            With no notice and no steps, in the model as given, it would equal ``volume_litres``.
+        exposure: What people take in over the whole incident. Only a trace counts people.
+        no_notice_exposure: The same if nobody stopped drinking.
     """
 
     volume_litres: float
@@ -50,9 +55,14 @@ class Impact:
     flushed_litres: float = 0.0
     clear_s: float | None = None
     breaches: tuple[Breach, ...] = ()
+    dose_litres: float = 0.0
+    exposure: Exposure = field(default=Exposure(), compare=False)
+    no_notice_exposure: Exposure = field(default=Exposure(), compare=False)
 
 
-NOT_CONVERGED = Impact(math.inf, math.inf, math.inf, converged=False)
+NOT_CONVERGED = Impact(
+    math.inf, math.inf, math.inf, converged=False, dose_litres=math.inf, exposure=Exposure(math.inf)
+)
 
 
 def excess_unmet_litres(impact: Impact, counting: Counting) -> float:
@@ -114,6 +124,10 @@ class Trace(NamedTuple):
         dirty_links: The links that hold water above the threshold at the horizon, under any
             alternative.
         dirty_tanks: The same for the tanks, by node.
+        reached: The nodes whose consumers ever draw water above the threshold, also before the
+            counting starts.
+        dose_mg: What each node's people take in while the litres at nodes count.
+        sooner_notice_mg: The whole dose if the notice went out ``Drinking.sooner_s`` sooner.
     """
 
     impact: Impact
@@ -130,3 +144,6 @@ class Trace(NamedTuple):
     discharges: dict[str, Discharge]
     dirty_links: NDArray[np.bool_]
     dirty_tanks: NDArray[np.bool_]
+    reached: NDArray[np.bool_]
+    dose_mg: Floats
+    sooner_notice_mg: float

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from cpsched.problem.contaminant import Exposure
 from cpsched.problem.plan import Response
 from cpsched.simulation.approximate.run import ApproximateHydraulics
 from cpsched.simulation.hydraulics.actuators import Actuations
@@ -13,10 +14,11 @@ from cpsched.simulation.hydraulics.run import Hydraulics, NotConverged
 from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.impact import Impact, Trace
 from cpsched.simulation.injection import until_shut
+from cpsched.simulation.people import aggregated
 from cpsched.simulation.perturbation import Perturbation
 from cpsched.simulation.tracing import UNWATCHED, Tracer
 from cpsched.simulation.transport import state
-from cpsched.simulation.transport.exact import Exposure, Transport
+from cpsched.simulation.transport.exact import Fate, Transport, consumption, whole_dose_mg
 from cpsched.simulation.transport.slugs import PoolFull
 from cpsched.simulation.transport.state import Watch
 from cpsched.simulation.transport.stepped import replay, replaying
@@ -41,14 +43,14 @@ class Simulated(NamedTuple):
 
     Attributes:
         impact: Over all alternatives.
-        exposures: What became of each alternative's contaminant.
+        fates: What became of each alternative's contaminant.
         trace: If one was asked for. Nobody in it is cut off or under pressure, and the impact has
             no breaches: those come from the ``Evaluator``, which has the baseline.
         meters: What was measured for the rules.
     """
 
     impact: Impact
-    exposures: list[Exposure]
+    fates: list[Fate]
     trace: Trace | None
     meters: Meters
 
@@ -112,50 +114,42 @@ class Simulator:
                 saved.append(copy.deepcopy(periods))
             if tracer:
                 tracer.note_periods(periods)
-        exposures = [transport.exposure(*plume, self.hydraulics.in_service) for plume in plumes]
+        fates = [transport.fate(*plume, self.hydraulics.in_service) for plume in plumes]
         if model.saves:
-            exposures = self._stepped(exposures, saved, watches, after_s)
-        impact = self._impact(exposures)
-        trace = tracer.trace(impact, exposures, self.hydraulics.outlet_litres) if tracer else None
-        return Simulated(impact, exposures, trace, self.hydraulics.meters)
+            fates = self._stepped(fates, saved, watches, after_s)
+        impact = self._impact(fates)
+        trace = tracer.trace(impact, fates, self.hydraulics.outlet_litres) if tracer else None
+        return Simulated(trace.impact if trace else impact, fates, trace, self.hydraulics.meters)
 
     def _stepped(
-        self, exact: list[Exposure], saved: list[Periods], watches: list[Watch], after_s: int | None
-    ) -> list[Exposure]:
+        self, exact: list[Fate], saved: list[Periods], watches: list[Watch], after_s: int | None
+    ) -> list[Fate]:
         """Replace what is drunk by what EPANET's own solver finds."""
         plumes = self._transport.start(after_s)
         with replaying(self.model):
             for plume, watch in zip(plumes, watches, strict=True):
                 replay(self.model, saved, *plume, self._transport.workspace, watch)
-        tallies = [plume.tallies[0] for plume, _ in plumes]
         return [
-            exposure._replace(
-                volume_litres=float(tally["volume_litres"]),
-                mass_mg=float(tally["mass_mg"]),
-                drinking_until_s=float(tally["drinking_until_s"]),
-            )
-            for exposure, tally in zip(exact, tallies, strict=True)
+            fate._replace(**consumption(plume))
+            for fate, (plume, _) in zip(exact, plumes, strict=True)
         ]
 
-    def _impact(self, exposures: list[Exposure]) -> Impact:
-        safe = all(exposure.safe_at_horizon for exposure in exposures)
-        last_s = max(exposure.drinking_until_s for exposure in exposures)
+    def _impact(self, fates: list[Fate]) -> Impact:
+        scenario = self.model.scenario
+        before_mg = aggregated(scenario, [fate.dose_before_alarm_mg for fate in fates])
+        safe = all(fate.safe_at_horizon for fate in fates)
+        last_s = max(fate.drinking_until_s for fate in fates)
         return Impact(
-            self._aggregate([exposure.volume_litres for exposure in exposures]),
-            self._aggregate([exposure.mass_mg for exposure in exposures]),
+            aggregated(scenario, [fate.volume_litres for fate in fates]),
+            aggregated(scenario, [fate.mass_mg for fate in fates]) * scenario.contaminant.per_litre,
             self.hydraulics.unmet_litres,
             safe_at_horizon=safe,
             emptied_tanks=self.hydraulics.emptied_tanks,
             sealed_off_litres=self.hydraulics.sealed_litres,
-            idle_sources=tuple(dict.fromkeys(n for e in exposures for n in e.idle_sources)),
+            idle_sources=tuple(dict.fromkeys(n for e in fates for n in e.idle_sources)),
             damped=self.hydraulics.damped,
             flushed_litres=float(self.hydraulics.outlet_litres.sum()),
-            clear_s=max(last_s, float(self.model.scenario.alarm_s)) if safe else None,
+            clear_s=max(last_s, float(scenario.alarm_s)) if safe else None,
+            exposure=Exposure(whole_dose_mg(scenario, fates, "dose_mg"), before_mg),
+            no_notice_exposure=Exposure(whole_dose_mg(scenario, fates, "no_notice_mg"), before_mg),
         )
-
-    def _aggregate(self, values: list[float]) -> float:
-        scenario = self.model.scenario
-        if scenario.counting.aggregate == "worst":
-            return max(values)
-        weights = [alternative.weight for alternative in scenario.alternatives]
-        return sum(w * value for w, value in zip(weights, values, strict=True)) / sum(weights)

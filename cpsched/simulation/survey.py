@@ -20,6 +20,8 @@ class ImpactByNode(NamedTuple):
         short_first_s: For each node of ``cut_off`` and then of ``low_pressure``, when it first
             lacks supply or pressure.
         short_last_s: For each of those, when both are back.
+        reached: The nodes at which contaminated water is ever drawn, also before the alarm.
+        sooner_notice_mg: The whole dose with a sooner notice.
     """
 
     impact: Impact
@@ -30,12 +32,14 @@ class ImpactByNode(NamedTuple):
     low_pressure: list[int]
     short_first_s: list[int]
     short_last_s: list[int]
+    reached: list[int]
+    sooner_notice_mg: float
 
 
 def survey_of(trace: Trace | None) -> ImpactByNode:
     """Sum ``trace`` up. None stands for a run that did not converge, and lists no node."""
     if trace is None:
-        return ImpactByNode(NOT_CONVERGED, [], [], [], [], [], [], [])
+        return ImpactByNode(NOT_CONVERGED, [], [], [], [], [], [], [], [], 0.0)
     exposed = np.flatnonzero(trace.drunk.litres > 0)
     first_s = np.minimum(trace.at_nodes.first_s, trace.drunk.first_s)[exposed]
     last_s = np.maximum(trace.at_nodes.last_s, trace.drunk.last_s)[exposed]
@@ -51,4 +55,6 @@ def survey_of(trace: Trace | None) -> ImpactByNode:
         low,
         np.floor(short_first_s).astype(int).tolist(),
         np.ceil(short_last_s).astype(int).tolist(),
+        np.flatnonzero(trace.reached).tolist(),
+        trace.sooner_notice_mg,
     )

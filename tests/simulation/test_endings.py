@@ -231,7 +231,7 @@ def test_a_run_with_endings_depends_on_its_response_alone_and_keeps_its_mass(
             response = response_of(operated, restored)
             fresh = outcome(scenario, response)
             assert used.impact_of(response) == fresh.impact
-            (found,) = fresh.exposures
+            (found,) = fresh.fates
             assert found.removed_mg + found.left_mg == pytest.approx(
                 found.injected_mg, rel=1e-3, abs=1
             )

@@ -51,7 +51,7 @@ def test_the_contaminant_is_drunk_flushed_or_left(tmp_path, seed):
         simulator = evaluator.simulator(response)
         _, _, flows, litres = periods_of(simulator, response)
         found = simulator.run(response, Tracing((), None))
-    graph, (plume,) = simulator.model.graph, found.exposures
+    graph, (plume,) = simulator.model.graph, found.fates
     flushed_mg = sum(discharge.mg for discharge in found.trace.discharges.values())
     share = (plume.mass_mg + flushed_mg + plume.left_mg + 1) / (plume.injected_mg + 1)
     reservoirs = np.flatnonzero(graph.nodes["kind"] == codes.RESERVOIR)

@@ -121,7 +121,7 @@ def test_a_loop_that_holds_no_water_conserves_mass(tmp_path):
 @pytest.mark.parametrize("seed", range(36))
 def test_brute_force_agrees_on_random_towns_and_mass_is_conserved(tmp_path, seed):
     scenario, response = random_town(tmp_path, seed)
-    (found,) = outcome(scenario, response).exposures
+    (found,) = outcome(scenario, response).fates
     litres, mg = by_parcels(scenario, response)
     assert found.volume_litres == pytest.approx(litres, rel=0.015, abs=60)
     assert found.mass_mg == pytest.approx(mg, rel=0.01, abs=500)
@@ -199,8 +199,8 @@ def test_a_threads_simulators_share_a_pool_that_goes_with_the_last_of_them(net3)
 
 
 def test_mass_is_conserved_when_pipes_hold_their_most_slugs(net3, monkeypatch):
-    (free,) = outcome(net3).exposures
+    (free,) = outcome(net3).fates
     monkeypatch.setattr(state, "TUNING", replace(state.TUNING, most_slugs=2))
-    (bound,) = outcome(net3).exposures
+    (bound,) = outcome(net3).fates
     assert bound.volume_litres != free.volume_litres
     assert bound.removed_mg + bound.left_mg == pytest.approx(free.injected_mg, rel=1e-9)

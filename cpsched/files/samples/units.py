@@ -5,7 +5,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-MG_L = "mg/L"
+from cpsched.problem.contaminant import MG_L
 
 # Micro is the only prefix that is not ASCII, so it is known whatever a code page has made of it.
 _GRAMS = {"m|milli": 1.0, r"u|mc|micro|\?|[^\x00-\x7f]{1,2}": 1e-3, "n|nano": 1e-6, "p|pico": 1e-9}
@@ -33,6 +33,10 @@ class ConcentrationUnit(NamedTuple):
 
     name: str
     size: float
+
+    def converts_to(self, name: str) -> bool:
+        """Tell whether this and the unit ``name`` are both masses, or both counts."""
+        return (self.name == MG_L) == (name == MG_L)
 
 
 @functools.lru_cache(maxsize=1024)

@@ -18,6 +18,7 @@ from cpsched.files.fields import Fields
 from cpsched.files.samples.read import require_valid
 from cpsched.files.scenario.choose import read_choose
 from cpsched.files.scenario.clearance import SAMPLED_KEYS, read_clearance, read_sampled
+from cpsched.files.scenario.contaminant import read_concentration, read_contaminant, read_drinking
 from cpsched.files.scenario.devices import read_devices, table_name
 from cpsched.files.scenario.guesses import read_guessed
 from cpsched.files.scenario.population import read_population
@@ -25,6 +26,7 @@ from cpsched.files.scenario.response import with_response
 from cpsched.files.scenario.rules import TABLES, rule_table, with_rules
 from cpsched.files.scenario.sources import first_start_s, read_alternatives
 from cpsched.files.tables.meanings import parse_meanings, read_meanings
+from cpsched.problem.contaminant import Contaminant
 from cpsched.problem.devices import KINDS
 from cpsched.problem.objective import Objective
 from cpsched.problem.readings import READING_KEYS, ReadingOptions
@@ -76,7 +78,7 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
     top.check_format(FORMAT)
     top.allow(
         *("format", "defaults", "name", "network", "encoding", "sources", "alternatives", "tsg"),
-        *("response", "impact", "simulation"),
+        *("contaminant", "exposure", "response", "impact", "simulation"),
         *map(table_name, KINDS),
         *("devices", "choose", "crews", "done", "failed", "snap_metres"),
         *("crs", "date", "incident", "revision", "units", "guessed", "meanings"),
@@ -96,14 +98,16 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
     if departure_s >= settings.horizon_s:
         departure, horizon = format_duration(departure_s), format_duration(settings.horizon_s)
         top.fail(f"{departure} is not before the horizon, {horizon}.", "response.departure")
-    impact = top.table("impact")
+    impact, contaminant = top.table("impact"), read_contaminant(top.table("contaminant"))
     people = impact.file("population") if "population" in impact else None
     notices = dict.fromkeys([*network.notices, *timer_notices(network, settings.horizon_s)])
     scenario = Scenario(
         path=top.path,
         network=replace(network, notices=tuple(notices)),
         alternatives=(),
-        counting=_counting(impact, alarm_s, departure_s, settings, is_safe),
+        contaminant=contaminant,
+        drinking=read_drinking(top.table("exposure")),
+        counting=_counting(impact, contaminant, alarm_s, departure_s, settings, is_safe),
         settings=settings,
         devices=read_devices(top, network, encoding),
         departure_s=departure_s,
@@ -276,7 +280,12 @@ def _alarm_and_departure_s(top: Fields, network: Network, after_s: int) -> tuple
 
 
 def _counting(
-    fields: Fields, alarm_s: int, departure_s: int, settings: Settings, is_safe: bool
+    fields: Fields,
+    contaminant: Contaminant,
+    alarm_s: int,
+    departure_s: int,
+    settings: Settings,
+    is_safe: bool,
 ) -> Counting:
     fields.allow(
         *("threshold", "count_from", "objective", "aggregate", "max_unmet_litres"),
@@ -289,10 +298,13 @@ def _counting(
             "max_unmet_litres",
         )
     starts_s = {"alarm": alarm_s, "departure": departure_s, "start": 0}
+    threshold, objective = THRESHOLD, Objective.DOSE if is_safe else Objective.VOLUME
+    if "threshold" in fields:
+        threshold = read_concentration(fields, "threshold", contaminant, zero=True)
     return Counting(
-        threshold=fields.number("threshold", THRESHOLD, zero=True),
+        threshold=threshold,
         from_s=starts_s[fields.choice("count_from", starts_s, "alarm")],
-        objective=Objective(fields.choice("objective", list(Objective), Counting.objective)),
+        objective=Objective(fields.choice("objective", list(Objective), objective)),
         aggregate=fields.choice("aggregate", ("mean", "worst"), "mean"),
         max_unmet_litres=fields.number("max_unmet_litres", zero=True) if limited else None,
         unmet_weight=fields.number("unmet_weight", UNMET_WEIGHT * is_safe, zero=True, most=1e6),

@@ -5,6 +5,7 @@ from cpsched.clock import format_duration
 from cpsched.epanet import codes
 from cpsched.epanet.network import Network
 from cpsched.files.fields import Fields
+from cpsched.files.scenario.contaminant import read_concentration
 from cpsched.files.scenario.nodes import read_node
 from cpsched.files.scenario.tsg import read_tsg
 from cpsched.problem.scenario import ENDLESS_S, Alternative, Scenario, Source
@@ -78,7 +79,14 @@ def _source(fields: Fields, scenario: Scenario) -> Source:
     network, horizon_s = scenario.network, scenario.settings.horizon_s
     node = read_node(fields, "node", network, scenario.devices)
     kind = fields.choice("type", (*codes.SOURCE_TYPES, STORED))
-    strength = fields.number("strength")
+    contaminant = scenario.contaminant
+    if kind != "mass":
+        strength = read_concentration(fields, "strength", contaminant)
+    elif contaminant.is_count:
+        cause = f"a mass source is in mg/min, but contaminant.unit is {contaminant.unit}."
+        fields.fail(f'{cause} Give its concentration, as "setpoint" or "flowpaced".', "type")
+    else:
+        strength = fields.number("strength")
     start_s = fields.moment("start", network.start_clock_s)
     start = format_duration(start_s)
     if kind == STORED:

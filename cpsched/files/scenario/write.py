@@ -25,10 +25,11 @@ from cpsched.files.scenario.load import FORMAT, QUALITY_STEP_S, scenario_of
 from cpsched.files.scenario.rules import TABLES
 from cpsched.files.tables.meanings import Meanings
 from cpsched.files.travel.labels import DEPOT
+from cpsched.problem.contaminant import Contaminant
 from cpsched.problem.devices import KINDS, Device
 from cpsched.problem.plan import OPERATE, RESTORE, Action
 from cpsched.problem.readings import READING_KEYS
-from cpsched.problem.scenario import ENDLESS_S, Counting, Scenario, Settings, Source
+from cpsched.problem.scenario import ENDLESS_S, Alternative, Counting, Scenario, Settings, Source
 from cpsched.reading import read_text
 
 Keys = dict[str, Any]
@@ -39,10 +40,16 @@ Tables in a list get headings, and those in a tuple are written inline.
 
 _COMMENTS = {
     "defaults": "no waiting, endings, rules, prices or model error",
+    "contaminant.notice": '"do not drink", "boil" or "do not use"',
+    "contaminant.unit": "of the strength, the threshold and the readings",
+    "exposure": "how people drink, and heed a notice: a guess, so give your own",
+    "exposure.notice_after": "from the alarm",
+    "exposure.half_reached": "each such time halves those who have yet to stop",
+    "exposure.never": "the share who go on drinking",
     "samples": "how readings are read, and any that the alternatives stand for",
     "samples.error_rate": "the chance that a reading is wrong",
     "samples.left_out": "the probability of all other sources",
-    "sources.type": "mass (mg/min); concen, setpoint, flowpaced (mg/L)",
+    "sources.type": "mass (mg/min); concen, setpoint or flowpaced",
     "sources.start": "hours:minutes from the start of the model",
     "response.alarm": "the utility knows, and the control room can act",
     "response.departure": "the crews leave the depot",
@@ -50,7 +57,7 @@ _COMMENTS = {
     "response.speed_kmh": 'along the pipes; or travel = "travel.csv"',
     "response.waiting": "true lets a crew hold before a device",
     "guessed": "marked as guesses until you change their own keys, or delete them here",
-    "impact.threshold": "mg/L; water above it is contaminated",
+    "impact.threshold": "the health limit: water above it is contaminated",
     "impact.unmet_weight": "the harm of a litre unmet; of one drunk, 1",
     "impact.litres_per_person": "a day",
     "simulation.horizon": "from the start of the model",
@@ -194,6 +201,7 @@ def _document(scenario: Scenario, speed_kmh: float, files: NamedFiles) -> Keys:
         "units": labels.units,
         "crs": scenario.network.crs,
         "revision": _unless(labels.revision, 1),
+        "contaminant": _contaminant(scenario.contaminant),
         **_contamination(scenario, files.samples),
         "response": {
             "alarm": format_duration(scenario.alarm_s) if scenario.alarm_lead_s else None,
@@ -205,8 +213,9 @@ def _document(scenario: Scenario, speed_kmh: float, files: NamedFiles) -> Keys:
             "waiting": resources.waiting,
         },
         "guessed": guessed_values(scenario, speed_kmh) or None,
+        "exposure": _rule(scenario.drinking),
         "impact": {
-            "threshold": counting.threshold,
+            "threshold": _as_typed(counting.threshold, scenario.contaminant),
             "unmet_weight": counting.unmet_weight,
             "litres_per_person": _unless(counting.litres_per_person, Counting.litres_per_person),
             "population": files.population or None,
@@ -236,17 +245,39 @@ def _document_in(scenario: Scenario, folder: Path) -> Keys:
     return _document(scenario, drives.speed_kmh, files)
 
 
+def _contaminant(contaminant: Contaminant) -> Keys:
+    half_life_s = contaminant.half_life_s
+    return {
+        "name": contaminant.name or None,
+        "notice": contaminant.notice,
+        "unit": contaminant.unit,
+        "half_life": half_life_s and format_duration(half_life_s),
+        "d50_mg": contaminant.d50_mg,
+        "probit_slope": contaminant.probit_slope,
+    }
+
+
+def _as_typed(concentration: float, contaminant: Contaminant) -> float:
+    """Give a concentration in the unit in which the scenario's file has bare numbers."""
+    size = contaminant.typed_size
+    return concentration if size == 1 else float(f"{concentration / size:.12g}")
+
+
 def _contamination(scenario: Scenario, samples: str) -> Keys:
     first, *others = scenario.alternatives
     is_known = not (others or first.name)
+
+    def sources(alternative: Alternative) -> list[Keys]:
+        return [_source(source, scenario.contaminant) for source in alternative.sources]
+
     return {
         "samples": _samples(scenario, samples),
         **sampled_keys(scenario.sampled),
-        "sources": list(map(_source, first.sources)) if is_known else None,
+        "sources": sources(first) if is_known else None,
         "alternatives": None
         if is_known
         else [
-            {"name": each.name, "weight": each.weight, "sources": list(map(_source, each.sources))}
+            {"name": each.name, "weight": each.weight, "sources": sources(each)}
             for each in scenario.alternatives
         ],
     }
@@ -270,11 +301,12 @@ def _samples(scenario: Scenario, file: str) -> Keys | None:
     }
 
 
-def _source(source: Source) -> Keys:
+def _source(source: Source, contaminant: Contaminant) -> Keys:
+    is_mass = source.type == "mass"
     return {
         "node": source.node,
         "type": source.type,
-        "strength": source.strength,
+        "strength": source.strength if is_mass else _as_typed(source.strength, contaminant),
         "start": format_duration(source.start_s),
         "end": format_duration(source.end_s) if source.start_s < source.end_s < ENDLESS_S else None,
     }

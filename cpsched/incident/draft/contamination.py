@@ -234,7 +234,7 @@ def _are_drunk(scenario: Scenario) -> list[bool]:
     """Tell for each alternative whether anybody drinks its contaminant, with no response."""
     with Evaluator(scenario) as evaluator:
         try:
-            exposures = evaluator.simulator(()).run(()).exposures
+            exposures = evaluator.simulator(()).run(()).fates
         except NotConverged:
             checkup(scenario)  # which raises, naming the time and the place
             raise

@@ -98,4 +98,4 @@ class _Replay:
                 litres += span_s * (lps @ (mg_l > counting.threshold))
                 mg += span_s * (lps @ mg_l)
         project.close_quality()
-        return float(litres), float(mg)
+        return float(litres), float(mg) * self._scenario.contaminant.per_litre

@@ -1,4 +1,4 @@
-"""Transport of a conservative contaminant on the flows of one hydraulic run.
+"""Transport of a contaminant on the flows of one hydraulic run.
 
 The exact solver is event-driven and Lagrangian. Flows are steady within a period, so the
 concentration at a node is a step function of time (a *signal*), and the water in a pipe is a chain

@@ -1,5 +1,7 @@
 """What consumers draw from a signal, and what a trace notes of it."""
 
+import math
+
 from cpsched.arrays import Floats
 from cpsched.simulation.kernels import Struct, Structs, kernel
 from cpsched.simulation.transport.signals import integral
@@ -23,6 +25,57 @@ def consume(signal: Structs, count: int, start_s: float, lps: float, tally: Stru
             if mg_l > tally.threshold:
                 tally.volume_litres += lps * (end_s - begin_s)
             begin_s = end_s
+
+
+@kernel
+def swallow(signal: Structs, count: int, start_s: float, lps: float, tally: Struct) -> None:
+    """Add to the tally the dose that a node's people take from a signal.
+
+    Args:
+        lps: What they drink, in L/s, if none of them has stopped.
+    """
+    end_s, until_s = start_s, _drinking_s(tally, start_s)
+    for index in range(count):
+        begin_s, end_s = end_s, start_s + signal[index].end_s
+        since_s, until_s, mg_s = until_s, _drinking_s(tally, end_s), lps * signal[index].mg_l
+        tally.dose_mg += mg_s * (until_s - since_s)
+        tally.no_notice_mg += mg_s * (end_s - begin_s)
+        if begin_s < tally.alarm_s:
+            tally.dose_before_alarm_mg += mg_s * (min(end_s, tally.alarm_s) - begin_s)
+
+
+@kernel
+def _drinking_s(tally: Struct, second: float) -> float:
+    """Integrate the share of people who still drink, from the model's start to ``second``."""
+    if second <= tally.notice_s:
+        return second
+    late_s = second - tally.notice_s
+    unaware_s = tally.mean_reached_s * (1 - math.exp(-late_s / tally.mean_reached_s))
+    return tally.notice_s + tally.never * late_s + (1 - tally.never) * unaware_s
+
+
+@kernel
+def note_dose(
+    watch: Watch, node: int, signal: Structs, count: int, start_s: float, lps: float, tally: Struct
+) -> None:
+    """Record a node's own dose, and what it would be with a sooner notice.
+
+    Args:
+        lps: What its people drink, in L/s, if none of them has stopped.
+    """
+    end_s, sooner_s = start_s, tally.sooner_s
+    for index in range(count):
+        begin_s, end_s = end_s, start_s + signal[index].end_s
+        mg_s = lps * signal[index].mg_l
+        if mg_s == 0.0:
+            continue
+        tally.sooner_notice_mg += mg_s * (
+            _drinking_s(tally, end_s + sooner_s) - _drinking_s(tally, begin_s + sooner_s)
+        )
+        if end_s > tally.after_s:
+            seconds = _drinking_s(tally, end_s) - _drinking_s(tally, max(begin_s, tally.after_s))
+            watch.dose_mg[node] += tally.weight * mg_s * seconds
+        _share_out(watch.stops_s, watch.doses_between[node], begin_s, end_s, mg_s)
 
 
 @kernel
@@ -57,10 +110,11 @@ def note_node(
         begin_s, end_s = end_s, start_s + signal[index].end_s
         if signal[index].mg_l > tally.threshold:
             mark_frames(watch, node, begin_s, end_s)
+            watch.reached[node] |= lps > 0.0
             begin_s = max(begin_s, tally.count_from_s)
             if lps > 0.0 and end_s > begin_s:
                 _note(watch.drunk[node], begin_s, end_s, begin_s, lps * tally.weight)
-                _share_out(watch, begin_s, end_s, lps)
+                _share_out(watch.frames_s, watch.frame_litres, begin_s, end_s, lps)
 
 
 @kernel
@@ -95,11 +149,11 @@ def _note(passage: Struct, begin_s: float, end_s: float, from_s: float, lps: flo
 
 
 @kernel
-def _share_out(watch: Watch, begin_s: float, end_s: float, lps: float) -> None:
-    frame = _frames_by(watch.frames_s, begin_s)
-    while frame < len(watch.frames_s) and begin_s < end_s:
-        until_s = min(watch.frames_s[frame], end_s)
-        watch.frame_litres[frame] += lps * (until_s - begin_s)
+def _share_out(frames_s: Floats, totals: Floats, begin_s: float, end_s: float, rate: float) -> None:
+    frame = _frames_by(frames_s, begin_s)
+    while frame < len(frames_s) and begin_s < end_s:
+        until_s = min(frames_s[frame], end_s)
+        totals[frame] += rate * (until_s - begin_s)
         frame, begin_s = frame + 1, until_s
 
 

@@ -1,16 +1,18 @@
 """Exact transport of each alternative's contaminant, on one hydraulic run."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpsched.arrays import Flags
-from cpsched.problem.scenario import Alternative
+from cpsched.problem.scenario import Alternative, Scenario
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.kernels import Structs
+from cpsched.simulation.people import aggregated, drunk_shares
 from cpsched.simulation.transport import state
 from cpsched.simulation.transport.pool import SlugPool
 from cpsched.simulation.transport.sources import source_changes
@@ -22,31 +24,55 @@ _FIRST_SLUGS, _FIRST_SLUGS_PER_LINK = 2**15, 64  # the least room in the pool
 _KEPT_SOURCES = 64  # realisations whose changes of source are kept
 
 
-class Exposure(NamedTuple):
+class Fate(NamedTuple):
     """What became of one alternative's contaminant.
 
     Attributes:
         volume_litres: Water over the threshold that was drunk while counting.
         mass_mg: Contaminant that was drunk while counting.
+        dose_mg: What people swallowed, at any time.
+        dose_before_alarm_mg: The part of that before the alarm.
+        no_notice_mg: What they would have swallowed with no notice.
+        sooner_notice_mg: The same with a sooner notice. Only a trace counts it.
+        drinking_until_s: The last second at which water over the threshold was drunk, or 0.
         safe_at_horizon: Whether no water over the threshold is left where it can be drunk.
         idle_sources: The IDs of the source nodes at which nothing entered the network.
         injected_mg: What the sources added.
         removed_mg: What left by consumers at any time, hydrants, emitters, leaks, overflow and
-            reservoirs.
+            reservoirs, or decayed.
         left_mg: What is in pipes and tanks at the horizon.
-        drinking_until_s: The last second at which water over the threshold was drunk, or 0.
         dirty: By vessel, whether it holds water over the threshold at the horizon.
     """
 
     volume_litres: float
     mass_mg: float
+    dose_mg: float
+    dose_before_alarm_mg: float
+    no_notice_mg: float
+    sooner_notice_mg: float
+    drinking_until_s: float
     safe_at_horizon: bool
     idle_sources: tuple[str, ...]
     injected_mg: float
     removed_mg: float
     left_mg: float
-    drinking_until_s: float
     dirty: Flags
+
+
+def consumption(plume: Plume) -> dict[str, Any]:
+    """Return the attributes of a ``Fate`` that say what consumers drew of ``plume``."""
+    names = Fate._fields[: Fate._fields.index("safe_at_horizon")]
+    return {name: float(plume.tallies[0][name]) for name in names}
+
+
+def whole_dose_mg(scenario: Scenario, fates: list[Fate], dose: str) -> float:
+    """Aggregate the attribute ``dose`` of the ``fates`` of the alternatives of ``scenario``.
+
+    A worst case is the worst before the alarm plus the worst after it, which a plan can change.
+    """
+    before = [fate.dose_before_alarm_mg for fate in fates]
+    after = [max(getattr(fate, dose) - fate.dose_before_alarm_mg, 0.0) for fate in fates]
+    return aggregated(scenario, before) + aggregated(scenario, after)
 
 
 class Transport:
@@ -70,6 +96,8 @@ class Transport:
         # A signal has at most a piece for each slug and link, and in a tank one more each second.
         self._spare_pieces = arms + model.scenario.settings.hydraulic_step_s + 2
         self._tallies = self._fresh_tallies()
+        self._nodes = np.zeros(nodes, state.NODE_STATE)
+        self._nodes["drunk_share"][model.nodes] = drunk_shares(model.scenario)
 
     def use_sources(self, alternatives: tuple[Alternative, ...]) -> None:
         """Take ``alternatives`` for the scenario's, whose times and strengths they may change."""
@@ -103,7 +131,7 @@ class Transport:
             vessels = np.zeros(len(graph.links) + len(graph.tanks), state.VESSEL)
             vessels["litres"][: len(graph.links)] = graph.links["litres"]
             outermost = np.zeros((len(vessels), 2), np.int32)
-            nodes = np.zeros(len(graph.nodes), state.NODE_STATE)
+            nodes = self._nodes.copy()
             plume = Plume(tallies, changes, nodes, np.zeros(len(graph.tanks), state.TANK_WATER))
             plumes.append((plume, Slugs(pool.water, pool.beside, use, vessels, outermost)))
         return plumes
@@ -115,11 +143,15 @@ class Transport:
         tallies["threshold"] = scenario.counting.threshold * _ABOVE
         tallies["count_from_s"] = tallies["after_s"] = scenario.counting.from_s
         tallies["weight"] = [weight / sum(weights) for weight in weights]
+        tallies["half_life_s"] = scenario.contaminant.half_life_s or math.inf
+        tallies["alarm_s"], tallies["notice_s"] = scenario.alarm_s, scenario.notice_s
+        tallies["sooner_s"], tallies["never"] = scenario.drinking.sooner_s, scenario.drinking.never
+        tallies["mean_reached_s"] = scenario.drinking.half_reached_s / math.log(2)
         for name, value in asdict(self._tuning).items():
             tallies[name] = value
         return tallies.reshape(-1, 1)
 
-    def exposure(self, plume: Plume, slugs: Slugs, in_service: Callable[[], Flags]) -> Exposure:
+    def fate(self, plume: Plume, slugs: Slugs, in_service: Callable[[], Flags]) -> Fate:
         """Sum up a plume that has reached the horizon.
 
         Args:
@@ -134,16 +166,14 @@ class Transport:
         still_drunk = tally["drinking_until_s"] > model.scenario.settings.horizon_s - 1e-6
         unsafe = still_drunk or (above.any() and (above & in_service()).any())
         sources = dict.fromkeys(plume.changes["node"].tolist())
-        return Exposure(
-            float(tally["volume_litres"]),
-            float(tally["mass_mg"]),
-            not unsafe,
-            tuple(model.node_id(node) for node in sources if not plume.nodes["injects"][node]),
-            float(tally["injected_mg"]),
-            float(tally["removed_mg"]),
-            left_mg,
-            float(tally["drinking_until_s"]),
-            above,
+        return Fate(
+            **consumption(plume),
+            safe_at_horizon=not unsafe,
+            idle_sources=tuple(model.node_id(n) for n in sources if not plume.nodes["injects"][n]),
+            injected_mg=float(tally["injected_mg"]),
+            removed_mg=float(tally["removed_mg"]),
+            left_mg=left_mg,
+            dirty=above,
         )
 
 

@@ -50,9 +50,12 @@ def solve_node(
     if count > 1 or signal[0].mg_l > 0.0:
         count = signals.simplify(signal, count, tally)
         tally.removed_mg += (through - outflow) * signals.integral(signal, count)
+        drunk = drawn * plume.nodes[node].drunk_share
         if drawn > 0.0:
             counting.consume(signal, count, now_s, drawn, tally)
+            counting.swallow(signal, count, now_s, drunk, tally)
         if len(watch.drunk):
+            counting.note_dose(watch, node, signal, count, now_s, drunk, tally)
             counting.note_node(watch, node, signal, count, now_s, drawn, tally)
             counting.note_discharge(watch, node, signal, count, periods.outlet_lps[row])
             counting.note_flow(

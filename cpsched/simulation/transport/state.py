@@ -22,12 +22,14 @@ class TransportTuning:
     """The share by which a mixed tank's concentration may move in one step."""
     shortest_loop_s: float = 30.0
     """Water takes at least this long to circle through a pump, which bounds the work."""
+    decay_step: float = 0.05
+    """The share of a half-life that a span may last."""
     most_slugs: int = 5000
     """In one pipe or tank. Any more merge whatever their difference, which bounds the memory."""
 
 
 TUNING = TransportTuning()
-COARSE = TransportTuning(tolerance=0.3, tank_change=0.1, shortest_loop_s=120.0)
+COARSE = TransportTuning(tolerance=0.3, tank_change=0.1, shortest_loop_s=120.0, decay_step=0.4)
 """For use with approximate hydraulics."""
 
 PIECE = fields(end_s=float, mg_l=float)
@@ -36,7 +38,10 @@ SLUG = fields(litres=float, mg_l=float)
 POOL = fields(free=int, used=int)
 VESSEL = fields(litres=float, slugs=int, emptied_in=int)
 """A link, or after the links a tank. ``emptied_in`` is the last sweep that took its outflow."""
-NODE_STATE = fields(strength=float, source=np.int32, cursor=np.int32, mark=int, injects=bool)
+NODE_STATE = fields(
+    strength=float, drunk_share=float, source=np.int32, cursor=np.int32, mark=int, injects=bool
+)
+"""``drunk_share`` is the share of its demand that people drink, until a notice stops them."""
 TANK_WATER = fields(mixed_litres=float, mixed_mg_l=float, still_litres=float, still_mg_l=float)
 CHANGE = fields(second=float, node=int, source=int, strength=float)
 PASSAGE = fields(litres=float, first_s=float, last_s=float)
@@ -49,10 +54,20 @@ TALLY = fields(
     count_from_s=float,
     weight=float,
     after_s=float,
+    half_life_s=float,
+    alarm_s=float,
+    notice_s=float,
+    sooner_s=float,
+    mean_reached_s=float,
+    never=float,
     changes_made=int,
     sweep=int,
     volume_litres=float,
     mass_mg=float,
+    dose_mg=float,
+    dose_before_alarm_mg=float,
+    no_notice_mg=float,
+    sooner_notice_mg=float,
     injected_mg=float,
     removed_mg=float,
     drinking_until_s=float,
@@ -129,6 +144,11 @@ class Watch(NamedTuple):
         frame_nodes: Whether a node is contaminated, by frame and node.
         outlet_at: By node, the number of its outlet, or -1.
         discharges: The contaminant that leaves by each outlet.
+        reached: Whether a node's consumers ever draw contaminated water.
+        dose_mg: What each node's people take in from the tally's ``after_s``.
+        stops_s: The seconds at which groups of people stop drinking, in rising order. The last is
+            infinite. It is empty unless people made ill are counted.
+        doses_between: By node and stop, what all its people would take in since the stop before.
     """
 
     drunk: Structs
@@ -140,3 +160,7 @@ class Watch(NamedTuple):
     frame_nodes: Flags
     outlet_at: Ints
     discharges: Structs
+    reached: Flags
+    dose_mg: Floats
+    stops_s: Floats
+    doses_between: Floats

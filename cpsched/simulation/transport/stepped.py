@@ -14,6 +14,7 @@ from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.kernels import entry, kernel
 from cpsched.simulation.transport import counting, signals, tanks
+from cpsched.simulation.transport.decay import decay
 from cpsched.simulation.transport.sources import FLOWPACED, MASS, STORED
 from cpsched.simulation.transport.state import Plume, Slugs, Watch, Workspace
 from cpsched.simulation.transport.sweep import change_sources
@@ -100,7 +101,9 @@ def _step_through(
             if now_s < tally.count_from_s:
                 next_s = min(next_s, tally.count_from_s)
             span_s = next_s - now_s
+            decay(plume, slugs, span_s / 2)  # of stored sources: EPANET decays all else
             _set_sources(project, graph, periods.flows[row], span_s, plume, slugs, workspace)
+            decay(plume, slugs, span_s / 2)
             epanet.set_time(project, codes.QUALITY_STEP, int(span_s))  # stepQ takes a whole step
             code = epanet.step_quality(project, seconds.ctypes.data)
             epanet.get_nodes(project, codes.QUALITY, quality.ctypes.data)
@@ -167,9 +170,12 @@ def _count(
         if quality[node] < _CLEAN:
             continue
         count = signals.steady(signal, span_s, quality[node])
+        drunk = drawn * plume.nodes[node].drunk_share
         if drawn > 0.0:
             counting.consume(signal, count, now_s, drawn, tally)
+            counting.swallow(signal, count, now_s, drunk, tally)
         if len(watch.drunk):
+            counting.note_dose(watch, node, signal, count, now_s, drunk, tally)
             counting.note_node(watch, node, signal, count, now_s, drawn, tally)
             counting.note_discharge(watch, node, signal, count, periods.outlet_lps[row])
             inflow, outflow = link_flows(graph, flows, node)

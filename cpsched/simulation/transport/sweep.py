@@ -8,6 +8,7 @@ from cpsched.simulation.hydraulics.graph import Topology, link_flows
 from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.kernels import Struct, entry, kernel
 from cpsched.simulation.transport import counting, tanks
+from cpsched.simulation.transport.decay import decay
 from cpsched.simulation.transport.nodes import refill_tank, solve_node
 from cpsched.simulation.transport.order import sort_nodes
 from cpsched.simulation.transport.slugs import contents
@@ -26,21 +27,24 @@ def carry(
 ) -> None:
     """Move the plume through a batch of periods.
 
-    Each period is cut into spans at the changes of sources, and shorter ones where water circles.
-    In a span, each node that the plume can touch is solved once, upstream nodes first.
+    Each period is cut into spans at the changes of sources, and shorter ones where water circles
+    or decays. In a span, each node that the plume can touch is solved once, upstream nodes first.
     """
+    decay_step_s = plume.tallies[0].decay_step * plume.tallies[0].half_life_s
     for row in range(len(periods.flows)):
         flows, now_s = periods.flows[row], float(periods.bounds_s[row])
-        end_s, longest_s = float(periods.bounds_s[row + 1]), math.inf
+        end_s, longest_s = float(periods.bounds_s[row + 1]), decay_step_s
         while now_s < end_s:
             next_s = min(end_s, change_sources(graph, periods, row, now_s, plume, slugs))
             wanted_s = min(next_s - now_s, longest_s)
             count, span_s = sort_nodes(graph, flows, wanted_s, plume, slugs, workspace)
+            decay(plume, slugs, span_s / 2)
             for place in range(count - 1, -1, -1):
                 node = workspace.order[place]
                 solve_node(graph, periods, row, node, now_s, span_s, plume, slugs, workspace, watch)
             if len(watch.frames_s):
                 _mark_standing_water(graph, flows, now_s, span_s, plume.tallies[0], slugs, watch)
+            decay(plume, slugs, span_s / 2)
             if span_s < next_s - now_s:
                 next_s, longest_s = now_s + span_s, span_s
             now_s = next_s
