@@ -6,6 +6,7 @@ from dataclasses import fields, replace
 
 from cpsched.assessment import findings, judging
 from cpsched.assessment.choice import Searched
+from cpsched.assessment.doses import with_doses
 from cpsched.assessment.expected import FEWEST_REALISATIONS, expectations, sensitivity
 from cpsched.assessment.result import (
     BASELINE,
@@ -112,6 +113,7 @@ def assess(oracle: CachedOracle, searched: Searched, decision: Decision, deadlin
     if stopped == "interrupted":
         return result
     baseline = baseline_plan(scenario.fleet).schedule(len(scenario.devices))
+    result = with_doses(oracle, result)
     return replace(result, baseline=set_beside(oracle, result, BASELINE, baseline, deadline))
 
 
@@ -169,6 +171,7 @@ def option_of(
         mass_mg=impact.mass_mg,
         unmet_demand_litres=impact.unmet_demand_litres,
         harm=harm(impact, no_response, scenario.counting),
+        exposure=(survey.impact if survey else impact).exposure if impact.converged else None,
         people_exposed=exposed,
         people_cut_off=cut_off,
         people_low_pressure=low_pressure,

@@ -21,9 +21,9 @@ def evaluate(scenario: Scenario, schedule: Schedule | None = None) -> Impact:
     if schedule is not None:
         require_feasible(schedule, scenario)
     with Evaluator(scenario.stepped_for(schedule)) as evaluator:
-        impact = evaluator.impact_of(schedule.response if schedule else scenario.progress.done)
-    if not impact.converged:
+        trace = evaluator.trace(schedule.response if schedule else scenario.progress.done)
+    if trace is None:
         raise InputError.unbalanced(
             scenario.path, "this plan" if schedule else "the model as it is"
         )
-    return impact
+    return trace.impact

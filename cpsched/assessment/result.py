@@ -7,6 +7,7 @@ from typing import Any
 from cpsched.assessment.findings import Verdict
 from cpsched.assessment.outlook import Notice, Outlook
 from cpsched.errors import InputError, argument
+from cpsched.problem.contaminant import Exposure
 from cpsched.problem.findings import AnyFinding, Finding
 from cpsched.problem.plan import Plan, Schedule
 
@@ -82,6 +83,38 @@ class IfStuck:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DoseSplit:
+    """Where the whole incident's dose goes, in the model as given. A saving may be negative.
+
+    Attributes:
+        total_mg: With no notice and no steps. The next six add up to it.
+        before_alarm_mg: Taken before the utility knew.
+        containment_mg: Saved by the first steps, and after a replan by all that is done.
+        notice_mg: Saved by the notice, on top of that.
+        control_room_mg: Saved by the control room's other steps, on top of that.
+        crews_mg: Saved by the rest of the plan.
+        left_mg: Taken after the alarm all the same.
+        sooner_minutes: An hour, or less if the notice goes out within an hour of the alarm.
+        sooner_mg: What a notice that much sooner would save, under this plan.
+    """
+
+    total_mg: float
+    before_alarm_mg: float
+    containment_mg: float
+    notice_mg: float
+    control_room_mg: float
+    crews_mg: float
+    left_mg: float
+    sooner_minutes: int
+    sooner_mg: float
+
+    @property
+    def plan_mg(self) -> float:
+        """What the plan adds to the baseline."""
+        return self.control_room_mg + self.crews_mg
+
+
+@dataclass(frozen=True, kw_only=True)
 class PlanFigures:
     """A plan and what it does: all that an ``Option`` and a ``Result`` have in common.
 
@@ -93,6 +126,9 @@ class PlanFigures:
         volume_litres: The contaminated water drunk.
         mass_mg: The contaminant in all water drunk.
         unmet_demand_litres: Demand that is not served, that with no response included.
+        exposure: What people take in over the whole incident, with the notice.
+        dose_split: What each part of the response takes off that dose.
+        people_newly_exposed: Those whom contaminated water reaches only because of the plan.
         findings: What to know before trusting it, the gravest first.
         verdict: Whether it holds up.
         warnings: The findings in words, but for ``rules_broken``. If the plan is worse than no
@@ -123,6 +159,9 @@ class PlanFigures:
     volume_litres: float
     mass_mg: float
     unmet_demand_litres: float
+    exposure: Exposure | None = None
+    dose_split: DoseSplit | None = None
+    people_newly_exposed: int | None = None
     findings: tuple[Finding, ...] = ()
     verdict: Verdict = field(default_factory=Verdict)
     warnings: tuple[str, ...] = ()
@@ -188,6 +227,9 @@ class Result(PlanFigures):
             if time ran out.
         no_response_unmet_litres: The demand that is unmet anyway.
         no_response_people_exposed: Those who draw contaminated water if nothing more is done.
+        no_response_exposure: Like ``exposure``, with the notice and nothing more.
+        no_notice_exposure: The same with no notice, and no steps at all.
+        dose_mg_per_harm: Under the objective ``dose``, the dose that a litre of harm stands for.
         no_response_expected: Like ``expected``, in the same realisations.
         cost_of_rules: With ``[safety]``, the harm of the best plan ``within`` the rules, of the
             best that may draw on the tank reserve (``breaking``), of the best that may also cut
@@ -221,6 +263,9 @@ class Result(PlanFigures):
     checks: dict[str, float | None] = field(default_factory=dict)
     no_response_unmet_litres: float = 0.0
     no_response_people_exposed: int | None = None
+    no_response_exposure: Exposure | None = None
+    no_notice_exposure: Exposure | None = None
+    dose_mg_per_harm: float | None = None
     no_response_expected: Expected | None = None
     cost_of_rules: dict[str, float] = field(default_factory=dict)
     sensitivity: dict[str, float] = field(default_factory=dict)

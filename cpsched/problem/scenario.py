@@ -306,8 +306,8 @@ class Physics:
 
     network: Network
     alternatives: tuple[Alternative, ...]
-    contaminant: Contaminant = Contaminant()
-    drinking: Drinking = Drinking()
+    contaminant: Contaminant = field(default_factory=Contaminant)
+    drinking: Drinking = field(default_factory=Drinking)
     counting: Counting
     settings: Settings
     devices: tuple[Device, ...] = ()

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Self
 
+from cpsched.problem.objective import Objective
 from cpsched.problem.plan import Response, Times, response_of
 from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import Realisation
@@ -13,7 +14,7 @@ from cpsched.simulation.baseline import WHOLE_RESPONSE, Baseline, blank_meters
 from cpsched.simulation.hydraulics.actuators import Actuations, fittings_for
 from cpsched.simulation.hydraulics.model import UNFITTED, Fittings, Model, engine_model
 from cpsched.simulation.hydraulics.run import NotConverged
-from cpsched.simulation.impact import NOT_CONVERGED, Impact, Passage, Trace
+from cpsched.simulation.impact import NOT_CONVERGED, Impact, Passage, Trace, litres_per_mg
 from cpsched.simulation.perturbation import Perturbation, perturbation_of
 from cpsched.simulation.rules import Audit, Stakes
 from cpsched.simulation.simulator import Simulated, Simulator, Tracing
@@ -34,6 +35,10 @@ class Evaluator:
         scenario: The model, the sources and the devices.
         draw: Returns what a realisation changes. By default it is ``perturbation_of``.
         fewest_projects: That stay open besides the plain one, however large the model.
+
+    Attributes:
+        as_given: The evaluator that gives the scale of a dose, if this one has other settings than
+            the scenario's own, or a screening model.
     """
 
     def __init__(
@@ -43,6 +48,7 @@ class Evaluator:
         fewest_projects: int = _FEWEST_PROJECTS,
     ) -> None:
         self.scenario = scenario
+        self.as_given: Evaluator | None = None
         self._inp = engine_model(scenario)
         self._plain = Simulator(Model(scenario, self._inp))
         self._others: dict[tuple[Fittings, bool], Simulator] = {}
@@ -88,10 +94,10 @@ class Evaluator:
         """
         try:
             if not (rules and self.scenario.has_rules):
-                return self.simulator(response, realisation).run(response).impact
+                return self._scaled(self.simulator(response, realisation).run(response).impact)
             if not response:
-                return self._baseline(realisation, self.scenario.alarm_s).impact
-            return self._judged(response, realisation, None).impact
+                return self._scaled(self._baseline(realisation, self.scenario.alarm_s).impact)
+            return self._scaled(self._judged(response, realisation, None).impact)
         except NotConverged:
             return NOT_CONVERGED
 
@@ -114,10 +120,12 @@ class Evaluator:
         tracing = Tracing(frames_s, after_s)
         try:
             if not response:
-                return self._untouched_trace(realisation, tracing)
-            return self._judged(response, realisation, tracing).trace
+                trace = self._untouched_trace(realisation, tracing)
+            else:
+                trace = self._judged(response, realisation, tracing).trace
         except NotConverged:
             return None
+        return trace and trace._replace(impact=self._scaled(trace.impact))
 
     def simulator(self, response: Response, realisation: Realisation | None = None) -> Simulator:
         """Return one whose model can carry out ``response``, and is set to ``realisation``."""
@@ -135,6 +143,21 @@ class Evaluator:
         if realisation is not None:
             simulator.perturb(self._perturbation(realisation))
         return simulator
+
+    def _scaled(self, impact: Impact) -> Impact:
+        """Put a dose on the scale of the harm, if it is the objective."""
+        if self.scenario.counting.objective is not Objective.DOSE or not impact.converged:
+            return impact
+        scale = (self.as_given or self)._litres_per_mg
+        return replace(
+            impact,
+            dose_litres=scale * impact.exposure.dose_after_alarm_mg,
+            by_alternative=tuple(scale * dose_mg for dose_mg in impact.by_alternative),
+        )
+
+    @functools.cached_property
+    def _litres_per_mg(self) -> float:
+        return litres_per_mg(self._baseline(None, self.scenario.alarm_s).impact)
 
     @functools.cached_property
     def _stakes(self) -> Stakes:

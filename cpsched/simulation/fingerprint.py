@@ -35,10 +35,11 @@ def fingerprint(scenario: Scenario) -> str:
 def _doses(scenario: Scenario) -> list[object]:
     """List what a dose depends on, besides the water."""
     counting = scenario.counting
+    is_kept = counting.objective is Objective.DOSE or len(scenario.alternatives) > 1
     return [
         astuple(replace(scenario.contaminant, name="", notice="", typed_size=1.0)),
         [astuple(scenario.drinking), scenario.notice_s],
-        [scenario.population, counting.litres_per_person, counting.objective is Objective.DOSE],
+        [scenario.population, counting.litres_per_person, is_kept and counting.objective],
     ]
 
 

@@ -37,8 +37,9 @@ class Impact:
             threshold, or the departure if none does after it. None if the water is not safe at the
             horizon.
         breaches: The rules of the scenario that the response breaks.
-        dose_litres: Under the objective ``dose``, the dose after the alarm on the scale of the harm.
+        dose_litres: Under the objective ``dose``, the dose after the alarm, on the harm's scale.
             With no notice and no steps, in the model as given, it would equal ``volume_litres``.
+        by_alternative: The objective under each alternative, if there are several.
         exposure: What people take in over the whole incident. Only a trace counts people.
         no_notice_exposure: The same if nobody stopped drinking.
     """
@@ -56,6 +57,7 @@ class Impact:
     clear_s: float | None = None
     breaches: tuple[Breach, ...] = ()
     dose_litres: float = 0.0
+    by_alternative: tuple[float, ...] = ()
     exposure: Exposure = field(default=Exposure(), compare=False)
     no_notice_exposure: Exposure = field(default=Exposure(), compare=False)
 
@@ -63,6 +65,16 @@ class Impact:
 NOT_CONVERGED = Impact(
     math.inf, math.inf, math.inf, converged=False, dose_litres=math.inf, exposure=Exposure(math.inf)
 )
+
+
+def litres_per_mg(untouched: Impact) -> float:
+    """Return the harm of a dose, from the impact of the ``untouched`` model as given.
+
+    Its dose after the alarm, with no notice, is as bad as the contaminated litres that it draws.
+    Where there is no such dose to go by, a milligram counts as a litre.
+    """
+    dose_mg = untouched.no_notice_exposure.dose_after_alarm_mg
+    return untouched.volume_litres / dose_mg if dose_mg > 0 else 1.0
 
 
 def excess_unmet_litres(impact: Impact, counting: Counting) -> float:

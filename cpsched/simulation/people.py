@@ -64,7 +64,8 @@ def made_ill(scenario: Scenario, doses_between: Floats) -> tuple[float, float]:
     stop of the group before and its own.
     """
     contaminant, people = scenario.contaminant, population(scenario)
-    assert contaminant.d50_mg and contaminant.probit_slope
+    assert contaminant.d50_mg
+    assert contaminant.probit_slope
     dosed = doses_between.any(axis=1)
     each_mg = doses_between[dosed].cumsum(axis=1) / people[dosed, None]
     with np.errstate(divide="ignore"):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cpsched.problem.contaminant import Exposure
+from cpsched.problem.objective import Objective
 from cpsched.problem.plan import Response
 from cpsched.simulation.approximate.run import ApproximateHydraulics
 from cpsched.simulation.hydraulics.actuators import Actuations
@@ -134,6 +135,15 @@ class Simulator:
             for fate, (plume, _) in zip(exact, plumes, strict=True)
         ]
 
+    def _objective(self, fate: Fate) -> float:
+        """A dose is still in mg: the ``Evaluator`` knows its scale."""
+        scenario = self.model.scenario
+        return {
+            Objective.DOSE: fate.dose_mg - fate.dose_before_alarm_mg,
+            Objective.VOLUME: fate.volume_litres,
+            Objective.MASS: fate.mass_mg * scenario.contaminant.per_litre,
+        }[scenario.counting.objective]
+
     def _impact(self, fates: list[Fate]) -> Impact:
         scenario = self.model.scenario
         before_mg = aggregated(scenario, [fate.dose_before_alarm_mg for fate in fates])
@@ -150,6 +160,7 @@ class Simulator:
             damped=self.hydraulics.damped,
             flushed_litres=float(self.hydraulics.outlet_litres.sum()),
             clear_s=max(last_s, float(scenario.alarm_s)) if safe else None,
+            by_alternative=tuple(map(self._objective, fates)) if len(fates) > 1 else (),
             exposure=Exposure(whole_dose_mg(scenario, fates, "dose_mg"), before_mg),
             no_notice_exposure=Exposure(whole_dose_mg(scenario, fates, "no_notice_mg"), before_mg),
         )

@@ -189,6 +189,7 @@ def evaluated(scenario: Scenario | File, plan: Schedule | File | None = None) ->
         "format": FORMAT,
         "volume_litres": impact.volume_litres,
         "mass_mg": impact.mass_mg,
+        "exposure": converter().unstructure(impact.exposure),
         "unmet_demand_litres": impact.unmet_demand_litres,
         "flushed_litres": impact.flushed_litres,
         "clear_minute": clear_minute(loaded.departure_s, impact.clear_s),

@@ -12,6 +12,7 @@ from cpsched.files.scenario.sources import STORED, describe
 from cpsched.incident.checkup import checkup, dry_supply
 from cpsched.incident.draft.interpreter import Interpreter, relabelled
 from cpsched.problem.findings import Wording
+from cpsched.problem.objective import Objective
 from cpsched.problem.rules import AFTERMATH_S, RESTORE_AFTER_S
 from cpsched.problem.scenario import GUESSES, Alternative, Counting, Scenario, Settings, Source
 from cpsched.simulation.evaluator import Evaluator
@@ -100,7 +101,9 @@ def posed(interpreter: Interpreter, is_paper: bool, departure_s: int, known_s: i
         path=network.path,
         network=network,
         alternatives=(),
-        counting=Counting(THRESHOLD, alarm_s, unmet_weight=0.0 if is_paper else UNMET_WEIGHT),
+        counting=Counting(THRESHOLD, alarm_s)
+        if is_paper
+        else Counting(THRESHOLD, alarm_s, Objective.DOSE, unmet_weight=UNMET_WEIGHT),
         settings=Settings(horizon_s, step_s, min(QUALITY_STEP_S, step_s)),
         departure_s=departure_s,
         alarm_lead_s=departure_s - alarm_s,
@@ -234,8 +237,8 @@ def _are_drunk(scenario: Scenario) -> list[bool]:
     """Tell for each alternative whether anybody drinks its contaminant, with no response."""
     with Evaluator(scenario) as evaluator:
         try:
-            exposures = evaluator.simulator(()).run(()).fates
+            fates = evaluator.simulator(()).run(()).fates
         except NotConverged:
             checkup(scenario)  # which raises, naming the time and the place
             raise
-    return [exposure.volume_litres > 0 for exposure in exposures]
+    return [fate.volume_litres > 0 for fate in fates]

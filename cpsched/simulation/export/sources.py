@@ -13,7 +13,7 @@ from cpsched.simulation.prepare import set_times
 
 _MOST_MULTIPLIERS = 20_000_000
 _LEAST_MULTIPLIER = 1e-6  # other programs save patterns with six decimals
-_LAYERED_STEP_S = 300  # what leaves a tank that does not mix changes abruptly
+_LAYERED_STEP_S = 300  # what leaves a tank changes quickly if it does not mix, or decays
 _RESERVOIR_BASE = 1e-3  # times the least multiplier, a strength that no threshold notices
 
 
@@ -42,7 +42,9 @@ def _pattern_step_s(inp: Inp, scenario: Scenario, alternative: Alternative) -> i
     changes_s = [second for source in sources for second in (source.start_s, source.end_s)]
     changes_s = [second for second in changes_s if second < scenario.settings.horizon_s]
     layered = {row.words[0] for row in inp["MIXING"] if row.word(1).upper() in ("FIFO", "LIFO")}
-    changes_s += [_LAYERED_STEP_S for s in sources if s.type == "stored" and s.node in layered]
+    stored = {source.node for source in sources if source.type == "stored"}
+    if stored & layered or (stored and scenario.contaminant.half_life_s):
+        changes_s.append(_LAYERED_STEP_S)
     return math.gcd(network.pattern_step_s, network.pattern_start_s, *changes_s)
 
 

@@ -1,0 +1,65 @@
+"""The whole incident's dose, and what each part of a response takes off it."""
+
+from dataclasses import replace
+
+from cpsched.assessment.result import DoseSplit, Result
+from cpsched.execution.oracle import CachedOracle
+from cpsched.problem.containment import baseline_plan
+from cpsched.problem.plan import Plan
+from cpsched.search.oracle import Simulation
+from cpsched.simulation.impact import Impact, litres_per_mg
+from cpsched.simulation.people import population
+from cpsched.simulation.survey import ImpactByNode
+
+
+def with_doses(oracle: CachedOracle, result: Result) -> Result:
+    """Set the dose under each option of ``result`` against that with less of a response.
+
+    ``oracle`` has surveyed the options already. What EPANET cannot solve stays None.
+    """
+    scenario = oracle.scenario
+    untouched, idle = oracle.surveys([Simulation(()), Simulation(scenario.progress.done)])
+    if not (untouched.impact.converged and idle.impact.converged):
+        return result
+    people = population(scenario)
+    for option in result.options:
+        (survey,) = oracle.surveys([Simulation(option.plan.response)])
+        if survey.impact.converged:
+            newly = sorted({*survey.reached} - {*idle.reached})
+            result = result.with_option(
+                option.name,
+                dose_split=_split(oracle, option.plan, survey, untouched.impact),
+                people_newly_exposed=round(float(people[newly].sum())),
+            )
+    scale = litres_per_mg(untouched.impact)
+    return replace(
+        result,
+        no_response_exposure=idle.impact.exposure,
+        no_notice_exposure=untouched.impact.no_notice_exposure,
+        dose_mg_per_harm=1 / scale if scale and scenario.counting.objective == "dose" else None,
+    )
+
+
+def _split(
+    oracle: CachedOracle, plan: Plan, survey: ImpactByNode, untouched: Impact
+) -> DoseSplit | None:
+    """Add one part of the response at a time: each is credited with what the others left."""
+    baseline = baseline_plan(oracle.scenario.fleet)
+    with_control_room = baseline._replace(control_room=plan.control_room)
+    contained, switched = oracle.impacts_of([baseline.response, with_control_room.response])
+    if not contained.converged:
+        return None
+    if not switched.converged:
+        switched = contained
+    whole = survey.impact.exposure
+    return DoseSplit(
+        total_mg=untouched.no_notice_exposure.dose_mg,
+        before_alarm_mg=whole.dose_before_alarm_mg,
+        containment_mg=untouched.no_notice_exposure.dose_mg - contained.no_notice_exposure.dose_mg,
+        notice_mg=contained.no_notice_exposure.dose_mg - contained.exposure.dose_mg,
+        control_room_mg=contained.exposure.dose_mg - switched.exposure.dose_mg,
+        crews_mg=switched.exposure.dose_mg - whole.dose_mg,
+        left_mg=whole.dose_after_alarm_mg,
+        sooner_minutes=oracle.scenario.drinking.sooner_s // 60,
+        sooner_mg=max(whole.dose_mg - survey.sooner_notice_mg, 0.0),
+    )
