@@ -107,7 +107,6 @@ def _optional_parts(scenario: Scenario) -> list[tuple[str, object]]:
         ],
         "done": list(minutes_of(scenario.progress.done).items()),
         "failed": scenario.progress.failed,
-        "first": fleet.first,
         "remote": fleet.remote,
         "rules": _rules(scenario),
         "break_to_save": scenario.safety and [scenario.safety.break_to_save],

@@ -17,7 +17,7 @@ from cpsched.files.tables.ids import Ids
 from cpsched.files.tables.sheet import read_sheet
 from cpsched.incident.replan.orders import NamedVisit, Orders
 from cpsched.problem.devices import KINDS
-from cpsched.problem.plan import NEVER, Action, Schedule
+from cpsched.problem.plan import CONTROL_ROOM, NEVER, Action, Schedule
 from cpsched.problem.scenario import Scenario
 from cpsched.report.files import NOTIFY
 from cpsched.simulation.fingerprint import problem_digest
@@ -101,22 +101,22 @@ def _option_name(option: str | None) -> str:
 
 
 def _orders(plan: dict[str, Any], names: list[str] | None, path: Path) -> Orders:
-    def minute(value: object, item: str) -> int:
-        return Fields({"": value}, path, item).whole("", most=NEVER - 1)
-
-    def step(entry: dict[str, Any]) -> NamedVisit:
-        device = entry["device"]
-        action = _action(device, entry["action"])
-        return NamedVisit(device, action, minute(entry["minute"], f"steps.{device}"))
+    def step(entry: dict[str, Any], key: str = "steps") -> NamedVisit:
+        device, minute = entry["device"], entry["minute"]
+        if not (key == "control_room" and type(minute) is int and -NEVER < minute <= 0):
+            minute = Fields({"": minute}, path, f"{key}.{device}").whole("", most=NEVER - 1)
+        return NamedVisit(device, _action(device, entry["action"]), minute)
 
     if not all(isinstance(day, list) for day in plan["steps"]):
         raise InputError(f"{path}: steps: each crew's day must be a list.")
     days = [[step(entry) for entry in day] for day in plan["steps"]]
-    tasks = [(device, action) for day in days for device, action, _ in day]
+    switches = [step(entry, "control_room") for entry in plan.get("control_room", ())]
+    tasks = [(device, action) for day in (*days, switches) for device, action, _ in day]
     if len(tasks) > len(set(tasks)):
         raise InputError(f"{path}: steps: a device is visited more than once.")
     crews = names or range(1, len(days) + 1)
-    return {str(crew): day for crew, day in zip(crews, days, strict=True)}
+    orders = {str(crew): day for crew, day in zip(crews, days, strict=True)}
+    return orders | ({CONTROL_ROOM: switches} if switches else {})
 
 
 def _action(device: str, verb: str) -> Action:

@@ -15,9 +15,10 @@ from cpsched.clock import format_duration
 from cpsched.errors import InputError, argument
 from cpsched.files.documents import read_toml
 from cpsched.files.guards import already_warned, refuse_overwriting
-from cpsched.files.plans import require_feasible
+from cpsched.files.plans import plan_of, require_feasible, schedule_of
 from cpsched.files.scenario.load import THRESHOLD, load_scenario
 from cpsched.files.scenario.write import restated
+from cpsched.incident.containment import within_the_rules
 from cpsched.incident.draft.interpreter import relabelled
 from cpsched.incident.draft.write import samples_copy
 from cpsched.incident.options import Facts
@@ -26,7 +27,7 @@ from cpsched.incident.replan.facts import reconsidered
 from cpsched.incident.replan.horizon import reaching_past, with_another_day
 from cpsched.incident.replan.news import Moment, read_news
 from cpsched.incident.replan.orders import Orders, orders_of
-from cpsched.incident.replan.situation import account, situation_of
+from cpsched.incident.replan.situation import account, situation_of, with_room
 from cpsched.options import File, path_of, several, taking
 from cpsched.problem.plan import Plan, Schedule
 from cpsched.problem.scenario import Scenario
@@ -137,6 +138,7 @@ def replan(
         revised, lines, warnings = reconsidered(
             standing, facts, began + DRAFT_SHARE * asked.limit_s
         )
+        revised = with_room(within_the_rules(revised), left)
         start = best_start(revised, left, offered_plan(asked, revised))
         start = start and replace(start, hydraulic_step_s=followed.hydraulic_step_s)
         heading = ["The contamination is now taken to be:"] if lines else []
@@ -144,8 +146,11 @@ def replan(
         for warning in warnings:
             log.warning("%s", warning)
         if folder:
+            by_name = plan_of(start, revised)
             with already_warned():
                 revised = folder.bring(_inputs(revised, folder.path))
+                # The travel table may have drives to a service that has just been listed.
+                start = schedule_of(by_name, revised.path, revised)
             if followed.folder:
                 with contextlib.suppress(InputError):  # it may be read-only
                     transaction.keep_all(followed.folder)

@@ -20,6 +20,7 @@ from cpsched.execution.oracle import CachedOracle
 from cpsched.execution.processes import LOCAL, all_cores
 from cpsched.execution.toolbox import FINE_STEP_S
 from cpsched.files.plans import require_feasible
+from cpsched.incident.containment import within_the_rules
 from cpsched.problem.findings import Wording
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Schedule, Visit
@@ -75,7 +76,7 @@ def solve(
         InputError: The scenario's rules contradict it, or EPANET never converges.
         Interrupted: Ctrl-C, once there is a plan.
     """
-    scenario = scenario.stepped_for(start_from)
+    scenario = within_the_rules(scenario.stepped_for(start_from))
     limit = TimeLimit(scenario, time.monotonic(), math.inf if time_limit is None else time_limit)
     total = default_budget(method, populations, scenario) if budget is None else budget
     if workers is None:

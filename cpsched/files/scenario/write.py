@@ -172,6 +172,11 @@ def restated(scenario: Scenario, folder: Path) -> str:
         _put(top, "tsg", None)
     for key in (*tables, "crews", "done", "failed"):
         _put(top, key, None)
+    for kind in KINDS:  # a source that has been found brings its service
+        own = [device for device in scenario.devices[: scenario.listed] if isinstance(device, kind)]
+        if any(device.name not in stored.device_index for device in own):
+            _put(top, table_name(kind), None)
+            tables[table_name(kind)] = list(map(_device, own))
     for key, value in _differences(old, new):
         _put(top, key, value)
     text = tomlkit.dumps(top).rstrip()

@@ -6,6 +6,7 @@ from cpsched import limits
 from cpsched.files.plans import require_feasible
 from cpsched.files.scenario.progress import Task
 from cpsched.incident.replan.orders import Orders
+from cpsched.problem.containment import first_steps_plan
 from cpsched.problem.endings import with_ending
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Schedule, Visit, minutes_of
@@ -37,18 +38,52 @@ def carrying_on(scenario: Scenario, left: Orders) -> Plan:
 
     Args:
         scenario: The situation.
-        left: The visits that each of its crews had left.
+        left: The visits that each of its crews, and its control room, had left.
     """
-    fleet, index = scenario.fleet, scenario.device_index
-    days = [
-        [Visit(index[name], action, minute) for name, action, minute in left[crew.name]]
-        for crew in scenario.roster
-    ]
-    days = _with_due(fleet, _still_possible(fleet, days))
+    index, remote = scenario.device_index, dict(scenario.fleet.remote)
+    orders = {
+        hands: [Visit(index[name], action, minute) for name, action, minute in day]
+        for hands, day in left.items()
+    }
+    # The control room holds up no crew, so the crews' days are arranged without it.
+    fleet = scenario.fleet._replace(
+        done=tuple(visit for visit in scenario.fleet.done if visit.device not in remote),
+        failed=(*scenario.fleet.failed, *remote),
+        first=tuple(device for device in scenario.fleet.first if device not in remote),
+    )
+    days = _still_possible(fleet, [orders[crew.name] for crew in scenario.roster])
+    days = _with_due(fleet, _with_first_steps(fleet, days))
     plan = _with_endings(fleet, days)
     if fleet.deadlines is not None and not _is_in_time(fleet, plan):
-        plan = _with_endings_first(scenario, days)
+        plan = _with_endings_first(scenario, fleet, days)
+    switches = [visit for day in orders.values() for visit in day if visit.device in remote]
+    return _with_control_room(scenario.fleet, plan, switches)
+
+
+def _with_control_room(fleet: Fleet, plan: Plan, switches: list[Visit]) -> Plan:
+    """Add to the crews' ``plan`` the ``switches`` that are still possible, and any that are due."""
+    (switches,), remote = _still_possible(fleet, [switches]), dict(fleet.remote)
+    lacking = (remote.keys() & fleet.due) - minutes_of(switches).keys()
+    switches += [Visit(device, OPERATE, -NEVER) for device in lacking]
+    switches = [
+        v.at(-NEVER) if v.action == OPERATE and v.device in fleet.first else v for v in switches
+    ]
+    plan = fleet.plan(plan.days, control_room=switches)
+    operated = minutes_of(plan.response)
+    for device in remote.keys() & {*fleet.unrestored, *plan.operated}:
+        if fleet.needs_ending(device) and device not in minutes_of(switches, RESTORE):
+            plan = with_ending(fleet, plan, device, fleet.ending_deadline(device, operated[device]))
     return plan
+
+
+def _with_first_steps(fleet: Fleet, days: list[list[Visit]]) -> list[list[Visit]]:
+    """Put the first steps before all else, unless ``days`` already make them as soon."""
+    first = first_steps_plan(fleet)
+    planned = minutes_of(fleet.plan(days).response)
+    if all(planned.get(device, NEVER) <= minute for device, _, minute in first.visits):
+        return days
+    others = _without(days, [(device, OPERATE) for device in fleet.first])
+    return [[*(v.at(0) for v in own), *day] for own, day in zip(first.days, others, strict=True)]
 
 
 def _still_possible(fleet: Fleet, days: list[list[Visit]]) -> list[list[Visit]]:
@@ -106,15 +141,15 @@ def _is_in_time(fleet: Fleet, plan: Plan) -> bool:
     return fleet.ends_in_time(plan) and fleet.can_drive(plan)
 
 
-def _with_endings_first(scenario: Scenario, days: list[list[Visit]]) -> Plan:
+def _with_endings_first(scenario: Scenario, fleet: Fleet, days: list[list[Visit]]) -> Plan:
     """Make every ending as soon as can be. Then put each back to its old time, if it can wait."""
-    fleet, visits = scenario.fleet, [visit for day in days for visit in day]
+    visits = [visit for day in days for visit in day]
     old_endings = minutes_of(visits, RESTORE)
     holds: dict[Task, int] = {(d, OPERATE): minute for d, minute in minutes_of(visits).items()}
-    plan = _ending_at_once(scenario, days, holds)
+    plan = _ending_at_once(scenario, fleet, days, holds)
     if not fleet.ends_in_time(plan):
         holds = {}
-        plan = _ending_at_once(scenario, days, holds)
+        plan = _ending_at_once(scenario, fleet, days, holds)
     for device in minutes_of(plan.visits, RESTORE):
         ending = (device, RESTORE)
         others = _timed(fleet, _without(plan.days, [ending]), holds)
@@ -124,12 +159,14 @@ def _with_endings_first(scenario: Scenario, days: list[list[Visit]]) -> Plan:
     return plan
 
 
-def _ending_at_once(scenario: Scenario, days: list[list[Visit]], holds: Mapping[Task, int]) -> Plan:
+def _ending_at_once(
+    scenario: Scenario, fleet: Fleet, days: list[list[Visit]], holds: Mapping[Task, int]
+) -> Plan:
     """Restore what is already operated. Then operate the rest, and restore each on the spot.
 
     A device whose ending is late even so is left out, unless it is required.
     """
-    fleet, operated = scenario.fleet, scenario.fleet.operated
+    operated = fleet.operated
     old_endings = minutes_of((visit for day in days for visit in day), RESTORE)
 
     def is_to_end(device: int) -> bool:

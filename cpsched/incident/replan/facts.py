@@ -9,6 +9,7 @@ from cpsched.errors import InputError, argument, some_of
 from cpsched.files.samples.read import Samples
 from cpsched.files.scenario.load import read_error_rate
 from cpsched.files.scenario.sources import describe
+from cpsched.incident.containment import contained
 from cpsched.incident.draft.contamination import title, with_threshold
 from cpsched.incident.draft.from_readings import fitted
 from cpsched.incident.draft.interpreter import Interpreter
@@ -48,7 +49,7 @@ def reconsidered(scenario: Scenario, facts: Facts, deadline: float = math.inf) -
     """
     if not facts.change_source:
         readings = scenario.readings and replace(scenario.readings, changes=())
-        return Reconsidered(replace(scenario, readings=readings), [], [])
+        return Reconsidered(contained(replace(scenario, readings=readings), False), [], [])
     interpreter = Interpreter(
         facts, scenario.path, scenario.network, scenario.devices, scenario.labels.date
     )
@@ -74,6 +75,7 @@ def reconsidered(scenario: Scenario, facts: Facts, deadline: float = math.inf) -
         revised = at_nodes(scenario, nodes, interpreter) if nodes else scenario
         revised = with_threshold(revised, interpreter)
     revised = with_stated(revised, interpreter, after_s=scenario.now_s - _DAY_S + 1)
+    revised = contained(revised, is_newly_named=bool(nodes))
     if given:
         revised = with_samples(revised, given)
     model = scenario.name.rpartition(", ")[0]

@@ -78,8 +78,8 @@ def _action_meant(
     operated = as_planned.done.get((position, OPERATE))
     if operated is None or operated > news.now:
         return OPERATE
-    if not (scenario.restore or device.needs_ending):  # nobody was ever going to restore it
-        return OPERATE
+    if device.ends_source or not (scenario.restore or device.needs_ending):
+        return OPERATE  # nobody was ever going to restore it
     for other in news.done:
         if other.task == (position, OPERATE):
             at_another_asset = mention.asset and other.asset not in ("", mention.asset)

@@ -118,21 +118,23 @@ def _minute(key: str, moment: Moment, scenario: Scenario, after: int, follows: i
 
 
 def _now(flags: Fields, moment: Moment, scenario: Scenario) -> int:
-    last = scenario.progress.now or 0
+    first = scenario.alarm_minute
+    last = first if scenario.progress.now is None else scenario.progress.now
     # A time of day a little in the past is a slip, not a moment on the next day.
     now = _minute(argument("now"), moment, scenario, last - _SLIP_MINUTES, last)
-    if scenario.progress.now is not None and max(now, 0) < last:
+    if scenario.progress.now is not None and max(now, first) < last:
         flags.fail(
             f"{spoken(now, scenario)} is before the last replanning, at {spoken(last, scenario)}. "
             "To correct that one, replan from the folder that it came from.",
             argument("now"),
         )
-    if now < 0:
+    if now < first:
         log.warning(
-            "%s %s is before the departure, %s. No crew has left yet.",
-            *(argument("now"), spoken(now, scenario), spoken(0, scenario)),
+            "%s %s is before the %s, %s. No crew has left yet.",
+            *(argument("now"), spoken(now, scenario)),
+            *("alarm" if first else "departure", spoken(first, scenario)),
         )
-    return max(now, 0)
+    return max(now, first)
 
 
 def _done(flags: Fields, moment: Moment, now: int, scenario: Scenario) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from cpsched.problem.endings import with_ending
-from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Visit, minutes_of
+from cpsched.problem.plan import CONTROL_ROOM, OPERATE, RESTORE, Action, Plan, Visit, minutes_of
 from cpsched.problem.scenario import Crew, Scenario
 
 
@@ -26,7 +26,7 @@ class NamedVisit(NamedTuple):
 
 
 Orders = Mapping[str, Sequence[NamedVisit]]
-"""By a crew's name, its visits in order."""
+"""By a crew's name, its visits in order. Any that need no crew are under ``CONTROL_ROOM``."""
 
 
 def orders_of(plan: Plan, scenario: Scenario) -> Orders:
@@ -39,9 +39,11 @@ def orders_of(plan: Plan, scenario: Scenario) -> Orders:
     for device, minute in minutes_of(plan.response, RESTORE).items():
         if device not in assigned:
             plan = with_ending(scenario.fleet, plan, device, minute)
+    days = {crew.name: day for crew, day in zip(scenario.roster, plan.days, strict=False)}
+    days |= {CONTROL_ROOM: plan.control_room} if plan.control_room else {}
     return {
-        crew.name: [NamedVisit(devices[v.device].name, v.action, v.minute) for v in day]
-        for crew, day in zip(scenario.roster, plan.days, strict=False)
+        name: [NamedVisit(devices[v.device].name, v.action, v.minute) for v in day]
+        for name, day in days.items()
     }
 
 
@@ -74,7 +76,7 @@ def visit_under_way(crew: Crew, scenario: Scenario) -> Visit | None:
 
 
 def changes(scenario: Scenario, before: Orders, plan: Plan) -> tuple[str, ...]:
-    """Say in one sentence for each crew, to be read over the radio, what changes for it.
+    """Say in a sentence what changes for each crew, and last for a control room with orders.
 
     Args:
         scenario: The situation that was planned for.
@@ -82,14 +84,21 @@ def changes(scenario: Scenario, before: Orders, plan: Plan) -> tuple[str, ...]:
         plan: The new one.
     """
     after = orders_of(plan, scenario)
-    return tuple(
-        f"Crew {crew.name}: {'; '.join(_clauses(scenario, crew, before, after))}."
-        for crew in scenario.roster
-    )
+
+    def said(name: str, under_way: Visit | None = None) -> str:
+        return "; ".join(_clauses(scenario, name, under_way, before, after))
+
+    crews = [
+        f"Crew {c.name}: {said(c.name, visit_under_way(c, scenario))}." for c in scenario.roster
+    ]
+    has_orders = before.get(CONTROL_ROOM) or plan.control_room
+    return (*crews, f"{CONTROL_ROOM}: {said(CONTROL_ROOM)}.") if has_orders else tuple(crews)
 
 
-def _clauses(scenario: Scenario, crew: Crew, before: Orders, after: Orders) -> Iterator[str]:
-    old, new = before.get(crew.name, ()), after.get(crew.name, ())
+def _clauses(
+    scenario: Scenario, name: str, under_way: Visit | None, before: Orders, after: Orders
+) -> Iterator[str]:
+    old, new = before.get(name, ()), after.get(name, ())
     planned = {(visit.device, visit.action): visit.minute for visit in old}
     kept = {(visit.device, visit.action) for visit in new}
     failed_assets = [
@@ -100,20 +109,22 @@ def _clauses(scenario: Scenario, crew: Crew, before: Orders, after: Orders) -> I
     if list(old) == list(new) and not failed_assets:
         yield "no change"
         return
-    under_way = visit_under_way(crew, scenario)
     if under_way:
         yield f"finish {task_called(under_way.device, under_way.action, scenario)}"
     if failed_assets:
         yield f"give up {' and '.join(failed_assets)}, which failed"
     yield from _dropped(scenario, [task for task in planned if task not in kept], after)
     stops = [_stop(scenario, visit, planned.get((visit.device, visit.action))) for visit in new]
-    yield ", then ".join(stops) or "no new stops"
+    yield ", then ".join(stops) or f"no new {'steps' if name == CONTROL_ROOM else 'stops'}"
 
 
 def _dropped(scenario: Scenario, tasks: list[tuple[str, Action]], after: Orders) -> Iterator[str]:
     """Group what a crew is relieved of by the reason."""
     reasons = {
-        (visit.device, visit.action): ("leave", f" to crew {crew}")
+        (visit.device, visit.action): (
+            "leave",
+            " to the control room" if crew == CONTROL_ROOM else f" to crew {crew}",
+        )
         for crew, day in after.items()
         for visit in day
     }
@@ -147,6 +158,6 @@ def _stop(scenario: Scenario, visit: NamedVisit, planned: int | None) -> str:
         verb, remark = "keep", " as planned" if visit.action == RESTORE else ""
     else:
         verb, remark = "do", f" instead of {scenario.clock(planned, dated=True)}"
-    if visit.action == RESTORE:
-        verb = scenario.devices[device].verbs[RESTORE].order
+    if visit.action == RESTORE or scenario.devices[device].remote:
+        verb = scenario.devices[device].verbs[visit.action].order
     return f"{verb} {text}{remark}"

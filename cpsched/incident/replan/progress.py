@@ -8,7 +8,7 @@ from cpsched.errors import InputError, argument
 from cpsched.files.scenario.progress import Task
 from cpsched.incident.replan.news import News
 from cpsched.incident.replan.orders import NamedVisit, Orders, last_visit
-from cpsched.problem.plan import OPERATE, RESTORE, Visit
+from cpsched.problem.plan import CONTROL_ROOM, OPERATE, RESTORE, Visit
 from cpsched.problem.scenario import Crew, Scenario
 
 
@@ -115,7 +115,9 @@ class _Tracker:
 
     def follow_all(self, orders: Orders) -> FieldProgress:
         """Follow every crew that has ``orders``, or that is in the scenario."""
-        roster = {crew.name: crew for crew in self.scenario.roster}
+        roster, orders = {crew.name: crew for crew in self.scenario.roster}, dict(orders)
+        if switches := orders.pop(CONTROL_ROOM, ()):
+            self._follow_control_room(switches)
         if len(orders) == len(roster) and orders.keys().isdisjoint(roster):  # newly named
             orders = dict(zip(roster, orders.values(), strict=True))
         for name, day in orders.items():
@@ -124,6 +126,17 @@ class _Tracker:
         for name, crew in roster.items():
             self._follow(crew, orders.get(name, ()))
         return self.progress
+
+    def _follow_control_room(self, switches: Sequence[NamedVisit]) -> None:
+        """Each step is on its own: it counts as done once it has begun, whatever came before."""
+        left = self.progress.left[CONTROL_ROOM] = []
+        for device, action, minute in self._known(switches):
+            own = self.scenario.devices[device]
+            has_begun = minute <= self.news.now or minute - own.minutes < self.news.now
+            if has_begun and (device, action) not in self.behind:
+                self._finish((device, action), minute)
+            if (device, action) not in self.progress.done:
+                left.append(NamedVisit(own.name, action, minute))
 
     def _stand_down(self, name: str, day: Sequence[NamedVisit]) -> None:
         """Keep what a crew did before the user took it out of the scenario."""

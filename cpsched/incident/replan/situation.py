@@ -13,7 +13,7 @@ from cpsched.incident.replan.failures import Failures, failures_of
 from cpsched.incident.replan.news import News, spoken
 from cpsched.incident.replan.orders import NamedVisit, Orders, called, task_called, visit_under_way
 from cpsched.incident.replan.progress import FieldProgress, progress_of
-from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Action, Visit, minutes_of
+from cpsched.problem.plan import CONTROL_ROOM, NEVER, OPERATE, RESTORE, Action, Visit, minutes_of
 from cpsched.problem.rules import Restore
 from cpsched.problem.scenario import Crew, Scenario
 
@@ -46,7 +46,7 @@ def situation_of(scenario: Scenario, orders: Orders, news: News) -> Situation:
     for visit in scenario.progress.done:
         if (visit.device, visit.action) in again:
             _order_again(visit, updated, progress.left)
-    updated = _with_room(_with_time_to_end(updated, progress.left), progress.left)
+    updated = with_room(_with_time_to_end(updated, progress.left), progress.left)
     return Situation(updated, progress.left)
 
 
@@ -133,7 +133,8 @@ def _order_again(visit: Visit, scenario: Scenario, left: dict[str, list[NamedVis
         return
     roster, fleet = scenario.roster, scenario.fleet
     crew = min(range(len(roster)), key=lambda crew: fleet.time_route(crew, [visit])[0].soonest)
-    left[roster[crew].name].insert(0, NamedVisit(name, visit.action, visit.minute))
+    hands = CONTROL_ROOM if scenario.devices[visit.device].remote else roster[crew].name
+    left.setdefault(hands, []).insert(0, NamedVisit(name, visit.action, visit.minute))
 
 
 def _with_time_to_end(scenario: Scenario, left: Orders) -> Scenario:
@@ -167,8 +168,8 @@ def _with_time_to_end(scenario: Scenario, left: Orders) -> Scenario:
     return scenario
 
 
-def _with_room(scenario: Scenario, left: Orders) -> Scenario:
-    """A device that somebody operated unasked must not squeeze a planned one out."""
+def with_room(scenario: Scenario, left: Orders) -> Scenario:
+    """Raise ``max_devices`` if an unplanned device would squeeze out one that is ``left``."""
     if scenario.resources.choose is None:
         return scenario
     needed = len(scenario.fleet.operated) + len(carrying_on(scenario, left).operated)
@@ -213,7 +214,7 @@ def _devices_by_state(scenario: Scenario) -> dict[str, list[str]]:
             groups[restore.state].append(device.label)
         elif longest is not None and now - operated >= longest and position not in restored:
             groups[f"taken as {restore.state}, since its time is up"].append(device.label)
-        elif operated <= now:
+        elif operated <= now or device.remote:
             groups[operate.state].append(device.label)
     for position in scenario.progress.failed:
         groups["failed"].append(called(position, scenario))
