@@ -15,7 +15,7 @@ from cpsched.simulation.fingerprint import digest, fingerprint
 
 # Raise these when a change can move the engine's answers, what is read from a plume, or the
 # screening models.
-_ENGINE_REVISION, _PLUME_REVISION, _SCREEN_REVISION = 5, 6, 6
+_ENGINE_REVISION, _PLUME_REVISION, _SCREEN_REVISION = 6, 6, 6
 
 
 class Keys:

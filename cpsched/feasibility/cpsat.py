@@ -1,7 +1,8 @@
 """The CP-SAT model: on arcs for any request, and on routes where the presolve can list them.
 
 The model on arcs is the statement of what is feasible. It has a Boolean for each arc and a time for
-each stop, and each rule is one method. ``milp`` has a method of the same name for each.
+each stop, and each rule is one method. ``milp`` has a method of the same name for each. A rule on
+one stop alone, such as the minute by which a first step is due, is in that stop's window.
 """
 
 import math
@@ -32,8 +33,9 @@ class _CpArcModel:
         self.take_time_to_drive()
         self.restore_only_what_is_operated()
         self.restore_what_needs_an_ending()
-        self.end_after_operating()
+        self.stay_operated_long_enough()
         self.end_by_the_deadline()
+        self.stay_with_what_is_attended()
         if graph.request.other is None:
             self.minimise_distance()
         else:
@@ -69,9 +71,9 @@ class _CpArcModel:
             self.out_of[arc.tail].append(driven)
 
     def enter_and_leave_each_stop_once(self) -> None:
-        for device, skipped in self.skipped.items():
-            self.model.add_exactly_one([skipped, *self.into[device]])
-            self.model.add_at_most_one([skipped, *self.out_of[device]])
+        for stop in sorted(self.graph.stops.keys() - self.graph.crewless):
+            self.model.add_exactly_one([self.skipped[stop], *self.into[stop]])
+            self.model.add_at_most_one([self.skipped[stop], *self.out_of[stop]])
 
     def send_out_the_crews(self) -> None:
         for base, crews in self.graph.bases.items():
@@ -100,9 +102,9 @@ class _CpArcModel:
             if self.graph.fleet.needs_ending(device) and not self.graph.stops[ending].required:
                 self.model.add_implication(self.skipped[ending], self.skipped[device])
 
-    def end_after_operating(self) -> None:
+    def stay_operated_long_enough(self) -> None:
         for ending, device in self.graph.linked_endings.items():
-            after = self.time[ending] - self.time[device] >= self.graph.fleet.work_minutes(device)
+            after = self.time[ending] - self.time[device] >= self.graph.fleet.least_minutes(device)
             self.model.add(after).only_enforce_if(~self.skipped[ending])
 
     def end_by_the_deadline(self) -> None:
@@ -112,6 +114,12 @@ class _CpArcModel:
             if fleet.needs_ending(device):
                 in_time = self.time[ending] - self.time[device] <= fleet.longest(device)
                 self.model.add(in_time).only_enforce_if(~self.skipped[ending])
+
+    def stay_with_what_is_attended(self) -> None:
+        ties = self.graph.ties
+        for (tail, head, _), driven in self.driven.items():
+            if ties.get(head, tail) != tail:
+                self.model.add(driven == 0)
 
     def is_at(self, device: int, minute: int) -> Any:
         """Return a variable that tells whether ``device`` has this time."""
@@ -146,7 +154,7 @@ class _CpArcModel:
             limits = [window.latest, self.time[device] + fleet.longest(device)]
             operated = min(self.start[device], self.graph.stops[device].latest + 1)
             at_start = min(window.latest, operated + fleet.longest(device))
-            deadline = self.variable(0, window.latest, at_start)
+            deadline = self.variable(min(window.earliest, 0), window.latest, at_start)
             self.model.add_min_equality(deadline, limits)
         widest = window.latest - window.earliest
         minutes = self.variable(0, widest, max(at_start - self.start[ending], 0))
@@ -196,7 +204,8 @@ def connect(graph: RoutingGraph, limit_s: float = math.inf) -> Answer:
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Answer(None, status == cp_model.INFEASIBLE)
     driven = [arc for arc, variable in model.driven.items() if solver.value(variable)]
-    plan = graph.plan_of(driven, {d: solver.value(time) for d, time in model.time.items()})
+    made = [stop for stop, skipped in model.skipped.items() if not solver.value(skipped)]
+    plan = graph.plan_of(driven, {stop: solver.value(model.time[stop]) for stop in made})
     bound = graph.outside_cost + round(solver.best_objective_bound) // model.weight
     return Answer(plan, status == cp_model.OPTIMAL, bound)
 

@@ -66,11 +66,11 @@ def decide(fleet: Fleet, request: Request, solver: Solver, presolve: bool) -> An
     floor = lower_bound(graph)
     bound = max(floor.bound, known.bound if known else 0)
     start = known.plan if known else None
-    if fleet.deadlines:
+    if fleet.deadlines or fleet.remote:
         # Only this needs SciPy, which is slow to load.
-        from cpsched.feasibility.presolve.endings import find_start_with_endings
+        from cpsched.feasibility.presolve.completion import find_whole_start
 
-        start = find_start_with_endings(graph, bound)
+        start = find_whole_start(graph, bound)
     elif not (known and known.proved):
         start = graph.best_of([start, find_start(graph, bound), request.hint])
     if start is None:

@@ -1,7 +1,8 @@
 """A request as stops and arcs: plain data that either solver can take.
 
 A stop is a visit that a crew may make. Of n devices, stop d operates device d, and stop n + d is
-its ending. Only a fleet with deadlines has endings.
+its ending. Only a fleet with deadlines has endings. A stop of the control room has a window and no
+arcs.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -102,6 +103,20 @@ class RoutingGraph(NamedTuple):
         return [stop for stop in self.stops if stop < devices]
 
     @property
+    def crewless(self) -> set[int]:
+        """The stops that the control room makes."""
+        remote, devices = dict(self.fleet.remote), self.fleet.devices
+        return {stop for stop in self.stops if stop % devices in remote}
+
+    @property
+    def ties(self) -> dict[int, int]:
+        """Each ending for which a crew stays, with the stop or the base at which it does."""
+        fleet, devices = self.fleet, self.fleet.devices
+        tails = {base: fleet.tied_to(~base, None) for base in self.bases}
+        tails |= {stop: fleet.tied_to(0, Visit(stop, OPERATE)) for stop in self.operations}
+        return {devices + d: tail for tail, d in tails.items() if d is not None}
+
+    @property
     def endings(self) -> dict[int, int]:
         """The stops that restore a device, each with that device."""
         devices = self.fleet.devices
@@ -176,11 +191,11 @@ class RoutingGraph(NamedTuple):
         earliness = driving = 0
         operated = minutes_of(plan.response)
         for crew, day in enumerate(plan.days):
-            for visit, timing in zip(day, fleet.time_route(crew, day), strict=True):
-                driving += timing.soonest - timing.free
-                if self.is_forced(self._stop_of(visit)):
-                    deadline = fleet.ending_deadline(visit.device, operated[visit.device])
-                    earliness += deadline - visit.minute
+            driving += sum(timing.soonest - timing.free for timing in fleet.time_route(crew, day))
+        for visit in plan.visits:
+            if self.is_forced(self._stop_of(visit)):
+                deadline = fleet.ending_deadline(visit.device, operated[visit.device])
+                earliness += deadline - visit.minute
         return self.cost(plan), earliness, driving
 
     def best_of(self, plans: Iterable[Plan | None]) -> Plan | None:
@@ -234,7 +249,7 @@ class RoutingGraph(NamedTuple):
             yield from zip((~crew if self.fleet.starts else ~0, *route), route, strict=False)
 
     def plan_of(self, driven: list[Arc], minutes: Mapping[int, int]) -> Plan:
-        """Make a plan of the arcs that a solver has ``driven``, and its ``minutes`` by stop."""
+        """Make a plan of the arcs that a solver has ``driven``, and each made stop's minute."""
         successor = {arc.tail: arc.head for arc in driven}
         routes = []
         for base, crews in self.bases.items():
@@ -248,12 +263,13 @@ class RoutingGraph(NamedTuple):
     def timed(self, routes: Sequence[Sequence[int]], minutes: Mapping[int, int]) -> Plan:
         """Make a plan of ``routes``, with crews waiting for ``minutes`` where they may.
 
+        The control room makes those of its stops that are in ``minutes``.
         Each forced ending is put off for as long as its deadline and the next stop allow, which a
         solver that runs out of effort may not have done.
         """
-        fleet = self.fleet
+        fleet, switched = self.fleet, sorted(self.crewless & minutes.keys())
         minutes = {**fleet.operated, **minutes}
-        for route in routes:
+        for route in (*routes, *([stop] for stop in switched)):
             for position, stop in reversed(list(enumerate(route))):
                 if self.is_forced(stop):
                     device = stop - fleet.devices
@@ -262,8 +278,10 @@ class RoutingGraph(NamedTuple):
                         following = route[position + 1]
                         latest = min(latest, minutes[following] - self._leg(stop, following))
                     minutes[stop] = max(minutes[stop], latest)
-        days = [[self._visit_of(stop, minutes[stop]) for stop in route] for route in routes]
-        return fleet.plan(days)
+        *days, room = (
+            [self._visit_of(s, minutes[s]) for s in each] for each in (*routes, switched)
+        )
+        return fleet.plan(days, control_room=room)
 
     def _by_stop(self, response: Response) -> Times:
         times = times_of(response, self.fleet.devices)
@@ -293,7 +311,8 @@ def graph_of(fleet: Fleet, request: Request) -> RoutingGraph | None:
         stops = link_endings(fleet, stops | _ending_windows(fleet, stops))
     if stops is None:
         return None
-    return graph._replace(stops=stops, arcs=_every_arc(graph, stops))
+    graph = graph._replace(stops=stops)
+    return graph._replace(arcs=_every_arc(graph))
 
 
 def link_endings(fleet: Fleet, windows: dict[int, StopWindow]) -> dict[int, StopWindow] | None:
@@ -306,14 +325,14 @@ def link_endings(fleet: Fleet, windows: dict[int, StopWindow]) -> dict[int, Stop
         return windows
     windows = dict(windows)
     for device in sorted(set(range(fleet.devices)) - fleet.operated.keys()):
-        stop, work = fleet.devices + device, fleet.work_minutes(device)
+        stop, least = fleet.devices + device, fleet.least_minutes(device)
         operation, ending = windows.get(device, _ABSENT), windows.get(stop, _ABSENT)
         needed, longest = fleet.needs_ending(device), fleet.longest(device)
-        ending = ending.within(operation.earliest + work, operation.latest + longest)
-        if longest < work:
+        ending = ending.within(operation.earliest + least, operation.latest + longest)
+        if longest < least:
             ending = ending.within(NEVER, 0)
         if needed or ending.required:
-            operation = operation.within(ending.earliest - longest, ending.latest - work)
+            operation = operation.within(ending.earliest - longest, ending.latest - least)
         if needed and ending.is_empty:
             operation = operation.within(NEVER, 0)
         if operation.is_empty:
@@ -327,17 +346,21 @@ def link_endings(fleet: Fleet, windows: dict[int, StopWindow]) -> dict[int, Stop
 
 def _operation_windows(fleet: Fleet, request: Request) -> dict[int, StopWindow] | None:
     fixed, due, settled = dict(request.fixed), set(fleet.due), fleet.settled
-    last = _last_minute(fleet, request)
-    windows = {}
+    last, remote = _last_minute(fleet, request), dict(fleet.remote)
+    first, windows = minutes_of(fleet.first_steps().visits), {}
     for device, unvisited in enumerate(times_of(fleet.done, fleet.devices)):
         pin = fixed.get(device)
         if device in settled or pin == NEVER:
             if device in due or pin not in (None, unvisited):
                 return None
-        elif pin is not None:
-            windows[device] = StopWindow(max(pin, 0), min(pin, last), True)
-        else:
-            windows[device] = StopWindow(0, max(last, 0), device in due)
+            continue
+        window = StopWindow(
+            remote.get(device, 0), min(last, first.get(device, last)), device in due
+        )
+        if pin is not None:
+            window = window.within(pin, pin)._replace(required=True)
+        if window.required or not window.is_empty:
+            windows[device] = window
     latest = request.latest
     late = latest is not None and any(minute > latest for minute in fleet.operated.values())
     empty = any(window.is_empty for window in windows.values())
@@ -351,10 +374,11 @@ def _ending_windows(fleet: Fleet, operations: Mapping[int, StopWindow]) -> dict[
     windows = {}
     for device, operation in operations.items():
         deadline = fleet.ending_deadline(device, operation.latest)
-        windows[fleet.devices + device] = StopWindow(0, deadline, False)
-    operated = fleet.operated
+        if device not in fleet.permanent:
+            windows[fleet.devices + device] = StopWindow(operation.earliest, deadline, False)
+    operated, remote = fleet.operated, dict(fleet.remote)
     for device in fleet.unrestored:
-        earliest = operated[device] + fleet.work_minutes(device)
+        earliest = max(operated[device] + fleet.least_minutes(device), remote.get(device, 0))
         deadline = fleet.ending_deadline(device, operated[device])
         if device in fleet.failed:
             earliest = NEVER
@@ -362,8 +386,9 @@ def _ending_windows(fleet: Fleet, operations: Mapping[int, StopWindow]) -> dict[
     return windows
 
 
-def _every_arc(graph: RoutingGraph, stops: Mapping[int, StopWindow]) -> list[Arc]:
-    fleet, devices = graph.fleet, graph.fleet.devices
+def _every_arc(graph: RoutingGraph) -> list[Arc]:
+    fleet, devices, crewless = graph.fleet, graph.fleet.devices, graph.crewless
+    stops = [stop for stop in graph.stops if stop not in crewless]
     heads = [(stop, stop % devices + 1, fleet.work_minutes(stop % devices)) for stop in stops]
     arcs = []
     for tail in (*graph.bases, *stops):
@@ -379,8 +404,8 @@ def _last_minute(fleet: Fleet, request: Request) -> int:
     """No best plan needs a later time for an operation."""
     starts = [fleet.start(crew) for crew in range(fleet.crews)]
     rows = [*(start.legs for start in starts), *(fleet.travel[d + 1] for d in range(fleet.devices))]
-    moments = [start.ready for start in starts]
-    if fleet.waiting:
+    moments = [*(start.ready for start in starts), *(minute for _, minute in fleet.remote)]
+    if fleet.waiting or fleet.remote:
         wanted = (*request.target, *(request.other or ()), *(time for _, time in request.fixed))
         moments += [time for time in wanted if time != NEVER]
     if fleet.deadlines:  # an operation may follow the last ending

@@ -32,17 +32,18 @@ class _MilpArcModel:
         self.take_time_to_drive()
         self.restore_only_what_is_operated()
         self.restore_what_needs_an_ending()
-        self.end_after_operating()
+        self.stay_operated_long_enough()
         self.end_by_the_deadline()
+        self.stay_with_what_is_attended()
         if graph.request.other is None:
             self.minimise_distance()
         else:
             self.inherit_from(graph.request.other)
 
     def enter_and_leave_each_stop_once(self) -> None:
-        for device, visited in self.visited.items():
-            self.program.require({**self.into[device], visited: -1}, 0, 0)
-            self.program.require({**self.out_of[device], visited: -1}, most=0)
+        for stop in sorted(self.graph.stops.keys() - self.graph.crewless):
+            self.program.require({**self.into[stop], self.visited[stop]: -1}, 0, 0)
+            self.program.require({**self.out_of[stop], self.visited[stop]: -1}, most=0)
 
     def send_out_the_crews(self) -> None:
         for base, crews in self.graph.bases.items():
@@ -68,11 +69,11 @@ class _MilpArcModel:
             if self.graph.fleet.needs_ending(device):
                 self.program.require({self.visited[ending]: 1, self.visited[device]: -1}, 0)
 
-    def end_after_operating(self) -> None:
+    def stay_operated_long_enough(self) -> None:
         for ending, device in self.graph.linked_endings.items():
             lasts = {self.time[ending]: 1, self.time[device]: -1}
-            work = self.graph.fleet.work_minutes(device)
-            self.program.require_if(self.visited[ending], True, lasts, work)
+            least = self.graph.fleet.least_minutes(device)
+            self.program.require_if(self.visited[ending], True, lasts, least)
 
     def end_by_the_deadline(self) -> None:
         """The last minute for all endings is in their windows. This adds each device's longest."""
@@ -81,6 +82,12 @@ class _MilpArcModel:
             if fleet.needs_ending(device):
                 ahead = {self.time[device]: 1, self.time[ending]: -1}
                 self.program.require_if(self.visited[ending], True, ahead, -fleet.longest(device))
+
+    def stay_with_what_is_attended(self) -> None:
+        ties = self.graph.ties
+        for (tail, head, _), driven in self.driven.items():
+            if ties.get(head, tail) != tail:
+                self.program.require({driven: 1}, most=0)
 
     def is_off(self, device: int, minute: int) -> int:
         """Return a variable that tells whether ``device`` has another time than this."""
@@ -160,7 +167,8 @@ def connect(graph: RoutingGraph, limit_s: float = math.inf) -> Answer:
         model.tie_break(values)
         values = model.program.solve(graph.request.effort, limit_s).values or values
     driven = [arc for arc, variable in model.driven.items() if values[variable]]
-    plan = graph.plan_of(driven, {d: values[time] for d, time in model.time.items()})
+    made = [stop for stop, visited in model.visited.items() if values[visited]]
+    plan = graph.plan_of(driven, {stop: values[model.time[stop]] for stop in made})
     return Answer(plan, finished, graph.outside_cost + max(bound, 0) // model.weight)
 
 

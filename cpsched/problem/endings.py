@@ -1,9 +1,9 @@
 """Endings: fitting one into the crews' days, and deadlines that the crews can meet."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from cpsched.problem.fleet import Deadlines, Fleet, Timing
-from cpsched.problem.plan import OPERATE, RESTORE, Plan, Visit, minutes_of
+from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Visit, minutes_of
 
 _STEPS_BACK = (15, 30, 60, 120, 240, 480)  # minutes
 
@@ -33,7 +33,10 @@ def with_ending(fleet: Fleet, plan: Plan, device: int, minute: int) -> Plan:
         first = tasks.index((device, OPERATE)) + 1 if operates_it else 0
         for step in range(first, len(day) + 1):
             following = day[step : step + 1]
-            if following and following[0].minute <= ending.minute:
+            tied_to = fleet.tied_to(crew, day[step - 1] if step else None)
+            if following and (
+                following[0].minute <= ending.minute or following[0].device == tied_to
+            ):
                 continue
             own, *later = fleet.time_route(crew, (*day[:step], ending, *following))[step:]
             if not later or _keeps_its_time(fleet, following[0], later[0]):
@@ -51,6 +54,17 @@ def _keeps_its_time(fleet: Fleet, visit: Visit, timing: Timing) -> bool:
     return timing.soonest == visit.minute or (may_wait and timing.soonest < visit.minute)
 
 
+def ended_at_once(fleet: Fleet, plan: Plan, devices: Iterable[int]) -> Plan:
+    """Restore ``devices`` as soon as they may be, the most urgent first, whatever the deadlines."""
+    devices = list(devices)
+    plan = _attended(fleet, plan, dict.fromkeys(devices, -NEVER))
+    operated, restored = minutes_of(plan.response), minutes_of(plan.response, RESTORE)
+    for device in sorted(devices, key=lambda device: operated[device] + fleet.longest(device)):
+        if device not in restored:
+            plan = with_ending(fleet, plan, device, operated[device] + fleet.least_minutes(device))
+    return plan
+
+
 def with_deadlines(fleet: Fleet, deadlines: Deadlines) -> Fleet:
     """Hold ``fleet`` to ``deadlines``, put off just enough to restore what is already operated.
 
@@ -58,37 +72,70 @@ def with_deadlines(fleet: Fleet, deadlines: Deadlines) -> Fleet:
     the same, so such a deadline becomes the minute at which crews that go at once would be done.
     """
     operated, longest = fleet.operated, list(deadlines.longest)
-    plan = fleet.plan([()] * fleet.crews)
-    for device in sorted(fleet.unrestored, key=lambda device: operated[device] + longest[device]):
-        plan = with_ending(fleet, plan, device, 0)
+    fleet = fleet._replace(deadlines=deadlines)
+    plan = ended_at_once(fleet, fleet.first_steps(), fleet.unrestored)
     by = deadlines.by
-    for device, _, minute in plan.visits:
+    for device, minute in minutes_of(plan.visits, RESTORE).items():
         by = max(by, minute)
         longest[device] = max(longest[device], minute - operated[device])
     return fleet._replace(deadlines=Deadlines(by, tuple(longest)))
 
 
 def with_endings(fleet: Fleet, plan: Plan, wanted: Mapping[int, int]) -> Plan | None:
-    """Give a ``plan`` without endings those that are ``wanted`` and those that ``fleet`` needs.
+    """Give ``plan`` the endings that it lacks: those ``wanted``, and those that ``fleet`` needs.
 
-    ``wanted`` has minutes by device. One past its deadline comes at the deadline, as does a needed
-    one that is not there. The answer is None if some ending fits in no crew's day in time.
+    ``wanted`` has minutes by device. Each is moved to the nearest that the fleet allows, and a
+    needed one that is not there comes at its deadline. The answer is None if some ending fits in
+    no crew's day in time.
     """
     if fleet.deadlines is None:
         return plan
-    operated = minutes_of(plan.response)
+    plan = _attended(fleet, plan, wanted)
+    operated, restored = minutes_of(plan.response), minutes_of(plan.visits, RESTORE)
+    if any(minute > fleet.ending_deadline(d, operated[d]) for d, minute in restored.items()):
+        return None
     due = []
-    for device in (*plan.operated, *fleet.unrestored):
+    for device in {*plan.operated, *fleet.unrestored} - {*restored, *fleet.permanent}:
         if device in wanted or fleet.needs_ending(device):
-            deadline = fleet.ending_deadline(device, operated[device])
-            due.append((min(wanted.get(device, deadline), deadline), device, deadline))
-    for minute, device, deadline in sorted(due):
+            due.append(
+                (_allowed(fleet, device, operated[device], wanted.get(device, NEVER)), device)
+            )
+    for minute, device in sorted(due):
         # Where all crews are busy until too late, look for a gap ever earlier.
         for earlier in (0, *_STEPS_BACK):
-            longer = with_ending(fleet, plan, device, minute - earlier)
-            if minutes_of(longer.response, RESTORE)[device] <= deadline:
+            at = _allowed(fleet, device, operated[device], minute - earlier)
+            longer = with_ending(fleet, plan, device, at)
+            done = minutes_of(longer.response, RESTORE)[device]
+            if done <= fleet.ending_deadline(device, operated[device]):
                 plan = longer
                 break
         else:
             return None
     return plan
+
+
+def _allowed(fleet: Fleet, device: int, operated: int, wanted: int) -> int:
+    """Return the minute for an ending that is nearest to the ``wanted`` one, and not too soon."""
+    latest = min(wanted, fleet.ending_deadline(device, operated))
+    return max(latest, operated + fleet.least_minutes(device))
+
+
+def _attended(fleet: Fleet, plan: Plan, wanted: Mapping[int, int]) -> Plan:
+    """Keep each crew with what it must attend, which puts off the rest of its day.
+
+    With no ``wanted`` minute, a crew that has more to do goes on as soon as it may.
+    """
+    if not (fleet.attended or fleet.posts):
+        return plan
+    restored, days = minutes_of(plan.response, RESTORE), []
+    for crew, old in enumerate(fleet.holds(plan)):
+        day: list[Visit] = []
+        for step, visit in enumerate((None, *old)):
+            day += [visit] if visit else []
+            device = fleet.tied_to(crew, visit)
+            if device is not None and device not in restored:
+                operated = fleet.time_route(crew, day)[-1].done if day else fleet.operated[device]
+                minute = wanted.get(device, -NEVER if old[step:] else NEVER)
+                day.append(Visit(device, RESTORE, _allowed(fleet, device, operated, minute)))
+        days.append(day)
+    return fleet.plan(days, control_room=plan.control_room)

@@ -87,8 +87,14 @@ class Fleet(NamedTuple):
             preference, not a rule.
         remote: Pairs of a device that needs no crew and the earliest minute for a visit to it,
             which may be negative.
-        first: The devices that contain the source. They are due, and come before all else.
+        first: The devices that contain the source. They are due, each by its minute in
+            ``first_steps``.
         permanent: The devices that never get an ending.
+        shortest: For each device, the least minutes from its operation to its ending.
+        attended: For each device, whether the crew that operates it stays until its ending. This
+            binds only those that need one.
+        posts: Pairs of a crew and the operated device with which it stays until its ending. Only
+            a fleet with ``starts`` has any.
     """
 
     travel: Travel
@@ -107,6 +113,9 @@ class Fleet(NamedTuple):
     remote: tuple[tuple[int, int], ...] = ()
     first: tuple[int, ...] = ()
     permanent: tuple[int, ...] = ()
+    shortest: Sequence[int] = ()
+    attended: Sequence[bool] = ()
+    posts: tuple[tuple[int, int], ...] = ()
 
     @property
     def devices(self) -> int:
@@ -117,7 +126,8 @@ class Fleet(NamedTuple):
     def is_plain(self) -> bool:
         """Whether these are the paper's rules, with or without waiting."""
         extras = self.starts or self.idle or self.done or self.failed or self.deadlines
-        return not (extras or self.remote) and self.required is None and self.most is None
+        is_open = self.required is not None or self.most is not None
+        return not (extras or self.remote or self.first or is_open)
 
     @property
     def chooses(self) -> bool:
@@ -136,9 +146,9 @@ class Fleet(NamedTuple):
 
     @property
     def due(self) -> list[int]:
-        """The devices that some crew must operate."""
+        """The devices that every plan must operate."""
         required = range(self.devices) if self.required is None else self.required
-        return sorted(set(required) - self.settled)
+        return sorted({*required, *self.first} - self.settled)
 
     @property
     def room(self) -> int:
@@ -172,6 +182,18 @@ class Fleet(NamedTuple):
     def work_minutes(self, device: int) -> int:
         """Return the least minutes between two visits to ``device``."""
         return max(self.work[device], 1) if self.work else 1
+
+    def least_minutes(self, device: int) -> int:
+        """Return how long ``device`` must stay operated. Its own ``longest`` overrules that."""
+        shortest = min(self.shortest[device], self.longest(device)) if self.shortest else 0
+        return max(shortest, self.work_minutes(device))
+
+    def tied_to(self, crew: int, after: Visit | None) -> int | None:
+        """Return the device that ``crew`` must restore next ``after`` a visit, or at its start."""
+        if after is None:
+            return dict(self.posts).get(crew) if self.deadlines else None
+        is_attended = self.attended and after.action == OPERATE and self.attended[after.device]
+        return after.device if is_attended and self.needs_ending(after.device) else None
 
     def needs_ending(self, device: int) -> bool:
         """Tell whether ``device``, once operated, must be restored."""
@@ -234,12 +256,10 @@ class Fleet(NamedTuple):
                 return plan
 
     def _timed_remotely(self, visits: Iterable[Visit]) -> Day:
-        earliest = dict(self.remote) | {
-            device: minute + self.work_minutes(device)
-            for device, action, minute in (self.done if self.remote else ())
-            if action == OPERATE
-        }
-        timed = []
+        earliest, timed = dict(self.remote), []
+        for device, action, minute in self.done:
+            if action == OPERATE and device in earliest:
+                earliest[device] = max(earliest[device], minute + self.work_minutes(device))
         for visit in sorted(visits):  # a device's operation comes before its ending
             timed.append(visit.at(max(visit.minute, earliest[visit.device])))
             earliest[visit.device] = timed[-1].minute + self.work_minutes(visit.device)
@@ -266,6 +286,36 @@ class Fleet(NamedTuple):
                     if visit.minute < earliest:
                         wanted[crew][step], changed = visit.at(earliest), True
         return changed
+
+    def first_steps(self) -> Plan:
+        """Make the ``first`` steps as soon as they can be made, and nothing else.
+
+        The control room acts at once. Of the other steps, the one that some crew can complete
+        soonest is given out first. A crew that is to leave its post restores that device first.
+        """
+        remote = dict(self.remote)
+        left = [device for device in self.first if device not in remote]
+        posts = [self.tied_to(crew, None) for crew in range(self.crews)]
+        days = [
+            [] if d is None else [Visit(d, RESTORE, self.operated[d] + self.least_minutes(d))]
+            for d in posts
+        ]
+        self.send_soonest(days, left)
+        days = [day if minutes_of(day) else [] for day in days]
+        switched = [Visit(d, OPERATE, remote[d]) for d in self.first if d in remote]
+        return self.plan(days, control_room=switched)
+
+    def send_soonest(self, days: list[list[Visit]], devices: Iterable[int]) -> None:
+        """Add ``devices`` to ``days``, always the one that some crew can be done with soonest."""
+        left = [Visit(device, OPERATE) for device in devices]
+        while left:
+            _, crew, visit = min(
+                (self.time_route(crew, [*day, visit])[-1].done, crew, visit)
+                for crew, day in enumerate(days)
+                for visit in left
+            )
+            days[crew].append(visit)
+            left.remove(visit)
 
     def timed(
         self, routes: Iterable[Sequence[int]], not_before: Mapping[int, int] | None = None
@@ -334,7 +384,27 @@ class Fleet(NamedTuple):
             and set(self.due) <= set(operated)
             and len(plan.response) == len(plan.visits) + len(self.done)
             and self.ends_in_time(plan)
+            and self.contains_at_once(plan)
+            and self.keeps_effort(plan)
         )
+
+    def contains_at_once(self, plan: Plan) -> bool:
+        """Tell whether ``plan`` makes each of the ``first`` steps as soon as they can be made."""
+        operated, soonest = minutes_of(plan.response), minutes_of(self.first_steps().visits)
+        return all(operated.get(device, NEVER) <= minute for device, minute in soonest.items())
+
+    def keeps_effort(self, plan: Plan) -> bool:
+        """Tell whether each device stays operated long enough, and attended if it must be."""
+        operated = minutes_of(plan.response)
+        for device, minute in minutes_of(plan.visits, RESTORE).items():
+            if minute < operated[device] + self.least_minutes(device):
+                return False
+        for crew, day in enumerate(plan.days):
+            for visit, following in zip((None, *day), (*day, None), strict=True):
+                device = self.tied_to(crew, visit)
+                if device is not None and (following and following[:2]) != (device, RESTORE):
+                    return False
+        return True
 
     def ends_in_time(self, plan: Plan) -> bool:
         """Tell whether each ending follows its operation and is in time, and none is missing."""
@@ -343,11 +413,11 @@ class Fleet(NamedTuple):
             return not restored
         for device, minute in restored.items():
             first = operated.get(device, NEVER)
-            if (
-                not first + self.work_minutes(device)
-                <= minute
-                <= self.ending_deadline(device, first)
-            ):
+            earliest, latest = (
+                first + self.work_minutes(device),
+                self.ending_deadline(device, first),
+            )
+            if device in self.permanent or not earliest <= minute <= latest:
                 return False
         active = [*plan.operated, *self.unrestored]
         return all(device in restored for device in active if self.needs_ending(device))
@@ -383,4 +453,7 @@ class Fleet(NamedTuple):
             remote=tuple((new[d], minute) for d, minute in self.remote if d in new),
             first=kept(self.first),
             permanent=kept(self.permanent),
+            shortest=self.shortest and tuple(self.shortest[device] for device in devices),
+            attended=self.attended and tuple(self.attended[device] for device in devices),
+            posts=tuple((crew, new[device]) for crew, device in self.posts if device in new),
         )

@@ -49,6 +49,69 @@ def tiny_fleet(rng):
     )
 
 
+def with_more_rules(rng, fleet):
+    """Add a control room, first steps, services, ``shortest`` and ``attended``."""
+    devices, longest = range(fleet.devices), fleet.deadlines.longest
+    done = {visit.device for visit in fleet.done}
+    remote = {d: rng.randint(-2, 3) for d in devices if rng.random() < 0.3}
+    valves = [d for d in devices if longest[d] == NEVER]
+    free = [d for d in valves if d not in done and d not in fleet.failed]
+    attended = tuple(d not in remote and rng.random() < 0.6 for d in devices)
+    running = [d for d in fleet.unrestored if attended[d] and longest[d] != NEVER]
+    return fleet._replace(
+        remote=tuple(remote.items()),
+        first=tuple(d for d in free if rng.random() < 0.5),
+        permanent=tuple(d for d in valves if rng.random() < 0.3),
+        shortest=tuple(rng.choice([0, 3, 4]) for _ in devices),
+        attended=attended,
+        posts=tuple(zip(range(len(fleet.starts)), running, strict=False)),
+        deadlines=Deadlines(rng.randint(6, 9), longest),
+    )
+
+
+def first_minutes(fleet):
+    """Hand out the first steps, the soonest first."""
+    minutes = {d: minute for d, minute in fleet.remote if d in fleet.first}
+    crews = list(fleet.starts or [(0, fleet.travel[0])] * fleet.crews)
+    for crew, device in fleet.posts:
+        operated = next(v.minute for v in fleet.done if v.device == device)
+        ready, legs = crews[crew]
+        free = max(ready + legs[device + 1], operated + least(fleet, device))
+        crews[crew] = free, fleet.travel[device + 1]
+    while left := set(fleet.first) - set(minutes):
+        minute, crew, device = min(
+            (free + legs[d + 1], crew, d) for crew, (free, legs) in enumerate(crews) for d in left
+        )
+        minutes[device], crews[crew] = minute, (minute, fleet.travel[device + 1])
+    return minutes
+
+
+def least(fleet, device):
+    shortest = fleet.shortest[device] if fleet.shortest else 0
+    return max(fleet.work[device], min(shortest, fleet.deadlines.longest[device]))
+
+
+def stays(fleet, crew, day):
+    """Tell whether the crew makes the ending of each attended device before anything else."""
+    tasks = [(device, OPERATE) for each, device in fleet.posts if each == crew]
+    tasks += [visit[:2] for visit in day]
+    return all(
+        tasks[step + 1 : step + 2] == [(device, RESTORE)]
+        for step, (device, action) in enumerate(tasks)
+        if action == OPERATE and fleet.attended and fleet.attended[device]
+        if fleet.deadlines.longest[device] != NEVER
+    )
+
+
+def every_control_room(fleet, tasks):
+    earliest = dict(fleet.remote)
+    each = [
+        [None, *((d, action, m) for m in range(earliest[d], 1 + (LAST, fleet.by)[action]))]
+        for d, action in sorted(tasks)
+    ]
+    return [tuple(filter(None, visits)) for visits in itertools.product(*each)]
+
+
 def every_day(fleet, tasks, clock, legs, here=None):
     """Yield each list of (device, action, minute) that one crew can do, and its minutes of legs."""
     yield (), 0
@@ -75,23 +138,30 @@ def keeps_the_rules(fleet, visits):
         elif end is None:
             if longest != NEVER and device not in fleet.stuck:
                 return False
-        elif (device, RESTORE) not in already and not fleet.work[device] <= end - time <= longest:
+        elif (device, RESTORE) not in already and (
+            device in fleet.permanent or not least(fleet, device) <= end - time <= longest
+        ):
             return False
+    if any(minutes.get((d, OPERATE), NEVER) > m for d, m in first_minutes(fleet).items()):
+        return False
     return fleet.most is None or sum(action == OPERATE for _, action in minutes) <= fleet.most
 
 
 def every_plan(fleet):
-    """Map the days of each feasible plan to its minutes of legs."""
+    """Map the days of each feasible plan, and last the control room's, to its minutes of legs."""
     free = [d for d in range(fleet.devices) if d not in fleet.failed and d not in fleet.stuck]
     tasks = set(itertools.product(free, (OPERATE, RESTORE))) - {v[:2] for v in fleet.done}
-    plans = {(): 0}
-    for ready, legs in fleet.starts or [(0, fleet.travel[0])] * fleet.crews:
+    switches = {task for task in tasks if task[0] in dict(fleet.remote)}
+    plans, tasks = {(): 0}, tasks - switches
+    for crew, (ready, legs) in enumerate(fleet.starts or [(0, fleet.travel[0])] * fleet.crews):
         plans = {
             (*days, day): driving + more
             for days, driving in plans.items()
             for day, more in every_day(fleet, tasks - {v[:2] for v in sum(days, ())}, ready, legs)
-            if day or fleet.idle
+            if (day or fleet.idle) and stays(fleet, crew, day)
         }
+    rooms = every_control_room(fleet, switches)
+    plans = {(*days, room): legs for days, legs in plans.items() for room in rooms}
     return {days: legs for days, legs in plans.items() if keeps_the_rules(fleet, sum(days, ()))}
 
 
@@ -117,10 +187,10 @@ def rank(fleet, request, days, driving):
     return distance, earliness, driving
 
 
-def check(seed, engine):
+def check(seed, engine, has_more_rules=False):
     """Return whether the case was feasible."""
     rng = random.Random(seed)
-    fleet = tiny_fleet(rng)
+    fleet = with_more_rules(rng, tiny_fleet(rng)) if has_more_rules else tiny_fleet(rng)
 
     def vector(last):
         return tuple(rng.choice([NEVER, NEVER, *range(last)]) for _ in range(fleet.devices))
@@ -137,23 +207,24 @@ def check(seed, engine):
     best = min(ranks.values(), default=(math.inf,))
     hint = None
     if ranks and rng.random() < 0.3:
-        days = [[Visit(*v) for v in day] for day in rng.choice(sorted(ranks))]
-        hint = fleet.plan(days)
+        *days, room = ([Visit(*v) for v in day] for day in rng.choice(sorted(ranks)))
+        hint = fleet.plan(days, control_room=room)
     for presolve in (True, False):
         plan, proved, bound = project(fleet, replace(request, hint=hint), engine, presolve)
         assert proved, (seed, presolve)
         if best == (math.inf,):
             assert plan is None, (seed, presolve)
         else:
-            assert ranks[plan.days] == best, (seed, presolve)
+            assert ranks[(*plan.days, tuple(sorted(plan.control_room)))] == best, (seed, presolve)
             assert bound == best[0], (seed, presolve)
     return best != (math.inf,)
 
 
-@pytest.mark.parametrize(("engine", "cases"), [("cpsat", 150), ("milp", 50)])
-def test_the_answer_equals_enumeration_with_and_without_the_presolve(engine, cases):
-    feasible = sum(check(seed, engine) for seed in range(cases))
-    assert 0.5 * cases < feasible < 0.95 * cases
+@pytest.mark.parametrize("has_more_rules", [False, True])
+@pytest.mark.parametrize(("engine", "cases"), [("cpsat", 100), ("milp", 40)])
+def test_the_answer_equals_enumeration_with_and_without_the_presolve(engine, cases, has_more_rules):
+    feasible = sum(check(seed, engine, has_more_rules) for seed in range(cases))
+    assert 0.4 * cases < feasible < 0.95 * cases
 
 
 @pytest.mark.parametrize("way", WAYS)

@@ -47,6 +47,7 @@ def lower_bound(graph: RoutingGraph) -> LowerBound:
 def _soonest_arrivals(graph: RoutingGraph) -> dict[int, int]:
     """Find shortest paths, since a table of drives need not keep the triangle inequality."""
     soonest = dict.fromkeys(graph.stops, NEVER) | dict.fromkeys(graph.bases, 0)
+    soonest |= {stop: graph.stops[stop].earliest for stop in graph.crewless}
     changed = True
     while changed:
         changed = False
@@ -76,8 +77,10 @@ def narrow(graph: RoutingGraph, floor: LowerBound, start: Plan) -> RoutingGraph:
     stops = link_endings(graph.fleet, windows)
     assert stops is not None  # the start is within these windows
     places = stops | dict.fromkeys(graph.bases, StopWindow(0, 0, True))
-    arcs = []
+    arcs, ties = [], graph.ties
     for arc in graph.arcs:
+        if ties.get(arc.head, arc.tail) != arc.tail:
+            continue
         tail, head = places.get(arc.tail), places.get(arc.head)
         if tail is None or head is None or tail.earliest + arc.minutes > head.latest:
             continue

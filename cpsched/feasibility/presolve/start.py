@@ -1,4 +1,4 @@
-"""A start for any request: build routes greedily, then improve them by local search.
+"""A start for the crews' operations: build routes greedily, then improve them by local search.
 
 Routes are built from the hint, by cheapest insertion, and by dispatching the first free crew. The
 best of these is improved by relocation, exchange and 2-opt* (an exchange of tails), until it is a
@@ -7,7 +7,7 @@ local optimum, meets the lower bound or has used up its effort.
 
 import itertools
 import random
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
 from cpsched.feasibility.graph import RoutingGraph
 from cpsched.feasibility.presolve.timing import VIOLATION, Timer
@@ -30,30 +30,6 @@ def find_start(graph: RoutingGraph, bound: int) -> Plan:
     return best.plan()
 
 
-def complete_start(graph: RoutingGraph, partial: Plan, bound: int) -> Plan:
-    """Insert the stops of ``graph`` that ``partial`` lacks, and go on as ``find_start`` does.
-
-    The local search begins with the stops that cost most, and stops at ``bound``. Feasible
-    routes are left as they are if the effort would not cover the moves of one stop.
-    """
-    timer, times = Timer(graph, _wanted_times(graph)), graph.times_in(partial)
-    expected = {
-        stop: max(window.earliest, min(timer.wanted[stop], window.latest))
-        for stop, window in graph.stops.items()
-    }
-    expected |= {stop: times[stop] for stop in graph.stops if times[stop] != NEVER}
-    kept = [tuple(s for s in route if s in graph.stops) for route in graph.routes_in(partial)]
-    routes = _RouteSet(timer, kept)
-    routes.insert(sorted(_stops_to_make(timer), key=expected.__getitem__), expected, reach=0)
-    # The moves of a single stop time about twice the square of their number.
-    if routes.is_feasible and START.steps * graph.request.effort < 2 * len(graph.stops) ** 2:
-        return routes.plan()
-    minutes = routes.minutes({})
-    costs = {stop: graph.cost_at(stop, minutes.get(stop, NEVER)) for stop in graph.stops}
-    routes.improve(sorted(costs, key=costs.__getitem__, reverse=True), bound)
-    return routes.plan()
-
-
 def _wanted_times(graph: RoutingGraph) -> dict[int, int]:
     """Aim at the target or, for a child, at a random mix of its parents."""
     request, rng = graph.request, random.Random(graph.request.seed)
@@ -73,19 +49,11 @@ def _stops_to_make(timer: Timer) -> list[int]:
 
 def _initial_routes(timer: Timer) -> Iterator["_RouteSet"]:
     graph, hint, stops = timer.graph, timer.graph.request.hint, _stops_to_make(timer)
-    expected = {**timer.wanted, **{stop: graph.stops[stop].latest for stop in graph.forced_endings}}
     if hint and graph.fleet.can_drive(hint):
         kept = [tuple(stop for stop in route if stop in stops) for route in graph.routes_in(hint)]
-        yield _RouteSet(timer, kept).insert(stops, expected, START.reach)
-    yield _RouteSet(timer, []).insert(stops, expected, START.reach)
-    yield _RouteSet(timer, _dispatch(timer, _within_room(graph, stops, graph.room)))
-
-
-def _within_room(graph: RoutingGraph, stops: list[int], room: int) -> list[int]:
-    """Keep of ``stops`` all endings, and only the first ``room`` operations."""
-    endings = graph.endings
-    surplus = [stop for stop in stops if stop not in endings][room:]
-    return [stop for stop in stops if stop not in surplus]
+        yield _RouteSet(timer, kept).insert(stops)
+    yield _RouteSet(timer, []).insert(stops)
+    yield _RouteSet(timer, _dispatch(timer, stops[: graph.room]))
 
 
 def _dispatch(timer: Timer, devices: list[int]) -> list[Route]:
@@ -111,8 +79,7 @@ class _RouteSet:
         self.timer, self.graph = timer, timer.graph
         self.routes = routes + [()] * (self.graph.fleet.crews - len(routes))
         self.scores = list(itertools.starmap(timer.score, enumerate(self.routes)))
-        self.if_empty = timer.weight * self.graph.outside_cost + sum(timer.absence.values())
-        self.operations = set(self.graph.operations)
+        self.if_empty = self.graph.outside_cost + sum(timer.absence.values())
         self.parents = self.graph.parents
 
     @property
@@ -124,7 +91,7 @@ class _RouteSet:
         return self.cost <= VIOLATION // 2
 
     def meets(self, bound: int) -> bool:
-        return self.cost <= self.timer.weight * bound
+        return self.cost <= bound
 
     def minutes(self, move: _Move) -> dict[int, int]:
         """Return the minute of each stop in the routes, as they would be after ``move``."""
@@ -147,8 +114,7 @@ class _RouteSet:
 
     def penalty(self, move: _Move) -> int:
         """Price the rules that no single route can break."""
-        routes = [move.get(crew, route) for crew, route in enumerate(self.routes)]
-        count = len(self.operations.intersection(itertools.chain(*routes)))
+        count = sum(len(move.get(crew, route)) for crew, route in enumerate(self.routes))
         violations = max(count - self.graph.room, 0)
         if self.is_clone(move):
             violations += 1
@@ -161,14 +127,13 @@ class _RouteSet:
         for crew, route in move.items():
             self.routes[crew], self.scores[crew] = route, self.timer.score(crew, route)
 
-    def insert(self, stops: list[int], expected: Mapping[int, int], reach: int) -> "_RouteSet":
-        """Put each missing stop in its cheapest place within ``reach`` of its ``expected`` time."""
-        placed = set(itertools.chain(*self.routes))
-        room = self.graph.room - len(placed & self.operations)
-        for stop in _within_room(self.graph, [s for s in stops if s not in placed], room):
+    def insert(self, stops: list[int]) -> "_RouteSet":
+        """Put each missing stop in its cheapest place near where its wanted time falls."""
+        placed, wanted, reach = set(itertools.chain(*self.routes)), self.timer.wanted, START.reach
+        for stop in [s for s in stops if s not in placed][: self.graph.room - len(placed)]:
             moves = []
             for crew, route in enumerate(self.routes):
-                place = sum(expected[other] <= expected[stop] for other in route)
+                place = sum(wanted[other] <= wanted[stop] for other in route)
                 near = range(max(place - reach, 0), min(place + reach, len(route)) + 1)
                 moves += [{crew: (*route[:at], stop, *route[at:])} for at in near]
             self.make(min(moves, key=self.change))

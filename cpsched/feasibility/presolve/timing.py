@@ -3,7 +3,6 @@
 import heapq
 import itertools
 import operator
-import statistics
 from collections.abc import Mapping
 
 from cpsched.feasibility.graph import RoutingGraph
@@ -17,7 +16,7 @@ class Timer:
     """Chooses the waits on a route and prices it, for the local search. It remembers each price.
 
     Args:
-        graph: The stops and arcs.
+        graph: The crews' operations, and the arcs between them.
         wanted: By stop, the minute to aim at, or ``NEVER`` for none.
     """
 
@@ -25,11 +24,8 @@ class Timer:
         self.graph, self.wanted = graph, wanted
         self.steps = 0
         """How many stops have been asked about: the measure of work."""
-        self.weight = graph.most_earliness + 1
-        """Of a unit of cost in a score, against a minute by which a forced ending is early."""
-        self._forced = graph.forced_endings
         self.absence = {
-            device: VIOLATION if stop.required else self.weight * graph.cost_at(device, NEVER)
+            device: VIOLATION if stop.required else graph.cost_at(device, NEVER)
             for device, stop in graph.stops.items()
         }
         self._legs = {(arc.tail, arc.head): arc.minutes for arc in graph.arcs}
@@ -49,9 +45,7 @@ class Timer:
             score = 0 if route or self.graph.fleet.idle else VIOLATION
             for device, time in zip(route, self.times(crew, route), strict=True):
                 earliest, latest, _ = stops[device]
-                score += self.weight * cost_at(device, time) - self.absence[device]
-                if device in self._forced and time < latest:
-                    score += latest - time
+                score += cost_at(device, time) - self.absence[device]
                 if not earliest <= time <= latest:
                     score += VIOLATION + VIOLATION // NEVER * max(earliest - time, time - latest)
             self._scores[key] = score
@@ -61,18 +55,11 @@ class Timer:
         """Return the best minute for each stop of ``route``, if ``crew`` drives it."""
         arcs = zip((self._bases[crew], *route), route, strict=False)
         arrivals = tuple(itertools.accumulate(map(self._legs.__getitem__, arcs)))
-        fleet = self.graph.fleet
-        if not fleet.waiting and fleet.deadlines is None:
+        if not self.graph.fleet.waiting:
             return arrivals
-        longest = self._longest_waits(route, arrivals)
-        if not fleet.waiting:
-            waits = self._waits_for_endings(route, arrivals, longest)
-        elif self.graph.request.other is None:
-            waits = self._nearest_waits(route, arrivals, longest)
-        else:
-            waits = self._inherited_waits(route, arrivals, longest)
-        if self._forced:
-            self._put_off_forced_endings(route, waits, longest)
+        is_crossover = self.graph.request.other is not None
+        choose_waits = self._inherited_waits if is_crossover else self._nearest_waits
+        waits = choose_waits(route, arrivals, self._longest_waits(route, arrivals))
         return tuple(map(operator.add, arrivals, waits))
 
     # A wait here is all that a crew has waited up to a stop, so waits never fall along a route.
@@ -94,27 +81,6 @@ class Timer:
                 heapq.heappushpop(heap, -wanted_wait)
             medians.append(-heap[0])
         return list(itertools.accumulate(reversed(medians), min))[::-1]
-
-    def _waits_for_endings(self, route: Route, arrivals: Times, longest: list[int]) -> list[int]:
-        """Wait only before endings, for the median of what the stops up to the next one want."""
-        graph, wait = self.graph, 0
-        endings = [position for position, stop in enumerate(route) if graph.may_wait_for(stop)]
-        waits = [0] * len(route)
-        for first, last in itertools.pairwise((*endings, len(route))):
-            block = list(zip(route[first:last], arrivals[first:last], strict=True))
-            least = max(graph.stops[stop].earliest - arrival for stop, arrival in block)
-            wanted = [self.wanted[s] - arrival for s, arrival in block if self.wanted[s] != NEVER]
-            wait = max(wait, least, min(statistics.median_low(wanted or [0]), longest[first]))
-            waits[first:last] = [wait] * len(block)
-        return waits
-
-    def _put_off_forced_endings(self, route: Route, waits: list[int], longest: list[int]) -> None:
-        """Raise their ``waits`` as far as moves no other stop."""
-        following = NEVER
-        for position in reversed(range(len(route))):
-            if route[position] in self._forced:
-                waits[position] = max(waits[position], min(longest[position], following))
-            following = waits[position]
 
     def _inherited_waits(self, route: Route, arrivals: Times, longest: list[int]) -> list[int]:
         request, wait, waits = self.graph.request, 0, []
