@@ -12,7 +12,7 @@ from cpsched.clock import format_moment
 from cpsched.errors import InputError, some
 from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import Action, Plan
+from cpsched.problem.plan import OPERATE, Action, Plan, Visit
 from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import Realisation, realisations
 from cpsched.search.editing import EditablePlan, routed
@@ -188,17 +188,19 @@ def _papers_plans(oracle: CachedOracle, searched: Searched) -> list[Plan]:
     plans = ledger.plans
     if ledger.best and (criteria.has_rules or criteria.realisations):
         plans = [ledger.best.plan]
-    plans = [fleet.plan(plan.renumbered(oracle.listed).days) for plan in plans]
+    room = [Visit(d, OPERATE, minute) for d, minute in fleet.remote if d < oracle.scenario.listed]
+    room = [visit for visit in room if visit.device not in fleet.settled]
+    plans = [fleet.plan(plan.renumbered(oracle.listed).days, control_room=room) for plan in plans]
     return [_with_due_endings(oracle, fleet, plan) for plan in plans]
 
 
 def _with_due_endings(oracle: CachedOracle, fleet: Fleet, plan: Plan) -> Plan:
-    """Add to ``plan`` the endings that ``fleet`` needs, with ``oracle``'s engine if need be.
+    """Add to ``plan`` the first steps and endings of ``fleet``, by ``oracle``'s engine if need be.
 
     Raises:
         InputError: No order of the visits meets the deadlines.
     """
-    if fleet.deadlines is None or fleet.ends_in_time(plan):
+    if fleet.ends_in_time(plan) and fleet.contains_at_once(plan):
         return plan
     editable = EditablePlan.of(plan, fleet)
     ended = editable.timed(fleet) or routed(oracle, fleet, [editable.target(fleet)])[0]
@@ -211,8 +213,9 @@ def deadlines_cannot_be_met(scenario: Scenario) -> InputError:
     """Make the error for a ``scenario`` whose crews cannot end what they must start."""
     by = format_moment(scenario.restore_by_s, scenario.network.start_clock_s)
     names = some([scenario.devices[device].name for device in scenario.fleet.due])
+    effort = ", or ease effort.shortest and effort.attended" if scenario.effort else ""
     return InputError(
         f"{scenario.path}: restore.by: the crews cannot operate {names}, as the scenario asks, and "
         f"also shut each hydrant by {by} and within its open_for. Give a later time, a longer "
-        "open_for, or more crews."
+        f"open_for or more crews{effort}."
     )

@@ -38,7 +38,7 @@ class CachedOracle:
 
     Attributes:
         listed: The devices of ``fleet``, and so of the times that ``costs`` takes.
-        fleet: The paper's problem: exactly the listed devices, no waiting and no endings.
+        fleet: The paper's problem: the crews' listed devices, with no waiting or endings.
         impacts: Counts the simulations, and those that failed.
     """
 
@@ -51,11 +51,12 @@ class CachedOracle:
         backend: Backend = LOCAL,
     ) -> None:
         self.scenario, self._engine = scenario, engine
-        self.listed = sorted({*range(scenario.listed), *minutes_of(scenario.progress.done)})
+        crewed = (i for i in range(scenario.listed) if scenario.devices[i].needs_crew)
+        self.listed = sorted({*crewed, *minutes_of(scenario.progress.done)})
         self.fleet = scenario.fleet._replace(
-            waiting=False, required=None, most=None, deadlines=None
+            waiting=False, required=None, most=None, deadlines=None, remote=(), first=()
         )
-        if scenario.resources.choose:
+        if scenario.resources.choose or scenario.fleet.remote:
             self.fleet = self.fleet.among(self.listed)
         self._keys, self._cache = Keys(scenario, engine), Cache(cache)
         self._workers = Workers(scenario, workers, cache, backend=backend)

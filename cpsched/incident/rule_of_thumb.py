@@ -1,8 +1,9 @@
-"""What an operator would do with no search: valve off the area around the source, and flush it.
+"""What an operator would do with no search: contain the source, valve off its area and flush that.
 
-This is the baseline that every plan is set beside, so it is as good as care can make it. The
-operator knows where the model puts the plume, tries a few sizes of area in the model as given, and
-then the number of hydrants and the length of the flushing, and then each area again with those.
+This is the rival that every plan is set beside, so it is as good as care can make it. The
+operator knows where the model puts the plume, tries a few sizes of area in the model as given, then
+the control room's switches, the number of hydrants and the length of the flushing, and then each
+area again with those.
 Crews, devices, limits and endings are the scenario's own, and the variants are ranked as the
 recommended plan is. So none that takes the water from too many people is ever the answer.
 """
@@ -20,7 +21,7 @@ from cpsched.search.goals import CUT_OFF_RULE, FIRM_RULES, harm, outcome_of
 from cpsched.search.oracle import Simulation, ValvedArea
 from cpsched.simulation.impact import Impact, Trace
 
-_QUICK_AREAS, _QUICK_VARIANTS = 3, 6
+_QUICK_AREAS, _QUICK_VARIANTS = 3, 8
 
 
 class _Variant(NamedTuple):
@@ -33,6 +34,8 @@ class _Variant(NamedTuple):
         minutes: One of ``FLUSH_MINUTES``.
         reopens: Whether the valves are reopened after the flushing.
         keeps_list: Whether the devices that the scenario requires are operated too.
+        switches: What the control room operates.
+        releases: Whether those and the first steps are undone after the flushing.
     """
 
     valves: tuple[int, ...]
@@ -41,6 +44,8 @@ class _Variant(NamedTuple):
     minutes: int = FLUSH_MINUTES[0]
     reopens: bool = True
     keeps_list: bool = True
+    switches: tuple[int, ...] = ()
+    releases: bool = False
 
 
 def rule_of_thumb(
@@ -51,7 +56,7 @@ def rule_of_thumb(
     Args:
         oracle: Simulates, through the cache.
         no_response: The plume if nothing more is done.
-        is_quick: Whether to try six variants at most, and not up to 40.
+        is_quick: Whether to try only the likeliest few variants.
         deadline: On the monotonic clock. No variant is begun after it.
     """
     scenario, plume = oracle.scenario, PlumeMap(oracle.scenario, no_response)
@@ -81,6 +86,13 @@ def rule_of_thumb(
     best = best_with(areas, _QUICK_AREAS if is_quick else None)
     if best is None:  # every area holds too many people, which leaves flushing alone
         best = best_with([areas[-1]._replace(keeps_list=False)], None)
+    switched = [
+        variant._replace(switches=switches, releases=releases)
+        for switches in [*plume.switches(), ()]
+        for releases in (False, True)
+        for variant in (_Variant((), (), 0), *filter(None, [best]))
+    ]
+    best = best_with(switched, len(tried) + 2 if is_quick else None)
 
     def other_hydrants(best: _Variant) -> Iterator[_Variant]:
         """Yield ``best`` with as many hydrants as are allowed, with one, and with none."""
@@ -94,8 +106,8 @@ def rule_of_thumb(
             variants = list(changes(best))[: 1 if is_quick else None]
             best = best_with(variants, _QUICK_VARIANTS if is_quick else None)
     if best and not is_quick:  # another area may suit that much flushing better
-        flushing, minutes = best.flushing, best.minutes
-        best_with((area._replace(flushing=flushing, minutes=minutes) for area in areas), None)
+        best = best._replace(flushing=best.flushing if best.hydrants else scenario.crews)
+        best_with((best._replace(valves=a.valves, hydrants=a.hydrants) for a in areas), None)
     return min(fit)[2] if fit else None
 
 
@@ -129,6 +141,8 @@ def _plan(scenario: Scenario, variant: _Variant) -> Plan | None:
     fleet = scenario.fleet if variant.keeps_list else scenario.fleet._replace(required=())
     due = (device for device in fleet.due if scenario.devices[device].isolates)
     area = ValvedArea((*due, *variant.valves), variant.hydrants[: variant.flushing])
-    plan = plan_for(fleet, area, variant.minutes, variant.reopens)
+    plan = plan_for(
+        fleet, area, variant.minutes, variant.reopens, variant.switches, variant.releases
+    )
     last = max(minutes_of(plan.visits).values(), default=0) if plan else 0
     return None if last >= scenario.last_minute and not fleet.due else plan

@@ -119,6 +119,8 @@ class Device(ABC):
     """A sentence for the commander, where a plan leaves such devices operated."""
     usual_minutes: ClassVar[int | None] = None
     """Its ``minutes`` where a scenario gives none. With None it must."""
+    rest_minutes: ClassVar[int] = 0
+    """The least time between its two actions, whatever ``[effort]`` says."""
 
     site: str
     minutes: int
@@ -275,6 +277,7 @@ class Pump(Device):
     verbs = (Verb("stop", "stopping", "stopped"), Verb("restart", "restarting", "restarted"))
     needs_ending = False
     advice_if_left = "Restart a pump only when samples of the water that it draws are clean."
+    rest_minutes = 30  # a large motor stands only a few starts an hour
     usual_minutes: ClassVar[int] = 2
 
     remote: bool = field(default=True, kw_only=True)
@@ -304,6 +307,7 @@ class Standby(Device):
     verbs = (Verb("start", "starting", "running"), Verb("release", "releasing", "released"))
     needs_ending = False
     advice_if_left = "Release a standby once the usual supply is back."
+    rest_minutes = Pump.rest_minutes
     usual_minutes = 2
 
     remote: bool = field(default=True, kw_only=True)

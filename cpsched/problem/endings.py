@@ -81,6 +81,19 @@ def with_deadlines(fleet: Fleet, deadlines: Deadlines) -> Fleet:
     return fleet._replace(deadlines=Deadlines(by, tuple(longest)))
 
 
+def with_time_for_due(fleet: Fleet) -> Fleet:
+    """Waive ``shortest`` for the due devices, if delays have left too little time to keep it."""
+    due = set(filter(fleet.needs_ending, fleet.due))
+    if not (due and fleet.shortest):
+        return fleet
+    first = fleet.first_steps()
+    days = [list(day) for day in first.days]
+    fleet.send_soonest(days, sorted(due - dict(fleet.remote).keys()))
+    if with_endings(fleet, fleet.plan(days, control_room=first.control_room), {}):
+        return fleet
+    return fleet._replace(shortest=tuple(m * (d not in due) for d, m in enumerate(fleet.shortest)))
+
+
 def with_endings(fleet: Fleet, plan: Plan, wanted: Mapping[int, int]) -> Plan | None:
     """Give ``plan`` the endings that it lacks: those ``wanted``, and those that ``fleet`` needs.
 

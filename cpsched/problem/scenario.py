@@ -15,7 +15,7 @@ from cpsched.problem.clearance import Clearance, Sampled
 from cpsched.problem.contaminant import Contaminant, Drinking
 from cpsched.problem.devices import Asset, Device
 from cpsched.problem.drives import Drives, LazyLegs, LazyTravel
-from cpsched.problem.endings import with_deadlines
+from cpsched.problem.endings import with_deadlines, with_time_for_due
 from cpsched.problem.fleet import Deadlines, Fleet, Start
 from cpsched.problem.objective import Objective
 from cpsched.problem.plan import (
@@ -470,11 +470,27 @@ class Scenario(Physics):
         if self.restore is not None:
             by = (self.restore.by_s - self.departure_s) // 60
             longest = tuple(_longest_minutes(device) for device in self.devices)
-            fleet = with_deadlines(fleet, Deadlines(by, longest))
-        if choose is None:
+            fleet = with_deadlines(self._with_effort(fleet), Deadlines(by, longest))
+        if choose is not None:
+            required = tuple(i for i, device in enumerate(self.devices) if device.required)
+            fleet = fleet._replace(required=required, most=choose.max_devices)
+        return fleet if progress.now is None else with_time_for_due(fleet)
+
+    def _with_effort(self, fleet: Fleet) -> Fleet:
+        """What is already operated may be undone at once, since it may have been a mistake."""
+        effort, done = self.effort or Effort(shortest_s=0), fleet.operated
+        minutes = -(-effort.shortest_s // 60)
+        shortest = [
+            0 if i in done else max(minutes, d.rest_minutes) for i, d in enumerate(self.devices)
+        ]
+        fleet = fleet._replace(shortest=tuple(shortest) if any(shortest) else ())
+        if not effort.attended:
             return fleet
-        required = {*fleet.first, *(i for i, device in enumerate(self.devices) if device.required)}
-        return fleet._replace(required=tuple(sorted(required)), most=choose.max_devices)
+        attended = tuple(device.discharges and device.needs_crew for device in self.devices)
+        running = {self.devices[i].name: i for i in fleet.unrestored if attended[i]}
+        crews = enumerate(self.resources.named_crews)
+        posts = [(i, running.pop(crew.origin)) for i, crew in crews if crew.origin in running]
+        return fleet._replace(attended=attended, posts=tuple(posts))
 
     @cached_property
     def running(self) -> list[str]:

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cpsched.feasibility.problem import Request
-from cpsched.problem.endings import with_ending, with_endings
+from cpsched.problem.containment import with_first_steps
+from cpsched.problem.endings import with_endings
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Visit, minutes_of
 from cpsched.search.oracle import Oracle
@@ -29,6 +30,13 @@ class Target(NamedTuple):
     ends: Mapping[int, int] = {}
 
     @classmethod
+    def at_once(cls, fleet: Fleet, devices: Iterable[int], until: int | None = None) -> "Target":
+        """Ask ``fleet`` for ``devices`` as soon as can be, and for their endings at ``until``."""
+        earliest = dict(fleet.remote)
+        minutes = {device: earliest.get(device, 0) for device in devices}
+        return cls(minutes, {} if until is None else dict.fromkeys(minutes, until))
+
+    @classmethod
     def of(cls, plan: Plan) -> "Target":
         """Ask for what is yet to be done in ``plan``, at its own times."""
         return cls(minutes_of(plan.visits), minutes_of(plan.visits, RESTORE))
@@ -38,33 +46,22 @@ def routed(oracle: Oracle, fleet: Fleet, targets: Sequence[Target]) -> list[Plan
     """Have ``oracle``'s engine find for each of ``targets`` the nearest plan that ``fleet`` allows.
 
     The engine sees only the devices that matter to a target, however many candidates there are.
-    Those that need no crew are simply worked at their wanted minutes.
     """
-    lists, jobs, remote = [], [], dict(fleet.remote)
+    lists, jobs = [], []
     for target in targets:
-        to_operate = {*target.minutes, *fleet.due} - fleet.settled
-        devices = sorted({*to_operate, *fleet.restorable} - remote.keys())
+        devices = sorted({*target.minutes, *fleet.due} - fleet.settled | {*fleet.restorable})
         small = fleet.among(devices)
-        switched = sorted(to_operate & remote.keys(), key=lambda d: (d not in fleet.due, d))
-        switched = switched[: max(fleet.room - len(fleet.due - remote.keys()), 0)]
-        small = small._replace(most=small.most and small.most - len(switched))
-        if small.most is None or small.most >= len(devices):
+        if not small.deadlines and small.room >= len(devices):  # it is then often the paper's
             small = small._replace(required=None, most=None)
-        wanted = {**target.minutes, **fleet.operated}
+        wanted = {**dict(fleet.remote), **target.minutes, **fleet.operated}
         times = tuple(wanted.get(device, 0) for device in devices)
         ends = tuple(target.ends.get(device, NEVER) for device in devices)
-        lists.append((devices, [Visit(d, OPERATE, wanted.get(d, remote[d])) for d in switched]))
+        lists.append(devices)
         jobs.append((small, Request(times, ends=ends, effort=_EFFORT)))
-    plans = []
-    for target, (devices, room), found in zip(targets, lists, oracle.project(jobs), strict=True):
-        plan = found and fleet.plan(found.renumbered(devices).days, control_room=room)
-        for device in (*minutes_of(room), *(d for d in fleet.restorable if d in remote)):
-            if plan and (device in target.ends or fleet.needs_ending(device)):
-                deadline = fleet.ending_deadline(device, minutes_of(plan.response)[device])
-                minute = min(target.ends.get(device, NEVER), deadline)
-                plan = with_ending(fleet, plan, device, minute)
-        plans.append(plan)
-    return plans
+    return [
+        found and fleet.plan((plan := found.renumbered(devices)).days, None, plan.control_room)
+        for devices, found in zip(lists, oracle.project(jobs), strict=True)
+    ]
 
 
 @dataclass
@@ -88,8 +85,9 @@ class EditablePlan:
         """Take ``plan``, which is one of ``fleet``'s, apart."""
         holds = minutes_of(visit for day in fleet.holds(plan) for visit in day if visit.minute)
         routes = [list(minutes_of(day)) for day in plan.days]
-        remote = minutes_of(plan.control_room)
-        return cls(routes, holds | remote, minutes_of(plan.visits, RESTORE), list(remote))
+        remote, earliest = minutes_of(plan.control_room), dict(fleet.remote)
+        holds |= {device: minute for device, minute in remote.items() if minute > earliest[device]}
+        return cls(routes, holds, minutes_of(plan.visits, RESTORE), list(remote))
 
     def copy(self) -> "EditablePlan":
         """Return one that can be changed without changing this."""
@@ -102,10 +100,10 @@ class EditablePlan:
         return [device for route in (*self.routes, self.remote) for device in route]
 
     def operations(self, fleet: Fleet) -> Plan:
-        """Time the routes for ``fleet``, with no endings."""
+        """Time the routes for ``fleet``, with no endings. No edit delays the first steps."""
         days = ([Visit(d, OPERATE, self.holds.get(d, 0)) for d in route] for route in self.routes)
         room = [Visit(device, OPERATE, self.holds.get(device, -NEVER)) for device in self.remote]
-        return fleet.plan(days, control_room=room)
+        return with_first_steps(fleet, fleet.plan(days, control_room=room))
 
     def timed(self, fleet: Fleet) -> Plan | None:
         """Return the whole plan for ``fleet``, or None if an ending fits in no crew's day."""

@@ -23,7 +23,7 @@ from cpsched.files.plans import require_feasible
 from cpsched.incident.containment import within_the_rules
 from cpsched.problem.findings import Wording
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Schedule, Visit
+from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Schedule, Visit, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.search.baselines import soonest
 from cpsched.search.editing import EditablePlan, Target, routed
@@ -197,14 +197,13 @@ def _allowed(oracle: CachedOracle, start: Schedule) -> Plan:
     scenario, fleet = oracle.scenario, oracle.scenario.fleet
     require_feasible(start, scenario)
     plan = Plan.of(start)
-    days = [*plan.days, *[()] * (fleet.crews - len(plan.days))]
+    days = [*plan.days, *[()] * (fleet.crews - len(plan.days)), plan.control_room]
     if fleet.deadlines is None:  # without [restore] no search makes endings
         days = [tuple(visit for visit in day if visit.action == OPERATE) for day in days]
-    plan = fleet.plan(days)
-    if fleet.deadlines and not fleet.ends_in_time(plan):
-        plan = EditablePlan.of(plan, fleet).timed(fleet) or plan
-    if fleet.allows(plan):
-        return plan
+    plan = fleet.plan(days[:-1], control_room=days[-1])
+    for each in (plan, EditablePlan.of(plan, fleet).timed(fleet)):
+        if each and fleet.allows(each):
+            return each
     if fleet.is_plain:
         raise InputError(
             f"{scenario.path}: the schedule to start from is not feasible here: it needs "
@@ -221,7 +220,7 @@ def _renumbered(oracle: CachedOracle, start: Plan | None, method: str) -> Plan |
     if start is None or method == "auto":
         return start
     new = {device: position for position, device in enumerate(oracle.listed)}
-    if {new.get(device) for device in start.operated} != set(oracle.fleet.due):
+    if {new.get(d) for day in start.days for d in minutes_of(day)} != set(oracle.fleet.due):
         return None
     fleet = oracle.fleet._replace(waiting=oracle.scenario.resources.waiting)
     return fleet.plan(

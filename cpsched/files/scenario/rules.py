@@ -161,6 +161,8 @@ def _effort(fields: Fields, scenario: Scenario) -> Effort:
         fields.fail(f"beyond the limit of {limits.HORIZON_S // 86400} days.", "shortest")
     if scenario.restore and scenario.progress.now is None:  # a replanning makes the time
         _require_time_to_last(fields, scenario, shortest_s)
+    if fields.flag("attended") and not scenario.restore:
+        fields.fail("needs [restore]: without it no crew would ever leave a hydrant.", "attended")
     return Effort(
         fields.share("device_saves", Effort.device_saves), shortest_s, fields.flag("attended")
     )

@@ -37,6 +37,7 @@ from cpsched.search.scoring import Case, Criteria, Score, ScoredPlan, Scorer
 from cpsched.simulation.impact import OVER_LIMIT
 
 _NEAR_DRAWS = 200  # of neighbours, ever further off, before plans are drawn from anywhere
+_FIRST_SWITCHES = 3
 _RANDOM_DRAWS = 2000  # with nothing new in so many, every plan has been seen
 
 
@@ -79,15 +80,17 @@ def anneal(
 def first_plans(ledger: Ledger, criteria: Criteria, suggested: Sequence[int]) -> list[Plan]:
     """Route the least that ``ledger``'s fleet requires, and the ``suggested`` devices at once.
 
-    Those come twice: restored when the engine sees fit, and as late as ``criteria`` allow.
+    Those come twice: restored when the engine sees fit, and as late as ``criteria`` allow. So does
+    each of the few remote devices that most of the plume passes, on its own.
     """
+    fleet, groups = ledger.fleet, [suggested] if suggested else []
+    if fleet.remote and fleet.chooses:
+        leads, remote = ledger.oracle.leads(Simulation(fleet.done)), dict(fleet.remote)
+        heaviest = sorted(leads, key=lambda lead: -lead.weight)
+        groups += [[lead.device] for lead in heaviest if lead.device in remote][:_FIRST_SWITCHES]
     targets = [Target({})]
-    if suggested and ledger.fleet.chooses:
-        at_once = dict.fromkeys(suggested, 0)
-        targets += [
-            Target(at_once),
-            Target(at_once, dict.fromkeys(suggested, criteria.last_minute)),
-        ]
+    for devices in groups if fleet.chooses else ():
+        targets += [Target.at_once(fleet, devices, end) for end in (None, criteria.last_minute)]
     return list(filter(None, routed(ledger.oracle, ledger.fleet, targets)))
 
 

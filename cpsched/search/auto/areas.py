@@ -3,7 +3,7 @@
 The rule of thumb is the best of these plans. On a large network the default search opens with them.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from cpsched.simulation.impact import Trace
 
 _AHEAD_S = (1800, 2 * 3600, 6 * 3600)
 """An area takes in the plume as it will be so long after the crews set out."""
+_SINGLE_SWITCHES = 2
 FLUSH_MINUTES = (360, 720, 120, NEVER)
 """From the last operation to the endings. The first is the usual; the last is the deadline."""
 
@@ -70,6 +71,30 @@ class PlumeMap:
                 yield self.area_within(ring._replace(valves=tuple(set(ring.valves) - {feed})))
         yield self.area_within(Ring((), self._trace.at_nodes.last_s > self._now_s))
 
+    def switches(self) -> list[tuple[int, ...]]:
+        """List what the control room might do, the likeliest to serve first.
+
+        That is to stop one of the links that most of the plume passes, or all that it does; and
+        each of these again with every standby started.
+        """
+        scenario, passage = self._scenario, self._trace.in_links
+        litres, standbys, fleet = {}, [], scenario.fleet
+        for index in sorted(dict(fleet.remote).keys() - fleet.settled - set(fleet.due)):
+            device = scenario.devices[index]
+            link = device.place(scenario.network).position
+            if device.on_link and not device.stops_flow:
+                standbys.append(index)
+            elif device.stops_flow and passage.litres[link]:
+                litres[index] = passage.litres[link]
+        stops = sorted(litres, key=lambda index: -litres[index])
+        groups = [(index,) for index in stops[:_SINGLE_SWITCHES]] + [tuple(stops)]
+        stopped = [{scenario.devices[index].site for index in group} for group in groups]
+        groups += [
+            (*group, *(index for index in standbys if scenario.devices[index].site not in links))
+            for group, links in zip(groups, stopped, strict=True)
+        ]
+        return list(dict.fromkeys(filter(None, groups)))
+
     def by_flow(self, hydrants: Iterable[int]) -> tuple[int, ...]:
         """Put first the ``hydrants`` that most contaminated water passes."""
         devices, nodes = self._scenario.devices, self._scenario.network.nodes
@@ -104,39 +129,39 @@ class PlumeMap:
         return ValvedArea(tuple(sorted(ring.valves)), hydrants)
 
 
-def plan_for(fleet: Fleet, area: ValvedArea, minutes: int, reopens: bool) -> Plan | None:
-    """Close the valves, open the hydrants, and later undo both. None if that cannot be driven.
+def plan_for(
+    fleet: Fleet,
+    area: ValvedArea,
+    minutes: int,
+    reopens: bool,
+    switches: Sequence[int] = (),
+    releases: bool = False,
+) -> Plan | None:
+    """Contain the source, close the valves, open the hydrants, and later undo that.
+
+    Return None if it cannot be driven.
 
     Args:
         fleet: The crews. They operate as many of the devices as they may.
-        area: Its devices, with all that the fleet requires among them.
+        area: Its devices.
         minutes: From the last operation to the endings.
         reopens: Whether the valves are reopened after the flushing.
+        switches: Devices of the control room, which come before the area's.
+        releases: Whether those and the first steps are undone then too.
     """
-    devices = list(dict.fromkeys([*fleet.due, *area.valves, *area.hydrants]))[: max(fleet.room, 0)]
-    days: list[list[Visit]] = [[] for _ in range(fleet.crews)]
-    remote = dict(fleet.remote)
-    _send(fleet, days, [d for d in devices if d not in remote and d in area.valves])
-    _send(fleet, days, [d for d in devices if d not in remote and d not in area.valves])
+    first, remote = fleet.first_steps(), dict(fleet.remote)
+    devices = list(dict.fromkeys([*fleet.due, *switches, *area.valves, *area.hydrants]))
+    devices = [device for device in devices[: max(fleet.room, 0)] if device not in fleet.first]
+    days = [list(day) for day in first.days]
+    fleet.send_soonest(days, [d for d in devices if d not in remote and d in area.valves])
+    fleet.send_soonest(days, [d for d in devices if d not in remote and d not in area.valves])
     room = [Visit(device, OPERATE, remote[device]) for device in devices if device in remote]
-    plan = fleet.plan(days, control_room=room)
+    plan = fleet.plan(days, control_room=[*first.control_room, *room])
     last = max((visit.minute for visit in plan.visits), default=fleet.start(0)[0])
     ends = {}
-    for device in (*devices, *fleet.unrestored):
+    for device in (*plan.operated, *fleet.unrestored):
         if fleet.needs_ending(device):
             ends[device] = last + minutes
-        elif reopens:  # a minute later, so that the hydrants have first call on the crews
-            ends[device] = last + minutes + 1
+        elif releases if device in (*fleet.first, *switches) else reopens:
+            ends[device] = last + minutes + 1  # so that the hydrants have first call on the crews
     return with_endings(fleet, plan, ends)
-
-
-def _send(fleet: Fleet, days: list[list[Visit]], devices: list[int]) -> None:
-    """Add ``devices`` to ``days``, always the one that some crew can be done with soonest."""
-
-    def done(crew: int, device: int) -> int:
-        return fleet.time_route(crew, [*days[crew], Visit(device, OPERATE)])[-1].done
-
-    while devices:
-        _, crew, device = min((done(c, d), c, d) for c in range(fleet.crews) for d in devices)
-        days[crew].append(Visit(device, OPERATE))
-        devices.remove(device)

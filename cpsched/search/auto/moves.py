@@ -1,4 +1,4 @@
-"""Small changes to a plan: plain edits of its routes, its waits and its endings."""
+"""Small changes to a plan: plain edits of its routes, waits, endings and switches."""
 
 import itertools
 import math
@@ -45,10 +45,13 @@ class Moves:
         self._remote = dict(fleet.remote)
         self._due, self._settled, self._room = set(fleet.due), fleet.settled, fleet.room
         self._moves = {"reorder": self._reorder}
-        if fleet.waiting:
+        self._switches = sorted(self._remote.keys() - self._due - self._settled)
+        if fleet.waiting or fleet.remote:
             self._moves["hold"] = self._hold
         if fleet.chooses:
             self._moves |= {"add": self._add, "replace": self._replace, "drop": self._drop}
+        if fleet.chooses and self._switches:
+            self._moves["switch"] = self._switch
         if fleet.deadlines:
             self._moves["end"] = self._end
         mix = asdict(tuning.mix)
@@ -75,10 +78,26 @@ class Moves:
         return self._plan if self._fleet.idle or all(self._plan.routes) else None
 
     def _add(self) -> None:
+        self._operate(*self._new_device())
+
+    def _switch(self) -> None:
+        """Have the control room work a device, or two: a standby helps only with what it replaces.
+
+        They are few beside the crews' candidates, and a pump can matter far from the plume, so the
+        other moves would seldom draw them.
+        """
+        rng, leads = self._rng, [lead for lead in self._leads if lead.device in self._remote]
+        if leads and rng.random() < 0.5:
+            (lead,) = rng.choices(leads, [lead.weight for lead in leads])
+            self._operate(lead.device, lead)
+            if rng.random() < 0.7:
+                return
+        self._operate(rng.choice(self._switches), None)
+
+    def _operate(self, device: int, lead: Lead | None) -> None:
         """Operate one more device, in the place of another if the plan is full."""
-        if len(self._plan.operated) >= self._room:
+        if self._is_free(device) and len(self._plan.operated) >= self._room:
             self._drop()
-        device, lead = self._new_device()
         if not self._is_free(device) or len(self._plan.operated) >= self._room:
             return
         hold, chance = 0, self._rng.random()
@@ -88,7 +107,7 @@ class Moves:
             hold = self._rng.randint(lead.first_minute, lead.last_minute)
         minute = self._insert(device, hold)
         if self._fleet.needs_ending(device) or (self._fleet.deadlines and self._rng.random() < 0.6):
-            self._plan.ends[device] = self._new_ending(minute, lead)
+            self._plan.ends[device] = self._new_ending(device, minute, lead)
 
     def _replace(self) -> None:
         """Put a device close by in the place, and at the times, of one in use."""
@@ -113,7 +132,7 @@ class Moves:
         device = route.pop(step)
         self._plan.holds.pop(device, None)
         self._plan.ends.pop(device, None)
-        if self._rng.random() < 0.5:
+        if device not in self._remote and self._rng.random() < 0.5:
             self._plan.holds |= {later: self._minutes.get(later, 0) for later in route[step:]}
 
     def _reorder(self) -> None:
@@ -139,7 +158,7 @@ class Moves:
 
     def _hold(self) -> None:
         """Shift a device in time, alone or with the rest of its route, or end its wait."""
-        position = self._position(remote=True)
+        position = self._position(crews=self._fleet.waiting, remote=True)
         if position is None:
             return
         rng, device = self._rng, position.route[position.step]
@@ -157,31 +176,33 @@ class Moves:
 
     def _end(self) -> None:
         """Restore a device sooner or later, or change whether it is restored at all."""
-        devices = [*self._plan.operated, *self._fleet.unrestored]
+        active = (*self._plan.operated, *self._fleet.unrestored)
+        devices = [device for device in active if device not in self._fleet.permanent]
         if not devices:
             return
         rng, ends = self._rng, self._plan.ends
         device = rng.choice(devices)
         minute = self._minutes.get(device, 0)
         if device not in ends or rng.random() < 0.15:
-            ends[device] = self._new_ending(minute, None)
+            ends[device] = self._new_ending(device, minute, None)
         elif not self._fleet.needs_ending(device) and rng.random() < 0.3:
             del ends[device]
         else:
             ends[device] = minute + round((ends[device] - minute) * rng.lognormvariate(0, 0.6))
 
-    def _new_ending(self, operated: int, lead: Lead | None) -> int:
+    def _new_ending(self, device: int, operated: int, lead: Lead | None) -> int:
         """Draw the minute to restore a device: once the plume is past, with another, or any."""
         rng, chance = self._rng, self._rng.random()
+        least = max(self._fleet.least_minutes(device), _SHORTEST_RUN)
         if lead and chance < 0.4:
-            minutes = max(lead.last_minute - operated, _SHORTEST_RUN)
+            minutes = max(lead.last_minute - operated, least)
             return operated + round(minutes * rng.lognormvariate(0, 0.5))
-        later = [end for end in self._plan.ends.values() if end > operated + _SHORTEST_RUN]
+        later = [end for end in self._plan.ends.values() if end > operated + least]
         if later and chance < 0.55:
             return rng.choice(later)
         if chance < 0.7:
             return self._last_minute
-        return operated + self._span(_SHORTEST_RUN, self._last_minute - operated)
+        return operated + self._span(least, self._last_minute - operated)
 
     def _insert(self, device: int, hold: int) -> int:
         """Put a device where it is operated near ``hold`` and delays few others. Return when."""
@@ -204,7 +225,8 @@ class Moves:
                     delay = done + onward[following + 1] - minutes[following]
                     cost += max(delay, 0) * (len(route) - step)
                     free, legs = minutes[following], fleet.travel[following + 1]
-                choices.append((cost + self._rng.random(), crew, step, done))
+                if following not in fleet.first:
+                    choices.append((cost + self._rng.random(), crew, step, done))
         _, crew, step, done = min(choices)
         plan.routes[crew].insert(step, device)
         plan.holds[device] = hold
@@ -231,12 +253,16 @@ class Moves:
     def _is_free(self, device: int) -> bool:
         return device not in self._settled and device not in self._plan.operated
 
-    def _position(self, optional: bool = False, remote: bool = False) -> _Position | None:
-        """Draw a stop: an ``optional`` one, or any. With ``remote``, the control room's count."""
+    def _position(
+        self, optional: bool = False, crews: bool = True, remote: bool = False
+    ) -> _Position | None:
+        """Draw a stop of the ``crews`` or a ``remote`` one: any that can move, or is optional."""
+        routes = [*self._plan.routes] if crews else []
+        kept = self._due if optional else self._fleet.first
         positions = [
             _Position(route, step)
-            for route in (*self._plan.routes, self._plan.remote if remote else [])
+            for route in (*routes, self._plan.remote if remote else [])
             for step, device in enumerate(route)
-            if not (optional and device in self._due)
+            if device not in kept
         ]
         return self._rng.choice(positions) if positions else None

@@ -143,6 +143,8 @@ class _Rounds:
         drawn = sorted(leads, key=lambda lead: self.rng.expovariate(lead.weight + 1e-12))
         heaviest = sorted(leads, key=lambda lead: -lead.weight)[: tuning.heaviest_leads]
         devices.update(lead.device for lead in (*heaviest, *drawn[: tuning.leads]))
+        remote = [device for device, _ in self.fleet.remote]  # a standby is on no plume
+        devices.update(self.rng.sample(remote, min(tuning.remote, len(remote))))
         return Screen(around, tuple(sorted(devices)), self.size, watched)
 
     def round(self, oracle: ScreenedOracle, budget: int, suggested: Sequence[int]) -> None:

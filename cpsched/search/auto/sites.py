@@ -33,12 +33,14 @@ class Sites:
         first = min((crew.start.ready for crew in scenario.roster), default=0)
         self.ready_s = scenario.departure_s + 60 * first
         """When the first crew can set out."""
-        settled = scenario.fleet.settled
-        for index in sorted(screening.in_play) if screening else range(len(scenario.devices)):
-            if index not in settled:
-                place = scenario.devices[index].place(network)
+        devices, settled = scenario.devices, scenario.fleet.settled
+        in_play = sorted(screening.in_play) if screening else range(len(devices))
+        # Where two share a link, the last stands: one that stops its flow, from afar if any can.
+        for index in sorted(in_play, key=lambda i: (devices[i].stops_flow, devices[i].remote)):
+            if index not in settled and not devices[index].ends_source:
+                place = devices[index].place(network)
                 (self.on_link if place.is_link else self.at_node)[place.position] = index
-                if scenario.devices[index].isolates:
+                if devices[index].isolates:
                     self.isolating[place.position] = index
         self._links: list[list[tuple[int, int]]] = [[] for _ in network.node_ids]
         for link, (first, second) in enumerate(network.link_ends.tolist()):

@@ -13,6 +13,7 @@ class Mix:
     reorder: float = 3.0
     hold: float = 2.0
     end: float = 2.0
+    switch: float = 1.5
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class ScreeningTuning:
         all_devices: With no more devices than this, every screening model has them all.
         leads: With more devices, how many of those on the plume a round draws to put in play.
         heaviest_leads: How many of those that carry most harm it puts in play for certain.
+        remote: How many of the control room's devices it draws besides.
         beside_each: How many it puts in play beside each device of the best plan.
         first_round: The first round's simulations of the screening model.
         min_round_cost: The least that a round costs, as a multiple of verifying its plan.
@@ -99,6 +101,7 @@ class ScreeningTuning:
     all_devices: int = 60
     leads: int = 100
     heaviest_leads: int = 25
+    remote: int = 10
     beside_each: int = 2
     first_round: int = 400
     min_round_cost: float = 3.5
