@@ -59,7 +59,7 @@ def cheap_ledger(seed, devices=8, crews=3, **rules):
 
 
 def ledger_with_any_rules(seed, endings=False):
-    """Draw optional, required, done and failed devices, separate starts and waiting."""
+    """Draw optional, required, done, failed and remote devices, first steps, starts and effort."""
     rng = random.Random(seed)
     devices, crews = rng.randint(3, 9), rng.randint(1, 3)
     done, failed, required = rng.sample(range(devices), 3)
@@ -74,10 +74,23 @@ def ledger_with_any_rules(seed, endings=False):
     }
     if rng.random() < 0.7:
         rules |= {"required": (required,) * rng.randint(0, 1), "most": rng.randint(2, devices)}
+    remote = {device: -rng.randint(0, 30) for device in range(devices) if rng.random() < 0.2}
+    others = [device for device in range(devices) if device not in (done, failed, required)]
+    first = tuple(others[: rng.randint(0, 2)])
+    rules |= {"remote": tuple(remote.items()), "first": first, "permanent": first[:1]}
+    if "most" in rules:
+        rules["most"] += len(first)
     ledger = cheap_ledger(seed, devices, crews, **rules)
     if endings:
-        longest = tuple(rng.choice([NEVER, NEVER, 40, 500]) for _ in range(devices))
-        fleet = ledger.fleet._replace(work=(1,) * devices)
+        every = range(devices)
+        longest = tuple(NEVER if d in first else rng.choice([NEVER, NEVER, 40, 500]) for d in every)
+        fleet = ledger.fleet._replace(
+            work=(1,) * devices, shortest=(rng.choice([0, 12]),) * devices
+        )
+        if rng.random() < 0.5:
+            is_posted = fleet.starts and fleet.done and done not in remote and longest[done] < NEVER
+            attended = tuple(device not in remote for device in every)
+            fleet = fleet._replace(attended=attended, posts=((0, done),) if is_posted else ())
         ledger.fleet = with_deadlines(fleet, Deadlines(200, longest))
     return ledger
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 
 from cpsched.problem.fleet import Deadlines
-from cpsched.problem.plan import NEVER, response_of
+from cpsched.problem.plan import NEVER, response_of, times_of
 from cpsched.problem.rules import Breach
 from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.search.auto import annealing
@@ -33,7 +33,7 @@ def wander(ledger, seed, steps):
         moves.start_from(plan)
         edited = moves.neighbour()
         plan = (edited and edited.timed(fleet)) or plan
-        yield plan.schedule(fleet.devices)
+        yield plan
 
 
 def every_choice(fleet):
@@ -58,13 +58,13 @@ def test_moves_keep_every_rule(seed):
 @pytest.mark.parametrize("crews", [1, 2, 4])
 def test_moves_reach_every_schedule(crews):
     ledger = cheap_ledger(0, 5, crews)
-    reached = {schedule.times for schedule in wander(ledger, 0, 8000)}
+    reached = {times_of(plan.response, 5) for plan in wander(ledger, 0, 8000)}
     assert reached == {times for _, times in every_schedule(*ledger.fleet[:2])}
 
 
 def test_moves_reach_every_choice_of_devices():
     ledger = cheap_ledger(0, 4, 2, required=(), most=3, idle=True)
-    assert {schedule.times for schedule in wander(ledger, 0, 40_000)} == set(
+    assert {times_of(plan.response, 4) for plan in wander(ledger, 0, 10_000)} == set(
         every_choice(ledger.fleet)
     )
 
@@ -166,16 +166,6 @@ def test_at_least_half_of_every_step_goes_to_the_plan_within_the_rules(monkeypat
     annealed(oracle, even_fleet(12, 2), 300, has_rules=True, break_to_save=0.2)
     assert all(2 * step[within_rules] >= sum(step.values()) for step in shares)
     assert any(step[shut_off] for step in shares)
-
-
-@settings(max_examples=25)
-@given(seeds)
-def test_a_device_that_needs_no_crew_is_in_no_route_and_every_plan_keeps_the_rules(seed):
-    ledger, rng = ledger_with_any_rules(seed, endings=seed % 2), random.Random(seed)
-    remote = tuple((device, -rng.randint(0, 30)) for device in rng.sample(range(3), 2))
-    ledger.fleet = ledger.fleet._replace(remote=remote)
-    search(ledger, "auto", budget=60, seed=seed, wait_until=200)
-    assert all(map(ledger.fleet.allows, ledger.plans))
 
 
 def test_the_search_finds_a_switch_that_pays_before_the_crews_leave():
