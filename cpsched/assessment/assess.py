@@ -16,6 +16,7 @@ from cpsched.assessment.result import (
     SHUT_OFF,
     WITHIN_RULES,
     Expected,
+    IfStuck,
     Option,
     PlanFigures,
     Result,
@@ -29,6 +30,7 @@ from cpsched.problem.scenario import Scenario
 from cpsched.search.baselines import soonest
 from cpsched.search.finals.entries import Decision, Skipping
 from cpsched.search.goals import (
+    FIRM_RULES,
     Goal,
     harm,
     least_contamination,
@@ -53,6 +55,7 @@ GOALS = {
     SHUT_OFF: shut_off,
 }
 """What each option is best at. The finals may recommend the plan of another goal."""
+_NOTABLE_LOSS = 0.02  # of the baseline's harm, if a valve will not turn
 
 
 def assess(oracle: CachedOracle, searched: Searched, decision: Decision, deadline: float) -> Result:
@@ -107,6 +110,7 @@ def assess(oracle: CachedOracle, searched: Searched, decision: Decision, deadlin
         no_response_unmet_litres=oracle.no_response.unmet_demand_litres,
         no_response_people_exposed=_people(scenario, surveys.get(idle))[0],
         no_response_expected=no_response_expected,
+        by_devices=tuple(decision.by_devices.items()),
         cost_of_rules=_cost_of_rules(decision),
         sensitivity=sensitivity(oracle, plans[0], seed, deadline) if ranges else {},
     )
@@ -240,6 +244,7 @@ def _chosen(
         plan = plan._replace(days=tuple(sorted(plan.days, key=lambda day: (not day, day))))
     schedule = plan.schedule(len(scenario.devices))
     option = option_of(scenario, name, schedule, impact, oracle.no_response, survey)
+    later += _reserve_at_risk(decision, goal, expected)
     found = [*of_checks, *option.findings, *later, *judging.of_range(scenario, expected)]
     savings, insurance = _savings(oracle, decision, evaluation)
     return replace(
@@ -248,7 +253,48 @@ def _chosen(
         expected=expected,
         insurance=insurance,
         safeguards=_safeguards(oracle, decision, evaluation, goal, savings),
+        if_stuck=_if_stuck(scenario, decision, evaluation, savings),
     )
+
+
+def _reserve_at_risk(decision: Decision, goal: Goal, expected: Expected | None) -> list[Breach]:
+    """Own up to a plan that was let off the tank reserve, and keeps it only as given."""
+    evaluation, scorer = decision.chosen[goal], decision.scorer
+    if goal is not least_harm or within_rules not in decision.chosen or evaluation.breaches:
+        return []
+    breaches = [
+        breach
+        for case in evaluation.risks(within_rules)
+        for breach in evaluation.outcomes[case].breaches
+        if breach.rule not in FIRM_RULES
+    ]
+    if not breaches:
+        return []
+    worst = max(breaches, key=lambda breach: breach.degree)
+    drawn = sum(not isinstance(case, str) for case in evaluation.outcomes)
+    chance = expected.by_rule.get(worst.rule, 0.0) if expected else len(breaches) / drawn
+    return [replace(worst, chance=chance)] if chance > scorer.criteria.tolerance else []
+
+
+def _if_stuck(
+    scenario: Scenario, decision: Decision, whole: ScoredPlan, savings: dict[str, float]
+) -> dict[str, IfStuck]:
+    """Find the valves and services whose failure breaks a rule, or adds notably to the harm."""
+    notable = _NOTABLE_LOSS * decision.scorer.mean(decision.baseline, least_harm)
+    found = {}
+    for position, (_, shorter) in decision.skipping.get(whole.plan, {}).items():
+        device = scenario.devices[position]
+        harm, breaks_rule = savings[device.name], _breaks_more(shorter, whole)
+        is_turned = device.needs_crew and (device.isolates or device.ends_source)
+        if is_turned and (breaks_rule or harm > notable or position in scenario.fleet.first):
+            fallback = next((asset.id or asset.address for asset in device.assets[1:]), "")
+            found[device.name] = IfStuck(harm, breaks_rule, fallback)
+    return found
+
+
+def _breaks_more(shorter: ScoredPlan, whole: ScoredPlan) -> bool:
+    broken = {breach.rule for breach in whole.breaches}
+    return any(breach.rule not in broken for breach in shorter.breaches)
 
 
 def _of_search(searched: Searched, stopped: str) -> Iterator[Finding]:
@@ -277,6 +323,7 @@ def _cost_of_rules(decision: Decision) -> dict[str, float]:
         "within": within,
         "breaking": min(breaking, within),
         "shut_off": min(widest, breaking, within),
+        "baseline": decision.scorer.mean(decision.baseline, least_harm),
         "no_response": decision.scorer.mean(decision.no_response, least_harm),
     }
 
@@ -317,7 +364,7 @@ def _safeguards(
     savings: dict[str, float],
 ) -> tuple[str, ...]:
     """Name the stops that must not be skipped, although their ``savings`` say that they may."""
-    names, broken = [], {breach.rule for breach in whole.breaches}
+    names, scorer = [], decision.scorer
     for device, (_, shorter) in decision.skipping.get(whole.plan, {}).items():
         name, later = oracle.scenario.devices[device].name, 0.0
         if LONG in shorter.outcomes and LONG in whole.outcomes:
@@ -325,7 +372,11 @@ def _safeguards(
                 goal(each.outcomes[LONG]) - goal(each.outcomes[USUAL]) for each in (whole, shorter)
             )
             later = without_it - with_it
-        breaks_a_rule = any(breach.rule not in broken for breach in shorter.breaches)
-        if savings[name] < STOP.litres and (breaks_a_rule or savings[name] + later > STOP.litres):
+        is_riskier = scorer.criteria.confidence and len(shorter.risks(goal)) > len(
+            whole.risks(goal)
+        )
+        keeps_a_rule = is_riskier or _breaks_more(shorter, whole)
+        price = STOP.litres + scorer.price_for(device)
+        if savings[name] < price and (keeps_a_rule or savings[name] + later > price):
             names.append(name)
     return tuple(names)

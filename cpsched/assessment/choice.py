@@ -1,20 +1,21 @@
 """From a search that has ended to the plans that become the options."""
 
 import contextlib
-import functools
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from cpsched.clock import format_moment
 from cpsched.errors import InputError, some
 from cpsched.execution.oracle import CachedOracle
+from cpsched.incident.rule_of_thumb import rule_of_thumb
+from cpsched.problem.containment import baseline_plan
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import OPERATE, Action, Plan, Visit
 from cpsched.problem.scenario import Scenario
-from cpsched.problem.uncertainty import Realisation, realisations
+from cpsched.problem.uncertainty import realisations
 from cpsched.search.editing import EditablePlan, routed
 from cpsched.search.effort import affordable, is_costly
 from cpsched.search.finals.checks import checks_of
@@ -24,12 +25,15 @@ from cpsched.search.finals.entries import Decision, Entries
 from cpsched.search.finals.screened import pruned_in_screen
 from cpsched.search.goals import Goal
 from cpsched.search.ledger import Ledger, OutOfTime
-from cpsched.search.oracle import Simulation
-from cpsched.search.scoring import USUAL, Criteria
+from cpsched.search.scoring import Criteria
+from cpsched.simulation.evaluator import Evaluator
 
 _FEWEST_VERIFIED_IN = 3  # realisations of the full model, for each plan that screening finds
 _COMPARED_IN = 16  # more, of the screening model
 _FRESH_REALISATIONS = 8  # at the least, that the finals add to the search's
+_STRESS_SAMPLE = 24  # realisations, among which the search finds its stress cases
+_UNSEEN, _FEWEST_UNSEEN = 40, 10  # realisations, in which the recommended plan must keep the rules
+_TRIES = ("first", "second", "third")  # each in a sample of its own
 _FINALS_SHARE = 0.5  # of the time that is left, where realisations must be simulated after them
 _PRUNING_SHARE = 0.3  # of the finals' time, for pruning in a screening model
 
@@ -63,15 +67,20 @@ def criteria_of(scenario: Scenario, seed: int, start: Plan | None = None) -> Cri
     """
     uncertainty = scenario.uncertainty
     assigned: dict[tuple[int, Action], int] = {}
+    ordered: dict[tuple[int, Action], int] = {}
     if start is not None and scenario.progress.now is not None:
+        ordered = {(visit.device, visit.action): visit.minute for visit in start.visits}
         for crew, day in enumerate(start.days):
             assigned |= {(visit.device, visit.action): crew for visit in day}
-    planned_for, verified_in, compared_in = [], [], []
+    planned_for, verified_in, compared_in, stress_sample = [], [], [], []
     if uncertainty is not None:
         planned_for = realisations(uncertainty, seed, "planning", uncertainty.realisations)
         count = affordable(scenario, uncertainty.realisations, _FEWEST_VERIFIED_IN)
         verified_in = realisations(uncertainty, seed, "validation", count)
         compared_in = realisations(uncertainty, seed, "comparison", _COMPARED_IN)
+        if scenario.confidence:
+            stress_sample = realisations(uncertainty, seed, "stress", _STRESS_SAMPLE)
+    weights = [alternative.weight for alternative in scenario.alternatives]
     return Criteria(
         scenario.last_minute,
         has_rules=scenario.has_rules,
@@ -80,6 +89,11 @@ def criteria_of(scenario: Scenario, seed: int, start: Plan | None = None) -> Cri
         assigned=assigned,
         verified_in=verified_in,
         compared_in=compared_in,
+        device_saves=scenario.device_saves,
+        ordered=ordered,
+        confidence=scenario.confidence,
+        chances=[weight / sum(weights) for weight in weights],
+        stress_sample=stress_sample,
     )
 
 
@@ -106,12 +120,16 @@ def choose(
     if searched.method != "auto":
         fleet = scenario.fleet._replace(required=None, most=None)
     criteria = _final_criteria(scenario, searched.criteria, searched.seed)
+    criteria = replace(criteria, stressed=(earlier.scorer.criteria if earlier else ledger).stressed)
     if ledger.screen is not None:
         criteria = replace(criteria, realisations=ledger.realisations)
     entries = _entries(oracle, searched, finals_end, earlier)
-    if criteria.realisations and scenario.restore:
-        risk = functools.partial(_risk_of_leaving, oracle, criteria.realisations)
-        entries = replace(entries, risk_of_leaving=risk)
+    if searched.method == "auto" and fleet.chooses:
+        entries = replace(entries, rivals=_rivals(oracle, fleet, finals_end))
+    if searched.method == "auto" and scenario.uncertainty and criteria.confidence:
+        count, seed = affordable(scenario, _UNSEEN, _FEWEST_UNSEEN), searched.seed
+        unseen = [realisations(scenario.uncertainty, seed, f"{n} rules", count) for n in _TRIES]
+        entries = replace(entries, unseen=unseen)
     decision = decide(oracle.examine, fleet, criteria, entries, searched.seed, finals_end)
     if decision.checked is None:
         with contextlib.suppress(OutOfTime):
@@ -172,14 +190,15 @@ def _entries(
     return replace(entries, planned_for=len(searched.criteria.realisations))
 
 
-def _risk_of_leaving(oracle: CachedOracle, draws: Sequence[Realisation], plan: Plan) -> float:
-    """Return the share of ``draws`` in which ``plan`` leaves someone short after the deadline.
-
-    The crews keep their times, so that only a valve that stays closed can be the cause.
-    """
-    surveys = oracle.surveys([Simulation(plan.response, USUAL, drawn) for drawn in draws])
-    breaches = (breach for survey in surveys for breach in survey.impact.breaches)
-    return sum(breach.rule == "restore" for breach in breaches) / len(draws)
+def _rivals(oracle: CachedOracle, fleet: Fleet, deadline: float) -> list[Plan]:
+    """List the baseline and the rule of thumb, if ``fleet`` allows them."""
+    scenario, plans = oracle.scenario, [baseline_plan(fleet)]
+    if time.monotonic() < deadline:
+        with Evaluator(scenario) as evaluator:
+            plume = evaluator.trace(scenario.progress.done)
+        thumb = plume and rule_of_thumb(oracle, plume, is_costly(scenario), deadline)
+        plans += [thumb] if thumb else []
+    return list(filter(fleet.allows, plans))
 
 
 def _papers_plans(oracle: CachedOracle, searched: Searched) -> list[Plan]:

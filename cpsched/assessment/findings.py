@@ -297,7 +297,7 @@ class RealisationsFailed(Finding):
     def words(self, say: Wording) -> str:
         return (
             f"EPANET did not converge for {self.count} simulations in the realisations "
-            f"{some(self.realisations)}. Each counted as twice the harm of no response."
+            f"{some(self.realisations)}. Each counted as twice the harm of the baseline."
         )
 
 

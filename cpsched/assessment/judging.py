@@ -20,8 +20,8 @@ CHECK_NAMES: tuple[CheckName, ...] = get_args(CheckName)
 _NOISE = 1e-3  # a smaller share of the harm is no difference
 _NOTABLE_SHARE, _NOTABLE_LITRES = 0.1, 1000.0  # of a change under a check
 _MOST_WORSE, _MOST_BREAKING = 0.05, 0.1
-"""The shares of realisations in which a plan that holds up may be worse than none, or break a
-rule that it claims to keep."""
+"""The shares of realisations in which a plan that holds up may be worse than none, or, with no
+``confidence`` stated, break a rule that it claims to keep."""
 _WIDEST, _NEGLIGIBLE = 1.5, 0.01
 """The top of its range is at most so many times its harm in the model as given, or else over that
 harm by at most this share of no response's."""
@@ -173,7 +173,8 @@ def _objection(
         return Grade.HARMFUL_ON_AVERAGE
     if expected.worse_than_no_response > _MOST_WORSE:
         return Grade.MAY_BE_WORSE
-    if expected.breaks_rules > _MOST_BREAKING and not option.rules_broken:
+    allowed = round(1 - scenario.confidence, 9) if scenario.confidence else _MOST_BREAKING
+    if expected.breaks_rules > allowed and not option.rules_broken:
         return Grade.MAY_BREAK_A_RULE
     negligible = _NEGLIGIBLE * idle.harm.mean if idle else 1
     top = max(expected.harm.high, expected.harm.mean)

@@ -147,8 +147,8 @@ class PlanFigures:
             colon, and what happens.
         expected: With ``[uncertainty]``, unless time ran out.
         insurance: The devices that pay on the mean, but not in the model as given.
-        safeguards: The devices that save nothing by the horizon, but keep a rule or prevent harm
-            after it.
+        safeguards: The devices that do not save their price by the horizon, but keep a rule or
+            prevent harm after it.
         if_stuck: By device, for each valve or service whose failure would matter.
         notices: One for each area, kind and status. None if they were not worked out: a search
             does so for the recommended option, and ``report`` for the one that it draws.

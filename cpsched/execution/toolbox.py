@@ -78,10 +78,11 @@ class Toolbox:
         self._plume.cache_clear()
 
     def simulate(self, simulation: Simulation) -> Impact:
-        """Run ``simulation``. The rules bind only the model as given, so only it is judged."""
+        """Run ``simulation``. A realisation is judged only if the rules bind it."""
         response, condition, realisation, screen = simulation
         evaluator = self.evaluator(settings_for(self.scenario, condition), screen)
-        return evaluator.impact_of(response, realisation, rules=realisation is None)
+        is_bound = realisation is None or self.scenario.confidence > 0
+        return evaluator.impact_of(response, realisation, rules=is_bound)
 
     def survey(self, simulation: Simulation) -> ImpactByNode:
         """Run ``simulation``, judge it by the rules, and list the nodes that it affects."""

@@ -339,6 +339,11 @@ class Physics:
         return bool(self.restore or self.safety)
 
     @property
+    def confidence(self) -> float:
+        """The share of the realisations in which the rules must hold."""
+        return self.safety.confidence if self.safety else 0.0
+
+    @property
     def restore_by_s(self) -> int:
         """The second by which a plan must have ended. ``NEVER`` in the paper's problem."""
         return self.restore.by_s if self.restore else NEVER

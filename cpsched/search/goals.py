@@ -26,6 +26,7 @@ class ScoredImpact(NamedTuple):
         volume_litres: Contaminated water drunk.
         breaches: The rules that it breaks.
         safe_at_horizon: Whether no contaminated water is left that could reach a tap.
+        by_alternative: The harm under each account of the contamination, if there are several.
     """
 
     cost: float
@@ -34,6 +35,7 @@ class ScoredImpact(NamedTuple):
     volume_litres: float
     breaches: tuple[Breach, ...] = ()
     safe_at_horizon: bool = True
+    by_alternative: tuple[float, ...] = ()
 
 
 def outcome_of(impact: Impact, no_response: Impact, counting: Counting) -> ScoredImpact:
@@ -74,11 +76,14 @@ class Goal:
         rules: The keys of the rules that bind it. None is all of them.
         prices_unmet: Whether it minimises the harm, or else the contamination alone.
         keeps_supply: Whether it must also add no more than ``CUT_OFF_LITRES`` of unmet demand.
+        is_cautious: Whether it must also keep its rules in the realisations, and do no worse than
+            the baseline under any likely source.
     """
 
     rules: tuple[str, ...] | None
     prices_unmet: bool = True
     keeps_supply: bool = False
+    is_cautious: bool = True
 
     def __call__(self, outcome: ScoredImpact) -> float:
         """Return the figure of ``outcome`` that is minimised, whatever rules it breaks."""
@@ -93,8 +98,8 @@ class Goal:
 
 least_harm = Goal(FIRM_RULES)
 """Free to draw on the tank reserve, which a large gain can justify."""
-shut_off = Goal(("restore", "critical"))
+shut_off = Goal(("restore", "critical"), is_cautious=False)
 """Free also to take the water from any number of people. That is offered, never recommended."""
 within_rules = Goal(None)
 nobody_cut_off = Goal(None, keeps_supply=True)
-least_contamination = Goal(("restore",), prices_unmet=False)
+least_contamination = Goal(("restore",), prices_unmet=False, is_cautious=False)

@@ -49,6 +49,7 @@ class Ledger:
         spent: The simulations so far.
         plans: Those that have been simulated in full.
         realisations: Those that "in full" takes in, besides the model as given.
+        stressed: The stress cases that the search found, in which only the rules count.
         best: The least harm so far, among the plans that the search has offered as fit.
         improvements: Simulations spent and the harm reached, at each new best.
         early_ends: The phases that ended with budget left.
@@ -70,6 +71,7 @@ class Ledger:
         self.spent = 0
         self.plans: list[Plan] = []
         self.realisations: Sequence[Realisation] = ()
+        self.stressed: Sequence[Realisation] = ()
         self.best: Best | None = None
         self.improvements: list[tuple[int, float]] = []
         self.early_ends: list[EarlyEnd] = []

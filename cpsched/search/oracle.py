@@ -48,8 +48,7 @@ class Simulation(NamedTuple):
     Attributes:
         response: What is done, at the minutes at which it really is.
         condition: The settings to run with.
-        realisation: How the network differs from its model. None is the model as given, which is
-            the only one that rules bind.
+        realisation: How the network differs from its model. None is the model as given.
         screen: The screening model to run in. None is the full model. Any other only ranks plans.
     """
 

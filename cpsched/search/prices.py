@@ -1,8 +1,9 @@
 """What each part of a plan must save to be worth its line on a crew's sheet.
 
-The prices are small beside any real gain. They decide between plans of nearly equal harm, in
-favour of the one that an engineer would draw: few stops, short drives, hydrants shut once they
-have done their work, valves reopened, and crews that keep the stops that they were given.
+``[effort]`` sets the price of a device, and of a long wait, as a share of the baseline's harm. The
+other prices are small beside any real gain. They decide between plans of nearly equal harm, in
+favour of the one that an engineer would draw: short drives, hydrants shut once they have done their
+work, valves reopened, and crews that keep the stops that they were given.
 """
 
 from collections.abc import Mapping
@@ -11,7 +12,8 @@ from typing import NamedTuple
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, minutes_of
 
-Assignment = Mapping[tuple[int, Action], int]
+Task = tuple[int, Action]
+Assignment = Mapping[Task, int]
 """By device and action, the position of the crew that has been told to make that visit."""
 
 
@@ -38,6 +40,8 @@ FLUSHING_HOUR = Price(5e-4, 1.0)
 CLOSED_HOUR = Price(2e-5, 0.01)
 HANDOVER = Price(5e-3, 1.0)
 """For a visit that a replanning takes from one crew and gives to another."""
+LONG_WAIT_MINUTES = 30
+_CHANGED_ORDER = 0.25  # of a device's price: a call on the radio, and a chance of being misheard
 
 
 def price_of(plan: Plan, fleet: Fleet, last_minute: int, assigned: Assignment) -> Price:
@@ -69,3 +73,29 @@ def price_of(plan: Plan, fleet: Fleet, last_minute: int, assigned: Assignment) -
         sum(price.share * count for price, count in items),
         sum(price.litres * count for price, count in items),
     )
+
+
+def effort_of(plan: Plan, fleet: Fleet, ordered: Mapping[Task, int]) -> float:
+    """Count what ``plan`` asks of ``fleet``, in devices. A long wait is as much as one.
+
+    A device that every plan must operate is free. So is a visit that is already ``ordered`` for
+    its minute, and it is then changing or dropping the visit that counts.
+    """
+    minutes = {(visit.device, visit.action): visit.minute for visit in plan.visits}
+    effort = _CHANGED_ORDER * sum(minutes.get(task) != minute for task, minute in ordered.items())
+    if fleet.chooses:
+        effort += sum((d, OPERATE) not in ordered for d in set(plan.operated) - set(fleet.due))
+    return effort + sum(
+        ordered.get((device, OPERATE)) != minutes[device, OPERATE]
+        for device in long_waits(plan, fleet)
+    )
+
+
+def long_waits(plan: Plan, fleet: Fleet) -> list[int]:
+    """List the devices in ``plan`` before whose operation a crew of ``fleet`` is idle for long."""
+    return [
+        visit.device
+        for crew, day in enumerate(plan.days)
+        for visit, timing in zip(day, fleet.time_route(crew, day), strict=True)
+        if visit.action == OPERATE and timing.wait > LONG_WAIT_MINUTES
+    ]

@@ -3,7 +3,7 @@
 All plans meet the same realisations, so a difference in one of them is a difference between the
 plans. Most changes to a good plan make it worse, and one or two realisations show that. The first
 to be tried are drawn by the incumbent's harm in them, since that is where a gain can be had. Only
-a candidate that lasts is simulated in the model as given, for the rules, and in all the rest.
+a candidate that lasts is simulated in the model as given, in the stress cases and in all the rest.
 """
 
 import math
@@ -93,16 +93,18 @@ def _wanted(heats: Sequence[Heat], cases: Sequence[list[Case]]) -> list[tuple[Sc
 
 def _stages(scorer: Scorer, heat: Heat, rng: random.Random) -> list[list[Case]]:
     """List the cases known after each stage: one realisation, then twice as many each time."""
-    if not scorer.criteria.realisations:
-        return [[USUAL]]
-    weights = {case: scorer.figure(heat.incumbent, heat.goal, case) for case in scorer.harm_cases}
+    criteria, incumbent = scorer.criteria, heat.incumbent
+    # Any candidate that keeps the rules beats an incumbent that does not, whatever its harm.
+    risks, is_unfit = incumbent.risks(heat.goal), scorer.score(incumbent, heat.goal).rank
+    first = [USUAL, *sorted(risks, key=risks.__getitem__)[-1:]] if is_unfit else []
+    if not criteria.realisations:
+        return [first or [USUAL], [USUAL, *criteria.stressed]][: 2 if criteria.stressed else 1]
+    weights = {case: scorer.figure(incumbent, heat.goal, case) for case in scorer.harm_cases}
     order = sorted(weights, key=lambda case: rng.expovariate(weights[case] + 1))
     stages: list[list[Case]] = [order[:1]]
-    if scorer.score(heat.incumbent, heat.goal).rank:
-        stages[0].append(USUAL)  # any candidate that keeps the rules wins, whatever its harm
     for doubling in range(1, max(math.ceil(math.log2(len(order))), 1) + 1):
         stages.append([*order[: 2**doubling], USUAL])
-    return stages
+    return [list(dict.fromkeys([*stage, *first])) for stage in stages]
 
 
 def _ratio(scorer: Scorer, heat: Heat, candidate: ScoredPlan, cases: Sequence[Case]) -> float:
@@ -123,7 +125,7 @@ def _eliminate(scorer: Scorer, heat: Heat, cases: Sequence[Case]) -> None:
     for candidate in heat.survivors:
         ratio = _ratio(scorer, heat, candidate, cases)
         score = scorer.score(candidate, goal, None if has_all else (1 + mean) * ratio - 1)
-        bar = scorer.score(_as_far_as(heat.incumbent, candidate, scorer), goal)
+        bar = scorer.score(_as_far_as(heat.incumbent, candidate, scorer), goal, mean)
         if heat.slack < 0 or abs(ratio - 1) > _NO_EFFECT:
             bar = Score(bar.rank, bar.value * (1 + heat.slack))
         if score < bar:
@@ -132,10 +134,12 @@ def _eliminate(scorer: Scorer, heat: Heat, cases: Sequence[Case]) -> None:
 
 
 def _as_far_as(incumbent: ScoredPlan, candidate: ScoredPlan, scorer: Scorer) -> ScoredPlan:
-    """Hide what follows the horizon from the incumbent until it is known of the candidate too."""
-    if LONG not in incumbent.outcomes or scorer.is_complete(candidate):
+    """Hide the incumbent's cases until they are known of the candidate too."""
+    if scorer.is_complete(candidate):
         return incumbent
-    if any(incumbent.outcomes[LONG].breaches):
-        return incumbent
-    outcomes = {case: outcome for case, outcome in incumbent.outcomes.items() if case != LONG}
+    outcomes = {
+        case: outcome
+        for case, outcome in incumbent.outcomes.items()
+        if case in candidate.outcomes or case == USUAL or (case == LONG and outcome.breaches)
+    }
     return ScoredPlan(incumbent.plan, incumbent.price, outcomes)

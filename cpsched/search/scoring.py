@@ -1,18 +1,23 @@
 """A plan's score: its mean harm over the realisations, its price, and the rules that it breaks.
 
-A plan is simulated in several cases: the model as given, which the rules bind; each realisation,
-whose mean is its harm; and, where there are rules, twice the horizon, so that it cannot win by
-putting harm or a breach off until just after the horizon. ``racing`` spares most plans most cases.
+A plan is simulated in several cases: the model as given; each realisation, whose mean is its harm;
+and, where there are rules, twice the horizon, so that it cannot win by putting harm or a breach off
+until just after the horizon. ``racing`` spares most plans most cases.
+
+With a ``confidence``, the rules bind the realisations too. A search would just scrape through the
+few that it plans for, and fail in the next. So its plans must also keep the rules in some stress
+cases: of many realisations, those in which an earlier plan broke them worst. That is its margin.
 """
 
 import math
 import statistics
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from cpsched.problem.containment import baseline_plan
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import RESTORE, Plan, minutes_of
+from cpsched.problem.plan import OPERATE, RESTORE, Plan, minutes_of
 from cpsched.problem.rules import Breach
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.goals import (
@@ -26,18 +31,23 @@ from cpsched.search.goals import (
     within_rules,
 )
 from cpsched.search.oracle import Condition, Simulation
-from cpsched.search.prices import Assignment, Price, price_of
+from cpsched.search.prices import Assignment, Price, Task, effort_of, price_of
 from cpsched.simulation.impact import OVER_LIMIT
 
-Case = int | Condition
-"""A realisation, by its position, or the model as given under some condition."""
+Case = int | Condition | Realisation
+"""A realisation that is planned for, by its position; the model as given under some condition; or
+a realisation in which only the rules count."""
 USUAL: Condition = "usual"
 LONG: Condition = "long horizon"
 Runner = Callable[[Sequence[Simulation]], Iterator[ScoredImpact]]
 """Runs simulations. It may raise between two of them, when the budget or the time is spent."""
 
 # What each fault adds to a score's rank. Any one outweighs all that are listed after it.
-_NOT_CONVERGED, _OVER_UNMET_LIMIT, _FIRM_RULE, _OTHER_RULE = 1000, 100, 10, 1
+_NOT_CONVERGED, _OVER_UNMET_LIMIT, _FIRM_RULE, _OTHER_RULE = 10_000, 1000, 100, 10
+RISKY = 1
+"""The rank of a plan that keeps the rules as given, but too often breaks one or backfires."""
+_STRESS_CASES = 2  # that one sample adds
+_WORSE, _NEGLIGIBLE = 0.02, 1e-3  # shares: of the baseline's harm under one source, and under all
 
 
 @dataclass(frozen=True)
@@ -52,6 +62,12 @@ class Criteria:
         assigned: The crews' present orders, from which a visit is moved only if that pays.
         verified_in: The realisations in which the full model judges a screening model's plans.
         compared_in: More, in which the screening model helps to choose between two of those.
+        device_saves: That of ``[effort]``.
+        ordered: The minute of each visit in the present orders, after a replanning.
+        confidence: That of ``[safety]``.
+        chances: Of each account of the contamination. They add up to 1.
+        stress_sample: The realisations among which the search looks for its stress cases.
+        stressed: The stress cases so far.
     """
 
     last_minute: int
@@ -61,6 +77,20 @@ class Criteria:
     assigned: Assignment = field(default_factory=dict)
     verified_in: Sequence[Realisation] = ()
     compared_in: Sequence[Realisation] = ()
+    device_saves: float = 0.0
+    ordered: Mapping[Task, int] = field(default_factory=dict)
+    confidence: float = 0.0
+    chances: Sequence[float] = (1.0,)
+    stress_sample: Sequence[Realisation] = ()
+    stressed: Sequence[Realisation] = ()
+
+    @property
+    def tolerance(self) -> float:
+        """The share of a sample in which a plan may fail: half of what ``confidence`` allows.
+
+        A plan that was chosen for passing a sample fails more often in the next.
+        """
+        return (1 - self.confidence) / 2 + 1e-9
 
     @property
     def goals(self) -> list[Goal]:
@@ -97,6 +127,20 @@ class ScoredPlan:
                 found.setdefault(breach.rule, breach)
         return list(found.values())
 
+    def risks(self, goal: Goal) -> dict[Case, float]:
+        """Return how badly it breaks the rules of ``goal``, in each realisation where it does."""
+        return {
+            case: sum(breach.degree for breach in goal.breaches(outcome))
+            for case, outcome in self.outcomes.items()
+            if outcome.breaches and not isinstance(case, str) and goal.breaches(outcome)
+        }
+
+
+def baseline_of(run: Runner, fleet: Fleet) -> ScoredImpact:
+    """Have ``run`` simulate the first steps of ``fleet``, and no more, in the model as given."""
+    (outcome,) = run([Simulation(baseline_plan(fleet).response)])
+    return outcome
+
 
 class Scorer:
     """Simulates plans, never the same thing twice, and scores them.
@@ -105,7 +149,7 @@ class Scorer:
         run: Runs the simulations.
         fleet: The crews whose plans these are.
         criteria: What a plan is judged by.
-        no_response: In the model as given. Its harm is the scale of the penalties.
+        baseline: As ``baseline_of`` gives it. Its harm is the scale of prices and penalties.
         always_long: Whether, given rules, every plan is simulated over twice the horizon. If not,
             those are spared that leave the network clean and back in service.
         on_complete: Called with each evaluation once it has all its cases.
@@ -116,14 +160,17 @@ class Scorer:
         run: Runner,
         fleet: Fleet,
         criteria: Criteria,
-        no_response: ScoredImpact,
+        baseline: ScoredImpact,
         always_long: bool = False,
         on_complete: Callable[[ScoredPlan], None] = lambda evaluation: None,
     ) -> None:
         self.fleet, self.criteria = fleet, criteria
         self._run, self._always_long, self._on_complete = run, always_long, on_complete
-        self._scale = 1 + (no_response.objective if math.isfinite(no_response.objective) else 0)
-        already = (breach.degree for breach in no_response.breaches if breach.rule == CUT_OFF_RULE)
+        harm = baseline.cost if baseline.cost < OVER_LIMIT else baseline.objective
+        self._baseline, self._scale = baseline, 1 + (harm if math.isfinite(harm) else 0)
+        self.device_price = criteria.device_saves * (self._scale - 1)
+        """The harm that a device, or a long wait, must save."""
+        already = (breach.degree for breach in baseline.breaches if breach.rule == CUT_OFF_RULE)
         self._already_cut_off = max(already, default=math.inf) + 1e-3  # for rounding
         self._evaluations: dict[Plan, ScoredPlan] = {}
         self._known: dict[Simulation, ScoredImpact] = {}
@@ -135,15 +182,36 @@ class Scorer:
         if plan not in self._evaluations:
             criteria = self.criteria
             price = price_of(plan, self.fleet, criteria.last_minute, criteria.assigned)
+            if self.device_price:
+                effort = self.device_price * effort_of(plan, self.fleet, criteria.ordered)
+                price = price._replace(litres=price.litres + effort)
             self._evaluations[plan] = ScoredPlan(plan, price)
         return self._evaluations[plan]
 
+    def price_for(self, device: int) -> float:
+        """Return the harm that ``device`` must save. One that is already ordered need save none."""
+        return 0.0 if (device, OPERATE) in self.criteria.ordered else self.device_price
+
+    def stress(self, plan: Plan, goal: Goal, sample: Sequence[Realisation]) -> bool:
+        """Try ``plan`` in a ``sample``, and tell whether it breaks the rules of ``goal`` too often.
+
+        If so, the realisations in which it does worst become stress cases for every plan.
+        """
+        trial = ScoredPlan(plan, self.evaluation(plan).price)
+        self.simulate((trial, realisation) for realisation in sample)
+        risks, criteria = trial.risks(goal), self.criteria
+        if len(risks) <= criteria.tolerance * len(sample):
+            return False
+        worst = sorted(filter(risks.get, sample), key=lambda each: -risks[each])[:_STRESS_CASES]
+        self.criteria = replace(criteria, stressed=[*dict.fromkeys([*criteria.stressed, *worst])])
+        return True
+
     def simulation(self, plan: Plan, case: Case) -> Simulation:
         """Return the run that gives ``plan``'s outcome in ``case``."""
-        if isinstance(case, int):
-            realisation = self.criteria.realisations[case]
-            return Simulation(realisation.response(self.fleet, plan), USUAL, realisation)
-        return Simulation(plan.response, case)
+        if isinstance(case, str):
+            return Simulation(plan.response, case)
+        realisation = self.criteria.realisations[case] if isinstance(case, int) else case
+        return Simulation(realisation.response(self.fleet, plan), USUAL, realisation)
 
     def simulate(self, wanted: Iterable[tuple[ScoredPlan, Case]]) -> None:
         """Fill in each ``wanted`` case of an evaluation, in one batch."""
@@ -177,7 +245,7 @@ class Scorer:
         return not self._missing(evaluation)
 
     def _missing(self, evaluation: ScoredPlan) -> list[Case]:
-        cases = dict.fromkeys([USUAL, *self.harm_cases])
+        cases = dict.fromkeys([USUAL, *self.harm_cases, *self.criteria.stressed])
         if self._needs_long(evaluation):
             cases[LONG] = None
         return [case for case in cases if case not in evaluation.outcomes]
@@ -198,7 +266,7 @@ class Scorer:
     def figure(self, evaluation: ScoredPlan, goal: Goal, case: Case) -> float:
         """Return ``goal``'s figure for one simulated ``case`` of ``evaluation``.
 
-        A realisation in which EPANET fails counts as twice the harm of no response. That is bad
+        A realisation in which EPANET fails counts as twice the harm of the baseline. That is bad
         for a plan that fails there alone, and does not rule out all plans if all do.
         """
         figure = goal(evaluation.outcomes[case])
@@ -215,8 +283,9 @@ class Scorer:
         """
         harm = self.mean(evaluation, goal) if mean is None else mean
         usual, long = evaluation.outcomes.get(USUAL), evaluation.outcomes.get(LONG)
+        risk = self._risk(evaluation, goal)
         if usual is None:
-            return Score(0, evaluation.price.added_to(harm))
+            return Score(RISKY * (risk > 0), evaluation.price.added_to(harm) + self._scale * risk)
         if math.isinf(usual.cost):
             return Score(_NOT_CONVERGED, math.inf)
         if usual.cost >= OVER_LIMIT:
@@ -232,4 +301,35 @@ class Scorer:
         rank = sum(_FIRM_RULE if rule in FIRM_RULES else _OTHER_RULE for rule in degrees)
         if degrees.get(CUT_OFF_RULE, 0.0) > self._already_cut_off:
             rank += _FIRM_RULE  # steps that are done break the rule, which excuses no wider breach
-        return Score(rank, evaluation.price.added_to(harm) + self._scale * sum(degrees.values()))
+        penalty = self._scale * (risk + sum(degrees.values()))
+        return Score(rank + RISKY * (risk > 0), evaluation.price.added_to(harm) + penalty)
+
+    def _risk(self, evaluation: ScoredPlan, goal: Goal) -> float:
+        """Grade, like a breach, how far a plan falls short of the ``confidence``. 0 if not."""
+        criteria = self.criteria
+        if not (criteria.confidence and goal.is_cautious):
+            return 0.0
+        tolerated = int(criteria.tolerance * (len(criteria.realisations) + len(criteria.stressed)))
+        degrees = sorted(evaluation.risks(goal).values(), reverse=True)[tolerated:]
+        usual = evaluation.outcomes.get(USUAL)
+        return sum(degrees) + (self._regret(usual) if usual else 0.0)
+
+    def _regret(self, usual: ScoredImpact) -> float:
+        """Grade how much worse than the baseline a plan is, as given or under the likely sources.
+
+        A source that never stops dominates the mean. So the plan of least mean harm may cut people
+        off at a cost far above the harm of one that has already stopped.
+        """
+        baseline = self._baseline
+        # A baseline that holds water in past the deadline is no option, and a list is no choice.
+        if baseline.breaches or not self.fleet.chooses or usual.cost >= OVER_LIMIT:
+            return 0.0
+        negligible = _NEGLIGIBLE * self._scale
+        harms = zip(
+            self.criteria.chances, usual.by_alternative, baseline.by_alternative, strict=False
+        )
+        worse = [(p, a - b) for p, a, b in harms if a > b * (1 + _WORSE) + negligible]
+        if sum(chance for chance, _ in worse) <= self.criteria.tolerance:
+            worse = []
+        overall = max(usual.cost - baseline.cost - negligible, 0.0)
+        return (overall + sum(chance * excess for chance, excess in worse)) / self._scale

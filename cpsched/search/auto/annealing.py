@@ -8,7 +8,7 @@ each stage of their races one batch for the workers.
 
 Cycles double in length, and each starts from the best plans so far, so the search may end anywhere.
 Where there are realisations it runs twice: a warm-up in the model as given finds the plans' outline
-cheaply, and the second run starts from those.
+cheaply, and the stress cases that give them a margin. The second run starts from those.
 """
 
 import contextlib
@@ -33,12 +33,13 @@ from cpsched.search.goals import (
 from cpsched.search.ledger import EarlyEnd, Ledger
 from cpsched.search.oracle import Simulation
 from cpsched.search.racing import Heat, race
-from cpsched.search.scoring import Case, Criteria, Score, ScoredPlan, Scorer
+from cpsched.search.scoring import Case, Criteria, Score, ScoredPlan, Scorer, baseline_of
 from cpsched.simulation.impact import OVER_LIMIT
 
 _NEAR_DRAWS = 200  # of neighbours, ever further off, before plans are drawn from anywhere
 _FIRST_SWITCHES = 3
 _RANDOM_DRAWS = 2000  # with nothing new in so many, every plan has been seen
+_ROUND_OVER_SAMPLE = 4  # the least simulations of a warm-up's round, for each that tests its plan
 
 
 class _BudgetSpent(Exception):
@@ -69,12 +70,38 @@ def anneal(
     limit = ledger.spent + budget
     with contextlib.suppress(_BudgetSpent):
         if criteria.realisations and tuning.warm_up:
-            as_given = _Annealing(ledger, limit, rng, replace(criteria, realisations=()), tuning)
-            warm_up = min(tuning.warm_up, round(tuning.warm_up_share * budget))
-            as_given.run(starts, until_spent=ledger.spent + warm_up)
-            starts = [*starts, *(best.plan for best in as_given.best.values())]
+            starts = _warmed_up(ledger, budget, rng, criteria, starts, tuning)
+        criteria = replace(criteria, stressed=ledger.stressed)
         _Annealing(ledger, limit, rng, criteria, tuning).run(starts, until_spent=limit)
         ledger.early_ends.append(EarlyEnd("annealing"))
+
+
+def _warmed_up(
+    ledger: Ledger,
+    budget: int,
+    rng: random.Random,
+    criteria: Criteria,
+    starts: list[Plan],
+    tuning: Tuning,
+) -> list[Plan]:
+    """Anneal in the model as given, and return ``starts`` with the best plans that this finds.
+
+    Where the budget allows, it stops now and then to find the stress cases of its best plan.
+    """
+    began, sample = ledger.spent, criteria.stress_sample
+    warm_up = min(tuning.warm_up, round(tuning.warm_up_share * budget))
+    rounds = (
+        min(warm_up // (_ROUND_OVER_SAMPLE * len(sample)), tuning.stress_rounds) if sample else 0
+    )
+    best: list[Plan] = []
+    for number in range(1, max(rounds, 1) + 1):
+        as_given = replace(criteria, realisations=(), stressed=ledger.stressed)
+        annealing = _Annealing(ledger, began + budget, rng, as_given, tuning)
+        annealing.run([*starts, *best], until_spent=began + warm_up * number // max(rounds, 1))
+        best = [each.plan for each in annealing.best.values()]
+        if rounds and annealing.scorer.stress(best[0], criteria.goals[0], sample):
+            ledger.stressed = annealing.scorer.criteria.stressed
+    return [*starts, *best]
 
 
 def first_plans(ledger: Ledger, criteria: Criteria, suggested: Sequence[int]) -> list[Plan]:
@@ -111,9 +138,9 @@ class _Annealing:
     ) -> None:
         self.ledger, self.oracle, self.fleet = ledger, ledger.oracle, ledger.fleet
         self.limit, self.rng, self.criteria, self.tuning = limit, rng, criteria, tuning
-        (self.no_response,) = self.oracle.examine([Simulation(self.fleet.done)])
+        self.baseline = baseline_of(self.oracle.examine, self.fleet)
         self.scorer = Scorer(
-            self.pay_for, self.fleet, criteria, self.no_response, on_complete=self.keep
+            self.pay_for, self.fleet, criteria, self.baseline, on_complete=self.keep
         )
         self.goals = criteria.goals
         if self.fleet.chooses:
@@ -217,7 +244,7 @@ class _Annealing:
 
     def could_save_enough(self, goal: Goal) -> bool:
         """Tell whether a plan for ``goal`` may yet beat the rules' best by ``break_to_save``."""
-        needed = (self.criteria.break_to_save or 0.0) * self.no_response.objective
+        needed = (self.criteria.break_to_save or 0.0) * self.baseline.objective
         within, free = (self.scorer.mean(self.best[g], least_harm) for g in (self.goals[0], goal))
         head_start = self.tuning.head_start
         return within > needed and (not head_start or within - free >= head_start * needed)
@@ -272,7 +299,7 @@ class _Annealing:
         """Where crews can be late, two plans with the same times differ by their routes."""
         key = (
             frozenset((*plan.days, plan.control_room))
-            if self.criteria.realisations
+            if self.criteria.realisations or self.criteria.stressed
             else plan.response
         )
         is_new = key not in self.seen

@@ -27,7 +27,7 @@ from cpsched.search.auto.verifying import Verifier
 from cpsched.search.goals import Goal, ScoredImpact, least_harm
 from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.oracle import Screen, Simulation
-from cpsched.search.scoring import Criteria, Scorer
+from cpsched.search.scoring import Criteria, Scorer, baseline_of
 
 _UNFIT_ROUNDS = 2
 _FEWEST_REALISATIONS = 4  # for the opening: with fewer, the model as given is the better guide
@@ -95,8 +95,8 @@ class _Rounds:
             ledger.spent = min(spent + math.ceil(ledger.screenings * oracle.cost), self.limit)
             return oracle.outcomes(simulations)
 
-        (no_response,) = oracle.examine([Simulation(fleet.done)])
-        scorer = Scorer(pay_for, fleet, replace(self.criteria, realisations=sample), no_response)
+        baseline = baseline_of(oracle.examine, fleet)
+        scorer = Scorer(pay_for, fleet, replace(self.criteria, realisations=sample), baseline)
         ledger.unverified = best_openings(scorer, areas, self.goals)
 
     def run(self, suggested: Sequence[int]) -> bool:
@@ -162,8 +162,9 @@ class _Rounds:
             anneal(inner, budget, self.rng, criteria, starts, suggested, self.annealing(budget))
         except OutOfTime:
             is_late = True
-        (no_response,) = oracle.examine([Simulation(self.fleet.done)])
-        screened = Scorer(oracle.examine, self.fleet, criteria, no_response)
+        screened = Scorer(
+            oracle.examine, self.fleet, criteria, baseline_of(oracle.examine, self.fleet)
+        )
         # A round that ends at once may not have reached the plan that it was to start from.
         leaders = {
             goal: sorted(
@@ -187,7 +188,7 @@ class _Rounds:
         """List the first goal, and each whose ``screened`` leader is well ahead of the last's."""
         leaders = screened.complete(self.ledger.unverified[goal] for goal in self.goals)
         harms = [screened.mean(each, least_harm) for each in leaders]
-        needed = (self.criteria.break_to_save or 0.0) * self.full.no_response.objective
+        needed = (self.criteria.break_to_save or 0.0) * self.full.baseline.objective
         lead = self.tuning.annealing.head_start * needed
         gains = [math.inf, *(before - after for before, after in itertools.pairwise(harms))]
         return [goal for goal, gain in zip(self.goals, gains, strict=True) if gain >= lead]
@@ -218,7 +219,7 @@ class _Rounds:
             return 1 - after / before
 
         full = self.full.scorer
-        promised = gain(Scorer(oracle.examine, self.fleet, full.criteria, self.full.no_response))
+        promised = gain(Scorer(oracle.examine, self.fleet, full.criteria, self.full.baseline))
         return (
             promised > self.tuning.clear_gain
             and gain(full) < self.tuning.min_confirmed_gain * promised

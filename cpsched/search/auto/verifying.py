@@ -9,7 +9,7 @@ from cpsched.search.editing import all_restored, restored
 from cpsched.search.goals import Goal, ScoredImpact
 from cpsched.search.ledger import Ledger
 from cpsched.search.oracle import Oracle, Simulation
-from cpsched.search.scoring import LONG, USUAL, Criteria, ScoredPlan, Scorer
+from cpsched.search.scoring import LONG, RISKY, USUAL, Criteria, ScoredPlan, Scorer, baseline_of
 from cpsched.simulation.impact import OVER_LIMIT
 
 _FALLBACKS = (1, 3, 8)  # if a round's best breaks a rule, the leaders so far before it are tried
@@ -26,7 +26,7 @@ class Verifier:
 
     Attributes:
         goals: Those that minimise the harm. The first keeps all the rules.
-        no_response: In the model as given.
+        baseline: In the model as given.
         scorer: The full model's.
         best: Each goal's best verified plan.
         watched: Nodes at which the full model showed a breach that a screening model hid.
@@ -35,9 +35,9 @@ class Verifier:
     def __init__(self, ledger: Ledger, limit: int, criteria: Criteria) -> None:
         self._ledger, self._limit, fleet = ledger, limit, ledger.fleet
         self.goals = criteria.goals
-        (self.no_response,) = ledger.oracle.examine([Simulation(fleet.done)])
+        self.baseline = baseline_of(ledger.oracle.examine, fleet)
         verifying = replace(criteria, realisations=criteria.verified_in)
-        self.scorer = Scorer(self._pay_for, fleet, verifying, self.no_response, always_long=True)
+        self.scorer = Scorer(self._pay_for, fleet, verifying, self.baseline, always_long=True)
         self.best: dict[Goal, ScoredPlan] = {}
         self.watched: set[int] = set()
         self._screened: Scorer | None = None
@@ -65,7 +65,7 @@ class Verifier:
         """
         criteria = self.scorer.criteria
         criteria = replace(criteria, realisations=[*criteria.verified_in, *criteria.compared_in])
-        self._screened = Scorer(screening.examine, self._ledger.fleet, criteria, self.no_response)
+        self._screened = Scorer(screening.examine, self._ledger.fleet, criteria, self.baseline)
 
     @property
     def _is_estimating(self) -> bool:
@@ -153,7 +153,7 @@ class Verifier:
         evaluation, rank = scorer.evaluation(plan), scorer.score(self.best[goal], goal).rank
         for case in (USUAL, LONG) if scorer.criteria.has_rules else (USUAL,):
             scorer.simulate([(evaluation, case)])
-            if scorer.score(evaluation, goal, mean=0.0).rank > rank:
+            if scorer.score(evaluation, goal, mean=0.0).rank > max(rank, RISKY):
                 return scorer.simulation(plan, case)
         return None
 

@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from cpsched.problem.containment import baseline_plan, first_steps_plan
 from cpsched.problem.endings import with_endings
-from cpsched.problem.plan import RESTORE, Plan, minutes_of
-from cpsched.search.editing import all_restored
+from cpsched.problem.plan import Plan
+from cpsched.problem.uncertainty import Realisation
 from cpsched.search.finals.checks import Checked, checks_of
 from cpsched.search.finals.entries import Decision, Entries
 from cpsched.search.finals.pruning import Pruner
@@ -20,7 +21,7 @@ from cpsched.search.goals import (
     shut_off,
     within_rules,
 )
-from cpsched.search.scoring import USUAL, Runner, ScoredPlan, Scorer
+from cpsched.search.scoring import RISKY, USUAL, Runner, ScoredPlan, Scorer
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Shortlisting:
 
 
 SHORTLISTING = Shortlisting()
-_WORTH_OF_REOPENING = 0.2  # of no response's harm, where a closure is sure to keep people short
+_LARGER = 3  # devices beyond the recommended plan's, for which the harm is shown
 
 
 def finalists_for(simulations: int) -> int:
@@ -64,18 +65,17 @@ class Finals:
         """The goals whose plan may be recommended."""
         self.goals = [*scorer.criteria.goals, nobody_cut_off, least_contamination]
         self.evaluations = scorer.complete(dict.fromkeys(plans))
-        idle = self.fleet.plan([()] * self.fleet.crews)
-        self.no_response, self.idle = scorer.complete([idle, self._soonest_ending(idle)])
+        idle, baseline = self.fleet.plan([()] * self.fleet.crews), baseline_plan(self.fleet)
+        ended = self._soonest_ending() or baseline
+        self.no_response, self.baseline, self.idle = scorer.complete([idle, baseline, ended])
         self.chosen = {goal: self._ranked(goal)[0] for goal in self.goals}
         self.pruned_by: dict[Plan, Scorer] = {}
         self.checked: dict[Plan, Checked] = {}
-        self.to_reopen: set[int] = set()
-        """Valves that a plan which may be recommended must not leave closed."""
 
-    def _soonest_ending(self, idle: Plan) -> Plan:
-        """Send crews only to restore what is under way, at once."""
+    def _soonest_ending(self) -> Plan | None:
+        """Send crews only to make the first steps, and to restore what is under way at once."""
         at_once = dict.fromkeys(self.fleet.unrestored, 0)
-        return with_endings(self.fleet, idle, at_once) or idle
+        return with_endings(self.fleet, first_steps_plan(self.fleet), at_once)
 
     def _ceiling(self, goal: Goal) -> float:
         """Return the harm of the user's own plan, if that is fit for a goal that must match it."""
@@ -106,63 +106,66 @@ class Finals:
         return found
 
     def shortlist(self) -> list[Plan]:
-        """List the plans to judge again: the finalists, each goal's best, and the user's own."""
+        """List the plans to judge again: finalists, each goal's best, rivals and the user's own."""
         found = [each for goal in self.main for each in self._finalists(goal)]
         plans = [each.plan for each in (*found, *self.chosen.values())]
-        return [*plans, self.entries.start] if self.entries.start else plans
+        return [*plans, *self.entries.rivals, *filter(None, [self.entries.start])]
+
+    def larger_than(self, plan: Plan, goal: Goal) -> list[Plan]:
+        """List ``goal``'s best fit plan of each of the next few sizes above that of ``plan``."""
+        by_size: dict[int, Plan] = {}
+        for each in sorted(self.evaluations, key=lambda each: self.scorer.mean(each, goal)):
+            more = len(each.plan.operated) - len(plan.operated)
+            if 0 < more <= _LARGER and not self.scorer.score(each, goal).rank:
+                by_size.setdefault(more, each.plan)
+        return list(by_size.values())
 
     def repair(self) -> None:
         """Mend the plans that break their goal's rules. A short search may have found no other."""
         freer = dict.fromkeys(self.chosen[goal] for goal in self.scorer.criteria.goals)
         for goal in self.goals:
             own, pruner = self.chosen[goal], Pruner(self.scorer, goal)
-            if self.scorer.score(own, goal).rank:
+            if self.scorer.score(own, goal).rank > RISKY:
                 if goal.rules is None or self._breaks_a_firm_rule(own):
                     self._offer(goal, pruner.repaired(own))
             elif self.fleet.chooses and not self.entries.pruned:
                 # A freer goal's plan, less whatever breaks the rules, is often far ahead.
                 for best in (each for each in freer if self.scorer.score(each, goal).rank):
-                    mended = pruner.repaired(best)
-                    if self._operates_all_due(mended):
-                        self._offer(goal, mended)
+                    self._share(pruner.derisked(best))
+        self._derisk()
 
     def _breaks_a_firm_rule(self, evaluation: ScoredPlan) -> bool:
         return any(breach.rule in FIRM_RULES for breach in evaluation.breaches)
 
     def _offer(self, goal: Goal, evaluation: ScoredPlan) -> None:
         score, own = self.scorer.score, self.chosen[goal]
-        if goal in self.main and self.to_reopen & _never_restored(evaluation.plan):
-            return
         is_allowed = self.scorer.mean(evaluation, goal) <= self._ceiling(goal)
         if is_allowed and score(evaluation, goal) < score(own, goal):
             self.chosen[goal] = evaluation
 
-    def reopen_risky_valves(self) -> None:
-        """Reopen the valves that a plan leaves closed, if that is harmless only as modelled.
+    def confirm(self, sample: Sequence[Realisation]) -> bool:
+        """Tell whether the recommended plan keeps its rules in a fresh ``sample``, or mend it."""
+        goal, scorer = self._recommended(), self.scorer
+        own = self._offered(goal)
+        if scorer.score(own, goal).rank or own is self.baseline:
+            return True  # nothing fitter has been found, and its findings will say so
+        if not scorer.stress(own.plan, goal, sample):
+            return True
+        scorer.complete(each.plan for each in (self.idle, *self.chosen.values()))
+        for evaluation in self._rivals():
+            self._share(evaluation)
+        self._derisk()
+        return False
 
-        The rules bind the model as given, so a search may leave a district just above its least
-        pressure for good. The likelier that is to become a breach, the more reopening may cost.
-        """
-        for goal in self.main:
-            if goal is not least_harm or self._recommended() is least_harm:
-                self._reopen_if_risky(goal)
+    def _rivals(self) -> list[ScoredPlan]:
+        return self.scorer.complete(self.entries.rivals)
 
-    def _reopen_if_risky(self, goal: Goal) -> None:
-        scorer, own = self.scorer, self.chosen[goal]
-        valves = _never_restored(own.plan) - set(self.fleet.stuck)
-        plan = all_restored(self.fleet, own.plan) if valves else None
-        if plan is None or self._breaks_a_firm_rule(own):
-            return
-        risk = self.entries.risk_of_leaving(own.plan)
-        if not risk:
-            return
-        (reopened,) = scorer.complete([plan])
-        rank, value = scorer.score(own, goal)
-        bar = (rank, value + risk * _WORTH_OF_REOPENING * scorer.mean(self.no_response, least_harm))
-        is_allowed = scorer.mean(reopened, goal) <= self._ceiling(goal)
-        if is_allowed and scorer.score(reopened, goal) <= bar:
-            self.to_reopen |= valves
-            self.chosen |= {g: reopened for g, each in self.chosen.items() if each is own}
+    def _derisk(self) -> None:
+        """Mend the plans whose only fault is that they fail too often. None is worse for it."""
+        for goal in self.goals:
+            own = self.chosen[goal]
+            if self.scorer.score(own, goal).rank == RISKY:
+                self._share(Pruner(self.scorer, goal).derisked(own))
 
     def prune(self, planning: Scorer) -> None:
         """Prune each plan that is shown, and let it stand for any goal at which it is better.
@@ -176,10 +179,13 @@ class Finals:
                 if goal in self._shown() and self.pruned_by.get(plan) not in (scorer, self.scorer):
                     (evaluation,) = scorer.complete([plan])
                     plan = Pruner(scorer, goal, self._ceiling(goal)).pruned(evaluation).plan
-                    self.pruned_by[plan] = scorer
-                    (self.chosen[goal],) = self.scorer.complete([plan])
-                    self._share(self.chosen[goal])
-        if not (self.scorer.criteria.has_rules or self.scorer.criteria.realisations):
+                    (pruned,), own = self.scorer.complete([plan]), self.chosen[goal]
+                    if self.scorer.score(pruned, goal).rank <= self.scorer.score(own, goal).rank:
+                        self.chosen[goal] = pruned
+                    self.pruned_by[self.chosen[goal].plan] = scorer
+                    self._share(pruned)
+        criteria = self.scorer.criteria
+        if not (criteria.has_rules or criteria.realisations or criteria.device_saves):
             # Harm is then the only measure, so no option may beat the recommended plan's by the
             # little that its prices allow.
             plans = [self.chosen[least_harm], *filter(self._operates_all_due, self.chosen.values())]
@@ -249,7 +255,7 @@ class Finals:
         """
         assert self.break_to_save is not None
         scorer, free, within = self.scorer, self._offered(freer), self._offered(stricter)
-        needed = self.break_to_save * scorer.mean(self.no_response, freer)
+        needed = self.break_to_save * scorer.mean(self.baseline, freer)
         saved = scorer.mean(within, freer) - scorer.mean(free, freer)
         lasting = scorer.score(within, freer).value - scorer.score(free, freer).value
         breaks = scorer.score(free, stricter).rank > scorer.score(within, stricter).rank
@@ -260,7 +266,8 @@ class Finals:
         own, score = self.chosen[goal], self.scorer.score
         if goal.rules is not None and not self._breaks_a_firm_rule(own):
             return own  # a list that is over its limit on unmet demand is still scheduled
-        return self.idle if score(self.idle, goal).rank < score(own, goal).rank else own
+        is_fitter = score(self.idle, goal).rank < score(own, goal).rank
+        return self.idle if is_fitter and (self.fleet.chooses or own.breaches) else own
 
     def decision(self) -> Decision:
         """Make each option true to its name, beside the others."""
@@ -276,12 +283,7 @@ class Finals:
         shown = self._shown()
         chosen[least_contamination] = min((chosen[goal] for goal in shown), key=contamination)
         checked = self.checked.get(chosen[recommended].plan)
-        return Decision(scorer, chosen, shown, self.no_response, checked=checked)
-
-
-def _never_restored(plan: Plan) -> set[int]:
-    """Return the devices that are operated, by ``plan`` or before it, and that nobody restores."""
-    return minutes_of(plan.response).keys() - minutes_of(plan.response, RESTORE)
+        return Decision(scorer, chosen, shown, self.no_response, self.baseline, checked=checked)
 
 
 def _are_unlike(plan: Plan, other: Plan) -> bool:

@@ -4,6 +4,7 @@ A search's best plan is partly just lucky in the few realisations that it was pl
 good plans that are unlike each other are judged again, with as many fresh realisations added and
 always over twice the horizon. The winners are pruned, and each goal takes the best of all of them.
 The recommended plan is the one within the rules, unless drawing on the tank reserve saves enough.
+It is then tried in unseen realisations, and mended if it breaks a rule in too many of them.
 A plan that takes the water from too many people is at most a further option.
 """
 
@@ -12,7 +13,9 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
+from cpsched.problem.containment import baseline_plan
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan
 from cpsched.search.finals.checks import checks_of
@@ -22,7 +25,7 @@ from cpsched.search.finals.pruning import without_each
 from cpsched.search.goals import ScoredImpact, least_harm
 from cpsched.search.ledger import OutOfTime
 from cpsched.search.oracle import Simulation
-from cpsched.search.scoring import Criteria, Runner, Scorer
+from cpsched.search.scoring import USUAL, Criteria, Runner, Scorer, baseline_of
 
 
 def until(deadline: float, run: Runner) -> Runner:
@@ -51,39 +54,45 @@ def decide(
         seed: Draws the days of late crews.
         deadline: On the monotonic clock. Past it, the best so far stand as they are.
     """
-    (no_response,) = run([Simulation(fleet.done)])
-    searched = replace(criteria, realisations=entries.simulated_in)
-    finals = Finals(Scorer(run, fleet, searched, no_response), entries, entries.plans)
-    decision, limited = finals.decision(), until(deadline, run)
+    baseline, limited = baseline_of(run, fleet), until(deadline, run)
+    # Plans of the warm-up, if the search got no further, may lack its last stress cases.
+    stressed = criteria.stressed if entries.simulated_in else ()
+    searched = replace(criteria, realisations=entries.simulated_in, stressed=stressed)
+    finals = first = Finals(Scorer(run, fleet, searched, baseline), entries, entries.plans)
+    decision = finals.decision()
+
+    def scorer_of(always_long: bool = True, **changes: Any) -> Scorer:
+        """Vary the finals' criteria, with the stress cases that they have by now."""
+        judged = replace(finals.scorer.criteria, **changes)
+        return Scorer(limited, fleet, judged, baseline, always_long)
+
     with contextlib.suppress(OutOfTime):
-        scorer = Scorer(limited, fleet, criteria, no_response, always_long=True)
-        own = replace(criteria, realisations=criteria.realisations[: entries.planned_for])
-        planning = Scorer(limited, fleet, own, no_response, always_long=True)
+        drawn, scorer = criteria.realisations, Scorer(limited, fleet, criteria, baseline, True)
         finals = Finals(scorer, entries, [*entries.pruned, *finals.shortlist()])
         decision = finals.decision()
         finals.repair()
         decision = finals.decision()
-        finals.reopen_risky_valves()
-        decision = finals.decision()
+        if entries.pruned and math.isfinite(deadline):
+            finals.check(limited, seed)  # the checks take a few simulations, and the stops dozens
+            decision = finals.decision()
         thorough, is_complete = None, True
-        if entries.pruned:
-            if math.isfinite(deadline):  # the checks take a few simulations, and the stops dozens
-                finals.check(limited, seed)
-                decision = finals.decision()
-            more = replace(
-                criteria, realisations=[*criteria.realisations, *entries.extra_realisations]
-            )
-            thorough = Scorer(limited, fleet, more, no_response, always_long=True)
-            # Most stops pay by the horizon, so the plans without them need go no further.
-            brief = replace(criteria, has_rules=False)
-            scorer = planning = Scorer(limited, fleet, brief, no_response)
-            finals.drop_idle_stops(scorer, thorough)
-            try:
+        for sample in (*entries.unseen, None):
+            if entries.pruned:
+                thorough = scorer_of(realisations=[*drawn, *entries.extra_realisations])
+                # Most stops pay by the horizon, so the plans without them need go no further.
+                scorer = planning = scorer_of(always_long=False, has_rules=False)
+                finals.drop_idle_stops(scorer, thorough)
+            else:
+                planning = scorer_of(realisations=drawn[: entries.planned_for])
+                finals.prune(planning)
+            decision = finals.decision()
+            if sample is None or finals.confirm(sample):
+                break
+        try:
+            if entries.pruned:
                 finals.keep_supply()
-            except OutOfTime:  # go on, since the savings have been simulated by now
-                is_complete = False
-        else:
-            finals.prune(planning)
+        except OutOfTime:  # go on, since the savings have been simulated by now
+            is_complete = False
         decision = finals.decision()
         finals.check(limited, seed)
         decision = finals.decision()
@@ -94,17 +103,51 @@ def decide(
             if plan not in decision.skipping:
                 decision.skipping[plan] = _skipping_each(finals.pruned_by.get(plan, planning), plan)
         decision.complete = is_complete
+        if fleet.chooses:
+            larger = first.larger_than(best, decision.recommended) if entries.all_savings else []
+            decision.by_devices = _by_devices(scorer, decision, larger, entries.all_savings)
     return decision
 
 
 def judge_as_is(run: Runner, fleet: Fleet, criteria: Criteria, plan: Plan, seed: int) -> Decision:
     """Check ``plan`` and find its savings, but change nothing. The rest is as for ``decide``."""
-    (no_response,) = run([Simulation(fleet.done)])
-    scorer = Scorer(run, fleet, criteria, no_response, always_long=True)
-    own, idle = scorer.complete([plan, fleet.plan([()] * fleet.crews)])
+    scorer = Scorer(run, fleet, criteria, baseline_of(run, fleet), always_long=True)
+    own, idle, base = scorer.complete([plan, fleet.plan([()] * fleet.crews), baseline_plan(fleet)])
     checked = checks_of(run, fleet, plan, seed)
     skipping = {plan: _skipping_each(scorer, plan)}
-    return Decision(scorer, {least_harm: own}, [least_harm], idle, skipping, checked, complete=True)
+    chosen = {least_harm: own}
+    return Decision(scorer, chosen, [least_harm], idle, base, skipping, checked, complete=True)
+
+
+def _by_devices(
+    scorer: Scorer, decision: Decision, larger: Sequence[Plan], is_thorough: bool
+) -> dict[int, float]:
+    """Find what fewer devices than the recommended plan's leave, and what ``larger`` plans do.
+
+    The smaller plans lack its stops that save least. Unless it ``is_thorough``, only one is tried.
+    A plan is left out if it breaks more rules, or does no better than a smaller one.
+    """
+    goal, fleet = decision.recommended, scorer.fleet
+    own = decision.chosen[goal]
+    optional = [device for device in own.plan.operated if device not in fleet.due]
+    order = sorted(optional, key=lambda d: scorer.mean(without_each(scorer, own.plan)[d], goal))
+    counts = range(1, len(order) + 1) if is_thorough else {min(len(order), 1), len(order)}
+    plans = [*(fleet.without(own.plan, *order[:count]) for count in counts), *larger]
+    others = [scorer.evaluation(plan) for plan in plans]
+    scorer.simulate((each, case) for each in others for case in (USUAL, *scorer.harm_cases))
+    rank = scorer.score(own, goal).rank
+    points = {
+        len(e.plan.operated): scorer.mean(e, goal)
+        for e in others
+        if scorer.score(e, goal).rank <= rank
+    }
+    size = len(own.plan.operated)
+    points[size] = scorer.mean(own, goal)
+    front: dict[int, float] = {}
+    for devices, harm in sorted(points.items()):
+        if devices == size or harm < min(front.values(), default=math.inf):
+            front[devices] = harm
+    return front
 
 
 def _skipping_each(

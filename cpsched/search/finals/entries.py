@@ -1,6 +1,6 @@
 """What goes into the finals, and what comes out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -25,8 +25,9 @@ class Entries:
             then spare the full model: they only drop the stops that do not pay in it.
         extra_realisations: For a stop that does not pay in the few that verified it.
         all_savings: Whether every option gets its savings, or only the recommended one.
-        risk_of_leaving: Gives the share of the realisations in which the valves that a plan leaves
-            closed keep someone short after the deadline.
+        rivals: Plans that need no search, and that the recommended one must not lose to.
+        unseen: Samples of realisations that nothing has been chosen in. The recommended plan is
+            tried in one after another, and mended, until it keeps the rules often enough.
     """
 
     plans: Sequence[Plan]
@@ -37,7 +38,8 @@ class Entries:
     pruned: Sequence[Plan] = ()
     extra_realisations: Sequence[Realisation] = ()
     all_savings: bool = True
-    risk_of_leaving: Callable[[Plan], float] = lambda plan: 0.0
+    rivals: Sequence[Plan] = ()
+    unseen: Sequence[Sequence[Realisation]] = ()
 
 
 class Skipping(NamedTuple):
@@ -56,8 +58,10 @@ class Decision:
         chosen: Each goal's plan.
         shown: The goals whose plans are options. The first is the recommended one.
         no_response: The evaluation of doing nothing more.
+        baseline: That of the first steps alone.
         skipping: For some plans, and each device that they operate, the plan without it.
         checked: The recommended plan's checks.
+        by_devices: The recommended goal's mean figure, by the number of devices operated.
         complete: Whether time allowed for everything.
     """
 
@@ -65,8 +69,10 @@ class Decision:
     chosen: dict[Goal, ScoredPlan]
     shown: Sequence[Goal]
     no_response: ScoredPlan
+    baseline: ScoredPlan
     skipping: dict[Plan, dict[int, Skipping]] = field(default_factory=dict)
     checked: Checked | None = None
+    by_devices: dict[int, float] = field(default_factory=dict)
     complete: bool = False
 
     @property

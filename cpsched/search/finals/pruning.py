@@ -12,13 +12,14 @@ from collections.abc import Callable, Iterator, Sequence
 from cpsched.problem.plan import Plan, minutes_of
 from cpsched.search.editing import EditablePlan, all_restored
 from cpsched.search.goals import Goal
-from cpsched.search.prices import STOP
+from cpsched.search.prices import STOP, long_waits
 from cpsched.search.racing import Heat, race
 from cpsched.search.scoring import USUAL, Score, ScoredPlan, Scorer
 
 Edit = Callable[[EditablePlan], None]
 """Changes a plan in place. It must also make sense after other edits to the same plan."""
 _ROUNDS = 3  # of tidying: enough to cut a day's flushing to three hours
+_MENDS = 5  # edits to a plan that is unfit
 _RELOCATIONS = 4  # a round: the moves between crews that save most driving
 
 
@@ -36,7 +37,31 @@ class Pruner:
 
     def pruned(self, evaluation: ScoredPlan) -> ScoredPlan:
         """Return the plan of a complete ``evaluation``, less all that does not pay."""
-        return self._scorer.evaluation(self.without_idle_stops(self._tidied(evaluation).plan))
+        shorter = self._scorer.evaluation(self.without_idle_stops(self._tidied(evaluation).plan))
+        if not self._scorer.device_price:
+            return shorter
+        waits = long_waits(shorter.plan, self._fleet)  # some have taken the place of a stop
+        rested, made = self._with(shorter, [functools.partial(_skip_wait, d) for d in waits])
+        return self._scorer.evaluation(self.without_idle_stops(rested.plan)) if made else shorter
+
+    def derisked(self, evaluation: ScoredPlan) -> ScoredPlan:
+        """Simplify a plan, by the one edit that helps most at a time, until it is fit or stuck.
+
+        Each edit is first tried in the realisation in which the plan does worst.
+        """
+        for _ in range(_MENDS):
+            if not self._score(evaluation).rank:
+                break
+            plan = evaluation.plan
+            plans = [self._edited(plan, [edit]) for edit in self._simplifications(plan)]
+            plans.append(all_restored(self._fleet, plan))
+            others = [each for each in dict.fromkeys(plans) if each and each != plan]
+            heat = Heat(self._goal, evaluation, others, halving=True)
+            race(self._scorer, [heat], random.Random(0))
+            if not heat.survivors:
+                break
+            evaluation = heat.survivors[0]
+        return evaluation
 
     def repaired(self, evaluation: ScoredPlan) -> ScoredPlan:
         """Leave out stops, even required ones, until ``evaluation``'s plan keeps the goal's rules.
@@ -111,12 +136,12 @@ class Pruner:
         plans = {device: self._without(evaluation.plan, device) for device in devices}
         shorter = {d: self._scorer.evaluation(each) for d, each in plans.items() if each}
         self._scorer.complete(each.plan for each in shorter.values())
-        idle = [d for d, each in shorter.items() if self._pays_nothing(evaluation, each)]
+        idle = [d for d, each in shorter.items() if self._pays_nothing(d, evaluation, each)]
         idle = idle or self._detours(evaluation, shorter)
         return {device: shorter[device] for device in idle if self._is_allowed(shorter[device])}
 
-    def _pays_nothing(self, whole: ScoredPlan, shorter: ScoredPlan) -> bool:
-        """Tell whether the stop that ``shorter`` lacks saves less than its price."""
+    def _pays_nothing(self, device: int, whole: ScoredPlan, shorter: ScoredPlan) -> bool:
+        """Tell whether the ``device`` that ``shorter`` lacks saves less than its price."""
         with_it, without_it = self._score(whole), self._score(shorter)
         if without_it.rank != with_it.rank:
             return without_it.rank < with_it.rank
@@ -124,7 +149,8 @@ class Pruner:
             return True
         # The wait that takes a stop's place has a price too, which is no reason to keep the stop.
         unpriced = ScoredPlan(shorter.plan, whole.price, shorter.outcomes)
-        return self._score(unpriced).value < STOP.added_to(with_it.value)
+        bar = with_it.value + self._scorer.price_for(device)
+        return self._score(unpriced).value < STOP.added_to(bar)
 
     def _detours(self, evaluation: ScoredPlan, shorter: dict[int, ScoredPlan]) -> list[int]:
         """Where crews may not wait, a stop can seem to pay just by making the next ones later."""
@@ -182,9 +208,6 @@ class Pruner:
                 if device in route:
                     route.remove(device)
 
-        def skip_wait(device: int, editable: EditablePlan) -> None:
-            editable.holds.pop(device, None)
-
         def end_sooner(device: int, operated: int, editable: EditablePlan) -> None:
             end = editable.ends.get(device)
             deadline = fleet.ending_deadline(device, operated)
@@ -193,8 +216,9 @@ class Pruner:
         if fleet.chooses:
             for device in sorted(set(plan.operated) - set(fleet.due)):
                 yield functools.partial(skip_stop, device)
+        if fleet.chooses or self._scorer.device_price:
             for device in EditablePlan.of(plan, fleet).holds:
-                yield functools.partial(skip_wait, device)
+                yield functools.partial(_skip_wait, device)
         if fleet.ending_crews:
             yield lambda editable: None  # timing it again gives endings back to their own crews
         if fleet.deadlines:
@@ -222,6 +246,10 @@ class Pruner:
                 if moved and self._scorer.evaluation(moved).price.share < own:
                     cheaper.append((self._scorer.evaluation(moved).price.share, edit))
         return [edit for _, edit in sorted(cheaper, key=lambda pair: pair[0])[:_RELOCATIONS]]
+
+
+def _skip_wait(device: int, editable: EditablePlan) -> None:
+    editable.holds.pop(device, None)
 
 
 def without_each(scorer: Scorer, plan: Plan) -> dict[int, ScoredPlan]:

@@ -13,8 +13,7 @@ from cpsched.search.auto.screened_oracle import ScreenedOracle
 from cpsched.search.finals.decision import until
 from cpsched.search.finals.pruning import Pruner
 from cpsched.search.ledger import Ledger, OutOfTime
-from cpsched.search.oracle import Simulation
-from cpsched.search.scoring import Criteria, Scorer
+from cpsched.search.scoring import Criteria, Scorer, baseline_of
 
 _REALISATIONS = 4  # for a plan that may be recommended. The others are pruned as given.
 
@@ -33,12 +32,12 @@ def pruned_in_screen(ledger: Ledger, criteria: Criteria, deadline: float) -> lis
     pruned: dict[Plan, Plan] = {}
     with contextlib.suppress(OutOfTime):
         run = until(deadline, ScreenedOracle(ledger.oracle, ledger.screen).examine)
-        (no_response,) = run([Simulation(ledger.fleet.done)])
+        baseline = baseline_of(run, ledger.fleet)
         for goal, plan in plans.items():
             if plan not in pruned:
                 realisations = criteria.realisations[: _REALISATIONS if goal is main else 0]
                 judged = replace(criteria, realisations=realisations)
-                scorer = Scorer(run, ledger.fleet, judged, no_response)
+                scorer = Scorer(run, ledger.fleet, judged, baseline)
                 (evaluation,) = scorer.complete([plan])
                 pruned[plan] = Pruner(scorer, goal).pruned(evaluation).plan
     return list(dict.fromkeys(pruned.get(plan, plan) for plan in plans.values()))
