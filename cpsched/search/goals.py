@@ -42,13 +42,15 @@ def outcome_of(impact: Impact, no_response: Impact, counting: Counting) -> Score
     """Set ``impact`` against ``no_response`` in the same conditions, as ``counting`` says."""
     if not impact.converged:
         return ScoredImpact(math.inf, math.inf, math.inf, math.inf)
+    added_litres = _added_unmet_litres(impact, no_response)
     return ScoredImpact(
         OVER_LIMIT * excess_unmet_litres(impact, counting) or harm(impact, no_response, counting),
         counting.objective.of(impact),
-        _added_unmet_litres(impact, no_response),
+        added_litres,
         impact.volume_litres,
         impact.breaches,
         impact.safe_at_horizon,
+        tuple(each + counting.unmet_weight * added_litres for each in impact.by_alternative),
     )
 
 

@@ -149,7 +149,7 @@ class _Rounds:
 
     def round(self, oracle: ScreenedOracle, budget: int, suggested: Sequence[int]) -> None:
         """Anneal for so many screenings, and verify what that finds."""
-        ledger, criteria = self.ledger, self.criteria
+        ledger, criteria = self.ledger, replace(self.criteria, stressed=self.ledger.stressed)
         spent, screenings, starts = ledger.spent, ledger.screenings, self.starts()
 
         def count(inner: Ledger) -> None:
@@ -158,6 +158,7 @@ class _Rounds:
             ledger.report_progress()
 
         inner, is_late = Ledger(oracle, self.fleet, count), False
+        inner.stressed = ledger.stressed
         try:
             anneal(inner, budget, self.rng, criteria, starts, suggested, self.annealing(budget))
         except OutOfTime:

@@ -9,7 +9,7 @@ from cpsched.search.editing import all_restored, restored
 from cpsched.search.goals import Goal, ScoredImpact
 from cpsched.search.ledger import Ledger
 from cpsched.search.oracle import Oracle, Simulation
-from cpsched.search.scoring import LONG, RISKY, USUAL, Criteria, ScoredPlan, Scorer, baseline_of
+from cpsched.search.scoring import LONG, USUAL, Case, Criteria, ScoredPlan, Scorer, baseline_of
 from cpsched.simulation.impact import OVER_LIMIT
 
 _FALLBACKS = (1, 3, 8)  # if a round's best breaks a rule, the leaders so far before it are tried
@@ -115,14 +115,17 @@ class Verifier:
 
     def _verified(self, goal: Goal, plan: Plan) -> bool:
         """Verify ``plan`` if it keeps the rules. If not, watch the nodes at which it fails."""
-        breaking = self._breaking(goal, plan)
-        if breaking is None:
+        scorer, case = self.scorer, self._breaking(goal, plan)
+        if case is None:
             self.verify([plan])
             return True
-        broken = {breach.rule for breach in self.scorer.evaluation(plan).breaches}
+        broken = {breach.rule for breach in scorer.evaluation(plan).outcomes[case].breaches}
         # Every screening model has the tanks. The other rules can turn on a single node.
         if broken - {"tank_reserve"}:
-            self.watched.update(self._ledger.oracle.worst_off(breaking))
+            self.watched.update(self._ledger.oracle.worst_off(scorer.simulation(plan, case)))
+        if isinstance(case, int):  # the next rounds must keep the rules there too
+            stressed = [*self._ledger.stressed, scorer.criteria.realisations[case]]
+            self._ledger.stressed = list(dict.fromkeys(stressed))
         return False
 
     def _mended(self, goal: Goal, plan: Plan, fallbacks: Sequence[Plan]) -> list[Plan]:
@@ -147,14 +150,15 @@ class Verifier:
         promising = [each.plan for each in ranked[:_MENDS]]
         return [*promising, *filter(None, [all_restored(fleet, plan)])]
 
-    def _breaking(self, goal: Goal, plan: Plan) -> Simulation | None:
-        """Return the run in which ``plan`` breaks a rule that the best so far keeps, if any."""
+    def _breaking(self, goal: Goal, plan: Plan) -> Case | None:
+        """Return the case in which ``plan`` breaks a rule that the best so far keeps, if any."""
         scorer = self.scorer
         evaluation, rank = scorer.evaluation(plan), scorer.score(self.best[goal], goal).rank
-        for case in (USUAL, LONG) if scorer.criteria.has_rules else (USUAL,):
+        cases: list[Case] = [USUAL, LONG] if scorer.criteria.has_rules else [USUAL]
+        for case in (*cases, *(scorer.harm_cases if scorer.criteria.confidence else ())):
             scorer.simulate([(evaluation, case)])
-            if scorer.score(evaluation, goal, mean=0.0).rank > max(rank, RISKY):
-                return scorer.simulation(plan, case)
+            if scorer.score(evaluation, goal, mean=0.0).rank > rank:
+                return case
         return None
 
     def _pay_for(self, simulations: Sequence[Simulation]) -> Iterator[ScoredImpact]:

@@ -122,17 +122,31 @@ class Finals:
 
     def repair(self) -> None:
         """Mend the plans that break their goal's rules. A short search may have found no other."""
-        freer = dict.fromkeys(self.chosen[goal] for goal in self.scorer.criteria.goals)
         for goal in self.goals:
-            own, pruner = self.chosen[goal], Pruner(self.scorer, goal)
-            if self.scorer.score(own, goal).rank > RISKY:
-                if goal.rules is None or self._breaks_a_firm_rule(own):
-                    self._offer(goal, pruner.repaired(own))
-            elif self.fleet.chooses and not self.entries.pruned:
-                # A freer goal's plan, less whatever breaks the rules, is often far ahead.
-                for best in (each for each in freer if self.scorer.score(each, goal).rank):
-                    self._share(pruner.derisked(best))
-        self._derisk()
+            own = self.chosen[goal]
+            is_broken = self.scorer.score(own, goal).rank > RISKY
+            if is_broken and (goal.rules is None or self._breaks_a_firm_rule(own)):
+                self._offer(goal, Pruner(self.scorer, goal).repaired(own))
+            self._mend_nearest(goal, [*self.evaluations, *self.chosen.values()])
+
+    def _mend_nearest(self, goal: Goal, evaluations: Sequence[ScoredPlan]) -> None:
+        """Mend the least unfit of those that would beat ``goal``'s plan, if they were fit.
+
+        A search's best plan often fails in just one fresh realisation, and is far ahead even
+        without whatever causes that. After screening, only such a fault is worth the full model.
+        """
+        scorer, own = self.scorer, self.chosen[goal]
+        bar = scorer.score(own, goal)
+        most = RISKY if self.entries.pruned or not self.fleet.chooses else math.inf
+        promising = [
+            each
+            for each in evaluations
+            if 0 < scorer.score(each, goal).rank <= most
+            and (0, each.price.added_to(scorer.mean(each, goal))) < bar
+        ]
+        if promising and (goal in self.main or not self.entries.pruned):
+            nearest = min(promising, key=lambda each: scorer.score(each, goal).value)
+            self._share(Pruner(scorer, goal).derisked(nearest))
 
     def _breaks_a_firm_rule(self, evaluation: ScoredPlan) -> bool:
         return any(breach.rule in FIRM_RULES for breach in evaluation.breaches)
@@ -151,21 +165,13 @@ class Finals:
             return True  # nothing fitter has been found, and its findings will say so
         if not scorer.stress(own.plan, goal, sample):
             return True
-        scorer.complete(each.plan for each in (self.idle, *self.chosen.values()))
-        for evaluation in self._rivals():
+        chosen = dict(self.chosen)
+        known = [*self.entries.rivals, *(each.plan for each in (*chosen.values(), self.idle))]
+        for evaluation in scorer.complete(known):
             self._share(evaluation)
-        self._derisk()
+        for goal, evaluation in chosen.items():
+            self._mend_nearest(goal, [evaluation])
         return False
-
-    def _rivals(self) -> list[ScoredPlan]:
-        return self.scorer.complete(self.entries.rivals)
-
-    def _derisk(self) -> None:
-        """Mend the plans whose only fault is that they fail too often. None is worse for it."""
-        for goal in self.goals:
-            own = self.chosen[goal]
-            if self.scorer.score(own, goal).rank == RISKY:
-                self._share(Pruner(self.scorer, goal).derisked(own))
 
     def prune(self, planning: Scorer) -> None:
         """Prune each plan that is shown, and let it stand for any goal at which it is better.
