@@ -1,9 +1,11 @@
 """Give an incident its first steps: a service for each source, and a tank's isolation."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from cpsched.files.scenario.progress import with_listed
 from cpsched.files.scenario.sources import STORED
+from cpsched.incident.findings import NotContained
 from cpsched.problem.containment import first_steps_plan
 from cpsched.problem.devices import Service
 from cpsched.problem.plan import Response, minutes_of, response_of
@@ -44,6 +46,17 @@ def contained(scenario: Scenario, is_newly_named: bool) -> Scenario:
     for service in missing_services(running):
         running = with_listed(running, service)
     return running
+
+
+def not_contained(scenario: Scenario) -> Iterator[NotContained]:
+    """Find each known source that should be contained first, and cannot be."""
+    for tank in scenario.source_tanks:
+        if tank not in scenario.tank_seals:
+            is_needed = tank in scenario.resources.needed_tanks
+            yield NotContained(tank, "rules" if is_needed else "no device")
+    for device in (scenario.devices[position] for position in scenario.progress.failed):
+        if device.ends_source and device.site in scenario.running:
+            yield NotContained(device.site, "failed")
 
 
 def within_the_rules(scenario: Scenario) -> Scenario:

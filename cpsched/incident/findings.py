@@ -36,6 +36,33 @@ class TimeOnWrongDay(Finding):
 
 
 @dataclass(frozen=True)
+class NotContained(Finding):
+    """A source that is known, and that the first steps do not contain.
+
+    Attributes:
+        node: The ID of its tank or junction.
+        cause: The ``rules`` keep the tank in service, ``no device`` isolates it, or its service
+            has ``failed``.
+    """
+
+    severity = Severity.ALARM
+    node: str
+    cause: Literal["rules", "no device", "failed"]
+
+    def words(self, say: Wording) -> str:
+        if self.cause == "failed":
+            return (
+                f"The source at node {self.node} is still running, since its service would not "
+                "shut. Have it disconnected, and replan with its end."
+            )
+        why = {
+            "rules": "even a short time without it would break a safety rule",
+            "no device": "no working valve is known between it and its first customers",
+        }
+        return f"Tank {self.node} is a source, but is not isolated first: {why[self.cause]}."
+
+
+@dataclass(frozen=True)
 class SupplyRunsDry(Finding):
     """Tanks run dry with no response, and leave customers without water.
 

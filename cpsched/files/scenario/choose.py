@@ -85,8 +85,9 @@ def read_pumps(fields: Fields, key: str, network: Network) -> str | tuple[str, .
     names = fields.texts(key) or ["none"]
     if len(names) == 1 and names[0].lower() in ("all", "none"):
         return names[0].lower()
-    each = [fields.holding(key, name.removeprefix("pump:")) for name in names]
-    return tuple(dict.fromkeys(read_site(Pump, one, key, network) for one in each))
+    item = ".".join(filter(None, (fields.item, key)))
+    each = [Fields({"": name.removeprefix("pump:")}, fields.path, item) for name in names]
+    return tuple(dict.fromkeys(read_site(Pump, one, "", network) for one in each))
 
 
 def pump_devices(pumps: str | tuple[str, ...], network: Network) -> list[Device]:

@@ -101,8 +101,8 @@ class Interpreter:
         devices: dict[str, Device] = {}
         for name in _apart(given, {*known, *self.network.links}):
             if (device := known.get(name)) is None:
-                fields = self._fields("remote", re.sub("^(valve|pump):", "", name))
-                link = fields.link(argument("remote"), self.network)
+                typed = {"": re.sub("^(valve|pump):", "", name)}
+                link = Fields(typed, self.path, argument("remote")).link("", self.network)
                 device = (Pump if link in self.network.pump_ids else Valve)(link, 0)
             devices[device.name] = replace(
                 device, minutes=Pump.usual_minutes, remote=True, assumed=False
