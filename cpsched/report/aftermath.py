@@ -9,21 +9,24 @@ _MOST_PIPES_NAMED = 60
 
 
 def restoration(briefing: Briefing) -> str:
-    """Say when all is back in service, and what is left as the crews set it."""
+    """Say when devices are put back, and which are not. Only then is all back in service."""
     scenario, left = briefing.scenario, briefing.left_operated
-    staying = wording.listing(
-        [
-            f"{wording.counted(len(devices), kind.kind)} left {kind.verbs[OPERATE].state}"
-            for kind, devices in wording.by_kind(scenario.devices[d] for d in left).items()
-        ]
-    )
-    if briefing.endings or any(stop.is_ending for stop in briefing.stops):
-        but = f", but for {staying}" if left else ""
-        # Every stop counts: a crew may be later for an ending than the simulation has it, and a
-        # valve that stays closed may be closed after the last ending.
-        last = max([*briefing.endings.values(), *(stop.done for stop in briefing.stops)])
-        return f"All is back in service by {wording.clock(scenario, last)}{but}."
-    return f"It ends with {staying}." if left else ""
+    staying = [
+        f"{wording.counted(len(devices), kind.kind)} {'stay' if devices[1:] else 'stays'} "
+        f"{kind.verbs[OPERATE].state}"
+        for kind, devices in wording.by_kind(scenario.devices[d] for d in left).items()
+    ]
+    said = [f"{wording.listing(staying)}."] if left else []
+    # A crew may be later for an ending than the simulation has it.
+    if endings := [*briefing.endings.values(), *(s.done for s in briefing.stops if s.is_ending)]:
+        last = wording.clock(scenario, max(endings))
+        if max(endings) <= (scenario.progress.now or 0):
+            said.append(f"The last device was put back at {last}.")
+        else:
+            said.append(
+                f"{'The rest is put back' if left else 'All is back in service'} by {last}."
+            )
+    return " ".join(said)
 
 
 def losses(briefing: Briefing) -> str:
@@ -35,13 +38,6 @@ def losses(briefing: Briefing) -> str:
     }
     said = [f"{wording.people(count)} {loss}" for loss, count in counts.items() if count]
     return f"{', and '.join(said)}." if said else ""
-
-
-def clearing(briefing: Briefing) -> str:
-    """Give the water flushed, and when the last customer's is clean, in the model as given."""
-    scenario, litres = briefing.scenario, briefing.option.flushed_litres
-    flushed = f"{wording.volume(scenario, litres)} are" if litres >= 0.5 else "Nothing is"
-    return f"{flushed} flushed. The water is {clear_by(briefing)}."
 
 
 def clear_by(briefing: Briefing) -> str:

@@ -13,7 +13,8 @@ from cpsched.problem.scenario import Scenario
 from cpsched.report import rules, wording
 from cpsched.report.addresses import PlaceNames
 from cpsched.report.geometry import Geometry
-from cpsched.report.stops import CrewStop, crew_stops, ending_minutes
+from cpsched.report.harm import HarmScale
+from cpsched.report.stops import CrewStop, control_room_stops, crew_stops, ending_minutes
 
 
 @dataclass(frozen=True)
@@ -66,9 +67,29 @@ class Briefing:
         return crew_stops(self.scenario, self.option.plan)
 
     @cached_property
+    def control_room(self) -> list[CrewStop]:
+        """The stops that need no crew."""
+        return control_room_stops(self.scenario, self.option.plan)
+
+    @cached_property
     def stops(self) -> list[CrewStop]:
-        """All stops, crew by crew."""
-        return [stop for crew in self.crews for stop in crew]
+        """All stops: the control room's, and then crew by crew."""
+        return [stop for day in (self.control_room, *self.crews) for stop in day]
+
+    @cached_property
+    def running_sources(self) -> list[str]:
+        """The IDs of the nodes at which a source runs to the horizon, as no step ends it."""
+        scenario = self.scenario
+        operated = (scenario.devices[device] for device in self.operated)
+        ended = {device.site for device in operated if device.ends_source}
+        sources = (source for each in scenario.alternatives for source in each.sources)
+        running = (s.node for s in sources if s.end_s >= scenario.settings.horizon_s)
+        return [node for node in dict.fromkeys(running) if node not in ended]
+
+    @cached_property
+    def harm(self) -> HarmScale:
+        """How harm is written."""
+        return HarmScale.of(self.scenario, self.result)
 
     @cached_property
     def endings(self) -> dict[int, int]:
@@ -91,11 +112,6 @@ class Briefing:
         is_misnamed = self.alarm and self.option.name == RECOMMENDED
         return "not recommended" if is_misnamed else f"{self.option.name} plan"
 
-    @property
-    def headline(self) -> str:
-        """The order, in one sentence."""
-        return _headline(self.scenario, self.stops, bool(self.alarm))
-
     @cached_property
     def alarm(self) -> str:
         """The warning that this option is worse than no response, or else blank."""
@@ -115,7 +131,7 @@ class Briefing:
     @cached_property
     def breach(self) -> str:
         """What rules this option breaks and for what gain, or else blank."""
-        return rules.breach(self.scenario, self.result, self.option)
+        return rules.breach(self.harm, self.result, self.option)
 
     @cached_property
     def robustness(self) -> str:
@@ -129,29 +145,3 @@ def distinct_options(result: Result) -> list[list[Option]]:
     for option in result.options:
         groups.setdefault(option.schedule.response, []).append(option)
     return list(groups.values())
-
-
-def _headline(scenario: Scenario, stops: list[CrewStop], is_worse: bool) -> str:
-    """Give the order in a sentence. For a plan that ``is_worse`` than none, it is no order."""
-    if not stops:
-        return f"Send nobody{' further' if scenario.progress.done else ''}."
-    # Endings are the order only where nothing is left to operate.
-    named = [stop for stop in stops if not stop.is_ending] or stops
-    kinds = wording.by_kind(scenario.devices[stop.device] for stop in named)
-    tasks = [
-        f"{kind.verbs[named[0].action].order} {wording.counted(len(devices), kind.kind)}"
-        for kind, devices in kinds.items()
-    ]
-    sent = wording.counted(len({stop.crew for stop in stops}), "crew")
-    last = wording.clock(scenario, max(stop.done for stop in named))
-    verb = "This plan would send" if is_worse else "Send"
-    order = f"{verb} {sent} to {wording.listing(tasks)} by {last}"
-    # After a replan, putting back what was done earlier may be the most urgent part.
-    undone = [
-        stop for stop in stops if stop.device in scenario.fleet.operated and stop not in named
-    ]
-    if undone:
-        first = wording.clock(scenario, min(stop.done for stop in undone))
-        when = f", the first at {first}" if undone[1:] else f" at {first}"
-        order += f", and to put back {wording.counted(len(undone), 'device')}{when}"
-    return f"{order}."

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from cpsched.assessment.outlook import Course, frame_seconds
-from cpsched.assessment.result import Expected, Result
+from cpsched.assessment.result import Expected
 from cpsched.epanet import codes
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
+from cpsched.report.harm import HarmScale
+from cpsched.report.stops import NO_CREW
 
 Figure = dict[str, Any]
 PLAN_COLOUR, OTHER_COLOUR, IDLE_COLOUR = "#0b6aa2", "#8a5200", "#6b7280"
@@ -22,6 +24,8 @@ MOST_TANKS = len(_CREW_COLOURS)
 
 def crew_colour(crew: int) -> str:
     """Return the colour of the crew at this position in the roster."""
+    if crew == NO_CREW:
+        return "#9f1239"
     return _CREW_COLOURS[crew % len(_CREW_COLOURS)]
 
 
@@ -47,64 +51,13 @@ def axis(title: str, **settings: Any) -> dict[str, Any]:
     return {"title": {"text": title, "standoff": 6}, "automargin": True, **settings}
 
 
-def timeline(briefing: Briefing) -> Figure:
-    """Draw each crew's driving, waiting and work, up to the last operation.
-
-    The endings after that would squeeze all the rest: ``whole_day`` has them.
-    """
-    scenario = briefing.scenario
-    until = max(stop.done for stop in briefing.stops if not stop.is_ending)
-    stops = [stop for stop in briefing.stops if stop.done <= until]
-    names = [plain(scenario.devices[stop.device].name) for stop in stops]
-    spans = {
-        "Driving": ([(s.leave, s.arrive) for s in stops], "#cbd5e1"),
-        "Waiting": ([(s.arrive, s.start) for s in stops], "#fde68a"),
-        "Operating": ([(s.start, s.done) for s in stops], [crew_colour(s.crew) for s in stops]),
-    }
-    traces: list[dict[str, Any]] = [
-        {
-            "type": "bar",
-            "orientation": "h",
-            "name": kind,
-            "y": [plain(wording.crew_title(scenario, stop.crew)) for stop in stops],
-            "base": [start for start, _ in minutes],
-            "x": [end - start for start, end in minutes],
-            "marker": {"color": colour, "line": {"color": "white", "width": 1}},
-            "hovertext": [
-                f"{kind}: {name}, "
-                f"{wording.clock(scenario, start)} to {wording.clock(scenario, end)}"
-                for name, (start, end) in zip(names, minutes, strict=True)
-            ],
-            "hoverinfo": "text",
-        }
-        for kind, (minutes, colour) in spans.items()
-        if kind == "Operating" or any(end > start for start, end in minutes)
-    ]
-    steps = [str(stop.step) for stop in stops]
-    traces[-1] |= {
-        "text": steps,
-        "textposition": "inside",
-        "insidetextanchor": "middle",
-        "textangle": 0,
-    }
-    first, last = min(stop.leave for stop in stops), max(stop.done for stop in stops)
-    return figure(
-        traces,
-        80 + 40 * len({stop.crew for stop in stops}),
-        barmode="overlay",
-        margin={"l": 60, "r": 20, "t": 30, "b": 25},
-        xaxis=_clock_axis(scenario, first, last),
-        yaxis={"autorange": "reversed", "automargin": True, "type": "category"},
-    )
-
-
 def whole_day(briefing: Briefing) -> Figure:
     """Draw for how long each device is operated, and which crews begin and end that."""
     scenario, operated = briefing.scenario, briefing.operated
     order = sorted(operated, key=operated.__getitem__)
     names = {device: plain(scenario.devices[device].label) for device in order}
     first = min(*operated.values(), *(stop.leave for stop in briefing.stops))
-    last = max(*briefing.endings.values(), *(stop.done for stop in briefing.stops))
+    last = max([*briefing.endings.values(), *(stop.done for stop in briefing.stops)])
     edge = last + max((last - first) // 12, 1)  # where a device that is left runs off the chart
     bars = {
         "type": "bar",
@@ -130,7 +83,7 @@ def whole_day(briefing: Briefing) -> Figure:
             "cliponaxis": False,
             "hoverinfo": "name+text",
         }
-        for crew, stops in enumerate(briefing.crews)
+        for crew, stops in [(NO_CREW, briefing.control_room), *enumerate(briefing.crews)]
         if stops
     ]
     return figure(
@@ -219,7 +172,7 @@ def tank_levels(scenario: Scenario, plan: Course, no_response: Course | None) ->
     )
 
 
-def distributions(scenario: Scenario, cases: Mapping[str, Expected]) -> Figure:
+def distributions(scale: HarmScale, cases: Mapping[str, Expected]) -> Figure:
     """Draw the harm in each realisation as a dot, over the 80% range and the mean.
 
     ``cases`` has by name the plan's figures, those of any that it is set beside, and last no
@@ -228,10 +181,7 @@ def distributions(scenario: Scenario, cases: Mapping[str, Expected]) -> Figure:
     traces: list[dict[str, Any]] = []
     colours = (PLAN_COLOUR, *[OTHER_COLOUR] * (len(cases) - 2), IDLE_COLOUR)
     for row, (expected, colour) in enumerate(zip(cases.values(), colours, strict=False)):
-        low, mean, high, *harms = (
-            wording.in_harm_unit(scenario, harm)
-            for harm in (*astuple(expected.harm), *expected.harms)
-        )
+        low, mean, high, *harms = map(scale.converted, (*astuple(expected.harm), *expected.harms))
         # Dots of nearly the same harm are spread over five lines, so that all are seen.
         offsets = [0.1 * (2 * place % 5 - 2) for place in range(len(expected.harms))]
         traces += [
@@ -258,7 +208,7 @@ def distributions(scenario: Scenario, cases: Mapping[str, Expected]) -> Figure:
                 "hovertemplate": "Mean: %{x:,.0f}<extra></extra>",
             },
         ]
-    title = f"Harm, {wording.harm_unit(scenario)}"
+    title = f"Harm, {scale.unit}"
     names = [plain(name) for name in cases]
     rows = {"tickvals": list(range(len(cases))), "ticktext": names, "automargin": True}
     return figure(
@@ -271,17 +221,25 @@ def distributions(scenario: Scenario, cases: Mapping[str, Expected]) -> Figure:
     )
 
 
-def convergence(scenario: Scenario, result: Result) -> Figure:
-    """Draw the least harm that the search had found against the simulations it had spent."""
-    points = [
-        *result.improvements,
-        *((result.simulations, cost) for _, cost in result.improvements[-1:]),
-    ]
+def harm_by_devices(briefing: Briefing) -> Figure:
+    """Draw the harm that the best plan of each size leaves, as a share of the baseline's."""
+    counts, harms = zip(*briefing.result.by_devices, strict=True)
+    ours = len(briefing.result.plan.operated)
     trace = {
-        "x": [spent for spent, _ in points],
-        "y": [round(wording.in_harm_unit(scenario, cost), 1) for _, cost in points],
-        "mode": "lines+markers",
-        "line": {"shape": "hv", "color": PLAN_COLOUR},
+        "x": counts,
+        "y": [round(100 * harm / harms[0], 1) for harm in harms],
+        "text": ["Recommended" if count == ours else "" for count in counts],
+        "textposition": "top right",
+        "cliponaxis": False,
+        "mode": "lines+markers+text",
+        "marker": {"size": [13 if count == ours else 7 for count in counts], "opacity": 1},
+        "line": {"color": PLAN_COLOUR},
+        "hovertemplate": "%{x} devices: %{y}%<extra></extra>",
     }
-    harm = axis(f"Least harm, {wording.harm_unit(scenario)}")
-    return figure([trace], 280, xaxis=axis("Simulations"), yaxis=harm)
+    return figure(
+        [trace],
+        220,
+        margin={"l": 60, "r": 70, "t": 15, "b": 38},
+        xaxis=axis("Devices operated", dtick=1 + max(counts) // 12),
+        yaxis=axis("Harm, % of the baseline's", rangemode="tozero"),
+    )

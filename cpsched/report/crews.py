@@ -6,16 +6,18 @@ from typing import Any
 
 from cpsched.clock import format_span
 from cpsched.problem.scenario import Scenario
-from cpsched.report import aftermath
+from cpsched.report import aftermath, wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.geometry import collection, feature
-from cpsched.report.orders import Order, crew_orders
+from cpsched.report.orders import Order, control_room_orders, crew_orders, fallback
+from cpsched.report.stops import NO_CREW
 
 _COLUMNS = (
     *("crew", "step", "device", "action", "location", "arrive", "start", "done", "minute"),
     *("close_at", "asset_id", "address", "note", "x", "y", "other_assets", "saves"),
     *("half_saving_until", "helps_until", "remarks", "set_out_by", "ends_at", "ended_by", "stays"),
     *("insurance", "discharge_litres", "discharge_mg", "incident", "date", "revision", "map"),
+    "if_it_fails",
 )
 _MOST_PIPES_NAMED = 900
 """So many of EPANET's longest IDs still fit a spreadsheet's cell."""
@@ -23,7 +25,8 @@ _MOST_PIPES_NAMED = 900
 
 def crew_table(briefing: Briefing) -> list[Sequence[Any]]:
     """Give the header, and then a row for each stop."""
-    rows = [_row(briefing, order) for orders in crew_orders(briefing) for order in orders]
+    days = (control_room_orders(briefing), *crew_orders(briefing))
+    rows = [_row(briefing, order) for orders in days for order in orders]
     step_s = briefing.option.schedule.hydraulic_step_s
     step = {"hydraulic_step": format_span(step_s // 60)} if step_s else {}
     columns = (*_COLUMNS, *step)
@@ -34,12 +37,13 @@ def routes_geojson(briefing: Briefing) -> bytes:
     """Write each crew's route and stops, the visits that are done, and the depot."""
     scenario, geometry = briefing.scenario, briefing.geometry
     features = []
-    for orders in filter(None, crew_orders(briefing)):
+    for orders in filter(None, (control_room_orders(briefing), *crew_orders(briefing))):
         stops = [order.stop for order in orders]
-        way = None if geometry.is_sketch else geometry.route(scenario, stops).tolist()
-        names = [order.name for order in orders if not order.stop.is_ending]
-        crew = _crew(scenario, stops[0].crew)
-        features.append(feature("LineString", way, kind="route", crew=crew, devices=names))
+        if stops[0].is_driven:
+            way = None if geometry.is_sketch else geometry.route(scenario, stops).tolist()
+            names = [order.name for order in orders if not order.stop.is_ending]
+            crew = _crew(scenario, stops[0].crew)
+            features.append(feature("LineString", way, kind="route", crew=crew, devices=names))
         for order in orders:
             kind = order.stop.verb if order.stop.is_ending else "device"
             features.append(feature("Point", order.point, kind=kind, **_row(briefing, order)))
@@ -56,6 +60,8 @@ def routes_geojson(briefing: Briefing) -> bytes:
 
 def _crew(scenario: Scenario, crew: int) -> int | str:
     """A crew that has no name is a number."""
+    if crew == NO_CREW:
+        return wording.crew_title(scenario, crew)
     name = scenario.roster[crew].name
     return crew + 1 if name == str(crew + 1) else name
 
@@ -73,7 +79,7 @@ def _row(briefing: Briefing, order: Order) -> dict[str, Any]:
         "device": order.name,
         "action": stop.verb,
         "location": order.location,
-        "arrive": clock(stop.arrive),
+        "arrive": clock(stop.arrive) if stop.is_driven else None,
         "start": clock(stop.start),
         "done": clock(stop.done),
         "minute": stop.done,
@@ -90,7 +96,7 @@ def _row(briefing: Briefing, order: Order) -> dict[str, Any]:
         "half_saving_until": helps and clock(stop.done + helps.half_minutes),
         "helps_until": helps and clock(stop.done + helps.helps_minutes),
         "remarks": " ".join(filter(None, (briefing.alarm, *order.remarks))),
-        "set_out_by": clock(stop.leave_by),
+        "set_out_by": clock(stop.leave_by) if stop.is_driven else None,
         "ends_at": order.ending and clock(order.ending.done),
         "ended_by": order.ending and _crew(briefing.scenario, order.ending.crew),
         "stays": aftermath.stays(briefing, stop.device, _MOST_PIPES_NAMED),
@@ -101,4 +107,5 @@ def _row(briefing: Briefing, order: Order) -> dict[str, Any]:
         "date": briefing.scenario.labels.date and briefing.scenario.labels.date.isoformat(),
         "revision": briefing.scenario.labels.revision,
         "map": order.map_link,
+        "if_it_fails": fallback(order),
     }

@@ -1,17 +1,17 @@
-"""The sentences of the first page: what happened, what to do, who loses water, and warnings."""
+"""The sentences of the first page: what happened, who loses water, and warnings."""
 
 import numpy as np
 
 from cpsched.assessment.outlook import BOIL, NO_SUPPLY, joined
 from cpsched.problem.findings import Severity
 from cpsched.problem.scenario import Scenario, Source
-from cpsched.report import aftermath, wording
+from cpsched.report import aftermath, uncertainty, wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.facts import strength
 from cpsched.report.locating.text import verdict
 from cpsched.report.notify import beginning, end
 
-_MOST_SOURCES = 3
+_MOST_SOURCES = _MOST_VALVES = 3
 _NO_MARGINS = (
     "To save time, this report leaves out how late each step may be, and tries other plans only "
     "briefly or not at all. For all that in full, run cpsched report on this folder."
@@ -68,25 +68,6 @@ def _account(scenario: Scenario, source: Source) -> str:
     return f"{said}, from {start} to {finish}"
 
 
-def dispatch(briefing: Briefing) -> str:
-    """Say when the first crew sets out, and what the hydrants let out."""
-    scenario, litres = briefing.scenario, briefing.option.flushed_litres
-    if not briefing.stops:
-        return ""
-    leaves = wording.clock(scenario, min(stop.leave for stop in briefing.stops))
-    said = f"The first sets out at {leaves}."
-    if litres >= 1:
-        flushed = wording.rough_volume(scenario, litres)
-        said += f" Arrange where {flushed} {wording.volume_unit(scenario)} of flushed water go."
-    return said
-
-
-def ending(briefing: Briefing) -> str:
-    """Say when all is back in service, and when the water is clear."""
-    clear = aftermath.clear_by(briefing)
-    return f"{aftermath.restoration(briefing)} If the model is right, the water is {clear}.".strip()
-
-
 def who_loses_water(briefing: Briefing) -> str:
     """Say who loses supply or pressure, where and when, and who else may."""
     scenario, warned, said = briefing.scenario, briefing.warned, aftermath.losses(briefing)
@@ -112,6 +93,22 @@ def who_loses_water(briefing: Briefing) -> str:
         said += f" If the model is off, {wording.people(warned.people_at(may_be))}{more} may lose "
         said += "supply or pressure."
     return said.strip()
+
+
+def risks(briefing: Briefing) -> str:
+    """Say what lies behind the verdict on the plan."""
+    unchecked = "" if briefing.is_recommended else " Only the recommended plan is checked."
+    return f"{uncertainty.risks(briefing.scenario, briefing.option)}{unchecked}"
+
+
+def must_not_stick(briefing: Briefing) -> str:
+    """Name the valves whose failure would matter, the gravest first."""
+    stuck, say = briefing.option.if_stuck, wording.ForPeople(briefing.scenario)
+    names = sorted(stuck, key=lambda name: (not stuck[name].breaks_rule, -stuck[name].harm))
+    if not names:
+        return ""
+    which = wording.one_of("", [say.device(name) for name in names], _MOST_VALVES).strip()
+    return f"Replan at once if {which} will not turn. The sheets tell the crews what to do."
 
 
 def warnings_and_notes(briefing: Briefing) -> tuple[list[str], list[str]]:

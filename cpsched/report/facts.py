@@ -3,6 +3,7 @@
 from cpsched.clock import format_duration, format_moment
 from cpsched.problem.scenario import Scenario, Source
 from cpsched.report import wording
+from cpsched.report.harm import HarmScale
 
 _LISTED_ALTERNATIVES, _LISTED_CRITICAL = 5, 20
 
@@ -131,7 +132,7 @@ def _objective(scenario: Scenario) -> str:
     most = scenario.counting.max_unmet_litres
     limit = "" if most is None else f", with at most {wording.volume(scenario, most)} unmet"
     least = "least mean harm" if scenario.uncertainty else "least harm"
-    return f"{least}: {wording.harm_meaning(scenario)}{limit}"
+    return f"{least}: {HarmScale(scenario).meaning()}{limit}"
 
 
 def _simulation(scenario: Scenario) -> str:

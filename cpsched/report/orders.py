@@ -4,17 +4,16 @@ import math
 from typing import NamedTuple
 
 from cpsched.assessment.outlook import DELAYS, Margin
+from cpsched.assessment.result import IfStuck
 from cpsched.clock import format_span
 from cpsched.problem.devices import Asset, Device
 from cpsched.problem.scenario import Scenario
 from cpsched.report import aftermath, wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.geometry import map_link
+from cpsched.report.harm import HarmScale
 from cpsched.report.stops import CrewStop
 from cpsched.simulation.impact import OVER_LIMIT
-
-_LONG_WAIT_MINUTES = 30
-"""A crew that is to wait so long may rather set out later."""
 
 
 class Order(NamedTuple):
@@ -35,6 +34,7 @@ class Order(NamedTuple):
         stays: If none does, until when the device stays as it is left.
         is_insurance: Whether it pays on the mean, but not in the model as given.
         is_safeguard: Whether it is there only for a rule, or for what follows the horizon.
+        if_stuck: What follows if it will not turn, where that matters.
     """
 
     stop: CrewStop
@@ -51,11 +51,17 @@ class Order(NamedTuple):
     stays: str
     is_insurance: bool
     is_safeguard: bool
+    if_stuck: IfStuck | None
 
 
 def crew_orders(briefing: Briefing) -> list[list[Order]]:
     """List each crew's orders, in the order of the roster."""
     return [[_order(briefing, stop) for stop in stops] for stops in briefing.crews]
+
+
+def control_room_orders(briefing: Briefing) -> list[Order]:
+    """List the orders that need no crew."""
+    return [_order(briefing, stop) for stop in briefing.control_room]
 
 
 def _order(briefing: Briefing, stop: CrewStop) -> Order:
@@ -85,6 +91,7 @@ def _order(briefing: Briefing, stop: CrewStop) -> Order:
         aftermath.stays(briefing, stop.device),
         _operates_one_of(briefing, stop, briefing.option.insurance),
         _operates_one_of(briefing, stop, briefing.option.safeguards),
+        None if stop.is_ending else briefing.option.if_stuck.get(device.name),
     )
 
 
@@ -118,8 +125,15 @@ def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
     device, ending = scenario.devices[stop.device], _ending_of(briefing, stop)
     if stop.start > stop.arrive:
         said.append(f"Wait {format_span(stop.start - stop.arrive)} first.")
-    if stop.start - stop.arrive >= _LONG_WAIT_MINUTES and stop.leave < stop.arrive:
-        said.append(f"Or set out for it at {wording.clock(scenario, stop.leave_by)}.")
+    if (
+        stop.step > 1
+        and stop.is_driven
+        and stop.leave > briefing.crews[stop.crew][stop.step - 2].done
+    ):
+        move = "Be here" if stop.leave == stop.arrive else "Set out for it"
+        said.append(f"{move} at {wording.clock(scenario, stop.leave)}.")
+    if stop.device in scenario.first_steps and not stop.is_ending:
+        said.append("It contains the source: do it before all else.")
     if device.assumed and not stop.is_ending:
         said.append(f"A {device.kind} is assumed here.")
     if _operates_one_of(briefing, stop, briefing.option.insurance):
@@ -129,11 +143,6 @@ def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
     if ending:
         who = wording.crew_title(scenario, ending.crew)
         said.append(f"{who} {ending.verb}s it at {wording.clock(scenario, ending.done)}.")
-    if stop.is_ending and stop.step > 1 and not stop.overdue:  # a sheet opens with the first
-        if stop.leave == stop.arrive:
-            said.append(f"Be here at {wording.clock(scenario, stop.start)}.")
-        else:
-            said.append(f"Set out for it at {wording.clock(scenario, stop.leave)}.")
     if stop.overdue:
         said.append(
             f"No crew can be here by {wording.clock(scenario, stop.done - stop.overdue)}, "
@@ -142,7 +151,7 @@ def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
     return tuple(said)
 
 
-def worth(scenario: Scenario, order: Order) -> str:
+def worth(harm: HarmScale, order: Order) -> str:
     """Say what skipping the stop would cost, or nothing if that is unknown."""
     if order.saving is None or order.is_safeguard:
         return ""
@@ -150,8 +159,7 @@ def worth(scenario: Scenario, order: Order) -> str:
         return "EPANET did not converge without it."
     if abs(order.saving) < 0.5:
         return "Skipping it would cost nothing, given the other steps."
-    figure = wording.harm(scenario, abs(order.saving))
-    figure += " of harm on average" if scenario.uncertainty else " of harm"
+    figure = harm.amount(abs(order.saving)) + (" on average" if harm.scenario.uncertainty else "")
     if order.saving > 0:
         return f"Skipping it would add {figure}."
     return f"It does not help: skipping it would spare {figure}."
@@ -176,11 +184,16 @@ def lateness(scenario: Scenario, order: Order) -> str:
     return f"Half its effect is gone within {DELAYS[0]} min. {helps}."
 
 
-def fallback(order: Order, is_last: bool) -> str:
-    """Tell the crew what to do if the device fails. ``is_last`` marks the end of its day."""
+def fallback(order: Order) -> str:
+    """Tell the crew what to do if the device cannot be found or turned."""
+    if not order.stop.is_driven:
+        return "tell the commander at once."
     if order.stop.is_ending:
         return "call in at once, and stay with it."
     spares = f"try {' or '.join(order.spares)}. Failing that, " if order.spares else ""
     if order.margin and order.margin.is_vital:
         return f"{spares}call in at once and wait: without this step the plan does harm."
-    return f"{spares}call in, then {'stand by' if is_last else 'go on to the next step'}."
+    if order.if_stuck:
+        why = "breaks a rule" if order.if_stuck.breaks_rule else "is notably worse"
+        return f"{spares}call in at once: without this step the plan {why}."
+    return f"{spares}call in, and keep to the rest of the sheet."

@@ -3,12 +3,13 @@
 import math
 
 from cpsched.assessment.outlook import DO_NOT_DRINK
-from cpsched.assessment.result import EARLIER_ORDERS, RECOMMENDED, RULE_OF_THUMB, SHUT_OFF, Option
+from cpsched.assessment.result import EARLIER_ORDERS, RECOMMENDED, RULE_OF_THUMB, SHUT_OFF
 from cpsched.errors import flag
 from cpsched.problem.plan import OPERATE, RESTORE, Plan, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.report import sources, wording
 from cpsched.report.briefing import Briefing
+from cpsched.report.harm import comparable_harms
 from cpsched.report.wording import no_response_name
 
 _SAME_HARM = 0.02  # a smaller difference between two plans is not worth a commander's thought
@@ -83,7 +84,10 @@ def basis(briefing: Briefing) -> str:
     elif spread and spread[0] < spread[1]:
         low, high = (wording.amount(wording.rough(count)) for count in spread)
         said += f" If it is off, {low} to {high} people are exposed."
-    return f"{said} Harm is {wording.harm_meaning(scenario)}."
+    warned, exposed = briefing.warned, briefing.option.people_exposed or 0
+    if warned and warned.people_at(warned.extents[DO_NOT_DRINK].nodes) > exposed:
+        said += " The notice also goes to those who drank earlier, or who only may be reached."
+    return f"{said} Harm is {briefing.harm.meaning()}."
 
 
 def in_words(scenario: Scenario, plan: Plan) -> str:
@@ -103,19 +107,21 @@ def in_words(scenario: Scenario, plan: Plan) -> str:
     return f"{'; then '.join(said)}."
 
 
-def against_others(briefing: Briefing) -> str:
-    """Say how the harm of each other plan compares with this one's, even where it is less."""
+def against_others(briefing: Briefing, only_better: bool = False) -> str:
+    """Say how each other plan's harm compares with this one's, or only where it is less."""
     option, said = briefing.option, []
     for other in briefing.result.others:
         name = _SUBJECTS.get(other.name, other.name)
-        ours, theirs, basis = _harms(option, other)
+        ours, theirs, basis = comparable_harms(option, other)
+        if only_better and theirs >= (1 - _SAME_HARM) * ours:
+            continue
         if math.isinf(theirs):
             said.append(f"EPANET does not converge for {other.name}.")
             continue
         if abs(theirs - ours) <= _SAME_HARM * ours + 1:
             verdict = f"does about as much harm as this plan{basis}"
         elif ours < 1:
-            verdict = f"does {wording.harm(briefing.scenario, theirs)} of harm{basis}"
+            verdict = f"does {briefing.harm.amount(theirs)}{basis}"
         elif theirs >= 2 * ours:
             verdict = f"does {theirs / ours:,.1f} times this plan's harm{basis}"
         else:
@@ -126,26 +132,16 @@ def against_others(briefing: Briefing) -> str:
     return " ".join(said)
 
 
-def why_more_are_warned(briefing: Briefing) -> str:
-    """Explain a notice not to drink that goes to more people than the table counts as exposed."""
-    warned, exposed = briefing.warned, briefing.option.people_exposed or 0
-    if warned is None or warned.people_at(warned.extents[DO_NOT_DRINK].nodes) <= exposed:
-        return ""
-    return "The notice also goes to those who drank earlier, or who only may be reached."
-
-
 def shut_off(briefing: Briefing) -> str:
     """Offer the wider shut-off, if there is one: what it would save, and whom it leaves dry."""
     scenario, result = briefing.scenario, briefing.result
     wide = next((option for option in result.options if option.name == SHUT_OFF), None)
     if wide is None:
         return ""
-    ours, theirs, basis = _harms(result.option(RECOMMENDED), wide)
-    saving = f"would save {wording.harm(scenario, ours - theirs)} of harm{basis}"
+    ours, theirs, basis = comparable_harms(result.option(RECOMMENDED), wide)
+    saving = "saved harm in the search, but saves none in fresh runs"
     if theirs < ours:
-        saving += f", {wording.percent(1 - theirs / ours)} of the recommended plan's"
-    else:  # it was chosen in other realisations than those that judge it
-        saving = "saved harm in the search, but saves none in fresh runs"
+        saving = f"would do {wording.change(theirs, ours)} harm than the recommended plan{basis}"
     dry = wording.people((wide.people_cut_off or 0) + (wide.people_low_pressure or 0))
     if wide.people_cut_off is None:
         dry = "more people than the rules allow"
@@ -160,10 +156,3 @@ def shut_off(briefing: Briefing) -> str:
     if briefing.option is wide:
         return f"These are the orders for the shut-off. {said}"
     return f"{said} For its sheets, run cpsched report with {flag('option')} {SHUT_OFF}."
-
-
-def _harms(ours: Option, theirs: Option) -> tuple[float, float, str]:
-    """Give two plans' mean harms if both are known, and words that say which these are."""
-    if ours.expected and theirs.expected:
-        return ours.expected.harm.mean, theirs.expected.harm.mean, " on average"
-    return ours.harm, theirs.harm, ""

@@ -14,6 +14,7 @@ from cpsched.report import (
     charts,
     critical,
     decision,
+    directives,
     notices,
     orders,
     outcome,
@@ -38,7 +39,6 @@ from cpsched.report.plan_map import (
     symbol_key,
 )
 from cpsched.report.public import public_notices
-from cpsched.report.trade_off import trade_off
 from cpsched.report.wording import no_response_name
 from cpsched.version import __version__
 
@@ -66,9 +66,9 @@ def render_report(briefing: Briefing) -> str:
     pages.filters |= {"unbroken": _unbroken, "amount": wording.amount, "css_string": _css_string}
     pages.filters |= {
         name: functools.partial(getattr(wording, name), scenario)
-        for name in ("clock", "harm_figure", "time_of_day", "volume", "volume_figure")
+        for name in ("clock", "time_of_day", "volume", "volume_figure")
     }
-    modules = [aftermath, charts, critical, decision, tables, orders, rules, sheets]
+    modules = [aftermath, charts, critical, decision, directives, tables, orders, rules, sheets]
     modules += [notices, outcome, sources, uncertainty, wording]
     pages.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     pages.globals |= {
@@ -86,6 +86,7 @@ def render_report(briefing: Briefing) -> str:
         scenario=scenario,
         result=briefing.result,
         option=briefing.option,
+        harm=briefing.harm,
         groups=distinct_options(briefing.result),
         outlook=briefing.outlook,
         warned=briefing.warned,
@@ -121,20 +122,19 @@ def _script_data(briefing: Briefing) -> dict[str, Any]:
     cases = {tables.THIS_PLAN: outlook.plan} if outlook else {}
     if outlook and outlook.no_response:
         cases[no_response_name(scenario).capitalize()] = outlook.no_response
-    figures = {"map": network_map(briefing), "trade-off": trade_off(briefing)}
-    if briefing.option.plan.operated:
-        figures["timeline"] = charts.timeline(briefing)
-    if any(stop.is_ending for stop in briefing.stops):
+    figures = {"map": network_map(briefing)}
+    if briefing.stops:
         figures["whole-day"] = charts.whole_day(briefing)
     ranges = {name: each for name, each in tables.ranges(briefing).items() if each and each.harms}
     if tables.THIS_PLAN in ranges:
-        figures["distributions"] = charts.distributions(scenario, ranges)
+        figures["distributions"] = charts.distributions(briefing.harm, ranges)
+    by_devices = briefing.result.by_devices
+    if by_devices[1:] and by_devices[0][1] > 0:
+        figures["by-devices"] = charts.harm_by_devices(briefing)
     if outlook and outlook.plan.tank_fill.size:
         figures["tanks"] = charts.tank_levels(scenario, outlook.plan, outlook.no_response)
     if cases:
         figures["consumption"] = charts.consumption(scenario, cases)
-    if len(briefing.result.improvements) > 1:
-        figures["convergence"] = charts.convergence(scenario, briefing.result)
     return plume_data(briefing, cases) | {
         "names": list(cases),
         "clocks": [wording.time_of_day(scenario, second) for second in frame_seconds(scenario)],

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from cpsched.arrays import Floats
 from cpsched.assessment.outlook import Course, critical_nodes
-from cpsched.problem.devices import KINDS, Asset
+from cpsched.problem.devices import Asset
 from cpsched.problem.plan import minutes_of
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.charts import Figure, crew_colour, plain
 from cpsched.report.maps import INK, Layer, Lines, Mark, Marks, axes, interactive, printable
-from cpsched.report.stops import CrewStop
+from cpsched.report.stops import NO_CREW, CrewStop
 
 _CROWD = 40  # more marks than this are drawn small
 
@@ -53,6 +53,7 @@ def network_map(briefing: Briefing) -> Figure:
         nodes("Source", list(sources), "x", "#881337", 16),
         *_standing(briefing),
         *(layer for stops in briefing.crews if stops for layer in _crew_layers(briefing, stops)),
+        *_control_room_layers(briefing),
         Marks("Found", [], "circle-open", size=26, outline=(INK, 4), plotly=unlisted),
     ]
     return interactive(layers, height=520, annotations=_step_labels(briefing))
@@ -91,19 +92,21 @@ def route_map(briefing: Briefing, stops: list[CrewStop]) -> Markup:
 
 def stop_label(briefing: Briefing, stop: CrewStop) -> str:
     """Name a stop by its crew and step, as in N2 or 1.2, so that it needs no colour."""
+    if not stop.is_driven:
+        return f"CR{stop.step}"
     initials = [crew.name[:1].upper() for crew in briefing.scenario.roster]
     is_clear = len(set(initials)) == len(initials) and all(map(str.isalpha, initials))
     return f"{initials[stop.crew]}{stop.step}" if is_clear else f"{stop.crew + 1}.{stop.step}"
 
 
-def symbol_key() -> str:
+def symbol_key(briefing: Briefing) -> str:
     """Say which kinds of device the map's two symbols stand for."""
-    squares = wording.listing([f"{kind.kind}s" for kind in KINDS if kind.on_link])
-    circles = wording.listing([f"{kind.kind}s" for kind in KINDS if not kind.on_link])
-    return (
-        f"Squares are {squares} and circles {circles}, labelled by crew and step. "
-        "A white label is a step that puts one back."
-    )
+    kinds = wording.by_kind(briefing.scenario.devices[stop.device] for stop in briefing.stops)
+    said = []
+    for symbols, on_link in (("Squares", True), ("Circles", False)):
+        if named := [f"{kind.kind}s" for kind in kinds if kind.on_link == on_link]:
+            said.append(f"{symbols} are {wording.listing(named)}.")
+    return f"{' '.join(said)} Labels give the crew and the step, and are white for putting back."
 
 
 def _stop_marks(briefing: Briefing, stops: list[CrewStop]) -> list[Mark]:
@@ -144,6 +147,12 @@ def _crew_layers(briefing: Briefing, stops: list[CrewStop]) -> list[Layer]:
             title, _stop_marks(briefing, stops), colour=colour, plotly=group | {"showlegend": False}
         ),
     ]
+
+
+def _control_room_layers(briefing: Briefing) -> list[Marks]:
+    marks = _stop_marks(briefing, briefing.control_room)
+    title, colour = wording.crew_title(briefing.scenario, NO_CREW), crew_colour(NO_CREW)
+    return [Marks(title, marks, colour=colour, plotly={"meta": "crew"})] if marks else []
 
 
 def _standing(briefing: Briefing) -> list[Marks]:

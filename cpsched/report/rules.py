@@ -6,7 +6,7 @@ from cpsched.assessment.result import WITHIN_RULES, Option, Result
 from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
-from cpsched.report.wording import no_response_name
+from cpsched.report.harm import HarmScale, comparable_harms
 
 
 def broken(scenario: Scenario, option: Option) -> str:
@@ -15,63 +15,40 @@ def broken(scenario: Scenario, option: Option) -> str:
     return "; ".join(f"{each.detail(say)} ({each.rule})" for each in option.found(Breach))
 
 
-def breach(scenario: Scenario, result: Result, option: Option) -> str:
+def breach(harm: HarmScale, result: Result, option: Option) -> str:
     """Say what ``option`` of ``result`` breaks and for what gain, or nothing if it breaks none."""
     if not option.rules_broken:
         return ""
     count = len(option.rules_broken)
     rules = "a rule" if count == 1 else f"{count} rules"
-    said = f"This plan breaks {rules}: {broken(scenario, option)}."
+    said = f"This plan breaks {rules}: {broken(harm.scenario, option)}."
     within = next((each for each in result.options if each.name == WITHIN_RULES), None)
     if within is None:
         return said
     if within.rules_broken:
         return f"{said} No plan was found that keeps every rule."
-    return f'{said} {_gain(scenario, result, option, within)} the option "{WITHIN_RULES}".'
-
-
-def _gain(scenario: Scenario, result: Result, option: Option, within: Option) -> str:
-    """Begin a sentence that ends with the name of ``within``."""
-    if option.schedule == result.schedule and result.cost_of_rules:
-        return f"That saves {_cost(scenario, result)}, against"
-    ours, theirs, basis = option.harm, within.harm, ""
-    if option.expected and within.expected:
-        ours, theirs, basis = option.expected.harm.mean, within.expected.harm.mean, " on average"
+    ours, theirs, basis = comparable_harms(option, within)
+    gain = f"That gains nothing{basis} over"
     if theirs - ours >= 0.5:
-        return f"That saves {wording.harm(scenario, theirs - ours)} of harm{basis}, against"
-    litres = within.volume_litres - option.volume_litres
-    if litres >= 0.5:
-        return (
-            f"People drink {wording.volume(scenario, litres)} less contaminated water, but the "
-            f"harm is no lower{basis}, than under"
-        )
-    return f"That gains nothing{basis} over"
+        gain = f"That saves {harm.amount(theirs - ours)}{basis}, against"
+    elif (litres := within.volume_litres - option.volume_litres) >= 0.5:
+        less = f"People drink {wording.volume(harm.scenario, litres)} less contaminated water"
+        gain = f"{less}, but the harm is no lower{basis}, than under"
+    return f'{said} {gain} the option "{WITHIN_RULES}".'
 
 
-def cost_of_rules(scenario: Scenario, result: Result) -> str:
-    """Say what keeping the tank reserve costs in ``result``, or nothing if that is unknown."""
-    if not result.cost_of_rules or scenario.safety is None:
+def cost_of_rules(harm: HarmScale, result: Result) -> str:
+    """Say what keeping the tank reserve costs, where the recommended plan of ``result`` keeps it.
+
+    Where it does not, ``breach`` has the difference between two rows of the table of options.
+    """
+    harms, safety = result.cost_of_rules, harm.scenario.safety
+    if not harms or safety is None or result.rules_broken:
         return ""
-    cost = _cost(scenario, result)
-    if cost == "nothing":
-        return (
-            "The tank reserve costs nothing: no plan was found that does better by drawing on it."
-        )
-    said, share = f"Keeping the tank reserve costs {cost}.", scenario.safety.break_to_save
-    if result.rules_broken or share >= 1:
-        return said
-    return f"{said} It would be drawn on only to save {share:.0%} or more."
-
-
-def _cost(scenario: Scenario, result: Result) -> str:
-    harms = result.cost_of_rules
     cost = harms["within"] - harms["breaking"]
-    if not cost >= 0.5:
-        return "nothing"
-    if math.isinf(cost):
-        return "an unknown amount"
-    said = f"{wording.harm(scenario, cost)} of harm{' on average' if scenario.uncertainty else ''}"
-    if not 0 < harms["no_response"] < math.inf:
+    if not 0.5 <= cost < math.inf:
+        return "The tank reserve costs nothing: no plan was found that gains by drawing on it."
+    said = f"In the search, keeping the tank reserve cost {harm.amount(cost)}."
+    if safety.break_to_save >= 1:
         return said
-    share = wording.percent(cost / harms["no_response"])
-    return f"{said}, {share} of {no_response_name(scenario)}'s"
+    return f"{said} It would be drawn on only to save {safety.break_to_save:.0%} or more."

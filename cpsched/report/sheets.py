@@ -9,15 +9,15 @@ from cpsched.problem.plan import OPERATE, RESTORE
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
-from cpsched.report.orders import Order, crew_orders
-from cpsched.report.stops import CrewStop
+from cpsched.report.orders import Order, control_room_orders, crew_orders
+from cpsched.report.stops import NO_CREW, CrewStop
 
 
 class CrewSheet(NamedTuple):
-    """What one crew is handed.
+    """What one crew, or the control room, is handed.
 
     Attributes:
-        crew: Its position in the roster.
+        crew: Its position in the roster, or ``NO_CREW``.
         title: Its name.
         orders: Its stops.
         opening: Where and when it sets out.
@@ -30,24 +30,29 @@ class CrewSheet(NamedTuple):
     opening: str
     change: str
 
+    @property
+    def anchor(self) -> str:
+        """Its ID on the page."""
+        return "control-room" if self.crew == NO_CREW else f"crew-{self.crew + 1}"
+
 
 def crew_sheets(briefing: Briefing) -> list[CrewSheet]:
-    """Make the sheets. After a replan even an idle crew gets one, since it may hold the old."""
-    scenario, result = briefing.scenario, briefing.result
-    changes = (
-        result.changes if briefing.is_recommended and len(result.changes) == scenario.crews else ()
-    )
-    return [
-        CrewSheet(
-            crew,
-            wording.crew_title(scenario, crew),
-            orders,
-            opening(scenario, crew, briefing.crews[crew]),
-            changes[crew] if changes else "",
-        )
-        for crew, orders in enumerate(crew_orders(briefing))
-        if orders or scenario.progress.now is not None
-    ]
+    """Make the sheets. After a replan even the idle get one, since they may hold the old."""
+    scenario, sheets = briefing.scenario, []
+    changes = dict(enumerate(briefing.result.changes if briefing.is_recommended else ()))
+    switches, change = control_room_orders(briefing), changes.get(scenario.crews, "")
+    if switches or change:
+        title = wording.crew_title(scenario, NO_CREW)
+        begins = f"Start at {wording.clock(scenario, switches[0].stop.start)}." if switches else ""
+        sheets.append(CrewSheet(NO_CREW, title, switches, begins or "Stand by.", change))
+    for crew, orders in enumerate(crew_orders(briefing)):
+        if orders or scenario.progress.now is not None:
+            title, begins = (
+                wording.crew_title(scenario, crew),
+                opening(scenario, crew, briefing.crews[crew]),
+            )
+            sheets.append(CrewSheet(crew, title, orders, begins, changes.get(crew, "")))
+    return sheets
 
 
 def opening(scenario: Scenario, crew: int, stops: list[CrewStop]) -> str:
@@ -58,6 +63,8 @@ def opening(scenario: Scenario, crew: int, stops: list[CrewStop]) -> str:
         if device.name == origin and _is_under_way(scenario, minute):
             task = f"{device.verbs[action].doing} {device.label}"
             then = "go on" if stops else "stand by"
+            if stops and stops[0].leave > minute:
+                then = f"stand by until {wording.clock(scenario, stops[0].leave)}"
             return f"Finish {task} by {wording.clock(scenario, minute)}, then {then}."
     if not stops:
         return "Stand by."
@@ -65,7 +72,7 @@ def opening(scenario: Scenario, crew: int, stops: list[CrewStop]) -> str:
     if origin in scenario.device_index:
         place = scenario.devices[scenario.device_index[origin]].label
         if stops[0].device == scenario.device_index[origin]:
-            return f"Be at {place} at {wording.clock(scenario, stops[0].start)}."
+            return f"Be at {place} at {wording.clock(scenario, stops[0].arrive)}."
     return f"Leave {place} at {wording.clock(scenario, stops[0].leave)}."
 
 
@@ -113,13 +120,6 @@ def so_far_in_brief(scenario: Scenario) -> str:
 def _failed_asset(device: Device, asset: Asset) -> str:
     name = asset.id or asset.address or "one asset"
     return f"{name} (another will do for {device.name})"
-
-
-def operated_states(briefing: Briefing) -> str:
-    """Name the states in which the plan puts devices: "valves closed and hydrants running"."""
-    scenario, operated = briefing.scenario, briefing.operated
-    kinds = wording.by_kind(scenario.devices[device] for device in operated)
-    return wording.listing([f"{kind.kind}s {kind.verbs[OPERATE].state}" for kind in kinds])
 
 
 def replan_command(briefing: Briefing) -> str:

@@ -1,4 +1,4 @@
-"""Each crew's day as timed stops, with a crew named for every ending."""
+"""Each crew's day and the control room's as timed stops, with somebody named for every ending."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,16 @@ from cpsched.problem.endings import with_ending
 from cpsched.problem.plan import RESTORE, Action, Day, Plan, minutes_of
 from cpsched.problem.scenario import Scenario
 
+NO_CREW = -1
+"""Stands for the control room where a crew's position is due."""
+_LONG_WAIT_MINUTES = 30
+
 
 class CrewStop(NamedTuple):
     """A visit as a sheet shows it. Times are in minutes after the departure.
 
     Attributes:
-        crew: Its position in the roster.
+        crew: Its position in the roster, or ``NO_CREW``.
         step: The stop's number in that crew's day, from 1.
         device: Its position in the scenario's devices.
         action: Whether the device is operated or restored.
@@ -40,6 +44,11 @@ class CrewStop(NamedTuple):
     def is_ending(self) -> bool:
         """Whether it restores its device."""
         return self.action == RESTORE
+
+    @property
+    def is_driven(self) -> bool:
+        """Whether a crew goes there."""
+        return self.crew != NO_CREW
 
     @property
     def overdue(self) -> int:
@@ -76,13 +85,27 @@ def crew_stops(scenario: Scenario, plan: Plan) -> list[list[CrewStop]]:
     return [_timed(scenario, crew, day, dues) for crew, day in enumerate(days)]
 
 
+def control_room_stops(scenario: Scenario, plan: Plan) -> list[CrewStop]:
+    """List what ``plan`` has the control room do, in order."""
+    dues, stops = ending_minutes(scenario, plan), []
+    for step, (index, action, done) in enumerate(plan.control_room, start=1):
+        device = scenario.devices[index]
+        start, verb = done - device.minutes, device.verbs[action].order
+        times = {"leave": start, "arrive": start, "start": start, "leave_by": start, "done": done}
+        stops.append(
+            CrewStop(NO_CREW, step, index, action, verb, ending_due=dues.get(index), **times)
+        )
+    return stops
+
+
 def _timed(scenario: Scenario, crew: int, day: Day, dues: dict[int, int]) -> list[CrewStop]:
-    """A crew waits at the device before an operation, but sets out late for an ending."""
+    """A crew waits at the device for an operation that is soon due, and else sets out later."""
     stops = []
     timings = scenario.fleet.time_route(crew, day)
     for step, (visit, timing) in enumerate(zip(day, timings, strict=True), start=1):
         device = scenario.devices[visit.device]
-        put_off = timing.wait if visit.action == RESTORE else 0
+        is_put_off = visit.action == RESTORE or timing.wait >= _LONG_WAIT_MINUTES
+        put_off = timing.wait if is_put_off else 0
         stops.append(
             CrewStop(
                 crew,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cpsched.assessment.result import Expected, Option
 from cpsched.problem.plan import OPERATE
-from cpsched.report import rules, uncertainty, wording
+from cpsched.report import rules, wording
 from cpsched.report.briefing import Briefing, distinct_options
 from cpsched.report.wording import amount, no_response_name
 
@@ -58,8 +58,11 @@ def ranges(briefing: Briefing) -> dict[str, Expected | None]:
 def rivals(briefing: Briefing) -> FigureTable:
     """Set this plan beside the other plans and no response, in brief, for the first page."""
     rows = [FigureRow(THIS_PLAN, _figures(briefing, briefing.option), look="shown")]
-    rows += [FigureRow(other.name, _figures(briefing, other)) for other in briefing.result.others]
-    return FigureTable([*rows, _no_response(briefing, in_full=False)])
+    rows += [
+        FigureRow(other.name, _figures(briefing, other), "breaks a rule" * bool(other.rules_broken))
+        for other in briefing.result.others
+    ]
+    return FigureTable([*rows, *_yardsticks(briefing, in_full=False)])
 
 
 def options(briefing: Briefing) -> FigureTable:
@@ -85,18 +88,30 @@ def options(briefing: Briefing) -> FigureTable:
         name = first.name.capitalize() if first in result.options else first.name
         look = "shown" if briefing.option in (first, *same) else ""
         rows.append(FigureRow(name, _figures(briefing, first, True), "; ".join(said), look))
-    note = f"Harm is {wording.harm_meaning(scenario)}."
+    note = f"Harm is {briefing.harm.meaning()}."
     if scenario.uncertainty:
         note += " The other figures are those of the model as given."
     if scenario.alternatives[1:]:
         note += f" The volumes are of {wording.volume_title(scenario).lower()}."
-    return FigureTable([*rows, _no_response(briefing, in_full=True)], note=note)
+    return FigureTable([*rows, *_yardsticks(briefing, in_full=True)], note=note)
 
 
 def _figures(briefing: Briefing, plan: Option, in_full: bool = False) -> dict[str, str]:
     people = plan.people_exposed, plan.people_cut_off, plan.people_low_pressure
     unmet = plan.unmet_demand_litres if in_full else None
     return _cells(briefing, *people, plan.volume_litres, unmet, plan.expected)
+
+
+def _yardsticks(briefing: Briefing, in_full: bool) -> list[FigureRow]:
+    """Give the baseline and no response, in one row where there are no first steps."""
+    baseline, idle = briefing.result.baseline, _no_response(briefing, in_full)
+    if baseline is None:
+        return [idle]
+    if not baseline.plan.visits:
+        return [idle._replace(remark="; ".join(filter(None, ("the baseline", idle.remark))))]
+    steps = "first steps" if baseline.plan.operated else "endings"
+    cells = _figures(briefing, baseline, in_full)
+    return [FigureRow(baseline.name, cells, f"{steps} and notice only"), idle]
 
 
 def _no_response(briefing: Briefing, in_full: bool) -> FigureRow:
@@ -124,8 +139,7 @@ def _cells(
     scenario, unit = briefing.scenario, wording.volume_unit(briefing.scenario)
     harm = ""
     if expected:
-        harm = wording.harm_figure(scenario, expected.harm.mean)
-        harm += f" ({uncertainty.range_text(scenario, expected.harm)})"
+        harm = f"{briefing.harm.figure(expected.harm.mean)} ({briefing.harm.span(expected.harm)})"
     unmet = "" if unmet_litres is None else wording.volume_figure(scenario, unmet_litres)
     return {
         "People exposed": amount(exposed),
@@ -133,7 +147,7 @@ def _cells(
         "People cut off": amount(cut_off),
         "With low pressure": amount(low_pressure) if low_pressure else "",
         f"{unit.capitalize()} unmet": unmet,
-        f"Mean harm, {wording.harm_unit(scenario)} (80% range)": harm,
+        f"Mean harm, {briefing.harm.unit} (80% range)": harm,
     }
 
 

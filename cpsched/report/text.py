@@ -3,24 +3,22 @@
 import functools
 
 from cpsched.assessment.result import RECOMMENDED, Result
+from cpsched.clock import format_span
 from cpsched.problem.scenario import Scenario
 from cpsched.report import (
     aftermath,
     critical,
-    notices,
+    decision,
+    directives,
     outcome,
-    rules,
     sheets,
     sources,
     tables,
-    uncertainty,
     wording,
 )
 from cpsched.report.briefing import Briefing
 from cpsched.report.facts import facts
 from cpsched.report.guesses import guesses
-from cpsched.report.orders import remarks
-from cpsched.report.stops import CrewStop
 from cpsched.report.terminal import paragraphs, table
 from cpsched.report.wording import amount
 from cpsched.simulation.impact import Impact
@@ -29,7 +27,7 @@ _LISTED_DEVICES = 100
 
 
 def summary(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> str:
-    """Give the order, the crews' steps, the notices and the figures of the option of this name."""
+    """Give the orders of the option of this name, its steps, and what it achieves."""
     briefing = Briefing(scenario, result, result.option(option))
     name = briefing.option.name
     title = scenario.name if name == RECOMMENDED else f'{scenario.name}: option "{name}"'
@@ -38,63 +36,38 @@ def summary(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> st
     if scenario.labels.incident or scenario.labels.date:
         title += f" ({wording.identity(scenario).replace(' · ', ', ')})"
     alarms = (*briefing.other_alarms, briefing.alarm, briefing.breach)
+    orders = [[each.title, each.text] for each in directives.directives(briefing)]
     blocks = [
         *(paragraphs(f"WARNING: {text}") for text in alarms if text),
-        f"{title}\n{_decision(briefing)}",
-        paragraphs(outcome.shut_off(briefing)),
-        _guesses(briefing),
+        f"{title}\n{paragraphs(directives.headline(briefing))}",
+        table(orders),
         _replanning(briefing),
-        *(_crew(briefing, stops) for stops in briefing.crews if stops),
-        _whom_to_warn(briefing),
-        _sources(briefing),
-        _figures(tables.options(briefing), _soonest(briefing)),
-        paragraphs(outcome.against_others(briefing)),
-        _checks(briefing),
-        _search(briefing),
+        _steps(briefing),
+        f"{paragraphs(outcome.achievement(briefing))}\n{_figures(tables.rivals(briefing))}".strip(
+            "\n"
+        ),
+        paragraphs(
+            outcome.against_others(briefing, only_better=True),
+            aftermath.losses(briefing),
+            outcome.shut_off(briefing),
+            f"{briefing.robustness}. {decision.risks(briefing)}",
+            sources.risks(briefing),
+            critical.in_brief(briefing),
+            _guesses(briefing),
+            _search(briefing),
+        ),
     ]
     return "\n\n".join(filter(None, blocks))
 
 
 def _figures(figures: tables.FigureTable, *notes: str) -> str:
-    """A row's remark may be long, so it goes under the table."""
     columns = figures.columns
-    rows = [[row.name, *(row.cells.get(each, "") for each in columns)] for row in figures.rows]
-    remarks = [f"{row.name}: {row.remark}." for row in figures.rows if row.remark]
-    laid_out = table([[figures.corner, *columns], *rows], right=range(1, len(columns) + 1))
-    return f"{laid_out}\n{paragraphs(*remarks, figures.note, *notes)}".rstrip()
-
-
-def _decision(briefing: Briefing) -> str:
-    scenario, result, option = briefing.scenario, briefing.result, briefing.option
-    return paragraphs(
-        briefing.headline,
-        outcome.achievement(briefing),
-        uncertainty.expected_harm(scenario, result, option),
-        f"{aftermath.restoration(briefing)} {aftermath.losses(briefing)}".strip(),
-        aftermath.clearing(briefing),
-        "" if briefing.breach else rules.cost_of_rules(scenario, result),
-    )
-
-
-def _whom_to_warn(briefing: Briefing) -> str:
-    return paragraphs(
-        notices.notices_to_issue(briefing),
-        *(f"{heading} {rest}" for heading, rest in notices.notice_changes(briefing)),
-        *(f"Critical node {node}. {words}" for node, words in critical.in_full(briefing)),
-    )
-
-
-def _sources(briefing: Briefing) -> str:
-    if briefing.sources is None:
-        return ""
-    notes = sources.risks(briefing), sources.next_samples(briefing)
-    return _figures(tables.under_each_source(briefing), *notes)
-
-
-def _soonest(briefing: Briefing) -> str:
-    scenario, litres = briefing.scenario, briefing.result.soonest_litres
-    said = f"With every device operated soonest, {wording.volume(scenario, litres)} are consumed."
-    return "" if scenario.resources.choose else said
+    rows = [
+        [row.name, *(row.cells.get(each, "") for each in columns), row.remark]
+        for row in figures.rows
+    ]
+    laid_out = table([[figures.corner, *columns, ""], *rows], right=range(1, len(columns) + 1))
+    return f"{laid_out}\n{paragraphs(*notes)}".rstrip()
 
 
 def comparison(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> str:
@@ -105,68 +78,33 @@ def comparison(scenario: Scenario, result: Result, option: str = RECOMMENDED) ->
     return _figures(tables.rivals(briefing), outcome.against_others(briefing))
 
 
-def _checks(briefing: Briefing) -> str:
-    scenario = briefing.scenario
-    if not briefing.is_recommended:
-        return ""
-    notes = (
-        uncertainty.risks(scenario, briefing.option),
-        uncertainty.what_to_measure(scenario, briefing.result),
-    )
-    return f"Checks: {briefing.robustness.lower()}\n{_figures(tables.checks(briefing), *notes)}"
-
-
 def _guesses(briefing: Briefing) -> str:
-    rows = [
-        [guess.subject, guess.value, guess.option, guess.key]
+    said = [
+        f"{guess.subject.lower()} {guess.value} ({guess.option or guess.key})"
         for guess in guesses(briefing.scenario, briefing.stops)
     ]
-    header = ["Guess", "", "Replace it with", "or the scenario's"]
-    return table([header, *rows]) if rows else ""
+    return f"Guessed: {'; '.join(said)}." if said else ""
 
 
 def _replanning(briefing: Briefing) -> str:
     lines = [f"{heading}: {devices}." for heading, devices in sheets.so_far(briefing.scenario)]
-    if briefing.is_recommended:
-        lines += briefing.result.changes
-    return paragraphs(*lines)
+    return paragraphs(*lines, *(briefing.result.changes if briefing.is_recommended else ()))
 
 
-def _crew(briefing: Briefing, stops: list[CrewStop]) -> str:
-    scenario, savings = briefing.scenario, briefing.option.savings_litres
-    rows = [
-        [
-            "Device",
-            "Action",
-            "Done at",
-            "Minute",
-            wording.savings_title(scenario) if savings else "",
-            "",
-        ]
-    ]
-    for stop in stops:
-        device = scenario.devices[stop.device]
-        saving = None if stop.is_ending else savings.get(device.name)
-        said = list(remarks(briefing, stop))
-        if scenario.restore and stop.device in briefing.left_operated:
-            said.append(f"Stays {device.verbs[stop.action].state}.")
+def _steps(briefing: Briefing) -> str:
+    """List every step in order of time, since a run without a folder has no sheets."""
+    scenario, rows = briefing.scenario, [["Done by", "Who", "Step"]]
+    for stop in sorted(briefing.stops, key=lambda stop: stop.done):
+        task = f"{stop.verb} {scenario.devices[stop.device].label}"
+        task += f", {format_span(stop.overdue)} later than the figures assume" * bool(stop.overdue)
         rows.append(
-            [
-                device.label,
-                stop.verb,
-                wording.clock(scenario, stop.done),
-                str(stop.done),
-                "" if saving is None else wording.harm_figure(scenario, saving),
-                " ".join(said),
-            ]
+            [wording.clock(scenario, stop.done), wording.crew_title(scenario, stop.crew), task]
         )
-    crew = stops[0].crew
-    opening = sheets.opening(scenario, crew, stops)
-    return f"{wording.crew_title(scenario, crew)}: {opening}\n{table(rows, right=(3, 4))}"
+    return table(rows) if rows[1:] else ""
 
 
 def _search(briefing: Briefing) -> str:
-    result, option = briefing.result, briefing.option
+    result = briefing.result
     ending = "" if result.stopped == "finished" else f"; stopped early ({result.stopped})"
     simulations = wording.counted(result.simulations, "simulation")
     if result.screenings:
@@ -176,11 +114,7 @@ def _search(briefing: Briefing) -> str:
         )
     else:
         spent = f"{simulations}, {result.epanet_runs:,} of them new"
-    return (
-        f"Mass consumed {amount(option.mass_mg)} mg. "
-        f"Unmet demand {wording.volume(briefing.scenario, option.unmet_demand_litres)}.\n"
-        f"Method {result.method}, seed {result.seed}: {spent}{ending}."
-    )
+    return f"Method {result.method}, seed {result.seed}: {spent}{ending}."
 
 
 def impact_text(scenario: Scenario, impact: Impact) -> str:

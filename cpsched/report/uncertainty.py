@@ -1,8 +1,9 @@
-"""What model error does to a plan, in words: its range of harm, its risks, and what to measure."""
+"""What model error does to a plan, in words: its risks, and what to measure."""
 
-from cpsched.assessment.result import Option, Range, Result
+from cpsched.assessment.result import Option, Result
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
+from cpsched.report.harm import HarmScale
 from cpsched.report.wording import no_response_name
 
 _MOST_TANKS = 4  # that are named
@@ -17,35 +18,14 @@ _TO_MEASURE = {
     "total_demand": ("the total demand", "Compare today's production with the model's."),
     "roughness": ("the pipes' roughness", "Check flows and pressures on the mains near the plume."),
     "travel": ("the crews' timing", "Confirm the drives, and have crews call in after each step."),
-    "tank_level": ("the tanks' levels", "Read the levels now, and put them in the model."),
+    "tank_level": ("the tanks' levels", "Read the levels now, and replan with them."),
+    "valve_fails": ("valves that will not turn", "Have crews call in at once when one does not."),
+    "hydrant_fails": ("hydrants that will not open", "Have crews call in at once."),
+    "hydrant_flow": ("what the hydrants let out", "Have crews gauge each flow."),
+    "late_start": ("when the crews leave", "Call them out now."),
     "source_time": ("when the source started and ended", "Narrow that down by logs and samples."),
     "source_strength": ("the source's strength", "Sample the water close to the source."),
 }
-
-
-def range_text(scenario: Scenario, harm: Range) -> str:
-    """Write the two ends of a range of ``harm``."""
-    low, high = (wording.harm_figure(scenario, end) for end in (harm.low, harm.high))
-    return f"{low} to {high}"
-
-
-def expected_harm(scenario: Scenario, result: Result, option: Option) -> str:
-    """Give the harm of ``option`` over the realisations, beside no response's in the same ones."""
-    if option.expected is None:
-        if scenario.uncertainty is None:
-            return ""
-        return "The expected harm was not worked out. The real harm may be several times higher."
-    ours = option.expected.harm
-    said = f"Expected harm {wording.harm(scenario, ours.mean)}"
-    said += f" (80% range {range_text(scenario, ours)})"
-    if result.no_response_expected is None:
-        return f"{said}."
-    theirs = result.no_response_expected.harm
-    but = ", which puts nothing back and so is no option" if scenario.must_be_undone else ""
-    return (
-        f"{said}, against {wording.harm_figure(scenario, theirs.mean)} "
-        f"({range_text(scenario, theirs)}) with {no_response_name(scenario)}{but}."
-    )
 
 
 def has_worse_share(scenario: Scenario, option: Option) -> bool:
@@ -61,8 +41,10 @@ def has_worse_share(scenario: Scenario, option: Option) -> bool:
 def risks(scenario: Scenario, option: Option) -> str:
     """Say how often ``option`` does worse than nothing, how often it breaks a rule, and where."""
     expected = option.expected
+    if scenario.uncertainty is None:
+        return "The model is taken as exact, and the real harm may be several times higher."
     if expected is None:
-        return ""
+        return "The real harm may be several times higher."
     solved = expected.realisations - len(expected.not_converged)
     if not solved:
         return ""
@@ -89,7 +71,7 @@ def risks(scenario: Scenario, option: Option) -> str:
     return f"{said}."
 
 
-def what_to_measure(scenario: Scenario, result: Result) -> str:
+def what_to_measure(harm: HarmScale, result: Result) -> str:
     """Name the spread that moves the recommended plan's harm most, and how to narrow it."""
     if not result.sensitivity:
         return ""
@@ -98,6 +80,6 @@ def what_to_measure(scenario: Scenario, result: Result) -> str:
         return "No one uncertainty changes the harm by itself."
     subject, advice = _TO_MEASURE.get(key, (key, "Narrow it down."))
     return (
-        f"The uncertainty that matters most is {subject}, which alone moves the harm by about "
-        f"{wording.harm(scenario, change)}. {advice}"
+        f"The uncertainty that matters most is {subject}, which alone makes a difference of about "
+        f"{harm.amount(change)}. {advice}"
     )

@@ -9,11 +9,14 @@ from decimal import Decimal
 from cpsched.clock import format_clock
 from cpsched.problem.devices import Device, in_order_of_kind
 from cpsched.problem.findings import Finding, Wording
+from cpsched.problem.plan import CONTROL_ROOM
 from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Scenario
 from cpsched.report.measures import measures_of
+from cpsched.report.stops import NO_CREW
 
 _ROUGH_DIGITS = 3
+_DAY_S = 86400
 
 
 class ForPeople(Wording):
@@ -88,13 +91,26 @@ def change(ours: float, theirs: float) -> str:
 
 
 def time_of_day(scenario: Scenario, second: float) -> str:
-    """Read the clock at ``second`` of the simulation. After the first day, the day is added."""
-    return format_clock(scenario.network.start_clock_s + int(second), scenario.labels.date)
+    """Read the clock at ``second`` of the simulation.
+
+    A time goes without its day only on the first day, and only while that is today.
+    """
+    from_midnight_s, date = scenario.network.start_clock_s + int(second), scenario.labels.date
+    text = format_clock(from_midnight_s, date)
+    if from_midnight_s < _DAY_S and _today(scenario) > 1:
+        return f"{text} ({f'{date:%a} {date.day} {date:%b}' if date else 'day 1'})"
+    return text
 
 
 def clock(scenario: Scenario, minute: int) -> str:
     """Read the clock ``minute`` minutes after the departure, as ``time_of_day`` does."""
-    return scenario.clock(minute, dated=True)
+    return time_of_day(scenario, scenario.departure_s + 60 * minute)
+
+
+def _today(scenario: Scenario) -> int:
+    """Give the model's day, from 1, on which the plan is issued."""
+    now_s = scenario.departure_s + 60 * (scenario.progress.now or 0)
+    return (scenario.network.start_clock_s + now_s) // _DAY_S + 1
 
 
 def date_of(scenario: Scenario, day: int) -> datetime.date | None:
@@ -103,8 +119,8 @@ def date_of(scenario: Scenario, day: int) -> datetime.date | None:
 
 
 def identity(scenario: Scenario) -> str:
-    """Give what tells this plan's papers from any other's: incident, date and revision."""
-    incident, date = scenario.labels.incident, scenario.labels.date
+    """Give what tells this plan's papers from any other's: incident, date of issue, revision."""
+    incident, date = scenario.labels.incident, date_of(scenario, _today(scenario))
     if incident and not incident.lower().startswith("incident"):
         incident = f"Incident {incident}"
     day = f"{date:%a} {date.day} {date:%b %Y}" if date else ""
@@ -167,35 +183,10 @@ def volume_title(scenario: Scenario) -> str:
     return f"Contaminated water consumed{over}"
 
 
-def harm_unit(scenario: Scenario) -> str:
-    """Name the unit of harm."""
-    objective = scenario.counting.objective
-    return volume_unit(scenario) if objective.is_volume else objective.unit
-
-
-def in_harm_unit(scenario: Scenario, value: float) -> float:
-    """Convert an amount of harm to the unit that people read."""
-    return in_volume_unit(scenario, value) if scenario.counting.objective.is_volume else value
-
-
-def harm_figure(scenario: Scenario, value: float) -> str:
-    """Write an amount of harm as a number. With ``[uncertainty]`` it is a mean, and so rough."""
-    converted = in_harm_unit(scenario, value)
-    return amount(rough(converted) if scenario.uncertainty else converted)
-
-
-def harm_meaning(scenario: Scenario, is_priced: bool = True) -> str:
-    """Say what harm adds up. Unless ``is_priced``, unmet demand is no part of it."""
-    measures, weight = measures_of(scenario), scenario.counting.unmet_weight
-    objective = scenario.counting.objective
-    drunk = f"{harm_unit(scenario)} of {objective.label}"
-    weight *= 1 if objective.is_volume else measures.litres
-    unmet = f", plus {weight:.4g} for each {measures.volume} of demand that the plan leaves unmet"
-    return f"{drunk} consumed{unmet if weight and is_priced else ''}"
-
-
 def crew_title(scenario: Scenario, crew: int) -> str:
     """Name the crew at this position, with "Crew" first unless its name says as much."""
+    if crew == NO_CREW:
+        return CONTROL_ROOM
     name = scenario.roster[crew].name
     return name if re.search(r"\b(crew|team)\b", name, re.IGNORECASE) else f"Crew {name}"
 
@@ -213,11 +204,6 @@ def percent(share: float) -> str:
     if 0 < share < 0.005:
         return "under 1%"
     return "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
-
-
-def harm(scenario: Scenario, value: float) -> str:
-    """Write an amount of harm with its unit."""
-    return f"{harm_figure(scenario, value)} {harm_unit(scenario)}"
 
 
 def mass(mg: float) -> str:
@@ -253,8 +239,3 @@ def clear_by(scenario: Scenario, clear_s: float | None) -> str:
         return f"not clear by {time_of_day(scenario, scenario.settings.horizon_s)}"
     minutes = math.ceil((clear_s - scenario.departure_s) / 60)
     return f"clear by {clock(scenario, minutes)}"
-
-
-def savings_title(scenario: Scenario) -> str:
-    """Head a column of what skipping each stop would cost."""
-    return f"Cost of skipping, {harm_unit(scenario)}"

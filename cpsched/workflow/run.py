@@ -22,7 +22,8 @@ from cpsched.incident.replan.orders import changes
 from cpsched.options import File, path_of, taking
 from cpsched.problem.plan import Plan, Schedule
 from cpsched.problem.scenario import Scenario
-from cpsched.report import files, wording
+from cpsched.report import files
+from cpsched.report.harm import HarmScale
 from cpsched.search.effort import is_costly
 from cpsched.search.options import default_budget
 from cpsched.simulation.cache import cache_folder
@@ -283,13 +284,12 @@ def _search(
     listener: Listener,
     progress: Callable[[int, int, float], None] | None,
 ) -> Result:
-    measure = "least harm" if scenario.counting.unmet_weight else "best"
     start = schedule_of(record.start_from, Path(RUN), scenario) if record.start_from else None
     left = None if record.time_limit is None else max(deadline - time.monotonic(), 0)
     with listener.progress("Solving", left) as update:
 
         def show(spent: int, budget: int, best: float) -> None:
-            found = f"{measure} {wording.harm(scenario, best)}"
+            found = f"best: {HarmScale(scenario).amount(best)}"
             update(spent, budget, found if best < math.inf else "no valid plan yet")
             if progress:
                 progress(spent, budget, best)

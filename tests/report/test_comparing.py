@@ -16,7 +16,6 @@ from cpsched.problem.scenario import Readings
 from cpsched.report.files import plan_files
 from cpsched.report.text import summary
 from cpsched.simulation.simulator import Simulator
-from cpsched.workflow.run_file import notices_from
 from tests.report.plans import (
     AB,
     AC,
@@ -42,7 +41,7 @@ from tests.samples import CASES, ROOT, cpsched
 def uncertain(tmp_path_factory):
     folder = tmp_path_factory.mktemp("town")
     scenario = town(folder, CHOOSING | tables("[uncertainty]"))
-    result = assess(scenario, planned(scenario, [AB], []), cache=folder / "cache", seed=7)
+    result = assess(scenario, planned(scenario, [AB], []), cache=folder / "cache")
     return scenario, result, folder / "cache"
 
 
@@ -71,8 +70,9 @@ def test_a_plan_is_compared_in_the_very_realisations_of_the_options(uncertain):
     assert all(map(float.__lt__, better.expected.harms, same.expected.harms))
     files = plan_files(scenario, seen)
     share = 1 - better.expected.harm.mean / result.expected.harm.mean
+    assert "same does about as much harm as this plan on average." in page_words(files)
     for text in (page_words(files).partition("Approved by")[0], words(summary(scenario, seen))):
-        assert "same does about as much harm as this plan on average." in text
+        assert "same does" not in text  # only a better plan is news
         assert f"both does {share:.0%} less harm than this plan on average." in text
 
 
@@ -123,14 +123,11 @@ def test_the_rule_of_thumb_is_saved_as_a_plan_with_the_figures_shown(tmp_path):
     assert json.loads(files["rule_of_thumb.json"])["ends"]
 
 
-def test_the_terminal_has_critical_nodes_and_a_replans_changes(tmp_path):
+def test_the_terminal_names_critical_nodes(tmp_path):
     scenario = town(tmp_path, SHORT_SOURCE | tables('[safety]\ncritical = ["C"]'))
     result = result_of(scenario, [], [])
-    earlier = notices_from({"C": "do not drink; no supply"})
-    text = words(summary(scenario, followed(scenario, result, earlier=earlier)))
-    assert 'Add: "do not drink" for 1,141 people, at node B.' in text
-    assert 'Lift: "no supply" for 1,141 people, at node C.' in text
-    assert "Critical node C. The plume reaches it at 00:13" in text
+    text = words(summary(scenario, followed(scenario, result)))
+    assert "Contaminated water reaches critical node C (as early as 00:13)." in text
 
 
 def test_a_replan_is_measured_against_the_earlier_orders(tmp_path):
@@ -142,10 +139,10 @@ def test_a_replan_is_measured_against_the_earlier_orders(tmp_path):
     first_page = page_words(drawn_files(scenario, result, compared=earlier)).partition("Approved")[
         0
     ]
-    assert "close 1 valve by 01:10, and to put back 1 device at 01:30." in first_page
+    assert "to close 1 valve and reopen 1 valve, the first by 01:10." in first_page
     # B draws for 100 minutes in both. C draws for 50, and not for 120.
     assert "as many as with the earlier orders. People drink 32% less of it." in first_page
-    assert "No further response nothing put back" in first_page
+    assert re.search("No further response.* nothing put back", first_page)
 
 
 def test_a_time_meant_for_another_day_is_the_first_thing_said():

@@ -126,7 +126,7 @@ def printed_pages(page, paper):
 
 def test_the_first_screen_is_enough_to_decide_and_text_stays_text(chosen, visit):
     page, (_, result) = visit(*chosen), chosen
-    assert page.inner_text("h1") == "Send 2 crews to close 2 valves by 01:10."
+    assert page.inner_text("h1") == "Send 2 crews at 01:00 to close 2 valves by 01:10."
     assert page.inner_text("#achievement") == (
         "2,282 people get contaminated water: as many as with no response. "
         "People drink 92% less of it."
@@ -139,8 +139,6 @@ def test_the_first_screen_is_enough_to_decide_and_text_stays_text(chosen, visit)
     assert page.locator("#evidence").bounding_box()["y"] >= DESK["height"]
     assert page.locator("#options tbody tr").count() == 4
     assert 'also the plan for "least contamination"' in page.inner_text("#options .shown")
-    labels = set(page.locator("#trade-off .annotation-text").all_text_contents())
-    assert labels == {"Recommended", "Nobody cut off", "Rule of thumb", "No response"}
     assert page.inner_text("#name") == NAME
     assert NAME in page.inner_text("#identity")
     for query, found, point in (
@@ -243,7 +241,7 @@ def test_sending_nobody_has_no_sheets_but_another_option_has(tmp_path, visit):
     result = solve(scenario, budget=40, workers=1, cache=False)
     page = visit(scenario, result)
     assert page.inner_text("h1") == "Send nobody."
-    assert "no step that lowers the harm" in page.inner_text("#order")
+    assert "no step that is worth a crew's trip" in page.inner_text("#order")
     assert page.locator(".sheet, #print-sheets, .alarm").count() == 0
     page = visit(scenario, result, "least contamination")
     assert "Only the recommended plan is checked." in page.inner_text("#robustness")

@@ -29,18 +29,16 @@ def lines(text):
     return [re.sub(r"\s+", " ", line).strip() for line in text.splitlines()]
 
 
-def test_the_order_comes_first_then_savings_and_options(tmp_path):
+def test_the_order_comes_first_then_the_steps_and_what_they_achieve(tmp_path):
     scenario = town(tmp_path, CHOOSING)
     result = solve(scenario, budget=40, workers=1, cache=False)
     shown = lines(summary(scenario, result))
-    assert shown[1] == "Send 2 crews to close 2 valves by 01:10."
-    assert f"valve:AB close 01:10 10 {result.savings_litres['valve:AB']:,.0f}" in shown
-    assert 'Recommended: 2 devices; also the plan for "least contamination".' in shown
-    assert "No response 2,282 144,000 0 0" in shown
-    assert any(re.fullmatch(r"Recommended 2,282 12,00\d 2,282 13[12],\d+", x) for x in shown)
-    other = lines(summary(scenario, result, "nobody cut off"))
-    assert other[1] == "Send nobody."
-    assert not any(line.startswith("Checks") for line in other)
+    assert shown[1] == "Send 2 crews at 01:00 to close 2 valves by 01:10."
+    assert "01:10 Crew 1 close valve:AB" in shown
+    assert any(line.startswith("No response 2,282 144,000 0") for line in shown)
+    assert any(re.fullmatch(r"This plan 2,282 12,00\d 2,282", x) for x in shown)
+    assert len(shown) <= 30
+    assert lines(summary(scenario, result, "nobody cut off"))[1] == "Send nobody."
 
 
 def test_a_plan_worse_than_no_response_says_so_first():
@@ -53,7 +51,7 @@ def test_sending_nobody(tmp_path):
     scenario = town(tmp_path, HOPELESS)
     text = summary(scenario, solve(scenario, budget=40, workers=1, cache=False))
     assert lines(text)[1] == "Send nobody."
-    assert "Crew" not in text
+    assert "Crew 1" not in text
 
 
 @pytest.mark.parametrize(
@@ -72,14 +70,13 @@ def test_the_verdict_on_the_checks(tmp_path, factors, said):
     ]
     failed = failed_checks(Checked(*outcomes)) if factors else []
     checked = with_found(scenario, result, *failed, is_checked=bool(factors))
-    assert f"Checks: {said}" in lines(summary(scenario, checked))
+    assert f"{said.capitalize()}." in words(summary(scenario, checked))
 
 
 def test_a_late_shutting_is_said(tmp_path):
     scenario = town(tmp_path, open_for(5))
     text = summary(scenario, assessed(scenario, [HYDRANT, AB], [AC]))
-    assert re.search(r"Crew \d shuts it at 01:14", text)
-    assert "No crew can be here by 01:10, as the figures assume: this is 4 min late." in words(text)
+    assert re.search(r"01:14 +Crew \d +shut hydrant:A, 4 min later than the figures assume", text)
 
 
 def test_after_a_replan_it_says_what_stands(tmp_path):
@@ -88,12 +85,8 @@ def test_after_a_replan_it_says_what_stands(tmp_path):
     scenario, result = replan(scenario, schedule, 6, failed=["valve:AB"], workers=1, cache=False)
     shown = lines(summary(scenario, result))
     assert shown[0] == f"Replanned at 01:06: {scenario.name}"
-    first = shown.index("Already done: hydrant:A at 01:05.")
-    assert shown[first + 1 : first + 5] == [
-        "Under way: valve:AC at 01:10.",
-        "Failed, do not try again: valve:AB.",
-        *result.changes,
-    ]
+    first = shown.index("Failed, do not try again: valve:AB.")
+    assert shown[first + 1 : first + 3] == list(result.changes)
     assert any(line.startswith("No further response") for line in shown)
 
 

@@ -48,34 +48,32 @@ def both(scenario, result):
 
 def test_a_broken_rule_and_its_gain_come_first(safe):
     scenario, result = safe
-    costs = {"within": 100_000, "breaking": 40_000, "no_response": 200_000}
+    # The search's own means must not stand in for those that the table shows.
+    costs = {"within": 100_000, "breaking": 99_000, "no_response": 200_000}
     result = replace(with_found(scenario, result, TANK_RULE), cost_of_rules=costs)
+    ours, within = (option.harm for option in result.options)
     for text in both(scenario, result):
         assert text.removeprefix("WARNING: ").startswith(
             "This plan breaks a rule: tank T falls to 5% of its range, under the reserve of 20% "
-            "(tank_reserve). That saves "
-            '60,000 litres of harm, 30% of no response\'s, against the option "within the rules".'
+            f"(tank_reserve). That saves {within - ours:,.0f} litres of harm, against the option"
         )
-        assert text.count("tank T falls") >= 2  # and beside the option
-    other = words(summary(scenario, result, "within the rules"))
-    assert "WARNING" not in other
-    assert "Keeping the tank reserve costs 60,000 litres of harm, 30% of no response's." in other
+        assert "reserve cost" not in text
+    assert "WARNING" not in summary(scenario, result, "within the rules")
 
 
 @pytest.mark.parametrize(
     ("within", "said"),
     [
         (40_000, "costs nothing"),
-        (40_100, "costs 100 litres of harm, under 1% of"),
-        (54_000, "costs 14,000 litres of harm, 7% of no response's."),
+        (54_000, "cost 14,000 litres of harm. It would be drawn on only to save"),
     ],
 )
 def test_a_plan_that_keeps_the_rules_says_what_they_cost(safe, within, said):
     scenario, result = safe
     costs = {"within": within, "breaking": 40_000, "no_response": 200_000}
-    for text in both(scenario, replace(result, cost_of_rules=costs)):
-        assert f"tank reserve {said}" in text
-        assert "This plan breaks" not in text
+    _, text = both(scenario, replace(result, cost_of_rules=costs))
+    assert f"tank reserve {said}" in text
+    assert "This plan breaks" not in text
 
 
 def figures_of(files):
@@ -160,27 +158,25 @@ def test_leaving_a_valve_closed_for_good_is_no_yardstick(tmp_path):
     result = result_of(scenario, [(AB, 30)], [])
     result = judged(scenario, result, expected(200_000, 300_000, 400_000))
     text = words(summary(scenario, result))
-    assert "with no further response, which puts nothing back and so is no option." in text
+    assert "nothing put back" in text
     assert "somewhat wrong, it breaks a rule in none." in text
     assert "worse than no" not in text.lower()
 
 
-def test_the_headline_is_the_expected_harm_beside_no_response(uncertain):
+def test_the_expected_harm_stands_beside_no_response(uncertain):
     scenario, result = uncertain
     ours = expected(8000, 20_000, 45_000, 2 / 39, 13 / 39, ("test 3 of seed 0",))
     result = replace(
         judged(scenario, result, ours), sensitivity={"tank_level": 9000.0, "demand": 10.0}
     )
-    assert "test 3 of seed 0" in both(scenario, result)[1]
-    for text in both(scenario, result):
-        headline = (
-            "Expected harm 20,000 litres (80% range 8,000 to 45,000), "
-            "against 100,000 (50,000 to 150,000) with no response."
-        )
-        assert headline in text
+    terminal, page = both(scenario, result)
+    assert "test 3 of seed 0" in page
+    assert "most is the tanks' levels, which alone makes a difference of about 9,000" in page
+    for text in (terminal, page):
+        assert "20,000 (8,000 to 45,000)" in text
+        assert "100,000 (50,000 to 150,000)" in text
         assert "Of 39 runs with the model somewhat wrong that converged" in text
         assert "worse than no response in 2 (5%), and breaks a rule in 13 (33%)." in text
-        assert "most is the tanks' levels, which alone moves the harm by about 9" in text
         assert "holds up" not in text.lower()
     drawn = figures_of(drawn_files(scenario, result, deadline=0))["distributions"]["data"]
     dots = [trace["x"] for trace in drawn if trace["mode"] == "markers"]

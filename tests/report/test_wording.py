@@ -12,6 +12,7 @@ from cpsched.problem.objective import Objective
 from cpsched.problem.scenario import GUESSES
 from cpsched.report import wording
 from cpsched.report.guesses import guesses
+from cpsched.report.harm import HarmScale
 from cpsched.report.public import street_of
 from cpsched.report.text import describe, summary
 from cpsched.search.finals.checks import Checked
@@ -47,7 +48,7 @@ def broken(tmp_path_factory):
     scenario = town(tmp_path_factory.mktemp("town"), SHORT_SOURCE | tables(RESTORING, safety), LATE)
     scenario = with_assets(scenario, HYDRANT, ("H-9", "1 Dock Road"))
     scenario = with_assets(scenario, AB, ("V-1", "12 Mill Lane"), ("V-2", "30 mill lane"))
-    scenario = replace(scenario, **NAMED)
+    scenario = scenario.with_labels(**NAMED)
     result = result_of(scenario, [HYDRANT, AB, (AB, 60)], [])
     return scenario, result, drawn_files(scenario.with_labels(units="us"), result)
 
@@ -72,8 +73,8 @@ def test_the_units_are_the_models_unless_the_scenario_says_otherwise(broken, net
     by_mass = replace(
         net3, counting=replace(net3.counting, objective=Objective.MASS, unmet_weight=2)
     )
-    assert wording.harm(by_mass, 1000) == "1,000 mg"
-    assert "plus 7.571 for each gallon" in wording.harm_meaning(by_mass)
+    assert HarmScale(by_mass).amount(1000) == "1,000 mg of harm"
+    assert "plus 7.571 for each gallon" in HarmScale(by_mass).meaning()
 
 
 def test_every_figure_of_a_finding_is_converted(net3):
@@ -157,7 +158,7 @@ def test_only_what_is_still_guessed_is_marked(broken):
     ]
     first_page = page_words(drawn_files(guessed, result, deadline=0)).partition("Approved by")[0]
     assert "100 mg/L (a guess), from 22:55 to 00:25 (Fri 1 Jan) (a guess)." in first_page
-    assert "Depot node R --depot" in words(summary(guessed, result))
+    assert "depot node R (--depot)" in words(summary(guessed, result))
 
 
 def test_with_a_coordinate_system_layers_are_in_degrees_and_stops_link_to_a_map(tmp_path):
