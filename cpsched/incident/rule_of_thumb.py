@@ -14,6 +14,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from cpsched.execution.oracle import CachedOracle
+from cpsched.problem.containment import baseline_plan
 from cpsched.problem.plan import NEVER, Plan, Response, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.search.auto.areas import FLUSH_MINUTES, PlumeMap, plan_for
@@ -77,11 +78,15 @@ def rule_of_thumb(
             impact = next(surveys).impact
             tried.add(response)
             if not _cuts_off_too_many(impact) or _cuts_off_too_many(no_response.impact):
-                fit.append((_rank(scenario, impact, no_response.impact), *fresh[response]))
+                fit.append(
+                    (_rank(scenario, impact, no_response.impact, baseline), *fresh[response])
+                )
         return min(fit)[1] if fit else None
 
     if time.monotonic() > deadline:
         return None
+    (contained,) = oracle.impacts_of([baseline_plan(scenario.fleet).response])
+    baseline = harm(contained, no_response.impact, scenario.counting)
     areas = [_Variant(*area, flushing=scenario.crews) for area in plume.areas()]
     best = best_with(areas, _QUICK_AREAS if is_quick else None)
     if best is None:  # every area holds too many people, which leaves flushing alone
@@ -123,8 +128,10 @@ def _other_lengths(best: _Variant) -> Iterator[_Variant]:
     return (best._replace(minutes=minutes) for minutes in FLUSH_MINUTES[1:])
 
 
-def _rank(scenario: Scenario, impact: Impact, no_response: Impact) -> tuple[int, float]:
-    """Keep the firm rules first. The tank reserve is drawn on only for ``break_to_save``."""
+def _rank(
+    scenario: Scenario, impact: Impact, no_response: Impact, baseline: float
+) -> tuple[int, float]:
+    """Keep the firm rules first. The tank reserve costs ``break_to_save`` of the ``baseline``."""
     if not impact.converged:
         return NEVER, math.inf
     safety, cost = scenario.safety, outcome_of(impact, no_response, scenario.counting).cost
@@ -132,7 +139,7 @@ def _rank(scenario: Scenario, impact: Impact, no_response: Impact) -> tuple[int,
     if safety and len(impact.breaches) > firm:
         if safety.break_to_save >= 1:
             return firm + 1, cost
-        cost += safety.break_to_save * harm(no_response, no_response, scenario.counting)
+        cost += safety.break_to_save * baseline
     return firm, cost
 
 

@@ -77,7 +77,7 @@ def test_it_only_flushes_where_any_valve_would_cut_off_too_many(tmp_path, device
 @pytest.mark.parametrize("most", [2, 3])
 def test_it_keeps_to_the_scenarios_crews_limits_and_endings(tmp_path, state, most):
     scenario = town(tmp_path, CHOOSING | tables(RESTORING))
-    scenario = replace(scenario, **state).with_resources(
+    scenario = scenario.with_progress(**state).with_resources(
         choose=replace(scenario.resources.choose, max_devices=most)
     )
     plan = thumb(scenario)
