@@ -9,6 +9,7 @@ TITLE_ROWS = 1_000  # above its header
 NESTING = 32  # levels of TOML or JSON
 DEVICES = 200  # listed, or operated in one plan
 CANDIDATES = 50_000
+OBSERVATIONS = 1_000  # of tanks' levels and pumps
 ALTERNATIVES = 1_000
 HORIZON_S = 30 * 24 * 3600
 INCIDENT_S = 366 * 24 * 3600  # the horizon of a replan

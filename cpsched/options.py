@@ -95,6 +95,8 @@ def _converted(field: dataclasses.Field[Any], value: Any) -> Any:
             raise InputError(f"{argument(field.name)}: expected a number, not {given!r}.") from None
 
     if is_repeatable(field):
+        if isinstance(value, Mapping):
+            value = [f"{name}={each}" for name, each in value.items()]
         return tuple(dict.fromkeys(map(convert, several(value))))
     return value if value is None or isinstance(value, others) else convert(value)
 

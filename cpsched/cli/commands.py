@@ -53,6 +53,13 @@ def replan(
         list[str] | None,
         Option(metavar="NAME=PLACE", help="Where a crew is, free for orders. Repeatable."),
     ] = None,
+    cleaned: Annotated[
+        list[str] | None,
+        Option(
+            metavar="ID[=TIME]",
+            help="A tank, or the mains behind this valve, are disinfected. Repeatable.",
+        ),
+    ] = None,
     option: options.OptionName = None,
     force: options.Force = False,
     as_json: options.Json = False,
@@ -72,6 +79,7 @@ def replan(
         failed=failed,
         done=_pairs("--done", "DEVICE=TIME", done),
         not_done=not_done,
+        cleaned=cleaned,
         crews=_pairs("--crew", "NAME=NODE", crew),
         option=option,
         out=out,

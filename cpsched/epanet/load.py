@@ -116,6 +116,9 @@ def _describe(
     wells, names = well_categories(demands), unused_ids("INFLOW", full_ids)
     others = [demand for demand in demands if demand.category not in wells.get(demand.node, ())]
     means_lps = mean_demands_lps(others, len(nodes))
+    tanks = np.flatnonzero(node_kinds == codes.TANK)
+    ranges = np.column_stack([project.nodes(codes.MIN_LEVEL), project.nodes(codes.MAX_LEVEL)])
+    ranges_m = ranges * units.metres_per_length
     if stranded.any():
         notices = [*notices, stranded_notice(node_ids, stranded, means_lps)]
     return Network(
@@ -139,6 +142,8 @@ def _describe(
         lengths_m=np.where(link_kinds <= codes.PIPE, lengths_m, 0.0),
         diameters_m=project.links(codes.DIAMETER) * units.metres_per_diameter,
         controlled=project.links(codes.IN_CONTROL) > 0,
+        starts_closed=project.links(codes.INITIAL_STATUS) == 0,
+        tank_ranges_m={node_ids[tank]: tuple(ranges_m[tank].tolist()) for tank in tanks},
         duration_s=project.seconds("gettimeparam", codes.DURATION),
         hydraulic_step_s=project.seconds("gettimeparam", codes.HYDRAULIC_STEP),
         pattern_step_s=project.seconds("gettimeparam", codes.PATTERN_STEP),

@@ -42,6 +42,8 @@ class Network:
         lengths_m: Each pipe's length. Pumps and valves have 0.
         diameters_m: Each link's diameter.
         controlled: The links that a control or rule of the model mentions.
+        starts_closed: The links that are closed when it starts.
+        tank_ranges_m: By each tank's ID, its lowest and its highest level above its floor.
         duration_s: How long its author runs it for.
         hydraulic_step_s: The model's own hydraulic step.
         pattern_step_s: How long each multiplier of a pattern lasts.
@@ -77,6 +79,8 @@ class Network:
     lengths_m: Floats
     diameters_m: Floats
     controlled: NDArray[np.bool_]
+    starts_closed: NDArray[np.bool_]
+    tank_ranges_m: dict[str, tuple[float, float]]
     duration_s: int
     hydraulic_step_s: int
     pattern_step_s: int

@@ -49,6 +49,14 @@ def timer_notices(network: Network, horizon_s: int) -> tuple[str, ...]:
     )
 
 
+def timer_hours(second: int) -> str:
+    """Write the time of a timer control.
+
+    EPANET truncates hours to seconds, so 5:14 can become 5:13:59. Half a second prevents it.
+    """
+    return f"{(second + 0.5) / 3600:.6f}"
+
+
 def _repeats(inp: Inp, network: Network) -> bool:
     """A timer after the duration shows that the author has provided for a longer run."""
     is_whole_days = network.duration_s > 0 and network.duration_s % _DAY_S == 0

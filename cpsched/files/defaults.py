@@ -30,7 +30,7 @@ class Defaults:
 
 def read_defaults(top: Fields, choose: Fields | None = None) -> Defaults:
     """Read them from a scenario's ``top`` table and, if it has one, its ``choose`` table."""
-    snap_m = top.number("snap_metres", Defaults.snap_m, most=10_000)
+    snap_m = top.metres("snap_metres", Defaults.snap_m, most=10_000)
     if choose is None:
         return Defaults(snap_m=snap_m)
     return Defaults(

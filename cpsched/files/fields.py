@@ -3,6 +3,7 @@
 import datetime
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NoReturn
@@ -10,7 +11,20 @@ from typing import Any, NoReturn
 from cpsched.clock import format_day, parse_duration, parse_moment, past_midnight
 from cpsched.dates import parse_date
 from cpsched.epanet.network import Network
+from cpsched.epanet.units import METRES_PER_FOOT, PSI_PER_METRE
 from cpsched.errors import InputError, did_you_mean
+
+_METRES = {"m|met(er|re)s?": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0}
+_METRES |= {"ft|f[eo][eo]t|'": METRES_PER_FOOT, "in|inch(es)?": METRES_PER_FOOT / 12}
+_METRES_OF_HEAD = {"psi": 1 / PSI_PER_METRE, "kpa": 1 / 9.80665, "bar": 100 / 9.80665}
+_QUANTITY = re.compile(r"(.*?)\s*([a-z']*)\.?", re.S)
+
+
+def unit_of_length(text: str, is_head: bool = False) -> float | None:
+    """Return the metres in the unit that ``text`` ends on, if any. A head may be a pressure."""
+    match = _QUANTITY.fullmatch(text.lower()[-80:])
+    units = _METRES | _METRES_OF_HEAD if is_head else _METRES
+    return next((m for unit, m in units.items() if match and re.fullmatch(unit, match[2])), None)
 
 
 class Fields:
@@ -38,6 +52,7 @@ class Fields:
         self.path = path
         self.item = item
         self._values = {key.lower(): value for key, value in values.items()}
+        self._spellings = {key.lower(): key for key in values}
         if len(self._values) < len(values):
             self.fail("a key is given twice, in different letter case.")
 
@@ -47,6 +62,10 @@ class Fields:
     def keys(self) -> list[str]:
         """List the keys, in lower case."""
         return list(self._values)
+
+    def spelling(self, key: str) -> str:
+        """Return ``key`` in the letter case that it was given in, which an ID keeps."""
+        return self._spellings[key]
 
     def dated(self, date: datetime.date | None) -> "Fields":
         """Return the same values, for a model that starts on ``date``."""
@@ -131,6 +150,27 @@ class Fields:
         if number > most:
             self.fail(f"{value} is above the limit of {most:g}.", key)
         return number
+
+    def metres(
+        self,
+        key: str,
+        default: float | None = None,
+        *,
+        zero: bool = False,
+        most: float = 1e15,
+        is_head: bool = False,
+    ) -> float:
+        """Read a length as ``number`` does. It may carry its unit, or as a head a pressure's."""
+        value = self._get(key, default)
+        match = _QUANTITY.fullmatch(value.strip().lower()[:80]) if isinstance(value, str) else None
+        if not (match and match[1]):
+            return self.number(key, default, zero=zero, most=most)
+        unit_m = unit_of_length(match[2], is_head) if match[2] else 1.0
+        if unit_m is None:
+            units = "m, ft, psi, kPa or bar" if is_head else "m or ft"
+            self.fail(f'"{value}" has no unit that is known here. Use {units}.', key)
+        text = re.sub(r"^(\d+),(\d\d?)$", r"\1.\2", match[1])  # a decimal comma
+        return unit_m * self.holding(key, text).number(key, zero=zero, most=most / unit_m)
 
     def signed(self, key: str) -> float:
         """Read a number that may be below zero."""

@@ -63,11 +63,24 @@ def of_times(scenario: Scenario) -> Iterator[findings.TimeOnWrongDay]:
 def of_model(scenario: Scenario, impact: Impact) -> Iterator[Finding]:
     """Find what reading the model, and the simulation that gave ``impact``, met on their way."""
     yield from (_idle_source(scenario, node) for node in impact.idle_sources)
+    yield from _cut_off_today(scenario)
     if impact.damped:
         yield findings.SolverDamped()
     if scenario.settings.demand_model == "demand" and impact.sealed_off_litres >= 1:
         yield findings.SealedOffServed(impact.sealed_off_litres)
     yield from map(findings.ModelRemark, scenario.network.notices)
+
+
+def _cut_off_today(scenario: Scenario) -> Iterator[findings.ClosuresCutOff]:
+    state, network = scenario.state, scenario.network
+    told = np.zeros(len(network.node_ids), bool)
+    for second in dict.fromkeys(each.second for each in state.of("closed")):
+        cut_off = state.cut_off_at(second, network) & ~told
+        if cut_off.any():
+            nodes = tuple(network.node_ids[node] for node in np.flatnonzero(cut_off))
+            links = state.closures_around(cut_off, second, network)
+            yield findings.ClosuresCutOff(links, nodes, second)
+        told |= cut_off
 
 
 def _idle_source(scenario: Scenario, node: str) -> Finding:

@@ -105,6 +105,28 @@ class ModelLeavesDemandUnmet(Finding):
 
 
 @dataclass(frozen=True)
+class ClosuresCutOff(Finding):
+    """Links that are stated to be closed today part customers from every supply.
+
+    Attributes:
+        links: Their IDs.
+        nodes: Those of the customers.
+        from_s: When the last of those links is closed.
+    """
+
+    links: tuple[str, ...]
+    nodes: tuple[str, ...]
+    from_s: int
+
+    def words(self, say: Wording) -> str:
+        when = f" from {say.moment(self.from_s)}" if self.from_s else ""
+        return (
+            f"With link {some_of(self.links)} closed today, the customers at {some(self.nodes)} "
+            f"have no supply{when}, whatever the plan. If they do have water, correct [state]."
+        )
+
+
+@dataclass(frozen=True)
 class IdleSource(Finding):
     """A source injects nothing."""
 

@@ -84,7 +84,27 @@ class ContaminationOptions(TableOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Facts(ContaminationOptions):
+class StateOptions(TableOptions):
+    """How the network is today, where that differs from its model."""
+
+    closed: tuple[str, ...] = option(
+        "A link, pump or valve that is shut or out of service throughout.", (), "ID"
+    )
+    open: tuple[str, ...] = option(
+        "One that the model or the register has closed, and that is open throughout.", (), "ID"
+    )
+    level: tuple[str, ...] = option(
+        'A tank\'s level at the alarm, or now in a replan: "T1=13.8 ft", "T1=60%", or metres.',
+        (),
+        "TANK=LEVEL",
+    )
+    state: Path | None = option(
+        "Tank levels, pumps and shut valves: a table of id, value and time.", None, "FILE"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Facts(StateOptions, ContaminationOptions):
     """All that a first plan and a revision may both be told."""
 
     crs: str | None = option("The coordinate system of the model's map: EPSG:2229.", None, "CODE")
@@ -133,4 +153,4 @@ class IncidentOptions(Facts):
     @property
     def inputs(self) -> list[Path | None]:
         """The files that they name, which no output may replace."""
-        return [self.samples, self.population, *self.candidates]
+        return [self.samples, self.state, self.population, *self.candidates]

@@ -49,6 +49,9 @@ class Actuators(Protocol):
     def end_source(self, node: str) -> None:
         """Let no more contaminant enter at ``node``. No flow changes."""
 
+    def set_level(self, tank: str, metres: float) -> None:
+        """Put the water in ``tank`` so many ``metres`` above its floor, as it was measured."""
+
 
 class Verb(NamedTuple):
     """An action in words.

@@ -30,6 +30,7 @@ from cpsched.problem.plan import (
 )
 from cpsched.problem.readings import ReadingOptions
 from cpsched.problem.rules import Effort, Restore, Safety
+from cpsched.problem.state import State
 from cpsched.problem.streets import Place
 from cpsched.problem.uncertainty import Uncertainty
 
@@ -295,6 +296,7 @@ class Physics:
         drinking: How people drink it.
         counting: What counts as harm.
         settings: How the network is simulated.
+        state: How it is today, where that differs from the model.
         devices: The listed ones, and then any candidates.
         departure_s: When the crews leave, in seconds from the model's start: minute 0 of a plan.
         alarm_lead_s: How many seconds before that the utility knows.
@@ -310,6 +312,7 @@ class Physics:
     drinking: Drinking = field(default_factory=Drinking)
     counting: Counting
     settings: Settings
+    state: State = field(default_factory=State)
     devices: tuple[Device, ...] = ()
     departure_s: int = 0
     alarm_lead_s: int = 0
@@ -502,7 +505,9 @@ class Scenario(Physics):
         """The IDs of the nodes whose source has yet to end, or is the water that a tank holds."""
         sources = [source for each in self.alternatives for source in each.sources]
         now_s = self.departure_s + 60 * max(self.progress.now or 0, 0)
-        return [*{s.node: None for s in sources if s.type == "stored" or s.end_s > now_s}]
+        cleaned_s = {each.site: each.second for each in self.state.of("tank cleaned")}
+        held = [s for s in sources if s.type == "stored" and s.start_s >= cleaned_s.get(s.node, 0)]
+        return [*{s.node: None for s in sources if s in held or s.end_s > now_s}]
 
     @cached_property
     def first_steps(self) -> tuple[int, ...]:
@@ -537,6 +542,8 @@ class Scenario(Physics):
         network, inside, seals = self.network, [tank], []
         for node in inside:
             for link in network.links_at(node):
+                if link in self.state.closed_at(self.now_s):
+                    continue
                 if (device := self._seal(link)) is not None:
                     seals.append(device)
                     continue

@@ -18,6 +18,7 @@ from cpsched.simulation.impact import NOT_CONVERGED, Impact, Passage, Trace, lit
 from cpsched.simulation.perturbation import Perturbation, perturbation_of
 from cpsched.simulation.rules import Audit, Stakes
 from cpsched.simulation.simulator import Simulated, Simulator, Tracing
+from cpsched.simulation.today import acts
 
 # What is kept between runs is bounded by memory, which grows with the nodes: an open project takes
 # about 3 kB a node, and a realisation with its baseline about 0.3 kB.
@@ -129,7 +130,7 @@ class Evaluator:
 
     def simulator(self, response: Response, realisation: Realisation | None = None) -> Simulator:
         """Return one whose model can carry out ``response``, and is set to ``realisation``."""
-        actuations = Actuations.of(self.scenario, self.scenario.events(response))
+        actuations = Actuations.of(acts(self.scenario, response))
         fittings = fittings_for(actuations, self._plain.model)
         if fittings == UNFITTED and realisation is None:
             return self._plain

@@ -58,7 +58,7 @@ def _rules(scenario: Scenario) -> list[object]:
 
 
 def _impact_digest(scenario: Scenario, settings: Settings, evaluator: list[int]) -> str:
-    counting = scenario.counting
+    counting, state = scenario.counting, scenario.state
     remote = [position for position, device in enumerate(scenario.devices) if device.remote]
     return digest(
         [
@@ -71,6 +71,7 @@ def _impact_digest(scenario: Scenario, settings: Settings, evaluator: list[int])
             *([] if settings.transport == "exact" else [settings.transport]),
             *([["alarm", scenario.alarm_s]] if scenario.alarm_lead_s else []),
             *([["remote", remote]] if remote else []),
+            *([["state", state.observations, state.demand]] if state else []),
         ]
     )
 

@@ -38,7 +38,7 @@ def drunk_shares(scenario: Scenario) -> Floats:
 
     So the dose is in mg, or for a count in organisms.
     """
-    daily_litres = scenario.network.mean_demands_lps * _DAY_S
+    daily_litres = scenario.network.mean_demands_lps * scenario.state.demand * _DAY_S
     drunk = population(scenario) * scenario.drinking.litres_a_day * scenario.contaminant.per_litre
     return drunk / np.where(daily_litres > 0, daily_litres, np.inf)
 

@@ -20,7 +20,8 @@ class Perturbation(NamedTuple):
     Attributes:
         demand_factors: By node, what its demands are multiplied by. Inflows are left alone.
         roughness_factors: By link, the same for its roughness coefficient, if it is a pipe.
-        level_shifts: By tank, the share of its range that is added to its first level.
+        level_shifts: By tank, the share of its range that is added to its first level. It is 0
+            for one whose level has been measured.
         alternatives: The scenario's, with each source's times and strength as drawn.
     """
 
@@ -46,6 +47,8 @@ def perturbation_of(scenario: Scenario, realisation: Realisation) -> Perturbatio
     roughness = lognormal("roughness", spreads.roughness, len(network.link_ids))
     tanks = int(np.count_nonzero(network.node_kinds == codes.TANK))
     shifts = spreads.tank_level * _either_way(realisation, "tank_level", tanks)
+    measured = [each.site for each in scenario.state.of("level")]
+    shifts[[tank in measured for tank in network.tank_ranges_m]] = 0.0
     return Perturbation(each * total, roughness, shifts, _alternatives(scenario, realisation))
 
 

@@ -18,6 +18,7 @@ from cpsched.epanet.toolkit import Project
 from cpsched.epanet.units import KW_PER_HP
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.fittings import Fitter, has_square_root_emitters
+from cpsched.simulation.today import add_state
 
 REQUIRED_PRESSURE_M = 14.0  # 20 psi, the usual floor for service
 _TRIALS = 200  # closed-off districts converge slowly
@@ -36,6 +37,7 @@ def prepared_model(scenario: Scenario, drawn: bool = True) -> Inp:
     repeat_timers(inp, scenario.network, scenario.settings.horizon_s)
     for node in scenario.network.wells:
         Fitter(inp, scenario.network).well(node)
+    add_state(inp, scenario.network, scenario.state)
     _set_demand_model(inp, scenario)
     anchor_fragments(inp, scenario.network)
     # EPANET merges parcels of water that differ by less than the tolerance.

@@ -17,6 +17,7 @@ from cpsched.simulation.impact import Impact, Trace
 from cpsched.simulation.injection import until_shut
 from cpsched.simulation.people import aggregated
 from cpsched.simulation.perturbation import Perturbation
+from cpsched.simulation.today import acts
 from cpsched.simulation.tracing import UNWATCHED, Tracer
 from cpsched.simulation.transport import state
 from cpsched.simulation.transport.exact import Fate, Transport, consumption, whole_dose_mg
@@ -101,7 +102,7 @@ class Simulator:
         model, transport = self.model, self._transport
         tracer = after_s = None
         if tracing:
-            actuations = Actuations.of(model.scenario, model.scenario.events(response))
+            actuations = Actuations.of(acts(model.scenario, response))
             tracer = Tracer(model, tracing.frames_s, actuations.outlet_nodes)
             after_s = tracing.after_s
         plumes, saved = transport.start(after_s), []

@@ -135,7 +135,7 @@ def check(
         with already_warned():
             top, declared = read_toml(path_of(given))
             network = read_network(top, declared)
-            outcomes = register_outcomes(top, network, declared)
+            outcomes = list(register_outcomes(top, network, declared).values())
         if outcomes:
             _rows(network, outcomes, folder, listener)
         else:

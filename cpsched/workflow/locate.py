@@ -3,27 +3,31 @@
 import datetime
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from cpsched.errors import argument
 from cpsched.files.fields import Fields
 from cpsched.files.guards import refuse_overwriting
-from cpsched.files.registers.read import read_register
-from cpsched.files.samples.read import ERROR_RATE
+from cpsched.files.registers.read import match_registers
+from cpsched.files.samples.read import ERROR_RATE, Samples
+from cpsched.files.state import state_in
 from cpsched.files.tables.meanings import Meanings
 from cpsched.incident.locate.located import Located
-from cpsched.incident.locate.run import locate_on
+from cpsched.incident.locate.run import locate_on, untouched
 from cpsched.incident.model import GivenNetwork, open_network
-from cpsched.incident.options import TableOptions
+from cpsched.incident.options import StateOptions
+from cpsched.incident.state import with_stated_state
 from cpsched.options import File, path_of, several, taking
+from cpsched.problem.state import State
 from cpsched.report.locating.page import locating_page
 from cpsched.writing import csv_text, write_atomically, write_json
 
 PAGE, JSON, TABLE = "locate.html", "locate.json", "sources.csv"
 
 
-@taking(TableOptions)
+@taking(StateOptions)
 def locate(
     network: GivenNetwork,
     samples: File,
@@ -47,7 +51,8 @@ def locate(
         date: The day on which the model's clock starts. By default the readings decide.
         encoding: The code page of files that are not Unicode.
         out: A folder for a page with a map, and for the sources as JSON and CSV.
-        **options: How the tables are to be read.
+        **options: How the tables are to be read, and how the network is today. A level with no time
+            is that at the last reading.
 
     Raises:
         InputError: If any input is wrong. It names the file, the item and the cause.
@@ -57,12 +62,32 @@ def locate(
     day = date.date() if isinstance(date, datetime.datetime) else flags.day(argument("date"))
     registers = [path_of(each) for each in several(candidates)]
     for name in (PAGE, JSON, TABLE) if out is not None else ():
-        refuse_overwriting(path_of(out or "") / name, path, *registers)
-    reading = TableOptions(**options).reading()
+        refuse_overwriting(
+            path_of(out or "") / name,
+            path,
+            *registers,
+            options.get("state") and path_of(options["state"]),
+        )
+    asked = StateOptions(**options)
+    reading = asked.reading()
     meanings = Meanings(reading.meanings, is_shared=True)
-    devices = read_register(registers, model, encoding, meanings=meanings) if registers else ()
+    matched = match_registers(registers, model, encoding, meanings=meanings)
+    devices = matched.devices() if registers else ()
+    known = replace(untouched(model), state=state_in([matched]))
+
+    def today(samples: Samples) -> State:
+        dated = known.with_labels(date=samples.date, encoding=encoding)
+        return with_stated_state(dated, asked, samples.readings[-1].second).state
+
     located = locate_on(
-        model, path, devices, error_rate=error_rate, date=day, encoding=encoding, options=reading
+        model,
+        path,
+        devices,
+        error_rate=error_rate,
+        date=day,
+        encoding=encoding,
+        options=reading,
+        today=today,
     )
     located.warnings.extend(model.notices)
     if out is not None:

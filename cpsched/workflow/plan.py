@@ -22,6 +22,7 @@ from cpsched.incident.checkup import of_times
 from cpsched.incident.draft.write import Draft, DraftRequest, draft, drafted_with, samples_copy
 from cpsched.incident.model import GivenNetwork, is_file_name
 from cpsched.incident.options import IncidentOptions
+from cpsched.incident.state import with_stated_state
 from cpsched.options import File, path_of, taking
 from cpsched.problem.scenario import Scenario
 from cpsched.reading import read_bytes
@@ -172,6 +173,15 @@ def _kept(request: DraftRequest, network: GivenNetwork, defaults: DefaultSet | N
                 f"{argument('samples', str(samples))}."
             )
     scenario = load_scenario(path, defaults=defaults)
+    if request.options.state:
+        with already_warned():
+            state = with_stated_state(scenario, request.options, scenario.alarm_s).state
+        if state != scenario.state:
+            raise InputError(
+                f"{request.options.state}: no longer agrees with {path}. If the crews have not "
+                f"left, add {argument('force', True)}. If they have, replan from that folder with "
+                f"{argument('state', str(request.options.state))}."
+            )
     if not is_file_name(network) and scenario.network.digest != request.open(network).digest:
         raise InputError(f"{path}: is for another model. {otherwise}")
     return scenario

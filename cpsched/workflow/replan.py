@@ -20,6 +20,7 @@ from cpsched.files.scenario.load import THRESHOLD, load_scenario
 from cpsched.files.scenario.write import restated
 from cpsched.incident.containment import within_the_rules
 from cpsched.incident.draft.interpreter import relabelled
+from cpsched.incident.draft.summary import state_lines, table_lines
 from cpsched.incident.draft.write import samples_copy
 from cpsched.incident.options import Facts
 from cpsched.incident.replan.carry_on import best_start
@@ -28,6 +29,7 @@ from cpsched.incident.replan.horizon import reaching_past, with_another_day
 from cpsched.incident.replan.news import Moment, read_news
 from cpsched.incident.replan.orders import Orders, orders_of
 from cpsched.incident.replan.situation import account, situation_of, with_room
+from cpsched.incident.state import with_cleaned, with_stated_state
 from cpsched.options import File, path_of, several, taking
 from cpsched.problem.plan import Plan, Schedule
 from cpsched.problem.scenario import Scenario
@@ -82,6 +84,7 @@ def replan(
     done: Mapping[str, Moment] | Iterable[tuple[str, Moment]] | None = None,
     not_done: str | Iterable[str] = (),
     crews: Mapping[str, str] | Iterable[tuple[str, str]] | None = None,
+    cleaned: str | Iterable[str] = (),
     option: str | None = None,
     out: File | None = None,
     force: bool = False,
@@ -107,6 +110,8 @@ def replan(
         done: By step, when it was really done.
         not_done: The steps that their crews are still on, though they should be done.
         crews: By a crew's name, the place or device at which it is free for orders.
+        cleaned: The tanks that have been disinfected, and the valves behind which the mains have.
+            Their water is clean at ``now``, or at the time given as ``"ID=TIME"``.
         option: The option of that folder which the crews follow, if not the recommended one.
         out: A folder for the new scenario, sheets and report.
         force: Whether to replace this same revision in ``out``, even if it was made otherwise.
@@ -132,6 +137,7 @@ def replan(
     standing, left = situation_of(reaching_past(labelled, news.now), followed.orders, news)
     if not any(left.values()):
         standing = with_another_day(standing)
+    standing = with_cleaned(with_stated_state(standing, facts, standing.now_s), several(cleaned))
     with folder_at(out) as folder:
         if folder:
             _require_free(folder, followed, standing, force)
@@ -141,8 +147,9 @@ def replan(
         revised = with_room(within_the_rules(revised), left)
         start = best_start(revised, left, offered_plan(asked, revised))
         start = start and replace(start, hydraulic_step_s=followed.hydraulic_step_s)
+        today = table_lines({"Today": state_lines(revised)})
         heading = ["The contamination is now taken to be:"] if lines else []
-        listener.note("\n".join([account(revised), *heading, *lines, ""]))
+        listener.note("\n".join([account(revised), *today, *heading, *lines, ""]))
         for warning in warnings:
             log.warning("%s", warning)
         if folder:

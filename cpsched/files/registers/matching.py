@@ -62,14 +62,17 @@ class Matcher:
         kinds = [kind for kind, ids in self._ids.items() if ids.find(name)]
         return kinds[0] if len(kinds) == 1 else ""
 
-    def place(self, rows: Sequence[RowOutcome], fault: Reason | None) -> None:
+    def place(
+        self, rows: Sequence[RowOutcome], fault: Reason | None, by_id: bool | None = None
+    ) -> bool:
         """Give each of ``rows`` its site and its asset, or a reason why it has none.
 
-        ``fault`` is why the table's points cannot be used, if that is so.
+        ``fault`` is why the table's points cannot be used, if that is so. Return whether its
+        column ``id`` is the model's, which for more rows of that table is given as ``by_id``.
         """
         if not fault:
             self._snap([row for row in rows if row.point and not self._role_of_id(row, False)])
-        by_id = self._id_is_the_models(rows)
+        by_id = self._id_is_the_models(rows) if by_id is None else by_id
         roles = [self._role_of_id(row, by_id) for row in rows]
         with_both = []
         for row, role in zip(rows, roles, strict=True):
@@ -88,6 +91,7 @@ class Matcher:
         for row, role in zip(rows, roles, strict=True):
             if not row.reasons:
                 row.asset = self._asset(row, role)
+        return by_id
 
     def _cell(self, entry: Entry, role: str, kind: str) -> str:
         cell = entry.cell(role)

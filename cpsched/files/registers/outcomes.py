@@ -28,6 +28,7 @@ class RowOutcome:
         device: The device that it alone would make.
         reasons: Why it is left out.
         caveats: What in it was set aside or assumed, although it is used.
+        is_shut: Whether it is a valve on a main, and says that it is shut today.
     """
 
     entry: Entry
@@ -41,6 +42,7 @@ class RowOutcome:
     device: Device | None = None
     reasons: tuple[Reason, ...] = ()
     caveats: tuple[Reason, ...] = ()
+    is_shut: bool = False
 
     @property
     def label(self) -> str:
@@ -65,12 +67,14 @@ class TableOutcome:
         read: The positions of the columns that had a say.
         rows: Each of its rows.
         remarks: Sentences on how it was read as a whole.
+        valves: Those that have a place on a link, whether or not a crew can use them.
     """
 
     columns: RegisterColumns
     read: frozenset[int]
     rows: list[RowOutcome]
     remarks: list[str]
+    valves: list[RowOutcome]
 
     def warnings(self) -> RowWarnings:
         """Gather its rows by the causes that left them out or gave them a caveat."""

@@ -164,19 +164,25 @@ class _TableReader:
             for (line, cells), (x, y) in zip(sheet.rows, where.points.tolist(), strict=True)
         ]
         kinds, status = KindReader(columns, self._meanings), StatusReader(columns)
+        idle = []
         for row in rows:
             kinds.read(row, self._matcher.kind_by_site(row.entry))
+            is_known = not row.reasons
             status.read(row)
+            if is_known and row.reasons and status.is_on_a_main(row):
+                idle.append(replace(row, reasons=()))
             # Nobody need explain the values of a row that is out for a plain reason.
             plain = [reason for reason in row.reasons if not reason.unclear]
             row.reasons = tuple(plain[:1]) or row.reasons
-        self._matcher.place([row for row in rows if not row.reasons], where.fault)
-        has_sizes = leave_out_small_valves(rows, self._network)
+        by_id = self._matcher.place([row for row in rows if not row.reasons], where.fault)
+        self._matcher.place(idle, where.fault, by_id)
+        has_sizes = leave_out_small_valves([*rows, *idle], self._network)
         remarks = [where.remark, *self._make_devices(columns, rows), self._by_position(rows)]
+        remarks.append(self._mark_shut(idle, status))
         if columns.schema.name:
             remarks.insert(0, f"read by the data model of {columns.schema.name}.")
-        idle = ("x", "y", "wkt", *(() if has_sizes else ("diameter",)))
-        others = [found for role, found in columns.roles.items() if role not in idle]
+        unused = ("x", "y", "wkt", *(() if has_sizes else ("diameter",)))
+        others = [found for role, found in columns.roles.items() if role not in unused]
         read = frozenset().union(*others, where.read, status.watched, columns.stated)
         if not (columns.of("asset") or columns.of("id")) and any(row.by_point for row in rows):
             advice = how_to_say("COLUMN", None, "asset id")
@@ -184,7 +190,17 @@ class _TableReader:
         if where.fault:
             for row in rows:
                 row.point = None
-        return TableOutcome(columns, read, rows, list(filter(None, remarks)))
+        valves = [row for row in (*rows, *idle) if row.kind == VALVE and not row.reasons]
+        return TableOutcome(columns, read, rows, list(filter(None, remarks)), valves)
+
+    def _mark_shut(self, valves: Sequence[RowOutcome], status: StatusReader) -> str:
+        """Note which ``valves`` are shut. Return a sentence on any such that has no link."""
+        network = self._network
+        for row in valves:
+            is_controlled = not row.reasons and network.controlled[network.links[row.site]]
+            row.is_shut = status.is_shut(row, bool(is_controlled))
+        lost = some([row.label for row in valves if row.is_shut and row.reasons])
+        return lost and f"shut, but on no link of the model, so nothing is closed for them: {lost}."
 
     def _make_devices(self, columns: RegisterColumns, rows: Sequence[RowOutcome]) -> list[str]:
         """Give each placed row its device. Return sentences on what was assumed."""

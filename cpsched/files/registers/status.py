@@ -1,5 +1,7 @@
 """Whether a crew can use what a row of a register describes."""
 
+import re
+
 from cpsched.files.registers import vocabulary
 from cpsched.files.registers.columns import RegisterColumns
 from cpsched.files.registers.kinds import HYDRANT_LEAD
@@ -21,6 +23,10 @@ _FLAGS = {
 }
 """For each role that holds yes or no: the answer that leaves a row out, and what follows."""
 _OF_VALVES = ("hydrant_lead", "bypass", "open", "closed", "position")
+_IS_GONE = re.compile(
+    "abandon|remove|retired|decommission|disused|obsolete|destroy|propos|planned|inactive|construct",
+    re.I,
+)
 _IF_USABLE = [("a crew can use it", USABLE)]
 
 
@@ -60,6 +66,37 @@ class StatusReader:
         if is_any_pipeline and "substance" not in map(self._columns.name, entry.filled("status")):
             found.append(Reason('with no "substance" that says it is a water valve'))
         row.reasons += tuple(filter(None, found))
+
+    def is_on_a_main(self, row: RowOutcome) -> bool:
+        """Tell whether ``row`` is a valve that is in the ground, and on no lead or bypass."""
+        entry = row.entry
+        for role in ("hydrant_lead", "bypass", "inoperable"):
+            for value in entry.values(role):
+                if yes_or_no(value.cell) and (
+                    role != "inoperable" or _IS_GONE.search(value.heading)
+                ):
+                    return False
+        values = [*entry.values("status"), *map(entry.value, self.watched)]
+        return row.kind == VALVE and not any(
+            _IS_GONE.search(value.words) and vocabulary.state_of(value.words) == OUT_OF_USE
+            for value in values
+        )
+
+    def is_shut(self, row: RowOutcome, is_controlled: bool) -> bool:
+        """Tell whether the valve of ``row`` is shut today.
+
+        Its normal position counts only if there is no present one, and its link is not one that
+        the model opens and closes itself: ``is_controlled``.
+        """
+        present, normal = list[bool](), list[bool]()
+        for role in ("status", "position", "open", "closed"):
+            for value in row.entry.values(role):
+                reason = _objection(role, value, VALVE)
+                is_shut = bool(reason and reason.cause.endswith(_SHUT))
+                if is_shut or role != "status" or "open" in value.words.lower():
+                    is_normal = "normal" in f"{value.heading} {value.words}".lower()
+                    (normal if is_normal else present).append(is_shut)
+        return any(present) if present else any(normal) and not is_controlled
 
     def _may_rule_out(self, column: int) -> bool:
         said = self._columns.said[column]

@@ -11,7 +11,7 @@ from cpsched.epanet import codes
 from cpsched.epanet.network import Network
 from cpsched.files.defaults import Defaults, read_defaults
 from cpsched.files.fields import Fields
-from cpsched.files.registers.read import RegisterOutcome, match_registers, read_register
+from cpsched.files.registers.read import RegisterOutcome, match_registers
 from cpsched.files.scenario.devices import read_site, register_files, table_name
 from cpsched.files.tables.meanings import read_meanings
 from cpsched.problem.devices import Device, Hydrant, Pump, Valve
@@ -26,7 +26,7 @@ _LEAST_SHARE = 0.05
 
 
 def read_choose(
-    top: Fields, network: Network, listed: Sequence[Device], encoding: str | None
+    top: Fields, network: Network, listed: Sequence[Device], register: RegisterOutcome | None
 ) -> tuple[Choose, list[Device]]:
     """Return the table's settings, and the listed devices followed by the other candidates.
 
@@ -34,7 +34,7 @@ def read_choose(
         top: The scenario's top table.
         network: The model.
         listed: The devices that the scenario lists.
-        encoding: The code page of a register, if the scenario names one.
+        register: Those that the table names, if any.
     """
     fields = top.table("choose")
     fields.allow(
@@ -49,11 +49,10 @@ def read_choose(
     origin = _origin(fields)
     defaults = read_defaults(top, fields)
     found: Sequence[Device]
-    if origin in ORIGINS:
-        found = network_devices(network, defaults) if origin == "network" else ()
+    if register:
+        found = register.devices()
     else:
-        files = register_files(fields, "from")
-        found = read_register(files, network, encoding, defaults, read_meanings(top))
+        found = network_devices(network, defaults) if origin == "network" else ()
     pumps = read_pumps(fields, "pumps", network)
     others = {device.name: device for device in (*found, *pump_devices(pumps, network))}
     listed = [_described(device, others.pop(device.name, device)) for device in listed]
@@ -96,21 +95,26 @@ def pump_devices(pumps: str | tuple[str, ...], network: Network) -> list[Device]
     return [Pump(link, Pump.usual_minutes) for link in links]
 
 
-def register_outcomes(top: Fields, network: Network, encoding: str | None) -> list[RegisterOutcome]:
-    """Match the registers under ``devices`` and under ``[choose]``, even if no row can be used.
+def register_outcomes(
+    top: Fields, network: Network, encoding: str | None
+) -> dict[str, RegisterOutcome]:
+    """Match the registers under the keys ``devices`` and ``choose``, even if no row can be used.
 
     Args:
         top: The scenario's top table.
         network: The model.
         encoding: The code page of a register, if the scenario names one.
     """
-    choose, named = top.table("choose"), []
+    choose, named = top.table("choose"), {}
     if "devices" in top:
-        named.append((register_files(top, "devices"), read_defaults(top)))
+        named["devices"] = register_files(top, "devices"), read_defaults(top)
     if _origin(choose) not in ORIGINS:
-        named.append((register_files(choose, "from"), read_defaults(top, choose)))
+        named["choose"] = register_files(choose, "from"), read_defaults(top, choose)
     meanings = read_meanings(top)
-    return [match_registers(files, network, encoding, given, meanings) for files, given in named]
+    return {
+        key: match_registers(files, network, encoding, given, meanings)
+        for key, (files, given) in named.items()
+    }
 
 
 def _origin(choose: Fields) -> str:

@@ -11,11 +11,10 @@ from typing import Any
 from cpsched import limits
 from cpsched.epanet.network import Network
 from cpsched.errors import did_you_mean
-from cpsched.files.defaults import read_defaults, read_minutes
+from cpsched.files.defaults import read_minutes
 from cpsched.files.fields import Fields
-from cpsched.files.registers.read import read_register
+from cpsched.files.registers.read import RegisterOutcome
 from cpsched.files.tables.ids import canonical_name
-from cpsched.files.tables.meanings import read_meanings
 from cpsched.problem.devices import KINDS, Asset, Device, in_order_of_kind
 from cpsched.problem.scenario import Scenario
 
@@ -60,20 +59,21 @@ def register_files(fields: Fields, key: str) -> list[Path]:
     return [Fields({key: name}, fields.path, fields.item).file(key) for name in names]
 
 
-def read_devices(top: Fields, network: Network, encoding: str | None) -> tuple[Device, ...]:
+def read_devices(
+    top: Fields, network: Network, register: RegisterOutcome | None
+) -> tuple[Device, ...]:
     """Read the listed devices, in the order of ``KINDS`` and within a kind in that of the file.
 
     Args:
-        top: The scenario's top table. Its key ``devices`` may name registers, which add to them.
+        top: The scenario's top table.
         network: The model.
-        encoding: The register's code page, if the scenario names one.
+        register: Those under its key ``devices``, which add to them.
     """
     listed = [(kind, fields) for kind in KINDS for fields in top.tables(table_name(kind))]
     devices = [_device(kind, fields, network) for kind, fields in listed]
     tables = [fields for _, fields in listed]
-    if "devices" in top:
-        files = register_files(top, "devices")
-        found = read_register(files, network, encoding, read_defaults(top), read_meanings(top))
+    if register:
+        files, found = register.paths, register.devices()
         devices += found
         tables += [Fields({}, files[0]) if len(files) == 1 else top] * len(found)
     if len(devices) > limits.DEVICES:

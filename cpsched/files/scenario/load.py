@@ -16,7 +16,7 @@ from cpsched.files.crs import require_crs
 from cpsched.files.documents import read_toml
 from cpsched.files.fields import Fields
 from cpsched.files.samples.read import require_valid
-from cpsched.files.scenario.choose import read_choose
+from cpsched.files.scenario.choose import read_choose, register_outcomes
 from cpsched.files.scenario.clearance import SAMPLED_KEYS, read_clearance, read_sampled
 from cpsched.files.scenario.contaminant import read_concentration, read_contaminant, read_drinking
 from cpsched.files.scenario.devices import read_devices, table_name
@@ -25,6 +25,8 @@ from cpsched.files.scenario.population import read_population
 from cpsched.files.scenario.response import with_response
 from cpsched.files.scenario.rules import TABLES, rule_table, with_rules
 from cpsched.files.scenario.sources import first_start_s, read_alternatives
+from cpsched.files.scenario.state import with_state
+from cpsched.files.state import state_in
 from cpsched.files.tables.meanings import parse_meanings, read_meanings
 from cpsched.problem.contaminant import Contaminant
 from cpsched.problem.devices import KINDS
@@ -78,7 +80,7 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
     top.check_format(FORMAT)
     top.allow(
         *("format", "defaults", "name", "network", "encoding", "sources", "alternatives", "tsg"),
-        *("contaminant", "exposure", "response", "impact", "simulation"),
+        *("contaminant", "exposure", "response", "impact", "simulation", "state"),
         *map(table_name, KINDS),
         *("devices", "choose", "crews", "done", "failed", "snap_metres"),
         *("crs", "date", "incident", "revision", "units", "guessed", "meanings"),
@@ -101,6 +103,7 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
     impact, contaminant = top.table("impact"), read_contaminant(top.table("contaminant"))
     people = impact.file("population") if "population" in impact else None
     notices = dict.fromkeys([*network.notices, *timer_notices(network, settings.horizon_s)])
+    registers = register_outcomes(top, network, encoding)
     scenario = Scenario(
         path=top.path,
         network=replace(network, notices=tuple(notices)),
@@ -109,7 +112,7 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
         drinking=read_drinking(top.table("exposure")),
         counting=_counting(impact, contaminant, alarm_s, departure_s, settings, is_safe),
         settings=settings,
-        devices=read_devices(top, network, encoding),
+        devices=read_devices(top, network, registers.get("devices")),
         departure_s=departure_s,
         alarm_lead_s=departure_s - alarm_s,
         population=read_population(people, network, encoding) if people else None,
@@ -127,8 +130,9 @@ def scenario_of(top: Fields, encoding: str | None, network: Network | None = Non
         clearance=read_clearance(top.table("clearance")),
     )
     if "choose" in top and "response" in top:
-        choose, devices = read_choose(top, network, scenario.devices, encoding)
+        choose, devices = read_choose(top, network, scenario.devices, registers.get("choose"))
         scenario = replace(scenario, devices=tuple(devices)).with_resources(choose=choose)
+    scenario = with_state(scenario, top, state_in(registers.values(), scenario.devices, is_safe))
     # Places are read next, since one may be an asset that has failed or is out of reach.
     scenario = replace(scenario, alternatives=read_alternatives(top, scenario))
     if "response" in top:
@@ -260,7 +264,7 @@ def _limit_steps(fields: Fields, settings: Settings) -> None:
 def _required_pressure_m(fields: Fields) -> float | None:
     if "required_pressure" not in fields:
         return None
-    metres = fields.number("required_pressure", most=1000)
+    metres = fields.metres("required_pressure", most=1000, is_head=True)
     if metres < 0.5:
         fields.fail("must be at least 0.5 metres.", "required_pressure")
     return metres

@@ -143,8 +143,8 @@ def _safety(fields: Fields, scenario: Scenario, is_safe: bool) -> Safety:
     finder = PlaceFinder(scenario.network, scenario.devices)
     places = fields.texts("critical")
     return Safety(
-        min_pressure_m=fields.number(
-            "min_pressure", Safety.min_pressure_m, zero=True, most=_MOST_PRESSURE_M
+        min_pressure_m=fields.metres(
+            "min_pressure", Safety.min_pressure_m, zero=True, most=_MOST_PRESSURE_M, is_head=True
         ),
         max_cut_off_share=fields.share("max_cut_off_share", Safety.max_cut_off_share),
         tank_reserve=fields.share("tank_reserve", Safety.tank_reserve),

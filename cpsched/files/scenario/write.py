@@ -23,6 +23,7 @@ from cpsched.files.scenario.devices import site_key, table_name
 from cpsched.files.scenario.guesses import guessed_values
 from cpsched.files.scenario.load import FORMAT, QUALITY_STEP_S, scenario_of
 from cpsched.files.scenario.rules import TABLES
+from cpsched.files.scenario.state import state_keys
 from cpsched.files.tables.meanings import Meanings
 from cpsched.files.travel.labels import DEPOT
 from cpsched.problem.contaminant import Contaminant
@@ -51,6 +52,10 @@ _COMMENTS = {
     "samples.left_out": "the probability of all other sources",
     "sources.type": "mass (mg/min); concen, setpoint or flowpaced",
     "sources.start": "hours:minutes from the start of the model",
+    "state": "today's network, where it differs from the model",
+    "state.closed": "shut or out of service throughout",
+    "state.at": "when the levels and the pumps were read",
+    "state.levels": "metres above each tank's floor",
     "response.alarm": "the utility knows, and the control room can act",
     "response.departure": "the crews leave the depot",
     "response.depot": "the node nearest to where they start",
@@ -96,7 +101,7 @@ _PATHS = (
     *("network", "devices", "tsg"),
     *("response.travel", "choose.from", "impact.population", "samples.file"),
 )
-_REPLACED_WHOLE = ("samples", *SAMPLED_KEYS, "sources", "alternatives", "guessed")
+_REPLACED_WHOLE = ("state", "samples", *SAMPLED_KEYS, "sources", "alternatives", "guessed")
 # Left out, these would be taken for guesses, or follow each other and the work that is left. A
 # changed ``crs`` cannot be seen, since the file is read with the scenario's own network.
 _ALWAYS_STATED = ("impact.threshold", "simulation.horizon", "restore.by", "effort.shortest", "crs")
@@ -208,6 +213,7 @@ def _document(scenario: Scenario, speed_kmh: float, files: NamedFiles) -> Keys:
         "revision": _unless(labels.revision, 1),
         "contaminant": _contaminant(scenario.contaminant),
         **_contamination(scenario, files.samples),
+        "state": state_keys(scenario),
         "response": {
             "alarm": format_duration(scenario.alarm_s) if scenario.alarm_lead_s else None,
             "departure": format_duration(scenario.departure_s),

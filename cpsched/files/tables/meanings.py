@@ -109,7 +109,7 @@ def read_meanings(top: Fields) -> Meanings:
     fields = top.table("meanings")
     subjects = fields.keys()
     said = _checked([(key, fields.text(key)) for key in subjects], f"{top.path}: meanings")
-    return Meanings(said, is_shared="samples" in top)
+    return Meanings(said, is_shared="samples" in top or "state" in top)
 
 
 def overruled(

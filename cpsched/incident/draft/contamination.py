@@ -11,6 +11,7 @@ from cpsched.files.scenario.load import HORIZON_S, LEAD_S, QUALITY_STEP_S, THRES
 from cpsched.files.scenario.sources import STORED, describe
 from cpsched.incident.checkup import checkup, dry_supply
 from cpsched.incident.draft.interpreter import Interpreter, relabelled
+from cpsched.incident.state import with_stated_state
 from cpsched.problem.findings import Wording
 from cpsched.problem.objective import Objective
 from cpsched.problem.rules import AFTERMATH_S, RESTORE_AFTER_S
@@ -114,9 +115,9 @@ def posed(interpreter: Interpreter, is_paper: bool, departure_s: int, known_s: i
     guessed = frozenset(guess for guess, name in GUESSES.items() if not interpreter.has(name))
     if is_paper or not network.pump_ids:
         guessed -= {"pumps"}
-    return relabelled(scenario, interpreter.options).with_labels(
-        date=interpreter.date, guessed=guessed
-    )
+    scenario = relabelled(replace(scenario, state=interpreter.registered), interpreter.options)
+    scenario = scenario.with_labels(date=interpreter.date, guessed=guessed)
+    return with_stated_state(scenario, interpreter.options, alarm_s)
 
 
 def with_threshold(

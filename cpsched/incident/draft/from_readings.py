@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from cpsched.errors import some_of
+from cpsched.files.guards import already_warned
+from cpsched.files.samples.read import Samples
 from cpsched.files.scenario.load import read_error_rate
 from cpsched.incident.draft.contamination import accounts, posed, with_threshold
 from cpsched.incident.draft.interpreter import Interpreter
@@ -16,6 +18,7 @@ from cpsched.incident.locate.run import locate_on
 from cpsched.incident.options import IncidentOptions
 from cpsched.incident.sampled import with_samples
 from cpsched.problem.scenario import Readings, Scenario
+from cpsched.problem.state import State
 
 _RECORDED = 0.99  # of the probability: the sources that a later replanning compares with
 _MOST_NAMED = 6
@@ -34,6 +37,12 @@ def from_samples(
     """
     assert options.samples is not None
     nodes = interpreter.source_nodes()
+
+    def today(samples: Samples) -> State:
+        interpreter.date, last_s = samples.date, 60 * math.ceil(samples.readings[-1].second / 60)
+        with already_warned():
+            return posed(interpreter, is_paper, last_s, last_s).state
+
     located = locate_on(
         interpreter.network,
         options.samples,
@@ -43,6 +52,7 @@ def from_samples(
         encoding=options.encoding,
         options=options.reading(),
         deadline=deadline,
+        today=today,
     )
     interpreter.date = located.date
     last_s = 60 * math.ceil(located.last_reading_s / 60)

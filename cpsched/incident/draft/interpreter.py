@@ -20,6 +20,7 @@ from cpsched.files.travel.roads import SPEED_KMH
 from cpsched.incident.options import Facts
 from cpsched.problem.devices import Device, Pump, Valve
 from cpsched.problem.scenario import Scenario
+from cpsched.problem.state import State
 
 _SPEED = re.compile(r"(.*?)\s*(mph|km/?h|kph)?", re.I | re.S)
 _KM_PER_MILE = 1.609344
@@ -37,6 +38,7 @@ class Interpreter:
         date: The day on which the model starts, if that is known.
 
     Attributes:
+        registered: What the registers know of today's network.
         remarks: A sentence for each option that does not mean just what was typed.
     """
 
@@ -54,6 +56,7 @@ class Interpreter:
         self.devices = devices
         self.date = date
         self.remarks: list[str] = []
+        self.registered = State()
 
     def has(self, name: str) -> bool:
         """Tell whether the option ``name`` is given."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from cpsched.epanet.units import METRES_PER_FOOT
 from cpsched.errors import argument, some, some_of
 from cpsched.files.scenario.sources import STORED
 from cpsched.problem.plan import OPERATE
@@ -19,6 +20,7 @@ def assumptions(scenario: Scenario) -> list[str]:
     )
     rows = {
         "Model": [f"starts at {scenario.moment(0)} {date.year}"] if date else [],
+        "Today": state_lines(scenario),
         "Source": _source_lines(scenario),
         "First": [some(first)] if (first := _names(scenario, scenario.first_steps)) else [],
         "Alarm": [scenario.moment(scenario.alarm_s)] if scenario.alarm_lead_s else [],
@@ -38,6 +40,31 @@ def assumptions(scenario: Scenario) -> list[str]:
 def _names(scenario: Scenario, positions: Iterable[int]) -> list[str]:
     devices = (scenario.devices[position] for position in positions)
     return [f"{device.verbs[OPERATE].order} {device.label}" for device in devices]
+
+
+def state_lines(scenario: Scenario) -> list[str]:
+    """Return a line for each kind of thing that is stated of today's network, at each time."""
+    state, network, units = scenario.state, scenario.network, scenario.labels.units
+    in_feet = units == "us" if units else not network.units.metric
+    groups: dict[tuple[int, str], list[str]] = {}
+    for second, status, site, metres in state.observations:
+        if status == "level":
+            low_m, high_m = network.tank_ranges_m[site]
+            level = f"{metres / METRES_PER_FOOT:.1f} ft" if in_feet else f"{metres:.2f} m"
+            name = f"tank {site} at {level} ({(metres - low_m) / (high_m - low_m or 1):.0%})"
+        elif status == "tank cleaned":
+            name = f"tank {site}"
+        else:
+            name = f"{'pump' if site in network.pump_ids else 'link'} {site}"
+        groups.setdefault((second, status.split()[-1]), []).append(name)
+    lines = [f"demand is {state.demand:.0%} of the model's"] if state.demand != 1 else []
+    for (second, status), names in groups.items():
+        when = f"{'from' if status in ('closed', 'open') else 'at'} {scenario.moment(second)}"
+        when = "throughout" if when.startswith("from") and not second else when
+        lines.append(f"{'read' if status == 'level' else status} {when}: {some(names)}")
+    if len(lines) > _MOST_SOURCES:
+        lines[_MOST_SOURCES // 2 : -_MOST_SOURCES // 2] = ["and more, in the scenario"]
+    return lines
 
 
 def source_rows(scenario: Scenario) -> dict[str, list[str]]:

@@ -13,12 +13,13 @@ from cpsched.epanet.network import Network
 from cpsched.errors import InputError, argument, flag, some
 from cpsched.files.fields import Fields
 from cpsched.files.places import PlaceFinder
-from cpsched.files.registers.read import read_register
+from cpsched.files.registers.read import match_registers
 from cpsched.files.samples.layout import COPY
 from cpsched.files.scenario.choose import ORIGINS, network_devices, pump_devices
 from cpsched.files.scenario.population import read_population
 from cpsched.files.scenario.rules import critical_nodes
 from cpsched.files.scenario.write import NamedFiles, relative_path, scenario_text
+from cpsched.files.state import state_in
 from cpsched.files.tables.meanings import Meanings
 from cpsched.incident.containment import missing_services, until_shut_off
 from cpsched.incident.draft.contamination import (
@@ -137,12 +138,9 @@ def draft(
     _check_options(options, is_paper)
     require_demand(network)
     reading = options.reading()
-    meanings = Meanings(reading.meanings, is_shared=bool(options.samples))
-    devices: Sequence[Device]
-    if options.candidates:
-        devices = read_register(options.candidates, network, options.encoding, None, meanings)
-    else:
-        devices = network_devices(network)
+    meanings = Meanings(reading.meanings, is_shared=bool(options.samples or options.state))
+    registers = match_registers(options.candidates, network, options.encoding, None, meanings)
+    devices = registers.devices() if options.candidates else network_devices(network)
     if options.population:
         read_population(options.population, network, options.encoding)
     counts = {Valve.kind: options.valves, Hydrant.kind: options.hydrants}
@@ -152,6 +150,7 @@ def draft(
         raise InputError(f"{_origin(options, network)}: has no device of the kinds asked for.")
     critical = _critical(options, network, devices)
     interpreter = Interpreter(options, network.path, network, devices)
+    interpreter.registered = state_in([registers], shuts=not is_paper)
     interpreter.date, speed_kmh = interpreter.first_day(), interpreter.speed_kmh(options.speed)
     depot = interpreter.node("depot", options.depot) if options.depot else None
     pumps, remote = interpreter.pumps(options.pumps), interpreter.remote(options.remote)
@@ -231,7 +230,7 @@ def _check_options(options: IncidentOptions, is_paper: bool) -> None:
             f"{argument('error_rate')} needs {argument('samples')}: it is the chance that a "
             "reading is wrong."
         )
-    if options.meaning and not (options.candidates or options.samples):
+    if options.meaning and not (options.candidates or options.samples or options.state):
         tables = f"{argument('candidates')} or {argument('samples')}"
         raise InputError(f"{argument('meaning')} needs {tables}: it explains a table.")
 

@@ -3,7 +3,7 @@
 import datetime
 import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,6 +30,7 @@ from cpsched.problem.devices import Device
 from cpsched.problem.findings import Finding, Wording
 from cpsched.problem.readings import ReadingOptions
 from cpsched.problem.scenario import ENDLESS_S, Counting, Labels, Scenario, Settings, Source
+from cpsched.problem.state import State
 from cpsched.problem.uncertainty import Realisation, Uncertainty, realisations
 from cpsched.search.effort import affordable
 from cpsched.simulation.backward.flows import KeptFlows, kept_flows
@@ -53,6 +54,7 @@ def locate_on(
     encoding: str | None = None,
     options: ReadingOptions | None = None,
     deadline: float = math.inf,
+    today: Callable[[Samples], State] = lambda samples: State(),
 ) -> Located:
     """Locate the source where no crew has acted yet, and settle the model's clock.
 
@@ -65,14 +67,16 @@ def locate_on(
         encoding: The code page of their file, or None to detect it.
         options: What else the user says of that file.
         deadline: In seconds on the monotonic clock. Fewer models are averaged over to meet it.
+        today: Returns the network's state on the clock of some samples.
     """
     error_rate = _checked(error_rate, path)
     devices = list(devices)
     samples = read_samples(path, network, devices, date, encoding, options)
-    scenario = untouched(network)
+    scenario = replace(untouched(network), state=today(samples))
     found: list[Finding] = []
     if samples.is_movable and _began_the_day_before(scenario, samples, error_rate):
         samples = samples.later(1)
+        scenario = replace(scenario, state=today(samples))
         found = [] if samples.date else [findings.ReadingsOnDayTwo(path)]
     return located_from(scenario, samples, error_rate, deadline, devices=devices, found=found)
 

@@ -76,7 +76,9 @@ def read_news(
 
     minute = _now(flags, now, scenario)
     failures = dict.fromkeys(_mention(flags, argument("failed"), text, scenario) for text in failed)
-    reported = [(text, _done(flags, at, minute, scenario)) for text, at in done]
+    reported = [
+        (text, past_minute(flags, argument("done"), at, minute, scenario)) for text, at in done
+    ]
     return News(
         minute,
         list(failures),
@@ -137,9 +139,9 @@ def _now(flags: Fields, moment: Moment, scenario: Scenario) -> int:
     return max(now, first)
 
 
-def _done(flags: Fields, moment: Moment, now: int, scenario: Scenario) -> int:
-    """Read when a step was done. A time that names no day is the last such by ``now``."""
-    key, earliest = argument("done"), now + _SLIP_MINUTES - _DAY_MINUTES
+def past_minute(flags: Fields, key: str, moment: Moment, now: int, scenario: Scenario) -> int:
+    """Read when something was done. A time that names no day is the last such by ``now``."""
+    earliest = now + _SLIP_MINUTES - _DAY_MINUTES
     minute = _minute(key, moment, scenario, earliest, max(now - _DAY_MINUTES // 2 + 1, 0))
     if minute > now:
         cause = f"is after {argument('now')}, {spoken(now, scenario)}."

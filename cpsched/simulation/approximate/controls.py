@@ -3,12 +3,31 @@
 import math
 
 from cpsched.epanet import codes
-from cpsched.simulation.approximate.orders import ADD_CLOSURE, SET_HEAD, SET_LINK, Orders
+from cpsched.simulation.approximate.orders import (
+    ADD_CLOSURE,
+    SET_HEAD,
+    SET_LINK,
+    SET_LITRES,
+    SET_OUTLET,
+    Orders,
+)
 from cpsched.simulation.approximate.state import FULLY_OPEN, OFF, OPEN, REGULATING, Net
 from cpsched.simulation.hydraulics.graph import Topology, spread
 from cpsched.simulation.kernels import Struct, kernel
 
 _ROUNDING_LITRES = 1e-3  # a control may wait for the very level at which its tank is full
+
+
+@kernel
+def take_levels(run: Struct, net: Net, orders: Orders) -> None:
+    """Give tanks the litres that are due among ``orders``, before any control reads them."""
+    for index in range(run.next_visit, len(orders.visits)):
+        order = orders.visits[index]
+        if order.second > run.now_s:
+            break
+        if order.kind == SET_LITRES:
+            store = net.stores[order.index]
+            store.litres, store.inflow_lps = order.value, 0.0
 
 
 @kernel
@@ -88,7 +107,7 @@ def _carry_out(run: Struct, graph: Topology, net: Net, order: Struct) -> None:
         switch.closures = max(switch.closures + int(order.value), 0)
         never_open = graph.links[order.index].plain and switch.setting == OFF
         net.shut[order.index] = switch.closures > 0 or never_open
-    else:
+    elif order.kind == SET_OUTLET:
         net.outflows[order.index].coefficient = order.value
 
 

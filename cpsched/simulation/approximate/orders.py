@@ -8,19 +8,19 @@ import numpy as np
 
 from cpsched.epanet import codes
 from cpsched.epanet.demands import pattern_multipliers
-from cpsched.problem.scenario import Event
 from cpsched.simulation.approximate.links import setting_of
 from cpsched.simulation.approximate.tanks import Tanks
 from cpsched.simulation.hydraulics.controls import ask
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.kernels import Structs, fields
+from cpsched.simulation.today import Act
 
 _DAY_S = 86_400
 
-SET_LINK, SET_HEAD, ADD_CLOSURE, SET_OUTLET = range(4)
+SET_LINK, SET_HEAD, ADD_CLOSURE, SET_OUTLET, SET_LITRES = range(5)
 ORDER = fields(second=int, kind=int, index=int, value=float)
-"""At ``second``, a link's setting, a reservoir's head or an outlet's coefficient becomes ``value``,
-or that many of the crews' valves close on a link. ``index`` says which link, node or outlet."""
+"""At ``second``, a link's setting, a reservoir's head, an outlet's coefficient or a tank's litres
+become ``value``, or that many of the crews' valves close on a link. ``index`` says which one."""
 TRIGGER = fields(link=int, setting=float, source=int, threshold=float, sign=float)
 """A control, which gives ``link`` its ``setting`` while ``source`` is at or beyond ``threshold``:
 above it if ``sign`` is 1, and below it if that is -1."""
@@ -99,20 +99,20 @@ def _steps(model: Model, pattern: float) -> Iterator[tuple[int, float]]:
 
 
 class Visits:
-    """``Actuators`` that turn the ``events`` of a response into orders for ``model``.
+    """``Actuators`` that turn ``acts`` into orders for ``model``, which has these ``tanks``.
 
     Attributes:
         orders: The ``ORDER`` records.
         outlet_nodes: The outlets' nodes, in the order of ``Actuations.outlet_nodes``.
     """
 
-    def __init__(self, model: Model, events: list[Event]) -> None:
-        self._model, self._network = model, model.scenario.network
+    def __init__(self, model: Model, tanks: Tanks, acts: list[Act]) -> None:
+        self._model, self._network, self._tanks = model, model.scenario.network, tanks
         self._rows: list[tuple[int, int, int, float]] = []
         self._outlets: list[tuple[int, str, float]] = []
-        for second, device, action in events:
-            self._second = second
-            model.scenario.devices[device].carry_out(action, self)
+        for act in acts:
+            self._second = act.second
+            act.carry_out(self)
         names = sorted({node for _, node, coefficient in self._outlets if coefficient})
         self.outlet_nodes = [model.nodes[self._network.nodes[name]] for name in names]
         self._rows += [
@@ -162,6 +162,11 @@ class Visits:
 
     def end_source(self, node: str) -> None:
         """Do nothing: no flow changes."""
+
+    def set_level(self, tank: str, metres: float) -> None:
+        """Put the water in ``tank`` so many ``metres`` above its floor."""
+        index = int(self._model.graph.nodes["tank"][self._model.node_index(tank)])
+        self._order(SET_LITRES, index, self._tanks.litres_near(index, metres))
 
     def _close(self, link: str, count: int) -> None:
         own = self._model.links[self._network.links[link]]

@@ -5,7 +5,12 @@ import math
 from cpsched.arrays import Floats
 from cpsched.epanet import codes
 from cpsched.simulation.approximate.balance import balance
-from cpsched.simulation.approximate.controls import carry_out_due, obey_heads, until_control_s
+from cpsched.simulation.approximate.controls import (
+    carry_out_due,
+    obey_heads,
+    take_levels,
+    until_control_s,
+)
 from cpsched.simulation.approximate.elimination import Equations
 from cpsched.simulation.approximate.orders import Orders
 from cpsched.simulation.approximate.state import Net
@@ -52,6 +57,7 @@ def solve_batch(
         flows, wanted = periods.flows[row], periods.wanted[row]
         find_wanted(run, demands, wanted)
         _find_feeds(run, graph, net, wanted)
+        take_levels(run, net, orders)
         if set_tank_heads(run, graph, net) and now_s > 0:
             review_states(run, graph, net)
         carry_out_due(run, graph, net, orders)

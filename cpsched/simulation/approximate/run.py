@@ -25,6 +25,7 @@ from cpsched.simulation.hydraulics.run import NotConverged, blank_periods
 from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.kernels import Structs
 from cpsched.simulation.perturbation import Perturbation
+from cpsched.simulation.today import acts
 
 _FIRST_PRESSURE_M = 50.0  # enough for every demand
 
@@ -105,7 +106,7 @@ class ApproximateHydraulics:
             NotConverged: If some flow is not a number.
         """
         model, run = self._model, self._run
-        visits = Visits(model, model.scenario.events(response))
+        visits = Visits(model, self._tanks, acts(model.scenario, response))
         outlets = np.zeros(len(visits.outlet_nodes), state.OUTFLOW)
         outlets["node"] = visits.outlet_nodes
         self._net = _copied(self._first, outlets)

@@ -61,6 +61,10 @@ class Tanks:
             return math.copysign(math.inf, head_m - heads_m[0])
         return float(np.interp(head_m, heads_m, litres))
 
+    def litres_near(self, tank: int, metres: float) -> float:
+        """Return what the ``tank`` holds at so many ``metres`` above its floor, or at its limit."""
+        return float(np.interp(self._elevations_m[tank] + metres, *self._shapes[tank]))
+
     def first_litres(self, shifts: Floats) -> Floats:
         """Return what each starts with, if its level ``shifts`` by that share of its range."""
         heads_m = self._elevations_m + self._first_levels * self._metres + shifts * self._ranges_m

@@ -1,7 +1,8 @@
 """A contamination and a response as a plain EPANET 2.2 model.
 
 Start with ``exported``. ``controls`` turns the crews' visits into timer controls, and ``sources``
-adds the contamination. ``tanks``, ``solving`` and ``replay`` make up for what EPANET 2.2 does
+adds the contamination. ``today`` sets measured levels and cleans what was disinfected.
+``tanks``, ``solving`` and ``replay`` make up for what EPANET 2.2 does
 otherwise, ``portable`` and ``spelling`` mend what other programs would refuse or misread, and
 ``caveats`` says what they will still not reproduce.
 """
@@ -31,6 +32,7 @@ from cpsched.simulation.export.tanks import (
     still_compartments,
     stop_at_empty_tanks,
 )
+from cpsched.simulation.export.today import add_cleaning, match_fills
 from cpsched.simulation.impact import Impact
 from cpsched.simulation.injection import until_shut
 from cpsched.simulation.prepare import prepared_model
@@ -89,6 +91,7 @@ def exported(
     if impact.emptied_tanks:
         stop_at_empty_tanks(inp, scenario)
     add_sources(inp, scenario, alternative, step_s)
+    match_fills(inp, scenario)
     if impact.unmet_demand_litres - impact.sealed_off_litres >= 1:
         force_second_trial(inp, scenario)
     if is_exact and impact.converged and (share := fit_quality_step(inp, scenario, impact)):
@@ -108,6 +111,7 @@ def model_with_response(scenario: Scenario, response: Response) -> tuple[Inp, Im
     inp = prepared_model(scenario)
     if impact.damped:
         inp.add("OPTIONS", "DAMPLIMIT", 0.1)
+    add_cleaning(inp, scenario)
     add_response(inp, scenario, response)
     make_limits_reachable(inp, scenario)
     return inp, impact

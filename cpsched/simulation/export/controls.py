@@ -17,20 +17,22 @@ from cpsched.clock import format_duration
 from cpsched.epanet import codes
 from cpsched.epanet.inp import Inp, InpRow, engine_id
 from cpsched.epanet.rules import is_read_by_rules
+from cpsched.epanet.timers import timer_hours
 from cpsched.problem.plan import Response
-from cpsched.problem.scenario import Event, Scenario
+from cpsched.problem.scenario import Scenario
 from cpsched.simulation.export.solving import solutions
-from cpsched.simulation.export.spelling import timer_hours
+from cpsched.simulation.export.today import add_level
 from cpsched.simulation.fittings import Fitter, starts_closed
 from cpsched.simulation.hydraulics.actuators import Actuations
+from cpsched.simulation.today import Act, acts
 
 
 def add_response(inp: Inp, scenario: Scenario, response: Response) -> None:
     """Add to ``inp``, the model of ``scenario``, the fittings and controls of ``response``."""
-    events = scenario.events(response)
-    controls = _TimerControls(inp, scenario, Actuations.of(scenario, events))
-    for event in events:
-        controls.add(event)
+    all_acts = acts(scenario, response)
+    controls = _TimerControls(inp, scenario, Actuations.of(all_acts))
+    for act in all_acts:
+        controls.add(act)
 
 
 class _TimerControls:
@@ -48,11 +50,11 @@ class _TimerControls:
         self._stopped: set[str] = set()
         self._held_open: set[str] = set()
         self._pump_stops: dict[str, InpRow] = {}
-        self._outlets: dict[tuple[int, str], str] = {}
+        self._outlets: dict[tuple[str, str], str] = {}
 
-    def add(self, event: Event) -> None:
-        self._event = event
-        self._scenario.devices[event.device].carry_out(event.action, self)
+    def add(self, act: Act) -> None:
+        self._act = act
+        act.carry_out(self)
 
     def close_link(self, link: str) -> None:
         gate, *pumps = self._gates[link]
@@ -64,11 +66,11 @@ class _TimerControls:
 
     def open_outlet(self, node: str, coefficient: float) -> None:
         outlet = self._fitter.hydrant_link(node, coefficient)
-        self._outlets[self._event.device, node] = outlet
+        self._outlets[self._act.name, node] = outlet
         self._set(outlet, "OPEN")
 
     def shut_outlet(self, node: str) -> None:
-        self._set(self._outlets[self._event.device, node], "CLOSED")
+        self._set(self._outlets[self._act.name, node], "CLOSED")
 
     def stop_pump(self, link: str) -> None:
         if link in self._overrides:
@@ -94,6 +96,9 @@ class _TimerControls:
 
     def end_source(self, node: str) -> None:
         """Add nothing: the source's pattern ends it."""
+
+    def set_level(self, tank: str, metres: float) -> None:
+        add_level(self._inp, self._scenario, tank, metres, self._act.second)
 
     def _overrule(self, link: str, work: Callable[..., None]) -> None:
         gate, twin, setting = self._overrides[link]
@@ -121,7 +126,7 @@ class _TimerControls:
         stop = self._pump_stops.pop(pump)
         never_stopped = self._inp.without()
         never_stopped.keep("CONTROLS", lambda row: row is not stop)
-        speed = _pump_speed(never_stopped, self._scenario, pump, self._event.second)
+        speed = _pump_speed(never_stopped, self._scenario, pump, self._act.second)
         if speed:
             # The model may have started it behind the gate. A pump of constant power is then
             # stuck at no flow, until EPANET sees it go from closed to open.
@@ -129,8 +134,8 @@ class _TimerControls:
             self._set(pump, "OPEN" if speed == 1 else f"{speed:.12g}")
 
     def _set(self, link: str, status: str) -> InpRow:
-        second, device, _ = self._event
-        comment = f"{self._scenario.devices[device].name} at {format_duration(second)}"
+        second, name, _ = self._act
+        comment = f"{name} at {format_duration(second)}"
         control = InpRow(("LINK", link, status, "AT", "TIME", timer_hours(second)), comment)
         self._inp.sections.setdefault("CONTROLS", []).append(control)
         return control

@@ -40,6 +40,8 @@ def add_sources(inp: Inp, scenario: Scenario, alternative: Alternative, step_s: 
 def _pattern_step_s(inp: Inp, scenario: Scenario, alternative: Alternative) -> int:
     network, sources = scenario.network, alternative.sources
     changes_s = [second for source in sources for second in (source.start_s, source.end_s)]
+    stored = {source.node for source in sources if source.type == "stored"}
+    changes_s += [each.second for each in scenario.state.of("tank cleaned") if each.site in stored]
     changes_s = [second for second in changes_s if second < scenario.settings.horizon_s]
     layered = {row.words[0] for row in inp["MIXING"] if row.word(1).upper() in ("FIFO", "LIFO")}
     stored = {source.node for source in sources if source.type == "stored"}

@@ -8,6 +8,7 @@ import functools
 
 from cpsched.clock import format_duration
 from cpsched.epanet.inp import Inp, InpRow
+from cpsched.epanet.timers import timer_hours
 
 _DAY_S, _HALF_DAY_S = 86_400, 43_200
 # Each keyword in full. The capitals are what EPANET reads of it.
@@ -45,14 +46,6 @@ def respell(inp: Inp, start_clock_s: int) -> None:
     inp.edit(
         "TIMES", lambda row: InpRow(("START CLOCKTIME", clock)) if row.starts("START") else row
     )
-
-
-def timer_hours(second: int) -> str:
-    """Write the time of a timer control.
-
-    EPANET truncates hours to seconds, so 5:14 can become 5:13:59. Half a second prevents it.
-    """
-    return f"{(second + 0.5) / 3600:.6f}"
 
 
 def _in_full(row: InpRow, keywords: str, *positions: int) -> InpRow:

@@ -14,10 +14,11 @@ import numpy as np
 from cpsched.epanet import codes
 from cpsched.epanet.inp import LINKS, NODES, Inp, InpRow, engine_id, unused_ids
 from cpsched.epanet.network import Network
+from cpsched.epanet.timers import timer_hours
 from cpsched.problem.scenario import Scenario, Source
 from cpsched.simulation.export.caveats import Caveat, CompartmentsForgotten, OverflowStaysInTanks
 from cpsched.simulation.export.solving import add_apart, solutions
-from cpsched.simulation.export.spelling import timer_hours
+from cpsched.simulation.export.today import DRAIN, FILL, FLUSH
 from cpsched.simulation.injection import Injection
 
 _SPILL_SHARE = 0.999  # of the overflow. The rest keeps the tank full.
@@ -72,6 +73,8 @@ def outflow_injection(
         step_s: The pattern step, over which the concentration is averaged.
     """
     starts = {source.start_s: source.strength for source in sources}
+    cleaned = scenario.state.of("tank cleaned")
+    starts |= {each.second: 0.0 for each in cleaned if each.site == sources[0].node}
     contents = _Contents(0.0, 0.0)
     mg, litres = np.zeros((2, scenario.settings.horizon_s // step_s + 1))
     periods, start_s = _periods(inp, scenario, sources[0].node), 0
@@ -217,6 +220,9 @@ def _periods(inp: Inp, scenario: Scenario, tank_id: str) -> list[_Period]:
             tank = project.node_index(engine_id(tank_id))
             ends = np.array([project.ends(link) for link in range(project.link_count)])
             inward = (ends[:, 1] == tank) * 1.0 - (ends[:, 0] == tank)
+            for pipe in inp.ids("PIPES") - scenario.network.links.keys():
+                if pipe.startswith((FILL, DRAIN, FLUSH)):  # which are no part of its turnover
+                    inward[project.link_index(pipe)] = 0.0
             mixing = int(project.nodes(codes.MIXING_MODEL)[tank])
             most_litres = project.nodes(codes.MAX_VOLUME)[tank] * litres_per_volume
         lps = project.links(codes.FLOW) * inward * units.lps_per_flow

@@ -9,11 +9,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cpsched.epanet import codes
-from cpsched.problem.scenario import Event, Scenario
 from cpsched.simulation.fittings import has_square_root_emitters
+from cpsched.simulation.hydraulics.levels import take_level
 from cpsched.simulation.hydraulics.model import Fittings, Model
 from cpsched.simulation.hydraulics.state import LINK_STATE, OUTLET, Gauges
 from cpsched.simulation.kernels import Structs
+from cpsched.simulation.today import Act
 
 
 @dataclass
@@ -37,11 +38,11 @@ class Actuations:
     ended: set[str] = field(default_factory=set)
 
     @classmethod
-    def of(cls, scenario: Scenario, events: Iterable[Event]) -> "Actuations":
-        """Return what ``events`` ask for, with the devices of ``scenario``."""
+    def of(cls, acts: Iterable[Act]) -> "Actuations":
+        """Return what ``acts`` ask for."""
         noted = cls()
-        for event in events:
-            scenario.devices[event.device].carry_out(event.action, noted)
+        for act in acts:
+            act.carry_out(noted)
         return noted
 
     @property
@@ -81,6 +82,9 @@ class Actuations:
     def end_source(self, node: str) -> None:
         """Note that the source at ``node`` ends."""
         self.ended.add(node)
+
+    def set_level(self, tank: str, metres: float) -> None:
+        """Note nothing: no fitting is needed."""
 
 
 def fittings_for(actuations: Actuations, model: Model) -> Fittings:
@@ -232,6 +236,12 @@ class ToolkitActuators:
 
     def end_source(self, node: str) -> None:
         """Do nothing: no flow changes."""
+
+    def set_level(self, tank: str, metres: float) -> None:
+        """Put the water in ``tank`` so many ``metres`` above its floor."""
+        model = self._model
+        level = metres / model.scenario.network.units.metres_per_length
+        take_level(self._project.address, model.graph, self._gauges, model.node_index(tank), level)
 
     def _override(self, link: str) -> None:
         """A pump that is both stopped and held open is stopped."""

@@ -38,6 +38,7 @@ from cpsched.simulation.hydraulics.state import (
 from cpsched.simulation.hydraulics.tanks import set_first_levels
 from cpsched.simulation.kernels import Structs
 from cpsched.simulation.perturbation import Perturbation
+from cpsched.simulation.today import acts
 
 _BATCH_NUMBERS = 2**18  # periods are handed on in batches that fit a processor's cache
 
@@ -124,11 +125,11 @@ class Hydraulics:
             NotConverged: If no remedy solves some period.
         """
         model = self._model
-        events = model.scenario.events(response)
-        self._start(Actuations.of(model.scenario, events), damped, meters)
-        for second, device, action in events:
-            yield from self._solve_until(second, damped)
-            model.scenario.devices[device].carry_out(action, self._actuators)
+        all_acts = acts(model.scenario, response)
+        self._start(Actuations.of(all_acts), damped, meters)
+        for act in all_acts:
+            yield from self._solve_until(act.second, damped)
+            act.carry_out(self._actuators)
             self._run["review_seals"] = True
         yield from self._solve_until(model.scenario.settings.horizon_s, damped)
         yield self._periods.first(self._run["periods"][0])

@@ -14,6 +14,7 @@ from cpsched.simulation.hydraulics.actuators import Actuations
 from cpsched.simulation.hydraulics.model import Fittings, Model
 from cpsched.simulation.hydraulics.run import NotConverged
 from cpsched.simulation.simulator import Simulator
+from cpsched.simulation.today import acts
 
 _MOST_DISAGREEMENT = 0.1
 
@@ -43,7 +44,7 @@ class ScreeningEvaluator(Evaluator):
         either solver fails.
         """
         try:
-            exact, approximate = _carried_litres(self._plain), _carried_litres(self._as_given)
+            exact, approximate = map(_carried_litres, (super().simulator(()), self._as_given))
         except NotConverged:
             return np.inf
         least = state.TUNING.settled_lps * self.scenario.settings.horizon_s
@@ -60,7 +61,7 @@ class ScreeningEvaluator(Evaluator):
     @functools.cached_property
     def _fitted(self) -> Model:
         """The one model for all responses. Only a link that may be held open needs fittings."""
-        noted = Actuations()
+        noted = Actuations.of(acts(self.scenario, ()))
         for device in self.scenario.devices:
             device.carry_out(OPERATE, noted)
         links = tuple(sorted(noted.held_open & self.scenario.network.links.keys()))

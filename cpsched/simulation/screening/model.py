@@ -104,6 +104,9 @@ class Shrinker:
         named += scenario.safety.critical if scenario.safety else ()
         kept[[*watched, *(network.nodes[name] for name in named)]] = True
         size += int(kept.sum())
+        stated = [*scenario.state.histories, *(e.site for e in scenario.state.of("main cleaned"))]
+        for link in map(network.links.__getitem__, stated):
+            links[link], kept[network.link_ends[link]] = False, True
         for device in devices:
             place = scenario.devices[device].place(network)
             if place.is_link:

@@ -15,6 +15,7 @@ from cpsched.simulation.kernels import Structs
 from cpsched.simulation.people import aggregated, drunk_shares
 from cpsched.simulation.transport import state
 from cpsched.simulation.transport.pool import SlugPool
+from cpsched.simulation.transport.renewals import renewals_of
 from cpsched.simulation.transport.sources import source_changes
 from cpsched.simulation.transport.state import Plume, Slugs, TransportTuning, Workspace
 from cpsched.simulation.transport.sweep import take_stock
@@ -95,7 +96,7 @@ class Transport:
         self._lists = [np.zeros(count, int) for count in (seeds, nodes, nodes)]
         # A signal has at most a piece for each slug and link, and in a tank one more each second.
         self._spare_pieces = arms + model.scenario.settings.hydraulic_step_s + 2
-        self._tallies = self._fresh_tallies()
+        self._tallies, self._renewals = self._fresh_tallies(), renewals_of(model)
         self._nodes = np.zeros(nodes, state.NODE_STATE)
         self._nodes["drunk_share"][model.nodes] = drunk_shares(model.scenario)
 
@@ -132,7 +133,8 @@ class Transport:
             vessels["litres"][: len(graph.links)] = graph.links["litres"]
             outermost = np.zeros((len(vessels), 2), np.int32)
             nodes = self._nodes.copy()
-            plume = Plume(tallies, changes, nodes, np.zeros(len(graph.tanks), state.TANK_WATER))
+            tanks = np.zeros(len(graph.tanks), state.TANK_WATER)
+            plume = Plume(tallies, changes, self._renewals, nodes, tanks)
             plumes.append((plume, Slugs(pool.water, pool.beside, use, vessels, outermost)))
         return plumes
 

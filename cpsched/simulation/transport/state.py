@@ -44,6 +44,8 @@ NODE_STATE = fields(
 """``drunk_share`` is the share of its demand that people drink, until a notice stops them."""
 TANK_WATER = fields(mixed_litres=float, mixed_mg_l=float, still_litres=float, still_mg_l=float)
 CHANGE = fields(second=float, node=int, source=int, strength=float)
+RENEWAL = fields(second=float, vessel=int, cleans=bool)
+"""A vessel is disinfected if it ``cleans``. Otherwise it is a tank that takes a measured level."""
 PASSAGE = fields(litres=float, first_s=float, last_s=float)
 DISCHARGE = fields(mg=float, peak_mg_l=float)
 TALLY = fields(
@@ -61,6 +63,7 @@ TALLY = fields(
     mean_reached_s=float,
     never=float,
     changes_made=int,
+    renewals_made=int,
     sweep=int,
     volume_litres=float,
     mass_mg=float,
@@ -101,12 +104,14 @@ class Plume(NamedTuple):
     Attributes:
         tallies: One record of settings and running totals.
         changes: When each source changes, in order of time.
+        renewals: When a tank's level is set or a vessel is cleaned, likewise.
         nodes: Each node's present source, and its marks in the search for the order of flow.
         tanks: Each tank's mixed and still zones.
     """
 
     tallies: Structs
     changes: Structs
+    renewals: Structs
     nodes: Structs
     tanks: Structs
 

@@ -11,6 +11,7 @@ from cpsched.simulation.transport import counting, tanks
 from cpsched.simulation.transport.decay import decay
 from cpsched.simulation.transport.nodes import refill_tank, solve_node
 from cpsched.simulation.transport.order import sort_nodes
+from cpsched.simulation.transport.renewals import renew
 from cpsched.simulation.transport.slugs import contents
 from cpsched.simulation.transport.sources import STORED, note_strength
 from cpsched.simulation.transport.state import Plume, Slugs, Watch, Workspace
@@ -35,7 +36,8 @@ def carry(
         flows, now_s = periods.flows[row], float(periods.bounds_s[row])
         end_s, longest_s = float(periods.bounds_s[row + 1]), decay_step_s
         while now_s < end_s:
-            next_s = min(end_s, change_sources(graph, periods, row, now_s, plume, slugs))
+            next_s = min(end_s, renew(graph, periods, row, now_s, plume, slugs))
+            next_s = min(next_s, change_sources(graph, periods, row, now_s, plume, slugs))
             wanted_s = min(next_s - now_s, longest_s)
             count, span_s = sort_nodes(graph, flows, wanted_s, plume, slugs, workspace)
             decay(plume, slugs, span_s / 2)
