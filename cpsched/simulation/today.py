@@ -59,7 +59,13 @@ def add_state(inp: Inp, network: Network, state: State) -> None:
             inp.add("STATUS", link, history[0].status.upper())
     for second, status, pump, _ in state.of("stopped", "running"):
         setting = _speed(inp, pump) if status == "running" else "CLOSED"
-        inp.add("CONTROLS", "LINK", pump, setting, "AT", "TIME", timer_hours(second))
+        # The last control wins. One on a level must, or it would wait for the next period.
+        rows = inp.sections.setdefault("CONTROLS", [])
+        on_level = (
+            i for i, row in enumerate(rows) if row.word(1) == pump and row.starts("", "", "", "IF")
+        )
+        timer = InpRow(("LINK", pump, setting, "AT", "TIME", timer_hours(second)))
+        rows.insert(next(on_level, len(rows)), timer)
     if state.demand != 1:
         _scale_demands(inp, network, state.demand)
 

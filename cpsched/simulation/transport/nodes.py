@@ -45,6 +45,8 @@ def solve_node(
         count = tanks.turn_over(
             tank, water, slugs, vessel, inflow, outflow, workspace, count, tally
         )
+        if 0.0 < outflow < periods.tank_litres[row, here.tank]:
+            water.last_mg_l = signals.integral(signal, count) / span_s
     if plume.nodes[node].strength > 0.0:
         inject(plume.nodes[node], signal, count, through, external, tally)
     if count > 1 or signal[0].mg_l > 0.0:

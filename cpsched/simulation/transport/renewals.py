@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from cpsched.epanet import codes
-from cpsched.simulation.hydraulics.graph import Topology
+from cpsched.simulation.hydraulics.graph import Topology, link_flows
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.kernels import Struct, Structs, kernel
 from cpsched.simulation.transport.slugs import contents, drop
 from cpsched.simulation.transport.state import RENEWAL, Plume, Slugs
-from cpsched.simulation.transport.tanks import is_clean, tank_contents
+from cpsched.simulation.transport.tanks import is_clean, refill, tank_contents
 
 
 def renewals_of(model: Model) -> Structs:
@@ -45,15 +45,30 @@ def renew(
         if index < 0:
             continue
         tank, water = graph.tanks[index], plume.tanks[index]
-        before_mg = tank_contents(water, slugs, vessel)[0]
+        before_mg, litres = tank_contents(water, slugs, vessel)[0], periods.tank_litres[row, index]
         if renewal.cleans:
-            water.mixed_mg_l = water.still_mg_l = 0.0
+            water.mixed_mg_l = water.still_mg_l = water.last_mg_l = 0.0
+        elif _had_run_dry(graph, periods, row, index, water, slugs):
+            refill(tank, water, slugs, vessel, litres, water.last_mg_l)
         elif not is_clean(water, slugs.vessels[vessel]):  # or else its level is not followed
-            _resize(tank, water, slugs, vessel, periods.tank_litres[row, index])
+            _resize(tank, water, slugs, vessel, litres)
         gained_mg = tank_contents(water, slugs, vessel)[0] - before_mg
         tally.injected_mg += max(gained_mg, 0.0)
         tally.removed_mg += max(-gained_mg, 0.0)
     return math.inf
+
+
+@kernel
+def _had_run_dry(
+    graph: Topology, periods: Periods, row: int, tank: int, water: Struct, slugs: Slugs
+) -> bool:
+    """Tell whether the model has left no water in a tank to take a concentration from."""
+    if row == 0:
+        layered_litres = slugs.vessels[len(graph.links) + tank].litres
+        return water.mixed_litres + water.still_litres + layered_litres < 1.0
+    inflow, outflow = link_flows(graph, periods.flows[row - 1], graph.tanks[tank].node)
+    span_s = periods.bounds_s[row] - periods.bounds_s[row - 1]
+    return periods.tank_litres[row - 1, tank] + (inflow - outflow) * span_s < 1.0
 
 
 @kernel

@@ -42,7 +42,10 @@ NODE_STATE = fields(
     strength=float, drunk_share=float, source=np.int32, cursor=np.int32, mark=int, injects=bool
 )
 """``drunk_share`` is the share of its demand that people drink, until a notice stops them."""
-TANK_WATER = fields(mixed_litres=float, mixed_mg_l=float, still_litres=float, still_mg_l=float)
+TANK_WATER = fields(
+    mixed_litres=float, mixed_mg_l=float, still_litres=float, still_mg_l=float, last_mg_l=float
+)
+"""``last_mg_l`` is that of the last water to leave, which outlasts a tank's running dry."""
 CHANGE = fields(second=float, node=int, source=int, strength=float)
 RENEWAL = fields(second=float, vessel=int, cleans=bool)
 """A vessel is disinfected if it ``cleans``. Otherwise it is a tank that takes a measured level."""
