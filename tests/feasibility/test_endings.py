@@ -126,7 +126,7 @@ def every_day(fleet, tasks, clock, legs, here=None):
                 yield ((device, action, minute), *later), leg + driving
 
 
-def keeps_the_rules(fleet, visits):
+def keeps_the_rules(fleet, visits, first):
     minutes = {(device, action): minute for device, action, minute in (*fleet.done, *visits)}
     already = {(device, action) for device, action, _ in fleet.done}
     for device, longest in enumerate(fleet.deadlines.longest):
@@ -142,7 +142,7 @@ def keeps_the_rules(fleet, visits):
             device in fleet.permanent or not least(fleet, device) <= end - time <= longest
         ):
             return False
-    if any(minutes.get((d, OPERATE), NEVER) > m for d, m in first_minutes(fleet).items()):
+    if any(minutes.get((d, OPERATE), NEVER) > m for d, m in first.items()):
         return False
     return fleet.most is None or sum(action == OPERATE for _, action in minutes) <= fleet.most
 
@@ -162,7 +162,8 @@ def every_plan(fleet):
         }
     rooms = every_control_room(fleet, switches)
     plans = {(*days, room): legs for days, legs in plans.items() for room in rooms}
-    return {days: legs for days, legs in plans.items() if keeps_the_rules(fleet, sum(days, ()))}
+    first = first_minutes(fleet)
+    return {d: legs for d, legs in plans.items() if keeps_the_rules(fleet, sum(d, ()), first)}
 
 
 def rank(fleet, request, days, driving):

@@ -75,7 +75,7 @@ def test_a_crew_cannot_attend_a_hydrant_that_is_never_shut(tmp_path):
 
 @pytest.mark.parametrize("method", ["auto", "soonest"])
 def test_a_plan_shuts_the_service_first_and_keeps_its_crew_with_each_hydrant(tmp_path, method):
-    keys = '[effort]\nshortest = "2:00"\nattended = true\n[[services]]\nnode = "A"'
+    keys = '[effort]\nshortest = "1:30"\nattended = true\n[[services]]\nnode = "A"'
     hydrants = {
         f'[[valves]]\nlink = "A{node}"': f'[[hydrants]]\nnode = "{node}"\ncoefficient = 1'
         for node in "BC"
@@ -87,7 +87,7 @@ def test_a_plan_shuts_the_service_first_and_keeps_its_crew_with_each_hydrant(tmp
     assert len(rest) == 6
     for opening, shutting in zip(rest[::2], rest[1::2], strict=True):
         assert shutting[:2] == (opening.device, RESTORE)
-        assert shutting.minute - opening.minute >= 120
+        assert shutting.minute - opening.minute >= 90
 
 
 def test_a_crew_that_stands_at_a_running_hydrant_shuts_it_before_it_goes_on(tmp_path):
