@@ -4,6 +4,7 @@ A field here is a flag of the commands and an argument in Python. ``draft.interp
 """
 
 # ruff: noqa: RUF009
+import contextlib
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -72,10 +73,29 @@ class ContaminationOptions(TableOptions):
         "TIME",
     )
     end: str | None = option("When it ends, if that is known. Guess: it runs on.", None, "TIME")
-    strength: float | None = option("Its mg/L as it enters. Guess: 100.", None, "MG/L")
-    threshold: float | None = option(
-        "The health limit in mg/L. Guess: 0.3, or less where a reading is that low.", None, "MG/L"
+    strength: str | float | None = option(
+        'Its mg/L as it enters, or with a unit: "500 CFU/100 mL". Guess: 100.', None, "LEVEL"
     )
+    threshold: str | float | None = option(
+        'The health limit: 0.005, or "5 ug/L". Guess: 0.3, or less where a reading is that low.',
+        None,
+        "LEVEL",
+    )
+    contaminant: str | None = option("Its name, for the notices.", None, "NAME")
+    notice: str | None = option(
+        'What people are told: "do not drink", which is the default, "boil" or "do not use".',
+        None,
+        "ADVICE",
+    )
+    half_life: str | None = option(
+        "In pipes and tanks, as hours:minutes. Default: no decay.", None, "TIME"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("strength", "threshold"):  # so that 100 and "100.0" ask for the same draft
+            with contextlib.suppress(TypeError, ValueError):
+                object.__setattr__(self, name, float(getattr(self, name)))
 
     @property
     def change_source(self) -> bool:

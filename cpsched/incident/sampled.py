@@ -50,12 +50,13 @@ def with_samples(scenario: Scenario, samples: Samples) -> Scenario:
     positives, levels = dict(old.positives), [old.highest] if old.highest else []
     negatives = {node: set(seconds) for node, seconds in old.negatives}
     is_stated, too_coarse = "threshold" not in scenario.labels.guessed and limit > 0, []
+    is_stated &= samples.comparable_to(scenario.contaminant) is samples
     for reading in samples.readings:
         node, second = reading.node, reading.second
         if reading.is_positive:
             positives[node] = max(second, positives.get(node, 0))
             levels += [(reading.amount, reading.unit)] if reading.amount > 0 else []
-        elif is_stated and reading.mg_l > limit and not scenario.labels.reading.has_alarm:
+        elif is_stated and reading.amount > limit and not scenario.labels.reading.has_alarm:
             too_coarse.append(reading.item)
         else:
             negatives.setdefault(node, set()).add(second)

@@ -1,5 +1,6 @@
 """What is in the water, how people drink it, and what they take in."""
 
+import math
 from dataclasses import dataclass
 
 MG_L = "mg/L"
@@ -41,6 +42,11 @@ class Contaminant:
     def amount_unit(self) -> str:
         """That of a dose: mg, or for instance CFU."""
         return self.unit.partition("/")[0].replace("count", "organisms")
+
+    @property
+    def decay_rate(self) -> float:
+        """The first-order coefficient, a second."""
+        return math.log(2) / self.half_life_s if self.half_life_s else 0.0
 
     @property
     def per_litre(self) -> float:

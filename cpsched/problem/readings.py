@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from cpsched.problem.contaminant import MG_L
+
 
 @dataclass(frozen=True)
 class ReadingOptions:
@@ -15,6 +17,7 @@ class ReadingOptions:
         alarm_above: Likewise, for a result over it.
         meanings: Each subject with its meaning, as under ``[meanings]``.
         own_meanings: Those that overrule them for readings, and do not hold for registers.
+        unit: That of results that state none: the scenario's ``contaminant.unit``.
     """
 
     analyte: str = ""
@@ -23,6 +26,7 @@ class ReadingOptions:
     alarm_above: str = ""
     meanings: tuple[tuple[str, str], ...] = ()
     own_meanings: tuple[tuple[str, str], ...] = ()
+    unit: str = MG_L
 
     @property
     def has_alarm(self) -> bool:

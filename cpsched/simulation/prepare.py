@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -46,10 +45,10 @@ def prepared_model(scenario: Scenario, drawn: bool = True) -> Inp:
         inp.drop("OPTIONS", option)
     inp.add("OPTIONS", "QUALITY Contaminant mg/L")
     inp.add("OPTIONS", "TOLERANCE", tolerance)
-    if half_life_s := scenario.contaminant.half_life_s:
-        inp.add("REACTIONS", "ORDER BULK", 1)
-        inp.add("REACTIONS", "ORDER TANK", 1)
-        inp.add("REACTIONS", "GLOBAL BULK", -math.log(2) * 86400 / half_life_s)  # a day
+    if rate := scenario.contaminant.decay_rate:
+        inp.add("REACTIONS", "ORDER", "BULK", 1)
+        inp.add("REACTIONS", "ORDER", "TANK", 1)
+        inp.add("REACTIONS", "GLOBAL", "BULK", -rate * 86400)  # a day
     inp.add("OPTIONS", "TRIALS", max(scenario.network.trials, _TRIALS))
     inp.add("OPTIONS", "UNBALANCED CONTINUE 10")
     if has_square_root_emitters(scenario.network):

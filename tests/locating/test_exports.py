@@ -38,7 +38,11 @@ def options(*meanings, **others):
 
 def found(path, network, given=None):
     samples = read_samples(path, network, options=given)
-    rows = [(r.node, r.second / 3600, r.is_positive, r.mg_l) for r in samples.readings]
+    # A plain table says of a count only that it was found.
+    rows = [
+        (r.node, r.second / 3600, r.is_positive, r.amount if r.unit == "mg/L" else math.nan)
+        for r in samples.readings
+    ]
     return [(*row[:3], None if math.isnan(row[3]) else row[3]) for row in rows]
 
 
@@ -278,7 +282,7 @@ def test_units(text, name, size):
 
 def test_a_count_keeps_its_unit_and_is_no_mass(net3, read):
     first = read_samples(READINGS / "bacteria-counts" / "readings.csv", net3).readings[0]
-    assert (first.amount, first.unit, math.isnan(first.mg_l)) == (16.6, "MPN/100 mL", True)
+    assert (first.amount, first.unit) == (16.6, "MPN/100 mL")
     with pytest.raises(InputError, match="is a count, and that of line 3 is a mass"):
         read("site,time,result\nD,9:00,5 CFU/100mL\nE,10:00,3 mg/L")
 

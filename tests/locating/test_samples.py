@@ -40,7 +40,7 @@ def hours(samples):
 )
 def test_results(network, tmp_path, cell, is_positive, mg_l):
     reading = read_samples(table(tmp_path, f"D,1:00,{cell}", "E,2:00,3.5"), network).readings[0]
-    assert (reading.is_positive, reading.mg_l) == (is_positive, pytest.approx(mg_l, nan_ok=True))
+    assert (reading.is_positive, reading.amount) == (is_positive, pytest.approx(mg_l, nan_ok=True))
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_a_layer_of_points(network, tmp_path):
 
 def test_zeros_and_ones_alone_are_no_concentrations(network, tmp_path):
     samples = read_samples(table(tmp_path, "D 900 0", "D 1800 1", header="# WST"), network)
-    assert [(r.is_positive, math.isnan(r.mg_l)) for r in samples.readings] == [
+    assert [(r.is_positive, math.isnan(r.amount)) for r in samples.readings] == [
         (False, True),
         (True, True),
     ]

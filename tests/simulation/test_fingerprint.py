@@ -83,7 +83,5 @@ def test_the_rules_and_what_is_stuck_name_other_impacts_and_other_problems(tmp_p
     assert set(map(fingerprint, only_problems)) == {fingerprint(town), fingerprint(safe)}
     assert len(set(map(problem_digest, impacts + only_problems))) == len(impacts + only_problems)
     counted = replace(town, population=(1, 2, 3, 0))
-    assert (fingerprint(counted), problem_digest(counted)) == (
-        fingerprint(town),
-        problem_digest(town),
-    )
+    assert fingerprint(counted) != fingerprint(town)  # a dose depends on who drinks
+    assert problem_digest(counted) == problem_digest(town)

@@ -37,6 +37,7 @@ from cpsched.files.tables.outcomes import Reason, RowWarnings
 from cpsched.files.tables.sheet import Sheet, read_sheets
 from cpsched.files.tables.times import DAY_S, read_times
 from cpsched.files.tables.zones import zone_named
+from cpsched.problem.contaminant import Contaminant
 from cpsched.problem.devices import Device
 from cpsched.problem.readings import ReadingOptions
 from cpsched.problem.scenario import Readings
@@ -73,11 +74,6 @@ class Reading(NamedTuple):
     item: str
     unit: str = MG_L
 
-    @property
-    def mg_l(self) -> float:
-        """The amount, if it is a mass. A count says only whether the contaminant was found."""
-        return self.amount if self.unit == MG_L else math.nan
-
 
 @dataclass(frozen=True)
 class Samples:
@@ -97,6 +93,20 @@ class Samples:
     date: datetime.date | None = None
     is_movable: bool = False
     notices: tuple[str, ...] = ()
+
+    @property
+    def unit(self) -> str | None:
+        """That of their amounts, which are all masses or all counts. None if there are none."""
+        return next((reading.unit for reading in self.readings if reading.amount > 0), None)
+
+    def comparable_to(self, contaminant: Contaminant) -> "Samples":
+        """Keep only whether each is positive, if they are counts and ``contaminant`` is a mass.
+
+        And the other way round.
+        """
+        if self.unit is None or (self.unit != MG_L) == contaminant.is_count:
+            return self
+        return replace(self, readings=tuple(r._replace(amount=math.nan) for r in self.readings))
 
     def later(self, days: int) -> "Samples":
         """Return them on the clock of a model that starts so many ``days`` earlier."""

@@ -93,6 +93,7 @@ class ResultReader:
         self, columns: SampleColumns, options: ReadingOptions, cells: set[str], indicator: str
     ) -> None:
         self._columns, self._sheet, self._indicator = columns, columns.sheet, indicator
+        self._usual_unit = options.unit
         self._below, self._above = read_alarm(options.alarm_below), read_alarm(options.alarm_above)
         self._has_signs = "+" in cells  # without it, a dash is a blank
         self._is_binary = all(_BINARY.fullmatch(c) for c in cells if re.match(r"[-+]?[.,]?\d", c))
@@ -265,7 +266,7 @@ class ResultReader:
         )
         if not said.number > 0 or (is_positive and effects & {OVER, UNDER}):
             return SampleResult(is_positive)
-        unit = concentration_unit(said.unit or MG_L)
+        unit = concentration_unit(said.unit or self._usual_unit)
         if unit is None:
             raise _LeftOut(
                 Reason(
@@ -296,15 +297,15 @@ class ResultReader:
     def _in_unit(self, alarm: tuple[float, str], said: _Said, name: str) -> float:
         """Return an alarm's level in the unit of a result."""
         level, own = alarm
-        unit, target = concentration_unit(own), concentration_unit(said.unit or MG_L)
+        unit, target = concentration_unit(own), concentration_unit(said.unit or self._usual_unit)
         if math.isnan(said.number) or (own and own.lower() == said.unit.lower()):
             return level
-        if unit and target and (unit.name == MG_L) == (target.name == MG_L):
+        if unit and target and unit.converts_to(target.name):
             return float(f"{level * unit.size / target.size:.12g}")
         self._alarm_units.add(target or said.unit.lower())
         if (own and said.unit) or len(self._alarm_units) > 1:
             raise InputError(
-                f'{self._sheet.label}: some results are in "{said.unit or MG_L}". Give '
+                f'{self._sheet.label}: some results are in "{said.unit or self._usual_unit}". Give '
                 f'{argument(name)} a unit that all of them convert to, as in "0.2 mg/L".'
             )
         return level

@@ -28,7 +28,7 @@ from cpsched.files.scenario.sources import first_start_s, read_alternatives
 from cpsched.files.scenario.state import with_state
 from cpsched.files.state import state_in
 from cpsched.files.tables.meanings import parse_meanings, read_meanings
-from cpsched.problem.contaminant import Contaminant
+from cpsched.problem.contaminant import MG_L, Contaminant
 from cpsched.problem.devices import KINDS
 from cpsched.problem.objective import Objective
 from cpsched.problem.readings import READING_KEYS, ReadingOptions
@@ -177,6 +177,7 @@ def _reading_options(top: Fields) -> ReadingOptions:
     fields = top.table("samples")
     typed = {key: fields.text(key, "") for key in READING_KEYS}
     own = parse_meanings(fields.texts("meanings")).said
+    typed["unit"] = top.table("contaminant").text("unit", MG_L)
     options = ReadingOptions(**typed, meanings=read_meanings(top).said, own_meanings=own)
     require_valid(options, lambda key: f"{top.path}: samples.{key}")
     return options

@@ -1,5 +1,6 @@
 """The contamination that a draft's options describe, with what has to be assumed about it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from cpsched.errors import InputError, argument, some_of
 from cpsched.files.scenario.load import HORIZON_S, LEAD_S, QUALITY_STEP_S, THRESHOLD, UNMET_WEIGHT
 from cpsched.files.scenario.sources import STORED, describe
 from cpsched.incident.checkup import checkup, dry_supply
+from cpsched.incident.draft.contaminant import concentration, with_contaminant
 from cpsched.incident.draft.interpreter import Interpreter, relabelled
 from cpsched.incident.state import with_stated_state
 from cpsched.problem.findings import Wording
@@ -56,9 +58,11 @@ def from_sources(interpreter: Interpreter, is_paper: bool) -> Scenario:
     A tank with no stated end is taken to hold contaminated water, except if ``is_paper``.
     """
     start_s = interpreter.moment("start", ASSUMED.start_s)
-    nodes, strength = interpreter.source_nodes(), interpreter.number("strength", ASSUMED.strength)
+    nodes = interpreter.source_nodes()
     end_s = interpreter.moment("end", start_s + ASSUMED.injection_s, start_s, start_s + 1)
     scenario = posed(interpreter, is_paper, start_s + ASSUMED.alarm_s, start_s)
+    scenario = with_contaminant(scenario, interpreter)
+    strength = concentration(scenario, interpreter, "strength", ASSUMED.strength)
     if end_s <= start_s:
         interpreter.fail(f"must be after the start, {scenario.moment(start_s)}.", "end")
     tanks_store = not (is_paper or interpreter.has("end"))
@@ -128,20 +132,19 @@ def with_threshold(
     Args:
         scenario: It has its sources.
         interpreter: Has the options, and takes a remark.
-        positives: The concentrations that were found, in mg/L.
+        positives: The concentrations that were found, in its unit.
     """
-    threshold, guessed = scenario.counting.threshold, scenario.labels.guessed
+    threshold = concentration(scenario, interpreter, "threshold", scenario.counting.threshold)
+    guessed, unit = scenario.labels.guessed, scenario.contaminant.unit
     if interpreter.has("threshold"):
-        threshold = interpreter.read("threshold", lambda fields, key: fields.number(key, zero=True))
         guessed -= {"threshold"}
-    stated = [interpreter.options.strength] if interpreter.options.strength else []
-    lowest = min([*positives, *stated], default=None)
-    if lowest is not None and lowest <= threshold:
+    lowest = min([*positives, concentration(scenario, interpreter, "strength", math.inf)])
+    if lowest <= threshold:
         if "threshold" in guessed:
             threshold = float(f"{lowest / ASSUMED.dilution:.2g}")
-            remark = f"is a guess of {threshold:g} mg/L, well under the {lowest:g} mg/L"
+            remark = f"is a guess of {threshold:g} {unit}, well under the {lowest:g} {unit}"
         else:
-            remark = f"that you stated, {threshold:g} mg/L, is not under the {lowest:g} mg/L"
+            remark = f"that you stated, {threshold:g} {unit}, is not under the {lowest:g} {unit}"
         interpreter.remarks.append(f"The threshold {remark} that is known to be in the water.")
     counting = replace(scenario.counting, threshold=threshold)
     return replace(scenario, counting=counting).with_labels(guessed=guessed)

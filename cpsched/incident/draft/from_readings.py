@@ -8,7 +8,9 @@ from pathlib import Path
 from cpsched.errors import some_of
 from cpsched.files.guards import already_warned
 from cpsched.files.samples.read import Samples
+from cpsched.files.scenario.contaminant import read_half_life
 from cpsched.files.scenario.load import read_error_rate
+from cpsched.incident.draft.contaminant import typed_unit, with_contaminant
 from cpsched.incident.draft.contamination import accounts, posed, with_threshold
 from cpsched.incident.draft.interpreter import Interpreter
 from cpsched.incident.draft.sources import SOURCE_GUESSES, at_nodes, with_stated
@@ -17,6 +19,7 @@ from cpsched.incident.locate.located import Located
 from cpsched.incident.locate.run import locate_on
 from cpsched.incident.options import IncidentOptions
 from cpsched.incident.sampled import with_samples
+from cpsched.problem.contaminant import MG_L
 from cpsched.problem.scenario import Readings, Scenario
 from cpsched.problem.state import State
 
@@ -50,13 +53,15 @@ def from_samples(
         error_rate=interpreter.read("error_rate", read_error_rate),
         date=interpreter.date,
         encoding=options.encoding,
-        options=options.reading(),
+        options=replace(options.reading(), unit=typed_unit(interpreter) or MG_L),
+        half_life_s=interpreter.read("half_life", read_half_life),
         deadline=deadline,
         today=today,
     )
     interpreter.date = located.date
     last_s = 60 * math.ceil(located.last_reading_s / 60)
     scenario = posed(interpreter, is_paper, last_s, last_s)
+    scenario = with_contaminant(scenario, interpreter, located.samples.unit)
     scenario, warnings = fitted(scenario, located, options.samples, nodes, interpreter)
     scenario = with_samples(scenario, located.samples)
     return with_stated(scenario, interpreter, after_s=last_s - 86399), warnings
@@ -79,7 +84,7 @@ def fitted(
         guessed |= {"source_strength"}
     scenario = scenario.with_labels(guessed=guessed, date=located.date)
     positives = [reading for reading in located.samples.readings if reading.is_positive]
-    scenario = with_threshold(scenario, interpreter, [r.mg_l for r in positives if r.mg_l > 0])
+    scenario = with_threshold(scenario, interpreter, [r.amount for r in positives if r.amount > 0])
     if nodes:
         found = _at_found(scenario, located, nodes, interpreter)
         return found, [*located.warnings, *_against_readings(located, nodes)]

@@ -70,10 +70,6 @@ class Interpreter:
         """Read the option ``name`` with the ``reader`` of the scenario's key that it sets."""
         return reader(self._fields(name, getattr(self.options, name)), argument(name))
 
-    def number(self, name: str, default: float) -> float:
-        """Read the option ``name``, a number above zero, or else return ``default``."""
-        return self.read(name, Fields.number) if self.has(name) else default
-
     def speed_kmh(self, text: str | None) -> float:
         """Read the ``text`` of the crews' speed, which may have its unit."""
         match = _SPEED.fullmatch(str(SPEED_KMH) if text is None else text.strip())

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from cpsched.errors import argument
 from cpsched.files.scenario.sources import STORED, describe
+from cpsched.incident.draft.contaminant import concentration
 from cpsched.incident.draft.contamination import ASSUMED, accounts
 from cpsched.incident.draft.interpreter import Interpreter
 from cpsched.problem.scenario import GUESSES, Alternative, Scenario, Source
@@ -74,7 +75,7 @@ def _stated(source: Source, scenario: Scenario, interpreter: Interpreter, after_
     if start_s >= horizon_s:
         interpreter.fail(f"is not before the horizon, {scenario.moment(horizon_s)}.", "start")
     kind, end_s = source.type, source.end_s
-    if interpreter.has("strength") and kind == "mass":  # the option is in mg/L
+    if interpreter.has("strength") and kind == "mass":  # the option is a concentration
         kind = "setpoint"
     if interpreter.has("end") and kind == STORED:
         kind = "setpoint"
@@ -84,5 +85,5 @@ def _stated(source: Source, scenario: Scenario, interpreter: Interpreter, after_
     if end_s <= start_s and kind != STORED:
         start, end = scenario.moment(start_s), scenario.moment(end_s)
         interpreter.fail(f"the source's end, {end}, is not after its start, {start}.", "end")
-    strength = interpreter.number("strength", source.strength)
+    strength = concentration(scenario, interpreter, "strength", source.strength)
     return Source(source.node, kind, strength, start_s, end_s)

@@ -103,7 +103,7 @@ def _described(source: Source, scenario: Scenario) -> str:
     start, end = scenario.moment(source.start_s), scenario.moment(source.end_s)
     until = "until it is shut off" if source.end_s >= scenario.settings.horizon_s else f"to {end}"
     when = f"in its water at {start}" if source.type == STORED else f"from {start} {until}"
-    unit = "mg/min" if source.type == "mass" else "mg/L"
+    unit = "mg/min" if source.type == "mass" else scenario.contaminant.unit
     return f"node {source.node}, {source.strength:g} {unit} {when}"
 
 

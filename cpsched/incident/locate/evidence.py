@@ -55,8 +55,8 @@ class Evidence:
     ) -> None:
         self.error_rate, self._beliefs = error_rate, beliefs
         readings = _without_traces(readings)
-        stated = [reading.mg_l for reading in readings if not math.isnan(reading.mg_l)]
-        found = [r.mg_l for r in readings if r.is_positive and not math.isnan(r.mg_l)]
+        stated = [reading.amount for reading in readings if not math.isnan(reading.amount)]
+        found = [r.amount for r in readings if r.is_positive and not math.isnan(r.amount)]
         self.is_measured = bool(found)
         self.limit_mg_l = min([threshold, *stated]) if found else threshold
         if found:
@@ -70,8 +70,8 @@ class Evidence:
 
     def detection(self, reading: Reading, mg_l: Floats) -> Floats:
         """Return the chance that ``reading``, if it is right, is positive in water of ``mg_l``."""
-        has_limit = not (reading.is_positive or math.isnan(reading.mg_l))
-        limit = reading.mg_l if has_limit else self.limit_mg_l
+        has_limit = not (reading.is_positive or math.isnan(reading.amount))
+        limit = reading.amount if has_limit else self.limit_mg_l
         with np.errstate(divide="ignore"):
             return expit(np.log(mg_l / limit) / self._beliefs.limit_spread)
 
@@ -82,8 +82,8 @@ class Evidence:
         detected = self.detection(reading, mg_l)
         if not reading.is_positive:
             return traced.weight * np.log1p(-(1 - 2 * error) * detected / (1 - error))
-        if not math.isnan(reading.mg_l):
-            misses = np.log(reading.mg_l / mg_l) / beliefs.amount_spread
+        if not math.isnan(reading.amount):
+            misses = np.log(reading.amount / mg_l) / beliefs.amount_spread
             density = np.exp(-(misses**2) / 2) / (beliefs.amount_spread * math.sqrt(2 * math.pi))
             stray = beliefs.stray_amounts
             detected = stray * detected + (1 - stray) * density * _AMOUNT_LOGS
@@ -92,10 +92,10 @@ class Evidence:
 
 def _without_traces(readings: Sequence[Reading]) -> list[Reading]:
     """Take for negatives the concentrations that are next to nothing beside the others."""
-    highest = max((r.mg_l for r in readings if r.is_positive and r.mg_l > 0), default=0.0)
+    highest = max((r.amount for r in readings if r.is_positive and r.amount > 0), default=0.0)
     faint = min(_FAINT_MG_L, _FAINT_SHARE * highest)
     return [
-        r._replace(is_positive=False, amount=math.nan) if r.is_positive and r.mg_l < faint else r
+        r._replace(is_positive=False, amount=math.nan) if r.is_positive and r.amount < faint else r
         for r in readings
     ]
 

@@ -43,7 +43,7 @@ def exposure(located: Located, scenario: Scenario, response: Response) -> Likely
     """Follow every account in ``located`` to the horizon of ``scenario``, under ``response``.
 
     An account in whose model EPANET cannot solve the response is followed in the model as given.
-    If that has no solution either, it is left out.
+    If that has no solution either, it is left out. Nothing decays, since notices follow from this.
     """
     by_model: dict[Realisation | None, dict[int, Draw]] = defaultdict(dict)
     for position, draw in enumerate(located.draws):
@@ -54,7 +54,7 @@ def exposure(located: Located, scenario: Scenario, response: Response) -> Likely
     litres: dict[str, float] = defaultdict(float)
     weights: dict[str, float] = defaultdict(float)
     by_account = np.full(len(located.draws), np.nan)
-    with Evaluator(for_tracing(scenario, scenario.settings.horizon_s)) as evaluator:
+    with Evaluator(for_tracing(scenario.without_decay(), scenario.settings.horizon_s)) as evaluator:
         for realisation, draws in by_model.items():
             flows = kept_flows(evaluator, response, realisation)
             flows = flows or kept_flows(evaluator, response, None)

@@ -17,7 +17,7 @@ def for_tracing(scenario: Scenario, horizon_s: int) -> Scenario:
     """Return ``scenario`` until the second ``horizon_s``, with room for any one source."""
     blank = Source(scenario.network.node_ids[0], "setpoint", 1.0, 0, 1)
     return replace(
-        scenario.without_decay(),
+        scenario,
         alternatives=(Alternative("", 1.0, (blank,)),),
         settings=replace(scenario.settings, horizon_s=horizon_s, transport="exact"),
         restore=None,

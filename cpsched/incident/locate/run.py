@@ -26,6 +26,7 @@ from cpsched.incident.locate.next_samples import next_samples, sampling_times_s
 from cpsched.incident.locate.plumes import for_tracing, frames_of
 from cpsched.incident.locate.posterior import Inference, Posterior, spread_draws
 from cpsched.incident.sampled import samples_in
+from cpsched.problem.contaminant import MG_L, Contaminant
 from cpsched.problem.devices import Device
 from cpsched.problem.findings import Finding, Wording
 from cpsched.problem.readings import ReadingOptions
@@ -53,6 +54,7 @@ def locate_on(
     date: datetime.date | None = None,
     encoding: str | None = None,
     options: ReadingOptions | None = None,
+    half_life_s: int | None = None,
     deadline: float = math.inf,
     today: Callable[[Samples], State] = lambda samples: State(),
 ) -> Located:
@@ -66,13 +68,15 @@ def locate_on(
         date: The day on which the model starts. By default the readings decide.
         encoding: The code page of their file, or None to detect it.
         options: What else the user says of that file.
+        half_life_s: The contaminant's, if it decays.
         deadline: In seconds on the monotonic clock. Fewer models are averaged over to meet it.
         today: Returns the network's state on the clock of some samples.
     """
     error_rate = _checked(error_rate, path)
     devices = list(devices)
     samples = read_samples(path, network, devices, date, encoding, options)
-    scenario = replace(untouched(network), state=today(samples))
+    contaminant = Contaminant(unit=samples.unit or MG_L, half_life_s=half_life_s)
+    scenario = replace(untouched(network), contaminant=contaminant, state=today(samples))
     found: list[Finding] = []
     if samples.is_movable and _began_the_day_before(scenario, samples, error_rate):
         samples = samples.later(1)
@@ -134,7 +138,7 @@ def located_from(
     Raises:
         InputError: If EPANET cannot solve the model, or no source reaches a positive reading.
     """
-    network = scenario.network
+    network, samples = scenario.network, samples.comparable_to(scenario.contaminant)
     now_s = samples.readings[-1].second
     if scenario.progress.now is not None:
         now_s = min(max(now_s, scenario.now_s), now_s + _TELLING_S)

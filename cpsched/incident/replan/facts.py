@@ -10,6 +10,7 @@ from cpsched.files.samples.read import Samples
 from cpsched.files.scenario.load import read_error_rate
 from cpsched.files.scenario.sources import describe
 from cpsched.incident.containment import contained
+from cpsched.incident.draft.contaminant import with_contaminant
 from cpsched.incident.draft.contamination import title, with_threshold
 from cpsched.incident.draft.from_readings import fitted
 from cpsched.incident.draft.interpreter import Interpreter
@@ -59,12 +60,13 @@ def reconsidered(scenario: Scenario, facts: Facts, deadline: float = math.inf) -
     is_read_otherwise = interpreter.has("error_rate") or reading != scenario.labels.reading
     scenario = scenario.with_labels(reading=reading)
     given = _taken_by_now(scenario, samples) if samples else None
+    scenario = with_contaminant(scenario, interpreter, given.unit if given else None)
     warnings: list[str] = []
     if given and not (_tell_of_the_source(given, scenario, nodes) or interpreter.has("error_rate")):
         samples, warnings = None, list(given.notices)
         if scenario.readings:
             scenario = replace(scenario, readings=replace(scenario.readings, changes=()))
-    if samples is None and scenario.readings and (nodes or is_read_otherwise):
+    if samples is None and scenario.readings and (nodes or is_read_otherwise or facts.half_life):
         samples = scenario.readings.path
     if samples is not None:
         revised, warnings = _located_again(scenario, samples, nodes, interpreter, deadline)

@@ -72,9 +72,10 @@ def _places(located: Located) -> list[PlaceReadings]:
         found = "positive" if positives else "negative"
         if len(readings) > 1:
             found = f"{len(telling):,} of {len(readings):,} {found}"
-        amounts = [reading.mg_l for reading in positives if reading.mg_l > 0]
+        amounts = [reading.amount for reading in positives if reading.amount > 0]
         if amounts:
-            found += f", {'up to ' if amounts[1:] else ''}{concentration(max(amounts))} mg/L"
+            found += f", {'up to ' if amounts[1:] else ''}{concentration(max(amounts))}"
+            found += f" {located.samples.unit}"
         times = dict.fromkeys(located.clock(each.second) for each in (telling[0], telling[-1]))
         name = place if place == node else f"{place} (node {node})"
         rows.append(PlaceReadings(name, found, " to ".join(times), place in at_odds))

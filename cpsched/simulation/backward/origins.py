@@ -72,7 +72,8 @@ class Origins:
     Nodes are the project's, and seconds are from the model's start.
 
     Attributes:
-        shares: By node, and by slot from ``first_s``: the share of the last sample that left there.
+        shares: By node, and by slot from ``first_s``: the share of the last sample that left there,
+            less what has decayed since.
         passed: By node, whether it has any share.
     """
 
@@ -85,10 +86,15 @@ class Origins:
         self.passed = np.zeros(nodes, bool)
         waiting, timed = np.zeros((2, slots, nodes + _ZONES * len(graph.tanks)))
         self._parcels = Parcels(waiting, timed, np.zeros(slots, int), self.shares, self.passed)
+        self._middles_s = first_s + SLOT_S * (np.arange(slots) + 0.5)
+        self._decay_rate = flows.model.scenario.contaminant.decay_rate
 
     def trace(self, node: int, second: float) -> None:
         """Fill ``shares`` and ``passed`` for the water at ``node`` just before ``second``."""
         _trace(self._graph, self._history, self._parcels, node, second - _INSTANT_S)
+        if self._decay_rate:
+            ages_s = np.maximum(second - self._middles_s, 0.0)
+            self.shares[self.passed] *= np.exp(-self._decay_rate * ages_s)
 
 
 def _history(kept: KeptFlows, first_s: int, slots: int) -> History:

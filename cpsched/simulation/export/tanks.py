@@ -78,12 +78,12 @@ def outflow_injection(
     contents = _Contents(0.0, 0.0)
     mg, litres = np.zeros((2, scenario.settings.horizon_s // step_s + 1))
     periods, start_s = _periods(inp, scenario, sources[0].node), 0
-    half_life_s = scenario.contaminant.half_life_s or math.inf
     for period, after in zip(periods, [*periods[1:], periods[-1]], strict=True):
         if period.second in starts:
             contents, start_s = _Contents(starts[period.second], period.litres), period.second
         age_s = (period.second + after.second) / 2 - start_s
-        mg[period.second // step_s] += contents.release_mg(period) * 0.5 ** (age_s / half_life_s)
+        kept = math.exp(-scenario.contaminant.decay_rate * age_s)
+        mg[period.second // step_s] += contents.release_mg(period) * kept
         litres[period.second // step_s] += period.out_litres
     strengths = (mg / np.maximum(litres, 1e-9)).tolist()
     return Injection(sources[0].node, "flowpaced", {i * step_s: c for i, c in enumerate(strengths)})

@@ -4,6 +4,7 @@ import math
 
 from cpsched.arrays import Floats
 from cpsched.simulation.kernels import Struct, Structs, kernel
+from cpsched.simulation.transport.decay import when_drawn
 from cpsched.simulation.transport.signals import integral
 from cpsched.simulation.transport.state import Watch
 
@@ -21,7 +22,7 @@ def consume(signal: Structs, count: int, start_s: float, lps: float, tally: Stru
         if mg_l > tally.threshold:
             tally.drinking_until_s = max(tally.drinking_until_s, end_s)
         if end_s > begin_s:
-            tally.mass_mg += lps * (end_s - begin_s) * mg_l
+            tally.mass_mg += lps * (end_s - begin_s) * when_drawn(signal, count, index, tally)
             if mg_l > tally.threshold:
                 tally.volume_litres += lps * (end_s - begin_s)
             begin_s = end_s
@@ -37,7 +38,8 @@ def swallow(signal: Structs, count: int, start_s: float, lps: float, tally: Stru
     end_s, until_s = start_s, _drinking_s(tally, start_s)
     for index in range(count):
         begin_s, end_s = end_s, start_s + signal[index].end_s
-        since_s, until_s, mg_s = until_s, _drinking_s(tally, end_s), lps * signal[index].mg_l
+        since_s, until_s = until_s, _drinking_s(tally, end_s)
+        mg_s = lps * when_drawn(signal, count, index, tally)
         tally.dose_mg += mg_s * (until_s - since_s)
         tally.no_notice_mg += mg_s * (end_s - begin_s)
         if begin_s < tally.alarm_s:
@@ -66,7 +68,7 @@ def note_dose(
     end_s, sooner_s = start_s, tally.sooner_s
     for index in range(count):
         begin_s, end_s = end_s, start_s + signal[index].end_s
-        mg_s = lps * signal[index].mg_l
+        mg_s = lps * when_drawn(signal, count, index, tally)
         if mg_s == 0.0:
             continue
         tally.sooner_notice_mg += mg_s * (

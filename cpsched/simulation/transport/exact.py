@@ -145,7 +145,7 @@ class Transport:
         tallies["threshold"] = scenario.counting.threshold * _ABOVE
         tallies["count_from_s"] = tallies["after_s"] = scenario.counting.from_s
         tallies["weight"] = [weight / sum(weights) for weight in weights]
-        tallies["half_life_s"] = scenario.contaminant.half_life_s or math.inf
+        tallies["decay_rate"] = scenario.contaminant.decay_rate
         tallies["alarm_s"], tallies["notice_s"] = scenario.alarm_s, scenario.notice_s
         tallies["sooner_s"], tallies["never"] = scenario.drinking.sooner_s, scenario.drinking.never
         tallies["mean_reached_s"] = scenario.drinking.half_reached_s / math.log(2)

@@ -22,14 +22,14 @@ class TransportTuning:
     """The share by which a mixed tank's concentration may move in one step."""
     shortest_loop_s: float = 30.0
     """Water takes at least this long to circle through a pump, which bounds the work."""
-    decay_step: float = 0.05
-    """The share of a half-life that a span may last."""
+    decay_step: float = 0.035
+    """The share by which the contaminant may decay in one span."""
     most_slugs: int = 5000
     """In one pipe or tank. Any more merge whatever their difference, which bounds the memory."""
 
 
 TUNING = TransportTuning()
-COARSE = TransportTuning(tolerance=0.3, tank_change=0.1, shortest_loop_s=120.0, decay_step=0.4)
+COARSE = TransportTuning(tolerance=0.3, tank_change=0.1, shortest_loop_s=120.0, decay_step=0.3)
 """For use with approximate hydraulics."""
 
 PIECE = fields(end_s=float, mg_l=float)
@@ -59,7 +59,7 @@ TALLY = fields(
     count_from_s=float,
     weight=float,
     after_s=float,
-    half_life_s=float,
+    decay_rate=float,
     alarm_s=float,
     notice_s=float,
     sooner_s=float,

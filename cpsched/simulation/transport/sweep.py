@@ -31,7 +31,7 @@ def carry(
     Each period is cut into spans at the changes of sources, and shorter ones where water circles
     or decays. In a span, each node that the plume can touch is solved once, upstream nodes first.
     """
-    decay_step_s = plume.tallies[0].decay_step * plume.tallies[0].half_life_s
+    decay_step_s = plume.tallies[0].decay_step / plume.tallies[0].decay_rate  # infinite for none
     for row in range(len(periods.flows)):
         flows, now_s = periods.flows[row], float(periods.bounds_s[row])
         end_s, longest_s = float(periods.bounds_s[row + 1]), decay_step_s
