@@ -17,8 +17,17 @@ from cpsched.problem.scenario import Alternative
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export import exported
 from tests.samples import CASES, SHARED, edited, needs_shared
-from tests.simulation.networks import MIXING, by_epanet, outcome, random_town, source, written
+from tests.simulation.networks import (
+    MIXING,
+    by_epanet,
+    outcome,
+    random_town,
+    source,
+    with_settings,
+    written,
+)
 from tests.simulation.test_export_replay import replayed
+from tests.simulation.test_transport import misleads_epanet
 
 EACH_MG = 100 * 2 / 24  # an hour of 100 mg/L, at 2 L a day
 
@@ -101,7 +110,6 @@ def test_published_people_made_ill(tmp_path):
         there = Alternative("", 1.0, (replace(scenario.alternatives[0].sources[0], node=node),))
         ill = evaluate(replace(scenario, alternatives=(there,))).exposure.people_ill
         errors.append(abs(ill / people - 1))
-    print(len(errors), statistics.median(errors), max(errors))
     assert statistics.median(errors) < 0.01
     assert max(errors) < 0.08
 
@@ -122,19 +130,13 @@ def test_decay_in_every_kind_of_tank_is_what_epanet_makes_of_the_export(tmp_path
         source("T" if kind == "stored" else "A", kind) + '[simulation]\nhorizon = "12:00"',
     )
     scenario = decaying(lasting, 2 * 3600)
-    (tmp_path / "out.inp").write_text(exported(with_fine_steps(scenario), None).text)
+    (tmp_path / "out.inp").write_text(
+        exported(with_settings(scenario, quality_step_s=10), None).text
+    )
     mass_mg = evaluate(scenario).mass_mg
     assert 0 < mass_mg < 0.7 * evaluate(lasting).mass_mg
-    print(
-        replayed(tmp_path / "out.inp", scenario).mass_mg / mass_mg,
-        evaluate(by_epanet(scenario, 5)).mass_mg / mass_mg,
-    )
     assert replayed(tmp_path / "out.inp", scenario).mass_mg == pytest.approx(mass_mg, rel=0.01)
     assert evaluate(by_epanet(scenario, 5)).mass_mg == pytest.approx(mass_mg, rel=0.01)
-
-
-def with_fine_steps(scenario):
-    return replace(scenario, settings=replace(scenario.settings, quality_step_s=10))
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -146,9 +148,9 @@ def test_in_any_town_mass_is_kept_and_doses_are_in_order(tmp_path, seed):
     (fate,) = outcome(scenario, response).fates
     assert fate.removed_mg + fate.left_mg == pytest.approx(fate.injected_mg, rel=1e-4)
     assert fate.dose_before_alarm_mg <= fate.dose_mg + 1e-9 <= fate.no_notice_mg + 2e-9
-    stepped = outcome(by_epanet(scenario, 2), response).impact
-    print(stepped.exposure.dose_mg / max(fate.dose_mg, 1e-9))
-    assert stepped.exposure.dose_mg == pytest.approx(fate.dose_mg, rel=0.01)
+    if not misleads_epanet(lasting, response):
+        stepped = outcome(by_epanet(scenario, 2), response).impact
+        assert stepped.exposure.dose_mg == pytest.approx(fate.dose_mg, rel=0.01)
     sooner = replace(drinking, notice_after_s=drinking.notice_after_s - drinking.sooner_s)
     with Evaluator(scenario) as evaluator:
         trace = evaluator.trace(response)
