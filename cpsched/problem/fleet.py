@@ -95,6 +95,7 @@ class Fleet(NamedTuple):
             binds only those that need one.
         posts: Pairs of a crew and the operated device with which it stays until its ending. Only
             a fleet with ``starts`` has any.
+        fallible: For each device, its ``uncertainty.fallibility``. With none, all work.
     """
 
     travel: Travel
@@ -116,6 +117,7 @@ class Fleet(NamedTuple):
     shortest: Sequence[int] = ()
     attended: Sequence[bool] = ()
     posts: tuple[tuple[int, int], ...] = ()
+    fallible: Sequence[tuple[str, int]] = ()
 
     @property
     def devices(self) -> int:
@@ -447,6 +449,7 @@ class Fleet(NamedTuple):
             done=tuple(sorted(done)),
             failed=kept(self.failed),
             work=tuple(self.work[device] for device in devices) if self.work else (),
+            fallible=tuple(self.fallible[device] for device in devices) if self.fallible else (),
             deadlines=deadlines,
             stuck=kept(self.stuck),
             ending_crews=tuple((new[d], crew) for d, crew in self.ending_crews if d in new),

@@ -32,7 +32,7 @@ from cpsched.problem.readings import ReadingOptions
 from cpsched.problem.rules import Effort, Restore, Safety
 from cpsched.problem.state import State
 from cpsched.problem.streets import Place
-from cpsched.problem.uncertainty import Uncertainty
+from cpsched.problem.uncertainty import Uncertainty, fallibility
 
 GUESSES = {
     "source_strength": "strength",
@@ -470,6 +470,7 @@ class Scenario(Physics):
             done=progress.done,
             failed=progress.failed,
             work=tuple(device.minutes for device in self.devices),
+            fallible=tuple(map(fallibility, self.devices)) if self.uncertainty else (),
             stuck=progress.stuck,
             remote=remote,
             first=self.first_steps,

@@ -9,11 +9,13 @@ from statistics import NormalDist
 import numpy as np
 
 from cpsched.arrays import Floats
+from cpsched.problem.devices import Device
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import Plan, Response, Visit
+from cpsched.problem.plan import OPERATE, Plan, Response, Visit
 
 MOST_REALISATIONS = 200
 _EDGE = 1e-9  # keeps a quantile off 0 and 1, where a normal draw is infinite
+_LEAST_FAILURES = 1 / 3  # that a sample can expect of a device, for it to be rounded up to one
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,10 @@ class Uncertainty:
         source_time_s: A source starts, and ends, up to so many seconds sooner or later.
         source_strength: A source is up to so many times stronger or weaker, log-uniformly.
         realisations: How many the search plans for.
+        valve_fails: The chance that a crew cannot find a valve, or cannot turn it.
+        hydrant_fails: The same, of a hydrant.
+        hydrant_flow: The lognormal sigma of each hydrant's coefficient.
+        late_start_s: Each crew sets out up to so many seconds late, uniformly.
     """
 
     demand: float = 0.25
@@ -39,6 +45,14 @@ class Uncertainty:
     source_time_s: int = 1800
     source_strength: float = 3.0
     realisations: int = 8
+    valve_fails: float = 0.1
+    hydrant_fails: float = 0.05
+    hydrant_flow: float = 0.3
+    late_start_s: int = 1200
+
+    def without_failures(self) -> "Uncertainty":
+        """Return it with valves and hydrants that work as rated, and crews that leave on time."""
+        return replace(self, valve_fails=0.0, hydrant_fails=0.0, hydrant_flow=0.0, late_start_s=0)
 
     @property
     def spreads(self) -> list[str]:
@@ -51,7 +65,17 @@ class Uncertainty:
         return replace(_CERTAIN, **{spread: getattr(self, spread)})
 
 
-_CERTAIN = Uncertainty(0.0, 0.0, 0.0, 0.0, 0.0, 0, 1.0)
+_CERTAIN = Uncertainty(0.0, 0.0, 0.0, 0.0, 0.0, 0, 1.0).without_failures()
+
+
+def fallibility(device: Device) -> tuple[str, int]:
+    """Return the attribute of ``Uncertainty`` by which ``device`` fails, if any, and its assets.
+
+    The control room's devices are taken to work. So is a service, since a crew has other ways to
+    shut it and does not leave until it has.
+    """
+    key = "valve_fails" if device.isolates else "hydrant_fails" if device.discharges else ""
+    return key if device.needs_crew else "", max(len(device.assets), 1)
 
 
 @dataclass(frozen=True)
@@ -88,28 +112,65 @@ class Realisation:
         return (own + within) / self.count
 
     def response(self, fleet: Fleet, plan: Plan) -> Response:
-        """Return what the crews really do, when each drive and operation is off its time.
+        """Return what the crews really do, when they are off their times and devices fail.
 
-        A crew that was to wait absorbs its delay. Every plan meets the same luck at the same
-        visit, so a difference between two plans is not a difference between two draws.
+        A crew that was to wait absorbs its delay. At an asset that fails it loses the time of the
+        operation, and tries the device's next. If all fail the device stays as it was, and nobody
+        comes back to it. Every plan meets the same luck at the same visit, so a difference between
+        two plans is not a difference between two draws.
         """
-        if not self.uncertainty.travel:
+        lost = {device: self._failures(fleet, device) for device in plan.operated}
+        failed = {d for d, count in lost.items() if count and count == fleet.fallible[d][1]}
+        if not (self.uncertainty.travel or self.uncertainty.late_start_s or any(lost.values())):
             return plan.response
 
         def pace(visit: Visit, minutes: int) -> float:
             work = min(fleet.work[visit.device], minutes) if fleet.work else 0
             driving, working = _time_factors(self, visit.device, visit.action)
-            return (minutes - work) * driving + work * working
+            again = lost[visit.device] - (visit.device in failed) if visit.action == OPERATE else 0
+            return (minutes - work) * driving + (1 + again) * work * working
 
-        return fleet.plan(fleet.holds(plan), pace, plan.control_room).response
+        days = [
+            [visit for visit in day if visit.action == OPERATE or visit.device not in failed]
+            for day in fleet.holds(plan)
+        ]
+        starts = (fleet.start(crew) for crew in range(len(days)))
+        late = [s._replace(ready=s.ready + _late_minutes(self, n)) for n, s in enumerate(starts)]
+        response = fleet._replace(starts=tuple(late)).plan(days, pace, plan.control_room).response
+        return tuple(visit for visit in response if visit.device not in failed)
+
+    def _failures(self, fleet: Fleet, device: int) -> int:
+        key, assets = fleet.fallible[device] if fleet.fallible else ("", 0)
+        return _failed_assets(self, device, getattr(self.uncertainty, key), assets) if key else 0
+
+
+@functools.lru_cache(maxsize=2**16)
+def _failed_assets(realisation: Realisation, device: int, chance: float, assets: int) -> int:
+    """Count the assets of ``device`` that fail before one works, each by this ``chance``.
+
+    One draw decides, so the device as a whole fails in its due share of a sample. Where that is
+    less than one realisation, a search would lean on the devices that happen to fail in none. So
+    each fails in exactly one, unless that overstates the chance too much.
+    """
+    (draw,) = realisation.quantiles(f"fails/{device}", 1).tolist()
+    count, chances = realisation.count, [chance**tries for tries in range(1, assets + 1)]
+    if count > 2:
+        chances = [1 / count if _LEAST_FAILURES <= p * count < 1 else p for p in chances]
+    return sum(draw < each for each in chances)
+
+
+@functools.lru_cache(maxsize=2**12)
+def _late_minutes(realisation: Realisation, crew: int) -> int:
+    (draw,) = realisation.quantiles(f"late_start/{crew}", 1).tolist()
+    return round(draw * realisation.uncertainty.late_start_s / 60)
 
 
 @functools.lru_cache(maxsize=2**16)
 def _time_factors(realisation: Realisation, device: int, action: int) -> tuple[float, float]:
     """Return what the drive to a visit, and its operation, are multiplied by."""
-    logs = NormalDist(0, realisation.uncertainty.travel)
+    sigma, normal = realisation.uncertainty.travel, NormalDist()
     driving, working = realisation.quantiles(f"travel/{device}/{int(action)}", 2).tolist()
-    return math.exp(logs.inv_cdf(driving)), math.exp(logs.inv_cdf(working))
+    return math.exp(sigma * normal.inv_cdf(driving)), math.exp(sigma * normal.inv_cdf(working))
 
 
 def realisations(

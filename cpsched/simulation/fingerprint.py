@@ -12,6 +12,7 @@ from cpsched.problem.scenario import Scenario, Settings
 
 # Raise this when a change to the evaluator moves its results.
 _EVALUATOR_REVISION = 8
+_MODEL_SPREADS = 8  # the attributes of ``Uncertainty`` before those of the crews' failures
 
 
 def digest(value: object) -> str:
@@ -96,6 +97,7 @@ def _with_goal(impacts: str, scenario: Scenario) -> str:
 def _optional_parts(scenario: Scenario) -> list[tuple[str, object]]:
     """Those that a scenario does not use are left out, so that adding a key renames nothing."""
     fleet, choose = scenario.fleet, scenario.resources.choose
+    spreads = scenario.uncertainty
     parts = {
         "contaminant": scenario.contaminant != Contaminant() and astuple(scenario.contaminant),
         "exposure": scenario.drinking != Drinking() and astuple(scenario.drinking),
@@ -111,7 +113,10 @@ def _optional_parts(scenario: Scenario) -> list[tuple[str, object]]:
         "remote": fleet.remote,
         "rules": _rules(scenario),
         "break_to_save": scenario.safety and [scenario.safety.break_to_save],
-        "uncertainty": scenario.uncertainty and astuple(scenario.uncertainty),
+        "uncertainty": spreads and astuple(spreads)[:_MODEL_SPREADS],
+        "failures": spreads
+        and spreads != spreads.without_failures()
+        and astuple(spreads)[_MODEL_SPREADS:],
         "effort": scenario.effort and astuple(scenario.effort),
         "stuck": sorted(scenario.progress.stuck),
         "failed_assets": [

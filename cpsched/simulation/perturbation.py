@@ -23,12 +23,14 @@ class Perturbation(NamedTuple):
         level_shifts: By tank, the share of its range that is added to its first level. It is 0
             for one whose level has been measured.
         alternatives: The scenario's, with each source's times and strength as drawn.
+        outlet_factors: By node, what the coefficient of an outlet there is multiplied by.
     """
 
     demand_factors: Floats
     roughness_factors: Floats
     level_shifts: Floats
     alternatives: tuple[Alternative, ...]
+    outlet_factors: Floats
 
 
 def perturbation_of(scenario: Scenario, realisation: Realisation) -> Perturbation:
@@ -49,7 +51,10 @@ def perturbation_of(scenario: Scenario, realisation: Realisation) -> Perturbatio
     shifts = spreads.tank_level * _either_way(realisation, "tank_level", tanks)
     measured = [each.site for each in scenario.state.of("level")]
     shifts[[tank in measured for tank in network.tank_ranges_m]] = 0.0
-    return Perturbation(each * total, roughness, shifts, _alternatives(scenario, realisation))
+    outlets = lognormal("hydrant_flow", spreads.hydrant_flow, len(network.node_ids))
+    return Perturbation(
+        each * total, roughness, shifts, _alternatives(scenario, realisation), outlets
+    )
 
 
 def _either_way(realisation: Realisation, subject: str, size: int) -> Floats:

@@ -1,7 +1,6 @@
 """``[restore]``, ``[safety]`` and ``[uncertainty]``, and the places that ``critical`` names."""
 
 import re
-from dataclasses import replace
 
 import pytest
 
@@ -30,6 +29,10 @@ tank_level = 0.4
 source_time = "10 min"
 source_strength = 1.5
 realisations = 200
+valve_fails = 0.2
+hydrant_fails = 1
+hydrant_flow = 0.4
+late_start = "0:45"
 """
 REGISTER = """type,link,node,asset id,address,x,y
 hydrant,,B,H-1,"St. Mary's Hospital, Gate 2",,
@@ -58,7 +61,7 @@ def test_in_the_papers_problem_no_table_is_no_rule_and_an_empty_table_has_the_de
     assert tables(town(tmp_path, "[restore]\n[safety]\n[uncertainty]")) == (
         Restore(25 * HOUR),
         Safety(14, 0.05, 0.2, 0.2, ()),
-        Uncertainty(0.25, 0.1, 0.1, 0.25, 0.15, 1800, 3, 8),
+        Uncertainty(0.25, 0.1, 0.1, 0.25, 0.15, 1800, 3, 8, 0, 0, 0, 0),
     )
 
 
@@ -67,7 +70,7 @@ def test_every_key_is_read_and_written(tmp_path):
     assert tables(scenario) == (
         Restore(9000),
         Safety(20, 0, 0.5, 1, ("C", "B")),
-        Uncertainty(0.3, 0.2, 0.05, 0, 0.4, 600, 1.5, 200),
+        Uncertainty(0.3, 0.2, 0.05, 0, 0.4, 600, 1.5, 200, 0.2, 1, 0.4, 2700),
     )
     assert scenario.fleet.deadlines.by == 90
     (tmp_path / "again.toml").write_text(scenario_text(scenario, "town.inp", 30), "utf-8")
@@ -84,7 +87,7 @@ def test_by_is_any_time(tmp_path, spelling, hours):
 
 def test_a_bare_zero_turns_a_spread_off(tmp_path):
     read = town(tmp_path, "[uncertainty]\nsource_time = 0\nsource_strength = 1").uncertainty
-    assert read == replace(Uncertainty(), source_time_s=0, source_strength=1)
+    assert read == Uncertainty(source_time_s=0, source_strength=1).without_failures()
 
 
 @pytest.mark.parametrize(
@@ -112,6 +115,11 @@ def test_a_bare_zero_turns_a_spread_off(tmp_path):
         ("uncertainty", "source_strength = 0.5", "must be 1 or more"),
         ("uncertainty", "source_strength = 0", "must be 1 or more"),
         ("uncertainty", "source_strength = 1e6", "above the limit of 1000"),
+        ("uncertainty", "valve_fails = 10", "For 10%, write 0.1"),
+        ("uncertainty", "hydrant_fails = -0.1", "from 0 to 1"),
+        ("uncertainty", "hydrant_flow = 30", "above the limit of 2"),
+        ("uncertainty", 'late_start = "-0:20"', "must be 0:00 or more"),
+        ("uncertainty", "late_start = 20", "has no unit"),
         ("uncertainty", "realisations = 0", "must be above 0"),
         ("uncertainty", "realisations = 201", "above the limit of 200"),
         ("uncertainty", "realisations = 2.5", "whole number"),

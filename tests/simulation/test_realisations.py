@@ -12,6 +12,7 @@ from cpsched.problem.rules import Restore, Safety
 from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.perturbation import perturbation_of
+from cpsched.simulation.screening.evaluator import ScreeningEvaluator
 from tests.simulation.networks import at_hours, devices, random_town, source, with_settings, written
 
 WORLDS = realisations(Uncertainty(tank_level=0.6), 1, "test", 200)
@@ -41,7 +42,7 @@ def town(folder, formula, roughness, demands=(1,) * 6, pipes=(1,) * 5, shift=0):
 @pytest.mark.parametrize(("formula", "roughness"), [("H-W", 120), ("D-W", 0.5), ("C-M", 0.012)])
 def test_a_realisation_is_the_model_with_its_changes(tmp_path, world, formula, roughness):
     scenario = town(tmp_path, formula, roughness)
-    demands, pipes, (shift,), alternatives = perturbation_of(scenario, world)
+    demands, pipes, (shift,), alternatives, _ = perturbation_of(scenario, world)
     edited = town(tmp_path, formula, roughness, demands, pipes, shift)
     with (
         Evaluator(scenario) as ours,
@@ -147,3 +148,29 @@ def test_levels_are_clipped_to_the_range_in_a_model_in_feet(net3):
             assert evaluator.trace((), [0], None, world).tank_fill[0] == pytest.approx(
                 expected, abs=1e-6
             )
+
+
+@pytest.mark.parametrize("kind", [Evaluator, ScreeningEvaluator])
+@pytest.mark.parametrize(
+    "more",
+    [
+        {},
+        {"EMITTERS": "B 0.1", "OPTIONS": "EMITTER EXPONENT 0.8"},
+        {"RULES": "RULE 1,IF JUNCTION A DEMAND > 99,THEN PIPE AB STATUS IS CLOSED"},
+    ],
+)
+def test_a_hydrant_discharges_by_its_drawn_coefficient(tmp_path, kind, more):
+    """It has 49 m of pressure, so as rated it gives 14 L/s for an hour."""
+    town = {
+        "JUNCTIONS": "A 0 1,B 0 1",
+        "RESERVOIRS": "R 49",
+        "PIPES": "RA R A 1 400 130,AB A B 9 99 99",
+    }
+    scenario = written(tmp_path, town | more, source("A") + devices("hydrant:A", horizon="3:00"))
+    worlds = realisations(Uncertainty().only("hydrant_flow"), 0, "test", 4)
+    factors = [perturbation_of(scenario, world).outlet_factors[0] for world in worlds]
+    with kind(scenario) as evaluator:
+        found = [evaluator.impact_of(at_hours({0: 2}), each) for each in (*worlds, None)]
+    assert max(factors) > 1.2 > 0.85 > min(factors)
+    litres = [14 * 3600 * factor for factor in (*factors, 1)]
+    assert [impact.flushed_litres for impact in found] == pytest.approx(litres, rel=0.02)

@@ -5,6 +5,7 @@ An absent table applies with its defaults, except in the paper's problem. ``fals
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 from cpsched import limits
 from cpsched.clock import format_duration, format_moment
@@ -20,8 +21,14 @@ from cpsched.problem.uncertainty import MOST_REALISATIONS, Uncertainty
 TABLES = ("restore", "safety", "uncertainty", "effort")
 
 # A sigma of 1 already puts one draw in twenty beyond seven times, or a seventh of, the model's.
-_MOST_SIGMAS = {"demand": 2.0, "total_demand": 1.0, "roughness": 1.0, "travel": 2.0}
-_MOST_SOURCE_TIME_S = 24 * 3600
+_MOST_SIGMAS = {
+    "demand": 2.0,
+    "total_demand": 1.0,
+    "roughness": 1.0,
+    "travel": 2.0,
+    "hydrant_flow": 2.0,
+}
+_MOST_SHIFT_S = 24 * 3600
 _MOST_SOURCE_STRENGTH = 1000
 _MOST_PRESSURE_M = 200
 
@@ -50,7 +57,7 @@ def with_rules(scenario: Scenario, top: Fields, is_safe: bool) -> Scenario:
         scenario,
         restore=_restore(restore, scenario, by_s) if restore else None,
         safety=_safety(safety, scenario, is_safe) if safety else None,
-        uncertainty=_uncertainty(uncertainty) if uncertainty else None,
+        uncertainty=_uncertainty(uncertainty, is_safe) if uncertainty else None,
     )
     _require_time_to_restore(scenario, top)
     return replace(scenario, effort=_effort(effort, scenario)) if effort else scenario
@@ -192,31 +199,33 @@ def _require_time_to_last(fields: Fields, scenario: Scenario, shortest_s: int) -
         fields.fail(f"{too_long}: no device could be restored by then.", "shortest")
 
 
-def _uncertainty(fields: Fields) -> Uncertainty:
-    fields.allow(*_MOST_SIGMAS, "tank_level", "source_time", "source_strength", "realisations")
-    sigmas = {
-        key: fields.number(key, getattr(Uncertainty, key), zero=True, most=most)
-        for key, most in _MOST_SIGMAS.items()
-    }
+def _uncertainty(fields: Fields, is_safe: bool) -> Uncertainty:
+    shares = ("tank_level", "valve_fails", "hydrant_fails")
+    fields.allow(
+        *_MOST_SIGMAS, *shares, "source_time", "late_start", "source_strength", "realisations"
+    )
+    usual = Uncertainty() if is_safe else Uncertainty().without_failures()
+    spreads: dict[str, Any] = {key: fields.share(key, getattr(usual, key)) for key in shares}
+    for key, most in _MOST_SIGMAS.items():
+        spreads[key] = fields.number(key, getattr(usual, key), zero=True, most=most)
     return Uncertainty(
-        **sigmas,
-        tank_level=fields.share("tank_level", Uncertainty.tank_level),
-        source_time_s=_source_time_s(fields),
+        **spreads,
+        source_time_s=_shift_s(fields, "source_time", usual.source_time_s),
+        late_start_s=_shift_s(fields, "late_start", usual.late_start_s),
         source_strength=_source_strength(fields),
-        realisations=fields.whole("realisations", Uncertainty.realisations, most=MOST_REALISATIONS),
+        realisations=fields.whole("realisations", usual.realisations, most=MOST_REALISATIONS),
     )
 
 
-def _source_time_s(fields: Fields) -> int:
-    text = fields.text("source_time", "")
+def _shift_s(fields: Fields, key: str, default_s: int) -> int:
+    text = fields.text(key, "")
     if text in ("0", "0.0"):  # like the other spreads, it is turned off by a bare zero
         return 0
     if text.startswith("-"):
-        fields.fail(f"must be 0:00 or more, not {text}.", "source_time")
-    seconds = fields.seconds("source_time", Uncertainty.source_time_s, zero=True)
-    if seconds > _MOST_SOURCE_TIME_S:
-        limit = format_duration(_MOST_SOURCE_TIME_S)
-        fields.fail(f"{text} is above the limit of {limit}.", "source_time")
+        fields.fail(f"must be 0:00 or more, not {text}.", key)
+    seconds = fields.seconds(key, default_s, zero=True)
+    if seconds > _MOST_SHIFT_S:
+        fields.fail(f"{text} is above the limit of {format_duration(_MOST_SHIFT_S)}.", key)
     return seconds
 
 

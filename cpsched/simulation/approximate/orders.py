@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.arrays import Floats
 from cpsched.epanet import codes
 from cpsched.epanet.demands import pattern_multipliers
 from cpsched.simulation.approximate.links import setting_of
@@ -101,13 +102,16 @@ def _steps(model: Model, pattern: float) -> Iterator[tuple[int, float]]:
 class Visits:
     """``Actuators`` that turn ``acts`` into orders for ``model``, which has these ``tanks``.
 
+    ``outlet_factors`` are as in a ``Perturbation``.
+
     Attributes:
         orders: The ``ORDER`` records.
         outlet_nodes: The outlets' nodes, in the order of ``Actuations.outlet_nodes``.
     """
 
-    def __init__(self, model: Model, tanks: Tanks, acts: list[Act]) -> None:
+    def __init__(self, model: Model, tanks: Tanks, acts: list[Act], outlet_factors: Floats) -> None:
         self._model, self._network, self._tanks = model, model.scenario.network, tanks
+        self._outlet_factors = outlet_factors
         self._rows: list[tuple[int, int, int, float]] = []
         self._outlets: list[tuple[int, str, float]] = []
         for act in acts:
@@ -132,7 +136,8 @@ class Visits:
 
     def open_outlet(self, node: str, coefficient: float) -> None:
         """Discharge at ``node``, by ``coefficient`` L/s per square root of a metre of pressure."""
-        self._outlets.append((self._second, node, coefficient))
+        factor = self._outlet_factors[self._network.nodes[node]]
+        self._outlets.append((self._second, node, factor * coefficient))
 
     def shut_outlet(self, node: str) -> None:
         """End the discharge at ``node``."""

@@ -53,6 +53,7 @@ class ApproximateHydraulics:
         self._demands = demand_table(read_demands(model.project, model.scenario.network.units))
         self._given_lps, self._inflows = self._demands.table["lps"].copy(), is_inflow(self._demands)
         self._periods = blank_periods(graph)
+        self._outlet_factors = np.ones(len(model.nodes))
         self._fresh = _fresh_run(model)
         self._run = self._fresh.copy()
         self.meters, self.damped = UNMETERED, False
@@ -86,9 +87,10 @@ class ApproximateHydraulics:
         return in_service(model.graph, net.shut, net.feeds, consumers)
 
     def perturb(self, perturbation: Perturbation) -> None:
-        """Take the demands, roughness and tank levels of ``perturbation``, for good."""
+        """Take the numbers of ``perturbation``, for good."""
         model, table = self._model, self._demands.table
         by_node, roughness = np.ones(len(model.graph.nodes)), self._pipes.roughness.copy()
+        self._outlet_factors = perturbation.outlet_factors
         by_node[model.nodes] = perturbation.demand_factors
         table["lps"] = self._given_lps * np.where(self._inflows, 1.0, by_node[table["node"]])
         roughness[model.links] *= perturbation.roughness_factors
@@ -106,7 +108,7 @@ class ApproximateHydraulics:
             NotConverged: If some flow is not a number.
         """
         model, run = self._model, self._run
-        visits = Visits(model, self._tanks, acts(model.scenario, response))
+        visits = Visits(model, self._tanks, acts(model.scenario, response), self._outlet_factors)
         outlets = np.zeros(len(visits.outlet_nodes), state.OUTFLOW)
         outlets["node"] = visits.outlet_nodes
         self._net = _copied(self._first, outlets)

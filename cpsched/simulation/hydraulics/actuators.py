@@ -138,14 +138,22 @@ def initial_link_states(model: Model) -> Structs:
 
 
 class ToolkitActuators:
-    """``Actuators`` that work ``model`` between two periods of a run, and keep ``gauges`` true."""
+    """``Actuators`` that work ``model`` between two periods of a run, and keep ``gauges`` true.
+
+    Attributes:
+        outlet_factors: As in a ``Perturbation``, once there is one.
+    """
 
     def __init__(self, model: Model, gauges: Gauges) -> None:
         self._model, self._project, self._gauges = model, model.project, gauges
+        self.outlet_factors = np.ones(len(model.nodes))
         self._undo = contextlib.ExitStack()
         self._emitters = self._project.nodes(codes.EMITTER)
+        self._losses = self._project.links(codes.MINOR_LOSS)
         for node in self._emitters.nonzero()[0].tolist():
             self._set_emitter(node, 0.0)  # units round it, so start as every later run will
+        for branch in model.branches.values():
+            self._size_branch(branch, 1.0)
         self.start(Actuations())
 
     def start(self, actuations: Actuations) -> Structs:
@@ -184,15 +192,18 @@ class ToolkitActuators:
 
     def open_outlet(self, node: str, coefficient: float) -> None:
         """Discharge at ``node``, by ``coefficient`` L/s per square root of a metre of pressure."""
-        outlet = self._outlets[node]
+        outlet, network = self._outlets[node], self._model.scenario.network
+        factor = float(self.outlet_factors[network.nodes[node]])
         if (node, coefficient) in self._model.branches:
             branch = self._model.branches[node, coefficient]
             self._undo.callback(self._set_branch, branch, False)
             self._set_branch(branch, True)
+            self._undo.callback(self._size_branch, branch, 1.0)
+            self._size_branch(branch, factor)
             outlet["branch"], outlet["share"] = branch, 1.0
         else:
             index = int(outlet["node"])
-            added = self._model.scenario.network.units.emitter(coefficient)
+            added = network.units.emitter(factor * coefficient)
             self._undo.callback(self._set_emitter, index, 0.0)
             self._set_emitter(index, added)
             outlet["share"] = added / (self._emitters[index] + added) if added else 0.0
@@ -265,6 +276,12 @@ class ToolkitActuators:
     def _set_branch(self, link: int, is_open: bool) -> None:
         self._gauges.links["status"][link] = is_open
         self._project.set_link(link, codes.STATUS, is_open)
+
+    def _size_branch(self, link: int, factor: float) -> None:
+        """Its emitter or its minor loss sets its flow. See ``Fitter.hydrant_link``."""
+        end = int(self._model.graph.links["end"][link])
+        self._set_emitter(end, (factor - 1) * self._emitters[end])
+        self._project.set_link(link, codes.MINOR_LOSS, self._losses[link] / factor**2)
 
     def _set_emitter(self, node: int, added: float) -> None:
         coefficient = self._emitters[node] + added

@@ -106,8 +106,9 @@ class Hydraulics:
         )
 
     def perturb(self, perturbation: Perturbation) -> None:
-        """Give the model the demands, roughness and tank levels of ``perturbation``, for good."""
+        """Give the model the numbers of ``perturbation``, for good."""
         self._parameters.apply(perturbation)
+        self._actuators.outlet_factors = perturbation.outlet_factors
 
     @functools.cached_property
     def _parameters(self) -> Parameters:

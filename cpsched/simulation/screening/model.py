@@ -65,7 +65,9 @@ class ScreeningModel:
         drawn = perturbation_of(self.full, realisation)
         demands = np.abs(self.full.network.mean_demands_lps) + 1e-12
         factors = np.bincount(self.groups, demands * drawn.demand_factors)
+        kept = [self.full.network.nodes[name] for name in self.scenario.network.node_ids]
         return drawn._replace(
+            outlet_factors=drawn.outlet_factors[kept],
             demand_factors=factors / np.bincount(self.groups, demands),
             roughness_factors=np.array([drawn.roughness_factors[p].mean() for p in self.pipes]),
         )
