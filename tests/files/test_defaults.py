@@ -58,7 +58,8 @@ def test_absent_keys_are_safe_unless_the_papers_problem_is_asked_for(tmp_path):
 @pytest.mark.parametrize("table", TABLES)
 def test_a_table_is_turned_off_or_on_alone(tmp_path, table):
     assert problem(town(tmp_path, f"{table} = false")) == safe() | {table: None}
-    alone = PAPERS | {table: safe()[table]}
+    papers = {"safety": Safety(confidence=0), "uncertainty": Uncertainty().without_failures()}
+    alone = PAPERS | {table: (safe() | papers)[table]}
     assert problem(town(tmp_path, f"{PAPER}\n{table} = true")) == alone
     assert problem(town(tmp_path, PAPER, more=f"[{table}]")) == alone
 

@@ -60,7 +60,7 @@ def test_in_the_papers_problem_no_table_is_no_rule_and_an_empty_table_has_the_de
     assert tables(town(tmp_path, "")) == (None, None, None)
     assert tables(town(tmp_path, "[restore]\n[safety]\n[uncertainty]")) == (
         Restore(25 * HOUR),
-        Safety(14, 0.05, 0.2, 0.2, ()),
+        Safety(14, 0.05, 0.2, 0.2, (), 0),
         Uncertainty(0.25, 0.1, 0.1, 0.25, 0.15, 1800, 3, 8, 0, 0, 0, 0),
     )
 
@@ -69,7 +69,7 @@ def test_every_key_is_read_and_written(tmp_path):
     scenario = town(tmp_path, ALL)
     assert tables(scenario) == (
         Restore(9000),
-        Safety(20, 0, 0.5, 1, ("C", "B")),
+        Safety(20, 0, 0.5, 1, ("C", "B"), 0),
         Uncertainty(0.3, 0.2, 0.05, 0, 0.4, 600, 1.5, 200, 0.2, 1, 0.4, 2700),
     )
     assert scenario.fleet.deadlines.by == 90

@@ -42,8 +42,10 @@ def town(folder, formula, roughness, demands=(1,) * 6, pipes=(1,) * 5, shift=0):
 @pytest.mark.parametrize(("formula", "roughness"), [("H-W", 120), ("D-W", 0.5), ("C-M", 0.012)])
 def test_a_realisation_is_the_model_with_its_changes(tmp_path, world, formula, roughness):
     scenario = town(tmp_path, formula, roughness)
-    demands, pipes, (shift,), alternatives, _ = perturbation_of(scenario, world)
+    demands, pipes, (shift,), alternatives, outlets = perturbation_of(scenario, world)
     edited = town(tmp_path, formula, roughness, demands, pipes, shift)
+    valve, hydrant = edited.devices
+    edited = replace(edited, devices=(valve, replace(hydrant, coefficient=2 * outlets[2])))
     with (
         Evaluator(scenario) as ours,
         Evaluator(replace(edited, alternatives=alternatives)) as theirs,
