@@ -172,14 +172,17 @@ def format_span(minutes: int) -> str:
     return f"{hours} h {rest} min" if hours and rest else f"{hours} h" if hours else f"{rest} min"
 
 
-def format_clock(seconds: int, date: datetime.date | None = None) -> str:
+def format_clock(seconds: int, date: datetime.date | None = None, always: bool = False) -> str:
     """Write the time of day that is ``seconds`` after midnight of the first day.
 
     A later day reads "06:00 (day 2)" or, given the first day's ``date``, "06:00 (Fri 13 Mar)".
+    With ``always``, so does the first.
     """
     days, rest = divmod(seconds, 86400)
     text = f"{rest // 3600:02}:{rest // 60 % 60:02}"
-    if date and days:
+    if not (days or always):
+        return text
+    if date:
         day = date + datetime.timedelta(days)
         return f"{text} ({day:%a} {day.day} {day:%b})"
-    return f"{text} (day {days + 1})" if days else text
+    return f"{text} (day {days + 1})"

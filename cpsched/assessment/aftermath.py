@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cpsched.assessment.notices import connected_parts
+from cpsched.assessment.areas import connected_parts
 from cpsched.assessment.outlook import Flushed, HeldIn
 from cpsched.epanet import codes
 from cpsched.execution.oracle import CachedOracle

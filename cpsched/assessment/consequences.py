@@ -3,21 +3,25 @@
 import logging
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from cpsched.assessment.aftermath import flushed, held_in
-from cpsched.assessment.assess import set_beside
-from cpsched.assessment.expected import node_chances
+from cpsched.assessment.assess import set_beside, with_findings
+from cpsched.assessment.expected import Chances, node_chances
+from cpsched.assessment.findings import UnexplainedPositives
 from cpsched.assessment.likely_sources import follow_sources
 from cpsched.assessment.margins import find_margins
 from cpsched.assessment.notices import whom_to_warn
-from cpsched.assessment.outlook import Course, Notice, Outlook, frame_seconds
+from cpsched.assessment.outlook import DO_NOT_DRINK, Course, Notice, Outlook, frame_seconds
 from cpsched.assessment.result import RECOMMENDED, RULE_OF_THUMB, SHUT_OFF, Option, Result
+from cpsched.epanet import codes
 from cpsched.errors import InputError
 from cpsched.execution.oracle import CachedOracle
+from cpsched.incident.locate.exposure import LikelyExposure
 from cpsched.incident.locate.run import locate_in
 from cpsched.incident.rule_of_thumb import rule_of_thumb
 from cpsched.problem.plan import Response, Schedule, minutes_of
@@ -50,12 +54,12 @@ def with_notices(
         oracle: Simulates, through the cache.
         result: Has the option, and the seed of its realisations.
         name: The option's.
-        earlier: After a replan, the notices of the plan that the crews followed.
+        earlier: After a replan, the log of notices of the plan that the crews followed.
         deadline: On the monotonic clock. Past it, nothing else is begun.
     """
     scenario, option = oracle.scenario, result.option(name)
     response = option.schedule.response
-    trace = _traced(scenario, response)
+    trace = traced(scenario, response)
     if trace is None:
         return result
     # The realisations of its range are in the cache, and so take no time.
@@ -63,7 +67,7 @@ def with_notices(
     chances = node_chances(
         oracle, option.schedule, result.seed, math.inf if count else deadline, count
     )
-    sources, likely, positives = None, None, dict(scenario.sampled.positives)
+    sources, likely, positives = None, None, {}
     if scenario.readings:
         try:
             located = locate_in(scenario, scenario.readings.path, scenario.readings.error_rate)
@@ -72,8 +76,45 @@ def with_notices(
         else:
             added_litres = option.unmet_demand_litres - result.no_response_unmet_litres
             sources, likely = follow_sources(scenario, located, response, added_litres, deadline)
-            positives |= {r.node: r.second for r in located.samples.readings if r.is_positive}
-    warned, notices = whom_to_warn(scenario, trace, chances, likely, positives, earlier)
+            positives = {r.node: r.second for r in located.samples.readings if r.is_positive}
+    return followed(
+        scenario,
+        replace(result, shut_off_at=_shut_off_at(oracle, result)),
+        *(name, trace, earlier, chances, likely, positives),
+        flushed=flushed(oracle, response, trace) if time.monotonic() < deadline else None,
+        sources=sources,
+        lacks_chances=bool(scenario.uncertainty and not chances),
+        lacks_sources=bool(scenario.readings and not sources),
+    )
+
+
+def followed(
+    scenario: Scenario,
+    result: Result,
+    name: str,
+    trace: Trace,
+    earlier: Sequence[Notice] | None,
+    chances: Chances | None = None,
+    likely: LikelyExposure | None = None,
+    positives: Mapping[str, int] | None = None,
+    **more: Any,
+) -> Result:
+    """Store what follows from the ``trace`` of the option of this ``name`` in ``result``.
+
+    ``earlier``, ``chances`` and ``likely`` are as for ``whom_to_warn``, and ``positives`` are any
+    that ``scenario`` may not have on record. ``more`` are attributes of its ``Outlook``.
+    """
+    option, ids = result.option(name), scenario.network.node_ids
+    response, positives = (
+        option.schedule.response,
+        {**(positives or {}), **dict(scenario.sampled.positives)},
+    )
+    lasting = trace  # decay never shrinks a notice
+    if scenario.contaminant.half_life_s:
+        lasting = traced(scenario.without_decay(), response) or trace
+    warned, notices = whom_to_warn(scenario, lasting, chances, likely, positives, earlier)
+    clean_s = warned.as_given[DO_NOT_DRINK].last_s
+    tanks = np.flatnonzero((scenario.network.node_kinds == codes.TANK) & (clean_s > scenario.now_s))
     operated = (scenario.devices[device] for device in minutes_of(response))
     outlook = Outlook(
         warned=warned,
@@ -83,17 +124,22 @@ def with_notices(
             for device in operated
             if device.discharges and device.site in trace.discharges
         },
+        dirty_tanks={ids[tank]: int(clean_s[tank]) for tank in tanks},
         held_in=held_in(scenario, response, trace),
-        flushed=flushed(oracle, response, trace) if time.monotonic() < deadline else None,
-        sources=sources,
-        lacks_chances=bool(scenario.uncertainty and not chances),
-        lacks_sources=bool(scenario.readings and not sources),
+        **more,
     )
-    return replace(result, shut_off_at=_shut_off_at(oracle, result)).with_option(
+    odd = tuple((ids[node], positives[ids[node]]) for node in np.flatnonzero(warned.unexplained))
+    found = [each for each in option.findings if not isinstance(each, UnexplainedPositives)]
+    option = with_findings(scenario, option, [*[UnexplainedPositives(odd)] * bool(odd), *found])
+    is_over = trace.impact.safe_at_horizon and trace.drunk.last_s.max() <= scenario.now_s
+    return result.with_option(
         name,
         outlook=outlook,
+        findings=option.findings,
+        warnings=option.warnings,
         notices=notices,
-        all_clear=trace.impact.safe_at_horizon and all(n.status == "lift" for n in notices),
+        notice_log=(*(earlier or ()), *notices),
+        all_clear=bool(is_over) and all(each.status == "lift" for each in notices),
         people_exposed=people_at(scenario, exposed(trace)),
         people_cut_off=people_at(scenario, trace.cut_off),
         people_low_pressure=people_at(scenario, trace.low_pressure),
@@ -120,7 +166,7 @@ def with_comparisons(
     """
     scenario, option = oracle.scenario, result.option(name)
     outlook = option.outlook
-    if outlook is None or time.monotonic() > deadline:
+    if outlook is None or outlook.is_gone or time.monotonic() > deadline:
         return result
     is_brief = is_costly(scenario) and not is_thorough
     ranges_end = -math.inf if is_brief else deadline
@@ -129,7 +175,7 @@ def with_comparisons(
         return set_beside(oracle, result, title, schedule, ranges_end)
 
     result = replace(result, compared=tuple(beside(*each) for each in compared))
-    idle = _traced(scenario, scenario.progress.done)
+    idle = traced(scenario, scenario.progress.done)
     if idle:
         outlook = replace(outlook, no_response=_course(idle))
         result = replace(result, no_response_people_exposed=people_at(scenario, exposed(idle)))
@@ -154,7 +200,8 @@ def _shut_off_at(oracle: CachedOracle, result: Result) -> tuple[str, ...]:
     return tuple(oracle.scenario.network.node_ids[node] for node in largest)
 
 
-def _traced(scenario: Scenario, response: Response) -> Trace | None:
+def traced(scenario: Scenario, response: Response) -> Trace | None:
+    """Follow the plume under ``response``, with the frames of a map. None if EPANET fails."""
     with Evaluator(scenario) as evaluator:
         return evaluator.trace(response, frame_seconds(scenario))
 

@@ -17,6 +17,22 @@ CheckName = Literal["late_crews", "fine_hydraulics", "long_horizon"]
 
 
 @dataclass(frozen=True)
+class UnexplainedPositives(Finding):
+    """The model has no contaminant where and when these ``samples`` found it: nodes and seconds."""
+
+    severity = Severity.ALARM
+    samples: tuple[tuple[str, int], ...]
+
+    def words(self, say: Wording) -> str:
+        found = some_of([f"node {node} at {say.clock(second)}" for node, second in self.samples])
+        return (
+            f"The model cannot explain the positive sample from {found}. The notice there stays. "
+            "Look for a source that still runs, a second one, or a tank or dead end that holds the "
+            "contaminant. Sample around it, and widen the notice until you know."
+        )
+
+
+@dataclass(frozen=True)
 class WorseThanNoResponse(Finding):
     """It would be better to send nobody.
 

@@ -1,35 +1,38 @@
-"""Who is warned: of what, from when, where, and what is new since the last revision."""
+"""The life of a notice: issued for an area, kept from revision to revision, and lifted.
+
+The log holds the entries of every revision, and a node is under the last that names it. An area
+keeps its number and its sampling points, since samplers have been sent there.
+"""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cpsched.arrays import Flags, Floats, Ints
+from cpsched.assessment.areas import Town
+from cpsched.assessment.causes import causes_as_given, widened
 from cpsched.assessment.expected import Chances
 from cpsched.assessment.outlook import (
+    ADVICE,
     BOIL,
     DO_NOT_DRINK,
-    LEAST_CHANCE,
     NO_SUPPLY,
-    NOTICES,
-    Area,
     Extent,
+    Need,
     Notice,
     NoticeStatus,
+    Reason,
     Warned,
-    critical_nodes,
     joined,
 )
 from cpsched.epanet import codes
-from cpsched.epanet.network import Network
 from cpsched.incident.locate.exposure import LikelyExposure
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.impact import Trace
-from cpsched.simulation.people import population
 
-_STAGE_HOURS = (0, 3, 6, 12, 24, 48, 96)
-"""After the departure. Two more stages hold what is not clear by the horizon, and unknown times."""
+_SLACK_S = 2 * 3600  # a positive so soon after the plume has passed is within any model's error
 
 
 def whom_to_warn(
@@ -43,199 +46,259 @@ def whom_to_warn(
     """Give the notices of one plan, by node and by area.
 
     Args:
-        scenario: The incident.
+        scenario: The incident, with its samples.
         trace: The plan in the model as given.
         chances: What befalls each node over the realisations, if that is known.
         likely: With readings, what all the likely sources do.
         positives: By node ID, the second of its last positive reading.
-        earlier: After a replan, the notices of the plan that the crews followed.
+        earlier: After a replan, the log of the plan that the crews followed.
     """
-    now_s, people = scenario.departure_s + 60 * (scenario.progress.now or 0), population(scenario)
-    as_given = _as_given(scenario, trace)
-    extents, shares = dict(as_given), {}
-    if chances:
-        extents = _widened(scenario, as_given, chances)
-        shares = {
-            DO_NOT_DRINK: chances.exposed,
-            NO_SUPPLY: chances.cut_off,
-            BOIL: chances.low_pressure,
-        }
-    if likely:
-        reach = _extent(likely.covered, likely.first_s, likely.last_s)
-        extents[DO_NOT_DRINK] = extents[DO_NOT_DRINK].including(reach)
-        shares[DO_NOT_DRINK] = likely.chance
-    found = _at(scenario.network, positives.items())
-    unexplained = found.nodes & (found.last_s > extents[DO_NOT_DRINK].last_s)
-    extents[DO_NOT_DRINK] = extents[DO_NOT_DRINK].including(found)
+    as_given = causes_as_given(scenario, trace)
+    extents, shares = widened(scenario, as_given, chances, likely)
+    revision = _Revision(scenario, as_given, extents, positives, earlier or ())
+    notices = (*revision.on_drinking(), *revision.on_supply())
+    standing = [each for each in notices if each.status != "lift"]
+    advised = revision.flagged([each for each in standing if each.kind in ADVICE])
+    positive_s, unexplained = revision.positive_s, revision.unexplained & advised
+    positive = np.isfinite(positive_s) & advised
+    found = Extent(positive, np.where(positive, positive_s, np.inf), positive_s)
+    water, low = extents[DO_NOT_DRINK].including(found), extents[BOIL]
+    warned = Warned(
+        people=revision.town.people,
+        extents={
+            DO_NOT_DRINK: Extent(
+                advised & (water.nodes | ~low.nodes),
+                water.first_s,
+                # The model cannot say when water that it does not explain will be clean.
+                np.where(unexplained, scenario.settings.horizon_s, water.last_s),
+            ),
+            NO_SUPPLY: extents[NO_SUPPLY]._replace(
+                nodes=revision.flagged([each for each in standing if each.kind == NO_SUPPLY])
+            ),
+            BOIL: low._replace(nodes=low.nodes & advised),
+        },
+        as_given=as_given,
+        goes_with=revision.goes_with,
+        positive=positive,
+        unexplained=unexplained,
+        knows_earlier=earlier is not None,
+        chances=shares,
+        people_exposed=chances and (chances.people_exposed.low, chances.people_exposed.high),
+    )
+    return warned, notices
 
-    issued = {kind: _in_force(scenario, earlier or (), kind) for kind in NOTICES}
-    for kind in (DO_NOT_DRINK, BOIL):  # only samples lift these, whatever the model now says
-        kept = issued[kind].nodes & ~extents[kind].nodes
-        first_s = np.where(kept, np.minimum(issued[kind].first_s, now_s), np.inf)
-        extents[kind] = extents[kind].including(
-            Extent(kept, first_s, np.where(kept, now_s, -np.inf))
+
+class _Revision:
+    """Decides the entries of one revision. Arrays are by node, and nodes are their positions."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        as_given: dict[str, Extent],
+        extents: dict[str, Extent],
+        positives: Mapping[str, int],
+        log: Sequence[Notice],
+    ) -> None:
+        self.scenario, self.as_given, self.extents = scenario, as_given, extents
+        self.town, self.log, self.ids = Town(scenario), log, scenario.network.node_ids
+        self.kind = scenario.contaminant.notice
+        self.last_area = max((each.area for each in log), default=0)
+        network, water, served = scenario.network, extents[DO_NOT_DRINK], self.town.served
+        self.positive_s = np.full(len(self.ids), -np.inf)
+        for name in positives.keys() & network.nodes.keys():
+            self.positive_s[network.nodes[name]] = positives[name]
+        self.unexplained = self.positive_s > water.last_s + _SLACK_S
+        # A main or a tank that the plume reaches goes with the customers whom it reaches.
+        is_reached = np.isfinite(water.last_s)
+        told = served & (water.nodes | self.flagged([n for n in log if n.kind == self.kind]))
+        self.goes_with = np.where(
+            is_reached & ~served & told.any(), self.town.nearest(told), self.town.nearest(served)
+        )
+        given = as_given[DO_NOT_DRINK]
+        self.tanks = (network.node_kinds == codes.TANK) & np.isfinite(given.last_s)
+        # When the model expects each to be clean, with its pressure back.
+        self.clean_s = joined(
+            [given._replace(nodes=given.nodes | self.tanks), as_given[BOIL]]
+        ).last_s
+
+    def flagged(self, notices: Sequence[Notice]) -> Flags:
+        """Flag the nodes of ``notices``."""
+        flags = np.zeros(len(self.ids), bool)
+        flags[self._positions([name for each in notices for name in each.nodes])] = True
+        return flags
+
+    def on_drinking(self) -> Iterator[Notice]:
+        """Give each place the strongest advice that it needs or has, until samples lift that."""
+        water, low = self.extents[DO_NOT_DRINK], self.extents[BOIL]
+        found_s = np.full(len(self.ids), -np.inf)
+        np.maximum.at(found_s, self.goes_with, self.positive_s)
+        tainted, drained = water.nodes | np.isfinite(found_s), low.nodes.copy()
+        earlier, again = list(self._last_entries(tuple(ADVICE))), []
+        for notice, nodes in earlier:
+            if notice.status == "lift":  # only what is newer than its samples brings it back
+                tainted[nodes] &= self._is_after(DO_NOT_DRINK, notice)[nodes]
+                drained[nodes] &= self._is_after(BOIL, notice)[nodes]
+                sampled_s = self.positive_s[self._positions(notice.sample_at)]
+                if max([*found_s[nodes], *sampled_s]) > self._second(notice.clear_minute or 0):
+                    again.append((notice, nodes))
+        wanted = np.maximum(tainted * ADVICE[self.kind], drained * ADVICE[BOIL]) * self.town.served
+        for notice, nodes in again:
+            wanted[nodes] = 0
+            yield self._advice(self.kind, nodes, self._positions(notice.sample_at), notice.area)
+        for notice, nodes in earlier:
+            nodes = nodes[wanted[nodes] <= ADVICE[notice.kind]]
+            if notice.status != "lift" and len(nodes):
+                wanted[nodes] = 0
+                yield self._kept_or_lifted(notice, nodes)
+        # One main that stays contaminated must not hold back the all-clear for everybody else.
+        lingers = self.clean_s >= self.scenario.settings.horizon_s
+        for kind, strength in ADVICE.items():
+            for part in (~lingers, lingers):
+                for nodes in self.town.areas((wanted == strength) & part):
+                    yield self._advice(kind, nodes)
+
+    def on_supply(self) -> Iterator[Notice]:
+        """Say "no supply" until supply is back."""
+        extent = self.extents[NO_SUPPLY]
+        is_off = extent.nodes & (extent.last_s > self.scenario.now_s)
+        was_off, new = self.as_given[NO_SUPPLY].nodes, is_off.copy()
+
+        def until_back(status: NoticeStatus, nodes: Ints, area: int = 0) -> Notice:
+            reason: Reason = "supply fails" if was_off[nodes].any() else "precaution"
+            entry = self._entry(NO_SUPPLY, status, reason, nodes, extent.first_s, area)
+            return replace(entry, clear_minute=self._minute_by(extent.last_s[nodes].max()))
+
+        for notice, nodes in self._last_entries((NO_SUPPLY,)):
+            if notice.status == "lift":
+                continue
+            new[nodes], still, over = False, nodes[is_off[nodes]], nodes[~is_off[nodes]]
+            if len(still):
+                yield _since(notice, until_back("keep", still, notice.area))
+            if len(over):
+                reason: Reason = "supply back" if was_off[over].any() else "not needed"
+                entry = self._entry(NO_SUPPLY, "lift", reason, over, extent.first_s, notice.area)
+                yield _since(notice, entry)
+        yield from (until_back("issue", nodes) for nodes in self.town.areas(new))
+
+    def _last_entries(self, kinds: Sequence[str]) -> Iterator[tuple[Notice, Ints]]:
+        """Pair entries of these ``kinds`` with the customers for whom each is the last."""
+        entries = sorted(
+            (each for each in self.log if each.kind in kinds),
+            key=lambda each: (each.revision, ADVICE.get(each.kind, 0)),
+        )
+        last = np.full(len(self.ids), -1)
+        for position, entry in enumerate(entries):
+            last[self._positions(entry.nodes)] = position
+        for position in np.unique(last[self.town.served & (last >= 0)]):
+            nodes = np.flatnonzero(self.town.served & (last == position))
+            yield entries[position], self.town.largest_first(nodes)
+
+    def _is_after(self, cause: str, lifted: Notice) -> Flags:
+        second = self._second(lifted.minute)
+        return (self.as_given[cause].last_s > second) | (self.extents[cause].first_s > second)
+
+    def _advice(
+        self,
+        kind: str,
+        nodes: Ints,
+        points: Sequence[int] = (),
+        area: int = 0,
+        issued_s: int | None = None,
+    ) -> Notice:
+        """Issue advice to ``nodes``, and say what lifts it. Earlier sampling ``points`` stay."""
+        scenario, is_here = self.scenario, np.isin(self.goes_with, nodes)
+        is_here[[point for point in points if not self.town.served[point]]] = True
+        positive = np.flatnonzero(is_here & np.isfinite(self.positive_s))
+        points = [point for point in points if is_here[point]]
+        anyway = [*positive.tolist(), *np.flatnonzero(is_here & self.tanks).tolist()]
+        if not self.town.served[points].any():
+            points = [*self.town.sampling_points(nodes, self.clean_s, anyway), *points]
+        points = list(dict.fromkeys([*points, *anyway]))
+
+        clean_s = self.clean_s[[*nodes, *points]].max()
+        reason: Reason = "precaution"
+        if self.as_given[BOIL].nodes[nodes].any():
+            reason = "low pressure"
+        if self.as_given[DO_NOT_DRINK].nodes[nodes].any():
+            reason = "contamination"
+        if len(positive):
+            reason = "unexplained positive" if self.unexplained[positive].any() else "positive"
+        if clean_s == -np.inf:
+            clean_s = scenario.now_s if issued_s is None else issued_s
+        from_s = max([clean_s, *(self.positive_s[positive] + 1)])
+
+        causes = [self.extents[DO_NOT_DRINK]] if kind == self.kind else []
+        causes += [self.extents[BOIL]] if kind == BOIL or not causes else []
+        first_s = joined(causes).first_s
+        first_s[positive] = np.minimum(first_s[positive], self.positive_s[positive])
+        listed = np.array([*nodes, *np.setdiff1d(positive, nodes)])
+        return replace(
+            self._entry(kind, "issue", reason, listed, first_s, area),
+            sample_at=tuple(self.ids[point] for point in points),
+            clear_minute=self._minute_by(from_s),
+            needs=tuple(self._needs(points, from_s)),
         )
 
-    listed, _, clear_s = joined(extents.values())
-    always = {*critical_nodes(scenario), *np.flatnonzero(found.nodes).tolist()}
-    areas, notices = [], []
+    def _kept_or_lifted(self, earlier: Notice, nodes: Ints) -> Notice:
+        points, issued_s = self._positions(earlier.sample_at), self._second(earlier.issued_minute)
+        notice = _since(earlier, self._advice(earlier.kind, nodes, points, earlier.area, issued_s))
+        if not notice.needs:
+            return replace(notice, status="lift", reason="clean samples")
+        return replace(notice, status="keep")
 
-    def notice(kind: str, status: NoticeStatus, nodes: Ints, sampled: Sequence[int] = ()) -> Notice:
-        ids, first_s = scenario.network.node_ids, issued[kind].first_s[nodes].min()
-        if status != "lift":
-            first_s = min(first_s, extents[kind].first_s[nodes].min())
+    def _needs(self, points: Sequence[int], from_s: float) -> Iterator[Need]:
+        """List the ``points`` that lack clean samples from the second ``from_s`` on."""
+        rule, negatives = self.scenario.clearance, dict(self.scenario.sampled.negatives)
+        is_known = from_s < self.scenario.settings.horizon_s
+        for name in (self.ids[point] for point in points):
+            clean_s = [second for second in negatives.get(name, ()) if second >= from_s]
+            if lacking := rule.lacking(clean_s):
+                first_s = clean_s[0] if clean_s else max(from_s, self.scenario.now_s)
+                last_s = max(first_s + rule.apart_s * (rule.rounds > 1), self.scenario.now_s)
+                minute = math.ceil((last_s - self.scenario.departure_s) / 60)
+                yield Need(name, lacking, minute if is_known else None)
+
+    def _entry(
+        self,
+        kind: str,
+        status: NoticeStatus,
+        reason: Reason,
+        nodes: Ints,
+        first_s: Floats,
+        area: int,
+    ) -> Notice:
+        """Make this revision's entry. An ``area`` of 0 is a new one."""
+        scenario, now = self.scenario, self.scenario.progress.now or 0
+        self.last_area += not area
+        begins_s = first_s[nodes].min()
         return Notice(
             kind,
             status,
-            tuple(ids[node] for node in nodes),
-            round(float(people[nodes].sum())),
-            int((first_s - scenario.departure_s) // 60),
-            tuple(ids[node] for node in sampled),
+            tuple(self.ids[node] for node in nodes),
+            round(float(self.town.people[nodes].sum())),
+            int((begins_s - scenario.departure_s) // 60) if begins_s < np.inf else now,
+            area=area or self.last_area,
+            reason=reason,
+            revision=scenario.labels.revision,
+            minute=now,
+            issued_minute=now,
         )
 
-    for area in find_areas(scenario, listed, clear_s):
-        sample_at = _to_sample(area, clear_s, always)
-        for kind, extent in extents.items():
-            statuses: dict[NoticeStatus, Flags] = {
-                "issue": ~issued[kind].nodes[area],
-                "keep": issued[kind].nodes[area],
-            }
-            for status, has_status in statuses.items():
-                nodes = area[extent.nodes[area] & has_status]
-                if len(nodes):
-                    sampled = _to_sample(nodes, clear_s, always)
-                    notices.append(notice(kind, status, nodes, sampled))
-                    sample_at += sampled
-        from_s = max(float(clear_s[area].max()), now_s)
-        areas.append(Area(area, tuple(dict.fromkeys(sample_at)), from_s))
-    over = issued[NO_SUPPLY].nodes & ~extents[NO_SUPPLY].nodes
-    notices += [
-        notice(NO_SUPPLY, "lift", area) for area in find_areas(scenario, over, np.zeros(len(over)))
-    ]
+    def _positions(self, names: Sequence[str]) -> list[int]:
+        """A node that an edited model lacks is passed over."""
+        known = self.scenario.network.nodes
+        return [known[name] for name in names if name in known]
 
-    # The model cannot say when water that it does not explain will be clean.
-    water = extents[DO_NOT_DRINK]
-    last_s = np.where(unexplained, scenario.settings.horizon_s, water.last_s)
-    extents[DO_NOT_DRINK] = water._replace(last_s=last_s)
-    passed = {
-        kind: issued[kind].nodes & extent.nodes & (extent.last_s <= now_s) & ~found.nodes
-        for kind, extent in extents.items()
-    }
-    warned = Warned(
-        people=people,
-        extents=extents,
-        as_given=as_given,
-        areas=tuple(areas),
-        positive=found.nodes,
-        passed=None if earlier is None else passed,
-        chances={kind: share.round(3) for kind, share in shares.items()},
-        people_exposed=chances and (chances.people_exposed.low, chances.people_exposed.high),
-    )
-    return warned, tuple(notices)
+    def _second(self, minute: int) -> int:
+        return self.scenario.departure_s + 60 * minute
+
+    def _minute_by(self, second: float) -> int | None:
+        if second >= self.scenario.settings.horizon_s:
+            return None
+        return math.ceil((second - self.scenario.departure_s) / 60)
 
 
-def _extent(nodes: Flags, first_s: Floats, last_s: Floats) -> Extent:
-    """Round outwards to whole seconds, which take far less room in a stored result."""
-    return Extent(nodes, np.floor(first_s), np.ceil(last_s))
-
-
-def _as_given(scenario: Scenario, trace: Trace) -> dict[str, Extent]:
-    low, unmet = trace.under_pressure, trace.unmet
-    first_s = np.minimum(trace.at_nodes.first_s, trace.drunk.first_s)
-    last_s = np.maximum(trace.at_nodes.last_s, trace.drunk.last_s)
-    # Water that stops coming because the supply fails is not clean before the supply is back.
-    last_s = np.where(unmet.first_s <= last_s, np.maximum(unmet.last_s, last_s), last_s)
-    # Those who are cut off fall under the minimum too, and must boil the water that comes back.
-    drained = trace.cut_off & (scenario.safety is not None)
-    return {
-        DO_NOT_DRINK: _extent(served_nodes(scenario) & np.isfinite(first_s), first_s, last_s),
-        NO_SUPPLY: _extent(trace.cut_off, unmet.first_s, unmet.last_s),
-        BOIL: _extent(
-            trace.low_pressure | drained,
-            np.where(drained, np.minimum(low.first_s, unmet.first_s), low.first_s),
-            np.where(drained, np.maximum(low.last_s, unmet.last_s), low.last_s),
-        ),
-    }
-
-
-def _widened(scenario: Scenario, extents: dict[str, Extent], chances: Chances) -> dict[str, Extent]:
-    """Add the nodes that are likely enough to need a notice, and the widest times of each."""
-    depressurised = chances.low_pressure + (chances.cut_off if scenario.safety else 0)
-    causes = {
-        DO_NOT_DRINK: (chances.exposed, chances.first_s, chances.last_s),
-        NO_SUPPLY: (chances.cut_off, chances.short_first_s, chances.short_last_s),
-        BOIL: (depressurised, chances.short_first_s, chances.short_last_s),
-    }
-    served = served_nodes(scenario)
-    return {
-        kind: extents[kind].including(Extent(served & (shares.round(9) >= LEAST_CHANCE), *times))
-        for kind, (shares, *times) in causes.items()
-    }
-
-
-def _at(network: Network, moments: Iterable[tuple[str, float]]) -> Extent:
-    """Flag each node, by ID, at its moment. One that an edited model lacks is passed over."""
-    seconds = np.full(len(network.node_ids), math.inf)
-    for name, second in moments:
-        if name in network.nodes:
-            seconds[network.nodes[name]] = second
-    nodes = np.isfinite(seconds)
-    return Extent(nodes, seconds, np.where(nodes, seconds, -math.inf))
-
-
-def _in_force(scenario: Scenario, notices: Sequence[Notice], kind: str) -> Extent:
-    standing = (each for each in notices if each.kind == kind and each.status != "lift")
-    return _at(
-        scenario.network,
-        (
-            (n, scenario.departure_s + 60 * each.from_minute)
-            for each in standing
-            for n in each.nodes
-        ),
-    )
-
-
-def _to_sample(nodes: Ints, clear_s: Floats, always: set[int]) -> list[int]:
-    """Pick the node that is clear last, the one with the most people, and those of ``always``."""
-    last = int(nodes[clear_s[nodes].argmax()])
-    return list(dict.fromkeys([last, int(nodes[0]), *(n for n in nodes.tolist() if n in always)]))
-
-
-def served_nodes(scenario: Scenario) -> Flags:
-    """Flag the nodes at which there is somebody to warn."""
-    served = scenario.network.has_demand | (population(scenario) > 0)
-    served[critical_nodes(scenario)] = True
-    return served
-
-
-def find_areas(scenario: Scenario, flagged: Flags, clear_s: Floats) -> list[Ints]:
-    """Group the ``flagged`` nodes by the links between them, always with the most people first.
-
-    A plume is nearly always one piece, so nodes go together only if they are also clear at about
-    the same time, which ``clear_s`` gives by node: an area is then one whose notices can be lifted
-    together. A junction without customers joins its neighbours, since a model has one wherever a
-    pipe changes size.
-    """
-    network, people = scenario.network, population(scenario)
-    bounds_s = scenario.departure_s + 3600 * np.array(_STAGE_HOURS)
-    stages = np.searchsorted(bounds_s, clear_s)
-    stages[clear_s >= scenario.settings.horizon_s] = len(bounds_s) + 1
-    stages[np.isinf(clear_s)] = -1
-    between = ~served_nodes(scenario) & (network.node_kinds == codes.JUNCTION)
-    groups: dict[tuple[int, int], list[int]] = {}
-    for stage in np.unique(stages[flagged]).tolist():
-        members = flagged & (stages == stage)
-        parts = connected_parts(network, (members | between)[network.link_ends].all(axis=1))
-        for node in sorted(np.flatnonzero(members).tolist(), key=lambda each: -people[each]):
-            groups.setdefault((stage, int(parts[node])), []).append(node)
-    return sorted(map(np.array, groups.values()), key=lambda group: -people[group].sum())
-
-
-def connected_parts(network: Network, links: Flags) -> Ints:
-    """Number each node by the part that it is in, when only the flagged ``links`` join nodes."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    ends, nodes = network.link_ends[links].astype(np.int32), len(network.node_ids)
-    graph = coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(nodes, nodes))
-    return connected_components(graph, directed=False)[1]
+def _since(earlier: Notice, notice: Notice) -> Notice:
+    """Give ``notice`` the beginning of the ``earlier`` entry that it continues."""
+    from_minute = min(earlier.from_minute, notice.from_minute)
+    return replace(notice, from_minute=from_minute, issued_minute=earlier.issued_minute)

@@ -5,7 +5,7 @@ start. One that never comes is infinite as a beginning, and minus infinity as an
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,26 +15,68 @@ from cpsched.incident.locate.located import Located
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.impact import Discharge
 
-NOTICES = DO_NOT_DRINK, NO_SUPPLY, BOIL = "do not drink", "no supply", "boil"
+NOTICES = DO_NOT_USE, DO_NOT_DRINK, NO_SUPPLY, BOIL = (
+    "do not use",
+    "do not drink",
+    "no supply",
+    "boil",
+)
+ADVICE = {DO_NOT_USE: 3, DO_NOT_DRINK: 2, BOIL: 1}
+"""The notices on drinking, each with its strength. A place has only the strongest."""
 LEAST_CHANCE = 0.1
 """A node is warned of what happens to it in at least this share of the realisations."""
 DELAYS = (10, 30, 60, 120, 240)
 """The minutes by which a step is put off, in turn, to find its margin."""
 
 NoticeStatus = Literal["issue", "keep", "lift"]
+Reason = Literal[
+    "contamination",
+    "positive",
+    "unexplained positive",
+    "low pressure",
+    "supply fails",
+    "precaution",
+    "clean samples",
+    "supply back",
+    "not needed",
+]
+
+
+@dataclass(frozen=True)
+class Need:
+    """What one sampling point still lacks.
+
+    Attributes:
+        node: Its ID.
+        samples: How many more clean ones.
+        last_minute: The soonest at which the last of them can be taken, after the departure. None
+            if the model does not expect the area to be clean by the horizon.
+    """
+
+    node: str
+    samples: int
+    last_minute: int | None
 
 
 @dataclass(frozen=True)
 class Notice:
-    """One kind of notice, for one area.
+    """One kind of notice for one area, as one revision has it. Minutes are after the departure.
 
     Attributes:
         kind: One of ``NOTICES``.
         status: Whether it is new, stands from an earlier revision, or is over.
         nodes: Their IDs, those with the most people first.
         people: How many live there.
-        from_minute: When its cause begins, after the departure.
-        sample_at: Those of the nodes at which to sample before it is lifted.
+        from_minute: When its cause begins.
+        sample_at: The nodes and tanks at which to sample before it is lifted.
+        area: Its number, which it keeps from revision to revision.
+        reason: Why it has this status.
+        revision: The one that gave it this status.
+        minute: When that was made.
+        issued_minute: When it was first issued.
+        clear_minute: When the model expects its cause to be over, and samples begin to count. None
+            if that is not by the horizon.
+        needs: Each sampling point that lacks clean samples.
     """
 
     kind: str
@@ -43,6 +85,14 @@ class Notice:
     people: int
     from_minute: int
     sample_at: tuple[str, ...] = ()
+    _: KW_ONLY
+    area: int = 0
+    reason: Reason = "contamination"
+    revision: int = 0
+    minute: int = 0
+    issued_minute: int = 0
+    clear_minute: int | None = None
+    needs: tuple[Need, ...] = ()
 
 
 class Extent(NamedTuple):
@@ -78,32 +128,19 @@ def joined(extents: Iterable[Extent]) -> Extent:
     )
 
 
-class Area(NamedTuple):
-    """A connected group of nodes under notice that are clear at about the same time.
-
-    Attributes:
-        nodes: Their positions, those with the most people first.
-        sample_at: Those at which to sample before its notices are lifted.
-        sample_from_s: When it is clear in every realisation, or now if that is past.
-    """
-
-    nodes: Ints
-    sample_at: tuple[int, ...]
-    sample_from_s: float
-
-
 @dataclass(frozen=True, kw_only=True)
 class Warned:
     """Who is under notice, and why.
 
     Attributes:
         people: At each node.
-        extents: Of each of ``NOTICES``.
+        extents: Of each cause, by the notice that it usually gets: contaminated water under
+            ``DO_NOT_DRINK``, whatever the advice, and then ``NO_SUPPLY`` and ``BOIL``.
         as_given: The same in the model as given alone.
-        areas: Those with the most people first.
-        positive: The nodes at which a reading has found the contaminant.
-        passed: By kind, where it stands although, by the model, its cause is over. None unless
-            the notices of an earlier revision are known.
+        goes_with: For each node, the customers' node whose notices apply there.
+        positive: The nodes under notice at which a reading has found the contaminant.
+        unexplained: Those of them at which the model has none at that time.
+        knows_earlier: Whether the notices of an earlier revision are known.
         chances: By kind, the share of the realisations in which each node has its cause: is
             exposed, is cut off, or has low pressure. With readings, the first is over the likely
             sources. A kind is absent if nothing uncertain bears on it.
@@ -113,19 +150,16 @@ class Warned:
     people: Floats
     extents: dict[str, Extent]
     as_given: dict[str, Extent]
-    areas: tuple[Area, ...]
+    goes_with: Ints
     positive: Flags
-    passed: dict[str, Flags] | None
+    unexplained: Flags
+    knows_earlier: bool
     chances: dict[str, Floats]
     people_exposed: tuple[float, float] | None
 
     def people_at(self, nodes: Flags | Ints) -> int:
         """Count those who live at ``nodes``."""
         return round(float(self.people[nodes].sum()))
-
-    def kinds_at(self, nodes: int | Ints) -> list[str]:
-        """List the kinds of notice that any of ``nodes`` is under."""
-        return [kind for kind, extent in self.extents.items() if extent.nodes[nodes].any()]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -250,6 +284,8 @@ class Outlook:
         warned: Who is under notice.
         plan: The course of the incident under this option.
         discharges: By the name of each device that lets water out.
+        dirty_tanks: By its ID, when each tank that is still contaminated is clean, or the horizon.
+        is_gone: Whether nobody draws contaminated water any more, so that nothing was searched for.
         held_in: By the name of each device that stays closed.
         flushed: When what the plan leaves running may be shut.
         sources: With readings, all the sources that fit them.
@@ -262,6 +298,8 @@ class Outlook:
     warned: Warned
     plan: Course
     discharges: dict[str, Discharge] = field(default_factory=dict)
+    dirty_tanks: dict[str, int] = field(default_factory=dict)
+    is_gone: bool = False
     held_in: dict[str, HeldIn] = field(default_factory=dict)
     flushed: Flushed | None = None
     sources: SourceOutlook | None = None

@@ -152,6 +152,7 @@ class PlanFigures:
         if_stuck: By device, for each valve or service whose failure would matter.
         notices: One for each area, kind and status. None if they were not worked out: a search
             does so for the recommended option, and ``report`` for the one that it draws.
+        notice_log: Those of every revision so far, in order, with this one's last.
         all_clear: Whether no notice stands, and no contaminated water is left that can reach a tap.
     """
 
@@ -178,6 +179,7 @@ class PlanFigures:
     safeguards: tuple[str, ...] = ()
     if_stuck: dict[str, IfStuck] = field(default_factory=dict)
     notices: tuple[Notice, ...] | None = None
+    notice_log: tuple[Notice, ...] = ()
     all_clear: bool = False
 
     @property

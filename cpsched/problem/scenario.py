@@ -445,6 +445,16 @@ class Scenario(Physics):
         return self.departure_s + 60 * (self.progress.now or 0)
 
     @property
+    def is_past_first_day(self) -> bool:
+        """Whether it is a replan of a day or more after the departure."""
+        return self.now_s - self.departure_s >= 24 * 3600
+
+    @property
+    def is_on_later_day(self) -> bool:
+        """Whether it is a replan after the model's first day, so that every time needs its date."""
+        return self.progress.now is not None and self.network.start_clock_s + self.now_s >= 86400
+
+    @property
     def crews(self) -> int:
         """How many crews there are."""
         return self.resources.crews
@@ -607,7 +617,9 @@ class Scenario(Physics):
         A later day is counted, as tables have it, or else ``dated`` if the date is known.
         """
         second = self.network.start_clock_s + self.departure_s + 60 * minute
-        return format_clock(second, self.labels.date if dated else None)
+        return format_clock(
+            second, self.labels.date if dated else None, dated and self.is_on_later_day
+        )
 
     def shortened_to(self, step_s: int | None) -> "Scenario":
         """Take up the hydraulic step that a check found a plan to need, if any.

@@ -41,6 +41,15 @@ class Streets:
         starts = [self.vertex(place) for place in origins]
         return dijkstra(self._graph, indices=starts, return_predecessors=True)
 
+    def nearest(self, nodes: Ints) -> tuple[Floats, Ints]:
+        """Return for each node the metres to the nearest of ``nodes``, and which, or below 0."""
+        from scipy.sparse.csgraph import dijkstra
+
+        metres, _, found = dijkstra(
+            self._graph, indices=nodes, return_predecessors=True, min_only=True
+        )
+        return metres[: self._nodes], found[: self._nodes]
+
     def metres_from(self, origin: Place) -> Floats:
         """Return the metres from ``origin`` to each vertex."""
         return self.search([origin])[0][0]

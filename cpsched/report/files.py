@@ -5,12 +5,13 @@ import json
 from cpsched.assessment.result import RECOMMENDED, Result
 from cpsched.files.plans import plan_of
 from cpsched.problem.scenario import Scenario
+from cpsched.report.alerts import alert_name, cap_alert
 from cpsched.report.briefing import Briefing
 from cpsched.report.crews import crew_table, routes_geojson
 from cpsched.report.geometry import collection, feature
 from cpsched.report.notify import NodeRow, NoticeChange, change_rows, node_rows
 from cpsched.report.page import render_report
-from cpsched.report.public import notices_text
+from cpsched.report.public import notices_text, public_notices
 from cpsched.report.workbook import WORKBOOK, Table, workbook
 from cpsched.writing import csv_text
 
@@ -48,7 +49,9 @@ def plan_files(scenario: Scenario, result: Result, option: str = RECOMMENDED) ->
         ]
         tables[NOTIFY] = [NodeRow._fields, *rows]
         files[NOTIFY_MAP] = collection(scenario.network, points)
-        files[PUBLIC_NOTICES] = notices_text(scenario, briefing.outlook.warned)
+        drafts = public_notices(briefing)
+        files[PUBLIC_NOTICES] = notices_text(briefing, drafts)
+        files |= {alert_name(d.kind, d.is_lifting): cap_alert(scenario, d) for d in drafts}
     changes = change_rows(briefing)
     if changes is not None:
         tables[NOTICE_CHANGES] = [NoticeChange._fields, *changes]

@@ -1,34 +1,15 @@
-"""The notices in the words of the first page and the terminal, and the tables of their areas."""
+"""The notices in the words of the first page and the terminal, and as tables."""
 
-import itertools
-from collections.abc import Callable
+from collections.abc import Sequence
 
-import numpy as np
-
-from cpsched.assessment.outlook import (
-    BOIL,
-    DO_NOT_DRINK,
-    NO_SUPPLY,
-    NOTICES,
-    critical_nodes,
-    joined,
-)
-from cpsched.problem.scenario import Scenario
+from cpsched.assessment.outlook import ADVICE, BOIL, NO_SUPPLY, NOTICES, Need, Notice, Reason
+from cpsched.clock import format_span
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
-from cpsched.report.notify import (
-    ADD,
-    LIFT,
-    LIFT_AFTER_SAMPLING,
-    beginning,
-    change_rows,
-    end,
-    period,
-)
 from cpsched.report.tables import FigureRow, FigureTable
 from cpsched.report.wording import amount
 
-_MOST_NODES, _MOST_AREAS = 12, 12
+_MOST_NAMED = 8
 _NO_NOTICES = (
     "Whom to warn is not worked out. Unless EPANET did not converge on this plan, cpsched report "
     "adds that."
@@ -41,99 +22,137 @@ _NO_SOURCES = (
     "The readings cannot be read, so the notices cover only the sources that were planned for, "
     "and not every likely one."
 )
-_PERIODS = {
-    DO_NOT_DRINK: ("Arrives", "Clean again"),
-    NO_SUPPLY: ("Fails", "Back"),
-    BOIL: ("Pressure falls", "Back"),
+_ORDERS = {"issue": "Issue {} now", "lift": "Lift {}", "keep": "Keep {}"}
+_PAST = {"issue": "issued", "keep": "kept", "lift": "lifted"}
+_REASONS: dict[Reason, str] = {
+    "contamination": "contaminated, by the model",
+    "positive": "a positive reading",
+    "unexplained positive": "a positive that the model cannot explain",
+    "low pressure": "low pressure, by the model",
+    "supply fails": "supply fails, by the model",
+    "precaution": "a precaution",
+    "clean samples": "its samples are clean",
+    "supply back": "supply is back",
+    "not needed": "the plan no longer cuts it off",
 }
 
 
+def standing(briefing: Briefing) -> list[Notice]:
+    """List the notices that are issued or kept."""
+    return [each for each in briefing.option.notices or () if each.status != "lift"]
+
+
 def notices_to_issue(briefing: Briefing) -> str:
-    """Count the people under each notice and, after a replan, the changes to those."""
-    outlook, changes = briefing.outlook, change_rows(briefing)
+    """Order each kind of notice to be issued, lifted or kept, and count its people."""
+    outlook, notices, said = briefing.outlook, briefing.option.notices or (), []
     if outlook is None:
         return _NO_NOTICES
-    warned = outlook.warned
-    counts = [
-        f'"{kind}" to {wording.people(warned.people_at(extent.nodes))}'
-        + ("" if warned.as_given[kind].nodes.any() else " as a precaution")
-        for kind, extent in warned.extents.items()
-        if extent.nodes.any()
-    ]
-    said = f"Issue {wording.listing(counts)}." if counts else "Nobody needs a notice."
-    if outlook.lacks_chances:
-        said += f" {_NO_CHANCES}"
-    if outlook.lacks_sources:
-        said += f" {_NO_SOURCES}"
-    if changes is None:
-        return said
-    added = len({row.node for row in changes if row.change == ADD})
-    lifted = len({row.node for row in changes if row.change != ADD})
-    if not changes:
-        return f"{said} That is as before."
-    parts = [f"adds notices at {wording.counted(added, 'node')}"] if added else []
-    parts += [f"lists {wording.counted(lifted, 'node')} to lift or to sample"] if lifted else []
-    return f"{said} This revision {' and '.join(parts)}."
+    for status, order in _ORDERS.items():
+        groups = ([n for n in notices if (n.kind, n.status) == (kind, status)] for kind in NOTICES)
+        counts = [
+            f'"{group[0].kind}" {"to" if status == "issue" else "for"} '
+            + wording.people(sum(each.people for each in group))
+            + " as a precaution" * all(each.reason == "precaution" for each in group)
+            for group in groups
+            if group
+        ]
+        said += [f"{order.format(wording.listing(counts))}."] if counts else []
+    said = said or ["Nobody needs a notice."]
+    return " ".join(
+        [*said, *[_NO_CHANCES] * outlook.lacks_chances, *[_NO_SOURCES] * outlook.lacks_sources]
+    )
 
 
 def notice_changes(briefing: Briefing) -> list[tuple[str, str]]:
-    """Group a replan's changes into sentences, each as its heading and the rest."""
-    reasons = {
-        ADD: "",
-        LIFT: " The new plan does not lead to it there.",
-        LIFT_AFTER_SAMPLING: " By the model it is over or never came, but only samples can tell.",
-    }
-    changes, said = change_rows(briefing) or [], []
-    for change, notice in itertools.product(reasons, NOTICES):
-        rows = [row for row in changes if (row.change, row.notice) == (change, notice)]
-        if rows:
-            people = wording.people(sum(row.people for row in rows))
-            nodes = wording.named("node", [row.node for row in rows], _MOST_NODES)
-            heading = f'{change.capitalize()}: "{notice}"'
-            said.append((heading, f"for {people}, at {nodes}.{reasons[change]}"))
+    """Say what a replan issues and lifts, area by area, each as its heading and the rest."""
+    if not (briefing.warned and briefing.warned.knows_earlier):
+        return []
+    return [
+        (
+            f'{each.status.capitalize()} "{each.kind}"',
+            f"in area {each.area}, for {wording.people(each.people)} around "
+            f"{briefing.places.area(each.nodes)}: {_REASONS[each.reason]}.",
+        )
+        for each in briefing.option.notices or ()
+        if each.status != "keep"
+    ]
+
+
+def rule(briefing: Briefing) -> str:
+    """Say what lifts a notice on drinking."""
+    clearance = briefing.scenario.clearance
+    said = f"{wording.counted(clearance.rounds, 'clean sample')} at each sampling point"
+    if clearance.rounds > 1 and clearance.apart_s:
+        said += f", at least {format_span(clearance.apart_s // 60)} from the first to the last"
     return said
 
 
-def under_notice(briefing: Briefing, kind: str) -> FigureTable:
-    """List the critical nodes that get this ``kind`` of notice, and then the largest."""
-    assert briefing.outlook is not None
-    scenario, warned, rows = briefing.scenario, briefing.outlook.warned, []
-    critical, extent = set(critical_nodes(scenario)), warned.extents[kind]
-    nodes = np.flatnonzero(extent.nodes).tolist()
-    causes = [c for c in ((NO_SUPPLY, BOIL) if kind == BOIL else (kind,)) if c in warned.chances]
-    nodes.sort(key=lambda node: (node not in critical, -warned.people[node]))
-    for node in nodes[:8]:
-        chance = wording.percent(sum(warned.chances[cause][node] for cause in causes))
-        times = period(scenario, extent, node)
-        cells = {"People": amount(warned.people[node]), "Chance": chance if causes else ""}
-        cells |= zip(_PERIODS[kind], times, strict=True)
-        remarks = ["critical"] * (node in critical) + ["positive"] * bool(warned.positive[node])
-        rows.append(FigureRow(scenario.network.node_ids[node], cells, ", ".join(remarks)))
-    return FigureTable(rows, "Node")
+def still_needs(briefing: Briefing, notice: Notice) -> str:
+    """Say what it takes to lift a ``notice``: where to sample, how often and when."""
+    scenario, clear, now = briefing.scenario, notice.clear_minute, briefing.scenario.progress.now
+    horizon = wording.time_of_day(scenario, scenario.settings.horizon_s)
+    if notice.kind == NO_SUPPLY:
+        back = f"not by {horizon}" if clear is None else f"by {wording.clock(scenario, clear)}"
+        return f"Supply is expected back {back}.".replace("expected back not", "not expected back")
+
+    def named(needs: Sequence[Need]) -> str:
+        places = [briefing.places.named(need.node) for need in needs]
+        rest = len(places) - _MOST_NAMED
+        return wording.listing([*places[:_MOST_NAMED], f"{rest} more"] if rest > 1 else places)
+
+    counts = sorted({need.samples for need in notice.needs}, reverse=True)
+    said = "; ".join(
+        f"{wording.counted(count, 'clean sample')} at "
+        + named([need for need in notice.needs if need.samples == count])
+        for count in counts
+    )
+    if clear is None:
+        return f"{said}. None counts yet: the model does not expect clean water by {horizon}."
+    last = wording.clock(scenario, max(need.last_minute or 0 for need in notice.needs))
+    verb = "count" if clear > (now or 0) else "have counted"
+    return f"{said}. Samples {verb} from {wording.clock(scenario, clear)}; the last, from {last}."
 
 
 def areas(briefing: Briefing) -> FigureTable:
-    """Say for each of the largest areas under notice when and where to sample."""
-    assert briefing.outlook is not None
-    scenario, warned, rows = briefing.scenario, briefing.outlook.warned, []
-    first_s = joined(warned.extents.values()).first_s
-    as_given_s = joined(warned.as_given.values()).last_s
-
-    def time(write: Callable[[Scenario, float], str], second: float) -> str:
-        return write(scenario, second).replace("not by", "later than")
-
-    for nodes, sample_at, sample_from_s in warned.areas[:_MOST_AREAS]:
-        clear = time(end, as_given_s[nodes].max()) or "not affected"
+    """List the areas under notice."""
+    rows = []
+    for notice in standing(briefing):
         cells = {
-            "People": amount(warned.people_at(nodes)),
-            "Nodes": amount(len(nodes)),
-            "Notices": "; ".join(warned.kinds_at(nodes)),
-            "Begins": time(beginning, first_s[nodes].min()),
-            "Clear, in the model as given": clear if warned.chances else "",
-            "Sample from": time(end, sample_from_s),
-            "Sample at": "; ".join(map(briefing.places.node, sample_at)),
+            "Notice": notice.kind,
+            "People": amount(notice.people),
+            "From": wording.clock(briefing.scenario, notice.from_minute),
+            "Why": _REASONS[notice.reason],
         }
-        rows.append(FigureRow(briefing.places.area(nodes.tolist()), cells))
-    more = len(warned.areas[_MOST_AREAS:])
-    note = f"notify.csv has {wording.counted(more, 'more area')}." if more else ""
-    return FigureTable(rows, "Area around", note)
+        rows.append(FigureRow(str(notice.area), cells, briefing.places.area(notice.nodes)))
+    return FigureTable(rows, "Area")
+
+
+def tests_for(briefing: Briefing) -> str:
+    """Say what else to test for, where mains have lost pressure."""
+    warned, nodes = briefing.warned, briefing.scenario.network.nodes
+    drained = [
+        str(each.area)
+        for each in standing(briefing)
+        if warned and each.kind in ADVICE
+        if warned.as_given[BOIL].nodes[[nodes[node] for node in each.nodes]].any()
+    ]
+    said = f"Mains lose pressure in {wording.named('area', drained, _MOST_NAMED)}"
+    return f"{said}, so a clean sample there must be free of coliforms too." if drained else ""
+
+
+def log(briefing: Briefing) -> FigureTable:
+    """List every notice that any revision has issued, kept or lifted."""
+    rows = [
+        FigureRow(
+            wording.clock(briefing.scenario, each.minute) if each.revision else "earlier",
+            {
+                "Revision": str(each.revision or ""),
+                "Area": str(each.area or ""),
+                "Notice": f"{each.kind}: {_PAST[each.status]}",
+                "People": amount(each.people) if each.revision else "",
+                "Why": _REASONS[each.reason] if each.revision else "",
+            },
+        )
+        for each in briefing.option.notice_log
+    ]
+    return FigureTable(rows, "When")

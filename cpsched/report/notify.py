@@ -9,6 +9,7 @@ from cpsched.assessment.outlook import (
     NO_SUPPLY,
     NOTICES,
     Extent,
+    Notice,
     Outlook,
     critical_nodes,
     joined,
@@ -49,6 +50,7 @@ class NodeRow(NamedTuple):
     incident: str
     date: str
     revision: int
+    area_number: int
 
 
 class NoticeChange(NamedTuple):
@@ -65,60 +67,75 @@ def node_rows(briefing: Briefing, outlook: Outlook) -> list[NodeRow]:
     scenario, warned, plan = briefing.scenario, outlook.warned, outlook.plan
     critical, first_s = set(critical_nodes(scenario)), joined(warned.extents.values()).first_s
     labels, rows = scenario.labels, {}
-    for area in warned.areas:
-        nodes, sampled = area.nodes.tolist(), set(area.sample_at)
-        name = briefing.places.area(nodes)
-        for node in nodes:
-            times = {
-                kind: period(scenario, warned.extents[kind], node, dated=False) for kind in NOTICES
-            }
-            chances = {kind: float(shares[node]) for kind, shares in warned.chances.items()}
-            x, y = briefing.geometry.node_coordinates(node) or (None, None)
-            rows[node not in critical, first_s[node], node] = NodeRow(
-                node=scenario.network.node_ids[node],
-                notice="; ".join(warned.kinds_at(node)),
-                people=_tidy(warned.people[node]),
-                exposed=_yes_or_no(plan.exposed[node]),
-                contaminated_from=times[DO_NOT_DRINK][0],
-                clean_again=times[DO_NOT_DRINK][1],
-                cut_off=_yes_or_no(plan.cut_off[node]),
-                supply_fails=times[NO_SUPPLY][0],
-                supply_back=times[NO_SUPPLY][1],
-                litres_consumed=_tidy(plan.drunk_litres[node]),
-                litres_unmet=_tidy(plan.unmet_litres[node]),
-                first_minute=int((first_s[node] - scenario.departure_s) // 60),
-                x=x,
-                y=y,
-                low_pressure=_yes_or_no(plan.low_pressure[node]),
-                pressure_falls=times[BOIL][0],
-                pressure_back=times[BOIL][1],
-                critical=_yes_or_no(node in critical),
-                area=name,
-                chance_exposed=chances.get(DO_NOT_DRINK),
-                chance_cut_off=chances.get(NO_SUPPLY),
-                chance_low_pressure=chances.get(BOIL),
-                sample_from=end(scenario, area.sample_from_s, dated=False)
-                if node in sampled
-                else "",
-                incident=labels.incident,
-                date=labels.date.isoformat() if labels.date else "",
-                revision=labels.revision,
-            )
+    under: dict[int, list[Notice]] = {}
+    for notice in briefing.option.notices or ():
+        for name in notice.nodes * (notice.status != "lift"):
+            under.setdefault(scenario.network.nodes[name], []).append(notice)
+    areas = {each[0].area: each[0].nodes for each in under.values()}
+    names = {area: briefing.places.area(nodes) for area, nodes in areas.items()}
+    for node, notices in under.items():
+        first, name = notices[0], scenario.network.node_ids[node]  # the one on drinking, if any
+        kinds = {each.kind for each in notices}
+        times = {k: period(scenario, e, node, dated=False) for k, e in warned.extents.items()}
+        chances = {kind: float(shares[node]) for kind, shares in warned.chances.items()}
+        x, y = briefing.geometry.node_coordinates(node) or (None, None)
+        minute = first.from_minute
+        if math.isfinite(first_s[node]):
+            minute = int((first_s[node] - scenario.departure_s) // 60)
+        clear_s = scenario.settings.horizon_s
+        if first.clear_minute is not None:
+            clear_s = scenario.departure_s + 60 * first.clear_minute
+        rows[node not in critical, minute, node] = NodeRow(
+            node=name,
+            notice="; ".join(kind for kind in NOTICES if kind in kinds),
+            people=_tidy(warned.people[node]),
+            exposed=_yes_or_no(plan.exposed[node]),
+            contaminated_from=times[DO_NOT_DRINK][0],
+            clean_again=times[DO_NOT_DRINK][1],
+            cut_off=_yes_or_no(plan.cut_off[node]),
+            supply_fails=times[NO_SUPPLY][0],
+            supply_back=times[NO_SUPPLY][1],
+            litres_consumed=_tidy(plan.drunk_litres[node]),
+            litres_unmet=_tidy(plan.unmet_litres[node]),
+            first_minute=minute,
+            x=x,
+            y=y,
+            low_pressure=_yes_or_no(plan.low_pressure[node]),
+            pressure_falls=times[BOIL][0],
+            pressure_back=times[BOIL][1],
+            critical=_yes_or_no(node in critical),
+            area=names[first.area],
+            chance_exposed=chances.get(DO_NOT_DRINK),
+            chance_cut_off=chances.get(NO_SUPPLY),
+            chance_low_pressure=chances.get(BOIL),
+            sample_from=end(scenario, clear_s, dated=False) if name in first.sample_at else "",
+            incident=labels.incident,
+            date=labels.date.isoformat() if labels.date else "",
+            revision=labels.revision,
+            area_number=first.area,
+        )
     return [rows[key] for key in sorted(rows)]
 
 
 def change_rows(briefing: Briefing) -> list[NoticeChange] | None:
     """List how the notices differ from the last revision's, or give None if that is unknown."""
-    outlook, positions = briefing.outlook, briefing.scenario.network.nodes
-    if outlook is None or outlook.warned.passed is None:
+    warned, positions = briefing.warned, briefing.scenario.network.nodes
+    if warned is None or not warned.knows_earlier:
         return None
-    people, passed = outlook.warned.people, outlook.warned.passed
     changes = {"issue": ADD, "lift": LIFT, "keep": LIFT_AFTER_SAMPLING}
+
+    def is_changed(notice: Notice, node: int) -> bool:
+        """One that is kept is listed once the model has its cause over at that node."""
+        if notice.status != "keep" or notice.kind == NO_SUPPLY:
+            return notice.status != "keep"
+        last_s = max(warned.extents[kind].last_s[node] for kind in (DO_NOT_DRINK, BOIL))
+        return bool(last_s <= briefing.scenario.now_s and not warned.positive[node])
+
     rows = [
-        NoticeChange(node, changes[notice.status], notice.kind, _tidy(people[positions[node]]))
-        for notice in briefing.option.notices or ()
-        for node in notice.nodes
-        if notice.status != "keep" or passed[notice.kind][positions[node]]
+        NoticeChange(name, changes[each.status], each.kind, _tidy(warned.people[positions[name]]))
+        for each in briefing.option.notices or ()
+        for name in each.nodes
+        if is_changed(each, positions[name])
     ]
     return sorted(rows, key=lambda row: CHANGES.index(row.change))
 
@@ -134,7 +151,8 @@ def beginning(scenario: Scenario, second: float, *, dated: bool = True) -> str:
     date = scenario.labels.date if dated else None
     if math.isinf(second):
         return ""
-    return format_clock(scenario.network.start_clock_s + int(second), date)
+    is_always = dated and scenario.is_on_later_day
+    return format_clock(scenario.network.start_clock_s + int(second), date, always=is_always)
 
 
 def end(scenario: Scenario, second: float, *, dated: bool = True) -> str:

@@ -12,12 +12,15 @@ from cpsched.clock import format_span
 from cpsched.report import (
     aftermath,
     charts,
+    clearance,
     critical,
     decision,
     directives,
+    finder,
     notices,
     orders,
     outcome,
+    public,
     rules,
     sheets,
     sources,
@@ -29,16 +32,13 @@ from cpsched.report.briefing import Briefing, distinct_options
 from cpsched.report.facts import facts
 from cpsched.report.guesses import guesses
 from cpsched.report.locating.page import fragment
-from cpsched.report.notify import change_rows
 from cpsched.report.plan_map import (
     network_map,
-    places,
     plume_data,
     route_map,
     stop_label,
     symbol_key,
 )
-from cpsched.report.public import public_notices
 from cpsched.report.wording import no_response_name
 from cpsched.version import __version__
 
@@ -69,7 +69,7 @@ def render_report(briefing: Briefing) -> str:
         for name in ("clock", "time_of_day", "volume", "volume_figure")
     }
     modules = [aftermath, charts, critical, decision, directives, tables, orders, rules, sheets]
-    modules += [notices, outcome, sources, uncertainty, wording]
+    modules += [clearance, finder, notices, public, outcome, sources, uncertainty, wording]
     pages.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     pages.globals |= {
         "locating": fragment,
@@ -90,13 +90,12 @@ def render_report(briefing: Briefing) -> str:
         groups=distinct_options(briefing.result),
         outlook=briefing.outlook,
         warned=briefing.warned,
-        notice_changes=change_rows(briefing),
         warnings=warnings,
         notes=notes,
         guesses=guesses(scenario, briefing.stops),
-        drafts=public_notices(scenario, briefing.warned) if briefing.warned else [],
+        drafts=briefing.option.notices,
         facts=facts(scenario),
-        data=_script_data(briefing) | {"places": places(briefing)},
+        data=_script_data(briefing),
         version=__version__,
         plotly=plotly.offline.get_plotlyjs(),
     )

@@ -8,9 +8,7 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
 
-from cpsched.arrays import Floats
 from cpsched.assessment.outlook import Course, critical_nodes
-from cpsched.problem.devices import Asset
 from cpsched.problem.plan import minutes_of
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
@@ -190,47 +188,6 @@ def plume_data(briefing: Briefing, traces: Mapping[str, Course]) -> dict[str, An
             for trace in traces.values()
         ],
     }
-
-
-def places(briefing: Briefing) -> list[list[str | float]]:
-    """List the nodes and the assets that the map can find: name, address, x, y and a remark.
-
-    The links are found through ``plume_data``, so that their points are not written twice.
-    """
-    scenario, geometry = briefing.scenario, briefing.geometry
-    warned = briefing.warned
-    steps: dict[int, list[str]] = {}
-    for stop in briefing.stops:
-        step = f"{stop_label(briefing, stop)}, {stop.verb} at {wording.clock(scenario, stop.done)}"
-        steps.setdefault(stop.device, []).append(f"step {step}")
-
-    def entry(name: str, address: str, point: Floats, remarks: list[str]) -> list[str | float]:
-        x, y = axes(point)
-        return [name, address, *x, *y, "; ".join(remarks)]
-
-    def notice(nodes: list[int]) -> list[str]:
-        if warned is None:
-            return []
-        kinds = "; ".join(warned.kinds_at(np.array(nodes)))
-        return [f"notice: {kinds}" if kinds else "no notice"]
-
-    network = scenario.network
-    found = [
-        entry(f"node {node}", "", point, notice([position]))
-        for position, (node, point) in enumerate(zip(network.node_ids, geometry.nodes, strict=True))
-    ]
-    for index, device in enumerate(scenario.devices):
-        if not device.assets and index not in steps:
-            continue
-        is_link, position = device.place(network)
-        nodes = network.link_ends[position].tolist() if is_link else [position]
-        remarks = [*steps.get(index, []), *notice(nodes)]
-        for asset in device.assets or (Asset(),):
-            is_drawn = asset.point and not geometry.is_sketch
-            point = np.array(asset.point) if is_drawn else geometry.spot(device)
-            name = f"{device.kind} {asset.id}" if asset.id else device.name
-            found.append(entry(name, asset.address, point, remarks))
-    return found
 
 
 def _bits(links: NDArray[np.bool_]) -> str:

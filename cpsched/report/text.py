@@ -7,6 +7,7 @@ from cpsched.clock import format_span
 from cpsched.problem.scenario import Scenario
 from cpsched.report import (
     aftermath,
+    clearance,
     critical,
     decision,
     directives,
@@ -29,6 +30,8 @@ _LISTED_DEVICES = 100
 def summary(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> str:
     """Give the orders of the option of this name, its steps, and what it achieves."""
     briefing = Briefing(scenario, result, result.option(option))
+    if clearance.is_clearing(briefing):
+        return clearance.text(briefing)
     name = briefing.option.name
     title = scenario.name if name == RECOMMENDED else f'{scenario.name}: option "{name}"'
     if scenario.progress.now is not None:

@@ -25,6 +25,7 @@ from cpsched.files.scenario.load import load_scenario, scenario_of
 from cpsched.problem.scenario import Scenario
 from cpsched.reading import read_text
 from cpsched.report import files
+from cpsched.report.alerts import ALERTS
 from cpsched.simulation.fingerprint import fingerprint, problem_digest
 from cpsched.workflow import transaction
 from cpsched.workflow.run_file import RunSettings, load_record, record_json
@@ -33,7 +34,7 @@ from cpsched.writing import json_bytes
 RUN, RESULT, MODEL, SCENARIO = "run.json", "result.json", "response.inp", "scenario.toml"
 UNFINISHED = "unfinished"
 _COPIES = "*-used*"  # of the readings, and of a model that was given in memory
-OF_A_PLAN = (*files.NAMES, files.NOTICE_CHANGES, MODEL, RESULT)
+OF_A_PLAN = (*files.NAMES, files.NOTICE_CHANGES, *ALERTS, MODEL, RESULT)
 
 log = logging.getLogger(__name__)
 

@@ -68,7 +68,7 @@ def option_with(schedule: Schedule, folder: RunFolder, scenario: Scenario) -> st
 def issued_notices(
     folder: RunFolder, scenario: Scenario, option: str | None
 ) -> tuple[Notice, ...] | None:
-    """Read the notices that went with the orders of ``issued_orders``.
+    """Read the log of notices that went with the orders of ``issued_orders``.
 
     ``folder`` and ``option`` are as there, and ``scenario`` is that run's. Where the result has
     none, they are those of ``notify.csv``, even after a spreadsheet has saved it. Notices that
@@ -77,7 +77,8 @@ def issued_notices(
     name = _option_name(option)
     with contextlib.suppress(InputError, *DAMAGE):
         stored = {
-            _option_name(plan["name"]): plan["notices"] for plan in folder.values()["options"]
+            _option_name(plan["name"]): plan.get("notice_log") or plan["notices"]
+            for plan in folder.values()["options"]
         }
         if stored[name] is not None:
             return notices_from(stored[name])

@@ -121,7 +121,7 @@ def replan(
     began, asked = time.monotonic(), SearchOptions.among(options)
     notices = None
     if isinstance(schedule, PlanFigures):
-        notices, schedule = schedule.notices, schedule.schedule
+        notices, schedule = schedule.notice_log or schedule.notices, schedule.schedule
     if now is None or isinstance(scenario, Scenario) != isinstance(schedule, Schedule):
         raise TypeError("replan() takes a scenario and a schedule, or a folder, and then now.")
     if isinstance(scenario, Scenario):

@@ -10,6 +10,7 @@ from typing import Literal
 
 from cpsched.assessment.assess import assess
 from cpsched.assessment.choice import Searched, choose, criteria_of, deadlines_cannot_be_met
+from cpsched.assessment.clearing import once_gone
 from cpsched.assessment.consequences import with_notices
 from cpsched.assessment.judging import needs_shorter_step
 from cpsched.assessment.outlook import Notice
@@ -82,6 +83,8 @@ def solve(
     if workers is None:
         workers = _CALLS_ON_A_CLUSTER if scheduler else all_cores()
     scenario.require_devices()
+    if gone := once_gone(scenario, start_from, earlier_notices, method, seed):
+        return gone
 
     def observe(ledger: Ledger) -> None:
         ledger.deadline = limit.search_end(oracle.impacts.simulation_s)

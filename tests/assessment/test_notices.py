@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpsched import replan, solve
+from cpsched.assessment.areas import served_nodes
 from cpsched.assessment.notices import whom_to_warn
-from cpsched.assessment.outlook import NOTICES, Notice
+from cpsched.assessment.outlook import ADVICE, NOTICES, Notice
 from cpsched.assessment.storing import result_from_json, result_json
 from cpsched.problem.clearance import Sampled
 from cpsched.problem.plan import response_of
@@ -43,13 +44,12 @@ def test_by_hand_and_as_stored(tmp_path):
     scenario = town(tmp_path, SHORT_SOURCE)
     stored = result_json(followed(scenario, result_of(scenario, [AB], []), deadline=0), scenario)
     entries = [
-        ("do not drink", "issue", ["B"], 1141, -54, ["B"]),
-        ("no supply", "issue", ["B"], 1141, 10, ["B"]),
-        ("do not drink", "issue", ["C"], 1141, -47, ["C"]),
+        ("do not drink", "issue", ["C"], 1141, -47, ["C"], 1, 44),
+        ("do not drink", "issue", ["B"], 1141, -54, ["B"], 2, None),
+        ("no supply", "issue", ["B"], 1141, 10, [], 3, None),
     ]
-    keys = ("kind", "status", "nodes", "people", "from_minute", "sample_at")
-    expected = [dict(zip(keys, entry, strict=True)) for entry in entries]
-    assert sorted(stored["notices"], key=lambda each: each["nodes"]) == expected
+    keys = ("kind", "status", "nodes", "people", "from_minute", "sample_at", "area", "clear_minute")
+    assert [tuple(each[key] for key in keys) for each in stored["notices"]] == entries
     assert stored["all_clear"] is False
 
 
@@ -83,30 +83,30 @@ def test_a_place_with_a_positive_reading_is_under_notice_whatever_the_model_says
     earlier = [Notice("do not drink", "issue", ("B", "C"), 2282, -60)]
     result = followed(scenario, result_of(scenario, [], []), deadline=0, earlier=earlier)
     assert statuses(result.notices) == {
-        ("A", "do not drink"): "issue",
+        ("A", "do not drink"): "keep",
         ("B", "do not drink"): "keep",
         ("C", "do not drink"): "keep",
     }
     assert {node for each in result.notices for node in each.sample_at} == {"A", "B", "C"}
     files = plan_files(scenario, result)
-    assert [tuple(row.values())[:2] for row in rows(files["notice_changes.csv"])] == [("A", "add")]
+    assert rows(files["notice_changes.csv"]) == []
     (row,) = (row for row in rows(files["notify.csv"]) if row["node"] == "C")
     assert (row["contaminated_from"], row["clean_again"]) == ("00:50", "not by 03:00")
 
 
 def test_the_model_alone_lifts_no_notice_on_drinking(tmp_path):
     scenario = town(tmp_path, AT_B).with_progress(now=20)
-    notices = [Notice(kind, "issue", ("C",), 1141, -30) for kind in NOTICES]
+    notices = [Notice(kind, "issue", ("C",), 1141, -30) for kind in NOTICES[1:]]
     for _ in ("the second revision", "the third"):
         result = followed(scenario, result_of(scenario, [], []), deadline=0, earlier=notices)
         notices = result.notices
         standing = [each for each in notices if each.nodes == ("C",) and each.status == "keep"]
-        assert [(n.kind, n.from_minute) for n in standing] == [("do not drink", -30), ("boil", -30)]
+        assert [(n.kind, n.from_minute) for n in standing] == [("do not drink", -30)]
     assert ("C", "no supply") not in statuses(notices)
     changes = [
         tuple(row.values())[:2] for row in rows(plan_files(scenario, result)["notice_changes.csv"])
     ]
-    assert changes == [("C", "lift only after sampling")] * 2
+    assert changes == [("C", "lift only after sampling")]
 
 
 @pytest.fixture(scope="module")
@@ -117,23 +117,22 @@ def traced(net3):
 
 @settings(max_examples=30, derandomize=True)
 @given(data=st.data())
-def test_each_node_is_in_one_entry_for_each_of_its_notices(net3, traced, data):
-    ids = net3.network.node_ids
+def test_a_place_has_one_advice_that_is_never_weakened_or_lifted_unsampled(net3, traced, data):
+    ids = [net3.network.node_ids[node] for node in np.flatnonzero(served_nodes(net3))]
     some = st.lists(st.sampled_from(ids), unique=True, min_size=1, max_size=30).map(tuple)
     earlier = [Notice(kind, "keep", data.draw(some), 0, 0) for kind in NOTICES]
     positives = dict.fromkeys(data.draw(some), data.draw(st.integers(0, 86400)))
     warned, notices = whom_to_warn(net3, traced, None, None, positives, earlier)
-    found = statuses(notices)
-    assert len(found) == sum(len(each.nodes) for each in notices)
-    assert {key for key, status in found.items() if status != "lift"} == {
-        (ids[node], kind) for kind, e in warned.extents.items() for node in np.flatnonzero(e.nodes)
-    }
-    assert {key for key, status in found.items() if status != "issue"} == set(statuses(earlier))
-    assert {kind for (_, kind), status in found.items() if status == "lift"} <= {"no supply"}
-    assert all(found[node, "do not drink"] != "lift" for node in positives)
-    for each in notices:
-        assert set(each.sample_at) <= set(each.nodes)
-        assert each.sample_at or each.status == "lift"
+    on_drinking = [each for each in notices if each.kind in ADVICE]
+    strength = {node: ADVICE[each.kind] for each in on_drinking for node in each.nodes}
+    assert len(strength) == sum(len(each.nodes) for each in on_drinking)
+    reached = np.flatnonzero(warned.as_given["do not drink"].nodes)
+    assert all(strength[n] >= 2 for n in (*positives, *(net3.network.node_ids[r] for r in reached)))
+    assert all(
+        strength[n] >= ADVICE.get(e.kind, 0) for e in earlier if e.kind in ADVICE for n in e.nodes
+    )
+    assert all(each.status != "lift" and each.sample_at and each.needs for each in on_drinking)
+    assert set(positives) <= {node for each in on_drinking for node in each.sample_at}
 
 
 @pytest.fixture(scope="module")

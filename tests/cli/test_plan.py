@@ -119,7 +119,7 @@ def test_two_commands_give_a_printable_plan(run, network, source):
     run("init", network, "--source", source, "--paper")
     assert load_scenario("scenario.toml").resources.choose is None
     run("solve", "scenario.toml", *QUICKLY, "--out", "plan")
-    assert set(contents("plan")) == {
+    assert {name for name in contents("plan") if not name.startswith("alert-")} == {
         *("run.json", "result.json", "crews.csv", "response.inp", "routes.geojson"),
         *("report.html", "notify.csv", "notify.geojson"),
         *("notices.txt", "plan.xlsx", "rule_of_thumb.json"),

@@ -7,6 +7,7 @@ import pytest
 
 from cpsched import InputError, load_plan, solve
 from cpsched.problem.plan import response_of
+from cpsched.report.alerts import ALERTS
 from cpsched.report.files import NAMES, quick_files
 from cpsched.simulation.evaluator import Evaluator
 from tests.report.plans import (
@@ -137,7 +138,7 @@ def test_each_option_has_its_own_files(tmp_path):
     result = solve(scenario, budget=40, workers=1, cache=False)
     for name, closed in (("recommended", 2), ("Nobody-cut-off", 0)):
         files = drawn_files(scenario, result, name)
-        assert set(files) == set(NAMES)
+        assert set(files) - set(ALERTS) == set(NAMES)
         assert [row["action"] for row in rows(files["crews.csv"])].count("close") == closed
         assert [row["cut_off"] for row in rows(files["notify.csv"])].count("yes") == closed
     with pytest.raises(InputError, match=r'no option "best", only "recommended", "nobody cut off"'):

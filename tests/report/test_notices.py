@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpsched import load_scenario
-from cpsched.assessment.notices import find_areas, served_nodes
+from cpsched.assessment.areas import MOST_AREAS, Town, served_nodes
 from cpsched.epanet import codes
 from cpsched.problem.plan import response_of
 from cpsched.workflow.run_file import notices_from
@@ -42,7 +42,7 @@ def test_those_under_the_minimum_pressure_are_told_to_boil(tmp_path):
         ["B", "do not drink", "no", "", "", "-60"],
         ["C", "boil", "yes", "01:05", "01:35", "5"],
     ]
-    assert "Boil: 1,141 people at 1 node" in page_words(files)
+    assert "node C boil 1,141 01:05 low pressure, by the model" in page_words(files)
 
 
 def test_a_town_on_a_rota_is_listed_when_it_loses_its_hours(tmp_path):
@@ -80,16 +80,15 @@ def test_an_area_has_an_address_its_people_and_its_times(tmp_path):
     scenario = with_assets(town(tmp_path, SHORT_SOURCE), AC, ("V-1", "3 High St"))
     files = drawn(scenario, [], [])
     assert {row["area"] for row in rows(files["notify.csv"])} == {"3 High St (node C)"}
-    assert "3 High St (node C) 2,282 2 do not drink 00:06 01:44 3 High St (node C)" in page_words(
-        files
-    )
+    assert "1 3 High St (node C) do not drink 2,282 00:06" in page_words(files)
+    assert "Samples count from 01:44; the last, from 01:44 (day 2)." in page_words(files)
 
 
 def test_neighbours_that_are_clear_at_very_different_times_are_two_areas(tmp_path):
     # B is shut in with its contaminated pipe.
     text = page_words(drawn(town(tmp_path, SHORT_SOURCE), [AB], [], deadline=0))
-    assert "node C 1,141 1 do not drink 00:13 01:44" in text
-    assert "node B 1,141 1 do not drink; no supply 00:06 later than 03:00 node B" in text
+    assert "2 clean samples at node C. Samples count from 01:44;" in text
+    assert "2 clean samples at node B. None counts yet: the model does not expect clean" in text
 
 
 @given(data=st.data())
@@ -102,9 +101,11 @@ def test_areas_are_the_groups_that_a_walk_along_the_pipes_finds(net3, data):
         if {first, second} <= passable:
             joined = groups[first] | groups[second]
             groups |= dict.fromkeys(joined, joined)
-    areas = find_areas(net3, np.isin(np.arange(len(served)), list(chosen)), np.ones(len(served)))
+    areas = Town(net3).areas(np.isin(np.arange(len(served)), list(chosen)))
     expected = {tuple(sorted(groups[node] & chosen)) for node in chosen}
-    assert sorted(tuple(sorted(area)) for area in areas) == sorted(expected)
+    assert len(areas) == min(len(expected), MOST_AREAS)
+    assert sorted(node for area in areas for node in area) == sorted(chosen)
+    assert all(any(set(group) <= set(area) for area in areas) for group in expected)
 
 
 @pytest.mark.parametrize(
@@ -119,5 +120,4 @@ def test_a_replan_lists_the_notices_to_add_and_to_lift(tmp_path, now, sampled):
     assert changes == [("B", "add", "no supply"), ("C", "lift", "no supply"), *sampled]
     text = page_words(files)
     assert f"<title>Replanned at 01:{now}: ".encode() in files["report.html"]
-    assert 'Add: "no supply" for 1,141 people, at node B.' in text
-    assert ("Lift only after sampling" in text) == bool(sampled)
+    assert 'Issue "no supply" to 1,141 people now. Lift "no supply" for 1,141 people. Keep' in text

@@ -11,9 +11,9 @@ from cpsched.problem.findings import Wording
 from cpsched.problem.objective import Objective
 from cpsched.problem.scenario import GUESSES
 from cpsched.report import wording
+from cpsched.report.addresses import street_of
 from cpsched.report.guesses import guesses
 from cpsched.report.harm import HarmScale
-from cpsched.report.public import street_of
 from cpsched.report.text import describe, summary
 from cpsched.search.finals.checks import Checked
 from cpsched.search.goals import ScoredImpact
@@ -112,17 +112,16 @@ def test_every_paper_has_the_incident_the_date_and_the_revision(broken):
 
 
 def test_the_public_notices_have_their_streets_and_times(broken):
-    drink, supply, boil = map(words, broken[2]["notices.txt"].decode("utf-8-sig").split("-" * 72))
+    drink, supply = map(words, broken[2]["notices.txt"].decode("utf-8-sig").split("-" * 72))
     assert drink.startswith("DO NOT DRINK YOUR TAP WATER")
-    assert "Where: all or part of Mill Lane. [Add the streets of 1,141 people" in drink
+    assert "Area 1: all or part of Mill Lane. [Add the addresses of 1,141 people" in drink
     # It reaches B at 23:01, and AB is closed from 00:08 to 00:55. Times are rounded outwards.
     assert "since 11:00 pm on Thursday 31 December 2026" in drink
-    assert "Where: all or part of Mill Lane. We are" in supply
+    assert "Area 2: all or part of Mill Lane. What to do" in supply
     assert "from 12:00 am on Friday 1 January 2027" in supply
     assert "back everywhere by 1:00 am on Friday 1 January 2027" in supply
-    assert boil.startswith("BOIL YOUR TAP WATER")
-    assert "cannot yet say when the pressure will be back" in boil
-    assert drink in page_words(broken[2])
+    assert "boil your" not in (drink + supply).lower()  # its pressure is lost too
+    assert drink.partition(" [For phones")[0] in page_words(broken[2])
 
 
 @pytest.mark.parametrize(
