@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from cpsched.arrays import Floats
 from cpsched.problem.contaminant import Exposure
+from cpsched.problem.objective import Objective
 from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Counting
 
@@ -159,3 +160,7 @@ class Trace(NamedTuple):
     reached: NDArray[np.bool_]
     dose_mg: Floats
     sooner_notice_mg: float
+
+    def harm_by_node(self, counting: Counting) -> Floats:
+        """Return the dose at each node if ``counting`` minimises that, and else its litres."""
+        return self.dose_mg if counting.objective is Objective.DOSE else self.drunk.litres

@@ -1,7 +1,7 @@
 """Reads the plume under a plan for the devices that are worth a simulation.
 
 Among thousands of candidates, few touch contaminated water. Each of those gets odds by the
-contaminated litres that pass it and by the litres drunk downstream of it, so the number of
+contaminated litres that pass it and by the harm done downstream of it, so the number of
 candidates matters little to a search.
 """
 
@@ -39,7 +39,8 @@ LEADS = LeadSettings()
 def read_plume(sites: Sites, response: Response, trace: Trace) -> list[Lead]:
     """Return the leads among ``sites``, from the ``trace`` of ``response``."""
     network = sites.network
-    link_harm, node_harm = _harm_carried(network.link_ends, trace)
+    harm = trace.harm_by_node(sites.scenario.counting)
+    link_harm, node_harm = _harm_carried(network.link_ends, trace, harm)
     stores = (network.node_kinds == codes.TANK) & np.isfinite(trace.at_nodes.first_s)
     at_store = stores[network.link_ends].any(axis=1) * trace.in_links.litres
     links = _shares(link_harm) + _shares(trace.in_links.litres)
@@ -52,13 +53,13 @@ def read_plume(sites: Sites, response: Response, trace: Trace) -> list[Lead]:
     ]
 
 
-def _harm_carried(ends: Ints, trace: Trace) -> tuple[Floats, Floats]:
-    """Hand what each node drinks back up the links by which the plume first came to it."""
+def _harm_carried(ends: Ints, trace: Trace, harm: Floats) -> tuple[Floats, Floats]:
+    """Hand each node's ``harm`` back up the links by which the plume first came to it."""
     reached_s, litres = trace.at_nodes.first_s, trace.in_links.litres
     forward = reached_s[ends[:, 0]] <= reached_s[ends[:, 1]]
     upper, lower = np.where(forward, ends.T, ends.T[::-1])
     inflow = np.bincount(lower, litres, len(reached_s))
-    links, nodes = np.zeros(len(ends)), trace.drunk.litres.copy()
+    links, nodes = np.zeros(len(ends)), harm.copy()
     carrying = np.flatnonzero(litres)
     for link in carrying[np.argsort(-reached_s[lower[carrying]], kind="stable")]:
         links[link] = nodes[lower[link]] * litres[link] / inflow[lower[link]]

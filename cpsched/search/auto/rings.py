@@ -33,12 +33,13 @@ def rings(
     scenario, ends = sites.scenario, sites.network.link_ends
     is_open = ~np.isin(sites.isolating, list(minutes_of(response)))
     found: dict[tuple[int, ...], Ring] = {}
-    for attempt in range(tries if trace.drunk.litres.any() else 0):
+    harm = trace.harm_by_node(scenario.counting)
+    for attempt in range(tries if harm.any() else 0):
         dirty = _contaminated(ends, trace, sites.ready_s + 60 * _drawn(rng, *_MINUTES))
         links = np.flatnonzero(is_open & ((trace.in_links.litres > 0) | (attempt % 2 == 0)))
         price = _drawn(rng, *_PRICES) * ALL_HARM
         capacities = np.where(sites.isolating[links] >= 0, price, _UNCUTTABLE)
-        inside = nodes_to_isolate(ends[links], capacities, dirty, trace.drunk.litres * ~dirty)
+        inside = nodes_to_isolate(ends[links], capacities, dirty, harm * ~dirty)
         valves = tuple(sites.isolating[links[inside[ends[links]].sum(axis=1) == 1]].tolist())
         if 0 < len(valves) <= scenario.fleet.room:
             found.setdefault(valves, Ring(valves, inside))
