@@ -1,6 +1,7 @@
 """From the plans that were chosen to a ``Result``, with every figure and finding."""
 
 import math
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields, replace
 
@@ -8,6 +9,7 @@ from cpsched.assessment import findings, judging
 from cpsched.assessment.choice import Searched
 from cpsched.assessment.doses import with_doses
 from cpsched.assessment.expected import FEWEST_REALISATIONS, expectations, sensitivity
+from cpsched.assessment.held import held_by
 from cpsched.assessment.result import (
     BASELINE,
     LEAST_CONTAMINATION,
@@ -16,6 +18,7 @@ from cpsched.assessment.result import (
     SHUT_OFF,
     WITHIN_RULES,
     Expected,
+    Held,
     IfStuck,
     Option,
     PlanFigures,
@@ -83,13 +86,18 @@ def assess(oracle: CachedOracle, searched: Searched, decision: Decision, deadlin
             no_response_expected = expected.pop()
             ranges = dict(zip(plans, expected, strict=False))
     of_search, options = list(_of_search(searched, stopped)), []
+    held: dict[Plan, tuple[Held, ...]] = {}
     for name, goal in goals.items():
         plan = decision.chosen[goal].plan
         option = _chosen(oracle, decision, name, goal, surveys.get(plan), ranges.get(plan))
         option = with_findings(scenario, option, [*option.findings, *of_search])
         is_checked = plan == plans[0] and decision.checked is not None
         verdict = judging.verdict_on(scenario, option, no_response_expected, is_checked)
-        options.append(replace(option, verdict=verdict))
+        # No time limit excuses a recommended plan that is silent on what it holds back.
+        has_time = plan == plans[0] or time.monotonic() < deadline
+        if plan not in held and has_time and stopped != "interrupted":
+            held[plan] = held_by(oracle, plan.response)
+        options.append(replace(option, verdict=verdict, held=held.get(plan, ())))
     listed = Plan.of(soonest(Ledger(oracle, oracle.fleet))).renumbered(oracle.listed)
     result = Result(
         **{each.name: getattr(options[0], each.name) for each in fields(PlanFigures)},

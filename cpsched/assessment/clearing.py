@@ -7,8 +7,10 @@ import numpy as np
 
 from cpsched.assessment.assess import option_of
 from cpsched.assessment.consequences import followed, traced
+from cpsched.assessment.held import held_by
 from cpsched.assessment.outlook import Notice
 from cpsched.assessment.result import RECOMMENDED, SEND_NOBODY, PlanFigures, Result
+from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.plan import Plan, Schedule
 from cpsched.problem.scenario import Scenario
 
@@ -43,6 +45,8 @@ def once_gone(
         return None
     impact = replace(trace.impact, breaches=())  # they are past, and no order can mend them
     option = option_of(scenario, RECOMMENDED, orders, impact, impact)
+    with CachedOracle(scenario, None) as oracle:
+        option = replace(option, held=held_by(oracle, orders.response))
     result = Result(
         **{each.name: getattr(option, each.name) for each in fields(PlanFigures)},
         no_response_litres=impact.volume_litres,

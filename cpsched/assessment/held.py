@@ -1,11 +1,12 @@
 """What a plan holds back, what letting it go releases, and how long supply lasts without it."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from cpsched.assessment.notices import connected_parts
+from cpsched.assessment.areas import connected_parts
+from cpsched.assessment.result import Held
 from cpsched.epanet import codes
 from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.plan import NEVER, RESTORE, Response, Visit, minutes_of
@@ -14,34 +15,7 @@ from cpsched.simulation.evaluator import Evaluator
 
 # A release under either of these is within what moving any valve by a minute does.
 _LEAST_LITRES, _LEAST_SHARE = 100.0, 0.01
-
-
-@dataclass(frozen=True)
-class Held:
-    """A device that holds back a source, a tank or contaminated water.
-
-    Attributes:
-        device: Its name.
-        holds: The ID of that source or tank. Blank for contaminated water in the mains.
-        until_minute: When the plan restores it, after the departure. None if it stays as it is.
-        releases_litres: The contaminated water that customers draw because of that ending, or
-            would if it were made at ``[restore] by``. A service has no ending, and so 0.
-        hours_of_supply: From when it is operated until the first customer loses supply, if what it
-            ``holds`` never comes back. None if nobody does within ``checked_hours``.
-        checked_hours: How far ahead that was simulated. 0 where no supply is held back.
-    """
-
-    device: str
-    holds: str = ""
-    until_minute: int | None = None
-    releases_litres: float = 0.0
-    hours_of_supply: float | None = None
-    checked_hours: float = 0.0
-
-    @property
-    def on_order(self) -> bool:
-        """Whether the plan has an ending for it, which is then the commander's decision."""
-        return self.until_minute is not None
+_BEYOND_S = 3 * 86400  # how far past the horizon supply is followed
 
 
 def held_by(oracle: CachedOracle, response: Response) -> tuple[Held, ...]:
@@ -58,7 +32,8 @@ def held_by(oracle: CachedOracle, response: Response) -> tuple[Held, ...]:
         if node and not scenario.network.is_junction(node)
     }
     for device, litres in _releases(oracle, response, closures).items():
-        if litres or (holds[device] and device not in restored):
+        stays_sealed = holds[device] and device not in restored
+        if litres or stays_sealed or holds[device] in scenario.running:
             own = Held(devices[device].name, holds[device], restored.get(device), litres)
             if holds[device] in supply:
                 lost_s, end_s = supply[holds[device]]
@@ -76,6 +51,8 @@ def _releases(oracle: CachedOracle, response: Response, closures: list[int]) -> 
     ending that does is judged again, as the last one to be made.
     """
     fleet, restored = oracle.scenario.fleet, minutes_of(response, RESTORE)
+    if not closures:
+        return {}
     (planned,) = oracle.impacts_of([response])
     least = max(_LEAST_LITRES, _LEAST_SHARE * planned.volume_litres)
 
@@ -111,7 +88,8 @@ def _behind(scenario: Scenario, response: Response, device: int) -> str:
     network, devices, ends = scenario.network, scenario.devices, scenario.network.link_ends
     restored = minutes_of(response, RESTORE)
     until = restored.get(device, NEVER)
-    is_open, shut_off = np.ones(len(ends), bool), set()
+    second = min(scenario.departure_s + 60 * until, scenario.settings.horizon_s)
+    is_open, shut_off = ~scenario.state.shut_at(second, network), set()
     for other, minute in minutes_of(response).items():
         if minute < until <= restored.get(other, NEVER) and devices[other].stops_flow:
             is_open[network.links[devices[other].site]] = False
@@ -133,12 +111,12 @@ def _supply_without(
 ) -> tuple[float | None, int]:
     """Find the second at which supply first fails, if any, and the last that was simulated.
 
-    The devices that are ``holding`` stay as they are, up to twice the horizon. Other closures are
+    The devices that are ``holding`` stay as they are, far past the horizon. Other closures are
     left out, since those whom they cut off do not lose supply for want of what is held.
     """
     others = {d for d in minutes_of(response) if scenario.devices[d].stops_flow} - set(holding)
     kept = tuple(v for v in _never_restored(response, holding) if v.device not in others)
-    end_s = 2 * scenario.settings.horizon_s
+    end_s = scenario.settings.horizon_s + _BEYOND_S
     longer = replace(scenario, settings=replace(scenario.settings, horizon_s=end_s))
     with Evaluator(longer) as evaluator:
         trace = evaluator.trace(kept)

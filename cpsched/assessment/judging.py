@@ -9,6 +9,7 @@ from cpsched.assessment.findings import CheckName, Grade
 from cpsched.assessment.result import Expected, Option
 from cpsched.files.visits import with_every_ending
 from cpsched.incident.checkup import of_model, of_times
+from cpsched.incident.containment import not_contained
 from cpsched.problem.findings import Finding
 from cpsched.problem.plan import RESTORE, Plan, minutes_of
 from cpsched.problem.scenario import Counting, Scenario
@@ -48,6 +49,7 @@ def of_plan(
         yield findings.EndingCostsHarm(scenario.restore_by_s)
     yield from impact.breaches
     yield from of_times(scenario)
+    yield from not_contained(scenario)
     if no_response.volume_litres == 0 and counting.objective.is_volume:
         yield findings.NothingToSave()
     if excess_unmet_litres(impact, counting):

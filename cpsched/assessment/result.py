@@ -114,6 +114,34 @@ class DoseSplit:
         return self.control_room_mg + self.crews_mg
 
 
+@dataclass(frozen=True)
+class Held:
+    """A device that holds back a source, a tank or contaminated water.
+
+    Attributes:
+        device: Its name.
+        holds: The ID of that source or tank. Blank for contaminated water in the mains.
+        until_minute: When the plan restores it, after the departure. None if it stays as it is.
+        releases_litres: The contaminated water that customers draw because of that ending, or
+            would if it were made at ``[restore] by``. A service has no ending, and so 0.
+        hours_of_supply: From when it is operated until the first customer loses supply, if what it
+            ``holds`` never comes back. None if nobody does within ``checked_hours``.
+        checked_hours: How far ahead that was simulated. 0 where no supply is held back.
+    """
+
+    device: str
+    holds: str = ""
+    until_minute: int | None = None
+    releases_litres: float = 0.0
+    hours_of_supply: float | None = None
+    checked_hours: float = 0.0
+
+    @property
+    def on_order(self) -> bool:
+        """Whether the plan has an ending for it, which is then the commander's decision."""
+        return self.until_minute is not None
+
+
 @dataclass(frozen=True, kw_only=True)
 class PlanFigures:
     """A plan and what it does: all that an ``Option`` and a ``Result`` have in common.
@@ -154,6 +182,7 @@ class PlanFigures:
             does so for the recommended option, and ``report`` for the one that it draws.
         notice_log: Those of every revision so far, in order, with this one's last.
         all_clear: Whether no notice stands, and no contaminated water is left that can reach a tap.
+        held: The devices that hold back a source, a tank or contaminated water.
     """
 
     schedule: Schedule
@@ -181,6 +210,18 @@ class PlanFigures:
     notices: tuple[Notice, ...] | None = None
     notice_log: tuple[Notice, ...] = ()
     all_clear: bool = False
+    held: tuple[Held, ...] = ()
+
+    @property
+    def on_order(self) -> dict[str, float]:
+        """By device, the litres that each ending which is the commander's decision releases."""
+        return {each.device: each.releases_litres for each in self.held if each.on_order}
+
+    @property
+    def hours_of_supply(self) -> float | None:
+        """The least of those in ``held``. None if supply lasts without all that is held back."""
+        hours = (each.hours_of_supply for each in self.held)
+        return min((each for each in hours if each is not None), default=None)
 
     @property
     def plan(self) -> Plan:

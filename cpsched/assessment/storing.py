@@ -22,7 +22,12 @@ def result_json(result: Result, scenario: Scenario) -> dict[str, Any]:
     """Lay out ``result`` for ``scenario``. It and each option have their plan's keys first."""
 
     def flat(figures: dict[str, Any]) -> dict[str, Any]:
-        return {**figures.pop("schedule"), **figures}
+        plan, held = figures.pop("schedule"), {each["device"]: each for each in figures["held"]}
+        for step in (step for day in (*plan["steps"], plan["control_room"]) for step in day):
+            own = held.get(step["device"])
+            if own and own["until_minute"] == step["minute"]:
+                step |= {"on_order": True, "releases_litres": own["releases_litres"]}
+        return {**plan, **figures}
 
     writer = converter()
     writer.register_unstructure_hook(Schedule, lambda schedule: plan_of(schedule, scenario))

@@ -17,6 +17,7 @@ from cpsched.execution.processes import all_cores
 from cpsched.files.guards import refuse_overwriting
 from cpsched.files.plans import load_plan, plan_of, require_feasible, schedule_of
 from cpsched.files.scenario.load import load_scenario
+from cpsched.incident.containment import within_the_rules
 from cpsched.incident.replan.carry_on import carrying_on
 from cpsched.incident.replan.orders import changes
 from cpsched.options import File, path_of, taking
@@ -241,6 +242,7 @@ def oracle_for(scenario: Scenario, record: RunSettings) -> CachedOracle:
     """Open what simulates ``scenario`` after the search, with the cache of ``record``."""
     workers = record.workers or all_cores()
     # On a small network the few simulations end sooner than workers would start.
+    scenario = within_the_rules(scenario)
     return CachedOracle(scenario, record.cache, workers if is_costly(scenario) else 1)
 
 
