@@ -90,6 +90,8 @@ class Fleet(NamedTuple):
         first: The devices that contain the source. They are due, each by its minute in
             ``first_steps``.
         permanent: The devices that never get an ending.
+        holding: The devices that shut in a tank or a reservoir that is a source. They had better
+            stay operated, which is a preference and not a rule.
         shortest: For each device, the least minutes from its operation to its ending.
         attended: For each device, whether the crew that operates it stays until its ending. This
             binds only those that need one.
@@ -114,6 +116,7 @@ class Fleet(NamedTuple):
     remote: tuple[tuple[int, int], ...] = ()
     first: tuple[int, ...] = ()
     permanent: tuple[int, ...] = ()
+    holding: tuple[int, ...] = ()
     shortest: Sequence[int] = ()
     attended: Sequence[bool] = ()
     posts: tuple[tuple[int, int], ...] = ()
@@ -456,6 +459,7 @@ class Fleet(NamedTuple):
             remote=tuple((new[d], minute) for d, minute in self.remote if d in new),
             first=kept(self.first),
             permanent=kept(self.permanent),
+            holding=kept(self.holding),
             shortest=self.shortest and tuple(self.shortest[device] for device in devices),
             attended=self.attended and tuple(self.attended[device] for device in devices),
             posts=tuple((crew, new[device]) for crew, device in self.posts if device in new),

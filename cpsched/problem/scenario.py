@@ -470,6 +470,8 @@ class Scenario(Physics):
         resources, progress, choose = self.resources, self.progress, self.resources.choose
         from_minute = self.alarm_minute if progress.now is None else progress.now
         remote = tuple((i, from_minute + d.minutes) for i, d in enumerate(self.devices) if d.remote)
+        named = self.running if resources.contains and not self.readings else []
+        supplies = [node for node in named if not self.network.is_junction(node)]
         is_optional = choose or resources.named_crews or progress.done or progress.failed
         fleet = Fleet(
             resources.travel,
@@ -485,6 +487,7 @@ class Scenario(Physics):
             remote=remote,
             first=self.first_steps,
             permanent=tuple(i for i, device in enumerate(self.devices) if device.ends_source),
+            holding=tuple(d for node in supplies for d in self._seals(node) or ()),
         )
         if self.restore is not None:
             by = (self.restore.by_s - self.departure_s) // 60
@@ -548,9 +551,9 @@ class Scenario(Physics):
         tanks = (tank for tank in self.source_tanks if tank not in self.resources.needed_tanks)
         return {tank: seals for tank in tanks if (seals := self._seals(tank)) is not None}
 
-    def _seals(self, tank: str) -> tuple[int, ...] | None:
-        """Follow each main from ``tank`` to its first device. None if a customer comes before."""
-        network, inside, seals = self.network, [tank], []
+    def _seals(self, supply: str) -> tuple[int, ...] | None:
+        """Follow each main from a ``supply`` to its first device. None if a customer is nearer."""
+        network, inside, seals = self.network, [supply], []
         for node in inside:
             for link in network.links_at(node):
                 if link in self.state.closed_at(self.now_s):

@@ -3,7 +3,7 @@
 ``[effort]`` sets the price of a device, and of a long wait, as a share of the baseline's harm. The
 other prices are small beside any real gain. They decide between plans of nearly equal harm, in
 favour of the one that an engineer would draw: short drives, hydrants shut once they have done their
-work, valves reopened, and crews that keep the stops that they were given.
+work, valves reopened unless they hold a source, and crews that keep the stops they were given.
 """
 
 from collections.abc import Mapping
@@ -38,6 +38,8 @@ WAIT = Price(2e-4, 0.1)
 DRIVING_MINUTE = Price(5e-5, 0.01)
 FLUSHING_HOUR = Price(5e-4, 1.0)
 CLOSED_HOUR = Price(2e-5, 0.01)
+RELEASED_HOUR = Price(5e-4, 1.0)
+"""For a source that was shut in and is back in service, even if the model lets none out."""
 HANDOVER = Price(5e-3, 1.0)
 """For a visit that a replanning takes from one crew and gives to another."""
 LONG_WAIT_MINUTES = 30
@@ -67,8 +69,12 @@ def price_of(plan: Plan, fleet: Fleet, last_minute: int, assigned: Assignment) -
     if fleet.deadlines is not None:
         restored = minutes_of(plan.response, RESTORE)
         for device, minute in minutes_of(plan.response).items():
-            hours = max(restored.get(device, last_minute) - minute, 0) / 60
-            items.append((FLUSHING_HOUR if fleet.needs_ending(device) else CLOSED_HOUR, hours))
+            end = restored.get(device, last_minute)
+            if device in fleet.holding:
+                items.append((RELEASED_HOUR, max(last_minute - end, 0) / 60))
+            else:
+                hourly = FLUSHING_HOUR if fleet.needs_ending(device) else CLOSED_HOUR
+                items.append((hourly, max(end - minute, 0) / 60))
     return Price(
         sum(price.share * count for price, count in items),
         sum(price.litres * count for price, count in items),

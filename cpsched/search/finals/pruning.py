@@ -200,7 +200,7 @@ class Pruner:
         return None if timed == plan else timed
 
     def _simplifications(self, plan: Plan) -> Iterator[Edit]:
-        """Yield the removal of each stop and each wait, and for each device an earlier ending."""
+        """Yield the removal of each stop and each wait, and for each device another ending."""
         fleet = self._fleet
 
         def skip_stop(device: int, editable: EditablePlan) -> None:
@@ -213,6 +213,9 @@ class Pruner:
             deadline = fleet.ending_deadline(device, operated)
             editable.ends[device] = deadline if end is None else (operated + end) // 2
 
+        def keep_shut(device: int, editable: EditablePlan) -> None:
+            editable.ends.pop(device, None)
+
         if fleet.chooses:
             for device in sorted(set(plan.operated) - set(fleet.due)):
                 yield functools.partial(skip_stop, device)
@@ -224,7 +227,10 @@ class Pruner:
         if fleet.deadlines:
             operated = minutes_of(plan.response)
             for device in (*plan.operated, *fleet.unrestored):
-                yield functools.partial(end_sooner, device, operated[device])
+                if device in fleet.holding:
+                    yield functools.partial(keep_shut, device)
+                else:
+                    yield functools.partial(end_sooner, device, operated[device])
 
     def _relocations(self, plan: Plan) -> list[Edit]:
         """List moves of one stop to a crew that is nearer to it, or that was given it before."""
