@@ -36,6 +36,18 @@ class Incident(NamedTuple):
         folder.mkdir(parents=True, exist_ok=True)
         return folder
 
+    def planned(self, purpose: str, budget: int, *flags: str, package: Path = ROOT) -> Path:
+        """Return the folder of a ``plan`` with these ``flags``, and make it if need be.
+
+        A ``budget`` of 0 is the default.
+        """
+        folder = self.folder(f"{purpose}-{budget}" if budget else purpose)
+        if not (folder / "result.json").exists():
+            flags += ("--budget", str(budget)) if budget else ()
+            flags += ("--source", self.source, "--out", ".", "--cache", "cache", "--workers", "1")
+            cpsched("plan", self.model, *flags, folder=folder, package=package)
+        return folder
+
     def drafted(self) -> Scenario:
         """Return the scenario that ``cpsched plan`` solves."""
         path = self.folder("drafts") / "scenario.toml"
@@ -73,6 +85,18 @@ REPORTING = _each(
     Balerma="115 249",
     nytun="6 11",
 )
+NET3 = _each(Net3="171 257 201 153")
+"""For reporting too: the next four, after those for tuning."""
+SUPPLIES = _each(
+    BWSN_Network_1="RESERVOIR-129 TANK-130",
+    Richmond_skeleton="O C",
+    VA1="0",
+    ky24_v="HWY_87",
+    Balerma="38",
+    nytun="1",
+    Net3="River 1",
+)
+"""The first reservoir, and the first tank if there is one, of each of those networks."""
 CITIES = _each(ky4="J-352", Net6="JUNCTION-1138", BWSN_Network_2="JUNCTION-5422")
 """For reporting too. On the last network the plume must reach a thousand nodes.
 

@@ -11,16 +11,16 @@ from pathlib import Path
 from cpsched import Located
 from cpsched.incident.locate.run import locate_on
 from locating_incidents import (
+    JOB,
     KINDS,
     NETWORKS,
     MadeUp,
     Row,
     made_up,
-    measured_rows,
     taps,
     write_readings,
 )
-from measured import parser
+from measured import measured_rows, parser
 
 EACH = 70  # incidents in a network
 
@@ -69,7 +69,7 @@ def main() -> None:
     purpose = "tuning" if options.tuning else "reporting"
     names = [name for name in NETWORKS if options.only in name]
     jobs = [(name, purpose, number) for number in range(EACH) for name in names]
-    rows = measured_rows(options.out / "locating.csv", measure, jobs, options.workers)
+    rows = measured_rows(options.out / "locating.csv", JOB, measure, jobs, options.workers)
     print("| Incidents | Count | Holds | Size | Suggested: holds | Size | Random: holds | Size |")
     print(f"|---|{'--:|' * 7}")
     print(line("All", rows))

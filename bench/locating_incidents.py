@@ -1,15 +1,14 @@
 """Made-up incidents, and the readings that EPANET alone gives of them in a model that is wrong.
 
 Neither the true flows nor the true transport come from the simulator, and the model's error is
-``replay.RealisedModel``'s, which shares no draw with the realisations that locating averages over.
+``realised.RealisedModel``'s, which shares no draw with the realisations that locating averages over.
 """
 
-import csv
 import functools
 import itertools
 import math
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -22,14 +21,13 @@ from cpsched.clock import format_duration
 from cpsched.epanet import codes
 from cpsched.epanet.inp import engine_id
 from cpsched.epanet.network import Network
-from cpsched.execution.processes import each_in_a_worker
 from cpsched.incident.locate.run import untouched
 from cpsched.incident.model import open_network
 from cpsched.problem.scenario import Alternative, Settings, Source
 from cpsched.simulation.export.sources import add_sources, refine_patterns
 from cpsched.simulation.prepare import opened_for_hydraulics, prepared_model
 from incidents import Incident
-from replay import RealisedModel, Spreads
+from realised import RealisedModel, Spreads
 
 NETWORKS = ("Net3", "BWSN_Network_1", "Net2")
 KINDS = ("sensors", "complaints", "laboratory")
@@ -42,6 +40,8 @@ MODEL_ERROR = Spreads(source_time_s=0, source_strength=1.0)
 """The source is drawn whole, so it needs no error of its own."""
 _LATEST_ALARM_S = 12 * HOUR_S  # after the start
 
+JOB = ("network", "purpose", "number")
+"""The columns that name an incident: the arguments of ``made_up``."""
 Row = tuple[str, int, str]
 """A reading's node, second and result."""
 
@@ -198,28 +198,3 @@ def write_readings(path: Path, rows: Sequence[Row]) -> Path:
     lines = [f"{node},{format_duration(second)},{result}\n" for node, second, result in rows]
     path.write_text("".join(["place,time,result\n", *lines]))
     return path
-
-
-def measured_rows(
-    path: Path, measure: Callable[[tuple], dict], jobs: Sequence[tuple], workers: int
-) -> list[dict[str, str]]:
-    """Return a row for each of ``jobs``: a network, a purpose and a number.
-
-    Those that the CSV at ``path`` lacks are given to ``measure``, and added to it.
-    """
-
-    def stored() -> dict[tuple, dict[str, str]]:
-        rows = csv.DictReader(path.read_text().splitlines() if path.exists() else [])
-        return {(row["network"], row["purpose"], int(row["number"])): row for row in rows}
-
-    known = stored()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    for job, found in each_in_a_worker(measure, [j for j in jobs if j not in known], workers):
-        row = dict(zip(("network", "purpose", "number"), job, strict=True)) | found
-        with path.open("a", newline="") as file:
-            writer = csv.DictWriter(file, row, lineterminator="\n")
-            if not file.tell():
-                writer.writeheader()
-            writer.writerow(row)
-    known = stored()
-    return [known[job] for job in jobs]

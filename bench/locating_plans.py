@@ -1,14 +1,11 @@
-"""The harm that a plan from readings leaves under the true source, beside one that knows it.
+"""The harm that a plan from readings leaves under the true source, over that of the baseline.
 
-Usage: python bench/locating_plans.py [--budget N] [--workers N] [--out DIR]
-
-Both plans leave at the last reading, from the same depot. Each is judged in the incident's own
-wrong model, with crews that are early or late.
+The crews leave at the last reading. Both are judged in the incident's own wrong model, with its
+stuck valves and late crews.
 """
 
 import functools
 import itertools
-import statistics
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -16,19 +13,11 @@ from pathlib import Path
 import numpy as np
 
 import cpsched
-from cpsched.clock import format_duration
-from cpsched.simulation.evaluator import Evaluator
+from cpsched.experiments.markdown import table
 from incidents import Incident
-from locating_incidents import (
-    LIMIT_MG_L,
-    NETWORKS,
-    STEP_S,
-    MadeUp,
-    made_up,
-    measured_rows,
-    write_readings,
-)
-from measured import parser
+from locating_incidents import JOB, LIMIT_MG_L, NETWORKS, STEP_S, MadeUp, made_up, write_readings
+from measured import FLOOR_LITRES, column, measured_rows, planning_arguments, publish
+from replay import harms_in
 
 EACH = 4  # incidents in a network
 LEAST_LITRES = 20_000
@@ -41,46 +30,25 @@ def leaves_something_to_prevent(incident: MadeUp) -> bool:
     return STEP_S * np.sum((later > LIMIT_MG_L) @ demands) > LEAST_LITRES
 
 
-def share_left(incident: MadeUp, scenario: cpsched.Scenario, result: cpsched.Result) -> float:
-    """Return the harm of the recommended plan over that of no response, as things really are."""
-    truth = incident.realised.scenario(replace(scenario, alternatives=incident.given.alternatives))
-    with Evaluator(truth) as evaluator:
-        idle = evaluator.impact_of(())
-        planned = evaluator.impact_of(incident.realised.response(scenario, result.schedule))
-    added = max(planned.unmet_demand_litres - idle.unmet_demand_litres, 0)
-    harm = planned.volume_litres + scenario.counting.unmet_weight * added
-    return round(harm / idle.volume_litres, 4)
-
-
-def measure(job: tuple[str, str, int], budget: int | None) -> dict[str, object]:
+def measure(job: tuple[str, str, int], budget: int) -> dict[str, object]:
     incident, model = made_up(*job), Incident(job[0], "").model
-    source, effort = incident.source, {"budget": budget, "workers": 1, "cache": False}
     with tempfile.TemporaryDirectory() as folder:
         samples = write_readings(Path(folder, "samples.csv"), incident.rows)
+        effort = {"budget": budget or None, "workers": 1, "cache": False}
         scenario, result = cpsched.plan(model, samples=samples, **effort)
-    knowing = cpsched.plan(
-        model,
-        source.node,
-        start=format_duration(source.start_s),
-        end=format_duration(min(source.end_s, scenario.settings.horizon_s)),
-        strength=source.strength,
-        departure=format_duration(scenario.departure_s),
-        depot=scenario.resources.depot,
-        **effort,
-    )
+    truth = replace(scenario, alternatives=incident.given.alternatives)
+    plans = [(scenario, each.schedule) for each in (result, result.baseline)]
+    harm, baseline = harms_in([incident.realised], truth, plans).schedules[:, 0] + FLOOR_LITRES
     return {
-        "source": source.node,
+        "source": incident.source.node,
         "alternatives": len(scenario.alternatives),
-        "from_readings": share_left(incident, scenario, result),
-        "knowing": share_left(incident, *knowing),
+        "visits": len(result.schedule.response),
+        "over_baseline": round(harm / baseline, 4),
     }
 
 
 def main() -> None:
-    declared = parser(__doc__)
-    declared.add_argument("--budget", type=int, help="by default, that of `plan`")
-    options = declared.parse_args()
-    jobs = []
+    options, jobs = planning_arguments(__doc__), []
     for name in (name for name in NETWORKS if options.only in name):
         every = ((name, "reporting", number) for number in itertools.count())
         harmful = (job for job in every if leaves_something_to_prevent(made_up(*job)))
@@ -88,15 +56,16 @@ def main() -> None:
     suffix = f"_{options.budget}" if options.budget else ""
     path = options.out / f"locating_plans{suffix}.csv"
     at_budget = functools.partial(measure, budget=options.budget)
-    rows = measured_rows(path, at_budget, jobs, options.workers)
-    print("| Network | Source | Alternatives | From readings | Knowing the source |")
-    print("|---|---|--:|--:|--:|")
-    columns = ("from_readings", "knowing")
-    for row in rows:
-        shares = [f"{float(row[column]):.2f}" for column in columns]
-        print(f"| {' | '.join([row['network'], row['source'], row['alternatives'], *shares])} |")
-    medians = [f"{statistics.median(float(row[c]) for row in rows):.2f}" for c in columns]
-    print(f"| Median | | | {' | '.join(medians)} |")
+    rows = measured_rows(path, JOB, at_budget, jobs, options.workers)
+    ratios = column(rows, "over_baseline")
+    lines = [
+        [row["network"], row["source"], row["alternatives"], row["visits"], f"{ratio:.2f}"]
+        for row, ratio in zip(rows, ratios, strict=True)
+    ]
+    header = ["Network", "Source", "Alternatives", "Visits", "Harm, over the baseline's"]
+    text = f"{table(header, lines).strip()}\n\nThe median is {np.median(ratios):.2f}. "
+    text += f"Plans over 5% worse than the baseline: {(ratios > 1.05).sum()} of {len(rows)}."
+    publish("locating_plans", "locating.md", text, options)
 
 
 if __name__ == "__main__":

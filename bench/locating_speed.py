@@ -28,7 +28,7 @@ from locating_incidents import (
     taps,
     write_readings,
 )
-from replay import RealisedModel
+from realised import RealisedModel
 
 SOURCE = Source("JUNCTION-115", "setpoint", 100.0, 14 * HOUR_S, 18 * HOUR_S)
 LAST_S = 25 * HOUR_S

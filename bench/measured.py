@@ -25,6 +25,13 @@ def parser(description: str) -> argparse.ArgumentParser:
     return shared
 
 
+def planning_arguments(description: str) -> argparse.Namespace:
+    """Parse the shared options, and the budget of a benchmark that runs ``plan``."""
+    declared = parser(description)
+    declared.add_argument("--budget", type=int, default=0, help="by default, that of `plan`")
+    return declared.parse_args()
+
+
 def arguments(description: str) -> argparse.Namespace:
     """Parse the shared options, for a benchmark with this ``description`` that has no others."""
     return parser(description).parse_args()
@@ -51,6 +58,46 @@ def measured(
         with path.open("a", newline="") as file:
             csv.writer(file, lineterminator="\n").writerow([*job, known[job]])
     return {job: known[job] for job in jobs}
+
+
+def measured_rows(
+    path: Path, keys: Sequence[str], measure: Callable, jobs: Sequence[tuple], workers: int
+) -> list[dict[str, str]]:
+    """Return a row for each of ``jobs``, whose parts go in the columns ``keys``.
+
+    Those that the CSV at ``path`` lacks are given to ``measure``, which returns the other columns.
+    Each is added as it comes.
+    """
+
+    def stored() -> list[dict[str, str] | None]:
+        rows = csv.DictReader(path.read_text().splitlines() if path.exists() else [])
+        known = {tuple(row[key] for key in keys): row for row in rows}
+        return [known.get(tuple(map(str, job))) for job in jobs]
+
+    missing = [job for job, row in zip(jobs, stored(), strict=True) if row is None]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    for job, found in each_in_a_worker(measure, missing, workers):
+        row = dict(zip(keys, job, strict=True)) | found
+        with path.open("a", newline="") as file:
+            writer = csv.DictWriter(file, row, lineterminator="\n")
+            if not file.tell():
+                writer.writeheader()
+            writer.writerow(row)
+    return stored()
+
+
+def column(rows: Iterable[dict[str, str]], name: str) -> np.ndarray:
+    """Return the numbers under ``name`` in ``rows``."""
+    return np.array([float(row[name]) for row in rows])
+
+
+def publish(name: str, page: str, text: str, options: argparse.Namespace) -> None:
+    """Print ``text``. If it is of all the stored rows, make it the block ``name`` of that page."""
+    print(text)
+    if options.out == RESULTS and not (options.only or options.budget):
+        path = RESULTS.parents[1] / "docs" / "benchmarks" / page
+        before, start, rest = path.read_text("utf-8").partition(f"<!--{name}-->\n")
+        path.write_text(f"{before}{start}{text}\n{rest[rest.index('<!--end-->') :]}", "utf-8")
 
 
 def by_case(harms: dict[Job, float], method: str, budget: int | None = None) -> np.ndarray:

@@ -1,182 +1,142 @@
-"""What the default `plan` achieves on the reporting incidents, by an independent judge.
+"""What the default `plan` achieves beside the release's, by an independent judge.
 
-Each incident is planned twice with the same simulations: as `plan` drafts it, and without
-[uncertainty]. `replay.py` then replays every option in EPANET alone, and gives the recommended
-plan's harm in 40 fresh realisations. `--baseline REVISION` adds that revision's default plans.
+Both plan for a source that runs from 2:00 to 4:00, which is what the release assumes. `replay.py`
+judges both in the same fresh realisations, by today's harm and rules. It then judges the stated
+range again under two errors that cpsched does not draw.
 """
 
-import csv
 import json
+import math
 from dataclasses import replace
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-import tomlkit
 
 from baseline import package_of
 from cpsched import load_plan, load_scenario
-from cpsched.execution.processes import each_in_a_worker
 from cpsched.experiments.markdown import table
 from cpsched.files.plans import schedule_of
-from incidents import REPORTING, WORK, Incident, cpsched
-from measured import FLOOR_LITRES, parser, summary
-from replay import harms_in_fresh_realisations, replay
+from incidents import NET3, REPORTING, Incident
+from measured import FLOOR_LITRES, column, measured_rows, planning_arguments, publish, summary
+from realised import SPREADS
+from replay import Harms, harms_in_fresh_realisations, replay
 
-PLAN, EXACT = "plan", "exact model"
-REALISATIONS = 40
-INCIDENTS = {incident.name: incident for incident in REPORTING}
-RUN = ("--out", ".", "--cache", "cache", "--workers", "1")
-
-
-class Row(NamedTuple):
-    """One method's plan for one incident. Harms are in litres.
-
-    Attributes:
-        incident: Its name.
-        method: ``plan``, ``exact model`` or a baseline's revision.
-        simulations: Those of the search.
-        harm: In the model as given.
-        fresh: The mean in the judge's realisations.
-        no_response: The same, for sending nobody.
-        promised: The mean harm that the result states.
-        in_range: How many of the judge's realisations lie within the stated 80% range.
-        flushed_litres: In EPANET's replay.
-        rules_broken: How many the recommended plan says that it breaks.
-        options: How many distinct plans were replayed.
-        false_claims: The rules that an option claims to keep, and breaks in the replay.
-    """
-
-    incident: str
-    method: str
-    simulations: int
-    harm: float
-    fresh: float
-    no_response: float
-    promised: float
-    in_range: int
-    flushed_litres: float
-    rules_broken: int
-    options: int
-    false_claims: str
+RELEASE = "e1077e7"
+REALISATIONS, FOR_EACH_ERROR = 40, 20
+UNDRAWN = {
+    "shut_valve": replace(SPREADS, shut_valve=True),
+    "pump_curve": replace(SPREADS, pump_curve=0.1),
+}
 
 
-def planned(incident: Incident, method: str) -> Path:
-    """Return the folder of ``method``'s plan for ``incident``, and make it if need be."""
-    folder = incident.folder(f"{method.replace(' ', '-')}-plans")
-    if (folder / "result.json").exists():
-        return folder
-    if method == EXACT:
-        default = planned(incident, PLAN)
-        scenario = tomlkit.parse((default / "scenario.toml").read_text("utf-8"))
-        del scenario["uncertainty"]
-        (folder / "scenario.toml").write_text(tomlkit.dumps(scenario), "utf-8")
-        budget = json.loads((default / "run.json").read_text("utf-8"))["budget"]
-        cpsched("solve", "scenario.toml", "--budget", budget, *RUN, folder=folder)
-    else:
-        package = {} if method == PLAN else {"package": package_of(method)}
-        cpsched("plan", incident.model, "--source", incident.source, *RUN, folder=folder, **package)
-    return folder
+def share_in_range(harms: Harms, stated: dict[str, float]) -> float:
+    """Return the share of the first plan's ``harms`` that lie in its ``stated`` range."""
+    found = harms.schedules[0]
+    inside = (stated["low"] - FLOOR_LITRES <= found) & (found <= stated["high"] + FLOOR_LITRES)
+    return float(inside.mean())
 
 
-def measure(job: tuple[str, str]) -> Row:
-    """Plan for a ``job``, which is an incident's name and a method, and judge the plan."""
-    name, method = job
-    folder = planned(INCIDENTS[name], method)
+def measure(job: tuple[str, str, int]) -> dict[str, object]:
+    """Plan for a ``job``, which is a network, a source and a budget, and judge both plans."""
+    incident, budget = Incident(*job[:2]), job[2]
+    folder = incident.planned("plans", budget, "--start", "2:00", "--end", "4:00")
+    old_folder = incident.planned(f"{RELEASE}-plans", budget, package=package_of(RELEASE))
     scenario = load_scenario(folder / "scenario.toml")
+    old = load_scenario(old_folder / "scenario.toml", defaults="paper")
+    if old.alternatives != scenario.alternatives:
+        raise ValueError(f"{folder} and {old_folder} have different sources.")
     result = json.loads((folder / "result.json").read_text("utf-8"))
-    schedule = load_plan(folder / "result.json", scenario)
-    harms = harms_in_fresh_realisations(scenario, [schedule], REALISATIONS)
-    # Where EPANET fails with no response, the realisation says nothing of any plan.
-    is_solved = np.isfinite(harms.no_response)
-    fresh = np.asarray(harms.schedules[0])[is_solved]
+    plan, old_plan = (
+        load_plan(folder / "result.json", scenario),
+        load_plan(old_folder / "result.json", old),
+    )
+    plans, stated = [plan, (old, old_plan)], result["expected"]["harm"]
+    harms = harms_in_fresh_realisations(scenario, plans, REALISATIONS, rules=True).solved()
+    figures = {
+        "harm": harms.schedules[0].mean(),
+        "release_harm": harms.schedules[1].mean(),
+        "no_response": harms.no_response.mean(),
+        "promised": stated["mean"],
+        "visits": len(plan.response),
+        "release_visits": len(old_plan.response),
+        "admits_breaking": len(result["rules_broken"]),
+        "breaks": harms.breaks_rules[0].mean(),
+        "release_breaks": harms.breaks_rules[1].mean(),
+        "in_range": share_in_range(harms, stated),
+    }
+    for name, spreads in UNDRAWN.items():
+        figures[name] = math.nan
+        if spreads.shut_valve or scenario.network.pump_ids:
+            wrong = harms_in_fresh_realisations(scenario, [plan], FOR_EACH_ERROR, 0, spreads)
+            figures[name] = share_in_range(wrong.solved(), stated)
     replays, false_claims = {}, set()
     for option in result["options"]:
         own = schedule_of(option, folder, scenario)
-        if own not in replays:
-            replays[own] = replay(replace(scenario, uncertainty=None), own)
-        admitted = {rule.partition(":")[0] for rule in option.get("rules_broken", ())}
+        replays[own] = replays.get(own) or replay(scenario, own)
+        admitted = {rule.partition(":")[0] for rule in option["rules_broken"]}
         false_claims |= {f"{option['name']}: {r}" for r in replays[own].broken.keys() - admitted}
-    as_given = result["options"][0]["harm"]
-    stated = result["expected"]["harm"] if result.get("expected") else {"mean": as_given}
-    inside = (stated.get("low", np.inf) <= fresh) & (fresh <= stated.get("high", -np.inf))
-    return Row(
-        name,
-        method,
-        result["simulations"],
-        round(as_given, 1),
-        round(float(fresh.mean()), 1),
-        round(float(np.asarray(harms.no_response)[is_solved].mean()), 1),
-        round(stated["mean"], 1),
-        int(inside.sum()),
-        round(replays[schedule].flushed_litres),
-        len(result.get("rules_broken", ())),
-        len(replays),
-        "; ".join(sorted(false_claims)),
-    )
+    row = {name: round(float(figure), 3) for name, figure in figures.items()}
+    return row | {"options": len(replays), "false_claims": "; ".join(sorted(false_claims))}
 
 
-def rows_of(path: Path, methods: list[str], only: str, workers: int) -> list[Row]:
-    """Return the rows of ``methods`` from ``path``, and first measure those that are missing.
+def results(rows: list[dict[str, str]]) -> str:
+    """Write each incident's figures, and those over all of them."""
 
-    ``only`` is part of the names of the incidents that are wanted, and ``workers`` measure.
-    """
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if not path.exists():
-        path.write_text(",".join(Row._fields) + "\n")
-    kinds = Row.__annotations__.values()
-    stored = list(csv.reader(path.read_text().splitlines()))[1:]
-    rows = {
-        tuple(cells[:2]): Row(*(kind(cell) for kind, cell in zip(kinds, cells, strict=True)))
-        for cells in stored
+    def ratios(name: str, other: str) -> np.ndarray:
+        return (column(rows, name) + FLOOR_LITRES) / (column(rows, other) + FLOOR_LITRES)
+
+    def share(some: list[dict[str, str]], name: str) -> str:
+        found = [each for each in column(some, name) if not math.isnan(each)]
+        return f"{np.mean(found):.0%}" if found else ""
+
+    def visits(some: list[dict[str, str]], name: str) -> str:
+        return f"{column(some, name).mean():.3g}" if some else ""
+
+    def line(name: str, some: list[dict[str, str]]) -> list[str]:
+        harm, old = (column(some, key) + FLOOR_LITRES for key in ("harm", "release_harm"))
+        counts = (visits(some, key) for key in ("visits", "release_visits"))
+        shares = (share(some, key) for key in ("breaks", "release_breaks", "in_range"))
+        return [name, f"{np.exp(np.log(harm / old).mean()):.2f}", *counts, *shares]
+
+    groups = {f"{row['network']} {row['source']}": [row] for row in rows}
+    groups |= {"Net3": [row for row in rows if row["network"] == "Net3"], "All": rows}
+    header = ["Incident", "Harm, over the release's", "Visits", "The release's"]
+    header += ["Breaks a rule", "The release's", "In the 80% range"]
+    overall = {
+        "Over the release's": ratios("harm", "release_harm"),
+        "Over that of the notice alone": ratios("harm", "no_response"),
+        "Over what the plan promised": ratios("harm", "promised"),
     }
-    jobs = [(name, method) for method in methods for name in INCIDENTS if only in name]
-    for job, row in each_in_a_worker(measure, [job for job in jobs if job not in rows], workers):
-        rows[job] = row
-        with path.open("a", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerow(row)
-    return [rows[job] for job in jobs]
+    claiming = [row for row in rows if not float(row["admits_breaking"])]
+    shares = [
+        [
+            f"A rule is broken, by the {len(claiming)} plans that claim to keep them",
+            share(claiming, "breaks"),
+        ],
+        ["The harm is in the stated 80% range", share(rows, "in_range")],
+        ["The same, with a valve that is really shut", share(rows, "shut_valve")],
+        ["The same, with pump curves 10% off, where there are pumps", share(rows, "pump_curve")],
+    ]
+    false = [
+        f"{r['network']} {r['source']} ({r['false_claims']})" for r in rows if r["false_claims"]
+    ]
+    parts = [
+        table(header, [line(name, some) for name, some in groups.items() if some]),
+        table(
+            ["Mean harm", "Ratio", "Higher / lower"], [[k, *summary(v)] for k, v in overall.items()]
+        ),
+        table(["Realisations in which", "Share"], shares),
+        f"Of {column(rows, 'options').sum():.0f} options replayed in the model as given, these break "
+        f"a rule that they claim to keep: {', '.join(false) or 'none'}.",
+    ]
+    return "\n\n".join(part.strip() for part in parts)
 
 
 def main() -> None:
-    """Print each incident's harms, the ratios over all of them, and how honest the results were."""
-    arguments = parser(__doc__)
-    arguments.add_argument("--baseline", metavar="REVISION")
-    options = arguments.parse_args()
-    rows = rows_of(options.out / "plan_harm.csv", [PLAN, EXACT], options.only, options.workers)
-    old = options.baseline
-    if old:
-        rows += rows_of(WORK / f"plan_harm-{old}.csv", [old], options.only, options.workers)
-
-    def column(method: str, name: str) -> np.ndarray:
-        return np.array([getattr(row, name) for row in rows if row.method == method])
-
-    harms = {"No response": column(PLAN, "no_response"), "Default": column(PLAN, "fresh")}
-    harms |= {method.capitalize(): column(method, "fresh") for method in (EXACT, old) if method}
-    lines = zip(column(PLAN, "incident"), *harms.values(), column(PLAN, "promised"), strict=True)
-    header = ["Mean harm, litres", *harms, "Promised by the default"]
-    print(table(header, [[name, *(f"{harm:,.0f}" for harm in line)] for name, *line in lines]))
-    ratios = {
-        "Default / no response": (column(PLAN, "fresh"), column(PLAN, "no_response")),
-        "Default / planned for an exact model": (column(PLAN, "fresh"), column(EXACT, "fresh")),
-        "Default: found / promised": (column(PLAN, "fresh"), column(PLAN, "promised")),
-        "Exact model: found / promised": (column(EXACT, "fresh"), column(EXACT, "promised")),
-    }
-    for method in (PLAN, EXACT) if old else ():
-        ratios[f"{method} / {old}"] = column(method, "fresh"), column(old, "fresh")
-        ratios[f"{method} / {old}, as given"] = column(method, "harm"), column(old, "harm")
-    lines = [[k, *summary((a + FLOOR_LITRES) / (b + FLOOR_LITRES))] for k, (a, b) in ratios.items()]
-    print(table(["Mean harm", "Geometric mean", "Higher / lower"], lines))
-    print(f"Within the stated range: {column(PLAN, 'in_range').mean() / REALISATIONS:.0%}")
-    for method in filter(None, (PLAN, EXACT, old)):
-        print(f"Flushed by {method}: {column(method, 'flushed_litres').sum():,.0f} litres")
-    ours = [row for row in rows if row.method != old]
-    print(f"Options replayed: {sum(row.options for row in ours)}. False claims:")
-    print(
-        *[f"  {r.incident}, {r.method}: {r.false_claims}" for r in ours if r.false_claims]
-        or ["  none"],
-        sep="\n",
-    )
+    options = planning_arguments(__doc__)
+    jobs = [(*each, options.budget) for each in (*REPORTING, *NET3) if options.only in each.name]
+    keys = ("network", "source", "budget")
+    rows = measured_rows(options.out / "plan_harm.csv", keys, measure, jobs, options.workers)
+    publish("plan_harm", "plans.md", results(rows), options)
 
 
 if __name__ == "__main__":

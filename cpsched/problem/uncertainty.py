@@ -11,7 +11,7 @@ import numpy as np
 from cpsched.arrays import Floats
 from cpsched.problem.devices import Device
 from cpsched.problem.fleet import Fleet
-from cpsched.problem.plan import OPERATE, Plan, Response, Visit
+from cpsched.problem.plan import OPERATE, Day, Plan, Response, Visit
 
 MOST_REALISATIONS = 200
 _EDGE = 1e-9  # keeps a quantile off 0 and 1, where a normal draw is infinite
@@ -130,10 +130,7 @@ class Realisation:
             again = lost[visit.device] - (visit.device in failed) if visit.action == OPERATE else 0
             return (minutes - work) * driving + (1 + again) * work * working
 
-        days = [
-            [visit for visit in day if visit.action == OPERATE or visit.device not in failed]
-            for day in fleet.holds(plan)
-        ]
+        days = [_skipping(failed, *pair) for pair in zip(fleet.holds(plan), plan.days, strict=True)]
         starts = (fleet.start(crew) for crew in range(len(days)))
         late = [s._replace(ready=s.ready + _late_minutes(self, n)) for n, s in enumerate(starts)]
         response = fleet._replace(starts=tuple(late)).plan(days, pace, plan.control_room).response
@@ -142,6 +139,17 @@ class Realisation:
     def _failures(self, fleet: Fleet, device: int) -> int:
         key, assets = fleet.fallible[device] if fleet.fallible else ("", 0)
         return _failed_assets(self, device, getattr(self.uncertainty, key), assets) if key else 0
+
+
+def _skipping(failed: set[int], holds: list[Visit], planned: Day) -> list[Visit]:
+    """Leave the endings of ``failed`` devices out of a day. The next visit keeps its time."""
+    day, skipped = [], False
+    for held, visit in zip(holds, planned, strict=True):
+        is_needless = visit.action != OPERATE and visit.device in failed
+        if not is_needless:
+            day.append(visit if skipped else held)
+        skipped = is_needless
+    return day
 
 
 @functools.lru_cache(maxsize=2**16)

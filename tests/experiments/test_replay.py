@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from cpsched import NEVER, Schedule, evaluate, load_scenario
-from cpsched.problem.plan import OPERATE, RESTORE, Visit, minutes_of
+from cpsched.problem.objective import Objective
+from cpsched.problem.plan import OPERATE, RESTORE, Visit, minutes_of, response_of
 from cpsched.problem.rules import Restore, Safety
 from cpsched.simulation.impact import NOT_CONVERGED
 from tests.epanet.engines import WORKS
@@ -30,6 +31,11 @@ WITH_TANK = {
 def judge(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "bench")
     return importlib.import_module("replay")
+
+
+@pytest.fixture
+def exact(judge):
+    return importlib.import_module("realised").EXACT
 
 
 def town(folder, scenario=None, model=None, safety=SAFETY):
@@ -142,10 +148,9 @@ def routed(scenario, *days):
     return replace(scenario, restore=None).fleet._replace(waiting=True).plan(days).schedule(3)
 
 
-def test_with_no_spread_the_harm_is_that_of_the_model_as_given(judge, tmp_path):
+def test_with_no_spread_the_harm_is_that_of_the_model_as_given(judge, exact, tmp_path):
     scenario = town(tmp_path, {"threshold = 0.3": "threshold = 0.3\nunmet_weight = 0.1"})
     schedule = routed(scenario, [Visit(AC, OPERATE)], [Visit(HYDRANT, OPERATE)])
-    exact = judge.Spreads(0, 0, 0, 0, 0, 0, 1)
     harms = judge.harms_in_fresh_realisations(scenario, [schedule], 1, spreads=exact)
     unmet = 10 * 60 * (120 - schedule.times[AC])
     drunk = evaluate(scenario, schedule).volume_litres
@@ -191,28 +196,27 @@ def test_the_draws_have_the_stated_spreads(judge, tmp_path):
         assert high >= max(values) > high - (high - low) / 20
 
 
-def test_a_crew_that_was_to_wait_absorbs_its_delay(judge, tmp_path):
+def test_a_crew_that_was_to_wait_absorbs_its_delay(judge, exact, tmp_path):
     scenario = town(tmp_path)
     schedule = routed(scenario, [Visit(AC, OPERATE), Visit(AB, OPERATE, 100)], [])
-    real = [
-        minutes_of(judge.RealisedModel(str(n)).response(scenario, schedule)) for n in range(100)
-    ]
+    worlds = [judge.RealisedModel(str(n), replace(exact, travel=0.25)) for n in range(100)]
+    real = [minutes_of(world.response(scenario, schedule)) for world in worlds]
     assert {minutes[AB] for minutes in real} == {100}
     first = [minutes[AC] for minutes in real]
     assert min(first) < statistics.median(first) == schedule.times[AC] < max(first)
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_an_ending_never_precedes_its_operation(judge, tmp_path, seed):
+def test_an_ending_never_precedes_its_operation(judge, exact, tmp_path, seed):
     scenario, rng, days = town(tmp_path), random.Random(seed), ([], [])
     for action in (OPERATE, RESTORE):
         for device in rng.sample(range(3), 3):
             rng.choice(days).append(Visit(device, action, rng.choice([0, 0, 30])))
     schedule = routed(scenario, *days)
-    on_time = judge.RealisedModel("", judge.Spreads(travel=0))
+    on_time = judge.RealisedModel("", exact)
     assert on_time.response(scenario, schedule) == schedule.response
     for number in range(20):
-        real = judge.RealisedModel(str(number), judge.Spreads(travel=1)).response(
+        real = judge.RealisedModel(str(number), replace(exact, travel=1)).response(
             scenario, schedule
         )
         operated, restored = minutes_of(real), minutes_of(real, RESTORE)
@@ -224,8 +228,76 @@ def test_a_realisation_that_does_not_converge_is_infinite(judge, tmp_path, monke
         def impact_of(self, response):
             return NOT_CONVERGED if next(fails) else super().impact_of(response)
 
-    fails = iter([False, True, True, False, False])  # no response goes first
+    fails = iter([False, False, True, True, False, False])  # as given, and then no response first
     monkeypatch.setattr(judge, "Evaluator", Failing)
     harms = judge.harms_in_fresh_realisations(town(tmp_path), [plan(AC, 10)], 3)
     assert np.isinf(harms.schedules).tolist() == [[True, True, False]]
     assert np.isinf(harms.no_response).tolist() == [False, True, False]
+
+
+def test_a_dose_is_worked_out_by_hand(judge, exact, tmp_path):
+    """B and C draw 100 mg/L throughout, and 3 in 10 go on once the notice is out at 2:00."""
+    at_once = '[exposure]\nhalf_reached = "1 s"\n[impact]\nobjective = "dose"\nunmet_weight = 0.1'
+    scenario = town(tmp_path, {'"6:00"': '"6:00"', "[impact]": at_once})
+    assert scenario.counting.objective == Objective.DOSE
+    harms = judge.harms_in_fresh_realisations(scenario, [plan(AC, 60)], 1, spreads=exact)
+    hourly_litres = 20 * 3600
+    assert harms.no_response[0] == pytest.approx(1.3 * hourly_litres, rel=1e-3)
+    assert harms.schedules[0, 0] == pytest.approx((1.15 + 0.05) * hourly_litres, rel=1e-3)
+    shares = np.array([harms.doses_mg[0], harms.no_response_mg]) / harms.no_notice_mg
+    assert shares.ravel() == pytest.approx([1.15 / 2, 1.3 / 2], rel=1e-3)
+
+
+def test_a_plan_for_another_scenario_keeps_its_devices(judge, exact, tmp_path):
+    first = town(tmp_path / "first")
+    second = town(tmp_path / "second", {'[[valves]]\nlink = "AB"\nminutes = 7\n': ""})
+    plans = [first.fleet.timed([[AC], []]), (second, second.fleet.timed([[0], []]))]
+    harms = judge.harms_in_fresh_realisations(first, plans, 1, spreads=exact)
+    assert harms.schedules[0] == harms.schedules[1] < harms.no_response
+
+
+def test_devices_fail_and_crews_are_late_as_stated(judge, tmp_path):
+    scenario = town(tmp_path)
+    schedule = routed(scenario, [Visit(AC, OPERATE), Visit(AC, RESTORE)], [Visit(HYDRANT, OPERATE)])
+    worlds = [judge.RealisedModel(str(n), judge.Spreads(travel=0)) for n in range(1000)]
+    real = [world.response(scenario, schedule) for world in worlds]
+    assert all((AC in minutes_of(each)) == (AC in minutes_of(each, RESTORE)) for each in real)
+    for device, chance in ((AC, 0.1), (HYDRANT, 0.05)):
+        minutes = [minutes_of(each)[device] for each in real if device in minutes_of(each)]
+        assert 1 - len(minutes) / 1000 == pytest.approx(chance, abs=0.02)
+        assert (min(minutes), max(minutes)) == (schedule.times[device], schedule.times[device] + 20)
+
+
+def test_the_rules_are_judged_in_each_realisation(judge, exact, tmp_path):
+    """Closing AC cuts off half of the town, unless the valve sticks."""
+    scenario, spreads = town(tmp_path), replace(exact, valve_fails=0.5)
+    schedule = routed(scenario, [Visit(AC, OPERATE)], [])
+    harms = judge.harms_in_fresh_realisations(scenario, [schedule], 5, 0, spreads, rules=True)
+    assert set(harms.breaks_rules[0]) == {True, False}
+    assert (harms.breaks_rules[0] == (harms.schedules[0] < harms.no_response)).all()
+
+
+PUMPED = {
+    "RA R A 1000 300 130 0 Open": "",
+    "[TIMES]": "[PUMPS]\nU R A HEAD K\n[CURVES]\nK 20 30\n[TIMES]",
+}
+
+
+@pytest.mark.parametrize(("end", "rules"), [(-10, set()), (NEVER, {"restore"})])
+def test_a_stopped_pump_counts_from_the_alarm(judge, tmp_path, end, rules):
+    pump = {"[response]": '[[pumps]]\nlink = "U"\n[response]\nalarm = "0:10"'}
+    scenario = town(tmp_path, pump, PUMPED)
+    switches = response_of({3: -40}, {3: end})
+    found = judge.replay(scenario, Schedule((), (NEVER,) * 4, control_room=switches))
+    assert found.broken.keys() == {"max_cut_off_share", *rules}
+
+
+def test_the_errors_that_cpsched_does_not_draw(judge, exact, tmp_path):
+    loop = PUMPED | {
+        "AB A B": "D A E 9 99 99\nBC B C 100 200 130\nAB A B",
+        "C 0 10": "C 0 10\nE 0 1",
+    }
+    given, spreads = town(tmp_path, model=loop), replace(exact, shut_valve=True, pump_curve=0.1)
+    rows = [judge.RealisedModel(str(n), spreads).scenario(given).network.inp() for n in range(12)]
+    assert {inp["STATUS"][0].words for inp in rows} == {(p, "Closed") for p in ("AB", "AC", "BC")}
+    assert {round(inp["CURVES"][0].number(2)) for inp in rows} == {27, 33}

@@ -79,6 +79,13 @@ def test_a_failed_asset_costs_its_time_and_nobody_comes_back_to_a_failed_device(
     assert days == {(10, 13, 23): 4, (13, 16, 26): 2, (23,): 2}
 
 
+def test_a_crew_that_skips_an_ending_does_not_make_the_next_one_early():
+    fleet, _ = one_by_one(("valve_fails", 1), ("", 1))
+    day = [Visit(0, OPERATE), Visit(1, OPERATE), Visit(0, RESTORE, 600), Visit(1, RESTORE)]
+    (world,) = sample(1, travel=0, late_start_s=0, valve_fails=1)
+    assert world.response(fleet, fleet.plan([day])) == ((1, OPERATE, 20), (1, RESTORE, 610))
+
+
 def test_each_crew_is_late_by_its_own_minutes_and_the_control_room_is_not():
     fleet = Fleet([[0, 10, 10, 10]] * 4, 2, remote=((2, -5),))
     plan = fleet.plan([[Visit(0, OPERATE)], [Visit(1, OPERATE)]], None, [Visit(2, OPERATE, -5)])
