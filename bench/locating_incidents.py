@@ -1,7 +1,7 @@
 """Made-up incidents, and the readings that EPANET alone gives of them in a model that is wrong.
 
 Neither the true flows nor the true transport come from the simulator, and the model's error is
-``realised.RealisedModel``'s, which shares no draw with the realisations that locating averages over.
+``RealisedModel``'s, which shares no draw with the realisations that locating averages over.
 """
 
 import functools

@@ -125,8 +125,8 @@ def results(rows: list[dict[str, str]]) -> str:
             ["Mean harm", "Ratio", "Higher / lower"], [[k, *summary(v)] for k, v in overall.items()]
         ),
         table(["Realisations in which", "Share"], shares),
-        f"Of {column(rows, 'options').sum():.0f} options replayed in the model as given, these break "
-        f"a rule that they claim to keep: {', '.join(false) or 'none'}.",
+        f"Of {column(rows, 'options').sum():.0f} options replayed in the model as given, these "
+        f"break a rule that they claim to keep: {', '.join(false) or 'none'}.",
     ]
     return "\n\n".join(part.strip() for part in parts)
 

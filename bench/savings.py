@@ -28,7 +28,7 @@ def with_control_room(scenario: Scenario, baseline: Schedule, plan: Schedule) ->
 
 
 def measure(job: tuple[str, str, int]) -> dict[str, object]:
-    """Plan for a ``job``, which is a network, a source and a budget. Give each stage's mean dose."""
+    """Plan for a ``job``, which is a network, a source and a budget. Give each stage's dose."""
     folder = Incident(*job[:2]).planned("running-plans", job[2])
     scenario = load_scenario(folder / "scenario.toml")
     plan = load_plan(folder / "result.json", scenario)
@@ -61,7 +61,7 @@ def lines(name: str, rows: list[dict[str, str]]) -> list[list[str]]:
 
 def main() -> None:
     options, found = planning_arguments(__doc__), []
-    groups = {"**Junctions, mean**": REPORTING, "**Reservoirs and tanks, mean**": SUPPLIES}
+    groups = {"Mean of the junctions": REPORTING, "Mean of the reservoirs and tanks": SUPPLIES}
     for name, incidents in groups.items():
         if jobs := [(*each, options.budget) for each in incidents if options.only in each.name]:
             path, keys = options.out / "savings.csv", ("network", "source", "budget")

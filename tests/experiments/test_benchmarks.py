@@ -108,10 +108,20 @@ def test_the_page_on_locating_has_the_table_of_the_rows(tmp_path):
     assert table in (ROOT / "docs" / "benchmarks" / "locating.md").read_text("utf-8")
 
 
-@pytest.mark.parametrize("name", ["ablation", "plan_harm", "fixed_lists"])
+@pytest.mark.parametrize("name", ["ablation", "fixed_lists"])
 def test_the_page_on_plans_has_the_figures_of_the_rows(name, tmp_path):
     shutil.copy(ROOT / "bench" / "results" / f"{name}.csv", tmp_path)
     ratios = re.findall(r"[\d.]+ \([\d.]+ to [\d.]+\)", bench(f"{name}.py", "--out", tmp_path))
     page = (ROOT / "docs" / "benchmarks" / "plans.md").read_text("utf-8")
     assert ratios
     assert [ratio for ratio in ratios if ratio not in page] == []
+
+
+@pytest.mark.parametrize("name", ["plan_harm", "savings"])
+def test_the_page_on_plans_has_the_tables_of_the_rows(name, tmp_path):
+    rows = ROOT / "bench" / "results" / f"{name}.csv"
+    if not rows.exists():
+        pytest.skip(f"bench/{name}.py has not been run")
+    shutil.copy(rows, tmp_path)
+    page = (ROOT / "docs" / "benchmarks" / "plans.md").read_text("utf-8")
+    assert f"<!--{name}-->\n{bench(f'{name}.py', '--out', tmp_path)}<!--end-->" in page
