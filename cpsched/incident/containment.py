@@ -6,7 +6,6 @@ from dataclasses import replace
 from cpsched.files.scenario.progress import with_listed
 from cpsched.files.scenario.sources import STORED
 from cpsched.incident.findings import NotContained
-from cpsched.problem.containment import first_steps_plan
 from cpsched.problem.devices import Service
 from cpsched.problem.plan import Response, minutes_of, response_of
 from cpsched.problem.scenario import ENDLESS_S, Alternative, Scenario
@@ -67,7 +66,7 @@ def within_the_rules(scenario: Scenario) -> Scenario:
     seals = {tank: d for tank, d in scenario.tank_seals.items() if set(d) & {*scenario.first_steps}}
     if not (seals and scenario.safety):
         return scenario
-    planned, done = minutes_of(first_steps_plan(scenario.fleet).response), scenario.progress.done
+    planned, done = minutes_of(scenario.fleet.first_steps().response), scenario.progress.done
     minutes = scenario.effort.shortest_s // 60 if scenario.effort else 0
     kept: set[int] = set()
     forbidden = []

@@ -5,11 +5,6 @@ from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan
 
 
-def first_steps_plan(fleet: Fleet) -> Plan:
-    """Return the first steps of ``fleet``, and nothing else."""
-    return fleet.first_steps()
-
-
 def with_first_steps(fleet: Fleet, plan: Plan) -> Plan:
     """Put the first steps at the head of a ``plan`` that has no endings, unless they are there."""
     if not fleet.first:

@@ -15,7 +15,6 @@ from cpsched.incident.replan.carry_on import carrying_on
 from cpsched.incident.replan.news import read_news
 from cpsched.incident.replan.orders import changes, orders_of
 from cpsched.incident.replan.situation import situation_of
-from cpsched.problem.containment import first_steps_plan
 from cpsched.problem.plan import Plan
 from tests.samples import MODELS, edited
 
@@ -156,7 +155,7 @@ def test_a_tank_is_isolated_at_once(tmp_path):
         tries=1,
         **times,
     )
-    ((valve, _, minute),) = first_steps_plan(within_the_rules(scenario).fleet).visits
+    ((valve, _, minute),) = within_the_rules(scenario).fleet.first_steps().visits
     # The register has none on the tank's own pipe, 50, which leads only to this one.
     assert (scenario.devices[valve].site, minute) == ("289", scenario.travel[0][valve + 1])
 

@@ -6,7 +6,6 @@ from cpsched import limits
 from cpsched.files.plans import require_feasible
 from cpsched.files.scenario.progress import Task
 from cpsched.incident.replan.orders import Orders
-from cpsched.problem.containment import first_steps_plan
 from cpsched.problem.endings import with_ending
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Schedule, Visit, minutes_of
@@ -78,7 +77,7 @@ def _with_control_room(fleet: Fleet, plan: Plan, switches: list[Visit]) -> Plan:
 
 def _with_first_steps(fleet: Fleet, days: list[list[Visit]]) -> list[list[Visit]]:
     """Put the first steps before all else, unless ``days`` already make them as soon."""
-    first = first_steps_plan(fleet)
+    first = fleet.first_steps()
     planned = minutes_of(fleet.plan(days).response)
     if all(planned.get(device, NEVER) <= minute for device, _, minute in first.visits):
         return days

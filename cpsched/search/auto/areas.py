@@ -35,7 +35,7 @@ class PlumeMap:
         self._now_s = scenario.departure_s + 60 * (scenario.progress.now or 0)
         self._valves: dict[int, int] = {}
         self._hydrants: dict[int, int] = {}
-        self._is_open = np.ones(len(network.link_ids), bool)
+        self._is_open = ~scenario.state.shut_at(self._now_s, network)
         settled, closed = fleet.settled, fleet.operated.keys() - minutes_of(fleet.done, RESTORE)
         for index, device in enumerate(scenario.devices):
             position = device.place(network).position
@@ -43,7 +43,7 @@ class PlumeMap:
                 self._valves[position] = index
             elif index not in settled and device.discharges:
                 self._hydrants[position] = index
-            elif device.isolates and index in closed:
+            elif device.stops_flow and index in closed:
                 self._is_open[position] = False
 
     def areas(self) -> Iterator[ValvedArea]:

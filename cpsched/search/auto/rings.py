@@ -32,6 +32,7 @@ def rings(
     """
     scenario, ends = sites.scenario, sites.network.link_ends
     is_open = ~np.isin(sites.isolating, list(minutes_of(response)))
+    is_open &= ~scenario.state.shut_at(sites.ready_s, sites.network)
     found: dict[tuple[int, ...], Ring] = {}
     harm = trace.harm_by_node(scenario.counting)
     for attempt in range(tries if harm.any() else 0):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cpsched.problem.containment import baseline_plan, first_steps_plan
+from cpsched.problem.containment import baseline_plan
 from cpsched.problem.endings import with_endings
 from cpsched.problem.plan import Plan
 from cpsched.problem.uncertainty import Realisation
@@ -75,7 +75,7 @@ class Finals:
     def _soonest_ending(self) -> Plan | None:
         """Send crews only to make the first steps, and to restore what is under way at once."""
         at_once = dict.fromkeys(self.fleet.unrestored, 0)
-        return with_endings(self.fleet, first_steps_plan(self.fleet), at_once)
+        return with_endings(self.fleet(self.fleet), at_once)
 
     def _ceiling(self, goal: Goal) -> float:
         """Return the harm of the user's own plan, if that is fit for a goal that must match it."""
