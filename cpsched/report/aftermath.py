@@ -1,15 +1,17 @@
 """What a plan leaves behind: when service is back, what stays closed, and what was discharged."""
 
+from cpsched.assessment.result import Held
+from cpsched.clock import format_span
 from cpsched.problem.devices import Device
 from cpsched.problem.plan import OPERATE, RESTORE, minutes_of
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 
-_MOST_PIPES_NAMED = 60
+_MOST_PIPES_NAMED, _MOST_RELEASES = 60, 3
 
 
 def restoration(briefing: Briefing) -> str:
-    """Say when devices are put back, and which are not. Only then is all back in service."""
+    """Say what is not put back, for how long supply lasts without it, and when the rest is."""
     scenario, left = briefing.scenario, briefing.left_operated
     staying = [
         f"{wording.counted(len(devices), kind.kind)} {'stay' if devices[1:] else 'stays'} "
@@ -17,16 +19,49 @@ def restoration(briefing: Briefing) -> str:
         for kind, devices in wording.by_kind(scenario.devices[d] for d in left).items()
     ]
     said = [f"{wording.listing(staying)}."] if left else []
+    said += dict.fromkeys(_supply(briefing, e) for e in briefing.option.held if e.checked_hours)
+    on_order = {stop.device for stop in briefing.stops if briefing.release_at(stop)}
     # A crew may be later for an ending than the simulation has it.
-    if endings := [*briefing.endings.values(), *(s.done for s in briefing.stops if s.is_ending)]:
-        last = wording.clock(scenario, max(endings))
-        if max(endings) <= (scenario.progress.now or 0):
+    endings = briefing.endings | {s.device: s.done for s in briefing.stops if s.is_ending}
+    if minutes := [minute for device, minute in endings.items() if device not in on_order]:
+        last = wording.clock(scenario, max(minutes))
+        if max(minutes) <= (scenario.progress.now or 0):
             said.append(f"The last device was put back at {last}.")
+        elif on_order:
+            said.append(f"All that needs no order of yours is put back by {last}.")
         else:
-            said.append(
-                f"{'The rest is put back' if left else 'All is back in service'} by {last}."
-            )
+            back = "The rest is put back" if left else "All is back in service"
+            said.append(f"{back} by {last}.")
     return " ".join(said)
+
+
+def _supply(briefing: Briefing, held: Held) -> str:
+    scenario = briefing.scenario
+    without = f"Without {'tank ' * scenario.network.is_tank(held.holds)}{held.holds}"
+    if held.hours_of_supply is None:
+        return f"{without}, supply lasts beyond the {held.checked_hours:.0f} h that were simulated."
+    minutes = int(60 * held.hours_of_supply)
+    until = wording.clock(scenario, briefing.operated[scenario.device_index[held.device]] + minutes)
+    return f"{without}, supply lasts {format_span(minutes)}: some lose it from {until}."
+
+
+def releases(briefing: Briefing) -> str:
+    """Put to the commander each ending that lets contaminated water go."""
+    scenario, said = briefing.scenario, []
+    for stop in sorted(briefing.stops, key=lambda stop: stop.done):
+        if held := briefing.release_at(stop):
+            said.append(
+                f"{stop.verb} {scenario.devices[stop.device].label} at "
+                f"{wording.clock(scenario, stop.done)}, and customers draw "
+                f"{wording.volume(scenario, held.releases_litres)} more"
+            )
+    if not said:
+        return ""
+    if said[_MOST_RELEASES:]:
+        said[_MOST_RELEASES:] = [f"{len(said) - _MOST_RELEASES} more are on the sheets"]
+    return (
+        f"These steps let contaminated water go, so each waits for your order: {'; '.join(said)}."
+    )
 
 
 def losses(briefing: Briefing) -> str:

@@ -5,8 +5,9 @@ from functools import cached_property
 
 from cpsched.assessment.findings import WorseThanNoResponse
 from cpsched.assessment.outlook import Outlook, SourceOutlook, Warned
-from cpsched.assessment.result import RECOMMENDED, Option, Result
+from cpsched.assessment.result import RECOMMENDED, DoseSplit, Held, Option, Result
 from cpsched.problem.findings import Severity
+from cpsched.problem.objective import Objective
 from cpsched.problem.plan import Response, minutes_of
 from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Scenario
@@ -85,6 +86,23 @@ class Briefing:
         sources = (source for each in scenario.alternatives for source in each.sources)
         running = (s.node for s in sources if s.end_s >= scenario.settings.horizon_s)
         return [node for node in dict.fromkeys(running) if node not in ended]
+
+    def release_at(self, stop: CrewStop) -> Held | None:
+        """Give what ``stop`` lets go, if it is an ending that waits for the commander's order."""
+        name = self.scenario.devices[stop.device].name
+        held = (each for each in self.option.held if each.device == name and each.on_order)
+        return next(held, None) if stop.is_ending else None
+
+    @property
+    def counts_dose(self) -> bool:
+        """Whether people read doses, and else volumes."""
+        return self.scenario.counting.objective == Objective.DOSE and bool(self.option.exposure)
+
+    @property
+    def dose_split(self) -> DoseSplit | None:
+        """Where the dose goes, if people read doses and there is any."""
+        split = self.option.dose_split
+        return split if self.counts_dose and split and split.total_mg > 0 else None
 
     @cached_property
     def harm(self) -> HarmScale:

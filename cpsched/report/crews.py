@@ -17,7 +17,7 @@ _COLUMNS = (
     *("close_at", "asset_id", "address", "note", "x", "y", "other_assets", "saves"),
     *("half_saving_until", "helps_until", "remarks", "set_out_by", "ends_at", "ended_by", "stays"),
     *("insurance", "discharge_litres", "discharge_mg", "incident", "date", "revision", "map"),
-    "if_it_fails",
+    *("if_it_fails", "on_order", "releases_litres"),
 )
 _MOST_PIPES_NAMED = 900
 """So many of EPANET's longest IDs still fit a spreadsheet's cell."""
@@ -68,7 +68,7 @@ def _crew(scenario: Scenario, crew: int) -> int | str:
 
 def _row(briefing: Briefing, order: Order) -> dict[str, Any]:
     clock, stop, margin = briefing.scenario.clock, order.stop, order.margin
-    x, y = order.point or (None, None)
+    (x, y), held = order.point or (None, None), briefing.release_at(stop)
     helps = margin if margin and margin.saving > 0 else None
     device, outlook = briefing.scenario.devices[stop.device], briefing.outlook
     must_end = stop.ending_due if device.needs_ending and not stop.is_ending else None
@@ -108,4 +108,6 @@ def _row(briefing: Briefing, order: Order) -> dict[str, Any]:
         "revision": briefing.scenario.labels.revision,
         "map": order.map_link,
         "if_it_fails": fallback(order),
+        "on_order": "yes" if held else "no",
+        "releases_litres": held and round(held.releases_litres),
     }

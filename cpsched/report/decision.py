@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from cpsched.assessment.findings import SensitiveToCheck
 from cpsched.assessment.outlook import BOIL, NO_SUPPLY, joined
+from cpsched.incident.draft.summary import state_lines
 from cpsched.problem.findings import Severity
 from cpsched.problem.scenario import Scenario, Source
 from cpsched.report import aftermath, uncertainty, wording
@@ -37,10 +39,11 @@ def what_happened(briefing: Briefing) -> str:
 
     if len(alternatives) == 1:
         sources = alternatives[0].sources
+        name = scenario.contaminant.name or "a contaminant"
         said = [f"at {place(each)}, {_account(scenario, each)}" for each in sources[:_MOST_SOURCES]]
         if sources[_MOST_SOURCES:]:
             said.append(f"at {wording.counted(len(sources) - _MOST_SOURCES, 'more place')}")
-        return f"A contaminant entered the network {'; and '.join(said)}."
+        return f"{name[0].upper()}{name[1:]} entered the network {'; and '.join(said)}."
     total = sum(each.weight for each in alternatives)
     shares: dict[str, float] = {}
     for each in alternatives:
@@ -59,13 +62,19 @@ def _account(scenario: Scenario, source: Source) -> str:
         return f"{text} (a guess)" if guess in scenario.labels.guessed else text
 
     start = marked(wording.time_of_day(scenario, source.start_s), "source_start")
-    said = marked(f"at {strength(source)}", "source_strength")
+    said = marked(f"at {strength(scenario, source)}", "source_strength")
     if source.type == "stored":
         return f"whose water was {said} at {start}"
     if source.end_s >= scenario.settings.horizon_s:
-        return f"{said}, from {start}, and {marked('does not stop', 'source_end')}"
+        return f"{said}, from {start}, and {marked('runs until it is shut off', 'source_end')}"
     finish = marked(wording.time_of_day(scenario, source.end_s), "source_end")
     return f"{said}, from {start} to {finish}"
+
+
+def today(scenario: Scenario) -> str:
+    """Say how the network differs from the model, as far as anybody has stated."""
+    lines = state_lines(scenario)
+    return f"Today's network: {'; '.join(lines)}." if lines else ""
 
 
 def who_loses_water(briefing: Briefing) -> str:
@@ -114,6 +123,9 @@ def must_not_stick(briefing: Briefing) -> str:
 def warnings_and_notes(briefing: Briefing) -> tuple[list[str], list[str]]:
     """Return the warnings that bear on the decision, and the notes on method and files."""
     scenario, findings = briefing.scenario, briefing.option.findings
+    # A check that the plan fails changes its figures, so it goes first, and the worst of those.
+    checks = sorted(briefing.option.found(SensitiveToCheck), key=lambda each: -each.litres)
+    findings = tuple(dict.fromkeys((*checks, *findings)))
     findings += briefing.sources.located.findings if briefing.sources else ()
     warnings, notes = (
         [wording.told(scenario, each) for each in findings if each.severity == severity]

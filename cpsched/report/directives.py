@@ -8,7 +8,7 @@ from cpsched.errors import flag
 from cpsched.problem.devices import Device
 from cpsched.problem.plan import OPERATE, RESTORE
 from cpsched.problem.scenario import Scenario
-from cpsched.report import aftermath, notices, sources, wording
+from cpsched.report import aftermath, dose, notices, sources, wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.stops import CrewStop
 
@@ -29,15 +29,16 @@ def headline(briefing: Briefing) -> str:
     """Give the most urgent orders in a sentence. A plan that is worse than none is no order."""
     scenario = briefing.scenario
     advice = briefing.result.advice if briefing.is_recommended else ""
-    if not briefing.stops:
+    first, switched, driven = _parts(briefing)
+    if not (first or switched or driven):
         return f"Send nobody{' further' if scenario.progress.now is not None else ''}."
+    soonest = min((*first, *switched, *driven), key=lambda stop: stop.done)
     if advice:
-        step = _step(scenario, min(briefing.stops, key=lambda stop: stop.done))
+        step = _step(scenario, soonest)
         stands = "no order changes" if advice == CARRY_ON else "only put devices back"
         return f"{advice.capitalize()}: {stands}. Next, {step}."
-    first, switched, driven = _parts(briefing)
     clauses = [_containment(scenario, first)] if first else []
-    until = min(stop.done for stop in briefing.stops) + _URGENT_MINUTES
+    until = soonest.done + _URGENT_MINUTES
     if switched := _without_own_endings(stop for stop in switched if stop.done <= until):
         clauses.append(f"{_tasks(scenario, switched, most_named=2)}{_due(scenario, switched)}")
     if driven := _without_own_endings(stop for stop in driven if stop.done <= until):
@@ -54,11 +55,12 @@ def headline(briefing: Briefing) -> str:
 def directives(briefing: Briefing) -> list[Directive]:
     """List all that is ordered: containment first, and the crews after the notice."""
     first, switched, driven = _parts(briefing)
+    sooner = dose.sooner_notice(briefing)
     clear = f"If the model is right, the water is {aftermath.clear_by(briefing)}."
     every = [
         Directive("contain", "Contain", _contain(briefing, first)),
         Directive("switch", "Control room", _control_room(briefing, switched)),
-        Directive("notify", "Warn", notices.notices_to_issue(briefing)),
+        Directive("notify", "Warn", f"{notices.notices_to_issue(briefing)} {sooner}".strip()),
         Directive("dispatch", "Crews", _crews(briefing, driven)),
         Directive("service", "Afterwards", f"{aftermath.restoration(briefing)} {clear}".strip()),
     ]
@@ -66,10 +68,13 @@ def directives(briefing: Briefing) -> list[Directive]:
 
 
 def _parts(briefing: Briefing) -> tuple[list[CrewStop], list[CrewStop], list[CrewStop]]:
-    """Part the stops, in order of time: the first steps, and the others without and with a crew."""
+    """Part the stops, in order of time: the first steps, and the others without and with a crew.
+
+    An ending that waits for the commander's order is in none.
+    """
     stops = sorted(briefing.stops, key=lambda stop: stop.done)
     first = [s for s in stops if s.device in briefing.scenario.first_steps and not s.is_ending]
-    rest = [stop for stop in stops if stop not in first]
+    rest = [stop for stop in stops if stop not in first and not briefing.release_at(stop)]
     return first, [s for s in rest if not s.is_driven], [s for s in rest if s.is_driven]
 
 
@@ -135,7 +140,7 @@ def _contain(briefing: Briefing, first: list[CrewStop]) -> str:
 
 
 def _control_room(briefing: Briefing, stops: list[CrewStop]) -> str:
-    steps = [_step(briefing.scenario, stop) for stop in stops]
+    steps = [_step(briefing.scenario, s) for s in stops]
     if not steps:
         return ""
     if steps[_MOST_NAMED:]:
@@ -156,6 +161,8 @@ def _crews(briefing: Briefing, stops: list[CrewStop]) -> str:
     if stops[-1].done > stops[0].done:
         said += f" and the last by {wording.clock(scenario, stops[-1].done)}"
     said += "."
+    if not all(stop.is_ending for stop in stops):
+        said = f"{said} {dose.worth_of_crews(briefing)}".strip()
     if litres >= 1:
         flushed = wording.volume(scenario, litres)
         said += f" Arrange where {flushed} of flushed water go."

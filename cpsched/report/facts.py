@@ -1,7 +1,9 @@
 """What a scenario says, as labels and values."""
 
 from cpsched.clock import format_duration, format_moment
-from cpsched.problem.scenario import Scenario, Source
+from cpsched.incident.draft.summary import state_lines
+from cpsched.problem.objective import Objective
+from cpsched.problem.scenario import ENDLESS_S, Scenario, Source
 from cpsched.report import wording
 from cpsched.report.harm import HarmScale
 
@@ -22,11 +24,17 @@ def facts(scenario: Scenario) -> list[list[str]]:
             "Network",
             f"{network.name}: {size}; its clock starts at {wording.time_of_day(scenario, 0)}",
         ],
+        *(["Today" * (not row), line] for row, line in enumerate(state_lines(scenario))),
         *_sources(scenario),
+        *_contaminant(scenario),
         *_response(scenario),
-        ["Counting", f"water above {counting.threshold:g} mg/L, from {period}"],
+        [
+            "Counting",
+            f"water above {counting.threshold:g} {scenario.contaminant.unit}, from {period}",
+        ],
         ["Objective", _objective(scenario)],
         *_rules(scenario),
+        *_effort(scenario),
         *_uncertainty(scenario),
         ["People", per_person if scenario.population is None else "as given by node"],
         ["Simulation", _simulation(scenario)],
@@ -52,15 +60,36 @@ def _sources(scenario: Scenario) -> list[list[str]]:
     return rows
 
 
-def strength(source: Source) -> str:
+def strength(scenario: Scenario, source: Source) -> str:
     """Write how strong ``source`` is, with its unit."""
-    return f"{source.strength:,.6g} {'mg/min' if source.type == 'mass' else 'mg/L'}"
+    return (
+        f"{source.strength:,.6g} {'mg/min' if source.type == 'mass' else scenario.contaminant.unit}"
+    )
 
 
 def _source(scenario: Scenario, source: Source) -> str:
     end = "" if source.type == "stored" else f" to {_moment(scenario, source.end_s)}"
+    if source.end_s == ENDLESS_S:
+        end = " until it is shut off"
     start = _moment(scenario, source.start_s)
-    return f"{source.type} {strength(source)} at node {source.node}, {start}{end}"
+    return f"{source.type} {strength(scenario, source)} at node {source.node}, {start}{end}"
+
+
+def _contaminant(scenario: Scenario) -> list[list[str]]:
+    contaminant, drinking = scenario.contaminant, scenario.drinking
+    half_life_s = contaminant.half_life_s
+    decay = f"half-life {format_duration(half_life_s)}" if half_life_s else "no decay"
+    rows = [["Contaminant", f"{contaminant.name or 'not named'}; {decay}"]]
+    if scenario.counting.objective == Objective.DOSE:
+        drunk = f"{wording.in_volume_unit(scenario, drinking.litres_a_day):.2g}"
+        said = f"{drunk} {wording.volume_unit(scenario)} a day each"
+        if scenario.crews:
+            said += (
+                f"; from the notice at {_moment(scenario, int(scenario.notice_s))}, half stop in "
+                f"each {format_duration(drinking.half_reached_s)}, but {drinking.never:.0%} never"
+            )
+        rows.append(["Drinking", said])
+    return rows
 
 
 def _response(scenario: Scenario) -> list[list[str]]:
@@ -80,6 +109,8 @@ def _response(scenario: Scenario) -> list[list[str]]:
                 f"ready at {crew.origin or 'the depot'} at {ready}",
             ]
         )
+    if scenario.alarm_lead_s:
+        rows.insert(0, ["Alarm", _moment(scenario, scenario.alarm_s)])
     choose = scenario.resources.choose
     if choose:
         origin = {"network": "the network", "listed": "the list"}.get(choose.origin, choose.origin)
@@ -100,13 +131,26 @@ def _rules(scenario: Scenario) -> list[list[str]]:
             f"{wording.pressure(scenario, safety.min_pressure_m)}; "
             f"tanks keep {100 * safety.tank_reserve:g}% of their range"
         )
-        saving = f"only to save {100 * safety.break_to_save:g}% of no response's harm"
+        saving = f"only to save {100 * safety.break_to_save:g}% of the baseline's harm"
         rows.append(["Safety", limits])
         rows.append(["", f"broken {saving}" if safety.break_to_save < 1 else "never broken"])
+        if scenario.uncertainty and safety.confidence:
+            rows.append(["", f"kept in {safety.confidence:.0%} of the realisations"])
         if safety.critical:
             nodes = wording.named("node", safety.critical, _LISTED_CRITICAL)
             rows.append(["Critical", f"{nodes} must keep supply and pressure"])
     return rows
+
+
+def _effort(scenario: Scenario) -> list[list[str]]:
+    effort = scenario.effort
+    if effort is None:
+        return []
+    said = (
+        f"a device must save {100 * effort.device_saves:g}% of the baseline's harm, and stays "
+        f"operated for at least {format_duration(effort.shortest_s)}"
+    )
+    return [["Effort", said + "; a crew stays with a running hydrant" * effort.attended]]
 
 
 def _uncertainty(scenario: Scenario) -> list[list[str]]:
@@ -123,6 +167,12 @@ def _uncertainty(scenario: Scenario) -> list[list[str]]:
             "",
             f"tank levels within {100 * spreads.tank_level:g}% of their range; source within "
             f"{format_duration(spreads.source_time_s)} and a factor of {spreads.source_strength:g}",
+        ],
+        [
+            "",
+            f"{spreads.valve_fails:.0%} of valves and {spreads.hydrant_fails:.0%} of hydrants "
+            f"fail; sigma of their flow {spreads.hydrant_flow:g}; crews leave up to "
+            f"{format_duration(spreads.late_start_s)} late",
         ],
         ["", f"planned for {wording.counted(spreads.realisations, 'realisation')}"],
     ]

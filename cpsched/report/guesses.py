@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from cpsched.clock import format_span
 from cpsched.errors import flag
+from cpsched.problem.contaminant import Drinking
+from cpsched.problem.objective import Objective
 from cpsched.problem.scenario import GUESSES, Scenario
 from cpsched.report import wording
 from cpsched.report.facts import strength
@@ -18,7 +21,7 @@ class Guess(NamedTuple):
     Attributes:
         subject: What it is about.
         value: What was assumed.
-        option: The option of ``plan`` that states it instead.
+        option: The option of ``plan`` that states it instead, if there is one.
         key: The scenario's key that does.
     """
 
@@ -35,7 +38,7 @@ def guesses(scenario: Scenario, stops: list[CrewStop]) -> list[Guess]:
         for guess, subject, key, value in _values(scenario)
         if guess in scenario.labels.guessed and value
     ]
-    return [*stated, *_devices(scenario, stops), *_population(scenario)]
+    return [*stated, *_devices(scenario, stops), *_population(scenario), *_heeding(scenario)]
 
 
 def _values(scenario: Scenario) -> list[tuple[str, str, str, str]]:
@@ -46,20 +49,23 @@ def _values(scenario: Scenario) -> list[tuple[str, str, str, str]]:
         wording.time_of_day(scenario, source.end_s) if source.end_s < horizon_s else "never"
         for source in sources
     ]
-    limit = f"{scenario.counting.threshold:g} mg/L"
+    strengths = [strength(scenario, source) for source in sources]
+    pumps = "the control room can stop any" if scenario.network.pump_ids else ""
+    limit = f"{scenario.counting.threshold:g} {scenario.contaminant.unit}"
     speed = (
         wording.speed(scenario, scenario.resources.drives.speed_kmh)
         if scenario.resources.drives
         else ""
     )
     return [
-        ("source_strength", "Source strength", "sources.strength", _few([*map(strength, sources)])),
+        ("source_strength", "Source strength", "sources.strength", _few(strengths)),
         ("source_start", "Source start", "sources.start", _few(starts)),
         ("source_end", "Source end", "sources.end", _few(ends)),
         ("departure", "Departure", "response.departure", wording.clock(scenario, 0)),
         ("depot", "Depot", "response.depot", f"node {scenario.resources.depot}"),
         ("speed", "Driving speed", "response.speed_kmh", speed),
         ("threshold", "Health limit", "impact.threshold", limit),
+        ("pumps", "Pumps", "choose.pumps", pumps),
     ]
 
 
@@ -83,3 +89,13 @@ def _population(scenario: Scenario) -> Iterator[Guess]:
         yield Guess(
             "People", f"one for each {daily} a day", flag("population"), "impact.population"
         )
+
+
+def _heeding(scenario: Scenario) -> Iterator[Guess]:
+    drinking = scenario.drinking
+    if scenario.counting.objective == Objective.DOSE and scenario.crews and drinking == Drinking():
+        out, half = (
+            format_span(s // 60) for s in (drinking.notice_after_s, drinking.half_reached_s)
+        )
+        value = f"out after {out}, heeded by {1 - drinking.never:.0%}, half of them within {half}"
+        yield Guess("Notice", value, "", "[exposure]")

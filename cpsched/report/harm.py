@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from cpsched.assessment.result import Option, Range, Result
+from cpsched.problem.objective import Objective
 from cpsched.problem.scenario import Scenario
 from cpsched.report import wording
 from cpsched.report.measures import measures_of
@@ -28,8 +29,15 @@ class HarmScale:
 
     @classmethod
     def of(cls, scenario: Scenario, result: Result) -> "HarmScale":
-        """Choose the scale for ``result``."""
-        return cls(scenario)
+        """Measure by the baseline of ``result`` or, where that does no harm, by no response."""
+        if scenario.counting.objective != Objective.DOSE:
+            return cls(scenario)
+        baseline, idle = result.baseline, result.no_response_expected
+        whole = baseline and (baseline.expected.harm.mean if baseline.expected else baseline.harm)
+        if whole and 1 <= whole < math.inf:
+            return cls(scenario, whole, "the baseline")
+        whole = idle.harm.mean if idle else result.no_response_litres
+        return cls(scenario, max(whole, 1), wording.no_response_name(scenario))
 
     @property
     def unit(self) -> str:
@@ -66,6 +74,9 @@ class HarmScale:
     def meaning(self, is_priced: bool = True) -> str:
         """Say what harm adds up. Unless ``is_priced``, unmet demand is no part of it."""
         measures, counting = measures_of(self.scenario), self.scenario.counting
+        if counting.objective == Objective.DOSE:
+            priced = ", plus a price on lost supply" if counting.unmet_weight and is_priced else ""
+            return f"the dose after the alarm{priced}"
         weight = counting.unmet_weight * (1 if counting.objective.is_volume else measures.litres)
         drunk = f"{self.unit} of {counting.objective.label} consumed"
         unmet = f"{weight:.4g} for each {measures.volume} of demand that the plan leaves unmet"

@@ -123,6 +123,9 @@ def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
     """Say what a crew must know of ``stop`` beyond the action and its time."""
     scenario, said = briefing.scenario, []
     device, ending = scenario.devices[stop.device], _ending_of(briefing, stop)
+    if held := briefing.release_at(stop):
+        drawn = f"{wording.volume(scenario, held.releases_litres)} of contaminated water"
+        said.append(f"Only on the commander's order: it lets customers draw {drawn}.")
     if stop.start > stop.arrive:
         said.append(f"Wait {format_span(stop.start - stop.arrive)} first.")
     if (
@@ -142,7 +145,8 @@ def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
         said.append("Do not skip it: it keeps a rule, or prevents harm after the horizon.")
     if ending:
         who = wording.crew_title(scenario, ending.crew)
-        said.append(f"{who} {ending.verb}s it at {wording.clock(scenario, ending.done)}.")
+        on_order = ", on the commander's order" if briefing.release_at(ending) else ""
+        said.append(f"{who} {ending.verb}s it at {wording.clock(scenario, ending.done)}{on_order}.")
     if stop.overdue:
         said.append(
             f"No crew can be here by {wording.clock(scenario, stop.done - stop.overdue)}, "

@@ -7,7 +7,7 @@ from cpsched.assessment.result import EARLIER_ORDERS, RECOMMENDED, RULE_OF_THUMB
 from cpsched.errors import flag
 from cpsched.problem.plan import OPERATE, RESTORE, Plan, minutes_of
 from cpsched.problem.scenario import Scenario
-from cpsched.report import sources, wording
+from cpsched.report import dose, sources, wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.harm import comparable_harms
 from cpsched.report.wording import no_response_name
@@ -17,7 +17,9 @@ _SUBJECTS = {RULE_OF_THUMB: "The rule of thumb", EARLIER_ORDERS: "Keeping to the
 
 
 def achievement(briefing: Briefing) -> str:
-    """Say what becomes of the people, and only then of the volume that they drink."""
+    """Give the dose or, for another objective, the people and then the volume that they drink."""
+    if briefing.dose_split:
+        return dose.achievement(briefing)
     scenario, exposed = briefing.scenario, briefing.option.people_exposed
     ours, said = briefing.option.volume_litres, []
     idle, anyway, theirs = _yardstick(briefing)
@@ -69,15 +71,19 @@ def _against(ours: float, theirs: float, less: str, same: str) -> str:
 def basis(briefing: Briefing) -> str:
     """Say what the first page's figures count, and how far the number of people may range."""
     scenario = briefing.scenario
-    counted = (
-        f"from {wording.time_of_day(scenario, scenario.counting.from_s)} to "
-        f"{wording.time_of_day(scenario, scenario.settings.horizon_s)}"
-    )
-    said = f"Water above {scenario.counting.threshold:g} mg/L is counted, {counted}"
+    begins = wording.time_of_day(scenario, scenario.counting.from_s)
+    ends = wording.time_of_day(scenario, scenario.settings.horizon_s)
+    limit = f"{scenario.counting.threshold:g} {scenario.contaminant.unit}"
+    said = f"Water above {limit} is counted, from {begins} to {ends}"
+    if briefing.counts_dose:
+        said = f"The dose is what all people drink together, up to {ends}"
     said += ", if the model is right." if scenario.uncertainty else "."
     if scenario.alternatives[1:]:
         kind = "weighted mean" if scenario.counting.aggregate == "mean" else "worst"
-        said += f" Volumes are the {kind} of {len(scenario.alternatives)} alternatives."
+        said += f" Amounts are the {kind} of {len(scenario.alternatives)} alternatives."
+    if briefing.counts_dose:
+        reached = f"People are reached by water above {limit}; a notice also covers who may be."
+        return f"{said} {reached} Harm is {briefing.harm.meaning()}."
     spread = briefing.warned.people_exposed if briefing.warned else None
     if briefing.sources:
         said += f" {sources.on_average(briefing)}"

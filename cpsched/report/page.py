@@ -16,6 +16,7 @@ from cpsched.report import (
     critical,
     decision,
     directives,
+    dose,
     finder,
     notices,
     orders,
@@ -68,7 +69,18 @@ def render_report(briefing: Briefing) -> str:
         name: functools.partial(getattr(wording, name), scenario)
         for name in ("clock", "time_of_day", "volume", "volume_figure")
     }
-    modules = [aftermath, charts, critical, decision, directives, tables, orders, rules, sheets]
+    modules = [
+        aftermath,
+        charts,
+        critical,
+        decision,
+        directives,
+        dose,
+        tables,
+        orders,
+        rules,
+        sheets,
+    ]
     modules += [clearance, finder, notices, public, outcome, sources, uncertainty, wording]
     pages.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     pages.globals |= {
@@ -93,7 +105,6 @@ def render_report(briefing: Briefing) -> str:
         warnings=warnings,
         notes=notes,
         guesses=guesses(scenario, briefing.stops),
-        drafts=briefing.option.notices,
         facts=facts(scenario),
         data=_script_data(briefing),
         version=__version__,

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from cpsched.assessment.result import Expected, Option
+from cpsched.problem.contaminant import Exposure
 from cpsched.problem.plan import OPERATE
 from cpsched.report import rules, wording
 from cpsched.report.briefing import Briefing, distinct_options
@@ -91,15 +92,17 @@ def options(briefing: Briefing) -> FigureTable:
     note = f"Harm is {briefing.harm.meaning()}."
     if scenario.uncertainty:
         note += " The other figures are those of the model as given."
-    if scenario.alternatives[1:]:
+    if scenario.alternatives[1:] and not briefing.counts_dose:
         note += f" The volumes are of {wording.volume_title(scenario).lower()}."
     return FigureTable([*rows, *_yardsticks(briefing, in_full=True)], note=note)
 
 
 def _figures(briefing: Briefing, plan: Option, in_full: bool = False) -> dict[str, str]:
-    people = plan.people_exposed, plan.people_cut_off, plan.people_low_pressure
+    taken = _taken(briefing, plan.exposure, plan.people_exposed, plan.volume_litres)
     unmet = plan.unmet_demand_litres if in_full else None
-    return _cells(briefing, *people, plan.volume_litres, unmet, plan.expected)
+    return taken | _lost(
+        briefing, plan.people_cut_off, plan.people_low_pressure, unmet, plan.expected
+    )
 
 
 def _yardsticks(briefing: Briefing, in_full: bool) -> list[FigureRow]:
@@ -111,7 +114,7 @@ def _yardsticks(briefing: Briefing, in_full: bool) -> list[FigureRow]:
         return [idle._replace(remark="; ".join(filter(None, ("the baseline", idle.remark))))]
     steps = "first steps" if baseline.plan.operated else "endings"
     cells = _figures(briefing, baseline, in_full)
-    return [FigureRow(baseline.name, cells, f"{steps} and notice only"), idle]
+    return [FigureRow(baseline.name, cells, f"notice and {steps}"), idle]
 
 
 def _no_response(briefing: Briefing, in_full: bool) -> FigureRow:
@@ -120,34 +123,51 @@ def _no_response(briefing: Briefing, in_full: bool) -> FigureRow:
     if outlook and outlook.no_response:
         idle = outlook.no_response
         cut_off, low = map(outlook.warned.people_at, (idle.cut_off, idle.low_pressure))
-    people = result.no_response_people_exposed, cut_off, low
+    exposed, litres = result.no_response_people_exposed, result.no_response_litres
     unmet = result.no_response_unmet_litres if in_full else None
-    cells = _cells(briefing, *people, result.no_response_litres, unmet, result.no_response_expected)
-    remark = "nothing put back" if scenario.must_be_undone else ""
+    cells = _taken(briefing, result.no_response_exposure, exposed, litres)
+    cells |= _lost(briefing, cut_off, low, unmet, result.no_response_expected)
+    remark = "nothing put back" if scenario.must_be_undone else "notice only" * briefing.counts_dose
     return FigureRow(no_response_name(scenario).capitalize(), cells, remark)
 
 
-def _cells(
+def _taken(
+    briefing: Briefing, exposure: Exposure | None, exposed: int | None, litres: float
+) -> dict[str, str]:
+    """Give the whole incident's ``exposure``, or else the people and litres while counting."""
+    scenario = briefing.scenario
+    if not briefing.counts_dose:
+        consumed = f"{wording.volume_unit(scenario).capitalize()} consumed"
+        return {
+            "People exposed": amount(exposed),
+            consumed: wording.volume_figure(scenario, litres),
+        }
+    if exposure is None:
+        return {"Dose": amount(None)}
+    return {
+        "Dose": wording.dose(scenario, exposure.dose_mg),
+        "People reached": amount(exposure.people_exposed),
+        "People ill": "" if exposure.people_ill is None else amount(exposure.people_ill),
+    }
+
+
+def _lost(
     briefing: Briefing,
-    exposed: int | None,
     cut_off: int | None,
     low_pressure: int | None,
-    litres: float,
     unmet_litres: float | None,
     expected: Expected | None,
 ) -> dict[str, str]:
-    scenario, unit = briefing.scenario, wording.volume_unit(briefing.scenario)
-    harm = ""
+    """Give the service that is lost, and the harm, which has a price on that."""
+    scenario, scale, harm = briefing.scenario, briefing.harm, ""
     if expected:
-        harm = f"{briefing.harm.figure(expected.harm.mean)} ({briefing.harm.span(expected.harm)})"
+        harm = f"{scale.figure(expected.harm.mean)} ({scale.span(expected.harm)})"
     unmet = "" if unmet_litres is None else wording.volume_figure(scenario, unmet_litres)
     return {
-        "People exposed": amount(exposed),
-        f"{unit.capitalize()} consumed": wording.volume_figure(scenario, litres),
         "People cut off": amount(cut_off),
         "With low pressure": amount(low_pressure) if low_pressure else "",
-        f"{unit.capitalize()} unmet": unmet,
-        f"Mean harm, {briefing.harm.unit} (80% range)": harm,
+        f"{wording.volume_unit(scenario).capitalize()} unmet": unmet,
+        f"Mean harm, {scale.unit} (80% range)": harm,
     }
 
 
@@ -193,8 +213,8 @@ def flushing(briefing: Briefing) -> FigureTable:
                 "From": wording.clock(scenario, minute),
                 "To": "runs on" if ending is None else wording.clock(scenario, ending),
                 wording.volume_unit(scenario).capitalize(): wording.volume_figure(scenario, litres),
-                "Contaminant": wording.mass(mg),
-                "Peak, mg/L": wording.concentration(round(peak_mg_l, 4)),
+                "Contaminant": wording.dose(scenario, mg),
+                f"Peak, {scenario.contaminant.unit}": wording.concentration(round(peak_mg_l, 4)),
             }
             rows.append(FigureRow(device.label, cells))
     return FigureTable(rows)

@@ -11,6 +11,7 @@ from cpsched.report import (
     critical,
     decision,
     directives,
+    dose,
     outcome,
     sheets,
     sources,
@@ -46,12 +47,13 @@ def summary(scenario: Scenario, result: Result, option: str = RECOMMENDED) -> st
         table(orders),
         _replanning(briefing),
         _steps(briefing),
-        f"{paragraphs(outcome.achievement(briefing))}\n{_figures(tables.rivals(briefing))}".strip(
-            "\n"
-        ),
+        _achievement(briefing),
+        _figures(tables.rivals(briefing)),
         paragraphs(
             outcome.against_others(briefing, only_better=True),
+            dose.spread_by_plan(briefing),
             aftermath.losses(briefing),
+            aftermath.releases(briefing),
             outcome.shut_off(briefing),
             f"{briefing.robustness}. {decision.risks(briefing)}",
             sources.risks(briefing),
@@ -81,6 +83,12 @@ def comparison(scenario: Scenario, result: Result, option: str = RECOMMENDED) ->
     return _figures(tables.rivals(briefing), outcome.against_others(briefing))
 
 
+def _achievement(briefing: Briefing) -> str:
+    rows = [[each.title, wording.percent(each.share), each.amount] for each in dose.parts(briefing)]
+    said = paragraphs(outcome.achievement(briefing))
+    return f"{said}\n{table(rows, right=(1, 2))}" if rows else said
+
+
 def _guesses(briefing: Briefing) -> str:
     said = [
         f"{guess.subject.lower()} {guess.value} ({guess.option or guess.key})"
@@ -100,6 +108,7 @@ def _steps(briefing: Briefing) -> str:
     for stop in sorted(briefing.stops, key=lambda stop: stop.done):
         task = f"{stop.verb} {scenario.devices[stop.device].label}"
         task += f", {format_span(stop.overdue)} later than the figures assume" * bool(stop.overdue)
+        task += ", only on your order" * bool(briefing.release_at(stop))
         rows.append(
             [wording.clock(scenario, stop.done), wording.crew_title(scenario, stop.crew), task]
         )
@@ -125,7 +134,8 @@ def impact_text(scenario: Scenario, impact: Impact) -> str:
     unit, volume = wording.volume_unit(scenario), functools.partial(wording.volume_figure, scenario)
     rows = [
         [wording.volume_title(scenario), volume(impact.volume_litres), unit],
-        ["Mass consumed", amount(impact.mass_mg), "mg"],
+        ["Mass consumed", amount(impact.mass_mg), scenario.contaminant.amount_unit],
+        ["Dose", amount(impact.exposure.dose_mg), scenario.contaminant.amount_unit],
         ["Unmet demand", volume(impact.unmet_demand_litres), unit],
         ["Flushed", volume(impact.flushed_litres), unit],
     ]

@@ -16,6 +16,7 @@ from cpsched.report.measures import measures_of
 from cpsched.report.stops import NO_CREW
 
 _ROUGH_DIGITS = 3
+_LARGE_NUMBERS = {"trillion": 1e12, "billion": 1e9, "million": 1e6}
 _DAY_S = 86400
 
 
@@ -206,12 +207,16 @@ def percent(share: float) -> str:
     return "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
-def mass(mg: float) -> str:
-    """Write so many milligrams in the unit that suits them."""
-    for unit, size in (("kg", 1e6), ("g", 1e3)):
-        if mg >= size:
-            return f"{mg / size:,.1f} {unit}"
-    return f"{amount(mg)} mg"
+def dose(scenario: Scenario, amount: float) -> str:
+    """Write an ``amount`` of the contaminant, in mg or organisms, to three digits."""
+    if not math.isfinite(amount):
+        return "not converged"
+    unit, amount = scenario.contaminant.amount_unit, rough(amount)
+    sizes = {"kg": 1e6, "g": 1e3, "mg": 1}
+    if scenario.contaminant.is_count:
+        sizes = {f"{word} {unit}": size for word, size in _LARGE_NUMBERS.items()} | {unit: 1}
+    name = next((name for name, size in sizes.items() if amount >= size), unit)
+    return f"{concentration(amount / sizes[name])} {name}"
 
 
 def concentration(mg_l: float) -> str:

@@ -288,10 +288,14 @@ def _search(
 ) -> Result:
     start = schedule_of(record.start_from, Path(RUN), scenario) if record.start_from else None
     left = None if record.time_limit is None else max(deadline - time.monotonic(), 0)
+    scale = HarmScale(scenario)
     with listener.progress("Solving", left) as update:
 
         def show(spent: int, budget: int, best: float) -> None:
-            found = f"best: {HarmScale(scenario).amount(best)}"
+            nonlocal scale
+            if scenario.counting.objective == "dose" and not scale.whole and best < math.inf:
+                scale = HarmScale(scenario, max(best, 1), "the first plan")
+            found = f"best: {scale.amount(best)}"
             update(spent, budget, found if best < math.inf else "no valid plan yet")
             if progress:
                 progress(spent, budget, best)

@@ -46,6 +46,20 @@ def tables(*texts):
 RESTORING = '[restore]\nby = "2:30"'
 
 
+# W pumps into the town, and T rides on it.
+PUMPED = {
+    "R 80": "R 80\nW 30\n[TANKS]\nT 70 3 0 6 12 0\n[PUMPS]\nP W A HEAD 1\n[CURVES]\n1 25 45",
+    "[TIMES]": "AT A T 100 200 130 0 Open\n[TIMES]",
+    "R 0 0": "R 0 0\nW 1000 -500\nT 1500 500",
+}
+BY_DOSE = {
+    'defaults = "paper"': "date = 2026-03-14",
+    'end = "6:00"\n': "",
+    'departure = "1:00"': 'departure = "1:00"\nalarm = "0:40"',
+    'horizon = "3:00"': 'horizon = "36:00"\n[restore]\nby = "30:00"\n[choose]\nfrom = "listed"',
+}
+
+
 def town(folder, scenario=None, model=None):
     return load_scenario(write_town(folder, scenario, model))
 

@@ -1,6 +1,7 @@
 """The report and its sheets in a real browser: on a desk, on a phone and on paper."""
 
 import datetime
+import json
 import re
 import shutil
 import subprocess
@@ -10,13 +11,16 @@ import pytest
 
 from cpsched import load_scenario, replan, solve
 from cpsched.problem.scenario import GUESSES
+from cpsched.report import wording
 from cpsched.workflow.folder import RunFolder
 from tests.report.plans import (
     AB,
     AC,
+    BY_DOSE,
     CHOOSING,
     HOPELESS,
     HYDRANT,
+    PUMPED,
     RESTORING,
     WITH_TANK,
     assessed,
@@ -28,7 +32,7 @@ from tests.report.plans import (
     with_assets,
     words,
 )
-from tests.samples import CASES, ROOT, SCENARIO
+from tests.samples import CASES, ROOT, SCENARIO, write_town
 
 NAME = "</script><img src=x onerror=alert(1)>"
 LONG_ID = "PIPE-NORTH-ZONE-0042-SECTION-17"
@@ -63,9 +67,10 @@ def visit(browser, tmp_path):
     context, problems = browser.new_context(offline=True), []
     context.set_default_timeout(120_000)  # a busy machine is slow to load Plotly
 
-    def load(scenario, result, option="recommended", viewport=DESK):
-        path, page = tmp_path / "report.html", context.new_page()
-        path.write_bytes(drawn_files(scenario, result, option)["report.html"])
+    def load(scenario=None, result=None, option="recommended", viewport=DESK, folder=tmp_path):
+        path, page = folder / "report.html", context.new_page()
+        if result:
+            path.write_bytes(drawn_files(scenario, result, option)["report.html"])
         for event in ("pageerror", "dialog"):
             page.on(event, problems.append)
         page.on("request", lambda sent: sent.url.startswith("http") and problems.append(sent.url))
@@ -292,7 +297,7 @@ def test_the_first_screen_with_rules_and_model_error_on_a_desk_a_phone_and_paper
     assert float(figures(page)[3].split()[0].replace(",", "")) == pytest.approx(
         result.expected.harm.mean, rel=0.005
     )
-    assert page.locator("#guesses li").count() == len(GUESSES) + 1  # and the people
+    assert page.locator("#guesses li").count() == len(GUESSES)  # no pumps, but the people
     assert bottom(page, "#decision .signature") < DESK["height"]
     assert page.locator("#distributions .point").count() == 3 * result.expected.realisations
     assert page.locator("#tanks .scatterlayer .js-line").count() == 3
@@ -319,3 +324,72 @@ def test_a_result_of_the_release_still_draws(visit):
     assert figures(page) == ["2,282", "12,001", "2,282"]
     assert page.inner_text("#robustness strong") == "Not checked."
     assert "Skipping it would add 66,000 litres of harm." in page.inner_text("#crew-2")
+
+
+@pytest.fixture(scope="module")
+def revisions(tmp_path_factory):
+    """The folders of a plan, a replan on the same day, and one on the next."""
+    folder = tmp_path_factory.mktemp("town")
+    devices = '[[services]]\nnode = "A"', '[[pumps]]\nlink = "P"\nrequired = true'
+    changes = BY_DOSE | tables(*devices, "[uncertainty]\nrealisations = 2")
+    changes |= {'link = "AC"': 'link = "AC"\nrequired = true'}
+    first, same_day, next_day = (folder / name for name in ("r1", "r2", "r3"))
+    solve(write_town(folder, changes, PUMPED), out=first, budget=10, workers=1, cache=folder / "c")
+    for earlier, now, out in ((first, "1:12", same_day), (same_day, "day 2 00:30", next_day)):
+        replan(earlier, now=now, out=out, budget=10, workers=1, cache=folder / "c")
+    return first, same_day, next_day
+
+
+@pytest.mark.parametrize("revision", [1, 2, 3])
+def test_page_finder_sheets_and_notices_agree_with_result_json(revisions, visit, revision):
+    folder = revisions[revision - 1]
+    page, stored = visit(folder=folder), json.loads((folder / "result.json").read_text("utf-8"))
+    scenario, today = load_scenario(folder / "scenario.toml"), 15 if revision == 3 else 14
+    first_page = words(page.inner_text("#decision"))
+
+    def clock(minute):
+        at = datetime.datetime(2026, 3, 14, 1) + datetime.timedelta(minutes=minute)
+        return f"{at:%H:%M}" + (f" ({at:%a} {at.day} Mar)" if 15 in (at.day, today) else "")
+
+    assert f"{today} Mar 2026 · Revision {revision}" in first_page
+    days = {f"crew-{crew}": day for crew, day in enumerate(stored["steps"], 1)}
+    days["control-room"] = stored.get("control_room", [])
+    assert all(days.values()) or revision > 1
+    for sheet, day in days.items():
+        tasks = page.locator(f"#{sheet} .stops h3").all_inner_texts()
+        assert [words(task).removesuffix(" again") for task in tasks] == [
+            f"{step['action'].capitalize()} {step['device']}" for step in day
+        ]
+        times = page.locator(f"#{sheet} .when strong").all_inner_texts()
+        assert times == [clock(step["minute"]) for step in day]
+    if revision == 1:
+        urgent = min(step["minute"] for day in days.values() for step in day)
+        assert f"by {clock(urgent)}" in page.inner_text("h1")
+
+    standing = [notice for notice in stored["notices"] if notice["status"] != "lift"]
+    assert standing
+    for kind, status in {(notice["kind"], notice["status"]) for notice in standing}:
+        people = sum(n["people"] for n in standing if (n["kind"], n["status"]) == (kind, status))
+        assert f'"{kind}" {"to" if status == "issue" else "for"} {people:,} people' in first_page
+        assert page.locator(f'.draft [aria-label="The notice: {kind}"]').count()
+    for notice in standing:
+        page.fill("#find", f"node {notice['nodes'][0]}")
+        page.press("#find", "Enter")
+        advice = f"{notice['kind'].capitalize()}, from {clock(notice['from_minute'])}"
+        assert advice in page.inner_text("#found")
+    drafts = words((folder / "notices.txt").read_text("utf-8-sig"))
+    assert all(words(text) in drafts for text in page.locator(".draft .text").all_inner_texts())
+
+    if page.locator("#rivals").count():  # else the crews are done, and it is the all-clear's page
+        dose, reached, cut_off, *_ = figures(page)
+        assert figures(page)[:3] == page.locator("#options .shown td").all_inner_texts()[:3]
+        assert dose == wording.dose(scenario, stored["exposure"]["dose_mg"])
+        assert f"People take in {dose} in all" in first_page
+        assert reached == f"{stored['exposure']['people_exposed']:,}"
+        assert cut_off == f"{stored['people_cut_off']:,}"
+        split, bar = stored["dose_split"], page.locator("#dose-bar").bounding_box()["width"]
+        drawn = page.locator("#dose-bar .containment_mg").bounding_box()["width"]
+        assert drawn / bar == pytest.approx(split["containment_mg"] / split["total_mg"], abs=0.03)
+    else:
+        assert revision == 3
+    assert "Approved by" in printed_text(page, "Letter")[0]

@@ -1,0 +1,103 @@
+"""What people take in over the whole incident, and what each part of the response takes off it."""
+
+from typing import NamedTuple
+
+from cpsched.clock import format_span
+from cpsched.report import wording
+from cpsched.report.briefing import Briefing
+
+_LITTLE = 0.1
+"""Crews that save a smaller share of the dose that people would take in without them add little."""
+
+
+class Part(NamedTuple):
+    """One part of the dose with no notice and no steps.
+
+    Attributes:
+        key: The field of ``DoseSplit`` that it shows.
+        title: What it is.
+        share: Of that dose.
+        is_added: Whether it is a saving that is negative, as its ``title`` then says.
+        amount: With its unit.
+    """
+
+    key: str
+    title: str
+    share: float
+    is_added: bool
+    amount: str
+
+
+def parts(briefing: Briefing) -> list[Part]:
+    """Divide the whole incident's dose. A part that saves nothing is left out."""
+    scenario, split = briefing.scenario, briefing.dose_split
+    if split is None:
+        return []
+    contained = "What is done or due first" if scenario.progress.done else "Containment"
+    titles = {
+        "before_alarm_mg": ("Taken before the alarm", ""),
+        "containment_mg": (f"{contained} saves", f"{contained} adds"),
+        "notice_mg": ("The notice saves", "The notice adds"),
+        "control_room_mg": ("The control room saves", "The control room adds"),
+        "crews_mg": ("The crews save", "The crews' steps add"),
+        "left_mg": ("Still to be taken", ""),
+    }
+    return [
+        Part(key, words[mg < 0], abs(mg) / split.total_mg, mg < 0, wording.dose(scenario, abs(mg)))
+        for key, words in titles.items()
+        if abs(mg := getattr(split, key)) > 1e-9 * split.total_mg
+    ]
+
+
+def achievement(briefing: Briefing) -> str:
+    """Give the dose that people take in under the plan, and how many they are."""
+    scenario, option, split = briefing.scenario, briefing.option, briefing.dose_split
+    if split is None or option.exposure is None:
+        return ""
+    dose_mg, reached = option.exposure.dose_mg, option.exposure.people_exposed
+    said = [
+        f"People take in {wording.dose(scenario, dose_mg)} in all: "
+        f"{wording.percent(dose_mg / split.total_mg)} of the "
+        f"{wording.dose(scenario, split.total_mg)} with no notice and no steps."
+    ]
+    if reached is not None:
+        verb = "may reach" if scenario.alternatives[1:] else "reaches"
+        whom = wording.people(reached) if reached else "nobody"
+        said.append(f"Contaminated water {verb} {whom}.")
+    if option.exposure.people_ill is not None:
+        said.append(f"About {wording.people(option.exposure.people_ill)} may fall ill.")
+    return " ".join(said)
+
+
+def spread_by_plan(briefing: Briefing) -> str:
+    """Count those who would have had none of the contaminant but for the plan."""
+    count = briefing.option.people_newly_exposed
+    whom = f"{wording.people(count or 0)} who would have had none"
+    return f"The plan itself spreads the contaminant to {whom}." if count else ""
+
+
+def sooner_notice(briefing: Briefing) -> str:
+    """Say what getting the notice out sooner is worth, while it has yet to go out."""
+    scenario, split = briefing.scenario, briefing.dose_split
+    if split is None or split.sooner_mg <= 0 or scenario.progress.now is not None:
+        return ""
+    out, sooner = (
+        wording.time_of_day(scenario, scenario.notice_s),
+        format_span(split.sooner_minutes),
+    )
+    saved = wording.dose(scenario, split.sooner_mg)
+    share = wording.percent(split.sooner_mg / (split.before_alarm_mg + split.left_mg))
+    return f"Out {sooner} before {out}, it would save {saved} more: {share} of what people take in."
+
+
+def worth_of_crews(briefing: Briefing) -> str:
+    """Say what the crews add to the notice, the first steps and the control room."""
+    split = briefing.dose_split
+    if split is None:
+        return ""
+    if split.crews_mg <= 0:
+        return "If the model is right, they save no dose."
+    share = split.crews_mg / (split.before_alarm_mg + split.left_mg + split.crews_mg)
+    saved = f"{wording.dose(briefing.scenario, split.crews_mg)}, {wording.percent(share)}"
+    verb = "They add little: they save" if share < _LITTLE else "They save"
+    return f"{verb} {saved} of what people would take in without them."
