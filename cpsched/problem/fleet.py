@@ -406,8 +406,8 @@ class Fleet(NamedTuple):
                 return False
         for crew, day in enumerate(plan.days):
             for visit, following in zip((None, *day), (*day, None), strict=True):
-                device = self.tied_to(crew, visit)
-                if device is not None and (following and following[:2]) != (device, RESTORE):
+                tied = self.tied_to(crew, visit)
+                if tied is not None and (following and following[:2]) != (tied, RESTORE):
                     return False
         return True
 

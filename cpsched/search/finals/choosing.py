@@ -75,7 +75,7 @@ class Finals:
     def _soonest_ending(self) -> Plan | None:
         """Send crews only to make the first steps, and to restore what is under way at once."""
         at_once = dict.fromkeys(self.fleet.unrestored, 0)
-        return with_endings(self.fleet(self.fleet), at_once)
+        return with_endings(self.fleet, self.fleet.first_steps(), at_once)
 
     def _ceiling(self, goal: Goal) -> float:
         """Return the harm of the user's own plan, if that is fit for a goal that must match it."""
