@@ -37,7 +37,7 @@ def restoration(briefing: Briefing) -> str:
 
 def _supply(briefing: Briefing, held: Held) -> str:
     scenario = briefing.scenario
-    without = f"Without {'tank ' * scenario.network.is_tank(held.holds)}{held.holds}"
+    without = f"Without {'tank ' if scenario.network.is_tank(held.holds) else ''}{held.holds}"
     if held.hours_of_supply is None:
         return f"{without}, supply lasts beyond the {held.checked_hours:.0f} h that were simulated."
     minutes = int(60 * held.hours_of_supply)
