@@ -293,7 +293,7 @@ class _Drafter:
 
         def on(notices: Sequence[Notice]) -> dict[str, str]:
             found = (s for each in notices for n in each.nodes for s in self.streets.get(n, ()))
-            return {street.casefold(): street for street in found}
+            return {street.casefold(): street for street in sorted(found, reverse=True)}
 
         first = notices[0]
         own = 0 if first.status == "lift" else ADVICE.get(first.kind, 0)

@@ -96,11 +96,8 @@ def time_of_day(scenario: Scenario, second: float) -> str:
 
     A time goes without its day only on the first day, and only while that is today.
     """
-    from_midnight_s, date = scenario.network.start_clock_s + int(second), scenario.labels.date
-    text = format_clock(from_midnight_s, date)
-    if from_midnight_s < _DAY_S and _today(scenario) > 1:
-        return f"{text} ({f'{date:%a} {date.day} {date:%b}' if date else 'day 1'})"
-    return text
+    from_midnight_s = scenario.network.start_clock_s + int(second)
+    return format_clock(from_midnight_s, scenario.labels.date, scenario.is_on_later_day)
 
 
 def clock(scenario: Scenario, minute: int) -> str:
@@ -110,8 +107,7 @@ def clock(scenario: Scenario, minute: int) -> str:
 
 def _today(scenario: Scenario) -> int:
     """Give the model's day, from 1, on which the plan is issued."""
-    now_s = scenario.departure_s + 60 * (scenario.progress.now or 0)
-    return (scenario.network.start_clock_s + now_s) // _DAY_S + 1
+    return (scenario.network.start_clock_s + scenario.now_s) // _DAY_S + 1
 
 
 def date_of(scenario: Scenario, day: int) -> datetime.date | None:

@@ -105,7 +105,7 @@ def test_every_paper_has_the_incident_the_date_and_the_revision(broken):
     assert f"Incident{sheet}".startswith(IDENTITY)
     assert "Done at 00:08 (Fri 1 Jan)" in sheet
     assert "(day 2)" not in page + sheet + summary(scenario, result)
-    assert files["notices.txt"].decode().count(IDENTITY) == 3
+    assert files["notices.txt"].decode().count(IDENTITY) == 2
     for row in rows(files["crews.csv"]) + rows(files["notify.csv"]):
         assert (row["incident"], row["date"], row["revision"]) == ("26-014", "2026-12-31", "3")
     assert rows(files["crews.csv"])[1]["done"] == "00:08 (day 2)"
@@ -114,10 +114,10 @@ def test_every_paper_has_the_incident_the_date_and_the_revision(broken):
 def test_the_public_notices_have_their_streets_and_times(broken):
     drink, supply = map(words, broken[2]["notices.txt"].decode("utf-8-sig").split("-" * 72))
     assert drink.startswith("DO NOT DRINK YOUR TAP WATER")
-    assert "Area 1: all or part of Mill Lane. [Add the addresses of 1,141 people" in drink
+    assert "Area 1: all or part of Dock Road; Mill Lane. [Add the addresses of 1,141 people" in drink
     # It reaches B at 23:01, and AB is closed from 00:08 to 00:55. Times are rounded outwards.
     assert "since 11:00 pm on Thursday 31 December 2026" in drink
-    assert "Area 2: all or part of Mill Lane. What to do" in supply
+    assert "Area 2: all or part of Dock Road; Mill Lane. What to do" in supply
     assert "from 12:00 am on Friday 1 January 2027" in supply
     assert "back everywhere by 1:00 am on Friday 1 January 2027" in supply
     assert "boil your" not in (drink + supply).lower()  # its pressure is lost too
