@@ -114,7 +114,9 @@ def test_every_paper_has_the_incident_the_date_and_the_revision(broken):
 def test_the_public_notices_have_their_streets_and_times(broken):
     drink, supply = map(words, broken[2]["notices.txt"].decode("utf-8-sig").split("-" * 72))
     assert drink.startswith("DO NOT DRINK YOUR TAP WATER")
-    assert "Area 1: all or part of Dock Road; Mill Lane. [Add the addresses of 1,141 people" in drink
+    assert (
+        "Area 1: all or part of Dock Road; Mill Lane. [Add the addresses of 1,141 people" in drink
+    )
     # It reaches B at 23:01, and AB is closed from 00:08 to 00:55. Times are rounded outwards.
     assert "since 11:00 pm on Thursday 31 December 2026" in drink
     assert "Area 2: all or part of Dock Road; Mill Lane. What to do" in supply
