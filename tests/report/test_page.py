@@ -147,16 +147,24 @@ def test_the_first_screen_is_enough_to_decide_and_text_stays_text(chosen, visit)
     assert page.inner_text("#name") == NAME
     assert NAME in page.inner_text("#identity")
     for query, found, point in (
-        ("c", "Found node C (notice: do not drink; no supply).", [2000, 0]),
-        ("v-2", "Found valve V-2, 3 High St (step ", [1000, 250]),
+        ("c", "Found node C. Do not drink, from 00:06 (area 1). No supply, from 01:", [2000, 0]),
+        ("v-2", "Found valve V-2, 3 High St (close at ", [1000, 250]),
         ("LANE  mill", "Found valve <i>V-1</i>, 12 Mill Lane", [1000, 250]),
-        ("RA", "Found link RA.", [500, 0]),
+        ("RA", "Found link RA. Do not drink, from", [500, 0]),
+        ("valve:AB", "Found valve <i>V-1</i>, 12 Mill Lane", [1000, 250]),
+        ("3 high street", "Found valve V-2, 3 High St", [1000, 250]),
+        (
+            "2 Mill Ln.",
+            "That house is not in the register, whose nearest is valve <i>",
+            [1000, 250],
+        ),
     ):
         page.fill("#find", query)
         page.press("#find", "Enter")
         assert page.inner_text("#found").startswith(found)
         assert [*trace(page, "Found")["x"], *trace(page, "Found")["y"]] == point
         assert sum(page.evaluate("map.layout.xaxis.range")) / 2 == pytest.approx(point[0])
+        assert "Do not drink, from 00:" in page.inner_text("#found")
     page.fill("#find", "<img src=x>")
     page.press("#find", "Enter")
     assert page.inner_text("#found").startswith("No node, link, asset or address matches")

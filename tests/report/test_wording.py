@@ -115,11 +115,11 @@ def test_the_public_notices_have_their_streets_and_times(broken):
     drink, supply = map(words, broken[2]["notices.txt"].decode("utf-8-sig").split("-" * 72))
     assert drink.startswith("DO NOT DRINK YOUR TAP WATER")
     assert (
-        "Area 1: all or part of Dock Road; Mill Lane. [Add the addresses of 1,141 people" in drink
+        "Area 1: all or part of Dock Road; Mill Lane. Area 2: [Add the addresses of 1,141" in drink
     )
     # It reaches B at 23:01, and AB is closed from 00:08 to 00:55. Times are rounded outwards.
     assert "since 11:00 pm on Thursday 31 December 2026" in drink
-    assert "Area 2: all or part of Dock Road; Mill Lane. What to do" in supply
+    assert "Area 3: all or part of Dock Road; Mill Lane. What to do" in supply
     assert "from 12:00 am on Friday 1 January 2027" in supply
     assert "back everywhere by 1:00 am on Friday 1 January 2027" in supply
     assert "boil your" not in (drink + supply).lower()  # its pressure is lost too
