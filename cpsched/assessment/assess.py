@@ -125,7 +125,7 @@ def assess(oracle: CachedOracle, searched: Searched, decision: Decision, deadlin
     if stopped == "interrupted":
         return result
     baseline = baseline_plan(scenario.fleet).schedule(len(scenario.devices))
-    result = with_doses(oracle, result)
+    result = with_doses(oracle, result, decision.checked)
     return replace(result, baseline=set_beside(oracle, result, BASELINE, baseline, deadline))
 
 
@@ -243,7 +243,9 @@ def _chosen(
         if decision.checked is None:
             of_checks.append(findings.NoTimeFor("checks"))
         else:
-            of_checks += judging.failed_checks(decision.checked)
+            of_checks += judging.failed_checks(
+                decision.checked, scenario.counting.objective == "dose"
+            )
             of_checks += [] if decision.skipping else [findings.NoTimeFor("savings")]
     (impact,) = oracle.impacts_of([plan.response])
     broken = {breach.rule for breach in impact.breaches}

@@ -22,7 +22,7 @@ def once_gone(
     method: str,
     seed: int,
 ) -> Result | None:
-    """Assess sending nobody, from one simulation. Return None if crews may still be of use.
+    """Assess sending nobody, with no search. Return None if crews may still be of use.
 
     Args:
         scenario: The situation at a replan.
@@ -47,10 +47,13 @@ def once_gone(
     option = option_of(scenario, RECOMMENDED, orders, impact, impact)
     with CachedOracle(scenario, None) as oracle:
         option = replace(option, held=held_by(oracle, orders.response))
+    untouched = traced(scenario, ()) if orders.response else trace
     result = Result(
         **{each.name: getattr(option, each.name) for each in fields(PlanFigures)},
         no_response_litres=impact.volume_litres,
         no_response_unmet_litres=impact.unmet_demand_litres,
+        no_response_exposure=impact.exposure,
+        no_notice_exposure=untouched.impact.no_notice_exposure if untouched else None,
         soonest_litres=impact.volume_litres,
         simulations=0,
         epanet_runs=0,

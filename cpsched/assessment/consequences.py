@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -48,7 +49,7 @@ def with_notices(
     """Give an option its ``notices`` and its ``outlook``, unless EPANET does not converge for it.
 
     No deadline shortens a notice: the plan, the realisations that gave it its range, and every
-    likely source are followed in any case.
+    likely source are followed in any case. Nor does a half-life: they are followed without decay.
 
     Args:
         oracle: Simulates, through the cache.
@@ -62,11 +63,12 @@ def with_notices(
     trace = traced(scenario, response)
     if trace is None:
         return result
-    # The realisations of its range are in the cache, and so take no time.
+    # Unless they decay, the realisations of its range are in the cache, and so take no time.
     count = option.expected.realisations if option.expected else None
-    chances = node_chances(
-        oracle, option.schedule, result.seed, math.inf if count else deadline, count
-    )
+    lasting = scenario.without_decay()
+    with nullcontext(oracle) if lasting is scenario else CachedOracle(lasting, None) as own:
+        end = math.inf if count else deadline
+        chances = node_chances(own, option.schedule, result.seed, end, count)
     sources, likely, positives = None, None, {}
     if scenario.readings:
         try:
@@ -74,8 +76,7 @@ def with_notices(
         except InputError as error:
             log.warning("%s", error)
         else:
-            added_litres = option.unmet_demand_litres - result.no_response_unmet_litres
-            sources, likely = follow_sources(scenario, located, response, added_litres, deadline)
+            sources, likely = follow_sources(scenario, located, result, option, deadline)
             positives = {r.node: r.second for r in located.samples.readings if r.is_positive}
     return followed(
         scenario,

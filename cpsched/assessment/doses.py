@@ -1,21 +1,26 @@
 """The whole incident's dose, and what each part of a response takes off it."""
 
+import math
 from dataclasses import replace
 
+from cpsched.assessment.judging import CHECK_NAMES
 from cpsched.assessment.result import DoseSplit, Result
 from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.containment import baseline_plan
+from cpsched.problem.objective import Objective
 from cpsched.problem.plan import Plan
+from cpsched.search.finals.checks import Checked
 from cpsched.search.oracle import Simulation
 from cpsched.simulation.impact import Impact, litres_per_mg
 from cpsched.simulation.people import population
 from cpsched.simulation.survey import ImpactByNode
 
 
-def with_doses(oracle: CachedOracle, result: Result) -> Result:
+def with_doses(oracle: CachedOracle, result: Result, checked: Checked | None) -> Result:
     """Set the dose under each option of ``result`` against that with less of a response.
 
-    ``oracle`` has surveyed the options already. What EPANET cannot solve stays None.
+    ``oracle`` has surveyed the options already, and the first has been ``checked``. What EPANET
+    cannot solve stays None.
     """
     scenario = oracle.scenario
     untouched, idle = oracle.surveys([Simulation(()), Simulation(scenario.progress.done)])
@@ -32,11 +37,14 @@ def with_doses(oracle: CachedOracle, result: Result) -> Result:
                 people_newly_exposed=round(float(people[newly].sum())),
             )
     scale = litres_per_mg(untouched.impact)
+    if scale and scenario.counting.objective is Objective.DOSE:
+        doses = {name: getattr(checked, name).objective / scale for name in CHECK_NAMES if checked}
+        solved = {name: dose for name, dose in doses.items() if math.isfinite(dose)}
+        result = replace(result, dose_mg_per_harm=1 / scale, dose_in_checks=solved)
     return replace(
         result,
         no_response_exposure=idle.impact.exposure,
         no_notice_exposure=untouched.impact.no_notice_exposure,
-        dose_mg_per_harm=1 / scale if scale and scenario.counting.objective == "dose" else None,
     )
 
 

@@ -11,6 +11,7 @@ from typing import Literal
 from cpsched.clock import format_span
 from cpsched.errors import some, some_of
 from cpsched.problem.findings import Finding, Severity, Wording
+from cpsched.problem.objective import Objective
 from cpsched.problem.plan import RESTORE
 
 CheckName = Literal["late_crews", "fine_hydraulics", "long_horizon"]
@@ -48,17 +49,35 @@ class WorseThanNoResponse(Finding):
     added_unmet_litres: float | None = None
 
     def words(self, say: Wording) -> str:
-        objective = say.scenario.counting.objective
+        return f"This plan is worse than {say.no_response}: {self._cause(say)}."
+
+    def _cause(self, say: Wording) -> str:
+        objective, unmet = say.scenario.counting.objective, self.added_unmet_litres
+        if objective is Objective.DOSE:
+            if unmet is None:
+                return f"the dose after the alarm is {_higher(self.drunk, self.drunk_anyway)}"
+            share = max(1 - self.drunk / self.drunk_anyway, 0) if self.drunk_anyway else 0
+            return f"it leaves {say.volume(unmet)} unmet to save {share:.0%} of the dose"
 
         def figure(amount: float) -> str:
             return say.figure(amount) if objective.is_volume else f"{amount:,.0f}"
 
         unit = f"contaminated {say.volume_unit}" if objective.is_volume else objective.unit
-        cause = f"people drink {figure(self.drunk)} {unit}, against {figure(self.drunk_anyway)}"
-        if self.added_unmet_litres is not None:
-            saved = figure(max(self.drunk_anyway - self.drunk, 0))
-            cause = f"it leaves {say.volume(self.added_unmet_litres)} unmet to save {saved} {unit}"
-        return f"This plan is worse than {say.no_response}: {cause}."
+        if unmet is None:
+            return f"people drink {figure(self.drunk)} {unit}, against {figure(self.drunk_anyway)}"
+        saved = figure(max(self.drunk_anyway - self.drunk, 0))
+        return f"it leaves {say.volume(unmet)} unmet to save {saved} {unit}"
+
+
+def _higher(dose: float, usual: float) -> str:
+    """Compare two doses, which are on the harm's scale and so in no unit that people know."""
+    if dose >= 100 * usual:
+        return "over 100 times as high"
+    return (
+        f"{dose / usual:.1f} times as high"
+        if dose >= 2 * usual
+        else f"{dose / usual - 1:.0%} higher"
+    )
 
 
 @dataclass(frozen=True)
@@ -78,7 +97,10 @@ class EndingCostsHarm(Finding):
 
 @dataclass(frozen=True)
 class SensitiveToCheck(Finding):
-    """Under one ``check`` people drink notably more ``litres``, infinite if EPANET fails."""
+    """Under one ``check`` people drink notably more ``litres``, infinite if EPANET fails.
+
+    Under the objective ``dose`` they stand for that, as in the harm.
+    """
 
     check: CheckName
     litres: float
@@ -92,6 +114,9 @@ class SensitiveToCheck(Finding):
         }[self.check]
         if math.isinf(self.litres):
             return f"{case}, EPANET does not converge for this plan."
+        if say.scenario.counting.objective is Objective.DOSE:
+            higher = _higher(self.litres, self.usual_litres)
+            return f"{case}, the dose after the alarm is {higher}.{advice}"
         drunk = f"{say.volume(self.litres)}, not {say.figure(self.usual_litres)}"
         return f"{case}, people drink {drunk}.{advice}"
 

@@ -1,6 +1,7 @@
 """From a plan's figures to its findings and its verdict. Nothing here simulates."""
 
 import math
+import operator
 from collections.abc import Iterator
 from typing import get_args
 
@@ -113,10 +114,14 @@ def is_notable(litres: float, usual: float) -> bool:
     return litres - usual > max(_NOTABLE_SHARE * usual, _NOTABLE_LITRES)
 
 
-def failed_checks(checked: Checked) -> list[findings.SensitiveToCheck]:
-    """Find each check under which a plan does notably worse, the worst first."""
-    usual = checked.usual.volume_litres
-    litres = {name: getattr(checked, name).volume_litres for name in CHECK_NAMES}
+def failed_checks(checked: Checked, by_dose: bool = False) -> list[findings.SensitiveToCheck]:
+    """Find each check under which a plan does notably worse, the worst first.
+
+    That is in litres, or ``by_dose`` where the objective is that.
+    """
+    figure = operator.attrgetter("objective" if by_dose else "volume_litres")
+    usual = figure(checked.usual)
+    litres = {name: figure(getattr(checked, name)) for name in CHECK_NAMES}
     return [
         findings.SensitiveToCheck(name, litres[name], usual)
         for name in sorted(litres, key=lambda name: -litres[name])
@@ -126,8 +131,12 @@ def failed_checks(checked: Checked) -> list[findings.SensitiveToCheck]:
 
 def needs_shorter_step(checked: Checked | None) -> bool:
     """Tell whether a ``checked`` plan's hydraulic step notably understates what people drink."""
-    litres = checked.fine_hydraulics.volume_litres if checked else math.inf
-    return bool(checked and litres < math.inf and is_notable(litres, checked.usual.volume_litres))
+    if checked is None or math.isinf(checked.fine_hydraulics.volume_litres):
+        return False
+    fine, usual = checked.fine_hydraulics, checked.usual
+    return is_notable(fine.volume_litres, usual.volume_litres) or is_notable(
+        fine.objective, usual.objective
+    )
 
 
 def of_range(scenario: Scenario, expected: Expected | None) -> Iterator[Finding]:

@@ -245,7 +245,8 @@ class UnderSource(NamedTuple):
         probability: That it is the source.
         litres: The contaminated water drunk, as a mean over its likely times and model error.
         no_response_litres: The same if nothing more is done, if that is known.
-        is_worse: Whether notably more is drunk than then.
+        is_worse: Whether notably more is drunk than then, by the objective.
+        dose_share: The dose after the alarm over what it is then, under the objective ``dose``.
     """
 
     node: str
@@ -253,6 +254,7 @@ class UnderSource(NamedTuple):
     litres: float
     no_response_litres: float | None
     is_worse: bool
+    dose_share: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

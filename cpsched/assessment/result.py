@@ -273,6 +273,7 @@ class Result(PlanFigures):
         no_response_exposure: Like ``exposure``, with the notice and nothing more.
         no_notice_exposure: The same with no notice, and no steps at all.
         dose_mg_per_harm: Under the objective ``dose``, the dose that a litre of harm stands for.
+        dose_in_checks: Under that objective, the dose after the alarm in each check, by its name.
         no_response_expected: Like ``expected``, in the same realisations.
         cost_of_rules: With ``[safety]``, the harm of the best plan ``within`` the rules, of the
             best that may draw on the tank reserve (``breaking``), of the best that may also cut
@@ -309,6 +310,7 @@ class Result(PlanFigures):
     no_response_exposure: Exposure | None = None
     no_notice_exposure: Exposure | None = None
     dose_mg_per_harm: float | None = None
+    dose_in_checks: dict[str, float] = field(default_factory=dict)
     no_response_expected: Expected | None = None
     cost_of_rules: dict[str, float] = field(default_factory=dict)
     sensitivity: dict[str, float] = field(default_factory=dict)

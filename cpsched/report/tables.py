@@ -187,7 +187,7 @@ def checks(briefing: Briefing) -> FigureTable:
 def under_each_source(briefing: Briefing) -> FigureTable:
     """Give the water drunk under each of the likeliest sources, with and without the plan."""
     scenario, found, rows = briefing.scenario, briefing.sources, []
-    for node, probability, litres, anyway, _ in found.under_each[:_MOST_SOURCES] if found else ():
+    for node, probability, litres, anyway, *_ in found.under_each[:_MOST_SOURCES] if found else ():
         consumed = f"{wording.volume_unit(scenario).capitalize()} consumed"
         cells = {
             "Probability": wording.percent(probability),

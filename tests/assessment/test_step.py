@@ -20,6 +20,7 @@ MODEL = {
 }
 SCENARIO = {
     'defaults = "paper"': "uncertainty = false\nsafety = false\nrestore = false\neffort = false",
+    "[impact]": '[impact]\nobjective = "volume"',
     'end = "6:00"': 'end = "9:00"',
     'horizon = "3:00"': 'horizon = "9:00"',
     '[[valves]]\nlink = "AB"\nminutes = 7\n': "",

@@ -70,6 +70,7 @@ def stand_ins(located: Located, scenario: Scenario, nodes: Sequence[str] = ()) -
         return StandIns(tuple(each), tuple((source.node,) for source in found), 0.0)
     sources = [for_planning(draw.source, located, scenario) for draw in located.draws]
     weights = np.array([draw.weight for draw in located.draws])
+    strengths = np.array([source.strength for source in sources])
     distances = _distances(sources, scenario)
     centres = _medoids(distances, weights)
     groups = distances[centres].argmin(axis=0)
@@ -77,11 +78,22 @@ def stand_ins(located: Located, scenario: Scenario, nodes: Sequence[str] = ()) -
     alternatives, covered = [], []
     for group in np.argsort(-totals, kind="stable"):
         centre = sources[centres[group]]
+        # A dose is in proportion to the strength, so one stray account must not stand for many.
+        alike = (groups == group) & [source.node == centre.node for source in sources]
+        if alike.any():
+            centre = replace(centre, strength=weighted_median(strengths[alike], weights[alike]))
         members = [sources[member].node for member in np.flatnonzero(groups == group)]
         covered.append(tuple(dict.fromkeys([centre.node, *members])))
         alternatives.append(_alternative(centre, float(totals[group]), located, scenario))
     left_out = max(1 - float(weights.sum()), 0.0)
     return StandIns(tuple(alternatives), tuple(covered), round(left_out, 4))
+
+
+def weighted_median(values: Floats, weights: Floats) -> float:
+    """Return the one of ``values`` that has half of the ``weights`` on either side."""
+    order = np.argsort(values, kind="stable")
+    totals = weights[order].cumsum()
+    return float(values[order][np.searchsorted(totals, totals[-1] / 2)])
 
 
 def for_planning(source: Source, located: Located, scenario: Scenario) -> Source:

@@ -25,6 +25,7 @@ class LikelyExposure(NamedTuple):
         last_s: The latest, or minus infinity. No sample before then can clear the node.
         litres: By the ID of each likely source, the mean that is drunk in all if it is the one.
         by_account: All that is drunk under each of the drawn accounts, or NaN if it is left out.
+        doses_mg: The same for the dose after the alarm.
     """
 
     chance: Floats
@@ -32,6 +33,7 @@ class LikelyExposure(NamedTuple):
     last_s: Floats
     litres: dict[str, float]
     by_account: Floats
+    doses_mg: Floats
 
     @property
     def covered(self) -> Flags:
@@ -43,7 +45,7 @@ def exposure(located: Located, scenario: Scenario, response: Response) -> Likely
     """Follow every account in ``located`` to the horizon of ``scenario``, under ``response``.
 
     An account in whose model EPANET cannot solve the response is followed in the model as given.
-    If that has no solution either, it is left out. Nothing decays, since notices follow from this.
+    If that has no solution either, it is left out.
     """
     by_model: dict[Realisation | None, dict[int, Draw]] = defaultdict(dict)
     for position, draw in enumerate(located.draws):
@@ -53,8 +55,8 @@ def exposure(located: Located, scenario: Scenario, response: Response) -> Likely
     chance, first_s, last_s = np.zeros(nodes), np.full(nodes, np.inf), np.full(nodes, -np.inf)
     litres: dict[str, float] = defaultdict(float)
     weights: dict[str, float] = defaultdict(float)
-    by_account = np.full(len(located.draws), np.nan)
-    with Evaluator(for_tracing(scenario.without_decay(), scenario.settings.horizon_s)) as evaluator:
+    by_account, doses_mg = np.full((2, len(located.draws)), np.nan)
+    with Evaluator(for_tracing(scenario, scenario.settings.horizon_s)) as evaluator:
         for realisation, draws in by_model.items():
             flows = kept_flows(evaluator, response, realisation)
             flows = flows or kept_flows(evaluator, response, None)
@@ -65,10 +67,10 @@ def exposure(located: Located, scenario: Scenario, response: Response) -> Likely
                 chance += draw.weight * (plume.litres > 0)
                 first_s = np.minimum(first_s, plume.first_s)
                 last_s = np.maximum(last_s, plume.last_s)
-                by_account[position] = plume.litres.sum()
+                by_account[position], doses_mg[position] = plume.litres.sum(), plume.dose_mg
                 litres[draw.source.node] += draw.weight * float(by_account[position])
                 weights[draw.source.node] += draw.weight
     likely = [source.node for source in located.likely if source.node in weights]
     means = {node: litres[node] / weights[node] for node in likely}
     chance = np.minimum(chance / (sum(weights.values()) or 1), 1)
-    return LikelyExposure(chance, first_s, last_s, means, by_account)
+    return LikelyExposure(chance, first_s, last_s, means, by_account, doses_mg)

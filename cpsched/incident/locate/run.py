@@ -19,6 +19,7 @@ from cpsched.files.samples.read import ERROR_RATE, LONGEST_S, Samples, read_samp
 from cpsched.files.scenario.load import QUALITY_STEP_S, THRESHOLD, read_error_rate
 from cpsched.files.tables.times import DAY_S
 from cpsched.incident.locate import checks, findings
+from cpsched.incident.locate.alternatives import weighted_median
 from cpsched.incident.locate.beliefs import BELIEFS, Beliefs
 from cpsched.incident.locate.evidence import Evidence
 from cpsched.incident.locate.located import Draw, LikelySource, Located, likely_count
@@ -285,13 +286,17 @@ def _draws(
 
 
 def _typical(posterior: Posterior, source: LikelySource, network: Network) -> Source:
-    """Of the accounts that start nearest to the likeliest start, take that of median duration."""
+    """Of the accounts that start nearest to the likeliest start, take the median duration.
+
+    And take their median strength, since a dose is in proportion to it and single accounts stray.
+    """
     own = posterior.sample[posterior.sample["node"] == network.nodes[source.node]]
     offsets_s = np.abs(own["start_s"] - source.start_s)
     own = own[offsets_s == offsets_s.min()]
     own = own[np.lexsort((own["strength"], own["duration_s"]))]
     totals = own["weight"].cumsum()
-    return _source(source.node, own[np.searchsorted(totals, totals[-1] / 2)])
+    typical = _source(source.node, own[np.searchsorted(totals, totals[-1] / 2)])
+    return replace(typical, strength=weighted_median(own["strength"], own["weight"]))
 
 
 def _source(node: str, hypothesis: np.void) -> Source:

@@ -20,12 +20,14 @@ class Footprint(NamedTuple):
         litres: What is drunk of it while counting.
         first_s: When it is first drunk while counting, or infinity.
         last_s: When it is last drunk, or minus infinity.
+        dose_mg: What all people take in after the alarm.
     """
 
     frames: Flags
     litres: Floats
     first_s: Floats
     last_s: Floats
+    dose_mg: float
 
 
 def footprints(
@@ -54,4 +56,6 @@ def _footprint(flows: KeptFlows, transport: Transport, frames_s: Sequence[int]) 
             continue
         drunk = watch.drunk[model.nodes]
         frames = watch.frame_nodes[:, model.nodes]
-        return Footprint(frames, drunk["litres"], drunk["first_s"], drunk["last_s"])
+        tally = plume[0].tallies[0]
+        dose_mg = float(tally["dose_mg"] - tally["dose_before_alarm_mg"])
+        return Footprint(frames, drunk["litres"], drunk["first_s"], drunk["last_s"], dose_mg)
