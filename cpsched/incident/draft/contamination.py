@@ -239,7 +239,7 @@ def _reaches_nobody(scenario: Scenario) -> InputError:
 
 def _are_drunk(scenario: Scenario) -> list[bool]:
     """Tell for each alternative whether anybody drinks its contaminant, with no response."""
-    with Evaluator(scenario) as evaluator:
+    with Evaluator(scenario.without_decay()) as evaluator:  # or nobody might be warned
         try:
             fates = evaluator.simulator(()).run(()).fates
         except NotConverged:
