@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields, replace
 
@@ -33,7 +34,6 @@ from cpsched.problem.scenario import Scenario
 from cpsched.search.baselines import soonest
 from cpsched.search.finals.entries import Decision, Skipping
 from cpsched.search.goals import (
-    FIRM_RULES,
     Goal,
     harm,
     least_contamination,
@@ -85,6 +85,10 @@ def assess(oracle: CachedOracle, searched: Searched, decision: Decision, deadlin
         if expected := expectations(oracle, plans, seed, deadline) or its_own:
             no_response_expected = expected.pop()
             ranges = dict(zip(plans, expected, strict=False))
+    baseline = None
+    if stopped != "interrupted":
+        schedule = baseline_plan(scenario.fleet).schedule(len(scenario.devices))
+        baseline = _beside(oracle, BASELINE, schedule, seed, ranges.get(plans[0]), deadline)
     of_search, options = list(_of_search(searched, stopped)), []
     held: dict[Plan, tuple[Held, ...]] = {}
     for name, goal in goals.items():
@@ -92,7 +96,7 @@ def assess(oracle: CachedOracle, searched: Searched, decision: Decision, deadlin
         option = _chosen(oracle, decision, name, goal, surveys.get(plan), ranges.get(plan))
         option = with_findings(scenario, option, [*option.findings, *of_search])
         is_checked = plan == plans[0] and decision.checked is not None
-        verdict = judging.verdict_on(scenario, option, no_response_expected, is_checked)
+        verdict = judging.verdict_on(scenario, option, no_response_expected, is_checked, baseline)
         # No time limit excuses a recommended plan that is silent on what it holds back.
         has_time = plan == plans[0] or time.monotonic() < deadline
         if plan not in held and has_time and stopped != "interrupted":
@@ -118,15 +122,12 @@ def assess(oracle: CachedOracle, searched: Searched, decision: Decision, deadlin
         no_response_unmet_litres=oracle.no_response.unmet_demand_litres,
         no_response_people_exposed=_people(scenario, surveys.get(idle))[0],
         no_response_expected=no_response_expected,
+        baseline=baseline,
         by_devices=tuple(decision.by_devices.items()),
         cost_of_rules=_cost_of_rules(decision),
         sensitivity=sensitivity(oracle, plans[0], seed, deadline) if ranges else {},
     )
-    if stopped == "interrupted":
-        return result
-    baseline = baseline_plan(scenario.fleet).schedule(len(scenario.devices))
-    result = with_doses(oracle, result, decision.checked)
-    return replace(result, baseline=set_beside(oracle, result, BASELINE, baseline, deadline))
+    return result if stopped == "interrupted" else with_doses(oracle, result, decision.checked)
 
 
 def set_beside(
@@ -145,11 +146,22 @@ def set_beside(
         deadline: On the monotonic clock. If it leaves fewer realisations than the options had, the
             plan gets no range, since the two could not be compared.
     """
+    return _beside(oracle, name, schedule, result.seed, result.expected, deadline)
+
+
+def _beside(
+    oracle: CachedOracle,
+    name: str,
+    schedule: Schedule,
+    seed: int,
+    like: Expected | None,
+    deadline: float,
+) -> Option:
     (survey,) = oracle.surveys([Simulation(schedule.response)])
     option = option_of(oracle.scenario, name, schedule, survey.impact, oracle.no_response, survey)
-    if result.expected:
-        count = result.expected.realisations
-        judged = expectations(oracle, [Plan.of(schedule)], result.seed, deadline, count)
+    if like:
+        count = like.realisations
+        judged = expectations(oracle, [Plan.of(schedule)], seed, deadline, count)
         if judged and judged[0].realisations == count:
             return replace(option, expected=judged[0])
     return option
@@ -254,7 +266,7 @@ def _chosen(
         plan = plan._replace(days=tuple(sorted(plan.days, key=lambda day: (not day, day))))
     schedule = plan.schedule(len(scenario.devices))
     option = option_of(scenario, name, schedule, impact, oracle.no_response, survey)
-    later += _reserve_at_risk(decision, goal, expected)
+    later += _let_off(decision, goal, expected)
     found = [*of_checks, *option.findings, *later, *judging.of_range(scenario, expected)]
     savings, insurance = _savings(oracle, decision, evaluation)
     return replace(
@@ -267,23 +279,22 @@ def _chosen(
     )
 
 
-def _reserve_at_risk(decision: Decision, goal: Goal, expected: Expected | None) -> list[Breach]:
-    """Own up to a plan that was let off the tank reserve, and keeps it only as given."""
-    evaluation, scorer = decision.chosen[goal], decision.scorer
-    if goal is not least_harm or within_rules not in decision.chosen or evaluation.breaches:
+def _let_off(decision: Decision, goal: Goal, expected: Expected | None) -> list[Breach]:
+    """Own up to the rules that a plan need not keep, and does keep only in the model as given."""
+    evaluation, criteria = decision.chosen[goal], decision.scorer.criteria
+    if goal.rules is None or not criteria.confidence:
         return []
-    breaches = [
-        breach
-        for case in evaluation.risks(within_rules)
-        for breach in evaluation.outcomes[case].breaches
-        if breach.rule not in FIRM_RULES
+    drawn = [each for case, each in evaluation.outcomes.items() if not isinstance(case, str)]
+    breaches = sorted((b for each in drawn for b in each.breaches), key=lambda b: b.degree)
+    shares = {rule: n / len(drawn) for rule, n in Counter(b.rule for b in breaches).items()}
+    chances = expected.by_rule if expected else shares
+    known = {breach.rule for breach in evaluation.breaches}
+    known.update(goal.rules if goal.is_cautious else ())
+    return [
+        replace(worst, chance=chances[rule])
+        for rule, worst in {breach.rule: breach for breach in breaches}.items()
+        if rule not in known and chances.get(rule, 0.0) > criteria.tolerance
     ]
-    if not breaches:
-        return []
-    worst = max(breaches, key=lambda breach: breach.degree)
-    drawn = sum(not isinstance(case, str) for case in evaluation.outcomes)
-    chance = expected.by_rule.get(worst.rule, 0.0) if expected else len(breaches) / drawn
-    return [replace(worst, chance=chance)] if chance > scorer.criteria.tolerance else []
 
 
 def _if_stuck(

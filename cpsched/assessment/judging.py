@@ -148,7 +148,11 @@ def of_range(scenario: Scenario, expected: Expected | None) -> Iterator[Finding]
 
 
 def verdict_on(
-    scenario: Scenario, option: Option, no_response: Expected | None, is_checked: bool
+    scenario: Scenario,
+    option: Option,
+    no_response: Expected | None,
+    is_checked: bool,
+    baseline: Option | None = None,
 ) -> findings.Verdict:
     """Say whether a plan holds up: only if it passed every check, and its range supports that.
 
@@ -157,12 +161,13 @@ def verdict_on(
         option: The plan, with its findings.
         no_response: In the same realisations as ``option.expected``.
         is_checked: Whether its checks were run.
+        baseline: In those realisations too, if it is known.
     """
     failed = tuple(each.check for each in option.found(findings.SensitiveToCheck))
     expected = option.expected
     if option.worse_than_no_response:
         grade = Grade.HARMFUL
-    elif expected and (objection := _objection(scenario, option, expected, no_response)):
+    elif expected and (objection := _objection(scenario, option, expected, no_response, baseline)):
         grade = objection
     elif failed:
         grade = Grade.SENSITIVE_TO_CHECKS
@@ -176,7 +181,11 @@ def verdict_on(
 
 
 def _objection(
-    scenario: Scenario, option: Option, expected: Expected, idle: Expected | None
+    scenario: Scenario,
+    option: Option,
+    expected: Expected,
+    idle: Expected | None,
+    baseline: Option | None,
 ) -> Grade | None:
     if len(expected.not_converged) == expected.realisations:
         return Grade.NO_RANGE
@@ -188,7 +197,14 @@ def _objection(
     if expected.breaks_rules > allowed and not option.rules_broken:
         return Grade.MAY_BREAK_A_RULE
     negligible = _NEGLIGIBLE * idle.harm.mean if idle else 1
-    top = max(expected.harm.high, expected.harm.mean)
+    top = _top(expected)
+    if baseline and baseline.expected and _top(baseline.expected) > baseline.harm > 0:
+        # A stronger source, say, raises the harm of every plan alike, and is no fault of this one.
+        top *= baseline.harm / _top(baseline.expected)
     if top > max(_WIDEST * option.harm, option.harm + negligible):
         return Grade.SENSITIVE_TO_MODEL
     return Grade.PARTLY_CHECKED if expected.not_converged else None
+
+
+def _top(expected: Expected) -> float:
+    return max(expected.harm.high, expected.harm.mean)

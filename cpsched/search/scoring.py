@@ -47,6 +47,7 @@ _NOT_CONVERGED, _OVER_UNMET_LIMIT, _FIRM_RULE, _OTHER_RULE = 10_000, 1000, 100, 
 RISKY = 1
 """The rank of a plan that keeps the rules as given, but too often breaks one or backfires."""
 _STRESS_CASES = 2  # that one sample adds
+_MOST_EXCUSED = 2  # realisations: a plan that fails in more is not just unlucky
 _WORSE, _NEGLIGIBLE = 0.02, 1e-3  # shares: of the baseline's harm under one source, and under all
 
 
@@ -68,6 +69,7 @@ class Criteria:
         chances: Of each account of the contamination. They add up to 1.
         stress_sample: The realisations among which the search looks for its stress cases.
         stressed: The stress cases so far.
+        excused: The realisations in which the rules do not bind, since they proved to be rare.
     """
 
     last_minute: int
@@ -83,6 +85,7 @@ class Criteria:
     chances: Sequence[float] = (1.0,)
     stress_sample: Sequence[Realisation] = ()
     stressed: Sequence[Realisation] = ()
+    excused: frozenset[Case] = frozenset()
 
     @property
     def tolerance(self) -> float:
@@ -195,16 +198,36 @@ class Scorer:
     def stress(self, plan: Plan, goal: Goal, sample: Sequence[Realisation]) -> bool:
         """Try ``plan`` in a ``sample``, and tell whether it breaks the rules of ``goal`` too often.
 
-        If so, the realisations in which it does worst become stress cases for every plan.
+        If so, two realisations become stress cases for every plan: those in which it does worst,
+        bar the few that are rarer than the ``confidence`` asks for.
         """
+        failures, criteria = self._failures(plan, goal, sample), self.criteria
+        tolerated = int(criteria.tolerance * len(sample))
+        if len(failures) <= tolerated:
+            return False
+        stressed = [*criteria.stressed, *failures[tolerated // 2 :][:_STRESS_CASES]]
+        self.criteria = replace(criteria, stressed=list(dict.fromkeys(stressed)))
+        return True
+
+    def excuse(self, evaluation: ScoredPlan, goal: Goal, sample: Sequence[Realisation]) -> None:
+        """Overlook the realisations that ``evaluation`` fails in, if they are just bad luck.
+
+        They are if it keeps the rules of ``goal`` often enough in a larger ``sample``.
+        """
+        criteria, risks = self.criteria, evaluation.risks(goal)
+        most = criteria.tolerance * len(sample)
+        if (
+            0 < len(risks) <= _MOST_EXCUSED
+            and len(self._failures(evaluation.plan, goal, sample)) <= most
+        ):
+            self.criteria = replace(criteria, excused=criteria.excused.union(risks))
+
+    def _failures(self, plan: Plan, goal: Goal, sample: Sequence[Realisation]) -> list[Realisation]:
+        """List the realisations in which ``plan`` breaks a rule of ``goal``, the worst first."""
         trial = ScoredPlan(plan, self.evaluation(plan).price)
         self.simulate((trial, realisation) for realisation in sample)
-        risks, criteria = trial.risks(goal), self.criteria
-        if len(risks) <= criteria.tolerance * len(sample):
-            return False
-        worst = sorted(filter(risks.get, sample), key=lambda each: -risks[each])[:_STRESS_CASES]
-        self.criteria = replace(criteria, stressed=[*dict.fromkeys([*criteria.stressed, *worst])])
-        return True
+        risks = trial.risks(goal)
+        return sorted(filter(risks.get, sample), key=lambda each: -risks[each])
 
     def simulation(self, plan: Plan, case: Case) -> Simulation:
         """Return the run that gives ``plan``'s outcome in ``case``."""
@@ -310,7 +333,8 @@ class Scorer:
         if not (criteria.confidence and goal.is_cautious):
             return 0.0
         tolerated = int(criteria.tolerance * (len(criteria.realisations) + len(criteria.stressed)))
-        degrees = sorted(evaluation.risks(goal).values(), reverse=True)[tolerated:]
+        risks = (d for case, d in evaluation.risks(goal).items() if case not in criteria.excused)
+        degrees = sorted(risks, reverse=True)[tolerated:]
         usual = evaluation.outcomes.get(USUAL)
         return sum(degrees) + (self._regret(usual) if usual else 0.0)
 

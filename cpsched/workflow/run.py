@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
+from cpsched.assessment.advice import advice_on
 from cpsched.assessment.consequences import with_comparisons
 from cpsched.assessment.result import EARLIER_ORDERS, RECOMMENDED, Result
 from cpsched.errors import InputError, argument
@@ -201,9 +202,8 @@ def run(
         folder.begin(record)
     result = _search(scenario, record, deadline, listener, progress)
     if record.superseded is not None:
-        result = replace(
-            result, changes=changes(scenario, record.superseded, Plan.of(result.schedule))
-        )
+        news = scenario, record.superseded, result.plan
+        result = replace(result, changes=changes(*news), advice=advice_on(*news))
     if folder is None:
         listener.found(scenario, result)
         if result.stopped == "interrupted":

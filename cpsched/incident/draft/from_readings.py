@@ -79,7 +79,7 @@ def fitted(
         nodes: Where the source has been found, if it has. The readings then give only its times.
         interpreter: Takes a remark on what the alternatives stand for.
     """
-    guessed = scenario.labels.guessed - SOURCE_GUESSES | {"source_end"}
+    guessed = scenario.labels.guessed - SOURCE_GUESSES | {"source_start", "source_end"}
     if not located.measured:
         guessed |= {"source_strength"}
     scenario = scenario.with_labels(guessed=guessed, date=located.date)

@@ -21,7 +21,7 @@ from cpsched.search.goals import (
     shut_off,
     within_rules,
 )
-from cpsched.search.scoring import RISKY, USUAL, Runner, ScoredPlan, Scorer
+from cpsched.search.scoring import RISKY, USUAL, Runner, Score, ScoredPlan, Scorer
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,9 @@ class Finals:
         """List the plans to judge again: finalists, each goal's best, rivals and the user's own."""
         found = [each for goal in self.main for each in self._finalists(goal)]
         plans = [each.plan for each in (*found, *self.chosen.values())]
+        for goal in self.main if self.entries.retrial else ():  # the best, but for bad luck
+            unlucky = [e for e in self.evaluations if len(e.risks(goal)) == 1 and not e.breaches]
+            plans += [e.plan for e in sorted(unlucky, key=lambda e: self._if_fit(e, goal))[:1]]
         return [*plans, *self.entries.rivals, *filter(None, [self.entries.start])]
 
     def larger_than(self, plan: Plan, goal: Goal) -> list[Plan]:
@@ -122,12 +125,26 @@ class Finals:
 
     def repair(self) -> None:
         """Mend the plans that break their goal's rules. A short search may have found no other."""
+        for goal in self.main if self.entries.retrial else ():
+            self._retry(goal)
         for goal in self.goals:
             own = self.chosen[goal]
             is_broken = self.scorer.score(own, goal).rank > RISKY
             if is_broken and (goal.rules is None or self._breaks_a_firm_rule(own)):
                 self._offer(goal, Pruner(self.scorer, goal).repaired(own))
             self._mend_nearest(goal, [*self.evaluations, *self.chosen.values()])
+
+    def _retry(self, goal: Goal) -> None:
+        """Give a plan that is ahead, but fails in a realisation or two, a fairer trial."""
+        scorer = self.scorer
+        near = [each for each in self.evaluations if scorer.score(each, goal).rank <= RISKY]
+        best = min(near, key=lambda each: self._if_fit(each, goal), default=self.chosen[goal])
+        if scorer.score(best, goal).rank:
+            scorer.excuse(best, goal, self.entries.retrial)
+            self.chosen = {each: self._ranked(each)[0] for each in self.goals}
+
+    def _if_fit(self, evaluation: ScoredPlan, goal: Goal) -> Score:
+        return Score(0, evaluation.price.added_to(self.scorer.mean(evaluation, goal)))
 
     def _mend_nearest(self, goal: Goal, evaluations: Sequence[ScoredPlan]) -> None:
         """Mend the least unfit of those that would beat ``goal``'s plan, if they were fit.
@@ -141,8 +158,7 @@ class Finals:
         promising = [
             each
             for each in evaluations
-            if 0 < scorer.score(each, goal).rank <= most
-            and (0, each.price.added_to(scorer.mean(each, goal))) < bar
+            if 0 < scorer.score(each, goal).rank <= most and self._if_fit(each, goal) < bar
         ]
         if promising and (goal in self.main or not self.entries.pruned):
             nearest = min(promising, key=lambda each: scorer.score(each, goal).value)
@@ -251,7 +267,8 @@ class Finals:
         shown = [recommended, *(goal for goal in self.goals if goal not in (least_harm, shut_off))]
         if shut_off not in self.goals or not self._saves_enough(shut_off, recommended):
             return shown
-        is_wide = any(breach.rule == CUT_OFF_RULE for breach in self._offered(shut_off).breaches)
+        outcomes = self._offered(shut_off).outcomes.values()
+        is_wide = any(breach.rule == CUT_OFF_RULE for each in outcomes for breach in each.breaches)
         return [*shown, shut_off] if is_wide else shown
 
     def _saves_enough(self, freer: Goal, stricter: Goal) -> bool:

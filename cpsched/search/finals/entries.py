@@ -26,6 +26,7 @@ class Entries:
         extra_realisations: For a stop that does not pay in the few that verified it.
         all_savings: Whether every option gets its savings, or only the recommended one.
         rivals: Plans that need no search, and that the recommended one must not lose to.
+        retrial: The realisations in which a plan that fails in very few gets another chance.
         unseen: Samples of realisations that nothing has been chosen in. The recommended plan is
             tried in one after another, and mended, until it keeps the rules often enough.
     """
@@ -39,6 +40,7 @@ class Entries:
     extra_realisations: Sequence[Realisation] = ()
     all_savings: bool = True
     rivals: Sequence[Plan] = ()
+    retrial: Sequence[Realisation] = ()
     unseen: Sequence[Sequence[Realisation]] = ()
 
 

@@ -53,7 +53,8 @@ class Pruner:
             if not self._score(evaluation).rank:
                 break
             plan = evaluation.plan
-            plans = [self._edited(plan, [edit]) for edit in self._simplifications(plan)]
+            edits = list(self._simplifications(plan))
+            plans = [self._edited(plan, [edit] * times) for edit in edits for times in (1, 2)]
             plans.append(all_restored(self._fleet, plan))
             others = [each for each in dict.fromkeys(plans) if each and each != plan]
             heat = Heat(self._goal, evaluation, others, halving=True)
