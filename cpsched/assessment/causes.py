@@ -56,6 +56,11 @@ def widened(
         reach = _extent(likely.covered, likely.first_s, likely.last_s)
         extents[DO_NOT_DRINK] = extents[DO_NOT_DRINK].including(reach)
         shares[DO_NOT_DRINK] = likely.chance
+    elif scenario.sampled.earliest_s is not None and "source_start" in scenario.labels.guessed:
+        # The plan is for the start that fits the readings best, and the source may be older.
+        start_s = min(source.start_s for each in scenario.alternatives for source in each.sources)
+        water, lead_s = extents[DO_NOT_DRINK], max(start_s - scenario.sampled.earliest_s, 0)
+        extents[DO_NOT_DRINK] = Extent(water.nodes, water.first_s - lead_s, water.last_s)
     return extents, {kind: share.round(3) for kind, share in shares.items()}
 
 

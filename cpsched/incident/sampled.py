@@ -71,4 +71,5 @@ def with_samples(scenario: Scenario, samples: Samples) -> Scenario:
     }
     highest = max((each for each in levels if each[1] == levels[-1][1]), default=None)
     kept = tuple((node, seconds) for node, seconds in since.items() if seconds)
-    return replace(scenario, sampled=Sampled(tuple(positives.items()), kept, highest))
+    sampled = Sampled(tuple(positives.items()), kept, highest, old.earliest_s)
+    return replace(scenario, sampled=sampled)

@@ -31,8 +31,10 @@ class Sampled:
         positives: Each node at which a reading was positive, with the time of the last such.
         negatives: Each node with clean readings since then, with their times in order.
         highest: The most that any reading found, and its unit.
+        earliest_s: The earliest start of the source that they make likely.
     """
 
     positives: tuple[tuple[str, int], ...] = ()
     negatives: tuple[tuple[str, tuple[int, ...]], ...] = ()
     highest: tuple[float, str] | None = None
+    earliest_s: int | None = None

@@ -7,7 +7,10 @@ from dataclasses import replace
 
 import pytest
 
-from cpsched import InputError, load_scenario, plan
+from cpsched import InputError, load_scenario, locate, plan
+from cpsched.assessment.causes import causes_as_given, widened
+from cpsched.assessment.consequences import traced
+from cpsched.assessment.outlook import DO_NOT_DRINK
 from cpsched.files.scenario.write import restated
 from cpsched.incident.options import Facts
 from cpsched.incident.replan.facts import reconsidered
@@ -52,7 +55,9 @@ def test_a_draft_stands_for_the_sources_upstream_and_leaves_at_the_last_reading(
     assert covered + scenario.readings.left_out == pytest.approx(1, abs=1e-3)
     assert "left out" in summary
     assert scenario.departure_s == 8.5 * 3600
-    assert scenario.labels.guessed == {"source_end", "departure", "depot", "speed", "threshold"}
+    assert scenario.labels.guessed == {
+        *("source_start", "source_end", "departure", "depot", "speed", "threshold")
+    }
 
 
 def test_new_rows_are_not_ignored_when_the_command_is_repeated(drafted):
@@ -73,7 +78,7 @@ def test_new_readings_change_the_picture_and_the_file_says_the_same(drafted, tmp
     (tmp_path / "next.toml").write_text(restated(revised, tmp_path), "utf-8")
     again = load_scenario(tmp_path / "next.toml")
     assert (again.alternatives, again.readings) == (revised.alternatives, revised.readings)
-    assert again.labels.guessed == {"source_end", "depot", "speed", "threshold"}
+    assert again.labels.guessed == {"source_start", "source_end", "depot", "speed", "threshold"}
     unchanged = reconsidered(again, Facts()).scenario
     (tmp_path / "last.toml").write_text(restated(unchanged, tmp_path), "utf-8")
     assert load_scenario(tmp_path / "last.toml").readings == replace(again.readings, changes=())
@@ -126,3 +131,19 @@ def test_what_cannot_be_so_is_refused(drafted, tmp_path):
         later(drafted[1], tmp_path, "C,day 1 11:00,yes\n")
     with pytest.raises(InputError, match="start: needs source"):
         reconsidered(drafted[1], Facts(start="7:00"))
+
+
+def test_notices_for_a_found_source_count_from_its_earliest_likely_start(drafted):
+    found = reconsidered(drafted[1].with_progress(now=120), Facts(source=("A",))).scenario
+    earliest_s = min(each.earliest_s for each in locate(found, drafted[0]["samples"]).likely)
+    ((source,),) = (each.sources for each in found.alternatives)
+
+    def first_s(scenario):
+        causes = causes_as_given(scenario, traced(scenario, ()))
+        water = widened(scenario, causes, None, None)[0][DO_NOT_DRINK]
+        return water.first_s[scenario.network.nodes["B"]]
+
+    assert earliest_s < source.start_s
+    assert first_s(found) == pytest.approx(earliest_s + 393, abs=2)
+    stated = reconsidered(found, Facts(start="7:30")).scenario
+    assert first_s(stated) == pytest.approx(7.5 * 3600 + 393, abs=2)

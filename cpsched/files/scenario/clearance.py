@@ -8,7 +8,7 @@ from cpsched.epanet.network import Network
 from cpsched.files.fields import Fields
 from cpsched.problem.clearance import Clearance, Sampled
 
-SAMPLED_KEYS = ("positives", "negatives", "highest")
+SAMPLED_KEYS = ("positives", "negatives", "highest", "earliest")
 _MOST_ROUNDS = 100
 
 
@@ -35,10 +35,12 @@ def read_sampled(top: Fields, network: Network) -> Sampled:
         seconds = (fields.changed("at", at).moment("at", clock_s) for at in fields.texts("at"))
         negatives.setdefault(fields.node("node", network), set()).update(seconds)
     highest.allow("level", "unit")
+    top.table("earliest").allow("start")
     return Sampled(
         tuple(positives.items()),
         tuple((node, tuple(sorted(seconds))) for node, seconds in negatives.items()),
         (highest.number("level", most=1e15), highest.text("unit")) if "highest" in top else None,
+        top.table("earliest").moment("start", clock_s) if "earliest" in top else None,
     )
 
 
@@ -49,4 +51,9 @@ def sampled_keys(sampled: Sampled) -> dict[str, Any]:
         {"node": node, "at": tuple(map(format_duration, at))} for node, at in sampled.negatives
     ]
     highest = sampled.highest and dict(zip(("level", "unit"), sampled.highest, strict=True))
-    return {"positives": positives or None, "negatives": negatives or None, "highest": highest}
+    earliest = (
+        None if sampled.earliest_s is None else {"start": format_duration(sampled.earliest_s)}
+    )
+    return dict(
+        zip(SAMPLED_KEYS, (positives or None, negatives or None, highest, earliest), strict=True)
+    )

@@ -85,6 +85,10 @@ def fitted(
     scenario = scenario.with_labels(guessed=guessed, date=located.date)
     positives = [reading for reading in located.samples.readings if reading.is_positive]
     scenario = with_threshold(scenario, interpreter, [r.amount for r in positives if r.amount > 0])
+    # Notices count from this, also where the source is found later, and without new readings.
+    fitting = [each for each in located.sources if each.node in nodes] or located.likely
+    earliest_s = min(each.earliest_s for each in fitting)
+    scenario = replace(scenario, sampled=replace(scenario.sampled, earliest_s=earliest_s))
     if nodes:
         found = _at_found(scenario, located, nodes, interpreter)
         return found, [*located.warnings, *_against_readings(located, nodes)]

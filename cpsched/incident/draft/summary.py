@@ -113,7 +113,9 @@ def _guess_lines(scenario: Scenario, among: Iterable[str]) -> list[str]:
         guessed = [guess for guess in guessed if guess != "source_end"]
     if not guessed:
         return []
+    # Each source that fits the readings has its own start, so the place must be known first.
+    names = ["source" if g == "source_start" and scenario.readings else GUESSES[g] for g in guessed]
     return [
         some_of([guess.replace("_", " ") for guess in guessed]),
-        f"State what you know with {some([argument(GUESSES[guess]) for guess in guessed])}.",
+        f"State what you know with {some(list(map(argument, names)))}.",
     ]

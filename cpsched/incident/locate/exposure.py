@@ -17,7 +17,7 @@ from cpsched.simulation.evaluator import Evaluator
 
 
 class LikelyExposure(NamedTuple):
-    """What the likely sources do while counting. Arrays are by node.
+    """What the likely sources do, from their starts. Arrays are by node.
 
     Attributes:
         chance: That contaminated water is drunk there, if the source is among the likely ones.
@@ -64,7 +64,7 @@ def exposure(located: Located, scenario: Scenario, response: Response) -> Likely
                 continue
             plumes = footprints_of(list(draws.values()), flows)
             for (position, draw), plume in zip(draws.items(), plumes, strict=True):
-                chance += draw.weight * (plume.litres > 0)
+                chance += draw.weight * plume.reached
                 first_s = np.minimum(first_s, plume.first_s)
                 last_s = np.maximum(last_s, plume.last_s)
                 by_account[position], doses_mg[position] = plume.litres.sum(), plume.dose_mg

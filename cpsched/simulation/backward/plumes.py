@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from cpsched.arrays import Flags, Floats
 from cpsched.problem.scenario import Alternative, Source
 from cpsched.simulation.backward.flows import KeptFlows
@@ -18,9 +20,10 @@ class Footprint(NamedTuple):
     Attributes:
         frames: By frame and node, whether the water there is contaminated.
         litres: What is drunk of it while counting.
-        first_s: When it is first drunk while counting, or infinity.
-        last_s: When it is last drunk, or minus infinity.
+        first_s: When it first arrives, also before counting starts, or infinity.
+        last_s: When it has last passed, or minus infinity.
         dose_mg: What all people take in after the alarm.
+        reached: Whether consumers ever draw it.
     """
 
     frames: Flags
@@ -28,6 +31,7 @@ class Footprint(NamedTuple):
     first_s: Floats
     last_s: Floats
     dose_mg: float
+    reached: Flags
 
 
 def footprints(
@@ -54,8 +58,10 @@ def _footprint(flows: KeptFlows, transport: Transport, frames_s: Sequence[int]) 
         except PoolFull:
             transport.grow()
             continue
-        drunk = watch.drunk[model.nodes]
+        drunk, passing = watch.drunk[model.nodes], watch.at_nodes[model.nodes]
+        first_s = np.minimum(drunk["first_s"], passing["first_s"])
+        last_s = np.maximum(drunk["last_s"], passing["last_s"])
         frames = watch.frame_nodes[:, model.nodes]
-        tally = plume[0].tallies[0]
+        tally, reached = plume[0].tallies[0], watch.reached[model.nodes]
         dose_mg = float(tally["dose_mg"] - tally["dose_before_alarm_mg"])
-        return Footprint(frames, drunk["litres"], drunk["first_s"], drunk["last_s"], dose_mg)
+        return Footprint(frames, drunk["litres"], first_s, last_s, dose_mg, reached)
