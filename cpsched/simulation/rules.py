@@ -118,7 +118,8 @@ class Audit:
         operations = list(self._operations())
         late = [each for each in operations if each.end_s > scenario.restore.by_s]
         yield from self._left_running(late, scenario.restore.by_s)
-        yield from self._left_closed(late, scenario.restore.by_s)
+        if not self._is_ended_on_order(scenario.restore.by_s):
+            yield from self._left_closed(late, scenario.restore.by_s)
         if self.realised is None:  # a crew that is late cannot help it
             yield from self._run_too_long(operations)
 
@@ -198,6 +199,20 @@ class Audit:
             if device.longest_s and seconds > device.longest_s:
                 degree = _overrun(seconds - device.longest_s, device.longest_s)
                 yield degree, violations.RunsTooLong(device.name, device.longest_s)
+
+    def _is_ended_on_order(self, by_s: int) -> bool:
+        """Tell whether this is a realisation in which a tank or reservoir is still contaminated.
+
+        Letting it back in is then the commander's decision, on the day that supply needs it. A plan
+        that did so by the clock would poison the town in all the other realisations too.
+        """
+        scenario = self.stakes.scenario
+        return scenario.confidence > 0 and any(
+            source.type == "stored" or source.end_s > by_s
+            for alternative in self.realised or ()
+            for source in alternative.sources
+            if not scenario.network.is_junction(source.node)
+        )
 
     def _left_closed(self, late: list[Operation], by_s: int) -> Broken:
         closing = [each for each in late if each.actuations.closed or each.actuations.stopped]

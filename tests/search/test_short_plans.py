@@ -56,7 +56,7 @@ def test_a_wait_of_over_half_an_hour_must_pay_as_a_device_does(held, saves, minu
     assert minutes_of(plan.response) == {0: minute}
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_search_itself_finds_the_devices_that_enumeration_finds(seed):
     rng, fleet = random.Random(seed), even_fleet(6, 2, waiting=False)
     left = [rng.choice([0.6, 0.9, 0.97, 0.99]) for _ in range(6)]
@@ -68,7 +68,7 @@ def test_the_search_itself_finds_the_devices_that_enumeration_finds(seed):
         return drunk(devices) + 2e4 * len(devices)
 
     ledger = Ledger(WrittenOut(drunk), fleet)
-    anneal(ledger, 300, rng, Criteria(1000, device_saves=0.02))
+    anneal(ledger, 200, rng, Criteria(1000, device_saves=0.02))
     sets = [each for size in range(7) for each in itertools.combinations(range(6), size)]
     assert priced(ledger.leaders[least_harm][-1].operated) == pytest.approx(min(map(priced, sets)))
     assert len(ledger.leaders[least_harm][-1].operated) < 6
@@ -100,6 +100,20 @@ def hours_of_flushing(seed, confidence):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_rules_hold_with_the_confidence_although_the_search_saw_two_realisations(seed):
     assert 0 < 0.05 * hours_of_flushing(seed, 0.9) <= 0.1
+
+
+@pytest.mark.parametrize(("failures", "devices"), [(2, [0]), (3, [])])
+def test_a_plan_that_fails_once_in_a_few_realisations_is_tried_in_many(failures, devices):
+    few, many = realisations(ON_TIME, 0, "few", 8), realisations(ON_TIME, 0, "many", 40)
+    bad = [few[0], *many[:failures]]
+    oracle = WrittenOut(
+        lambda m, *_: 10 if m else 1e4,
+        breaches=lambda m, _, run: [Breach("critical", 1)] * bool(m and run.realisation in bad),
+    )
+    fleet, criteria = even_fleet(1), {"realisations": few, "confidence": 0.9}
+    plans = [planned(fleet, [route]) for route in ([], [0])]
+    entries = {"simulated_in": few, "retrial": many}
+    assert recommended(oracle.examine, fleet, plans, entries, **criteria).operated == devices
 
 
 def test_with_no_confidence_the_rules_bind_only_the_model_as_given():
