@@ -19,7 +19,7 @@ from cpsched.search.scoring import USUAL, Score, ScoredPlan, Scorer
 Edit = Callable[[EditablePlan], None]
 """Changes a plan in place. It must also make sense after other edits to the same plan."""
 _ROUNDS = 3  # of tidying: enough to cut a day's flushing to three hours
-_MENDS = 5  # edits to a plan that is unfit
+_MENDS, _HALVINGS = 5, 4  # edits to a plan that is unfit; and of all its devices' hours at once
 _RELOCATIONS = 4  # a round: the moves between crews that save most driving
 
 
@@ -55,6 +55,8 @@ class Pruner:
             plan = evaluation.plan
             edits = list(self._simplifications(plan))
             plans = [self._edited(plan, [edit] * times) for edit in edits for times in (1, 2)]
+            sooner = self._other_endings(plan)
+            plans += [self._edited(plan, sooner * times) for times in range(1, _HALVINGS + 1)]
             plans.append(all_restored(self._fleet, plan))
             others = [each for each in dict.fromkeys(plans) if each and each != plan]
             heat = Heat(self._goal, evaluation, others, halving=True)
@@ -209,14 +211,6 @@ class Pruner:
                 if device in route:
                     route.remove(device)
 
-        def end_sooner(device: int, operated: int, editable: EditablePlan) -> None:
-            end = editable.ends.get(device)
-            deadline = fleet.ending_deadline(device, operated)
-            editable.ends[device] = deadline if end is None else (operated + end) // 2
-
-        def keep_shut(device: int, editable: EditablePlan) -> None:
-            editable.ends.pop(device, None)
-
         if fleet.chooses:
             for device in sorted(set(plan.operated) - set(fleet.due)):
                 yield functools.partial(skip_stop, device)
@@ -225,13 +219,20 @@ class Pruner:
                 yield functools.partial(_skip_wait, device)
         if fleet.ending_crews:
             yield lambda editable: None  # timing it again gives endings back to their own crews
-        if fleet.deadlines:
-            operated = minutes_of(plan.response)
-            for device in (*plan.operated, *fleet.unrestored):
-                if device in fleet.holding:
-                    yield functools.partial(keep_shut, device)
-                else:
-                    yield functools.partial(end_sooner, device, operated[device])
+        yield from self._other_endings(plan)
+
+    def _other_endings(self, plan: Plan) -> list[Edit]:
+        """List edits that halve a device's hours, or leave one that holds a source as it is."""
+        fleet, operated = self._fleet, minutes_of(plan.response)
+
+        def change(device: int, editable: EditablePlan) -> None:
+            end = editable.ends.pop(device, None)
+            if device not in fleet.holding:
+                deadline = fleet.ending_deadline(device, operated[device])
+                editable.ends[device] = deadline if end is None else (operated[device] + end) // 2
+
+        devices = (*plan.operated, *fleet.unrestored) if fleet.deadlines else ()
+        return [functools.partial(change, device) for device in devices]
 
     def _relocations(self, plan: Plan) -> list[Edit]:
         """List moves of one stop to a crew that is nearer to it, or that was given it before."""
