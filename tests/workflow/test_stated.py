@@ -65,7 +65,7 @@ def test_a_stated_end_stands_although_the_crews_come_too_late(run, r1):
     assert scenario.alternatives[0].sources[0].end_s == 3 * 3600
     assert "source_end" not in scenario.labels.guessed
     assert result_in("plan")["times"] == {}
-    assert "runs until the horizon" in run(*late, "--force").err
+    assert "until it is shut off" in run(*late, "--force").err
 
 
 def test_a_stated_end_outlasts_new_readings(run, r1):

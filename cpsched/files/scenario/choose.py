@@ -44,7 +44,7 @@ def read_choose(
         "hydrant_minutes",
         "coefficient",
         "open_for",
-        *map(table_name, (Valve, Hydrant, Pump)),
+        *(table_name(kind) for kind in (Valve, Hydrant, Pump)),
     )
     origin = _origin(fields)
     defaults = read_defaults(top, fields)
