@@ -13,11 +13,11 @@ _MOST_PIPES_NAMED, _MOST_RELEASES = 60, 3
 def restoration(briefing: Briefing) -> str:
     """Say what is not put back, for how long supply lasts without it, and when the rest is."""
     scenario, left = briefing.scenario, briefing.left_operated
-    staying = [
-        f"{wording.counted(len(devices), kind.kind)} {'stay' if devices[1:] else 'stays'} "
-        f"{kind.verbs[OPERATE].state}"
-        for kind, devices in wording.by_kind(scenario.devices[d] for d in left).items()
-    ]
+    staying = []
+    for kind, devices in wording.by_kind(scenario.devices[device] for device in left).items():
+        which = f"{wording.counted(len(devices), kind.kind)} stay"
+        which = which if devices[1:] else f"{devices[0].label} stays"
+        staying.append(f"{which} {kind.verbs[OPERATE].state}")
     said = [f"{wording.listing(staying)}."] if left else []
     said += dict.fromkeys(_supply(briefing, e) for e in briefing.option.held if e.checked_hours)
     on_order = {stop.device for stop in briefing.stops if briefing.release_at(stop)}

@@ -56,7 +56,7 @@ def directives(briefing: Briefing) -> list[Directive]:
     """List all that is ordered: containment first, and the crews after the notice."""
     first, switched, driven = _parts(briefing)
     sooner = dose.sooner_notice(briefing)
-    clear = f"If the model is right, the water is {aftermath.clear_by(briefing)}."
+    clear = f"If the model is right, tap water is {aftermath.clear_by(briefing)}."
     every = [
         Directive("contain", "Contain", _contain(briefing, first)),
         Directive("switch", "Control room", _control_room(briefing, switched)),
@@ -133,9 +133,9 @@ def _contain(briefing: Briefing, first: list[CrewStop]) -> str:
         said.append(sources.next_samples(briefing))
     elif running := briefing.running_sources:
         where = wording.named("node", running, _MOST_NAMED)
-        said.append(
-            f"No step ends the source at {where}. Have it stopped, then replan with {flag('end')}."
-        )
+        is_held = set(running) <= {each.holds for each in briefing.option.held}
+        fate = "The plan only holds back" if is_held else "No step ends"
+        said.append(f"{fate} the source at {where}. Once it has ended, replan with {flag('end')}.")
     return " ".join(filter(None, said))
 
 

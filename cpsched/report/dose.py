@@ -37,8 +37,8 @@ def parts(briefing: Briefing) -> list[Part]:
     titles = {
         "before_alarm_mg": ("Taken before the alarm", ""),
         "containment_mg": (f"{contained} saves", f"{contained} adds"),
-        "notice_mg": ("The notice saves", "The notice adds"),
         "control_room_mg": ("The control room saves", "The control room adds"),
+        "notice_mg": ("The notice saves", "The notice adds"),
         "crews_mg": ("The crews save", "The crews' steps add"),
         "left_mg": ("Still to be taken", ""),
     }
@@ -55,11 +55,11 @@ def achievement(briefing: Briefing) -> str:
     if split is None or option.exposure is None:
         return ""
     dose_mg, reached = option.exposure.dose_mg, option.exposure.people_exposed
-    said = [
-        f"People take in {wording.dose(scenario, dose_mg)} in all: "
-        f"{wording.percent(dose_mg / split.total_mg)} of the "
-        f"{wording.dose(scenario, split.total_mg)} with no notice and no steps."
-    ]
+    whole = f"{wording.dose(scenario, split.total_mg)} with no notice and no steps"
+    share = wording.percent(dose_mg / split.total_mg)
+    said = [f"People take in {wording.dose(scenario, dose_mg)} in all: {share} of the {whole}."]
+    if not dose_mg:
+        return f"People take in none of it, against {whole}."
     if reached is not None:
         verb = "may reach" if scenario.alternatives[1:] else "reaches"
         whom = wording.people(reached) if reached else "nobody"

@@ -62,7 +62,7 @@ def test_terminal_and_page_say_who_ends_what_and_when_service_is_back(ended):
         assert "All is back in service by 02:00." in text
         assert "1,141 people will lose supply." in text
         assert f"Arrange where {result.flushed_litres:,.0f} litres of flushed water go." in text
-        assert f"the water is clear by {scenario.clock(result.clear_minute)}." in text
+        assert f"tap water is clear by {scenario.clock(result.clear_minute)}." in text
     assert "02:00 Crew 2 reopen valve:AB" in words(summary(scenario, result))
     for said in ("Crew 2 reopens it at 02:00.", "Leave node R at 01:30.", "out for it at 01:52."):
         assert said in page_words(files)
@@ -120,7 +120,7 @@ def test_a_valve_that_stays_closed_names_what_is_behind_it(tmp_path, source, mod
     scenario = town(tmp_path, source | tables(RESTORING), model)
     files = drawn_files(scenario, result_of(scenario, [AB], []), deadline=0)
     assert rows(files["crews.csv"])[0]["stays"] == said
-    assert "1 valve stays closed." in page_words(files)
+    assert "valve:AB stays closed." in page_words(files)
     assert "back in service" not in page_words(files)
 
 
@@ -137,7 +137,7 @@ def test_where_things_stand_lists_endings_failed_assets_and_stuck_devices(tmp_pa
         "Stuck": "hydrant:A is still running",
     }
     text = page_words(drawn_files(scenario, result_of(scenario, [], []), deadline=0))
-    assert "1 hydrant stays running. The last device was put back at 01:20." in text
+    assert "hydrant:A stays running. The last device was put back at 01:20." in text
     assert "hydrant:A will not shut." in text
     assert "Confirm that" not in text
 

@@ -75,7 +75,7 @@ def test_containment_comes_first_then_the_notice_and_then_the_crews(backflow):
             "Close 1 valve by 03:00",
         ]
         assert sorted(order, key=text.index) == order
-        assert "1 service stays shut. The rest is put back by 04:00." in text
+        assert "service:A stays shut. The rest is put back by 04:00." in text
         assert "back in service" not in text
         assert "No step ends the source" not in text
 
@@ -172,7 +172,9 @@ def test_the_control_room_leads_and_has_its_own_sheet_and_rows(works, tmp_path):
     files = plan_files(scenario, result)
     for text in said(scenario, result):
         assert "Stop pump P by 00:42. " in text
-        assert "No step ends the source at node W." in text
+        assert "The plan only holds back the source at node W." in text
+    assert "The control room saves" in page_words(files)
+    assert "The crews" not in page_words(files).partition("Approved by")[0]
     assert re.search(r"Control room Sat 14 Mar 2026.* Start at 00:40\.", page_words(files))
     columns = ("crew", "action", "minute", "on_order", "arrive")
     assert [[row[each] for each in columns] for row in rows(files["crews.csv"])] == [

@@ -62,26 +62,30 @@ def browser():
         yield playwright.chromium.launch(executable_path=CHROMIUM)
 
 
-@pytest.fixture
-def visit(browser, tmp_path):
-    context, problems = browser.new_context(offline=True), []
-    context.set_default_timeout(120_000)  # a busy machine is slow to load Plotly
+@pytest.fixture(scope="module")
+def visit(browser, tmp_path_factory):
+    """Open a report. Its scripts take seconds to load, so they run only where asked for."""
+    problems = []
 
-    def load(scenario=None, result=None, option="recommended", viewport=DESK, folder=tmp_path):
-        path, page = folder / "report.html", context.new_page()
-        if result:
-            path.write_bytes(drawn_files(scenario, result, option)["report.html"])
+    def load(page_bytes, viewport=DESK, scripts=False):
+        path = tmp_path_factory.mktemp("page") / "report.html"
+        path.write_bytes(page_bytes)
+        page = browser.new_page(offline=True, java_script_enabled=scripts, viewport=viewport)
+        page.set_default_timeout(120_000)  # a busy machine is slow to load Plotly
         for event in ("pageerror", "dialog"):
             page.on(event, problems.append)
         page.on("request", lambda sent: sent.url.startswith("http") and problems.append(sent.url))
-        page.set_viewport_size(viewport)
         page.goto(path.as_uri())
-        page.wait_for_selector("body[data-ready]")
+        if scripts:
+            page.wait_for_selector("body[data-ready]")
         return page
 
     yield load
-    context.close()
     assert not problems
+
+
+def report(*plan):
+    return drawn_files(*plan)["report.html"]
 
 
 @pytest.fixture(scope="module")
@@ -95,6 +99,19 @@ def chosen(tmp_path_factory):
     devices = (scenario.devices[AB], replace(scenario.devices[AC], assumed=True))
     scenario = replace(scenario, devices=devices + scenario.devices[HYDRANT:])
     return scenario, solve(scenario, budget=40, workers=1, cache=False)
+
+
+@pytest.fixture(scope="module")
+def opened(chosen, visit):
+    return visit(report(*chosen), scripts=True)
+
+
+@pytest.fixture
+def page(opened):
+    """The chosen plan's report, as on a desk."""
+    opened.emulate_media(media="null")
+    opened.set_viewport_size(DESK)
+    return opened
 
 
 def trace(page, name):
@@ -129,8 +146,8 @@ def printed_pages(page, paper):
     return len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper)))
 
 
-def test_the_first_screen_is_enough_to_decide_and_text_stays_text(chosen, visit):
-    page, (_, result) = visit(*chosen), chosen
+def test_the_first_screen_is_enough_to_decide_and_text_stays_text(chosen, page):
+    _, result = chosen
     assert page.inner_text("h1") == "Send 2 crews at 01:00 to close 2 valves by 01:10."
     assert page.inner_text("#achievement") == (
         "2,282 people get contaminated water: as many as with no response. "
@@ -171,8 +188,7 @@ def test_the_first_screen_is_enough_to_decide_and_text_stays_text(chosen, visit)
     assert page.locator("b, i, img").count() == 0
 
 
-def test_the_map_shows_both_zones_and_a_moment_but_prints_the_whole(chosen, visit):
-    page = visit(*chosen)
+def test_the_map_shows_both_zones_and_a_moment_but_prints_the_whole(page):
     assert 2000 in trace(page, "Contaminated")["x"]
     assert trace(page, "Cut off")["x"] == [1000, 2000]
     page.select_option("#case", "No response")
@@ -193,9 +209,9 @@ def test_the_map_shows_both_zones_and_a_moment_but_prints_the_whole(chosen, visi
     assert trace(page, "Cut off")["visible"]
 
 
-def test_a_sheet_says_all_that_a_crew_needs_on_a_phone(chosen, visit):
-    page = visit(*chosen, viewport=PHONE)
-    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+def test_a_sheet_says_all_that_a_crew_needs_on_a_phone(page):
+    page.set_viewport_size(PHONE)
+    page.wait_for_function(f"document.documentElement.scrollWidth == {PHONE['width']}")
     assert page.evaluate(BROKEN_WORDS) == []
     registered, assumed = (
         page.locator(".sheet", has_text=x).inner_text() for x in ("V-1", LONG_ID)
@@ -216,21 +232,21 @@ def test_a_sheet_says_all_that_a_crew_needs_on_a_phone(chosen, visit):
     assert printed_pages(page, "Letter") == 2
 
 
-def test_a_signature_is_never_alone_on_a_page(chosen, visit):
-    page = visit(*chosen)
+def test_a_signature_is_never_alone_on_a_page(page):
     for pixels in (1300, 1350):  # the sheet spills over, even at the least zoom
-        page.add_style_tag(content=f"#crew-1 .lead {{ height: {pixels}px }}")
+        style = page.add_style_tag(content=f"#crew-1 .lead {{ height: {pixels}px }}")
         ask_for_sheets(page)
         _, overleaf, _ = printed_text(page, "Letter")
+        style.evaluate("tag => tag.remove()")
         assert "Approved by" in overleaf
         assert "Done at" in overleaf
 
 
 def test_even_a_long_sheet_prints_on_one_page(net3, visit):
     scenario = with_assets(net3, 0, ("V-1", "12 Mill Lane", "Under the hedge"))
-    page = visit(scenario, assessed(scenario, range(12), [12], []))
+    page = visit(report(scenario, assessed(scenario, range(12), [12], [])), scripts=True)
     assert [printed_pages(page, paper) for paper in ("A4", "Letter")] == [2, 2]
-    boxes = [mark.bounding_box() for mark in page.locator("#crew-1 .mark").all()]
+    boxes = [mark.bounding_box() for mark in page.locator("#crew-1 .badge path").all()]
     assert len(boxes) == 13
     assert all(
         abs(complex(a["x"] - b["x"], a["y"] - b["y"])) > 18
@@ -241,7 +257,7 @@ def test_even_a_long_sheet_prints_on_one_page(net3, visit):
 
 def test_worse_than_no_response_is_first_on_the_page_and_on_every_sheet(visit):
     scenario = load_scenario(CASES / "worse-than-nothing" / "s.toml")
-    page = visit(scenario, solve(scenario, budget=20, workers=1, cache=False))
+    page = visit(report(scenario, solve(scenario, budget=20, workers=1, cache=False)))
     texts = page.locator("#overview, .sheet").all_inner_texts()
     assert len(texts) == 1 + scenario.crews
     assert all(text.startswith("This plan is worse than no response") for text in texts)
@@ -252,11 +268,11 @@ def test_worse_than_no_response_is_first_on_the_page_and_on_every_sheet(visit):
 def test_sending_nobody_has_no_sheets_but_another_option_has(tmp_path, visit):
     scenario = town(tmp_path, HOPELESS)
     result = solve(scenario, budget=40, workers=1, cache=False)
-    page = visit(scenario, result)
+    page = visit(report(scenario, result))
     assert page.inner_text("h1") == "Send nobody."
     assert "no step that is worth a crew's trip" in page.inner_text("#order")
     assert page.locator(".sheet, #print-sheets, .alarm").count() == 0
-    page = visit(scenario, result, "least contamination")
+    page = visit(report(scenario, result, "least contamination"))
     assert "Only the recommended plan is checked." in page.inner_text("#robustness")
     sheet = page.inner_text("#crew-1")
     assert sheet.startswith("This plan is worse than no response")
@@ -268,7 +284,7 @@ def test_after_a_replan_each_sheet_says_what_stands(tmp_path, visit):
     scenario = town(tmp_path, open_for(60))
     schedule = scenario.fleet.timed([[HYDRANT, AB], [AC]])
     scenario, result = replan(scenario, schedule, 6, failed=["valve:AB"], workers=1, cache=False)
-    page = visit(scenario, result)
+    page = visit(report(scenario, result))
     first, second = page.locator(".sheet").all_inner_texts()
     for sheet, change in zip((first, second), result.changes, strict=True):
         assert "Replanned at 01:06. This replaces earlier sheets." in sheet
@@ -286,7 +302,7 @@ def test_no_coordinates_and_alternative_sources(tmp_path, visit):
     nested = "[[alternatives]]\n" + source.replace("[[sources", "[[alternatives.sources")
     changes = {source: nested + nested.replace('"A"', '"B"')}
     scenario = town(tmp_path, changes, {"[COORDINATES]": "[END]"})
-    page = visit(scenario, assessed(scenario, [AB, HYDRANT], [AC]))
+    page = visit(report(scenario, assessed(scenario, [AB, HYDRANT], [AC])), scripts=True)
     assert page.locator("#sketch").is_visible()
     assert "A sketch, not a map." in page.inner_text("#crew-1")
     assert "weighted mean of 2 alternatives" in page.inner_text("#basis")
@@ -300,7 +316,7 @@ def test_the_first_screen_with_rules_and_model_error_on_a_desk_a_phone_and_paper
         guessed=frozenset(GUESSES), incident="26-014", date=datetime.date(2026, 3, 12)
     )
     result = result_of(scenario, [HYDRANT, AC], [(HYDRANT, 35), (AC, 60)])
-    page = visit(scenario, result)
+    page = visit(report(scenario, result), scripts=True)
     assert page.inner_text("#overview").startswith("This plan breaks")
     assert float(figures(page)[3].split()[0].replace(",", "")) == pytest.approx(
         result.expected.harm.mean, rel=0.005
@@ -325,10 +341,11 @@ def test_the_first_screen_with_rules_and_model_error_on_a_desk_a_phone_and_paper
         assert any("DO NOT DRINK YOUR TAP WATER" in each for each in others)
 
 
-def test_a_result_of_the_release_still_draws(visit):
-    stored = ROOT / "tests" / "stored" / "format-1"
-    scenario = load_scenario(stored / "town.toml")
-    page = visit(scenario, RunFolder(stored / "plan").result(scenario))
+def test_a_result_of_the_release_still_draws(tmp_path, visit):
+    stored = shutil.copytree(ROOT / "tests" / "stored" / "format-1", tmp_path / "copy")
+    folder = RunFolder(stored / "plan")
+    scenario = folder.scenario(folder.record())
+    page = visit(report(scenario, folder.result(scenario)))
     assert figures(page) == ["2,282", "12,001", "2,282"]
     assert page.inner_text("#robustness strong") == "Not checked."
     assert "Skipping it would add 66,000 litres of harm." in page.inner_text("#crew-2")
@@ -351,7 +368,8 @@ def revisions(tmp_path_factory):
 @pytest.mark.parametrize("revision", [1, 2, 3])
 def test_page_finder_sheets_and_notices_agree_with_result_json(revisions, visit, revision):
     folder = revisions[revision - 1]
-    page, stored = visit(folder=folder), json.loads((folder / "result.json").read_text("utf-8"))
+    page = visit((folder / "report.html").read_bytes(), scripts=True)
+    stored = json.loads((folder / "result.json").read_text("utf-8"))
     scenario, today = load_scenario(folder / "scenario.toml"), 15 if revision == 3 else 14
     first_page = words(page.inner_text("#decision"))
 
