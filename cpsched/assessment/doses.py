@@ -52,8 +52,9 @@ def _split(
     oracle: CachedOracle, plan: Plan, survey: ImpactByNode, untouched: Impact
 ) -> DoseSplit | None:
     """Add one part of the response at a time: each is credited with what the others left."""
-    baseline = baseline_plan(oracle.scenario.fleet)
-    with_control_room = baseline._replace(control_room=plan.control_room)
+    fleet = oracle.scenario.fleet
+    baseline = baseline_plan(fleet)
+    with_control_room = fleet.plan(baseline.days, control_room=plan.control_room)
     contained, switched = oracle.impacts_of([baseline.response, with_control_room.response])
     if not contained.converged:
         return None
@@ -64,8 +65,8 @@ def _split(
         total_mg=untouched.no_notice_exposure.dose_mg,
         before_alarm_mg=whole.dose_before_alarm_mg,
         containment_mg=untouched.no_notice_exposure.dose_mg - contained.no_notice_exposure.dose_mg,
-        notice_mg=contained.no_notice_exposure.dose_mg - contained.exposure.dose_mg,
-        control_room_mg=contained.exposure.dose_mg - switched.exposure.dose_mg,
+        control_room_mg=contained.no_notice_exposure.dose_mg - switched.no_notice_exposure.dose_mg,
+        notice_mg=switched.no_notice_exposure.dose_mg - switched.exposure.dose_mg,
         crews_mg=switched.exposure.dose_mg - whole.dose_mg,
         left_mg=whole.dose_after_alarm_mg,
         sooner_minutes=oracle.scenario.drinking.sooner_s // 60,

@@ -46,7 +46,9 @@ def _values(scenario: Scenario) -> list[tuple[str, str, str, str]]:
     horizon_s = scenario.settings.horizon_s
     starts = [wording.time_of_day(scenario, source.start_s) for source in sources]
     ends = [
-        wording.time_of_day(scenario, source.end_s) if source.end_s < horizon_s else "when it is shut off"
+        wording.time_of_day(scenario, source.end_s)
+        if source.end_s < horizon_s
+        else "when it is shut off"
         for source in sources
     ]
     strengths = [strength(scenario, source) for source in sources]

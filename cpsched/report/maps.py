@@ -277,7 +277,9 @@ def _label(layer: Marks, mark: Mark, spot: Floats) -> Markup:
     if not layer.badges:
         return text
     badge = Marks("", (), layer.symbol, "white", outline=(layer.ink, 1.5))
-    return _tag("g", _symbol(badge, mark._replace(point=spot, size=_BADGE - 2)) + text, class_="badge")
+    return _tag(
+        "g", _symbol(badge, mark._replace(point=spot, size=_BADGE - 2)) + text, class_="badge"
+    )
 
 
 def _placed_labels(

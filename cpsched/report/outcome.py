@@ -83,7 +83,8 @@ def basis(briefing: Briefing) -> str:
         said += f" Amounts are the {kind} of {len(scenario.alternatives)} alternatives."
     if briefing.counts_dose:
         reached = f"People are reached by water above {limit}; a notice also covers who may be."
-        return f"{said} {reached} Harm is {briefing.harm.meaning()}."
+        said = f"{said} {reached} {sources.on_average(briefing)}".strip()
+        return f"{said} Harm is {briefing.harm.meaning()}."
     spread = briefing.warned.people_exposed if briefing.warned else None
     if briefing.sources:
         said += f" {sources.on_average(briefing)}"

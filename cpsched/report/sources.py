@@ -14,7 +14,7 @@ def on_average(briefing: Briefing) -> str:
     if found is None:
         return ""
     ours = wording.people(wording.rough(found.people_exposed))
-    said = f"Only one source is the real one: on average over them, {ours} are exposed"
+    said = f"Only one source is the real one: on average over them, {ours} draw it after the alarm"
     if found.no_response_people_exposed is None:
         return f"{said}."
     theirs = wording.amount(wording.rough(found.no_response_people_exposed))
@@ -31,7 +31,7 @@ def risks(briefing: Briefing) -> str:
     worse = [each.node for each in found.under_each if each.is_worse] if found else []
     if worse:
         where = wording.one_of("node", worse, _MOST_NAMED)
-        said.append(f"If it is at {where}, people drink more contaminated water than with {idle}.")
+        said.append(f"If it is at {where}, people take in more than with {idle}.")
     if found and found.chance_of_more_harm >= _NOTABLE_CHANCE:
         said.append(
             f"The chance is {wording.percent(found.chance_of_more_harm)} that the source is one "

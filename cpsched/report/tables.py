@@ -172,31 +172,39 @@ def _lost(
 
 
 def checks(briefing: Briefing) -> FigureTable:
-    """Give the contaminated water consumed under each of the plan's checks."""
-    scenario, option, rows = briefing.scenario, briefing.option, []
+    """Give what people take in under each of the plan's checks."""
+    scenario, result, option, rows = briefing.scenario, briefing.result, briefing.option, []
     for name, label in _CHECKS.items():
-        litres = briefing.result.checks.get(f"{name}_litres")
-        figure = "" if litres is None else wording.volume_figure(scenario, litres)
-        change = "not run" if litres is None else wording.change(litres, option.volume_litres)
-        cells = {f"{wording.volume_unit(scenario).capitalize()} consumed": figure, "Change": change}
-        look = "caution" if name in option.verdict.sensitive_to else ""
-        rows.append(FigureRow(label, cells, look=look))
+        heading, write = (
+            f"{wording.volume_unit(scenario).capitalize()} consumed",
+            wording.volume_figure,
+        )
+        taken, usual = result.checks.get(f"{name}_litres"), option.volume_litres
+        if briefing.counts_dose and option.exposure:
+            heading, write = "Dose after the alarm", wording.dose
+            taken, usual = result.dose_in_checks.get(name), option.exposure.dose_after_alarm_mg
+        cells = {"Change": "not run"}
+        if taken is not None:
+            cells = {heading: write(scenario, taken), "Change": wording.change(taken, usual)}
+        rows.append(FigureRow(label, cells, look="caution" * (name in option.verdict.sensitive_to)))
     return FigureTable(rows)
 
 
 def under_each_source(briefing: Briefing) -> FigureTable:
-    """Give the water drunk under each of the likeliest sources, with and without the plan."""
+    """Set what people take in under each of the likeliest sources against no response."""
     scenario, found, rows = briefing.scenario, briefing.sources, []
-    for node, probability, litres, anyway, *_ in found.under_each[:_MOST_SOURCES] if found else ():
-        consumed = f"{wording.volume_unit(scenario).capitalize()} consumed"
-        cells = {
-            "Probability": wording.percent(probability),
-            consumed: wording.rough_volume(scenario, litres),
-        }
-        if anyway is not None:
-            cells[f"With {no_response_name(scenario)}"] = wording.rough_volume(scenario, anyway)
-            cells["Change"] = wording.change(litres, anyway)
-        rows.append(FigureRow(f"Node {node}", cells))
+    idle = no_response_name(scenario)
+    for each in found.under_each[:_MOST_SOURCES] if found else ():
+        cells = {"Probability": wording.percent(each.probability)}
+        if each.dose_share is not None:
+            cells[f"Dose after the alarm, of that with {idle}"] = wording.percent(each.dose_share)
+        else:
+            consumed = f"{wording.volume_unit(scenario).capitalize()} consumed"
+            cells[consumed] = wording.rough_volume(scenario, each.litres)
+            if each.no_response_litres is not None:
+                cells[f"With {idle}"] = wording.rough_volume(scenario, each.no_response_litres)
+                cells["Change"] = wording.change(each.litres, each.no_response_litres)
+        rows.append(FigureRow(f"Node {each.node}", cells))
     note = "Each is a mean over the times and the model errors that fit the readings."
     return FigureTable(rows, "If the source is at", note)
 
