@@ -44,7 +44,9 @@ def measure(job: tuple[str, str, int]) -> dict[str, object]:
     old = load_scenario(old_folder / "scenario.toml", defaults="paper")
     if old.alternatives != scenario.alternatives:
         raise ValueError(f"{folder} and {old_folder} have different sources.")
-    result = json.loads((folder / "result.json").read_text("utf-8"))
+    result, old_result = (
+        json.loads((each / "result.json").read_text("utf-8")) for each in (folder, old_folder)
+    )
     plan, old_plan = (
         load_plan(folder / "result.json", scenario),
         load_plan(old_folder / "result.json", old),
@@ -59,6 +61,7 @@ def measure(job: tuple[str, str, int]) -> dict[str, object]:
         "visits": len(plan.response),
         "release_visits": len(old_plan.response),
         "admits_breaking": len(result["rules_broken"]),
+        "release_admits_breaking": len(old_result["rules_broken"]),
         "breaks": harms.breaks_rules[0].mean(),
         "release_breaks": harms.breaks_rules[1].mean(),
         "in_range": share_in_range(harms, stated),
@@ -101,15 +104,17 @@ def results(rows: list[dict[str, str]]) -> str:
     groups |= {"Net3": [row for row in rows if row["network"] == "Net3"], "All": rows}
     header = ["Incident", "Harm, over the release's", "Visits", "The release's"]
     header += ["Breaks a rule", "The release's", "In the 80% range"]
+    kept = column(rows, "release_admits_breaking") == 0
     overall = {
         "Over the release's": ratios("harm", "release_harm"),
+        "The same, where that plan claims to keep the rules": ratios("harm", "release_harm")[kept],
         "Over that of the notice alone": ratios("harm", "no_response"),
         "Over what the plan promised": ratios("harm", "promised"),
     }
     claiming = [row for row in rows if not float(row["admits_breaking"])]
     shares = [
         [
-            f"A rule is broken, by the {len(claiming)} plans that claim to keep them",
+            f"A rule is broken by a plan that claims to keep them ({len(claiming)} of {len(rows)})",
             share(claiming, "breaks"),
         ],
         ["The harm is in the stated 80% range", share(rows, "in_range")],
@@ -122,7 +127,8 @@ def results(rows: list[dict[str, str]]) -> str:
     parts = [
         table(header, [line(name, some) for name, some in groups.items() if some]),
         table(
-            ["Mean harm", "Ratio", "Higher / lower"], [[k, *summary(v)] for k, v in overall.items()]
+            ["Mean harm", "Ratio", "Higher / lower"],
+            [[k, *summary(v)] for k, v in overall.items() if len(v)],
         ),
         table(["Realisations in which", "Share"], shares),
         f"Of {column(rows, 'options').sum():.0f} options replayed in the model as given, these "
