@@ -4,13 +4,12 @@ Each incident gets the default `plan`, so its source runs until it is shut off. 
 plan are added one after another, in the same fresh realisations.
 """
 
-import json
-
 import numpy as np
 
-from cpsched import Scenario, Schedule, load_plan, load_scenario
+from cpsched import Scenario, Schedule, load_scenario
+from cpsched.assessment.storing import result_from_json
 from cpsched.experiments.markdown import table
-from cpsched.files.plans import schedule_of
+from cpsched.files.plans import read_json
 from cpsched.problem.plan import Plan
 from incidents import REPORTING, SUPPLIES, Incident
 from measured import column, measured_rows, planning_arguments, publish
@@ -31,9 +30,9 @@ def measure(job: tuple[str, str, int]) -> dict[str, object]:
     """Plan for a ``job``, which is a network, a source and a budget. Give each stage's dose."""
     folder = Incident(*job[:2]).planned("running-plans", job[2])
     scenario = load_scenario(folder / "scenario.toml")
-    plan = load_plan(folder / "result.json", scenario)
-    result = json.loads((folder / "result.json").read_text("utf-8"))
-    baseline = schedule_of(result["baseline"], folder, scenario)
+    path = folder / "result.json"
+    result = result_from_json(read_json(path), path, scenario)
+    plan, baseline = result.schedule, result.baseline.schedule
     plans = [baseline, with_control_room(scenario, baseline, plan), plan]
     harms = harms_in_fresh_realisations(scenario, plans, REALISATIONS)
     doses_mg = np.vstack([harms.no_notice_mg, harms.no_response_mg, harms.doses_mg])
