@@ -11,11 +11,15 @@ import pytest
 from scipy.special import ndtr
 
 from cpsched import evaluate, load_scenario
+from cpsched.execution.toolbox import Toolbox
 from cpsched.problem.contaminant import Contaminant, Drinking
 from cpsched.problem.objective import Objective
 from cpsched.problem.scenario import Alternative
+from cpsched.problem.uncertainty import realisations
+from cpsched.search.oracle import Simulation
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export import exported
+from cpsched.simulation.fingerprint import fingerprint
 from tests.samples import CASES, SHARED, edited, needs_shared
 from tests.simulation.networks import (
     MIXING,
@@ -169,3 +173,27 @@ def test_each_alternative_has_its_harm_on_one_scale(tmp_path):
     impact = evaluate(both)
     assert impact.dose_litres == pytest.approx(impact.volume_litres) == 36_000
     assert impact.by_alternative == pytest.approx((90_000, 18_000))
+
+
+def test_every_model_of_a_search_has_the_scale_of_the_model_as_given(tmp_path):
+    """The source runs on, so a longer horizon draws more, and a realisation more or less."""
+    scenario = one_main(tmp_path, changes={'end = "2:00"': ""})
+    as_given = evaluate(scenario)
+    scale = as_given.volume_litres / as_given.no_notice_exposure.dose_mg
+    (drawn,) = realisations(scenario.uncertainty, 0, "test", 1)
+    toolbox = Toolbox(scenario)
+    for simulation in (Simulation((), "long horizon"), Simulation((), realisation=drawn)):
+        impact = toolbox.simulate(simulation)
+        assert impact.dose_litres == pytest.approx(scale * impact.exposure.dose_mg)
+        assert impact.dose_litres != pytest.approx(as_given.dose_litres)
+    toolbox.close()
+
+
+def test_the_cache_tells_apart_all_that_changes_a_dose_and_nothing_else(tmp_path):
+    lines = ['half_life = "1:00"', 'unit = "CFU/100 mL"', "d50_mg = 1\nprobit_slope = 1"]
+    tables = ["", *(f"[contaminant]\n{line}" for line in lines), '[impact]\nobjective = "mass"']
+    lines = ["never = 0", "litres_a_day = 1", 'notice_after = "2:00"', 'half_reached = "1:00"']
+    tables += [f"[exposure]\n{line}" for line in lines]
+    names = [fingerprint(one_main(tmp_path, table)) for table in tables]
+    assert len(set(names)) == len(tables)
+    assert fingerprint(one_main(tmp_path, '[contaminant]\nname = "x"\nnotice = "boil"')) == names[0]
