@@ -27,6 +27,7 @@ class ScoredImpact(NamedTuple):
         breaches: The rules that it breaks.
         safe_at_horizon: Whether no contaminated water is left that could reach a tap.
         by_alternative: The harm under each account of the contamination, if there are several.
+        relief: The price of the demand that it meets, and that no response would leave unmet.
     """
 
     cost: float
@@ -36,6 +37,7 @@ class ScoredImpact(NamedTuple):
     breaches: tuple[Breach, ...] = ()
     safe_at_horizon: bool = True
     by_alternative: tuple[float, ...] = ()
+    relief: float = 0.0
 
 
 def outcome_of(impact: Impact, no_response: Impact, counting: Counting) -> ScoredImpact:
@@ -43,6 +45,7 @@ def outcome_of(impact: Impact, no_response: Impact, counting: Counting) -> Score
     if not impact.converged:
         return ScoredImpact(math.inf, math.inf, math.inf, math.inf)
     added_litres = _added_unmet_litres(impact, no_response)
+    relieved_litres = _added_unmet_litres(no_response, impact) if no_response.converged else 0.0
     return ScoredImpact(
         OVER_LIMIT * excess_unmet_litres(impact, counting) or harm(impact, no_response, counting),
         counting.objective.of(impact),
@@ -51,6 +54,7 @@ def outcome_of(impact: Impact, no_response: Impact, counting: Counting) -> Score
         impact.breaches,
         impact.safe_at_horizon,
         tuple(each + counting.unmet_weight * added_litres for each in impact.by_alternative),
+        counting.unmet_weight * relieved_litres,
     )
 
 

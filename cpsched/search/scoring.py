@@ -16,6 +16,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from cpsched.problem.containment import baseline_plan
+from cpsched.problem.endings import with_endings
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import OPERATE, RESTORE, Plan, minutes_of
 from cpsched.problem.rules import Breach
@@ -139,10 +140,27 @@ class ScoredPlan:
         }
 
 
+def soonest_ending(fleet: Fleet) -> Plan:
+    """Send the crews of ``fleet`` only to make the first steps, and to restore all at once."""
+    at_once = dict.fromkeys(fleet.unrestored, 0)
+    return with_endings(fleet, fleet.first_steps(), at_once) or baseline_plan(fleet)
+
+
+def is_no_option(baseline: ScoredImpact) -> bool:
+    """Tell whether a ``baseline`` leaves people short for good, behind valves already closed."""
+    return any(breach.rule == "restore" for breach in baseline.breaches)
+
+
 def baseline_of(run: Runner, fleet: Fleet) -> ScoredImpact:
-    """Have ``run`` simulate the first steps of ``fleet``, and no more, in the model as given."""
+    """Have ``run`` simulate the first steps of ``fleet``, and no more, in the model as given.
+
+    Where that ``is_no_option`` it shows next to no harm, so the figures are those of ending all.
+    """
     (outcome,) = run([Simulation(baseline_plan(fleet).response)])
-    return outcome
+    if not is_no_option(outcome):
+        return outcome
+    (ended,) = run([Simulation(soonest_ending(fleet).response)])
+    return ended._replace(breaches=outcome.breaches)
 
 
 class Scorer:
@@ -313,6 +331,9 @@ class Scorer:
             return Score(_NOT_CONVERGED, math.inf)
         if usual.cost >= OVER_LIMIT:
             return Score(_OVER_UNMET_LIMIT, usual.cost)
+        if self.device_price and goal.prices_unmet:
+            # Harm counts no outage that is under way, which a replan would then prolong for free.
+            harm += max(self._baseline.relief - usual.relief, 0.0)
         degrees = {breach.rule: breach.degree for breach in goal.breaches(usual)}
         if long is not None and math.isinf(long.cost):
             degrees["convergence"] = 1.0  # nothing shows that it keeps the rules

@@ -14,20 +14,22 @@ SAFE = {
     'defaults = "paper"\n': "",
     'horizon = "3:00"': 'horizon = "12:00"\n[choose]\nfrom = "listed"\n[safety]\n',
 }
+# A tank alone feeds the town until 8:00, and by then is down to 35% of its range.
 TANK = {
-    "[RESERVOIRS]\nR 80": "[TANKS]\nR 60 5 0 10 22 0",
-    "AB A B 500 100": "AB A B 5000 200",
-    "A 0 0\n": "A 0 0\nD 0 0\n",
-    "[TIMES]": "AD A D 10 300 130 0 Open\n[TIMES]",
+    "[PIPES]": "[TANKS]\nT 60 5 0 10 22 0\n[PIPES]\nTA T A 10 300 130 0 Open",
+    "RA R A 1000 300 130 0 Open": "RA R T 1000 150 130 0 Closed",
+    "AB A B 500 100": "AB A B 2000 300",
+    "[TIMES]": "[CONTROLS]\nLINK RA OPEN AT TIME 8\n[TIMES]",
 }
 
 
 def drained(folder, confidence):
-    """A tank feeds the town. A hydrant at B draws off a slug, and with it the tank's reserve."""
+    """A hydrant at B draws off a slug, and with it the water in the tank."""
     changes = SAFE | {
         "[safety]\n": f"[safety]\nconfidence = {confidence}\nbreak_to_save = 1\n",
-        'end = "6:00"': 'end = "1:00"',
-        'node = "A"\nminutes = 3\ncoefficient = 8': 'node = "B"\nminutes = 3\ncoefficient = 30',
+        'end = "6:00"': 'end = "2:00"',
+        'start = "0:00"': 'start = "0:30"',
+        'node = "A"\nminutes = 3\ncoefficient = 8': 'node = "B"\nminutes = 3\ncoefficient = 8',
     }
     scenario = load_scenario(write_town(folder, changes, TANK))
     result = solve(scenario, budget=150, **QUICKLY)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cpsched.problem.containment import baseline_plan
-from cpsched.problem.endings import with_endings
 from cpsched.problem.plan import Plan
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.finals.checks import Checked, checks_of
@@ -21,7 +20,16 @@ from cpsched.search.goals import (
     shut_off,
     within_rules,
 )
-from cpsched.search.scoring import RISKY, USUAL, Runner, Score, ScoredPlan, Scorer
+from cpsched.search.scoring import (
+    RISKY,
+    USUAL,
+    Runner,
+    Score,
+    ScoredPlan,
+    Scorer,
+    is_no_option,
+    soonest_ending,
+)
 
 
 @dataclass(frozen=True)
@@ -65,17 +73,13 @@ class Finals:
         """The goals whose plan may be recommended."""
         self.goals = [*scorer.criteria.goals, nobody_cut_off, least_contamination]
         self.evaluations = scorer.complete(dict.fromkeys(plans))
-        idle, baseline = self.fleet.plan([()] * self.fleet.crews), baseline_plan(self.fleet)
-        ended = self._soonest_ending() or baseline
-        self.no_response, self.baseline, self.idle = scorer.complete([idle, baseline, ended])
+        fleet = self.fleet
+        plain = fleet.plan([()] * fleet.crews), baseline_plan(fleet), soonest_ending(fleet)
+        self.no_response, baseline, self.idle = scorer.complete(plain)
+        self.baseline = self.idle if is_no_option(baseline.outcomes[USUAL]) else baseline
         self.chosen = {goal: self._ranked(goal)[0] for goal in self.goals}
         self.pruned_by: dict[Plan, Scorer] = {}
         self.checked: dict[Plan, Checked] = {}
-
-    def _soonest_ending(self) -> Plan | None:
-        """Send crews only to make the first steps, and to restore what is under way at once."""
-        at_once = dict.fromkeys(self.fleet.unrestored, 0)
-        return with_endings(self.fleet, self.fleet.first_steps(), at_once)
 
     def _ceiling(self, goal: Goal) -> float:
         """Return the harm of the user's own plan, if that is fit for a goal that must match it."""

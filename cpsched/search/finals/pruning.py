@@ -19,7 +19,8 @@ from cpsched.search.scoring import USUAL, Score, ScoredPlan, Scorer
 Edit = Callable[[EditablePlan], None]
 """Changes a plan in place. It must also make sense after other edits to the same plan."""
 _ROUNDS = 3  # of tidying: enough to cut a day's flushing to three hours
-_MENDS, _HALVINGS = 5, 4  # edits to a plan that is unfit; and of all its devices' hours at once
+_MENDS = 5  # edits to a plan that is unfit
+_HALVINGS = 5  # take a day of flushing to under an hour
 _RELOCATIONS = 4  # a round: the moves between crews that save most driving
 
 
