@@ -136,7 +136,7 @@ def test_what_cannot_be_so_is_refused(drafted, tmp_path):
 def test_notices_for_a_found_source_count_from_its_earliest_likely_start(drafted):
     found = reconsidered(drafted[1].with_progress(now=120), Facts(source=("A",))).scenario
     located = locate(drafted[0]["network"], drafted[0]["samples"])
-    earliest_s = min(each.earliest_s for each in located.likely)
+    (earliest_s,) = (each.earliest_s for each in located.likely if each.node == "A")
     ((source,),) = (each.sources for each in found.alternatives)
 
     def first_s(scenario):
