@@ -264,6 +264,19 @@ def test_a_valve_may_stay_closed_only_if_it_hurts_nobody(tmp_path):
     assert not broken(two_feeds(tmp_path, 50, 20, restore=BY_12), {0: 2})
 
 
+@pytest.mark.parametrize(("node", "is_broken"), [("A", True), ("R", False)])
+def test_no_realisation_makes_a_plan_reopen_while_a_reservoir_is_a_source(
+    tmp_path, node, is_broken
+):
+    scenario = fork(tmp_path, restore=BY_12, safety=Safety())
+    (only,) = scenario.alternatives
+    running = replace(only.sources[0], node=node, end_s=scenario.settings.horizon_s)
+    scenario = replace(scenario, alternatives=(replace(only, sources=(running,)),))
+    drawn = Realisation(Uncertainty().only("roughness"), "any")
+    assert "restore" in broken(scenario, {AB: 2})
+    assert ("restore" in broken(scenario, {AB: 2}, realisation=drawn)) == is_broken
+
+
 def test_a_few_may_stay_shut_in_with_a_source_that_still_runs(tmp_path):
     def scenario(node, end, **tables):
         return fork(tmp_path, source(node, end=end), restore=BY_12, **tables)
