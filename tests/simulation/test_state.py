@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 from cpsched import evaluate, load_scenario
+from cpsched.epanet import codes
 from cpsched.problem.plan import response_of
 from cpsched.problem.state import Observation, State
 from cpsched.problem.uncertainty import Uncertainty, realisations
@@ -15,6 +16,7 @@ from cpsched.simulation.export import exported
 from cpsched.simulation.fingerprint import fingerprint
 from cpsched.simulation.screening.evaluator import ScreeningEvaluator
 from cpsched.simulation.screening.model import Shrinker
+from tests.epanet.engines import old_series
 from tests.samples import CASES
 from tests.simulation.networks import outcome, random_town, source, written
 from tests.simulation.test_approximate import exactly  # noqa: F401
@@ -25,6 +27,7 @@ from tests.simulation.test_control_room import (
     exported_flows,
     two_supplies,
 )
+from tests.simulation.test_export import write
 from tests.simulation.test_export_endings import LINKS, PUMP
 from tests.simulation.test_export_replay import replayed
 
@@ -122,6 +125,19 @@ def test_controls_go_on_from_what_was_seen(tmp_path, rows, runs):
     assert (flows[3] > 1) == runs
     assert_flows(tmp_path, scenario, (), flows, "AT")
     assert_replayed(tmp_path, scenario)
+
+
+def test_the_export_reaches_a_level_although_a_source_shortens_its_steps(tmp_path):
+    scenario = filled_by_a_pump(tmp_path, TANKS="T 40 1 0 6 10 0")
+    (only,) = scenario.alternatives
+    odd = replace(only, sources=(replace(only.sources[0], end_s=HOUR + 60),))
+    scenario = today(replace(scenario, alternatives=(odd,)), (3, "level", "T", 3))
+
+    def head(engine):
+        return engine.ENgetnodevalue(engine.ENgetnodeindex("T"), codes.HEAD)
+
+    heads = old_series(2.2, write(tmp_path, scenario), head)
+    assert heads[3 * HOUR] == pytest.approx(43, abs=0.005)
 
 
 def test_a_pump_seen_running_has_its_own_speed(tmp_path):

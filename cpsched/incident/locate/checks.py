@@ -24,7 +24,8 @@ _MANY = 40  # among so many readings a few wrong ones are to be expected
 def at_flowing_water(samples: Samples, flows: KeptFlows) -> tuple[list[Reading], dict[str, str]]:
     """Move each positive reading on a dead end without demand to the main that it draws from.
 
-    In the model nothing ever reaches such a node. Return the readings, and the mains by node.
+    In the model nothing ever reaches such a node. Return the readings, and the mains by node. Clean
+    samples from after a disinfection are left out, since they clear no source.
     """
     model, network = flows.model, flows.model.scenario.network
     highest_lps = np.max([np.abs(batch.flows).max(axis=0) for batch in flows.batches], axis=0)
@@ -38,9 +39,11 @@ def at_flowing_water(samples: Samples, flows: KeptFlows) -> tuple[list[Reading],
         metres[~is_live] = np.inf
         if metres.min() < np.inf:
             mains[node] = network.node_ids[metres.argmin()]
+    cleaned_s = min((each.second for each in model.scenario.state.cleaned), default=np.inf)
     readings = [
         r._replace(node=mains[r.node]) if r.is_positive and r.node in mains else r
         for r in samples.readings
+        if r.is_positive or r.second <= cleaned_s
     ]
     return readings, mains
 

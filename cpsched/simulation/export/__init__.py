@@ -81,12 +81,13 @@ def exported(
     response = scenario.progress.done if plan is None else plan.response
     (alternative,) = until_shut((alternative,), scenario, response)
     alone = replace(scenario, alternatives=(alternative,))
-    inp, impact = model_with_response(alone, response)
+    inp = prepared_model(alone)
+    step_s = refine_patterns(inp, scenario, alternative)  # first, since it moves the tanks a little
+    inp, impact = model_with_response(alone, response, inp)
     found = list(of_epanet(inp, scenario, alternative, impact))
     is_exact = scenario.settings.transport == "exact"
     if is_exact:
         split_check_valves(inp, scenario.network)
-    step_s = refine_patterns(inp, scenario, alternative)
     found += add_spills(inp, scenario) + still_compartments(inp, scenario)
     if impact.emptied_tanks:
         stop_at_empty_tanks(inp, scenario)
@@ -104,11 +105,16 @@ def exported(
     return Export(inp.text(comments=True), found)
 
 
-def model_with_response(scenario: Scenario, response: Response) -> tuple[Inp, Impact]:
-    """Return the hydraulics of the export, with no source, and cpsched's own figures for them."""
+def model_with_response(
+    scenario: Scenario, response: Response, inp: Inp | None = None
+) -> tuple[Inp, Impact]:
+    """Return the hydraulics of the export, with no source, and cpsched's own figures for them.
+
+    They are added to ``inp``, if a prepared model is given.
+    """
     with Evaluator(scenario) as evaluator:
         impact = evaluator.impact_of(response, rules=False)
-    inp = prepared_model(scenario)
+    inp = inp or prepared_model(scenario)
     if impact.damped:
         inp.add("OPTIONS", "DAMPLIMIT", 0.1)
     add_cleaning(inp, scenario)
