@@ -1,6 +1,7 @@
 """The decision once the crews are done: what to clean, where to sample, which notices to lift."""
 
 from cpsched.assessment.findings import UnexplainedPositives
+from cpsched.assessment.outlook import DO_NOT_DRINK
 from cpsched.errors import flag
 from cpsched.report import notices, wording
 from cpsched.report.briefing import Briefing
@@ -29,12 +30,15 @@ def to_clean(briefing: Briefing) -> list[str]:
     """List what the model still has contaminated or closed, and how to record that it is not."""
     scenario, outlook, said = briefing.scenario, briefing.outlook, []
     assert outlook is not None
-    if scenario.running:
-        where = wording.one_of("node", list(scenario.running), 4)
+    if running := [node for node in scenario.running if node not in outlook.dirty_tanks]:
+        where = wording.one_of("node", running, 4)
         said.append(
             f"A source is taken to run on at {where}. Once it is shut off, say when with "
             f"{flag('end')}."
         )
+    water = outlook.warned.as_given[DO_NOT_DRINK]
+    if people := outlook.warned.people_at(water.nodes & (water.last_s > scenario.now_s)):
+        said.append(f"By the model, contaminated water still reaches {wording.people(people)}.")
     for tank, clean_s in outlook.dirty_tanks.items():
         fate = f"is not clean by {wording.time_of_day(scenario, clean_s)}"
         if clean_s < scenario.settings.horizon_s:

@@ -187,7 +187,8 @@ class _Drafter:
                 return (
                     "YOUR WATER STAYS ON" if reasons == {"not needed"} else "YOUR WATER IS BACK ON"
                 )
-            return f'THE "{kind.upper()}" NOTICE IS LIFTED'
+            where = " IN SOME AREAS" * any(each.kind in ADVICE for each in self.standing)
+            return f'THE "{kind.upper()}" NOTICE IS LIFTED{where}'
         if kind != NO_SUPPLY:
             return _TITLES[kind]
         if "supply fails" not in reasons:
@@ -276,14 +277,16 @@ class _Drafter:
         points = len({point for each in notices for point in each.sample_at})
         rounds = wording.counted(self.scenario.clearance.rounds, "sample")
         name = self.scenario.contaminant.name or "[the contaminant]"
+        cause = name if self._is_of_contaminant(notices) else "low pressure"
+        is_partial = any(each.kind in ADVICE for each in self.standing)
         return (
-            f"We gave a notice because of {name} in the water mains. Since then, at least {rounds} "
+            f"We gave a notice because of {cause} in the mains. Since then, at least {rounds} "
             f"from each of {wording.counted(points, 'place')} showed that the water is clean. "
             "[Give the levels found before, and now.]",
             when,
             "You can use your tap water as usual. [Say how to flush taps, heaters, filters and ice "
-            "makers first.] Notices for other areas still apply.",
-            "Flush taps, then use water as usual.",
+            "makers first.]" + " Notices for other areas still apply." * is_partial,
+            "Check if yours is one." if is_partial else "Flush taps, then use water as usual.",
             "[Say what was repaired, cleaned and flushed, and what testing goes on.]",
             "It is over here. [Name the health authority that agreed to lift the notice.]",
         )

@@ -37,6 +37,9 @@ class Relinking:
             require_at_least(name, getattr(self, name), 0)
 
 
+_LEAST_BUDGET = 40
+
+
 def default_budget(method: str, populations: int, scenario: "Scenario | None" = None) -> int:
     """Return the simulations that a search gets if the user does not say.
 
@@ -51,5 +54,8 @@ def default_budget(method: str, populations: int, scenario: "Scenario | None" = 
             budget = affordable(scenario, 800, least=160, most=4000)
         if scenario.uncertainty:  # a candidate may then need several
             budget *= 1.25
-        return int(round(budget, -2))
+        if scenario.is_past_first_day:  # each simulation repeats all the days so far
+            horizon_s = scenario.settings.horizon_s
+            budget *= (horizon_s - scenario.now_s + scenario.departure_s) / horizon_s
+        return max(int(round(budget, -2)), _LEAST_BUDGET)
     return SHARE * (populations + 1) if method in ("prr", "prh") else SHARE

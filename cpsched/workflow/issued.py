@@ -90,6 +90,9 @@ def issued_notices(
     try:
         sheet = read_sheet(path, None, is_header, "the columns node and notice")
     except InputError as error:
+        with contextlib.suppress(InputError):  # a replan that was stopped before its notices
+            if earlier := folder.record().earlier_notices:
+                return earlier
         log.warning("%s The new report cannot say which notices to add and to lift.", error)
         return None
     header, nodes = [cell.lower() for cell in sheet.header], Ids(scenario.network.nodes)
