@@ -43,7 +43,7 @@ def measure(job: tuple[str, str, int], budget: int) -> dict[str, object]:
         "source": incident.source.node,
         "alternatives": len(scenario.alternatives),
         "visits": len(result.schedule.response),
-        "over_baseline": round(harm / baseline, 4),
+        "over_baseline": round(float(harm / baseline), 4),
     }
 
 

@@ -331,7 +331,7 @@ def _sealed_in_with_a_source(
 
 
 class Harms(NamedTuple):
-    """What plans lead to. Each array has a column for each realisation, and most a row a plan.
+    """What plans lead to. Each array has a column for each realisation, and a row for each plan.
 
     A simulation that does not converge is infinite. So is every plan in a realisation in which no
     response does not, since the demand that a plan adds to it is then unknown.
@@ -339,17 +339,15 @@ class Harms(NamedTuple):
     Attributes:
         schedules: The objective, plus ``unmet_weight`` times the added litres of unmet demand. A
             dose counts in litres, at the rate of the untouched model as given with no notice.
-        no_response: The same, with nothing more done.
+        no_response: The same, with nothing more done. It has no rows.
         doses_mg: Taken after the alarm.
-        no_response_mg: The same with the notice alone.
-        no_notice_mg: The same with no notice either.
+        no_notice_mg: The same with no notice.
         breaks_rules: Whether EPANET alone finds a rule broken within the horizon, if that is asked.
     """
 
     schedules: Floats
     no_response: Floats
     doses_mg: Floats
-    no_response_mg: Floats
     no_notice_mg: Floats
     breaks_rules: Flags
 
@@ -396,8 +394,8 @@ def harms_in(
         as_given = evaluator.impact_of(())
     scenario = replace(scenario, population=tuple(_people(scenario))) if rules else scenario
     shape = len(plans) + 1, len(realisations)
-    harms, doses_mg = np.full((2, *shape), math.inf)
-    no_notice_mg, broken = np.full(shape[1], math.inf), np.zeros(shape, bool)
+    harms, doses_mg, no_notice_mg = np.full((3, *shape), math.inf)
+    broken = np.zeros(shape, bool)
     for column, realised in enumerate(realisations):
         real, done = realised.scenario(scenario, used), scenario.progress.done
         responses = [_renumbered(realised.response(*entry), entry[0], real) for entry in entries]
@@ -408,11 +406,11 @@ def harms_in(
             impacts = [*map(evaluator.impact_of, responses), idle]
         harms[:, column] = [_harm(scenario, impact, idle, as_given) for impact in impacts]
         doses_mg[:, column] = [impact.exposure.dose_after_alarm_mg for impact in impacts]
-        no_notice_mg[column] = idle.no_notice_exposure.dose_after_alarm_mg
+        no_notice_mg[:, column] = [each.no_notice_exposure.dose_after_alarm_mg for each in impacts]
         if rules:
             usual = _run_export(real, done, real.settings.horizon_s)
             broken[:-1, column] = [bool(_compared(real, each, usual).broken) for each in responses]
-    return Harms(harms[:-1], harms[-1], doses_mg[:-1], doses_mg[-1], no_notice_mg, broken[:-1])
+    return Harms(harms[:-1], harms[-1], doses_mg[:-1], no_notice_mg[:-1], broken[:-1])
 
 
 def _renumbered(response: Response, own: Scenario, other: Scenario) -> Response:

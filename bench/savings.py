@@ -16,7 +16,7 @@ from measured import column, measured_rows, planning_arguments, publish
 from replay import harms_in_fresh_realisations
 
 REALISATIONS = 20
-STAGES = ("nothing_mg", "notice_mg", "baseline_mg", "control_room_mg", "plan_mg")
+STAGES = ("nothing_mg", "first_steps_mg", "baseline_mg", "control_room_mg", "plan_mg")
 
 
 def with_control_room(scenario: Scenario, baseline: Schedule, plan: Schedule) -> Schedule:
@@ -33,10 +33,10 @@ def measure(job: tuple[str, str, int]) -> dict[str, object]:
     path = folder / "result.json"
     result = result_from_json(read_json(path), path, scenario)
     plan, baseline = result.schedule, result.baseline.schedule
-    plans = [baseline, with_control_room(scenario, baseline, plan), plan]
+    plans = [Schedule((), ()), baseline, with_control_room(scenario, baseline, plan), plan]
     harms = harms_in_fresh_realisations(scenario, plans, REALISATIONS)
-    doses_mg = np.vstack([harms.no_notice_mg, harms.no_response_mg, harms.doses_mg])
-    means = doses_mg[:, np.isfinite(doses_mg).all(axis=0)].mean(axis=1)
+    doses_mg = np.vstack([harms.no_notice_mg[:2], harms.doses_mg[1:]])
+    means = doses_mg[:, np.isfinite(harms.schedules).all(axis=0)].mean(axis=1)
     return {stage: f"{mg:.6g}" for stage, mg in zip(STAGES, means, strict=True)} | {
         "switches": len(plan.control_room),
         "visits": sum(map(len, plan.steps)),
@@ -67,8 +67,8 @@ def main() -> None:
             found += lines(name, measured_rows(path, keys, measure, jobs, options.workers))
     header = [
         "Source",
-        "Notice",
         "First steps",
+        "Notice",
         "Control room",
         "Crews",
         "Left",

@@ -46,9 +46,6 @@ class Actuators(Protocol):
     def release_link(self, link: str) -> None:
         """Hand a ``link`` that is held open back to the model's own controls, rules and status."""
 
-    def end_source(self, node: str) -> None:
-        """Let no more contaminant enter at ``node``. No flow changes."""
-
     def set_level(self, tank: str, metres: float) -> None:
         """Put the water in ``tank`` so many ``metres`` above its floor, as it was measured."""
 
@@ -265,9 +262,7 @@ class Service(Device):
     usual_minutes: ClassVar[int] = 15
 
     def carry_out(self, action: Action, actuators: Actuators) -> None:
-        """End the source, for good."""
-        if action == OPERATE:
-            actuators.end_source(self.site)
+        """Change no flow. The transport ends the source of a device that ``ends_source``."""
 
 
 @dataclass(frozen=True)

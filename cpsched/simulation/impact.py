@@ -35,7 +35,7 @@ class Impact:
         damped: Whether EPANET stalled, and went on with damping.
         flushed_litres: All that the response's outlets discharge.
         clear_s: The last second, from the model's start, at which a customer draws water above the
-            threshold, or the departure if none does after it. None if the water is not safe at the
+            threshold, or the alarm if none does after it. None if the water is not safe at the
             horizon.
         breaches: The rules of the scenario that the response breaks.
         dose_litres: Under the objective ``dose``, the dose after the alarm, on the harm's scale.

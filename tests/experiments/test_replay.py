@@ -244,8 +244,7 @@ def test_a_dose_is_worked_out_by_hand(judge, exact, tmp_path):
     hourly_litres = 20 * 3600
     assert harms.no_response[0] == pytest.approx(1.3 * hourly_litres, rel=1e-3)
     assert harms.schedules[0, 0] == pytest.approx((1.15 + 0.05) * hourly_litres, rel=1e-3)
-    shares = np.array([harms.doses_mg[0], harms.no_response_mg]) / harms.no_notice_mg
-    assert shares.ravel() == pytest.approx([1.15 / 2, 1.3 / 2], rel=1e-3)
+    assert (harms.doses_mg / harms.no_notice_mg).item() == pytest.approx(1.15 / 1.5, rel=1e-3)
 
 
 def test_a_plan_for_another_scenario_keeps_its_devices(judge, exact, tmp_path):

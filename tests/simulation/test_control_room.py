@@ -1,10 +1,13 @@
 """Services, pumps and standbys, in the simulator, its approximate solver and the export."""
 
+from dataclasses import replace
+
 import pytest
 
 from cpsched import Schedule
 from cpsched.epanet import codes
 from cpsched.problem.plan import NEVER, response_of
+from cpsched.problem.rules import Restore, Safety
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.screening.evaluator import ScreeningEvaluator
 from tests.epanet.engines import old_series
@@ -142,3 +145,29 @@ def test_a_source_runs_until_its_service_is_shut(tmp_path, minute, mg):
     assert (impact.mass_mg, impact.unmet_demand_litres) == pytest.approx((mg, 0))
     path = write(tmp_path, scenario, Schedule(((),), (minute,)))
     assert replayed(path, scenario).mass_mg == pytest.approx(mg, rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("restart", "rules"),
+    [
+        (-20, set()),
+        (0, {"tank_reserve"}),
+        (NEVER, {"tank_reserve", "max_cut_off_share", "restore"}),
+    ],
+)
+def test_the_rules_cover_a_pump_that_stops_before_the_crews_leave(tmp_path, restart, rules):
+    """Without the pump, the tank is down to its reserve in 70 minutes, and dry in 105."""
+    town = {
+        "JUNCTIONS": "A 0 0,B 0 10",
+        "RESERVOIRS": "R 10",
+        "TANKS": "T 40 3 0 5 5.17 0",
+        "PIPES": "AT A T 10 300 130,TB T B 10 300 130",
+        "PUMPS": "U R A HEAD C",
+        "CURVES": "C 10 33",
+    }
+    text = source("R") + '[[pumps]]\nlink = "U"\n[simulation]\nhorizon = "6:00"\n'
+    text += '[response]\nalarm = "0:30"\ndeparture = "2:00"\ncrews = 1\ndepot = "R"\n'
+    scenario = replace(written(tmp_path, town, text), safety=Safety(), restore=Restore(4 * HOUR))
+    with Evaluator(scenario) as evaluator:
+        breaches = evaluator.impact_of(response_of({0: -80}, {0: restart})).breaches
+    assert {breach.rule for breach in breaches} == rules

@@ -10,6 +10,7 @@ from scipy.stats import spearmanr
 
 from cpsched import load_scenario
 from cpsched.epanet import codes
+from cpsched.problem.devices import Pump, Service, Standby
 from cpsched.problem.plan import response_of
 from cpsched.problem.rules import Safety
 from cpsched.problem.uncertainty import Uncertainty, realisations
@@ -139,3 +140,20 @@ def test_tanks_keep_a_little_more_than_their_reserve(tmp_path, reserve, kept):
     model = shrunk(replace(scenario, safety=Safety(tank_reserve=reserve)), 0)
     assert model.scenario.safety.tank_reserve == pytest.approx(kept)
     assert model.full.safety.tank_reserve == reserve
+
+
+def test_a_screening_model_obeys_the_control_room():
+    given = load_scenario(MODELS / "net3.toml")
+    (node,), listed = given.source_nodes, (Pump("10", 2), Standby("10", 2), Standby("330", 2))
+    scenario = replace(given, devices=(*listed, Service(node, 15)), alarm_lead_s=3 * 3600)
+    scenario = replace(scenario, counting=replace(scenario.counting, from_s=0))
+    model = shrunk(scenario, 55)
+    responses = [(), *(response_of({device: -150}, {device: 1200}) for device in range(4))]
+    with Evaluator(scenario) as full, model.evaluator(scenario.settings) as small:
+        assert small.is_approximate
+        found = [[each.trace(r, [23 * 3600]) for r in responses] for each in (full, small)]
+    own, screened = (
+        np.array([[t.impact.mass_mg, t.tank_fill.sum()] for t in each]) for each in found
+    )
+    assert screened == pytest.approx(own, rel=0.05)
+    assert (abs(own[1:] / own[0] - 1).max(axis=1) > 0.1).all()

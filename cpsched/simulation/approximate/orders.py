@@ -165,9 +165,6 @@ class Visits:
         self._order(ADD_CLOSURE, twin, 1)
         self._order(ADD_CLOSURE, gate, -1)
 
-    def end_source(self, node: str) -> None:
-        """Do nothing: no flow changes."""
-
     def set_level(self, tank: str, metres: float) -> None:
         """Put the water in ``tank`` so many ``metres`` above its floor."""
         index = int(self._model.graph.nodes["tank"][self._model.node_index(tank)])

@@ -94,9 +94,6 @@ class _TimerControls:
         self._held_open.discard(link)
         self._overrule(link, self._reopen)
 
-    def end_source(self, node: str) -> None:
-        """Add nothing: the source's pattern ends it."""
-
     def set_level(self, tank: str, metres: float) -> None:
         add_level(self._inp, self._scenario, tank, metres, self._act.second)
 

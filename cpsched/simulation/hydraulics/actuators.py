@@ -27,7 +27,6 @@ class Actuations:
         shut: The IDs of the nodes whose outlets are shut.
         stopped: The IDs of the pumps that are stopped.
         held_open: The IDs of the links that are held open.
-        ended: The IDs of the nodes whose sources are ended.
     """
 
     closed: set[str] = field(default_factory=set)
@@ -35,7 +34,6 @@ class Actuations:
     shut: set[str] = field(default_factory=set)
     stopped: set[str] = field(default_factory=set)
     held_open: set[str] = field(default_factory=set)
-    ended: set[str] = field(default_factory=set)
 
     @classmethod
     def of(cls, acts: Iterable[Act]) -> "Actuations":
@@ -78,10 +76,6 @@ class Actuations:
 
     def release_link(self, link: str) -> None:
         """Note nothing, as for a link that is reopened."""
-
-    def end_source(self, node: str) -> None:
-        """Note that the source at ``node`` ends."""
-        self.ended.add(node)
 
     def set_level(self, tank: str, metres: float) -> None:
         """Note nothing: no fitting is needed."""
@@ -244,9 +238,6 @@ class ToolkitActuators:
         """Hand ``link`` back to the model's own controls, rules and status."""
         self._held_open.discard(link)
         self._override(link)
-
-    def end_source(self, node: str) -> None:
-        """Do nothing: no flow changes."""
 
     def set_level(self, tank: str, metres: float) -> None:
         """Put the water in ``tank`` so many ``metres`` above its floor."""
