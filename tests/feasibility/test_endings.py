@@ -222,10 +222,10 @@ def check(seed, engine, has_more_rules=False):
 
 
 @pytest.mark.parametrize("has_more_rules", [False, True])
-@pytest.mark.parametrize(("engine", "cases"), [("cpsat", 100), ("milp", 40)])
+@pytest.mark.parametrize(("engine", "cases"), [("cpsat", 150), ("milp", 50)])
 def test_the_answer_equals_enumeration_with_and_without_the_presolve(engine, cases, has_more_rules):
     feasible = sum(check(seed, engine, has_more_rules) for seed in range(cases))
-    assert 0.4 * cases < feasible < 0.95 * cases
+    assert 0.5 * cases < feasible < 0.95 * cases
 
 
 @pytest.mark.parametrize("way", WAYS)
