@@ -118,6 +118,8 @@ def _orders(plan: dict[str, Any], names: list[str] | None, path: Path) -> Orders
     tasks = [(device, action) for day in (*days, switches) for device, action, _ in day]
     if len(tasks) > len(set(tasks)):
         raise InputError(f"{path}: steps: a device is visited more than once.")
+    if not all(isinstance(name, str) for name in names or ()):
+        raise InputError(f"{path}: crew_names: each must be text.")
     crews = names or range(1, len(days) + 1)
     orders = {str(crew): day for crew, day in zip(crews, days, strict=True)}
     return orders | ({CONTROL_ROOM: switches} if switches else {})

@@ -169,7 +169,11 @@ def test_a_screening_model_keeps_the_nodes_that_a_plan_leaves_short(any_device):
 def test_a_large_search_gets_the_time_that_the_checks_do_not_need(
     limit_s, simulation_s, search_ends_s
 ):
-    net6 = SimpleNamespace(network=SimpleNamespace(node_ids=range(3356)), uncertainty=Uncertainty())
+    net6 = SimpleNamespace(
+        network=SimpleNamespace(node_ids=range(3356)),
+        settings=SimpleNamespace(horizon_s=48 * 3600, hydraulic_step_s=3600),
+        uncertainty=Uncertainty(),
+    )
     end = TimeLimit(net6, 1000, limit_s).search_end(simulation_s)
     assert end == pytest.approx(1000 + search_ends_s)
 
@@ -186,10 +190,10 @@ def test_no_response_is_simulated_once_in_each_realisation_of_the_range(any_devi
     with CachedOracle(scenario, None) as oracle:
         ours, no_response = expectations(oracle, [plan], 0, math.inf, most=8)
     assert (len(responses), responses.count(())) == (16, 8)
-    world = realisations(scenario.uncertainty, 0, "test", 40)[7]
+    drawn = realisations(scenario.uncertainty, 0, "test", 40)[7]
     with Evaluator(scenario) as evaluator:
         impacts = [
-            evaluator.impact_of(r, world) for r in (world.response(scenario.fleet, plan), ())
+            evaluator.impact_of(r, drawn) for r in (world.response(scenario.fleet, plan), ())
         ]
     assert ours.harms[7] == harm(*impacts, scenario.counting)
     assert no_response.harms[7] == impacts[1].volume_litres
@@ -224,13 +228,13 @@ def test_a_closed_simulator_is_freed_without_a_garbage_collection(any_device):
     def open_simulators():
         return sum(isinstance(each, Simulator | Model) for each in gc.get_objects())
 
-    (world,) = realisations(Uncertainty(), 0, "test", 1)
+    (drawn,) = realisations(Uncertainty(), 0, "test", 1)
     gc.collect()
     before, toolbox = open_simulators(), Toolbox(any_device)
     gc.disable()
     try:
         for screen in (None, Screen((), (0,), 50), Screen((), (0,), 60)):
-            for realisation in (None, world):
+            for realisation in (None, drawn):
                 toolbox.simulate(Simulation(response_of({0: 10}), "usual", realisation, screen))
         assert open_simulators() > before
         toolbox.close()
@@ -242,7 +246,7 @@ def test_a_closed_simulator_is_freed_without_a_garbage_collection(any_device):
 def test_a_screening_model_as_large_as_the_network_saves_nothing(ky4):
     with contextlib.closing(Toolbox(ky4)) as toolbox:
         small, whole = (toolbox.layout(Screen((), (), size)).cost for size in (400, 964))
-    assert small < SCREENING.dearest < whole
+    assert small < SCREENING.max_relative_cost < whole
 
 
 def test_a_long_plume_never_loses_its_heaviest_leads_to_chance(any_device, monkeypatch):

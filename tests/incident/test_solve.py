@@ -116,7 +116,7 @@ def test_warnings_for_an_empty_tank_cut_off_customers_and_the_horizon(net3):
     "options", [{"method": "best"}, {"budget": 0}, {"workers": 0}, {"time_limit": -1}]
 )
 def test_bad_options(quick, options):
-    with pytest.raises(InputError, match=next(iter(options)).replace("_", " ")):
+    with pytest.raises(InputError, match=next(iter(options))):
         solve(quick, **options)
 
 

@@ -11,7 +11,6 @@ from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Schedule, Visit, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.search.goals import outcome_of
-from cpsched.simulation.evaluator import Evaluator
 
 
 def best_start(scenario: Scenario, left: Orders, offered: Schedule | None) -> Schedule:
@@ -20,6 +19,8 @@ def best_start(scenario: Scenario, left: Orders, offered: Schedule | None) -> Sc
     if offered is None:
         return own
     require_feasible(offered, scenario)
+    from cpsched.simulation.evaluator import Evaluator  # a run from the cache needs no numba
+
     with Evaluator(scenario) as evaluator:
         no_response = evaluator.impact(None)
         outcomes = {

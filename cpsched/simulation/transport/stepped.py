@@ -12,6 +12,7 @@ from cpsched.simulation import kernels as epanet
 from cpsched.simulation.hydraulics.graph import Topology, link_flows
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.state import Periods
+from cpsched.simulation.hydraulics.tanks import set_first_levels
 from cpsched.simulation.kernels import entry, kernel
 from cpsched.simulation.transport import counting, signals, tanks
 from cpsched.simulation.transport.decay import decay
@@ -33,6 +34,7 @@ def replaying(model: Model) -> Iterator[None]:
     check_valves = model.links[network.link_kinds == codes.CHECK_VALVE_PIPE].tolist()
     project.seconds("nextH")  # EPANET trusts only a file that reaches the horizon
     project.call("closeH")
+    set_first_levels(project.address, model.graph.tanks)  # setting a level in a run overwrites them
     _retype(model, check_valves, codes.PIPE)  # EPANET gives a check-valve pipe no volume
     try:
         project.open_quality()
