@@ -193,7 +193,7 @@ def test_no_response_is_simulated_once_in_each_realisation_of_the_range(any_devi
     drawn = realisations(scenario.uncertainty, 0, "test", 40)[7]
     with Evaluator(scenario) as evaluator:
         impacts = [
-            evaluator.impact_of(r, drawn) for r in (world.response(scenario.fleet, plan), ())
+            evaluator.impact_of(r, drawn) for r in (drawn.response(scenario.fleet, plan), ())
         ]
     assert ours.harms[7] == harm(*impacts, scenario.counting)
     assert no_response.harms[7] == impacts[1].volume_litres
