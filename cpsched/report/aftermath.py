@@ -31,6 +31,8 @@ def restoration(briefing: Briefing) -> str:
             said.append(f"All that needs no order of yours is put back by {last}.")
         else:
             back = "The rest is put back" if left else "All is back in service"
+            if not left and (briefing.running_sources or scenario.source_tanks):
+                back = "The last device is put back"  # but the source is still there
             said.append(f"{back} by {last}.")
     return " ".join(said)
 

@@ -59,13 +59,23 @@ def test_the_rows_hold_each_crews_whole_day_and_read_back(ended, tmp_path):
 def test_terminal_and_page_say_who_ends_what_and_when_service_is_back(ended):
     scenario, result, files = ended
     for text in (words(summary(scenario, result)), page_words(files)):
-        assert "All is back in service by 02:00." in text
+        assert "All that needs no order of yours is put back by 01:35." in text
+        assert "waits for your order: reopen valve:AB at 02:00, and customers draw 3,9" in text
         assert "1,141 people will lose supply." in text
         assert f"Arrange where {result.flushed_litres:,.0f} litres of flushed water go." in text
         assert f"tap water is clear by {scenario.clock(result.clear_minute)}." in text
     assert "02:00 Crew 2 reopen valve:AB" in words(summary(scenario, result))
-    for said in ("Crew 2 reopens it at 02:00.", "Leave node R at 01:30.", "out for it at 01:52."):
+    for said in ("Crew 2 reopens it at 02:00, on", "Leave node R at 01:30.", "out for it at 01:52."):
         assert said in page_words(files)
+
+
+@pytest.mark.parametrize(
+    ("source", "said"), [(SHORT_SOURCE, "All is back in service"), ({}, "The last device is put back")]
+)
+def test_all_is_back_in_service_only_once_the_source_has_ended(tmp_path, source, said):
+    scenario = town(tmp_path, source | tables(RESTORING))
+    result = result_of(scenario, [HYDRANT, (HYDRANT, 35)], [])
+    assert f"{said} by 01:35." in words(summary(scenario, result))
 
 
 def test_a_hydrants_discharge_by_hand(ended):
