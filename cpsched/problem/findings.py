@@ -39,6 +39,7 @@ class Wording:
     """
 
     scenario: "Scenario"
+    realisations: ClassVar[str] = "realisations"
 
     @property
     def no_response(self) -> str:

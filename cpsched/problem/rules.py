@@ -97,7 +97,7 @@ class Breach(Finding):
         """Say what happens as a clause, such as "tank 2 falls to 5% of its range"."""
         clauses = first_few([each.words(say) for each in self.violations], "; ")
         if self.chance is not None:
-            return f"broken in {self.chance:.0%} of the realisations; at worst, {clauses}"
+            return f"broken in {self.chance:.0%} of the {say.realisations}; at worst, {clauses}"
         return clauses + ", after the horizon" * self.is_after_horizon
 
     def words(self, say: Wording) -> str:

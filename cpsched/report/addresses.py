@@ -53,6 +53,13 @@ class PlaceNames:
         name = f"{'tank' if is_tank else 'node'} {self._network.node_ids[node]}"
         return f"{self._addresses[node]} ({name})" if node in self._addresses else name
 
+    def of_device(self, device: Device) -> str:
+        """Give its own address. A service that has none is near one at its junction, if any."""
+        if device.assets:
+            return device.assets[0].address
+        nearby = device.ends_source and self._addresses.get(self._network.nodes[device.site])
+        return f"near {nearby}" if nearby else ""
+
     def named(self, node: str) -> str:
         """Do the same for a node's ID, which an edited model may lack."""
         nodes = self._network.nodes

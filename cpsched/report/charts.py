@@ -111,28 +111,6 @@ def _clock_axis(scenario: Scenario, first: int, last: int) -> dict[str, Any]:
     }
 
 
-def consumption(scenario: Scenario, traces: Mapping[str, Course]) -> Figure:
-    """Draw the water drunk so far. ``traces`` has the plan's and then no response's, by name."""
-    minutes = [(second - scenario.departure_s) // 60 for second in frame_seconds(scenario)]
-    unit = wording.volume_unit(scenario)
-    looks = ({"color": PLAN_COLOUR}, {"color": IDLE_COLOUR, "dash": "dash"})
-    lines = [
-        {
-            "name": name,
-            "x": minutes,
-            "y": [round(wording.in_volume_unit(scenario, each)) for each in trace.frame_litres],
-            "text": [wording.clock(scenario, minute) for minute in minutes],
-            "hovertemplate": "%{text}: %{y:,} " + unit,
-            "mode": "lines",
-            "line": look,
-        }
-        for (name, trace), look in zip(traces.items(), looks, strict=False)
-    ]
-    clock = _clock_axis(scenario, minutes[0], minutes[-1])
-    drunk = axis(f"{unit.capitalize()} so far", rangemode="tozero")
-    return figure(lines, 280, xaxis=clock, yaxis=drunk)
-
-
 def tank_levels(scenario: Scenario, plan: Course, no_response: Course | None) -> Figure:
     """Draw the tanks that ``plan`` lowers most, dotted with ``no_response``, and the reserve."""
     network = scenario.network
@@ -175,8 +153,8 @@ def tank_levels(scenario: Scenario, plan: Course, no_response: Course | None) ->
 def distributions(scale: HarmScale, cases: Mapping[str, Expected]) -> Figure:
     """Draw the harm in each realisation as a dot, over the 80% range and the mean.
 
-    ``cases`` has by name the plan's figures, those of any that it is set beside, and last no
-    response's.
+    ``cases`` has by name the plan's figures, those of any that it is set beside, and last the
+    baseline's.
     """
     traces: list[dict[str, Any]] = []
     colours = (PLAN_COLOUR, *[OTHER_COLOUR] * (len(cases) - 2), IDLE_COLOUR)

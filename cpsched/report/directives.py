@@ -34,13 +34,15 @@ def headline(briefing: Briefing) -> str:
         return f"Send nobody{' further' if scenario.progress.now is not None else ''}."
     soonest = min((*first, *switched, *driven), key=lambda stop: stop.done)
     if advice:
-        step = _step(scenario, soonest)
+        step = _step(briefing, soonest)
         stands = "no order changes" if advice == CARRY_ON else "only put devices back"
         return f"{advice.capitalize()}: {stands}. Next, {step}."
-    clauses = [_containment(scenario, first)] if first else []
-    until = soonest.done + _URGENT_MINUTES
+    until = max(soonest.done, scenario.progress.now or 0) + _URGENT_MINUTES
+    timed = [(first[-1].done, _containment(scenario, first))] if first else []
     if switched := _without_own_endings(stop for stop in switched if stop.done <= until):
-        clauses.append(f"{_tasks(scenario, switched, most_named=2)}{_due(scenario, switched)}")
+        order = f"{_tasks(scenario, switched, most_named=2)}{_due(scenario, switched)}"
+        timed.append((switched[0].done, order))
+    clauses = [clause for _, clause in sorted(timed)]
     if driven := _without_own_endings(stop for stop in driven if stop.done <= until):
         sent = wording.counted(
             len({stop.crew for stop in (*first, *driven) if stop.is_driven}), "crew"
@@ -114,19 +116,22 @@ def _short_id(device: Device) -> str:
 def _due(scenario: Scenario, stops: Sequence[CrewStop]) -> str:
     """Give the deadline of the first of ``stops``."""
     first = ", the first" if stops[-1].done > stops[0].done else ""
-    return f"{first} by {wording.clock(scenario, stops[0].done)}"
+    return (
+        f"{first} {'at' if stops[0].is_ending else 'by'} {wording.clock(scenario, stops[0].done)}"
+    )
 
 
-def _step(scenario: Scenario, stop: CrewStop) -> str:
-    device = scenario.devices[stop.device]
-    address = device.assets[0].address if device.assets and stop.is_driven else ""
+def _step(briefing: Briefing, stop: CrewStop) -> str:
+    scenario, device = briefing.scenario, briefing.scenario.devices[stop.device]
+    address = briefing.places.of_device(device) if stop.is_driven else ""
     place = f", {address}," if address else ""
-    return f"{stop.verb} {device.label}{place} by {wording.clock(scenario, stop.done)}"
+    when = "at" if stop.is_ending else "by"  # to put it back sooner would undo its work
+    return f"{stop.verb} {device.label}{place} {when} {wording.clock(scenario, stop.done)}"
 
 
 def _contain(briefing: Briefing, first: list[CrewStop]) -> str:
     scenario = briefing.scenario
-    said = [f"{wording.crew_title(scenario, s.crew)}: {_step(scenario, s)}." for s in first]
+    said = [f"{wording.crew_title(scenario, s.crew)}: {_step(briefing, s)}." for s in first]
     if said[_MOST_NAMED:]:
         said[_MOST_NAMED - 1 :] = [f"{len(said) - _MOST_NAMED + 1} more steps are on the sheets."]
     if briefing.sources:
@@ -140,7 +145,7 @@ def _contain(briefing: Briefing, first: list[CrewStop]) -> str:
 
 
 def _control_room(briefing: Briefing, stops: list[CrewStop]) -> str:
-    steps = [_step(briefing.scenario, s) for s in stops]
+    steps = [_step(briefing, s) for s in stops]
     if not steps:
         return ""
     if steps[_MOST_NAMED:]:
@@ -159,7 +164,8 @@ def _crews(briefing: Briefing, stops: list[CrewStop]) -> str:
     tasks = _tasks(scenario, stops)
     said = f"{tasks[0].upper()}{tasks[1:]}{_due(scenario, stops)}"
     if stops[-1].done > stops[0].done:
-        said += f" and the last by {wording.clock(scenario, stops[-1].done)}"
+        when = "at" if stops[-1].is_ending else "by"
+        said += f" and the last {when} {wording.clock(scenario, stops[-1].done)}"
     said += "."
     if not all(stop.is_ending for stop in stops):
         said = f"{said} {dose.worth_of_crews(briefing)}".strip()

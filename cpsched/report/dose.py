@@ -87,7 +87,7 @@ def sooner_notice(briefing: Briefing) -> str:
     )
     saved = wording.dose(scenario, split.sooner_mg)
     share = wording.percent(split.sooner_mg / (split.before_alarm_mg + split.left_mg))
-    return f"Out {sooner} before {out}, it would save {saved} more: {share} of what people take in."
+    return f"The figures have it out at {out}: {sooner} sooner would save {saved}, {share} of the dose."
 
 
 def worth_of_crews(briefing: Briefing) -> str:

@@ -66,7 +66,7 @@ def control_room_orders(briefing: Briefing) -> list[Order]:
 
 def _order(briefing: Briefing, stop: CrewStop) -> Order:
     scenario, device = briefing.scenario, briefing.scenario.devices[stop.device]
-    asset, *spares = device.assets or (Asset(),)
+    asset, *spares = device.assets or (Asset(address=briefing.places.of_device(device)),)
     point = briefing.geometry.coordinates(device)
     margin = saving = None
     if not stop.is_ending:
@@ -170,9 +170,9 @@ def worth(harm: HarmScale, order: Order) -> str:
 
 
 def lateness(scenario: Scenario, order: Order) -> str:
-    """Say how late the stop may be, or nothing if that is unknown."""
+    """Say how late the stop may be, or nothing if that is unknown or it is a first step."""
     margin = order.margin
-    if margin is None or margin.saving < 0.5:
+    if margin is None or margin.saving < 0.5 or order.stop.device in scenario.first_steps:
         return ""
     if not margin.helps_minutes:
         return f"Be on time: it does not help if {DELAYS[0]} min late."

@@ -143,8 +143,6 @@ def _script_data(briefing: Briefing) -> dict[str, Any]:
         figures["by-devices"] = charts.harm_by_devices(briefing)
     if outlook and outlook.plan.tank_fill.size:
         figures["tanks"] = charts.tank_levels(scenario, outlook.plan, outlook.no_response)
-    if cases:
-        figures["consumption"] = charts.consumption(scenario, cases)
     return plume_data(briefing, cases) | {
         "names": list(cases),
         "clocks": [wording.time_of_day(scenario, second) for second in frame_seconds(scenario)],

@@ -49,11 +49,13 @@ class FigureTable(NamedTuple):
 
 
 def ranges(briefing: Briefing) -> dict[str, Expected | None]:
-    """Give by name the harm of this plan, of those that it is set beside, and of no response."""
+    """Give by name the harm of this plan, of those that it is set beside, and of the baseline."""
     result = briefing.result
     others = {other.name: other.expected for other in result.others}
-    idle = no_response_name(briefing.scenario).capitalize()
-    return {THIS_PLAN: briefing.option.expected, **others, idle: result.no_response_expected}
+    last = {no_response_name(briefing.scenario).capitalize(): result.no_response_expected}
+    if result.baseline and result.baseline.plan.operated:  # no response would dwarf the rest
+        last = {result.baseline.name: result.baseline.expected}
+    return {THIS_PLAN: briefing.option.expected, **others} | last
 
 
 def rivals(briefing: Briefing) -> FigureTable:

@@ -23,6 +23,8 @@ _DAY_S = 86400
 class ForPeople(Wording):
     """Writes a finding's quantities in the reader's units, with dates and the register's names."""
 
+    realisations = "runs with the model somewhat wrong"
+
     @property
     def volume_unit(self) -> str:
         """The reader's."""
@@ -200,7 +202,7 @@ def percent(share: float) -> str:
     """Write ``share`` as a whole percentage, never rounding it to none or to all."""
     if 0 < share < 0.005:
         return "under 1%"
-    return "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
+    return "over 99%" if 0.995 <= share < 1 else f"{share:,.0%}"
 
 
 def dose(scenario: Scenario, amount: float) -> str:

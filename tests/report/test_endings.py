@@ -65,12 +65,17 @@ def test_terminal_and_page_say_who_ends_what_and_when_service_is_back(ended):
         assert f"Arrange where {result.flushed_litres:,.0f} litres of flushed water go." in text
         assert f"tap water is clear by {scenario.clock(result.clear_minute)}." in text
     assert "02:00 Crew 2 reopen valve:AB" in words(summary(scenario, result))
-    for said in ("Crew 2 reopens it at 02:00, on", "Leave node R at 01:30.", "out for it at 01:52."):
+    for said in (
+        "Crew 2 reopens it at 02:00, on",
+        "Leave node R at 01:30.",
+        "out for it at 01:52.",
+    ):
         assert said in page_words(files)
 
 
 @pytest.mark.parametrize(
-    ("source", "said"), [(SHORT_SOURCE, "All is back in service"), ({}, "The last device is put back")]
+    ("source", "said"),
+    [(SHORT_SOURCE, "All is back in service"), ({}, "The last device is put back")],
 )
 def test_all_is_back_in_service_only_once_the_source_has_ended(tmp_path, source, said):
     scenario = town(tmp_path, source | tables(RESTORING))

@@ -70,7 +70,7 @@ def test_containment_comes_first_then_the_notice_and_then_the_crews(backflow):
         # The depot is 2 minutes away, and a service takes 15. The valve is not urgent.
         assert "Shut off the source by 01:17. " in text
         order = [
-            "Crew 2: shut service:A by 01:17.",
+            "Crew 2: shut service:A, near 12 Mill Lane, by 01:17.",
             'Issue "do not drink"',
             "Close 1 valve by 03:00",
         ]
@@ -113,6 +113,13 @@ def test_it_says_what_the_crews_add(backflow, share, verdict):
     assert re.search(verdict, text)
     assert ("The crews' steps add" in text) == (share < 0)
     assert "spreads the contaminant to 7 people who would have had none." in text
+
+
+def test_it_says_what_a_sooner_notice_is_worth(backflow):
+    scenario, result = backflow
+    split = replace(result.dose_split, before_alarm_mg=3000, left_mg=1000, sooner_mg=200)
+    text = words(summary(scenario, with_figures(result, dose_split=split)))
+    assert "have it out at 01:40: 1 h sooner would save 200 mg, 5% of the dose." in text
 
 
 def test_harm_is_a_share_of_the_baselines_and_never_in_litres(backflow):

@@ -168,7 +168,7 @@ def test_the_first_screen_is_enough_to_decide_and_text_stays_text(chosen, page):
         ("v-2", "Found valve V-2, 3 High St (close at ", [1000, 250]),
         ("LANE  mill", "Found valve <i>V-1</i>, 12 Mill Lane", [1000, 250]),
         ("RA", "Found link RA. Do not drink, from", [500, 0]),
-        (f"valve:{LONG_ID}", "Found valve <i>V-1</i>, 12 Mill Lane", [1000, 250]),
+        ("valve:<b>", "Found valve <i>V-1</i>, 12 Mill Lane", [1000, 250]),
         ("3 high street", "Found valve V-2, 3 High St", [1000, 250]),
         (
             "2 Mill Ln.",
