@@ -26,7 +26,19 @@ class Directive(NamedTuple):
 
 
 def headline(briefing: Briefing) -> str:
-    """Give the most urgent orders in a sentence. A plan that is worse than none is no order."""
+    """Give the most urgent orders, and any decision that falls due before them or soon."""
+    scenario, said = briefing.scenario, _urgent_orders(briefing)
+    stops = sorted(briefing.stops, key=lambda stop: stop.leave_by)
+    soon = (scenario.progress.now or 0) + _URGENT_MINUTES
+    for stop in filter(briefing.release_at, stops):
+        if stop == stops[0] or stop.leave_by <= soon:
+            task = f"{stop.verb} {scenario.devices[stop.device].label}"
+            return f"{said} Decide by {wording.clock(scenario, stop.leave_by)} whether to {task}."
+    return said
+
+
+def _urgent_orders(briefing: Briefing) -> str:
+    """A plan that is worse than none is no order."""
     scenario = briefing.scenario
     advice = briefing.result.advice if briefing.is_recommended else ""
     first, switched, driven = _parts(briefing)

@@ -87,7 +87,8 @@ def sooner_notice(briefing: Briefing) -> str:
     )
     saved = wording.dose(scenario, split.sooner_mg)
     share = wording.percent(split.sooner_mg / (split.before_alarm_mg + split.left_mg))
-    return f"The figures have it out at {out}: {sooner} sooner would save {saved}, {share} of the dose."
+    worth = f"{sooner} sooner would save {saved}, {share} of the dose"
+    return f"The figures have it out at {out}: {worth}."
 
 
 def worth_of_crews(briefing: Briefing) -> str:

@@ -139,7 +139,7 @@ def test_a_replan_is_measured_against_the_earlier_orders(tmp_path):
     first_page = page_words(drawn_files(scenario, result, compared=earlier)).partition("Approved")[
         0
     ]
-    assert "to close 1 valve and reopen 1 valve, the first by 01:10." in first_page
+    assert "close 1 valve by 01:10. Decide by 01:20 whether to reopen valve:AB." in first_page
     # B draws for 100 minutes in both. C draws for 50, and not for 120.
     assert "as many as with the earlier orders. People drink 32% less of it." in first_page
     assert re.search("No further response.* nothing put back", first_page)

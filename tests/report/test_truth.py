@@ -219,7 +219,7 @@ def test_the_first_screen_counts_those_whose_pressure_only_may_fall(tmp_path):
     scenario = town(tmp_path, tables(RESTORING, "[safety]\nmin_pressure = 53", "[uncertainty]"))
     files = drawn_files(scenario, result_of(scenario, [HYDRANT, (HYDRANT, 35)], []))
     row = rows(files["notify.csv"])[1]
-    assert (row["node"], row["notice"], row["low_pressure"]) == ("C", "do not drink; boil", "no")
+    assert (row["node"], row["notice"], row["low_pressure"]) == ("C", "do not drink", "no")
     # It is so from when a crew that may be early opens the hydrant, until a late one shuts it.
     assert "01:02" < row["pressure_falls"] <= "01:06"
     assert "01:35" <= row["pressure_back"] < "01:45"
