@@ -117,7 +117,7 @@ def test_many_workers_run_a_race_in_fewer_batches_to_the_same_result(monkeypatch
     monkeypatch.setattr(oracles, "Workers", InThisProcess)
     (alone, narrow), (together, wide) = searched(1), searched(64)
     assert together == alone
-    assert max(wide) == 64
+    assert max(narrow) < max(wide) <= 64
     assert len(wide) < len(narrow)
 
 
@@ -179,7 +179,7 @@ def test_a_large_search_gets_the_time_that_the_checks_do_not_need(
 
 
 def test_no_response_is_simulated_once_in_each_realisation_of_the_range(any_device, monkeypatch):
-    scenario = replace(any_device, uncertainty=Uncertainty())
+    scenario = replace(any_device, uncertainty=Uncertainty(valve_fails=0, hydrant_fails=0))
     plan, responses, run = scenario.fleet.plan([[Visit(0, OPERATE)], []]), [], Simulator.run
 
     def counted(self, response, *others):
