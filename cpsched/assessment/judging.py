@@ -9,7 +9,7 @@ from cpsched.assessment import findings
 from cpsched.assessment.findings import CheckName, Grade
 from cpsched.assessment.result import Expected, Option
 from cpsched.files.visits import with_every_ending
-from cpsched.incident.checkup import of_model, of_times
+from cpsched.incident.cautions import of_model, of_times
 from cpsched.incident.containment import not_contained
 from cpsched.problem.findings import Finding
 from cpsched.problem.plan import RESTORE, Plan, minutes_of

@@ -18,7 +18,7 @@ from cpsched.errors import InputError, argument
 from cpsched.files.documents import parse_toml
 from cpsched.files.guards import already_warned, refuse_overwriting
 from cpsched.files.scenario.load import DefaultSet, load_scenario, scenario_of
-from cpsched.incident.checkup import of_times
+from cpsched.incident.cautions import of_times
 from cpsched.incident.draft.write import Draft, DraftRequest, draft, drafted_with, samples_copy
 from cpsched.incident.model import GivenNetwork, is_file_name
 from cpsched.incident.options import IncidentOptions

@@ -7,7 +7,8 @@ from dataclasses import replace
 import pytest
 
 from cpsched import InputError, evaluate, load_plan, load_scenario, solve
-from cpsched.incident.checkup import checkup, of_model
+from cpsched.incident.cautions import of_model
+from cpsched.incident.checkup import checkup
 from cpsched.problem.findings import Wording
 from cpsched.problem.plan import minutes_of, response_of
 from cpsched.simulation.evaluator import Evaluator
