@@ -17,9 +17,9 @@ from cpsched.errors import InputError, argument, did_you_mean, some, some_of
 from cpsched.files.fields import Fields, unit_of_length
 from cpsched.files.registers.read import RegisterOutcome
 from cpsched.files.tables import headings
-from cpsched.files.tables.columns import Columns, value_key, yes_or_no
+from cpsched.files.tables.columns import Columns, yes_or_no
 from cpsched.files.tables.ids import Ids, canonical_name, is_device_name
-from cpsched.files.tables.meanings import UNUSABLE, Meanings, how_to_say
+from cpsched.files.tables.meanings import UNUSABLE, Meanings, how_to_say, value_key
 from cpsched.files.tables.outcomes import RowWarnings
 from cpsched.files.tables.sheet import Sheet, is_blank, read_sheet
 from cpsched.files.tables.times import DAY_S, TIME_COLUMNS, read_times
@@ -185,10 +185,10 @@ class StateReader:
     def state(self, fields: Fields) -> State:
         """Return all that is now known. ``fields`` is named if it cannot be so as a whole."""
         state = self._known.updated(each for each, _, _ in self._news.values())
-        if len(state.of("level", "stopped", "running")) > limits.OBSERVATIONS:
+        if len(state.of("level")) > limits.LEVELS:
             fields.fail(
-                f"there are more than the limit of {limits.OBSERVATIONS:,} readings of tanks and "
-                "pumps. Keep the latest of each."
+                f"there are more than the limit of {limits.LEVELS} levels. Keep one an hour, or "
+                "the latest of each tank."
             )
         for each, where, key in self._news.values():
             if each.status == "running" and each.site in state.closed_at(each.second):

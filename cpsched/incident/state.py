@@ -111,7 +111,6 @@ def _cleaned(
             f"isolated{f', or a tank: {tanks}' if tanks else ''}.",
             key,
         )
-    mains = np.isin(network.link_ends, behind).any(axis=1)
-    mains[link] = True
+    mains = np.isin(network.link_ends, behind).any(axis=1) | (np.arange(len(shut)) == link)
     for main in np.flatnonzero(mains & (network.link_kinds <= codes.PIPE)):
         yield Observation(second, "main cleaned", network.link_ids[main])

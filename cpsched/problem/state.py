@@ -106,5 +106,6 @@ class State:
         """Return the links closed at ``second`` that lead to the parts with these ``nodes``."""
         ends = network.link_ends[~self.shut_at(second, network)]
         parts = [part for part in find_fragments(network.node_kinds, ends) if nodes[[*part]].any()]
-        inside = np.isin(network.link_ends, [node for part in parts for node in part]).any(axis=1)
-        return tuple(link for link in self.closed_at(second) if inside[network.links[link]])
+        inside = {node for part in parts for node in part}
+        closed = self.closed_at(second)
+        return tuple(link for link in closed if inside & {*network.link_ends[network.links[link]]})

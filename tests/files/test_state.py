@@ -144,6 +144,13 @@ def test_a_bad_row_is_named_by_its_line(tmp_path):
         stated(town(tmp_path), state=tmp_path / "t.csv")
 
 
+def test_too_many_levels_are_refused(tmp_path):
+    rows = "".join(f"T1,3,{second}\n" for second in range(301))
+    (tmp_path / "t.csv").write_text(f"id,value,time (s)\n{rows}")
+    with pytest.raises(InputError, match="more than the limit of 300 levels"):
+        stated(town(tmp_path), state=tmp_path / "t.csv")
+
+
 def test_what_is_written_is_read_back(tmp_path):
     (tmp_path / "t.csv").write_text(TABLE + "T1,13.8 ft,2:10\nP,on,2:10\ndemand,120%,\n")
     scenario = town(tmp_path, 'closed = ["AT"]')

@@ -52,7 +52,7 @@ def state_keys(scenario: Scenario) -> dict[str, Any] | None:
     """Lay the state of ``scenario`` out as ``with_state`` reads it, for ``write``."""
     state = scenario.state
     at_s = min((each.second for each in state.of("level", *_SEEN)), default=None)
-    seconds = dict.fromkeys(_LASTING, 0) | dict.fromkeys((*_SEEN, "level"), at_s)
+    seconds = {status: 0 if status in _LASTING else at_s for status in (*_LASTING, *_SEEN, "level")}
     first = [each for each in state.observations if each.second == seconds.get(each.status)]
     keys = {
         **{s: [each.site for each in first if each.status == s] for s in (*_LASTING, *_SEEN)},

@@ -58,10 +58,10 @@ def state_lines(scenario: Scenario) -> list[str]:
             name = f"{'pump' if site in network.pump_ids else 'link'} {site}"
         groups.setdefault((second, status.split()[-1]), []).append(name)
     lines = [f"demand is {state.demand:.0%} of the model's"] if state.demand != 1 else []
-    for (second, status), names in groups.items():
-        when = f"{'from' if status in ('closed', 'open') else 'at'} {scenario.moment(second)}"
+    for (second, word), names in groups.items():
+        when = f"{'from' if word in ('closed', 'open') else 'at'} {scenario.moment(second)}"
         when = "throughout" if when.startswith("from") and not second else when
-        lines.append(f"{'read' if status == 'level' else status} {when}: {some(names)}")
+        lines.append(f"{'read' if word == 'level' else word} {when}: {some(names)}")
     if len(lines) > _MOST_SOURCES:
         lines[_MOST_SOURCES // 2 : -_MOST_SOURCES // 2] = ["and more, in the scenario"]
     return lines

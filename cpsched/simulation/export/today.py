@@ -10,11 +10,12 @@ import math
 import numpy as np
 
 from cpsched.epanet import codes
-from cpsched.epanet.inp import LINKS, NODES, Inp, engine_id, unused_ids
+from cpsched.epanet.inp import DRAWING, LINKS, NODES, Inp, engine_id, unused_ids
 from cpsched.epanet.timers import timer_hours
 from cpsched.epanet.toolkit import Project
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.export.solving import solutions
+from cpsched.simulation.hydraulics.graph import litres_per_volume
 from cpsched.simulation.prepare import correct_pump_power
 
 FILL, DRAIN, FLUSH = "LEVEL_FILL", "LEVEL_DRAIN", "CLEAN_FLUSH"
@@ -59,29 +60,31 @@ def _add_flush(inp: Inp, scenario: Scenario, tank: str, second: int) -> None:
     """Run so much clean water through ``tank``, just before ``second``, that it is clean then."""
     with Project(inp.text()) as project:
         most = project.nodes(codes.MAX_VOLUME)[project.node_index(engine_id(tank))]
-    lps = _FLUSH_VOLUMES * float(most) * 1000 * scenario.network.units.metres_per_length**3
+    lps = _FLUSH_VOLUMES * float(most) * litres_per_volume(scenario.network.units)
     flows_lps = dict.fromkeys(range(max(second - _FLUSH_S, 0), second), lps)
     for stem in (FLUSH, DRAIN):
         _add_flow(inp, scenario, tank, stem, flows_lps)
 
 
 def _lacking_litres(inp: Inp, scenario: Scenario, tank: str, level: float, second: int) -> float:
-    units, lacking = scenario.network.units, 0.0
-    litres_per_volume = 1000 * units.metres_per_length**3
+    units, held, lps, since_s = scenario.network.units, 0.0, 0.0, 0
+    per_volume = litres_per_volume(units)
     for now_s, project in solutions(inp, scenario):
-        node = project.node_index(engine_id(tank))
-        least, held, most = (
-            project.nodes(code)[node] * litres_per_volume
-            for code in (codes.MIN_VOLUME, codes.TANK_VOLUME, codes.MAX_VOLUME)
-        )
+        if now_s == 0:
+            node = project.node_index(engine_id(tank))
         if now_s > second:
             break
-        gained = project.nodes(codes.DEMAND)[node] * units.lps_per_flow * (second - now_s)
-        lacking = -min(max(held + gained, least), most)
-    with Project(inp.text()) as project:
+        held, since_s = project.number("getnodevalue", node + 1, codes.TANK_VOLUME), now_s
+        lps = project.number("getnodevalue", node + 1, codes.DEMAND) * units.lps_per_flow
+    held += lps * (second - since_s) / per_volume
+    with Project(inp.without("CONTROLS", *DRAWING).text()) as project:
         node = project.node_index(engine_id(tank))
         project.set_node(node, codes.INITIAL_LEVEL, level)
-        return float(lacking + project.nodes(codes.TANK_VOLUME)[node] * litres_per_volume)
+        least, wanted, most = (
+            project.number("getnodevalue", node + 1, code)
+            for code in (codes.MIN_VOLUME, codes.TANK_VOLUME, codes.MAX_VOLUME)
+        )
+    return (wanted - min(max(held, least), most)) * per_volume
 
 
 def _add_flow(
@@ -135,8 +138,8 @@ def match_fills(inp: Inp, scenario: Scenario) -> None:
         while fills:
             now_s = project.seconds("runQ")
             for reservoir in [name for name, (_, second) in fills.items() if second <= now_s]:
-                tank = project.node_index(engine_id(fills.pop(reservoir)[0]))
-                mg_l = float(project.nodes(codes.QUALITY)[tank])
+                node = project.node_index(engine_id(fills.pop(reservoir)[0]))
+                mg_l = float(project.nodes(codes.QUALITY)[node])
                 project.set_node(project.node_index(reservoir), codes.SOURCE_STRENGTH, mg_l)
                 inp.add("QUALITY", reservoir, mg_l)
             if not project.seconds("nextQ"):
