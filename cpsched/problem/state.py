@@ -5,8 +5,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from cpsched.arrays import Flags
 from cpsched.epanet import codes
 from cpsched.epanet.fragments import find_fragments, stranded_nodes

@@ -54,8 +54,8 @@ def state_keys(scenario: Scenario) -> dict[str, Any] | None:
     at_s = min((each.second for each in state.of("level", *_SEEN)), default=None)
     seconds = {status: 0 if status in _LASTING else at_s for status in (*_LASTING, *_SEEN, "level")}
     first = [each for each in state.observations if each.second == seconds.get(each.status)]
-    keys = {
-        **{s: [each.site for each in first if each.status == s] for s in (*_LASTING, *_SEEN)},
+    keys: dict[str, Any] = {
+        **{str(s): [each.site for each in first if each.status == s] for s in (*_LASTING, *_SEEN)},
         "at": None if at_s is None else format_duration(at_s),
         "demand": None if state.demand == 1 else state.demand,
         "changes": tuple(
