@@ -39,7 +39,9 @@ def with_doses(oracle: CachedOracle, result: Result, checked: Checked | None) ->
     scale = litres_per_mg(untouched.impact)
     if scale and scenario.counting.objective is Objective.DOSE:
         doses = {name: getattr(checked, name).objective / scale for name in CHECK_NAMES if checked}
-        solved = {name: dose for name, dose in doses.items() if math.isfinite(dose)}
+        solved: dict[str, float] = {
+            name: dose for name, dose in doses.items() if math.isfinite(dose)
+        }
         result = replace(result, dose_mg_per_harm=1 / scale, dose_in_checks=solved)
     return replace(
         result,

@@ -222,7 +222,7 @@ def _draft(
 def _summary(drafted: Draft) -> str:
     drunk = wording.volume(drafted.scenario, drafted.no_response_litres)
     return "\n".join(
-        [*drafted.lines, f"With no response, people drink {drunk} that are contaminated."]
+        [*drafted.lines, f"With no response, customers draw {drunk} that are contaminated."]
     )
 
 

@@ -23,7 +23,7 @@ from cpsched.files.samples.rows import (
     require_one_result_a_sample,
     sample_rows,
 )
-from cpsched.files.samples.units import MG_L, split_unit
+from cpsched.files.samples.units import split_unit
 from cpsched.files.tables.layers import is_gis_file
 from cpsched.files.tables.meanings import (
     FOR_READINGS,
@@ -37,7 +37,7 @@ from cpsched.files.tables.outcomes import Reason, RowWarnings
 from cpsched.files.tables.sheet import Sheet, read_sheets
 from cpsched.files.tables.times import DAY_S, read_times
 from cpsched.files.tables.zones import zone_named
-from cpsched.problem.contaminant import Contaminant
+from cpsched.problem.contaminant import MG_L, Contaminant
 from cpsched.problem.devices import Device
 from cpsched.problem.readings import ReadingOptions
 from cpsched.problem.scenario import Readings

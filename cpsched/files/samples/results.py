@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cpsched.errors import InputError, argument, some_of
 from cpsched.files.samples.layout import SampleColumns, Series
-from cpsched.files.samples.units import MG_L, concentration_unit, split_unit, units_in
+from cpsched.files.samples.units import concentration_unit, split_unit, units_in
 from cpsched.files.samples.vocabulary import (
     ANSWERS,
     AWAITED,
@@ -31,6 +31,7 @@ from cpsched.files.tables.meanings import (
 )
 from cpsched.files.tables.outcomes import Reason, not_understood, ruled_out
 from cpsched.files.tables.sheet import is_blank
+from cpsched.problem.contaminant import MG_L
 from cpsched.problem.readings import ReadingOptions
 
 _AMOUNT = re.compile(

@@ -13,12 +13,12 @@ from cpsched.files.places import PlaceFinder, is_point
 from cpsched.files.samples import vocabulary
 from cpsched.files.samples.layout import SampleColumns, Series, is_named, name_words, split_place
 from cpsched.files.samples.results import ResultReader, SampleResult
-from cpsched.files.samples.units import MG_L
 from cpsched.files.tables.geojson import X
 from cpsched.files.tables.ids import Ids
 from cpsched.files.tables.meanings import IGNORE, POSITIVE, UNUSABLE, how_to_ignore, how_to_say
 from cpsched.files.tables.outcomes import Reason
 from cpsched.files.tables.sheet import is_blank
+from cpsched.problem.contaminant import MG_L
 from cpsched.problem.devices import Device
 from cpsched.problem.readings import ReadingOptions
 

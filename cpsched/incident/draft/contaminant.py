@@ -54,4 +54,6 @@ def concentration(scenario: Scenario, interpreter: Interpreter, name: str, defau
     if not interpreter.has(name):
         return default
     contaminant, zero = scenario.contaminant, name == "threshold"
-    return interpreter.read(name, lambda *at: read_concentration(*at, contaminant, zero=zero))
+    return interpreter.read(
+        name, lambda fields, key: read_concentration(fields, key, contaminant, zero=zero)
+    )
