@@ -148,7 +148,9 @@ def scenario_text(
     head = {"#": notes.get(""), "format": FORMAT, "name": "", "network": network}
     document: Keys = head | {"encoding": encoding} | _document(scenario, speed_kmh, files)
     if not any(document[table] for table in TABLES):
-        document |= {"defaults": "paper"} | dict.fromkeys(TABLES)
+        document |= {"defaults": "paper"} | dict.fromkeys([*TABLES, "exposure"])
+        if scenario.contaminant == Contaminant():
+            document["contaminant"] = None
     if scenario.safety:
         document["safety"]["#"] = notes.get("critical")
     for device in scenario.devices[: scenario.listed]:
