@@ -5,6 +5,7 @@ with a file's name after its language is that file.
 """
 
 import csv
+import itertools
 import re
 import shlex
 import shutil
@@ -76,39 +77,38 @@ def test_a_pages_examples_run(page, run, capsys):
         assert sum(int(node["people"]) for node in rows(folder / "notify.csv")) > 0
 
 
-def test_the_tutorial_leads_from_two_complaints_to_the_end_of_the_response(run):
+def test_the_tutorial_leads_from_two_complaints_to_the_all_clear(run):
     printed = follow(TUTORIAL, run, first_search=("--budget", 20, "--workers", 1))
     text = TUTORIAL.read_text("utf-8")
-    for name in ("net3-register.csv", "net3-samples.csv"):
-        shown = [
-            line for line in text.splitlines() if line in (MODELS / name).read_text().split("\n")
-        ]
-        assert len([line for line in shown if line]) >= 4
+    said = " ".join(" ".join(each.out + each.err for each in printed).split())
+    tables = "".join(path.read_text("utf-8") for path in MODELS.glob("net3-*.csv")).splitlines()
+    quoted = [b for language, _, b in BLOCK.findall(text) if language == "text"]
+    assert [q for q in "".join(quoted).splitlines() if q not in tables and q not in said] == []
+    assert "All clear." in printed[-1].out
 
-    stops = rows("plan/crews.csv")
-    assert stops
-    assert all(stop["asset_id"] and stop["address"] for stop in stops)
-    assert sum(int(node["people"]) for node in rows("plan/notify.csv")) > 0
-
-    first, second, last = (
-        load_scenario(f"{f}/scenario.toml") for f in ("plan", "plan-1115", "plan-1210")
-    )
-    assert [each.labels.revision for each in (first, second, last)] == [1, 2, 3]
+    folders = ("plan", "plan-1115", "plan-1210", "plan-0317", "plan-0320")
+    first, second, found, _, last = scenarios = [
+        load_scenario(f"{f}/scenario.toml") for f in folders
+    ]
+    assert [each.labels.revision for each in scenarios] == [1, 2, 3, 4, 5]
     assert (last.labels.incident, str(last.labels.date)) == ("26-014", "2026-03-14")
-    assert dict(second.readings.likely)["209"] > 1.5 * dict(first.readings.likely)["209"]
-    assert second.readings.changes
-    assert all(sentence in printed[-2].err for sentence in second.readings.changes)
+    # "Some thirty nodes", "one chance in ten", and then "about one chance in four".
+    assert 25 <= int(re.search(r"the (\d+) likeliest sources", said)[1]) <= 35
+    assert first.readings.likely[0][1] < 0.13
+    assert second.readings.likely[0] == ("209", pytest.approx(0.25, abs=0.07))
     assert second.readings.path.read_bytes() == (MODELS / "net3-samples.csv").read_bytes()
-    ((source,),) = (each.sources for each in last.alternatives)
-    assert (source.node, source.end_s, last.readings) == ("209", 12 * 3600, None)
+    assert (found.source_nodes, found.readings) == (["209"], None)
+    assert "service:209" in result_in("plan-1210")["times"]
+    assert found.device_names[found.progress.failed[0]] not in result_in("plan-0320")["times"]
 
-    stuck = last.device_names[last.progress.failed[0]]
-    early = {name: minute for name, minute in result_in("plan")["times"].items() if minute <= 75}
-    early.pop(stuck, None)
-    final = result_in("plan-1210")
-    assert early
-    assert early.items() <= final["times"].items()
-    assert stuck not in final["times"]
-    assert len(final["changes"]) == 3
-    hydrants = [name for name in final["times"] if name.startswith("hydrant")]
-    assert all(final["ends"][name] <= 24 * 60 for name in hydrants)
+    def told(folder, *statuses):
+        notices = [n for n in result_in(folder)["notices"] if n["kind"] != "no supply"]
+        return {node for n in notices if n["status"] in statuses for node in n["nodes"]}
+
+    assert told("plan", "issue") == {row["node"] for row in rows("plan/notify.csv")}
+    for earlier, later in itertools.pairwise(folders[:-1]):
+        assert told(earlier, "issue", "keep") <= told(later, "issue", "keep")
+    assert "2" in {point for n in result_in("plan-0317")["notices"] for point in n["sample_at"]}
+    assert told("plan-0320", "lift") == told("plan-0317", "issue", "keep")
+    assert [result_in(folder)["all_clear"] for folder in folders] == [False] * 4 + [True]
+    assert result_in("plan-0320")["simulations"] == 0

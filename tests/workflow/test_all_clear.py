@@ -1,6 +1,7 @@
 """From the first notice to the all-clear, through run folders and tables of samples."""
 
 import json
+import re
 
 import pytest
 
@@ -8,6 +9,7 @@ import cpsched
 from cpsched.errors import InputError
 from cpsched.workflow import solve as solving
 from tests.report.plans import page_words, words
+from tests.report.test_page import browser, visit  # noqa: F401
 from tests.samples import CASES
 
 QUICK = {"budget": 20, "workers": 1, "cache": False}
@@ -116,6 +118,18 @@ def test_less_than_the_rule_asks_gives_no_all_clear(backflow, revise, rows):
     _, result = revise(backflow, "06-20 12:00", rows(points(backflow)), is_stored=False)
     assert not result.all_clear
     assert any(each.status == "keep" and each.needs for each in on_drinking(result))
+
+
+def test_the_page_with_no_search_has_its_own_decision_and_the_finder(backflow, revise, visit):  # noqa: F811
+    folder, result = revise(backflow, "06-20 12:00")
+    page = visit((folder / "report.html").read_bytes(), scripts=True)
+    assert (result.simulations, page.locator("#options").count()) == (0, 0)
+    assert page.inner_text("h1").startswith("No all-clear yet")
+    page.fill("#find", "node B")
+    page.press("#find", "Enter")
+    assert re.match(
+        r"Found node B. Do not drink, from 0.:.. \(Mon 1 Jun\)", page.inner_text("#found")
+    )
 
 
 def test_a_tank_is_sampled_and_its_notice_waits_until_it_is_cleaned(tmp_path, revise):
