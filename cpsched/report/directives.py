@@ -43,10 +43,10 @@ def _urgent_orders(briefing: Briefing) -> str:
     advice = briefing.result.advice if briefing.is_recommended else ""
     first, switched, driven = _parts(briefing)
     if not (first or switched or driven):
-        return f"Send nobody{' further' if scenario.progress.now is not None else ''}."
+        return _without_steps(briefing)
     soonest = min((*first, *switched, *driven), key=lambda stop: stop.done)
     if advice:
-        step = _step(briefing, soonest)
+        step = _tasks(scenario, [soonest], most_named=1) + _due(scenario, [soonest])
         stands = "no order changes" if advice == CARRY_ON else "only put devices back"
         return f"{advice.capitalize()}: {stands}. Next, {step}."
     until = max(soonest.done, scenario.progress.now or 0) + _URGENT_MINUTES
@@ -64,6 +64,21 @@ def _urgent_orders(briefing: Briefing) -> str:
         clauses.append(f"send {sent} at {leave}{tasks}")
     order = f"{', '.join(clauses[:-1])}, and {clauses[-1]}" if clauses[1:] else clauses[0]
     return f"This plan would {order}." if briefing.alarm else f"{order[0].upper()}{order[1:]}."
+
+
+def _without_steps(briefing: Briefing) -> str:
+    """With nothing to operate, what is urgent is the notice and the samples."""
+    scenario, found = briefing.scenario, briefing.sources
+    said = f"Send nobody{' further' if scenario.progress.now is not None else ''}"
+    urgent = (
+        ["issue the notice now"]
+        if any(n.status == "issue" for n in notices.standing(briefing))
+        else []
+    )
+    if samples := found.located.next_samples if found else ():
+        first = wording.time_of_day(scenario, min(sample.at_s for sample in samples))
+        said, urgent = f"{said} to operate anything", [*urgent, f"sample from {first}"]
+    return f"{said}, but {' and '.join(urgent)}." if urgent else f"{said}."
 
 
 def directives(briefing: Briefing) -> list[Directive]:

@@ -17,14 +17,15 @@ class Part(NamedTuple):
         key: The field of ``DoseSplit`` that it shows.
         title: What it is.
         share: Of that dose.
-        is_added: Whether it is a saving that is negative, as its ``title`` then says.
+        width: Its share of the bar. A part that adds to the dose has none, and narrows those that
+            save, so that what people take in is always drawn to scale.
         amount: With its unit.
     """
 
     key: str
     title: str
     share: float
-    is_added: bool
+    width: float
     amount: str
 
 
@@ -42,10 +43,20 @@ def parts(briefing: Briefing) -> list[Part]:
         "crews_mg": ("The crews save", "The crews' steps add"),
         "left_mg": ("Still to be taken", ""),
     }
+    amounts = {key: getattr(split, key) for key in titles}
+    saved = {key: max(mg, 0) for key, mg in amounts.items() if titles[key][1]}
+    net_mg = max(split.total_mg - split.before_alarm_mg - split.left_mg, 0)
+    drawn = amounts | {key: mg and mg * net_mg / sum(saved.values()) for key, mg in saved.items()}
     return [
-        Part(key, words[mg < 0], abs(mg) / split.total_mg, mg < 0, wording.dose(scenario, abs(mg)))
-        for key, words in titles.items()
-        if abs(mg := getattr(split, key)) > 1e-9 * split.total_mg
+        Part(
+            key,
+            titles[key][mg < 0],
+            abs(mg) / split.total_mg,
+            drawn[key] / split.total_mg,
+            wording.dose(scenario, abs(mg)),
+        )
+        for key, mg in amounts.items()
+        if abs(mg) > 1e-9 * split.total_mg
     ]
 
 

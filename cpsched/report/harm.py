@@ -57,7 +57,8 @@ class HarmScale:
     def figure(self, harm: float) -> str:
         """Write ``harm`` for a table. With ``[uncertainty]`` it is a mean, and so rough."""
         if self.whole and math.isfinite(harm):
-            return wording.percent(harm / self.whole)
+            share = harm / self.whole
+            return wording.percent(share) if share < 0.5 else f"{share:,.0%}"
         converted = self.converted(harm)
         return wording.amount(wording.rough(converted) if self.scenario.uncertainty else converted)
 

@@ -113,7 +113,7 @@ def so_far_in_brief(scenario: Scenario) -> str:
         for index in (*scenario.progress.failed, *scenario.progress.stuck)
     ]
     if failed:
-        said.append(f"{wording.named('Device', failed, 3)} failed.")
+        said.append(f"Failed: {wording.named('device', failed, 3)}.")
     return " ".join(said)
 
 

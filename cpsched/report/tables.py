@@ -116,7 +116,8 @@ def _yardsticks(briefing: Briefing, in_full: bool) -> list[FigureRow]:
         return [idle._replace(remark="; ".join(filter(None, ("the baseline", idle.remark))))]
     steps = "first steps" if baseline.plan.operated else "endings"
     cells = _figures(briefing, baseline, in_full)
-    return [FigureRow(baseline.name, cells, f"notice and {steps}"), idle]
+    remark = f"notice and {steps}" + "; breaks a rule" * bool(baseline.rules_broken)
+    return [FigureRow(baseline.name, cells, remark), idle]
 
 
 def _no_response(briefing: Briefing, in_full: bool) -> FigureRow:

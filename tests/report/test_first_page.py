@@ -10,7 +10,8 @@ from cpsched.assessment.findings import SensitiveToCheck, TanksEmptied
 from cpsched.assessment.result import CARRY_ON, SEND_NOBODY, IfStuck
 from cpsched.problem.contaminant import Contaminant
 from cpsched.problem.plan import OPERATE, RESTORE, Visit
-from cpsched.report import wording
+from cpsched.report import dose, wording
+from cpsched.report.briefing import Briefing
 from cpsched.report.files import plan_files
 from cpsched.report.text import summary
 from tests.report.plans import (
@@ -113,6 +114,15 @@ def test_it_says_what_the_crews_add(backflow, share, verdict):
     assert re.search(verdict, text)
     assert ("The crews' steps add" in text) == (share < 0)
     assert "spreads the contaminant to 7 people who would have had none." in text
+
+
+def test_a_part_that_adds_to_the_dose_leaves_what_is_taken_drawn_to_scale(backflow):
+    scenario, result = backflow
+    mg = {"before_alarm_mg": 10, "containment_mg": 60, "notice_mg": 40, "crews_mg": -50}
+    split = replace(result.dose_split, total_mg=100, control_room_mg=0, left_mg=40, **mg)
+    result = with_figures(result, dose_split=split)
+    parts = dose.parts(Briefing(scenario, result, result.options[0]))
+    assert [part.width for part in parts] == pytest.approx([0.1, 0.3, 0.2, 0, 0.4])
 
 
 def test_it_says_what_a_sooner_notice_is_worth(backflow):

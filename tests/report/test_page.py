@@ -269,7 +269,7 @@ def test_sending_nobody_has_no_sheets_but_another_option_has(tmp_path, visit):
     scenario = town(tmp_path, HOPELESS)
     result = solve(scenario, budget=40, workers=1, cache=False)
     page = visit(report(scenario, result))
-    assert page.inner_text("h1") == "Send nobody."
+    assert page.inner_text("h1") == "Send nobody, but issue the notice now."
     assert "no step that is worth a crew's trip" in page.inner_text("#order")
     assert page.locator(".sheet, #print-sheets, .alarm").count() == 0
     page = visit(report(scenario, result, "least contamination"))

@@ -50,7 +50,7 @@ def test_a_plan_worse_than_no_response_says_so_first():
 def test_sending_nobody(tmp_path):
     scenario = town(tmp_path, HOPELESS)
     text = summary(scenario, solve(scenario, budget=40, workers=1, cache=False))
-    assert lines(text)[1] == "Send nobody."
+    assert lines(text)[1] == "Send nobody, but issue the notice now."
     assert "Crew 1" not in text
 
 
