@@ -178,16 +178,14 @@ def checks(briefing: Briefing) -> FigureTable:
     """Give what people take in under each of the plan's checks."""
     scenario, result, option, rows = briefing.scenario, briefing.result, briefing.option, []
     for name, label in _CHECKS.items():
-        heading, write = (
-            f"{wording.volume_unit(scenario).capitalize()} consumed",
-            wording.volume_figure,
-        )
         taken, usual = result.checks.get(f"{name}_litres"), option.volume_litres
+        heading = f"{wording.volume_unit(scenario).capitalize()} consumed"
         if briefing.counts_dose and option.exposure:
-            heading, write = "Dose after the alarm", wording.dose
             taken, usual = result.dose_in_checks.get(name), option.exposure.dose_after_alarm_mg
+            heading = "Dose after the alarm"
         cells = {"Change": "not run"}
         if taken is not None:
+            write = wording.dose if briefing.counts_dose else wording.volume_figure
             cells = {heading: write(scenario, taken), "Change": wording.change(taken, usual)}
         rows.append(FigureRow(label, cells, look="caution" * (name in option.verdict.sensitive_to)))
     return FigureTable(rows)

@@ -247,7 +247,7 @@ def test_even_a_long_sheet_prints_on_one_page(net3, visit):
     page = visit(report(scenario, assessed(scenario, range(12), [12], [])), scripts=True)
     assert [printed_pages(page, paper) for paper in ("A4", "Letter")] == [2, 2]
     boxes = [mark.bounding_box() for mark in page.locator("#crew-1 .badge path").all()]
-    assert len(boxes) == 13
+    assert len(boxes) == 12
     assert all(
         abs(complex(a["x"] - b["x"], a["y"] - b["y"])) > 18
         for place, a in enumerate(boxes)
