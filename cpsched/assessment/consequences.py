@@ -13,7 +13,7 @@ import numpy as np
 from cpsched.assessment.aftermath import flushed, held_in
 from cpsched.assessment.assess import set_beside, with_findings
 from cpsched.assessment.expected import Chances, node_chances
-from cpsched.assessment.findings import UnexplainedPositives
+from cpsched.assessment.findings import Positive, UnexplainedPositives
 from cpsched.assessment.likely_sources import follow_sources
 from cpsched.assessment.margins import find_margins
 from cpsched.assessment.notices import whom_to_warn
@@ -129,7 +129,9 @@ def followed(
         held_in=held_in(scenario, response, trace),
         **more,
     )
-    odd = tuple((ids[node], positives[ids[node]]) for node in np.flatnonzero(warned.unexplained))
+    odd = tuple(
+        Positive(ids[node], positives[ids[node]]) for node in np.flatnonzero(warned.unexplained)
+    )
     found = [each for each in option.findings if not isinstance(each, UnexplainedPositives)]
     option = with_findings(scenario, option, [*[UnexplainedPositives(odd)] * bool(odd), *found])
     is_over = trace.impact.safe_at_horizon and trace.drunk.last_s.max() <= scenario.now_s

@@ -6,7 +6,7 @@ Those about the scenario alone are in ``incident.findings``, and a broken rule i
 import math
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from cpsched.clock import format_span
 from cpsched.errors import some, some_of
@@ -17,12 +17,19 @@ from cpsched.problem.plan import RESTORE
 CheckName = Literal["late_crews", "fine_hydraulics", "long_horizon"]
 
 
+class Positive(NamedTuple):
+    """A sample that found the contaminant at a ``node``, at a ``second`` from the model's start."""
+
+    node: str
+    second: int
+
+
 @dataclass(frozen=True)
 class UnexplainedPositives(Finding):
-    """The model has no contaminant where and when these ``samples`` found it: nodes and seconds."""
+    """The model has no contaminant where and when these ``samples`` found it."""
 
     severity = Severity.ALARM
-    samples: tuple[tuple[str, int], ...]
+    samples: tuple[Positive, ...]
 
     def words(self, say: Wording) -> str:
         found = some_of([f"node {node} at {say.clock(second)}" for node, second in self.samples])
