@@ -33,7 +33,7 @@ _COMPARED_IN = 16  # more, of the screening model
 _FRESH_REALISATIONS = 8  # at the least, that the finals add to the search's
 _STRESS_SAMPLE = 24  # realisations, among which the search finds its stress cases
 _UNSEEN, _FEWEST_UNSEEN = 40, 10  # realisations, in which the recommended plan must keep the rules
-_TRIALS = ("retrial", "first trial", "second trial", "third trial")  # of the rules
+_TRIALS = 3  # each in samples of its own
 _FINALS_SHARE = 0.5  # of the time that is left, where realisations must be simulated after them
 _PRUNING_SHARE = 0.3  # of the finals' time, for pruning in a screening model
 
@@ -128,8 +128,11 @@ def choose(
         entries = replace(entries, rivals=_rivals(oracle, fleet, finals_end))
     if searched.method == "auto" and scenario.uncertainty and criteria.confidence:
         count, seed = affordable(scenario, _UNSEEN, _FEWEST_UNSEEN), searched.seed
-        retrial, *unseen = (realisations(scenario.uncertainty, seed, n, count) for n in _TRIALS)
-        entries = replace(entries, retrial=retrial, unseen=unseen)
+        unseen = [
+            [realisations(scenario.uncertainty, seed, f"trial {n}{part}", count) for part in "ab"]
+            for n in range(1, _TRIALS + 1)
+        ]
+        entries = replace(entries, unseen=unseen)
     decision = decide(oracle.examine, fleet, criteria, entries, searched.seed, finals_end)
     if decision.checked is None:
         with contextlib.suppress(OutOfTime):

@@ -101,6 +101,10 @@ class Ledger:
         self.realisations = realisations
         self.plans, self.best, self.improvements = [], None, []
 
+    def tighten(self, stressed: Sequence[Realisation]) -> None:
+        """Forget the plans so far, which have not been through all the ``stressed`` cases."""
+        self.stressed, self.plans, self.best = stressed, [], None
+
     def report_progress(self) -> None:
         """Tell the observer, and raise ``OutOfTime`` if the deadline has passed."""
         if self._observer:

@@ -6,7 +6,8 @@ until just after the horizon. ``racing`` spares most plans most cases.
 
 With a ``confidence``, the rules bind the realisations too. A search would just scrape through the
 few that it plans for, and fail in the next. So its plans must also keep the rules in some stress
-cases: of many realisations, those in which an earlier plan broke them worst. That is its margin.
+cases: realisations, from a larger sample, about as hard as the confidence calls for. That is its
+margin.
 """
 
 import math
@@ -48,7 +49,6 @@ _NOT_CONVERGED, _OVER_UNMET_LIMIT, _FIRM_RULE, _OTHER_RULE = 10_000, 1000, 100, 
 RISKY = 1
 """The rank of a plan that keeps the rules as given, but too often breaks one or backfires."""
 _STRESS_CASES = 2  # that one sample adds
-_MOST_EXCUSED = 2  # realisations: a plan that fails in more is not just unlucky
 _WORSE, _NEGLIGIBLE = 0.02, 1e-3  # shares: of the baseline's harm under one source, and under all
 
 
@@ -70,7 +70,6 @@ class Criteria:
         chances: Of each account of the contamination. They add up to 1.
         stress_sample: The realisations among which the search looks for its stress cases.
         stressed: The stress cases so far.
-        excused: The realisations in which the rules do not bind, since they proved to be rare.
     """
 
     last_minute: int
@@ -86,7 +85,6 @@ class Criteria:
     chances: Sequence[float] = (1.0,)
     stress_sample: Sequence[Realisation] = ()
     stressed: Sequence[Realisation] = ()
-    excused: frozenset[Case] = frozenset()
 
     @property
     def tolerance(self) -> float:
@@ -213,39 +211,29 @@ class Scorer:
         """Return the harm that ``device`` must save. One that is already ordered need save none."""
         return 0.0 if (device, OPERATE) in self.criteria.ordered else self.device_price
 
-    def stress(self, plan: Plan, goal: Goal, sample: Sequence[Realisation]) -> bool:
-        """Try ``plan`` in a ``sample``, and tell whether it breaks the rules of ``goal`` too often.
+    def stress(self, plan: Plan, goal: Goal, *samples: Sequence[Realisation]) -> bool:
+        """Try ``plan`` in one or two ``samples``, and tell whether it fails ``goal`` too often.
 
-        If so, two realisations become stress cases for every plan: those in which it does worst,
-        bar the few that are rarer than the ``confidence`` asks for.
+        A count between the tolerance and what the confidence allows decides nothing. The second
+        sample is then added, and the bar for the two together is half-way between.
+
+        If it does fail, the worst realisations beyond those tolerated become stress cases. The very
+        worst would not do: in some, the least flushing breaks a rule.
         """
-        failures, criteria = self._failures(plan, goal, sample), self.criteria
-        tolerated = int(criteria.tolerance * len(sample))
-        if len(failures) <= tolerated:
-            return False
-        stressed = [*criteria.stressed, *failures[tolerated // 2 :][:_STRESS_CASES]]
+        criteria, trial = self.criteria, ScoredPlan(plan, self.evaluation(plan).price)
+        tried: list[Realisation] = []
+        for sample, slack in zip(samples, (1, 1.5), strict=False):
+            tried += sample
+            self.simulate((trial, realisation) for realisation in sample)
+            risks, tolerated = trial.risks(goal), criteria.tolerance * len(tried)
+            if len(risks) <= slack * tolerated:
+                return False
+            if len(risks) > 2 * tolerated:
+                break
+        failures = sorted(filter(risks.get, tried), key=lambda each: -risks[each])
+        stressed = [*criteria.stressed, *failures[int(tolerated) :][:_STRESS_CASES]]
         self.criteria = replace(criteria, stressed=list(dict.fromkeys(stressed)))
         return True
-
-    def excuse(self, evaluation: ScoredPlan, goal: Goal, sample: Sequence[Realisation]) -> None:
-        """Overlook the realisations that ``evaluation`` fails in, if they are just bad luck.
-
-        They are if it keeps the rules of ``goal`` often enough in a larger ``sample``.
-        """
-        criteria, risks = self.criteria, evaluation.risks(goal)
-        most = criteria.tolerance * len(sample)
-        if (
-            0 < len(risks) <= _MOST_EXCUSED
-            and len(self._failures(evaluation.plan, goal, sample)) <= most
-        ):
-            self.criteria = replace(criteria, excused=criteria.excused.union(risks))
-
-    def _failures(self, plan: Plan, goal: Goal, sample: Sequence[Realisation]) -> list[Realisation]:
-        """List the realisations in which ``plan`` breaks a rule of ``goal``, the worst first."""
-        trial = ScoredPlan(plan, self.evaluation(plan).price)
-        self.simulate((trial, realisation) for realisation in sample)
-        risks = trial.risks(goal)
-        return sorted(filter(risks.get, sample), key=lambda each: -risks[each])
 
     def simulation(self, plan: Plan, case: Case) -> Simulation:
         """Return the run that gives ``plan``'s outcome in ``case``."""
@@ -353,9 +341,9 @@ class Scorer:
         criteria = self.criteria
         if not (criteria.confidence and goal.is_cautious):
             return 0.0
-        tolerated = int(criteria.tolerance * (len(criteria.realisations) + len(criteria.stressed)))
-        risks = (d for case, d in evaluation.risks(goal).items() if case not in criteria.excused)
-        degrees = sorted(risks, reverse=True)[tolerated:]
+        risks, allowed = evaluation.risks(goal), (1 - criteria.confidence) * len(self.harm_cases)
+        planned = sorted((risks.pop(case, 0.0) for case in self.harm_cases), reverse=True)
+        degrees = [*planned[round(allowed) :], *risks.values()]
         usual = evaluation.outcomes.get(USUAL)
         return sum(degrees) + (self._regret(usual) if usual else 0.0)
 

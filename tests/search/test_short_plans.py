@@ -87,11 +87,12 @@ def hours_of_flushing(seed, confidence):
 
     oracle = WrittenOut(lambda m, r, _: 1e4 * 0.7 ** hours(m, r), breaches=breaches)
     fleet = even_fleet(1, deadlines=Deadlines(900, (900,)))
-    few, stress, *unseen = (realisations(ON_TIME, seed, n, 40 if n else 2) for n in range(5))
+    few = realisations(ON_TIME, seed, "few", 2)
+    unseen = [[realisations(ON_TIME, seed, name, 40)] for name in "abcd"]
     criteria = Criteria(1000, True, realisations=few, confidence=confidence)
     ledger = Ledger(oracle, fleet)
     anneal(ledger, 200, random.Random(seed), criteria)
-    entries = Entries(ledger.plans, few, len(few), unseen=[stress, *unseen] if confidence else ())
+    entries = Entries(ledger.plans, few, len(few), unseen=unseen if confidence else ())
     decision = decide(oracle.examine, fleet, criteria, entries, seed, math.inf)
     plan = decision.chosen[decision.recommended].plan
     return hours(minutes_of(plan.response), minutes_of(plan.response, 1))
@@ -102,17 +103,19 @@ def test_the_rules_hold_with_the_confidence_although_the_search_saw_two_realisat
     assert 0 < 0.05 * hours_of_flushing(seed, 0.9) <= 0.1
 
 
-@pytest.mark.parametrize(("failures", "devices"), [(2, [0]), (3, [])])
-def test_a_plan_that_fails_once_in_a_few_realisations_is_tried_in_many(failures, devices):
-    few, many = realisations(ON_TIME, 0, "few", 8), realisations(ON_TIME, 0, "many", 40)
-    bad = [few[0], *many[:failures]]
+@pytest.mark.parametrize(
+    ("failures", "devices"), [((2, 9), [0]), ((3, 3), [0]), ((3, 4), []), ((5, 0), [])]
+)
+def test_a_plan_that_fails_once_in_eight_is_tried_in_forty_and_if_need_be_eighty(failures, devices):
+    few, many = realisations(ON_TIME, 0, "few", 8), [realisations(ON_TIME, 0, n, 40) for n in "ab"]
+    bad = [few[0], *many[0][: failures[0]], *many[1][: failures[1]]]
     oracle = WrittenOut(
         lambda m, *_: 10 if m else 1e4,
         breaches=lambda m, _, run: [Breach("critical", 1)] * bool(m and run.realisation in bad),
     )
     fleet, criteria = even_fleet(1), {"realisations": few, "confidence": 0.9}
     plans = [planned(fleet, [route]) for route in ([], [0])]
-    entries = {"simulated_in": few, "retrial": many}
+    entries = {"simulated_in": few, "unseen": [many]}
     assert recommended(oracle.examine, fleet, plans, entries, **criteria).operated == devices
 
 

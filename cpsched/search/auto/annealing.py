@@ -8,7 +8,8 @@ each stage of their races one batch for the workers.
 
 Cycles double in length, and each starts from the best plans so far, so the search may end anywhere.
 Where there are realisations it runs twice: a warm-up in the model as given finds the plans' outline
-cheaply, and the stress cases that give them a margin. The second run starts from those.
+cheaply, and the second run starts from those. After each cycle the best plans are tried in a sample
+of realisations, for the stress cases that give them a margin.
 """
 
 import contextlib
@@ -22,6 +23,7 @@ from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.tuning import TUNING, Tuning
 from cpsched.search.baselines import random_routes
 from cpsched.search.editing import EditablePlan, Target, routed
+from cpsched.search.finals.pruning import Pruner
 from cpsched.search.goals import (
     Goal,
     ScoredImpact,
@@ -39,7 +41,8 @@ from cpsched.simulation.impact import OVER_LIMIT
 _NEAR_DRAWS = 200  # of neighbours, ever further off, before plans are drawn from anywhere
 _FIRST_SWITCHES = 3
 _RANDOM_DRAWS = 2000  # with nothing new in so many, every plan has been seen
-_ROUND_OVER_SAMPLE = 4  # the least simulations of a warm-up's round, for each that tests its plan
+_EARLIER_LEADERS = 8  # of a goal, that are tried in new stress cases
+_SAMPLES_LEFT = 8  # the budget must have so many left, for one to be spent on finding stress cases
 
 
 class _BudgetSpent(Exception):
@@ -70,38 +73,13 @@ def anneal(
     limit = ledger.spent + budget
     with contextlib.suppress(_BudgetSpent):
         if criteria.realisations and tuning.warm_up:
-            starts = _warmed_up(ledger, budget, rng, criteria, starts, tuning)
-        criteria = replace(criteria, stressed=ledger.stressed)
+            as_given = _Annealing(ledger, limit, rng, replace(criteria, realisations=()), tuning)
+            warm_up = min(tuning.warm_up, round(tuning.warm_up_share * budget))
+            as_given.run(starts, until_spent=ledger.spent + warm_up)
+            as_given.tighten()
+            starts = [*starts, *(best.plan for best in as_given.best.values())]
         _Annealing(ledger, limit, rng, criteria, tuning).run(starts, until_spent=limit)
         ledger.early_ends.append(EarlyEnd("annealing"))
-
-
-def _warmed_up(
-    ledger: Ledger,
-    budget: int,
-    rng: random.Random,
-    criteria: Criteria,
-    starts: list[Plan],
-    tuning: Tuning,
-) -> list[Plan]:
-    """Anneal in the model as given, and return ``starts`` with the best plans that this finds.
-
-    Where the budget allows, it stops now and then to find the stress cases of its best plan.
-    """
-    began, sample = ledger.spent, criteria.stress_sample
-    warm_up = min(tuning.warm_up, round(tuning.warm_up_share * budget))
-    rounds = (
-        min(warm_up // (_ROUND_OVER_SAMPLE * len(sample)), tuning.stress_rounds) if sample else 0
-    )
-    best: list[Plan] = []
-    for number in range(1, max(rounds, 1) + 1):
-        as_given = replace(criteria, realisations=(), stressed=ledger.stressed)
-        annealing = _Annealing(ledger, began + budget, rng, as_given, tuning)
-        annealing.run([*starts, *best], until_spent=began + warm_up * number // max(rounds, 1))
-        best = [each.plan for each in annealing.best.values()]
-        if rounds and annealing.scorer.stress(best[0], criteria.goals[0], sample):
-            ledger.stressed = annealing.scorer.criteria.stressed
-    return [*starts, *best]
 
 
 def first_plans(ledger: Ledger, criteria: Criteria, suggested: Sequence[int]) -> list[Plan]:
@@ -137,6 +115,7 @@ class _Annealing:
         self, ledger: Ledger, limit: int, rng: random.Random, criteria: Criteria, tuning: Tuning
     ) -> None:
         self.ledger, self.oracle, self.fleet = ledger, ledger.oracle, ledger.fleet
+        criteria = replace(criteria, stressed=ledger.stressed)
         self.limit, self.rng, self.criteria, self.tuning = limit, rng, criteria, tuning
         self.baseline = baseline_of(self.oracle.examine, self.fleet)
         self.scorer = Scorer(
@@ -151,6 +130,7 @@ class _Annealing:
         self.has_new_routes = True
         self.steps = 0
         self.chains: list[_Chain] = []
+        self.starts: list[Plan] = []
         self.early: list[ScoredPlan] = []
 
     def pay_for(self, simulations: Sequence[Simulation]) -> Iterator[ScoredImpact]:
@@ -184,7 +164,8 @@ class _Annealing:
 
     def run(self, starts: Sequence[Plan], until_spent: int) -> None:
         """Take steps until the ledger has spent so much, or no new plan appears."""
-        self.scorer.complete(self.unseen(starts))
+        self.starts = self.unseen(starts)
+        self.scorer.complete(self.starts)
         if self.criteria.realisations:
             self.ledger.judge_in(self.criteria.realisations)
             for evaluation in self.early:
@@ -202,6 +183,26 @@ class _Annealing:
                 temperature = hot * (cold / hot) ** (step / steps)
                 if self.ledger.spent >= until_spent or not self.step(temperature):
                     return
+            self.tighten()
+
+    def tighten(self) -> None:
+        """Find the stress cases of each plan that may be recommended, and mend it to pass them."""
+        scorer, sample, best = self.scorer, self.criteria.stress_sample, dict(self.best)
+        if not sample or self.limit - self.ledger.spent < _SAMPLES_LEFT * len(sample):
+            return
+        goals = [self.goals[0], *([least_harm] if self.is_ahead() else [])]
+        if not sum(scorer.stress(best[goal].plan, goal, sample) for goal in goals):
+            return
+        plans = [each.plan for each in best.values()] + [*self.starts]
+        for goal in goals:
+            plans += self.ledger.leaders[goal][-_EARLIER_LEADERS:]
+            (unfit,) = scorer.complete([best[goal].plan])
+            plans.append(Pruner(scorer, goal).derisked(unfit).plan)
+        evaluations = scorer.complete(dict.fromkeys(plans))
+        self.ledger.tighten(scorer.criteria.stressed)
+        self.best.clear()
+        for evaluation in evaluations:
+            self.keep(evaluation)
 
     def step(self, temperature: float) -> bool:
         """Move every chain once. Tell whether any had a new plan to try."""
@@ -226,21 +227,31 @@ class _Annealing:
         return any(heat.candidates for heat in heats)
 
     def widths(self) -> list[int]:
-        """Share a batch among the goals. The first, which keeps every rule, gets half or more.
+        """Share a batch among the goals.
 
-        Each other option gets a candidate. So do the two goals that may break a rule of
-        ``[safety]``, while that could save enough. If those are too many, they take turns.
+        Those whose plans are never recommended take turns at a quarter of it. The rest goes to the
+        first, which keeps every rule, and to the plan that may draw on the tank reserve: half of it
+        while that is well ahead, and otherwise one candidate while it could save enough.
         """
         first, *others = self.goals
-        turns = [goal for goal in others if goal is not shut_off]
-        if self.best.get(nobody_cut_off) is self.best[first]:
-            turns.remove(nobody_cut_off)  # the first chain is doing its work
-        if self.steps % self.tuning.side_every:
-            turns = []
-        turns += filter(self.could_save_enough, self.criteria.goals[1:])
-        rotation = itertools.islice(itertools.cycle(turns), self.steps % (len(turns) or 1), None)
-        taken = list(itertools.islice(rotation, min(len(turns), self.tuning.batch // 2)))
+        is_their_step = not self.steps % self.tuning.side_every
+        sides = [goal for goal in others if goal not in self.criteria.goals and is_their_step]
+        if nobody_cut_off in sides and self.best[nobody_cut_off] is self.best[first]:
+            sides.remove(nobody_cut_off)  # the first chain is doing its work
+        sides += [shut_off] if shut_off in others and self.could_save_enough(shut_off) else []
+        rotation = itertools.islice(itertools.cycle(sides), self.steps % (len(sides) or 1), None)
+        taken = list(itertools.islice(rotation, min(len(sides), self.tuning.batch // 4)))
+        if self.is_ahead():
+            taken += [least_harm] * ((self.tuning.batch - len(taken)) // 2)
+        elif least_harm in others and (is_their_step or self.could_save_enough(least_harm)):
+            taken.append(least_harm)
         return [self.tuning.batch - len(taken), *map(taken.count, others)]
+
+    def is_ahead(self) -> bool:
+        """Tell whether drawing on the tank reserve already saves half of ``break_to_save``."""
+        share, goals = self.criteria.break_to_save, (self.goals[0], least_harm)
+        within, free = (self.scorer.mean(self.best[goal], least_harm) for goal in goals)
+        return share != 1 and within - free > (share or 0) * self.baseline.objective / 2
 
     def could_save_enough(self, goal: Goal) -> bool:
         """Tell whether a plan for ``goal`` may yet beat the rules' best by ``break_to_save``."""
@@ -299,7 +310,7 @@ class _Annealing:
         """Where crews can be late, two plans with the same times differ by their routes."""
         key = (
             frozenset((*plan.days, plan.control_room))
-            if self.criteria.realisations or self.criteria.stressed
+            if self.criteria.realisations or self.ledger.stressed
             else plan.response
         )
         is_new = key not in self.seen

@@ -19,6 +19,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from cpsched.problem.plan import Plan, minutes_of
+from cpsched.problem.uncertainty import Realisation
 from cpsched.search.auto.annealing import anneal, first_plans
 from cpsched.search.auto.opening import PLANS_IN_REALISATIONS, best_openings
 from cpsched.search.auto.screened_oracle import ScreenedOracle
@@ -72,6 +73,8 @@ class _Rounds:
         self.full = Verifier(ledger, limit, criteria)
         self.goals, self.best = self.full.goals, self.full.best
         self.size, self.unfit_rounds = tuning.first_size, 0
+        self.stressed: Sequence[Realisation] = ()
+        """The screening models' stress cases. The full model is spared them."""
 
     def open(self) -> None:
         """Try the plans that valve off an area and flush it, in a model that has them all."""
@@ -149,7 +152,7 @@ class _Rounds:
 
     def round(self, oracle: ScreenedOracle, budget: int, suggested: Sequence[int]) -> None:
         """Anneal for so many screenings, and verify what that finds."""
-        ledger, criteria = self.ledger, replace(self.criteria, stressed=self.ledger.stressed)
+        ledger, criteria = self.ledger, self.criteria
         spent, screenings, starts = ledger.spent, ledger.screenings, self.starts()
 
         def count(inner: Ledger) -> None:
@@ -158,11 +161,13 @@ class _Rounds:
             ledger.report_progress()
 
         inner, is_late = Ledger(oracle, self.fleet, count), False
-        inner.stressed = ledger.stressed
+        inner.stressed = list(dict.fromkeys([*self.stressed, *ledger.stressed]))
         try:
             anneal(inner, budget, self.rng, criteria, starts, suggested, self.annealing(budget))
         except OutOfTime:
             is_late = True
+        self.stressed = inner.stressed
+        criteria = replace(criteria, stressed=self.stressed)
         screened = Scorer(
             oracle.examine, self.fleet, criteria, baseline_of(oracle.examine, self.fleet)
         )

@@ -34,7 +34,6 @@ class Tuning:
         warm_up: Simulations in the model as given before the realisations come in. They find a
             plan's outline at a third of the cost.
         warm_up_share: The most of the budget that they get.
-        stress_rounds: The most times that the warm-up looks for stress cases.
         mix: The odds of the moves.
         another_move: The chance of one more move after each, since some pay only in pairs.
         guided: The share of new devices that the plume suggests. The rest come from anywhere.
@@ -51,7 +50,6 @@ class Tuning:
     first_cycle: int = 30
     warm_up: int = 2000
     warm_up_share: float = 0.4
-    stress_rounds: int = 3
     mix: Mix = Mix()
     another_move: float = 0.25
     guided: float = 0.85

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 from cpsched.problem.containment import baseline_plan
 from cpsched.problem.plan import Plan
-from cpsched.problem.uncertainty import Realisation
 from cpsched.search.finals.checks import Checked, checks_of
-from cpsched.search.finals.entries import Decision, Entries
+from cpsched.search.finals.entries import Decision, Entries, Trial
 from cpsched.search.finals.pruning import Pruner
 from cpsched.search.goals import (
     CUT_OFF_RULE,
@@ -52,6 +51,7 @@ class Shortlisting:
 
 
 SHORTLISTING = Shortlisting()
+_RUNNERS_UP = 30  # that are tried in the stress cases of a plan that fails its trial
 _LARGER = 3  # devices beyond the recommended plan's, for which the harm is shown
 
 
@@ -113,9 +113,6 @@ class Finals:
         """List the plans to judge again: finalists, each goal's best, rivals and the user's own."""
         found = [each for goal in self.main for each in self._finalists(goal)]
         plans = [each.plan for each in (*found, *self.chosen.values())]
-        for goal in self.main if self.entries.retrial else ():  # the best, but for bad luck
-            unlucky = [e for e in self.evaluations if len(e.risks(goal)) == 1 and not e.breaches]
-            plans += [e.plan for e in sorted(unlucky, key=lambda e: self._if_fit(e, goal))[:1]]
         return [*plans, *self.entries.rivals, *filter(None, [self.entries.start])]
 
     def larger_than(self, plan: Plan, goal: Goal) -> list[Plan]:
@@ -129,23 +126,12 @@ class Finals:
 
     def repair(self) -> None:
         """Mend the plans that break their goal's rules. A short search may have found no other."""
-        for goal in self.main if self.entries.retrial else ():
-            self._retry(goal)
         for goal in self.goals:
             own = self.chosen[goal]
             is_broken = self.scorer.score(own, goal).rank > RISKY
             if is_broken and (goal.rules is None or self._breaks_a_firm_rule(own)):
                 self._offer(goal, Pruner(self.scorer, goal).repaired(own))
             self._mend_nearest(goal, [*self.evaluations, *self.chosen.values()])
-
-    def _retry(self, goal: Goal) -> None:
-        """Give a plan that is ahead, but fails in a realisation or two, a fairer trial."""
-        scorer = self.scorer
-        near = [each for each in self.evaluations if scorer.score(each, goal).rank <= RISKY]
-        best = min(near, key=lambda each: self._if_fit(each, goal), default=self.chosen[goal])
-        if scorer.score(best, goal).rank:
-            scorer.excuse(best, goal, self.entries.retrial)
-            self.chosen = {each: self._ranked(each)[0] for each in self.goals}
 
     def _if_fit(self, evaluation: ScoredPlan, goal: Goal) -> Score:
         return Score(0, evaluation.price.added_to(self.scorer.mean(evaluation, goal)))
@@ -177,16 +163,22 @@ class Finals:
         if is_allowed and score(evaluation, goal) < score(own, goal):
             self.chosen[goal] = evaluation
 
-    def confirm(self, sample: Sequence[Realisation]) -> bool:
-        """Tell whether the recommended plan keeps its rules in a fresh ``sample``, or mend it."""
+    def confirm(self, samples: Trial, search: "Finals") -> bool:
+        """Tell whether the recommended plan keeps its rules in fresh ``samples``, or mend it.
+
+        The runners-up among the ``search``'s plans may then take its place too.
+        """
         goal, scorer = self._recommended(), self.scorer
         own = self._offered(goal)
         if scorer.score(own, goal).rank or own is self.baseline:
             return True  # nothing fitter has been found, and its findings will say so
-        if not scorer.stress(own.plan, goal, sample):
+        if not scorer.stress(own.plan, goal, *samples):
             return True
         chosen = dict(self.chosen)
         known = [*self.entries.rivals, *(each.plan for each in (*chosen.values(), self.idle))]
+        others = [scorer.evaluation(each.plan) for each in search._ranked(goal)[:_RUNNERS_UP]]
+        scorer.simulate((each, case) for each in others for case in scorer.criteria.stressed)
+        known += [each.plan for each in others if not scorer.score(each, goal, mean=0.0).rank][:2]
         for evaluation in scorer.complete(known):
             self._share(evaluation)
         for goal, evaluation in chosen.items():

@@ -55,9 +55,7 @@ def decide(
         deadline: On the monotonic clock. Past it, the best so far stand as they are.
     """
     baseline, limited = baseline_of(run, fleet), until(deadline, run)
-    # Plans of the warm-up, if the search got no further, may lack its last stress cases.
-    stressed = criteria.stressed if entries.simulated_in else ()
-    searched = replace(criteria, realisations=entries.simulated_in, stressed=stressed)
+    searched = replace(criteria, realisations=entries.simulated_in)
     finals = first = Finals(Scorer(run, fleet, searched, baseline), entries, entries.plans)
     decision = finals.decision()
 
@@ -86,7 +84,7 @@ def decide(
                 planning = scorer_of(realisations=drawn[: entries.planned_for])
                 finals.prune(planning)
             decision = finals.decision()
-            if sample is None or finals.confirm(sample):
+            if sample is None or finals.confirm(sample, first):
                 break
         try:
             if entries.pruned:

@@ -10,6 +10,9 @@ from cpsched.search.finals.checks import Checked
 from cpsched.search.goals import Goal
 from cpsched.search.scoring import ScoredPlan, Scorer
 
+Trial = Sequence[Sequence[Realisation]]
+"""A sample in which a plan must keep the rules, and perhaps a second, for a close call."""
+
 
 @dataclass(frozen=True)
 class Entries:
@@ -26,8 +29,7 @@ class Entries:
         extra_realisations: For a stop that does not pay in the few that verified it.
         all_savings: Whether every option gets its savings, or only the recommended one.
         rivals: Plans that need no search, and that the recommended one must not lose to.
-        retrial: The realisations in which a plan that fails in very few gets another chance.
-        unseen: Samples of realisations that nothing has been chosen in. The recommended plan is
+        unseen: Trials in realisations that nothing has been chosen in. The recommended plan is
             tried in one after another, and mended, until it keeps the rules often enough.
     """
 
@@ -40,8 +42,7 @@ class Entries:
     extra_realisations: Sequence[Realisation] = ()
     all_savings: bool = True
     rivals: Sequence[Plan] = ()
-    retrial: Sequence[Realisation] = ()
-    unseen: Sequence[Sequence[Realisation]] = ()
+    unseen: Sequence[Trial] = ()
 
 
 class Skipping(NamedTuple):

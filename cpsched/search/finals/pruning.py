@@ -48,7 +48,7 @@ class Pruner:
     def derisked(self, evaluation: ScoredPlan) -> ScoredPlan:
         """Simplify a plan, by the one edit that helps most at a time, until it is fit or stuck.
 
-        Each edit is first tried in the realisation in which the plan does worst.
+        Each edit is first tried in the realisations in which the plan does worst.
         """
         for _ in range(_MENDS):
             if not self._score(evaluation).rank:
@@ -62,9 +62,8 @@ class Pruner:
             others = [each for each in dict.fromkeys(plans) if each and each != plan]
             heat = Heat(self._goal, evaluation, others, halving=True)
             race(self._scorer, [heat], random.Random(0))
-            if not heat.survivors:
-                break
-            evaluation = heat.survivors[0]
+            # If the favourite fails at the last, the next race knows that and has another.
+            evaluation = heat.survivors[0] if heat.survivors else evaluation
         return evaluation
 
     def repaired(self, evaluation: ScoredPlan) -> ScoredPlan:
