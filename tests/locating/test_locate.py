@@ -182,8 +182,11 @@ def test_exposure_follows_the_plan(network, two_complaints):
     scenario = replace(planning(network), devices=(Valve("CD", 1),))
     idle = exposure(two_complaints, scenario, ())
     closed = exposure(two_complaints, scenario, response_of({0: 0}))
-    assert [network.node_ids[node] for node in np.flatnonzero(idle.covered)] == ["D", "E"]
-    assert [network.node_ids[node] for node in np.flatnonzero(closed.covered)] == ["E"]
+    d = network.nodes["D"]
+    for each in (idle, closed):  # D drew the water before the valve closed, and is warned of that
+        assert [network.node_ids[node] for node in np.flatnonzero(each.covered)] == ["D", "E"]
+    assert closed.first_s[d] == idle.first_s[d] < scenario.departure_s
+    assert closed.last_s[d] <= scenario.departure_s < idle.last_s[d]
     assert idle.last_s[network.nodes["E"]] == scenario.settings.horizon_s
     assert all(0 < closed.litres[node] < 0.6 * idle.litres[node] for node in "RAB")
 

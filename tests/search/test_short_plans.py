@@ -167,6 +167,26 @@ def test_a_rival_that_the_search_never_tried_wins_only_within_the_rules():
     assert recommended(oracle.examine, fleet, [own], {"rivals": rivals}) == rivals[0]
 
 
+def test_the_part_of_a_rival_that_pays_is_taken():
+    fleet = even_fleet(6)
+    oracle = WrittenOut(lambda m, *_: 1e4 - 800 * (0 in m) - 10 * len(m))
+    own, rival = planned(fleet, [[]]), planned(fleet, [range(6)])
+    assert recommended(oracle.examine, fleet, [own], {"rivals": [rival]}).operated == [0]
+
+
+@pytest.mark.parametrize("is_required", [True, False])
+def test_no_risk_alone_drops_a_required_device_or_the_plan_to_start_from(is_required):
+    few = realisations(ON_TIME, 0, "few", 4)
+    oracle = WrittenOut(
+        lambda m, *_: 9e3 if m else 1e4,
+        breaches=lambda m, _, run: [Breach("tank_reserve", 1)] * bool(m and run.realisation),
+    )
+    fleet = even_fleet(1)._replace(required=(0,) * is_required)
+    plan, criteria = planned(fleet, [[0]]), {"confidence": 0.9, "break_to_save": 0.2}
+    entries = {} if is_required else {"start": plan}
+    assert recommended(oracle.examine, fleet, [plan], entries, realisations=few, **criteria) == plan
+
+
 def test_harm_is_given_for_fewer_devices_and_for_more():
     fleet, saves = even_fleet(4), (1000, 4000, 2000, 100)
     oracle = WrittenOut(lambda m, *_: 1e4 - sum(saves[device] for device in m))

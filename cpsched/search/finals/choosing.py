@@ -133,6 +133,15 @@ class Finals:
                 self._offer(goal, Pruner(self.scorer, goal).repaired(own))
             self._mend_nearest(goal, [*self.evaluations, *self.chosen.values()])
 
+    def prune_rivals(self) -> None:
+        """Prune a rival that does less harm but loses on price. Part of it may well pay."""
+        scorer = self.scorer
+        for goal in self.main:
+            for rival in scorer.complete(self.entries.rivals):
+                is_ahead = scorer.mean(rival, goal) < scorer.mean(self.chosen[goal], goal)
+                if is_ahead and rival.plan.operated and not scorer.score(rival, goal).rank:
+                    self._share(Pruner(scorer, goal).pruned(rival))
+
     def _if_fit(self, evaluation: ScoredPlan, goal: Goal) -> Score:
         return Score(0, evaluation.price.added_to(self.scorer.mean(evaluation, goal)))
 
@@ -252,9 +261,18 @@ class Finals:
             self.checked[plan] = checks_of(run, self.fleet, plan, seed)
 
     def _recommended(self) -> Goal:
-        """Draw on the tank reserve only if that saves enough."""
+        """Draw on the tank reserve only if that saves enough, or is needed to match the start."""
         if self.break_to_save is None or self._saves_enough(least_harm, within_rules):
             return least_harm
+        score = self.scorer.score
+        free, within = self._offered(least_harm), self._offered(within_rules)
+        if score(free, least_harm).rank < score(within, least_harm).rank:
+            return least_harm  # nothing keeps every rule, and the firm ones come first
+        # Orders that stand, or the user's own plan, may have been given with that risk accepted.
+        start = self.entries.start and self.scorer.evaluation(self.entries.start)
+        if start and not start.breaches and self._ceiling(within_rules) > self._ceiling(least_harm):
+            is_matched = self.scorer.mean(within, least_harm) <= self._ceiling(least_harm)
+            return within_rules if is_matched else least_harm
         return within_rules
 
     def _shown(self) -> list[Goal]:
@@ -286,7 +304,9 @@ class Finals:
         if goal.rules is not None and not self._breaks_a_firm_rule(own):
             return own  # a list that is over its limit on unmet demand is still scheduled
         is_fitter = score(self.idle, goal).rank < score(own, goal).rank
-        return self.idle if is_fitter and (self.fleet.chooses or own.breaches) else own
+        return (
+            self.idle if is_fitter and (own.breaches or self._operates_all_due(self.idle)) else own
+        )
 
     def decision(self) -> Decision:
         """Make each option true to its name, beside the others."""

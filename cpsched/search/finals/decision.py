@@ -69,6 +69,8 @@ def decide(
         finals = Finals(scorer, entries, [*entries.pruned, *finals.shortlist()])
         decision = finals.decision()
         finals.repair()
+        if not entries.pruned:
+            finals.prune_rivals()
         decision = finals.decision()
         if entries.pruned and math.isfinite(deadline):
             finals.check(limited, seed)  # the checks take a few simulations, and the stops dozens
