@@ -2,6 +2,7 @@
 
 Each command is a function of the same name. ``plan`` goes from a model and a source, or readings,
 to a plan, and ``replan`` revises one that is under way. ``locate`` finds the likely sources.
+``prepare`` makes a playbook before any incident.
 ``load_scenario`` reads an incident from its file, ``solve`` finds a plan for it, and ``evaluate``
 simulates any plan. The names in ``__all__`` are the public interface; the modules below them are
 not. To read the code, start with ``cpsched.problem``.
@@ -17,6 +18,7 @@ from cpsched.version import __version__
 
 if TYPE_CHECKING:
     from cpsched.assessment.evaluate import evaluate
+    from cpsched.assessment.playbook import Playbook
     from cpsched.assessment.result import Option, Result
     from cpsched.feasibility.nearest import nearest_schedule
     from cpsched.files.plans import load_plan
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from cpsched.workflow.inspect import Checkup, check, export
     from cpsched.workflow.locate import locate
     from cpsched.workflow.plan import Planned, example, init, plan
+    from cpsched.workflow.prepare import prepare
     from cpsched.workflow.replan import Replanned, replan
     from cpsched.workflow.run import resume, solve
 
@@ -39,6 +42,7 @@ __all__ = [
     "Located",
     "Option",
     "Planned",
+    "Playbook",
     "Relinking",
     "Replanned",
     "Result",
@@ -55,6 +59,7 @@ __all__ = [
     "locate",
     "nearest_schedule",
     "plan",
+    "prepare",
     "replan",
     "report",
     "resume",
@@ -68,6 +73,7 @@ _HOMES = {
     "Located": "incident.locate.located",
     "Option": "assessment.result",
     "Planned": "workflow.plan",
+    "Playbook": "assessment.playbook",
     "Relinking": "search.options",
     "Replanned": "workflow.replan",
     "Result": "assessment.result",
@@ -82,6 +88,7 @@ _HOMES = {
     "locate": "workflow.locate",
     "nearest_schedule": "feasibility.nearest",
     "plan": "workflow.plan",
+    "prepare": "workflow.prepare",
     "replan": "workflow.replan",
     "resume": "workflow.run",
     "solve": "workflow.run",

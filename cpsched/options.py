@@ -9,7 +9,7 @@ import functools
 import inspect
 import os
 import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -101,15 +101,25 @@ def _converted(field: dataclasses.Field[Any], value: Any) -> Any:
     return value if value is None or isinstance(value, others) else convert(value)
 
 
-def taking(*records: type[Options]) -> Callable[[Callable[..., _Result]], Callable[..., _Result]]:
-    """Decorate a function whose ``**options`` are the fields of ``records``.
+def fields_of(
+    records: Iterable[type[Options]], only: Collection[str] | None = None
+) -> list[dataclasses.Field[Any]]:
+    """List the fields of ``records``, or ``only`` those named. Of two alike, the last counts."""
+    named = {field.name: field for record in records for field in dataclasses.fields(record)}
+    return [field for name, field in named.items() if only is None or name in only]
+
+
+def taking(
+    *records: type[Options], only: Collection[str] | None = None
+) -> Callable[[Callable[..., _Result]], Callable[..., _Result]]:
+    """Decorate a function whose ``**options`` are the fields of ``records``, or ``only`` some.
 
     ``help`` then lists them, and a mistyped name is refused before any work is done.
     """
 
     def decorate(function: Callable[..., _Result]) -> Callable[..., _Result]:
         *own, _ = inspect.signature(function).parameters.values()
-        fields = [field for record in records for field in dataclasses.fields(record)]
+        fields = fields_of(records, only)
         parameters = {parameter.name: parameter for parameter in own}
         for field in fields:
             added = inspect.Parameter(

@@ -21,6 +21,7 @@ COMMANDS = (
     commands.plan,
     commands.replan,
     commands.locate,
+    commands.prepare,
     commands.init,
     commands.example,
     commands.check,

@@ -12,7 +12,7 @@ from cpsched.cli.options import path_option, with_options
 from cpsched.cli.terminal import Terminal, warn
 from cpsched.errors import InputError
 from cpsched.incident.options import Facts, IncidentOptions
-from cpsched.workflow.options import SearchOptions
+from cpsched.workflow.options import OF_A_PLAYBOOK, PlaybookOptions, SearchOptions
 
 
 @with_options(IncidentOptions, SearchOptions)
@@ -119,6 +119,23 @@ def locate(
     warn(located.warnings)
     if out is not None:
         Terminal().note(f"Wrote {out / PAGE}.")
+
+
+@with_options(IncidentOptions, SearchOptions, PlaybookOptions, only=OF_A_PLAYBOOK)
+def prepare(
+    network: options.Model,
+    out: Annotated[
+        Path, path_option(metavar="DIR", help="For the page, the workbook and the plans.")
+    ] = Path("playbook"),
+    as_json: options.Json = False,
+    **given: Any,
+) -> None:
+    """Make a playbook before any incident: cards to act on. Repeat it to resume."""
+    from cpsched.workflow.prepare import prepare
+
+    playbook = prepare(network, out=out, listener=Terminal(as_json), **given)
+    if as_json:
+        print(json.dumps(playbook.to_json()))
 
 
 @with_options(IncidentOptions)

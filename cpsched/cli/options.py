@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from cpsched.errors import flag
-from cpsched.options import Options, is_repeatable, path_of, value_type
+from cpsched.options import Options, fields_of, is_repeatable, path_of, value_type
 
 Command = Callable[..., None]
 OF_TABLES = (
@@ -28,13 +28,7 @@ def with_options(
 
     Its last parameter, ``**given``, gets the values that differ from their defaults.
     """
-    fields = [
-        field
-        for record in records
-        for field in dataclasses.fields(record)
-        if not field.metadata["python_only"] and (only is None or field.name in only)
-    ]
-
+    fields = [field for field in fields_of(records, only) if not field.metadata["python_only"]]
     fields.sort(key=lambda field: field.name not in _LISTED_FIRST)
 
     def decorate(command: Command) -> Command:

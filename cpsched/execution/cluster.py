@@ -96,7 +96,7 @@ class PortableExecutor(Executor):
         call = io.BytesIO()  # as bytes, it is also safe from Dask's search for tasks in tuples
         _PortablePickler(call).dump((function, args, kwargs))
         return self._executor.submit(
-            _call_if_same_version, call.getvalue(), _build(), priority=-next(self._order)
+            _call_if_same_version, call.getvalue(), build_name(), priority=-next(self._order)
         )
 
 
@@ -118,7 +118,7 @@ def code_digest(package: Path) -> str:
 
 
 @functools.cache
-def _build() -> str:
+def build_name() -> str:
     """Name what decides this process's answers. A number alone misses an edit or another commit."""
     solvers = [f"{name} {importlib.metadata.version(name)}" for name in ("epanet-plus", "ortools")]
     return f"{__version__} (code {code_digest(_PACKAGE)}, {', '.join(solvers)})"
@@ -126,9 +126,9 @@ def _build() -> str:
 
 def _call_if_same_version(call: bytes, version: str) -> Any:
     """Runs in a worker. Keep the name and arguments, so that one of any release can refuse."""
-    if version != _build():
+    if version != build_name():
         raise InputError(
             "Install the same code on every machine, and restart the workers: "
-            f"one runs cpsched {_build()}, not {version}"
+            f"one runs cpsched {build_name()}, not {version}"
         )
     return call_pickled(call)

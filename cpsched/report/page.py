@@ -64,7 +64,7 @@ def render_report(briefing: Briefing) -> str:
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     scenario = briefing.scenario
-    pages.filters |= {"unbroken": _unbroken, "amount": wording.amount, "css_string": _css_string}
+    pages.filters |= {"unbroken": _unbroken, "amount": wording.amount, "css_string": css_string}
     pages.filters |= {
         name: functools.partial(getattr(wording, name), scenario)
         for name in ("clock", "time_of_day", "volume", "volume_figure")
@@ -122,7 +122,7 @@ def _unbroken(text: str) -> Markup:
     )
 
 
-def _css_string(text: str) -> Markup:
+def css_string(text: str) -> Markup:
     """Escape all of a user's ``text``, for the footer of each printed page."""
     return Markup("".join(f"\\{ord(character):06x}" for character in text))
 

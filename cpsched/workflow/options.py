@@ -1,13 +1,14 @@
-"""The options of a search, which ``solve``, ``plan`` and ``replan`` all take."""
+"""The options of a search, which ``solve``, ``plan`` and ``replan`` take, and of a playbook."""
 
 # ruff: noqa: RUF009
 import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from cpsched import limits
 from cpsched.clock import parse_duration
 from cpsched.errors import InputError, argument, require_at_least, require_choice
 from cpsched.options import Options, option
@@ -15,6 +16,7 @@ from cpsched.problem.plan import Schedule
 from cpsched.search.options import METHODS, POPULATIONS, Relinking
 
 _LARGEST_DELTA = 1e15  # JSON has no infinity
+_LONGEST_DELAY_DAYS = 14
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,3 +82,69 @@ class SearchOptions(Options):
         }
         values["delta"] = min(self.delta, _LARGEST_DELTA)
         return self.relinking or Relinking(**values)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlaybookOptions(Options):
+    """What a playbook covers, besides the tanks and the sources of supply."""
+
+    source: tuple[str, ...] = option("A place at which to plan for an incident.", (), "PLACE")
+    tsg: Path | None = option("A TSG file of incidents to plan for.", None, "FILE")
+    incidents: int | None = option(
+        "Pick so many junctions that matter most. Default: 20, or 0 if any are named.", least=0
+    )
+    crews: tuple[str, ...] = option(
+        "The numbers of crews to compare. Cards are for the most. Default: 1,2,3.", (), "N,N"
+    )
+    delays: tuple[str, ...] = option(
+        "The times from a source's start to the alarm. Cards are for the middle one. "
+        "Default: 1:00,3:00,6:00.",
+        (),
+        "TIME,TIME",
+    )
+    budget: int | None = option("Simulations for one plan. Default: by the network.", least=1)
+
+    @property
+    def picks(self) -> int:
+        """How many junctions to pick."""
+        usual = 0 if self.source or self.tsg else 20
+        return usual if self.incidents is None else self.incidents
+
+    @property
+    def crew_counts(self) -> list[int]:
+        """The ``crews``, from the fewest."""
+
+        def count(text: str) -> int:
+            if not (text.isdecimal() and 1 <= int(text) <= limits.DEVICES):
+                raise ValueError(f'"{text}" is not a whole number from 1 to {limits.DEVICES}.')
+            return int(text)
+
+        return _rising("crews", self.crews or ["1,2,3"], count)
+
+    @property
+    def delay_minutes(self) -> list[int]:
+        """The ``delays``, from the shortest."""
+
+        def minutes(text: str) -> int:
+            if (seconds := parse_duration(text)) > _LONGEST_DELAY_DAYS * 86400:
+                raise ValueError(f"{text} is beyond the limit of {_LONGEST_DELAY_DAYS} days.")
+            return round(seconds / 60)
+
+        return _rising("delays", self.delays or ["1:00,3:00,6:00"], minutes)
+
+
+OF_A_PLAYBOOK = (
+    *(field.name for field in fields(PlaybookOptions)),
+    *("start", "strength", "threshold", "contaminant", "notice", "half_life", "depot", "speed"),
+    *("candidates", "meaning", "pumps", "remote", "closed", "open", "population", "critical"),
+    *("valves", "hydrants", "tries", "crs", "units", "encoding"),
+    *("seed", "workers", "scheduler", "time_limit", "cache"),
+)
+"""The options of ``prepare``: its own, and those of ``plan`` that hold for any incident."""
+
+
+def _rising(name: str, given: Sequence[str], read: Callable[[str], int]) -> list[int]:
+    try:
+        return sorted({read(part.strip()) for text in given for part in text.split(",")})
+    except ValueError as error:
+        raise InputError(f"{argument(name)}: {error}") from error

@@ -67,11 +67,13 @@ def solve(
     progress: Callable[[int, int, float], None] | None = None,
     scheduler: str | None = None,
     earlier_notices: Sequence[Notice] | None = None,
+    is_brief: bool = False,
 ) -> Result:
     """Search for the plan of least harm, and for the other options.
 
     The arguments are those of ``SearchOptions``, which has checked them, with ``time_limit`` in
     seconds. After a replan, ``earlier_notices`` are those of the plan that the crews followed.
+    A result that ``is_brief`` has only the recommended option, with no ranges and no notices.
 
     Raises:
         InputError: The scenario's rules contradict it, or EPANET never converges.
@@ -133,7 +135,7 @@ def solve(
         if stopped != "finished":
             oracle.release_workers()
         searched = Searched(oracle, ledger, criteria, method, seed, stopped, start_plan)
-        return _assessed(searched, oracle_for, limit, earlier_notices)
+        return _assessed(searched, oracle_for, limit, earlier_notices, is_brief)
 
 
 def _assessed(
@@ -141,6 +143,7 @@ def _assessed(
     oracle_for: Callable[[Scenario], CachedOracle],
     limit: TimeLimit,
     earlier_notices: Sequence[Notice] | None,
+    is_brief: bool,
 ) -> Result:
     """Choose the options and assess them. On Ctrl-C, raise ``Interrupted`` with what there is."""
     oracle, result = searched.oracle, None
@@ -152,6 +155,9 @@ def _assessed(
                 oracle.release_workers()
                 oracle = oracle_for(finer)
                 decision = choose(oracle, searched, limit.checks_end, earlier=decision)
+            if is_brief:
+                alone = replace(decision, shown=decision.shown[:1])
+                return assess(oracle, searched, alone, -math.inf)
             result = assess(oracle, searched, decision, limit.checks_end)
             end = limit.began + limit.seconds
             return with_notices(oracle, result, earlier=earlier_notices, deadline=end)

@@ -141,7 +141,7 @@ def test_results_are_the_same_while_a_cluster_falls_apart(
     assert cluster.calls_made() > 3
 
     with monkeypatch.context() as patch:
-        patch.setattr(backend_module, "_build", lambda: "0.2.0 (code of yesterday)")
+        patch.setattr(backend_module, "build_name", lambda: "0.2.0 (code of yesterday)")
         with pytest.raises(InputError, match=r"the same code.*not 0\.2\.0 \(code of yesterday"):
             solve(load_scenario("town.toml"), cache=False, scheduler=cluster.address)
 

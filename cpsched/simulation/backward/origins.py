@@ -96,6 +96,19 @@ class Origins:
             ages_s = np.maximum(second - self._middles_s, 0.0)
             self.shares[self.passed] *= np.exp(-self._decay_rate * ages_s)
 
+    def trace_drunk(self, drunk_shares: Floats) -> None:
+        """Fill ``shares`` with the litres that left each node and that people then drink.
+
+        ``drunk_shares`` has, by node, the share of its demand that counts. Decay is left out.
+        """
+        history, parcels, nodes = self._history, self._parcels, len(drunk_shares)
+        periods = np.searchsorted(history.bounds_s[:-1], self._middles_s, "right") - 1
+        litres = SLOT_S * np.maximum(history.drawn[:, periods].T, 0) * drunk_shares
+        parcels.waiting[:, :nodes] = litres
+        parcels.timed[:, :nodes] = litres * self._middles_s[:, None]
+        parcels.counts[:] = np.count_nonzero(litres, axis=1)
+        _trace(self._graph, history, parcels, 0, -math.inf)  # too early to add a parcel of its own
+
 
 def _history(kept: KeptFlows, first_s: int, slots: int) -> History:
     batches = kept.batches
