@@ -9,7 +9,6 @@ from cpsched.incident.findings import NotContained
 from cpsched.problem.devices import Service
 from cpsched.problem.plan import Response, minutes_of, response_of
 from cpsched.problem.scenario import ENDLESS_S, Alternative, Scenario
-from cpsched.simulation.evaluator import Evaluator
 
 _TRIAL_MINUTES = 60  # of isolation, where the scenario sets no shortest time
 
@@ -66,6 +65,8 @@ def within_the_rules(scenario: Scenario) -> Scenario:
     seals = {tank: d for tank, d in scenario.tank_seals.items() if set(d) & {*scenario.first_steps}}
     if not (seals and scenario.safety):
         return scenario
+    from cpsched.simulation.evaluator import Evaluator
+
     planned, done = minutes_of(scenario.fleet.first_steps().response), scenario.progress.done
     minutes = scenario.effort.shortest_s // 60 if scenario.effort else 0
     kept: set[int] = set()
