@@ -13,6 +13,7 @@ from cpsched.problem.scenario import Scenario, Settings
 from cpsched.search.auto.sites import Sites
 from cpsched.search.effort import screening_cost
 from cpsched.search.oracle import (
+    WHOLE,
     Condition,
     Layout,
     Lead,
@@ -147,10 +148,16 @@ class Toolbox:
         if self._screened is None or self._screened.screen != screen:
             if self._screened:
                 self._screened.close()
-            plume = self._plume(Simulation(screen.around))
-            model = self._shrinker.shrink(plume, screen.devices, screen.size, screen.watched)
-            self._screened = _Screened(screen, model)
+            self._screened = _Screened(screen, self._model(screen))
         return self._screened
+
+    def _model(self, screen: Screen) -> "ScreeningModel":
+        from cpsched.simulation.screening.model import ScreeningModel
+
+        if screen == WHOLE:
+            return ScreeningModel.whole(self.scenario)
+        plume = self._plume(Simulation(screen.around))
+        return self._shrinker.shrink(plume, screen.devices, screen.size, screen.watched)
 
     def project(self, job: tuple[Fleet, Request, str]) -> Answer:
         """Answer a ``job`` of a fleet, a request to the feasibility engine, and a solver's name."""

@@ -29,6 +29,10 @@ class Screen(NamedTuple):
     watched: tuple[int, ...] = ()
 
 
+WHOLE = Screen((), (), 0)
+"""The network itself, with every device in play, but solved approximately."""
+
+
 class Layout(NamedTuple):
     """What a search must know of a screening model.
 

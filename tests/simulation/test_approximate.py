@@ -60,6 +60,17 @@ PARTS = {
         "PIPES": MAIN,
         "CONTROLS": "LINK AB CLOSED AT TIME 3,LINK AB OPEN AT TIME 5",
     },
+    "rules on a level": {
+        "PIPES": MAIN,
+        "RULES": "RULE 1,IF TANK T LEVEL ABOVE 4,THEN PIPE AB STATUS IS CLOSED,"
+        "RULE 2,IF TANK T HEAD BELOW 32,THEN PIPE AB STATUS IS OPEN",
+    },
+    "rules on the time, with priorities": {
+        "VALVES": "AB A B 150 FCV 9",
+        "RULES": "RULE 1,IF SYSTEM CLOCKTIME >= 2 AM,AND SYSTEM TIME < 3:30,OR TANK T LEVEL < 3,"
+        "THEN VALVE AB SETTING IS 4,ELSE VALVE AB SETTING IS 14,PRIORITY 1,"
+        "RULE 2,IF SYSTEM TIME > 1,AND SYSTEM TIME < 2:40,THEN VALVE AB STATUS IS CLOSED,PRIORITY 2",
+    },
 }
 
 
@@ -193,7 +204,7 @@ def test_a_run_does_not_depend_on_those_before_it(tmp_path):
 @pytest.mark.parametrize(
     "sections",
     [
-        {"PIPES": MAIN, "RULES": "RULE 1,IF TANK T LEVEL ABOVE 4,THEN PIPE AB STATUS IS CLOSED"},
+        {"PIPES": MAIN, "RULES": "RULE 1,IF PIPE CE FLOW ABOVE 4,THEN PIPE AB STATUS IS CLOSED"},
         {"VALVES": "AB A B 150 PBV 20"},
         {"PIPES": MAIN, "CONTROLS": "LINK AB CLOSED IF NODE R ABOVE 70"},
         PARTS["pump with a pattern"] | {"CONTROLS": "LINK AB CLOSED IF NODE T ABOVE 5.9"},

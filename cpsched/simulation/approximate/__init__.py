@@ -7,8 +7,8 @@ from here.
 
 Start at ``run``, which hands a response's ``orders`` to the compiled loop of ``periods``. For each
 period ``controls`` sets the links, ``balance`` finds heads and flows by ``elimination``, and
-``statuses`` opens and blocks what depends on them. ``links``, ``pumps`` and ``tanks`` read the open
-model, and ``support`` says which models are beyond this solver.
+``statuses`` opens and blocks what depends on them. ``links``, ``pumps``, ``tanks`` and ``rules``
+read the open model, and ``support`` says which models are beyond this solver.
 
 Flows are in L/s, and heads in metres. The compiled functions share three parameters, which their
 docstrings do not repeat: ``run`` is the ``state.RUN`` record, ``graph`` the ``Topology``, and

@@ -11,6 +11,7 @@ from cpsched.simulation.approximate.orders import (
     SET_OUTLET,
     Orders,
 )
+from cpsched.simulation.approximate.rules import is_due
 from cpsched.simulation.approximate.state import FULLY_OPEN, OFF, OPEN, REGULATING, Net
 from cpsched.simulation.hydraulics.graph import Topology, spread
 from cpsched.simulation.kernels import Struct, kernel
@@ -34,6 +35,8 @@ def take_levels(run: Struct, net: Net, orders: Orders) -> None:
 def carry_out_due(run: Struct, graph: Topology, net: Net, orders: Orders) -> None:
     """Carry out ``orders``: the visits at their second, and the model's own within the slack."""
     timers, visits = orders.timers, orders.visits
+    if run.now_s > 0:
+        _obey_rules(run, graph, net, orders)
     while run.next_timer < len(timers) and timers[run.next_timer].second <= run.now_s + run.slack_s:
         _carry_out(run, graph, net, timers[run.next_timer])
         run.next_timer += 1
@@ -52,6 +55,18 @@ def carry_out_due(run: Struct, graph: Topology, net: Net, orders: Orders) -> Non
         spread(graph, net.shut, net.feeds, net.supplied, net.queue)
         for node in range(len(net.nodes)):
             net.nodes[node].sealed = not net.supplied[node]
+
+
+@kernel
+def _obey_rules(run: Struct, graph: Topology, net: Net, orders: Orders) -> None:
+    """On each link the first action that is due wins, even if it changes nothing."""
+    settled = -1
+    for index in range(len(orders.rules.actions)):
+        action = orders.rules.actions[index]
+        if action.link != settled and is_due(run, net, orders.rules, action):
+            settled, setting = action.link, net.switches[action.link].setting
+            if setting == OFF if action.opens else setting != action.setting:
+                _set_link(run, graph, net, action.link, action.setting)
 
 
 @kernel

@@ -10,6 +10,7 @@ from cpsched.arrays import Floats
 from cpsched.epanet import codes
 from cpsched.epanet.demands import pattern_multipliers
 from cpsched.simulation.approximate.links import setting_of
+from cpsched.simulation.approximate.rules import Rules, read_rules
 from cpsched.simulation.approximate.tanks import Tanks
 from cpsched.simulation.hydraulics.controls import ask
 from cpsched.simulation.hydraulics.model import Model
@@ -35,12 +36,14 @@ class Orders(NamedTuple):
         visits: The crews'.
         on_litres: A ``TRIGGER`` record for each control on a tank, which is its source.
         on_head: The same for each control on another node.
+        rules: The model's.
     """
 
     timers: Structs
     visits: Structs
     on_litres: Structs
     on_head: Structs
+    rules: Rules
 
 
 def read_orders(model: Model, tanks: Tanks) -> Orders:
@@ -70,8 +73,10 @@ def read_orders(model: Model, tanks: Tanks) -> Orders:
             head_m = elevation * units.metres_per_length + level * metres
             on_head.append((*action, node - 1, head_m, sign))
     timers.sort(key=lambda timer: timer[0])
-    triggers = (np.array(each, TRIGGER) for each in (on_litres, on_head))
-    return Orders(np.array(timers, ORDER), np.zeros(0, ORDER), *triggers)
+    by_litres, by_head = (np.array(each, TRIGGER) for each in (on_litres, on_head))
+    rules = read_rules(model, tanks)
+    assert rules is not None
+    return Orders(np.array(timers, ORDER), np.zeros(0, ORDER), by_litres, by_head, rules)
 
 
 def _patterned(model: Model) -> Iterator[tuple[int, int, int, float]]:
@@ -144,7 +149,7 @@ class Visits:
         self._outlets.append((self._second, node, 0.0))
 
     def stop_pump(self, link: str) -> None:
-        """Close the pump ``link``. This solver takes no model with rules, which might read it."""
+        """Close the pump ``link``. This solver takes no model whose rules might read it."""
         self._close(link, 1)
 
     def restart_pump(self, link: str) -> None:

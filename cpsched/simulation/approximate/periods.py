@@ -13,6 +13,7 @@ from cpsched.simulation.approximate.controls import (
 )
 from cpsched.simulation.approximate.elimination import Equations
 from cpsched.simulation.approximate.orders import Orders
+from cpsched.simulation.approximate.rules import until_rules_s
 from cpsched.simulation.approximate.state import Net
 from cpsched.simulation.approximate.statuses import review_states
 from cpsched.simulation.approximate.tanks import move_tanks, set_tank_heads, until_tank_limit_s
@@ -98,12 +99,13 @@ def _read_flows(net: Net, flows: Floats) -> bool:
 
 @kernel
 def _period_s(run: Struct, graph: Topology, net: Net, orders: Orders, flows: Floats) -> int:
-    """A period ends at a regular step, at a visit, or the slack after a control or a limit."""
+    """A period ends at a regular step, a visit or a rule, or the slack after a control or a limit."""
     seconds = min(until_regular_event_s(run), run.horizon_s - run.now_s)
     if run.next_visit < len(orders.visits):
         seconds = min(seconds, orders.visits[run.next_visit].second - run.now_s)
     limit_s = min(until_tank_limit_s(graph, net, flows), seconds)
-    return min(math.ceil(until_control_s(run, net, orders, limit_s) + run.slack_s), seconds)
+    control_s = until_control_s(run, net, orders, limit_s) + run.slack_s
+    return min(math.ceil(min(control_s, until_rules_s(run, net, orders.rules))), seconds)
 
 
 @kernel

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from cpsched.epanet import codes
+from cpsched.simulation.approximate.rules import Rules, read_rules
+from cpsched.simulation.approximate.tanks import Tanks
 from cpsched.simulation.fittings import has_square_root_emitters
 from cpsched.simulation.hydraulics.controls import ask
 from cpsched.simulation.hydraulics.model import Model
@@ -21,12 +23,13 @@ _KINDS = (
 
 
 def is_supported(model: Model) -> bool:
-    """Tell whether ``model`` has no rules, no leaking pipes, and only the usual valves and laws."""
+    """Tell whether ``model`` has no leaking pipes, and only the usual rules, valves and laws."""
     project = model.project
     by_pressure, _, _, exponent = ask(project, "getdemandmodel", [], "iddd")
+    rules = read_rules(model, Tanks(model, []))
     return (
-        project.integer("getcount", codes.RULE_COUNT) == 0
-        and not _has_controls_on_every_period(model)
+        rules is not None
+        and not _has_controls_on_every_period(model, rules)
         and bool(np.isin(model.graph.links["kind"], _KINDS).all())
         and not any(project.links(code).any() for code in (codes.LEAK_AREA, codes.LEAK_EXPANSION))
         and has_square_root_emitters(model.scenario.network)
@@ -34,7 +37,7 @@ def is_supported(model: Model) -> bool:
     )
 
 
-def _has_controls_on_every_period(model: Model) -> bool:
+def _has_controls_on_every_period(model: Model, rules: Rules) -> bool:
     """Tell whether what a control does hangs on where EPANET happens to end its periods.
 
     A speed pattern sets its pump again in every period, and so undoes a control. A control on a
@@ -43,6 +46,5 @@ def _has_controls_on_every_period(model: Model) -> bool:
     project, kinds = model.project, model.graph.nodes["kind"]
     patterned = np.flatnonzero(project.links(codes.SPEED_PATTERN)).tolist()
     watched = project.nodes(codes.NODE_IN_CONTROL) > 0
-    return any(link in model.controls.simple for link in patterned) or bool(
-        watched[kinds == codes.RESERVOIR].any()
-    )
+    switched = {*model.controls.simple, *rules.actions["link"].tolist()}
+    return bool(switched.intersection(patterned) or watched[kinds == codes.RESERVOIR].any())

@@ -25,7 +25,7 @@ _MOMENTS = 16  # of the run, at which the flows are sampled
 _FAR_WEIGHT = 0.02  # of a node that is nowhere near the plume
 _WEIGHT_DECAY = 0.6  # of the weight, with each pipe further from the plume
 # Of a tank's range. A search drains tanks right to their reserve, and this model is a little off.
-_RESERVE_MARGIN = 0.015
+_RESERVE_MARGIN, _SOLVER_MARGIN = 0.015, 0.004
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,13 @@ class ScreeningModel:
     groups: Ints
     pipes: list[list[int]]
 
+    @classmethod
+    def whole(cls, scenario: Scenario) -> "ScreeningModel":
+        """Keep every node of ``scenario``, which leaves only the solver to save time."""
+        nodes, links = len(scenario.network.node_ids), len(scenario.network.link_ids)
+        careful = _with_margin(scenario, _SOLVER_MARGIN)
+        return cls(scenario, careful, np.arange(nodes), [[link] for link in range(links)])
+
     @functools.cached_property
     def in_play(self) -> frozenset[int]:
         """The devices whose link or junction the small network still has."""
@@ -63,6 +70,8 @@ class ScreeningModel:
     def perturbation(self, realisation: Realisation) -> Perturbation:
         """Draw ``realisation`` for the full network, and average it over what has been merged."""
         drawn = perturbation_of(self.full, realisation)
+        if self.scenario.network is self.full.network:
+            return drawn
         demands = np.abs(self.full.network.mean_demands_lps) + 1e-12
         factors = np.bincount(self.groups, demands * drawn.demand_factors)
         kept = [self.full.network.nodes[name] for name in self.scenario.network.node_ids]
@@ -131,10 +140,14 @@ class Shrinker:
         ]
         people = tuple(np.bincount(groups, population(scenario)).tolist())
         shrunk = replace(scenario, network=small, population=people)
-        if scenario.safety and scenario.safety.tank_reserve:
-            reserve = min(scenario.safety.tank_reserve + _RESERVE_MARGIN, 1.0)
-            shrunk = replace(shrunk, safety=replace(scenario.safety, tank_reserve=reserve))
-        return ScreeningModel(scenario, shrunk, groups, pipes)
+        return ScreeningModel(scenario, _with_margin(shrunk, _RESERVE_MARGIN), groups, pipes)
+
+
+def _with_margin(scenario: Scenario, margin: float) -> Scenario:
+    if not (scenario.safety and scenario.safety.tank_reserve):
+        return scenario
+    reserve = min(scenario.safety.tank_reserve + margin, 1.0)
+    return replace(scenario, safety=replace(scenario.safety, tank_reserve=reserve))
 
 
 def _sampled(evaluator: Evaluator) -> tuple[Floats, Floats]:
