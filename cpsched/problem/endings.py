@@ -32,13 +32,13 @@ def with_ending(fleet: Fleet, plan: Plan, device: int, minute: int) -> Plan:
         operates_it = (device, OPERATE) in tasks
         first = tasks.index((device, OPERATE)) + 1 if operates_it else 0
         for step in range(first, len(day) + 1):
-            following = day[step : step + 1]
-            tied_to = fleet.tied_to(crew, day[step - 1] if step else None)
+            before, following = day[step - 1] if step else None, day[step : step + 1]
             if following and (
-                following[0].minute <= ending.minute or following[0].device == tied_to
+                following[0].minute <= ending.minute
+                or following[0].device == fleet.tied_to(crew, before)
             ):
                 continue
-            own, *later = fleet.time_route(crew, (*day[:step], ending, *following))[step:]
+            own, *later = fleet.time_route(crew, (ending, *following), after=before)
             if not later or _keeps_its_time(fleet, following[0], later[0]):
                 is_other = (crew != told, not operates_it)
                 choices.append((own.done, is_other, own.soonest - own.free, crew, step))

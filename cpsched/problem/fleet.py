@@ -208,17 +208,20 @@ class Fleet(NamedTuple):
         """Return the last minute at which to restore a device that was ``operated`` then."""
         return min(self.by, operated + self.longest(device)) if self.deadlines else NEVER
 
-    def time_route(self, crew: int, day: Sequence[Visit], pace: Pace | None = None) -> list[Timing]:
+    def time_route(
+        self, crew: int, day: Sequence[Visit], pace: Pace | None = None, after: Visit | None = None
+    ) -> list[Timing]:
         """Time one crew's visits. Every time in every plan, check and sheet comes from here.
 
         Args:
             crew: Its position.
             day: The visits in order. The crew waits so that none is complete before its minute.
             pace: Stretches or shrinks each leg. By default all take the planned time.
+            after: The timed visit from which the crew goes on. By default it is at its start.
         """
         ready, legs = self.start(crew)
-        clock: float = ready
-        timings, previous = [], None
+        clock: float = after.minute if after else ready
+        timings, previous = [], after.device if after else None
         for visit in day:
             if previous is not None:
                 legs = self.travel[previous + 1]

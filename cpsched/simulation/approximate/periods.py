@@ -99,7 +99,7 @@ def _read_flows(net: Net, flows: Floats) -> bool:
 
 @kernel
 def _period_s(run: Struct, graph: Topology, net: Net, orders: Orders, flows: Floats) -> int:
-    """A period ends at a regular step, a visit or a rule, or the slack after a control or a limit."""
+    """A period ends at a step, a visit or a rule, or the slack after a control or a limit."""
     seconds = min(until_regular_event_s(run), run.horizon_s - run.now_s)
     if run.next_visit < len(orders.visits):
         seconds = min(seconds, orders.visits[run.next_visit].second - run.now_s)
