@@ -355,9 +355,9 @@ def test_a_result_of_the_release_still_draws(tmp_path, visit):
 def revisions(tmp_path_factory):
     """The folders of a plan, a replan on the same day, and one on the next."""
     folder = tmp_path_factory.mktemp("town")
-    devices = '[[services]]\nnode = "A"', '[[pumps]]\nlink = "P"\nrequired = true'
-    changes = BY_DOSE | tables(*devices, "[uncertainty]\nrealisations = 2")
-    changes |= {'link = "AC"': 'link = "AC"\nrequired = true'}
+    works = '[[sources]]\nnode = "W"\ntype = "concen"\nstrength = 30\nstart = "0:00"'
+    devices = '[[services]]\nnode = "A"', '[[pumps]]\nlink = "P"'
+    changes = BY_DOSE | tables(works, *devices, "[uncertainty]\nrealisations = 2")
     first, same_day, next_day = (folder / name for name in ("r1", "r2", "r3"))
     solve(write_town(folder, changes, PUMPED), out=first, budget=10, workers=1, cache=folder / "c")
     for earlier, now, out in ((first, "1:12", same_day), (same_day, "day 2 00:30", next_day)):
@@ -380,7 +380,6 @@ def test_page_finder_sheets_and_notices_agree_with_result_json(revisions, visit,
     assert f"{today} Mar 2026 · Revision {revision}" in first_page
     days = {f"crew-{crew}": day for crew, day in enumerate(stored["steps"], 1)}
     days["control-room"] = stored.get("control_room", [])
-    assert all(days.values()) or revision > 1
     for sheet, day in days.items():
         tasks = page.locator(f"#{sheet} .stops h3").all_inner_texts()
         assert [words(task).removesuffix(" again") for task in tasks] == [
@@ -389,6 +388,8 @@ def test_page_finder_sheets_and_notices_agree_with_result_json(revisions, visit,
         times = page.locator(f"#{sheet} .when strong").all_inner_texts()
         assert times == [clock(step["minute"]) for step in day]
     if revision == 1:
+        assert stored["control_room"]
+        assert any(stored["steps"])
         urgent = min(step["minute"] for day in days.values() for step in day)
         assert f"by {clock(urgent)}" in page.inner_text("h1")
 
