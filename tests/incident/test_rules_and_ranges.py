@@ -173,22 +173,22 @@ def test_the_range_is_that_of_the_spread_and_the_spread_that_matters_is_named(tm
 
 @pytest.mark.parametrize(
     ("spread", "source_end", "is_reopened"),
-    [(0.2, "9:00", True), (0.001, "9:00", False), (0.2, "28:00", False)],
+    [(0.2, "9:00", True), (0.001, "9:00", False), (0.2, "28:00", True)],
     ids=["a risk", "no risk", "a source that goes on"],
 )
-def test_a_valve_stays_closed_only_if_that_is_safe_or_saves_much(
+def test_a_valve_stays_closed_only_if_that_is_safe_in_the_realisations_too(
     tmp_path, spread, source_end, is_reopened
 ):
     # Narrow mains bypass the source, and alone give B and C 15 m of pressure: 1 m to spare.
     bypass = {"[TIMES]": "RB R B 1150 80 130 0 Open\nRC R C 1150 80 130 0 Open\n[TIMES]"}
-    tables = f"{CHOOSE}{RESTORE}[safety]\n{only(total_demand=spread)}"
+    rules = "confidence = 0.9\nmax_cut_off_share = 1\n"
+    tables = f"{CHOOSE}{RESTORE}[safety]\n{rules}{only(total_demand=spread)}"
     changes = {'end = "6:00"': f'end = "{source_end}"', "unmet_weight = 0.1": "unmet_weight = 0"}
     result = solved(town(tmp_path, tables, changes, bypass), 300)
     assert NEVER not in result.schedule.times[:2]
     assert result.rules_broken == ()
     assert (NEVER not in result.schedule.ends[:2]) == is_reopened
-    risk = result.expected.by_rule.get("restore", 0)
-    assert risk == pytest.approx(0.45 * (source_end == "28:00"), abs=0.1)
+    assert result.expected.breaks_rules == 0
 
 
 def test_a_stop_that_pays_only_after_the_horizon_is_a_safeguard(tmp_path):
