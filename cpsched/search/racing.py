@@ -96,9 +96,10 @@ def _stages(scorer: Scorer, heat: Heat, rng: random.Random) -> list[list[Case]]:
     criteria, incumbent = scorer.criteria, heat.incumbent
     # Any candidate that keeps the rules beats an incumbent that does not, whatever its harm.
     risks, is_unfit = incumbent.risks(heat.goal), scorer.score(incumbent, heat.goal).rank
-    first = [USUAL, *sorted(risks, key=risks.__getitem__)[-2:]] if is_unfit else []
+    first: list[Case] = [USUAL, *sorted(risks, key=risks.__getitem__)[-2:]] if is_unfit else []
     if not criteria.realisations:
-        return [first or [USUAL], [USUAL, *criteria.stressed]][: 2 if criteria.stressed else 1]
+        as_given: list[list[Case]] = [first or [USUAL], [USUAL, *criteria.stressed]]
+        return as_given[: 2 if criteria.stressed else 1]
     weights = {case: scorer.figure(incumbent, heat.goal, case) for case in scorer.harm_cases}
     order = sorted(weights, key=lambda case: rng.expovariate(weights[case] + 1))
     stages: list[list[Case]] = [order[:1]]
