@@ -2,12 +2,13 @@
 
 import csv
 import json
+import re
 import shutil
 from contextlib import closing
 
 import pytest
 
-from cpsched import evaluate, load_plan, load_scenario, solve
+from cpsched import evaluate, load_plan, load_scenario, replan, report, solve
 from cpsched.assessment.storing import result_json
 from cpsched.experiments.study.rows import read_rows
 from cpsched.experiments.study.trial import METHODS
@@ -140,3 +141,15 @@ def test_its_sheets_are_redrawn_with_the_same_steps(alternatives, folder):
     assert ("1", "hydrant:A", "shut", "01:48") in before
     cpsched("report", alternatives / folder, "--workers", 1)
     assert steps() == before
+
+
+def test_a_run_whose_scenario_the_release_mended_is_redrawn_and_replanned(stored):
+    path = stored / "town.toml"
+    strict = path.read_text("utf-8")
+    typed = re.sub(r'"(\d+:\d\d)"', r"\1", strict).replace('"town.inp"', '".\\town.inp"')
+    path.write_text(typed.replace('"setpoint"', "\u201csetpoint\u201d"), "utf-8")
+    assert load_scenario(path).departure_s == 3600
+    assert "12,001" in report(stored / "plan", workers=1).read_text("utf-8")
+    later = replan(stored / "plan", now=12, out=stored / "next", budget=5, workers=1, cache=False)
+    assert [visit.minute for visit in later.scenario.progress.done][:2] == [10, 10]
+    assert load_scenario(stored / "next" / "scenario.toml").progress == later.scenario.progress

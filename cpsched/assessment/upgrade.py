@@ -1,22 +1,28 @@
-"""The one step from what another version stored to today's result.
+"""The one step from what another version stored in a run folder to today's forms.
 
-``upgraded`` gives the keys of ``result.json`` today's form as the file is read. Another version's
+``upgraded`` does it for ``result.json`` and ``upgraded_record`` for ``run.json``. Another version's
 figures are not today's, and it may have stored no findings, so ``renewed`` assesses its plans
 again. Nothing else knows of earlier forms.
 """
 
 import math
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from cpsched.assessment.assess import GOALS, assess, with_findings
 from cpsched.assessment.choice import Searched, as_they_stand, criteria_of
 from cpsched.assessment.findings import FiguresRenewed, SearchStopped
+from cpsched.assessment.outlook import NOTICES, Notice
 from cpsched.assessment.result import RECOMMENDED, Result
 from cpsched.execution.oracle import CachedOracle
+from cpsched.files.records import converter
+from cpsched.files.tables.ids import Ids
+from cpsched.files.tables.sheet import read_sheet
 from cpsched.problem.devices import KINDS
 from cpsched.problem.findings import Finding
 from cpsched.problem.plan import OPERATE, Plan
+from cpsched.problem.scenario import Scenario
 from cpsched.search.ledger import Ledger
 
 
@@ -43,6 +49,31 @@ def _with_steps(plan: dict[str, Any]) -> dict[str, Any]:
         return {"device": device, "action": action, "minute": plan["times"][device]}
 
     return plan | {"steps": [[step(device) for device in route] for route in plan["routes"]]}
+
+
+def upgraded_record(values: dict[str, Any]) -> dict[str, Any]:
+    """Do the same for a run's settings. One with no ``defaults`` posed the paper's problem."""
+    if isinstance(cells := values.get("earlier_notices"), dict):
+        values = values | {"earlier_notices": converter().unstructure(_notices_by_node(cells))}
+    return {"defaults": "paper"} | values
+
+
+def notices_in_table(path: Path, scenario: Scenario) -> tuple[Notice, ...]:
+    """Read the notices of a result that has them only in ``notify.csv``, which is at ``path``."""
+
+    def is_header(cells: list[str]) -> bool:
+        return {"node", "notice"} <= {cell.lower() for cell in cells}
+
+    sheet = read_sheet(path, None, is_header, "the columns node and notice")
+    header, nodes = [cell.lower() for cell in sheet.header], Ids(scenario.network.nodes)
+    pairs = [(row[header.index("node")], row[header.index("notice")]) for _, row in sheet.rows]
+    return _notices_by_node({nodes.find(n) or n: cell for n, cell in pairs if n and cell})
+
+
+def _notices_by_node(cells: dict[str, str]) -> tuple[Notice, ...]:
+    """The ``notice`` of each node says neither since when it stands nor for how many people."""
+    nodes = {kind: [n for n, cell in cells.items() if kind in cell.lower()] for kind in NOTICES}
+    return tuple(Notice(kind, "issue", tuple(ids), 0, 0) for kind, ids in nodes.items() if ids)
 
 
 def renewed(oracle: CachedOracle, old: Result) -> Result:

@@ -11,6 +11,7 @@ import numpy as np
 from cpsched import limits
 from cpsched.errors import InputError
 from cpsched.files.fields import Fields
+from cpsched.files.mending import mended
 from cpsched.reading import read_text, require_code_page
 
 # A string may lack its closing quote, so that a failed match is never tried again further on.
@@ -23,8 +24,6 @@ _TOML_TEXT = re.compile(
 _LONG_KEY = re.compile(rf"(?:\.[^.=,\n\[\]{{}}]*+){{{limits.NESTING}}}")
 _HINTS = {
     r"\\": "Write a path with forward slashes, or in 'single quotes'.",
-    "[\u2018\u2019\u201c\u201d\u201e\xab\xbb]": "Make the curly quotes straight.",
-    "\xa0": "It has a no-break space, as text from a web page may. Type the line again.",
     r"=\s*\d+,\d": "Write decimals with a point.",
     r"=\s*\w[^\"']*$": 'Times, IDs and other text need quotes, as in start = "2:00".',
 }
@@ -53,12 +52,17 @@ def _too_deep(path: Path) -> InputError:
 
 def read_toml(path: Path) -> tuple[Fields, str | None]:
     """Return the top table of the file at ``path``, and the code page that it declares, if any."""
-    top = parse_toml(read_text(path), path)
+    top = parse_toml(toml_text(path), path)
     if "encoding" not in top:
         return top, None
     encoding = top.text("encoding")
     require_code_page(encoding, f"{path}: encoding")
-    return parse_toml(read_text(path, encoding), path), encoding
+    return parse_toml(toml_text(path, encoding), path), encoding
+
+
+def toml_text(path: Path, encoding: str | None = None) -> str:
+    """Return the scenario at ``path`` as strict TOML."""
+    return mended(read_text(path, encoding))
 
 
 def parse_toml(text: str, path: Path) -> Fields:

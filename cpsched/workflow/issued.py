@@ -8,13 +8,12 @@ from typing import Any
 
 from cpsched.assessment.outlook import Notice
 from cpsched.assessment.result import OPTIONS, RECOMMENDED
+from cpsched.assessment.upgrade import notices_in_table
 from cpsched.errors import InputError, argument, require_choice
 from cpsched.files.fields import Fields
 from cpsched.files.plan_sheet import stated_step_s
 from cpsched.files.plans import schedule_of
-from cpsched.files.records import DAMAGE
-from cpsched.files.tables.ids import Ids
-from cpsched.files.tables.sheet import read_sheet
+from cpsched.files.records import DAMAGE, converter
 from cpsched.incident.replan.orders import NamedVisit, Orders
 from cpsched.problem.devices import KINDS
 from cpsched.problem.plan import CONTROL_ROOM, NEVER, Action, Schedule
@@ -22,7 +21,6 @@ from cpsched.problem.scenario import Scenario
 from cpsched.report.files import NOTIFY
 from cpsched.simulation.fingerprint import problem_digest
 from cpsched.workflow.folder import RESULT, RunFolder, option_folder
-from cpsched.workflow.run_file import notices_from
 
 log = logging.getLogger(__name__)
 
@@ -81,23 +79,15 @@ def issued_notices(
             for plan in folder.values()["options"]
         }
         if stored[name] is not None:
-            return notices_from(stored[name])
-    path = folder.path / option_folder(name) / NOTIFY
-
-    def is_header(cells: list[str]) -> bool:
-        return {"node", "notice"} <= {cell.lower() for cell in cells}
-
+            return converter().structure(stored[name], tuple[Notice, ...])
     try:
-        sheet = read_sheet(path, None, is_header, "the columns node and notice")
+        return notices_in_table(folder.path / option_folder(name) / NOTIFY, scenario)
     except InputError as error:
         with contextlib.suppress(InputError):  # a replan that was stopped before its notices
             if earlier := folder.record().earlier_notices:
                 return earlier
         log.warning("%s The new report cannot say which notices to add and to lift.", error)
         return None
-    header, nodes = [cell.lower() for cell in sheet.header], Ids(scenario.network.nodes)
-    pairs = [(row[header.index("node")], row[header.index("notice")]) for _, row in sheet.rows]
-    return notices_from({nodes.find(node) or node: cell for node, cell in pairs if node and cell})
 
 
 def _option_name(option: str | None) -> str:

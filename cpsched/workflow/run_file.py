@@ -7,7 +7,8 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from cpsched.assessment.outlook import NOTICES, Notice
+from cpsched.assessment.outlook import Notice
+from cpsched.assessment.upgrade import upgraded_record
 from cpsched.errors import InputError
 from cpsched.files.fields import Fields
 from cpsched.files.plans import read_json
@@ -19,6 +20,7 @@ from cpsched.search.options import Relinking
 from cpsched.writing import json_bytes
 
 FORMAT = 1
+_Notices: Any = tuple[Notice, ...] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +84,7 @@ def load_record(path: Path, folder: Path) -> RunSettings:
     """Read the ``run.json`` of ``folder`` from ``path``. Raise ``InputError`` if it is damaged."""
     values = read_json(path)
     try:
+        values = upgraded_record(values)
         values |= _checked(values, path, folder)
         known = [field.name for field in fields(RunSettings) if field.name in values]
         return RunSettings(**{name: values[name] for name in known})
@@ -102,8 +105,7 @@ def _checked(values: dict[str, Any], path: Path, folder: Path) -> dict[str, Any]
         "scenario": _first_existing(values["scenario"], folder),
         "cache": _first_existing(values["cache"], folder),
         "follows": _first_existing(values["follows"], folder) if values.get("follows") else None,
-        # A run with no such key was solved when absent keys posed the paper's problem.
-        "defaults": None if values.get("defaults", "paper") is None else "paper",
+        "defaults": None if values["defaults"] is None else "paper",
         "method": read.text("method"),
         "budget": read.whole("budget"),
         "seed": operator.index(values["seed"]),
@@ -114,7 +116,7 @@ def _checked(values: dict[str, Any], path: Path, folder: Path) -> dict[str, Any]
         "relinking": Relinking(**values["relinking"]),
         "start_from": values["start_from"] and {**values["start_from"]},
         "superseded": _orders_from(values.get("superseded")),
-        "earlier_notices": notices_from(values.get("earlier_notices")),
+        "earlier_notices": converter().structure(values.get("earlier_notices"), _Notices),
     }
 
 
@@ -138,17 +140,6 @@ def _orders_from(stored: Any) -> Orders | None:
     if stored is None:
         return None
     return {crew: [visit(*entry) for entry in day] for crew, day in stored.items()}
-
-
-def notices_from(stored: Any) -> tuple[Notice, ...] | None:
-    """Read ``stored`` notices: a list of them, or by node ID the ``notice`` of ``notify.csv``.
-
-    That says neither since when they stand nor for how many people.
-    """
-    if not isinstance(stored, dict):
-        return None if stored is None else converter().structure(stored, tuple[Notice, ...])
-    nodes = {kind: [n for n, cell in stored.items() if kind in cell.lower()] for kind in NOTICES}
-    return tuple(Notice(kind, "issue", tuple(ids), 0, 0) for kind, ids in nodes.items() if ids)
 
 
 def _spellings(path: Path, folder: Path) -> list[str]:

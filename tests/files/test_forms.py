@@ -128,7 +128,7 @@ def test_a_gis_export_with_other_columns_and_no_minutes(tmp_path, caplog):
 
 @pytest.mark.parametrize(
     "typed",
-    ['"1:00"', '"01:00:00"', '"1 h"', '"60 min"', '"1,0 H"', "01:00:00"],
+    ['"1:00"', '"01:00:00"', '"1 h"', '"60 min"', '"1,0 H"', "01:00:00", "1:00", '\xa0"1:00"'],
 )
 def test_times(tmp_path, typed):
     assert load_scenario(write_town(tmp_path, {'"1:00"': typed})).departure_s == 3600
@@ -137,17 +137,26 @@ def test_times(tmp_path, typed):
 @pytest.mark.parametrize(
     ("typed", "hint"),
     [
-        ("1:00", "need quotes"),
-        ("\u201c1:00\u201d", "curly quotes"),
-        ('\xa0"1:00"', "no-break space"),
-        ("1,5", "with a point"),
+        ('"1:00"\nname = Tiny town', "need quotes"),
+        ('"1:00"\ncrews = 1,5', "with a point"),
         (r'"C:\Models"', "forward slashes"),
     ],
 )
 def test_what_is_not_toml_is_shown_with_its_likely_cause(tmp_path, typed, hint):
     with pytest.raises(InputError, match=hint) as error:
         load_scenario(write_town(tmp_path, {'"1:00"': typed}))
-    assert f"departure = {typed}" in str(error.value)
+    assert typed.splitlines()[-1] in str(error.value)
+
+
+@pytest.mark.parametrize("quotes", ['""', "\u201c\u201d", "\u201e\u201c", "\u2018\u2019"])
+@pytest.mark.parametrize("typed", [r"new\town.inp", r"new\\town.inp", r".\new\town.inp"])
+def test_a_windows_path_opens_in_any_quotes(tmp_path, typed, quotes):
+    name = "St Mary\u2019s \u201cold\u201d main"
+    path = write_town(tmp_path, {'"town.inp"': f'{typed.join(quotes)}\nincident = "{name}"'})
+    (tmp_path / "new").mkdir()
+    moved = (tmp_path / "town.inp").rename(tmp_path / "new" / "town.inp")
+    scenario = load_scenario(path)
+    assert (scenario.network.path.resolve(), scenario.labels.incident) == (moved.resolve(), name)
 
 
 @given(st.integers(0, 10**7))

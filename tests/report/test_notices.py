@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from cpsched import load_scenario
 from cpsched.assessment.areas import MOST_AREAS, Town, served_nodes
+from cpsched.assessment.upgrade import _notices_by_node
 from cpsched.epanet import codes
 from cpsched.problem.plan import response_of
-from cpsched.workflow.run_file import notices_from
 from tests.report.plans import (
     AB,
     AC,
@@ -115,7 +115,7 @@ def test_a_replan_lists_the_notices_to_add_and_to_lift(tmp_path, now, sampled):
     # AB was closed in place of AC. C's water is clean again just after 01:43.
     scenario = town(tmp_path, SHORT_SOURCE).with_progress(done=response_of({AB: 10}), now=now)
     earlier = {"B": "do not drink", "C": "do not drink; no supply", "gone": "boil"}
-    files = drawn(scenario, [], [], earlier=notices_from(earlier))
+    files = drawn(scenario, [], [], earlier=_notices_by_node(earlier))
     changes = [tuple(row.values())[:3] for row in rows(files["notice_changes.csv"])]
     assert changes == [("B", "add", "no supply"), ("C", "lift", "no supply"), *sampled]
     text = page_words(files)

@@ -15,7 +15,7 @@ import tomlkit
 
 from cpsched.clock import format_duration
 from cpsched.epanet.load import LIBRARY
-from cpsched.files.documents import quote, read_toml
+from cpsched.files.documents import quote, read_toml, toml_text
 from cpsched.files.guards import already_warned
 from cpsched.files.scenario.choose import ORIGINS
 from cpsched.files.scenario.clearance import SAMPLED_KEYS, sampled_keys
@@ -31,7 +31,6 @@ from cpsched.problem.devices import KINDS, Device
 from cpsched.problem.plan import OPERATE, RESTORE, Action
 from cpsched.problem.readings import READING_KEYS
 from cpsched.problem.scenario import ENDLESS_S, Alternative, Counting, Scenario, Settings, Source
-from cpsched.reading import read_text
 
 Keys = dict[str, Any]
 """A table. A key whose value is None is left out, and ``"#"`` holds a comment to put above it.
@@ -171,7 +170,7 @@ def restated(scenario: Scenario, folder: Path) -> str:
     with already_warned():
         stored = scenario_of(*read_toml(scenario.path), scenario.network)
     old, new = (_document_in(each, folder) for each in (stored, scenario))
-    top = tomlkit.parse(read_text(scenario.path, stored.labels.encoding))
+    top = tomlkit.parse(toml_text(scenario.path, stored.labels.encoding))
     for key in _PATHS:
         if given := _get(top, key):
             _put(top, key, _rebased(given, scenario.path.parent, folder))
