@@ -6,7 +6,7 @@ from cpsched.assessment.findings import SensitiveToCheck
 from cpsched.assessment.outlook import BOIL, NO_SUPPLY, joined
 from cpsched.incident.draft.summary import state_lines
 from cpsched.problem.findings import Severity
-from cpsched.problem.scenario import Scenario, Source
+from cpsched.problem.scenario import ENDLESS_S, Scenario, Source
 from cpsched.report import aftermath, uncertainty, wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.facts import strength
@@ -65,7 +65,8 @@ def _account(scenario: Scenario, source: Source) -> str:
     said = marked(f"at {strength(scenario, source)}", "source_strength")
     if source.type == "stored":
         return f"whose water was {said} at {start}"
-    if source.end_s >= scenario.settings.horizon_s:
+    is_guess = "source_end" in scenario.labels.guessed  # an end that is stated stands
+    if source.end_s >= (scenario.settings.horizon_s if is_guess else ENDLESS_S):
         return f"{said}, from {start}, and {marked('runs until it is shut off', 'source_end')}"
     finish = marked(wording.time_of_day(scenario, source.end_s), "source_end")
     return f"{said}, from {start} to {finish}"

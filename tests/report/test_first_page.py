@@ -218,6 +218,12 @@ def test_letting_a_source_go_is_the_commanders_decision(works):
     )
 
 
+def test_a_stated_end_stands_even_after_the_horizon(tmp_path):
+    scenario = town(tmp_path)  # it is simulated until 03:00
+    result = assess(scenario, scenario.fleet.timed([[], []]))
+    assert "at 100 mg/L, from 00:00 to 06:00." in said(scenario, result)[0]
+
+
 def test_on_a_later_day_yesterdays_times_have_their_date(backflow):
     later = backflow[0].with_progress(now=24 * 60)
     assert [wording.clock(each, 17) for each in (backflow[0], later)] == [
