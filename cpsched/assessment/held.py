@@ -29,7 +29,7 @@ def held_by(oracle: CachedOracle, response: Response) -> tuple[Held, ...]:
     supply = {
         node: _supply_without(scenario, response, [d for d in closures if holds[d] == node])
         for node in set(holds.values())
-        if node and not scenario.network.is_junction(node)
+        if node and scenario.network.is_supply(node)
     }
     for device, litres in _releases(oracle, response, closures).items():
         stays_sealed = holds[device] and device not in restored
@@ -82,7 +82,7 @@ def _never_restored(response: Response, devices: Collection[int]) -> Response:
 def _behind(scenario: Scenario, response: Response, device: int) -> str:
     """Name the running source or the tank that ``device`` holds back just before it is restored.
 
-    That is one which it helps to seal off from the rest, or a tank or reservoir that is a source
+    That is one which it helps to seal off from the rest, or a supply that is a source
     and feeds it with no customer between them.
     """
     network, devices, ends = scenario.network, scenario.devices, scenario.network.link_ends
@@ -101,7 +101,7 @@ def _behind(scenario: Scenario, response: Response, device: int) -> str:
     parts = connected_parts(network, is_open)
     main = np.bincount(parts, np.maximum(network.mean_demands_lps, 0)).argmax()
     tanks = np.flatnonzero(network.node_kinds == codes.TANK).tolist()
-    fed = [n for n in sources if network.node_kinds[n] != codes.JUNCTION and leads[n] in leads[own]]
+    fed = [n for n in sources if network.is_supply(network.node_ids[n]) and leads[n] in leads[own]]
     sealed = [n for n in (*sources, *tanks) if parts[n] != main and parts[n] in parts[own]]
     return next((network.node_ids[node] for node in (*fed, *sealed)), "")
 

@@ -18,7 +18,7 @@ OF_TABLES = (
     *("candidates", "crs", "date", "encoding"),
 )
 _LISTED_FIRST = ("source", "samples", "start", "end", "departure", "crews", "candidates")
-OF_LOCATING = ("error_rate", "closed", "open", "level", "state", *OF_TABLES)
+OF_LOCATING = ("error_rate", "half_life", "closed", "open", "level", "state", *OF_TABLES)
 
 
 def with_options(

@@ -136,3 +136,7 @@ class Network:
     def is_junction(self, node: str) -> bool:
         """Tell whether the ID ``node`` is a junction's, and not a tank's or a reservoir's."""
         return self.node_kinds[self.nodes[node]] == codes.JUNCTION
+
+    def is_supply(self, node: str) -> bool:
+        """Tell whether ``node`` feeds the network: a tank, a reservoir, or a junction's well."""
+        return not self.is_junction(node) or bool(self.has_inflow[self.nodes[node]])

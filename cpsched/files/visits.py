@@ -193,6 +193,8 @@ def _require_possible(stated: Sequence[StatedVisit], scenario: Scenario) -> None
         seen[position, action] = origin
         if position in scenario.progress.failed:
             origin.fail(f"{device.name} has failed, {says}.")
+        if status := scenario.fixed_today.get(position):
+            origin.fail(f"{device.name} is {status} today, {says}, and no plan undoes [state].")
         if (position, action) in done:
             state = "done" if action == OPERATE else second.state
             origin.fail(f"{device.name} is already {state}, {says}.")

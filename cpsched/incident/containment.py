@@ -26,9 +26,13 @@ def until_shut_off(scenario: Scenario) -> Scenario:
 
 
 def missing_services(scenario: Scenario) -> list[Service]:
-    """Return a service for each named source at a junction that still runs, and has none."""
-    junctions = [] if scenario.readings else filter(scenario.network.is_junction, scenario.running)
-    services = [Service(node, Service.usual_minutes) for node in junctions]
+    """Return a service for each named source that still runs, can have one, and has none."""
+    named = [] if scenario.readings else scenario.running
+    services = [
+        Service(node, Service.usual_minutes)
+        for node in named
+        if not Service.misfit(node, scenario.network)
+    ]
     return [service for service in services if service.name not in scenario.device_index]
 
 

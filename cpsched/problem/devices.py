@@ -261,6 +261,16 @@ class Service(Device):
     advice_if_left = "Keep a service shut until the cause has been found and put right."
     usual_minutes: ClassVar[int] = 15
 
+    @classmethod
+    def misfit(cls, site: str, network: Network) -> str:
+        """Refuse a well, whose water would flow on as if it were clean."""
+        if network.is_junction(site) and network.is_supply(site):
+            return (
+                f'junction "{site}" has a negative demand, so it is a well, which no service '
+                "shuts. List valves on its pipes."
+            )
+        return super().misfit(site, network)
+
     def carry_out(self, action: Action, actuators: Actuators) -> None:
         """Change no flow. The transport ends the source of a device that ``ends_source``."""
 

@@ -30,7 +30,7 @@ from cpsched.problem.plan import (
 )
 from cpsched.problem.readings import ReadingOptions
 from cpsched.problem.rules import Effort, Restore, Safety
-from cpsched.problem.state import State
+from cpsched.problem.state import State, Status
 from cpsched.problem.streets import Place
 from cpsched.problem.uncertainty import Uncertainty, fallibility
 
@@ -471,8 +471,9 @@ class Scenario(Physics):
         from_minute = self.alarm_minute if progress.now is None else progress.now
         remote = tuple((i, from_minute + d.minutes) for i, d in enumerate(self.devices) if d.remote)
         named = self.running if resources.contains and not self.readings else []
-        supplies = [node for node in named if not self.network.is_junction(node)]
-        is_optional = choose or resources.named_crews or progress.done or progress.failed
+        supplies = [node for node in named if self.network.is_supply(node)]
+        barred = tuple(sorted({*progress.failed, *self.fixed_today}))
+        is_optional = choose or resources.named_crews or progress.done or barred
         fleet = Fleet(
             resources.travel,
             resources.crews,
@@ -480,7 +481,7 @@ class Scenario(Physics):
             tuple(crew.start for crew in resources.named_crews),
             idle=bool(is_optional or remote),
             done=progress.done,
-            failed=progress.failed,
+            failed=barred,
             work=tuple(device.minutes for device in self.devices),
             fallible=tuple(map(fallibility, self.devices)) if self.uncertainty else (),
             stuck=progress.stuck,
@@ -513,6 +514,20 @@ class Scenario(Physics):
         crews = enumerate(self.resources.named_crews)
         posts = [(i, running.pop(crew.origin)) for i, crew in crews if crew.origin in running]
         return fleet._replace(attended=attended, posts=tuple(posts))
+
+    @cached_property
+    def fixed_today(self) -> dict[int, Status]:
+        """The devices that no plan operates, with their links' status: none undoes the state."""
+        fixed = self.state.fixed_from(self.now_s, self.network)
+        operated = minutes_of(self.progress.done)
+        return {
+            position: status
+            for link, status in fixed.items()
+            for position in self.devices_by_id.get(link, ())
+            if self.devices[position].on_link
+            and self.devices[position].site == link
+            and position not in operated
+        }
 
     @cached_property
     def running(self) -> list[str]:
@@ -572,10 +587,11 @@ class Scenario(Physics):
     def _seal(self, link: str) -> int | None:
         """Pick the device that closes ``link``: one that already has, or else the soonest."""
         devices, done = self.devices, minutes_of(self.progress.done)
+        barred = {*self.progress.failed, *self.fixed_today}
         able = [
             i
             for i in self.devices_by_id.get(link, ())
-            if devices[i].stops_flow and devices[i].site == link and i not in self.progress.failed
+            if devices[i].stops_flow and devices[i].site == link and i not in barred
         ]
         return min(able, key=lambda i: (i not in done, devices[i].needs_crew), default=None)
 

@@ -84,6 +84,26 @@ class State:
         """Return the IDs of the links that are shut or out of service at ``second``."""
         return [link for link, status in self.links_at(second).items() if status == "closed"]
 
+    def fixed_from(self, second: int, network: Network) -> dict[str, Status]:
+        """Return the links of ``network`` that stay closed or open from ``second`` on, by ID.
+
+        That a link is open fixes it only where this overrules the model. A table that lists every
+        valve would otherwise leave a plan none to close.
+        """
+        return {
+            link: status
+            for link, status in self.links_at(second).items()
+            if all(each.status == status for each in self.histories[link] if each.second > second)
+            and (status == "closed" or self.holds_open(link, network))
+        }
+
+    def holds_open(self, link: str, network: Network) -> bool:
+        """Tell whether ``link`` being open overrules the model, and does not just end a closure."""
+        index = network.links[link]
+        if network.controlled[index]:  # back in service, it goes back to its controls
+            return self.histories[link][0].status == "open"
+        return bool(network.starts_closed[index])
+
     def shut_at(self, second: int, network: Network) -> Flags:
         """Flag the links of ``network`` that stay shut at ``second``, today or in the model."""
         shut = network.starts_closed & ~network.controlled & (network.link_kinds != codes.PUMP)

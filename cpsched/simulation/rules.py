@@ -201,7 +201,7 @@ class Audit:
                 yield degree, violations.RunsTooLong(device.name, device.longest_s)
 
     def _is_ended_on_order(self, by_s: int) -> bool:
-        """Tell whether this is a realisation in which a tank or reservoir is still contaminated.
+        """Tell whether this is a realisation in which a supply is still contaminated.
 
         Letting it back in is then the commander's decision, on the day that supply needs it. A plan
         that did so by the clock would poison the town in all the other realisations too.
@@ -211,7 +211,7 @@ class Audit:
             source.type == "stored" or source.end_s > by_s
             for alternative in self.realised or ()
             for source in alternative.sources
-            if not scenario.network.is_junction(source.node)
+            if scenario.network.is_supply(source.node)
         )
 
     def _left_closed(self, late: list[Operation], by_s: int) -> Broken:

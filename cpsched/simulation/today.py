@@ -81,27 +81,22 @@ def _state_acts(scenario: Scenario) -> Iterator[Act]:
     network, state, horizon_s = scenario.network, scenario.state, scenario.settings.horizon_s
     for link, history in state.histories.items():
         if not _is_fixed(link, history, network):
-            yield from (act for act in _link_acts(link, history, network) if act.second < horizon_s)
+            yield from (act for act in _link_acts(link, state, network) if act.second < horizon_s)
     for second, _, tank, metres in state.of("level"):
         if second < horizon_s:
             yield Act(second, f"level of tank {tank}", methodcaller("set_level", tank, metres))
 
 
-def _link_acts(link: str, history: list[Observation], network: Network) -> Iterator[Act]:
+def _link_acts(link: str, state: State, network: Network) -> Iterator[Act]:
     """Opening ends a closure. It also overrules the model, where that would have the link shut."""
-    index = network.links[link]
-    kind, is_controlled = network.link_kinds[index], network.controlled[index]
+    kind, is_kept_shut = network.link_kinds[network.links[link]], state.holds_open(link, network)
     is_closed = is_held = False
-    for second, status, _, _ in history:
+    for second, status, _, _ in state.histories[link]:
         methods = []
         if status == "closed" and not is_closed:
             methods = ["close_link", *["stop_pump"] * int(kind == codes.PUMP)]
         elif status == "open" and is_closed:
             methods = [*["restart_pump"] * int(kind == codes.PUMP), "reopen_link"]
-        # Back in service, a link goes back to its controls.
-        is_kept_shut = (
-            history[0].status == "open" if is_controlled else network.starts_closed[index]
-        )
         if status == "open" and is_kept_shut and not is_held and kind != codes.CHECK_VALVE_PIPE:
             methods.append("hold_open")
             is_held = True

@@ -12,6 +12,7 @@ from cpsched.files.fields import Fields
 from cpsched.files.guards import refuse_overwriting
 from cpsched.files.registers.read import match_registers
 from cpsched.files.samples.read import ERROR_RATE, Samples
+from cpsched.files.scenario.contaminant import read_half_life
 from cpsched.files.state import state_in
 from cpsched.files.tables.meanings import Meanings
 from cpsched.incident.locate.located import Located
@@ -33,6 +34,7 @@ def locate(
     samples: File,
     *,
     error_rate: float = ERROR_RATE,
+    half_life: str | None = None,
     candidates: File | Sequence[File] | None = None,
     crs: str | int | None = None,
     date: str | datetime.date | None = None,
@@ -46,6 +48,7 @@ def locate(
         network: An .inp file, a name such as ``library:Net3``, or a WNTR ``WaterNetworkModel``.
         samples: A table of place, time and result, or a measurement file of WST.
         error_rate: The chance that any one reading is wrong.
+        half_life: The contaminant's, in pipes and tanks, as hours:minutes. By default it has none.
         candidates: Registers of valves and hydrants, whose IDs and addresses may then be places.
         crs: The coordinate system of the model's map, such as ``EPSG:2229``.
         date: The day on which the model's clock starts. By default the readings decide.
@@ -58,7 +61,8 @@ def locate(
         InputError: If any input is wrong. It names the file, the item and the cause.
     """
     model, path = open_network(network, encoding, crs), path_of(samples)
-    flags = Fields({} if date is None else {argument("date"): date}, path)
+    typed = {argument("date"): date, argument("half_life"): half_life}
+    flags = Fields({key: value for key, value in typed.items() if value is not None}, path)
     day = date.date() if isinstance(date, datetime.datetime) else flags.day(argument("date"))
     registers = [path_of(each) for each in several(candidates)]
     for name in (PAGE, JSON, TABLE) if out is not None else ():
@@ -87,6 +91,7 @@ def locate(
         date=day,
         encoding=encoding,
         options=reading,
+        half_life_s=read_half_life(flags, argument("half_life")),
         today=today,
     )
     located.warnings.extend(model.notices)

@@ -95,3 +95,5 @@ def test_locating_allows_for_decay_and_reads_bare_results_in_the_contaminants_un
     located = locate_in(scenario, readings(tmp_path, ""))
     assert located.typical["A"].strength == pytest.approx(4 * 0.4, rel=0.4)
     assert not locate_in(scenario, readings(tmp_path, " CFU/100mL")).measured
+    alone = cpsched.locate(scenario.network.path, readings(tmp_path, " ug/L"), half_life="1:00")
+    assert alone.typical["A"].strength == pytest.approx(4 * 0.4, rel=0.4)

@@ -10,7 +10,7 @@ from cpsched import InputError, evaluate, load_plan, load_scenario
 from cpsched.assessment.held import held_by
 from cpsched.execution.oracle import CachedOracle
 from cpsched.files.plans import plan_of
-from cpsched.incident.containment import within_the_rules
+from cpsched.incident.containment import missing_services, within_the_rules
 from cpsched.incident.replan.carry_on import carrying_on
 from cpsched.incident.replan.news import read_news
 from cpsched.incident.replan.orders import changes, orders_of
@@ -275,3 +275,57 @@ def test_from_the_well_to_a_source_that_is_found_and_will_not_shut(town, tmp_pat
     failed, running = cpsched.replan(second, now="1:00", failed="service:B", out=third, **QUICK)
     assert names(failed, failed.progress.failed) == ["service:B"]
     assert running.no_response_litres > 10 * result.volume_litres
+
+
+def test_a_well_has_no_service_and_is_held_back_like_any_supply(town):
+    well = {"[RESERVOIRS]\nW 10": "W 0 -15", "[PUMPS]\nP W A HEAD 1": "WA W A 9 200 130 0 Open"}
+    with pytest.raises(InputError, match=r'services\[1\].*"W" has a negative demand'):
+        town({"[[valves]]": '[[services]]\nnode = "W"\n[[valves]]'}, well)
+    scenario = town({'link = "DB"': 'link = "WA"'}, well)
+    assert not missing_services(scenario)
+    result = cpsched.solve(scenario, **QUICK)
+    (held,) = result.held
+    assert (held.device, held.holds, held.on_order) == ("valve:WA", "W", True)
+    in_the_tank = 1000 * math.pi * 7.5**2 * 4
+    assert held.hours_of_supply == pytest.approx(in_the_tank / 15 / 3600, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("state", "in_model", "is_fixed"),
+    [
+        ('open = ["DB"]', "Closed", True),
+        ('closed = ["DB"]', "Open", True),
+        ('open = ["DB"]', "Open", False),
+        ('closed = ["DB"]\nchanges = [{id = "DB", value = "open", time = "0:10"}]', "Open", False),
+    ],
+)
+def test_no_plan_undoes_the_state(town, state, in_model, is_fixed):
+    scenario = town(
+        IN_THE_TANK | {"[choose]": f"[state]\n{state}\n[choose]"},
+        {"300 200 130 0 Open": f"300 200 130 0 {in_model}"},
+    )
+    operated = names(scenario, cpsched.solve(scenario, **QUICK).plan.operated)
+    assert ("valve:DB" in operated) != is_fixed
+    if is_fixed:
+        with pytest.raises(InputError, match=r"valve:DB is (open|closed) today.*\[state\]"):
+            read(scenario, {"routes": [["valve:DB"]]})
+
+
+def test_a_replan_follows_a_standby(town, tmp_path):
+    """The clean S is as high as the tank, behind a shut main. With it the pump may stay off."""
+    model = {"W 10": "W 10\nS 45", "[PUMPS]": "SB S B 300 200 130 0 Closed\n[PUMPS]"}
+    town({"[[valves]]": '[[standbys]]\nlink = "SB"\n[[valves]]'}, model)
+    first = cpsched.solve(tmp_path / "town.toml", out=tmp_path / "1", budget=60, workers=1)
+
+    def replanned(out, now, **news):
+        cpsched.replan(tmp_path / "1", now=now, out=tmp_path / out, **news, **QUICK)
+        stored = json.loads((tmp_path / out / "result.json").read_text())
+        steps = [f"{step['action']} {step['device']}" for step in stored["control_room"]]
+        return steps, stored["exposure"]["dose_mg"]
+
+    assert replanned("2", "12:00") == ([], pytest.approx(first.exposure.dose_mg))
+    assert replanned("3", "0:40", not_done="standby:SB")[0] == ["start standby:SB"]
+    for out, news in ("4", {"failed": "standby:SB"}), ("5", {"not_done": "SB", "closed": "SB"}):
+        steps, dose_mg = replanned(out, "0:40", **news)
+        assert steps == ["restart pump:P"]
+        assert dose_mg > 10 * first.exposure.dose_mg

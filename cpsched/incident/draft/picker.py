@@ -185,8 +185,9 @@ class _Picker:
         tried = {device.name for devices in (self._first, *self._impacts) for device in devices}
         untried = [
             device
-            for device in self._scenario.devices
+            for position, device in enumerate(self._scenario.devices)
             if device.needs_crew
+            and position not in self._scenario.fixed_today
             and (device.isolates or device.discharges)
             and device.name not in tried
             and (self._least < 0 or contaminated_litres(device, network, trace) > 0)
