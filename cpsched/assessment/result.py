@@ -90,8 +90,8 @@ class DoseSplit:
         total_mg: With no notice and no steps. The next six add up to it.
         before_alarm_mg: Taken before the utility knew.
         containment_mg: Saved by the first steps, and after a replan by all that is done.
+        notice_mg: Saved by the notice, on top of that. What is then left is the baseline's dose.
         control_room_mg: Saved by the control room's other steps, on top of that.
-        notice_mg: Saved by the notice, on top of that.
         crews_mg: Saved by the rest of the plan.
         left_mg: Taken after the alarm all the same.
         sooner_minutes: An hour, or less if the notice goes out within an hour of the alarm.
@@ -101,8 +101,8 @@ class DoseSplit:
     total_mg: float
     before_alarm_mg: float
     containment_mg: float
-    control_room_mg: float
     notice_mg: float
+    control_room_mg: float
     crews_mg: float
     left_mg: float
     sooner_minutes: int

@@ -55,14 +55,17 @@ def releases(briefing: Briefing) -> str:
             said.append(
                 f"{stop.verb} {scenario.devices[stop.device].label} at "
                 f"{wording.clock(scenario, stop.done)}, and customers draw "
-                f"{wording.volume(scenario, held.releases_litres)} more"
+                f"{wording.volume(scenario, held.releases_litres)} more of it"
             )
     if not said:
         return ""
     if said[_MOST_RELEASES:]:
         said[_MOST_RELEASES:] = [f"{len(said) - _MOST_RELEASES} more are on the sheets"]
+    subject = "These steps let contaminated water go, so each"
+    if not said[1:]:
+        subject = "One step lets contaminated water go, so it"
     return (
-        f"These steps let contaminated water go, so each waits for your order: {'; '.join(said)}."
+        f"{subject} waits for your order: {'; '.join(said)}. The figures assume that you give it."
     )
 
 

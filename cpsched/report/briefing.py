@@ -5,7 +5,7 @@ from functools import cached_property
 
 from cpsched.assessment.findings import WorseThanNoResponse
 from cpsched.assessment.outlook import Outlook, SourceOutlook, Warned
-from cpsched.assessment.result import RECOMMENDED, DoseSplit, Held, Option, Result
+from cpsched.assessment.result import RECOMMENDED, WITHIN_RULES, DoseSplit, Held, Option, Result
 from cpsched.problem.findings import Severity
 from cpsched.problem.objective import Objective
 from cpsched.problem.plan import Response, minutes_of
@@ -158,8 +158,8 @@ class Briefing:
 
 
 def distinct_options(result: Result) -> list[list[Option]]:
-    """Group the options that are one and the same plan."""
+    """Group the options that are one plan. The name that the first page uses leads its group."""
     groups: dict[Response, list[Option]] = {}
-    for option in result.options:
+    for option in sorted(result.options, key=lambda o: o.name not in (RECOMMENDED, WITHIN_RULES)):
         groups.setdefault(option.schedule.response, []).append(option)
     return list(groups.values())

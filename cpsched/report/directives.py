@@ -54,14 +54,14 @@ def _urgent_orders(briefing: Briefing) -> str:
     if switched := _without_own_endings(stop for stop in switched if stop.done <= until):
         order = f"{_tasks(scenario, switched, most_named=2)}{_due(scenario, switched)}"
         timed.append((switched[0].done, order))
-    clauses = [clause for _, clause in sorted(timed)]
     if driven := _without_own_endings(stop for stop in driven if stop.done <= until):
         sent = wording.counted(
             len({stop.crew for stop in (*first, *driven) if stop.is_driven}), "crew"
         )
-        leave = wording.clock(scenario, min(s.leave for s in (*first, *driven) if s.is_driven))
-        tasks = "" if clauses else f" to {_tasks(scenario, driven)}{_due(scenario, driven)}"
-        clauses.append(f"send {sent} at {leave}{tasks}")
+        leave = min(s.leave for s in (*first, *driven) if s.is_driven)
+        tasks = "" if timed else f" to {_tasks(scenario, driven)}{_due(scenario, driven)}"
+        timed.append((leave, f"send {sent} at {wording.clock(scenario, leave)}{tasks}"))
+    clauses = [clause for _, clause in sorted(timed)]
     order = f"{', '.join(clauses[:-1])}, and {clauses[-1]}" if clauses[1:] else clauses[0]
     return f"This plan would {order}." if briefing.alarm else f"{order[0].upper()}{order[1:]}."
 

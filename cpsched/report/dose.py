@@ -1,7 +1,9 @@
 """What people take in over the whole incident, and what each part of the response takes off it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
+from cpsched.assessment.result import DoseSplit
 from cpsched.clock import format_span
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
@@ -34,13 +36,17 @@ def parts(briefing: Briefing) -> list[Part]:
     scenario, split = briefing.scenario, briefing.dose_split
     if split is None:
         return []
+    crews = "The crews save", "The crews' steps add"
+    if _is_joint(split):
+        split = replace(split, control_room_mg=0, crews_mg=split.crews_mg + split.control_room_mg)
+        crews = "Crews and control room save", "Crews and control room add"
     contained = "What is done or due first" if scenario.progress.done else "Containment"
     titles = {
         "before_alarm_mg": ("Taken before the alarm", ""),
         "containment_mg": (f"{contained} saves", f"{contained} adds"),
-        "control_room_mg": ("The control room saves", "The control room adds"),
         "notice_mg": ("The notice saves", "The notice adds"),
-        "crews_mg": ("The crews save", "The crews' steps add"),
+        "control_room_mg": ("The control room saves", "The control room adds"),
+        "crews_mg": crews,
         "left_mg": ("Still to be taken", ""),
     }
     amounts = {key: getattr(split, key) for key in titles}
@@ -58,6 +64,11 @@ def parts(briefing: Briefing) -> list[Part]:
         for key, mg in amounts.items()
         if abs(mg) > 1e-9 * split.total_mg
     ]
+
+
+def _is_joint(split: DoseSplit) -> bool:
+    """Tell whether the control room's steps help only with the crews', and so are shown as one."""
+    return split.control_room_mg < 0 < split.crews_mg
 
 
 def achievement(briefing: Briefing) -> str:
@@ -97,19 +108,23 @@ def sooner_notice(briefing: Briefing) -> str:
         format_span(split.sooner_minutes),
     )
     saved = wording.dose(scenario, split.sooner_mg)
-    share = wording.percent(split.sooner_mg / (split.before_alarm_mg + split.left_mg))
-    worth = f"{sooner} sooner would save {saved}, {share} of the dose"
-    return f"The figures have it out at {out}: {worth}."
+    return f"The figures have it out at {out}: {sooner} sooner would save {saved}."
 
 
 def worth_of_crews(briefing: Briefing) -> str:
-    """Say what the crews add to the notice, the first steps and the control room."""
-    split = briefing.dose_split
+    """Say what the crews add to the notice, the first steps and the control room.
+
+    It is in doses, so that the page has shares of one dose only: that of its bar.
+    """
+    scenario, split = briefing.scenario, briefing.dose_split
     if split is None:
         return ""
-    if split.crews_mg <= 0:
+    saved_mg = split.crews_mg + _is_joint(split) * split.control_room_mg
+    if saved_mg <= 0:
         return "If the model is right, they save no dose."
-    share = split.crews_mg / (split.before_alarm_mg + split.left_mg + split.crews_mg)
-    saved = f"{wording.dose(briefing.scenario, split.crews_mg)}, {wording.percent(share)}"
-    verb = "They add little: they save" if share < _LITTLE else "They save"
-    return f"{verb} {saved} of what people would take in without them."
+    taken_mg = split.before_alarm_mg + split.left_mg
+    without, taken = wording.dose(scenario, taken_mg + saved_mg), wording.dose(scenario, taken_mg)
+    if saved_mg < _LITTLE * (taken_mg + saved_mg):
+        return f"They add little: they take {wording.dose(scenario, saved_mg)} off {without}."
+    who = "With the control room they" if _is_joint(split) else "They"
+    return f"{who} cut the dose from {without} to {taken}."

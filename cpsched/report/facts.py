@@ -180,7 +180,10 @@ def _uncertainty(scenario: Scenario) -> list[list[str]]:
 
 def _objective(scenario: Scenario) -> str:
     most = scenario.counting.max_unmet_litres
-    limit = "" if most is None else f", with at most {wording.volume(scenario, most)} unmet"
+    limit = ""
+    if most is not None:
+        figure, unit = wording.exact_volume(scenario, most), wording.volume_unit(scenario)
+        limit = f", with at most {figure} {unit} unmet"
     least = "least mean harm" if scenario.uncertainty else "least harm"
     return f"{least}: {HarmScale(scenario).meaning()}{limit}"
 

@@ -136,7 +136,7 @@ def remarks(briefing: Briefing, stop: CrewStop) -> tuple[str, ...]:
         move = "Be here" if stop.leave == stop.arrive else "Set out for it"
         said.append(f"{move} at {wording.clock(scenario, stop.leave)}.")
     if stop.device in scenario.first_steps and not stop.is_ending:
-        said.append("It contains the source: do it before all else.")
+        said.append("It cuts off the source: do it before all else.")
     if device.assumed and not stop.is_ending:
         said.append(f"A {device.kind} is assumed here.")
     if _operates_one_of(briefing, stop, briefing.option.insurance):

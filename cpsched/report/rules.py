@@ -15,6 +15,11 @@ def broken(scenario: Scenario, option: Option) -> str:
     return "; ".join(f"{each.detail(say)} ({each.rule})" for each in option.found(Breach))
 
 
+def within_rules(result: Result) -> Option | None:
+    """Give the option that keeps the rules if any does."""
+    return next((each for each in result.options if each.name == WITHIN_RULES), None)
+
+
 def breach(harm: HarmScale, result: Result, option: Option) -> str:
     """Say what ``option`` of ``result`` breaks and for what gain, or nothing if it breaks none."""
     if not option.rules_broken:
@@ -22,7 +27,7 @@ def breach(harm: HarmScale, result: Result, option: Option) -> str:
     count = len(option.rules_broken)
     rules = "a rule" if count == 1 else f"{count} rules"
     said = f"This plan breaks {rules}: {broken(harm.scenario, option)}."
-    within = next((each for each in result.options if each.name == WITHIN_RULES), None)
+    within = within_rules(result)
     if within is None:
         return said
     if within.rules_broken:
@@ -30,7 +35,7 @@ def breach(harm: HarmScale, result: Result, option: Option) -> str:
     ours, theirs, basis = comparable_harms(option, within)
     gain = f"That gains nothing{basis} over"
     if theirs - ours >= 0.5:
-        gain = f"That saves {harm.amount(theirs - ours)}{basis}, against"
+        gain = f"It does {harm.amount(ours)}{basis}, against {harm.figure(theirs)} under"
     elif (litres := within.volume_litres - option.volume_litres) >= 0.5:
         less = f"People drink {wording.volume(harm.scenario, litres)} less contaminated water"
         gain = f"{less}, but the harm is no lower{basis}, than under"
@@ -40,7 +45,7 @@ def breach(harm: HarmScale, result: Result, option: Option) -> str:
 def cost_of_rules(harm: HarmScale, result: Result) -> str:
     """Say what keeping the tank reserve costs, where the recommended plan of ``result`` keeps it.
 
-    Where it does not, ``breach`` has the difference between two rows of the table of options.
+    Where it does not, ``breach`` has the harms of both plans.
     """
     harms, safety = result.cost_of_rules, harm.scenario.safety
     if not harms or safety is None or result.rules_broken:

@@ -61,6 +61,9 @@ def ranges(briefing: Briefing) -> dict[str, Expected | None]:
 def rivals(briefing: Briefing) -> FigureTable:
     """Set this plan beside the other plans and no response, in brief, for the first page."""
     rows = [FigureRow(THIS_PLAN, _figures(briefing, briefing.option), look="shown")]
+    within = rules.within_rules(briefing.result)
+    if briefing.option.rules_broken and within and not within.rules_broken:
+        rows.append(FigureRow(within.name.capitalize(), _figures(briefing, within)))
     rows += [
         FigureRow(other.name, _figures(briefing, other), "breaks a rule" * bool(other.rules_broken))
         for other in briefing.result.others

@@ -91,7 +91,7 @@ def _achievement(briefing: Briefing) -> str:
 
 def _guesses(briefing: Briefing) -> str:
     said = [
-        f"{guess.subject.lower()} {guess.value} ({guess.option or guess.key})"
+        f"{guess.subject.lower()} = {guess.value} ({guess.option or guess.key})"
         for guess in guesses(briefing.scenario, briefing.stops)
     ]
     return f"Guessed: {'; '.join(said)}." if said else ""
@@ -131,7 +131,7 @@ def _search(briefing: Briefing) -> str:
 
 def impact_text(scenario: Scenario, impact: Impact) -> str:
     """Give the figures of one simulated response, as ``evaluate`` prints them."""
-    unit, volume = wording.volume_unit(scenario), functools.partial(wording.volume_figure, scenario)
+    unit, volume = wording.volume_unit(scenario), functools.partial(wording.exact_volume, scenario)
     rows = [
         [wording.volume_title(scenario), volume(impact.volume_litres), unit],
         ["Mass consumed", amount(impact.mass_mg), scenario.contaminant.amount_unit],

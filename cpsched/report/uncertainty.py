@@ -61,7 +61,7 @@ def risks(scenario: Scenario, option: Option) -> str:
     if scenario.has_rules:
         said += f" breaks a rule in {how_often(expected.breaks_rules)}"
         counts = [
-            f"{_BREACHES.get(rule, rule)} in {round(share * solved)}"
+            _BREACHES.get(rule, rule) + f" in {round(share * solved)}" * (len(expected.by_rule) > 1)
             for rule, share in expected.by_rule.items()
         ]
         if counts:

@@ -147,7 +147,14 @@ def in_volume_unit(scenario: Scenario, litres: float) -> float:
 
 
 def volume_figure(scenario: Scenario, litres: float) -> str:
-    """Write ``litres`` as a number in the unit that people read."""
+    """Write ``litres`` in the unit that people read: roughly, unless the model is exact."""
+    if scenario.uncertainty:
+        return rough_volume(scenario, litres)
+    return exact_volume(scenario, litres)
+
+
+def exact_volume(scenario: Scenario, litres: float) -> str:
+    """Do as ``volume_figure`` does, with every digit."""
     return amount(in_volume_unit(scenario, litres))
 
 

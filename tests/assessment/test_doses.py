@@ -36,7 +36,7 @@ def test_the_parts_of_the_dose_are_those_worked_out_by_hand(tmp_path):
         """Of drinking, in so many hours after the notice."""
         return 0.7 * (late - 3 / 0.693147 * (1 - 0.5 ** (late / 3)))
 
-    hours = [9, 1, 5.75, 0, stopped_hours(1.25), 0, 2.25 - stopped_hours(1.25)]
+    hours = [9, 1, 5.75, stopped_hours(1.25), 0, 0, 2.25 - stopped_hours(1.25)]
     assert astuple(split)[:7] == pytest.approx([hour_mg * each for each in hours], rel=1e-4)
     sooner = stopped_hours(2.25) - stopped_hours(1.25)
     assert (split.sooner_minutes, split.sooner_mg) == (60, pytest.approx(hour_mg * sooner, 1e-4))

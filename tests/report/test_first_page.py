@@ -10,6 +10,7 @@ from cpsched.assessment.findings import SensitiveToCheck, TanksEmptied
 from cpsched.assessment.result import CARRY_ON, SEND_NOBODY, IfStuck
 from cpsched.problem.contaminant import Contaminant
 from cpsched.problem.plan import OPERATE, RESTORE, Visit
+from cpsched.problem.uncertainty import Uncertainty
 from cpsched.report import dose, wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.files import plan_files
@@ -100,19 +101,19 @@ def test_the_parts_of_the_dose_are_those_that_are_stored_and_add_up(backflow):
 
 
 @pytest.mark.parametrize(
-    ("share", "verdict"),
+    ("crews_mg", "verdict"),
     [
-        (0.5, "They save .* 33% of what people would take in without them"),
-        (0.02, "They add little: they save .* 2% of"),
-        (-0.1, "they save no dose"),
+        (500, "They cut the dose from 1.5 g to 1 g."),
+        (20, "They add little: they take 20 mg off 1.02 g."),
+        (-100, "they save no dose"),
     ],
 )
-def test_it_says_what_the_crews_add(backflow, share, verdict):
+def test_it_says_what_the_crews_add(backflow, crews_mg, verdict):
     scenario, result = backflow
-    split = replace(result.dose_split, crews_mg=share * result.exposure.dose_mg)
+    split = replace(result.dose_split, before_alarm_mg=400, left_mg=600, crews_mg=crews_mg)
     text = words(summary(scenario, with_figures(result, dose_split=split, people_newly_exposed=7)))
-    assert re.search(verdict, text)
-    assert ("The crews' steps add" in text) == (share < 0)
+    assert verdict in text
+    assert ("The crews' steps add" in text) == (crews_mg < 0)
     assert "spreads the contaminant to 7 people who would have had none." in text
 
 
@@ -125,11 +126,36 @@ def test_a_part_that_adds_to_the_dose_leaves_what_is_taken_drawn_to_scale(backfl
     assert [part.width for part in parts] == pytest.approx([0.1, 0.3, 0.2, 0, 0.4])
 
 
+def test_a_control_room_that_helps_only_with_the_crews_is_not_said_to_do_harm(backflow):
+    scenario, result = backflow
+    mg = {"before_alarm_mg": 400, "left_mg": 600, "control_room_mg": -100, "crews_mg": 600}
+    result = with_figures(result, dose_split=replace(result.dose_split, **mg))
+    for text in said(scenario, result):
+        assert "With the control room they cut the dose from 1.5 g to 1 g." in text
+        assert re.search(r"Crews and control room save under 1% \(?500 mg", text)
+        assert "control room adds" not in text
+
+
+def test_what_follows_the_notice_in_the_bar_is_what_the_plan_saves_of_the_baseline(works):
+    _, result = works
+    saved_mg = result.baseline.exposure.dose_mg - result.exposure.dose_mg
+    assert result.dose_split.control_room_mg == pytest.approx(saved_mg)
+
+
+def test_with_model_error_a_volume_has_three_digits(backflow):
+    exact = backflow[0]
+    written = [
+        wording.volume(each, 1_714_686)
+        for each in (exact, replace(exact, uncertainty=Uncertainty()))
+    ]
+    assert written == ["1,714,686 litres", "1,710,000 litres"]
+
+
 def test_it_says_what_a_sooner_notice_is_worth(backflow):
     scenario, result = backflow
     split = replace(result.dose_split, before_alarm_mg=3000, left_mg=1000, sooner_mg=200)
     text = words(summary(scenario, with_figures(result, dose_split=split)))
-    assert "have it out at 01:40: 1 h sooner would save 200 mg, 5% of the dose." in text
+    assert "have it out at 01:40: 1 h sooner would save 200 mg." in text
 
 
 def test_harm_is_a_share_of_the_baselines_and_never_in_litres(backflow):

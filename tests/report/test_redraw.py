@@ -38,4 +38,4 @@ def test_each_option_is_drawn_with_its_own_endings(solved, tmp_path, is_upgraded
         ]
         text = page_words({"report.html": page.read_bytes()})
         assert text.startswith("This plan breaks") == bool(option["rules_broken"])
-        assert ("That saves" in text) == bool(option["rules_broken"])
+        assert ("under the option" in text) == bool(option["rules_broken"])

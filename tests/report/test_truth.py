@@ -55,8 +55,9 @@ def test_a_broken_rule_and_its_gain_come_first(safe):
     for text in both(scenario, result):
         assert text.removeprefix("WARNING: ").startswith(
             "This plan breaks a rule: tank T falls to 5% of its range, under the reserve of 20% "
-            f"(tank_reserve). That saves {within - ours:,.0f} litres of harm, against the option"
+            f"(tank_reserve). It does {ours:,.0f} litres of harm, against {within:,.0f} under the"
         )
+        assert f"Within the rules 2,282 {within:,.0f}" in text
         assert "reserve cost" not in text
     assert "WARNING" not in summary(scenario, result, "within the rules")
 
