@@ -21,7 +21,7 @@ from registers import town
 SENSORS = [f"J{number}" for number in range(100)]
 WEEK = 7 * 24 * 12
 START = datetime.datetime(2026, 3, 5)  # the clocks change on the fourth day
-OPTIONS = ReadingOptions(time_zone="America/New_York")
+OPTIONS = ReadingOptions(analyte="benzene", time_zone="America/New_York")
 
 
 def stamp(step: int, delay_s: int = 0) -> str:

@@ -59,12 +59,9 @@ class Town:
     def areas(self, flagged: Flags) -> list[Ints]:
         """Group the ``flagged`` nodes by the links between them, with the most people first.
 
-        A junction without customers joins its neighbours, since a model has one wherever a pipe
-        changes size. Beyond ``MOST_AREAS``, each smaller group goes with the nearest larger one.
+        Beyond ``MOST_AREAS``, each smaller group goes with the nearest larger one.
         """
-        network = self._network
-        between = ~self.served & (network.node_kinds == codes.JUNCTION)
-        parts = connected_parts(network, (flagged | between)[network.link_ends].all(axis=1))
+        parts = self._parts(flagged)
         found = np.unique(parts[flagged])
         sizes = np.bincount(parts, self.people * flagged)[found]
         largest = found[np.argsort(-sizes, kind="stable")][:MOST_AREAS]
@@ -72,15 +69,32 @@ class Town:
         groups = [np.flatnonzero(flagged & (parts == part)) for part in np.unique(parts[flagged])]
         return sorted(map(self.largest_first, groups), key=lambda each: -self.people[each].sum())
 
+    def groups(self, nodes: Ints) -> list[Ints]:
+        """Part an area's ``nodes`` into the groups that the pipes connect. Most have only one."""
+        parts = self._parts(np.isin(np.arange(len(self.served)), nodes))[nodes]
+        return [nodes[parts == part] for part in dict.fromkeys(parts.tolist())]
+
     def sampling_points(self, nodes: Ints, clean_s: Floats, anyway: Iterable[int]) -> list[int]:
         """Pick those of an area's ``nodes`` that speak for it, besides some sampled ``anyway``.
 
-        They are the one that is clean last by ``clean_s``, the one with the most people, any that
-        is critical and, in a large area, those farthest from the rest.
+        They are the one that is clean last by ``clean_s`` in each of its groups, since a sample
+        says nothing of other mains; the one with the most people; any that is critical; and, in a
+        large area, those farthest from the rest.
         """
         critical = nodes[np.isin(nodes, self._critical)].tolist()
-        points = [int(nodes[clean_s[nodes].argmax()]), int(nodes[0]), *critical, *anyway]
+        last = [int(group[clean_s[group].argmax()]) for group in self.groups(nodes)]
+        points = [*last, int(nodes[0]), *critical, *anyway]
         wanted = min(2 + int(self.people[nodes].sum()) // _PEOPLE_A_POINT, _MOST_POINTS, len(nodes))
         for _ in range(wanted - len(set(points))):
             points.append(int(nodes[self._streets.nearest(np.unique(points))[0][nodes].argmax()]))
         return list(dict.fromkeys(points))
+
+    def _parts(self, flagged: Flags) -> Ints:
+        """Number each ``flagged`` node by its group.
+
+        A junction without customers joins its neighbours, since a model has one wherever a pipe
+        changes size.
+        """
+        network = self._network
+        between = ~self.served & (network.node_kinds == codes.JUNCTION)
+        return connected_parts(network, (flagged | between)[network.link_ends].all(axis=1))

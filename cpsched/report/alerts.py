@@ -7,6 +7,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from cpsched.arrays import Floats
+from cpsched.assessment.areas import Town
 from cpsched.assessment.outlook import BOIL, NO_SUPPLY, NOTICES, Notice
 from cpsched.files.crs import to_lonlat
 from cpsched.files.tables.zones import zone_named
@@ -16,7 +18,7 @@ from cpsched.report.public import CONTACT, PublicNotice
 _NAMESPACE = "urn:oasis:names:tc:emergency:cap:1.2"
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _MARGIN_DEGREES = 0.002  # about 200 m around the mains
-_MOST_POINTS = 100  # in all of a wireless emergency alert's polygons
+_MOST_POLYGONS, _MOST_POINTS = 10, 100  # in all of a wireless emergency alert
 
 Element = tuple[str, "str | Sequence[Element]"]
 
@@ -60,9 +62,9 @@ def cap_alert(scenario: Scenario, draft: PublicNotice) -> bytes:
         ("parameter", [("valueName", "CMAMtext"), ("value", draft.short)]),
         ("parameter", [("valueName", "CMAMlongtext"), ("value", draft.long)]),
     ]
-    for notice, place in zip(notices, draft.places, strict=True):
-        outline = _outline(scenario, notice, max(_MOST_POINTS // len(notices), 5))
-        info.append(("area", [("areaDesc", f"Area {notice.area}: {place}"), *outline]))
+    for notice, place, rings in zip(notices, draft.places, _rings(scenario, notices), strict=True):
+        polygons = [("polygon", ring) for ring in rings if ring]
+        info.append(("area", [("areaDesc", f"Area {notice.area}: {place}"), *polygons]))
     alert: list[Element] = [
         ("identifier", re.sub(r"[^\w.-]+", "-", identifier)),
         ("sender", "[utility.example]"),
@@ -98,17 +100,30 @@ def _sent(scenario: Scenario) -> str:
     return now.isoformat().replace("+00:00", "-00:00")  # as the standard writes UTC
 
 
-def _outline(scenario: Scenario, notice: Notice, most: int) -> list[Element]:
-    """Draw one ring of at ``most`` so many points around an area, if the map is on the earth."""
-    import shapely
+def _rings(scenario: Scenario, notices: Sequence[Notice]) -> list[list[str]]:
+    """Outline each area, if the map is on the earth.
 
+    Its groups are outlined apart, to spare those who live between them, if an alert has room.
+    """
     network = scenario.network
     if not network.crs:
-        return []
-    points = to_lonlat(network.crs, network.coordinates[[network.nodes[n] for n in notice.nodes]])
+        return [[] for _ in notices]
+    town, points = Town(scenario), to_lonlat(network.crs, network.coordinates)
+    areas = [np.array([network.nodes[node] for node in each.nodes]) for each in notices]
+    groups = [town.groups(area) for area in areas]
+    if sum(map(len, groups)) > _MOST_POLYGONS:
+        groups = [[area] for area in areas]
+    most = max(_MOST_POINTS // sum(map(len, groups)), 5)
+    return [[_ring(points[group], most) for group in each] for each in groups]
+
+
+def _ring(points: Floats, most: int) -> str:
+    """Draw a ring of at ``most`` so many corners around ``points`` of longitude and latitude."""
+    import shapely
+
     points = points[np.isfinite(points).all(axis=1)]
     if not len(points):
-        return []
+        return ""
     cloud = shapely.MultiPoint(points)
     shapes = (
         shapely.concave_hull(cloud, ratio).buffer(_MARGIN_DEGREES, quad_segs=2)
@@ -117,6 +132,4 @@ def _outline(scenario: Scenario, notice: Notice, most: int) -> list[Element]:
     rings = (shape.simplify(_MARGIN_DEGREES / 2).exterior.coords for shape in shapes)
     box = cloud.buffer(_MARGIN_DEGREES, quad_segs=1).envelope.exterior.coords
     ring = next((each for each in rings if len(each) <= most), box)
-    return [
-        ("polygon", " ".join(f"{latitude:.4f},{longitude:.4f}" for longitude, latitude in ring))
-    ]
+    return " ".join(f"{latitude:.4f},{longitude:.4f}" for longitude, latitude in ring)

@@ -141,6 +141,8 @@ class _Drafter:
             (do, brief), (doing, until) = _ORDERS[kind], self._doing_and_until(notices)
         if kind == BOIL and any(ADVICE.get(each.kind, 0) > ADVICE[BOIL] for each in self.standing):
             do += " This does not apply where another notice says not to drink the water."
+            # Phones near the edge of an area get both alerts.
+            brief = "Boil for 1 minute. If also told not to drink it, use bottled water."
         other_water = "Use bottled water. You can get it at [place and hours]."
         if kind == BOIL:
             other_water = "If you cannot boil it, use bottled water, from [place and hours]."

@@ -184,7 +184,15 @@ LONG = [("D", 9, True, 0.25), ("E", 10, False, 0.005)]
         "site,time,result,Type\nD,9:00,.25,Grab\nE,10:00,<.005,Grab\nE,10:00,2,MS",
         "Start time,When was the sample taken?,site,result\n"
         "3/17/2026 21:00,17-MAR-26 09.00.00 AM,D,.25\n3/17/2026 21:05,10:00 17/3/2026,E,<.005",
+        # Drinking Water Watch, which shows a state's SDWIS.
+        "Analyte Name,Sampling Point,Collection Date & Time,Less than Indicator,Reporting Level,"
+        "Concentration level\nBENZENE,D,03-17-2026 09:00,N,,250 UG/L\n"
+        "BENZENE,E,03-17-2026 10:00,Y,5 UG/L,",
+        "site,time,Numeric result,Text result,units\nD,9:00,250,250,ug/L\nE,10:00,5,<5,ug/L",
+        "site,time,parameter,result\nD,9:00,Benzene (ug/L),250\nE,10:00,Benzene (ug/L),<5",
         # Historians.
+        "Tag,Time,Value\nD.Benzene_ppb,9:00,250\nE.Benzene_ppb,10:00,<5",
+        "tag,time,value,dataintegrity\nD,9:00,.25,192\nE,10:00,<.005,192\nC,10:00,4,0",
         ",D,E\n2026-03-17 09:00:00,0.25,\n2026-03-17 10:00:00,,<0.005",
         "TagName,DateTime,Value,OPCQuality\nD.Benzene,2026-03-17 09:00:00.000,0.25,192\n"
         "E.Benzene,2026-03-17 10:00:00.000,<0.005,216\nE.Benzene,2026-03-17 11:00:00.000,7,0",
@@ -219,6 +227,21 @@ def test_other_exports_of_the_same_two_readings(read, text):
             ["unusable"],
         ),
         ("site,time,result,Over LOD\nD,9:00,.25,\nE,10:00,.005,N", '"Over LOD"', ["negative"]),
+        ("site,time,result,Hit\nD,9:00,.25,Y\nE,10:00,.005,N", '"Hit" is yes', ["negative"]),
+        (
+            "site,time,result,Exclude\nD,9:00,.25,\nE,10:00,<.005,\nC,11:00,3,x",
+            '"Exclude" is yes',
+            ["unusable"],
+        ),
+        (
+            "site,time,result,Notes\nD,9:00,.25,\nE,10:00,<.005,\nC,11:00,3,Invalidated by lab",
+            '"Notes" is "Invalidated',
+            ["unusable"],
+        ),
+        ("site,time,Value,Shown\nD,9:00,.25,.25\nE,10:00,.0025,<.005", '"<.005"', ["result"]),
+        ("tag,About,time,value\nD,Oak (ppb),9:00,250\nE,Elm (ppb),10:00,<5", "ppb", ["unit"]),
+        ("Time,D,E,C\n9:00,.25,,32767\n10:00,,<.005,", '"C" is "32767"', ["unusable"]),
+        ("Time,D,E,C\n9:00,.25,,3.4E+38\n10:00,,<.005,", '"C" is "3.4E', ["unusable"]),
         ("Time,D,E,AIT-7\n9:00,.25,,4\n10:00,,<.005,4", '"AIT-7"', ["ignore"]),
         ("site,Address,time,result\nD,C,9:00,.25\nE,C,10:00,<.005", "different nodes", ["ignore"]),
     ],
@@ -247,6 +270,7 @@ def test_analytes_under_a_heading_that_is_not_known(read):
         "site,time,Free Cl2 (mg/L)\nD,9:00,<0.02\nE,10:00,0.8",
         "Time,D_FreeCl2,E_FreeCl2\n9:00,0.1,\n10:00,,>2",
         "Chlorine residual by station\nTime,D,E\n9:00,0,\n10:00,,0.2",
+        "Time,D FAC,E FAC\n9:00,0.01,\n10:00,,0.9",
         "Location,Sensor,time,value\nD,Chlorine,9:00,ND\nE,Chlorine,10:00,0.8",
     ],
 )
@@ -304,6 +328,24 @@ def test_a_log_of_complaints_about_several_things(read):
     with pytest.raises(InputError, match='"Noise" and "Water Quality"'):
         read(text)
     assert read(text, analyte="water quality") == [("D", 9, True, None)]
+    text = "Call time,Caller,Address,Reason\n9:00,Ann,D,Smell\n9:30,Bo,E,Billing\n10:00,Cy,C,Taste"
+    with pytest.raises(InputError, match=r'"Billing", "Smell".*"Reason:VALUE=unusable"'):
+        read(text)
+    assert [row[0] for row in read(text, "Reason=ignore", "Reason:Billing=unusable")] == ["D", "C"]
+
+
+def test_sensors_that_never_read_zero_are_not_taken_for_the_contaminant(read):
+    text = "Time,D,E\n" + "\n".join(f"9:{minute},0.1,0.8" for minute in range(10, 20))
+    with pytest.raises(InputError, match=r"every result is above 0.*--alarm-below.*--analyte"):
+        read(text)
+    assert {row[::2] for row in read(text, alarm_below="0.2")} == {("D", True), ("E", False)}
+    assert {row[3] for row in read(text, analyte="benzene")} == {0.1, 0.8}
+
+
+def test_sensors_with_times_of_their_own_are_not_put_at_the_first(read):
+    with pytest.raises(InputError, match='line 2: the columns headed "Time" differ'):
+        read("Time,D,Time,E\n9:00,0.25,10:00,<0.005")
+    assert read("Time,D,Time,E\n9:00,0.25,9:00,") == LONG[:1]
 
 
 @pytest.mark.parametrize("start", ["2026-03-08 05:10", "2026-11-01 03:40", "2026-06-30 22:00"])
@@ -378,6 +420,8 @@ def test_every_row_has_an_outcome_even_if_some_are_not_understood(network, tmp_p
         ("Analyte Tested", "Lead", "Nitrate", '"Lead" and "Nitrate"'),
         ("Einheit", "ug/L", "mmol/L", 'is in "mmol/L"'),
         ("Comment", "", "Result is below the detection limit", "may qualify"),
+        ("Comment", "", "1/2 MDL substituted", "may qualify"),
+        ("Mode", "Online", "Out of service", "may qualify"),
         ("Validation", "ok", "fail", '"Validation" is "fail"'),
     ],
 )
@@ -389,7 +433,7 @@ def test_a_column_that_sounds_as_if_it_matters_is_never_ignored(
 
 
 def test_a_mark_that_may_be_of_thousands(read):
-    for others in ("830", "0,5"):
+    for others in ("830", "0,5", "1.250,5"):
         with pytest.raises(InputError, match=r'"2\.000" could be 2000 or 2\.'):
             read(f"site;time;result\nD;9:00;2.000\nE;10:00;{others}")
     assert read("site;time;result\nD;9:00;2.000\nE;10:00;0.5")[0][3] == 2

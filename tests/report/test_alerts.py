@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 import shapely
 
@@ -88,6 +89,25 @@ def test_each_draft_has_all_its_elements_and_a_valid_alert(briefing, kind, statu
     assert pairs[0] == pairs[-1]
     assert 4 <= len(pairs) <= 100
     assert shapely.Polygon(pairs).contains(shapely.MultiPoint([(42.2, -71), (42.1, -70.9)]))
+
+
+def test_a_phone_that_gets_two_alerts_has_one_advice(briefing):
+    first = briefing.option.notices[0]
+    notices = (replace(first, nodes=("B",)), replace(first, kind="boil", nodes=("C",), area=2))
+    _, boil = public_notices(replace(briefing, option=replace(briefing.option, notices=notices)))
+    assert all("If also told not to drink it" in text for text in (boil.short, boil.long))
+
+
+def test_groups_that_no_warned_main_joins_are_outlined_apart(briefing):
+    network = briefing.scenario.network  # A gets customers, who need no notice
+    has_demand = network.has_demand | (np.array(network.node_ids) == "A")
+    scenario = replace(briefing.scenario, network=replace(network, has_demand=has_demand))
+    alert = ElementTree.fromstring(cap_alert(scenario, public_notices(briefing)[0]))
+    rings = [
+        np.array([p.split(",") for p in e.text.split()], float) for e in alert.iter(f"{CAP}polygon")
+    ]
+    centres = sorted(tuple(ring.mean(axis=0).round(2)) for ring in rings)
+    assert centres == [(42.1, -70.9), (42.2, -71)]
 
 
 def test_a_draft_has_the_level_that_was_found(briefing):

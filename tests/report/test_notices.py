@@ -106,6 +106,9 @@ def test_areas_are_the_groups_that_a_walk_along_the_pipes_finds(net3, data):
     assert len(areas) == min(len(expected), MOST_AREAS)
     assert sorted(node for area in areas for node in area) == sorted(chosen)
     assert all(any(set(group) <= set(area) for area in areas) for group in expected)
+    clean_s = np.zeros(len(served))
+    points = {point for area in areas for point in Town(net3).sampling_points(area, clean_s, [])}
+    assert all(points & set(group) for group in expected)
 
 
 @pytest.mark.parametrize(

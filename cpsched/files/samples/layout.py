@@ -92,6 +92,7 @@ class SampleColumns(Columns):
             self.is_of_complaints = True
             self._assign("time", logged)
             self.ignored.update(self.roles.pop("quality", []))  # whether the ticket is open
+            self._add_category()
         else:
             return
         beside = {role: self.of(role) for role in _OF_A_SERIES}
@@ -134,6 +135,15 @@ class SampleColumns(Columns):
             names = map(vocabulary.ABOUT_AN_INDICATOR.search, self.values(column))
             if is_full and any(names) and not (self.of("analyte") or column in self.stated):
                 self._assign("analyte", [column])
+
+    def _add_category(self) -> None:
+        """Take for the analyte what a log's calls were about, if not all were about one thing."""
+        named = [c for c in self.unread() if vocabulary.OF_A_CATEGORY.fullmatch(self.name(c))]
+        for column in (*self.of("analyte"), *named):
+            values = self.values(column)
+            if len(values) > 1 or any("quality" in value.lower() for value in values):
+                self.roles["analyte"] = [column]
+                return
 
     def _implied_role(self, column: int) -> str:
         values, name = self.values(column), self.name(column)

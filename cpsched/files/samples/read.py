@@ -51,6 +51,7 @@ _WST_ROW = re.compile(r"[^\s,;]+\s+\d[\d.]*\s+\d[-+\d.eE]*")
 _TOO_EARLY = Reason("as a negative from before the model starts")
 _MOST_MISTAKES = 5  # in one error
 _MANY_POSITIVES = 20
+_A_SERIES = 10  # readings a place. Sensors that never read 0 hardly measure a contaminant
 
 
 class Reading(NamedTuple):
@@ -226,10 +227,16 @@ def match_samples(
     elif len(used) >= _MANY_POSITIVES and all(
         r.result and r.result.amount > 0 and r.result.is_positive for r in used
     ):
-        remarks.append(
+        remark = (
             "every result is above 0, and so a positive. If they are of something that clean water "
             f"has too, give {flag('alarm_below')} or {flag('alarm_above')}."
         )
+        if 1 < len({row.node for row in used}) <= len(used) / _A_SERIES and not options.analyte:
+            raise InputError(
+                f"{columns.sheet.label}: {remark} If not, name the contaminant with "
+                f"{flag('analyte')}."
+            )
+        remarks.append(remark)
     if not used:
         return SamplesOutcome(columns, rows, remarks, date, False)
     timing = read_times(

@@ -41,6 +41,8 @@ _AMOUNT = re.compile(
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _BINARY = re.compile(r"[01]([.,]0+)?")
 _LONGEST = 60  # characters
+_NO_DATA = (9999, 32767, 65535, 99999, 999999)  # what loggers write, or the most that a word holds
+_OVERFLOW = 1e15
 _NO_RESULT = Reason("as it has no result")
 _IF_QUALIFIER = (
     ("the result stands", USABLE),
@@ -103,30 +105,37 @@ class ResultReader:
         stated = units_in(" ".join([self._sheet.title, *(note.pop() for note in notes)]))
         self._of_title = list({concentration_unit(unit): unit for unit in stated}.values())
         self._watched = [] if columns.is_of_complaints else self._columns_to_watch()
+        self._with_units = [c for c in columns.unread() if any(map(units_in, columns.values(c)))]
         self._explained = [c for c, said in enumerate(columns.said) if UNUSABLE in said.values()]
         self._alarm_units: set[object] = set()
         self._read: dict[tuple[int, ...], list[int]] = {}
         self._known: dict[tuple[object, ...], SampleResult | Reason] = {}
 
-    def read(self, series: Series, line: int, row: list[str]) -> SampleResult | Reason:
-        """Return the result of ``series`` in ``row``, at ``line``, or why there is none."""
+    def read(
+        self, series: Series, line: int, row: list[str], analyte: str
+    ) -> SampleResult | Reason:
+        """Return the result of ``series`` in ``row``, at ``line``, or why there is none.
+
+        The name of its ``analyte`` may give its unit.
+        """
         if series.results not in self._read:
             beside = [column for found in series.beside.values() for column in found]
             self._read[series.results] = [
                 *series.results,
                 *beside,
                 *self._watched,
+                *self._with_units,
                 *self._explained,
             ]
-        key = (series.results, *(row[column] for column in self._read[series.results]))
+        key = (series.results, analyte, *(row[column] for column in self._read[series.results]))
         if key not in self._known:
             try:
-                self._known[key] = self._result(series, line, row)
+                self._known[key] = self._result(series, line, row, split_unit(analyte)[1])
             except _LeftOut as left_out:
                 self._known[key] = left_out.args[0]
         return self._known[key]
 
-    def _result(self, series: Series, line: int, row: list[str]) -> SampleResult:
+    def _result(self, series: Series, line: int, row: list[str], named: str) -> SampleResult:
         effects = self._qualifiers(series, row)
         cells = {column: self._cell(column, line, row[column]) for column in series.results}
         # A row that has both a concentration and a verdict is read by its concentration.
@@ -138,15 +147,15 @@ class ResultReader:
         if AWAITED in effects or (not effects and math.isnan(said.number)):
             raise _LeftOut(_NO_RESULT)
         if not math.isnan(said.number):
-            said = said._replace(unit=said.unit or self._unit(series, column, line, row))
+            said = said._replace(unit=said.unit or self._unit(series, column, line, row, named))
         if UNDER in effects and not said.number > 0:
-            said = self._limit(series, column, line, row) or said
+            said = self._limit(series, column, line, row, named) or said
         value = self._columns.value(column, row[column])
         if (self._below or self._above) and not effects & {POSITIVE, NEGATIVE}:
             result = SampleResult(self._is_alarm(said, effects, value))
         else:
             result = self._of_contaminant(said, effects, value)
-        self._require_agreement(result, row)
+        self._require_agreement(result, said.number, row)
         return result
 
     def _qualifiers(self, series: Series, row: list[str]) -> set[str]:
@@ -177,6 +186,9 @@ class ResultReader:
         answer = yes_or_no(value.cell)
         if role in ANSWERS and answer is not None:
             return ANSWERS[role][not answer]
+        for cell, meaning in self._columns.said[value.column].items():
+            if meaning == NEGATIVE and {answer, yes_or_no(cell)} == {True, False}:
+                return USABLE
         is_opc = "opc" in self._columns.name(value.column) or "192" in self._columns.values(
             value.column
         )
@@ -203,7 +215,9 @@ class ResultReader:
         if UNUSABLE in said.effects:
             raise _LeftOut(Reason(f"as {value.clause}"))
         may_drift = self._above and not self._below and said.number > -self._above[0]
-        if "" in said.effects or (said.number < 0 and not may_drift):
+        is_code = not (said.effects or said.unit) and said.number in _NO_DATA
+        is_impossible = said.number > _OVERFLOW or (said.number < 0 and not may_drift)
+        if "" in said.effects or is_code or is_impossible:
             raise _LeftOut(not_understood(value, _IF_RESULT)._replace(is_mistake=True))
         return said
 
@@ -225,12 +239,17 @@ class ResultReader:
         codes = filter(None, (amount["before"], amount["sign"], rest.strip("() ")))
         return _Said(frozenset(says(code, "qualifier") for code in codes) - {USABLE}, number, unit)
 
-    def _unit(self, series: Series, column: int, line: int, row: list[str]) -> str:
-        """Return the unit that a row gives, or else its heading, the other rows or the title."""
-        own = next((row[c] for c in series.beside["unit"] if not is_blank(row[c])), "")
+    def _unit(self, series: Series, column: int, line: int, row: list[str], named: str) -> str:
+        """Return the unit that a row gives, or else its heading, the other rows or the title.
+
+        After the heading's comes any that is ``named`` with the analyte.
+        """
+        own = next((c for c in series.beside["unit"] if not is_blank(row[c])), None)
         heading = self._sheet.header[column]
-        if own := own or split_unit(heading)[1]:
-            return own
+        if own is not None:
+            return (own in self._columns.stated and split_unit(row[own])[1]) or row[own]
+        if stated := split_unit(heading)[1] or named:
+            return stated
         others = {unit for c in series.beside["unit"] for unit in self._columns.values(c)}
         units = list({concentration_unit(u) or u: u for u in others}.values()) or self._of_title
         if units[1:]:
@@ -239,17 +258,32 @@ class ResultReader:
                 f'the result "{row[column]}" has no unit, and could be in '
                 f"{some_of(sorted(units), 5).replace(' and ', ' or ')}. Give its unit.",
             )
+        if not units:
+            self._require_no_unit_elsewhere(row)
         remark = headings.remark(heading)  # which is a unit that is not known, unless a key
         return next(iter(units), remark if re.fullmatch(r"[^=]*([a-z]{2}|%)[^=]*", remark) else "")
 
-    def _limit(self, series: Series, result: int, line: int, row: list[str]) -> _Said | None:
+    def _require_no_unit_elsewhere(self, row: list[str]) -> None:
+        """Stop at a cell such as a tag's description, if it names another unit than the usual."""
+        for value in (self._columns.value(column, row[column]) for column in self._with_units):
+            units = set(map(concentration_unit, units_in(value.cell)))
+            if units - {concentration_unit(self._usual_unit)}:
+                advice = f"If it does: {how_to_say(value.heading, None, 'unit')}. "
+                cause = f"as {value.clause}, which may give the result's unit"
+                raise _LeftOut(
+                    Reason(cause, advice + how_to_ignore(value.heading), is_mistake=True)
+                )
+
+    def _limit(
+        self, series: Series, result: int, line: int, row: list[str], named: str
+    ) -> _Said | None:
         """Return the limit of detection that a row gives in a column of its own."""
         for column in series.beside["limit"]:
             said = self._amount(line, row[column].lower())
             if said and said.number > 0:
                 units = (row[each] for each in series.beside["limit_unit"])
                 unit = said.unit or next(units, "") or split_unit(self._sheet.header[column])[1]
-                return said._replace(unit=unit or self._unit(series, result, line, row))
+                return said._replace(unit=unit or self._unit(series, result, line, row, named))
         return None
 
     def _of_contaminant(self, said: _Said, effects: set[str], value: Value) -> SampleResult:
@@ -313,15 +347,25 @@ class ResultReader:
 
     def _columns_to_watch(self) -> list[int]:
         """Return the unread columns in which some value sounds like a qualifier."""
-        return [c for c in self._columns.unread() if any(map(doubt, self._columns.values(c)))]
+        return [
+            column
+            for column in self._columns.unread()
+            if any(doubt(cell) or cell.startswith("<") for cell in self._columns.values(column))
+        ]
 
-    def _require_agreement(self, result: SampleResult, row: list[str]) -> None:
-        """Stop at a cell of such a column that would change ``result``, if it is a qualifier."""
+    def _require_agreement(self, result: SampleResult, number: float, row: list[str]) -> None:
+        """Stop at a cell of such a column that would change ``result``, if it is a qualifier.
+
+        For a non-detect, a laboratory's ``number`` is often the limit or half of it.
+        """
         for value in (self._columns.value(column, row[column]) for column in self._watched):
-            effect = doubt(value.cell)
+            effect, limit = doubt(value.cell), re.match(r"< ?(\d*[.,]?\d+)", value.cell)
+            role = "qualifier"
+            if limit and float(limit[1].replace(",", ".")) in (number, 2 * number):
+                effect, role = UNDER, "result"
             if effect == UNUSABLE or (effect and result.is_positive and not self._below):
                 advice = (
-                    f"If it does: {how_to_say(value.heading, None, 'qualifier')}. To leave out "
+                    f"If it does: {how_to_say(value.heading, None, role)}. To leave out "
                     f"such rows: {how_to_say(value.heading, value.cell, UNUSABLE)}. "
                     f"{how_to_ignore(value.heading)}"
                 )
@@ -351,7 +395,7 @@ def _maybe_thousands(cells: set[str]) -> set[str]:
     """Return the ``cells`` such as 2.000, if the others suggest that the mark is of thousands."""
     unsure = set(filter(_THOUSANDS.fullmatch, cells))
     others = " ".join(cells - unsure)
-    marks = {mark for mark in ".," if re.search(rf"[{mark}]\d", others)}
+    marks = {mark for mark in ".," if re.search(rf"[{mark}]\d++(?![.,]\d)", others)}
     if not (marks or re.search(r"\d{3}", others)):
         return set()
     return {cell for cell in unsure if cell[-4] not in marks}

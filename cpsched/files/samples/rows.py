@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -13,9 +14,17 @@ from cpsched.files.places import PlaceFinder, is_point
 from cpsched.files.samples import vocabulary
 from cpsched.files.samples.layout import SampleColumns, Series, is_named, name_words, split_place
 from cpsched.files.samples.results import ResultReader, SampleResult
+from cpsched.files.tables.columns import yes_or_no
 from cpsched.files.tables.geojson import X
 from cpsched.files.tables.ids import Ids
-from cpsched.files.tables.meanings import IGNORE, POSITIVE, UNUSABLE, how_to_ignore, how_to_say
+from cpsched.files.tables.meanings import (
+    IGNORE,
+    NEGATIVE,
+    POSITIVE,
+    UNUSABLE,
+    how_to_ignore,
+    how_to_say,
+)
 from cpsched.files.tables.outcomes import Reason
 from cpsched.files.tables.sheet import is_blank
 from cpsched.problem.contaminant import MG_L
@@ -103,18 +112,28 @@ def sample_rows(
     cells = {row.cells[column] for row in chosen for column in row.series.results}
     reader = ResultReader(columns, options, cells, about[0] if about and not analyte else indicator)
     for row in chosen:
-        result = reader.read(row.series, row.line, row.cells)
+        result = reader.read(row.series, row.line, row.cells, row.analyte)
         row.reason, row.result = (result, None) if isinstance(result, Reason) else (None, result)
     _place(columns, places, [row for row in rows if not row.reason])
     _require_one_kind_of_unit(columns, rows)
+    _require_no_unread_flag(columns, rows)
     return rows, remarks
 
 
 def _require_known_sensors(columns: SampleColumns, analyte: str) -> None:
-    """Refuse a table with a column for each sensor, if one of those is at no known place."""
+    """Refuse a table with a column for each sensor, if one is at no known place or time."""
     if columns.has_places:
         return
     header = columns.sheet.header
+    for one, other in itertools.combinations(columns.of("time"), 2):
+        if header[one] == header[other]:
+            for line, cells in columns.sheet.rows:
+                if cells[one] != cells[other]:
+                    columns.sheet.fail(
+                        line,
+                        f'the columns headed "{header[one]}" differ. Export the sensors at the '
+                        "same times, or with a row for each reading.",
+                    )
     are_named = analyte and all(series.analyte for series in columns.series)
     unknown = [
         header[column] or f"column {column + 1}"
@@ -190,6 +209,9 @@ def _keep_one_analyte(
         advice = f"Name one, as in {argument('analyte', example)}."
         for column in columns.of("analyte")[:1]:
             advice += f" If all rows count: {how_to_say(sheet.header[column], None, IGNORE)}."
+            if columns.is_of_complaints:
+                other = how_to_say(sheet.header[column], "VALUE", UNUSABLE)
+                advice += f" If only some do, also give {other} for each of the rest."
         raise InputError(f"{sheet.label}: the results are of {listing}. {advice}")
     kept = fitting[0] if fitting else wanted
     others = names.keys() - {spelt(kept)}
@@ -274,6 +296,31 @@ def _require_one_kind_of_unit(columns: SampleColumns, rows: Sequence[SampleRow])
             f"this result is a count, and that of {columns.sheet.item(kinds[True])} is a mass. "
             "Keep the results of one contaminant.",
         )
+
+
+def _require_no_unread_flag(columns: SampleColumns, rows: Sequence[SampleRow]) -> None:
+    """Refuse a column of yes and no that is not understood, if the positives differ in it.
+
+    Under a heading that nobody could foresee, it may say which were detected, or which count.
+    """
+    positives = [row for row in rows if row.result and row.result.is_positive and not row.reason]
+    for column in () if columns.is_of_complaints else columns.unread():
+        if any(yes_or_no(cell) is None for cell in columns.values(column)):
+            continue
+        sides = {bool(yes_or_no(row.cells[column])): row for row in reversed(positives)}
+        heading = columns.sheet.header[column]
+        if heading and len(sides) > 1:
+            cells = sorted(row.cells[column] for row in sides.values() if row.cells[column])
+            negative, unusable = (
+                " or ".join(how_to_say(heading, cell, meaning) for cell in cells)
+                for meaning in (NEGATIVE, UNUSABLE)
+            )
+            columns.sheet.fail(
+                max(row.line for row in sides.values()),
+                f'"{heading}" is yes for some positives and no for others. If it marks '
+                f"non-detects: {negative}. If it marks rows that do not count: {unusable}. "
+                f"{how_to_ignore(heading)}",
+            )
 
 
 def require_one_result_a_sample(columns: SampleColumns, rows: Sequence[SampleRow]) -> None:

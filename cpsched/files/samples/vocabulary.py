@@ -35,8 +35,10 @@ COLUMNS = {
     f"(m?dl|lod|limitofdetection){_TEXT}",
     "limit_unit": f"(method)?({_LIMIT}|m?[dr]l|lod)units?{_CODE}",
     "undetected": "(is)?(lessthan|below|under|nondetect|notdetect|censored).* (nd|bm?[dr]l)(flag)?",
-    "result": f"{_OF_RESULT}(numeric|analytical|measured)?{_AMOUNT}{_TEXT} cij finding outcome",
-    "detected": "(is)?(detect(ed|ion)?|positive|presence(absence)?|present|alarm)(flag|yn|ind)?",
+    "result": f"{_OF_RESULT}(numeric|text|analytical|measured)?{_AMOUNT}({_TEXT}|level) "
+    "cij finding outcome",
+    "detected": "(is)?(detect(ed|ion)?|positive|presence(absence)?|present|alarm)"
+    "(flag|yn|ind|indicator)?",
     "unit": f"{_OF_RESULT}(conc|concentration|eng|engineering)?(unit|uom)s?"
     f"(ofmeasure(ment)?)?{_CODE}",
     "analyte": "(analyte|parameter|param|determinand|characteristic|constituent|compound|chemical"
@@ -44,7 +46,7 @@ COLUMNS = {
     "(complaint|problem|request)(type|category) (analyte|parameter|determinand)(code|cd|id)",
     "doubted": "(is)?(questionable|suspect|rejected|invalid|bad|qc|qcsample|blank)",
     "trusted": "(is)?(valid|good|reportable(result)?)",
-    "quality": f"{_OF_RESULT}(quality|validity|(approval|validation)?status)(flag)?{_CODE}",
+    "quality": f"{_OF_RESULT}(quality|validity|integrity|(approval|validation)?status)(flag)?{_CODE}",
     "qualifier": f".*(qualifier|qual|flag){_CODE} q {_OF_RESULT}(sign|prefix|remarkc(o?de?)"
     f"|detectioncondition|censor(ing)?){_CODE}",
     "kind": f"(sample|activity|qa|qc|qaqc|result)+(type|class|purpose|category|kind){_CODE} "
@@ -54,7 +56,7 @@ COLUMNS = {
 LOOSE_COLUMNS = {
     "analyte": "(?!.*(group|class|method)).*(analyte|param|determinand|constituent|substance).*",
     "qualifier": "(?!.*(by|date|time|method|limittype)$)"
-    ".*(detect|lo[dq]$|mdl|valid|qual|flag|qc).*",
+    ".*(detect|lo[dq]$|mdl|valid|qual|flag|qc|censor|modifier).*",
 }
 """Headings that are not known, but sound as if they change what a result means."""
 QUALIFYING = ("qualifier", "quality", "kind", "detected", "undetected", "doubted", "trusted")
@@ -67,13 +69,20 @@ ANSWERS = {
 }
 """What yes and no say, in the roles that hold them."""
 NAMED_RESULT = re.compile(".+(results?|conc|concentration)|.*(coliform|ecoli).*")
+OF_A_CATEGORY = re.compile(
+    "(call|complaint|problem|service|sub)?(descriptor|reason|(sub)?category|issue|subject|nature"
+    "|problem|topic|type)(name|code|type)?|servicename"
+)
+"""Headings under which a log says what each call was about."""
 OF_COMPLAINTS = re.compile(r"complain|descriptor|servicerequest|requesttype|caller|^311|311$")
 _INDICATOR = re.compile(
     r"\b(chlorine|chloramines?|monochloramine|residual|f?cl2|turb(idity)?|ph|cond(uctivity)?"
     r"|conductance|temp(erature)?|orp|redox|oxygen|toc|organic carbon|uv ?254|pressure|flow"
-    r"|alkalinity|hardness)\b"
+    r"|alkalinity|hardness|chlore?|cloro|fac|[ft]rc|(free|total) cl|cl (free|total|res))\b"
 )
-ABOUT_AN_INDICATOR = re.compile("chlorine|chloramine|cl2|residual|turbidity|conductivity", re.I)
+ABOUT_AN_INDICATOR = re.compile(
+    r"(?i:chlorine|chloramine|cl2|residual|turbidity|conductivity)|\b(pH|TOC|ORP)\b"
+)
 """Those that are beyond doubt in a title or a file's name."""
 
 WQX = Schema(
@@ -119,12 +128,17 @@ _PHRASES = {
     f"|b{_LIMITS}|less than( {_LIMITS})?|below( [\\w ]+)? (limit|level|detection)|below {_LIMITS}",
     OVER: "greater than|(present )?above [\\w ]+ (limit|range)",
     FOUND: "detect(ed|ion)?( not quantified)?|dnq|presen(t|ce)( below \\w+ limit)?|trace"
-    "|between inst detect and quant limit",
+    "|present ql|between inst detect and quant limit",
     AWAITED: "pending|awaited|awaiting|tbd|in progress|not (sampled|tested|analy[sz]ed|reported)"
     "|no (result|data|sample)",
     UNUSABLE: "(bad|uncertain)( [\\w ]+)?|questionable|doubtful|suspect|reject(ed)?|invalid|void"
     "|cancell?ed|stale|offline|fault|error|(comm|calc) fail(ed|ure)?|i o timeout|shutdown"
-    "|maintenance|calibrati(on|ng)|systematic contamination",
+    "|maintenance|out of service|cal(ibrati(on|ng))?|systematic contamination",
+}
+_IN_REMARKS = {
+    UNUSABLE: r"\b(invalid(ated)?|rejected|void(ed)?|do not use|disregard)\b",
+    UNDER: rf"\b(no[nt].?detect|nd\b|negative$)|(\b(below|under|less than|half|1/2) |<)"
+    rf".*\b(limit|detection|{_LIMITS}\b)",
 }
 _NO_OBJECTION = (
     "good|ok|valid(ated)?|normal|accepted|approved|final|preliminary|provisional|historical"
@@ -184,8 +198,9 @@ def doubt(cell: str) -> str:
     """Return ``UNDER`` or ``UNUSABLE`` if ``cell``, in a column of no role, sounds like it."""
     if is_quality_control(cell):
         return UNUSABLE
-    if re.search(r"\b(no[nt].?detect|(below|under) .*(limit|detection))", cell[:200].lower()):
-        return UNDER
+    for effect, phrase in _IN_REMARKS.items():
+        if re.search(phrase, cell[:200].lower()):
+            return effect
     effect = "" if cell[:1].isdigit() else says(cell, "qualifier")
     return effect if effect in (UNDER, UNUSABLE) else ""
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import functools
 import io
 import itertools
 import re
@@ -20,6 +21,7 @@ from cpsched.reading import ZIP, decode, read_bytes
 _SEPARATORS = ",;\t|"
 _LIKELY_TITLE_ROWS = 20
 _PLAIN_NUMBER = re.compile(r"-?\d*+\.?\d*+")
+_DECIMAL_COMMA = re.compile(r"-?\d+(\.\d{3})*,\d+")
 _SIGNS = str.maketrans("\u2212\uff0d\uff0e", "--.")  # typeset and full-width
 _END = "\x00"  # which no text holds
 _NOTHING = {"", "-", "\u2013", "\u2014", "n/a", "#n/a", "na", "nan", "null", "<null>", "none"}
@@ -64,6 +66,11 @@ class Sheet:
         """How a message names the table."""
         return f"{self.path}: {self._tab_label}" if self.tab else str(self.path)
 
+    @functools.cached_property
+    def _has_decimal_commas(self) -> bool:
+        cells = (cell for _, row in self.rows for cell in row)
+        return self.separator in (";", "\t") and any(map(_DECIMAL_COMMA.fullmatch, cells))
+
     def item(self, line: int) -> str:
         """Return how a message names the row at ``line`` within the file."""
         row = f"{self.row_word} {line}"
@@ -76,9 +83,12 @@ class Sheet:
     def decimal(self, line: int, cell: str) -> str:
         """Respell a number in ``cell`` with a decimal point and no marks of thousands.
 
-        Other text comes back as it is. A comma that could be either is an error at ``line``.
+        Other text comes back as it is. A mark that could be either is an error at ``line``.
         """
         cell = cell.translate(_SIGNS)
+        if self._has_decimal_commas and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell):
+            both = f"{cell.replace('.', '')} or {cell.replace('.', ',')}"
+            self.fail(line, f'"{cell}" could be {both}. Write it with no point.')
         if _PLAIN_NUMBER.fullmatch(cell):
             return cell
         if re.fullmatch(r"[-+]?\d{1,3}([ '\u2019\xa0\u202f]\d{3})+([.,]\d+)?", cell):
