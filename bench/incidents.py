@@ -11,11 +11,15 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from cpsched import Scenario, load_scenario
+from cpsched import Result, Scenario, load_scenario
+from cpsched.assessment.storing import result_from_json
+from cpsched.files.plans import read_json
 
 ROOT = Path(__file__).resolve().parent.parent
 THIRD_PARTY = ROOT.parent / "shared" / "networks"
 WORK = Path(os.environ.get("CPSCHED_BENCH") or ROOT / "cache" / "bench")
+STOPPED = ("--start", "2:00", "--end", "4:00")
+"""The flags for a source that has stopped before the crews leave."""
 
 
 class Incident(NamedTuple):
@@ -55,6 +59,12 @@ class Incident(NamedTuple):
             # Another worker may be drafting it too, and init writes its file whole.
             cpsched("init", self.model, "--source", self.source, "--force", "-o", path)
         return load_scenario(path)
+
+
+def solved(folder: Path) -> tuple[Scenario, Result]:
+    """Read the scenario and the result in a plan's ``folder``."""
+    scenario, path = load_scenario(folder / "scenario.toml"), folder / "result.json"
+    return scenario, result_from_json(read_json(path), path, scenario)
 
 
 def cpsched(

@@ -16,7 +16,7 @@ import cpsched
 from cpsched.experiments.markdown import table
 from incidents import Incident
 from locating_incidents import JOB, LIMIT_MG_L, NETWORKS, STEP_S, MadeUp, made_up, write_readings
-from measured import FLOOR_LITRES, column, measured_rows, planning_arguments, publish
+from measured import FLOOR_LITRES, column, measured_rows, planning_parser, publish
 from replay import harms_in
 
 EACH = 4  # incidents in a network
@@ -48,7 +48,7 @@ def measure(job: tuple[str, str, int], budget: int) -> dict[str, object]:
 
 
 def main() -> None:
-    options, jobs = planning_arguments(__doc__), []
+    options, jobs = planning_parser(__doc__).parse_args(), []
     for name in (name for name in NETWORKS if options.only in name):
         every = ((name, "reporting", number) for number in itertools.count())
         harmful = (job for job in every if leaves_something_to_prevent(made_up(*job)))

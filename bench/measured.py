@@ -25,11 +25,11 @@ def parser(description: str) -> argparse.ArgumentParser:
     return shared
 
 
-def planning_arguments(description: str) -> argparse.Namespace:
-    """Parse the shared options, and the budget of a benchmark that runs ``plan``."""
+def planning_parser(description: str) -> argparse.ArgumentParser:
+    """Declare the shared options, and the budget of a benchmark that runs ``plan``."""
     declared = parser(description)
     declared.add_argument("--budget", type=int, default=0, help="by default, that of `plan`")
-    return declared.parse_args()
+    return declared
 
 
 def arguments(description: str) -> argparse.Namespace:

@@ -1,22 +1,26 @@
 """What the baseline, the control room and the crews each save, by an independent judge.
 
-Each incident gets the default `plan`, so its source runs until it is shut off. The parts of that
-plan are added one after another, in the same fresh realisations.
+The parts of the default `plan` are added one after another, in the same fresh realisations. Sources
+that have stopped share their plans with `plan_harm.py`. The others run until they are shut off.
 """
 
 import numpy as np
 
-from cpsched import Scenario, Schedule, load_scenario
-from cpsched.assessment.storing import result_from_json
+from cpsched import Scenario, Schedule
 from cpsched.experiments.markdown import table
-from cpsched.files.plans import read_json
 from cpsched.problem.plan import Plan
-from incidents import REPORTING, SUPPLIES, Incident
-from measured import column, measured_rows, planning_arguments, publish
+from incidents import REPORTING, STOPPED, SUPPLIES, Incident, solved
+from measured import column, measured_rows, planning_parser, publish
 from replay import harms_in_fresh_realisations
 
 REALISATIONS = 20
 STAGES = ("nothing_mg", "first_steps_mg", "baseline_mg", "control_room_mg", "plan_mg")
+JOB = ("network", "source", "state", "budget")
+GROUPS = {
+    "Mean of the running junctions": ("running", REPORTING[::2]),
+    "Mean of the reservoirs and tanks": ("running", SUPPLIES),
+    "Mean of the junctions that have stopped": ("stopped", REPORTING),
+}
 
 
 def with_control_room(scenario: Scenario, baseline: Schedule, plan: Schedule) -> Schedule:
@@ -26,12 +30,11 @@ def with_control_room(scenario: Scenario, baseline: Schedule, plan: Schedule) ->
     return both.schedule(len(scenario.devices))
 
 
-def measure(job: tuple[str, str, int]) -> dict[str, object]:
-    """Plan for a ``job``, which is a network, a source and a budget. Give each stage's dose."""
-    folder = Incident(*job[:2]).planned("running-plans", job[2])
-    scenario = load_scenario(folder / "scenario.toml")
-    path = folder / "result.json"
-    result = result_from_json(read_json(path), path, scenario)
+def measure(job: tuple[str, str, str, int]) -> dict[str, object]:
+    """Plan for a ``job``, whose parts ``JOB`` names. Give each stage's dose."""
+    network, source, state, budget = job
+    purpose, flags = ("plans", STOPPED) if state == "stopped" else ("running-plans", ())
+    scenario, result = solved(Incident(network, source).planned(purpose, budget, *flags))
     plan, baseline = result.schedule, result.baseline.schedule
     plans = [Schedule((), ()), baseline, with_control_room(scenario, baseline, plan), plan]
     harms = harms_in_fresh_realisations(scenario, plans, REALISATIONS)
@@ -59,12 +62,11 @@ def lines(name: str, rows: list[dict[str, str]]) -> list[list[str]]:
 
 
 def main() -> None:
-    options, found = planning_arguments(__doc__), []
-    groups = {"Mean of the junctions": REPORTING, "Mean of the reservoirs and tanks": SUPPLIES}
-    for name, incidents in groups.items():
-        if jobs := [(*each, options.budget) for each in incidents if options.only in each.name]:
-            path, keys = options.out / "savings.csv", ("network", "source", "budget")
-            found += lines(name, measured_rows(path, keys, measure, jobs, options.workers))
+    options, found = planning_parser(__doc__).parse_args(), []
+    for name, (state, incidents) in GROUPS.items():
+        if jobs := [(*i, state, options.budget) for i in incidents if options.only in i.name]:
+            rows = measured_rows(options.out / "savings.csv", JOB, measure, jobs, options.workers)
+            found += lines(name, rows)[-1 if state == "stopped" else 0 :]
     header = [
         "Source",
         "First steps",
