@@ -393,9 +393,9 @@ def _safeguards(
                 goal(each.outcomes[LONG]) - goal(each.outcomes[USUAL]) for each in (whole, shorter)
             )
             later = without_it - with_it
-        is_riskier = scorer.criteria.confidence and len(shorter.risks(goal)) > len(
-            whole.risks(goal)
-        )
+        bound = within_rules if goal.pays_for_reserve else goal
+        risks, own_risks = (len(each.risks(bound)) for each in (shorter, whole))
+        is_riskier = scorer.criteria.confidence and risks > own_risks
         keeps_a_rule = is_riskier or _breaks_more(shorter, whole)
         price = STOP.litres + scorer.price_for(device)
         if savings[name] < price and (keeps_a_rule or savings[name] + later > price):

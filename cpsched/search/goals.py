@@ -84,12 +84,15 @@ class Goal:
         keeps_supply: Whether it must also add no more than ``CUT_OFF_LITRES`` of unmet demand.
         is_cautious: Whether it must also keep its rules in the realisations, and do no worse than
             the baseline under any likely source.
+        pays_for_reserve: Whether each realisation in which it goes under the tank reserve costs it
+            ``break_to_save``. Otherwise it would empty a tank every time, for the least gain.
     """
 
     rules: tuple[str, ...] | None
     prices_unmet: bool = True
     keeps_supply: bool = False
     is_cautious: bool = True
+    pays_for_reserve: bool = False
 
     def __call__(self, outcome: ScoredImpact) -> float:
         """Return the figure of ``outcome`` that is minimised, whatever rules it breaks."""
@@ -102,7 +105,7 @@ class Goal:
         return [each for each in outcome.breaches if self.rules is None or each.rule in self.rules]
 
 
-least_harm = Goal(FIRM_RULES)
+least_harm = Goal(FIRM_RULES, pays_for_reserve=True)
 """Free to draw on the tank reserve, which a large gain can justify."""
 shut_off = Goal(("restore", "critical"), is_cautious=False)
 """Free also to take the water from any number of people. That is offered, never recommended."""

@@ -313,6 +313,7 @@ class Scorer:
         harm = self.mean(evaluation, goal) if mean is None else mean
         usual, long = evaluation.outcomes.get(USUAL), evaluation.outcomes.get(LONG)
         risk = self._risk(evaluation, goal)
+        harm += self._reserve_price(evaluation, goal)
         if usual is None:
             return Score(RISKY * (risk > 0), evaluation.price.added_to(harm) + self._scale * risk)
         if math.isinf(usual.cost):
@@ -335,6 +336,15 @@ class Scorer:
             rank += _FIRM_RULE  # steps that are done break the rule, which excuses no wider breach
         penalty = self._scale * (risk + sum(degrees.values()))
         return Score(rank + RISKY * (risk > 0), evaluation.price.added_to(harm) + penalty)
+
+    def _reserve_price(self, evaluation: ScoredPlan, goal: Goal) -> float:
+        """Return the mean charge for the realisations in which a plan goes under the reserve."""
+        criteria = self.criteria
+        if not (goal.pays_for_reserve and criteria.break_to_save and criteria.confidence):
+            return 0.0
+        drawn = [each for case, each in evaluation.outcomes.items() if isinstance(case, int)]
+        count = sum(any(b.rule not in FIRM_RULES for b in each.breaches) for each in drawn)
+        return criteria.break_to_save * self._scale * count / len(self.harm_cases)
 
     def _risk(self, evaluation: ScoredPlan, goal: Goal) -> float:
         """Grade, like a breach, how far a plan falls short of the ``confidence``. 0 if not."""

@@ -288,14 +288,17 @@ def _search(
 ) -> Result:
     start = schedule_of(record.start_from, Path(RUN), scenario) if record.start_from else None
     left = None if record.time_limit is None else max(deadline - time.monotonic(), 0)
-    scale = HarmScale(scenario)
+    scale, last_best, improved_at = HarmScale(scenario), math.inf, 0
+    # A dose's harm has no unit, and a mean rises as realisations and stress cases come in.
+    is_comparable = scenario.counting.objective != "dose" and not scenario.uncertainty
     with listener.progress("Solving", left) as update:
 
         def show(spent: int, budget: int, best: float) -> None:
-            nonlocal scale
-            if scenario.counting.objective == "dose" and not scale.whole and best < math.inf:
-                scale = HarmScale(scenario, max(best, 1), "the first plan")
-            found = f"best: {scale.amount(best)}"
+            nonlocal last_best, improved_at
+            last_best, improved_at = best, spent if best < last_best else improved_at
+            found = f"last improved at {improved_at:,}"
+            if is_comparable:
+                found = f"best: {scale.amount(best)}"
             update(spent, budget, found if best < math.inf else "no valid plan yet")
             if progress:
                 progress(spent, budget, best)

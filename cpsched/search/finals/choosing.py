@@ -1,8 +1,9 @@
 """Each goal's best plan among the finalists, and the steps that improve on them."""
 
 import math
+import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cpsched.problem.containment import baseline_plan
 from cpsched.problem.plan import Plan
@@ -288,13 +289,20 @@ class Finals:
     def _saves_enough(self, freer: Goal, stricter: Goal) -> bool:
         """Tell whether one goal's plan breaks the other's rules, and saves ``break_to_save``.
 
-        It must save that much both by the horizon and beyond it.
+        It must save that much by the horizon, and also with what comes later and the price of its
+        steps. The saving is a mean over a few realisations, so its standard error comes off first.
         """
         assert self.break_to_save is not None
         scorer, free, within = self.scorer, self._offered(freer), self._offered(stricter)
         needed = self.break_to_save * scorer.mean(self.baseline, freer)
         saved = scorer.mean(within, freer) - scorer.mean(free, freer)
-        lasting = scorer.score(within, freer).value - scorer.score(free, freer).value
+        unpriced = replace(freer, pays_for_reserve=False)
+        lasting = scorer.score(within, unpriced).value - scorer.score(free, unpriced).value
+        figures = (
+            [scorer.figure(each, freer, case) for each in (within, free, self.baseline)]
+            for case in scorer.harm_cases
+        )
+        needed += _standard_error([a - b - self.break_to_save * base for a, b, base in figures])
         breaks = scorer.score(free, stricter).rank > scorer.score(within, stricter).rank
         return breaks and self.break_to_save < 1 and min(saved, lasting) >= needed and saved > 0
 
@@ -323,6 +331,10 @@ class Finals:
         chosen[least_contamination] = min((chosen[goal] for goal in shown), key=contamination)
         checked = self.checked.get(chosen[recommended].plan)
         return Decision(scorer, chosen, shown, self.no_response, self.baseline, checked=checked)
+
+
+def _standard_error(values: Sequence[float]) -> float:
+    return statistics.stdev(values) / math.sqrt(len(values)) if len(values) > 1 else 0.0
 
 
 def _are_unlike(plan: Plan, other: Plan) -> bool:
