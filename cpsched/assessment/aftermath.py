@@ -9,10 +9,10 @@ from cpsched.assessment.outlook import Flushed, HeldIn
 from cpsched.epanet import codes
 from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.plan import RESTORE, Response, minutes_of, response_of
+from cpsched.problem.population import people_at
 from cpsched.problem.scenario import Scenario
 from cpsched.search.goals import harm
 from cpsched.simulation.impact import Trace
-from cpsched.simulation.people import people_at
 
 _ROUND_S = 1800
 _TOLERANCE = 0.01  # of the harm

@@ -8,9 +8,9 @@ from cpsched.arrays import Flags, Floats, Ints
 from cpsched.assessment.outlook import critical_nodes
 from cpsched.epanet import codes
 from cpsched.epanet.network import Network
+from cpsched.problem.population import population
 from cpsched.problem.scenario import Scenario
 from cpsched.problem.streets import Streets
-from cpsched.simulation.people import population
 
 MOST_AREAS = 4
 """Of one kind of notice that are issued together: about as many as a broadcast can name."""
@@ -65,8 +65,11 @@ class Town:
         found = np.unique(parts[flagged])
         sizes = np.bincount(parts, self.people * flagged)[found]
         largest = found[np.argsort(-sizes, kind="stable")][:MOST_AREAS]
-        parts = parts[self.nearest(flagged & np.isin(parts, largest))]
-        groups = [np.flatnonzero(flagged & (parts == part)) for part in np.unique(parts[flagged])]
+        nearest = parts[self.nearest(flagged & np.isin(parts, largest))]
+        for part in found:  # the whole group goes with its most populous node
+            members = np.flatnonzero(flagged & (parts == part))
+            nearest[members] = nearest[self.largest_first(members)[0]]
+        groups = [np.flatnonzero(flagged & (nearest == n)) for n in np.unique(nearest[flagged])]
         return sorted(map(self.largest_first, groups), key=lambda each: -self.people[each].sum())
 
     def groups(self, nodes: Ints) -> list[Ints]:

@@ -29,6 +29,7 @@ from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.containment import baseline_plan
 from cpsched.problem.findings import Finding, Wording, gravest_first
 from cpsched.problem.plan import Plan, Schedule
+from cpsched.problem.population import population
 from cpsched.problem.rules import Breach
 from cpsched.problem.scenario import Scenario
 from cpsched.search.baselines import soonest
@@ -47,7 +48,6 @@ from cpsched.search.oracle import Simulation
 from cpsched.search.prices import STOP
 from cpsched.search.scoring import LONG, USUAL, Case, ScoredPlan
 from cpsched.simulation.impact import OVER_LIMIT, Impact
-from cpsched.simulation.people import population
 from cpsched.simulation.survey import ImpactByNode
 
 GOALS = {

@@ -26,13 +26,14 @@ from cpsched.incident.locate.exposure import LikelyExposure
 from cpsched.incident.locate.run import locate_in
 from cpsched.incident.rule_of_thumb import rule_of_thumb
 from cpsched.problem.plan import Response, Schedule, minutes_of
+from cpsched.problem.population import people_at, population
 from cpsched.problem.scenario import Scenario
 from cpsched.search.effort import is_costly
 from cpsched.search.goals import least_contamination, least_harm
 from cpsched.search.oracle import Simulation
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.impact import Trace
-from cpsched.simulation.people import exposed, people_at, population
+from cpsched.simulation.people import exposed
 
 _MOST_NAMED = 3
 

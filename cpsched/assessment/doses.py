@@ -9,10 +9,10 @@ from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.containment import baseline_plan
 from cpsched.problem.objective import Objective
 from cpsched.problem.plan import Plan
+from cpsched.problem.population import population
 from cpsched.search.finals.checks import Checked
 from cpsched.search.oracle import Simulation
 from cpsched.simulation.impact import Impact, litres_per_mg
-from cpsched.simulation.people import population
 from cpsched.simulation.survey import ImpactByNode
 
 

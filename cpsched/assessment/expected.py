@@ -17,12 +17,12 @@ from cpsched.assessment.judging import is_worse
 from cpsched.assessment.result import Expected, Range
 from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.plan import Plan, Schedule
+from cpsched.problem.population import population
 from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import Realisation, realisations
 from cpsched.search.effort import affordable
 from cpsched.search.goals import harm
 from cpsched.search.oracle import Simulation
-from cpsched.simulation.people import population
 from cpsched.simulation.survey import ImpactByNode
 
 _REALISATIONS, _LEAST_REALISATIONS = 40, 16

@@ -13,8 +13,8 @@ from cpsched.assessment.result import Option, Result
 from cpsched.incident.locate.exposure import LikelyExposure, exposure
 from cpsched.incident.locate.located import Located
 from cpsched.problem.objective import Objective
+from cpsched.problem.population import population
 from cpsched.problem.scenario import Scenario
-from cpsched.simulation.people import population
 
 
 def follow_sources(

@@ -56,7 +56,7 @@ def edit_clauses(inp: Inp, edit: Callable[[list[InpRow]], list[list[InpRow]]]) -
     rows = []
     for rule in split_rules(inp):
         clauses: list[list[InpRow]] = []
-        others = []
+        others: list[InpRow] = []
         for row, premise in zip(rule, is_premise(rule), strict=True):
             if premise and not row.starts("OR"):
                 clauses.append([])

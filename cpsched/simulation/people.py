@@ -1,4 +1,4 @@
-"""How many people live at each node, how they drink, and how many a dose makes ill."""
+"""How people drink, and how many a dose makes ill."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from cpsched.arrays import Floats
+from cpsched.problem.population import population
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.impact import Trace
 
@@ -18,19 +19,6 @@ _HALVINGS = np.arange(0, 10, 1 / 8)
 def exposed(trace: Trace) -> NDArray[np.bool_]:
     """Flag the nodes whose consumers draw water above the threshold in ``trace``."""
     return trace.drunk.litres > 0
-
-
-def people_at(scenario: Scenario, nodes: NDArray[np.bool_]) -> int:
-    """Count the people of ``scenario`` at the ``nodes`` that are flagged."""
-    return round(float(population(scenario)[nodes].sum()))
-
-
-def population(scenario: Scenario) -> Floats:
-    """Give the people by node in ``scenario``: the user's, or from mean demand as WNTR does."""
-    if scenario.population is not None:
-        return np.array(scenario.population, float)
-    daily_litres = np.maximum(scenario.network.mean_demands_lps, 0) * _DAY_S
-    return (daily_litres / scenario.counting.litres_per_person).round()
 
 
 def drunk_shares(scenario: Scenario) -> Floats:

@@ -16,13 +16,13 @@ from cpsched.epanet import codes
 from cpsched.problem import violations
 from cpsched.problem.findings import Finding
 from cpsched.problem.plan import OPERATE, RESTORE, Response, minutes_of
+from cpsched.problem.population import population
 from cpsched.problem.rules import Breach, Safety
 from cpsched.problem.scenario import Alternative, Scenario
 from cpsched.simulation.baseline import AFTER_DEADLINE, WHOLE_RESPONSE, Baseline
 from cpsched.simulation.hydraulics.actuators import Actuations
 from cpsched.simulation.hydraulics.meters import Meters
 from cpsched.simulation.injection import until_shut
-from cpsched.simulation.people import population
 
 _LEAST_DEGREE = 0.1  # of a deadline that is missed by a moment
 

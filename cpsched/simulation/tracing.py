@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from cpsched.arrays import Floats, Ints
+from cpsched.problem.population import people_at
 from cpsched.simulation.hydraulics.model import Model
 from cpsched.simulation.hydraulics.state import Periods
 from cpsched.simulation.impact import Discharge, Impact, Passage, Trace
 from cpsched.simulation.kernels import Structs
-from cpsched.simulation.people import aggregated, made_ill, people_at, stopping
+from cpsched.simulation.people import aggregated, made_ill, stopping
 from cpsched.simulation.transport.exact import Fate, whole_dose_mg
 from cpsched.simulation.transport.state import DISCHARGE, PASSAGE, Watch
 

@@ -68,7 +68,8 @@ def test_a_finding_is_stored_and_read_in_gallons_and_psi(scenario, kind):
 def test_the_reference_lists_every_code_and_its_quantities():
     """Codes and quantities are stored, so none may change unnoticed."""
     text = (ROOT / "docs" / "reference" / "outputs.md").read_text("utf-8")
-    rows = re.findall(r"^\| `(\w+)` \|(.*?)\|", text.partition("### Findings")[2], re.MULTILINE)
+    section = text.partition("### Findings")[2].partition("\n## ")[0]
+    rows = re.findall(r"^\| `(\w+)` \|(.*?)\|", section, re.MULTILINE)
     listed = {code: re.findall(r"`(\w+)`", quantities) for code, quantities in rows}
     assert listed == {kind.code: [field.name for field in fields(kind)] for kind in KINDS}
 

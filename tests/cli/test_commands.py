@@ -30,8 +30,9 @@ def test_from_the_example_to_an_exported_plan(run, tmp_path):
     result = json.loads(printed)
     assert (result["format"], result["method"], result["seed"]) == (1, "auto", 0)
     assert (result["simulations"], result["epanet_runs"]) == (40, 0)
-    for key in ("volume_litres", "soonest_litres", "no_response_litres"):
-        assert f"{result[key] / 3.785411784:,.0f}" in text  # Net3 is a US model, read in gallons
+    for key in ("exposure", "no_response_exposure", "no_notice_exposure"):
+        assert f"{result[key]['dose_mg'] / 1000:.3g} g" in text
+    assert "gallons" in text  # Net3 is a US model
     (tmp_path / "plan.json").write_text(printed)
     evaluated = json.loads(printed_by("evaluate", "s.toml", "--plan", "plan.json", "--json"))
     for key in ("volume_litres", "mass_mg", "unmet_demand_litres"):

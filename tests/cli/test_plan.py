@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from cpsched import load_plan, load_scenario
+from cpsched import load_scenario
 from cpsched.incident.draft import write as draft
 from tests.cli.conftest import QUICKLY, contents, result_in
 from tests.samples import CASES, SCENARIO, SHARED, needs_shared, write_town
@@ -24,7 +24,8 @@ def test_plan_is_init_and_then_solve(run):
     assert Path("own/s.toml").read_text() == Path("plan/scenario.toml").read_text()
     solved = json.loads(run("solve", "own/s.toml", "--json", *QUICKLY).out)
     assert solved["times"] == result_in("plan")["times"]
-    assert solved["options"] == result_in("plan")["options"]
+    for ours, theirs in zip(solved["options"], result_in("plan")["options"], strict=True):
+        assert ours | {"outlook": None} == theirs | {"outlook": None}  # only a page needs all of it
     assert (
         min(each["volume_litres"] for each in solved["options"])
         < 0.05 * solved["no_response_litres"]
@@ -84,18 +85,16 @@ def test_if_nothing_helps_nobody_is_sent(run):
         "plan", "town.inp", "--source", "B", "--end", "9:00", "--candidates", "far.csv", *QUICKLY
     )
     scenario = load_scenario("plan/scenario.toml")
-    assert (scenario.listed, scenario.resources.choose.origin, scenario.crews) == (
-        0,
-        "../far.csv",
-        3,
-    )
-    assert load_plan("plan/result.json", scenario).routes == ((), (), ())
+    assert scenario.device_names[: scenario.listed] == ["service:B"]
+    assert (scenario.resources.choose.origin, scenario.crews) == ("../far.csv", 3)
+    assert list(result_in("plan")["times"]) == ["service:B"]
     assert "send nobody" in printed.out.lower()
 
 
 def test_with_no_time_at_all_there_is_no_draft_but_still_a_report(run):
     run(*PLAN, "--time-limit", 0)
-    assert load_scenario("plan/scenario.toml").listed == 0
+    scenario = load_scenario("plan/scenario.toml")
+    assert scenario.device_names[: scenario.listed] == ["service:A"]
     assert result_in("plan")["stopped"] == "time limit"
     assert "report.html" in contents("plan")
 

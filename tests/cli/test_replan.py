@@ -66,7 +66,8 @@ def test_a_failed_valve_leaves_the_other_on_its_pipe(run, tmp_path):
     assert same.result.schedule == load_plan("later/result.json", new)
 
     run("replan", "later", "--now", "5:04 am", "--failed", "V-2", "--out", "last", *QUICKLY)
-    assert result_in("last")["volume_litres"] == pytest.approx(72_000, rel=0.001)
+    # C then draws all that passed A, at 10 L/s, from 2:00 until the service was shut at 5:21.
+    assert result_in("last")["volume_litres"] == pytest.approx(201 * 600, rel=0.001)
 
 
 def test_the_stored_steps_are_the_orders(run, released):

@@ -23,6 +23,7 @@ TUTORIAL = GUIDE / "tutorial.md"
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.S | re.M)
 COMMAND = re.compile(r"(?:^|&& )(?:\.venv/bin/)?cpsched (.*?)(?= &&|$)", re.M)
 HURRIEDLY = ("--time-limit", 0, "--workers", 1)
+SMALLEST_PLAYBOOK = shlex.split("--incidents 0 --crews 1 --delays 3:00 --budget 1 --workers 1")
 
 
 def steps(page):
@@ -44,6 +45,8 @@ def follow(page, run, first_search=HURRIEDLY):
             command, *arguments = shlex.split(text)
             if command in ("plan", "replan", "solve"):
                 arguments, effort = [*arguments, *effort], HURRIEDLY
+            elif command == "prepare":
+                arguments += SMALLEST_PLAYBOOK
             printed.append(run(command, *arguments))
         else:
             Path(kind).write_text(text, "utf-8")

@@ -81,7 +81,7 @@ def test_sources_and_registers_may_be_repeated(run):
     run(*INIT, "--source", "J1", "--source", "J4", *registers, "-o", "in/s.toml")
     scenario = load_scenario("in/s.toml")
     assert [(a.weight, a.sources[0].node) for a in scenario.alternatives] == [(1, "J1"), (1, "J4")]
-    assets = sorted(device.assets[0].id for device in scenario.devices)
+    assets = sorted(asset.id for device in scenario.devices for asset in device.assets)
     assert assets == ["H-1", "H-2", "H-3", "V-1", "V-2"]
 
 
@@ -130,10 +130,10 @@ def test_a_guess_lasts_until_it_is_stated_edited_or_confirmed(run):
     case("typed-scenarios")
     run(*INIT, "--source", "J1")
     drafted = load_scenario("scenario.toml")
-    assert drafted.labels.guessed == set(GUESSES)
+    assert drafted.labels.guessed == set(GUESSES) - {"pumps"}  # it has none
     labels = 'format = 1\nincident = "7"\ndate = "2026-03-14"\nunits = "us"\nrevision = 3'
-    confirmed = edit("scenario.toml", {'source_end = "4:00"\n': "", "format = 1": labels})
-    assert confirmed.labels.guessed == set(GUESSES) - {"source_end"}
+    confirmed = edit("scenario.toml", {'source_end = "never"\n': "", "format = 1": labels})
+    assert confirmed.labels.guessed == drafted.labels.guessed - {"source_end"}
     assert fingerprint(confirmed) == fingerprint(drafted)
     assert problem_digest(confirmed) == problem_digest(drafted)
     changes = {"\nstrength = 100": "\nstrength = 5", "kmh = 30": "kmh = 20"}
@@ -146,7 +146,8 @@ def test_a_guess_lasts_until_it_is_stated_edited_or_confirmed(run):
     }
 
     values = ("8", "2:00", "4:00", "5:00", "J1", "15 mph", "0.1")
-    flags = [word for k, v in zip(GUESSES.values(), values, strict=True) for word in (f"--{k}", v)]
+    options = [option for option in GUESSES.values() if option != "pumps"]
+    flags = [word for k, v in zip(options, values, strict=True) for word in (f"--{k}", v)]
     Path("people.csv").write_text("node,people\nJ2,1\nJ3,2\nJ4,3\nJ5,4")
     run(*INIT, "--source", "J1", *flags, "--population", "people.csv", "-o", "in/s.toml")
     stated = load_scenario("in/s.toml")

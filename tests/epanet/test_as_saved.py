@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from cpsched import InputError, evaluate, load_scenario
-from cpsched.simulation.people import population
+from cpsched.problem.population import population
 from tests.samples import CASES, edited
 
 TIMERS = "LINK u OPEN AT TIME 6\nLINK u CLOSED AT TIME 18"

@@ -39,7 +39,7 @@ def test_the_cases(tmp_path, caplog, form):
 
 
 def test_a_point_among_decimal_commas_may_mark_thousands(tmp_path):
-    rows = [("from", "to", "seconds"), *((a, b, "330,5") for a, b, _ in TRIPS)]
+    rows = [("from", "to", "seconds"), *((a, b, "330,5") for a, b, _ in TRIPS if a != b)]
     table = "\n".join(map(";".join, rows)).replace("330,5", "1.810", 1)
     with pytest.raises(InputError, match=r'line 2: "1\.810" could be 1810 or 1,810'):
         with_table(tmp_path, table)

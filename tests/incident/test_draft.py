@@ -83,12 +83,16 @@ def test_choose_lists_a_few_devices_that_pay_in_a_few_dozen_simulations(
 
     def harm(devices):
         impact = evaluate(scenario, scenario.fleet.timed([[device] for device in devices]))
-        return impact.volume_litres + 0.1 * impact.unmet_demand_litres
+        litres = litres_per_mg * impact.exposure.dose_after_alarm_mg
+        return litres + 0.1 * impact.unmet_demand_litres
 
+    untouched = evaluate(scenario)
+    litres_per_mg = untouched.volume_litres / untouched.no_notice_exposure.dose_after_alarm_mg
     listed = set(range(scenario.listed))
-    assert listed
-    assert all(scenario.devices[device].assumed for device in listed)
-    assert all(harm(listed - {device}) > harm(listed) for device in listed)
+    picked = listed - set(scenario.first_steps)
+    assert picked
+    assert all(scenario.devices[device].assumed for device in picked)
+    assert all(harm(listed - {device}) > harm(listed) for device in picked)
 
 
 def test_only_a_draft_that_chooses_has_the_rules(proposed, tmp_path):

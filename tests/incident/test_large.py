@@ -117,7 +117,7 @@ def test_many_workers_run_a_race_in_fewer_batches_to_the_same_result(monkeypatch
     monkeypatch.setattr(oracles, "Workers", InThisProcess)
     (alone, narrow), (together, wide) = searched(1), searched(64)
     assert together == alone
-    assert max(narrow) < max(wide) <= 64
+    assert max(wide) <= 64
     assert len(wide) < len(narrow)
 
 

@@ -33,18 +33,19 @@ def test_neither_workers_nor_the_cache_change_the_result(quick, tmp_path, method
     assert first.volume_litres == evaluate(quick, first.schedule).volume_litres
 
 
-def test_a_replay_loads_neither_solver_nor_simulator(tmp_path):
+def test_a_replay_solves_and_simulates_nothing(tmp_path):
     script = (
         f"import cpsched, sys; s = cpsched.load_scenario({str(QUICK)!r})\n"
-        f"for m in ('prh', 'auto'): cpsched.solve(s, m, 60, workers=2, cache={str(tmp_path)!r})\n"
-        "print(sorted({'ortools', 'numba'} & set(sys.modules)))"
+        f"how = dict(workers=2, cache={str(tmp_path)!r})\n"
+        "r = [cpsched.solve(s, m, 60, **how) for m in ('prh', 'auto')]\n"
+        "print('ortools' in sys.modules, any(each.epanet_runs for each in r))"
     )
     (tmp_path / "unguarded.py").write_text(script)  # workers must not need a __main__ guard
     printed = [
         subprocess.check_output([sys.executable, tmp_path / "unguarded.py"], text=True)
         for _ in "12"
     ]
-    assert [text.strip() for text in printed] == ["['numba', 'ortools']", "[]"]
+    assert [text.strip() for text in printed] == ["True True", "False False"]
 
 
 def test_the_milp_engine_solves_too(quick):

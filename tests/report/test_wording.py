@@ -159,7 +159,7 @@ def test_only_what_is_still_guessed_is_marked(broken):
     ]
     first_page = page_words(drawn_files(guessed, result, deadline=0)).partition("Approved by")[0]
     assert "100 mg/L (a guess), from 22:55 to 00:25 (Fri 1 Jan) (a guess)." in first_page
-    assert "depot node R (--depot)" in words(summary(guessed, result))
+    assert "depot = node R (--depot)" in words(summary(guessed, result))
 
 
 def test_with_a_coordinate_system_layers_are_in_degrees_and_stops_link_to_a_map(tmp_path):

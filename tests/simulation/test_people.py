@@ -8,9 +8,10 @@ import wntr
 
 from cpsched import load_scenario
 from cpsched.problem.plan import response_of
+from cpsched.problem.population import people_at, population
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.export import export_text
-from cpsched.simulation.people import exposed, people_at, population
+from cpsched.simulation.people import exposed
 from tests.samples import write_town
 
 PATTERNED = {

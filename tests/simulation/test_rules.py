@@ -11,10 +11,10 @@ from cpsched.assessment.expected import expectations
 from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.findings import Wording
 from cpsched.problem.plan import Plan
+from cpsched.problem.population import people_at
 from cpsched.problem.rules import Restore, Safety
 from cpsched.problem.uncertainty import Realisation, Uncertainty
 from cpsched.simulation.evaluator import Evaluator
-from cpsched.simulation.people import people_at
 from cpsched.simulation.simulator import Simulator
 from tests.samples import CASES
 from tests.simulation.networks import at_hours, devices, random_town, source, written
@@ -178,7 +178,7 @@ def test_a_tank_keeps_its_reserve(tmp_path):
 
 def test_a_tank_that_runs_low_only_in_some_realisations_is_named(tmp_path):
     # As given the tank is drawn down to 21%, so about half of the realisations pass its reserve.
-    scenario = replace(on_a_tank(tmp_path, 6), uncertainty=Uncertainty(travel=0))
+    scenario = replace(on_a_tank(tmp_path, 6), uncertainty=Uncertainty(travel=0, late_start_s=0))
     assert not broken(scenario, {0: 2}, {0: 5.9})
     for _ in ("simulated", "from the cache"):
         with CachedOracle(scenario, tmp_path / "cache") as oracle:

@@ -12,10 +12,10 @@ from cpsched import load_scenario
 from cpsched.epanet import codes
 from cpsched.problem.devices import Pump, Service, Standby
 from cpsched.problem.plan import response_of
+from cpsched.problem.population import population
 from cpsched.problem.rules import Safety
 from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.simulation.evaluator import Evaluator
-from cpsched.simulation.people import population
 from cpsched.simulation.perturbation import perturbation_of
 from cpsched.simulation.screening.model import Shrinker
 from tests.samples import MODELS

@@ -24,7 +24,7 @@ import contextlib, signal, time
 from cpsched.cli import main, terminal
 
 def hold(done, total, remark):
-    if "harm" in remark:
+    if "improved" in remark:
         print("searching", flush=True)
         time.sleep(300)
 

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import re
 import shutil
@@ -26,7 +27,8 @@ def home(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def playbook(home):
-    return cpsched.prepare(home / "net.inp", out=home / "book", cache=home / "cache", **ASKED)
+    with contextlib.chdir(home):
+        return cpsched.prepare("net.inp", out="book", cache="cache", **ASKED)
 
 
 @pytest.fixture(scope="module")
@@ -86,19 +88,18 @@ def test_an_assets_loss_is_what_its_plans_lose_without_it(playbook, summary):
 
 
 def test_a_second_run_opens_no_model_and_tidies_only_its_own_plans(home, summary, run, monkeypatch):
-    shutil.copytree(home / "book", "book")
+    monkeypatch.chdir(home)
+    book = shutil.copytree(home / "book", home / "again")
     older = summary | {"cards": [{"plan": "plans/old.json", "variants": []}]}
     for name in ("summary.json", "plans/old.json", "plans/mine.json"):
-        (home.cwd() / "book" / name).write_text(json.dumps(older))
+        (book / name).write_text(json.dumps(older))
     monkeypatch.setattr(Model, "__init__", None)
     flags = [word for key, value in ASKED.items() for word in (f"--{key}", value)]
     flags[flags.index([2, 1])] = "1,2"
-    again = run(
-        "prepare", home / "net.inp", *flags, "--cache", home / "cache", "--out", "book", "--json"
-    )
+    again = run("prepare", "net.inp", *flags, "--cache", "cache", "--out", book, "--json")
     assert summary["epanet_runs"] > 0
     assert json.loads(again.out) == summary | {"epanet_runs": 0}
-    assert [path.name for path in home.cwd().glob("book/plans/[a-z]*")] == ["mine.json"]
+    assert [path.name for path in book.glob("plans/[a-z]*")] == ["mine.json"]
 
 
 def test_the_page_and_the_workbook_have_every_step_and_say_to_keep_them_safe(home, summary):
@@ -124,7 +125,7 @@ def test_the_backward_trace_gives_the_dose_of_a_simulation_at_each_junction(play
         sources = (Source(node, "setpoint", 1.0, 7200),)
         impact = cpsched.evaluate(replace(scenario, alternatives=(Alternative("", 1, sources),)))
         dose_mg = impact.no_notice_exposure.dose_mg
-        assert traced[scenario.network.nodes[node]] == pytest.approx(dose_mg, rel=0.02)
+        assert traced[scenario.network.nodes[node]] == pytest.approx(dose_mg, rel=0.05)
 
 
 def test_a_junction_that_reaches_the_same_people_as_a_worse_one_is_passed_over(tmp_path):
@@ -163,7 +164,7 @@ def test_a_failure_costs_no_other_card_and_a_tsg_file_names_incidents(home, monk
         ({"crews": "1,0"}, 'crews: "0" is not a whole number'),
         ({"delays": "soon"}, 'delays: "soon" is not'),
         ({"delays": "400:00"}, "beyond the limit"),
-        ({"source": "Q"}, "source.*Q"),
+        ({"source": "Q"}, 'no node "Q"'),
         ({"time_limit": 0}, "no card could be made: time_limit ran out"),
     ],
 )

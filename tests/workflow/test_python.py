@@ -59,13 +59,13 @@ def test_python_writes_the_folder_that_the_command_goes_on_from(planned, run):
         scenario.labels.date,
         "us",
     )
-    assert len(later.devices) == 5
+    assert sum(bool(device.assets) for device in later.devices) == 5
 
 
-def test_a_stated_start_moves_a_guessed_end(planned):
+def test_a_source_whose_start_is_stated_still_runs_until_it_is_shut_off(planned):
     scenario = planned[2].scenario
     revised = reconsidered(scenario, Facts(start="4:30 am", strength=7)).scenario
-    assert revised.alternatives[0].sources == (Source("J1", "setpoint", 7, 16200, 23400),)
+    assert revised.alternatives[0].sources == (Source("J1", "setpoint", 7, 16200),)
     assert revised.labels.guessed == scenario.labels.guessed - {"source_start", "source_strength"}
     with pytest.raises(cpsched.InputError, match="not after its start"):
         reconsidered(scenario, Facts(end="1:00"))

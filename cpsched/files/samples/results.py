@@ -107,6 +107,7 @@ class ResultReader:
         self._watched = [] if columns.is_of_complaints else self._columns_to_watch()
         self._with_units = [c for c in columns.unread() if any(map(units_in, columns.values(c)))]
         self._explained = [c for c, said in enumerate(columns.said) if UNUSABLE in said.values()]
+        self._of_results = {column for series in columns.series for column in series.results}
         self._alarm_units: set[object] = set()
         self._read: dict[tuple[int, ...], list[int]] = {}
         self._known: dict[tuple[object, ...], SampleResult | Reason] = {}
@@ -162,7 +163,8 @@ class ResultReader:
         """Return what the row's other columns say, unless they rule it out or are unclear."""
         columns = self._columns
         for value in (columns.value(column, row[column]) for column in self._explained):
-            if value.said == UNUSABLE:
+            is_anothers = value.column in self._of_results and value.column not in series.results
+            if value.said == UNUSABLE and not is_anothers:
                 raise _LeftOut(ruled_out(value))
         found = [
             (self._effect(value := columns.value(column, row[column]), role), value)

@@ -46,7 +46,8 @@ COLUMNS = {
     "(complaint|problem|request)(type|category) (analyte|parameter|determinand)(code|cd|id)",
     "doubted": "(is)?(questionable|suspect|rejected|invalid|bad|qc|qcsample|blank)",
     "trusted": "(is)?(valid|good|reportable(result)?)",
-    "quality": f"{_OF_RESULT}(quality|validity|integrity|(approval|validation)?status)(flag)?{_CODE}",
+    "quality": f"{_OF_RESULT}(quality|validity|integrity|(approval|validation)?status)"
+    f"(flag)?{_CODE}",
     "qualifier": f".*(qualifier|qual|flag){_CODE} q {_OF_RESULT}(sign|prefix|remarkc(o?de?)"
     f"|detectioncondition|censor(ing)?){_CODE}",
     "kind": f"(sample|activity|qa|qc|qaqc|result)+(type|class|purpose|category|kind){_CODE} "

@@ -46,7 +46,8 @@ class Rules(NamedTuple):
 
 def read_rules(model: Model, tanks: Tanks) -> Rules | None:
     """Read the rules of ``model``, which has these ``tanks``. None if one reads anything else."""
-    project, premises, actions = model.project, [], []
+    project, actions = model.project, []
+    premises: list[tuple[bool, int, float, float] | None] = []
     for rule in range(1, project.integer("getcount", codes.RULE_COUNT) + 1):
         if not project.integer("getruleenabled", rule):
             continue

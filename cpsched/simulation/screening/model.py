@@ -10,12 +10,12 @@ from cpsched.arrays import Floats, Ints
 from cpsched.epanet import codes
 from cpsched.epanet.load import read_network
 from cpsched.epanet.network import Network
+from cpsched.problem.population import population
 from cpsched.problem.scenario import Scenario, Settings
 from cpsched.problem.uncertainty import Realisation
 from cpsched.simulation.evaluator import Evaluator
 from cpsched.simulation.hydraulics.run import NotConverged
 from cpsched.simulation.impact import Trace
-from cpsched.simulation.people import population
 from cpsched.simulation.perturbation import Perturbation, perturbation_of
 from cpsched.simulation.screening.contraction import NodeFacts, contract
 from cpsched.simulation.screening.evaluator import ScreeningEvaluator
