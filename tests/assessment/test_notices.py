@@ -1,7 +1,6 @@
 """The notices of a result: who gets them, and what a replan keeps and lifts."""
 
 import json
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -157,9 +156,7 @@ def test_a_shut_off_is_offered_as_the_commanders_own_decision(safe):
     wide, recommended = result.option("Shut off"), result.option("recommended")
     assert recommended.people_cut_off == 0
     for text in (page_words(files).partition("Approved by")[0], words(summary(scenario, result))):
-        saved = re.search(r"shut-off would save ([\d,]+) litres of harm", text)
-        assert saved, text[:3000]
-        assert float(saved[1].replace(",", "")) == pytest.approx(recommended.harm - wide.harm, 0.01)
+        assert f"shut-off would do {1 - wide.harm / recommended.harm:.0%} less harm" in text
         assert "2,282 people, among them those at node B and node C, would then have no" in text
         assert "for fire-fighting and sanitation. It is not recommended" in text
         assert "--option shut-off" in text

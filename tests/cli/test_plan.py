@@ -88,7 +88,7 @@ def test_if_nothing_helps_nobody_is_sent(run):
     assert scenario.device_names[: scenario.listed] == ["service:B"]
     assert (scenario.resources.choose.origin, scenario.crews) == ("../far.csv", 3)
     assert list(result_in("plan")["times"]) == ["service:B"]
-    assert "send nobody" in printed.out.lower()
+    assert "no other step that is worth" in " ".join(printed.out.split())
 
 
 def test_with_no_time_at_all_there_is_no_draft_but_still_a_report(run):
