@@ -1,81 +1,93 @@
-"""The harm and the processor time of `solve`, over those of an earlier revision.
+"""The harm of `solve` in a third of an earlier revision's time, over that revision's own.
 
-Both solve the same drafted scenario, on one worker and with nothing cached. Their recommended plans
-are then judged in the same realisations, which neither saw. Seeds differ far more than revisions
-do, so read the interval and not one row.
+Both solve the scenario that the revision drafts, so the problem is the same: today's `solve` takes
+its absent keys as the paper's. Each has one worker and nothing cached. Their recommended plans are
+judged in the same realisations, which neither saw. Seeds differ far more than revisions do, so read
+the interval and not one row.
 """
 
+import functools
 import json
-import sys
+import os
 import tempfile
-import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from baseline import package_of
-from incidents import CITIES, EXAMPLES, REPORTING, ROOT, Incident, cpsched
+from cpsched import load_plan, load_scenario
+from cpsched.experiments.markdown import table
+from incidents import CITIES, NET3, REPORTING, ROOT, STOPPED, WORK, Incident, cpsched
+from measured import FLOOR_LITRES, column, measured_rows, parser, summary
+from realised import SPREADS
+from replay import harms_in_fresh_realisations
 
-SMALL, SMALL_BUDGET = [EXAMPLES[0], *REPORTING[:6]], 400
-SCREENED, SCREENED_BUDGET = [EXAMPLES[1], CITIES[0]], 120
-REALISATIONS = 16
-
-
-def solve_and_print(path: str, budget: str, seed: str) -> None:
-    """Print the seconds and the plan of ``path``, from whichever revision is on the path."""
-    from cpsched import load_scenario, solve
-
-    scenario, began = load_scenario(path), time.process_time()
-    plan = solve(scenario, budget=int(budget), seed=int(seed), workers=1, cache=False).schedule
-    seconds = time.process_time() - began
-    print(json.dumps([seconds, plan.routes, plan.times, plan.ends, plan.end_routes]))
+SMALL, LARGE = [*NET3[:3], *REPORTING[:6:2]], CITIES[:2]
+SHARE, REALISATIONS = 1 / 3, 24
+JOB = ("network", "source", "seed")
 
 
-def run(incident: Incident, budget: int, seed: int, packages: list[Path]) -> np.ndarray:
-    """Return the mean harms and the seconds of ``incident``, each with a column for a package."""
-    from cpsched import Schedule
-    from measured import FLOOR_LITRES
-    from replay import harms_in_fresh_realisations
+def solved(scenario: Path, seed: int, package: Path, *flags: object) -> tuple[Path, float]:
+    """Have ``package`` solve ``scenario``. Return the result's file and the processor's seconds."""
+    path, before = scenario.with_suffix(".json"), os.times()
+    flags += ("--seed", seed, "--workers", 1, "--cache", scenario.with_suffix(""), "--json")
+    path.write_text(cpsched("solve", scenario, *flags, package=package, folder=scenario.parent))
+    return path, sum(os.times()[2:4]) - sum(before[2:4])
 
-    scenario, plans, seconds = incident.drafted(), [], []
-    for package in packages:
-        with tempfile.TemporaryDirectory() as folder:
-            how = {"package": package, "folder": folder, "program": (__file__, "solve")}
-            taken, routes, times, ends, end_routes = json.loads(
-                cpsched(scenario.path, budget, seed, **how)
-            )
-        routes, end_routes = (tuple(map(tuple, each)) for each in (routes, end_routes))
-        plans.append(Schedule(routes, tuple(times), tuple(ends), end_routes))
-        seconds.append(taken)
-    harms = harms_in_fresh_realisations(scenario, plans, REALISATIONS).schedules
-    means = harms[:, np.isfinite(harms).all(axis=0)].mean(axis=1)
-    return np.array([means + FLOOR_LITRES, seconds])
+
+def measure(revision: str, job: tuple[str, str, int]) -> dict[str, object]:
+    """Solve for a ``job``, whose parts ``JOB`` names, with ``revision`` and then with today's."""
+    incident, seed, package = Incident(*job[:2]), job[2], package_of(revision)
+    with tempfile.TemporaryDirectory() as folder:
+        old, new = Path(folder, "old.toml"), Path(folder, "new.toml")
+        flags = ("--source", incident.source, *STOPPED, "--choose", "-o", old)
+        cpsched("init", incident.model, *flags, package=package, folder=Path(folder))
+        new.write_text('defaults = "paper"\n' + old.read_text("utf-8"), "utf-8")
+        theirs, their_s = solved(old, seed, package)
+        budget = round(SHARE * json.loads(theirs.read_text())["simulations"])
+        limits = ("--budget", budget, "--time-limit", round(SHARE * their_s))
+        ours, our_s = solved(new, seed, ROOT, *limits)
+        scenario = load_scenario(new)
+        plans = [load_plan(path, scenario) for path in (ours, theirs)]
+        spreads = replace(SPREADS, valve_fails=0, hydrant_fails=0, hydrant_flow=0, late_start_s=0)
+        harms = harms_in_fresh_realisations(scenario, plans, REALISATIONS, 0, spreads).solved()
+        broken = [len(json.loads(path.read_text())["rules_broken"]) for path in (ours, theirs)]
+    figures = (*harms.schedules.mean(axis=1) + FLOOR_LITRES, our_s, their_s, *broken)
+    names = ("harm", "old_harm", "seconds", "old_seconds", "rules_broken", "old_rules_broken")
+    return {name: round(float(figure), 1) for name, figure in zip(names, figures, strict=True)}
+
+
+def line(name: str, rows: list[dict[str, str]], seeds: int) -> list[str]:
+    """Sum up ``rows``, which have each incident's ``seeds`` one after another."""
+    harm, time = (column(rows, key) / column(rows, f"old_{key}") for key in ("harm", "seconds"))
+    by_incident = (column(rows, key).reshape(-1, seeds) for key in ("harm", "old_harm"))
+    luck = (np.exp(np.log(each.max(axis=1) / each.min(axis=1)).mean()) for each in by_incident)
+    spreads = [f"{each:.2f}" if seeds > 1 else "" for each in luck]
+    return [f"{name}, {len(rows)} runs", *summary(harm), summary(time)[0], *spreads]
 
 
 def main() -> None:
-    """Print each run as it ends, and then the ratios over small networks and over screened ones."""
-    from cpsched.experiments.markdown import table
-    from measured import parser, summary
-
+    """Print the ratios over the small networks, and for each large one."""
     arguments = parser(__doc__)
     arguments.add_argument("--baseline", metavar="REVISION", required=True)
-    arguments.add_argument("--seeds", type=int, default=2)
+    arguments.add_argument("--seeds", type=int, default=3, help="on the small networks")
     options = arguments.parse_args()
-    packages, rows = [ROOT, package_of(options.baseline)], []
-    groups = {"Small": (SMALL, SMALL_BUDGET), "Screened": (SCREENED, SCREENED_BUDGET)}
-    for group, (incidents, budget) in groups.items():
-        incidents, runs = [each for each in incidents if options.only in each.name], []
-        if incidents:
-            run(incidents[0], budget // 2, 0, packages)  # so that neither has to compile
-        for incident in incidents:
-            for seed in range(options.seeds):
-                runs.append(run(incident, budget, seed, packages))
-                print(incident.name, seed, *runs[-1].round(1).tolist(), flush=True)
-        if runs:
-            harms, seconds = np.array([each[:, 0] / each[:, 1] for each in runs]).T
-            rows.append([f"{group}, {len(runs)} runs", *summary(harms), summary(seconds)[0]])
-    print(table(["Networks", "Harm", "Higher / lower", "Processor time"], rows))
+    for package in (ROOT, package_of(options.baseline)):  # so that neither has to compile
+        NET3[0].planned(f"warming-{package.name}", 100, package=package)
+    groups = {each.network: ([each], 1) for each in LARGE[::-1]} | {"Small": (SMALL, options.seeds)}
+    jobs = {
+        name: [(*i, seed) for i in incidents if options.only in i.name for seed in range(seeds)]
+        for name, (incidents, seeds) in groups.items()
+    }
+    path = WORK / f"{options.baseline}-side-by-side.csv"
+    against = functools.partial(measure, options.baseline)
+    rows_of = functools.partial(measured_rows, path, JOB, against, workers=options.workers)
+    rows_of([job for some in jobs.values() for job in some])
+    lines = [line(name, rows_of(some), groups[name][1]) for name, some in jobs.items() if some]
+    header = ["Networks", "Harm", "Higher / lower", "Processor time"]
+    print(table([*header, "Worst seed over best", "The baseline's"], lines))
 
 
 if __name__ == "__main__":
-    solve_and_print(*sys.argv[2:]) if sys.argv[1:2] == ["solve"] else main()
+    main()

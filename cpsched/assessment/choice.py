@@ -16,11 +16,12 @@ from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import OPERATE, Action, Plan, Visit
 from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import realisations
+from cpsched.search.auto.screened_oracle import approximated
 from cpsched.search.editing import EditablePlan, routed
 from cpsched.search.effort import affordable, is_costly
 from cpsched.search.finals.checks import checks_of
 from cpsched.search.finals.choosing import finalists_for
-from cpsched.search.finals.decision import decide, judge_as_is, until
+from cpsched.search.finals.decision import decide, judge_as_is, rehearse, until
 from cpsched.search.finals.entries import Decision, Entries
 from cpsched.search.finals.screened import pruned_in_screen
 from cpsched.search.goals import Goal
@@ -31,10 +32,13 @@ from cpsched.simulation.evaluator import Evaluator
 _FEWEST_VERIFIED_IN = 3  # realisations of the full model, for each plan that screening finds
 _COMPARED_IN = 16  # more, of the screening model
 _FRESH_REALISATIONS = 8  # at the least, that the finals add to the search's
-_STRESS_SAMPLE = 24  # realisations, among which the search finds its stress cases
+_STRESS_SAMPLES = range(24, 81)  # how large the sample may be in which stress cases are found
+_BUDGET_A_STRESS = 40  # simulations of the search, for each realisation of that sample
 _UNSEEN, _FEWEST_UNSEEN = 40, 10  # realisations, in which the recommended plan must keep the rules
+_UNSEEN_IN_REHEARSAL = 100  # where they are cheap, so that a plan seldom fails by chance
 _TRIALS = 3  # each in samples of its own
 _FINALS_SHARE = 0.5  # of the time that is left, where realisations must be simulated after them
+_REHEARSAL_SHARE = 0.5  # of the finals' time, for holding them with approximate hydraulics
 _PRUNING_SHARE = 0.3  # of the finals' time, for pruning in a screening model
 
 
@@ -60,10 +64,13 @@ class Searched(NamedTuple):
     start: Plan | None = None
 
 
-def criteria_of(scenario: Scenario, seed: int, start: Plan | None = None) -> Criteria:
+def criteria_of(
+    scenario: Scenario, seed: int, start: Plan | None = None, budget: int = 0
+) -> Criteria:
     """Return what ``scenario`` asks of a plan, with the realisations that ``seed`` draws.
 
-    After a replanning, ``start`` has the orders that the crews hold.
+    After a replanning, ``start`` has the orders that the crews hold. A larger ``budget`` affords a
+    larger stress sample.
     """
     uncertainty = scenario.uncertainty
     assigned: dict[tuple[int, Action], int] = {}
@@ -79,7 +86,8 @@ def criteria_of(scenario: Scenario, seed: int, start: Plan | None = None) -> Cri
         verified_in = realisations(uncertainty, seed, "validation", count)
         compared_in = realisations(uncertainty, seed, "comparison", _COMPARED_IN)
         if scenario.confidence:
-            stress_sample = realisations(uncertainty, seed, "stress", _STRESS_SAMPLE)
+            count = min(max(budget // _BUDGET_A_STRESS, _STRESS_SAMPLES[0]), _STRESS_SAMPLES[-1])
+            stress_sample = realisations(uncertainty, seed, "stress", count)
     weights = [alternative.weight for alternative in scenario.alternatives]
     return Criteria(
         scenario.last_minute,
@@ -126,13 +134,19 @@ def choose(
     entries = _entries(oracle, searched, finals_end, earlier)
     if searched.method == "auto" and fleet.chooses:
         entries = replace(entries, rivals=_rivals(oracle, fleet, finals_end))
+    is_approximate = ledger.oracle is not searched.oracle
     if searched.method == "auto" and scenario.uncertainty and criteria.confidence:
         count, seed = affordable(scenario, _UNSEEN, _FEWEST_UNSEEN), searched.seed
+        count = _UNSEEN_IN_REHEARSAL if is_approximate else count
         unseen = [
             [realisations(scenario.uncertainty, seed, f"trial {n}{part}", count) for part in "ab"]
-            for n in range(1, _TRIALS + 1)
+            for n in range(1, _TRIALS + is_approximate + 1)
         ]
         entries = replace(entries, unseen=unseen)
+    if is_approximate:
+        now = time.monotonic()
+        end = now + _REHEARSAL_SHARE * (finals_end - now)
+        criteria, entries = rehearse(approximated(oracle).examine, fleet, criteria, entries, end)
     decision = decide(oracle.examine, fleet, criteria, entries, searched.seed, finals_end)
     if decision.checked is None:
         with contextlib.suppress(OutOfTime):

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from cpsched.execution.answers import answers
 from cpsched.execution.keys import Keys
 from cpsched.execution.workers import Workers
-from cpsched.search.oracle import Screen, Simulation
+from cpsched.search.oracle import WHOLE, Screen, Simulation
 from cpsched.simulation.cache import CHECK, SIMULATION, Cache
 from cpsched.simulation.impact import NOT_CONVERGED, Impact
 
@@ -19,7 +19,7 @@ _PACED_OVER = 32  # simulations
 class Impacts:
     """Gets impacts from ``cache``, under ``keys``, or from ``workers``, and keeps them at hand.
 
-    The counts leave out screening models.
+    The counts leave out shrunk models.
 
     Attributes:
         epanet_runs: How many of the budget's simulations were not in the cache.
@@ -46,7 +46,7 @@ class Impacts:
         found = self._simulated(simulations, SIMULATION)
         for simulation, (impact, is_new) in zip(simulations, found, strict=True):
             is_new |= self._ran_ahead.pop(simulation, False)
-            if simulation.screen is None:
+            if simulation.screen in (None, WHOLE):
                 self.epanet_runs += is_new
                 self.failures += not impact.converged and simulation.realisation is None
             yield impact

@@ -9,7 +9,7 @@ from cpsched.feasibility.problem import Request, solver_version
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.scenario import Scenario
 from cpsched.problem.uncertainty import Realisation
-from cpsched.search.oracle import Condition, Screen, Simulation
+from cpsched.search.oracle import WHOLE, Condition, Screen, Simulation
 from cpsched.simulation.cache import PROJECTION, STEP
 from cpsched.simulation.fingerprint import digest, fingerprint
 
@@ -27,9 +27,9 @@ class Keys:
         self._fingerprint = functools.cache(self._fingerprint_under)
 
     def impact(self, simulation: Simulation, kind: str) -> str:
-        """Key an impact of this ``kind``. One in a screening model is only a step of a search."""
+        """Key an impact of this ``kind``. One in a shrunk model is only a step of a search."""
         visits = (f"{device}{'@~'[action]}{at}" for device, action, at in simulation.response)
-        prefix = kind if simulation.screen is None else STEP
+        prefix = kind if simulation.screen in (None, WHOLE) else STEP
         return f"{prefix}{self._model(*simulation[1:])}/{','.join(visits)}"
 
     def step(self, question: object, simulation: Simulation) -> str:

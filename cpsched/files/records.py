@@ -6,6 +6,7 @@ One that has a default may be missing from what is read.
 
 import base64
 import datetime
+import functools
 import math
 import zlib
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any, get_origin
 
 import cattrs
 import numpy as np
-from cattrs import cols
+from cattrs import cols, gen
 
 from cpsched.problem.findings import Finding
 
@@ -50,17 +51,13 @@ def converter() -> cattrs.Converter:
     made.register_structure_hook_factory(
         cols.is_namedtuple, lambda kind: cols.namedtuple_dict_structure_factory(kind, made)
     )
+    writer = functools.cache(lambda kind: gen.make_dict_unstructure_fn(kind, made))
+    reader = functools.cache(lambda code: gen.make_dict_structure_fn(Finding.kinds[code], made))
     made.register_unstructure_hook(
         Finding,
-        lambda each: (
-            {"code": each.code, "severity": str(each.severity)}
-            | made.unstructure_attrs_asdict(each)
-        ),
+        lambda each: {"code": each.code, "severity": str(each.severity)} | writer(type(each))(each),
     )
-    made.register_structure_hook(
-        Finding,
-        lambda values, _: made.structure_attrs_fromdict(values, Finding.kinds[values["code"]]),
-    )
+    made.register_structure_hook(Finding, lambda values, _: reader(values["code"])(values, Finding))
     return made
 
 

@@ -8,13 +8,14 @@ from statistics import NormalDist
 
 import numpy as np
 
-from cpsched.arrays import Floats
+from cpsched.arrays import Floats, Ints
 from cpsched.problem.devices import Device
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import OPERATE, Day, Plan, Response, Visit
 
 MOST_REALISATIONS = 200
 _EDGE = 1e-9  # keeps a quantile off 0 and 1, where a normal draw is infinite
+_FEW_NUMBERS = 16  # the shuffles of no more are kept, for the rest of their sample
 _LEAST_FAILURES = 1 / 3  # that a sample can expect of a device, for it to be rounded up to one
 
 
@@ -98,6 +99,10 @@ class Realisation:
     position: int = 0
     count: int = 1
 
+    def __hash__(self) -> int:
+        # Every visit of every plan looks its luck up, and the spreads are slow to hash.
+        return hash((self.sample, self.position))
+
     @property
     def name(self) -> str:
         """What warnings call it."""
@@ -105,11 +110,10 @@ class Realisation:
 
     def quantiles(self, subject: str, size: int) -> Floats:
         """Draw ``size`` numbers between 0 and 1 for ``subject``, which no other subject moves."""
-        seed = random.Random(f"{self.sample}/{subject}").getrandbits(128)
-        bands = np.tile(np.arange(self.count, dtype=np.int16), (size, 1))
-        own = np.random.default_rng(seed).permuted(bands, axis=1)[:, self.position]
+        shuffled = _kept_bands if size <= _FEW_NUMBERS else _bands
+        seed, bands = shuffled(f"{self.sample}/{subject}", self.count, size)
         within = np.random.default_rng([seed, self.position + 1]).uniform(_EDGE, 1 - _EDGE, size)
-        return (own + within) / self.count
+        return (bands[:, self.position] + within) / self.count
 
     def response(self, fleet: Fleet, plan: Plan) -> Response:
         """Return what the crews really do, when they are off their times and devices fail.
@@ -139,6 +143,16 @@ class Realisation:
     def _failures(self, fleet: Fleet, device: int) -> int:
         key, assets = fleet.fallible[device] if fleet.fallible else ("", 0)
         return _failed_assets(self, device, getattr(self.uncertainty, key), assets) if key else 0
+
+
+def _bands(name: str, count: int, size: int) -> tuple[int, Ints]:
+    """Return the seed of ``name``, and ``size`` shuffles of a sample's ``count`` bands."""
+    seed = random.Random(name).getrandbits(128)
+    bands = np.tile(np.arange(count, dtype=np.int16), (size, 1))
+    return seed, np.random.default_rng(seed).permuted(bands, axis=1).astype(int)
+
+
+_kept_bands = functools.lru_cache(maxsize=2**10)(_bands)
 
 
 def _skipping(failed: set[int], holds: list[Visit], planned: Day) -> list[Visit]:

@@ -4,6 +4,7 @@ A simulation's cost is counted, as nodes times hydraulic steps, and never timed.
 scenario gets the same work, and the same result, on any machine.
 """
 
+import math
 from typing import TYPE_CHECKING
 
 from cpsched.search.auto.tuning import SCREENING
@@ -45,6 +46,16 @@ def screening_cost(scenario: "Scenario", nodes: int, is_approximate: bool) -> fl
     """
     work = nodes * (_APPROXIMATE_SHARE if is_approximate else 1.0) + _OVERHEAD_NODES
     return work / len(scenario.network.node_ids)
+
+
+def is_approximated(scenario: "Scenario") -> bool:
+    """Tell whether to rank plans in the whole network of ``scenario``, solved approximately.
+
+    That is for a network too small to shrink, but whose hydraulics outweigh the search's own work.
+    In an exact model the last few per cent count, so EPANET ranks the plans.
+    """
+    cost = screening_cost(scenario, len(scenario.network.node_ids), is_approximate=True)
+    return bool(scenario.uncertainty) and cost < 1 and not is_screened(scenario, math.inf)
 
 
 def is_screened(scenario: "Scenario", budget: float) -> bool:

@@ -96,7 +96,7 @@ def _stages(scorer: Scorer, heat: Heat, rng: random.Random) -> list[list[Case]]:
     criteria, incumbent = scorer.criteria, heat.incumbent
     # Any candidate that keeps the rules beats an incumbent that does not, whatever its harm.
     risks, is_unfit = incumbent.risks(heat.goal), scorer.score(incumbent, heat.goal).rank
-    first: list[Case] = [USUAL, *sorted(risks, key=risks.__getitem__)[-2:]] if is_unfit else []
+    first: list[Case] = [USUAL, *risks] if is_unfit else []
     if not criteria.realisations:
         as_given: list[list[Case]] = [first or [USUAL], [USUAL, *criteria.stressed]]
         return as_given[: 2 if criteria.stressed else 1]

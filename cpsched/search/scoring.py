@@ -5,14 +5,14 @@ and, where there are rules, twice the horizon, so that it cannot win by putting 
 until just after the horizon. ``racing`` spares most plans most cases.
 
 With a ``confidence``, the rules bind the realisations too. A search would just scrape through the
-few that it plans for, and fail in the next. So its plans must also keep the rules in some stress
-cases: realisations, from a larger sample, about as hard as the confidence calls for. That is its
-margin.
+few that it plans for, and fail in the next. So its plans are also held to a larger sample, of which
+only the stress cases are simulated: those in which its best plans have done worst. A plan may fail
+in a few of them, since in some the least flushing breaks a rule.
 """
 
 import math
 import statistics
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -70,6 +70,8 @@ class Criteria:
         chances: Of each account of the contamination. They add up to 1.
         stress_sample: The realisations among which the search looks for its stress cases.
         stressed: The stress cases so far.
+        risky: Plans that a rehearsal has found to break a rule too often.
+        confirmed: The plan that has passed its trial there. No later stress case binds it.
     """
 
     last_minute: int
@@ -85,6 +87,8 @@ class Criteria:
     chances: Sequence[float] = (1.0,)
     stress_sample: Sequence[Realisation] = ()
     stressed: Sequence[Realisation] = ()
+    risky: Collection[Plan] = ()
+    confirmed: Plan | None = None
 
     @property
     def tolerance(self) -> float:
@@ -93,6 +97,14 @@ class Criteria:
         A plan that was chosen for passing a sample fails more often in the next.
         """
         return (1 - self.confidence) / 2 + 1e-9
+
+    @property
+    def excused(self) -> int:
+        """In how many of the ``stress_sample`` a plan may fail: a little over the tolerance.
+
+        That is still under what passes a trial with a second sample.
+        """
+        return int(1.25 * self.tolerance * len(self.stress_sample))
 
     @property
     def goals(self) -> list[Goal]:
@@ -211,29 +223,48 @@ class Scorer:
         """Return the harm that ``device`` must save. One that is already ordered need save none."""
         return 0.0 if (device, OPERATE) in self.criteria.ordered else self.device_price
 
-    def stress(self, plan: Plan, goal: Goal, *samples: Sequence[Realisation]) -> bool:
-        """Try ``plan`` in one or two ``samples``, and tell whether it fails ``goal`` too often.
+    def stress(self, plan: Plan, goal: Goal) -> bool:
+        """Tell whether ``plan`` fails ``goal`` too often in the stress sample.
+
+        If it does, its worst realisations there become stress cases: more than are excused.
+        """
+        failures = self._failures(plan, goal, self.criteria.stress_sample)
+        if len(failures) <= self.criteria.excused:
+            return False
+        self._add_stress_cases(failures[: self.criteria.excused + _STRESS_CASES])
+        return True
+
+    def fails_trial(self, plan: Plan, goal: Goal, samples: Sequence[Sequence[Realisation]]) -> bool:
+        """Try ``plan`` in one or two fresh ``samples``, and tell if it fails ``goal`` too often.
 
         A count between the tolerance and what the confidence allows decides nothing. The second
         sample is then added, and the bar for the two together is half-way between.
 
-        If it does fail, the worst realisations beyond those tolerated become stress cases. The very
-        worst would not do: in some, the least flushing breaks a rule.
+        If it does fail, the worst realisations beyond those tolerated become stress cases, in which
+        no plan is excused.
         """
-        criteria, trial = self.criteria, ScoredPlan(plan, self.evaluation(plan).price)
         tried: list[Realisation] = []
         for sample, slack in zip(samples, (1, 1.5), strict=False):
             tried += sample
-            self.simulate((trial, realisation) for realisation in sample)
-            risks, tolerated = trial.risks(goal), criteria.tolerance * len(tried)
-            if len(risks) <= slack * tolerated:
+            failures = self._failures(plan, goal, tried)
+            tolerated = self.criteria.tolerance * len(tried)
+            if len(failures) <= slack * tolerated:
                 return False
-            if len(risks) > 2 * tolerated:
+            if len(failures) > 2 * tolerated:
                 break
-        failures = sorted(filter(risks.get, tried), key=lambda each: -risks[each])
-        stressed = [*criteria.stressed, *failures[int(tolerated) :][:_STRESS_CASES]]
-        self.criteria = replace(criteria, stressed=list(dict.fromkeys(stressed)))
+        self._add_stress_cases(failures[int(slack * tolerated) :][:_STRESS_CASES])
         return True
+
+    def _failures(self, plan: Plan, goal: Goal, sample: Sequence[Realisation]) -> list[Realisation]:
+        """List those of ``sample`` in which ``plan`` breaks a rule of ``goal``, the worst first."""
+        trial = ScoredPlan(plan, self.evaluation(plan).price)
+        self.simulate((trial, realisation) for realisation in sample)
+        risks = trial.risks(goal)
+        return sorted(filter(risks.get, sample), key=lambda each: -risks[each])
+
+    def _add_stress_cases(self, cases: Sequence[Realisation]) -> None:
+        stressed = list(dict.fromkeys([*self.criteria.stressed, *cases]))
+        self.criteria = replace(self.criteria, stressed=stressed)
 
     def simulation(self, plan: Plan, case: Case) -> Simulation:
         """Return the run that gives ``plan``'s outcome in ``case``."""
@@ -353,7 +384,13 @@ class Scorer:
             return 0.0
         risks, allowed = evaluation.risks(goal), (1 - criteria.confidence) * len(self.harm_cases)
         planned = sorted((risks.pop(case, 0.0) for case in self.harm_cases), reverse=True)
-        degrees = [*planned[round(allowed) :], *risks.values()]
+        sample = criteria.stress_sample[0].sample if criteria.stress_sample else None
+        sampled = [risks.pop(c) for c in criteria.stressed if c in risks and c.sample == sample]
+        degrees = planned[round(allowed) :]
+        if evaluation.plan != criteria.confirmed:
+            degrees += [*risks.values(), *sorted(sampled, reverse=True)[criteria.excused :]]
+        if goal.rules is None and evaluation.plan in criteria.risky:
+            degrees.append(1.0)
         usual = evaluation.outcomes.get(USUAL)
         return sum(degrees) + (self._regret(usual) if usual else 0.0)
 

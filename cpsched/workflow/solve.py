@@ -26,9 +26,10 @@ from cpsched.problem.findings import Wording
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import OPERATE, RESTORE, Action, Plan, Schedule, Visit, minutes_of
 from cpsched.problem.scenario import Scenario
+from cpsched.search.auto.screened_oracle import approximated
 from cpsched.search.baselines import soonest
 from cpsched.search.editing import EditablePlan, Target, routed
-from cpsched.search.effort import is_screened
+from cpsched.search.effort import is_approximated, is_screened
 from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.methods import search
 from cpsched.search.options import POPULATIONS, Relinking, default_budget
@@ -107,10 +108,12 @@ def solve(
         next(oracle.examine([Simulation(scenario.progress.done)]))
         _require_consistent_rules(oracle)
         start_plan = _allowed(oracle, start_from) if start_from else None
-        criteria = criteria_of(scenario, seed, start_plan)
+        is_large = is_screened(scenario, total)  # each round then has a small share of the budget
+        criteria = criteria_of(scenario, seed, start_plan, 0 if is_large else total)
         # The paper's methods and the baselines schedule exactly the listed devices.
         fleet = _keeping_orders(scenario.fleet, criteria) if method == "auto" else oracle.fleet
-        ledger = Ledger(oracle, fleet, observe, limit.search_end())
+        ranking = approximated(oracle) if method == "auto" and is_approximated(scenario) else oracle
+        ledger = Ledger(ranking, fleet, observe, limit.search_end())
         stopped = "finished"
         try:
             search(
@@ -124,7 +127,7 @@ def solve(
                 wait_until=scenario.last_minute if scenario.resources.waiting else None,
                 criteria=criteria,
                 suggested=range(scenario.listed),
-                screening=is_screened(scenario, total),
+                screening=is_large,
             )
         except OutOfTime:
             stopped = "time limit"

@@ -13,6 +13,7 @@ from cpsched.problem.rules import Breach
 from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.search.auto import annealing
 from cpsched.search.auto.moves import Moves
+from cpsched.search.auto.savings import Savings
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.editing import Target, routed
 from cpsched.search.goals import shut_off, within_rules
@@ -27,7 +28,7 @@ from tests.search.cheap import WrittenOut, cheap_ledger, even_fleet, ledger_with
 
 def wander(ledger, seed, steps):
     fleet, rng = ledger.fleet, random.Random(seed)
-    moves = Moves(fleet, 200, ledger.oracle.nearby, rng, Tuning())
+    moves = Moves(fleet, 200, ledger.oracle.nearby, rng, Tuning(), Savings())
     (plan,) = routed(ledger.oracle, fleet, [Target({})])
     for _ in range(steps):
         moves.start_from(plan)
@@ -150,7 +151,7 @@ def test_the_search_chooses_when_to_end_and_keeps_the_rules():
     assert 110 <= best.ends[0] - best.times[0] <= 120
 
 
-def test_at_least_half_of_every_step_goes_to_the_plan_within_the_rules(monkeypatch):
+def test_at_least_half_of_the_steps_go_to_the_plan_within_the_rules(monkeypatch):
     # Only devices that break a rule help much, so every other goal has something to gain.
     rules, shares = {0: "max_cut_off_share", 1: "tank_reserve"}, []
     oracle = WrittenOut(
@@ -159,13 +160,13 @@ def test_at_least_half_of_every_step_goes_to_the_plan_within_the_rules(monkeypat
     )
 
     def counted(scorer, heats, *arguments, **options):
-        shares.append({heat.goal: len(heat.candidates) for heat in heats})
+        shares.extend(heat.goal for heat in heats if len(heat.candidates) == Tuning().batch)
         race(scorer, heats, *arguments, **options)
 
     monkeypatch.setattr(annealing, "race", counted)
     annealed(oracle, even_fleet(12, 2), 300, has_rules=True, break_to_save=0.2)
-    assert all(2 * step[within_rules] >= sum(step.values()) for step in shares)
-    assert any(step[shut_off] for step in shares)
+    assert 2 * shares.count(within_rules) >= len(shares) > 20
+    assert shut_off in shares
 
 
 def test_the_search_finds_a_switch_that_pays_before_the_crews_leave():

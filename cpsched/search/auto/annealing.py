@@ -1,10 +1,9 @@
 """Simulated annealing, with one chain for each option that the commander is offered.
 
-At each step every chain draws some neighbours of its plan, and races them against it. The winner
+At each step one chain draws some neighbours of its plan, and races them against it. The winner
 takes its place, even if it is a little worse: how much worse is the temperature, which falls
 through each cycle. A chain that sees another find a better plan for its own goal moves there, so
-where the rules cost nothing all chains work on one problem. The chains go in step, which makes
-each stage of their races one batch for the workers.
+where the rules cost nothing all chains work on one problem.
 
 Cycles double in length, and each starts from the best plans so far, so the search may end anywhere.
 Where there are realisations it runs twice: a warm-up in the model as given finds the plans' outline
@@ -20,17 +19,16 @@ from dataclasses import dataclass, replace
 
 from cpsched.problem.plan import Plan
 from cpsched.search.auto.moves import Moves
+from cpsched.search.auto.savings import Savings
 from cpsched.search.auto.tuning import TUNING, Tuning
 from cpsched.search.baselines import random_routes
 from cpsched.search.editing import EditablePlan, Target, routed
-from cpsched.search.finals.pruning import Pruner
 from cpsched.search.goals import (
     Goal,
     ScoredImpact,
     least_contamination,
     least_harm,
     nobody_cut_off,
-    shut_off,
 )
 from cpsched.search.ledger import EarlyEnd, Ledger
 from cpsched.search.oracle import Simulation
@@ -42,7 +40,7 @@ _NEAR_DRAWS = 200  # of neighbours, ever further off, before plans are drawn fro
 _FIRST_SWITCHES = 3
 _RANDOM_DRAWS = 2000  # with nothing new in so many, every plan has been seen
 _EARLIER_LEADERS = 8  # of a goal, that are tried in new stress cases
-_SAMPLES_LEFT = 8  # the budget must have so many left, for one to be spent on finding stress cases
+_SAMPLES_LEFT = 4  # the budget must have so many left, for one to be spent on finding stress cases
 
 
 class _BudgetSpent(Exception):
@@ -70,15 +68,16 @@ def anneal(
         tuning: The search's settings.
     """
     starts = [*starts, *first_plans(ledger, criteria, suggested)]
-    limit = ledger.spent + budget
+    limit, savings = ledger.spent + budget, Savings()
     with contextlib.suppress(_BudgetSpent):
         if criteria.realisations and tuning.warm_up:
-            as_given = _Annealing(ledger, limit, rng, replace(criteria, realisations=()), tuning)
+            as_given = replace(criteria, realisations=())
+            outline = _Annealing(ledger, limit, rng, as_given, tuning, savings)
             warm_up = min(tuning.warm_up, round(tuning.warm_up_share * budget))
-            as_given.run(starts, until_spent=ledger.spent + warm_up)
-            as_given.tighten()
-            starts = [*starts, *(best.plan for best in as_given.best.values())]
-        _Annealing(ledger, limit, rng, criteria, tuning).run(starts, until_spent=limit)
+            outline.run(starts, until_spent=ledger.spent + warm_up)
+            outline.tighten()
+            starts = [*starts, *(best.plan for best in outline.best.values())]
+        _Annealing(ledger, limit, rng, criteria, tuning, savings).run(starts, until_spent=limit)
         ledger.early_ends.append(EarlyEnd("annealing"))
 
 
@@ -112,7 +111,13 @@ class _Chain:
 
 class _Annealing:
     def __init__(
-        self, ledger: Ledger, limit: int, rng: random.Random, criteria: Criteria, tuning: Tuning
+        self,
+        ledger: Ledger,
+        limit: int,
+        rng: random.Random,
+        criteria: Criteria,
+        tuning: Tuning,
+        savings: Savings,
     ) -> None:
         self.ledger, self.oracle, self.fleet = ledger, ledger.oracle, ledger.fleet
         criteria = replace(criteria, stressed=ledger.stressed)
@@ -128,18 +133,20 @@ class _Annealing:
         self.best_scores: dict[Goal, Score] = {}
         self.seen: set[Hashable] = set()
         self.has_new_routes = True
-        self.steps = 0
-        self.chains: list[_Chain] = []
+        self.savings = savings
+        self.chains: dict[Goal, _Chain] = {}
         self.starts: list[Plan] = []
         self.early: list[ScoredPlan] = []
 
     def pay_for(self, simulations: Sequence[Simulation]) -> Iterator[ScoredImpact]:
-        """Run as many of ``simulations`` as the budget covers."""
-        for outcome in self.oracle.outcomes(simulations[: max(self.limit - self.ledger.spent, 0)]):
-            self.ledger.spent += 1
+        """Run as many of ``simulations`` as the budget covers, and any that a first plan needs."""
+        ledger = self.ledger
+        covered = simulations[: max(self.limit - ledger.spent, 0)] if ledger.best else simulations
+        for outcome in self.oracle.outcomes(covered):
+            ledger.spent = min(ledger.spent + 1, self.limit)
             yield outcome
-            self.ledger.report_progress()
-        if self.ledger.spent >= self.limit:
+            ledger.report_progress()
+        if ledger.best and ledger.spent >= self.limit:
             raise _BudgetSpent
 
     def keep(self, evaluation: ScoredPlan) -> None:
@@ -172,80 +179,79 @@ class _Annealing:
                 self.enter_in_ledger(evaluation)
         for goal in self.goals:
             last_minute, nearby = self.criteria.last_minute, self.oracle.nearby
-            moves = Moves(self.fleet, last_minute, nearby, self.rng, self.tuning)
-            self.chains.append(_Chain(goal, moves, self.best[goal]))
-        hot, cold = self.tuning.hot, self.tuning.cold
+            moves = Moves(self.fleet, last_minute, nearby, self.rng, self.tuning, self.savings)
+            self.chains[goal] = _Chain(goal, moves, self.best[goal])
+        if self.fleet.chooses and self.tuning.sweep and not self.criteria.realisations:
+            self.sweep(round(self.tuning.sweep * (until_spent - self.ledger.spent)))
+        hot, cold, turns = self.tuning.hot, self.tuning.cold, self.turns()
         for cycle in itertools.count():
             steps = self.tuning.first_cycle * 2**cycle
-            for chain in self.chains:
+            for chain in self.chains.values():
                 chain.here = self.best[chain.goal]
             for step in range(steps):
-                temperature = hot * (cold / hot) ** (step / steps)
-                if self.ledger.spent >= until_spent or not self.step(temperature):
+                chain, temperature = self.chains[next(turns)], hot * (cold / hot) ** (step / steps)
+                if self.ledger.spent >= until_spent or not (plans := self.candidates(chain)):
                     return
+                slack = -self.tuning.least_gain or temperature * self.rng.expovariate(1)
+                self.move(chain, plans, slack)
             self.tighten()
 
-    def tighten(self) -> None:
-        """Find the stress cases of each plan that may be recommended, and mend it to pass them."""
-        scorer, sample, best = self.scorer, self.criteria.stress_sample, dict(self.best)
-        if not sample or self.limit - self.ledger.spent < _SAMPLES_LEFT * len(sample):
-            return
-        goals = [self.goals[0], *([least_harm] if self.is_ahead() else [])]
-        if not sum(scorer.stress(best[goal].plan, goal, sample) for goal in goals):
-            return
-        plans = [each.plan for each in best.values()] + [*self.starts]
-        for goal in goals:
-            plans += self.ledger.leaders[goal][-_EARLIER_LEADERS:]
-            (unfit,) = scorer.complete([best[goal].plan])
-            plans.append(Pruner(scorer, goal).derisked(unfit).plan)
-        evaluations = scorer.complete(dict.fromkeys(plans))
-        self.ledger.tighten(scorer.criteria.stressed)
-        self.best.clear()
-        for evaluation in evaluations:
-            self.keep(evaluation)
+    def sweep(self, most: int) -> None:
+        """Try alone each of the ``most`` heaviest devices on the plume, to learn what it saves."""
+        scorer, chain = self.scorer, self.chains[least_harm]
+        chain.here = min(scorer.complete(self.starts), key=lambda each: len(each.plan.operated))
+        leads = self.oracle.leads(Simulation(chain.here.plan.response))
+        heaviest = sorted(leads, key=lambda lead: -lead.weight)[:most]
+        chain.moves.start_from(chain.here.plan)
+        plans = self.unseen(chain.moves.adding(each.device).timed(self.fleet) for each in heaviest)
+        self.move(chain, plans, slack=0.0)
 
-    def step(self, temperature: float) -> bool:
-        """Move every chain once. Tell whether any had a new plan to try."""
-        before = dict(self.best)
-        heats = [
-            Heat(
-                chain.goal,
-                chain.here,
-                self.candidates(chain, width),
-                slack=-self.tuning.least_gain or temperature * self.rng.expovariate(1),
-                halving=True,
-            )
-            for chain, width in zip(self.chains, self.widths(), strict=True)
-        ]
-        self.steps += 1
-        race(self.scorer, heats, self.rng, run_ahead=self.oracle.run_ahead)
-        for chain, heat in zip(self.chains, heats, strict=True):
-            if self.best[chain.goal] is not before[chain.goal]:
-                chain.here = self.best[chain.goal]
-            elif heat.survivors:
-                chain.here = heat.survivors[0]
-        return any(heat.candidates for heat in heats)
+    def move(self, chain: _Chain, plans: Sequence[Plan], slack: float) -> None:
+        """Race ``plans`` against the ``chain``'s, which one worse by ``slack`` may replace."""
+        scorer, before = self.scorer, dict(self.best)
+        heat = Heat(chain.goal, chain.here, plans, slack, halving=True)
+        race(scorer, [heat], self.rng, run_ahead=self.oracle.run_ahead)
+        for plan in plans if chain.goal in (self.goals[0], least_harm) else ():
+            self.savings.note(scorer, chain.goal, chain.here, scorer.evaluation(plan))
+        chain.here = heat.survivors[0] if heat.survivors else chain.here
+        for goal, best in self.best.items():
+            if best is not before[goal]:
+                self.chains[goal].here = best
 
-    def widths(self) -> list[int]:
-        """Share a batch among the goals.
+    def turns(self) -> Iterator[Goal]:
+        """Yield the goal of each step.
 
-        Those whose plans are never recommended take turns at a quarter of it. The rest goes to the
-        first, which keeps every rule, and to the plan that may draw on the tank reserve: half of it
-        while that is well ahead, and otherwise one candidate while it could save enough.
+        Every other one is the first goal's, which keeps every rule. The plan that may draw on the
+        tank reserve has most of the rest while it is well ahead. The others take turns at a few.
         """
         first, *others = self.goals
-        is_their_step = not self.steps % self.tuning.side_every
-        sides = [goal for goal in others if goal not in self.criteria.goals and is_their_step]
-        if nobody_cut_off in sides and self.best[nobody_cut_off] is self.best[first]:
-            sides.remove(nobody_cut_off)  # the first chain is doing its work
-        sides += [shut_off] if shut_off in others and self.could_save_enough(shut_off) else []
-        rotation = itertools.islice(itertools.cycle(sides), self.steps % (len(sides) or 1), None)
-        taken = list(itertools.islice(rotation, min(len(sides), self.tuning.batch // 4)))
-        if self.is_ahead():
-            taken += [least_harm] * ((self.tuning.batch - len(taken)) // 2)
-        elif least_harm in others and (is_their_step or self.could_save_enough(least_harm)):
-            taken.append(least_harm)
-        return [self.tuning.batch - len(taken), *map(taken.count, others)]
+        for step in itertools.count(1):
+            turn, phase = divmod(step, self.tuning.side_every)
+            if others and not phase:
+                yield others[turn % len(others)]
+            else:
+                yield least_harm if step % 2 == 0 and self.is_ahead() else first
+
+    def tighten(self) -> None:
+        """Find the stress cases of each plan that may be recommended, and cut its hours to pass."""
+        scorer, sample, best = self.scorer, self.criteria.stress_sample, dict(self.best)
+        first, goals = self.goals[0], list(dict.fromkeys([self.goals[0], least_harm]))
+        if sample and self.limit - self.ledger.spent >= _SAMPLES_LEFT * len(sample):
+            tried = goals if self.is_ahead() else [first]
+            if sum(scorer.stress(best[goal].plan, goal) for goal in tried):
+                plans = [*(each.plan for each in best.values()), *self.starts]
+                plans += [p for g in goals for p in self.ledger.leaders[g][-_EARLIER_LEADERS:]]
+                evaluations = scorer.complete(dict.fromkeys(plans))
+                self.ledger.tighten(scorer.criteria.stressed)
+                self.best.clear()
+                for evaluation in evaluations:
+                    self.keep(evaluation)
+        moves = self.chains[first].moves
+        for each in dict.fromkeys(best[goal] for goal in goals):
+            if scorer.score(each, first).rank:
+                moves.start_from(each.plan)
+                plans = self.unseen(edited.timed(self.fleet) for edited in moves.shortened())
+                race(scorer, [Heat(goal, self.best[goal], plans) for goal in goals], self.rng)
 
     def is_ahead(self) -> bool:
         """Tell whether drawing on the tank reserve already saves half of ``break_to_save``."""
@@ -253,21 +259,12 @@ class _Annealing:
         within, free = (self.scorer.mean(self.best[goal], least_harm) for goal in goals)
         return share != 1 and within - free > (share or 0) * self.baseline.objective / 2
 
-    def could_save_enough(self, goal: Goal) -> bool:
-        """Tell whether a plan for ``goal`` may yet beat the rules' best by ``break_to_save``."""
-        needed = (self.criteria.break_to_save or 0.0) * self.baseline.objective
-        within, free = (self.scorer.mean(self.best[g], least_harm) for g in (self.goals[0], goal))
-        head_start = self.tuning.head_start
-        return within > needed and (not head_start or within - free >= head_start * needed)
-
-    def candidates(self, chain: _Chain, count: int) -> list[Plan]:
-        """Draw up to ``count`` plans that have not been tried."""
-        if not count:
-            return []
+    def candidates(self, chain: _Chain) -> list[Plan]:
+        """Draw a batch of plans that have not been tried."""
         if chain.until_trace <= 0 and self.fleet.chooses:
             self.read_plume(chain)
-        chain.until_trace -= count
-        return self.unseen(self.neighbours(chain), count)
+        chain.until_trace -= self.tuning.batch
+        return self.unseen(self.neighbours(chain), self.tuning.batch)
 
     def neighbours(self, chain: _Chain) -> Iterator[Plan | None]:
         """Yield plans ever further from the chain's, and lastly from anywhere."""

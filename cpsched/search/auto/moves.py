@@ -3,17 +3,20 @@
 import itertools
 import math
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from typing import NamedTuple
 
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan, minutes_of
+from cpsched.search.auto.savings import Savings
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.editing import EditablePlan
 from cpsched.search.oracle import Lead
 
 _SHORTEST_RUN = 20  # minutes: a device that is restored sooner has hardly moved any water
+_USUAL_RUN = 480  # long enough for any device to show what it can save
+_SHORTER = (0.7, 0.5, 0.25, 0.12, 0.03)  # shares of their hours that devices keep
 
 
 class _Position(NamedTuple):
@@ -30,6 +33,7 @@ class Moves:
         nearby: Lists the devices near a device, nearest first.
         rng: Draws everything.
         tuning: The odds of the moves.
+        savings: What devices have saved so far.
     """
 
     def __init__(
@@ -39,7 +43,9 @@ class Moves:
         nearby: Callable[[int], Sequence[int]],
         rng: random.Random,
         tuning: Tuning,
+        savings: Savings,
     ) -> None:
+        self._savings = savings
         self._fleet, self._nearby, self._rng, self._tuning = fleet, nearby, rng, tuning
         self._last_minute = min(last_minute, fleet.by)
         self._remote = dict(fleet.remote)
@@ -67,6 +73,35 @@ class Moves:
         """Make ``plan`` the one whose neighbours are drawn."""
         self._origin = EditablePlan.of(plan, self._fleet)
         self._minutes = minutes_of(plan.response)
+        self._proven = [device for device in self._savings.proven() if device not in self._minutes]
+
+    def adding(self, device: int) -> EditablePlan:
+        """Operate ``device`` too, as soon as can be and for the usual time."""
+        self._plan = self._origin.copy()
+        if self._is_free(device) and len(self._plan.operated) < self._room:
+            self._plan.ends[device] = self._insert(device, 0) + _USUAL_RUN
+        return self._plan
+
+    def shortened(self) -> Iterator[EditablePlan]:
+        """Yield the plan with ever fewer hours: of flushing alone, and of every device."""
+        every = [device for device in self._origin.operated if device not in self._due]
+        for factor in _SHORTER:
+            for devices in (self._running(self._origin), every):
+                self._plan = self._origin.copy()
+                self._stretch(devices, factor)
+                yield self._plan
+
+    def _running(self, plan: EditablePlan) -> list[int]:
+        return [d for d in plan.operated if d in plan.ends and self._fleet.needs_ending(d)]
+
+    def _minutes_run(self, device: int) -> int:
+        return max(self._plan.ends.get(device, self._last_minute) - self._minutes.get(device, 0), 1)
+
+    def _stretch(self, devices: Sequence[int], factor: float) -> None:
+        """Multiply the time for which each of ``devices`` stays operated."""
+        for device in devices:
+            minutes = round(factor * self._minutes_run(device))
+            self._plan.ends[device] = self._minutes.get(device, 0) + minutes
 
     def neighbour(self, least_moves: int = 1) -> EditablePlan | None:
         """Make ``least_moves`` moves and, by chance, more. None if a crew is wrongly left idle."""
@@ -100,13 +135,18 @@ class Moves:
             self._drop()
         if not self._is_free(device) or len(self._plan.operated) >= self._room:
             return
-        hold, chance = 0, self._rng.random()
-        if chance < 0.1:
+        rng, hold, chance = self._rng, 0, self._rng.random()
+        if chance < 0.05:
             hold = self._span(1, self._last_minute)
-        elif chance < 0.28 and lead:
-            hold = self._rng.randint(lead.first_minute, lead.last_minute)
-        minute = self._insert(device, hold)
-        if self._fleet.needs_ending(device) or (self._fleet.deadlines and self._rng.random() < 0.6):
+        elif chance < 0.15 and lead:
+            hold = rng.randint(lead.first_minute, lead.last_minute)
+        running, minute = self._running(self._plan), self._insert(device, hold)
+        if running and self._fleet.needs_ending(device) and rng.random() < 0.8:
+            # The tanks can spare only so much, so the others may have to make room.
+            if rng.random() < 0.5:
+                self._stretch(running, len(running) / (len(running) + 1))
+            self._plan.ends[device] = minute + self._minutes_run(rng.choice(running))
+        elif self._fleet.needs_ending(device) or (self._fleet.deadlines and rng.random() < 0.6):
             self._plan.ends[device] = self._new_ending(device, minute, lead)
 
     def _replace(self) -> None:
@@ -175,7 +215,7 @@ class Moves:
             self._plan.ends[device] += shift
 
     def _end(self) -> None:
-        """Restore a device sooner or later, or change whether it is restored at all."""
+        """Stretch all flushing, move hours between hydrants, or change one device's ending."""
         active = (*self._plan.operated, *self._fleet.unrestored)
         devices = [device for device in active if device not in self._fleet.permanent]
         if not devices:
@@ -183,7 +223,14 @@ class Moves:
         rng, ends = self._rng, self._plan.ends
         device = rng.choice(devices)
         minute = self._minutes.get(device, 0)
-        if device not in ends or rng.random() < 0.15:
+        running = self._running(self._plan)
+        if len(running) > 1 and rng.random() < 0.25:
+            self._stretch(running, rng.lognormvariate(0, 0.6))
+        elif device in running and len(running) > 1 and rng.random() < 0.5:
+            other = rng.choice([each for each in running if each != device])
+            minutes = round(rng.random() * self._minutes_run(other))
+            ends[device], ends[other] = ends[device] + minutes, ends[other] - minutes
+        elif device not in ends or rng.random() < 0.15:
             ends[device] = self._new_ending(device, minute, None)
         elif not self._fleet.needs_ending(device) and rng.random() < 0.3:
             del ends[device]
@@ -233,8 +280,11 @@ class Moves:
         return done
 
     def _new_device(self) -> tuple[int, Lead | None]:
-        """Draw a device: on the plume, with its lead; beside one in use; or from anywhere."""
+        """Draw a device: one that has saved before, is on the plume, is near one in use, or any."""
         rng = self._rng
+        if self._proven and rng.random() < self._tuning.proven:
+            device = self._proven[int(rng.expovariate(1 / 4)) % len(self._proven)]
+            return device, next((lead for lead in self._leads if lead.device == device), None)
         if self._leads and rng.random() < self._tuning.guided:
             (lead,) = rng.choices(self._leads, cum_weights=self._lead_odds)
             return (lead.device if rng.random() < 0.8 else self._close_to(lead.device)), lead

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cpsched.search.goals import ScoredImpact
-from cpsched.search.oracle import Lead, Oracle, Screen, Simulation
+from cpsched.search.oracle import WHOLE, Lead, Oracle, Screen, Simulation
 
 
 class ScreenedOracle:
@@ -45,3 +45,9 @@ class ScreenedOracle:
     def _screened(self, simulation: Simulation) -> Simulation:
         visits = (visit for visit in simulation.response if visit.device in self._nearby)
         return simulation._replace(response=tuple(visits), screen=self._screen)
+
+
+def approximated(oracle: Oracle) -> Oracle:
+    """Answer as ``oracle`` does, but with approximate hydraulics if its model allows them."""
+    screened = ScreenedOracle(oracle, WHOLE)
+    return screened if screened.cost < 1 else oracle

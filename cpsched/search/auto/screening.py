@@ -195,7 +195,7 @@ class _Rounds:
         leaders = screened.complete(self.ledger.unverified[goal] for goal in self.goals)
         harms = [screened.mean(each, least_harm) for each in leaders]
         needed = (self.criteria.break_to_save or 0.0) * self.full.baseline.objective
-        lead = self.tuning.annealing.head_start * needed
+        lead = self.tuning.head_start * needed
         gains = [math.inf, *(before - after for before, after in itertools.pairwise(harms))]
         return [goal for goal, gain in zip(self.goals, gains, strict=True) if gain >= lead]
 

@@ -10,10 +10,10 @@ class Mix:
     add: float = 5.0
     replace: float = 3.0
     drop: float = 1.0
-    reorder: float = 3.0
-    hold: float = 2.0
-    end: float = 2.0
-    switch: float = 1.5
+    reorder: float = 1.5
+    hold: float = 1.5
+    end: float = 3.0
+    switch: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -21,11 +21,12 @@ class Tuning:
     """How the default search spends its simulations.
 
     Attributes:
-        batch: Candidates a step, over all goals. It is fixed, so that the number of workers
-            cannot change a result. A larger one moves the chains less often for each simulation.
-        side_every: A goal whose plan cannot be recommended gets a candidate at one step in so many.
-        head_start: A plan that breaks the rules counts among them until it is ahead by this share
-            of the gain for which it would be recommended. With 0 it need not be ahead.
+        batch: Candidates a step. It is fixed, so that the number of workers cannot change a result.
+            A larger one moves the chains less often for each simulation.
+        side_every: The goals whose plans cannot be recommended share one step in so many. It is
+            even, so that these steps are never the first goal's.
+        sweep: The most of a run in the model as given that trying each device alone may take.
+        proven: The share of new devices that are drawn from those which have saved most.
         hot: The temperature at the start of a cycle, as a share of the harm.
         cold: The same at its end.
         least_gain: If above 0, it takes the temperature's place: a move must save this share of the
@@ -36,20 +37,21 @@ class Tuning:
         warm_up_share: The most of the budget that they get.
         mix: The odds of the moves.
         another_move: The chance of one more move after each, since some pay only in pairs.
-        guided: The share of new devices that the plume suggests. The rest come from anywhere.
+        guided: The share of the others that the plume suggests. The rest come from anywhere.
         trace_every: Candidates of one goal between two readings of its plume.
         repairs: The most candidates a step whose endings only CP-SAT can fit in.
     """
 
     batch: int = 8
-    side_every: int = 1
-    head_start: float = 0.0
-    hot: float = 0.02
+    side_every: int = 8
+    sweep: float = 0.25
+    proven: float = 0.6
+    hot: float = 0.01
     cold: float = 0.001
     least_gain: float = 0.0
-    first_cycle: int = 30
-    warm_up: int = 2000
-    warm_up_share: float = 0.4
+    first_cycle: int = 10
+    warm_up: int = 3000
+    warm_up_share: float = 0.6
     mix: Mix = Mix()
     another_move: float = 0.25
     guided: float = 0.85
@@ -69,6 +71,8 @@ class ScreeningTuning:
         annealing: Within a round. Most of its moves change the devices, which is where the large
             gains are, and until the rounds are of the longest it only climbs. It has no warm-up: on
             a large network, gains in the model as given are mostly lost in the realisations.
+        head_start: The full model judges a plan that breaks the rules only once it is ahead by this
+            share of the gain for which it would be recommended.
         first_size: The nodes that the first model keeps for their detail.
         max_relative_cost: The most that a simulation of it may cost, over one of the full model.
         all_devices: With no more devices than this, every screening model has them all.
@@ -88,14 +92,14 @@ class ScreeningTuning:
 
     opening: float = 0.3
     annealing: Tuning = Tuning(
-        side_every=3,
-        head_start=0.5,
+        sweep=0,
         least_gain=0.003,
         warm_up=0,
         mix=Mix(add=8.0, replace=3.0, drop=0.3, reorder=1.5, hold=0.7, end=2.0),
         another_move=0.1,
         guided=0.95,
     )
+    head_start: float = 0.5
     first_size: int = 400
     max_relative_cost: float = 0.6
     all_devices: int = 60

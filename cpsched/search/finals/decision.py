@@ -69,7 +69,7 @@ def decide(
         finals = Finals(scorer, entries, [*entries.pruned, *finals.shortlist()])
         decision = finals.decision()
         finals.repair()
-        if not entries.pruned:
+        if not (entries.pruned or entries.rehearsed):
             finals.prune_rivals()
         decision = finals.decision()
         if entries.pruned and math.isfinite(deadline):
@@ -98,6 +98,8 @@ def decide(
         decision = finals.decision()
         best = decision.chosen[decision.recommended].plan
         decision.skipping[best] = _skipping_each(scorer, best, thorough)
+        if entries.rehearsed:  # the other options have been pruned there, so this only describes
+            planning = scorer_of(realisations=drawn[: entries.planned_for], stressed=())
         for goal in decision.shown if entries.all_savings and fleet.chooses else ():
             plan = decision.chosen[goal].plan
             if plan not in decision.skipping:
@@ -105,8 +107,51 @@ def decide(
         decision.complete = is_complete
         if fleet.chooses:
             larger = first.larger_than(best, decision.recommended) if entries.all_savings else []
+            larger += [each for each in entries.larger if len(each.operated) > len(best.operated)]
             decision.by_devices = _by_devices(scorer, decision, larger, entries.all_savings)
     return decision
+
+
+def rehearse(
+    run: Runner, fleet: Fleet, criteria: Criteria, entries: Entries, deadline: float
+) -> tuple[Criteria, Entries]:
+    """Choose, mend and prune as ``decide`` does, with a ``run`` that only ranks plans.
+
+    Nearly all of the finals' simulations are of plans that lose, and this spares EPANET those.
+    Return what ``decide`` is left with: the winners, and the last trial, for any plan but one that
+    has passed a trial here. Plans just scrape through their stress cases, so another solver is not
+    asked about those, and is only told which plans failed.
+    """
+    baseline, limited = baseline_of(run, fleet), until(deadline, run)
+    searched = replace(criteria, realisations=entries.simulated_in)
+    finals = first = Finals(Scorer(run, fleet, searched, baseline), entries, entries.plans)
+    unseen, is_confirmed = list(entries.unseen[:-1]), False
+    with contextlib.suppress(OutOfTime):
+        finals = Finals(
+            Scorer(limited, fleet, criteria, baseline, True), entries, first.shortlist()
+        )
+        finals.repair()
+        finals.prune_rivals()
+        planned_for = criteria.realisations[: entries.planned_for]
+        while True:
+            planning = replace(finals.scorer.criteria, realisations=planned_for)
+            finals.prune(Scorer(limited, fleet, planning, baseline, True))
+            if not unseen or (is_confirmed := finals.confirm(unseen.pop(0), first)):
+                break
+    winners = {goal: each.plan for goal, each in finals.chosen.items()}
+    recommended = finals.decision().recommended
+    scorer, strictest = finals.scorer, finals.main[0]
+    risky = {each.plan for each in finals.chosen.values() if scorer.score(each, strictest).rank}
+    entries = replace(
+        entries,
+        plans=[*winners.values(), *filter(None, [entries.start])],
+        finalists=1,
+        unseen=entries.unseen[-1:],
+        rehearsed=winners,
+        larger=first.larger_than(winners[recommended], recommended),
+    )
+    confirmed = winners[recommended] if is_confirmed else None
+    return replace(criteria, stressed=(), risky=risky, confirmed=confirmed), entries
 
 
 def judge_as_is(run: Runner, fleet: Fleet, criteria: Criteria, plan: Plan, seed: int) -> Decision:

@@ -1,6 +1,6 @@
 """What goes into the finals, and what comes out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -31,6 +31,9 @@ class Entries:
         rivals: Plans that need no search, and that the recommended one must not lose to.
         unseen: Trials in realisations that nothing has been chosen in. The recommended plan is
             tried in one after another, and mended, until it keeps the rules often enough.
+        rehearsed: After finals with approximate hydraulics, each goal's winner there. These are
+            then only verified: mended if they break a rule, and rid of the stops that do not pay.
+        larger: Plans from there with more devices, which only show what those would buy.
     """
 
     plans: Sequence[Plan]
@@ -43,6 +46,8 @@ class Entries:
     all_savings: bool = True
     rivals: Sequence[Plan] = ()
     unseen: Sequence[Trial] = ()
+    rehearsed: Mapping[Goal, Plan] = field(default_factory=dict)
+    larger: Sequence[Plan] = ()
 
 
 class Skipping(NamedTuple):

@@ -21,6 +21,7 @@ Edit = Callable[[EditablePlan], None]
 _ROUNDS = 3  # of tidying: enough to cut a day's flushing to three hours
 _MENDS = 5  # edits to a plan that is unfit
 _HALVINGS = 5  # take a day of flushing to under an hour
+_SLIGHTLY = 0.8  # of its hours are left to a device: a plan that is nearly fit needs no halving
 _RELOCATIONS = 4  # a round: the moves between crews that save most driving
 
 
@@ -56,7 +57,8 @@ class Pruner:
             plan = evaluation.plan
             edits = list(self._simplifications(plan))
             plans = [self._edited(plan, [edit] * times) for edit in edits for times in (1, 2)]
-            sooner = self._other_endings(plan)
+            slightly, sooner = self._other_endings(plan, _SLIGHTLY), self._other_endings(plan)
+            plans += [self._edited(plan, slightly * times) for times in (1, 2)]
             plans += [self._edited(plan, sooner * times) for times in range(1, _HALVINGS + 1)]
             plans.append(all_restored(self._fleet, plan))
             others = [each for each in dict.fromkeys(plans) if each and each != plan]
@@ -221,15 +223,18 @@ class Pruner:
             yield lambda editable: None  # timing it again gives endings back to their own crews
         yield from self._other_endings(plan)
 
-    def _other_endings(self, plan: Plan) -> list[Edit]:
-        """List edits that halve a device's hours, or leave one that holds a source as it is."""
+    def _other_endings(self, plan: Plan, share: float = 0.5) -> list[Edit]:
+        """List edits that leave a device a ``share`` of its hours, or let it hold its source."""
         fleet, operated = self._fleet, minutes_of(plan.response)
 
         def change(device: int, editable: EditablePlan) -> None:
             end = editable.ends.pop(device, None)
             if device not in fleet.holding:
-                deadline = fleet.ending_deadline(device, operated[device])
-                editable.ends[device] = deadline if end is None else (operated[device] + end) // 2
+                start = operated[device]
+                deadline = fleet.ending_deadline(device, start)
+                editable.ends[device] = (
+                    deadline if end is None else start + int(share * (end - start))
+                )
 
         devices = (*plan.operated, *fleet.unrestored) if fleet.deadlines else ()
         return [functools.partial(change, device) for device in devices]

@@ -28,6 +28,7 @@ from cpsched.simulation.perturbation import Perturbation
 from cpsched.simulation.today import acts
 
 _FIRST_PRESSURE_M = 50.0  # enough for every demand
+_ALIGNMENT = 64  # bytes
 
 
 class ApproximateHydraulics:
@@ -44,9 +45,10 @@ class ApproximateHydraulics:
         self._model, graph = model, model.graph
         points: list[tuple[float, float]] = []
         self._pipes, self._tanks = Pipes(model), Tanks(model, points)
-        self._first = _first_net(model, read_switches(model, points), self._tanks.stores, points)
+        first = _first_net(model, read_switches(model, points), self._tanks.stores, points)
+        self._first_bytes, self._first = _packed(first)
+        self._bytes, self._net = _packed(first)
         self._pipes.set_friction(self._first, self._pipes.roughness)
-        self._net = self._first
         link_ends = np.column_stack([graph.links["start"], graph.links["end"]]).astype(int)
         self._equations = plan_equations(link_ends, graph.nodes["kind"] != codes.JUNCTION)
         self._orders = read_orders(model, self._tanks)
@@ -111,7 +113,9 @@ class ApproximateHydraulics:
         visits = Visits(model, self._tanks, acts(model.scenario, response), self._outlet_factors)
         outlets = np.zeros(len(visits.outlet_nodes), state.OUTFLOW)
         outlets["node"] = visits.outlet_nodes
-        self._net = _copied(self._first, outlets)
+        self._bytes[:] = self._first_bytes
+        both = np.concatenate([outlets.view(np.uint8), self._first.outflows.view(np.uint8)])
+        self._net = self._net._replace(outflows=both.view(state.OUTFLOW))
         outlet_lps = np.empty((len(self._periods.flows), len(outlets)))
         self._periods = periods = self._periods._replace(outlet_lps=outlet_lps)
         self.meters = meters.for_run(model.nodes)
@@ -124,11 +128,17 @@ class ApproximateHydraulics:
             yield periods.first(run["periods"][0])
 
 
-def _copied(net: Net, outlets: Structs) -> Net:
-    """Copy ``net`` for a run with these ``outlets``. As bytes, which is faster for records."""
-    copy = Net._make(array.view(np.uint8).copy().view(array.dtype) for array in net)
-    both = np.concatenate([outlets.view(np.uint8), net.outflows.view(np.uint8)])
-    return copy._replace(outflows=both.view(state.OUTFLOW))
+def _packed(net: Net) -> tuple[Structs, Net]:
+    """Copy ``net`` into one block of bytes, so that one assignment resets all its arrays."""
+    starts = np.cumsum([0, *(-(-array.nbytes // _ALIGNMENT) * _ALIGNMENT for array in net)])
+    block = np.zeros(starts[-1], np.uint8)
+    packed = Net._make(
+        block[start : start + array.nbytes].view(array.dtype)
+        for start, array in zip(starts, net, strict=False)
+    )
+    for copy, array in zip(packed, net, strict=True):
+        copy[:] = array
+    return block, packed
 
 
 def _first_net(
