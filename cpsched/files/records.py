@@ -51,11 +51,11 @@ def converter() -> cattrs.Converter:
     made.register_structure_hook_factory(
         cols.is_namedtuple, lambda kind: cols.namedtuple_dict_structure_factory(kind, made)
     )
-    writer = functools.cache(lambda kind: gen.make_dict_unstructure_fn(kind, made))
+    writer = functools.cache(lambda code: gen.make_dict_unstructure_fn(Finding.kinds[code], made))
     reader = functools.cache(lambda code: gen.make_dict_structure_fn(Finding.kinds[code], made))
     made.register_unstructure_hook(
         Finding,
-        lambda each: {"code": each.code, "severity": str(each.severity)} | writer(type(each))(each),
+        lambda each: {"code": each.code, "severity": str(each.severity)} | writer(each.code)(each),
     )
     made.register_structure_hook(Finding, lambda values, _: reader(values["code"])(values, Finding))
     return made

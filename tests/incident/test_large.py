@@ -109,7 +109,7 @@ def test_many_workers_run_a_race_in_fewer_batches_to_the_same_result(monkeypatch
         batches.clear()
         with CachedOracle(scenario, None, workers) as oracle:
             ledger = Ledger(oracle, scenario.fleet)
-            search(ledger, "auto", budget=120, seed=0, criteria=criteria_of(scenario, 0))
+            search(ledger, "auto", budget=400, seed=0, criteria=criteria_of(scenario, 0))
         return (ledger.plans, ledger.improvements, oracle.impacts.epanet_runs), list(
             filter(None, batches)
         )

@@ -46,7 +46,7 @@ class Tuning:
     side_every: int = 8
     sweep: float = 0.25
     proven: float = 0.6
-    hot: float = 0.01
+    hot: float = 0.02
     cold: float = 0.001
     least_gain: float = 0.0
     first_cycle: int = 10
