@@ -1,7 +1,8 @@
 """What each part of the default search is worth: the harm without it, over the harm with it.
 
 Every search gets the same simulations on the tuning incidents, as `plan` drafts them. Its best plan
-within the rules is then judged by its mean harm in realisations that no search saw. On ky4 and
+within the rules is then judged by its mean harm, with its price, in realisations that no search saw.
+On ky4 and
 BWSN_Network_2 the search is in screening models, and has other parts.
 """
 
@@ -15,6 +16,7 @@ from cpsched.execution.oracle import CachedOracle
 from cpsched.experiments.markdown import table
 from cpsched.problem.uncertainty import realisations
 from cpsched.search.auto.annealing import anneal
+from cpsched.search.auto.screened_oracle import approximated
 from cpsched.search.auto.screening import anneal_screened
 from cpsched.search.auto.tuning import SCREENING
 from cpsched.search.auto.tuning import TUNING as DEFAULTS
@@ -22,17 +24,19 @@ from cpsched.search.effort import affordable
 from cpsched.search.ledger import Ledger
 from cpsched.search.methods import stream
 from cpsched.search.oracle import Simulation
+from cpsched.search.scoring import Scorer, baseline_of
 from incidents import LARGE_TUNING, TUNING
 from measured import FLOOR_LITRES, Job, arguments, by_case, measured, summary
 
 VARIANTS = {
     "no leads from the plume": {"guided": 0.0},
     "no warm-up": {"warm_up": 0},
+    "no memory of savings": {"sweep": 0, "proven": 0},
 }
 SCREENED_VARIANTS = {"no opening": replace(SCREENING, opening=0)}
 INCIDENTS = {incident.name: incident for incident in (*TUNING, *LARGE_TUNING)}
-SMALL = [incident.name for incident in TUNING if incident.network != "ky4"]
-BUDGET, SEEDS = 1200, (0, 1)
+SMALL = [incident.name for incident in TUNING if incident.network == "Net3"]
+BUDGET, SEEDS = 2400, (0, 1, 2)
 LARGE = [
     *((each.name, 200, seed) for seed in range(4) for each in TUNING if each.network == "ky4"),
     *((each.name, 50, seed) for seed in range(3) for each in LARGE_TUNING),
@@ -47,7 +51,8 @@ def measure(job: Job) -> float:
     # The variants of a large search share their first simulations, and those of no response.
     cache = None if name in SMALL else INCIDENTS[name].folder("ablation")
     with CachedOracle(scenario, cache) as oracle:
-        ledger, criteria = Ledger(oracle, scenario.fleet), criteria_of(scenario, seed)
+        ledger = Ledger(approximated(oracle) if name in SMALL else oracle, scenario.fleet)
+        criteria = criteria_of(scenario, seed, budget=budget)
         given = (ledger, budget, stream(seed, "auto"), criteria, (), range(scenario.listed))
         if name in SMALL:
             anneal(*given, replace(DEFAULTS, **VARIANTS.get(search, {})))
@@ -60,7 +65,10 @@ def measure(job: Job) -> float:
             Simulation(realisation.response(scenario.fleet, plan), "usual", realisation)
             for realisation in sample
         ]
-        return statistics.fmean(outcome.cost for outcome in oracle.examine(runs))
+        harm = statistics.fmean(outcome.cost for outcome in oracle.examine(runs))
+        baseline = baseline_of(oracle.examine, scenario.fleet)
+        scorer = Scorer(oracle.examine, scenario.fleet, criteria, baseline)
+        return scorer.evaluation(plan).price.added_to(harm)
 
 
 def main() -> None:

@@ -128,7 +128,9 @@ def choose(
     if searched.method != "auto":
         fleet = scenario.fleet._replace(required=None, most=None)
     criteria = _final_criteria(scenario, searched.criteria, searched.seed)
-    criteria = replace(criteria, stressed=(earlier.scorer.criteria if earlier else ledger).stressed)
+    criteria = replace(criteria, stressed=ledger.stressed)
+    if earlier:
+        criteria = replace(earlier.scorer.criteria, realisations=criteria.realisations)
     if ledger.screen is not None:
         criteria = replace(criteria, realisations=ledger.realisations)
     entries = _entries(oracle, searched, finals_end, earlier)

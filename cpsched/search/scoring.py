@@ -231,7 +231,9 @@ class Scorer:
         failures = self._failures(plan, goal, self.criteria.stress_sample)
         if len(failures) <= self.criteria.excused:
             return False
-        self._add_stress_cases(failures[: self.criteria.excused + _STRESS_CASES])
+        worst = failures[: self.criteria.excused + _STRESS_CASES]
+        stressed = list(dict.fromkeys([*self.criteria.stressed, *worst]))
+        self.criteria = replace(self.criteria, stressed=stressed)
         return True
 
     def fails_trial(self, plan: Plan, goal: Goal, samples: Sequence[Sequence[Realisation]]) -> bool:
@@ -240,8 +242,7 @@ class Scorer:
         A count between the tolerance and what the confidence allows decides nothing. The second
         sample is then added, and the bar for the two together is half-way between.
 
-        If it does fail, the worst realisations beyond those tolerated become stress cases, in which
-        no plan is excused.
+        If it does fail, what was tried becomes the stress sample, and the failures its cases.
         """
         tried: list[Realisation] = []
         for sample, slack in zip(samples, (1, 1.5), strict=False):
@@ -252,7 +253,8 @@ class Scorer:
                 return False
             if len(failures) > 2 * tolerated:
                 break
-        self._add_stress_cases(failures[int(slack * tolerated) :][:_STRESS_CASES])
+        worst = failures[: int(2 * tolerated) + _STRESS_CASES]
+        self.criteria = replace(self.criteria, stress_sample=tried, stressed=worst)
         return True
 
     def _failures(self, plan: Plan, goal: Goal, sample: Sequence[Realisation]) -> list[Realisation]:
@@ -261,10 +263,6 @@ class Scorer:
         self.simulate((trial, realisation) for realisation in sample)
         risks = trial.risks(goal)
         return sorted(filter(risks.get, sample), key=lambda each: -risks[each])
-
-    def _add_stress_cases(self, cases: Sequence[Realisation]) -> None:
-        stressed = list(dict.fromkeys([*self.criteria.stressed, *cases]))
-        self.criteria = replace(self.criteria, stressed=stressed)
 
     def simulation(self, plan: Plan, case: Case) -> Simulation:
         """Return the run that gives ``plan``'s outcome in ``case``."""
@@ -384,11 +382,12 @@ class Scorer:
             return 0.0
         risks, allowed = evaluation.risks(goal), (1 - criteria.confidence) * len(self.harm_cases)
         planned = sorted((risks.pop(case, 0.0) for case in self.harm_cases), reverse=True)
-        sample = criteria.stress_sample[0].sample if criteria.stress_sample else None
-        sampled = [risks.pop(c) for c in criteria.stressed if c in risks and c.sample == sample]
         degrees = planned[round(allowed) :]
-        if evaluation.plan != criteria.confirmed:
-            degrees += [*risks.values(), *sorted(sampled, reverse=True)[criteria.excused :]]
+        if risks and evaluation.plan != criteria.confirmed:
+            sampled = {each.sample for each in criteria.stress_sample}
+            failed = sorted(filter(risks.get, criteria.stressed), key=lambda each: -risks[each])
+            excused = [each for each in failed if each.sample in sampled][: criteria.excused]
+            degrees += [risks[each] for each in failed if each not in excused]
         if goal.rules is None and evaluation.plan in criteria.risky:
             degrees.append(1.0)
         usual = evaluation.outcomes.get(USUAL)

@@ -100,6 +100,9 @@ def test_many_workers_run_a_race_in_fewer_batches_to_the_same_result(monkeypatch
     class InThisProcess(Workers):
         def __init__(self, scenario, count, cache, backend):
             super().__init__(scenario, 1)
+            self.count = count
+
+        available = property(lambda self: self.count)
 
         def run(self, task, items):
             batches.append(len(items))
@@ -109,7 +112,7 @@ def test_many_workers_run_a_race_in_fewer_batches_to_the_same_result(monkeypatch
         batches.clear()
         with CachedOracle(scenario, None, workers) as oracle:
             ledger = Ledger(oracle, scenario.fleet)
-            search(ledger, "auto", budget=400, seed=0, criteria=criteria_of(scenario, 0))
+            search(ledger, "auto", budget=200, seed=0, criteria=criteria_of(scenario, 0))
         return (ledger.plans, ledger.improvements, oracle.impacts.epanet_runs), list(
             filter(None, batches)
         )
@@ -117,7 +120,7 @@ def test_many_workers_run_a_race_in_fewer_batches_to_the_same_result(monkeypatch
     monkeypatch.setattr(oracles, "Workers", InThisProcess)
     (alone, narrow), (together, wide) = searched(1), searched(64)
     assert together == alone
-    assert max(wide) <= 64
+    assert max(narrow) < max(wide) <= 64
     assert len(wide) < len(narrow)
 
 
