@@ -15,6 +15,8 @@ from cpsched.search.oracle import Simulation
 from cpsched.simulation.impact import Impact, litres_per_mg
 from cpsched.simulation.survey import ImpactByNode
 
+_NONE = 1e-6  # a smaller share of a dose is rounding
+
 
 def with_doses(oracle: CachedOracle, result: Result, checked: Checked | None) -> Result:
     """Set the dose under each option of ``result`` against that with less of a response.
@@ -53,7 +55,10 @@ def with_doses(oracle: CachedOracle, result: Result, checked: Checked | None) ->
 def _split(
     oracle: CachedOracle, plan: Plan, survey: ImpactByNode, untouched: Impact
 ) -> DoseSplit | None:
-    """Add one part of the response at a time: each is credited with what the others left."""
+    """Add one part of the response at a time: each is credited with what the others left.
+
+    A plan under which nobody takes in any more needs no notice, so that gets no credit.
+    """
     fleet = oracle.scenario.fleet
     baseline = baseline_plan(fleet)
     with_control_room = fleet.plan(baseline.days, control_room=plan.control_room)
@@ -63,13 +68,17 @@ def _split(
     if not switched.converged:
         switched = contained
     whole = survey.impact.exposure
+    unwarned = contained.no_notice_exposure.dose_mg
+    warned, before_crews = contained.exposure.dose_mg, switched.exposure.dose_mg
+    if not survey.exposed and whole.dose_after_alarm_mg <= _NONE * unwarned:
+        warned, before_crews = unwarned, switched.no_notice_exposure.dose_mg
     return DoseSplit(
         total_mg=untouched.no_notice_exposure.dose_mg,
         before_alarm_mg=whole.dose_before_alarm_mg,
-        containment_mg=untouched.no_notice_exposure.dose_mg - contained.no_notice_exposure.dose_mg,
-        notice_mg=contained.no_notice_exposure.dose_mg - contained.exposure.dose_mg,
-        control_room_mg=contained.exposure.dose_mg - switched.exposure.dose_mg,
-        crews_mg=switched.exposure.dose_mg - whole.dose_mg,
+        containment_mg=untouched.no_notice_exposure.dose_mg - unwarned,
+        notice_mg=unwarned - warned,
+        control_room_mg=warned - before_crews,
+        crews_mg=before_crews - whole.dose_mg,
         left_mg=whole.dose_after_alarm_mg,
         sooner_minutes=oracle.scenario.drinking.sooner_s // 60,
         sooner_mg=max(whole.dose_mg - survey.sooner_notice_mg, 0.0),

@@ -65,10 +65,22 @@ def rivals(briefing: Briefing) -> FigureTable:
     if briefing.option.rules_broken and within and not within.rules_broken:
         rows.append(FigureRow(within.name.capitalize(), _figures(briefing, within)))
     rows += [
-        FigureRow(other.name, _figures(briefing, other), "breaks a rule" * bool(other.rules_broken))
+        FigureRow(other.name, _figures(briefing, other), _breaks(briefing, other))
         for other in briefing.result.others
     ]
     return FigureTable([*rows, *_yardsticks(briefing, in_full=False)])
+
+
+def _breaks(briefing: Briefing, plan: Option) -> str:
+    """Say why a ``plan`` that may do less harm would not be recommended, if it is for a rule."""
+    if plan.rules_broken:
+        return "breaks a rule"
+    share, confidence = (
+        plan.expected.breaks_rules if plan.expected else 0,
+        briefing.scenario.confidence,
+    )
+    is_often = confidence and share > round(1 - confidence, 9)
+    return f"breaks a rule in {wording.percent(share)} of runs" if is_often else ""
 
 
 def options(briefing: Briefing) -> FigureTable:
@@ -90,7 +102,7 @@ def options(briefing: Briefing) -> FigureTable:
         if first.rules_broken:
             said.append(f"breaks the rules: {rules.broken(scenario, first)}")
         elif scenario.has_rules:
-            said.append("keeps the rules")
+            said.append(_breaks(briefing, first) or "keeps the rules")
         name = first.name.capitalize() if first in result.options else first.name
         look = "shown" if briefing.option in (first, *same) else ""
         rows.append(FigureRow(name, _figures(briefing, first, True), "; ".join(said), look))

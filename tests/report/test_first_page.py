@@ -272,3 +272,26 @@ def test_on_a_later_day_yesterdays_times_have_their_date(backflow):
 )
 def test_a_dose_has_three_digits_and_the_unit_that_suits_it(backflow, unit, amount, written):
     assert wording.dose(replace(backflow[0], contaminant=Contaminant(unit=unit)), amount) == written
+
+
+def test_a_notice_that_nobody_needs_is_not_said_to_save_anything(tmp_path):
+    source = {'node = "A"\ntype = "setpoint"': 'node = "R"\ntype = "concen"'}
+    slow = {"RA R A 1000": "RA R A 2000"}  # the water takes two hours to reach the town
+    scenario = town(tmp_path, BY_DOSE | EXACT | source, slow)
+    result = judged(scenario, [(0, OPERATE)], [(1, OPERATE)])
+    split = result.dose_split
+    assert (split.notice_mg, split.left_mg) == (0, 0)
+    assert split.crews_mg == pytest.approx(split.total_mg)
+    assert split.total_mg > 0
+    assert all("The notice saves" not in text for text in said(scenario, result))
+
+
+def test_a_rival_that_breaks_a_rule_in_many_realisations_is_marked(tmp_path):
+    scenario = town(tmp_path, BY_DOSE | {"format = 1": "format = 1\nuncertainty = {}"})
+    result = judged(scenario, [], [])
+    for share, is_marked in ((0.1, False), (0.25, True)):
+        expected = replace(result.expected, breaks_rules=share)
+        rival = replace(result.option("recommended"), name="Foreman's", expected=expected)
+        text = words(summary(scenario, replace(result, compared=(rival,))))
+        assert ("breaks a rule in 25% of runs" in text) == is_marked
+        assert "breaks a rule in 10% of runs" not in text
