@@ -15,6 +15,7 @@ from cpsched.simulation.evaluator import Evaluator
 
 # A release under either of these is within what moving any valve by a minute does.
 _LEAST_LITRES, _LEAST_SHARE = 100.0, 0.01
+_STILL_FLOWING_LITRES = 10_000.0  # over days: more than a shut link leaks in the solver
 _BEYOND_S = 3 * 86400  # how far past the horizon supply is followed
 
 
@@ -27,16 +28,18 @@ def held_by(oracle: CachedOracle, response: Response) -> tuple[Held, ...]:
     closures = [d for d in standing if devices[d].stops_flow and scenario.restore]
     holds = {device: _behind(scenario, response, device) for device in closures}
     supply = {
-        node: _supply_without(scenario, response, [d for d in closures if holds[d] == node])
+        node: _supply_without(scenario, response, node, [d for d in closures if holds[d] == node])
         for node in set(holds.values())
         if node and scenario.network.is_supply(node)
     }
+    still_flowing = {node for node, found in supply.items() if found is None}
+    holds = {device: "" if node in still_flowing else node for device, node in holds.items()}
     for device, litres in _releases(oracle, response, closures).items():
         stays_sealed = holds[device] and device not in restored
         if litres or stays_sealed or holds[device] in scenario.running:
             own = Held(devices[device].name, holds[device], restored.get(device), litres)
-            if holds[device] in supply:
-                lost_s, end_s = supply[holds[device]]
+            if lasts := supply.get(holds[device]):
+                lost_s, end_s = lasts
                 from_s = scenario.departure_s + 60 * operated[device]
                 hours = None if lost_s is None else max(lost_s - from_s, 0) / 3600
                 own = replace(own, hours_of_supply=hours, checked_hours=(end_s - from_s) / 3600)
@@ -107,20 +110,25 @@ def _behind(scenario: Scenario, response: Response, device: int) -> str:
 
 
 def _supply_without(
-    scenario: Scenario, response: Response, holding: list[int]
-) -> tuple[float | None, int]:
+    scenario: Scenario, response: Response, node: str, holding: list[int]
+) -> tuple[float | None, int] | None:
     """Find the second at which supply first fails, if any, and the last that was simulated.
 
-    The devices that are ``holding`` stay as they are, far past the horizon. Other closures are
-    left out, since those whom they cut off do not lose supply for want of what is held.
+    The devices that are ``holding`` the supply at ``node`` stay as they are, far past the horizon.
+    Other closures are left out, since those whom they cut off do not lose supply for want of it.
+    Return None for a source that they do not hold after all: it runs on through another link.
     """
     others = {d for d in minutes_of(response) if scenario.devices[d].stops_flow} - set(holding)
     kept = tuple(v for v in _never_restored(response, holding) if v.device not in others)
     end_s = scenario.settings.horizon_s + _BEYOND_S
     longer = replace(scenario, settings=replace(scenario.settings, horizon_s=end_s))
+    closed_s = [scenario.departure_s + 60 * minutes_of(kept)[device] for device in holding]
     with Evaluator(longer) as evaluator:
-        trace = evaluator.trace(kept)
+        trace = evaluator.trace(kept, after_s=max(closed_s))
     if trace is None:
-        return None, scenario.departure_s + 60 * min(minutes_of(kept)[d] for d in holding)
+        return None, min(closed_s)
+    outlets = (scenario.network.link_ends == scenario.network.nodes[node]).any(axis=1)
+    if node in scenario.running and trace.in_links.litres[outlets].sum() > _STILL_FLOWING_LITRES:
+        return None
     first_s = trace.unmet.first_s[trace.cut_off].min(initial=np.inf)
     return float(first_s) if np.isfinite(first_s) else None, end_s

@@ -228,6 +228,13 @@ def test_each_of_two_pumps_side_by_side_is_held(town):
     assert [(each.holds, each.on_order) for each in held] == [("W", True)] * 2
 
 
+def test_one_of_two_pumps_side_by_side_does_not_hold_the_source_back(town):
+    scenario = town(model={"P W A HEAD 1": "P W A HEAD 1\nQ W A HEAD 1"})
+    with CachedOracle(scenario, None) as oracle:
+        held = held_by(oracle, read(scenario, {"control_room": [STOP]}).response)
+    assert [each for each in held if each.holds or each.checked_hours] == []
+
+
 def test_a_tank_that_nobody_needs_stays_isolated(town):
     result = cpsched.solve(town(IN_THE_TANK), **QUICK)
     (held,) = [each for each in result.held if each.device == "valve:DB"]
