@@ -1,9 +1,8 @@
 """What each part of the default search is worth: the harm without it, over the harm with it.
 
 Every search gets the same simulations on the tuning incidents, as `plan` drafts them. Its best plan
-within the rules is then judged by its mean harm, with its price, in realisations that no search saw.
-On ky4 and
-BWSN_Network_2 the search is in screening models, and has other parts.
+within the rules is then judged by its mean harm, with its price, in realisations that no search
+saw. On ky4 and BWSN_Network_2 the search is in screening models, and has other parts.
 """
 
 import statistics

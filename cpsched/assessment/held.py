@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cpsched.arrays import Ints
 from cpsched.assessment.areas import connected_parts
 from cpsched.assessment.result import Held
 from cpsched.epanet import codes
@@ -12,6 +13,7 @@ from cpsched.execution.oracle import CachedOracle
 from cpsched.problem.plan import NEVER, RESTORE, Response, Visit, minutes_of
 from cpsched.problem.scenario import Scenario
 from cpsched.simulation.evaluator import Evaluator
+from cpsched.simulation.impact import Trace
 
 # A release under either of these is within what moving any valve by a minute does.
 _LEAST_LITRES, _LEAST_SHARE = 100.0, 0.01
@@ -102,7 +104,7 @@ def _behind(scenario: Scenario, response: Response, device: int) -> str:
     own = ends[network.links[devices[device].site]]
     leads = connected_parts(network, is_open & ~network.has_demand[ends].any(axis=1))
     parts = connected_parts(network, is_open)
-    main = np.bincount(parts, np.maximum(network.mean_demands_lps, 0)).argmax()
+    main = _main_part(scenario, parts)
     tanks = np.flatnonzero(network.node_kinds == codes.TANK).tolist()
     fed = [n for n in sources if network.is_supply(network.node_ids[n]) and leads[n] in leads[own]]
     sealed = [n for n in (*sources, *tanks) if parts[n] != main and parts[n] in parts[own]]
@@ -127,8 +129,25 @@ def _supply_without(
         trace = evaluator.trace(kept, after_s=max(closed_s))
     if trace is None:
         return None, min(closed_s)
-    outlets = (scenario.network.link_ends == scenario.network.nodes[node]).any(axis=1)
-    if node in scenario.running and trace.in_links.litres[outlets].sum() > _STILL_FLOWING_LITRES:
+    if node in scenario.running and _runs_on(scenario, node, holding, trace):
         return None
     first_s = trace.unmet.first_s[trace.cut_off].min(initial=np.inf)
     return float(first_s) if np.isfinite(first_s) else None, end_s
+
+
+def _runs_on(scenario: Scenario, node: str, holding: list[int], trace: Trace) -> bool:
+    """Tell whether the source at ``node`` still feeds the town, past the devices ``holding`` it.
+
+    One that they seal off may still feed a hydrant. A bypass counts only if water takes it.
+    """
+    network, source = scenario.network, scenario.network.nodes[node]
+    is_open = ~scenario.state.shut_at(scenario.settings.horizon_s, network)
+    is_open[[network.links[scenario.devices[device].site] for device in holding]] = False
+    parts = connected_parts(network, is_open)
+    outflow = trace.in_links.litres[(network.link_ends == source).any(axis=1)].sum()
+    return bool(parts[source] == _main_part(scenario, parts) and outflow > _STILL_FLOWING_LITRES)
+
+
+def _main_part(scenario: Scenario, parts: Ints) -> int:
+    """Return the one of the network's ``parts`` that has the most demand."""
+    return int(np.bincount(parts, np.maximum(scenario.network.mean_demands_lps, 0)).argmax())

@@ -37,7 +37,7 @@ from cpsched.workflow.solve import solve
 
 _PLANS_TO_A_DEFAULT = 25  # so many of a playbook's searches share the budget of one default plan
 _LEAST_BUDGET = 60  # which still lets a large network be screened
-_CARD_WEIGHT = 4  # the time of a card's own plan, over that of another
+_CARD_WEIGHT = 4  # the budget of a card's own plan, over that of another
 
 
 class Threat(NamedTuple):
@@ -82,7 +82,7 @@ class CardMaker:
         """List the crews and the delay of each plan for ``threat`` in the model as given."""
         most, middle = self.crews[-1], self._delay
         if not threat.is_compared:
-            return [(most, middle)]
+            return []
         others = sorted(set(self.delays) - {middle}, key=lambda delay: (abs(delay - middle), delay))
         return [*((crews, middle) for crews in self.crews), *((most, delay) for delay in others)]
 
@@ -146,7 +146,8 @@ class CardMaker:
 
         def solved(scenario: Scenario, start: Schedule | None, work: int) -> Result:
             nonlocal left
-            results.append(self._solved(scenario, start, (end - time.monotonic()) * work / left))
+            seconds = (end - time.monotonic()) * work / left
+            results.append(self._solved(scenario, start, work, seconds))
             left -= work
             advance(work)
             return results[-1]
@@ -159,7 +160,8 @@ class CardMaker:
             if near and near[1] == delay:  # the further crews may stay at home
                 result = min(result, best[near], key=lambda each: _shares(each)[0])
             best[crews, delay] = result
-        own = solved(scenario, best[self.crews[-1], self._delay].schedule, _CARD_WEIGHT)
+        # A plan for the model as given just keeps the rules, and a start must be matched.
+        own = solved(scenario, None, _CARD_WEIGHT)
         stepped = within_the_rules(scenario.stepped_for(own.schedule))
         cache = self.search.cache if isinstance(self.search.cache, Path) else None
         with CachedOracle(stepped, cache) as oracle:
@@ -172,17 +174,19 @@ class CardMaker:
             "text": text,
             "result": result_json(own, scenario),
             "losses": losses,
-            "variants": variants if threat.is_compared and _whole_mg(own) else [],
+            "variants": variants if _whole_mg(own) else [],
             "epanet_runs": sum(result.epanet_runs for result in results),
             "is_whole": all(result.stopped == "finished" for result in results),
         }
 
-    def _solved(self, scenario: Scenario, start: Schedule | None, seconds: float) -> Result:
+    def _solved(
+        self, scenario: Scenario, start: Schedule | None, work: int, seconds: float
+    ) -> Result:
         asked = self.search
         usual = default_budget(asked.method, asked.populations, scenario) // _PLANS_TO_A_DEFAULT
         return solve(
             scenario,
-            budget=asked.budget or max(usual, _LEAST_BUDGET),
+            budget=asked.budget or max(work * usual, _LEAST_BUDGET),
             seed=asked.seed,
             workers=asked.workers,
             cache=asked.cache if isinstance(asked.cache, Path) else False,

@@ -235,6 +235,13 @@ def test_one_of_two_pumps_side_by_side_does_not_hold_the_source_back(town):
     assert [each for each in held if each.holds or each.checked_hours] == []
 
 
+def test_a_tank_that_a_hydrant_drains_behind_its_valve_is_still_held(tmp_path):
+    scenario = cpsched.init("library:Net3", "2", output=tmp_path / "s.toml", tries=1)
+    plan = read(scenario, {"routes": [["valve:289", "hydrant:50"]]})
+    with CachedOracle(scenario, None) as oracle:
+        assert [each.holds for each in held_by(oracle, plan.response)] == ["2"]
+
+
 def test_a_tank_that_nobody_needs_stays_isolated(town):
     result = cpsched.solve(town(IN_THE_TANK), **QUICK)
     (held,) = [each for each in result.held if each.device == "valve:DB"]

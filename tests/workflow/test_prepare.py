@@ -11,7 +11,9 @@ import pytest
 import cpsched
 from cpsched.incident.ranking import doses_by_zone, worst_junctions
 from cpsched.problem.scenario import Alternative, Source
+from cpsched.report.playbook.cards import CardText
 from cpsched.simulation.hydraulics.model import Model
+from cpsched.workflow import cards
 from cpsched.workflow.cards import CardMaker
 from tests.samples import CASES, write_town
 
@@ -171,3 +173,16 @@ def test_a_failure_costs_no_other_card_and_a_tsg_file_names_incidents(home, monk
 def test_what_is_wrong_for_every_card_is_an_error(home, wrong, message):
     with pytest.raises(cpsched.InputError, match=message):
         cpsched.prepare(home / "net.inp", **ONE_PLAN | wrong)
+
+
+def test_a_card_starts_with_containment_and_need_not_match_an_exact_plan(home, monkeypatch):
+    starts, solve = [], cards.solve
+
+    def noted(scenario, **options):
+        starts.append((bool(scenario.uncertainty), options["start_from"]))
+        return solve(scenario, **options)
+
+    monkeypatch.setattr(cards, "solve", noted)
+    (card,) = cpsched.prepare(home / "net.inp", "A", **ONE_PLAN | {"crews": 2}).incidents
+    assert {start for is_a_card, start in starts if is_a_card} == {None}
+    assert CardText(card).rows[0].what == "Shut service A"

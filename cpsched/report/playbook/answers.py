@@ -9,7 +9,7 @@ from cpsched.problem.devices import Device
 from cpsched.report import charts, wording
 
 _MOST_NAMED, _MOST_PLOTTED = 3, 10
-_DOSE = "Dose, % of that with no response"
+_DOSE = "Dose, % of no response"
 
 
 class Answered(NamedTuple):

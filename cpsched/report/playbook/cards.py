@@ -46,20 +46,19 @@ class CardText:
         self.briefing = Briefing(card.scenario, card.result, card.result.option(RECOMMENDED))
         every = [orders.control_room_orders(self.briefing), *orders.crew_orders(self.briefing)]
         operations = (order for day in every for order in day if not order.stop.is_ending)
-        self._orders = sorted(operations, key=lambda order: order.stop.done)
+        first = card.scenario.first_steps
+        self._orders = sorted(operations, key=lambda o: (o.stop.device not in first, o.stop.done))
 
     @property
     def title(self) -> str:
         """Its source, as people know it."""
-        network = self._scenario.network
-        names = [
-            f"reservoir {node}"
-            if network.node_kinds[network.nodes[node]] == codes.RESERVOIR
-            else self.briefing.places.named(node)
-            for node in self._scenario.source_nodes
-        ]
-        text = wording.listing(names)
+        text = wording.listing(list(map(self._named, self._scenario.source_nodes)))
         return text[0].upper() + text[1:]
+
+    def _named(self, node: str) -> str:
+        network = self._scenario.network
+        is_reservoir = network.node_kinds[network.nodes[node]] == codes.RESERVOIR
+        return f"reservoir {node}" if is_reservoir else self.briefing.places.named(node)
 
     @property
     def alarms(self) -> list[str]:
@@ -72,7 +71,9 @@ class CardText:
             if node not in held:
                 why = _NOT_ISOLATED.get(causes.get(node, ""))
                 why = why or (_NO_WAY if card.dose_mg else "in the model its water reaches nobody")
-                said.append(f"This card does not shut off {node}: {why}. Call the commander.")
+                said.append(
+                    f"This card does not shut off {self._named(node)}: {why}. Call the commander."
+                )
         if briefing.alarm:
             said.append(
                 "In the model these steps do more harm than none. Call the commander first."
@@ -86,7 +87,7 @@ class CardText:
 
     @property
     def rows(self) -> list[CardRow]:
-        """The steps, in order of time."""
+        """The steps: those that contain the source, and then the rest in order of time."""
         return list(map(self._row, self._orders))
 
     def _row(self, order: orders.Order) -> CardRow:
@@ -135,7 +136,7 @@ class CardText:
         said = aftermath.losses(self.briefing) or "Under these steps nobody loses supply."
         if not self.lasts:
             return said
-        return f"With {self.card.source} shut off, supply lasts {self.lasts}. {said}"
+        return f"With {self._named(self.card.source)} shut off, supply lasts {self.lasts}. {said}"
 
     @property
     def notices(self) -> list[tuple[str, str]]:
