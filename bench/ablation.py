@@ -1,10 +1,13 @@
 """What each part of the default search is worth: the harm without it, over the harm with it.
 
-Every search gets the same simulations on the tuning incidents, as `plan` drafts them. Its best plan
-within the rules is then judged by its mean harm, with its price, in realisations that no search
-saw. On ky4 and BWSN_Network_2 the search is in screening models, and has other parts.
+Every search gets the same simulations on the tuning incidents. Its best plan within the rules is
+then judged by its mean harm, with its price, in realisations that no search saw. The small
+incidents are posed for litres, with no prices, no confidence and no stuck valves: plans then have
+a dozen devices, and the search matters most. On ky4 and BWSN_Network_2 the search is in screening
+models, and has other parts.
 """
 
+import math
 import statistics
 from dataclasses import replace
 
@@ -13,29 +16,32 @@ import numpy as np
 from cpsched.assessment.choice import criteria_of
 from cpsched.execution.oracle import CachedOracle
 from cpsched.experiments.markdown import table
+from cpsched.problem.objective import Objective
 from cpsched.problem.uncertainty import realisations
 from cpsched.search.auto.annealing import anneal
 from cpsched.search.auto.screened_oracle import approximated
 from cpsched.search.auto.screening import anneal_screened
 from cpsched.search.auto.tuning import SCREENING
 from cpsched.search.auto.tuning import TUNING as DEFAULTS
-from cpsched.search.effort import affordable
+from cpsched.search.effort import affordable, is_approximated
 from cpsched.search.ledger import Ledger
 from cpsched.search.methods import stream
 from cpsched.search.oracle import Simulation
 from cpsched.search.scoring import Scorer, baseline_of
-from incidents import LARGE_TUNING, TUNING
+from incidents import LARGE_TUNING, SEARCH_TUNING, STOPPED, TUNING
 from measured import FLOOR_LITRES, Job, arguments, by_case, measured, summary
 
 VARIANTS = {
     "no leads from the plume": {"guided": 0.0},
-    "no warm-up": {"warm_up": 0},
-    "no memory of savings": {"sweep": 0, "proven": 0},
+    "no memory": {"recalled": 0},
+    "no opening": {"climbs": 0},
+    "neither": {"recalled": 0, "climbs": 0},
+    "no growth of the sample": {"first_sample": 100},
 }
 SCREENED_VARIANTS = {"no opening": replace(SCREENING, opening=0)}
-INCIDENTS = {incident.name: incident for incident in (*TUNING, *LARGE_TUNING)}
-SMALL = [incident.name for incident in TUNING if incident.network == "Net3"]
-BUDGET, SEEDS = 2400, (0, 1, 2)
+INCIDENTS = {incident.name: incident for incident in (*TUNING, *SEARCH_TUNING, *LARGE_TUNING)}
+SMALL = [incident.name for incident in SEARCH_TUNING]
+BUDGET, SEEDS = 2400, (0, 1, 2, 3)
 LARGE = [
     *((each.name, 200, seed) for seed in range(4) for each in TUNING if each.network == "ky4"),
     *((each.name, 50, seed) for seed in range(3) for each in LARGE_TUNING),
@@ -46,11 +52,19 @@ LARGE = [
 def measure(job: Job) -> float:
     """Search as ``job`` says, and judge the plan."""
     name, search, budget, seed = job
-    scenario = INCIDENTS[name].drafted()
+    scenario = INCIDENTS[name].drafted(*STOPPED)
+    if name in SMALL:
+        counting = replace(scenario.counting, objective=Objective.VOLUME)
+        safety = replace(scenario.safety, confidence=0.0)
+        scenario = replace(scenario, counting=counting, safety=safety, effort=None)
+        reliable = {"valve_fails": 0, "hydrant_fails": 0, "hydrant_flow": 0, "late_start_s": 0}
+        scenario = replace(scenario, uncertainty=replace(scenario.uncertainty, **reliable))
     # The variants of a large search share their first simulations, and those of no response.
     cache = None if name in SMALL else INCIDENTS[name].folder("ablation")
     with CachedOracle(scenario, cache) as oracle:
-        ledger = Ledger(approximated(oracle) if name in SMALL else oracle, scenario.fleet)
+        ledger = Ledger(
+            approximated(oracle) if is_approximated(scenario) else oracle, scenario.fleet
+        )
         criteria = criteria_of(scenario, seed, budget=budget)
         given = (ledger, budget, stream(seed, "auto"), criteria, (), range(scenario.listed))
         if name in SMALL:
@@ -64,7 +78,8 @@ def measure(job: Job) -> float:
             Simulation(realisation.response(scenario.fleet, plan), "usual", realisation)
             for realisation in sample
         ]
-        harm = statistics.fmean(outcome.cost for outcome in oracle.examine(runs))
+        harms = (outcome.cost for outcome in oracle.examine(runs))
+        harm = statistics.fmean(filter(math.isfinite, harms))
         baseline = baseline_of(oracle.examine, scenario.fleet)
         scorer = Scorer(oracle.examine, scenario.fleet, criteria, baseline)
         return scorer.evaluation(plan).price.added_to(harm)

@@ -52,12 +52,12 @@ class Incident(NamedTuple):
             cpsched("plan", self.model, *flags, folder=folder, package=package)
         return folder
 
-    def drafted(self) -> Scenario:
-        """Return the scenario that ``cpsched plan`` solves."""
-        path = self.folder("drafts") / "scenario.toml"
+    def drafted(self, *flags: str) -> Scenario:
+        """Return the scenario that ``cpsched plan`` solves with these ``flags``."""
+        path = self.folder("-".join(["drafts", *flags]).replace(":", "")) / "scenario.toml"
         if not path.exists():
             # Another worker may be drafting it too, and init writes its file whole.
-            cpsched("init", self.model, "--source", self.source, "--force", "-o", path)
+            cpsched("init", self.model, "--source", self.source, *flags, "--force", "-o", path)
         return load_scenario(path)
 
 
@@ -95,6 +95,10 @@ REPORTING = _each(
     Balerma="115 249",
     nytun="6 11",
 )
+SEARCH_TUNING = _each(
+    Net3="10 105 120", BWSN_Network_1="JUNCTION-104", Richmond_skeleton="321 632", VA1="2"
+)
+"""Those on which the default search was tuned. Outside Net3 they follow those for reporting."""
 NET3 = _each(Net3="171 257 201 153")
 """For reporting too: the next four, after those for tuning."""
 SUPPLIES = _each(

@@ -1,7 +1,8 @@
 """The harm of `solve` in a third of an earlier revision's time, over that revision's own.
 
 Both solve the scenario that the revision drafts, so the problem is the same: today's `solve` takes
-its absent keys as the paper's. Each has one worker and nothing cached. Their recommended plans are
+its absent keys as the paper's. Each has one worker and nothing cached, and the time is that of the
+whole command. Their recommended plans are
 judged in the same realisations, which neither saw. Seeds differ far more than revisions do, so read
 the interval and not one row.
 """
@@ -36,6 +37,14 @@ def solved(scenario: Path, seed: int, package: Path, *flags: object) -> tuple[Pa
     return path, sum(os.times()[2:4]) - sum(before[2:4])
 
 
+@functools.cache
+def start_s() -> float:
+    """Return the processor's seconds that pass before a time limit begins to count."""
+    before = os.times()
+    cpsched(program=("-c", "import cpsched.cli, cpsched.workflow.run"))
+    return sum(os.times()[2:4]) - sum(before[2:4])
+
+
 def measure(revision: str, job: tuple[str, str, int]) -> dict[str, object]:
     """Solve for a ``job``, whose parts ``JOB`` names, with ``revision`` and then with today's."""
     incident, seed, package = Incident(*job[:2]), job[2], package_of(revision)
@@ -45,8 +54,8 @@ def measure(revision: str, job: tuple[str, str, int]) -> dict[str, object]:
         cpsched("init", incident.model, *flags, package=package, folder=Path(folder))
         new.write_text('defaults = "paper"\n' + old.read_text("utf-8"), "utf-8")
         theirs, their_s = solved(old, seed, package)
-        budget = round(SHARE * json.loads(theirs.read_text())["simulations"])
-        limits = ("--budget", budget, "--time-limit", round(SHARE * their_s))
+        budget = json.loads(theirs.read_text())["simulations"]
+        limits = ("--budget", budget, "--time-limit", f"{max(SHARE * their_s - start_s(), 1):.1f}")
         ours, our_s = solved(new, seed, ROOT, *limits)
         scenario = load_scenario(new)
         plans = [load_plan(path, scenario) for path in (ours, theirs)]

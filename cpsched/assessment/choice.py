@@ -32,7 +32,8 @@ from cpsched.simulation.evaluator import Evaluator
 _FEWEST_VERIFIED_IN = 3  # realisations of the full model, for each plan that screening finds
 _COMPARED_IN = 16  # more, of the screening model
 _FRESH_REALISATIONS = 8  # at the least, that the finals add to the search's
-_STRESS_SAMPLES = range(24, 81)  # how large the sample may be in which stress cases are found
+_BUDGET_A_REALISATION, _MOST_GROWTH = 125, 3  # of the sample that is planned for
+_LEAST_STRESS, _MOST_STRESS = 24, 80  # realisations, among which stress cases are found
 _BUDGET_A_STRESS = 40  # simulations of the search, for each realisation of that sample
 _UNSEEN, _FEWEST_UNSEEN = 40, 10  # realisations, in which the recommended plan must keep the rules
 _UNSEEN_IN_REHEARSAL = 100  # where they are cheap, so that a plan seldom fails by chance
@@ -69,8 +70,8 @@ def criteria_of(
 ) -> Criteria:
     """Return what ``scenario`` asks of a plan, with the realisations that ``seed`` draws.
 
-    After a replanning, ``start`` has the orders that the crews hold. A larger ``budget`` affords a
-    larger stress sample.
+    After a replanning, ``start`` has the orders that the crews hold. A larger ``budget`` affords
+    larger samples.
     """
     uncertainty = scenario.uncertainty
     assigned: dict[tuple[int, Action], int] = {}
@@ -81,12 +82,14 @@ def criteria_of(
             assigned |= {(visit.device, visit.action): crew for visit in day}
     planned_for, verified_in, compared_in, stress_sample = [], [], [], []
     if uncertainty is not None:
-        planned_for = realisations(uncertainty, seed, "planning", uncertainty.realisations)
+        least = uncertainty.realisations
+        count = min(max(budget // _BUDGET_A_REALISATION, least), _MOST_GROWTH * least)
+        planned_for = realisations(uncertainty, seed, "planning", count)
         count = affordable(scenario, uncertainty.realisations, _FEWEST_VERIFIED_IN)
         verified_in = realisations(uncertainty, seed, "validation", count)
         compared_in = realisations(uncertainty, seed, "comparison", _COMPARED_IN)
         if scenario.confidence:
-            count = min(max(budget // _BUDGET_A_STRESS, _STRESS_SAMPLES[0]), _STRESS_SAMPLES[-1])
+            count = min(max(budget // _BUDGET_A_STRESS, _LEAST_STRESS), _MOST_STRESS)
             stress_sample = realisations(uncertainty, seed, "stress", count)
     weights = [alternative.weight for alternative in scenario.alternatives]
     return Criteria(
@@ -128,11 +131,9 @@ def choose(
     if searched.method != "auto":
         fleet = scenario.fleet._replace(required=None, most=None)
     criteria = _final_criteria(scenario, searched.criteria, searched.seed)
-    criteria = replace(criteria, stressed=ledger.stressed)
-    if earlier:
-        criteria = replace(earlier.scorer.criteria, realisations=criteria.realisations)
-    if ledger.screen is not None:
-        criteria = replace(criteria, realisations=ledger.realisations)
+    drawn = criteria.realisations if ledger.screen is None else ledger.realisations
+    criteria = earlier.scorer.criteria if earlier else replace(criteria, stressed=ledger.stressed)
+    criteria = replace(criteria, realisations=drawn)
     entries = _entries(oracle, searched, finals_end, earlier)
     if searched.method == "auto" and fleet.chooses:
         entries = replace(entries, rivals=_rivals(oracle, fleet, finals_end))
@@ -149,6 +150,10 @@ def choose(
         now = time.monotonic()
         end = now + _REHEARSAL_SHARE * (finals_end - now)
         criteria, entries = rehearse(approximated(oracle).examine, fleet, criteria, entries, end)
+        # EPANET takes the first and the last of them, which are the search's and fresh ones.
+        few = entries.planned_for
+        criteria = replace(criteria, realisations=[*drawn[:few], *drawn[few:][-few:]])
+        entries = replace(entries, simulated_in=drawn[:few], extra_realisations=drawn[few:-few])
     decision = decide(oracle.examine, fleet, criteria, entries, searched.seed, finals_end)
     if decision.checked is None:
         with contextlib.suppress(OutOfTime):
@@ -199,14 +204,16 @@ def _entries(
         now = time.monotonic()
         end = now + _PRUNING_SHARE * (deadline - now)
         pruned = entries.plans if earlier else pruned_in_screen(ledger, searched.criteria, end)
-        entries = replace(entries, pruned=pruned, all_savings=not is_costly(scenario))
+        entries = replace(entries, pruned=pruned, is_thorough=not is_costly(scenario))
         if scenario.uncertainty:
             count = max(scenario.uncertainty.realisations - len(ledger.realisations), 0)
             more = realisations(scenario.uncertainty, searched.seed, "extra", count)
             entries = replace(entries, extra_realisations=more)
     if start is not None:
         entries = replace(entries, plans=[start, *entries.plans], start=start)
-    return replace(entries, planned_for=len(searched.criteria.realisations))
+    return replace(
+        entries, planned_for=scenario.uncertainty.realisations if scenario.uncertainty else 0
+    )
 
 
 def _rivals(oracle: CachedOracle, fleet: Fleet, deadline: float) -> list[Plan]:

@@ -193,8 +193,10 @@ def _objection(
         return Grade.HARMFUL_ON_AVERAGE
     if expected.worse_than_no_response > _MOST_WORSE:
         return Grade.MAY_BE_WORSE
-    allowed = round(1 - scenario.confidence, 9) if scenario.confidence else _MOST_BREAKING
-    if expected.breaks_rules > allowed and not option.rules_broken:
+    if (
+        expected.falls_short_of(scenario.confidence or 1 - _MOST_BREAKING)
+        and not option.rules_broken
+    ):
         return Grade.MAY_BREAK_A_RULE
     negligible = _NEGLIGIBLE * idle.harm.mean if idle else 1
     top = _top(expected)

@@ -66,6 +66,10 @@ class Expected:
     harms: tuple[float, ...] = ()
     not_converged: tuple[str, ...] = ()
 
+    def falls_short_of(self, confidence: float) -> bool:
+        """Tell whether the plan keeps the rules in under the share ``confidence``."""
+        return self.breaks_rules > round(1 - confidence, 9)
+
 
 @dataclass(frozen=True)
 class IfStuck:

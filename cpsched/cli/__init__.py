@@ -4,6 +4,7 @@ Each of ``commands`` hands its options to the function of the same name in ``wor
 ``terminal`` prints. A command's docstring is its help.
 """
 
+import gc
 import io
 import logging
 import sys
@@ -79,6 +80,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows pipe cannot carry every ID
+    gc.set_threshold(50_000)  # a search keeps what it simulates, so collecting often finds little
     logging.getLogger("cpsched").handlers = [_Warnings(logging.WARNING)]
     before = AT_COMMAND_LINE.set(True)
     try:

@@ -58,7 +58,7 @@ class Impacts:
         found = self._simulated(others, kind)
         return (impact or next(found)[0] for impact in known)
 
-    def run_ahead(self, needed: Sequence[Simulation], likely: Iterator[Simulation]) -> None:
+    def run_ahead(self, needed: Iterator[Simulation], likely: Iterator[Simulation]) -> None:
         """Run ``needed`` and, on the workers that would be idle, the first ``likely`` ones.
 
         The answers only go to the cache, where ``budgeted`` finds those that it is asked for. So

@@ -94,7 +94,7 @@ class CachedOracle:
         """Run ``simulations`` outside the budget. One that has been run is answered at once."""
         return self._against_no_response(simulations, self.impacts.looked_up)
 
-    def run_ahead(self, needed: Sequence[Simulation], likely: Iterator[Simulation]) -> None:
+    def run_ahead(self, needed: Iterator[Simulation], likely: Iterator[Simulation]) -> None:
         """Give workers that ``needed`` leaves idle the ``likely`` ones. No answer changes."""
         self.impacts.run_ahead(needed, likely)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from cpsched.problem.fleet import Deadlines, Fleet, Timing
-from cpsched.problem.plan import NEVER, OPERATE, RESTORE, Plan, Visit, minutes_of
+from cpsched.problem.plan import NEVER, RESTORE, Day, Plan, Visit, minutes_of
 
 _STEPS_BACK = (15, 30, 60, 120, 240, 480)  # minutes
 
@@ -26,26 +26,30 @@ def with_ending(fleet: Fleet, plan: Plan, device: int, minute: int) -> Plan:
     if device in dict(fleet.remote):
         return fleet.plan(plan.days, control_room=[*plan.control_room, ending])
     days = [*plan.days, *[()] * (fleet.crews - len(plan.days))]
-    choices, told = [], dict(fleet.ending_crews).get(device)
-    for crew, day in enumerate(days):
-        tasks = [(visit.device, visit.action) for visit in day]
-        operates_it = (device, OPERATE) in tasks
-        first = tasks.index((device, OPERATE)) + 1 if operates_it else 0
-        for step in range(first, len(day) + 1):
-            before, following = day[step - 1] if step else None, day[step : step + 1]
-            if following and (
-                following[0].minute <= ending.minute
-                or following[0].device == fleet.tied_to(crew, before)
-            ):
-                continue
-            own, *later = fleet.time_route(crew, (ending, *following), after=before)
-            if not later or _keeps_its_time(fleet, following[0], later[0]):
-                is_other = (crew != told, not operates_it)
-                choices.append((own.done, is_other, own.soonest - own.free, crew, step))
-    done, _, _, crew, step = min(choices)
+    told, choices = dict(fleet.ending_crews).get(device), []
+    own = next((crew for crew, day in enumerate(days) if device in minutes_of(day)), None)
+    for crew in sorted(range(len(days)), key=lambda each: (each != told, each != own)):
+        step, timing = _first_gap(fleet, crew, days[crew], ending)
+        choices.append(
+            (timing.done, crew != told, crew != own, timing.soonest - timing.free, crew, step)
+        )
+        if timing.done == ending.minute and crew in (told, own):
+            break
+    done, *_, crew, step = min(choices)
     days[crew] = (*days[crew][:step], ending.at(done), *days[crew][step:])
     others = [visit for visit in plan.response if (visit.device, visit.action) != (device, RESTORE)]
     return Plan(tuple(days), tuple(sorted([*others, ending.at(done)])), plan.control_room)
+
+
+def _first_gap(fleet: Fleet, crew: int, day: Day, ending: Visit) -> tuple[int, Timing]:
+    """Find the first step of a ``crew``'s ``day`` at which an ``ending`` delays no other visit."""
+    for step, following in enumerate(day):
+        before = day[step - 1] if step else None
+        if following.minute > ending.minute and following.device != fleet.tied_to(crew, before):
+            own, later = fleet.time_route(crew, (ending, following), after=before)
+            if _keeps_its_time(fleet, following, later):
+                return step, own
+    return len(day), fleet.time_route(crew, [ending], after=day[-1] if day else None)[0]
 
 
 def _keeps_its_time(fleet: Fleet, visit: Visit, timing: Timing) -> bool:

@@ -7,8 +7,9 @@ from dataclasses import dataclass, fields, replace
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cpsched.arrays import Floats, Ints
+from cpsched.arrays import Floats
 from cpsched.problem.devices import Device
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import OPERATE, Day, Plan, Response, Visit
@@ -145,11 +146,11 @@ class Realisation:
         return _failed_assets(self, device, getattr(self.uncertainty, key), assets) if key else 0
 
 
-def _bands(name: str, count: int, size: int) -> tuple[int, Ints]:
+def _bands(name: str, count: int, size: int) -> tuple[int, NDArray[np.int16]]:
     """Return the seed of ``name``, and ``size`` shuffles of a sample's ``count`` bands."""
     seed = random.Random(name).getrandbits(128)
     bands = np.tile(np.arange(count, dtype=np.int16), (size, 1))
-    return seed, np.random.default_rng(seed).permuted(bands, axis=1).astype(int)
+    return seed, np.random.default_rng(seed).permuted(bands, axis=1)
 
 
 _kept_bands = functools.lru_cache(maxsize=2**10)(_bands)

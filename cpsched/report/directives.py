@@ -187,6 +187,10 @@ def _crews(briefing: Briefing, stops: list[CrewStop]) -> str:
         if not briefing.is_recommended or any(stop.is_ending for stop in briefing.stops):
             return ""
         other = " other" if any(stop.is_driven for stop in briefing.stops) else ""
+        if briefing.result.stopped != "finished":
+            return (
+                f"The search was cut short with no{other} step found. A longer one may find some."
+            )
         return f"The search found no{other} step that is worth a crew's trip."
     tasks = _tasks(scenario, stops)
     said = f"{tasks[0].upper()}{tasks[1:]}{_due(scenario, stops)}"

@@ -75,12 +75,9 @@ def _breaks(briefing: Briefing, plan: Option) -> str:
     """Say why a ``plan`` that may do less harm would not be recommended, if it is for a rule."""
     if plan.rules_broken:
         return "breaks a rule"
-    share, confidence = (
-        plan.expected.breaks_rules if plan.expected else 0,
-        briefing.scenario.confidence,
-    )
-    is_often = confidence and share > round(1 - confidence, 9)
-    return f"breaks a rule in {wording.percent(share)} of runs" if is_often else ""
+    if plan.expected and plan.expected.falls_short_of(briefing.scenario.confidence):
+        return f"breaks a rule in {wording.percent(plan.expected.breaks_rules)} of runs"
+    return ""
 
 
 def options(briefing: Briefing) -> FigureTable:

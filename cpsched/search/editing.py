@@ -99,6 +99,22 @@ class EditablePlan:
         """The devices of all routes, and the control room's."""
         return [device for route in (*self.routes, self.remote) for device in route]
 
+    def drop(self, device: int) -> None:
+        """Leave ``device`` out, if it is in."""
+        for route in (*self.routes, self.remote):
+            if device in route:
+                route.remove(device)
+        self.holds.pop(device, None)
+        self.ends.pop(device, None)
+
+    def stretch(self, devices: Iterable[int], factor: float, fleet: Fleet) -> None:
+        """Multiply the time for which each of ``fleet``'s ``devices`` stays operated."""
+        starts = minutes_of(self.operations(fleet).response)
+        for device in starts.keys() & devices if fleet.deadlines else ():
+            start = starts[device]
+            end = self.ends.get(device, fleet.ending_deadline(device, start))
+            self.ends[device] = start + round(factor * (end - start))
+
     def operations(self, fleet: Fleet) -> Plan:
         """Time the routes for ``fleet``, with no endings. No edit delays the first steps."""
         days = ([Visit(d, OPERATE, self.holds.get(d, 0)) for d in route] for route in self.routes)

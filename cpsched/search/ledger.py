@@ -54,6 +54,7 @@ class Ledger:
         improvements: Simulations spent and the harm reached, at each new best.
         early_ends: The phases that ended with budget left.
         leaders: For each goal of the default search, every plan that was its best, in order.
+        is_hurried: Whether a phase was cut short, to leave time for the next.
         screenings: The simulations of screening models. ``spent`` counts each as a fraction.
         screen: The screening model that the search ended in, if it did.
         unverified: Each goal's best plan there, which the full model may not have seen.
@@ -76,6 +77,7 @@ class Ledger:
         self.improvements: list[tuple[int, float]] = []
         self.early_ends: list[EarlyEnd] = []
         self.leaders: dict[Goal, list[Plan]] = {}
+        self.is_hurried = False
         self.screenings = 0
         self.screen: Screen | None = None
         self.unverified: dict[Goal, Plan] = {}
@@ -96,14 +98,13 @@ class Ledger:
         if self.best and self.best.plan == plan:
             self.best = None
 
-    def judge_in(self, realisations: Sequence[Realisation]) -> None:
-        """Forget the plans so far, whose harms do not compare with means over ``realisations``."""
-        self.realisations = realisations
-        self.plans, self.best, self.improvements = [], None, []
-
-    def tighten(self, stressed: Sequence[Realisation]) -> None:
-        """Forget the plans so far, which have not been through all the ``stressed`` cases."""
-        self.stressed, self.plans, self.best = stressed, [], None
+    def judge_in(
+        self, realisations: Sequence[Realisation], stressed: Sequence[Realisation]
+    ) -> None:
+        """Forget the plans so far, which lack some of the ``realisations`` or ``stressed``."""
+        if realisations != self.realisations:
+            self.improvements = []
+        self.realisations, self.stressed, self.plans, self.best = realisations, stressed, [], None
 
     def report_progress(self) -> None:
         """Tell the observer, and raise ``OutOfTime`` if the deadline has passed."""

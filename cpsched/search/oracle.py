@@ -108,7 +108,7 @@ class Oracle(Protocol):
     def examine(self, simulations: Sequence[Simulation]) -> Iterator[ScoredImpact]:
         """Run ``simulations`` outside the budget. One that has been run is answered at once."""
 
-    def run_ahead(self, needed: Sequence[Simulation], likely: Iterator[Simulation]) -> None:
+    def run_ahead(self, needed: Iterator[Simulation], likely: Iterator[Simulation]) -> None:
         """Give workers that ``needed`` leaves idle the ``likely`` ones. No answer changes."""
 
     def layout(self, screen: Screen) -> Layout:

@@ -8,7 +8,7 @@ a candidate that lasts is simulated in the model as given, in the stress cases a
 
 import math
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from cpsched.problem.plan import Plan
@@ -28,8 +28,9 @@ class Heat:
         incumbent: A complete evaluation.
         candidates: The plans that try to replace it.
         slack: The share by which one may be worse and still last, if it changes the harm at all.
-            Below 0, it is the share that any must gain.
-        halving: Whether only the better half goes on from each stage, where one winner will do.
+            Below 0, it is the share that any must gain, unless it has fewer devices.
+        halving: Where one winner will do, half so many go on from the first stage, and half of
+            those from the next.
         survivors: Set by the race: those that lasted, complete, best first.
     """
 
@@ -37,7 +38,7 @@ class Heat:
     incumbent: ScoredPlan
     candidates: Sequence[Plan]
     slack: float = 0.0
-    halving: bool = False
+    halving: int = 0
     survivors: list[ScoredPlan] = field(default_factory=list)
 
 
@@ -46,7 +47,7 @@ def race(
     heats: Sequence[Heat],
     rng: random.Random,
     is_trial: bool = False,
-    run_ahead: Callable[[Sequence[Simulation], Iterator[Simulation]], None] | None = None,
+    run_ahead: Callable[[Iterator[Simulation], Iterator[Simulation]], None] | None = None,
 ) -> None:
     """Run ``heats`` side by side, so that each stage of all is one batch for the workers.
 
@@ -64,7 +65,7 @@ def race(
             later = list(zip(*stages, strict=True))[number:]
             likely = (pair for cases in later for pair in _wanted(heats, cases))
             run_ahead(
-                [scorer.simulation(each.plan, case) for each, case in wanted],
+                (scorer.simulation(each.plan, case) for each, case in wanted),
                 (scorer.simulation(each.plan, case) for each, case in likely),
             )
         scorer.simulate(wanted)
@@ -72,7 +73,7 @@ def race(
             _eliminate(scorer, heat, cases)
             if heat.halving:
                 is_last = number == len(stages[0])
-                del heat.survivors[1 if is_last else max(len(heat.candidates) >> number, 1) :]
+                del heat.survivors[1 if is_last else max(heat.halving >> number, 1) :]
     if is_trial:
         return
     scorer.complete(each.plan for heat in heats for each in heat.survivors)
@@ -108,14 +109,23 @@ def _stages(scorer: Scorer, heat: Heat, rng: random.Random) -> list[list[Case]]:
     return [list(dict.fromkeys([*stage, *first])) for stage in stages]
 
 
-def _ratio(scorer: Scorer, heat: Heat, candidate: ScoredPlan, cases: Sequence[Case]) -> float:
+def _ratio(
+    scorer: Scorer, goal: Goal, incumbent: ScoredPlan, candidate: ScoredPlan, cases: Iterable[Case]
+) -> float:
     """Return the candidate's harm over the incumbent's in ``cases``, each plus a litre."""
     cases = [case for case in cases if case in scorer.harm_cases]
     ours, theirs = (
-        1 + sum(scorer.figure(each, heat.goal, case) for case in cases) / len(cases)
-        for each in (candidate, heat.incumbent)
+        1 + sum(scorer.figure(each, goal, case) for case in cases) / len(cases)
+        for each in (candidate, incumbent)
     )
     return 1.0 if ours == theirs else ours / theirs
+
+
+def gain_of(scorer: Scorer, goal: Goal, incumbent: ScoredPlan, candidate: ScoredPlan) -> float:
+    """Return the share of the priced harm that a ``candidate`` saves, as far as it has raced."""
+    mean = 1 + scorer.mean(incumbent, goal)
+    ratio = _ratio(scorer, goal, incumbent, candidate, candidate.outcomes)
+    return 1 - candidate.price.added_to(mean * ratio) / incumbent.price.added_to(mean)
 
 
 def _eliminate(scorer: Scorer, heat: Heat, cases: Sequence[Case]) -> None:
@@ -124,10 +134,11 @@ def _eliminate(scorer: Scorer, heat: Heat, cases: Sequence[Case]) -> None:
     mean = scorer.mean(heat.incumbent, goal)
     has_all = all(case in cases for case in scorer.harm_cases)
     for candidate in heat.survivors:
-        ratio = _ratio(scorer, heat, candidate, cases)
+        ratio = _ratio(scorer, goal, heat.incumbent, candidate, cases)
         score = scorer.score(candidate, goal, None if has_all else (1 + mean) * ratio - 1)
         bar = scorer.score(_as_far_as(heat.incumbent, candidate, scorer), goal, mean)
-        if heat.slack < 0 or abs(ratio - 1) > _NO_EFFECT:
+        is_shorter = len(candidate.plan.operated) < len(heat.incumbent.plan.operated)
+        if not is_shorter if heat.slack < 0 else abs(ratio - 1) > _NO_EFFECT:
             bar = Score(bar.rank, bar.value * (1 + heat.slack))
         if score < bar:
             lasting.append((score, candidate))

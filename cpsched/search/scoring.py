@@ -196,7 +196,7 @@ class Scorer:
         on_complete: Callable[[ScoredPlan], None] = lambda evaluation: None,
     ) -> None:
         self.fleet, self.criteria = fleet, criteria
-        self._run, self._always_long, self._on_complete = run, always_long, on_complete
+        self._run, self._always_long, self.on_complete = run, always_long, on_complete
         harm = baseline.cost if baseline.cost < OVER_LIMIT else baseline.objective
         self._baseline, self._scale = baseline, 1 + (harm if math.isfinite(harm) else 0)
         self.device_price = criteria.device_saves * (self._scale - 1)
@@ -223,18 +223,23 @@ class Scorer:
         """Return the harm that ``device`` must save. One that is already ordered need save none."""
         return 0.0 if (device, OPERATE) in self.criteria.ordered else self.device_price
 
-    def stress(self, plan: Plan, goal: Goal) -> bool:
-        """Tell whether ``plan`` fails ``goal`` too often in the stress sample.
+    def under(self, criteria: Criteria) -> "Scorer":
+        """Return a scorer for other ``criteria``, which knows what this one has simulated."""
+        other = Scorer(self._run, self.fleet, criteria, self._baseline, self._always_long)
+        other._known = self._known
+        return other
 
-        If it does, its worst realisations there become stress cases: more than are excused.
+    def stress_cases(self, plan: Plan, goal: Goal) -> Sequence[Realisation]:
+        """Return the stress cases, with more if ``plan`` fails ``goal`` too often in their sample.
+
+        Those are its worst realisations there: more than are excused.
         """
-        failures = self._failures(plan, goal, self.criteria.stress_sample)
-        if len(failures) <= self.criteria.excused:
-            return False
-        worst = failures[: self.criteria.excused + _STRESS_CASES]
-        stressed = list(dict.fromkeys([*self.criteria.stressed, *worst]))
-        self.criteria = replace(self.criteria, stressed=stressed)
-        return True
+        criteria = self.criteria
+        failures = self._failures(plan, goal, criteria.stress_sample)
+        if len(failures) <= criteria.excused:
+            return criteria.stressed
+        worst = failures[: criteria.excused + _STRESS_CASES]
+        return list(dict.fromkeys([*criteria.stressed, *worst]))
 
     def fails_trial(self, plan: Plan, goal: Goal, samples: Sequence[Sequence[Realisation]]) -> bool:
         """Try ``plan`` in one or two fresh ``samples``, and tell if it fails ``goal`` too often.
@@ -289,7 +294,7 @@ class Scorer:
             was_complete = self.is_complete(evaluation)
             evaluation.outcomes[case] = outcome
             if not was_complete and self.is_complete(evaluation):
-                self._on_complete(evaluation)
+                self.on_complete(evaluation)
 
     def complete(self, plans: Iterable[Plan]) -> list[ScoredPlan]:
         """Simulate ``plans`` in all their cases."""

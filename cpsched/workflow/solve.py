@@ -81,7 +81,8 @@ def solve(
         Interrupted: Ctrl-C, once there is a plan.
     """
     scenario = within_the_rules(scenario.stepped_for(start_from))
-    limit = TimeLimit(scenario, time.monotonic(), math.inf if time_limit is None else time_limit)
+    seconds = math.inf if time_limit is None else time_limit
+    limit = TimeLimit(scenario, time.monotonic(), seconds, lambda: oracle.impacts.simulation_s)
     total = default_budget(method, populations, scenario) if budget is None else budget
     if workers is None:
         workers = _CALLS_ON_A_CLUSTER if scheduler else all_cores()
@@ -90,7 +91,7 @@ def solve(
         return gone
 
     def observe(ledger: Ledger) -> None:
-        ledger.deadline = limit.search_end(oracle.impacts.simulation_s)
+        ledger.deadline = limit.search_end
         best = ledger.best
         if progress and best:
             progress(ledger.spent, total, best.cost if best.cost < OVER_LIMIT else math.inf)
@@ -113,7 +114,8 @@ def solve(
         # The paper's methods and the baselines schedule exactly the listed devices.
         fleet = _keeping_orders(scenario.fleet, criteria) if method == "auto" else oracle.fleet
         ranking = approximated(oracle) if method == "auto" and is_approximated(scenario) else oracle
-        ledger = Ledger(ranking, fleet, observe, limit.search_end())
+        limit = limit.from_now()
+        ledger = Ledger(ranking, fleet, observe, limit.search_end)
         stopped = "finished"
         try:
             search(
@@ -129,6 +131,7 @@ def solve(
                 suggested=range(scenario.listed),
                 screening=is_large,
             )
+            stopped = "time limit" if ledger.is_hurried else stopped
         except OutOfTime:
             stopped = "time limit"
         except KeyboardInterrupt:

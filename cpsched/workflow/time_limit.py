@@ -1,43 +1,58 @@
-"""How a time limit is shared among the search, the steps after it and the report."""
+"""How a time limit is shared among the search, the checks that follow it and the report."""
 
 import math
-from dataclasses import dataclass
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from cpsched.problem.scenario import Scenario
 from cpsched.search.effort import is_costly
 
-# Shares of the limit. What the checks leave of it is for the report.
-_SEARCH_ENDS, _CHECKS_END = 0.7, 0.85
-_CHECKS_END_IF_COSTLY = 0.93  # its report takes only a few simulations
-_UNCERTAIN_SEARCH_ENDS = 0.5  # the finals and the expected range then take many more simulations
-_USUAL_RESERVE = 0.25  # on a large network, within the next two counts
-_FEWEST_AFTER, _MOST_AFTER = 70, 250
-"""Simulations of a large network after the search: for the checks and a range, or for all."""
+# Shares of the limit.
+_SEARCH, _UNCERTAIN_SEARCH = 0.7, 0.6  # the finals and the range take more with realisations
+_LEAST_SEARCH, _CHECKS, _REPORT, _MOST_REPORT = 0.45, 0.25, 0.15, 0.3
+# On a large network, in simulations.
+_FEWEST_CHECKS, _MOST_CHECKS = 70, 250
+_FOR_REPORT = 36  # to count the people, list those to warn and draw, which no limit may cut short
 
 
 @dataclass(frozen=True)
 class TimeLimit:
-    """So many ``seconds`` for ``scenario``, from when the monotonic clock read ``began``."""
+    """So many ``seconds`` for ``scenario``, from when the monotonic clock read ``began``.
+
+    On a large network the steps after the search take a known number of simulations. So once
+    ``simulation_s`` returns the seconds of one, they get their time and the search the rest.
+    """
 
     scenario: Scenario
     began: float
     seconds: float
+    simulation_s: Callable[[], float | None]
+
+    def from_now(self) -> "TimeLimit":
+        """Share out only what is left, or loading could use up the whole of a search's time."""
+        now = time.monotonic()
+        return replace(self, began=now, seconds=self.began + self.seconds - now)
 
     @property
     def checks_end(self) -> float:
         """The clock's reading at which the steps after the search must stop."""
-        share = _CHECKS_END_IF_COSTLY if is_costly(self.scenario) else _CHECKS_END
-        return self.began + share * self.seconds
+        report = _REPORT if self._pace is None else min(_FOR_REPORT * self._pace, _MOST_REPORT)
+        return self.began + (1 - report) * self.seconds
 
-    def search_end(self, simulation_s: float | None = None) -> float:
-        """Return the clock's reading at which the search must stop.
+    @property
+    def search_end(self) -> float:
+        """The clock's reading at which the search must stop."""
+        if (pace := self._pace) is None:
+            share = _UNCERTAIN_SEARCH if self.scenario.uncertainty else _SEARCH
+            return self.began + share * self.seconds
+        checks = min(max(_CHECKS, _FEWEST_CHECKS * pace), _MOST_CHECKS * pace)
+        return max(
+            self.began + _LEAST_SEARCH * self.seconds, self.checks_end - checks * self.seconds
+        )
 
-        On a large network the steps after it take a known number of simulations. So once the pace
-        is known, as ``simulation_s`` for each, the search also gets the time that they do not need.
-        """
-        share = _SEARCH_ENDS if self.scenario.uncertainty is None else _UNCERTAIN_SEARCH_ENDS
-        end = self.began + share * self.seconds
-        if simulation_s is None or math.isinf(end) or not is_costly(self.scenario):
-            return end
-        reserve_s = max(_USUAL_RESERVE * self.seconds, _FEWEST_AFTER * simulation_s)
-        return max(end, self.checks_end - min(reserve_s, _MOST_AFTER * simulation_s))
+    @property
+    def _pace(self) -> float | None:
+        """The share of the limit that one simulation of a large network takes, if that is known."""
+        simulation_s = self.simulation_s() if 0 < self.seconds < math.inf else None
+        return simulation_s / self.seconds if simulation_s and is_costly(self.scenario) else None

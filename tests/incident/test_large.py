@@ -161,11 +161,11 @@ def test_a_screening_model_keeps_the_nodes_that_a_plan_leaves_short(any_device):
 @pytest.mark.parametrize(
     ("limit_s", "simulation_s", "search_ends_s"),
     [
-        (300, None, 150),  # until the pace is known
-        (300, 1, 204),  # a quarter of the limit is left for the checks
-        (300, 1.5, 174),  # 70 simulations are
-        (300, 10, 150),
-        (3600, 1, 3098),  # they need no more than 250
+        (300, None, 180),  # until the pace is known
+        (300, 1, 300 - 36 - 75),  # a quarter of the limit is left for the checks
+        (300, 1.5, 300 - 54 - 105),  # 70 simulations are
+        (300, 10, 135),
+        (3600, 1, 3600 - 36 - 250),  # they need no more than 250
         (math.inf, 1, math.inf),
     ],
 )
@@ -177,7 +177,7 @@ def test_a_large_search_gets_the_time_that_the_checks_do_not_need(
         settings=SimpleNamespace(horizon_s=48 * 3600, hydraulic_step_s=3600),
         uncertainty=Uncertainty(),
     )
-    end = TimeLimit(net6, 1000, limit_s).search_end(simulation_s)
+    end = TimeLimit(net6, 1000, limit_s, lambda: simulation_s).search_end
     assert end == pytest.approx(1000 + search_ends_s)
 
 

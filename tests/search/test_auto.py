@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+import time
 
 import pytest
 from hypothesis import given, settings
@@ -11,14 +12,16 @@ from cpsched.problem.fleet import Deadlines
 from cpsched.problem.plan import NEVER, response_of, times_of
 from cpsched.problem.rules import Breach
 from cpsched.problem.uncertainty import Uncertainty, realisations
-from cpsched.search.auto import annealing
+from cpsched.search.auto import chains
+from cpsched.search.auto.annealing import anneal
+from cpsched.search.auto.memory import Memory
 from cpsched.search.auto.moves import Moves
-from cpsched.search.auto.savings import Savings
 from cpsched.search.auto.tuning import Tuning
-from cpsched.search.editing import Target, routed
+from cpsched.search.editing import EditablePlan, Target, routed
 from cpsched.search.goals import shut_off, within_rules
-from cpsched.search.ledger import Ledger
+from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.methods import search
+from cpsched.search.oracle import Lead
 from cpsched.search.racing import race
 from cpsched.search.scoring import Criteria
 from cpsched.simulation.impact import OVER_LIMIT
@@ -28,7 +31,7 @@ from tests.search.cheap import WrittenOut, cheap_ledger, even_fleet, ledger_with
 
 def wander(ledger, seed, steps):
     fleet, rng = ledger.fleet, random.Random(seed)
-    moves = Moves(fleet, 200, ledger.oracle.nearby, rng, Tuning(), Savings())
+    moves = Moves(fleet, 200, ledger.oracle.nearby, rng, Tuning())
     (plan,) = routed(ledger.oracle, fleet, [Target({})])
     for _ in range(steps):
         moves.start_from(plan)
@@ -61,6 +64,33 @@ def test_moves_reach_every_schedule(crews):
     ledger = cheap_ledger(0, 5, crews)
     reached = {times_of(plan.response, 5) for plan in wander(ledger, 0, 8000)}
     assert reached == {times for _, times in every_schedule(*ledger.fleet[:2])}
+
+
+@given(seeds)
+def test_a_change_from_the_memory_keeps_every_rule_on_any_other_plan(seed):
+    ledger = ledger_with_any_rules(seed, endings=seed % 2)
+    fleet, plans, memory = ledger.fleet, list(wander(ledger, seed, 12)), Memory(ledger.fleet)
+    for number, pair in enumerate(itertools.pairwise(plans)):
+        memory.note(*pair, gain=0.1, breaks_a_rule=number % 2)
+    moves = Moves(fleet, 200, ledger.oracle.nearby, random.Random(seed), Tuning())
+    for plan, change in zip(reversed(plans), memory.recall(), strict=False):
+        moves.start_from(plan)
+        edited = moves.making(change)
+        changed = edited.timed(fleet)
+        assert changed is None or fleet.allows(changed)
+
+
+def test_the_greatest_gain_is_recalled_first_and_keeps_its_hours_unless_it_broke_a_rule():
+    fleet = even_fleet(4, deadlines=Deadlines(900, (900,) * 4))
+    memory, moves = Memory(fleet), Moves(fleet, 900, lambda _: [], random.Random(0), Tuning())
+    idle, *plans = (EditablePlan([list(e)], {}, e).timed(fleet) for e in ({}, {0: 220}, {1: 320}))
+    memory.note(idle, plans[0], 0.3, breaks_a_rule=True)
+    memory.note(idle, plans[1], 0.2, breaks_a_rule=False)
+    memory.note(idle, plans[1], 0.001, breaks_a_rule=False)
+    moves.start_from(EditablePlan([[2]], {}, {2: 800}).timed(fleet))
+    kept, cut = (moves.making(change).timed(fleet).schedule(4) for change in memory.recall())
+    assert (kept.ends[1] - kept.times[1], kept.ends[2]) == (300, 800)
+    assert cut.ends[0] - cut.times[0] <= 0.85 * 200
 
 
 def test_moves_reach_every_choice_of_devices():
@@ -103,7 +133,7 @@ def test_each_step_is_one_whole_batch_for_the_workers():
     outcomes = ledger.oracle.outcomes
     ledger.oracle.outcomes = lambda responses: sizes.append(len(responses)) or outcomes(responses)
     search(ledger, "auto", budget=400, seed=0, wait_until=200)
-    assert set(sizes[1:-1]) <= {0, Tuning().batch}  # the first is the start, the last what is left
+    assert set(sizes[1:-1]) - {0} == {Tuning().batch}  # between the start and what is left
 
 
 def test_a_larger_budget_continues_the_same_search():
@@ -131,8 +161,32 @@ def test_the_search_plans_for_the_mean_and_drops_most_candidates_early():
     assert ledger.best.cost == 6500
     assert ledger.spent == len(oracle.asked) == 1200
     assert {each.realisation for each in oracle.asked} == {None, *sample}
-    in_full = sum(each.realisation is None for each in oracle.asked[750:])  # past the warm-up
-    assert in_full < 450 / 9
+    assert sum(each.realisation is None for each in oracle.asked) < 1200 / 9
+    assert {each.realisation for each in oracle.asked[:100]} == {None, *sample[:3]}
+
+
+def test_the_opening_escapes_a_first_device_that_rules_out_a_better_plan():
+    # Valve 0 halves the harm, and leaves nothing to flush. Each of eight hydrants saves a fifth.
+    def drunk(done, *_):
+        hydrants = sum(1 <= device <= 8 for device in done)
+        return 1e6 * (0.5 if 0 in done else 0.8**hydrants) * 1.2 ** sum(d > 8 for d in done)
+
+    oracle = WrittenOut(drunk)
+    oracle.leads = lambda _: [Lead(device, 1.0, 0, 600) for device in range(30)]
+    longest = tuple(900 if 1 <= device <= 8 else NEVER for device in range(30))
+    ledger = Ledger(oracle, even_fleet(30, 2, deadlines=Deadlines(900, longest)))
+    anneal(ledger, 50, random.Random(1), Criteria(900), tuning=Tuning(sweep=0.6))
+    assert set(ledger.best.plan.operated) == set(range(1, 9))
+
+
+def test_a_search_that_is_short_of_time_still_reaches_its_whole_sample(monkeypatch):
+    oracle = WrittenOut(lambda done, *_: 1e4 - 100 * len(done))
+    monkeypatch.setattr(time, "monotonic", lambda: len(oracle.asked))
+    ledger = Ledger(oracle, even_fleet(12, 2), deadline=1000)
+    sample = realisations(Uncertainty(), 0, "planning", 12)
+    with pytest.raises(OutOfTime):
+        anneal(ledger, 10**6, random.Random(0), Criteria(600, realisations=sample))
+    assert (ledger.realisations, ledger.is_hurried) == (sample, True)
 
 
 def test_the_search_chooses_when_to_end_and_keeps_the_rules():
@@ -161,7 +215,7 @@ def test_at_least_half_of_the_steps_go_to_the_plan_within_the_rules(monkeypatch)
         shares.extend(heat.goal for heat in heats if len(heat.candidates) == Tuning().batch)
         race(scorer, heats, *arguments, **options)
 
-    monkeypatch.setattr(annealing, "race", counted)
+    monkeypatch.setattr(chains, "race", counted)
     annealed(oracle, even_fleet(12, 2), 300, has_rules=True, break_to_save=0.2)
     assert 2 * shares.count(within_rules) >= len(shares) > 20
     assert shut_off in shares

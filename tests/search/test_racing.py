@@ -13,7 +13,7 @@ INCUMBENT, WORSE, BETTER, BEST = range(4)
 HARMS = (800, 900, 700, 600)
 
 
-def raced(breaker=None, halving=False):
+def raced(breaker=None, halving=0):
     """Each plan has one device. Return each one's simulations, and the plans that last."""
     oracle = WrittenOut(
         lambda done, *_: HARMS[min(done)],
@@ -34,7 +34,7 @@ def test_a_worse_candidate_costs_one_simulation_and_the_better_ones_get_all():
 
 
 def test_with_halving_only_the_best_goes_on():
-    assert raced(halving=True) == ([9, 1, 1, 9], [BEST])
+    assert raced(halving=3) == ([9, 1, 1, 9], [BEST])
 
 
 def test_keeping_the_rules_outweighs_any_harm():

@@ -123,7 +123,7 @@ def test_with_no_confidence_the_rules_bind_only_the_model_as_given():
     assert 8 < hours_of_flushing(0, 0) <= 10
 
 
-def test_the_warm_up_finds_the_realisations_in_which_its_plan_does_worst():
+def test_the_search_finds_the_realisations_in_which_its_plan_does_worst():
     def strain(realisation):
         return realisation.quantiles("tank", 1)[0]
 

@@ -1,5 +1,6 @@
 """Small changes to a plan: plain edits of its routes, waits, endings and switches."""
 
+import collections
 import itertools
 import math
 import random
@@ -9,13 +10,15 @@ from typing import NamedTuple
 
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan, minutes_of
-from cpsched.search.auto.savings import Savings
+from cpsched.search.auto.memory import Change
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.editing import EditablePlan
 from cpsched.search.oracle import Lead
 
 _SHORTEST_RUN = 20  # minutes: a device that is restored sooner has hardly moved any water
 _USUAL_RUN = 480  # long enough for any device to show what it can save
+_FLUSHING_RUNS = (30, 60, 120, 240, 480, 960)
+_DRAWS = 20  # for a device that has seldom been tried
 _SHORTER = (0.7, 0.5, 0.25, 0.12, 0.03)  # shares of their hours that devices keep
 
 
@@ -33,7 +36,6 @@ class Moves:
         nearby: Lists the devices near a device, nearest first.
         rng: Draws everything.
         tuning: The odds of the moves.
-        savings: What devices have saved so far.
     """
 
     def __init__(
@@ -43,9 +45,8 @@ class Moves:
         nearby: Callable[[int], Sequence[int]],
         rng: random.Random,
         tuning: Tuning,
-        savings: Savings,
     ) -> None:
-        self._savings = savings
+        self._tries: collections.Counter[int] = collections.Counter()
         self._fleet, self._nearby, self._rng, self._tuning = fleet, nearby, rng, tuning
         self._last_minute = min(last_minute, fleet.by)
         self._remote = dict(fleet.remote)
@@ -73,35 +74,60 @@ class Moves:
         """Make ``plan`` the one whose neighbours are drawn."""
         self._origin = EditablePlan.of(plan, self._fleet)
         self._minutes = minutes_of(plan.response)
-        self._proven = [device for device in self._savings.proven() if device not in self._minutes]
 
-    def adding(self, device: int) -> EditablePlan:
-        """Operate ``device`` too, as soon as can be and for the usual time."""
+    def adding(self, devices: Sequence[int], minutes: int = _USUAL_RUN) -> EditablePlan:
+        """Operate ``devices`` too, as soon as can be and for so many ``minutes``."""
         self._plan = self._origin.copy()
-        if self._is_free(device) and len(self._plan.operated) < self._room:
-            self._plan.ends[device] = self._insert(device, 0) + _USUAL_RUN
+        for device in devices:
+            if self._is_free(device) and len(self._plan.operated) < self._room:
+                self._plan.ends[device] = self._insert(device, 0) + minutes
         return self._plan
+
+    def flushing(self, hydrants: Sequence[int]) -> Iterator[EditablePlan]:
+        """Yield plans that open all ``hydrants`` or the first few, briefly or for long."""
+        for count in (self._room, self._room // 2, self._fleet.crews) if hydrants else ():
+            for minutes in _FLUSHING_RUNS:
+                yield self.adding(hydrants[:count], minutes)
+
+    def making(self, change: Change) -> EditablePlan:
+        """Make a ``change`` that was tried on another plan, with fewer hours if it broke a rule."""
+        plan = self._plan = self._origin.copy()
+        added = []
+        for device, use in change.uses.items():
+            if use is None:
+                plan.drop(device)
+                continue
+            start = self._minutes.get(device, 0)
+            if device in self._minutes and use.hold != plan.holds.get(device, 0):
+                plan.holds[device], start = use.hold, use.start
+            elif device not in self._minutes:
+                if not self._make_room(device):
+                    continue
+                start = self._insert(device, use.hold)
+                added.append(device)
+            plan.ends.pop(device, None)
+            if use.end is not None and (device in plan.operated or device in self._settled):
+                plan.ends[device] = start + use.end - use.start
+        if change.breaks_a_rule:
+            own = [device for device in added if device in plan.ends]
+            devices = own if own and self._rng.random() < 0.4 else self._running(plan)
+            plan.stretch(devices, self._rng.uniform(0.4, 0.85), self._fleet)
+        return plan
 
     def shortened(self) -> Iterator[EditablePlan]:
         """Yield the plan with ever fewer hours: of flushing alone, and of every device."""
         every = [device for device in self._origin.operated if device not in self._due]
         for factor in _SHORTER:
             for devices in (self._running(self._origin), every):
-                self._plan = self._origin.copy()
-                self._stretch(devices, factor)
-                yield self._plan
+                plan = self._origin.copy()
+                plan.stretch(devices, factor, self._fleet)
+                yield plan
 
     def _running(self, plan: EditablePlan) -> list[int]:
         return [d for d in plan.operated if d in plan.ends and self._fleet.needs_ending(d)]
 
     def _minutes_run(self, device: int) -> int:
         return max(self._plan.ends.get(device, self._last_minute) - self._minutes.get(device, 0), 1)
-
-    def _stretch(self, devices: Sequence[int], factor: float) -> None:
-        """Multiply the time for which each of ``devices`` stays operated."""
-        for device in devices:
-            minutes = round(factor * self._minutes_run(device))
-            self._plan.ends[device] = self._minutes.get(device, 0) + minutes
 
     def neighbour(self, least_moves: int = 1) -> EditablePlan | None:
         """Make ``least_moves`` moves and, by chance, more. None if a crew is wrongly left idle."""
@@ -113,7 +139,13 @@ class Moves:
         return self._plan if self._fleet.idle or all(self._plan.routes) else None
 
     def _add(self) -> None:
-        self._operate(*self._new_device())
+        """Add a device. One that has been tried is drawn ever more seldom."""
+        for _ in range(_DRAWS):
+            device, lead = self._new_device()
+            if self._is_free(device) and self._rng.random() * (1 + self._tries[device]) < 1:
+                break
+        self._tries[device] += 1
+        self._operate(device, lead)
 
     def _switch(self) -> None:
         """Have the control room work a device, or two: a standby helps only with what it replaces.
@@ -129,22 +161,26 @@ class Moves:
                 return
         self._operate(rng.choice(self._switches), None)
 
-    def _operate(self, device: int, lead: Lead | None) -> None:
-        """Operate one more device, in the place of another if the plan is full."""
+    def _make_room(self, device: int) -> bool:
+        """Tell whether ``device`` can be added, after dropping another if the plan is full."""
         if self._is_free(device) and len(self._plan.operated) >= self._room:
             self._drop()
-        if not self._is_free(device) or len(self._plan.operated) >= self._room:
+        return self._is_free(device) and len(self._plan.operated) < self._room
+
+    def _operate(self, device: int, lead: Lead | None) -> None:
+        """Operate one more device: mostly at once, or else while the plume passes it."""
+        if not self._make_room(device):
             return
         rng, hold, chance = self._rng, 0, self._rng.random()
         if chance < 0.05:
             hold = self._span(1, self._last_minute)
-        elif chance < 0.15 and lead:
+        elif chance < 0.25 and lead:
             hold = rng.randint(lead.first_minute, lead.last_minute)
         running, minute = self._running(self._plan), self._insert(device, hold)
         if running and self._fleet.needs_ending(device) and rng.random() < 0.8:
             # The tanks can spare only so much, so the others may have to make room.
             if rng.random() < 0.5:
-                self._stretch(running, len(running) / (len(running) + 1))
+                self._plan.stretch(running, len(running) / (len(running) + 1), self._fleet)
             self._plan.ends[device] = minute + self._minutes_run(rng.choice(running))
         elif self._fleet.needs_ending(device) or (self._fleet.deadlines and rng.random() < 0.6):
             self._plan.ends[device] = self._new_ending(device, minute, lead)
@@ -169,9 +205,7 @@ class Moves:
         if position is None:
             return
         route, step = position
-        device = route.pop(step)
-        self._plan.holds.pop(device, None)
-        self._plan.ends.pop(device, None)
+        self._plan.drop(device := route[step])
         if device not in self._remote and self._rng.random() < 0.5:
             self._plan.holds |= {later: self._minutes.get(later, 0) for later in route[step:]}
 
@@ -225,7 +259,7 @@ class Moves:
         minute = self._minutes.get(device, 0)
         running = self._running(self._plan)
         if len(running) > 1 and rng.random() < 0.25:
-            self._stretch(running, rng.lognormvariate(0, 0.6))
+            self._plan.stretch(running, rng.lognormvariate(0, 0.6), self._fleet)
         elif device in running and len(running) > 1 and rng.random() < 0.5:
             other = rng.choice([each for each in running if each != device])
             minutes = round(rng.random() * self._minutes_run(other))
@@ -280,11 +314,8 @@ class Moves:
         return done
 
     def _new_device(self) -> tuple[int, Lead | None]:
-        """Draw a device: one that has saved before, is on the plume, is near one in use, or any."""
+        """Draw a device: one that is on the plume, one near a device in use, or any."""
         rng = self._rng
-        if self._proven and rng.random() < self._tuning.proven:
-            device = self._proven[int(rng.expovariate(1 / 4)) % len(self._proven)]
-            return device, next((lead for lead in self._leads if lead.device == device), None)
         if self._leads and rng.random() < self._tuning.guided:
             (lead,) = rng.choices(self._leads, cum_weights=self._lead_odds)
             return (lead.device if rng.random() < 0.8 else self._close_to(lead.device)), lead

@@ -30,9 +30,9 @@ class ScreenedOracle:
         """Do the same for ``simulations`` that are outside the budget."""
         return self._oracle.examine(list(map(self._screened, simulations)))
 
-    def run_ahead(self, needed: Sequence[Simulation], likely: Iterator[Simulation]) -> None:
+    def run_ahead(self, needed: Iterator[Simulation], likely: Iterator[Simulation]) -> None:
         """Give idle workers ``likely`` simulations, beside the ``needed`` ones."""
-        self._oracle.run_ahead(list(map(self._screened, needed)), map(self._screened, likely))
+        self._oracle.run_ahead(map(self._screened, needed), map(self._screened, likely))
 
     def leads(self, simulation: Simulation) -> Sequence[Lead]:
         """Read the screening model's plume in ``simulation``."""

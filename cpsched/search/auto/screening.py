@@ -124,7 +124,7 @@ class _Rounds:
     def annealing(self, simulations: int) -> Tuning:
         """Only climb where so many ``simulations`` are too few to try all the devices."""
         is_short = self.fleet.chooses and simulations < self.tuning.longest_round
-        return self.tuning.annealing if is_short else replace(self.tuning.annealing, least_gain=0)
+        return replace(self.tuning.annealing, hot=0) if is_short else self.tuning.annealing
 
     def starts(self) -> list[Plan]:
         """List the best plans so far: the verified ones, and the last round's for every goal."""

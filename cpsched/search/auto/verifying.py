@@ -41,7 +41,7 @@ class Verifier:
         self.best: dict[Goal, ScoredPlan] = {}
         self.watched: set[int] = set()
         self._screened: Scorer | None = None
-        ledger.judge_in(criteria.verified_in)
+        ledger.judge_in(criteria.verified_in, ledger.stressed)
 
     def verify(self, plans: Sequence[Plan]) -> None:
         """Simulate ``plans`` in all their cases, and enter them in the ledger."""

@@ -114,7 +114,6 @@ class Finals:
         """List the plans to judge again: finalists, each goal's best, rivals and the user's own."""
         found = [each for goal in self.main for each in self._finalists(goal)]
         plans = [each.plan for each in (*found, *self.chosen.values())]
-        plans += self.entries.rehearsed.values()
         return [*plans, *self.entries.rivals, *filter(None, [self.entries.start])]
 
     def larger_than(self, plan: Plan, goal: Goal) -> list[Plan]:
@@ -128,15 +127,14 @@ class Finals:
 
     def repair(self) -> None:
         """Mend the plans that break their goal's rules. A short search may have found no other."""
+        risky = self.scorer.criteria.risky
         for goal in self.goals:
             own = self.chosen[goal]
             is_broken = self.scorer.score(own, goal).rank > RISKY
             if is_broken and (goal.rules is None or self._breaks_a_firm_rule(own)):
                 self._offer(goal, Pruner(self.scorer, goal).repaired(own))
-            if winner := self.entries.rehearsed.get(goal):
-                self._mend_nearest(goal, self.scorer.complete([winner]))
-            else:
-                self._mend_nearest(goal, [*self.evaluations, *self.chosen.values()])
+            evaluations = [*self.evaluations, *self.chosen.values()]
+            self._mend_nearest(goal, [each for each in evaluations if each.plan not in risky])
 
     def prune_rivals(self) -> None:
         """Prune a rival that does less harm but loses on price. Part of it may well pay."""
@@ -166,7 +164,7 @@ class Finals:
         ]
         if promising and (goal in self.main or not self.entries.pruned):
             nearest = min(promising, key=lambda each: scorer.score(each, goal).value)
-            self._share(Pruner(scorer, goal).derisked(nearest))
+            self._share(Pruner(scorer, goal).derisked(nearest, self.entries.is_thorough))
 
     def _breaks_a_firm_rule(self, evaluation: ScoredPlan) -> bool:
         return any(breach.rule in FIRM_RULES for breach in evaluation.breaches)
@@ -193,7 +191,7 @@ class Finals:
         others = [scorer.evaluation(each.plan) for each in search._ranked(goal)[:_RUNNERS_UP]]
         scorer.simulate((each, case) for each in others for case in scorer.criteria.stressed)
         known += [each.plan for each in others if not scorer.score(each, goal, mean=0.0).rank][:2]
-        for evaluation in scorer.complete([*known, *self.entries.rehearsed.values()]):
+        for evaluation in scorer.complete([*known, *self.entries.pruned]):
             self._share(evaluation)
         for goal, evaluation in chosen.items():
             self._mend_nearest(goal, [evaluation])
@@ -208,16 +206,9 @@ class Finals:
             for goal in self.goals:
                 scorer = self.scorer if goal in self.main else planning
                 plan = self.chosen[goal].plan
-                if goal in self._to_prune() and self.pruned_by.get(plan) not in (
-                    scorer,
-                    self.scorer,
-                ):
-                    (evaluation,) = scorer.complete([plan])
+                if goal in self._shown() and self.pruned_by.get(plan) not in (scorer, self.scorer):
                     pruner = Pruner(scorer, goal, self._ceiling(goal))
-                    if plan in self.entries.rehearsed.values():
-                        plan = pruner.without_idle_stops(plan)
-                    else:
-                        plan = pruner.pruned(evaluation).plan
+                    plan = pruner.pruned(*scorer.complete([plan])).plan
                     (pruned,), own = self.scorer.complete([plan]), self.chosen[goal]
                     if self.scorer.score(pruned, goal).rank <= self.scorer.score(own, goal).rank:
                         self.chosen[goal] = pruned
@@ -234,12 +225,6 @@ class Finals:
                 (least,) = self.scorer.complete([pruner.without_idle_stops(least.plan)])
                 self._share(least)
             self.chosen[least_harm] = least
-
-    def _to_prune(self) -> list[Goal]:
-        """List the options' goals, but of a rehearsal's winners only the recommended one's."""
-        recommended, *others = self._shown()
-        winners = self.entries.rehearsed.values()
-        return [recommended, *(goal for goal in others if self.chosen[goal].plan not in winners)]
 
     def drop_idle_stops(self, brief: Scorer, thorough: Scorer) -> None:
         """Drop the recommended plan's stops that pay by neither scorer."""

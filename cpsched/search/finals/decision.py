@@ -18,10 +18,11 @@ from typing import Any
 from cpsched.problem.containment import baseline_plan
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan
+from cpsched.problem.uncertainty import Realisation
 from cpsched.search.finals.checks import checks_of
 from cpsched.search.finals.choosing import Finals
-from cpsched.search.finals.entries import Decision, Entries, Skipping
-from cpsched.search.finals.pruning import without_each
+from cpsched.search.finals.entries import Decision, Entries, Skipping, Trial
+from cpsched.search.finals.pruning import Pruner, without_each
 from cpsched.search.goals import ScoredImpact, least_harm
 from cpsched.search.ledger import OutOfTime
 from cpsched.search.oracle import Simulation
@@ -54,61 +55,20 @@ def decide(
         seed: Draws the days of late crews.
         deadline: On the monotonic clock. Past it, the best so far stand as they are.
     """
-    baseline, limited = baseline_of(run, fleet), until(deadline, run)
-    searched = replace(criteria, realisations=entries.simulated_in)
-    finals = first = Finals(Scorer(run, fleet, searched, baseline), entries, entries.plans)
-    decision = finals.decision()
-
-    def scorer_of(always_long: bool = True, **changes: Any) -> Scorer:
-        """Vary the finals' criteria, with the stress cases that they have by now."""
-        judged = replace(finals.scorer.criteria, **changes)
-        return Scorer(limited, fleet, judged, baseline, always_long)
-
+    held = _Held(run, fleet, criteria, entries, deadline)
     with contextlib.suppress(OutOfTime):
-        drawn, scorer = criteria.realisations, Scorer(limited, fleet, criteria, baseline, True)
-        finals = Finals(scorer, entries, [*entries.pruned, *finals.shortlist()])
-        decision = finals.decision()
-        finals.repair()
-        if not (entries.pruned or entries.rehearsed):
-            finals.prune_rivals()
-        decision = finals.decision()
+        held.judge_again()
         if entries.pruned and math.isfinite(deadline):
-            finals.check(limited, seed)  # the checks take a few simulations, and the stops dozens
-            decision = finals.decision()
-        thorough, is_complete = None, True
-        for sample in (*entries.unseen, None):
-            if entries.pruned:
-                thorough = scorer_of(realisations=[*drawn, *entries.extra_realisations])
-                # Most stops pay by the horizon, so the plans without them need go no further.
-                scorer = planning = scorer_of(always_long=False, has_rules=False)
-                finals.drop_idle_stops(scorer, thorough)
-            else:
-                planning = scorer_of(realisations=drawn[: entries.planned_for])
-                finals.prune(planning)
-            decision = finals.decision()
-            if sample is None or finals.confirm(sample, first):
-                break
-        try:
-            if entries.pruned:
-                finals.keep_supply()
-        except OutOfTime:  # go on, since the savings have been simulated by now
-            is_complete = False
-        decision = finals.decision()
-        finals.check(limited, seed)
-        decision = finals.decision()
-        best = decision.chosen[decision.recommended].plan
-        decision.skipping[best] = _skipping_each(scorer, best, thorough)
-        if entries.rehearsed:  # the other options have been pruned there, so this only describes
-            planning = scorer_of(realisations=drawn[: entries.planned_for], stressed=())
-        for goal in decision.shown if entries.all_savings and fleet.chooses else ():
-            plan = decision.chosen[goal].plan
-            if plan not in decision.skipping:
-                decision.skipping[plan] = _skipping_each(finals.pruned_by.get(plan, planning), plan)
-        decision.complete = is_complete
-        if fleet.chooses:
-            larger = first.larger_than(best, decision.recommended) if entries.all_savings else []
-            larger += [each for each in entries.larger if len(each.operated) > len(best.operated)]
-            decision.by_devices = _by_devices(scorer, decision, larger, entries.all_savings)
+            held.finals.check(held.run, seed)  # that takes a few simulations, and the stops dozens
+        held.settle(entries.unseen)
+        if entries.pruned:
+            with contextlib.suppress(OutOfTime):  # the savings have been simulated by now
+                held.finals.keep_supply()
+        held.finals.check(held.run, seed)
+    decision = held.finals.decision()
+    with contextlib.suppress(OutOfTime):
+        held.describe(decision)
+        decision.complete = time.monotonic() <= deadline
     return decision
 
 
@@ -122,36 +82,91 @@ def rehearse(
     has passed a trial here. Plans just scrape through their stress cases, so another solver is not
     asked about those, and is only told which plans failed.
     """
-    baseline, limited = baseline_of(run, fleet), until(deadline, run)
-    searched = replace(criteria, realisations=entries.simulated_in)
-    finals = first = Finals(Scorer(run, fleet, searched, baseline), entries, entries.plans)
-    unseen, is_confirmed = list(entries.unseen[:-1]), False
+    held, is_confirmed = _Held(run, fleet, criteria, entries, deadline), False
     with contextlib.suppress(OutOfTime):
-        finals = Finals(
-            Scorer(limited, fleet, criteria, baseline, True), entries, first.shortlist()
-        )
-        finals.repair()
-        finals.prune_rivals()
-        planned_for = criteria.realisations[: entries.planned_for]
-        while True:
-            planning = replace(finals.scorer.criteria, realisations=planned_for)
-            finals.prune(Scorer(limited, fleet, planning, baseline, True))
-            if not unseen or (is_confirmed := finals.confirm(unseen.pop(0), first)):
-                break
-    winners = {goal: each.plan for goal, each in finals.chosen.items()}
-    recommended = finals.decision().recommended
-    scorer, strictest = finals.scorer, finals.main[0]
-    risky = {each.plan for each in finals.chosen.values() if scorer.score(each, strictest).rank}
+        held.judge_again()
+        is_confirmed = held.settle(entries.unseen[:-1])
+    finals, goal = held.finals, held.finals.decision().recommended
+    winners, best = list(dict.fromkeys(finals.chosen.values())), finals.chosen[goal].plan
+    risky = {each.plan for each in winners if finals.scorer.score(each, finals.main[0]).rank}
     entries = replace(
         entries,
-        plans=[*winners.values(), *filter(None, [entries.start])],
+        plans=[*(each.plan for each in winners), *filter(None, [entries.start])],
+        pruned=[each.plan for each in winners],
         finalists=1,
         unseen=entries.unseen[-1:],
-        rehearsed=winners,
-        larger=first.larger_than(winners[recommended], recommended),
+        larger=held.searched.larger_than(best, goal),
     )
-    confirmed = winners[recommended] if is_confirmed else None
+    confirmed = best if is_confirmed else None
     return replace(criteria, stressed=(), risky=risky, confirmed=confirmed), entries
+
+
+class _Held:
+    """Finals that are under way, and that ``OutOfTime`` may stop at any simulation."""
+
+    def __init__(
+        self, run: Runner, fleet: Fleet, criteria: Criteria, entries: Entries, deadline: float
+    ) -> None:
+        self.run, self.criteria, self.entries = until(deadline, run), criteria, entries
+        self.baseline = baseline_of(run, fleet)
+        as_searched = replace(criteria, realisations=entries.simulated_in)
+        scorer = Scorer(run, fleet, as_searched, self.baseline)
+        self.finals = self.searched = Finals(scorer, entries, entries.plans)
+
+    def scorer(self, always_long: bool = True, **changes: Any) -> Scorer:
+        """Vary the finals' criteria, with the stress cases that they have by now."""
+        criteria = self.criteria if self.finals is self.searched else self.finals.scorer.criteria
+        judged = replace(criteria, **changes)
+        return Scorer(self.run, self.finals.fleet, judged, self.baseline, always_long)
+
+    def judge_again(self) -> None:
+        """Judge the finalists in all realisations, and mend those that break their rules."""
+        plans = [*self.entries.pruned, *self.searched.shortlist()]
+        self.finals = Finals(self.scorer(), self.entries, plans)
+        self.finals.repair()
+        if not self.entries.pruned:
+            self.finals.prune_rivals()
+
+    def settle(self, trials: Sequence[Trial]) -> bool:
+        """Prune, and again after each of the ``trials`` that fails. Tell whether one was passed."""
+        for trial in (*trials, None):
+            if self.entries.pruned:
+                self.finals.drop_idle_stops(*self._of_stops())
+            else:
+                self.finals.prune(self.scorer(realisations=self._few))
+            if trial and self.finals.confirm(trial, self.searched):
+                return True
+        return False
+
+    def describe(self, decision: Decision) -> None:
+        """Add to ``decision`` what each stop saves, and what fewer or more devices would leave."""
+        finals, entries, goal = self.finals, self.entries, decision.recommended
+        scorer, thorough = self._of_stops() if entries.pruned else (finals.scorer, None)
+        best = decision.chosen[goal].plan
+        decision.skipping[best] = _skipping_each(scorer, best, thorough)
+        if not finals.fleet.chooses:
+            return
+        larger = [each for each in entries.larger if len(each.operated) > len(best.operated)]
+        if entries.is_thorough:
+            larger += self.searched.larger_than(best, goal)
+            few = self.scorer(not entries.pruned, realisations=self._few, stressed=())
+            for plan in (decision.chosen[each].plan for each in decision.shown):
+                if plan not in decision.skipping:
+                    decision.skipping[plan] = _skipping_each(finals.pruned_by.get(plan, few), plan)
+        decision.by_devices = _by_devices(scorer, decision, larger, entries.is_thorough)
+
+    @property
+    def _few(self) -> Sequence[Realisation]:
+        return self.criteria.realisations[: self.entries.planned_for]
+
+    def _of_stops(self) -> tuple[Scorer, Scorer]:
+        """Return a scorer for every stop of a pruned plan, and one for those that fail to pay.
+
+        Most pay by the horizon, so the plans without them need go no further.
+        """
+        more = [*self.criteria.realisations, *self.entries.extra_realisations]
+        brief = self.scorer(always_long=False, has_rules=False, stressed=())
+        return brief, self.scorer(realisations=more)
 
 
 def judge_as_is(run: Runner, fleet: Fleet, criteria: Criteria, plan: Plan, seed: int) -> Decision:
@@ -198,12 +213,10 @@ def _by_devices(
 def _skipping_each(
     scorer: Scorer, plan: Plan, thorough: Scorer | None = None
 ) -> dict[int, Skipping]:
-    """Simulate ``plan`` without each stop. Where ``thorough`` has done so, its word counts."""
+    """Simulate ``plan`` without each stop. One that fails to pay goes on to ``thorough``."""
     (whole,), found = scorer.complete([plan]), {}
     for device, shorter in without_each(scorer, plan).items():
         found[device] = Skipping(whole, shorter)
-        if thorough:
-            fuller = Skipping(thorough.evaluation(plan), thorough.evaluation(shorter.plan))
-            if all(map(thorough.is_complete, fuller)):
-                found[device] = fuller
+        if thorough and Pruner(scorer, least_harm).pays_nothing(device, whole, shorter):
+            found[device] = Skipping(*thorough.complete([plan, shorter.plan]))
     return found

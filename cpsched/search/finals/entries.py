@@ -1,6 +1,6 @@
 """What goes into the finals, and what comes out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -21,19 +21,17 @@ class Entries:
     Attributes:
         plans: Those that it simulated in full. Each operates all that the fleet requires.
         simulated_in: The realisations that it simulated them in.
-        planned_for: How many of the finals' realisations are the search's own. They come first.
+        planned_for: How many of the finals' realisations will do for the side options.
         finalists: How many of them to judge again, for each goal that may be recommended.
         start: The plan that the user wants matched or beaten. It is among ``plans``.
-        pruned: After a search in screening models, each goal's plan as pruned there. The finals
-            then spare the full model: they only drop the stops that do not pay in it.
+        pruned: Each goal's plan as pruned in a model that only ranks plans. The finals then spare
+            EPANET: they only mend these, and drop the stops that do not pay in it.
         extra_realisations: For a stop that does not pay in the few that verified it.
-        all_savings: Whether every option gets its savings, or only the recommended one.
+        is_thorough: Whether every option gets its savings, and every way to mend a plan is tried.
         rivals: Plans that need no search, and that the recommended one must not lose to.
         unseen: Trials in realisations that nothing has been chosen in. The recommended plan is
             tried in one after another, and mended, until it keeps the rules often enough.
-        rehearsed: After finals with approximate hydraulics, each goal's winner there. These are
-            then only verified: mended if they break a rule, and rid of the stops that do not pay.
-        larger: Plans from there with more devices, which only show what those would buy.
+        larger: Plans from a rehearsal with more devices, which only show what those would buy.
     """
 
     plans: Sequence[Plan]
@@ -43,10 +41,9 @@ class Entries:
     start: Plan | None = None
     pruned: Sequence[Plan] = ()
     extra_realisations: Sequence[Realisation] = ()
-    all_savings: bool = True
+    is_thorough: bool = True
     rivals: Sequence[Plan] = ()
     unseen: Sequence[Trial] = ()
-    rehearsed: Mapping[Goal, Plan] = field(default_factory=dict)
     larger: Sequence[Plan] = ()
 
 

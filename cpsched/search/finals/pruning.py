@@ -46,23 +46,24 @@ class Pruner:
         rested, made = self._with(shorter, [functools.partial(_skip_wait, d) for d in waits])
         return self._scorer.evaluation(self.without_idle_stops(rested.plan)) if made else shorter
 
-    def derisked(self, evaluation: ScoredPlan) -> ScoredPlan:
+    def derisked(self, evaluation: ScoredPlan, is_thorough: bool = True) -> ScoredPlan:
         """Simplify a plan, by the one edit that helps most at a time, until it is fit or stuck.
 
-        Each edit is first tried in the realisations in which the plan does worst.
+        Each edit is first tried in the realisations in which the plan does worst. Unless it
+        ``is_thorough``, only the hours of all devices together are cut.
         """
         for _ in range(_MENDS):
             if not self._score(evaluation).rank:
                 break
             plan = evaluation.plan
-            edits = list(self._simplifications(plan))
+            edits = list(self._simplifications(plan)) if is_thorough else []
             plans = [self._edited(plan, [edit] * times) for edit in edits for times in (1, 2)]
             slightly, sooner = self._other_endings(plan, _SLIGHTLY), self._other_endings(plan)
             plans += [self._edited(plan, slightly * times) for times in (1, 2)]
             plans += [self._edited(plan, sooner * times) for times in range(1, _HALVINGS + 1)]
             plans.append(all_restored(self._fleet, plan))
             others = [each for each in dict.fromkeys(plans) if each and each != plan]
-            heat = Heat(self._goal, evaluation, others, halving=True)
+            heat = Heat(self._goal, evaluation, others, halving=len(others))
             race(self._scorer, [heat], random.Random(0))
             # If the favourite fails at the last, the next race knows that and has another.
             evaluation = heat.survivors[0] if heat.survivors else evaluation
@@ -123,13 +124,18 @@ class Pruner:
         A ``brief`` scorer, which has fewer cases, spares the others for each stop that pays in it.
         """
         scorer = self._scorer
+        idle: dict[int, ScoredPlan] = {}
         while True:
-            suspects = [device for device in plan.operated if device not in self._fleet.due]
+            # The other stops are tried again only once those that were idle are settled.
+            again = [device for device in idle if device in plan.operated]
+            suspects = again or [d for d in plan.operated if d not in self._fleet.due]
             if brief:
                 (whole,) = brief.complete([plan])
                 suspects = list(Pruner(brief, self._goal)._idle(whole, suspects))
             idle = self._idle(scorer.complete([plan])[0], suspects) if suspects else {}
             if not idle:
+                if again:
+                    continue
                 return plan
             # Mostly all that are idle alone are idle together, which saves a round for each.
             bare = scorer.complete(filter(None, [self._without(plan, *idle)]))
@@ -141,11 +147,11 @@ class Pruner:
         plans = {device: self._without(evaluation.plan, device) for device in devices}
         shorter = {d: self._scorer.evaluation(each) for d, each in plans.items() if each}
         self._scorer.complete(each.plan for each in shorter.values())
-        idle = [d for d, each in shorter.items() if self._pays_nothing(d, evaluation, each)]
+        idle = [d for d, each in shorter.items() if self.pays_nothing(d, evaluation, each)]
         idle = idle or self._detours(evaluation, shorter)
         return {device: shorter[device] for device in idle if self._is_allowed(shorter[device])}
 
-    def _pays_nothing(self, device: int, whole: ScoredPlan, shorter: ScoredPlan) -> bool:
+    def pays_nothing(self, device: int, whole: ScoredPlan, shorter: ScoredPlan) -> bool:
         """Tell whether the ``device`` that ``shorter`` lacks saves less than its price."""
         with_it, without_it = self._score(whole), self._score(shorter)
         if without_it.rank != with_it.rank:
@@ -208,14 +214,9 @@ class Pruner:
         """Yield the removal of each stop and each wait, and for each device another ending."""
         fleet = self._fleet
 
-        def skip_stop(device: int, editable: EditablePlan) -> None:
-            for route in (*editable.routes, editable.remote):
-                if device in route:
-                    route.remove(device)
-
         if fleet.chooses:
             for device in sorted(set(plan.operated) - set(fleet.due)):
-                yield functools.partial(skip_stop, device)
+                yield functools.partial(EditablePlan.drop, device=device)
         if fleet.chooses or self._scorer.device_price:
             for device in EditablePlan.of(plan, fleet).holds:
                 yield functools.partial(_skip_wait, device)
