@@ -223,9 +223,11 @@ class Scorer:
         """Return the harm that ``device`` must save. One that is already ordered need save none."""
         return 0.0 if (device, OPERATE) in self.criteria.ordered else self.device_price
 
-    def under(self, criteria: Criteria) -> "Scorer":
-        """Return a scorer for other ``criteria``, which knows what this one has simulated."""
-        other = Scorer(self._run, self.fleet, criteria, self._baseline, self._always_long)
+    def under(
+        self, criteria: Criteria, run: Runner | None = None, always_long: bool = False
+    ) -> "Scorer":
+        """Return a scorer with these arguments, which knows what this one has simulated."""
+        other = Scorer(run or self._run, self.fleet, criteria, self._baseline, always_long)
         other._known = self._known
         return other
 

@@ -55,20 +55,20 @@ def decide(
         seed: Draws the days of late crews.
         deadline: On the monotonic clock. Past it, the best so far stand as they are.
     """
-    held = _Held(run, fleet, criteria, entries, deadline)
+    held, is_settled = _Held(run, fleet, criteria, entries, deadline), False
     with contextlib.suppress(OutOfTime):
         held.judge_again()
         if entries.pruned and math.isfinite(deadline):
             held.finals.check(held.run, seed)  # that takes a few simulations, and the stops dozens
         held.settle(entries.unseen)
         if entries.pruned:
-            with contextlib.suppress(OutOfTime):  # the savings have been simulated by now
-                held.finals.keep_supply()
+            held.finals.keep_supply()
         held.finals.check(held.run, seed)
+        is_settled = True
     decision = held.finals.decision()
-    with contextlib.suppress(OutOfTime):
+    with contextlib.suppress(OutOfTime):  # with no time left, it may all have been simulated
         held.describe(decision)
-        decision.complete = time.monotonic() <= deadline
+        decision.complete = is_settled
     return decision
 
 
@@ -108,16 +108,14 @@ class _Held:
         self, run: Runner, fleet: Fleet, criteria: Criteria, entries: Entries, deadline: float
     ) -> None:
         self.run, self.criteria, self.entries = until(deadline, run), criteria, entries
-        self.baseline = baseline_of(run, fleet)
         as_searched = replace(criteria, realisations=entries.simulated_in)
-        scorer = Scorer(run, fleet, as_searched, self.baseline)
+        scorer = Scorer(run, fleet, as_searched, baseline_of(run, fleet))
         self.finals = self.searched = Finals(scorer, entries, entries.plans)
 
     def scorer(self, always_long: bool = True, **changes: Any) -> Scorer:
         """Vary the finals' criteria, with the stress cases that they have by now."""
         criteria = self.criteria if self.finals is self.searched else self.finals.scorer.criteria
-        judged = replace(criteria, **changes)
-        return Scorer(self.run, self.finals.fleet, judged, self.baseline, always_long)
+        return self.searched.scorer.under(replace(criteria, **changes), self.run, always_long)
 
     def judge_again(self) -> None:
         """Judge the finalists in all realisations, and mend those that break their rules."""
@@ -142,6 +140,8 @@ class _Held:
         """Add to ``decision`` what each stop saves, and what fewer or more devices would leave."""
         finals, entries, goal = self.finals, self.entries, decision.recommended
         scorer, thorough = self._of_stops() if entries.pruned else (finals.scorer, None)
+        if entries.pruned and entries.is_thorough:  # a stuck valve may break a rule only later
+            scorer = self.scorer(stressed=())
         best = decision.chosen[goal].plan
         decision.skipping[best] = _skipping_each(scorer, best, thorough)
         if not finals.fleet.chooses:
