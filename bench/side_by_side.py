@@ -37,7 +37,6 @@ def solved(scenario: Path, seed: int, package: Path, *flags: object) -> tuple[Pa
     return path, sum(os.times()[2:4]) - sum(before[2:4])
 
 
-@functools.cache
 def start_s() -> float:
     """Return the processor's seconds that pass before a time limit begins to count."""
     before = os.times()
