@@ -165,8 +165,7 @@ def _assessed(
                 alone = replace(decision, shown=decision.shown[:1])
                 return assess(oracle, searched, alone, -math.inf)
             result = assess(oracle, searched, decision, limit.checks_end)
-            end = limit.began + limit.seconds
-            return with_notices(oracle, result, earlier=earlier_notices, deadline=end)
+            return with_notices(oracle, result, earlier=earlier_notices, deadline=limit.notices_end)
         except KeyboardInterrupt:
             oracle.release_workers()
     if result is None:

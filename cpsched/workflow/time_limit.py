@@ -10,10 +10,11 @@ from cpsched.search.effort import is_costly
 
 # Shares of the limit.
 _SEARCH, _UNCERTAIN_SEARCH = 0.7, 0.6  # the finals and the range take more with realisations
-_LEAST_SEARCH, _CHECKS, _REPORT, _MOST_REPORT = 0.45, 0.25, 0.15, 0.3
+_LEAST_SEARCH, _CHECKS, _REPORT, _MOST_REPORT = 0.45, 0.25, 0.15, 0.4
 # On a large network, in simulations.
 _FEWEST_CHECKS, _MOST_CHECKS = 70, 250
-_FOR_REPORT = 36  # to count the people, list those to warn and draw, which no limit may cut short
+_FOR_REPORT = 56  # to count the people, list those to warn and draw
+_DRAWING = 0.4  # of the time for the report. No limit may cut it short, so all else ends before it
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,11 @@ class TimeLimit:
         """The clock's reading at which the steps after the search must stop."""
         report = _REPORT if self._pace is None else min(_FOR_REPORT * self._pace, _MOST_REPORT)
         return self.began + (1 - report) * self.seconds
+
+    @property
+    def notices_end(self) -> float:
+        """The clock's reading at which only drawing may be left."""
+        return _DRAWING * self.checks_end + (1 - _DRAWING) * (self.began + self.seconds)
 
     @property
     def search_end(self) -> float:

@@ -162,10 +162,10 @@ def test_a_screening_model_keeps_the_nodes_that_a_plan_leaves_short(any_device):
     ("limit_s", "simulation_s", "search_ends_s"),
     [
         (300, None, 180),  # until the pace is known
-        (300, 1, 300 - 36 - 75),  # a quarter of the limit is left for the checks
-        (300, 1.5, 300 - 54 - 105),  # 70 simulations are
+        (300, 1, 300 - 56 - 75),  # a quarter of the limit is left for the checks
+        (300, 1.25, 300 - 70 - 87.5),  # 70 simulations are
         (300, 10, 135),
-        (3600, 1, 3600 - 36 - 250),  # they need no more than 250
+        (3600, 1, 3600 - 56 - 250),  # they need no more than 250
         (math.inf, 1, math.inf),
     ],
 )
@@ -177,8 +177,9 @@ def test_a_large_search_gets_the_time_that_the_checks_do_not_need(
         settings=SimpleNamespace(horizon_s=48 * 3600, hydraulic_step_s=3600),
         uncertainty=Uncertainty(),
     )
-    end = TimeLimit(net6, 1000, limit_s, lambda: simulation_s).search_end
-    assert end == pytest.approx(1000 + search_ends_s)
+    limit = TimeLimit(net6, 1000, limit_s, lambda: simulation_s)
+    assert limit.search_end == pytest.approx(1000 + search_ends_s)
+    assert limit.search_end <= limit.checks_end <= limit.notices_end <= 1000 + 0.99 * limit_s
 
 
 def test_no_response_is_simulated_once_in_each_realisation_of_the_range(any_device, monkeypatch):
