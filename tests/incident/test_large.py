@@ -179,7 +179,7 @@ def test_a_large_search_gets_the_time_that_the_checks_do_not_need(
     )
     limit = TimeLimit(net6, 1000, limit_s, lambda: simulation_s)
     assert limit.search_end == pytest.approx(1000 + search_ends_s)
-    assert limit.search_end <= limit.checks_end <= limit.notices_end <= 1000 + 0.99 * limit_s
+    assert limit.search_end <= limit.checks_end <= limit.notices_end <= 1000 + limit_s - 15
 
 
 def test_no_response_is_simulated_once_in_each_realisation_of_the_range(any_device, monkeypatch):
