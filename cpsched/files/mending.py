@@ -8,7 +8,7 @@ _TEXT_KEYS = (
     "hydraulic_step|quality_step|open_for|date|incident|crs|units"
 )
 _BARE = re.compile(
-    rf"""^([ \t]*+(?:{_TEXT_KEYS})[ \t]*+=[ \t]*+)([^\s"'#][^"#\n]*+)(?=#|$)""", re.I | re.M
+    rf"""^([ \t]*+(?:{_TEXT_KEYS})[ \t]*+=[ \t]*+)([^\s"'#\[][^"#\n]*+)(?=#|$)""", re.I | re.M
 )
 _ASSIGNMENT = re.compile(r"^[\w \t\xa0]++=[ \t\xa0]*+", re.M)
 _PATH_KEYS = "network|travel|devices|tsg|from|population|file"

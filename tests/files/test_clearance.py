@@ -37,3 +37,13 @@ def test_what_a_sampling_point_lacks(tmp_path, keys, hours, lacking):
 def test_an_error_names_its_key(tmp_path, text, error):
     with pytest.raises(InputError, match=error):
         town(tmp_path, tables(text))
+
+
+def test_a_long_list_of_clean_samples_may_run_over_several_lines(tmp_path):
+    """A draft writes it so, and ``at`` is also a key whose bare time is given its quotes."""
+    times = [f'"{hour}:00"' for hour in range(1, 15)]
+    flat, tall = (
+        town(tmp_path, tables(f'[[negatives]]\nnode = "A"\nat = [{gap}{f",{gap}".join(times)}]'))
+        for gap in (" ", "\n  ")
+    )
+    assert tall.sampled == flat.sampled != town(tmp_path, tables("")).sampled
