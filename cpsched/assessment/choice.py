@@ -150,10 +150,10 @@ def choose(
         now = time.monotonic()
         end = now + _REHEARSAL_SHARE * (finals_end - now)
         criteria, entries = rehearse(approximated(oracle).examine, fleet, criteria, entries, end)
-        # EPANET takes the first and the last of them, which are the search's and fresh ones.
-        few = entries.planned_for
-        criteria = replace(criteria, realisations=[*drawn[:few], *drawn[few:][-few:]])
-        entries = replace(entries, simulated_in=drawn[:few], extra_realisations=drawn[few:-few])
+        # EPANET takes a few of the search's realisations, and all the fresh ones.
+        few, fresh = entries.planned_for, len(searched.criteria.realisations)
+        criteria = replace(criteria, realisations=[*drawn[:few], *drawn[fresh:]])
+        entries = replace(entries, simulated_in=drawn[:few], extra_realisations=drawn[few:fresh])
     decision = decide(oracle.examine, fleet, criteria, entries, searched.seed, finals_end)
     if decision.checked is None:
         with contextlib.suppress(OutOfTime):

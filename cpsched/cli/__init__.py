@@ -4,9 +4,11 @@ Each of ``commands`` hands its options to the function of the same name in ``wor
 ``terminal`` prints. A command's docstring is its help.
 """
 
+import atexit
 import gc
 import io
 import logging
+import os
 import sys
 from typing import Annotated
 
@@ -81,6 +83,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows pipe cannot carry every ID
     gc.set_threshold(50_000)  # a search keeps what it simulates, so collecting often finds little
+    atexit.register(gc.freeze)  # and the last collection would take a third of a second
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in the workers: more would only spin
     logging.getLogger("cpsched").handlers = [_Warnings(logging.WARNING)]
     before = AT_COMMAND_LINE.set(True)
     try:

@@ -54,7 +54,7 @@ class Visit(NamedTuple):
 
     def at(self, minute: int) -> "Visit":
         """Return the same visit at another ``minute``."""
-        return Visit(self.device, self.action, minute)
+        return tuple.__new__(Visit, (self[0], self[1], minute))  # twice as fast as Visit(...)
 
 
 Day = tuple[Visit, ...]
@@ -72,7 +72,7 @@ def response_of(operated: Mapping[int, int], restored: Mapping[int, int] | None 
 
 def minutes_of(visits: Iterable[Visit], action: Action = OPERATE) -> dict[int, int]:
     """Return, by device, the minute of each of ``visits`` that has this ``action``."""
-    return {visit.device: visit.minute for visit in visits if visit.action == action}
+    return {device: minute for device, done, minute in visits if done == action}
 
 
 def times_of(visits: Iterable[Visit], devices: int, action: Action = OPERATE) -> Times:

@@ -50,7 +50,7 @@ class Ledger:
         plans: Those that have been simulated in full.
         realisations: Those that "in full" takes in, besides the model as given.
         stressed: The stress cases that the search found, in which only the rules count.
-        best: The least harm so far, among the plans that the search has offered as fit.
+        best: The least harm so far, among the plans that break the fewest rules.
         improvements: Simulations spent and the harm reached, at each new best.
         early_ends: The phases that ended with budget left.
         leaders: For each goal of the default search, every plan that was its best, in order.
@@ -74,6 +74,7 @@ class Ledger:
         self.realisations: Sequence[Realisation] = ()
         self.stressed: Sequence[Realisation] = ()
         self.best: Best | None = None
+        self._rank = 0
         self.improvements: list[tuple[int, float]] = []
         self.early_ends: list[EarlyEnd] = []
         self.leaders: dict[Goal, list[Plan]] = {}
@@ -82,12 +83,15 @@ class Ledger:
         self.screen: Screen | None = None
         self.unverified: dict[Goal, Plan] = {}
 
-    def keep(self, plan: Plan, cost: float) -> None:
-        """Keep a ``plan`` that has been simulated in full, and whose harm is ``cost``."""
+    def keep(self, plan: Plan, cost: float, rank: int = 0) -> None:
+        """Keep a ``plan`` that has been simulated in full, and whose harm is ``cost``.
+
+        One of a lower ``rank`` breaks fewer rules, and is better whatever its harm.
+        """
         self.plans.append(plan)
-        if self.best is None or cost < self.best.cost:
-            self.best = Best(cost, plan)
-            # A lower harm before it was that of a plan that has been withdrawn.
+        if self.best is None or (rank, cost) < (self._rank, self.best.cost):
+            self.best, self._rank = Best(cost, plan), rank
+            # A lower harm before it was that of a plan that is unfit, or has been withdrawn.
             self.improvements = [point for point in self.improvements if point[1] >= cost]
             if not self.improvements or cost < self.improvements[-1][1]:
                 self.improvements.append((self.spent, cost))

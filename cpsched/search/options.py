@@ -37,7 +37,8 @@ class Relinking:
             require_at_least(name, getattr(self, name), 0)
 
 
-_LEAST_BUDGET = 40
+_LEAST_BUDGET, _LEAST_SCREENED = 40, 130
+_FINALS = 100  # of a large network's simulations, that the search leaves to the steps after it
 
 
 def default_budget(method: str, populations: int, scenario: "Scenario | None" = None) -> int:
@@ -51,11 +52,12 @@ def default_budget(method: str, populations: int, scenario: "Scenario | None" = 
     if method == "auto" and scenario and scenario.resources.choose:
         budget: float = affordable(scenario, 2400, least=1000, most=4000)
         if is_screened(scenario, budget):  # each then buys several in a screening model
-            budget = affordable(scenario, 800, least=160, most=4000)
+            budget = affordable(scenario, 800, least=_LEAST_SCREENED + _FINALS, most=4000)
+            budget -= _FINALS
         if scenario.uncertainty:  # a candidate may then need several
             budget *= 1.25
         if scenario.is_past_first_day:  # each simulation repeats all the days so far
             horizon_s = scenario.settings.horizon_s
             budget *= (horizon_s - scenario.now_s + scenario.departure_s) / horizon_s
-        return max(int(round(budget, -2)), _LEAST_BUDGET)
+        return max(int(round(budget, -2 if budget > 500 else -1)), _LEAST_BUDGET)
     return SHARE * (populations + 1) if method in ("prr", "prh") else SHARE

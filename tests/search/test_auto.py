@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 import time
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -162,7 +163,48 @@ def test_the_search_plans_for_the_mean_and_drops_most_candidates_early():
     assert ledger.spent == len(oracle.asked) == 1200
     assert {each.realisation for each in oracle.asked} == {None, *sample}
     assert sum(each.realisation is None for each in oracle.asked) < 1200 / 9
-    assert {each.realisation for each in oracle.asked[:100]} == {None, *sample[:3]}
+    first = [each.realisation for each in oracle.asked[:100] if each.response]
+    assert len(set(first) - {None}) < len(sample)
+
+
+def test_a_small_sample_has_the_realisation_that_holds_most_of_the_harm():
+    sample = realisations(Uncertainty(), 0, "planning", 24)
+
+    def drunk(done, _, simulation):
+        return 1e6 * 0.1 ** (5 in done) if simulation.realisation == sample[-1] else 1e3
+
+    oracle = WrittenOut(drunk)
+    oracle.leads = lambda _: [Lead(device, 1.0, 0, 600) for device in range(12)]
+    annealed(oracle, even_fleet(12, 2), 600, realisations=sample)
+    early = [each for each in oracle.asked[:60] if each.realisation == sample[-1]]
+    assert any(visit.device == 5 for each in early for visit in each.response)
+
+
+def test_the_opening_starts_from_a_fit_plan_where_the_first_step_leaves_people_dry():
+    # Valve 0 must reopen within five hours. The plume that it then lets out can be flushed by 7.
+    oracle = WrittenOut(
+        lambda done, ended, _: 1e6 * (0 in ended) * 0.5 ** (7 in done),
+        breaches=lambda _, ended, __: [Breach("restore", 1)] * (ended.get(0, NEVER) > 300),
+    )
+    oracle.leads = lambda run: [Lead(7, 1.0, 0, 600)] * (len(run.response) > 1)
+    fleet = even_fleet(40, 2, first=(0,), deadlines=Deadlines(900, (NEVER,) * 40))
+    ledger = annealed(oracle, fleet, 20, has_rules=True, break_to_save=0.2)
+    assert (ledger.best.cost, sorted(ledger.best.plan.operated)) == (5e5, [0, 7])
+
+
+def test_a_climb_that_stalls_starts_again_without_a_device():
+    # Device 0 halves the harm and spoils all others. Each of those saves only a fifth.
+    def drunk(done, *_):
+        return 1e6 * (0.5 * 1.5 ** (len(done) - 1) if 0 in done else 0.8 ** len(done))
+
+    def best(patience):
+        ledger, tuning = Ledger(WrittenOut(drunk), even_fleet(8, 2)), Tuning(patience=patience)
+        tuning = replace(tuning, climbs=0, hot=0, another_move=0)
+        anneal(ledger, 300, random.Random(0), Criteria(600), suggested=[0], tuning=tuning)
+        return ledger.best.plan.operated
+
+    assert best(math.inf) == [0]
+    assert sorted(best(2)) == list(range(1, 8))
 
 
 def test_the_opening_escapes_a_first_device_that_rules_out_a_better_plan():

@@ -1,28 +1,31 @@
-"""Local search, with one of the ``chains`` for each option that the commander is offered.
+"""Iterated local search, with one of the ``chains`` for each option that the commander is offered.
 
 Where it may choose the devices, the search opens with each of those on the plume alone, and with
 the best hydrants together. A plan seldom recovers from a poor first device, so several short climbs
-start from these, and only the best goes on.
+start from these, and only the best goes on. Whenever that stalls, it starts again without one or
+two of its devices.
 
-In an exact model the rest is simulated annealing, in cycles that double in length. With
-realisations a small gain is as likely to be chance, so a chain only climbs, in a sample that grows
-from cycle to cycle. After each, the best plans are tried for the stress cases that give them a
-margin.
+The rest goes in cycles. In an exact model these are simulated annealing, and double in length.
+With realisations a small gain is as likely to be chance, so a chain only climbs, in a sample that
+grows from cycle to cycle. Before each, the best plans are tried for the stress cases that give them
+a margin.
 """
 
+import bisect
 import contextlib
 import itertools
 import math
 import random
+import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from cpsched.problem.plan import Plan
+from cpsched.problem.plan import Plan, Response
 from cpsched.problem.uncertainty import Realisation
 from cpsched.search.auto.chains import BudgetSpent, Chain, Chains
 from cpsched.search.auto.memory import Memory
 from cpsched.search.auto.tuning import TUNING, Tuning
-from cpsched.search.editing import Target, routed
+from cpsched.search.editing import EditablePlan, Target, routed
 from cpsched.search.goals import Goal, least_harm
 from cpsched.search.ledger import EarlyEnd, Ledger
 from cpsched.search.oracle import Simulation
@@ -53,24 +56,30 @@ def anneal(
         suggested: Devices that are worth trying together at the outset.
         tuning: The search's settings.
     """
-    starts, every = [*starts, *first_plans(ledger, criteria, suggested)], criteria.realisations
+    starts, every = [*starts, *_first_plans(ledger, criteria, suggested)], criteria.realisations
     first = replace(criteria, realisations=every[: tuning.first_sample], stressed=ledger.stressed)
     with contextlib.suppress(BudgetSpent):
         chains = Chains(ledger, budget, rng, first, starts, tuning)
+        swept = Memory(ledger.fleet)
         if ledger.fleet.chooses and tuning.climbs:
-            _open(chains, every[: tuning.sample(1, len(every))])
+            swept = _open(chains, every)
         turns = _turns(chains)
+
+        def step(slack: float) -> bool:
+            if chains.is_stalled(chains.main):
+                _start_again(chains, swept)
+            return chains.step(chains.of[next(turns)], slack)
+
         for cycle in itertools.count(1):
-            chains.judge_by(realisations=every[: tuning.sample(cycle, len(every))])
+            chains.judge_by(realisations=_sample(chains, chains.leader, every, cycle))
             _tighten(chains)
             chains.go_to_the_best()
-            steps = (chains.step(chains.of[next(turns)], s) for s in _slacks(chains, cycle))
-            if not all(steps) and cycle >= tuning.cycles:
+            if not all(map(step, _slacks(chains, cycle))) and cycle >= tuning.cycles:
                 ledger.early_ends.append(EarlyEnd("annealing"))
                 return
 
 
-def first_plans(ledger: Ledger, criteria: Criteria, suggested: Sequence[int]) -> list[Plan]:
+def _first_plans(ledger: Ledger, criteria: Criteria, suggested: Sequence[int]) -> list[Plan]:
     """Route the least that ``ledger``'s fleet requires, and the ``suggested`` devices at once.
 
     Those come twice: restored when the engine sees fit, and as late as ``criteria`` allow. So does
@@ -78,38 +87,97 @@ def first_plans(ledger: Ledger, criteria: Criteria, suggested: Sequence[int]) ->
     """
     fleet, groups = ledger.fleet, [suggested] if suggested else []
     if fleet.remote and fleet.chooses:
-        leads, remote = ledger.oracle.leads(Simulation(fleet.done)), dict(fleet.remote)
-        heaviest = sorted(leads, key=lambda lead: -lead.weight)
-        groups += [[lead.device] for lead in heaviest if lead.device in remote][:_FIRST_SWITCHES]
+        remote = dict(fleet.remote)
+        groups += [[d] for d in _on_the_plume(ledger, fleet.done) if d in remote][:_FIRST_SWITCHES]
     targets = [Target({})]
     for devices in groups if fleet.chooses else ():
         targets += [Target.at_once(fleet, devices, end) for end in (None, criteria.last_minute)]
     return list(filter(None, routed(ledger.oracle, ledger.fleet, targets)))
 
 
-def _open(chains: Chains, sample: Sequence[Realisation]) -> None:
-    """Climb a little way from each of a few unlike plans, and keep the best in a new ``sample``."""
-    first = chains.of[chains.goals[0]]
+def _on_the_plume(ledger: Ledger, response: Response) -> list[int]:
+    """List the devices that the plume passes under a ``response``, the most promising first."""
+    leads = ledger.oracle.leads(Simulation(response))
+    return [lead.device for lead in sorted(leads, key=lambda lead: -lead.weight)]
+
+
+def _sample(
+    chains: Chains, plan: Plan, every: Sequence[Realisation], cycle: int
+) -> Sequence[Realisation]:
+    """Pick those of ``every`` realisation that a ``cycle`` has, from ``plan``'s worst to its best.
+
+    Most of the mean harm often comes from a few, and a small sample that lacked them would rank
+    plans by a plume that hardly matters. So half of the odds go by the harm.
+    """
+    count = chains.tuning.sample(cycle, len(every))
+    if count == len(every):
+        return every
+    scorer = chains.scorer.under(replace(chains.scorer.criteria, realisations=every))
+    harms = scorer.figures(plan, least_harm)
+    order, mean = sorted(every, key=lambda each: -harms[each]), statistics.fmean(harms.values())
+    odds = list(itertools.accumulate(harms[each] + mean + 1 for each in order))
+    picked = (order[bisect.bisect(odds, odds[-1] * (n + 0.5) / count)] for n in range(count))
+    return list(dict.fromkeys([*picked, *order]))[:count]
+
+
+def _open(chains: Chains, every: Sequence[Realisation]) -> Memory:
+    """Climb from each of a few unlike plans, and go on with the best in a larger sample.
+
+    Return what each device has gained alone.
+    """
+    chains.judge_by(realisations=_sample(chains, chains.bare.plan, every, 0))
+    chains.go_to_the_best()
+    first = chains.main
     climbs = [chains.new(first.goal, each, first.memory.copy()) for each in _origins(chains, first)]
     for climb in climbs:
         for slack in _climbing(chains, chains.tuning.climb):
-            if not chains.step(climb, slack):
+            if not chains.step(climb, slack) or chains.is_stalled(climb):
                 break
+    sample = _sample(chains, chains.leader, every, 1)
     chains.judge_by(*(climb.here.plan for climb in climbs), realisations=sample)
     score, evaluation = chains.scorer.score, chains.scorer.evaluation
     chains.of[first.goal] = min(climbs, key=lambda c: score(evaluation(c.here.plan), first.goal))
+    return first.memory
+
+
+def _start_again(chains: Chains, swept: Memory) -> None:
+    """Climb anew from the best plan without one or two of its devices, and with those barred.
+
+    A best plan that has to be cut to pass its stress cases is climbed on from as it is.
+    """
+    fleet, goal, best = chains.fleet, chains.goals[0], chains.leader
+    _tighten(chains)
+    chains.go_to_the_best()
+    if chains.leader == best:
+        optional = [device for device in best.operated if device not in fleet.due]
+        barred = chains.rng.sample(optional, min(chains.rng.randint(1, 2), len(optional)))
+        edited = EditablePlan.of(best, fleet)
+        for device in barred:
+            edited.drop(device)
+        (here,) = chains.scorer.complete([edited.timed(fleet) or best])
+        chains.of[goal] = chains.new(goal, here, swept.copy())
+        chains.main.moves.barred = barred
+
+
+def _fit_start(chains: Chains, chain: Chain) -> ScoredPlan:
+    """Return the bare plan, and end its steps if they break a rule.
+
+    A tank that stays shut in may leave the town dry. There is then no plume, and no device helps.
+    """
+    start = replace(chain, here=chains.bare)
+    if chains.scorer.score(start.here, chain.goal).rank:
+        chain.moves.start_from(start.here.plan)
+        chains.move(start, chains.timed(chain.moves.ended()))
+    return start.here
 
 
 def _origins(chains: Chains, chain: Chain) -> list[ScoredPlan]:
     """List plans to climb from: the best so far, flushing alone, and some other single devices."""
-    fleet, moves, bare = chains.fleet, chain.moves, chains.bare
-    leads = chains.ledger.oracle.leads(Simulation(bare.plan.response))
-    heaviest = sorted(leads, key=lambda lead: -lead.weight)
+    fleet, moves, bare = chains.fleet, chain.moves, _fit_start(chains, chain)
     moves.start_from(bare.plan)
-    alone = {
-        moves.adding([lead.device]).timed(fleet): lead.device
-        for lead in heaviest[: round(chains.tuning.sweep * chains.budget)]
-    }
+    most = round(chains.tuning.sweep * chains.budget)
+    devices = _on_the_plume(chains.ledger, bare.plan.response)[:most]
+    alone = {moves.adding([device]).timed(fleet): device for device in devices}
     gains = chains.move(replace(chain, here=bare), chains.unseen(alone))
     helping = sorted((each for each in gains if gains[each] > 0), key=lambda each: -gains[each])
     best = chains.best[chain.goal]

@@ -50,6 +50,8 @@ class Chain:
     moves: Moves
     memory: Memory
     here: ScoredPlan
+    idle: int = 0
+    """Its steps since it last moved."""
     until_trace: int = 0
     """Candidates that it may draw before it reads the plume again."""
 
@@ -97,16 +99,28 @@ class Chains:
         return self.scorer.evaluation(min(self._starts, key=lambda plan: len(plan.operated)))
 
     @property
+    def main(self) -> Chain:
+        """The chain that keeps every rule."""
+        return self.of[self.goals[0]]
+
+    @property
+    def leader(self) -> Plan:
+        """The best plan for that chain's goal."""
+        return self.best[self.goals[0]].plan
+
+    @property
     def left(self) -> int:
         """The simulations that are left of the budget."""
         return self._limit - self.ledger.spent
 
     def progress(self) -> float:
         """Return the share of the budget that is spent, or of the time if that runs out first."""
-        ledger, of_budget = self.ledger, 1 - self.left / max(self.budget, 1)
-        of_time = (time.monotonic() - self._began) / max(ledger.deadline - self._began, 1e-3)
-        ledger.is_hurried |= of_time > of_budget + _LATE
-        return max(of_time, of_budget) if ledger.is_hurried else of_budget
+        of_budget, of_time = self._shares_used()
+        return max(of_budget, of_time) if self.ledger.is_hurried else of_budget
+
+    def _shares_used(self) -> tuple[float, float]:
+        seconds = max(self.ledger.deadline - self._began, 1e-3)
+        return 1 - self.left / max(self.budget, 1), (time.monotonic() - self._began) / seconds
 
     def new(self, goal: Goal, here: ScoredPlan, memory: Memory) -> Chain:
         """Return another chain."""
@@ -117,19 +131,27 @@ class Chains:
     def go_to_the_best(self) -> None:
         """Move each chain to the best plan for its goal."""
         for goal, chain in self.of.items():
-            chain.here = self.best[goal]
+            chain.here, chain.idle, chain.moves.barred = self.best[goal], 0, ()
+
+    def is_stalled(self, chain: Chain) -> bool:
+        """Tell whether ``chain`` has been idle for too long. A larger plan has more neighbours."""
+        patience = self.tuning.patience * (len(chain.here.plan.operated) + 1)
+        return self.fleet.chooses and chain.idle >= patience
 
     def step(self, chain: Chain, slack: float) -> bool:
         """Draw a batch of plans that have not been tried, and ``move``. Tell if there were any."""
         batch, moves = self.tuning.batch, chain.moves
+        of_budget, of_time = self._shares_used()
+        self.ledger.is_hurried |= of_time > of_budget + _LATE
         if chain.until_trace <= 0 and self.fleet.chooses:
             self._read_plume(chain)
         chain.until_trace -= batch
         moves.start_from(chain.here.plan)
         plans = self.timed(map(moves.making, chain.memory.recall()), self.tuning.recalled)
         plans += self.unseen(self._neighbours(moves), batch - len(plans))
-        if plans:
-            self.move(chain, plans, slack)
+        old = chain.here
+        self.move(chain, plans, slack)
+        chain.idle = chain.idle + 1 if chain.here is old else 0
         return bool(plans)
 
     def move(
@@ -222,19 +244,14 @@ class Chains:
             raise BudgetSpent
 
     def _keep(self, evaluation: ScoredPlan) -> None:
-        """Note a plan that has been simulated in full, for every goal.
-
-        In the ledger an unfit one is behind all others, so that progress shows a fit one.
-        """
+        """Note a plan that has been simulated in full, for every goal."""
         scores = {goal: self.scorer.score(evaluation, goal) for goal in self.goals}
         for goal, score in scores.items():
             if goal not in self.best or score < self._best_scores[goal]:
                 self.best[goal], self._best_scores[goal] = evaluation, score
                 self.ledger.leaders.setdefault(goal, []).append(evaluation.plan)
         first = self.goals[0]
-        harm = self.scorer.mean(evaluation, first)
-        is_unfit = scores[first].rank > self._best_scores[first].rank
-        self.ledger.keep(evaluation.plan, max(harm, OVER_LIMIT) if is_unfit else harm)
+        self.ledger.keep(evaluation.plan, self.scorer.mean(evaluation, first), scores[first].rank)
 
     def _neighbours(self, moves: Moves) -> Iterator[Plan | None]:
         """Yield plans ever further from where the ``moves`` start, and lastly from anywhere."""

@@ -63,6 +63,8 @@ class Moves:
             self._moves["end"] = self._end
         mix = asdict(tuning.mix)
         self._odds = list(itertools.accumulate(mix[kind] for kind in self._moves))
+        self.barred: Sequence[int] = ()
+        """Devices that no move adds."""
         self.follow(())
 
     def follow(self, leads: Sequence[Lead]) -> None:
@@ -123,6 +125,13 @@ class Moves:
                 plan.stretch(devices, factor, self._fleet)
                 yield plan
 
+    def ended(self) -> Iterator[EditablePlan]:
+        """Yield the plan with every device restored ever sooner, the due and the done ones too."""
+        for factor in (1, *_SHORTER):
+            plan = self._origin.copy()
+            plan.stretch([*plan.operated, *self._fleet.unrestored], factor, self._fleet)
+            yield plan
+
     def _running(self, plan: EditablePlan) -> list[int]:
         return [d for d in plan.operated if d in plan.ends and self._fleet.needs_ending(d)]
 
@@ -168,10 +177,16 @@ class Moves:
         return self._is_free(device) and len(self._plan.operated) < self._room
 
     def _operate(self, device: int, lead: Lead | None) -> None:
-        """Operate one more device: mostly at once, or else while the plume passes it."""
+        """Operate one more device: mostly at once, or else while the plume passes it.
+
+        A valve that closes behind the plume traps it, but only if it then stays closed.
+        """
         if not self._make_room(device):
             return
         rng, hold, chance = self._rng, 0, self._rng.random()
+        if lead and not self._fleet.needs_ending(device) and rng.random() < self._tuning.trap:
+            self._insert(device, rng.randint(lead.first_minute, lead.last_minute))
+            return
         if chance < 0.05:
             hold = self._span(1, self._last_minute)
         elif chance < 0.25 and lead:
@@ -332,7 +347,8 @@ class Moves:
         return round(math.exp(self._rng.uniform(math.log(least), math.log(max(most, least)))))
 
     def _is_free(self, device: int) -> bool:
-        return device not in self._settled and device not in self._plan.operated
+        is_taken = device in self._settled or device in self._plan.operated
+        return not (is_taken or device in self.barred)
 
     def _position(
         self, optional: bool = False, crews: bool = True, remote: bool = False

@@ -20,11 +20,12 @@ from dataclasses import replace
 
 from cpsched.problem.plan import Plan, minutes_of
 from cpsched.problem.uncertainty import Realisation
-from cpsched.search.auto.annealing import anneal, first_plans
+from cpsched.search.auto.annealing import anneal
 from cpsched.search.auto.opening import PLANS_IN_REALISATIONS, best_openings
 from cpsched.search.auto.screened_oracle import ScreenedOracle
 from cpsched.search.auto.tuning import SCREENING, ScreeningTuning, Tuning
 from cpsched.search.auto.verifying import Verifier
+from cpsched.search.editing import Target, routed
 from cpsched.search.goals import Goal, ScoredImpact, least_harm
 from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.oracle import Screen, Simulation
@@ -49,7 +50,8 @@ def anneal_screened(
     of that, by the two models' sizes and solvers.
     """
     rounds = _Rounds(ledger, ledger.spent + budget, rng, criteria, tuning)
-    rounds.full.verify([*starts, *first_plans(ledger, criteria, ())])
+    least = routed(ledger.oracle, ledger.fleet, [Target({})])
+    rounds.full.verify([*starts, *filter(None, least)])
     ledger.report_progress()
     if ledger.fleet.chooses and tuning.opening:
         rounds.open()

@@ -1,5 +1,6 @@
 """The default search's settings. ``bench/ablation.py`` measures what its parts are worth."""
 
+import math
 from dataclasses import dataclass
 
 
@@ -28,7 +29,8 @@ class Tuning:
         recalled: The most of a batch that are changes from the memory.
         sweep: The most of the budget that trying each device alone may take.
         climbs: How many short ones the search opens with. With 0 there is no opening.
-        climb: The share of the budget that each gets.
+        climb: The most of the budget that each gets.
+        patience: A climb has stalled after so many idle steps, and as many for each device.
         hot: In an exact model, the temperature at the start of a cycle, as a share of the harm.
             With 0 the search only climbs there too.
         cold: The same at its end.
@@ -40,6 +42,7 @@ class Tuning:
         mix: The odds of the moves.
         another_move: The chance of one more move after each, since some pay only in pairs.
         guided: The share of new devices that the plume suggests. The rest come from anywhere.
+        trap: The share of the valves among those that close on the plume, and for good.
         trace_every: Candidates of one goal between two readings of its plume.
         repairs: The most candidates a step whose endings only CP-SAT can fit in.
     """
@@ -50,6 +53,7 @@ class Tuning:
     sweep: float = 0.12
     climbs: int = 4
     climb: float = 0.1
+    patience: float = 3
     hot: float = 0.02
     cold: float = 0.001
     least_gain: float = 0.007
@@ -59,6 +63,7 @@ class Tuning:
     mix: Mix = Mix()
     another_move: float = 0.25
     guided: float = 0.85
+    trap: float = 0.3
     trace_every: int = 24
     repairs: int = 2
 
@@ -101,6 +106,7 @@ class ScreeningTuning:
     opening: float = 0.3
     annealing: Tuning = Tuning(
         climbs=0,
+        patience=math.inf,
         least_gain=0.003,
         first_sample=8,
         mix=Mix(add=8.0, replace=3.0, drop=0.3, reorder=1.5, hold=0.7, end=2.0),

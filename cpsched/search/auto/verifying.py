@@ -10,7 +10,6 @@ from cpsched.search.goals import Goal, ScoredImpact
 from cpsched.search.ledger import Ledger
 from cpsched.search.oracle import Oracle, Simulation
 from cpsched.search.scoring import LONG, USUAL, Case, Criteria, ScoredPlan, Scorer, baseline_of
-from cpsched.simulation.impact import OVER_LIMIT
 
 _FALLBACKS = (1, 3, 8)  # if a round's best breaks a rule, the leaders so far before it are tried
 _MENDS = 3  # that are tried on a plan whose closed valves keep people from supply
@@ -91,12 +90,9 @@ class Verifier:
         return max(mean + screened.mean(rough, goal) - statistics.fmean(shared), 0.0)
 
     def _enter(self, evaluation: ScoredPlan) -> None:
-        """A plan that breaks a rule is behind all others, so that progress shows a fit one."""
         scorer, first = self.scorer, self.goals[0]
-        harm = scorer.mean(evaluation, first)
-        if scorer.score(evaluation, first).rank > scorer.score(self.best[first], first).rank:
-            harm = max(harm, OVER_LIMIT)
-        self._ledger.keep(evaluation.plan, harm)
+        rank = scorer.score(evaluation, first).rank
+        self._ledger.keep(evaluation.plan, scorer.mean(evaluation, first), rank)
 
     def promote(self, goal: Goal, leaders: Sequence[Plan]) -> bool:
         """Verify the best of some ``leaders``, best first, that keeps the rules of ``goal``.
