@@ -32,16 +32,17 @@ from incidents import LARGE_TUNING, SEARCH_TUNING, STOPPED, TUNING
 from measured import FLOOR_LITRES, Job, arguments, by_case, measured, summary
 
 VARIANTS = {
-    "no leads from the plume": {"guided": 0.0},
-    "no memory": {"recalled": 0},
+    "no restarts": {"patience": math.inf},
+    "no traps": {"trap": 0.0},
+    "no small samples": {"first_sample": 100},
     "no opening": {"climbs": 0},
-    "neither": {"recalled": 0, "climbs": 0},
-    "no growth of the sample": {"first_sample": 100},
+    "no memory": {"recalled": 0},
+    "no leads from the plume": {"guided": 0.0},
 }
 SCREENED_VARIANTS = {"no opening": replace(SCREENING, opening=0)}
 INCIDENTS = {incident.name: incident for incident in (*TUNING, *SEARCH_TUNING, *LARGE_TUNING)}
 SMALL = [incident.name for incident in SEARCH_TUNING]
-BUDGET, SEEDS = 2400, (0, 1, 2, 3)
+BUDGET, SEEDS = 2400, (10, 11, 12)
 LARGE = [
     *((each.name, 200, seed) for seed in range(4) for each in TUNING if each.network == "ky4"),
     *((each.name, 50, seed) for seed in range(3) for each in LARGE_TUNING),

@@ -96,9 +96,15 @@ REPORTING = _each(
     nytun="6 11",
 )
 SEARCH_TUNING = _each(
-    Net3="10 105 120", BWSN_Network_1="JUNCTION-104", Richmond_skeleton="321 632", VA1="2"
+    Net3="199 10 105 120 237",
+    BWSN_Network_1="JUNCTION-104 JUNCTION-31",
+    Richmond_skeleton="321 632 777 42",
+    VA1="2",
 )
-"""Those on which the default search was tuned. Outside Net3 they follow those for reporting."""
+"""Those on which the default search was tuned. Outside Net3 they follow those for reporting.
+
+Sources are passed over for which every search finds the same plan, and so are the twins of others.
+"""
 NET3 = _each(Net3="171 257 201 153")
 """For reporting too: the next four, after those for tuning."""
 SUPPLIES = _each(

@@ -53,8 +53,7 @@ def measure(revision: str, job: tuple[str, str, int]) -> dict[str, object]:
         cpsched("init", incident.model, *flags, package=package, folder=Path(folder))
         new.write_text('defaults = "paper"\n' + old.read_text("utf-8"), "utf-8")
         theirs, their_s = solved(old, seed, package)
-        budget = json.loads(theirs.read_text())["simulations"]
-        limits = ("--budget", budget, "--time-limit", f"{max(SHARE * their_s - start_s(), 1):.1f}")
+        limits = ("--budget", 10**5, "--time-limit", f"{max(SHARE * their_s - start_s(), 1):.1f}")
         ours, our_s = solved(new, seed, ROOT, *limits)
         scenario = load_scenario(new)
         plans = [load_plan(path, scenario) for path in (ours, theirs)]

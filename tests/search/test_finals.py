@@ -266,3 +266,21 @@ def test_legs_are_off_by_a_lognormal_quarter():
     assert (
         min(late(fleet._replace(waiting=True), plan, str(d))[0].minute for d in range(50)) == 1000
     )
+
+
+@pytest.mark.parametrize("deadline", [0, math.inf])
+def test_a_rehearsals_favourite_that_just_breaks_a_rule_in_epanet_loses_hours(deadline):
+    def hours(operated, restored):
+        return (restored[0] - operated[0]) / 60 if operated else 0
+
+    oracle = WrittenOut(
+        lambda operated, restored, _: 1e5 / (1 + hours(operated, restored)),
+        breaches=lambda *minutes: [Breach("tank_reserve", 0.1)] * (hours(*minutes[:2]) > 9.5),
+    )
+    fleet = even_fleet(1, deadlines=Deadlines(900, (900,)))
+    plans = [with_endings(fleet, planned(fleet, [[0]]), {0: 620}), planned(fleet, [[]])]
+    criteria = Criteria(1000, has_rules=True, break_to_save=0.2)
+    entries = Entries(plans, pruned=plans, is_rehearsed=True)
+    decision = decide(oracle.examine, fleet, criteria, entries, 0, deadline)
+    assert decision.recommended is within_rules
+    assert recommended(decision).schedule(1).ends == (20 + 9 * 60,)

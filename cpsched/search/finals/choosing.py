@@ -152,19 +152,31 @@ class Finals:
         """Mend the least unfit of those that would beat ``goal``'s plan, if they were fit.
 
         A search's best plan often fails in just one fresh realisation, and is far ahead even
-        without whatever causes that. After screening, only such a fault is worth the full model.
+        without whatever causes that. After a ranking model, only such a fault is worth the full
+        model, or any in the plan that was best there.
         """
-        scorer, own = self.scorer, self.chosen[goal]
-        bar = scorer.score(own, goal)
-        most = RISKY if self.entries.pruned or not self.fleet.chooses else math.inf
+        scorer, pruned = self.scorer, self.entries.pruned
+        bar = scorer.score(self.chosen[goal], goal)
+        most = RISKY if pruned or not self.fleet.chooses else math.inf
         promising = [
             each
             for each in evaluations
-            if 0 < scorer.score(each, goal).rank <= most and self._if_fit(each, goal) < bar
+            if (rank := scorer.score(each, goal).rank) and self._if_fit(each, goal) < bar
+            if rank <= most or each.plan in pruned[:1]
         ]
-        if promising and (goal in self.main or not self.entries.pruned):
+        if promising and (goal in self.main or not pruned):
             nearest = min(promising, key=lambda each: scorer.score(each, goal).value)
             self._share(Pruner(scorer, goal).derisked(nearest, self.entries.is_thorough))
+
+    def ease_favourite(self) -> None:
+        """Cut the hours of a ranking model's best plan, if it breaks a rule in the full model.
+
+        The best plan tends to lie just within a rule in the one, and so just outside it in the
+        other. The next best is often several times as harmful.
+        """
+        (favourite,), goal = self.scorer.complete(self.entries.pruned[:1]), self.main[0]
+        if favourite.breaches:
+            self._share(Pruner(self.scorer, goal).derisked(favourite, is_thorough=False))
 
     def _breaks_a_firm_rule(self, evaluation: ScoredPlan) -> bool:
         return any(breach.rule in FIRM_RULES for breach in evaluation.breaches)

@@ -56,6 +56,8 @@ def decide(
         deadline: On the monotonic clock. Past it, the best so far stand as they are.
     """
     held, is_settled = _Held(run, fleet, criteria, entries, deadline), False
+    if entries.is_rehearsed:  # that is quick, and worth running late for
+        held.searched.ease_favourite()
     with contextlib.suppress(OutOfTime):
         held.judge_again()
         if entries.pruned and math.isfinite(deadline):
@@ -94,6 +96,7 @@ def rehearse(
         plans=[*(each.plan for each in winners), *filter(None, [entries.start])],
         pruned=[each.plan for each in winners],
         finalists=1,
+        is_rehearsed=True,
         unseen=entries.unseen[-1:],
         larger=held.searched.larger_than(best, goal),
     )

@@ -24,8 +24,10 @@ class Entries:
         planned_for: How many of the finals' realisations will do for the side options.
         finalists: How many of them to judge again, for each goal that may be recommended.
         start: The plan that the user wants matched or beaten. It is among ``plans``.
-        pruned: Each goal's plan as pruned in a model that only ranks plans. The finals then spare
-            EPANET: they only mend these, and drop the stops that do not pay in it.
+        pruned: Each goal's plan as pruned in a model that only ranks plans, the first goal's
+            first. The finals then spare EPANET: they only mend these, and drop the stops that do
+            not pay in it.
+        is_rehearsed: Whether those come from a rehearsal, so that EPANET has yet to see them.
         extra_realisations: For a stop that does not pay in the few that verified it.
         is_thorough: Whether every option gets its savings, and every way to mend a plan is tried.
         rivals: Plans that need no search, and that the recommended one must not lose to.
@@ -40,6 +42,7 @@ class Entries:
     finalists: int = 1
     start: Plan | None = None
     pruned: Sequence[Plan] = ()
+    is_rehearsed: bool = False
     extra_realisations: Sequence[Realisation] = ()
     is_thorough: bool = True
     rivals: Sequence[Plan] = ()

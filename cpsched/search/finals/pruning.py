@@ -22,6 +22,7 @@ _ROUNDS = 3  # of tidying: enough to cut a day's flushing to three hours
 _MENDS = 5  # edits to a plan that is unfit
 _HALVINGS = 5  # take a day of flushing to under an hour
 _SLIGHTLY = 0.8  # of its hours are left to a device: a plan that is nearly fit needs no halving
+_LESS_FLUSHING = (0.9, 0.75, 0.55)  # of the hydrants' hours alone, so that valves may stay closed
 _RELOCATIONS = 4  # a round: the moves between crews that save most driving
 
 
@@ -50,7 +51,7 @@ class Pruner:
         """Simplify a plan, by the one edit that helps most at a time, until it is fit or stuck.
 
         Each edit is first tried in the realisations in which the plan does worst. Unless it
-        ``is_thorough``, only the hours of all devices together are cut.
+        ``is_thorough``, only the hours of all hydrants or all devices together are cut.
         """
         for _ in range(_MENDS):
             if not self._score(evaluation).rank:
@@ -58,6 +59,8 @@ class Pruner:
             plan = evaluation.plan
             edits = list(self._simplifications(plan)) if is_thorough else []
             plans = [self._edited(plan, [edit] * times) for edit in edits for times in (1, 2)]
+            flushing = list(filter(self._fleet.needs_ending, plan.operated))
+            plans += [self._stretched(plan, flushing, share) for share in _LESS_FLUSHING]
             slightly, sooner = self._other_endings(plan, _SLIGHTLY), self._other_endings(plan)
             plans += [self._edited(plan, slightly * times) for times in (1, 2)]
             plans += [self._edited(plan, sooner * times) for times in range(1, _HALVINGS + 1)]
@@ -209,6 +212,9 @@ class Pruner:
             edit(editable)
         timed = editable.timed(self._fleet)
         return None if timed == plan else timed
+
+    def _stretched(self, plan: Plan, devices: Sequence[int], share: float) -> Plan | None:
+        return self._edited(plan, [lambda each: each.stretch(devices, share, self._fleet)])
 
     def _simplifications(self, plan: Plan) -> Iterator[Edit]:
         """Yield the removal of each stop and each wait, and for each device another ending."""
