@@ -33,10 +33,8 @@ from measured import FLOOR_LITRES, Job, arguments, by_case, measured, summary
 
 VARIANTS = {
     "no restarts": {"patience": math.inf},
-    "no traps": {"trap": 0.0},
-    "no small samples": {"first_sample": 100},
-    "no opening": {"climbs": 0},
     "no memory": {"recalled": 0},
+    "no sweep": {"sweep": 0},
     "no leads from the plume": {"guided": 0.0},
 }
 SCREENED_VARIANTS = {"no opening": replace(SCREENING, opening=0)}

@@ -17,7 +17,6 @@ from cpsched.search.oracle import Simulation
 from cpsched.search.scoring import LONG, USUAL, Case, Score, ScoredPlan, Scorer
 
 _NO_EFFECT = 1e-4  # a smaller change, as a share of the harm, is the solver's rounding
-_MUCH_LATE_HARM = 0.5  # over the harm up to the horizon
 
 
 @dataclass
@@ -99,13 +98,8 @@ def _stages(scorer: Scorer, heat: Heat, rng: random.Random) -> list[list[Case]]:
     # Any candidate that keeps the rules beats an incumbent that does not, whatever its harm.
     risks, is_unfit = incumbent.risks(heat.goal), scorer.score(incumbent, heat.goal).rank
     first: list[Case] = [USUAL, *risks] if is_unfit else []
-    if incumbent.late_harm(heat.goal) > _MUCH_LATE_HARM * scorer.mean(incumbent, heat.goal):
-        first += [USUAL, LONG]  # no realisation would show a gain after the horizon
     if not criteria.realisations:
-        as_given: list[list[Case]] = [
-            list(dict.fromkeys([USUAL, *first])),
-            [USUAL, *criteria.stressed],
-        ]
+        as_given: list[list[Case]] = [first or [USUAL], [USUAL, *criteria.stressed]]
         return as_given[: 2 if criteria.stressed else 1]
     weights = {case: scorer.figure(incumbent, heat.goal, case) for case in scorer.harm_cases}
     order = sorted(weights, key=lambda case: rng.expovariate(weights[case] + 1))

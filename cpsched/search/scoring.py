@@ -141,11 +141,6 @@ class ScoredPlan:
                 found.setdefault(breach.rule, breach)
         return list(found.values())
 
-    def late_harm(self, goal: Goal) -> float:
-        """Return what a second horizon adds to ``goal``'s figure, where that has been simulated."""
-        usual, long = self.outcomes.get(USUAL), self.outcomes.get(LONG)
-        return max(goal(long) - goal(usual), 0.0) if usual and long else 0.0
-
     def risks(self, goal: Goal) -> dict[Case, float]:
         """Return how badly it breaks the rules of ``goal``, in each realisation where it does."""
         return {
@@ -342,12 +337,6 @@ class Scorer:
         figure = goal(evaluation.outcomes[case])
         return 2 * self._scale if isinstance(case, int) and math.isinf(figure) else figure
 
-    def figures(self, plan: Plan, goal: Goal) -> dict[Realisation, float]:
-        """Simulate ``plan`` in the realisations alone, and return ``goal``'s figure in each."""
-        evaluation, cases = self.evaluation(plan), dict(enumerate(self.criteria.realisations))
-        self.simulate((evaluation, case) for case in cases)
-        return {each: self.figure(evaluation, goal, case) for case, each in cases.items()}
-
     def mean(self, evaluation: ScoredPlan, goal: Goal) -> float:
         """Return ``goal``'s figure, up to the horizon, for a complete ``evaluation``."""
         return statistics.fmean(self.figure(evaluation, goal, case) for case in self.harm_cases)
@@ -374,7 +363,7 @@ class Scorer:
         if long is not None and math.isinf(long.cost):
             degrees["convergence"] = 1.0  # nothing shows that it keeps the rules
         elif long is not None:
-            harm += evaluation.late_harm(goal)
+            harm += max(goal(long) - goal(usual), 0.0)
             degrees = {breach.rule: breach.degree for breach in goal.breaches(long)} | degrees
         if goal.keeps_supply and usual.added_unmet_litres > CUT_OFF_LITRES:
             degrees["supply"] = math.log10(usual.added_unmet_litres / CUT_OFF_LITRES)

@@ -40,6 +40,7 @@ from cpsched.simulation.impact import OVER_LIMIT
 from cpsched.workflow.time_limit import TimeLimit
 
 _CALLS_ON_A_CLUSTER = 64  # at once: the widest stages of a race have about so many
+_SIMULATIONS_A_SECOND = 250  # of a limit, on a small network: a short search needs small samples
 
 Folder = str | os.PathLike[str] | Literal[False] | None
 
@@ -110,7 +111,8 @@ def solve(
         _require_consistent_rules(oracle)
         start_plan = _allowed(oracle, start_from) if start_from else None
         is_large = is_screened(scenario, total)  # each round then has a small share of the budget
-        criteria = criteria_of(scenario, seed, start_plan, 0 if is_large else total)
+        in_reach = 0 if is_large else int(min(total, _SIMULATIONS_A_SECOND * seconds))
+        criteria = criteria_of(scenario, seed, start_plan, in_reach)
         # The paper's methods and the baselines schedule exactly the listed devices.
         fleet = _keeping_orders(scenario.fleet, criteria) if method == "auto" else oracle.fleet
         ranking = approximated(oracle) if method == "auto" and is_approximated(scenario) else oracle

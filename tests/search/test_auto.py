@@ -13,7 +13,7 @@ from cpsched.problem.fleet import Deadlines
 from cpsched.problem.plan import NEVER, response_of, times_of
 from cpsched.problem.rules import Breach
 from cpsched.problem.uncertainty import Uncertainty, realisations
-from cpsched.search.auto import chains
+from cpsched.search.auto import annealing, chains
 from cpsched.search.auto.annealing import anneal
 from cpsched.search.auto.memory import Memory
 from cpsched.search.auto.moves import Moves
@@ -163,24 +163,9 @@ def test_the_search_plans_for_the_mean_and_drops_most_candidates_early():
     assert ledger.spent == len(oracle.asked) == 1200
     assert {each.realisation for each in oracle.asked} == {None, *sample}
     assert sum(each.realisation is None for each in oracle.asked) < 1200 / 9
-    first = [each.realisation for each in oracle.asked[:100] if each.response]
-    assert len(set(first) - {None}) < len(sample)
 
 
-def test_a_small_sample_has_the_realisation_that_holds_most_of_the_harm():
-    sample = realisations(Uncertainty(), 0, "planning", 24)
-
-    def drunk(done, _, simulation):
-        return 1e6 * 0.1 ** (5 in done) if simulation.realisation == sample[-1] else 1e3
-
-    oracle = WrittenOut(drunk)
-    oracle.leads = lambda _: [Lead(device, 1.0, 0, 600) for device in range(12)]
-    annealed(oracle, even_fleet(12, 2), 600, realisations=sample)
-    early = [each for each in oracle.asked[:60] if each.realisation == sample[-1]]
-    assert any(visit.device == 5 for each in early for visit in each.response)
-
-
-def test_the_opening_starts_from_a_fit_plan_where_the_first_step_leaves_people_dry():
+def test_the_sweep_starts_from_a_fit_plan_where_the_first_step_leaves_people_dry():
     # Valve 0 must reopen within five hours. The plume that it then lets out can be flushed by 7.
     oracle = WrittenOut(
         lambda done, ended, _: 1e6 * (0 in ended) * 0.5 ** (7 in done),
@@ -199,7 +184,7 @@ def test_a_climb_that_stalls_starts_again_without_a_device():
 
     def best(patience):
         ledger, tuning = Ledger(WrittenOut(drunk), even_fleet(8, 2)), Tuning(patience=patience)
-        tuning = replace(tuning, climbs=0, hot=0, another_move=0)
+        tuning = replace(tuning, sweep=0, hot=0, another_move=0)
         anneal(ledger, 300, random.Random(0), Criteria(600), suggested=[0], tuning=tuning)
         return ledger.best.plan.operated
 
@@ -207,7 +192,7 @@ def test_a_climb_that_stalls_starts_again_without_a_device():
     assert sorted(best(2)) == list(range(1, 8))
 
 
-def test_the_opening_escapes_a_first_device_that_rules_out_a_better_plan():
+def test_the_sweep_escapes_a_first_device_that_rules_out_a_better_plan():
     # Valve 0 halves the harm, and leaves nothing to flush. Each of eight hydrants saves a fifth.
     def drunk(done, *_):
         hydrants = sum(1 <= device <= 8 for device in done)
@@ -221,14 +206,16 @@ def test_the_opening_escapes_a_first_device_that_rules_out_a_better_plan():
     assert set(ledger.best.plan.operated) == set(range(1, 9))
 
 
-def test_a_search_that_is_short_of_time_still_reaches_its_whole_sample(monkeypatch):
-    oracle = WrittenOut(lambda done, *_: 1e4 - 100 * len(done))
+def test_a_search_that_is_short_of_time_still_has_all_its_cycles(monkeypatch):
+    oracle, began = WrittenOut(lambda done, *_: 1e4 - 100 * len(done)), []
     monkeypatch.setattr(time, "monotonic", lambda: len(oracle.asked))
-    ledger = Ledger(oracle, even_fleet(12, 2), deadline=1000)
-    sample = realisations(Uncertainty(), 0, "planning", 12)
+    monkeypatch.setattr(annealing, "_tighten", lambda _: began.append(len(oracle.asked)))
+    ledger, tuning = Ledger(oracle, even_fleet(12, 2), deadline=900), Tuning(patience=math.inf)
+    criteria = Criteria(600, realisations=realisations(Uncertainty(), 0, "planning", 12))
     with pytest.raises(OutOfTime):
-        anneal(ledger, 10**6, random.Random(0), Criteria(600, realisations=sample))
-    assert (ledger.realisations, ledger.is_hurried) == (sample, True)
+        anneal(ledger, 10**6, random.Random(0), criteria, tuning=tuning)
+    assert began == pytest.approx([0, 300, 600], abs=60)
+    assert ledger.is_hurried
 
 
 def test_the_search_chooses_when_to_end_and_keeps_the_rules():

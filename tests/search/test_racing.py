@@ -40,17 +40,3 @@ def test_with_halving_only_the_best_goes_on():
 def test_keeping_the_rules_outweighs_any_harm():
     assert raced(breaker=BEST)[1] == [BETTER]
     assert raced(breaker=INCUMBENT)[1] == [BEST, BETTER, WORSE]
-
-
-def test_a_gain_after_the_horizon_is_seen_where_most_of_the_harm_comes_then():
-    def drunk(done, _, run):
-        is_flushed = min(done) == BETTER
-        return 1100 if is_flushed else 9000 if run.condition == "long horizon" else 1000
-
-    fleet, sample = even_fleet(4), realisations(Uncertainty(travel=0), 0, "planning", 4)
-    criteria = Criteria(600, has_rules=True, realisations=sample)
-    scorer = Scorer(WrittenOut(drunk).outcomes, fleet, criteria, ScoredImpact(1e6, 1e6, 0, 1e6))
-    own, *others = (planned(fleet, [[device]]) for device in range(4))
-    heat = Heat(within_rules, *scorer.complete([own]), others, slack=-0.01)
-    race(scorer, [heat], random.Random(0))
-    assert [each.plan.operated for each in heat.survivors] == [[BETTER]]

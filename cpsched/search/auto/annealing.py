@@ -1,27 +1,22 @@
 """Iterated local search, with one of the ``chains`` for each option that the commander is offered.
 
-Where it may choose the devices, the search opens with each of those on the plume alone, and with
-the best hydrants together. A plan seldom recovers from a poor first device, so several short climbs
-start from these, and only the best goes on. Whenever that stalls, it starts again without one or
-two of its devices.
+Where it may choose the devices, the search opens with a sweep: each of those on the plume alone,
+and then the best hydrants together. It climbs from the best of these. Whenever the climb stalls, it
+starts again from the best plan without one or two of its devices.
 
-The rest goes in cycles. In an exact model these are simulated annealing, and double in length.
-With realisations a small gain is as likely to be chance, so a chain only climbs, in a sample that
-grows from cycle to cycle. Before each, the best plans are tried for the stress cases that give them
-a margin.
+This goes in cycles. In an exact model they are simulated annealing, and double in length. With
+realisations a small gain is as likely to be chance, so a chain only climbs. Before each cycle and
+each new start, the best plans are tried for the stress cases that give them a margin.
 """
 
-import bisect
 import contextlib
 import itertools
 import math
 import random
-import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from cpsched.problem.plan import Plan, Response
-from cpsched.problem.uncertainty import Realisation
 from cpsched.search.auto.chains import BudgetSpent, Chain, Chains
 from cpsched.search.auto.memory import Memory
 from cpsched.search.auto.tuning import TUNING, Tuning
@@ -56,13 +51,13 @@ def anneal(
         suggested: Devices that are worth trying together at the outset.
         tuning: The search's settings.
     """
-    starts, every = [*starts, *_first_plans(ledger, criteria, suggested)], criteria.realisations
-    first = replace(criteria, realisations=every[: tuning.first_sample], stressed=ledger.stressed)
+    starts = [*starts, *_first_plans(ledger, criteria, suggested)]
+    criteria = replace(criteria, stressed=ledger.stressed)
     with contextlib.suppress(BudgetSpent):
-        chains = Chains(ledger, budget, rng, first, starts, tuning)
-        swept = Memory(ledger.fleet)
-        if ledger.fleet.chooses and tuning.climbs:
-            swept = _open(chains, every)
+        chains = Chains(ledger, budget, rng, criteria, starts, tuning)
+        if ledger.fleet.chooses and tuning.sweep:
+            _sweep(chains)
+        swept = chains.main.memory.copy()
         turns = _turns(chains)
 
         def step(slack: float) -> bool:
@@ -71,7 +66,6 @@ def anneal(
             return chains.step(chains.of[next(turns)], slack)
 
         for cycle in itertools.count(1):
-            chains.judge_by(realisations=_sample(chains, chains.leader, every, cycle))
             _tighten(chains)
             chains.go_to_the_best()
             if not all(map(step, _slacks(chains, cycle))) and cycle >= tuning.cycles:
@@ -101,49 +95,38 @@ def _on_the_plume(ledger: Ledger, response: Response) -> list[int]:
     return [lead.device for lead in sorted(leads, key=lambda lead: -lead.weight)]
 
 
-def _sample(
-    chains: Chains, plan: Plan, every: Sequence[Realisation], cycle: int
-) -> Sequence[Realisation]:
-    """Pick those of ``every`` realisation that a ``cycle`` has, from ``plan``'s worst to its best.
+def _sweep(chains: Chains) -> None:
+    """Try each device on the plume alone, and then the hydrants that help together."""
+    fleet, chain = chains.fleet, chains.main
+    bare, moves = _fit_start(chains, chain), chain.moves
+    moves.start_from(bare.plan)
+    most = round(chains.tuning.sweep * chains.budget)
+    devices = _on_the_plume(chains.ledger, bare.plan.response)[:most]
+    alone = {moves.adding([device]).timed(fleet): device for device in devices}
+    gains = chains.move(replace(chain, here=bare), chains.unseen(alone))
+    helping = sorted((each for each in gains if gains[each] > 0), key=lambda each: -gains[each])
+    hydrants = list(filter(fleet.needs_ending, (alone[each.plan] for each in helping)))
+    flushing = replace(chain, here=bare, memory=Memory(fleet))
+    chains.move(flushing, chains.timed(moves.flushing(hydrants)))
 
-    Most of the mean harm often comes from a few, and a small sample that lacked them would rank
-    plans by a plume that hardly matters. So half of the odds go by the harm.
+
+def _fit_start(chains: Chains, chain: Chain) -> ScoredPlan:
+    """Return the bare plan, and end its steps if they break a rule.
+
+    A tank that stays shut in may leave the town dry. There is then no plume, and no device helps.
     """
-    count = chains.tuning.sample(cycle, len(every))
-    if count == len(every):
-        return every
-    scorer = chains.scorer.under(replace(chains.scorer.criteria, realisations=every))
-    harms = scorer.figures(plan, least_harm)
-    order, mean = sorted(every, key=lambda each: -harms[each]), statistics.fmean(harms.values())
-    odds = list(itertools.accumulate(harms[each] + mean + 1 for each in order))
-    picked = (order[bisect.bisect(odds, odds[-1] * (n + 0.5) / count)] for n in range(count))
-    return list(dict.fromkeys([*picked, *order]))[:count]
-
-
-def _open(chains: Chains, every: Sequence[Realisation]) -> Memory:
-    """Climb from each of a few unlike plans, and go on with the best in a larger sample.
-
-    Return what each device has gained alone.
-    """
-    chains.judge_by(realisations=_sample(chains, chains.bare.plan, every, 0))
-    chains.go_to_the_best()
-    first = chains.main
-    climbs = [chains.new(first.goal, each, first.memory.copy()) for each in _origins(chains, first)]
-    for climb in climbs:
-        for slack in _climbing(chains, chains.tuning.climb):
-            if not chains.step(climb, slack) or chains.is_stalled(climb):
-                break
-    sample = _sample(chains, chains.leader, every, 1)
-    chains.judge_by(*(climb.here.plan for climb in climbs), realisations=sample)
-    score, evaluation = chains.scorer.score, chains.scorer.evaluation
-    chains.of[first.goal] = min(climbs, key=lambda c: score(evaluation(c.here.plan), first.goal))
-    return first.memory
+    start = replace(chain, here=chains.bare)
+    if chains.scorer.score(start.here, chain.goal).rank:
+        chain.moves.start_from(start.here.plan)
+        chains.move(start, chains.timed(chain.moves.ended()))
+    return start.here
 
 
 def _start_again(chains: Chains, swept: Memory) -> None:
     """Climb anew from the best plan without one or two of its devices, and with those barred.
 
-    A best plan that has to be cut to pass its stress cases is climbed on from as it is.
+    The climb remembers what each device gained when it was ``swept``. A best plan that has to be
+    cut to pass its stress cases is climbed on from as it is.
     """
     fleet, goal, best = chains.fleet, chains.goals[0], chains.leader
     _tighten(chains)
@@ -159,50 +142,14 @@ def _start_again(chains: Chains, swept: Memory) -> None:
         chains.main.moves.barred = barred
 
 
-def _fit_start(chains: Chains, chain: Chain) -> ScoredPlan:
-    """Return the bare plan, and end its steps if they break a rule.
-
-    A tank that stays shut in may leave the town dry. There is then no plume, and no device helps.
-    """
-    start = replace(chain, here=chains.bare)
-    if chains.scorer.score(start.here, chain.goal).rank:
-        chain.moves.start_from(start.here.plan)
-        chains.move(start, chains.timed(chain.moves.ended()))
-    return start.here
-
-
-def _origins(chains: Chains, chain: Chain) -> list[ScoredPlan]:
-    """List plans to climb from: the best so far, flushing alone, and some other single devices."""
-    fleet, moves, bare = chains.fleet, chain.moves, _fit_start(chains, chain)
-    moves.start_from(bare.plan)
-    most = round(chains.tuning.sweep * chains.budget)
-    devices = _on_the_plume(chains.ledger, bare.plan.response)[:most]
-    alone = {moves.adding([device]).timed(fleet): device for device in devices}
-    gains = chains.move(replace(chain, here=bare), chains.unseen(alone))
-    helping = sorted((each for each in gains if gains[each] > 0), key=lambda each: -gains[each])
-    best = chains.best[chain.goal]
-    hydrants = list(filter(fleet.needs_ending, (alone[each.plan] for each in helping)))
-    flushing = replace(chain, here=bare, memory=Memory(fleet))
-    chains.move(flushing, chains.timed(moves.flushing(hydrants)))
-    # Neighbours in this order are often neighbours on one main.
-    others = [each for each in helping if not chains.is_less_fit(each, bare, chain.goal)][1::2]
-    found = dict.fromkeys([best, *(each for each in (flushing.here, *others) if each is not bare)])
-    return chains.scorer.complete(each.plan for each in list(found)[: chains.tuning.climbs])
-
-
-def _climbing(chains: Chains, share: float) -> Iterator[float]:
-    """Yield the slack of a step that must gain, until a further ``share`` of the search is done."""
-    end = chains.progress() + share
-    while chains.progress() < end:
-        yield -chains.tuning.least_gain
-
-
 def _slacks(chains: Chains, cycle: int) -> Iterator[float]:
     """Yield for each step of a ``cycle`` the share by which a worse plan may win."""
     tuning = chains.tuning
     if chains.scorer.criteria.realisations or not tuning.hot:
         left = tuning.cycles + 1 - cycle
-        return _climbing(chains, (1 - chains.progress()) / left if left > 1 else math.inf)
+        end = chains.progress() + (1 - chains.progress()) / left if left > 1 else math.inf
+        climbing = itertools.repeat(-tuning.least_gain)
+        return itertools.takewhile(lambda _: chains.progress() < end, climbing)
     steps = tuning.first_cycle * 2 ** (cycle - 1)
     temperatures = (tuning.hot * (tuning.cold / tuning.hot) ** (n / steps) for n in range(steps))
     return (temperature * chains.rng.expovariate(1) for temperature in temperatures)
@@ -237,7 +184,7 @@ def _tighten(chains: Chains) -> None:
     best = {goal: chains.best[goal].plan for goal in (first, least_harm)}
     if sample and chains.left >= _SAMPLES_LEFT * len(sample):
         for goal in best if _reserve_pays(chains) else [first]:
-            chains.judge_by(stressed=chains.scorer.stress_cases(best[goal], goal))
+            chains.stress(chains.scorer.stress_cases(best[goal], goal))
     moves, scorer = chains.of[first].moves, chains.scorer
     for each in scorer.complete(dict.fromkeys(best.values())):
         if scorer.score(each, first).rank:

@@ -11,9 +11,9 @@ import random
 import time
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from cpsched.problem.plan import Plan
+from cpsched.problem.uncertainty import Realisation
 from cpsched.search.auto.memory import Memory
 from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.tuning import Tuning
@@ -195,17 +195,17 @@ class Chains:
         """Tell whether a plan has been seen to break more of ``goal``'s rules than an ``other``."""
         return self.scorer.score(evaluation, goal, 0.0).rank > self.scorer.score(other, goal).rank
 
-    def judge_by(self, *plans: Plan, **cases: Any) -> None:
-        """Go on with these ``cases`` in the criteria, and judge ``plans`` and the best in them.
+    def stress(self, cases: Sequence[Realisation]) -> None:
+        """Go on with these stress ``cases``, and judge the best plans again in them.
 
         The ledger keeps its plans until all are in, so that the search can be stopped meanwhile.
         """
-        criteria = replace(self.scorer.criteria, **cases)
+        criteria = replace(self.scorer.criteria, stressed=cases)
         if criteria == self.scorer.criteria:
             return
-        plans += (*(each.plan for each in self.best.values()), *self._starts)
+        plans = [*(each.plan for each in self.best.values()), *self._starts]
         for goal in (self.goals[0], least_harm):
-            plans += (*self.ledger.leaders[goal][-_EARLIER_LEADERS:],)
+            plans += self.ledger.leaders[goal][-_EARLIER_LEADERS:]
         scorer = self.scorer.under(criteria)
         evaluations = scorer.complete(dict.fromkeys(plans))
         self.scorer, scorer.on_complete = scorer, self._keep

@@ -177,16 +177,10 @@ class Moves:
         return self._is_free(device) and len(self._plan.operated) < self._room
 
     def _operate(self, device: int, lead: Lead | None) -> None:
-        """Operate one more device: mostly at once, or else while the plume passes it.
-
-        A valve that closes behind the plume traps it, but only if it then stays closed.
-        """
+        """Operate one more device: mostly at once, or else while the plume passes it."""
         if not self._make_room(device):
             return
         rng, hold, chance = self._rng, 0, self._rng.random()
-        if lead and not self._fleet.needs_ending(device) and rng.random() < self._tuning.trap:
-            self._insert(device, rng.randint(lead.first_minute, lead.last_minute))
-            return
         if chance < 0.05:
             hold = self._span(1, self._last_minute)
         elif chance < 0.25 and lead:

@@ -27,9 +27,7 @@ class Tuning:
         side_every: The goals whose plans cannot be recommended share one step in so many. It is
             even, so that these steps are never the first goal's.
         recalled: The most of a batch that are changes from the memory.
-        sweep: The most of the budget that trying each device alone may take.
-        climbs: How many short ones the search opens with. With 0 there is no opening.
-        climb: The most of the budget that each gets.
+        sweep: The most of the budget that trying each device alone may take. With 0 none is tried.
         patience: A climb has stalled after so many idle steps, and as many for each device.
         hot: In an exact model, the temperature at the start of a cycle, as a share of the harm.
             With 0 the search only climbs there too.
@@ -37,12 +35,10 @@ class Tuning:
         least_gain: The share of the harm that a step of a climb must save. Smaller gains are
             mostly chance, and seeing one through all its cases costs as much as trying ten moves.
         first_cycle: The steps of the first cycle of annealing. Each next one has twice as many.
-        first_sample: The realisations of the opening.
-        cycles: Of climbing. The sample grows from each to the next.
+        cycles: Of climbing. Stress cases are sought before each.
         mix: The odds of the moves.
         another_move: The chance of one more move after each, since some pay only in pairs.
         guided: The share of new devices that the plume suggests. The rest come from anywhere.
-        trap: The share of the valves among those that close on the plume, and for good.
         trace_every: Candidates of one goal between two readings of its plume.
         repairs: The most candidates a step whose endings only CP-SAT can fit in.
     """
@@ -51,26 +47,17 @@ class Tuning:
     side_every: int = 8
     recalled: int = 4
     sweep: float = 0.12
-    climbs: int = 4
-    climb: float = 0.1
     patience: float = 3
     hot: float = 0.02
     cold: float = 0.001
     least_gain: float = 0.007
     first_cycle: int = 10
-    first_sample: int = 3
     cycles: int = 3
     mix: Mix = Mix()
     another_move: float = 0.25
     guided: float = 0.85
-    trap: float = 0.3
     trace_every: int = 24
     repairs: int = 2
-
-    def sample(self, cycle: int, realisations: int) -> int:
-        """Return how many of the ``realisations`` a ``cycle`` has. The last has all."""
-        growth = min(cycle / self.cycles, 1)
-        return round(min(self.first_sample, realisations) ** (1 - growth) * realisations**growth)
 
 
 TUNING = Tuning()
@@ -83,7 +70,7 @@ class ScreeningTuning:
     Attributes:
         opening: The most of the budget that trying the areas may take. With 0 none is tried.
         annealing: Within a round. Most of its moves change the devices, which is where the large
-            gains are. It has the opening of the areas, and not its own.
+            gains are. The opening stands in for its sweep, and a round is too short to stall.
         head_start: The full model judges a plan that breaks the rules only once it is ahead by this
             share of the gain for which it would be recommended.
         first_size: The nodes that the first model keeps for their detail.
@@ -105,10 +92,9 @@ class ScreeningTuning:
 
     opening: float = 0.3
     annealing: Tuning = Tuning(
-        climbs=0,
+        sweep=0,
         patience=math.inf,
         least_gain=0.003,
-        first_sample=8,
         mix=Mix(add=8.0, replace=3.0, drop=0.3, reorder=1.5, hold=0.7, end=2.0),
         another_move=0.1,
         guided=0.95,

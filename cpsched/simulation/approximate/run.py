@@ -130,15 +130,16 @@ class ApproximateHydraulics:
 
 def _packed(net: Net) -> tuple[Structs, Net]:
     """Copy ``net`` into one block of bytes, so that one assignment resets all its arrays."""
-    starts = np.cumsum([0, *(-(-array.nbytes // _ALIGNMENT) * _ALIGNMENT for array in net)])
+    arrays: list[Structs] = list(net)
+    starts = np.cumsum([0, *(-(-array.nbytes // _ALIGNMENT) * _ALIGNMENT for array in arrays)])
     block = np.zeros(starts[-1], np.uint8)
-    packed = Net._make(
+    packed = [
         block[start : start + array.nbytes].view(array.dtype)
-        for start, array in zip(starts, net, strict=False)
-    )
-    for copy, array in zip(packed, net, strict=True):
+        for start, array in zip(starts, arrays, strict=False)
+    ]
+    for copy, array in zip(packed, arrays, strict=True):
         copy[:] = array
-    return block, packed
+    return block, Net._make(packed)
 
 
 def _first_net(
