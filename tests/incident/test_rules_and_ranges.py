@@ -6,10 +6,12 @@ from dataclasses import replace
 import pytest
 
 from cpsched import NEVER, InputError, evaluate, load_plan, load_scenario, replan, solve
+from cpsched.assessment import choice
 from cpsched.assessment.result import OPTIONS
 from cpsched.assessment.storing import result_from_json, result_json
 from cpsched.execution.toolbox import Toolbox
 from cpsched.problem.plan import Plan
+from cpsched.problem.uncertainty import Uncertainty
 from cpsched.search.options import METHODS
 from cpsched.simulation.impact import NOT_CONVERGED
 from tests.samples import write_town
@@ -240,3 +242,11 @@ def test_with_no_time_there_is_still_a_plan_that_ends_and_says_it_has_no_range(u
     result = solved(uncertain[0], time_limit=0)
     assert (result.stopped, result.expected, result.rules_broken) == ("time limit", None, ())
     assert any("no range" in warning for warning in result.warnings)
+
+
+def test_after_a_rehearsal_epanet_has_all_the_fresh_realisations(net3, monkeypatch):
+    judged, decide = [], choice.decide
+    monkeypatch.setattr(choice, "decide", lambda *args: judged.append(args[2]) or decide(*args))
+    solved(replace(net3, uncertainty=Uncertainty(realisations=2)), 20, time_limit=0)
+    purposes = [each.sample.split()[1] for each in judged[0].realisations]
+    assert purposes == 2 * ["planning"] + 8 * ["validation"]
