@@ -54,7 +54,7 @@ class Visit(NamedTuple):
 
     def at(self, minute: int) -> "Visit":
         """Return the same visit at another ``minute``."""
-        return tuple.__new__(Visit, (self[0], self[1], minute))  # twice as fast as Visit(...)
+        return tuple.__new__(Visit, (self[0], self[1], minute))  # spares a call in a hot path
 
 
 Day = tuple[Visit, ...]

@@ -17,7 +17,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from cpsched.problem.plan import Plan, Response
-from cpsched.search.auto.chains import BudgetSpent, Chain, Chains
+from cpsched.search.auto.chains import BudgetSpent, Chains
 from cpsched.search.auto.memory import Memory
 from cpsched.search.auto.tuning import TUNING, Tuning
 from cpsched.search.editing import EditablePlan, Target, routed
@@ -98,7 +98,7 @@ def _on_the_plume(ledger: Ledger, response: Response) -> list[int]:
 def _sweep(chains: Chains) -> None:
     """Try each device on the plume alone, and then the hydrants that help together."""
     fleet, chain = chains.fleet, chains.main
-    bare, moves = _fit_start(chains, chain), chain.moves
+    bare, moves = _fit_start(chains), chain.moves
     moves.start_from(bare.plan)
     most = round(chains.tuning.sweep * chains.budget)
     devices = _on_the_plume(chains.ledger, bare.plan.response)[:most]
@@ -110,15 +110,15 @@ def _sweep(chains: Chains) -> None:
     chains.move(flushing, chains.timed(moves.flushing(hydrants)))
 
 
-def _fit_start(chains: Chains, chain: Chain) -> ScoredPlan:
+def _fit_start(chains: Chains) -> ScoredPlan:
     """Return the bare plan, and end its steps if they break a rule.
 
     A tank that stays shut in may leave the town dry. There is then no plume, and no device helps.
     """
-    start = replace(chain, here=chains.bare)
-    if chains.scorer.score(start.here, chain.goal).rank:
-        chain.moves.start_from(start.here.plan)
-        chains.move(start, chains.timed(chain.moves.ended()))
+    start = replace(chains.main, here=chains.bare)
+    if chains.scorer.score(start.here, start.goal).rank:
+        start.moves.start_from(start.here.plan)
+        chains.move(start, chains.timed(start.moves.ended()))
     return start.here
 
 
@@ -185,7 +185,7 @@ def _tighten(chains: Chains) -> None:
     if sample and chains.left >= _SAMPLES_LEFT * len(sample):
         for goal in best if _reserve_pays(chains) else [first]:
             chains.stress(chains.scorer.stress_cases(best[goal], goal))
-    moves, scorer = chains.of[first].moves, chains.scorer
+    moves, scorer = chains.main.moves, chains.scorer
     for each in scorer.complete(dict.fromkeys(best.values())):
         if scorer.score(each, first).rank:
             moves.start_from(each.plan)

@@ -121,16 +121,18 @@ class Moves:
         every = [device for device in self._origin.operated if device not in self._due]
         for factor in _SHORTER:
             for devices in (self._running(self._origin), every):
-                plan = self._origin.copy()
-                plan.stretch(devices, factor, self._fleet)
-                yield plan
+                yield self._stretched(devices, factor)
 
     def ended(self) -> Iterator[EditablePlan]:
         """Yield the plan with every device restored ever sooner, the due and the done ones too."""
+        every = [*self._origin.operated, *self._fleet.unrestored]
         for factor in (1, *_SHORTER):
-            plan = self._origin.copy()
-            plan.stretch([*plan.operated, *self._fleet.unrestored], factor, self._fleet)
-            yield plan
+            yield self._stretched(every, factor)
+
+    def _stretched(self, devices: Sequence[int], factor: float) -> EditablePlan:
+        plan = self._origin.copy()
+        plan.stretch(devices, factor, self._fleet)
+        return plan
 
     def _running(self, plan: EditablePlan) -> list[int]:
         return [d for d in plan.operated if d in plan.ends and self._fleet.needs_ending(d)]
