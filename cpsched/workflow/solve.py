@@ -1,6 +1,7 @@
 """Search for the best plans for a scenario, and then assess them."""
 
 import contextlib
+import functools
 import math
 import os
 import time
@@ -111,14 +112,15 @@ def solve(
         _require_consistent_rules(oracle)
         start_plan = _allowed(oracle, start_from) if start_from else None
         is_large = is_screened(scenario, total)  # each round then has a small share of the budget
-        in_reach = 0 if is_large else int(min(total, _SIMULATIONS_A_SECOND * seconds))
-        criteria = criteria_of(scenario, seed, start_plan, in_reach)
+        sized_for = functools.partial(criteria_of, scenario, seed, start_plan)
+        unhurried = 0 if is_large else total
+        criteria = sized_for(int(min(unhurried, _SIMULATIONS_A_SECOND * seconds)))
         # The paper's methods and the baselines schedule exactly the listed devices.
         fleet = _keeping_orders(scenario.fleet, criteria) if method == "auto" else oracle.fleet
         ranking = approximated(oracle) if method == "auto" and is_approximated(scenario) else oracle
         limit = limit.from_now()
         ledger = Ledger(ranking, fleet, observe, limit.search_end)
-        stopped = "finished"
+        ledger.is_hurried, stopped = criteria != sized_for(unhurried), "finished"
         try:
             search(
                 ledger,

@@ -14,6 +14,7 @@ from cpsched.problem.plan import Plan
 from cpsched.problem.uncertainty import Uncertainty
 from cpsched.search.options import METHODS
 from cpsched.simulation.impact import NOT_CONVERGED
+from cpsched.workflow import solve as solving
 from tests.samples import write_town
 
 CHOOSE = '[choose]\nfrom = "listed"\n'
@@ -242,6 +243,15 @@ def test_with_no_time_there_is_still_a_plan_that_ends_and_says_it_has_no_range(u
     result = solved(uncertain[0], time_limit=0)
     assert (result.stopped, result.expected, result.rules_broken) == ("time limit", None, ())
     assert any("no range" in warning for warning in result.warnings)
+
+
+def test_a_limit_that_shrinks_the_samples_is_named_though_the_budget_is_spent(
+    uncertain, monkeypatch
+):
+    monkeypatch.setattr(choice, "_BUDGET_A_REALISATION", 2)
+    monkeypatch.setattr(solving, "_SIMULATIONS_A_SECOND", 0.001)
+    hurried, ample = (solved(uncertain[0], 60, time_limit=limit) for limit in (1e3, 1e6))
+    assert (hurried.stopped, hurried.simulations, ample.stopped) == ("time limit", 60, "finished")
 
 
 def test_after_a_rehearsal_epanet_has_all_the_fresh_realisations(net3, monkeypatch):
