@@ -52,8 +52,7 @@ def default_budget(method: str, populations: int, scenario: "Scenario | None" = 
     if method == "auto" and scenario and scenario.resources.choose:
         budget: float = affordable(scenario, 2400, least=1000, most=4000)
         if is_screened(scenario, budget):  # each then buys several in a screening model
-            budget = affordable(scenario, 800, least=_LEAST_SCREENED + _FINALS, most=4000)
-            budget -= _FINALS
+            budget = max(affordable(scenario, 800, least=0, most=4000) - _FINALS, _LEAST_SCREENED)
         if scenario.uncertainty:  # a candidate may then need several
             budget *= 1.25
         if scenario.is_past_first_day:  # each simulation repeats all the days so far

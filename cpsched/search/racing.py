@@ -3,12 +3,12 @@
 All plans meet the same realisations, so a difference in one of them is a difference between the
 plans. Most changes to a good plan make it worse, and one or two realisations show that. The first
 to be tried are drawn by the incumbent's harm in them, since that is where a gain can be had. Only
-a candidate that lasts is simulated in the model as given, in the stress cases and in all the rest.
+a candidate that lasts is simulated in all the rest, in the stress cases and beyond the horizon.
 """
 
 import math
 import random
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from cpsched.problem.plan import Plan
@@ -93,7 +93,10 @@ def _wanted(heats: Sequence[Heat], cases: Sequence[list[Case]]) -> list[tuple[Sc
 
 
 def _stages(scorer: Scorer, heat: Heat, rng: random.Random) -> list[list[Case]]:
-    """List the cases known after each stage: one realisation, then twice as many each time."""
+    """List the cases known after each stage: one realisation, then twice as many each time.
+
+    The model as given is the second, since it shows the rules as well as the harm.
+    """
     criteria, incumbent = scorer.criteria, heat.incumbent
     # Any candidate that keeps the rules beats an incumbent that does not, whatever its harm.
     risks, is_unfit = incumbent.risks(heat.goal), scorer.score(incumbent, heat.goal).rank
@@ -103,19 +106,28 @@ def _stages(scorer: Scorer, heat: Heat, rng: random.Random) -> list[list[Case]]:
         return as_given[: 2 if criteria.stressed else 1]
     weights = {case: scorer.figure(incumbent, heat.goal, case) for case in scorer.harm_cases}
     order = sorted(weights, key=lambda case: rng.expovariate(weights[case] + 1))
-    stages: list[list[Case]] = [order[:1]]
-    for doubling in range(1, max(math.ceil(math.log2(len(order))), 1) + 1):
-        stages.append([*order[: 2**doubling], USUAL])
+    counts = [2**doubling - 1 for doubling in range(1, math.ceil(math.log2(len(order))))]
+    stages: list[list[Case]] = [[*order[:count], USUAL] for count in (*counts, len(order))]
+    stages.insert(0, [order[0]])
     return [list(dict.fromkeys([*stage, *first])) for stage in stages]
 
 
 def _ratio(
-    scorer: Scorer, goal: Goal, incumbent: ScoredPlan, candidate: ScoredPlan, cases: Iterable[Case]
+    scorer: Scorer,
+    goal: Goal,
+    incumbent: ScoredPlan,
+    candidate: ScoredPlan,
+    cases: Collection[Case],
 ) -> float:
-    """Return the candidate's harm over the incumbent's in ``cases``, each plus a litre."""
-    cases = [case for case in cases if case in scorer.harm_cases]
+    """Return the candidate's harm over the incumbent's in ``cases``, each plus a litre.
+
+    Until all realisations are in, the model as given counts as one more.
+    """
+    sample = [case for case in cases if case in scorer.harm_cases]
+    if USUAL in cases and len(sample) < len(scorer.harm_cases):
+        sample.append(USUAL)
     ours, theirs = (
-        1 + sum(scorer.figure(each, goal, case) for case in cases) / len(cases)
+        1 + sum(scorer.figure(each, goal, case) for case in sample) / len(sample)
         for each in (candidate, incumbent)
     )
     return 1.0 if ours == theirs else ours / theirs

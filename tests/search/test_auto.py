@@ -17,7 +17,7 @@ from cpsched.search.auto import annealing, chains
 from cpsched.search.auto.annealing import anneal
 from cpsched.search.auto.memory import Memory
 from cpsched.search.auto.moves import Moves
-from cpsched.search.auto.tuning import Tuning
+from cpsched.search.auto.tuning import Mix, Tuning
 from cpsched.search.editing import EditablePlan, Target, routed
 from cpsched.search.goals import shut_off, within_rules
 from cpsched.search.ledger import Ledger, OutOfTime
@@ -96,9 +96,10 @@ def test_the_greatest_gain_is_recalled_first_and_keeps_its_hours_unless_it_broke
 
 def test_moves_reach_every_choice_of_devices():
     ledger = cheap_ledger(0, 4, 2, required=(), most=3, idle=True)
-    assert {times_of(plan.response, 4) for plan in wander(ledger, 0, 10_000)} == set(
-        every_choice(ledger.fleet)
-    )
+    every, reached = set(every_choice(ledger.fleet)), set()
+    for plan in itertools.takewhile(lambda _: reached != every, wander(ledger, 2, 100_000)):
+        reached.add(times_of(plan.response, 4))
+    assert reached == every
 
 
 @settings(max_examples=25)
@@ -204,6 +205,55 @@ def test_the_sweep_escapes_a_first_device_that_rules_out_a_better_plan():
     ledger = Ledger(oracle, even_fleet(30, 2, deadlines=Deadlines(900, longest)))
     anneal(ledger, 50, random.Random(1), Criteria(900), tuning=Tuning(sweep=0.6))
     assert set(ledger.best.plan.operated) == set(range(1, 9))
+
+
+def test_a_climb_from_the_best_valve_that_stalls_starts_again_from_the_flushing():
+    # Valve 0 leads after the sweep. More than one hydrant pays only if all run, and wins with 9.
+    def drunk(done, *_):
+        hydrants = sum(1 <= device <= 8 for device in done)
+        flushed = 0.6 / (1 + (9 in done)) if hydrants == 8 else 0.95 ** bool(hydrants)
+        return 1e6 * (0.5 if 0 in done else flushed)
+
+    oracle, sample = WrittenOut(drunk), realisations(Uncertainty(travel=0), 0, "planning", 2)
+    oracle.leads = lambda _: [Lead(device, 1.0, 0, 600) for device in range(10)]
+    longest = tuple(900 if 1 <= device <= 8 else NEVER for device in range(10))
+    ledger = Ledger(oracle, even_fleet(10, 2, deadlines=Deadlines(900, longest)))
+    anneal(ledger, 400, random.Random(0), Criteria(900, realisations=sample))
+    assert set(ledger.best.plan.operated) == set(range(1, 10))
+
+
+@pytest.mark.parametrize(("gain", "has_stalled"), [(0.005, True), (0.2, False)])
+def test_small_gains_at_every_step_are_no_headway(gain, has_stalled):
+    oracle = WrittenOut(lambda *_: 1e6 * (1 - gain) ** (len(oracle.asked) / 8))
+    ledger = Ledger(oracle, even_fleet(30, 2)._replace(most=1))
+    starts = routed(oracle, ledger.fleet, [Target({})])
+    walk = chains.Chains(ledger, 1000, random.Random(0), Criteria(600), starts, Tuning())
+    for _ in range(10):
+        before = walk.main.here
+        walk.step(walk.main, 0.0)
+        assert walk.main.here is not before
+    assert walk.is_stalled(walk.main) == has_stalled
+
+
+@pytest.mark.parametrize(("trap", "is_found"), [(Mix().trap, True), (0, False)])
+def test_a_tank_is_shut_once_it_has_taken_the_plume_in(trap, is_found):
+    # Valve 0 is the tank's, which fills until minute 400 and gives the plume back from 500.
+    oracle = WrittenOut(lambda done, *_: 1e6 * (0.1 if 400 <= done.get(0, 0) <= 500 else 1))
+    oracle.leads = lambda _: [Lead(device, 1.0 + (not device), 60, 600) for device in range(100)]
+    ledger = Ledger(oracle, even_fleet(100, 2))
+    anneal(ledger, 400, random.Random(0), Criteria(900), tuning=Tuning(mix=Mix(trap=trap)))
+    assert (ledger.best.cost == 1e5) == is_found
+
+
+def test_the_sweep_shuts_a_hydrant_once_the_plume_is_past_and_a_trap_respects_a_bar():
+    fleet = even_fleet(2, deadlines=Deadlines(900, (900, NEVER)))
+    moves = Moves(fleet, 900, lambda _: [], random.Random(0), Tuning(mix=Mix(trap=100)))
+    moves.start_from(EditablePlan([[]], {}, {}).timed(fleet))
+    tried = (moves.trying(Lead(device, 1.0, 0, 90)).timed(fleet) for device in (0, 1))
+    assert [plan.schedule(2).ends[device] for device, plan in enumerate(tried)] == [110, 500]
+    moves.follow([Lead(1, 1.0, 0, 90)])
+    moves.barred = [1]
+    assert {d for _ in range(200) if (plan := moves.neighbour()) for d in plan.operated} == {0}
 
 
 def test_a_search_that_is_short_of_time_still_has_all_its_cycles(monkeypatch):

@@ -13,10 +13,10 @@ INCUMBENT, WORSE, BETTER, BEST = range(4)
 HARMS = (800, 900, 700, 600)
 
 
-def raced(breaker=None, halving=0):
+def raced(breaker=None, halving=0, as_given=HARMS):
     """Each plan has one device. Return each one's simulations, and the plans that last."""
     oracle = WrittenOut(
-        lambda done, *_: HARMS[min(done)],
+        lambda done, _, run: (HARMS if run.realisation else as_given)[min(done)],
         breaches=lambda done, *_: [Breach("tank_reserve", 0.1)] * (breaker in done),
     )
     fleet, sample = even_fleet(4), realisations(Uncertainty(travel=0), 0, "planning", 8)
@@ -35,6 +35,11 @@ def test_a_worse_candidate_costs_one_simulation_and_the_better_ones_get_all():
 
 def test_with_halving_only_the_best_goes_on():
     assert raced(halving=3) == ([9, 1, 1, 9], [BEST])
+
+
+def test_a_candidate_that_loses_as_given_or_breaks_a_rule_there_costs_two_simulations():
+    assert raced(as_given=(800, 900, 1000, 600)) == ([9, 1, 2, 9], [BEST])
+    assert raced(breaker=BEST)[0] == [9, 1, 9, 2]
 
 
 def test_keeping_the_rules_outweighs_any_harm():

@@ -1,8 +1,8 @@
 """Iterated local search, with one of the ``chains`` for each option that the commander is offered.
 
 Where it may choose the devices, the search opens with a sweep: each of those on the plume alone,
-and then the best hydrants together. It climbs from the best of these. Whenever the climb stalls, it
-starts again from the best plan without one or two of its devices.
+and then the best hydrants together. It climbs from the better of the two. When that stalls, it
+starts again from the other, and after that from the best plan without one or two of its devices.
 
 This goes in cycles. In an exact model they are simulated annealing, and double in length. With
 realisations a small gain is as likely to be chance, so a chain only climbs. Before each cycle and
@@ -23,7 +23,7 @@ from cpsched.search.auto.tuning import TUNING, Tuning
 from cpsched.search.editing import EditablePlan, Target, routed
 from cpsched.search.goals import Goal, least_harm
 from cpsched.search.ledger import EarlyEnd, Ledger
-from cpsched.search.oracle import Simulation
+from cpsched.search.oracle import Lead, Simulation
 from cpsched.search.racing import Heat, race
 from cpsched.search.scoring import Criteria, ScoredPlan
 
@@ -55,19 +55,20 @@ def anneal(
     criteria = replace(criteria, stressed=ledger.stressed)
     with contextlib.suppress(BudgetSpent):
         chains = Chains(ledger, budget, rng, criteria, starts, tuning)
-        if ledger.fleet.chooses and tuning.sweep:
-            _sweep(chains)
+        untried = _sweep(chains) if ledger.fleet.chooses and tuning.sweep else []
         swept = chains.main.memory.copy()
         turns = _turns(chains)
 
         def step(slack: float) -> bool:
             if chains.is_stalled(chains.main):
-                _start_again(chains, swept)
+                _start_again(chains, swept, untried)
             return chains.step(chains.of[next(turns)], slack)
 
         for cycle in itertools.count(1):
+            before = dict(chains.best)
             _tighten(chains)
-            chains.go_to_the_best()
+            if chains.best != before or not criteria.realisations:
+                chains.go_to_the_best()
             if not all(map(step, _slacks(chains, cycle))) and cycle >= tuning.cycles:
                 ledger.early_ends.append(EarlyEnd("annealing"))
                 return
@@ -82,32 +83,39 @@ def _first_plans(ledger: Ledger, criteria: Criteria, suggested: Sequence[int]) -
     fleet, groups = ledger.fleet, [suggested] if suggested else []
     if fleet.remote and fleet.chooses:
         remote = dict(fleet.remote)
-        groups += [[d] for d in _on_the_plume(ledger, fleet.done) if d in remote][:_FIRST_SWITCHES]
+        devices = [lead.device for lead in _on_the_plume(ledger, fleet.done)]
+        groups += [[device] for device in devices if device in remote][:_FIRST_SWITCHES]
     targets = [Target({})]
-    for devices in groups if fleet.chooses else ():
-        targets += [Target.at_once(fleet, devices, end) for end in (None, criteria.last_minute)]
+    for group in groups if fleet.chooses else ():
+        targets += [Target.at_once(fleet, group, end) for end in (None, criteria.last_minute)]
     return list(filter(None, routed(ledger.oracle, ledger.fleet, targets)))
 
 
-def _on_the_plume(ledger: Ledger, response: Response) -> list[int]:
+def _on_the_plume(ledger: Ledger, response: Response) -> list[Lead]:
     """List the devices that the plume passes under a ``response``, the most promising first."""
-    leads = ledger.oracle.leads(Simulation(response))
-    return [lead.device for lead in sorted(leads, key=lambda lead: -lead.weight)]
+    return sorted(ledger.oracle.leads(Simulation(response)), key=lambda lead: -lead.weight)
 
 
-def _sweep(chains: Chains) -> None:
-    """Try each device on the plume alone, and then the hydrants that help together."""
+def _sweep(chains: Chains) -> list[Plan]:
+    """Try each device on the plume alone, and then the hydrants that help together.
+
+    Return the winner of each, unless it leads. Closing a main and flushing it exclude each other,
+    so a climb from the one seldom finds the other.
+    """
     fleet, chain = chains.fleet, chains.main
     bare, moves = _fit_start(chains), chain.moves
     moves.start_from(bare.plan)
     most = round(chains.tuning.sweep * chains.budget)
-    devices = _on_the_plume(chains.ledger, bare.plan.response)[:most]
-    alone = {moves.adding([device]).timed(fleet): device for device in devices}
-    gains = chains.move(replace(chain, here=bare), chains.unseen(alone))
+    leads = _on_the_plume(chains.ledger, bare.plan.response)[:most]
+    alone = {moves.trying(lead).timed(fleet): lead.device for lead in leads}
+    single = replace(chain, here=bare)
+    gains = chains.move(single, chains.unseen(alone))
     helping = sorted((each for each in gains if gains[each] > 0), key=lambda each: -gains[each])
     hydrants = list(filter(fleet.needs_ending, (alone[each.plan] for each in helping)))
     flushing = replace(chain, here=bare, memory=Memory(fleet))
     chains.move(flushing, chains.timed(moves.flushing(hydrants)))
+    winners = (single.here.plan, flushing.here.plan)
+    return [plan for plan in winners if plan not in (bare.plan, chains.leader)]
 
 
 def _fit_start(chains: Chains) -> ScoredPlan:
@@ -122,24 +130,25 @@ def _fit_start(chains: Chains) -> ScoredPlan:
     return start.here
 
 
-def _start_again(chains: Chains, swept: Memory) -> None:
-    """Climb anew from the best plan without one or two of its devices, and with those barred.
+def _start_again(chains: Chains, swept: Memory, untried: list[Plan]) -> None:
+    """Climb anew from an ``untried`` plan, or else from the best with one or two devices barred.
 
     The climb remembers what each device gained when it was ``swept``. A best plan that has to be
-    cut to pass its stress cases is climbed on from as it is.
+    cut to pass its stress cases is climbed on from as it is, and so is any near the search's end.
     """
     fleet, goal, best = chains.fleet, chains.goals[0], chains.leader
     _tighten(chains)
     chains.go_to_the_best()
-    if chains.leader == best:
-        optional = [device for device in best.operated if device not in fleet.due]
-        barred = chains.rng.sample(optional, min(chains.rng.randint(1, 2), len(optional)))
-        edited = EditablePlan.of(best, fleet)
-        for device in barred:
-            edited.drop(device)
-        (here,) = chains.scorer.complete([edited.timed(fleet) or best])
-        chains.of[goal] = chains.new(goal, here, swept.copy())
-        chains.main.moves.barred = barred
+    if chains.leader != best or chains.progress() > chains.tuning.last_restart:
+        return
+    optional = [] if untried else [device for device in best.operated if device not in fleet.due]
+    barred = chains.rng.sample(optional, min(chains.rng.randint(1, 2), len(optional)))
+    edited = EditablePlan.of(untried.pop() if untried else best, fleet)
+    for device in barred:
+        edited.drop(device)
+    (here,) = chains.scorer.complete([edited.timed(fleet) or best])
+    chains.of[goal] = chains.new(goal, here, swept.copy())
+    chains.main.moves.barred = barred
 
 
 def _slacks(chains: Chains, cycle: int) -> Iterator[float]:

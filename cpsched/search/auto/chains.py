@@ -50,8 +50,10 @@ class Chain:
     moves: Moves
     memory: Memory
     here: ScoredPlan
+    aim: Score | None = None
+    """What it must beat to have made headway."""
     idle: int = 0
-    """Its steps since it last moved."""
+    """Its steps since it last did."""
     until_trace: int = 0
     """Candidates that it may draw before it reads the plume again."""
 
@@ -131,10 +133,10 @@ class Chains:
     def go_to_the_best(self) -> None:
         """Move each chain to the best plan for its goal."""
         for goal, chain in self.of.items():
-            chain.here, chain.idle, chain.moves.barred = self.best[goal], 0, ()
+            chain.here, chain.aim, chain.idle, chain.moves.barred = self.best[goal], None, 0, ()
 
     def is_stalled(self, chain: Chain) -> bool:
-        """Tell whether ``chain`` has been idle for too long. A larger plan has more neighbours."""
+        """Tell whether ``chain`` has long made no headway. A larger plan has more neighbours."""
         patience = self.tuning.patience * (len(chain.here.plan.operated) + 1)
         return self.fleet.chooses and chain.idle >= patience
 
@@ -149,9 +151,10 @@ class Chains:
         moves.start_from(chain.here.plan)
         plans = self.timed(map(moves.making, chain.memory.recall()), self.tuning.recalled)
         plans += self.unseen(self._neighbours(moves), batch - len(plans))
-        old = chain.here
         self.move(chain, plans, slack)
-        chain.idle = chain.idle + 1 if chain.here is old else 0
+        score, chain.idle = self.scorer.score(chain.here, chain.goal), chain.idle + 1
+        if chain.aim is None or score < chain.aim:
+            chain.aim, chain.idle = Score(score.rank, score.value * (1 - self.tuning.headway)), 0
         return bool(plans)
 
     def move(

@@ -6,7 +6,7 @@ import math
 import random
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan, minutes_of
@@ -19,7 +19,10 @@ _SHORTEST_RUN = 20  # minutes: a device that is restored sooner has hardly moved
 _USUAL_RUN = 480  # long enough for any device to show what it can save
 _FLUSHING_RUNS = (30, 60, 120, 240, 480, 960)
 _DRAWS = 20  # for a device that has seldom been tried
+_HEAVIEST = 4  # valves on the plume, that may trap it
 _SHORTER = (0.7, 0.5, 0.25, 0.12, 0.03)  # shares of their hours that devices keep
+
+T = TypeVar("T")
 
 
 class _Position(NamedTuple):
@@ -57,6 +60,7 @@ class Moves:
             self._moves["hold"] = self._hold
         if fleet.chooses:
             self._moves |= {"add": self._add, "replace": self._replace, "drop": self._drop}
+            self._moves["trap"] = self._trap
         if fleet.chooses and self._switches:
             self._moves["switch"] = self._switch
         if fleet.deadlines:
@@ -71,13 +75,21 @@ class Moves:
         """Draw new devices mostly from ``leads``, from now on."""
         self._leads = leads
         self._lead_odds = list(itertools.accumulate(lead.weight for lead in leads))
+        valves = (lead for lead in leads if not self._fleet.needs_ending(lead.device))
+        self._heaviest = sorted(valves, key=lambda lead: -lead.weight)[:_HEAVIEST]
 
     def start_from(self, plan: Plan) -> None:
         """Make ``plan`` the one whose neighbours are drawn."""
         self._origin = EditablePlan.of(plan, self._fleet)
         self._minutes = minutes_of(plan.response)
 
-    def adding(self, devices: Sequence[int], minutes: int = _USUAL_RUN) -> EditablePlan:
+    def trying(self, lead: Lead) -> EditablePlan:
+        """Operate the device of one ``lead`` too. A hydrant is shut once the plume is past."""
+        past = max(lead.last_minute, _SHORTEST_RUN)
+        minutes = min(past, _USUAL_RUN) if self._fleet.needs_ending(lead.device) else _USUAL_RUN
+        return self.adding([lead.device], minutes)
+
+    def adding(self, devices: Sequence[int], minutes: int) -> EditablePlan:
         """Operate ``devices`` too, as soon as can be and for so many ``minutes``."""
         self._plan = self._origin.copy()
         for device in devices:
@@ -113,7 +125,7 @@ class Moves:
         if change.breaks_a_rule:
             own = [device for device in added if device in plan.ends]
             devices = own if own and self._rng.random() < 0.4 else self._running(plan)
-            plan.stretch(devices, self._rng.uniform(0.4, 0.85), self._fleet)
+            plan.stretch(devices, self._span(20, 85) / 100, self._fleet)
         return plan
 
     def shortened(self) -> Iterator[EditablePlan]:
@@ -158,6 +170,26 @@ class Moves:
         self._tries[device] += 1
         self._operate(device, lead)
 
+    def _trap(self) -> None:
+        """Close one of the valves that most of the plume passes, at any time and mostly for good.
+
+        That is often a tank's, once the tank has taken the plume in and before it gives it back.
+        It can save most of the harm, and ``_add`` would draw it once in a thousand moves.
+        """
+        rng = self._rng
+        if not self._heaviest:
+            return self._add()
+        lead = self._among_first(self._heaviest)
+        hold = rng.randint(*self._while_passing(lead)) if rng.random() < 0.7 else 0
+        if self._make_room(lead.device):
+            self._insert(lead.device, hold)
+            if self._fleet.deadlines and rng.random() < 0.25:
+                self._plan.ends[lead.device] = self._last_minute
+
+    def _while_passing(self, lead: Lead) -> tuple[int, int]:
+        """Return the first and the last minute at which a crew can meet the plume at a ``lead``."""
+        return min(lead.first_minute, self._last_minute), min(lead.last_minute, self._last_minute)
+
     def _switch(self) -> None:
         """Have the control room work a device, or two: a standby helps only with what it replaces.
 
@@ -186,7 +218,7 @@ class Moves:
         if chance < 0.05:
             hold = self._span(1, self._last_minute)
         elif chance < 0.25 and lead:
-            hold = rng.randint(lead.first_minute, lead.last_minute)
+            hold = rng.randint(*self._while_passing(lead))
         running, minute = self._running(self._plan), self._insert(device, hold)
         if running and self._fleet.needs_ending(device) and rng.random() < 0.8:
             # The tanks can spare only so much, so the others may have to make room.
@@ -335,8 +367,11 @@ class Moves:
         return rng.randrange(self._fleet.devices), None
 
     def _close_to(self, device: int) -> int:
-        near = self._nearby(device) or [device]
-        return near[int(len(near) * self._rng.random() ** 2)]
+        return self._among_first(self._nearby(device) or [device])
+
+    def _among_first(self, ranked: Sequence[T]) -> T:
+        """Draw any of ``ranked``, but half the time one of its first quarter."""
+        return ranked[int(len(ranked) * self._rng.random() ** 2)]
 
     def _span(self, least: int, most: int) -> int:
         """Draw minutes, each order of magnitude as likely as the next."""

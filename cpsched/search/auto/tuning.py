@@ -15,6 +15,7 @@ class Mix:
     hold: float = 1.5
     end: float = 3.0
     switch: float = 1.0
+    trap: float = 1.5
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,11 @@ class Tuning:
             even, so that these steps are never the first goal's.
         recalled: The most of a batch that are changes from the memory.
         sweep: The most of the budget that trying each device alone may take. With 0 none is tried.
-        patience: A climb has stalled after so many idle steps, and as many for each device.
+        patience: A climb has stalled after so many steps without headway, and as many for each
+            device.
+        headway: The share of the harm that it must save in those steps. A poor plan can go on
+            making small gains for the whole of a budget.
+        last_restart: The share of the search after which it stays with its best plan.
         hot: In an exact model, the temperature at the start of a cycle, as a share of the harm.
             With 0 the search only climbs there too.
         cold: The same at its end.
@@ -47,7 +52,9 @@ class Tuning:
     side_every: int = 8
     recalled: int = 4
     sweep: float = 0.12
-    patience: float = 3
+    patience: float = 4
+    headway: float = 0.1
+    last_restart: float = 0.85
     hot: float = 0.02
     cold: float = 0.001
     least_gain: float = 0.007
