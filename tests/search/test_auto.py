@@ -15,7 +15,6 @@ from cpsched.problem.rules import Breach
 from cpsched.problem.uncertainty import Uncertainty, realisations
 from cpsched.search.auto import annealing, chains
 from cpsched.search.auto.annealing import anneal
-from cpsched.search.auto.memory import Memory
 from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.tuning import Mix, Tuning
 from cpsched.search.editing import EditablePlan, Target, routed
@@ -65,33 +64,6 @@ def test_moves_reach_every_schedule(crews):
     ledger = cheap_ledger(0, 5, crews)
     reached = {times_of(plan.response, 5) for plan in wander(ledger, 0, 8000)}
     assert reached == {times for _, times in every_schedule(*ledger.fleet[:2])}
-
-
-@given(seeds)
-def test_a_change_from_the_memory_keeps_every_rule_on_any_other_plan(seed):
-    ledger = ledger_with_any_rules(seed, endings=seed % 2)
-    fleet, plans, memory = ledger.fleet, list(wander(ledger, seed, 12)), Memory(ledger.fleet)
-    for number, pair in enumerate(itertools.pairwise(plans)):
-        memory.note(*pair, gain=0.1, breaks_a_rule=number % 2)
-    moves = Moves(fleet, 200, ledger.oracle.nearby, random.Random(seed), Tuning())
-    for plan, change in zip(reversed(plans), memory.recall(), strict=False):
-        moves.start_from(plan)
-        edited = moves.making(change)
-        changed = edited.timed(fleet)
-        assert changed is None or fleet.allows(changed)
-
-
-def test_the_greatest_gain_is_recalled_first_and_keeps_its_hours_unless_it_broke_a_rule():
-    fleet = even_fleet(4, deadlines=Deadlines(900, (900,) * 4))
-    memory, moves = Memory(fleet), Moves(fleet, 900, lambda _: [], random.Random(0), Tuning())
-    idle, *plans = (EditablePlan([list(e)], {}, e).timed(fleet) for e in ({}, {0: 220}, {1: 320}))
-    memory.note(idle, plans[0], 0.3, breaks_a_rule=True)
-    memory.note(idle, plans[1], 0.2, breaks_a_rule=False)
-    memory.note(idle, plans[1], 0.001, breaks_a_rule=False)
-    moves.start_from(EditablePlan([[2]], {}, {2: 800}).timed(fleet))
-    kept, cut = (moves.making(change).timed(fleet).schedule(4) for change in memory.recall())
-    assert (kept.ends[1] - kept.times[1], kept.ends[2]) == (300, 800)
-    assert cut.ends[0] - cut.times[0] <= 0.85 * 200
 
 
 def test_moves_reach_every_choice_of_devices():

@@ -18,7 +18,6 @@ from dataclasses import replace
 
 from cpsched.problem.plan import Plan, Response
 from cpsched.search.auto.chains import BudgetSpent, Chains
-from cpsched.search.auto.memory import Memory
 from cpsched.search.auto.tuning import TUNING, Tuning
 from cpsched.search.editing import EditablePlan, Target, routed
 from cpsched.search.goals import Goal, least_harm
@@ -56,12 +55,11 @@ def anneal(
     with contextlib.suppress(BudgetSpent):
         chains = Chains(ledger, budget, rng, criteria, starts, tuning)
         untried = _sweep(chains) if ledger.fleet.chooses and tuning.sweep else []
-        swept = chains.main.memory.copy()
         turns = _turns(chains)
 
         def step(slack: float) -> bool:
             if chains.is_stalled(chains.main):
-                _start_again(chains, swept, untried)
+                _start_again(chains, untried)
             return chains.step(chains.of[next(turns)], slack)
 
         for cycle in itertools.count(1):
@@ -112,7 +110,7 @@ def _sweep(chains: Chains) -> list[Plan]:
     gains = chains.move(single, chains.unseen(alone))
     helping = sorted((each for each in gains if gains[each] > 0), key=lambda each: -gains[each])
     hydrants = list(filter(fleet.needs_ending, (alone[each.plan] for each in helping)))
-    flushing = replace(chain, here=bare, memory=Memory(fleet))
+    flushing = replace(chain, here=bare)
     chains.move(flushing, chains.timed(moves.flushing(hydrants)))
     winners = (single.here.plan, flushing.here.plan)
     return [plan for plan in winners if plan not in (bare.plan, chains.leader)]
@@ -130,11 +128,11 @@ def _fit_start(chains: Chains) -> ScoredPlan:
     return start.here
 
 
-def _start_again(chains: Chains, swept: Memory, untried: list[Plan]) -> None:
+def _start_again(chains: Chains, untried: list[Plan]) -> None:
     """Climb anew from an ``untried`` plan, or else from the best with one or two devices barred.
 
-    The climb remembers what each device gained when it was ``swept``. A best plan that has to be
-    cut to pass its stress cases is climbed on from as it is, and so is any near the search's end.
+    A best plan that has to be cut to pass its stress cases is climbed on from as it is, and so is
+    any near the search's end.
     """
     fleet, goal, best = chains.fleet, chains.goals[0], chains.leader
     _tighten(chains)
@@ -147,7 +145,7 @@ def _start_again(chains: Chains, swept: Memory, untried: list[Plan]) -> None:
     for device in barred:
         edited.drop(device)
     (here,) = chains.scorer.complete([edited.timed(fleet) or best])
-    chains.of[goal] = chains.new(goal, here, swept.copy())
+    chains.of[goal] = chains.new(goal, here)
     chains.main.moves.barred = barred
 
 

@@ -1,9 +1,8 @@
 """Chains that each walk through the plans towards one goal, and share a budget and their finds.
 
 At each step one chain races a batch of neighbours against its plan, and the winner takes its place.
-Up to half of them are changes from its ``memory``, and the rest are random ``moves``. A chain that
-sees another find a better plan for its own goal moves there, so where the rules cost nothing all
-chains work on one problem.
+The neighbours are random ``moves``. A chain that sees another find a better plan for its own goal
+moves there, so where the rules cost nothing all chains work on one problem.
 """
 
 import itertools
@@ -14,7 +13,6 @@ from dataclasses import dataclass, replace
 
 from cpsched.problem.plan import Plan
 from cpsched.problem.uncertainty import Realisation
-from cpsched.search.auto.memory import Memory
 from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.baselines import random_routes
@@ -48,7 +46,6 @@ class Chain:
 
     goal: Goal
     moves: Moves
-    memory: Memory
     here: ScoredPlan
     aim: Score | None = None
     """What it must beat to have made headway."""
@@ -93,7 +90,7 @@ class Chains:
         if criteria.realisations:
             ledger.judge_in(criteria.realisations, criteria.stressed)
         self.scorer.complete(self._starts)
-        self.of = {goal: self.new(goal, self.best[goal], Memory(self.fleet)) for goal in self.goals}
+        self.of = {goal: self.new(goal, self.best[goal]) for goal in self.goals}
 
     @property
     def bare(self) -> ScoredPlan:
@@ -124,11 +121,11 @@ class Chains:
         seconds = max(self.ledger.deadline - self._began, 1e-3)
         return 1 - self.left / max(self.budget, 1), (time.monotonic() - self._began) / seconds
 
-    def new(self, goal: Goal, here: ScoredPlan, memory: Memory) -> Chain:
+    def new(self, goal: Goal, here: ScoredPlan) -> Chain:
         """Return another chain."""
         last_minute, nearby = self.scorer.criteria.last_minute, self.ledger.oracle.nearby
         moves = Moves(self.fleet, last_minute, nearby, self.rng, self.tuning)
-        return Chain(goal, moves, memory, here)
+        return Chain(goal, moves, here)
 
     def go_to_the_best(self) -> None:
         """Move each chain to the best plan for its goal."""
@@ -149,8 +146,7 @@ class Chains:
             self._read_plume(chain)
         chain.until_trace -= batch
         moves.start_from(chain.here.plan)
-        plans = self.timed(map(moves.making, chain.memory.recall()), self.tuning.recalled)
-        plans += self.unseen(self._neighbours(moves), batch - len(plans))
+        plans = self.unseen(self._neighbours(moves), batch)
         self.move(chain, plans, slack)
         score, chain.idle = self.scorer.score(chain.here, chain.goal), chain.idle + 1
         if chain.aim is None or score < chain.aim:
@@ -174,27 +170,14 @@ class Chains:
             chain.here = heat.survivors[0] if heat.survivors else old
             # A favourite that breaks a rule at the last may have put out a plan that keeps them.
             gaining = sorted((e for e in raced if gains[e] > abs(slack)), key=lambda e: -gains[e])
-            fit = [each.plan for each in gaining if not self.is_less_fit(each, old, chain.goal)]
+            fit = [each.plan for each in gaining if not self._is_less_fit(each, old, chain.goal)]
             plans = [] if heat.survivors or len(fit) == len(gaining) else fit[:batch]
-        for each in gains:
-            if each is not chain.here:
-                self._remember(chain, old, each, gains[each])
         for goal, best in self.best.items():
             if best is not before[goal]:
                 self.of[goal].here = best
         return gains
 
-    def _remember(self, chain: Chain, old: ScoredPlan, new: ScoredPlan, gain: float) -> None:
-        """Keep a change for the ``chain`` that tried it, and for any that is freer to use it."""
-        breaks = self.is_less_fit(new, old, chain.goal)
-        chain.memory.note(old.plan, new.plan, gain, breaks)
-        for other in self.of.values():
-            if other.goal is not chain.goal and (breaks or not other.goal.prices_unmet):
-                its_gain = gain_of(self.scorer, other.goal, old, new)
-                if its_gain > 0 and not self.is_less_fit(new, old, other.goal):
-                    other.memory.note(old.plan, new.plan, its_gain, breaks_a_rule=False)
-
-    def is_less_fit(self, evaluation: ScoredPlan, other: ScoredPlan, goal: Goal) -> bool:
+    def _is_less_fit(self, evaluation: ScoredPlan, other: ScoredPlan, goal: Goal) -> bool:
         """Tell whether a plan has been seen to break more of ``goal``'s rules than an ``other``."""
         return self.scorer.score(evaluation, goal, 0.0).rank > self.scorer.score(other, goal).rank
 
@@ -219,9 +202,9 @@ class Chains:
         for evaluation in evaluations:
             self._keep(evaluation)
 
-    def timed(self, edited: Iterable[EditablePlan], most: int | None = None) -> list[Plan]:
-        """Time the first ``most`` of the ``edited`` plans that are feasible and ``unseen``."""
-        return self.unseen((each.timed(self.fleet) for each in edited), most)
+    def timed(self, edited: Iterable[EditablePlan]) -> list[Plan]:
+        """Time those of the ``edited`` plans that are feasible and ``unseen``."""
+        return self.unseen(each.timed(self.fleet) for each in edited)
 
     def unseen(self, plans: Iterable[Plan | None], most: int | None = None) -> list[Plan]:
         """Take the first ``most`` of ``plans`` that have not been tried, and mark them as tried."""

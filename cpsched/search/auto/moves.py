@@ -10,7 +10,6 @@ from typing import NamedTuple, TypeVar
 
 from cpsched.problem.fleet import Fleet
 from cpsched.problem.plan import Plan, minutes_of
-from cpsched.search.auto.memory import Change
 from cpsched.search.auto.tuning import Tuning
 from cpsched.search.editing import EditablePlan
 from cpsched.search.oracle import Lead
@@ -102,31 +101,6 @@ class Moves:
         for count in (self._room, self._room // 2, self._fleet.crews) if hydrants else ():
             for minutes in _FLUSHING_RUNS:
                 yield self.adding(hydrants[:count], minutes)
-
-    def making(self, change: Change) -> EditablePlan:
-        """Make a ``change`` that was tried on another plan, with fewer hours if it broke a rule."""
-        plan = self._plan = self._origin.copy()
-        added = []
-        for device, use in change.uses.items():
-            if use is None:
-                plan.drop(device)
-                continue
-            start = self._minutes.get(device, 0)
-            if device in self._minutes and use.hold != plan.holds.get(device, 0):
-                plan.holds[device], start = use.hold, use.start
-            elif device not in self._minutes:
-                if not self._make_room(device):
-                    continue
-                start = self._insert(device, use.hold)
-                added.append(device)
-            plan.ends.pop(device, None)
-            if use.end is not None and (device in plan.operated or device in self._settled):
-                plan.ends[device] = start + use.end - use.start
-        if change.breaks_a_rule:
-            own = [device for device in added if device in plan.ends]
-            devices = own if own and self._rng.random() < 0.4 else self._running(plan)
-            plan.stretch(devices, self._span(20, 85) / 100, self._fleet)
-        return plan
 
     def shortened(self) -> Iterator[EditablePlan]:
         """Yield the plan with ever fewer hours: of flushing alone, and of every device."""

@@ -27,7 +27,6 @@ class Tuning:
             A larger one moves the chains less often for each simulation.
         side_every: The goals whose plans cannot be recommended share one step in so many. It is
             even, so that these steps are never the first goal's.
-        recalled: The most of a batch that are changes from the memory.
         sweep: The most of the budget that trying each device alone may take. With 0 none is tried.
         patience: A climb has stalled after so many steps without headway, and as many for each
             device.
@@ -50,7 +49,6 @@ class Tuning:
 
     batch: int = 8
     side_every: int = 8
-    recalled: int = 4
     sweep: float = 0.12
     patience: float = 4
     headway: float = 0.1
