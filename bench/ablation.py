@@ -21,7 +21,7 @@ from cpsched.problem.uncertainty import realisations
 from cpsched.search.auto.annealing import anneal
 from cpsched.search.auto.screened_oracle import approximated
 from cpsched.search.auto.screening import anneal_screened
-from cpsched.search.auto.tuning import SCREENING
+from cpsched.search.auto.tuning import SCREENING, Mix
 from cpsched.search.auto.tuning import TUNING as DEFAULTS
 from cpsched.search.effort import affordable, is_approximated
 from cpsched.search.ledger import Ledger
@@ -33,14 +33,15 @@ from measured import FLOOR_LITRES, Job, arguments, by_case, measured, summary
 
 VARIANTS = {
     "no restarts": {"patience": math.inf},
-    "no memory": {"recalled": 0},
     "no sweep": {"sweep": 0},
-    "no leads from the plume": {"guided": 0.0},
+    "no trapping": {"mix": Mix(trap=0)},
+    "none of those three": {"patience": math.inf, "sweep": 0, "mix": Mix(trap=0)},
+    "no leads from the plume": {"guided": 0.0, "mix": Mix(trap=0)},
 }
 SCREENED_VARIANTS = {"no opening": replace(SCREENING, opening=0)}
 INCIDENTS = {incident.name: incident for incident in (*TUNING, *SEARCH_TUNING, *LARGE_TUNING)}
 SMALL = [incident.name for incident in SEARCH_TUNING]
-BUDGET, SEEDS = 2400, (10, 11, 12)
+BUDGET, SEEDS = 2400, range(10, 16)
 LARGE = [
     *((each.name, 200, seed) for seed in range(4) for each in TUNING if each.network == "ky4"),
     *((each.name, 50, seed) for seed in range(3) for each in LARGE_TUNING),
