@@ -1,10 +1,8 @@
 """What each part of the default search is worth: the harm without it, over the harm with it.
 
-Every search gets the same simulations on the tuning incidents. Its best plan within the rules is
-then judged by its mean harm, with its price, in realisations that no search saw. The small
-incidents are posed for litres, with no prices, no confidence and no stuck valves: plans then have
-a dozen devices, and the search matters most. On ky4 and BWSN_Network_2 the search is in screening
-models, and has other parts.
+Every search gets the same simulations, for the problem that `plan` poses. Its best plan within the
+rules is then judged by its mean harm, with its price, in realisations that no search saw. On ky4
+and BWSN_Network_2 the search is in screening models, and has other parts.
 """
 
 import math
@@ -16,7 +14,6 @@ import numpy as np
 from cpsched.assessment.choice import criteria_of
 from cpsched.execution.oracle import CachedOracle
 from cpsched.experiments.markdown import table
-from cpsched.problem.objective import Objective
 from cpsched.problem.uncertainty import realisations
 from cpsched.search.auto.annealing import anneal
 from cpsched.search.auto.screened_oracle import approximated
@@ -28,20 +25,18 @@ from cpsched.search.ledger import Ledger
 from cpsched.search.methods import stream
 from cpsched.search.oracle import Simulation
 from cpsched.search.scoring import Scorer, baseline_of
-from incidents import LARGE_TUNING, SEARCH_TUNING, STOPPED, TUNING
+from incidents import ABLATION, LARGE_TUNING, STOPPED, TUNING
 from measured import FLOOR_LITRES, Job, arguments, by_case, measured, summary
 
 VARIANTS = {
-    "no restarts": {"patience": math.inf},
     "no sweep": {"sweep": 0},
     "no trapping": {"mix": Mix(trap=0)},
-    "none of those three": {"patience": math.inf, "sweep": 0, "mix": Mix(trap=0)},
     "no leads from the plume": {"guided": 0.0, "mix": Mix(trap=0)},
 }
 SCREENED_VARIANTS = {"no opening": replace(SCREENING, opening=0)}
-INCIDENTS = {incident.name: incident for incident in (*TUNING, *SEARCH_TUNING, *LARGE_TUNING)}
-SMALL = [incident.name for incident in SEARCH_TUNING]
-BUDGET, SEEDS = 2400, range(10, 16)
+INCIDENTS = {incident.name: incident for incident in (*TUNING, *ABLATION, *LARGE_TUNING)}
+SMALL = [incident.name for incident in ABLATION]
+BUDGET, SEEDS = 4000, (10, 11, 12)
 LARGE = [
     *((each.name, 200, seed) for seed in range(4) for each in TUNING if each.network == "ky4"),
     *((each.name, 50, seed) for seed in range(3) for each in LARGE_TUNING),
@@ -53,12 +48,6 @@ def measure(job: Job) -> float:
     """Search as ``job`` says, and judge the plan."""
     name, search, budget, seed = job
     scenario = INCIDENTS[name].drafted(*STOPPED)
-    if name in SMALL:
-        counting = replace(scenario.counting, objective=Objective.VOLUME)
-        safety = replace(scenario.safety, confidence=0.0)
-        scenario = replace(scenario, counting=counting, safety=safety, effort=None)
-        reliable = {"valve_fails": 0, "hydrant_fails": 0, "hydrant_flow": 0, "late_start_s": 0}
-        scenario = replace(scenario, uncertainty=replace(scenario.uncertainty, **reliable))
     # The variants of a large search share their first simulations, and those of no response.
     cache = None if name in SMALL else INCIDENTS[name].folder("ablation")
     with CachedOracle(scenario, cache) as oracle:

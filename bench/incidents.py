@@ -107,6 +107,12 @@ Sources are passed over for which every search finds the same plan, and so are t
 """
 NET3 = _each(Net3="171 257 201 153")
 """For reporting too: the next four, after those for tuning."""
+ABLATION = _each(
+    Net3="103 215 269 208 123 217 263 161",
+    BWSN_Network_1=" ".join(f"JUNCTION-{number}" for number in (33, 70, 121, 88, 22, 39, 6)),
+    Richmond_skeleton="320 175 364 770 104 284",
+)
+"""For judging the search's parts: of the next eight in each network, those that are no twins."""
 SUPPLIES = _each(
     BWSN_Network_1="RESERVOIR-129 TANK-130",
     Richmond_skeleton="O C",

@@ -4,7 +4,6 @@ import itertools
 import math
 import random
 import time
-from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -150,21 +149,6 @@ def test_the_sweep_starts_from_a_fit_plan_where_the_first_step_leaves_people_dry
     assert (ledger.best.cost, sorted(ledger.best.plan.operated)) == (5e5, [0, 7])
 
 
-def test_a_climb_that_stalls_starts_again_without_a_device():
-    # Device 0 halves the harm and spoils all others. Each of those saves only a fifth.
-    def drunk(done, *_):
-        return 1e6 * (0.5 * 1.5 ** (len(done) - 1) if 0 in done else 0.8 ** len(done))
-
-    def best(patience):
-        ledger, tuning = Ledger(WrittenOut(drunk), even_fleet(8, 2)), Tuning(patience=patience)
-        tuning = replace(tuning, sweep=0, hot=0, another_move=0)
-        anneal(ledger, 300, random.Random(0), Criteria(600), suggested=[0], tuning=tuning)
-        return ledger.best.plan.operated
-
-    assert best(math.inf) == [0]
-    assert sorted(best(2)) == list(range(1, 8))
-
-
 def test_the_sweep_escapes_a_first_device_that_rules_out_a_better_plan():
     # Valve 0 halves the harm, and leaves nothing to flush. Each of eight hydrants saves a fifth.
     def drunk(done, *_):
@@ -179,34 +163,6 @@ def test_the_sweep_escapes_a_first_device_that_rules_out_a_better_plan():
     assert set(ledger.best.plan.operated) == set(range(1, 9))
 
 
-def test_a_climb_from_the_best_valve_that_stalls_starts_again_from_the_flushing():
-    # Valve 0 leads after the sweep. More than one hydrant pays only if all run, and wins with 9.
-    def drunk(done, *_):
-        hydrants = sum(1 <= device <= 8 for device in done)
-        flushed = 0.6 / (1 + (9 in done)) if hydrants == 8 else 0.95 ** bool(hydrants)
-        return 1e6 * (0.5 if 0 in done else flushed)
-
-    oracle, sample = WrittenOut(drunk), realisations(Uncertainty(travel=0), 0, "planning", 2)
-    oracle.leads = lambda _: [Lead(device, 1.0, 0, 600) for device in range(10)]
-    longest = tuple(900 if 1 <= device <= 8 else NEVER for device in range(10))
-    ledger = Ledger(oracle, even_fleet(10, 2, deadlines=Deadlines(900, longest)))
-    anneal(ledger, 400, random.Random(0), Criteria(900, realisations=sample))
-    assert set(ledger.best.plan.operated) == set(range(1, 10))
-
-
-@pytest.mark.parametrize(("gain", "has_stalled"), [(0.005, True), (0.2, False)])
-def test_small_gains_at_every_step_are_no_headway(gain, has_stalled):
-    oracle = WrittenOut(lambda *_: 1e6 * (1 - gain) ** (len(oracle.asked) / 8))
-    ledger = Ledger(oracle, even_fleet(30, 2)._replace(most=1))
-    starts = routed(oracle, ledger.fleet, [Target({})])
-    walk = chains.Chains(ledger, 1000, random.Random(0), Criteria(600), starts, Tuning())
-    for _ in range(10):
-        before = walk.main.here
-        walk.step(walk.main, 0.0)
-        assert walk.main.here is not before
-    assert walk.is_stalled(walk.main) == has_stalled
-
-
 @pytest.mark.parametrize(("trap", "is_found"), [(Mix().trap, True), (0, False)])
 def test_a_tank_is_shut_once_it_has_taken_the_plume_in(trap, is_found):
     # Valve 0 is the tank's, which fills until minute 400 and gives the plume back from 500.
@@ -217,25 +173,22 @@ def test_a_tank_is_shut_once_it_has_taken_the_plume_in(trap, is_found):
     assert (ledger.best.cost == 1e5) == is_found
 
 
-def test_the_sweep_shuts_a_hydrant_once_the_plume_is_past_and_a_trap_respects_a_bar():
+def test_the_sweep_shuts_a_hydrant_once_the_plume_is_past():
     fleet = even_fleet(2, deadlines=Deadlines(900, (900, NEVER)))
-    moves = Moves(fleet, 900, lambda _: [], random.Random(0), Tuning(mix=Mix(trap=100)))
+    moves = Moves(fleet, 900, lambda _: [], random.Random(0), Tuning())
     moves.start_from(EditablePlan([[]], {}, {}).timed(fleet))
     tried = (moves.trying(Lead(device, 1.0, 0, 90)).timed(fleet) for device in (0, 1))
     assert [plan.schedule(2).ends[device] for device, plan in enumerate(tried)] == [110, 500]
-    moves.follow([Lead(1, 1.0, 0, 90)])
-    moves.barred = [1]
-    assert {d for _ in range(200) if (plan := moves.neighbour()) for d in plan.operated} == {0}
 
 
 def test_a_search_that_is_short_of_time_still_has_all_its_cycles(monkeypatch):
     oracle, began = WrittenOut(lambda done, *_: 1e4 - 100 * len(done)), []
     monkeypatch.setattr(time, "monotonic", lambda: len(oracle.asked))
     monkeypatch.setattr(annealing, "_tighten", lambda _: began.append(len(oracle.asked)))
-    ledger, tuning = Ledger(oracle, even_fleet(12, 2), deadline=900), Tuning(patience=math.inf)
+    ledger = Ledger(oracle, even_fleet(12, 2), deadline=900)
     criteria = Criteria(600, realisations=realisations(Uncertainty(), 0, "planning", 12))
     with pytest.raises(OutOfTime):
-        anneal(ledger, 10**6, random.Random(0), criteria, tuning=tuning)
+        anneal(ledger, 10**6, random.Random(0), criteria)
     assert began == pytest.approx([0, 300, 600], abs=60)
     assert ledger.is_hurried
 

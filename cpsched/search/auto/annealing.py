@@ -1,12 +1,11 @@
-"""Iterated local search, with one of the ``chains`` for each option that the commander is offered.
+"""Local search, with one of the ``chains`` for each option that the commander is offered.
 
 Where it may choose the devices, the search opens with a sweep: each of those on the plume alone,
-and then the best hydrants together. It climbs from the better of the two. When that stalls, it
-starts again from the other, and after that from the best plan without one or two of its devices.
+and then the best hydrants together. It climbs from the better of the two.
 
 This goes in cycles. In an exact model they are simulated annealing, and double in length. With
-realisations a small gain is as likely to be chance, so a chain only climbs. Before each cycle and
-each new start, the best plans are tried for the stress cases that give them a margin.
+realisations a small gain is as likely to be chance, so a chain only climbs. Before each cycle,
+the best plans are tried for the stress cases that give them a margin.
 """
 
 import contextlib
@@ -19,7 +18,7 @@ from dataclasses import replace
 from cpsched.problem.plan import Plan, Response
 from cpsched.search.auto.chains import BudgetSpent, Chains
 from cpsched.search.auto.tuning import TUNING, Tuning
-from cpsched.search.editing import EditablePlan, Target, routed
+from cpsched.search.editing import Target, routed
 from cpsched.search.goals import Goal, least_harm
 from cpsched.search.ledger import EarlyEnd, Ledger
 from cpsched.search.oracle import Lead, Simulation
@@ -54,20 +53,16 @@ def anneal(
     criteria = replace(criteria, stressed=ledger.stressed)
     with contextlib.suppress(BudgetSpent):
         chains = Chains(ledger, budget, rng, criteria, starts, tuning)
-        untried = _sweep(chains) if ledger.fleet.chooses and tuning.sweep else []
+        if ledger.fleet.chooses and tuning.sweep:
+            _sweep(chains)
         turns = _turns(chains)
-
-        def step(slack: float) -> bool:
-            if chains.is_stalled(chains.main):
-                _start_again(chains, untried)
-            return chains.step(chains.of[next(turns)], slack)
-
         for cycle in itertools.count(1):
             before = dict(chains.best)
             _tighten(chains)
             if chains.best != before or not criteria.realisations:
                 chains.go_to_the_best()
-            if not all(map(step, _slacks(chains, cycle))) and cycle >= tuning.cycles:
+            steps = (chains.step(chains.of[next(turns)], slack) for slack in _slacks(chains, cycle))
+            if not all(steps) and cycle >= tuning.cycles:
                 ledger.early_ends.append(EarlyEnd("annealing"))
                 return
 
@@ -94,11 +89,11 @@ def _on_the_plume(ledger: Ledger, response: Response) -> list[Lead]:
     return sorted(ledger.oracle.leads(Simulation(response)), key=lambda lead: -lead.weight)
 
 
-def _sweep(chains: Chains) -> list[Plan]:
+def _sweep(chains: Chains) -> None:
     """Try each device on the plume alone, and then the hydrants that help together.
 
-    Return the winner of each, unless it leads. Closing a main and flushing it exclude each other,
-    so a climb from the one seldom finds the other.
+    Closing a main and flushing it exclude each other, so a climb from the one seldom finds the
+    other. Both therefore start from the bare plan.
     """
     fleet, chain = chains.fleet, chains.main
     bare, moves = _fit_start(chains), chain.moves
@@ -106,14 +101,10 @@ def _sweep(chains: Chains) -> list[Plan]:
     most = round(chains.tuning.sweep * chains.budget)
     leads = _on_the_plume(chains.ledger, bare.plan.response)[:most]
     alone = {moves.trying(lead).timed(fleet): lead.device for lead in leads}
-    single = replace(chain, here=bare)
-    gains = chains.move(single, chains.unseen(alone))
+    gains = chains.move(replace(chain, here=bare), chains.unseen(alone))
     helping = sorted((each for each in gains if gains[each] > 0), key=lambda each: -gains[each])
     hydrants = list(filter(fleet.needs_ending, (alone[each.plan] for each in helping)))
-    flushing = replace(chain, here=bare)
-    chains.move(flushing, chains.timed(moves.flushing(hydrants)))
-    winners = (single.here.plan, flushing.here.plan)
-    return [plan for plan in winners if plan not in (bare.plan, chains.leader)]
+    chains.move(replace(chain, here=bare), chains.timed(moves.flushing(hydrants)))
 
 
 def _fit_start(chains: Chains) -> ScoredPlan:
@@ -126,27 +117,6 @@ def _fit_start(chains: Chains) -> ScoredPlan:
         start.moves.start_from(start.here.plan)
         chains.move(start, chains.timed(start.moves.ended()))
     return start.here
-
-
-def _start_again(chains: Chains, untried: list[Plan]) -> None:
-    """Climb anew from an ``untried`` plan, or else from the best with one or two devices barred.
-
-    A best plan that has to be cut to pass its stress cases is climbed on from as it is, and so is
-    any near the search's end.
-    """
-    fleet, goal, best = chains.fleet, chains.goals[0], chains.leader
-    _tighten(chains)
-    chains.go_to_the_best()
-    if chains.leader != best or chains.progress() > chains.tuning.last_restart:
-        return
-    optional = [] if untried else [device for device in best.operated if device not in fleet.due]
-    barred = chains.rng.sample(optional, min(chains.rng.randint(1, 2), len(optional)))
-    edited = EditablePlan.of(untried.pop() if untried else best, fleet)
-    for device in barred:
-        edited.drop(device)
-    (here,) = chains.scorer.complete([edited.timed(fleet) or best])
-    chains.of[goal] = chains.new(goal, here)
-    chains.main.moves.barred = barred
 
 
 def _slacks(chains: Chains, cycle: int) -> Iterator[float]:

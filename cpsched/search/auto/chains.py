@@ -47,10 +47,6 @@ class Chain:
     goal: Goal
     moves: Moves
     here: ScoredPlan
-    aim: Score | None = None
-    """What it must beat to have made headway."""
-    idle: int = 0
-    """Its steps since it last did."""
     until_trace: int = 0
     """Candidates that it may draw before it reads the plume again."""
 
@@ -90,7 +86,8 @@ class Chains:
         if criteria.realisations:
             ledger.judge_in(criteria.realisations, criteria.stressed)
         self.scorer.complete(self._starts)
-        self.of = {goal: self.new(goal, self.best[goal]) for goal in self.goals}
+        drawing = (self.fleet, criteria.last_minute, ledger.oracle.nearby, rng, tuning)
+        self.of = {goal: Chain(goal, Moves(*drawing), self.best[goal]) for goal in self.goals}
 
     @property
     def bare(self) -> ScoredPlan:
@@ -101,11 +98,6 @@ class Chains:
     def main(self) -> Chain:
         """The chain that keeps every rule."""
         return self.of[self.goals[0]]
-
-    @property
-    def leader(self) -> Plan:
-        """The best plan for that chain's goal."""
-        return self.best[self.goals[0]].plan
 
     @property
     def left(self) -> int:
@@ -121,21 +113,10 @@ class Chains:
         seconds = max(self.ledger.deadline - self._began, 1e-3)
         return 1 - self.left / max(self.budget, 1), (time.monotonic() - self._began) / seconds
 
-    def new(self, goal: Goal, here: ScoredPlan) -> Chain:
-        """Return another chain."""
-        last_minute, nearby = self.scorer.criteria.last_minute, self.ledger.oracle.nearby
-        moves = Moves(self.fleet, last_minute, nearby, self.rng, self.tuning)
-        return Chain(goal, moves, here)
-
     def go_to_the_best(self) -> None:
         """Move each chain to the best plan for its goal."""
         for goal, chain in self.of.items():
-            chain.here, chain.aim, chain.idle, chain.moves.barred = self.best[goal], None, 0, ()
-
-    def is_stalled(self, chain: Chain) -> bool:
-        """Tell whether ``chain`` has long made no headway. A larger plan has more neighbours."""
-        patience = self.tuning.patience * (len(chain.here.plan.operated) + 1)
-        return self.fleet.chooses and chain.idle >= patience
+            chain.here = self.best[goal]
 
     def step(self, chain: Chain, slack: float) -> bool:
         """Draw a batch of plans that have not been tried, and ``move``. Tell if there were any."""
@@ -148,9 +129,6 @@ class Chains:
         moves.start_from(chain.here.plan)
         plans = self.unseen(self._neighbours(moves), batch)
         self.move(chain, plans, slack)
-        score, chain.idle = self.scorer.score(chain.here, chain.goal), chain.idle + 1
-        if chain.aim is None or score < chain.aim:
-            chain.aim, chain.idle = Score(score.rank, score.value * (1 - self.tuning.headway)), 0
         return bool(plans)
 
     def move(

@@ -66,8 +66,6 @@ class Moves:
             self._moves["end"] = self._end
         mix = asdict(tuning.mix)
         self._odds = list(itertools.accumulate(mix[kind] for kind in self._moves))
-        self.barred: Sequence[int] = ()
-        """Devices that no move adds."""
         self.follow(())
 
     def follow(self, leads: Sequence[Lead]) -> None:
@@ -352,8 +350,7 @@ class Moves:
         return round(math.exp(self._rng.uniform(math.log(least), math.log(max(most, least)))))
 
     def _is_free(self, device: int) -> bool:
-        is_taken = device in self._settled or device in self._plan.operated
-        return not (is_taken or device in self.barred)
+        return device not in self._settled and device not in self._plan.operated
 
     def _position(
         self, optional: bool = False, crews: bool = True, remote: bool = False

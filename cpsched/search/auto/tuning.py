@@ -1,6 +1,5 @@
 """The default search's settings. ``bench/ablation.py`` measures what its parts are worth."""
 
-import math
 from dataclasses import dataclass
 
 
@@ -28,11 +27,6 @@ class Tuning:
         side_every: The goals whose plans cannot be recommended share one step in so many. It is
             even, so that these steps are never the first goal's.
         sweep: The most of the budget that trying each device alone may take. With 0 none is tried.
-        patience: A climb has stalled after so many steps without headway, and as many for each
-            device.
-        headway: The share of the harm that it must save in those steps. A poor plan can go on
-            making small gains for the whole of a budget.
-        last_restart: The share of the search after which it stays with its best plan.
         hot: In an exact model, the temperature at the start of a cycle, as a share of the harm.
             With 0 the search only climbs there too.
         cold: The same at its end.
@@ -50,9 +44,6 @@ class Tuning:
     batch: int = 8
     side_every: int = 8
     sweep: float = 0.12
-    patience: float = 4
-    headway: float = 0.1
-    last_restart: float = 0.85
     hot: float = 0.02
     cold: float = 0.001
     least_gain: float = 0.007
@@ -75,7 +66,7 @@ class ScreeningTuning:
     Attributes:
         opening: The most of the budget that trying the areas may take. With 0 none is tried.
         annealing: Within a round. Most of its moves change the devices, which is where the large
-            gains are. The opening stands in for its sweep, and a round is too short to stall.
+            gains are. The opening stands in for its sweep.
         head_start: The full model judges a plan that breaks the rules only once it is ahead by this
             share of the gain for which it would be recommended.
         first_size: The nodes that the first model keeps for their detail.
@@ -98,7 +89,6 @@ class ScreeningTuning:
     opening: float = 0.3
     annealing: Tuning = Tuning(
         sweep=0,
-        patience=math.inf,
         least_gain=0.003,
         mix=Mix(add=8.0, replace=3.0, drop=0.3, reorder=1.5, hold=0.7, end=2.0),
         another_move=0.1,
