@@ -29,7 +29,6 @@ from incidents import ABLATION, LARGE_TUNING, STOPPED, TUNING
 from measured import FLOOR_LITRES, Job, arguments, by_case, measured, summary
 
 VARIANTS = {
-    "no sweep": {"sweep": 0},
     "no trapping": {"mix": Mix(trap=0)},
     "no leads from the plume": {"guided": 0.0, "mix": Mix(trap=0)},
 }

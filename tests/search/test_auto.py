@@ -16,7 +16,7 @@ from cpsched.search.auto import annealing, chains
 from cpsched.search.auto.annealing import anneal
 from cpsched.search.auto.moves import Moves
 from cpsched.search.auto.tuning import Mix, Tuning
-from cpsched.search.editing import EditablePlan, Target, routed
+from cpsched.search.editing import Target, routed
 from cpsched.search.goals import shut_off, within_rules
 from cpsched.search.ledger import Ledger, OutOfTime
 from cpsched.search.methods import search
@@ -137,7 +137,7 @@ def test_the_search_plans_for_the_mean_and_drops_most_candidates_early():
     assert sum(each.realisation is None for each in oracle.asked) < 1200 / 9
 
 
-def test_the_sweep_starts_from_a_fit_plan_where_the_first_step_leaves_people_dry():
+def test_the_search_starts_from_a_fit_plan_where_the_first_step_leaves_people_dry():
     # Valve 0 must reopen within five hours. The plume that it then lets out can be flushed by 7.
     oracle = WrittenOut(
         lambda done, ended, _: 1e6 * (0 in ended) * 0.5 ** (7 in done),
@@ -149,20 +149,6 @@ def test_the_sweep_starts_from_a_fit_plan_where_the_first_step_leaves_people_dry
     assert (ledger.best.cost, sorted(ledger.best.plan.operated)) == (5e5, [0, 7])
 
 
-def test_the_sweep_escapes_a_first_device_that_rules_out_a_better_plan():
-    # Valve 0 halves the harm, and leaves nothing to flush. Each of eight hydrants saves a fifth.
-    def drunk(done, *_):
-        hydrants = sum(1 <= device <= 8 for device in done)
-        return 1e6 * (0.5 if 0 in done else 0.8**hydrants) * 1.2 ** sum(d > 8 for d in done)
-
-    oracle = WrittenOut(drunk)
-    oracle.leads = lambda _: [Lead(device, 1.0, 0, 600) for device in range(30)]
-    longest = tuple(900 if 1 <= device <= 8 else NEVER for device in range(30))
-    ledger = Ledger(oracle, even_fleet(30, 2, deadlines=Deadlines(900, longest)))
-    anneal(ledger, 50, random.Random(1), Criteria(900), tuning=Tuning(sweep=0.6))
-    assert set(ledger.best.plan.operated) == set(range(1, 9))
-
-
 @pytest.mark.parametrize(("trap", "is_found"), [(Mix().trap, True), (0, False)])
 def test_a_tank_is_shut_once_it_has_taken_the_plume_in(trap, is_found):
     # Valve 0 is the tank's, which fills until minute 400 and gives the plume back from 500.
@@ -171,14 +157,6 @@ def test_a_tank_is_shut_once_it_has_taken_the_plume_in(trap, is_found):
     ledger = Ledger(oracle, even_fleet(100, 2))
     anneal(ledger, 400, random.Random(0), Criteria(900), tuning=Tuning(mix=Mix(trap=trap)))
     assert (ledger.best.cost == 1e5) == is_found
-
-
-def test_the_sweep_shuts_a_hydrant_once_the_plume_is_past():
-    fleet = even_fleet(2, deadlines=Deadlines(900, (900, NEVER)))
-    moves = Moves(fleet, 900, lambda _: [], random.Random(0), Tuning())
-    moves.start_from(EditablePlan([[]], {}, {}).timed(fleet))
-    tried = (moves.trying(Lead(device, 1.0, 0, 90)).timed(fleet) for device in (0, 1))
-    assert [plan.schedule(2).ends[device] for device, plan in enumerate(tried)] == [110, 500]
 
 
 def test_a_search_that_is_short_of_time_still_has_all_its_cycles(monkeypatch):

@@ -1,11 +1,9 @@
 """Local search, with one of the ``chains`` for each option that the commander is offered.
 
-Where it may choose the devices, the search opens with a sweep: each of those on the plume alone,
-and then the best hydrants together. It climbs from the better of the two.
-
-This goes in cycles. In an exact model they are simulated annealing, and double in length. With
-realisations a small gain is as likely to be chance, so a chain only climbs. Before each cycle,
-the best plans are tried for the stress cases that give them a margin.
+It starts from the best of a few plain plans, and goes in cycles. In an exact model they are
+simulated annealing, and double in length. With realisations a small gain is as likely to be chance,
+so a chain only climbs. Before each cycle, the best plans are tried for the stress cases that give
+them a margin.
 """
 
 import contextlib
@@ -15,15 +13,15 @@ import random
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from cpsched.problem.plan import Plan, Response
+from cpsched.problem.plan import Plan
 from cpsched.search.auto.chains import BudgetSpent, Chains
 from cpsched.search.auto.tuning import TUNING, Tuning
 from cpsched.search.editing import Target, routed
 from cpsched.search.goals import Goal, least_harm
 from cpsched.search.ledger import EarlyEnd, Ledger
-from cpsched.search.oracle import Lead, Simulation
+from cpsched.search.oracle import Simulation
 from cpsched.search.racing import Heat, race
-from cpsched.search.scoring import Criteria, ScoredPlan
+from cpsched.search.scoring import Criteria
 
 _FIRST_SWITCHES = 3
 _SAMPLES_LEFT = 4  # the budget must have so many left, for one to be spent on finding stress cases
@@ -53,8 +51,8 @@ def anneal(
     criteria = replace(criteria, stressed=ledger.stressed)
     with contextlib.suppress(BudgetSpent):
         chains = Chains(ledger, budget, rng, criteria, starts, tuning)
-        if ledger.fleet.chooses and tuning.sweep:
-            _sweep(chains)
+        if ledger.fleet.chooses:
+            _end_unfit_steps(chains)
         turns = _turns(chains)
         for cycle in itertools.count(1):
             before = dict(chains.best)
@@ -76,39 +74,16 @@ def _first_plans(ledger: Ledger, criteria: Criteria, suggested: Sequence[int]) -
     fleet, groups = ledger.fleet, [suggested] if suggested else []
     if fleet.remote and fleet.chooses:
         remote = dict(fleet.remote)
-        devices = [lead.device for lead in _on_the_plume(ledger, fleet.done)]
-        groups += [[device] for device in devices if device in remote][:_FIRST_SWITCHES]
+        leads = sorted(ledger.oracle.leads(Simulation(fleet.done)), key=lambda lead: -lead.weight)
+        groups += [[lead.device] for lead in leads if lead.device in remote][:_FIRST_SWITCHES]
     targets = [Target({})]
     for group in groups if fleet.chooses else ():
         targets += [Target.at_once(fleet, group, end) for end in (None, criteria.last_minute)]
     return list(filter(None, routed(ledger.oracle, ledger.fleet, targets)))
 
 
-def _on_the_plume(ledger: Ledger, response: Response) -> list[Lead]:
-    """List the devices that the plume passes under a ``response``, the most promising first."""
-    return sorted(ledger.oracle.leads(Simulation(response)), key=lambda lead: -lead.weight)
-
-
-def _sweep(chains: Chains) -> None:
-    """Try each device on the plume alone, and then the hydrants that help together.
-
-    Closing a main and flushing it exclude each other, so a climb from the one seldom finds the
-    other. Both therefore start from the bare plan.
-    """
-    fleet, chain = chains.fleet, chains.main
-    bare, moves = _fit_start(chains), chain.moves
-    moves.start_from(bare.plan)
-    most = round(chains.tuning.sweep * chains.budget)
-    leads = _on_the_plume(chains.ledger, bare.plan.response)[:most]
-    alone = {moves.trying(lead).timed(fleet): lead.device for lead in leads}
-    gains = chains.move(replace(chain, here=bare), chains.unseen(alone))
-    helping = sorted((each for each in gains if gains[each] > 0), key=lambda each: -gains[each])
-    hydrants = list(filter(fleet.needs_ending, (alone[each.plan] for each in helping)))
-    chains.move(replace(chain, here=bare), chains.timed(moves.flushing(hydrants)))
-
-
-def _fit_start(chains: Chains) -> ScoredPlan:
-    """Return the bare plan, and end its steps if they break a rule.
+def _end_unfit_steps(chains: Chains) -> None:
+    """Try ending the steps of the bare plan, if they break a rule while they last.
 
     A tank that stays shut in may leave the town dry. There is then no plume, and no device helps.
     """
@@ -116,7 +91,6 @@ def _fit_start(chains: Chains) -> ScoredPlan:
     if chains.scorer.score(start.here, start.goal).rank:
         start.moves.start_from(start.here.plan)
         chains.move(start, chains.timed(start.moves.ended()))
-    return start.here
 
 
 def _slacks(chains: Chains, cycle: int) -> Iterator[float]:

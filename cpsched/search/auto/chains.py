@@ -131,29 +131,22 @@ class Chains:
         self.move(chain, plans, slack)
         return bool(plans)
 
-    def move(
-        self, chain: Chain, plans: Sequence[Plan], slack: float = 0.0
-    ) -> dict[ScoredPlan, float]:
-        """Race ``plans`` against the ``chain``'s, which one worse by ``slack`` may replace.
-
-        Return the share of the harm that each saves, as far as it was simulated.
-        """
+    def move(self, chain: Chain, plans: Sequence[Plan], slack: float = 0.0) -> None:
+        """Race ``plans`` against the ``chain``'s, which one worse by ``slack`` may replace."""
         before, old, batch = dict(self.best), chain.here, self.tuning.batch
-        gains: dict[ScoredPlan, float] = {}
         while plans:
             heat = Heat(chain.goal, old, plans, slack, halving=batch)
             race(self.scorer, [heat], self.rng, run_ahead=self.ledger.oracle.run_ahead)
             raced = [self.scorer.evaluation(plan) for plan in plans]
-            gains |= {each: gain_of(self.scorer, chain.goal, old, each) for each in raced}
+            gains = {each: gain_of(self.scorer, chain.goal, old, each) for each in raced}
             chain.here = heat.survivors[0] if heat.survivors else old
             # A favourite that breaks a rule at the last may have put out a plan that keeps them.
             gaining = sorted((e for e in raced if gains[e] > abs(slack)), key=lambda e: -gains[e])
             fit = [each.plan for each in gaining if not self._is_less_fit(each, old, chain.goal)]
-            plans = [] if heat.survivors or len(fit) == len(gaining) else fit[:batch]
+            plans = [] if heat.survivors or len(fit) == len(gaining) else fit
         for goal, best in self.best.items():
             if best is not before[goal]:
                 self.of[goal].here = best
-        return gains
 
     def _is_less_fit(self, evaluation: ScoredPlan, other: ScoredPlan, goal: Goal) -> bool:
         """Tell whether a plan has been seen to break more of ``goal``'s rules than an ``other``."""

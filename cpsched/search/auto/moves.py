@@ -15,8 +15,6 @@ from cpsched.search.editing import EditablePlan
 from cpsched.search.oracle import Lead
 
 _SHORTEST_RUN = 20  # minutes: a device that is restored sooner has hardly moved any water
-_USUAL_RUN = 480  # long enough for any device to show what it can save
-_FLUSHING_RUNS = (30, 60, 120, 240, 480, 960)
 _DRAWS = 20  # for a device that has seldom been tried
 _HEAVIEST = 4  # valves on the plume, that may trap it
 _SHORTER = (0.7, 0.5, 0.25, 0.12, 0.03)  # shares of their hours that devices keep
@@ -79,26 +77,6 @@ class Moves:
         """Make ``plan`` the one whose neighbours are drawn."""
         self._origin = EditablePlan.of(plan, self._fleet)
         self._minutes = minutes_of(plan.response)
-
-    def trying(self, lead: Lead) -> EditablePlan:
-        """Operate the device of one ``lead`` too. A hydrant is shut once the plume is past."""
-        past = max(lead.last_minute, _SHORTEST_RUN)
-        minutes = min(past, _USUAL_RUN) if self._fleet.needs_ending(lead.device) else _USUAL_RUN
-        return self.adding([lead.device], minutes)
-
-    def adding(self, devices: Sequence[int], minutes: int) -> EditablePlan:
-        """Operate ``devices`` too, as soon as can be and for so many ``minutes``."""
-        self._plan = self._origin.copy()
-        for device in devices:
-            if self._is_free(device) and len(self._plan.operated) < self._room:
-                self._plan.ends[device] = self._insert(device, 0) + minutes
-        return self._plan
-
-    def flushing(self, hydrants: Sequence[int]) -> Iterator[EditablePlan]:
-        """Yield plans that open all ``hydrants`` or the first few, briefly or for long."""
-        for count in (self._room, self._room // 2, self._fleet.crews) if hydrants else ():
-            for minutes in _FLUSHING_RUNS:
-                yield self.adding(hydrants[:count], minutes)
 
     def shortened(self) -> Iterator[EditablePlan]:
         """Yield the plan with ever fewer hours: of flushing alone, and of every device."""

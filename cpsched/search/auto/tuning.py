@@ -26,7 +26,6 @@ class Tuning:
             A larger one moves the chains less often for each simulation.
         side_every: The goals whose plans cannot be recommended share one step in so many. It is
             even, so that these steps are never the first goal's.
-        sweep: The most of the budget that trying each device alone may take. With 0 none is tried.
         hot: In an exact model, the temperature at the start of a cycle, as a share of the harm.
             With 0 the search only climbs there too.
         cold: The same at its end.
@@ -43,7 +42,6 @@ class Tuning:
 
     batch: int = 8
     side_every: int = 8
-    sweep: float = 0.12
     hot: float = 0.02
     cold: float = 0.001
     least_gain: float = 0.007
@@ -66,7 +64,7 @@ class ScreeningTuning:
     Attributes:
         opening: The most of the budget that trying the areas may take. With 0 none is tried.
         annealing: Within a round. Most of its moves change the devices, which is where the large
-            gains are. The opening stands in for its sweep.
+            gains are.
         head_start: The full model judges a plan that breaks the rules only once it is ahead by this
             share of the gain for which it would be recommended.
         first_size: The nodes that the first model keeps for their detail.
@@ -88,7 +86,6 @@ class ScreeningTuning:
 
     opening: float = 0.3
     annealing: Tuning = Tuning(
-        sweep=0,
         least_gain=0.003,
         mix=Mix(add=8.0, replace=3.0, drop=0.3, reorder=1.5, hold=0.7, end=2.0),
         another_move=0.1,
