@@ -135,7 +135,7 @@ def test_a_travel_table_and_a_depot_off_the_map(run, tmp_path):
 
 def test_the_crews_may_be_following_another_option(run, tmp_path):
     write_town(tmp_path)
-    run("plan", "town.inp", "--source", "A", "--end", "20:00", *QUICKLY, "--budget", 300)
+    run("plan", "town.inp", "--source", "A", "--end", "20:00", *QUICKLY, "--budget", 1500)
     options = {each["name"]: each for each in result_in("plan")["options"]}
     recommended, other = options["recommended"], options["least contamination"]
     assert recommended["times"] != other["times"]
