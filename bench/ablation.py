@@ -35,7 +35,7 @@ VARIANTS = {
 SCREENED_VARIANTS = {"no opening": replace(SCREENING, opening=0)}
 INCIDENTS = {incident.name: incident for incident in (*TUNING, *ABLATION, *LARGE_TUNING)}
 SMALL = [incident.name for incident in ABLATION]
-BUDGET, SEEDS = 4000, (10, 11, 12)
+BUDGET, SEEDS = 4000, range(10, 16)
 LARGE = [
     *((each.name, 200, seed) for seed in range(4) for each in TUNING if each.network == "ky4"),
     *((each.name, 50, seed) for seed in range(3) for each in LARGE_TUNING),
