@@ -137,13 +137,15 @@ class Chains:
         while plans:
             heat = Heat(chain.goal, old, plans, slack, halving=batch)
             race(self.scorer, [heat], self.rng, run_ahead=self.ledger.oracle.run_ahead)
+            if heat.survivors:
+                chain.here = heat.survivors[0]
+                break
+            # A favourite that breaks a rule at the last may have put out a plan that keeps them.
             raced = [self.scorer.evaluation(plan) for plan in plans]
             gains = {each: gain_of(self.scorer, chain.goal, old, each) for each in raced}
-            chain.here = heat.survivors[0] if heat.survivors else old
-            # A favourite that breaks a rule at the last may have put out a plan that keeps them.
             gaining = sorted((e for e in raced if gains[e] > abs(slack)), key=lambda e: -gains[e])
             fit = [each.plan for each in gaining if not self._is_less_fit(each, old, chain.goal)]
-            plans = [] if heat.survivors or len(fit) == len(gaining) else fit
+            plans = [] if len(fit) == len(gaining) else fit
         for goal, best in self.best.items():
             if best is not before[goal]:
                 self.of[goal].here = best
